@@ -1,0 +1,1 @@
+//! Suites, results and reports of the Saddle verifier.

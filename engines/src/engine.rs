@@ -1,0 +1,45 @@
+//! What an engine is, and what it is given.
+
+use std::sync::{Mutex, PoisonError};
+
+use saddle_ir::certificate::Certificate;
+use saddle_ir::{Map, PredId, Problem, Set, Term};
+use saddle_smt::{Budget, Stop};
+
+pub struct Engine {
+    pub name: &'static str,
+    /// One line for `saddle engines`.
+    pub about: &'static str,
+    /// Whether it takes a problem of this shape. It is asked about the problem and about its dual.
+    pub accepts: fn(&Problem) -> bool,
+    /// Whether one run searches both sides, so that a second run on the dual would add nothing.
+    pub two_sided: bool,
+    /// A certificate for the task's problem or for its dual. It may leave out skeletons, which the race finds.
+    pub solve: fn(&Task) -> Result<Certificate, Stop>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    /// The preprocessed problem, or its dual.
+    pub problem: &'a Problem,
+    pub budget: &'a Budget,
+    pub seed: u64,
+    /// How many earlier runs of this engine on this problem used up their slices.
+    pub round: u32,
+    pub lemmas: &'a Lemmas,
+}
+
+/// Formulas over a predicate's parameters that one engine has found useful, for the others on the same side.
+/// They are guesses to whoever reads them.
+#[derive(Default)]
+pub struct Lemmas(Mutex<Map<PredId, Set<Term>>>);
+
+impl Lemmas {
+    pub fn publish(&self, predicate: PredId, lemmas: impl IntoIterator<Item = Term>) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(predicate).or_default().extend(lemmas);
+    }
+
+    pub fn of(&self, predicate: PredId) -> Vec<Term> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).get(&predicate).into_iter().flatten().copied().collect()
+    }
+}

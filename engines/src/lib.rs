@@ -1,0 +1,24 @@
+//! The solving engines, with the preprocessing and the subroutines that they share. Nothing here is trusted:
+//! an engine's answer is a certificate, which the checker may reject.
+
+pub mod driver;
+mod engine;
+pub mod preprocess;
+pub mod projection;
+pub mod regions;
+mod shape;
+pub mod strategy;
+
+pub use engine::{Engine, Lemmas, Task};
+pub use shape::Shape;
+
+/// Every engine, by the name that `--engine` and schedules use.
+pub static ENGINES: &[Engine] = &[
+    // Formulas without recursion.
+    strategy::ENGINE,
+    // Safety.
+
+    // Termination.
+
+    // Any problem.
+];

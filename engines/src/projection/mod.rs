@@ -1,0 +1,39 @@
+//! Model-based projection (Komuravelli, Gurfinkel and Chaki, CAV 2014), over integers and reals together.
+//!
+//! Given literals and a model of them, it finds terms for some variables that keep the literals true in the
+//! model. For linear literals it can only find finitely many, which is why loops built on it end. A variable
+//! inside a product falls back on its value.
+
+mod implicant;
+mod integers;
+mod purify;
+mod reals;
+mod system;
+
+use saddle_ir::{Map, Model, Term, Var};
+
+pub use implicant::{implicant, linear_implicant};
+use system::System;
+
+pub struct Selection {
+    /// A term for each variable, over the other variables.
+    pub terms: Map<Var, Term>,
+    /// Literals over the other variables that hold in the model, and imply the given ones at those terms.
+    pub literals: Vec<Term>,
+}
+
+/// Literals without `variables` that hold in the model, and imply that some values of them satisfy `literals`.
+pub fn project(variables: &[Var], literals: &[Term], model: &Model) -> Vec<Term> {
+    System::eliminate(variables, literals, model, false).literals
+}
+
+/// Like [`project`], with a term for each variable.
+pub fn select(variables: &[Var], literals: &[Term], model: &Model) -> Selection {
+    System::eliminate(variables, literals, model, true)
+}
+
+/// Projects a quantifier-free formula that holds in the model onto the variables for which `keep` holds.
+pub fn project_onto(keep: impl Fn(Var) -> bool, formula: Term, model: &Model) -> Vec<Term> {
+    let others: Vec<Var> = formula.free_variables().into_iter().filter(|variable| !keep(*variable)).collect();
+    project(&others, &implicant(formula, model), model)
+}

@@ -1,0 +1,122 @@
+//! Turns literals into rows, in which open variables occur only as summands.
+
+use saddle_ir::{Kind, Linear, Map, Rational, Sort, Substitution, Term, Var};
+
+use super::linear_implicant;
+use super::system::{Relation, System};
+
+impl System {
+    pub fn load(&mut self, literals: &[Term]) {
+        let booleans: Vec<Var> = self.open.iter().copied().filter(|v| v.sort() == Sort::Bool).collect();
+        let mut formula = self.fix(&booleans, Term::all(literals.iter().copied()));
+        // Equations go first, because they may remove a variable from a product or an `ite` at no loss.
+        while let Some((variable, value)) = self.awkward_definition(formula) {
+            self.open.shift_remove(&variable);
+            self.solved.push((variable, value));
+            formula = formula.substitute([(variable, value)]);
+        }
+        let mut literals = self.split_off_closed(formula);
+        while let Some(stuck) = literals.iter().find_map(|literal| self.nonlinear_variable(*literal)) {
+            let formula = self.fix(&[stuck], Term::all(literals));
+            literals = self.split_off_closed(formula);
+        }
+        let mut quotients = Map::default();
+        for literal in literals {
+            let (zero, relation) = match literal.kind() {
+                Kind::Le(zero) => (*zero, Relation::Le),
+                Kind::Lt(zero) => (*zero, Relation::Lt),
+                Kind::Eq(zero) => divisibility(*zero).map_or((*zero, Relation::Eq), |sum| (sum, Relation::Integral)),
+                _ => {
+                    self.finish(literal);
+                    continue;
+                }
+            };
+            let sum = self.purified(zero, &mut quotients).linear();
+            self.add(sum, relation);
+        }
+    }
+
+    fn mentions_open(&self, term: Term) -> bool {
+        term.free_variables().iter().any(|variable| self.open.contains(variable))
+    }
+
+    fn awkward_definition(&self, formula: Term) -> Option<(Var, Term)> {
+        let conjuncts = formula.conjuncts();
+        conjuncts.iter().find(|conjunct| conjunct.depth() > 2)?;
+        conjuncts.iter().find_map(|conjunct| conjunct.definition(|variable| self.open.contains(&variable)))
+    }
+
+    /// Finishes the conjuncts without open variables, and gives convex literals for the rest.
+    fn split_off_closed(&mut self, formula: Term) -> Vec<Term> {
+        let (open, closed): (Vec<Term>, Vec<Term>) =
+            formula.conjuncts().into_iter().partition(|c| self.mentions_open(*c));
+        closed.into_iter().for_each(|literal| self.finish(literal));
+        linear_implicant(Term::all(open), &self.model)
+    }
+
+    /// Gives variables their values in the model.
+    fn fix(&mut self, variables: &[Var], formula: Term) -> Term {
+        let values: Map<Var, Term> = variables.iter().map(|variable| (*variable, self.model.get(*variable))).collect();
+        self.open.retain(|variable| !values.contains_key(variable));
+        self.solved.extend(values.clone());
+        Substitution::new(values).apply(formula)
+    }
+
+    fn nonlinear_variable(&self, literal: Term) -> Option<Var> {
+        let mut found = None;
+        literal.walk(|term| {
+            let inside = match term.kind() {
+                Kind::Product(_) => vec![term],
+                Kind::Div(dividend, divisor) | Kind::Mod(dividend, divisor) if !divisor.is_constant() => {
+                    vec![*divisor, *dividend]
+                }
+                _ => Vec::new(),
+            };
+            found = found.or_else(|| inside.iter().flat_map(|t| t.free_variables()).find(|v| self.open.contains(v)));
+            term.is_nonlinear() && found.is_none()
+        });
+        found
+    }
+
+    /// Replaces each quotient, remainder and floor over open variables with the help of a new open integer.
+    fn purified(&mut self, term: Term, quotients: &mut Map<Term, Term>) -> Term {
+        if term.depth() == 0 || !self.mentions_open(term) {
+            return term;
+        }
+        match term.kind() {
+            Kind::Mod(dividend, divisor) => {
+                self.purified(*dividend - dividend.quotient(*divisor) * *divisor, quotients)
+            }
+            Kind::Div(dividend, divisor) => {
+                let (inner, divisor) = (self.purified(*dividend, quotients), self.model.number(*divisor));
+                self.floor_of(inner.scaled(&(Rational::ONE / divisor)), quotients)
+            }
+            Kind::Floor(inner) => {
+                let inner = self.purified(*inner, quotients);
+                self.floor_of(inner, quotients)
+            }
+            _ => term.map_children(|child| self.purified(child, quotients)),
+        }
+    }
+
+    fn floor_of(&mut self, exact: Term, quotients: &mut Map<Term, Term>) -> Term {
+        if let Some(known) = quotients.get(&exact) {
+            return *known;
+        }
+        let floor = Var::fresh("q", Sort::Int);
+        self.model.set(floor, Term::number(self.model.number(exact).floor()));
+        self.open.insert(floor);
+        self.add((floor.term() - exact).linear(), Relation::Le);
+        self.add((exact - floor - 1).linear(), Relation::Lt);
+        quotients.insert(exact, floor.term());
+        floor.term()
+    }
+}
+
+/// For `mod(t, k) - r` with a constant `r`, the sum `(t - r) / k`.
+fn divisibility(zero: Term) -> Option<Term> {
+    let sum: Linear = zero.linear();
+    let [(summand, _)] = sum.summands() else { return None };
+    let Kind::Mod(dividend, divisor) = summand.kind() else { return None };
+    Some((*dividend + Term::number(sum.constant().clone())).scaled(&(Rational::ONE / divisor.as_number()?)))
+}

@@ -1,0 +1,87 @@
+//! Strategy improvement for quantified linear arithmetic (paper, 6.2; Farzan and Kincaid, IJCAI 2016).
+//!
+//! Dual candidates are Prover's skeletons and primal candidates are Refuter's. Both accumulate, except that a
+//! player whose only move opens the game forgets it. Unlike the paper, the formula is not prenexed, a skeleton
+//! starts with no choice at all, and each side keeps one incremental solver.
+
+mod counter;
+mod plan;
+mod player;
+
+use std::fmt::Display;
+
+use saddle_ir::certificate::{Certificate, QUERY_KEY};
+use saddle_ir::{Side, Skeleton, Term};
+use saddle_smt::{Budget, Stop};
+
+use crate::driver::{Check, Lagrangian, primal_dual_at};
+use crate::{Engine, Shape, Task};
+use plan::Plan;
+use player::Player;
+
+pub const ENGINE: Engine = Engine {
+    name: "strategy",
+    about: "strategy improvement for quantified linear arithmetic (paper, 6.2)",
+    accepts: |problem| Shape::of(problem) == Shape::Formula,
+    two_sided: true,
+    solve,
+};
+
+fn solve(task: &Task) -> Result<Certificate, Stop> {
+    let (side, skeleton) = play(task.problem.query, task.budget, log::Level::Info)?;
+    let mut certificate = Certificate::new(side, Vec::new());
+    certificate.skeletons.insert(QUERY_KEY.into(), skeleton);
+    Ok(certificate)
+}
+
+/// A winning skeleton, if the formula holds for all values of its free variables.
+pub fn skeleton(formula: Term, budget: &Budget) -> Result<Option<Skeleton>, Stop> {
+    let (side, skeleton) = play(Term::forall(formula.free_variables(), formula), budget, log::Level::Trace)?;
+    Ok((side == Side::Primal).then_some(skeleton))
+}
+
+/// The side of a sentence that is valid, with its winning skeleton.
+fn play(sentence: Term, budget: &Budget, level: log::Level) -> Result<(Side, Skeleton), Stop> {
+    let mut game = Game { prover: Player::new(sentence, budget), refuter: Player::new(!sentence, budget) };
+    primal_dual_at(level, &mut game, budget)
+}
+
+struct Game {
+    prover: Player,
+    refuter: Player,
+}
+
+fn check(player: &mut Player, side: Side) -> Result<Check<(Side, Skeleton), Plan>, Stop> {
+    Ok(player.counter()?.map_or_else(|| Check::Witness((side, player.plan().skeleton())), Check::Counter))
+}
+
+impl Lagrangian for Game {
+    const NAME: &'static str = "strategy";
+    type Primal = Plan;
+    type Dual = Plan;
+    type Witness = (Side, Skeleton);
+
+    fn check_dual(&mut self) -> Result<Check<Self::Witness, Plan>, Stop> {
+        check(&mut self.prover, Side::Primal)
+    }
+
+    fn update_primal(&mut self, delta: Plan) {
+        self.refuter.learn(delta, self.refuter.only_opens());
+    }
+
+    fn check_primal(&mut self) -> Result<Check<Self::Witness, Plan>, Stop> {
+        check(&mut self.refuter, Side::Dual)
+    }
+
+    fn update_dual(&mut self, gamma: Plan) {
+        self.prover.learn(gamma, self.prover.only_opens() && !self.refuter.only_opens());
+    }
+
+    fn alpha(&self) -> impl Display {
+        self.refuter.plan()
+    }
+
+    fn beta(&self) -> impl Display {
+        self.prover.plan()
+    }
+}

@@ -1,0 +1,227 @@
+//! The certificate file: versioned JSON. Its records mirror the data types, with terms as rows of a table.
+
+use serde::{Deserialize, Serialize};
+
+use super::term_table::{Reader, Row, Writer};
+use super::{Certificate, Cut, Move, Node, NodeId, Regions, Step};
+use crate::{Caller, Choice, Map, PredId, Side, Skeleton, Term};
+
+const FORMAT: &str = "saddle-certificate";
+pub const FORMAT_VERSION: u32 = 1;
+/// The deepest skeleton that is read.
+const DEPTH_LIMIT: usize = 10_000;
+
+#[derive(Debug, thiserror::Error)]
+pub enum FileError {
+    #[error("not a Saddle certificate: {0}")]
+    Malformed(String),
+    #[error("the certificate has format version {0}, and this release reads version {FORMAT_VERSION}")]
+    Version(u32),
+}
+
+#[derive(Deserialize)]
+struct Header {
+    format: String,
+    version: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    format: String,
+    version: u32,
+    goal: usize,
+    side: Side,
+    steps: Vec<StepRecord>,
+    /// Each skeleton lists its choices parents first.
+    skeletons: Vec<(String, Vec<ChoiceRecord>)>,
+    terms: Vec<Row>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case", deny_unknown_fields)]
+enum StepRecord {
+    Unfold(Vec<(Caller, PredId)>),
+    Slice(Vec<(PredId, Vec<usize>)>),
+    Simplify,
+    Regions { nodes: Vec<NodeRecord>, entries: Vec<MoveRecord>, cuts: Vec<CutRecord> },
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NodeRecord {
+    predicate: PredId,
+    ghosts: Vec<usize>,
+    region: usize,
+    moves: Vec<MoveRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct MoveRecord {
+    target: NodeId,
+    guard: usize,
+    ghosts: Vec<usize>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case", deny_unknown_fields)]
+enum CutRecord {
+    Rank { ranks: Vec<(NodeId, usize)>, emptied: Vec<(NodeId, NodeId)> },
+    Empty(Vec<(NodeId, NodeId)>),
+    TransitionInvariant { head: NodeId, invariants: Vec<(NodeId, usize)>, ranks: Vec<usize> },
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ChoiceRecord {
+    /// How many choices enclose this one. Its parent is the latest that is one level up.
+    depth: usize,
+    binder: usize,
+    terms: Vec<(usize, usize)>,
+}
+
+impl Certificate {
+    pub fn to_json(&self) -> String {
+        let mut table = Writer::default();
+        let steps = self.steps.iter().map(|step| table.step(step)).collect();
+        let mut skeletons = Vec::new();
+        for (key, skeleton) in &self.skeletons {
+            let mut records = Vec::new();
+            table.skeleton(skeleton, 0, &mut records);
+            skeletons.push((key.clone(), records));
+        }
+        let (goal, side, terms) = (self.goal, self.side, table.into_rows());
+        let file = File { format: FORMAT.into(), version: FORMAT_VERSION, goal, side, steps, skeletons, terms };
+        serde_json::to_string(&file).expect("records are plain data") + "\n"
+    }
+
+    pub fn from_json(text: &str) -> Result<Certificate, FileError> {
+        let malformed = |error: serde_json::Error| FileError::Malformed(error.to_string());
+        let header: Header = serde_json::from_str(text).map_err(malformed)?;
+        if header.format != FORMAT {
+            return Err(FileError::Malformed(format!("its format is {:?}", header.format)));
+        }
+        if header.version != FORMAT_VERSION {
+            return Err(FileError::Version(header.version));
+        }
+        let file: File = serde_json::from_str(text).map_err(malformed)?;
+        let table =
+            Reader::new(&file.terms).map_err(|row| FileError::Malformed(format!("term {row} is ill-formed")))?;
+        table
+            .certificate(&file)
+            .ok_or_else(|| FileError::Malformed("it refers to a term or choice that it lacks".into()))
+    }
+}
+
+impl Writer {
+    fn step(&mut self, step: &Step) -> StepRecord {
+        match step {
+            Step::Unfold(calls) => StepRecord::Unfold(calls.clone()),
+            Step::Slice(kept) => StepRecord::Slice(kept.clone().into_iter().collect()),
+            Step::Simplify => StepRecord::Simplify,
+            Step::Regions(regions) => StepRecord::Regions {
+                nodes: regions.nodes.iter().map(|node| self.node(node)).collect(),
+                entries: self.moves(&regions.entries),
+                cuts: regions.cuts.iter().map(|cut| self.cut(cut)).collect(),
+            },
+        }
+    }
+
+    fn node(&mut self, node: &Node) -> NodeRecord {
+        let (ghosts, region) = (self.all(&node.ghosts), self.add(node.region));
+        NodeRecord { predicate: node.predicate, ghosts, region, moves: self.moves(&node.moves) }
+    }
+
+    fn moves(&mut self, moves: &[Move]) -> Vec<MoveRecord> {
+        moves
+            .iter()
+            .map(|m| MoveRecord { target: m.target, guard: self.add(m.guard), ghosts: self.all(&m.ghosts) })
+            .collect()
+    }
+
+    fn cut(&mut self, cut: &Cut) -> CutRecord {
+        let mut by_node = |terms: &Map<NodeId, Term>| terms.iter().map(|(node, t)| (*node, self.add(*t))).collect();
+        match cut {
+            Cut::Rank { ranks, emptied } => CutRecord::Rank { ranks: by_node(ranks), emptied: emptied.clone() },
+            Cut::Empty(pairs) => CutRecord::Empty(pairs.clone()),
+            Cut::TransitionInvariant { head, invariants, ranks } => {
+                CutRecord::TransitionInvariant { head: *head, invariants: by_node(invariants), ranks: self.all(ranks) }
+            }
+        }
+    }
+
+    fn skeleton(&mut self, skeleton: &Skeleton, depth: usize, records: &mut Vec<ChoiceRecord>) {
+        for (binder, choices) in &skeleton.choices {
+            for choice in choices {
+                let terms = choice.terms.iter().map(|(v, term)| (self.add(v.term()), self.add(*term))).collect();
+                records.push(ChoiceRecord { depth, binder: self.add(binder.term()), terms });
+                self.skeleton(&choice.then, depth + 1, records);
+            }
+        }
+    }
+}
+
+fn each<R, T, C: FromIterator<T>>(records: &[R], read: impl FnMut(&R) -> Option<T>) -> Option<C> {
+    records.iter().map(read).collect()
+}
+
+impl Reader {
+    fn certificate(&self, file: &File) -> Option<Certificate> {
+        let skeleton = |(key, records): &(String, Vec<ChoiceRecord>)| {
+            let mut rest = records.as_slice();
+            let skeleton = self.skeleton(&mut rest, 0)?;
+            rest.is_empty().then(|| (key.clone(), skeleton))
+        };
+        let (steps, skeletons) = (each(&file.steps, |step| self.step(step))?, each(&file.skeletons, skeleton)?);
+        Some(Certificate { goal: file.goal, side: file.side, steps, skeletons })
+    }
+
+    fn step(&self, record: &StepRecord) -> Option<Step> {
+        Some(match record {
+            StepRecord::Unfold(calls) => Step::Unfold(calls.clone()),
+            StepRecord::Slice(kept) => Step::Slice(kept.iter().cloned().collect()),
+            StepRecord::Simplify => Step::Simplify,
+            StepRecord::Regions { nodes, entries, cuts } => Step::Regions(Regions {
+                nodes: each(nodes, |node| self.node(node))?,
+                entries: self.moves(entries)?,
+                cuts: each(cuts, |cut| self.cut(cut))?,
+            }),
+        })
+    }
+
+    fn node(&self, record: &NodeRecord) -> Option<Node> {
+        let (ghosts, region) = (each(&record.ghosts, |g| self.variable(g))?, self.term(&record.region)?);
+        Some(Node { predicate: record.predicate, ghosts, region, moves: self.moves(&record.moves)? })
+    }
+
+    fn moves(&self, records: &[MoveRecord]) -> Option<Vec<Move>> {
+        each(records, |m| {
+            Some(Move { target: m.target, guard: self.term(&m.guard)?, ghosts: each(&m.ghosts, |g| self.term(g))? })
+        })
+    }
+
+    fn cut(&self, record: &CutRecord) -> Option<Cut> {
+        let by_node = |rows: &[(NodeId, usize)]| each(rows, |(node, row)| Some((*node, self.term(row)?)));
+        Some(match record {
+            CutRecord::Rank { ranks, emptied } => Cut::Rank { ranks: by_node(ranks)?, emptied: emptied.clone() },
+            CutRecord::Empty(pairs) => Cut::Empty(pairs.clone()),
+            CutRecord::TransitionInvariant { head, invariants, ranks } => Cut::TransitionInvariant {
+                head: *head,
+                invariants: by_node(invariants)?,
+                ranks: each(ranks, |r| self.term(r))?,
+            },
+        })
+    }
+
+    fn skeleton(&self, rest: &mut &[ChoiceRecord], depth: usize) -> Option<Skeleton> {
+        let mut skeleton = Skeleton::default();
+        while let Some((record, later)) = rest.split_first().filter(|(r, _)| r.depth == depth && depth < DEPTH_LIMIT) {
+            *rest = later;
+            let terms = each(&record.terms, |(variable, term)| Some((self.variable(variable)?, self.term(term)?)))?;
+            let choice = Choice { terms, then: self.skeleton(rest, depth + 1)? };
+            skeleton.choices.entry(self.variable(&record.binder)?).or_default().push(choice);
+        }
+        Some(skeleton)
+    }
+}

@@ -1,0 +1,207 @@
+//! Terms and problems in C-like infix notation, for logs and witnesses. Sharing is not kept.
+
+use std::fmt::{self, Debug, Display, Formatter};
+
+use crate::{Fixpoint, Kind, Linear, Problem, Quantifier, Rational, Sort, Term, Time, Var};
+
+/// Beyond this many nodes the rest of a term is elided, since a small DAG can be an enormous tree.
+const NODE_LIMIT: usize = 20_000;
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    Loosest,
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+    Atom,
+}
+
+struct Infix<'a, 'b> {
+    out: &'a mut Formatter<'b>,
+    name: &'a dyn Fn(Var) -> String,
+    nodes: usize,
+}
+
+impl Infix<'_, '_> {
+    fn term(&mut self, term: Term, context: Level) -> fmt::Result {
+        self.nodes += 1;
+        if self.nodes > NODE_LIMIT {
+            self.out.write_str("...")
+        } else if level(term) < context {
+            self.out.write_str("(")?;
+            self.bare(term)?;
+            self.out.write_str(")")
+        } else {
+            self.bare(term)
+        }
+    }
+
+    fn bare(&mut self, term: Term) -> fmt::Result {
+        match term.kind() {
+            Kind::Bool(value) => write!(self.out, "{value}"),
+            Kind::Var(_) => self.out.write_str(&term.as_var().map(self.name).unwrap_or_default()),
+            Kind::Number(value) => write!(self.out, "{value}"),
+            Kind::Sum(sum) => self.sum(sum),
+            Kind::Product(factors) => self.list(factors, " * ", Level::Product),
+            Kind::Div(a, b) => self.function("div", &[*a, *b]),
+            Kind::Mod(a, b) => self.function("mod", &[*a, *b]),
+            Kind::Floor(a) => self.function("floor", &[*a]),
+            Kind::Ite(condition, a, b) => {
+                self.list(&[*condition, *a], " ? ", Level::Or)?;
+                self.out.write_str(" : ")?;
+                self.term(*b, Level::Loosest)
+            }
+            Kind::Le(a) => self.comparison(*a, "<=", ">="),
+            Kind::Lt(a) => self.comparison(*a, "<", ">"),
+            Kind::Eq(a) => self.comparison(*a, "==", "=="),
+            Kind::Iff(a, b) => self.list(&[*a, *b], " == ", Level::Sum),
+            Kind::Not(inner) => match inner.kind() {
+                Kind::Eq(a) => self.comparison(*a, "!=", "!="),
+                Kind::Iff(a, b) => self.list(&[*a, *b], " != ", Level::Sum),
+                _ => self.out.write_str("!").and_then(|()| self.term(*inner, Level::Atom)),
+            },
+            Kind::And(operands) => self.list(operands, " && ", Level::And),
+            Kind::Or(operands) => self.list(operands, " || ", Level::Comparison),
+            Kind::Quantified(quantifier, bound, body) => {
+                let word = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
+                write!(self.out, "{word} {}. ", bound.iter().copied().map(self.name).collect::<Vec<_>>().join(", "))?;
+                self.term(*body, Level::Loosest)
+            }
+            Kind::Call(predicate, arguments) => self.function(&format!("P{}", predicate.index()), arguments),
+        }
+    }
+
+    fn list(&mut self, terms: &[Term], separator: &str, context: Level) -> fmt::Result {
+        for (i, term) in terms.iter().enumerate() {
+            self.out.write_str(if i == 0 { "" } else { separator })?;
+            self.term(*term, context)?;
+        }
+        Ok(())
+    }
+
+    fn function(&mut self, name: &str, arguments: &[Term]) -> fmt::Result {
+        write!(self.out, "{name}(")?;
+        self.list(arguments, ", ", Level::Loosest)?;
+        self.out.write_str(")")
+    }
+
+    /// Positive parts come first, so that `10 - x` is not written `-x + 10`.
+    fn sum(&mut self, sum: &Linear) -> fmt::Result {
+        let mut parts: Vec<(Option<Term>, &Rational)> = sum.summands().iter().map(|(t, c)| (Some(*t), c)).collect();
+        parts.extend((!sum.constant().is_zero()).then_some((None, sum.constant())));
+        parts.sort_by_key(|(term, c)| (**c < Rational::ZERO, term.is_none()));
+        if parts.iter().any(|(term, c)| term.is_some() && **c > Rational::ZERO) {
+            parts.sort_by_key(|(term, _)| term.is_none());
+        }
+        for (i, (term, coefficient)) in parts.into_iter().enumerate() {
+            let negative = *coefficient < Rational::ZERO;
+            let size = if negative { -coefficient } else { coefficient.clone() };
+            self.out.write_str([["", "-"], [" + ", " - "]][usize::from(i > 0)][usize::from(negative)])?;
+            match term {
+                None => write!(self.out, "{size}")?,
+                Some(term) if size.is_one() => self.term(term, Level::Product)?,
+                Some(term) => write!(self.out, "{size} * ").and_then(|()| self.term(term, Level::Product))?,
+            }
+        }
+        Ok(())
+    }
+
+    fn comparison(&mut self, zero: Term, operator: &str, mirrored: &str) -> fmt::Result {
+        let (left, right) = zero.sides();
+        let (left, operator, right) =
+            if left.is_constant() { (right, mirrored, left) } else { (left, operator, right) };
+        match right.linear().constant() {
+            c if zero.sort() == Sort::Int && operator == "<=" && *c == -Rational::ONE && !right.is_constant() => {
+                self.list(&[left, right + 1], " < ", Level::Sum)
+            }
+            _ => self.list(&[left, right], &format!(" {operator} "), Level::Sum),
+        }
+    }
+}
+
+fn level(term: Term) -> Level {
+    match term.kind() {
+        Kind::Ite(..) | Kind::Quantified(..) => Level::Loosest,
+        Kind::Or(_) => Level::Or,
+        Kind::And(_) => Level::And,
+        Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_) | Kind::Iff(..) => Level::Comparison,
+        Kind::Not(inner) => level(*inner),
+        Kind::Sum(_) => Level::Sum,
+        Kind::Product(_) => Level::Product,
+        _ => Level::Atom,
+    }
+}
+
+impl Term {
+    /// Two terms without negative coefficients whose difference is this one, as people write a comparison.
+    pub fn sides(self) -> (Term, Term) {
+        let sum = self.linear();
+        let positive: Vec<_> = sum.summands().iter().filter(|(_, c)| *c > Rational::ZERO).cloned().collect();
+        let constant = if positive.is_empty() { sum.constant().clone() } else { Rational::ZERO };
+        let left = Linear::new(positive, constant).into_term();
+        (left, left - self)
+    }
+
+    /// The infix form, with the caller's names for variables.
+    pub fn display_with<F: Fn(Var) -> String>(self, name: F) -> impl Display {
+        struct Named<F>(Term, F);
+        impl<F: Fn(Var) -> String> Display for Named<F> {
+            fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+                Infix { out, name: &self.1, nodes: 0 }.term(self.0, Level::Loosest)
+            }
+        }
+        Named(self, name)
+    }
+}
+
+impl Display for Term {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        self.display_with(|variable| variable.to_string()).fmt(out)
+    }
+}
+
+impl Display for Var {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        let index = if self.index() == 0 { String::new() } else { format!("#{}", self.index() as u32) };
+        match self.time() {
+            Time::Now => write!(out, "{}{index}", self.name()),
+            Time::Next => write!(out, "{}{index}'", self.name()),
+            Time::Past => write!(out, "old({}{index})", self.name()),
+        }
+    }
+}
+
+impl Debug for Term {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        Display::fmt(self, out)
+    }
+}
+
+impl Debug for Var {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        Display::fmt(self, out)
+    }
+}
+
+impl Display for Problem {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        write!(out, "{}", self.query)?;
+        let mut reachable = self.reachable();
+        reachable.sort();
+        for predicate in reachable {
+            let equation = &self[predicate];
+            let fixpoint = if equation.fixpoint == Fixpoint::Mu { "mu" } else { "nu" };
+            write!(
+                out,
+                "\n  {}: P{}{:?} ={fixpoint} {}",
+                equation.name,
+                predicate.index(),
+                equation.parameters,
+                equation.body
+            )?;
+        }
+        Ok(())
+    }
+}

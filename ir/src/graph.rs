@@ -1,0 +1,40 @@
+//! Strongly connected parts of a graph whose nodes are numbered from 0.
+
+use petgraph::graph::DiGraph;
+
+/// The strongly connected parts, each after all the parts that it can reach, with its nodes in ascending order.
+pub fn components(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
+    let mut graph = DiGraph::<(), ()>::with_capacity(nodes, 0);
+    let ids: Vec<_> = (0..nodes).map(|_| graph.add_node(())).collect();
+    graph.extend_with_edges(edges.into_iter().map(|(from, to)| (ids[from], ids[to])));
+    let parts = petgraph::algo::kosaraju_scc(&graph).into_iter();
+    let mut parts: Vec<Vec<usize>> = parts.map(|part| part.iter().map(|id| id.index()).collect()).collect();
+    parts.iter_mut().for_each(|part| part.sort_unstable());
+    parts
+}
+
+/// For each node, the position of its part in [`components`].
+pub fn component_numbers(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<usize> {
+    let mut numbers = vec![0; nodes];
+    for (number, part) in components(nodes, edges).iter().enumerate() {
+        part.iter().for_each(|node| numbers[*node] = number);
+    }
+    numbers
+}
+
+/// The edges that lie on a cycle, grouped by strongly connected part, in the order of [`components`].
+pub fn cyclic_parts<E>(edges: impl IntoIterator<Item = E>, ends: impl Fn(&E) -> (usize, usize)) -> Vec<Vec<E>> {
+    let edges: Vec<E> = edges.into_iter().collect();
+    let mut nodes = crate::Set::default();
+    let local: Vec<_> =
+        edges.iter().map(&ends).map(|(a, b)| (nodes.insert_full(a).0, nodes.insert_full(b).0)).collect();
+    let numbers = component_numbers(nodes.len(), local.iter().copied());
+    let mut parts: Vec<Vec<E>> = nodes.iter().map(|_| Vec::new()).collect();
+    for (edge, (from, to)) in edges.into_iter().zip(local) {
+        if numbers[from] == numbers[to] {
+            parts[numbers[from]].push(edge);
+        }
+    }
+    parts.retain(|part| !part.is_empty());
+    parts
+}

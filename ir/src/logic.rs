@@ -1,0 +1,198 @@
+//! Constructors of formulas. They normalise, and panic on an argument of the wrong sort.
+
+use std::ops;
+
+use crate::{Kind, PredId, Quantifier, Set, Sort, Term, Var};
+
+impl Term {
+    pub fn bool(value: bool) -> Term {
+        Term::intern(Kind::Bool(value))
+    }
+
+    /// The conjunction.
+    pub fn all(operands: impl IntoIterator<Item = Term>) -> Term {
+        connective(true, operands)
+    }
+
+    /// The disjunction.
+    pub fn any(operands: impl IntoIterator<Item = Term>) -> Term {
+        connective(false, operands)
+    }
+
+    pub fn implies(self, conclusion: Term) -> Term {
+        !self | conclusion
+    }
+
+    pub fn iff(self, other: Term) -> Term {
+        assert!(self.sort() == Sort::Bool && other.sort() == Sort::Bool, "iff takes formulas");
+        assert!(!self.has_calls() && !other.has_calls(), "a call must occur positively");
+        match (self.kind(), other.kind()) {
+            _ if self == other => Term::bool(true),
+            (Kind::Bool(value), _) => {
+                if *value {
+                    other
+                } else {
+                    !other
+                }
+            }
+            (_, Kind::Bool(_)) => other.iff(self),
+            (Kind::Not(inner), _) => !inner.iff(other),
+            (_, Kind::Not(inner)) => !self.iff(*inner),
+            _ if self.is_quantifier_free() && other.is_quantifier_free() => {
+                Term::intern(Kind::Iff(self.min(other), self.max(other)))
+            }
+            _ => Term::ite(self, other, !other),
+        }
+    }
+
+    /// A choice between two numbers or two formulas. The condition holds no call.
+    pub fn ite(condition: Term, then: Term, otherwise: Term) -> Term {
+        assert!(condition.sort() == Sort::Bool && !condition.has_calls(), "a condition is a formula without calls");
+        assert!((then.sort() == Sort::Bool) == (otherwise.sort() == Sort::Bool), "branches have one sort");
+        match (condition.kind(), then.as_bool(), otherwise.as_bool()) {
+            _ if then == otherwise => then,
+            (Kind::Bool(value), ..) => {
+                if *value {
+                    then
+                } else {
+                    otherwise
+                }
+            }
+            (_, Some(true), _) => condition | otherwise,
+            (_, Some(false), _) => !condition & otherwise,
+            (_, _, Some(false)) => condition & then,
+            _ if then.sort() == Sort::Bool => condition.implies(then) & (condition | otherwise),
+            (Kind::Not(inner), ..) => Term::intern(Kind::Ite(*inner, otherwise, then)),
+            _ => Term::intern(Kind::Ite(condition, then, otherwise)),
+        }
+    }
+
+    pub fn forall(variables: impl IntoIterator<Item = Var>, body: Term) -> Term {
+        Term::quantified(Quantifier::Forall, variables, body)
+    }
+
+    pub fn exists(variables: impl IntoIterator<Item = Var>, body: Term) -> Term {
+        Term::quantified(Quantifier::Exists, variables, body)
+    }
+
+    /// Binds those of `variables` that occur in `body`.
+    pub fn quantified(quantifier: Quantifier, variables: impl IntoIterator<Item = Var>, body: Term) -> Term {
+        assert!(body.sort() == Sort::Bool, "a quantifier takes a formula");
+        let mut bound: Set<Var> = variables.into_iter().filter(|v| body.may_mention(*v)).collect();
+        if !bound.is_empty() {
+            let free = body.free_variables();
+            bound.retain(|variable| free.contains(variable));
+        }
+        match body.kind() {
+            _ if bound.is_empty() => body,
+            Kind::Quantified(inner, more, matrix) if *inner == quantifier => {
+                Term::intern(Kind::Quantified(quantifier, bound.iter().chain(more).copied().collect(), *matrix))
+            }
+            _ => Term::intern(Kind::Quantified(quantifier, bound.into_iter().collect(), body)),
+        }
+    }
+
+    pub fn call(predicate: PredId, arguments: impl IntoIterator<Item = Term>) -> Term {
+        let arguments: Vec<Term> = arguments.into_iter().collect();
+        assert!(!arguments.iter().any(|argument| argument.has_calls()), "an argument holds no call");
+        Term::intern(Kind::Call(predicate, arguments))
+    }
+
+    /// The negation, in which each call stands for a call of the dual predicate.
+    pub fn dual(self) -> Term {
+        if let Some(known) = self.dual_cache().get() {
+            return *known;
+        }
+        let duals = |operands: &[Term]| operands.iter().map(|operand| operand.dual()).collect();
+        let dual = match self.kind() {
+            Kind::Bool(value) => Term::bool(!value),
+            Kind::Le(term) => term.above(0),
+            Kind::Lt(term) => term.at_least(0),
+            Kind::Not(inner) => *inner,
+            Kind::And(operands) => Term::intern(Kind::Or(duals(operands))),
+            Kind::Or(operands) => Term::intern(Kind::And(duals(operands))),
+            Kind::Quantified(quantifier, bound, body) => {
+                Term::intern(Kind::Quantified(quantifier.dual(), bound.clone(), body.dual()))
+            }
+            Kind::Call(..) => self,
+            _ => {
+                assert!(self.sort() == Sort::Bool, "only a formula has a negation");
+                Term::intern(Kind::Not(self))
+            }
+        };
+        *self.dual_cache().get_or_init(|| dual)
+    }
+
+    /// The operands of a conjunction; any other formula is its only conjunct.
+    pub fn conjuncts(self) -> Vec<Term> {
+        match self.kind() {
+            Kind::And(operands) => operands.clone(),
+            Kind::Bool(true) => Vec::new(),
+            _ => vec![self],
+        }
+    }
+
+    /// The operands of a disjunction; any other formula is its only disjunct.
+    pub fn disjuncts(self) -> Vec<Term> {
+        match self.kind() {
+            Kind::Or(operands) => operands.clone(),
+            Kind::Bool(false) => Vec::new(),
+            _ => vec![self],
+        }
+    }
+
+    /// Whether this is a comparison, a Boolean variable or an equivalence, or the negation of one.
+    pub fn is_literal(self) -> bool {
+        self.sort() == Sort::Bool
+            && matches!(
+                self.kind(),
+                Kind::Var(_) | Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_) | Kind::Iff(..) | Kind::Not(_)
+            )
+    }
+}
+
+/// Operands keep their order, so that a formula reads as its source does.
+fn connective(conjunction: bool, operands: impl IntoIterator<Item = Term>) -> Term {
+    let mut kept = Set::default();
+    for operand in operands {
+        assert!(operand.sort() == Sort::Bool, "a connective takes formulas");
+        match operand.kind() {
+            Kind::Bool(value) if *value == conjunction => {}
+            Kind::Bool(_) => return operand,
+            Kind::And(inner) if conjunction => kept.extend(inner),
+            Kind::Or(inner) if !conjunction => kept.extend(inner),
+            _ => _ = kept.insert(operand),
+        }
+    }
+    match kept.len() {
+        0 => Term::bool(conjunction),
+        1 => kept[0],
+        _ if kept.iter().any(|operand: &Term| operand.is_literal() && kept.contains(&operand.dual())) => {
+            Term::bool(!conjunction)
+        }
+        _ if conjunction => Term::intern(Kind::And(kept.into_iter().collect())),
+        _ => Term::intern(Kind::Or(kept.into_iter().collect())),
+    }
+}
+
+impl ops::Not for Term {
+    type Output = Term;
+    fn not(self) -> Term {
+        assert!(!self.has_calls(), "a call must occur positively");
+        self.dual()
+    }
+}
+
+impl ops::BitAnd for Term {
+    type Output = Term;
+    fn bitand(self, other: Term) -> Term {
+        Term::all([self, other])
+    }
+}
+
+impl ops::BitOr for Term {
+    type Output = Term;
+    fn bitor(self, other: Term) -> Term {
+        Term::any([self, other])
+    }
+}

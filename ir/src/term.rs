@@ -1,0 +1,283 @@
+//! Interned terms. Equal terms are one node, so comparison is a pointer test and shared input stays a DAG.
+//!
+//! Nodes live as long as the process, which is what lets a [`Term`] be `Copy` and cross threads.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use serde::{Deserialize, Serialize};
+
+use crate::variable::VarData;
+use crate::{Linear, PredId, Rational, Var};
+
+/// `Int` is a subsort of `Real`: an integer term may stand wherever a real one is expected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Sort {
+    Bool,
+    Int,
+    Real,
+}
+
+impl Sort {
+    /// Whether a term of sort `other` may stand for a variable of this sort.
+    pub fn admits(self, other: Sort) -> bool {
+        self == other || (self == Sort::Real && other == Sort::Int)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Quantifier {
+    Forall,
+    Exists,
+}
+
+impl Quantifier {
+    pub fn dual(self) -> Self {
+        match self {
+            Self::Forall => Self::Exists,
+            Self::Exists => Self::Forall,
+        }
+    }
+}
+
+/// The top of a term. Formulas are in negation normal form.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Bool(bool),
+    Var(VarData),
+    Number(Rational),
+    /// A linear combination that is neither a number nor a single summand with coefficient 1.
+    Sum(Linear),
+    /// Two or more factors, none of them a number.
+    Product(Vec<Term>),
+    /// Euclidean quotient of integers. `div(x, 0)` is 0.
+    Div(Term, Term),
+    /// Euclidean remainder of integers. `mod(x, 0)` is `x`.
+    Mod(Term, Term),
+    Floor(Term),
+    /// A choice between two numeric terms.
+    Ite(Term, Term, Term),
+    /// `t <= 0`.
+    Le(Term),
+    /// `t < 0`, where `t` is not integral.
+    Lt(Term),
+    /// `t = 0`.
+    Eq(Term),
+    /// Equivalence of formulas that hold neither calls nor quantifiers.
+    Iff(Term, Term),
+    /// Negation of a Boolean variable, an `Eq` or an `Iff`.
+    Not(Term),
+    And(Vec<Term>),
+    Or(Vec<Term>),
+    Quantified(Quantifier, Vec<Var>, Term),
+    Call(PredId, Vec<Term>),
+}
+
+const CALLS: u8 = 1;
+const FORALL: u8 = 2;
+const EXISTS: u8 = 4;
+const NONLINEAR: u8 = 8;
+const REALS: u8 = 16;
+
+struct Node {
+    kind: Kind,
+    sort: Sort,
+    flags: u8,
+    depth: u32,
+    /// Depends on the structure alone, so it is the same in every run.
+    hash: u64,
+    /// A Bloom filter of the variables below, bound ones included.
+    variables: u64,
+    dual: OnceLock<Term>,
+    /// The free variables, kept for quantifiers alone.
+    free: OnceLock<Box<[Var]>>,
+}
+
+/// A handle on an interned term.
+#[derive(Clone, Copy)]
+pub struct Term(&'static Node);
+
+const SHARDS: usize = 64;
+static TABLE: [Mutex<FxHashMap<&'static Kind, Term>>; SHARDS] =
+    [const { Mutex::new(FxHashMap::with_hasher(FxBuildHasher)) }; SHARDS];
+
+impl Term {
+    /// Interns a node as it is. The constructors normalise first.
+    pub(crate) fn intern(kind: Kind) -> Term {
+        let hash = mix(FxBuildHasher.hash_one(&kind));
+        let mut shard = TABLE[hash as usize % SHARDS].lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&known) = shard.get(&kind) {
+            return known;
+        }
+        let sort = kind.sort();
+        let (mut flags, mut depth, mut variables) = (kind.own_flags(), 0, 0);
+        if matches!(kind, Kind::Var(_)) {
+            variables = 1 << (hash >> 58);
+        }
+        kind.for_each_child(|child| {
+            flags |= child.0.flags;
+            depth = depth.max(child.0.depth + 1);
+            variables |= child.0.variables;
+        });
+        let (dual, free) = (OnceLock::new(), OnceLock::new());
+        let node = Box::leak(Box::new(Node { kind, sort, flags, depth, hash, variables, dual, free }));
+        shard.insert(&node.kind, Term(node));
+        Term(node)
+    }
+
+    pub fn kind(self) -> &'static Kind {
+        &self.0.kind
+    }
+
+    pub fn sort(self) -> Sort {
+        self.0.sort
+    }
+
+    /// The length of the longest path to a leaf.
+    pub fn depth(self) -> usize {
+        self.0.depth as usize
+    }
+
+    pub fn has_calls(self) -> bool {
+        self.0.flags & CALLS != 0
+    }
+
+    pub fn has_quantifier(self, quantifier: Quantifier) -> bool {
+        self.0.flags & if quantifier == Quantifier::Forall { FORALL } else { EXISTS } != 0
+    }
+
+    pub fn is_quantifier_free(self) -> bool {
+        self.0.flags & (FORALL | EXISTS) == 0
+    }
+
+    /// Whether a product of variables, or a division by one, occurs.
+    pub fn is_nonlinear(self) -> bool {
+        self.0.flags & NONLINEAR != 0
+    }
+
+    pub fn has_real_variables(self) -> bool {
+        self.0.flags & REALS != 0
+    }
+
+    pub fn as_bool(self) -> Option<bool> {
+        if let Kind::Bool(value) = self.kind() { Some(*value) } else { None }
+    }
+
+    pub fn is_true(self) -> bool {
+        self.as_bool() == Some(true)
+    }
+
+    pub fn is_false(self) -> bool {
+        self.as_bool() == Some(false)
+    }
+
+    pub fn as_number(self) -> Option<&'static Rational> {
+        if let Kind::Number(value) = self.kind() { Some(value) } else { None }
+    }
+
+    pub fn is_constant(self) -> bool {
+        matches!(self.kind(), Kind::Bool(_) | Kind::Number(_))
+    }
+
+    pub fn children(self) -> Vec<Term> {
+        let mut children = Vec::new();
+        self.kind().for_each_child(|child| children.push(child));
+        children
+    }
+
+    pub(crate) fn variable_filter(self) -> u64 {
+        self.0.variables
+    }
+
+    pub(crate) fn free_cache(self) -> &'static OnceLock<Box<[Var]>> {
+        &self.0.free
+    }
+
+    pub(crate) fn dual_cache(self) -> &'static OnceLock<Term> {
+        &self.0.dual
+    }
+}
+
+impl Kind {
+    pub fn for_each_child(&self, mut visit: impl FnMut(Term)) {
+        match self {
+            Kind::Bool(_) | Kind::Var(_) | Kind::Number(_) => {}
+            Kind::Sum(sum) => sum.summands().iter().for_each(|(term, _)| visit(*term)),
+            Kind::Product(terms) | Kind::And(terms) | Kind::Or(terms) | Kind::Call(_, terms) => {
+                terms.iter().copied().for_each(visit)
+            }
+            Kind::Div(a, b) | Kind::Mod(a, b) | Kind::Iff(a, b) => [*a, *b].into_iter().for_each(visit),
+            Kind::Ite(a, b, c) => [*a, *b, *c].into_iter().for_each(visit),
+            Kind::Floor(a) | Kind::Le(a) | Kind::Lt(a) | Kind::Eq(a) | Kind::Not(a) | Kind::Quantified(_, _, a) => {
+                visit(*a)
+            }
+        }
+    }
+
+    fn sort(&self) -> Sort {
+        let numeric = |integral| if integral { Sort::Int } else { Sort::Real };
+        match self {
+            Kind::Var(data) => data.sort,
+            Kind::Number(value) => numeric(value.is_int()),
+            Kind::Sum(sum) => numeric(sum.is_integral()),
+            Kind::Product(factors) => numeric(factors.iter().all(|factor| factor.sort() == Sort::Int)),
+            Kind::Div(..) | Kind::Mod(..) | Kind::Floor(_) => Sort::Int,
+            Kind::Ite(_, a, b) => a.sort().max(b.sort()),
+            _ => Sort::Bool,
+        }
+    }
+
+    fn own_flags(&self) -> u8 {
+        match self {
+            Kind::Call(..) => CALLS,
+            Kind::Quantified(Quantifier::Forall, ..) => FORALL,
+            Kind::Quantified(Quantifier::Exists, ..) => EXISTS,
+            Kind::Product(_) => NONLINEAR,
+            Kind::Div(_, divisor) | Kind::Mod(_, divisor) if !divisor.is_constant() => NONLINEAR,
+            Kind::Var(data) if data.sort == Sort::Real => REALS,
+            _ => 0,
+        }
+    }
+}
+
+/// The finaliser of SplitMix64, because shards and filters need every bit of the hash to be good.
+fn mix(mut x: u64) -> u64 {
+    x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    x ^ (x >> 31)
+}
+
+impl PartialEq for Term {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+}
+
+impl Eq for Term {}
+
+impl Hash for Term {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.0.hash);
+    }
+}
+
+/// Variables come first, by name. The order of other terms is arbitrary, but the same in every run.
+impl Ord for Term {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        use std::cmp::Ordering;
+        match (self.kind(), other.kind()) {
+            _ if self == other => Ordering::Equal,
+            (Kind::Var(a), Kind::Var(b)) => a.cmp(b),
+            (Kind::Var(_), _) => Ordering::Less,
+            (_, Kind::Var(_)) => Ordering::Greater,
+            _ => (self.0.hash, std::ptr::from_ref(self.0)).cmp(&(other.0.hash, std::ptr::from_ref(other.0))),
+        }
+    }
+}
+
+impl PartialOrd for Term {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}

@@ -1,0 +1,130 @@
+//! Variables. Two variables are the same when their name, index, time and sort agree.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Kind, Sort, Term};
+
+/// The state that a variable belongs to. Problems use `Now` alone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Time {
+    #[default]
+    Now,
+    /// The state after a move.
+    Next,
+    /// The remembered state of a transition invariant.
+    Past,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct VarData {
+    name: Arc<str>,
+    index: u64,
+    time: Time,
+    pub(crate) sort: Sort,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Var(Term);
+
+/// Indices from here on belong to [`Var::fresh`].
+const FIRST_FRESH: u64 = 1 << 32;
+static NEXT_FRESH: AtomicU64 = AtomicU64::new(FIRST_FRESH);
+
+impl Var {
+    pub fn new(name: &str, sort: Sort) -> Var {
+        Var::indexed(name, 0, sort)
+    }
+
+    /// One of several variables of the same name. Translators use this, never [`Var::fresh`]: a stored
+    /// certificate names variables, so a translation must be the same in every run.
+    pub fn indexed(name: &str, index: u32, sort: Sort) -> Var {
+        Var::of(VarData { name: name.into(), index: index.into(), time: Time::Now, sort })
+    }
+
+    /// A variable that differs from every variable made so far.
+    pub fn fresh(name: &str, sort: Sort) -> Var {
+        Var::of(VarData { name: name.into(), index: NEXT_FRESH.fetch_add(1, Ordering::Relaxed), time: Time::Now, sort })
+    }
+
+    /// A fresh variable of this name and sort.
+    pub fn refreshed(self) -> Var {
+        self.at(Time::Now).with_index(NEXT_FRESH.fetch_add(1, Ordering::Relaxed))
+    }
+
+    /// A variable read from a file. No later fresh variable collides with it.
+    pub(crate) fn restored(name: &str, index: u64, time: Time, sort: Sort) -> Option<Var> {
+        (index < 1 << 53).then(|| {
+            NEXT_FRESH.fetch_max(index + 1, Ordering::Relaxed);
+            Var::of(VarData { name: name.into(), index, time, sort })
+        })
+    }
+
+    /// The first variable of this name that is not `taken`. The choice is the same in every run.
+    pub fn renamed(self, taken: impl Fn(Var) -> bool) -> Var {
+        let start = if self.index() < FIRST_FRESH { self.index() + 1 } else { 1 };
+        (start..FIRST_FRESH).map(|i| self.with_index(i)).find(|v| !taken(*v)).unwrap_or_else(|| self.refreshed())
+    }
+
+    pub fn at(self, time: Time) -> Var {
+        if time == self.time() { self } else { Var::of(VarData { time, ..self.data().clone() }) }
+    }
+
+    pub fn next(self) -> Var {
+        self.at(Time::Next)
+    }
+
+    pub fn past(self) -> Var {
+        self.at(Time::Past)
+    }
+
+    pub fn name(self) -> &'static str {
+        &self.data().name
+    }
+
+    pub fn index(self) -> u64 {
+        self.data().index
+    }
+
+    pub fn time(self) -> Time {
+        self.data().time
+    }
+
+    pub fn sort(self) -> Sort {
+        self.0.sort()
+    }
+
+    pub fn term(self) -> Term {
+        self.0
+    }
+
+    fn with_index(self, index: u64) -> Var {
+        Var::of(VarData { index, ..self.data().clone() })
+    }
+
+    fn of(data: VarData) -> Var {
+        Var(Term::intern(Kind::Var(data)))
+    }
+
+    fn data(self) -> &'static VarData {
+        match self.0.kind() {
+            Kind::Var(data) => data,
+            _ => unreachable!("a Var wraps a variable"),
+        }
+    }
+}
+
+impl Term {
+    pub fn as_var(self) -> Option<Var> {
+        matches!(self.kind(), Kind::Var(_)).then_some(Var(self))
+    }
+}
+
+impl From<Var> for Term {
+    fn from(var: Var) -> Term {
+        var.0
+    }
+}

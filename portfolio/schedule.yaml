@@ -1,0 +1,16 @@
+# Which engines run on which problems, in order. A problem has the first shape that it or its dual has.
+#
+# Each row runs on every side that its engine accepts, for `seconds` at first. A row that uses up its slice goes to
+# the back of the queue with a slice `growth` times as long. A row without `seconds` keeps its core to the end, and
+# so does any row once there is a core for each.
+version: 1
+growth: 4
+
+formula:
+  - { engine: strategy }
+
+safety: []
+
+termination: []
+
+general: []

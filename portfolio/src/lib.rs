@@ -1,0 +1,11 @@
+//! The schedule, the race of the engines, and the supervised process that makes the limits hard.
+
+mod certify;
+mod queue;
+mod race;
+mod schedule;
+pub mod supervisor;
+
+pub use certify::certify;
+pub use race::{Progress, Race, Win};
+pub use schedule::{Schedule, ScheduleError, engine_named};

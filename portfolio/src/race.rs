@@ -1,0 +1,193 @@
+//! The race: engines take turns on the cores, and the first certificate that the checker accepts wins.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant};
+
+use crossbeam::channel::{Sender, unbounded};
+use saddle_checker::{Accepted, Rejection};
+use saddle_engines::{Lemmas, Shape, Task, preprocess};
+use saddle_ir::certificate::{Certificate, Step};
+use saddle_ir::{Goal, Problem, STACK_BYTES, Side};
+use saddle_smt::{Budget, Stop};
+
+use crate::queue::{Entry, Queue};
+use crate::{Schedule, certify, supervisor};
+
+/// The name under which a problem wins that preprocessing alone has decided.
+const PREPROCESSING: &str = "preprocessing";
+
+pub struct Race<'a> {
+    pub goals: &'a [Goal],
+    pub schedule: &'a Schedule,
+    pub budget: &'a Budget,
+    pub jobs: usize,
+    pub seed: u64,
+    /// Engines to leave out, because they crashed an earlier worker.
+    pub excluded: &'a [String],
+}
+
+#[derive(Clone, Debug)]
+pub struct Win {
+    pub engine: &'static str,
+    /// Against the goal's problem as first translated.
+    pub certificate: Certificate,
+    pub accepted: Accepted,
+    pub preprocessing: Duration,
+    pub checking: Duration,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Progress {
+    Started(&'static str),
+    Stopped(&'static str),
+}
+
+enum Report {
+    Progress(Progress),
+    GaveUp(String),
+    Won(Win),
+}
+
+/// A goal after preprocessing.
+struct Field {
+    steps: Vec<Step>,
+    /// Indexed by side.
+    problems: [Problem; 2],
+    lemmas: [Lemmas; 2],
+    time: Duration,
+}
+
+impl Race<'_> {
+    /// Runs the race, and returns what `finish` makes of the winner, or the reason why there is none. `finish` runs
+    /// as soon as there is a winner, without waiting for the other engines to notice.
+    pub fn run<T>(&self, mut observe: impl FnMut(Progress), finish: impl FnOnce(Win) -> T) -> Result<T, String> {
+        let fields: Vec<Field> = self.goals.iter().map(|goal| Field::new(&goal.problem)).collect();
+        if let Some(win) = (0..fields.len()).find_map(|goal| self.decided(goal, &fields[goal])) {
+            return Ok(finish(win));
+        }
+        let entries = self.entries(&fields);
+        if entries.is_empty() {
+            return Err("no chosen engine accepts a problem of this shape".into());
+        }
+        let lanes = self.jobs.clamp(1, entries.len());
+        let queue = Queue::new(entries, lanes, self.schedule.growth());
+        let budget = self.budget.slice(Duration::MAX);
+        let (sender, reports) = unbounded();
+        let outcome = crossbeam::scope(|scope| {
+            for _ in 0..lanes {
+                let (sender, queue, fields, budget) = (sender.clone(), &queue, &fields, &budget);
+                let lane =
+                    scope.builder().stack_size(STACK_BYTES).spawn(move |_| self.lane(queue, fields, budget, &sender));
+                lane.map_err(|error| format!("cannot start a thread: {error}"))?;
+            }
+            drop(sender);
+            let mut reasons = Vec::new();
+            for report in &reports {
+                match report {
+                    Report::Progress(progress) => observe(progress),
+                    Report::GaveUp(reason) => reasons.push(reason),
+                    Report::Won(win) => {
+                        budget.cancel();
+                        return Ok(finish(win));
+                    }
+                }
+            }
+            reasons.sort();
+            reasons.dedup();
+            Err(if budget.is_spent() { Stop::Timeout.to_string() } else { format!("gave up: {}", reasons.join("; ")) })
+        });
+        outcome.unwrap_or_else(|_| Err("a thread of the race panicked".into()))
+    }
+
+    fn decided(&self, goal: usize, field: &Field) -> Option<Win> {
+        let side = if field.problems[0].query.as_bool()? { Side::Primal } else { Side::Dual };
+        self.conclude(PREPROCESSING, goal, field, Certificate::new(side, Vec::new()), self.budget).ok()
+    }
+
+    /// The rows of each goal's shape, with the goals interleaved.
+    fn entries(&self, fields: &[Field]) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        for (goal, field) in fields.iter().enumerate() {
+            let rows = self.schedule.rows(field.problems.each_ref().map(Shape::of));
+            for (position, (engine, slice)) in
+                rows.enumerate().filter(|(_, (e, _))| !self.excluded.iter().any(|x| x == e.name))
+            {
+                let useful = |side: &Side| engine.two_sided || self.goals[goal].carries(*side);
+                let sides = [Side::Primal, Side::Dual].into_iter().filter(useful);
+                let sides = sides.filter(|side| (engine.accepts)(&field.problems[*side as usize]));
+                let sides = sides.take(if engine.two_sided { 1 } else { 2 });
+                entries.extend(sides.map(|side| (position, Entry { engine, goal, side, slice, round: 0 })));
+            }
+        }
+        entries.sort_by_key(|(position, _)| *position);
+        entries.into_iter().map(|(_, entry)| entry).collect()
+    }
+
+    fn lane(&self, queue: &Queue, fields: &[Field], budget: &Budget, reports: &Sender<Report>) {
+        let report = |report| _ = reports.send(report);
+        while let Some(entry) = queue.take().filter(|_| !budget.is_spent()) {
+            let name = entry.engine.name;
+            report(Report::Progress(Progress::Started(name)));
+            supervisor::blame(name);
+            let started = Instant::now();
+            let outcome = catch_unwind(AssertUnwindSafe(|| self.attempt(&entry, &fields[entry.goal], budget)));
+            report(Report::Progress(Progress::Stopped(name)));
+            match outcome.unwrap_or_else(|_| Err(Stop::gave_up("it panicked"))) {
+                Ok(win) => return report(Report::Won(win)),
+                Err(stop) => {
+                    log::info!("{name} stops on the {:?} side after {:.3?}: {stop}", entry.side, started.elapsed());
+                    if stop == Stop::Timeout && entry.slice.is_some() {
+                        queue.again(entry);
+                    } else {
+                        queue.retire(&entry);
+                        report(Report::GaveUp(format!("{name}: {stop}")));
+                    }
+                }
+            }
+        }
+    }
+
+    fn attempt(&self, entry: &Entry, field: &Field, budget: &Budget) -> Result<Win, Stop> {
+        let slice = budget.slice(entry.slice.unwrap_or(Duration::MAX));
+        let (problem, lemmas) = (&field.problems[entry.side as usize], &field.lemmas[entry.side as usize]);
+        let mut certificate =
+            (entry.engine.solve)(&Task { problem, budget: &slice, seed: self.seed, round: entry.round, lemmas })?;
+        certificate.side = entry.side.then(certificate.side);
+        self.conclude(entry.engine.name, entry.goal, field, certificate, budget)
+    }
+
+    fn conclude(
+        &self,
+        engine: &'static str,
+        goal: usize,
+        field: &Field,
+        own: Certificate,
+        budget: &Budget,
+    ) -> Result<Win, Stop> {
+        if !self.goals[goal].carries(own.side) {
+            return Err(Stop::gave_up("its answer holds only of an approximation"));
+        }
+        let started = Instant::now();
+        let mut certificate = Certificate { goal, steps: [field.steps.clone(), own.steps].concat(), ..own };
+        match certify(&self.goals[goal].problem, &mut certificate, budget) {
+            Ok(accepted) => {
+                Ok(Win { engine, certificate, accepted, preprocessing: field.time, checking: started.elapsed() })
+            }
+            Err(Rejection::Undecided { stop, .. }) => Err(stop),
+            Err(rejection) => {
+                log::warn!("the checker rejected a certificate of {engine}: {rejection}");
+                Err(Stop::gave_up("its certificate was rejected"))
+            }
+        }
+    }
+}
+
+impl Field {
+    fn new(problem: &Problem) -> Field {
+        let started = Instant::now();
+        let (reduced, steps) = preprocess::reduce(problem);
+        log::debug!("after preprocessing: {reduced}");
+        let dual = reduced.dual();
+        Field { steps, problems: [reduced, dual], lemmas: Default::default(), time: started.elapsed() }
+    }
+}

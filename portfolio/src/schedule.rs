@@ -1,0 +1,114 @@
+//! The schedule: which engines run on which shapes, in what order, and for how long.
+
+use std::time::Duration;
+
+use saddle_engines::{ENGINES, Engine, Shape};
+use serde::Deserialize;
+
+const VERSION: u32 = 1;
+const BUILT_IN: &str = include_str!("../schedule.yaml");
+/// The first slice of each engine that `--engine` names.
+const NAMED_SLICE: f64 = 1.0;
+
+#[derive(Debug, thiserror::Error)]
+pub enum ScheduleError {
+    #[error("{0}")]
+    Yaml(#[from] serde_yaml_ng::Error),
+    #[error("the schedule has format version {0}, and this release reads version {VERSION}")]
+    Version(u32),
+    #[error("there is no engine {name:?}; the nearest is {nearest:?}, and `saddle engines` lists them all")]
+    UnknownEngine { name: String, nearest: &'static str },
+    #[error("{0}")]
+    Range(&'static str),
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Schedule {
+    version: u32,
+    #[serde(default = "default_growth")]
+    growth: f64,
+    #[serde(default)]
+    formula: Vec<Row>,
+    #[serde(default)]
+    safety: Vec<Row>,
+    #[serde(default)]
+    termination: Vec<Row>,
+    #[serde(default)]
+    general: Vec<Row>,
+}
+
+fn default_growth() -> f64 {
+    4.0
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Row {
+    engine: String,
+    seconds: Option<f64>,
+}
+
+pub fn engine_named(name: &str) -> Result<&'static Engine, ScheduleError> {
+    ENGINES.iter().find(|engine| engine.name == name).ok_or_else(|| {
+        let nearest =
+            ENGINES.iter().map(|engine| engine.name).min_by_key(|known| strsim::damerau_levenshtein(known, name));
+        ScheduleError::UnknownEngine { name: name.to_owned(), nearest: nearest.unwrap_or_default() }
+    })
+}
+
+impl Default for Schedule {
+    fn default() -> Schedule {
+        Schedule::parse(BUILT_IN).expect("the built-in schedule is well-formed")
+    }
+}
+
+impl Schedule {
+    pub fn parse(text: &str) -> Result<Schedule, ScheduleError> {
+        #[derive(Deserialize)]
+        struct Header {
+            version: u32,
+        }
+        match serde_yaml_ng::from_str::<Header>(text)?.version {
+            VERSION => serde_yaml_ng::from_str::<Schedule>(text)?.validated(),
+            other => Err(ScheduleError::Version(other)),
+        }
+    }
+
+    /// These engines alone, on every shape that they accept.
+    pub fn of_engines(names: &[String]) -> Result<Schedule, ScheduleError> {
+        let rows: Vec<Row> =
+            names.iter().map(|name| Row { engine: name.clone(), seconds: Some(NAMED_SLICE) }).collect();
+        let (formula, safety, termination) = (rows.clone(), rows.clone(), rows.clone());
+        Schedule { version: VERSION, growth: default_growth(), formula, safety, termination, general: rows }.validated()
+    }
+
+    fn validated(self) -> Result<Schedule, ScheduleError> {
+        if self.version != VERSION {
+            return Err(ScheduleError::Version(self.version));
+        }
+        if !(self.growth > 1.0 && self.growth <= 100.0) {
+            return Err(ScheduleError::Range("growth must be above 1, and at most 100"));
+        }
+        for row in [&self.formula, &self.safety, &self.termination, &self.general].into_iter().flatten() {
+            engine_named(&row.engine)?;
+            if row.seconds.is_some_and(|seconds| !(seconds > 0.0 && seconds < 1e9)) {
+                return Err(ScheduleError::Range("seconds must be a positive number"));
+            }
+        }
+        Ok(self)
+    }
+
+    pub(crate) fn growth(&self) -> f64 {
+        self.growth
+    }
+
+    /// The engines and first slices for a problem and its dual, which have these shapes.
+    pub(crate) fn rows(&self, shapes: [Shape; 2]) -> impl Iterator<Item = (&'static Engine, Option<Duration>)> {
+        let special =
+            [(Shape::Formula, &self.formula), (Shape::Safety, &self.safety), (Shape::Termination, &self.termination)];
+        let rows =
+            special.into_iter().find(|(shape, _)| shapes.contains(shape)).map_or(&self.general, |(_, rows)| rows);
+        rows.iter().filter_map(|row| Some((engine_named(&row.engine).ok()?, row.seconds.map(Duration::from_secs_f64))))
+    }
+}

@@ -1,0 +1,76 @@
+//! Time limits and cancellation.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// Why there is no answer.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Stop {
+    /// The budget ran out or was cancelled. More time might help.
+    #[error("timeout")]
+    Timeout,
+    /// The method has nothing more to try.
+    #[error("{0}")]
+    GaveUp(String),
+}
+
+impl Stop {
+    pub fn gave_up(reason: impl Into<String>) -> Stop {
+        Stop::GaveUp(reason.into())
+    }
+}
+
+/// A deadline that can also be cancelled, from any thread. Clones are the same budget.
+#[derive(Clone, Debug)]
+pub struct Budget(Arc<Limit>);
+
+#[derive(Debug)]
+struct Limit {
+    deadline: Instant,
+    cancelled: AtomicBool,
+    parent: Option<Budget>,
+}
+
+/// Longer times are cut to this, which keeps the arithmetic on instants in range.
+const LONGEST: Duration = Duration::from_secs(1 << 30);
+
+impl Budget {
+    pub fn new(time: Duration) -> Budget {
+        Budget(Arc::new(Limit { deadline: Instant::now() + time.min(LONGEST), cancelled: false.into(), parent: None }))
+    }
+
+    /// A part of this budget, which ends after `time` or with the whole.
+    pub fn slice(&self, time: Duration) -> Budget {
+        let deadline = self.0.deadline.min(Instant::now() + time.min(LONGEST));
+        Budget(Arc::new(Limit { deadline, cancelled: false.into(), parent: Some(self.clone()) }))
+    }
+
+    /// Runs `work` on a slice. `None` says that it gave up or used up the slice, while the whole has time left.
+    pub fn attempt<T>(&self, time: Duration, work: impl FnOnce(&Budget) -> Result<T, Stop>) -> Result<Option<T>, Stop> {
+        match work(&self.slice(time)) {
+            Ok(result) => Ok(Some(result)),
+            Err(_) => self.check().map(|()| None),
+        }
+    }
+
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    pub fn remaining(&self) -> Duration {
+        if self.is_cancelled() { Duration::ZERO } else { self.0.deadline.saturating_duration_since(Instant::now()) }
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.remaining().is_zero()
+    }
+
+    pub fn check(&self) -> Result<(), Stop> {
+        if self.is_spent() { Err(Stop::Timeout) } else { Ok(()) }
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.0.cancelled.load(Ordering::Relaxed) || self.0.parent.as_ref().is_some_and(Budget::is_cancelled)
+    }
+}

@@ -1,0 +1,19 @@
+//! The only crate that links Z3. It speaks the IR, and every call runs under a [`Budget`].
+//!
+//! Each thread has a Z3 context of its own, so solvers do not cross threads. When Z3 does not know, the result
+//! is a [`Stop`], which cannot be mistaken for `unsat`.
+
+mod budget;
+mod decode;
+mod encode;
+mod solver;
+pub mod spacer;
+mod watchdog;
+
+pub use budget::{Budget, Stop};
+pub use solver::{Solver, queries};
+
+/// The version of the Z3 library in use.
+pub fn z3_version() -> String {
+    z3::full_version().to_owned()
+}

@@ -1,0 +1,201 @@
+//! Horn clauses, solved by Z3's Spacer. Nothing that it returns is trusted.
+
+use saddle_ir::{Map, Quantifier, Set, Sort, Term, Var};
+use z3::ast::{Ast, Bool, Dynamic};
+use z3::{AstKind, DeclKind, Fixedpoint, FuncDecl, Params, SatResult};
+use z3_sys::{Z3_mk_and, Z3_mk_implies};
+
+use crate::decode::Decoder;
+use crate::encode::{binary, encode, quantified, variadic};
+use crate::{Budget, Stop, watchdog};
+
+/// A relation, by its position in [`System::relations`], with arguments.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Atom {
+    pub relation: usize,
+    pub arguments: Vec<Term>,
+}
+
+/// `body and constraint => head`, for all values of the free variables. No head means false.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub head: Option<Atom>,
+    pub body: Vec<Atom>,
+    /// Quantifier-free, and without calls.
+    pub constraint: Term,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct System {
+    /// The parameters of each relation.
+    pub relations: Vec<Vec<Var>>,
+    pub clauses: Vec<Clause>,
+}
+
+/// One step of a derivation: a ground fact, or false, with the positions of the earlier facts that it rests on.
+#[derive(Clone, Debug)]
+pub struct Fact {
+    pub atom: Option<Atom>,
+    pub premises: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Answer {
+    /// A formula for each relation, over its parameters. It may hold `exists`.
+    Model(Vec<Term>),
+    /// A DAG whose last fact is false.
+    Derivation(Vec<Fact>),
+}
+
+/// Z3's own preprocessing is off, because it loses parts of models and derivations.
+const TRANSFORMATIONS: [&str; 7] =
+    ["slice", "inline_linear", "inline_eager", "subsumption_checker", "tail_simplifier_pve", "compress_unbound", "coi"];
+
+/// Changes to Spacer's defaults, by Z3's names for them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {
+    pub seed: u32,
+    pub switches: &'static [(&'static str, bool)],
+    pub numbers: &'static [(&'static str, u32)],
+}
+
+pub fn solve(system: &System, settings: Settings, budget: &Budget) -> Result<Answer, Stop> {
+    budget.check()?;
+    let engine = Fixedpoint::new();
+    engine.set_params(&parameters(settings));
+    let relations = Relations::new(system);
+    relations.declarations.iter().for_each(|declaration| engine.register_relation(declaration));
+    for clause in &system.clauses {
+        engine.add_rule(&relations.rule(clause), None);
+    }
+    let run = || {
+        let result = engine.query(&relations.atom(None));
+        (result, if result == SatResult::Unknown { None } else { engine.get_answer() })
+    };
+    let answer = match watchdog::guarded(budget, run).ok_or(Stop::Timeout)? {
+        (SatResult::Unsat, Some(answer)) => relations.model(&answer).map(Answer::Model),
+        (SatResult::Sat, Some(answer)) => relations.derivation(&answer).map(Answer::Derivation),
+        _ => return Err(Stop::gave_up("Spacer answered unknown")),
+    };
+    answer.ok_or_else(|| Stop::gave_up("Spacer's answer is outside the logic"))
+}
+
+fn parameters(settings: Settings) -> Params {
+    let mut params = Params::new();
+    params.set_symbol("engine", "spacer");
+    params.set_bool("ctrl_c", false);
+    params.set_u32("spacer.random_seed", settings.seed);
+    TRANSFORMATIONS.iter().for_each(|name| params.set_bool(format!("xform.{name}"), false));
+    settings.switches.iter().for_each(|(name, value)| params.set_bool(*name, *value));
+    settings.numbers.iter().for_each(|(name, value)| params.set_u32(*name, *value));
+    params
+}
+
+/// The system's relations, and after them one that stands for false.
+struct Relations<'a> {
+    system: &'a System,
+    declarations: Vec<FuncDecl>,
+}
+
+impl<'a> Relations<'a> {
+    fn new(system: &'a System) -> Self {
+        let sort = |variable: &Var| match variable.sort() {
+            Sort::Bool => z3::Sort::bool(),
+            Sort::Int => z3::Sort::int(),
+            Sort::Real => z3::Sort::real(),
+        };
+        let declare = |(i, parameters): (usize, &Vec<Var>)| {
+            let domain: Vec<z3::Sort> = parameters.iter().map(sort).collect();
+            FuncDecl::new(format!("R{i}"), &domain.iter().collect::<Vec<_>>(), &z3::Sort::bool())
+        };
+        Relations {
+            system,
+            declarations: system.relations.iter().chain([&Vec::new()]).enumerate().map(declare).collect(),
+        }
+    }
+
+    fn atom(&self, atom: Option<&Atom>) -> Dynamic {
+        let Some(atom) = atom else { return self.declarations[self.system.relations.len()].apply(&[]) };
+        let pairs = atom.arguments.iter().zip(&self.system.relations[atom.relation]);
+        let arguments: Vec<Dynamic> = pairs.map(|(argument, parameter)| encode(*argument, parameter.sort())).collect();
+        self.declarations[atom.relation].apply(&arguments.iter().map(|a| a as &dyn Ast).collect::<Vec<_>>())
+    }
+
+    fn rule(&self, clause: &Clause) -> Dynamic {
+        let mut premises: Vec<Dynamic> = clause.body.iter().map(|atom| self.atom(Some(atom))).collect();
+        premises.push(encode(clause.constraint, Sort::Bool));
+        let rule = binary(Z3_mk_implies, &variadic(Z3_mk_and, &premises), &self.atom(clause.head.as_ref()));
+        let terms = clause.body.iter().chain(&clause.head).flat_map(|atom| &atom.arguments).chain([&clause.constraint]);
+        let free: Set<Var> = terms.flat_map(|term| term.free_variables()).collect();
+        let bound: Vec<Dynamic> = free.iter().map(|variable| encode(variable.term(), variable.sort())).collect();
+        if bound.is_empty() { rule } else { quantified(Quantifier::Forall, &bound, &rule) }
+    }
+
+    /// The relation that an expression applies, if it is one of the system's.
+    fn applied(&self, expression: &Dynamic) -> Option<usize> {
+        let position = expression.safe_decl().ok()?.name().strip_prefix('R')?.parse().ok()?;
+        (position < self.system.relations.len()).then_some(position)
+    }
+
+    /// The answer is a conjunction of definitions `forall x. R(x) = body`. A relation without one is empty.
+    fn model(&self, answer: &Bool) -> Option<Vec<Term>> {
+        let mut model = vec![Term::bool(false); self.system.relations.len()];
+        let whole = Dynamic::from_ast(answer);
+        for definition in if operator(&whole) == Some(DeclKind::And) { whole.children() } else { vec![whole] } {
+            let (mut decoder, definition, _) = match definition.kind() {
+                AstKind::Quantifier => Decoder::default().enter(&definition)?,
+                _ => (Decoder::default(), definition, Vec::new()),
+            };
+            let (head, body) = match (operator(&definition)?, definition.children().as_slice()) {
+                (DeclKind::Eq, [head, body]) => (head.clone(), decoder.term(body)?),
+                (DeclKind::Not, [head]) => (head.clone(), Term::bool(false)),
+                _ => (definition, Term::bool(true)),
+            };
+            if let Some(relation) = self.applied(&head) {
+                let bound: Option<Vec<Var>> = head.children().iter().map(|v| decoder.term(v)?.as_var()).collect();
+                model[relation] =
+                    body.substitute(bound?.into_iter().zip(self.system.relations[relation].iter().map(|v| v.term())));
+            }
+        }
+        Some(model)
+    }
+
+    fn derivation(&self, proof: &Bool) -> Option<Vec<Fact>> {
+        let mut facts = Vec::new();
+        let premises = self.collect(&Dynamic::from_ast(proof), &mut Map::default(), &mut facts)?;
+        facts.push(Fact { atom: None, premises });
+        Some(facts)
+    }
+
+    /// The nearest facts of the system in a proof. The last child of a proof step is its conclusion.
+    fn collect(
+        &self,
+        proof: &Dynamic,
+        seen: &mut Map<Dynamic, Vec<usize>>,
+        facts: &mut Vec<Fact>,
+    ) -> Option<Vec<usize>> {
+        if let Some(known) = seen.get(proof) {
+            return Some(known.clone());
+        }
+        let mut steps = proof.children();
+        let conclusion = steps.pop()?;
+        let mut premises = Vec::new();
+        for (i, step) in steps.iter().enumerate() {
+            // The first premise of a hyper-resolution is the rule.
+            if i > 0 || operator(proof) != Some(DeclKind::PrHyperResolve) {
+                premises.extend(self.collect(step, seen, facts)?);
+            }
+        }
+        if let Some(relation) = self.applied(&conclusion) {
+            let values = conclusion.children().into_iter().map(|value| Decoder::default().term(&value));
+            facts.push(Fact { atom: Some(Atom { relation, arguments: values.collect::<Option<_>>()? }), premises });
+            premises = vec![facts.len() - 1];
+        }
+        seen.insert(proof.clone(), premises.clone());
+        Some(premises)
+    }
+}
+
+fn operator(expression: &Dynamic) -> Option<DeclKind> {
+    Some(expression.safe_decl().ok()?.kind())
+}

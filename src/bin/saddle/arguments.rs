@@ -1,0 +1,126 @@
+//! The command line, and the options that several commands share.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use saddle_translators::{Format, Options, Property, Source};
+
+use crate::commands;
+use crate::failure::Failure;
+
+/// Proves termination, safety and temporal properties, and checks every answer.
+///
+/// `saddle FILE` is short for `saddle solve FILE`.
+#[derive(Parser)]
+#[command(name = "saddle", version, arg_required_else_help = true)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Solve a problem, and print the verdict and its witness
+    Solve(commands::solve::Arguments),
+    /// Print a problem as a fixpoint query
+    Translate(commands::translate::Arguments),
+    /// Check a certificate against a problem
+    Check(commands::check::Arguments),
+    /// List the engines
+    Engines,
+}
+
+pub fn parse() -> Command {
+    let mut words: Vec<OsString> = std::env::args_os().collect();
+    let known = |word: &OsString| {
+        ["help", "-h", "--help", "-V", "--version"].iter().any(|flag| word == flag)
+            || CommandLine::command().find_subcommand(word).is_some()
+    };
+    if words.get(1).is_some_and(|word| !known(word)) {
+        words.insert(1, "solve".into());
+    }
+    CommandLine::parse_from(words).command
+}
+
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse::<f64>().ok().filter(|seconds| *seconds > 0.0 && *seconds <= 1e9);
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected a positive number of seconds".into())
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FormatName {
+    C,
+    Ari,
+    Hes,
+    Smt2,
+    Sygus,
+    Rpg,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PropertyName {
+    Termination,
+    Safety,
+}
+
+#[derive(Args)]
+pub struct InputArguments {
+    /// The problem; `-` reads standard input
+    pub file: PathBuf,
+    /// The input's format [default: by extension, then by content]
+    #[arg(long)]
+    format: Option<FormatName>,
+    /// What to verify of a C program
+    #[arg(long, default_value = "termination")]
+    property: PropertyName,
+    /// Analyse this C function for all arguments, in place of `main`
+    #[arg(long, value_name = "NAME")]
+    entry: Option<String>,
+    /// A folder in which the C preprocessor looks for headers
+    #[arg(short = 'I', value_name = "DIR")]
+    include: Vec<PathBuf>,
+    /// A macro for the C preprocessor
+    #[arg(short = 'D', value_name = "NAME[=VALUE]")]
+    define: Vec<String>,
+}
+
+/// A text with all that is needed to translate it.
+pub struct Input {
+    pub source: Source,
+    pub format: Format,
+    pub options: Options,
+}
+
+impl InputArguments {
+    /// The format that `--format` names.
+    pub fn named_format(&self) -> Option<Format> {
+        self.format.map(|name| match name {
+            FormatName::C => Format::C,
+            FormatName::Ari => Format::Ari,
+            FormatName::Hes => Format::Hes,
+            FormatName::Smt2 => Format::Smt2,
+            FormatName::Sygus => Format::Sygus,
+            FormatName::Rpg => Format::Rpg,
+        })
+    }
+
+    pub fn read(&self) -> Result<Input, Failure> {
+        let source = Source::read(&self.file).map_err(Failure::input)?;
+        let unknown = || Failure::input(format!("cannot tell the format of {}; name it with --format", source.name));
+        let format = self.named_format().or_else(|| Format::of(&source)).ok_or_else(unknown)?;
+        let property = match self.property {
+            PropertyName::Termination => Property::Termination,
+            PropertyName::Safety => Property::Safety,
+        };
+        let (entry, include_folders, defines) = (self.entry.clone(), self.include.clone(), self.define.clone());
+        Ok(Input { source, format, options: Options { property, entry, include_folders, defines } })
+    }
+}
+
+impl Input {
+    pub fn translate(&self) -> Result<saddle_translators::Translation, saddle_translators::Error> {
+        saddle_translators::translate(&self.source, self.format, &self.options)
+    }
+}

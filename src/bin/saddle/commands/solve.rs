@@ -1,0 +1,157 @@
+//! `saddle solve`.
+
+use std::io::Write;
+use std::num::NonZero;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use clap::{ArgAction, Args};
+use saddle_portfolio::Schedule;
+use saddle_translators::Source;
+use serde_json::{Map, Value, json};
+
+use crate::arguments::{InputArguments, seconds};
+use crate::failure::Failure;
+use crate::output;
+use crate::run::{Outcome, Settings};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: InputArguments,
+    /// The wall-clock limit
+    #[arg(long, value_name = "SECS", default_value = "60", value_parser = seconds)]
+    timeout: Duration,
+    /// The limit on resident memory
+    #[arg(long, value_name = "MB")]
+    memory: Option<NonZero<u32>>,
+    /// How many engines run at once [default: all cores]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZero<usize>>,
+    /// Varies the engines' random choices
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Run only these engines, on the problem and its dual
+    #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "schedule")]
+    engine: Vec<String>,
+    /// Use this schedule in place of the built-in one
+    #[arg(long, value_name = "FILE.yaml")]
+    schedule: Option<PathBuf>,
+    /// Write the checked certificate to this file
+    #[arg(long, value_name = "OUT")]
+    certificate: Option<PathBuf>,
+    /// Print one JSON object in place of the verdict and the witness
+    #[arg(long)]
+    json: bool,
+    /// Print the time of each phase to standard error
+    #[arg(long)]
+    stats: bool,
+    /// Show each round's candidates; twice for more
+    #[arg(short, long, action = ArgAction::Count)]
+    verbose: u8,
+}
+
+impl Arguments {
+    fn settings(&self) -> Result<Settings, Failure> {
+        let schedule = match &self.schedule {
+            Some(path) => {
+                let source = Source::read(path).map_err(Failure::input)?;
+                Schedule::parse(&source.text).map_err(|error| Failure::input(format!("{}: {error}", source.name)))?
+            }
+            None if self.engine.is_empty() => Schedule::default(),
+            None => Schedule::of_engines(&self.engine).map_err(Failure::input)?,
+        };
+        Ok(Settings {
+            timeout: self.timeout,
+            memory_bytes: self.memory.map(|megabytes| u64::from(megabytes.get()) << 20),
+            jobs: self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get),
+            seed: self.seed,
+            schedule,
+            wants_certificate: self.certificate.is_some(),
+            wants_witness: true,
+        })
+    }
+
+    fn start_log(&self) {
+        use log::LevelFilter::{Debug, Info, Trace, Warn};
+        let level = [Warn, Info, Debug, Trace][usize::from(self.verbose).min(3)];
+        env_logger::Builder::new()
+            .filter_module("saddle", level)
+            .format(|out, record| writeln!(out, "{}", record.args()))
+            .init();
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let started = Instant::now();
+    arguments.start_log();
+    let settings = arguments.settings()?;
+    if let Some(path) = &arguments.certificate {
+        output::check_target(path, &arguments.input.file)?;
+    }
+    let input = arguments.input.read()?;
+    let outcome = crate::run::run(&settings, started, || input.translate())?;
+    if let Outcome::Malformed(error) = &outcome {
+        return Err(Failure::input(error.render(&input.source)));
+    }
+    let printed = if arguments.json {
+        output::print(&Value::Object(object(&outcome, started.elapsed())).to_string())
+    } else {
+        print_plain(&outcome, input.format.no_answer(&input.options))
+    };
+    conclude(arguments, &outcome).and(printed)
+}
+
+fn reason(outcome: &Outcome) -> &str {
+    match outcome {
+        Outcome::NoAnswer(reason) => reason,
+        Outcome::Interrupted(_) => "interrupted",
+        _ => "crashed",
+    }
+}
+
+fn print_plain(outcome: &Outcome, no_answer: &str) -> Result<(), Failure> {
+    match outcome {
+        Outcome::Answered(verdict, Ok(witness)) => output::print(&format!("{}\n{}", verdict.word, witness.text)),
+        Outcome::Answered(verdict, Err(cause)) => {
+            output::print(&verdict.word).inspect(|()| log::warn!("the verdict is checked, but has no witness: {cause}"))
+        }
+        _ => output::print(no_answer).inspect(|()| log::warn!("no answer: {}", reason(outcome))),
+    }
+}
+
+fn object(outcome: &Outcome, time: Duration) -> Map<String, Value> {
+    let mut members = vec![("seconds", json!(time.as_micros() as f64 / 1e6))];
+    let mut object = Map::new();
+    if let Outcome::Answered(verdict, witness) = outcome {
+        members.extend([("verdict", json!(verdict.word)), ("engine", json!(verdict.engine)), ("checked", json!(true))]);
+        members
+            .extend([("quantifier_free", json!(verdict.quantifier_free)), ("statistics", json!(verdict.statistics))]);
+        if let Ok(witness) = witness {
+            members.push(("witness", json!(witness.text)));
+            object.extend(witness.json.clone());
+        }
+    } else {
+        members.extend([("verdict", json!("unknown")), ("engine", Value::Null), ("checked", json!(false))]);
+        members.push(("reason", json!(reason(outcome))));
+    }
+    object.extend(members.into_iter().map(|(key, value)| (key.to_owned(), value)));
+    object
+}
+
+/// What follows the verdict: statistics, the certificate, and the exit status.
+fn conclude(arguments: &Arguments, outcome: &Outcome) -> Result<(), Failure> {
+    match outcome {
+        Outcome::Answered(verdict, _) => {
+            if arguments.stats {
+                let lines: String =
+                    verdict.statistics.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();
+                let _ = write!(std::io::stderr(), "engine: {}\n{lines}", verdict.engine);
+            }
+            arguments.certificate.iter().zip(&verdict.certificate).try_for_each(|(path, text)| output::save(path, text))
+        }
+        Outcome::Crashed => Err(Failure::failed("the worker process crashed")),
+        Outcome::Interrupted(signal) => Err(Failure::Interrupted(*signal)),
+        Outcome::NoAnswer(_) | Outcome::Malformed(_) => Ok(()),
+    }
+}

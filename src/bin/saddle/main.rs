@@ -1,0 +1,23 @@
+//! The `saddle` command.
+
+mod arguments;
+mod commands;
+mod failure;
+mod oracle;
+mod output;
+mod run;
+mod spinner;
+
+use std::process::ExitCode;
+
+use arguments::Command;
+
+fn main() -> ExitCode {
+    let result = match arguments::parse() {
+        Command::Solve(arguments) => commands::solve::run(&arguments),
+        Command::Translate(arguments) => commands::translate::run(&arguments),
+        Command::Check(arguments) => commands::check::run(&arguments),
+        Command::Engines => commands::engines::run(),
+    };
+    result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

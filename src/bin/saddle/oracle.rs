@@ -1,0 +1,38 @@
+//! Lends the engines' subroutines to the translators, for their witnesses.
+
+use std::time::Duration;
+
+use saddle_engines::{regions, strategy};
+use saddle_ir::{Model, Skeleton, Term};
+use saddle_smt::{Budget, Solver};
+use saddle_translators::witness::Oracle;
+
+/// A formula that takes longer to simplify is shown as it is.
+const TIDYING: Duration = Duration::from_millis(300);
+
+pub struct Solving<'a>(pub &'a Budget);
+
+impl Oracle for Solving<'_> {
+    fn model(&self, formula: Term) -> Option<Model> {
+        let mut solver = if formula.is_quantifier_free() { Solver::new(self.0) } else { Solver::general(self.0) };
+        solver.assert(formula);
+        solver.find_model().ok()?
+    }
+
+    fn eliminate(&self, formula: Term) -> Option<Term> {
+        regions::eliminate(formula, &mut Solver::new(self.0)).ok()
+    }
+
+    fn simplify(&self, formula: Term, context: Term) -> Term {
+        if formula.is_constant() {
+            return formula;
+        }
+        let mut solver = Solver::new(&self.0.slice(TIDYING.min(self.0.remaining() / 8)));
+        solver.assert(context);
+        regions::simplify(formula, &mut solver).unwrap_or(formula)
+    }
+
+    fn skeleton(&self, formula: Term) -> Option<Skeleton> {
+        strategy::skeleton(formula, self.0).ok()?
+    }
+}

@@ -1,0 +1,179 @@
+//! One supervised run: a worker translates, races and explains, while this process keeps the limits.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use saddle_ir::Side;
+use saddle_portfolio::supervisor::{Ending, Limits, Outbox, supervise};
+use saddle_portfolio::{Progress, Race, Schedule, Win};
+use saddle_smt::Budget;
+use saddle_translators::witness::Proof;
+use saddle_translators::{Error, Translation};
+use serde::{Deserialize, Serialize};
+
+use crate::failure::Failure;
+use crate::oracle::Solving;
+use crate::spinner::Spinner;
+
+/// How long after the timeout a worker may still report.
+const GRACE: Duration = Duration::from_millis(150);
+/// How many workers may die without an engine to blame.
+const BLAMELESS_CRASHES: usize = 2;
+
+pub struct Settings {
+    pub timeout: Duration,
+    pub memory_bytes: Option<u64>,
+    pub jobs: usize,
+    pub seed: u64,
+    pub schedule: Schedule,
+    pub wants_certificate: bool,
+    pub wants_witness: bool,
+}
+
+/// A checked verdict.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Verdict {
+    pub word: String,
+    pub side: Side,
+    pub engine: String,
+    pub quantifier_free: bool,
+    pub certificate: Option<String>,
+    /// Seconds by phase, and counts.
+    pub statistics: BTreeMap<String, f64>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Witness {
+    pub text: String,
+    pub json: serde_json::Map<String, serde_json::Value>,
+}
+
+#[derive(Debug)]
+pub enum Outcome {
+    /// The witness is missing, with the reason, when it was not wanted or could not be written in time.
+    Answered(Verdict, Result<Witness, String>),
+    NoAnswer(String),
+    Malformed(Error),
+    /// An internal error.
+    Crashed,
+    Interrupted(i32),
+}
+
+#[derive(Serialize, Deserialize)]
+enum Message {
+    Started(String),
+    Stopped(String),
+    Verdict(Verdict),
+    Witness(Result<Witness, String>),
+    NoAnswer(String),
+    Malformed(String, Option<std::ops::Range<usize>>),
+}
+
+/// Solves what `translate` gives, within the timeout counted from `started`. After a crash, a new worker spends the
+/// time that is left without the engine that crashed.
+pub fn run(
+    settings: &Settings,
+    started: Instant,
+    translate: impl Fn() -> Result<Translation, Error> + Sync,
+) -> Result<Outcome, Failure> {
+    let deadline = started + settings.timeout;
+    let limits = Limits { deadline: deadline + GRACE, memory_bytes: settings.memory_bytes };
+    let (mut excluded, mut blameless) = (Vec::new(), 0);
+    loop {
+        let (mut outcome, mut spinner) = (None, Spinner::new());
+        let watch = |message| {
+            let mut more = true;
+            match (message, &mut outcome) {
+                (None, _) => spinner.tick(),
+                (Some(Message::Started(engine)), _) => spinner.started(engine),
+                (Some(Message::Stopped(engine)), _) => spinner.stopped(&engine),
+                (Some(Message::Verdict(verdict)), _) => {
+                    outcome = Some(Outcome::Answered(verdict, Err("it was not finished within the limits".into())));
+                    more = settings.wants_witness;
+                }
+                (Some(Message::Witness(found)), Some(Outcome::Answered(_, witness))) => {
+                    (*witness, more) = (found, false)
+                }
+                (Some(Message::Witness(_)), _) => {}
+                (Some(Message::NoAnswer(reason)), _) => (outcome, more) = (Some(Outcome::NoAnswer(reason)), false),
+                (Some(Message::Malformed(message, span)), _) => {
+                    (outcome, more) = (Some(Outcome::Malformed(Error::Malformed { message, span })), false);
+                }
+            }
+            more
+        };
+        let work = |outbox: &Outbox<Message>| work(settings, deadline, &excluded, &translate, outbox);
+        let ending = supervise(limits, work, watch)
+            .map_err(|error| Failure::failed(format!("cannot start a worker: {error}")))?;
+        match (outcome, ending) {
+            (None, Ending::Interrupted(signal)) => return Ok(Outcome::Interrupted(signal)),
+            (Some(outcome), _) => return Ok(outcome),
+            (None, Ending::Timeout) => return Ok(Outcome::NoAnswer("timeout".into())),
+            (None, Ending::OutOfMemory) => return Ok(Outcome::NoAnswer("out of memory".into())),
+            (None, Ending::Crashed { engine: Some(engine) }) if !excluded.iter().any(|known| known == engine) => {
+                log::warn!("{engine} crashed; the race goes on without it");
+                excluded.push(engine.to_owned());
+            }
+            (None, _) if blameless + 1 < BLAMELESS_CRASHES => blameless += 1,
+            (None, _) => return Ok(Outcome::Crashed),
+        }
+    }
+}
+
+fn work(
+    settings: &Settings,
+    deadline: Instant,
+    excluded: &[String],
+    translate: impl Fn() -> Result<Translation, Error>,
+    outbox: &Outbox<Message>,
+) {
+    let started = Instant::now();
+    let budget = Budget::new(deadline.saturating_duration_since(started));
+    let translation = match translate() {
+        Ok(translation) => translation,
+        Err(Error::Malformed { message, span }) => return outbox.send(&Message::Malformed(message, span)),
+        Err(unsupported) => return outbox.send(&Message::NoAnswer(unsupported.to_string())),
+    };
+    let translating = started.elapsed();
+    let observe = |progress| match progress {
+        Progress::Started(engine) => outbox.send(&Message::Started(engine.into())),
+        Progress::Stopped(engine) => outbox.send(&Message::Stopped(engine.into())),
+    };
+    let finish = |win: Win| {
+        outbox.send(&Message::Verdict(verdict(settings, &translation, &win, translating, started.elapsed())));
+        if settings.wants_witness {
+            let proof =
+                Proof { problem: &translation.goals[win.certificate.goal].problem, certificate: &win.certificate };
+            let witness = translation.explainer.explain(proof, &Solving(&budget));
+            outbox.send(&Message::Witness(witness.map(|witness| Witness { text: witness.text, json: witness.json })));
+        }
+    };
+    let Settings { schedule, jobs, seed, .. } = settings;
+    let race = Race { goals: &translation.goals, schedule, budget: &budget, jobs: *jobs, seed: *seed, excluded };
+    if let Err(reason) = race.run(observe, finish) {
+        outbox.send(&Message::NoAnswer(reason));
+    }
+}
+
+fn verdict(
+    settings: &Settings,
+    translation: &Translation,
+    win: &Win,
+    translating: Duration,
+    total: Duration,
+) -> Verdict {
+    let searching = total.saturating_sub(translating + win.preprocessing + win.checking);
+    let phases =
+        [("translate", translating), ("preprocess", win.preprocessing), ("search", searching), ("check", win.checking)];
+    let counts = [("obligations", win.accepted.obligations as f64), ("z3_queries", saddle_smt::queries() as f64)];
+    let phases = phases.map(|(phase, time)| (format!("{phase}_seconds"), time.as_micros() as f64 / 1e6));
+    let side = win.certificate.side;
+    Verdict {
+        word: if side == Side::Primal { translation.words.holds } else { translation.words.fails }.into(),
+        side,
+        engine: win.engine.into(),
+        quantifier_free: win.accepted.quantified == 0,
+        certificate: settings.wants_certificate.then(|| win.certificate.to_json()),
+        statistics: phases.into_iter().chain(counts.map(|(name, count)| (name.to_owned(), count))).collect(),
+    }
+}

@@ -1,0 +1,4 @@
+//! Tests of the `saddle` command. They are one binary, which links once.
+
+mod command;
+mod usage;

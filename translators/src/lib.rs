@@ -1,0 +1,70 @@
+//! One translator for each input format: text to IR, and a checked certificate back to the source's own terms.
+//!
+//! The way in is trusted. The way back only explains.
+
+mod error;
+mod format;
+mod source;
+pub mod witness;
+
+use std::path::PathBuf;
+
+use saddle_ir::Goal;
+
+pub use error::Error;
+pub use format::Format;
+pub use source::{ReadError, Source, decode};
+use witness::Explain;
+
+/// The question that is asked of a C program.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Property {
+    #[default]
+    Termination,
+    Safety,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub property: Property,
+    /// The C function to analyse for all arguments, in place of `main`.
+    pub entry: Option<String>,
+    /// The C preprocessor's `-I`.
+    pub include_folders: Vec<PathBuf>,
+    /// The C preprocessor's `-D`.
+    pub defines: Vec<String>,
+}
+
+/// The verdicts in the words of the input's own community.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Words {
+    /// The problem is valid.
+    pub holds: &'static str,
+    /// Its dual is valid.
+    pub fails: &'static str,
+}
+
+pub struct Translation {
+    /// One exact goal, or approximations that each carry one verdict. `saddle translate` prints the first.
+    pub goals: Vec<Goal>,
+    pub words: Words,
+    pub explainer: Box<dyn Explain>,
+}
+
+/// Translates the same text to the same problems in every run, since stored certificates refer to them.
+pub fn translate(source: &Source, format: Format, options: &Options) -> Result<Translation, Error> {
+    let _ = (source, options);
+    match format {
+        Format::C => Err(Error::unsupported("C", None)),
+
+        Format::Ari => Err(Error::unsupported("ARI", None)),
+
+        Format::Hes => Err(Error::unsupported("HES", None)),
+
+        Format::Smt2 => Err(Error::unsupported("SMT-LIB", None)),
+
+        Format::Sygus => Err(Error::unsupported("SyGuS", None)),
+
+        Format::Rpg => Err(Error::unsupported("RPG", None)),
+    }
+}

@@ -1,0 +1,54 @@
+//! The way back: a checked certificate in the source's own names.
+
+use saddle_ir::certificate::{Certificate, Regions, Step};
+use saddle_ir::{Model, Problem, Skeleton, Term};
+
+/// A certificate that the checker accepted.
+#[derive(Clone, Copy)]
+pub struct Proof<'a> {
+    /// The goal's problem as translated, whichever side is valid.
+    pub problem: &'a Problem,
+    pub certificate: &'a Certificate,
+}
+
+impl<'a> Proof<'a> {
+    /// Each regions step with the problem that it speaks of, on the valid side. Predicates and their remaining
+    /// parameters are the translation's own.
+    pub fn stages(&self) -> Vec<(Problem, &'a Regions)> {
+        let mut problem = self.problem.on(self.certificate.side);
+        let mut stages = Vec::new();
+        for step in &self.certificate.steps {
+            if let Step::Regions(regions) = step {
+                stages.push((problem.clone(), regions));
+            }
+            step.apply(&mut problem).expect("the checker accepted this step");
+        }
+        stages
+    }
+}
+
+/// The solving that an explanation needs, since translators link no solver. `None` says that there is no result,
+/// or no time left.
+pub trait Oracle {
+    /// A model of a formula, which may hold quantifiers.
+    fn model(&self, formula: Term) -> Option<Model>;
+    /// An equivalent formula without quantifiers.
+    fn eliminate(&self, formula: Term) -> Option<Term>;
+    /// A formula, as small as is cheap to find, that is equivalent to a quantifier-free one wherever `context` holds.
+    fn simplify(&self, formula: Term, context: Term) -> Term;
+    /// A winning skeleton of a formula that is valid for all values of its free variables.
+    fn skeleton(&self, formula: Term) -> Option<Skeleton>;
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Witness {
+    /// What follows the verdict line.
+    pub text: String,
+    /// Further members of the `--json` object.
+    pub json: serde_json::Map<String, serde_json::Value>,
+}
+
+pub trait Explain: Send + Sync {
+    /// The witness, or why there is none.
+    fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String>;
+}
