@@ -4,6 +4,8 @@
 
 mod error;
 mod format;
+pub mod sexp;
+pub mod smtlib;
 mod source;
 pub mod witness;
 

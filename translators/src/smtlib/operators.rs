@@ -1,0 +1,191 @@
+//! The operators of the theories Core, Ints and Reals.
+
+use saddle_ir::{Integer, Kind, PredId, Rational, Sort, Term};
+
+use crate::Error;
+use crate::sexp::Sexp;
+
+const LARGEST_EXPONENT: usize = 64;
+
+/// The call that stands for relation `number`, or for its negation.
+pub(super) fn relation_call(number: usize, positive: bool, arguments: &[Term]) -> Term {
+    Term::call(PredId::new(2 * number + usize::from(!positive)), arguments.iter().copied())
+}
+
+/// The number of the relation that a call applies, and whether it occurs positively.
+///
+/// The IR has no negated calls, so a relation and its negation are two predicates.
+pub fn relation_of(callee: PredId) -> (usize, bool) {
+    (callee.index() / 2, callee.index().is_multiple_of(2))
+}
+
+/// The negation of a formula that may apply relations.
+pub fn negate(formula: Term) -> Term {
+    formula.dual().replace_calls(|callee, arguments| {
+        let (number, positive) = relation_of(callee);
+        Some(relation_call(number, !positive, arguments))
+    })
+}
+
+fn choose(condition: Term, then: Term, otherwise: Term) -> Term {
+    if condition.has_calls() {
+        (negate(condition) | then) & (condition | otherwise)
+    } else {
+        Term::ite(condition, then, otherwise)
+    }
+}
+
+fn equal(a: Term, b: Term) -> Term {
+    if a.has_calls() || b.has_calls() { choose(a, b, negate(b)) } else { lift_quantifiers(a.equals(b)) }
+}
+
+/// Splits a comparison on each quantified condition of an `ite`, because players only move at connectives.
+fn lift_quantifiers(formula: Term) -> Term {
+    if formula.is_quantifier_free() || !formula.is_literal() {
+        return formula;
+    }
+    let mut found = None;
+    formula.walk(|term| {
+        if let Kind::Ite(condition, then, otherwise) = term.kind()
+            && !condition.is_quantifier_free()
+        {
+            found.get_or_insert((term, *condition, *then, *otherwise));
+        }
+        found.is_none() && !term.is_quantifier_free()
+    });
+    let Some((choice, condition, then, otherwise)) = found else { return formula };
+    let case = |value: Term| {
+        let within = |term: Term| term == formula || (term.sort() != Sort::Bool && term.depth() > choice.depth());
+        let replace = |term: Term| term.map_children(|child| if child == choice { value } else { child });
+        lift_quantifiers(formula.rewrite(within, replace))
+    };
+    Term::ite(condition, case(then), case(otherwise))
+}
+
+/// A numeral or a decimal. Like most solvers, this takes a leading minus sign.
+pub(super) fn number(word: &str) -> Option<Term> {
+    let unsigned = word.strip_prefix('-').unwrap_or(word);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let digits = format!("{whole}{fraction}");
+    if whole.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let value = Rational::from_parts_signed(digits.parse().ok()?, Integer::from(10).pow(fraction.len()));
+    Some(Term::number(if unsigned.len() < word.len() { -value } else { value }))
+}
+
+/// The operands of one application, with their places for messages.
+pub(super) struct Operands<'a> {
+    pub whole: &'a Sexp,
+    pub name: &'a str,
+    pub places: &'a [&'a Sexp],
+    pub terms: &'a [Term],
+}
+
+impl Operands<'_> {
+    /// Checks that there are `least` to `most` operands, all of a sort that `sort` admits.
+    pub fn expect(&self, sort: Sort, least: usize, most: usize) -> Result<&[Term], Error> {
+        if !(least..=most).contains(&self.terms.len()) {
+            let bound = if least == most { "" } else { "at least " };
+            let plural = if least == 1 { "" } else { "s" };
+            return Err(self.whole.malformed(format!("`{}` takes {bound}{least} argument{plural}", self.name)));
+        }
+        (0..self.terms.len()).try_for_each(|position| self.expect_at(position, sort))?;
+        Ok(self.terms)
+    }
+
+    pub fn expect_at(&self, position: usize, sort: Sort) -> Result<(), Error> {
+        expect_sort(self.places[position], self.terms[position], sort).map(|_| ())
+    }
+
+    /// Two or more operands that are all formulas or all numbers.
+    fn alike(&self) -> Result<&[Term], Error> {
+        self.expect(self.terms.first().map_or(Sort::Bool, |first| widest(*first)), 2, usize::MAX)
+    }
+
+    fn chain(&self, compare: fn(Term, Term) -> Term) -> Result<Term, Error> {
+        let pairs = self.expect(Sort::Real, 2, usize::MAX)?.windows(2);
+        Ok(Term::all(pairs.map(|pair| lift_quantifiers(compare(pair[0], pair[1])))))
+    }
+
+    /// The value of any operator but the divisions, or `None` for an unknown name.
+    pub fn apply(&self) -> Result<Option<Term>, Error> {
+        let many = |sort, least| self.expect(sort, least, usize::MAX);
+        let one = |sort| self.expect(sort, 1, 1).map(|terms| terms[0]);
+        Ok(Some(match self.name {
+            "not" => negate(one(Sort::Bool)?),
+            "and" => Term::all(many(Sort::Bool, 0)?.iter().copied()),
+            "or" => Term::any(many(Sort::Bool, 0)?.iter().copied()),
+            "=>" | "implies" => {
+                let (premises, conclusion) = many(Sort::Bool, 2)?.split_at(self.terms.len() - 1);
+                Term::any(premises.iter().map(|premise| negate(*premise)).chain([conclusion[0]]))
+            }
+            "xor" => many(Sort::Bool, 1)?.iter().fold(Term::bool(false), |a, b| negate(equal(a, *b))),
+            "=" | "iff" => Term::all(self.alike()?.windows(2).map(|pair| equal(pair[0], pair[1]))),
+            "distinct" => {
+                let terms = self.alike()?;
+                Term::all((0..terms.len()).flat_map(|i| terms[..i].iter().map(move |a| negate(equal(*a, terms[i])))))
+            }
+            "ite" => self.conditional()?,
+            "<=" => self.chain(|a, b| a.at_most(b))?,
+            "<" => self.chain(|a, b| a.below(b))?,
+            ">=" => self.chain(|a, b| a.at_least(b))?,
+            ">" => self.chain(|a, b| a.above(b))?,
+            "+" => Term::sum(many(Sort::Real, 1)?.iter().copied()),
+            "-" => match many(Sort::Real, 1)? {
+                [only] => -*only,
+                terms => terms[0] - Term::sum(terms[1..].iter().copied()),
+            },
+            "*" => many(Sort::Real, 1)?.iter().fold(Term::int(1), |product, factor| product * *factor),
+            "^" => self.power()?,
+            "abs" => one(Sort::Real)?.abs(),
+            "to_real" => one(Sort::Real)?,
+            "to_int" => one(Sort::Real)?.floor(),
+            "is_int" => equal(one(Sort::Real)?.floor(), self.terms[0]),
+            _ => return Ok(None),
+        }))
+    }
+
+    /// `((_ divisible n) t)`.
+    pub fn divisible(&self, divisor: Term) -> Result<Term, Error> {
+        Ok(equal(self.expect(Sort::Int, 1, 1)?[0].modulo(divisor), Term::int(0)))
+    }
+
+    fn conditional(&self) -> Result<Term, Error> {
+        let &[condition, then, otherwise] = self.terms else {
+            return Err(self.whole.malformed("`ite` takes 3 arguments"));
+        };
+        self.expect_at(0, Sort::Bool)?;
+        self.expect_at(2, widest(then))?;
+        if condition.has_calls() && then.sort() != Sort::Bool {
+            return Err(self.whole.unsupported("a declared predicate inside a numeric term"));
+        }
+        Ok(choose(condition, then, otherwise))
+    }
+
+    fn power(&self) -> Result<Term, Error> {
+        let terms = self.expect(Sort::Real, 2, 2)?;
+        let exponent = terms[1].as_number().filter(|n| n.is_int()).and_then(|n| usize::try_from(n.numerator()).ok());
+        match exponent {
+            Some(count @ 1..=LARGEST_EXPONENT) => Ok((0..count).fold(Term::int(1), |power, _| power * terms[0])),
+            _ => Err(self.whole.unsupported("an exponent that is not a small positive numeral")),
+        }
+    }
+}
+
+fn widest(term: Term) -> Sort {
+    if term.sort() == Sort::Bool { Sort::Bool } else { Sort::Real }
+}
+
+pub(super) fn expect_sort(place: &Sexp, term: Term, sort: Sort) -> Result<Term, Error> {
+    let describe = |sort| match sort {
+        Sort::Bool => "a formula",
+        Sort::Int => "an integer",
+        Sort::Real => "a real number",
+    };
+    match sort {
+        _ if sort.admits(term.sort()) => Ok(term),
+        Sort::Real => Err(place.malformed("expected a number, found a formula")),
+        _ => Err(place.malformed(format!("expected {}, found {}", describe(sort), describe(term.sort())))),
+    }
+}
