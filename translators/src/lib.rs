@@ -4,6 +4,7 @@
 
 mod error;
 mod format;
+pub mod hes;
 pub mod sexp;
 pub mod smtlib;
 mod source;
@@ -61,7 +62,7 @@ pub fn translate(source: &Source, format: Format, options: &Options) -> Result<T
 
         Format::Ari => Err(Error::unsupported("ARI", None)),
 
-        Format::Hes => Err(Error::unsupported("HES", None)),
+        Format::Hes => hes::translate(source),
 
         Format::Smt2 => Err(Error::unsupported("SMT-LIB", None)),
 

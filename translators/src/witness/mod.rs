@@ -1,7 +1,11 @@
 //! The way back: a checked certificate in the source's own names.
 
+mod plain;
+
 use saddle_ir::certificate::{Certificate, Regions, Step};
 use saddle_ir::{Model, Problem, Skeleton, Term};
+
+pub use plain::{Plain, describe};
 
 /// A certificate that the checker accepted.
 #[derive(Clone, Copy)]

@@ -42,7 +42,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
         let problem = goal.problem.on(if arguments.dual { Side::Dual } else { Side::Primal });
         let text = match arguments.to {
-            Target::Hes => problem.to_string(),
+            Target::Hes => saddle_translators::hes::print(&problem),
         };
         output::save(&arguments.output, &text)
     })

@@ -1,0 +1,241 @@
+//! The text of one equation's body.
+
+use saddle_ir::{Equation, Kind, Map, Quantifier, Rational, Set, Sort, Term, Var};
+
+use super::Printer;
+use super::names::Names;
+use super::sharing::{shared, truncation};
+
+/// A longer connective gets a line for each operand.
+const LINE_LIMIT: usize = 100;
+/// Deeper connectives stay on one line, so that indentation adds only a constant factor.
+const DEEPEST_BREAK: usize = 12;
+
+/// The variables that the printer binds at the top of a body or of a quantifier.
+#[derive(Default)]
+struct Scope {
+    names: Map<Term, String>,
+    binders: String,
+    definitions: Vec<String>,
+}
+
+pub struct Body<'a> {
+    printer: &'a mut Printer,
+    equation: &'a Equation,
+    shared: Set<Term>,
+    taken: Names,
+    variables: Map<Var, String>,
+    scope: Scope,
+    depth: usize,
+}
+
+fn binder(name: &str, sort: Sort) -> String {
+    format!(" ({name}: {})", format!("{sort:?}").to_lowercase())
+}
+
+fn indented(text: &str, indent: &str) -> String {
+    text.replace('\n', &format!("\n{indent}"))
+}
+
+fn quantified(quantifier: Quantifier, binders: &str, matrix: &str) -> String {
+    let word = if quantifier == Quantifier::Forall { "forall" } else { "exists" };
+    format!("{word}{binders}.{}{matrix}", if matrix.contains('\n') { '\n' } else { ' ' })
+}
+
+/// A literal that is not negative, in the sort of its surroundings.
+fn literal(value: &Rational, sort: Sort) -> String {
+    match sort {
+        Sort::Int => value.to_string(),
+        _ if value.is_int() => format!("{value}.0"),
+        _ => format!("({}.0 / {}.0)", value.numerator(), value.denominator()),
+    }
+}
+
+impl<'a> Body<'a> {
+    pub fn new(printer: &'a mut Printer, equation: &'a Equation) -> Self {
+        let (taken, variables, scope) = Default::default();
+        Body { printer, equation, shared: shared(equation.body), taken, variables, scope, depth: 0 }
+    }
+
+    pub fn text(&mut self, indent: &str) -> String {
+        indented(&self.scoped(self.equation.body), indent)
+    }
+
+    pub fn binders(&mut self, variables: &[Var]) -> String {
+        variables.iter().map(|variable| binder(&self.variable(*variable), variable.sort())).collect()
+    }
+
+    fn variable(&mut self, variable: Var) -> String {
+        let claim = || self.taken.claim(variable.name(), &self.printer.taken);
+        self.variables.entry(variable).or_insert_with(claim).clone()
+    }
+
+    /// The formula, under the definitions that it needs.
+    fn scoped(&mut self, formula: Term) -> String {
+        let outer = std::mem::take(&mut self.scope);
+        let text = self.formula(formula);
+        let Scope { binders, definitions, .. } = std::mem::replace(&mut self.scope, outer);
+        if definitions.is_empty() {
+            return text;
+        }
+        let link = if self.printer.definer == Quantifier::Forall { "=>" } else { "/\\" };
+        let definitions: Vec<String> = definitions.iter().map(|definition| format!("({definition})")).collect();
+        quantified(self.printer.definer, &binders, &format!("{} {link}\n({text})", definitions.join(" /\\\n")))
+    }
+
+    fn declare(&mut self, wish: &str, sort: Sort) -> String {
+        let name = self.taken.claim(wish, &self.printer.taken);
+        self.scope.binders += &binder(&name, sort);
+        name
+    }
+
+    /// The bound variable that stands for `term`.
+    fn named(&mut self, term: Term) -> String {
+        if let Some(known) = self.scope.names.get(&term) {
+            return known.clone();
+        }
+        let sort = term.sort();
+        let name = self.declare(if sort == Sort::Bool { "b" } else { "t" }, sort);
+        let definition = match term.kind() {
+            _ if sort == Sort::Bool => format!("{name} = true <=> ({})", self.spelt_formula(term)),
+            Kind::Ite(condition, a, b) if truncation(term).is_none() => {
+                let (test, a, b) = (self.formula(*condition), self.number(*a, sort), self.number(*b, sort));
+                format!("({test}) /\\ {name} = {a} \\/ not ({test}) /\\ {name} = {b}")
+            }
+            Kind::Div(dividend, divisor) => {
+                let remainder = self.declare("r", sort);
+                self.division(*dividend, *divisor, &name, &remainder)
+            }
+            Kind::Mod(dividend, divisor) => {
+                let quotient = self.declare("q", sort);
+                self.division(*dividend, *divisor, &quotient, &name)
+            }
+            Kind::Floor(inner) => format!("{name} <= {0} /\\ {0} < {name} + 1", self.number(*inner, Sort::Real)),
+            _ => format!("{name} = {}", self.spelt_number(term, sort)),
+        };
+        self.scope.definitions.push(definition);
+        self.scope.names.insert(term, name.clone());
+        name
+    }
+
+    fn division(&mut self, dividend: Term, divisor: Term, q: &str, r: &str) -> String {
+        let (a, d) = (self.number(dividend, Sort::Int), self.atom(divisor, Sort::Int));
+        let euclid = format!("{a} = {d} * {q} + {r} /\\ 0 <= {r}");
+        if divisor.is_constant() {
+            format!("{euclid} /\\ {r} < {d}")
+        } else {
+            format!("{d} = 0 /\\ {q} = 0 /\\ {r} = {a} \\/ {euclid} /\\ ({r} < {d} \\/ {r} + {d} < 0)")
+        }
+    }
+
+    fn formula(&mut self, formula: Term) -> String {
+        if !self.shared.contains(&formula) {
+            return self.spelt_formula(formula);
+        }
+        if !formula.has_calls() && formula.is_quantifier_free() {
+            return format!("{} = true", self.named(formula));
+        }
+        let Printer { parts, taken, .. } = &mut *self.printer;
+        let part = parts.entry(formula).or_insert_with(|| {
+            let name = taken.claim("Shared", &self.taken);
+            Equation::new(name, self.equation.fixpoint, formula.free_variables().into_iter().collect(), formula)
+        });
+        let (name, parameters) = (part.name.clone(), part.parameters.clone());
+        parameters.into_iter().fold(name, |text, parameter| text + " " + &self.variable(parameter))
+    }
+
+    fn spelt_formula(&mut self, formula: Term) -> String {
+        match formula.kind() {
+            Kind::Le(zero) => self.comparison(*zero, "<=", ">="),
+            Kind::Lt(zero) => self.comparison(*zero, "<", ">"),
+            Kind::Eq(zero) => self.comparison(*zero, "=", "="),
+            Kind::Iff(a, b) => format!("({}) <=> ({})", self.formula(*a), self.formula(*b)),
+            Kind::Not(inner) => match inner.kind() {
+                Kind::Eq(zero) if !self.shared.contains(inner) => self.comparison(*zero, "!=", "!="),
+                Kind::Var(_) => format!("{} = false", self.atom(*inner, Sort::Bool)),
+                _ => format!("not ({})", self.formula(*inner)),
+            },
+            Kind::And(operands) => self.connective(operands, "/\\"),
+            Kind::Or(operands) => self.connective(operands, "\\/"),
+            Kind::Quantified(quantifier, bound, body) => {
+                quantified(*quantifier, &self.binders(bound), &self.scoped(*body))
+            }
+            Kind::Call(callee, arguments) => {
+                let (name, sorts) = self.printer.predicates[callee.index()].clone();
+                arguments.iter().zip(sorts).fold(name, |text, (term, sort)| text + " " + &self.atom(*term, sort))
+            }
+            Kind::Bool(truth) => truth.to_string(),
+            _ => format!("{} = true", self.atom(formula, Sort::Bool)),
+        }
+    }
+
+    fn connective(&mut self, operands: &[Term], mark: &str) -> String {
+        self.depth += 1;
+        let mut texts: Vec<String> = operands.iter().map(|operand| self.formula(*operand)).collect();
+        self.depth -= 1;
+        let broken = self.depth < DEEPEST_BREAK && texts.iter().map(|text| text.len() + 4).sum::<usize>() > LINE_LIMIT;
+        for (text, operand) in texts.iter_mut().zip(operands) {
+            if matches!(operand.kind(), Kind::And(_) | Kind::Or(_) | Kind::Iff(..) | Kind::Quantified(..)) {
+                *text = format!("({})", if broken { indented(text, " ") } else { std::mem::take(text) });
+            }
+        }
+        texts.join(&format!(" {mark}{}", if broken { '\n' } else { ' ' }))
+    }
+
+    fn comparison(&mut self, zero: Term, relation: &str, mirrored: &str) -> String {
+        let (left, right) = if self.shared.contains(&zero) { (zero, Term::int(0)) } else { zero.sides() };
+        let (left, relation, right) =
+            if left.is_constant() { (right, mirrored, left) } else { (left, relation, right) };
+        format!("{} {relation} {}", self.number(left, zero.sort()), self.number(right, zero.sort()))
+    }
+
+    fn is_named(&self, term: Term) -> bool {
+        self.shared.contains(&term)
+            || match term.kind() {
+                Kind::Ite(..) => truncation(term).is_none(),
+                Kind::Div(..) | Kind::Mod(..) | Kind::Floor(_) => true,
+                Kind::Bool(_) | Kind::Var(_) => false,
+                _ => term.sort() == Sort::Bool,
+            }
+    }
+
+    /// A name, a literal that is not negative, or a term in parentheses.
+    fn atom(&mut self, term: Term, sort: Sort) -> String {
+        match (term.as_var(), term.kind()) {
+            (Some(variable), _) => self.variable(variable),
+            (_, Kind::Bool(truth)) => truth.to_string(),
+            (_, Kind::Number(value)) if *value >= Rational::ZERO => literal(value, sort),
+            _ if self.is_named(term) => self.named(term),
+            _ => format!("({})", self.spelt_number(term, sort)),
+        }
+    }
+
+    fn number(&mut self, term: Term, sort: Sort) -> String {
+        if self.is_named(term) { self.named(term) } else { self.spelt_number(term, sort) }
+    }
+
+    fn spelt_number(&mut self, term: Term, sort: Sort) -> String {
+        if let Some((dividend, operator, divisor)) = truncation(term) {
+            return format!("{} {operator} {}", self.atom(dividend, Sort::Int), self.atom(divisor, Sort::Int));
+        }
+        if let Kind::Product(factors) = term.kind() {
+            return factors.iter().map(|factor| self.atom(*factor, sort)).collect::<Vec<_>>().join(" * ");
+        }
+        let sum = term.linear();
+        let mut parts: Vec<(Option<Term>, &Rational)> = sum.summands().iter().map(|(t, c)| (Some(*t), c)).collect();
+        parts.extend((parts.is_empty() || !sum.constant().is_zero()).then_some((None, sum.constant())));
+        parts.sort_by_key(|(_, coefficient)| **coefficient < Rational::ZERO);
+        let mut text = String::new();
+        for (summand, coefficient) in parts {
+            let negative = *coefficient < Rational::ZERO;
+            let size = if negative { -coefficient } else { coefficient.clone() };
+            text += [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())][usize::from(negative)];
+            text += &match summand {
+                None => literal(&size, sort),
+                Some(summand) if size.is_one() => self.atom(summand, sort),
+                Some(summand) => format!("{} * {}", literal(&size, sort), self.atom(summand, sort)),
+            };
+        }
+        text
+    }
+}

@@ -1,0 +1,59 @@
+//! Which subterms are written once and then named.
+
+use saddle_ir::{Kind, Map, Set, Term};
+
+/// A subterm of at most this many nodes is repeated, which reads better than a name.
+const REPEAT_LIMIT: usize = 24;
+
+/// The dividend, operator and divisor of a term that is a truncating division.
+pub fn truncation(term: Term) -> Option<(Term, &'static str, Term)> {
+    let Kind::Ite(condition, then, _) = term.kind() else { return None };
+    let (Kind::Le(negated), sum) = (condition.kind(), then.linear()) else { return None };
+    let (Kind::Div(dividend, divisor) | Kind::Mod(dividend, divisor)) = sum.summands().first()?.0.kind() else {
+        return None;
+    };
+    [(*dividend, *divisor), (-*negated, *divisor), (*dividend, -*divisor)].into_iter().find_map(|(a, d)| {
+        let operator = [(a.truncated_quotient(d), "/"), (a.truncated_remainder(d), "%")];
+        operator.into_iter().find(|(candidate, _)| *candidate == term).map(|(_, operator)| (a, operator, d))
+    })
+}
+
+/// The subterms of a term as it is written, each as often as it is written.
+fn written_parts(term: Term) -> Vec<Term> {
+    match (truncation(term), term.kind()) {
+        (Some((dividend, _, divisor)), _) => vec![dividend, divisor],
+        (_, Kind::Ite(condition, a, b)) => vec![*condition, *condition, *a, *b],
+        (_, Kind::Div(a, d) | Kind::Mod(a, d)) if !d.is_constant() => vec![*a, *a, *d, *d],
+        (_, Kind::Floor(a)) => vec![*a, *a],
+        _ => term.children(),
+    }
+}
+
+/// The subterms of `body` that occur more than once and are too large to repeat.
+pub fn shared(body: Term) -> Set<Term> {
+    let (mut uses, mut pending) = (Map::from_iter([(body, 1)]), vec![body]);
+    while let Some(term) = pending.pop() {
+        for part in written_parts(term) {
+            let count = uses.entry(part).or_insert(0);
+            *count += 1;
+            pending.extend((*count == 1).then_some(part));
+        }
+    }
+    let mut shared = Set::default();
+    weigh(body, &uses, &mut Map::default(), &mut shared);
+    shared
+}
+
+/// The number of nodes that each occurrence of `term` adds to the text.
+fn weigh(term: Term, uses: &Map<Term, usize>, weights: &mut Map<Term, usize>, shared: &mut Set<Term>) -> usize {
+    if let Some(known) = weights.get(&term) {
+        return *known;
+    }
+    let mut weight = 1 + written_parts(term).into_iter().map(|part| weigh(part, uses, weights, shared)).sum::<usize>();
+    if weight > REPEAT_LIMIT && uses[&term] > 1 && !matches!(term.kind(), Kind::Call(..)) {
+        shared.insert(term);
+        weight = 1;
+    }
+    weights.insert(term, weight);
+    weight
+}
