@@ -11,6 +11,11 @@ formula:
 
 safety: []
 
-termination: []
+termination:
+  - { engine: ranking, seconds: 3 }
+  - { engine: lasso, seconds: 0.4 }
+  - { engine: recurrence, seconds: 0.6 }
+  - { engine: t-cegar, seconds: 1 }
+  - { engine: t-ice, seconds: 1 }
 
 general: []

@@ -3,11 +3,14 @@
 
 pub mod driver;
 mod engine;
+pub mod nontermination;
 pub mod preprocess;
 pub mod projection;
 pub mod regions;
 mod shape;
 pub mod strategy;
+pub mod termination;
+pub mod transitions;
 
 pub use engine::{Engine, Lemmas, Task};
 pub use shape::Shape;
@@ -19,6 +22,10 @@ pub static ENGINES: &[Engine] = &[
     // Safety.
 
     // Termination.
-
+    termination::ranking::ENGINE,
+    termination::t_cegar::ENGINE,
+    termination::t_ice::ENGINE,
+    nontermination::lasso::ENGINE,
+    nontermination::recurrence::ENGINE,
     // Any problem.
 ];

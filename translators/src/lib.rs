@@ -2,6 +2,7 @@
 //!
 //! The way in is trusted. The way back only explains.
 
+mod ari;
 mod error;
 mod format;
 pub mod hes;
@@ -60,7 +61,7 @@ pub fn translate(source: &Source, format: Format, options: &Options) -> Result<T
     match format {
         Format::C => Err(Error::unsupported("C", None)),
 
-        Format::Ari => Err(Error::unsupported("ARI", None)),
+        Format::Ari => ari::translate(source),
 
         Format::Hes => hes::translate(source),
 

@@ -1,0 +1,98 @@
+//! termCOMP's integer transition systems, in the ARI format.
+//!
+//! A location is a `mu` predicate that says that every run from there is finite. Each rule is one conjunct of it.
+
+mod rule;
+
+use saddle_ir::{Equation, Fixpoint, Goal, Map, PredId, Problem, Sort, Term, Var};
+
+use crate::sexp::{self, Sexp};
+use crate::smtlib::Terms;
+use crate::witness::{Explain, Oracle, Proof, Witness, describe};
+use crate::{Error, Source, Translation, Words};
+
+/// The sorts of each location's arguments, in the order of declaration.
+type Locations<'a> = Map<&'a str, Vec<Sort>>;
+
+pub fn translate(source: &Source) -> Result<Translation, Error> {
+    let items = sexp::parse(&source.text)?;
+    let (mut locations, mut entry, mut rules) = (Locations::default(), None, Vec::new());
+    for item in &items {
+        match item.application() {
+            Some(("format", [name, ..])) if name.symbol() == Some("LCTRS") => {}
+            Some(("theory", [name])) if name.symbol() == Some("Ints") => {}
+            Some((kind @ ("format" | "theory"), [name, ..])) => {
+                return Err(item.unsupported(format!("the {kind} {name}")));
+            }
+            Some(("meta-info", _)) => {}
+            Some(("fun", [name, sort])) => {
+                if locations.insert(name.expect_symbol("a location")?, argument_sorts(sort)?).is_some() {
+                    return Err(name.malformed(format!("`{name}` is already declared")));
+                }
+            }
+            Some(("entrypoint", [name])) if entry.is_none() => entry = Some(name),
+            Some(("entrypoint", [_])) => return Err(item.malformed("there is one entry point")),
+            Some(("rule", [left, right, attributes @ ..])) => rules.push(rule::Rule::new(left, right, attributes)?),
+            Some((kind @ ("sort" | "define-fun"), _)) => return Err(item.unsupported(format!("`{kind}`"))),
+            _ => {
+                return Err(
+                    item.malformed("expected `format`, `theory`, `fun`, `entrypoint` or `rule`, with its arguments")
+                );
+            }
+        }
+    }
+    let entry = entry.ok_or(Error::Malformed { message: "the system has no `entrypoint`".into(), span: None })?;
+    let entry = location(&locations, entry)?;
+    let mut leaving = vec![Vec::new(); locations.len()];
+    for rule in &rules {
+        leaving[location(&locations, rule.source())?.index()].push(rule);
+    }
+    let mut equations = Vec::new();
+    for ((name, sorts), rules) in locations.iter().zip(leaving) {
+        let parameters = parameters(sorts, rules.first().map_or(&[], |rule| rule.patterns()));
+        let conjuncts =
+            rules.iter().map(|rule| rule.conjunct(&parameters, &locations)).collect::<Result<Vec<_>, _>>()?;
+        equations.push(Equation::new(*name, Fixpoint::Mu, parameters, Term::all(conjuncts)));
+    }
+    let start = equations[entry.index()].parameters.clone();
+    let query = Term::forall(start.clone(), Term::call(entry, start.into_iter().map(Var::term)));
+    let goals = vec![Goal::exact(Problem { query, equations })];
+    Ok(Translation { goals, words: Words { holds: "YES", fails: "NO" }, explainer: Box::new(Runs) })
+}
+
+fn location(locations: &Locations, name: &Sexp) -> Result<PredId, Error> {
+    let position = locations.get_index_of(name.expect_symbol("a location")?);
+    position.map(PredId::new).ok_or_else(|| name.malformed(format!("`{name}` is not a declared location")))
+}
+
+fn argument_sorts(sort: &Sexp) -> Result<Vec<Sort>, Error> {
+    match sort.application() {
+        Some(("->", [arguments @ .., _])) => arguments.iter().map(|argument| Terms::default().sort(argument)).collect(),
+        _ => sort.expect_symbol("a sort, such as `(-> Int Int)`").map(|_| Vec::new()),
+    }
+}
+
+/// A location's parameters take their names from the left side of its first rule.
+fn parameters(sorts: &[Sort], patterns: &[Sexp]) -> Vec<Var> {
+    let mut names = Terms::default();
+    let name =
+        |i: usize| patterns.get(i).and_then(rule::variable_name).map_or_else(|| format!("arg{}", i + 1), str::to_owned);
+    sorts.iter().enumerate().map(|(i, sort)| names.variable(&name(i), *sort)).collect()
+}
+
+struct Runs;
+
+impl Explain for Runs {
+    fn explain(&self, proof: Proof, _: &dyn Oracle) -> Result<Witness, String> {
+        let claim = match proof.certificate.side {
+            saddle_ir::Side::Primal => "Every run stays within these regions, and ends by the ranking argument.",
+            saddle_ir::Side::Dual => {
+                "A run starts in the first of these regions, and can move on within them for ever."
+            }
+        };
+        Ok(Witness {
+            text: format!("{claim}\n{}", describe(proof, &|variable| variable.to_string())),
+            ..Witness::default()
+        })
+    }
+}
