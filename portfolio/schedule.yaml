@@ -8,6 +8,7 @@ growth: 4
 
 formula:
   - { engine: strategy }
+  - { engine: z3 }
 
 safety: []
 

@@ -19,6 +19,7 @@ pub use shape::Shape;
 pub static ENGINES: &[Engine] = &[
     // Formulas without recursion.
     strategy::ENGINE,
+    strategy::native::ENGINE,
     // Safety.
 
     // Termination.

@@ -9,6 +9,7 @@ pub mod hes;
 pub mod sexp;
 pub mod smtlib;
 mod source;
+mod sygus;
 pub mod witness;
 
 use std::path::PathBuf;
@@ -65,9 +66,9 @@ pub fn translate(source: &Source, format: Format, options: &Options) -> Result<T
 
         Format::Hes => hes::translate(source),
 
-        Format::Smt2 => Err(Error::unsupported("SMT-LIB", None)),
+        Format::Smt2 => smtlib::translate(source),
 
-        Format::Sygus => Err(Error::unsupported("SyGuS", None)),
+        Format::Sygus => sygus::translate(source),
 
         Format::Rpg => Err(Error::unsupported("RPG", None)),
     }

@@ -35,15 +35,18 @@ impl Source {
 
     /// Reads a file that is not blank. `-` is standard input.
     pub fn read(path: &Path) -> Result<Source, ReadError> {
-        let piped = path == Path::new("-");
-        let name = if piped { "standard input".to_owned() } else { path.display().to_string() };
+        if path == Path::new("-") {
+            return Source::from_stream("standard input".to_owned(), std::io::stdin());
+        }
+        let name = path.display().to_string();
+        let file = std::fs::File::open(path).map_err(|error| ReadError::Io(name.clone(), error))?;
+        Ok(Source { path: Some(path.to_owned()), ..Source::from_stream(name, file)? })
+    }
+
+    /// Reads a stream that is not blank, to its end.
+    pub fn from_stream(name: String, stream: impl Read) -> Result<Source, ReadError> {
         let mut bytes = Vec::new();
-        let read = if piped {
-            std::io::stdin().take(SIZE_LIMIT + 1).read_to_end(&mut bytes)
-        } else {
-            std::fs::File::open(path).and_then(|file| file.take(SIZE_LIMIT + 1).read_to_end(&mut bytes))
-        };
-        match read {
+        match stream.take(SIZE_LIMIT + 1).read_to_end(&mut bytes) {
             Err(error) => return Err(ReadError::Io(name, error)),
             Ok(size) if size as u64 > SIZE_LIMIT => return Err(ReadError::TooLarge(name)),
             Ok(_) => {}
@@ -52,7 +55,7 @@ impl Source {
         if text.trim().is_empty() {
             return Err(ReadError::Empty(name));
         }
-        Ok(Source { name, path: (!piped).then(|| path.to_owned()), text })
+        Ok(Source { name, path: None, text })
     }
 
     /// The line of a byte offset, counted from 1. It takes time linear in the offset.

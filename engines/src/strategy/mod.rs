@@ -5,6 +5,7 @@
 //! starts with no choice at all, and each side keeps one incremental solver.
 
 mod counter;
+pub mod native;
 mod plan;
 mod player;
 

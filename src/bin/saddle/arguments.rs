@@ -107,7 +107,10 @@ impl InputArguments {
     }
 
     pub fn read(&self) -> Result<Input, Failure> {
-        let source = Source::read(&self.file).map_err(Failure::input)?;
+        self.with_source(Source::read(&self.file).map_err(Failure::input)?)
+    }
+
+    pub fn with_source(&self, source: Source) -> Result<Input, Failure> {
         let unknown = || Failure::input(format!("cannot tell the format of {}; name it with --format", source.name));
         let format = self.named_format().or_else(|| Format::of(&source)).ok_or_else(unknown)?;
         let property = match self.property {

@@ -20,6 +20,7 @@ const GRACE: Duration = Duration::from_millis(150);
 /// How many workers may die without an engine to blame.
 const BLAMELESS_CRASHES: usize = 2;
 
+#[derive(Clone)]
 pub struct Settings {
     pub timeout: Duration,
     pub memory_bytes: Option<u64>,

@@ -141,8 +141,7 @@ impl Terms {
     pub fn define(&mut self, name: &Sexp, parameters: &Sexp, sort: &Sexp, body: &Sexp) -> Result<(), Error> {
         let (parameters, sort) = (self.parameters(parameters)?, self.sort(sort)?);
         if parameters.is_empty() {
-            let value = self.term_of(body, sort)?;
-            return self.declare(name, Symbol::Value(value));
+            return self.define_constant(name, sort, body);
         }
         // A trial finds mistakes where they are made. What it applies is applied to no real argument.
         let mark = self.mark();
@@ -150,6 +149,11 @@ impl Terms {
         self.restore(mark);
         trial?;
         self.declare(name, Symbol::Macro(Arc::new(Macro { parameters, body: body.clone() })))
+    }
+
+    pub fn define_constant(&mut self, name: &Sexp, sort: Sort, body: &Sexp) -> Result<(), Error> {
+        let value = self.term_of(body, sort)?;
+        self.declare(name, Symbol::Value(value))
     }
 
     fn declare(&mut self, name: &Sexp, symbol: Symbol) -> Result<(), Error> {

@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod engines;
+mod script;
 pub mod solve;
 pub mod translate;
 

@@ -2,18 +2,19 @@
 
 use std::io::Write;
 use std::num::NonZero;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::{ArgAction, Args};
 use saddle_portfolio::Schedule;
-use saddle_translators::Source;
+use saddle_translators::{Format, Source};
 use serde_json::{Map, Value, json};
 
-use crate::arguments::{InputArguments, seconds};
+use super::script;
+use crate::arguments::{Input, InputArguments, seconds};
 use crate::failure::Failure;
 use crate::output;
-use crate::run::{Outcome, Settings};
+use crate::run::{Outcome, Settings, Verdict};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -42,7 +43,13 @@ pub struct Arguments {
     certificate: Option<PathBuf>,
     /// Print one JSON object in place of the verdict and the witness
     #[arg(long)]
-    json: bool,
+    pub(super) json: bool,
+    /// For SMT-LIB: print the model after each `sat`
+    #[arg(long)]
+    pub(super) model: bool,
+    /// For SMT-LIB: print the whole witness after each verdict, with the Skolem functions
+    #[arg(long)]
+    pub(super) witness: bool,
     /// Print the time of each phase to standard error
     #[arg(long)]
     stats: bool,
@@ -72,6 +79,10 @@ impl Arguments {
         })
     }
 
+    pub(super) fn shows_witness(&self) -> bool {
+        self.json || self.model || self.witness
+    }
+
     fn start_log(&self) {
         use log::LevelFilter::{Debug, Info, Trace, Warn};
         let level = [Warn, Info, Debug, Trace][usize::from(self.verbose).min(3)];
@@ -89,20 +100,43 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if let Some(path) = &arguments.certificate {
         output::check_target(path, &arguments.input.file)?;
     }
-    let input = arguments.input.read()?;
-    let outcome = crate::run::run(&settings, started, || input.translate())?;
+    super::on_deep_stack(|| {
+        let named = arguments.input.named_format();
+        let input = if arguments.input.file == Path::new("-") && named.is_none_or(|format| format == Format::Smt2) {
+            let Some(source) = script::converse(arguments, settings.clone(), named.is_some())? else { return Ok(()) };
+            arguments.input.with_source(source)?
+        } else {
+            arguments.input.read()?
+        };
+        match input.format {
+            Format::Smt2 => script::run_file(arguments, settings, &input.source, started),
+            _ => solve(arguments, &settings, &input, started),
+        }
+    })
+}
+
+fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Instant) -> Result<(), Failure> {
+    let outcome = match crate::run::run(settings, started, || input.translate())? {
+        // That a solution exists is no answer to a synthesis problem.
+        Outcome::Answered(verdict, Err(cause)) if is_solution(input.format, &verdict) => Outcome::NoAnswer(cause),
+        outcome => outcome,
+    };
     if let Outcome::Malformed(error) = &outcome {
         return Err(Failure::input(error.render(&input.source)));
     }
-    let printed = if arguments.json {
-        output::print(&Value::Object(object(&outcome, started.elapsed())).to_string())
-    } else {
-        print_plain(&outcome, input.format.no_answer(&input.options))
-    };
+    let printed = if arguments.json { print_json(&outcome, started.elapsed()) } else { print_plain(&outcome, input) };
     conclude(arguments, &outcome).and(printed)
 }
 
-fn reason(outcome: &Outcome) -> &str {
+fn is_solution(format: Format, verdict: &Verdict) -> bool {
+    format == Format::Sygus && verdict.word == "feasible"
+}
+
+pub(super) fn print_json(outcome: &Outcome, time: Duration) -> Result<(), Failure> {
+    output::print(&Value::Object(object(outcome, time)).to_string())
+}
+
+pub(super) fn reason(outcome: &Outcome) -> &str {
     match outcome {
         Outcome::NoAnswer(reason) => reason,
         Outcome::Interrupted(_) => "interrupted",
@@ -110,8 +144,10 @@ fn reason(outcome: &Outcome) -> &str {
     }
 }
 
-fn print_plain(outcome: &Outcome, no_answer: &str) -> Result<(), Failure> {
+fn print_plain(outcome: &Outcome, input: &Input) -> Result<(), Failure> {
+    let no_answer = input.format.no_answer(&input.options);
     match outcome {
+        Outcome::Answered(verdict, Ok(witness)) if is_solution(input.format, verdict) => output::print(&witness.text),
         Outcome::Answered(verdict, Ok(witness)) => output::print(&format!("{}\n{}", verdict.word, witness.text)),
         Outcome::Answered(verdict, Err(cause)) => {
             output::print(&verdict.word).inspect(|()| log::warn!("the verdict is checked, but has no witness: {cause}"))
@@ -140,7 +176,7 @@ fn object(outcome: &Outcome, time: Duration) -> Map<String, Value> {
 }
 
 /// What follows the verdict: statistics, the certificate, and the exit status.
-fn conclude(arguments: &Arguments, outcome: &Outcome) -> Result<(), Failure> {
+pub(super) fn conclude(arguments: &Arguments, outcome: &Outcome) -> Result<(), Failure> {
     match outcome {
         Outcome::Answered(verdict, _) => {
             if arguments.stats {

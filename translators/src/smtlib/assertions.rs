@@ -1,0 +1,117 @@
+//! Declarations and assertions, and the sentence that they amount to.
+
+use saddle_ir::{Goal, Map, Problem, Side, Term, Var};
+
+use super::model::Explainer;
+use super::terms::{Application, Terms};
+use crate::sexp::Sexp;
+use crate::{Error, Translation, Words};
+
+#[derive(Clone)]
+pub struct Assertions {
+    pub terms: Terms,
+    /// Each with its symbol as the script spells it.
+    constants: Vec<(String, Var)>,
+    formulas: Vec<Term>,
+    /// Values that stand for the constants of these symbols.
+    values: Map<String, Term>,
+}
+
+impl Default for Assertions {
+    fn default() -> Assertions {
+        Assertions::under(Map::default())
+    }
+}
+
+impl Assertions {
+    /// Assertions in which some constants have values from the start.
+    pub fn under(values: Map<String, Term>) -> Assertions {
+        Assertions { terms: Terms::with_open_division(), constants: Vec::new(), formulas: Vec::new(), values }
+    }
+
+    /// Reads one declaration, definition or assertion. An unsupported symbol is no obstacle until it is used.
+    pub fn add(&mut self, command: &Sexp) -> Result<(), Error> {
+        let (name, arguments) = command.application().ok_or_else(|| command.malformed("expected a command"))?;
+        match (name, arguments) {
+            ("set-logic", _) => Ok(()),
+            ("assert", [formula]) => self.terms.formula(formula).map(|formula| self.formulas.push(formula)),
+            ("declare-const", [symbol, sort]) => self.constant(symbol, sort),
+            ("declare-fun", [symbol, parameters, sort]) => match parameters.expect_list("a list of sorts")? {
+                [] => self.constant(symbol, sort),
+                _ => self.terms.declare_unusable(symbol, symbol.unsupported(format!("the function `{symbol}`"))),
+            },
+            ("define-fun", [symbol, parameters, sort, body]) => {
+                let outcome = self.terms.define(symbol, parameters, sort, body);
+                self.defer(symbol, outcome)
+            }
+            ("define-const", [symbol, sort, body]) => {
+                let outcome = self.terms.sort(sort).and_then(|sort| self.terms.define_constant(symbol, sort, body));
+                self.defer(symbol, outcome)
+            }
+            ("define-sort", [symbol, parameters, sort]) if parameters.list().is_some_and(<[Sexp]>::is_empty) => {
+                match self.terms.sort(sort) {
+                    Err(malformed @ Error::Malformed { .. }) => Err(malformed),
+                    sort => self.terms.define_sort(symbol, sort),
+                }
+            }
+            ("declare-sort" | "define-sort", [symbol, ..]) => {
+                self.terms.define_sort(symbol, Err(symbol.unsupported(format!("the sort `{symbol}`"))))
+            }
+            ("assert" | "declare-const" | "declare-fun" | "define-fun" | "define-const", _)
+            | ("declare-sort" | "define-sort", _) => {
+                Err(command.malformed(format!("`{name}` does not take these arguments")))
+            }
+            _ => Err(command.unsupported(format!("the command `{name}`"))),
+        }
+    }
+
+    fn constant(&mut self, symbol: &Sexp, sort: &Sexp) -> Result<(), Error> {
+        let outcome = self.terms.sort(sort).and_then(|sort| self.terms.declare_constant(symbol, sort));
+        let outcome = outcome.map(|variable| {
+            if let Some(value) = self.values.get(&symbol.to_string()) {
+                self.terms.bind(variable.name(), *value);
+            }
+            self.constants.push((symbol.to_string(), variable));
+        });
+        self.defer(symbol, outcome)
+    }
+
+    fn defer(&mut self, symbol: &Sexp, outcome: Result<(), Error>) -> Result<(), Error> {
+        match outcome {
+            Err(unsupported @ Error::Unsupported { .. }) => self.terms.declare_unusable(symbol, unsupported),
+            outcome => outcome,
+        }
+    }
+
+    pub fn assume(&mut self, literal: &Sexp) -> Result<(), Error> {
+        self.terms.formula(literal).map(|formula| self.formulas.push(formula))
+    }
+
+    /// The sentence that is valid when the assertions are satisfiable.
+    pub fn translation(self, with_skolem_functions: bool) -> Translation {
+        let applications: Vec<Application> = self.terms.applications().collect();
+        // A model may divide by zero in the IR's way, if it does so everywhere. A refutation must cover every way.
+        let only = self.terms.fixed_division().map(|_| Side::Primal);
+        let fixed =
+            |a: &Application| a.value.term().equals(if a.function == "mod0" { a.arguments[0] } else { 0.into() });
+        let divisions =
+            if only.is_some() { Term::all(applications.iter().map(fixed)) } else { congruence(&applications) };
+        let unknowns = self.constants.iter().map(|(_, variable)| *variable).chain(applications.iter().map(|a| a.value));
+        let query = Term::exists(unknowns, Term::all(self.formulas) & divisions);
+        let problem = Problem { query, equations: Vec::new() };
+        Translation {
+            goals: vec![Goal { problem, only }],
+            words: Words { holds: "sat", fails: "unsat" },
+            explainer: Box::new(Explainer { constants: self.constants, with_skolem_functions }),
+        }
+    }
+}
+
+/// Ackermann's constraints: equal arguments give equal values.
+pub(crate) fn congruence(applications: &[Application]) -> Term {
+    let pairs = applications.iter().enumerate().flat_map(|(i, a)| applications[..i].iter().map(move |b| (a, b)));
+    Term::all(pairs.filter(|(a, b)| a.function == b.function).map(|(a, b)| {
+        let same = Term::all(a.arguments.iter().zip(&b.arguments).map(|(s, t)| s.equals(*t)));
+        same.implies(a.value.term().equals(b.value))
+    }))
+}

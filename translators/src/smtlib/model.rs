@@ -1,0 +1,88 @@
+//! The witness of a script: a model, and the winner's Skolem functions.
+
+use saddle_ir::certificate::QUERY_KEY;
+use saddle_ir::smtlib::Printer;
+use saddle_ir::{Kind, Map, Model, Quantifier, Side, Skeleton, Term, Var};
+use serde_json::{Value, json};
+
+use super::skolem;
+use crate::witness::{Explain, Oracle, Proof, Witness};
+
+pub struct Explainer {
+    /// Each with its symbol as the script spells it.
+    pub constants: Vec<(String, Var)>,
+    pub with_skolem_functions: bool,
+}
+
+impl Explain for Explainer {
+    fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
+        let satisfiable = proof.certificate.side == Side::Primal;
+        let sentence = if satisfiable { proof.problem.query } else { !proof.problem.query };
+        // A sentence that the race left without a skeleton is not worth a second search.
+        let hopeless = !proof.certificate.skeletons.contains_key(QUERY_KEY)
+            && sentence.eliminate_fixed().has_quantifier(Quantifier::Exists);
+        let wanted = !hopeless && (satisfiable || self.with_skolem_functions);
+        let skeleton = wanted.then(|| skolem::skeleton(sentence, proof, oracle)).flatten();
+        let mut printer = Printer::default();
+        self.constants.iter().for_each(|(symbol, variable)| printer.name_variable(*variable, symbol.clone()));
+        let mut witness = Witness::default();
+        let mut model = Model::default();
+        if satisfiable {
+            model = opening(sentence, skeleton.as_ref(), oracle).ok_or("no model was found in time")?;
+            self.write_model(&model, &mut printer, &mut witness);
+        }
+        let skeleton = skeleton.filter(|_| self.with_skolem_functions);
+        if let Some(functions) = skeleton.and_then(|skeleton| inner_functions(sentence, skeleton, &model, oracle)) {
+            let own = |variable: &Var| satisfiable && self.constants.iter().any(|(_, constant)| constant == variable);
+            let definitions: Vec<String> =
+                functions.into_iter().filter(|(v, _)| !own(v)).map(|(v, t)| define(v, t, &mut printer)).collect();
+            witness.text.extend(definitions.iter().map(|definition| format!("{definition}\n")));
+            witness.json.insert("skolem".into(), json!(definitions));
+        }
+        Ok(witness)
+    }
+}
+
+impl Explainer {
+    fn write_model(&self, model: &Model, printer: &mut Printer, witness: &mut Witness) {
+        let (mut text, mut values) = (String::from("(\n"), serde_json::Map::new());
+        for (symbol, variable) in &self.constants {
+            let value = printer.term_as(model.get(*variable), variable.sort());
+            text += &format!("  (define-fun {symbol} () {:?} {value})\n", variable.sort());
+            values.insert(symbol.clone(), value.into());
+        }
+        witness.text = text + ")\n";
+        witness.json.extend([("model".into(), json!(witness.text)), ("values".into(), Value::Object(values))]);
+    }
+}
+
+/// Values for the variables of the sentence's opening `exists`, if it has one.
+fn opening(sentence: Term, skeleton: Option<&Skeleton>, oracle: &dyn Oracle) -> Option<Model> {
+    let Kind::Quantified(Quantifier::Exists, bound, body) = sentence.kind() else { return Some(Model::default()) };
+    match skeleton.and_then(|skeleton| skeleton.choices.get(&bound[0])) {
+        Some(choices) => Some(skolem::decide(bound, *body, choices, oracle)?.into_iter().collect()),
+        None => oracle.model(*body),
+    }
+}
+
+/// The Skolem functions once the opening move is the model's.
+fn inner_functions(sentence: Term, skeleton: Skeleton, model: &Model, oracle: &dyn Oracle) -> Option<Map<Var, Term>> {
+    let mut functions: Map<Var, Term> = model.entries().collect();
+    let (formula, rest) = match sentence.kind() {
+        Kind::Quantified(Quantifier::Exists, bound, body) if !functions.is_empty() => {
+            let played = skeleton.choices.get(&bound[0])?.iter().find(|choice| choice.terms == functions)?;
+            (body.substitute(model.entries()), &played.then)
+        }
+        _ => (sentence, &skeleton),
+    };
+    let inner = skolem::functions(formula, rest, oracle)?;
+    functions.extend(inner.into_iter().map(|(variable, term)| (variable, term.substitute(model.entries()))));
+    Some(functions)
+}
+
+fn define(variable: Var, term: Term, printer: &mut Printer) -> String {
+    let mut parameters = Vec::from_iter(term.free_variables());
+    parameters.sort();
+    let (name, sort) = (printer.symbol(variable), variable.sort());
+    format!("(define-fun {name} {} {sort:?} {})", printer.sorted_variables(&parameters), printer.term_as(term, sort))
+}
