@@ -1,4 +1,5 @@
-# Which engines run on which problems, in order. A problem has the first shape that it or its dual has.
+# Which engines run on which problems, in order. A problem gets the rows of its own shape and then
+# those of its dual's. `general` is for problems of which neither side has another shape.
 #
 # Each row runs on every side that its engine accepts, for `seconds` at first. A row that uses up its slice goes to
 # the back of the queue with a slice `growth` times as long. A row without `seconds` keeps its core to the end, and

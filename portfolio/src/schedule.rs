@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use saddle_engines::{ENGINES, Engine, Shape};
+use saddle_ir::Map;
 use serde::Deserialize;
 
 const VERSION: u32 = 1;
@@ -105,10 +106,16 @@ impl Schedule {
 
     /// The engines and first slices for a problem and its dual, which have these shapes.
     pub(crate) fn rows(&self, shapes: [Shape; 2]) -> impl Iterator<Item = (&'static Engine, Option<Duration>)> {
-        let special =
-            [(Shape::Formula, &self.formula), (Shape::Safety, &self.safety), (Shape::Termination, &self.termination)];
-        let rows =
-            special.into_iter().find(|(shape, _)| shapes.contains(shape)).map_or(&self.general, |(_, rows)| rows);
-        rows.iter().filter_map(|row| Some((engine_named(&row.engine).ok()?, row.seconds.map(Duration::from_secs_f64))))
+        let of = |shape| match shape {
+            Shape::Formula => &self.formula,
+            Shape::Safety => &self.safety,
+            Shape::Termination => &self.termination,
+            Shape::General => &self.general,
+        };
+        let special = shapes.into_iter().filter(|shape| *shape != Shape::General);
+        let rows = special.chain((shapes == [Shape::General; 2]).then_some(Shape::General)).flat_map(of);
+        let mut slices = Map::default();
+        rows.for_each(|row| _ = slices.entry(&row.engine).or_insert(row.seconds.map(Duration::from_secs_f64)));
+        slices.into_iter().filter_map(|(name, slice)| Some((engine_named(name).ok()?, slice)))
     }
 }

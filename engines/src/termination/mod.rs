@@ -14,5 +14,9 @@ use saddle_ir::Problem;
 use crate::Shape;
 
 pub(crate) fn accepts(problem: &Problem) -> bool {
-    Shape::of(problem) == Shape::Termination
+    match Shape::of(problem) {
+        Shape::Termination => true,
+        Shape::Safety => problem.recursive().is_empty(),
+        _ => false,
+    }
 }
