@@ -6,6 +6,7 @@ mod ari;
 mod error;
 mod format;
 pub mod hes;
+mod rpg;
 pub mod sexp;
 pub mod smtlib;
 mod source;
@@ -70,6 +71,6 @@ pub fn translate(source: &Source, format: Format, options: &Options) -> Result<T
 
         Format::Sygus => sygus::translate(source),
 
-        Format::Rpg => Err(Error::unsupported("RPG", None)),
+        Format::Rpg => rpg::translate(source),
     }
 }

@@ -57,7 +57,9 @@ impl<'a> Rule<'a> {
                 },
                 (Some(":cost"), Some(_)) => {}
                 _ => {
-                    return Err(attribute[0].malformed("expected one `:guard` with a formula, or `:var` with variables"));
+                    return Err(
+                        attribute[0].malformed("expected one `:guard` with a formula, or `:var` with variables")
+                    );
                 }
             }
         }
