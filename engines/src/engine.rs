@@ -32,14 +32,35 @@ pub struct Task<'a> {
 /// Formulas over a predicate's parameters that one engine has found useful, for the others on the same side.
 /// They are guesses to whoever reads them.
 #[derive(Default)]
-pub struct Lemmas(Mutex<Map<PredId, Set<Term>>>);
+pub struct Lemmas {
+    formulas: Mutex<Map<PredId, Set<Term>>>,
+    ranked: Mutex<Map<PredId, bool>>,
+}
 
 impl Lemmas {
     pub fn publish(&self, predicate: PredId, lemmas: impl IntoIterator<Item = Term>) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(predicate).or_default().extend(lemmas);
+        self.formulas.lock().unwrap_or_else(PoisonError::into_inner).entry(predicate).or_default().extend(lemmas);
     }
 
     pub fn of(&self, predicate: PredId) -> Vec<Term> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).get(&predicate).into_iter().flatten().copied().collect()
+        self.formulas
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(&predicate)
+            .into_iter()
+            .flatten()
+            .copied()
+            .collect()
+    }
+
+    /// Records whether the loop of a predicate has a ranking argument, for the report when there is no verdict.
+    pub fn note_loop(&self, predicate: PredId, ranked: bool) {
+        self.ranked.lock().unwrap_or_else(PoisonError::into_inner).insert(predicate, ranked);
+    }
+
+    /// The loops that have a ranking argument, or those that have none.
+    pub fn loops(&self, ranked: bool) -> Vec<PredId> {
+        let loops = self.ranked.lock().unwrap_or_else(PoisonError::into_inner);
+        loops.iter().filter(|(_, own)| **own == ranked).map(|(predicate, _)| *predicate).collect()
     }
 }

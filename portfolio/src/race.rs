@@ -94,7 +94,9 @@ impl Race<'_> {
             }
             reasons.sort();
             reasons.dedup();
-            Err(if budget.is_spent() { Stop::Timeout.to_string() } else { format!("gave up: {}", reasons.join("; ")) })
+            let reason =
+                if budget.is_spent() { Stop::Timeout.to_string() } else { format!("gave up: {}", reasons.join("; ")) };
+            Err(reason + &fields[0].progress())
         });
         outcome.unwrap_or_else(|_| Err("a thread of the race panicked".into()))
     }
@@ -183,6 +185,23 @@ impl Race<'_> {
 }
 
 impl Field {
+    /// Which loops have a ranking argument and which are left, as lines to follow a reason.
+    fn progress(&self) -> String {
+        const LISTED: usize = 12;
+        let line = |(heading, ranked)| {
+            let loops = self.lemmas[0].loops(ranked);
+            let mut names: Vec<&str> = loops
+                .iter()
+                .map(|p| self.problems[0][*p].note.as_ref().unwrap_or(&self.problems[0][*p].name).as_str())
+                .collect();
+            if names.len() > LISTED {
+                names.splice(LISTED.., ["..."]);
+            }
+            if names.is_empty() { String::new() } else { format!("\n{heading}: {}", names.join("; ")) }
+        };
+        [("ranked, though not checked", true), ("left", false)].map(line).concat()
+    }
+
     fn new(problem: &Problem) -> Field {
         let started = Instant::now();
         let (reduced, steps) = preprocess::reduce(problem);

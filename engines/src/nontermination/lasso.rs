@@ -13,7 +13,7 @@ pub const ENGINE: Engine = Engine {
     about: "non-termination by random symbolic runs, loop acceleration and recurrent sets",
     accepts: crate::termination::accepts,
     two_sided: true,
-    solve,
+    solve: |task| crate::termination::solve_with(task, saddle_ir::Side::Dual, solve),
 };
 
 /// The length of the first walk, beyond the number of locations. Later walks grow.

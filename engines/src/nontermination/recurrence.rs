@@ -19,7 +19,7 @@ pub const ENGINE: Engine = Engine {
     about: "non-termination by recurrent sets of whole loops, with Spacer for the way there",
     accepts: crate::termination::accepts,
     two_sided: true,
-    solve,
+    solve: |task| crate::termination::solve_with(task, saddle_ir::Side::Dual, solve),
 };
 
 /// How many steps of the greatest fixpoint are taken.

@@ -5,18 +5,9 @@ pub mod farkas;
 mod phases;
 pub mod ranking;
 mod rounds;
+mod summaries;
 pub mod t_cegar;
 pub mod t_ice;
 mod template;
 
-use saddle_ir::Problem;
-
-use crate::Shape;
-
-pub(crate) fn accepts(problem: &Problem) -> bool {
-    match Shape::of(problem) {
-        Shape::Termination => true,
-        Shape::Safety => problem.recursive().is_empty(),
-        _ => false,
-    }
-}
+pub(crate) use summaries::{accepts, solve_with};

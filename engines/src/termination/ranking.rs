@@ -18,7 +18,7 @@ pub const ENGINE: Engine = Engine {
     about: "lexicographic and nested linear rankings by Farkas' lemma, with invariants and split locations",
     accepts: super::accepts,
     two_sided: false,
-    solve,
+    solve: |task| super::solve_with(task, saddle_ir::Side::Primal, solve),
 };
 
 /// The deepest nested ranking that is tried on a part with few paths, and on any other.
@@ -38,12 +38,12 @@ const SPLITS: &[&[&[Source]]] = &[
 ];
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
-    prove(System::new(task.problem), task.budget)?.conclude(task.budget)
+    prove(task)?.conclude(task.budget)
 }
 
 /// An argument in which every part is settled.
-pub(super) fn prove(system: System, budget: &Budget) -> Result<Argument, Stop> {
-    let mut argument = Argument::new(system);
+fn prove(task: &Task) -> Result<Argument, Stop> {
+    let (mut argument, budget) = (Argument::new(System::new(task.problem)), task.budget);
     let mut stuck = settle(&mut argument, 1, budget)?;
     for depth in [1, DEEP] {
         if !stuck.is_empty() {
@@ -51,6 +51,10 @@ pub(super) fn prove(system: System, budget: &Budget) -> Result<Argument, Stop> {
             argument.system.infer_invariants(&scope, depth.min(2), budget)?;
             stuck = settle(&mut argument, depth, budget)?;
         }
+    }
+    let system = &argument.system;
+    for location in system.cyclic_parts().into_iter().flatten().map(|edge| system.edges[edge].to) {
+        task.lemmas.note_loop(system.locations[location].predicate, !stuck.iter().any(|moves| moves.from == location));
     }
     let mut timed_out = false;
     for (i, splits) in SPLITS.iter().enumerate() {

@@ -27,7 +27,7 @@ pub const ENGINE: Engine = Engine {
     about: "disjunctively well-founded rankings learnt from lassos, with Spacer as the safety check (paper, 5.3)",
     accepts: super::accepts,
     two_sided: false,
-    solve,
+    solve: |task| super::solve_with(task, saddle_ir::Side::Primal, solve),
 };
 
 /// The deepest nested ranking of a lasso.

@@ -24,7 +24,7 @@ pub const ENGINE: Engine = Engine {
     about: "lexicographic and piecewise rankings learnt from sample transitions (paper, 5.2)",
     accepts: super::accepts,
     two_sided: false,
-    solve,
+    solve: |task| super::solve_with(task, saddle_ir::Side::Primal, solve),
 };
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {

@@ -13,6 +13,7 @@ use saddle_ir::certificate::{Cut, Move, Node, Regions};
 use saddle_ir::{Map, PredId, Problem, Set, Skeleton, Term, Time, Var, graph, moves};
 use saddle_smt::{Solver, Stop};
 
+pub use guesses::Guesses;
 pub use invariants::image;
 pub use path::{Path, atoms, form_and_bound};
 pub use polyhedron::Polyhedron;
@@ -48,7 +49,7 @@ pub struct System {
 }
 
 /// Frees the variables of each `exists`, and weakens each `forall` to true.
-fn opened(formula: Term) -> Term {
+pub fn opened(formula: Term) -> Term {
     if formula.is_quantifier_free() { formula } else { !Skeleton::default().instantiate(!formula) }
 }
 
