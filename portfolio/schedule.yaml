@@ -20,4 +20,7 @@ termination:
   - { engine: t-cegar, seconds: 1 }
   - { engine: t-ice, seconds: 1 }
 
-general: []
+general:
+  - { engine: ranking, seconds: 3 }
+  - { engine: lasso, seconds: 0.4 }
+  - { engine: recurrence, seconds: 0.6 }
