@@ -21,6 +21,7 @@ termination:
   - { engine: t-ice, seconds: 1 }
 
 general:
+  - { engine: fixpoint }
   - { engine: ranking, seconds: 3 }
   - { engine: lasso, seconds: 0.4 }
   - { engine: recurrence, seconds: 0.6 }

@@ -3,6 +3,7 @@
 
 pub mod driver;
 mod engine;
+pub mod fixpoint;
 pub mod nontermination;
 pub mod preprocess;
 pub mod projection;
@@ -29,4 +30,5 @@ pub static ENGINES: &[Engine] = &[
     nontermination::lasso::ENGINE,
     nontermination::recurrence::ENGINE,
     // Any problem.
+    fixpoint::ENGINE,
 ];

@@ -1,0 +1,253 @@
+//! Nested fixpoints from below, at one level of effort.
+//!
+//! Throughout, the values of the predicates that are being solved are closed: each of their states satisfies its
+//! body under the values.
+
+use saddle_ir::certificate::NodeId;
+use saddle_ir::{Fixpoint, Map, PredId, Term, Var};
+use saddle_smt::Stop;
+
+use super::arena::Arena;
+use super::cover::Patch;
+use super::cube::Cube;
+use super::stages::{Piece, Values};
+use super::widening::{coarsen, extrapolate};
+
+/// At the lowest effort, how often a predicate may grow in one `mu` iteration. Each level doubles it.
+const GROWTHS: usize = 6;
+/// How often a candidate is extrapolated before it is also coarsened.
+const EXTRAPOLATIONS: usize = 2;
+/// How often it is widened in either way before it is given up.
+const WIDENINGS: usize = 7;
+
+pub struct Iteration<'a> {
+    pub arena: &'a mut Arena,
+    /// What the other side has won.
+    lost: &'a Values,
+    pub effort: u32,
+    /// One for each loop that is being jumped over.
+    pub ghosts: Vec<Var>,
+    /// Whether nothing has been cut short or widened.
+    pub exact: bool,
+}
+
+/// A set that is assumed to be won, and shrinks until it is closed.
+pub struct Candidate {
+    pub predicate: PredId,
+    pub node: NodeId,
+    /// The rank that must fall between visits, and the ghost that bounds it.
+    pub jump: Option<(Term, Var)>,
+    excluded: Vec<Cube>,
+    /// The cubes that had to go, before they were widened.
+    history: Vec<Cube>,
+    shrinks: usize,
+}
+
+impl Candidate {
+    fn excluded(&self) -> Term {
+        Term::any(self.excluded.iter().map(Cube::formula))
+    }
+
+    fn piece(&self) -> Piece {
+        let bounded = self.jump.map_or(Term::bool(true), |(rank, ghost)| rank.at_most(ghost));
+        let next = bounded.free_variables().into_iter().filter(|v| !super::acceleration::is_ghost(*v));
+        let guard = bounded.substitute(next.map(|variable| (variable, variable.next().term())));
+        Piece { formula: !self.excluded() & bounded, node: self.node, guard }
+    }
+}
+
+/// The course of one predicate in a `mu` iteration.
+#[derive(Default)]
+struct Growth {
+    count: usize,
+    /// The count before which no jump is tried. It doubles with each failure.
+    next_jump: usize,
+    last_instance: Option<Term>,
+}
+
+impl<'a> Iteration<'a> {
+    pub fn new(arena: &'a mut Arena, lost: &'a Values, effort: u32) -> Self {
+        Iteration { arena, lost, effort: effort.min(24), ghosts: Vec::new(), exact: true }
+    }
+
+    /// Adds to the values of a strongly connected part, and says whether nothing is left to find. What has been
+    /// added is sound even when time runs out.
+    pub fn run(mut self, part: &[PredId], values: &mut Values) -> Result<bool, Stop> {
+        if !self.is_decided(part, values)? {
+            self.solve(part, values)?;
+        }
+        Ok(self.exact || self.is_decided(part, values)?)
+    }
+
+    fn is_decided(&mut self, part: &[PredId], values: &Values) -> Result<bool, Stop> {
+        for predicate in part {
+            if self.arena.admits(*predicate, !(values.of(*predicate) | self.lost.of(*predicate)))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn solve(&mut self, predicates: &[PredId], values: &mut Values) -> Result<(), Stop> {
+        for part in self.arena.parts(predicates) {
+            let kind = |predicate: &PredId| self.arena.problem[*predicate].fixpoint;
+            let (block, inner) = part.split_at(part.iter().take_while(|p| kind(p) == kind(&part[0])).count());
+            if part.len() == 1 && !self.arena.callees[part[0].index()].contains(&part[0]) {
+                let instance = self.arena.instance(Some(part[0]), values);
+                self.step(part[0], instance, values)?;
+            } else if kind(&part[0]) == Fixpoint::Mu {
+                self.grow(&part, block, inner, values)?;
+            } else {
+                let candidates = block.iter().map(|predicate| self.candidate(*predicate, None)).collect();
+                self.shrink(candidates, inner, values)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the states that satisfy an instance of the predicate's body, as a new stage.
+    fn step(&mut self, predicate: PredId, instance: Term, values: &mut Values) -> Result<Vec<Patch>, Stop> {
+        let set = self.arena.eliminate(predicate, instance)?;
+        let patches = self.arena.cover(predicate, set, values.of(predicate))?;
+        if !patches.is_empty() {
+            let node = self.arena.open(predicate, &self.ghosts);
+            self.arena.close(node, &patches, &[], values);
+            log::trace!("{:?} {} grows to {}", self.ghosts, self.arena.problem[predicate].name, values.of(predicate));
+        }
+        Ok(patches.to_vec())
+    }
+
+    /// The least fixpoint of `block`, which is outermost in `part`.
+    fn grow(&mut self, part: &[PredId], block: &[PredId], inner: &[PredId], values: &mut Values) -> Result<(), Stop> {
+        let mut growths: Map<PredId, Growth> = block.iter().rev().map(|p| (*p, Growth::default())).collect();
+        let (mut inputs, mut changed) = (None, true);
+        while std::mem::take(&mut changed) {
+            let current = Some(self.arena.inputs(inner, values));
+            if current != inputs {
+                self.solve(inner, values)?;
+                inputs = current;
+            }
+            for (predicate, growth) in &mut growths {
+                let instance = self.arena.instance(Some(*predicate), values);
+                if growth.last_instance.replace(instance) == Some(instance) {
+                    continue;
+                }
+                if growth.count >= GROWTHS << self.effort {
+                    self.exact = false;
+                    continue;
+                }
+                let before = values.pieces(*predicate).to_vec();
+                let patches = self.step(*predicate, instance, values)?;
+                if patches.is_empty() {
+                    continue;
+                }
+                (changed, growth.count) = (true, growth.count + 1);
+                if !before.is_empty()
+                    && growth.count >= growth.next_jump
+                    && !self.accelerate(*predicate, part, &before, &patches, values)?
+                {
+                    growth.next_jump = 2 * growth.count - 1;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// All that the other side has not won, or the part of it where the rank is not negative.
+    pub fn candidate(&mut self, predicate: PredId, jump: Option<(Term, Var)>) -> Candidate {
+        let lost = self.lost.pieces(predicate).iter().map(|piece| piece.formula);
+        let excluded = lost.chain(jump.map(|(rank, _)| rank.below(0))).map(Cube::of).collect();
+        let node = self.arena.open(predicate, &self.ghosts);
+        self.arena.stages[node].jump = jump;
+        Candidate { predicate, node, jump, excluded, history: Vec::new(), shrinks: 0 }
+    }
+
+    /// Adds a closed part of the candidates, with `inner` solved under them, and says whether that was anything new.
+    pub fn shrink(
+        &mut self,
+        mut candidates: Vec<Candidate>,
+        inner: &[PredId],
+        values: &mut Values,
+    ) -> Result<bool, Stop> {
+        let ghost = candidates[0].jump.map(|(_, ghost)| ghost);
+        let mut assumed = values.clone();
+        candidates.iter().for_each(|candidate| assumed.assume(candidate.predicate, candidate.piece()));
+        let mut inputs = None;
+        loop {
+            let current = Some(self.arena.inputs(inner, &assumed));
+            if current == inputs {
+                break;
+            }
+            inputs = current;
+            inner.iter().for_each(|predicate| assumed.copy(*predicate, values));
+            self.ghosts.extend(ghost);
+            let solved = self.solve(inner, &mut assumed);
+            self.ghosts.truncate(self.ghosts.len() - usize::from(ghost.is_some()));
+            solved?;
+            let mut changed = true;
+            while std::mem::take(&mut changed) {
+                for candidate in candidates.iter_mut().rev() {
+                    if self.exclude_losers(candidate, &assumed)? {
+                        let predicate = candidate.predicate;
+                        if ghost.is_some()
+                            && !self.arena.admits(predicate, !(candidate.excluded() | values.of(predicate)))?
+                        {
+                            return Ok(false);
+                        }
+                        assumed.copy(predicate, values);
+                        assumed.assume(predicate, candidate.piece());
+                        changed = true;
+                    }
+                }
+            }
+        }
+        let cover = |c: &Candidate| self.arena.cover(c.predicate, !c.excluded(), values.of(c.predicate));
+        let covers = candidates.iter().map(cover).collect::<Result<Vec<_>, Stop>>()?;
+        let base = values.clone();
+        for (candidate, patches) in candidates.iter().zip(&covers) {
+            let mut own = base.clone();
+            self.arena.close(candidate.node, patches, &[&assumed], &mut own);
+            values.copy(candidate.predicate, &own);
+        }
+        if ghost.is_none() {
+            inner.iter().for_each(|predicate| values.copy(*predicate, &assumed));
+        }
+        Ok(covers.iter().any(|patches| !patches.is_empty()))
+    }
+
+    /// Takes out of a candidate the states that fail its body, and says whether there were any.
+    fn exclude_losers(&mut self, candidate: &mut Candidate, assumed: &Values) -> Result<bool, Stop> {
+        let instance = self.arena.instance(Some(candidate.predicate), assumed);
+        let instance = instance.substitute(candidate.jump.map(|(rank, ghost)| (ghost, rank - 1)));
+        let losers = !self.arena.eliminate(candidate.predicate, instance)?;
+        let patches = self.arena.cover(candidate.predicate, losers, candidate.excluded())?;
+        if patches.is_empty() {
+            return Ok(false);
+        }
+        candidate.shrinks += 1;
+        let delay = if candidate.jump.is_some() { 1 + self.effort as usize } else { 2 << self.effort };
+        let widenings = candidate.shrinks.saturating_sub(delay);
+        let (history, thresholds) = (&candidate.history, &self.arena.thresholds);
+        for Patch { cube, .. } in patches.iter() {
+            let wider = match widenings {
+                0 => None,
+                _ if widenings > WIDENINGS + self.effort as usize => Some(Cube::default()),
+                _ => extrapolate(cube, history, thresholds)
+                    .or_else(|| (widenings > EXTRAPOLATIONS).then(|| coarsen(cube, history, thresholds))),
+            };
+            self.exact &= wider.is_none();
+            let wider = wider.unwrap_or_else(|| cube.clone());
+            log::trace!(
+                "  {:?} {} loses {}, so {}",
+                self.ghosts,
+                self.arena.problem[candidate.predicate].name,
+                cube.formula(),
+                wider.formula()
+            );
+            candidate.excluded.retain(|old| !wider.contains(old));
+            candidate.excluded.push(wider);
+        }
+        candidate.history.extend(patches.iter().map(|patch| patch.cube.clone()));
+        Ok(true)
+    }
+}

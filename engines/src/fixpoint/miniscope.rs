@@ -1,0 +1,52 @@
+//! Pushes quantifiers towards the leaves of a body. Each elimination is then small, and one whose calls have not
+//! changed is not repeated.
+
+use saddle_ir::{Kind, Quantifier, Sort, Term, Var};
+
+/// How many times one body may be split into cases.
+const SPLITS: usize = 600;
+/// More Boolean variables under one quantifier are not expanded.
+const EXPANDED: usize = 6;
+
+pub fn miniscope(body: Term) -> Term {
+    let mut splits = SPLITS;
+    body.rewrite(
+        |term| !term.is_quantifier_free(),
+        |term| match term.kind() {
+            Kind::Quantified(Quantifier::Forall, bound, body) => forall(bound, *body, &mut splits),
+            Kind::Quantified(Quantifier::Exists, bound, body) => forall(bound, body.dual(), &mut splits).dual(),
+            _ => term,
+        },
+    )
+}
+
+fn forall(bound: &[Var], body: Term, splits: &mut usize) -> Term {
+    let free = body.free_variables();
+    let bound: Vec<Var> = bound.iter().copied().filter(|variable| free.contains(variable)).collect();
+    if bound.is_empty() || *splits == 0 {
+        return Term::forall(bound, body);
+    }
+    let (flags, numbers): (Vec<Var>, Vec<Var>) = bound.iter().partition(|variable| variable.sort() == Sort::Bool);
+    if let Some(flag) = flags.first().filter(|_| flags.len() <= EXPANDED) {
+        *splits -= 1;
+        let cases = [true, false].map(|value| body.substitute([(*flag, Term::bool(value))]));
+        return Term::all(cases.map(|case| forall(&bound, case, splits)));
+    }
+    if let Kind::And(operands) = body.kind() {
+        *splits -= 1;
+        return Term::all(operands.iter().map(|operand| forall(&bound, *operand, splits)));
+    }
+    let (inside, outside): (Vec<Term>, Vec<Term>) =
+        body.disjuncts().into_iter().partition(|case| numbers.iter().chain(&flags).any(|v| case.mentions(*v)));
+    let (onward, tests): (Vec<Term>, Vec<Term>) = inside.iter().partition(|case| case.has_calls());
+    let inner = match (inside.as_slice(), onward.as_slice()) {
+        ([only], _) if !outside.is_empty() => forall(&bound, *only, splits),
+        (_, [branching]) if matches!(branching.kind(), Kind::And(_)) => {
+            let paths = branching.conjuncts().into_iter().map(|branch| Term::any(tests.clone()) | branch);
+            *splits -= 1;
+            Term::all(paths.map(|path| forall(&bound, path, splits)))
+        }
+        _ => Term::forall(bound, Term::any(inside)).eliminate_fixed(),
+    };
+    Term::any(outside) | inner
+}
