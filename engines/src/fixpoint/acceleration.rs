@@ -45,6 +45,7 @@ impl Iteration<'_> {
                 let ghost = Var::indexed(GHOST, self.ghosts.len() as u32, distance.sort());
                 log::trace!("{:?} {} tries the rank {distance}", self.ghosts, self.arena.problem[head].name);
                 let candidate = self.candidate(head, Some((distance.scaled(&scale.into()), ghost)));
+                self.arena.stages[candidate.node].private = !inner.is_empty();
                 gained |= self.shrink(vec![candidate], inner, values)?;
             }
             if gained {

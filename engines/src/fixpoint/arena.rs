@@ -123,18 +123,25 @@ impl Arena {
 
     /// A stage that covers nothing yet.
     pub fn open(&mut self, predicate: PredId, ghosts: &[Var]) -> NodeId {
-        let (region, moves) = (Term::bool(false), Set::default());
-        self.stages.push(Stage { predicate, ghosts: ghosts.to_vec(), region, moves, jump: None });
+        let (ghosts, region, moves, deferred) = (ghosts.to_vec(), Term::bool(false), Set::default(), Set::default());
+        self.stages.push(Stage { predicate, ghosts, region, moves, jump: None, deferred, private: false });
         self.stages.len() - 1
     }
 
     /// Gives a stage its region, with moves to what it `relied` on, and adds it to `values`.
     pub fn close(&mut self, node: NodeId, patches: &[Patch], relied: &[&Values], values: &mut Values) {
-        let (stage, cubes) = (&mut self.stages[node], patches.iter().map(|patch| &patch.cube).collect::<Vec<&Cube>>());
-        let index = stage.predicate.index();
-        stage.region = self.invariants[index] & Term::any(cubes.iter().map(|cube| cube.formula()));
-        stage.moves = relied.iter().chain([&&*values]).flat_map(|source| source.moves(&self.callees[index])).collect();
-        values.add(stage.predicate, &cubes, node);
+        let (predicate, cubes) = (self.stages[node].predicate, patches.iter().map(|p| &p.cube).collect::<Vec<&Cube>>());
+        let mut deferred = Set::default();
+        for earlier in values.pieces(predicate).iter().map(|piece| piece.node) {
+            deferred.extend(&self.stages[earlier].deferred);
+            deferred.extend(self.stages[earlier].private.then_some(earlier));
+        }
+        let others = Term::any(deferred.iter().map(|id: &NodeId| self.stages[*id].region));
+        let region = Term::any(cubes.iter().map(|cube| cube.formula())) & !others;
+        let (callees, stage) = (&self.callees[predicate.index()], &mut self.stages[node]);
+        (stage.region, stage.deferred) = (region, deferred);
+        stage.moves = relied.iter().chain([&&*values]).flat_map(|source| source.moves(callees)).collect();
+        values.add(predicate, &cubes, node);
     }
 
     pub fn wins_query(&mut self, values: &Values, budget: &Budget) -> Result<bool, Stop> {
@@ -151,6 +158,8 @@ impl Arena {
     }
 
     pub fn regions(&self, values: &Values) -> Regions {
-        stages::regions(&self.stages, &values.moves(&self.problem.query.callees()))
+        let mut graph = stages::regions(&self.stages, &values.moves(&self.problem.query.callees()));
+        graph.nodes.iter_mut().for_each(|node| node.region = self.invariants[node.predicate.index()] & node.region);
+        graph
     }
 }

@@ -1,7 +1,7 @@
 //! Nested fixpoints from below, at one level of effort.
 //!
 //! Throughout, the values of the predicates that are being solved are closed: each of their states satisfies its
-//! body under the values.
+//! body under the values, or lies in a private stage.
 
 use saddle_ir::certificate::NodeId;
 use saddle_ir::{Fixpoint, Map, PredId, Term, Var};
@@ -187,7 +187,7 @@ impl<'a> Iteration<'a> {
             let mut changed = true;
             while std::mem::take(&mut changed) {
                 for candidate in candidates.iter_mut().rev() {
-                    if self.exclude_losers(candidate, &assumed)? {
+                    if self.exclude_losers(candidate, &assumed, values.of(candidate.predicate))? {
                         let predicate = candidate.predicate;
                         if ghost.is_some()
                             && !self.arena.admits(predicate, !(candidate.excluded() | values.of(predicate)))?
@@ -216,11 +216,11 @@ impl<'a> Iteration<'a> {
     }
 
     /// Takes out of a candidate the states that fail its body, and says whether there were any.
-    fn exclude_losers(&mut self, candidate: &mut Candidate, assumed: &Values) -> Result<bool, Stop> {
+    fn exclude_losers(&mut self, candidate: &mut Candidate, assumed: &Values, won: Term) -> Result<bool, Stop> {
         let instance = self.arena.instance(Some(candidate.predicate), assumed);
         let instance = instance.substitute(candidate.jump.map(|(rank, ghost)| (ghost, rank - 1)));
         let losers = !self.arena.eliminate(candidate.predicate, instance)?;
-        let patches = self.arena.cover(candidate.predicate, losers, candidate.excluded())?;
+        let patches = self.arena.cover(candidate.predicate, losers, candidate.excluded() | won)?;
         if patches.is_empty() {
             return Ok(false);
         }

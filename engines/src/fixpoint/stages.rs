@@ -67,12 +67,18 @@ pub struct Stage {
     pub moves: Set<(NodeId, Term)>,
     /// At the head of a loop that is jumped over: the rank, and the ghost that bounds it at the next visit.
     pub jump: Option<(Term, Var)>,
+    /// Earlier stages that take over the states of this one's cubes that they cover.
+    pub deferred: Set<NodeId>,
+    /// Whether it relies on stages that only it can enter. Later stages cannot imitate it, so they defer to it.
+    pub private: bool,
 }
 
 /// The stages that `entries` can reach, as a graph of regions.
 pub fn regions(stages: &[Stage], entries: &Set<(NodeId, Term)>) -> Regions {
     let targets = |moves: &'_ Set<(NodeId, Term)>| -> Vec<(NodeId, Term)> {
-        moves.iter().copied().filter(|(target, _)| !stages[*target].region.is_false()).collect()
+        let deferred = moves.iter().flat_map(|(target, _)| &stages[*target].deferred).map(|id| (*id, Term::bool(true)));
+        let all: Set<(NodeId, Term)> = deferred.chain(moves.iter().copied()).collect();
+        all.into_iter().filter(|(target, _)| !stages[*target].region.is_false()).collect()
     };
     let mut kept: Set<NodeId> = targets(entries).into_iter().map(|(target, _)| target).collect();
     let mut visited = 0;
