@@ -11,7 +11,10 @@ formula:
   - { engine: strategy }
   - { engine: z3 }
 
-safety: []
+safety:
+  - { engine: spacer }
+  - { engine: spacer-global, seconds: 1 }
+  - { engine: spacer-backward, seconds: 1 }
 
 termination:
   - { engine: ranking, seconds: 3 }

@@ -8,6 +8,7 @@ pub mod nontermination;
 pub mod preprocess;
 pub mod projection;
 pub mod regions;
+pub mod safety;
 mod shape;
 pub mod strategy;
 pub mod termination;
@@ -22,7 +23,10 @@ pub static ENGINES: &[Engine] = &[
     strategy::ENGINE,
     strategy::native::ENGINE,
     // Safety.
-
+    safety::spacer::ENGINE,
+    safety::spacer::GLOBAL,
+    safety::spacer::CORES,
+    safety::spacer::BACKWARD,
     // Termination.
     termination::ranking::ENGINE,
     termination::t_cegar::ENGINE,

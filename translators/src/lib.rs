@@ -6,6 +6,7 @@ mod ari;
 mod error;
 mod format;
 pub mod hes;
+pub mod horn;
 mod rpg;
 pub mod sexp;
 pub mod smtlib;

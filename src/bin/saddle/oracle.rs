@@ -23,6 +23,13 @@ impl Oracle for Solving<'_> {
         regions::eliminate(formula, &mut Solver::new(self.0)).ok()
     }
 
+    fn eliminate_briefly(&self, formula: Term) -> Option<Term> {
+        if formula.is_quantifier_free() {
+            return Some(formula);
+        }
+        Solving(&self.0.slice(TIDYING.min(self.0.remaining() / 8))).eliminate(formula)
+    }
+
     fn simplify(&self, formula: Term, context: Term) -> Term {
         if formula.is_constant() {
             return formula;

@@ -11,7 +11,7 @@ mod script;
 pub(crate) mod skolem;
 mod terms;
 
-pub(crate) use assertions::congruence;
+pub(crate) use assertions::{Assertions, congruence};
 pub use operators::{negate, relation_of};
 pub use script::{Action, Question, Script, error_reply};
 pub use terms::{Application, Mark, Terms};

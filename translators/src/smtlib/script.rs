@@ -62,7 +62,7 @@ impl Question {
             return Err(command.unsupported("assumptions on Horn clauses"));
         }
         let commands: Vec<Sexp> = self.commands.iter().map(|c| (**c).clone()).chain(self.asked_by.clone()).collect();
-        Err(commands[0].unsupported("Horn clauses"))
+        crate::horn::translate(&commands)
     }
 }
 

@@ -2,6 +2,7 @@
 //! `forall`-`exists` sentences.
 
 mod grammar;
+mod invariant;
 mod invocation;
 mod solution;
 mod specification;
@@ -15,8 +16,8 @@ use specification::Specification;
 pub(crate) fn translate(source: &Source) -> Result<Translation, Error> {
     let commands = sexp::parse(&source.text)?;
     let about_invariants = |name| matches!(name, "synth-inv" | "inv-constraint");
-    if let Some(command) = commands.iter().find(|c| c.application().is_some_and(|(name, _)| about_invariants(name))) {
-        return Err(command.unsupported("invariant synthesis"));
+    if commands.iter().any(|c| c.application().is_some_and(|(name, _)| about_invariants(name))) {
+        return invariant::translate(&commands);
     }
     let specification = Specification::read(&commands)?;
     let attempts = invocation::attempts(&specification);

@@ -48,7 +48,7 @@ impl Explainer {
     }
 }
 
-fn define(function: &Function, body: Term) -> Result<String, String> {
+pub fn define(function: &Function, body: Term) -> Result<String, String> {
     let ((name, symbols), sort) = (&function.symbols, function.value.sort());
     let mut printer = Printer::default();
     printer.fresh_symbol(name);

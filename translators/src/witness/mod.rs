@@ -38,6 +38,8 @@ pub trait Oracle {
     fn model(&self, formula: Term) -> Option<Model>;
     /// An equivalent formula without quantifiers.
     fn eliminate(&self, formula: Term) -> Option<Term>;
+    /// The same, if it takes only a moment.
+    fn eliminate_briefly(&self, formula: Term) -> Option<Term>;
     /// A formula, as small as is cheap to find, that is equivalent to a quantifier-free one wherever `context` holds.
     fn simplify(&self, formula: Term, context: Term) -> Term;
     /// A winning skeleton of a formula that is valid for all values of its free variables.

@@ -3,7 +3,11 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use saddle_ir::Side;
+use saddle_engines::Shape;
+use saddle_engines::safety::Clauses;
+use saddle_ir::{Problem, Side, Term};
+use saddle_smt::spacer::{Atom, Clause};
+use saddle_translators::horn::{self, Rule};
 
 use crate::arguments::InputArguments;
 use crate::failure::Failure;
@@ -13,6 +17,8 @@ use crate::output;
 enum Target {
     /// Fixpoint logic, as MuVal reads it
     Hes,
+    /// Horn clauses in CHC-COMP's format, which are `sat` when the problem is valid
+    Horn,
 }
 
 #[derive(Args)]
@@ -43,7 +49,27 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         let problem = goal.problem.on(if arguments.dual { Side::Dual } else { Side::Primal });
         let text = match arguments.to {
             Target::Hes => saddle_translators::hes::print(&problem),
+            Target::Horn => horn_script(&problem)?,
         };
         output::save(&arguments.output, &text)
     })
+}
+
+fn horn_script(problem: &Problem) -> Result<String, Failure> {
+    fn atom(atom: &Atom) -> (usize, &[Term]) {
+        (atom.relation, &atom.arguments)
+    }
+    fn rule(clause: &Clause) -> Rule<'_> {
+        let Clause { head, body, constraint } = clause;
+        Rule { head: head.as_ref().map(atom), body: body.iter().map(atom).collect(), constraint: *constraint }
+    }
+    let fits =
+        |problem: &Problem| matches!(Shape::of(problem), Shape::Safety | Shape::Formula) && !Shape::has_exists(problem);
+    if !fits(problem) {
+        let hint = if fits(&problem.dual()) { "; its dual has that form, and `--dual` switches sides" } else { "" };
+        return Err(Failure::input(format!("Horn clauses need a problem of `nu` and `forall` only{hint}")));
+    }
+    let clauses = Clauses::forward(problem);
+    let relations = clauses.system.relations.iter().enumerate().map(|(i, own)| (clauses.name(i), own.as_slice()));
+    Ok(horn::print(&Vec::from_iter(relations), &Vec::from_iter(clauses.system.clauses.iter().map(rule))))
 }

@@ -1,0 +1,45 @@
+//! Linear clauses can be read in either direction, and most methods do better when they run as the program does.
+
+use saddle_ir::{Kind, Problem, Set, Term};
+use saddle_smt::spacer::{Atom, Clause};
+
+use super::Clauses;
+
+impl<'a> Clauses<'a> {
+    /// The clauses in the direction that starts where more is fixed: programs initialise their variables, whereas
+    /// error states are mostly open.
+    pub fn forward(problem: &'a Problem) -> Clauses<'a> {
+        let clauses = Clauses::new(problem);
+        let most = |end: fn(&Clause) -> Option<&Atom>| {
+            let ends = clauses.system.clauses.iter().filter(|c| c.body.len() + c.head.iter().len() == 1);
+            ends.filter_map(|clause| Some(fixed(end(clause)?, clause.constraint))).max()
+        };
+        let backward = most(|clause| clause.body.first()) > most(|clause| clause.head.as_ref());
+        if backward && clauses.is_linear() { clauses.reverse() } else { clauses }
+    }
+
+    /// Swaps heads and bodies. The clauses are linear and assume nothing.
+    pub fn reverse(mut self) -> Clauses<'a> {
+        for clause in &mut self.system.clauses {
+            let head = std::mem::replace(&mut clause.head, clause.body.pop());
+            clause.body.extend(head);
+        }
+        Clauses { reversed: !self.reversed, ..self }
+    }
+}
+
+/// How many equations hold of an atom's arguments, less the disequations.
+fn fixed(atom: &Atom, constraint: Term) -> isize {
+    let open: Set<&Term> = atom.arguments.iter().filter(|argument| argument.as_var().is_some()).collect();
+    (atom.arguments.len() - open.len()) as isize + equations(constraint, 2)
+}
+
+fn equations(formula: Term, depth: usize) -> isize {
+    match formula.kind() {
+        Kind::And(operands) if depth > 0 => operands.iter().map(|operand| equations(*operand, depth - 1)).sum(),
+        Kind::Or(cases) if depth > 0 => cases.iter().map(|case| equations(*case, depth - 1)).min().unwrap_or(0),
+        Kind::Not(inner) if matches!(inner.kind(), Kind::Eq(_)) => -1,
+        Kind::Eq(_) | Kind::Iff(..) | Kind::Var(_) | Kind::Not(_) => 1,
+        _ => 0,
+    }
+}

@@ -1,0 +1,56 @@
+//! Z3's Spacer (Komuravelli, Gurfinkel and Chaki, CAV 2014), in several settings.
+
+use saddle_ir::Term;
+use saddle_ir::certificate::Certificate;
+use saddle_smt::spacer::{self, Answer, Settings};
+use saddle_smt::{Solver, Stop};
+
+use super::{Clauses, is_linear_safety, is_safety};
+use crate::regions::eliminate;
+use crate::{Engine, Task};
+
+pub const ENGINE: Engine = Engine {
+    name: "spacer",
+    about: "Z3's Spacer with its default settings",
+    accepts: is_safety,
+    two_sided: true,
+    solve: |task| solve(&Clauses::forward(task.problem), Settings::default(), task),
+};
+
+pub const GLOBAL: Engine = Engine {
+    name: "spacer-global",
+    about: "Spacer with global guidance, on top of the other engines' invariants",
+    solve: |task| {
+        let settings = Settings { switches: &[("spacer.global", true)], ..Settings::default() };
+        solve(&Clauses::forward(task.problem).with_lemmas(task)?, settings, task)
+    },
+    ..ENGINE
+};
+
+pub const CORES: Engine = Engine {
+    name: "spacer-cores",
+    about: "Spacer with unsatisfiable cores in place of interpolants, on top of the other engines' invariants",
+    solve: |task| {
+        let settings = Settings { switches: &[("spacer.use_iuc", false)], ..Settings::default() };
+        solve(&Clauses::forward(task.problem).with_lemmas(task)?, settings, task)
+    },
+    ..ENGINE
+};
+
+pub const BACKWARD: Engine = Engine {
+    name: "spacer-backward",
+    about: "Spacer on linear clauses, with initial and error states swapped",
+    accepts: is_linear_safety,
+    two_sided: true,
+    solve: |task| solve(&Clauses::forward(task.problem).reverse(), Settings::default(), task),
+};
+
+fn solve(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Certificate, Stop> {
+    let settings = Settings { seed: (task.seed as u32).wrapping_add(task.round), ..settings };
+    let mut answer = spacer::solve(&clauses.system, settings, task.budget)?;
+    if let Answer::Model(model) = &mut answer {
+        let mut solver = Solver::new(task.budget);
+        *model = model.iter().map(|formula| eliminate(*formula, &mut solver)).collect::<Result<Vec<Term>, Stop>>()?;
+    }
+    Ok(clauses.certificate(&answer))
+}

@@ -1,0 +1,55 @@
+//! Clauses in CHC-COMP's format: every argument is a variable, those of a head differ, and one query comes last.
+
+use saddle_ir::smtlib::Printer;
+use saddle_ir::{Set, Sort, Term, Var};
+
+/// `body and constraint => head`. An atom is the position of a relation, with arguments. No head means false.
+pub struct Rule<'a> {
+    pub head: Option<(usize, &'a [Term])>,
+    pub body: Vec<(usize, &'a [Term])>,
+    pub constraint: Term,
+}
+
+/// A script that is `sat` when the rules have a model. Each relation has a name and parameters.
+pub fn print(relations: &[(&str, &[Var])], rules: &[Rule]) -> String {
+    let mut printer = Printer::default();
+    let symbols: Vec<String> = relations.iter().map(|(name, _)| printer.fresh_symbol(name)).collect();
+    let error = printer.fresh_symbol("failure");
+    let mut text = String::from("(set-logic HORN)\n");
+    for (symbol, (_, parameters)) in symbols.iter().zip(relations) {
+        let sorts: Vec<String> = parameters.iter().map(|v| format!("{:?}", v.sort())).collect();
+        text += &format!("(declare-fun {symbol} ({}) Bool)\n", sorts.join(" "));
+    }
+    text += &format!("(declare-fun {error} () Bool)\n");
+    for rule in rules {
+        let mut printer = Printer::default();
+        symbols.iter().chain([&error]).for_each(|symbol| _ = printer.fresh_symbol(symbol));
+        let (mut bound, mut constraints) = (Set::<Var>::default(), vec![rule.constraint]);
+        let mut atom = |(relation, arguments): (usize, &[Term])| {
+            let (mut own, mut words) = (Set::default(), vec![symbols[relation].clone()]);
+            for (argument, parameter) in arguments.iter().zip(relations[relation].1) {
+                let plain = argument.as_var().filter(|v| v.sort() == parameter.sort() && own.insert(*v));
+                let variable = plain.unwrap_or_else(|| parameter.refreshed());
+                constraints.push(variable.term().equals(*argument));
+                bound.insert(variable);
+                words.push(printer.symbol(variable));
+            }
+            if arguments.is_empty() { words.remove(0) } else { format!("({})", words.join(" ")) }
+        };
+        let mut premises: Vec<String> = rule.body.iter().copied().map(&mut atom).collect();
+        let head = rule.head.map_or_else(|| error.clone(), atom);
+        let constraint = Term::all(constraints);
+        bound.extend(constraint.free_variables());
+        premises.push(printer.term(constraint));
+        text += &assertion(&mut printer, bound, &premises, &head);
+    }
+    text + &assertion(&mut printer, Set::default(), &[error], "false") + "(check-sat)\n(exit)\n"
+}
+
+fn assertion(printer: &mut Printer, mut bound: Set<Var>, premises: &[String], head: &str) -> String {
+    if bound.is_empty() {
+        bound.insert(Var::new("unused", Sort::Bool));
+    }
+    let body = if let [only] = premises { only.clone() } else { format!("(and {})", premises.join(" ")) };
+    format!("(assert (forall {}\n  (=> {body}\n      {head})))\n", printer.sorted_variables(&Vec::from_iter(bound)))
+}
