@@ -28,6 +28,10 @@ pub enum Command {
     Translate(commands::translate::Arguments),
     /// Check a certificate against a problem
     Check(commands::check::Arguments),
+    /// Run many problems, each in its own process, and record the results
+    Bench(Box<commands::bench::Arguments>),
+    /// Compare results, with each other and with those of other tools
+    Report(commands::report::Arguments),
     /// List the engines
     Engines,
 }

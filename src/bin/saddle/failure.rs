@@ -36,3 +36,13 @@ impl Failure {
         ExitCode::from(status)
     }
 }
+
+impl From<saddle_batch::Error> for Failure {
+    fn from(error: saddle_batch::Error) -> Failure {
+        match error {
+            saddle_batch::Error::Input(message) => Failure::Input(message),
+            saddle_batch::Error::System(message) => Failure::Failed(message),
+            saddle_batch::Error::Interrupted(signal) => Failure::Interrupted(signal),
+        }
+    }
+}

@@ -17,6 +17,8 @@ fn main() -> ExitCode {
         Command::Solve(arguments) => commands::solve::run(&arguments),
         Command::Translate(arguments) => commands::translate::run(&arguments),
         Command::Check(arguments) => commands::check::run(&arguments),
+        Command::Bench(arguments) => commands::bench::run(&arguments),
+        Command::Report(arguments) => commands::report::run(&arguments),
         Command::Engines => commands::engines::run(),
     };
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)

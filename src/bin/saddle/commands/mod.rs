@@ -1,7 +1,9 @@
 //! One module for each subcommand.
 
+pub mod bench;
 pub mod check;
 pub mod engines;
+pub mod report;
 mod script;
 pub mod solve;
 pub mod translate;

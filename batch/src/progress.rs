@@ -1,0 +1,75 @@
+//! Tells the user how a batch goes: a bar on a terminal, plain lines elsewhere, and a summary at the end.
+
+use std::io::Write;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::results::{Row, Status};
+
+#[derive(Default)]
+struct Tally([usize; Status::ALL.len()]);
+
+impl Tally {
+    fn of(rows: &[Row]) -> Tally {
+        let mut tally = Tally::default();
+        rows.iter().for_each(|row| tally.0[row.status as usize] += 1);
+        tally
+    }
+
+    fn text(&self) -> String {
+        let shown =
+            Status::ALL.into_iter().zip(self.0).filter(|(status, count)| *count > 0 || *status == Status::Solved);
+        shown.map(|(status, count)| format!("{count} {}", status.word())).collect::<Vec<_>>().join(", ")
+    }
+}
+
+pub struct Progress {
+    bar: ProgressBar,
+    tally: Tally,
+    total: usize,
+}
+
+impl Progress {
+    /// `done` are the rows that a resumed batch has already, and `total` counts them too.
+    pub fn new(done: &[Row], total: usize) -> Progress {
+        let bar = ProgressBar::new(total as u64).with_position(done.len() as u64);
+        if let Ok(style) = ProgressStyle::with_template("{bar:30} {pos}/{len}, {eta} left: {wide_msg}") {
+            bar.set_style(style);
+        }
+        bar.reset_eta();
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(500));
+        }
+        Progress { bar, tally: Tally::of(done), total }
+    }
+
+    pub fn advance(&mut self, row: &Row) {
+        self.tally.0[row.status as usize] += 1;
+        self.bar.set_message(self.tally.text());
+        self.bar.inc(1);
+        if self.bar.is_hidden() || !matches!(row.status, Status::Solved | Status::Unknown) {
+            let (position, seconds) = (self.bar.position(), row.seconds.unwrap_or_default());
+            self.say(&format!("[{position}/{}] {}: {} ({seconds:.2} s)", self.total, row.title(), row.outcome()));
+        }
+    }
+
+    pub fn say(&self, line: &str) {
+        self.bar.suspend(|| _ = writeln!(std::io::stderr(), "{line}"));
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+/// The tasks that need attention, and the counts.
+pub fn summary(rows: &[Row]) -> String {
+    let notable = rows.iter().filter(|row| !matches!(row.status, Status::Solved | Status::Unknown));
+    let lines: String = notable.map(|row| format!("{}: {}\n", row.title(), row.outcome())).collect();
+    let seconds = rows.iter().filter_map(|row| row.seconds).fold(0.0, |sum, seconds| sum + seconds);
+    let tasks = if rows.len() == 1 { "task" } else { "tasks" };
+    format!("{lines}{} {tasks} in {seconds:.1} s: {}", rows.len(), Tally::of(rows).text())
+}

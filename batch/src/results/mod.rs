@@ -1,0 +1,116 @@
+//! Results files: one row of CSV for each task. Other tools' results are the same rows with fewer columns.
+
+mod columns;
+mod journal;
+mod table;
+
+use crate::{Key, verdict};
+pub use columns::{read, render};
+pub use journal::{Existing, Journal};
+
+/// The members of `statistics` in `saddle solve --json`, which have a column each. The phases come first.
+pub(crate) const STATISTICS: [&str; 6] =
+    ["translate_seconds", "preprocess_seconds", "search_seconds", "check_seconds", "obligations", "z3_queries"];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Status {
+    Solved,
+    #[default]
+    Unknown,
+    /// The task cannot be read.
+    Malformed,
+    /// The verdict is against the label.
+    Wrong,
+    Crash,
+    /// The baseline solved it well inside the limit, and two attempts did not.
+    Regression,
+}
+
+impl Status {
+    pub(crate) const ALL: [Status; 6] =
+        [Status::Solved, Status::Unknown, Status::Malformed, Status::Wrong, Status::Crash, Status::Regression];
+
+    pub(crate) fn of(verdict: &str, expected: &str) -> Status {
+        match verdict::holds(verdict) {
+            None => Status::Unknown,
+            Some(_) if verdict::contradict(verdict, expected) => Status::Wrong,
+            Some(_) => Status::Solved,
+        }
+    }
+
+    pub(crate) fn word(self) -> &'static str {
+        ["solved", "unknown", "malformed", "wrong", "crash", "regression"][self as usize]
+    }
+
+    pub fn fails_batch(self) -> bool {
+        matches!(self, Status::Wrong | Status::Crash | Status::Regression)
+    }
+}
+
+/// What must be the same for two rows of a task to count as the same run.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Conditions {
+    pub timeout: Option<f64>,
+    pub memory_mb: Option<f64>,
+    pub options: String,
+    pub version: String,
+}
+
+impl std::fmt::Display for Conditions {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let parts = [
+            (!self.version.is_empty()).then(|| format!("Saddle {}", self.version)),
+            self.timeout.map(|seconds| format!("{seconds} s")),
+            self.memory_mb.map(|megabytes| format!("{megabytes} MB")),
+            (!self.options.is_empty()).then(|| self.options.clone()),
+        ];
+        out.write_str(&parts.into_iter().flatten().collect::<Vec<_>>().join(", "))
+    }
+}
+
+/// Text that is absent is empty.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Row {
+    pub suite: String,
+    pub file: String,
+    pub expected: String,
+    pub verdict: String,
+    pub status: Status,
+    pub engine: String,
+    /// Wall-clock time of the whole process.
+    pub seconds: Option<f64>,
+    pub peak_mb: Option<f64>,
+    pub reason: String,
+    pub checked: Option<bool>,
+    pub quantifier_free: Option<bool>,
+    pub statistics: [Option<f64>; STATISTICS.len()],
+    pub cores: Option<f64>,
+    pub conditions: Conditions,
+    /// The name of another tool, in a peers file.
+    pub tool: String,
+    /// Where and how that tool ran.
+    pub venue: String,
+}
+
+impl Row {
+    pub fn key(&self) -> Key<'_> {
+        (&self.suite, &self.file)
+    }
+
+    pub fn title(&self) -> String {
+        title(self.key())
+    }
+
+    pub(crate) fn outcome(&self) -> String {
+        match self.status {
+            Status::Solved => format!("{} by {}", self.verdict, self.engine),
+            Status::Wrong => format!("wrong: {} by {}, but the label is {}", self.verdict, self.engine, self.expected),
+            Status::Regression => format!("regression: the baseline solved it, but now: {}", self.reason),
+            status => format!("{}: {}", status.word(), self.reason),
+        }
+    }
+}
+
+pub(crate) fn title((suite, file): Key) -> String {
+    if suite.is_empty() { file.into() } else { format!("{suite}/{file}") }
+}

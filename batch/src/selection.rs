@@ -1,0 +1,59 @@
+//! Chooses the part of a suite to run.
+
+use std::collections::HashSet;
+use std::str::FromStr;
+
+use regex_lite::Regex;
+
+use crate::Key;
+use crate::results::{Row, Status};
+use crate::suite::Task;
+
+/// Every `count`th task, from the one at `index`, which counts from 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Shard {
+    index: usize,
+    count: usize,
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Shard, Self::Err> {
+        let numbers = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+        let shard = numbers.map(|(index, count)| Shard { index, count });
+        shard.filter(|shard| (1..=shard.count).contains(&shard.index)).ok_or("expected I/N, with I from 1 to N")
+    }
+}
+
+/// The conditions apply in the order of the fields, so that the shards of a sample make up that sample.
+pub struct Selection<'a> {
+    pub filter: Option<&'a Regex>,
+    /// Keeps the tasks that these rows hold, and that none of them solved.
+    pub unsolved_in: Option<&'a [Row]>,
+    pub sample: Option<usize>,
+    pub seed: u64,
+    pub shard: Option<Shard>,
+}
+
+impl Selection<'_> {
+    pub fn apply(&self, mut tasks: Vec<Task>) -> Vec<Task> {
+        if let Some(filter) = self.filter {
+            tasks.retain(|task| {
+                filter.is_match(&task.name) || filter.is_match(&format!("{}/{}", task.suite, task.name))
+            });
+        }
+        if let Some(rows) = self.unsolved_in {
+            let solved: HashSet<Key> = rows.iter().filter(|row| row.status == Status::Solved).map(Row::key).collect();
+            let unsolved: HashSet<Key> = rows.iter().map(Row::key).filter(|key| !solved.contains(key)).collect();
+            tasks.retain(|task| unsolved.contains(&task.key()));
+        }
+        if let Some(size) = self.sample {
+            let mut kept: Vec<bool> = (0..tasks.len()).map(|position| position < size).collect();
+            fastrand::Rng::with_seed(self.seed).shuffle(&mut kept);
+            tasks = tasks.into_iter().zip(kept).filter_map(|(task, kept)| kept.then_some(task)).collect();
+        }
+        let Shard { index, count } = self.shard.unwrap_or(Shard { index: 1, count: 1 });
+        tasks.into_iter().skip(index - 1).step_by(count).collect()
+    }
+}

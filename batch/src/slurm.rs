@@ -1,0 +1,210 @@
+//! Runs jobs as a Slurm job array.
+//!
+//! All state is in one folder that the nodes share. Each submission is a round with a folder of its own, which holds
+//! a plan and a results file for each shard. The jobs that a round leaves without a row make up the next round.
+
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::results::{self, Existing, Journal, Row};
+use crate::{Error, Job, Key, run_locally};
+
+/// The first and the longest pause between two looks at the queue.
+const PAUSES: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(15));
+/// After this many rounds in a row without a result, another one is no use.
+const FRUITLESS_ROUNDS: usize = 3;
+/// The controller may be out of reach for this many looks in a row.
+const FAILED_LOOKS: usize = 20;
+/// The memory of a shard beyond its tasks' limits.
+const SPARE_MB: u64 = 512;
+/// The file in a round's folder that holds the number of its array.
+const ARRAY_FILE: &str = "array";
+
+pub struct Cluster<'a> {
+    pub saddle: &'a Path,
+    pub folder: &'a Path,
+    pub shards: usize,
+    /// How many tasks each shard runs at once.
+    pub parallel: usize,
+    /// The user's options, which override the computed limits.
+    pub sbatch_options: &'a [String],
+}
+
+#[derive(Serialize, Deserialize)]
+struct Plan {
+    parallel: usize,
+    jobs: Vec<Job>,
+}
+
+pub enum Event {
+    Row(Box<Row>),
+    Notice(String),
+}
+
+/// The work of one element of the array. When Slurm requeues it, it goes on where it was.
+pub fn run_shard(saddle: &Path, plan_path: &Path) -> Result<(), Error> {
+    let text = fs::read(plan_path).map_err(|error| Error::in_file(plan_path, error))?;
+    let Plan { parallel, mut jobs } =
+        serde_json::from_slice(&text).map_err(|error| Error::in_file(plan_path, error))?;
+    let (mut journal, rows) = Journal::open(&plan_path.with_extension("csv"), Existing::Resume)?;
+    let done: HashSet<Key> = rows.iter().map(Row::key).collect();
+    jobs.retain(|job| !done.contains(&job.key()));
+    run_locally(saddle, &jobs, parallel, &mut |row| journal.append(&row))
+}
+
+impl Cluster<'_> {
+    /// Gets one row for each job. Rounds that an earlier call left behind are collected before any is submitted.
+    pub fn run(&self, jobs: &[Job], observe: &mut dyn FnMut(Event) -> Result<(), Error>) -> Result<(), Error> {
+        let mut open: HashMap<Key, &Job> = jobs.iter().map(|job| (job.key(), job)).collect();
+        let mut fruitless = 0;
+        for number in 1.. {
+            let (round, before) = (self.folder.join(format!("round-{number}")), open.len());
+            let array = match fs::read_to_string(round.join(ARRAY_FILE)) {
+                Ok(array) => array,
+                Err(_) if open.is_empty() => break,
+                Err(_) if fruitless == FRUITLESS_ROUNDS => {
+                    let folder = self.folder.display();
+                    return Err(Error::System(format!(
+                        "{fruitless} arrays in a row gave no result; see the logs in {folder}"
+                    )));
+                }
+                Err(_) => {
+                    let left: Vec<&Job> = jobs.iter().filter(|job| open.contains_key(&job.key())).collect();
+                    let array = self.submit(&round, &left)?;
+                    observe(Event::Notice(format!("submitted {} tasks as the Slurm array {array}", left.len())))?;
+                    fruitless += 1;
+                    array
+                }
+            };
+            follow(&array, || collect(&round, &mut open, observe))?;
+            if open.len() < before {
+                fruitless = 0;
+            }
+        }
+        self.remove_rounds()
+    }
+
+    /// Removes what earlier calls left behind, unless Slurm still works on it.
+    pub fn remove_rounds(&self) -> Result<(), Error> {
+        for round in rounds(self.folder) {
+            if let Ok(array) = fs::read_to_string(round.join(ARRAY_FILE))
+                && is_queued(&array)?
+            {
+                return Err(Error::Input(format!(
+                    "the array {array} still runs; pass --resume, or run `scancel {array}`"
+                )));
+            }
+            fs::remove_dir_all(&round).map_err(|error| Error::writing(&round, error))?;
+        }
+        // Whatever else is in the folder is the user's, and keeps it there.
+        let _ = fs::remove_dir(self.folder);
+        Ok(())
+    }
+
+    /// Returns the number of the array.
+    fn submit(&self, round: &Path, jobs: &[&Job]) -> Result<String, Error> {
+        let write = |name: &str, text: &str| {
+            let path = round.join(name);
+            fs::create_dir_all(round)
+                .and_then(|()| fs::write(&path, text))
+                .map_err(|error| Error::writing(&path, error))
+        };
+        let shards = self.shards.min(jobs.len());
+        let mut longest = Duration::ZERO;
+        for shard in 0..shards {
+            let own: Vec<Job> = jobs.iter().skip(shard).step_by(shards).map(|job| (*job).clone()).collect();
+            // Graham's bound on list scheduling.
+            let times = || own.iter().map(Job::longest);
+            let (sum, last) = (times().sum::<Duration>(), times().max().unwrap_or_default());
+            longest = longest.max((sum - last).div_f64(self.parallel as f64) + last);
+            let plan = serde_json::to_string(&Plan { parallel: self.parallel, jobs: own });
+            write(&format!("{}.json", shard + 1), &plan.map_err(|error| Error::writing(round, error))?)?;
+        }
+        let (saddle, folder) = (quote(self.saddle), quote(round));
+        write("shard.sh", &format!("#!/bin/sh\nexec {saddle} bench --plan={folder}/\"$SLURM_ARRAY_TASK_ID\".json\n"))?;
+        let cores = jobs.iter().map(|job| job.cores).max().unwrap_or(1) * self.parallel;
+        let limits: Option<Vec<u32>> = jobs.iter().map(|job| job.memory_mb).collect();
+        let memory = limits.and_then(|limits| limits.into_iter().max()).map(u64::from);
+        // Slurm refuses `--mem` beside `--mem-per-cpu`.
+        let memory = memory.filter(|_| !self.sbatch_options.iter().any(|option| option.starts_with("--mem")));
+        let mut sbatch = Command::new("sbatch");
+        sbatch
+            .args(["--parsable", "--job-name=saddle", "--ntasks=1"])
+            .args([format!("--array=1-{shards}"), format!("--cpus-per-task={cores}")])
+            .arg(format!("--time={}", longest.as_secs().div_ceil(60) + 1))
+            .args(memory.map(|megabytes| format!("--mem={}M", megabytes * self.parallel as u64 + SPARE_MB)))
+            .arg(format!("--output={}/%a.log", round.to_string_lossy().replace('%', "%%")))
+            .args(self.sbatch_options)
+            .arg(Path::new(".").join(round).join("shard.sh"));
+        let reply = ask(&mut sbatch)?;
+        let array = reply.lines().last().and_then(|line| line.split(';').next()?.trim().parse::<u64>().ok());
+        let array = array.ok_or_else(|| Error::System(format!("sbatch gave no job number: {reply:?}")))?.to_string();
+        write(ARRAY_FILE, &array)?;
+        Ok(array)
+    }
+}
+
+fn rounds(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    (1..).map(move |number| folder.join(format!("round-{number}"))).take_while(|round| round.is_dir())
+}
+
+/// Calls `look` now and then, and once more after the array has left the queue.
+fn follow(array: &str, mut look: impl FnMut() -> Result<(), Error>) -> Result<(), Error> {
+    let (mut pause, mut failures) = (PAUSES.0, 0);
+    loop {
+        let queued = is_queued(array);
+        look()?;
+        match queued {
+            Ok(false) => return Ok(()),
+            Ok(true) => failures = 0,
+            Err(error) if failures == FAILED_LOOKS => return Err(error),
+            Err(_) => failures += 1,
+        }
+        std::thread::sleep(pause);
+        pause = pause.mul_f64(1.1).min(PAUSES.1);
+    }
+}
+
+/// Passes on the new rows of a round.
+fn collect<'a>(
+    round: &Path,
+    open: &mut HashMap<Key<'a>, &'a Job>,
+    observe: &mut dyn FnMut(Event) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let plans = (1..).map(|shard| round.join(format!("{shard}.json"))).take_while(|plan| plan.exists());
+    // A shard that has not started has no file to read yet.
+    for row in plans.flat_map(|plan| results::read(&plan.with_extension("csv")).unwrap_or_default()) {
+        let known: &HashMap<Key, &'a Job> = open;
+        if let Some(job) = known.get(&row.key()).copied().filter(|job| job.conditions() == row.conditions) {
+            open.remove(&job.key());
+            observe(Event::Row(Box::new(row)))?;
+        }
+    }
+    Ok(())
+}
+
+fn is_queued(array: &str) -> Result<bool, Error> {
+    match ask(Command::new("squeue").args(["--noheader", "--format=%i", "--jobs", array])) {
+        // Slurm forgets a job some minutes after its end.
+        Err(error) if error.to_string().contains("Invalid job id") => Ok(false),
+        listing => Ok(!listing?.trim().is_empty()),
+    }
+}
+
+fn ask(command: &mut Command) -> Result<String, Error> {
+    let program = command.get_program().to_string_lossy().into_owned();
+    let output = command.output().map_err(|error| Error::System(format!("cannot run Slurm's {program}: {error}")))?;
+    if !output.status.success() {
+        return Err(Error::System(format!("{program} failed: {}", String::from_utf8_lossy(&output.stderr).trim())));
+    }
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+fn quote(path: &Path) -> String {
+    format!("'{}'", path.to_string_lossy().replace('\'', r"'\''"))
+}

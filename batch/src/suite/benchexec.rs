@@ -1,0 +1,101 @@
+//! BenchExec's task definitions, in which SV-COMP and CHC-COMP keep their benchmarks.
+
+use std::path::{Path, PathBuf};
+
+use saddle_translators::{Format, Property, Source};
+use serde::Deserialize;
+use serde_yaml_ng::Value;
+
+use super::{expand, extension, folder_of, is_yaml};
+use crate::Error;
+
+const VERSIONS: [&str; 4] = ["0.1", "1.0", "2.0", "2.1"];
+/// SV-COMP's property files, without their spaces.
+const PROPERTIES: [(&str, Property); 3] = [
+    ("CHECK(init(main()),LTL(Fend))", Property::Termination),
+    ("CHECK(init(main()),LTL(G!call(reach_error())))", Property::Safety),
+    ("CHECK(init(main()),LTL(G!call(__VERIFIER_error())))", Property::Safety),
+];
+
+#[derive(Debug)]
+pub struct TaskDefinition {
+    pub inputs: Vec<PathBuf>,
+    /// The properties that Saddle verifies. The others are left out.
+    pub questions: Vec<Question>,
+    /// `ILP32` or `LP64`.
+    pub data_model: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Question {
+    /// Only a C program has a choice of properties.
+    pub property: Option<Property>,
+    /// A label for the batch to compare with. No solver sees it.
+    pub expected: Option<bool>,
+}
+
+/// Other tools add keys of their own, so unknown ones pass.
+#[derive(Deserialize)]
+struct Written {
+    format_version: String,
+    input_files: Value,
+    properties: Option<Vec<WrittenProperty>>,
+    #[serde(default)]
+    options: Value,
+}
+
+#[derive(Deserialize)]
+struct WrittenProperty {
+    property_file: PathBuf,
+    expected_verdict: Option<bool>,
+}
+
+impl TaskDefinition {
+    /// `None` for a file of another kind.
+    pub fn read(path: &Path) -> Result<Option<TaskDefinition>, Error> {
+        if is_yaml(path) { TaskDefinition::parse(path, &Source::read(path)?.text) } else { Ok(None) }
+    }
+
+    pub(super) fn parse(path: &Path, text: &str) -> Result<Option<TaskDefinition>, Error> {
+        let keys: Value = serde_yaml_ng::from_str(text).map_err(|error| Error::in_file(path, error))?;
+        if keys.get("tasks").is_some() || keys.get("format_version").or(keys.get("input_files")).is_none() {
+            return Ok(None);
+        }
+        TaskDefinition::of_text(folder_of(path), text).map(Some).map_err(|cause| Error::in_file(path, cause))
+    }
+
+    fn of_text(folder: &Path, text: &str) -> Result<TaskDefinition, String> {
+        let written: Written = serde_yaml_ng::from_str(text).map_err(|error| error.to_string())?;
+        if !VERSIONS.contains(&written.format_version.as_str()) {
+            let (version, known) = (written.format_version, VERSIONS.join(", "));
+            return Err(format!("the task has format version {version}, and this release reads {known}"));
+        }
+        let patterns = written.input_files.as_sequence().map_or(std::slice::from_ref(&written.input_files), |all| all);
+        let mut inputs = Vec::new();
+        for pattern in patterns {
+            inputs.extend(expand(folder, pattern.as_str().ok_or("input_files must be a path or a list of paths")?)?);
+        }
+        let is_c = inputs.iter().any(|input| Format::of_extension(&extension(input)) == Some(Format::C));
+        let properties = written.properties.unwrap_or_default();
+        let mut questions = Vec::new();
+        if is_c && !properties.is_empty() {
+            for WrittenProperty { property_file, expected_verdict: expected } in properties {
+                let source = Source::read(&folder.join(property_file)).map_err(|error| error.to_string())?;
+                let text: String = source.text.split_whitespace().collect();
+                let known = PROPERTIES.iter().find(|(known, _)| *known == text);
+                questions.extend(known.map(|(_, property)| Question { property: Some(*property), expected }));
+            }
+        } else {
+            questions.push(Question { property: None, expected: properties.first().and_then(|p| p.expected_verdict) });
+        }
+        let data_model = written.options.get("data_model").and_then(Value::as_str).map(str::to_owned);
+        Ok(TaskDefinition { inputs, questions, data_model })
+    }
+}
+
+pub(super) fn flag_value(property: Property) -> &'static str {
+    match property {
+        Property::Termination => "termination",
+        Property::Safety => "safety",
+    }
+}

@@ -1,0 +1,116 @@
+//! The YAML of a suite file.
+
+use std::collections::BTreeMap;
+use std::num::NonZero;
+use std::path::Path;
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde_yaml_ng::Value;
+
+use super::{Settings, folder_of};
+use crate::{Error, spelling, verdict};
+
+const VERSION: u32 = 1;
+/// Flags whose values are paths from the suite's folder.
+const PATH_FLAGS: [&str; 2] = ["schedule", "I"];
+/// Flags that the batch sets itself.
+const RESERVED_FLAGS: [&str; 5] = ["timeout", "memory", "certificate", "json", "help"];
+
+pub struct SuiteFile {
+    pub name: Option<String>,
+    pub entries: Vec<Entry>,
+}
+
+pub struct Entry {
+    pub file: String,
+    pub expected: Option<&'static str>,
+    pub settings: Settings,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a suite: a map with the key `tasks`")]
+struct Header {
+    version: Option<u32>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WrittenSuite {
+    #[serde(rename = "version")]
+    _version: Option<u32>,
+    name: Option<String>,
+    timeout: Option<f64>,
+    memory: Option<NonZero<u32>>,
+    #[serde(default)]
+    options: BTreeMap<String, Value>,
+    tasks: Vec<WrittenTask>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a task such as { file: loop.c }")]
+struct WrittenTask {
+    file: String,
+    expected: Option<String>,
+    #[serde(rename = "note")]
+    _note: Option<String>,
+    timeout: Option<f64>,
+    memory: Option<NonZero<u32>>,
+    #[serde(default)]
+    options: BTreeMap<String, Value>,
+}
+
+impl SuiteFile {
+    pub fn parse(path: &Path, text: &str) -> Result<SuiteFile, Error> {
+        SuiteFile::of_text(folder_of(path), text).map_err(|cause| Error::in_file(path, cause))
+    }
+
+    fn of_text(folder: &Path, text: &str) -> Result<SuiteFile, String> {
+        let header: Header = serde_yaml_ng::from_str(text).map_err(|error| error.to_string())?;
+        if let Some(version) = header.version.filter(|version| *version != VERSION) {
+            return Err(format!("the suite has format version {version}, and this release reads version {VERSION}"));
+        }
+        let suite: WrittenSuite = serde_yaml_ng::from_str(text).map_err(|error| spelling::explain(&error))?;
+        let shared = settings(folder, suite.timeout, suite.memory, &suite.options)?;
+        let entry = |task: WrittenTask| -> Result<Entry, String> {
+            let in_task = |cause: String| format!("task {:?}: {cause}", task.file);
+            let expected = verdict::parse(task.expected.as_deref().unwrap_or_default()).map_err(in_task)?;
+            let own = settings(folder, task.timeout, task.memory, &task.options).map_err(in_task)?;
+            Ok(Entry { file: task.file, expected, settings: own.over(&shared) })
+        };
+        Ok(SuiteFile { name: suite.name, entries: suite.tasks.into_iter().map(entry).collect::<Result<_, _>>()? })
+    }
+}
+
+fn settings(
+    folder: &Path,
+    timeout: Option<f64>,
+    memory: Option<NonZero<u32>>,
+    written: &BTreeMap<String, Value>,
+) -> Result<Settings, String> {
+    if timeout.is_some_and(|seconds| !(seconds > 0.0 && seconds <= 1e9)) {
+        return Err("timeout must be a positive number of seconds".into());
+    }
+    let mut options = BTreeMap::new();
+    for (flag, value) in written {
+        if RESERVED_FLAGS.contains(&flag.as_str()) {
+            return Err(format!("{flag} cannot be under `options`; timeout and memory are keys of their own"));
+        }
+        let word = |value: &Value| match value {
+            Value::String(path) if PATH_FLAGS.contains(&flag.as_str()) => {
+                let path = folder.join(path);
+                Ok(path.canonicalize().unwrap_or(path).to_string_lossy().into_owned())
+            }
+            Value::String(word) => Ok(word.clone()),
+            Value::Number(number) => Ok(number.to_string()),
+            _ => Err(format!("the option {flag} takes a word, a number, a list of them, or true")),
+        };
+        let values = match value {
+            Value::Bool(true) => Vec::new(),
+            Value::Sequence(values) if !values.is_empty() => values.iter().map(word).collect::<Result<_, _>>()?,
+            value => vec![word(value)?],
+        };
+        options.insert(flag.clone(), values);
+    }
+    Ok(Settings { timeout: timeout.map(Duration::from_secs_f64), memory_mb: memory.map(NonZero::get), options })
+}
