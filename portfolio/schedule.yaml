@@ -8,8 +8,9 @@ version: 1
 growth: 4
 
 formula:
-  - { engine: strategy }
-  - { engine: z3 }
+  - { engine: strategy, seconds: 0.4 }
+  - { engine: qsma }
+  - { engine: z3, seconds: 4 }
 
 safety:
   - { engine: spacer }

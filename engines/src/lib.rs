@@ -21,6 +21,7 @@ pub use shape::Shape;
 pub static ENGINES: &[Engine] = &[
     // Formulas without recursion.
     strategy::ENGINE,
+    strategy::recursive::ENGINE,
     strategy::native::ENGINE,
     // Safety.
     safety::spacer::ENGINE,

@@ -4,6 +4,9 @@ use saddle_ir::{Integer, Linear, Rational, Sort, Term, Var, lcm};
 
 use super::system::{Bound, Relation, System};
 
+/// Up to this period, a variable takes the model's residue. That keeps terms small, but makes one case per residue.
+const LONGEST_SPLIT: i64 = 8;
+
 impl System {
     /// Makes every row integral and not strict, by rounding its part without open variables.
     pub fn round_real_parts(&mut self) {
@@ -32,6 +35,9 @@ impl System {
         if !self.wants_terms && self.eliminate_exactly(variable, &lower, &upper, &period) {
             return;
         }
+        if period > Rational::from(LONGEST_SPLIT) {
+            return self.solve_congruence(variable);
+        }
         let value = self.model.number(variable.term());
         let residue = &value - Rational::from((&value / &period).floor()) * &period;
         let sides = [(lower.first(), Rational::ONE), (upper.first(), -Rational::ONE)];
@@ -56,6 +62,21 @@ impl System {
         self.assign(variable, term);
     }
 
+    /// Where `(k/m) x + r` is an integer, `x` is `m (y - r/k)` for an integer `y`, with `1/k` taken modulo `m`. So
+    /// `y` replaces `x`, and has one congruence less.
+    fn solve_congruence(&mut self, variable: Var) {
+        let congruences = self.rows.iter().filter(|row| row.relation == Relation::Integral);
+        let parts = congruences.filter_map(|row| Some((row.sum.coefficient(variable.term())?, &row.sum)));
+        let (coefficient, sum) = parts.max_by_key(|(c, _)| c.denominator()).expect("a period comes from a congruence");
+        let modulus = Integer::from(coefficient.denominator().clone());
+        let factor = -inverse(coefficient.numerator(), &modulus) * &modulus;
+        let (offset, modulus) = (sum.without(variable.term()).scaled(&factor.into()), Rational::from(modulus));
+        let multiple = Var::fresh("m", Sort::Int);
+        self.model.set(multiple, Term::number((self.model.number(variable.term()) - self.value(&offset)) / &modulus));
+        self.open.shift_insert(0, multiple);
+        self.assign(variable, offset.plus(&modulus, &multiple.term().linear()));
+    }
+
     /// Fourier and Motzkin's step, where it is exact over the integers and adds no rows.
     fn eliminate_exactly(&mut self, variable: Var, lower: &[Bound], upper: &[Bound], period: &Rational) -> bool {
         let whole = |bounds: &[Bound]| bounds.iter().all(|bound| bound.limit.is_integral());
@@ -71,4 +92,16 @@ impl System {
         }
         exact
     }
+}
+
+/// An inverse of `value` modulo a positive number that is coprime to it, by Euclid's algorithm.
+fn inverse(value: &Integer, modulus: &Integer) -> Integer {
+    let (mut old, mut new) = ((modulus.clone(), Integer::ZERO), (value.clone(), Integer::ONE));
+    while !new.0.is_zero() {
+        let quotient = &old.0 / &new.0;
+        let next = (&old.0 - &quotient * &new.0, &old.1 - &quotient * &new.1);
+        old = std::mem::replace(&mut new, next);
+    }
+    // The last remainder is 1 or -1.
+    old.0 * old.1
 }

@@ -9,6 +9,8 @@ mod integers;
 mod purify;
 mod reals;
 mod system;
+#[cfg(test)]
+mod tests;
 
 use saddle_ir::{Map, Model, Term, Var};
 

@@ -8,37 +8,48 @@ mod counter;
 pub mod native;
 mod plan;
 mod player;
+pub mod recursive;
 
 use std::fmt::Display;
+use std::time::Duration;
 
 use saddle_ir::certificate::{Certificate, QUERY_KEY};
 use saddle_ir::{Side, Skeleton, Term};
 use saddle_smt::{Budget, Stop};
 
 use crate::driver::{Check, Lagrangian, primal_dual_at};
-use crate::{Engine, Shape, Task};
+use crate::{Engine, Shape};
 use plan::Plan;
 use player::Player;
+
+const FIRST_TURN: Duration = Duration::from_millis(200);
 
 pub const ENGINE: Engine = Engine {
     name: "strategy",
     about: "strategy improvement for quantified linear arithmetic (paper, 6.2)",
     accepts: |problem| Shape::of(problem) == Shape::Formula,
     two_sided: true,
-    solve,
+    solve: |task| play(task.problem.query, task.budget, log::Level::Info).map(certificate),
 };
 
-fn solve(task: &Task) -> Result<Certificate, Stop> {
-    let (side, skeleton) = play(task.problem.query, task.budget, log::Level::Info)?;
+fn certificate((side, skeleton): (Side, Skeleton)) -> Certificate {
     let mut certificate = Certificate::new(side, Vec::new());
     certificate.skeletons.insert(QUERY_KEY.into(), skeleton);
-    Ok(certificate)
+    certificate
 }
 
-/// A winning skeleton, if the formula holds for all values of its free variables.
+/// A winning skeleton, if the formula holds for all values of its free variables. This engine and [`recursive`]
+/// take turns, since each is far quicker on some formulas.
 pub fn skeleton(formula: Term, budget: &Budget) -> Result<Option<Skeleton>, Stop> {
-    let (side, skeleton) = play(Term::forall(formula.free_variables(), formula), budget, log::Level::Trace)?;
-    Ok((side == Side::Primal).then_some(skeleton))
+    let (sentence, mut turn) = (Term::forall(formula.free_variables(), formula), FIRST_TURN);
+    loop {
+        let first = play(sentence, &budget.slice(turn), log::Level::Trace);
+        match first.clone().or_else(|_| recursive::play(sentence, &budget.slice(turn))) {
+            Err(stop) if stop == Stop::Timeout || first == Err(Stop::Timeout) => budget.check()?,
+            outcome => return outcome.map(|(side, skeleton)| (side == Side::Primal).then_some(skeleton)),
+        }
+        turn *= 4;
+    }
 }
 
 /// The side of a sentence that is valid, with its winning skeleton.

@@ -95,7 +95,9 @@ impl Player {
         let (root, mut solver) = (Scope::new(sentence, Map::default()), Solver::new(budget));
         solver.assert(root.loses(sentence));
         solver.push();
-        Player { root, plan: Plan::default(), solver }
+        let mut player = Player { root, plan: Plan::default(), solver };
+        player.learn(Plan::opening(sentence), false);
+        player
     }
 
     pub fn plan(&self) -> &Plan {

@@ -18,11 +18,16 @@ impl Explain for Explainer {
     fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
         let satisfiable = proof.certificate.side == Side::Primal;
         let sentence = if satisfiable { proof.problem.query } else { !proof.problem.query };
-        // A sentence that the race left without a skeleton is not worth a second search.
-        let hopeless = !proof.certificate.skeletons.contains_key(QUERY_KEY)
-            && sentence.eliminate_fixed().has_quantifier(Quantifier::Exists);
-        let wanted = !hopeless && (satisfiable || self.with_skolem_functions);
-        let skeleton = wanted.then(|| skolem::skeleton(sentence, proof, oracle)).flatten();
+        let (reduced, own) = (sentence.eliminate_fixed(), proof.certificate.skeletons.get(QUERY_KEY));
+        let (sentence, skeleton) = match own {
+            // What the race left without a skeleton is not worth a second search.
+            None if reduced.has_quantifier(Quantifier::Exists) => (sentence, None),
+            _ if self.with_skolem_functions => (sentence, skolem::skeleton(sentence, proof, oracle)),
+            _ if !satisfiable => (sentence, None),
+            Some(own) if opened_by(reduced) == opened_by(sentence) => (reduced, Some(own.clone())),
+            _ if opened_by(sentence).is_empty() => (sentence, None),
+            _ => (sentence, skolem::skeleton(sentence, proof, oracle)),
+        };
         let mut printer = Printer::default();
         self.constants.iter().for_each(|(symbol, variable)| printer.name_variable(*variable, symbol.clone()));
         let mut witness = Witness::default();
@@ -54,6 +59,10 @@ impl Explainer {
         witness.text = text + ")\n";
         witness.json.extend([("model".into(), json!(witness.text)), ("values".into(), Value::Object(values))]);
     }
+}
+
+fn opened_by(sentence: Term) -> &'static [Var] {
+    if let Kind::Quantified(Quantifier::Exists, bound, _) = sentence.kind() { bound } else { &[] }
 }
 
 /// Values for the variables of the sentence's opening `exists`, if it has one.

@@ -1,0 +1,10 @@
+; The number of an interval that is nearest to x.
+(set-logic LIA)
+(synth-fun clamp ((x Int) (low Int) (high Int)) Int)
+(declare-var x Int)
+(declare-var a Int)
+(declare-var b Int)
+(declare-var other Int)
+(constraint (=> (<= a b) (<= a (clamp x a b) b)))
+(constraint (=> (<= a other b) (<= (abs (- (clamp x a b) x)) (abs (- other x)))))
+(check-synth)
