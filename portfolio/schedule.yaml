@@ -14,8 +14,14 @@ formula:
 
 safety:
   - { engine: spacer }
-  - { engine: spacer-global, seconds: 1 }
-  - { engine: spacer-backward, seconds: 1 }
+  - { engine: guess, seconds: 0.4 }
+  - { engine: bmc, seconds: 0.3 }
+  - { engine: guess-cases, seconds: 1 }
+  - { engine: spacer-global, seconds: 1.5 }
+  - { engine: k-induction, seconds: 1.5 }
+  - { engine: spacer-backward, seconds: 0.5 }
+  - { engine: spacer-cores, seconds: 0.5 }
+  - { engine: ice, seconds: 0.5 }
 
 termination:
   - { engine: ranking, seconds: 3 }

@@ -13,6 +13,8 @@ pub struct Acceleration {
     pub cycle: Vec<Path>,
     /// One or more turns.
     pub relation: Term,
+    /// The variable of the relation that counts them.
+    pub turns: Term,
 }
 
 impl Acceleration {
@@ -55,6 +57,7 @@ impl Acceleration {
         let ends = (turn & last).substitute(state.iter().map(|variable| (variable.next(), before(variable))));
         Ok(Some(Acceleration {
             cycle: cycle.to_vec(),
+            turns,
             relation: Term::all([turns.at_least(1), ends, arrives(&|v| step(v) * turns)]),
         }))
     }

@@ -57,6 +57,18 @@ impl<'a> Clauses<'a> {
         Substitution::new(self.system.relations[atom.relation].iter().copied().zip(atom.arguments.iter().copied()))
     }
 
+    /// A relation at its own parameters.
+    pub fn own_atom(&self, relation: usize) -> Atom {
+        own_atom(&self.system, relation)
+    }
+
+    /// Some formulas for each relation, for a log line.
+    pub fn show(&self, formulas: impl Iterator<Item = impl IntoIterator<Item = Term>>) -> String {
+        let lists = formulas.map(|own| Vec::from_iter(own.into_iter().map(|formula| formula.to_string())).join(", "));
+        Vec::from_iter(lists.enumerate().map(|(relation, list)| format!("{}: {{{list}}}", self.name(relation))))
+            .join("; ")
+    }
+
     /// A relation at new variables.
     pub fn fresh_atom(&self, relation: usize) -> Atom {
         Atom { relation, arguments: self.system.relations[relation].iter().map(|v| v.refreshed().term()).collect() }
@@ -93,6 +105,10 @@ pub fn instance<'a>(clause: &Clause, atoms: impl IntoIterator<Item = &'a Atom>) 
     renaming.apply(clause.constraint) & Term::all(equations.into_iter().map(|(slot, t)| slot.equals(renaming.apply(t))))
 }
 
+fn own_atom(system: &System, relation: usize) -> Atom {
+    Atom { relation, arguments: system.relations[relation].iter().map(|v| v.term()).collect() }
+}
+
 struct Builder<'a> {
     predicates: &'a Set<PredId>,
     system: System,
@@ -100,12 +116,8 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn atom(&self, relation: usize) -> Atom {
-        Atom { relation, arguments: self.system.relations[relation].iter().map(|v| v.term()).collect() }
-    }
-
     fn define(&mut self, relation: Option<usize>, cases: Cases) {
-        let head = relation.map(|relation| self.atom(relation));
+        let head = relation.map(|relation| own_atom(&self.system, relation));
         let possible = cases.into_iter().filter(|(_, constraint)| !constraint.is_false());
         self.system.clauses.extend(possible.map(|(body, constraint)| Clause { head: head.clone(), body, constraint }));
     }
@@ -139,7 +151,7 @@ impl Builder<'_> {
                 let relation = self.system.relations.len();
                 self.system.relations.push(operand.free_variables().into_iter().collect());
                 self.define(Some(relation), cases);
-                cases = Cases::from_iter([(vec![self.atom(relation)], Term::bool(true))]);
+                cases = Cases::from_iter([(vec![own_atom(&self.system, relation)], Term::bool(true))]);
             }
             let pairs = product.iter().flat_map(|left| cases.iter().map(move |right| (left, right)));
             product =

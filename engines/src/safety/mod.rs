@@ -1,10 +1,18 @@
 //! Engines for problems of [`Shape::Safety`], which they all see as Horn clauses.
 
 mod answer;
+pub mod bmc;
+pub mod cegar;
 mod clauses;
 mod direction;
+pub mod guess;
+pub mod houdini;
+pub mod ice;
+pub mod induction;
+mod samples;
 pub mod spacer;
 mod teacher;
+mod vocabulary;
 
 use saddle_ir::Problem;
 
@@ -12,8 +20,9 @@ pub use clauses::Clauses;
 
 use crate::Shape;
 
-fn is_safety(problem: &Problem) -> bool {
-    Shape::of(problem) == Shape::Safety
+/// Whether a problem has [`Clauses`]. Preprocessing may have left them without relations.
+pub fn is_safety(problem: &Problem) -> bool {
+    matches!(Shape::of(problem), Shape::Safety | Shape::Formula) && !Shape::has_exists(problem)
 }
 
 fn is_linear_safety(problem: &Problem) -> bool {

@@ -6,6 +6,7 @@ use saddle_smt::{Budget, Solver, Stop};
 
 use super::Clauses;
 use crate::Task;
+use crate::driver::Check;
 
 /// For each relation, the conjuncts of a formula over its parameters.
 pub type Conjuncts = Vec<Set<Term>>;
@@ -71,6 +72,49 @@ impl<'a> Teacher<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// The lemmas, each with its relation, that rule out a use of a clause with `breach` when they are assumed of
+    /// `atoms`; or such a use.
+    pub fn refute<'b>(
+        &mut self,
+        clause: usize,
+        breach: Term,
+        atoms: impl IntoIterator<Item = &'b Atom>,
+        lemmas: &Conjuncts,
+    ) -> Result<Check<Vec<(usize, Term)>, Model>, Stop> {
+        let mut origins: Map<Term, (usize, Term)> = Map::default();
+        for atom in atoms {
+            let mut arguments = self.clauses.arguments(atom);
+            origins
+                .extend(lemmas[atom.relation].iter().map(|lemma| (arguments.apply(*lemma), (atom.relation, *lemma))));
+        }
+        self.solver(clause).with(breach, |solver| {
+            if solver.check_assuming(&Vec::from_iter(origins.keys().copied()))? {
+                return solver.model().map(Check::Counter);
+            }
+            Ok(Check::Witness(solver.core().iter().map(|assumption| origins[assumption]).collect()))
+        })
+    }
+
+    /// The part of a safe inductive invariant that its proof uses.
+    pub fn needed(&mut self, lemmas: &Conjuncts) -> Result<Conjuncts, Stop> {
+        let mut needed: Conjuncts = vec![Set::default(); lemmas.len()];
+        let mut goals = vec![(None, Term::bool(false))];
+        while let Some((relation, goal)) = goals.pop() {
+            for (i, clause) in self.numbered().filter(|(_, c)| c.head.as_ref().map(|head| head.relation) == relation) {
+                let breach = !clause.head.as_ref().map_or(goal, |head| self.clauses.at(goal, head));
+                let mut outcome = self.refute(i, breach, &clause.body, &needed)?;
+                if matches!(outcome, Check::Counter(_)) {
+                    outcome = self.refute(i, breach, &clause.body, lemmas)?;
+                }
+                let Check::Witness(used) = outcome else { return Err(Stop::gave_up("an invariant is not inductive")) };
+                goals.extend(
+                    used.into_iter().filter(|(r, lemma)| needed[*r].insert(*lemma)).map(|(r, lemma)| (Some(r), lemma)),
+                );
+            }
+        }
+        Ok(needed)
     }
 
     /// Houdini (Flanagan and Leino, FME 2001): keeps the largest inductive subset of the candidates. `observe` sees

@@ -85,7 +85,7 @@ pub fn image(relation: Term, model: &Model) -> Vec<Term> {
 }
 
 /// Drops each conjunct that the others imply, from the last to the first.
-fn irredundant(formula: Term, solver: &mut Solver) -> Result<Term, Stop> {
+pub fn irredundant(formula: Term, solver: &mut Solver) -> Result<Term, Stop> {
     let mut kept = formula.conjuncts();
     if kept.len() > TIDY_LIMIT || formula.is_nonlinear() {
         return Ok(formula);

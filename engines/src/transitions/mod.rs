@@ -14,7 +14,7 @@ use saddle_ir::{Map, PredId, Problem, Set, Skeleton, Term, Time, Var, graph, mov
 use saddle_smt::{Solver, Stop};
 
 pub use guesses::Guesses;
-pub use invariants::image;
+pub use invariants::{image, irredundant};
 pub use path::{Path, atoms, form_and_bound};
 pub use polyhedron::Polyhedron;
 pub use reachability::{Reach, State, states_of};

@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use saddle_engines::Shape;
-use saddle_engines::safety::Clauses;
+use saddle_engines::safety::{Clauses, is_safety};
 use saddle_ir::{Problem, Side, Term};
 use saddle_smt::spacer::{Atom, Clause};
 use saddle_translators::horn::{self, Rule};
@@ -63,10 +62,9 @@ fn horn_script(problem: &Problem) -> Result<String, Failure> {
         let Clause { head, body, constraint } = clause;
         Rule { head: head.as_ref().map(atom), body: body.iter().map(atom).collect(), constraint: *constraint }
     }
-    let fits =
-        |problem: &Problem| matches!(Shape::of(problem), Shape::Safety | Shape::Formula) && !Shape::has_exists(problem);
-    if !fits(problem) {
-        let hint = if fits(&problem.dual()) { "; its dual has that form, and `--dual` switches sides" } else { "" };
+    if !is_safety(problem) {
+        let hint =
+            if is_safety(&problem.dual()) { "; its dual has that form, and `--dual` switches sides" } else { "" };
         return Err(Failure::input(format!("Horn clauses need a problem of `nu` and `forall` only{hint}")));
     }
     let clauses = Clauses::forward(problem);
