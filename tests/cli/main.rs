@@ -1,6 +1,11 @@
 //! Tests of the `saddle` command. They are one binary, which links once.
 
+mod bench;
 mod command;
+mod compatibility;
+mod faults;
+mod report;
+mod scratch;
 mod smtlib;
 mod sygus;
 mod usage;

@@ -34,13 +34,21 @@ pub enum Command {
     Report(commands::report::Arguments),
     /// List the engines
     Engines,
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder
+    Manual { folder: PathBuf },
+}
+
+pub fn definition() -> clap::Command {
+    CommandLine::command()
 }
 
 pub fn parse() -> Command {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     let known = |word: &OsString| {
         ["help", "-h", "--help", "-V", "--version"].iter().any(|flag| word == flag)
-            || CommandLine::command().find_subcommand(word).is_some()
+            || definition().find_subcommand(word).is_some()
     };
     if words.get(1).is_some_and(|word| !known(word)) {
         words.insert(1, "solve".into());

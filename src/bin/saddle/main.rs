@@ -3,7 +3,6 @@
 mod arguments;
 mod commands;
 mod failure;
-mod oracle;
 mod output;
 mod run;
 mod spinner;
@@ -19,6 +18,8 @@ fn main() -> ExitCode {
         Command::Check(arguments) => commands::check::run(&arguments),
         Command::Bench(arguments) => commands::bench::run(&arguments),
         Command::Report(arguments) => commands::report::run(&arguments),
+        Command::Completions { shell } => commands::manual::completions(shell),
+        Command::Manual { folder } => commands::manual::pages(&folder),
         Command::Engines => commands::engines::run(),
     };
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)

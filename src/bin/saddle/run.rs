@@ -3,16 +3,13 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use saddle_ir::Side;
+use saddle::{Answer, NoAnswer, Progress, Question, Search};
 use saddle_portfolio::supervisor::{Ending, Limits, Outbox, supervise};
-use saddle_portfolio::{Progress, Race, Schedule, Win};
 use saddle_smt::Budget;
-use saddle_translators::witness::Proof;
 use saddle_translators::{Error, Translation};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::Failure;
-use crate::oracle::Solving;
 use crate::spinner::Spinner;
 
 /// How long after the timeout a worker may still report.
@@ -24,9 +21,7 @@ const BLAMELESS_CRASHES: usize = 2;
 pub struct Settings {
     pub timeout: Duration,
     pub memory_bytes: Option<u64>,
-    pub jobs: usize,
-    pub seed: u64,
-    pub schedule: Schedule,
+    pub search: Search,
     pub wants_certificate: bool,
     pub wants_witness: bool,
 }
@@ -35,7 +30,6 @@ pub struct Settings {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Verdict {
     pub word: String,
-    pub side: Side,
     pub engine: String,
     pub quantifier_free: bool,
     pub certificate: Option<String>,
@@ -79,7 +73,7 @@ pub fn run(
 ) -> Result<Outcome, Failure> {
     let deadline = started + settings.timeout;
     let limits = Limits { deadline: deadline + GRACE, memory_bytes: settings.memory_bytes };
-    let (mut excluded, mut blameless) = (Vec::new(), 0);
+    let (mut settings, mut blameless) = (settings.clone(), 0);
     loop {
         let (mut outcome, mut spinner) = (None, Spinner::new());
         let watch = |message| {
@@ -103,7 +97,7 @@ pub fn run(
             }
             more
         };
-        let work = |outbox: &Outbox<Message>| work(settings, deadline, &excluded, &translate, outbox);
+        let work = |outbox: &Outbox<Message>| work(&settings, deadline, &translate, outbox);
         let ending = supervise(limits, work, watch)
             .map_err(|error| Failure::failed(format!("cannot start a worker: {error}")))?;
         match (outcome, ending) {
@@ -111,9 +105,11 @@ pub fn run(
             (Some(outcome), _) => return Ok(outcome),
             (None, Ending::Timeout) => return Ok(Outcome::NoAnswer("timeout".into())),
             (None, Ending::OutOfMemory) => return Ok(Outcome::NoAnswer("out of memory".into())),
-            (None, Ending::Crashed { engine: Some(engine) }) if !excluded.iter().any(|known| known == engine) => {
+            (None, Ending::Crashed { engine: Some(engine) })
+                if !settings.search.excluded.iter().any(|known| known == engine) =>
+            {
                 log::warn!("{engine} crashed; the race goes on without it");
-                excluded.push(engine.to_owned());
+                settings.search.excluded.push(engine.to_owned());
             }
             (None, _) if blameless + 1 < BLAMELESS_CRASHES => blameless += 1,
             (None, _) => return Ok(Outcome::Crashed),
@@ -124,14 +120,13 @@ pub fn run(
 fn work(
     settings: &Settings,
     deadline: Instant,
-    excluded: &[String],
     translate: impl Fn() -> Result<Translation, Error>,
     outbox: &Outbox<Message>,
 ) {
     let started = Instant::now();
     let budget = Budget::new(deadline.saturating_duration_since(started));
-    let translation = match translate() {
-        Ok(translation) => translation,
+    let question = match translate() {
+        Ok(translation) => Question::from(translation),
         Err(Error::Malformed { message, span }) => return outbox.send(&Message::Malformed(message, span)),
         Err(unsupported) => return outbox.send(&Message::NoAnswer(unsupported.to_string())),
     };
@@ -140,41 +135,30 @@ fn work(
         Progress::Started(engine) => outbox.send(&Message::Started(engine.into())),
         Progress::Stopped(engine) => outbox.send(&Message::Stopped(engine.into())),
     };
-    let finish = |win: Win| {
-        outbox.send(&Message::Verdict(verdict(settings, &translation, &win, translating, started.elapsed())));
+    let finish = |answer: Answer| {
+        outbox.send(&Message::Verdict(verdict(settings, &answer, translating, started.elapsed())));
         if settings.wants_witness {
-            let proof =
-                Proof { problem: &translation.goals[win.certificate.goal].problem, certificate: &win.certificate };
-            let witness = translation.explainer.explain(proof, &Solving(&budget));
+            let witness = question.explain(&answer.certificate, &budget);
             outbox.send(&Message::Witness(witness.map(|witness| Witness { text: witness.text, json: witness.json })));
         }
     };
-    let Settings { schedule, jobs, seed, .. } = settings;
-    let race = Race { goals: &translation.goals, schedule, budget: &budget, jobs: *jobs, seed: *seed, excluded };
-    if let Err(reason) = race.run(observe, finish) {
+    if let Err(NoAnswer { reason }) = question.solve_with(&settings.search, &budget, observe, finish) {
         outbox.send(&Message::NoAnswer(reason));
     }
 }
 
-fn verdict(
-    settings: &Settings,
-    translation: &Translation,
-    win: &Win,
-    translating: Duration,
-    total: Duration,
-) -> Verdict {
-    let searching = total.saturating_sub(translating + win.preprocessing + win.checking);
+fn verdict(settings: &Settings, answer: &Answer, translating: Duration, total: Duration) -> Verdict {
+    let Answer { verdict, preprocessing, checking, .. } = *answer;
+    let searching = total.saturating_sub(translating + preprocessing + checking);
     let phases =
-        [("translate", translating), ("preprocess", win.preprocessing), ("search", searching), ("check", win.checking)];
-    let counts = [("obligations", win.accepted.obligations as f64), ("z3_queries", saddle_smt::queries() as f64)];
+        [("translate", translating), ("preprocess", preprocessing), ("search", searching), ("check", checking)];
+    let counts = [("obligations", verdict.obligations as f64), ("z3_queries", saddle_smt::queries() as f64)];
     let phases = phases.map(|(phase, time)| (format!("{phase}_seconds"), time.as_micros() as f64 / 1e6));
-    let side = win.certificate.side;
     Verdict {
-        word: if side == Side::Primal { translation.words.holds } else { translation.words.fails }.into(),
-        side,
-        engine: win.engine.into(),
-        quantifier_free: win.accepted.quantified == 0,
-        certificate: settings.wants_certificate.then(|| win.certificate.to_json()),
+        word: verdict.word.into(),
+        engine: answer.engine.into(),
+        quantifier_free: verdict.quantified == 0,
+        certificate: settings.wants_certificate.then(|| answer.certificate.to_json()),
         statistics: phases.into_iter().chain(counts.map(|(name, count)| (name.to_owned(), count))).collect(),
     }
 }

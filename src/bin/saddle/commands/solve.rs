@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::{ArgAction, Args};
-use saddle_portfolio::Schedule;
+use saddle::{Schedule, Search};
 use saddle_translators::{Format, Source};
 use serde_json::{Map, Value, json};
 
@@ -68,12 +68,11 @@ impl Arguments {
             None if self.engine.is_empty() => Schedule::default(),
             None => Schedule::of_engines(&self.engine).map_err(Failure::input)?,
         };
+        let jobs = self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
         Ok(Settings {
             timeout: self.timeout,
             memory_bytes: self.memory.map(|megabytes| u64::from(megabytes.get()) << 20),
-            jobs: self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get),
-            seed: self.seed,
-            schedule,
+            search: Search { schedule, jobs, seed: self.seed, excluded: Vec::new() },
             wants_certificate: self.certificate.is_some(),
             wants_witness: true,
         })

@@ -1,0 +1,20 @@
+//! `saddle completions` and `saddle manual`, which clap writes from the definition of the command line.
+
+use std::path::Path;
+
+use clap_complete::Shell;
+
+use crate::arguments::definition;
+use crate::failure::Failure;
+use crate::output;
+
+pub fn completions(shell: Shell) -> Result<(), Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut definition(), "saddle", &mut script);
+    output::print(&String::from_utf8_lossy(&script))
+}
+
+pub fn pages(folder: &Path) -> Result<(), Failure> {
+    let written = std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(definition(), folder));
+    written.map_err(|error| Failure::failed(format!("cannot write to {}: {error}", folder.display())))
+}

@@ -1,0 +1,118 @@
+//! A question: how one is made, and how a certificate is checked against it.
+
+use std::path::Path;
+
+use saddle_checker::{Accepted, Obligation, Rejection};
+use saddle_ir::{Goal, Problem, Side};
+use saddle_translators::witness::{Plain, Proof};
+use saddle_translators::{Translation, Words};
+
+use crate::oracle::Solving;
+use crate::{Budget, Certificate, Format, Options, Source, Witness, on_deep_stack};
+
+/// A verification question, translated into fixpoint logic.
+pub struct Question(pub(crate) Translation);
+
+/// Why there is no question, or no verdict from a certificate.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input cannot be read, or breaks its format's rules. The message shows the place.
+    #[error("{0}")]
+    Input(String),
+    /// The input is well-formed, but beyond what Saddle translates.
+    #[error("{0}")]
+    Unsupported(String),
+    /// The certificate does not prove what it claims.
+    #[error("the certificate is rejected: {0}")]
+    Rejected(String),
+    /// The budget ran out, or Z3 could not decide an obligation.
+    #[error("{0}")]
+    Undecided(String),
+}
+
+/// A verdict that the checker accepted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Checked {
+    /// Whether the property holds.
+    pub holds: bool,
+    /// The verdict in the words of the input's own community, such as `YES` or `unsat`.
+    pub word: &'static str,
+    /// How many proof obligations it rests on.
+    pub obligations: usize,
+    /// How many of them Z3 had to decide with quantifiers in them.
+    pub quantified: usize,
+}
+
+impl Question {
+    /// Reads a file, whose format is told by its extension or its content.
+    pub fn read(path: impl AsRef<Path>) -> Result<Question, Error> {
+        let source = Source::read(path.as_ref()).map_err(|error| Error::Input(error.to_string()))?;
+        let unknown = || Error::Input(format!("cannot tell the format of {}", source.name));
+        Question::translate(&source, Format::of(&source).ok_or_else(unknown)?, &Options::default())
+    }
+
+    /// Reads a text.
+    pub fn parse(text: &str, format: Format) -> Result<Question, Error> {
+        Question::translate(&Source::new("input", text), format, &Options::default())
+    }
+
+    /// Reads a source with options, such as the property of a C program.
+    pub fn translate(source: &Source, format: Format, options: &Options) -> Result<Question, Error> {
+        on_deep_stack(|| saddle_translators::translate(source, format, options)).map(Question).map_err(|error| {
+            match error {
+                saddle_translators::Error::Malformed { .. } => Error::Input(error.render(source)),
+                saddle_translators::Error::Unsupported { .. } => Error::Unsupported(error.render(source)),
+            }
+        })
+    }
+
+    /// Asks whether a problem is `valid` or `invalid`.
+    pub fn of_problem(problem: Problem) -> Result<Question, Error> {
+        on_deep_stack(|| problem.validate()).map_err(|error| Error::Input(error.to_string()))?;
+        let words = Words { holds: "valid", fails: "invalid" };
+        Ok(Question(Translation { goals: vec![Goal::exact(problem)], words, explainer: Box::new(Plain) }))
+    }
+
+    /// Checks a certificate. No engine takes part.
+    pub fn check(&self, certificate: &Certificate, budget: &Budget) -> Result<Checked, Error> {
+        on_deep_stack(|| match saddle_checker::discharge(&self.replay(certificate)?, certificate, budget) {
+            Ok(accepted) => Ok(self.checked(certificate.side, accepted)),
+            Err(undecided @ Rejection::Undecided { .. }) => Err(Error::Undecided(undecided.to_string())),
+            Err(rejection) => Err(Error::Rejected(rejection.to_string())),
+        })
+    }
+
+    /// An SMT-LIB script for another solver. The certificate is right when every `check-sat` is `unsat`.
+    pub fn obligations(&self, certificate: &Certificate) -> Result<String, Error> {
+        on_deep_stack(|| Ok(saddle_checker::script(&self.replay(certificate)?, certificate)))
+    }
+
+    /// The proof in the source's own names, or why it cannot be written.
+    ///
+    /// # Panics
+    ///
+    /// Perhaps, if the certificate is not an accepted one of this question.
+    pub fn explain(&self, certificate: &Certificate, budget: &Budget) -> Result<Witness, String> {
+        let proof = Proof { problem: &self.0.goals[certificate.goal].problem, certificate };
+        on_deep_stack(|| self.0.explainer.explain(proof, &Solving(budget)))
+    }
+
+    fn replay(&self, certificate: &Certificate) -> Result<Vec<Obligation>, Error> {
+        let goal = self.0.goals.get(certificate.goal).filter(|goal| goal.carries(certificate.side));
+        let goal = goal.ok_or_else(|| Error::Rejected("what it claims does not carry over to the input".into()))?;
+        saddle_checker::obligations(&goal.problem, certificate).map_err(|error| Error::Rejected(error.to_string()))
+    }
+
+    pub(crate) fn checked(&self, side: Side, Accepted { obligations, quantified }: Accepted) -> Checked {
+        let holds = side == Side::Primal;
+        Checked { holds, word: if holds { self.0.words.holds } else { self.0.words.fails }, obligations, quantified }
+    }
+}
+
+impl From<Translation> for Question {
+    fn from(translation: Translation) -> Question {
+        Question(translation)
+    }
+}
