@@ -1,0 +1,6 @@
+(set-logic HORN)
+(declare-fun Reached (Real) Bool)
+(assert (forall ((x Real)) (=> (= x 0) (Reached x))))
+(assert (forall ((x Real)) (=> (Reached x) (Reached (+ x 1)))))
+(assert (forall ((x Real)) (=> (and (Reached x) (> x 2.5)) false)))
+(check-sat)

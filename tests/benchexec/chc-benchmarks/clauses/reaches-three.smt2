@@ -1,0 +1,6 @@
+(set-logic HORN)
+(declare-fun Reached (Int) Bool)
+(assert (forall ((x Int)) (=> (= x 0) (Reached x))))
+(assert (forall ((x Int)) (=> (Reached x) (Reached (+ x 1)))))
+(assert (forall ((x Int)) (=> (and (Reached x) (= x 3)) false)))
+(check-sat)

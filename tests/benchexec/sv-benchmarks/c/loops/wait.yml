@@ -1,0 +1,7 @@
+format_version: '2.0'
+input_files: wait.c
+properties:
+  - { property_file: ../properties/no-overflow.prp, expected_verdict: true }
+  - { property_file: ../properties/termination.prp, expected_verdict: false }
+  - { property_file: ../properties/unreach-call.prp, expected_verdict: true }
+options: { language: C, data_model: LP64 }
