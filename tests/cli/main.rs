@@ -1,6 +1,7 @@
 //! Tests of the `saddle` command. They are one binary, which links once.
 
 mod bench;
+mod benchexec;
 mod command;
 mod compatibility;
 mod faults;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use saddle_batch::suite::benchexec::TaskDefinition;
 use saddle_translators::{Format, Options, Property, Source};
 
 use crate::commands;
@@ -79,14 +80,14 @@ enum PropertyName {
 
 #[derive(Args)]
 pub struct InputArguments {
-    /// The problem; `-` reads standard input
+    /// The problem, or its BenchExec task definition; `-` reads standard input
     pub file: PathBuf,
     /// The input's format [default: by extension, then by content]
     #[arg(long)]
     format: Option<FormatName>,
-    /// What to verify of a C program
-    #[arg(long, default_value = "termination")]
-    property: PropertyName,
+    /// What to verify of a C program [default: termination]
+    #[arg(long)]
+    property: Option<PropertyName>,
     /// Analyse this C function for all arguments, in place of `main`
     #[arg(long, value_name = "NAME")]
     entry: Option<String>,
@@ -119,15 +120,25 @@ impl InputArguments {
     }
 
     pub fn read(&self) -> Result<Input, Failure> {
-        self.with_source(Source::read(&self.file).map_err(Failure::input)?)
+        let Some(task) = TaskDefinition::read(&self.file)? else {
+            return self.with_source(Source::read(&self.file).map_err(Failure::input)?);
+        };
+        let in_task = |cause| Failure::input(format!("{}: {cause}", self.file.display()));
+        let [file] = task.inputs.as_slice() else { return Err(in_task("a task must have exactly one input file")) };
+        let mut input = self.with_source(Source::read(file).map_err(Failure::input)?)?;
+        if self.property.is_none() {
+            let question = task.questions.first().ok_or_else(|| in_task("Saddle verifies none of its properties"))?;
+            input.options.property = question.property.unwrap_or_default();
+        }
+        Ok(input)
     }
 
     pub fn with_source(&self, source: Source) -> Result<Input, Failure> {
         let unknown = || Failure::input(format!("cannot tell the format of {}; name it with --format", source.name));
         let format = self.named_format().or_else(|| Format::of(&source)).ok_or_else(unknown)?;
         let property = match self.property {
-            PropertyName::Termination => Property::Termination,
-            PropertyName::Safety => Property::Safety,
+            None | Some(PropertyName::Termination) => Property::Termination,
+            Some(PropertyName::Safety) => Property::Safety,
         };
         let (entry, include_folders, defines) = (self.entry.clone(), self.include.clone(), self.define.clone());
         Ok(Input { source, format, options: Options { property, entry, include_folders, defines } })
