@@ -2,6 +2,7 @@
 
 mod bench;
 mod benchexec;
+mod certificates;
 mod command;
 mod compatibility;
 mod faults;
