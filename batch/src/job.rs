@@ -145,7 +145,7 @@ impl Job {
             (Some(2), _) => (Status::Malformed, complaint(ended)),
             _ => (Status::Crash, complaint(ended)),
         };
-        row.reason = row.reason.split_whitespace().collect::<Vec<_>>().join(" ");
+        row.reason = row.reason.trim().replace('\n', "; ");
         row
     }
 }

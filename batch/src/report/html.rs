@@ -51,8 +51,11 @@ fn cactus(field: &Field, comparison: &Comparison) -> Drawn<String> {
     Ok(format!("<figure class=\"cactus\"><figcaption>{legend}</figcaption>{svg}</figure>"))
 }
 
+/// It opens on the first tool against the strongest other one.
 fn scatter(field: &Field, first: &Comparison) -> Drawn<String> {
-    let [vertical, horizontal, ..] = first.tools[..] else {
+    let solved = |tool: &usize| first.tasks.iter().filter_map(|task| field.tools[*tool].answer(*task)).count();
+    let vertical = first.tools[0];
+    let Some(horizontal) = first.tools[1..].iter().copied().max_by_key(solved) else {
         return Ok("<p class=\"note\">A scatter plot needs a second run or tool on the same tasks.</p>".into());
     };
     let answers = field.tools.iter().flat_map(|tool| (0..field.tasks.len()).filter_map(|task| tool.answer(task)));
