@@ -92,6 +92,8 @@ fn mistakes_in_results_are_named() {
         ("file,verdict,seconds\na,YES,1,5\n", "line 2: it has 4 cells"),
         ("file,verdict,seconds\na,YES,1\na,NO,1\n", "two rows for a"),
         ("task,answer,format_version\na,YES,2\n", "format version 2"),
+        ("file,tol,verdict,seconds\na,T,YES,1\n", "the nearest is \"tool\""),
+        ("file,tool,verdict,seconds\na,T,YES,1\nTotal,,,1\n", "line 3: it names no tool"),
         ("file,verdict,seconds\n", "no results"),
     ] {
         scratch.write("r.csv", text);

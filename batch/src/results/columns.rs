@@ -65,6 +65,7 @@ pub fn parse(text: &str) -> Result<(Vec<String>, Vec<Row>), String> {
     if !text.ends_with('\n') && table.records.last().is_some_and(is_cut) {
         table.records.pop();
     }
+    check_spelling(&table)?;
     let columns: HashMap<&str, usize> = table.header.iter().map(String::as_str).zip(0..).collect();
     let needed = REQUIRED.iter().map(|name| columns[name] + 1).max().unwrap_or_default();
     let read = |record: &StringRecord| {
@@ -78,6 +79,16 @@ pub fn parse(text: &str) -> Result<(Vec<String>, Vec<Row>), String> {
     };
     let rows = table.records.iter().map(read).collect::<Result<_, _>>()?;
     Ok((table.header, rows))
+}
+
+/// A column of the user's own is ignored, unless it is one slip away from a column that is missing.
+fn check_spelling(table: &Table) -> Result<(), String> {
+    for missing in names().chain(["tool", "where"]).filter(|name| table.column(name).is_none()) {
+        if let Some(slip) = table.header.iter().find(|column| strsim::damerau_levenshtein(column, missing) == 1) {
+            return Err(format!("there is no column {slip:?}; the nearest is {missing:?}"));
+        }
+    }
+    Ok(())
 }
 
 /// A later format may lack the columns of this one.
@@ -113,6 +124,8 @@ impl Cells<'_> {
         check_version(self.value("format_version", number)?)?;
         if self.text("file").is_empty() {
             return Err("it names no file".into());
+        } else if self.columns.contains_key("tool") && self.text("tool").is_empty() {
+            return Err("it names no tool".into());
         }
         let verdict = self.value("verdict", verdict::parse)?.unwrap_or(verdict::UNKNOWN);
         let expected = self.value("expected", verdict::parse)?.unwrap_or_default();

@@ -4,13 +4,13 @@
 <benchmark tool="toolinfo.saddle" timelimit="15 min" memlimit="15 GB" cpuCores="4">
   <option name="--stats"/>
   <rundefinition name="termination">
-    <tasks name="termination">
+    <tasks>
       <includesfile>sv-benchmarks/c/Termination-*.set</includesfile>
       <propertyfile>sv-benchmarks/c/properties/termination.prp</propertyfile>
     </tasks>
   </rundefinition>
   <rundefinition name="safety">
-    <tasks name="safety">
+    <tasks>
       <includesfile>sv-benchmarks/c/*Loops.set</includesfile>
       <propertyfile>sv-benchmarks/c/properties/unreach-call.prp</propertyfile>
     </tasks>
