@@ -5,7 +5,7 @@ use std::fs::File;
 use std::os::unix::process::CommandExt;
 
 use crate::command::feed;
-use crate::scratch::{INVALID, Scratch, Started, endless, signal};
+use crate::scratch::{INVALID, Scratch, Started, endless, signal, wait_for};
 
 /// A run that does not end by itself, and its worker.
 fn begin(flags: &str) -> (Scratch, Started, u32) {
@@ -50,6 +50,23 @@ fn a_killed_worker_is_replaced_once() {
     signal(worker, libc::SIGKILL);
     signal(scratch.child_of(run.id(), Some(worker)), libc::SIGKILL);
     assert!(assert_no_answer(&scratch, run, 1).contains("the worker process crashed"));
+}
+
+#[test]
+fn the_race_goes_on_without_an_engine_that_crashed() {
+    let (scratch, run, worker) = begin("--timeout 60 --engine strategy,z3");
+    // The engines' thread is the newest one that has used a fifth of a second.
+    let busy = |thread: std::fs::DirEntry| {
+        let stat = std::fs::read_to_string(thread.path().join("stat")).ok()?;
+        let ticks: u64 = stat.rsplit_once(") ")?.1.split(' ').nth(11)?.parse().ok()?;
+        thread.file_name().to_str()?.parse::<i32>().ok().filter(|_| ticks >= 20)
+    };
+    let thread = wait_for(|| std::fs::read_dir(format!("/proc/{worker}/task")).ok()?.flatten().filter_map(busy).last());
+    // SAFETY: the thread belongs to a process that this test started.
+    assert_eq!(unsafe { libc::syscall(libc::SYS_tgkill, worker, thread, libc::SIGSEGV) }, 0);
+    scratch.child_of(run.id(), Some(worker));
+    signal(run.id(), libc::SIGTERM);
+    assert!(assert_no_answer(&scratch, run, 128 + libc::SIGTERM).contains("crashed; the race goes on without it"));
 }
 
 #[test]
