@@ -20,6 +20,7 @@ use saddle_ir::Goal;
 
 pub use error::Error;
 pub use format::Format;
+pub use rpg::CONTROLLER_KEY;
 pub use source::{ReadError, Source, decode};
 use witness::Explain;
 
@@ -40,6 +41,8 @@ pub struct Options {
     pub include_folders: Vec<PathBuf>,
     /// The C preprocessor's `-D`.
     pub defines: Vec<String>,
+    /// Whether the witness of a realizable game includes a controller in C.
+    pub controller: bool,
 }
 
 /// The verdicts in the words of the input's own community.
@@ -72,6 +75,6 @@ pub fn translate(source: &Source, format: Format, options: &Options) -> Result<T
 
         Format::Sygus => sygus::translate(source),
 
-        Format::Rpg => rpg::translate(source),
+        Format::Rpg => rpg::translate(source, options),
     }
 }

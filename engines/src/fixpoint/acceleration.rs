@@ -35,11 +35,14 @@ impl Iteration<'_> {
     ) -> Result<bool, Stop> {
         let others: Vec<PredId> = part.iter().copied().filter(|predicate| *predicate != head).collect();
         let direct = self.arena.callees[head.index()].contains(&head).then_some(&others[..0]);
-        let nests = !others.is_empty() && self.ghosts.len() <= self.effort as usize / 2;
+        let nests = |effort: usize| 2 * self.ghosts.len() + effort <= self.effort as usize;
+        let others = (!others.is_empty() && nests(0)).then_some(&others[..]);
+        // With the head itself inside, the rank need only fall on some visits, which is a lexicographic argument.
+        let all = nests(1).then_some(part);
         let ranks = distances(before, patches);
         // A jump that fails or widens loses nothing that the iteration could not still find.
         let (exact, mut gained) = (self.exact, false);
-        for inner in direct.into_iter().chain(nests.then_some(&others[..])) {
+        for inner in direct.into_iter().chain(others).chain(all) {
             for distance in ranks.iter().take(RANKS + self.effort as usize) {
                 let scale = if distance.sort() == Sort::Int { 1 } else { RESOLUTION << (2 * self.effort) };
                 let ghost = Var::indexed(GHOST, self.ghosts.len() as u32, distance.sort());

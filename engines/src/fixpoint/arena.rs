@@ -60,17 +60,18 @@ impl Arena {
         parts.map(|part| part.into_iter().map(|member| members[member]).collect()).collect()
     }
 
-    /// The values of the other predicates that `part` calls.
+    /// The pieces that `part` can use, other than those proved of itself.
     pub fn inputs(&self, part: &[PredId], values: &Values) -> Vec<Term> {
         let callees: Set<PredId> = part.iter().flat_map(|member| &self.callees[member.index()]).copied().collect();
-        callees.into_iter().filter(|callee| !part.contains(callee)).map(|callee| values.of(callee)).collect()
+        let own = |callee: PredId| if part.contains(&callee) { values.pieces(callee).len() } else { 0 };
+        callees.into_iter().flat_map(|callee| values.usable(callee).skip(own(callee))).map(|p| p.formula).collect()
     }
 
     /// The body with `values` in place of its calls.
     pub fn instance(&mut self, caller: Caller, values: &Values) -> Term {
         self.problem.body(caller).replace_calls(|callee, arguments| {
             let call = Term::call(callee, arguments.iter().copied());
-            Some(Term::any(values.pieces(callee).iter().map(|piece| {
+            Some(Term::any(values.usable(callee).map(|piece| {
                 let instance = || self.problem[callee].apply(piece.formula, arguments);
                 *self.instances.entry((piece.formula, call)).or_insert_with(instance)
             })))

@@ -194,7 +194,6 @@ impl<'a> Iteration<'a> {
                         {
                             return Ok(false);
                         }
-                        assumed.copy(predicate, values);
                         assumed.assume(predicate, candidate.piece());
                         changed = true;
                     }

@@ -20,28 +20,40 @@ pub struct Piece {
 
 /// For each predicate, the states that count as won.
 #[derive(Clone)]
-pub struct Values(Vec<Rc<Vec<Piece>>>);
+pub struct Values {
+    proved: Vec<Rc<Vec<Piece>>>,
+    /// The candidates that are being tried, by node.
+    assumed: Map<NodeId, (PredId, Piece)>,
+}
 
 impl Values {
     pub fn none(problem: &Problem) -> Values {
-        Values(vec![Rc::default(); problem.equations.len()])
+        Values { proved: vec![Rc::default(); problem.equations.len()], assumed: Map::default() }
     }
 
+    /// The pieces that are proved, given the assumed ones.
     pub fn pieces(&self, predicate: PredId) -> &[Piece] {
-        &self.0[predicate.index()]
+        &self.proved[predicate.index()]
     }
 
     pub fn of(&self, predicate: PredId) -> Term {
         Term::any(self.pieces(predicate).iter().map(|piece| piece.formula))
     }
 
+    /// The proved pieces and the assumed ones.
+    pub fn usable(&self, predicate: PredId) -> impl Iterator<Item = &Piece> {
+        let assumed = self.assumed.values().filter(move |(own, _)| *own == predicate).map(|(_, piece)| piece);
+        self.pieces(predicate).iter().chain(assumed)
+    }
+
+    /// Assumes a piece, in place of its node's earlier one.
     pub fn assume(&mut self, predicate: PredId, piece: Piece) {
-        Rc::make_mut(&mut self.0[predicate.index()]).push(piece);
+        self.assumed.insert(piece.node, (predicate, piece));
     }
 
     /// Adds the cubes of a node, in place of the pieces that they contain.
     pub fn add(&mut self, predicate: PredId, cubes: &[&Cube], node: NodeId) {
-        let pieces = Rc::make_mut(&mut self.0[predicate.index()]);
+        let pieces = Rc::make_mut(&mut self.proved[predicate.index()]);
         pieces.retain(|piece| {
             let old = Cube::of(piece.formula);
             !cubes.iter().any(|cube| cube.contains(&old))
@@ -50,12 +62,12 @@ impl Values {
     }
 
     pub fn copy(&mut self, predicate: PredId, source: &Values) {
-        self.0[predicate.index()] = source.0[predicate.index()].clone();
+        self.proved[predicate.index()] = source.proved[predicate.index()].clone();
     }
 
     /// The targets and guards by which calls of these predicates count as won.
     pub fn moves<'a>(&self, callees: impl IntoIterator<Item = &'a PredId>) -> Set<(NodeId, Term)> {
-        callees.into_iter().flat_map(|callee| self.pieces(*callee)).map(|piece| (piece.node, piece.guard)).collect()
+        callees.into_iter().flat_map(|callee| self.usable(*callee)).map(|piece| (piece.node, piece.guard)).collect()
     }
 }
 

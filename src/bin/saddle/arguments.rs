@@ -141,7 +141,7 @@ impl InputArguments {
             Some(PropertyName::Safety) => Property::Safety,
         };
         let (entry, include_folders, defines) = (self.entry.clone(), self.include.clone(), self.define.clone());
-        Ok(Input { source, format, options: Options { property, entry, include_folders, defines } })
+        Ok(Input { source, format, options: Options { property, entry, include_folders, defines, controller: false } })
     }
 }
 

@@ -80,10 +80,13 @@ impl Game {
     pub fn formula(&self, transition: &Transition) -> Term {
         match transition {
             Transition::If(guard, then, otherwise) => Term::ite(*guard, self.formula(then), self.formula(otherwise)),
-            Transition::Choose(choices) => Term::any(choices.iter().map(|choice| {
-                let value = |output: &Var| choice.updates.get(output).copied().unwrap_or(output.term());
-                Term::call(choice.target, self.outputs.iter().map(value))
-            })),
+            Transition::Choose(choices) => {
+                Term::any(choices.iter().map(|choice| Term::call(choice.target, self.outputs_after(choice))))
+            }
         }
+    }
+
+    pub fn outputs_after(&self, choice: &Choice) -> Vec<Term> {
+        self.outputs.iter().map(|output| choice.updates.get(output).copied().unwrap_or(output.term())).collect()
     }
 }

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use clap::{ArgAction, Args};
 use saddle::{Schedule, Search};
-use saddle_translators::{Format, Source};
+use saddle_ir::Side;
+use saddle_translators::{CONTROLLER_KEY, Format, Source};
 use serde_json::{Map, Value, json};
 
 use super::script;
@@ -41,6 +42,9 @@ pub struct Arguments {
     /// Write the checked certificate to this file
     #[arg(long, value_name = "OUT")]
     certificate: Option<PathBuf>,
+    /// For a realizable game: write a winning controller in C to this file
+    #[arg(long, value_name = "OUT.c")]
+    controller: Option<PathBuf>,
     /// Print one JSON object in place of the verdict and the witness
     #[arg(long)]
     pub(super) json: bool,
@@ -96,18 +100,22 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let started = Instant::now();
     arguments.start_log();
     let settings = arguments.settings()?;
-    if let Some(path) = &arguments.certificate {
+    for path in arguments.certificate.iter().chain(&arguments.controller) {
         output::check_target(path, &arguments.input.file)?;
     }
     super::on_deep_stack(|| {
         let named = arguments.input.named_format();
-        let input = if arguments.input.file == Path::new("-") && named.is_none_or(|format| format == Format::Smt2) {
+        let mut input = if arguments.input.file == Path::new("-") && named.is_none_or(|format| format == Format::Smt2) {
             let Some(source) = script::converse(arguments, settings.clone(), named.is_some())? else { return Ok(()) };
             arguments.input.with_source(source)?
         } else {
             arguments.input.read()?
         };
+        input.options.controller = arguments.controller.is_some();
         match input.format {
+            format if input.options.controller && format != Format::Rpg => {
+                Err(Failure::input("--controller takes a game, in the .rpg format"))
+            }
             Format::Smt2 => script::run_file(arguments, settings, &input.source, started),
             _ => solve(arguments, &settings, &input, started),
         }
@@ -124,7 +132,17 @@ fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Ins
         return Err(Failure::input(error.render(&input.source)));
     }
     let printed = if arguments.json { print_json(&outcome, started.elapsed()) } else { print_plain(&outcome, input) };
-    conclude(arguments, &outcome).and(printed)
+    conclude(arguments, &outcome).and(printed)?;
+    arguments.controller.iter().try_for_each(|path| save_controller(path, &outcome))
+}
+
+fn save_controller(path: &Path, outcome: &Outcome) -> Result<(), Failure> {
+    let Outcome::Answered(Verdict { side: Side::Primal, .. }, witness) = outcome else {
+        log::warn!("{} is not written, since the game is not shown to be realizable", path.display());
+        return Ok(());
+    };
+    let witness = witness.as_ref().map_err(|cause| Failure::failed(format!("there is no controller: {cause}")))?;
+    output::save(path, witness.json[CONTROLLER_KEY].as_str().unwrap_or_default())
 }
 
 fn is_solution(format: Format, verdict: &Verdict) -> bool {

@@ -1,0 +1,178 @@
+//! A strategy in words: for each location and mode, a list of rules, of which the first that applies is followed.
+
+use std::fmt::Write;
+
+use saddle_ir::{Kind, Map, Model, PredId, Set, Side, Term, Time, Var};
+
+use super::game::{Choice, Game, Transition};
+use super::strategy::{Entry, Machine, Situation, any_applies};
+use crate::witness::Oracle;
+
+/// How many situations are described.
+pub const LIMIT: usize = 60;
+
+struct Rules<'a> {
+    game: &'a Game,
+    oracle: &'a dyn Oracle,
+    /// For each situation, its number among those of its location.
+    modes: Vec<usize>,
+    counts: Map<PredId, usize>,
+    cells: Set<Var>,
+}
+
+pub fn describe(game: &Game, winner: Side, machine: &Machine, oracle: &dyn Oracle) -> String {
+    let rules = Rules::new(game, machine, oracle);
+    let (everywhere, won) = (Term::bool(true), any_applies(&machine.start));
+    let mut text = match winner {
+        Side::Primal => "The system wins from all initial outputs.\n".to_owned(),
+        Side::Dual => match oracle.simplify(won, everywhere) {
+            region if region.is_true() => "The environment wins from all initial outputs.\n".to_owned(),
+            region => format!("The environment wins from the initial outputs with {}.\n", rules.show(region)),
+        },
+    };
+    if !rules.cells.is_empty() {
+        let cells: Vec<String> = rules.cells.iter().map(|cell| rules.show(cell.term())).collect();
+        let _ = writeln!(text, "It remembers {}.", cells.join(", "));
+    }
+    text += &rules.entering(game.initial, &machine.start, "");
+    for (situation, mode) in machine.situations.iter().zip(&rules.modes) {
+        let _ = write!(text, "At {}", game.locations[situation.location.index()].name);
+        if rules.counts[&situation.location] > 1 {
+            let _ = write!(text, " in mode {mode}");
+        }
+        let _ = match oracle.simplify(situation.region, everywhere) {
+            region if region.is_true() => writeln!(text, ":"),
+            region => writeln!(text, ", where {}:", rules.show(region)),
+        };
+        let onward = if winner == Side::Primal { rules.choices(situation) } else { rules.inputs(situation) };
+        let Some((lines, targets)) = onward else { return text + "  and no time was left to say more\n" };
+        text += &lines;
+        targets.iter().for_each(|target| text += &rules.entering(*target, &situation.exits[target], "  "));
+    }
+    if !machine.omitted.is_empty() {
+        text += "The other modes are left out. --certificate writes them all.\n";
+    }
+    text
+}
+
+/// The choices that the guards leave in a model.
+fn offered<'a>(transition: &'a Transition, model: &Model) -> &'a [Choice] {
+    match transition {
+        Transition::If(guard, then, otherwise) => offered(if model.holds(*guard) { then } else { otherwise }, model),
+        Transition::Choose(choices) => choices,
+    }
+}
+
+impl<'a> Rules<'a> {
+    fn new(game: &'a Game, machine: &Machine, oracle: &'a dyn Oracle) -> Self {
+        let (mut modes, mut counts, mut cells) = (Vec::new(), Map::<PredId, usize>::default(), Set::default());
+        for location in machine.situations.iter().map(|situation| &situation.location).chain(&machine.omitted) {
+            *counts.entry(*location).or_default() += 1;
+            modes.push(counts[location]);
+        }
+        // A cell that is only read while it equals an output goes by that output's name.
+        for situation in &machine.situations {
+            let entries = situation.exits.values().flatten();
+            let terms = entries.flat_map(|entry| entry.memory.iter().map(|(_, value)| *value).chain([entry.condition]));
+            let read = terms.chain([situation.region]).flat_map(Term::free_variables);
+            cells.extend(read.filter(|v| v.time() == Time::Past && situation.copies.iter().all(|(cell, _)| cell != v)));
+        }
+        Rules { game, oracle, modes, counts, cells }
+    }
+
+    fn show(&self, term: Term) -> String {
+        let name = |variable: Var| match self.cells.get_index_of(&variable) {
+            Some(position) => format!("memory[{position}]"),
+            None => variable.to_string(),
+        };
+        term.display_with(name).to_string()
+    }
+
+    fn assignments<'b>(&self, pairs: impl IntoIterator<Item = (&'b Var, &'b Term)>) -> Vec<String> {
+        pairs.into_iter().map(|(name, value)| format!("{} := {}", self.show(name.term()), self.show(*value))).collect()
+    }
+
+    fn rule(&self, condition: Term, open: Term, first: bool, action: &str) -> String {
+        match self.oracle.simplify(condition, open) {
+            condition if !condition.is_true() => format!("  if {}: {action}\n", self.show(condition)),
+            _ if first => format!("  {action}\n"),
+            _ => format!("  otherwise: {action}\n"),
+        }
+    }
+
+    /// That a call enters its location as the strategy wants, over the outputs and inputs before the step.
+    fn allowed(&self, situation: &Situation, target: PredId, arguments: &[Term]) -> Term {
+        let outputs = self.game.outputs.iter().copied().zip(arguments.iter().copied());
+        let entries = situation.exits.get(&target).map_or(&[][..], Vec::as_slice);
+        any_applies(entries).substitute(outputs.chain(situation.copies.iter().copied()))
+    }
+
+    /// The system's rules, and the locations that they lead to.
+    fn choices(&self, situation: &Situation) -> Option<(String, Set<PredId>)> {
+        let transition = &self.game.locations[situation.location.index()].transition;
+        let (body, mut open) = (self.game.formula(transition), situation.region);
+        let (mut text, mut targets) = (String::new(), Set::default());
+        while let Some(model) = self.oracle.model(open) {
+            let allowed = |choice: &Choice| self.allowed(situation, choice.target, &self.game.outputs_after(choice));
+            let choice = offered(transition, &model).iter().find(|choice| model.holds(allowed(choice)))?;
+            let after = self.game.outputs_after(choice);
+            let offers =
+                body.replace_calls(|to, arguments| Some(Term::bool(to == choice.target && arguments == after)));
+            let mut action = self.assignments(&choice.updates);
+            action.push(format!("go to {}", self.game.locations[choice.target.index()].name));
+            text += &self.rule(offers & allowed(choice), open, text.is_empty(), &action.join(", "));
+            targets.insert(choice.target);
+            open = open & !(offers & allowed(choice));
+        }
+        // The oracle also has no model when its time is up.
+        self.oracle.model(Term::bool(true)).map(|_| (text, targets))
+    }
+
+    /// The environment's rules, and the locations that the system may then go to.
+    fn inputs(&self, situation: &Situation) -> Option<(String, Set<PredId>)> {
+        let body = self.game.formula(&self.game.locations[situation.location.index()].transition).dual();
+        let wins = body.replace_calls(|target, arguments| Some(self.allowed(situation, target, arguments)));
+        let targets = situation.exits.keys().copied().collect();
+        let question = Term::exists(self.game.inputs.iter().copied(), wins);
+        let Kind::Quantified(_, inputs, _) = question.kind() else { return Some(("  any inputs\n".into(), targets)) };
+        let skeleton = self.oracle.skeleton(situation.region.implies(question))?;
+        let (mut text, mut open) = (String::new(), situation.region);
+        for choice in skeleton.choices.get(&inputs[0]).into_iter().flatten() {
+            let condition = wins.substitute(choice.terms.clone());
+            if self.oracle.model(open & condition).is_some() {
+                text += &self.rule(condition, open, text.is_empty(), &self.assignments(&choice.terms).join(", "));
+                open = open & !condition;
+            }
+        }
+        Some((text, targets))
+    }
+
+    /// How the mode and the memory change on the way into a location, unless there is nothing to say.
+    fn entering(&self, location: PredId, entries: &[Entry], indent: &str) -> String {
+        let several = self.counts.get(&location).is_some_and(|count| *count > 1);
+        let mut cases = Vec::new();
+        for (position, entry) in entries.iter().enumerate() {
+            let mut action: Vec<String> = entry
+                .target
+                .filter(|_| several)
+                .map(|target| format!("mode {}", self.modes[target]))
+                .into_iter()
+                .collect();
+            let changed =
+                entry.memory.iter().filter(|(cell, value)| self.cells.contains(cell) && cell.term() != *value);
+            action.extend(self.assignments(changed.map(|(cell, value)| (cell, value))));
+            let mut action = action.join(", ");
+            if position + 1 < entries.len() && !action.is_empty() {
+                let condition = self.oracle.simplify(entry.condition, any_applies(&entries[position..]));
+                let _ = write!(action, " if {}", self.show(condition));
+            }
+            cases.extend((!action.is_empty()).then_some(action));
+        }
+        let name = &self.game.locations[location.index()].name;
+        if cases.is_empty() {
+            String::new()
+        } else {
+            format!("{indent}on entering {name}: {}\n", cases.join("; else "))
+        }
+    }
+}
