@@ -22,6 +22,7 @@ safety:
   - { engine: spacer-backward, seconds: 0.5 }
   - { engine: spacer-cores, seconds: 0.5 }
   - { engine: ice, seconds: 0.5 }
+  - { engine: fixpoint, seconds: 0.5 }
 
 termination:
   - { engine: ranking, seconds: 3 }
@@ -29,6 +30,7 @@ termination:
   - { engine: recurrence, seconds: 0.6 }
   - { engine: t-cegar, seconds: 1 }
   - { engine: t-ice, seconds: 1 }
+  - { engine: fixpoint, seconds: 0.5 }
 
 general:
   - { engine: fixpoint }

@@ -21,7 +21,8 @@ static saddle_inputs in;
 pub fn solve_and_play(game: &str, play: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let controller = folder.path().join("controller.c");
-    let solved = feed(command(&["--format", "rpg", "--controller", controller.to_str().unwrap(), "-"]), game);
+    let path = controller.to_str().unwrap();
+    let solved = feed(command(&["--format", "rpg", "--timeout", "30", "--controller", path, "-"]), game);
     let verdict = solved.stdout.lines().next().unwrap_or_default().to_owned();
     assert_eq!((solved.status, controller.exists()), (Some(0), verdict == "realizable"), "{}\n{game}", solved.stderr);
     assert!(!solved.stderr.contains("rejected") && !solved.stderr.contains("no witness"), "{}\n{game}", solved.stderr);
@@ -114,7 +115,7 @@ fn a_fault_is_named() {
         ("", "`a` has no `trans`"),
         ("trans a b", "unknown location `b`"),
         ("trans a a trans a a", "already has a transition"),
-        ("trans a if x then a else a", "Bool"),
+        ("trans a if x then a else a", "expected a formula"),
         ("trans a if true then a", "expected `else`, found the end"),
         ("trans a sys ()", "one or more choices"),
         ("trans a sys (((i 0)) a)", "`i` is no output"),

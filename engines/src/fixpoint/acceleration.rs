@@ -2,7 +2,7 @@
 //!
 //! A set is won when, from each of its states, Prover can force either a state that is won already or a return to the
 //! set with a lower rank. That is a greatest fixpoint, in a game whose inner predicates know the rank's bound as a
-//! ghost. The ranks tried are distances to the cubes that were won before the last step.
+//! ghost. The ranks tried are distances to the won cubes, from the states that one more step would add.
 
 use saddle_ir::{Map, PredId, Rational, Sort, Term, Var};
 use saddle_smt::Stop;
@@ -24,13 +24,14 @@ pub fn is_ghost(variable: Var) -> bool {
 }
 
 impl Iteration<'_> {
-    /// Adds what jumps over the loops of `head` in `part` win, and says whether that was anything.
+    /// Adds what jumps over the loops of `head` in `part` win, and says whether that was more than the `patches` of
+    /// one step. Unless `persistent`, it stops at the simplest kind of loop that gains something.
     pub fn accelerate(
         &mut self,
         head: PredId,
         part: &[PredId],
-        before: &[Piece],
         patches: &[Patch],
+        persistent: bool,
         values: &mut Values,
     ) -> Result<bool, Stop> {
         let others: Vec<PredId> = part.iter().copied().filter(|predicate| *predicate != head).collect();
@@ -39,30 +40,54 @@ impl Iteration<'_> {
         let others = (!others.is_empty() && nests(0)).then_some(&others[..]);
         // With the head itself inside, the rank need only fall on some visits, which is a lexicographic argument.
         let all = nests(1).then_some(part);
-        let ranks = distances(before, patches);
+        let mut ranks = distances(values.pieces(head), patches);
+        let step = Term::any(patches.iter().map(|patch| patch.cube.formula()));
         // A jump that fails or widens loses nothing that the iteration could not still find.
         let (exact, mut gained) = (self.exact, false);
         for inner in direct.into_iter().chain(others).chain(all) {
-            for distance in ranks.iter().take(RANKS + self.effort as usize) {
-                let scale = if distance.sort() == Sort::Int { 1 } else { RESOLUTION << (2 * self.effort) };
-                let ghost = Var::indexed(GHOST, self.ghosts.len() as u32, distance.sort());
-                log::trace!("{:?} {} tries the rank {distance}", self.ghosts, self.arena.problem[head].name);
-                let candidate = self.candidate(head, Some((distance.scaled(&scale.into()), ghost)));
-                self.arena.stages[candidate.node].private = !inner.is_empty();
-                gained |= self.shrink(vec![candidate], inner, values)?;
+            // The nearest rank is always tried, and the others take turns.
+            let attempt = |form: Term| (head, form, inner.len());
+            let mut forms: Vec<Term> = ranks.keys().copied().collect();
+            if let Some(rest) = forms.get_mut(1..) {
+                rest.sort_by_key(|form| self.arena.failed_jumps.get(&attempt(*form)).copied());
             }
-            if gained {
+            for form in forms.into_iter().take(RANKS + self.effort as usize) {
+                if self.jump(head, ranks[&form], inner, step, values)? {
+                    ranks.shift_remove(&form);
+                    gained = true;
+                } else {
+                    *self.arena.failed_jumps.entry(attempt(form)).or_default() += 1;
+                }
+            }
+            if gained && !persistent {
                 break;
             }
         }
         self.exact = exact;
         Ok(gained)
     }
+
+    fn jump(
+        &mut self,
+        head: PredId,
+        distance: Term,
+        inner: &[PredId],
+        step: Term,
+        values: &mut Values,
+    ) -> Result<bool, Stop> {
+        log::trace!("{:?} {} tries the rank {distance}", self.ghosts, self.arena.problem[head].name);
+        let scale = if distance.sort() == Sort::Int { 1 } else { RESOLUTION << (2 * self.effort) };
+        let ghost = Var::indexed(GHOST, self.ghosts.len() as u32, distance.sort());
+        let mut candidate = self.candidate(head, Some((distance.scaled(&scale.into()), ghost)));
+        candidate.cheap = values.of(head) | step;
+        self.arena.stages[candidate.node].private = !inner.is_empty();
+        self.shrink(vec![candidate], inner, values)
+    }
 }
 
-/// For each limit of an old cube that a new state is over, by how much. Cubes that the state only just misses come
-/// first, and each form comes once.
-fn distances(before: &[Piece], patches: &[Patch]) -> Vec<Term> {
+/// For each limit of an old cube that a new state is over, by how much, under its form. Cubes that the state only just misses
+/// come first.
+fn distances(before: &[Piece], patches: &[Patch]) -> Map<Term, Term> {
     let mut ranked: Vec<((usize, Rational), Term)> = Vec::new();
     for cube in before.iter().map(|piece| Cube::of(piece.formula)) {
         for Patch { state, .. } in patches {
@@ -78,8 +103,9 @@ fn distances(before: &[Piece], patches: &[Patch]) -> Vec<Term> {
     }
     ranked.sort_by(|a, b| a.0.cmp(&b.0));
     let mut by_form: Map<Term, Term> = Map::default();
-    for (_, distance) in ranked.into_iter().filter(|(_, distance)| !distance.is_constant()) {
+    let can_move = |distance: &Term| distance.free_variables().into_iter().any(|variable| !is_ghost(variable));
+    for distance in ranked.into_iter().map(|(_, distance)| distance).filter(can_move) {
         by_form.entry(distance.linear().with_constant(Rational::ZERO).into_term()).or_insert(distance);
     }
-    by_form.into_values().collect()
+    by_form
 }

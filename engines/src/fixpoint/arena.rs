@@ -21,6 +21,8 @@ pub struct Arena {
     /// Those of the bodies' own tests.
     pub thresholds: Thresholds,
     pub stages: Vec<Stage>,
+    /// By head, form of the rank, and number of inner predicates.
+    pub failed_jumps: Map<(PredId, Term, usize), usize>,
     invariants: Vec<Term>,
     coverer: Coverer,
     /// A piece at the arguments of a call.
@@ -39,9 +41,21 @@ impl Arena {
         }
         let bodies = || problem.equations.iter().map(|equation| equation.body);
         let (callees, thresholds) = (bodies().map(Term::callees).collect(), Thresholds::of(bodies()));
-        let (stages, instances, eliminated, covered, queries) = Default::default();
+        let (stages, failed_jumps, instances, eliminated, covered, queries) = Default::default();
         let coverer = Coverer::new(budget);
-        Arena { problem, callees, thresholds, stages, invariants, coverer, instances, eliminated, covered, queries }
+        Arena {
+            problem,
+            callees,
+            thresholds,
+            stages,
+            failed_jumps,
+            invariants,
+            coverer,
+            instances,
+            eliminated,
+            covered,
+            queries,
+        }
     }
 
     pub fn set_budget(&mut self, budget: &Budget) {
@@ -138,7 +152,7 @@ impl Arena {
             deferred.extend(self.stages[earlier].private.then_some(earlier));
         }
         let others = Term::any(deferred.iter().map(|id: &NodeId| self.stages[*id].region));
-        let region = Term::any(cubes.iter().map(|cube| cube.formula())) & !others;
+        let region = Term::any(cubes.iter().map(|cube| cube.with_equations())) & !others;
         let (callees, stage) = (&self.callees[predicate.index()], &mut self.stages[node]);
         (stage.region, stage.deferred) = (region, deferred);
         stage.moves = relied.iter().chain([&&*values]).flat_map(|source| source.moves(callees)).collect();

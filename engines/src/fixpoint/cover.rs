@@ -3,11 +3,14 @@
 
 use std::cmp::Reverse;
 
-use saddle_ir::{Model, Term, Var};
+use saddle_ir::{Model, Rational, Set, Sort, Term, Var};
 use saddle_smt::{Budget, Solver, Stop};
 
 use super::cube::{Cube, Limit, Thresholds};
 use crate::projection::{linear_implicant, project};
+
+/// An integer with at most this many values is a mode of the system rather than a quantity.
+const FEW_VALUES: i64 = 3;
 
 /// A cube, with a state in it that was not covered before.
 #[derive(Clone)]
@@ -37,9 +40,11 @@ impl Coverer {
 
     /// Within `context`, cubes whose union with `known` is that of `set` with `known`.
     pub fn cover(&mut self, context: Term, set: Term, known: Term) -> Result<Vec<Patch>, Stop> {
-        let (mut thresholds, mut patches) = (None, Vec::<Patch>::new());
+        let (mut analysis, mut patches) = (None, Vec::<Patch>::new());
         self.enumerate(context, set, known, |literals, state, outside| {
-            let thresholds = thresholds.get_or_insert_with(|| Thresholds::of([set, known]));
+            let (thresholds, modes) = analysis.get_or_insert_with(|| (Thresholds::of([set, known]), modes(context)));
+            let cases: Vec<Term> = literals.iter().flat_map(|literal| in_mode(*literal, modes, &state)).collect();
+            let literals = if cases == literals { cases } else { prime(Cube::new(cases).literals(), outside)? };
             let cube = Cube::new(loosened(literals, thresholds, outside)?);
             patches.retain(|patch| !cube.contains(&patch.cube));
             patches.push(Patch { cube: cube.clone(), state });
@@ -84,6 +89,22 @@ impl Coverer {
             })
         })
     }
+}
+
+/// The integers that a conjunction confines to few values.
+fn modes(context: Term) -> Set<Var> {
+    let limits = Cube::of(context).limits;
+    let width = |variable: &Var| Some(&limits.get(&variable.term())?.value + &limits.get(&-variable.term())?.value);
+    let integers = limits.keys().filter_map(|form| form.as_var()).filter(|variable| variable.sort() == Sort::Int);
+    integers.filter(|variable| width(variable).is_some_and(|width| width < Rational::from(FEW_VALUES))).collect()
+}
+
+/// The literal for the state's modes alone. A loop that adds a mode to a quantity then moves a limit along one form,
+/// where it would otherwise make a new form at each step.
+fn in_mode(literal: Term, modes: &Set<Var>, state: &Model) -> Vec<Term> {
+    let (own, quantities): (Vec<Var>, Vec<Var>) = literal.free_variables().into_iter().partition(|v| modes.contains(v));
+    let values = own.iter().filter(|_| !quantities.is_empty()).map(|mode| (*mode, state.get(*mode)));
+    values.clone().map(|(mode, value)| mode.term().equals(value)).chain([literal.substitute(values)]).collect()
 }
 
 /// Drops literals while the rest still excludes the solver's models, those with most variables first.

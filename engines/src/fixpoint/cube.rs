@@ -72,6 +72,15 @@ impl Cube {
         Term::all(self.literals())
     }
 
+    /// The formula as people write it, with an equation for two limits that meet.
+    pub fn with_equations(&self) -> Term {
+        let literals: Set<Term> = self.literals().into_iter().collect();
+        Term::all(literals.iter().map(|literal| match literal.kind() {
+            Kind::Le(zero) if literals.contains(&zero.at_least(0)) => zero.equals(0),
+            _ => *literal,
+        }))
+    }
+
     /// Whether each literal of this cube follows from one of the other's.
     pub fn contains(&self, other: &Cube) -> bool {
         self.limits.iter().all(|(form, limit)| other.limits.get(form).is_some_and(|own| own <= limit))

@@ -3,6 +3,8 @@
 //! Throughout, the values of the predicates that are being solved are closed: each of their states satisfies its
 //! body under the values, or lies in a private stage.
 
+use std::rc::Rc;
+
 use saddle_ir::certificate::NodeId;
 use saddle_ir::{Fixpoint, Map, PredId, Term, Var};
 use saddle_smt::Stop;
@@ -15,6 +17,8 @@ use super::widening::{coarsen, extrapolate};
 
 /// At the lowest effort, how often a predicate may grow in one `mu` iteration. Each level doubles it.
 const GROWTHS: usize = 6;
+/// Up to this growth, a simple jump that succeeds is enough. Beyond it, such jumps are evidently not the end.
+const MODEST_JUMPS: usize = 3;
 /// How often a candidate is extrapolated before it is also coarsened.
 const EXTRAPOLATIONS: usize = 2;
 /// How often it is widened in either way before it is given up.
@@ -37,6 +41,8 @@ pub struct Candidate {
     pub node: NodeId,
     /// The rank that must fall between visits, and the ghost that bounds it.
     pub jump: Option<(Term, Var)>,
+    /// The candidate is given up once it lies within this set.
+    pub cheap: Term,
     excluded: Vec<Cube>,
     /// The cubes that had to go, before they were widened.
     history: Vec<Cube>,
@@ -105,16 +111,21 @@ impl<'a> Iteration<'a> {
         Ok(())
     }
 
-    /// Adds the states that satisfy an instance of the predicate's body, as a new stage.
-    fn step(&mut self, predicate: PredId, instance: Term, values: &mut Values) -> Result<Vec<Patch>, Stop> {
+    /// The states that satisfy an instance of the predicate's body, and are not won yet.
+    fn patches(&mut self, predicate: PredId, instance: Term, values: &Values) -> Result<Rc<[Patch]>, Stop> {
         let set = self.arena.eliminate(predicate, instance)?;
-        let patches = self.arena.cover(predicate, set, values.of(predicate))?;
+        self.arena.cover(predicate, set, values.of(predicate))
+    }
+
+    /// Adds them as a new stage.
+    fn step(&mut self, predicate: PredId, instance: Term, values: &mut Values) -> Result<(), Stop> {
+        let patches = self.patches(predicate, instance, values)?;
         if !patches.is_empty() {
             let node = self.arena.open(predicate, &self.ghosts);
             self.arena.close(node, &patches, &[], values);
             log::trace!("{:?} {} grows to {}", self.ghosts, self.arena.problem[predicate].name, values.of(predicate));
         }
-        Ok(patches.to_vec())
+        Ok(())
     }
 
     /// The least fixpoint of `block`, which is outermost in `part`.
@@ -136,18 +147,22 @@ impl<'a> Iteration<'a> {
                     self.exact = false;
                     continue;
                 }
-                let before = values.pieces(*predicate).to_vec();
-                let patches = self.step(*predicate, instance, values)?;
+                let patches = self.patches(*predicate, instance, values)?;
                 if patches.is_empty() {
                     continue;
                 }
                 (changed, growth.count) = (true, growth.count + 1);
-                if !before.is_empty()
-                    && growth.count >= growth.next_jump
-                    && !self.accelerate(*predicate, part, &before, &patches, values)?
-                {
-                    growth.next_jump = 2 * growth.count - 1;
+                if !values.pieces(*predicate).is_empty() && growth.count >= growth.next_jump {
+                    let persistent = growth.count > MODEST_JUMPS;
+                    if !self.accelerate(*predicate, part, &patches, persistent, values)? {
+                        growth.next_jump = 2 * growth.count - 1;
+                    } else if !persistent {
+                        // A jump often makes the step unnecessary, and fewer stages make a simpler strategy.
+                        growth.last_instance = None;
+                        continue;
+                    }
                 }
+                self.step(*predicate, instance, values)?;
             }
         }
         Ok(())
@@ -159,7 +174,7 @@ impl<'a> Iteration<'a> {
         let excluded = lost.chain(jump.map(|(rank, _)| rank.below(0))).map(Cube::of).collect();
         let node = self.arena.open(predicate, &self.ghosts);
         self.arena.stages[node].jump = jump;
-        Candidate { predicate, node, jump, excluded, history: Vec::new(), shrinks: 0 }
+        Candidate { predicate, node, jump, cheap: Term::bool(false), excluded, history: Vec::new(), shrinks: 0 }
     }
 
     /// Adds a closed part of the candidates, with `inner` solved under them, and says whether that was anything new.
@@ -187,10 +202,10 @@ impl<'a> Iteration<'a> {
             let mut changed = true;
             while std::mem::take(&mut changed) {
                 for candidate in candidates.iter_mut().rev() {
-                    if self.exclude_losers(candidate, &assumed, values.of(candidate.predicate))? {
+                    if self.exclude_losers(candidate, &assumed)? {
                         let predicate = candidate.predicate;
                         if ghost.is_some()
-                            && !self.arena.admits(predicate, !(candidate.excluded() | values.of(predicate)))?
+                            && !self.arena.admits(predicate, !(candidate.excluded() | candidate.cheap))?
                         {
                             return Ok(false);
                         }
@@ -215,11 +230,11 @@ impl<'a> Iteration<'a> {
     }
 
     /// Takes out of a candidate the states that fail its body, and says whether there were any.
-    fn exclude_losers(&mut self, candidate: &mut Candidate, assumed: &Values, won: Term) -> Result<bool, Stop> {
+    fn exclude_losers(&mut self, candidate: &mut Candidate, assumed: &Values) -> Result<bool, Stop> {
         let instance = self.arena.instance(Some(candidate.predicate), assumed);
         let instance = instance.substitute(candidate.jump.map(|(rank, ghost)| (ghost, rank - 1)));
         let losers = !self.arena.eliminate(candidate.predicate, instance)?;
-        let patches = self.arena.cover(candidate.predicate, losers, candidate.excluded() | won)?;
+        let patches = self.arena.cover(candidate.predicate, losers, candidate.excluded())?;
         if patches.is_empty() {
             return Ok(false);
         }

@@ -4,6 +4,7 @@ mod controller;
 mod expression;
 mod game;
 mod reader;
+mod routes;
 mod rules;
 mod strategy;
 

@@ -7,6 +7,7 @@ use saddle_ir::certificate::{Move, NodeId, Regions, Step};
 use saddle_ir::{Map, PredId, Problem, Set, Term, Time, Var, graph};
 
 use super::game::Game;
+use super::routes::confine;
 use crate::witness::{Oracle, Proof};
 
 /// One way to enter a location. Its terms are over the new outputs, and over the memory at [`Time::Past`].
@@ -53,7 +54,7 @@ pub struct Strategy<'a> {
     oracle: &'a dyn Oracle,
     /// The winner's side.
     problem: Problem,
-    stages: Vec<(Problem, &'a Regions)>,
+    stages: Vec<(Problem, Regions)>,
     /// In the order of their unfolding.
     unfolded: Set<PredId>,
     /// The unfolded locations that lie on a cycle of their own kind.
@@ -73,8 +74,13 @@ fn on_arrival(term: Term) -> Term {
 }
 
 impl<'a> Strategy<'a> {
-    pub fn new(game: &'a Game, proof: Proof<'a>, oracle: &'a dyn Oracle) -> Self {
-        let (problem, stages) = (proof.problem.on(proof.certificate.side), proof.stages());
+    pub fn new(game: &'a Game, proof: Proof, oracle: &'a dyn Oracle) -> Self {
+        let confined = |(reduced, regions): (Problem, &Regions)| {
+            let regions = confine(&reduced, regions, oracle);
+            (reduced, regions)
+        };
+        let stages: Vec<(Problem, Regions)> = proof.stages().into_iter().map(confined).collect();
+        let problem = proof.problem.on(proof.certificate.side);
         let mut unfolded = Set::default();
         for step in &proof.certificate.steps {
             if let Step::Unfold(calls) = step {

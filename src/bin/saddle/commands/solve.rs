@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 
 use clap::{ArgAction, Args};
 use saddle::{Schedule, Search};
-use saddle_ir::Side;
 use saddle_translators::{CONTROLLER_KEY, Format, Source};
 use serde_json::{Map, Value, json};
 
@@ -137,9 +136,12 @@ fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Ins
 }
 
 fn save_controller(path: &Path, outcome: &Outcome) -> Result<(), Failure> {
-    let Outcome::Answered(Verdict { side: Side::Primal, .. }, witness) = outcome else {
-        log::warn!("{} is not written, since the game is not shown to be realizable", path.display());
-        return Ok(());
+    let witness = match outcome {
+        Outcome::Answered(verdict, witness) if verdict.word == "realizable" => witness,
+        _ => {
+            log::warn!("{} is not written, since the game is not shown to be realizable", path.display());
+            return Ok(());
+        }
     };
     let witness = witness.as_ref().map_err(|cause| Failure::failed(format!("there is no controller: {cause}")))?;
     output::save(path, witness.json[CONTROLLER_KEY].as_str().unwrap_or_default())
