@@ -3,6 +3,7 @@
 //! The way in is trusted. The way back only explains.
 
 mod ari;
+mod c;
 mod error;
 mod format;
 pub mod hes;
@@ -32,8 +33,17 @@ pub enum Property {
     Safety,
 }
 
+/// The widths of C's types on a machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DataModel {
+    Ilp32,
+    Lp64,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Options {
+    /// With one, a C program gets a verdict only if it holds on that machine, where integers are bounded.
+    pub data_model: Option<DataModel>,
     pub property: Property,
     /// The C function to analyse for all arguments, in place of `main`.
     pub entry: Option<String>,
@@ -63,9 +73,8 @@ pub struct Translation {
 
 /// Translates the same text to the same problems in every run, since stored certificates refer to them.
 pub fn translate(source: &Source, format: Format, options: &Options) -> Result<Translation, Error> {
-    let _ = (source, options);
     match format {
-        Format::C => Err(Error::unsupported("C", None)),
+        Format::C => c::translate(source, options),
 
         Format::Ari => ari::translate(source),
 

@@ -1,0 +1,106 @@
+//! From segments to equations.
+//!
+//! Each cut point has a predicate for the property, a `mu` for termination and a `nu` for safety. Inside a
+//! procedure whose result matters it has a second one, a `nu`, that says which outputs the procedure does not give.
+
+use saddle_ir::{Equation, Fixpoint, Map, PredId, Problem, Set, Sort, Term, Var};
+
+use super::graph::{BlockId, MAIN};
+use super::segment::{End, Program, Segment, Test};
+use crate::Property;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Claim {
+    Property,
+    NotReturns,
+}
+
+/// A problem with the segments that it is made of.
+pub struct Encoding {
+    pub problem: Problem,
+    /// The query's is at block 0.
+    pub segments: Map<BlockId, Segment>,
+    /// In the order of the equations.
+    pub predicates: Set<(BlockId, Claim)>,
+    /// The cut points that are loops or functions, as a reader knows them.
+    pub titles: Map<BlockId, String>,
+}
+
+pub fn encode(program: &Program, property: Property) -> Encoding {
+    let problem = Problem { query: Term::bool(true), equations: Vec::new() };
+    let mut encoding = Encoding { problem, segments: Map::default(), predicates: Set::default(), titles: Map::default() };
+    encoding.problem.query = encoding.body(program, 0, Claim::Property);
+    let mut name_counts: Map<String, usize> = Map::default();
+    while let Some((start, claim)) = encoding.predicates.get_index(encoding.problem.equations.len()).copied() {
+        let body = encoding.body(program, start, claim);
+        let block = &program.graph.blocks[start];
+        let (procedure, line) = (&program.graph.procedures[block.procedure], block.line);
+        let (mut name, mut note) = (format!("Join{line}"), format!("paths meet after line {line}"));
+        if program.heads.contains(&start) {
+            (name, note) = (format!("Loop{line}"), format!("loop at line {line}"));
+            encoding.titles.insert(start, note.clone());
+        } else if procedure.entry == start {
+            (name, note) = (format!("Call_{}", procedure.name), format!("function {} at line {line}", procedure.name));
+            encoding.titles.insert(start, note.clone());
+        }
+        let mut parameters = encoding.segments[&start].parameters.clone();
+        if claim == Claim::NotReturns {
+            parameters.extend((0..program.outputs(block.procedure).len()).map(returned));
+            name = format!("NotReturns_{}", name.trim_start_matches("Call_"));
+            note = format!("outputs that are not given from the {note}");
+        }
+        let count = name_counts.entry(name.clone()).or_default();
+        *count += 1;
+        let name = if *count == 1 { name } else { format!("{name}_{count}") };
+        let is_least = claim == Claim::Property && property == Property::Termination;
+        let fixpoint = if is_least { Fixpoint::Mu } else { Fixpoint::Nu };
+        encoding.problem.equations.push(Equation { name, fixpoint, parameters, body, note: Some(note) });
+    }
+    encoding
+}
+
+/// The parameter for an output. No variable of the program has its name.
+fn returned(position: usize) -> Var {
+    Var::indexed("return", position as u32, Sort::Int)
+}
+
+impl Encoding {
+    pub fn predicate(&self, block: BlockId, claim: Claim) -> Option<PredId> {
+        self.predicates.get_index_of(&(block, claim)).map(PredId::new)
+    }
+
+    fn body(&mut self, program: &Program, start: BlockId, claim: Claim) -> Term {
+        let segment = self.segments.entry(start).or_insert_with(|| program.segment(start));
+        let mut call = |block, claim, arguments: &[Term], more: &[Term]| {
+            let predicate = PredId::new(self.predicates.insert_full((block, claim)).0);
+            Term::call(predicate, arguments.iter().chain(more).copied())
+        };
+        let procedure = program.graph.blocks[start].procedure;
+        let count = if procedure == MAIN || claim == Claim::Property { 0 } else { program.outputs(procedure).len() };
+        let outputs: Vec<Term> = (0..count).map(|position| returned(position).term()).collect();
+        let mut demands = vec![Vec::new(); segment.tests.len()];
+        for (point, end) in &segment.ends {
+            demands[*point].push(match (end, claim) {
+                (End::Jump(block, arguments), _) => call(*block, claim, arguments, &outputs),
+                (End::Call(block, arguments), Claim::Property) => call(*block, claim, arguments, &[]),
+                (End::Return(values), Claim::NotReturns) => {
+                    !Term::all(outputs.iter().zip(values).map(|(output, value)| output.equals(*value)))
+                }
+                (End::Fail(_) | End::Lost, Claim::Property) => Term::bool(false),
+                _ => Term::bool(true),
+            });
+        }
+        let mut below: Vec<Vec<Term>> = vec![Vec::new(); segment.tests.len()];
+        let mut whole = Term::bool(true);
+        for (point, (parent, test)) in segment.tests.iter().enumerate().rev() {
+            let rest = Term::all(demands[point].iter().chain(below[point].iter().rev()).copied());
+            whole = match test {
+                _ if rest.is_true() => rest,
+                Test::Holds(condition) => condition.implies(rest),
+                Test::Returns(block, terms) => call(*block, Claim::NotReturns, terms, &[]) | rest,
+            };
+            below[*parent].push(whole);
+        }
+        Term::forall(segment.symbols.iter().copied(), whole)
+    }
+}

@@ -1,0 +1,294 @@
+//! Replaces memory by variables.
+//!
+//! A cell at a known offset of a block that exists only once is a variable. Of the other cells of such a block,
+//! one at a time is watched.
+
+use saddle_ir::{Map, Set, Term, Var};
+
+use super::Bound;
+use super::graph::{Access, Action, Graph, Origin, Site};
+use super::types::{Class, Layout, Scalar, as_i64};
+use super::values::Values;
+use crate::{Options, Property};
+
+/// An access with more possible offsets than this does not make variables of them.
+const SPREAD_LIMIT: i64 = 32;
+/// The most cells of one block that become variables.
+const CELL_LIMIT: usize = 256;
+
+#[derive(Clone)]
+struct Cell {
+    scalar: Scalar,
+    parts: Vec<Var>,
+}
+
+/// What stands for the cells without a variable of their own.
+#[derive(Clone)]
+enum Others {
+    Unknown,
+    /// They start as zeros, and nothing writes to them.
+    Zero,
+    /// The one that was used last is remembered, and the rest read as any value.
+    Latest { at: Var, cell: Cell },
+    /// One is picked in advance. The rest all hold `filling`, and are not read after a write has `spoilt` that.
+    Picked { at: Var, cell: Cell, filling: Cell, spoilt: Var },
+}
+
+#[derive(Clone)]
+struct Plan {
+    cells: Map<i64, Cell>,
+    others: Others,
+    size: Option<i64>,
+}
+
+/// How a site is used.
+#[derive(Default)]
+struct Usage {
+    size: Option<i64>,
+    zeroed: bool,
+    /// Each access, whether it is a store, and whether it is repeated.
+    accesses: Vec<(Access, bool, bool)>,
+}
+
+struct Replacement<'a> {
+    graph: &'a mut Graph,
+    values: &'a Values,
+    options: &'a Options,
+    plans: Map<Site, Plan>,
+    output: Vec<Action>,
+}
+
+pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, options: &Options, bound: Bound) {
+    let usages = usages(graph, values);
+    let mut replacement = Replacement { graph, values, options, plans: Map::default(), output: Vec::new() };
+    for (site, usage) in usages {
+        let plan = replacement.plan(layout, site, &usage, bound);
+        replacement.plans.insert(site, plan);
+    }
+    for block in 0..replacement.graph.blocks.len() {
+        std::mem::take(&mut replacement.graph.blocks[block].actions).into_iter().for_each(|a| replacement.action(a));
+        replacement.graph.blocks[block].actions = std::mem::take(&mut replacement.output);
+    }
+}
+
+fn usages(graph: &Graph, values: &Values) -> Map<Site, Usage> {
+    let mut usages: Map<Site, Usage> = Map::default();
+    let is_followed = |site: &Site| values.single.contains(site) && !values.is_opaque(*site);
+    for (block, is_repeated) in graph.blocks.iter().zip(graph.repeated()) {
+        for action in &block.actions {
+            if let Action::Allocate { site, size, zeroed, .. } = action
+                && is_followed(site)
+            {
+                let usage = usages.entry(*site).or_default();
+                (usage.size, usage.zeroed) = (as_i64(*size), *zeroed);
+            }
+            let Some(access) = action.access().filter(|access| access.scalar.class != Class::Float) else { continue };
+            for site in values.sites(access.block).into_iter().filter(is_followed) {
+                let is_store = matches!(action, Action::Store { .. });
+                usages.entry(site).or_default().accesses.push((*access, is_store, is_repeated));
+            }
+        }
+    }
+    usages
+}
+
+/// The offsets that an access inside a block of this size can have, if they are few.
+fn spread(values: &Values, access: &Access, size: Option<i64>) -> Option<Vec<i64>> {
+    let offsets = values.offsets(access);
+    let (base, step) = (i64::try_from(&offsets.base).ok()?, i64::try_from(&offsets.step).ok()?);
+    if step == 0 {
+        return Some(vec![base]);
+    }
+    let size = size.filter(|size| size / step <= SPREAD_LIMIT)?;
+    Some((base..size).step_by(step as usize).collect())
+}
+
+fn terms(cell: &Cell) -> Vec<Term> {
+    cell.parts.iter().map(|part| part.term()).collect()
+}
+
+fn select(condition: Term, then: &[Term], otherwise: &[Term]) -> Vec<Term> {
+    then.iter().zip(otherwise).map(|(a, b)| Term::ite(condition, *a, *b)).collect()
+}
+
+impl Plan {
+    /// The cells that an access may hit, each with the condition for it, and whether it can hit no other.
+    fn reach(&self, values: &Values, access: &Access) -> (Vec<(Term, Cell)>, bool) {
+        let spread = spread(values, access, self.size);
+        let is_covered = spread.as_ref().is_some_and(|all| all.iter().all(|offset| self.cells.contains_key(offset)));
+        let offsets = spread.unwrap_or_else(|| self.cells.keys().copied().collect());
+        let is_certain = is_covered && offsets.len() == 1;
+        let hits = offsets.into_iter().filter_map(|offset| {
+            let cell = self.cells.get(&offset).filter(|cell| cell.scalar == access.scalar)?;
+            Some((if is_certain { Term::bool(true) } else { access.offset.equals(Term::int(offset)) }, cell.clone()))
+        });
+        (hits.collect(), is_covered)
+    }
+}
+
+impl Replacement<'_> {
+    fn shared(&mut self, name: &str) -> Var {
+        let variable = self.graph.variable(name);
+        self.graph.shared.insert(variable);
+        variable
+    }
+
+    fn cell(&mut self, name: &str, scalar: Scalar) -> Cell {
+        Cell { scalar, parts: scalar.parts().iter().map(|suffix| self.shared(&format!("{name}{suffix}"))).collect() }
+    }
+
+    fn plan(&mut self, layout: &Layout, site: Site, usage: &Usage, bound: Bound) -> Plan {
+        let (name, of) = self.graph.sites[site].clone();
+        let mut plan = Plan { cells: Map::default(), others: Others::Unknown, size: usage.size };
+        for (access, ..) in &usage.accesses {
+            for offset in spread(self.values, access, usage.size).unwrap_or_default() {
+                if plan.cells.len() < CELL_LIMIT && !plan.cells.contains_key(&offset) {
+                    let index = || format!("[{}]", offset / access.scalar.size);
+                    let path = of.as_ref().map_or_else(index, |of| layout.path(of, offset));
+                    plan.cells.insert(offset, self.cell(&format!("{name}{path}"), access.scalar));
+                }
+            }
+        }
+        let open: Vec<_> = usage.accesses.iter().filter(|(access, ..)| !plan.reach(self.values, access).1).collect();
+        let scalars: Set<Scalar> = open.iter().map(|(access, ..)| access.scalar).collect();
+        // Remembering a cell only pays where a loop updates it, or an assertion may read it back.
+        let is_worthwhile = self.options.property == Property::Safety
+            || open.iter().any(|(_, is_store, is_repeated)| *is_store && *is_repeated);
+        if usage.zeroed && !open.iter().any(|(_, is_store, _)| *is_store) {
+            plan.others = Others::Zero;
+        } else if scalars.len() == 1 && (bound == Bound::Under || is_worthwhile) {
+            let (at, cell) = (self.shared(&format!("{name}_at")), self.cell(&format!("{name}_cell"), scalars[0]));
+            plan.others = match bound {
+                Bound::Over => Others::Latest { at, cell },
+                Bound::Under => {
+                    let filling = self.cell(&format!("{name}_rest"), scalars[0]);
+                    Others::Picked { at, cell, filling, spoilt: self.shared(&format!("{name}_spoilt")) }
+                }
+            };
+        }
+        plan
+    }
+
+    fn choose(&mut self, target: Var, such_that: Term, origin: Origin, line: usize) {
+        self.output.push(Action::Choose { target, such_that, origin, line });
+    }
+
+    fn assign(&mut self, targets: &[Var], values: &[Term]) {
+        self.output.extend(targets.iter().zip(values).map(|(target, value)| Action::Assign(*target, *value)));
+    }
+
+    fn update(&mut self, condition: Term, cell: &Cell, values: &[Term]) {
+        self.assign(&cell.parts, &select(condition, values, &terms(cell)));
+    }
+
+    fn action(&mut self, action: Action) {
+        match action {
+            Action::Allocate { site, block, zeroed, line, .. } => {
+                match block {
+                    Some(block) if self.values.single.contains(&site) => self.assign(&[block], &[Term::int(site as i64)]),
+                    Some(block) => {
+                        let is_new = block.term().at_least(Term::int(self.graph.sites.len() as i64));
+                        self.choose(block, is_new, Origin::Inexact, line);
+                    }
+                    None => {}
+                }
+                self.plans.get(&site).cloned().into_iter().for_each(|plan| self.allocate(&plan, zeroed, line));
+            }
+            Action::Load { from, targets, line } => self.load(&from, &targets, line),
+            Action::Store { to, values } if !values.is_empty() => self.store(&to, &values),
+            Action::Store { .. } | Action::Clobber(_) => {}
+            other => self.output.push(other),
+        }
+    }
+
+    fn allocate(&mut self, plan: &Plan, zeroed: bool, line: usize) {
+        let mut cells: Vec<&Cell> = plan.cells.values().collect();
+        match &plan.others {
+            Others::Unknown | Others::Zero => {}
+            Others::Latest { at, cell } => {
+                self.assign(&[*at], &[Term::int(-1)]);
+                self.assign(&cell.parts, &[Term::int(0); 3]);
+            }
+            Others::Picked { at, cell, filling, spoilt } => {
+                self.choose(*at, Term::bool(true), Origin::Uninitialised, line);
+                self.assign(&[*spoilt], &[Term::int(0)]);
+                cells.extend([cell, filling]);
+            }
+        }
+        for Cell { scalar, parts } in cells {
+            self.assign(parts, &[Term::int(0); 3]);
+            if !zeroed {
+                let range = scalar.range(parts[0].term(), self.options.data_model);
+                self.choose(parts[0], range, Origin::Uninitialised, line);
+            }
+        }
+    }
+
+    /// For each site of an access: the condition that it is meant, and its plan.
+    fn candidates(&self, access: &Access) -> Vec<(Term, Option<Plan>)> {
+        let sites = self.values.sites(access.block);
+        let is_wild = sites.contains(&super::values::ANYWHERE);
+        let meant = |site: Site| Term::bool(sites.len() == 1) | access.block.equals(Term::int(site as i64));
+        sites.iter().map(|site| (meant(*site), self.plans.get(site).filter(|_| !is_wild).cloned())).collect()
+    }
+
+    fn load(&mut self, from: &Access, targets: &[Var], line: usize) {
+        let mut unknown = Vec::new();
+        for target in targets {
+            let fresh = self.graph.variable(target.name());
+            let is_bounded = self.options.data_model.is_some() || from.scalar.class == Class::Boolean;
+            self.choose(fresh, Term::bool(!is_bounded) | from.scalar.holds(fresh.term()), Origin::Inexact, line);
+            unknown.push(fresh.term());
+        }
+        let candidates = self.candidates(from);
+        let mut result = candidates.iter().any(|(_, plan)| plan.is_none()).then(|| unknown.clone());
+        let mut remembered = Vec::new();
+        for (meant, plan) in candidates {
+            let Some(plan) = plan else { continue };
+            let (hits, is_covered) = plan.reach(self.values, from);
+            let mut value = match plan.others {
+                _ if is_covered => hits.first().map_or(unknown.clone(), |(_, cell)| terms(cell)),
+                Others::Unknown => unknown.clone(),
+                Others::Zero => vec![Term::int(0); targets.len()],
+                Others::Latest { at, cell } => {
+                    remembered.push((meant, at, cell.clone()));
+                    select(from.offset.equals(at), &terms(&cell), &unknown)
+                }
+                Others::Picked { at, cell, filling, spoilt } => {
+                    let is_known = Term::any(hits.iter().map(|(hit, _)| *hit)) | from.offset.equals(at);
+                    self.output.push(Action::Assume(!meant | is_known | spoilt.term().equals(0)));
+                    select(from.offset.equals(at), &terms(&cell), &terms(&filling))
+                }
+            };
+            hits.iter().for_each(|(hit, cell)| value = select(*hit, &terms(cell), &value));
+            result = Some(result.map_or(value.clone(), |other| select(meant, &value, &other)));
+        }
+        self.assign(targets, &result.unwrap_or(unknown));
+        for (meant, at, cell) in remembered {
+            self.remember(meant, at, &cell, from.offset, &targets.iter().map(|v| v.term()).collect::<Vec<_>>());
+        }
+    }
+
+    fn remember(&mut self, meant: Term, at: Var, cell: &Cell, offset: Term, values: &[Term]) {
+        self.update(meant, cell, values);
+        self.assign(&[at], &[Term::ite(meant, offset, at.term())]);
+    }
+
+    fn store(&mut self, to: &Access, values: &[Term]) {
+        for (meant, plan) in self.candidates(to) {
+            let Some(plan) = plan else { continue };
+            let (hits, is_covered) = plan.reach(self.values, to);
+            hits.iter().for_each(|(hit, cell)| self.update(meant & *hit, cell, values));
+            match plan.others {
+                Others::Latest { at, cell } if !is_covered => self.remember(meant, at, &cell, to.offset, values),
+                Others::Picked { at, cell, filling, spoilt } if !is_covered => {
+                    let is_known = Term::any(hits.iter().map(|(hit, _)| *hit)) | to.offset.equals(at);
+                    let is_same = Term::all(filling.parts.iter().zip(values).map(|(old, new)| new.equals(*old)));
+                    self.assign(&[spoilt], &[Term::ite(!meant | is_known | is_same, spoilt.term(), Term::int(1))]);
+                    self.update(meant & to.offset.equals(at), &cell, values);
+                }
+                _ => {}
+            }
+        }
+    }
+}

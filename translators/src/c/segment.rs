@@ -1,0 +1,280 @@
+//! Symbolic execution from one cut point to the next. Paths merge where they meet, so a chain of `if`s stays linear.
+
+use std::collections::BTreeMap;
+
+use saddle_ir::{Map, Set, Sort, Term, Var};
+
+use super::Bound;
+use super::graph::{Action, BlockId, Exit, Graph, Origin};
+use super::liveness::Liveness;
+
+/// A position in [`Segment::tests`]. It stands for the runs that pass that test and all those above it.
+pub type Point = usize;
+
+#[derive(Clone)]
+pub enum Test {
+    Holds(Term),
+    /// The procedure that starts at this block returns. The terms are its inputs, then its outputs.
+    Returns(BlockId, Vec<Term>),
+}
+
+#[derive(Clone)]
+pub enum End {
+    /// On to another cut point, or into a procedure.
+    Jump(BlockId, Vec<Term>),
+    Call(BlockId, Vec<Term>),
+    Return(Vec<Term>),
+    Fail(usize),
+    /// The translation does not follow the run any further.
+    Lost,
+}
+
+#[derive(Clone)]
+pub enum Event {
+    Chosen { symbol: Var, origin: Origin },
+    Branch(Term),
+    /// An access, with the condition that it is inside its block.
+    Access(Term),
+}
+
+pub struct Segment {
+    pub parameters: Vec<Var>,
+    /// The values that the run picks on its way.
+    pub symbols: Vec<Var>,
+    /// A tree: each test with its parent, which comes before it. The root is `true`.
+    pub tests: Vec<(Point, Test)>,
+    pub ends: Vec<(Point, End)>,
+    /// In the order in which one run meets them, with their lines.
+    pub events: Vec<(Point, usize, Event)>,
+}
+
+/// The graph with what every segment needs to know of it.
+pub struct Program<'a> {
+    pub graph: &'a Graph,
+    pub heads: Set<BlockId>,
+    liveness: &'a Liveness,
+    positions: Map<BlockId, usize>,
+    bound: Bound,
+}
+
+#[derive(Clone)]
+struct State {
+    point: Point,
+    /// The point of the last call. Paths with different calls behind them cannot be told apart by a formula.
+    history: Point,
+    values: Map<Var, Term>,
+}
+
+struct Execution<'a> {
+    program: &'a Program<'a>,
+    segment: Segment,
+    name_counts: Map<&'static str, u32>,
+    /// The states that wait at a block, by its position in reverse postorder.
+    waiting: BTreeMap<(usize, BlockId), Vec<State>>,
+}
+
+fn in_order(variables: &Set<Var>) -> Vec<Var> {
+    let mut variables: Vec<Var> = variables.iter().copied().collect();
+    variables.sort_by_key(|variable| variable.index());
+    variables
+}
+
+impl<'a> Program<'a> {
+    pub fn new(graph: &'a Graph, liveness: &'a Liveness, bound: Bound) -> Program<'a> {
+        let (order, heads) = graph.order();
+        Program { graph, heads, liveness, positions: order.into_iter().zip(0..).collect(), bound }
+    }
+
+    pub fn outputs(&self, procedure: usize) -> Vec<Var> {
+        in_order(&self.liveness.outputs[procedure])
+    }
+
+    fn inputs(&self, block: BlockId) -> Vec<Var> {
+        in_order(&self.liveness.before[block])
+    }
+
+    pub fn segment(&self, start: BlockId) -> Segment {
+        let tests = vec![(0, Test::Holds(Term::bool(true)))];
+        let segment = Segment { parameters: vec![], symbols: vec![], tests, ends: vec![], events: vec![] };
+        let mut execution = Execution { program: self, segment, name_counts: Map::default(), waiting: BTreeMap::new() };
+        let values = self.inputs(start).into_iter().map(|v| (v, execution.symbol(v).term())).collect();
+        execution.segment.parameters = std::mem::take(&mut execution.segment.symbols);
+        execution.run(start, State { point: 0, history: 0, values });
+        while let Some(((_, block), states)) = execution.waiting.pop_first() {
+            if states.iter().all(|state| state.history == states[0].history) {
+                let state = execution.merge(states);
+                execution.run(block, state);
+            } else {
+                states.iter().for_each(|state| execution.jump(block, state));
+            }
+        }
+        execution.segment
+    }
+}
+
+impl State {
+    fn evaluate(&self, term: Term) -> Term {
+        match term.as_var() {
+            Some(variable) => self.values[&variable],
+            None => term.substitute(term.free_variables().into_iter().map(|v| (v, self.values[&v]))),
+        }
+    }
+
+    fn read(&self, variables: Vec<Var>) -> Vec<Term> {
+        variables.iter().map(|variable| self.values[variable]).collect()
+    }
+}
+
+impl Execution<'_> {
+    /// A new variable of this one's name.
+    fn symbol(&mut self, like: Var) -> Var {
+        let count = self.name_counts.entry(like.name()).or_default();
+        let symbol = Var::indexed(like.name(), *count, Sort::Int);
+        *count += 1;
+        self.segment.symbols.push(symbol);
+        symbol
+    }
+
+    fn below(&mut self, point: Point, test: Test) -> Point {
+        self.segment.tests.push((point, test));
+        self.segment.tests.len() - 1
+    }
+
+    /// The runs at a point in which a condition holds, unless there plainly are none.
+    fn given(&mut self, point: Point, condition: Term) -> Option<Point> {
+        match condition.as_bool() {
+            Some(truth) => truth.then_some(point),
+            None => Some(self.below(point, Test::Holds(condition))),
+        }
+    }
+
+    fn jump(&mut self, block: BlockId, state: &State) {
+        self.segment.ends.push((state.point, End::Jump(block, state.read(self.program.inputs(block)))));
+    }
+
+    fn go_to(&mut self, mut target: BlockId, mut state: State) {
+        let Program { graph, heads, liveness, positions, .. } = self.program;
+        while !heads.contains(&target) && graph.blocks[target].actions.is_empty() {
+            match graph.blocks[target].exit {
+                Exit::Goto(next) => target = next,
+                Exit::Branch { .. } => break,
+                _ => return self.run(target, state),
+            }
+        }
+        if heads.contains(&target) {
+            return self.jump(target, &state);
+        }
+        state.values.retain(|variable, _| liveness.before[target].contains(variable));
+        self.waiting.entry((positions[&target], target)).or_default().push(state);
+    }
+
+    fn run(&mut self, block: BlockId, mut state: State) {
+        let block = &self.program.graph.blocks[block];
+        if block.actions.iter().try_for_each(|action| self.act(action, &mut state)).is_none() {
+            return;
+        }
+        match block.exit {
+            Exit::Goto(next) => self.go_to(next, state),
+            Exit::Branch { condition, then, otherwise, line } => {
+                let condition = state.evaluate(condition);
+                self.segment.events.push((state.point, line, Event::Branch(condition)));
+                for (condition, next) in [(condition, then), (!condition, otherwise)] {
+                    if let Some(point) = self.given(state.point, condition) {
+                        self.go_to(next, State { point, ..state.clone() });
+                    }
+                }
+            }
+            Exit::Return => {
+                self.segment.ends.push((state.point, End::Return(state.read(self.program.outputs(block.procedure)))));
+            }
+            Exit::Fail(line) => self.segment.ends.push((state.point, End::Fail(line))),
+            Exit::Stop => {}
+        }
+    }
+
+    /// `None` if no run goes on.
+    fn act(&mut self, action: &Action, state: &mut State) -> Option<()> {
+        let condition = match action {
+            Action::Assign(target, term) => {
+                state.values.insert(*target, state.evaluate(*term));
+                return Some(());
+            }
+            Action::Choose { origin: Origin::Inexact, .. } if self.program.bound == Bound::Under => return None,
+            Action::Choose { target, such_that, origin, line } => {
+                let symbol = self.symbol(*target);
+                state.values.insert(*target, symbol.term());
+                self.segment.events.push((state.point, *line, Event::Chosen { symbol, origin: origin.clone() }));
+                state.evaluate(*such_that)
+            }
+            Action::Assume(condition) => state.evaluate(*condition),
+            Action::Inside(condition, line) => {
+                self.segment.events.push((state.point, *line, Event::Access(state.evaluate(*condition))));
+                state.evaluate(*condition)
+            }
+            Action::Fits(condition) => {
+                let condition = state.evaluate(*condition);
+                let lost = (self.program.bound == Bound::Over).then(|| self.given(state.point, !condition)).flatten();
+                self.segment.ends.extend(lost.map(|point| (point, End::Lost)));
+                condition
+            }
+            Action::Call { callee, arguments, results } => {
+                self.call(*callee, arguments, results, state);
+                return Some(());
+            }
+            _ => unreachable!("memory has become variables"),
+        };
+        state.point = self.given(state.point, condition)?;
+        Some(())
+    }
+
+    fn call(&mut self, callee: usize, arguments: &[Term], results: &[Var], state: &mut State) {
+        let procedure = &self.program.graph.procedures[callee];
+        let input = |input: Var| {
+            let position = procedure.parameters.iter().position(|parameter| *parameter == input);
+            state.evaluate(position.map_or(input.term(), |i| arguments[i]))
+        };
+        let mut terms: Vec<Term> = self.program.inputs(procedure.entry).into_iter().map(input).collect();
+        self.segment.ends.push((state.point, End::Call(procedure.entry, terms.clone())));
+        for output in self.program.outputs(callee) {
+            let target = procedure.results.iter().position(|result| *result == output).map_or(output, |i| results[i]);
+            let symbol = self.symbol(target).term();
+            state.values.insert(target, symbol);
+            terms.push(symbol);
+        }
+        state.point = self.below(state.point, Test::Returns(procedure.entry, terms));
+        state.history = state.point;
+    }
+
+    /// Lifts the states toward the root of the tree of tests, and joins two as soon as they are at one point.
+    fn merge(&mut self, states: Vec<State>) -> State {
+        /// A state at a point: the test by which it came up, and what more holds of it.
+        type Lifted = (Term, Term, State);
+        fn join(first: Lifted, second: Lifted) -> Lifted {
+            let ((a, a_rest, mut state), (b, b_rest, other)) = (first, second);
+            let (test, both) = match (a & a_rest, b & b_rest) {
+                _ if a == !b => (a, Term::ite(a, a_rest, b_rest)),
+                (a, b) => (if a.depth() <= b.depth() { a } else { !b }, a | b),
+            };
+            state.values.iter_mut().for_each(|(v, value)| *value = Term::ite(test, *value, other.values[v]));
+            (Term::bool(true), both, state)
+        }
+        let always = Term::bool(true);
+        let mut lifted: BTreeMap<Point, Lifted> = states.into_iter().map(|s| (s.point, (always, always, s))).collect();
+        loop {
+            let (point, (test, rest, state)) = lifted.pop_last().expect("a waiting block has a state");
+            if lifted.is_empty() {
+                let point = if (test & rest).is_true() { point } else { self.below(point, Test::Holds(test & rest)) };
+                return State { point, ..state };
+            }
+            let (parent, Test::Holds(own)) = self.segment.tests[point] else {
+                unreachable!("the states have one history, so they meet below its last call")
+            };
+            let risen = (own, test & rest, state);
+            let joined = match lifted.remove(&parent) {
+                Some(other) => join(risen, other),
+                None => risen,
+            };
+            lifted.insert(parent, joined);
+        }
+    }
+}
