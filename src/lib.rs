@@ -12,6 +12,6 @@ pub use saddle_ir::certificate::Certificate;
 pub use saddle_portfolio::{Progress, Schedule};
 pub use saddle_smt::Budget;
 pub use saddle_translators::witness::Witness;
-pub use saddle_translators::{Format, Options, Property, Source};
+pub use saddle_translators::{DataModel, Format, Options, Property, Source};
 pub use search::{Answer, NoAnswer, Search};
 pub use stack::on_deep_stack;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use saddle_batch::suite::benchexec::TaskDefinition;
-use saddle_translators::{Format, Options, Property, Source};
+use saddle_translators::{DataModel, Format, Options, Property, Source};
 
 use crate::commands;
 use crate::failure::Failure;
@@ -78,6 +78,21 @@ enum PropertyName {
     Safety,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum DataModelName {
+    Ilp32,
+    Lp64,
+}
+
+impl From<DataModelName> for DataModel {
+    fn from(name: DataModelName) -> DataModel {
+        match name {
+            DataModelName::Ilp32 => DataModel::Ilp32,
+            DataModelName::Lp64 => DataModel::Lp64,
+        }
+    }
+}
+
 #[derive(Args)]
 pub struct InputArguments {
     /// The problem, or its BenchExec task definition; `-` reads standard input
@@ -88,6 +103,9 @@ pub struct InputArguments {
     /// What to verify of a C program [default: termination]
     #[arg(long)]
     property: Option<PropertyName>,
+    /// Answer only what holds of a C program with these type widths [default: unbounded integers]
+    #[arg(long, ignore_case = true)]
+    data_model: Option<DataModelName>,
     /// Analyse this C function for all arguments, in place of `main`
     #[arg(long, value_name = "NAME")]
     entry: Option<String>,
@@ -130,6 +148,10 @@ impl InputArguments {
             let question = task.questions.first().ok_or_else(|| in_task("Saddle verifies none of its properties"))?;
             input.options.property = question.property.unwrap_or_default();
         }
+        if let Some(name) = task.data_model.filter(|_| self.data_model.is_none()) {
+            let model = DataModelName::from_str(&name, true).map_err(|_| in_task("its data model is unknown"))?;
+            input.options.data_model = Some(model.into());
+        }
         Ok(input)
     }
 
@@ -141,7 +163,12 @@ impl InputArguments {
             Some(PropertyName::Safety) => Property::Safety,
         };
         let (entry, include_folders, defines) = (self.entry.clone(), self.include.clone(), self.define.clone());
-        Ok(Input { source, format, options: Options { property, entry, include_folders, defines, controller: false } })
+        let data_model = self.data_model.map(DataModel::from);
+        Ok(Input {
+            source,
+            format,
+            options: Options { data_model, property, entry, include_folders, defines, controller: false },
+        })
     }
 }
 

@@ -28,7 +28,8 @@ pub struct Encoding {
 
 pub fn encode(program: &Program, property: Property) -> Encoding {
     let problem = Problem { query: Term::bool(true), equations: Vec::new() };
-    let mut encoding = Encoding { problem, segments: Map::default(), predicates: Set::default(), titles: Map::default() };
+    let mut encoding =
+        Encoding { problem, segments: Map::default(), predicates: Set::default(), titles: Map::default() };
     encoding.problem.query = encoding.body(program, 0, Claim::Property);
     let mut name_counts: Map<String, usize> = Map::default();
     while let Some((start, claim)) = encoding.predicates.get_index(encoding.problem.equations.len()).copied() {

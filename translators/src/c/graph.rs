@@ -31,18 +31,40 @@ pub struct Access {
 pub enum Action {
     Assign(Var, Term),
     /// Any value for which `such_that` holds. There always is one.
-    Choose { target: Var, such_that: Term, origin: Origin, line: usize },
+    Choose {
+        target: Var,
+        such_that: Term,
+        origin: Origin,
+        line: usize,
+    },
     /// The run ends unless this holds.
     Assume(Term),
     /// An assumption that an access on this line is inside its block.
     Inside(Term, usize),
     /// That a value lies in its type's range. Nothing is known of a run in which it does not.
     Fits(Term),
-    Call { callee: usize, arguments: Vec<Term>, results: Vec<Var> },
+    Call {
+        callee: usize,
+        arguments: Vec<Term>,
+        results: Vec<Var>,
+    },
     /// A new block, whose number goes to `block`. Without one, the number is the site's.
-    Allocate { site: Site, block: Option<Var>, size: Term, zeroed: bool, line: usize },
-    Load { from: Access, targets: Vec<Var>, line: usize },
-    Store { to: Access, values: Vec<Term> },
+    Allocate {
+        site: Site,
+        block: Option<Var>,
+        size: Term,
+        zeroed: bool,
+        line: usize,
+    },
+    Load {
+        from: Access,
+        targets: Vec<Var>,
+        line: usize,
+    },
+    Store {
+        to: Access,
+        values: Vec<Term>,
+    },
     /// Unknown writes to the block of this number.
     Clobber(Term),
 }
@@ -50,7 +72,12 @@ pub enum Action {
 #[derive(Clone, Copy, Debug)]
 pub enum Exit {
     Goto(BlockId),
-    Branch { condition: Term, then: BlockId, otherwise: BlockId, line: usize },
+    Branch {
+        condition: Term,
+        then: BlockId,
+        otherwise: BlockId,
+        line: usize,
+    },
     Return,
     Stop,
     /// A failed assertion on this line.
@@ -103,7 +130,11 @@ impl Action {
     }
 
     pub fn access(&self) -> Option<&Access> {
-        if let Action::Load { from: access, .. } | Action::Store { to: access, .. } = self { Some(access) } else { None }
+        if let Action::Load { from: access, .. } | Action::Store { to: access, .. } = self {
+            Some(access)
+        } else {
+            None
+        }
     }
 
     pub fn targets(&self) -> &[Var] {

@@ -31,7 +31,8 @@ impl Liveness {
         }
         for (id, procedure) in graph.procedures.iter().enumerate() {
             let is_given = |v: &Var| id != MAIN && (procedure.parameters.contains(v) || graph.shared.contains(v));
-            let (given, unset): (Set<Var>, Set<Var>) = liveness.before[procedure.entry].iter().partition(|v| is_given(v));
+            let (given, unset): (Set<Var>, Set<Var>) =
+                liveness.before[procedure.entry].iter().partition(|v| is_given(v));
             liveness.before[procedure.entry] = given;
             let entry = &mut graph.blocks[procedure.entry];
             let (such_that, line) = (Term::bool(true), entry.line);

@@ -29,9 +29,17 @@ enum Others {
     /// They start as zeros, and nothing writes to them.
     Zero,
     /// The one that was used last is remembered, and the rest read as any value.
-    Latest { at: Var, cell: Cell },
+    Latest {
+        at: Var,
+        cell: Cell,
+    },
     /// One is picked in advance. The rest all hold `filling`, and are not read after a write has `spoilt` that.
-    Picked { at: Var, cell: Cell, filling: Cell, spoilt: Var },
+    Picked {
+        at: Var,
+        cell: Cell,
+        filling: Cell,
+        spoilt: Var,
+    },
 }
 
 #[derive(Clone)]
@@ -185,7 +193,9 @@ impl Replacement<'_> {
         match action {
             Action::Allocate { site, block, zeroed, line, .. } => {
                 match block {
-                    Some(block) if self.values.single.contains(&site) => self.assign(&[block], &[Term::int(site as i64)]),
+                    Some(block) if self.values.single.contains(&site) => {
+                        self.assign(&[block], &[Term::int(site as i64)])
+                    }
                     Some(block) => {
                         let is_new = block.term().at_least(Term::int(self.graph.sites.len() as i64));
                         self.choose(block, is_new, Origin::Inexact, line);

@@ -56,7 +56,8 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
     }
     let mut goals = vec![Goal { problem: over.problem.clone(), only: (!is_exact).then_some(Side::Primal) }];
     let mut encodings = vec![over];
-    if let Some((under, _)) = (!is_exact).then(|| approximate(Bound::Under)).filter(|(e, _)| !e.problem.query.is_true()) {
+    if let Some((under, _)) = (!is_exact).then(|| approximate(Bound::Under)).filter(|(e, _)| !e.problem.query.is_true())
+    {
         goals.push(Goal { problem: under.problem.clone(), only: Some(Side::Dual) });
         encodings.push(under);
     }
@@ -64,7 +65,11 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
         Property::Termination => Words { holds: "YES", fails: "NO" },
         Property::Safety => Words { holds: "true", fails: "false" },
     };
-    Ok(Translation { goals, words, explainer: Box::new(Explainer { encodings, property: options.property, assumes_bounds }) })
+    Ok(Translation {
+        goals,
+        words,
+        explainer: Box::new(Explainer { encodings, property: options.property, assumes_bounds }),
+    })
 }
 
 /// Runs the system's preprocessor only where the built-in headers do not suffice.

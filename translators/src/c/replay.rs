@@ -171,7 +171,8 @@ impl<'a> Replay<'a> {
         let given = || segment.parameters.iter().copied().zip(values.iter().copied());
         let formula = Some(whole.substitute(given())).filter(|formula| !formula.is_false())?;
         // Small values are the least likely to overflow in a compiled program.
-        let within = |size| Term::all(segment.symbols.iter().map(|v| Scalar { class: Class::Signed, size }.holds(v.term())));
+        let within =
+            |size| Term::all(segment.symbols.iter().map(|v| Scalar { class: Class::Signed, size }.holds(v.term())));
         let mut attempts = vec![within(2) & formula, within(4) & formula, formula];
         attempts.dedup();
         let mut model = attempts.into_iter().find_map(|attempt| self.oracle.model(attempt))?;

@@ -31,7 +31,10 @@ pub enum End {
 
 #[derive(Clone)]
 pub enum Event {
-    Chosen { symbol: Var, origin: Origin },
+    Chosen {
+        symbol: Var,
+        origin: Origin,
+    },
     Branch(Term),
     /// An access, with the condition that it is inside its block.
     Access(Term),

@@ -204,7 +204,8 @@ fn without_comments(text: &str) -> Result<String, Error> {
 }
 
 fn run_preprocessor(source: &Source, options: &Options) -> Result<String, Error> {
-    let missing = |error| Error::unsupported(format!("macros and headers without a C preprocessor (cc: {error})"), None);
+    let missing =
+        |error| Error::unsupported(format!("macros and headers without a C preprocessor (cc: {error})"), None);
     let folder = source.path.as_deref().and_then(Path::parent).filter(|folder| !folder.as_os_str().is_empty());
     let mut command = Command::new("cc");
     command.args(["-E", "-w", "-std=gnu11", "-x", "c"]).current_dir(folder.unwrap_or(Path::new(".")));

@@ -165,7 +165,9 @@ impl Values {
     fn apply(&mut self, graph: &Graph, action: &Action) {
         match action {
             Action::Assign(target, term) => self.assign(*target, *term),
-            Action::Choose { target, origin, .. } => self.forget(*target, (*origin == Origin::Inexact).then_some(ANYWHERE)),
+            Action::Choose { target, origin, .. } => {
+                self.forget(*target, (*origin == Origin::Inexact).then_some(ANYWHERE))
+            }
             Action::Call { callee, arguments, results } => {
                 let callee = &graph.procedures[*callee];
                 callee.parameters.iter().zip(arguments).for_each(|(own, given)| self.assign(*own, *given));

@@ -84,7 +84,8 @@ impl Explainer {
             let (cases, mut items) = (nodes(Claim::Property).count(), Vec::new());
             for ((regions, id), case) in nodes(Claim::Property).zip(1..) {
                 let region = shown(regions.nodes[id].region, oracle);
-                let (label, indent) = if cases == 1 { ("invariant".into(), "") } else { (format!("case {case}"), "  ") };
+                let (label, indent) =
+                    if cases == 1 { ("invariant".into(), "") } else { (format!("case {case}"), "  ") };
                 items.push(format!("{label}: {region}"));
                 items.extend(ranking(regions, id).into_iter().map(|line| format!("{indent}{line}")));
             }
@@ -109,7 +110,8 @@ impl Explainer {
     fn counterexample(&self, encoding: &Encoding, proof: Proof, oracle: &dyn Oracle, to: &mut Witness) -> Vec<String> {
         let (replay, is_endless) = (Replay::new(encoding, &proof, oracle), self.property == Property::Termination);
         let run = replay.run(is_endless);
-        let listed = |all: &[Picked]| all.iter().map(|p| format!("line {}: {} = {}", p.line, p.name, p.value)).collect();
+        let listed =
+            |all: &[Picked]| all.iter().map(|p| format!("line {}: {} = {}", p.line, p.name, p.value)).collect();
         let as_json = |all: &[Picked]| -> Value {
             all.iter().map(|p| json!({ "name": p.name, "line": p.line, "value": p.value.to_string() })).collect()
         };

@@ -1,8 +1,6 @@
 //! Calls of the program's own functions: inlined, as procedures, and through pointers.
 
-use lang_c::ast::{
-    CallExpression, Declarator, DeclaratorKind, DerivedDeclarator, FunctionDefinition,
-};
+use lang_c::ast::{CallExpression, Declarator, DeclaratorKind, DerivedDeclarator, FunctionDefinition};
 use saddle_ir::{Map, Term};
 
 use super::place::{Place, Storage, Value};
@@ -22,7 +20,8 @@ enum Arguments {
 
 /// The parentheses next to a function's name, which hold its parameters.
 fn parameter_list(declarator: &Declarator) -> Option<&DerivedDeclarator> {
-    let inner = if let DeclaratorKind::Declarator(inner) = &declarator.kind.node { parameter_list(&inner.node) } else { None };
+    let inner =
+        if let DeclaratorKind::Declarator(inner) = &declarator.kind.node { parameter_list(&inner.node) } else { None };
     let mut own = declarator.derived.iter().map(|derived| &derived.node);
     inner.or_else(|| own.find(|d| matches!(d, DerivedDeclarator::Function(_) | DerivedDeclarator::KRFunction(_))))
 }

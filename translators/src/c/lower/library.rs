@@ -109,7 +109,13 @@ impl Lowering<'_> {
         if !is_standard {
             return self.arbitrary("input", &of, &input);
         }
-        let written = if WRITES_NONE.contains(&name) { 0 } else if WRITES_FIRST.contains(&name) { 1 } else { usize::MAX };
+        let written = if WRITES_NONE.contains(&name) {
+            0
+        } else if WRITES_FIRST.contains(&name) {
+            1
+        } else {
+            usize::MAX
+        };
         pointers.take(written).for_each(|(pointer, _)| self.emit(Action::Clobber(pointer.block)));
         self.arbitrary("unknown", &of, &Origin::Inexact)
     }

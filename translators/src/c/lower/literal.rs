@@ -67,7 +67,8 @@ impl Lowering<'_> {
             _ => &[Class::Signed, Class::Unsigned],
         };
         let number = Term::number(number);
-        let mut types = [least, 8].into_iter().flat_map(|size| classes.iter().map(move |&class| Scalar { class, size }));
+        let mut types =
+            [least, 8].into_iter().flat_map(|size| classes.iter().map(move |&class| Scalar { class, size }));
         let scalar = types.find(|scalar| scalar.holds(number).is_true());
         Ok(Value::new(scalar.map_or(Type::number(Class::Unsigned, 8), Type::Number), number))
     }

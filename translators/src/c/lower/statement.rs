@@ -68,7 +68,9 @@ impl Lowering<'_> {
                 self.enter(end);
             }
             Statement::While(Node { node, .. }) => self.repeat(Some(&node.expression), &node.statement, None, None)?,
-            Statement::DoWhile(Node { node, .. }) => self.repeat(None, &node.statement, None, Some(&node.expression))?,
+            Statement::DoWhile(Node { node, .. }) => {
+                self.repeat(None, &node.statement, None, Some(&node.expression))?
+            }
             Statement::For(Node { node, .. }) => self.scoped(|this| {
                 match &node.initializer.node {
                     ForInitializer::Expression(expression) => drop(this.value(expression)?),
