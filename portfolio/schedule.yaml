@@ -30,10 +30,12 @@ termination:
   - { engine: recurrence, seconds: 0.6 }
   - { engine: t-cegar, seconds: 1 }
   - { engine: t-ice, seconds: 1 }
+  - { engine: mustrat, seconds: 0.5 }
   - { engine: fixpoint, seconds: 0.5 }
 
 general:
   - { engine: fixpoint }
+  - { engine: mustrat, seconds: 2 }
   - { engine: ranking, seconds: 3 }
   - { engine: lasso, seconds: 0.4 }
   - { engine: recurrence, seconds: 0.6 }

@@ -4,6 +4,7 @@
 pub mod driver;
 mod engine;
 pub mod fixpoint;
+pub mod mustrat;
 pub mod nontermination;
 pub mod preprocess;
 pub mod projection;
@@ -44,4 +45,5 @@ pub static ENGINES: &[Engine] = &[
     nontermination::recurrence::ENGINE,
     // Any problem.
     fixpoint::ENGINE,
+    mustrat::ENGINE,
 ];

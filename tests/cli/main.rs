@@ -9,6 +9,7 @@ mod faults;
 mod finite_games;
 mod fixpoint_logic;
 mod games;
+mod mustrat;
 mod report;
 mod scratch;
 mod smtlib;

@@ -3,12 +3,15 @@
 //! The walk carries the values of the variables down, and brings up literals that make the play lose. At each
 //! `forall`, projection of those literals turns the model's values into terms.
 
-use saddle_ir::{Evaluator, Kind, Map, Model, Quantifier, Set, Substitution, Term};
+use saddle_ir::{Evaluator, Kind, Map, Model, Quantifier, Set, Substitution, Term, Var};
 use saddle_smt::Stop;
 
-use super::plan::Plan;
+use super::plan::{Plan, bound_by};
 use super::player::Scope;
-use crate::projection::{implicant, select};
+use crate::projection::{Selection, implicant, select};
+
+/// The most tuples of outer variables that are tried for one quantifier.
+const IMITATIONS: usize = 256;
 
 pub fn extract(root: &Scope, model: &Model) -> Result<Plan, Stop> {
     Ok(Walk { evaluator: model.evaluator() }.scope(root, &Model::default())?.plan)
@@ -55,7 +58,8 @@ impl Walk<'_> {
                     .zip(constants)
                     .for_each(|(v, constant)| values.set(*v, self.evaluator.value(constant.term())));
                 let below = self.scope(inner, &values)?;
-                let selection = select(bound, &Vec::from_iter(below.literals), &values);
+                let selection = imitation(formula, &values)
+                    .unwrap_or_else(|| select(bound, &Vec::from_iter(below.literals), &values));
                 defeat.literals.extend(selection.literals);
                 let choice = Map::from_iter([(selection.terms.into_values().collect(), below.plan)]);
                 defeat.plan.join(Plan(Map::from_iter([(!formula, choice)])));
@@ -76,4 +80,28 @@ impl Walk<'_> {
         }
         Ok(())
     }
+}
+
+/// Outer variables that a `forall` does not mention, and whose values refute its body. They are the opponent's
+/// answer to a like question elsewhere, and copying it wins at once where projecting remainders takes many cases.
+fn imitation(node: Term, values: &Model) -> Option<Selection> {
+    let (bound, body) = (bound_by(node), node.children()[0]);
+    let mut divides = false;
+    body.is_quantifier_free().then_some(())?;
+    body.walk(|term| {
+        divides |= matches!(term.kind(), Kind::Div(..) | Kind::Mod(..));
+        !divides
+    });
+    let mentioned = divides.then(|| body.free_variables())?;
+    let strangers: Vec<Var> = values.entries().map(|(v, _)| v).filter(|v| !mentioned.contains(v)).collect();
+    let count = strangers.len().checked_pow(bound.len() as u32).filter(|count| *count <= IMITATIONS)?;
+    (0..count).find_map(|number| {
+        let pick = |(i, variable): (usize, &Var)| {
+            let stranger = strangers[number / strangers.len().pow(i as u32) % strangers.len()];
+            (stranger.sort() == variable.sort()).then_some((*variable, stranger.term()))
+        };
+        let terms: Map<Var, Term> = bound.iter().enumerate().map(pick).collect::<Option<_>>()?;
+        let refutation = !body.substitute(terms.clone());
+        values.holds(refutation).then(|| Selection { terms, literals: implicant(refutation, values) })
+    })
 }

@@ -29,8 +29,15 @@ impl Scope {
     }
 
     fn child(values: &Map<Var, Term>, node: Term, terms: impl Iterator<Item = Term>) -> Scope {
-        let outer = node.free_variables().into_iter().map(|variable| (variable, values[&variable]));
-        Scope::new(node.children()[0], outer.chain(bound_by(node).iter().copied().zip(terms)).collect())
+        let body = node.children()[0];
+        // An inner choice may imitate any variable in scope.
+        let mut inner = if body.is_quantifier_free() {
+            node.free_variables().into_iter().map(|variable| (variable, values[&variable])).collect()
+        } else {
+            values.clone()
+        };
+        inner.extend(bound_by(node).iter().copied().zip(terms));
+        Scope::new(body, inner)
     }
 
     fn build(&mut self, formula: Term, values: &mut Substitution) -> Term {

@@ -2,6 +2,7 @@
 
 mod argument;
 pub mod farkas;
+pub mod lasso;
 mod phases;
 pub mod ranking;
 mod rounds;

@@ -8,18 +8,17 @@
 use std::fmt::Display;
 
 use saddle_ir::certificate::{Certificate, Cut};
-use saddle_ir::{Map, Set, Sort, Term, Var};
+use saddle_ir::{Map, Set, Term, Var};
 use saddle_smt::spacer::{self, Answer, Atom, Clause, Settings};
 use saddle_smt::{Budget, Solver, Stop};
 
 use super::argument::{Argument, Part, locations, parts};
 use super::farkas::rank_cycle;
+use super::lasso::{separating, support};
 use crate::driver::{Check, Lagrangian, primal_dual};
 use crate::nontermination::refute_lasso;
 use crate::regions::eliminate;
-use crate::transitions::{
-    LocationId, Polyhedron, Sequence, State, System, atoms, form_and_bound, image, next, states_of,
-};
+use crate::transitions::{LocationId, Polyhedron, Sequence, State, System, next, states_of};
 use crate::{Engine, Task};
 
 pub const ENGINE: Engine = Engine {
@@ -118,25 +117,6 @@ impl Game<'_> {
         clauses
     }
 
-    /// Facts about the end of the stem that the cycle keeps.
-    fn support(&mut self, stem: Term, cycle: Term) -> Result<Term, Stop> {
-        let Some(model) = self.solver.model_of(stem)? else { return Ok(Term::bool(true)) };
-        let numeric = self.variables().iter().filter(|variable| variable.sort() != Sort::Bool).map(|v| v.term());
-        let signs = numeric
-            .flat_map(|v| [v.at_least(0), v.above(0), v.at_most(0), v.below(0)])
-            .filter(|sign| model.holds(next(*sign)));
-        let halves = image(stem, &model).into_iter().flat_map(|literal| match form_and_bound(literal) {
-            Some((form, bound)) => vec![form.at_most(Term::number(bound.clone())), form.at_least(Term::number(bound))],
-            None => vec![literal],
-        });
-        let mut facts: Vec<Term> = halves.filter(|fact| model.holds(next(*fact))).chain(signs).collect();
-        let all = |facts: &[Term]| Term::all(facts.iter().copied());
-        while let Some(model) = self.solver.model_of(all(&facts) & cycle & !next(all(&facts)))? {
-            facts.retain(|fact| model.holds(next(*fact)));
-        }
-        Ok(all(&facts))
-    }
-
     /// Ranks for the piece of `cycle` that the lasso takes, if they tell its two ends apart.
     fn rank(&mut self, cycle: Term, ends: Term) -> Result<Option<Vec<Term>>, Stop> {
         let Some(model) = self.solver.model_of(cycle & ends)? else { return Ok(None) };
@@ -144,18 +124,6 @@ impl Game<'_> {
         let shape = Polyhedron::new(Polyhedron::cases(cycle, &model), variables, &model);
         let ranks = rank_cycle(&shape, variables, DEPTH, &mut self.solver)?;
         Ok(ranks.filter(|ranks| ranks.iter().any(|rank| model.holds(Cut::descends(*rank, next(*rank))))))
-    }
-
-    /// A rank that descends between these two states at least: a guard if one does, or else a variable.
-    fn separating(&mut self, cycle: Term, ends: Term) -> Result<Option<Term>, Stop> {
-        let Some(model) = self.solver.model_of(ends)? else { return Ok(None) };
-        let variables = self.variables();
-        let own = atoms(cycle).into_iter().filter(|atom| atom.free_variables().iter().all(|v| variables.contains(v)));
-        let guards = own.filter_map(form_and_bound).map(|(form, bound)| Term::number(bound) - form);
-        let numeric =
-            variables.iter().filter(|variable| variable.sort() != Sort::Bool).flat_map(|v| [v.term(), -v.term()]);
-        let shifted = numeric.clone().map(|rank| rank - model.value(rank) * 2);
-        Ok(guards.chain(numeric).chain(shifted).find(|rank| model.holds(Cut::descends(*rank, next(*rank)))))
     }
 }
 
@@ -211,15 +179,17 @@ impl Lagrangian for Game<'_> {
         if let Some(ranks) = self.rank(relation, ends)? {
             return Ok(Check::Counter(ranks));
         }
+        let variables = &self.system.locations[self.head].variables;
         let arrival = Sequence::of(self.system, stem).relation();
-        let support = self.support(arrival, relation)?;
+        let support = support(variables, arrival, relation, &mut self.solver)?;
         if let Some(ranks) = self.rank(relation & support, ends)? {
             return Ok(Check::Counter(ranks));
         }
         if let Some(certificate) = refute_lasso(self.system, stem, cycle, self.budget)? {
             return Ok(Check::Witness(Outcome::Endless(certificate)));
         }
-        let rank = self.separating(plain, ends)?.ok_or_else(|| Stop::gave_up("a lasso has no ranking"))?;
+        let rank = self.solver.model_of(ends)?.and_then(|ends| separating(variables, plain, &ends));
+        let rank = rank.ok_or_else(|| Stop::gave_up("a lasso has no ranking"))?;
         Ok(Check::Counter(vec![rank]))
     }
 

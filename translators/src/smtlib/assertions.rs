@@ -1,6 +1,6 @@
 //! Declarations and assertions, and the sentence that they amount to.
 
-use saddle_ir::{Goal, Map, Problem, Side, Term, Var};
+use saddle_ir::{Goal, Kind, Map, Problem, Quantifier, Set, Side, Term, Var};
 
 use super::model::Explainer;
 use super::terms::{Application, Terms};
@@ -97,7 +97,7 @@ impl Assertions {
         let divisions =
             if only.is_some() { Term::all(applications.iter().map(fixed)) } else { congruence(&applications) };
         let unknowns = self.constants.iter().map(|(_, variable)| *variable).chain(applications.iter().map(|a| a.value));
-        let query = Term::exists(unknowns, Term::all(self.formulas) & divisions);
+        let query = Term::exists(unknowns, hoisted(Term::all(self.formulas) & divisions));
         let problem = Problem { query, equations: Vec::new() };
         Translation {
             goals: vec![Goal { problem, only }],
@@ -105,6 +105,25 @@ impl Assertions {
             explainer: Box::new(Explainer { constants: self.constants, with_skolem_functions }),
         }
     }
+}
+
+/// Moves the `exists` of each conjunct to the front, so that the refuter of another conjunct may see its values.
+fn hoisted(formula: Term) -> Term {
+    let mut variables = Set::default();
+    let matrix = Term::all(formula.conjuncts().into_iter().map(|conjunct| match conjunct.kind() {
+        Kind::Quantified(Quantifier::Exists, bound, body) => {
+            variables.extend(bound.iter().copied());
+            *body
+        }
+        _ => conjunct,
+    }));
+    // Each binder has variables of its own, but a shared one may stand elsewhere too.
+    let mut shared = false;
+    matrix.walk(|term| {
+        shared |= matches!(term.kind(), Kind::Quantified(_, bound, _) if bound.iter().any(|v| variables.contains(v)));
+        !term.is_quantifier_free()
+    });
+    if shared { formula } else { Term::exists(variables, matrix) }
 }
 
 /// Ackermann's constraints: equal arguments give equal values.

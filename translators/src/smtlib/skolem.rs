@@ -72,7 +72,10 @@ pub fn decide(bound: &[Var], body: Term, choices: &[Choice], oracle: &dyn Oracle
 
 /// The condition on the variables in scope under which a choice wins.
 fn wins(choice: &Choice, body: Term, oracle: &dyn Oracle) -> Option<Term> {
-    let (in_scope, instance) = (body.free_variables(), choice.then.instantiate(body));
+    let (mut in_scope, instance) = (body.free_variables(), choice.then.instantiate(body));
+    let mut inner = Skeleton::default();
+    flatten(&choice.then, &mut inner);
+    in_scope.extend(inner.choices.values().flatten().flat_map(|c| c.terms.values()).flat_map(|t| t.free_variables()));
     let replies: Set<Var> = instance.free_variables().into_iter().filter(|v| !in_scope.contains(v)).collect();
     let condition = Term::forall(replies, instance.substitute(choice.terms.clone()));
     if condition.is_quantifier_free() { Some(condition) } else { oracle.eliminate(condition) }
