@@ -23,3 +23,19 @@ fn bench_reads_sets_and_runs_a_defined_problem_once() {
         assert!(run.status == Some(0) && run.stdout.ends_with(summary), "{}{}", run.stdout, run.stderr);
     }
 }
+
+#[test]
+fn a_c_task_runs_once_for_each_supported_property() {
+    for (flags, summary) in [(&[][..], ": 4 solved\n"), (&["--property", "safety"], ": 2 solved\n")] {
+        let run = saddle(&[&["bench", "tests/benchexec/sv-benchmarks/c/Loops.set"], flags].concat());
+        assert!(run.status == Some(0) && run.stdout.ends_with(summary), "{}{}", run.stdout, run.stderr);
+    }
+}
+
+#[test]
+fn a_c_task_has_bounded_integers() {
+    let program = "int main(void) { unsigned char c = 0; while (c < 300) c++; }";
+    let scratch = Scratch::with(&[("a.c", program), ("a.yml", "format_version: '1.0'\ninput_files: a.c")]);
+    assert!(scratch.expect(0, "a.c").stdout.starts_with("YES"));
+    assert!(!scratch.expect(0, "a.yml --timeout 1").stdout.starts_with("YES"));
+}

@@ -22,7 +22,7 @@ pub struct TaskDefinition {
     pub inputs: Vec<PathBuf>,
     /// The properties that Saddle verifies. The others are left out.
     pub questions: Vec<Question>,
-    /// `ILP32` or `LP64`.
+    /// Of a C program: `LP64`, or `ILP32`, which holds where the task names none.
     pub data_model: Option<String>,
 }
 
@@ -88,7 +88,8 @@ impl TaskDefinition {
         } else {
             questions.push(Question { property: None, expected: properties.first().and_then(|p| p.expected_verdict) });
         }
-        let data_model = written.options.get("data_model").and_then(Value::as_str).map(str::to_owned);
+        let data_model =
+            written.options.get("data_model").and_then(Value::as_str).or(is_c.then_some("ILP32")).map(str::to_owned);
         Ok(TaskDefinition { inputs, questions, data_model })
     }
 }
