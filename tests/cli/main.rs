@@ -12,6 +12,7 @@ mod games;
 mod mustrat;
 mod report;
 mod scratch;
+mod horn;
 mod smtlib;
 mod sygus;
 mod usage;

@@ -1,0 +1,11 @@
+; The error lies behind two loops of hundreds of thousands of turns. Each turn of the second takes two steps.
+(set-logic HORN)
+(declare-fun out (Int Int) Bool)
+(declare-fun back (Int Int Bool) Bool)
+(assert (out 0 0))
+(assert (forall ((x Int) (d Int)) (=> (and (out x d) (< x 500000)) (out (+ x 1) (+ d 2)))))
+(assert (forall ((x Int) (d Int)) (=> (and (out x d) (>= x 500000)) (back x d true))))
+(assert (forall ((x Int) (d Int)) (=> (and (back x d true) (> x 0)) (back (- x 1) d false))))
+(assert (forall ((x Int) (d Int)) (=> (back x d false) (back x (+ d 1) true))))
+(assert (forall ((x Int) (d Int) (b Bool)) (=> (back x d b) (< d 1400000))))
+(check-sat)

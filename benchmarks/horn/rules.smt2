@@ -1,0 +1,12 @@
+; Z3's dialect, in which `sat` means that the query is reachable.
+(declare-rel edge (Int Int))
+(declare-rel path (Int Int))
+(declare-rel cycle ())
+(declare-var a Int)
+(declare-var b Int)
+(declare-var c Int)
+(rule (=> (and (<= 0 a 3) (= b (mod (+ a 1) 4))) (edge a b)))
+(rule (=> (edge a b) (path a b)))
+(rule (=> (and (path a b) (edge b c)) (path a c)) longer)
+(rule (=> (path a a) cycle))
+(query cycle)
