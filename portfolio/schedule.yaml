@@ -14,14 +14,17 @@ formula:
 
 safety:
   - { engine: spacer }
-  - { engine: guess, seconds: 0.4 }
-  - { engine: bmc, seconds: 0.3 }
-  - { engine: guess-cases, seconds: 1 }
-  - { engine: spacer-global, seconds: 1.5 }
-  - { engine: k-induction, seconds: 1.5 }
-  - { engine: spacer-backward, seconds: 0.5 }
-  - { engine: spacer-cores, seconds: 0.5 }
-  - { engine: ice, seconds: 0.5 }
+  - { engine: guess, seconds: 0.3 }
+  - { engine: bmc, seconds: 0.2 }
+  - { engine: spacer-split, seconds: 2.5 }
+  - { engine: guess-cases, seconds: 0.8 }
+  - { engine: k-induction, seconds: 2 }
+  - { engine: spacer-global, seconds: 1.2 }
+  - { engine: houdini, seconds: 0.4 }
+  - { engine: cegar, seconds: 0.4 }
+  - { engine: spacer-backward, seconds: 0.4 }
+  - { engine: ice, seconds: 0.3 }
+  - { engine: spacer-cores, seconds: 0.4 }
   - { engine: fixpoint, seconds: 0.5 }
 
 termination:

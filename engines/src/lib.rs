@@ -37,6 +37,7 @@ pub static ENGINES: &[Engine] = &[
     safety::spacer::GLOBAL,
     safety::spacer::CORES,
     safety::spacer::BACKWARD,
+    safety::control::ENGINE,
     // Termination.
     termination::ranking::ENGINE,
     termination::t_cegar::ENGINE,

@@ -10,7 +10,7 @@ use z3_sys::*;
 
 #[derive(Default)]
 struct Encoder {
-    expressions: Map<Term, Dynamic>,
+    expressions: Map<(Term, Sort), Dynamic>,
     /// A variable's Z3 name is its position here.
     variables: Set<Var>,
 }
@@ -100,6 +100,9 @@ impl Encoder {
         match term.as_number() {
             Some(value) => number(value, sort),
             None if term.sort() == sort => self.term(term),
+            // A choice between whole numbers is an integer to the IR. Converting at the leaves keeps integers out of
+            // a real problem, which Z3 then solves by quicker means.
+            None if matches!(term.kind(), Kind::Ite(..) | Kind::Sum(_)) => self.build(term, sort),
             None => unary(Z3_mk_int2real, &self.term(term)),
         }
     }
@@ -109,10 +112,14 @@ impl Encoder {
     }
 
     fn term(&mut self, term: Term) -> Dynamic {
-        if let Some(known) = self.expressions.get(&term) {
+        self.build(term, term.sort())
+    }
+
+    fn build(&mut self, term: Term, sort: Sort) -> Dynamic {
+        if let Some(known) = self.expressions.get(&(term, sort)) {
             return known.clone();
         }
-        let (c, sort) = (context(), term.sort());
+        let c = context();
         let expression = match term.kind() {
             Kind::Bool(true) => own(unsafe { Z3_mk_true(c) }),
             Kind::Bool(false) => own(unsafe { Z3_mk_false(c) }),
@@ -154,15 +161,18 @@ impl Encoder {
             }
             Kind::Call(..) => panic!("a call has no meaning to Z3"),
         };
-        self.expressions.insert(term, expression.clone());
+        self.expressions.insert((term, sort), expression.clone());
         expression
     }
 
     /// The constant goes to the right, where Z3's arithmetic wants it.
     fn comparison(&mut self, make: Binary, zero: Term) -> Dynamic {
         let sum = zero.linear();
-        let bound = number(&-sum.constant(), zero.sort());
-        binary(make, &self.at(sum.with_constant(Rational::ZERO).into_term(), zero.sort()), &bound)
+        let is_choice = |(summand, _): &(Term, Rational)| matches!(summand.kind(), Kind::Ite(..));
+        let sort =
+            if zero.has_real_variables() && sum.summands().iter().all(is_choice) { Sort::Real } else { zero.sort() };
+        let bound = number(&-sum.constant(), sort);
+        binary(make, &self.at(sum.with_constant(Rational::ZERO).into_term(), sort), &bound)
     }
 
     /// Z3 leaves division by zero open, and the IR does not.

@@ -38,7 +38,11 @@ fn confirm(flags: &[&str], script: &str) {
     let definitions: String = definitions.iter().map(Sexp::to_string).collect();
     for assertion in named(&commands, "assert") {
         let clause = &assertion.list().unwrap()[1];
-        assert_eq!(cvc5(&format!("{definitions} (assert (not {clause})) (check-sat)")), "unsat", "{clause} {definitions}");
+        assert_eq!(
+            cvc5(&format!("{definitions} (assert (not {clause})) (check-sat)")),
+            "unsat",
+            "{clause} {definitions}"
+        );
     }
 }
 
@@ -105,6 +109,25 @@ fn linear_clauses_are_solved_in_either_direction() {
 }
 
 #[test]
+fn control_flow_is_recovered_from_boolean_variables() {
+    let counter = |limit: &str| {
+        let clause =
+            |from: &str, guard: &str, to: &str| format!("(forall ((x Int)) (=> (and (at {from} x) {guard}) {to}))");
+        let clauses = [
+            "(at false false 0)".into(),
+            clause("false false", "(< x 6)", "(at false true (+ x 3))"),
+            clause("false true", "true", "(at true false (- x 1))"),
+            clause("true false", "true", "(at false false x)"),
+            clause("false false", "(>= x 6)", "(at true true x)"),
+            clause("true true", limit, "false"),
+        ];
+        script("(declare-fun at (Bool Bool Int) Bool)", &clauses.each_ref().map(String::as_str))
+    };
+    confirm(&["--engine", "spacer-split"], &counter("(> x 6)"));
+    assert_eq!(verdict(&["--engine", "spacer-split"], &counter("(> x 5)")), "unsat");
+}
+
+#[test]
 fn acceleration_reaches_deep_errors() {
     assert_eq!(verdict(&["--engine", "bmc"], &example("odometer.smt2")), "unsat");
     assert_eq!(verdict(&["--engine", "bmc"], "P 0 s.t. P (x: int): bool =nu x != 9000000 /\\ P (x + 3);"), "invalid");
@@ -112,7 +135,12 @@ fn acceleration_reaches_deep_errors() {
 
 #[test]
 fn a_derivation_restores_inlined_facts() {
-    let clauses = ["(p 1)", "(forall ((x Int)) (=> (p x) (q (* 2 x))))", "(forall ((x Int)) (=> (q x) (p (+ x 1))))", "(not (q 6))"];
+    let clauses = [
+        "(p 1)",
+        "(forall ((x Int)) (=> (p x) (q (* 2 x))))",
+        "(forall ((x Int)) (=> (q x) (p (+ x 1))))",
+        "(not (q 6))",
+    ];
     let expected = "unsat\n1: (p 1) by line 3\n2: (q 2) by line 4 from 1\n3: (p 3) by line 5 from 2\n\
         4: (q 6) by line 4 from 3\n5: false by line 6 from 4\n";
     assert_eq!(run(&["--witness"], &script(UNARY, &clauses)).stdout, expected);
@@ -189,7 +217,8 @@ fn nested_choices_do_not_multiply_out() {
 fn cvc5_confirms_a_synthesised_invariant() {
     let problem = example("countdown.sl");
     let (solution, commands) = (sexp::parse(&run(&[], &problem).stdout).unwrap(), sexp::parse(&problem).unwrap());
-    let definitions: String = named(&commands, "define-fun").chain(solution[0].list().unwrap()).map(Sexp::to_string).collect();
+    let definitions: String =
+        named(&commands, "define-fun").chain(solution[0].list().unwrap()).map(Sexp::to_string).collect();
     let constants = ["x", "y", "u", "v"].map(|name| format!("(declare-const {name} Int)")).concat();
     let conditions = "(=> (pre x y) (inv x y)) (=> (inv x y) (trans x y u v) (inv u v)) (=> (inv x y) (post x y))";
     assert_eq!(cvc5(&format!("{definitions} {constants} (assert (not (and {conditions}))) (check-sat)")), "unsat");

@@ -1,9 +1,11 @@
 //! Linear clauses can be read in either direction, and most methods do better when they run as the program does.
 
-use saddle_ir::{Kind, Problem, Set, Term};
+use saddle_ir::{Kind, PredId, Problem, Set, Term};
 use saddle_smt::spacer::{Atom, Clause};
 
 use super::Clauses;
+use super::clauses::instance;
+use crate::transitions::{Edge, Location, System, next};
 
 impl<'a> Clauses<'a> {
     /// The clauses in the direction that starts where more is fixed: programs initialise their variables, whereas
@@ -16,6 +18,29 @@ impl<'a> Clauses<'a> {
         };
         let backward = most(|clause| clause.body.first()) > most(|clause| clause.head.as_ref());
         if backward && clauses.is_linear() { clauses.reverse() } else { clauses }
+    }
+
+    /// Linear clauses as a transition system: a location for each relation, and after them one for false.
+    pub fn transitions(&self) -> System {
+        let error = self.system.relations.len();
+        let location = |(i, variables): (usize, &Vec<_>)| Location {
+            predicate: self.predicates.get_index(i).copied().unwrap_or(PredId::new(self.problem.equations.len())),
+            variables: variables.clone(),
+            invariant: Term::bool(true),
+            failure: Term::bool(i == error),
+        };
+        let edge = |clause: &Clause| {
+            let later = |atom: Atom| Atom { arguments: atom.arguments.into_iter().map(next).collect(), ..atom };
+            let head = clause.head.iter().map(|head| later(self.own_atom(head.relation)));
+            let atoms: Vec<Atom> = head.chain(clause.body.iter().map(|atom| self.own_atom(atom.relation))).collect();
+            Edge {
+                from: clause.body.first().map(|atom| atom.relation),
+                to: clause.head.as_ref().map_or(error, |head| head.relation),
+                step: instance(clause, &atoms),
+            }
+        };
+        let locations = self.system.relations.iter().chain([&Vec::new()]).enumerate().map(location).collect();
+        System { locations, edges: self.system.clauses.iter().map(edge).collect() }
     }
 
     /// Swaps heads and bodies. The clauses are linear and assume nothing.

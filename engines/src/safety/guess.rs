@@ -10,6 +10,7 @@ use saddle_smt::{Budget, Solver, Stop};
 
 use super::teacher::{Conjuncts, Teacher, conjunctions, ground};
 use super::{Clauses, is_safety};
+use crate::driver::Check;
 use crate::transitions::{Guesses, image, irredundant};
 use crate::{Engine, Task};
 
@@ -77,34 +78,43 @@ fn solve_by_cases(task: &Task) -> Result<Certificate, Stop> {
 
 /// A certificate if the invariants under this split refute the queries. Otherwise it publishes them.
 fn prove(clauses: &Clauses, tests: &[Vec<Term>], task: &Task, budget: &Budget) -> Result<Option<Certificate>, Stop> {
-    let (teacher, hints) = (Teacher::new(clauses, budget), clauses.vocabulary());
-    let mut analysis = Analysis { teacher, tests, hints, cases: vec![Map::default(); tests.len()] };
-    analysis.run()?;
-    let Analysis { mut teacher, cases, .. } = analysis;
-    let all = lemmas(&cases, |conjuncts| Ok(conjuncts.to_vec()))?;
-    if teacher.open_query(&conjunctions(&all))?.is_none() {
-        let needed = teacher.needed(&all)?;
-        return Ok(Some(clauses.certificate(&Answer::Model(conjunctions(&needed)))));
-    }
-    let mut solver = Solver::new(budget);
-    let tidy =
-        lemmas(&cases, |conjuncts| Ok(irredundant(Term::all(conjuncts.iter().copied()), &mut solver)?.conjuncts()))?;
-    if tidy.iter().map(Set::len).sum::<usize>() <= PUBLISHED_LIMIT {
-        clauses.predicates.iter().zip(tidy).for_each(|(predicate, own)| task.lemmas.publish(*predicate, own));
+    match infer(clauses, tests, budget)? {
+        Check::Witness(model) => return Ok(Some(clauses.certificate(&Answer::Model(model)))),
+        Check::Counter(lemmas) if lemmas.iter().map(Set::len).sum::<usize>() > PUBLISHED_LIMIT => {}
+        Check::Counter(lemmas) => {
+            clauses.predicates.iter().zip(lemmas).for_each(|(p, own)| task.lemmas.publish(*p, own))
+        }
     }
     Ok(None)
 }
 
+/// A model of the clauses, or else invariants that leave a query open. `tests` split each relation.
+pub(super) fn infer(
+    clauses: &Clauses,
+    tests: &[Vec<Term>],
+    budget: &Budget,
+) -> Result<Check<Vec<Term>, Conjuncts>, Stop> {
+    let (teacher, hints) = (Teacher::new(clauses, budget), clauses.vocabulary());
+    let mut analysis = Analysis { teacher, tests, hints, cases: vec![Map::default(); tests.len()] };
+    analysis.run()?;
+    let Analysis { mut teacher, cases, .. } = analysis;
+    let all = lemmas(&cases, Ok)?;
+    if teacher.open_query(&conjunctions(&all))?.is_none() {
+        return Ok(Check::Witness(conjunctions(&teacher.needed(&all)?)));
+    }
+    let mut solver = Solver::new(budget);
+    lemmas(&cases, |guesses| irredundant(guesses, &mut solver)).map(Check::Counter)
+}
+
 /// That some case holds, and that each case implies each of its guesses.
-fn lemmas(
-    cases: &[Map<Term, Guesses>],
-    mut tidy: impl FnMut(&[Term]) -> Result<Vec<Term>, Stop>,
-) -> Result<Conjuncts, Stop> {
+fn lemmas(cases: &[Map<Term, Guesses>], mut tidy: impl FnMut(Term) -> Result<Term, Stop>) -> Result<Conjuncts, Stop> {
     let mut all = Conjuncts::new();
     for own in cases {
         let mut lemmas = Set::from_iter([Term::any(own.keys().copied())]);
         for (case, guesses) in own {
-            lemmas.extend(tidy(&guesses.conjuncts())?.into_iter().map(|conjunct| case.implies(conjunct)));
+            lemmas.extend(
+                tidy(Term::all(guesses.conjuncts()))?.conjuncts().into_iter().map(|conjunct| case.implies(conjunct)),
+            );
         }
         all.push(lemmas);
     }

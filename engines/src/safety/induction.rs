@@ -6,7 +6,7 @@
 use saddle_ir::certificate::{Certificate, Move, Node, Regions};
 use saddle_ir::{Set, Side, Term, Var};
 use saddle_smt::spacer::{Answer, Atom};
-use saddle_smt::{Budget, Solver, Stop};
+use saddle_smt::{Solver, Stop};
 
 use super::answer::chain;
 use super::clauses::instance;
@@ -32,31 +32,31 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     let present = clauses.own_atom(0);
     let mut machine = Machine { clauses: &clauses, bad: Term::bool(false) };
     machine.bad = eliminate(machine.rule(None, Some(&present)), &mut Solver::new(task.budget))?;
-    let depth = machine.inductive_depth(task.budget)?;
-    log::info!("k-induction: the step holds at depth {depth}");
-    let mut states = vec![clauses.fresh_atom(0)];
-    let mut run = opened(machine.rule(Some(&states[0]), None));
-    loop {
-        let last = &states[states.len() - 1];
-        let mut solver = Solver::general(task.budget);
-        solver.assert(run & machine.bad_at(last));
-        if let Some(model) = solver.find_model()? {
-            return Ok(
-                clauses.certificate(&Answer::Derivation(chain(states.iter().map(|state| ground(state, &model)))))
-            );
-        }
-        if states.len() == depth {
-            break;
-        }
-        let next = clauses.fresh_atom(0);
-        run = run & opened(machine.rule(Some(&next), Some(last)));
-        states.push(next);
-    }
     if Solver::new(task.budget).admits(opened(machine.rule(None, None)))? {
         return Ok(clauses.certificate(&Answer::Derivation(chain([]))));
     }
-    let regions = if clauses.reversed { machine.from_the_start(depth) } else { machine.from_the_errors(depth) };
-    Ok(Certificate::of_regions(Side::Primal, regions))
+    // The base is a run from an initial state. The step is a run of good states that ends in an error state.
+    let (mut states, mut earliest) = (vec![clauses.fresh_atom(0)], clauses.fresh_atom(0));
+    let (mut run, mut step) = (opened(machine.rule(Some(&states[0]), None)), Solver::new(task.budget));
+    step.assert(machine.bad_at(&earliest));
+    for depth in 1..=DEPTH_LIMIT {
+        let (last, mut base) = (&states[depth - 1], Solver::general(task.budget));
+        base.assert(run & machine.bad_at(last));
+        if let Some(model) = base.find_model()? {
+            return Ok(clauses.certificate(&Answer::Derivation(chain(states.iter().map(|s| ground(s, &model))))));
+        }
+        let (earlier, next) = (clauses.fresh_atom(0), clauses.fresh_atom(0));
+        step.assert(opened(machine.rule(Some(&earliest), Some(&earlier))) & !machine.bad_at(&earlier));
+        if !step.check()? {
+            log::info!("k-induction: the step holds at depth {depth}");
+            let regions = if clauses.reversed { machine.windows(depth) } else { machine.approaches(depth) };
+            return Ok(Certificate::of_regions(Side::Primal, regions));
+        }
+        run = run & opened(machine.rule(Some(&next), Some(last)));
+        states.push(next);
+        earliest = earlier;
+    }
+    Err(Stop::gave_up(format!("the property is not {DEPTH_LIMIT}-inductive")))
 }
 
 struct Machine<'a> {
@@ -89,21 +89,6 @@ impl Machine<'_> {
         self.clauses.at(self.bad, state)
     }
 
-    /// The least `k` for which no error state follows `k` others.
-    fn inductive_depth(&self, budget: &Budget) -> Result<usize, Stop> {
-        let (mut solver, mut later) = (Solver::new(budget), self.clauses.fresh_atom(0));
-        solver.assert(self.bad_at(&later));
-        for depth in 1..=DEPTH_LIMIT {
-            let earlier = self.clauses.fresh_atom(0);
-            solver.assert(opened(self.rule(Some(&later), Some(&earlier))) & !self.bad_at(&earlier));
-            if !solver.check()? {
-                return Ok(depth);
-            }
-            later = earlier;
-        }
-        Err(Stop::gave_up(format!("the property is not {DEPTH_LIMIT}-inductive")))
-    }
-
     /// For each depth, the states of a play so far: ghosts, and then the parameters.
     fn histories(&self, depth: usize) -> Vec<Vec<Atom>> {
         let ghosts: Vec<Atom> = (1..depth).map(|_| self.clauses.fresh_atom(0)).collect();
@@ -116,7 +101,7 @@ impl Machine<'_> {
     }
 
     /// Plays run from initial states. The last node is a sliding window of good states.
-    fn from_the_start(&self, depth: usize) -> Regions {
+    fn windows(&self, depth: usize) -> Regions {
         let node = |(i, history): (usize, &Vec<Atom>)| {
             let steps = Term::all(history.windows(2).map(|pair| self.rule(Some(&pair[1]), Some(&pair[0]))));
             let (origin, onward) = if i + 1 < depth {
@@ -131,7 +116,7 @@ impl Machine<'_> {
     }
 
     /// Plays run backward from error states. Within `depth` moves each meets another, leaves the invariant, or ends.
-    fn from_the_errors(&self, depth: usize) -> Regions {
+    fn approaches(&self, depth: usize) -> Regions {
         let entries = vec![Move::to(0), Move::to(depth)];
         let node = |(i, history): (usize, &Vec<Atom>)| {
             let steps =

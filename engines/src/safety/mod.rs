@@ -4,6 +4,7 @@ mod answer;
 pub mod bmc;
 pub mod cegar;
 mod clauses;
+pub mod control;
 mod direction;
 pub mod guess;
 pub mod houdini;

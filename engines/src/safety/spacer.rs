@@ -46,11 +46,16 @@ pub const BACKWARD: Engine = Engine {
 };
 
 fn solve(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Certificate, Stop> {
+    Ok(clauses.certificate(&answer(clauses, settings, task)?))
+}
+
+/// Spacer's answer, without quantifiers.
+pub(super) fn answer(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Answer, Stop> {
     let settings = Settings { seed: (task.seed as u32).wrapping_add(task.round), ..settings };
     let mut answer = spacer::solve(&clauses.system, settings, task.budget)?;
     if let Answer::Model(model) = &mut answer {
         let mut solver = Solver::new(task.budget);
         *model = model.iter().map(|formula| eliminate(*formula, &mut solver)).collect::<Result<Vec<Term>, Stop>>()?;
     }
-    Ok(clauses.certificate(&answer))
+    Ok(answer)
 }

@@ -7,15 +7,13 @@ mod unrolling;
 
 use std::time::{Duration, Instant};
 
+use saddle_ir::Set;
 use saddle_ir::certificate::Certificate;
-use saddle_ir::{PredId, Set, Term};
-use saddle_smt::spacer::{Atom, Clause};
 use saddle_smt::{Budget, Solver, Stop};
 
-use super::clauses::instance;
 use super::{Clauses, is_linear_safety};
 use crate::nontermination::Acceleration;
-use crate::transitions::{Edge, Location, Path, System, next};
+use crate::transitions::Path;
 use crate::{Engine, Task};
 use unrolling::{Step, Unrolling};
 
@@ -36,7 +34,7 @@ const HEAD_START: Duration = Duration::from_millis(150);
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem);
-    let system = transitions(&clauses);
+    let system = clauses.transitions();
     let mut unrolling = Unrolling::new(&system, task.budget);
     let (started, mut looking, mut tried) = (Instant::now(), Duration::ZERO, Set::default());
     while unrolling.deepen() {
@@ -50,29 +48,6 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
         }
     }
     Err(Stop::gave_up("no run reaches an error"))
-}
-
-/// A location for each relation, and after them one for false.
-fn transitions(clauses: &Clauses) -> System {
-    let error = clauses.system.relations.len();
-    let location = |(i, variables): (usize, &Vec<_>)| Location {
-        predicate: clauses.predicates.get_index(i).copied().unwrap_or(PredId::new(clauses.problem.equations.len())),
-        variables: variables.clone(),
-        invariant: Term::bool(true),
-        failure: Term::bool(i == error),
-    };
-    let edge = |clause: &Clause| {
-        let later = |atom: Atom| Atom { arguments: atom.arguments.into_iter().map(next).collect(), ..atom };
-        let head = clause.head.iter().map(|head| later(clauses.own_atom(head.relation)));
-        let atoms: Vec<Atom> = head.chain(clause.body.iter().map(|atom| clauses.own_atom(atom.relation))).collect();
-        Edge {
-            from: clause.body.first().map(|atom| atom.relation),
-            to: clause.head.as_ref().map_or(error, |head| head.relation),
-            step: instance(clause, &atoms),
-        }
-    };
-    let locations = clauses.system.relations.iter().chain([&Vec::new()]).enumerate().map(location).collect();
-    System { locations, edges: clauses.system.clauses.iter().map(edge).collect() }
 }
 
 /// Adds jumps for the cycles at the end of a run, preferably of one whose last path is new.
