@@ -21,8 +21,8 @@ pub struct Arena {
     /// Those of the bodies' own tests.
     pub thresholds: Thresholds,
     pub stages: Vec<Stage>,
-    /// By head, form of the rank, and number of inner predicates.
-    pub failed_jumps: Map<(PredId, Term, usize), usize>,
+    /// By head, form of the rank, whether in a corridor, and number of inner predicates.
+    pub failed_jumps: Map<(PredId, Term, bool, usize), usize>,
     invariants: Vec<Term>,
     coverer: Coverer,
     /// A piece at the arguments of a call.

@@ -5,24 +5,20 @@
 
 use std::rc::Rc;
 
-use saddle_ir::certificate::NodeId;
 use saddle_ir::{Fixpoint, Map, PredId, Term, Var};
 use saddle_smt::Stop;
 
 use super::arena::Arena;
+use super::candidate::Candidate;
 use super::cover::Patch;
-use super::cube::Cube;
-use super::stages::{Piece, Values};
-use super::widening::{coarsen, extrapolate};
+use super::stages::Values;
 
 /// At the lowest effort, how often a predicate may grow in one `mu` iteration. Each level doubles it.
-const GROWTHS: usize = 6;
+const GROWTHS: usize = 8;
 /// Up to this growth, a simple jump that succeeds is enough. Beyond it, such jumps are evidently not the end.
-const MODEST_JUMPS: usize = 3;
-/// How often a candidate is extrapolated before it is also coarsened.
-const EXTRAPOLATIONS: usize = 2;
-/// How often it is widened in either way before it is given up.
-const WIDENINGS: usize = 7;
+const MODEST_JUMPS: usize = 5;
+/// At the lowest effort, how often the head of a jump may grow inside that jump. Each level adds one.
+const INNER_GROWTHS: usize = 2;
 
 pub struct Iteration<'a> {
     pub arena: &'a mut Arena,
@@ -33,33 +29,6 @@ pub struct Iteration<'a> {
     pub ghosts: Vec<Var>,
     /// Whether nothing has been cut short or widened.
     pub exact: bool,
-}
-
-/// A set that is assumed to be won, and shrinks until it is closed.
-pub struct Candidate {
-    pub predicate: PredId,
-    pub node: NodeId,
-    /// The rank that must fall between visits, and the ghost that bounds it.
-    pub jump: Option<(Term, Var)>,
-    /// The candidate is given up once it lies within this set.
-    pub cheap: Term,
-    excluded: Vec<Cube>,
-    /// The cubes that had to go, before they were widened.
-    history: Vec<Cube>,
-    shrinks: usize,
-}
-
-impl Candidate {
-    fn excluded(&self) -> Term {
-        Term::any(self.excluded.iter().map(Cube::formula))
-    }
-
-    fn piece(&self) -> Piece {
-        let bounded = self.jump.map_or(Term::bool(true), |(rank, ghost)| rank.at_most(ghost));
-        let next = bounded.free_variables().into_iter().filter(|v| !super::acceleration::is_ghost(*v));
-        let guard = bounded.substitute(next.map(|variable| (variable, variable.next().term())));
-        Piece { formula: !self.excluded() & bounded, node: self.node, guard }
-    }
 }
 
 /// The course of one predicate in a `mu` iteration.
@@ -104,7 +73,7 @@ impl<'a> Iteration<'a> {
             } else if kind(&part[0]) == Fixpoint::Mu {
                 self.grow(&part, block, inner, values)?;
             } else {
-                let candidates = block.iter().map(|predicate| self.candidate(*predicate, None)).collect();
+                let candidates = block.iter().map(|predicate| self.candidate(*predicate)).collect();
                 self.shrink(candidates, inner, values)?;
             }
         }
@@ -143,7 +112,8 @@ impl<'a> Iteration<'a> {
                 if growth.last_instance.replace(instance) == Some(instance) {
                     continue;
                 }
-                if growth.count >= GROWTHS << self.effort {
+                let is_head = values.usable(*predicate).count() > values.pieces(*predicate).len();
+                if growth.count >= if is_head { INNER_GROWTHS + self.effort as usize } else { GROWTHS << self.effort } {
                     self.exact = false;
                     continue;
                 }
@@ -168,13 +138,14 @@ impl<'a> Iteration<'a> {
         Ok(())
     }
 
-    /// All that the other side has not won, or the part of it where the rank is not negative.
-    pub fn candidate(&mut self, predicate: PredId, jump: Option<(Term, Var)>) -> Candidate {
-        let lost = self.lost.pieces(predicate).iter().map(|piece| piece.formula);
-        let excluded = lost.chain(jump.map(|(rank, _)| rank.below(0))).map(Cube::of).collect();
-        let node = self.arena.open(predicate, &self.ghosts);
-        self.arena.stages[node].jump = jump;
-        Candidate { predicate, node, jump, cheap: Term::bool(false), excluded, history: Vec::new(), shrinks: 0 }
+    /// All that the other side has not won.
+    pub fn candidate(&mut self, predicate: PredId) -> Candidate {
+        Candidate::new(predicate, self.arena.open(predicate, &self.ghosts), self.lost.pieces(predicate))
+    }
+
+    pub fn is_promising(&mut self, candidate: &Candidate) -> Result<bool, Stop> {
+        Ok(candidate.jump.is_none()
+            || self.arena.admits(candidate.predicate, !(candidate.excluded() | candidate.cheap))?)
     }
 
     /// Adds a closed part of the candidates, with `inner` solved under them, and says whether that was anything new.
@@ -184,7 +155,7 @@ impl<'a> Iteration<'a> {
         inner: &[PredId],
         values: &mut Values,
     ) -> Result<bool, Stop> {
-        let ghost = candidates[0].jump.map(|(_, ghost)| ghost);
+        let ghost = candidates[0].jump.map(|jump| jump.ghost);
         let mut assumed = values.clone();
         candidates.iter().for_each(|candidate| assumed.assume(candidate.predicate, candidate.piece()));
         let mut inputs = None;
@@ -203,13 +174,10 @@ impl<'a> Iteration<'a> {
             while std::mem::take(&mut changed) {
                 for candidate in candidates.iter_mut().rev() {
                     if self.exclude_losers(candidate, &assumed)? {
-                        let predicate = candidate.predicate;
-                        if ghost.is_some()
-                            && !self.arena.admits(predicate, !(candidate.excluded() | candidate.cheap))?
-                        {
+                        if !self.is_promising(candidate)? {
                             return Ok(false);
                         }
-                        assumed.assume(predicate, candidate.piece());
+                        assumed.assume(candidate.predicate, candidate.piece());
                         changed = true;
                     }
                 }
@@ -232,36 +200,12 @@ impl<'a> Iteration<'a> {
     /// Takes out of a candidate the states that fail its body, and says whether there were any.
     fn exclude_losers(&mut self, candidate: &mut Candidate, assumed: &Values) -> Result<bool, Stop> {
         let instance = self.arena.instance(Some(candidate.predicate), assumed);
-        let instance = instance.substitute(candidate.jump.map(|(rank, ghost)| (ghost, rank - 1)));
+        let instance = candidate.jump.map_or(instance, |jump| jump.at_head(instance));
         let losers = !self.arena.eliminate(candidate.predicate, instance)?;
         let patches = self.arena.cover(candidate.predicate, losers, candidate.excluded())?;
-        if patches.is_empty() {
-            return Ok(false);
+        if !patches.is_empty() {
+            self.exact &= candidate.exclude(&patches, &self.arena.thresholds, self.effort as usize);
         }
-        candidate.shrinks += 1;
-        let delay = if candidate.jump.is_some() { 1 + self.effort as usize } else { 2 << self.effort };
-        let widenings = candidate.shrinks.saturating_sub(delay);
-        let (history, thresholds) = (&candidate.history, &self.arena.thresholds);
-        for Patch { cube, .. } in patches.iter() {
-            let wider = match widenings {
-                0 => None,
-                _ if widenings > WIDENINGS + self.effort as usize => Some(Cube::default()),
-                _ => extrapolate(cube, history, thresholds)
-                    .or_else(|| (widenings > EXTRAPOLATIONS).then(|| coarsen(cube, history, thresholds))),
-            };
-            self.exact &= wider.is_none();
-            let wider = wider.unwrap_or_else(|| cube.clone());
-            log::trace!(
-                "  {:?} {} loses {}, so {}",
-                self.ghosts,
-                self.arena.problem[candidate.predicate].name,
-                cube.formula(),
-                wider.formula()
-            );
-            candidate.excluded.retain(|old| !wider.contains(old));
-            candidate.excluded.push(wider);
-        }
-        candidate.history.extend(patches.iter().map(|patch| patch.cube.clone()));
-        Ok(true)
+        Ok(!patches.is_empty())
     }
 }

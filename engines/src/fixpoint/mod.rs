@@ -7,6 +7,7 @@
 
 mod acceleration;
 mod arena;
+mod candidate;
 mod cover;
 mod cube;
 mod iteration;

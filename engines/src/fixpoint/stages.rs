@@ -6,6 +6,7 @@ use std::rc::Rc;
 use saddle_ir::certificate::{Cut, Move, Node, NodeId, Regions};
 use saddle_ir::{Map, PredId, Problem, Set, Term, Var};
 
+use super::candidate::Jump;
 use super::cube::Cube;
 
 /// States that a node covers.
@@ -77,8 +78,8 @@ pub struct Stage {
     pub ghosts: Vec<Var>,
     pub region: Term,
     pub moves: Set<(NodeId, Term)>,
-    /// At the head of a loop that is jumped over: the rank, and the ghost that bounds it at the next visit.
-    pub jump: Option<(Term, Var)>,
+    /// At the head of a loop that is jumped over.
+    pub jump: Option<Jump>,
     /// Earlier stages that take over the states of this one's cubes that they cover.
     pub deferred: Set<NodeId>,
     /// Whether it relies on stages that only it can enter. Later stages cannot imitate it, so they defer to it.
@@ -106,10 +107,10 @@ pub fn regions(stages: &[Stage], entries: &Set<(NodeId, Term)>) -> Regions {
     for stage in kept.iter().map(|id| &stages[*id]) {
         let step = |(target, guard): (NodeId, Term)| {
             let ghosts = stages[target].ghosts.iter().map(|ghost| ghost.term());
-            let Some((rank, ghost)) = stage.jump else {
+            let Some(jump @ Jump { rank, ghost }) = stage.jump else {
                 return Move { target: number(target), guard, ghosts: ghosts.collect() };
             };
-            let set = |term: Term| term.substitute([(ghost, rank - 1)]);
+            let set = |term| jump.at_head(term);
             let loops = guard.mentions(ghost) || stages[target].ghosts.contains(&ghost);
             let guard = if loops { rank.at_least(0) & set(guard) } else { guard };
             Move { target: number(target), guard, ghosts: ghosts.map(set).collect() }
@@ -123,15 +124,15 @@ pub fn regions(stages: &[Stage], entries: &Set<(NodeId, Term)>) -> Regions {
         });
     }
     for (head, id) in kept.iter().enumerate() {
-        if let Some((rank, ghost)) = stages[*id].jump {
-            graph.cuts.push(cut(&graph, head, rank, ghost));
+        if let Some(jump) = stages[*id].jump {
+            graph.cuts.push(cut(&graph, head, jump));
         }
     }
     graph
 }
 
 /// The rank falls on every move from the head into the loop, and the ghost carries its value back to the head.
-fn cut(graph: &Regions, head: NodeId, rank: Term, ghost: Var) -> Cut {
+fn cut(graph: &Regions, head: NodeId, Jump { rank, ghost }: Jump) -> Cut {
     let mut ranks = Map::from_iter([(head, rank)]);
     let mut visited = 0;
     while let Some(id) = ranks.get_index(visited).map(|(id, _)| *id) {
