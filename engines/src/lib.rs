@@ -46,5 +46,6 @@ pub static ENGINES: &[Engine] = &[
     nontermination::recurrence::ENGINE,
     // Any problem.
     fixpoint::ENGINE,
+    fixpoint::ON_GAMES,
     mustrat::ENGINE,
 ];

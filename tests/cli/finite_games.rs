@@ -127,7 +127,7 @@ fn compare(kind: &str, priorities: &[usize], last: Option<usize>) {
                 0 => vec![id + 1, id + 2],
                 input => transitions[location].successors(x, input == 1).iter().map(|state| 3 * state).collect(),
             };
-            Vertex { player: usize::from(id % 3 > 0), priority: priorities[ranks[location]], successors }
+            Vertex { player: usize::from(!id.is_multiple_of(3)), priority: priorities[ranks[location]], successors }
         };
         let graph: Vec<Vertex> = (0..3 * LOCATIONS * VALUES).map(vertex).collect();
         let [_, system] = zielonka(&graph, &(0..graph.len()).collect());

@@ -3,7 +3,7 @@
 
 use std::cmp::Reverse;
 
-use saddle_ir::{Model, Rational, Set, Sort, Term, Var};
+use saddle_ir::{Map, Model, Rational, Set, Sort, Term, Var};
 use saddle_smt::{Budget, Solver, Stop};
 
 use super::cube::{Cube, Limit, Thresholds};
@@ -22,11 +22,12 @@ pub struct Patch {
 pub struct Coverer {
     inside: Solver,
     outside: Solver,
+    unfinished: Map<(Term, Vec<Var>, Term), Vec<Cube>>,
 }
 
 impl Coverer {
     pub fn new(budget: &Budget) -> Coverer {
-        Coverer { inside: Solver::new(budget), outside: Solver::new(budget) }
+        Coverer { inside: Solver::new(budget), outside: Solver::new(budget), unfinished: Map::default() }
     }
 
     pub fn set_budget(&mut self, budget: &Budget) {
@@ -41,7 +42,7 @@ impl Coverer {
     /// Within `context`, cubes whose union with `known` is that of `set` with `known`.
     pub fn cover(&mut self, context: Term, set: Term, known: Term) -> Result<Vec<Patch>, Stop> {
         let (mut analysis, mut patches) = (None, Vec::<Patch>::new());
-        self.enumerate(context, set, known, |literals, state, outside| {
+        self.enumerate(context, set, known, known, |literals, state, outside| {
             let (thresholds, modes) = analysis.get_or_insert_with(|| (Thresholds::of([set, known]), modes(context)));
             let cases: Vec<Term> = literals.iter().flat_map(|literal| in_mode(*literal, modes, &state)).collect();
             let literals = if cases == literals { cases } else { prime(Cube::new(cases).literals(), outside)? };
@@ -53,33 +54,40 @@ impl Coverer {
         Ok(patches)
     }
 
-    /// Within `context`, a formula without quantifiers that is equivalent to `exists bound. body`.
+    /// Within `context`, a formula without quantifiers that is equivalent to `exists bound. body`. After a timeout,
+    /// the same question goes on from the cubes found so far.
     pub fn exists(&mut self, context: Term, bound: &[Var], body: Term) -> Result<Term, Stop> {
-        let mut cubes: Vec<Cube> = Vec::new();
-        self.enumerate(context, body, Term::bool(false), |literals, state, _| {
+        let question = (context, bound.to_vec(), body);
+        let mut cubes = self.unfinished.swap_remove(&question).unwrap_or_default();
+        let union = |cubes: &[Cube]| Term::any(cubes.iter().map(Cube::formula));
+        let outcome = self.enumerate(context, body, union(&cubes), Term::bool(false), |literals, state, _| {
             let cube = Cube::new(project(bound, &literals, &state));
             cubes.retain(|old| !cube.contains(old));
             cubes.push(cube.clone());
             Ok(cube.formula())
-        })?;
-        Ok(Term::any(cubes.iter().map(Cube::formula)))
+        });
+        let result = outcome.map(|()| union(&cubes));
+        self.unfinished.extend(result.is_err().then_some((question, cubes)));
+        result
     }
 
-    /// Gives `finish` a prime implicant around each state of `set` that neither `known` nor its results cover.
+    /// Gives `finish` a prime implicant around each state of `set` that neither `known` nor its results cover. The
+    /// implicant may reach into `allowed`.
     fn enumerate(
         &mut self,
         context: Term,
         set: Term,
         known: Term,
+        allowed: Term,
         mut finish: impl FnMut(Vec<Term>, Model, &mut Solver) -> Result<Term, Stop>,
     ) -> Result<(), Stop> {
-        let (Coverer { inside, outside }, wanted) = (self, Term::all([context, set, !known]));
+        let (Coverer { inside, outside, .. }, wanted) = (self, Term::all([context, set, !known]));
         if wanted.is_false() {
             return Ok(());
         }
         inside.with(wanted, |inside| {
             let Some(mut state) = inside.find_model()? else { return Ok(()) };
-            outside.with(Term::all([context, !set, !known]), |outside| {
+            outside.with(Term::all([context, !set, !allowed]), |outside| {
                 loop {
                     let literals = prime(Cube::new(linear_implicant(set, &state)).literals(), outside)?;
                     inside.assert(!finish(literals, state, outside)?);

@@ -18,7 +18,7 @@ mod widening;
 use std::time::{Duration, Instant};
 
 use saddle_ir::certificate::Certificate;
-use saddle_ir::{PredId, Problem, Side, Term};
+use saddle_ir::{Kind, PredId, Problem, Side, Term};
 use saddle_smt::{Budget, Stop};
 
 use crate::transitions::System;
@@ -33,6 +33,14 @@ pub const ENGINE: Engine = Engine {
     accepts: |problem| problem.query.has_calls(),
     two_sided: true,
     solve,
+};
+
+/// A safety game is also a set of Horn clauses. This lets a schedule favour the engine on those that are games.
+pub const ON_GAMES: Engine = Engine {
+    name: "fixpoint-games",
+    about: "fixpoint, on problems in which Prover chooses between updates of the state",
+    accepts: chooses_updates,
+    ..ENGINE
 };
 
 /// The time for forward invariants, which only prune the search.
@@ -94,6 +102,22 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
             }
         }
     }
+}
+
+/// Whether some disjunction has two calls that compute all their arguments. The premises of a nonlinear Horn clause
+/// are a disjunction too, but pass bound variables for their results.
+fn chooses_updates(problem: &Problem) -> bool {
+    let mut found = false;
+    for equation in problem.reachable().into_iter().map(|predicate| &problem[predicate]) {
+        let is_computed = |argument: &Term| argument.as_var().is_none_or(|v| equation.parameters.contains(&v));
+        let updates =
+            |case: &Term| case.calls().iter().any(|(_, terms)| !terms.is_empty() && terms.iter().all(is_computed));
+        equation.body.walk(|term| {
+            found |= matches!(term.kind(), Kind::Or(cases) if cases.iter().filter(|case| updates(case)).count() > 1);
+            term.has_calls() && !found
+        });
+    }
+    found
 }
 
 /// For each predicate, a formula that holds whenever a play calls it.

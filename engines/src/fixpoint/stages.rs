@@ -102,8 +102,8 @@ pub fn regions(stages: &[Stage], entries: &Set<(NodeId, Term)>) -> Regions {
     // The head of a loop is older than the stages inside it, so outer loops are cut first.
     kept.sort();
     let number = |id: NodeId| kept.get_index_of(&id).expect("a target is kept");
-    let mut graph = Regions::default();
-    graph.entries = targets(entries).into_iter().map(|(target, _)| Move::to(number(target))).collect();
+    let entries = targets(entries).into_iter().map(|(target, _)| Move::to(number(target))).collect();
+    let mut graph = Regions { entries, ..Regions::default() };
     for stage in kept.iter().map(|id| &stages[*id]) {
         let step = |(target, guard): (NodeId, Term)| {
             let ghosts = stages[target].ghosts.iter().map(|ghost| ghost.term());
