@@ -2,6 +2,8 @@
 
 mod bench;
 mod benchexec;
+mod c_compiled;
+mod c_programs;
 mod certificates;
 mod command;
 mod compatibility;

@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use saddle_ir::{Map, Set, Sort, Term, Var};
+use saddle_ir::{Kind, Map, Set, Sort, Term, Var};
 
 use super::Bound;
 use super::graph::{Action, BlockId, Exit, Graph, Origin};
 use super::liveness::Liveness;
+
+/// The most parts of a choice among constants, and the greatest depth of a formula, that are made plain.
+const FLAG_LIMIT: usize = 16;
 
 /// A position in [`Segment::tests`]. It stands for the runs that pass that test and all those above it.
 pub type Point = usize;
@@ -80,6 +83,25 @@ fn in_order(variables: &Set<Var>) -> Vec<Var> {
     let mut variables: Vec<Var> = variables.iter().copied().collect();
     variables.sort_by_key(|variable| variable.index());
     variables
+}
+
+/// Turns each comparison of a choice among a few constants, such as the value of `a && b`, into a plain formula.
+fn without_flags(formula: Term) -> Term {
+    fn distribute(choice: Term, budget: &mut usize, compare: &impl Fn(Term) -> Term) -> Option<Term> {
+        *budget = budget.checked_sub(1)?;
+        let Kind::Ite(test, a, b) = choice.kind() else { return choice.is_constant().then(|| compare(choice)) };
+        Some(Term::ite(*test, distribute(*a, budget, compare)?, distribute(*b, budget, compare)?))
+    }
+    match formula.kind() {
+        Kind::And(_) | Kind::Or(_) | Kind::Not(_) if formula.depth() < FLAG_LIMIT => formula.map_children(without_flags),
+        Kind::Le(side) | Kind::Eq(side) => {
+            let sum = side.linear();
+            let [(choice, _)] = sum.summands() else { return formula };
+            let compare = |value: Term| formula.map_children(|_| sum.replaced(*choice, &value.linear()).into_term());
+            distribute(*choice, &mut { FLAG_LIMIT }, &compare).unwrap_or(formula)
+        }
+        _ => formula,
+    }
 }
 
 impl<'a> Program<'a> {
@@ -179,7 +201,7 @@ impl Execution<'_> {
         match block.exit {
             Exit::Goto(next) => self.go_to(next, state),
             Exit::Branch { condition, then, otherwise, line } => {
-                let condition = state.evaluate(condition);
+                let condition = without_flags(state.evaluate(condition));
                 self.segment.events.push((state.point, line, Event::Branch(condition)));
                 for (condition, next) in [(condition, then), (!condition, otherwise)] {
                     if let Some(point) = self.given(state.point, condition) {
@@ -209,7 +231,7 @@ impl Execution<'_> {
                 self.segment.events.push((state.point, *line, Event::Chosen { symbol, origin: origin.clone() }));
                 state.evaluate(*such_that)
             }
-            Action::Assume(condition) => state.evaluate(*condition),
+            Action::Assume(condition) => without_flags(state.evaluate(*condition)),
             Action::Inside(condition, line) => {
                 self.segment.events.push((state.point, *line, Event::Access(state.evaluate(*condition))));
                 state.evaluate(*condition)

@@ -126,6 +126,10 @@ impl Lowering<'_> {
                 parts
             }
         };
+        if let (Type::Number(scalar), [value], Some(_)) = (&place.of, parts.as_slice(), self.options.data_model) {
+            // Every stored value has been fitted. Saying so spares the engines an invariant.
+            self.emit(Action::Assume(scalar.holds(*value)));
+        }
         Ok(Value { of: place.of.clone(), parts })
     }
 

@@ -1,0 +1,11 @@
+name: c
+timeout: 20
+tasks:
+  - { file: gcd.c, expected: "YES" }
+  - { file: overshoot.c, expected: "NO" }
+  - { file: retries.c, expected: "YES", note: "needs a lexicographic ranking" }
+  - { file: ackermann.c, expected: "YES" }
+  - { file: mccarthy.c, expected: "YES" }
+  - { file: words.c, expected: "YES", options: { entry: count_words } }
+  - { file: ring.c, expected: "NO" }
+  - { file: withdrawal.c, expected: "false", options: { property: safety } }
