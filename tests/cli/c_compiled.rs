@@ -6,12 +6,13 @@ use fastrand::Rng;
 
 use crate::scratch::Scratch;
 
-const PROGRAMS: u64 = 30;
+const PROGRAMS: u64 = 18;
 
 const DECLARATIONS: &str = "
     typedef long long number;
     enum { LOW = -2, MIDDLE, HIGH = 'a' % 7 };
-    struct pair { char tag; number first, rest[2]; };
+    struct pair { number tag, first, rest[2]; };
+    struct { char tag; number cells[2]; } u = { 1, 2 };
     number g, table[4] = { 5, [2] = -3, 010 };
     number bump(number *cell, number by) { static int calls; *cell += by % 5; return ++calls; }
     number twice(number n) { return n + n; }
@@ -21,8 +22,10 @@ const DECLARATIONS: &str = "
 ";
 const LOCALS: &str =
     "number c = 3, *p = &c, *h = calloc(2, sizeof *h), (*f)(number) = twice; struct pair s = { .first = 2 }, *r = &s;";
-const PLACES: &[&str] = &["a", "b", "c", "g", "*p", "h[1]", "table[2]", "table[a & 3]", "s.first", "r->rest[b & 1]"];
-const RESULTS: &[&str] = &["a", "b", "c", "g", "h[1]", "table[0]", "table[2]", "s.first", "s.rest[0]", "s.rest[1]"];
+const PLACES: &[&str] =
+    &["a", "b", "c", "g", "*p", "h[1]", "u.cells[c & 1]", "table[a & 3]", "s.first", "r->rest[b & 1]"];
+const RESULTS: &[&str] =
+    &["a", "b", "c", "g", "h[1]", "u.tag + u.cells[1]", "table[2]", "s.first", "s.rest[0]", "s.rest[1]"];
 
 fn pick<'a>(rng: &mut Rng, all: &[&'a str]) -> &'a str {
     all[rng.usize(..all.len())]

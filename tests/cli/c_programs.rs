@@ -43,8 +43,11 @@ fn functions_and_memory() {
     assert_verdicts(
         "--timeout 30",
         &[
-            ("YES", "int o(int); int e(int n) { return n <= 0 || o(n - 1); } int o(int n) { return e(n - 1); } \
-                     int main() { e(any()); }"),
+            (
+                "YES",
+                "int o(int); int e(int n) { return n <= 0 || o(n - 1); } int o(int n) { return e(n - 1); } \
+                     int main() { e(any()); }",
+            ),
             ("YES", "int fuel; void burn() { if (fuel-- > 0) burn(); } int main() { fuel = any(); burn(); }"),
             ("NO", "int g; void f(int n) { if (n > 0) f(n - 1); else g = 1; } int main() { f(2); while (g); }"),
             ("YES", "void down(int *n) { --*n; } int main() { int n = any(); while (n > 0) down(&n); }"),
@@ -52,7 +55,10 @@ fn functions_and_memory() {
             ("YES", "int main() { int n = any(); char *s = malloc(n); while (*s) s++; }"),
             ("YES", "int main() { int a[999], i = any(); while (a[i] > 0) a[i]--; }"),
             ("NO", "int main() { int a[999], i = any(), j = any(); while (a[i] > 0) a[j]--; }"),
-            ("YES", "int less(int n) { return n - 1; } int main() { int (*f)(int) = less, n; while (n > 0) n = f(n); }"),
+            (
+                "YES",
+                "int less(int n) { return n - 1; } int main() { int (*f)(int) = less, n; while (n > 0) n = f(n); }",
+            ),
         ],
     );
 }

@@ -25,6 +25,8 @@ pub struct Access {
     pub block: Term,
     pub offset: Term,
     pub scalar: Scalar,
+    /// The offset and size of the array inside the block that the access stays in.
+    pub array: Option<(Term, i64)>,
 }
 
 #[derive(Clone, Debug)]
@@ -112,6 +114,12 @@ pub struct Graph {
     variable_count: u32,
 }
 
+impl Access {
+    fn terms(&mut self) -> impl Iterator<Item = &mut Term> {
+        [&mut self.block, &mut self.offset].into_iter().chain(self.array.as_mut().map(|(start, _)| start))
+    }
+}
+
 impl Action {
     /// The terms that the action reads.
     pub fn terms(&mut self) -> Vec<&mut Term> {
@@ -124,8 +132,8 @@ impl Action {
             | Action::Allocate { size: term, .. }
             | Action::Clobber(term) => vec![term],
             Action::Call { arguments, .. } => arguments.iter_mut().collect(),
-            Action::Load { from, .. } => vec![&mut from.block, &mut from.offset],
-            Action::Store { to, values } => [&mut to.block, &mut to.offset].into_iter().chain(values).collect(),
+            Action::Load { from, .. } => from.terms().collect(),
+            Action::Store { to, values } => to.terms().chain(values).collect(),
         }
     }
 

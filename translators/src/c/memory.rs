@@ -107,8 +107,10 @@ fn spread(values: &Values, access: &Access, size: Option<i64>) -> Option<Vec<i64
     if step == 0 {
         return Some(vec![base]);
     }
-    let size = size.filter(|size| size / step <= SPREAD_LIMIT)?;
-    Some((base..size).step_by(step as usize).collect())
+    let extent = values.extent(access);
+    let (start, end) = (extent.start.max(0), extent.end.min(size.unwrap_or(i64::MAX)).max(0));
+    let first = start.checked_add((base - start).rem_euclid(step))?;
+    (end < i64::MAX && (end - start) / step <= SPREAD_LIMIT).then(|| (first..end).step_by(step as usize).collect())
 }
 
 fn terms(cell: &Cell) -> Vec<Term> {

@@ -93,7 +93,9 @@ fn without_flags(formula: Term) -> Term {
         Some(Term::ite(*test, distribute(*a, budget, compare)?, distribute(*b, budget, compare)?))
     }
     match formula.kind() {
-        Kind::And(_) | Kind::Or(_) | Kind::Not(_) if formula.depth() < FLAG_LIMIT => formula.map_children(without_flags),
+        Kind::And(_) | Kind::Or(_) | Kind::Not(_) if formula.depth() < FLAG_LIMIT => {
+            formula.map_children(without_flags)
+        }
         Kind::Le(side) | Kind::Eq(side) => {
             let sum = side.linear();
             let [(choice, _)] = sum.summands() else { return formula };

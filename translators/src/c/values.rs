@@ -1,10 +1,12 @@
 //! What holds of each variable wherever it is read: a congruence (Granger), and the sites that it may point to
 //! (Andersen). The analysis ignores the order of actions.
 
+use std::ops::Range;
+
 use saddle_ir::{Integer, Kind, Map, Set, Substitution, Term, Var, gcd};
 
 use super::graph::{Access, Action, Exit, Graph, Origin, Site};
-use super::types::{Class, Scalar};
+use super::types::{Class, Scalar, as_i64};
 
 /// Among the sites of a pointer: it may point anywhere.
 pub const ANYWHERE: Site = usize::MAX;
@@ -98,7 +100,7 @@ impl Values {
 
     /// The sites of a block's number.
     pub fn sites(&self, block: Term) -> Set<Site> {
-        match (block.as_var(), super::types::as_i64(block)) {
+        match (block.as_var(), as_i64(block)) {
             (Some(variable), _) => self.sites.get(&Holder::Variable(variable)).cloned().unwrap_or_default(),
             (_, Some(site)) if (1..self.site_count as i64).contains(&site) => Set::from_iter([site as usize]),
             _ => Set::default(),
@@ -110,6 +112,15 @@ impl Values {
         let size = Integer::from(access.scalar.size);
         let known = self.congruence(access.offset).filter(|known| (&known.step % &size).is_zero());
         known.unwrap_or(Congruence { base: Integer::ZERO, step: size })
+    }
+
+    /// The bytes of its block that an access stays in.
+    pub fn extent(&self, access: &Access) -> Range<i64> {
+        let known = |(start, size): (Term, i64)| {
+            let start = as_i64(self.constant(start)?)?;
+            Some(start..start.checked_add(size)?)
+        };
+        known((access.offset, access.scalar.size)).or_else(|| known(access.array?)).unwrap_or(0..i64::MAX)
     }
 
     /// `None` while some variable has no value.
@@ -212,18 +223,23 @@ impl Values {
 
     /// Gives up the sites in which accesses of different types may overlap.
     fn find_punning(&mut self, graph: &Graph) {
-        let mut patterns: Map<Site, Map<Scalar, Set<Congruence>>> = Map::default();
+        let mut patterns: Map<Site, Map<Scalar, Set<Pattern>>> = Map::default();
         for access in graph.actions().filter_map(Action::access) {
             for site in self.sites(access.block) {
-                patterns.entry(site).or_default().entry(access.scalar).or_default().insert(self.offsets(access));
+                patterns
+                    .entry(site)
+                    .or_default()
+                    .entry(access.scalar)
+                    .or_default()
+                    .insert((self.offsets(access), self.extent(access)));
             }
         }
         for (site, by_type) in patterns {
             let is_punned = by_type.iter().enumerate().any(|(position, (first, these))| {
-                let overlaps = |(second, those): (&Scalar, &Set<Congruence>)| {
+                let overlaps = |(second, those): (&Scalar, &Set<Pattern>)| {
                     these.iter().any(|a| those.iter().any(|b| overlap(a, first.size, b, second.size)))
                 };
-                these.iter().any(|offsets| !(&offsets.base % Integer::from(first.size)).is_zero())
+                these.iter().any(|(offsets, _)| !(&offsets.base % Integer::from(first.size)).is_zero())
                     || by_type.iter().take(position).any(overlaps)
             });
             self.make_opaque(is_punned.then_some(site));
@@ -231,8 +247,14 @@ impl Values {
     }
 }
 
-/// Whether two accesses of these offsets and sizes may share a byte.
-fn overlap(a: &Congruence, a_size: i64, b: &Congruence, b_size: i64) -> bool {
+/// The offsets and the extent of an access.
+type Pattern = (Congruence, Range<i64>);
+
+/// Whether two accesses of these patterns and sizes may share a byte.
+fn overlap((a, a_extent): &Pattern, a_size: i64, (b, b_extent): &Pattern, b_size: i64) -> bool {
+    if a_extent.end <= b_extent.start || b_extent.end <= a_extent.start {
+        return false;
+    }
     let (step, distance) = (gcd(&a.step, &b.step), &b.base - &a.base);
     (1 - b_size..a_size).map(|near| &distance - Integer::from(near)).any(|gap| gcd(&gap, &step) == step)
 }

@@ -11,7 +11,7 @@ use crate::witness::{Explain, Oracle, Proof, Witness};
 
 /// The most lines of a list. `--json` has all inputs.
 const LINE_LIMIT: usize = 40;
-const BOUNDS_ASSUMPTION: &str = "every memory access is inside its block";
+const BOUNDS_ASSUMPTION: &str = "every memory access is within bounds";
 
 pub struct Explainer {
     /// One for each goal.

@@ -11,7 +11,7 @@ use super::operator::compounded;
 use super::place::{Place, Pointer, Storage, Value};
 use super::{Entity, Lowered, Lowering};
 use crate::c::graph::{Action, BlockId, Exit};
-use crate::c::types::{Class, Type};
+use crate::c::types::{Class, Type, as_i64};
 
 enum Operand {
     Place(Place),
@@ -202,12 +202,30 @@ impl Lowering<'_> {
         if matches!(operator, BinaryOperator::LogicalAnd | BinaryOperator::LogicalOr) {
             return self.logical(binary).map(|truth| Operand::Value(Value::truth(truth)));
         }
-        let (left, right) = (self.value(&binary.lhs)?, self.value(&binary.rhs)?);
         if *operator == BinaryOperator::Index {
-            let address = self.operate(&BinaryOperator::Plus, left, right)?;
-            return self.pointee(&address).map(Operand::Place);
+            return self.element(&binary.lhs, &binary.rhs).map(Operand::Place);
         }
+        let (left, right) = (self.value(&binary.lhs)?, self.value(&binary.rhs)?);
         self.operate(operator, left, right).map(Operand::Value)
+    }
+
+    /// A subscript of a member stays inside that member, unless the member is the stub of a longer array.
+    fn element(&mut self, array: &Node<Expression>, index: &Node<Expression>) -> Lowered<Place> {
+        if !matches!(array.node, Expression::Member(_)) {
+            let (array, index) = (self.value(array)?, self.value(index)?);
+            return self.operate(&BinaryOperator::Plus, array, index).and_then(|address| self.pointee(&address));
+        }
+        let member = self.place(array)?;
+        let (array, index) = (self.read(&member)?, self.value(index)?);
+        let mut element =
+            self.operate(&BinaryOperator::Plus, array, index).and_then(|address| self.pointee(&address))?;
+        if let (Type::Array(_, Some(length)), Storage::Memory(start)) = (&member.of, &member.storage)
+            && let Storage::Memory(pointer) = &mut element.storage
+            && length.above(1).is_true()
+        {
+            pointer.array = self.layout.size(&member.of).and_then(as_i64).map(|size| (start.offset, size));
+        }
+        Ok(element)
     }
 
     /// Whether nothing has happened since the block `start` was entered.

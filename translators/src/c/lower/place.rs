@@ -12,6 +12,8 @@ pub struct Pointer {
     pub block: Term,
     pub offset: Term,
     pub size: Term,
+    /// The offset and size of the member that a subscript has just selected from.
+    pub array: Option<(Term, i64)>,
 }
 
 #[derive(Clone)]
@@ -35,7 +37,7 @@ pub struct Place {
 
 impl Pointer {
     pub fn start(block: Term, size: Term) -> Pointer {
-        Pointer { block, offset: Term::int(0), size }
+        Pointer { block, offset: Term::int(0), size, array: None }
     }
 
     pub fn moved(self, bytes: Term) -> Pointer {
@@ -67,7 +69,9 @@ impl Value {
 
     pub fn as_pointer(&self) -> Option<(Pointer, &Type)> {
         match (&self.of, self.parts.as_slice()) {
-            (Type::Pointer(target), &[block, offset, size]) => Some((Pointer { block, offset, size }, target)),
+            (Type::Pointer(target), &[block, offset, size]) => {
+                Some((Pointer { block, offset, size, array: None }, target))
+            }
             _ => None,
         }
     }
@@ -104,9 +108,12 @@ impl Lowering<'_> {
 
     fn access(&mut self, pointer: Pointer, offset: i64, scalar: Scalar) -> Access {
         let offset = pointer.offset + Term::int(offset);
-        let inside = offset.at_least(0) & (offset + Term::int(scalar.size)).at_most(pointer.size);
+        let within =
+            |start: Term, size| offset.at_least(start) & (offset + Term::int(scalar.size)).at_most(start + size);
+        let member = pointer.array.map(|(start, size)| within(start, Term::int(size)));
+        let inside = within(Term::int(0), pointer.size) & Term::all(member);
         self.emit(Action::Inside(inside, self.line()));
-        Access { block: pointer.block, offset, scalar }
+        Access { block: pointer.block, offset, scalar, array: pointer.array }
     }
 
     /// The value in a place. An array or a function gives its address.
