@@ -53,6 +53,11 @@ fn functions_and_memory() {
             ("YES", "void down(int *n) { --*n; } int main() { int n = any(); while (n > 0) down(&n); }"),
             ("NO", "int main() { int a = 1, b = 1, *p = any() ? &a : &b; while (a > 0) --*p; }"),
             ("YES", "int main() { int n = any(); char *s = malloc(n); while (*s) s++; }"),
+            (
+                "YES",
+                "struct n { struct n *to; } *p, *q; int main() { \
+                     for (int i = any(); i > 0; i--) { q = malloc(8); q->to = p; p = q; } while (p) p = p->to; }",
+            ),
             ("YES", "int main() { int a[999], i = any(); while (a[i] > 0) a[i]--; }"),
             ("NO", "int main() { int a[999], i = any(), j = any(); while (a[i] > 0) a[j]--; }"),
             (
@@ -73,6 +78,7 @@ fn what_is_not_followed_never_decides() {
     let endless = [
         "int main() { int n = 0; *(char *)&n = 1; while (n); }",
         "int main() { int n = 0; long address = (long)&n; *(int *)address = 1; while (n); }",
+        "void **p; int main() { for (int i = 0; i < 2; i++) { p = malloc(8); *p = p; } while (p) p = *p; }",
         "int scanf(); int main() { int n = 0; scanf(\"%d\", &n); while (n); }",
         "int main() { int *p, *q; for (int i = 0; i < 2; i++) { q = p; p = malloc(4); *p = i; } while (*p != *q); }",
     ];

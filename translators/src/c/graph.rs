@@ -43,7 +43,7 @@ pub enum Action {
     Assume(Term),
     /// An assumption that an access on this line is inside its block.
     Inside(Term, usize),
-    /// That a value lies in its type's range. Nothing is known of a run in which it does not.
+    /// A claim such as that a value lies in its type's range. Nothing is known of a run in which it fails.
     Fits(Term),
     Call {
         callee: usize,

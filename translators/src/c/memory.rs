@@ -1,14 +1,14 @@
 //! Replaces memory by variables.
 //!
 //! A cell at a known offset of a block that exists only once is a variable. Of the other cells of such a block,
-//! one at a time is watched.
+//! one at a time is watched. Blocks that exist many times are numbered by age, which ranks a walk along a list.
 
 use saddle_ir::{Map, Set, Term, Var};
 
 use super::Bound;
 use super::graph::{Access, Action, Graph, Origin, Site};
 use super::types::{Class, Layout, Scalar, as_i64};
-use super::values::Values;
+use super::values::{ANYWHERE, Values};
 use crate::{Options, Property};
 
 /// An access with more possible offsets than this does not make variables of them.
@@ -62,21 +62,39 @@ struct Replacement<'a> {
     graph: &'a mut Graph,
     values: &'a Values,
     options: &'a Options,
+    bound: Bound,
+    /// The number of the youngest block.
+    youngest: Var,
     plans: Map<Site, Plan>,
     output: Vec<Action>,
 }
 
 pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, options: &Options, bound: Bound) {
     let usages = usages(graph, values);
-    let mut replacement = Replacement { graph, values, options, plans: Map::default(), output: Vec::new() };
+    let youngest = graph.variable("youngest_block");
+    graph.shared.insert(youngest);
+    let start = Action::Assign(youngest, Term::int(graph.sites.len() as i64));
+    graph.blocks[0].actions.insert(0, start);
+    let mut replacement =
+        Replacement { graph, values, options, bound, youngest, plans: Map::default(), output: Vec::new() };
     for (site, usage) in usages {
-        let plan = replacement.plan(layout, site, &usage, bound);
+        let plan = replacement.plan(layout, site, &usage);
         replacement.plans.insert(site, plan);
     }
     for block in 0..replacement.graph.blocks.len() {
         std::mem::take(&mut replacement.graph.blocks[block].actions).into_iter().for_each(|a| replacement.action(a));
         replacement.graph.blocks[block].actions = std::mem::take(&mut replacement.output);
     }
+}
+
+/// Whether a pointer is read from a block that exists many times.
+pub fn has_lists(graph: &Graph, values: &Values) -> bool {
+    graph.actions().any(|action| matches!(action, Action::Load { from, .. } if is_link(values, from)))
+}
+
+fn is_link(values: &Values, access: &Access) -> bool {
+    access.scalar.class == Class::Pointer
+        && values.sites(access.block).iter().any(|site| !values.single.contains(site) && !values.is_opaque(*site))
 }
 
 fn usages(graph: &Graph, values: &Values) -> Map<Site, Usage> {
@@ -147,7 +165,7 @@ impl Replacement<'_> {
         Cell { scalar, parts: scalar.parts().iter().map(|suffix| self.shared(&format!("{name}{suffix}"))).collect() }
     }
 
-    fn plan(&mut self, layout: &Layout, site: Site, usage: &Usage, bound: Bound) -> Plan {
+    fn plan(&mut self, layout: &Layout, site: Site, usage: &Usage) -> Plan {
         let (name, of) = self.graph.sites[site].clone();
         let mut plan = Plan { cells: Map::default(), others: Others::Unknown, size: usage.size };
         for (access, ..) in &usage.accesses {
@@ -166,10 +184,10 @@ impl Replacement<'_> {
             || open.iter().any(|(_, is_store, is_repeated)| *is_store && *is_repeated);
         if usage.zeroed && !open.iter().any(|(_, is_store, _)| *is_store) {
             plan.others = Others::Zero;
-        } else if scalars.len() == 1 && (bound == Bound::Under || is_worthwhile) {
+        } else if scalars.len() == 1 && (self.bound == Bound::Under || is_worthwhile) {
             let (at, cell) = (self.shared(&format!("{name}_at")), self.cell(&format!("{name}_cell"), scalars[0]));
-            plan.others = match bound {
-                Bound::Over => Others::Latest { at, cell },
+            plan.others = match self.bound {
+                Bound::Over | Bound::Acyclic => Others::Latest { at, cell },
                 Bound::Under => {
                     let filling = self.cell(&format!("{name}_rest"), scalars[0]);
                     Others::Picked { at, cell, filling, spoilt: self.shared(&format!("{name}_spoilt")) }
@@ -198,10 +216,7 @@ impl Replacement<'_> {
                     Some(block) if self.values.single.contains(&site) => {
                         self.assign(&[block], &[Term::int(site as i64)])
                     }
-                    Some(block) => {
-                        let is_new = block.term().at_least(Term::int(self.graph.sites.len() as i64));
-                        self.choose(block, is_new, Origin::Inexact, line);
-                    }
+                    Some(block) => self.assign(&[block, self.youngest], &[self.youngest.term() + 1; 2]),
                     None => {}
                 }
                 self.plans.get(&site).cloned().into_iter().for_each(|plan| self.allocate(&plan, zeroed, line));
@@ -239,9 +254,19 @@ impl Replacement<'_> {
     /// For each site of an access: the condition that it is meant, and its plan.
     fn candidates(&self, access: &Access) -> Vec<(Term, Option<Plan>)> {
         let sites = self.values.sites(access.block);
-        let is_wild = sites.contains(&super::values::ANYWHERE);
+        let is_wild = sites.contains(&ANYWHERE);
         let meant = |site: Site| Term::bool(sites.len() == 1) | access.block.equals(Term::int(site as i64));
         sites.iter().map(|site| (meant(*site), self.plans.get(site).filter(|_| !is_wild).cloned())).collect()
+    }
+
+    /// That a pointer in a block that exists many times leads to an older block, if the goal claims so.
+    fn descends(&self, access: &Access, block: Term) -> Term {
+        if self.bound != Bound::Acyclic || !is_link(self.values, access) {
+            return Term::bool(true);
+        }
+        let is_mixed = self.values.sites(access.block).iter().any(|site| self.values.single.contains(site));
+        let is_single = Term::bool(is_mixed) & access.block.at_most(Term::int(self.graph.sites.len() as i64));
+        is_single | block.below(access.block)
     }
 
     fn load(&mut self, from: &Access, targets: &[Var], line: usize) {
@@ -251,6 +276,10 @@ impl Replacement<'_> {
             let is_bounded = self.options.data_model.is_some() || from.scalar.class == Class::Boolean;
             self.choose(fresh, Term::bool(!is_bounded) | from.scalar.holds(fresh.term()), Origin::Inexact, line);
             unknown.push(fresh.term());
+        }
+        let descends = unknown.first().map(|block| self.descends(from, *block)).filter(|claim| !claim.is_true());
+        if !self.values.sites(from.block).iter().any(|site| self.values.is_opaque(*site)) {
+            self.output.extend(descends.map(|claim| Action::Assume(from.block.at_least(1) & claim)));
         }
         let candidates = self.candidates(from);
         let mut result = candidates.iter().any(|(_, plan)| plan.is_none()).then(|| unknown.clone());
@@ -287,6 +316,8 @@ impl Replacement<'_> {
     }
 
     fn store(&mut self, to: &Access, values: &[Term]) {
+        let descends = self.descends(to, values[0]);
+        self.output.extend((!descends.is_true()).then_some(Action::Fits(descends)));
         for (meant, plan) in self.candidates(to) {
             let Some(plan) = plan else { continue };
             let (hits, is_covered) = plan.reach(self.values, to);

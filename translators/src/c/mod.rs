@@ -1,8 +1,8 @@
 //! C programs: whether they terminate, and whether an assertion can fail. `docs/c.md` gives the semantics.
 //!
 //! The text is lowered to a control-flow graph, memory is replaced by variables, and the stretches between loop
-//! heads become equations. Where something is not followed exactly, there are two goals: one with more runs than
-//! the program, and one with fewer.
+//! heads become equations. Where something is not followed exactly, there are goals with more runs than the
+//! program, and one with fewer.
 
 mod encode;
 mod graph;
@@ -32,6 +32,8 @@ use witness::Explainer;
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Bound {
     Over,
+    /// More runs, with the further claim that blocks from loops and recursion point only to older blocks.
+    Acyclic,
     Under,
 }
 
@@ -56,10 +58,13 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
     }
     let mut goals = vec![Goal { problem: over.problem.clone(), only: (!is_exact).then_some(Side::Primal) }];
     let mut encodings = vec![over];
-    if let Some((under, _)) = (!is_exact).then(|| approximate(Bound::Under)).filter(|(e, _)| !e.problem.query.is_true())
-    {
-        goals.push(Goal { problem: under.problem.clone(), only: Some(Side::Dual) });
-        encodings.push(under);
+    let has_lists = options.property == Property::Termination && memory::has_lists(&graph, &values);
+    for (bound, side, is_wanted) in [(Bound::Acyclic, Side::Primal, has_lists), (Bound::Under, Side::Dual, true)] {
+        let encoding = (is_wanted && !is_exact).then(|| approximate(bound).0);
+        if let Some(encoding) = encoding.filter(|encoding| !encoding.problem.query.is_true()) {
+            goals.push(Goal { problem: encoding.problem.clone(), only: Some(side) });
+            encodings.push(encoding);
+        }
     }
     let words = match options.property {
         Property::Termination => Words { holds: "YES", fails: "NO" },

@@ -23,12 +23,19 @@ pub struct Picked {
     pub value: Term,
 }
 
+/// The way through one segment.
+pub struct Leg {
+    /// The line and outcome of each test.
+    pub tests: Vec<(usize, bool)>,
+    /// Where it leads, with which values.
+    pub arrival: Option<(BlockId, Vec<Term>)>,
+}
+
 #[derive(Default)]
 pub struct Run {
     pub inputs: Vec<Picked>,
     pub uninitialised: Vec<Picked>,
-    /// For each segment, the line and outcome of its tests, and where it leads with which values.
-    pub legs: Vec<(Vec<(usize, bool)>, Option<(BlockId, Vec<Term>)>)>,
+    pub legs: Vec<Leg>,
     pub failure: Option<usize>,
     /// Whether the run was followed up to the failure, or into the set that it never leaves.
     pub is_finished: bool,
@@ -85,13 +92,13 @@ impl<'a> Replay<'a> {
             let tests = record(segment, &model, segment.ends[end].0, &mut run);
             skips_calls |= lineage(segment, segment.ends[end].0).any(|test| matches!(test, Test::Returns(..)));
             let (End::Jump(next, arguments) | End::Call(next, arguments)) = &segment.ends[end].1 else {
-                run.legs.push((tests, None));
+                run.legs.push(Leg { tests, arrival: None });
                 run.failure = if let End::Fail(line) = segment.ends[end].1 { Some(line) } else { None };
                 run.is_finished = true;
                 break;
             };
             (block, values) = (*next, arguments.iter().map(|argument| model.value(*argument)).collect());
-            run.legs.push((tests, Some((block, values.clone()))));
+            run.legs.push(Leg { tests, arrival: Some((block, values.clone())) });
             if let Some((stage, node, moves)) = self.arrive(block, &values, allowed) {
                 (run.last, options) = (Some((stage, node)), moves);
                 run.is_finished = is_endless && recurrent[stage].contains(&node);

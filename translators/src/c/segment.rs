@@ -240,7 +240,7 @@ impl Execution<'_> {
             }
             Action::Fits(condition) => {
                 let condition = state.evaluate(*condition);
-                let lost = (self.program.bound == Bound::Over).then(|| self.given(state.point, !condition)).flatten();
+                let lost = (self.program.bound != Bound::Under).then(|| self.given(state.point, !condition)).flatten();
                 self.segment.ends.extend(lost.map(|point| (point, End::Lost)));
                 condition
             }

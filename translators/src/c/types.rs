@@ -70,9 +70,10 @@ impl Scalar {
         }
     }
 
-    /// What holds of an arbitrary value.
+    /// What holds of an arbitrary value. Of a pointer it is the number of a block that does not exist.
     pub fn range(self, value: Term, model: Option<DataModel>) -> Term {
         match self.class {
+            Class::Pointer => value.at_most(0),
             _ if model.is_some() => self.holds(value),
             Class::Boolean => self.holds(value),
             Class::Unsigned => value.at_least(0),

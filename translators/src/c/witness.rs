@@ -5,7 +5,7 @@ use saddle_ir::{Set, Side, Term};
 use serde_json::{Value, json};
 
 use super::encode::{Claim, Encoding};
-use super::replay::{Picked, Replay, Run};
+use super::replay::{Leg, Picked, Replay, Run};
 use crate::Property;
 use crate::witness::{Explain, Oracle, Proof, Witness};
 
@@ -140,7 +140,7 @@ impl Explainer {
 
 fn path(encoding: &Encoding, run: &Run) -> Vec<String> {
     let mut lines = Vec::new();
-    for (tests, arrival) in &run.legs {
+    for Leg { tests, arrival } in &run.legs {
         lines.extend(tests.iter().map(|(line, outcome)| format!("line {line}: the test is {outcome}")));
         if let Some((block, values)) = arrival
             && let Some(title) = encoding.titles.get(block)

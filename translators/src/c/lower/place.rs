@@ -186,7 +186,7 @@ impl Lowering<'_> {
                 (Class::Pointer, Origin::Uninitialised) => {
                     parts.extend([self.choose(name, Origin::Uninitialised, range), Term::int(0), Term::int(0)]);
                 }
-                (Class::Pointer, _) => parts.extend([(); 3].map(|()| self.inexact(range))),
+                (Class::Pointer, _) => parts.extend([(); 3].map(|()| self.inexact(|_| Term::bool(true)))),
                 _ => parts.push(self.choose(name, origin.clone(), range)),
             }
         }
