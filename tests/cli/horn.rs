@@ -128,6 +128,23 @@ fn control_flow_is_recovered_from_boolean_variables() {
 }
 
 #[test]
+fn invariants_pass_from_one_engine_to_the_next() {
+    let clauses = [
+        "(and (ring 1 20 300 0) (ring 50 7 (- 2) 0))",
+        "(forall ((a Int) (b Int) (c Int) (n Int)) (=> (ring a b c n) (ring b c a (+ n 2))))",
+        "(forall ((a Int) (b Int) (c Int) (n Int)) (=> (ring a b c n) (and (distinct a b) (distinct n 7))))",
+    ];
+    let ring = script("(declare-fun ring (Int Int Int Int) Bool)", &clauses);
+    assert_eq!(["guess", "k-induction"].map(|engine| verdict(&["--engine", engine], &ring)), ["unknown"; 2]);
+    confirm(&["--engine", "guess,k-induction", "--jobs", "1"], &ring);
+}
+
+#[test]
+fn a_thread_goes_on_after_spacer_is_interrupted() {
+    assert_eq!(verdict(&["--engine", "spacer,bmc", "--jobs", "1"], &example("odometer.smt2")), "unsat");
+}
+
+#[test]
 fn acceleration_reaches_deep_errors() {
     assert_eq!(verdict(&["--engine", "bmc"], &example("odometer.smt2")), "unsat");
     assert_eq!(verdict(&["--engine", "bmc"], "P 0 s.t. P (x: int): bool =nu x != 9000000 /\\ P (x + 3);"), "invalid");

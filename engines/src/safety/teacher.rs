@@ -8,6 +8,9 @@ use super::Clauses;
 use crate::Task;
 use crate::driver::Check;
 
+/// A solver is large, so a system with more clauses has some of them made anew.
+const SOLVER_LIMIT: usize = 64;
+
 /// For each relation, the conjuncts of a formula over its parameters.
 pub type Conjuncts = Vec<Set<Term>>;
 
@@ -24,7 +27,7 @@ pub fn ground(atom: &Atom, model: &Model) -> Atom {
 pub struct Teacher<'a> {
     pub clauses: &'a Clauses<'a>,
     pub budget: Budget,
-    /// For each clause that has been tested, a solver that holds its constraint.
+    /// For the clauses that have been tested lately, a solver that holds its constraint.
     solvers: Map<usize, Solver>,
 }
 
@@ -39,6 +42,9 @@ impl<'a> Teacher<'a> {
     }
 
     pub fn solver(&mut self, clause: usize) -> &mut Solver {
+        if self.solvers.len() == SOLVER_LIMIT && !self.solvers.contains_key(&clause) {
+            self.solvers.shift_remove_index(0);
+        }
         let solver = self.solvers.entry(clause).or_insert_with(|| {
             let mut solver = Solver::new(&self.budget);
             solver.assert(self.clauses.system.clauses[clause].constraint);

@@ -5,7 +5,7 @@
 
 use saddle_ir::certificate::{Move, NodeId, Regions};
 use saddle_ir::smtlib::Printer;
-use saddle_ir::{Evaluator, Kind, Map, PredId, Problem, Skeleton, Term};
+use saddle_ir::{Evaluator, Kind, Map, PredId, Problem, Quantifier, Skeleton, Term};
 
 use super::System;
 use super::model::{Unfoldings, stages};
@@ -20,7 +20,10 @@ pub fn describe(system: &System, proof: Proof, oracle: &dyn Oracle) -> String {
     let (unfoldings, lines) = (Unfoldings::of(proof), Map::default());
     let mut writer = Writer { system, problem: proof.problem, regions, unfoldings, oracle, lines, asked: 0 };
     let is_ground = regions.cuts.is_empty() && regions.nodes.iter().all(|node| node.ghosts.is_empty());
-    if is_ground && writer.derive(None, &regions.entries).is_some() {
+    // A model of a body says nothing of a `forall` in it.
+    let is_plain = |caller| !proof.problem.body(caller).has_quantifier(Quantifier::Exists);
+    if is_ground && proof.problem.callers().into_iter().all(is_plain) && writer.derive(None, &regions.entries).is_some()
+    {
         return writer.lines.into_values().collect();
     }
     witness::describe(proof, &|variable| variable.name().to_owned())
