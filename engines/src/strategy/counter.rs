@@ -82,7 +82,7 @@ impl Walk<'_> {
     }
 }
 
-/// Outer variables that a `forall` does not mention, and whose values refute its body. They are the opponent's
+/// Distinct outer variables that a `forall` does not mention, and whose values refute its body. They are the opponent's
 /// answer to a like question elsewhere, and copying it wins at once where projecting remainders takes many cases.
 fn imitation(node: Term, values: &Model) -> Option<Selection> {
     let (bound, body) = (bound_by(node), node.children()[0]);
@@ -101,6 +101,7 @@ fn imitation(node: Term, values: &Model) -> Option<Selection> {
             (stranger.sort() == variable.sort()).then_some((*variable, stranger.term()))
         };
         let terms: Map<Var, Term> = bound.iter().enumerate().map(pick).collect::<Option<_>>()?;
+        (Set::from_iter(terms.values()).len() == terms.len()).then_some(())?;
         let refutation = !body.substitute(terms.clone());
         values.holds(refutation).then(|| Selection { terms, literals: implicant(refutation, values) })
     })
