@@ -52,6 +52,7 @@ fn functions_and_memory() {
             ("NO", "int g; void f(int n) { if (n > 0) f(n - 1); else g = 1; } int main() { f(2); while (g); }"),
             ("YES", "void down(int *n) { --*n; } int main() { int n = any(); while (n > 0) down(&n); }"),
             ("NO", "int main() { int a = 1, b = 1, *p = any() ? &a : &b; while (a > 0) --*p; }"),
+            ("NO", "struct s { int a, b; }; int main() { while ((long)&((struct s *)0)->b == 4); }"),
             ("YES", "int main() { int n = any(); char *s = malloc(n); while (*s) s++; }"),
             (
                 "YES",

@@ -80,7 +80,7 @@ impl Lowering<'_> {
             let (result, parameters) = (self.result_type(name), self.signature(name)?);
             let alike = |a: &Type, b: &Type| a == b || !(a.is_aggregate() || b.is_aggregate() || *a == Type::Void);
             if alike(&result, of)
-                && parameters.len() == arguments.len()
+                && parameters.len() <= arguments.len()
                 && parameters.iter().zip(arguments).all(|((_, of), argument)| alike(of, &argument.of))
             {
                 candidates.push(*name);

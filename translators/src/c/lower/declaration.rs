@@ -161,8 +161,12 @@ impl Lowering<'_> {
             (Storage::Variables(all), Contents::Zero) => {
                 Value { of: place.of.clone(), parts: vec![Term::int(0); all.len()] }
             }
-            (_, Contents::Arbitrary) => self.arbitrary(name, &place.of, &Origin::Uninitialised)?,
-            (_, Contents::External) => self.arbitrary(name, &place.of, &Origin::Input(name.to_owned()))?,
+            (_, Contents::External)
+                if matches!(place.of, Type::Pointer(_)) || self.text.is_from_header(self.offset) =>
+            {
+                self.arbitrary(name, &place.of, &Origin::Inexact)?
+            }
+            _ => self.arbitrary(name, &place.of, &Origin::Uninitialised)?,
         };
         self.write(place, value).map(drop)
     }

@@ -77,7 +77,10 @@ impl Lowering<'_> {
             ("calloc", [Some(count), Some(size)]) => return heap(self, *count * *size, true),
             ("expect", [_, _]) => return Ok(arguments[0].clone()),
             ("abs" | "labs" | "llabs", [Some(n)]) => return Ok(Value::new(arguments[0].of.clone(), n.abs())),
-            ("rand" | "random", []) => return Ok(Value::new(Type::INT, self.choose("rand", input, |n| n.at_least(0)))),
+            ("rand" | "random", []) => {
+                let range = |n: Term| n.at_least(0) & n.at_most(Term::int(i32::MAX.into()));
+                return Ok(Value::new(Type::INT, self.choose("rand", input, range)));
+            }
             ("getchar", []) => {
                 return Ok(Value::new(Type::INT, self.choose("input", input, |c| c.at_least(-1) & c.at_most(255))));
             }

@@ -223,6 +223,10 @@ impl Lowering<'_> {
             }
             (Type::Number(_), Type::Number(_), None) => Value::new(of, self.inexact(|_| Term::bool(true))),
             (Type::Pointer(_), Type::Pointer(_), _) => Value { of, ..value },
+            // This is how `offsetof` is written by hand.
+            (Type::Pointer(_), Type::Number(_), Some(block)) if block == Term::int(0) && !to.is_float() => {
+                Value::new(of, value.parts[1])
+            }
             (Type::Pointer(_), Type::Number(_), Some(block)) if !to.is_float() => Value::new(of, self.address(block)),
             (Type::Number(_), Type::Pointer(_), Some(term)) => {
                 let block = self.address(term);
