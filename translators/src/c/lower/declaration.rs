@@ -110,13 +110,9 @@ impl Lowering<'_> {
         })
     }
 
-    fn lives_in_memory(&self, name: &str, of: &Type) -> bool {
-        of.is_aggregate() || self.survey.addressed.contains(name)
-    }
-
     /// Storage for the whole run.
     pub(super) fn lasting(&mut self, name: &str, of: Type) -> Lowered<Place> {
-        if !self.lives_in_memory(name, &of) {
+        if !of.is_aggregate() && !self.survey.addressed.contains(name) {
             let variables = self.variables(name, &of)?;
             self.graph.shared.extend(&variables);
             return Ok(Place { of, storage: Storage::Variables(variables) });
@@ -128,7 +124,9 @@ impl Lowering<'_> {
 
     /// Storage for one pass through a scope.
     pub(super) fn automatic(&mut self, name: &str, of: Type, zeroed: bool) -> Lowered<Place> {
-        let place = if self.lives_in_memory(name, &of) {
+        let addressed = self.active.last().and_then(|function| self.survey.addressed_in.get(function.as_str()));
+        // A compound literal has no name, but its address may be taken.
+        let place = if of.is_aggregate() || zeroed || addressed.is_some_and(|names| names.contains(name)) {
             let size = self.size_of(&of)?;
             if self.graph.blocks[self.current].procedure != MAIN {
                 return Ok(self.allocate(name, size, zeroed).place(of));

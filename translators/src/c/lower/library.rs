@@ -65,8 +65,8 @@ impl Lowering<'_> {
             ("abort" | "exit" | "_exit" | "_Exit" | "quick_exit" | "unreachable" | "trap", _) => self.leave(Exit::Stop),
             ("assert" | "__VERIFIER_assert", [_]) => {
                 let holds = self.is_true(&arguments[0])?;
-                let onward = self.split(!holds);
-                self.close(Exit::Fail(self.line()), onward);
+                let failed = self.split(holds);
+                self.graph.blocks[failed].exit = Exit::Fail(self.line());
             }
             ("__VERIFIER_assume" | "assume_abort_if_not", [_]) => {
                 let holds = self.is_true(&arguments[0])?;

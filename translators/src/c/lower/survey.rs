@@ -13,6 +13,8 @@ pub struct Survey<'a> {
     pub definitions: Map<&'a str, &'a FunctionDefinition>,
     /// The names that stand under `&`. Variables of these names live in memory.
     pub addressed: Set<&'a str>,
+    /// The same for each function alone, which is enough for its locals.
+    pub addressed_in: Map<&'a str, Set<&'a str>>,
     /// The names that occur other than as the function of a call.
     pub mentioned: Set<&'a str>,
 }
@@ -20,10 +22,15 @@ pub struct Survey<'a> {
 impl<'a> Survey<'a> {
     pub fn of(unit: &'a TranslationUnit) -> Survey<'a> {
         let mut survey = Survey::default();
-        survey.visit_translation_unit(unit);
         for item in &unit.0 {
+            let mut own = Survey::default();
+            own.visit_external_declaration(&item.node, &item.span);
+            survey.addressed.extend(&own.addressed);
+            survey.mentioned.extend(own.mentioned);
             if let ExternalDeclaration::FunctionDefinition(definition) = &item.node {
-                survey.definitions.insert(declared_name(&definition.node.declarator.node), &definition.node);
+                let name = declared_name(&definition.node.declarator.node);
+                survey.definitions.insert(name, &definition.node);
+                survey.addressed_in.insert(name, own.addressed);
             }
         }
         survey
