@@ -13,7 +13,7 @@ formula:
   - { engine: z3, seconds: 4 }
 
 safety:
-  - { engine: fixpoint-games, seconds: 4 }
+  - { engine: fixpoint-games, seconds: 2.5 }
   - { engine: spacer }
   - { engine: guess, seconds: 0.3 }
   - { engine: bmc, seconds: 0.2 }
