@@ -8,8 +8,8 @@ version: 1
 growth: 4
 
 formula:
-  - { engine: strategy, seconds: 0.4 }
   - { engine: qsma }
+  - { engine: strategy, seconds: 1.2 }
   - { engine: z3, seconds: 4 }
 
 safety:

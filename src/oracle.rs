@@ -10,24 +10,24 @@ use saddle_translators::witness::Oracle;
 /// A formula that takes longer to simplify is shown as it is.
 const TIDYING: Duration = Duration::from_millis(300);
 
-pub struct Solving<'a>(pub &'a Budget);
+pub struct Solving(pub Budget);
 
-impl Oracle for Solving<'_> {
+impl Oracle for Solving {
     fn model(&self, formula: Term) -> Option<Model> {
-        let mut solver = if formula.is_quantifier_free() { Solver::new(self.0) } else { Solver::general(self.0) };
+        let mut solver = if formula.is_quantifier_free() { Solver::new(&self.0) } else { Solver::general(&self.0) };
         solver.assert(formula);
         solver.find_model().ok()?
     }
 
     fn eliminate(&self, formula: Term) -> Option<Term> {
-        regions::eliminate(formula, &mut Solver::new(self.0)).ok()
+        regions::eliminate(formula, &mut Solver::new(&self.0)).ok()
     }
 
     fn eliminate_briefly(&self, formula: Term) -> Option<Term> {
         if formula.is_quantifier_free() {
             return Some(formula);
         }
-        Solving(&self.0.slice(TIDYING.min(self.0.remaining() / 8))).eliminate(formula)
+        Solving(self.0.slice(TIDYING.min(self.0.remaining() / 8))).eliminate(formula)
     }
 
     fn simplify(&self, formula: Term, context: Term) -> Term {
@@ -40,6 +40,10 @@ impl Oracle for Solving<'_> {
     }
 
     fn skeleton(&self, formula: Term) -> Option<Skeleton> {
-        strategy::skeleton(formula, self.0).ok()?
+        strategy::skeleton(formula, &self.0).ok()?
+    }
+
+    fn hurried(&self) -> Box<dyn Oracle> {
+        Box::new(Solving(self.0.slice(self.0.remaining() / 5)))
     }
 }

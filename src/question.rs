@@ -96,7 +96,7 @@ impl Question {
     /// Perhaps, if the certificate is not an accepted one of this question.
     pub fn explain(&self, certificate: &Certificate, budget: &Budget) -> Result<Witness, String> {
         let proof = Proof { problem: &self.0.goals[certificate.goal].problem, certificate };
-        on_deep_stack(|| self.0.explainer.explain(proof, &Solving(budget)))
+        on_deep_stack(|| self.0.explainer.explain(proof, &Solving(budget.clone())))
     }
 
     fn replay(&self, certificate: &Certificate) -> Result<Vec<Obligation>, Error> {

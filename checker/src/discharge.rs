@@ -50,11 +50,7 @@ fn is_valid(formula: Term, incremental: &mut Solver, budget: &Budget) -> Result<
     if let Some(truth) = formula.as_bool() {
         return Ok(truth);
     }
-    let afresh = |budget: &Budget| {
-        let mut solver = Solver::general(budget);
-        solver.assert(!formula);
-        solver.check().map(|refutable| !refutable)
-    };
+    let afresh = |budget: &Budget| saddle_smt::is_satisfiable(!formula, budget).map(|refutable| !refutable);
     if !formula.is_quantifier_free() {
         return afresh(budget);
     }

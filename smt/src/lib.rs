@@ -6,11 +6,13 @@
 mod budget;
 mod decode;
 mod encode;
+mod sentence;
 mod solver;
 pub mod spacer;
 mod watchdog;
 
 pub use budget::{Budget, Stop};
+pub use sentence::is_satisfiable;
 pub use solver::{Solver, queries};
 
 /// The version of the Z3 library in use.

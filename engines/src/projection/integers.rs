@@ -32,7 +32,7 @@ impl System {
         let coefficients = congruences.filter_map(|row| row.sum.coefficient(variable.term()));
         let period = Rational::from(coefficients.fold(Integer::ONE, |m, c| lcm(&m, &c.denominator().clone().into())));
         let (lower, upper) = self.bounds(variable);
-        if !self.wants_terms && self.eliminate_exactly(variable, &lower, &upper, &period) {
+        if !self.wants_terms() && self.eliminate_exactly(variable, &lower, &upper, &period) {
             return;
         }
         if period > Rational::from(LONGEST_SPLIT) {

@@ -8,6 +8,7 @@ mod implicant;
 mod integers;
 mod purify;
 mod reals;
+mod shadows;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -15,7 +16,7 @@ mod tests;
 use saddle_ir::{Map, Model, Term, Var};
 
 pub use implicant::{implicant, linear_implicant};
-use system::System;
+use system::{System, Wanted};
 
 pub struct Selection {
     /// A term for each variable, over the other variables.
@@ -26,12 +27,23 @@ pub struct Selection {
 
 /// Literals without `variables` that hold in the model, and imply that some values of them satisfy `literals`.
 pub fn project(variables: &[Var], literals: &[Term], model: &Model) -> Vec<Term> {
-    System::eliminate(variables, literals, model, false).literals
+    System::eliminate(variables, literals, model, Wanted::Literals).literals
 }
 
 /// Like [`project`], with a term for each variable.
 pub fn select(variables: &[Var], literals: &[Term], model: &Model) -> Selection {
-    System::eliminate(variables, literals, model, true)
+    System::eliminate(variables, literals, model, Wanted::Terms)
+}
+
+/// Like [`select`], with larger terms that serve for more values of the other variables.
+pub fn select_widely(variables: &[Var], literals: &[Term], model: &Model) -> Selection {
+    System::eliminate(variables, literals, model, Wanted::WideTerms)
+}
+
+/// Literals without `variables` that hold in the model. Most follow from `literals`, but they need not imply that
+/// values exist: integers are eliminated as reals are.
+pub fn consequences(variables: &[Var], literals: &[Term], model: &Model) -> Vec<Term> {
+    System::eliminate(variables, literals, model, Wanted::Consequences).literals
 }
 
 /// Projects a quantifier-free formula that holds in the model onto the variables for which `keep` holds.

@@ -8,7 +8,7 @@ impl System {
     pub fn eliminate_real(&mut self, variable: Var) {
         let (lower, upper) = self.bounds(variable);
         let one = Rational::ONE;
-        if self.wants_terms {
+        if self.wants_terms() {
             let shifted = |limit: &Linear, by: Rational| limit.clone().with_constant(limit.constant() + by);
             let value = match (lower.first(), upper.first()) {
                 (Some(bound), _) | (_, Some(bound)) if !bound.strict => bound.limit.clone(),

@@ -27,6 +27,15 @@ pub struct Bound {
     pub value: Rational,
 }
 
+/// What a projection is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wanted {
+    Literals,
+    Terms,
+    WideTerms,
+    Consequences,
+}
+
 pub struct System {
     pub model: Model,
     /// The variables that are still to be eliminated.
@@ -36,16 +45,15 @@ pub struct System {
     pub done: Set<Term>,
     /// In order of elimination. A term may mention the variables after it.
     pub solved: Vec<(Var, Term)>,
-    pub wants_terms: bool,
+    pub wanted: Wanted,
 }
 
 impl System {
-    pub fn eliminate(variables: &[Var], literals: &[Term], model: &Model, wants_terms: bool) -> Selection {
+    pub fn eliminate(variables: &[Var], literals: &[Term], model: &Model, wanted: Wanted) -> Selection {
         let free: Set<Var> = literals.iter().flat_map(|literal| literal.free_variables()).collect();
         let model: Model = free.iter().chain(variables).map(|variable| (*variable, model.get(*variable))).collect();
         let open = variables.iter().copied().collect();
-        let mut system =
-            System { model, open, rows: Vec::new(), done: Set::default(), solved: Vec::new(), wants_terms };
+        let mut system = System { model, open, rows: Vec::new(), done: Set::default(), solved: Vec::new(), wanted };
         system.load(literals);
         for sort in [Sort::Real, Sort::Int] {
             if sort == Sort::Int {
@@ -55,18 +63,23 @@ impl System {
                 system.open.shift_remove(&variable);
                 match system.equation_for(variable) {
                     Some(value) => system.assign(variable, value),
+                    None if system.eliminate_by_shadow(variable) => {}
                     None if sort == Sort::Real => system.eliminate_real(variable),
                     None => system.eliminate_integer(variable),
                 }
             }
         }
         let mut terms: Map<Var, Term> = Map::default();
-        for (variable, term) in system.solved.iter().rev().filter(|_| wants_terms) {
+        for (variable, term) in system.solved.iter().rev().filter(|_| system.wants_terms()) {
             let term = term.substitute(term.free_variables().into_iter().filter_map(|v| Some((v, *terms.get(&v)?))));
             terms.insert(*variable, if variable.sort() == Sort::Int { term.floor() } else { term });
         }
         let terms = variables.iter().filter_map(|variable| Some((*variable, *terms.get(variable)?))).collect();
         Selection { terms, literals: system.done.into_iter().collect() }
+    }
+
+    pub fn wants_terms(&self) -> bool {
+        matches!(self.wanted, Wanted::Terms | Wanted::WideTerms)
     }
 
     pub fn is_closed(&self, sum: &Linear) -> bool {
@@ -131,7 +144,7 @@ impl System {
         if variable.sort() == Sort::Int {
             self.add(value.clone(), Relation::Integral);
         }
-        if self.wants_terms {
+        if self.wants_terms() {
             self.solved.push((variable, value.into_term()));
         }
     }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use saddle_ir::{Model, Rational, Sort, Term, Var};
 
-use super::{implicant, project, select};
+use super::{consequences, implicant, project, select, select_widely};
 
 const CASES: u64 = 1500;
 /// How many other assignments each result is tried on.
@@ -74,7 +74,7 @@ fn assert_projects(literals: &[Term], hidden: &[Var], model: &Model, seed: u64) 
 
 #[test]
 fn selected_terms_satisfy_the_formula_throughout_the_cube() {
-    for seed in 0..CASES {
+    for (seed, select) in (0..CASES).flat_map(|seed| [select, select_widely].map(|select| (seed, select))) {
         let rng = &mut Rng::with_seed(seed);
         let (formula, model, hidden) = case(rng);
         let selection = select(&hidden, &implicant(formula, &model), &model);
@@ -103,4 +103,20 @@ fn each_point_of_a_projection_extends_to_a_model() {
             assert_eq!(solver.admits(formula.substitute(probe.entries())), Ok(true), "seed {seed}: {cube} is too weak");
         }
     }
+}
+
+#[test]
+fn consequences_hold_in_the_model() {
+    for seed in 0..CASES {
+        let (formula, model, hidden) = case(&mut Rng::with_seed(seed));
+        assert_projects(&consequences(&hidden, &implicant(formula, &model), &model), &hidden, &model, seed);
+    }
+}
+
+#[test]
+fn a_wide_selection_over_integers_needs_no_divisibility() {
+    let [x, a, b] = [0, 1, 2].map(|index| variables()[index]);
+    let model: Model = [(x, 1), (a, 0), (b, 9)].into_iter().map(|(v, value)| (v, Term::int(value))).collect();
+    let selection = select_widely(&[x], &[a.term().at_most(x.term() * 3), (x.term() * 2).at_most(b.term())], &model);
+    assert_eq!(selection.literals, [(a.term() * 2 + 2).at_most(b.term() * 3)]);
 }

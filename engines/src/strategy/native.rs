@@ -5,7 +5,7 @@
 
 use saddle_ir::Side;
 use saddle_ir::certificate::Certificate;
-use saddle_smt::{Solver, Stop};
+use saddle_smt::{Stop, is_satisfiable};
 
 use crate::{Engine, Shape, Task};
 
@@ -13,12 +13,12 @@ pub const ENGINE: Engine = Engine {
     name: "z3",
     about: "Z3's own procedures for quantified formulas",
     accepts: |problem| Shape::of(problem) == Shape::Formula,
-    two_sided: true,
+    // Z3's time on a sentence says little about its time on the negation.
+    two_sided: false,
     solve,
 };
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
-    let mut solver = Solver::general(task.budget);
-    solver.assert(task.problem.query);
-    Ok(Certificate::new(if solver.check()? { Side::Primal } else { Side::Dual }, Vec::new()))
+    let holds = is_satisfiable(task.problem.query, task.budget)?;
+    Ok(Certificate::new(if holds { Side::Primal } else { Side::Dual }, Vec::new()))
 }

@@ -9,6 +9,8 @@ use saddle_smt::{Budget, Solver, Stop};
 use super::counter;
 use super::plan::{Plan, bound_by};
 
+const RANDOM_PHASE: u32 = 5;
+
 /// A subformula under particular choices of the quantifiers around it.
 pub struct Scope {
     pub formula: Term,
@@ -98,8 +100,14 @@ pub struct Player {
 
 impl Player {
     /// The player who claims that a sentence is true.
-    pub fn new(sentence: Term, budget: &Budget) -> Player {
+    pub fn new(sentence: Term, budget: &Budget, seed: u32) -> Player {
         let (root, mut solver) = (Scope::new(sentence, Map::default()), Solver::new(budget));
+        if seed != 0 {
+            solver.set_parameter("random_seed", seed);
+        }
+        if seed % 2 == 1 {
+            solver.set_parameter("phase_selection", RANDOM_PHASE);
+        }
         solver.assert(root.loses(sentence));
         solver.push();
         let mut player = Player { root, plan: Plan::default(), solver };

@@ -5,28 +5,46 @@
 //! Where a skeleton of the paper's repeats an inner strategy below every outer choice, these lemmas are shared. They
 //! become a skeleton with one choice for each `exists`: an `ite` over the cubes.
 
-use saddle_ir::{Choice, Kind, Map, Model, Quantifier, Set, Side, Skeleton, Sort, Substitution, Term, Var};
+use std::time::Duration;
+
+use fastrand::Rng;
+use saddle_ir::{Choice, Kind, Map, Model, Quantifier, Rational, Set, Side, Skeleton, Sort, Substitution, Term, Var};
 use saddle_smt::{Budget, Solver, Stop};
 
-use super::certificate;
-use crate::projection::{implicant, project, select};
+use super::with_restarts;
+use crate::projection::{consequences, implicant, project, select_widely};
 use crate::{Engine, Shape};
+
+/// How many random moves are tried before Z3 is asked for one.
+const SAMPLES: usize = 24;
+const SHORTEST_RUN: Duration = Duration::from_millis(400);
 
 pub const ENGINE: Engine = Engine {
     name: "qsma",
     about: "recursion on quantifier blocks, with lemmas from model-based projection",
     accepts: |problem| Shape::of(problem) == Shape::Formula,
     two_sided: true,
-    solve: |task| play(task.problem.query, task.budget).map(certificate),
+    solve: |task| with_restarts(task, SHORTEST_RUN, |budget, seed| play(task.problem.query, budget, seed)),
 };
 
 /// The side of a sentence that is valid, with its winning skeleton.
-pub fn play(sentence: Term, budget: &Budget) -> Result<(Side, Skeleton), Stop> {
+pub fn play(sentence: Term, budget: &Budget, seed: u32) -> Result<(Side, Skeleton), Stop> {
     let mut names = Map::default();
     let mut root = Block::new(sentence, &Map::default(), &mut names, budget)?;
-    let wins = matches!(root.solve(&Model::default())?, Outcome::Win(_));
+    if seed % 2 == 1 {
+        root.look_ahead();
+    }
+    let mut shared = Shared { rng: Rng::with_seed(seed.into()), scratch: Solver::new(budget) };
+    let wins = matches!(root.solve(&Model::default(), &mut shared)?, Outcome::Win(_));
     let skeleton = root.skeleton(&root.layout, wins, &mut Substitution::new(names));
     Ok((if wins { Side::Primal } else { Side::Dual }, skeleton))
+}
+
+/// What all blocks of one run use.
+struct Shared {
+    rng: Rng,
+    /// Holds no assertion between uses.
+    scratch: Solver,
 }
 
 /// Each with literals over the outer variables that hold of the given values, and under which it stays the same.
@@ -55,6 +73,8 @@ struct Block {
     /// The matrix, and that a flag is false wherever the opponent is known to win.
     known: Vec<Term>,
     solver: Solver,
+    /// What is known, and that a move could win if the opponent helped. It only suggests moves.
+    hope: Option<Solver>,
     wins: Vec<(Term, Map<Var, Term>)>,
     /// The atoms over outer variables that have explained losses.
     atoms: Set<Term>,
@@ -65,7 +85,7 @@ impl Block {
         let outer = formula.free_variables().iter().filter_map(|variable| scope[variable].as_var()).collect();
         let (own, layout, replies, known, wins, atoms) = Default::default();
         let (matrix, solver) = (formula, Solver::new(budget));
-        let mut block = Block { matrix, own, outer, layout, replies, known, solver, wins, atoms };
+        let mut block = Block { matrix, own, outer, layout, replies, known, solver, wins, atoms, hope: None };
         (block.matrix, block.layout) = block.open(formula, scope, names)?;
         if !block.matrix.is_quantifier_free() {
             return Err(Stop::gave_up("a quantifier stands inside a term"));
@@ -103,22 +123,45 @@ impl Block {
         Ok((replace(formula, &mut images).substitute(scope.clone()), layout))
     }
 
+    /// Gives each block its hope, and returns the formula without its quantifiers.
+    fn look_ahead(&mut self) -> Term {
+        let bodies: Map<Var, Term> =
+            self.replies.iter_mut().map(|(flag, reply)| (*flag, !reply.look_ahead())).collect();
+        if !bodies.is_empty() {
+            let hope = self.hope.insert(Solver::new(self.solver.budget()));
+            hope.assert(self.matrix & Term::all(bodies.iter().map(|(flag, body)| flag.term().implies(*body))));
+        }
+        self.matrix.substitute(bodies)
+    }
+
     fn learn(&mut self, formula: Term) {
         self.known.push(formula);
         self.solver.assert(formula);
+        if let Some(hope) = &mut self.hope {
+            hope.assert(formula);
+        }
     }
 
-    fn solve(&mut self, values: &Model) -> Result<Outcome, Stop> {
+    fn solve(&mut self, values: &Model, shared: &mut Shared) -> Result<Outcome, Stop> {
         let here = Term::all(self.outer.iter().map(|variable| variable.term().equals(values.get(*variable))));
         'moves: loop {
-            let Some(model) = self.solver.model_of(here)? else { return self.explain_loss(values).map(Outcome::Loss) };
+            self.solver.budget().check()?;
+            let mut model = self.random_move(values, &mut shared.rng);
+            for solver in self.hope.iter_mut().chain([&mut self.solver]) {
+                if model.is_none() {
+                    model = solver.model_of(here)?;
+                }
+            }
+            let Some(model) = model else {
+                return self.explain_loss(values, here, &mut shared.scratch).map(Outcome::Loss);
+            };
             let mut literals = Vec::new();
             for literal in implicant(self.matrix, &model) {
                 let Some(reply) = literal.as_var().and_then(|flag| self.replies.get_mut(&flag)) else {
                     literals.push(literal);
                     continue;
                 };
-                match reply.solve(&model)? {
+                match reply.solve(&model, shared)? {
                     Outcome::Loss(reasons) => literals.extend(reasons),
                     Outcome::Win(cube) => {
                         self.learn(!literal | !cube);
@@ -126,15 +169,43 @@ impl Block {
                     }
                 }
             }
-            let selection = select(&self.own, &literals, &model);
+            let selection = select_widely(&self.own, &literals, &model);
             let cube = Term::all(selection.literals);
             self.wins.push((cube, selection.terms));
             return Ok(Outcome::Win(cube));
         }
     }
 
-    /// Separates the values from each projection of what is known, until no move is left.
-    fn explain_loss(&mut self, values: &Model) -> Result<Vec<Term>, Stop> {
+    /// Z3's models lie on the borders of what is known, where a game is close and its lemmas are small. A move far
+    /// out, against the size of the earlier ones, tends to be decided quickly.
+    fn random_move(&self, values: &Model, rng: &mut Rng) -> Option<Model> {
+        if self.replies.is_empty() {
+            return None;
+        }
+        let numbers = self.outer.iter().filter(|variable| variable.sort() != Sort::Bool);
+        let sizes = numbers.map(|variable| values.number(variable.term())).flat_map(|value| [-&value, value]);
+        let unit = sizes.max().unwrap_or_default() / Rational::from(16) + Rational::ONE;
+        let mut model: Model = self.outer.iter().map(|variable| (*variable, values.get(*variable))).collect();
+        self.replies.keys().for_each(|flag| model.set(*flag, Term::bool(true)));
+        for _ in 0..SAMPLES {
+            let reach = 1 << rng.u32(4..=10);
+            for variable in &self.own {
+                let value = match variable.sort() {
+                    Sort::Bool => Term::bool(rng.bool()),
+                    _ => Term::number((&unit * Rational::from(rng.i64(-reach..=reach))).floor()),
+                };
+                model.set(*variable, value);
+            }
+            let mut evaluator = model.evaluator();
+            if self.known.iter().rev().all(|formula| evaluator.holds(*formula)) {
+                return Some(model);
+            }
+        }
+        None
+    }
+
+    /// Separates the values from each convex piece of what is known, until no move is left.
+    fn explain_loss(&mut self, values: &Model, here: Term, scratch: &mut Solver) -> Result<Vec<Term>, Stop> {
         if self.outer.is_empty() {
             return Ok(Vec::new());
         }
@@ -143,9 +214,14 @@ impl Block {
         let hidden: Vec<Var> = self.own.iter().chain(self.replies.keys()).copied().collect();
         while self.solver.check_assuming(&literals)? {
             let model = self.solver.model()?;
-            let cube = project(&hidden, &implicant(Term::all(self.known.iter().copied()), &model), &model);
-            let violated = cube.into_iter().filter(|literal| !evaluator.holds(*literal)).min_by_key(|l| l.size());
-            let literal = violated.ok_or_else(|| Stop::gave_up("a projection is not exact"))?;
+            let piece = implicant(Term::all(self.known.iter().copied()), &model);
+            // A consequence of the conflict separates the whole piece, and a projection only the model's part of it.
+            let conflict = scratch.with(here, |solver| solver.check_assuming(&piece).map(|_| solver.core()))?;
+            let separating = [consequences, project].into_iter().find_map(|eliminate| {
+                let cube = eliminate(&hidden, &conflict, &model);
+                cube.into_iter().filter(|literal| !evaluator.holds(*literal)).min_by_key(|literal| literal.size())
+            });
+            let literal = separating.ok_or_else(|| Stop::gave_up("a projection is not exact"))?;
             self.atoms.insert(literal.min(!literal));
             literals.push(!literal);
         }

@@ -1,0 +1,27 @@
+//! Z3's own verdict on a quantified sentence.
+//!
+//! It is remembered for the process, because the checker asks about the very sentence that the `z3` engine has
+//! just spent seconds on. Only Z3's answers enter the table.
+
+use std::sync::{LazyLock, Mutex, PoisonError};
+
+use saddle_ir::{Map, Term};
+
+use crate::{Budget, Solver, Stop};
+
+static DECIDED: LazyLock<Mutex<Map<Term, bool>>> = LazyLock::new(Mutex::default);
+
+/// Whether some values of its free variables make a formula true. For a sentence, that decides its negation too.
+pub fn is_satisfiable(formula: Term, budget: &Budget) -> Result<bool, Stop> {
+    let decided = || DECIDED.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(known) = decided().get(&formula) {
+        return Ok(*known);
+    }
+    let mut solver = Solver::general(budget);
+    solver.assert(formula);
+    let satisfiable = solver.check()?;
+    if formula.free_variables().is_empty() {
+        decided().extend([(formula, satisfiable), (!formula, !satisfiable)]);
+    }
+    Ok(satisfiable)
+}
