@@ -14,7 +14,6 @@ pub mod report;
 pub mod results;
 mod selection;
 pub mod slurm;
-mod spelling;
 pub mod suite;
 mod verdict;
 

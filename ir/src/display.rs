@@ -112,6 +112,13 @@ impl Infix<'_, '_> {
         let (left, right) = zero.sides();
         let (left, operator, right) =
             if left.is_constant() { (right, mirrored, left) } else { (left, operator, right) };
+        // Divisibility means the same whichever way a division rounds, so C's `%` can say it.
+        if let (Kind::Mod(dividend, divisor), Some(rest), "==" | "!=") = (left.kind(), right.as_number(), operator)
+            && divisor.as_number().is_some_and(|divisor| Rational::ZERO <= *rest && rest < divisor)
+        {
+            self.list(&[*dividend - right, *divisor], " % ", Level::Atom)?;
+            return write!(self.out, " {operator} 0");
+        }
         match right.linear().constant() {
             c if zero.sort() == Sort::Int && operator == "<=" && *c == -Rational::ONE && !right.is_constant() => {
                 self.list(&[left, right + 1], " < ", Level::Sum)

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use saddle_engines::{ENGINES, Engine, Shape};
 use saddle_ir::Map;
+use saddle_translators::{spelling, yaml};
 use serde::Deserialize;
 
 const VERSION: u32 = 1;
@@ -12,9 +13,10 @@ const BUILT_IN: &str = include_str!("../schedule.yaml");
 const NAMED_SLICE: f64 = 1.0;
 
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum ScheduleError {
     #[error("{0}")]
-    Yaml(#[from] serde_yaml_ng::Error),
+    Yaml(String),
     #[error("the schedule has format version {0}, and this release reads version {VERSION}")]
     Version(u32),
     #[error("there is no engine {name:?}; the nearest is {nearest:?}, and `saddle engines` lists them all")]
@@ -52,9 +54,8 @@ struct Row {
 
 pub fn engine_named(name: &str) -> Result<&'static Engine, ScheduleError> {
     ENGINES.iter().find(|engine| engine.name == name).ok_or_else(|| {
-        let nearest =
-            ENGINES.iter().map(|engine| engine.name).min_by_key(|known| strsim::damerau_levenshtein(known, name));
-        ScheduleError::UnknownEngine { name: name.to_owned(), nearest: nearest.unwrap_or_default() }
+        let nearest = spelling::nearest(name, ENGINES.iter().map(|engine| engine.name));
+        ScheduleError::UnknownEngine { name: name.to_owned(), nearest }
     })
 }
 
@@ -70,8 +71,8 @@ impl Schedule {
         struct Header {
             version: u32,
         }
-        match serde_yaml_ng::from_str::<Header>(text)?.version {
-            VERSION => serde_yaml_ng::from_str::<Schedule>(text)?.validated(),
+        match yaml::parse::<Header>(text).map_err(ScheduleError::Yaml)?.version {
+            VERSION => yaml::parse::<Schedule>(text).map_err(ScheduleError::Yaml)?.validated(),
             other => Err(ScheduleError::Version(other)),
         }
     }

@@ -12,8 +12,10 @@ mod rpg;
 pub mod sexp;
 pub mod smtlib;
 mod source;
+pub mod spelling;
 mod sygus;
 pub mod witness;
+pub mod yaml;
 
 use std::path::PathBuf;
 
@@ -75,15 +77,10 @@ pub struct Translation {
 pub fn translate(source: &Source, format: Format, options: &Options) -> Result<Translation, Error> {
     match format {
         Format::C => c::translate(source, options),
-
         Format::Ari => ari::translate(source),
-
         Format::Hes => hes::translate(source),
-
         Format::Smt2 => smtlib::translate(source),
-
         Format::Sygus => sygus::translate(source),
-
         Format::Rpg => rpg::translate(source, options),
     }
 }

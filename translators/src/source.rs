@@ -40,6 +40,9 @@ impl Source {
         }
         let name = path.display().to_string();
         let file = std::fs::File::open(path).map_err(|error| ReadError::Io(name.clone(), error))?;
+        if file.metadata().is_ok_and(|metadata| metadata.len() > SIZE_LIMIT) {
+            return Err(ReadError::TooLarge(name));
+        }
         Ok(Source { path: Some(path.to_owned()), ..Source::from_stream(name, file)? })
     }
 

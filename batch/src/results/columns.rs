@@ -8,8 +8,8 @@ use saddle_translators::Source;
 
 use super::table::{self, Table, flag, number};
 use super::{Conditions, Row, STATISTICS, Status};
-use crate::spelling::nearest;
 use crate::{Error, verdict};
+use saddle_translators::spelling::nearest;
 
 const VERSION: u32 = 1;
 const REQUIRED: [&str; 3] = ["file", "verdict", "seconds"];

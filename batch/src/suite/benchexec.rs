@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use saddle_translators::{Format, Property, Source};
+use saddle_translators::{Format, Property, Source, yaml};
 use serde::Deserialize;
 use serde_yaml_ng::Value;
 
@@ -57,7 +57,7 @@ impl TaskDefinition {
     }
 
     pub(super) fn parse(path: &Path, text: &str) -> Result<Option<TaskDefinition>, Error> {
-        let keys: Value = serde_yaml_ng::from_str(text).map_err(|error| Error::in_file(path, error))?;
+        let keys: Value = yaml::parse(text).map_err(|error| Error::in_file(path, error))?;
         if keys.get("tasks").is_some() || keys.get("format_version").or(keys.get("input_files")).is_none() {
             return Ok(None);
         }
@@ -65,7 +65,7 @@ impl TaskDefinition {
     }
 
     fn of_text(folder: &Path, text: &str) -> Result<TaskDefinition, String> {
-        let written: Written = serde_yaml_ng::from_str(text).map_err(|error| error.to_string())?;
+        let written: Written = yaml::parse(text)?;
         if !VERSIONS.contains(&written.format_version.as_str()) {
             let (version, known) = (written.format_version, VERSIONS.join(", "));
             return Err(format!("the task has format version {version}, and this release reads {known}"));

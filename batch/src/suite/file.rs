@@ -5,11 +5,12 @@ use std::num::NonZero;
 use std::path::Path;
 use std::time::Duration;
 
+use saddle_translators::yaml;
 use serde::Deserialize;
 use serde_yaml_ng::Value;
 
 use super::{Settings, folder_of};
-use crate::{Error, spelling, verdict};
+use crate::{Error, verdict};
 
 const VERSION: u32 = 1;
 /// Flags whose values are paths from the suite's folder.
@@ -66,11 +67,11 @@ impl SuiteFile {
     }
 
     fn of_text(folder: &Path, text: &str) -> Result<SuiteFile, String> {
-        let header: Header = serde_yaml_ng::from_str(text).map_err(|error| error.to_string())?;
+        let header: Header = yaml::parse(text)?;
         if let Some(version) = header.version.filter(|version| *version != VERSION) {
             return Err(format!("the suite has format version {version}, and this release reads version {VERSION}"));
         }
-        let suite: WrittenSuite = serde_yaml_ng::from_str(text).map_err(|error| spelling::explain(&error))?;
+        let suite: WrittenSuite = yaml::parse(text)?;
         let shared = settings(folder, suite.timeout, suite.memory, &suite.options)?;
         let entry = |task: WrittenTask| -> Result<Entry, String> {
             let in_task = |cause: String| format!("task {:?}: {cause}", task.file);

@@ -9,6 +9,7 @@ mod graph;
 mod liveness;
 mod lower;
 mod memory;
+mod nesting;
 mod replay;
 mod segment;
 mod text;

@@ -8,11 +8,8 @@ use std::process::{Command, Stdio};
 use lang_c::ast::TranslationUnit;
 use lang_c::driver::{Config, parse_preprocessed};
 
+use super::nesting;
 use crate::{Error, Options, Source};
-
-/// The parser recurses, so deeper brackets and longer expressions are refused.
-const NESTING_LIMIT: usize = 1000;
-const OPERATOR_LIMIT: usize = 10_000;
 
 /// What every standard header may declare. Constants such as `NULL` are built into the lowering.
 const COMMON: &str = "typedef unsigned long size_t; typedef long ssize_t, ptrdiff_t;";
@@ -102,7 +99,9 @@ impl<'a> Text<'a> {
     }
 
     pub fn parse(&self) -> Result<TranslationUnit, Error> {
-        self.check_nesting()?;
+        if let Some(offset) = nesting::excess(self.code.as_bytes()) {
+            return Err(self.malformed("this is nested too deeply", offset));
+        }
         parse_preprocessed(&Config::with_gcc(), self.code.clone()).map(|parse| parse.unit).map_err(|error| {
             let rest = self.code.get(error.offset..).unwrap_or_default().trim_start();
             let found = match rest.split_whitespace().next() {
@@ -113,25 +112,6 @@ impl<'a> Text<'a> {
             let hint = hint.map(|token| format!("; is a `{token}` missing?")).unwrap_or_default();
             self.malformed(format!("syntax error at {found}{hint}"), error.offset)
         })
-    }
-
-    fn check_nesting(&self) -> Result<(), Error> {
-        let (mut depth, mut operators, mut offset) = (0, 0, 0);
-        let bytes = self.code.as_bytes();
-        while let Some(byte) = bytes.get(offset) {
-            match byte {
-                b'"' | b'\'' => offset = literal_end(bytes, offset) - 1,
-                b'(' | b'[' | b'{' => (depth, operators) = (depth + 1, operators + usize::from(*byte != b'{')),
-                b')' | b']' | b'}' => depth = usize::saturating_sub(depth, 1),
-                b';' | b',' => operators = 0,
-                _ => operators += usize::from(byte.is_ascii_punctuation() && *byte != b'_'),
-            }
-            if depth > NESTING_LIMIT || operators > OPERATOR_LIMIT {
-                return Err(self.malformed("this is nested too deeply", offset));
-            }
-            offset += 1;
-        }
-        Ok(())
     }
 
     fn locate(&self, offset: usize) -> (usize, usize, bool) {
@@ -168,7 +148,7 @@ fn is_idle(directive: &str) -> bool {
 }
 
 /// The offset after the string or character literal that opens at `start`, or that of the end of its line.
-fn literal_end(bytes: &[u8], start: usize) -> usize {
+pub fn literal_end(bytes: &[u8], start: usize) -> usize {
     let mut offset = start + 1;
     while let Some(byte) = bytes.get(offset).filter(|byte| **byte != b'\n') {
         offset += if *byte == b'\\' { 2 } else { 1 };

@@ -14,6 +14,8 @@ const LEVELS: &[&[&str]] =
     &[&["<=>"], &["=>"], &["\\/"], &["/\\"], &["=", "!=", "<", "<=", ">", ">="], &["+", "-"], &["*", "/", "%"]];
 /// `not` binds more loosely than this level, and more tightly than the one before.
 const COMPARISON: usize = 4;
+/// A chain of these is one node of a term, however long it is.
+const FLAT: [&str; 4] = ["\\/", "/\\", "+", "-"];
 
 pub struct File<'a> {
     pub query: Expression<'a>,
@@ -131,12 +133,17 @@ impl<'a> Parser<'a> {
         Expression { form, span: start..self.tokens[self.position - 1].span.end }
     }
 
-    fn nested(&mut self, level: usize) -> Result<Expression<'a>, Error> {
+    fn descend(&mut self) -> Result<(), Error> {
         if self.depth == NESTING_LIMIT {
             let line = self.source.line_of(self.peek().span.start);
             return Err(Error::unsupported(format!("nesting deeper than {NESTING_LIMIT}"), Some(line)));
         }
         self.depth += 1;
+        Ok(())
+    }
+
+    fn nested(&mut self, level: usize) -> Result<Expression<'a>, Error> {
+        self.descend()?;
         let inner = self.chain(level);
         self.depth -= 1;
         inner
@@ -149,14 +156,18 @@ impl<'a> Parser<'a> {
         if !marks.contains(&self.peek().text) {
             return Ok(first);
         }
-        let (mut operands, mut operators) = (vec![first], Vec::new());
+        let (mut operands, mut operators, depth) = (vec![first], Vec::new(), self.depth);
         while let Some(mark) = marks.iter().find(|mark| self.eat(mark)) {
             if level == COMPARISON && !operators.is_empty() {
                 return Err(Error::malformed("comparisons do not chain", self.tokens[self.position - 1].span.clone()));
             }
+            if !FLAT.contains(mark) {
+                self.descend()?;
+            }
             operators.push(*mark);
             operands.push(self.chain(level + 1)?);
         }
+        self.depth = depth;
         Ok(self.since(start, Form::Chain(operands, operators)))
     }
 

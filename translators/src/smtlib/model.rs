@@ -19,11 +19,15 @@ impl Explain for Explainer {
         let satisfiable = proof.certificate.side == Side::Primal;
         let sentence = if satisfiable { proof.problem.query } else { !proof.problem.query };
         let (reduced, own) = (sentence.eliminate_fixed(), proof.certificate.skeletons.get(QUERY_KEY));
+        let hurried = &*oracle.hurried();
+        // What the race left without a skeleton is not worth a second search.
+        let is_hopeless = own.is_none() && reduced.has_quantifier(Quantifier::Exists);
+        let complete =
+            (self.with_skolem_functions && !is_hopeless).then(|| skolem::skeleton(sentence, proof, hurried)).flatten();
+        let has_functions = complete.is_some();
         let (sentence, skeleton) = match own {
-            // What the race left without a skeleton is not worth a second search.
-            None if reduced.has_quantifier(Quantifier::Exists) => (sentence, None),
-            _ if self.with_skolem_functions => (sentence, skolem::skeleton(sentence, proof, oracle)),
-            _ if !satisfiable => (sentence, None),
+            _ if has_functions => (sentence, complete),
+            _ if is_hopeless || !satisfiable => (sentence, None),
             Some(own) if opened_by(reduced) == opened_by(sentence) => (reduced, Some(own.clone())),
             _ if opened_by(sentence).is_empty() => (sentence, None),
             _ => (sentence, skolem::skeleton(sentence, proof, oracle)),
@@ -36,8 +40,8 @@ impl Explain for Explainer {
             model = opening(sentence, skeleton.as_ref(), oracle).ok_or("no model was found in time")?;
             self.write_model(&model, &mut printer, &mut witness);
         }
-        let skeleton = skeleton.filter(|_| self.with_skolem_functions);
-        if let Some(functions) = skeleton.and_then(|skeleton| inner_functions(sentence, skeleton, &model, oracle)) {
+        let skeleton = skeleton.filter(|_| has_functions);
+        if let Some(functions) = skeleton.and_then(|skeleton| inner_functions(sentence, skeleton, &model, hurried)) {
             let own = |variable: &Var| satisfiable && self.constants.iter().any(|(_, constant)| constant == variable);
             let definitions: Vec<String> =
                 functions.into_iter().filter(|(v, _)| !own(v)).map(|(v, t)| define(v, t, &mut printer)).collect();

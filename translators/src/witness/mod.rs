@@ -44,6 +44,8 @@ pub trait Oracle {
     fn simplify(&self, formula: Term, context: Term) -> Term;
     /// A winning skeleton of a formula that is valid for all values of its free variables.
     fn skeleton(&self, formula: Term) -> Option<Skeleton>;
+    /// An oracle with a part of the time that is left, for what a witness can do without.
+    fn hurried(&self) -> Box<dyn Oracle>;
 }
 
 #[derive(Clone, Debug, Default)]

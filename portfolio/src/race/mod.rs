@@ -60,12 +60,21 @@ struct Field {
 impl Race<'_> {
     /// Runs the race, and returns what `finish` makes of the winner, or the reason why there is none. `finish` runs
     /// as soon as there is a winner, without waiting for the other engines to notice.
-    pub fn run<T>(&self, mut observe: impl FnMut(Progress), finish: impl FnOnce(Win) -> T) -> Result<T, String> {
+    pub fn run<T>(&self, observe: impl FnMut(Progress), finish: impl FnOnce(Win) -> T) -> Result<T, String> {
         let fields: Vec<Field> = self.goals.iter().map(|goal| Field::new(&goal.problem)).collect();
         if let Some(win) = (0..fields.len()).find_map(|goal| self.decided(goal, &fields[goal])) {
             return Ok(finish(win));
         }
-        let entries = self.entries(&fields);
+        self.contest(self.entries(&fields), &fields, observe, finish)
+    }
+
+    fn contest<T>(
+        &self,
+        entries: Vec<Entry>,
+        fields: &[Field],
+        mut observe: impl FnMut(Progress),
+        finish: impl FnOnce(Win) -> T,
+    ) -> Result<T, String> {
         if entries.is_empty() {
             return Err("no chosen engine accepts a problem of this shape".into());
         }
@@ -75,7 +84,7 @@ impl Race<'_> {
         let (sender, reports) = unbounded();
         let outcome = crossbeam::scope(|scope| {
             for _ in 0..lanes {
-                let (sender, queue, fields, budget) = (sender.clone(), &queue, &fields, &budget);
+                let (sender, queue, budget) = (sender.clone(), &queue, &budget);
                 let lane =
                     scope.builder().stack_size(STACK_BYTES).spawn(move |_| self.lane(queue, fields, budget, &sender));
                 lane.map_err(|error| format!("cannot start a thread: {error}"))?;
@@ -210,3 +219,6 @@ impl Field {
         Field { steps, problems: [reduced, dual], lemmas: Default::default(), time: started.elapsed() }
     }
 }
+
+#[cfg(test)]
+mod tests;

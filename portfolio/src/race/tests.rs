@@ -1,0 +1,60 @@
+//! The race among engines that misbehave.
+
+use std::sync::Barrier;
+
+use saddle_engines::{Engine, strategy};
+use saddle_ir::{Sort, Term, Var};
+
+use super::*;
+
+const fn engine(name: &'static str, solve: fn(&Task) -> Result<Certificate, Stop>) -> Engine {
+    Engine { name, about: "", accepts: |_| true, two_sided: true, solve }
+}
+
+static PANICS: Engine = engine("panics", |_| panic!("this engine always does"));
+static LIES: Engine = engine("lies", |_| Ok(Certificate::new(Side::Dual, Vec::new())));
+
+/// Races the engines, in this order, on a valid formula.
+fn race<T>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(Win) -> T) -> Result<T, String> {
+    let x = Var::fresh("x", Sort::Int);
+    let query = Term::forall([x], !(x.term().equals(Term::int(0)) & x.term().equals(Term::int(1))));
+    let problem = Problem { query, equations: Vec::new() };
+    let problems = [problem.clone(), problem.dual()];
+    let field = Field { steps: Vec::new(), problems, lemmas: Default::default(), time: Duration::ZERO };
+    let (schedule, budget) = (&Schedule::default(), &Budget::new(Duration::from_secs(600)));
+    let entry = |engine: &&'static Engine| Entry { engine, goal: 0, side: Side::Primal, slice: None, round: 0 };
+    let race = Race { goals: &[Goal::exact(problem)], schedule, budget, jobs, seed: 0, excluded: &[] };
+    race.contest(engines.iter().map(entry).collect(), &[field], |_| {}, finish)
+}
+
+#[test]
+fn it_goes_on_after_a_panic_and_after_a_false_certificate() {
+    let winner = race(&[&PANICS, &LIES, &strategy::ENGINE], 1, |win| (win.engine, win.certificate.side));
+    assert_eq!(winner, Ok(("strategy", Side::Primal)));
+}
+
+#[test]
+fn without_a_winner_the_reason_names_each_fault() {
+    let reason = race(&[&PANICS, &LIES], 1, drop).unwrap_err();
+    assert_eq!(reason, "gave up: lies: its certificate was rejected; panics: it panicked");
+}
+
+#[test]
+fn the_verdict_does_not_wait_for_an_engine_that_ignores_its_interrupt() {
+    static STARTED: Barrier = Barrier::new(2);
+    static VERDICT: Barrier = Barrier::new(2);
+    static DEAF: Engine = engine("deaf", |_| {
+        STARTED.wait();
+        VERDICT.wait();
+        Err(Stop::Timeout)
+    });
+    static LATE: Engine = engine("late", |task| {
+        STARTED.wait();
+        (strategy::ENGINE.solve)(task)
+    });
+    let finish = |win: Win| {
+        VERDICT.wait();
+        win.engine
+    };
+    assert_eq!(race(&[&DEAF, &LATE], 2, finish), Ok("late"));
+}
