@@ -5,6 +5,7 @@ use std::process::{Command, Output};
 use fastrand::Rng;
 
 use crate::scratch::Scratch;
+use crate::seeds::seeds;
 
 const PROGRAMS: u64 = 18;
 
@@ -78,8 +79,8 @@ fn compile_and_run(scratch: &Scratch, files: &[&str]) -> Output {
 }
 
 #[test]
-fn final_values_are_those_of_the_compiled_program() {
-    for seed in 0..PROGRAMS {
+fn generated_programs_end_with_the_values_that_gcc_gives() {
+    for seed in seeds(PROGRAMS) {
         let rng = &mut Rng::with_seed(seed);
         let (a, b) = (rng.i32(-9..10), rng.i32(-9..10));
         let body: String = (0..3).map(|_| statement(rng, 2) + "\n").collect();

@@ -12,6 +12,7 @@ use saddle_translators::{Format, Options, Source};
 use serde_json::Value;
 
 use crate::command::{feed, saddle};
+use crate::seeds::seeds;
 
 /// Examples of every format, and every engine that makes its own kind of certificate.
 const CASES: &[(&str, &str, &str)] = &[
@@ -21,7 +22,30 @@ const CASES: &[(&str, &str, &str)] = &[
     ("benchmarks/ari/two-phases.ari", "ranking", "YES"),
     ("benchmarks/ari/refill.ari", "lasso", "NO"),
     ("benchmarks/ari/refill.ari", "recurrence", "NO"),
+    ("benchmarks/c/gcd.c", "ranking", "YES"),
+    ("benchmarks/c/gcd.c", "t-cegar", "YES"),
+    ("benchmarks/c/retries.c", "ranking", "YES"),
+    ("benchmarks/c/ackermann.c", "ranking", "YES"),
+    ("benchmarks/c/mccarthy.c", "ranking", "YES"),
+    ("benchmarks/c/overshoot.c", "lasso", "NO"),
+    ("benchmarks/c/ring.c", "lasso", "NO"),
     ("benchmarks/smtlib/strategy-example.smt2", "strategy", "sat"),
+    ("benchmarks/smtlib/strategy-example.smt2", "qsma", "sat"),
+    ("benchmarks/hes/always-served.hes", "mustrat", "valid"),
+    ("benchmarks/hes/never-settles.hes", "mustrat", "invalid"),
+    ("benchmarks/hes/always-served.hes", "fixpoint", "valid"),
+    ("benchmarks/horn/transfer.smt2", "cegar", "sat"),
+    ("benchmarks/horn/transfer.smt2", "cegar-cartesian", "sat"),
+    ("benchmarks/horn/transfer.smt2", "ice", "sat"),
+    ("benchmarks/horn/transfer.smt2", "houdini", "sat"),
+    ("benchmarks/horn/transfer.smt2", "guess", "sat"),
+    ("benchmarks/horn/rotation.smt2", "k-induction", "sat"),
+    ("benchmarks/horn/tree-size.smt2", "spacer", "sat"),
+    ("benchmarks/horn/stamps.smt2", "spacer", "unsat"),
+    ("benchmarks/horn/odometer.smt2", "bmc", "unsat"),
+    ("benchmarks/sygus/exact-half.sl", "strategy", "infeasible"),
+    ("benchmarks/games/ferry.rpg", "fixpoint", "realizable"),
+    ("benchmarks/games/docking-in-a-storm.rpg", "fixpoint", "unrealizable"),
 ];
 
 struct Solved {
@@ -123,8 +147,8 @@ fn mutate(value: &mut Value, random: &mut fastrand::Rng) {
 }
 
 #[test]
-fn no_mutant_proves_the_side_that_is_false() {
-    let (mut random, budget) = (fastrand::Rng::with_seed(1), Budget::new(Duration::from_secs(600)));
+fn generated_mutants_never_prove_the_side_that_is_false() {
+    let (mut random, budget) = (fastrand::Rng::with_seed(seeds(1).start), Budget::new(Duration::from_secs(600)));
     let mut replayed = 0;
     for Solved { file, certificate, .. } in SOLVED.iter() {
         let genuine = Certificate::from_json(certificate).unwrap();

@@ -12,6 +12,24 @@ fn the_first_suite_and_schedule_run() {
 }
 
 #[test]
+fn the_first_certificates_are_accepted() {
+    let mut formats = Vec::new();
+    for entry in std::fs::read_dir(format!("{FIRST}/certificates")).unwrap() {
+        let certificate = entry.unwrap().path().display().to_string();
+        // `NAME.FORMAT.VERDICT.json` is a certificate of `NAME.FORMAT`.
+        let Some((problem, verdict)) = certificate.strip_suffix(".json").and_then(|rest| rest.rsplit_once('.')) else {
+            continue;
+        };
+        let run = saddle(&["check", problem, &certificate]);
+        assert_eq!((run.status, run.stdout.lines().next()), (Some(0), Some(verdict)), "{problem}: {}", run.stderr);
+        formats.extend(problem.rsplit('.').next().map(str::to_owned));
+    }
+    formats.sort();
+    formats.dedup();
+    assert_eq!(formats, ["ari", "c", "hes", "rpg", "sl", "smt2"]);
+}
+
+#[test]
 fn the_first_results_open() {
     let rows = saddle_batch::results::read(format!("{FIRST}/results.csv").as_ref()).unwrap();
     let seen: Vec<_> = rows.iter().map(|row| (row.key(), row.verdict.as_str(), row.conditions.timeout)).collect();

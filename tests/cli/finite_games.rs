@@ -6,6 +6,7 @@ use std::fmt::Write;
 use fastrand::Rng;
 
 use crate::games::solve_and_play;
+use crate::seeds::{is_first_batch, seeds};
 
 const GAMES_OF_EACH_KIND: u64 = 10;
 const LOCATIONS: usize = 4;
@@ -109,7 +110,7 @@ fn zielonka(graph: &[Vertex], arena: &BTreeSet<usize>) -> [BTreeSet<usize>; 2] {
 /// `priorities` is by rank. A play ends at the rank `last`.
 fn compare(kind: &str, priorities: &[usize], last: Option<usize>) {
     let mut verdicts = BTreeSet::new();
-    for seed in 0..GAMES_OF_EACH_KIND {
+    for seed in seeds(GAMES_OF_EACH_KIND) {
         let mut rng = Rng::with_seed(seed);
         let mut ranks: Vec<usize> = (0..LOCATIONS).map(|_| rng.usize(..priorities.len())).collect();
         ranks[0] = last.map_or(ranks[0], |last| 1 - last);
@@ -135,7 +136,7 @@ fn compare(kind: &str, priorities: &[usize], last: Option<usize>) {
         assert_eq!(solve_and_play(&game, &play(&ranks, priorities, last)), expected, "{game}");
         verdicts.insert(expected);
     }
-    assert_eq!(verdicts.len(), 2, "the games of kind {kind} all have one verdict");
+    assert!(verdicts.len() == 2 || !is_first_batch(), "the games of kind {kind} all have one verdict");
 }
 
 /// Plays against environments without memory, so that each play ends in a cycle, whose priority must be odd.
@@ -163,26 +164,26 @@ fn play(ranks: &[usize], priorities: &[usize], last: Option<usize>) -> String {
 }
 
 #[test]
-fn reach() {
+fn generated_reach_games() {
     compare("Reach", &[0, 1], Some(1));
 }
 
 #[test]
-fn safety() {
+fn generated_safety_games() {
     compare("Safety", &[0, 1], Some(0));
 }
 
 #[test]
-fn buechi() {
+fn generated_buechi_games() {
     compare("Buechi", &[0, 1], None);
 }
 
 #[test]
-fn co_buechi() {
+fn generated_co_buechi_games() {
     compare("coBuechi", &[2, 1], None);
 }
 
 #[test]
-fn parity() {
+fn generated_parity_games() {
     compare("Parity", &[0, 1, 2, 3, 4], None);
 }

@@ -29,7 +29,7 @@ fn named<'a>(commands: &'a [Sexp], name: &'a str) -> impl Iterator<Item = &'a Se
 }
 
 /// Has cvc5 look for a violation of each of the script's assertions under our model.
-fn confirm(flags: &[&str], script: &str) {
+pub fn confirm(flags: &[&str], script: &str) {
     let run = run(&[flags, &["--model"]].concat(), script);
     let model = run.stdout.strip_prefix("sat\n").unwrap_or_else(|| panic!("{flags:?}: {}{}", run.stdout, run.stderr));
     let (model, commands) = (sexp::parse(model).unwrap(), sexp::parse(script).unwrap());

@@ -3,6 +3,7 @@
 use fastrand::Rng;
 
 use crate::command::{Run, command, feed};
+use crate::seeds::seeds;
 
 fn solve(problem: &str, flags: &[&str]) -> Run {
     let run = feed(command(&[&["--format", "hes", "-"], flags].concat()), problem);
@@ -181,15 +182,15 @@ fn random_problem(seed: u64) -> (String, bool) {
 }
 
 #[test]
-fn the_race_agrees_with_brute_force_on_problems_and_their_duals() {
-    for (problem, valid) in (0..RANDOM_PROBLEMS).map(random_problem) {
+fn generated_problems_and_their_duals_get_the_verdict_of_brute_force() {
+    for (problem, valid) in seeds(RANDOM_PROBLEMS).map(random_problem) {
         assert_decides(&problem, valid, &[]);
     }
 }
 
 #[test]
-fn mustrat_agrees_with_brute_force() {
-    for (problem, valid) in (0..RANDOM_PROBLEMS).map(random_problem) {
+fn generated_problems_get_the_verdict_of_brute_force_from_mustrat() {
+    for (problem, valid) in seeds(RANDOM_PROBLEMS).map(random_problem) {
         assert_eq!(verdict(&problem, &ALONE), if valid { "valid" } else { "invalid" }, "{problem}");
     }
 }

@@ -1,0 +1,10 @@
+; Stamps of 3 and 5 can make a postage of 11.
+(set-logic HORN)
+(declare-fun stamp (Int) Bool)
+(declare-fun postage (Int) Bool)
+(assert (stamp 3))
+(assert (stamp 5))
+(assert (forall ((v Int)) (=> (stamp v) (postage v))))
+(assert (forall ((a Int) (b Int)) (=> (and (postage a) (postage b)) (postage (+ a b)))))
+(assert (not (postage 11)))
+(check-sat)
