@@ -1,37 +1,54 @@
 //! Chains predicates into their callers, until mostly loop heads are left.
 //!
-//! Small bodies go first, which merges a long chain pairwise and so in near-linear time.
+//! Small bodies with small callers go first, which merges a long chain pairwise and so in near-linear time.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use saddle_ir::certificate::Unfolder;
-use saddle_ir::{Caller, Map, PredId, Problem, Set};
+use saddle_ir::{Caller, Kind, Map, PredId, Problem, Set};
 
 /// The most subterms that copying a body to several call sites may add.
 const COPY_LIMIT: usize = 600;
 /// The most calls that it may add.
 const CALL_LIMIT: usize = 24;
+/// The most operands that it may add. A shared call is one site, but each connective above it takes in the operands
+/// of a body of its own kind.
+const OPERAND_LIMIT: usize = 2000;
+
+/// Callers' sizes count in steps of this, so that they matter only where copying them takes time.
+const SIZE_STEP: usize = 256;
+
+/// How a caller uses a predicate.
+#[derive(Clone, Copy, Default)]
+struct Sites {
+    distinct: usize,
+    parents: usize,
+}
 
 /// Unfolds in place, and returns the calls unfolded, in order.
 pub fn inline(problem: &mut Problem) -> Vec<(Caller, PredId)> {
     let unfolder = Unfolder::new(problem);
     let heads = loop_heads(problem);
-    let mut sites: Map<PredId, Map<Caller, usize>> = Map::default();
+    let mut sites: Map<PredId, Map<Caller, Sites>> = Map::default();
     problem.callers().into_iter().for_each(|caller| count_sites(problem, caller, &mut sites));
     let candidates = problem.reachable().into_iter().filter(|predicate| !heads.contains(predicate));
     let mut queue: BinaryHeap<_> = candidates.map(|p| Reverse((problem[p].body.size(), p))).collect();
+    let mut sizes: Map<Caller, usize> = problem.callers().into_iter().map(|c| (c, problem.body(c).size())).collect();
     let mut unfolded = Vec::new();
-    while let Some(Reverse((queued_size, callee))) = queue.pop() {
-        let body = problem[callee].body;
-        let size = body.size();
-        if size > queued_size {
-            queue.push(Reverse((size, callee)));
+    while let Some(Reverse((queued_cost, callee))) = queue.pop() {
+        let (body, size) = (problem[callee].body, sizes[&Some(callee)]);
+        let callers = sites.get(&callee).cloned().unwrap_or_default();
+        let cost = size + callers.keys().map(|caller| sizes[caller] / SIZE_STEP * SIZE_STEP).max().unwrap_or(0);
+        if cost > queued_cost {
+            queue.push(Reverse((cost, callee)));
             continue;
         }
-        let callers = sites.get(&callee).cloned().unwrap_or_default();
-        let copies = callers.values().sum::<usize>().saturating_sub(1);
-        let affordable = copies * size <= COPY_LIMIT && copies * body.calls().len().saturating_sub(1) <= CALL_LIMIT;
+        let copies = callers.values().map(|sites| sites.distinct).sum::<usize>().saturating_sub(1);
+        let splices = callers.values().map(|sites| sites.parents).sum::<usize>().saturating_sub(1);
+        let affordable = copies * size <= COPY_LIMIT
+            && copies * body.calls().len().saturating_sub(1) <= CALL_LIMIT
+            && splices * body.children().len().saturating_sub(1) <= OPERAND_LIMIT;
         if !(affordable || body.is_constant()) || !callers.keys().all(|caller| unfolder.allows(*caller, callee)) {
             continue;
         }
@@ -40,19 +57,29 @@ pub fn inline(problem: &mut Problem) -> Vec<(Caller, PredId)> {
             forget_sites(problem, caller, &mut sites);
             unfolder.unfold(problem, caller, callee).expect("the unfolder allows this call");
             count_sites(problem, caller, &mut sites);
+            sizes.insert(caller, problem.body(caller).size());
             unfolded.push((caller, callee));
         }
     }
     unfolded
 }
 
-fn count_sites(problem: &Problem, caller: Caller, sites: &mut Map<PredId, Map<Caller, usize>>) {
-    for (callee, _) in problem.body(caller).calls() {
-        *sites.entry(callee).or_default().entry(caller).or_default() += 1;
-    }
+fn count_sites(problem: &Problem, caller: Caller, sites: &mut Map<PredId, Map<Caller, Sites>>) {
+    problem.body(caller).walk(|term| {
+        if let Kind::Call(callee, _) = term.kind() {
+            sites.entry(*callee).or_default().entry(caller).or_default().distinct += 1;
+        } else if term.has_calls() {
+            for child in term.children() {
+                if let Kind::Call(callee, _) = child.kind() {
+                    sites.entry(*callee).or_default().entry(caller).or_default().parents += 1;
+                }
+            }
+        }
+        term.has_calls()
+    });
 }
 
-fn forget_sites(problem: &Problem, caller: Caller, sites: &mut Map<PredId, Map<Caller, usize>>) {
+fn forget_sites(problem: &Problem, caller: Caller, sites: &mut Map<PredId, Map<Caller, Sites>>) {
     for callee in problem.body(caller).callees() {
         sites.entry(callee).or_default().swap_remove(&caller);
     }
