@@ -1,6 +1,8 @@
 //! Linear and nested ranking functions by Farkas' lemma (Podelski and Rybalchenko, VMCAI 2004; Alias, Darte,
 //! Feautrier and Gonnord, SAS 2010; Leike and Heizmann, LMCS 2015).
 
+use std::time::Instant;
+
 use saddle_ir::{Integer, Linear, Map, Model, Rational, Set, Sort, Term, Var, lcm};
 use saddle_smt::{Solver, Stop};
 
@@ -123,6 +125,7 @@ pub fn nested_ranks(
         constraints.push(removed.implies(Term::all(descent)));
         flags.push(removed);
     }
+    let started = Instant::now();
     let best = solver.with(Term::all(constraints), |solver| {
         let mut best = None;
         for _ in 0..=IMPROVEMENTS {
@@ -136,6 +139,7 @@ pub fn nested_ranks(
         }
         Ok(best)
     })?;
+    log::debug!("a linear program over {} paths took {:.6} s", arcs.len(), started.elapsed().as_secs_f64());
     Ok(best.map(|model| templates.iter().map(|template| integral(template.solution(&model))).collect()))
 }
 

@@ -1,0 +1,56 @@
+#!/usr/bin/env python3
+"""Prints what each engine adds: the tasks that it won, and how many of them the race loses without it."""
+
+import argparse
+import csv
+import re
+import subprocess
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+SCHEDULE = Path(__file__).resolve().parent.parent / "portfolio" / "schedule.yaml"
+ROW = re.compile(r"engine: ([\w-]+)")
+
+
+def read(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def lost_without(engine: str, won: list[dict[str, str]], bench: list[str]) -> list[dict[str, str]]:
+    lines = SCHEDULE.read_text().splitlines(keepends=True)
+    names = "|".join(re.sub(r"[.+*?()|\[\]{}^$\\]", r"\\\g<0>", f"{row['suite']}/{row['file']}") for row in won)
+    with tempfile.TemporaryDirectory() as scratch:
+        schedule, results = Path(scratch, "schedule.yaml"), Path(scratch, "results.csv")
+        schedule.write_text("".join(line for line in lines if engine not in ROW.findall(line)))
+        flags = ["--schedule", str(schedule), "--filter", f"^({names})$", "--out", str(results)]
+        run = subprocess.run(bench + flags, capture_output=True, text=True, check=False)
+        if not results.exists():
+            raise SystemExit(run.stderr)
+        return [row for row in read(results) if not row["engine"]]
+
+
+def by_suite(rows: list[dict[str, str]]) -> str:
+    return ", ".join(f"{suite} {count}" for suite, count in Counter(row["suite"] for row in rows).most_common())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", help="a release build of saddle")
+    parser.add_argument("results", type=Path, help="a results file of the whole race")
+    parser.add_argument("suites", nargs="+", help="the inputs that it was made from")
+    parser.add_argument("--most", type=int, default=40, help="how many of an engine's wins to run again, evenly spread")
+    arguments = parser.parse_args()
+    rows = read(arguments.results)
+    print("| Engine | Wins | Run again | Lost without it |\n|---|---|---|---|")
+    for engine in dict.fromkeys(ROW.findall(SCHEDULE.read_text())):
+        won = [row for row in rows if row["engine"] == engine]
+        count = min(len(won), arguments.most)
+        again = [won[i * len(won) // count] for i in range(count)]
+        lost = lost_without(engine, again, [arguments.binary, "bench", *arguments.suites]) if again else []
+        print(f"| `{engine}` | {len(won)} | {count} | {by_suite(lost) or 0} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
