@@ -2,28 +2,24 @@
 """Prints what each engine adds: the tasks that it won, and how many of them the race loses without it."""
 
 import argparse
-import csv
 import re
 import subprocess
 import tempfile
 from collections import Counter
 from pathlib import Path
 
-SCHEDULE = Path(__file__).resolve().parent.parent / "portfolio" / "schedule.yaml"
-ROW = re.compile(r"engine: ([\w-]+)")
+from results import Row, read, spread
+
+SCHEDULE = Path(__file__).resolve().parents[2] / "portfolio" / "schedule.yaml"
+ENGINE = re.compile(r"engine: ([\w-]+)")
 
 
-def read(path: Path) -> list[dict[str, str]]:
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def lost_without(engine: str, won: list[dict[str, str]], bench: list[str]) -> list[dict[str, str]]:
+def lost_without(engine: str, won: list[Row], bench: list[str]) -> list[Row]:
     lines = SCHEDULE.read_text().splitlines(keepends=True)
     names = "|".join(re.sub(r"[.+*?()|\[\]{}^$\\]", r"\\\g<0>", f"{row['suite']}/{row['file']}") for row in won)
     with tempfile.TemporaryDirectory() as scratch:
         schedule, results = Path(scratch, "schedule.yaml"), Path(scratch, "results.csv")
-        schedule.write_text("".join(line for line in lines if engine not in ROW.findall(line)))
+        schedule.write_text("".join(line for line in lines if engine not in ENGINE.findall(line)))
         flags = ["--schedule", str(schedule), "--filter", f"^({names})$", "--out", str(results)]
         run = subprocess.run(bench + flags, capture_output=True, text=True, check=False)
         if not results.exists():
@@ -31,7 +27,7 @@ def lost_without(engine: str, won: list[dict[str, str]], bench: list[str]) -> li
         return [row for row in read(results) if not row["engine"]]
 
 
-def by_suite(rows: list[dict[str, str]]) -> str:
+def by_suite(rows: list[Row]) -> str:
     return ", ".join(f"{suite} {count}" for suite, count in Counter(row["suite"] for row in rows).most_common())
 
 
@@ -44,12 +40,11 @@ def main() -> None:
     arguments = parser.parse_args()
     rows = read(arguments.results)
     print("| Engine | Wins | Run again | Lost without it |\n|---|---|---|---|")
-    for engine in dict.fromkeys(ROW.findall(SCHEDULE.read_text())):
+    for engine in dict.fromkeys(ENGINE.findall(SCHEDULE.read_text())):
         won = [row for row in rows if row["engine"] == engine]
-        count = min(len(won), arguments.most)
-        again = [won[i * len(won) // count] for i in range(count)]
+        again = spread(won, arguments.most)
         lost = lost_without(engine, again, [arguments.binary, "bench", *arguments.suites]) if again else []
-        print(f"| `{engine}` | {len(won)} | {count} | {by_suite(lost) or 0} |", flush=True)
+        print(f"| `{engine}` | {len(won)} | {len(again)} | {by_suite(lost) or 0} |", flush=True)
 
 
 if __name__ == "__main__":
