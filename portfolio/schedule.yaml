@@ -20,12 +20,10 @@ safety:
   - { engine: spacer-split, seconds: 2.5 }
   - { engine: guess-cases, seconds: 0.8 }
   - { engine: k-induction, seconds: 2 }
-  - { engine: spacer-global, seconds: 1.2 }
   - { engine: houdini, seconds: 0.4 }
   - { engine: cegar, seconds: 0.4 }
   - { engine: spacer-backward, seconds: 0.4 }
   - { engine: ice, seconds: 0.3 }
-  - { engine: spacer-cores, seconds: 0.4 }
   - { engine: fixpoint, seconds: 0.5 }
 
 termination:

@@ -34,8 +34,6 @@ pub static ENGINES: &[Engine] = &[
     safety::bmc::ENGINE,
     safety::induction::ENGINE,
     safety::spacer::ENGINE,
-    safety::spacer::GLOBAL,
-    safety::spacer::CORES,
     safety::spacer::BACKWARD,
     safety::control::ENGINE,
     // Termination.

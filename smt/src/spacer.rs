@@ -56,7 +56,6 @@ const TRANSFORMATIONS: [&str; 7] =
 pub struct Settings {
     pub seed: u32,
     pub switches: &'static [(&'static str, bool)],
-    pub numbers: &'static [(&'static str, u32)],
 }
 
 pub fn solve(system: &System, settings: Settings, budget: &Budget) -> Result<Answer, Stop> {
@@ -87,7 +86,6 @@ fn parameters(settings: Settings) -> Params {
     params.set_u32("spacer.random_seed", settings.seed);
     TRANSFORMATIONS.iter().for_each(|name| params.set_bool(format!("xform.{name}"), false));
     settings.switches.iter().for_each(|(name, value)| params.set_bool(*name, *value));
-    settings.numbers.iter().for_each(|(name, value)| params.set_u32(*name, *value));
     params
 }
 

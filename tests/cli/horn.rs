@@ -97,7 +97,7 @@ fn forward_counter(bound: i64) -> String {
 
 #[test]
 fn linear_clauses_are_solved_in_either_direction() {
-    let spacers = ["spacer", "spacer-global", "spacer-cores", "spacer-backward"];
+    let spacers = ["spacer", "spacer-backward"];
     for engine in PAPER.into_iter().chain(spacers).chain(["k-induction", "bmc"]) {
         assert_eq!(verdict(&["--engine", engine], &forward_counter(7)), "invalid", "{engine}");
     }

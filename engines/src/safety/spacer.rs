@@ -1,4 +1,4 @@
-//! Z3's Spacer (Komuravelli, Gurfinkel and Chaki, CAV 2014), in several settings.
+//! Z3's Spacer (Komuravelli, Gurfinkel and Chaki, CAV 2014), in both directions.
 
 use saddle_ir::Term;
 use saddle_ir::certificate::Certificate;
@@ -14,27 +14,7 @@ pub const ENGINE: Engine = Engine {
     about: "Z3's Spacer with its default settings",
     accepts: is_safety,
     two_sided: true,
-    solve: |task| solve(&Clauses::forward(task.problem), Settings::default(), task),
-};
-
-pub const GLOBAL: Engine = Engine {
-    name: "spacer-global",
-    about: "Spacer with global guidance, on top of the other engines' invariants",
-    solve: |task| {
-        let settings = Settings { switches: &[("spacer.global", true)], ..Settings::default() };
-        solve(&Clauses::forward(task.problem).with_lemmas(task)?, settings, task)
-    },
-    ..ENGINE
-};
-
-pub const CORES: Engine = Engine {
-    name: "spacer-cores",
-    about: "Spacer with unsatisfiable cores in place of interpolants, on top of the other engines' invariants",
-    solve: |task| {
-        let settings = Settings { switches: &[("spacer.use_iuc", false)], ..Settings::default() };
-        solve(&Clauses::forward(task.problem).with_lemmas(task)?, settings, task)
-    },
-    ..ENGINE
+    solve: |task| solve(&Clauses::forward(task.problem), task),
 };
 
 pub const BACKWARD: Engine = Engine {
@@ -42,11 +22,11 @@ pub const BACKWARD: Engine = Engine {
     about: "Spacer on linear clauses, with initial and error states swapped",
     accepts: is_linear_safety,
     two_sided: true,
-    solve: |task| solve(&Clauses::forward(task.problem).reverse(), Settings::default(), task),
+    solve: |task| solve(&Clauses::forward(task.problem).reverse(), task),
 };
 
-fn solve(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Certificate, Stop> {
-    Ok(clauses.certificate(&answer(clauses, settings, task)?))
+fn solve(clauses: &Clauses, task: &Task) -> Result<Certificate, Stop> {
+    Ok(clauses.certificate(&answer(clauses, Settings::default(), task)?))
 }
 
 /// Spacer's answer, without quantifiers.
