@@ -5,6 +5,7 @@ use std::process::Command;
 use saddle_translators::sexp::{self, Sexp};
 
 use crate::command::{Run, command, feed, saddle};
+use crate::scratch::Scratch;
 use crate::smtlib::cvc5;
 
 const PAPER: [&str; 4] = ["cegar", "cegar-cartesian", "ice", "houdini"];
@@ -136,7 +137,9 @@ fn invariants_pass_from_one_engine_to_the_next() {
     ];
     let ring = script("(declare-fun ring (Int Int Int Int) Bool)", &clauses);
     assert_eq!(["guess", "k-induction"].map(|engine| verdict(&["--engine", engine], &ring)), ["unknown"; 2]);
-    confirm(&["--engine", "guess,k-induction", "--jobs", "1"], &ring);
+    let in_turn = "{ version: 1, safety: [{ engine: guess, seconds: 60 }, { engine: k-induction }] }";
+    let scratch = Scratch::with(&[("in-turn.yaml", in_turn)]);
+    confirm(&["--schedule", scratch.path("in-turn.yaml").to_str().unwrap(), "--jobs", "1"], &ring);
 }
 
 #[test]
