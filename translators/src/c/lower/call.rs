@@ -136,7 +136,7 @@ impl Lowering<'_> {
         let (mut arguments, mut given) = (Vec::new(), given.into_iter());
         for (_, of) in self.signature(name)? {
             let Some(value) = given.next() else { return self.unsupported("a call with too few arguments") };
-            arguments.extend(self.convert(value, &of)?.parts);
+            arguments.extend(self.cast(value, &of)?.parts);
         }
         let of = self.result_type(name);
         let results = self.variables(&format!("{name}_result"), &of)?;

@@ -113,7 +113,7 @@ impl Lowering<'_> {
             }
             Expression::Cast(cast) => {
                 let (to, value) = (self.named_type(&cast.node.type_name.node)?, self.value(&cast.node.expression)?);
-                self.convert(value, &to)?
+                self.cast(value, &to)?
             }
             Expression::Conditional(choice) => self.conditional(&choice.node)?,
             Expression::Comma(all) => all.iter().try_fold(Value::empty(Type::Void), |_, next| self.value(next))?,

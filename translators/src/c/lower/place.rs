@@ -142,7 +142,7 @@ impl Lowering<'_> {
 
     /// Converts a value to the place's type, stores it, and returns it.
     pub(super) fn write(&mut self, place: &Place, value: Value) -> Lowered<Value> {
-        let value = self.convert(value, &place.of)?;
+        let value = self.cast(value, &place.of)?;
         self.name_allocation(place, &value);
         let value = self.snapshot(value);
         match &place.storage {
@@ -208,6 +208,20 @@ impl Lowering<'_> {
             self.emit(Action::Fits(scalar.holds(term)));
         }
         Value::new(Type::Number(scalar), term)
+    }
+
+    /// The conversion of a cast, an assignment or an argument. A nondeterministic value that goes straight to an
+    /// unsigned type is a nondeterministic unsigned value, and so not negative.
+    pub(super) fn cast(&mut self, value: Value, to: &Type) -> Lowered<Value> {
+        if let (Type::Number(Scalar { class: Class::Unsigned, .. }), None) = (to, self.options.data_model)
+            && let Some(Action::Choose { target, such_that, origin: Origin::Input(source), .. }) =
+                self.graph.blocks[self.current].actions.last_mut()
+            && source.starts_with("__VERIFIER_nondet_")
+            && value.parts == [target.term()]
+        {
+            *such_that = *such_that & target.term().at_least(0);
+        }
+        self.convert(value, to)
     }
 
     pub(super) fn convert(&mut self, value: Value, to: &Type) -> Lowered<Value> {
