@@ -15,6 +15,8 @@ use crate::{Schedule, certify, supervisor};
 
 /// The name under which a problem wins that preprocessing alone has decided.
 const PREPROCESSING: &str = "preprocessing";
+/// The schedule's slices are for problems of up to this many subterms, and grow in proportion beyond it.
+const USUAL_SIZE: f64 = 20_000.0;
 
 pub struct Race<'a> {
     pub goals: &'a [Goal],
@@ -120,9 +122,13 @@ impl Race<'_> {
         let mut entries = Vec::new();
         for (goal, field) in fields.iter().enumerate() {
             let rows = self.schedule.rows(field.problems.each_ref().map(Shape::of));
+            let problem = &field.problems[0];
+            let size: usize = problem.callers().into_iter().map(|caller| problem.body(caller).size()).sum();
+            let stretch = (size as f64 / USUAL_SIZE).max(1.0);
             for (position, (engine, slice)) in
                 rows.enumerate().filter(|(_, (e, _))| !self.excluded.iter().any(|x| x == e.name))
             {
+                let slice = slice.map(|slice| slice.mul_f64(stretch));
                 let useful = |side: &Side| engine.two_sided || self.goals[goal].carries(*side);
                 let sides = [Side::Primal, Side::Dual].into_iter().filter(useful);
                 let sides = sides.filter(|side| (engine.accepts)(&field.problems[*side as usize]));
