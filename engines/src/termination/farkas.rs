@@ -10,6 +10,8 @@ use crate::transitions::{LocationId, Polyhedron};
 
 /// How often a solution is asked to descend on one more path.
 const IMPROVEMENTS: usize = 6;
+/// With this many locations, one function for them all is tried first. Its program is far quicker to solve.
+const MANY_LOCATIONS: usize = 32;
 
 /// A path between two locations.
 #[derive(Clone, Copy)]
@@ -73,6 +75,14 @@ impl Template {
         Template(variables.iter().map(|(location, variables)| (*location, of(variables))).collect())
     }
 
+    fn uniform(variables: &Map<LocationId, Vec<Var>>) -> Template {
+        let (mut coefficients, constant) = (Map::<Var, Term>::default(), unknown());
+        let mut coefficient = |variable: &Var| (*variable, *coefficients.entry(*variable).or_insert_with(unknown));
+        Template(
+            variables.iter().map(|(at, own)| (*at, (own.iter().map(&mut coefficient).collect(), constant))).collect(),
+        )
+    }
+
     fn add_to(&self, target: &mut Target, location: LocationId, sign: i64, value: impl Fn(Var) -> Linear) {
         let ((coefficients, constant), sign) = (&self.0[&location], Rational::from(sign));
         coefficients.iter().for_each(|(variable, unknown)| target.add(*unknown, &value(*variable), &sign));
@@ -107,14 +117,23 @@ pub fn nested_ranks(
     depth: usize,
     solver: &mut Solver,
 ) -> Result<Option<Vec<Ranks>>, Stop> {
-    let templates: Vec<Template> = (0..depth).map(|_| Template::new(variables)).collect();
+    if depth == 1
+        && variables.len() >= MANY_LOCATIONS
+        && let Some(ranks) = fit(&[Template::uniform(variables)], arcs, solver)?
+    {
+        return Ok(Some(ranks));
+    }
+    fit(&(0..depth).map(|_| Template::new(variables)).collect::<Vec<_>>(), arcs, solver)
+}
+
+fn fit(templates: &[Template], arcs: &[Arc], solver: &mut Solver) -> Result<Option<Vec<Ranks>>, Stop> {
     let (mut constraints, mut flags) = (Vec::new(), Vec::new());
     for arc in arcs.iter().copied() {
         let (removed, fall) = (Var::fresh("removed", Sort::Bool).term(), unknown());
         constraints.extend([templates[0].fall(arc).at_least(fall, arc.shape), fall.at_least(0)]);
         let mut descent = vec![
             fall.at_least(1),
-            templates[depth - 1].before(Target::default(), arc).at_least(Term::int(0), arc.shape),
+            templates[templates.len() - 1].before(Target::default(), arc).at_least(Term::int(0), arc.shape),
         ];
         for pair in templates.windows(2) {
             descent.push(pair[0].before(pair[1].fall(arc), arc).at_least(Term::int(1), arc.shape));
