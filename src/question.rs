@@ -8,7 +8,7 @@ use saddle_translators::witness::{Plain, Proof};
 use saddle_translators::{Translation, Words};
 
 use crate::oracle::Solving;
-use crate::{Budget, Certificate, Format, Options, Source, Witness, on_deep_stack};
+use crate::{Budget, Certificate, Language, Settings, Source, Witness, on_deep_stack};
 
 /// A verification question, translated into fixpoint logic.
 pub struct Question(pub(crate) Translation);
@@ -50,17 +50,12 @@ impl Question {
     pub fn read(path: impl AsRef<Path>) -> Result<Question, Error> {
         let source = Source::read(path.as_ref()).map_err(|error| Error::Input(error.to_string()))?;
         let unknown = || Error::Input(format!("cannot tell the format of {}", source.name));
-        Question::translate(&source, Format::of(&source).ok_or_else(unknown)?, &Options::default())
+        Question::translate_with(&source, Language::of(&source).ok_or_else(unknown)?, &Settings::default())
     }
 
-    /// Reads a text.
-    pub fn parse(text: &str, format: Format) -> Result<Question, Error> {
-        Question::translate(&Source::new("input", text), format, &Options::default())
-    }
-
-    /// Reads a source with options, such as the property of a C program.
-    pub fn translate(source: &Source, format: Format, options: &Options) -> Result<Question, Error> {
-        on_deep_stack(|| saddle_translators::translate(source, format, options)).map(Question).map_err(|error| {
+    /// Reads a source with settings, such as the semantics of a C program.
+    pub fn translate_with(source: &Source, language: Language, settings: &Settings) -> Result<Question, Error> {
+        on_deep_stack(|| saddle_translators::translate(source, language, &settings.0)).map(Question).map_err(|error| {
             match error {
                 saddle_translators::Error::Malformed { .. } => Error::Input(error.render(source)),
                 saddle_translators::Error::Unsupported { .. } => Error::Unsupported(error.render(source)),

@@ -2,8 +2,7 @@
 
 mod bench;
 mod benchexec;
-mod c_compiled;
-mod c_programs;
+mod c;
 mod certificates;
 mod command;
 mod compatibility;
@@ -17,6 +16,7 @@ mod limits;
 mod metamorphic;
 mod mustrat;
 mod ordinary_files;
+mod released_library;
 mod report;
 mod scratch;
 mod seeds;

@@ -1,8 +1,10 @@
-//! The input formats, and how a file's format is told.
+//! The input formats: how a file's format is told, and which translator reads it.
 
-use crate::{Options, Property, Source};
+use crate::{Error, Options, Property, Source, Translation, ari, c, hes, rpg, smtlib, sygus};
 
+/// A format that Saddle reads. Later releases may add more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
     C,
     Ari,
@@ -12,7 +14,37 @@ pub enum Format {
     Rpg,
 }
 
+/// Translates the same text to the same problems in every run, since stored certificates refer to them.
+pub fn translate(source: &Source, format: Format, options: &Options) -> Result<Translation, Error> {
+    match format {
+        Format::C => c::translate(source, options),
+        Format::Ari => ari::translate(source),
+        Format::Hes => hes::translate(source),
+        Format::Smt2 => smtlib::translate(source),
+        Format::Sygus => sygus::translate(source),
+        Format::Rpg => rpg::translate(source, options),
+    }
+}
+
 impl Format {
+    /// Each format with the name by which `--format` and certificates know it.
+    pub const NAMES: &[(&str, Format)] = &[
+        ("c", Format::C),
+        ("ari", Format::Ari),
+        ("hes", Format::Hes),
+        ("smt2", Format::Smt2),
+        ("sygus", Format::Sygus),
+        ("rpg", Format::Rpg),
+    ];
+
+    pub fn of_name(name: &str) -> Option<Format> {
+        Format::NAMES.iter().find(|(own, _)| *own == name).map(|(_, format)| *format)
+    }
+
+    pub fn name(self) -> &'static str {
+        Format::NAMES.iter().find(|(_, format)| *format == self).expect("every format has a name").0
+    }
+
     pub fn of_extension(extension: &str) -> Option<Format> {
         match extension.to_ascii_lowercase().as_str() {
             "c" | "i" => Some(Format::C),

@@ -10,11 +10,11 @@ use super::{expand, extension, folder_of, is_yaml};
 use crate::Error;
 
 const VERSIONS: [&str; 4] = ["0.1", "1.0", "2.0", "2.1"];
-/// SV-COMP's property files, without their spaces.
-const PROPERTIES: [(&str, Property); 3] = [
-    ("CHECK(init(main()),LTL(Fend))", Property::Termination),
-    ("CHECK(init(main()),LTL(G!call(reach_error())))", Property::Safety),
-    ("CHECK(init(main()),LTL(G!call(__VERIFIER_error())))", Property::Safety),
+/// SV-COMP's property files without their spaces, each with the function that must not be called.
+const PROPERTIES: [(&str, Property, Option<&str>); 3] = [
+    ("CHECK(init(main()),LTL(Fend))", Property::Termination, None),
+    ("CHECK(init(main()),LTL(G!call(reach_error())))", Property::Safety, Some("reach_error")),
+    ("CHECK(init(main()),LTL(G!call(__VERIFIER_error())))", Property::Safety, Some("__VERIFIER_error")),
 ];
 
 #[derive(Debug)]
@@ -30,6 +30,8 @@ pub struct TaskDefinition {
 pub struct Question {
     /// Only a C program has a choice of properties.
     pub property: Option<Property>,
+    /// The function whose call breaks safety.
+    pub error_function: Option<&'static str>,
     /// A label for the batch to compare with. No solver sees it.
     pub expected: Option<bool>,
 }
@@ -82,11 +84,16 @@ impl TaskDefinition {
             for WrittenProperty { property_file, expected_verdict: expected } in properties {
                 let source = Source::read(&folder.join(property_file)).map_err(|error| error.to_string())?;
                 let text: String = source.text.split_whitespace().collect();
-                let known = PROPERTIES.iter().find(|(known, _)| *known == text);
-                questions.extend(known.map(|(_, property)| Question { property: Some(*property), expected }));
+                let known = PROPERTIES.iter().find(|(known, ..)| *known == text);
+                questions.extend(known.map(|&(_, property, error_function)| Question {
+                    property: Some(property),
+                    error_function,
+                    expected,
+                }));
             }
         } else {
-            questions.push(Question { property: None, expected: properties.first().and_then(|p| p.expected_verdict) });
+            let expected = properties.first().and_then(|property| property.expected_verdict);
+            questions.push(Question { property: None, error_function: None, expected });
         }
         let data_model =
             written.options.get("data_model").and_then(Value::as_str).or(is_c.then_some("ILP32")).map(str::to_owned);

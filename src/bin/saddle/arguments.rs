@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use saddle_batch::suite::benchexec::TaskDefinition;
 use saddle_translators::{DataModel, Format, Options, Property, Source};
@@ -62,14 +63,9 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
     seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected a positive number of seconds".into())
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum FormatName {
-    C,
-    Ari,
-    Hes,
-    Smt2,
-    Sygus,
-    Rpg,
+fn format_names() -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(Format::NAMES.iter().map(|(name, _)| name))
+        .try_map(|name| Format::of_name(&name).ok_or("there is no such format"))
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -98,8 +94,8 @@ pub struct InputArguments {
     /// The problem, or its BenchExec task definition; `-` reads standard input
     pub file: PathBuf,
     /// The input's format [default: by extension, then by content]
-    #[arg(long)]
-    format: Option<FormatName>,
+    #[arg(long, value_parser = format_names())]
+    format: Option<Format>,
     /// What to verify of a C program [default: termination]
     #[arg(long)]
     property: Option<PropertyName>,
@@ -127,14 +123,7 @@ pub struct Input {
 impl InputArguments {
     /// The format that `--format` names.
     pub fn named_format(&self) -> Option<Format> {
-        self.format.map(|name| match name {
-            FormatName::C => Format::C,
-            FormatName::Ari => Format::Ari,
-            FormatName::Hes => Format::Hes,
-            FormatName::Smt2 => Format::Smt2,
-            FormatName::Sygus => Format::Sygus,
-            FormatName::Rpg => Format::Rpg,
-        })
+        self.format
     }
 
     pub fn read(&self) -> Result<Input, Failure> {
@@ -148,6 +137,8 @@ impl InputArguments {
             let question = task.questions.first().ok_or_else(|| in_task("Saddle verifies none of its properties"))?;
             input.options.property = question.property.unwrap_or_default();
         }
+        let asked = task.questions.iter().find(|question| question.property == Some(input.options.property));
+        input.options.error_function = asked.and_then(|question| question.error_function).map(str::to_owned);
         if let Some(name) = task.data_model.filter(|_| self.data_model.is_none()) {
             let model = DataModelName::from_str(&name, true).map_err(|_| in_task("its data model is unknown"))?;
             input.options.data_model = Some(model.into());
@@ -167,7 +158,7 @@ impl InputArguments {
         Ok(Input {
             source,
             format,
-            options: Options { data_model, property, entry, include_folders, defines, controller: false },
+            options: Options { data_model, property, entry, include_folders, defines, ..Options::default() },
         })
     }
 }

@@ -113,7 +113,7 @@ fn the_inputs_of_a_counterexample_make_the_compiled_program_fail() {
             if (at > 0 && at < 4) seen[at] = difference(__VERIFIER_nondet_int(), __VERIFIER_nondet_int());
             assert(seen[2] != 70000);
         }";
-    for program in [include_str!("../../benchmarks/c/withdrawal.c"), unused_input] {
+    for program in [include_str!("../../../benchmarks/c/withdrawal.c"), unused_input] {
         let scratch = Scratch::with(&[("p.c", program)]);
         let reply = scratch.expect(0, "p.c --property safety --json").stdout;
         let reply: serde_json::Value = serde_json::from_str(&reply).unwrap();

@@ -1,0 +1,4 @@
+//! C programs.
+
+mod compiled;
+mod programs;

@@ -1,0 +1,72 @@
+//! What a user may choose about a translation.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+/// The question that is asked of a C program.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Property {
+    #[default]
+    Termination,
+    Safety,
+}
+
+/// The widths of C's types on a machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum DataModel {
+    Ilp32,
+    Lp64,
+}
+
+/// What a C program means.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Semantics {
+    /// C as it is compiled.
+    #[default]
+    C,
+    /// The rules of SV-COMP's tasks.
+    SvComp,
+    /// The rules of termCOMP, in which integers are unbounded.
+    Termcomp,
+}
+
+/// What happens when arithmetic leaves the range of a signed type.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum SignedOverflow {
+    /// It must not happen. That is assumed, or proved under a data model.
+    #[default]
+    Undefined,
+    /// The value wraps around, as with `-fwrapv`.
+    Wrap,
+}
+
+/// A certificate records these, so the members' names are part of its format.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Options {
+    pub property: Property,
+    pub semantics: Semantics,
+    /// With one, a C program gets a verdict only if it holds on that machine, where integers are bounded.
+    pub data_model: Option<DataModel>,
+    pub signed_overflow: SignedOverflow,
+    /// The C function to analyse for all arguments, in place of `main`.
+    pub entry: Option<String>,
+    /// The one C function whose call breaks safety.
+    pub error_function: Option<String>,
+    /// The C preprocessor's `-I`.
+    pub include_folders: Vec<PathBuf>,
+    /// The C preprocessor's `-D`.
+    pub defines: Vec<String>,
+    /// Further flags for the C compiler.
+    pub compiler_flags: Vec<String>,
+    /// Whether the witness of a realizable game includes a controller in C.
+    #[serde(skip)]
+    pub controller: bool,
+}
