@@ -94,6 +94,22 @@ impl Question {
         on_deep_stack(|| self.0.explainer.explain(proof, &Solving(budget.clone())))
     }
 
+    /// What the verdict of a certificate may rest on without proof, each with its lines. A witness lists the same, or
+    /// fewer if it finds that a counterexample does not need them all.
+    ///
+    /// # Panics
+    ///
+    /// Perhaps, if the certificate is not an accepted one of this question.
+    pub fn assumptions(&self, certificate: &Certificate) -> Vec<String> {
+        let proof = Proof { problem: &self.0.goals[certificate.goal].problem, certificate };
+        on_deep_stack(|| self.0.explainer.assumptions(proof))
+    }
+
+    /// What is likeliest to stand in the way of an answer, if the translator can tell.
+    pub fn obstacle(&self) -> Option<String> {
+        on_deep_stack(|| self.0.explainer.obstacle(&[]))
+    }
+
     fn replay(&self, certificate: &Certificate) -> Result<Vec<Obligation>, Error> {
         let goal = self.0.goals.get(certificate.goal).filter(|goal| goal.carries(certificate.side));
         let goal = goal.ok_or_else(|| Error::Rejected("what it claims does not carry over to the input".into()))?;

@@ -3,7 +3,7 @@
 use std::num::NonZero;
 use std::time::Duration;
 
-use saddle_portfolio::{Race, Win};
+use saddle_portfolio::{Miss, Race, Win};
 
 use crate::{Budget, Certificate, Checked, Progress, Question, Schedule, on_deep_stack};
 
@@ -72,6 +72,18 @@ impl Question {
             let verdict = self.checked(certificate.side, accepted);
             finish(Answer { verdict, certificate, engine, preprocessing, checking })
         };
-        on_deep_stack(|| race.run(observe, conclude)).map_err(|reason| NoAnswer { reason })
+        on_deep_stack(|| race.run(observe, conclude).map_err(|miss| NoAnswer { reason: self.reason(miss) }))
+    }
+
+    /// The obstacle in the source's own terms, where its translator can name one. The log has the engines' report.
+    fn reason(&self, miss: Miss) -> String {
+        match miss {
+            Miss::Fault(reason) => reason,
+            Miss::Unsolved { is_timeout, report, left } => {
+                let Some(obstacle) = self.0.explainer.obstacle(&left) else { return report };
+                log::info!("{report}");
+                if is_timeout { format!("timeout: {obstacle}") } else { obstacle }
+            }
+        }
     }
 }

@@ -20,6 +20,7 @@ pub mod yaml;
 
 use saddle_ir::Goal;
 
+pub use c::libclang;
 pub use error::Error;
 pub use format::{Format, translate};
 pub use options::{DataModel, Options, Property, Semantics, SignedOverflow};

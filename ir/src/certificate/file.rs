@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::subject::{Subject, SubjectRecord};
 use super::term_table::{Reader, Row, Writer};
 use super::{Certificate, Cut, Move, Node, NodeId, Regions, Step};
 use crate::{Caller, Choice, Map, PredId, Side, Skeleton, Term};
 
 const FORMAT: &str = "saddle-certificate";
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 /// The deepest skeleton that is read.
 const DEPTH_LIMIT: usize = 10_000;
 
@@ -15,7 +16,7 @@ const DEPTH_LIMIT: usize = 10_000;
 pub enum FileError {
     #[error("not a Saddle certificate: {0}")]
     Malformed(String),
-    #[error("the certificate has format version {0}, and this release reads version {FORMAT_VERSION}")]
+    #[error("the certificate has format version {0}, and this release reads versions 1 to {FORMAT_VERSION}")]
     Version(u32),
 }
 
@@ -36,6 +37,17 @@ struct File {
     /// Each skeleton lists its choices parents first.
     skeletons: Vec<(String, Vec<ChoiceRecord>)>,
     terms: Vec<Row>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    subject: Option<SubjectRecord>,
+}
+
+/// All that a certificate's file holds.
+#[non_exhaustive]
+pub struct Stored {
+    pub certificate: Certificate,
+    pub version: u32,
+    /// Version 1 has none, and neither has what [`Certificate::to_json`] writes.
+    pub subject: Option<Subject>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -83,6 +95,15 @@ struct ChoiceRecord {
 
 impl Certificate {
     pub fn to_json(&self) -> String {
+        self.write(None)
+    }
+
+    /// The file of a certificate that says what it proves.
+    pub fn to_json_about(&self, subject: &Subject) -> String {
+        self.write(Some(subject.into()))
+    }
+
+    fn write(&self, subject: Option<SubjectRecord>) -> String {
         let mut table = Writer::default();
         let steps = self.steps.iter().map(|step| table.step(step)).collect();
         let mut skeletons = Vec::new();
@@ -92,25 +113,36 @@ impl Certificate {
             skeletons.push((key.clone(), records));
         }
         let (goal, side, terms) = (self.goal, self.side, table.into_rows());
-        let file = File { format: FORMAT.into(), version: FORMAT_VERSION, goal, side, steps, skeletons, terms };
+        let file =
+            File { format: FORMAT.into(), version: FORMAT_VERSION, goal, side, steps, skeletons, terms, subject };
         serde_json::to_string(&file).expect("records are plain data") + "\n"
     }
 
     pub fn from_json(text: &str) -> Result<Certificate, FileError> {
+        Stored::from_json(text).map(|stored| stored.certificate)
+    }
+}
+
+impl Stored {
+    pub fn from_json(text: &str) -> Result<Stored, FileError> {
         let malformed = |error: serde_json::Error| FileError::Malformed(error.to_string());
         let header: Header = serde_json::from_str(text).map_err(malformed)?;
         if header.format != FORMAT {
             return Err(FileError::Malformed(format!("its format is {:?}", header.format)));
         }
-        if header.version != FORMAT_VERSION {
+        if !(1..=FORMAT_VERSION).contains(&header.version) {
             return Err(FileError::Version(header.version));
         }
         let file: File = serde_json::from_str(text).map_err(malformed)?;
         let table =
-            Reader::new(&file.terms).map_err(|row| FileError::Malformed(format!("term {row} is ill-formed")))?;
-        table
-            .certificate(&file)
-            .ok_or_else(|| FileError::Malformed("it refers to a term or choice that it lacks".into()))
+            Reader::new(&file.terms, false).map_err(|row| FileError::Malformed(format!("term {row} is ill-formed")))?;
+        let certificate = table.certificate(&file);
+        let certificate =
+            certificate.ok_or_else(|| FileError::Malformed("it refers to a term or choice that it lacks".into()))?;
+        let subject = file
+            .subject
+            .map(|record| record.read().ok_or_else(|| FileError::Malformed("its problem is ill-formed".into())));
+        Ok(Stored { certificate, version: file.version, subject: subject.transpose()? })
     }
 }
 

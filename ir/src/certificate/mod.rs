@@ -6,11 +6,13 @@
 mod file;
 mod reduction;
 mod regions;
+mod subject;
 mod term_table;
 
-pub use file::{FORMAT_VERSION, FileError};
+pub use file::{FORMAT_VERSION, FileError, Stored};
 pub use reduction::{Illegal, Unfolder};
 pub use regions::{Cut, Move, Node, NodeId, Regions};
+pub use subject::Subject;
 
 use crate::{Caller, Map, PredId, Side, Skeleton};
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Integer, Kind, Linear, Map, Quantifier, Rational, Sort, Term, Time, Var};
+use crate::{Integer, Kind, Linear, Map, PredId, Quantifier, Rational, Sort, Term, Time, Var};
 
 /// The deepest term that is read. Walks over terms recurse, and their stack is finite.
 const DEPTH_LIMIT: usize = 100_000;
@@ -28,6 +28,8 @@ pub enum Row {
     Or(Vec<usize>),
     Forall(Vec<usize>, usize),
     Exists(Vec<usize>, usize),
+    /// Only in the table of a problem.
+    Call(PredId, Vec<usize>),
 }
 
 #[derive(Default)]
@@ -70,7 +72,8 @@ impl Writer {
             (Kind::Or(_), _) => Row::Or(c),
             (Kind::Quantified(Quantifier::Forall, bound, _), _) => Row::Forall(self.all(bound), c[0]),
             (Kind::Quantified(Quantifier::Exists, bound, _), _) => Row::Exists(self.all(bound), c[0]),
-            (Kind::Var(_) | Kind::Call(..), None) => unreachable!("an accepted certificate holds no call"),
+            (Kind::Call(predicate, _), _) => Row::Call(*predicate, c),
+            (Kind::Var(_), None) => unreachable!("it is a variable"),
         };
         self.rows.insert_full(term, row).0
     }
@@ -82,10 +85,13 @@ pub struct Reader {
 
 impl Reader {
     /// Builds the terms, or gives the number of the first row that is not well-sorted.
-    pub fn new(rows: &[Row]) -> Result<Reader, usize> {
+    pub fn new(rows: &[Row], allows_calls: bool) -> Result<Reader, usize> {
         let mut reader = Reader { terms: Vec::new() };
         for (number, row) in rows.iter().enumerate() {
-            let term = reader.build(row).filter(|term| term.depth() <= DEPTH_LIMIT).ok_or(number)?;
+            let term = reader
+                .build(row)
+                .filter(|term| term.depth() <= DEPTH_LIMIT && (allows_calls || !term.has_calls()))
+                .ok_or(number)?;
             reader.terms.push(term);
         }
         Ok(reader)
@@ -102,6 +108,8 @@ impl Reader {
     fn build(&self, row: &Row) -> Option<Term> {
         let of = |sort: Sort| move |row: &usize| self.term(row).filter(|term| sort.admits(term.sort()));
         let (formula, integer, number) = (of(Sort::Bool), of(Sort::Int), of(Sort::Real));
+        let plain = |row: &usize| self.term(row).filter(|term| !term.has_calls());
+        let test = |row: &usize| formula(row).and(plain(row));
         let formulas = |rows: &[usize]| rows.iter().map(formula).collect::<Option<Vec<_>>>();
         let variables = |rows: &[usize]| rows.iter().map(|row| self.variable(row)).collect::<Option<Vec<_>>>();
         Some(match row {
@@ -116,16 +124,17 @@ impl Reader {
             Row::Div(a, b) => integer(a)?.quotient(integer(b)?),
             Row::Mod(a, b) => integer(a)?.modulo(integer(b)?),
             Row::Floor(a) => number(a)?.floor(),
-            Row::Ite(c, a, b) => Term::ite(formula(c)?, number(a)?, number(b)?),
+            Row::Ite(c, a, b) => Term::ite(test(c)?, number(a)?, number(b)?),
             Row::Le(a) => number(a)?.at_most(0),
             Row::Lt(a) => number(a)?.below(0),
             Row::Eq(a) => number(a)?.equals(0),
-            Row::Iff(a, b) => formula(a)?.iff(formula(b)?),
-            Row::Not(a) => !formula(a)?,
+            Row::Iff(a, b) => test(a)?.iff(test(b)?),
+            Row::Not(a) => !test(a)?,
             Row::And(rows) => Term::all(formulas(rows)?),
             Row::Or(rows) => Term::any(formulas(rows)?),
             Row::Forall(bound, body) => Term::forall(variables(bound)?, formula(body)?),
             Row::Exists(bound, body) => Term::exists(variables(bound)?, formula(body)?),
+            Row::Call(predicate, rows) => Term::call(*predicate, rows.iter().map(plain).collect::<Option<Vec<_>>>()?),
         })
     }
 }

@@ -7,7 +7,7 @@ use crossbeam::channel::{Sender, unbounded};
 use saddle_checker::{Accepted, Rejection};
 use saddle_engines::{Lemmas, Shape, Task, preprocess};
 use saddle_ir::certificate::{Certificate, Step};
-use saddle_ir::{Goal, Problem, STACK_BYTES, Side};
+use saddle_ir::{Goal, PredId, Problem, STACK_BYTES, Side};
 use saddle_smt::{Budget, Stop};
 
 use crate::queue::{Entry, Queue};
@@ -38,6 +38,15 @@ pub struct Win {
     pub checking: Duration,
 }
 
+/// Why a race has no winner.
+#[derive(Clone, Debug)]
+pub enum Miss {
+    /// The engines ran out of time or gave up. `left` are the loops of the first goal that no ranking was found for.
+    Unsolved { is_timeout: bool, report: String, left: Vec<PredId> },
+    /// The race could not be run.
+    Fault(String),
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Progress {
     Started(&'static str),
@@ -62,7 +71,7 @@ struct Field {
 impl Race<'_> {
     /// Runs the race, and returns what `finish` makes of the winner, or the reason why there is none. `finish` runs
     /// as soon as there is a winner, without waiting for the other engines to notice.
-    pub fn run<T>(&self, observe: impl FnMut(Progress), finish: impl FnOnce(Win) -> T) -> Result<T, String> {
+    pub fn run<T>(&self, observe: impl FnMut(Progress), finish: impl FnOnce(Win) -> T) -> Result<T, Miss> {
         let fields: Vec<Field> = self.goals.iter().map(|goal| Field::new(&goal.problem)).collect();
         if let Some(win) = (0..fields.len()).find_map(|goal| self.decided(goal, &fields[goal])) {
             return Ok(finish(win));
@@ -76,9 +85,9 @@ impl Race<'_> {
         fields: &[Field],
         mut observe: impl FnMut(Progress),
         finish: impl FnOnce(Win) -> T,
-    ) -> Result<T, String> {
+    ) -> Result<T, Miss> {
         if entries.is_empty() {
-            return Err("no chosen engine accepts a problem of this shape".into());
+            return Err(Miss::Fault("no chosen engine accepts a problem of this shape".into()));
         }
         let lanes = self.jobs.clamp(1, entries.len());
         let queue = Queue::new(entries, lanes, self.schedule.growth());
@@ -89,7 +98,7 @@ impl Race<'_> {
                 let (sender, queue, budget) = (sender.clone(), &queue, &budget);
                 let lane =
                     scope.builder().stack_size(STACK_BYTES).spawn(move |_| self.lane(queue, fields, budget, &sender));
-                lane.map_err(|error| format!("cannot start a thread: {error}"))?;
+                lane.map_err(|error| Miss::Fault(format!("cannot start a thread: {error}")))?;
             }
             drop(sender);
             let mut reasons = Vec::new();
@@ -105,11 +114,16 @@ impl Race<'_> {
             }
             reasons.sort();
             reasons.dedup();
+            let is_timeout = budget.is_spent();
             let reason =
-                if budget.is_spent() { Stop::Timeout.to_string() } else { format!("gave up: {}", reasons.join("; ")) };
-            Err(reason + &fields[0].progress())
+                if is_timeout { Stop::Timeout.to_string() } else { format!("gave up: {}", reasons.join("; ")) };
+            Err(Miss::Unsolved {
+                is_timeout,
+                report: reason + &fields[0].progress(),
+                left: fields[0].lemmas[0].loops(false),
+            })
         });
-        outcome.unwrap_or_else(|_| Err("a thread of the race panicked".into()))
+        outcome.unwrap_or_else(|_| Err(Miss::Fault("a thread of the race panicked".into())))
     }
 
     fn decided(&self, goal: usize, field: &Field) -> Option<Win> {

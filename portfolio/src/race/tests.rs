@@ -15,7 +15,7 @@ static PANICS: Engine = engine("panics", |_| panic!("this engine always does"));
 static LIES: Engine = engine("lies", |_| Ok(Certificate::new(Side::Dual, Vec::new())));
 
 /// Races the engines, in this order, on a valid formula.
-fn race<T>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(Win) -> T) -> Result<T, String> {
+fn race<T>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(Win) -> T) -> Result<T, Miss> {
     let x = Var::fresh("x", Sort::Int);
     let query = Term::forall([x], !(x.term().equals(Term::int(0)) & x.term().equals(Term::int(1))));
     let problem = Problem { query, equations: Vec::new() };
@@ -35,7 +35,7 @@ fn it_goes_on_after_a_panic_and_after_a_false_certificate() {
 
 #[test]
 fn without_a_winner_the_reason_names_each_fault() {
-    let reason = race(&[&PANICS, &LIES], 1, drop).unwrap_err();
+    let Err(Miss::Unsolved { report: reason, .. }) = race(&[&PANICS, &LIES], 1, drop) else { panic!("it was run") };
     assert_eq!(reason, "gave up: lies: its certificate was rejected; panics: it panicked");
 }
 

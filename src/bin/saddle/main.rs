@@ -3,24 +3,30 @@
 mod arguments;
 mod commands;
 mod failure;
+mod input;
+mod origin;
 mod output;
 mod run;
 mod spinner;
+mod stored;
 
 use std::process::ExitCode;
 
 use arguments::Command;
 
 fn main() -> ExitCode {
-    let result = match arguments::parse() {
+    // SAFETY: there is only one thread. Without this, libclang parses on a thread of its own with a small stack.
+    unsafe { std::env::set_var("LIBCLANG_NOTHREADS", "1") };
+    let result = arguments::parse().and_then(|command| match command {
         Command::Solve(arguments) => commands::solve::run(&arguments),
         Command::Translate(arguments) => commands::translate::run(&arguments),
         Command::Check(arguments) => commands::check::run(&arguments),
+        Command::Upgrade(arguments) => commands::upgrade::run(&arguments),
         Command::Bench(arguments) => commands::bench::run(&arguments),
         Command::Report(arguments) => commands::report::run(&arguments),
         Command::Completions { shell } => commands::manual::completions(shell),
         Command::Manual { folder } => commands::manual::pages(&folder),
         Command::Engines => commands::engines::run(),
-    };
+    });
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use saddle::{Answer, NoAnswer, Progress, Question, Search};
+use saddle_ir::certificate::Subject;
 use saddle_portfolio::supervisor::{Ending, Limits, Outbox, supervise};
 use saddle_smt::Budget;
 use saddle_translators::{Error, Translation};
@@ -14,6 +15,8 @@ use crate::spinner::Spinner;
 
 /// How long after the timeout a worker may still report.
 const GRACE: Duration = Duration::from_millis(150);
+/// A run that is still going after this long is worth finding an obstacle for.
+const QUICK: Duration = Duration::from_millis(200);
 /// How many workers may die without an engine to blame.
 const BLAMELESS_CRASHES: usize = 2;
 
@@ -23,6 +26,8 @@ pub struct Settings {
     pub memory_bytes: Option<u64>,
     pub search: Search,
     pub wants_certificate: bool,
+    /// What the certificate records of the input.
+    pub origin: serde_json::Value,
     pub wants_witness: bool,
 }
 
@@ -33,6 +38,8 @@ pub struct Verdict {
     pub engine: String,
     pub quantifier_free: bool,
     pub certificate: Option<String>,
+    /// They come with the verdict, since there may be no time left for a witness.
+    pub assumptions: Vec<String>,
     /// Seconds by phase, and counts.
     pub statistics: BTreeMap<String, f64>,
 }
@@ -61,6 +68,8 @@ enum Message {
     Verdict(Verdict),
     Witness(Result<Witness, String>),
     NoAnswer(String),
+    /// What to say if the worker overruns its time.
+    Obstacle(String),
     Malformed(String, Option<std::ops::Range<usize>>),
 }
 
@@ -75,7 +84,7 @@ pub fn run(
     let limits = Limits { deadline: deadline + GRACE, memory_bytes: settings.memory_bytes };
     let (mut settings, mut blameless) = (settings.clone(), 0);
     loop {
-        let (mut outcome, mut spinner) = (None, Spinner::new());
+        let (mut outcome, mut spinner, mut timeout) = (None, Spinner::new(), "timeout".to_owned());
         let watch = |message| {
             let mut more = true;
             match (message, &mut outcome) {
@@ -90,6 +99,7 @@ pub fn run(
                     (*witness, more) = (found, false)
                 }
                 (Some(Message::Witness(_)), _) => {}
+                (Some(Message::Obstacle(obstacle)), _) => timeout = format!("timeout: {obstacle}"),
                 (Some(Message::NoAnswer(reason)), _) => (outcome, more) = (Some(Outcome::NoAnswer(reason)), false),
                 (Some(Message::Malformed(message, span)), _) => {
                     (outcome, more) = (Some(Outcome::Malformed(Error::Malformed { message, span })), false);
@@ -103,7 +113,7 @@ pub fn run(
         match (outcome, ending) {
             (None, Ending::Interrupted(signal)) => return Ok(Outcome::Interrupted(signal)),
             (Some(outcome), _) => return Ok(outcome),
-            (None, Ending::Timeout) => return Ok(Outcome::NoAnswer("timeout".into())),
+            (None, Ending::Timeout) => return Ok(Outcome::NoAnswer(timeout)),
             (None, Ending::OutOfMemory) => return Ok(Outcome::NoAnswer("out of memory".into())),
             (None, Ending::Crashed { engine: Some(engine) })
                 if !settings.search.excluded.iter().any(|known| known == engine) =>
@@ -125,18 +135,33 @@ fn work(
 ) {
     let started = Instant::now();
     let budget = Budget::new(deadline.saturating_duration_since(started));
-    let question = match translate() {
-        Ok(translation) => Question::from(translation),
+    let (goals, question) = match translate() {
+        Ok(translation) => (translation.goals.clone(), Question::from(translation)),
         Err(Error::Malformed { message, span }) => return outbox.send(&Message::Malformed(message, span)),
         Err(unsupported) => return outbox.send(&Message::NoAnswer(unsupported.to_string())),
     };
     let translating = started.elapsed();
+    let mut has_warned = false;
     let observe = |progress| match progress {
         Progress::Started(engine) => outbox.send(&Message::Started(engine.into())),
-        Progress::Stopped(engine) => outbox.send(&Message::Stopped(engine.into())),
+        Progress::Stopped(engine) => {
+            outbox.send(&Message::Stopped(engine.into()));
+            if started.elapsed() > QUICK && !std::mem::replace(&mut has_warned, true) {
+                question.obstacle().into_iter().for_each(|obstacle| outbox.send(&Message::Obstacle(obstacle)));
+            }
+        }
     };
     let finish = |answer: Answer| {
-        outbox.send(&Message::Verdict(verdict(settings, &answer, translating, started.elapsed())));
+        let subject = || Subject::new(goals[answer.certificate.goal].problem.clone(), settings.origin.clone());
+        let verdict = Verdict {
+            word: answer.verdict.word.into(),
+            engine: answer.engine.into(),
+            quantifier_free: answer.verdict.quantified == 0,
+            statistics: statistics(&answer, translating, started.elapsed()),
+            certificate: settings.wants_certificate.then(|| answer.certificate.to_json_about(&subject())),
+            assumptions: question.assumptions(&answer.certificate),
+        };
+        outbox.send(&Message::Verdict(verdict));
         if settings.wants_witness {
             let witness = question.explain(&answer.certificate, &budget);
             outbox.send(&Message::Witness(witness.map(|witness| Witness { text: witness.text, json: witness.json })));
@@ -147,18 +172,12 @@ fn work(
     }
 }
 
-fn verdict(settings: &Settings, answer: &Answer, translating: Duration, total: Duration) -> Verdict {
+fn statistics(answer: &Answer, translating: Duration, total: Duration) -> BTreeMap<String, f64> {
     let Answer { verdict, preprocessing, checking, .. } = *answer;
     let searching = total.saturating_sub(translating + preprocessing + checking);
     let phases =
         [("translate", translating), ("preprocess", preprocessing), ("search", searching), ("check", checking)];
     let counts = [("obligations", verdict.obligations as f64), ("z3_queries", saddle_smt::queries() as f64)];
     let phases = phases.map(|(phase, time)| (format!("{phase}_seconds"), time.as_micros() as f64 / 1e6));
-    Verdict {
-        word: verdict.word.into(),
-        engine: answer.engine.into(),
-        quantifier_free: verdict.quantified == 0,
-        certificate: settings.wants_certificate.then(|| answer.certificate.to_json()),
-        statistics: phases.into_iter().chain(counts.map(|(name, count)| (name.to_owned(), count))).collect(),
-    }
+    phases.into_iter().chain(counts.map(|(name, count)| (name.to_owned(), count))).collect()
 }

@@ -36,12 +36,12 @@ pub fn encode(program: &Program, property: Property) -> Encoding {
         let body = encoding.body(program, start, claim);
         let block = &program.graph.blocks[start];
         let (procedure, line) = (&program.graph.procedures[block.procedure], block.line);
-        let (mut name, mut note) = (format!("Join{line}"), format!("paths meet after line {line}"));
+        let (mut name, mut note) = (format!("Join{}", line.number), format!("paths meet after {line}"));
         if program.heads.contains(&start) {
-            (name, note) = (format!("Loop{line}"), format!("loop at line {line}"));
+            (name, note) = (format!("Loop{}", line.number), format!("loop at {line}"));
             encoding.titles.insert(start, note.clone());
         } else if procedure.entry == start {
-            (name, note) = (format!("Call_{}", procedure.name), format!("function {} at line {line}", procedure.name));
+            (name, note) = (format!("Call_{}", procedure.name), format!("function {} at {line}", procedure.name));
             encoding.titles.insert(start, note.clone());
         }
         let mut parameters = encoding.segments[&start].parameters.clone();
@@ -87,7 +87,7 @@ impl Encoding {
                 (End::Return(values), Claim::NotReturns) => {
                     !Term::all(outputs.iter().zip(values).map(|(output, value)| output.equals(*value)))
                 }
-                (End::Fail(_) | End::Lost, Claim::Property) => Term::bool(false),
+                (End::Fail(_) | End::Lost(_), Claim::Property) => Term::bool(false),
                 _ => Term::bool(true),
             });
         }

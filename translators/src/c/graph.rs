@@ -1,7 +1,10 @@
 //! The control-flow graph that a C program is lowered to. Every variable is an integer.
 
-use saddle_ir::{Set, Sort, Term, Var, graph};
+use saddle_ir::{Map, Set, Sort, Term, Var, graph};
 
+use super::action::Action;
+use super::interval::Interval;
+use super::line::Line;
 use super::types::{Scalar, Type};
 
 pub type BlockId = usize;
@@ -11,66 +14,6 @@ pub type Site = usize;
 /// The procedure in which runs start. Its first block is block 0.
 pub const MAIN: usize = 0;
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Origin {
-    /// The result of a function without a body, or an argument of the entry point.
-    Input(String),
-    Uninitialised,
-    /// A value that the program fixes, but the translation does not follow.
-    Inexact,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Access {
-    pub block: Term,
-    pub offset: Term,
-    pub scalar: Scalar,
-    /// The offset and size of the array inside the block that the access stays in.
-    pub array: Option<(Term, i64)>,
-}
-
-#[derive(Clone, Debug)]
-pub enum Action {
-    Assign(Var, Term),
-    /// Any value for which `such_that` holds. There always is one.
-    Choose {
-        target: Var,
-        such_that: Term,
-        origin: Origin,
-        line: usize,
-    },
-    /// The run ends unless this holds.
-    Assume(Term),
-    /// An assumption that an access on this line is inside its block.
-    Inside(Term, usize),
-    /// A claim such as that a value lies in its type's range. Nothing is known of a run in which it fails.
-    Fits(Term),
-    Call {
-        callee: usize,
-        arguments: Vec<Term>,
-        results: Vec<Var>,
-    },
-    /// A new block, whose number goes to `block`. Without one, the number is the site's.
-    Allocate {
-        site: Site,
-        block: Option<Var>,
-        size: Term,
-        zeroed: bool,
-        line: usize,
-    },
-    Load {
-        from: Access,
-        targets: Vec<Var>,
-        line: usize,
-    },
-    Store {
-        to: Access,
-        values: Vec<Term>,
-    },
-    /// Unknown writes to the block of this number.
-    Clobber(Term),
-}
-
 #[derive(Clone, Copy, Debug)]
 pub enum Exit {
     Goto(BlockId),
@@ -78,19 +21,19 @@ pub enum Exit {
         condition: Term,
         then: BlockId,
         otherwise: BlockId,
-        line: usize,
+        line: Line,
     },
     Return,
     Stop,
     /// A failed assertion on this line.
-    Fail(usize),
+    Fail(Line),
 }
 
 #[derive(Clone, Debug)]
 pub struct Block {
     pub actions: Vec<Action>,
     pub exit: Exit,
-    pub line: usize,
+    pub line: Line,
     pub procedure: usize,
 }
 
@@ -103,60 +46,67 @@ pub struct Procedure {
     pub results: Vec<Var>,
 }
 
+/// What is known of a site before any analysis.
+#[derive(Clone, Debug, Default)]
+pub struct Source {
+    pub name: String,
+    /// Unless it allocates by size.
+    pub of: Option<Type>,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Role {
+    #[default]
+    Ordinary,
+    /// Nothing writes to it after its initialiser.
+    Constant,
+    /// Other files can reach it from the start.
+    Exposed,
+    /// Its contents are not followed.
+    Opaque,
+    /// A function with a body.
+    Code,
+    /// It ends with a scope. The variables and sites from these numbers on were made in that scope.
+    Scoped { variable: u32, site: Site },
+}
+
+/// A global outside memory that other files can write.
+#[derive(Clone, Debug)]
+pub struct Exposed {
+    pub parts: Vec<Var>,
+    pub scalar: Scalar,
+    /// Whether this file does not define it, so that the C library may.
+    pub is_foreign: bool,
+}
+
 #[derive(Clone, Debug)]
 pub struct Graph {
     pub blocks: Vec<Block>,
     pub procedures: Vec<Procedure>,
     /// The variables of which all procedures see one copy.
     pub shared: Set<Var>,
-    /// For each site a name and, unless it allocates by size, a type.
-    pub sites: Vec<(String, Option<Type>)>,
-    variable_count: u32,
+    pub exposed: Vec<Exposed>,
+    pub sites: Vec<Source>,
+    /// Bounds that a variable never leaves.
+    pub ranges: Map<Var, Interval>,
+    /// The first block of each loop statement.
+    pub loops: Vec<BlockId>,
+    pub variable_count: u32,
 }
 
-impl Access {
-    fn terms(&mut self) -> impl Iterator<Item = &mut Term> {
-        [&mut self.block, &mut self.offset].into_iter().chain(self.array.as_mut().map(|(start, _)| start))
+/// These, and all that `next` leads to from them.
+pub fn closure<I: IntoIterator<Item = usize>>(mut found: Set<usize>, next: impl Fn(usize) -> I) -> Set<usize> {
+    let mut visited = 0;
+    while let Some(node) = found.get_index(visited) {
+        found.extend(next(*node));
+        visited += 1;
     }
-}
-
-impl Action {
-    /// The terms that the action reads.
-    pub fn terms(&mut self) -> Vec<&mut Term> {
-        match self {
-            Action::Assign(_, term)
-            | Action::Choose { such_that: term, .. }
-            | Action::Assume(term)
-            | Action::Inside(term, _)
-            | Action::Fits(term)
-            | Action::Allocate { size: term, .. }
-            | Action::Clobber(term) => vec![term],
-            Action::Call { arguments, .. } => arguments.iter_mut().collect(),
-            Action::Load { from, .. } => from.terms().collect(),
-            Action::Store { to, values } => to.terms().chain(values).collect(),
-        }
-    }
-
-    pub fn access(&self) -> Option<&Access> {
-        if let Action::Load { from: access, .. } | Action::Store { to: access, .. } = self {
-            Some(access)
-        } else {
-            None
-        }
-    }
-
-    pub fn targets(&self) -> &[Var] {
-        match self {
-            Action::Assign(target, _) | Action::Choose { target, .. } => std::slice::from_ref(target),
-            Action::Call { results: targets, .. } | Action::Load { targets, .. } => targets,
-            Action::Allocate { block, .. } => block.as_slice(),
-            _ => &[],
-        }
-    }
+    found
 }
 
 impl Exit {
-    pub fn branch(condition: Term, then: BlockId, otherwise: BlockId, line: usize) -> Exit {
+    pub fn branch(condition: Term, then: BlockId, otherwise: BlockId, line: Line) -> Exit {
         match condition.as_bool() {
             Some(truth) => Exit::Goto(if truth { then } else { otherwise }),
             None => Exit::Branch { condition, then, otherwise, line },
@@ -176,10 +126,18 @@ impl Graph {
     /// A graph with only the entry point's empty block.
     pub fn new() -> Graph {
         Graph {
-            blocks: vec![Block { actions: Vec::new(), exit: Exit::Stop, line: 1, procedure: MAIN }],
+            blocks: vec![Block {
+                actions: Vec::new(),
+                exit: Exit::Stop,
+                line: Line { header: None, number: 1 },
+                procedure: MAIN,
+            }],
             procedures: vec![Procedure { name: String::new(), entry: 0, parameters: Vec::new(), results: Vec::new() }],
             shared: Set::default(),
-            sites: vec![("NULL".into(), None)],
+            exposed: Vec::new(),
+            sites: vec![Source::default()],
+            ranges: Map::default(),
+            loops: Vec::new(),
             variable_count: 0,
         }
     }
@@ -188,6 +146,11 @@ impl Graph {
     pub fn variable(&mut self, name: &str) -> Var {
         self.variable_count += 1;
         Var::indexed(name, self.variable_count, Sort::Int)
+    }
+
+    /// That a variable is within its bounds.
+    pub fn range(&self, variable: Var) -> Term {
+        self.ranges.get(&variable).map_or(Term::bool(true), |range| range.holds(variable.term()))
     }
 
     /// The blocks that the procedures' entries reach, in reverse postorder, and the targets of back edges.
@@ -215,6 +178,13 @@ impl Graph {
         self.blocks.iter().flat_map(|block| &block.actions)
     }
 
+    /// Puts what `image` gives in place of each action.
+    pub fn rewrite<I: IntoIterator<Item = Action>>(&mut self, mut image: impl FnMut(Action) -> I) {
+        for block in &mut self.blocks {
+            block.actions = std::mem::take(&mut block.actions).into_iter().flat_map(&mut image).collect();
+        }
+    }
+
     pub fn predecessors(&self) -> Vec<Vec<BlockId>> {
         let mut predecessors = vec![Vec::new(); self.blocks.len()];
         self.edges().for_each(|(from, to)| predecessors[to].push(from));
@@ -224,6 +194,11 @@ impl Graph {
     fn edges(&self) -> impl Iterator<Item = (BlockId, BlockId)> {
         let blocks = self.blocks.iter().enumerate();
         blocks.flat_map(|(id, block)| block.exit.successors().into_iter().map(move |next| (id, next)))
+    }
+
+    /// The blocks of its own procedure that a run may enter from this one on.
+    pub fn descendants(&self, start: BlockId) -> Set<BlockId> {
+        closure(Set::from_iter([start]), |block| self.blocks[block].exit.successors())
     }
 
     /// For each block, whether one run may pass it twice.
@@ -243,12 +218,8 @@ impl Graph {
     /// Ends each run as soon as it can reach no block that `matters`.
     pub fn drop_irrelevant(&mut self, matters: impl Fn(BlockId, &Block) -> bool) {
         let predecessors = self.predecessors();
-        let mut relevant: Set<BlockId> = (0..self.blocks.len()).filter(|id| matters(*id, &self.blocks[*id])).collect();
-        let mut visited = 0;
-        while let Some(block) = relevant.get_index(visited).copied() {
-            relevant.extend(&predecessors[block]);
-            visited += 1;
-        }
+        let ends = (0..self.blocks.len()).filter(|id| matters(*id, &self.blocks[*id])).collect();
+        let relevant = closure(ends, |block| predecessors[block].iter().copied());
         self.keep(|block| relevant.contains(&block));
     }
 

@@ -2,7 +2,8 @@
 
 use saddle_ir::{Set, Term, Var};
 
-use super::graph::{Action, Exit, Graph, MAIN, Origin};
+use super::action::{Action, Origin};
+use super::graph::{Exit, Graph, MAIN};
 
 pub struct Liveness {
     /// For each block, the variables that are live at its start.
@@ -34,10 +35,10 @@ impl Liveness {
             let (given, unset): (Set<Var>, Set<Var>) =
                 liveness.before[procedure.entry].iter().partition(|v| is_given(v));
             liveness.before[procedure.entry] = given;
-            let entry = &mut graph.blocks[procedure.entry];
-            let (such_that, line) = (Term::bool(true), entry.line);
-            let choose = |target| Action::Choose { target, such_that, origin: Origin::Uninitialised, line };
-            entry.actions.splice(0..0, unset.into_iter().map(choose));
+            let line = graph.blocks[procedure.entry].line;
+            let choose = |target| Action::choose(target, graph.range(target), Origin::Uninitialised, line);
+            let choices: Vec<Action> = unset.into_iter().map(choose).collect();
+            graph.blocks[procedure.entry].actions.splice(0..0, choices);
         }
         liveness
     }
@@ -63,6 +64,7 @@ impl Liveness {
                 Action::Assign(..) | Action::Choose { .. } | Action::Load { .. } => {
                     action.targets().iter().any(|target| live.contains(target))
                 }
+                Action::Rely { result: Some(result), .. } => live.contains(result),
                 _ => true,
             };
             if !is_needed {

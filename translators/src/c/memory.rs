@@ -6,15 +6,20 @@
 use saddle_ir::{Map, Set, Term, Var};
 
 use super::Bound;
-use super::graph::{Access, Action, Graph, Origin, Site};
+use super::action::{Access, Action, Contents, Obstacle, Origin, Writer};
+use super::graph::{Graph, Role, Site, Source};
+use super::line::Line;
+use super::rules::Rules;
 use super::types::{Class, Layout, Scalar, as_i64};
 use super::values::{ANYWHERE, Values};
-use crate::{Options, Property};
+use crate::Property;
 
 /// An access with more possible offsets than this does not make variables of them.
 const SPREAD_LIMIT: i64 = 32;
 /// The most cells of one block that become variables.
 const CELL_LIMIT: usize = 256;
+/// The same for a block that each call of unknown code may overwrite.
+const SPOILT_CELL_LIMIT: usize = 32;
 
 #[derive(Clone)]
 struct Cell {
@@ -44,7 +49,8 @@ enum Others {
 
 #[derive(Clone)]
 struct Plan {
-    cells: Map<i64, Cell>,
+    /// By offset and first bit.
+    cells: Map<(i64, i64), Cell>,
     others: Others,
     size: Option<i64>,
 }
@@ -61,7 +67,7 @@ struct Usage {
 struct Replacement<'a> {
     graph: &'a mut Graph,
     values: &'a Values,
-    options: &'a Options,
+    rules: &'a Rules,
     bound: Bound,
     /// The number of the youngest block.
     youngest: Var,
@@ -69,14 +75,14 @@ struct Replacement<'a> {
     output: Vec<Action>,
 }
 
-pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, options: &Options, bound: Bound) {
+pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rules, bound: Bound) {
     let usages = usages(graph, values);
     let youngest = graph.variable("youngest_block");
     graph.shared.insert(youngest);
     let start = Action::Assign(youngest, Term::int(graph.sites.len() as i64));
     graph.blocks[0].actions.insert(0, start);
     let mut replacement =
-        Replacement { graph, values, options, bound, youngest, plans: Map::default(), output: Vec::new() };
+        Replacement { graph, values, rules, bound, youngest, plans: Map::default(), output: Vec::new() };
     for (site, usage) in usages {
         let plan = replacement.plan(layout, site, &usage);
         replacement.plans.insert(site, plan);
@@ -102,13 +108,14 @@ fn usages(graph: &Graph, values: &Values) -> Map<Site, Usage> {
     let is_followed = |site: &Site| values.single.contains(site) && !values.is_opaque(*site);
     for (block, is_repeated) in graph.blocks.iter().zip(graph.repeated()) {
         for action in &block.actions {
-            if let Action::Allocate { site, size, zeroed, .. } = action
+            if let Action::Allocate { site, size, contents, .. } = action
                 && is_followed(site)
             {
                 let usage = usages.entry(*site).or_default();
-                (usage.size, usage.zeroed) = (as_i64(*size), *zeroed);
+                (usage.size, usage.zeroed) = (as_i64(*size), *contents == Contents::Zero);
             }
-            let Some(access) = action.access().filter(|access| access.scalar.class != Class::Float) else { continue };
+            let is_plain = |access: &&Access| access.scalar.class != Class::Float && !values.is_wild(access.block);
+            let Some(access) = action.access().filter(is_plain) else { continue };
             for site in values.sites(access.block).into_iter().filter(is_followed) {
                 let is_store = matches!(action, Action::Store { .. });
                 usages.entry(site).or_default().accesses.push((*access, is_store, is_repeated));
@@ -143,11 +150,13 @@ impl Plan {
     /// The cells that an access may hit, each with the condition for it, and whether it can hit no other.
     fn reach(&self, values: &Values, access: &Access) -> (Vec<(Term, Cell)>, bool) {
         let spread = spread(values, access, self.size);
-        let is_covered = spread.as_ref().is_some_and(|all| all.iter().all(|offset| self.cells.contains_key(offset)));
-        let offsets = spread.unwrap_or_else(|| self.cells.keys().copied().collect());
+        let bit = access.scalar.first_bit;
+        let is_covered =
+            spread.as_ref().is_some_and(|all| all.iter().all(|offset| self.cells.contains_key(&(*offset, bit))));
+        let offsets = spread.unwrap_or_else(|| self.cells.keys().filter(|key| key.1 == bit).map(|key| key.0).collect());
         let is_certain = is_covered && offsets.len() == 1;
         let hits = offsets.into_iter().filter_map(|offset| {
-            let cell = self.cells.get(&offset).filter(|cell| cell.scalar == access.scalar)?;
+            let cell = self.cells.get(&(offset, bit)).filter(|cell| cell.scalar == access.scalar)?;
             Some((if is_certain { Term::bool(true) } else { access.offset.equals(Term::int(offset)) }, cell.clone()))
         });
         (hits.collect(), is_covered)
@@ -162,32 +171,38 @@ impl Replacement<'_> {
     }
 
     fn cell(&mut self, name: &str, scalar: Scalar) -> Cell {
-        Cell { scalar, parts: scalar.parts().iter().map(|suffix| self.shared(&format!("{name}{suffix}"))).collect() }
+        let parts: Vec<Var> = scalar.parts().iter().map(|suffix| self.shared(&format!("{name}{suffix}"))).collect();
+        if self.rules.bounds(scalar) {
+            self.graph.ranges.insert(parts[0], scalar.interval());
+        }
+        Cell { scalar, parts }
     }
 
     fn plan(&mut self, layout: &Layout, site: Site, usage: &Usage) -> Plan {
-        let (name, of) = self.graph.sites[site].clone();
+        let Source { name, of, .. } = self.graph.sites[site].clone();
+        let limit = if self.values.is_spoilt(site) { SPOILT_CELL_LIMIT } else { CELL_LIMIT };
         let mut plan = Plan { cells: Map::default(), others: Others::Unknown, size: usage.size };
         for (access, ..) in &usage.accesses {
             for offset in spread(self.values, access, usage.size).unwrap_or_default() {
-                if plan.cells.len() < CELL_LIMIT && !plan.cells.contains_key(&offset) {
+                let key = (offset, access.scalar.first_bit);
+                if plan.cells.len() < limit && !plan.cells.contains_key(&key) {
                     let index = || format!("[{}]", offset / access.scalar.size);
-                    let path = of.as_ref().map_or_else(index, |of| layout.path(of, offset));
-                    plan.cells.insert(offset, self.cell(&format!("{name}{path}"), access.scalar));
+                    let path = of.as_ref().map_or_else(index, |of| layout.path(of, offset, access.scalar));
+                    plan.cells.insert(key, self.cell(&format!("{name}{path}"), access.scalar));
                 }
             }
         }
         let open: Vec<_> = usage.accesses.iter().filter(|(access, ..)| !plan.reach(self.values, access).1).collect();
         let scalars: Set<Scalar> = open.iter().map(|(access, ..)| access.scalar).collect();
         // Remembering a cell only pays where a loop updates it, or an assertion may read it back.
-        let is_worthwhile = self.options.property == Property::Safety
+        let is_worthwhile = self.rules.property == Property::Safety
             || open.iter().any(|(_, is_store, is_repeated)| *is_store && *is_repeated);
-        if usage.zeroed && !open.iter().any(|(_, is_store, _)| *is_store) {
+        if usage.zeroed && !self.values.is_spoilt(site) && !open.iter().any(|(_, is_store, _)| *is_store) {
             plan.others = Others::Zero;
         } else if scalars.len() == 1 && (self.bound == Bound::Under || is_worthwhile) {
             let (at, cell) = (self.shared(&format!("{name}_at")), self.cell(&format!("{name}_cell"), scalars[0]));
             plan.others = match self.bound {
-                Bound::Over | Bound::Acyclic => Others::Latest { at, cell },
+                Bound::Over | Bound::Acyclic | Bound::Bitwise => Others::Latest { at, cell },
                 Bound::Under => {
                     let filling = self.cell(&format!("{name}_rest"), scalars[0]);
                     Others::Picked { at, cell, filling, spoilt: self.shared(&format!("{name}_spoilt")) }
@@ -197,8 +212,8 @@ impl Replacement<'_> {
         plan
     }
 
-    fn choose(&mut self, target: Var, such_that: Term, origin: Origin, line: usize) {
-        self.output.push(Action::Choose { target, such_that, origin, line });
+    fn choose(&mut self, target: Var, such_that: Term, origin: Origin, line: Line) {
+        self.output.push(Action::choose(target, such_that, origin, line));
     }
 
     fn assign(&mut self, targets: &[Var], values: &[Term]) {
@@ -211,7 +226,7 @@ impl Replacement<'_> {
 
     fn action(&mut self, action: Action) {
         match action {
-            Action::Allocate { site, block, zeroed, line, .. } => {
+            Action::Allocate { site, block, contents, line, .. } => {
                 match block {
                     Some(block) if self.values.single.contains(&site) => {
                         self.assign(&[block], &[Term::int(site as i64)])
@@ -219,16 +234,70 @@ impl Replacement<'_> {
                     Some(block) => self.assign(&[block, self.youngest], &[self.youngest.term() + 1; 2]),
                     None => {}
                 }
-                self.plans.get(&site).cloned().into_iter().for_each(|plan| self.allocate(&plan, zeroed, line));
+                self.plans.get(&site).cloned().into_iter().for_each(|plan| self.allocate(&plan, contents, line));
             }
             Action::Load { from, targets, line } => self.load(&from, &targets, line),
-            Action::Store { to, values } if !values.is_empty() => self.store(&to, &values),
-            Action::Store { .. } | Action::Clobber(_) => {}
+            Action::Store { to, line, .. } if self.values.is_wild(to.block) => {
+                self.clobber(to.block, &Obstacle::new("a write through a pointer that may lead anywhere", line));
+            }
+            Action::Store { to, values, line } if !values.is_empty() => self.store(&to, &values, line),
+            Action::Clobber(block, obstacle) => self.clobber(block, &obstacle),
+            Action::Unknown { arguments, writer, obstacle } => self.unknown(&arguments, writer, &obstacle),
+            Action::Store { .. } | Action::Escape(_) => {}
             other => self.output.push(other),
         }
     }
 
-    fn allocate(&mut self, plan: &Plan, zeroed: bool, line: usize) {
+    fn clobber(&mut self, block: Term, obstacle: &Obstacle) {
+        let sites = self.values.sites(block);
+        match sites.contains(&ANYWHERE) {
+            true => self.spoil(&(&sites | &self.values.reachable), Writer::Anyone, obstacle),
+            false => self.spoil(&sites, Writer::Nobody, obstacle),
+        }
+    }
+
+    /// The runs in which another file's code writes nothing are runs too. What the library writes is not optional.
+    fn unknown(&mut self, arguments: &[Term], writer: Writer, obstacle: &Obstacle) {
+        let given = self.values.closure(arguments.iter().flat_map(|block| self.values.sites(*block)).collect());
+        let callback = given.iter().filter_map(|site| self.graph.sites.get(*site)).find(|own| own.role == Role::Code);
+        if let Some(Source { name, .. }) = callback {
+            let what = format!("the function pointer to `{name}` that is passed outside");
+            return self.output.push(Action::Fits(Term::bool(false), Obstacle::new(what, obstacle.line)));
+        }
+        match writer {
+            Writer::Library => self.spoil(&self.values.lent, writer, obstacle),
+            Writer::Anyone if self.bound != Bound::Under => self.spoil(&self.values.reachable, writer, obstacle),
+            _ => {}
+        }
+    }
+
+    /// Gives any values to these sites, and to the globals that `writer` can name.
+    fn spoil(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
+        let globals = self
+            .graph
+            .exposed
+            .iter()
+            .filter(|own| writer == Writer::Anyone || (writer == Writer::Library && own.is_foreign));
+        let mut cells: Vec<Cell> = globals.map(|own| Cell { scalar: own.scalar, parts: own.parts.clone() }).collect();
+        for (_, plan) in self.plans.iter().filter(|(site, _)| sites.contains(*site) && self.values.is_spoilt(**site)) {
+            cells.extend(plan.cells.values().cloned());
+            match &plan.others {
+                Others::Unknown | Others::Zero => {}
+                Others::Latest { at, .. } => self.output.push(Action::Assign(*at, Term::int(-1))),
+                Others::Picked { cell, filling, .. } => cells.extend([cell.clone(), filling.clone()]),
+            }
+        }
+        cells.iter().for_each(|cell| self.forget(cell, obstacle));
+    }
+
+    fn forget(&mut self, cell: &Cell, obstacle: &Obstacle) {
+        for part in &cell.parts {
+            let range = self.rules.unknown(cell.scalar, part.term());
+            self.choose(*part, range, Origin::Inexact(obstacle.what.clone()), obstacle.line);
+        }
+    }
+
+    fn allocate(&mut self, plan: &Plan, contents: Contents, line: Line) {
         let mut cells: Vec<&Cell> = plan.cells.values().collect();
         match &plan.others {
             Others::Unknown | Others::Zero => {}
@@ -242,11 +311,12 @@ impl Replacement<'_> {
                 cells.extend([cell, filling]);
             }
         }
-        for Cell { scalar, parts } in cells {
+        for cell @ Cell { scalar, parts } in cells {
             self.assign(parts, &[Term::int(0); 3]);
-            if !zeroed {
-                let range = scalar.range(parts[0].term(), self.options.data_model);
-                self.choose(parts[0], range, Origin::Uninitialised, line);
+            match (contents, scalar.class) {
+                (Contents::Zero, _) => {}
+                (Contents::Given, Class::Pointer) => self.forget(cell, &Obstacle::new("a pointer from outside", line)),
+                _ => self.choose(parts[0], self.rules.arbitrary(*scalar, parts[0].term()), Origin::Uninitialised, line),
             }
         }
     }
@@ -269,16 +339,21 @@ impl Replacement<'_> {
         is_single | block.below(access.block)
     }
 
-    fn load(&mut self, from: &Access, targets: &[Var], line: usize) {
+    fn load(&mut self, from: &Access, targets: &[Var], line: Line) {
+        let sites = self.values.sites(from.block);
+        let cause = match sites.iter().find(|site| self.values.is_opaque(**site)) {
+            _ if sites.contains(&ANYWHERE) => "what a pointer from outside leads to",
+            Some(_) => "memory that is used at two types, or by the C library",
+            None => "the contents of a large array, or of a block that is allocated many times",
+        };
         let mut unknown = Vec::new();
         for target in targets {
             let fresh = self.graph.variable(target.name());
-            let is_bounded = self.options.data_model.is_some() || from.scalar.class == Class::Boolean;
-            self.choose(fresh, Term::bool(!is_bounded) | from.scalar.holds(fresh.term()), Origin::Inexact, line);
+            self.choose(fresh, self.rules.unknown(from.scalar, fresh.term()), Origin::Inexact(cause.into()), line);
             unknown.push(fresh.term());
         }
         let descends = unknown.first().map(|block| self.descends(from, *block)).filter(|claim| !claim.is_true());
-        if !self.values.sites(from.block).iter().any(|site| self.values.is_opaque(*site)) {
+        if !sites.iter().any(|site| self.values.is_spoilt(*site)) {
             self.output.extend(descends.map(|claim| Action::Assume(from.block.at_least(1) & claim)));
         }
         let candidates = self.candidates(from);
@@ -315,9 +390,9 @@ impl Replacement<'_> {
         self.assign(&[at], &[Term::ite(meant, offset, at.term())]);
     }
 
-    fn store(&mut self, to: &Access, values: &[Term]) {
+    fn store(&mut self, to: &Access, values: &[Term], line: Line) {
         let descends = self.descends(to, values[0]);
-        self.output.extend((!descends.is_true()).then_some(Action::Fits(descends)));
+        self.output.extend((!descends.is_true()).then(|| Action::Fits(descends, Obstacle::new("a list", line))));
         for (meant, plan) in self.candidates(to) {
             let Some(plan) = plan else { continue };
             let (hits, is_covered) = plan.reach(self.values, to);

@@ -1,33 +1,50 @@
 //! C programs: whether they terminate, and whether an assertion can fail. `docs/c.md` gives the semantics.
 //!
-//! The text is lowered to a control-flow graph, memory is replaced by variables, and the stretches between loop
+//! clang's tree is lowered to a control-flow graph, memory is replaced by variables, and the stretches between loop
 //! heads become equations. Where something is not followed exactly, there are goals with more runs than the
 //! program, and one with fewer.
 
+mod action;
+mod audit;
 mod encode;
+mod facts;
+mod flow;
 mod graph;
+mod hazard;
+mod interval;
+mod line;
 mod liveness;
 mod lower;
 mod memory;
-mod nesting;
+mod obstacle;
+mod order;
+mod read;
 mod replay;
+mod rules;
 mod segment;
-mod text;
+mod survey;
+mod tree;
 mod types;
 mod values;
 mod witness;
 
-use saddle_ir::{Goal, Side};
+use saddle_ir::{Goal, Side, Term};
+
+pub use read::library as libclang;
 
 use crate::{Error, Options, Property, Source, Translation, Words};
+use action::{Action, Origin, Precise};
 use encode::Encoding;
-use graph::{Action, Exit, Graph, Origin};
+use flow::Flow;
+use graph::{Block, Exit, Graph};
+use line::Line;
 use liveness::Liveness;
+use order::Conflicts;
+use rules::Rules;
 use segment::{Event, Program};
-use text::Text;
-use types::Layout;
+use survey::Survey;
 use values::Values;
-use witness::Explainer;
+use witness::{Explained, Explainer};
 
 /// Whether a goal has more runs than the program, or fewer.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,82 +52,133 @@ enum Bound {
     Over,
     /// More runs, with the further claim that blocks from loops and recursion point only to older blocks.
     Acyclic,
+    /// More runs, but with exact bit operations.
+    Bitwise,
+    /// Fewer runs, with exact bit operations too.
     Under,
 }
 
+/// A program with the question that is asked of it.
+struct Context {
+    program: tree::Program,
+    entry: tree::FunctionId,
+    survey: Survey,
+    rules: Rules,
+}
+
+/// What keeps a goal from being the program's own question.
+#[derive(Clone, Copy)]
+struct Gaps {
+    any: bool,
+    bits: bool,
+}
+
 pub fn translate(source: &Source, options: &Options) -> Result<Translation, Error> {
-    let (mut graph, layout) = read(source, options)?;
-    if options.property == Property::Termination {
-        graph.blocks.iter_mut().filter(|block| matches!(block.exit, Exit::Fail(_))).for_each(|b| b.exit = Exit::Stop);
-    }
+    let context = Context::new(source, options)?;
+    let mut graph = lower::lower(&context, &context.rules, &Conflicts::default())?;
     graph.drop_unreachable();
     Liveness::prune(&mut graph);
     let values = Values::of(&graph);
     values.propagate(&mut graph);
-    let assumes_bounds = graph.actions().any(|action| matches!(action, Action::Inside(test, _) if !test.is_true()));
-    let approximate = |bound| {
-        let mut graph = graph.clone();
-        memory::replace(&mut graph, &layout, &values, options, bound);
-        encode_relevant(graph, options.property, bound)
-    };
-    let (over, is_exact) = approximate(Bound::Over);
+    let approximate =
+        |bound| encode(context.without_memory(graph.clone(), &values, &context.rules, bound), &context.rules, bound);
+    let (over, gaps) = approximate(Bound::Over);
     if let Some(line) = certain_violation(&over) {
-        return Err(Error::unsupported("an access outside its block", Some(line)));
+        return Err(line.unsupported("an access outside its block"));
     }
-    let mut goals = vec![Goal { problem: over.problem.clone(), only: (!is_exact).then_some(Side::Primal) }];
-    let mut encodings = vec![over];
+    let mut goals = vec![Goal { problem: over.problem.clone(), only: gaps.any.then_some(Side::Primal) }];
+    let mut explained = vec![Explained::new(over, Bound::Over)];
     let has_lists = options.property == Property::Termination && memory::has_lists(&graph, &values);
-    for (bound, side, is_wanted) in [(Bound::Acyclic, Side::Primal, has_lists), (Bound::Under, Side::Dual, true)] {
-        let encoding = (is_wanted && !is_exact).then(|| approximate(bound).0);
-        if let Some(encoding) = encoding.filter(|encoding| !encoding.problem.query.is_true()) {
-            goals.push(Goal { problem: encoding.problem.clone(), only: Some(side) });
-            encodings.push(encoding);
+    for (bound, is_wanted) in [(Bound::Acyclic, has_lists), (Bound::Bitwise, gaps.bits), (Bound::Under, true)] {
+        if !is_wanted || goals.iter().any(|goal| goal.only.is_none()) {
+            continue;
+        }
+        let (encoding, gaps) = approximate(bound);
+        let only = match bound {
+            Bound::Under => Some(Side::Dual),
+            _ => (gaps.any || bound == Bound::Acyclic).then_some(Side::Primal),
+        };
+        if bound == Bound::Bitwise || !encoding.problem.query.is_true() {
+            goals.push(Goal { problem: encoding.problem.clone(), only });
+            explained.push(Explained::new(encoding, bound));
         }
     }
     let words = match options.property {
         Property::Termination => Words { holds: "YES", fails: "NO" },
         Property::Safety => Words { holds: "true", fails: "false" },
     };
-    Ok(Translation {
-        goals,
-        words,
-        explainer: Box::new(Explainer { encodings, property: options.property, assumes_bounds }),
-    })
+    Ok(Translation { goals, words, explainer: Box::new(Explainer { context, goals: explained }) })
 }
 
-/// Runs the system's preprocessor only where the built-in headers do not suffice.
-fn read(source: &Source, options: &Options) -> Result<(Graph, Layout), Error> {
-    let lower = |text: &Text| lower::lower(&text.parse()?, text, options);
-    let Some(text) = Text::plain(source)?.filter(|_| options.defines.is_empty()) else {
-        return lower(&Text::preprocessed(source, options)?);
-    };
-    match lower(&text) {
-        Err(error) if text.has_headers || source.text.contains("__LINE__") || source.text.contains("__FILE__") => {
-            lower(&Text::preprocessed(source, options).map_err(|_| error)?)
+impl Context {
+    fn new(source: &Source, options: &Options) -> Result<Context, Error> {
+        let (program, name) = (read::read(source, options)?, Rules::entry(options));
+        let entry = program.functions.iter().position(|function| function.name == name && function.body.is_some());
+        let message = format!("there is no function `{name}`; --entry names the one to analyse");
+        let entry = entry.ok_or(Error::Malformed { message, span: None })?;
+        let function = &program.functions[entry];
+        function.obstacle.iter().try_for_each(|obstacle| Err(function.line.unsupported(obstacle)))?;
+        let survey = Survey::of(&program, entry);
+        let rules = Rules::new(options, survey.uses_only_int)?;
+        Ok(Context { program, entry, survey, rules })
+    }
+
+    /// The part of a graph that bears on the property, over variables alone.
+    fn without_memory(&self, mut graph: Graph, values: &Values, rules: &Rules, bound: Bound) -> Graph {
+        memory::replace(&mut graph, &self.program.layout, values, rules, bound);
+        drop_irrelevant(&mut graph, rules.property);
+        if matches!(bound, Bound::Bitwise | Bound::Under) {
+            // An operation whose result is dead need not be defined.
+            Liveness::prune(&mut graph);
+            graph.rewrite(|action| match action {
+                Action::Choose { target, precise: Some(Precise { given, value }), .. } => {
+                    vec![Action::Assume(given), Action::Assign(target, value)]
+                }
+                action => vec![action],
+            });
         }
-        result => result,
+        graph
     }
 }
 
-/// Encodes the part of a graph without memory that bears on the property, and says whether all of it is exact.
-fn encode_relevant(mut graph: Graph, property: Property, bound: Bound) -> (Encoding, bool) {
+/// Ends each run as soon as nothing is left of it that bears on the property.
+fn drop_irrelevant(graph: &mut Graph, property: Property) {
     graph.drop_unreachable();
     let (_, heads) = graph.order();
-    graph.drop_irrelevant(|id, block| {
+    let matters = |action: &Action| match action {
+        Action::Rely { hazard, .. } => hazard.is_unknown_code(),
+        action => matches!(action, Action::Call { .. } | Action::Fits(..) | Action::Unknown { .. }),
+    };
+    graph.drop_irrelevant(|id, Block { exit, actions, .. }| {
         (property == Property::Termination && heads.contains(&id))
-            || matches!(block.exit, Exit::Return | Exit::Fail(_))
-            || block.actions.iter().any(|action| matches!(action, Action::Call { .. } | Action::Fits(_)))
+            || matches!(exit, Exit::Return | Exit::Fail(_))
+            || actions.iter().any(matters)
     });
-    let liveness = Liveness::prune(&mut graph);
-    let is_exact = !graph.actions().any(|action| match action {
-        Action::Fits(test) => !test.is_true(),
-        action => matches!(action, Action::Choose { origin: Origin::Inexact, .. }),
+}
+
+fn encode(mut graph: Graph, rules: &Rules, bound: Bound) -> (Encoding, Gaps) {
+    let mut liveness = Liveness::prune(&mut graph);
+    if rules.is_exact() {
+        Flow::of(&graph, &liveness).simplify(&mut graph);
+        drop_irrelevant(&mut graph, rules.property);
+        liveness = Liveness::prune(&mut graph);
+        // Saying that the variables are in their types spares the engines an invariant.
+        let starts: Vec<_> = graph.order().1.into_iter().chain(graph.procedures.iter().map(|own| own.entry)).collect();
+        for start in starts {
+            let ranges = Term::all(liveness.before[start].iter().map(|variable| graph.range(*variable)));
+            graph.blocks[start].actions.splice(0..0, (!ranges.is_true()).then_some(Action::Assume(ranges)));
+        }
+    }
+    let any = graph.actions().any(|action| match action {
+        Action::Fits(test, _) => !test.is_true(),
+        action => matches!(action, Action::Choose { origin: Origin::Inexact(_), .. }),
     });
-    (encode::encode(&Program::new(&graph, &liveness, bound), property), is_exact)
+    let bits = graph.actions().any(|action| matches!(action, Action::Choose { precise: Some(_), .. }));
+    (encode::encode(&Program::new(&graph, &liveness, bound), rules.property), Gaps { any, bits })
 }
 
 /// The line of an access that is outside its block whenever the stretch that holds it is run.
-fn certain_violation(encoding: &Encoding) -> Option<usize> {
+fn certain_violation(encoding: &Encoding) -> Option<Line> {
     let mut events = encoding.segments.values().flat_map(|segment| &segment.events);
     events.find(|event| matches!(event, (0, _, Event::Access(inside)) if inside.is_false())).map(|(_, line, _)| *line)
 }

@@ -6,8 +6,10 @@
 use saddle_ir::certificate::{Move, NodeId, Regions};
 use saddle_ir::{Model, PredId, Problem, Term, Var, graph};
 
+use super::action::Origin;
 use super::encode::{Claim, Encoding};
-use super::graph::{BlockId, Origin};
+use super::graph::BlockId;
+use super::line::Line;
 use super::segment::{End, Event, Segment, Test};
 use super::types::{Class, Scalar};
 use crate::witness::{Oracle, Proof};
@@ -19,14 +21,14 @@ const QUIET_STEP_LIMIT: usize = 50;
 /// A value that the run picks.
 pub struct Picked {
     pub name: String,
-    pub line: usize,
+    pub line: Line,
     pub value: Term,
 }
 
 /// The way through one segment.
 pub struct Leg {
     /// The line and outcome of each test.
-    pub tests: Vec<(usize, bool)>,
+    pub tests: Vec<(Line, bool)>,
     /// Where it leads, with which values.
     pub arrival: Option<(BlockId, Vec<Term>)>,
 }
@@ -36,7 +38,7 @@ pub struct Run {
     pub inputs: Vec<Picked>,
     pub uninitialised: Vec<Picked>,
     pub legs: Vec<Leg>,
-    pub failure: Option<usize>,
+    pub failure: Option<Line>,
     /// Whether the run was followed up to the failure, or into the set that it never leaves.
     pub is_finished: bool,
     /// Whether the run may read inputs that are not listed before it gets there.
@@ -161,7 +163,7 @@ impl<'a> Replay<'a> {
         for ((point, end), position) in segment.ends.iter().zip(0..) {
             let won = match end {
                 End::Jump(block, arguments) | End::Call(block, arguments) => wins(*block, Claim::Property, arguments),
-                End::Fail(_) | End::Lost => Term::bool(true),
+                End::Fail(_) | End::Lost(_) => Term::bool(true),
                 End::Return(_) => Term::bool(false),
             };
             ways[*point].push(selector.term().equals(Term::int(position)) & won);
@@ -178,8 +180,7 @@ impl<'a> Replay<'a> {
         let given = || segment.parameters.iter().copied().zip(values.iter().copied());
         let formula = Some(whole.substitute(given())).filter(|formula| !formula.is_false())?;
         // Small values are the least likely to overflow in a compiled program.
-        let within =
-            |size| Term::all(segment.symbols.iter().map(|v| Scalar { class: Class::Signed, size }.holds(v.term())));
+        let within = |size| Term::all(segment.symbols.iter().map(|v| Scalar::new(Class::Signed, size).holds(v.term())));
         let mut attempts = vec![within(2) & formula, within(4) & formula, formula];
         attempts.dedup();
         let mut model = attempts.into_iter().find_map(|attempt| self.oracle.model(attempt))?;
@@ -213,7 +214,7 @@ fn lineage(segment: &Segment, point: usize) -> impl Iterator<Item = &Test> {
 }
 
 /// Notes the values that the run picks on its way to the point `end`, and returns its tests.
-fn record(segment: &Segment, model: &Model, end: usize, run: &mut Run) -> Vec<(usize, bool)> {
+fn record(segment: &Segment, model: &Model, end: usize, run: &mut Run) -> Vec<(Line, bool)> {
     let (mut evaluator, mut reached) = (model.evaluator(), Vec::new());
     for (point, (parent, test)) in segment.tests.iter().enumerate() {
         let passes = if let Test::Holds(condition) = test { evaluator.holds(*condition) } else { point <= end };

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use saddle_ir::{Kind, Map, Set, Sort, Term, Var};
 
 use super::Bound;
-use super::graph::{Action, BlockId, Exit, Graph, Origin};
+use super::action::{Action, Obstacle, Origin};
+use super::graph::{BlockId, Exit, Graph};
+use super::line::Line;
 use super::liveness::Liveness;
 
 /// The most parts of a choice among constants, and the greatest depth of a formula, that are made plain.
@@ -27,9 +29,9 @@ pub enum End {
     Jump(BlockId, Vec<Term>),
     Call(BlockId, Vec<Term>),
     Return(Vec<Term>),
-    Fail(usize),
+    Fail(Line),
     /// The translation does not follow the run any further.
-    Lost,
+    Lost(Obstacle),
 }
 
 #[derive(Clone)]
@@ -51,7 +53,7 @@ pub struct Segment {
     pub tests: Vec<(Point, Test)>,
     pub ends: Vec<(Point, End)>,
     /// In the order in which one run meets them, with their lines.
-    pub events: Vec<(Point, usize, Event)>,
+    pub events: Vec<(Point, Line, Event)>,
 }
 
 /// The graph with what every segment needs to know of it.
@@ -226,8 +228,8 @@ impl Execution<'_> {
                 state.values.insert(*target, state.evaluate(*term));
                 return Some(());
             }
-            Action::Choose { origin: Origin::Inexact, .. } if self.program.bound == Bound::Under => return None,
-            Action::Choose { target, such_that, origin, line } => {
+            Action::Choose { origin: Origin::Inexact(_), .. } if self.program.bound == Bound::Under => return None,
+            Action::Choose { target, such_that, origin, line, .. } => {
                 let symbol = self.symbol(*target);
                 state.values.insert(*target, symbol.term());
                 self.segment.events.push((state.point, *line, Event::Chosen { symbol, origin: origin.clone() }));
@@ -238,10 +240,10 @@ impl Execution<'_> {
                 self.segment.events.push((state.point, *line, Event::Access(state.evaluate(*condition))));
                 state.evaluate(*condition)
             }
-            Action::Fits(condition) => {
+            Action::Fits(condition, obstacle) => {
                 let condition = state.evaluate(*condition);
                 let lost = (self.program.bound != Bound::Under).then(|| self.given(state.point, !condition)).flatten();
-                self.segment.ends.extend(lost.map(|point| (point, End::Lost)));
+                self.segment.ends.extend(lost.map(|point| (point, End::Lost(obstacle.clone()))));
                 condition
             }
             Action::Call { callee, arguments, results } => {

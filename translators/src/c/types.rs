@@ -1,13 +1,16 @@
-//! C's types, and how they lie in memory.
+//! C's types, with the sizes and offsets that the compiler gives them.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use saddle_ir::{Integer, Term};
 
-use crate::DataModel;
+use super::interval::Interval;
 
 /// A value with more scalars than this is not copied as a whole.
 const SCALAR_LIMIT: usize = 4096;
+
+/// Stands for the length of one array of variable length.
+pub type LengthId = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Class {
@@ -22,19 +25,32 @@ pub enum Class {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Scalar {
     pub class: Class,
+    /// The bytes that it touches.
     pub size: i64,
+    /// The bits of those that it takes. Only a bit-field leaves some.
+    pub first_bit: i64,
+    pub width: i64,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Type {
     Void,
     Number(Scalar),
-    Pointer(Rc<Type>),
-    Array(Rc<Type>, Option<Term>),
+    Pointer(Arc<Type>),
+    Array(Arc<Type>, Length),
     /// A position in [`Layout::records`].
     Record(usize),
     /// A function with this result.
-    Function(Rc<Type>),
+    Function(Arc<Type>),
+    /// A type of this name whose values are not translated, such as a vector.
+    Foreign(Arc<str>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Length {
+    Fixed(i64),
+    Variable(LengthId),
+    Unknown,
 }
 
 #[derive(Clone, Debug)]
@@ -47,20 +63,29 @@ pub struct Field {
 
 #[derive(Clone, Debug, Default)]
 pub struct Record {
+    pub name: String,
+    /// Without the bit-fields that have no name.
     pub fields: Vec<Field>,
     pub is_union: bool,
-    /// `None` while the type is incomplete.
+    pub has_volatile_member: bool,
+    /// `None` if the type is incomplete.
     pub size: Option<i64>,
-    pub alignment: i64,
 }
 
+#[derive(Default)]
 pub struct Layout {
     pub records: Vec<Record>,
-    /// The size of `long` and of a pointer.
+    /// The size of a pointer.
     pub word: i64,
 }
 
 impl Scalar {
+    pub const INT: Scalar = Scalar::new(Class::Signed, 4);
+
+    pub const fn new(class: Class, size: i64) -> Scalar {
+        Scalar { class, size, first_bit: 0, width: 8 * size }
+    }
+
     /// The suffixes of the variables that hold such a value. Floating-point values are not followed at all.
     pub fn parts(self) -> &'static [&'static str] {
         match self.class {
@@ -70,47 +95,59 @@ impl Scalar {
         }
     }
 
-    /// What holds of an arbitrary value. Of a pointer it is the number of a block that does not exist.
-    pub fn range(self, value: Term, model: Option<DataModel>) -> Term {
+    /// The values of the machine's type.
+    pub fn interval(self) -> Interval {
+        let power = |bits: i64| Integer::ONE << bits as usize;
         match self.class {
-            Class::Pointer => value.at_most(0),
-            _ if model.is_some() => self.holds(value),
-            Class::Boolean => self.holds(value),
-            Class::Unsigned => value.at_least(0),
-            _ => Term::bool(true),
+            Class::Signed => Interval::new(-power(self.width - 1), power(self.width - 1) - 1),
+            Class::Unsigned => Interval::new(Integer::ZERO, power(self.width) - 1),
+            Class::Boolean => Interval::new(Integer::ZERO, Integer::ONE),
+            Class::Float | Class::Pointer => Interval::ALL,
         }
     }
 
     /// That a value lies in the range of the machine's type.
     pub fn holds(self, value: Term) -> Term {
-        let power = |bits: i64| Term::number(Integer::ONE << bits as usize);
-        match self.class {
-            Class::Signed => value.at_least(-power(8 * self.size - 1)) & value.below(power(8 * self.size - 1)),
-            Class::Unsigned => value.at_least(0) & value.below(power(8 * self.size)),
-            Class::Boolean => value.at_least(0) & value.at_most(1),
-            Class::Float | Class::Pointer => Term::bool(true),
-        }
+        self.interval().holds(value)
     }
 
-    /// The type in which arithmetic on the two is done.
-    pub fn common(self, other: Scalar) -> Scalar {
-        let rank = |s: &Scalar| (s.class == Class::Float, s.size, s.class == Class::Unsigned);
-        [self, other, Scalar { class: Class::Signed, size: 4 }].into_iter().max_by_key(rank).unwrap_or(self)
+    /// Whether arithmetic in this type can overflow. Narrower types are promoted first.
+    pub fn can_overflow(self) -> bool {
+        self.class == Class::Signed && self.width >= Scalar::INT.width
+    }
+
+    /// The type in which a value takes part in arithmetic on its own.
+    pub fn promoted(self) -> Scalar {
+        match self.class {
+            Class::Float | Class::Pointer => self,
+            _ if self.width < Scalar::INT.width => Scalar::INT,
+            class => Scalar::new(class, (self.width as u64).div_ceil(8).next_power_of_two() as i64),
+        }
     }
 }
 
 impl Type {
-    pub const BOOL: Type = Type::number(Class::Boolean, 1);
-    pub const CHAR: Type = Type::number(Class::Signed, 1);
-    pub const INT: Type = Type::number(Class::Signed, 4);
-    pub const DOUBLE: Type = Type::number(Class::Float, 8);
+    pub const INT: Type = Type::Number(Scalar::INT);
 
     pub const fn number(class: Class, size: i64) -> Type {
-        Type::Number(Scalar { class, size })
+        Type::Number(Scalar::new(class, size))
     }
 
     pub fn pointer(self) -> Type {
-        Type::Pointer(Rc::new(self))
+        Type::Pointer(Arc::new(self))
+    }
+
+    /// The type of a value of this type: an array or a function stands for its address.
+    pub fn decayed(self) -> Type {
+        match self {
+            Type::Array(element, _) => Type::Pointer(element),
+            Type::Function(_) => self.pointer(),
+            _ => self,
+        }
+    }
+
+    pub fn as_integer(&self) -> Option<Scalar> {
+        if let Type::Number(scalar) = self { Some(*scalar).filter(|scalar| scalar.class != Class::Float) } else { None }
     }
 
     pub fn is_float(&self) -> bool {
@@ -127,84 +164,62 @@ pub fn as_i64(term: Term) -> Option<i64> {
 }
 
 impl Layout {
-    pub fn new(model: Option<DataModel>) -> Layout {
-        Layout { records: Vec::new(), word: if model == Some(DataModel::Ilp32) { 4 } else { 8 } }
-    }
-
-    /// In bytes, unless the type is incomplete.
-    pub fn size(&self, of: &Type) -> Option<Term> {
+    /// In bytes, if it is a constant.
+    pub fn size(&self, of: &Type) -> Option<i64> {
         match of {
-            Type::Void | Type::Function(_) => Some(Term::int(1)),
-            Type::Number(scalar) => Some(Term::int(scalar.size)),
-            Type::Pointer(_) => Some(Term::int(self.word)),
-            Type::Array(element, length) => Some(self.size(element)? * (*length)?),
-            Type::Record(id) => self.records[*id].size.map(Term::int),
+            Type::Void | Type::Function(_) => Some(1),
+            Type::Number(scalar) => Some(scalar.size),
+            Type::Pointer(_) => Some(self.word),
+            Type::Array(element, Length::Fixed(length)) => self.size(element)?.checked_mul(*length),
+            Type::Record(id) => self.records[*id].size,
+            Type::Array(..) | Type::Foreign(_) => None,
         }
     }
 
-    pub fn alignment(&self, of: &Type) -> i64 {
-        match of {
-            Type::Void | Type::Function(_) => 1,
-            Type::Number(scalar) => scalar.size,
-            Type::Pointer(_) => self.word,
-            Type::Array(element, _) => self.alignment(element),
-            Type::Record(id) => self.records[*id].alignment.max(1),
-        }
-    }
-
-    /// Lays out the members of a record. An array without a length takes no room.
-    pub fn complete(&mut self, id: usize, members: Vec<(String, Type)>) -> Option<()> {
-        let round_up = |size: i64, alignment: i64| Some(size.checked_add(alignment - 1)? / alignment * alignment);
-        let (mut fields, mut end, mut alignment) = (Vec::new(), 0, 1);
-        for (name, of) in members {
-            let size = if matches!(of, Type::Array(_, None)) { 0 } else { as_i64(self.size(&of)?)? };
-            let offset = if self.records[id].is_union { 0 } else { round_up(end, self.alignment(&of))? };
-            (end, alignment) = (end.max(offset.checked_add(size)?), alignment.max(self.alignment(&of)));
-            fields.push(Field { name, offset, of });
-        }
-        self.records[id] = Record { fields, size: Some(round_up(end, alignment)?), alignment, ..self.records[id] };
-        Some(())
-    }
-
-    /// A member's offset and type, also inside anonymous members.
-    pub fn member(&self, of: &Type, name: &str) -> Option<(i64, Type)> {
+    /// The fields that lead to a member, through anonymous ones, each with its position.
+    pub fn route(&self, of: &Type, name: &str) -> Option<Vec<(usize, &Field)>> {
         let Type::Record(id) = of else { return None };
-        self.records[*id].fields.iter().find_map(|field| match field.name.as_str() {
-            "" => self.member(&field.of, name).map(|(offset, of)| (field.offset + offset, of)),
-            own => (own == name).then(|| (field.offset, field.of.clone())),
+        self.records[*id].fields.iter().enumerate().find_map(|step| match step.1.name.as_str() {
+            "" => Some([vec![step], self.route(&step.1.of, name)?].concat()),
+            own => (own == name).then(|| vec![step]),
         })
     }
 
-    /// The indices and members that lead to an offset, such as `[2].next`.
-    pub fn path(&self, of: &Type, offset: i64) -> String {
+    /// The indices and members that lead to a scalar at an offset, such as `[2].next`.
+    pub fn path(&self, of: &Type, offset: i64, scalar: Scalar) -> String {
         let step = match of {
             Type::Array(element, _) => {
-                let size = self.size(element).and_then(as_i64).filter(|size| *size > 0);
-                size.map(|size| format!("[{}]{}", offset / size, self.path(element, offset % size)))
+                let size = self.size(element).filter(|size| *size > 0);
+                size.map(|size| format!("[{}]{}", offset / size, self.path(element, offset % size, scalar)))
             }
-            Type::Record(id) => self.records[*id].fields.iter().rfind(|field| field.offset <= offset).map(|field| {
-                let dot = if field.name.is_empty() { "" } else { "." };
-                format!("{dot}{}{}", field.name, self.path(&field.of, offset - field.offset))
-            }),
+            Type::Record(id) => {
+                let first_bit = |of: &Type| if let Type::Number(own) = of { own.first_bit } else { 0 };
+                let is_before = |field: &&Field| (field.offset, first_bit(&field.of)) <= (offset, scalar.first_bit);
+                self.records[*id].fields.iter().rfind(is_before).map(|field| {
+                    let dot = if field.name.is_empty() { "" } else { "." };
+                    format!("{dot}{}{}", field.name, self.path(&field.of, offset - field.offset, scalar))
+                })
+            }
             _ => None,
         };
         step.unwrap_or_default()
     }
 
-    /// The scalars of a value with their offsets, unless they are too many or the type is incomplete.
+    /// The scalars of a value with their offsets, unless they are too many or not known.
     pub fn scalars(&self, of: &Type) -> Option<Vec<(i64, Scalar)>> {
         let members: Vec<(i64, &Type)> = match of {
-            Type::Void | Type::Function(_) | Type::Array(_, None) => Vec::new(),
+            Type::Void | Type::Function(_) | Type::Array(_, Length::Unknown) => Vec::new(),
             Type::Number(scalar) => return Some(vec![(0, *scalar)]),
-            Type::Pointer(_) => return Some(vec![(0, Scalar { class: Class::Pointer, size: self.word })]),
-            Type::Array(element, Some(length)) => {
-                let (size, length) = (as_i64(self.size(element)?)?, as_i64(*length)?);
-                (0..length.min(SCALAR_LIMIT as i64 + 1)).map(|i| (i.saturating_mul(size), &**element)).collect()
+            Type::Pointer(_) => return Some(vec![(0, Scalar::new(Class::Pointer, self.word))]),
+            Type::Array(element, Length::Fixed(length)) => {
+                let size = self.size(element)?;
+                (0..(*length).min(SCALAR_LIMIT as i64 + 1)).map(|i| (i.saturating_mul(size), &**element)).collect()
             }
             Type::Record(id) => {
                 self.records[*id].size?;
                 self.records[*id].fields.iter().map(|field| (field.offset, &field.of)).collect()
             }
+            Type::Array(_, Length::Variable(_)) | Type::Foreign(_) => return None,
         };
         let mut all = Vec::new();
         for (start, member) in members {

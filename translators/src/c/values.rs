@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use saddle_ir::{Integer, Kind, Map, Set, Substitution, Term, Var, gcd};
 
-use super::graph::{Access, Action, Exit, Graph, Origin, Site};
+use super::action::{Access, Action, Contents, Origin, Writer};
+use super::graph::{Exit, Graph, Role, Site, closure};
 use super::types::{Class, Scalar, as_i64};
 
 /// Among the sites of a pointer: it may point anywhere.
@@ -51,6 +52,14 @@ pub struct Values {
     sites: Map<Holder, Set<Site>>,
     /// The sites whose contents are not followed at all.
     opaque: Set<Site>,
+    /// The sites that a pointer which is not followed has been made to, or that code outside has been given.
+    pub lent: Set<Site>,
+    /// These, and the sites that other files reach through globals. A pointer to anywhere leads to no other.
+    pub reachable: Set<Site>,
+    /// The sites that something may write in a way that is not followed.
+    spoilt: Set<Site>,
+    /// The code that does so.
+    writer: Writer,
     /// The sites that allocate at most one live block, whose number is then the site's.
     pub single: Set<Site>,
     site_count: usize,
@@ -66,9 +75,13 @@ impl Values {
                 _ => None,
             }));
         }
+        let with_role = |role| (0..graph.sites.len()).filter(move |site| graph.sites[*site].role == role);
+        values.opaque.extend(with_role(Role::Opaque));
+        values.reachable.extend(with_role(Role::Exposed));
         let (order, _) = graph.order();
         while std::mem::take(&mut values.changed) {
             order.iter().flat_map(|block| &graph.blocks[*block].actions).for_each(|action| values.apply(graph, action));
+            values.follow_escapes(graph);
             if !values.changed {
                 values.find_punning(graph);
             }
@@ -84,6 +97,12 @@ impl Values {
         }));
         for block in &mut graph.blocks {
             block.actions.iter_mut().flat_map(Action::terms).for_each(|term| *term = constants.apply(*term));
+            for action in &mut block.actions {
+                // Nothing reads a constant any more, so it can no longer tell whether the result is used.
+                if let Action::Rely { result, .. } = action {
+                    result.take_if(|result| self.constant(result.term()).is_some());
+                }
+            }
             if let Exit::Branch { condition, then, otherwise, line } = block.exit {
                 block.exit = Exit::branch(constants.apply(condition), then, otherwise, line);
             }
@@ -91,7 +110,35 @@ impl Values {
     }
 
     pub fn is_opaque(&self, site: Site) -> bool {
-        site == ANYWHERE || self.opaque.contains(&site) || self.opaque.contains(&ANYWHERE)
+        site == ANYWHERE || self.opaque.contains(&site)
+    }
+
+    pub fn is_spoilt(&self, site: Site) -> bool {
+        self.is_opaque(site) || self.spoilt.contains(&site)
+    }
+
+    pub fn is_wild(&self, block: Term) -> bool {
+        self.sites(block).contains(&ANYWHERE)
+    }
+
+    /// The sites that these lead to, themselves included.
+    pub fn closure(&self, sites: Set<Site>) -> Set<Site> {
+        closure(sites, |site| self.sites.get(&Holder::Contents(site)).into_iter().flatten().copied())
+    }
+
+    /// The sites to which a pointer is held by a variable or a site that is older than their scope.
+    pub fn outliving(&self, graph: &Graph) -> Set<Site> {
+        let outlives = |holder: &Holder, site: Site| match (graph.sites.get(site).map(|own| own.role), holder) {
+            (Some(Role::Scoped { variable, .. }), Holder::Variable(own)) => {
+                own.name().ends_with("_block") && (own.index() < variable.into() || graph.shared.contains(own))
+            }
+            (Some(Role::Scoped { site: first, .. }), Holder::Contents(own)) => {
+                *own < first || !graph.sites.get(*own).is_some_and(|own| matches!(own.role, Role::Scoped { .. }))
+            }
+            _ => false,
+        };
+        let held = self.sites.iter().flat_map(|(holder, sites)| sites.iter().filter(|site| outlives(holder, **site)));
+        held.copied().collect()
     }
 
     pub fn constant(&self, term: Term) -> Option<Term> {
@@ -107,11 +154,9 @@ impl Values {
         }
     }
 
-    /// The offsets of an access, which is taken to be aligned.
+    /// The offsets of an access.
     pub fn offsets(&self, access: &Access) -> Congruence {
-        let size = Integer::from(access.scalar.size);
-        let known = self.congruence(access.offset).filter(|known| (&known.step % &size).is_zero());
-        known.unwrap_or(Congruence { base: Integer::ZERO, step: size })
+        self.congruence(access.offset).unwrap_or(Congruence { base: Integer::ZERO, step: access.scalar.size.into() })
     }
 
     /// The bytes of its block that an access stays in.
@@ -173,11 +218,49 @@ impl Values {
         sites.into_iter().for_each(|site| self.changed |= self.opaque.insert(site));
     }
 
+    fn lend(&mut self, sites: Set<Site>) {
+        sites.into_iter().for_each(|site| self.changed |= self.lent.insert(site));
+    }
+
+    fn spoil(&mut self, graph: &Graph, sites: Set<Site>) {
+        for site in
+            sites.into_iter().filter(|site| graph.sites.get(*site).is_some_and(|own| own.role != Role::Constant))
+        {
+            self.changed |= self.spoilt.insert(site);
+            self.widen(Holder::Contents(site), Some(Congruence::ANY), Set::from_iter([ANYWHERE]));
+        }
+    }
+
+    /// Notes a write that is not followed.
+    fn clobber(&mut self, graph: &Graph, block: Term) {
+        self.spoil(graph, self.sites(block));
+        if self.is_wild(block) {
+            self.writer = Writer::Anyone;
+        }
+    }
+
+    fn follow_escapes(&mut self, graph: &Graph) {
+        // A pointer that is read from an opaque site leads anywhere, so what was stored there must count as that.
+        let stored = self.opaque.iter().filter_map(|site| self.sites.get(&Holder::Contents(*site))).flatten();
+        self.lend(self.closure(self.lent.iter().chain(stored).copied().collect()));
+        self.reachable = self.closure(&self.reachable | &self.lent);
+        match self.writer {
+            Writer::Nobody => return,
+            Writer::Library => self.spoil(graph, self.lent.clone()),
+            Writer::Anyone => self.spoil(graph, self.reachable.clone()),
+        }
+        for global in &graph.exposed {
+            if self.writer == Writer::Anyone || global.is_foreign {
+                global.parts.iter().for_each(|part| self.forget(*part, [ANYWHERE]));
+            }
+        }
+    }
+
     fn apply(&mut self, graph: &Graph, action: &Action) {
         match action {
             Action::Assign(target, term) => self.assign(*target, *term),
             Action::Choose { target, origin, .. } => {
-                self.forget(*target, (*origin == Origin::Inexact).then_some(ANYWHERE))
+                self.forget(*target, matches!(origin, Origin::Inexact(_)).then_some(ANYWHERE))
             }
             Action::Call { callee, arguments, results } => {
                 let callee = &graph.procedures[*callee];
@@ -203,28 +286,31 @@ impl Values {
                 }
             }
             Action::Load { targets, .. } => targets.iter().for_each(|target| self.forget(*target, [])),
-            Action::Store { to, values } => {
+            Action::Store { to, values, .. } => {
+                if self.is_wild(to.block) {
+                    self.clobber(graph, to.block);
+                }
+                let [block, offset, _] = values[..] else { return };
                 for site in self.sites(to.block) {
-                    self.make_opaque((site == ANYWHERE).then_some(ANYWHERE));
-                    if let [block, offset, _] = values[..] {
-                        self.widen(Holder::Contents(site), self.congruence(offset), self.sites(block));
+                    self.widen(Holder::Contents(site), self.congruence(offset), self.sites(block));
+                    if site == ANYWHERE {
+                        self.lend(self.sites(block));
                     }
                 }
             }
-            Action::Clobber(block) => {
-                // The writer may follow the pointers that it finds.
-                let sites = self.sites(*block);
-                let leads_on = sites.iter().any(|site| self.sites.contains_key(&Holder::Contents(*site)));
-                self.make_opaque(sites.into_iter().chain(leads_on.then_some(ANYWHERE)));
-            }
-            Action::Allocate { .. } | Action::Assume(_) | Action::Inside(..) | Action::Fits(_) => {}
+            Action::Allocate { site, contents: Contents::Given, .. } => self.spoil(graph, Set::from_iter([*site])),
+            Action::Clobber(block, _) => self.clobber(graph, *block),
+            Action::Escape(block) => self.lend(self.sites(*block)),
+            Action::Unknown { writer, .. } => self.writer = self.writer.max(*writer),
+            Action::Allocate { .. } | Action::Assume(_) | Action::Inside(..) | Action::Fits(..) => {}
+            Action::Rely { .. } | Action::Free(..) | Action::Use(_) => {}
         }
     }
 
     /// Gives up the sites in which accesses of different types may overlap.
     fn find_punning(&mut self, graph: &Graph) {
         let mut patterns: Map<Site, Map<Scalar, Set<Pattern>>> = Map::default();
-        for access in graph.actions().filter_map(Action::access) {
+        for access in graph.actions().filter_map(Action::access).filter(|access| !self.is_wild(access.block)) {
             for site in self.sites(access.block) {
                 patterns
                     .entry(site)
@@ -236,11 +322,12 @@ impl Values {
         }
         for (site, by_type) in patterns {
             let is_punned = by_type.iter().enumerate().any(|(position, (first, these))| {
-                let overlaps = |(second, those): (&Scalar, &Set<Pattern>)| {
-                    these.iter().any(|a| those.iter().any(|b| overlap(a, first.size, b, second.size)))
+                let clashes = |(second, those): (&Scalar, &Set<Pattern>)| {
+                    these.iter().any(|a| those.iter().any(|b| clash(a, *first, b, *second)))
                 };
-                these.iter().any(|(offsets, _)| !(&offsets.base % Integer::from(first.size)).is_zero())
-                    || by_type.iter().take(position).any(overlaps)
+                let size = Integer::from(first.size);
+                let is_aligned = |(own, _): &Pattern| (&own.base % &size).is_zero() && (&own.step % &size).is_zero();
+                by_type.iter().take(position + usize::from(!these.iter().all(is_aligned))).any(clashes)
             });
             self.make_opaque(is_punned.then_some(site));
         }
@@ -250,11 +337,18 @@ impl Values {
 /// The offsets and the extent of an access.
 type Pattern = (Congruence, Range<i64>);
 
-/// Whether two accesses of these patterns and sizes may share a byte.
-fn overlap((a, a_extent): &Pattern, a_size: i64, (b, b_extent): &Pattern, b_size: i64) -> bool {
+/// Whether two accesses of these patterns may share a bit without being the same cell.
+fn clash((a, a_extent): &Pattern, first: Scalar, (b, b_extent): &Pattern, second: Scalar) -> bool {
     if a_extent.end <= b_extent.start || b_extent.end <= a_extent.start {
         return false;
     }
     let (step, distance) = (gcd(&a.step, &b.step), &b.base - &a.base);
-    (1 - b_size..a_size).map(|near| &distance - Integer::from(near)).any(|gap| gcd(&gap, &step) == step)
+    let shares = |near: &i64| {
+        let start = 8 * near + second.first_bit;
+        start < first.first_bit + first.width
+            && first.first_bit < start + second.width
+            && (*near != 0 || first != second)
+    };
+    let mut gaps = (1 - second.size..first.size).filter(shares).map(|near| &distance - Integer::from(near));
+    gaps.any(|gap| gcd(&gap, &step) == step)
 }

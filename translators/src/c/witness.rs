@@ -1,38 +1,69 @@
 //! A proof in the program's own terms: loops with invariants and ranking functions, or a run.
 
+use std::sync::OnceLock;
+
 use saddle_ir::certificate::{Cut, NodeId, Regions};
-use saddle_ir::{Set, Side, Term};
+use saddle_ir::{PredId, Set, Side, Term};
 use serde_json::{Value, json};
 
+use super::audit::Audit;
 use super::encode::{Claim, Encoding};
 use super::replay::{Leg, Picked, Replay, Run};
+use super::{Bound, Context, obstacle};
 use crate::Property;
 use crate::witness::{Explain, Oracle, Proof, Witness};
 
 /// The most lines of a list. `--json` has all inputs.
 const LINE_LIMIT: usize = 40;
-const BOUNDS_ASSUMPTION: &str = "every memory access is within bounds";
 
 pub struct Explainer {
+    pub context: Context,
     /// One for each goal.
-    pub encodings: Vec<Encoding>,
-    pub property: Property,
-    pub assumes_bounds: bool,
+    pub goals: Vec<Explained>,
+}
+
+pub struct Explained {
+    pub encoding: Encoding,
+    bound: Bound,
+    audit: OnceLock<Audit>,
+}
+
+impl Explained {
+    pub fn new(encoding: Encoding, bound: Bound) -> Explained {
+        Explained { encoding, bound, audit: OnceLock::new() }
+    }
 }
 
 impl Explain for Explainer {
     fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
-        let encoding = &self.encodings[proof.certificate.goal];
-        let (mut witness, holds) = (Witness::default(), proof.certificate.side == Side::Primal);
-        let mut lines = match holds {
-            true => self.argument(encoding, proof, oracle),
-            false => self.counterexample(encoding, proof, oracle, &mut witness),
+        let (encoding, audit) = (&self.goals[proof.certificate.goal].encoding, self.audit(proof));
+        let (mut witness, mut notes) = (Witness::default(), Vec::new());
+        let (mut lines, assumptions) = if proof.certificate.side == Side::Primal {
+            notes = audit.notes(&self.context);
+            (self.argument(encoding, proof, oracle, &mut notes), self.assumptions(proof))
+        } else {
+            let replay = Replay::new(encoding, &proof, oracle);
+            let run = replay.run(self.context.rules.property == Property::Termination);
+            let assumptions = audit.of_run(&run).sentences(self.context.rules.semantics);
+            (self.counterexample(encoding, &replay, &run, oracle, &mut witness), assumptions)
         };
-        let assumptions: Vec<&str> = (holds && self.assumes_bounds).then_some(BOUNDS_ASSUMPTION).into_iter().collect();
-        lines.extend(assumptions.iter().map(|assumption| format!("Assumed, not proved: {assumption}.")));
+        lines.extend(notes.iter().map(|note| format!("Note: {note}.")));
+        lines.extend(assumptions.iter().map(|assumption| crate::witness::assumed(assumption)));
         witness.json.insert("assumptions".into(), json!(assumptions));
+        witness.json.insert("notes".into(), json!(notes));
         witness.text = lines.join("\n") + "\n";
         Ok(witness)
+    }
+
+    fn assumptions(&self, proof: Proof) -> Vec<String> {
+        let audit = self.audit(proof);
+        let all =
+            if proof.certificate.side == Side::Primal { audit.of_proof(&self.context) } else { audit.of_any_run() };
+        all.sentences(self.context.rules.semantics)
+    }
+
+    fn obstacle(&self, left: &[PredId]) -> Option<String> {
+        Some(obstacle::describe(&self.goals[0].encoding, self.context.rules.property, left))
     }
 }
 
@@ -73,7 +104,12 @@ fn ranking(regions: &Regions, node: NodeId) -> Vec<String> {
 }
 
 impl Explainer {
-    fn argument(&self, encoding: &Encoding, proof: Proof, oracle: &dyn Oracle) -> Vec<String> {
+    fn audit(&self, proof: Proof) -> &Audit {
+        let goal = &self.goals[proof.certificate.goal];
+        goal.audit.get_or_init(|| Audit::new(&self.context, goal.bound))
+    }
+
+    fn argument(&self, encoding: &Encoding, proof: Proof, oracle: &dyn Oracle, notes: &mut Vec<String>) -> Vec<String> {
         let (stages, mut lines) = (proof.stages(), Vec::new());
         for (block, title) in &encoding.titles {
             let nodes = |claim| {
@@ -89,6 +125,10 @@ impl Explainer {
                 items.push(format!("{label}: {region}"));
                 items.extend(ranking(regions, id).into_iter().map(|line| format!("{indent}{line}")));
             }
+            let note = format!("no run reaches the {title}");
+            let is_empty = cases > 0 && nodes(Claim::Property).all(|(regions, id)| regions.nodes[id].region.is_false());
+            let has_copy = encoding.titles.iter().any(|(other, own)| other != block && own == title);
+            notes.extend((is_empty && !has_copy && !notes.contains(&note)).then_some(note));
             if cases == 0 {
                 items.push("needs no argument of its own: it repeats only by way of the others, or not at all".into());
             }
@@ -99,7 +139,7 @@ impl Explainer {
             lines.extend(section(&(title[..1].to_uppercase() + &title[1..]), items));
         }
         if lines.is_empty() {
-            lines.push(match self.property {
+            lines.push(match self.context.rules.property {
                 Property::Termination => "No run reaches a loop or a recursive call.".into(),
                 Property::Safety => "No assertion fails, and that needs no invariant.".into(),
             });
@@ -107,13 +147,22 @@ impl Explainer {
         lines
     }
 
-    fn counterexample(&self, encoding: &Encoding, proof: Proof, oracle: &dyn Oracle, to: &mut Witness) -> Vec<String> {
-        let (replay, is_endless) = (Replay::new(encoding, &proof, oracle), self.property == Property::Termination);
-        let run = replay.run(is_endless);
-        let listed =
-            |all: &[Picked]| all.iter().map(|p| format!("line {}: {} = {}", p.line, p.name, p.value)).collect();
+    fn counterexample(
+        &self,
+        encoding: &Encoding,
+        replay: &Replay,
+        run: &Run,
+        oracle: &dyn Oracle,
+        to: &mut Witness,
+    ) -> Vec<String> {
+        let listed = |all: &[Picked]| all.iter().map(|p| format!("{}: {} = {}", p.line, p.name, p.value)).collect();
         let as_json = |all: &[Picked]| -> Value {
-            all.iter().map(|p| json!({ "name": p.name, "line": p.line, "value": p.value.to_string() })).collect()
+            let entry = |Picked { name, line, value }: &Picked| {
+                let mut entry = json!({ "name": name, "line": line.number, "value": value.to_string() });
+                line.header.into_iter().for_each(|header| entry["file"] = json!(header));
+                entry
+            };
+            all.iter().map(entry).collect()
         };
         to.json.insert("inputs".into(), as_json(&run.inputs));
         to.json.insert("uninitialised".into(), as_json(&run.uninitialised));
@@ -123,8 +172,8 @@ impl Explainer {
             lines.push("The run may read further inputs, inside a long loop or a recursive call.".into());
         }
         lines.extend(section("Uninitialised values", listed(&run.uninitialised)));
-        lines.extend(section("Path", path(encoding, &run)));
-        if is_endless {
+        lines.extend(section("Path", path(encoding, run)));
+        if self.context.rules.property == Property::Termination {
             let mut states = Set::default();
             for (stage, (problem, regions)) in replay.stages.iter().enumerate() {
                 for node in replay.recurrent(stage).into_iter().map(|id| &regions.nodes[id]) {
@@ -141,7 +190,7 @@ impl Explainer {
 fn path(encoding: &Encoding, run: &Run) -> Vec<String> {
     let mut lines = Vec::new();
     for Leg { tests, arrival } in &run.legs {
-        lines.extend(tests.iter().map(|(line, outcome)| format!("line {line}: the test is {outcome}")));
+        lines.extend(tests.iter().map(|(line, outcome)| format!("{line}: the test is {outcome}")));
         if let Some((block, values)) = arrival
             && let Some(title) = encoding.titles.get(block)
         {
@@ -149,7 +198,7 @@ fn path(encoding: &Encoding, run: &Run) -> Vec<String> {
             lines.push(state.fold(title.clone(), |line, (variable, value)| format!("{line}, {variable} = {value}")));
         }
     }
-    lines.extend(run.failure.map(|line| format!("line {line}: the assertion fails")));
+    lines.extend(run.failure.map(|line| format!("{line}: the assertion fails")));
     lines.extend((!run.is_finished).then(|| "and so on; --certificate writes the whole argument".to_owned()));
     lines
 }

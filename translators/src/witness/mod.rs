@@ -3,7 +3,7 @@
 mod plain;
 
 use saddle_ir::certificate::{Certificate, Regions, Step};
-use saddle_ir::{Model, Problem, Skeleton, Term};
+use saddle_ir::{Model, PredId, Problem, Skeleton, Term};
 
 pub use plain::{Plain, describe};
 
@@ -59,4 +59,20 @@ pub struct Witness {
 pub trait Explain: Send + Sync {
     /// The witness, or why there is none.
     fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String>;
+
+    /// What the verdict may rest on without proof. This needs no solver, and the witness may narrow it.
+    fn assumptions(&self, _proof: Proof) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// What stands in the way of an answer, in the source's terms. `left` are the loops of the first goal that are
+    /// known to have no argument.
+    fn obstacle(&self, _left: &[PredId]) -> Option<String> {
+        None
+    }
+}
+
+/// The line of output for an assumption.
+pub fn assumed(assumption: &str) -> String {
+    format!("Assumed, not proved: {assumption}.")
 }

@@ -4,11 +4,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
-use saddle::{Budget, Certificate, Checked, Question, Source};
+use saddle::{Budget, Checked};
+use saddle_translators::witness::assumed;
 
-use crate::arguments::{InputArguments, seconds};
+use crate::arguments::seconds;
 use crate::failure::Failure;
+use crate::input::InputArguments;
 use crate::output;
+use crate::stored::Claim;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -29,22 +32,23 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         output::check_target(path, &arguments.input.file)?;
         output::check_target(path, &arguments.certificate)?;
     }
-    let input = arguments.input.read()?;
-    let stored = Source::read(&arguments.certificate).map_err(Failure::input)?;
     super::on_deep_stack(|| {
-        let question = Question::from(input.translate().map_err(|error| Failure::input(error.render(&input.source)))?);
-        let certificate =
-            Certificate::from_json(&stored.text).map_err(|e| Failure::input(format!("{}: {e}", stored.name)))?;
+        let claim = Claim::read(&arguments.input, &arguments.certificate)?;
+        let (question, certificate, budget) =
+            (&claim.question, &claim.stored.certificate, Budget::new(arguments.timeout));
+        let rejection = |error| claim.rejection(error, &budget).into_failure();
         if let Some(path) = &arguments.obligations {
-            output::save(path, &question.obligations(&certificate).map_err(Failure::failed)?)?;
+            output::save(path, &question.obligations(certificate).map_err(rejection)?)?;
         }
         let Checked { word, obligations: total, quantified, .. } =
-            question.check(&certificate, &Budget::new(arguments.timeout)).map_err(Failure::failed)?;
+            question.check(certificate, &budget).map_err(rejection)?;
         if arguments.obligations.as_deref() == Some("-".as_ref()) {
             return Ok(());
         }
-        output::print(&format!(
-            "{word}\nThe certificate is accepted. Obligations: {total}, with quantifiers: {quantified}."
-        ))
+        let mut lines =
+            vec![format!("{word}\nThe certificate is accepted. Obligations: {total}, with quantifiers: {quantified}.")];
+        lines.extend(claim.reading());
+        lines.extend(question.assumptions(certificate).iter().map(|assumption| assumed(assumption)));
+        output::print(&lines.join("\n"))
     })
 }

@@ -8,6 +8,7 @@ pub mod report;
 mod script;
 pub mod solve;
 pub mod translate;
+pub mod upgrade;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

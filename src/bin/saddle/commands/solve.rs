@@ -7,12 +7,15 @@ use std::time::{Duration, Instant};
 
 use clap::{ArgAction, Args};
 use saddle::{Schedule, Search};
+use saddle_translators::witness::assumed;
 use saddle_translators::{CONTROLLER_KEY, Format, Source};
 use serde_json::{Map, Value, json};
 
 use super::script;
-use crate::arguments::{Input, InputArguments, seconds};
+use crate::arguments::seconds;
 use crate::failure::Failure;
+use crate::input::{Input, InputArguments};
+use crate::origin::Origin;
 use crate::output;
 use crate::run::{Outcome, Settings, Verdict};
 
@@ -77,6 +80,7 @@ impl Arguments {
             memory_bytes: self.memory.map(|megabytes| u64::from(megabytes.get()) << 20),
             search: Search { schedule, jobs, seed: self.seed, excluded: Vec::new() },
             wants_certificate: self.certificate.is_some(),
+            origin: Value::Null,
             wants_witness: true,
         })
     }
@@ -98,18 +102,24 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let started = Instant::now();
     arguments.start_log();
-    let settings = arguments.settings()?;
+    let mut settings = arguments.settings()?;
     for path in arguments.certificate.iter().chain(&arguments.controller) {
         output::check_target(path, &arguments.input.file)?;
     }
     super::on_deep_stack(|| {
         let named = arguments.input.named_format();
         let mut input = if arguments.input.file == Path::new("-") && named.is_none_or(|format| format == Format::Smt2) {
-            let Some(source) = script::converse(arguments, settings.clone(), named.is_some())? else { return Ok(()) };
+            let Some(source) = script::converse(arguments, settings.clone(), named.is_some())? else {
+                arguments.input.warn_of_c_flags("standard input");
+                return Ok(());
+            };
             arguments.input.with_source(source)?
         } else {
             arguments.input.read()?
         };
+        if settings.wants_certificate {
+            settings.origin = Origin::of(&input).to_json();
+        }
         input.options.controller = arguments.controller.is_some();
         match input.format {
             format if input.options.controller && format != Format::Rpg => {
@@ -169,7 +179,9 @@ fn print_plain(outcome: &Outcome, input: &Input) -> Result<(), Failure> {
         Outcome::Answered(verdict, Ok(witness)) if is_solution(input.format, verdict) => output::print(&witness.text),
         Outcome::Answered(verdict, Ok(witness)) => output::print(&format!("{}\n{}", verdict.word, witness.text)),
         Outcome::Answered(verdict, Err(cause)) => {
-            output::print(&verdict.word).inspect(|()| log::warn!("the verdict is checked, but has no witness: {cause}"))
+            let lines = [verdict.word.clone()].into_iter().chain(verdict.assumptions.iter().map(|own| assumed(own)));
+            output::print(&Vec::from_iter(lines).join("\n"))
+                .inspect(|()| log::warn!("the verdict is checked, but has no witness: {cause}"))
         }
         _ => output::print(no_answer).inspect(|()| log::warn!("no answer: {}", reason(outcome))),
     }
@@ -185,6 +197,8 @@ fn object(outcome: &Outcome, time: Duration) -> Map<String, Value> {
         if let Ok(witness) = witness {
             members.push(("witness", json!(witness.text)));
             object.extend(witness.json.clone());
+        } else if !verdict.assumptions.is_empty() {
+            members.push(("assumptions", json!(verdict.assumptions)));
         }
     } else {
         members.extend([("verdict", json!("unknown")), ("engine", Value::Null), ("checked", json!(false))]);
@@ -196,6 +210,11 @@ fn object(outcome: &Outcome, time: Duration) -> Map<String, Value> {
 
 /// What follows the verdict: statistics, the certificate, and the exit status.
 pub(super) fn conclude(arguments: &Arguments, outcome: &Outcome) -> Result<(), Failure> {
+    if let Some(older) =
+        arguments.certificate.as_ref().filter(|path| path.is_file() && !matches!(outcome, Outcome::Answered(..)))
+    {
+        log::warn!("warning: there is no certificate to write, so {} is still that of an earlier run", older.display());
+    }
     match outcome {
         Outcome::Answered(verdict, _) => {
             if arguments.stats {

@@ -8,8 +8,8 @@ use saddle_ir::{Problem, Side, Term};
 use saddle_smt::spacer::{Atom, Clause};
 use saddle_translators::horn::{self, Rule};
 
-use crate::arguments::InputArguments;
 use crate::failure::Failure;
+use crate::input::InputArguments;
 use crate::output;
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -1,13 +1,13 @@
 //! Calls of the program's own functions: inlined, as procedures, and through pointers.
 
-use lang_c::ast::{CallExpression, Declarator, DeclaratorKind, DerivedDeclarator, FunctionDefinition};
-use saddle_ir::{Map, Term};
+use saddle_ir::Term;
 
+use super::library::{Invocation, fails};
 use super::place::{Place, Storage, Value};
-use super::survey::{declared_name, identifier};
-use super::{Entity, Halt, INLINING_LIMIT, Lowered, Lowering};
-use crate::Error;
-use crate::c::graph::{Action, Exit, Origin, Procedure};
+use super::{Halt, INLINING_LIMIT, Lowered, Lowering};
+use crate::c::action::{Action, Contents, Origin};
+use crate::c::graph::{Exit, MAIN, Procedure, Role};
+use crate::c::tree::{Body, Expression, FunctionId, Kind, Object};
 use crate::c::types::Type;
 
 /// Where the parameters of an activation get their values.
@@ -18,218 +18,189 @@ enum Arguments {
     Of(usize),
 }
 
-/// The parentheses next to a function's name, which hold its parameters.
-fn parameter_list(declarator: &Declarator) -> Option<&DerivedDeclarator> {
-    let inner =
-        if let DeclaratorKind::Declarator(inner) = &declarator.kind.node { parameter_list(&inner.node) } else { None };
-    let mut own = declarator.derived.iter().map(|derived| &derived.node);
-    inner.or_else(|| own.find(|d| matches!(d, DerivedDeclarator::Function(_) | DerivedDeclarator::KRFunction(_))))
-}
+impl<'a> Lowering<'a> {
+    fn parameters(&self, function: FunctionId) -> impl Iterator<Item = &'a Object> + use<'a> {
+        let (program, body) = (self.program, self.program.functions[function].body.iter());
+        body.flat_map(|body| &body.parameters).filter_map(|own| own.object).map(|object| &program.objects[object])
+    }
 
-impl Lowering<'_> {
-    pub(super) fn entry_point(&mut self) -> Lowered<()> {
-        let name = self.options.entry.as_deref().unwrap_or("main");
-        let Some(definition) = self.survey.definitions.get(name) else {
-            let message = format!("there is no function `{name}`; --entry names the one to analyse");
-            return Err(Halt::Error(Error::Malformed { message, span: None }));
-        };
-        self.offset = definition.declarator.span.start;
-        if !self.outlined.contains(name) {
-            return self.activate(name, Arguments::Arbitrary).map(drop);
+    pub(super) fn entry_point(&mut self, entry: FunctionId) -> Lowered<()> {
+        if !self.outlined.contains(&entry) {
+            return self.activate(entry, Arguments::Arbitrary).map(drop);
         }
-        let mut arguments = Vec::new();
-        for (parameter, of) in self.signature(name)? {
-            arguments.push(self.arbitrary(&parameter, &of, &Origin::Input(parameter.clone()))?);
-        }
-        self.call_named(name, arguments).map(drop)
+        let arguments = self.parameters(entry).enumerate().map(|(position, own)| self.entry_argument(position, own));
+        let arguments = arguments.collect::<Lowered<_>>()?;
+        self.call_procedure(entry, arguments).map(drop)
+    }
+
+    fn entry_argument(&mut self, position: usize, Object { name, of, .. }: &Object) -> Lowered<Value> {
+        let value = self.arbitrary(name, of, &Origin::Input(name.clone()))?;
+        let is_count = position == 0 && self.rules.has_other_files() && !self.rules.starts_anywhere();
+        value
+            .as_integer()
+            .filter(|_| is_count)
+            .into_iter()
+            .for_each(|count| self.emit(Action::Assume(count.at_least(0))));
+        Ok(value)
     }
 
     pub(super) fn procedure(&mut self, id: usize) -> Lowered<()> {
-        let Procedure { name, entry, .. } = self.graph.procedures[id].clone();
-        self.current = entry;
-        let result = self.activate(&name, Arguments::Of(id))?;
+        self.current = self.graph.procedures[id].entry;
+        let result = self.activate(self.procedures[id - MAIN - 1], Arguments::Of(id))?;
         self.graph.procedures[id].results = result.parts.iter().filter_map(|part| part.as_var()).collect();
         self.leave(Exit::Return);
         Ok(())
     }
 
-    /// Arguments are evaluated from right to left, as gcc does on x86.
-    pub(super) fn call(&mut self, call: &CallExpression) -> Lowered<Value> {
-        let name = identifier(&call.callee.node).filter(|name| !matches!(self.look_up(name), Some(Entity::Object(_))));
-        let mut arguments = call.arguments.iter().rev().map(|a| self.value(a)).collect::<Lowered<Vec<_>>>()?;
+    /// Arguments are evaluated from right to left, as gcc does on x86. `of` is the type of the result.
+    pub(super) fn call(&mut self, callee: &Expression, written: &[Expression], of: &Type) -> Lowered<Value> {
+        let named =
+            if let Kind::Function(function) = callee.without_conversions().kind { Some(function) } else { None };
+        let outside = named.map(|function| &self.program.functions[function]).filter(|own| own.body.is_none());
+        if let Some(value) = outside.map(|function| self.unevaluated(&function.name, of)).transpose()?.flatten() {
+            return Ok(value);
+        }
+        // The message of a failed assertion is never read.
+        let is_message = |own: &Expression| own.addressee().is_some_and(|text| matches!(text.kind, Kind::Object(_)));
+        let is_read = |own: &&Expression| !(outside.is_some_and(|function| fails(&function.name)) && is_message(own));
+        let mut arguments =
+            written.iter().filter(is_read).rev().map(|own| self.value(own)).collect::<Lowered<Vec<_>>>()?;
         arguments.reverse();
-        match name {
-            Some(name) => self.call_named(name, arguments),
-            None => self.value(&call.callee).and_then(|callee| self.dispatch(&callee, &arguments)),
+        let invocation = Invocation { arguments: &arguments, written, of };
+        match named {
+            Some(function) => self.call_named(function, invocation),
+            None => self.value(callee).and_then(|callee| self.dispatch(&callee, invocation)),
         }
     }
 
-    pub(super) fn function_address(&mut self, name: &str) -> Term {
-        let site = self.function_sites.get(name).copied().unwrap_or_else(|| self.site(name, None));
-        self.function_sites.insert(name.to_owned(), site);
-        Term::int(site as i64)
+    pub(super) fn function_address(&mut self, id: FunctionId) -> Lowered<Term> {
+        let function = &self.program.functions[id];
+        if function.is_weak && function.body.is_none() {
+            return self.unsupported(format!("the address of the weak function `{}`", function.name));
+        }
+        let role = if function.body.is_some() { Role::Code } else { Role::Constant };
+        let site = self.function_sites.get(&id).copied().unwrap_or_else(|| self.site(&function.name, None, role));
+        self.function_sites.insert(id, site);
+        Ok(Term::int(site as i64))
     }
 
     /// Tries each function whose address is taken. Nothing is known of a run in which the pointer is none of them.
-    fn dispatch(&mut self, callee: &Value, arguments: &[Value]) -> Lowered<Value> {
-        let Some((pointer, Type::Function(of))) = callee.as_pointer() else {
-            return self.malformed("this is not a function");
+    fn dispatch(&mut self, callee: &Value, invocation: Invocation) -> Lowered<Value> {
+        let Some((pointer, _)) = callee.as_pointer() else { return self.unsupported("this call") };
+        let alike = |a: &Type, b: &Type| a == b || !(a.is_aggregate() || b.is_aggregate() || *a == Type::Void);
+        let fits = |function: &&FunctionId| {
+            alike(&self.program.functions[**function].result, invocation.of)
+                && self.parameters(**function).count() <= invocation.arguments.len()
+                && self.parameters(**function).zip(invocation.arguments).all(|(own, given)| alike(&own.of, &given.of))
         };
-        let mut candidates = Vec::new();
-        for name in self.survey.definitions.keys().filter(|name| self.survey.mentioned.contains(*name)) {
-            let (result, parameters) = (self.result_type(name), self.signature(name)?);
-            let alike = |a: &Type, b: &Type| a == b || !(a.is_aggregate() || b.is_aggregate() || *a == Type::Void);
-            if alike(&result, of)
-                && parameters.len() <= arguments.len()
-                && parameters.iter().zip(arguments).all(|((_, of), argument)| alike(of, &argument.of))
-            {
-                candidates.push(*name);
-            }
-        }
+        let candidates: Vec<FunctionId> = self.survey.mentioned.iter().filter(fits).copied().collect();
         if candidates.is_empty() {
             return self.unsupported("a call through a function pointer that cannot be resolved");
         }
-        let result = Place { of: (**of).clone(), storage: Storage::Variables(self.variables("result", of)?) };
-        let end = self.block();
-        for name in candidates {
-            let address = self.function_address(name);
+        let (result, end) = (self.temporary("result", invocation.of)?, self.block());
+        for function in candidates {
+            let address = self.function_address(function)?;
             let otherwise = self.split(pointer.block.equals(address));
-            let value = self.call_named(name, arguments.to_vec())?;
+            let value = self.call_named(function, invocation)?;
             self.write(&result, value)?;
             self.close(Exit::Goto(end), otherwise);
         }
-        self.emit(Action::Fits(Term::bool(false)));
+        self.emit(Action::Fits(Term::bool(false), self.obstacle("a function pointer whose target is not known")));
         self.close(Exit::Stop, end);
         self.read(&result)
     }
 
-    pub(super) fn result_type(&self, name: &str) -> Type {
-        if let Some(Entity::Function { result, .. }) = self.look_up(name) { result.clone() } else { Type::INT }
-    }
-
-    fn call_named(&mut self, name: &str, arguments: Vec<Value>) -> Lowered<Value> {
-        if !self.survey.definitions.contains_key(name) || matches!(name, "reach_error" | "__VERIFIER_error") {
-            return self.library(name, &arguments);
+    fn call_named(&mut self, id: FunctionId, invocation: Invocation) -> Lowered<Value> {
+        let function = &self.program.functions[id];
+        if self.rules.is_error(&function.name) {
+            return self.never(Exit::Fail(self.line), invocation.of);
         }
-        if self.outlined.contains(name) {
-            return self.call_procedure(name, arguments);
+        function.obstacle.iter().try_for_each(|obstacle| self.unsupported(obstacle))?;
+        if function.body.is_none() {
+            return self.library(function, invocation);
         }
-        if self.active.iter().any(|active| active == name) {
-            return Err(Halt::Outline(vec![name.to_owned()]));
+        // `va_list` may hand the further arguments to the library.
+        invocation.arguments.iter().skip(self.parameters(id).count()).try_for_each(|value| self.escape(value))?;
+        if self.outlined.contains(&id) {
+            return self.call_procedure(id, invocation.arguments.to_vec());
+        }
+        if self.active.contains(&id) {
+            return Err(Halt::Outline(vec![id]));
         }
         if self.graph.blocks.len() > INLINING_LIMIT {
-            return Err(Halt::Outline(self.survey.definitions.keys().map(|name| name.to_string()).collect()));
+            return Err(Halt::Outline((0..self.program.functions.len()).collect()));
         }
-        self.activate(name, Arguments::Given(arguments))
+        self.activate(id, Arguments::Given(invocation.arguments.to_vec()))
     }
 
-    fn call_procedure(&mut self, name: &str, given: Vec<Value>) -> Lowered<Value> {
-        let known = self.graph.procedures.iter().position(|procedure| procedure.name == name);
-        let callee = known.unwrap_or(self.graph.procedures.len());
-        if known.is_none() {
-            let entry = self.block();
-            self.graph.blocks[entry].procedure = callee;
-            self.graph.blocks[entry].line = self.text.line(self.survey.definitions[name].declarator.span.start);
-            let name = name.to_owned();
+    fn call_procedure(&mut self, id: FunctionId, given: Vec<Value>) -> Lowered<Value> {
+        let function = &self.program.functions[id];
+        let (position, is_new) = self.procedures.insert_full(id);
+        let callee = MAIN + 1 + position;
+        if is_new {
+            let (entry, name) = (self.block(), function.name.clone());
+            (self.graph.blocks[entry].procedure, self.graph.blocks[entry].line) = (callee, function.line);
             self.graph.procedures.push(Procedure { name, entry, parameters: Vec::new(), results: Vec::new() });
         }
         let (mut arguments, mut given) = (Vec::new(), given.into_iter());
-        for (_, of) in self.signature(name)? {
+        for parameter in self.parameters(id) {
             let Some(value) = given.next() else { return self.unsupported("a call with too few arguments") };
-            arguments.extend(self.cast(value, &of)?.parts);
+            arguments.extend(self.convert(value, &parameter.of)?.parts);
         }
-        let of = self.result_type(name);
-        let results = self.variables(&format!("{name}_result"), &of)?;
+        let results = self.variables(&format!("{}_result", function.name), &function.result)?;
         let parts = results.iter().map(|result| result.term()).collect();
         self.emit(Action::Call { callee, arguments, results });
-        Ok(Value { of, parts })
-    }
-
-    /// Lowers in a frame of its own, which sees only the globals.
-    fn framed<T>(&mut self, lower: impl FnOnce(&mut Self) -> Lowered<T>) -> Lowered<T> {
-        let outer = std::mem::take(&mut self.frame);
-        self.frame.scopes.push(Map::default());
-        let result = lower(self);
-        self.frame = outer;
-        result
-    }
-
-    fn signature(&mut self, name: &str) -> Lowered<Vec<(String, Type)>> {
-        let definition = self.survey.definitions[name];
-        self.unevaluated(|this| this.framed(|this| this.parameters(definition, &mut Arguments::Arbitrary)))
+        Ok(Value { of: function.result.clone(), parts })
     }
 
     /// Declares the parameters one by one, since the type of one may mention those before it.
-    fn parameters(&mut self, definition: &FunctionDefinition, from: &mut Arguments) -> Lowered<Vec<(String, Type)>> {
-        let mut spelled = Vec::new();
-        match parameter_list(&definition.declarator.node) {
-            Some(DerivedDeclarator::Function(function)) => {
-                for parameter in function.node.parameters.iter().map(|parameter| &parameter.node) {
-                    let name = parameter.declarator.as_ref().map_or("", |d| declared_name(&d.node));
-                    spelled.push((name, parameter.specifiers.as_slice(), parameter.declarator.as_ref()));
-                }
-            }
-            Some(DerivedDeclarator::KRFunction(names)) => {
-                for name in names.iter().map(|name| name.node.name.as_str()) {
-                    let declared = definition.declarations.iter().find_map(|declaration| {
-                        let mut all = declaration.node.declarators.iter().map(|item| &item.node.declarator);
-                        let own = all.find(|declarator| declared_name(&declarator.node) == name)?;
-                        Some((name, declaration.node.specifiers.as_slice(), Some(own)))
-                    });
-                    spelled.push(declared.unwrap_or((name, &[], None)));
-                }
-            }
-            _ => {}
-        }
-        let mut signature = Vec::new();
-        for (name, specifiers, declarator) in spelled {
-            let base = self.specified(specifiers)?;
-            let of = match self.declared(base, declarator)? {
-                Type::Void => continue,
-                Type::Array(element, _) => Type::Pointer(element),
-                function @ Type::Function(_) => function.pointer(),
-                of => of,
-            };
+    fn bind(&mut self, body: &Body, from: &Arguments) -> Lowered<()> {
+        for (position, declaration) in body.parameters.iter().enumerate() {
+            let Some(id) = declaration.object else { continue };
+            let parameter @ Object { name, of, .. } = &self.program.objects[id];
+            self.lengths(declaration)?;
             let value = match from {
-                Arguments::Given(values) => match values.get(signature.len()) {
+                Arguments::Given(values) => match values.get(position) {
                     Some(value) => value.clone(),
                     None => return self.unsupported("a call with too few arguments"),
                 },
-                Arguments::Arbitrary => self.arbitrary(name, &of, &Origin::Input(name.to_owned()))?,
+                Arguments::Arbitrary => self.entry_argument(position, parameter)?,
                 Arguments::Of(procedure) => {
-                    let variables = self.variables(name, &of)?;
+                    let variables = self.variables(name, of)?;
                     self.graph.procedures[*procedure].parameters.extend(&variables);
                     self.read(&Place { of: of.clone(), storage: Storage::Variables(variables) })?
                 }
             };
-            let place = self.automatic(name, of.clone(), false)?;
+            let place = self.local(id, Contents::Uninitialised)?;
             self.write(&place, value)?;
-            self.innermost().insert(name.to_owned(), Entity::Object(place));
-            signature.push((name.to_owned(), of));
         }
-        Ok(signature)
+        Ok(())
     }
 
-    /// Lowers a function's body in the current procedure.
-    fn activate(&mut self, name: &str, mut arguments: Arguments) -> Lowered<Value> {
-        let definition = self.survey.definitions[name];
-        self.active.push(name.to_owned());
-        let result = self.framed(|this| {
-            let (of, label) = (this.result_type(name), format!("{name}_result"));
-            this.parameters(definition, &mut arguments)?;
-            let result = Place { storage: Storage::Variables(this.variables(&label, &of)?), of };
-            let missing = this.arbitrary(&label, &result.of, &Origin::Uninitialised)?;
-            this.write(&result, missing)?;
-            let end = this.block();
-            this.frame.result = Some((result.clone(), end));
-            this.statement(&definition.statement)?;
-            this.enter(end);
-            if let Some((label, (_, Some(offset)))) = this.frame.labels.iter().find(|(_, (_, at))| at.is_some()) {
-                return Err(Halt::Error(this.text.malformed(format!("there is no label `{label}`"), *offset)));
-            }
-            this.read(&result)
-        });
+    /// Lowers a function's body in the current procedure, with a frame of its own.
+    fn activate(&mut self, id: FunctionId, arguments: Arguments) -> Lowered<Value> {
+        let function = &self.program.functions[id];
+        let Some(body) = &function.body else { return self.unsupported("a function without a body") };
+        self.active.push(id);
+        let outer = std::mem::take(&mut self.frame);
+        let first_site = self.graph.sites.len();
+        self.frame.scope = Role::Scoped { variable: 0, site: first_site };
+        self.bind(body, &arguments)?;
+        let label = format!("{}_result", function.name);
+        let result = self.temporary(&label, &function.result)?;
+        // The result outlives the parameters too.
+        let scope = Role::Scoped { variable: self.graph.variable_count + 1, site: first_site };
+        let own = self.graph.sites[first_site..].iter_mut().filter(|site| site.role == self.frame.scope);
+        own.for_each(|site| site.role = scope);
+        (self.frame.scope, self.frame.function_scope) = (scope, scope);
+        let missing = self.arbitrary(&label, &result.of, &Origin::Uninitialised)?;
+        self.write(&result, missing)?;
+        let end = self.block();
+        self.frame.result = Some((result.clone(), end));
+        self.statement(&body.statement)?;
+        self.enter(end);
+        self.frame = outer;
         self.active.pop();
-        result
+        self.read(&result)
     }
 }

@@ -1,141 +1,225 @@
-//! Functions and constants that the program uses without defining them.
+//! Functions without a body whose meaning is known: those of verifiers, of the compiler, and of the C library.
 
-use saddle_ir::{Integer, Term};
+use saddle_ir::Term;
 
+use super::bits::power_of_two;
 use super::place::{Pointer, Value};
-use super::{Entity, Lowered, Lowering};
-use crate::c::graph::{Action, Exit, Origin};
-use crate::c::types::{Class, Type};
+use super::{Lowered, Lowering};
+use crate::c::action::{Action, Contents, Origin};
+use crate::c::graph::{Exit, Role};
+use crate::c::hazard::Hazard;
+use crate::c::rules::Excess;
+use crate::c::tree::{Expression, Function};
+use crate::c::types::{Class, Scalar, Type};
 
-/// Standard functions that write only through their first argument, and those that write through none.
-const WRITES_FIRST: &[&str] =
-    &["memset", "memcpy", "memmove", "strcpy", "strncpy", "strcat", "strncat", "sprintf", "snprintf", "fgets"];
-const WRITES_NONE: &[&str] = &[
-    "printf", "fprintf", "puts", "fputs", "putchar", "fflush", "strlen", "strnlen", "strcmp", "strncmp", "memcmp",
-    "strchr", "strrchr", "strstr", "memchr", "strdup", "atoi", "atol",
-];
-/// Standard functions that write through any argument, even where the file declares them itself.
-const WRITES_ANY: &[&str] = &["scanf", "fscanf", "sscanf", "fread", "read", "realloc", "strtol", "strtok", "time"];
+/// A run that asks for more bytes than this at once rests on their being there.
+const PLAUSIBLE_SIZE: i64 = 1 << 32;
+
+#[derive(Clone, Copy)]
+pub struct Invocation<'i> {
+    pub arguments: &'i [Value],
+    pub written: &'i [Expression],
+    /// The type of the result.
+    pub of: &'i Type,
+}
+
+/// Whether a call reports a failed assertion.
+pub fn fails(name: &str) -> bool {
+    matches!(name, "__assert_fail" | "__assert_perror_fail" | "__assert_rtn" | "__assert_func" | "__assert")
+}
+
+fn asserts(name: &str) -> bool {
+    matches!(name, "assert" | "sassert" | "__VERIFIER_assert" | "__CPROVER_assert" | "__ESBMC_assert")
+}
+
+fn assumes(name: &str) -> bool {
+    matches!(name, "assume_abort_if_not" | "__VERIFIER_assume" | "__CPROVER_assume" | "__ESBMC_assume" | "__SEA_assume")
+}
+
+fn exits(name: &str) -> bool {
+    matches!(name, "abort" | "exit" | "_exit" | "_Exit" | "quick_exit" | "reach_error" | "__VERIFIER_error")
+}
+
+/// Whether a function without a body may end the run.
+pub fn may_stop(function: &Function) -> bool {
+    let name = function.name.as_str();
+    function.never_returns || fails(name) || asserts(name) || assumes(name) || exits(name)
+}
+
+/// The name of the type that a verifier's source of values gives, such as `uint`.
+pub fn nondeterministic(name: &str) -> Option<&str> {
+    let prefixes = ["__VERIFIER_nondet_", "__CPROVER_nondet_", "__ESBMC_nondet_", "nondet_"];
+    prefixes.iter().find_map(|prefix| name.strip_prefix(prefix)).or((name == "nondet").then_some(""))
+}
 
 impl Lowering<'_> {
-    /// The macros of the standard headers.
-    pub(super) fn standard_constant(&self, name: &str) -> Option<Value> {
-        if name == "NULL" {
-            return Some(Pointer::start(Term::int(0), Term::int(0)).value(Type::Void));
-        }
-        let small = match name {
-            "EXIT_SUCCESS" => Some(0),
-            "EXIT_FAILURE" => Some(1),
-            "EOF" => Some(-1),
-            "CHAR_BIT" => Some(8),
-            _ => None,
-        };
-        if let Some(value) = small {
-            return Some(Value::new(Type::INT, Term::int(value)));
-        }
-        let (stem, end) = name.rsplit_once('_').filter(|_| self.text.has_headers)?;
-        let unsigned = stem.starts_with('U') || stem == "SIZE";
-        let size = match stem.trim_start_matches('U') {
-            "CHAR" | "SCHAR" | "INT8" => 1,
-            "SHRT" | "INT16" => 2,
-            "INT" | "INT32" | "RAND" => 4,
-            "LONG" | "SIZE" => self.layout.word,
-            "LLONG" | "INT64" => 8,
-            _ => return None,
-        };
-        let bound = Term::number(Integer::ONE << (8 * size as usize - usize::from(!unsigned)));
-        let of = Type::number(if unsigned && size >= 4 { Class::Unsigned } else { Class::Signed }, size.max(4));
-        match end {
-            "MAX" => Some(Value::new(of, bound - 1)),
-            "MIN" if !unsigned => Some(Value::new(of, -bound)),
-            _ => None,
-        }
+    /// Ends the run in a call, and gives what follows a value to work with.
+    pub(super) fn never(&mut self, exit: Exit, of: &Type) -> Lowered<Value> {
+        self.leave(exit);
+        self.no_result(of)
     }
 
-    pub(super) fn library(&mut self, name: &str, arguments: &[Value]) -> Lowered<Value> {
-        let input = Origin::Input(format!("{name}()"));
-        let numbers: Vec<Option<Term>> = arguments.iter().map(Value::as_integer).collect();
-        let heap = |this: &mut Self, size, zeroed| {
-            Ok(this.allocate(&format!("heap{}", this.line()), size, zeroed).value(Type::Void))
-        };
-        match (name.strip_prefix("__builtin_").unwrap_or(name), numbers.as_slice()) {
-            ("reach_error" | "__VERIFIER_error" | "__assert_fail" | "__assert_rtn", _) => {
-                self.leave(Exit::Fail(self.line()));
-            }
-            ("abort" | "exit" | "_exit" | "_Exit" | "quick_exit" | "unreachable" | "trap", _) => self.leave(Exit::Stop),
-            ("assert" | "__VERIFIER_assert", [_]) => {
-                let holds = self.is_true(&arguments[0])?;
+    /// The result of a function that has none, whatever its declaration says.
+    fn no_result(&mut self, of: &Type) -> Lowered<Value> {
+        self.arbitrary("result", of, &Origin::Inexact("the result of a function that has none".into()))
+    }
+
+    /// The builtins that do not evaluate their arguments.
+    pub(super) fn unevaluated(&mut self, name: &str, of: &Type) -> Lowered<Option<Value>> {
+        let asks = ["constant_p", "object_size", "dynamic_object_size", "classify_type", "assume"];
+        let is_one = name.strip_prefix("__builtin_").is_some_and(|name| asks.contains(&name));
+        is_one.then(|| self.arbitrary("unknown", of, &Origin::Inexact(format!("`{name}`").into()))).transpose()
+    }
+
+    pub(super) fn library(&mut self, function: &Function, invocation: Invocation) -> Lowered<Value> {
+        let (name, of) = (function.name.as_str(), invocation.of);
+        let failure = if self.rules.checks_assertions() { Exit::Fail(self.line) } else { Exit::Stop };
+        match (nondeterministic(name), invocation.arguments) {
+            (Some(kind), _) => return self.nondeterministic(function, kind, of),
+            _ if fails(name) => return self.never(failure, of),
+            _ if exits(name) => return self.never(Exit::Stop, of),
+            (_, [test, ..]) if asserts(name) => {
+                let holds = self.is_true(test)?;
                 let failed = self.split(holds);
-                self.graph.blocks[failed].exit = Exit::Fail(self.line());
+                self.graph.blocks[failed].exit = failure;
             }
-            ("__VERIFIER_assume" | "assume_abort_if_not", [_]) => {
-                let holds = self.is_true(&arguments[0])?;
+            (_, [test]) if assumes(name) => {
+                let holds = self.is_true(test)?;
                 self.emit(Action::Assume(holds));
             }
-            ("free", _) => {}
-            ("malloc" | "alloca", [Some(size)]) => return heap(self, *size, false),
-            ("calloc", [Some(count), Some(size)]) => return heap(self, *count * *size, true),
-            ("expect", [_, _]) => return Ok(arguments[0].clone()),
-            ("abs" | "labs" | "llabs", [Some(n)]) => return Ok(Value::new(arguments[0].of.clone(), n.abs())),
-            ("rand" | "random", []) => {
-                let range = |n: Term| n.at_least(0) & n.at_most(Term::int(i32::MAX.into()));
-                return Ok(Value::new(Type::INT, self.choose("rand", input, range)));
+            _ => {
+                let builtin = name.strip_prefix("__builtin_");
+                let known = match builtin.map(|name| self.builtin(name, invocation)).transpose()?.flatten() {
+                    None => self.standard(builtin.unwrap_or(name), invocation)?,
+                    known => known,
+                };
+                return match known {
+                    Some(value) => self.convert(value, of),
+                    None => self.outside(function, invocation),
+                };
             }
-            ("getchar", []) => {
-                return Ok(Value::new(Type::INT, self.choose("input", input, |c| c.at_least(-1) & c.at_most(255))));
-            }
-            (name, _) if name.starts_with("pthread_") || name.starts_with("thrd_") || name == "fork" => {
-                return self.unsupported(format!("concurrency (`{name}`)"));
-            }
-            (name, _) if name.ends_with("setjmp") || name.ends_with("longjmp") => {
-                return self.unsupported(format!("`{name}`"));
-            }
-            _ => return self.external(name, arguments, input),
         }
-        self.arbitrary("result", &self.result_type(name), &Origin::Inexact)
+        self.no_result(of)
     }
 
-    /// A function that the file only declares has no effect and returns any value. One from a header does have a
-    /// meaning, which is not followed.
-    fn external(&mut self, name: &str, arguments: &[Value], input: Origin) -> Lowered<Value> {
-        let pointers = arguments.iter().filter_map(Value::as_pointer);
-        if pointers.clone().any(|(_, target)| matches!(target, Type::Function(_))) {
-            return self.unsupported(format!("a function pointer that is passed to `{name}`"));
-        }
-        let (of, from_header) = match self.look_up(name) {
-            Some(Entity::Function { result, from_header }) => (result.clone(), *from_header),
-            _ => (self.undeclared_result(name), self.text.has_headers),
-        };
-        let is_standard = name.starts_with("__builtin_")
-            || (from_header && !name.contains("nondet"))
-            || [WRITES_FIRST, WRITES_NONE, WRITES_ANY].iter().any(|names| names.contains(&name));
-        if !is_standard {
-            return self.arbitrary("input", &of, &input);
-        }
-        let written = if WRITES_NONE.contains(&name) {
-            0
-        } else if WRITES_FIRST.contains(&name) {
-            1
-        } else {
-            usize::MAX
-        };
-        pointers.take(written).for_each(|(pointer, _)| self.emit(Action::Clobber(pointer.block)));
-        self.arbitrary("unknown", &of, &Origin::Inexact)
-    }
-
-    fn undeclared_result(&self, name: &str) -> Type {
-        match name.strip_prefix("__VERIFIER_nondet_").unwrap_or("int") {
-            "bool" | "_Bool" => Type::BOOL,
-            "char" => Type::CHAR,
+    /// Without a declaration, the name says which values there are.
+    fn nondeterministic(&mut self, function: &Function, kind: &str, of: &Type) -> Lowered<Value> {
+        let word = self.program.layout.word;
+        let named = match kind {
+            _ if !function.is_undeclared => of.clone(),
+            "bool" | "_Bool" => Type::number(Class::Boolean, 1),
+            "char" => Type::number(Class::Signed, 1),
             "short" => Type::number(Class::Signed, 2),
-            "long" => Type::number(Class::Signed, self.layout.word),
+            "long" => Type::number(Class::Signed, word),
             "uchar" => Type::number(Class::Unsigned, 1),
             "ushort" => Type::number(Class::Unsigned, 2),
             "uint" | "unsigned" => Type::number(Class::Unsigned, 4),
-            "ulong" | "size_t" => Type::number(Class::Unsigned, self.layout.word),
-            "float" | "double" => Type::DOUBLE,
-            "pointer" => Type::Void.pointer(),
-            _ => Type::INT,
-        }
+            "ulong" | "size_t" => Type::number(Class::Unsigned, word),
+            "int" | "" => Type::INT,
+            _ => return self.unsupported(format!("`{}` without a declaration", function.name)),
+        };
+        // Compiled, a wider value is cut to the `int` that an undeclared function returns.
+        let is_cut = named.as_integer().is_some_and(|own| own.size >= 4) && function.is_undeclared;
+        let own = if is_cut && self.rules.has_other_files() { of } else { &named };
+        self.arbitrary("input", own, &Origin::Input(format!("{}()", function.name)))
+    }
+
+    fn builtin(&mut self, name: &str, Invocation { arguments, of, .. }: Invocation) -> Lowered<Option<Value>> {
+        let numbers: Vec<Option<Term>> = arguments.iter().map(Value::as_integer).collect();
+        Ok(Some(match (name, numbers.as_slice(), of.as_integer()) {
+            ("trap", ..) => self.never(Exit::Stop, of)?,
+            ("unreachable", ..) => {
+                self.note(Action::rely(Hazard::Unreachable, self.line));
+                self.never(Exit::Stop, of)?
+            }
+            ("expect" | "expect_with_probability" | "assume_aligned", [_, _, ..], _) => arguments[0].clone(),
+            ("prefetch", ..) => Value::empty(Type::Void),
+            ("bswap16" | "bswap32" | "bswap64", [Some(n)], Some(scalar)) => {
+                let byte = |position| n.quotient(power_of_two(8 * position)).modulo(power_of_two(8));
+                let bytes =
+                    (0..scalar.size).map(|position| byte(position) * power_of_two(scalar.width - 8 - 8 * position));
+                self.closed(scalar, Term::sum(bytes))
+            }
+            ("add_overflow" | "sub_overflow" | "mul_overflow", [Some(a), Some(b), None], _) => {
+                let Some((pointer, Type::Number(scalar))) = arguments[2].as_pointer() else { return Ok(None) };
+                let exact = match name {
+                    "add_overflow" => *a + *b,
+                    "sub_overflow" => *a - *b,
+                    _ => *a * *b,
+                };
+                let overflows = self.snapshot(Value::truth(!scalar.holds(exact)));
+                let result = self.fitted(*scalar, exact, Excess::Wrapped);
+                self.write(&pointer.place(Type::Number(*scalar)), result)?;
+                overflows
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn standard(
+        &mut self,
+        name: &str,
+        invocation @ Invocation { arguments, of, .. }: Invocation,
+    ) -> Lowered<Option<Value>> {
+        let numbers: Vec<Option<Term>> = arguments.iter().map(Value::as_integer).collect();
+        let input = |this: &mut Self, label: &str, scalar: Scalar, low: i64, high: Term| {
+            let rules = this.rules;
+            let range = |n: Term| {
+                n.at_least(low) & n.at_most(high) & (Term::bool(high.is_constant()) | rules.unknown(scalar, n))
+            };
+            Value::new(Type::Number(scalar), this.choose(label, Origin::Input(format!("{name}()")), range))
+        };
+        Ok(Some(match (name, numbers.as_slice()) {
+            ("free", [None]) => {
+                self.blocks(&arguments[0])?.into_iter().for_each(|block| self.note(Action::Free(block, self.line)));
+                return self.no_result(of).map(Some);
+            }
+            ("malloc", [Some(size)]) => self.heap(*size, Contents::Uninitialised),
+            ("calloc", [Some(count), Some(size)]) => self.heap(*count * *size, Contents::Zero),
+            ("alloca", [Some(size)]) => {
+                let (name, function) = (format!("heap{}", self.line.number), self.frame.function_scope);
+                self.allocate(&name, *size, Contents::Uninitialised, function).value(Type::Void)
+            }
+            ("abs" | "labs" | "llabs", [Some(n)]) => {
+                self.computed(arguments[0].of.as_integer().unwrap_or(Scalar::INT), n.abs())
+            }
+            ("rand" | "random", []) => input(self, "rand", Scalar::INT, 0, Term::int(i32::MAX.into())),
+            ("getchar", []) | ("getc" | "fgetc", [None]) => input(self, "input", Scalar::INT, -1, Term::int(255)),
+            ("read" | "pread" | "recv" | "write" | "pwrite" | "send", [Some(_), None, Some(count), ..]) => {
+                if matches!(name, "read" | "pread" | "recv") {
+                    self.overwrite(name, &arguments[1])?;
+                }
+                let count = if self.interval(*count).is_natural() { *count } else { count.abs() };
+                input(self, "input", Scalar::new(Class::Signed, self.program.layout.word), -1, count)
+            }
+            ("__errno_location", []) => {
+                let site = self.errno.unwrap_or_else(|| self.site("errno", None, Role::Opaque));
+                self.errno = Some(site);
+                Pointer::start(Term::int(site as i64), Term::int(4)).value(Type::INT)
+            }
+            ("scanf", [None, ..]) => return self.scan(name, 0, invocation),
+            ("fscanf", [None, None, ..]) => return self.scan(name, 1, invocation),
+            _ if name.starts_with("pthread_")
+                || name.starts_with("thrd_")
+                || matches!(name, "fork" | "vfork" | "clone") =>
+            {
+                return self.unsupported(format!("concurrency (`{name}`)"));
+            }
+            _ if ["setjmp", "longjmp", "longjmp_chk", "etcontext", "swapcontext"]
+                .iter()
+                .any(|end| name.ends_with(end)) =>
+            {
+                return self.unsupported(format!("`{name}`"));
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn heap(&mut self, size: Term, contents: Contents) -> Value {
+        let start = self.allocate(&format!("heap{}", self.line.number), size, contents, Role::Ordinary);
+        // No size is sure to be there, but a single run needs only plausible ones.
+        let holds = start.size.at_least(0) & start.size.at_most(PLAUSIBLE_SIZE);
+        self.note(Action::Rely { hazard: Hazard::Allocation, holds, result: start.block.as_var(), line: self.line });
+        start.value(Type::Void)
     }
 }

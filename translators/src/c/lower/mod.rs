@@ -1,26 +1,35 @@
-//! From the syntax tree to the control-flow graph. Functions are inlined, except one on each cycle of calls.
+//! From the typed tree to the control-flow graph. Functions are inlined, except one on each cycle of calls.
 
+mod arithmetic;
+mod bits;
 mod call;
-mod declaration;
+mod conversion;
 mod expression;
-mod initializer;
 mod library;
-mod literal;
-mod operator;
+mod outside;
 mod place;
 mod statement;
-mod survey;
+mod storage;
 
-use lang_c::ast::{ExternalDeclaration, TranslationUnit};
+use std::borrow::Cow;
+
 use saddle_ir::{Map, Set, Term, Var};
 
-use super::graph::{Action, Block, BlockId, Exit, Graph, MAIN, Origin, Site};
-use super::text::Text;
-use super::types::{Layout, Type};
-use crate::{Error, Options};
+use super::Context;
+use super::action::{Action, Obstacle, Origin};
+use super::graph::{Block, BlockId, Exit, Graph, MAIN, Role, Site, Source};
+use super::hazard::Hazard;
+use super::interval::Interval;
+use super::line::Line;
+use super::order::Conflicts;
+use super::rules::Rules;
+use super::survey::Survey;
+use super::tree::{FunctionId, ObjectId, Program};
+use super::types::Type;
+use crate::Error;
+pub use library::{may_stop, nondeterministic};
 use place::Place;
 use statement::Frame;
-use survey::Survey;
 
 /// Where inlining would make more blocks than this, no function is inlined.
 const INLINING_LIMIT: usize = 400_000;
@@ -30,91 +39,75 @@ const DEPTH_LIMIT: usize = 20_000;
 enum Halt {
     Error(Error),
     /// These functions must become procedures.
-    Outline(Vec<String>),
+    Outline(Vec<FunctionId>),
 }
 
 type Lowered<T> = Result<T, Halt>;
 
-/// What a name stands for. Tags have `struct ` in front.
-#[derive(Clone)]
-enum Entity {
-    Object(Place),
-    Constant(Term),
-    Type(Type),
-    Function { result: Type, from_header: bool },
-}
-
 struct Lowering<'a> {
-    text: &'a Text<'a>,
-    options: &'a Options,
-    survey: &'a Survey<'a>,
-    outlined: &'a Set<String>,
+    program: &'a Program,
+    survey: &'a Survey,
+    rules: &'a Rules,
+    conflicts: &'a Conflicts,
+    outlined: &'a Set<FunctionId>,
     graph: Graph,
-    layout: Layout,
-    /// The block that takes new actions, and the one that takes those of static initialisers.
+    /// The block that takes new actions, and the last one of the static initialisers.
     current: BlockId,
     prologue: BlockId,
-    /// The offset of the construct at hand, and how many others hold it.
-    offset: usize,
+    /// The line of the construct at hand, and how many others hold it.
+    line: Line,
     depth: usize,
-    globals: Map<String, Entity>,
     frame: Frame,
     /// The functions that are being inlined.
-    active: Vec<String>,
-    /// The globals that have had their initialiser.
-    initialised: Set<String>,
-    /// Static locals and string literals, by offset.
-    statics: Map<usize, Place>,
-    function_sites: Map<String, Site>,
+    active: Vec<FunctionId>,
+    /// The functions of the procedures after the first.
+    procedures: Set<FunctionId>,
+    statics: Map<ObjectId, Place>,
+    function_sites: Map<FunctionId, Site>,
+    errno: Option<Site>,
+    intervals: Map<Term, Interval>,
 }
 
-pub fn lower(unit: &TranslationUnit, text: &Text, options: &Options) -> Result<(Graph, Layout), Error> {
-    let (survey, mut outlined) = (Survey::of(unit), Set::default());
+/// `conflicts` are the expressions whose order of evaluation an audit marks.
+pub fn lower(context: &Context, rules: &Rules, conflicts: &Conflicts) -> Result<Graph, Error> {
+    let mut outlined = Set::default();
     loop {
-        let mut lowering = Lowering::new(text, options, &survey, &outlined);
-        match lowering.program(unit) {
-            Ok(()) => return Ok((lowering.graph, lowering.layout)),
-            Err(Halt::Error(error)) => return Err(error),
-            Err(Halt::Outline(names)) => outlined.extend(names),
-        }
-    }
-}
-
-impl<'a> Lowering<'a> {
-    fn new(text: &'a Text, options: &'a Options, survey: &'a Survey, outlined: &'a Set<String>) -> Self {
-        Lowering {
-            text,
-            options,
-            survey,
-            outlined,
+        let mut lowering = Lowering {
+            program: &context.program,
+            survey: &context.survey,
+            rules,
+            conflicts,
+            outlined: &outlined,
             graph: Graph::new(),
-            layout: Layout::new(options.data_model),
             current: 0,
             prologue: 0,
-            offset: 0,
+            line: context.program.functions[context.entry].line,
             depth: 0,
-            globals: Map::default(),
             frame: Frame::default(),
             active: Vec::new(),
-            initialised: Set::default(),
+            procedures: Set::default(),
             statics: Map::default(),
             function_sites: Map::default(),
+            errno: None,
+            intervals: Map::default(),
+        };
+        match lowering.whole(context.entry) {
+            Ok(()) => return Ok(lowering.graph),
+            Err(Halt::Error(error)) => return Err(error),
+            Err(Halt::Outline(functions)) => outlined.extend(functions),
         }
     }
+}
 
-    fn program(&mut self, unit: &TranslationUnit) -> Lowered<()> {
-        for item in &unit.0 {
-            self.offset = item.span.start;
-            match &item.node {
-                ExternalDeclaration::Declaration(declaration) => self.declaration(&declaration.node)?,
-                ExternalDeclaration::FunctionDefinition(definition) => self.declare_function(&definition.node)?,
-                ExternalDeclaration::StaticAssert(_) => {}
-            }
+impl Lowering<'_> {
+    fn whole(&mut self, entry: FunctionId) -> Lowered<()> {
+        if let Some((hook, line)) = self.program.hooks.first().filter(|_| !self.rules.starts_anywhere()) {
+            return Err(Halt::Error(line.unsupported(hook)));
         }
-        self.prologue = self.current;
         let start = self.block();
         self.current = start;
-        self.entry_point()?;
+        self.globals()?;
+        self.entry_point(entry)?;
         let mut next = MAIN + 1;
         while next < self.graph.procedures.len() {
             self.procedure(next)?;
@@ -124,69 +117,80 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    fn line(&self) -> usize {
-        self.text.line(self.offset)
+    fn unsupported<T>(&self, construct: impl std::fmt::Display) -> Lowered<T> {
+        Err(Halt::Error(self.line.unsupported(construct)))
     }
 
-    fn malformed<T>(&self, message: impl Into<String>) -> Lowered<T> {
-        Err(Halt::Error(self.text.malformed(message, self.offset)))
+    fn obstacle(&self, what: impl Into<Cow<'static, str>>) -> Obstacle {
+        Obstacle::new(what, self.line)
     }
 
-    fn unsupported<T>(&self, construct: impl Into<String>) -> Lowered<T> {
-        Err(Halt::Error(Error::unsupported(construct, Some(self.line()))))
-    }
-
-    /// Lowers the construct that starts at `offset`.
-    fn at<T>(&mut self, offset: usize, lower: impl FnOnce(&mut Self) -> Lowered<T>) -> Lowered<T> {
-        let outer = std::mem::replace(&mut self.offset, offset);
+    /// Lowers the construct that starts on `line`.
+    fn at<T>(&mut self, line: Line, lower: impl FnOnce(&mut Self) -> Lowered<T>) -> Lowered<T> {
+        let outer = std::mem::replace(&mut self.line, line);
         if self.depth == DEPTH_LIMIT {
-            return self.malformed("this is nested too deeply");
+            return self.unsupported("code that is nested so deeply");
         }
         self.depth += 1;
         let result = lower(self)?;
-        (self.offset, self.depth) = (outer, self.depth - 1);
+        (self.line, self.depth) = (outer, self.depth - 1);
         Ok(result)
     }
 
-    /// Lowers something that happens once, before the entry point is called.
+    /// Lowers something that happens once, before the entry point is called and after all that it needs.
     fn in_prologue<T>(&mut self, lower: impl FnOnce(&mut Self) -> Lowered<T>) -> Lowered<T> {
-        if self.frame.scopes.is_empty() || self.current == self.prologue {
-            return lower(self);
-        }
-        let outer = std::mem::replace(&mut self.current, self.prologue);
+        let start = self.block();
+        self.graph.blocks[start].procedure = MAIN;
+        let outer = std::mem::replace(&mut self.current, start);
         let result = lower(self)?;
+        self.graph.blocks[self.prologue].exit = Exit::Goto(start);
         self.prologue = std::mem::replace(&mut self.current, outer);
         Ok(result)
-    }
-
-    fn look_up(&self, name: &str) -> Option<&Entity> {
-        self.frame.scopes.iter().rev().chain([&self.globals]).find_map(|scope| scope.get(name))
-    }
-
-    fn innermost(&mut self) -> &mut Map<String, Entity> {
-        self.frame.scopes.last_mut().unwrap_or(&mut self.globals)
     }
 
     fn variable(&mut self, name: &str) -> Var {
         self.graph.variable(name)
     }
 
-    fn site(&mut self, name: &str, of: Option<&Type>) -> Site {
-        self.graph.sites.push((name.to_owned(), of.cloned()));
+    fn site(&mut self, name: &str, of: Option<&Type>, role: Role) -> Site {
+        self.graph.sites.push(Source { name: name.to_owned(), of: of.cloned(), role });
         self.graph.sites.len() - 1
     }
 
     /// A new block of the current procedure, which ends the run until it gets another exit.
     fn block(&mut self) -> BlockId {
         let procedure = self.graph.blocks[self.current].procedure;
-        self.graph.blocks.push(Block { actions: Vec::new(), exit: Exit::Stop, line: self.line(), procedure });
+        self.graph.blocks.push(Block { actions: Vec::new(), exit: Exit::Stop, line: self.line, procedure });
         self.graph.blocks.len() - 1
     }
 
     fn emit(&mut self, action: Action) {
-        if !matches!(action, Action::Assume(test) | Action::Inside(test, _) | Action::Fits(test) if test.is_true()) {
+        if !action.is_idle() {
             self.graph.blocks[self.current].actions.push(action);
         }
+    }
+
+    /// Emits an action that only an audit wants.
+    fn note(&mut self, action: Action) {
+        if self.rules.is_audit {
+            self.emit(action);
+        }
+    }
+
+    /// Notes that the translation takes a condition for granted.
+    fn rely(&mut self, hazard: Hazard, holds: Term) {
+        self.note(Action::Rely { hazard, holds, result: None, line: self.line });
+    }
+
+    /// The same where nothing but a result depends on the condition. Returns that result.
+    fn resting_on(&mut self, hazard: Hazard, holds: Term, result: Term) -> Term {
+        if !self.rules.is_audit || holds.is_true() {
+            return result;
+        }
+        let copy = self.variable("value");
+        self.emit(Action::Assign(copy, result));
+        self.emit(Action::Rely { hazard, holds, result: Some(copy), line: self.line });
+        copy.term()
     }
 
     /// Closes the current block, and goes on in `next`.
@@ -208,7 +212,7 @@ impl<'a> Lowering<'a> {
     /// Goes on where the condition holds, and returns the block for where it does not.
     fn split(&mut self, condition: Term) -> BlockId {
         let (then, otherwise) = (self.block(), self.block());
-        self.close(Exit::branch(condition, then, otherwise, self.line()), then);
+        self.close(Exit::branch(condition, then, otherwise, self.line), then);
         otherwise
     }
 
@@ -224,11 +228,11 @@ impl<'a> Lowering<'a> {
 
     fn choose(&mut self, name: &str, origin: Origin, such_that: impl FnOnce(Term) -> Term) -> Term {
         let target = self.variable(name);
-        self.emit(Action::Choose { target, such_that: such_that(target.term()), origin, line: self.line() });
+        self.emit(Action::choose(target, such_that(target.term()), origin, self.line));
         target.term()
     }
 
-    fn inexact(&mut self, such_that: impl FnOnce(Term) -> Term) -> Term {
-        self.choose("unknown", Origin::Inexact, such_that)
+    fn inexact(&mut self, cause: &'static str, such_that: impl FnOnce(Term) -> Term) -> Term {
+        self.choose("unknown", Origin::Inexact(cause.into()), such_that)
     }
 }

@@ -1,158 +1,144 @@
 //! Statements.
 
-use lang_c::ast::{BlockItem, Expression, ForInitializer, Label, Statement, SwitchStatement};
-use lang_c::span::Node;
 use saddle_ir::{Map, Term};
 
 use super::place::{Place, Value};
-use super::{Entity, Lowered, Lowering};
-use crate::c::graph::{BlockId, Exit};
-use crate::c::types::Type;
+use super::{Lowered, Lowering};
+use crate::c::graph::{BlockId, Exit, Role};
+use crate::c::tree::{CaseValue, Expression, LabelId, Loop, ObjectId, Statement, StatementKind};
+use crate::c::types::{LengthId, Type};
 
-/// One activation of a function. Outside all functions it has no scope.
+/// One activation of a function.
 #[derive(Default)]
 pub struct Frame {
-    pub scopes: Vec<Map<String, Entity>>,
+    pub places: Map<ObjectId, Place>,
+    pub lengths: Map<LengthId, Term>,
+    /// The role of the sites that the innermost scope makes.
+    pub scope: Role,
+    /// The same for the function as a whole.
+    pub function_scope: Role,
     /// Where `return` puts its value, and where it goes.
     pub result: Option<(Place, BlockId)>,
-    /// Each label's block and, until the label is found, the offset of a `goto` to it.
-    pub labels: Map<String, (BlockId, Option<usize>)>,
+    labels: Map<LabelId, BlockId>,
     breaks: Vec<BlockId>,
     continues: Vec<BlockId>,
     switches: Vec<Vec<Case>>,
 }
 
 /// The least and the greatest value of a label, unless it is `default`.
-type Case = (Option<(Term, Term)>, BlockId);
+type Case = (Option<[Term; 2]>, BlockId);
 
 impl Lowering<'_> {
     /// Returns the value of the last expression, which a statement in parentheses has.
-    pub(super) fn statement(&mut self, statement: &Node<Statement>) -> Lowered<Value> {
-        self.at(statement.span.start, |this| match &statement.node {
-            Statement::Expression(Some(expression)) => this.value(expression),
-            Statement::Compound(items) => this.scoped(|this| this.items(items)),
-            other => this.control(other).map(|()| Value::empty(Type::Void)),
+    pub(super) fn statement(&mut self, statement: &Statement) -> Lowered<Value> {
+        self.at(statement.line, |this| {
+            match &statement.kind {
+                StatementKind::Expression(expression) => return this.value(expression),
+                StatementKind::Block(all) => return this.scoped(|this| this.sequence(all)),
+                StatementKind::Sequence(all) => return this.sequence(all),
+                StatementKind::Label(label, inner) => {
+                    let target = this.label(*label);
+                    this.graph.blocks[target].line = this.line;
+                    this.enter(target);
+                    return this.statement(inner);
+                }
+                StatementKind::Declaration(declaration) => this.declaration(declaration)?,
+                StatementKind::If(test, then, otherwise) => this.choice(test, then, otherwise.as_deref())?,
+                StatementKind::Loop(parts) => this.repeat(parts)?,
+                StatementKind::Switch(value, body) => this.switch(value, body)?,
+                StatementKind::Case(values, inner) => this.case(values.as_ref(), inner)?,
+                StatementKind::Goto(label) => {
+                    let target = this.label(*label);
+                    this.leave(Exit::Goto(target));
+                }
+                StatementKind::Continue => this.jump(this.frame.continues.last().copied())?,
+                StatementKind::Break => this.jump(this.frame.breaks.last().copied())?,
+                StatementKind::Return(value) => {
+                    let result = this.frame.result.clone();
+                    if let (Some(value), Some((place, _))) = (value, &result) {
+                        let value = this.value(value)?;
+                        this.write(place, value)?;
+                    }
+                    this.jump(result.map(|(_, end)| end))?;
+                }
+            }
+            Ok(Value::empty(Type::Void))
         })
     }
 
-    fn scoped<T>(&mut self, lower: impl FnOnce(&mut Self) -> Lowered<T>) -> Lowered<T> {
-        self.frame.scopes.push(Map::default());
+    pub(super) fn scoped<T>(&mut self, lower: impl FnOnce(&mut Self) -> Lowered<T>) -> Lowered<T> {
+        let inner = Role::Scoped { variable: self.graph.variable_count + 1, site: self.graph.sites.len() };
+        let outer = std::mem::replace(&mut self.frame.scope, inner);
         let result = lower(self);
-        self.frame.scopes.pop();
+        self.frame.scope = outer;
         result
     }
 
-    fn items(&mut self, items: &[Node<BlockItem>]) -> Lowered<Value> {
-        let mut last = Value::empty(Type::Void);
-        for item in items {
-            match &item.node {
-                BlockItem::Declaration(declaration) => {
-                    self.at(item.span.start, |this| this.declaration(&declaration.node))?;
-                }
-                BlockItem::Statement(statement) => last = self.statement(statement)?,
-                BlockItem::StaticAssert(_) => {}
-            }
-        }
-        Ok(last)
+    /// An empty statement at the end leaves the value as it is.
+    fn sequence(&mut self, all: &[Statement]) -> Lowered<Value> {
+        let mut all = all.iter().filter(|own| !matches!(&own.kind, StatementKind::Sequence(inner) if inner.is_empty()));
+        all.try_fold(Value::empty(Type::Void), |_, statement| self.statement(statement))
     }
 
-    fn control(&mut self, statement: &Statement) -> Lowered<()> {
-        match statement {
-            Statement::Expression(_) | Statement::Compound(_) => {}
-            Statement::If(Node { node: choice, .. }) => {
-                let condition = self.condition(&choice.condition)?;
-                let (otherwise, end) = (self.split(condition), self.block());
-                self.statement(&choice.then_statement)?;
-                self.close(Exit::Goto(end), otherwise);
-                choice.else_statement.as_ref().map(|statement| self.statement(statement)).transpose()?;
-                self.enter(end);
-            }
-            Statement::While(Node { node, .. }) => self.repeat(Some(&node.expression), &node.statement, None, None)?,
-            Statement::DoWhile(Node { node, .. }) => {
-                self.repeat(None, &node.statement, None, Some(&node.expression))?
-            }
-            Statement::For(Node { node, .. }) => self.scoped(|this| {
-                match &node.initializer.node {
-                    ForInitializer::Expression(expression) => drop(this.value(expression)?),
-                    ForInitializer::Declaration(declaration) => {
-                        this.at(declaration.span.start, |this| this.declaration(&declaration.node))?;
-                    }
-                    ForInitializer::Empty | ForInitializer::StaticAssert(_) => {}
-                }
-                this.repeat(node.condition.as_deref(), &node.statement, node.step.as_deref(), None)
-            })?,
-            Statement::Switch(switch) => self.switch(&switch.node)?,
-            Statement::Labeled(labeled) => {
-                self.label(&labeled.node.label.node)?;
-                self.statement(&labeled.node.statement)?;
-            }
-            Statement::Goto(label) => {
-                let unseen = (self.block(), Some(self.offset));
-                let target = self.frame.labels.entry(label.node.name.clone()).or_insert(unseen).0;
-                self.leave(Exit::Goto(target));
-            }
-            Statement::Continue => self.jump(self.frame.continues.last().copied(), "`continue` outside a loop")?,
-            Statement::Break => self.jump(self.frame.breaks.last().copied(), "`break` outside a loop or `switch`")?,
-            Statement::Return(expression) => {
-                let result = self.frame.result.clone();
-                if let (Some(expression), Some((place, _))) = (expression, &result) {
-                    let value = self.value(expression)?;
-                    self.write(place, value)?;
-                }
-                self.jump(result.map(|(_, end)| end), "`return` outside a function")?;
-            }
-            Statement::Asm(_) => return self.unsupported("inline assembly"),
-        }
+    fn choice(&mut self, test: &Expression, then: &Statement, otherwise: Option<&Statement>) -> Lowered<()> {
+        let condition = self.condition(test)?;
+        let (second, end) = (self.split(condition), self.block());
+        self.statement(then)?;
+        self.close(Exit::Goto(end), second);
+        otherwise.map(|statement| self.statement(statement)).transpose()?;
+        self.enter(end);
         Ok(())
     }
 
-    fn jump(&mut self, target: Option<BlockId>, fault: &str) -> Lowered<()> {
-        let Some(target) = target else { return self.malformed(fault) };
+    fn label(&mut self, label: LabelId) -> BlockId {
+        let block = self.frame.labels.get(&label).copied().unwrap_or_else(|| self.block());
+        *self.frame.labels.entry(label).or_insert(block)
+    }
+
+    /// Compilers disagree on where a `break` or `continue` in a loop's own test or step goes.
+    fn jump(&mut self, target: Option<BlockId>) -> Lowered<()> {
+        let Some(target) = target else { return self.unsupported("a jump out of the head of a loop") };
         self.leave(Exit::Goto(target));
         Ok(())
     }
 
-    /// A loop with a test before its body, or one after it.
-    fn repeat(
-        &mut self,
-        before: Option<&Node<Expression>>,
-        body: &Node<Statement>,
-        step: Option<&Node<Expression>>,
-        after: Option<&Node<Expression>>,
-    ) -> Lowered<()> {
+    fn repeat(&mut self, Loop { before, body, step, after }: &Loop) -> Lowered<()> {
         let (head, next, end) = (self.block(), self.block(), self.block());
-        let test = |this: &mut Self, test: Option<&Node<Expression>>| {
-            let condition = test.map_or(Ok(Term::bool(true)), |test| this.condition(test))?;
+        let test = |this: &mut Self, test: &Option<Expression>| {
+            let condition = test.as_ref().map_or(Ok(Term::bool(true)), |test| this.condition(test))?;
             let onward = this.block();
-            this.close(Exit::branch(condition, onward, end, this.line()), onward);
-            Lowered::Ok(())
+            this.close(Exit::branch(condition, onward, end, this.line), onward);
+            Lowered::Ok(condition)
         };
+        let outer = (std::mem::take(&mut self.frame.breaks), std::mem::take(&mut self.frame.continues));
         self.enter(head);
-        test(self, before)?;
+        let starts = test(self, before)?;
         self.frame.breaks.push(end);
         self.frame.continues.push(next);
         self.statement(body)?;
         self.frame.breaks.pop();
         self.frame.continues.pop();
         self.enter(next);
-        step.map(|step| self.value(step)).transpose()?;
-        test(self, after)?;
+        step.as_ref().map(|step| self.value(step)).transpose()?;
+        let repeats = test(self, after)?;
         self.close(Exit::Goto(head), end);
+        (self.frame.breaks, self.frame.continues) = outer;
+        self.graph.loops.extend((!(starts & repeats).is_false()).then_some(head));
         Ok(())
     }
 
-    fn switch(&mut self, switch: &SwitchStatement) -> Lowered<()> {
-        let value = self.integer(&switch.expression)?;
+    fn switch(&mut self, value: &Expression, body: &Statement) -> Lowered<()> {
+        let value = self.integer(value)?;
         let (dispatch, end) = (self.block(), self.block());
         self.leave(Exit::Goto(dispatch));
         self.frame.breaks.push(end);
         self.frame.switches.push(Vec::new());
-        self.statement(&switch.statement)?;
+        self.statement(body)?;
         self.frame.breaks.pop();
         self.close(Exit::Goto(end), dispatch);
         let mut default = end;
         for (range, target) in self.frame.switches.pop().unwrap_or_default() {
-            let Some((low, high)) = range else {
+            let Some([low, high]) = range else {
                 default = target;
                 continue;
             };
@@ -164,26 +150,13 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    fn label(&mut self, label: &Label) -> Lowered<()> {
-        let block = self.block();
-        let range = match label {
-            Label::Identifier(Node { node: label, .. }) => {
-                let (target, awaited) = self.frame.labels.entry(label.name.clone()).or_insert((block, Some(0)));
-                let target = *target;
-                if awaited.take().is_none() {
-                    return self.malformed(format!("the label `{}` is defined twice", label.name));
-                }
-                self.graph.blocks[target].line = self.line();
-                self.enter(target);
-                return Ok(());
-            }
-            Label::Case(value) => Some(self.constant(value).map(|value| (value, value))?),
-            Label::CaseRange(range) => Some((self.constant(&range.node.low)?, self.constant(&range.node.high)?)),
-            Label::Default => None,
-        };
-        let Some(cases) = self.frame.switches.last_mut() else { return self.malformed("a case outside a `switch`") };
-        cases.push((range, block));
+    fn case(&mut self, values: Option<&[CaseValue; 2]>, inner: &Statement) -> Lowered<()> {
+        let is_unbounded = self.rules.semantics == crate::Semantics::Termcomp;
+        let number =
+            |value: &CaseValue| Term::number(if is_unbounded { &value.written } else { &value.converted }.clone());
+        let (range, block) = (values.map(|values| values.each_ref().map(number)), self.block());
+        self.frame.switches.last_mut().into_iter().for_each(|cases| cases.push((range, block)));
         self.enter(block);
-        Ok(())
+        self.statement(inner).map(drop)
     }
 }

@@ -5,11 +5,13 @@ from pathlib import Path
 from benchexec import result
 from benchexec.tools.template import BaseTool2, UnsupportedFeatureException
 
-# SV-COMP's property files, without their spaces.
+# SV-COMP's property files without their spaces, each with its flags.
 PROPERTIES = {
-    "CHECK(init(main()),LTL(Fend))": "termination",
-    "CHECK(init(main()),LTL(G!call(reach_error())))": "safety",
-    "CHECK(init(main()),LTL(G!call(__VERIFIER_error())))": "safety",
+    "CHECK(init(main()),LTL(Fend))": {"--property": "termination"},
+    **{
+        f"CHECK(init(main()),LTL(G!call({name}())))": {"--property": "safety", "--error-function": name}
+        for name in ("reach_error", "__VERIFIER_error")
+    },
 }
 RESULTS: dict[str, str] = {
     "YES": result.RESULT_TRUE_PROP,
@@ -83,4 +85,5 @@ def task_flags(task: BaseTool2.Task) -> dict[str, str]:
     text = "".join(Path(task.property_file).read_text(encoding="utf-8").split())
     if text not in PROPERTIES:
         raise UnsupportedFeatureException(f"Saddle does not verify the property in {task.property_file}")
-    return {"--property": PROPERTIES[text], "--data-model": (task.options or {}).get("data_model", "ILP32").lower()}
+    model = (task.options or {}).get("data_model", "ILP32").lower()
+    return {**PROPERTIES[text], "--semantics": "sv-comp", "--data-model": model}

@@ -1,0 +1,196 @@
+//! What a block of the control-flow graph does.
+
+use std::borrow::Cow;
+
+use saddle_ir::{Term, Var};
+
+use super::graph::Site;
+use super::hazard::Hazard;
+use super::line::Line;
+use super::types::Scalar;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Origin {
+    /// The result of a function without a body, or an argument of the entry point.
+    Input(String),
+    Uninitialised,
+    /// A value that the program fixes, but the translation does not follow, because of this.
+    Inexact(Cow<'static, str>),
+}
+
+/// Something that the translation does not follow, as a message names it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Obstacle {
+    pub what: Cow<'static, str>,
+    pub line: Line,
+}
+
+/// What a new block holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Contents {
+    Zero,
+    Uninitialised,
+    /// Whatever earlier code has left there.
+    Given,
+}
+
+/// Code that is not in the file, by how much it may write.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Writer {
+    #[default]
+    Nobody,
+    /// The C library writes what it has been given, and its own globals.
+    Library,
+    /// Another file also writes the globals that it can reach.
+    Anyone,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Access {
+    pub block: Term,
+    pub offset: Term,
+    pub scalar: Scalar,
+    /// The offset and size of the array inside the block that the access stays in.
+    pub array: Option<(Term, i64)>,
+}
+
+/// The exact value of a bit operation, which is too large a term to offer first.
+#[derive(Clone, Copy, Debug)]
+pub struct Precise {
+    /// That the operation is defined.
+    pub given: Term,
+    pub value: Term,
+}
+
+#[derive(Clone, Debug)]
+pub enum Action {
+    Assign(Var, Term),
+    /// Any value for which `such_that` holds. There always is one.
+    Choose {
+        target: Var,
+        such_that: Term,
+        origin: Origin,
+        precise: Option<Precise>,
+        line: Line,
+    },
+    /// The run ends unless this holds.
+    Assume(Term),
+    /// An assumption that an access on this line is inside its block.
+    Inside(Term, Line),
+    /// A claim such as that a value lies in its type's range. Nothing is known of a run in which it fails.
+    Fits(Term, Obstacle),
+    Call {
+        callee: usize,
+        arguments: Vec<Term>,
+        results: Vec<Var>,
+    },
+    /// A new block, whose number goes to `block`. Without one, the number is the site's.
+    Allocate {
+        site: Site,
+        block: Option<Var>,
+        size: Term,
+        contents: Contents,
+        line: Line,
+    },
+    Load {
+        from: Access,
+        targets: Vec<Var>,
+        line: Line,
+    },
+    Store {
+        to: Access,
+        values: Vec<Term>,
+        line: Line,
+    },
+    /// Unknown writes to the block of this number.
+    Clobber(Term, Obstacle),
+    /// From now on, pointers that are not followed may lead to the block of this number.
+    Escape(Term),
+    /// A call of code that is not in the file, with the blocks that its arguments point to.
+    Unknown {
+        arguments: Vec<Term>,
+        writer: Writer,
+        obstacle: Obstacle,
+    },
+    /// The translation is only faithful if this holds, or if `result` is never used. The actions from here on occur
+    /// in an audit alone.
+    Rely {
+        hazard: Hazard,
+        holds: Term,
+        result: Option<Var>,
+        line: Line,
+    },
+    Free(Term, Line),
+    /// The block of this number is compared with another one, or passed outside.
+    Use(Term),
+}
+
+impl Obstacle {
+    pub fn new(what: impl Into<Cow<'static, str>>, line: Line) -> Obstacle {
+        Obstacle { what: what.into(), line }
+    }
+}
+
+impl Access {
+    fn terms(&mut self) -> impl Iterator<Item = &mut Term> {
+        [&mut self.block, &mut self.offset].into_iter().chain(self.array.as_mut().map(|(start, _)| start))
+    }
+}
+
+impl Action {
+    pub fn choose(target: Var, such_that: Term, origin: Origin, line: Line) -> Action {
+        Action::Choose { target, such_that, origin, precise: None, line }
+    }
+
+    /// That the verdict rests on something whenever a run comes here.
+    pub fn rely(hazard: Hazard, line: Line) -> Action {
+        Action::Rely { hazard, holds: Term::bool(false), result: None, line }
+    }
+
+    /// Whether it tests what is plainly true.
+    pub fn is_idle(&self) -> bool {
+        match self {
+            Action::Assume(test) | Action::Inside(test, _) | Action::Fits(test, _) => test.is_true(),
+            Action::Rely { hazard, holds, .. } => holds.is_true() && *hazard != Hazard::Allocation,
+            _ => false,
+        }
+    }
+
+    /// The terms that the action reads.
+    pub fn terms(&mut self) -> Vec<&mut Term> {
+        match self {
+            Action::Choose { such_that, precise: Some(Precise { given, value }), .. } => vec![such_that, given, value],
+            Action::Assign(_, term)
+            | Action::Choose { such_that: term, .. }
+            | Action::Assume(term)
+            | Action::Inside(term, _)
+            | Action::Fits(term, _)
+            | Action::Allocate { size: term, .. }
+            | Action::Clobber(term, _)
+            | Action::Escape(term)
+            | Action::Rely { holds: term, .. }
+            | Action::Free(term, _)
+            | Action::Use(term) => vec![term],
+            Action::Call { arguments, .. } | Action::Unknown { arguments, .. } => arguments.iter_mut().collect(),
+            Action::Load { from, .. } => from.terms().collect(),
+            Action::Store { to, values, .. } => to.terms().chain(values).collect(),
+        }
+    }
+
+    pub fn access(&self) -> Option<&Access> {
+        if let Action::Load { from: access, .. } | Action::Store { to: access, .. } = self {
+            Some(access)
+        } else {
+            None
+        }
+    }
+
+    pub fn targets(&self) -> &[Var] {
+        match self {
+            Action::Assign(target, _) | Action::Choose { target, .. } => std::slice::from_ref(target),
+            Action::Call { results: targets, .. } | Action::Load { targets, .. } => targets,
+            Action::Allocate { block, .. } => block.as_slice(),
+            _ => &[],
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! What a verdict rests on.
+//!
+//! The program is lowered once more, with a mark wherever the translation takes something for granted. A mark goes
+//! when its result is dead, when no run that bears on the property passes it, or when the facts there imply it.
+
+mod lifetime;
+mod trial;
+
+use std::collections::BTreeSet;
+
+use saddle_ir::Set;
+
+use super::action::Action;
+use super::flow::Flow;
+use super::graph::{BlockId, Exit, Graph};
+use super::hazard::{Assumptions, Hazard};
+use super::line::Line;
+use super::liveness::Liveness;
+use super::order::Conflicts;
+use super::replay::Run;
+use super::rules::Rules;
+use super::values::Values;
+use super::{Bound, Context, drop_irrelevant, lower};
+use crate::Property;
+
+pub struct Audit {
+    /// With every mark whose result is used.
+    graph: Graph,
+    /// The marks that the facts do not rule out.
+    open: Vec<(BlockId, Hazard, Line)>,
+    unreached_loops: BTreeSet<Line>,
+    has_assertion: bool,
+}
+
+impl Audit {
+    pub fn new(context: &Context, bound: Bound) -> Audit {
+        let rules = Rules { is_audit: true, ..context.rules.clone() };
+        let lowered = lower::lower(context, &rules, &Conflicts::of(context));
+        let mut graph = lowered.expect("marks do not change what can be lowered");
+        let has_assertion = graph.blocks.iter().any(|block| matches!(block.exit, Exit::Fail(_)));
+        graph.drop_unreachable();
+        Liveness::prune(&mut graph);
+        let values = Values::of(&graph);
+        lifetime::mark(&mut graph, &values, rules.property);
+        values.propagate(&mut graph);
+        let reached: Set<BlockId> = graph.order().0.into_iter().collect();
+        let mut graph = context.without_memory(graph, &values, &rules, bound);
+        let liveness = Liveness::prune(&mut graph);
+        let flow = Flow::of(&graph, &liveness);
+        // A loop that bears on nothing has been cut off, which does not make it unreached.
+        let is_kept = |head: BlockId| !matches!(graph.blocks[head].exit, Exit::Stop);
+        let is_reached = |head: &&BlockId| reached.contains(*head) && (flow.reaches(**head) || !is_kept(**head));
+        let line = |head: &BlockId| graph.blocks[*head].line;
+        let reached_loops: BTreeSet<Line> = graph.loops.iter().filter(is_reached).map(line).collect();
+        let unreached_loops = &graph.loops.iter().map(line).collect::<BTreeSet<Line>>() - &reached_loops;
+        let mut simplified = graph.clone();
+        flow.simplify(&mut simplified);
+        drop_irrelevant(&mut simplified, rules.property);
+        let mut open = Vec::new();
+        for (id, block) in simplified.blocks.iter().enumerate() {
+            open.extend(block.actions.iter().filter(|action| !action.is_idle()).filter_map(|action| match action {
+                Action::Inside(_, line) => Some((id, Hazard::Bounds, *line)),
+                Action::Rely { hazard, line, .. } => Some((id, hazard.clone(), *line)),
+                _ => None,
+            }));
+        }
+        Audit { graph, open, unreached_loops, has_assertion }
+    }
+
+    /// For YES and `true`.
+    pub fn of_proof(&self, context: &Context) -> Assumptions {
+        let mut all = Assumptions::default();
+        self.open.iter().for_each(|(_, hazard, line)| all.add(hazard.clone(), *line));
+        if context.rules.property == Property::Safety {
+            context.program.annotations.iter().for_each(|line| all.add(Hazard::Annotation, *line));
+        }
+        all
+    }
+
+    /// For NO and `false`, without knowing the run.
+    pub fn of_any_run(&self) -> Assumptions {
+        self.with_open(Assumptions::default(), |_| true)
+    }
+
+    /// For NO and `false`: what the run meets as far as it is known, and what it may meet after that.
+    pub fn of_run(&self, run: &Run) -> Assumptions {
+        match trial::follow(&self.graph, run) {
+            None => self.of_any_run(),
+            Some((met, None)) => met,
+            Some((met, Some(block))) => {
+                let later = self.graph.descendants(block);
+                self.with_open(met, |block| later.contains(&block) || self.graph.procedures.len() > 1)
+            }
+        }
+    }
+
+    fn with_open(&self, mut all: Assumptions, is_passed: impl Fn(BlockId) -> bool) -> Assumptions {
+        let open = self.open.iter().filter(|(block, hazard, _)| is_passed(*block) && !hazard.ends_runs());
+        open.for_each(|(_, hazard, line)| all.add(hazard.clone(), *line));
+        all
+    }
+
+    /// Where a proof says less than it seems to.
+    pub fn notes(&self, context: &Context) -> Vec<String> {
+        let loops = self.unreached_loops.iter().map(|line| format!("no run reaches the loop at {line}"));
+        let is_empty = context.rules.property == Property::Safety && !self.has_assertion;
+        loops.chain(is_empty.then(|| "the program has no assertion, so there is nothing to prove".into())).collect()
+    }
+}

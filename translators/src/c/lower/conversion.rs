@@ -1,0 +1,146 @@
+//! Conversions, and what becomes of a value outside its type.
+
+use saddle_ir::{Integer, Kind, Term};
+
+use super::place::Value;
+use super::{Lowered, Lowering};
+use crate::c::action::Action;
+use crate::c::hazard::Hazard;
+use crate::c::interval::Interval;
+use crate::c::rules::Excess;
+use crate::c::types::{Class, Scalar, Type};
+
+/// A value that spans no more copies of its type's range than this wraps by cases, without a remainder.
+const CASE_LIMIT: i32 = 3;
+const FLOATING_POINT: &str = "floating point";
+const ADDRESS: &str = "a cast between a pointer and an integer";
+
+/// That a term is 0. Whether a remainder is 0 does not depend on the direction of rounding.
+pub fn is_zero(term: Term) -> Term {
+    if let Kind::Ite(_, up, down) = term.kind()
+        && let Kind::Mod(dividend, divisor) = up.kind()
+        && *down == -(-*dividend).modulo(*divisor)
+    {
+        return up.equals(0);
+    }
+    term.equals(0)
+}
+
+/// The value in `range` that differs from a term by a multiple of the range's size. The cases next to the range are
+/// linear and come apart, so that bounds on the term can rule out the remainder.
+fn wrapped(term: Term, known: &Interval, range: &Interval) -> Term {
+    let Some((low, count)) = range.span() else { return term };
+    let start = |copy: &Integer| Term::number(&low + copy * &count);
+    let moved = |copy: &Integer| term - Term::number(copy * &count);
+    match known.periods(range) {
+        Some((first, last)) if &last - &first < CASE_LIMIT.into() => {
+            let copies = (1..CASE_LIMIT).map(|more| &first + more).filter(|copy| *copy <= last);
+            copies.fold(moved(&first), |lower, copy| Term::ite(term.at_least(start(&copy)), moved(&copy), lower))
+        }
+        _ => {
+            let (before, own, after) = (Integer::NEG_ONE, Integer::ZERO, Integer::ONE);
+            let far = start(&own) + (term - start(&own)).modulo(Term::number(count.clone()));
+            let above = Term::ite(term.below(start(&after)), term, far);
+            let below = Term::ite(term.at_least(start(&before)), moved(&before), far);
+            if known.low.as_ref() >= Some(&low) { above } else { Term::ite(term.at_least(start(&own)), above, below) }
+        }
+    }
+}
+
+impl Lowering<'_> {
+    /// The values that a term can have, by the types of its variables alone.
+    pub(super) fn interval(&mut self, term: Term) -> Interval {
+        if let Some(variable) = term.as_var() {
+            return self.graph.ranges.get(&variable).cloned().unwrap_or(Interval::ALL);
+        }
+        if let Some(known) = self.intervals.get(&term) {
+            return known.clone();
+        }
+        let interval = Interval::of_term(term, |part| self.interval(part));
+        self.intervals.insert(term, interval.clone());
+        interval
+    }
+
+    /// A mathematical result as a value of its type.
+    pub(super) fn fitted(&mut self, scalar: Scalar, term: Term, excess: Excess) -> Value {
+        let range = scalar.interval();
+        let result = match excess {
+            Excess::Kept if !self.rules.is_audit => term,
+            _ if range.includes(&self.interval(term)) => term,
+            Excess::Kept => {
+                let result = self.resting_on(Hazard::Overflow, range.holds(term), term);
+                self.bound(result, scalar);
+                result
+            }
+            Excess::Checked => {
+                self.emit(Action::Fits(range.holds(term), self.obstacle("an overflow that could not be ruled out")));
+                term
+            }
+            Excess::Wrapped => {
+                let known = self.interval(term);
+                let result = self.saved(wrapped(term, &known, &range));
+                self.bound(result, scalar);
+                result
+            }
+        };
+        Value::new(Type::Number(scalar), result)
+    }
+
+    /// That a value is not 0.
+    pub(super) fn is_true(&mut self, value: &Value) -> Lowered<Term> {
+        match (&value.of, value.parts.first()) {
+            (Type::Number(_) | Type::Pointer(_), Some(first)) => Ok(!is_zero(*first)),
+            (Type::Number(_), None) => Ok(!self.inexact(FLOATING_POINT, |_| Term::bool(true)).equals(0)),
+            _ => self.unsupported("a test of a value that is neither a number nor a pointer"),
+        }
+    }
+
+    pub(super) fn convert(&mut self, value: Value, to: &Type) -> Lowered<Value> {
+        let (of, rules) = (to.clone(), self.rules);
+        Ok(match (&value.of, to, value.parts.first().copied()) {
+            (from, ..) if from == to => value,
+            (_, Type::Void, _) => Value::empty(of),
+            (Type::Number(_), ..) if to.is_float() => Value::empty(of),
+            (_, Type::Number(Scalar { class: Class::Boolean, .. }), _) => {
+                Value { of, ..Value::truth(self.is_true(&value)?) }
+            }
+            (Type::Number(from), Type::Number(to), Some(term)) => {
+                // A signed number that has overflowed is still the mathematical one in a wider signed type.
+                if to.interval().includes(&from.interval()) {
+                    Value::new(of, term)
+                } else {
+                    self.fitted(*to, term, rules.other)
+                }
+            }
+            (Type::Number(_), Type::Number(to), None) => {
+                let result = self.inexact(FLOATING_POINT, |result| rules.unknown(*to, result));
+                self.bound(result, *to);
+                Value::new(of, result)
+            }
+            (Type::Pointer(_), Type::Pointer(_), _) => Value { of, ..value },
+            // This is how `offsetof` is written by hand.
+            (Type::Pointer(_), Type::Number(to), Some(block)) if block == Term::int(0) => {
+                self.fitted(*to, value.parts[1], rules.other)
+            }
+            // All that a cast between a pointer and an integer keeps is whether the value is 0.
+            (Type::Pointer(_), Type::Number(to), Some(block)) => {
+                self.emit(Action::Escape(block));
+                let is_cut = rules.is_exact() && to.size < self.program.layout.word;
+                let is_null = |result: Term| Term::bool(is_cut) | result.equals(0).iff(block.equals(0));
+                let result = self.inexact(ADDRESS, |result| is_null(result) & rules.unknown(*to, result));
+                self.bound(result, *to);
+                Value::new(of, result)
+            }
+            (Type::Number(_), Type::Pointer(_), Some(term)) if term == Term::int(0) => {
+                Value { of, parts: vec![term; 3] }
+            }
+            (Type::Number(from), Type::Pointer(_), Some(term)) => {
+                let is_cut = rules.is_exact() && from.size > self.program.layout.word;
+                let block = self.inexact(ADDRESS, |block| Term::bool(is_cut) | block.equals(0).iff(term.equals(0)));
+                let mut part = || self.inexact(ADDRESS, |_| Term::bool(true));
+                Value { of, parts: vec![block, part(), part()] }
+            }
+            _ => return self.unsupported("a conversion between these types"),
+        })
+    }
+}

@@ -1,0 +1,128 @@
+//! Runs clang on a source: where the library is, which flags it gets, and what its complaints become.
+
+use std::env;
+use std::path::{Path, PathBuf};
+
+use super::libclang::{self, Diagnostic, Unit};
+use crate::{DataModel, Error, Options, Source};
+
+/// A folder that is on no disk. It holds the headers below.
+const OWN_FOLDER: &str = "/saddle-headers";
+
+macro_rules! headers {
+    ($($name:literal)*) => { &[$((concat!("/saddle-headers/", $name), include_str!(concat!("headers/", $name)))),*] };
+}
+
+/// Stand in for the C library's headers where the target has none.
+const FALLBACK: &[(&str, &str)] = headers! {
+    "alloca.h" "assert.h" "ctype.h" "errno.h" "inttypes.h" "malloc.h" "math.h" "stdio.h" "stdlib.h" "string.h"
+    "time.h" "unistd.h" "sys/types.h"
+};
+/// glibc's headers for x86-64 serve i386 too, but for this list of the functions that i386 lacks.
+const STUBS: (&str, &str) = ("/saddle-headers/gnu/stubs-32.h", "\n");
+
+/// Old benchmarks leave out headers, or give `main` odd parameters. Each flag mends the error beside it.
+const LENIENCIES: &[(&str, &str)] = &[
+    ("undeclared identifier 'NULL'", "-DNULL=((void *)0)"),
+    ("undeclared identifier 'EXIT_SUCCESS'", "-DEXIT_SUCCESS=0"),
+    ("undeclared identifier 'EXIT_FAILURE'", "-DEXIT_FAILURE=1"),
+    ("undeclared identifier 'EOF'", "-DEOF=(-1)"),
+    ("undeclared identifier 'CHAR_BIT'", "-DCHAR_BIT=__CHAR_BIT__"),
+    ("of 'main' (", "-ffreestanding"),
+];
+
+pub struct Compiled {
+    pub unit: Unit,
+    /// The name under which clang knows the source.
+    pub name: String,
+    pub has_fallback_headers: bool,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// The libclang that reads C: the one that the environment names, the release archive's, or the build's.
+pub fn library() -> Option<PathBuf> {
+    let named = env::var_os("SADDLE_LIBCLANG").filter(|path| !path.is_empty()).map(PathBuf::from);
+    let packed = || Some(env::current_exe().ok()?.parent()?.with_file_name("lib/saddle/libclang.so"));
+    named.or_else(|| packed().filter(|path| path.is_file())).or(option_env!("SADDLE_BUILT_LIBCLANG").map(PathBuf::from))
+}
+
+/// The folder whose `include` has the compiler's own headers: beside the library in the wheel and the archive, and
+/// under `clang/VERSION` where LLVM is installed.
+fn resource_folder(library: &Path) -> Option<PathBuf> {
+    let folder = library.canonicalize().ok()?.parent()?.to_owned();
+    let versions = [folder.join("clang"), library.with_file_name("clang")].map(|clang| clang.read_dir());
+    let installed = versions.into_iter().flatten().flatten().flatten().map(|entry| entry.path());
+    [folder.join("resource")].into_iter().chain(installed).find(|folder| folder.join("include/stddef.h").is_file())
+}
+
+pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
+    let library = library().ok_or_else(|| "this build has none".to_owned());
+    let library = library.and_then(|path| libclang::load(&path).map(|()| path)).map_err(|cause| {
+        let remedy = "install Saddle again, or set SADDLE_LIBCLANG to a libclang of version 17 or later";
+        Error::unsupported(format!("C without libclang ({cause}); {remedy}"), None)
+    })?;
+    let path = source.path.as_ref().map_or("input.c".into(), |path| path.to_string_lossy());
+    let name = if path.starts_with(['-', '@']) { format!("./{path}") } else { path.into_owned() };
+    let (mut flags, mut has_fallback_headers) = (flags(&library, options), false);
+    loop {
+        let fallback = if has_fallback_headers { FALLBACK } else { &[] };
+        let files = [&[(name.as_str(), source.text.as_str()), STUBS], fallback].concat();
+        let unit = Unit::parse(&files, &flags).ok_or_else(|| Error::Malformed {
+            message: format!("clang cannot compile it with these flags: {}", options.compiler_flags.join(" ")),
+            span: None,
+        })?;
+        let diagnostics = unit.diagnostics();
+        let Some(error) = diagnostics.iter().find(|diagnostic| diagnostic.is_error) else {
+            return Ok(Compiled { unit, name, has_fallback_headers, warnings: diagnostics });
+        };
+        let mends = |(fault, flag): &&(&str, &str)| error.message.contains(fault) && !flags.iter().any(|f| f == flag);
+        if let Some((_, flag)) = LENIENCIES.iter().find(mends) {
+            flags.push((*flag).to_owned());
+        } else if !has_fallback_headers && lacks_library_header(error) {
+            flags.extend(["-nostdlibinc", "-isystem", OWN_FOLDER].map(str::to_owned));
+            has_fallback_headers = true;
+        } else {
+            return Err(complaint(error, &name, has_fallback_headers));
+        }
+    }
+}
+
+fn flags(library: &Path, options: &Options) -> Vec<String> {
+    // Without warnings, implicit declarations, implicit `int` and loose pointer conversions are no errors.
+    let mut flags = vec!["-xc", "-std=gnu17", "-Wno-everything", "-Wunknown-attributes", "-fno-spell-checking"];
+    flags.extend(["-ferror-limit=1", "-fbracket-depth=1024"]);
+    if options.data_model == Some(DataModel::Ilp32) {
+        flags.push("--target=i386-linux-gnu");
+    }
+    flags.extend(["-idirafter", "/usr/include/x86_64-linux-gnu", "-idirafter", OWN_FOLDER]);
+    let mut flags: Vec<String> = flags.into_iter().map(str::to_owned).collect();
+    flags.extend(resource_folder(library).map(|folder| format!("-resource-dir={}", folder.display())));
+    for folder in &options.include_folders {
+        flags.extend(["-I".to_owned(), folder.display().to_string()]);
+    }
+    flags.extend(options.defines.iter().filter(|define| !define.is_empty()).map(|define| format!("-D{define}")));
+    // A build's warnings are its own business, and `-w` would hide the attributes that clang ignores.
+    let is_warning =
+        |flag: &str| (flag.starts_with("-W") && !flag.starts_with("-Wp,")) || flag.starts_with("-pedantic");
+    flags.extend(options.compiler_flags.iter().filter(|flag| !is_warning(flag) && *flag != "-w").cloned());
+    flags
+}
+
+fn lacks_library_header(error: &Diagnostic) -> bool {
+    let missing = error.message.strip_prefix('\'').and_then(|rest| rest.split_once("' file not found"));
+    let is_standard = |name: &str| FALLBACK.iter().any(|(path, _)| path[OWN_FOLDER.len() + 1..] == *name);
+    missing.is_some_and(|(name, _)| error.is_in_system_header || is_standard(name))
+}
+
+fn complaint(Diagnostic { message, position, .. }: &Diagnostic, name: &str, has_fallback_headers: bool) -> Error {
+    let note =
+        if has_fallback_headers { " (the target has no C library headers here, and Saddle's own are few)" } else { "" };
+    let message = match position.file.as_str() {
+        file if file == name => {
+            return Error::malformed(format!("{message}{note}"), position.offset..position.offset + 1);
+        }
+        "" => format!("{message}{note}"),
+        file => format!("{file}:{}:{}: {message}{note}", position.line, position.column),
+    };
+    Error::Malformed { message, span: None }
+}

@@ -1,0 +1,245 @@
+//! Expressions. libclang leaves several kinds unexposed, implicit conversions among them, so they are told by shape.
+
+use clang_sys::*;
+
+use super::libclang::Cursor;
+use super::{Reader, holds_within};
+use crate::c::tree::{Expression, Home, Kind, Operator};
+use crate::c::types::Type;
+
+fn operator(kind: CXBinaryOperatorKind) -> Option<Operator> {
+    Some(match kind {
+        CXBinaryOperator_Add | CXBinaryOperator_AddAssign => Operator::Plus,
+        CXBinaryOperator_Sub | CXBinaryOperator_SubAssign => Operator::Minus,
+        CXBinaryOperator_Mul | CXBinaryOperator_MulAssign => Operator::Multiply,
+        CXBinaryOperator_Div | CXBinaryOperator_DivAssign => Operator::Divide,
+        CXBinaryOperator_Rem | CXBinaryOperator_RemAssign => Operator::Remainder,
+        CXBinaryOperator_Shl | CXBinaryOperator_ShlAssign => Operator::ShiftLeft,
+        CXBinaryOperator_Shr | CXBinaryOperator_ShrAssign => Operator::ShiftRight,
+        CXBinaryOperator_And | CXBinaryOperator_AndAssign => Operator::And,
+        CXBinaryOperator_Or | CXBinaryOperator_OrAssign => Operator::Or,
+        CXBinaryOperator_Xor | CXBinaryOperator_XorAssign => Operator::Xor,
+        CXBinaryOperator_LT => Operator::Less,
+        CXBinaryOperator_GT => Operator::Greater,
+        CXBinaryOperator_LE => Operator::AtMost,
+        CXBinaryOperator_GE => Operator::AtLeast,
+        CXBinaryOperator_EQ => Operator::Equal,
+        CXBinaryOperator_NE => Operator::Unequal,
+        _ => return None,
+    })
+}
+
+pub fn may_have_effects(cursor: Cursor) -> bool {
+    holds_within(cursor, &|part| match part.kind() {
+        CXCursor_CallExpr | CXCursor_StmtExpr | CXCursor_CompoundAssignOperator => true,
+        CXCursor_BinaryOperator => part.binary_operator() == CXBinaryOperator_Assign,
+        CXCursor_UnaryOperator => part.unary_operator() <= CXUnaryOperator_PreDec,
+        CXCursor_UnexposedExpr => part.children().iter().any(|child| child.first_token() != part.first_token()),
+        _ => false,
+    })
+}
+
+/// Whether an expression is made of literals and operators alone.
+fn is_literal(expression: &Expression) -> bool {
+    match &expression.kind {
+        Kind::Constant(_) | Kind::Float => true,
+        Kind::Convert(operand) | Kind::Negate(operand) | Kind::Complement(operand) => is_literal(operand),
+        Kind::Binary(_, first, second) => is_literal(second) && is_literal(first),
+        _ => false,
+    }
+}
+
+impl<'u> Reader<'u> {
+    pub(super) fn expression(&mut self, cursor: Cursor<'u>) -> Expression {
+        let children: Vec<Cursor> = cursor.children();
+        if let Some(inner) = self.stand_in(cursor, &children) {
+            return self.expression(inner);
+        }
+        let (written, line) = (cursor.c_type().canonical(), self.line(cursor));
+        let kind = self.kind(cursor, &children).unwrap_or_else(|| {
+            let construct = match cursor.kind() {
+                CXCursor_GenericSelectionExpr => "this `_Generic`",
+                CXCursor_UnaryExpr => "this `sizeof`",
+                CXCursor_AddrLabelExpr => "the address of a label",
+                CXCursor_UnexposedExpr => "`va_arg`, or an atomic or vector operation",
+                _ => "this expression",
+            };
+            Kind::Unsupported(construct.into(), self.operands(cursor))
+        });
+        // libclang gives a parameter that is written as an array that type wherever it is used.
+        let of = match &kind {
+            Kind::Object(object) | Kind::Literal(object) => self.program.objects[*object].of.clone(),
+            Kind::Function(function) => Type::Function(self.program.functions[*function].result.clone().into()),
+            Kind::Member(.., stored) if stored.as_integer().is_none() => stored.clone(),
+            Kind::Target(pointer) | Kind::Element(pointer, _) | Kind::Element(_, pointer)
+                if matches!(pointer.of, Type::Pointer(_)) =>
+            {
+                let Type::Pointer(target) = &pointer.of else { unreachable!("the guard has tested it") };
+                (**target).clone()
+            }
+            _ => self.of(written).decayed(),
+        };
+        let points_to_const = written.kind() == CXType_Pointer && written.inner().is_const();
+        match self.folded(cursor, kind, &of) {
+            Kind::Convert(same) if same.of == of && !is_bit_field(&same) => Expression { points_to_const, ..*same },
+            kind => Expression { kind, of, line, is_volatile: self.is_volatile(written), points_to_const },
+        }
+    }
+
+    /// The value that clang gives to an integer which is computed from floating-point literals or by a builtin.
+    fn folded(&self, cursor: Cursor<'u>, kind: Kind, of: &Type) -> Kind {
+        let is_foldable = match &kind {
+            Kind::Convert(operand) => operand.of.is_float() && is_literal(operand),
+            Kind::Binary(_, first, second) => first.of.is_float() && is_literal(first) && is_literal(second),
+            Kind::Call(callee, arguments) => {
+                let is_builtin = |function: usize| self.program.functions[function].name.starts_with("__builtin_");
+                matches!(callee.without_conversions().kind, Kind::Function(function) if is_builtin(function))
+                    && arguments.iter().all(is_literal)
+            }
+            _ => false,
+        };
+        (is_foldable && of.as_integer().is_some()).then(|| cursor.folded()).flatten().map_or(kind, Kind::Constant)
+    }
+
+    /// The part of an expression that is all there is to it.
+    fn stand_in(&mut self, cursor: Cursor<'u>, children: &[Cursor<'u>]) -> Option<Cursor<'u>> {
+        match (cursor.kind(), children) {
+            (CXCursor_ParenExpr, [inner]) => Some(*inner),
+            (CXCursor_UnaryOperator, [inner]) => {
+                matches!(cursor.unary_operator(), CXUnaryOperator_Plus | CXUnaryOperator_Extension).then_some(*inner)
+            }
+            // `__builtin_choose_expr`.
+            (CXCursor_UnexposedExpr, [test, then, otherwise]) if children.iter().all(|child| child.is_expression()) => {
+                let chosen = if test.folded()?.is_zero() { *otherwise } else { *then };
+                (chosen.c_type().canonical().key() == cursor.c_type().canonical().key()).then_some(chosen)
+            }
+            // libclang does not say which choice is taken, but its type may.
+            (CXCursor_GenericSelectionExpr, [_, choices @ ..]) => {
+                let key = cursor.c_type().canonical().key();
+                let mut alike = choices.iter().filter(|c| c.is_expression() && c.c_type().canonical().key() == key);
+                alike.next().copied().filter(|_| alike.next().is_none())
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn operands(&mut self, cursor: Cursor<'u>) -> Vec<Expression> {
+        let operands = cursor.children().into_iter().filter(|child| child.is_expression());
+        operands.map(|operand| self.expression(operand)).collect()
+    }
+
+    fn operand(&mut self, cursor: Cursor<'u>) -> Box<Expression> {
+        Box::new(self.expression(cursor))
+    }
+
+    fn kind(&mut self, cursor: Cursor<'u>, children: &[Cursor<'u>]) -> Option<Kind> {
+        let starts_alike = |child: &Cursor| child.first_token() == cursor.first_token();
+        Some(match (cursor.kind(), children) {
+            (CXCursor_IntegerLiteral | CXCursor_CharacterLiteral | CXCursor_CXXBoolLiteralExpr, _) => {
+                Kind::Constant(cursor.folded()?)
+            }
+            (CXCursor_CXXNullPtrLiteralExpr, _) => {
+                Kind::Convert(Box::new(Expression::new(Kind::Constant(0.into()), Type::INT, self.line(cursor))))
+            }
+            (CXCursor_FloatingLiteral, _) => Kind::Float,
+            (CXCursor_StringLiteral, _) => Kind::Object(self.string(cursor)?),
+            (CXCursor_DeclRefExpr, _) => match cursor.referenced().map(|declared| (declared.kind(), declared))? {
+                (CXCursor_VarDecl | CXCursor_ParmDecl, declared) => Kind::Object(self.object(declared)),
+                (CXCursor_FunctionDecl, declared) => Kind::Function(self.function(declared)),
+                _ => Kind::Constant(cursor.folded()?),
+            },
+            (CXCursor_MemberRefExpr, [record]) => self.member(*record, &cursor.spelling())?,
+            (CXCursor_ArraySubscriptExpr, [array, index]) => Kind::Element(self.operand(*array), self.operand(*index)),
+            (CXCursor_CallExpr, [callee, ..]) => {
+                let arguments = cursor.arguments().into_iter().map(|argument| self.expression(argument)).collect();
+                Kind::Call(self.operand(*callee), arguments)
+            }
+            (CXCursor_UnaryOperator, [operand]) => self.unary(cursor.unary_operator(), *operand)?,
+            (CXCursor_BinaryOperator | CXCursor_CompoundAssignOperator, [first, second]) => {
+                let (first, second) = (self.operand(*first), self.operand(*second));
+                match cursor.binary_operator() {
+                    CXBinaryOperator_Comma => Kind::Comma(first, second),
+                    CXBinaryOperator_LAnd => Kind::Logical { is_and: true, first, second },
+                    CXBinaryOperator_LOr => Kind::Logical { is_and: false, first, second },
+                    kind if kind >= CXBinaryOperator_Assign => Kind::Assign(operator(kind), first, second),
+                    kind => Kind::Binary(operator(kind)?, first, second),
+                }
+            }
+            (CXCursor_ConditionalOperator, [test, then, otherwise]) => {
+                Kind::Conditional(self.operand(*test), Some(self.operand(*then)), self.operand(*otherwise))
+            }
+            // `a ?: b`.
+            (CXCursor_UnexposedExpr, [test, _, _, otherwise]) if starts_alike(test) => {
+                Kind::Conditional(self.operand(*test), None, self.operand(*otherwise))
+            }
+            (CXCursor_UnexposedExpr, [operand]) if starts_alike(operand) => Kind::Convert(self.operand(*operand)),
+            (CXCursor_CStyleCastExpr, [in_type @ .., operand]) => {
+                let is_variable = self.is_variably_modified(cursor);
+                if is_variable && in_type.iter().any(|part| may_have_effects(*part)) {
+                    return None;
+                }
+                Kind::Convert(self.operand(*operand))
+            }
+            (CXCursor_CompoundLiteralExpr, [.., list]) => {
+                let is_local = self.enclosing.cursor.kind() == CXCursor_FunctionDecl;
+                let (of, line) = (self.of(cursor.c_type()), self.line(cursor));
+                let object = self.anonymous("literal", of, line, if is_local { Home::Stack } else { Home::Private });
+                self.initialise(object, Some(*list));
+                Kind::Literal(object)
+            }
+            (CXCursor_StmtExpr, [block]) => Kind::Statement(Box::new(self.statement(*block))),
+            (CXCursor_UnaryExpr, _) => match (cursor.folded(), children) {
+                (Some(size), _) => Kind::Constant(size),
+                (None, [array]) if cursor.ends_with(*array) => Kind::Size(self.operand(*array)),
+                _ => return None,
+            },
+            // `offsetof`, the builtins that ask about types, and a `_Generic` among constants.
+            (CXCursor_UnexposedExpr | CXCursor_GenericSelectionExpr, _) => {
+                Kind::Constant(cursor.folded().filter(|_| !children.iter().any(|child| may_have_effects(*child)))?)
+            }
+            _ => return None,
+        })
+    }
+
+    fn is_variably_modified(&mut self, cursor: Cursor<'u>) -> bool {
+        let of = self.of(cursor.c_type());
+        let inner = |of: &Type| {
+            if let Type::Pointer(inner) | Type::Array(inner, _) = of { Some((**inner).clone()) } else { None }
+        };
+        std::iter::successors(Some(of), inner)
+            .any(|of| matches!(of, Type::Array(_, crate::c::types::Length::Variable(_))))
+    }
+
+    fn unary(&mut self, kind: CXUnaryOperatorKind, operand: Cursor<'u>) -> Option<Kind> {
+        let step = |operator, is_prefix| move |target| Kind::Step { target, operator, is_prefix };
+        let make: &dyn Fn(Box<Expression>) -> Kind = match kind {
+            CXUnaryOperator_PostInc => &step(Operator::Plus, false),
+            CXUnaryOperator_PostDec => &step(Operator::Minus, false),
+            CXUnaryOperator_PreInc => &step(Operator::Plus, true),
+            CXUnaryOperator_PreDec => &step(Operator::Minus, true),
+            CXUnaryOperator_AddrOf => &Kind::Address,
+            CXUnaryOperator_Deref => &Kind::Target,
+            CXUnaryOperator_Minus => &Kind::Negate,
+            CXUnaryOperator_Not => &Kind::Complement,
+            CXUnaryOperator_LNot => &Kind::Not,
+            _ => return None,
+        };
+        Some(make(self.operand(operand)))
+    }
+
+    fn member(&mut self, record: Cursor<'u>, name: &str) -> Option<Kind> {
+        let mut record = self.expression(record);
+        if let Type::Pointer(target) = &record.of {
+            let (of, line) = ((**target).clone(), record.line);
+            record = Expression::new(Kind::Target(Box::new(record)), of, line);
+        }
+        let route = self.program.layout.route(&record.of, name)?;
+        let (offset, of) = (route.iter().map(|(_, field)| field.offset).sum(), route.last()?.1.of.clone());
+        Some(Kind::Member(Box::new(record), offset, of))
+    }
+}
+
+/// A bit-field has its declared type in name only.
+fn is_bit_field(expression: &Expression) -> bool {
+    matches!(&expression.kind, Kind::Member(.., stored) if *stored != expression.of)
+}

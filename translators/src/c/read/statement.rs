@@ -1,0 +1,113 @@
+//! Statements.
+
+use clang_sys::*;
+use saddle_ir::Set;
+
+use super::libclang::Cursor;
+use super::{Reader, tokens};
+use crate::c::tree::{CaseValue, Expression, Kind, Loop, Statement, StatementKind};
+use crate::c::types::Type;
+
+impl<'u> Reader<'u> {
+    pub(super) fn statement(&mut self, cursor: Cursor<'u>) -> Statement {
+        let line = self.line(cursor);
+        let kind = self.statement_kind(cursor).unwrap_or_else(|| {
+            let construct = match cursor.kind() {
+                CXCursor_AsmStmt | CXCursor_MSAsmStmt => "inline assembly",
+                CXCursor_IndirectGotoStmt => "a computed `goto`",
+                _ => "this statement",
+            };
+            let kind = Kind::Unsupported(construct.into(), self.operands(cursor));
+            StatementKind::Expression(Expression::new(kind, Type::Void, line))
+        });
+        Statement { kind, line }
+    }
+
+    fn inner(&mut self, cursor: Cursor<'u>) -> Box<Statement> {
+        Box::new(self.statement(cursor))
+    }
+
+    fn statement_kind(&mut self, cursor: Cursor<'u>) -> Option<StatementKind> {
+        use StatementKind::*;
+        if cursor.is_expression() {
+            return Some(Expression(self.expression(cursor)));
+        }
+        Some(match (cursor.kind(), cursor.children().as_slice()) {
+            (CXCursor_CompoundStmt, all) => Block(all.iter().map(|child| self.statement(*child)).collect()),
+            (CXCursor_DeclStmt, all) => Sequence(all.iter().filter_map(|child| self.local(*child)).collect()),
+            (CXCursor_NullStmt, _) => Sequence(Vec::new()),
+            // A statement with attributes, such as `fallthrough`.
+            (CXCursor_UnexposedStmt, [only]) => self.statement_kind(*only)?,
+            (CXCursor_IfStmt, [test, then, otherwise @ ..]) if otherwise.len() < 2 => {
+                If(self.expression(*test), self.inner(*then), otherwise.first().map(|child| self.inner(*child)))
+            }
+            (CXCursor_WhileStmt, [test, body]) => self.repetition(Some(*test), *body, None, None),
+            (CXCursor_DoStmt, [body, test]) => self.repetition(None, *body, None, Some(*test)),
+            (CXCursor_ForStmt, [given @ .., body]) => {
+                let (present, mut given) = (self.for_parts(cursor, given.len())?, given.iter().copied());
+                let [start, test, step] = present.map(|is_present| is_present.then(|| given.next()).flatten());
+                let start = start.map(|start| self.statement(start));
+                let kind = self.repetition(test, *body, step, None);
+                Block(start.into_iter().chain([Statement { kind, line: self.line(cursor) }]).collect())
+            }
+            (CXCursor_SwitchStmt, [value, body]) => Switch(self.expression(*value), self.inner(*body)),
+            (CXCursor_CaseStmt, [values @ .., inner]) => {
+                Case(Some([case_value(*values.first()?)?, case_value(*values.last()?)?]), self.inner(*inner))
+            }
+            (CXCursor_DefaultStmt, [inner]) => Case(None, self.inner(*inner)),
+            (CXCursor_LabelStmt, [inner]) => Label(cursor.first_token(), self.inner(*inner)),
+            (CXCursor_GotoStmt, [label]) => Goto(label.referenced()?.first_token()),
+            (CXCursor_ContinueStmt, []) => Continue,
+            (CXCursor_BreakStmt, []) => Break,
+            (CXCursor_ReturnStmt, value) => Return(value.first().map(|value| self.expression(*value))),
+            _ => return None,
+        })
+    }
+
+    /// A declaration in a block, unless it only brings a name into scope.
+    fn local(&mut self, cursor: Cursor<'u>) -> Option<Statement> {
+        let is_own = cursor.kind() == CXCursor_VarDecl && cursor.linkage() == CXLinkage_NoLinkage;
+        (is_own || cursor.kind() == CXCursor_TypedefDecl)
+            .then(|| Statement { kind: StatementKind::Declaration(self.declaration(cursor)), line: self.line(cursor) })
+    }
+
+    fn repetition(
+        &mut self,
+        before: Option<Cursor<'u>>,
+        body: Cursor<'u>,
+        step: Option<Cursor<'u>>,
+        after: Option<Cursor<'u>>,
+    ) -> StatementKind {
+        let [before, step] = [before, step].map(|part| part.map(|part| self.expression(part)));
+        let body = self.statement(body);
+        StatementKind::Loop(Box::new(Loop { before, body, step, after: after.map(|test| self.expression(test)) }))
+    }
+
+    /// Which parts a `for` has. libclang omits the missing ones, and a macro may hide the semicolons, so they are
+    /// read from the function as clang prints it.
+    fn for_parts(&mut self, cursor: Cursor<'u>, count: usize) -> Option<[bool; 3]> {
+        if count.is_multiple_of(3) {
+            return Some([count == 3; 3]);
+        }
+        let function = self.enclosing.cursor;
+        let all = self.enclosing.for_parts.get_or_insert_with(|| {
+            let (mut loops, mut open) = (Set::default(), vec![function]);
+            while let Some(cursor) = open.pop() {
+                loops.extend((cursor.kind() == CXCursor_ForStmt).then(|| cursor.first_token()));
+                open.extend(cursor.children().into_iter().rev());
+            }
+            let parts = Some(tokens::for_parts(&function.printed(false))).filter(|parts| parts.len() == loops.len());
+            loops.into_iter().zip(parts.unwrap_or_default()).collect()
+        });
+        all.get(&cursor.first_token()).copied().filter(|parts| parts.iter().filter(|is| **is).count() == count)
+    }
+}
+
+fn case_value(cursor: Cursor) -> Option<CaseValue> {
+    let mut written = cursor;
+    while let (CXCursor_UnexposedExpr, [operand]) = (written.kind(), written.children().as_slice()) {
+        written = *operand;
+    }
+    let converted = cursor.folded()?;
+    Some(CaseValue { written: written.folded().unwrap_or_else(|| converted.clone()), converted })
+}

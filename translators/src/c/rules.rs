@@ -1,0 +1,122 @@
+//! What the chosen semantics makes of one program. `docs/c.md` has the table.
+
+use saddle_ir::Term;
+
+use super::types::{Class, Scalar};
+use crate::{Error, Options, Property, Semantics, SignedOverflow};
+
+/// What becomes of a result outside its type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Excess {
+    /// It stays the mathematical number.
+    Kept,
+    /// The goal claims that there is none.
+    Checked,
+    Wrapped,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub semantics: Semantics,
+    pub property: Property,
+    pub entry: String,
+    pub error_function: Option<String>,
+    /// For arithmetic in `int` and wider signed types.
+    pub signed: Excess,
+    /// For all other arithmetic, and for conversions.
+    pub other: Excess,
+    /// Whether the graph is to mark what it takes for granted. Such a graph is analysed, but never encoded.
+    pub is_audit: bool,
+}
+
+impl Rules {
+    /// A program that `uses_only_int` has nothing that wraps, so it needs no bounds on its inputs either.
+    pub fn new(options: &Options, uses_only_int: bool) -> Result<Rules, Error> {
+        let is_flag = |flag: &&String| flag.ends_with("wrapv") || flag.ends_with("strict-overflow");
+        let flag = options.compiler_flags.iter().rfind(is_flag).map(String::as_str);
+        let wraps =
+            options.signed_overflow == SignedOverflow::Wrap || matches!(flag, Some("-fwrapv" | "-fno-strict-overflow"));
+        let signed = match options.semantics {
+            Semantics::Termcomp if wraps => {
+                let message = "termCOMP's integers are unbounded, so signed overflow cannot wrap; use --semantics c";
+                return Err(Error::Malformed { message: message.into(), span: None });
+            }
+            _ if wraps => Excess::Wrapped,
+            Semantics::C | Semantics::Termcomp if options.data_model.is_some() => Excess::Checked,
+            _ => Excess::Kept,
+        };
+        let other = match options.semantics {
+            Semantics::Termcomp => signed,
+            Semantics::C if uses_only_int => signed,
+            _ => Excess::Wrapped,
+        };
+        let (entry, error_function) = (Rules::entry(options).to_owned(), options.error_function.clone());
+        Ok(Rules {
+            semantics: options.semantics,
+            property: options.property,
+            entry,
+            error_function,
+            signed,
+            other,
+            is_audit: false,
+        })
+    }
+
+    pub fn entry(options: &Options) -> &str {
+        options.entry.as_deref().unwrap_or("main")
+    }
+
+    /// Whether integers have their machine's widths.
+    pub fn is_exact(&self) -> bool {
+        self.other == Excess::Wrapped
+    }
+
+    pub fn arithmetic(&self, scalar: Scalar) -> Excess {
+        if scalar.can_overflow() { self.signed } else { self.other }
+    }
+
+    /// Whether every value of this type lies in its range.
+    fn confines(&self, scalar: Scalar) -> bool {
+        self.is_exact() && self.arithmetic(scalar) != Excess::Kept
+    }
+
+    /// Whether the graph records the range of such a variable. An audit looks for the first value that leaves it.
+    pub fn bounds(&self, scalar: Scalar) -> bool {
+        !matches!(scalar.class, Class::Pointer | Class::Float) && (self.is_audit || self.confines(scalar))
+    }
+
+    /// What holds of an arbitrary value. Of a pointer it is the number of a block that does not exist.
+    pub fn arbitrary(&self, scalar: Scalar, value: Term) -> Term {
+        match scalar.class {
+            Class::Pointer => value.at_most(0),
+            Class::Unsigned if self.other == Excess::Kept => value.at_least(0),
+            _ => self.unknown(scalar, value),
+        }
+    }
+
+    /// What holds of a value that the program has computed.
+    pub fn unknown(&self, scalar: Scalar, value: Term) -> Term {
+        Term::bool(self.other == Excess::Kept && scalar.class != Class::Boolean) | scalar.holds(value)
+    }
+
+    /// Whether other files may write what they can reach.
+    pub fn has_other_files(&self) -> bool {
+        self.semantics != Semantics::Termcomp
+    }
+
+    /// Whether other code may have run before the entry point.
+    pub fn starts_anywhere(&self) -> bool {
+        self.has_other_files() && self.entry != "main"
+    }
+
+    /// Whether a call of this function is what safety forbids, with a body or without.
+    pub fn is_error(&self, function: &str) -> bool {
+        let usual = matches!(function, "reach_error" | "__VERIFIER_error");
+        self.property == Property::Safety && self.error_function.as_ref().map_or(usual, |name| name == function)
+    }
+
+    /// Whether a false assertion breaks safety. Otherwise it only ends the run.
+    pub fn checks_assertions(&self) -> bool {
+        self.property == Property::Safety && self.semantics != Semantics::SvComp && self.error_function.is_none()
+    }
+}
