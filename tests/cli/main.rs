@@ -11,6 +11,7 @@ mod faults;
 mod finite_games;
 mod fixpoint_logic;
 mod games;
+mod gate;
 mod horn;
 mod limits;
 mod metamorphic;

@@ -24,6 +24,7 @@ pub struct TaskDefinition {
     pub questions: Vec<Question>,
     /// Of a C program: `LP64`, or `ILP32`, which holds where the task names none.
     pub data_model: Option<String>,
+    pub(super) is_c: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +35,12 @@ pub struct Question {
     pub error_function: Option<&'static str>,
     /// A label for the batch to compare with. No solver sees it.
     pub expected: Option<bool>,
+}
+
+impl Question {
+    pub(super) fn label(&self) -> Option<&'static str> {
+        self.expected.map(|holds| if holds { "true" } else { "false" })
+    }
 }
 
 /// Other tools add keys of their own, so unknown ones pass.
@@ -97,8 +104,14 @@ impl TaskDefinition {
         }
         let data_model =
             written.options.get("data_model").and_then(Value::as_str).or(is_c.then_some("ILP32")).map(str::to_owned);
-        Ok(TaskDefinition { inputs, questions, data_model })
+        Ok(TaskDefinition { inputs, questions, data_model, is_c })
     }
+}
+
+/// Tells a faulty task definition from YAML of another kind.
+pub(super) fn looks_like_definition(path: &Path) -> bool {
+    let is_key = |line: &str| line.starts_with("input_files") || line.starts_with("properties");
+    Source::read(path).is_ok_and(|source| source.text.contains("format_version") && source.text.lines().any(is_key))
 }
 
 pub(super) fn flag_value(property: Property) -> &'static str {

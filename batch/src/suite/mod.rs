@@ -2,16 +2,20 @@
 
 pub mod benchexec;
 mod file;
+mod property;
+mod settings;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use saddle_translators::{Format, Source};
 
 use crate::{Error, Key};
 use benchexec::TaskDefinition;
 use file::SuiteFile;
+use property::Subject;
+
+pub use settings::Settings;
 
 /// A folder that holds a file of this name stands for that suite.
 const SUITE_NAME: &str = "suite.yaml";
@@ -25,37 +29,9 @@ pub struct Task {
     pub path: PathBuf,
     pub expected: Option<&'static str>,
     pub settings: Settings,
-}
-
-/// How a task is run. A task's own settings override its suite's, and the command line overrides both.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Settings {
-    pub timeout: Option<Duration>,
-    pub memory_mb: Option<u32>,
-    /// Flags of `saddle solve` without their dashes, each with its values.
-    pub options: BTreeMap<String, Vec<String>>,
-}
-
-impl Settings {
-    pub fn over(&self, outer: &Settings) -> Settings {
-        // Both flags choose the engines, so either one replaces the other.
-        let chooses_engines = |flag: &String| flag == "engine" || flag == "schedule";
-        let mut options = outer.options.clone();
-        if self.options.keys().any(chooses_engines) {
-            options.retain(|flag, _| !chooses_engines(flag));
-        }
-        options.extend(self.options.clone());
-        Settings { timeout: self.timeout.or(outer.timeout), memory_mb: self.memory_mb.or(outer.memory_mb), options }
-    }
-
-    pub fn flags(&self) -> Vec<String> {
-        let words = |(flag, values): (&String, &Vec<String>)| match (flag.len(), values.as_slice()) {
-            (_, []) => vec![format!("--{flag}")],
-            (1, _) => values.iter().map(|value| format!("-{flag}{value}")).collect(),
-            _ => values.iter().map(|value| format!("--{flag}={value}")).collect(),
-        };
-        self.options.iter().flat_map(words).collect()
-    }
+    /// Why the label may not be checked as its author meant.
+    pub warning: Option<String>,
+    subject: Subject,
 }
 
 impl Task {
@@ -66,6 +42,9 @@ impl Task {
 
 /// The tasks in a fixed order, each once. `given` overrides what the suites set.
 pub fn collect(inputs: &[PathBuf], given: &Settings) -> Result<Vec<Task>, Error> {
+    let mut given = given.clone();
+    // The property is chosen once the tasks have their names, so that it changes none of them.
+    let chosen = given.options.remove("property").and_then(|mut values| values.pop());
     let mut collector = Collector { given, tasks: Vec::new(), positions: HashMap::new(), entered: HashSet::new() };
     for input in inputs {
         input.metadata().map_err(|error| Error::Input(format!("cannot read {}: {error}", input.display())))?;
@@ -76,10 +55,14 @@ pub fn collect(inputs: &[PathBuf], given: &Settings) -> Result<Vec<Task>, Error>
         };
         collector.visit(input, &scope)?;
     }
-    if collector.tasks.is_empty() {
+    let tasks = match chosen {
+        Some(chosen) => property::choose(collector.tasks, &chosen),
+        None => collector.tasks.into_iter().map(property::warn_of_default).collect(),
+    };
+    if tasks.is_empty() {
         return Err(Error::Input("the inputs hold no task".into()));
     }
-    Ok(collector.tasks)
+    Ok(tasks)
 }
 
 /// What a path inherits from the place that names it.
@@ -91,17 +74,17 @@ struct Scope {
     settings: Settings,
 }
 
-struct Collector<'a> {
-    given: &'a Settings,
+struct Collector {
+    given: Settings,
     tasks: Vec<Task>,
     positions: HashMap<(String, String), usize>,
     /// The folders and lists that are being read, so that one that holds itself ends.
     entered: HashSet<PathBuf>,
 }
 
-impl Collector<'_> {
+impl Collector {
     fn visit(&mut self, path: &Path, scope: &Scope) -> Result<(), Error> {
-        let Ok(canonical) = path.canonicalize() else { return self.add(path, scope) };
+        let Ok(canonical) = path.canonicalize() else { return self.problem(path, scope) };
         if !self.entered.insert(canonical.clone()) {
             return Ok(());
         }
@@ -116,7 +99,7 @@ impl Collector<'_> {
                 None => self.suite(path, SuiteFile::parse(path, &source.text)?, scope)?,
             }
         } else {
-            self.add(path, scope)?;
+            self.problem(path, scope)?;
         }
         self.entered.remove(&canonical);
         Ok(())
@@ -134,9 +117,14 @@ impl Collector<'_> {
         // A problem that has a task definition runs through it, which gives it its label.
         let (mut definitions, mut defined) = (HashSet::new(), HashSet::new());
         for path in paths.iter().filter(|path| is_yaml(path)) {
-            if let Ok(Some(definition)) = TaskDefinition::read(path) {
-                definitions.insert(path);
-                defined.extend(definition.inputs);
+            match TaskDefinition::read(path) {
+                Ok(Some(definition)) => {
+                    definitions.insert(path);
+                    defined.extend(definition.inputs);
+                }
+                // To pass over a faulty definition would run its problem without the label.
+                Err(error) if benchexec::looks_like_definition(path) => return Err(error),
+                _ => {}
             }
         }
         let is_problem = |path: &PathBuf| Format::of_extension(&extension(path)).is_some() && !defined.contains(path);
@@ -153,6 +141,11 @@ impl Collector<'_> {
             let paths = expand(folder, &entry.file).map_err(|cause| Error::in_file(path, cause))?;
             if paths.is_empty() {
                 return Err(Error::in_file(path, format!("no file matches {:?}", entry.file)));
+            }
+            // A list that is missing would take all its labels with it.
+            let is_list = |path: &Path| is_yaml(path) || matches!(extension(path).as_str(), "" | "set");
+            if entry.expected.is_none() && paths.iter().any(|path| is_list(path) && !path.exists()) {
+                return Err(Error::in_file(path, format!("there is no file or folder {:?}", entry.file)));
             }
             paths.iter().try_for_each(|path| self.visit(path, &scope))?;
         }
@@ -175,31 +168,46 @@ impl Collector<'_> {
         Ok(())
     }
 
-    /// One task for each property that Saddle verifies, or for the chosen one alone.
+    /// One task for each property that Saddle verifies, or for the one that the suite names.
     fn definition(&mut self, path: &Path, definition: &TaskDefinition, outer: &Scope) -> Result<(), Error> {
-        let chosen = self.given.over(&outer.settings).options.remove("property");
+        let named = outer.settings.value("property");
         for question in &definition.questions {
             let mut scope = outer.clone();
-            scope.expected = outer.expected.or(question.expected.map(|holds| if holds { "true" } else { "false" }));
-            if let Some(property) = question.property.map(|property| vec![benchexec::flag_value(property).into()]) {
-                if chosen.as_ref().is_some_and(|chosen| *chosen != property) {
+            let mut subject = if definition.is_c { Subject::Program } else { Subject::Other };
+            if let Some(property) = question.property.map(benchexec::flag_value) {
+                if named.is_some_and(|named| named != property) {
                     continue;
                 }
-                scope.settings.options.insert("property".into(), property);
+                let is_only = named.is_some() || definition.questions.len() == 1;
+                scope.expected = outer.expected.filter(|label| is_only || property::of_label(label) == property);
+                scope.settings.options.insert("property".into(), vec![property.into()]);
+                subject = Subject::Defined(definition.questions.clone());
             }
-            self.add(path, &scope)?;
+            scope.expected = scope.expected.or(question.label());
+            self.add(path, &scope, subject)?;
         }
         Ok(())
     }
 
-    fn add(&mut self, path: &Path, scope: &Scope) -> Result<(), Error> {
+    fn problem(&mut self, path: &Path, scope: &Scope) -> Result<(), Error> {
+        let by_content = || Format::of(&path.is_file().then(|| Source::read(path).ok())??);
+        let named = scope.settings.value("format").and_then(Format::of_name);
+        let format = named.or(Format::of_extension(&extension(path))).or_else(by_content);
+        self.add(path, scope, if format == Some(Format::C) { Subject::Program } else { Subject::Other })
+    }
+
+    fn add(&mut self, path: &Path, scope: &Scope, subject: Subject) -> Result<(), Error> {
+        let given = self.given.clone();
+        let given = if matches!(subject, Subject::Other) { given.without_c_flags() } else { given };
         let relative = path.strip_prefix(&scope.folder).unwrap_or(path);
         let mut task = Task {
             suite: scope.suite.clone(),
             name: relative.strip_prefix(".").unwrap_or(relative).to_string_lossy().into_owned(),
             path: path.into(),
             expected: scope.expected,
-            settings: self.given.over(&scope.settings),
+            settings: given.over(&scope.settings),
+            warning: None,
+            subject,
         };
         let position = |task: &Task| self.positions.get(&(task.suite.clone(), task.name.clone())).copied();
         if position(&task).is_some_and(|first| self.tasks[first].settings.options != task.settings.options) {

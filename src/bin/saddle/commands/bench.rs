@@ -92,6 +92,15 @@ struct Solving {
     /// What to verify of C programs
     #[arg(long, value_parser = ["termination", "safety"])]
     property: Option<String>,
+    /// What C programs mean
+    #[arg(long, value_parser = ["c", "sv-comp", "termcomp"])]
+    semantics: Option<String>,
+    /// What signed overflow does in C programs
+    #[arg(long, value_parser = ["undefined", "wrap"])]
+    signed_overflow: Option<String>,
+    /// The type widths of C programs
+    #[arg(long, value_parser = ["ilp32", "lp64"], ignore_case = true)]
+    data_model: Option<String>,
 }
 
 #[derive(Args)]
@@ -249,6 +258,9 @@ impl Solving {
             ("engine", self.engine.clone()),
             ("schedule", self.schedule.clone()),
             ("property", self.property.clone()),
+            ("semantics", self.semantics.clone()),
+            ("signed-overflow", self.signed_overflow.clone()),
+            ("data-model", self.data_model.as_deref().map(str::to_lowercase)),
         ];
         let options = options.into_iter().filter_map(|(flag, value)| Some((flag.into(), vec![value?]))).collect();
         Settings { timeout: self.timeout, memory_mb: self.memory.map(NonZero::get), options }

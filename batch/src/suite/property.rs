@@ -1,0 +1,79 @@
+//! Which property of a C program a task asks about. A label is only compared with a verdict on its own property.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use super::Task;
+use super::benchexec::{Question, flag_value};
+
+pub const DEFAULT_PROPERTY: &str = "termination";
+
+#[derive(Clone, Debug)]
+pub(super) enum Subject {
+    /// A C program, of which any property may be asked.
+    Program,
+    /// A C program whose task definition lists its properties.
+    Defined(Vec<Question>),
+    Other,
+}
+
+impl Task {
+    /// Only a C program has one.
+    pub fn property(&self) -> Option<&str> {
+        let is_c = !matches!(self.subject, Subject::Other);
+        is_c.then(|| self.settings.value("property").unwrap_or(DEFAULT_PROPERTY))
+    }
+
+    /// All that tells two tasks apart, but for the property.
+    fn program(&self) -> (String, PathBuf, Vec<String>) {
+        let mut settings = self.settings.clone();
+        settings.options.remove("property");
+        (self.suite.clone(), self.path.clone(), settings.flags())
+    }
+
+    /// The property that the label is about, going by its word where the suite names none.
+    fn labelled_property(&self) -> Option<&str> {
+        self.expected.map(|label| self.settings.value("property").unwrap_or(of_label(label)))
+    }
+}
+
+/// The property whose verdicts have this word.
+pub(super) fn of_label(label: &str) -> &'static str {
+    if matches!(label, "true" | "false") { "safety" } else { DEFAULT_PROPERTY }
+}
+
+/// Warns of a label of safety on a task that asks about termination only because nothing names a property.
+pub(super) fn warn_of_default(mut task: Task) -> Task {
+    if task.property().is_some_and(|asked| task.labelled_property().is_some_and(|labelled| labelled != asked)) {
+        task.warning = Some(
+            "`true` and `false` are verdicts on safety, but termination is checked; \
+             add `options: { property: safety }`, or write YES or NO"
+                .into(),
+        );
+    }
+    task
+}
+
+/// Asks the `chosen` property of every C program, once.
+pub(super) fn choose(tasks: Vec<Task>, chosen: &str) -> Vec<Task> {
+    let mut asked: HashSet<_> =
+        tasks.iter().filter(|task| task.property() == Some(chosen)).map(Task::program).collect();
+    let ask = |mut task: Task| {
+        let Some(own) = task.property() else { return Some(task) };
+        if own != chosen {
+            if !asked.insert(task.program()) {
+                return None;
+            }
+            if let Subject::Defined(questions) = &task.subject {
+                task.expected = questions.iter().find(|q| q.property.map(flag_value) == Some(chosen))?.label();
+            } else if let Some(labelled) = task.labelled_property().filter(|labelled| *labelled != chosen) {
+                task.warning =
+                    Some(format!("the label is about {labelled}, so no verdict on {chosen} is compared with it"));
+                task.expected = None;
+            }
+        }
+        task.settings.options.insert("property".into(), vec![chosen.into()]);
+        Some(task)
+    };
+    tasks.into_iter().filter_map(ask).collect()
+}

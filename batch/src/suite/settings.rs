@@ -1,0 +1,47 @@
+//! The limits and the flags of a task.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+/// The flags of `saddle bench` that only a C program gets.
+const C_FLAGS: [&str; 4] = ["property", "semantics", "signed-overflow", "data-model"];
+
+/// How a task is run. A task's own settings override its suite's, and the command line overrides both.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Settings {
+    pub timeout: Option<Duration>,
+    pub memory_mb: Option<u32>,
+    /// Flags of `saddle solve` without their dashes, each with its values.
+    pub options: BTreeMap<String, Vec<String>>,
+}
+
+impl Settings {
+    pub fn over(&self, outer: &Settings) -> Settings {
+        // Both flags choose the engines, so either one replaces the other.
+        let chooses_engines = |flag: &String| flag == "engine" || flag == "schedule";
+        let mut options = outer.options.clone();
+        if self.options.keys().any(chooses_engines) {
+            options.retain(|flag, _| !chooses_engines(flag));
+        }
+        options.extend(self.options.clone());
+        Settings { timeout: self.timeout.or(outer.timeout), memory_mb: self.memory_mb.or(outer.memory_mb), options }
+    }
+
+    pub fn value(&self, flag: &str) -> Option<&str> {
+        self.options.get(flag)?.first().map(String::as_str)
+    }
+
+    pub(super) fn without_c_flags(mut self) -> Settings {
+        self.options.retain(|flag, _| !C_FLAGS.contains(&flag.as_str()));
+        self
+    }
+
+    pub fn flags(&self) -> Vec<String> {
+        let words = |(flag, values): (&String, &Vec<String>)| match (flag.len(), values.as_slice()) {
+            (_, []) => vec![format!("--{flag}")],
+            (1, _) => values.iter().map(|value| format!("-{flag}{value}")).collect(),
+            _ => values.iter().map(|value| format!("--{flag}={value}")).collect(),
+        };
+        self.options.iter().flat_map(words).collect()
+    }
+}
