@@ -6,12 +6,13 @@ use std::path::{Component, Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
+use saddle_translators::smtlib::NO_QUESTION;
 use serde::{Deserialize, Serialize};
 
 use crate::process::{Ended, measure};
 use crate::results::{Conditions, Row, STATISTICS, Status};
 use crate::suite::{Task, folder_of};
-use crate::{Error, Key, verdict};
+use crate::{Error, Key, clock, verdict};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 /// A solver that is still there this long after its timeout has hung.
@@ -34,6 +35,11 @@ pub struct Job {
     certificate: Option<PathBuf>,
     /// The seconds in which the baseline solved it, if that is well inside the limit.
     baseline: Option<f64>,
+    /// The baseline's verdict, however long it took.
+    #[serde(skip)]
+    earlier: Option<String>,
+    #[serde(default)]
+    commit: String,
 }
 
 /// What `saddle solve --json` prints.
@@ -49,14 +55,17 @@ struct Answer {
 }
 
 impl Job {
-    /// `cores` holds unless the task sets `jobs`. `baseline` is the task's row in an earlier run.
-    pub fn new(mut task: Task, cores: usize, certificates: Option<&Path>, baseline: Option<&Row>) -> Job {
+    /// `cores` holds unless the task sets `jobs`. `baseline` is the task's row in an earlier run, and `commit` is that
+    /// of the binary.
+    pub fn new(mut task: Task, cores: usize, certificates: Option<&Path>, baseline: Option<&Row>, commit: &str) -> Job {
         let timeout = task.settings.timeout.unwrap_or(DEFAULT_TIMEOUT);
         let own_cores = task.settings.options.remove("jobs").and_then(|values| values.first()?.parse().ok());
-        let solved = baseline.filter(|row| row.status == Status::Solved).and_then(|row| row.seconds);
+        let solved = baseline.filter(|row| row.is_solved()).and_then(|row| row.seconds);
         Job {
             certificate: certificates.map(|folder| folder.join(certificate_name(&task))),
             baseline: solved.filter(|seconds| *seconds <= WELL_INSIDE * timeout.as_secs_f64()),
+            earlier: baseline.map(|row| row.verdict.clone()).filter(|word| verdict::holds(word).is_some()),
+            commit: commit.into(),
             flags: task.settings.flags(),
             cores: own_cores.unwrap_or(cores),
             memory_mb: task.settings.memory_mb,
@@ -88,15 +97,30 @@ impl Job {
 
     /// Runs the task, and once more before it is called a regression.
     pub(crate) fn run(&self, saddle: &Path) -> Result<Row, Error> {
-        let mut row = self.attempt(saddle)?;
-        let is_miss = |row: &Row| matches!(row.status, Status::Unknown | Status::Malformed);
-        if self.baseline.is_some() && is_miss(&row) {
-            row = self.attempt(saddle)?;
-            if is_miss(&row) {
-                row.status = Status::Regression;
+        let row = self.attempt(saddle)?;
+        let is_miss = matches!(row.status, Status::Unknown | Status::Malformed);
+        if self.baseline.is_some() && is_miss { self.attempt(saddle) } else { Ok(row) }
+    }
+
+    /// Holds a row against today's label and baseline. A resumed batch may have run it with others.
+    pub fn judge(&self, mut row: Row) -> Row {
+        row.expected = self.expected.clone().unwrap_or_default();
+        let opposite = self.earlier.as_ref().filter(|earlier| verdict::contradict(earlier, &row.verdict));
+        row.status = match (row.status, opposite) {
+            (Status::Unknown, _) if self.baseline.is_some() => Status::Regression,
+            // No luck with the time limit makes a file unreadable.
+            (Status::Malformed, _) if self.earlier.is_some() => Status::Regression,
+            (miss, _) if verdict::holds(&row.verdict).is_none() => miss,
+            // A label that agrees with the new verdict accepts the change.
+            _ if self.expected.is_some() => Status::of(&row.verdict, &row.expected),
+            (_, Some(earlier)) => {
+                row.reason = format!("the baseline has {earlier}");
+                Status::Flipped
             }
-        }
-        Ok(row)
+            (Status::Flipped, None) if self.earlier.is_none() => Status::Flipped,
+            _ => Status::Solved,
+        };
+        row
     }
 
     fn attempt(&self, saddle: &Path) -> Result<Row, Error> {
@@ -108,13 +132,14 @@ impl Job {
             std::fs::create_dir_all(folder_of(path)).map_err(|error| Error::writing(path, error))?;
             command.arg("--certificate").arg(Path::new(".").join(path));
         }
+        let date = clock::now();
         let ended = measure(command.arg("--").arg(&self.path), self.timeout + PATIENCE)
             .map_err(|error| Error::System(format!("cannot run {}: {error}", saddle.display())))?;
         // A task that was told to stop has no result, so a resumed batch runs it again.
         let signal = ended.status.signal().or(ended.status.code().map(|code| code - 128));
         match signal.filter(|signal| REQUESTS_TO_STOP.contains(signal)) {
             Some(signal) => Err(Error::Interrupted(signal)),
-            None => Ok(self.row(&ended)),
+            None => Ok(Row { date, ..self.row(&ended) }),
         }
     }
 
@@ -129,12 +154,16 @@ impl Job {
             checked: Some(false),
             cores: Some(self.cores as f64),
             conditions: self.conditions(),
+            commit: self.commit.clone(),
             ..Row::default()
         };
         // A script prints one object for each of its questions, and the last one counts.
         let answer = ended.stdout.lines().rev().find_map(|line| serde_json::from_str::<Answer>(line).ok());
         (row.status, row.reason) = match (ended.status.code(), answer) {
             _ if ended.overran => (Status::Crash, "it overran the time limit, and was killed".into()),
+            (Some(0), Some(answer)) if answer.reason.as_deref() == Some(NO_QUESTION) => {
+                (Status::Malformed, NO_QUESTION.into())
+            }
             (Some(0), Some(answer)) => {
                 row.statistics = STATISTICS.map(|name| answer.statistics.get(name).copied());
                 (row.checked, row.quantifier_free) = (Some(answer.checked), answer.quantifier_free);

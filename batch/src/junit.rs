@@ -1,12 +1,16 @@
 //! Results as JUnit XML, which CI servers display.
 
+use std::collections::HashMap;
+
 use indexmap::IndexMap;
 
+use crate::Key;
 use crate::markup::escape;
 use crate::results::{Row, Status};
 
-/// A task that fails the batch has a `<failure>`, and any other without an answer is skipped.
-pub fn render(rows: &[Row]) -> String {
+/// A task that fails the batch has a `<failure>`, and any other without an answer is skipped. Some servers
+/// show the attribute `message` and others the element's text, so both have the reason.
+pub fn render(rows: &[Row], warnings: &HashMap<Key, &str>) -> String {
     let mut suites: IndexMap<&str, Vec<&Row>> = IndexMap::new();
     for row in rows {
         suites.entry(if row.suite.is_empty() { "saddle" } else { &row.suite }).or_default().push(row);
@@ -19,13 +23,16 @@ pub fn render(rows: &[Row]) -> String {
         xml += &format!("  <testsuite name=\"{suite}\" {}>\n", counts(&rows));
         for row in rows {
             let (name, seconds, message) = (escape(&row.file), row.seconds.unwrap_or_default(), escape(&row.outcome()));
-            let body = match row.status {
+            let mut body = match row.status {
                 Status::Solved => String::new(),
-                status if status.fails_batch() => {
-                    format!("<failure type=\"{}\" message=\"{message}\"/>", status.word())
+                status if row.fails_batch() => {
+                    format!("<failure type=\"{}\" message=\"{message}\">{message}</failure>", status.word())
                 }
-                _ => format!("<skipped message=\"{message}\"/>"),
+                _ => format!("<skipped message=\"{message}\">{message}</skipped>"),
             };
+            body.extend(
+                warnings.get(&row.key()).map(|text| format!("<system-out>warning: {}</system-out>", escape(text))),
+            );
             xml += &format!(
                 "    <testcase classname=\"{suite}\" name=\"{name}\" time=\"{seconds:.3}\">{body}</testcase>\n"
             );
@@ -36,7 +43,7 @@ pub fn render(rows: &[Row]) -> String {
 }
 
 fn counts(rows: &[&Row]) -> String {
-    let failures = rows.iter().filter(|row| row.status.fails_batch()).count();
+    let failures = rows.iter().filter(|row| row.fails_batch()).count();
     let skipped = rows.iter().filter(|row| row.status != Status::Solved).count() - failures;
     let seconds = rows.iter().filter_map(|row| row.seconds).fold(0.0, |sum, seconds| sum + seconds);
     format!("tests=\"{}\" failures=\"{failures}\" errors=\"0\" skipped=\"{skipped}\" time=\"{seconds:.3}\"", rows.len())

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use regex_lite::Regex;
 
 use crate::Key;
-use crate::results::{Row, Status};
+use crate::results::Row;
 use crate::suite::Task;
 
 /// Every `count`th task, from the one at `index`, which counts from 1.
@@ -37,14 +37,21 @@ pub struct Selection<'a> {
 }
 
 impl Selection<'_> {
+    fn passes_filter(&self, (suite, name): Key) -> bool {
+        self.filter.is_none_or(|filter| filter.is_match(name) || filter.is_match(&format!("{suite}/{name}")))
+    }
+
+    /// The rows whose task is not among `all` the tasks, unless the filter or the chosen `property` would leave it out.
+    pub fn gone<'a>(&self, rows: &'a [Row], all: &[Task], property: Option<&str>) -> Vec<&'a Row> {
+        let keys: HashSet<Key> = all.iter().map(Task::key).collect();
+        let is_asked = |row: &Row| property.is_none() || row.property() == property || !row.may_be_c();
+        rows.iter().filter(|row| !keys.contains(&row.key()) && self.passes_filter(row.key()) && is_asked(row)).collect()
+    }
+
     pub fn apply(&self, mut tasks: Vec<Task>) -> Vec<Task> {
-        if let Some(filter) = self.filter {
-            tasks.retain(|task| {
-                filter.is_match(&task.name) || filter.is_match(&format!("{}/{}", task.suite, task.name))
-            });
-        }
+        tasks.retain(|task| self.passes_filter(task.key()));
         if let Some(rows) = self.unsolved_in {
-            let solved: HashSet<Key> = rows.iter().filter(|row| row.status == Status::Solved).map(Row::key).collect();
+            let solved: HashSet<Key> = rows.iter().filter(|row| row.is_solved()).map(Row::key).collect();
             let unsolved: HashSet<Key> = rows.iter().map(Row::key).filter(|key| !solved.contains(key)).collect();
             tasks.retain(|task| unsolved.contains(&task.key()));
         }

@@ -21,6 +21,7 @@ mod released_library;
 mod report;
 mod scratch;
 mod seeds;
+mod slurm;
 mod smtlib;
 mod sygus;
 mod transition_systems;

@@ -35,9 +35,14 @@ enter("filter", ""); enter("kind", ".disputed"); seen.push(shown());
 document.title = seen.join(" ").replaceAll("<", "x");
 </script>"##;
 
+/// With single spaces between the words.
+fn lines(text: &str) -> Vec<String> {
+    text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
+}
+
 #[track_caller]
 fn assert_lines(text: &str, wanted: &[&str]) {
-    let lines: Vec<String> = text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    let lines = lines(text);
     for start in wanted {
         assert!(lines.iter().any(|line| line.starts_with(start)), "no line starts with {start:?} in\n{text}");
     }
@@ -65,6 +70,34 @@ fn two_runs_show_gains_and_losses() {
     let scratch = Scratch::with(&[("old.csv", RESULTS), ("new.csv", newer)]);
     let wanted = ["From old to new: 1 gained, 1 lost", "lost s/a.c YES in 2.00 s timeout", "gained s/c.c"];
     assert_lines(&scratch.expect(0, "report old.csv new.csv").stdout, &wanted);
+}
+
+#[test]
+fn a_report_opens_with_what_a_reviewer_needs() {
+    let header = "file,expected,verdict,seconds,reason,run_date,saddle_commit";
+    let old = "a,,YES,1\nb,,unknown,9,timeout\nc,,YES,1\nd,,YES,1\ne,NO,unknown,9\nf,,YES,0.01\ng,,YES,8";
+    let new = "a,,YES,4,,2026-03-01T10:20:30Z,abc123\nb,,NO,1\nc,,unknown,9,timeout\nd,,NO,1\ne,NO,YES,1\nf,,YES,0.1\ng,,YES,9.5";
+    let scratch =
+        Scratch::with(&[("old.csv", &format!("{header}\n{old}\n")), ("new.csv", &format!("{header}\n{new}\n"))]);
+    let wanted = [
+        "new: 1 wrong",
+        "task outcome",
+        "e wrong: YES, but the label is NO",
+        "new ran on 2026-03-01 at 10:20:30 UTC with commit abc123.",
+        "",
+        "From old to new: 2 gained, 1 lost, 1 flipped, 1 much slower",
+        "change task before after",
+        "flipped d YES in 1.00 s NO in 1.00 s",
+        "lost c YES in 1.00 s timeout",
+        "gained b timeout NO in 1.00 s",
+        "gained e not given YES in 1.00 s",
+        "slower a YES in 1.00 s YES in 4.00 s",
+        "",
+    ];
+    assert_eq!(lines(&scratch.expect(0, "report old.csv new.csv --html page.html").stdout)[..wanted.len()], wanted);
+    let page = scratch.read("page.html");
+    let titles: Vec<&str> = page.split("<h2>").skip(1).filter_map(|rest| rest.split("</h2>").next()).collect();
+    assert_eq!(titles[..2], [wanted[0], wanted[5]]);
 }
 
 #[test]

@@ -33,8 +33,10 @@ impl Field {
     pub fn read(paths: &[PathBuf]) -> Result<Field, Error> {
         let mut runs: Vec<Entrant> = Vec::new();
         let mut peer_rows = Vec::new();
-        for path in paths {
-            let (own, others): (Vec<Row>, Vec<Row>) = results::read(path)?.into_iter().partition(|r| r.tool.is_empty());
+        let mut files = paths.iter().map(|path| results::read(path)).collect::<Result<Vec<_>, _>>()?;
+        results::reconcile(&mut files);
+        for (path, rows) in paths.iter().zip(files) {
+            let (own, others): (Vec<Row>, Vec<Row>) = rows.into_iter().partition(|r| r.tool.is_empty());
             peer_rows.push((path, others));
             match runs.iter_mut().find(|run| are_parts(&run.rows, &own)) {
                 Some(run) => run.rows.extend(own),

@@ -5,8 +5,8 @@ use plotters::style::RGBColor;
 use super::comparison::Comparison;
 use super::field::{Field, Tool};
 use super::plots::{self, Drawn, Scatter};
-use super::runs;
 use super::section::{Section, seconds};
+use super::{review, runs};
 use crate::markup::escape;
 use crate::results::Row;
 use crate::verdict;
@@ -15,7 +15,7 @@ const STYLE: &str = include_str!("page.css");
 const SCRIPT: &str = include_str!("page.js");
 
 pub fn page(field: &Field) -> Drawn<String> {
-    let mut body = String::new();
+    let mut body: String = review::sections(field).iter().map(Section::html).collect();
     for (position, comparison) in Comparison::all(field).iter().enumerate() {
         let scatter = if position == 0 { scatter(field, comparison)? } else { String::new() };
         body += &comparison.section().html();

@@ -4,6 +4,7 @@ mod comparison;
 mod field;
 mod html;
 mod plots;
+mod review;
 mod runs;
 mod section;
 
@@ -24,7 +25,10 @@ impl Report {
 
     pub fn text(&self) -> String {
         let comparisons = Comparison::all(&self.0);
-        let sections = comparisons.iter().map(Comparison::section).chain(runs::sections(&self.0));
+        let sections = review::sections(&self.0)
+            .into_iter()
+            .chain(comparisons.iter().map(Comparison::section))
+            .chain(runs::sections(&self.0));
         sections.map(|section| section.text()).collect::<Vec<_>>().join("\n")
     }
 

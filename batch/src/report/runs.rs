@@ -1,4 +1,4 @@
-//! What a report says beyond the comparison: conflicts, and each run's suites, engines, phases, misses and changes.
+//! What a report says beyond the comparison: conflicts, and each run's suites, engines, phases and misses.
 
 use std::cmp::Reverse;
 use std::sync::LazyLock;
@@ -17,15 +17,13 @@ static PARTICULARS: LazyLock<Regex> =
 
 /// The sections that have something to say.
 pub fn sections(field: &Field) -> Vec<Section> {
-    let runs: Vec<&Tool> = field.runs().collect();
     let mut sections = vec![conflicts(field), strangers(field)];
-    sections.extend(runs.iter().flat_map(|run| [suites(run), engines(run), phases(run), misses(run)]));
-    sections.extend(runs.windows(2).map(|pair| changes(field, pair[0], pair[1])));
+    sections.extend(field.runs().flat_map(|run| [suites(run), engines(run), phases(run), misses(run)]));
     sections.retain(|section| !section.rows.is_empty());
     sections
 }
 
-fn is_answered(row: &Row) -> bool {
+pub fn is_answered(row: &Row) -> bool {
     verdict::holds(&row.verdict).is_some()
 }
 
@@ -127,7 +125,7 @@ fn phases(run: &Tool) -> Section {
 }
 
 /// A reason without the details that follow a timeout or a giving up, and without places.
-fn cause(row: &Row) -> String {
+pub fn cause(row: &Row) -> String {
     let general = ["timeout", "gave up"].into_iter().find(|start| row.reason.starts_with(start));
     let reason = general.map_or_else(|| PARTICULARS.replace_all(&row.reason, ""), Into::into);
     match row.status {
@@ -141,19 +139,4 @@ fn misses(run: &Tool) -> Section {
     let groups = grouped(run.rows.iter().flatten().filter(|row| !is_answered(row)), cause);
     let rows = groups.into_iter().map(|(cause, rows)| vec![rows.len().to_string(), cause, rows[0].title()]).collect();
     Section::new(format!("{}: misses by reason", run.name), &["#tasks", "reason", "example"], rows)
-}
-
-fn changes(field: &Field, old: &Tool, new: &Tool) -> Section {
-    let describe = |row: &Row| match is_answered(row) {
-        true => format!("{} in {} s", row.verdict, seconds(row.seconds)),
-        false => cause(row),
-    };
-    let pairs = || (0..field.tasks.len()).filter_map(|task| old.rows[task].as_ref().zip(new.rows[task].as_ref()));
-    let list = |change: &str, is_gain: bool| -> Vec<Vec<String>> {
-        let changed = pairs().filter(|(old, new)| is_answered(new) == is_gain && is_answered(old) != is_gain);
-        changed.map(|(old, new)| vec![change.into(), new.title(), describe(old), describe(new)]).collect()
-    };
-    let (losses, gains) = (list("lost", false), list("gained", true));
-    let title = format!("From {} to {}: {} gained, {} lost", old.name, new.name, gains.len(), losses.len());
-    Section::new(title, &["change", "task", "before", "after"], [losses, gains].concat())
 }

@@ -20,7 +20,8 @@ impl Section {
 
     pub fn text(&self) -> String {
         let header: Vec<String> = self.columns.iter().map(|name| name.trim_start_matches('#').into()).collect();
-        let lines = || std::iter::once(&header).chain(self.rows.iter().take(ROWS_IN_TEXT));
+        let lines =
+            || (!self.rows.is_empty()).then_some(&header).into_iter().chain(self.rows.iter().take(ROWS_IN_TEXT));
         let width = |column: usize| lines().map(|cells| cells[column].chars().count()).max().unwrap_or(0).min(200);
         let widths: Vec<usize> = (0..header.len()).map(width).collect();
         let mut text = vec![self.title.clone()];
@@ -48,10 +49,11 @@ impl Section {
         };
         let (title, note, rows) =
             (escape(&self.title), escape(&self.note), self.rows.iter().map(row).collect::<String>());
-        format!(
-            "<section><h2>{title}</h2><div class=\"scroll\"><table><thead><tr>{header}</tr></thead>\n\
-             <tbody>{rows}</tbody></table></div><p class=\"note\">{note}</p></section>\n"
-        )
+        let table = format!(
+            "<div class=\"scroll\"><table><thead><tr>{header}</tr></thead>\n<tbody>{rows}</tbody></table></div>"
+        );
+        let table = if self.rows.is_empty() { "" } else { &table };
+        format!("<section><h2>{title}</h2>{table}<p class=\"note\">{note}</p></section>\n")
     }
 }
 

@@ -27,8 +27,8 @@ const BEFORE_STATISTICS: [&str; 11] = [
     "quantifier_free",
 ];
 /// The format version is last, so a row that has it is whole.
-const AFTER_STATISTICS: [&str; 6] =
-    ["timeout", "memory_limit_mb", "jobs", "options", "saddle_version", "format_version"];
+const AFTER_STATISTICS: [&str; 8] =
+    ["timeout", "memory_limit_mb", "jobs", "options", "saddle_version", "saddle_commit", "run_date", "format_version"];
 
 pub fn names() -> impl Iterator<Item = &'static str> {
     BEFORE_STATISTICS.into_iter().chain(STATISTICS).chain(AFTER_STATISTICS)
@@ -47,7 +47,16 @@ pub fn line(row: &Row) -> String {
     let words = [&row.suite, &row.file, &row.expected, &row.verdict, row.status.word(), &row.engine];
     let outcome =
         [cell(row.seconds), cell(row.peak_mb), row.reason.clone(), cell(row.checked), cell(row.quantifier_free)];
-    let conditions = [cell(timeout), cell(memory_mb), cell(row.cores), options, version, VERSION.to_string()];
+    let conditions = [
+        cell(timeout),
+        cell(memory_mb),
+        cell(row.cores),
+        options,
+        version,
+        row.commit.clone(),
+        row.date.clone(),
+        VERSION.to_string(),
+    ];
     table::line(words.map(str::to_owned).into_iter().chain(outcome).chain(row.statistics.map(cell)).chain(conditions))
 }
 
@@ -129,9 +138,10 @@ impl Cells<'_> {
         }
         let verdict = self.value("verdict", verdict::parse)?.unwrap_or(verdict::UNKNOWN);
         let expected = self.value("expected", verdict::parse)?.unwrap_or_default();
-        // The column only tells the kinds of no answer apart, so a label that is corrected by hand takes effect.
+        // The column only tells what the verdict and the label cannot, so a label that is corrected by hand takes effect.
         let status = match (Status::of(verdict, expected), self.value("status", status)?) {
             (Status::Unknown, Some(miss @ (Status::Malformed | Status::Crash | Status::Regression))) => miss,
+            (Status::Solved, Some(Status::Flipped)) if expected.is_empty() => Status::Flipped,
             (status, _) => status,
         };
         let mut statistics = [None; STATISTICS.len()];
@@ -158,6 +168,8 @@ impl Cells<'_> {
                 options: self.text("options").into(),
                 version: self.text("saddle_version").into(),
             },
+            date: self.text("run_date").into(),
+            commit: self.text("saddle_commit").into(),
             tool: self.text("tool").into(),
             venue: self.text("where").into(),
         })

@@ -2,11 +2,14 @@
 
 mod columns;
 mod journal;
+mod names;
 mod table;
 
 use crate::{Key, verdict};
 pub use columns::{read, render};
 pub use journal::{Existing, Journal};
+pub use names::name_after_tasks;
+pub(crate) use names::reconcile;
 
 /// The members of `statistics` in `saddle solve --json`, which have a column each. The phases come first.
 pub(crate) const STATISTICS: [&str; 6] =
@@ -24,11 +27,20 @@ pub enum Status {
     Crash,
     /// The baseline solved it well inside the limit, and two attempts did not.
     Regression,
+    /// It has no label, and the verdict is against the baseline's.
+    Flipped,
 }
 
 impl Status {
-    pub(crate) const ALL: [Status; 6] =
-        [Status::Solved, Status::Unknown, Status::Malformed, Status::Wrong, Status::Crash, Status::Regression];
+    pub(crate) const ALL: [Status; 7] = [
+        Status::Solved,
+        Status::Unknown,
+        Status::Malformed,
+        Status::Wrong,
+        Status::Crash,
+        Status::Regression,
+        Status::Flipped,
+    ];
 
     pub(crate) fn of(verdict: &str, expected: &str) -> Status {
         match verdict::holds(verdict) {
@@ -39,11 +51,7 @@ impl Status {
     }
 
     pub(crate) fn word(self) -> &'static str {
-        ["solved", "unknown", "malformed", "wrong", "crash", "regression"][self as usize]
-    }
-
-    pub fn fails_batch(self) -> bool {
-        matches!(self, Status::Wrong | Status::Crash | Status::Regression)
+        ["solved", "unknown", "malformed", "wrong", "crash", "regression", "flipped"][self as usize]
     }
 }
 
@@ -86,6 +94,10 @@ pub struct Row {
     pub statistics: [Option<f64>; STATISTICS.len()],
     pub cores: Option<f64>,
     pub conditions: Conditions,
+    /// When the task began, in UTC.
+    pub date: String,
+    /// Of the Saddle that ran it.
+    pub commit: String,
     /// The name of another tool, in a peers file.
     pub tool: String,
     /// Where and how that tool ran.
@@ -101,16 +113,33 @@ impl Row {
         title(self.key())
     }
 
-    pub(crate) fn outcome(&self) -> String {
+    /// No answer alone does not, but a label that could not be put to the test does.
+    pub fn fails_batch(&self) -> bool {
         match self.status {
-            Status::Solved => format!("{} by {}", self.verdict, self.engine),
-            Status::Wrong => format!("wrong: {} by {}, but the label is {}", self.verdict, self.engine, self.expected),
+            Status::Solved | Status::Unknown => false,
+            Status::Malformed => !self.expected.is_empty(),
+            Status::Wrong | Status::Crash | Status::Regression | Status::Flipped => true,
+        }
+    }
+
+    /// Whether it has a verdict that no label disputes.
+    pub(crate) fn is_solved(&self) -> bool {
+        matches!(self.status, Status::Solved | Status::Flipped)
+    }
+
+    pub(crate) fn outcome(&self) -> String {
+        let answer =
+            if self.engine.is_empty() { self.verdict.clone() } else { format!("{} by {}", self.verdict, self.engine) };
+        match self.status {
+            Status::Solved => answer,
+            Status::Flipped => format!("flipped: {answer}, but {}", self.reason),
+            Status::Wrong => format!("wrong: {answer}, but the label is {}", self.expected),
             Status::Regression => format!("regression: the baseline solved it, but now: {}", self.reason),
             status => format!("{}: {}", status.word(), self.reason),
         }
     }
 }
 
-pub(crate) fn title((suite, file): Key) -> String {
+pub fn title((suite, file): Key) -> String {
     if suite.is_empty() { file.into() } else { format!("{suite}/{file}") }
 }

@@ -15,6 +15,7 @@ use benchexec::TaskDefinition;
 use file::SuiteFile;
 use property::Subject;
 
+pub(crate) use property::DEFAULT_PROPERTY;
 pub use settings::Settings;
 
 /// A folder that holds a file of this name stands for that suite.

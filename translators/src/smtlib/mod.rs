@@ -18,6 +18,9 @@ pub use terms::{Application, Mark, Terms};
 
 use crate::{Error, Source, Translation, sexp};
 
+/// The reason for no answer to a script that asks nothing.
+pub const NO_QUESTION: &str = "the script has no `check-sat`";
+
 /// The question of a script's last `check-sat`, or of its assertions if it has none.
 pub(crate) fn translate(source: &Source) -> Result<Translation, Error> {
     let (mut script, mut last) = (Script::default(), None);

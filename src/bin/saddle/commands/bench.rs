@@ -1,6 +1,7 @@
 //! `saddle bench`.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::io::Write;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -34,7 +35,7 @@ pub struct Arguments {
     /// Write the results as JUnit XML too
     #[arg(long, value_name = "OUT.xml")]
     junit: Option<PathBuf>,
-    /// Fail on a task that this run solved in half the time limit, and that is no longer solved
+    /// Fail on a verdict against this run's, and on the loss of one that it found in half the time limit
     #[arg(long, value_name = "OLD.csv")]
     baseline: Option<PathBuf>,
     /// Keep the certificates in this folder
@@ -122,49 +123,71 @@ struct OnCluster {
 
 /// The cores of a task on a cluster, of which this machine's say nothing.
 const CLUSTER_CORES: usize = 2;
+/// A warning names this many of its tasks.
+const NAMED_IN_WARNING: usize = 10;
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let saddle = std::env::current_exe().map_err(Failure::failed)?;
     if let Some(plan) = &arguments.cluster.plan {
         return Ok(slurm::run_shard(&saddle, plan)?);
     }
-    let tasks = arguments.tasks()?;
-    arguments.check_targets(&tasks)?;
-    let jobs = arguments.jobs(tasks)?;
+    let Batch { all, chosen, baseline, gone } = arguments.batch()?;
+    arguments.check_targets(&chosen)?;
+    let jobs = arguments.jobs(&chosen, &baseline);
     let (mut journal, kept) = match &arguments.out {
         Some(path) => Journal::open(path, arguments.existing()).map(|(journal, rows)| (Some(journal), rows))?,
         None => (None, Vec::new()),
     };
-    let (mut rows, pending) = split(jobs, &kept)?;
+    let (mut rows, pending) = split(jobs, kept, &all)?;
+    let warnings = chosen.iter().filter_map(|task| Some((task.key(), task.warning.as_deref()?))).collect();
+    let by_key: HashMap<Key, &Job> = pending.iter().map(|job| (job.key(), job)).collect();
     let mut progress = Progress::new(&rows, rows.len() + pending.len());
     arguments.execute(&saddle, &pending, &mut |event| {
         match event {
             Event::Notice(line) => progress.say(&line),
             Event::Row(row) => {
+                let job = by_key[&row.key()];
+                let row = job.judge(*row);
                 journal.iter_mut().try_for_each(|journal| journal.append(&row))?;
                 progress.advance(&row);
-                rows.push(*row);
+                rows.push(row);
             }
         }
         Ok(())
     })?;
     drop(progress);
     rows.sort_by(|one, other| one.key().cmp(&other.key()));
-    arguments.junit.iter().try_for_each(|path| output::save(path, &junit::render(&rows)))?;
-    let printed = output::print(&saddle_batch::summary(&rows));
-    match rows.iter().filter(|row| row.status.fails_batch()).count() {
+    arguments.junit.iter().try_for_each(|path| output::save(path, &junit::render(&rows, &warnings)))?;
+    warn(&warnings);
+    let gone: String = gone.iter().map(|title| format!("{title}: gone: only the baseline has it\n")).collect();
+    let printed = output::print(&(gone + &saddle_batch::summary(&rows)));
+    match rows.iter().filter(|row| row.fails_batch()).count() {
         0 => printed,
         count => Err(Failure::failed(format!("the batch failed on {count} of its {} tasks", rows.len()))),
     }
 }
 
+/// Prints each warning once, with the tasks that it is about.
+fn warn(warnings: &HashMap<Key, &str>) {
+    let mut tasks: BTreeMap<&str, BTreeSet<String>> = BTreeMap::new();
+    warnings.iter().for_each(|(key, warning)| _ = tasks.entry(warning).or_default().insert(results::title(*key)));
+    for (warning, titles) in tasks {
+        let more = (titles.len() > NAMED_IN_WARNING).then(|| format!("and {} more", titles.len() - NAMED_IN_WARNING));
+        let named: Vec<String> = titles.into_iter().take(NAMED_IN_WARNING).chain(more).collect();
+        let _ = writeln!(std::io::stderr(), "warning: {}: {warning}", named.join(", "));
+    }
+}
+
 /// The rows that are there already, and the jobs that have none.
-fn split(jobs: Vec<Job>, kept: &[Row]) -> Result<(Vec<Row>, Vec<Job>), Failure> {
-    let kept: HashMap<Key, &Row> = kept.iter().map(|row| (row.key(), row)).collect();
+fn split(jobs: Vec<Job>, stored: Vec<Row>, all: &[Task]) -> Result<(Vec<Row>, Vec<Job>), Failure> {
+    let mut renamed = stored.clone();
+    results::name_after_tasks(&mut renamed, all);
+    // A row of another property keeps its stored name too, which no new row can then have.
+    let kept: HashMap<Key, &Row> = stored.iter().chain(&renamed).map(|row| (row.key(), row)).collect();
     let (mut rows, mut pending) = (Vec::new(), Vec::new());
     for job in jobs {
         match kept.get(&job.key()).copied() {
-            Some(row) if row.conditions == job.conditions() => rows.push(row.clone()),
+            Some(row) if row.conditions == job.conditions() => rows.push(job.judge(row.clone())),
             Some(row) => {
                 let (task, before, now) = (row.title(), &row.conditions, job.conditions());
                 return Err(Failure::input(format!("cannot resume: {task} ran with {before}, and this is {now}")));
@@ -175,8 +198,18 @@ fn split(jobs: Vec<Job>, kept: &[Row]) -> Result<(Vec<Row>, Vec<Job>), Failure> 
     Ok((rows, pending))
 }
 
+struct Batch {
+    /// The tasks of the inputs.
+    all: Vec<Task>,
+    /// Those of them that run.
+    chosen: Vec<Task>,
+    baseline: Vec<Row>,
+    /// The titles of the baseline's tasks that the inputs no longer have.
+    gone: Vec<String>,
+}
+
 impl Arguments {
-    fn tasks(&self) -> Result<Vec<Task>, Failure> {
+    fn batch(&self) -> Result<Batch, Failure> {
         let tasks = suite::collect(&self.inputs, &self.solving.settings())?;
         let options: BTreeSet<Vec<String>> = tasks.iter().map(|task| task.settings.flags()).collect();
         options.iter().try_for_each(|flags| check_flags(flags))?;
@@ -189,12 +222,14 @@ impl Arguments {
             seed: self.solving.seed.unwrap_or_default(),
             shard: *shard,
         };
-        let chosen = selection.apply(tasks);
+        let chosen = selection.apply(tasks.clone());
         // An empty shard is fine, and so is a run that left nothing unsolved.
         if chosen.is_empty() && unsolved.is_empty() && shard.is_none() {
             return Err(Failure::input("no task's name matches --filter"));
         }
-        Ok(chosen)
+        let baseline = self.baseline.as_ref().map(|path| read_related(path, &tasks)).transpose()?.unwrap_or_default();
+        let gone = selection.gone(&baseline, &tasks, self.solving.property.as_deref());
+        Ok(Batch { gone: gone.into_iter().map(Row::title).collect(), all: tasks, chosen, baseline })
     }
 
     fn check_targets(&self, tasks: &[Task]) -> Result<(), Failure> {
@@ -209,16 +244,15 @@ impl Arguments {
         Ok(())
     }
 
-    fn jobs(&self, tasks: Vec<Task>) -> Result<Vec<Job>, Failure> {
-        let baseline = self.baseline.as_ref().map(|path| read_related(path, &tasks)).transpose()?.unwrap_or_default();
+    fn jobs(&self, tasks: &[Task], baseline: &[Row]) -> Vec<Job> {
         let baseline: HashMap<Key, &Row> = baseline.iter().map(|row| (row.key(), row)).collect();
         let here = std::thread::available_parallelism().map_or(1, NonZero::get) / self.parallel;
         let cores = if self.cluster.slurm { CLUSTER_CORES } else { here.max(1) };
-        let job = |task: Task| {
+        let job = |task: &Task| {
             let before = baseline.get(&task.key()).copied();
-            Job::new(task.clone(), cores, self.certificates.as_deref(), before)
+            Job::new(task.clone(), cores, self.certificates.as_deref(), before, env!("SADDLE_COMMIT"))
         };
-        Ok(tasks.into_iter().map(job).collect())
+        tasks.iter().map(job).collect()
     }
 
     fn existing(&self) -> Existing {
@@ -269,9 +303,10 @@ impl Solving {
 
 /// Results that share no task with the batch are the wrong file, and would pass for a clean comparison.
 fn read_related(path: &Path, tasks: &[Task]) -> Result<Vec<Row>, Failure> {
-    let rows = results::read(path)?;
+    let mut rows = results::read(path)?;
+    results::name_after_tasks(&mut rows, tasks);
     let keys: BTreeSet<Key> = tasks.iter().map(Task::key).collect();
-    if !tasks.is_empty() && !rows.iter().any(|row| keys.contains(&row.key())) {
+    if !rows.iter().any(|row| keys.contains(&row.key())) {
         return Err(Failure::input(format!("{} shares no task with this batch", path.display())));
     }
     Ok(rows)

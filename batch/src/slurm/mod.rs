@@ -3,6 +3,8 @@
 //! All state is in one folder that the nodes share. Each submission is a round with a folder of its own, which holds
 //! a plan and a results file for each shard. The jobs that a round leaves without a row make up the next round.
 
+mod array;
+
 use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -13,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::results::{self, Existing, Journal, Row};
 use crate::{Error, Job, Key, run_locally};
+use array::Array;
 
 /// The first and the longest pause between two looks at the queue.
 const PAUSES: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(15));
@@ -22,8 +25,6 @@ const FRUITLESS_ROUNDS: usize = 3;
 const FAILED_LOOKS: usize = 20;
 /// The memory of a shard beyond its tasks' limits.
 const SPARE_MB: u64 = 512;
-/// The file in a round's folder that holds the number of its array.
-const ARRAY_FILE: &str = "array";
 
 pub struct Cluster<'a> {
     pub saddle: &'a Path,
@@ -64,16 +65,16 @@ impl Cluster<'_> {
         let mut fruitless = 0;
         for number in 1.. {
             let (round, before) = (self.folder.join(format!("round-{number}")), open.len());
-            let array = match fs::read_to_string(round.join(ARRAY_FILE)) {
-                Ok(array) => array,
-                Err(_) if open.is_empty() => break,
-                Err(_) if fruitless == FRUITLESS_ROUNDS => {
+            let array = match Array::of_round(&round)? {
+                Some(array) => array,
+                None if open.is_empty() => break,
+                None if fruitless == FRUITLESS_ROUNDS => {
                     let folder = self.folder.display();
                     return Err(Error::System(format!(
                         "{fruitless} arrays in a row gave no result; see the logs in {folder}"
                     )));
                 }
-                Err(_) => {
+                None => {
                     let left: Vec<&Job> = jobs.iter().filter(|job| open.contains_key(&job.key())).collect();
                     let array = self.submit(&round, &left)?;
                     observe(Event::Notice(format!("submitted {} tasks as the Slurm array {array}", left.len())))?;
@@ -92,12 +93,11 @@ impl Cluster<'_> {
     /// Removes what earlier calls left behind, unless Slurm still works on it.
     pub fn remove_rounds(&self) -> Result<(), Error> {
         for round in rounds(self.folder) {
-            if let Ok(array) = fs::read_to_string(round.join(ARRAY_FILE))
-                && is_queued(&array)?
+            if let Some(array) = Array::of_round(&round)?
+                && array.is_queued()?
             {
-                return Err(Error::Input(format!(
-                    "the array {array} still runs; pass --resume, or run `scancel {array}`"
-                )));
+                let scancel = array.scancel();
+                return Err(Error::Input(format!("the array {array} still runs; pass --resume, or run `{scancel}`")));
             }
             fs::remove_dir_all(&round).map_err(|error| Error::writing(&round, error))?;
         }
@@ -106,8 +106,7 @@ impl Cluster<'_> {
         Ok(())
     }
 
-    /// Returns the number of the array.
-    fn submit(&self, round: &Path, jobs: &[&Job]) -> Result<String, Error> {
+    fn submit(&self, round: &Path, jobs: &[&Job]) -> Result<Array, Error> {
         let write = |name: &str, text: &str| {
             let path = round.join(name);
             fs::create_dir_all(round)
@@ -141,11 +140,7 @@ impl Cluster<'_> {
             .arg(format!("--output={}/%a.log", round.to_string_lossy().replace('%', "%%")))
             .args(self.sbatch_options)
             .arg(Path::new(".").join(round).join("shard.sh"));
-        let reply = ask(&mut sbatch)?;
-        let array = reply.lines().last().and_then(|line| line.split(';').next()?.trim().parse::<u64>().ok());
-        let array = array.ok_or_else(|| Error::System(format!("sbatch gave no job number: {reply:?}")))?.to_string();
-        write(ARRAY_FILE, &array)?;
-        Ok(array)
+        Array::submit(&mut sbatch, round)
     }
 }
 
@@ -154,10 +149,10 @@ fn rounds(folder: &Path) -> impl Iterator<Item = PathBuf> {
 }
 
 /// Calls `look` now and then, and once more after the array has left the queue.
-fn follow(array: &str, mut look: impl FnMut() -> Result<(), Error>) -> Result<(), Error> {
+fn follow(array: &Array, mut look: impl FnMut() -> Result<(), Error>) -> Result<(), Error> {
     let (mut pause, mut failures) = (PAUSES.0, 0);
     loop {
-        let queued = is_queued(array);
+        let queued = array.is_queued();
         look()?;
         match queued {
             Ok(false) => return Ok(()),
@@ -186,23 +181,6 @@ fn collect<'a>(
         }
     }
     Ok(())
-}
-
-fn is_queued(array: &str) -> Result<bool, Error> {
-    match ask(Command::new("squeue").args(["--noheader", "--format=%i", "--jobs", array])) {
-        // Slurm forgets a job some minutes after its end.
-        Err(error) if error.to_string().contains("Invalid job id") => Ok(false),
-        listing => Ok(!listing?.trim().is_empty()),
-    }
-}
-
-fn ask(command: &mut Command) -> Result<String, Error> {
-    let program = command.get_program().to_string_lossy().into_owned();
-    let output = command.output().map_err(|error| Error::System(format!("cannot run Slurm's {program}: {error}")))?;
-    if !output.status.success() {
-        return Err(Error::System(format!("{program} failed: {}", String::from_utf8_lossy(&output.stderr).trim())));
-    }
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
 fn quote(path: &Path) -> String {
