@@ -4,9 +4,10 @@ use crate::command::feed;
 use crate::scratch::{INVALID, Scratch};
 
 /// An example of each format, how a comment opens there, and the verdict.
-const EXAMPLES: [(&str, &str, &str, &str); 7] = [
+const EXAMPLES: [(&str, &str, &str, &str); 8] = [
     ("c", include_str!("../../benchmarks/c/gcd.c"), "//", "YES"),
     ("ari", include_str!("../../benchmarks/ari/refill.ari"), ";", "NO"),
+    ("koat", include_str!("../../benchmarks/ari/digits.koat"), "#", "YES"),
     ("hes", include_str!("../../benchmarks/hes/leaking-tank.hes"), "//", "invalid"),
     ("smt2", include_str!("../../benchmarks/smtlib/strategy-example.smt2"), ";", "sat"),
     ("smt2", include_str!("../../benchmarks/horn/stamps.smt2"), ";", "unsat"),

@@ -8,6 +8,13 @@ fn system(rules: &str) -> Scratch {
     Scratch::with(&[("s.ari", &format!("{head} (entrypoint f)\n{rules}\n"))])
 }
 
+#[track_caller]
+fn assert_verdicts(cases: &[(&str, &str)]) {
+    for (verdict, rules) in cases {
+        assert_eq!(system(rules).expect(0, "s.ari").stdout.lines().next(), Some(*verdict), "{rules}");
+    }
+}
+
 #[test]
 fn rules_mean_what_the_format_says() {
     let cases = [
@@ -27,8 +34,48 @@ fn rules_mean_what_the_format_says() {
         ("YES", "(rule (f x y) (f (- x (^ y 2) 1) y) :guard (> x 0))"),
         ("NO", "(rule (f x y) (f (div x 2) y) :guard (< x 0))"),
     ];
-    for (verdict, rules) in cases {
-        assert_eq!(system(rules).expect(0, "s.ari").stdout.lines().next(), Some(verdict), "{rules}");
+    assert_verdicts(&cases);
+}
+
+#[test]
+fn a_variable_without_a_declaration_has_the_sort_of_its_uses() {
+    assert_verdicts(&[
+        ("YES", "(rule (f x y) (f (- x 1) y) :guard (and b (> x 0)))"),
+        ("NO", "(rule (f x y) (f (ite b x (- x 1)) y) :guard (> x 0))"),
+        ("YES", "(rule (f x y) (f x y) :guard (and (distinct a b c) (= c (> x 0))))"),
+        ("NO", "(rule (f x y) (f x y) :guard (distinct a b c))"),
+        ("YES", "(rule (f x y) (f x y) :guard (let ((c b)) (and c (not c))))"),
+        ("NO", "(rule (f x y) (f b y) :guard (exists ((b Bool)) b))"),
+        ("NO", "(rule (f x y) (f x y) :guard (and (= a (ite (> x 0) b true)) (forall ((a Int)) (= a a))))"),
+    ]);
+    system("(rule (f x y) (f b y) :guard b)").expect_refusal("s.ari", "expected a formula, found an integer");
+}
+
+#[test]
+fn two_stars_are_exponentiation() {
+    assert_verdicts(&[
+        ("YES", "(rule (f x y) (f (- x (** y 2) (** y 0)) y) :guard (> x 0))"),
+        ("NO", "(rule (f x y) (f (- x (** 2 3)) y) :guard (= (mod x 8) 1))"),
+    ]);
+}
+
+#[test]
+fn a_division_is_ordinary_where_its_divisor_cannot_be_zero() {
+    assert_verdicts(&[
+        ("YES", "(rule (f x y) (f (div x y) y) :guard (and (> y 1) (> x 0)))"),
+        ("NO", "(rule (f x y) (f (div x y) y) :guard (and (> y 0) (> x 0)))"),
+        ("YES", "(rule (f x y) (f y (mod x y)) :guard (> y 0))"),
+        ("YES", "(rule (f x y) (f (ite (= y 0) 0 (div 0 y)) y) :guard (> x 0))"),
+        ("YES", "(fun h (-> Int Int Int)) (rule (f x y) (h x 2)) (rule (h x y) (h (div x y) y) :guard (> x 0))"),
+    ]);
+}
+
+#[test]
+fn no_verdict_rests_on_the_value_of_a_division_by_zero() {
+    for guard in ["(= (div x y) 0)", "(= (div x y) 5)", "(= (mod x y) x)", "(exists ((z Int)) (= (div z y) 5))"] {
+        let run =
+            system(&format!("(rule (f x y) (f x y) :guard (and (= y 0) {guard}))")).expect(0, "s.ari --timeout 1");
+        assert_eq!(run.stdout, "MAYBE\n", "{guard}");
     }
 }
 

@@ -12,6 +12,7 @@ pub enum Format {
     Smt2,
     Sygus,
     Rpg,
+    Koat,
 }
 
 /// Translates the same text to the same problems in every run, since stored certificates refer to them.
@@ -19,6 +20,7 @@ pub fn translate(source: &Source, format: Format, options: &Options) -> Result<T
     match format {
         Format::C => c::translate(source, options),
         Format::Ari => ari::translate(source),
+        Format::Koat => ari::koat::translate(source),
         Format::Hes => hes::translate(source),
         Format::Smt2 => smtlib::translate(source),
         Format::Sygus => sygus::translate(source),
@@ -31,6 +33,7 @@ impl Format {
     pub const NAMES: &[(&str, Format)] = &[
         ("c", Format::C),
         ("ari", Format::Ari),
+        ("koat", Format::Koat),
         ("hes", Format::Hes),
         ("smt2", Format::Smt2),
         ("sygus", Format::Sygus),
@@ -49,6 +52,7 @@ impl Format {
         match extension.to_ascii_lowercase().as_str() {
             "c" | "i" => Some(Format::C),
             "ari" => Some(Format::Ari),
+            "koat" => Some(Format::Koat),
             "hes" => Some(Format::Hes),
             "smt2" => Some(Format::Smt2),
             "sl" => Some(Format::Sygus),
@@ -70,13 +74,10 @@ impl Format {
         let first = words().find(|word| !word.is_empty())?;
         let parenthesised = lines().next()?.starts_with('(');
         Some(match first {
+            _ if ari::koat::is_koat(text) => Format::Koat,
             "format" if parenthesised => Format::Ari,
             _ if parenthesised && has(&["synth-fun", "synth-inv"]) => Format::Sygus,
-            _ if parenthesised
-                && ["set-", "declare-", "define-", "assert", "check-sat"].iter().any(|p| first.starts_with(p)) =>
-            {
-                Format::Smt2
-            }
+            _ if parenthesised && smtlib::is_command(first) => Format::Smt2,
             "type" | "input" | "output" | "loc" if has(&["trans"]) => Format::Rpg,
             _ if text.contains("=mu") || text.contains("=nu") && !text.contains('{') => Format::Hes,
             _ if text.contains('{') => Format::C,
@@ -89,7 +90,7 @@ impl Format {
     pub fn no_answer(self, options: &Options) -> &'static str {
         match self {
             Format::C if options.property == Property::Termination => "MAYBE",
-            Format::Ari => "MAYBE",
+            Format::Ari | Format::Koat => "MAYBE",
             Format::Sygus => "fail",
             _ => "unknown",
         }

@@ -53,6 +53,24 @@ impl Sexp {
         Some((head.symbol()?, rest))
     }
 
+    /// The first symbol of a list. It is empty for anything else.
+    pub fn head(&self) -> &str {
+        self.application().map_or("", |(head, _)| head)
+    }
+
+    /// This and all that it holds, in the order of the text.
+    pub fn parts(&self) -> impl Iterator<Item = &Sexp> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            pending.pop().inspect(|next| pending.extend(next.list().into_iter().flatten().rev()))
+        })
+    }
+
+    /// Another s-expression at the same place.
+    pub fn with_form(&self, form: Form) -> Sexp {
+        Sexp { form, span: self.span.clone(), line: self.line }
+    }
+
     /// The symbol, or an error that says "expected `what`".
     pub fn expect_symbol(&self, what: &str) -> Result<&str, Error> {
         self.symbol().ok_or_else(|| self.malformed(format!("expected {what}")))

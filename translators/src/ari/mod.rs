@@ -1,10 +1,15 @@
-//! termCOMP's integer transition systems, in the ARI format.
+//! termCOMP's integer transition systems, in the ARI format and in KoAT's.
 //!
 //! A location is a `mu` predicate that says that every run from there is finite. Each rule is one conjunct of it.
+//!
+//! A division by zero has no agreed value. A system that may hold one has a goal for each verdict, so that either holds
+//! whatever the value is.
 
+mod inference;
+pub mod koat;
 mod rule;
 
-use saddle_ir::{Equation, Fixpoint, Goal, Map, PredId, Problem, Sort, Term, Var};
+use saddle_ir::{Equation, Fixpoint, Goal, Map, PredId, Problem, Side, Sort, Term, Var};
 
 use crate::sexp::{self, Sexp};
 use crate::smtlib::Terms;
@@ -15,9 +20,12 @@ use crate::{Error, Source, Translation, Words};
 type Locations<'a> = Map<&'a str, Vec<Sort>>;
 
 pub fn translate(source: &Source) -> Result<Translation, Error> {
-    let items = sexp::parse(&source.text)?;
+    system(&sexp::parse(&source.text)?)
+}
+
+fn system(items: &[Sexp]) -> Result<Translation, Error> {
     let (mut locations, mut entry, mut rules) = (Locations::default(), None, Vec::new());
-    for item in &items {
+    for item in items {
         match item.application() {
             Some(("format", [name, ..])) if name.symbol() == Some("LCTRS") => {}
             Some(("theory", [name])) if name.symbol() == Some("Ints") => {}
@@ -47,16 +55,23 @@ pub fn translate(source: &Source) -> Result<Translation, Error> {
     for rule in &rules {
         leaving[location(&locations, rule.source())?.index()].push(rule);
     }
-    let mut equations = Vec::new();
+    let (mut most, mut fewest) = (Vec::new(), Vec::new());
     for ((name, sorts), rules) in locations.iter().zip(leaving) {
-        let parameters = parameters(sorts, rules.first().map_or(&[], |rule| rule.patterns()));
+        let (parameters, is_entry) =
+            (parameters(sorts, rules.first().map_or(&[], |rule| rule.patterns())), most.len() == entry.index());
         let conjuncts =
-            rules.iter().map(|rule| rule.conjunct(&parameters, &locations)).collect::<Result<Vec<_>, _>>()?;
-        equations.push(Equation::new(*name, Fixpoint::Mu, parameters, Term::all(conjuncts)));
+            rules.iter().map(|rule| rule.conjunct(&parameters, &locations, is_entry)).collect::<Result<Vec<_>, _>>()?;
+        let equation = |body| Equation::new(*name, Fixpoint::Mu, parameters.clone(), body);
+        most.push(equation(Term::all(conjuncts.iter().map(|conjunct| conjunct.most_steps))));
+        fewest.push(equation(Term::all(conjuncts.iter().map(|conjunct| conjunct.fewest_steps))));
     }
-    let start = equations[entry.index()].parameters.clone();
+    let start = most[entry.index()].parameters.clone();
     let query = Term::forall(start.clone(), Term::call(entry, start.into_iter().map(Var::term)));
-    let goals = vec![Goal::exact(Problem { query, equations })];
+    let goal = |equations, only| Goal { problem: Problem { query, equations }, only };
+    let goals = match most.iter().zip(&fewest).all(|(one, other)| one.body == other.body) {
+        true => vec![goal(most, None)],
+        false => vec![goal(most, Some(Side::Primal)), goal(fewest, Some(Side::Dual))],
+    };
     Ok(Translation { goals, words: Words { holds: "YES", fails: "NO" }, explainer: Box::new(Runs) })
 }
 
@@ -85,10 +100,8 @@ struct Runs;
 impl Explain for Runs {
     fn explain(&self, proof: Proof, _: &dyn Oracle) -> Result<Witness, String> {
         let claim = match proof.certificate.side {
-            saddle_ir::Side::Primal => "Every run stays within these regions, and ends by the ranking argument.",
-            saddle_ir::Side::Dual => {
-                "A run starts in the first of these regions, and can move on within them for ever."
-            }
+            Side::Primal => "Every run stays within these regions, and ends by the ranking argument.",
+            Side::Dual => "A run starts in the first of these regions, and can move on within them for ever.",
         };
         Ok(Witness {
             text: format!("{claim}\n{}", describe(proof, &|variable| variable.to_string())),

@@ -2,6 +2,7 @@
 
 use saddle_ir::{Map, Sort, Term, Var};
 
+use super::inference::Inference;
 use super::{Locations, location};
 use crate::Error;
 use crate::sexp::Sexp;
@@ -11,8 +12,16 @@ pub struct Rule<'a> {
     left: Side<'a>,
     right: Side<'a>,
     guard: Option<&'a Sexp>,
-    /// The `:var` lists, which give sorts other than `Int`.
+    /// The `:var` lists, without which a variable's sort follows from its uses.
     declarations: Vec<&'a Sexp>,
+}
+
+/// That whenever a rule applies, its target's predicate holds. The two differ only where a divisor may be zero.
+pub struct Conjunct {
+    /// A division by zero gives any value.
+    pub most_steps: Term,
+    /// The rule only applies where no divisor is zero.
+    pub fewest_steps: Term,
 }
 
 struct Side<'a> {
@@ -74,13 +83,12 @@ impl<'a> Rule<'a> {
         self.left.arguments
     }
 
-    /// That whenever the rule applies to the parameters, its target's predicate holds.
-    pub fn conjunct(&self, parameters: &[Var], locations: &Locations) -> Result<Term, Error> {
+    pub fn conjunct(&self, parameters: &[Var], locations: &Locations, is_entry: bool) -> Result<Conjunct, Error> {
         let target = location(locations, self.right.location)?;
         let sorts = &locations[target.index()];
         self.left.fit(parameters.len())?;
         self.right.fit(sorts.len())?;
-        let mut terms = Terms::default();
+        let mut terms = Terms::with_open_division();
         // No other variable may get a parameter's identity, even where this rule gives that name another meaning.
         parameters.iter().for_each(|parameter| _ = terms.variable(parameter.name(), parameter.sort()));
         let mut matched = Vec::new();
@@ -90,7 +98,7 @@ impl<'a> Rule<'a> {
                 None => matched.push((pattern, parameter)),
             }
         }
-        let locals = self.bind_locals(&mut terms, sorts, locations)?;
+        let locals = self.bind_locals(&mut terms, parameters, sorts, locations)?;
         let mut conditions = Vec::new();
         for (pattern, parameter) in matched {
             if pattern.list().is_some_and(|_| !terms.term(pattern).is_ok_and(Term::is_constant)) {
@@ -101,14 +109,30 @@ impl<'a> Rule<'a> {
         conditions.extend(self.guard.map(|guard| terms.formula(guard)).transpose()?);
         let arguments = self.right.arguments.iter().zip(sorts).map(|(argument, sort)| terms.term_of(argument, *sort));
         let call = Term::call(target, arguments.collect::<Result<Vec<_>, _>>()?);
-        if let Some(line) = terms.fixed_division() {
+        let guard = Term::all(conditions);
+        // Where a run may divide by zero at its first step, with nothing to prevent it, the system itself is at fault.
+        let is_unguarded = is_entry && guard.is_true() && !self.right.whole.parts().any(|part| part.head() == "ite");
+        let is_beyond = |divisor: Term| (is_unguarded && divisor.as_var().is_some()) || !terms.is_ground(divisor);
+        let beyond = terms.divisors().iter().find(|(divisor, _)| is_beyond(*divisor)).map(|(_, line)| *line);
+        if let Some(line) = terms.fixed_division().or(beyond) {
             return Err(Error::unsupported("a division whose divisor may be zero", Some(line)));
         }
-        Ok(Term::forall(locals, Term::all(conditions).implies(call)).eliminate_fixed())
+        let variables =
+            locals.into_iter().chain(terms.applications().map(|application| application.value)).collect::<Vec<_>>();
+        let steps = |guard: Term| Term::forall(variables.clone(), guard.implies(call)).eliminate_fixed();
+        let defined = Term::all(terms.divisors().iter().map(|(divisor, _)| !divisor.equals(0)));
+        let most_steps = steps(guard);
+        Ok(Conjunct { most_steps, fewest_steps: if defined.is_true() { most_steps } else { steps(guard & defined) } })
     }
 
     /// Gives a variable to each name that is not on the left. It takes any value.
-    fn bind_locals(&self, terms: &mut Terms, target: &[Sort], locations: &Locations) -> Result<Vec<Var>, Error> {
+    fn bind_locals(
+        &self,
+        terms: &mut Terms,
+        source: &[Var],
+        target: &[Sort],
+        locations: &Locations,
+    ) -> Result<Vec<Var>, Error> {
         let passed = self
             .right
             .arguments
@@ -116,10 +140,17 @@ impl<'a> Rule<'a> {
             .zip(target)
             .filter_map(|(argument, sort)| Some((variable_name(argument)?, *sort)));
         let mut sorts: Map<&str, Sort> = passed.collect();
+        let mut inference = Inference::new();
         for declaration in &self.declarations {
             let [name, sort] = declaration.expect_tuple("a variable with its sort, such as `(b Bool)`")?;
             sorts.insert(name.expect_symbol("a variable")?, terms.sort(sort)?);
+            inference.require(name, terms.sort(sort)?);
         }
+        let left = self.left.arguments.iter().zip(source.iter().map(|parameter| parameter.sort()));
+        let right = self.right.arguments.iter().zip(target.iter().copied());
+        left.chain(right)
+            .chain(self.guard.zip(Some(Sort::Bool)))
+            .for_each(|(term, sort)| inference.require(term, sort));
         let mut locals = Vec::new();
         let mut pending: Vec<&Sexp> =
             self.left.arguments.iter().chain(self.right.arguments).chain(self.guard).collect();
@@ -131,7 +162,8 @@ impl<'a> Rule<'a> {
             }
             pending.extend(sexp.list().into_iter().flatten().skip(usize::from(head.is_some())));
             if let Some(name) = variable_name(sexp).filter(|name| !terms.is_declared(name)) {
-                locals.push(terms.variable(name, sorts.get(name).copied().unwrap_or(Sort::Int)));
+                let inferred = if inference.is_boolean(name) { Sort::Bool } else { Sort::Int };
+                locals.push(terms.variable(name, sorts.get(name).copied().unwrap_or(inferred)));
                 terms.bind(name, locals[locals.len() - 1].term());
             }
         }

@@ -7,6 +7,9 @@ use super::terms::{Application, Terms};
 use crate::sexp::Sexp;
 use crate::{Error, Translation, Words};
 
+/// Heads what is left of a popped assertion under `:global-declarations`: the names that it gives to terms.
+pub const RETRACTED: &str = "retracted assertion";
+
 #[derive(Clone)]
 pub struct Assertions {
     pub terms: Terms,
@@ -35,6 +38,7 @@ impl Assertions {
         match (name, arguments) {
             ("set-logic", _) => Ok(()),
             ("assert", [formula]) => self.terms.formula(formula).map(|formula| self.formulas.push(formula)),
+            (RETRACTED, [formula]) => self.name_terms(formula),
             ("declare-const", [symbol, sort]) => self.constant(symbol, sort),
             ("declare-fun", [symbol, parameters, sort]) => match parameters.expect_list("a list of sorts")? {
                 [] => self.constant(symbol, sort),
@@ -54,18 +58,39 @@ impl Assertions {
                     sort => self.terms.define_sort(symbol, sort),
                 }
             }
-            ("declare-sort" | "define-sort", [symbol, ..]) => {
+            ("declare-sort" | "define-sort" | "declare-sort-parameter" | "declare-type-var", [symbol, ..]) => {
                 self.terms.define_sort(symbol, Err(symbol.unsupported(format!("the sort `{symbol}`"))))
             }
             ("assert" | "declare-const" | "declare-fun" | "define-fun" | "define-const", _)
-            | ("declare-sort" | "define-sort", _) => {
+            | ("declare-sort" | "define-sort" | "declare-sort-parameter", _) => {
                 Err(command.malformed(format!("`{name}` does not take these arguments")))
             }
             _ => Err(command.unsupported(format!("the command `{name}`"))),
         }
     }
 
-    fn constant(&mut self, symbol: &Sexp, sort: &Sexp) -> Result<(), Error> {
+    /// Reads a formula for its `:named` terms, and does not assert it.
+    pub(super) fn name_terms(&mut self, formula: &Sexp) -> Result<(), Error> {
+        let Err(error) = self.terms.formula(formula) else { return Ok(()) };
+        if let Error::Malformed { .. } = error {
+            return Err(error);
+        }
+        for name in given_names(formula) {
+            if !self.terms.is_declared(name.expect_symbol("a name")?) {
+                self.terms.declare_unusable(name, error.clone())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Declares a relation, for formulas that are only read.
+    pub(super) fn relation(&mut self, symbol: &Sexp, sorts: &[Sexp]) -> Result<(), Error> {
+        let sorts = sorts.iter().map(|sort| self.terms.sort(sort)).collect::<Result<_, _>>();
+        let outcome = sorts.and_then(|sorts| self.terms.declare_relation(symbol, self.terms.count(), sorts));
+        self.defer(symbol, outcome)
+    }
+
+    pub(super) fn constant(&mut self, symbol: &Sexp, sort: &Sexp) -> Result<(), Error> {
         let outcome = self.terms.sort(sort).and_then(|sort| self.terms.declare_constant(symbol, sort));
         let outcome = outcome.map(|variable| {
             if let Some(value) = self.values.get(&symbol.to_string()) {
@@ -105,6 +130,16 @@ impl Assertions {
             explainer: Box::new(Explainer { constants: self.constants, with_skolem_functions }),
         }
     }
+}
+
+/// What follows each `:named`.
+pub(super) fn given_names(sexp: &Sexp) -> Vec<&Sexp> {
+    let annotated = sexp.parts().filter(|part| part.head() == "!").filter_map(Sexp::list);
+    annotated
+        .flat_map(|items| items.windows(2))
+        .filter(|pair| pair[0].word() == Some(":named"))
+        .map(|pair| &pair[1])
+        .collect()
 }
 
 /// Moves the `exists` of each conjunct to the front, so that the refuter of another conjunct may see its values.

@@ -6,6 +6,8 @@ use crate::Error;
 use crate::sexp::Sexp;
 
 const LARGEST_EXPONENT: usize = 64;
+/// A power of a number may have any exponent, up to this many bits in its value.
+const LARGEST_POWER_BITS: usize = 1 << 16;
 
 /// The call that stands for relation `number`, or for its negation.
 pub(super) fn relation_call(number: usize, positive: bool, arguments: &[Term]) -> Term {
@@ -137,7 +139,7 @@ impl Operands<'_> {
                 terms => terms[0] - Term::sum(terms[1..].iter().copied()),
             },
             "*" => many(Sort::Real, 1)?.iter().fold(Term::int(1), |product, factor| product * *factor),
-            "^" => self.power()?,
+            "^" | "**" => self.power()?,
             "abs" => one(Sort::Real)?.abs(),
             "to_real" => one(Sort::Real)?,
             "to_int" => one(Sort::Real)?.floor(),
@@ -166,8 +168,15 @@ impl Operands<'_> {
     fn power(&self) -> Result<Term, Error> {
         let terms = self.expect(Sort::Real, 2, 2)?;
         let exponent = terms[1].as_number().filter(|n| n.is_int()).and_then(|n| usize::try_from(n.numerator()).ok());
-        match exponent {
-            Some(count @ 1..=LARGEST_EXPONENT) => Ok((0..count).fold(Term::int(1), |power, _| power * terms[0])),
+        let power = |count| (0..count).fold(Term::int(1), |power, _| power * terms[0]);
+        let bits = |base: &Rational| 4 * base.to_string().len();
+        match (exponent, terms[0].as_number()) {
+            // `**` gives 1 for zero to the power of zero, and `^` leaves that open.
+            (Some(0), base) if self.name == "**" || base.is_some_and(|base| !base.is_zero()) => Ok(Term::int(1)),
+            (Some(count @ 1..=LARGEST_EXPONENT), _) => Ok(power(count)),
+            (Some(count @ 1..), Some(base)) if count.saturating_mul(bits(base)) <= LARGEST_POWER_BITS => {
+                Ok(Term::number(base.pow(count as _)))
+            }
             _ => Err(self.whole.unsupported("an exponent that is not a small positive numeral")),
         }
     }

@@ -1,8 +1,8 @@
 <?xml version="1.0"?>
 <!DOCTYPE benchmark PUBLIC "+//IDN sosy-lab.org//DTD BenchExec benchmark 2.3//EN" "https://www.sosy-lab.org/benchexec/benchmark-2.3.dtd">
-<!-- Expects the benchmarks in a folder chc-benchmarks beside this file. -->
+<!-- Expects the benchmarks in a folder chc-benchmarks beside this file. The log takes standard error too, and the
+     model track's validator reads all that follows the verdict, so no option here may print statistics. -->
 <benchmark tool="toolinfo.saddle" timelimit="30 min" memlimit="15 GB" cpuCores="4">
-  <option name="--stats"/>
   <propertyfile>chc-benchmarks/properties/check-sat.prp</propertyfile>
   <rundefinition name="horn">
     <tasks name="LIA-Lin">
@@ -15,7 +15,4 @@
       <includesfile>chc-benchmarks/LRA-Lin.set</includesfile>
     </tasks>
   </rundefinition>
-  <columns>
-    <column title="engine">engine</column>
-  </columns>
 </benchmark>

@@ -1,10 +1,12 @@
 //! `saddle solve` on SMT-LIB: runs the script as a solver does, from a file or as a dialogue on standard input.
 
 use std::io::{BufRead, Write};
-use std::time::Instant;
+use std::ops::Range;
+use std::time::{Duration, Instant};
 
-use saddle_translators::sexp::{self, Reader, Sexp};
-use saddle_translators::smtlib::{Action, Question, Script, error_reply};
+use saddle_portfolio::supervisor::{Ending, Limits, Outbox, supervise};
+use saddle_translators::sexp::{Reader, Sexp};
+use saddle_translators::smtlib::{Action, File, NO_QUESTION, Question, Reading, Script, error_reply, is_command};
 use saddle_translators::witness::Witness;
 use saddle_translators::{Error, Source, decode};
 
@@ -13,14 +15,15 @@ use crate::failure::Failure;
 use crate::output;
 use crate::run::{Outcome, Settings};
 
-/// How the commands with which a script can open begin.
-const OPENINGS: [&str; 9] = ["set-", "get-", "declare-", "define-", "assert", "check-sat", "push", "echo", "exit"];
-
 struct Runner<'a> {
     arguments: &'a Arguments,
     settings: Settings,
     script: Script,
     asked: bool,
+    /// The model has followed the last verdict unasked, and stands for the reply to the next `get-model`.
+    is_model_shown: bool,
+    /// Whether even a request that cannot be met, such as `get-model` after `unsat`, ends the script.
+    stops_at_refusal: bool,
 }
 
 enum Halt {
@@ -37,32 +40,65 @@ impl From<Failure> for Halt {
 
 /// Runs a whole script within one time limit, and stops at its first mistake.
 pub fn run_file(arguments: &Arguments, settings: Settings, source: &Source, started: Instant) -> Result<(), Failure> {
-    let mut runner = Runner { arguments, settings, script: Script::default(), asked: false };
-    let outcome = sexp::parse(&source.text).map_err(Halt::Mistake).and_then(|commands| {
-        let wants_model = |c: &Sexp| c.application().is_some_and(|(name, _)| matches!(name, "get-model" | "get-value"));
-        runner.settings.wants_witness = arguments.shows_witness() || commands.iter().any(wants_model);
-        commands.into_iter().try_for_each(|command| runner.execute(command, started))
-    });
-    match outcome {
+    let file = File::parse(&source.text);
+    let mut runner = Runner::new(arguments, settings, Reading::Deferred);
+    runner.settings.wants_witness =
+        arguments.shows_witness() || file.has("get-model", None) || file.has("get-value", None);
+    // Benchmarks ask for a model whatever the verdict, and count on going on. One that asks is told `immediate-exit`.
+    runner.stops_at_refusal = file.has("get-info", Some(":error-behavior"));
+    let mistake = if file.is_plain() { None } else { proofread(&file, &runner.settings, started)? };
+    let File { mut commands, mut fault } = file;
+    if let Some((position, error)) = mistake {
+        commands.truncate(position);
+        fault = Some(error);
+    }
+    let outcome = commands.into_iter().try_for_each(|command| runner.execute(command, started));
+    match outcome.and(fault.map_or(Ok(()), |error| Err(Halt::Mistake(error)))) {
         Err(Halt::Failure(failure)) => Err(failure),
         Err(Halt::Mistake(error)) => runner.complain(&error, source).and(Err(Failure::input(error.render(source)))),
         _ if runner.asked => Ok(()),
-        _ => runner.finish_unasked(source),
+        _ => {
+            log::warn!("no answer: {NO_QUESTION}");
+            let outcome = Outcome::NoAnswer(NO_QUESTION.into());
+            if arguments.json { print_json(&outcome, Duration::ZERO) } else { Ok(()) }
+        }
     }
+}
+
+/// Looks for the first mistake in a worker, since terms can take any time and memory to read. It leaves half of the
+/// time to the questions.
+fn proofread(file: &File, settings: &Settings, started: Instant) -> Result<Option<(usize, Error)>, Failure> {
+    type Mistake = (usize, String, Option<Range<usize>>);
+    let work = |outbox: &Outbox<Mistake>| {
+        if let Some((position, Error::Malformed { message, span })) = file.first_mistake() {
+            outbox.send(&(position, message, span));
+        }
+    };
+    let mut found = None;
+    let watch = |mistake: Option<Mistake>| {
+        found = mistake.map(|(position, message, span)| (position, Error::Malformed { message, span }));
+        found.is_none()
+    };
+    let limits = Limits { deadline: started + settings.timeout / 2, memory_bytes: settings.memory_bytes };
+    match supervise(limits, work, watch).map_err(|error| Failure::failed(format!("cannot start a worker: {error}")))? {
+        Ending::Finished => {}
+        Ending::Interrupted(signal) => return Err(Failure::Interrupted(signal)),
+        _ => log::warn!("not all of the script was read within the limits, so a mistake in it may go unreported"),
+    }
+    Ok(found)
 }
 
 /// Answers each command of standard input as it arrives, with the whole time limit for each question. Unless
 /// `certain`, the input may turn out to have another format, and then all of it is returned.
 pub fn converse(arguments: &Arguments, settings: Settings, certain: bool) -> Result<Option<Source>, Failure> {
-    let mut runner = Runner { arguments, settings, script: Script::eager(), asked: false };
+    let mut runner = Runner::new(arguments, settings, Reading::Dialogue);
     let mut input = Arrivals { source: Source::new("standard input", ""), bytes: Vec::new(), decoded: 0 };
     let (mut reader, mut opened, mut mistakes) = (Reader::default(), certain, 0);
     loop {
         let outcome = match reader.next(&input.source.text) {
             Ok(Some(command)) => {
-                let name = command.application().map_or("", |(name, _)| name);
-                let opens = OPENINGS.iter().any(|opening| name.starts_with(opening));
-                if !(opened || opens) || (!certain && !runner.asked && is_synthesis(name)) {
+                let name = command.head();
+                if !(opened || is_command(name)) || (!certain && !runner.asked && is_synthesis(name)) {
                     return input.rest().map(Some);
                 }
                 opened = true;
@@ -127,7 +163,12 @@ impl Arrivals {
     }
 }
 
-impl Runner<'_> {
+impl<'a> Runner<'a> {
+    fn new(arguments: &'a Arguments, settings: Settings, reading: Reading) -> Runner<'a> {
+        let script = Script::new(reading);
+        Runner { arguments, settings, script, asked: false, is_model_shown: false, stops_at_refusal: false }
+    }
+
     fn reply(&self, text: &str) -> Result<(), Failure> {
         if self.arguments.json { Ok(()) } else { output::print(text) }
     }
@@ -141,8 +182,12 @@ impl Runner<'_> {
     }
 
     fn execute(&mut self, command: Sexp, started: Instant) -> Result<(), Halt> {
+        let (wants_model, span) = (command.head() == "get-model", command.span.clone());
         match self.script.execute(command).map_err(Halt::Mistake)? {
+            Action::Reply(_) if wants_model && std::mem::take(&mut self.is_model_shown) => Ok(()),
             Action::Reply(text) => Ok(self.reply(&text)?),
+            Action::Refuse(cause) if self.stops_at_refusal => Err(Halt::Mistake(Error::malformed(cause, span))),
+            Action::Refuse(cause) => Ok(self.reply(&error_reply(&cause))?),
             Action::Check(question) => self.check(&question, started),
             Action::Exit => {
                 self.reply(&self.script.success())?;
@@ -154,8 +199,9 @@ impl Runner<'_> {
     fn check(&mut self, question: &Question, started: Instant) -> Result<(), Halt> {
         self.asked = true;
         let arguments = self.arguments;
-        let outcome =
-            crate::run::run(&self.settings, started, || question.translate(arguments.json || arguments.witness))?;
+        let wants_witness = self.settings.wants_witness || question.prints_witness("sat");
+        let settings = Settings { wants_witness, ..self.settings.clone() };
+        let outcome = crate::run::run(&settings, started, || question.translate(arguments.json || arguments.witness))?;
         self.script.record(match &outcome {
             Outcome::Malformed(error) => return Err(Halt::Mistake(error.clone())),
             Outcome::Answered(verdict, Ok(witness)) => {
@@ -164,10 +210,15 @@ impl Runner<'_> {
             Outcome::Answered(verdict, Err(cause)) => Ok((&verdict.word, Err(cause.clone()))),
             _ => Err(reason(&outcome).to_owned()),
         });
+        self.is_model_shown = arguments.model || arguments.witness;
         let printed = match &outcome {
             _ if arguments.json => print_json(&outcome, started.elapsed()),
-            Outcome::Answered(verdict, Ok(witness)) if arguments.witness => {
+            Outcome::Answered(verdict, Ok(witness)) if arguments.witness || question.prints_witness(&verdict.word) => {
                 output::print(&format!("{}\n{}", verdict.word, witness.text))
+            }
+            Outcome::Answered(verdict, Err(cause)) if question.prints_witness(&verdict.word) => {
+                output::print(&verdict.word)
+                    .inspect(|()| log::warn!("the verdict is checked, but has no witness: {cause}"))
             }
             Outcome::Answered(verdict, _) => {
                 let model = self.script.model().ok().filter(|_| arguments.model).unwrap_or_default();
@@ -176,19 +227,5 @@ impl Runner<'_> {
             _ => output::print("unknown").inspect(|()| log::warn!("no answer: {}", reason(&outcome))),
         };
         Ok(conclude(arguments, &outcome).and(printed)?)
-    }
-
-    /// A file that asks nothing gets no verdict, but its mistakes are still found.
-    fn finish_unasked(&self, source: &Source) -> Result<(), Failure> {
-        match self.script.question(None).translate(false) {
-            Err(error @ Error::Malformed { .. }) => {
-                self.complain(&error, source).and(Err(Failure::input(error.render(source))))
-            }
-            _ => {
-                let outcome = Outcome::NoAnswer("the script has no `check-sat`".into());
-                log::warn!("no answer: {}", reason(&outcome));
-                if self.arguments.json { print_json(&outcome, std::time::Duration::ZERO) } else { Ok(()) }
-            }
-        }
     }
 }

@@ -1,0 +1,52 @@
+//! The tokens of the KoAT format.
+
+use std::ops::Range;
+
+/// Longer ones come before those that they start with.
+const SIGNS: [&str; 15] = [":|:", "->", "-{", "}>", "&&", "||", "/\\", "\\/", "<=", ">=", "==", "!=", "<>", "=<", "**"];
+
+#[derive(Clone)]
+pub struct Token<'a> {
+    /// Empty at the end of the text.
+    pub text: &'a str,
+    pub span: Range<usize>,
+    pub line: usize,
+}
+
+impl Token<'_> {
+    pub fn is_name(&self) -> bool {
+        self.text.starts_with(opens_name)
+    }
+
+    pub fn is_numeral(&self) -> bool {
+        !self.text.is_empty() && self.text.bytes().all(|byte| byte.is_ascii_digit())
+    }
+}
+
+fn opens_name(character: char) -> bool {
+    character.is_alphabetic() || matches!(character, '_' | '$')
+}
+
+fn continues_name(character: char) -> bool {
+    opens_name(character) || character.is_ascii_digit() || matches!(character, '.' | '\'')
+}
+
+/// The last token is the end. A character that belongs to no token is one of its own, for the parser to refuse.
+pub fn tokens(text: &str) -> Vec<Token<'_>> {
+    let (mut tokens, mut start, mut line) = (Vec::new(), 0, 1);
+    while let Some(first) = text[start..].chars().next() {
+        let rest = &text[start..];
+        let length = match first {
+            '#' => rest.find('\n').unwrap_or(rest.len()),
+            _ if continues_name(first) => rest.find(|next| !continues_name(next)).unwrap_or(rest.len()),
+            _ => SIGNS.iter().find(|sign| rest.starts_with(*sign)).map_or(first.len_utf8(), |sign| sign.len()),
+        };
+        if first != '#' && !first.is_whitespace() {
+            tokens.push(Token { text: &rest[..length], span: start..start + length, line });
+        }
+        line += usize::from(first == '\n');
+        start += length;
+    }
+    tokens.push(Token { text: "", span: start..start, line });
+    tokens
+}
