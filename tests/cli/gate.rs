@@ -44,6 +44,11 @@ fn only_c_programs_get_the_flags_for_c() {
 #[test]
 fn a_label_that_cannot_be_tested_fails_the_batch() {
     let scratch = Scratch::with(&[("broken.hes", "forall (x"), ("silent.smt2", "(assert true)")]);
+    scratch.write("foreign.yml", "format_version: '2.0'\ninput_files: a.c\nproperties: [{ property_file: p }]");
+    scratch.write("p", "CHECK( init(main()), LTL(G ! data-race) )");
+    scratch.write("a.c", FAULTY);
+    scratch.write("s.yaml", "tasks: [{ file: foreign.yml, expected: 'true' }]");
+    scratch.expect(1, "bench s.yaml");
     for file in ["broken.hes", "misspelt.hes", "silent.smt2"] {
         scratch.write("s.yaml", format!("tasks: [{{ file: {file}, expected: valid }}]"));
         assert!(scratch.expect(1, "bench s.yaml --out r.csv --overwrite --junit j.xml").stdout.contains("1 malformed"));

@@ -76,7 +76,8 @@ fn two_runs_show_gains_and_losses() {
 fn a_report_opens_with_what_a_reviewer_needs() {
     let header = "file,expected,verdict,seconds,reason,run_date,saddle_commit";
     let old = "a,,YES,1\nb,,unknown,9,timeout\nc,,YES,1\nd,,YES,1\ne,NO,unknown,9\nf,,YES,0.01\ng,,YES,8";
-    let new = "a,,YES,4,,2026-03-01T10:20:30Z,abc123\nb,,NO,1\nc,,unknown,9,timeout\nd,,NO,1\ne,NO,YES,1\nf,,YES,0.1\ng,,YES,9.5";
+    let new = "a,,YES,4,,2026-03-01T10:20:30Z,abc123\nb,,NO,1\nc,,unknown,9,timeout\nd,,NO,1\n\
+        e,NO,YES,1\nf,,YES,0.1\ng,,YES,9.5";
     let scratch =
         Scratch::with(&[("old.csv", &format!("{header}\n{old}\n")), ("new.csv", &format!("{header}\n{new}\n"))]);
     let wanted = [

@@ -89,6 +89,8 @@ fn a_faulty_clause_is_refused_and_leaves_nothing_behind() {
     assert_eq!(Vec::from_iter(replies.lines()), ["success", "success", "success", error, "success", "sat"]);
     let rules = "(declare-rel p (Int)) (rule (p 1 2)) (rule (p 1)) (query p)";
     assert_eq!(in_dialogue(rules, &[]), format!("{error}\nsat\n"));
+    let alias = "(set-logic HORN) (define-sort B () Bool) (declare-fun p (Int) B) (assert (p 1 2)) (check-sat)";
+    assert_eq!(in_dialogue(alias, &[]), format!("{error}\nsat\n"));
     let after_foreign = "(declare-const s String) (push 1) (assert (= s s)) (assert y) (pop 1) (check-sat)";
     assert_eq!(in_dialogue(after_foreign, &[]), "(error \"line 1: unknown symbol `y`\")\nsat\n");
 }

@@ -138,7 +138,7 @@ impl Cells<'_> {
         }
         let verdict = self.value("verdict", verdict::parse)?.unwrap_or(verdict::UNKNOWN);
         let expected = self.value("expected", verdict::parse)?.unwrap_or_default();
-        // The column only tells what the verdict and the label cannot, so a label that is corrected by hand takes effect.
+        // The column only tells what verdict and label cannot, so a label that is corrected by hand takes effect.
         let status = match (Status::of(verdict, expected), self.value("status", status)?) {
             (Status::Unknown, Some(miss @ (Status::Malformed | Status::Crash | Status::Regression))) => miss,
             (Status::Solved, Some(Status::Flipped)) if expected.is_empty() => Status::Flipped,

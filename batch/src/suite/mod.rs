@@ -172,6 +172,10 @@ impl Collector {
     /// One task for each property that Saddle verifies, or for the one that the suite names.
     fn definition(&mut self, path: &Path, definition: &TaskDefinition, outer: &Scope) -> Result<(), Error> {
         let named = outer.settings.value("property");
+        if definition.questions.is_empty() && named.is_none() && outer.expected.is_some() {
+            // `saddle solve` refuses it, so the label does not pass untested.
+            return self.add(path, outer, Subject::Other);
+        }
         for question in &definition.questions {
             let mut scope = outer.clone();
             let mut subject = if definition.is_c { Subject::Program } else { Subject::Other };

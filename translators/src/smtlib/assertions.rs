@@ -1,6 +1,6 @@
 //! Declarations and assertions, and the sentence that they amount to.
 
-use saddle_ir::{Goal, Kind, Map, Problem, Quantifier, Set, Side, Term, Var};
+use saddle_ir::{Goal, Kind, Map, Problem, Quantifier, Set, Side, Sort, Term, Var};
 
 use super::model::Explainer;
 use super::terms::{Application, Terms};
@@ -84,7 +84,11 @@ impl Assertions {
     }
 
     /// Declares a relation, for formulas that are only read.
-    pub(super) fn relation(&mut self, symbol: &Sexp, sorts: &[Sexp]) -> Result<(), Error> {
+    pub(super) fn relation(&mut self, symbol: &Sexp, sorts: &Sexp) -> Result<(), Error> {
+        let sorts = match sorts.expect_list("a list of sorts")? {
+            [] => return self.terms.declare_constant(symbol, Sort::Bool).map(drop),
+            sorts => sorts,
+        };
         let sorts = sorts.iter().map(|sort| self.terms.sort(sort)).collect::<Result<_, _>>();
         let outcome = sorts.and_then(|sorts| self.terms.declare_relation(symbol, self.terms.count(), sorts));
         self.defer(symbol, outcome)

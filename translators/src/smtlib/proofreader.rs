@@ -1,9 +1,8 @@
 //! Finds the mistakes in declarations and assertions as they come, whether or not a question will rest on them.
 
-use saddle_ir::Set;
+use saddle_ir::{Set, Sort};
 
 use super::assertions::{Assertions, given_names};
-use super::question::is_horn;
 use super::terms::Mark;
 use crate::Error;
 use crate::sexp::Sexp;
@@ -61,8 +60,9 @@ impl Proofreader {
                     None => Ok(()),
                 }
             }
-            Some(("declare-rel" | "declare-fun", [symbol, sorts, ..])) if is_horn(command) => {
-                self.assertions.relation(symbol, sorts.expect_list("a list of sorts")?)
+            Some(("declare-rel", [symbol, sorts, ..])) => self.assertions.relation(symbol, sorts),
+            Some(("declare-fun", [symbol, sorts, sort])) if self.assertions.terms.sort(sort) == Ok(Sort::Bool) => {
+                self.assertions.relation(symbol, sorts)
             }
             Some(("declare-var", [symbol, sort])) => self.assertions.constant(symbol, sort),
             Some((name @ ("declare-rel" | "declare-var" | "rule"), _)) => {

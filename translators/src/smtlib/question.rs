@@ -83,7 +83,7 @@ impl Question {
 }
 
 /// Whether a command shows that the script is about unknown relations.
-pub(super) fn is_horn(command: &Sexp) -> bool {
+fn is_horn(command: &Sexp) -> bool {
     match command.application() {
         Some(("set-logic", [logic])) => logic.symbol() == Some("HORN"),
         Some(("declare-fun", [_, parameters, sort])) => {
