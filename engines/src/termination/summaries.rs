@@ -48,6 +48,12 @@ pub fn solve_with(
     side: Side,
     engine: fn(&Task) -> Result<Certificate, Stop>,
 ) -> Result<Certificate, Stop> {
+    // The engines look at what happens from the first call on. A query that fails before it needs none of them.
+    let engine = |task: &Task| {
+        let fails = opened(!task.problem.query.replace_calls(|_, _| Some(Term::bool(true))));
+        let is_refuted = !fails.is_false() && Solver::new(task.budget).admits(fails)?;
+        if is_refuted { Ok(Certificate::new(Side::Dual, Vec::new())) } else { engine(task) }
+    };
     let Some(lower) = summarised(task.problem).filter(|lower| !lower.is_empty()) else { return engine(task) };
     let returns = task.problem.dual();
     let attempt = |regions: Regions| {
