@@ -71,3 +71,28 @@ fn version_1_has_no_parentheses_around_its_answer() {
     let function = "(synth-fun f ((a Int)) Int ((Start Int (a (Constant Int) (+ Start Start)))))";
     assert_eq!(confirmed(&problem(function, &["(= (f x) (+ x 7))"])), "(define-fun f ((a Int)) Int (+ a 7))\n");
 }
+
+fn reply(problem: &str) -> String {
+    crate::scratch::Scratch::with(&[("p.sl", problem)]).expect(0, "p.sl").stdout
+}
+
+#[test]
+fn a_grammar_of_version_1_starts_at_start() {
+    let rules = "((Leaf Int (x 0)) (Start Int ((+ Leaf Leaf))))";
+    let problem = |value: &str| {
+        format!("(synth-fun f ((x Int)) Int {rules}) (declare-var x Int) (constraint (= (f x) {value})) (check-synth)")
+    };
+    assert_eq!(reply(&problem("(* 2 x)")), "(define-fun f ((x Int)) Int (+ x x))\n");
+    assert_ne!(reply(&problem("x")), "(define-fun f ((x Int)) Int x)\n");
+}
+
+#[test]
+fn a_solution_never_divides_by_zero() {
+    for (production, value) in [("(div x 0)", "0"), ("(mod x 0)", "x"), ("(+ 1 (div 7 (- x x)))", "1")] {
+        let function = format!("(synth-fun f ((x Int)) Int ((S Int)) ((S Int ({production}))))");
+        assert_eq!(
+            reply(&format!("{function} (declare-var x Int) (constraint (= (f x) {value})) (check-synth)")),
+            "fail\n"
+        );
+    }
+}

@@ -30,8 +30,10 @@ enum Pattern {
 pub struct Grammar(Vec<Vec<Pattern>>);
 
 impl Grammar {
-    /// Reads the list of rules, which has the same form in both versions.
-    pub fn read(rules: &Sexp, parameters: &[Var], terms: &mut Terms) -> Result<Grammar, Error> {
+    /// Reads what follows a function's signature: in version 2 the nonterminals and the rules, and in version 1 the
+    /// rules alone.
+    pub fn read(written: &[Sexp], parameters: &[Var], terms: &mut Terms) -> Result<Option<Grammar>, Error> {
+        let Some((rules, declared)) = written.split_last() else { return Ok(None) };
         let mut productions: Map<&str, &[Sexp]> = Map::default();
         for rule in rules.expect_list("a list of rules")? {
             let [name, _, list] = rule.expect_tuple("a nonterminal, its sort and its productions")?;
@@ -40,13 +42,17 @@ impl Grammar {
         if productions.is_empty() {
             return Err(rules.malformed("a grammar needs a rule"));
         }
+        let first = declared.first().and_then(|all| all.list()?.first()?.list()?.first()?.symbol());
+        if let Some(start) = productions.get_index_of(first.unwrap_or("Start")) {
+            productions.move_index(start, 0);
+        }
         let names: Set<&str> = productions.keys().copied().collect();
         let mark = terms.mark();
         let rules = terms.within(parameters.iter().map(|v| (v.name(), v.term())), |terms| {
             productions.values().map(|list| list.iter().map(|p| pattern(p, &names, terms)).collect()).collect()
         });
         terms.restore(mark);
-        Ok(Grammar(rules))
+        Ok(Some(Grammar(rules)))
     }
 
     /// The text of a term that equals `term` and that the grammar generates.
@@ -66,13 +72,22 @@ fn pattern(sexp: &Sexp, nonterminals: &Set<&str>, terms: &mut Terms) -> Pattern 
         Some((name, _)) if terms.is_declared(name) => Pattern::Other,
         Some((name, operands)) => {
             let operands: Vec<Pattern> = operands.iter().map(|o| pattern(o, nonterminals, terms)).collect();
-            match operands.iter().all(|operand| matches!(operand, Pattern::Fixed(..))).then(|| terms.term(sexp)) {
-                Some(Ok(term)) => Pattern::Fixed(term, sexp.to_string()),
-                _ => Pattern::Operator(name.to_owned(), operands),
+            let is_closed = operands.iter().all(|operand| matches!(operand, Pattern::Fixed(..)));
+            match is_closed.then(|| value(sexp, terms)).flatten() {
+                Some(term) => Pattern::Fixed(term, sexp.to_string()),
+                None => Pattern::Operator(name.to_owned(), operands),
             }
         }
         None => terms.term(sexp).map_or(Pattern::Other, |term| Pattern::Fixed(term, sexp.to_string())),
     }
+}
+
+/// What a production without nonterminals stands for, unless it may divide by zero, which gives an unknown value.
+fn value(sexp: &Sexp, terms: &mut Terms) -> Option<Term> {
+    let mark = terms.mark();
+    let term = terms.term(sexp).ok().filter(|_| terms.fixed_division().is_none());
+    terms.restore(mark);
+    term
 }
 
 struct Search<'a> {

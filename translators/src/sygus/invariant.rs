@@ -56,10 +56,10 @@ impl Invariants {
                 terms.define_sort(symbol, terms.sort(sort))
             }
             ("synth-inv", [symbol, parameters, grammar @ ..]) if grammar.len() <= 2 => {
-                self.declare(terms, symbol, parameters, grammar.last())
+                self.declare(terms, symbol, parameters, grammar)
             }
             ("synth-fun", [symbol, parameters, sort, grammar @ ..]) if grammar.len() <= 2 => match terms.sort(sort)? {
-                Sort::Bool => self.declare(terms, symbol, parameters, grammar.last()),
+                Sort::Bool => self.declare(terms, symbol, parameters, grammar),
                 _ => Err(command.unsupported("a numeric function beside an invariant")),
             },
             ("inv-constraint", [invariant, pre, trans, post]) => {
@@ -80,9 +80,9 @@ impl Invariants {
         }
     }
 
-    fn declare(&mut self, terms: &mut Terms, symbol: &Sexp, list: &Sexp, rules: Option<&Sexp>) -> Result<(), Error> {
+    fn declare(&mut self, terms: &mut Terms, symbol: &Sexp, list: &Sexp, rules: &[Sexp]) -> Result<(), Error> {
         let (name, parameters) = (symbol.expect_symbol("a name")?, terms.parameters(list)?);
-        let grammar = rules.map(|rules| Grammar::read(rules, &parameters, terms)).transpose()?;
+        let grammar = Grammar::read(rules, &parameters, terms)?;
         self.system.declare(terms, symbol, parameters.clone())?;
         let spelled = list.list().into_iter().flatten().filter_map(|pair| Some(pair.list()?.first()?.to_string()));
         let (symbols, value) = ((symbol.to_string(), spelled.collect()), terms.variable(name, Sort::Bool));

@@ -44,7 +44,7 @@ impl Specification {
                     terms.define_sort(symbol, terms.sort(sort))?
                 }
                 ("synth-fun", [symbol, parameters, sort, grammar @ ..]) if grammar.len() <= 2 => {
-                    functions.push(function(&mut terms, symbol, parameters, sort, grammar.last())?)
+                    functions.push(function(&mut terms, symbol, parameters, sort, grammar)?)
                 }
                 ("constraint", [formula]) => constraints.extend(terms.formula(formula)?.conjuncts()),
                 ("assume", [formula]) => assumptions.push(terms.formula(formula)?),
@@ -109,15 +109,9 @@ impl Function {
     }
 }
 
-fn function(
-    terms: &mut Terms,
-    symbol: &Sexp,
-    list: &Sexp,
-    sort: &Sexp,
-    rules: Option<&Sexp>,
-) -> Result<Function, Error> {
+fn function(terms: &mut Terms, symbol: &Sexp, list: &Sexp, sort: &Sexp, rules: &[Sexp]) -> Result<Function, Error> {
     let (name, parameters, sort) = (symbol.expect_symbol("a name")?, terms.parameters(list)?, terms.sort(sort)?);
-    let grammar = rules.map(|rules| Grammar::read(rules, &parameters, terms)).transpose()?;
+    let grammar = Grammar::read(rules, &parameters, terms)?;
     terms.declare_function(symbol, parameters.iter().map(|v| v.sort()).collect::<Vec<Sort>>(), sort)?;
     let spelled = list.list().into_iter().flatten().filter_map(|pair| Some(pair.list()?.first()?.to_string()));
     let symbols = (symbol.to_string(), spelled.collect());
