@@ -314,7 +314,7 @@ fn a_newer_or_damaged_file_is_refused() {
         Certificate::of_regions(Side::Primal, Regions::unrestricted(&problem(COUNTDOWN), [(p(0), everywhere())]))
             .to_json();
     let error = |text: &str| Certificate::from_json(text).unwrap_err().to_string();
-    assert!(error(&text.replace("\"version\":1", "\"version\":2")).contains("format version 2"));
+    assert!(error(&text.replace("\"version\":2", "\"version\":3")).contains("format version 3"));
     assert!(error(&text.replace("{\"bool\":true}", "{\"not\":0}")).contains("term 0 is ill-formed"));
     assert!(error(&text.replace("\"region\":0", "\"region\":9")).contains("that it lacks"));
     assert!(error(&text[..text.len() / 2]).contains("not a Saddle certificate"));

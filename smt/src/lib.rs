@@ -15,6 +15,11 @@ pub use budget::{Budget, Stop};
 pub use sentence::is_satisfiable;
 pub use solver::{Solver, queries};
 
+/// Makes this thread's context now, so that its first solver need not wait for it.
+pub fn prepare() {
+    encode::context();
+}
+
 /// The version of the Z3 library in use.
 pub fn z3_version() -> String {
     z3::full_version().to_owned()

@@ -39,7 +39,7 @@ pub struct Win {
 }
 
 /// Why a race has no winner.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Miss {
     /// The engines ran out of time or gave up. `left` are the loops of the first goal that no ranking was found for.
     Unsolved { is_timeout: bool, report: String, left: Vec<PredId> },

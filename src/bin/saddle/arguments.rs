@@ -54,6 +54,9 @@ pub enum Command {
     Report(commands::report::Arguments),
     /// List the engines
     Engines,
+    /// Print the path of the libclang that reads C
+    #[command(hide = true)]
+    Libclang,
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
     /// Write the man pages into a folder
@@ -114,7 +117,8 @@ fn refuse_misspelt_command(word: &str, has_more: bool) -> Result<(), Failure> {
         return Ok(());
     }
     let definition = definition();
-    let nearest = nearest(word, definition.get_subcommands().map(clap::Command::get_name));
+    let nearest =
+        nearest(word, definition.get_subcommands().filter(|own| !own.is_hide_set()).map(clap::Command::get_name));
     match has_more || word.chars().take(3).eq(nearest.chars().take(3)) {
         true => {
             Err(Failure::input(format!("`{word}` is neither a command nor a file; the nearest command is `{nearest}`")))

@@ -26,6 +26,7 @@ fn main() -> ExitCode {
         Command::Report(arguments) => commands::report::run(&arguments),
         Command::Completions { shell } => commands::manual::completions(shell),
         Command::Manual { folder } => commands::manual::pages(&folder),
+        Command::Libclang => commands::manual::libclang(),
         Command::Engines => commands::engines::run(),
     });
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)

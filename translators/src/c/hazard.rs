@@ -20,6 +20,7 @@ pub enum Hazard {
     Shift,
     Order,
     Comparison,
+    Adjacency,
     Unreachable,
     Returns(String),
     Stops(String),
@@ -31,12 +32,12 @@ pub enum Hazard {
 pub struct Assumptions(BTreeMap<Hazard, BTreeSet<Line>>);
 
 impl Hazard {
-    /// Whether it is that a function outside the file behaves. That counts even after the last loop or assertion.
-    pub fn is_unknown_code(&self) -> bool {
-        matches!(self, Hazard::Returns(_) | Hazard::Stops(_))
+    /// Whether anything may follow if it is met, so that it counts even after the last loop or assertion.
+    pub fn always_counts(&self) -> bool {
+        matches!(self, Hazard::Returns(_) | Hazard::Stops(_) | Hazard::Unreachable)
     }
 
-    /// Whether the translation ends each run that meets it, so that no counterexample does.
+    /// Whether the translation ends the runs in which it sees this, so that no counterexample rests on its absence.
     pub fn ends_runs(&self) -> bool {
         matches!(self, Hazard::Bounds | Hazard::Division | Hazard::Unreachable | Hazard::Stops(_))
     }
@@ -55,6 +56,7 @@ impl Hazard {
             Hazard::Shift => "every shift is by less than its type's width, and not negative",
             Hazard::Order => "the order of evaluation of operands does not matter",
             Hazard::Comparison => "pointers that are ordered or subtracted lead into one block",
+            Hazard::Adjacency => "a pointer to the end of one block does not equal a pointer to another",
             Hazard::Unreachable => "`__builtin_unreachable` is never reached",
             Hazard::Annotation => "the annotations in comments, which are not checked, do not count as assertions",
             Hazard::Returns(name) if semantics == Semantics::Termcomp => {

@@ -15,9 +15,11 @@ mod interval;
 mod line;
 mod liveness;
 mod lower;
+mod machine;
 mod memory;
 mod obstacle;
 mod order;
+mod overrun;
 mod read;
 mod replay;
 mod rules;
@@ -28,12 +30,12 @@ mod types;
 mod values;
 mod witness;
 
-use saddle_ir::{Goal, Side, Term};
+use saddle_ir::{Goal, Set, Side, Term};
 
 pub use read::library as libclang;
 
-use crate::{Error, Options, Property, Source, Translation, Words};
-use action::{Action, Origin, Precise};
+use crate::{Error, Options, Property, Semantics, Source, Translation, Words};
+use action::{Action, Obstacle, Origin, Precise};
 use encode::Encoding;
 use flow::Flow;
 use graph::{Block, Exit, Graph};
@@ -79,9 +81,14 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
     graph.drop_unreachable();
     Liveness::prune(&mut graph);
     let values = Values::of(&graph);
+    let overruns = if options.semantics == Semantics::Termcomp { Set::default() } else { overrun::find(&graph) };
     values.propagate(&mut graph);
-    let approximate =
-        |bound| encode(context.without_memory(graph.clone(), &values, &context.rules, bound), &context.rules, bound);
+    let approximate = |bound| {
+        let mut graph = context.without_memory(graph.clone(), &values, &context.rules, bound);
+        drop_irrelevant(&mut graph, options.property);
+        doubt(&mut graph, |_, line| overruns.contains(&line));
+        encode(graph, &context.rules, bound)
+    };
     let (over, gaps) = approximate(Bound::Over);
     if let Some(line) = certain_violation(&over) {
         return Err(line.unsupported("an access outside its block"));
@@ -123,11 +130,12 @@ impl Context {
         Ok(Context { program, entry, survey, rules })
     }
 
-    /// The part of a graph that bears on the property, over variables alone.
+    /// A graph over variables alone.
     fn without_memory(&self, mut graph: Graph, values: &Values, rules: &Rules, bound: Bound) -> Graph {
         memory::replace(&mut graph, &self.program.layout, values, rules, bound);
-        drop_irrelevant(&mut graph, rules.property);
-        if matches!(bound, Bound::Bitwise | Bound::Under) {
+        graph.drop_unreachable();
+        let has_bits = graph.actions().any(|action| matches!(action, Action::Choose { precise: Some(_), .. }));
+        if has_bits && matches!(bound, Bound::Bitwise | Bound::Under) {
             // An operation whose result is dead need not be defined.
             Liveness::prune(&mut graph);
             graph.rewrite(|action| match action {
@@ -146,7 +154,7 @@ fn drop_irrelevant(graph: &mut Graph, property: Property) {
     graph.drop_unreachable();
     let (_, heads) = graph.order();
     let matters = |action: &Action| match action {
-        Action::Rely { hazard, .. } => hazard.is_unknown_code(),
+        Action::Rely { hazard, .. } => hazard.always_counts(),
         action => matches!(action, Action::Call { .. } | Action::Fits(..) | Action::Unknown { .. }),
     };
     graph.drop_irrelevant(|id, Block { exit, actions, .. }| {
@@ -156,10 +164,21 @@ fn drop_irrelevant(graph: &mut Graph, property: Property) {
     });
 }
 
+/// Has the goal claim, and not assume, that some accesses are within bounds.
+fn doubt(graph: &mut Graph, is_doubtful: impl Fn(Term, Line) -> bool) {
+    graph.rewrite(|action| match action {
+        Action::Inside(test, line) if is_doubtful(test, line) => {
+            [Action::Fits(test, Obstacle::new("an access outside its block", line))]
+        }
+        action => [action],
+    });
+}
+
 fn encode(mut graph: Graph, rules: &Rules, bound: Bound) -> (Encoding, Gaps) {
     let mut liveness = Liveness::prune(&mut graph);
     if rules.is_exact() {
         Flow::of(&graph, &liveness).simplify(&mut graph);
+        doubt(&mut graph, |test, _| test.is_false());
         drop_irrelevant(&mut graph, rules.property);
         liveness = Liveness::prune(&mut graph);
         // Saying that the variables are in their types spares the engines an invariant.

@@ -5,7 +5,7 @@ use saddle_ir::{Map, PredId, Set, Term, Var};
 use super::action::{Obstacle, Origin};
 use super::encode::{Claim, Encoding};
 use super::graph::BlockId;
-use super::segment::{End, Event, Test};
+use super::segment::{End, Event};
 use crate::Property;
 
 /// The most loops that a message names.
@@ -57,56 +57,58 @@ impl<'a> Taint<'a> {
     }
 }
 
-/// `left` are the loops that are known to have no ranking argument. Without any, all loops are suspects.
+/// What the question is about, each with the cut point of its segment: the assertions, or the loops that are `left`.
+/// Where none is known to be left, all are suspects.
+fn subjects(encoding: &Encoding, property: Property, left: &[PredId]) -> Vec<(BlockId, String)> {
+    if property == Property::Safety {
+        let failure = |(block, end): (BlockId, &End)| match end {
+            End::Fail(line) => Some((block, format!("the assertion at {line}"))),
+            _ => None,
+        };
+        return ends(encoding).filter_map(failure).collect();
+    }
+    let is_left = |block: BlockId| encoding.predicate(block, Claim::Property).is_some_and(|own| left.contains(&own));
+    let is_any_left = encoding.titles.keys().any(|block| is_left(*block));
+    let suspects = encoding.titles.iter().filter(|(block, _)| !is_any_left || is_left(**block));
+    suspects.map(|(block, title)| (*block, format!("the {title}"))).collect()
+}
+
+fn ends(encoding: &Encoding) -> impl Iterator<Item = (BlockId, &End)> {
+    encoding.segments.iter().flat_map(|(block, segment)| segment.ends.iter().map(|(_, end)| (*block, end)))
+}
+
+/// `left` are the loops that are known to have no ranking argument.
 pub fn describe(encoding: &Encoding, property: Property, left: &[PredId]) -> String {
-    let Encoding { segments, titles, problem, .. } = encoding;
-    let is_left = |block: &BlockId| {
-        left.is_empty() || encoding.predicate(*block, Claim::Property).is_some_and(|own| left.contains(&own))
+    let (subjects, taint) = (subjects(encoding, property, left), Taint::of(encoding));
+    let first = subjects.first().map_or("the program", |(_, subject)| subject);
+    let depends = |subject: &str, verb: &str, Obstacle { what, line }| {
+        format!("{subject} {verb} on {what} ({line}), which Saddle does not follow")
     };
-    let mut suspects: Vec<BlockId> = titles.keys().copied().filter(is_left).collect();
-    if suspects.is_empty() {
-        suspects.extend(titles.keys());
-    }
-    let failures = || segments.iter().flat_map(|(block, own)| own.ends.iter().map(move |(_, end)| (*block, end)));
-    let failures =
-        || failures().filter_map(|(block, end)| if let End::Fail(line) = end { Some((block, *line)) } else { None });
-    let subjects: Vec<(BlockId, String)> = match property {
-        Property::Termination => suspects.iter().map(|block| (*block, format!("the {}", titles[block]))).collect(),
-        Property::Safety => failures().map(|(block, line)| (block, format!("the assertion at {line}"))).collect(),
-    };
-    let taint = Taint::of(encoding);
-    let named = |Obstacle { what, line }: &Obstacle| format!("{what} ({line})");
-    let own = subjects.iter().find_map(|(block, subject)| Some((subject, taint.of_tests(*block)?)));
-    let first = || Some((&subjects.first()?.1, segments.keys().find_map(|block| taint.of_tests(*block))?));
-    if let Some((subject, cause)) = own {
-        return format!("{subject} depends on {}, which Saddle does not follow", named(&cause));
-    }
-    let mut ends = segments.values().flat_map(|segment| &segment.ends);
-    if let Some(cause) = ends.find_map(|(_, end)| if let End::Lost(cause) = end { Some(cause) } else { None }) {
-        let place = subjects.first().map_or("the program", |(_, subject)| subject);
-        return format!("{place} is not settled, and runs are not followed past {}", named(cause));
-    }
-    if let Some((subject, cause)) = first() {
-        return format!("{subject} may depend on {}, which Saddle does not follow", named(&cause));
-    }
+    let direct =
+        subjects.iter().find_map(|(block, subject)| Some(depends(subject, "depends", taint.of_tests(*block)?)));
+    let lost = ends(encoding).find_map(|(block, end)| match end {
+        End::Lost(Obstacle { what, line }) => {
+            let first = subjects.iter().find(|(own, _)| *own == block).map_or(first, |(_, subject)| subject);
+            Some(format!("{first} is not settled, and runs are not followed past {what} ({line})"))
+        }
+        _ => None,
+    });
+    let indirect =
+        || encoding.segments.keys().find_map(|block| Some(depends(first, "may depend", taint.of_tests(*block)?)));
+    let found = if left.is_empty() { lost.or(direct) } else { direct.or(lost) };
+    found.or_else(indirect).unwrap_or_else(|| unsolved(encoding, property, &subjects))
+}
+
+/// Everything is followed exactly, and the engines did not suffice.
+fn unsolved(Encoding { problem, .. }: &Encoding, property: Property, subjects: &[(BlockId, String)]) -> String {
     let names: Set<&str> = subjects.iter().map(|(_, subject)| subject.as_str()).collect();
     let mut listed: Vec<&str> = names.iter().copied().take(LISTED).collect();
-    listed.extend((names.len() > LISTED).then_some("others"));
-    let is_nonlinear = problem.callers().into_iter().any(|caller| problem.body(caller).is_nonlinear())
-        || segments
-            .values()
-            .flat_map(|own| &own.tests)
-            .any(|(_, test)| matches!(test, Test::Holds(own) if own.is_nonlinear()));
-    let hint = if is_nonlinear {
-        "; the program multiplies or divides variables, and the engines are built for linear arithmetic"
-    } else {
-        ""
+    listed.extend((names.len() > LISTED).then_some("and others").or(names.is_empty().then_some("the program")));
+    let sought = match property {
+        Property::Termination => "a ranking function nor an endless run",
+        Property::Safety => "an invariant nor a failing run",
     };
-    match property {
-        _ if listed.is_empty() => format!("the program is not settled{hint}"),
-        Property::Termination => {
-            format!("found neither a ranking function nor an endless run for {}{hint}", listed.join(", "))
-        }
-        Property::Safety => format!("found neither an invariant nor a failing run for {}{hint}", listed.join(", ")),
-    }
+    let is_nonlinear = problem.callers().into_iter().any(|caller| problem.body(caller).is_nonlinear());
+    let hint = "; the program multiplies or divides variables, and the engines are built for linear arithmetic";
+    format!("found neither {sought} for {}{}", listed.join(", "), if is_nonlinear { hint } else { "" })
 }

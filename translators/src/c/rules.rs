@@ -22,7 +22,7 @@ pub struct Rules {
     pub entry: String,
     pub error_function: Option<String>,
     /// For arithmetic in `int` and wider signed types.
-    pub signed: Excess,
+    signed: Excess,
     /// For all other arithmetic, and for conversions.
     pub other: Excess,
     /// Whether the graph is to mark what it takes for granted. Such a graph is analysed, but never encoded.
@@ -60,6 +60,10 @@ impl Rules {
             other,
             is_audit: false,
         })
+    }
+
+    pub fn for_audit(&self) -> Rules {
+        Rules { is_audit: true, ..self.clone() }
     }
 
     pub fn entry(options: &Options) -> &str {

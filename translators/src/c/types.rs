@@ -154,6 +154,15 @@ impl Type {
         matches!(self, Type::Number(Scalar { class: Class::Float, .. }))
     }
 
+    /// Whether it is made from an array of variable length.
+    pub fn is_variably_modified(&self) -> bool {
+        match self {
+            Type::Array(_, Length::Variable(_)) => true,
+            Type::Pointer(inner) | Type::Array(inner, _) => inner.is_variably_modified(),
+            _ => false,
+        }
+    }
+
     pub fn is_aggregate(&self) -> bool {
         matches!(self, Type::Array(..) | Type::Record(_))
     }

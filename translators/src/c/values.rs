@@ -257,6 +257,10 @@ impl Values {
     }
 
     fn apply(&mut self, graph: &Graph, action: &Action) {
+        // Such an access may be at any type, so the pointers that it finds are not followed.
+        if let Some(access) = action.access().filter(|access| self.is_wild(access.block)) {
+            self.lend(self.sites(access.block));
+        }
         match action {
             Action::Assign(target, term) => self.assign(*target, *term),
             Action::Choose { target, origin, .. } => {

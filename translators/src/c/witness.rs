@@ -44,7 +44,7 @@ impl Explain for Explainer {
         } else {
             let replay = Replay::new(encoding, &proof, oracle);
             let run = replay.run(self.context.rules.property == Property::Termination);
-            let assumptions = audit.of_run(&run).sentences(self.context.rules.semantics);
+            let assumptions = audit.of_run(&run, self.context.rules.property).sentences(self.context.rules.semantics);
             (self.counterexample(encoding, &replay, &run, oracle, &mut witness), assumptions)
         };
         lines.extend(notes.iter().map(|note| format!("Note: {note}.")));

@@ -1,4 +1,4 @@
-//! `saddle completions` and `saddle manual`, which clap writes from the definition of the command line.
+//! `saddle completions`, `saddle manual` and `saddle libclang`: what packaging needs.
 
 use std::path::Path;
 
@@ -17,4 +17,9 @@ pub fn completions(shell: Shell) -> Result<(), Failure> {
 pub fn pages(folder: &Path) -> Result<(), Failure> {
     let written = std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(definition(), folder));
     written.map_err(|error| Failure::failed(format!("cannot write to {}: {error}", folder.display())))
+}
+
+pub fn libclang() -> Result<(), Failure> {
+    let path = saddle_translators::libclang().ok_or_else(|| Failure::failed("this build has no libclang"))?;
+    output::print(&path.display().to_string())
 }

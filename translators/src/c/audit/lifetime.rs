@@ -2,15 +2,13 @@
 
 use saddle_ir::{Set, Term};
 
-use crate::Property;
 use crate::c::action::Action;
-use crate::c::drop_irrelevant;
 use crate::c::graph::{Exit, Graph, Site};
 use crate::c::hazard::Hazard;
 use crate::c::values::{ANYWHERE, Values};
 
 /// Replaces the notes of `free` and of uses by marks.
-pub fn mark(graph: &mut Graph, values: &Values, property: Property) {
+pub fn mark(graph: &mut Graph, values: &Values) {
     // A pointer to anywhere may be one to any block that has escaped.
     let targets = |block: Term| {
         let mut sites = values.sites(block);
@@ -24,14 +22,12 @@ pub fn mark(graph: &mut Graph, values: &Values, property: Property) {
         (_, access) => access.map(|access| targets(access.block)).unwrap_or_default(),
     };
     let mut later = vec![Set::default(); graph.blocks.len()];
-    let mut relevant = graph.clone();
-    drop_irrelevant(&mut relevant, property);
-    let all: Set<Site> = relevant.actions().flat_map(used).collect();
+    let all: Set<Site> = graph.actions().flat_map(used).collect();
     let (order, mut has_changed) = (graph.order().0, !freed.is_empty());
     while std::mem::take(&mut has_changed) {
         for id in order.iter().rev() {
             let mut sites = after(graph, &later, &all, *id);
-            sites.extend(relevant.blocks[*id].actions.iter().flat_map(used));
+            sites.extend(graph.blocks[*id].actions.iter().flat_map(used));
             sites.retain(|site| freed.contains(site));
             has_changed |= std::mem::replace(&mut later[*id], sites).len() != later[*id].len();
         }

@@ -18,7 +18,6 @@ use super::line::Line;
 use super::liveness::Liveness;
 use super::order::Conflicts;
 use super::replay::Run;
-use super::rules::Rules;
 use super::values::Values;
 use super::{Bound, Context, drop_irrelevant, lower};
 use crate::Property;
@@ -34,28 +33,31 @@ pub struct Audit {
 
 impl Audit {
     pub fn new(context: &Context, bound: Bound) -> Audit {
-        let rules = Rules { is_audit: true, ..context.rules.clone() };
+        let rules = context.rules.for_audit();
         let lowered = lower::lower(context, &rules, &Conflicts::of(context));
         let mut graph = lowered.expect("marks do not change what can be lowered");
         let has_assertion = graph.blocks.iter().any(|block| matches!(block.exit, Exit::Fail(_)));
-        graph.drop_unreachable();
+        let reached: Set<BlockId> = graph.order().0.into_iter().collect();
+        // This comes first: an assumption that rules out a failure must not go because nothing follows it any more.
+        drop_irrelevant(&mut graph, rules.property);
+        let is_cut_off = |head: &BlockId| reached.contains(head) && matches!(graph.blocks[*head].exit, Exit::Stop);
+        let cut_off: Set<BlockId> = graph.loops.iter().copied().filter(is_cut_off).collect();
         Liveness::prune(&mut graph);
         let values = Values::of(&graph);
-        lifetime::mark(&mut graph, &values, rules.property);
+        lifetime::mark(&mut graph, &values);
         values.propagate(&mut graph);
-        let reached: Set<BlockId> = graph.order().0.into_iter().collect();
         let mut graph = context.without_memory(graph, &values, &rules, bound);
         let liveness = Liveness::prune(&mut graph);
         let flow = Flow::of(&graph, &liveness);
-        // A loop that bears on nothing has been cut off, which does not make it unreached.
-        let is_kept = |head: BlockId| !matches!(graph.blocks[head].exit, Exit::Stop);
-        let is_reached = |head: &&BlockId| reached.contains(*head) && (flow.reaches(**head) || !is_kept(**head));
-        let line = |head: &BlockId| graph.blocks[*head].line;
-        let reached_loops: BTreeSet<Line> = graph.loops.iter().filter(is_reached).map(line).collect();
-        let unreached_loops = &graph.loops.iter().map(line).collect::<BTreeSet<Line>>() - &reached_loops;
+        let lines = |is_reached| {
+            let heads =
+                graph.loops.iter().filter(|head| is_reached == (flow.reaches(**head) || cut_off.contains(*head)));
+            heads.map(|head| graph.blocks[*head].line).collect::<BTreeSet<Line>>()
+        };
+        let unreached_loops = &lines(false) - &lines(true);
         let mut simplified = graph.clone();
         flow.simplify(&mut simplified);
-        drop_irrelevant(&mut simplified, rules.property);
+        simplified.drop_unreachable();
         let mut open = Vec::new();
         for (id, block) in simplified.blocks.iter().enumerate() {
             open.extend(block.actions.iter().filter(|action| !action.is_idle()).filter_map(|action| match action {
@@ -83,8 +85,8 @@ impl Audit {
     }
 
     /// For NO and `false`: what the run meets as far as it is known, and what it may meet after that.
-    pub fn of_run(&self, run: &Run) -> Assumptions {
-        match trial::follow(&self.graph, run) {
+    pub fn of_run(&self, run: &Run, property: Property) -> Assumptions {
+        match trial::follow(&self.graph, run, property) {
             None => self.of_any_run(),
             Some((met, None)) => met,
             Some((met, Some(block))) => {

@@ -70,10 +70,9 @@ impl Lowering<'_> {
         let least = scalar.interval().low.filter(|_| scalar.can_overflow()).map(Term::number);
         let is_defined = Term::all(least.map(|least| !a.equals(least) | !b.equals(-1)));
         match self.rules.arithmetic(scalar) {
-            Excess::Checked if operator == Divide || self.rules.is_exact() => {
-                let claim = Term::bool(!self.rules.is_exact()) | is_defined;
-                self.emit(Action::Fits(claim, self.obstacle("an overflow that could not be ruled out")));
-            }
+            Excess::Checked if self.rules.is_exact() => self.claim(is_defined),
+            // The claim that the quotient fits covers it.
+            Excess::Checked if operator == Divide => {}
             _ => self.rely(Hazard::Overflow, is_defined),
         }
         let result = match (operator, self.rules.is_exact() && self.interval(a).is_natural()) {
@@ -82,6 +81,9 @@ impl Lowering<'_> {
             (_, true) => a.modulo(b),
             (_, false) => a.truncated_remainder(b),
         };
+        // An undefined quotient of constants must not decide a test before its mark is seen to matter.
+        let hazard = if b == Term::int(0) { Hazard::Division } else { Hazard::Overflow };
+        let result = self.resting_on(hazard, Term::bool(!(!b.equals(0) & is_defined).is_false()), result);
         match self.rules.arithmetic(scalar) {
             Excess::Wrapped if !is_defined.is_true() => self.computed(scalar, result),
             _ if self.rules.is_exact() => Value::new(Type::Number(scalar), result),
@@ -105,23 +107,33 @@ impl Lowering<'_> {
                 Ok(Value::truth(if operator == Equal { same } else { !same }))
             }
             (Less | Greater | AtMost | AtLeast, Some((p, _)), Some((q, _)), _) => {
-                self.rely(Hazard::Comparison, p.block.equals(q.block));
-                Ok(Value::truth(compare(operator, p.offset, q.offset).unwrap_or(Term::bool(false))))
+                let is_so = compare(operator, p.offset, q.offset).unwrap_or(Term::bool(false));
+                Ok(Value::truth(self.tested(Hazard::Comparison, p.block.equals(q.block), is_so)))
             }
             (Plus, None, Some(_), _) => self.on_pointers(operator, right, left),
             _ => self.unsupported("this operator on operands that are not both numbers"),
         }
     }
 
+    /// A test whose outcome rests on a condition.
+    fn tested(&mut self, hazard: Hazard, holds: Term, test: Term) -> Term {
+        let plain = Value::truth(test).parts[0];
+        let marked = self.resting_on(hazard, holds, plain);
+        if marked == plain { test } else { marked.equals(1) }
+    }
+
     fn is_same(&mut self, p: Pointer, q: Pointer) -> Term {
-        if p.block != Term::int(0) && q.block != Term::int(0) {
-            [p, q].into_iter().for_each(|pointer| self.note(Action::Use(pointer.block)));
-            // One block may start where another ends.
-            let is_last = |own: Pointer, other: Pointer| own.offset.equals(own.size) & other.offset.equals(0);
-            let is_block = p.block.at_least(1) & q.block.at_least(1) & p.size.at_least(1) & q.size.at_least(1);
-            self.rely(Hazard::Comparison, p.block.equals(q.block) | !(is_block & (is_last(p, q) | is_last(q, p))));
-        }
         let is_null = if q.block.is_constant() { q.block.equals(0) } else { p.block.equals(0) };
-        p.block.equals(q.block) & (is_null | p.offset.equals(q.offset))
+        let same = p.block.equals(q.block) & (is_null | p.offset.equals(q.offset));
+        if p.block == Term::int(0) || q.block == Term::int(0) {
+            return same;
+        }
+        [p, q].into_iter().for_each(|pointer| self.note(Action::Use(pointer.block)));
+        // One block may start where another ends.
+        let meets = |own: Pointer, other: Pointer| {
+            own.offset.equals(own.size) & own.offset.at_least(1) & other.offset.equals(0)
+        };
+        let are_two = !p.block.equals(q.block) & p.block.at_least(1) & q.block.at_least(1);
+        self.tested(Hazard::Adjacency, !(are_two & (meets(p, q) | meets(q, p))), same)
     }
 }

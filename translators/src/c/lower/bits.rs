@@ -61,15 +61,13 @@ impl Lowering<'_> {
         let given = b.at_least(0) & b.below(scalar.width);
         let result = as_i64(b).filter(|distance| (0..=longest).contains(distance)).map(by).unwrap_or_else(|| {
             let value = (1..scalar.width).fold(a, |rest, distance| Term::ite(b.equals(distance), by(distance), rest));
-            let in_type = |r| if is_left { Term::bool(true) } else { r };
-            let rules = self.rules;
+            let stays_in_type = self.rules.is_exact() && !is_left;
             self.roughly("a shift by a variable", Precise { given, value }, |r| {
                 let moves = if is_left { r.at_least(a + a) } else { r.at_least(0) & (r + r).at_most(a) };
                 let bounds = (a.at_least(0) & b.at_least(0)).implies(Term::ite(b.equals(0), r.equals(a), moves));
-                bounds & (Term::bool(!rules.is_exact()) | !scalar.holds(a) | in_type(scalar.holds(r)))
+                bounds & (Term::bool(stays_in_type) & scalar.holds(a)).implies(scalar.holds(r))
             })
         });
-        // The goal that has the exact value assumes the distance even if only this test of it is left.
         let result = self.resting_on(Hazard::Shift, given, result);
         match is_left {
             // Compilers let a constant be shifted into the sign, and flags are written so.

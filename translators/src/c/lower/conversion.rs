@@ -61,6 +61,11 @@ impl Lowering<'_> {
         interval
     }
 
+    /// Makes it part of the goal that there is no overflow.
+    pub(super) fn claim(&mut self, fits: Term) {
+        self.emit(Action::Fits(fits, self.obstacle("an overflow that could not be ruled out")));
+    }
+
     /// A mathematical result as a value of its type.
     pub(super) fn fitted(&mut self, scalar: Scalar, term: Term, excess: Excess) -> Value {
         let range = scalar.interval();
@@ -73,7 +78,7 @@ impl Lowering<'_> {
                 result
             }
             Excess::Checked => {
-                self.emit(Action::Fits(range.holds(term), self.obstacle("an overflow that could not be ruled out")));
+                self.claim(range.holds(term));
                 term
             }
             Excess::Wrapped => {

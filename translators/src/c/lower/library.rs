@@ -187,7 +187,7 @@ impl Lowering<'_> {
             ("getchar", []) | ("getc" | "fgetc", [None]) => input(self, "input", Scalar::INT, -1, Term::int(255)),
             ("read" | "pread" | "recv" | "write" | "pwrite" | "send", [Some(_), None, Some(count), ..]) => {
                 if matches!(name, "read" | "pread" | "recv") {
-                    self.overwrite(name, &arguments[1])?;
+                    self.overwrite(name, &arguments[1], Some(*count))?;
                 }
                 let count = if self.interval(*count).is_natural() { *count } else { count.abs() };
                 input(self, "input", Scalar::new(Class::Signed, self.program.layout.word), -1, count)

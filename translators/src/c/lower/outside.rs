@@ -9,12 +9,14 @@ use crate::c::action::{Action, Origin, Writer};
 use crate::c::graph::Exit;
 use crate::c::hazard::Hazard;
 use crate::c::tree::{Expression, Function, Kind};
-use crate::c::types::{Class, Scalar, Type};
+use crate::c::types::{Class, Scalar, Type, as_i64};
 
 /// Standard functions that write through no argument, and keep none.
-const WRITES_NONE: &str = "atof atoi atol atoll clock close fclose feof ferror fflush fileno fopen fputc fputs fwrite
-    getenv memchr memcmp perror putc putchar puts sleep srand srandom strcasecmp strchr strcmp strcspn strdup strerror
-    strlen strncasecmp strncmp strndup strnlen strpbrk strrchr strspn strstr usleep";
+const WRITES_NONE: &str = "atof atoi atol atoll clock fclose feof ferror fflush fopen fputc fputs fwrite getenv memchr
+    memcmp perror putc putchar puts srand strcasecmp strchr strcmp strcspn strdup strerror strlen strncasecmp strncmp
+    strndup strnlen strpbrk strrchr strspn strstr";
+/// The same of POSIX, whose names a program may use for functions of its own.
+const POSIX_WRITES_NONE: &str = "close fileno sleep srandom usleep";
 /// Those that write through the first, and return it.
 const RETURNS_FIRST: &str = "memcpy memmove memset strcat strcpy strncat strncpy";
 /// Those that write through the first.
@@ -24,6 +26,10 @@ const WRITES_ANY: &str = "fscanf getline getopt realloc scanf sscanf strtod strt
 /// Those that print, each with the position of its format and whether it prints into its first argument.
 const PRINTERS: [(&str, usize, bool); 5] =
     [("printf", 0, false), ("fprintf", 1, false), ("dprintf", 1, false), ("sprintf", 1, true), ("snprintf", 2, true)];
+
+/// Those that write no more bytes than the argument at this position says.
+const COUNTS: [(&str, usize); 7] =
+    [("bzero", 1), ("fgets", 1), ("snprintf", 1), ("memcpy", 2), ("memmove", 2), ("memset", 2), ("strncpy", 2)];
 
 /// The most scalars behind one argument that a run may rest on unknown code to write.
 const OUTPUT_LIMIT: usize = 16;
@@ -49,7 +55,8 @@ impl Lowering<'_> {
         let written = match PRINTERS.iter().find(|(known, ..)| *known == name) {
             Some((_, format, is_into)) if !self.may_count(invocation.written.get(*format)) => usize::from(*is_into),
             Some(_) => usize::MAX,
-            None if is_among(WRITES_NONE, name) || (function.is_library && function.is_pure) => 0,
+            None if is_among(WRITES_NONE, name) => 0,
+            None if function.is_library && (function.is_pure || is_among(POSIX_WRITES_NONE, name)) => 0,
             None if is_among(RETURNS_FIRST, name) || is_among(WRITES_FIRST, name) => 1,
             None if function.is_library || is_among(WRITES_ANY, name) => {
                 return self.unlisted(function, name, invocation);
@@ -57,7 +64,11 @@ impl Lowering<'_> {
             None => return self.unknown(function, invocation),
         };
         let Invocation { arguments, of, .. } = invocation;
-        arguments.iter().take(written).try_for_each(|value| self.overwrite(name, value))?;
+        let count = COUNTS
+            .iter()
+            .find(|(known, _)| *known == name)
+            .and_then(|(_, position)| arguments.get(*position)?.as_integer());
+        arguments.iter().take(written).try_for_each(|value| self.overwrite(name, value, count))?;
         if let [first, rest @ ..] = arguments
             && is_among(RETURNS_FIRST, name)
         {
@@ -75,7 +86,16 @@ impl Lowering<'_> {
         self.arbitrary("unknown", of, &Origin::Inexact(format!("the result of `{name}`").into()))
     }
 
-    pub(super) fn overwrite(&mut self, name: &str, pointer: &Value) -> Lowered<()> {
+    /// The library writes through a pointer: at most `count` bytes, where that is known.
+    pub(super) fn overwrite(&mut self, name: &str, pointer: &Value, count: Option<Term>) -> Lowered<()> {
+        // The length of anything but a buffer is that of its type.
+        let is_buffer = |target: &Type| *target == Type::Void || target.as_integer().is_some_and(|own| own.size == 1);
+        if let Some((start, _)) =
+            pointer.as_pointer().filter(|(start, own)| is_buffer(own) && start.block != Term::int(0))
+        {
+            let fits = count.map(|count| start.offset.at_least(0) & (start.offset + count).at_most(start.size));
+            self.rely(Hazard::Bounds, fits.unwrap_or(Term::bool(false)));
+        }
         for block in self.blocks(pointer)? {
             self.emit(Action::Clobber(block, self.obstacle(format!("what `{name}` writes"))));
         }
@@ -169,7 +189,7 @@ impl Lowering<'_> {
             None => false,
         };
         let changed: Vec<_> = arguments.iter().zip(written).filter(|argument| !is_kept(argument)).collect();
-        changed.into_iter().try_for_each(|(value, _)| self.overwrite(name, value))?;
+        changed.into_iter().try_for_each(|(value, _)| self.overwrite(name, value, None))?;
         if let ("realloc", [old, ..]) = (name, arguments) {
             self.blocks(old)?.into_iter().for_each(|block| self.note(Action::Free(block, self.line)));
         }
@@ -193,8 +213,7 @@ impl Lowering<'_> {
             let is_integer = |(_, scalar): &(i64, Scalar)| !matches!(scalar.class, Class::Pointer | Class::Float);
             for (offset, scalar) in scalars.into_iter().flatten().filter(is_integer) {
                 let cell = start.moved(Term::int(offset));
-                let path =
-                    crate::c::types::as_i64(cell.offset).map(|at| self.program.layout.path(&object.of, at, scalar));
+                let path = as_i64(cell.offset).map(|at| self.program.layout.path(&object.of, at, scalar));
                 let origin = Origin::Input(format!("{}{} from {name}()", object.name, path.unwrap_or_default()));
                 let input = self.arbitrary("input", &Type::Number(scalar), &origin)?;
                 self.write(&cell.place(Type::Number(scalar)), input)?;

@@ -1,5 +1,6 @@
 //! Runs clang on a source: where the library is, which flags it gets, and what its complaints become.
 
+use std::borrow::Cow;
 use std::env;
 use std::path::{Path, PathBuf};
 
@@ -10,24 +11,33 @@ use crate::{DataModel, Error, Options, Source};
 const OWN_FOLDER: &str = "/saddle-headers";
 
 macro_rules! headers {
-    ($($name:literal)*) => { &[$((concat!("/saddle-headers/", $name), include_str!(concat!("headers/", $name)))),*] };
+    ($($name:literal)*) => { &[$((concat!("/saddle-headers/", $name), include_bytes!(concat!("headers/", $name)))),*] };
 }
 
 /// Stand in for the C library's headers where the target has none.
-const FALLBACK: &[(&str, &str)] = headers! {
+const FALLBACK: &[(&str, &[u8])] = headers! {
     "alloca.h" "assert.h" "ctype.h" "errno.h" "inttypes.h" "malloc.h" "math.h" "stdio.h" "stdlib.h" "string.h"
     "time.h" "unistd.h" "sys/types.h"
 };
 /// glibc's headers for x86-64 serve i386 too, but for this list of the functions that i386 lacks.
-const STUBS: (&str, &str) = ("/saddle-headers/gnu/stubs-32.h", "\n");
+const STUBS: (&str, &[u8]) = ("/saddle-headers/gnu/stubs-32.h", b"\n");
 
-/// Old benchmarks leave out headers, or give `main` odd parameters. Each flag mends the error beside it.
+/// Declarations that go in front of the source.
+const PRELUDE: &str = "/saddle-headers/prelude.h";
+
+/// Old benchmarks leave out headers or give `main` odd parameters, and what gcc has preprocessed names its own
+/// floating types. Each flag mends the error beside it.
 const LENIENCIES: &[(&str, &str)] = &[
     ("undeclared identifier 'NULL'", "-DNULL=((void *)0)"),
     ("undeclared identifier 'EXIT_SUCCESS'", "-DEXIT_SUCCESS=0"),
     ("undeclared identifier 'EXIT_FAILURE'", "-DEXIT_FAILURE=1"),
     ("undeclared identifier 'EOF'", "-DEOF=(-1)"),
     ("undeclared identifier 'CHAR_BIT'", "-DCHAR_BIT=__CHAR_BIT__"),
+    ("type name '_Float32'", "-D_Float32=float"),
+    ("type name '_Float32x'", "-D_Float32x=double"),
+    ("type name '_Float64'", "-D_Float64=double"),
+    ("type name '_Float64x'", "-D_Float64x=long double"),
+    ("type name '_Float128'", "-D_Float128=__float128"),
     ("of 'main' (", "-ffreestanding"),
 ];
 
@@ -64,9 +74,10 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
     let path = source.path.as_ref().map_or("input.c".into(), |path| path.to_string_lossy());
     let name = if path.starts_with(['-', '@']) { format!("./{path}") } else { path.into_owned() };
     let (mut flags, mut has_fallback_headers) = (flags(&library, options), false);
+    let (bytes, mut prelude) = (bytes(source), String::new());
     loop {
         let fallback = if has_fallback_headers { FALLBACK } else { &[] };
-        let files = [&[(name.as_str(), source.text.as_str()), STUBS], fallback].concat();
+        let files = [&[(name.as_str(), &*bytes), (PRELUDE, prelude.as_bytes()), STUBS], fallback].concat();
         let unit = Unit::parse(&files, &flags).ok_or_else(|| Error::Malformed {
             message: format!("clang cannot compile it with these flags: {}", options.compiler_flags.join(" ")),
             span: None,
@@ -81,9 +92,25 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
         } else if !has_fallback_headers && lacks_library_header(error) {
             flags.extend(["-nostdlibinc", "-isystem", OWN_FOLDER].map(str::to_owned));
             has_fallback_headers = true;
+        } else if let Some(early) = early_declaration(error, &bytes).filter(|early| !prelude.contains(early)) {
+            flags.extend(prelude.is_empty().then(|| format!("--include={PRELUDE}")));
+            prelude += &early;
         } else {
-            return Err(complaint(error, &name, has_fallback_headers));
+            // In a code page each character is one byte.
+            let offset = error.position.offset;
+            let wide = source.text.char_indices().nth(offset).filter(|_| bytes.len() != source.text.len());
+            return Err(complaint(error, &name, wide.map_or(offset, |(start, _)| start), has_fallback_headers));
         }
+    }
+}
+
+/// The text to compile. A compiler takes the bytes of a string as they are, so a file in a code page goes back to it.
+fn bytes(source: &Source) -> Cow<'_, [u8]> {
+    let stored = || std::fs::read(source.path.as_ref().filter(|path| path.is_file())?).ok();
+    let is_code_page = |stored: Vec<u8>| !stored.contains(&0) && std::str::from_utf8(&stored).is_err();
+    match !source.text.is_ascii() && stored().is_some_and(is_code_page) {
+        true => encoding_rs::WINDOWS_1252.encode(&source.text).0,
+        false => source.text.as_bytes().into(),
     }
 }
 
@@ -114,12 +141,23 @@ fn lacks_library_header(error: &Diagnostic) -> bool {
     missing.is_some_and(|(name, _)| error.is_in_system_header || is_standard(name))
 }
 
-fn complaint(Diagnostic { message, position, .. }: &Diagnostic, name: &str, has_fallback_headers: bool) -> Error {
+/// gcc lets a function be called first, and defined as `void` later. This declaration makes clang agree.
+fn early_declaration(error: &Diagnostic, text: &[u8]) -> Option<String> {
+    let function = error.message.strip_prefix("conflicting types for '")?.strip_suffix('\'')?;
+    text.get(..error.position.offset)?.trim_ascii_end().ends_with(b"void").then(|| format!("void {function}();\n"))
+}
+
+fn complaint(
+    Diagnostic { message, position, .. }: &Diagnostic,
+    name: &str,
+    offset: usize,
+    has_fallback_headers: bool,
+) -> Error {
     let note =
         if has_fallback_headers { " (the target has no C library headers here, and Saddle's own are few)" } else { "" };
     let message = match position.file.as_str() {
         file if file == name => {
-            return Error::malformed(format!("{message}{note}"), position.offset..position.offset + 1);
+            return Error::malformed(format!("{message}{note}"), offset..offset + 1);
         }
         "" => format!("{message}{note}"),
         file => format!("{file}:{}:{}: {message}{note}", position.line, position.column),

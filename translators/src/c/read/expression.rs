@@ -34,7 +34,9 @@ pub fn may_have_effects(cursor: Cursor) -> bool {
         CXCursor_CallExpr | CXCursor_StmtExpr | CXCursor_CompoundAssignOperator => true,
         CXCursor_BinaryOperator => part.binary_operator() == CXBinaryOperator_Assign,
         CXCursor_UnaryOperator => part.unary_operator() <= CXUnaryOperator_PreDec,
-        CXCursor_UnexposedExpr => part.children().iter().any(|child| child.first_token() != part.first_token()),
+        CXCursor_UnexposedExpr => {
+            part.children().iter().any(|child| child.is_expression() && child.first_token() != part.first_token())
+        }
         _ => false,
     })
 }
@@ -174,7 +176,7 @@ impl<'u> Reader<'u> {
             }
             (CXCursor_UnexposedExpr, [operand]) if starts_alike(operand) => Kind::Convert(self.operand(*operand)),
             (CXCursor_CStyleCastExpr, [in_type @ .., operand]) => {
-                let is_variable = self.is_variably_modified(cursor);
+                let is_variable = self.of(cursor.c_type()).is_variably_modified();
                 if is_variable && in_type.iter().any(|part| may_have_effects(*part)) {
                     return None;
                 }
@@ -199,15 +201,6 @@ impl<'u> Reader<'u> {
             }
             _ => return None,
         })
-    }
-
-    fn is_variably_modified(&mut self, cursor: Cursor<'u>) -> bool {
-        let of = self.of(cursor.c_type());
-        let inner = |of: &Type| {
-            if let Type::Pointer(inner) | Type::Array(inner, _) = of { Some((**inner).clone()) } else { None }
-        };
-        std::iter::successors(Some(of), inner)
-            .any(|of| matches!(of, Type::Array(_, crate::c::types::Length::Variable(_))))
     }
 
     fn unary(&mut self, kind: CXUnaryOperatorKind, operand: Cursor<'u>) -> Option<Kind> {

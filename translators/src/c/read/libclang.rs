@@ -100,10 +100,10 @@ pub struct Unit {
 
 impl Unit {
     /// Parses the first of `files`, each a name and a text that stands in for what is on disk. [`load`] comes first.
-    pub fn parse(files: &[(&str, &str)], flags: &[String]) -> Option<Unit> {
+    pub fn parse(files: &[(&str, &[u8])], flags: &[String]) -> Option<Unit> {
         let names: Vec<CString> = files.iter().map(|(name, _)| CString::new(*name).ok()).collect::<Option<_>>()?;
         let flags: Vec<CString> = flags.iter().map(|flag| CString::new(flag.as_str()).ok()).collect::<Option<_>>()?;
-        let unsaved = |(name, (_, text)): (&CString, &(&str, &str))| CXUnsavedFile {
+        let unsaved = |(name, (_, text)): (&CString, &(&str, &[u8]))| CXUnsavedFile {
             Filename: name.as_ptr(),
             Contents: text.as_ptr().cast(),
             Length: text.len() as _,
