@@ -9,3 +9,4 @@ tasks:
   - { file: words.c, expected: "YES", options: { entry: count_words } }
   - { file: ring.c, expected: "NO" }
   - { file: withdrawal.c, expected: "false", options: { property: safety } }
+  - { file: checksum.c, expected: "NO", options: { entry: checksum } }

@@ -36,6 +36,6 @@ fn a_c_task_runs_once_for_each_supported_property() {
 fn a_c_task_has_bounded_integers() {
     let program = "int main(void) { unsigned char c = 0; while (c < 300) c++; }";
     let scratch = Scratch::with(&[("a.c", program), ("a.yml", "format_version: '1.0'\ninput_files: a.c")]);
-    assert!(scratch.expect(0, "a.c").stdout.starts_with("YES"));
-    assert!(!scratch.expect(0, "a.yml --timeout 1").stdout.starts_with("YES"));
+    assert!(scratch.expect(0, "a.yml --semantics termcomp --timeout 1").stdout.starts_with("MAYBE"));
+    assert!(scratch.expect(0, "a.yml").stdout.starts_with("NO"));
 }

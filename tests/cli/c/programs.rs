@@ -1,21 +1,7 @@
-//! C programs in which one point of the semantics decides the verdict, their witnesses, and faulty input.
+//! C programs in which one point of control, calls or memory decides the verdict, and their witnesses.
 
+use super::{answer, assert_never, assert_verdicts};
 use crate::command::saddle;
-use crate::scratch::Scratch;
-
-const PRELUDE: &str = "int any(void); void __VERIFIER_assume(int); void reach_error(void);\n";
-
-fn answer(flags: &str, program: &str) -> String {
-    let scratch = Scratch::with(&[("p.c", &format!("{PRELUDE}{program}\n"))]);
-    scratch.expect(0, &format!("solve p.c {flags}")).stdout
-}
-
-#[track_caller]
-fn assert_verdicts(flags: &str, cases: &[(&str, &str)]) {
-    let verdict = |program| answer(flags, program).lines().next().unwrap().to_owned();
-    let faults: Vec<_> = cases.iter().filter(|(expected, program)| verdict(program) != *expected).collect();
-    assert!(faults.is_empty(), "{faults:#?}");
-}
 
 #[test]
 fn integers_and_control() {
@@ -61,7 +47,7 @@ fn functions_and_memory() {
             ("YES", "int main() { int n = any(); char *s = malloc(n); while (*s) s++; }"),
             (
                 "YES",
-                "struct n { struct n *to; } *p, *q; int main() { \
+                "static struct n { struct n *to; } *p, *q; int main() { \
                      for (int i = any(); i > 0; i--) { q = malloc(8); q->to = p; p = q; } while (p) p = p->to; }",
             ),
             ("YES", "int main() { int a[999], i = any(); while (a[i] > 0) a[i]--; }"),
@@ -88,16 +74,15 @@ fn what_is_not_followed_never_decides() {
         "int scanf(); int main() { int n = 0; scanf(\"%d\", &n); while (n); }",
         "int main() { int *p, *q; for (int i = 0; i < 2; i++) { q = p; p = malloc(4); *p = i; } while (*p != *q); }",
     ];
-    for (wrong, programs) in [("NO", &terminating[..]), ("YES", &endless[..])] {
-        programs.iter().for_each(|program| assert!(!answer("--timeout 0.4", program).starts_with(wrong), "{program}"));
-    }
+    assert_never("NO", "", &terminating);
+    assert_never("YES", "", &endless);
 }
 
 #[test]
 fn a_data_model_bounds_integers() {
     let wraps = "int main() { unsigned char n = any(); while (n < 300) n++; }";
-    assert_verdicts("--timeout 30", &[("YES", wraps)]);
-    assert_verdicts("--timeout 0.5 --data-model ilp32", &[("MAYBE", wraps)]);
+    assert_verdicts("--data-model ilp32", &[("NO", wraps)]);
+    assert_verdicts("--timeout 0.5 --data-model ilp32 --semantics termcomp", &[("MAYBE", wraps)]);
     assert_verdicts("--data-model ilp32", &[("YES", "int main() { int n = any(); for (int i = 0; i < n; i++); }")]);
     assert_verdicts("--data-model ilp32", &[("NO", "int main() { while (sizeof(long) == 4); }")]);
 }
@@ -113,51 +98,4 @@ fn witnesses_speak_of_the_program() {
     let printed = saddle(&["translate", "benchmarks/c/gcd.c"]).stdout;
     assert!(printed.contains("// loop at line 8\nLoop8 (a: int) (b: int): bool =mu"), "{printed}");
     assert!(saddle(&["--property", "safety", "benchmarks/c/mccarthy.c"]).stdout.starts_with("true\n"));
-}
-
-#[test]
-fn macros_and_headers_keep_the_users_lines() {
-    let program = "#include <assert.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include \"step.h\"\n\
-                   int main() {\n int n = 9;\n while (n > 0) n -= step();\n assert(n == 0);\n}\n";
-    let scratch = Scratch::with(&[("p.c", program), ("include/step.h", "\n\nint step() {\n return STEP;\n}\n")]);
-    assert!(scratch.expect(0, "p.c -I include -D STEP=1").stdout.starts_with("YES\nLoop at line 7:"));
-    assert!(scratch.expect(0, "p.c -I include -D STEP=0").stdout.starts_with("NO\n"));
-    let failed = scratch.expect(0, "p.c -I include -D STEP=2 --property safety").stdout;
-    assert!(failed.starts_with("false\n") && failed.contains("line 8: the assertion fails"), "{failed}");
-    scratch.expect_refusal("p.c", "step.h");
-}
-
-#[test]
-fn standard_headers_need_no_compiler() {
-    let program = "#include <stdlib.h> // malloc\n#include <stdbool.h>\n\
-                   int main() { bool *p = malloc(sizeof(size_t)); *p = true; /* \" */ while (p != NULL && *p); }";
-    let scratch = Scratch::with(&[("p.c", program)]);
-    let output = scratch.command("p.c").env("PATH", "").output().unwrap();
-    assert!(output.stdout.starts_with(b"NO\n"));
-}
-
-#[test]
-fn faults_name_their_cause_and_line() {
-    let deep = format!("int main() {{ return {}1{}; }}", "(".repeat(5000), ")".repeat(5000));
-    for (program, cause) in [
-        ("int main() {\n int x = ;\n}", "p.c:2:10"),
-        ("int main() {\n return y;\n}", "`y` is not declared"),
-        ("int main() { goto out; }", "no label `out`"),
-        ("int main() { break; }", "outside a loop"),
-        ("int main() { /* }", "never closed"),
-        ("int f() { return 0; }", "--entry"),
-        (&deep, "nested too deeply"),
-    ] {
-        Scratch::with(&[("p.c", program)]).expect_refusal("p.c", cause);
-    }
-    for (program, construct) in [
-        ("int main() { __asm__(\"nop\"); }", "inline assembly at line 2"),
-        ("int main() { pthread_create(0, 0, 0, 0); }", "`pthread_create`) at line 2"),
-        ("int main() { setjmp(0); }", "`setjmp` at line 2"),
-        ("void (*hook())(); int main() { hook()(); }", "function pointer"),
-        ("int main() { int a[2]; a[2] = 0; for (;;); }", "outside its block at line 2"),
-    ] {
-        let reply = answer("--json", program);
-        assert!(reply.contains(r#""verdict":"unknown""#) && reply.contains(construct), "{reply}");
-    }
 }
