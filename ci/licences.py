@@ -16,7 +16,7 @@ def cargo(*arguments: str) -> str:
 def main(folder: Path) -> None:
     tree = cargo("tree", "--edges=normal,no-proc-macro", "--prefix=none", "--format={p}")
     linked = {tuple(line.split()[:2]) for line in tree.splitlines()}
-    index = ["z3: MIT\n"]
+    index = ["z3: MIT\n", "libclang: Apache-2.0 WITH LLVM-exception\n"]
     folder.mkdir(parents=True)
     for package in json.loads(cargo("metadata", "--format-version=1", "--all-features"))["packages"]:
         name, version, root = package["name"], package["version"], Path(package["manifest_path"]).parent
