@@ -18,7 +18,9 @@ pub fn translate(bytes: &[u8], format: Format) {
             translation.goals.iter().for_each(|goal| goal.problem.validate().unwrap());
             // Neither of these looks at the steps of a proof.
             let (problem, certificate) = (&translation.goals[0].problem, &Certificate::new(Side::Primal, Vec::new()));
-            assert!(translation.explainer.assumptions(Proof { problem, certificate }).iter().all(|own| !own.is_empty()));
+            assert!(
+                translation.explainer.assumptions(Proof { problem, certificate }).iter().all(|own| !own.is_empty())
+            );
             assert_ne!(translation.explainer.obstacle(&[]).as_deref(), Some(""));
         }
         Err(error) => assert!(!error.render(&source).is_empty()),

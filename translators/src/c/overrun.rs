@@ -18,13 +18,14 @@ const INPUTS: [i64; 8] = [0, 1, 2, 1, 0, 3, -1, 4];
 
 /// An access by its test and its line.
 type Test = (Term, Line);
+/// The cells of a block that have been written, by offset and first bit.
+type Cells = Map<(Term, i64), (Scalar, Vec<Term>)>;
 
 #[derive(Default)]
 struct Prober {
     random: Option<fastrand::Rng>,
     seed: u64,
-    /// The cells that have been written, by block and then by offset and first bit.
-    blocks: Map<Term, Map<(Term, i64), (Scalar, Vec<Term>)>>,
+    blocks: Map<Term, Cells>,
     /// The blocks whose contents are not known.
     clobbered: Set<Term>,
     allocated: i64,
