@@ -142,6 +142,9 @@ fn an_entry_point_starts_in_any_state_that_other_code_can_make() {
         "--entry f",
         &[
             ("NO", written),
+            ("NO", "static int own; extern int shown __attribute__((alias(\"own\"))); void f(void) { while (own); }"),
+            ("NO", "static int own __attribute__((section(\".shared\"))); void f(void) { while (own); }"),
+            ("NO", "static int x; void g(void) { int l[2] = { [0 ... 1] = x++ }; } void f(void) { while (x); }"),
             ("NO", "int step = 1; void f(int n) { while (n > 0) n -= step; }"),
             ("NO", "void f(void) { static int calls; while (calls == 3); calls++; }"),
             ("NO", "static char seen[2]; void mark(void) { seen[1] = 1; } void f(void) { while (seen[1]); }"),

@@ -39,6 +39,7 @@ fn conversions_and_wrap_around() {
             ("", "signed char level = 100; level *= 2;", "level == -56"),
             ("", "int debt = -1; unsigned limit = 5;", "debt > limit && debt < (long)limit"),
             ("#include <stddef.h>", "size_t all = ~(size_t)0;", "all / 2 + 1 == 9223372036854775808UL"),
+            ("", "int half = -2; half /= 2u;", "half == 2147483647"),
             ("", "_Bool on = 256; on--; on--;", "on == 1"),
             ("", "unsigned char low = 3; long far = 1L << 40; low -= far + 4;", "low == 255"),
             ("", "unsigned __int128 wide = -1; wide >>= 127;", "wide == 1"),

@@ -85,6 +85,8 @@ impl Survey {
                 is_small(&Expression { of: expression.of.clone(), ..(**operand).clone() })
             }
             Kind::Member(.., stored) => is_int(stored),
+            // The result is computed in the type of the operand, with no conversion in the tree.
+            Kind::Assign(Some(_), _, operand) => is_int(&expression.of) && is_int(&operand.of),
             _ => is_int(&expression.of),
         };
         match &expression.kind {

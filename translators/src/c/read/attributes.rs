@@ -10,8 +10,8 @@ const HARMLESS: &str = "access aligned alloc_align alloc_size always_inline anno
     maybe_unused minsize mode ms_abi no_icf no_instrument_function no_profile_instrument_function no_reorder no_sanitize
     no_sanitize_address no_sanitize_memory no_sanitize_thread no_sanitize_undefined no_split_stack no_stack_limit
     no_stack_protector noclone nocommon nodebug nodiscard noescape noinline noipa nonnull nonstring noplt nothrow
-    null_terminated_string_arg optnone packed regparm retain returns_nonnull sentinel simd stack_protect stdcall symver
-    sysv_abi tainted_args target tls_model unavailable uninitialized unused used vector_size visibility
+    null_terminated_string_arg optnone packed regparm returns_nonnull sentinel simd stack_protect stdcall symver
+    sysv_abi tainted_args target tls_model unavailable uninitialized unused vector_size visibility
     warn_if_not_aligned warn_unused_result warning";
 
 /// The sections whose contents run without being called.
@@ -26,6 +26,8 @@ pub struct Attributes {
     pub never_returns: bool,
     pub is_pure: bool,
     pub is_weak: bool,
+    /// Whether it is meant to be found by other means than its name.
+    pub is_placed: bool,
     /// The attribute by which it runs before or after `main`.
     pub hook: Option<String>,
     pub obstacle: Option<String>,
@@ -60,7 +62,11 @@ impl Attributes {
                     ("noreturn", _) => {}
                     ("const" | "pure", _) => all.is_pure = true,
                     ("weak", _) => all.is_weak = true,
-                    ("section", Some(section)) if !HOOK_SECTIONS.iter().any(|hook| section.starts_with(hook)) => {}
+                    ("section", Some(section)) if section.contains("noinit") => all.obstacle = Some(title(name)),
+                    ("section", Some(section)) if !HOOK_SECTIONS.iter().any(|hook| section.starts_with(hook)) => {
+                        all.is_placed = true;
+                    }
+                    ("used" | "retain", _) => all.is_placed = true,
                     ("constructor" | "destructor" | "section", _) => all.hook = Some(title(name)),
                     _ if is_harmless(name) => {}
                     _ => all.obstacle = Some(title(name)),

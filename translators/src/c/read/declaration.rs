@@ -25,7 +25,9 @@ impl<'u> Reader<'u> {
             let line = self.line(cursor);
             self.program.hooks.push((hook, line));
         }
-        if attributes.alias.is_none() {
+        if let Some(symbol) = attributes.alias {
+            self.aliased.insert(symbol);
+        } else {
             let known = self.symbols.entry(attributes.symbol.unwrap_or_else(|| cursor.spelling())).or_insert(cursor);
             if defines(cursor) {
                 *known = cursor;
@@ -105,9 +107,11 @@ impl<'u> Reader<'u> {
         }
         let initialised = all.iter().copied().find(|declaration| declaration.initializer().is_some());
         let fullest = initialised.unwrap_or(all[all.len() - 1]);
+        let is_shown =
+            attributes.symbol.is_some() || attributes.is_placed || self.aliased.contains(&fullest.spelling());
         let home = match fullest.linkage() {
             _ if !fullest.has_static_storage() => Home::Stack,
-            CXLinkage_NoLinkage | CXLinkage_Internal if attributes.symbol.is_none() => Home::Private,
+            CXLinkage_NoLinkage | CXLinkage_Internal if !is_shown => Home::Private,
             _ if all.iter().any(|declaration| defines(*declaration)) => Home::Public,
             _ if all.iter().any(|declaration| declaration.is_in_system_header()) => Home::Library,
             _ => Home::Elsewhere,
@@ -153,7 +157,7 @@ impl<'u> Reader<'u> {
         let mut lengths: Vec<Cursor> = cursor.children().into_iter().filter(|child| child.is_expression()).collect();
         lengths.truncate(lengths.len() - usize::from(cursor.initializer().is_some()));
         if lengths.len() < arrays.len() {
-            let kind = Kind::Unsupported("this array of variable length".into(), Vec::new());
+            let kind = Kind::Unsupported("this array of variable length".into(), self.operands(cursor));
             return vec![(length_id(first), Expression::new(kind, Type::INT, self.line(cursor)))];
         }
         let variable = arrays.into_iter().zip(lengths.into_iter().rev()).filter(|(array, _)| is_variable(array));

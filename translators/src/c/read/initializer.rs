@@ -75,8 +75,14 @@ impl<'u> Reader<'u> {
         let Some(initializer) = initializer else { return };
         let whole = Part { of: self.program.objects[object].of.clone(), offset: 0, path: Vec::new() };
         let mut items = Items::default();
-        if self.give(&mut items, &mut Walk::new(), whole, initializer).is_none() {
-            self.program.objects[object].obstacle = Some("this initialiser".into());
+        if self.give(&mut items, &mut Walk::new(), whole.clone(), initializer).is_none() {
+            // What it writes, and the addresses that it takes, still count.
+            let construct = "this initialiser";
+            let kind = Kind::Unsupported(construct.into(), self.operands(initializer));
+            let value = Expression::new(kind, whole.of.clone(), self.line(initializer));
+            items = Items::default();
+            items.set(whole, value);
+            self.program.objects[object].obstacle = Some(construct.into());
         }
         self.program.objects[object].initializer = Some(items.0.into_values().collect());
     }

@@ -14,7 +14,7 @@ mod tokens;
 mod types;
 
 use clang_sys::{CXCursor_FunctionDecl, CXCursor_UnexposedDecl, CXCursor_VarDecl};
-use saddle_ir::Map;
+use saddle_ir::{Map, Set};
 
 pub use compiler::library;
 use libclang::{CType, Cursor};
@@ -39,6 +39,8 @@ struct Reader<'u> {
     redeclarations: Map<Cursor<'u>, Vec<Cursor<'u>>>,
     /// The first declaration of what the linker finds under a name.
     symbols: Map<String, Cursor<'u>>,
+    /// The names for which there is a second one, which other files may see.
+    aliased: Set<String>,
     strings: Map<String, ObjectId>,
     /// The definitions whose body or initialiser is still to be read.
     pending: Vec<(Cursor<'u>, Definition)>,
@@ -75,6 +77,7 @@ pub fn read(source: &Source, options: &Options) -> Result<Program, Error> {
         functions: Map::default(),
         redeclarations: Map::default(),
         symbols: Map::default(),
+        aliased: Set::default(),
         strings: Map::default(),
         pending: Vec::new(),
         enclosing: Enclosing::new(root),
