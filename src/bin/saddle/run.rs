@@ -107,7 +107,8 @@ pub fn run(
             }
             more
         };
-        let work = |outbox: &Outbox<Message>| work(&settings, deadline, &translate, outbox);
+        // One thread calls `translate` and writes the witness, so a Z3 context that the first makes serves the second.
+        let work = |outbox: &Outbox<Message>| saddle::on_deep_stack(|| work(&settings, deadline, &translate, outbox));
         let ending = supervise(limits, work, watch)
             .map_err(|error| Failure::failed(format!("cannot start a worker: {error}")))?;
         match (outcome, ending) {

@@ -145,9 +145,9 @@ fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Ins
     arguments.controller.iter().try_for_each(|path| save_controller(path, &outcome))
 }
 
-/// Loading clang takes about as long as starting Z3, so a second core does one while the first does the other.
+/// Loading clang takes about as long as starting Z3 for the witness, so two cores do both at once.
 fn translate(settings: &Settings, input: &Input) -> Result<Translation, Error> {
-    if input.format != Format::C || settings.search.jobs == 1 {
+    if input.format != Format::C || settings.search.jobs == 1 || !settings.wants_witness {
         return input.translate();
     }
     std::thread::scope(|scope| {

@@ -30,6 +30,11 @@ pub fn load(path: &Path) -> Result<(), String> {
 
 /// `clang-sys` has the signatures. Its own loader only takes a path from the environment.
 fn functions(path: &Path) -> Result<Functions, String> {
+    // The wheel's library searches the current folder for these, unless they are loaded already.
+    for needed in ["libdl.so.2", "librt.so.1", "libpthread.so.0", "libm.so.6"] {
+        // SAFETY: they are parts of the C library.
+        std::mem::forget(unsafe { libloading::Library::new(needed) });
+    }
     // SAFETY: libclang's initialisers have no preconditions.
     let library = Box::leak(Box::new(unsafe { libloading::Library::new(path) }.map_err(|error| error.to_string())?));
     let mut functions = Functions::default();
