@@ -25,6 +25,12 @@ fn flags_after_two_dashes_go_to_the_compiler() {
 }
 
 #[test]
+fn no_library_is_loaded_from_the_current_folder() {
+    let scratch = Scratch::with(&[("p.c", STEPS), ("libdl.so.2", "text"), ("librt.so.1", "text")]);
+    assert!(scratch.expect(0, "p.c -DSTEP=1").stdout.starts_with("YES\n"));
+}
+
+#[test]
 fn code_in_a_header_is_reported_at_its_own_file_and_line() {
     let program = "#include <assert.h>\n#include \"step.h\"\nint main() {\n int n = 9;\n while (n > 0) n -= step();\n assert(n == 0);\n}\n";
     let header = "int step() {\n int n = 0;\n while (n < STEP) n++;\n return n;\n}\n";
