@@ -29,9 +29,14 @@ struct Case {
 fn outputs(text: &str, flags: &[&str], arguments: &[&str]) -> Option<Vec<String>> {
     let scratch = Scratch::with(&[("run.c", text)]);
     let mut gcc = Command::new("gcc");
-    gcc.args(["-w", "-fsanitize=undefined", "-fsanitize-undefined-trap-on-error", "-o", "run", "run.c"]).args(flags);
-    let built = gcc.current_dir(scratch.path("")).output().unwrap();
-    assert!(built.status.success(), "{}\n{text}", String::from_utf8_lossy(&built.stderr));
+    gcc.args(["-fsanitize=undefined", "-fsanitize-undefined-trap-on-error", "-o", "run", "run.c"]).args(flags);
+    let built = gcc.current_dir(scratch.path("")).env("LC_ALL", "C").output().unwrap();
+    let complaints = String::from_utf8_lossy(&built.stderr);
+    assert!(built.status.success(), "{complaints}\n{text}");
+    // gcc folds an overflow of constants before its sanitizer sees it.
+    if complaints.contains("integer overflow in expression") {
+        return None;
+    }
     let run = |argument: &&str| {
         let output = Command::new(scratch.path("run")).env("STEP", argument).output().unwrap();
         output.status.success().then(|| String::from_utf8(output.stdout).unwrap())
