@@ -16,7 +16,7 @@ pub fn script(obligations: &[Obligation], certificate: &Certificate) -> String {
         let _ = write!(text, "\n; {claim}\n(push 1)\n");
         let (formula, mut printer) = (obligation.instance(certificate), Printer::default());
         for variable in formula.free_variables() {
-            let _ = writeln!(text, "(declare-const {} {:?})", printer.symbol(variable), variable.sort());
+            let _ = writeln!(text, "(declare-const {} {:?})", printer.symbol(variable), variable.ty());
         }
         let _ = write!(text, "(assert (not {}))\n(check-sat)\n(pop 1)\n", printer.term(formula));
     }

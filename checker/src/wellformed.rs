@@ -8,7 +8,7 @@ fn require(condition: bool, fault: impl FnOnce() -> String) -> Result<(), Illega
 }
 
 fn scoped(what: &str, term: Term, sort: Sort, scopes: &[&Set<Var>]) -> Result<(), Illegal> {
-    require(sort.admits(term.sort()) && !term.has_calls(), || format!("{what} has the wrong sort, or holds a call"))?;
+    require(sort.admits(term.ty()) && !term.has_calls(), || format!("{what} has the wrong sort, or holds a call"))?;
     let stray = term.free_variables().into_iter().find(|v| !scopes.iter().any(|scope| scope.contains(v)));
     stray.map_or(Ok(()), |variable| Err(Illegal(format!("{what} mentions {variable}, which is not in its scope"))))
 }
@@ -36,7 +36,7 @@ pub fn regions(problem: &Problem, regions: &Regions) -> Result<(), Illegal> {
         step.ghosts
             .iter()
             .zip(&target.ghosts)
-            .try_for_each(|(t, g)| scoped("a ghost's value", *t, g.sort(), &[source, &next]))
+            .try_for_each(|(t, g)| scoped("a ghost's value", *t, g.ty(), &[source, &next]))
     };
     regions.entries.iter().try_for_each(|entry| check_move(&Set::default(), entry))?;
     for (node, source) in regions.nodes.iter().zip(&states) {

@@ -11,7 +11,7 @@ pub fn eliminate(formula: Term, solver: &mut Solver) -> Result<Term, Stop> {
     let result = formula.eliminate_fixed().rewrite(
         |term| !term.is_quantifier_free(),
         |term| {
-            let outcome = match term.kind() {
+            let outcome = match term.top() {
                 _ if failure.is_some() => Ok(term),
                 Kind::Quantified(Quantifier::Exists, bound, body) => exists(bound, *body, solver),
                 Kind::Quantified(Quantifier::Forall, bound, body) => exists(bound, !*body, solver).map(|cover| !cover),
@@ -42,8 +42,8 @@ pub fn exists(bound: &[Var], body: Term, solver: &mut Solver) -> Result<Term, St
 /// Drops the parts of a quantifier-free formula that make no difference under the solver's assertions (Dillig,
 /// Dillig and Aiken, SAS 2010). It walks the formula as a tree.
 pub fn simplify(formula: Term, solver: &mut Solver) -> Result<Term, Stop> {
-    let conjunction = matches!(formula.kind(), Kind::And(_));
-    if !conjunction && !matches!(formula.kind(), Kind::Or(_)) {
+    let conjunction = matches!(formula.top(), Kind::And(_));
+    if !conjunction && !matches!(formula.top(), Kind::Or(_)) {
         return Ok(if !solver.admits(formula)? {
             Term::bool(false)
         } else if solver.proves(formula)? {

@@ -41,7 +41,7 @@ impl Shape {
             let body = problem.body(caller).replace_calls(|callee, _| (!count(callee)).then(|| Term::bool(false)));
             body.walk(|term| {
                 choice |=
-                    matches!(term.kind(), Kind::Or(cases) if cases.iter().filter(|case| case.has_calls()).count() > 1);
+                    matches!(term.top(), Kind::Or(cases) if cases.iter().filter(|case| case.has_calls()).count() > 1);
                 term.has_calls() && !choice
             });
         }

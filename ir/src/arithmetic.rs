@@ -30,7 +30,7 @@ impl Term {
 
     /// The Euclidean quotient, as in SMT-LIB, and 0 for a zero divisor.
     pub fn quotient(self, divisor: Term) -> Term {
-        assert!(self.sort() == Sort::Int && divisor.sort() == Sort::Int, "div takes integers");
+        assert!(self.ty() == Sort::Int && divisor.ty() == Sort::Int, "div takes integers");
         let Some(d) = divisor.as_number() else { return Term::intern(Kind::Div(self, divisor)) };
         if d.is_zero() {
             return Term::int(0);
@@ -48,7 +48,7 @@ impl Term {
 
     /// The Euclidean remainder, as in SMT-LIB, and the dividend for a zero divisor.
     pub fn modulo(self, divisor: Term) -> Term {
-        assert!(self.sort() == Sort::Int && divisor.sort() == Sort::Int, "mod takes integers");
+        assert!(self.ty() == Sort::Int && divisor.ty() == Sort::Int, "mod takes integers");
         let Some(d) = divisor.as_number() else { return Term::intern(Kind::Mod(self, divisor)) };
         if d.is_zero() {
             return self;
@@ -60,7 +60,7 @@ impl Term {
         let summands = sum.summands().iter().map(|(term, c)| (*term, Rational::from(c.numerator() % d.numerator())));
         let constant = Integer::from(sum.constant().numerator().rem_euclid(d.numerator()));
         let reduced = Linear::new(summands, constant.into()).into_term();
-        match reduced.kind() {
+        match reduced.top() {
             Kind::Number(_) => reduced,
             Kind::Mod(_, inner) if *inner == divisor => reduced,
             _ => Term::intern(Kind::Mod(reduced, divisor)),
@@ -79,9 +79,9 @@ impl Term {
 
     pub fn floor(self) -> Term {
         let sum = self.linear();
-        if self.sort() == Sort::Int {
+        if self.ty() == Sort::Int {
             self
-        } else if sum.summands().iter().all(|(term, _)| term.sort() == Sort::Int) {
+        } else if sum.summands().iter().all(|(term, _)| term.ty() == Sort::Int) {
             let coefficients = sum.summands().iter().map(|(_, c)| c).chain([sum.constant()]);
             let scale = coefficients.fold(Integer::ONE, |m, c| crate::lcm(&m, &c.denominator().clone().into()));
             self.scaled(&scale.clone().into()).quotient(Term::number(scale))
@@ -117,11 +117,7 @@ impl Term {
     /// Equality of numbers, or equivalence of formulas.
     pub fn equals(self, other: impl Into<Term>) -> Term {
         let other = other.into();
-        if self.sort() == Sort::Bool {
-            self.iff(other)
-        } else {
-            Term::comparison(difference(self, other), Relation::Eq)
-        }
+        if self.ty() == Sort::Bool { self.iff(other) } else { Term::comparison(difference(self, other), Relation::Eq) }
     }
 
     fn comparison(sum: Linear, relation: Relation) -> Term {
@@ -129,14 +125,14 @@ impl Term {
             return Term::bool(relation.holds(sum.constant()));
         }
         if let [(only, coefficient)] = sum.summands()
-            && let Kind::Ite(condition, a, b) = only.kind()
+            && let Kind::Ite(condition, a, b) = only.top()
             && let (Some(a), Some(b)) = (a.as_number(), b.as_number())
         {
             let holds = |value| Term::bool(relation.holds(&(coefficient * value + sum.constant())));
             return Term::ite(*condition, holds(a), holds(b));
         }
         let sum = sum.primitive();
-        let integral = sum.summands().iter().all(|(term, _)| term.sort() == Sort::Int);
+        let integral = sum.summands().iter().all(|(term, _)| term.ty() == Sort::Int);
         let tightened = |sum: Linear, constant: Integer| Kind::Le(sum.with_constant(constant.into()).into_term());
         let constant = sum.constant().clone();
         Term::intern(match relation {
@@ -173,7 +169,7 @@ fn difference(a: Term, b: Term) -> Linear {
 }
 
 fn monomial(a: Term, b: Term) -> Term {
-    let factors = |term: Term| if let Kind::Product(factors) = term.kind() { factors.clone() } else { vec![term] };
+    let factors = |term: Term| if let Kind::Product(factors) = term.top() { factors.clone() } else { vec![term] };
     let mut all = [factors(a), factors(b)].concat();
     if all.len() > DEGREE_LIMIT {
         all = vec![a, b];

@@ -39,7 +39,7 @@ impl Infix<'_, '_> {
     }
 
     fn bare(&mut self, term: Term) -> fmt::Result {
-        match term.kind() {
+        match term.top() {
             Kind::Bool(value) => write!(self.out, "{value}"),
             Kind::Var(_) => self.out.write_str(&term.as_var().map(self.name).unwrap_or_default()),
             Kind::Number(value) => write!(self.out, "{value}"),
@@ -57,7 +57,7 @@ impl Infix<'_, '_> {
             Kind::Lt(a) => self.comparison(*a, "<", ">"),
             Kind::Eq(a) => self.comparison(*a, "==", "=="),
             Kind::Iff(a, b) => self.list(&[*a, *b], " == ", Level::Sum),
-            Kind::Not(inner) => match inner.kind() {
+            Kind::Not(inner) => match inner.top() {
                 Kind::Eq(a) => self.comparison(*a, "!=", "!="),
                 Kind::Iff(a, b) => self.list(&[*a, *b], " != ", Level::Sum),
                 _ => self.out.write_str("!").and_then(|()| self.term(*inner, Level::Atom)),
@@ -113,14 +113,14 @@ impl Infix<'_, '_> {
         let (left, operator, right) =
             if left.is_constant() { (right, mirrored, left) } else { (left, operator, right) };
         // Divisibility means the same whichever way a division rounds, so C's `%` can say it.
-        if let (Kind::Mod(dividend, divisor), Some(rest), "==" | "!=") = (left.kind(), right.as_number(), operator)
+        if let (Kind::Mod(dividend, divisor), Some(rest), "==" | "!=") = (left.top(), right.as_number(), operator)
             && divisor.as_number().is_some_and(|divisor| Rational::ZERO <= *rest && rest < divisor)
         {
             self.list(&[*dividend - right, *divisor], " % ", Level::Atom)?;
             return write!(self.out, " {operator} 0");
         }
         match right.linear().constant() {
-            c if zero.sort() == Sort::Int && operator == "<=" && *c == -Rational::ONE && !right.is_constant() => {
+            c if zero.ty() == Sort::Int && operator == "<=" && *c == -Rational::ONE && !right.is_constant() => {
                 self.list(&[left, right + 1], " < ", Level::Sum)
             }
             _ => self.list(&[left, right], &format!(" {operator} "), Level::Sum),
@@ -129,7 +129,7 @@ impl Infix<'_, '_> {
 }
 
 fn level(term: Term) -> Level {
-    match term.kind() {
+    match term.top() {
         Kind::Ite(..) | Kind::Quantified(..) => Level::Loosest,
         Kind::Or(_) => Level::Or,
         Kind::And(_) => Level::And,

@@ -7,7 +7,7 @@ impl Term {
     pub fn eliminate_fixed(self) -> Term {
         self.rewrite(
             |term| !term.is_quantifier_free(),
-            |term| match term.kind() {
+            |term| match term.top() {
                 Kind::Quantified(Quantifier::Exists, bound, body) => exists(bound, *body),
                 Kind::Quantified(Quantifier::Forall, bound, body) => exists(bound, body.dual()).dual(),
                 _ => term,
@@ -18,13 +18,11 @@ impl Term {
     /// A variable for which `solvable` holds, and the term without it that this formula says it equals.
     pub fn definition(self, solvable: impl Fn(Var) -> bool) -> Option<(Var, Term)> {
         let candidate = |term: Term| term.as_var().filter(|variable| solvable(*variable));
-        let fits = |(variable, value): &(Var, Term)| variable.sort().admits(value.sort()) && !value.mentions(*variable);
-        match self.kind() {
+        let fits = |(variable, value): &(Var, Term)| variable.ty().admits(value.ty()) && !value.mentions(*variable);
+        match self.top() {
             Kind::Var(_) => Some((candidate(self)?, Term::bool(true))),
             Kind::Iff(a, b) => [(a, b), (b, a)].iter().filter_map(|(v, t)| Some((candidate(**v)?, **t))).find(fits),
-            Kind::Not(inner) if !matches!(inner.kind(), Kind::Eq(_)) => {
-                inner.definition(solvable).map(|(v, t)| (v, !t))
-            }
+            Kind::Not(inner) if !matches!(inner.top(), Kind::Eq(_)) => inner.definition(solvable).map(|(v, t)| (v, !t)),
             Kind::Eq(zero) => {
                 let sum = zero.linear();
                 sum.summands()
@@ -38,7 +36,7 @@ impl Term {
 }
 
 fn exists(bound: &[Var], body: Term) -> Term {
-    if let Kind::Or(cases) = body.kind() {
+    if let Kind::Or(cases) = body.top() {
         return Term::any(cases.iter().map(|case| exists(bound, *case)));
     }
     let mut open: Set<Var> = bound.iter().copied().collect();
@@ -57,7 +55,7 @@ fn exists(bound: &[Var], body: Term) -> Term {
 fn independent_definitions(open: &Set<Var>, body: Term) -> Map<Var, Term> {
     let conjuncts = body.conjuncts();
     let bounds: Set<Term> =
-        conjuncts.iter().filter_map(|c| if let Kind::Le(t) = c.kind() { Some(*t) } else { None }).collect();
+        conjuncts.iter().filter_map(|c| if let Kind::Le(t) = c.top() { Some(*t) } else { None }).collect();
     let pinched = bounds.iter().filter(|term| bounds.contains(&-**term)).map(|term| term.equals(0));
     let (mut definitions, mut used) = (Map::default(), Set::<Var>::default());
     for conjunct in conjuncts.iter().copied().chain(pinched) {
@@ -80,7 +78,7 @@ fn drop_one_sided(open: &Set<Var>, body: Term) -> Term {
     let mut pinned: Set<Var> = Set::default();
     let mut others = Vec::new();
     for conjunct in &conjuncts {
-        let (Kind::Le(bound) | Kind::Lt(bound)) = conjunct.kind() else {
+        let (Kind::Le(bound) | Kind::Lt(bound)) = conjunct.top() else {
             others.push(*conjunct);
             continue;
         };
@@ -92,14 +90,14 @@ fn drop_one_sided(open: &Set<Var>, body: Term) -> Term {
             }
         }
     }
-    direction.retain(|v, _| open.contains(v) && !pinned.contains(v) && v.sort() != Sort::Bool);
+    direction.retain(|v, _| open.contains(v) && !pinned.contains(v) && v.ty() != Sort::Bool);
     if direction.is_empty() {
         return body;
     }
     let elsewhere: Set<Var> = others.iter().flat_map(|other| other.free_variables()).collect();
     direction.retain(|variable, _| !elsewhere.contains(variable));
     let escapes = |c: &Term| {
-        matches!(c.kind(), Kind::Le(_) | Kind::Lt(_)) && c.free_variables().iter().any(|v| direction.contains_key(v))
+        matches!(c.top(), Kind::Le(_) | Kind::Lt(_)) && c.free_variables().iter().any(|v| direction.contains_key(v))
     };
     Term::all(conjuncts.into_iter().filter(|conjunct| !escapes(conjunct)))
 }

@@ -12,6 +12,7 @@ mod logic;
 mod model;
 pub mod moves;
 mod problem;
+pub mod released;
 mod skeleton;
 pub mod smtlib;
 mod term;

@@ -17,8 +17,8 @@ impl Linear {
     pub fn new(terms: impl IntoIterator<Item = (Term, Rational)>, mut constant: Rational) -> Linear {
         let mut summands = Vec::new();
         for (term, factor) in terms {
-            assert!(term.sort() != Sort::Bool, "a formula is no summand");
-            match term.kind() {
+            assert!(term.ty() != Sort::Bool, "a formula is no summand");
+            match term.top() {
                 Kind::Number(value) => constant += value * factor,
                 Kind::Sum(sum) => {
                     constant += &sum.constant * &factor;
@@ -83,7 +83,7 @@ impl Linear {
 
     /// Whether the value is an integer whatever the variables are.
     pub fn is_integral(&self) -> bool {
-        self.constant.is_int() && self.summands.iter().all(|(term, c)| term.sort() == Sort::Int && c.is_int())
+        self.constant.is_int() && self.summands.iter().all(|(term, c)| term.ty() == Sort::Int && c.is_int())
     }
 
     /// What `summand` equals when this combination is zero.
@@ -115,7 +115,7 @@ impl Linear {
 impl Term {
     /// This numeric term as a linear combination.
     pub fn linear(self) -> Linear {
-        match self.kind() {
+        match self.top() {
             Kind::Sum(sum) => sum.clone(),
             _ => Linear::new([(self, Rational::ONE)], Rational::ZERO),
         }

@@ -24,9 +24,9 @@ impl Term {
     }
 
     pub fn iff(self, other: Term) -> Term {
-        assert!(self.sort() == Sort::Bool && other.sort() == Sort::Bool, "iff takes formulas");
+        assert!(self.ty() == Sort::Bool && other.ty() == Sort::Bool, "iff takes formulas");
         assert!(!self.has_calls() && !other.has_calls(), "a call must occur positively");
-        match (self.kind(), other.kind()) {
+        match (self.top(), other.top()) {
             _ if self == other => Term::bool(true),
             (Kind::Bool(value), _) => {
                 if *value {
@@ -47,9 +47,9 @@ impl Term {
 
     /// A choice between two numbers or two formulas. The condition holds no call.
     pub fn ite(condition: Term, then: Term, otherwise: Term) -> Term {
-        assert!(condition.sort() == Sort::Bool && !condition.has_calls(), "a condition is a formula without calls");
-        assert!((then.sort() == Sort::Bool) == (otherwise.sort() == Sort::Bool), "branches have one sort");
-        match (condition.kind(), then.as_bool(), otherwise.as_bool()) {
+        assert!(condition.ty() == Sort::Bool && !condition.has_calls(), "a condition is a formula without calls");
+        assert!((then.ty() == Sort::Bool) == (otherwise.ty() == Sort::Bool), "branches have one sort");
+        match (condition.top(), then.as_bool(), otherwise.as_bool()) {
             _ if then == otherwise => then,
             (Kind::Bool(value), ..) => {
                 if *value {
@@ -61,7 +61,7 @@ impl Term {
             (_, Some(true), _) => condition | otherwise,
             (_, Some(false), _) => !condition & otherwise,
             (_, _, Some(false)) => condition & then,
-            _ if then.sort() == Sort::Bool => condition.implies(then) & (condition | otherwise),
+            _ if then.ty() == Sort::Bool => condition.implies(then) & (condition | otherwise),
             (Kind::Not(inner), ..) => Term::intern(Kind::Ite(*inner, otherwise, then)),
             _ => Term::intern(Kind::Ite(condition, then, otherwise)),
         }
@@ -77,13 +77,13 @@ impl Term {
 
     /// Binds those of `variables` that occur in `body`.
     pub fn quantified(quantifier: Quantifier, variables: impl IntoIterator<Item = Var>, body: Term) -> Term {
-        assert!(body.sort() == Sort::Bool, "a quantifier takes a formula");
+        assert!(body.ty() == Sort::Bool, "a quantifier takes a formula");
         let mut bound: Set<Var> = variables.into_iter().filter(|v| body.may_mention(*v)).collect();
         if !bound.is_empty() {
             let free = body.free_variables();
             bound.retain(|variable| free.contains(variable));
         }
-        match body.kind() {
+        match body.top() {
             _ if bound.is_empty() => body,
             Kind::Quantified(inner, more, matrix) if *inner == quantifier => {
                 Term::intern(Kind::Quantified(quantifier, bound.iter().chain(more).copied().collect(), *matrix))
@@ -104,7 +104,7 @@ impl Term {
             return *known;
         }
         let duals = |operands: &[Term]| operands.iter().map(|operand| operand.dual()).collect();
-        let dual = match self.kind() {
+        let dual = match self.top() {
             Kind::Bool(value) => Term::bool(!value),
             Kind::Le(term) => term.above(0),
             Kind::Lt(term) => term.at_least(0),
@@ -116,7 +116,7 @@ impl Term {
             }
             Kind::Call(..) => self,
             _ => {
-                assert!(self.sort() == Sort::Bool, "only a formula has a negation");
+                assert!(self.ty() == Sort::Bool, "only a formula has a negation");
                 Term::intern(Kind::Not(self))
             }
         };
@@ -125,7 +125,7 @@ impl Term {
 
     /// The operands of a conjunction; any other formula is its only conjunct.
     pub fn conjuncts(self) -> Vec<Term> {
-        match self.kind() {
+        match self.top() {
             Kind::And(operands) => operands.clone(),
             Kind::Bool(true) => Vec::new(),
             _ => vec![self],
@@ -134,7 +134,7 @@ impl Term {
 
     /// The operands of a disjunction; any other formula is its only disjunct.
     pub fn disjuncts(self) -> Vec<Term> {
-        match self.kind() {
+        match self.top() {
             Kind::Or(operands) => operands.clone(),
             Kind::Bool(false) => Vec::new(),
             _ => vec![self],
@@ -143,9 +143,9 @@ impl Term {
 
     /// Whether this is a comparison, a Boolean variable or an equivalence, or the negation of one.
     pub fn is_literal(self) -> bool {
-        self.sort() == Sort::Bool
+        self.ty() == Sort::Bool
             && matches!(
-                self.kind(),
+                self.top(),
                 Kind::Var(_) | Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_) | Kind::Iff(..) | Kind::Not(_)
             )
     }
@@ -155,8 +155,8 @@ impl Term {
 fn connective(conjunction: bool, operands: impl IntoIterator<Item = Term>) -> Term {
     let mut kept = Set::default();
     for operand in operands {
-        assert!(operand.sort() == Sort::Bool, "a connective takes formulas");
-        match operand.kind() {
+        assert!(operand.ty() == Sort::Bool, "a connective takes formulas");
+        match operand.top() {
             Kind::Bool(value) if *value == conjunction => {}
             Kind::Bool(_) => return operand,
             Kind::And(inner) if conjunction => kept.extend(inner),

@@ -13,13 +13,13 @@ pub struct Model {
 
 impl Model {
     pub fn set(&mut self, variable: Var, value: Term) {
-        assert!(value.is_constant() && variable.sort().admits(value.sort()), "{value} is no value of {variable}");
+        assert!(value.is_constant() && variable.ty().admits(value.ty()), "{value} is no value of {variable}");
         self.values.insert(variable, value);
     }
 
     /// The variable's value, as a constant term.
     pub fn get(&self, variable: Var) -> Term {
-        let default = || if variable.sort() == Sort::Bool { Term::bool(false) } else { Term::int(0) };
+        let default = || if variable.ty() == Sort::Bool { Term::bool(false) } else { Term::int(0) };
         self.values.get(&variable).copied().unwrap_or_else(default)
     }
 
@@ -63,14 +63,14 @@ pub struct Evaluator<'a> {
 impl Evaluator<'_> {
     /// The value as a constant term.
     pub fn value(&mut self, term: Term) -> Term {
-        if term.sort() == Sort::Bool { Term::bool(self.holds(term)) } else { Term::number(self.number(term)) }
+        if term.ty() == Sort::Bool { Term::bool(self.holds(term)) } else { Term::number(self.number(term)) }
     }
 
     pub fn holds(&mut self, formula: Term) -> bool {
         if let Some(known) = self.truths.get(&formula) {
             return *known;
         }
-        let truth = match formula.kind() {
+        let truth = match formula.top() {
             Kind::Bool(value) => *value,
             Kind::Var(_) => formula.as_var().is_some_and(|variable| self.model.get(variable).is_true()),
             Kind::Le(term) => self.number(*term) <= Rational::ZERO,
@@ -93,7 +93,7 @@ impl Evaluator<'_> {
         if let Some(known) = self.numbers.get(&term) {
             return known.clone();
         }
-        let value = match term.kind() {
+        let value = match term.top() {
             Kind::Sum(sum) => sum.summands().iter().fold(sum.constant().clone(), |s, (t, c)| s + self.number(*t) * c),
             Kind::Product(factors) => factors.iter().fold(Rational::ONE, |p, factor| p * self.number(*factor)),
             Kind::Div(a, b) => match (self.integer(*a), self.integer(*b)) {

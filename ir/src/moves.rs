@@ -18,7 +18,7 @@ fn routes(problem: &Problem, term: Term, memo: &mut FxHashMap<Term, Map<PredId, 
     if let Some(known) = memo.get(&term) {
         return known.clone();
     }
-    let result: Map<PredId, Term> = match term.kind() {
+    let result: Map<PredId, Term> = match term.top() {
         _ if !term.has_calls() => Map::default(),
         Kind::Call(callee, arguments) => {
             let pairs = problem[*callee].parameters.iter().zip(arguments);

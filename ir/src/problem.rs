@@ -198,7 +198,7 @@ impl Problem {
         if parameters.len() != self.parameters(caller).len() || parameters.iter().any(|v| v.time() != Time::Now) {
             return Some("its parameters are not distinct variables of the present state".into());
         }
-        if body.sort() != Sort::Bool {
+        if body.ty() != Sort::Bool {
             return Some("it is not a formula".into());
         }
         if let Some(stray) = body.free_variables().iter().find(|v| !parameters.contains(*v)) {
@@ -206,10 +206,10 @@ impl Problem {
         }
         let mut fault = None;
         body.walk(|term| {
-            if let Kind::Call(callee, arguments) = term.kind() {
+            if let Kind::Call(callee, arguments) = term.top() {
                 let fits = self.equations.get(callee.index()).is_some_and(|equation| {
                     equation.parameters.len() == arguments.len()
-                        && equation.parameters.iter().zip(arguments).all(|(v, t)| v.sort().admits(t.sort()))
+                        && equation.parameters.iter().zip(arguments).all(|(v, t)| v.ty().admits(t.ty()))
                 });
                 if !fits {
                     fault = Some(format!("a call does not fit equation {}", callee.index()));

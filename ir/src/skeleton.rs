@@ -70,7 +70,7 @@ impl<'a> Scope<'a> {
             return *known;
         }
         let skeleton = self.skeleton;
-        let result = match formula.kind() {
+        let result = match formula.top() {
             Kind::And(_) | Kind::Or(_) if !formula.is_quantifier_free() => {
                 formula.map_children(|c| self.instantiate(c))
             }
@@ -91,7 +91,7 @@ impl<'a> Scope<'a> {
     fn play(&mut self, choice: &'a Choice, bound: &[Var], body: Term) -> Option<Term> {
         let mut bindings = Vec::new();
         for variable in bound {
-            let term = choice.terms.get(variable).filter(|t| variable.sort().admits(t.sort()) && !t.has_calls())?;
+            let term = choice.terms.get(variable).filter(|t| variable.ty().admits(t.ty()) && !t.has_calls())?;
             bindings.push((*variable, self.substitution.apply(*term)));
         }
         Some(self.enter(&choice.then, bindings).instantiate(body))

@@ -66,12 +66,12 @@ impl Printer {
 
     /// `((x Int) (y Real))`.
     pub fn sorted_variables(&mut self, variables: &[Var]) -> String {
-        let pairs: Vec<String> = variables.iter().map(|v| format!("({} {:?})", self.symbol(*v), v.sort())).collect();
+        let pairs: Vec<String> = variables.iter().map(|v| format!("({} {:?})", self.symbol(*v), v.ty())).collect();
         format!("({})", pairs.join(" "))
     }
 
     pub fn term(&mut self, term: Term) -> String {
-        self.term_as(term, term.sort())
+        self.term_as(term, term.ty())
     }
 
     /// The term at a sort that admits its own: an integer term is converted where a real one is wanted.
@@ -97,11 +97,11 @@ pub fn number(value: &Rational, sort: Sort) -> String {
 fn uses(root: Term) -> FxHashMap<Term, usize> {
     let mut uses = FxHashMap::default();
     root.walk(|term| {
-        let enter = !matches!(term.kind(), Kind::Quantified(..));
+        let enter = !matches!(term.top(), Kind::Quantified(..));
         // The guard against a zero divisor repeats both operands.
-        let weight = if matches!(term.kind(), Kind::Div(..) | Kind::Mod(..)) { 2 } else { 1 };
+        let weight = if matches!(term.top(), Kind::Div(..) | Kind::Mod(..)) { 2 } else { 1 };
         if enter {
-            term.kind().for_each_child(|child| *uses.entry(child).or_default() += weight);
+            term.top().for_each_child(|child| *uses.entry(child).or_default() += weight);
         }
         enter
     });
@@ -119,7 +119,7 @@ impl Scope<'_> {
     fn text(&mut self, term: Term, sort: Sort) -> String {
         match term.as_number() {
             Some(value) => number(value, sort),
-            None if sort == term.sort() => self.shared(term),
+            None if sort == term.ty() => self.shared(term),
             None => format!("(to_real {})", self.shared(term)),
         }
     }
@@ -146,8 +146,8 @@ impl Scope<'_> {
     }
 
     fn node(&mut self, term: Term) -> String {
-        let sort = term.sort();
-        match term.kind() {
+        let sort = term.ty();
+        match term.top() {
             Kind::Bool(value) => value.to_string(),
             Kind::Var(_) => term.as_var().map(|variable| self.printer.symbol(variable)).unwrap_or_default(),
             Kind::Number(value) => number(value, sort),
@@ -198,10 +198,10 @@ impl Scope<'_> {
     fn comparison(&mut self, operator: &str, zero: Term) -> String {
         let flat = zero.linear().summands().iter().all(|(summand, _)| summand.as_var().is_some());
         if !flat && self.uses.get(&zero).is_some_and(|uses| *uses > 1) {
-            return self.apply(operator, &[zero, Term::int(0)], zero.sort());
+            return self.apply(operator, &[zero, Term::int(0)], zero.ty());
         }
         let (left, right) = zero.sides();
-        format!("({operator} {} {})", self.sum(left, zero.sort()), self.sum(right, zero.sort()))
+        format!("({operator} {} {})", self.sum(left, zero.ty()), self.sum(right, zero.ty()))
     }
 
     fn division(&mut self, operator: &str, dividend: Term, divisor: Term, by_zero: Term) -> String {

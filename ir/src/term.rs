@@ -110,7 +110,7 @@ impl Term {
         if let Some(&known) = shard.get(&kind) {
             return known;
         }
-        let sort = kind.sort();
+        let sort = kind.ty();
         let (mut flags, mut depth, mut variables) = (kind.own_flags(), 0, 0);
         if matches!(kind, Kind::Var(_)) {
             variables = 1 << (hash >> 58);
@@ -126,11 +126,11 @@ impl Term {
         Term(node)
     }
 
-    pub fn kind(self) -> &'static Kind {
+    pub fn top(self) -> &'static Kind {
         &self.0.kind
     }
 
-    pub fn sort(self) -> Sort {
+    pub fn ty(self) -> Sort {
         self.0.sort
     }
 
@@ -161,7 +161,7 @@ impl Term {
     }
 
     pub fn as_bool(self) -> Option<bool> {
-        if let Kind::Bool(value) = self.kind() { Some(*value) } else { None }
+        if let Kind::Bool(value) = self.top() { Some(*value) } else { None }
     }
 
     pub fn is_true(self) -> bool {
@@ -173,16 +173,16 @@ impl Term {
     }
 
     pub fn as_number(self) -> Option<&'static Rational> {
-        if let Kind::Number(value) = self.kind() { Some(value) } else { None }
+        if let Kind::Number(value) = self.top() { Some(value) } else { None }
     }
 
     pub fn is_constant(self) -> bool {
-        matches!(self.kind(), Kind::Bool(_) | Kind::Number(_))
+        matches!(self.top(), Kind::Bool(_) | Kind::Number(_))
     }
 
     pub fn children(self) -> Vec<Term> {
         let mut children = Vec::new();
-        self.kind().for_each_child(|child| children.push(child));
+        self.top().for_each_child(|child| children.push(child));
         children
     }
 
@@ -215,15 +215,15 @@ impl Kind {
         }
     }
 
-    fn sort(&self) -> Sort {
+    fn ty(&self) -> Sort {
         let numeric = |integral| if integral { Sort::Int } else { Sort::Real };
         match self {
             Kind::Var(data) => data.sort,
             Kind::Number(value) => numeric(value.is_int()),
             Kind::Sum(sum) => numeric(sum.is_integral()),
-            Kind::Product(factors) => numeric(factors.iter().all(|factor| factor.sort() == Sort::Int)),
+            Kind::Product(factors) => numeric(factors.iter().all(|factor| factor.ty() == Sort::Int)),
             Kind::Div(..) | Kind::Mod(..) | Kind::Floor(_) => Sort::Int,
-            Kind::Ite(_, a, b) => a.sort().max(b.sort()),
+            Kind::Ite(_, a, b) => a.ty().max(b.ty()),
             _ => Sort::Bool,
         }
     }
@@ -266,7 +266,7 @@ impl Hash for Term {
 impl Ord for Term {
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
         use std::cmp::Ordering;
-        match (self.kind(), other.kind()) {
+        match (self.top(), other.top()) {
             _ if self == other => Ordering::Equal,
             (Kind::Var(a), Kind::Var(b)) => a.cmp(b),
             (Kind::Var(_), _) => Ordering::Less,

@@ -12,7 +12,7 @@ impl Term {
         if new == old {
             return self;
         }
-        match self.kind() {
+        match self.top() {
             Kind::Bool(_) | Kind::Var(_) | Kind::Number(_) => self,
             Kind::Sum(sum) => {
                 let coefficients = sum.summands().iter().map(|(_, coefficient)| coefficient.clone());
@@ -41,7 +41,7 @@ impl Term {
         while let Some(term) = stack.pop() {
             if seen.insert(term) && enter(term) {
                 let start = stack.len();
-                term.kind().for_each_child(|child| stack.push(child));
+                term.top().for_each_child(|child| stack.push(child));
                 stack[start..].reverse();
             }
         }
@@ -85,7 +85,7 @@ impl Term {
     pub fn free_variables(self) -> Set<Var> {
         let mut free = Set::default();
         self.walk(|term| {
-            if let Kind::Quantified(_, bound, body) = term.kind() {
+            if let Kind::Quantified(_, bound, body) = term.top() {
                 free.extend(term.free_cache().get_or_init(|| {
                     let bound: FxHashSet<&Var> = bound.iter().collect();
                     body.free_variables().into_iter().filter(|v| !bound.contains(v)).collect()
@@ -121,7 +121,7 @@ impl Term {
     pub fn calls(self) -> Vec<(PredId, &'static [Term])> {
         let mut calls = Vec::new();
         self.walk(|term| {
-            if let Kind::Call(predicate, arguments) = term.kind() {
+            if let Kind::Call(predicate, arguments) = term.top() {
                 calls.push((*predicate, arguments.as_slice()));
             }
             term.has_calls()
@@ -147,7 +147,7 @@ impl Term {
             if let Some(known) = memo.get(&term) {
                 return *known;
             }
-            let result = match term.kind() {
+            let result = match term.top() {
                 Kind::Call(predicate, arguments) => image(*predicate, arguments).unwrap_or(term),
                 _ => term.map_children(|child| go(child, image, memo)),
             };
@@ -161,7 +161,7 @@ impl Term {
     pub fn rename_binders(self, reserved: impl Fn(Var) -> bool) -> Term {
         self.rewrite(
             |term| !term.is_quantifier_free(),
-            |term| match term.kind() {
+            |term| match term.top() {
                 Kind::Quantified(quantifier, bound, body) if bound.iter().any(|v| reserved(*v)) => {
                     let (bound, renaming) = rename_apart(bound, *body, &reserved);
                     Term::quantified(*quantifier, bound, body.substitute(renaming))
@@ -199,7 +199,7 @@ impl Substitution {
         images.retain(|variable, image| variable.term() != *image);
         let mut filter = 0;
         for (variable, image) in &images {
-            assert!(variable.sort().admits(image.sort()) && !image.has_calls(), "{image} cannot stand for {variable}");
+            assert!(variable.ty().admits(image.ty()) && !image.has_calls(), "{image} cannot stand for {variable}");
             filter |= variable.term().variable_filter();
         }
         Substitution { images, filter, memo: FxHashMap::default() }
@@ -215,7 +215,7 @@ impl Substitution {
         if let Some(known) = self.memo.get(&term) {
             return *known;
         }
-        let result = match term.kind() {
+        let result = match term.top() {
             Kind::Quantified(quantifier, bound, body) => {
                 let (bound, body) = self.under_binder(term, bound, *body);
                 Term::quantified(*quantifier, bound, body)

@@ -93,8 +93,8 @@ impl Var {
         self.data().time
     }
 
-    pub fn sort(self) -> Sort {
-        self.0.sort()
+    pub fn ty(self) -> Sort {
+        self.0.ty()
     }
 
     pub fn term(self) -> Term {
@@ -110,7 +110,7 @@ impl Var {
     }
 
     fn data(self) -> &'static VarData {
-        match self.0.kind() {
+        match self.0.top() {
             Kind::Var(data) => data,
             _ => unreachable!("a Var wraps a variable"),
         }
@@ -119,7 +119,7 @@ impl Var {
 
 impl Term {
     pub fn as_var(self) -> Option<Var> {
-        matches!(self.kind(), Kind::Var(_)).then_some(Var(self))
+        matches!(self.top(), Kind::Var(_)).then_some(Var(self))
     }
 }
 

@@ -99,10 +99,10 @@ impl Encoder {
     fn at(&mut self, term: Term, sort: Sort) -> Dynamic {
         match term.as_number() {
             Some(value) => number(value, sort),
-            None if term.sort() == sort => self.term(term),
+            None if term.ty() == sort => self.term(term),
             // A choice between whole numbers is an integer to the IR. Converting at the leaves keeps integers out of
             // a real problem, which Z3 then solves by quicker means.
-            None if matches!(term.kind(), Kind::Ite(..) | Kind::Sum(_)) => self.build(term, sort),
+            None if matches!(term.top(), Kind::Ite(..) | Kind::Sum(_)) => self.build(term, sort),
             None => unary(Z3_mk_int2real, &self.term(term)),
         }
     }
@@ -112,7 +112,7 @@ impl Encoder {
     }
 
     fn term(&mut self, term: Term) -> Dynamic {
-        self.build(term, term.sort())
+        self.build(term, term.ty())
     }
 
     fn build(&mut self, term: Term, sort: Sort) -> Dynamic {
@@ -120,7 +120,7 @@ impl Encoder {
             return known.clone();
         }
         let c = context();
-        let expression = match term.kind() {
+        let expression = match term.top() {
             Kind::Bool(true) => own(unsafe { Z3_mk_true(c) }),
             Kind::Bool(false) => own(unsafe { Z3_mk_false(c) }),
             Kind::Var(_) => {
@@ -168,9 +168,9 @@ impl Encoder {
     /// The constant goes to the right, where Z3's arithmetic wants it.
     fn comparison(&mut self, make: Binary, zero: Term) -> Dynamic {
         let sum = zero.linear();
-        let is_choice = |(summand, _): &(Term, Rational)| matches!(summand.kind(), Kind::Ite(..));
+        let is_choice = |(summand, _): &(Term, Rational)| matches!(summand.top(), Kind::Ite(..));
         let sort =
-            if zero.has_real_variables() && sum.summands().iter().all(is_choice) { Sort::Real } else { zero.sort() };
+            if zero.has_real_variables() && sum.summands().iter().all(is_choice) { Sort::Real } else { zero.ty() };
         let bound = number(&-sum.constant(), sort);
         binary(make, &self.at(sum.with_constant(Rational::ZERO).into_term(), sort), &bound)
     }

@@ -97,7 +97,7 @@ struct Relations<'a> {
 
 impl<'a> Relations<'a> {
     fn new(system: &'a System) -> Self {
-        let sort = |variable: &Var| match variable.sort() {
+        let sort = |variable: &Var| match variable.ty() {
             Sort::Bool => z3::Sort::bool(),
             Sort::Int => z3::Sort::int(),
             Sort::Real => z3::Sort::real(),
@@ -115,7 +115,7 @@ impl<'a> Relations<'a> {
     fn atom(&self, atom: Option<&Atom>) -> Dynamic {
         let Some(atom) = atom else { return self.declarations[self.system.relations.len()].apply(&[]) };
         let pairs = atom.arguments.iter().zip(&self.system.relations[atom.relation]);
-        let arguments: Vec<Dynamic> = pairs.map(|(argument, parameter)| encode(*argument, parameter.sort())).collect();
+        let arguments: Vec<Dynamic> = pairs.map(|(argument, parameter)| encode(*argument, parameter.ty())).collect();
         self.declarations[atom.relation].apply(&arguments.iter().map(|a| a as &dyn Ast).collect::<Vec<_>>())
     }
 
@@ -125,7 +125,7 @@ impl<'a> Relations<'a> {
         let rule = binary(Z3_mk_implies, &variadic(Z3_mk_and, &premises), &self.atom(clause.head.as_ref()));
         let terms = clause.body.iter().chain(&clause.head).flat_map(|atom| &atom.arguments).chain([&clause.constraint]);
         let free: Set<Var> = terms.flat_map(|term| term.free_variables()).collect();
-        let bound: Vec<Dynamic> = free.iter().map(|variable| encode(variable.term(), variable.sort())).collect();
+        let bound: Vec<Dynamic> = free.iter().map(|variable| encode(variable.term(), variable.ty())).collect();
         if bound.is_empty() { rule } else { quantified(Quantifier::Forall, &bound, &rule) }
     }
 

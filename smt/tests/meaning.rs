@@ -24,7 +24,7 @@ struct Generator {
 impl Generator {
     fn new(seed: u64) -> Generator {
         let mut random = Rng::with_seed(seed);
-        let mut value = |variable: Var| match variable.sort() {
+        let mut value = |variable: Var| match variable.ty() {
             Sort::Bool => Term::bool(random.bool()),
             Sort::Int => Term::int(random.i64(-4..=4)),
             Sort::Real => Term::number(Rational::from(random.i64(-8..=8)) / Rational::from(2)),

@@ -95,7 +95,7 @@ impl Iteration<'_> {
     ) -> Result<bool, Stop> {
         let Approach { distance, corridor } = approach;
         log::trace!("{:?} {} tries the rank {distance} in {corridor:?}", self.ghosts, self.arena.problem[head].name);
-        let scale = if distance.sort() == Sort::Int { 1 } else { RESOLUTION << (2 * self.effort) };
+        let scale = if distance.ty() == Sort::Int { 1 } else { RESOLUTION << (2 * self.effort) };
         let jump = Jump::new(distance.scaled(&scale.into()), self.ghosts.len());
         let mut candidate = self.candidate(head);
         candidate.aim(jump, corridor, values.of(head) | step);

@@ -103,7 +103,7 @@ impl Arena {
         }
         let children = formula.children().into_iter().map(|child| self.eliminate(predicate, child));
         let children = children.collect::<Result<Vec<Term>, Stop>>()?;
-        let result = match formula.kind() {
+        let result = match formula.top() {
             Kind::Quantified(Quantifier::Exists, bound, _) => self.exists(key.0, bound, children[0])?,
             Kind::Quantified(Quantifier::Forall, bound, _) => !self.exists(key.0, bound, !children[0])?,
             _ => {

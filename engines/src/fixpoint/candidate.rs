@@ -29,7 +29,7 @@ pub struct Jump {
 impl Jump {
     /// A jump inside `depth` others.
     pub fn new(rank: Term, depth: usize) -> Jump {
-        Jump { rank, ghost: Var::indexed(GHOST, depth as u32, rank.sort()) }
+        Jump { rank, ghost: Var::indexed(GHOST, depth as u32, rank.ty()) }
     }
 
     /// A term of the loop's inside, as seen from the head.

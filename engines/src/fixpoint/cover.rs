@@ -103,7 +103,7 @@ impl Coverer {
 fn modes(context: Term) -> Set<Var> {
     let limits = Cube::of(context).limits;
     let width = |variable: &Var| Some(&limits.get(&variable.term())?.value + &limits.get(&-variable.term())?.value);
-    let integers = limits.keys().filter_map(|form| form.as_var()).filter(|variable| variable.sort() == Sort::Int);
+    let integers = limits.keys().filter_map(|form| form.as_var()).filter(|variable| variable.ty() == Sort::Int);
     integers.filter(|variable| width(variable).is_some_and(|width| width < Rational::from(FEW_VALUES))).collect()
 }
 

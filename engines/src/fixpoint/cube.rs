@@ -14,8 +14,8 @@ pub struct Limit {
 impl Limit {
     /// The form that an inequality limits, and its limit.
     pub fn of(literal: Term) -> Option<(Term, Limit)> {
-        let (Kind::Le(zero) | Kind::Lt(zero)) = literal.kind() else { return None };
-        let (sum, inclusive) = (zero.linear(), matches!(literal.kind(), Kind::Le(_)));
+        let (Kind::Le(zero) | Kind::Lt(zero)) = literal.top() else { return None };
+        let (sum, inclusive) = (zero.linear(), matches!(literal.top(), Kind::Le(_)));
         let value = -sum.constant();
         Some((sum.with_constant(Rational::ZERO).into_term(), Limit { value, inclusive }))
     }
@@ -32,7 +32,7 @@ impl Limit {
 
 /// An equation between numbers as two inequalities. Any other literal stays as it is.
 fn halves(literal: Term) -> Vec<Term> {
-    if let Kind::Eq(zero) = literal.kind() { vec![zero.at_most(0), zero.at_least(0)] } else { vec![literal] }
+    if let Kind::Eq(zero) = literal.top() { vec![zero.at_most(0), zero.at_least(0)] } else { vec![literal] }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -75,7 +75,7 @@ impl Cube {
     /// The formula as people write it, with an equation for two limits that meet.
     pub fn with_equations(&self) -> Term {
         let literals: Set<Term> = self.literals().into_iter().collect();
-        Term::all(literals.iter().map(|literal| match literal.kind() {
+        Term::all(literals.iter().map(|literal| match literal.top() {
             Kind::Le(zero) if literals.contains(&zero.at_least(0)) => zero.equals(0),
             _ => *literal,
         }))
@@ -97,7 +97,7 @@ impl Thresholds {
         let mut thresholds = Thresholds::default();
         for formula in formulas {
             formula.walk(|term| {
-                let comparison = matches!(term.kind(), Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_));
+                let comparison = matches!(term.top(), Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_));
                 if comparison {
                     for (form, limit) in halves(term).into_iter().flat_map(|half| [half, !half]).filter_map(Limit::of) {
                         thresholds.0.entry(form).or_default().insert(limit);

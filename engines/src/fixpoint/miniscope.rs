@@ -12,7 +12,7 @@ pub fn miniscope(body: Term) -> Term {
     let mut splits = SPLITS;
     body.rewrite(
         |term| !term.is_quantifier_free(),
-        |term| match term.kind() {
+        |term| match term.top() {
             Kind::Quantified(Quantifier::Forall, bound, body) => forall(bound, *body, &mut splits),
             Kind::Quantified(Quantifier::Exists, bound, body) => forall(bound, body.dual(), &mut splits).dual(),
             _ => term,
@@ -26,13 +26,13 @@ fn forall(bound: &[Var], body: Term, splits: &mut usize) -> Term {
     if bound.is_empty() || *splits == 0 {
         return Term::forall(bound, body);
     }
-    let (flags, numbers): (Vec<Var>, Vec<Var>) = bound.iter().partition(|variable| variable.sort() == Sort::Bool);
+    let (flags, numbers): (Vec<Var>, Vec<Var>) = bound.iter().partition(|variable| variable.ty() == Sort::Bool);
     if let Some(flag) = flags.first().filter(|_| flags.len() <= EXPANDED) {
         *splits -= 1;
         let cases = [true, false].map(|value| body.substitute([(*flag, Term::bool(value))]));
         return Term::all(cases.map(|case| forall(&bound, case, splits)));
     }
-    if let Kind::And(operands) = body.kind() {
+    if let Kind::And(operands) = body.top() {
         *splits -= 1;
         return Term::all(operands.iter().map(|operand| forall(&bound, *operand, splits)));
     }
@@ -41,7 +41,7 @@ fn forall(bound: &[Var], body: Term, splits: &mut usize) -> Term {
     let (onward, tests): (Vec<Term>, Vec<Term>) = inside.iter().partition(|case| case.has_calls());
     let inner = match (inside.as_slice(), onward.as_slice()) {
         ([only], _) if !outside.is_empty() => forall(&bound, *only, splits),
-        (_, [branching]) if matches!(branching.kind(), Kind::And(_)) => {
+        (_, [branching]) if matches!(branching.top(), Kind::And(_)) => {
             let paths = branching.conjuncts().into_iter().map(|branch| Term::any(tests.clone()) | branch);
             *splits -= 1;
             Term::all(paths.map(|path| forall(&bound, path, splits)))

@@ -113,7 +113,7 @@ fn chooses_updates(problem: &Problem) -> bool {
         let updates =
             |case: &Term| case.calls().iter().any(|(_, terms)| !terms.is_empty() && terms.iter().all(is_computed));
         equation.body.walk(|term| {
-            found |= matches!(term.kind(), Kind::Or(cases) if cases.iter().filter(|case| updates(case)).count() > 1);
+            found |= matches!(term.top(), Kind::Or(cases) if cases.iter().filter(|case| updates(case)).count() > 1);
             term.has_calls() && !found
         });
     }

@@ -25,7 +25,7 @@ pub fn extrapolate(cube: &Cube, history: &[Cube], thresholds: &Thresholds) -> Op
         for (other, falling) in cube.limits.iter().filter(|(other, _)| speed(other) < Rational::ZERO) {
             let diagonal = limit.excess(*form).scaled(&-speed(other)) + falling.excess(*other).scaled(&rise);
             literals.push(if limit.inclusive && falling.inclusive { diagonal.at_most(0) } else { diagonal.below(0) });
-            if diagonal == Term::int(0) && form.sort() == Sort::Int {
+            if diagonal == Term::int(0) && form.ty() == Sort::Int {
                 literals.push(limit.excess(*form).modulo(Term::number(rise.clone())).equals(0));
             }
         }

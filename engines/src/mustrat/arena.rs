@@ -27,7 +27,7 @@ impl Arena {
         let (mut problem, mut solver) = (problem.clone(), Solver::new(&budget.slice(PREPARATION)));
         for caller in problem.callers() {
             let body = problem.body(caller).rename_binders(|variable| problem.parameters(caller).contains(&variable));
-            let ripe = |term: Term| matches!(term.kind(), Kind::Quantified(..)) && !term.has_calls();
+            let ripe = |term: Term| matches!(term.top(), Kind::Quantified(..)) && !term.has_calls();
             let plain = |term: Term| ripe(term).then(|| eliminate(term, &mut solver).ok()).flatten().unwrap_or(term);
             *problem.body_mut(caller) = body.rewrite(|term| !term.is_quantifier_free(), plain);
         }
@@ -85,7 +85,7 @@ pub fn strengthened(problem: &Problem, budget: &Budget) -> Result<System, Stop> 
 pub fn guard(formula: Term) -> Term {
     formula.rewrite(
         |term| !is_test(term),
-        |term| if matches!(term.kind(), Kind::Call(..) | Kind::Quantified(..)) { Term::bool(true) } else { term },
+        |term| if matches!(term.top(), Kind::Call(..) | Kind::Quantified(..)) { Term::bool(true) } else { term },
     )
 }
 

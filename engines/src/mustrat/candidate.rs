@@ -44,7 +44,7 @@ impl Candidate {
     pub fn describe(&self, arena: &Arena) -> String {
         let problem = arena.problem(self.side);
         let list = |terms: &[Term]| terms.iter().map(Term::to_string).collect::<Vec<_>>().join(", ");
-        let option = |node: Term, terms: &Vec<Term>| match node.kind() {
+        let option = |node: Term, terms: &Vec<Term>| match node.top() {
             Kind::Quantified(_, bound, _) => {
                 bound.iter().zip(terms).map(|(v, t)| format!("{v} := {t}")).collect::<Vec<_>>().join(", ")
             }

@@ -204,7 +204,7 @@ impl<'a> Lassos<'a> {
     }
 
     fn lexicographic(&mut self, cycles: &[(Term, Polyhedron)], variables: &[Var]) -> Result<Option<Vec<Term>>, Stop> {
-        let numeric = Map::from_iter([(0, variables.iter().copied().filter(|v| v.sort() != Sort::Bool).collect())]);
+        let numeric = Map::from_iter([(0, variables.iter().copied().filter(|v| v.ty() != Sort::Bool).collect())]);
         let (mut left, mut all): (Vec<&(Term, Polyhedron)>, _) = (cycles.iter().collect(), Vec::new());
         while !left.is_empty() {
             let arcs: Vec<Arc> = left.iter().map(|(_, shape)| Arc { from: 0, to: 0, shape }).collect();

@@ -61,7 +61,7 @@ impl Monitor {
     }
 
     pub fn set_ranks(&mut self, ranks: Vec<Term>) {
-        self.counters = ranks.iter().map(|rank| Var::fresh("bound", rank.sort())).collect();
+        self.counters = ranks.iter().map(|rank| Var::fresh("bound", rank.ty())).collect();
         self.ranks = ranks;
     }
 

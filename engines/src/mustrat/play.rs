@@ -130,7 +130,7 @@ impl Walk<'_, '_> {
 
     fn visit(&mut self, formula: Term, place: &Place, values: &Model) -> Result<Loss, Stop> {
         self.reduction.solver.budget().check()?;
-        match formula.kind() {
+        match formula.top() {
             _ if is_test(formula) && values.holds(formula) => Err(astray()),
             _ if is_test(formula) => Ok(Loss { literals: linear_implicant(!formula, values), calls: Vec::new() }),
             Kind::And(operands) => self.conjunction(formula, operands, place, values),
@@ -232,8 +232,8 @@ impl Walk<'_, '_> {
 fn tightest(literals: Vec<Term>) -> Vec<Term> {
     let mut kept: Map<Term, (Option<(Rational, bool)>, Term)> = Map::default();
     for literal in Set::from_iter(literals) {
-        let weak = matches!(literal.kind(), Kind::Le(_));
-        let inequality = form_and_bound(literal).filter(|_| !matches!(literal.kind(), Kind::Eq(_)));
+        let weak = matches!(literal.top(), Kind::Le(_));
+        let inequality = form_and_bound(literal).filter(|_| !matches!(literal.top(), Kind::Eq(_)));
         let (key, bound) = inequality.map_or((literal, None), |(form, bound)| (form, Some((bound, weak))));
         let known = kept.entry(key).or_insert((bound.clone(), literal));
         if bound < known.0 {

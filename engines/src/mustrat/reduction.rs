@@ -122,7 +122,7 @@ impl<'a> Reduction<'a> {
         if let Some(known) = self.expansions.get(&formula) {
             return Ok(*known);
         }
-        let expansion = match formula.kind() {
+        let expansion = match formula.top() {
             Kind::And(operands) => Term::all(self.each_expanded(operands)?),
             Kind::Or(operands) => {
                 let tests: Vec<Term> = operands.iter().copied().filter(|operand| !operand.has_calls()).collect();

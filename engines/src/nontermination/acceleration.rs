@@ -33,12 +33,12 @@ impl Acceleration {
         let state = system.variables(cycle[0].from);
         let mut moving: Set<Var> = turn.free_variables();
         moving.extend(state.iter().flat_map(|variable| [*variable, variable.next()]));
-        moving.retain(|variable| variable.sort() != Sort::Bool);
+        moving.retain(|variable| variable.ty() != Sort::Bool);
         let unknown: Map<Var, Term> =
             moving.iter().filter(|v| v.time() == Time::Now).map(|v| (*v, v.refreshed().term())).collect();
         let shifted = |by: &dyn Fn(Var) -> Term| turn.substitute(moving.iter().map(|v| (*v, by(v.at(Time::Now)) + *v)));
         let arrives = |by: &dyn Fn(Var) -> Term| {
-            let value = |v: Var| if v.sort() == Sort::Bool { v.term() } else { by(v) + v };
+            let value = |v: Var| if v.ty() == Sort::Bool { v.term() } else { by(v) + v };
             Term::all(state.iter().map(|variable| variable.next().term().equals(value(*variable))))
         };
         let twice =
@@ -48,12 +48,12 @@ impl Acceleration {
         let Some(model) = solver.with(twice, |solver| most_of([still, fitting], solver))? else { return Ok(None) };
         let (step, turns) = (|v: Var| model.value(unknown[&v]), Var::fresh("turns", Sort::Int).term());
         let last = shifted(&|v| step(v) * (turns - 1));
-        if state.iter().all(|v| v.sort() == Sort::Bool || step(*v) == Term::int(0))
+        if state.iter().all(|v| v.ty() == Sort::Bool || step(*v) == Term::int(0))
             || !curved(last).is_subset(&curved(turn))
         {
             return Ok(None);
         }
-        let before = |v: &Var| if v.sort() == Sort::Bool { v.term() } else { step(*v) + *v };
+        let before = |v: &Var| if v.ty() == Sort::Bool { v.term() } else { step(*v) + *v };
         let ends = (turn & last).substitute(state.iter().map(|variable| (variable.next(), before(variable))));
         Ok(Some(Acceleration {
             cycle: cycle.to_vec(),
@@ -80,7 +80,7 @@ fn curved(formula: Term) -> Set<Term> {
     let mut found = Set::default();
     formula.walk(|term| {
         if matches!(
-            term.kind(),
+            term.top(),
             Kind::Product(_)
                 | Kind::Div(..)
                 | Kind::Mod(..)

@@ -86,7 +86,7 @@ fn strengthen(
 impl Tactic {
     /// A condition on a turn under which it keeps the literal.
     fn drift(self, literal: Term, round: usize) -> Option<Term> {
-        let (Kind::Le(bound) | Kind::Lt(bound)) = literal.kind() else { return None };
+        let (Kind::Le(bound) | Kind::Lt(bound)) = literal.top() else { return None };
         match self {
             Tactic::Drift { from, factor } => (round >= from).then(|| next(*bound).at_most(*bound * factor)),
             Tactic::Stay => Some(next(*bound).equals(*bound)),

@@ -198,7 +198,7 @@ fn lasting_state(
             }
         }
         // Small values near the edge of the guard tend to run out soon, so the run is pushed some way outward.
-        for copy in sequence.states[1].values().filter(|copy| copy.sort() != saddle_ir::Sort::Bool) {
+        for copy in sequence.states[1].values().filter(|copy| copy.ty() != saddle_ir::Sort::Bool) {
             let far = (copy.term() * if random.bool() { 1 } else { -1 }).at_least(1 << random.u8(..8));
             if random.bool() && solver.admits(far)? {
                 solver.assert(far);

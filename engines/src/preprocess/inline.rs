@@ -66,11 +66,11 @@ pub fn inline(problem: &mut Problem) -> Vec<(Caller, PredId)> {
 
 fn count_sites(problem: &Problem, caller: Caller, sites: &mut Map<PredId, Map<Caller, Sites>>) {
     problem.body(caller).walk(|term| {
-        if let Kind::Call(callee, _) = term.kind() {
+        if let Kind::Call(callee, _) = term.top() {
             sites.entry(*callee).or_default().entry(caller).or_default().distinct += 1;
         } else if term.has_calls() {
             for child in term.children() {
-                if let Kind::Call(callee, _) = child.kind() {
+                if let Kind::Call(callee, _) = child.top() {
                     sites.entry(*callee).or_default().entry(caller).or_default().parents += 1;
                 }
             }

@@ -13,7 +13,7 @@ pub fn needed_parameters(problem: &Problem) -> Map<PredId, Vec<usize>> {
     for caller in reachable.iter().copied() {
         positions.extend(problem[caller].parameters.iter().enumerate().map(|(i, variable)| ((caller, *variable), i)));
         problem[caller].body.walk(|term| {
-            if let Kind::Call(callee, arguments) = term.kind() {
+            if let Kind::Call(callee, arguments) = term.top() {
                 sites.entry(*callee).or_default().push((caller, arguments));
                 return false;
             }

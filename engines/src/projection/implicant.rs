@@ -40,12 +40,12 @@ impl Collector<'_> {
         if !self.seen.insert(formula) {
             return;
         }
-        match formula.kind() {
+        match formula.top() {
             Kind::Bool(_) => {}
             Kind::And(operands) => {
                 // Disjunctions go last, when they may be satisfied by what is there already.
                 let (choices, forced): (Vec<Term>, Vec<Term>) =
-                    operands.iter().partition(|o| matches!(o.kind(), Kind::Or(_)));
+                    operands.iter().partition(|o| matches!(o.top(), Kind::Or(_)));
                 forced.into_iter().chain(choices).for_each(|operand| self.add(operand));
             }
             Kind::Or(operands) => {
@@ -56,7 +56,7 @@ impl Collector<'_> {
                 }
             }
             Kind::Iff(a, b) => _ = (self.decide(*a), self.decide(*b)),
-            Kind::Not(inner) => match inner.kind() {
+            Kind::Not(inner) => match inner.top() {
                 Kind::Iff(a, b) => _ = (self.decide(*a), self.decide(*b)),
                 Kind::Eq(zero) if self.convex => {
                     let side = if self.evaluator.holds(zero.below(0)) { zero.below(0) } else { zero.above(0) };
@@ -74,13 +74,13 @@ impl Collector<'_> {
     }
 
     fn resolve(&mut self, term: Term) -> Term {
-        if term.depth() == 0 || (term.depth() == 1 && !matches!(term.kind(), Kind::Ite(..))) {
+        if term.depth() == 0 || (term.depth() == 1 && !matches!(term.top(), Kind::Ite(..))) {
             return term;
         }
         if let Some(known) = self.resolved.get(&term) {
             return *known;
         }
-        let result = match term.kind() {
+        let result = match term.top() {
             Kind::Ite(condition, a, b) => {
                 let branch = if self.decide(*condition) { a } else { b };
                 self.resolve(*branch)

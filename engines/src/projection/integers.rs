@@ -16,7 +16,7 @@ impl System {
                 continue;
             }
             let (whole, real): (Vec<_>, Vec<_>) =
-                row.sum.summands().iter().cloned().partition(|(t, _)| t.sort() == Sort::Int);
+                row.sum.summands().iter().cloned().partition(|(t, _)| t.ty() == Sort::Int);
             let real = Linear::new(real, row.sum.constant().clone()).into_term();
             let rounded = if row.relation == Relation::Lt { real.floor() + 1 } else { -(-real).floor() };
             if row.relation == Relation::Eq {

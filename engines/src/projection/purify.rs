@@ -7,7 +7,7 @@ use super::system::{Relation, System};
 
 impl System {
     pub fn load(&mut self, literals: &[Term]) {
-        let booleans: Vec<Var> = self.open.iter().copied().filter(|v| v.sort() == Sort::Bool).collect();
+        let booleans: Vec<Var> = self.open.iter().copied().filter(|v| v.ty() == Sort::Bool).collect();
         let mut formula = self.fix(&booleans, Term::all(literals.iter().copied()));
         // Equations go first, because they may remove a variable from a product or an `ite` at no loss.
         while let Some((variable, value)) = self.awkward_definition(formula) {
@@ -22,7 +22,7 @@ impl System {
         }
         let mut quotients = Map::default();
         for literal in literals {
-            let (zero, relation) = match literal.kind() {
+            let (zero, relation) = match literal.top() {
                 Kind::Le(zero) => (*zero, Relation::Le),
                 Kind::Lt(zero) => (*zero, Relation::Lt),
                 Kind::Eq(zero) => divisibility(*zero).map_or((*zero, Relation::Eq), |sum| (sum, Relation::Integral)),
@@ -65,7 +65,7 @@ impl System {
     fn nonlinear_variable(&self, literal: Term) -> Option<Var> {
         let mut found = None;
         literal.walk(|term| {
-            let inside = match term.kind() {
+            let inside = match term.top() {
                 Kind::Product(_) => vec![term],
                 Kind::Div(dividend, divisor) | Kind::Mod(dividend, divisor) if !divisor.is_constant() => {
                     vec![*divisor, *dividend]
@@ -83,7 +83,7 @@ impl System {
         if term.depth() == 0 || !self.mentions_open(term) {
             return term;
         }
-        match term.kind() {
+        match term.top() {
             Kind::Mod(dividend, divisor) => {
                 self.purified(*dividend - dividend.quotient(*divisor) * *divisor, quotients)
             }
@@ -117,6 +117,6 @@ impl System {
 fn divisibility(zero: Term) -> Option<Term> {
     let sum: Linear = zero.linear();
     let [(summand, _)] = sum.summands() else { return None };
-    let Kind::Mod(dividend, divisor) = summand.kind() else { return None };
+    let Kind::Mod(dividend, divisor) = summand.top() else { return None };
     Some((*dividend + Term::number(sum.constant().clone())).scaled(&(Rational::ONE / divisor.as_number()?)))
 }

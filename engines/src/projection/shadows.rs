@@ -18,7 +18,7 @@ impl System {
         if lower.len() * upper.len() > MOST_PAIRS {
             return false;
         }
-        let dark = self.wanted == Wanted::WideTerms && variable.sort() == Sort::Int;
+        let dark = self.wanted == Wanted::WideTerms && variable.ty() == Sort::Int;
         let pairs = lower.iter().flat_map(|low| upper.iter().map(move |high| (low, high)));
         let rows = pairs.map(|(low, high)| {
             let sum = low.limit.plus(&-Rational::ONE, &high.limit);
@@ -37,7 +37,7 @@ impl System {
         self.take_rows(variable);
         rows.into_iter().for_each(|(sum, relation)| self.add(sum, relation));
         if self.wants_terms() {
-            self.solved.push((variable, between(&lower, &upper, variable.sort())));
+            self.solved.push((variable, between(&lower, &upper, variable.ty())));
         }
         true
     }

@@ -72,7 +72,7 @@ impl System {
         let mut terms: Map<Var, Term> = Map::default();
         for (variable, term) in system.solved.iter().rev().filter(|_| system.wants_terms()) {
             let term = term.substitute(term.free_variables().into_iter().filter_map(|v| Some((v, *terms.get(&v)?))));
-            terms.insert(*variable, if variable.sort() == Sort::Int { term.floor() } else { term });
+            terms.insert(*variable, if variable.ty() == Sort::Int { term.floor() } else { term });
         }
         let terms = variables.iter().filter_map(|variable| Some((*variable, *terms.get(variable)?))).collect();
         Selection { terms, literals: system.done.into_iter().collect() }
@@ -117,10 +117,10 @@ impl System {
 
     /// A variable that an equation fixes without a division goes first, then one that any equation fixes.
     fn pick(&self, sort: Sort) -> Option<Var> {
-        let open = |term: &Term| term.as_var().filter(|v| v.sort() == sort && self.open.contains(v));
+        let open = |term: &Term| term.as_var().filter(|v| v.ty() == sort && self.open.contains(v));
         let summands = self.rows.iter().filter(|row| row.relation == Relation::Eq).flat_map(|row| row.sum.summands());
         let fixed = summands.filter_map(|(term, c)| Some((open(term)?, c * c))).min_by(|a, b| a.1.cmp(&b.1));
-        fixed.map(|(variable, _)| variable).or_else(|| self.open.iter().copied().find(|v| v.sort() == sort))
+        fixed.map(|(variable, _)| variable).or_else(|| self.open.iter().copied().find(|v| v.ty() == sort))
     }
 
     fn equation_for(&self, variable: Var) -> Option<Linear> {
@@ -141,7 +141,7 @@ impl System {
         for row in self.take_rows(variable) {
             self.add(row.sum.replaced(variable.term(), &value), row.relation);
         }
-        if variable.sort() == Sort::Int {
+        if variable.ty() == Sort::Int {
             self.add(value.clone(), Relation::Integral);
         }
         if self.wants_terms() {
@@ -169,7 +169,7 @@ impl System {
 /// That a term is an integer, as a `mod` where its variables are integers.
 fn integrality(term: Term) -> Term {
     let floor = term.floor();
-    match floor.kind() {
+    match floor.top() {
         Kind::Div(dividend, divisor) if floor != term => dividend.modulo(*divisor).equals(0),
         _ => floor.equals(term),
     }

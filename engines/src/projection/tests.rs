@@ -15,7 +15,7 @@ fn variables() -> Vec<Var> {
 }
 
 fn value(variable: Var, rng: &mut Rng) -> Term {
-    match variable.sort() {
+    match variable.ty() {
         Sort::Bool => Term::bool(rng.bool()),
         Sort::Int => Term::int(rng.i64(-6..=6)),
         Sort::Real => Term::number(Rational::from(rng.i64(-12..=12)) / Rational::from(rng.i64(1..=3))),
@@ -23,7 +23,7 @@ fn value(variable: Var, rng: &mut Rng) -> Term {
 }
 
 fn number(pool: &[Var], depth: u32, rng: &mut Rng) -> Term {
-    let numeric: Vec<Var> = pool.iter().copied().filter(|v| v.sort() != Sort::Bool).collect();
+    let numeric: Vec<Var> = pool.iter().copied().filter(|v| v.ty() != Sort::Bool).collect();
     let mut sum = Term::int(rng.i64(-5..=5));
     for _ in 0..rng.usize(1..=3) {
         let summand = match rng.u32(..12) {

@@ -90,7 +90,7 @@ pub fn instance<'a>(clause: &Clause, atoms: impl IntoIterator<Item = &'a Atom>) 
     let (mut renaming, mut equations) = (Map::<Var, Term>::default(), Vec::new());
     for (own, given) in clause.head.iter().chain(&clause.body).zip(atoms) {
         for (argument, slot) in own.arguments.iter().zip(&given.arguments) {
-            match argument.as_var().filter(|v| v.sort() == slot.sort() && !renaming.contains_key(v)) {
+            match argument.as_var().filter(|v| v.ty() == slot.ty() && !renaming.contains_key(v)) {
                 Some(variable) => _ = renaming.insert(variable, *slot),
                 None => equations.push((*slot, *argument)),
             }
@@ -126,7 +126,7 @@ impl Builder<'_> {
         if let Some(known) = self.memo.get(&formula) {
             return known.clone();
         }
-        let cases = match formula.kind() {
+        let cases = match formula.top() {
             _ if !formula.has_calls() => Cases::from_iter([(Vec::new(), formula)]),
             Kind::Call(callee, arguments) => {
                 let relation = self.predicates.get_index_of(callee).expect("a callee is reachable");

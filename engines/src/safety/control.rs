@@ -19,7 +19,7 @@ pub const ENGINE: Engine = Engine {
     name: "spacer-split",
     about: "Spacer on the control flow that Boolean variables encode",
     accepts: |problem| {
-        let has_flags = |predicate| problem.parameters(Some(predicate)).iter().any(|v| v.sort() == Sort::Bool);
+        let has_flags = |predicate| problem.parameters(Some(predicate)).iter().any(|v| v.ty() == Sort::Bool);
         is_linear_safety(problem) && problem.reachable().into_iter().any(has_flags)
     },
     two_sided: true,
@@ -98,7 +98,7 @@ impl Flow {
                 from.map_or((None, Vec::new()), |from| (Some(places[from].0), places[from].1.clone()));
             for edge in whole.edges.iter().filter(|edge| edge.from == relation) {
                 let step = edge.step.substitute(values.iter().copied());
-                let flags = whole.locations[edge.to].variables.iter().copied().filter(|v| v.sort() == Sort::Bool);
+                let flags = whole.locations[edge.to].variables.iter().copied().filter(|v| v.ty() == Sort::Bool);
                 for arrival in valuations(step, &Vec::from_iter(flags), solver)? {
                     let step =
                         whole.tidied(relation, step.substitute(arrival.iter().map(|(v, value)| (v.next(), *value))));
@@ -116,7 +116,7 @@ impl Flow {
             return Err(Stop::gave_up("no loop changes the Boolean variables"));
         }
         let location = |(relation, _): &Place| {
-            let variables = whole.locations[*relation].variables.iter().copied().filter(|v| v.sort() != Sort::Bool);
+            let variables = whole.locations[*relation].variables.iter().copied().filter(|v| v.ty() != Sort::Bool);
             Location { variables: variables.collect(), ..whole.locations[*relation].clone() }
         };
         Ok(Flow {

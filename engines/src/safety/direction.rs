@@ -60,10 +60,10 @@ fn fixed(atom: &Atom, constraint: Term) -> isize {
 }
 
 fn equations(formula: Term, depth: usize) -> isize {
-    match formula.kind() {
+    match formula.top() {
         Kind::And(operands) if depth > 0 => operands.iter().map(|operand| equations(*operand, depth - 1)).sum(),
         Kind::Or(cases) if depth > 0 => cases.iter().map(|case| equations(*case, depth - 1)).min().unwrap_or(0),
-        Kind::Not(inner) if matches!(inner.kind(), Kind::Eq(_)) => -1,
+        Kind::Not(inner) if matches!(inner.top(), Kind::Eq(_)) => -1,
         Kind::Eq(_) | Kind::Iff(..) | Kind::Var(_) | Kind::Not(_) => 1,
         _ => 0,
     }

@@ -47,12 +47,11 @@ fn too_weak() -> Stop {
 fn solve_by_cases(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem);
     let (guards, relations) = (clauses.guards(), &clauses.system.relations);
-    let of_sort =
-        |relation: usize, sort| relations[relation].iter().filter(move |v| v.sort() == sort).map(|v| v.term());
+    let of_sort = |relation: usize, sort| relations[relation].iter().filter(move |v| v.ty() == sort).map(|v| v.term());
     let flags = |relation| of_sort(relation, Sort::Bool).collect::<Vec<Term>>();
     let tests = |relation: usize| guards[relation].iter().copied().chain(flags(relation)).collect::<Vec<Term>>();
     let counters = |relation: usize| -> Vec<Term> {
-        let is_counter = |test: &Term| matches!(test.kind(), Kind::Eq(_)) && test.free_variables().len() == 1;
+        let is_counter = |test: &Term| matches!(test.top(), Kind::Eq(_)) && test.free_variables().len() == 1;
         guards[relation].iter().copied().filter(is_counter).collect()
     };
     let parities = |relation: usize| -> Vec<Term> {

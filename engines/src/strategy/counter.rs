@@ -41,7 +41,7 @@ impl Walk<'_> {
             return Ok(());
         }
         let lost = || Stop::gave_up("a model does not refute the skeleton");
-        match formula.kind() {
+        match formula.top() {
             _ if formula.is_quantifier_free() => defeat.literals.extend(implicant(!formula, values)),
             Kind::Or(operands) => operands.iter().try_for_each(|operand| self.part(scope, *operand, values, defeat))?,
             Kind::And(operands) => {
@@ -89,7 +89,7 @@ fn imitation(node: Term, values: &Model) -> Option<Selection> {
     let mut divides = false;
     body.is_quantifier_free().then_some(())?;
     body.walk(|term| {
-        divides |= matches!(term.kind(), Kind::Div(..) | Kind::Mod(..));
+        divides |= matches!(term.top(), Kind::Div(..) | Kind::Mod(..));
         !divides
     });
     let mentioned = divides.then(|| body.free_variables())?;
@@ -98,7 +98,7 @@ fn imitation(node: Term, values: &Model) -> Option<Selection> {
     (0..count).find_map(|number| {
         let pick = |(i, variable): (usize, &Var)| {
             let stranger = strangers[number / strangers.len().pow(i as u32) % strangers.len()];
-            (stranger.sort() == variable.sort()).then_some((*variable, stranger.term()))
+            (stranger.ty() == variable.ty()).then_some((*variable, stranger.term()))
         };
         let terms: Map<Var, Term> = bound.iter().enumerate().map(pick).collect::<Option<_>>()?;
         (Set::from_iter(terms.values()).len() == terms.len()).then_some(())?;

@@ -9,7 +9,7 @@ use saddle_ir::{Choice, Kind, Map, Quantifier, Skeleton, Sort, Term, Var};
 pub struct Plan(pub Map<Term, Map<Vec<Term>, Plan>>);
 
 pub fn bound_by(node: Term) -> &'static [Var] {
-    if let Kind::Quantified(_, bound, _) = node.kind() { bound } else { &[] }
+    if let Kind::Quantified(_, bound, _) = node.top() { bound } else { &[] }
 }
 
 /// With fewer bounds than this on one side, trying each is as quick as trying their extreme.
@@ -21,7 +21,7 @@ impl Plan {
     pub fn opening(sentence: Term) -> Plan {
         let mut plan = Plan::default();
         sentence.walk(|term| {
-            let Kind::Quantified(Quantifier::Exists, bound, body) = term.kind() else {
+            let Kind::Quantified(Quantifier::Exists, bound, body) = term.top() else {
                 return term.has_quantifier(Quantifier::Exists);
             };
             if let [variable] = bound[..] {
@@ -57,11 +57,11 @@ impl Plan {
 /// The greatest lower bound among the conjuncts, or with a negative sign the least upper one.
 fn tightest_bound(variable: Var, body: Term, sign: i64) -> Option<Term> {
     let limit = |conjunct: Term| {
-        let Kind::Le(zero) = conjunct.kind() else { return None };
+        let Kind::Le(zero) = conjunct.top() else { return None };
         let limit = *zero * sign + variable;
-        (!limit.mentions(variable) && variable.sort().admits(limit.sort())).then_some(limit)
+        (!limit.mentions(variable) && variable.ty().admits(limit.ty())).then_some(limit)
     };
-    (variable.sort() != Sort::Bool).then_some(())?;
+    (variable.ty() != Sort::Bool).then_some(())?;
     let limits: Vec<Term> = body.conjuncts().into_iter().filter_map(limit).collect();
     (limits.len() >= MANY_BOUNDS).then_some(())?;
     limits.into_iter().reduce(|best, next| Term::ite((best * sign).at_least(next * sign), best, next))

@@ -46,7 +46,7 @@ impl Scope {
         if let Some(known) = self.loses.get(&formula) {
             return *known;
         }
-        let loses = match formula.kind() {
+        let loses = match formula.top() {
             Kind::And(operands) if !formula.is_quantifier_free() => {
                 Term::any(operands.iter().map(|o| self.build(*o, values)))
             }
@@ -123,7 +123,7 @@ impl Player {
     pub fn only_opens(&self) -> bool {
         let mut answers = false;
         self.root.formula.walk(|term| {
-            answers |= matches!(term.kind(), Kind::Quantified(Quantifier::Forall, ..))
+            answers |= matches!(term.top(), Kind::Quantified(Quantifier::Forall, ..))
                 && term.has_quantifier(Quantifier::Exists);
             !term.is_quantifier_free()
         });

@@ -103,7 +103,7 @@ impl Block {
         self.solver.budget().check()?;
         let (mut layout, mut images) = (Vec::new(), Map::default());
         for node in outermost_quantifiers(formula) {
-            let Kind::Quantified(quantifier, bound, body) = node.kind() else { continue };
+            let Kind::Quantified(quantifier, bound, body) = node.top() else { continue };
             let mut inner: Map<Var, Term> = node.free_variables().into_iter().map(|v| (v, scope[&v])).collect();
             if *quantifier == Quantifier::Forall {
                 let flag = Var::fresh("holds", Sort::Bool);
@@ -182,7 +182,7 @@ impl Block {
         if self.replies.is_empty() {
             return None;
         }
-        let numbers = self.outer.iter().filter(|variable| variable.sort() != Sort::Bool);
+        let numbers = self.outer.iter().filter(|variable| variable.ty() != Sort::Bool);
         let sizes = numbers.map(|variable| values.number(variable.term())).flat_map(|value| [-&value, value]);
         let unit = sizes.max().unwrap_or_default() / Rational::from(16) + Rational::ONE;
         let mut model: Model = self.outer.iter().map(|variable| (*variable, values.get(*variable))).collect();
@@ -190,7 +190,7 @@ impl Block {
         for _ in 0..SAMPLES {
             let reach = 1 << rng.u32(4..=10);
             for variable in &self.own {
-                let value = match variable.sort() {
+                let value = match variable.ty() {
                     Sort::Bool => Term::bool(rng.bool()),
                     _ => Term::number((&unit * Rational::from(rng.i64(-reach..=reach))).floor()),
                 };
@@ -263,8 +263,8 @@ impl Block {
 fn outermost_quantifiers(formula: Term) -> Vec<Term> {
     let mut nodes = Vec::new();
     formula.walk(|term| {
-        nodes.extend(matches!(term.kind(), Kind::Quantified(..)).then_some(term));
-        matches!(term.kind(), Kind::And(_) | Kind::Or(_)) && !term.is_quantifier_free()
+        nodes.extend(matches!(term.top(), Kind::Quantified(..)).then_some(term));
+        matches!(term.top(), Kind::And(_) | Kind::Or(_)) && !term.is_quantifier_free()
     });
     nodes
 }
@@ -273,7 +273,7 @@ fn replace(formula: Term, images: &mut Map<Term, Term>) -> Term {
     if let Some(image) = images.get(&formula) {
         return *image;
     }
-    let connective = matches!(formula.kind(), Kind::And(_) | Kind::Or(_)) && !formula.is_quantifier_free();
+    let connective = matches!(formula.top(), Kind::And(_) | Kind::Or(_)) && !formula.is_quantifier_free();
     let image = if connective { formula.map_children(|child| replace(child, images)) } else { formula };
     images.insert(formula, image);
     image

@@ -176,7 +176,7 @@ pub fn rank_cycle(
     depth: usize,
     solver: &mut Solver,
 ) -> Result<Option<Vec<Term>>, Stop> {
-    let numeric: Set<Var> = variables.iter().copied().filter(|variable| variable.sort() != Sort::Bool).collect();
+    let numeric: Set<Var> = variables.iter().copied().filter(|variable| variable.ty() != Sort::Bool).collect();
     let variables = Map::from_iter([(0, Vec::from_iter(numeric))]);
     for depth in 1..=depth {
         if let Some(ranks) = nested_ranks(&variables, &[Arc { from: 0, to: 0, shape }], depth, solver)? {

@@ -9,7 +9,7 @@ use crate::transitions::{atoms, form_and_bound, image, next};
 /// Facts about the end of the stem that the cycle keeps.
 pub fn support(variables: &[Var], stem: Term, cycle: Term, solver: &mut Solver) -> Result<Term, Stop> {
     let Some(model) = solver.model_of(stem)? else { return Ok(Term::bool(true)) };
-    let numeric = variables.iter().filter(|variable| variable.sort() != Sort::Bool).map(|v| v.term());
+    let numeric = variables.iter().filter(|variable| variable.ty() != Sort::Bool).map(|v| v.term());
     let signs = numeric
         .flat_map(|v| [v.at_least(0), v.above(0), v.at_most(0), v.below(0)])
         .filter(|sign| model.holds(next(*sign)));
@@ -30,7 +30,7 @@ pub fn support(variables: &[Var], stem: Term, cycle: Term, solver: &mut Solver) 
 pub fn separating(variables: &[Var], cycle: Term, ends: &Model) -> Option<Term> {
     let own = atoms(cycle).into_iter().filter(|atom| atom.free_variables().iter().all(|v| variables.contains(v)));
     let guards = own.filter_map(form_and_bound).map(|(form, bound)| Term::number(bound) - form);
-    let number = |v: &Var| if v.sort() == Sort::Bool { Term::ite(v.term(), 1.into(), 0.into()) } else { v.term() };
+    let number = |v: &Var| if v.ty() == Sort::Bool { Term::ite(v.term(), 1.into(), 0.into()) } else { v.term() };
     let numeric = variables.iter().map(number).flat_map(|term| [term, -term]);
     let shifted = numeric.clone().map(|rank| rank - ends.value(rank) * 2);
     let stretched = |rank: Term| match ends.number(rank - next(rank)) {

@@ -64,7 +64,7 @@ pub fn tests(
 
 /// An equation between variables is two inequalities, so that every case is convex.
 fn halves(test: Term) -> Vec<Term> {
-    match test.kind() {
+    match test.top() {
         Kind::Eq(zero) if zero.linear().summands().iter().all(|(summand, _)| summand.as_var().is_some()) => {
             vec![zero.at_most(0), zero.at_least(0)]
         }
@@ -100,7 +100,7 @@ fn candidates(
             .collect(),
         Source::Drifts => later_guards().filter_map(|row| Some(after(row)?.above(row.clone().into_term()))).collect(),
         Source::Preconditions => later_guards().filter_map(|row| Some(after(row)?.at_most(0))).collect(),
-        Source::Signs => target.iter().filter(|v| v.sort() != Sort::Bool).map(|v| v.term().equals(0)).collect(),
+        Source::Signs => target.iter().filter(|v| v.ty() != Sort::Bool).map(|v| v.term().equals(0)).collect(),
         Source::Images => {
             solver.model_of(cube)?.map(|model| crate::transitions::image(cube, &model)).unwrap_or_default()
         }

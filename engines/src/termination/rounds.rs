@@ -134,6 +134,6 @@ impl Rounds<'_> {
     }
 
     fn numeric_variables(&self, location: LocationId) -> impl Iterator<Item = Var> {
-        self.system.locations[location].variables.iter().copied().filter(|variable| variable.sort() != Sort::Bool)
+        self.system.locations[location].variables.iter().copied().filter(|variable| variable.ty() != Sort::Bool)
     }
 }

@@ -51,7 +51,7 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
 fn constants(part: &Part) -> Set<Rational> {
     let mut constants = Set::default();
     Term::any(part.iter().map(|moves| moves.relation)).walk(|term| {
-        if let Kind::Sum(sum) = term.kind() {
+        if let Kind::Sum(sum) = term.top() {
             constants.insert(sum.constant().clone());
         }
         true

@@ -135,7 +135,7 @@ fn function(
     solver: &mut Solver,
 ) -> Function {
     let unknown = || Var::fresh("c", Sort::Int).term();
-    let numeric = system.locations[location].variables.iter().enumerate().filter(|(_, v)| v.sort() != Sort::Bool);
+    let numeric = system.locations[location].variables.iter().enumerate().filter(|(_, v)| v.ty() != Sort::Bool);
     let function = Function { coefficients: numeric.map(|(i, v)| (i, *v, unknown())).collect(), constant: unknown() };
     let mut sizes = Vec::new();
     for (_, _, coefficient) in &function.coefficients {

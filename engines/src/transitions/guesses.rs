@@ -22,26 +22,26 @@ impl Guesses {
     /// Guesses from a cube of states that arrive, one such state, and literals that matter around the location.
     pub fn new(variables: &[Var], cube: &[Term], hints: &Set<Term>, state: &Model) -> Guesses {
         let mut guesses = Guesses::default();
-        let numbers: Vec<Term> = variables.iter().filter(|v| v.sort() != Sort::Bool).map(|v| v.term()).collect();
+        let numbers: Vec<Term> = variables.iter().filter(|v| v.ty() != Sort::Bool).map(|v| v.term()).collect();
         let few = numbers.len() <= FEW_VARIABLES;
         for literal in cube {
-            match literal.kind() {
+            match literal.top() {
                 Kind::Eq(zero) if zero.depth() <= 1 => guesses.equations.push(zero.linear()),
                 _ => {}
             }
         }
         let mut periodic: Set<Term> = numbers.iter().copied().collect();
         for literal in cube.iter().chain(hints).filter(|literal| !literal.is_nonlinear()) {
-            let atom = if let Kind::Not(atom) = literal.kind() { *atom } else { *literal };
+            let atom = if let Kind::Not(atom) = literal.top() { *atom } else { *literal };
             match form_and_bound(atom).filter(|(form, _)| {
                 form.depth() <= 1 && form.linear().summands().iter().all(|(s, _)| s.as_var().is_some())
             }) {
                 Some((form, bound)) => {
                     guesses.bound_both_ways(form, [-1, 0, 1].map(|offset| &bound + Rational::from(offset)));
-                    if matches!(atom.kind(), Kind::Eq(_)) {
+                    if matches!(atom.top(), Kind::Eq(_)) {
                         periodic.insert(form);
                         guesses.others.insert(!atom);
-                    } else if matches!(atom.kind(), Kind::Lt(_)) {
+                    } else if matches!(atom.top(), Kind::Lt(_)) {
                         guesses.others.insert(*literal);
                     }
                 }
@@ -54,9 +54,9 @@ impl Guesses {
                 guesses.bound_both_ways(form, [Rational::NEG_ONE, Rational::ZERO, Rational::ONE, state.number(form)]);
             }
         }
-        let periodic = periodic.into_iter().filter(|form| few && form.sort() == Sort::Int);
+        let periodic = periodic.into_iter().filter(|form| few && form.ty() == Sort::Int);
         guesses.congruences = periodic.map(|form| (form, state.number(form).floor(), Integer::ZERO)).collect();
-        guesses.others.extend(variables.iter().filter(|v| v.sort() == Sort::Bool).flat_map(|v| [v.term(), !v.term()]));
+        guesses.others.extend(variables.iter().filter(|v| v.ty() == Sort::Bool).flat_map(|v| [v.term(), !v.term()]));
         guesses.bounds.values_mut().for_each(|bounds| bounds.sort_by(|a, b| b.cmp(a)));
         guesses.admit(state);
         guesses

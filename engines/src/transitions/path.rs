@@ -62,7 +62,7 @@ pub fn atoms(formula: Term) -> Set<Term> {
     let mut atoms = Set::default();
     formula.walk(|term| {
         let boolean = term.as_var().is_some() && term.is_literal();
-        if (boolean || matches!(term.kind(), Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_)))
+        if (boolean || matches!(term.top(), Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_)))
             && term.free_variables().iter().all(|variable| variable.time() == Time::Now)
         {
             atoms.insert(term);
@@ -74,7 +74,7 @@ pub fn atoms(formula: Term) -> Set<Term> {
 
 /// A comparison as its sum without a constant and the number that it is compared with.
 pub fn form_and_bound(atom: Term) -> Option<(Term, Rational)> {
-    let (Kind::Le(zero) | Kind::Lt(zero) | Kind::Eq(zero)) = atom.kind() else { return None };
+    let (Kind::Le(zero) | Kind::Lt(zero) | Kind::Eq(zero)) = atom.top() else { return None };
     let sum = zero.linear();
     let bound = -sum.constant();
     Some((sum.with_constant(Rational::ZERO).into_term(), bound))

@@ -31,16 +31,16 @@ impl Polyhedron {
         let state: Set<Term> = state.iter().map(|variable| variable.term()).collect();
         let mut shape = Polyhedron { inequalities: Vec::new(), equations: Vec::new(), solved: Map::default() };
         for literal in &literals {
-            if let Kind::Eq(zero) = literal.kind() {
+            if let Kind::Eq(zero) = literal.top() {
                 shape.add_equation(zero.linear(), &state);
             }
         }
         shape.equations = shape.equations.iter().map(|equation| shape.resolved(equation)).collect();
         let mut tightest: Map<Linear, Rational> = Map::default();
         for literal in &literals {
-            if let Kind::Le(zero) | Kind::Lt(zero) = literal.kind() {
+            if let Kind::Le(zero) | Kind::Lt(zero) = literal.top() {
                 let sum = shape.resolved(&zero.linear()).primitive();
-                let whole = sum.summands().iter().all(|(summand, _)| summand.sort() == Sort::Int);
+                let whole = sum.summands().iter().all(|(summand, _)| summand.ty() == Sort::Int);
                 let constant = if whole { sum.constant().ceil().into() } else { sum.constant().clone() };
                 let known = tightest.entry(sum.with_constant(Rational::ZERO)).or_insert_with(|| constant.clone());
                 *known = constant.max(known.clone());
@@ -88,7 +88,7 @@ fn halves(factors: &[Term]) -> (Term, Term) {
 fn nonlinear_operands(cube: Term) -> Set<Term> {
     let mut operands = Set::default();
     cube.walk(|term| {
-        match term.kind() {
+        match term.top() {
             Kind::Product(factors) => operands.extend(<[Term; 2]>::from(halves(factors))),
             Kind::Div(a, b) | Kind::Mod(a, b) if !b.is_constant() => operands.extend([*a, *b]),
             _ => {}
@@ -111,7 +111,7 @@ impl Range {
     fn of(term: Term, model: &Model) -> Range {
         let value = model.number(term);
         let sign = if value < Rational::ZERO { -1 } else { 1 };
-        match term.sort() {
+        match term.ty() {
             _ if term.is_constant() => Range { end: term, direction: 0 },
             Sort::Int if &value * &value <= Rational::ONE => Range { end: Term::number(value), direction: 0 },
             Sort::Int => Range { end: Term::int(2 * sign), direction: sign },
@@ -126,7 +126,7 @@ impl Range {
 
 /// Linear facts about one term, which hold in the model's cases.
 fn facts(term: Term, model: &Model) -> Vec<Term> {
-    match term.kind() {
+    match term.top() {
         Kind::Product(factors) => {
             let (a, b) = halves(factors);
             let (x, y) = (Range::of(a, model), Range::of(b, model));

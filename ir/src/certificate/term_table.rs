@@ -51,8 +51,8 @@ impl Writer {
             return known;
         }
         let c = self.all(&term.children());
-        let row = match (term.kind(), term.as_var()) {
-            (_, Some(v)) => Row::Var(v.name().to_owned(), v.index(), v.time(), v.sort()),
+        let row = match (term.top(), term.as_var()) {
+            (_, Some(v)) => Row::Var(v.name().to_owned(), v.index(), v.time(), v.ty()),
             (Kind::Bool(value), _) => Row::Bool(*value),
             (Kind::Number(value), _) => Row::Number(value.to_string()),
             (Kind::Sum(sum), _) => {
@@ -106,7 +106,7 @@ impl Reader {
     }
 
     fn build(&self, row: &Row) -> Option<Term> {
-        let of = |sort: Sort| move |row: &usize| self.term(row).filter(|term| sort.admits(term.sort()));
+        let of = |sort: Sort| move |row: &usize| self.term(row).filter(|term| sort.admits(term.ty()));
         let (formula, integer, number) = (of(Sort::Bool), of(Sort::Int), of(Sort::Real));
         let plain = |row: &usize| self.term(row).filter(|term| !term.has_calls());
         let test = |row: &usize| formula(row).and(plain(row));

@@ -90,7 +90,7 @@ impl<'a> Rule<'a> {
         self.right.fit(sorts.len())?;
         let mut terms = Terms::with_open_division();
         // No other variable may get a parameter's identity, even where this rule gives that name another meaning.
-        parameters.iter().for_each(|parameter| _ = terms.variable(parameter.name(), parameter.sort()));
+        parameters.iter().for_each(|parameter| _ = terms.variable(parameter.name(), parameter.ty()));
         let mut matched = Vec::new();
         for (pattern, parameter) in self.left.arguments.iter().zip(parameters) {
             match variable_name(pattern).filter(|name| !terms.is_declared(name) && !locations.contains_key(name)) {
@@ -104,7 +104,7 @@ impl<'a> Rule<'a> {
             if pattern.list().is_some_and(|_| !terms.term(pattern).is_ok_and(Term::is_constant)) {
                 return Err(pattern.unsupported("a left side with a term that is neither a variable nor a constant"));
             }
-            conditions.push(parameter.term().equals(terms.term_of(pattern, parameter.sort())?));
+            conditions.push(parameter.term().equals(terms.term_of(pattern, parameter.ty())?));
         }
         conditions.extend(self.guard.map(|guard| terms.formula(guard)).transpose()?);
         let arguments = self.right.arguments.iter().zip(sorts).map(|(argument, sort)| terms.term_of(argument, *sort));
@@ -146,7 +146,7 @@ impl<'a> Rule<'a> {
             sorts.insert(name.expect_symbol("a variable")?, terms.sort(sort)?);
             inference.require(name, terms.sort(sort)?);
         }
-        let left = self.left.arguments.iter().zip(source.iter().map(|parameter| parameter.sort()));
+        let left = self.left.arguments.iter().zip(source.iter().map(|parameter| parameter.ty()));
         let right = self.right.arguments.iter().zip(target.iter().copied());
         left.chain(right)
             .chain(self.guard.zip(Some(Sort::Bool)))

@@ -109,7 +109,7 @@ impl Facts {
         }
         let interval = judge.of_resolved(value);
         self.forget(target, ranges);
-        let is_short = match value.kind() {
+        let is_short = match value.top() {
             Kind::Ite(_, then, otherwise) => then.is_constant() && otherwise.is_constant(),
             _ => {
                 let sum = value.linear();
@@ -128,12 +128,12 @@ impl Facts {
     /// Adds what a condition says. Returns whether it can hold.
     pub fn assume(&mut self, condition: Term, ranges: &Ranges) -> bool {
         let condition = self.resolved(self.judge(ranges).simplified(condition));
-        condition.conjuncts().into_iter().all(|literal| match literal.kind() {
+        condition.conjuncts().into_iter().all(|literal| match literal.top() {
             Kind::Bool(truth) => *truth,
             Kind::Le(term) => self.narrow(*term, Interval { low: None, high: Some(Integer::ZERO) }, ranges),
             Kind::Eq(term) => self.narrow(*term, Interval::point(Integer::ZERO), ranges),
             Kind::Not(equation) => {
-                let Kind::Eq(term) = equation.kind() else { return true };
+                let Kind::Eq(term) = equation.top() else { return true };
                 let Interval { low, high } = self.judge(ranges).of_resolved(*term);
                 let (low, high) = (low.filter(Integer::is_zero).map(|_| Integer::ONE), high.filter(Integer::is_zero));
                 self.narrow(*term, Interval { low, high: high.map(|_| Integer::NEG_ONE) }, ranges)
@@ -220,7 +220,7 @@ impl Judge<'_> {
 
     fn decided(&mut self, term: Term) -> Option<Term> {
         let zero = Interval::point(Integer::ZERO);
-        match term.kind() {
+        match term.top() {
             Kind::Var(_) => self.interval(term).as_point().map(|value| Term::number(value.clone())),
             Kind::Le(sum) => match self.interval(*sum) {
                 Interval { high: Some(high), .. } if high <= Integer::ZERO => Some(Term::bool(true)),
@@ -234,7 +234,7 @@ impl Judge<'_> {
                 let count = divisor.as_number()?.numerator();
                 let (first, last) = self.interval(*dividend).periods(&Interval::new(Integer::ZERO, count - 1))?;
                 let quotient = Some(Term::number(last.clone())).filter(|_| first == last)?;
-                Some(if matches!(term.kind(), Kind::Div(..)) { quotient } else { *dividend - quotient * *divisor })
+                Some(if matches!(term.top(), Kind::Div(..)) { quotient } else { *dividend - quotient * *divisor })
             }
             _ => None,
         }

@@ -29,7 +29,7 @@ impl Interval {
     /// The values of an integer term, given those of its parts.
     pub fn of_term(term: Term, mut part: impl FnMut(Term) -> Interval) -> Interval {
         let positive = |term: &Term| term.as_number().map(|n| n.numerator()).filter(|n| **n > Integer::ZERO);
-        match term.kind() {
+        match term.top() {
             Kind::Number(value) => Interval::point(value.numerator().clone()),
             Kind::Sum(sum) => sum
                 .summands()

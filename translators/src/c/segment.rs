@@ -91,10 +91,10 @@ fn in_order(variables: &Set<Var>) -> Vec<Var> {
 fn without_flags(formula: Term) -> Term {
     fn distribute(choice: Term, budget: &mut usize, compare: &impl Fn(Term) -> Term) -> Option<Term> {
         *budget = budget.checked_sub(1)?;
-        let Kind::Ite(test, a, b) = choice.kind() else { return choice.is_constant().then(|| compare(choice)) };
+        let Kind::Ite(test, a, b) = choice.top() else { return choice.is_constant().then(|| compare(choice)) };
         Some(Term::ite(*test, distribute(*a, budget, compare)?, distribute(*b, budget, compare)?))
     }
-    match formula.kind() {
+    match formula.top() {
         Kind::And(_) | Kind::Or(_) | Kind::Not(_) if formula.depth() < FLAG_LIMIT => {
             formula.map_children(without_flags)
         }

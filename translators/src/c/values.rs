@@ -173,7 +173,7 @@ impl Values {
         if let Some(variable) = term.as_var() {
             return self.congruences.get(&Holder::Variable(variable)).cloned();
         }
-        Some(match term.kind() {
+        Some(match term.top() {
             Kind::Number(value) => Congruence::new(value.numerator().clone(), Integer::ZERO),
             Kind::Sum(sum) => {
                 let (mut base, mut step) = (sum.constant().numerator().clone(), Integer::ZERO);

@@ -16,7 +16,7 @@ pub fn normalise(problem: &mut Problem) {
 }
 
 fn merge_neighbours(term: Term) -> Term {
-    let Kind::Or(cases) = term.kind() else { return term };
+    let Kind::Or(cases) = term.top() else { return term };
     let mut merged: Vec<Term> = Vec::new();
     for case in cases {
         match merged.last_mut().and_then(|last| Some((guarded_choice(*last, *case)?, last))) {

@@ -191,7 +191,7 @@ impl<'a> Lowering<'a> {
             ">" => a.above(b),
             ">=" => a.at_least(b),
             _ => {
-                let equal = if a.sort() == Sort::Bool { self.iff(a, b) } else { a.equals(b) };
+                let equal = if a.ty() == Sort::Bool { self.iff(a, b) } else { a.equals(b) };
                 if relation == "=" { equal } else { self.negate(equal) }
             }
         })

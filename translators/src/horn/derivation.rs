@@ -98,7 +98,7 @@ impl Writer<'_> {
         let Some((predicate, values)) = fact else { return "false".into() };
         let relation = &self.system.relations[predicate.index()];
         let pairs = values.iter().zip(&relation.parameters);
-        let values: Vec<String> = pairs.map(|(value, v)| Printer::default().term_as(*value, v.sort())).collect();
+        let values: Vec<String> = pairs.map(|(value, v)| Printer::default().term_as(*value, v.ty())).collect();
         if values.is_empty() { relation.symbol.clone() } else { format!("({} {})", relation.symbol, values.join(" ")) }
     }
 }
@@ -110,7 +110,7 @@ fn opened(formula: Term) -> Term {
 
 /// The facts by which a body holds in a model, if it does. `premises` says when each call is derivable.
 fn needed(body: Term, premises: &Map<Term, Term>, model: &mut Evaluator) -> Option<Vec<Fact>> {
-    match body.kind() {
+    match body.top() {
         _ if !body.has_calls() => model.holds(body).then(Vec::new),
         Kind::Call(callee, arguments) => {
             let values = arguments.iter().map(|argument| model.value(*argument)).collect();

@@ -17,7 +17,7 @@ pub fn print(relations: &[(&str, &[Var])], rules: &[Rule]) -> String {
     let error = printer.fresh_symbol("failure");
     let mut text = String::from("(set-logic HORN)\n");
     for (symbol, (_, parameters)) in symbols.iter().zip(relations) {
-        let sorts: Vec<String> = parameters.iter().map(|v| format!("{:?}", v.sort())).collect();
+        let sorts: Vec<String> = parameters.iter().map(|v| format!("{:?}", v.ty())).collect();
         text += &format!("(declare-fun {symbol} ({}) Bool)\n", sorts.join(" "));
     }
     text += &format!("(declare-fun {error} () Bool)\n");
@@ -28,7 +28,7 @@ pub fn print(relations: &[(&str, &[Var])], rules: &[Rule]) -> String {
         let mut atom = |(relation, arguments): (usize, &[Term])| {
             let (mut own, mut words) = (Set::default(), vec![symbols[relation].clone()]);
             for (argument, parameter) in arguments.iter().zip(relations[relation].1) {
-                let plain = argument.as_var().filter(|v| v.sort() == parameter.sort() && own.insert(*v));
+                let plain = argument.as_var().filter(|v| v.ty() == parameter.ty() && own.insert(*v));
                 let variable = plain.unwrap_or_else(|| parameter.refreshed());
                 constraints.push(variable.term().equals(*argument));
                 bound.insert(variable);

@@ -34,7 +34,7 @@ pub struct System {
 impl System {
     /// No clause may mention the parameters.
     pub fn declare(&mut self, terms: &mut Terms, symbol: &Sexp, parameters: Vec<Var>) -> Result<(), Error> {
-        terms.declare_relation(symbol, self.relations.len(), parameters.iter().map(|v| v.sort()).collect())?;
+        terms.declare_relation(symbol, self.relations.len(), parameters.iter().map(|v| v.ty()).collect())?;
         let name = symbol.expect_symbol("a name")?.to_owned();
         self.relations.push(Relation { name, symbol: symbol.to_string(), parameters, clauses: Vec::new() });
         Ok(())
@@ -46,7 +46,7 @@ impl System {
         let mut pending = vec![(Term::bool(false), formula)];
         for _ in 0..PART_LIMIT {
             let Some((rest, part)) = pending.pop() else { return Ok(()) };
-            match part.kind() {
+            match part.top() {
                 _ if !has_head(part) => self.queries.push(clause(rest | part, &[], &[], place)),
                 Kind::Call(callee, arguments) => {
                     let relation = &mut self.relations[relation_of(*callee).0];
@@ -83,7 +83,7 @@ fn clause(rest: Term, parameters: &[Var], arguments: &[Term], place: &Sexp) -> C
     });
     let (mut renaming, mut differences) = (Map::<Var, Term>::default(), Vec::new());
     for (parameter, argument) in parameters.iter().zip(arguments) {
-        match argument.as_var().filter(|v| v.sort() == parameter.sort() && !renaming.contains_key(v)) {
+        match argument.as_var().filter(|v| v.ty() == parameter.ty() && !renaming.contains_key(v)) {
             Some(variable) => _ = renaming.insert(variable, parameter.term()),
             None => differences.push(!parameter.term().equals(*argument)),
         }

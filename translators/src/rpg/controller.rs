@@ -94,7 +94,7 @@ impl Writer<'_> {
     }
 
     fn types(&mut self, inputs: &[(Var, String)]) {
-        let declare = |(variable, field): &(Var, String)| format!("    {} {field};\n", c_type(variable.sort()));
+        let declare = |(variable, field): &(Var, String)| format!("    {} {field};\n", c_type(variable.ty()));
         let inputs = if inputs.is_empty() {
             "    char unused;\n".into()
         } else {

@@ -41,7 +41,7 @@ impl Expressions {
     pub fn write(&mut self, term: Term) -> String {
         (self.uses, self.names) = Default::default();
         term.walk(|parent| {
-            parent.kind().for_each_child(|child| *self.uses.entry(child).or_default() += 1);
+            parent.top().for_each_child(|child| *self.uses.entry(child).or_default() += 1);
             true
         });
         self.spelt(term)
@@ -57,7 +57,7 @@ impl Expressions {
         }
         self.constants += 1;
         let name = format!("t{}", self.constants);
-        let _ = write!(self.prelude, "const {} {name} = {text}; ", c_type(term.sort()));
+        let _ = write!(self.prelude, "const {} {name} = {text}; ", c_type(term.ty()));
         self.names.insert(term, name.clone());
         name
     }
@@ -79,8 +79,8 @@ impl Expressions {
 
     fn comparison(&mut self, zero: Term, relation: &str) -> String {
         let (left, right) = zero.sides();
-        let mut side = |term: Term| match term.kind() {
-            Kind::Number(value) => self.number(value, zero.sort()),
+        let mut side = |term: Term| match term.top() {
+            Kind::Number(value) => self.number(value, zero.ty()),
             Kind::Sum(_) => self.spelt(term),
             _ => self.operand(term),
         };
@@ -88,20 +88,17 @@ impl Expressions {
     }
 
     fn spelt(&mut self, term: Term) -> String {
-        match term.kind() {
+        match term.top() {
             Kind::Bool(value) => value.to_string(),
-            Kind::Number(value) => self.number(value, term.sort()),
+            Kind::Number(value) => self.number(value, term.ty()),
             Kind::Sum(sum) => {
                 let mut parts = Vec::new();
                 for (summand, coefficient) in sum.summands() {
-                    let factor = if coefficient.is_one() {
-                        String::new()
-                    } else {
-                        self.number(coefficient, term.sort()) + " * "
-                    };
+                    let factor =
+                        if coefficient.is_one() { String::new() } else { self.number(coefficient, term.ty()) + " * " };
                     parts.push(factor + &self.operand(*summand));
                 }
-                parts.extend((!sum.constant().is_zero()).then(|| self.number(sum.constant(), term.sort())));
+                parts.extend((!sum.constant().is_zero()).then(|| self.number(sum.constant(), term.ty())));
                 parts.join(" + ").replace("+ -1 * ", "- ").replace("+ -", "- ")
             }
             Kind::Product(factors) => self.joined(factors, " * "),

@@ -152,7 +152,7 @@ impl<'a> Reader<'a> {
             let [place, value] = update.expect_tuple("an update, such as `(x (+ x 1))`")?;
             let name = place.expect_symbol("an output")?;
             let output = *self.outputs.get(name).ok_or_else(|| place.malformed(format!("`{name}` is no output")))?;
-            if updates.insert(output, self.term(value, output.sort())?).is_some() {
+            if updates.insert(output, self.term(value, output.ty())?).is_some() {
                 return Err(place.malformed(format!("`{name}` is updated twice")));
             }
         }

@@ -134,7 +134,7 @@ impl<'a> Rules<'a> {
         let wins = body.replace_calls(|target, arguments| Some(self.allowed(situation, target, arguments)));
         let targets = situation.exits.keys().copied().collect();
         let question = Term::exists(self.game.inputs.iter().copied(), wins);
-        let Kind::Quantified(_, inputs, _) = question.kind() else { return Some(("  any inputs\n".into(), targets)) };
+        let Kind::Quantified(_, inputs, _) = question.top() else { return Some(("  any inputs\n".into(), targets)) };
         let skeleton = self.oracle.skeleton(situation.region.implies(question))?;
         let (mut text, mut open) = (String::new(), situation.region);
         for choice in skeleton.choices.get(&inputs[0]).into_iter().flatten() {

@@ -149,7 +149,7 @@ pub(super) fn given_names(sexp: &Sexp) -> Vec<&Sexp> {
 /// Moves the `exists` of each conjunct to the front, so that the refuter of another conjunct may see its values.
 fn hoisted(formula: Term) -> Term {
     let mut variables = Set::default();
-    let matrix = Term::all(formula.conjuncts().into_iter().map(|conjunct| match conjunct.kind() {
+    let matrix = Term::all(formula.conjuncts().into_iter().map(|conjunct| match conjunct.top() {
         Kind::Quantified(Quantifier::Exists, bound, body) => {
             variables.extend(bound.iter().copied());
             *body
@@ -159,7 +159,7 @@ fn hoisted(formula: Term) -> Term {
     // Each binder has variables of its own, but a shared one may stand elsewhere too.
     let mut shared = false;
     matrix.walk(|term| {
-        shared |= matches!(term.kind(), Kind::Quantified(_, bound, _) if bound.iter().any(|v| variables.contains(v)));
+        shared |= matches!(term.top(), Kind::Quantified(_, bound, _) if bound.iter().any(|v| variables.contains(v)));
         !term.is_quantifier_free()
     });
     if shared { formula } else { Term::exists(variables, matrix) }

@@ -56,8 +56,8 @@ impl Explainer {
     fn write_model(&self, model: &Model, printer: &mut Printer, witness: &mut Witness) {
         let (mut text, mut values) = (String::from("(\n"), serde_json::Map::new());
         for (symbol, variable) in &self.constants {
-            let value = printer.term_as(model.get(*variable), variable.sort());
-            text += &format!("  (define-fun {symbol} () {:?} {value})\n", variable.sort());
+            let value = printer.term_as(model.get(*variable), variable.ty());
+            text += &format!("  (define-fun {symbol} () {:?} {value})\n", variable.ty());
             values.insert(symbol.clone(), value.into());
         }
         witness.text = text + ")\n";
@@ -66,12 +66,12 @@ impl Explainer {
 }
 
 fn opened_by(sentence: Term) -> &'static [Var] {
-    if let Kind::Quantified(Quantifier::Exists, bound, _) = sentence.kind() { bound } else { &[] }
+    if let Kind::Quantified(Quantifier::Exists, bound, _) = sentence.top() { bound } else { &[] }
 }
 
 /// Values for the variables of the sentence's opening `exists`, if it has one.
 fn opening(sentence: Term, skeleton: Option<&Skeleton>, oracle: &dyn Oracle) -> Option<Model> {
-    let Kind::Quantified(Quantifier::Exists, bound, body) = sentence.kind() else { return Some(Model::default()) };
+    let Kind::Quantified(Quantifier::Exists, bound, body) = sentence.top() else { return Some(Model::default()) };
     match skeleton.and_then(|skeleton| skeleton.choices.get(&bound[0])) {
         Some(choices) => Some(skolem::decide(bound, *body, choices, oracle)?.into_iter().collect()),
         None => oracle.model(*body),
@@ -81,7 +81,7 @@ fn opening(sentence: Term, skeleton: Option<&Skeleton>, oracle: &dyn Oracle) -> 
 /// The Skolem functions once the opening move is the model's.
 fn inner_functions(sentence: Term, skeleton: Skeleton, model: &Model, oracle: &dyn Oracle) -> Option<Map<Var, Term>> {
     let mut functions: Map<Var, Term> = model.entries().collect();
-    let (formula, rest) = match sentence.kind() {
+    let (formula, rest) = match sentence.top() {
         Kind::Quantified(Quantifier::Exists, bound, body) if !functions.is_empty() => {
             let played = skeleton.choices.get(&bound[0])?.iter().find(|choice| choice.terms == functions)?;
             (body.substitute(model.entries()), &played.then)
@@ -96,6 +96,6 @@ fn inner_functions(sentence: Term, skeleton: Skeleton, model: &Model, oracle: &d
 fn define(variable: Var, term: Term, printer: &mut Printer) -> String {
     let mut parameters = Vec::from_iter(term.free_variables());
     parameters.sort();
-    let (name, sort) = (printer.symbol(variable), variable.sort());
+    let (name, sort) = (printer.symbol(variable), variable.ty());
     format!("(define-fun {name} {} {sort:?} {})", printer.sorted_variables(&parameters), printer.term_as(term, sort))
 }

@@ -48,7 +48,7 @@ fn lift_quantifiers(formula: Term) -> Term {
     }
     let mut found = None;
     formula.walk(|term| {
-        if let Kind::Ite(condition, then, otherwise) = term.kind()
+        if let Kind::Ite(condition, then, otherwise) = term.top()
             && !condition.is_quantifier_free()
         {
             found.get_or_insert((term, *condition, *then, *otherwise));
@@ -57,7 +57,7 @@ fn lift_quantifiers(formula: Term) -> Term {
     });
     let Some((choice, condition, then, otherwise)) = found else { return formula };
     let case = |value: Term| {
-        let within = |term: Term| term == formula || (term.sort() != Sort::Bool && term.depth() > choice.depth());
+        let within = |term: Term| term == formula || (term.ty() != Sort::Bool && term.depth() > choice.depth());
         let replace = |term: Term| term.map_children(|child| if child == choice { value } else { child });
         lift_quantifiers(formula.rewrite(within, replace))
     };
@@ -159,7 +159,7 @@ impl Operands<'_> {
         };
         self.expect_at(0, Sort::Bool)?;
         self.expect_at(2, widest(then))?;
-        if condition.has_calls() && then.sort() != Sort::Bool {
+        if condition.has_calls() && then.ty() != Sort::Bool {
             return Err(self.whole.unsupported("a declared predicate inside a numeric term"));
         }
         Ok(choose(condition, then, otherwise))
@@ -183,7 +183,7 @@ impl Operands<'_> {
 }
 
 fn widest(term: Term) -> Sort {
-    if term.sort() == Sort::Bool { Sort::Bool } else { Sort::Real }
+    if term.ty() == Sort::Bool { Sort::Bool } else { Sort::Real }
 }
 
 pub(super) fn expect_sort(place: &Sexp, term: Term, sort: Sort) -> Result<Term, Error> {
@@ -193,8 +193,8 @@ pub(super) fn expect_sort(place: &Sexp, term: Term, sort: Sort) -> Result<Term, 
         Sort::Real => "a real number",
     };
     match sort {
-        _ if sort.admits(term.sort()) => Ok(term),
+        _ if sort.admits(term.ty()) => Ok(term),
         Sort::Real => Err(place.malformed("expected a number, found a formula")),
-        _ => Err(place.malformed(format!("expected {}, found {}", describe(sort), describe(term.sort())))),
+        _ => Err(place.malformed(format!("expected {}, found {}", describe(sort), describe(term.ty())))),
     }
 }

@@ -271,7 +271,7 @@ impl Script {
         let mut pairs = Vec::new();
         for term in terms {
             let (sort, value) = match (symbolic.terms.term(term), evaluated.terms.term(term)) {
-                (Ok(symbolic), Ok(value)) if value.is_constant() => (symbolic.sort().max(value.sort()), value),
+                (Ok(symbolic), Ok(value)) if value.is_constant() => (symbolic.ty().max(value.ty()), value),
                 (Err(malformed @ Error::Malformed { .. }), _) => return Err(malformed),
                 _ => return Ok(Err(format!("cannot evaluate {term}"))),
             };

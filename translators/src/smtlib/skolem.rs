@@ -26,7 +26,7 @@ pub fn functions(formula: Term, skeleton: &Skeleton, oracle: &dyn Oracle) -> Opt
     flatten(skeleton, &mut merged);
     let mut nodes = Vec::new();
     formula.walk(|term| {
-        if let Kind::Quantified(Quantifier::Exists, bound, body) = term.kind() {
+        if let Kind::Quantified(Quantifier::Exists, bound, body) = term.top() {
             nodes.extend(merged.choices.get(&bound[0]).map(|choices| (bound, *body, choices)));
         }
         !term.is_quantifier_free()

@@ -120,10 +120,10 @@ impl Search<'_> {
     fn fit(&mut self, pattern: &Pattern, term: Term) -> Option<String> {
         match pattern {
             Pattern::Nonterminal(nonterminal) => self.nonterminal(*nonterminal, term),
-            Pattern::AnyConstant(sort) if term.is_constant() && sort.admits(term.sort()) => {
+            Pattern::AnyConstant(sort) if term.is_constant() && sort.admits(term.ty()) => {
                 Some(self.printer.term_as(term, *sort))
             }
-            Pattern::AnyVariable(sort) if term.as_var().is_some() && term.sort() == *sort => {
+            Pattern::AnyVariable(sort) if term.as_var().is_some() && term.ty() == *sort => {
                 Some(self.printer.term(term))
             }
             Pattern::Fixed(fixed, text) if *fixed == term => Some(text.clone()),
@@ -145,10 +145,10 @@ type Spelling = (&'static str, Vec<Term>);
 /// Ways to write a term with one operator on top, the plainest first.
 fn spellings(term: Term) -> Vec<Spelling> {
     let (zero, one) = (Term::int(0), Term::int(1));
-    let mut all: Vec<Spelling> = match term.kind() {
+    let mut all: Vec<Spelling> = match term.top() {
         Kind::Ite(condition, a, b) => {
             let mut all = vec![("ite", vec![*condition, *a, *b]), ("ite", vec![!*condition, *b, *a])];
-            match condition.kind() {
+            match condition.top() {
                 Kind::And(c) => all.push(("ite", vec![c[0], Term::ite(Term::all(c[1..].to_vec()), *a, *b), *b])),
                 Kind::Or(c) => all.push(("ite", vec![c[0], *a, Term::ite(Term::any(c[1..].to_vec()), *a, *b)])),
                 _ => {}
@@ -160,7 +160,7 @@ fn spellings(term: Term) -> Vec<Spelling> {
         Kind::Iff(a, b) => vec![("=", vec![*a, *b]), ("or", vec![*a & *b, !*a & !*b])],
         Kind::Bool(true) => ["<=", ">=", "="].map(|operator| (operator, vec![zero, zero])).into(),
         Kind::Bool(false) => ["<", ">"].map(|operator| (operator, vec![zero, zero])).into(),
-        Kind::Le(difference) if difference.sort() == Sort::Int => {
+        Kind::Le(difference) if difference.ty() == Sort::Int => {
             let (weak, strict) = (comparisons(*difference, "<=", ">="), comparisons(*difference - one, "<", ">"));
             if difference.linear().constant().is_one() { [strict, weak].concat() } else { [weak, strict].concat() }
         }
@@ -175,7 +175,7 @@ fn spellings(term: Term) -> Vec<Spelling> {
         Kind::Number(_) | Kind::Sum(_) => sums(term),
         _ => Vec::new(),
     };
-    if term.sort() == Sort::Bool {
+    if term.ty() == Sort::Bool {
         all.push(("not", vec![!term]));
     }
     all

@@ -46,7 +46,7 @@ impl Invariants {
             ("declare-var", [symbol, sort]) => terms.declare_constant(symbol, terms.sort(sort)?).map(|_| ()),
             ("declare-primed-var", [symbol, sort]) => {
                 let variable = terms.declare_constant(symbol, terms.sort(sort)?)?;
-                let primed = terms.variable(&format!("{}!", variable.name()), variable.sort());
+                let primed = terms.variable(&format!("{}!", variable.name()), variable.ty());
                 terms.bind(primed.name(), primed.term());
                 Ok(())
             }
@@ -95,8 +95,7 @@ impl Invariants {
         let function = self.functions.iter().find(|function| invariant.symbol() == Some(&function.name));
         let parameters =
             &function.ok_or_else(|| invariant.malformed("expected an invariant to synthesise"))?.parameters;
-        let states: Vec<Var> =
-            parameters.iter().chain(parameters).map(|v| terms.variable(v.name(), v.sort())).collect();
+        let states: Vec<Var> = parameters.iter().chain(parameters).map(|v| terms.variable(v.name(), v.ty())).collect();
         let (before, after) = states.split_at(parameters.len());
         let holds = apply(terms, invariant, before)?;
         let clauses: [Term; 3] = [

@@ -30,7 +30,7 @@ pub fn attempts(specification: &Specification) -> Vec<Attempt> {
     }
     let any = |_: &Function, relation: Term| relation;
     let mut attempts = vec![by_parts(specification, any), linear_template(specification)];
-    if specification.functions.iter().any(|function| function.value.sort() != Sort::Bool) {
+    if specification.functions.iter().any(|function| function.value.ty() != Sort::Bool) {
         attempts.extend([1, -1].map(|sign| by_parts(specification, |f, relation| extreme(f, relation, sign))));
     }
     attempts.push(relaxation(specification, attempts[0].sentence));
@@ -57,7 +57,7 @@ fn on_variables(specification: &Specification) -> Option<Attempt> {
     let mut arguments: Map<Var, Vec<Var>> = Map::default();
     for application in specification.applications_in(matrix) {
         let function = specification.function_of(application);
-        let plain = |(t, p): (&Term, &Var)| t.as_var().filter(|v| !is_value(v) && v.sort() == p.sort());
+        let plain = |(t, p): (&Term, &Var)| t.as_var().filter(|v| !is_value(v) && v.ty() == p.ty());
         let variables: Set<Var> =
             application.arguments.iter().zip(&function.parameters).map(plain).collect::<Option<_>>()?;
         let distinct = variables.len() == application.arguments.len();
@@ -102,7 +102,7 @@ fn localised(specification: &Specification, constraint: Term, parameters: &[Var]
 fn on_shared_arguments(specification: &Specification) -> Option<Attempt> {
     let Specification { functions, constraints, .. } = specification;
     let parameters = &functions[0].parameters;
-    let alike = |f: &Function| f.parameters.iter().map(|v| v.sort()).eq(parameters.iter().map(|v| v.sort()));
+    let alike = |f: &Function| f.parameters.iter().map(|v| v.ty()).eq(parameters.iter().map(|v| v.ty()));
     functions.iter().all(alike).then_some(())?;
     let relations = constraints.iter().map(|c| localised(specification, *c, parameters)).collect::<Option<Vec<_>>>()?;
     let sentence = closed(Term::exists(functions.iter().map(|function| function.value), Term::all(relations)));
@@ -144,10 +144,10 @@ fn by_parts(specification: &Specification, narrow: impl Fn(&Function, Term) -> T
 
 /// Narrows a relation to its greatest value, or with a negative sign to its least.
 fn extreme(function: &Function, relation: Term, sign: i64) -> Term {
-    if function.value.sort() == Sort::Bool {
+    if function.value.ty() == Sort::Bool {
         return relation;
     }
-    let rival = Var::new(&format!("{}|rival", function.name), function.value.sort());
+    let rival = Var::new(&format!("{}|rival", function.name), function.value.ty());
     let no_better = (rival.term() * sign).at_most(function.value.term() * sign);
     relation & Term::forall([rival], relation.substitute([(function.value, rival.term())]).implies(no_better))
 }
@@ -160,10 +160,10 @@ fn linear_template(specification: &Specification) -> Attempt {
             unknowns.push(Var::new(&format!("{}|{}", function.name, unknowns.len()), sort));
             unknowns[unknowns.len() - 1].term()
         };
-        let sort = function.value.sort();
+        let sort = function.value.ty();
         let mut sum = unknown(sort.max(Sort::Int));
-        for parameter in function.parameters.iter().filter(|v| v.sort() != Sort::Bool) {
-            if sort == Sort::Bool || sort.admits(parameter.sort()) {
+        for parameter in function.parameters.iter().filter(|v| v.ty() != Sort::Bool) {
+            if sort == Sort::Bool || sort.admits(parameter.ty()) {
                 let pick =
                     |rest, coefficient: &i64| Term::ite(unknown(Sort::Bool), parameter.term() * *coefficient, rest);
                 sum = sum + COEFFICIENTS.iter().rev().fold(Term::int(0), pick);

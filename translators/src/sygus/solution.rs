@@ -49,7 +49,7 @@ impl Explainer {
 }
 
 pub fn define(function: &Function, body: Term) -> Result<String, String> {
-    let ((name, symbols), sort) = (&function.symbols, function.value.sort());
+    let ((name, symbols), sort) = (&function.symbols, function.value.ty());
     let mut printer = Printer::default();
     printer.fresh_symbol(name);
     function.parameters.iter().zip(symbols).for_each(|(v, symbol)| printer.name_variable(*v, symbol.clone()));

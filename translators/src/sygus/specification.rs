@@ -112,7 +112,7 @@ impl Function {
 fn function(terms: &mut Terms, symbol: &Sexp, list: &Sexp, sort: &Sexp, rules: &[Sexp]) -> Result<Function, Error> {
     let (name, parameters, sort) = (symbol.expect_symbol("a name")?, terms.parameters(list)?, terms.sort(sort)?);
     let grammar = Grammar::read(rules, &parameters, terms)?;
-    terms.declare_function(symbol, parameters.iter().map(|v| v.sort()).collect::<Vec<Sort>>(), sort)?;
+    terms.declare_function(symbol, parameters.iter().map(|v| v.ty()).collect::<Vec<Sort>>(), sort)?;
     let spelled = list.list().into_iter().flatten().filter_map(|pair| Some(pair.list()?.first()?.to_string()));
     let symbols = (symbol.to_string(), spelled.collect());
     Ok(Function { name: name.to_owned(), symbols, parameters, value: terms.variable(name, sort), grammar })

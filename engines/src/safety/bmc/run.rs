@@ -83,7 +83,7 @@ fn lines(system: &System, jump: &Acceleration, values: &Model, turn: Var, budget
     let cycle = sequence.formula();
     let variables = cycle.free_variables().into_iter().chain(sequence.states.iter().flat_map(|s| s.values().copied()));
     let slopes: Map<Var, Term> =
-        variables.filter(|v| v.sort() != Sort::Bool).map(|v| (v, v.refreshed().term())).collect();
+        variables.filter(|v| v.ty() != Sort::Bool).map(|v| (v, v.refreshed().term())).collect();
     let shifted =
         |turn: Term| cycle.substitute(slopes.iter().map(|(variable, slope)| (*variable, *slope * turn + *variable)));
     let mut solver = Solver::new(budget);

@@ -64,7 +64,7 @@ impl Interpolator {
 
 /// A minimal part of a cube, with its equations as two inequalities, that contradicts the solver's assertions.
 fn minimal_core(cube: &[Term], solver: &mut Solver) -> Result<Vec<Term>, Stop> {
-    let halves = |literal: &Term| match literal.kind() {
+    let halves = |literal: &Term| match literal.top() {
         Kind::Eq(zero) if zero.linear().summands().iter().all(|(summand, _)| summand.as_var().is_some()) => {
             vec![zero.at_most(0), zero.at_least(0)]
         }
@@ -91,7 +91,7 @@ fn minimal_core(cube: &[Term], solver: &mut Solver) -> Result<Vec<Term>, Stop> {
 
 /// The sum that a comparison compares with zero.
 fn row(literal: Term) -> Option<Linear> {
-    if let Kind::Le(zero) | Kind::Lt(zero) | Kind::Eq(zero) = literal.kind() { Some(zero.linear()) } else { None }
+    if let Kind::Le(zero) | Kind::Lt(zero) | Kind::Eq(zero) = literal.top() { Some(zero.linear()) } else { None }
 }
 
 /// The strongest and the weakest of some parallel half-spaces that hold `inside` and miss `outside`.
@@ -105,8 +105,8 @@ fn half_space(inside: &[Term], outside: &[Term], solver: &mut Solver) -> Result<
     for (literal, row, weight) in inside.iter().chain(&outside) {
         row.summands().iter().for_each(|(summand, c)| columns.entry(*summand).or_default().push(weight.scaled(c)));
         constant.push(weight.scaled(row.constant()));
-        constraints.extend((!matches!(literal.kind(), Kind::Eq(_))).then(|| weight.at_least(0)));
-        strict.extend(matches!(literal.kind(), Kind::Lt(_)).then_some(*weight));
+        constraints.extend((!matches!(literal.top(), Kind::Eq(_))).then(|| weight.at_least(0)));
+        strict.extend(matches!(literal.top(), Kind::Lt(_)).then_some(*weight));
     }
     let constant = Term::sum(constant);
     constraints.extend(columns.into_values().map(|column| Term::sum(column).equals(0)));
@@ -115,7 +115,7 @@ fn half_space(inside: &[Term], outside: &[Term], solver: &mut Solver) -> Result<
     let combination = |rows: &[(Term, Linear, Term)]| {
         let sum = rows.iter().fold(Linear::default(), |sum, (_, row, weight)| sum.plus(&model.number(*weight), row));
         let strict =
-            rows.iter().any(|(l, _, weight)| matches!(l.kind(), Kind::Lt(_)) && model.number(*weight) > Rational::ZERO);
+            rows.iter().any(|(l, _, weight)| matches!(l.top(), Kind::Lt(_)) && model.number(*weight) > Rational::ZERO);
         if strict { sum.into_term().below(0) } else { sum.into_term().at_most(0) }
     };
     Ok(Some((combination(&inside), !combination(&outside))))

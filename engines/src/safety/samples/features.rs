@@ -32,7 +32,7 @@ impl<'a> Features<'a> {
         let mut features =
             Features { table: Table::new(clauses), stratum: 0, vocabulary, hulls, admitted: Set::default() };
         for (relation, parameters) in clauses.system.relations.iter().enumerate() {
-            let flags = parameters.iter().filter(|v| v.sort() == Sort::Bool).map(|v| v.term());
+            let flags = parameters.iter().filter(|v| v.ty() == Sort::Bool).map(|v| v.term());
             features.add(relation, features.vocabulary[relation].clone().into_iter().chain(flags));
         }
         features
@@ -41,7 +41,7 @@ impl<'a> Features<'a> {
     fn add(&mut self, relation: usize, atoms: impl IntoIterator<Item = Term>) {
         for atom in atoms {
             let halves =
-                if let Kind::Eq(zero) = atom.kind() { vec![zero.at_most(0), zero.at_least(0)] } else { Vec::new() };
+                if let Kind::Eq(zero) = atom.top() { vec![zero.at_most(0), zero.at_least(0)] } else { Vec::new() };
             for atom in halves.into_iter().chain([atom]) {
                 if !atom.is_constant() && !self.table.violators[relation].contains_key(&!atom) {
                     self.table.add(relation, atom);
@@ -64,7 +64,7 @@ impl<'a> Features<'a> {
         }
         for relation in changed {
             let common = self.hulls[relation].as_ref().map(Guesses::conjuncts).unwrap_or_default();
-            self.add(relation, common.into_iter().filter(|conjunct| matches!(conjunct.kind(), Kind::Eq(_))));
+            self.add(relation, common.into_iter().filter(|conjunct| matches!(conjunct.top(), Kind::Eq(_))));
         }
         self.table.update(samples);
     }
@@ -79,7 +79,7 @@ impl<'a> Features<'a> {
     /// What the present stratum adds: signs; pairs; the clauses' constants and parity; then ever larger sampled values.
     fn stratum_of(&self, relation: usize, samples: &Samples) -> Vec<Term> {
         let clauses = self.table.clauses;
-        let numbers = clauses.system.relations[relation].iter().filter(|v| v.sort() != Sort::Bool);
+        let numbers = clauses.system.relations[relation].iter().filter(|v| v.ty() != Sort::Bool);
         let numbers: Vec<Term> = numbers.map(|v| v.term()).collect();
         let (mut forms, mut constants): (Set<Term>, Set<Rational>) =
             self.vocabulary[relation].iter().filter_map(|atom| form_and_bound(*atom)).unzip();
@@ -97,7 +97,7 @@ impl<'a> Features<'a> {
                 constants.truncate(CONSTANTS);
                 constants
                     .extend(constants.iter().map(|c| -c).chain([Rational::ONE, Rational::NEG_ONE]).collect::<Vec<_>>());
-                atoms.extend(numbers.iter().filter(|x| x.sort() == Sort::Int).map(|x| x.modulo(2.into()).equals(0)));
+                atoms.extend(numbers.iter().filter(|x| x.ty() == Sort::Int).map(|x| x.modulo(2.into()).equals(0)));
                 atoms.extend(forms.iter().flat_map(|form| constants.iter().flat_map(|c| around(*form, c.clone()))));
             }
             higher => {

@@ -38,7 +38,7 @@ fn masked(value: Term, mask: &Integer) -> Term {
 }
 
 fn is_bit(term: Term) -> bool {
-    matches!(term.kind(), Kind::Ite(_, a, b) if [a, b].iter().all(|arm| matches!(as_i64(**arm), Some(0 | 1))))
+    matches!(term.top(), Kind::Ite(_, a, b) if [a, b].iter().all(|arm| matches!(as_i64(**arm), Some(0 | 1))))
 }
 
 fn weight(test: Term, weight: Term) -> Term {

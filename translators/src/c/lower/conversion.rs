@@ -17,8 +17,8 @@ const ADDRESS: &str = "a cast between a pointer and an integer";
 
 /// That a term is 0. Whether a remainder is 0 does not depend on the direction of rounding.
 pub fn is_zero(term: Term) -> Term {
-    if let Kind::Ite(_, up, down) = term.kind()
-        && let Kind::Mod(dividend, divisor) = up.kind()
+    if let Kind::Ite(_, up, down) = term.top()
+        && let Kind::Mod(dividend, divisor) = up.top()
         && *down == -(-*dividend).modulo(*divisor)
     {
         return up.equals(0);

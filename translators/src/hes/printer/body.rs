@@ -62,7 +62,7 @@ impl<'a> Body<'a> {
     }
 
     pub fn binders(&mut self, variables: &[Var]) -> String {
-        variables.iter().map(|variable| binder(&self.variable(*variable), variable.sort())).collect()
+        variables.iter().map(|variable| binder(&self.variable(*variable), variable.ty())).collect()
     }
 
     fn variable(&mut self, variable: Var) -> String {
@@ -94,9 +94,9 @@ impl<'a> Body<'a> {
         if let Some(known) = self.scope.names.get(&term) {
             return known.clone();
         }
-        let sort = term.sort();
+        let sort = term.ty();
         let name = self.declare(if sort == Sort::Bool { "b" } else { "t" }, sort);
-        let definition = match term.kind() {
+        let definition = match term.top() {
             _ if sort == Sort::Bool => format!("{name} = true <=> ({})", self.spelt_formula(term)),
             Kind::Ite(condition, a, b) if truncation(term).is_none() => {
                 let (test, a, b) = (self.formula(*condition), self.number(*a, sort), self.number(*b, sort));
@@ -145,12 +145,12 @@ impl<'a> Body<'a> {
     }
 
     fn spelt_formula(&mut self, formula: Term) -> String {
-        match formula.kind() {
+        match formula.top() {
             Kind::Le(zero) => self.comparison(*zero, "<=", ">="),
             Kind::Lt(zero) => self.comparison(*zero, "<", ">"),
             Kind::Eq(zero) => self.comparison(*zero, "=", "="),
             Kind::Iff(a, b) => format!("({}) <=> ({})", self.formula(*a), self.formula(*b)),
-            Kind::Not(inner) => match inner.kind() {
+            Kind::Not(inner) => match inner.top() {
                 Kind::Eq(zero) if !self.shared.contains(inner) => self.comparison(*zero, "!=", "!="),
                 Kind::Var(_) => format!("{} = false", self.atom(*inner, Sort::Bool)),
                 _ => format!("not ({})", self.formula(*inner)),
@@ -175,7 +175,7 @@ impl<'a> Body<'a> {
         self.depth -= 1;
         let broken = self.depth < DEEPEST_BREAK && texts.iter().map(|text| text.len() + 4).sum::<usize>() > LINE_LIMIT;
         for (text, operand) in texts.iter_mut().zip(operands) {
-            if matches!(operand.kind(), Kind::And(_) | Kind::Or(_) | Kind::Iff(..) | Kind::Quantified(..)) {
+            if matches!(operand.top(), Kind::And(_) | Kind::Or(_) | Kind::Iff(..) | Kind::Quantified(..)) {
                 *text = format!("({})", if broken { indented(text, " ") } else { std::mem::take(text) });
             }
         }
@@ -186,22 +186,22 @@ impl<'a> Body<'a> {
         let (left, right) = if self.shared.contains(&zero) { (zero, Term::int(0)) } else { zero.sides() };
         let (left, relation, right) =
             if left.is_constant() { (right, mirrored, left) } else { (left, relation, right) };
-        format!("{} {relation} {}", self.number(left, zero.sort()), self.number(right, zero.sort()))
+        format!("{} {relation} {}", self.number(left, zero.ty()), self.number(right, zero.ty()))
     }
 
     fn is_named(&self, term: Term) -> bool {
         self.shared.contains(&term)
-            || match term.kind() {
+            || match term.top() {
                 Kind::Ite(..) => truncation(term).is_none(),
                 Kind::Div(..) | Kind::Mod(..) | Kind::Floor(_) => true,
                 Kind::Bool(_) | Kind::Var(_) => false,
-                _ => term.sort() == Sort::Bool,
+                _ => term.ty() == Sort::Bool,
             }
     }
 
     /// A name, a literal that is not negative, or a term in parentheses.
     fn atom(&mut self, term: Term, sort: Sort) -> String {
-        match (term.as_var(), term.kind()) {
+        match (term.as_var(), term.top()) {
             (Some(variable), _) => self.variable(variable),
             (_, Kind::Bool(truth)) => truth.to_string(),
             (_, Kind::Number(value)) if *value >= Rational::ZERO => literal(value, sort),
@@ -218,7 +218,7 @@ impl<'a> Body<'a> {
         if let Some((dividend, operator, divisor)) = truncation(term) {
             return format!("{} {operator} {}", self.atom(dividend, Sort::Int), self.atom(divisor, Sort::Int));
         }
-        if let Kind::Product(factors) = term.kind() {
+        if let Kind::Product(factors) = term.top() {
             return factors.iter().map(|factor| self.atom(*factor, sort)).collect::<Vec<_>>().join(" * ");
         }
         let sum = term.linear();

@@ -31,7 +31,7 @@ pub fn print(problem: &Problem) -> String {
     let definer = if existential { Quantifier::Exists } else { Quantifier::Forall };
     let mut taken = Names::default();
     let signature =
-        |e: &Equation| (taken.claim(&e.name, &Names::default()), e.parameters.iter().map(|v| v.sort()).collect());
+        |e: &Equation| (taken.claim(&e.name, &Names::default()), e.parameters.iter().map(|v| v.ty()).collect());
     let predicates = problem.equations.iter().map(signature).collect();
     let mut printer = Printer { definer, taken, predicates, parts: Map::default() };
     let query = Equation::new("Query", Fixpoint::Nu, Vec::new(), problem.query);

@@ -7,9 +7,9 @@ const REPEAT_LIMIT: usize = 24;
 
 /// The dividend, operator and divisor of a term that is a truncating division.
 pub fn truncation(term: Term) -> Option<(Term, &'static str, Term)> {
-    let Kind::Ite(condition, then, _) = term.kind() else { return None };
-    let (Kind::Le(negated), sum) = (condition.kind(), then.linear()) else { return None };
-    let (Kind::Div(dividend, divisor) | Kind::Mod(dividend, divisor)) = sum.summands().first()?.0.kind() else {
+    let Kind::Ite(condition, then, _) = term.top() else { return None };
+    let (Kind::Le(negated), sum) = (condition.top(), then.linear()) else { return None };
+    let (Kind::Div(dividend, divisor) | Kind::Mod(dividend, divisor)) = sum.summands().first()?.0.top() else {
         return None;
     };
     [(*dividend, *divisor), (-*negated, *divisor), (*dividend, -*divisor)].into_iter().find_map(|(a, d)| {
@@ -20,7 +20,7 @@ pub fn truncation(term: Term) -> Option<(Term, &'static str, Term)> {
 
 /// The subterms of a term as it is written, each as often as it is written.
 fn written_parts(term: Term) -> Vec<Term> {
-    match (truncation(term), term.kind()) {
+    match (truncation(term), term.top()) {
         (Some((dividend, _, divisor)), _) => vec![dividend, divisor],
         (_, Kind::Ite(condition, a, b)) => vec![*condition, *condition, *a, *b],
         (_, Kind::Div(a, d) | Kind::Mod(a, d)) if !d.is_constant() => vec![*a, *a, *d, *d],
@@ -50,7 +50,7 @@ fn weigh(term: Term, uses: &Map<Term, usize>, weights: &mut Map<Term, usize>, sh
         return *known;
     }
     let mut weight = 1 + written_parts(term).into_iter().map(|part| weigh(part, uses, weights, shared)).sum::<usize>();
-    if weight > REPEAT_LIMIT && uses[&term] > 1 && !matches!(term.kind(), Kind::Call(..)) {
+    if weight > REPEAT_LIMIT && uses[&term] > 1 && !matches!(term.top(), Kind::Call(..)) {
         shared.insert(term);
         weight = 1;
     }

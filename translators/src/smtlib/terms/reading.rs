@@ -119,7 +119,7 @@ impl Terms {
             Symbol::Unusable(error) => Err(error),
             Symbol::Value(value) => fit(&[]).map(|()| value),
             Symbol::Macro(definition) => {
-                fit(&definition.parameters.iter().map(|v| v.sort()).collect::<Vec<_>>())?;
+                fit(&definition.parameters.iter().map(|v| v.ty()).collect::<Vec<_>>())?;
                 self.expand(name, &definition, terms)
             }
             _ if terms.iter().any(|term| term.has_calls() || !term.is_quantifier_free()) => {
@@ -200,7 +200,7 @@ fn flattened<'a>(head: &Sexp, rest: &'a [Sexp]) -> Vec<&'a Sexp> {
 fn divisor(head: &Sexp) -> Result<Term, Error> {
     match head.application() {
         Some(("_", [name, index])) if name.symbol() == Some("divisible") => {
-            let positive = index.word().and_then(number).filter(|n| n.sort() == Sort::Int && n.above(0).is_true());
+            let positive = index.word().and_then(number).filter(|n| n.ty() == Sort::Int && n.above(0).is_true());
             positive.ok_or_else(|| index.malformed("expected a positive numeral"))
         }
         Some(("_" | "as" | "lambda", _)) => Err(head.unsupported(format!("the function {head}"))),
