@@ -41,3 +41,19 @@ general:
   - { engine: ranking, seconds: 3 }
   - { engine: lasso, seconds: 0.4 }
   - { engine: recurrence, seconds: 0.6 }
+
+arrays:
+  - { engine: instances }
+  - { engine: spacer }
+  - { engine: spacer-forall, seconds: 1 }
+  - { engine: bmc, seconds: 0.5 }
+
+bit-vectors:
+  - { engine: instances }
+  - { engine: spacer }
+  - { engine: bmc, seconds: 0.5 }
+
+datatypes:
+  - { engine: instances }
+  - { engine: spacer }
+  - { engine: bmc, seconds: 0.5 }

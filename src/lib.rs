@@ -9,8 +9,7 @@ mod settings;
 mod stack;
 
 pub use question::{Checked, Error, Question};
-pub use released::{Format, Options, Property};
-pub use saddle_ir as ir;
+pub use released::{Format, Options, Property, ir};
 pub use saddle_ir::certificate::Certificate;
 pub use saddle_portfolio::{Progress, Schedule};
 pub use saddle_smt::Budget;

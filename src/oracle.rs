@@ -14,9 +14,7 @@ pub struct Solving(pub Budget);
 
 impl Oracle for Solving {
     fn model(&self, formula: Term) -> Option<Model> {
-        let mut solver = if formula.is_quantifier_free() { Solver::new(&self.0) } else { Solver::general(&self.0) };
-        solver.assert(formula);
-        solver.find_model().ok()?
+        saddle_smt::model_of(formula, &self.0).ok()?
     }
 
     fn eliminate(&self, formula: Term) -> Option<Term> {

@@ -5,6 +5,16 @@ use std::path::PathBuf;
 
 use crate::{DataModel, Error, Language, Question, Settings, Source};
 
+/// The fixpoint logic over integers, reals and Booleans: terms, problems, and certificates as data.
+pub mod ir {
+    pub use saddle_ir::released::{Kind, Sort};
+    pub use saddle_ir::{
+        Caller, Choice, Equation, Evaluator, Fixpoint, Goal, IllFormed, Integer, Linear, Map, Model, PredId, Problem,
+        Quantifier, Rational, STACK_BYTES, Set, Side, Skeleton, Substitution, Term, Time, Var, certificate, gcd, graph,
+        lcm, moves, smtlib,
+    };
+}
+
 /// Six of the input formats. [`Language`] has them all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {

@@ -15,10 +15,16 @@ impl Obligation {
     /// The formula that Z3 must find valid.
     pub fn instance(&self, certificate: &Certificate) -> Term {
         match certificate.skeletons.get(&self.key) {
-            Some(skeleton) => skeleton.instantiate(self.formula),
+            Some(skeleton) => skeleton.instantiate(self.game()),
             None if self.needs_skeleton() => self.formula,
             None => Skeleton::default().instantiate(self.formula),
         }
+    }
+
+    /// The formula that a skeleton plays. An invariant about all cells of an array has to be used at the cells that
+    /// other parts of the formula speak of, so beyond arithmetic their variables are made free.
+    pub fn game(&self) -> Term {
+        if self.formula.theories().is_empty() { self.formula } else { saddle_ir::open(self.formula) }
     }
 
     pub fn needs_skeleton(&self) -> bool {

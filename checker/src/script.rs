@@ -15,8 +15,9 @@ pub fn script(obligations: &[Obligation], certificate: &Certificate) -> String {
         let claim = obligation.claim.replace(|c: char| !c.is_ascii() || c.is_ascii_control(), "?");
         let _ = write!(text, "\n; {claim}\n(push 1)\n");
         let (formula, mut printer) = (obligation.instance(certificate), Printer::default());
+        text += &printer.declare_datatypes([formula]);
         for variable in formula.free_variables() {
-            let _ = writeln!(text, "(declare-const {} {:?})", printer.symbol(variable), variable.ty());
+            let _ = writeln!(text, "(declare-const {} {})", printer.symbol(variable), printer.sort(variable.ty()));
         }
         let _ = write!(text, "(assert (not {}))\n(check-sat)\n(pop 1)\n", printer.term(formula));
     }

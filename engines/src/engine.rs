@@ -3,6 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_ir::{Map, PredId, Problem, Set, Term};
 use saddle_smt::{Budget, Stop};
 
@@ -12,10 +13,18 @@ pub struct Engine {
     pub about: &'static str,
     /// Whether it takes a problem of this shape. It is asked about the problem and about its dual.
     pub accepts: fn(&Problem) -> bool,
+    /// The theories that it takes beside arithmetic.
+    pub theories: Theories,
     /// Whether one run searches both sides, so that a second run on the dual would add nothing.
     pub two_sided: bool,
     /// A certificate for the task's problem or for its dual. It may leave out skeletons, which the race finds.
     pub solve: fn(&Task) -> Result<Certificate, Stop>,
+}
+
+impl Engine {
+    pub fn takes(&self, problem: &Problem) -> bool {
+        self.theories.contains(problem.theories()) && (self.accepts)(problem)
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -24,6 +24,7 @@ pub static ENGINES: &[Engine] = &[
     strategy::ENGINE,
     strategy::recursive::ENGINE,
     strategy::native::ENGINE,
+    strategy::instances::ENGINE,
     // Safety.
     safety::cegar::ENGINE,
     safety::cegar::cartesian::ENGINE,
@@ -35,6 +36,7 @@ pub static ENGINES: &[Engine] = &[
     safety::induction::ENGINE,
     safety::spacer::ENGINE,
     safety::spacer::BACKWARD,
+    safety::spacer::QUANTIFIED,
     safety::control::ENGINE,
     // Termination.
     termination::ranking::ENGINE,

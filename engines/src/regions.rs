@@ -28,6 +28,9 @@ pub fn eliminate(formula: Term, solver: &mut Solver) -> Result<Term, Stop> {
 
 /// A disjunction of cubes that is equivalent to `exists bound. body`, for a quantifier-free body.
 pub fn exists(bound: &[Var], body: Term, solver: &mut Solver) -> Result<Term, Stop> {
+    if !body.theories().is_empty() {
+        return Err(Stop::gave_up("quantifiers are eliminated in arithmetic alone"));
+    }
     solver.with(body, |solver| {
         let mut cubes = Vec::new();
         while let Some(model) = solver.find_model()? {

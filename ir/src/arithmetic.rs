@@ -4,6 +4,7 @@ use std::ops;
 
 use dashu_base::{DivEuclid, RemEuclid};
 
+use crate::theory::Operator;
 use crate::{Integer, Kind, Linear, Rational, Sort, Term};
 
 /// A product of sums is multiplied out while it has at most this many summands.
@@ -114,10 +115,14 @@ impl Term {
         other.into().below(self)
     }
 
-    /// Equality of numbers, or equivalence of formulas.
+    /// Equality, which for formulas is equivalence.
     pub fn equals(self, other: impl Into<Term>) -> Term {
         let other = other.into();
-        if self.ty() == Sort::Bool { self.iff(other) } else { Term::comparison(difference(self, other), Relation::Eq) }
+        match self.ty() {
+            Sort::Bool => self.iff(other),
+            Sort::Int | Sort::Real => Term::comparison(difference(self, other), Relation::Eq),
+            _ => Operator::Same.of([self, other]),
+        }
     }
 
     fn comparison(sum: Linear, relation: Relation) -> Term {

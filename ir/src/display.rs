@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Debug, Display, Formatter};
 
+use crate::theory::Operator;
 use crate::{Fixpoint, Kind, Linear, Problem, Quantifier, Rational, Sort, Term, Time, Var};
 
 /// Beyond this many nodes the rest of a term is elided, since a small DAG can be an enormous tree.
@@ -60,6 +61,7 @@ impl Infix<'_, '_> {
             Kind::Not(inner) => match inner.top() {
                 Kind::Eq(a) => self.comparison(*a, "!=", "!="),
                 Kind::Iff(a, b) => self.list(&[*a, *b], " != ", Level::Sum),
+                Kind::Apply(Operator::Same, sides) => self.list(sides, " != ", Level::Sum),
                 _ => self.out.write_str("!").and_then(|()| self.term(*inner, Level::Atom)),
             },
             Kind::And(operands) => self.list(operands, " && ", Level::And),
@@ -70,6 +72,36 @@ impl Infix<'_, '_> {
                 self.term(*body, Level::Loosest)
             }
             Kind::Call(predicate, arguments) => self.function(&format!("P{}", predicate.index()), arguments),
+            Kind::Bits(_, value) => write!(self.out, "0x{value:x}"),
+            Kind::Apply(operator, operands) => self.operation(*operator, operands),
+        }
+    }
+
+    fn operation(&mut self, operator: Operator, operands: &[Term]) -> fmt::Result {
+        match (operator, operator.name()) {
+            (Operator::Select | Operator::Store, _) => {
+                self.term(operands[0], Level::Atom)?;
+                self.out.write_str("[")?;
+                self.list(&operands[1..], " := ", Level::Loosest)?;
+                self.out.write_str("]")
+            }
+            (_, Some((name, indices))) => {
+                let indices = indices.into_iter().map(Term::number);
+                self.function(name, &Vec::from_iter(indices.chain(operands.iter().copied())))
+            }
+            (Operator::Fill(_), _) => self.function("fill", operands),
+            (Operator::Construct(datatype, case), _) if operands.is_empty() => {
+                self.out.write_str(&datatype.constructors[case].name)
+            }
+            (Operator::Construct(datatype, case), _) => self.function(&datatype.constructors[case].name, operands),
+            (Operator::Is(datatype, case), _) => {
+                self.function(&format!("is_{}", datatype.constructors[case].name), operands)
+            }
+            (Operator::Field(datatype, case, field), _) => {
+                self.term(operands[0], Level::Atom)?;
+                write!(self.out, ".{}", datatype.constructors[case].fields[field].0)
+            }
+            _ => self.list(operands, " == ", Level::Sum),
         }
     }
 
@@ -133,7 +165,7 @@ fn level(term: Term) -> Level {
         Kind::Ite(..) | Kind::Quantified(..) => Level::Loosest,
         Kind::Or(_) => Level::Or,
         Kind::And(_) => Level::And,
-        Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_) | Kind::Iff(..) => Level::Comparison,
+        Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_) | Kind::Iff(..) | Kind::Apply(Operator::Same, _) => Level::Comparison,
         Kind::Not(inner) => level(*inner),
         Kind::Sum(_) => Level::Sum,
         Kind::Product(_) => Level::Product,

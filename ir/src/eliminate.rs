@@ -1,5 +1,6 @@
 //! Removal of bound variables that need no search: those that an equation fixes, and those bounded on one side.
 
+use crate::theory::{Operator, bits};
 use crate::{Kind, Map, Quantifier, Rational, Set, Sort, Term, Var};
 
 impl Term {
@@ -22,13 +23,22 @@ impl Term {
         match self.top() {
             Kind::Var(_) => Some((candidate(self)?, Term::bool(true))),
             Kind::Iff(a, b) => [(a, b), (b, a)].iter().filter_map(|(v, t)| Some((candidate(**v)?, **t))).find(fits),
-            Kind::Not(inner) if !matches!(inner.top(), Kind::Eq(_)) => inner.definition(solvable).map(|(v, t)| (v, !t)),
+            Kind::Not(inner) if !matches!(inner.top(), Kind::Eq(_) | Kind::Apply(..)) => {
+                inner.definition(solvable).map(|(v, t)| (v, !t))
+            }
             Kind::Eq(zero) => {
                 let sum = zero.linear();
                 sum.summands()
                     .iter()
                     .filter_map(|(term, _)| Some((candidate(*term)?, sum.solve_for(*term)?.into_term())))
                     .find(fits)
+            }
+            Kind::Apply(Operator::Same, sides) => {
+                let (a, b) = (sides[0], sides[1]);
+                [(a, b), (b, a)].iter().filter_map(|(v, t)| Some((candidate(*v)?, *t))).find(fits).or_else(|| {
+                    let sum = a.ty().width().map(|_| bits::Sum::difference(a, b))?;
+                    sum.summands().iter().filter_map(|(t, _)| Some((candidate(*t)?, sum.solve_for(*t)?))).find(fits)
+                })
             }
             _ => None,
         }

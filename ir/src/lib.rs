@@ -11,11 +11,14 @@ mod linear;
 mod logic;
 mod model;
 pub mod moves;
+mod open;
 mod problem;
 pub mod released;
 mod skeleton;
 pub mod smtlib;
+mod sort;
 mod term;
+pub mod theory;
 mod transform;
 mod variable;
 
@@ -23,9 +26,11 @@ pub use dashu_int::IBig as Integer;
 pub use dashu_ratio::RBig as Rational;
 pub use linear::{Linear, gcd, lcm};
 pub use model::{Evaluator, Model};
+pub use open::open;
 pub use problem::{Caller, Equation, Fixpoint, Goal, IllFormed, PredId, Problem, Side};
 pub use skeleton::{Choice, Skeleton};
-pub use term::{Kind, Quantifier, Sort, Term};
+pub use sort::Sort;
+pub use term::{Kind, Quantifier, Term};
 pub use transform::Substitution;
 pub use variable::{Time, Var};
 

@@ -17,7 +17,7 @@ impl Linear {
     pub fn new(terms: impl IntoIterator<Item = (Term, Rational)>, mut constant: Rational) -> Linear {
         let mut summands = Vec::new();
         for (term, factor) in terms {
-            assert!(term.ty() != Sort::Bool, "a formula is no summand");
+            assert!(term.ty().is_numeric(), "a summand is a number");
             match term.top() {
                 Kind::Number(value) => constant += value * factor,
                 Kind::Sum(sum) => {

@@ -45,10 +45,10 @@ impl Term {
         }
     }
 
-    /// A choice between two numbers or two formulas. The condition holds no call.
+    /// A choice between two terms of one sort. The condition holds no call.
     pub fn ite(condition: Term, then: Term, otherwise: Term) -> Term {
         assert!(condition.ty() == Sort::Bool && !condition.has_calls(), "a condition is a formula without calls");
-        assert!((then.ty() == Sort::Bool) == (otherwise.ty() == Sort::Bool), "branches have one sort");
+        assert!(then.ty().widest() == otherwise.ty().widest(), "branches have one sort");
         match (condition.top(), then.as_bool(), otherwise.as_bool()) {
             _ if then == otherwise => then,
             (Kind::Bool(value), ..) => {
@@ -146,7 +146,7 @@ impl Term {
         self.ty() == Sort::Bool
             && matches!(
                 self.top(),
-                Kind::Var(_) | Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_) | Kind::Iff(..) | Kind::Not(_)
+                Kind::Var(_) | Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_) | Kind::Iff(..) | Kind::Not(_) | Kind::Apply(..)
             )
     }
 }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::{Integer, Kind, Map, Rational, Sort, Term, Var};
 
-/// A total assignment: a variable without an entry is 0 or false.
+/// A total assignment: a variable without an entry has the default value of its sort, such as 0 or false.
 #[derive(Clone, Debug, Default)]
 pub struct Model {
     values: Map<Var, Term>,
@@ -19,8 +19,7 @@ impl Model {
 
     /// The variable's value, as a constant term.
     pub fn get(&self, variable: Var) -> Term {
-        let default = || if variable.ty() == Sort::Bool { Term::bool(false) } else { Term::int(0) };
-        self.values.get(&variable).copied().unwrap_or_else(default)
+        self.values.get(&variable).copied().unwrap_or_else(|| variable.ty().default_value())
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (Var, Term)> {
@@ -29,7 +28,12 @@ impl Model {
 
     /// Evaluates many terms that share subterms.
     pub fn evaluator(&self) -> Evaluator<'_> {
-        Evaluator { model: self, truths: FxHashMap::default(), numbers: FxHashMap::default() }
+        Evaluator {
+            model: self,
+            truths: FxHashMap::default(),
+            numbers: FxHashMap::default(),
+            others: FxHashMap::default(),
+        }
     }
 
     pub fn holds(&self, formula: Term) -> bool {
@@ -58,12 +62,35 @@ pub struct Evaluator<'a> {
     model: &'a Model,
     truths: FxHashMap<Term, bool>,
     numbers: FxHashMap<Term, Rational>,
+    others: FxHashMap<Term, Term>,
 }
 
 impl Evaluator<'_> {
     /// The value as a constant term.
     pub fn value(&mut self, term: Term) -> Term {
-        if term.ty() == Sort::Bool { Term::bool(self.holds(term)) } else { Term::number(self.number(term)) }
+        match term.ty() {
+            Sort::Bool => Term::bool(self.holds(term)),
+            Sort::Int | Sort::Real => Term::number(self.number(term)),
+            _ => self.folded(term),
+        }
+    }
+
+    /// The value of a term of the theories, whose constructors fold constants.
+    fn folded(&mut self, term: Term) -> Term {
+        if let Some(known) = self.others.get(&term) {
+            return *known;
+        }
+        let value = match (term.as_var(), term.top()) {
+            _ if term.is_constant() => return term,
+            (Some(variable), _) => return self.model.get(variable),
+            (_, Kind::Ite(condition, a, b)) => {
+                let branch = if self.holds(*condition) { a } else { b };
+                self.folded(*branch)
+            }
+            _ => term.map_children(|operand| self.value(operand)),
+        };
+        self.others.insert(term, value);
+        value
     }
 
     pub fn holds(&mut self, formula: Term) -> bool {
@@ -80,6 +107,7 @@ impl Evaluator<'_> {
             Kind::Not(inner) => !self.holds(*inner),
             Kind::And(operands) => operands.iter().all(|operand| self.holds(*operand)),
             Kind::Or(operands) => operands.iter().any(|operand| self.holds(*operand)),
+            Kind::Apply(..) => self.folded(formula).as_bool().expect("operators fold constants"),
             _ => panic!("a model gives no truth value to a number, a quantifier or a call"),
         };
         self.truths.insert(formula, truth);
@@ -109,6 +137,7 @@ impl Evaluator<'_> {
                 let branch = if self.holds(*condition) { a } else { b };
                 self.number(*branch)
             }
+            Kind::Apply(..) => self.folded(term).as_number().expect("operators fold constants").clone(),
             _ => panic!("a formula has no numeric value"),
         };
         self.numbers.insert(term, value.clone());

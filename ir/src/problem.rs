@@ -7,6 +7,7 @@ use std::ops::{Index, IndexMut};
 
 use serde::{Deserialize, Serialize};
 
+use crate::theory::Theories;
 use crate::{Kind, Set, Sort, Term, Time, Var, graph};
 
 /// The position of a predicate's equation. No certificate step renumbers predicates.
@@ -180,6 +181,12 @@ impl Problem {
         let reachable = self.reachable();
         let cyclic = |part: &Vec<PredId>| part.len() > 1 || self[part[0]].body.callees().contains(&part[0]);
         self.components().into_iter().filter(|part| reachable.contains(&part[0]) && cyclic(part)).flatten().collect()
+    }
+
+    /// The theories of the query and of the equations that it can reach.
+    pub fn theories(&self) -> Theories {
+        let terms = self.callers().into_iter().map(|caller| self.body(caller).theories());
+        terms.fold(Theories::NONE, |all, own| all | own)
     }
 
     /// Checks that bodies are closed formulas and that calls fit their equations.

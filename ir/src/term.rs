@@ -6,25 +6,10 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use serde::{Deserialize, Serialize};
 
+use crate::theory::{Operator, Theories};
 use crate::variable::VarData;
-use crate::{Linear, PredId, Rational, Var};
-
-/// `Int` is a subsort of `Real`: an integer term may stand wherever a real one is expected.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Sort {
-    Bool,
-    Int,
-    Real,
-}
-
-impl Sort {
-    /// Whether a term of sort `other` may stand for a variable of this sort.
-    pub fn admits(self, other: Sort) -> bool {
-        self == other || (self == Sort::Real && other == Sort::Int)
-    }
-}
+use crate::{Integer, Linear, PredId, Rational, Sort, Var};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Quantifier {
@@ -42,6 +27,8 @@ impl Quantifier {
 }
 
 /// The top of a term. Formulas are in negation normal form.
+///
+/// Hashes order the terms of stored certificates, so new variants go last.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     Bool(bool),
@@ -56,7 +43,7 @@ pub enum Kind {
     /// Euclidean remainder of integers. `mod(x, 0)` is `x`.
     Mod(Term, Term),
     Floor(Term),
-    /// A choice between two numeric terms.
+    /// A choice between two terms that are no formulas.
     Ite(Term, Term, Term),
     /// `t <= 0`.
     Le(Term),
@@ -66,12 +53,16 @@ pub enum Kind {
     Eq(Term),
     /// Equivalence of formulas that hold neither calls nor quantifiers.
     Iff(Term, Term),
-    /// Negation of a Boolean variable, an `Eq` or an `Iff`.
+    /// Negation of a Boolean variable, an `Eq`, an `Iff` or an `Apply`.
     Not(Term),
     And(Vec<Term>),
     Or(Vec<Term>),
     Quantified(Quantifier, Vec<Var>, Term),
     Call(PredId, Vec<Term>),
+    /// A bit-vector constant: its width, and its value read as unsigned.
+    Bits(u32, Integer),
+    /// An operator of arrays, bit-vectors or datatypes. No operand holds a call.
+    Apply(Operator, Vec<Term>),
 }
 
 const CALLS: u8 = 1;
@@ -79,11 +70,13 @@ const FORALL: u8 = 2;
 const EXISTS: u8 = 4;
 const NONLINEAR: u8 = 8;
 const REALS: u8 = 16;
+const NOT_CONSTANT: u8 = 32;
 
 struct Node {
     kind: Kind,
     sort: Sort,
     flags: u8,
+    theories: Theories,
     depth: u32,
     /// Depends on the structure alone, so it is the same in every run.
     hash: u64,
@@ -111,17 +104,18 @@ impl Term {
             return known;
         }
         let sort = kind.ty();
-        let (mut flags, mut depth, mut variables) = (kind.own_flags(), 0, 0);
+        let (mut flags, mut theories, mut depth, mut variables) = (kind.own_flags(), sort.theories(), 0, 0);
         if matches!(kind, Kind::Var(_)) {
             variables = 1 << (hash >> 58);
         }
         kind.for_each_child(|child| {
             flags |= child.0.flags;
+            theories = theories | child.0.theories;
             depth = depth.max(child.0.depth + 1);
             variables |= child.0.variables;
         });
         let (dual, free) = (OnceLock::new(), OnceLock::new());
-        let node = Box::leak(Box::new(Node { kind, sort, flags, depth, hash, variables, dual, free }));
+        let node = Box::leak(Box::new(Node { kind, sort, flags, theories, depth, hash, variables, dual, free }));
         shard.insert(&node.kind, Term(node));
         Term(node)
     }
@@ -160,6 +154,11 @@ impl Term {
         self.0.flags & REALS != 0
     }
 
+    /// The theories of its sort and of the sorts of its subterms.
+    pub fn theories(self) -> Theories {
+        self.0.theories
+    }
+
     pub fn as_bool(self) -> Option<bool> {
         if let Kind::Bool(value) = self.top() { Some(*value) } else { None }
     }
@@ -177,7 +176,7 @@ impl Term {
     }
 
     pub fn is_constant(self) -> bool {
-        matches!(self.top(), Kind::Bool(_) | Kind::Number(_))
+        self.0.flags & NOT_CONSTANT == 0
     }
 
     pub fn children(self) -> Vec<Term> {
@@ -202,11 +201,13 @@ impl Term {
 impl Kind {
     pub fn for_each_child(&self, mut visit: impl FnMut(Term)) {
         match self {
-            Kind::Bool(_) | Kind::Var(_) | Kind::Number(_) => {}
+            Kind::Bool(_) | Kind::Var(_) | Kind::Number(_) | Kind::Bits(..) => {}
             Kind::Sum(sum) => sum.summands().iter().for_each(|(term, _)| visit(*term)),
-            Kind::Product(terms) | Kind::And(terms) | Kind::Or(terms) | Kind::Call(_, terms) => {
-                terms.iter().copied().for_each(visit)
-            }
+            Kind::Product(terms)
+            | Kind::And(terms)
+            | Kind::Or(terms)
+            | Kind::Call(_, terms)
+            | Kind::Apply(_, terms) => terms.iter().copied().for_each(visit),
             Kind::Div(a, b) | Kind::Mod(a, b) | Kind::Iff(a, b) => [*a, *b].into_iter().for_each(visit),
             Kind::Ite(a, b, c) => [*a, *b, *c].into_iter().for_each(visit),
             Kind::Floor(a) | Kind::Le(a) | Kind::Lt(a) | Kind::Eq(a) | Kind::Not(a) | Kind::Quantified(_, _, a) => {
@@ -224,12 +225,16 @@ impl Kind {
             Kind::Product(factors) => numeric(factors.iter().all(|factor| factor.ty() == Sort::Int)),
             Kind::Div(..) | Kind::Mod(..) | Kind::Floor(_) => Sort::Int,
             Kind::Ite(_, a, b) => a.ty().max(b.ty()),
+            Kind::Bits(width, _) => Sort::Bits(*width),
+            Kind::Apply(operator, operands) => operator.signature(operands).expect("the operands were checked").1,
             _ => Sort::Bool,
         }
     }
 
     fn own_flags(&self) -> u8 {
-        match self {
+        let own = match self {
+            Kind::Bool(_) | Kind::Number(_) | Kind::Bits(..) => return 0,
+            Kind::Apply(operator, _) if operator.builds_values() => return 0,
             Kind::Call(..) => CALLS,
             Kind::Quantified(Quantifier::Forall, ..) => FORALL,
             Kind::Quantified(Quantifier::Exists, ..) => EXISTS,
@@ -237,7 +242,8 @@ impl Kind {
             Kind::Div(_, divisor) | Kind::Mod(_, divisor) if !divisor.is_constant() => NONLINEAR,
             Kind::Var(data) if data.sort == Sort::Real => REALS,
             _ => 0,
-        }
+        };
+        own | NOT_CONSTANT
     }
 }
 

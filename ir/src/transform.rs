@@ -13,7 +13,8 @@ impl Term {
             return self;
         }
         match self.top() {
-            Kind::Bool(_) | Kind::Var(_) | Kind::Number(_) => self,
+            Kind::Bool(_) | Kind::Var(_) | Kind::Number(_) | Kind::Bits(..) => self,
+            Kind::Apply(operator, _) => operator.of(new),
             Kind::Sum(sum) => {
                 let coefficients = sum.summands().iter().map(|(_, coefficient)| coefficient.clone());
                 Linear::new(new.into_iter().zip(coefficients), sum.constant().clone()).into_term()

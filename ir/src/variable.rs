@@ -35,19 +35,20 @@ const FIRST_FRESH: u64 = 1 << 32;
 static NEXT_FRESH: AtomicU64 = AtomicU64::new(FIRST_FRESH);
 
 impl Var {
-    pub fn new(name: &str, sort: Sort) -> Var {
+    pub fn new(name: &str, sort: impl Into<Sort>) -> Var {
         Var::indexed(name, 0, sort)
     }
 
     /// One of several variables of the same name. Translators use this, never [`Var::fresh`]: a stored
     /// certificate names variables, so a translation must be the same in every run.
-    pub fn indexed(name: &str, index: u32, sort: Sort) -> Var {
-        Var::of(VarData { name: name.into(), index: index.into(), time: Time::Now, sort })
+    pub fn indexed(name: &str, index: u32, sort: impl Into<Sort>) -> Var {
+        Var::of(VarData { name: name.into(), index: index.into(), time: Time::Now, sort: sort.into() })
     }
 
     /// A variable that differs from every variable made so far.
-    pub fn fresh(name: &str, sort: Sort) -> Var {
-        Var::of(VarData { name: name.into(), index: NEXT_FRESH.fetch_add(1, Ordering::Relaxed), time: Time::Now, sort })
+    pub fn fresh(name: &str, sort: impl Into<Sort>) -> Var {
+        let index = NEXT_FRESH.fetch_add(1, Ordering::Relaxed);
+        Var::of(VarData { name: name.into(), index, time: Time::Now, sort: sort.into() })
     }
 
     /// A fresh variable of this name and sort.

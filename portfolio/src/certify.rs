@@ -13,7 +13,7 @@ pub fn certify(problem: &Problem, certificate: &mut Certificate, budget: &Budget
     let search = budget.slice(budget.remaining() / 3);
     for obligation in obligations.iter().filter(|obligation| obligation.needs_skeleton()) {
         if !certificate.skeletons.contains_key(&obligation.key) {
-            match strategy::skeleton(obligation.formula, &search) {
+            match strategy::skeleton(obligation.game(), &search) {
                 Ok(Some(skeleton)) => _ = certificate.skeletons.insert(obligation.key.clone(), skeleton),
                 Ok(None) => return Err(Rejection::Refuted(obligation.claim.clone())),
                 Err(stop) => log::debug!("no skeleton shows that {}: {stop}", obligation.claim),

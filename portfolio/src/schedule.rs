@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use saddle_engines::{ENGINES, Engine, Shape};
 use saddle_ir::Map;
+use saddle_ir::theory::Theories;
 use saddle_translators::{spelling, yaml};
 use serde::Deserialize;
 
@@ -39,6 +40,12 @@ pub struct Schedule {
     termination: Vec<Row>,
     #[serde(default)]
     general: Vec<Row>,
+    #[serde(default)]
+    arrays: Vec<Row>,
+    #[serde(default, rename = "bit-vectors")]
+    bit_vectors: Vec<Row>,
+    #[serde(default)]
+    datatypes: Vec<Row>,
 }
 
 fn default_growth() -> f64 {
@@ -82,7 +89,9 @@ impl Schedule {
         let rows: Vec<Row> =
             names.iter().map(|name| Row { engine: name.clone(), seconds: Some(NAMED_SLICE) }).collect();
         let (formula, safety, termination) = (rows.clone(), rows.clone(), rows.clone());
-        Schedule { version: VERSION, growth: default_growth(), formula, safety, termination, general: rows }.validated()
+        let (version, growth, (arrays, bit_vectors, datatypes)) = (VERSION, default_growth(), Default::default());
+        Schedule { version, growth, formula, safety, termination, general: rows, arrays, bit_vectors, datatypes }
+            .validated()
     }
 
     fn validated(self) -> Result<Schedule, ScheduleError> {
@@ -92,7 +101,8 @@ impl Schedule {
         if !(self.growth > 1.0 && self.growth <= 100.0) {
             return Err(ScheduleError::Range("growth must be above 1, and at most 100"));
         }
-        for row in [&self.formula, &self.safety, &self.termination, &self.general].into_iter().flatten() {
+        let shapes = [&self.formula, &self.safety, &self.termination, &self.general];
+        for row in shapes.into_iter().chain(self.by_theory().map(|(_, rows)| rows)).flatten() {
             engine_named(&row.engine)?;
             if row.seconds.is_some_and(|seconds| !(seconds > 0.0 && seconds < 1e9)) {
                 return Err(ScheduleError::Range("seconds must be a positive number"));
@@ -105,8 +115,16 @@ impl Schedule {
         self.growth
     }
 
-    /// The engines and first slices for a problem and its dual, which have these shapes.
-    pub(crate) fn rows(&self, shapes: [Shape; 2]) -> impl Iterator<Item = (&'static Engine, Option<Duration>)> {
+    fn by_theory(&self) -> [(Theories, &Vec<Row>); 3] {
+        [(Theories::ARRAYS, &self.arrays), (Theories::BITS, &self.bit_vectors), (Theories::DATA, &self.datatypes)]
+    }
+
+    /// The engines and first slices for a problem and its dual, which have these theories and shapes.
+    pub(crate) fn rows(
+        &self,
+        theories: Theories,
+        shapes: [Shape; 2],
+    ) -> impl Iterator<Item = (&'static Engine, Option<Duration>)> {
         let of = |shape| match shape {
             Shape::Formula => &self.formula,
             Shape::Safety => &self.safety,
@@ -115,6 +133,12 @@ impl Schedule {
         };
         let special = shapes.into_iter().filter(|shape| *shape != Shape::General);
         let rows = special.chain((shapes == [Shape::General; 2]).then_some(Shape::General)).flat_map(of);
+        let rows = self
+            .by_theory()
+            .into_iter()
+            .filter(|(own, _)| theories.contains(*own))
+            .flat_map(|(_, own)| own)
+            .chain(rows);
         let mut slices = Map::default();
         rows.for_each(|row| _ = slices.entry(&row.engine).or_insert(row.seconds.map(Duration::from_secs_f64)));
         slices.into_iter().filter_map(|(name, slice)| Some((engine_named(name).ok()?, slice)))

@@ -3,10 +3,13 @@
 use std::cell::RefCell;
 use std::ffi::CString;
 
+use saddle_ir::theory::Operator;
 use saddle_ir::{Kind, Map, Quantifier, Rational, Set, Sort, Term, Var};
 use z3::Context;
 use z3::ast::{Ast, Dynamic};
 use z3_sys::*;
+
+use crate::sorts::{declaration, raw_sort};
 
 #[derive(Default)]
 struct Encoder {
@@ -74,15 +77,6 @@ pub fn quantified(quantifier: Quantifier, bound: &[Dynamic], body: &Dynamic) -> 
     let constants: Vec<Z3_app> = bound.iter().filter_map(|v| unsafe { Z3_to_app(c, v.get_z3_ast()) }).collect();
     let make = if quantifier == Quantifier::Forall { Z3_mk_forall_const } else { Z3_mk_exists_const };
     own(unsafe { make(c, 1, constants.len() as u32, constants.as_ptr(), 0, std::ptr::null(), body.get_z3_ast()) })
-}
-
-fn raw_sort(sort: Sort) -> Z3_sort {
-    let make = match sort {
-        Sort::Bool => Z3_mk_bool_sort,
-        Sort::Int => Z3_mk_int_sort,
-        Sort::Real => Z3_mk_real_sort,
-    };
-    unsafe { make(context()) }.expect("Z3 has its basic sorts")
 }
 
 fn number(value: &Rational, sort: Sort) -> Dynamic {
@@ -159,10 +153,57 @@ impl Encoder {
                 let bound: Vec<Dynamic> = bound.iter().map(|variable| self.term(variable.term())).collect();
                 quantified(*quantifier, &bound, &self.term(*body))
             }
+            Kind::Bits(_, value) => number(&value.clone().into(), sort),
+            Kind::Apply(operator, operands) => self.operation(*operator, operands),
             Kind::Call(..) => panic!("a call has no meaning to Z3"),
         };
         self.expressions.insert((term, sort), expression.clone());
         expression
+    }
+
+    fn operation(&mut self, operator: Operator, operands: &[Term]) -> Dynamic {
+        let (sorts, result) = operator.signature(operands).expect("the operands were checked");
+        let parts: Vec<Dynamic> = operands.iter().zip(sorts).map(|(term, sort)| self.at(*term, sort)).collect();
+        let (c, raw) = (context(), Vec::from_iter(parts.iter().map(Ast::get_z3_ast)));
+        let member = |datatype, operator| {
+            own(unsafe { Z3_mk_app(c, declaration(datatype, operator), raw.len() as u32, raw.as_ptr()) })
+        };
+        let make: Binary = match operator {
+            Operator::Same => Z3_mk_eq,
+            Operator::Select => Z3_mk_select,
+            Operator::Add => Z3_mk_bvadd,
+            Operator::Multiply => Z3_mk_bvmul,
+            Operator::UnsignedQuotient => Z3_mk_bvudiv,
+            Operator::UnsignedRemainder => Z3_mk_bvurem,
+            Operator::SignedQuotient => Z3_mk_bvsdiv,
+            Operator::SignedRemainder => Z3_mk_bvsrem,
+            Operator::SignedModulo => Z3_mk_bvsmod,
+            Operator::And => Z3_mk_bvand,
+            Operator::Or => Z3_mk_bvor,
+            Operator::Xor => Z3_mk_bvxor,
+            Operator::ShiftLeft => Z3_mk_bvshl,
+            Operator::ShiftRight => Z3_mk_bvlshr,
+            Operator::ShiftRightSigned => Z3_mk_bvashr,
+            Operator::Concat => Z3_mk_concat,
+            Operator::UnsignedAtMost => Z3_mk_bvule,
+            Operator::SignedAtMost => Z3_mk_bvsle,
+            Operator::Complement => return unary(Z3_mk_bvnot, &parts[0]),
+            Operator::Store => return own(unsafe { Z3_mk_store(c, raw[0], raw[1], raw[2]) }),
+            Operator::Fill(array) => return own(unsafe { Z3_mk_const_array(c, raw_sort(array.index), raw[0]) }),
+            Operator::Extract(high, low) => return own(unsafe { Z3_mk_extract(c, high, low, raw[0]) }),
+            Operator::SignExtend(more) => return own(unsafe { Z3_mk_sign_ext(c, more, raw[0]) }),
+            Operator::ToInt => return own(unsafe { Z3_mk_bv2int(c, raw[0], false) }),
+            Operator::FromInt(width) => return own(unsafe { Z3_mk_int2bv(c, width, raw[0]) }),
+            // Z3 leaves the field of another constructor open, and the IR does not.
+            Operator::Field(datatype, case, _) if datatype.constructors.len() > 1 => {
+                let test = member(datatype, Operator::Is(datatype, case));
+                return ite(&test, &member(datatype, operator), &self.at(result.default_value(), result));
+            }
+            Operator::Construct(datatype, _) | Operator::Is(datatype, _) | Operator::Field(datatype, ..) => {
+                return member(datatype, operator);
+            }
+        };
+        parts.into_iter().reduce(|a, b| binary(make, &a, &b)).expect("it has two operands or more")
     }
 
     /// The constant goes to the right, where Z3's arithmetic wants it.

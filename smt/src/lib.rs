@@ -8,11 +8,12 @@ mod decode;
 mod encode;
 mod sentence;
 mod solver;
+mod sorts;
 pub mod spacer;
 mod watchdog;
 
 pub use budget::{Budget, Stop};
-pub use sentence::is_satisfiable;
+pub use sentence::{is_satisfiable, model_of};
 pub use solver::{Solver, queries};
 
 /// Makes this thread's context now, so that its first solver need not wait for it.

@@ -5,7 +5,7 @@
 
 use std::sync::{LazyLock, Mutex, PoisonError};
 
-use saddle_ir::{Map, Term};
+use saddle_ir::{Map, Model, Term};
 
 use crate::{Budget, Solver, Stop};
 
@@ -24,4 +24,14 @@ pub fn is_satisfiable(formula: Term, budget: &Budget) -> Result<bool, Stop> {
         decided().extend([(formula, satisfiable), (!formula, !satisfiable)]);
     }
     Ok(satisfiable)
+}
+
+/// A model of one formula, from the solver that suits it.
+pub fn model_of(formula: Term, budget: &Budget) -> Result<Option<Model>, Stop> {
+    if let Some(truth) = formula.as_bool() {
+        return Ok(truth.then(Model::default));
+    }
+    let mut solver = if formula.is_quantifier_free() { Solver::new(budget) } else { Solver::general(budget) };
+    solver.assert(formula);
+    solver.find_model()
 }

@@ -8,7 +8,7 @@ use z3::Context;
 use z3::ast::{Ast, Dynamic};
 use z3_sys::*;
 
-use crate::encode::{encode, variable_of};
+use crate::encode::{encode, own, variable_of};
 use crate::{Budget, Stop, decode, watchdog};
 
 static QUERIES: AtomicU64 = AtomicU64::new(0);
@@ -152,18 +152,24 @@ impl Solver {
         let c = self.c();
         let raw = unsafe { Z3_solver_get_model(c, self.raw) }.ok_or_else(|| Stop::gave_up("Z3 has no model"))?;
         unsafe { Z3_model_inc_ref(c, raw) };
+        let mut decoder = decode::Decoder::default();
         let entry = |i| {
             let declaration = unsafe { Z3_model_get_const_decl(c, raw, i) }?;
             let variable = variable_of(declaration)?;
-            Some(
-                unsafe { Z3_model_get_const_interp(c, raw, declaration) }
-                    .and_then(decode::value)
-                    .map(|v| (variable, v)),
-            )
+            let value = if variable.ty().theories().is_empty() {
+                unsafe { Z3_model_get_const_interp(c, raw, declaration) }.and_then(decode::value)
+            } else {
+                // Evaluation spells out the arrays that the model keeps as functions.
+                let constant = encode(variable.term(), variable.ty());
+                let mut value = constant.get_z3_ast();
+                let is_known = unsafe { Z3_model_eval(c, raw, constant.get_z3_ast(), true, &mut value) };
+                is_known.then(|| decoder.term(&own(Some(value)))).flatten().filter(|value| value.is_constant())
+            };
+            Some(value.map(|value| (variable, value)))
         };
         let model: Option<Model> = (0..unsafe { Z3_model_get_num_consts(c, raw) }).filter_map(entry).collect();
         unsafe { Z3_model_dec_ref(c, raw) };
-        model.ok_or_else(|| Stop::gave_up("a model is irrational"))
+        model.ok_or_else(|| Stop::gave_up("a model holds a value that the logic cannot write"))
     }
 
     /// The assumptions that the last check, which was unsatisfiable, needed. They keep their order.

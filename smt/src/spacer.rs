@@ -97,11 +97,7 @@ struct Relations<'a> {
 
 impl<'a> Relations<'a> {
     fn new(system: &'a System) -> Self {
-        let sort = |variable: &Var| match variable.ty() {
-            Sort::Bool => z3::Sort::bool(),
-            Sort::Int => z3::Sort::int(),
-            Sort::Real => z3::Sort::real(),
-        };
+        let sort = |variable: &Var| encode(variable.term(), variable.ty()).get_sort();
         let declare = |(i, parameters): (usize, &Vec<Var>)| {
             let domain: Vec<z3::Sort> = parameters.iter().map(sort).collect();
             FuncDecl::new(format!("R{i}"), &domain.iter().collect::<Vec<_>>(), &z3::Sort::bool())

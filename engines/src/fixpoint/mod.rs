@@ -18,6 +18,7 @@ mod widening;
 use std::time::{Duration, Instant};
 
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_ir::{Kind, PredId, Problem, Side, Term};
 use saddle_smt::{Budget, Stop};
 
@@ -31,6 +32,7 @@ pub const ENGINE: Engine = Engine {
     name: "fixpoint",
     about: "symbolic fixpoint iteration with acceleration, for games and any other problem",
     accepts: |problem| problem.query.has_calls(),
+    theories: Theories::NONE,
     two_sided: true,
     solve,
 };

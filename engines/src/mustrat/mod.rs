@@ -20,6 +20,7 @@ use std::time::{Duration, Instant};
 
 use saddle_ir::Side;
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_smt::{Budget, Solver, Stop};
 
 use crate::driver::{Check, Lagrangian, primal_dual};
@@ -34,6 +35,7 @@ pub const ENGINE: Engine = Engine {
     name: "mustrat",
     about: "skeletons and ranking functions for both players, checked by Spacer (paper, 7.2)",
     accepts: |_| true,
+    theories: Theories::NONE,
     two_sided: true,
     solve,
 };

@@ -2,6 +2,7 @@
 //! (Frohn and Giesl, CADE 2023) and each closed cycle is examined for a recurrent set.
 
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_smt::Stop;
 
 use super::walk::{Trace, Walker};
@@ -12,6 +13,7 @@ pub const ENGINE: Engine = Engine {
     name: "lasso",
     about: "non-termination by random symbolic runs, loop acceleration and recurrent sets",
     accepts: crate::termination::accepts,
+    theories: Theories::NONE,
     two_sided: true,
     solve: |task| crate::termination::solve_with(task, saddle_ir::Side::Dual, solve),
 };

@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_ir::{Map, Set, Term};
 use saddle_smt::{Budget, Solver, Stop};
 
@@ -18,6 +19,7 @@ pub const ENGINE: Engine = Engine {
     name: "recurrence",
     about: "non-termination by recurrent sets of whole loops, with Spacer for the way there",
     accepts: crate::termination::accepts,
+    theories: Theories::NONE,
     two_sided: true,
     solve: |task| crate::termination::solve_with(task, saddle_ir::Side::Dual, solve),
 };

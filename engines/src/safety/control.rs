@@ -4,6 +4,7 @@
 //! (Beyer, Cimatti, Griggio, Keremoglu and Sebastiani, FMCAD 2009). Guessed invariants and Spacer solve what is left.
 
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_ir::{Map, Model, Set, Sort, Term, Var};
 use saddle_smt::spacer::{Answer, Atom, Clause, Settings};
 use saddle_smt::{Solver, Stop};
@@ -22,6 +23,7 @@ pub const ENGINE: Engine = Engine {
         let has_flags = |predicate| problem.parameters(Some(predicate)).iter().any(|v| v.ty() == Sort::Bool);
         is_linear_safety(problem) && problem.reachable().into_iter().any(has_flags)
     },
+    theories: Theories::NONE,
     two_sided: true,
     solve,
 };

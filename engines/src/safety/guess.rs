@@ -4,6 +4,7 @@
 //! invariant disjunctive. Whatever is proved goes to the other engines.
 
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_ir::{Kind, Map, Model, Set, Sort, Term, Time, Var};
 use saddle_smt::spacer::{Answer, Atom, Clause};
 use saddle_smt::{Budget, Solver, Stop};
@@ -18,6 +19,7 @@ pub const ENGINE: Engine = Engine {
     name: "guess",
     about: "conjunctive invariants from guessed equations, bounds and congruences",
     accepts: is_safety,
+    theories: Theories::NONE,
     two_sided: true,
     solve: |task| {
         let clauses = Clauses::forward(task.problem);

@@ -4,6 +4,7 @@
 //! The certificate remembers the last states of a play in ghosts, so no quantifier has to be eliminated.
 
 use saddle_ir::certificate::{Certificate, Move, Node, Regions};
+use saddle_ir::theory::Theories;
 use saddle_ir::{Set, Side, Term, Var};
 use saddle_smt::spacer::{Answer, Atom};
 use saddle_smt::{Solver, Stop};
@@ -20,6 +21,7 @@ pub const ENGINE: Engine = Engine {
     name: "k-induction",
     about: "k-induction on a single transition system, on top of the other engines' invariants",
     accepts: |problem| is_linear_safety(problem) && problem.reachable().len() == 1,
+    theories: Theories::ALL,
     two_sided: true,
     solve,
 };

@@ -1,7 +1,7 @@
 //! Z3's Spacer (Komuravelli, Gurfinkel and Chaki, CAV 2014), in both directions.
 
-use saddle_ir::Term;
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_smt::spacer::{self, Answer, Settings};
 use saddle_smt::{Solver, Stop};
 
@@ -13,6 +13,7 @@ pub const ENGINE: Engine = Engine {
     name: "spacer",
     about: "Z3's Spacer with its default settings",
     accepts: is_safety,
+    theories: Theories::ALL,
     two_sided: true,
     solve: |task| solve(&Clauses::forward(task.problem), task),
 };
@@ -21,21 +22,43 @@ pub const BACKWARD: Engine = Engine {
     name: "spacer-backward",
     about: "Spacer on linear clauses, with initial and error states swapped",
     accepts: is_linear_safety,
+    theories: Theories::ALL,
     two_sided: true,
     solve: |task| solve(&Clauses::forward(task.problem).reverse(), task),
+};
+
+pub const QUANTIFIED: Engine = Engine {
+    name: "spacer-forall",
+    about: "Spacer with lemmas about all cells of an array",
+    accepts: |problem| is_safety(problem) && problem.theories().contains(Theories::ARRAYS),
+    solve: |task| {
+        // Gurfinkel, Shoham and Vizel, ATVA 2018.
+        let switches = &[
+            ("spacer.q3.use_qgen", true),
+            ("spacer.ground_pobs", false),
+            ("spacer.mbqi", false),
+            ("spacer.use_euf_gen", true),
+        ];
+        let clauses = Clauses::forward(task.problem);
+        Ok(clauses.certificate(&answer(&clauses, Settings { switches, ..Settings::default() }, task)?))
+    },
+    ..ENGINE
 };
 
 fn solve(clauses: &Clauses, task: &Task) -> Result<Certificate, Stop> {
     Ok(clauses.certificate(&answer(clauses, Settings::default(), task)?))
 }
 
-/// Spacer's answer, without quantifiers.
+/// Spacer's answer, without the quantifiers over arithmetic alone.
 pub(super) fn answer(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Answer, Stop> {
     let settings = Settings { seed: (task.seed as u32).wrapping_add(task.round), ..settings };
     let mut answer = spacer::solve(&clauses.system, settings, task.budget)?;
     if let Answer::Model(model) = &mut answer {
         let mut solver = Solver::new(task.budget);
-        *model = model.iter().map(|formula| eliminate(*formula, &mut solver)).collect::<Result<Vec<Term>, Stop>>()?;
+        for formula in model {
+            let is_arithmetic = formula.theories().is_empty();
+            *formula = if is_arithmetic { eliminate(*formula, &mut solver)? } else { formula.eliminate_fixed() };
+        }
     }
     Ok(answer)
 }

@@ -5,6 +5,7 @@
 //! starts with no choice at all, each side keeps one incremental solver, and the game restarts.
 
 mod counter;
+pub mod instances;
 pub mod native;
 mod plan;
 mod player;
@@ -14,6 +15,7 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use saddle_ir::certificate::{Certificate, QUERY_KEY};
+use saddle_ir::theory::Theories;
 use saddle_ir::{Side, Skeleton, Term};
 use saddle_smt::{Budget, Stop};
 
@@ -29,6 +31,7 @@ pub const ENGINE: Engine = Engine {
     name: "strategy",
     about: "strategy improvement for quantified linear arithmetic (paper, 6.2)",
     accepts: |problem| Shape::of(problem) == Shape::Formula,
+    theories: Theories::NONE,
     // Who moves first matters as much as the seed.
     two_sided: false,
     solve: |task| {
@@ -64,6 +67,9 @@ fn certificate((side, skeleton): (Side, Skeleton)) -> Certificate {
 /// A winning skeleton, if the formula holds for all values of its free variables. This engine and [`recursive`]
 /// take turns, since each is far quicker on some formulas.
 pub fn skeleton(formula: Term, budget: &Budget) -> Result<Option<Skeleton>, Stop> {
+    if !formula.theories().is_empty() {
+        return instances::skeleton(formula, budget);
+    }
     let (sentence, mut turn, mut seed) = (Term::forall(formula.free_variables(), formula), FIRST_TURN, 0);
     loop {
         let first = play(sentence, &budget.slice(turn), seed, log::Level::Trace);

@@ -5,6 +5,7 @@
 
 use saddle_ir::Side;
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_smt::{Stop, is_satisfiable};
 
 use crate::{Engine, Shape, Task};
@@ -13,6 +14,7 @@ pub const ENGINE: Engine = Engine {
     name: "z3",
     about: "Z3's own procedures for quantified formulas",
     accepts: |problem| Shape::of(problem) == Shape::Formula,
+    theories: Theories::ALL,
     // Z3's time on a sentence says little about its time on the negation.
     two_sided: false,
     solve,

@@ -8,6 +8,7 @@
 use std::time::Duration;
 
 use fastrand::Rng;
+use saddle_ir::theory::Theories;
 use saddle_ir::{Choice, Kind, Map, Model, Quantifier, Rational, Set, Side, Skeleton, Sort, Substitution, Term, Var};
 use saddle_smt::{Budget, Solver, Stop};
 
@@ -23,6 +24,7 @@ pub const ENGINE: Engine = Engine {
     name: "qsma",
     about: "recursion on quantifier blocks, with lemmas from model-based projection",
     accepts: |problem| Shape::of(problem) == Shape::Formula,
+    theories: Theories::NONE,
     two_sided: true,
     solve: |task| with_restarts(task, SHORTEST_RUN, |budget, seed| play(task.problem.query, budget, seed)),
 };
@@ -260,7 +262,7 @@ impl Block {
     }
 }
 
-fn outermost_quantifiers(formula: Term) -> Vec<Term> {
+pub(super) fn outermost_quantifiers(formula: Term) -> Vec<Term> {
     let mut nodes = Vec::new();
     formula.walk(|term| {
         nodes.extend(matches!(term.top(), Kind::Quantified(..)).then_some(term));
@@ -269,7 +271,7 @@ fn outermost_quantifiers(formula: Term) -> Vec<Term> {
     nodes
 }
 
-fn replace(formula: Term, images: &mut Map<Term, Term>) -> Term {
+pub(super) fn replace(formula: Term, images: &mut Map<Term, Term>) -> Term {
     if let Some(image) = images.get(&formula) {
         return *image;
     }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use saddle_ir::Set;
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_smt::{Budget, Solver, Stop};
 
 use super::argument::{Argument, Remainder, locations};
@@ -17,6 +18,7 @@ pub const ENGINE: Engine = Engine {
     name: "ranking",
     about: "lexicographic and nested linear rankings by Farkas' lemma, with invariants and split locations",
     accepts: super::accepts,
+    theories: Theories::NONE,
     two_sided: false,
     solve: |task| super::solve_with(task, saddle_ir::Side::Primal, solve),
 };

@@ -8,6 +8,7 @@
 use std::fmt::Display;
 
 use saddle_ir::certificate::{Certificate, Cut};
+use saddle_ir::theory::Theories;
 use saddle_ir::{Map, Set, Term, Var};
 use saddle_smt::spacer::{self, Answer, Atom, Clause, Settings};
 use saddle_smt::{Budget, Solver, Stop};
@@ -25,6 +26,7 @@ pub const ENGINE: Engine = Engine {
     name: "t-cegar",
     about: "disjunctively well-founded rankings learnt from lassos, with Spacer as the safety check (paper, 5.3)",
     accepts: super::accepts,
+    theories: Theories::NONE,
     two_sided: false,
     solve: |task| super::solve_with(task, saddle_ir::Side::Primal, solve),
 };

@@ -8,6 +8,7 @@
 use std::fmt::Display;
 
 use saddle_ir::certificate::{Certificate, Cut};
+use saddle_ir::theory::Theories;
 use saddle_ir::{Kind, Rational, Set, Term};
 use saddle_smt::{Budget, Solver, Stop};
 
@@ -23,6 +24,7 @@ pub const ENGINE: Engine = Engine {
     name: "t-ice",
     about: "lexicographic and piecewise rankings learnt from sample transitions (paper, 5.2)",
     accepts: super::accepts,
+    theories: Theories::NONE,
     two_sided: false,
     solve: |task| super::solve_with(task, saddle_ir::Side::Primal, solve),
 };

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Integer, Kind, Linear, Map, PredId, Quantifier, Rational, Sort, Term, Time, Var};
+use crate::theory::{self, Constructor, Datatype, Operator, bits};
+use crate::{Integer, Kind, Linear, Map, PredId, Quantifier, Rational, Set, Sort, Term, Time, Var, released, smtlib};
 
 /// The deepest term that is read. Walks over terms recurse, and their stack is finite.
 const DEPTH_LIMIT: usize = 100_000;
@@ -11,7 +12,7 @@ const DEPTH_LIMIT: usize = 100_000;
 #[serde(rename_all = "lowercase")]
 pub enum Row {
     Bool(bool),
-    Var(String, u64, Time, Sort),
+    Var(String, u64, Time, SortRecord),
     Number(String),
     Sum(String, Vec<(String, usize)>),
     Product(Vec<usize>),
@@ -30,11 +31,40 @@ pub enum Row {
     Exists(Vec<usize>, usize),
     /// Only in the table of a problem.
     Call(PredId, Vec<usize>),
+    /// The width and the value.
+    Bits(u32, String),
+    /// An operator of arrays or bit-vectors by its name in SMT-LIB, with its indices and its operands.
+    Apply(String, Vec<u32>, Vec<usize>),
+    Same(usize, usize),
+    Fill(SortRecord, usize),
+    /// The datatype, the position of the constructor, and the fields.
+    Construct(SortRecord, usize, Vec<usize>),
+    Is(usize, usize),
+    /// The positions of the constructor and of the field, and the value.
+    Field(usize, usize, usize),
+    /// This row and the next two are sorts.
+    Bitvec(u32),
+    Array(SortRecord, SortRecord),
+    Datatype(String, Vec<(String, Vec<(String, SortRecord)>)>),
+}
+
+/// A sort by its name, or by its row.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum SortRecord {
+    Simple(released::Sort),
+    Row(usize),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Entry {
+    Term(Term),
+    Sort(Sort),
 }
 
 #[derive(Default)]
 pub struct Writer {
-    rows: Map<Term, Row>,
+    rows: Map<Entry, Row>,
 }
 
 impl Writer {
@@ -47,12 +77,12 @@ impl Writer {
     }
 
     pub fn add(&mut self, term: Term) -> usize {
-        if let Some(known) = self.rows.get_index_of(&term) {
+        if let Some(known) = self.rows.get_index_of(&Entry::Term(term)) {
             return known;
         }
         let c = self.all(&term.children());
         let row = match (term.top(), term.as_var()) {
-            (_, Some(v)) => Row::Var(v.name().to_owned(), v.index(), v.time(), v.ty()),
+            (_, Some(v)) => Row::Var(v.name().to_owned(), v.index(), v.time(), self.sort(v.ty())),
             (Kind::Bool(value), _) => Row::Bool(*value),
             (Kind::Number(value), _) => Row::Number(value.to_string()),
             (Kind::Sum(sum), _) => {
@@ -73,36 +103,95 @@ impl Writer {
             (Kind::Quantified(Quantifier::Forall, bound, _), _) => Row::Forall(self.all(bound), c[0]),
             (Kind::Quantified(Quantifier::Exists, bound, _), _) => Row::Exists(self.all(bound), c[0]),
             (Kind::Call(predicate, _), _) => Row::Call(*predicate, c),
+            (Kind::Bits(width, value), _) => Row::Bits(*width, value.to_string()),
+            (Kind::Apply(operator, _), _) => match (*operator, operator.name()) {
+                (_, Some((name, indices))) => Row::Apply(name.into(), indices, c),
+                (Operator::Fill(_), _) => Row::Fill(self.sort(term.ty()), c[0]),
+                (Operator::Construct(_, case), _) => Row::Construct(self.sort(term.ty()), case, c),
+                (Operator::Is(_, case), _) => Row::Is(case, c[0]),
+                (Operator::Field(_, case, field), _) => Row::Field(case, field, c[0]),
+                _ => Row::Same(c[0], c[1]),
+            },
             (Kind::Var(_), None) => unreachable!("it is a variable"),
         };
-        self.rows.insert_full(term, row).0
+        self.rows.insert_full(Entry::Term(term), row).0
+    }
+
+    fn sort(&mut self, sort: Sort) -> SortRecord {
+        if let Some(known) = self.rows.get_index_of(&Entry::Sort(sort)) {
+            return SortRecord::Row(known);
+        }
+        let row = match sort {
+            Sort::Bool => return SortRecord::Simple(released::Sort::Bool),
+            Sort::Int => return SortRecord::Simple(released::Sort::Int),
+            Sort::Real => return SortRecord::Simple(released::Sort::Real),
+            Sort::Bits(width) => Row::Bitvec(width),
+            Sort::Array(array) => Row::Array(self.sort(array.index), self.sort(array.element)),
+            Sort::Data(datatype) => {
+                let constructor = |own: &Constructor| {
+                    (own.name.clone(), own.fields.iter().map(|(name, sort)| (name.clone(), self.sort(*sort))).collect())
+                };
+                Row::Datatype(datatype.name.clone(), datatype.constructors.iter().map(constructor).collect())
+            }
+        };
+        SortRecord::Row(self.rows.insert_full(Entry::Sort(sort), row).0)
     }
 }
 
 pub struct Reader {
-    terms: Vec<Term>,
+    entries: Vec<Entry>,
 }
 
 impl Reader {
     /// Builds the terms, or gives the number of the first row that is not well-sorted.
     pub fn new(rows: &[Row], allows_calls: bool) -> Result<Reader, usize> {
-        let mut reader = Reader { terms: Vec::new() };
+        let mut reader = Reader { entries: Vec::new() };
         for (number, row) in rows.iter().enumerate() {
-            let term = reader
-                .build(row)
-                .filter(|term| term.depth() <= DEPTH_LIMIT && (allows_calls || !term.has_calls()))
-                .ok_or(number)?;
-            reader.terms.push(term);
+            let is_allowed = |term: &Term| term.depth() <= DEPTH_LIMIT && (allows_calls || !term.has_calls());
+            let entry = reader.build(row).filter(is_allowed).map(Entry::Term);
+            reader.entries.push(entry.or_else(|| reader.build_sort(row).map(Entry::Sort)).ok_or(number)?);
         }
         Ok(reader)
     }
 
     pub fn term(&self, row: &usize) -> Option<Term> {
-        self.terms.get(*row).copied()
+        if let Entry::Term(term) = self.entries.get(*row)? { Some(*term) } else { None }
     }
 
     pub fn variable(&self, row: &usize) -> Option<Var> {
         self.term(row)?.as_var()
+    }
+
+    fn sort(&self, record: &SortRecord) -> Option<Sort> {
+        match record {
+            SortRecord::Simple(sort) => Some((*sort).into()),
+            SortRecord::Row(row) => {
+                if let Entry::Sort(sort) = self.entries.get(*row)? {
+                    Some(*sort)
+                } else {
+                    None
+                }
+            }
+        }
+    }
+
+    fn build_sort(&self, row: &Row) -> Option<Sort> {
+        match row {
+            Row::Bitvec(width @ 1..) => Sort::bits((*width).into()).ok(),
+            Row::Array(index, element) => Sort::array(self.sort(index)?, self.sort(element)?).ok(),
+            Row::Datatype(name, records) if !records.is_empty() => {
+                let constructor = |(name, fields): &(String, Vec<(String, SortRecord)>)| {
+                    let fields = fields.iter().map(|(name, sort)| Some((name.clone(), self.sort(sort)?)));
+                    Some(Constructor { name: name.clone(), fields: fields.collect::<Option<_>>()? })
+                };
+                let constructors = records.iter().map(constructor).collect::<Option<_>>()?;
+                let datatype = Datatype { name: name.clone(), constructors };
+                let mut names = Set::default();
+                let is_distinct = smtlib::members(&datatype).all(|name| names.insert(name.to_owned()));
+                Sort::data(datatype).ok().filter(|_| is_distinct).map(Sort::Data)
+            }
+            _ => None,
+        }
     }
 
     fn build(&self, row: &Row) -> Option<Term> {
@@ -112,9 +201,14 @@ impl Reader {
         let test = |row: &usize| formula(row).and(plain(row));
         let formulas = |rows: &[usize]| rows.iter().map(formula).collect::<Option<Vec<_>>>();
         let variables = |rows: &[usize]| rows.iter().map(|row| self.variable(row)).collect::<Option<Vec<_>>>();
+        let operands = |rows: &[usize]| rows.iter().map(plain).collect::<Option<Vec<_>>>();
+        let datatype = |sort: Sort, case: &usize| match sort {
+            Sort::Data(datatype) if *case < datatype.constructors.len() => Some(datatype),
+            _ => None,
+        };
         Some(match row {
             Row::Bool(value) => Term::bool(*value),
-            Row::Var(name, index, time, sort) => Var::restored(name, *index, *time, *sort)?.term(),
+            Row::Var(name, index, time, sort) => Var::restored(name, *index, *time, self.sort(sort)?)?.term(),
             Row::Number(text) => Term::number(rational(text)?),
             Row::Sum(constant, summands) => {
                 let summands: Option<Vec<_>> = summands.iter().map(|(k, t)| Some((number(t)?, rational(k)?))).collect();
@@ -124,7 +218,10 @@ impl Reader {
             Row::Div(a, b) => integer(a)?.quotient(integer(b)?),
             Row::Mod(a, b) => integer(a)?.modulo(integer(b)?),
             Row::Floor(a) => number(a)?.floor(),
-            Row::Ite(c, a, b) => Term::ite(test(c)?, number(a)?, number(b)?),
+            Row::Ite(c, a, b) => {
+                let then = self.term(a).filter(|term| term.ty() != Sort::Bool)?;
+                Term::ite(test(c)?, then, of(then.ty().widest())(b)?)
+            }
             Row::Le(a) => number(a)?.at_most(0),
             Row::Lt(a) => number(a)?.below(0),
             Row::Eq(a) => number(a)?.equals(0),
@@ -134,7 +231,28 @@ impl Reader {
             Row::Or(rows) => Term::any(formulas(rows)?),
             Row::Forall(bound, body) => Term::forall(variables(bound)?, formula(body)?),
             Row::Exists(bound, body) => Term::exists(variables(bound)?, formula(body)?),
-            Row::Call(predicate, rows) => Term::call(*predicate, rows.iter().map(plain).collect::<Option<Vec<_>>>()?),
+            Row::Call(predicate, rows) => Term::call(*predicate, operands(rows)?),
+            Row::Bits(width, value) => {
+                bits::constant(self.build_sort(&Row::Bitvec(*width))?.width()?, value.parse::<Integer>().ok()?)
+            }
+            Row::Apply(name, indices, rows) => theory::named(name, indices, &operands(rows)?)?.ok()?,
+            Row::Same(a, b) => Operator::Same.checked(&[plain(a)?, plain(b)?]).ok()?,
+            Row::Fill(sort, value) => {
+                let Sort::Array(array) = self.sort(sort)? else { return None };
+                Operator::Fill(array).checked(&[plain(value)?]).ok()?
+            }
+            Row::Construct(sort, case, rows) => {
+                Operator::Construct(datatype(self.sort(sort)?, case)?, *case).checked(&operands(rows)?).ok()?
+            }
+            Row::Is(case, value) => {
+                Operator::Is(datatype(plain(value)?.ty(), case)?, *case).checked(&[plain(value)?]).ok()?
+            }
+            Row::Field(case, field, value) => {
+                let own =
+                    datatype(plain(value)?.ty(), case).filter(|own| *field < own.constructors[*case].fields.len())?;
+                Operator::Field(own, *case, *field).checked(&[plain(value)?]).ok()?
+            }
+            Row::Bitvec(_) | Row::Array(..) | Row::Datatype(..) => return None,
         })
     }
 }

@@ -135,7 +135,7 @@ impl Race<'_> {
     fn entries(&self, fields: &[Field]) -> Vec<Entry> {
         let mut entries = Vec::new();
         for (goal, field) in fields.iter().enumerate() {
-            let rows = self.schedule.rows(field.problems.each_ref().map(Shape::of));
+            let rows = self.schedule.rows(field.problems[0].theories(), field.problems.each_ref().map(Shape::of));
             let problem = &field.problems[0];
             let size: usize = problem.callers().into_iter().map(|caller| problem.body(caller).size()).sum();
             let stretch = (size as f64 / USUAL_SIZE).max(1.0);
@@ -145,7 +145,7 @@ impl Race<'_> {
                 let slice = slice.map(|slice| slice.mul_f64(stretch));
                 let useful = |side: &Side| engine.two_sided || self.goals[goal].carries(*side);
                 let sides = [Side::Primal, Side::Dual].into_iter().filter(useful);
-                let sides = sides.filter(|side| (engine.accepts)(&field.problems[*side as usize]));
+                let sides = sides.filter(|side| engine.takes(&field.problems[*side as usize]));
                 let sides = sides.take(if engine.two_sided { 1 } else { 2 });
                 entries.extend(sides.map(|side| (position, Entry { engine, goal, side, slice, round: 0 })));
             }

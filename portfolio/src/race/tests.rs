@@ -3,6 +3,7 @@
 use std::sync::Barrier;
 
 use saddle_engines::{Engine, strategy};
+use saddle_ir::theory::Theories;
 use saddle_ir::{Sort, Term, Var};
 
 use super::*;

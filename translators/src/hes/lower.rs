@@ -1,6 +1,6 @@
 //! From the syntax tree to a problem: scopes, sorts, and the complements that negated calls need.
 
-use saddle_ir::{Equation, Map, PredId, Problem, Quantifier, Rational, Set, Sort, Term, Var, graph};
+use saddle_ir::{Equation, Map, PredId, Problem, Quantifier, Rational, Set, Sort, Term, Var, graph, theory};
 
 use super::parser::{Binder, Expression, File, Form};
 use crate::{Error, Source};
@@ -103,9 +103,8 @@ impl<'a> Lowering<'a> {
         let value = self.value(expression)?;
         let wanted = match sort {
             _ if sort.admits(value.sort) => return Ok(value),
-            Sort::Bool => "a formula",
-            Sort::Int => "an integer",
-            Sort::Real => "a number",
+            Sort::Real => "a number".into(),
+            _ => theory::describe(sort),
         };
         Err(Error::malformed(format!("expected {wanted} here"), expression.span.clone()))
     }

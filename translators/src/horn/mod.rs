@@ -37,7 +37,7 @@ pub(crate) fn translate(commands: &[Sexp]) -> Result<Translation, Error> {
             .map_or(Ok(()), |c| Err(c.unsupported("rules without a `query`")))?,
     }
     let mut reader = Reader { script: Assertions::default(), system: System::default() };
-    reader.script.terms = Terms::default();
+    reader.script.terms = Terms::default().with_theories();
     commands.iter().try_for_each(|command| reader.read(command))?;
     // A model may divide by zero in the IR's way. A refutation would have to cover every way.
     let only = reader.script.terms.fixed_division().map(|_| Side::Primal);
@@ -108,6 +108,7 @@ impl Explain for System {
         let mut text = String::from("(\n");
         for (relation, body) in self.relations.iter().zip(interpretations(proof, oracle)) {
             let mut printer = Printer::default();
+            printer.reserve_members([body]);
             let (parameters, body) = (printer.sorted_variables(&relation.parameters), printer.term(body));
             text += &format!("  (define-fun {} {parameters} Bool {body})\n", relation.symbol);
         }

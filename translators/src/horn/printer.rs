@@ -15,15 +15,17 @@ pub fn print(relations: &[(&str, &[Var])], rules: &[Rule]) -> String {
     let mut printer = Printer::default();
     let symbols: Vec<String> = relations.iter().map(|(name, _)| printer.fresh_symbol(name)).collect();
     let error = printer.fresh_symbol("failure");
-    let mut text = String::from("(set-logic HORN)\n");
+    let atoms = rules.iter().flat_map(|rule| rule.head.iter().chain(&rule.body)).flat_map(|(_, terms)| *terms);
+    let parameters = relations.iter().flat_map(|(_, own)| own.iter().map(|variable| variable.term()));
+    let terms = parameters.chain(atoms.copied()).chain(rules.iter().map(|rule| rule.constraint));
+    let mut text = format!("(set-logic HORN)\n{}", printer.declare_datatypes(terms));
     for (symbol, (_, parameters)) in symbols.iter().zip(relations) {
-        let sorts: Vec<String> = parameters.iter().map(|v| format!("{:?}", v.ty())).collect();
+        let sorts: Vec<String> = parameters.iter().map(|v| printer.sort(v.ty())).collect();
         text += &format!("(declare-fun {symbol} ({}) Bool)\n", sorts.join(" "));
     }
     text += &format!("(declare-fun {error} () Bool)\n");
     for rule in rules {
-        let mut printer = Printer::default();
-        symbols.iter().chain([&error]).for_each(|symbol| _ = printer.fresh_symbol(symbol));
+        let mut printer = printer.clone();
         let (mut bound, mut constraints) = (Set::<Var>::default(), vec![rule.constraint]);
         let mut atom = |(relation, arguments): (usize, &[Term])| {
             let (mut own, mut words) = (Set::default(), vec![symbols[relation].clone()]);

@@ -19,6 +19,7 @@ pub fn c_type(sort: Sort) -> &'static str {
         Sort::Bool => "bool",
         Sort::Int => "long long",
         Sort::Real => "double",
+        _ => unreachable!("a game has numbers and Booleans alone"),
     }
 }
 

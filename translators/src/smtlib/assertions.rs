@@ -29,7 +29,12 @@ impl Default for Assertions {
 impl Assertions {
     /// Assertions in which some constants have values from the start.
     pub fn under(values: Map<String, Term>) -> Assertions {
-        Assertions { terms: Terms::with_open_division(), constants: Vec::new(), formulas: Vec::new(), values }
+        Assertions {
+            terms: Terms::with_open_division().with_theories(),
+            constants: Vec::new(),
+            formulas: Vec::new(),
+            values,
+        }
     }
 
     /// Reads one declaration, definition or assertion. An unsupported symbol is no obstacle until it is used.
@@ -58,6 +63,7 @@ impl Assertions {
                     sort => self.terms.define_sort(symbol, sort),
                 }
             }
+            ("declare-datatype" | "declare-datatypes", _) => self.terms.declare_datatypes(command),
             ("declare-sort" | "define-sort" | "declare-sort-parameter" | "declare-type-var", [symbol, ..]) => {
                 self.terms.define_sort(symbol, Err(symbol.unsupported(format!("the sort `{symbol}`"))))
             }
@@ -121,8 +127,9 @@ impl Assertions {
         let applications: Vec<Application> = self.terms.applications().collect();
         // A model may divide by zero in the IR's way, if it does so everywhere. A refutation must cover every way.
         let only = self.terms.fixed_division().map(|_| Side::Primal);
-        let fixed =
-            |a: &Application| a.value.term().equals(if a.function == "mod0" { a.arguments[0] } else { 0.into() });
+        let fixed = |a: &Application| {
+            a.value.term().equals(if a.function == "mod0" { a.arguments[0] } else { a.value.ty().default_value() })
+        };
         let divisions =
             if only.is_some() { Term::all(applications.iter().map(fixed)) } else { congruence(&applications) };
         let unknowns = self.constants.iter().map(|(_, variable)| *variable).chain(applications.iter().map(|a| a.value));

@@ -33,6 +33,7 @@ impl Explain for Explainer {
             _ => (sentence, skolem::skeleton(sentence, proof, oracle)),
         };
         let mut printer = Printer::default();
+        printer.reserve_members([sentence]);
         self.constants.iter().for_each(|(symbol, variable)| printer.name_variable(*variable, symbol.clone()));
         let mut witness = Witness::default();
         let mut model = Model::default();
@@ -57,7 +58,7 @@ impl Explainer {
         let (mut text, mut values) = (String::from("(\n"), serde_json::Map::new());
         for (symbol, variable) in &self.constants {
             let value = printer.term_as(model.get(*variable), variable.ty());
-            text += &format!("  (define-fun {symbol} () {:?} {value})\n", variable.ty());
+            text += &format!("  (define-fun {symbol} () {} {value})\n", variable.ty());
             values.insert(symbol.clone(), value.into());
         }
         witness.text = text + ")\n";
@@ -97,5 +98,5 @@ fn define(variable: Var, term: Term, printer: &mut Printer) -> String {
     let mut parameters = Vec::from_iter(term.free_variables());
     parameters.sort();
     let (name, sort) = (printer.symbol(variable), variable.ty());
-    format!("(define-fun {name} {} {sort:?} {})", printer.sorted_variables(&parameters), printer.term_as(term, sort))
+    format!("(define-fun {name} {} {sort} {})", printer.sorted_variables(&parameters), printer.term_as(term, sort))
 }

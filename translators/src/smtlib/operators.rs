@@ -1,5 +1,6 @@
 //! The operators of the theories Core, Ints and Reals.
 
+use saddle_ir::theory::{Misfit, describe};
 use saddle_ir::{Integer, Kind, PredId, Rational, Sort, Term};
 
 use crate::Error;
@@ -29,7 +30,7 @@ pub fn negate(formula: Term) -> Term {
     })
 }
 
-fn choose(condition: Term, then: Term, otherwise: Term) -> Term {
+pub(super) fn choose(condition: Term, then: Term, otherwise: Term) -> Term {
     if condition.has_calls() {
         (negate(condition) | then) & (condition | otherwise)
     } else {
@@ -77,6 +78,7 @@ pub(super) fn number(word: &str) -> Option<Term> {
 }
 
 /// The operands of one application, with their places for messages.
+#[derive(Clone, Copy)]
 pub(super) struct Operands<'a> {
     pub whole: &'a Sexp,
     pub name: &'a str,
@@ -100,9 +102,24 @@ impl Operands<'_> {
         expect_sort(self.places[position], self.terms[position], sort).map(|_| ())
     }
 
-    /// Two or more operands that are all formulas or all numbers.
+    /// Two or more operands that are all numbers, or all of one other sort.
     fn alike(&self) -> Result<&[Term], Error> {
-        self.expect(self.terms.first().map_or(Sort::Bool, |first| widest(*first)), 2, usize::MAX)
+        self.expect(self.terms.first().map_or(Sort::Bool, |first| first.ty().widest()), 2, usize::MAX)
+    }
+
+    /// An application in the theories, or why these operands make none.
+    pub fn explained(&self, outcome: Result<Term, Misfit>) -> Result<Term, Error> {
+        let Operands { whole, name, places, terms } = *self;
+        outcome.map_err(|misfit| match misfit {
+            Misfit::Count(1) => whole.malformed(format!("`{name}` takes 1 argument")),
+            Misfit::Count(count) => whole.malformed(format!("`{name}` takes {count} arguments")),
+            Misfit::Operand(position, wanted) => {
+                places[position].malformed(format!("expected {wanted}, found {}", describe(terms[position].ty())))
+            }
+            Misfit::Indices(fault) => whole.malformed(format!("in `{name}`, {fault}")),
+            Misfit::Nested => whole.unsupported(format!("a predicate in an argument of `{name}`")),
+            Misfit::Excess(excess) => whole.unsupported(excess.to_string()),
+        })
     }
 
     fn chain(&self, compare: fn(Term, Term) -> Term) -> Result<Term, Error> {
@@ -158,9 +175,9 @@ impl Operands<'_> {
             return Err(self.whole.malformed("`ite` takes 3 arguments"));
         };
         self.expect_at(0, Sort::Bool)?;
-        self.expect_at(2, widest(then))?;
+        self.expect_at(2, then.ty().widest())?;
         if condition.has_calls() && then.ty() != Sort::Bool {
-            return Err(self.whole.unsupported("a declared predicate inside a numeric term"));
+            return Err(self.whole.unsupported("a declared predicate inside a term"));
         }
         Ok(choose(condition, then, otherwise))
     }
@@ -182,19 +199,10 @@ impl Operands<'_> {
     }
 }
 
-fn widest(term: Term) -> Sort {
-    if term.ty() == Sort::Bool { Sort::Bool } else { Sort::Real }
-}
-
 pub(super) fn expect_sort(place: &Sexp, term: Term, sort: Sort) -> Result<Term, Error> {
-    let describe = |sort| match sort {
-        Sort::Bool => "a formula",
-        Sort::Int => "an integer",
-        Sort::Real => "a real number",
-    };
     match sort {
         _ if sort.admits(term.ty()) => Ok(term),
-        Sort::Real => Err(place.malformed("expected a number, found a formula")),
+        Sort::Real => Err(place.malformed(format!("expected a number, found {}", describe(term.ty())))),
         _ => Err(place.malformed(format!("expected {}, found {}", describe(sort), describe(term.ty())))),
     }
 }

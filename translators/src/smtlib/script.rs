@@ -13,7 +13,6 @@ use super::command::{Kind, Parser};
 use super::proofreader::Proofreader;
 use super::question::{Printing, Question};
 use super::stack::Stack;
-use super::terms::Terms;
 use crate::Error;
 use crate::sexp::{self, Form, Sexp};
 use crate::witness::Witness;
@@ -261,13 +260,12 @@ impl Script {
             Ok(None) => return Ok(Err("`get-value` is not available for Horn clauses".into())),
             Err(cause) => return Ok(Err(cause)),
         };
-        let constant = |text: &Value| Terms::default().term(sexp::parse(text.as_str()?).ok()?.first()?).ok();
+        let mut symbolic = Assertions::default();
+        self.stack.commands.iter().try_for_each(|command| symbolic.add(command))?;
+        let mut constant = |text: &Value| symbolic.terms.term(sexp::parse(text.as_str()?).ok()?.first()?).ok();
         let values: Map<String, Term> = values.iter().filter_map(|(k, v)| Some((k.clone(), constant(v)?))).collect();
-        let (mut symbolic, mut evaluated) = (Assertions::default(), Assertions::under(values));
-        self.stack
-            .commands
-            .iter()
-            .try_for_each(|command| symbolic.add(command).and_then(|()| evaluated.add(command)))?;
+        let mut evaluated = Assertions::under(values);
+        self.stack.commands.iter().try_for_each(|command| evaluated.add(command))?;
         let mut pairs = Vec::new();
         for term in terms {
             let (sort, value) = match (symbolic.terms.term(term), evaluated.terms.term(term)) {

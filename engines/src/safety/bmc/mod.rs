@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use saddle_ir::Set;
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_smt::{Budget, Solver, Stop};
 
 use super::{Clauses, is_linear_safety};
@@ -21,6 +22,7 @@ pub const ENGINE: Engine = Engine {
     name: "bmc",
     about: "bounded model checking of linear clauses, with loop acceleration",
     accepts: is_linear_safety,
+    theories: Theories::ALL,
     two_sided: true,
     solve,
 };
@@ -37,12 +39,13 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     let system = clauses.transitions();
     let mut unrolling = Unrolling::new(&system, task.budget);
     let (started, mut looking, mut tried) = (Instant::now(), Duration::ZERO, Set::default());
+    let is_arithmetic = task.problem.theories().is_empty();
     while unrolling.deepen() {
         if let Some(steps) = unrolling.run_to(system.locations.len() - 1)? {
             return run::certificate(&clauses, &unrolling, &steps, task.budget);
         }
         let (allowed, now) = ((HEAD_START + started.elapsed() / 3).saturating_sub(looking), Instant::now());
-        if unrolling.jumps.len() < JUMP_LIMIT && allowed > HEAD_START / 4 {
+        if is_arithmetic && unrolling.jumps.len() < JUMP_LIMIT && allowed > HEAD_START / 4 {
             task.budget.attempt(allowed, |budget| accelerate(&mut unrolling, &mut tried, budget))?;
             looking += now.elapsed();
         }

@@ -7,6 +7,7 @@
 use std::fmt::Display;
 
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_smt::Stop;
 use saddle_smt::spacer::Answer;
 
@@ -19,6 +20,7 @@ pub const ENGINE: Engine = Engine {
     name: "cegar-cartesian",
     about: "Cartesian abstraction, refined on sampled states (paper, 4.1)",
     accepts: is_safety,
+    theories: Theories::NONE,
     two_sided: true,
     solve,
 };

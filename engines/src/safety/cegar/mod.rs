@@ -12,6 +12,7 @@ mod interpolation;
 use std::fmt::Display;
 
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_ir::{Set, Term};
 use saddle_smt::spacer::{Answer, Atom, Fact};
 use saddle_smt::{Solver, Stop};
@@ -29,6 +30,7 @@ pub const ENGINE: Engine = Engine {
     name: "cegar",
     about: "predicate abstraction, refined by interpolants (paper, 3.2)",
     accepts: is_safety,
+    theories: Theories::NONE,
     two_sided: true,
     solve,
 };

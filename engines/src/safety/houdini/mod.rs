@@ -12,6 +12,7 @@ mod dual;
 use std::fmt::Display;
 
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_smt::Stop;
 use saddle_smt::spacer::Answer;
 
@@ -25,6 +26,7 @@ pub const ENGINE: Engine = Engine {
     name: "houdini",
     about: "primal-dual Houdini, on the system and its induction dual (paper, 4.3)",
     accepts: is_safety,
+    theories: Theories::NONE,
     two_sided: true,
     solve,
 };

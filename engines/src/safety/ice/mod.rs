@@ -10,6 +10,7 @@ use std::fmt::Display;
 
 use saddle_ir::Term;
 use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::Theories;
 use saddle_smt::Stop;
 use saddle_smt::spacer::Answer;
 
@@ -23,6 +24,7 @@ pub const ENGINE: Engine = Engine {
     name: "ice",
     about: "decision trees learnt from positive, negative and implication samples (paper, 3.3)",
     accepts: is_safety,
+    theories: Theories::NONE,
     two_sided: true,
     solve,
 };

@@ -2,10 +2,13 @@
 //!
 //! Integers and reals mix freely. Every binder gets a variable of its own, so `let` and macros never capture.
 
+mod datatypes;
 mod reading;
+mod theories;
 
 use std::sync::Arc;
 
+use saddle_ir::theory::Operator;
 use saddle_ir::{Map, Set, Sort, Term, Var};
 
 use super::foreign::unknown;
@@ -15,7 +18,8 @@ use crate::sexp::Sexp;
 /// One application of an uninterpreted function, and the variable that stands for its value.
 #[derive(Clone, Debug)]
 pub struct Application {
-    /// A declared name, or `/0`, `div0` or `mod0` for a division by zero.
+    /// A declared name, `/0`, `div0` or `mod0` for a division by zero, or `Datatype.field` for the field of a value
+    /// that lacks it.
     pub function: String,
     pub arguments: Vec<Term>,
     pub value: Var,
@@ -27,6 +31,8 @@ enum Symbol {
     Macro(Arc<Macro>),
     Relation(usize, Vec<Sort>),
     Function(Vec<Sort>, Sort),
+    /// A constructor or a field: the first of its name.
+    Member(Operator),
     /// Declared with something that is unsupported, which only matters once the symbol is used.
     Unusable(Error),
 }
@@ -38,12 +44,13 @@ struct Macro {
 
 /// The sizes of the tables, to return to.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Mark([usize; 5], Option<usize>);
+pub struct Mark([usize; 6], Option<usize>);
 
 #[derive(Clone, Default)]
 pub struct Terms {
     globals: Map<String, Symbol>,
     sorts: Map<String, Result<Sort, Error>>,
+    members: Vec<(String, Operator)>,
     /// For each name, its bindings from the outermost to the innermost.
     locals: Map<String, Vec<Term>>,
     expansions: Map<(String, Vec<Term>), Term>,
@@ -51,6 +58,7 @@ pub struct Terms {
     /// The variables of every quantifier so far.
     bound: Set<Var>,
     uses_of_name: Map<String, u32>,
+    has_theories: bool,
     open_division: bool,
     fixed_division: Option<usize>,
     divisors: Vec<(Term, usize)>,
@@ -61,6 +69,11 @@ impl Terms {
     /// holds no bound variable. Without this, every such division has the IR's fixed value.
     pub fn with_open_division() -> Terms {
         Terms { open_division: true, ..Terms::default() }
+    }
+
+    /// Reads arrays, bit-vectors and datatypes too. A field that a value lacks is treated as a division by zero is.
+    pub fn with_theories(self) -> Terms {
+        Terms { has_theories: true, ..self }
     }
 
     /// The line of the first division that may be by zero and then has a fixed value: `x` for `mod`, otherwise 0.
@@ -174,15 +187,19 @@ impl Terms {
     }
 
     pub fn mark(&self) -> Mark {
-        let sizes =
-            [self.globals.len(), self.sorts.len(), self.expansions.len(), self.applications.len(), self.divisors.len()];
+        let Terms { globals, sorts, members, expansions, applications, divisors, .. } = self;
+        let sizes = [globals.len(), sorts.len(), members.len(), expansions.len(), applications.len(), divisors.len()];
         Mark(sizes, self.fixed_division)
     }
 
     /// Forgets what was declared and applied since the mark.
-    pub fn restore(&mut self, Mark([globals, sorts, expansions, applications, divisors], fixed_division): Mark) {
+    pub fn restore(
+        &mut self,
+        Mark([globals, sorts, members, expansions, applications, divisors], fixed_division): Mark,
+    ) {
         self.globals.truncate(globals);
         self.sorts.truncate(sorts);
+        self.members.truncate(members);
         self.expansions.truncate(expansions);
         self.applications.truncate(applications);
         self.divisors.truncate(divisors);
@@ -195,8 +212,7 @@ impl Terms {
             Some("Int") => Ok(Sort::Int),
             Some("Real") => Ok(Sort::Real),
             Some(name) => self.sorts.get(name).cloned().unwrap_or_else(|| Err(unknown(sexp, name, "sort"))),
-            None if sexp.application().is_some() => Err(sexp.unsupported(format!("the sort {sexp}"))),
-            None => Err(sexp.malformed("expected a sort")),
+            None => self.compound_sort(sexp),
         }
     }
 

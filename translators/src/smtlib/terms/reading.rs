@@ -1,8 +1,8 @@
 //! Reads terms under the table of symbols.
 
-use saddle_ir::{Map, Quantifier, Sort, Term};
+use saddle_ir::{Map, Quantifier, Sort, Term, theory};
 
-use super::{Macro, Symbol, Terms};
+use super::{Macro, Symbol, Terms, theories};
 use crate::Error;
 use crate::sexp::Sexp;
 use crate::smtlib::foreign::unknown;
@@ -29,7 +29,15 @@ impl Terms {
                 Err(sexp.malformed(format!("`{word}` takes a list of variables and a body")))
             }
             (Some("!"), [body, attributes @ ..]) => self.annotated(body, attributes),
-            (Some("as"), [body, sort]) => self.term_of(body, self.sort(sort)?),
+            (Some("as"), [body, sort]) => {
+                let operands =
+                    Operands { whole: sexp, name: body.symbol().unwrap_or_default(), places: &[], terms: &[] };
+                self.qualified(&operands, sort)?.map_or_else(|| self.term_of(body, self.sort(sort)?), Ok)
+            }
+            (Some("_"), _) if self.has_theories => theories::indexed_constant(sexp, rest),
+            (Some("match"), [subject, cases]) if self.has_theories && !self.is_declared("match") => {
+                self.matching(subject, cases)
+            }
             (Some("_"), _) => Err(sexp.unsupported(format!("the constant {sexp}"))),
             (Some(word @ ("match" | "lambda" | "par")), _) if !self.is_declared(word) => {
                 Err(unknown(head, word, "symbol"))
@@ -46,11 +54,12 @@ impl Terms {
             match name {
                 _ if self.is_declared(name) => return self.application(sexp, sexp, &[]),
                 "true" | "false" => return Ok(Term::bool(name == "true")),
+                _ if is_bits(sexp) && self.has_theories => return theories::literal(sexp, name),
                 _ => {}
             }
         }
         sexp.word().and_then(number).ok_or_else(|| match (sexp.symbol(), sexp.word()) {
-            (Some(name), _) if name.starts_with("#x") || name.starts_with("#b") => sexp.unsupported("bit-vectors"),
+            _ if is_bits(sexp) => sexp.unsupported("bit-vectors"),
             (Some(name), _) => unknown(sexp, name, "symbol"),
             (None, Some(_)) => sexp.malformed("expected a term"),
             (None, None) => sexp.unsupported("strings"),
@@ -95,15 +104,22 @@ impl Terms {
         let symbol = head.symbol().and_then(|name| self.globals.get(name)).cloned();
         let places = if symbol.is_none() { flattened(head, rest) } else { rest.iter().collect() };
         let terms = places.iter().map(|place| self.term(place)).collect::<Result<Vec<Term>, Error>>()?;
-        let name = head.symbol().unwrap_or("divisible");
+        let name = head.symbol().unwrap_or_default();
         let operands = Operands { whole, name, places: &places, terms: &terms };
         match (symbol, name) {
             (Some(symbol), _) => self.apply_declared(symbol, &operands),
-            _ if head.symbol().is_none() => operands.divisible(divisor(head)?),
+            _ if head.symbol().is_none() => self.apply_compound(head, &operands),
             (None, "/") => self.divide(&operands, Sort::Real, usize::MAX),
             (None, "div") => self.divide(&operands, Sort::Int, usize::MAX),
             (None, "mod") => self.divide(&operands, Sort::Int, 2),
-            (None, _) => operands.apply()?.ok_or_else(|| unknown(head, name, "function")),
+            (None, _) => match (operands.apply()?, self.tested_by(name)) {
+                (Some(value), _) => Ok(value),
+                (None, Some(constructor)) => self.test(constructor, &operands),
+                (None, None) => match theory::named(name, &[], &terms).filter(|_| self.has_theories) {
+                    Some(outcome) => operands.explained(outcome),
+                    None => Err(unknown(head, name, "function")),
+                },
+            },
         }
     }
 
@@ -117,6 +133,7 @@ impl Terms {
         };
         match symbol {
             Symbol::Unusable(error) => Err(error),
+            Symbol::Member(first) => self.apply_member(first, operands, None),
             Symbol::Value(value) => fit(&[]).map(|()| value),
             Symbol::Macro(definition) => {
                 fit(&definition.parameters.iter().map(|v| v.ty()).collect::<Vec<_>>())?;
@@ -170,15 +187,37 @@ impl Terms {
             };
             let by_zero = divisor.equals(0);
             self.divisors.extend((!by_zero.is_false()).then_some((*divisor, operands.whole.line)));
-            let open = (self.open_division && !by_zero.is_false())
-                .then(|| self.uninterpreted(&format!("{}0", operands.name), &[dividend], sort));
-            dividend = open.flatten().map_or(fixed, |value| Term::ite(by_zero, value, fixed));
-            if open.flatten().is_none() && !by_zero.is_false() {
-                self.fixed_division.get_or_insert(operands.whole.line);
-            }
+            dividend =
+                self.partial(&format!("{}0", operands.name), (dividend, sort), by_zero, fixed, operands.whole.line);
         }
         Ok(dividend)
     }
+
+    /// A term that SMT-LIB leaves open where `is_open` holds. There it is an unknown `function` of an argument, with
+    /// values of a sort, if that can be had. Otherwise it has the IR's `fixed` value everywhere.
+    pub(super) fn partial(
+        &mut self,
+        function: &str,
+        (argument, sort): (Term, Sort),
+        is_open: Term,
+        fixed: Term,
+        line: usize,
+    ) -> Term {
+        if is_open.is_false() {
+            return fixed;
+        }
+        match self.open_division.then(|| self.uninterpreted(function, &[argument], sort)).flatten() {
+            Some(value) => Term::ite(is_open, value, fixed),
+            None => {
+                self.fixed_division.get_or_insert(line);
+                fixed
+            }
+        }
+    }
+}
+
+fn is_bits(sexp: &Sexp) -> bool {
+    sexp.word().is_some_and(|word| word.starts_with("#x") || word.starts_with("#b"))
 }
 
 /// The operands of an associative operator, with nested uses opened, so that long chains take linear time.
@@ -194,16 +233,4 @@ fn flattened<'a>(head: &Sexp, rest: &'a [Sexp]) -> Vec<&'a Sexp> {
         }
     }
     flat
-}
-
-/// The `n` of `(_ divisible n)`, the one indexed function of arithmetic.
-fn divisor(head: &Sexp) -> Result<Term, Error> {
-    match head.application() {
-        Some(("_", [name, index])) if name.symbol() == Some("divisible") => {
-            let positive = index.word().and_then(number).filter(|n| n.ty() == Sort::Int && n.above(0).is_true());
-            positive.ok_or_else(|| index.malformed("expected a positive numeral"))
-        }
-        Some(("_" | "as" | "lambda", _)) => Err(head.unsupported(format!("the function {head}"))),
-        _ => Err(head.malformed("expected a function")),
-    }
 }

@@ -1,8 +1,12 @@
 //! Terms in SMT-LIB syntax. Shared subterms are bound by `let`, so the text is linear in the DAG.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+mod sorts;
 
-use crate::{Kind, PredId, Quantifier, Rational, Sort, Term, Time, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
+pub use sorts::{datatypes, members, quoted};
+
+use crate::theory::{Datatype, Interned, Operator};
+use crate::{Integer, Kind, PredId, Quantifier, Rational, Sort, Term, Time, Var};
 
 /// A shared subterm is written out again when its text is no longer than this.
 const SHORT: usize = 40;
@@ -14,10 +18,12 @@ const RESERVED: &str = "true false not and or xor ite distinct let forall exists
     implies iff pi euler is update sep pto wand bag table NUMERAL DECIMAL STRING BINARY HEXADECIMAL";
 
 /// Prints terms, and gives each variable a symbol of its own that is safe in any script.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Printer {
     variables: FxHashMap<Var, String>,
     predicates: FxHashMap<PredId, (String, Vec<Sort>)>,
+    sorts: FxHashMap<Interned<Datatype>, String>,
+    members: FxHashMap<(Interned<Datatype>, &'static str), String>,
     taken: FxHashSet<String>,
     suffixes: FxHashMap<String, usize>,
 }
@@ -30,9 +36,9 @@ impl Printer {
     }
 
     /// Fixes a predicate's symbol and the sorts of its parameters. Every called predicate needs this.
-    pub fn name_predicate(&mut self, predicate: PredId, symbol: String, sorts: Vec<Sort>) {
+    pub fn name_predicate(&mut self, predicate: PredId, symbol: String, sorts: Vec<crate::released::Sort>) {
         self.taken.insert(symbol.trim_matches('|').to_owned());
-        self.predicates.insert(predicate, (symbol, sorts));
+        self.predicates.insert(predicate, (symbol, sorts.into_iter().map(Sort::from).collect()));
     }
 
     /// A symbol like `wish` that is not reserved and that this printer has not given out.
@@ -66,7 +72,8 @@ impl Printer {
 
     /// `((x Int) (y Real))`.
     pub fn sorted_variables(&mut self, variables: &[Var]) -> String {
-        let pairs: Vec<String> = variables.iter().map(|v| format!("({} {:?})", self.symbol(*v), v.ty())).collect();
+        let pair = |v: &Var| format!("({} {})", self.symbol(*v), self.sort(v.ty()));
+        let pairs: Vec<String> = variables.iter().map(pair).collect();
         format!("({})", pairs.join(" "))
     }
 
@@ -75,16 +82,17 @@ impl Printer {
     }
 
     /// The term at a sort that admits its own: an integer term is converted where a real one is wanted.
-    pub fn term_as(&mut self, term: Term, sort: Sort) -> String {
+    pub fn term_as(&mut self, term: Term, sort: impl Into<Sort>) -> String {
         let mut scope = Scope { printer: self, uses: uses(term), texts: FxHashMap::default(), bindings: Vec::new() };
-        let body = scope.text(term, sort);
+        let body = scope.text(term, sort.into());
         let lets: String = scope.bindings.iter().map(|binding| format!("(let ({binding}) ")).collect();
         format!("{lets}{body}{}", ")".repeat(scope.bindings.len()))
     }
 }
 
 /// A number as a literal of the given sort.
-pub fn number(value: &Rational, sort: Sort) -> String {
+pub fn number(value: &Rational, sort: impl Into<Sort>) -> String {
+    let sort = sort.into();
     match sort {
         _ if *value < Rational::ZERO => format!("(- {})", number(&-value, sort)),
         Sort::Int => value.to_string(),
@@ -93,13 +101,27 @@ pub fn number(value: &Rational, sort: Sort) -> String {
     }
 }
 
+/// A bit-vector constant as a literal.
+pub fn bits(width: u32, value: &Integer) -> String {
+    let (mark, digits, count) = if width.is_multiple_of(4) {
+        ('x', format!("{value:x}"), width / 4)
+    } else {
+        ('b', format!("{value:b}"), width)
+    };
+    format!("#{mark}{}{digits}", "0".repeat(count as usize - digits.len()))
+}
+
 /// How often each subterm outside inner quantifiers is used.
 fn uses(root: Term) -> FxHashMap<Term, usize> {
     let mut uses = FxHashMap::default();
     root.walk(|term| {
         let enter = !matches!(term.top(), Kind::Quantified(..));
-        // The guard against a zero divisor repeats both operands.
-        let weight = if matches!(term.top(), Kind::Div(..) | Kind::Mod(..)) { 2 } else { 1 };
+        // The guard against a zero divisor, or against the wrong constructor, repeats the operands.
+        let weight = match term.top() {
+            Kind::Div(..) | Kind::Mod(..) => 2,
+            Kind::Apply(Operator::Field(datatype, ..), _) if datatype.constructors.len() > 1 => 2,
+            _ => 1,
+        };
         if enter {
             term.top().for_each_child(|child| *uses.entry(child).or_default() += weight);
         }
@@ -168,6 +190,8 @@ impl Scope<'_> {
                 let word = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
                 format!("({word} {} {})", self.printer.sorted_variables(bound), self.printer.term(*body))
             }
+            Kind::Bits(width, value) => bits(*width, value),
+            Kind::Apply(operator, operands) => self.operation(*operator, operands),
             Kind::Call(predicate, arguments) => {
                 let (symbol, sorts) = self.printer.predicates[predicate].clone();
                 let arguments: String =
@@ -175,6 +199,34 @@ impl Scope<'_> {
                 if arguments.is_empty() { symbol } else { format!("({symbol}{arguments})") }
             }
         }
+    }
+
+    fn operation(&mut self, operator: Operator, operands: &[Term]) -> String {
+        let (sorts, result) = operator.signature(operands).expect("the operands were checked");
+        let texts: String = operands.iter().zip(sorts).map(|(term, s)| format!(" {}", self.text(*term, s))).collect();
+        let constructor = |datatype: Interned<Datatype>, case: usize| {
+            self.printer.member(datatype, &datatype.definition().constructors[case].name)
+        };
+        let head = match (operator, operator.name()) {
+            (_, Some((name, indices))) if indices.is_empty() => name.to_owned(),
+            (_, Some((name, indices))) => {
+                format!("(_ {name}{})", indices.iter().map(|index| format!(" {index}")).collect::<String>())
+            }
+            (Operator::Fill(_), _) => format!("(as const {})", self.printer.sort(result)),
+            (Operator::Construct(datatype, case), _) => constructor(datatype, case),
+            (Operator::Is(datatype, case), _) => format!("(_ is {})", constructor(datatype, case)),
+            (Operator::Field(datatype, case, field), _) => {
+                let name = self.printer.member(datatype, &datatype.definition().constructors[case].fields[field].0);
+                if datatype.constructors.len() > 1 {
+                    let (own, default) =
+                        (constructor(datatype, case), self.printer.term_as(result.default_value(), result));
+                    return format!("(ite ((_ is {own}){texts}) ({name}{texts}) {default})");
+                }
+                name
+            }
+            _ => "=".to_owned(),
+        };
+        if operands.is_empty() { head } else { format!("({head}{texts})") }
     }
 
     fn sum(&mut self, term: Term, sort: Sort) -> String {

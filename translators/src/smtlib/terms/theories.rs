@@ -1,0 +1,118 @@
+//! The sorts, literals and indexed functions of arrays and bit-vectors.
+
+use saddle_ir::theory::{self, Excess, Operator, bits};
+use saddle_ir::{Integer, Sort, Term};
+
+use super::{Symbol, Terms};
+use crate::Error;
+use crate::sexp::Sexp;
+use crate::smtlib::operators::{Operands, expect_sort, number};
+
+/// An index such as a width.
+fn index(place: &Sexp) -> Result<Integer, Error> {
+    let digits = place.word().filter(|word| word.bytes().all(|byte| byte.is_ascii_digit()));
+    digits.and_then(|digits| digits.parse().ok()).ok_or_else(|| place.malformed("expected a numeral"))
+}
+
+fn within_limits(place: &Sexp, sort: Result<Sort, Excess>) -> Result<Sort, Error> {
+    sort.map_err(|excess| place.unsupported(excess.to_string()))
+}
+
+fn width(place: &Sexp, count: Integer) -> Result<u32, Error> {
+    if count.is_zero() {
+        return Err(place.malformed("a bit-vector needs a bit"));
+    }
+    let sort = within_limits(place, Sort::bits(u64::try_from(count).unwrap_or(u64::MAX)))?;
+    Ok(sort.width().expect("a bit-vector"))
+}
+
+/// `#b101` or `#x5`.
+pub(super) fn literal(place: &Sexp, word: &str) -> Result<Term, Error> {
+    let (radix, bits_each) = if word.starts_with("#x") { (16, 4) } else { (2, 1) };
+    let digits = &word[2..];
+    if !digits.chars().all(|digit| digit.is_digit(radix)) {
+        return Err(place.malformed(format!("`{word}` is no bit-vector")));
+    }
+    let width = width(place, Integer::from(digits.len() * bits_each))?;
+    Ok(bits::constant(width, Integer::from_str_radix(digits, radix).expect("these are digits")))
+}
+
+/// `(_ bv5 8)`, given what follows the `_`.
+pub(super) fn indexed_constant(place: &Sexp, parts: &[Sexp]) -> Result<Term, Error> {
+    let value = |name: &Sexp| {
+        name.word()?.strip_prefix("bv").filter(|d| d.bytes().all(|b| b.is_ascii_digit()))?.parse::<Integer>().ok()
+    };
+    match parts {
+        [name, count] if value(name).is_some() => {
+            Ok(bits::constant(width(count, index(count)?)?, value(name).expect("it has a value")))
+        }
+        _ => Err(place.unsupported(format!("the constant {place}"))),
+    }
+}
+
+impl Terms {
+    /// A sort that is written as a list.
+    pub(super) fn compound_sort(&self, sexp: &Sexp) -> Result<Sort, Error> {
+        match sexp.application() {
+            Some(("_", [name, count])) if self.has_theories && name.symbol() == Some("BitVec") => {
+                width(count, index(count)?).map(Sort::Bits)
+            }
+            Some(("Array", [index, element])) if self.has_theories => {
+                within_limits(sexp, Sort::array(self.sort(index)?, self.sort(element)?))
+            }
+            Some(("Array", [] | [_])) => Err(sexp.malformed("`Array` takes the sort of its indices and of its cells")),
+            Some((name, _)) => match self.sorts.get(name) {
+                Some(Err(error)) => Err(error.clone()),
+                _ => Err(sexp.unsupported(format!("the sort {sexp}"))),
+            },
+            None => Err(sexp.malformed("expected a sort")),
+        }
+    }
+
+    /// The application of a function that is written as a list, such as `(_ extract 7 0)`.
+    pub(super) fn apply_compound(&mut self, head: &Sexp, operands: &Operands) -> Result<Term, Error> {
+        let unsupported = || head.unsupported(format!("the function {head}"));
+        let (word, name, rest) = match head.application() {
+            Some((word @ ("_" | "as"), [name, rest @ ..])) => (word, name.expect_symbol("a function")?, rest),
+            Some(("_" | "as" | "lambda", _)) => return Err(unsupported()),
+            _ => return Err(head.malformed("expected a function")),
+        };
+        let operands = &Operands { name, ..*operands };
+        match (word, name, rest) {
+            ("_", "divisible", [index]) => {
+                let positive = index.word().and_then(number).filter(|n| n.ty() == Sort::Int && n.above(0).is_true());
+                operands.divisible(positive.ok_or_else(|| index.malformed("expected a positive numeral"))?)
+            }
+            _ if !self.has_theories => Err(unsupported()),
+            ("as", "const", [sort]) => match self.sort(sort)? {
+                Sort::Array(array) => operands.explained(Operator::Fill(array).checked(operands.terms)),
+                _ => Err(sort.malformed("expected the sort of an array")),
+            },
+            ("as", _, [sort]) => self.qualified(operands, sort)?.ok_or_else(unsupported),
+            // Z3 writes the constructor with its sorts, as in `(_ is (pair (Int Int) Pair))`.
+            ("_", "is", [constructor]) => {
+                let name = constructor.list().and_then(<[Sexp]>::first).unwrap_or(constructor);
+                self.test(name.expect_symbol("a constructor")?, operands)
+            }
+            ("_", "update" | "update-field", [field]) => self.update(field, operands),
+            ("_", _, indices) if theory::named(name, &vec![1; indices.len()], &[]).is_some() => {
+                let mut indices = indices.iter().map(index).collect::<Result<Vec<Integer>, Error>>()?;
+                if let (Some(width), true) =
+                    (operands.terms.first().and_then(|t| t.ty().width()), name.starts_with("rotate"))
+                {
+                    indices.iter_mut().for_each(|distance| *distance %= Integer::from(width));
+                }
+                let indices: Vec<u32> = indices.iter().map(|index| u32::try_from(index).unwrap_or(u32::MAX)).collect();
+                operands.explained(theory::named(name, &indices, operands.terms).ok_or_else(unsupported)?)
+            }
+            _ => Err(unsupported()),
+        }
+    }
+
+    /// A constructor or a field under `as`, if the name is one.
+    pub(super) fn qualified(&mut self, operands: &Operands, sort: &Sexp) -> Result<Option<Term>, Error> {
+        let sort = self.sort(sort)?;
+        let Some(Symbol::Member(first)) = self.globals.get(operands.name) else { return Ok(None) };
+        expect_sort(operands.whole, self.apply_member(*first, operands, Some(sort))?, sort).map(Some)
+    }
+}
