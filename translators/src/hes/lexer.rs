@@ -23,7 +23,7 @@ pub struct Token<'a> {
 /// Each comes before the marks that are its prefixes.
 const MARKS: &[&str] = &[
     "s.t.", "<=>", "=mu", "=nu", "=>", "<=", ">=", "!=", "/\\", "\\/", "=", "<", ">", "+", "-", "*", "/", "%", "!",
-    "(", ")", ":", ";", ".",
+    "(", ")", ":", ";", ".", "|",
 ];
 
 /// The mark that a word spells, if it is no name.

@@ -13,8 +13,8 @@ pub struct Value {
 }
 
 pub struct Lowering<'a> {
-    source: &'a Source,
-    file: &'a File<'a>,
+    pub source: &'a Source,
+    pub file: &'a File<'a>,
     predicates: Map<&'a str, usize>,
     /// The meanings of each name, innermost last.
     scopes: Map<&'a str, Vec<Value>>,
@@ -91,7 +91,7 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    fn unsupported(&self, construct: &str, place: &Expression) -> Error {
+    pub fn unsupported(&self, construct: &str, place: &Expression) -> Error {
         Error::unsupported(construct, Some(self.source.line_of(place.span.start)))
     }
 
@@ -119,7 +119,12 @@ impl<'a> Lowering<'a> {
             }
             Form::Name(name, arguments) => match self.scopes.get(name).and_then(|meanings| meanings.last()) {
                 Some(value) if arguments.is_empty() => return Ok(*value),
-                _ => self.call(name, arguments, expression)?,
+                _ if self.predicates.contains_key(name) => self.call(name, arguments, expression)?,
+                _ => {
+                    let kind = if arguments.is_empty() { "variable or predicate" } else { "predicate" };
+                    let unknown = || Error::malformed(format!("there is no {kind} {name}"), expression.span.clone());
+                    return self.operation(name, arguments, expression)?.ok_or_else(unknown);
+                }
             },
             Form::Minus(inner) => return self.of_sort(inner, Sort::Real).map(|v| Value { term: -v.term, ..v }),
             Form::Not(inner) => self.formula(inner).map(|inner| self.negate(inner))?,
@@ -136,8 +141,7 @@ impl<'a> Lowering<'a> {
 
     fn call(&mut self, name: &str, arguments: &[Expression<'a>], place: &Expression) -> Result<Term, Error> {
         let fault = |message: String| Error::malformed(message, place.span.clone());
-        let kind = if arguments.is_empty() { "variable or predicate" } else { "predicate" };
-        let index = *self.predicates.get(name).ok_or_else(|| fault(format!("there is no {kind} {name}")))?;
+        let index = self.predicates[name];
         let parameters = &self.file.equations[index].parameters;
         if parameters.len() != arguments.len() {
             return Err(fault(format!("{name} takes {} arguments, not {}", parameters.len(), arguments.len())));
@@ -183,7 +187,7 @@ impl<'a> Lowering<'a> {
 
     fn comparison(&mut self, left: &Expression<'a>, relation: &str, right: &Expression<'a>) -> Result<Term, Error> {
         let a = if matches!(relation, "=" | "!=") { self.value(left)? } else { self.of_sort(left, Sort::Real)? };
-        let (a, b) = (a.term, self.of_sort(right, if a.sort == Sort::Bool { a.sort } else { Sort::Real })?.term);
+        let (a, b) = (a.term, self.of_sort(right, a.sort.widest())?.term);
         Ok(match relation {
             "<" => a.below(b),
             "<=" => a.at_most(b),

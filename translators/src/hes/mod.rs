@@ -6,6 +6,7 @@ mod lower;
 mod parser;
 mod printer;
 mod recover;
+mod theories;
 
 use saddle_ir::{Goal, Problem};
 

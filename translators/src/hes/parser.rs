@@ -5,6 +5,7 @@ use std::ops::Range;
 use saddle_ir::{Fixpoint, Quantifier, Sort};
 
 use super::lexer::{Class, Token, tokens};
+use super::theories::Types;
 use crate::{Error, Source};
 
 const NESTING_LIMIT: usize = 20_000;
@@ -18,6 +19,7 @@ const COMPARISON: usize = 4;
 const FLAT: [&str; 4] = ["\\/", "/\\", "+", "-"];
 
 pub struct File<'a> {
+    pub types: Types<'a>,
     pub query: Expression<'a>,
     pub equations: Vec<Definition<'a>>,
 }
@@ -52,7 +54,10 @@ pub enum Form<'a> {
 }
 
 pub fn parse(source: &Source) -> Result<File<'_>, Error> {
-    let mut parser = Parser { source, tokens: tokens(&source.text)?, position: 0, depth: 0 };
+    let mut parser = Parser { source, tokens: tokens(&source.text)?, position: 0, depth: 0, types: Types::default() };
+    while parser.is_at_type() {
+        parser.datatype()?;
+    }
     let query = parser.chain(0)?;
     let mut equations = Vec::new();
     if parser.peek().class != Class::End {
@@ -61,7 +66,7 @@ pub fn parse(source: &Source) -> Result<File<'_>, Error> {
     while parser.peek().class != Class::End {
         equations.push(parser.definition()?);
     }
-    Ok(File { query, equations })
+    Ok(File { types: parser.types, query, equations })
 }
 
 struct Parser<'a> {
@@ -69,6 +74,7 @@ struct Parser<'a> {
     tokens: Vec<Token<'a>>,
     position: usize,
     depth: usize,
+    types: Types<'a>,
 }
 
 impl<'a> Parser<'a> {
@@ -103,6 +109,23 @@ impl<'a> Parser<'a> {
         Ok(self.tokens[self.position - 1].clone())
     }
 
+    /// A query may begin with a predicate named `type`, but has no `;`.
+    fn is_at_type(&self) -> bool {
+        let mut marks = self.tokens[self.position..].iter().map(|token| token.text);
+        self.peek().text == "type" && marks.find(|mark| matches!(*mark, ";" | "s.t.")) == Some(";")
+    }
+
+    fn datatype(&mut self) -> Result<(), Error> {
+        self.expect("type")?;
+        let (name, mut cases) = (self.name()?, Vec::new());
+        self.expect("=")?;
+        while cases.is_empty() || self.eat("|") {
+            cases.push((self.name()?, self.binders()?));
+        }
+        self.expect(";")?;
+        self.types.declare(&name, &cases, self.source)
+    }
+
     fn definition(&mut self) -> Result<Definition<'a>, Error> {
         let (name, parameters) = (self.name()?, self.binders()?);
         self.expect(":")?;
@@ -120,9 +143,11 @@ impl<'a> Parser<'a> {
         while self.eat("(") {
             let name = self.name()?;
             self.expect(":")?;
-            let sorts = [("int", Sort::Int), ("real", Sort::Real), ("bool", Sort::Bool)];
-            let sort = sorts.into_iter().find(|(word, _)| self.eat(word));
-            let (_, sort) = sort.ok_or_else(|| self.expected("`int`, `real` or `bool`"))?;
+            if self.peek().class != Class::Name && self.peek().text != "(" {
+                return Err(self.expected("a sort, such as `int`"));
+            }
+            let sort = self.nested(LEVELS.len())?;
+            let sort = self.types.sort(&sort, self.source)?;
             self.expect(")")?;
             binders.push(Binder { name, sort });
         }

@@ -27,11 +27,13 @@ impl<'a> Expression<'a> {
         }
     }
 
-    /// Whether this holds no quantifier, no call with arguments and no open variable.
+    /// Whether this holds no quantifier and no open variable.
     fn is_settled(&self, open: &Open) -> bool {
         match &self.form {
             Form::Truth(_) | Form::Number(_) => true,
-            Form::Name(name, arguments) => arguments.is_empty() && !open.contains_key(name),
+            Form::Name(name, arguments) => {
+                !open.contains_key(name) && arguments.iter().all(|argument| argument.is_settled(open))
+            }
             Form::Not(inner) | Form::Minus(inner) => inner.is_settled(open),
             Form::Chain(operands, _) => operands.iter().all(|operand| operand.is_settled(open)),
             Form::Quantified(..) => false,

@@ -1,4 +1,4 @@
-//! SMT-LIB scripts over integer and real arithmetic, and the terms that other formats borrow from them.
+//! SMT-LIB scripts, and the terms that other formats borrow from them.
 //!
 //! A [`Script`] follows the commands and knows which of them are in force. At each `check-sat` those become one
 //! problem: a sentence in which the declared constants are existential, or Horn clauses.
@@ -23,7 +23,7 @@ pub(crate) use file::translate;
 pub use operators::{negate, relation_of};
 pub use question::Question;
 pub use script::{Action, Reading, Script, error_reply};
-pub use terms::{Application, Mark, Terms};
+pub use terms::{Application, Mark, Terms, bit_vector_literal};
 
 /// The reason for no answer to a script that asks nothing.
 pub const NO_QUESTION: &str = "the script has no `check-sat`";

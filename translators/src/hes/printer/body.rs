@@ -1,6 +1,7 @@
 //! The text of one equation's body.
 
-use saddle_ir::{Equation, Kind, Map, Quantifier, Rational, Set, Sort, Term, Var};
+use saddle_ir::theory::Operator;
+use saddle_ir::{Equation, Kind, Map, Quantifier, Rational, Set, Sort, Term, Var, smtlib};
 
 use super::Printer;
 use super::names::Names;
@@ -27,10 +28,6 @@ pub struct Body<'a> {
     variables: Map<Var, String>,
     scope: Scope,
     depth: usize,
-}
-
-fn binder(name: &str, sort: Sort) -> String {
-    format!(" ({name}: {})", format!("{sort:?}").to_lowercase())
 }
 
 fn indented(text: &str, indent: &str) -> String {
@@ -62,7 +59,11 @@ impl<'a> Body<'a> {
     }
 
     pub fn binders(&mut self, variables: &[Var]) -> String {
-        variables.iter().map(|variable| binder(&self.variable(*variable), variable.ty())).collect()
+        let binder = |variable: &Var| {
+            let name = self.variable(*variable);
+            self.printer.types.binder(&name, variable.ty())
+        };
+        variables.iter().map(binder).collect()
     }
 
     fn variable(&mut self, variable: Var) -> String {
@@ -85,7 +86,7 @@ impl<'a> Body<'a> {
 
     fn declare(&mut self, wish: &str, sort: Sort) -> String {
         let name = self.taken.claim(wish, &self.printer.taken);
-        self.scope.binders += &binder(&name, sort);
+        self.scope.binders += &self.printer.types.binder(&name, sort);
         name
     }
 
@@ -165,8 +166,18 @@ impl<'a> Body<'a> {
                 arguments.iter().zip(sorts).fold(name, |text, (term, sort)| text + " " + &self.atom(*term, sort))
             }
             Kind::Bool(truth) => truth.to_string(),
+            Kind::Apply(operator, operands) => self.operation(*operator, operands),
             _ => format!("{} = true", self.atom(formula, Sort::Bool)),
         }
+    }
+
+    fn operation(&mut self, operator: Operator, operands: &[Term]) -> String {
+        let (sorts, _) = operator.signature(operands).expect("the operands were checked");
+        if operator == Operator::Same {
+            return format!("{} = {}", self.number(operands[0], sorts[0]), self.number(operands[1], sorts[0]));
+        }
+        let head = self.printer.types.head(operator);
+        operands.iter().zip(sorts).fold(head, |text, (term, sort)| text + " " + &self.atom(*term, sort))
     }
 
     fn connective(&mut self, operands: &[Term], mark: &str) -> String {
@@ -205,7 +216,9 @@ impl<'a> Body<'a> {
             (Some(variable), _) => self.variable(variable),
             (_, Kind::Bool(truth)) => truth.to_string(),
             (_, Kind::Number(value)) if *value >= Rational::ZERO => literal(value, sort),
+            (_, Kind::Bits(width, value)) => smtlib::bits(*width, value),
             _ if self.is_named(term) => self.named(term),
+            (_, Kind::Apply(operator, operands)) if operands.is_empty() => self.operation(*operator, operands),
             _ => format!("({})", self.spelt_number(term, sort)),
         }
     }
@@ -218,8 +231,13 @@ impl<'a> Body<'a> {
         if let Some((dividend, operator, divisor)) = truncation(term) {
             return format!("{} {operator} {}", self.atom(dividend, Sort::Int), self.atom(divisor, Sort::Int));
         }
-        if let Kind::Product(factors) = term.top() {
-            return factors.iter().map(|factor| self.atom(*factor, sort)).collect::<Vec<_>>().join(" * ");
+        match term.top() {
+            Kind::Product(factors) => {
+                return factors.iter().map(|factor| self.atom(*factor, sort)).collect::<Vec<_>>().join(" * ");
+            }
+            Kind::Apply(operator, operands) => return self.operation(*operator, operands),
+            _ if !sort.is_numeric() => return self.atom(term, sort),
+            _ => {}
         }
         let sum = term.linear();
         let mut parts: Vec<(Option<Term>, &Rational)> = sum.summands().iter().map(|(t, c)| (Some(*t), c)).collect();

@@ -1,4 +1,4 @@
-//! A problem as text that MuVal reads.
+//! A problem as text. MuVal reads it, unless it has arrays, bit-vectors or datatypes.
 //!
 //! A large formula that occurs twice is written once: as an equation of its own if it holds a call or a quantifier,
 //! and otherwise as a bound variable. So is each term that the format has no word for.
@@ -6,6 +6,7 @@
 mod body;
 mod names;
 mod sharing;
+mod types;
 
 use std::fmt::Write;
 
@@ -13,12 +14,14 @@ use saddle_ir::{Equation, Fixpoint, Map, Problem, Quantifier, Sort, Term};
 
 use body::Body;
 use names::Names;
+use types::Types;
 
 /// What the bodies of one problem share.
 struct Printer {
     /// The quantifier for definitions. Either is right, and this one does not change the problem's shape.
     definer: Quantifier,
     taken: Names,
+    types: Types,
     /// Each predicate's name, and the sorts of its parameters.
     predicates: Vec<(String, Vec<Sort>)>,
     /// The equations for shared formulas. They come last, where they decide no infinite play.
@@ -30,12 +33,13 @@ pub fn print(problem: &Problem) -> String {
     let existential = has(Quantifier::Exists) && !has(Quantifier::Forall);
     let definer = if existential { Quantifier::Exists } else { Quantifier::Forall };
     let mut taken = Names::default();
+    let types = Types::new(problem, &mut taken);
     let signature =
         |e: &Equation| (taken.claim(&e.name, &Names::default()), e.parameters.iter().map(|v| v.ty()).collect());
     let predicates = problem.equations.iter().map(signature).collect();
-    let mut printer = Printer { definer, taken, predicates, parts: Map::default() };
+    let mut printer = Printer { definer, taken, types, predicates, parts: Map::default() };
     let query = Equation::new("Query", Fixpoint::Nu, Vec::new(), problem.query);
-    let mut text = format!("{}\ns.t.\n", Body::new(&mut printer, &query).text(""));
+    let mut text = printer.types.declarations.clone() + &Body::new(&mut printer, &query).text("") + "\ns.t.\n";
     for (index, equation) in problem.equations.iter().enumerate() {
         text += &printer.equation(&Equation { name: printer.predicates[index].0.clone(), ..equation.clone() });
     }

@@ -15,6 +15,11 @@ pub struct Names {
 }
 
 impl Names {
+    /// Keeps a word from being claimed, and says whether it was free.
+    pub fn reserve(&mut self, word: &str) -> bool {
+        self.taken.insert(word.to_owned())
+    }
+
     /// A new name, as close to `wish` as the format allows, and none of `others`.
     pub fn claim(&mut self, wish: &str, others: &Names) -> String {
         let mut stem = wish.replace(|c: char| !c.is_ascii_alphanumeric() && !"'_#".contains(c), "_");

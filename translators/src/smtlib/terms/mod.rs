@@ -11,6 +11,8 @@ use std::sync::Arc;
 use saddle_ir::theory::Operator;
 use saddle_ir::{Map, Set, Sort, Term, Var};
 
+pub use theories::bit_vector_literal;
+
 use super::foreign::unknown;
 use crate::Error;
 use crate::sexp::Sexp;

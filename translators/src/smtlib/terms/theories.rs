@@ -14,8 +14,8 @@ fn index(place: &Sexp) -> Result<Integer, Error> {
     digits.and_then(|digits| digits.parse().ok()).ok_or_else(|| place.malformed("expected a numeral"))
 }
 
-fn within_limits(place: &Sexp, sort: Result<Sort, Excess>) -> Result<Sort, Error> {
-    sort.map_err(|excess| place.unsupported(excess.to_string()))
+fn within_limits<T>(place: &Sexp, outcome: Result<T, Excess>) -> Result<T, Error> {
+    outcome.map_err(|excess| place.unsupported(excess.to_string()))
 }
 
 fn width(place: &Sexp, count: Integer) -> Result<u32, Error> {
@@ -26,15 +26,19 @@ fn width(place: &Sexp, count: Integer) -> Result<u32, Error> {
     Ok(sort.width().expect("a bit-vector"))
 }
 
-/// `#b101` or `#x5`.
+/// The value of a word such as `#b101` or `#x5`, if it is one.
+pub fn bit_vector_literal(word: &str) -> Option<Result<Term, Excess>> {
+    let (radix, digits) =
+        word.strip_prefix("#x").map(|rest| (16u32, rest)).or(word.strip_prefix("#b").map(|rest| (2, rest)))?;
+    let width = digits.len() as u64 * u64::from(radix.ilog2());
+    let value = || Integer::from_str_radix(digits, radix).expect("these are digits");
+    let is_literal = width > 0 && digits.chars().all(|digit| digit.is_digit(radix));
+    is_literal.then(|| Sort::bits(width).map(|_| bits::constant(width as u32, value())))
+}
+
 pub(super) fn literal(place: &Sexp, word: &str) -> Result<Term, Error> {
-    let (radix, bits_each) = if word.starts_with("#x") { (16, 4) } else { (2, 1) };
-    let digits = &word[2..];
-    if !digits.chars().all(|digit| digit.is_digit(radix)) {
-        return Err(place.malformed(format!("`{word}` is no bit-vector")));
-    }
-    let width = width(place, Integer::from(digits.len() * bits_each))?;
-    Ok(bits::constant(width, Integer::from_str_radix(digits, radix).expect("these are digits")))
+    let literal = bit_vector_literal(word).ok_or_else(|| place.malformed(format!("`{word}` is no bit-vector")))?;
+    within_limits(place, literal)
 }
 
 /// `(_ bv5 8)`, given what follows the `_`.
