@@ -27,7 +27,7 @@ impl Generator {
         let mut value = |variable: Var| match variable.ty() {
             Sort::Bool => Term::bool(random.bool()),
             Sort::Int => Term::int(random.i64(-4..=4)),
-            Sort::Real => Term::number(Rational::from(random.i64(-8..=8)) / Rational::from(2)),
+            _ => Term::number(Rational::from(random.i64(-8..=8)) / Rational::from(2)),
         };
         let model = variables().into_iter().map(|variable| (variable, value(variable))).collect();
         Generator { random, model }

@@ -118,7 +118,7 @@ fn the_commands_of_other_solvers_and_versions_are_no_mistakes() {
         ("(declare-sort-parameter A) (declare-fun id (A) A) (check-sat)", "unsupported\nsat\n"),
         ("(declare-const f (-> Int Int)) (check-sat) (assert (= (@ f x) 0)) (check-sat)", "sat\nunknown\n"),
         ("(assert ((lambda ((y Int)) true) x)) (check-sat)", "unknown\n"),
-        ("(assert (= x (ubv_to_int ((_ int_to_bv 8) x)))) (check-sat)", "unknown\n"),
+        ("(assert (= x (ubv_to_int ((_ int_to_bv 8) x)))) (check-sat)", "sat\n"),
         // To pass over this one would give `sat`.
         ("(push 1) (assert-not (> x 0)) (check-sat) (pop 1) (check-sat)", "unsupported\nunknown\nsat\n"),
     ] {

@@ -96,9 +96,8 @@ fn a_dialogue_answers_each_command_and_survives_mistakes() {
 
 #[test]
 fn other_theories_are_unknown_with_the_reason() {
-    let run =
-        script("(declare-const a (Array Int Int))\n(assert (= (select a 0) 1)) (check-sat) (get-info :reason-unknown)");
-    assert_eq!(run.stdout, "unknown\n(:reason-unknown \"unsupported: the sort (Array Int Int) at line 1\")\n");
+    let run = script("(declare-const a (Seq Int))\n(assert (= a a)) (check-sat) (get-info :reason-unknown)");
+    assert_eq!(run.stdout, "unknown\n(:reason-unknown \"unsupported: the sort (Seq Int) at line 1\")\n");
     assert_eq!(run.status, Some(0));
 }
 

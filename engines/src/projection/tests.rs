@@ -18,7 +18,7 @@ fn value(variable: Var, rng: &mut Rng) -> Term {
     match variable.ty() {
         Sort::Bool => Term::bool(rng.bool()),
         Sort::Int => Term::int(rng.i64(-6..=6)),
-        Sort::Real => Term::number(Rational::from(rng.i64(-12..=12)) / Rational::from(rng.i64(1..=3))),
+        _ => Term::number(Rational::from(rng.i64(-12..=12)) / Rational::from(rng.i64(1..=3))),
     }
 }
 

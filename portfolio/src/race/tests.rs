@@ -9,7 +9,7 @@ use saddle_ir::{Sort, Term, Var};
 use super::*;
 
 const fn engine(name: &'static str, solve: fn(&Task) -> Result<Certificate, Stop>) -> Engine {
-    Engine { name, about: "", accepts: |_| true, two_sided: true, solve }
+    Engine { name, about: "", accepts: |_| true, theories: Theories::NONE, two_sided: true, solve }
 }
 
 static PANICS: Engine = engine("panics", |_| panic!("this engine always does"));

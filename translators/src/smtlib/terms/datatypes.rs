@@ -8,6 +8,9 @@ use crate::Error;
 use crate::sexp::Sexp;
 use crate::smtlib::operators::{Operands, choose, expect_sort};
 
+/// A constructor's name, and the name and the sort of each field.
+type Case<'a> = (&'a Sexp, Vec<&'a [Sexp; 2]>);
+
 /// A datatype as it is written.
 struct Declaration<'a> {
     name: &'a Sexp,
@@ -24,8 +27,8 @@ impl<'a> Declaration<'a> {
         Ok(Declaration { name, constructors: list.expect_list("a list of constructors")?, has_parameters })
     }
 
-    /// The name and the fields of each constructor. Z3 lets one without fields go without parentheses.
-    fn cases(&self) -> Result<Vec<(&'a Sexp, Vec<&'a [Sexp; 2]>)>, Error> {
+    /// Z3 lets a constructor without fields go without parentheses.
+    fn cases(&self) -> Result<Vec<Case<'a>>, Error> {
         let case = |constructor: &'a Sexp| match constructor.list().map(<[Sexp]>::split_first) {
             None => Ok((constructor, Vec::new())),
             Some(None) => Err(constructor.malformed("expected a constructor")),
@@ -108,7 +111,7 @@ impl Terms {
         Ok(())
     }
 
-    fn datatype(&self, name: &Sexp, cases: &[(&Sexp, Vec<&[Sexp; 2]>)]) -> Result<Interned<Datatype>, Error> {
+    fn datatype(&self, name: &Sexp, cases: &[Case]) -> Result<Interned<Datatype>, Error> {
         let mut seen = Set::default();
         let mut member = |place: &Sexp| match place.expect_symbol("a name")? {
             own if seen.insert(own.to_owned()) => Ok(own.to_owned()),
