@@ -1,5 +1,6 @@
 # Which engines run on which problems, in order. A problem gets the rows of its own shape and then
-# those of its dual's. `general` is for problems of which neither side has another shape.
+# those of its dual's. `general` is for problems of which neither side has another shape. `synthesis` is for
+# SyGuS problems that have a grammar or several invocations.
 #
 # Each row runs on every side that its engine accepts, for `seconds` at first. A row that uses up its slice goes to
 # the back of the queue with a slice `growth` times as long. A row without `seconds` keeps its core to the end, and
@@ -34,6 +35,11 @@ termination:
   - { engine: t-ice, seconds: 1 }
   - { engine: mustrat, seconds: 0.5 }
   - { engine: fixpoint, seconds: 0.5 }
+
+synthesis:
+  - { engine: enumerate, seconds: 0.4 }
+  - { engine: sketch, seconds: 0.4 }
+  - { engine: unify, seconds: 0.4 }
 
 general:
   - { engine: fixpoint }

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use saddle_checker::{Accepted, Obligation, Rejection};
-use saddle_ir::{Goal, Problem, Side};
+use saddle_ir::synthesis::{Claim, Synthesis};
+use saddle_ir::{Goal, Problem, Side, Term};
 use saddle_translators::witness::{Plain, Proof};
 use saddle_translators::{Translation, Words};
 
@@ -90,8 +91,12 @@ impl Question {
     ///
     /// Perhaps, if the certificate is not an accepted one of this question.
     pub fn explain(&self, certificate: &Certificate, budget: &Budget) -> Result<Witness, String> {
-        let proof = Proof { problem: &self.0.goals[certificate.goal].problem, certificate };
-        on_deep_stack(|| self.0.explainer.explain(proof, &Solving(budget.clone())))
+        on_deep_stack(|| {
+            let spelled = self.spelled(certificate, budget)?;
+            let certificate = spelled.as_ref().unwrap_or(certificate);
+            let problem = &self.problem(certificate).map_err(|error| error.to_string())?;
+            self.0.explainer.explain(Proof { problem, certificate }, &Solving(budget.clone()))
+        })
     }
 
     /// What the verdict of a certificate may rest on without proof, each with its lines. A witness lists the same, or
@@ -101,8 +106,8 @@ impl Question {
     ///
     /// Perhaps, if the certificate is not an accepted one of this question.
     pub fn assumptions(&self, certificate: &Certificate) -> Vec<String> {
-        let proof = Proof { problem: &self.0.goals[certificate.goal].problem, certificate };
-        on_deep_stack(|| self.0.explainer.assumptions(proof))
+        let Some(Goal { problem, .. }) = self.0.goals.get(certificate.goal) else { return Vec::new() };
+        on_deep_stack(|| self.0.explainer.assumptions(Proof { problem, certificate }))
     }
 
     /// What is likeliest to stand in the way of an answer, if the translator can tell.
@@ -110,10 +115,43 @@ impl Question {
         on_deep_stack(|| self.0.explainer.obstacle(&[]))
     }
 
-    fn replay(&self, certificate: &Certificate) -> Result<Vec<Obligation>, Error> {
+    /// The problem of which a certificate has to prove its side. For a synthesis problem it depends on the solution or
+    /// the points that the certificate gives.
+    pub fn problem(&self, certificate: &Certificate) -> Result<Problem, Error> {
+        if let Some(synthesis) = self.synthesis().filter(|_| certificate.goal == self.0.goals.len()) {
+            let problem = on_deep_stack(|| Claim::read(synthesis, certificate).map(|claim| claim.problem(synthesis)));
+            return problem.map_err(|error| Error::Rejected(error.to_string()));
+        }
         let goal = self.0.goals.get(certificate.goal).filter(|goal| goal.carries(certificate.side));
         let goal = goal.ok_or_else(|| Error::Rejected("what it claims does not carry over to the input".into()))?;
-        saddle_checker::obligations(&goal.problem, certificate).map_err(|error| Error::Rejected(error.to_string()))
+        Ok(goal.problem.clone())
+    }
+
+    fn replay(&self, certificate: &Certificate) -> Result<Vec<Obligation>, Error> {
+        saddle_checker::obligations(&self.problem(certificate)?, certificate)
+            .map_err(|error| Error::Rejected(error.to_string()))
+    }
+
+    pub(crate) fn synthesis(&self) -> Option<&Synthesis> {
+        self.0.explainer.synthesising().map(|own| own.synthesis())
+    }
+
+    /// The functions that an accepted certificate of a goal gives, whatever their grammars are.
+    pub(crate) fn bodies(&self, certificate: &Certificate, budget: &Budget) -> Result<Vec<Term>, String> {
+        let synthesising = self.0.explainer.synthesising().ok_or("there is nothing to synthesise")?;
+        let proof = Proof { problem: &self.0.goals[certificate.goal].problem, certificate };
+        synthesising.bodies(proof, &Solving(budget.clone()))
+    }
+
+    /// A checked solution in the grammars, in place of a stored certificate that says nothing of them.
+    fn spelled(&self, certificate: &Certificate, budget: &Budget) -> Result<Option<Certificate>, String> {
+        let ignores_grammars = certificate.goal < self.0.goals.len() && certificate.side == Side::Primal;
+        let Some(synthesis) = self.synthesis().filter(|own| ignores_grammars && own.has_grammar()) else {
+            return Ok(None);
+        };
+        let spelled = saddle_engines::synthesis::spell(synthesis, &self.bodies(certificate, budget)?, budget);
+        let spelled = Certificate { goal: self.0.goals.len(), ..spelled.map_err(|stop| stop.to_string())? };
+        self.check(&spelled, budget).map(|_| Some(spelled)).map_err(|error| error.to_string())
     }
 
     pub(crate) fn checked(&self, side: Side, Accepted { obligations, quantified }: Accepted) -> Checked {

@@ -4,4 +4,7 @@ tasks:
   - {file: "clamp.sl", expected: "feasible"}
   - {file: "distance-in-grammar.sl", expected: "feasible"}
   - {file: "exact-half.sl", expected: "infeasible"}
+  - {file: "middle-from-extremes.sl", expected: "feasible"}
+  - {file: "no-way-down.sl", expected: "infeasible"}
   - {file: "symmetric-bound.sl", expected: "feasible"}
+  - {file: "ticket-price.sl", expected: "feasible"}

@@ -3,6 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use saddle_ir::certificate::Certificate;
+use saddle_ir::synthesis::Synthesis;
 use saddle_ir::theory::Theories;
 use saddle_ir::{Map, PredId, Problem, Set, Term};
 use saddle_smt::{Budget, Stop};
@@ -36,6 +37,8 @@ pub struct Task<'a> {
     /// How many earlier runs of this engine on this problem used up their slices.
     pub round: u32,
     pub lemmas: &'a Lemmas,
+    /// What the engines of [`crate::synthesis`] solve, in place of the problem.
+    pub synthesis: Option<&'a Synthesis>,
 }
 
 /// Formulas over a predicate's parameters that one engine has found useful, for the others on the same side.

@@ -12,6 +12,7 @@ pub mod regions;
 pub mod safety;
 mod shape;
 pub mod strategy;
+pub mod synthesis;
 pub mod termination;
 pub mod transitions;
 
@@ -48,4 +49,8 @@ pub static ENGINES: &[Engine] = &[
     fixpoint::ENGINE,
     fixpoint::ON_GAMES,
     mustrat::ENGINE,
+    // Synthesis within grammars.
+    synthesis::ENUMERATE,
+    synthesis::UNIFY,
+    synthesis::SKETCH,
 ];

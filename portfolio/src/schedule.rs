@@ -46,6 +46,8 @@ pub struct Schedule {
     bit_vectors: Vec<Row>,
     #[serde(default)]
     datatypes: Vec<Row>,
+    #[serde(default)]
+    synthesis: Vec<Row>,
 }
 
 fn default_growth() -> f64 {
@@ -88,10 +90,21 @@ impl Schedule {
     pub fn of_engines(names: &[String]) -> Result<Schedule, ScheduleError> {
         let rows: Vec<Row> =
             names.iter().map(|name| Row { engine: name.clone(), seconds: Some(NAMED_SLICE) }).collect();
-        let (formula, safety, termination) = (rows.clone(), rows.clone(), rows.clone());
+        let (formula, safety, termination, synthesis) = (rows.clone(), rows.clone(), rows.clone(), rows.clone());
         let (version, growth, (arrays, bit_vectors, datatypes)) = (VERSION, default_growth(), Default::default());
-        Schedule { version, growth, formula, safety, termination, general: rows, arrays, bit_vectors, datatypes }
-            .validated()
+        Schedule {
+            version,
+            growth,
+            formula,
+            safety,
+            termination,
+            general: rows,
+            arrays,
+            bit_vectors,
+            datatypes,
+            synthesis,
+        }
+        .validated()
     }
 
     fn validated(self) -> Result<Schedule, ScheduleError> {
@@ -101,7 +114,7 @@ impl Schedule {
         if !(self.growth > 1.0 && self.growth <= 100.0) {
             return Err(ScheduleError::Range("growth must be above 1, and at most 100"));
         }
-        let shapes = [&self.formula, &self.safety, &self.termination, &self.general];
+        let shapes = [&self.formula, &self.safety, &self.termination, &self.general, &self.synthesis];
         for row in shapes.into_iter().chain(self.by_theory().map(|(_, rows)| rows)).flatten() {
             engine_named(&row.engine)?;
             if row.seconds.is_some_and(|seconds| !(seconds > 0.0 && seconds < 1e9)) {
@@ -117,6 +130,14 @@ impl Schedule {
 
     fn by_theory(&self) -> [(Theories, &Vec<Row>); 3] {
         [(Theories::ARRAYS, &self.arrays), (Theories::BITS, &self.bit_vectors), (Theories::DATA, &self.datatypes)]
+    }
+
+    /// The engines and first slices for a synthesis problem.
+    pub(crate) fn synthesis_rows(&self) -> impl Iterator<Item = (&'static Engine, Option<Duration>)> {
+        self.synthesis.iter().filter_map(|row| {
+            let engine = saddle_engines::synthesis::ENGINES.into_iter().find(|engine| engine.name == row.engine)?;
+            Some((engine, row.seconds.map(Duration::from_secs_f64)))
+        })
     }
 
     /// The engines and first slices for a problem and its dual, which have these theories and shapes.

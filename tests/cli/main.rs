@@ -27,5 +27,6 @@ mod seeds;
 mod slurm;
 mod smtlib;
 mod sygus;
+mod synthesis;
 mod transition_systems;
 mod usage;

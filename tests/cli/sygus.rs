@@ -45,7 +45,7 @@ fn a_function_sees_only_its_own_arguments() {
     confirmed(&problem(&two, &["(= (+ (f x) (g y x)) (- y x))", "(> (f x) x)"]));
     let independent = format!("{UNARY} (synth-fun g ((a Int)) Int)");
     confirmed(&problem(&independent, &["(= (+ (f x) (g y)) (- x y))"]));
-    assert_eq!(solve(&problem(&independent, &["(= (+ (f x) (g y)) (ite (< x y) 1 0))"])), "fail\n");
+    assert_eq!(solve(&problem(&independent, &["(= (+ (f x) (g y)) (ite (< x y) 1 0))"])), "infeasible\n");
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn a_solution_stays_inside_its_grammar() {
     let mut words = body.split(['(', ')', ' ', '\n']).filter(|word| !word.is_empty());
     assert!(words.all(|word| ["x", "y", "0", "1", "+", "-", "ite", "<"].contains(&word)), "{solution}");
     let only_sums = "(synth-fun f ((a Int)) Int ((S Int)) ((S Int (a 1 (+ S S)))))";
-    assert_eq!(solve(&problem(only_sums, &["(= (f x) (- x 1))"])), "fail\n");
+    assert_eq!(solve(&problem(only_sums, &["(= (f x) (- x 1))"])), "infeasible\n");
 }
 
 #[test]

@@ -1,6 +1,9 @@
 //! The race: engines take turns on the cores, and the first certificate that the checker accepts wins.
 
+mod quest;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use crossbeam::channel::{Sender, unbounded};
@@ -12,6 +15,7 @@ use saddle_smt::{Budget, Stop};
 
 use crate::queue::{Entry, Queue};
 use crate::{Schedule, certify, supervisor};
+pub use quest::Quest;
 
 /// The name under which a problem wins that preprocessing alone has decided.
 const PREPROCESSING: &str = "preprocessing";
@@ -20,6 +24,7 @@ const USUAL_SIZE: f64 = 20_000.0;
 
 pub struct Race<'a> {
     pub goals: &'a [Goal],
+    pub quest: Option<Quest<'a>>,
     pub schedule: &'a Schedule,
     pub budget: &'a Budget,
     pub jobs: usize,
@@ -66,6 +71,8 @@ struct Field {
     problems: [Problem; 2],
     lemmas: [Lemmas; 2],
     time: Duration,
+    /// Set, with the reason, once more work on the goal can give no verdict.
+    settled: OnceLock<Stop>,
 }
 
 impl Race<'_> {
@@ -76,7 +83,7 @@ impl Race<'_> {
         if let Some(win) = (0..fields.len()).find_map(|goal| self.decided(goal, &fields[goal])) {
             return Ok(finish(win));
         }
-        self.contest(self.entries(&fields), &fields, observe, finish)
+        self.contest(self.with_synthesis(self.entries(&fields)), &fields, observe, finish)
     }
 
     fn contest<T>(
@@ -161,7 +168,7 @@ impl Race<'_> {
             report(Report::Progress(Progress::Started(name)));
             supervisor::blame(name);
             let started = Instant::now();
-            let outcome = catch_unwind(AssertUnwindSafe(|| self.attempt(&entry, &fields[entry.goal], budget)));
+            let outcome = catch_unwind(AssertUnwindSafe(|| self.attempt(&entry, fields, budget)));
             report(Report::Progress(Progress::Stopped(name)));
             match outcome.unwrap_or_else(|_| Err(Stop::gave_up("it panicked"))) {
                 Ok(win) => return report(Report::Won(win)),
@@ -178,11 +185,17 @@ impl Race<'_> {
         }
     }
 
-    fn attempt(&self, entry: &Entry, field: &Field, budget: &Budget) -> Result<Win, Stop> {
-        let slice = budget.slice(entry.slice.unwrap_or(Duration::MAX));
+    fn attempt(&self, entry: &Entry, fields: &[Field], budget: &Budget) -> Result<Win, Stop> {
+        let (slice, field) =
+            (budget.slice(entry.slice.unwrap_or(Duration::MAX)), fields.get(entry.goal).unwrap_or(&fields[0]));
         let (problem, lemmas) = (&field.problems[entry.side as usize], &field.lemmas[entry.side as usize]);
-        let mut certificate =
-            (entry.engine.solve)(&Task { problem, budget: &slice, seed: self.seed, round: entry.round, lemmas })?;
+        let task = Task { problem, budget: &slice, seed: self.seed, round: entry.round, lemmas, synthesis: None };
+        if let Some(quest) = self.quest.filter(|_| entry.goal == self.goals.len()) {
+            let certificate = (entry.engine.solve)(&Task { synthesis: Some(quest.synthesis), ..task })?;
+            return self.conclude_quest(quest, entry.engine.name, certificate, budget);
+        }
+        field.settled.get().cloned().map_or(Ok(()), Err)?;
+        let mut certificate = (entry.engine.solve)(&task)?;
         certificate.side = entry.side.then(certificate.side);
         self.conclude(entry.engine.name, entry.goal, field, certificate, budget)
     }
@@ -196,19 +209,29 @@ impl Race<'_> {
         budget: &Budget,
     ) -> Result<Win, Stop> {
         if !self.goals[goal].carries(own.side) {
-            return Err(Stop::gave_up("its answer holds only of an approximation"));
+            return Err(self.settle(field, Stop::gave_up("its answer holds only of an approximation")));
         }
-        let started = Instant::now();
-        let mut certificate = Certificate { goal, steps: [field.steps.clone(), own.steps].concat(), ..own };
-        match certify(&self.goals[goal].problem, &mut certificate, budget) {
-            Ok(accepted) => {
-                Ok(Win { engine, certificate, accepted, preprocessing: field.time, checking: started.elapsed() })
-            }
-            Err(Rejection::Undecided { stop, .. }) => Err(stop),
-            Err(rejection) => {
-                log::warn!("the checker rejected a certificate of {engine}: {rejection}");
-                Err(Stop::gave_up("its certificate was rejected"))
-            }
+        let certificate = Certificate { goal, steps: [field.steps.clone(), own.steps].concat(), ..own };
+        let win = checked(engine, &self.goals[goal].problem, certificate, budget)?;
+        Ok(Win { preprocessing: field.time, ..self.within_grammars(win, field, budget)? })
+    }
+}
+
+fn checked(
+    engine: &'static str,
+    problem: &Problem,
+    mut certificate: Certificate,
+    budget: &Budget,
+) -> Result<Win, Stop> {
+    let started = Instant::now();
+    match certify(problem, &mut certificate, budget) {
+        Ok(accepted) => {
+            Ok(Win { engine, certificate, accepted, preprocessing: Duration::ZERO, checking: started.elapsed() })
+        }
+        Err(Rejection::Undecided { stop, .. }) => Err(stop),
+        Err(rejection) => {
+            log::warn!("the checker rejected a certificate of {engine}: {rejection}");
+            Err(Stop::gave_up("its certificate was rejected"))
         }
     }
 }
@@ -236,7 +259,8 @@ impl Field {
         let (reduced, steps) = preprocess::reduce(problem);
         log::debug!("after preprocessing: {reduced}");
         let dual = reduced.dual();
-        Field { steps, problems: [reduced, dual], lemmas: Default::default(), time: started.elapsed() }
+        let (lemmas, settled) = Default::default();
+        Field { steps, problems: [reduced, dual], lemmas, time: started.elapsed(), settled }
     }
 }
 

@@ -21,10 +21,11 @@ fn race<T>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(Win) ->
     let query = Term::forall([x], !(x.term().equals(Term::int(0)) & x.term().equals(Term::int(1))));
     let problem = Problem { query, equations: Vec::new() };
     let problems = [problem.clone(), problem.dual()];
-    let field = Field { steps: Vec::new(), problems, lemmas: Default::default(), time: Duration::ZERO };
+    let (lemmas, settled) = Default::default();
+    let field = Field { steps: Vec::new(), problems, lemmas, time: Duration::ZERO, settled };
     let (schedule, budget) = (&Schedule::default(), &Budget::new(Duration::from_secs(600)));
     let entry = |engine: &&'static Engine| Entry { engine, goal: 0, side: Side::Primal, slice: None, round: 0 };
-    let race = Race { goals: &[Goal::exact(problem)], schedule, budget, jobs, seed: 0, excluded: &[] };
+    let race = Race { goals: &[Goal::exact(problem)], quest: None, schedule, budget, jobs, seed: 0, excluded: &[] };
     race.contest(engines.iter().map(entry).collect(), &[field], |_| {}, finish)
 }
 

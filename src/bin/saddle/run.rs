@@ -136,8 +136,8 @@ fn work(
 ) {
     let started = Instant::now();
     let budget = Budget::new(deadline.saturating_duration_since(started));
-    let (goals, question) = match translate() {
-        Ok(translation) => (translation.goals.clone(), Question::from(translation)),
+    let question = match translate() {
+        Ok(translation) => Question::from(translation),
         Err(Error::Malformed { message, span }) => return outbox.send(&Message::Malformed(message, span)),
         Err(unsupported) => return outbox.send(&Message::NoAnswer(unsupported.to_string())),
     };
@@ -153,7 +153,8 @@ fn work(
         }
     };
     let finish = |answer: Answer| {
-        let subject = || Subject::new(goals[answer.certificate.goal].problem.clone(), settings.origin.clone());
+        let problem = || question.problem(&answer.certificate).expect("the certificate is accepted");
+        let subject = || Subject::new(problem(), settings.origin.clone());
         let verdict = Verdict {
             word: answer.verdict.word.into(),
             engine: answer.engine.into(),

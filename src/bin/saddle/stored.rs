@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use saddle::{Budget, Error, Question, Source};
-use saddle_ir::Goal;
 use saddle_ir::certificate::Stored;
+use saddle_ir::synthesis;
 use saddle_translators::{Format, Options, Semantics};
 
 use crate::failure::Failure;
@@ -15,7 +15,6 @@ pub struct Claim {
     pub stored: Stored,
     pub input: Input,
     pub question: Question,
-    pub goals: Vec<Goal>,
     origin: Option<Origin>,
     files: [PathBuf; 2],
 }
@@ -32,10 +31,8 @@ impl Rejection {
     }
 }
 
-/// The goals of an input, and the question that they make.
-pub fn translate(input: &Input) -> Result<(Vec<Goal>, Question), Failure> {
-    let translation = input.translate().map_err(|error| Failure::input(error.render(&input.source)))?;
-    Ok((translation.goals.clone(), Question::from(translation)))
+pub fn translate(input: &Input) -> Result<Question, Failure> {
+    input.translate().map(Question::from).map_err(|error| Failure::input(error.render(&input.source)))
 }
 
 impl Claim {
@@ -59,8 +56,8 @@ impl Claim {
             None if stored.version == 1 => Options { semantics: Semantics::Termcomp, error_function: None, ..options },
             None => options,
         })?;
-        let (goals, question) = translate(&input)?;
-        Ok(Claim { stored, input, question, goals, origin, files: [arguments.file.clone(), certificate.to_owned()] })
+        let question = translate(&input)?;
+        Ok(Claim { stored, input, question, origin, files: [arguments.file.clone(), certificate.to_owned()] })
     }
 
     pub fn is_first_version_of_c(&self) -> bool {
@@ -91,7 +88,12 @@ impl Claim {
             (Error::Rejected(_), Some(subject)) => subject,
             _ => return wrong(error.to_string()),
         };
-        let is_current = self.goals.get(certificate.goal).is_some_and(|goal| subject.is_about(&goal.problem));
+        let is_current = self.question.problem(certificate).is_ok_and(|problem| subject.is_about(&problem));
+        let is_same_source = self.origin.as_ref().is_some_and(|own| own.digest == origin::digest(&self.input.source));
+        // The problem of a solution or of points depends on the certificate itself.
+        if !is_current && is_same_source && synthesis::Claim::is_in(certificate) {
+            return wrong(format!("{error}\nThe proof itself is wrong: it is not about the problem that it records."));
+        }
         if is_current || saddle_checker::check(&subject.problem, certificate, budget).is_err() {
             return wrong(format!(
                 "{error}\nThe proof itself is wrong: it does not prove the problem that it records."

@@ -1,220 +1,248 @@
-//! Grammars, and the search for a way to write a given term in one.
-//!
-//! A term has many spellings: `x <= y` is also `y >= x` and `not (y < x)`, and `2x` is `x + x`. The search follows
-//! the productions, so whatever it writes is in the grammar.
+//! Reads grammars, and writes derivations in the words of their productions.
 
 use saddle_ir::smtlib::Printer;
-use saddle_ir::{Kind, Linear, Map, Rational, Set, Sort, Term, Var};
+use saddle_ir::synthesis::{Derivation, Filler, Grammar, Hole, Nonterminal, Production};
+use saddle_ir::{Map, Set, Sort, Var};
 
 use crate::Error;
-use crate::sexp::Sexp;
+use crate::sexp::{Form, Sexp};
 use crate::smtlib::Terms;
 
-/// How many pairs of a nonterminal and a term one search may try.
-const FUEL: usize = 200_000;
-/// Spelling a large number as a sum of ones must not fill the memory.
-const LONGEST_TEXT: usize = 1 << 20;
-
-enum Pattern {
-    Nonterminal(usize),
-    AnyConstant(Sort),
-    AnyVariable(Sort),
-    /// A term without nonterminals, with its text.
-    Fixed(Term, String),
-    Operator(String, Vec<Pattern>),
-    /// A production that the search does not use.
-    Other,
+/// A grammar with the text of each production, in which the holes stand by name.
+pub struct Written {
+    pub grammar: Grammar,
+    texts: Vec<Vec<Sexp>>,
 }
 
-/// The productions of each nonterminal. The first is the start.
-pub struct Grammar(Vec<Vec<Pattern>>);
+/// No symbol of a file holds a bar.
+fn hole_name(position: usize) -> String {
+    format!("hole|{position}")
+}
 
-impl Grammar {
+impl Written {
     /// Reads what follows a function's signature: in version 2 the nonterminals and the rules, and in version 1 the
     /// rules alone.
-    pub fn read(written: &[Sexp], parameters: &[Var], terms: &mut Terms) -> Result<Option<Grammar>, Error> {
-        let Some((rules, declared)) = written.split_last() else { return Ok(None) };
-        let mut productions: Map<&str, &[Sexp]> = Map::default();
-        for rule in rules.expect_list("a list of rules")? {
-            let [name, _, list] = rule.expect_tuple("a nonterminal, its sort and its productions")?;
-            productions.insert(name.expect_symbol("a nonterminal")?, list.expect_list("a list of productions")?);
+    pub fn read(written: &[Sexp], signature: Signature, terms: &Terms) -> Result<Option<Written>, Error> {
+        let Some((list, declarations)) = written.split_last() else { return Ok(None) };
+        let rules = rules(list, declarations.first(), terms)?;
+        let (_, start) = rules.first().ok_or_else(|| list.malformed("a grammar needs a rule"))?;
+        let start_sort = terms.sort(start.sort)?;
+        if !signature.sort.admits(start_sort) {
+            return Err(start.sort.malformed("the start of a grammar must have the sort of its function"));
         }
-        if productions.is_empty() {
-            return Err(rules.malformed("a grammar needs a rule"));
+        let mut nonterminals = Vec::new();
+        for (name, rule) in &rules {
+            nonterminals.push(Nonterminal { name: (*name).into(), sort: terms.sort(rule.sort)?, productions: vec![] });
         }
-        let first = declared.first().and_then(|all| all.list()?.first()?.list()?.first()?.symbol());
-        if let Some(start) = productions.get_index_of(first.unwrap_or("Start")) {
-            productions.move_index(start, 0);
+        let mut reader = Reader {
+            terms: terms.clone(),
+            signature,
+            names: rules.keys().copied().collect(),
+            locals: list.parts().flat_map(bound_names).collect(),
+            written: Written {
+                grammar: Grammar { nonterminals, is_partial: start_sort != signature.sort },
+                texts: vec![Vec::new(); rules.len()],
+            },
+        };
+        for (nonterminal, rule) in rules.values().enumerate() {
+            rule.productions.iter().try_for_each(|production| reader.add(nonterminal, production))?;
         }
-        let names: Set<&str> = productions.keys().copied().collect();
-        let mark = terms.mark();
-        let rules = terms.within(parameters.iter().map(|v| (v.name(), v.term())), |terms| {
-            productions.values().map(|list| list.iter().map(|p| pattern(p, &names, terms)).collect()).collect()
-        });
-        terms.restore(mark);
-        Ok(Some(Grammar(rules)))
+        Ok(Some(reader.written))
     }
 
-    /// The text of a term that equals `term` and that the grammar generates.
-    pub fn derive(&self, term: Term, printer: &mut Printer) -> Option<String> {
-        let (found, open) = Default::default();
-        Search { grammar: self, printer, found, open, fuel: FUEL }.nonterminal(0, term)
+    /// The text of a derivation from the start.
+    pub fn text(&self, derivation: &Derivation) -> String {
+        self.expression(0, derivation).to_string()
+    }
+
+    fn expression(&self, nonterminal: usize, derivation: &Derivation) -> Sexp {
+        let text = &self.texts[nonterminal][derivation.production];
+        let holes = &self.grammar.nonterminals[nonterminal].productions[derivation.production].holes;
+        let filler = |(hole, filler): (&Hole, &Filler)| match filler {
+            Filler::Derived(inner) => self.expression(hole.nonterminal.expect("the derivation was parsed"), inner),
+            Filler::Constant(constant) => {
+                text.with_form(Form::Word(Printer::default().term_as(*constant, hole.variable.ty()).into()))
+            }
+        };
+        filled(text, &mut holes.iter().zip(&derivation.fillers).map(filler))
     }
 }
 
-fn pattern(sexp: &Sexp, nonterminals: &Set<&str>, terms: &mut Terms) -> Pattern {
-    if let Some(position) = sexp.symbol().and_then(|name| nonterminals.get_index_of(name)) {
-        return Pattern::Nonterminal(position);
+/// Holes are numbered in the order of the text.
+fn filled(text: &Sexp, fillers: &mut impl Iterator<Item = Sexp>) -> Sexp {
+    match &text.form {
+        Form::Quoted(name) if name.contains('|') => fillers.next().expect("each hole has a filler"),
+        Form::List(items) => text.with_form(Form::List(items.iter().map(|item| filled(item, fillers)).collect())),
+        _ => text.clone(),
     }
+}
+
+#[derive(Clone, Copy)]
+pub struct Signature<'a> {
+    pub parameters: &'a [Var],
+    /// The parameters as the file spells them.
+    pub symbols: &'a [Sexp],
+    pub sort: Sort,
+}
+
+struct Rule<'a> {
+    sort: &'a Sexp,
+    productions: &'a [Sexp],
+}
+
+/// The rules by their nonterminals, with the start first.
+fn rules<'a>(list: &'a Sexp, declarations: Option<&Sexp>, terms: &Terms) -> Result<Map<&'a str, Rule<'a>>, Error> {
+    let mut rules = Map::default();
+    for rule in list.expect_list("a list of rules")? {
+        let [place, sort, productions] = rule.expect_tuple("a nonterminal, its sort and its productions")?;
+        let (name, productions) =
+            (place.expect_symbol("a nonterminal")?, productions.expect_list("a list of productions")?);
+        if rules.insert(name, Rule { sort, productions }).is_some() {
+            return Err(place.malformed(format!("`{name}` has two rules")));
+        }
+    }
+    let mut start = None;
+    for pair in declarations.map(|all| all.expect_list("a list of nonterminals")).transpose()?.unwrap_or_default() {
+        let [place, sort] = pair.expect_tuple("a nonterminal with its sort")?;
+        let name = place.expect_symbol("a nonterminal")?;
+        let rule = rules.get(name).ok_or_else(|| place.malformed(format!("`{name}` has no rule")))?;
+        if terms.sort(sort)? != terms.sort(rule.sort)? {
+            return Err(rule.sort.malformed(format!("`{name}` is declared with the sort {sort}")));
+        }
+        start.get_or_insert(name);
+    }
+    if let Some(start) = rules.get_index_of(start.unwrap_or("Start")) {
+        rules.move_index(start, 0);
+    }
+    Ok(rules)
+}
+
+/// The names that an expression binds, if it is a `let` or a quantifier.
+fn bound_names(sexp: &Sexp) -> Vec<&str> {
     match sexp.application() {
-        Some(("Constant", [sort])) => terms.sort(sort).map_or(Pattern::Other, Pattern::AnyConstant),
-        Some(("Variable" | "InputVariable", [sort])) => terms.sort(sort).map_or(Pattern::Other, Pattern::AnyVariable),
-        Some((name, _)) if terms.is_declared(name) => Pattern::Other,
-        Some((name, operands)) => {
-            let operands: Vec<Pattern> = operands.iter().map(|o| pattern(o, nonterminals, terms)).collect();
-            let is_closed = operands.iter().all(|operand| matches!(operand, Pattern::Fixed(..)));
-            match is_closed.then(|| value(sexp, terms)).flatten() {
-                Some(term) => Pattern::Fixed(term, sexp.to_string()),
-                None => Pattern::Operator(name.to_owned(), operands),
-            }
+        Some(("let" | "forall" | "exists", [bindings, _])) => {
+            bindings.list().into_iter().flatten().map(Sexp::head).collect()
         }
-        None => terms.term(sexp).map_or(Pattern::Other, |term| Pattern::Fixed(term, sexp.to_string())),
-    }
-}
-
-/// What a production without nonterminals stands for, unless it may divide by zero, which gives an unknown value.
-fn value(sexp: &Sexp, terms: &mut Terms) -> Option<Term> {
-    let mark = terms.mark();
-    let term = terms.term(sexp).ok().filter(|_| terms.fixed_division().is_none());
-    terms.restore(mark);
-    term
-}
-
-struct Search<'a> {
-    grammar: &'a Grammar,
-    printer: &'a mut Printer,
-    found: Map<(usize, Term), String>,
-    /// The goals that are being searched, which must not be their own subgoals.
-    open: Set<(usize, Term)>,
-    fuel: usize,
-}
-
-impl Search<'_> {
-    fn nonterminal(&mut self, nonterminal: usize, term: Term) -> Option<String> {
-        let goal = (nonterminal, term);
-        if let Some(known) = self.found.get(&goal) {
-            return Some(known.clone());
-        }
-        self.fuel = self.fuel.checked_sub(1)?;
-        self.open.insert(goal).then_some(())?;
-        let productions = &self.grammar.0[nonterminal];
-        let is_operator = |pattern: &&Pattern| matches!(pattern, Pattern::Operator(..));
-        let text = productions.iter().filter(|p| !is_operator(p)).find_map(|p| self.fit(p, term)).or_else(|| {
-            let mut operators = spellings(term).into_iter();
-            operators.find_map(|spelling| productions.iter().find_map(|pattern| self.spell(pattern, &spelling)))
-        });
-        self.open.pop();
-        text.filter(|text| text.len() <= LONGEST_TEXT).inspect(|text| _ = self.found.insert(goal, text.clone()))
-    }
-
-    fn fit(&mut self, pattern: &Pattern, term: Term) -> Option<String> {
-        match pattern {
-            Pattern::Nonterminal(nonterminal) => self.nonterminal(*nonterminal, term),
-            Pattern::AnyConstant(sort) if term.is_constant() && sort.admits(term.ty()) => {
-                Some(self.printer.term_as(term, *sort))
-            }
-            Pattern::AnyVariable(sort) if term.as_var().is_some() && term.ty() == *sort => {
-                Some(self.printer.term(term))
-            }
-            Pattern::Fixed(fixed, text) if *fixed == term => Some(text.clone()),
-            Pattern::Operator(..) => spellings(term).iter().find_map(|spelling| self.spell(pattern, spelling)),
-            _ => None,
-        }
-    }
-
-    fn spell(&mut self, pattern: &Pattern, (operator, operands): &Spelling) -> Option<String> {
-        let Pattern::Operator(name, patterns) = pattern else { return None };
-        (name == operator && patterns.len() == operands.len()).then_some(())?;
-        let texts = patterns.iter().zip(operands).map(|(p, t)| self.fit(p, *t)).collect::<Option<Vec<String>>>()?;
-        Some(format!("({name} {})", texts.join(" ")))
-    }
-}
-
-type Spelling = (&'static str, Vec<Term>);
-
-/// Ways to write a term with one operator on top, the plainest first.
-fn spellings(term: Term) -> Vec<Spelling> {
-    let (zero, one) = (Term::int(0), Term::int(1));
-    let mut all: Vec<Spelling> = match term.top() {
-        Kind::Ite(condition, a, b) => {
-            let mut all = vec![("ite", vec![*condition, *a, *b]), ("ite", vec![!*condition, *b, *a])];
-            match condition.top() {
-                Kind::And(c) => all.push(("ite", vec![c[0], Term::ite(Term::all(c[1..].to_vec()), *a, *b), *b])),
-                Kind::Or(c) => all.push(("ite", vec![c[0], *a, Term::ite(Term::any(c[1..].to_vec()), *a, *b)])),
-                _ => {}
-            }
-            all
-        }
-        Kind::And(all) => vec![("and", all.clone()), ("and", vec![all[0], Term::all(all[1..].to_vec())])],
-        Kind::Or(all) => vec![("or", all.clone()), ("or", vec![all[0], Term::any(all[1..].to_vec())])],
-        Kind::Iff(a, b) => vec![("=", vec![*a, *b]), ("or", vec![*a & *b, !*a & !*b])],
-        Kind::Bool(true) => ["<=", ">=", "="].map(|operator| (operator, vec![zero, zero])).into(),
-        Kind::Bool(false) => ["<", ">"].map(|operator| (operator, vec![zero, zero])).into(),
-        Kind::Le(difference) if difference.ty() == Sort::Int => {
-            let (weak, strict) = (comparisons(*difference, "<=", ">="), comparisons(*difference - one, "<", ">"));
-            if difference.linear().constant().is_one() { [strict, weak].concat() } else { [weak, strict].concat() }
-        }
-        Kind::Le(difference) => comparisons(*difference, "<=", ">="),
-        Kind::Lt(difference) => comparisons(*difference, "<", ">"),
-        Kind::Eq(difference) => {
-            [comparisons(*difference, "=", "="), vec![("and", vec![difference.at_most(0), difference.at_least(0)])]]
-                .concat()
-        }
-        Kind::Div(a, b) => vec![("div", vec![*a, *b])],
-        Kind::Mod(a, b) => vec![("mod", vec![*a, *b])],
-        Kind::Number(_) | Kind::Sum(_) => sums(term),
         _ => Vec::new(),
-    };
-    if term.ty() == Sort::Bool {
-        all.push(("not", vec![!term]));
     }
-    all
 }
 
-/// The positive part of a sum, and what is subtracted from it.
-fn signed_parts(term: Term) -> (Term, Term) {
-    let sum = term.linear();
-    let positive = sum.summands().iter().filter(|(_, coefficient)| *coefficient > Rational::ZERO).cloned();
-    let positive = Linear::new(positive, sum.constant().clone().max(Rational::ZERO)).into_term();
-    (positive, positive - term)
+struct Reader<'a> {
+    terms: Terms,
+    signature: Signature<'a>,
+    names: Set<&'a str>,
+    /// What any `let` of the grammar binds. Version 1 lets other productions use it.
+    locals: Set<&'a str>,
+    written: Written,
 }
 
-fn comparisons(difference: Term, forward: &'static str, backward: &'static str) -> Vec<Spelling> {
-    let (left, right) = signed_parts(difference);
-    vec![(forward, vec![left, right]), (backward, vec![right, left])]
+impl Reader<'_> {
+    /// Adds a production. One that is legal but has no meaning of its own is left out.
+    fn add(&mut self, nonterminal: usize, production: &Sexp) -> Result<(), Error> {
+        if let Some(("Variable" | "InputVariable" | "LocalVariable", [sort])) = production.application() {
+            return self.add_variables(nonterminal, production.head(), sort);
+        }
+        let mark = self.terms.mark();
+        let read = self.production(self.written.grammar.nonterminals[nonterminal].sort, production);
+        self.terms.restore(mark);
+        match read {
+            Ok(Some((production, text))) => {
+                self.written.grammar.nonterminals[nonterminal].productions.push(production);
+                self.written.texts[nonterminal].push(text);
+            }
+            Ok(None) | Err(Error::Unsupported { .. }) => self.written.grammar.is_partial = true,
+            Err(malformed) => return Err(malformed),
+        }
+        Ok(())
+    }
+
+    fn add_variables(&mut self, nonterminal: usize, kind: &str, place: &Sexp) -> Result<(), Error> {
+        let (sort, own) = (self.terms.sort(place)?, &mut self.written.grammar.nonterminals[nonterminal]);
+        if !own.sort.admits(sort) {
+            return Err(place.malformed(format!("`{}` has another sort", own.name)));
+        }
+        let parameters = self.signature.parameters.iter().zip(self.signature.symbols);
+        for (parameter, symbol) in parameters.filter(|(v, _)| v.ty() == sort && kind != "LocalVariable") {
+            own.productions.push(Production { holes: Vec::new(), unknowns: Vec::new(), meaning: parameter.term() });
+            self.written.texts[nonterminal].push(symbol.clone());
+        }
+        self.written.grammar.is_partial |= kind != "InputVariable" && !self.locals.is_empty();
+        Ok(())
+    }
+
+    fn production(&mut self, sort: Sort, written: &Sexp) -> Result<Option<(Production, Sexp)>, Error> {
+        if written.parts().flat_map(bound_names).any(|name| self.names.contains(name)) {
+            return Ok(None);
+        }
+        let mut holes = Vec::new();
+        let text = self.with_holes(written, &mut holes)?;
+        if self.may_capture(&text) {
+            return Ok(None);
+        }
+        // What another production binds has no value here.
+        let mut strays = self.locals.iter().filter(|name| !self.is_global(name) && !is_bound_in(written, name));
+        if strays.any(|name| text.parts().any(|part| part.symbol() == Some(name))) {
+            return Ok(None);
+        }
+        let mut scope: Vec<Var> = self.signature.parameters.to_vec();
+        scope.extend(holes.iter().map(|hole| hole.variable));
+        let earlier = self.terms.applications().count();
+        let meaning =
+            self.terms.within(scope.iter().map(|v| (v.name(), v.term())), |terms| terms.term_of(&text, sort))?;
+        let is_division =
+            |function: &str| matches!(function, "div0" | "mod0" | "/0") && !self.terms.is_declared(function);
+        let divisions =
+            self.terms.applications().skip(earlier).filter(|application| is_division(&application.function));
+        let unknowns: Vec<Var> = divisions.map(|application| application.value).collect();
+        let is_closed = meaning.free_variables().iter().all(|v| scope.contains(v) || unknowns.contains(v));
+        let is_plain = is_closed && meaning.is_quantifier_free() && self.terms.fixed_division().is_none();
+        Ok(is_plain.then_some((Production { holes, unknowns, meaning }, text)))
+    }
+
+    fn is_global(&self, name: &str) -> bool {
+        let is_parameter = self.signature.parameters.iter().any(|parameter| parameter.name() == name);
+        is_parameter || self.terms.is_declared(name) || matches!(name, "true" | "false")
+    }
+
+    /// Whether a `let` around a hole binds a name that the hole's filler may use with another meaning.
+    fn may_capture(&self, text: &Sexp) -> bool {
+        let has_hole = |body: &Sexp| body.parts().any(|part| part.symbol().is_some_and(|name| name.contains('|')));
+        let hides = |part: &&Sexp| bound_names(part).iter().any(|name| self.is_global(name));
+        text.parts().filter(hides).any(|binder| binder.list().and_then(<[Sexp]>::last).is_some_and(has_hole))
+    }
+
+    fn with_holes(&mut self, sexp: &Sexp, holes: &mut Vec<Hole>) -> Result<Sexp, Error> {
+        let (nonterminal, sort) =
+            match (sexp.symbol().and_then(|name| self.names.get_index_of(name)), sexp.application()) {
+                (Some(own), _) => (Some(own), self.written.grammar.nonterminals[own].sort),
+                (_, Some(("Constant", [sort]))) => (None, self.terms.sort(sort)?),
+                (_, Some((kind @ ("Variable" | "InputVariable" | "LocalVariable"), [place]))) => {
+                    let (own, sort) = (self.written.texts.len(), self.terms.sort(place)?);
+                    self.written.grammar.nonterminals.push(Nonterminal {
+                        name: kind.into(),
+                        sort,
+                        productions: vec![],
+                    });
+                    self.written.texts.push(Vec::new());
+                    self.add_variables(own, kind, place)?;
+                    (Some(own), sort)
+                }
+                _ => {
+                    let Some(items) = sexp.list() else { return Ok(sexp.clone()) };
+                    let is_operator = |position: usize, item: &Sexp| position == 0 && item.list().is_none();
+                    let item =
+                        |(i, item)| if is_operator(i, item) { Ok(item.clone()) } else { self.with_holes(item, holes) };
+                    return Ok(
+                        sexp.with_form(Form::List(items.iter().enumerate().map(item).collect::<Result<_, _>>()?))
+                    );
+                }
+            };
+        let name = hole_name(holes.len());
+        holes.push(Hole { variable: Var::new(&name, sort), nonterminal });
+        Ok(sexp.with_form(Form::Quoted(name.into())))
+    }
 }
 
-fn sums(term: Term) -> Vec<Spelling> {
-    let (sum, (positive, negative)) = (term.linear(), signed_parts(term));
-    let (unit, count) = sum.summands().first().cloned().unwrap_or((Term::int(1), sum.constant().clone()));
-    let first = unit.scaled(&count);
-    let mut all = Vec::new();
-    if negative != Term::int(0) {
-        all.extend((positive == Term::int(0)).then(|| ("-", vec![negative])));
-        all.push(("-", vec![positive, negative]));
-    }
-    if first != term {
-        all.extend([("+", vec![first, term - first]), ("+", vec![term - first, first])]);
-        return all;
-    }
-    if !unit.is_constant() {
-        all.extend([("*", vec![Term::number(count.clone()), unit]), ("*", vec![unit, Term::number(count.clone())])]);
-    }
-    if count.is_int() && count > Rational::ONE {
-        let half = unit.scaled(&(count / Rational::from(2)).floor().into());
-        all.push(("+", vec![half, term - half]));
-    } else if count.is_zero() {
-        all.push(("-", vec![Term::int(1), Term::int(1)]));
-    }
-    all
+fn is_bound_in(production: &Sexp, name: &str) -> bool {
+    production.parts().any(|part| bound_names(part).contains(&name))
 }

@@ -169,16 +169,16 @@ fn linear_template(specification: &Specification) -> Attempt {
                 sum = sum + COEFFICIENTS.iter().rev().fold(Term::int(0), pick);
             }
         }
-        (function.value, if sort == Sort::Bool { sum.at_least(0) } else { sum })
+        if sort == Sort::Bool { sum.at_least(0) } else { sum }
     };
-    let bodies: Map<Var, Term> = specification.functions.iter().map(&mut template).collect();
-    let matrix = for_all_but(&unknowns, specification.instantiate(|function| bodies[&function.value]));
+    let bodies: Vec<Term> = specification.functions.iter().map(&mut template).collect();
+    let matrix = for_all_but(&unknowns, specification.instantiate(&bodies));
     Attempt {
         sentence: Term::exists(unknowns, matrix),
         proviso: Term::bool(true),
         only: Some(Side::Primal),
         arguments: vec![Vec::new(); bodies.len()],
-        bodies: bodies.into_values().collect(),
+        bodies,
     }
 }
 

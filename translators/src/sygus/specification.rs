@@ -1,8 +1,10 @@
 //! The commands of a synthesis problem.
 
+use saddle_ir::synthesis::{self, Synthesis};
 use saddle_ir::{Sort, Term, Var};
 
-use super::grammar::Grammar;
+use super::commands::{asked, definition, horn_clause, invariant_clauses, refusal};
+use super::grammar::{Signature, Written};
 use crate::Error;
 use crate::sexp::Sexp;
 use crate::smtlib::{Application, Terms};
@@ -15,7 +17,7 @@ pub struct Function {
     pub parameters: Vec<Var>,
     /// Stands for the function's result.
     pub value: Var,
-    pub grammar: Option<Grammar>,
+    pub grammar: Option<Written>,
 }
 
 pub struct Specification {
@@ -24,60 +26,52 @@ pub struct Specification {
     pub constraints: Vec<Term>,
     /// Inner ones first.
     pub applications: Vec<Application>,
-    pub version_1: bool,
 }
 
 impl Specification {
     pub fn read(commands: &[Sexp]) -> Result<Specification, Error> {
-        let mut terms = Terms::default();
-        let (mut functions, mut constraints, mut assumptions) = (Vec::new(), Vec::new(), Vec::new());
-        let mut version_1 = false;
-        for (position, command) in commands.iter().enumerate() {
-            let (name, arguments) = command.application().ok_or_else(|| command.malformed("expected a command"))?;
-            version_1 |= name == "set-options" || (name == "synth-fun" && arguments.len() == 4);
-            match (name, arguments) {
-                ("set-logic" | "set-info" | "set-option" | "set-options" | "set-feature", _) => {}
-                ("declare-var", [symbol, sort]) => _ = terms.declare_constant(symbol, terms.sort(sort)?)?,
-                ("define-fun", [symbol, parameters, sort, body]) => terms.define(symbol, parameters, sort, body)?,
-                ("define-sort", [symbol, sort]) => terms.define_sort(symbol, terms.sort(sort))?,
-                ("define-sort", [symbol, parameters, sort]) if parameters.list().is_some_and(<[Sexp]>::is_empty) => {
-                    terms.define_sort(symbol, terms.sort(sort))?
-                }
-                ("synth-fun", [symbol, parameters, sort, grammar @ ..]) if grammar.len() <= 2 => {
-                    functions.push(function(&mut terms, symbol, parameters, sort, grammar)?)
-                }
-                ("constraint", [formula]) => constraints.extend(terms.formula(formula)?.conjuncts()),
-                ("assume", [formula]) => assumptions.push(terms.formula(formula)?),
-                ("check-synth", []) => {
-                    let again = |later: &&Sexp| later.application().is_some_and(|(name, _)| name == "check-synth");
-                    if let Some(second) = commands[position + 1..].iter().find(again) {
-                        return Err(second.unsupported("a second `check-synth`"));
-                    }
-                    break;
-                }
-                ("declare-var" | "define-fun" | "synth-fun" | "constraint" | "assume" | "check-synth", _) => {
-                    return Err(command.malformed(format!("`{name}` does not take these arguments")));
-                }
-                _ if ["declare-", "define-", "oracle-", "chc-", "optimize-"].iter().any(|p| name.starts_with(p)) => {
-                    return Err(command.unsupported(format!("the command `{name}`")));
-                }
-                _ => return Err(command.malformed(format!("`{name}` is not a command"))),
-            }
-        }
+        let mut reader = Reader { terms: Terms::with_open_division(), ..Reader::default() };
+        asked(commands)?.iter().try_for_each(|command| reader.read(command))?;
+        let Reader { terms, functions, constraints, assumptions } = reader;
         if functions.is_empty() {
             return Err(Error::Malformed { message: "there is no `synth-fun`".into(), span: None });
         }
-        if let Some(line) = terms.fixed_division() {
-            return Err(Error::unsupported("a divisor that may be zero", Some(line)));
+        if let Some((_, line)) = terms.divisors().first() {
+            return Err(Error::unsupported("a divisor that may be zero", Some(*line)));
         }
         let assumed = Term::all(assumptions);
         let constraints = constraints.into_iter().map(|constraint| assumed.implies(constraint)).collect();
-        Ok(Specification { functions, constraints, applications: terms.applications().collect(), version_1 })
+        Ok(Specification { functions, constraints, applications: terms.applications().collect() })
+    }
+
+    /// The problem as the engines see it.
+    pub fn synthesis(&self) -> Synthesis {
+        let function = |own: &Function| synthesis::Function {
+            name: own.name.clone(),
+            parameters: own.parameters.clone(),
+            sort: own.value.ty(),
+            grammar: own.grammar.as_ref().map(|written| written.grammar.clone()),
+        };
+        let application = |own: &Application| synthesis::Application {
+            function: self.number_of(own),
+            arguments: own.arguments.clone(),
+            value: own.value,
+        };
+        let constraint = Term::all(self.constraints.iter().copied());
+        Synthesis {
+            functions: self.functions.iter().map(function).collect(),
+            applications: self.applications_in(constraint).into_iter().map(application).collect(),
+            constraint,
+        }
+    }
+
+    fn number_of(&self, application: &Application) -> usize {
+        let number = self.functions.iter().position(|function| function.name == application.function);
+        number.expect("only functions to synthesise are applied")
     }
 
     pub fn function_of(&self, application: &Application) -> &Function {
-        let function = self.functions.iter().find(|function| function.name == application.function);
-        function.expect("only functions to synthesise are applied")
+        &self.functions[self.number_of(application)]
     }
 
     /// The applications that a formula needs, directly or inside arguments, inner ones first.
@@ -94,26 +88,82 @@ impl Specification {
     }
 
     /// The constraints with a body, over its own parameters, for each function.
-    pub fn instantiate(&self, body_of: impl Fn(&Function) -> Term) -> Term {
+    pub fn instantiate(&self, bodies: &[Term]) -> Term {
         self.applications.iter().rev().fold(Term::all(self.constraints.iter().copied()), |formula, application| {
-            let function = self.function_of(application);
-            formula.substitute([(application.value, function.at(body_of(function), &application.arguments))])
+            let number = self.number_of(application);
+            formula.substitute([(application.value, self.functions[number].at(bodies[number], &application.arguments))])
         })
     }
 }
 
 impl Function {
+    /// Reads a signature, and its grammar if it has one. The name is not declared yet.
+    pub fn read(terms: &mut Terms, symbol: &Sexp, list: &Sexp, sort: Sort, rules: &[Sexp]) -> Result<Function, Error> {
+        let (name, parameters) = (symbol.expect_symbol("a name")?, terms.parameters(list)?);
+        let symbols: Vec<Sexp> =
+            list.list().into_iter().flatten().filter_map(|pair| pair.list()?.first().cloned()).collect();
+        let grammar = Written::read(rules, Signature { parameters: &parameters, symbols: &symbols, sort }, terms)?;
+        let symbols = (symbol.to_string(), symbols.iter().map(Sexp::to_string).collect());
+        Ok(Function { name: name.to_owned(), symbols, parameters, value: terms.variable(name, sort), grammar })
+    }
+
     /// A term over the parameters, at these arguments.
     pub fn at(&self, term: Term, arguments: &[Term]) -> Term {
         term.substitute(self.parameters.iter().copied().zip(arguments.iter().copied()))
     }
 }
 
-fn function(terms: &mut Terms, symbol: &Sexp, list: &Sexp, sort: &Sexp, rules: &[Sexp]) -> Result<Function, Error> {
-    let (name, parameters, sort) = (symbol.expect_symbol("a name")?, terms.parameters(list)?, terms.sort(sort)?);
-    let grammar = Grammar::read(rules, &parameters, terms)?;
-    terms.declare_function(symbol, parameters.iter().map(|v| v.ty()).collect::<Vec<Sort>>(), sort)?;
-    let spelled = list.list().into_iter().flatten().filter_map(|pair| Some(pair.list()?.first()?.to_string()));
-    let symbols = (symbol.to_string(), spelled.collect());
-    Ok(Function { name: name.to_owned(), symbols, parameters, value: terms.variable(name, sort), grammar })
+#[derive(Default)]
+struct Reader {
+    terms: Terms,
+    functions: Vec<Function>,
+    constraints: Vec<Term>,
+    assumptions: Vec<Term>,
+}
+
+impl Reader {
+    fn read(&mut self, command: &Sexp) -> Result<(), Error> {
+        let (name, arguments) = command.application().ok_or_else(|| command.malformed("expected a command"))?;
+        let terms = &mut self.terms;
+        match (name, arguments) {
+            ("synth-fun", [symbol, parameters, sort, grammar @ ..]) if grammar.len() <= 2 => {
+                let sort = terms.sort(sort)?;
+                self.declare(symbol, parameters, sort, grammar)?
+            }
+            ("synth-inv", [symbol, parameters, grammar @ ..]) if grammar.len() <= 2 => {
+                self.declare(symbol, parameters, Sort::Bool, grammar)?
+            }
+            ("constraint", [formula]) => self.constraints.extend(universal(terms, formula)?.conjuncts()),
+            ("assume", [formula]) => self.assumptions.push(terms.formula(formula)?),
+            ("chc-constraint", [variables, body, head]) => {
+                self.constraints.push(horn_clause(terms, variables, body, head)?)
+            }
+            ("inv-constraint", [invariant, pre, trans, post]) => {
+                self.constraints.extend(invariant_clauses(terms, &self.functions, [invariant, pre, trans, post])?)
+            }
+            _ => definition(terms, command).unwrap_or_else(|| Err(refusal(command)))?,
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, symbol: &Sexp, list: &Sexp, sort: Sort, rules: &[Sexp]) -> Result<(), Error> {
+        let function = Function::read(&mut self.terms, symbol, list, sort, rules)?;
+        self.terms.declare_function(symbol, function.parameters.iter().map(|v| v.ty()).collect(), sort)?;
+        self.functions.push(function);
+        Ok(())
+    }
+}
+
+/// A constraint. If a function is applied to the variables of its outermost `forall`, they become declared ones.
+fn universal(terms: &mut Terms, formula: &Sexp) -> Result<Term, Error> {
+    let Some(("forall", [list, body])) = formula.application() else { return terms.formula(formula) };
+    let mark = terms.mark();
+    match terms.formula(formula) {
+        Err(Error::Unsupported { .. }) => {
+            terms.restore(mark);
+            let variables = terms.parameters(list)?;
+            terms.within(variables.iter().map(|v| (v.name(), v.term())), |terms| universal(terms, body))
+        }
+        read => read,
+    }
 }

@@ -3,6 +3,7 @@
 mod plain;
 
 use saddle_ir::certificate::{Certificate, Regions, Step};
+use saddle_ir::synthesis::Synthesis;
 use saddle_ir::{Model, PredId, Problem, Skeleton, Term};
 
 pub use plain::{Plain, describe};
@@ -70,6 +71,18 @@ pub trait Explain: Send + Sync {
     fn obstacle(&self, _left: &[PredId]) -> Option<String> {
         None
     }
+
+    /// The synthesis problem that stands beside the goals, if there is one.
+    fn synthesising(&self) -> Option<&dyn Synthesising> {
+        None
+    }
+}
+
+/// A question that asks for functions. A certificate names its synthesis problem by the number after the last goal's.
+pub trait Synthesising: Sync {
+    fn synthesis(&self) -> &Synthesis;
+    /// The functions that a proof of a goal gives. They meet the constraint, but may be outside their grammars.
+    fn bodies(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Vec<Term>, String>;
 }
 
 /// The line of output for an assumption.

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use clap::Args;
 use saddle::{Budget, Certificate, Question};
-use saddle_ir::Goal;
 use saddle_ir::certificate::Subject;
 use saddle_translators::Semantics;
 use saddle_translators::witness::assumed;
@@ -38,7 +37,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         let (claim, budget) = (Claim::read(&arguments.input, &arguments.old)?, Budget::new(arguments.timeout));
         let old = &claim.stored.certificate;
         let rejection = match claim.question.check(old, &budget) {
-            Ok(verdict) => return arguments.write(verdict.word, &claim.input, &claim.goals, &claim.question, old),
+            Ok(verdict) => return arguments.write(verdict.word, &claim.input, &claim.question, old),
             Err(error) => claim.rejection(error, &budget),
         };
         if !rejection.is_stranded {
@@ -52,10 +51,10 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
         let mut causes = Vec::new();
         for (input, left) in readings.iter().zip((1..=readings.len() as u32).rev()) {
-            let (goals, question) = stored::translate(input)?;
+            let question = stored::translate(input)?;
             let cause = match question.solve(&budget.slice(budget.remaining() / left)) {
                 Ok(answer) if answer.certificate.side == old.side => {
-                    return arguments.write(answer.verdict.word, input, &goals, &question, &answer.certificate);
+                    return arguments.write(answer.verdict.word, input, &question, &answer.certificate);
                 }
                 Ok(answer) => {
                     format!("the verdict is {}, and the certificate claims the opposite", answer.verdict.word)
@@ -74,15 +73,9 @@ fn reading(input: &Input, lead: &str) -> String {
 }
 
 impl Arguments {
-    fn write(
-        &self,
-        word: &str,
-        input: &Input,
-        goals: &[Goal],
-        question: &Question,
-        proof: &Certificate,
-    ) -> Result<(), Failure> {
-        let subject = Subject::new(goals[proof.goal].problem.clone(), Origin::of(input).to_json());
+    fn write(&self, word: &str, input: &Input, question: &Question, proof: &Certificate) -> Result<(), Failure> {
+        let problem = question.problem(proof).map_err(|error| Failure::failed(error.to_string()))?;
+        let subject = Subject::new(problem, Origin::of(input).to_json());
         output::save(&self.output, &proof.to_json_about(&subject))?;
         if self.output.as_os_str() == "-" {
             return Ok(());

@@ -1,0 +1,79 @@
+//! The constraints of a sample as code, which judges terms by their values.
+
+use saddle_ir::synthesis::{Application, Sample};
+use saddle_ir::{Map, Set, Term, Var};
+use saddle_smt::Stop;
+
+use super::code::{Code, UNKNOWN, Value, has_values, value_of};
+
+/// The inputs of all code here are numbers of calls.
+pub struct Checks {
+    /// For each function, the arguments of its calls that are known beforehand.
+    pub rows: Vec<Vec<Vec<Value>>>,
+    /// One for each application of the sample.
+    pub calls: Vec<Call>,
+    pub conjuncts: Vec<Conjunct>,
+}
+
+pub struct Call {
+    pub function: usize,
+    pub arguments: Arguments,
+}
+
+pub enum Arguments {
+    Row(usize),
+    /// From the values of earlier calls.
+    Computed(Vec<Code>),
+}
+
+pub struct Conjunct {
+    pub code: Code,
+    /// The calls that it needs, also for arguments, in order.
+    pub calls: Vec<usize>,
+}
+
+impl Checks {
+    pub fn new(sample: &Sample, functions: usize) -> Result<Checks, Stop> {
+        let numbers: Map<Var, usize> = sample.applications.iter().enumerate().map(|(i, own)| (own.value, i)).collect();
+        let compile = |term: &Term| {
+            let code = Code::compile(*term, |variable| numbers.get(&variable).copied());
+            code.ok_or_else(|| Stop::gave_up("it takes only integers and Booleans"))
+        };
+        let mut checks = Checks { rows: vec![Vec::new(); functions], calls: Vec::new(), conjuncts: Vec::new() };
+        for Application { function, arguments, .. } in &sample.applications {
+            let arguments = if arguments.iter().all(|term| term.is_constant() && has_values(term.ty())) {
+                let row: Vec<Value> = arguments.iter().copied().map(value_of).collect();
+                if row.contains(&UNKNOWN) {
+                    return Err(Stop::gave_up("a point is beyond 64 bits"));
+                }
+                checks.rows[*function].push(row);
+                Arguments::Row(checks.rows[*function].len() - 1)
+            } else {
+                Arguments::Computed(arguments.iter().map(compile).collect::<Result<_, _>>()?)
+            };
+            checks.calls.push(Call { function: *function, arguments });
+        }
+        // The latest point has beaten the best candidate so far, so it is the likeliest to beat the next.
+        for conjunct in Set::from_iter(sample.constraints.iter().rev().flat_map(|own| own.conjuncts())) {
+            let (mut needed, mut visited) = (conjunct.free_variables(), 0);
+            while let Some(value) = needed.get_index(visited) {
+                needed
+                    .extend(sample.applications[numbers[value]].arguments.iter().flat_map(|own| own.free_variables()));
+                visited += 1;
+            }
+            let mut calls: Vec<usize> = needed.iter().map(|value| numbers[value]).collect();
+            calls.sort_unstable();
+            checks.conjuncts.push(Conjunct { code: compile(&conjunct)?, calls });
+        }
+        Ok(checks)
+    }
+
+    pub fn is_nested(&self) -> bool {
+        self.calls.iter().any(|call| matches!(call.arguments, Arguments::Computed(_)))
+    }
+
+    /// Whether each call can be judged without the others.
+    pub fn is_pointwise(&self) -> bool {
+        self.conjuncts.iter().all(|conjunct| conjunct.calls.len() == 1)
+    }
+}

@@ -1,0 +1,185 @@
+//! Terms over integers and Booleans as straight-line code, which runs on whole columns of machine integers.
+
+use saddle_ir::{Kind, Map, Rational, Sort, Term, Var};
+
+/// An integer, or 0 or 1 for a Boolean.
+pub type Value = i64;
+/// The result of an overflow, of a division by zero, and of whatever depends on one.
+pub const UNKNOWN: Value = i64::MIN;
+
+pub fn value_of(constant: Term) -> Value {
+    constant.as_number().map_or_else(|| constant.as_bool().map_or(UNKNOWN, Value::from), of_number)
+}
+
+fn of_number(number: &Rational) -> Value {
+    Value::try_from(number.numerator()).ok().filter(|_| number.is_int()).unwrap_or(UNKNOWN)
+}
+
+pub fn has_values(sort: Sort) -> bool {
+    matches!(sort, Sort::Bool | Sort::Int)
+}
+
+/// Operands are positions of earlier instructions.
+enum Instruction {
+    Input(usize),
+    Constant(Value),
+    Sum(Value, Vec<(Value, usize)>),
+    Product(Vec<usize>),
+    Div(usize, usize),
+    Mod(usize, usize),
+    Ite(usize, usize, usize),
+    Le(usize),
+    /// Also the negation of a Boolean.
+    Zero(usize),
+    Equal(usize, usize),
+    /// A conjunction, which 0 decides, or a disjunction, which 1 decides.
+    Connective(Value, Vec<usize>),
+}
+
+pub struct Code(Vec<Instruction>);
+
+impl Code {
+    /// A variable that `input` gives no number is unknown. There is no code for reals or quantifiers.
+    pub fn compile(term: Term, input: impl Fn(Var) -> Option<usize>) -> Option<Code> {
+        let mut instructions = Map::default();
+        emit(term, &input, &mut instructions)?;
+        Some(Code(instructions.into_values().collect()))
+    }
+
+    /// The term's column. `input` fills the column of an input.
+    pub fn run<'a>(
+        &self,
+        width: usize,
+        registers: &'a mut Vec<Value>,
+        mut input: impl FnMut(usize, &mut [Value]),
+    ) -> &'a [Value] {
+        if registers.len() < self.0.len() * width {
+            registers.resize(self.0.len() * width, 0);
+        }
+        for (position, instruction) in self.0.iter().enumerate() {
+            let (earlier, rest) = registers.split_at_mut(position * width);
+            let (out, column) = (&mut rest[..width], |operand: &usize| &earlier[operand * width..][..width]);
+            match instruction {
+                Instruction::Input(number) => input(*number, out),
+                Instruction::Constant(value) => out.fill(*value),
+                Instruction::Sum(constant, summands) => {
+                    out.fill(*constant);
+                    for (factor, operand) in summands {
+                        combine(out, column(operand), |sum, value| sum.checked_add(value.checked_mul(*factor)?));
+                    }
+                }
+                Instruction::Product(factors) => {
+                    out.fill(1);
+                    factors.iter().for_each(|factor| combine(out, column(factor), Value::checked_mul));
+                }
+                Instruction::Div(a, b) => binary(out, column(a), column(b), Value::checked_div_euclid),
+                Instruction::Mod(a, b) => binary(out, column(a), column(b), Value::checked_rem_euclid),
+                Instruction::Equal(a, b) => binary(out, column(a), column(b), |a, b| Some((a == b).into())),
+                Instruction::Le(a) => binary(out, column(a), column(a), |a, _| Some((a <= 0).into())),
+                Instruction::Zero(a) => binary(out, column(a), column(a), |a, _| Some((a == 0).into())),
+                Instruction::Ite(condition, a, b) => {
+                    for (out, (test, (a, b))) in
+                        out.iter_mut().zip(column(condition).iter().zip(column(a).iter().zip(column(b))))
+                    {
+                        *out = match test {
+                            1 => *a,
+                            0 => *b,
+                            _ => UNKNOWN,
+                        };
+                    }
+                }
+                Instruction::Connective(decisive, operands) => {
+                    out.fill(1 - decisive);
+                    for operand in operands {
+                        for (out, value) in out.iter_mut().zip(column(operand)) {
+                            *out = if *out == *decisive || *value == 1 - decisive { *out } else { *value };
+                        }
+                    }
+                }
+            }
+        }
+        &registers[(self.0.len() - 1) * width..][..width]
+    }
+
+    /// The term's value at one row of inputs.
+    pub fn value(&self, registers: &mut Vec<Value>, mut input: impl FnMut(usize) -> Value) -> Value {
+        self.run(1, registers, |number, out| out[0] = input(number))[0]
+    }
+}
+
+fn combine(out: &mut [Value], operand: &[Value], operation: impl Fn(Value, Value) -> Option<Value>) {
+    for (out, value) in out.iter_mut().zip(operand) {
+        *out = if *out == UNKNOWN || *value == UNKNOWN { UNKNOWN } else { operation(*out, *value).unwrap_or(UNKNOWN) };
+    }
+}
+
+fn binary(out: &mut [Value], a: &[Value], b: &[Value], operation: impl Fn(Value, Value) -> Option<Value>) {
+    out.copy_from_slice(a);
+    combine(out, b, operation);
+}
+
+fn emit(term: Term, input: &impl Fn(Var) -> Option<usize>, done: &mut Map<Term, Instruction>) -> Option<usize> {
+    if let Some(position) = done.get_index_of(&term) {
+        return Some(position);
+    }
+    has_values(term.ty()).then_some(())?;
+    let operands = term.children().into_iter().map(|child| emit(child, input, done)).collect::<Option<Vec<_>>>()?;
+    let instruction = match term.top() {
+        Kind::Bool(_) | Kind::Number(_) => Instruction::Constant(value_of(term)),
+        Kind::Var(_) => input(term.as_var()?).map_or(Instruction::Constant(UNKNOWN), Instruction::Input),
+        Kind::Sum(sum) if sum.summands().iter().any(|(_, factor)| of_number(factor) == UNKNOWN) => {
+            Instruction::Constant(UNKNOWN)
+        }
+        Kind::Sum(sum) => {
+            let factors = sum.summands().iter().map(|(_, factor)| of_number(factor));
+            Instruction::Sum(of_number(sum.constant()), factors.zip(operands).collect())
+        }
+        Kind::Product(_) => Instruction::Product(operands),
+        Kind::Div(..) => Instruction::Div(operands[0], operands[1]),
+        Kind::Mod(..) => Instruction::Mod(operands[0], operands[1]),
+        Kind::Ite(..) => Instruction::Ite(operands[0], operands[1], operands[2]),
+        Kind::Le(_) => Instruction::Le(operands[0]),
+        Kind::Eq(_) | Kind::Not(_) => Instruction::Zero(operands[0]),
+        Kind::Iff(..) => Instruction::Equal(operands[0], operands[1]),
+        Kind::And(_) => Instruction::Connective(0, operands),
+        Kind::Or(_) => Instruction::Connective(1, operands),
+        _ => return None,
+    };
+    Some(done.insert_full(term, instruction).0)
+}
+
+#[cfg(test)]
+mod tests {
+    use saddle_ir::Model;
+
+    use super::*;
+
+    fn value(term: Term, variables: [Var; 2], row: [Value; 2]) -> Value {
+        let code = Code::compile(term, |v| variables.iter().position(|own| *own == v)).unwrap();
+        code.value(&mut Vec::new(), |number| row[number])
+    }
+
+    #[test]
+    fn code_agrees_with_exact_evaluation() {
+        let variables = ["x", "y"].map(|name| Var::new(name, Sort::Int));
+        let [x, y] = variables.map(Var::term);
+        let test = (x.below(y) & !x.equals(-2)) | x.modulo(Term::int(3)).equals(1).iff(y.at_least(0));
+        let term = Term::ite(test, x * y - 4, (x - y * 3).quotient(y * 2 + 1) + y.modulo(x * 2 - 1));
+        for row in (-4..5).flat_map(|a| (-4..5).map(move |b| [a, b])) {
+            let model: Model = variables.into_iter().zip(row.map(Term::int)).collect();
+            assert_eq!(value(term, variables, row), value_of(model.value(term)), "at {row:?}");
+        }
+    }
+
+    #[test]
+    fn an_unknown_spreads_only_where_it_matters() {
+        let variables = ["x", "y"].map(|name| Var::new(name, Sort::Int));
+        let [x, y] = variables.map(Var::term);
+        let quotient = x.quotient(y);
+        assert_eq!(value(quotient + 1, variables, [1, 0]), UNKNOWN);
+        assert_eq!(value(x * 2, variables, [Value::MAX, 0]), UNKNOWN);
+        assert_eq!(value(quotient.above(0) & y.equals(0), variables, [1, 0]), UNKNOWN);
+        assert_eq!(value(quotient.above(0) | y.equals(0), variables, [1, 0]), 1);
+        assert_eq!(value(Term::ite(y.equals(0), x, quotient), variables, [5, 0]), 5);
+    }
+}

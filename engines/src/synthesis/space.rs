@@ -1,0 +1,146 @@
+//! Where a function's body is looked for: its grammar, or one of linear arithmetic if it has none.
+
+use saddle_ir::synthesis::{Function, Grammar, Hole, Nonterminal, Production, Synthesis};
+use saddle_ir::{Kind, Rational, Set, Sort, Term, Var};
+
+use super::code::{UNKNOWN, Value, value_of};
+
+/// How many numbers an enumeration tries where any constant may stand.
+const CONSTANTS: usize = 24;
+
+#[derive(Clone)]
+pub struct Space {
+    pub parameters: Vec<Var>,
+    pub grammar: Grammar,
+    /// Small numbers, and those of the constraint.
+    pub constants: Vec<Value>,
+    /// The greatest magnitude in the constraint.
+    pub scale: Value,
+}
+
+impl Space {
+    pub fn all(synthesis: &Synthesis) -> Vec<Space> {
+        let mut numbers = Set::from_iter([0, 1, 2]);
+        let arguments = synthesis.applications.iter().flat_map(|application| &application.arguments);
+        for term in [&synthesis.constraint].into_iter().chain(arguments) {
+            term.walk(|part| {
+                let number = match part.top() {
+                    Kind::Sum(sum) => Term::number(sum.constant().clone()),
+                    _ => part,
+                };
+                numbers.extend(number.as_number().map(|_| value_of(number)).filter(|n| *n != UNKNOWN).map(Value::abs));
+                true
+            });
+        }
+        let scale = numbers.iter().copied().max().unwrap_or(0);
+        let constants: Set<Value> = numbers.into_iter().flat_map(|number| [number, -number]).collect();
+        let space = |function: &Function| Space {
+            parameters: function.parameters.clone(),
+            grammar: function.grammar.clone().unwrap_or_else(|| arithmetic(function)),
+            constants: constants.iter().copied().take(CONSTANTS).collect(),
+            scale,
+        };
+        synthesis.functions.iter().map(space).collect()
+    }
+
+    pub fn productions(&self) -> impl Iterator<Item = &Production> {
+        self.grammar.nonterminals.iter().flat_map(|nonterminal| &nonterminal.productions)
+    }
+
+    /// For each nonterminal, the least that `measure` makes of a production and the measures of its holes. A constant
+    /// has 1, and a nonterminal that generates nothing has none.
+    pub fn least(&self, measure: impl Fn(&[usize]) -> usize) -> Vec<Option<usize>> {
+        let mut least = vec![None; self.grammar.nonterminals.len()];
+        loop {
+            let of = |production: &Production| {
+                let holes = production.holes.iter().map(|hole| hole.nonterminal.map_or(Some(1), |own| least[own]));
+                Some(measure(&holes.collect::<Option<Vec<usize>>>()?))
+            };
+            let next: Vec<Option<usize>> =
+                self.grammar.nonterminals.iter().map(|own| own.productions.iter().filter_map(of).min()).collect();
+            if next == least {
+                return least;
+            }
+            least = next;
+        }
+    }
+
+    /// Arguments that tell most terms apart, for where the real ones are not known beforehand.
+    pub fn random_rows(&self, count: usize) -> Vec<Vec<Value>> {
+        let mut random = fastrand::Rng::with_seed(0);
+        let mut draw = |row: usize, parameter: &Var| match parameter.ty() {
+            Sort::Bool => random.i64(0..2),
+            _ if row.is_multiple_of(2) => random.i64(-3..4),
+            _ => random.i64(-self.scale / 4 - 9..=self.scale.max(9)),
+        };
+        (0..count).map(|row| self.parameters.iter().map(|parameter| draw(row, parameter)).collect()).collect()
+    }
+}
+
+/// Whether a production only chooses among its holes, or joins formulas.
+pub fn is_branching(production: &Production) -> bool {
+    let is_formula = |hole: &Hole| hole.variable.ty() == Sort::Bool;
+    match production.meaning.top() {
+        Kind::Ite(..) => production.meaning.children().iter().all(|child| hole_of(production, *child).is_some()),
+        _ => {
+            production.meaning.ty() == Sort::Bool
+                && production.holes.len() > 1
+                && production.holes.iter().all(is_formula)
+        }
+    }
+}
+
+/// The hole that a term is.
+pub fn hole_of(production: &Production, term: Term) -> Option<&Hole> {
+    production.holes.iter().find(|hole| hole.variable.term() == term)
+}
+
+/// The coefficients of a production that is a linear combination of holes of one nonterminal.
+pub fn combination(production: &Production, nonterminal: usize) -> Option<Vec<Rational>> {
+    let Kind::Sum(sum) = production.meaning.top() else { return None };
+    let coefficient = |(term, coefficient): &(Term, Rational)| {
+        (hole_of(production, *term)?.nonterminal == Some(nonterminal)).then(|| coefficient.clone())
+    };
+    sum.summands().iter().map(coefficient).collect::<Option<_>>().filter(|_| sum.constant().is_zero())
+}
+
+pub fn leaf(meaning: Term) -> Production {
+    Production { holes: Vec::new(), unknowns: Vec::new(), meaning }
+}
+
+fn arithmetic(function: &Function) -> Grammar {
+    let has_reals = function.parameters.iter().any(|parameter| parameter.ty() == Sort::Real);
+    let numeric =
+        if function.sort == Sort::Real || (function.sort == Sort::Bool && has_reals) { Sort::Real } else { Sort::Int };
+    let (number, formula) = if function.sort == Sort::Bool { (1, 0) } else { (0, 1) };
+    let rule = |kinds: &[Option<usize>], meaning: fn(&[Term]) -> Term| {
+        let hole = |(position, nonterminal): (u32, &Option<usize>)| {
+            let sort = if *nonterminal == Some(formula) { Sort::Bool } else { numeric };
+            Hole { variable: Var::indexed("hole|", position, sort), nonterminal: *nonterminal }
+        };
+        let holes: Vec<Hole> = (0..).zip(kinds).map(hole).collect();
+        let meaning = meaning(&Vec::from_iter(holes.iter().map(|hole| hole.variable.term())));
+        Production { holes, unknowns: Vec::new(), meaning }
+    };
+    let nonterminal = |sort: Sort, rest: Vec<Production>| {
+        let variables = function.parameters.iter().filter(|v| sort.admits(v.ty())).map(|v| leaf(v.term()));
+        Nonterminal { name: format!("{sort:?}"), sort, productions: variables.chain(rest).collect() }
+    };
+    let (n, b) = (Some(number), Some(formula));
+    let numbers = vec![
+        rule(&[None], |h| h[0]),
+        rule(&[n, n], |h| h[0] + h[1]),
+        rule(&[n, n], |h| h[0] - h[1]),
+        rule(&[b, n, n], |h| Term::ite(h[0], h[1], h[2])),
+    ];
+    let formulas = vec![
+        rule(&[n, n], |h| h[0].at_most(h[1])),
+        rule(&[n, n], |h| h[0].equals(h[1])),
+        rule(&[b], |h| !h[0]),
+        rule(&[b, b], |h| h[0] & h[1]),
+        rule(&[b, b], |h| h[0] | h[1]),
+    ];
+    let mut nonterminals = vec![nonterminal(numeric, numbers), nonterminal(Sort::Bool, formulas)];
+    nonterminals.rotate_left(number);
+    Grammar { nonterminals, is_partial: true }
+}

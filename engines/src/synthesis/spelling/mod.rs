@@ -1,0 +1,249 @@
+//! The search for a way to write a given term in a grammar.
+//!
+//! A term has many spellings: `x <= y` is also `y >= x` and `not (y < x)`, and `2x` is `x + x`. The search matches the
+//! meanings of productions, so it sees through defined functions and `let`.
+
+mod guard;
+mod matching;
+mod variants;
+
+use saddle_ir::synthesis::{Filler, Hole, Production};
+use saddle_ir::{Kind, Map, Rational, Set, Term, Var};
+use saddle_smt::Budget;
+
+use super::space::Space;
+use guard::Guard;
+use matching::{Matcher, magnitude};
+
+/// How many pairs of a nonterminal and a term one search may try.
+const FUEL: usize = 30_000;
+/// A large number as a sum of ones must fill neither the memory nor the depth that a certificate may have.
+const LARGEST: usize = 200_000;
+const HIGHEST: usize = 4_000;
+
+/// A derivation with the number of its nodes and its height.
+#[derive(Clone)]
+struct Spelling {
+    filler: Filler,
+    size: usize,
+    height: usize,
+}
+
+impl Spelling {
+    fn constant(constant: Term) -> Spelling {
+        Spelling { filler: Filler::Constant(constant), size: 0, height: 0 }
+    }
+
+    fn new(production: usize, parts: Vec<Spelling>) -> Spelling {
+        Spelling {
+            size: parts.iter().fold(1, |size, part| part.size.saturating_add(size)),
+            height: 1 + parts.iter().map(|part| part.height).max().unwrap_or(0),
+            filler: Filler::derived(production, parts.into_iter().map(|part| part.filler).collect()),
+        }
+    }
+
+    fn of(filler: &Filler) -> Spelling {
+        match filler {
+            Filler::Derived(own) => Spelling::new(own.production, own.fillers.iter().map(Spelling::of).collect()),
+            Filler::Constant(constant) => Spelling::constant(*constant),
+        }
+    }
+}
+
+pub struct Speller<'a> {
+    space: &'a Space,
+    budget: Budget,
+    /// For each nonterminal, the terms that it has without a search: its leaves, or else one small term.
+    anchors: Vec<Map<Term, Spelling>>,
+    /// A goal has no spelling while it is being searched, so it is not its own subgoal.
+    found: Map<(usize, Term), Option<Spelling>>,
+    guards: Map<usize, Option<Guard>>,
+    weights: Map<Term, usize>,
+    fuel: usize,
+}
+
+impl<'a> Speller<'a> {
+    pub fn new(space: &'a Space, budget: &Budget) -> Speller<'a> {
+        let (found, guards, weights) = Default::default();
+        Speller { space, budget: budget.clone(), anchors: anchors(space), found, guards, weights, fuel: FUEL }
+    }
+
+    /// Notes a derivation, so that its meaning needs no search.
+    pub fn learn(&mut self, nonterminal: usize, filler: &Filler) {
+        if let Filler::Derived(derivation) = filler {
+            let meaning = self.space.grammar.meaning(nonterminal, derivation);
+            self.found.insert((nonterminal, meaning), Some(Spelling::of(filler)));
+        }
+    }
+
+    pub fn refuel(&mut self) {
+        self.found.retain(|_, spelling| spelling.is_some());
+        self.fuel = FUEL;
+    }
+
+    /// A derivation of a term that equals this one.
+    pub fn spell(&mut self, nonterminal: usize, term: Term) -> Option<Filler> {
+        self.goal(nonterminal, term).map(|spelling| spelling.filler)
+    }
+
+    fn goal(&mut self, nonterminal: usize, term: Term) -> Option<Spelling> {
+        if let Some(anchor) = self.anchors[nonterminal].get(&term) {
+            return Some(anchor.clone());
+        }
+        if let Some(known) = self.found.get(&(nonterminal, term)) {
+            return known.clone();
+        }
+        self.fuel = self.fuel.checked_sub(1).filter(|_| !self.budget.is_spent())?;
+        self.found.insert((nonterminal, term), None);
+        let spelling = self.by_production(nonterminal, term).or_else(|| self.by_variant(nonterminal, term));
+        self.found.insert((nonterminal, term), spelling.clone());
+        spelling
+    }
+
+    /// Tries the matches that leave the least to spell first.
+    fn by_production(&mut self, nonterminal: usize, term: Term) -> Option<Spelling> {
+        let productions = &self.space.grammar.nonterminals[nonterminal].productions;
+        let (mut matches, mut seen) = (Vec::new(), Set::default());
+        for (number, production) in productions.iter().enumerate() {
+            let sources: Vec<Option<usize>> = production.holes.iter().map(|hole| hole.nonterminal).collect();
+            if !seen.insert((sources, production.meaning)) {
+                continue;
+            }
+            for values in (Matcher { production, anchors: &self.anchors }).matches(term) {
+                if let Some(cost) = self.cost(nonterminal, term, production, &values) {
+                    matches.push((cost, number, values));
+                }
+            }
+        }
+        matches.sort_by_key(|(cost, ..)| *cost);
+        matches.into_iter().find_map(|(_, number, values)| {
+            let parts =
+                productions[number].holes.iter().map(|hole| self.part(hole, values.get(&hole.variable).copied()));
+            Some(Spelling::new(number, parts.collect::<Option<_>>()?)).filter(fits)
+        })
+    }
+
+    /// How much a match leaves to spell. It has no cost if it only leads further from the leaves.
+    fn cost(
+        &mut self,
+        nonterminal: usize,
+        term: Term,
+        production: &Production,
+        values: &Map<Var, Term>,
+    ) -> Option<usize> {
+        let mut cost = usize::from(values.values().any(|value| *value == term));
+        for (source, value) in
+            production.holes.iter().filter_map(|own| Some((own.nonterminal, *values.get(&own.variable)?)))
+        {
+            let is_leaf = source.is_none_or(|own| self.anchors[own].contains_key(&value));
+            let is_linear = matches!(production.meaning.top(), Kind::Sum(_));
+            if !is_leaf && is_linear && source == Some(nonterminal) && magnitude(value) > magnitude(term) {
+                return None;
+            }
+            cost = cost.saturating_add(if is_leaf { 1 } else { self.weight(value).saturating_add(1) });
+        }
+        // A negation gives the same atom back, so it comes last.
+        Some(if matches!(production.meaning.top(), Kind::Not(inner) if inner.as_var().is_some()) {
+            usize::MAX
+        } else {
+            cost
+        })
+    }
+
+    /// Fills a hole. If the production's meaning does not depend on it, anything will do.
+    fn part(&mut self, hole: &Hole, value: Option<Term>) -> Option<Spelling> {
+        match (hole.nonterminal, value) {
+            (Some(nonterminal), Some(value)) => self.goal(nonterminal, value),
+            (None, Some(value)) => Some(Spelling::constant(value)),
+            (_, None) => any(hole, &self.anchors).map(|(_, spelling)| spelling),
+        }
+    }
+
+    fn by_variant(&mut self, nonterminal: usize, term: Term) -> Option<Spelling> {
+        let mut all = variants::of(term, nonterminal == 0);
+        if let Kind::Ite(condition, then, otherwise) = term.top() {
+            let guard =
+                self.guards.entry(nonterminal).or_insert_with(|| Guard::find(self.space, nonterminal, &self.budget));
+            if let Some(guard) = guard.clone() {
+                if let Some((test, value)) = guard.operands(*condition, *then, *otherwise) {
+                    let operands = [self.goal(nonterminal, test)?, self.goal(nonterminal, value)?];
+                    return Some(guard.around(self.space, &operands)).filter(fits);
+                }
+                all.extend(variants::as_guards(*condition, *then, *otherwise));
+            }
+        }
+        all.sort_by_cached_key(|variant| self.weight(*variant));
+        all.into_iter().find_map(|variant| self.goal(nonterminal, variant))
+    }
+
+    /// A guess at the length of a term's text.
+    fn weight(&mut self, term: Term) -> usize {
+        if let Some(known) = self.weights.get(&term) {
+            return *known;
+        }
+        let factor = |number: &Rational| match number {
+            _ if *number < Rational::ZERO => 2 + usize::from(*number != -Rational::ONE),
+            _ => usize::from(!number.is_one() && !number.is_zero()),
+        };
+        let own = match term.top() {
+            Kind::Number(number) => 1 + factor(number),
+            Kind::Sum(sum) => {
+                sum.summands().iter().map(|(_, own)| 1 + factor(own)).sum::<usize>() + factor(sum.constant())
+            }
+            _ => 1,
+        };
+        let weight = term.children().into_iter().fold(own, |sum, child| self.weight(child).saturating_add(sum));
+        self.weights.insert(term, weight);
+        weight
+    }
+}
+
+fn fits(spelling: &Spelling) -> bool {
+    spelling.size <= LARGEST && spelling.height <= HIGHEST
+}
+
+/// Some filler of a hole, with its meaning.
+fn any(hole: &Hole, anchors: &[Map<Term, Spelling>]) -> Option<(Term, Spelling)> {
+    let Some(nonterminal) = hole.nonterminal else {
+        let constant = saddle_ir::Model::default().get(hole.variable);
+        return Some((constant, Spelling::constant(constant)));
+    };
+    anchors[nonterminal].first().map(|(term, spelling)| (*term, spelling.clone()))
+}
+
+fn anchors(space: &Space) -> Vec<Map<Term, Spelling>> {
+    let mut anchors: Vec<Map<Term, Spelling>> = vec![Map::default(); space.grammar.nonterminals.len()];
+    let count = |anchors: &[Map<Term, Spelling>]| anchors.iter().map(Map::len).sum::<usize>();
+    for round in 0.. {
+        let before = count(&anchors);
+        for (nonterminal, own) in space.grammar.nonterminals.iter().enumerate() {
+            for (number, production) in own.productions.iter().enumerate().filter(|(_, own)| own.unknowns.is_empty()) {
+                let new: Vec<(Term, Vec<Spelling>)> = match production.holes[..] {
+                    [] => vec![(production.meaning, Vec::new())],
+                    [Hole { variable, nonterminal: Some(inner) }] if production.meaning == variable.term() => {
+                        anchors[inner].iter().map(|(term, spelling)| (*term, vec![spelling.clone()])).collect()
+                    }
+                    _ if round > 0 && anchors[nonterminal].is_empty() => {
+                        let parts = production.holes.iter().map(|hole| any(hole, &anchors));
+                        Vec::from_iter(parts.collect::<Option<(Vec<Term>, Vec<Spelling>)>>().map(|(terms, parts)| {
+                            (
+                                production
+                                    .meaning
+                                    .substitute(production.holes.iter().map(|hole| hole.variable).zip(terms)),
+                                parts,
+                            )
+                        }))
+                    }
+                    _ => Vec::new(),
+                };
+                for (term, parts) in new {
+                    anchors[nonterminal].entry(term).or_insert_with(|| Spelling::new(number, parts));
+                }
+            }
+        }
+        if round > 0 && count(&anchors) == before {
+            break;
+        }
+    }
+    anchors
+}

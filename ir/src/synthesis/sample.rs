@@ -1,0 +1,151 @@
+//! A synthesis problem at finitely many points.
+//!
+//! There a term is only a vector of values, so each nonterminal is the least set of vectors that its productions
+//! give (Hu, Breck, Cyphert, D'Antoni and Reps, CAV 2019).
+
+use super::{Application, Function, Grammar, Point, Production, Synthesis};
+use crate::{Equation, Fixpoint, Map, PredId, Problem, Sort, Substitution, Term, Var};
+
+#[derive(Clone, Debug, Default)]
+pub struct Sample {
+    /// The distinct applications that the constraints need, inner ones first. Their arguments are constants, but for
+    /// the values of earlier ones.
+    pub applications: Vec<Application>,
+    /// The constraint at each point, over the values of the applications.
+    pub constraints: Vec<Term>,
+    values: Map<(usize, Vec<Term>), Var>,
+}
+
+impl Sample {
+    pub fn of(synthesis: &Synthesis, points: &[Point]) -> Sample {
+        let mut sample = Sample::default();
+        points.iter().for_each(|point| sample.add(synthesis, point));
+        sample
+    }
+
+    pub fn add(&mut self, synthesis: &Synthesis, point: &Point) {
+        let mut at_point = Substitution::new(point.clone());
+        let constraint = at_point.apply(synthesis.constraint);
+        let (mut needed, mut applications) = (constraint.free_variables(), Vec::new());
+        for application in synthesis.applications.iter().rev() {
+            if needed.contains(&application.value) {
+                let arguments: Vec<Term> = application.arguments.iter().map(|term| at_point.apply(*term)).collect();
+                needed.extend(arguments.iter().flat_map(|argument| argument.free_variables()));
+                applications.push(Application { arguments, ..*application });
+            }
+        }
+        let mut renaming = Vec::new();
+        for Application { function, arguments, value } in applications.into_iter().rev() {
+            let renamed = |term: &Term| if term.is_constant() { *term } else { term.substitute(renaming.clone()) };
+            let arguments: Vec<Term> = arguments.iter().map(renamed).collect();
+            let own = self.values.entry((function, arguments.clone())).or_insert_with(|| {
+                let value = Var::indexed("value|", self.applications.len() as u32, value.ty());
+                self.applications.push(Application { function, arguments, value });
+                value
+            });
+            renaming.push((value, own.term()));
+        }
+        self.constraints.push(constraint.substitute(renaming));
+    }
+
+    pub fn applications_of(&self, function: usize) -> impl Iterator<Item = &Application> {
+        self.applications.iter().filter(move |application| application.function == function)
+    }
+
+    /// The problem that is valid if some functions within their grammars meet the constraint at these points.
+    pub fn problem(&self, synthesis: &Synthesis) -> Problem {
+        let (mut equations, mut conditions) = (Vec::new(), self.constraints.clone());
+        for (number, function) in synthesis.functions.iter().enumerate() {
+            let applications: Vec<&Application> = self.applications_of(number).collect();
+            conditions.push(congruence(&applications));
+            if let Some(grammar) = function.grammar.as_ref().filter(|grammar| !grammar.is_partial) {
+                let vectors = Vectors::new(function, &applications, equations.len());
+                let values = applications.iter().map(|application| application.value.term());
+                conditions.push(Term::call(vectors.predicate(0), vectors.inputs.values().copied().chain(values)));
+                equations.extend(vectors.equations(grammar));
+            }
+        }
+        let values = self.applications.iter().map(|application| application.value);
+        Problem { query: Term::exists(values, Term::all(conditions)), equations }
+    }
+}
+
+/// That one function has equal values at equal arguments.
+fn congruence(applications: &[&Application]) -> Term {
+    let is_open = |application: &Application| application.arguments.iter().any(|term| !term.is_constant());
+    let pairs = applications.iter().enumerate().flat_map(|(i, a)| applications[..i].iter().map(move |b| (a, b)));
+    Term::all(pairs.filter(|(a, b)| is_open(a) || is_open(b)).map(|(a, b)| {
+        let same = Term::all(a.arguments.iter().zip(&b.arguments).map(|(s, t)| s.equals(*t)));
+        same.implies(a.value.term().equals(b.value))
+    }))
+}
+
+/// The predicates of one function's nonterminals. Each takes the `inputs`, and then a value for each application.
+struct Vectors {
+    first: usize,
+    /// A parameter for each argument that is no constant.
+    inputs: Map<Var, Term>,
+    /// For each application, what stands for each parameter of the function.
+    rows: Vec<Vec<(Var, Term)>>,
+}
+
+impl Vectors {
+    fn new(function: &Function, applications: &[&Application], first: usize) -> Vectors {
+        let mut inputs = Map::default();
+        let mut input = |(parameter, argument): (&Var, &Term)| {
+            if argument.is_constant() {
+                return (*parameter, *argument);
+            }
+            let input = Var::indexed("input|", inputs.len() as u32, parameter.ty());
+            inputs.insert(input, *argument);
+            (*parameter, input.term())
+        };
+        let row = |own: &&Application| function.parameters.iter().zip(&own.arguments).map(&mut input).collect();
+        let rows = applications.iter().map(row).collect();
+        Vectors { first, inputs, rows }
+    }
+
+    fn predicate(&self, nonterminal: usize) -> PredId {
+        PredId::new(self.first + nonterminal)
+    }
+
+    /// A variable for each application.
+    fn vector(&self, name: &str, sort: Sort) -> Vec<Var> {
+        (0..self.rows.len()).map(|row| Var::indexed(name, row as u32, sort)).collect()
+    }
+
+    fn equations(&self, grammar: &Grammar) -> impl Iterator<Item = Equation> {
+        grammar.nonterminals.iter().map(|nonterminal| {
+            let results = self.vector("result|", nonterminal.sort);
+            let body = Term::any(nonterminal.productions.iter().map(|production| self.gives(production, &results)));
+            Equation::new(&nonterminal.name, Fixpoint::Mu, self.inputs.keys().copied().chain(results).collect(), body)
+        })
+    }
+
+    /// That some vectors for its holes make a production give `results`. An unknown may be anything.
+    fn gives(&self, production: &Production, results: &[Var]) -> Term {
+        let (mut vectors, mut conditions) = (Map::<Var, Vec<Var>>::default(), Vec::new());
+        for (position, hole) in production.holes.iter().enumerate() {
+            let name = format!("hole|{position}");
+            let vector = match hole.nonterminal {
+                None => vec![Var::new(&name, hole.variable.ty()); results.len()],
+                Some(nonterminal) => {
+                    let vector = self.vector(&name, hole.variable.ty());
+                    let arguments = self.inputs.keys().chain(&vector).map(|variable| variable.term());
+                    conditions.push(Term::call(self.predicate(nonterminal), arguments));
+                    vector
+                }
+            };
+            vectors.insert(hole.variable, vector);
+        }
+        for (position, unknown) in production.unknowns.iter().enumerate() {
+            vectors.insert(*unknown, self.vector(&format!("unknown|{position}"), unknown.ty()));
+        }
+        for (row, result) in results.iter().enumerate() {
+            let own = vectors.iter().map(|(variable, vector)| (*variable, vector[row].term()));
+            let value = production.meaning.substitute(self.rows[row].iter().copied().chain(own));
+            conditions.push(result.term().equals(value));
+        }
+        Term::exists(vectors.into_values().flatten(), Term::all(conditions))
+    }
+}

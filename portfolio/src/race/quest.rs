@@ -1,0 +1,78 @@
+//! The part of a race that looks for functions within grammars.
+//!
+//! The goals know nothing of the grammars. A proof that a goal fails still ends the race. A proof that it holds only
+//! gives functions, which win if they can be written in the grammars.
+
+use std::time::Duration;
+
+use saddle_engines::synthesis;
+use saddle_ir::certificate::Certificate;
+use saddle_ir::synthesis::{Claim, Synthesis};
+use saddle_ir::{Side, Term};
+use saddle_smt::{Budget, Stop};
+
+use super::{Field, Race, Win, checked};
+use crate::queue::Entry;
+
+/// With a grammar, the goals' rows share this for their first slices, since their answers may be of no use.
+const GOALS_SLICE: Duration = Duration::from_millis(1200);
+
+/// The functions that an accepted certificate of a goal gives.
+type Bodies<'a> = dyn Fn(&Certificate, &Budget) -> Result<Vec<Term>, String> + Sync + 'a;
+
+/// A synthesis problem beside the goals. Its number is the one after theirs.
+#[derive(Clone, Copy)]
+pub struct Quest<'a> {
+    pub synthesis: &'a Synthesis,
+    pub bodies: &'a Bodies<'a>,
+}
+
+impl Race<'_> {
+    /// Adds the rows for synthesis: with a grammar after the very first entry, and otherwise after each goal's first.
+    pub(super) fn with_synthesis(&self, mut entries: Vec<Entry>) -> Vec<Entry> {
+        let Some(Quest { synthesis, .. }) = self.quest else { return entries };
+        let rows = self.schedule.synthesis_rows().filter(|(own, _)| !self.excluded.iter().any(|name| name == own.name));
+        let goal = self.goals.len();
+        let own: Vec<Entry> =
+            rows.map(|(engine, slice)| Entry { engine, goal, side: Side::Primal, slice, round: 0 }).collect();
+        if synthesis.has_grammar() && !own.is_empty() {
+            let share = GOALS_SLICE / entries.len().max(1) as u32;
+            entries.iter_mut().for_each(|entry| entry.slice = Some(share));
+            if let Some(first) = entries.first_mut().filter(|first| self.goals[first.goal].only.is_none()) {
+                first.slice = Some(GOALS_SLICE);
+            }
+        }
+        let place = entries.len().min(if synthesis.has_grammar() { 1 } else { goal });
+        entries.splice(place..place, own);
+        entries
+    }
+
+    /// Notes that a sentence is decided to no avail, which frees its cores for the search. Other proofs of Horn clauses
+    /// may still give other invariants.
+    pub(super) fn settle(&self, field: &Field, stop: Stop) -> Stop {
+        if self.quest.is_some() && !field.problems[0].query.has_calls() && stop != Stop::Timeout {
+            _ = field.settled.set(stop.clone());
+        }
+        stop
+    }
+
+    /// A win of a goal as a win of the question.
+    pub(super) fn within_grammars(&self, win: Win, field: &Field, budget: &Budget) -> Result<Win, Stop> {
+        let quest = self.quest.filter(|quest| quest.synthesis.has_grammar() && win.certificate.side == Side::Primal);
+        let Some(quest) = quest else { return Ok(win) };
+        let bodies = (quest.bodies)(&win.certificate, budget).map_err(Stop::gave_up)?;
+        let spelled = synthesis::spell(quest.synthesis, &bodies, budget).map_err(|stop| self.settle(field, stop))?;
+        self.conclude_quest(quest, win.engine, spelled, budget)
+    }
+
+    pub(super) fn conclude_quest(
+        &self,
+        Quest { synthesis, .. }: Quest,
+        engine: &'static str,
+        own: Certificate,
+        budget: &Budget,
+    ) -> Result<Win, Stop> {
+        let claim = Claim::read(synthesis, &own).map_err(|illegal| Stop::gave_up(illegal.0))?;
+        checked(engine, &claim.problem(synthesis), Certificate { goal: self.goals.len(), ..own }, budget)
+    }
+}

@@ -1,0 +1,70 @@
+//! What the commands and the productions mean, and where they are wrong.
+
+use super::{answer, binary, confirmed, problem};
+use crate::scratch::Scratch;
+
+#[test]
+fn horn_constraints_are_clauses() {
+    let clauses = |grammar: &str, bound: i32| {
+        format!(
+            "(set-logic CHC_LIA) (synth-fun level ((n Int)) Bool {grammar})
+            (chc-constraint ((n Int)) (= n 5) (level n))
+            (chc-constraint ((n Int) (m Int)) (and (level n) (> n 0) (= m (- n 1))) (level m))
+            (chc-constraint ((n Int)) (and (level n) (< n {bound})) false) (check-synth)"
+        )
+    };
+    for grammar in ["", "((B Bool) (N Int)) ((B Bool ((> N N))) (N Int (n 1 (+ N N))))"] {
+        confirmed("", &clauses(grammar, 0));
+        assert_eq!(answer("", &clauses(grammar, 1)), "infeasible\n");
+    }
+}
+
+#[test]
+fn a_clause_may_apply_a_numeric_function() {
+    let functions = "(synth-fun p ((n Int)) Bool) (synth-fun f ((n Int)) Int)";
+    let clauses = "(chc-constraint ((n Int)) (> n 3) (p n)) (chc-constraint ((n Int)) (and (p n) (<= (f n) n)) false)";
+    confirmed("", &format!("{functions} {clauses} (check-synth)"));
+}
+
+#[test]
+fn the_variables_of_an_outermost_forall_are_universal() {
+    confirmed("", &problem(&binary("f", "a b (+ S S)", ""), &["(forall ((u Int) (v Int)) (= (f u v) (+ u v v)))"]));
+}
+
+#[test]
+fn a_sort_error_has_status_2_and_its_place() {
+    let cases = [
+        (binary("f", "a\n(+ S B)", ""), "p.sl:3:6", "expected a number, found a formula"),
+        (binary("f", "a\n(< S S)", ""), "p.sl:3:1", "expected an integer, found a formula"),
+        (binary("f", "a\n(Constant Bool)", ""), "p.sl:3:1", "expected an integer"),
+        (binary("f", "a\n(Variable Bool)", ""), "p.sl:3:11", "`S` has another sort"),
+        (binary("f", "a\n(ite S a b)", ""), "p.sl:3:6", "expected a formula"),
+        (binary("f", "a\nc", ""), "p.sl:3:1", "`c`"),
+        (
+            "(synth-fun f ((a Int) (b Int)) Int ((B Bool))\n((B Bool (true))))".into(),
+            "p.sl:3:5",
+            "the sort of its function",
+        ),
+        (
+            "(synth-fun f ((a Int) (b Int)) Int ((S Bool))\n((S Int (a))))".into(),
+            "p.sl:3:5",
+            "declared with the sort Bool",
+        ),
+        ("(synth-fun f ((a Int) (b Int)) Bool)".into(), "p.sl:4:16", "expected a number"),
+    ];
+    for (function, place, cause) in cases {
+        let run = Scratch::with(&[("p.sl", &problem(&function, &["(> (f x y) 0)"]))]).expect(2, "p.sl");
+        assert!(run.stderr.contains(place) && run.stderr.contains(cause), "{function}: {}", run.stderr);
+    }
+}
+
+#[test]
+fn a_production_that_is_left_out_proves_nothing_impossible() {
+    let wanted = ["(= (f x y) (+ x x))"];
+    // In version 1 a `let` reaches into the terms that fill its body.
+    let reaching = "(synth-fun f ((a Int) (b Int)) Int ((Start Int (a (+ t t) (let ((t Int Start)) Start)))))";
+    let capturing = binary("f", "a b (let ((b (+ a a))) S)", "");
+    for function in [reaching, &capturing] {
+        assert_eq!(answer("qsma,enumerate", &problem(function, &wanted)), "fail\n");
+    }
+}

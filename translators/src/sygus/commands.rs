@@ -1,0 +1,95 @@
+//! The commands that mean the same whether the functions are read as unknown functions or as relations.
+
+use saddle_ir::{Term, Var};
+
+use super::specification::Function;
+use crate::Error;
+use crate::horn::apply;
+use crate::sexp::Sexp;
+use crate::smtlib::{Terms, negate};
+
+const KNOWN: [&str; 10] = [
+    "declare-var",
+    "declare-primed-var",
+    "define-fun",
+    "synth-fun",
+    "synth-inv",
+    "constraint",
+    "inv-constraint",
+    "chc-constraint",
+    "assume",
+    "check-synth",
+];
+
+/// The commands before `check-synth`.
+pub fn asked(commands: &[Sexp]) -> Result<&[Sexp], Error> {
+    let mut checks = commands.iter().enumerate().filter(|(_, command)| command.head() == "check-synth");
+    match (checks.next(), checks.next()) {
+        (None, _) => Ok(commands),
+        (_, Some((_, second))) => Err(second.unsupported("a second `check-synth`")),
+        (Some((_, check)), None) if check.list().is_some_and(|items| items.len() > 1) => Err(refusal(check)),
+        (Some((position, _)), None) => Ok(&commands[..position]),
+    }
+}
+
+pub fn is_version_1(commands: &[Sexp]) -> bool {
+    commands.iter().filter_map(Sexp::application).any(|(name, arguments)| {
+        matches!(
+            (name, arguments.len()),
+            ("set-options" | "declare-primed-var", _) | ("synth-inv", 3) | ("synth-fun", 4)
+        )
+    })
+}
+
+/// Follows a command that only names something or sets an option. `None` says that it is of another kind.
+pub fn definition(terms: &mut Terms, command: &Sexp) -> Option<Result<(), Error>> {
+    let declare = |terms: &mut Terms, symbol, sort| terms.declare_constant(symbol, terms.sort(sort)?);
+    Some(match command.application()? {
+        ("set-logic" | "set-info" | "set-option" | "set-options" | "set-feature", _) => Ok(()),
+        ("declare-var", [symbol, sort]) => declare(terms, symbol, sort).map(drop),
+        ("declare-primed-var", [symbol, sort]) => declare(terms, symbol, sort).map(|variable| {
+            let primed = terms.variable(&format!("{}!", variable.name()), variable.ty());
+            terms.bind(primed.name(), primed.term())
+        }),
+        ("define-fun", [symbol, parameters, sort, body]) => terms.define(symbol, parameters, sort, body),
+        ("define-sort", [symbol, sort]) => terms.define_sort(symbol, terms.sort(sort)),
+        ("define-sort", [symbol, parameters, sort]) if parameters.list().is_some_and(<[Sexp]>::is_empty) => {
+            terms.define_sort(symbol, terms.sort(sort))
+        }
+        _ => return None,
+    })
+}
+
+/// Why a command is not followed.
+pub fn refusal(command: &Sexp) -> Error {
+    let name = command.head();
+    if KNOWN.contains(&name) {
+        command.malformed(format!("`{name}` does not take these arguments"))
+    } else if ["declare-", "define-", "oracle-", "optimize-"].iter().any(|prefix| name.starts_with(prefix)) {
+        command.unsupported(format!("the command `{name}`"))
+    } else {
+        command.malformed(format!("`{name}` is not a command"))
+    }
+}
+
+/// The formula of a `chc-constraint`, in which its variables are free.
+pub fn horn_clause(terms: &mut Terms, list: &Sexp, body: &Sexp, head: &Sexp) -> Result<Term, Error> {
+    let variables = terms.parameters(list)?;
+    let bindings = variables.iter().map(|v| (v.name(), v.term()));
+    terms.within(bindings, |terms| Ok(negate(terms.formula(body)?) | terms.formula(head)?))
+}
+
+/// The three formulas of an `inv-constraint`, in which two states are free.
+pub fn invariant_clauses(terms: &mut Terms, functions: &[Function], symbols: [&Sexp; 4]) -> Result<[Term; 3], Error> {
+    let [invariant, pre, trans, post] = symbols;
+    let function = functions.iter().find(|function| invariant.symbol() == Some(&function.name));
+    let parameters = &function.ok_or_else(|| invariant.malformed("expected an invariant to synthesise"))?.parameters;
+    let states: Vec<Var> = parameters.iter().chain(parameters).map(|v| terms.variable(v.name(), v.ty())).collect();
+    let (before, after) = states.split_at(parameters.len());
+    let holds = apply(terms, invariant, before)?;
+    Ok([
+        negate(apply(terms, pre, before)?) | holds,
+        negate(holds & apply(terms, trans, &states)?) | apply(terms, invariant, after)?,
+        negate(holds) | apply(terms, post, before)?,
+    ])
+}
