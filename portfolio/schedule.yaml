@@ -18,6 +18,7 @@ safety:
   - { engine: spacer }
   - { engine: guess, seconds: 0.3 }
   - { engine: bmc, seconds: 0.2 }
+  - { engine: intervals, seconds: 0.5 }
   - { engine: spacer-split, seconds: 2.5 }
   - { engine: guess-cases, seconds: 0.8 }
   - { engine: k-induction, seconds: 2 }
@@ -30,6 +31,7 @@ safety:
 termination:
   - { engine: ranking, seconds: 3 }
   - { engine: lasso, seconds: 0.4 }
+  - { engine: intervals, seconds: 1 }
   - { engine: recurrence, seconds: 0.6 }
   - { engine: t-cegar, seconds: 1 }
   - { engine: t-ice, seconds: 1 }
@@ -43,6 +45,7 @@ synthesis:
 
 general:
   - { engine: fixpoint }
+  - { engine: intervals, seconds: 4 }
   - { engine: mustrat, seconds: 2 }
   - { engine: ranking, seconds: 3 }
   - { engine: lasso, seconds: 0.4 }

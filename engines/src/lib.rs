@@ -48,6 +48,7 @@ pub static ENGINES: &[Engine] = &[
     // Any problem.
     fixpoint::ENGINE,
     fixpoint::ON_GAMES,
+    fixpoint::intervals::ENGINE,
     mustrat::ENGINE,
     // Synthesis within grammars.
     synthesis::ENUMERATE,

@@ -194,3 +194,14 @@ fn generated_problems_get_the_verdict_of_brute_force_from_mustrat() {
         assert_eq!(verdict(&problem, &ALONE), if valid { "valid" } else { "invalid" }, "{problem}");
     }
 }
+
+#[test]
+fn generated_problems_get_the_verdict_of_brute_force_or_none_from_intervals() {
+    let mut answered = 0;
+    for (problem, valid) in seeds(RANDOM_PROBLEMS).map(random_problem) {
+        let found = verdict(&problem, &["--engine", "intervals"]);
+        assert_ne!(found, if valid { "invalid" } else { "valid" }, "{problem}");
+        answered += u64::from(found != "unknown");
+    }
+    assert!(2 * answered > RANDOM_PROBLEMS, "{answered}");
+}

@@ -10,6 +10,7 @@ mod arena;
 mod candidate;
 mod cover;
 mod cube;
+pub mod intervals;
 mod iteration;
 mod miniscope;
 mod stages;
