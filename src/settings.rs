@@ -1,5 +1,7 @@
 //! The choices about a translation, in a form that can grow.
 
+use saddle_translators::Property;
+
 use crate::{Semantics, SignedOverflow};
 
 /// How a source is read. Start from the default, or from [`Options`](crate::Options).
@@ -7,6 +9,27 @@ use crate::{Semantics, SignedOverflow};
 pub struct Settings(pub(crate) saddle_translators::Options);
 
 impl Settings {
+    /// Asks whether every run of a C program satisfies a formula of LTL, such as `G(!"locked" || F "!locked")`.
+    #[must_use]
+    pub fn ltl(mut self, formula: impl Into<String>) -> Settings {
+        (self.0.property, self.0.formula) = (Property::Ltl, Some(formula.into()));
+        self
+    }
+
+    /// Asks the same of the formulas in the program's `//@ ltl invariant` comments.
+    #[must_use]
+    pub fn ltl_in_comments(mut self) -> Settings {
+        (self.0.property, self.0.formula) = (Property::Ltl, None);
+        self
+    }
+
+    /// Asks whether a C program satisfies a formula of CTL, such as `AG EF "idle"`.
+    #[must_use]
+    pub fn ctl(mut self, formula: impl Into<String>) -> Settings {
+        (self.0.property, self.0.formula) = (Property::Ctl, Some(formula.into()));
+        self
+    }
+
     /// What a C program means.
     #[must_use]
     pub fn semantics(mut self, semantics: Semantics) -> Settings {

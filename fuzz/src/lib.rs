@@ -3,17 +3,37 @@
 use saddle_ir::Side;
 use saddle_ir::certificate::{Certificate, Stored};
 use saddle_translators::witness::Proof;
-use saddle_translators::{Format, Options, Source, decode, translate as translate_source};
+use saddle_translators::{Format, Options, Property, PropertyFile, Source, decode, translate as translate_source};
 
 /// Any text gives well-formed problems, or an error that can be shown.
 pub fn translate(bytes: &[u8], format: Format) {
     let source = Source::new("input", &decode(bytes));
-    // A directive could have clang open whatever file it names.
-    let has_directive = ["#", "%:", "??", "__has_", "\\\n", "_Pragma"].iter().any(|mark| source.text.contains(mark));
-    if format == Format::C && has_directive {
-        return;
+    if format != Format::C || !has_directive(&source.text) {
+        translate_with(&source, format, &Options::default());
     }
-    match translate_source(&source, format, &Options::default()) {
+}
+
+/// The same for a temporal property of a small program: a property file, or a formula of either logic.
+pub fn property(bytes: &[u8]) {
+    let program = "int nondet(void), locked, x, y, a[2], *p = &x;
+        int main(void) { while (nondet()) { locked = 1; x += y; a[locked] = nondet(); locked = 0; } }";
+    let (source, text) = (Source::new("input", program), decode(bytes));
+    let bare = |property| Options { property, formula: Some(text.clone()), ..Options::default() };
+    let all = match PropertyFile::parse(&text) {
+        _ if has_directive(&text) => Vec::new(),
+        Ok(Some(file)) => vec![file.over(Options::default())],
+        _ => vec![bare(Property::Ltl), bare(Property::Ctl)],
+    };
+    all.iter().for_each(|options| translate_with(&source, Format::C, options));
+}
+
+/// A directive could have clang open whatever file it names.
+fn has_directive(text: &str) -> bool {
+    ["#", "%:", "??", "__has_", "\\\n", "_Pragma"].iter().any(|mark| text.contains(mark))
+}
+
+fn translate_with(source: &Source, format: Format, options: &Options) {
+    match translate_source(source, format, options) {
         Ok(translation) => {
             translation.goals.iter().for_each(|goal| goal.problem.validate().unwrap());
             // Neither of these looks at the steps of a proof.
@@ -23,7 +43,7 @@ pub fn translate(bytes: &[u8], format: Format) {
             );
             assert_ne!(translation.explainer.obstacle(&[]).as_deref(), Some(""));
         }
-        Err(error) => assert!(!error.render(&source).is_empty()),
+        Err(error) => assert!(!error.render(source).is_empty()),
     }
 }
 

@@ -8,6 +8,7 @@ mod error;
 mod format;
 pub mod hes;
 pub mod horn;
+mod ltl;
 mod options;
 mod rpg;
 pub mod sexp;
@@ -20,7 +21,7 @@ pub mod yaml;
 
 use saddle_ir::Goal;
 
-pub use c::libclang;
+pub use c::{PropertyFile, libclang};
 pub use error::Error;
 pub use format::{Format, translate};
 pub use options::{DataModel, Options, Property, Semantics, SignedOverflow};

@@ -11,6 +11,31 @@ pub enum Property {
     #[default]
     Termination,
     Safety,
+    /// That every run satisfies a formula: the one of the options, or else those in the program's comments.
+    Ltl,
+    Ctl,
+}
+
+impl Property {
+    pub const ALL: [Property; 4] = [Property::Termination, Property::Safety, Property::Ltl, Property::Ctl];
+
+    pub fn of_name(name: &str) -> Option<Property> {
+        Property::ALL.into_iter().find(|property| property.name() == name)
+    }
+
+    /// As `--property` and certificates spell it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Property::Termination => "termination",
+            Property::Safety => "safety",
+            Property::Ltl => "ltl",
+            Property::Ctl => "ctl",
+        }
+    }
+
+    pub fn is_temporal(self) -> bool {
+        matches!(self, Property::Ltl | Property::Ctl)
+    }
 }
 
 /// The widths of C's types on a machine.
@@ -52,6 +77,9 @@ pub enum SignedOverflow {
 #[serde(default, deny_unknown_fields)]
 pub struct Options {
     pub property: Property,
+    /// Of a temporal property.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub formula: Option<String>,
     pub semantics: Semantics,
     /// With one, a C program gets a verdict only if it holds on that machine, where integers are bounded.
     pub data_model: Option<DataModel>,

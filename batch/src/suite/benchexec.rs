@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use saddle_translators::{Format, Property, Source, yaml};
+use saddle_translators::{Format, Property, PropertyFile, Source, yaml};
 use serde::Deserialize;
 use serde_yaml_ng::Value;
 
@@ -10,12 +10,6 @@ use super::{expand, extension, folder_of, is_yaml};
 use crate::Error;
 
 const VERSIONS: [&str; 4] = ["0.1", "1.0", "2.0", "2.1"];
-/// SV-COMP's property files without their spaces, each with the function that must not be called.
-const PROPERTIES: [(&str, Property, Option<&str>); 3] = [
-    ("CHECK(init(main()),LTL(Fend))", Property::Termination, None),
-    ("CHECK(init(main()),LTL(G!call(reach_error())))", Property::Safety, Some("reach_error")),
-    ("CHECK(init(main()),LTL(G!call(__VERIFIER_error())))", Property::Safety, Some("__VERIFIER_error")),
-];
 
 #[derive(Debug)]
 pub struct TaskDefinition {
@@ -27,17 +21,19 @@ pub struct TaskDefinition {
     pub(super) is_c: bool,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Question {
     /// Only a C program has a choice of properties.
-    pub property: Option<Property>,
-    /// The function whose call breaks safety.
-    pub error_function: Option<&'static str>,
+    pub file: Option<PropertyFile>,
     /// A label for the batch to compare with. No solver sees it.
     pub expected: Option<bool>,
 }
 
 impl Question {
+    pub fn property(&self) -> Option<Property> {
+        self.file.as_ref().map(|file| file.property)
+    }
+
     pub(super) fn label(&self) -> Option<&'static str> {
         self.expected.map(|holds| if holds { "true" } else { "false" })
     }
@@ -89,18 +85,12 @@ impl TaskDefinition {
         let mut questions = Vec::new();
         if is_c && !properties.is_empty() {
             for WrittenProperty { property_file, expected_verdict: expected } in properties {
-                let source = Source::read(&folder.join(property_file)).map_err(|error| error.to_string())?;
-                let text: String = source.text.split_whitespace().collect();
-                let known = PROPERTIES.iter().find(|(known, ..)| *known == text);
-                questions.extend(known.map(|&(_, property, error_function)| Question {
-                    property: Some(property),
-                    error_function,
-                    expected,
-                }));
+                let file = PropertyFile::read(&folder.join(property_file))?;
+                questions.extend(file.map(|file| Question { file: Some(file), expected }));
             }
         } else {
             let expected = properties.first().and_then(|property| property.expected_verdict);
-            questions.push(Question { property: None, error_function: None, expected });
+            questions.push(Question { file: None, expected });
         }
         let data_model =
             written.options.get("data_model").and_then(Value::as_str).or(is_c.then_some("ILP32")).map(str::to_owned);
@@ -112,11 +102,4 @@ impl TaskDefinition {
 pub(super) fn looks_like_definition(path: &Path) -> bool {
     let is_key = |line: &str| line.starts_with("input_files") || line.starts_with("properties");
     Source::read(path).is_ok_and(|source| source.text.contains("format_version") && source.text.lines().any(is_key))
-}
-
-pub(super) fn flag_value(property: Property) -> &'static str {
-    match property {
-        Property::Termination => "termination",
-        Property::Safety => "safety",
-    }
 }

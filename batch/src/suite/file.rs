@@ -5,10 +5,11 @@ use std::num::NonZero;
 use std::path::Path;
 use std::time::Duration;
 
-use saddle_translators::yaml;
+use saddle_translators::{PropertyFile, yaml};
 use serde::Deserialize;
 use serde_yaml_ng::Value;
 
+use super::settings::FORMULA_FLAGS;
 use super::{Settings, folder_of};
 use crate::{Error, verdict};
 
@@ -113,5 +114,14 @@ fn settings(
         };
         options.insert(flag.clone(), values);
     }
-    Ok(Settings { timeout: timeout.map(Duration::from_secs_f64), memory_mb: memory.map(NonZero::get), options })
+    if let Some(flag) = FORMULA_FLAGS.into_iter().find(|flag| options.contains_key(*flag)) {
+        options.entry("property".into()).or_insert_with(|| vec![flag.into()]);
+    }
+    let mut settings =
+        Settings { timeout: timeout.map(Duration::from_secs_f64), memory_mb: memory.map(NonZero::get), options };
+    // Results record the question, and not the path of a file that may change.
+    if let Some(file) = settings.value("property").filter(|value| value.contains('.')) {
+        settings.ask(PropertyFile::named(&folder.join(file))?);
+    }
+    Ok(settings)
 }

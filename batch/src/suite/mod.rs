@@ -8,7 +8,7 @@ mod settings;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use saddle_translators::{Format, Source};
+use saddle_translators::{Format, Property, Source};
 
 use crate::{Error, Key};
 use benchexec::TaskDefinition;
@@ -176,16 +176,25 @@ impl Collector {
             // `saddle solve` refuses it, so the label does not pass untested.
             return self.add(path, outer, Subject::Other);
         }
+        if outer.settings.has_formula() && definition.is_c {
+            // The definition's labels are about its own properties.
+            return self.add(path, outer, Subject::Program);
+        }
         for question in &definition.questions {
             let mut scope = outer.clone();
             let mut subject = if definition.is_c { Subject::Program } else { Subject::Other };
-            if let Some(property) = question.property.map(benchexec::flag_value) {
+            if let Some(property) = question.property().map(Property::name) {
                 if named.is_some_and(|named| named != property) {
                     continue;
                 }
                 let is_only = named.is_some() || definition.questions.len() == 1;
                 scope.expected = outer.expected.filter(|label| is_only || property::of_label(label) == property);
                 scope.settings.options.insert("property".into(), vec![property.into()]);
+                let has_rival =
+                    definition.questions.iter().filter(|own| own.property() == question.property()).count() > 1;
+                if let Some(file) = question.file.clone().filter(|file| has_rival && file.formula.is_some()) {
+                    scope.settings.ask(file);
+                }
                 subject = Subject::Defined(definition.questions.clone());
             }
             scope.expected = scope.expected.or(question.label());

@@ -3,8 +3,10 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
+use saddle_translators::Property;
+
 use super::Task;
-use super::benchexec::{Question, flag_value};
+use super::benchexec::Question;
 
 pub const DEFAULT_PROPERTY: &str = "termination";
 
@@ -27,7 +29,7 @@ impl Task {
     /// All that tells two tasks apart, but for the property.
     fn program(&self) -> (String, PathBuf, Vec<String>) {
         let mut settings = self.settings.clone();
-        settings.options.remove("property");
+        settings.forget_property();
         (self.suite.clone(), self.path.clone(), settings.flags())
     }
 
@@ -65,12 +67,13 @@ pub(super) fn choose(tasks: Vec<Task>, chosen: &str) -> Vec<Task> {
                 return None;
             }
             if let Subject::Defined(questions) = &task.subject {
-                task.expected = questions.iter().find(|q| q.property.map(flag_value) == Some(chosen))?.label();
+                task.expected = questions.iter().find(|q| q.property().map(Property::name) == Some(chosen))?.label();
             } else if let Some(labelled) = task.labelled_property().filter(|labelled| *labelled != chosen) {
                 task.warning =
                     Some(format!("the label is about {labelled}, so no verdict on {chosen} is compared with it"));
                 task.expected = None;
             }
+            task.settings.forget_property();
         }
         task.settings.options.insert("property".into(), vec![chosen.into()]);
         Some(task)

@@ -3,8 +3,13 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use saddle_translators::PropertyFile;
+
 /// The flags of `saddle bench` that only a C program gets.
 const C_FLAGS: [&str; 4] = ["property", "semantics", "signed-overflow", "data-model"];
+
+/// The flags that give a formula. Each has the name of its property.
+pub(super) const FORMULA_FLAGS: [&str; 2] = ["ltl", "ctl"];
 
 /// How a task is run. A task's own settings override its suite's, and the command line overrides both.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,12 +28,34 @@ impl Settings {
         if self.options.keys().any(chooses_engines) {
             options.retain(|flag, _| !chooses_engines(flag));
         }
+        if let Some(property) = self.value("property") {
+            options.retain(|flag, _| flag == property || !FORMULA_FLAGS.contains(&flag.as_str()));
+        }
         options.extend(self.options.clone());
         Settings { timeout: self.timeout.or(outer.timeout), memory_mb: self.memory_mb.or(outer.memory_mb), options }
     }
 
     pub fn value(&self, flag: &str) -> Option<&str> {
         self.options.get(flag)?.first().map(String::as_str)
+    }
+
+    pub(super) fn has_formula(&self) -> bool {
+        FORMULA_FLAGS.iter().any(|flag| self.options.contains_key(*flag))
+    }
+
+    pub(super) fn forget_property(&mut self) {
+        self.options.retain(|flag, _| flag != "property" && !FORMULA_FLAGS.contains(&flag.as_str()));
+    }
+
+    /// Sets the flags that ask what a property file does.
+    pub(super) fn ask(&mut self, PropertyFile { property, formula, error_function, entry }: PropertyFile) {
+        let flags = [
+            ("property", Some(property.name().to_owned())),
+            (property.name(), formula),
+            ("error-function", error_function.map(str::to_owned)),
+            ("entry", entry),
+        ];
+        self.options.extend(flags.into_iter().filter_map(|(flag, value)| Some((flag.to_owned(), vec![value?]))));
     }
 
     pub(super) fn without_c_flags(mut self) -> Settings {

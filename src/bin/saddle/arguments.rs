@@ -13,7 +13,7 @@ use crate::failure::Failure;
 
 const FORMATS_AND_EXAMPLES: &str = "\
 Input formats:
-  .c .i        a C program: does it terminate, or can an assertion fail?
+  .c .i        a C program: does it terminate, can an assertion fail, or does a formula of LTL or CTL hold?
   .ari .koat   an integer transition system: does it terminate?
   .smt2        SMT-LIB formulas and Horn clauses
   .sl          a SyGuS problem
@@ -24,6 +24,7 @@ Input formats:
 Examples:
   saddle loop.c                              does every run end?
   saddle --property safety bank.c -- -DN=3   does every assertion hold? Flags after -- go to the compiler
+  saddle lock.c --ltl 'GF \"!locked\"'         is the lock free again and again?
   saddle --entry parse reader.c              one function, for all arguments
   saddle clauses.smt2 --model                solve Horn clauses
   saddle bench problems/ --out results.csv   run a whole folder";

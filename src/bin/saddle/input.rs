@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use saddle_batch::suite::benchexec::TaskDefinition;
-use saddle_translators::{DataModel, Format, Options, Property, Semantics, SignedOverflow, Source};
+use saddle_batch::suite::benchexec::{Question, TaskDefinition};
+use saddle_translators::{DataModel, Format, Options, Property, PropertyFile, Semantics, SignedOverflow, Source};
 
 use crate::failure::Failure;
 
@@ -16,10 +16,11 @@ const UNREAD: [(&[&str], &str, &str); 2] = [
     (&["t2"], "T2's format", "it reads transition systems as .ari and .koat"),
 ];
 
-#[derive(Clone, Copy, ValueEnum)]
-enum PropertyName {
-    Termination,
-    Safety,
+/// The value of `--property`.
+#[derive(Clone)]
+enum Asked {
+    Named(Property),
+    File(PropertyFile),
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -51,6 +52,14 @@ fn format_names() -> impl TypedValueParser<Value = Format> {
         .try_map(|name| Format::of_name(&name).ok_or("there is no such format"))
 }
 
+fn asked(text: &str) -> Result<Asked, String> {
+    match (Property::of_name(text), Path::new(text)) {
+        (Some(property), _) => Ok(Asked::Named(property)),
+        (_, path) if path.extension().is_some() || path.exists() => PropertyFile::named(path).map(Asked::File),
+        _ => Err(format!("expected {}, or a .prp file", Property::ALL.map(Property::name).join(", "))),
+    }
+}
+
 #[derive(Args)]
 pub struct InputArguments {
     /// The problem, or its BenchExec task definition; `-` reads standard input
@@ -64,9 +73,16 @@ pub struct InputArguments {
 
 #[derive(Args)]
 struct ForC {
-    /// What to verify of a C program [default: termination]
-    #[arg(long, help_heading = HEADING)]
-    property: Option<PropertyName>,
+    /// What to verify of a C program: termination, safety, what a .prp file asks, or the ltl or ctl in its comments
+    /// [default: termination]
+    #[arg(long, value_parser = asked, help_heading = HEADING)]
+    property: Option<Asked>,
+    /// Verify that every run satisfies this formula, such as 'G(!"locked" || F "!locked")'
+    #[arg(long, value_name = "FORMULA", help_heading = HEADING)]
+    ltl: Option<String>,
+    /// Verify this formula of CTL, such as 'AG EF "idle"'
+    #[arg(long, value_name = "FORMULA", conflicts_with = "ltl", help_heading = HEADING)]
+    ctl: Option<String>,
     /// What a C program means [default: c, or sv-comp for a task definition]
     #[arg(long, help_heading = HEADING)]
     semantics: Option<SemanticsName>,
@@ -113,15 +129,19 @@ impl From<DataModelName> for DataModel {
 }
 
 impl ForC {
-    fn property(&self) -> Option<Property> {
-        self.property.map(|name| match name {
-            PropertyName::Termination => Property::Termination,
-            PropertyName::Safety => Property::Safety,
-        })
+    /// The property that the flags name or imply.
+    fn property(&self) -> Result<Option<Property>, Failure> {
+        let implied = self.ltl.as_ref().map(|_| Property::Ltl).or(self.ctl.as_ref().map(|_| Property::Ctl));
+        match (&self.property, implied) {
+            (None, _) => Ok(implied),
+            (Some(Asked::File(file)), None) => Ok(Some(file.property)),
+            (Some(Asked::Named(named)), _) if implied.is_none_or(|own| own == *named) => Ok(Some(*named)),
+            _ => Err(Failure::input("--property and the formula ask two questions; give one of them")),
+        }
     }
 
     /// These options, with `base` for those that are not given.
-    fn over(&self, base: Options) -> Options {
+    fn over(&self, mut base: Options) -> Result<Options, Failure> {
         fn or<T: Clone>(given: &[T], base: Vec<T>) -> Vec<T> {
             if given.is_empty() { base } else { given.to_vec() }
         }
@@ -134,8 +154,13 @@ impl ForC {
             OverflowName::Undefined => SignedOverflow::Undefined,
             OverflowName::Wrap => SignedOverflow::Wrap,
         });
-        Options {
-            property: self.property().unwrap_or(base.property),
+        if let Some(Asked::File(file)) = &self.property {
+            base = file.clone().over(base);
+        }
+        let property = self.property()?.unwrap_or(base.property);
+        Ok(Options {
+            property,
+            formula: self.ltl.clone().or(self.ctl.clone()).or(base.formula.filter(|_| property == base.property)),
             semantics: semantics.unwrap_or(base.semantics),
             data_model: self.data_model.map(DataModel::from).or(base.data_model),
             signed_overflow: signed_overflow.unwrap_or(base.signed_overflow),
@@ -145,12 +170,14 @@ impl ForC {
             defines: or(&self.define, base.defines),
             compiler_flags: or(&self.compiler_flag, base.compiler_flags),
             controller: base.controller,
-        }
+        })
     }
 
     fn given(&self) -> Vec<&'static str> {
         let all = [
             ("--property", self.property.is_some()),
+            ("--ltl", self.ltl.is_some()),
+            ("--ctl", self.ctl.is_some()),
             ("--semantics", self.semantics.is_some()),
             ("--data-model", self.data_model.is_some()),
             ("--signed-overflow", self.signed_overflow.is_some()),
@@ -202,19 +229,20 @@ impl InputArguments {
     fn of_task(&self, task: TaskDefinition) -> Result<(PathBuf, Options), Failure> {
         let in_task = |cause| Failure::input(format!("{}: {cause}", self.file.display()));
         let [file] = task.inputs.as_slice() else { return Err(in_task("a task must have exactly one input file")) };
-        let first = || task.questions.first().ok_or_else(|| in_task("Saddle verifies none of its properties"));
-        let property = self.c.property().map_or_else(|| first().map(|first| first.property.unwrap_or_default()), Ok)?;
-        let asked = task.questions.iter().find(|question| question.property == Some(property));
+        let property = self.c.property()?;
+        let fits = |question: &&Question| property.is_none() || question.property() == property;
+        let asked = task.questions.iter().find(fits);
+        if asked.is_none() && property.is_none() {
+            return Err(in_task("Saddle verifies none of its properties"));
+        }
         let model = task.data_model.as_ref().filter(|_| self.c.data_model.is_none());
         let model =
             model.map(|name| DataModelName::from_str(name, true).map_err(|_| in_task("its data model is unknown")));
-        let options = Options {
-            property,
-            semantics: Semantics::SvComp,
-            data_model: model.transpose()?.map(DataModel::from),
-            error_function: asked.and_then(|question| question.error_function).map(str::to_owned),
-            ..Options::default()
-        };
+        let data_model = model.transpose()?.map(DataModel::from);
+        let mut options = Options { semantics: Semantics::SvComp, data_model, ..Options::default() };
+        if let Some(file) = asked.and_then(|question| question.file.clone()) {
+            options = file.over(options);
+        }
         Ok((file.clone(), options))
     }
 
@@ -236,7 +264,7 @@ impl InputArguments {
             .or_else(|| Format::of(&source))
             .ok_or_else(unknown)?;
         if format == Format::C {
-            return Ok(Input { source, format, options: self.c.over(base) });
+            return Ok(Input { source, format, options: self.c.over(base)? });
         }
         self.warn_of_c_flags(&source.name);
         Ok(Input { source, format, options: Options::default() })

@@ -55,8 +55,11 @@ pub fn flags(options: &Options) -> Vec<String> {
     let (own, usual, mut words) = (members(options), members(&Options::default()), Vec::new());
     for name in ["property", "semantics", "data_model", "signed_overflow", "entry", "error_function"] {
         let value = own[name].as_str().filter(|_| own[name] != usual[name]);
+        let value = value.filter(|_| name != "property" || options.formula.is_none());
         words.extend(value.map(|value| format!("--{} {value}", name.replace('_', "-"))));
     }
+    let quoted = |formula: &String| format!("--{} '{}'", options.property.name(), formula.replace('\'', r"'\''"));
+    words.extend(options.formula.as_ref().map(quoted));
     words.extend(options.include_folders.iter().map(|folder| format!("-I {}", folder.display())));
     words.extend(options.defines.iter().map(|define| format!("-D {define}")));
     words.extend((!options.compiler_flags.is_empty()).then(|| format!("-- {}", options.compiler_flags.join(" "))));

@@ -7,6 +7,7 @@ mod front_end;
 mod generator;
 mod programs;
 mod semantics;
+mod temporal;
 mod typing;
 mod widths;
 

@@ -16,6 +16,8 @@ pub enum Origin {
     Uninitialised,
     /// A value that the program fixes, but the translation does not follow, because of this.
     Inexact(Cow<'static, str>),
+    /// It is 0 in the runs in which another file's code writes no global. Only CTL asks about those apart.
+    Restraint,
 }
 
 /// Something that the translation does not follow, as a message names it.
@@ -63,6 +65,12 @@ pub struct Precise {
 }
 
 #[derive(Clone, Debug)]
+pub struct Observation {
+    pub atoms: Vec<Term>,
+    pub is_defined: Term,
+}
+
+#[derive(Clone, Debug)]
 pub enum Action {
     Assign(Var, Term),
     /// Any value for which `such_that` holds. There always is one.
@@ -84,6 +92,8 @@ pub enum Action {
         arguments: Vec<Term>,
         results: Vec<Var>,
     },
+    /// A temporal property reads its atoms. Nothing is known of a run in which one is not defined.
+    Observe(Observation),
     /// A new block, whose number goes to `block`. Without one, the number is the site's.
     Allocate {
         site: Site,
@@ -131,6 +141,17 @@ impl Obstacle {
     }
 }
 
+impl Observation {
+    pub fn terms(&mut self) -> impl Iterator<Item = &mut Term> {
+        self.atoms.iter_mut().chain([&mut self.is_defined])
+    }
+
+    pub fn map(mut self, mut image: impl FnMut(Term) -> Term) -> Observation {
+        self.terms().for_each(|term| *term = image(*term));
+        self
+    }
+}
+
 impl Access {
     fn terms(&mut self) -> impl Iterator<Item = &mut Term> {
         [&mut self.block, &mut self.offset].into_iter().chain(self.array.as_mut().map(|(start, _)| start))
@@ -145,6 +166,16 @@ impl Action {
     /// That the verdict rests on something whenever a run comes here.
     pub fn rely(hazard: Hazard, line: Line) -> Action {
         Action::Rely { hazard, holds: Term::bool(false), result: None, line }
+    }
+
+    /// The same with the exact value of a bit operation, where it has only bounds.
+    pub fn precisely(self) -> Vec<Action> {
+        match self {
+            Action::Choose { target, precise: Some(Precise { given, value }), .. } => {
+                vec![Action::Assume(given), Action::Assign(target, value)]
+            }
+            action => vec![action],
+        }
     }
 
     /// Whether it tests what is plainly true.
@@ -172,6 +203,7 @@ impl Action {
             | Action::Free(term, _)
             | Action::Use(term) => vec![term],
             Action::Call { arguments, .. } | Action::Unknown { arguments, .. } => arguments.iter_mut().collect(),
+            Action::Observe(observation) => observation.terms().collect(),
             Action::Load { from, .. } => from.terms().collect(),
             Action::Store { to, values, .. } => to.terms().chain(values).collect(),
         }

@@ -5,7 +5,7 @@ use saddle_ir::{Map, Set, Term};
 
 use super::action::{Action, Precise};
 use super::facts::Facts;
-use super::graph::{BlockId, Exit, Graph};
+use super::graph::{BlockId, Exit, Graph, OBSERVER};
 use super::hazard::Hazard;
 use super::liveness::Liveness;
 
@@ -51,6 +51,8 @@ fn act(graph: &Graph, facts: &mut Facts, action: &Action) -> bool {
                 *facts = after;
             }
         }
+        Action::Observe(_) => {}
+        Action::Call { callee: OBSERVER, .. } if graph.end.is_some() => {}
         Action::Call { results, .. } => results.iter().chain(&graph.shared).for_each(|own| facts.forget(*own, ranges)),
         _ => unreachable!("memory has become variables"),
     }

@@ -13,6 +13,8 @@ pub type Site = usize;
 
 /// The procedure in which runs start. Its first block is block 0.
 pub const MAIN: usize = 0;
+/// Under a temporal property, the one other procedure. It reads the atoms.
+pub const OBSERVER: usize = 1;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Exit {
@@ -92,6 +94,10 @@ pub struct Graph {
     pub ranges: Map<Var, Interval>,
     /// The first block of each loop statement.
     pub loops: Vec<BlockId>,
+    /// The blocks that start with a step of a temporal property, each with the line of its statement.
+    pub steps: Map<BlockId, Line>,
+    /// The step at which every run arrives that ends.
+    pub end: Option<BlockId>,
     pub variable_count: u32,
 }
 
@@ -138,6 +144,8 @@ impl Graph {
             sites: vec![Source::default()],
             ranges: Map::default(),
             loops: Vec::new(),
+            steps: Map::default(),
+            end: None,
             variable_count: 0,
         }
     }

@@ -1,4 +1,5 @@
-//! C programs: whether they terminate, and whether an assertion can fail. `docs/c.md` gives the semantics.
+//! C programs: whether they terminate, whether an assertion can fail, and whether a temporal property holds.
+//! `docs/c.md` gives the semantics.
 //!
 //! clang's tree is lowered to a control-flow graph, memory is replaced by variables, and the stretches between loop
 //! heads become equations. Where something is not followed exactly, there are goals with more runs than the
@@ -10,6 +11,7 @@ mod encode;
 mod facts;
 mod flow;
 mod graph;
+mod guide;
 mod hazard;
 mod interval;
 mod line;
@@ -20,11 +22,13 @@ mod memory;
 mod obstacle;
 mod order;
 mod overrun;
+mod property_file;
 mod read;
 mod replay;
 mod rules;
 mod segment;
 mod survey;
+mod temporal;
 mod tree;
 mod types;
 mod values;
@@ -32,10 +36,11 @@ mod witness;
 
 use saddle_ir::{Goal, Set, Side, Term};
 
+pub use property_file::PropertyFile;
 pub use read::library as libclang;
 
 use crate::{Error, Options, Property, Semantics, Source, Translation, Words};
-use action::{Action, Obstacle, Origin, Precise};
+use action::{Action, Obstacle, Origin};
 use encode::Encoding;
 use flow::Flow;
 use graph::{Block, Exit, Graph};
@@ -43,10 +48,12 @@ use line::Line;
 use liveness::Liveness;
 use order::Conflicts;
 use rules::Rules;
-use segment::{Event, Program};
+use segment::{Program, Segment};
 use survey::Survey;
 use values::Values;
 use witness::{Explained, Explainer};
+
+const TRUTH: Words = Words { holds: "true", fails: "false" };
 
 /// Whether a goal has more runs than the program, or fewer.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,6 +75,14 @@ struct Context {
     rules: Rules,
 }
 
+/// The graph with its memory, and what all goals need to know of it.
+struct Analysed {
+    graph: Graph,
+    values: Values,
+    /// The lines of the accesses that trial runs find outside their block.
+    overruns: Set<Line>,
+}
+
 /// What keeps a goal from being the program's own question.
 #[derive(Clone, Copy)]
 struct Gaps {
@@ -76,26 +91,17 @@ struct Gaps {
 }
 
 pub fn translate(source: &Source, options: &Options) -> Result<Translation, Error> {
-    let context = Context::new(source, options)?;
-    let mut graph = lower::lower(&context, &context.rules, &Conflicts::default())?;
-    graph.drop_unreachable();
-    Liveness::prune(&mut graph);
-    let values = Values::of(&graph);
-    let overruns = if options.semantics == Semantics::Termcomp { Set::default() } else { overrun::find(&graph) };
-    values.propagate(&mut graph);
-    let approximate = |bound| {
-        let mut graph = context.without_memory(graph.clone(), &values, &context.rules, bound);
-        drop_irrelevant(&mut graph, options.property);
-        doubt(&mut graph, |_, line| overruns.contains(&line));
-        encode(graph, &context.rules, bound)
-    };
-    let (over, gaps) = approximate(Bound::Over);
-    if let Some(line) = certain_violation(&over) {
-        return Err(line.unsupported("an access outside its block"));
+    if options.property.is_temporal() {
+        return temporal::translate(source, options);
     }
+    let context = Context::new(read::read(source, options, None)?, options)?;
+    let analysed = Analysed::of(&context)?;
+    let approximate = |bound| encode(analysed.graph(&context, bound), &context.rules, bound);
+    let (over, gaps) = approximate(Bound::Over);
+    refuse_certain_violation(over.segments.values())?;
     let mut goals = vec![Goal { problem: over.problem.clone(), only: gaps.any.then_some(Side::Primal) }];
     let mut explained = vec![Explained::new(over, Bound::Over)];
-    let has_lists = options.property == Property::Termination && memory::has_lists(&graph, &values);
+    let has_lists = options.property == Property::Termination && memory::has_lists(&analysed.graph, &analysed.values);
     for (bound, is_wanted) in [(Bound::Acyclic, has_lists), (Bound::Bitwise, gaps.bits), (Bound::Under, true)] {
         if !is_wanted || goals.iter().any(|goal| goal.only.is_none()) {
             continue;
@@ -112,21 +118,22 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
     }
     let words = match options.property {
         Property::Termination => Words { holds: "YES", fails: "NO" },
-        Property::Safety => Words { holds: "true", fails: "false" },
+        _ => TRUTH,
     };
     Ok(Translation { goals, words, explainer: Box::new(Explainer { context, goals: explained }) })
 }
 
 impl Context {
-    fn new(source: &Source, options: &Options) -> Result<Context, Error> {
-        let (program, name) = (read::read(source, options)?, Rules::entry(options));
+    fn new(program: tree::Program, options: &Options) -> Result<Context, Error> {
+        let name = Rules::entry(options);
         let entry = program.functions.iter().position(|function| function.name == name && function.body.is_some());
         let message = format!("there is no function `{name}`; --entry names the one to analyse");
         let entry = entry.ok_or(Error::Malformed { message, span: None })?;
         let function = &program.functions[entry];
         function.obstacle.iter().try_for_each(|obstacle| Err(function.line.unsupported(obstacle)))?;
         let survey = Survey::of(&program, entry);
-        let rules = Rules::new(options, survey.uses_only_int)?;
+        let has_steps = survey.functions.iter().any(|id| program.functions[*id].name == rules::STEP_FUNCTION);
+        let rules = Rules::new(options, survey.uses_only_int, has_steps)?;
         Ok(Context { program, entry, survey, rules })
     }
 
@@ -138,14 +145,41 @@ impl Context {
         if has_bits && matches!(bound, Bound::Bitwise | Bound::Under) {
             // An operation whose result is dead need not be defined.
             Liveness::prune(&mut graph);
-            graph.rewrite(|action| match action {
-                Action::Choose { target, precise: Some(Precise { given, value }), .. } => {
-                    vec![Action::Assume(given), Action::Assign(target, value)]
-                }
-                action => vec![action],
-            });
+            graph.rewrite(Action::precisely);
         }
         graph
+    }
+}
+
+impl Analysed {
+    fn of(context: &Context) -> Result<Analysed, Error> {
+        let mut graph = lower::lower(context, &context.rules, &Conflicts::default())?;
+        graph.drop_unreachable();
+        Liveness::prune(&mut graph);
+        let values = Values::of(&graph);
+        let is_termcomp = context.rules.semantics == Semantics::Termcomp;
+        let overruns = if is_termcomp { Set::default() } else { overrun::find(&graph) };
+        values.propagate(&mut graph);
+        Ok(Analysed { graph, values, overruns })
+    }
+
+    /// The graph of one goal, over variables alone.
+    fn graph(&self, context: &Context, bound: Bound) -> Graph {
+        let mut graph = context.without_memory(self.graph.clone(), &self.values, &context.rules, bound);
+        drop_irrelevant(&mut graph, context.rules.property);
+        doubt(&mut graph, |_, line| self.overruns.contains(&line));
+        graph
+    }
+}
+
+impl Gaps {
+    fn of(graph: &Graph) -> Gaps {
+        let any = graph.actions().any(|action| match action {
+            Action::Fits(test, _) => !test.is_true(),
+            Action::Observe(observation) => !observation.is_defined.is_true(),
+            action => matches!(action, Action::Choose { origin: Origin::Inexact(_), .. }),
+        });
+        Gaps { any, bits: graph.actions().any(|action| matches!(action, Action::Choose { precise: Some(_), .. })) }
     }
 }
 
@@ -155,10 +189,12 @@ fn drop_irrelevant(graph: &mut Graph, property: Property) {
     let (_, heads) = graph.order();
     let matters = |action: &Action| match action {
         Action::Rely { hazard, .. } => hazard.always_counts(),
-        action => matches!(action, Action::Call { .. } | Action::Fits(..) | Action::Unknown { .. }),
+        action => {
+            matches!(action, Action::Call { .. } | Action::Observe(_) | Action::Fits(..) | Action::Unknown { .. })
+        }
     };
     graph.drop_irrelevant(|id, Block { exit, actions, .. }| {
-        (property == Property::Termination && heads.contains(&id))
+        (property != Property::Safety && heads.contains(&id))
             || matches!(exit, Exit::Return | Exit::Fail(_))
             || actions.iter().any(matters)
     });
@@ -174,30 +210,34 @@ fn doubt(graph: &mut Graph, is_doubtful: impl Fn(Term, Line) -> bool) {
     });
 }
 
-fn encode(mut graph: Graph, rules: &Rules, bound: Bound) -> (Encoding, Gaps) {
-    let mut liveness = Liveness::prune(&mut graph);
-    if rules.is_exact() {
-        Flow::of(&graph, &liveness).simplify(&mut graph);
-        doubt(&mut graph, |test, _| test.is_false());
-        drop_irrelevant(&mut graph, rules.property);
-        liveness = Liveness::prune(&mut graph);
-        // Saying that the variables are in their types spares the engines an invariant.
-        let starts: Vec<_> = graph.order().1.into_iter().chain(graph.procedures.iter().map(|own| own.entry)).collect();
-        for start in starts {
-            let ranges = Term::all(liveness.before[start].iter().map(|variable| graph.range(*variable)));
-            graph.blocks[start].actions.splice(0..0, (!ranges.is_true()).then_some(Action::Assume(ranges)));
-        }
+/// Removes what is dead, and the wrap-around that cannot happen.
+fn simplify(graph: &mut Graph, rules: &Rules) -> Liveness {
+    let liveness = Liveness::prune(graph);
+    if !rules.is_exact() {
+        return liveness;
     }
-    let any = graph.actions().any(|action| match action {
-        Action::Fits(test, _) => !test.is_true(),
-        action => matches!(action, Action::Choose { origin: Origin::Inexact(_), .. }),
-    });
-    let bits = graph.actions().any(|action| matches!(action, Action::Choose { precise: Some(_), .. }));
-    (encode::encode(&Program::new(&graph, &liveness, bound), rules.property), Gaps { any, bits })
+    Flow::of(graph, &liveness).simplify(graph);
+    doubt(graph, |test, _| test.is_false());
+    drop_irrelevant(graph, rules.property);
+    Liveness::prune(graph)
 }
 
-/// The line of an access that is outside its block whenever the stretch that holds it is run.
-fn certain_violation(encoding: &Encoding) -> Option<Line> {
-    let mut events = encoding.segments.values().flat_map(|segment| &segment.events);
-    events.find(|event| matches!(event, (0, _, Event::Access(inside)) if inside.is_false())).map(|(_, line, _)| *line)
+/// Saying that the variables are in their types spares the engines an invariant.
+fn state_ranges(graph: &mut Graph, liveness: &Liveness) {
+    let starts: Vec<_> = graph.order().1.into_iter().chain(graph.procedures.iter().map(|own| own.entry)).collect();
+    for start in starts {
+        let ranges = Term::all(liveness.before[start].iter().map(|variable| graph.range(*variable)));
+        graph.blocks[start].actions.splice(0..0, (!ranges.is_true()).then_some(Action::Assume(ranges)));
+    }
+}
+
+fn encode(mut graph: Graph, rules: &Rules, bound: Bound) -> (Encoding, Gaps) {
+    let liveness = simplify(&mut graph, rules);
+    state_ranges(&mut graph, &liveness);
+    (encode::encode(&Program::new(&graph, &liveness, bound), rules.property), Gaps::of(&graph))
+}
+
+fn refuse_certain_violation<'a>(mut segments: impl Iterator<Item = &'a Segment>) -> Result<(), Error> {
+    let line = segments.find_map(Segment::certain_violation);
+    line.map_or(Ok(()), |line| Err(line.unsupported("an access outside its block")))
 }

@@ -1,6 +1,6 @@
 //! Why there is no answer, in the program's terms: the loop or the assertion, and what it depends on.
 
-use saddle_ir::{Map, PredId, Set, Term, Var};
+use saddle_ir::{Map, PredId, Problem, Set, Term, Var};
 
 use super::action::{Obstacle, Origin};
 use super::encode::{Claim, Encoding};
@@ -22,7 +22,7 @@ impl<'a> Taint<'a> {
         let mut taint = Taint { encoding, causes: Map::default() };
         for (block, segment) in &encoding.segments {
             for (_, line, event) in &segment.events {
-                if let Event::Chosen { symbol, origin: Origin::Inexact(what) } = event {
+                if let Event::Chosen { symbol, origin: Origin::Inexact(what), .. } = event {
                     taint.causes.insert((*block, *symbol), Obstacle::new(what.clone(), *line));
                 }
             }
@@ -105,10 +105,16 @@ fn unsolved(Encoding { problem, .. }: &Encoding, property: Property, subjects: &
     let mut listed: Vec<&str> = names.iter().copied().take(LISTED).collect();
     listed.extend((names.len() > LISTED).then_some("and others").or(names.is_empty().then_some("the program")));
     let sought = match property {
-        Property::Termination => "a ranking function nor an endless run",
         Property::Safety => "an invariant nor a failing run",
+        _ => "a ranking function nor an endless run",
     };
-    let is_nonlinear = problem.callers().into_iter().any(|caller| problem.body(caller).is_nonlinear());
-    let hint = "; the program multiplies or divides variables, and the engines are built for linear arithmetic";
-    format!("found neither {sought} for {}{}", listed.join(", "), if is_nonlinear { hint } else { "" })
+    format!("found neither {sought} for {}{}", listed.join(", "), hint(problem))
+}
+
+/// What may follow a message about a problem that the engines did not solve.
+pub fn hint(problem: &Problem) -> &'static str {
+    match problem.callers().into_iter().any(|caller| problem.body(caller).is_nonlinear()) {
+        true => "; the program multiplies or divides variables, and the engines are built for linear arithmetic",
+        false => "",
+    }
 }

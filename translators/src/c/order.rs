@@ -4,8 +4,10 @@ use saddle_ir::{Map, Set};
 
 use super::Context;
 use super::lower::{may_stop, nondeterministic};
+use super::rules::STEP_FUNCTION;
 use super::tree::{Expression, Function, FunctionId, Home, Kind, ObjectId};
 use super::types::Type;
+use crate::Property;
 
 /// Expressions, by their addresses in the tree.
 #[derive(Default)]
@@ -33,13 +35,17 @@ struct Effects {
 struct Analysis<'a> {
     context: &'a Context,
     summaries: Map<FunctionId, Effects>,
+    /// What the atoms of a temporal property read.
+    watched: Set<Cell>,
     conflicts: Conflicts,
 }
 
 impl Conflicts {
     pub fn of(context: &Context) -> Conflicts {
         let Context { program, survey, .. } = context;
-        let mut analysis = Analysis { context, summaries: Map::default(), conflicts: Conflicts::default() };
+        let mut analysis =
+            Analysis { context, summaries: Map::default(), watched: Set::default(), conflicts: Conflicts::default() };
+        analysis.watched = program.atoms.iter().flat_map(|atom| analysis.effects(atom).reads).collect();
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for id in survey.functions.iter().rev() {
@@ -139,6 +145,10 @@ impl Analysis<'_> {
         let function @ Function { name, body, is_library, is_pure, .. } = &self.context.program.functions[id];
         let mut effects = self.summaries.get(&id).cloned().unwrap_or_default();
         effects.may_stop |= self.context.rules.is_error(name);
+        // A call with steps in it reads the atoms. To CTL it also matters between which steps a choice is made.
+        if body.is_some() || name == STEP_FUNCTION || self.context.rules.property == Property::Ctl {
+            effects.reads.extend(&self.watched);
+        }
         if body.is_none() && nondeterministic(name).is_none() {
             let mut pointers = arguments.iter().filter(|own| matches!(own.of, Type::Pointer(_))).peekable();
             effects.reads.extend(pointers.peek().map(|_| Cell::Memory));

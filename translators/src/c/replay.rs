@@ -3,15 +3,16 @@
 //! The certificate speaks of a simplified problem, in which inputs may have vanished. So the run is found anew on
 //! the translation's own segments, one at a time, with the certificate's regions as the goal of each.
 
-use saddle_ir::certificate::{Move, NodeId, Regions};
-use saddle_ir::{Model, PredId, Problem, Term, Var, graph};
+use saddle_ir::certificate::NodeId;
+use saddle_ir::{Model, PredId, Term, Var, graph};
+use serde_json::{Value, json};
 
 use super::action::Origin;
 use super::encode::{Claim, Encoding};
 use super::graph::BlockId;
+use super::guide::{Guide, Way};
 use super::line::Line;
 use super::segment::{End, Event, Segment, Test};
-use super::types::{Class, Scalar};
 use crate::witness::{Oracle, Proof};
 
 /// The most segments that are replayed, when later ones read inputs and when none does.
@@ -19,10 +20,19 @@ const STEP_LIMIT: usize = 1000;
 const QUIET_STEP_LIMIT: usize = 50;
 
 /// A value that the run picks.
+#[derive(Clone)]
 pub struct Picked {
     pub name: String,
     pub line: Line,
     pub value: Term,
+}
+
+impl Picked {
+    pub fn to_json(&self) -> Value {
+        let mut entry = json!({ "name": self.name, "line": self.line.number, "value": self.value.to_string() });
+        self.line.header.into_iter().for_each(|header| entry["file"] = json!(header));
+        entry
+    }
 }
 
 /// The way through one segment.
@@ -47,14 +57,9 @@ pub struct Run {
     pub last: Option<(usize, NodeId)>,
 }
 
-/// A move of some stage, with the state of its source filled in.
-type Way = (usize, Move);
-
 pub struct Replay<'a> {
     encoding: &'a Encoding,
-    oracle: &'a dyn Oracle,
-    dual: Problem,
-    pub stages: Vec<(Problem, &'a Regions)>,
+    pub guide: Guide<'a>,
 }
 
 fn reads_input(segment: &Segment) -> bool {
@@ -63,12 +68,13 @@ fn reads_input(segment: &Segment) -> bool {
 
 impl<'a> Replay<'a> {
     pub fn new(encoding: &'a Encoding, proof: &Proof<'a>, oracle: &'a dyn Oracle) -> Replay<'a> {
-        Replay { encoding, oracle, dual: proof.problem.dual(), stages: proof.stages() }
+        let is_summary = |predicate: &PredId| encoding.predicates[predicate.index()].1 == Claim::NotReturns;
+        Replay { encoding, guide: Guide::new(proof, proof.problem.predicates().filter(is_summary).collect(), oracle) }
     }
 
     /// The nodes of a stage that lie on a cycle from which no move leads to another cycle of the property's.
     pub fn recurrent(&self, stage: usize) -> Vec<NodeId> {
-        let nodes = &self.stages[stage].1.nodes;
+        let nodes = &self.guide.stages[stage].1.nodes;
         let counts = |id: &NodeId| self.encoding.predicates[nodes[*id].predicate.index()].1 == Claim::Property;
         let targets = |id: NodeId| nodes[id].moves.iter().map(|step| step.target).filter(counts);
         let parts = graph::components(nodes.len(), (0..nodes.len()).flat_map(|id| targets(id).map(move |to| (id, to))));
@@ -82,8 +88,8 @@ impl<'a> Replay<'a> {
     pub fn run(&self, is_endless: bool) -> Run {
         let mut run = Run::default();
         let later_inputs = self.encoding.segments.iter().any(|(block, segment)| *block != 0 && reads_input(segment));
-        let recurrent: Vec<Vec<NodeId>> = (0..self.stages.len()).map(|stage| self.recurrent(stage)).collect();
-        let (mut block, mut values, mut options) = (0, Vec::new(), self.entries(None));
+        let recurrent: Vec<Vec<NodeId>> = (0..self.guide.stages.len()).map(|stage| self.recurrent(stage)).collect();
+        let (mut block, mut values, mut options) = (0, Vec::new(), self.guide.entries(None));
         let mut skips_calls = false;
         for _ in 0..if later_inputs { STEP_LIMIT } else { QUIET_STEP_LIMIT } {
             let segment = &self.encoding.segments[&block];
@@ -92,7 +98,7 @@ impl<'a> Replay<'a> {
             let found = found.or_else(|| self.step(segment, &values, &options).map(|found| (found, &options)));
             let Some(((model, end), allowed)) = found else { break };
             let tests = record(segment, &model, segment.ends[end].0, &mut run);
-            skips_calls |= lineage(segment, segment.ends[end].0).any(|test| matches!(test, Test::Returns(..)));
+            skips_calls |= segment.lineage(segment.ends[end].0).any(|test| matches!(test, Test::Returns(..)));
             let (End::Jump(next, arguments) | End::Call(next, arguments)) = &segment.ends[end].1 else {
                 run.legs.push(Leg { tests, arrival: None });
                 run.failure = if let End::Fail(line) = segment.ends[end].1 { Some(line) } else { None };
@@ -101,7 +107,8 @@ impl<'a> Replay<'a> {
             };
             (block, values) = (*next, arguments.iter().map(|argument| model.value(*argument)).collect());
             run.legs.push(Leg { tests, arrival: Some((block, values.clone())) });
-            if let Some((stage, node, moves)) = self.arrive(block, &values, allowed) {
+            let predicate = self.encoding.predicate(block, Claim::Property);
+            if let Some((stage, node, moves)) = predicate.and_then(|own| self.guide.arrive(own, &values, allowed)) {
                 (run.last, options) = (Some((stage, node)), moves);
                 run.is_finished = is_endless && recurrent[stage].contains(&node);
             }
@@ -113,50 +120,11 @@ impl<'a> Replay<'a> {
         run
     }
 
-    fn entries(&self, except: Option<usize>) -> Vec<Way> {
-        let stages = self.stages.iter().enumerate().filter(|(stage, _)| Some(*stage) != except);
-        stages.flat_map(|(stage, (_, regions))| regions.entries.iter().map(move |m| (stage, m.clone()))).collect()
-    }
-
-    /// The arguments that are left of a call in a stage's problem.
-    fn kept(&self, stage: usize, predicate: PredId, arguments: &[Term]) -> Vec<Term> {
-        let kept = &self.stages[stage].0[predicate].parameters;
-        kept.iter().map(|parameter| self.dual[predicate].apply(parameter.term(), arguments)).collect()
-    }
-
-    /// That a call is won by one of the options. A predicate without nodes is unfolded, unless it is `open` already.
-    fn wins(&self, predicate: PredId, arguments: &[Term], options: &[Way], open: &mut Vec<PredId>) -> Term {
-        let nodes = self.stages.iter().enumerate().flat_map(|(stage, (_, r))| r.nodes.iter().map(move |n| (stage, n)));
-        let nodes: Vec<_> = nodes.filter(|(_, node)| node.predicate == predicate).collect();
-        if nodes.is_empty() && !open.contains(&predicate) {
-            open.push(predicate);
-            let equation = &self.dual[predicate];
-            let body = equation.body.replace_calls(|callee, given| Some(self.wins(callee, given, options, open)));
-            open.pop();
-            return equation.apply(body, arguments);
-        }
-        if self.encoding.predicates[predicate.index()].1 == Claim::NotReturns {
-            return Term::any(nodes.into_iter().map(|(stage, node)| {
-                let region = Term::exists(node.ghosts.iter().copied(), node.region);
-                self.stages[stage].0[predicate].apply(region, &self.kept(stage, predicate, arguments))
-            }));
-        }
-        Term::any(options.iter().map(|option| self.lands(option, predicate, arguments)))
-    }
-
-    fn lands(&self, (stage, step): &Way, predicate: PredId, arguments: &[Term]) -> Term {
-        let (problem, regions) = &self.stages[*stage];
-        if regions.nodes[step.target].predicate != predicate {
-            return Term::bool(false);
-        }
-        regions.lands(problem, step, &self.kept(*stage, predicate, arguments))
-    }
-
     /// Values for a segment's variables, and the position of an end that they reach and win.
     fn step(&self, segment: &Segment, values: &[Term], options: &[Way]) -> Option<(Model, usize)> {
         let wins = |block, claim, arguments: &[Term]| {
             let predicate = self.encoding.predicate(block, claim);
-            predicate.map_or(Term::bool(false), |predicate| self.wins(predicate, arguments, options, &mut Vec::new()))
+            predicate.map_or(Term::bool(false), |predicate| self.guide.wins(predicate, arguments, options))
         };
         let selector = Var::new("switch", saddle_ir::Sort::Int);
         let mut ways = vec![Vec::new(); segment.tests.len()];
@@ -179,42 +147,15 @@ impl<'a> Replay<'a> {
         }
         let given = || segment.parameters.iter().copied().zip(values.iter().copied());
         let formula = Some(whole.substitute(given())).filter(|formula| !formula.is_false())?;
-        // Small values are the least likely to overflow in a compiled program.
-        let within = |size| Term::all(segment.symbols.iter().map(|v| Scalar::new(Class::Signed, size).holds(v.term())));
-        let mut attempts = vec![within(2) & formula, within(4) & formula, formula];
-        attempts.dedup();
-        let mut model = attempts.into_iter().find_map(|attempt| self.oracle.model(attempt))?;
+        let mut model = self.guide.small_model(formula, &segment.symbols)?;
         given().for_each(|(parameter, value)| model.set(parameter, value));
         let end = super::types::as_i64(model.get(selector))?;
         Some((model, end as usize))
     }
-
-    /// The node that one of the options leads to, and the options from there.
-    fn arrive(&self, block: BlockId, values: &[Term], options: &[Way]) -> Option<(usize, NodeId, Vec<Way>)> {
-        let predicate = self.encoding.predicate(block, Claim::Property)?;
-        let holds = |formula: Term| formula.as_bool().unwrap_or_else(|| self.oracle.model(formula).is_some());
-        let (stage, step) = options.iter().find(|option| holds(self.lands(option, predicate, values)))?;
-        let (problem, regions) = &self.stages[*stage];
-        let (node, arguments) = (&regions.nodes[step.target], self.kept(*stage, predicate, values));
-        let next = || problem[predicate].parameters.iter().map(|v| v.next()).zip(arguments.iter().copied());
-        let state = arguments.iter().copied().chain(step.ghosts.iter().map(|ghost| ghost.substitute(next())));
-        let mut here = saddle_ir::Substitution::new(node.state(problem).into_iter().zip(state));
-        let moves = node.moves.iter().map(|step| {
-            let ghosts = step.ghosts.iter().map(|ghost| here.apply(*ghost)).collect();
-            (*stage, Move { target: step.target, guard: here.apply(step.guard), ghosts })
-        });
-        Some((*stage, step.target, moves.chain(self.entries(Some(*stage))).collect()))
-    }
-}
-
-/// The tests from a point up to the root.
-fn lineage(segment: &Segment, point: usize) -> impl Iterator<Item = &Test> {
-    let points = std::iter::successors(Some(point), |point| (*point > 0).then(|| segment.tests[*point].0));
-    points.map(|point| &segment.tests[point].1)
 }
 
 /// Notes the values that the run picks on its way to the point `end`, and returns its tests.
-fn record(segment: &Segment, model: &Model, end: usize, run: &mut Run) -> Vec<(Line, bool)> {
+pub fn record(segment: &Segment, model: &Model, end: usize, run: &mut Run) -> Vec<(Line, bool)> {
     let (mut evaluator, mut reached) = (model.evaluator(), Vec::new());
     for (point, (parent, test)) in segment.tests.iter().enumerate() {
         let passes = if let Test::Holds(condition) = test { evaluator.holds(*condition) } else { point <= end };
@@ -224,10 +165,11 @@ fn record(segment: &Segment, model: &Model, end: usize, run: &mut Run) -> Vec<(L
     for (_, line, event) in segment.events.iter().filter(|(point, ..)| reached[*point]) {
         let picked = |name: &str, symbol| Picked { name: name.to_owned(), line: *line, value: model.get(symbol) };
         match event {
-            Event::Chosen { symbol, origin: Origin::Input(name) } => run.inputs.push(picked(name, *symbol)),
+            Event::Chosen { symbol, origin: Origin::Input(name), .. } => run.inputs.push(picked(name, *symbol)),
+            Event::Chosen { origin: Origin::Restraint, .. } => {}
             Event::Chosen { symbol, .. } => run.uninitialised.push(picked(symbol.name(), *symbol)),
             Event::Branch(condition) => tests.push((*line, evaluator.holds(*condition))),
-            Event::Access(_) => {}
+            Event::Access(_) | Event::Observed(_) => {}
         }
     }
     tests

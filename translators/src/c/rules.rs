@@ -15,10 +15,22 @@ pub enum Excess {
     Wrapped,
 }
 
+/// A program that calls this function chooses the steps of LTL itself.
+pub const STEP_FUNCTION: &str = "__VERIFIER_ltl_step";
+
+/// When a temporal property reads its atoms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Steps {
+    BeforeStatements,
+    AfterStatements,
+    AtCalls,
+}
+
 #[derive(Clone, Debug)]
 pub struct Rules {
     pub semantics: Semantics,
     pub property: Property,
+    pub steps: Option<Steps>,
     pub entry: String,
     pub error_function: Option<String>,
     /// For arithmetic in `int` and wider signed types.
@@ -31,7 +43,7 @@ pub struct Rules {
 
 impl Rules {
     /// A program that `uses_only_int` has nothing that wraps, so it needs no bounds on its inputs either.
-    pub fn new(options: &Options, uses_only_int: bool) -> Result<Rules, Error> {
+    pub fn new(options: &Options, uses_only_int: bool, has_steps: bool) -> Result<Rules, Error> {
         let is_flag = |flag: &&String| flag.ends_with("wrapv") || flag.ends_with("strict-overflow");
         let flag = options.compiler_flags.iter().rfind(is_flag).map(String::as_str);
         let wraps =
@@ -50,10 +62,16 @@ impl Rules {
             Semantics::C if uses_only_int => signed,
             _ => Excess::Wrapped,
         };
+        let steps = match options.property {
+            Property::Termination | Property::Safety => None,
+            Property::Ltl => Some(if has_steps { Steps::AtCalls } else { Steps::AfterStatements }),
+            Property::Ctl => Some(Steps::BeforeStatements),
+        };
         let (entry, error_function) = (Rules::entry(options).to_owned(), options.error_function.clone());
         Ok(Rules {
             semantics: options.semantics,
             property: options.property,
+            steps,
             entry,
             error_function,
             signed,

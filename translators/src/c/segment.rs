@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use saddle_ir::{Kind, Map, Set, Sort, Term, Var};
 
 use super::Bound;
-use super::action::{Action, Obstacle, Origin};
+use super::action::{Action, Observation, Obstacle, Origin};
 use super::graph::{BlockId, Exit, Graph};
 use super::line::Line;
 use super::liveness::Liveness;
@@ -39,7 +39,9 @@ pub enum Event {
     Chosen {
         symbol: Var,
         origin: Origin,
+        such_that: Term,
     },
+    Observed(Observation),
     Branch(Term),
     /// An access, with the condition that it is inside its block.
     Access(Term),
@@ -108,6 +110,26 @@ fn without_flags(formula: Term) -> Term {
     }
 }
 
+impl Segment {
+    /// The tests from a point up to the root.
+    pub fn lineage(&self, point: Point) -> impl Iterator<Item = &Test> {
+        let points = std::iter::successors(Some(point), |point| (*point > 0).then(|| self.tests[*point].0));
+        points.map(|point| &self.tests[point].1)
+    }
+
+    /// That a run gets to a point, if the calls on its way return.
+    pub fn reaches(&self, point: Point) -> Term {
+        Term::all(self.lineage(point).filter_map(|test| if let Test::Holds(test) = test { Some(*test) } else { None }))
+    }
+
+    /// The line of an access that is outside its block whenever the segment is run.
+    pub fn certain_violation(&self) -> Option<Line> {
+        let found =
+            self.events.iter().find(|event| matches!(event, (0, _, Event::Access(inside)) if inside.is_false()));
+        found.map(|(_, line, _)| *line)
+    }
+}
+
 impl<'a> Program<'a> {
     pub fn new(graph: &'a Graph, liveness: &'a Liveness, bound: Bound) -> Program<'a> {
         let (order, heads) = graph.order();
@@ -118,7 +140,7 @@ impl<'a> Program<'a> {
         in_order(&self.liveness.outputs[procedure])
     }
 
-    fn inputs(&self, block: BlockId) -> Vec<Var> {
+    pub fn inputs(&self, block: BlockId) -> Vec<Var> {
         in_order(&self.liveness.before[block])
     }
 
@@ -232,8 +254,14 @@ impl Execution<'_> {
             Action::Choose { target, such_that, origin, line, .. } => {
                 let symbol = self.symbol(*target);
                 state.values.insert(*target, symbol.term());
-                self.segment.events.push((state.point, *line, Event::Chosen { symbol, origin: origin.clone() }));
-                state.evaluate(*such_that)
+                let (origin, such_that) = (origin.clone(), state.evaluate(*such_that));
+                self.segment.events.push((state.point, *line, Event::Chosen { symbol, origin, such_that }));
+                such_that
+            }
+            Action::Observe(observation) => {
+                let observation = observation.clone().map(|term| without_flags(state.evaluate(term)));
+                self.segment.events.push((state.point, Line::default(), Event::Observed(observation)));
+                return Some(());
             }
             Action::Assume(condition) => without_flags(state.evaluate(*condition)),
             Action::Inside(condition, line) => {

@@ -21,7 +21,7 @@ pub struct Survey {
 }
 
 /// Some expressions, and all those inside them.
-fn within<'a>(program: &'a Program, mut open: Vec<&'a Expression>) -> impl Iterator<Item = &'a Expression> {
+pub fn within<'a>(program: &'a Program, mut open: Vec<&'a Expression>) -> impl Iterator<Item = &'a Expression> {
     std::iter::from_fn(move || open.pop().inspect(|expression| open.extend(expression.operands(program))))
 }
 
@@ -38,6 +38,7 @@ impl Survey {
             |global: &&ObjectId| within(program, program.objects[**global].values().collect()).any(is_variable);
         survey.objects.extend(program.globals.iter().filter(points));
         survey.functions.insert(entry);
+        within(program, program.atoms.iter().collect()).for_each(|expression| survey.note_need(expression));
         let (mut objects, mut functions) = (0, 0);
         while objects < survey.objects.len() || functions < survey.functions.len() {
             let mut roots: Vec<&Expression> = Vec::new();

@@ -19,6 +19,8 @@ pub struct Program {
     pub globals: Vec<ObjectId>,
     /// The comments that state an assertion, such as `//@ assert`.
     pub annotations: Vec<Line>,
+    /// The atoms of a temporal property.
+    pub atoms: Vec<Expression>,
     /// What runs before or after `main` without being called.
     pub hooks: Vec<(String, Line)>,
     /// Whether Saddle's own headers stand in for the C library's.

@@ -307,7 +307,7 @@ impl Values {
             Action::Escape(block) => self.lend(self.sites(*block)),
             Action::Unknown { writer, .. } => self.writer = self.writer.max(*writer),
             Action::Allocate { .. } | Action::Assume(_) | Action::Inside(..) | Action::Fits(..) => {}
-            Action::Rely { .. } | Action::Free(..) | Action::Use(_) => {}
+            Action::Rely { .. } | Action::Free(..) | Action::Use(_) | Action::Observe(_) => {}
         }
     }
 

@@ -38,7 +38,7 @@ impl Explain for Explainer {
     fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
         let (encoding, audit) = (&self.goals[proof.certificate.goal].encoding, self.audit(proof));
         let (mut witness, mut notes) = (Witness::default(), Vec::new());
-        let (mut lines, assumptions) = if proof.certificate.side == Side::Primal {
+        let (lines, assumptions) = if proof.certificate.side == Side::Primal {
             notes = audit.notes(&self.context);
             (self.argument(encoding, proof, oracle, &mut notes), self.assumptions(proof))
         } else {
@@ -47,12 +47,7 @@ impl Explain for Explainer {
             let assumptions = audit.of_run(&run, self.context.rules.property).sentences(self.context.rules.semantics);
             (self.counterexample(encoding, &replay, &run, oracle, &mut witness), assumptions)
         };
-        lines.extend(notes.iter().map(|note| format!("Note: {note}.")));
-        lines.extend(assumptions.iter().map(|assumption| crate::witness::assumed(assumption)));
-        witness.json.insert("assumptions".into(), json!(assumptions));
-        witness.json.insert("notes".into(), json!(notes));
-        witness.text = lines.join("\n") + "\n";
-        Ok(witness)
+        Ok(completed(witness, lines, &notes, &assumptions))
     }
 
     fn assumptions(&self, proof: Proof) -> Vec<String> {
@@ -67,12 +62,21 @@ impl Explain for Explainer {
     }
 }
 
-fn shown(formula: Term, oracle: &dyn Oracle) -> String {
+/// A witness with its text, which ends in the notes and the assumptions.
+pub fn completed(mut witness: Witness, mut lines: Vec<String>, notes: &[String], assumptions: &[String]) -> Witness {
+    lines.extend(notes.iter().map(|note| format!("Note: {note}.")));
+    lines.extend(assumptions.iter().map(|assumption| crate::witness::assumed(assumption)));
+    witness.json.insert("assumptions".into(), json!(assumptions));
+    witness.json.insert("notes".into(), json!(notes));
+    Witness { text: lines.join("\n") + "\n", ..witness }
+}
+
+pub fn shown(formula: Term, oracle: &dyn Oracle) -> String {
     let free = if formula.is_quantifier_free() { Some(formula) } else { oracle.eliminate_briefly(formula) };
     free.map_or(formula, |free| oracle.simplify(free, Term::bool(true))).to_string()
 }
 
-fn section(title: &str, mut items: Vec<String>) -> Vec<String> {
+pub fn section(title: &str, mut items: Vec<String>) -> Vec<String> {
     if items.len() > LINE_LIMIT {
         let omitted = format!("... {} more ...", items.len() - LINE_LIMIT);
         items.splice(LINE_LIMIT / 2..items.len() - LINE_LIMIT / 2, [omitted]);
@@ -82,7 +86,7 @@ fn section(title: &str, mut items: Vec<String>) -> Vec<String> {
 }
 
 /// The lines of a node's ranking argument.
-fn ranking(regions: &Regions, node: NodeId) -> Vec<String> {
+pub fn ranking(regions: &Regions, node: NodeId) -> Vec<String> {
     let list = |ranks: &[Term]| ranks.iter().map(Term::to_string).collect::<Vec<_>>().join(", ");
     let (mut ranks, mut lines) = (Vec::new(), Vec::new());
     for cut in &regions.cuts {
@@ -140,8 +144,8 @@ impl Explainer {
         }
         if lines.is_empty() {
             lines.push(match self.context.rules.property {
-                Property::Termination => "No run reaches a loop or a recursive call.".into(),
                 Property::Safety => "No assertion fails, and that needs no invariant.".into(),
+                _ => "No run reaches a loop or a recursive call.".into(),
             });
         }
         lines
@@ -156,14 +160,7 @@ impl Explainer {
         to: &mut Witness,
     ) -> Vec<String> {
         let listed = |all: &[Picked]| all.iter().map(|p| format!("{}: {} = {}", p.line, p.name, p.value)).collect();
-        let as_json = |all: &[Picked]| -> Value {
-            let entry = |Picked { name, line, value }: &Picked| {
-                let mut entry = json!({ "name": name, "line": line.number, "value": value.to_string() });
-                line.header.into_iter().for_each(|header| entry["file"] = json!(header));
-                entry
-            };
-            all.iter().map(entry).collect()
-        };
+        let as_json = |all: &[Picked]| -> Value { all.iter().map(Picked::to_json).collect() };
         to.json.insert("inputs".into(), as_json(&run.inputs));
         to.json.insert("uninitialised".into(), as_json(&run.uninitialised));
         to.json.insert("inputs_complete".into(), json!(!run.has_more_inputs));
@@ -175,7 +172,7 @@ impl Explainer {
         lines.extend(section("Path", path(encoding, run)));
         if self.context.rules.property == Property::Termination {
             let mut states = Set::default();
-            for (stage, (problem, regions)) in replay.stages.iter().enumerate() {
+            for (stage, (problem, regions)) in replay.guide.stages.iter().enumerate() {
                 for node in replay.recurrent(stage).into_iter().map(|id| &regions.nodes[id]) {
                     let place = problem[node.predicate].note.as_deref().unwrap_or_default();
                     states.insert(format!("{place}: {}", shown(node.region, oracle)));

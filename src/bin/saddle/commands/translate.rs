@@ -6,10 +6,11 @@ use clap::{Args, ValueEnum};
 use saddle_engines::safety::{Clauses, is_safety};
 use saddle_ir::{Problem, Side, Term};
 use saddle_smt::spacer::{Atom, Clause};
+use saddle_translators::Property;
 use saddle_translators::horn::{self, Rule};
 
 use crate::failure::Failure;
-use crate::input::InputArguments;
+use crate::input::{Input, InputArguments};
 use crate::output;
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -47,11 +48,30 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
         let problem = goal.problem.on(if arguments.dual { Side::Dual } else { Side::Primal });
         let text = match arguments.to {
-            Target::Hes => saddle_translators::hes::print(&problem),
+            Target::Hes => preface(&input, arguments.dual) + &saddle_translators::hes::print(&problem),
             Target::Horn => horn_script(&problem)?,
         };
         output::save(&arguments.output, &text)
     })
+}
+
+/// Comments that say how to read the query of a temporal property.
+fn preface(Input { source, options, .. }: &Input, is_dual: bool) -> String {
+    if !options.property.is_temporal() {
+        return String::new();
+    }
+    let (claim, meaning) = match (is_dual, options.property) {
+        (false, Property::Ltl) => ("satisfies", "holds of every run"),
+        (true, Property::Ltl) => ("breaks", "fails on some run"),
+        (false, _) => ("satisfies", "holds"),
+        (true, _) => ("breaks", "fails"),
+    };
+    let formula = options.formula.as_deref().unwrap_or("the formula in its comments");
+    let text = format!(
+        "The query says that {} {claim} {formula}\nA predicate says that the formula above it {meaning} from its place on.",
+        source.name
+    );
+    text.split(['\n', '\r']).map(|line| format!("// {line}\n")).collect()
 }
 
 fn horn_script(problem: &Problem) -> Result<String, Failure> {

@@ -84,6 +84,14 @@ impl Audit {
         self.with_open(Assumptions::default(), |_| true)
     }
 
+    /// For a run that breaks a property of LTL. What follows its end counts too.
+    pub fn of_endless_run(&self) -> Assumptions {
+        let mut all = self.of_any_run();
+        let stops = self.open.iter().filter(|(_, hazard, _)| matches!(hazard, Hazard::Stops(_)));
+        stops.for_each(|(_, hazard, line)| all.add(hazard.clone(), *line));
+        all
+    }
+
     /// For NO and `false`: what the run meets as far as it is known, and what it may meet after that.
     pub fn of_run(&self, run: &Run, property: Property) -> Assumptions {
         match trial::follow(&self.graph, run, property) {

@@ -7,6 +7,7 @@ use super::place::{Place, Storage, Value};
 use super::{Halt, INLINING_LIMIT, Lowered, Lowering};
 use crate::c::action::{Action, Contents, Origin};
 use crate::c::graph::{Exit, MAIN, Procedure, Role};
+use crate::c::rules::{STEP_FUNCTION, Steps};
 use crate::c::tree::{Body, Expression, FunctionId, Kind, Object};
 use crate::c::types::Type;
 
@@ -116,6 +117,12 @@ impl<'a> Lowering<'a> {
             return self.never(Exit::Fail(self.line), invocation.of);
         }
         function.obstacle.iter().try_for_each(|obstacle| self.unsupported(obstacle))?;
+        if function.name == STEP_FUNCTION && self.rules.steps.is_some() {
+            self.observe_if(Steps::AtCalls);
+            if function.body.is_none() {
+                return self.no_result(invocation.of);
+            }
+        }
         if function.body.is_none() {
             return self.library(function, invocation);
         }
@@ -124,13 +131,17 @@ impl<'a> Lowering<'a> {
         if self.outlined.contains(&id) {
             return self.call_procedure(id, invocation.arguments.to_vec());
         }
-        if self.active.contains(&id) {
-            return Err(Halt::Outline(vec![id]));
+        let (outlined, cause) = if self.active.contains(&id) {
+            (vec![id], "recursion")
+        } else if self.graph.blocks.len() > INLINING_LIMIT {
+            ((0..self.program.functions.len()).collect(), "a program that is too large to inline")
+        } else {
+            return self.activate(id, Arguments::Given(invocation.arguments.to_vec()));
+        };
+        match self.rules.steps {
+            None => Err(Halt::Outline(outlined)),
+            Some(_) => self.unsupported(format!("{cause}, under a temporal property,")),
         }
-        if self.graph.blocks.len() > INLINING_LIMIT {
-            return Err(Halt::Outline((0..self.program.functions.len()).collect()));
-        }
-        self.activate(id, Arguments::Given(invocation.arguments.to_vec()))
     }
 
     fn call_procedure(&mut self, id: FunctionId, given: Vec<Value>) -> Lowered<Value> {
@@ -197,6 +208,9 @@ impl<'a> Lowering<'a> {
         self.write(&result, missing)?;
         let end = self.block();
         self.frame.result = Some((result.clone(), end));
+        if matches!(arguments, Arguments::Arbitrary) {
+            self.observe_if(Steps::AtCalls);
+        }
         self.statement(&body.statement)?;
         self.enter(end);
         self.frame = outer;

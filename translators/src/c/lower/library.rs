@@ -60,7 +60,7 @@ impl Lowering<'_> {
     }
 
     /// The result of a function that has none, whatever its declaration says.
-    fn no_result(&mut self, of: &Type) -> Lowered<Value> {
+    pub(super) fn no_result(&mut self, of: &Type) -> Lowered<Value> {
         self.arbitrary("result", of, &Origin::Inexact("the result of a function that has none".into()))
     }
 
@@ -130,6 +130,8 @@ impl Lowering<'_> {
             ("trap", ..) => self.never(Exit::Stop, of)?,
             ("unreachable", ..) => {
                 self.note(Action::rely(Hazard::Unreachable, self.line));
+                // To a temporal property, a run that ends is still a run.
+                self.emit(Action::Assume(Term::bool(self.rules.steps.is_none())));
                 self.never(Exit::Stop, of)?
             }
             ("expect" | "expect_with_probability" | "assume_aligned", [_, _, ..], _) => arguments[0].clone(),

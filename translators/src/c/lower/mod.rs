@@ -9,6 +9,7 @@ mod library;
 mod outside;
 mod place;
 mod statement;
+mod steps;
 mod storage;
 
 use std::borrow::Cow;
@@ -107,13 +108,15 @@ impl Lowering<'_> {
         let start = self.block();
         self.current = start;
         self.globals()?;
+        self.observer()?;
+        let mut next = self.graph.procedures.len();
         self.entry_point(entry)?;
-        let mut next = MAIN + 1;
         while next < self.graph.procedures.len() {
             self.procedure(next)?;
             next += 1;
         }
         self.graph.blocks[self.prologue].exit = Exit::Goto(start);
+        self.last_step();
         Ok(())
     }
 
@@ -227,7 +230,10 @@ impl Lowering<'_> {
     }
 
     fn choose(&mut self, name: &str, origin: Origin, such_that: impl FnOnce(Term) -> Term) -> Term {
-        let target = self.variable(name);
+        // A witness of a temporal property tells the inputs apart by their lines.
+        let is_numbered = self.rules.steps.is_some() && name == "input";
+        let target =
+            if is_numbered { self.variable(&format!("input{}", self.line.number)) } else { self.variable(name) };
         self.emit(Action::choose(target, such_that(target.term()), origin, self.line));
         target.term()
     }

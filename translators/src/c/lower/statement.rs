@@ -33,7 +33,7 @@ impl Lowering<'_> {
     pub(super) fn statement(&mut self, statement: &Statement) -> Lowered<Value> {
         self.at(statement.line, |this| {
             match &statement.kind {
-                StatementKind::Expression(expression) => return this.value(expression),
+                StatementKind::Expression(expression) => return this.step(|this| this.value(expression)),
                 StatementKind::Block(all) => return this.scoped(|this| this.sequence(all)),
                 StatementKind::Sequence(all) => return this.sequence(all),
                 StatementKind::Label(label, inner) => {
@@ -42,6 +42,9 @@ impl Lowering<'_> {
                     this.enter(target);
                     return this.statement(inner);
                 }
+                StatementKind::Declaration(declaration) if this.initialises(declaration) => {
+                    this.step(|this| this.declaration(declaration))?;
+                }
                 StatementKind::Declaration(declaration) => this.declaration(declaration)?,
                 StatementKind::If(test, then, otherwise) => this.choice(test, then, otherwise.as_deref())?,
                 StatementKind::Loop(parts) => this.repeat(parts)?,
@@ -49,16 +52,21 @@ impl Lowering<'_> {
                 StatementKind::Case(values, inner) => this.case(values.as_ref(), inner)?,
                 StatementKind::Goto(label) => {
                     let target = this.label(*label);
-                    this.leave(Exit::Goto(target));
+                    this.step(|_| Ok(Some(target))).and_then(|target| this.jump(target))?;
                 }
-                StatementKind::Continue => this.jump(this.frame.continues.last().copied())?,
-                StatementKind::Break => this.jump(this.frame.breaks.last().copied())?,
+                StatementKind::Continue | StatementKind::Break => {
+                    let is_break = matches!(statement.kind, StatementKind::Break);
+                    let target = if is_break { &this.frame.breaks } else { &this.frame.continues }.last().copied();
+                    this.step(|_| Ok(target)).and_then(|target| this.jump(target))?;
+                }
                 StatementKind::Return(value) => {
                     let result = this.frame.result.clone();
-                    if let (Some(value), Some((place, _))) = (value, &result) {
-                        let value = this.value(value)?;
-                        this.write(place, value)?;
-                    }
+                    this.step(|this| match (value, &result) {
+                        (Some(value), Some((place, _))) => {
+                            this.value(value).and_then(|own| this.write(place, own)).map(drop)
+                        }
+                        _ => Ok(()),
+                    })?;
                     this.jump(result.map(|(_, end)| end))?;
                 }
             }
@@ -81,7 +89,7 @@ impl Lowering<'_> {
     }
 
     fn choice(&mut self, test: &Expression, then: &Statement, otherwise: Option<&Statement>) -> Lowered<()> {
-        let condition = self.condition(test)?;
+        let condition = self.step(|this| this.condition(test))?;
         let (second, end) = (self.split(condition), self.block());
         self.statement(then)?;
         self.close(Exit::Goto(end), second);
@@ -105,13 +113,17 @@ impl Lowering<'_> {
     fn repeat(&mut self, Loop { before, body, step, after }: &Loop) -> Lowered<()> {
         let (head, next, end) = (self.block(), self.block(), self.block());
         let test = |this: &mut Self, test: &Option<Expression>| {
-            let condition = test.as_ref().map_or(Ok(Term::bool(true)), |test| this.condition(test))?;
+            let condition =
+                test.as_ref().map_or(Ok(Term::bool(true)), |test| this.step(|this| this.condition(test)))?;
             let onward = this.block();
             this.close(Exit::branch(condition, onward, end, this.line), onward);
             Lowered::Ok(condition)
         };
         let outer = (std::mem::take(&mut self.frame.breaks), std::mem::take(&mut self.frame.continues));
         self.enter(head);
+        if before.is_none() && after.is_none() {
+            self.step(|_| Ok(()))?;
+        }
         let starts = test(self, before)?;
         self.frame.breaks.push(end);
         self.frame.continues.push(next);
@@ -119,7 +131,7 @@ impl Lowering<'_> {
         self.frame.breaks.pop();
         self.frame.continues.pop();
         self.enter(next);
-        step.as_ref().map(|step| self.value(step)).transpose()?;
+        step.as_ref().map(|step| self.step(|this| this.value(step))).transpose()?;
         let repeats = test(self, after)?;
         self.close(Exit::Goto(head), end);
         (self.frame.breaks, self.frame.continues) = outer;
@@ -128,7 +140,7 @@ impl Lowering<'_> {
     }
 
     fn switch(&mut self, value: &Expression, body: &Statement) -> Lowered<()> {
-        let value = self.integer(value)?;
+        let value = self.step(|this| this.integer(value))?;
         let (dispatch, end) = (self.block(), self.block());
         self.leave(Exit::Goto(dispatch));
         self.frame.breaks.push(end);

@@ -101,7 +101,7 @@ impl Replacement<'_> {
         let open: Vec<_> = usage.accesses.iter().filter(|(access, ..)| !plan.reach(self.values, access).1).collect();
         let scalars: Set<Scalar> = open.iter().map(|(access, ..)| access.scalar).collect();
         // Remembering a cell only pays where a loop updates it, or an assertion may read it back.
-        let is_worthwhile = self.rules.property == Property::Safety
+        let is_worthwhile = self.rules.property != Property::Termination
             || open.iter().any(|(_, is_store, is_repeated)| *is_store && *is_repeated);
         if usage.zeroed && !self.values.is_spoilt(site) && !open.iter().any(|(_, is_store, _)| *is_store) {
             plan.others = Others::Zero;
@@ -172,8 +172,29 @@ impl Replacement<'_> {
         }
         match writer {
             Writer::Library => self.spoil(&self.values.lent, writer, obstacle),
-            Writer::Anyone if self.bound != Bound::Under => self.spoil(&self.values.reachable, writer, obstacle),
+            Writer::Anyone if self.bound != Bound::Under => {
+                let start = self.output.len();
+                self.spoil(&self.values.reachable, writer, obstacle);
+                if self.rules.property == Property::Ctl {
+                    self.make_optional(start, obstacle.line);
+                }
+            }
             _ => {}
+        }
+    }
+
+    /// Lets a run keep the old values of all the variables that have been given any value from this position on.
+    fn make_optional(&mut self, start: usize, line: Line) {
+        let (actions, writes) = (self.output.split_off(start), self.graph.variable("writes"));
+        self.choose(writes, Term::bool(true), Origin::Restraint, line);
+        for action in actions {
+            if let Action::Choose { target, such_that, origin, .. } = action {
+                let written = self.graph.variable(target.name());
+                self.choose(written, such_that.substitute([(target, written.term())]), origin, line);
+                self.assign(&[target], &[Term::ite(writes.term().equals(0), target.term(), written.term())]);
+            } else {
+                self.output.push(action);
+            }
         }
     }
 

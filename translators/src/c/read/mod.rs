@@ -18,6 +18,7 @@ use saddle_ir::{Map, Set};
 
 pub use compiler::library;
 use libclang::{CType, Cursor};
+pub use tokens::annotation_texts;
 
 use super::line::Line;
 use super::tree::{FunctionId, ObjectId, Program};
@@ -28,6 +29,8 @@ struct Reader<'u> {
     program: Program,
     /// The name of the user's own file.
     name: &'u str,
+    /// The number of that file's last line, and the line that stands for those after it.
+    appendix: Option<(u32, Line)>,
     headers: Map<usize, Option<&'static str>>,
     types: Map<usize, Type>,
     /// The records whose members are still to be read.
@@ -60,7 +63,8 @@ struct Enclosing<'u> {
     for_parts: Option<Map<u32, [bool; 3]>>,
 }
 
-pub fn read(source: &Source, options: &Options) -> Result<Program, Error> {
+/// `appendix` has the offset from which the text is not the user's own, and the line to report that part at.
+pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>) -> Result<Program, Error> {
     if let Some(offset) = tokens::excess(&source.text) {
         return Err(Error::malformed("this is nested too deeply", offset..offset + 1));
     }
@@ -69,6 +73,7 @@ pub fn read(source: &Source, options: &Options) -> Result<Program, Error> {
     let mut reader = Reader {
         program: Program { has_fallback_headers: compiled.has_fallback_headers, ..Program::default() },
         name: &compiled.name,
+        appendix: appendix.map(|(offset, line)| (source.line_of(offset) as u32, line)),
         headers: Map::default(),
         types: Map::default(),
         unfilled: Vec::new(),
@@ -140,7 +145,8 @@ impl<'u> Reader<'u> {
         let (file, number) = cursor.line();
         let header = self.headers.get(&file).copied().unwrap_or_else(|| self.header(&cursor.file()));
         self.headers.insert(file, header);
-        Line { header, number }
+        let appended = self.appendix.filter(|(last, _)| header.is_none() && number > *last);
+        appended.map_or(Line { header, number }, |(_, line)| line)
     }
 
     /// Like a term, the name of a header lasts as long as the process.

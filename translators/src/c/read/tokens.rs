@@ -85,12 +85,19 @@ pub fn excess(text: &str) -> Option<usize> {
     None
 }
 
+/// What stands in each comment that starts with `@`, with its offset.
+pub fn annotation_texts(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    pieces(text).filter_map(|(offset, piece)| {
+        let block = || piece.strip_prefix("/*@").map(|rest| rest.strip_suffix("*/").unwrap_or(rest));
+        Some((offset + 3, piece.strip_prefix("//@").or_else(block)?))
+    })
+}
+
 /// The offsets of the comments that state a property in ACSL.
 pub fn annotations(text: &str) -> Vec<usize> {
     let states =
         |comment: &str| tokens(comment).any(|(_, word)| matches!(word, "assert" | "check" | "ensures" | "invariant"));
-    let is_claim = |piece: &str| piece.strip_prefix("//@").or(piece.strip_prefix("/*@")).is_some_and(states);
-    pieces(text).filter(|(_, piece)| is_claim(piece)).map(|(offset, _)| offset).collect()
+    annotation_texts(text).filter(|(_, comment)| states(comment)).map(|(offset, _)| offset).collect()
 }
 
 /// For each `for` of a text, in order, which of its three parts it has.

@@ -57,12 +57,18 @@ class Tool(BaseTool2):
             return str(result.RESULT_ERROR)
         if verdict == result.RESULT_UNKNOWN and run.output.any_line_contains("no answer: timeout"):
             return str(result.RESULT_TIMEOUT)
+        if verdict == result.RESULT_FALSE_REACH and any(is_property_file(word) for word in run.cmdline):
+            return str(result.RESULT_FALSE_PROP)
         return verdict
 
     def get_value_from_output(self, output: BaseTool2.RunOutput, identifier: str) -> str | None:
         """Reads a line that `--stats` prints, such as `engine` or `check_seconds`."""
         prefix = f"{identifier}: "
         return next((line.removeprefix(prefix) for line in output if line.startswith(prefix)), None)
+
+
+def is_property_file(word: str) -> bool:
+    return word.startswith("--property=") and "." in word
 
 
 def limit_flags(limits: BaseTool2.ResourceLimits) -> dict[str, str]:
@@ -83,7 +89,9 @@ def task_flags(task: BaseTool2.Task) -> dict[str, str]:
     if not task.property_file or Path(task.single_input_file).suffix.lower() not in (".c", ".i"):
         return {}
     text = "".join(Path(task.property_file).read_text(encoding="utf-8").split())
-    if text not in PROPERTIES:
+    # The atoms of a temporal formula stand in quotes.
+    flags = {"--property": str(task.property_file)} if '"' in text else PROPERTIES.get(text)
+    if flags is None:
         raise UnsupportedFeatureException(f"Saddle does not verify the property in {task.property_file}")
     model = (task.options or {}).get("data_model", "ILP32").lower()
-    return {**PROPERTIES[text], "--semantics": "sv-comp", "--data-model": model}
+    return {**flags, "--semantics": "sv-comp", "--data-model": model}

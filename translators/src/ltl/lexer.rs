@@ -1,0 +1,116 @@
+//! The tokens of a formula. Operators need no spaces between them, as in `GF"p"`.
+
+use std::ops::Range;
+
+use crate::Error;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Token<'a> {
+    Atom(&'a str),
+    /// An operator, a bracket or a constant, in its usual spelling.
+    Symbol(&'static str),
+    End,
+}
+
+/// Each spelling with the usual one. Of two that start alike, the longer comes first.
+const SIGNS: &[(&str, &str)] = &[
+    ("<==>", "<==>"),
+    ("<=>", "<==>"),
+    ("<->", "<==>"),
+    ("==>", "==>"),
+    ("=>", "==>"),
+    ("->", "==>"),
+    ("&&", "&&"),
+    ("&", "&&"),
+    ("||", "||"),
+    ("|", "||"),
+    ("!", "!"),
+    ("[]", "G"),
+    ("<>", "F"),
+    ("(", "("),
+    (")", ")"),
+    ("[", "["),
+    ("]", "]"),
+];
+const WORDS: &[&str] = &["true", "false", "AP", "WU", "A", "E", "F", "G", "R", "U", "W", "X"];
+
+/// Each token with its place. That of an atom is the place of its expression. The last token is the end.
+pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Error> {
+    let (mut all, mut offset) = (Vec::new(), 0);
+    loop {
+        let rest = text[offset..].trim_start();
+        let start = text.len() - rest.len();
+        let Some(first) = rest.chars().next() else {
+            all.push((Token::End, start..start));
+            return Ok(all);
+        };
+        let is_word = |c: char| c.is_alphanumeric() || c == '_';
+        if first == '"' {
+            let length = rest[1..].find('"');
+            let length = length.ok_or_else(|| Error::malformed("this quote is never closed", start..start + 1))?;
+            all.push(atom(text, start + 1..start + 1 + length)?);
+            offset = start + length + 2;
+        } else if is_word(first) {
+            offset = start + rest.find(|c| !is_word(c)).unwrap_or(rest.len());
+            all.extend(words(text, start..offset)?);
+            if let Some((_, name)) = all.pop_if(|(token, _)| *token == Token::Symbol("AP")) {
+                let inside = parenthesised(text, name)?;
+                offset = inside.end + 1;
+                all.push(atom(text, inside)?);
+            }
+        } else if let Some((sign, usual)) = SIGNS.iter().find(|(sign, _)| rest.starts_with(sign)) {
+            offset = start + sign.len();
+            all.push((Token::Symbol(usual), start..offset));
+        } else {
+            let message =
+                format!("`{first}` is no operator; an atom stands in straight double quotes, as in \"x > 0\"");
+            return Err(Error::malformed(message, start..start + first.len_utf8()));
+        }
+    }
+}
+
+fn atom(text: &str, place: Range<usize>) -> Result<(Token<'_>, Range<usize>), Error> {
+    let written = &text[place.clone()];
+    let start = place.end - written.trim_start().len();
+    match written.trim() {
+        "" => Err(Error::malformed("this atom is empty", place.start - 1..place.end + 1)),
+        expression => Ok((Token::Atom(expression), start..start + expression.len())),
+    }
+}
+
+/// The operators that a word is made of.
+fn words(text: &str, place: Range<usize>) -> Result<Vec<(Token<'_>, Range<usize>)>, Error> {
+    let (mut all, mut start) = (Vec::new(), place.start);
+    while start < place.end {
+        let rest = &text[start..place.end];
+        let Some(word) = WORDS.iter().find(|word| rest.starts_with(**word) && (**word != "AP" || rest == "AP")) else {
+            let name = &text[place.clone()];
+            let message = format!("`{name}` is no operator; an atom stands in double quotes, as in \"{name}\"");
+            return Err(Error::malformed(message, place));
+        };
+        all.push((Token::Symbol(if *word == "W" { "WU" } else { word }), start..start + word.len()));
+        start += word.len();
+    }
+    Ok(all)
+}
+
+/// The place of what stands between the parentheses after `name`.
+fn parenthesised(text: &str, name: Range<usize>) -> Result<Range<usize>, Error> {
+    let Some(rest) = text[name.end..].trim_start().strip_prefix('(') else {
+        return Err(Error::malformed("`AP` takes an expression in parentheses", name));
+    };
+    let (start, mut depth) = (text.len() - rest.len(), 0usize);
+    let (mut characters, mut is_quoted) = (rest.char_indices(), false);
+    while let Some((length, character)) = characters.next() {
+        match character {
+            '\'' => is_quoted = !is_quoted,
+            '\\' => _ = characters.next(),
+            _ if is_quoted => {}
+            '(' => depth += 1,
+            ')' if depth == 0 => return Ok(start..start + length),
+            ')' => depth -= 1,
+            _ => {}
+        }
+    }
+    Err(Error::malformed("this parenthesis is never closed", start - 1..start))
+}
