@@ -17,6 +17,7 @@ safety:
   - { engine: fixpoint-games, seconds: 2.5 }
   - { engine: spacer }
   - { engine: guess, seconds: 0.3 }
+  - { engine: polynomial, seconds: 1.5 }
   - { engine: bmc, seconds: 0.2 }
   - { engine: intervals, seconds: 0.5 }
   - { engine: spacer-split, seconds: 2.5 }
@@ -54,15 +55,24 @@ general:
 arrays:
   - { engine: instances }
   - { engine: spacer }
+  - { engine: guess, seconds: 0.5 }
+  - { engine: watch, seconds: 2 }
   - { engine: spacer-forall, seconds: 1 }
   - { engine: bmc, seconds: 0.5 }
+  - { engine: guess-cases, seconds: 1 }
+  - { engine: guess-spacer, seconds: 2 }
 
 bit-vectors:
   - { engine: instances }
   - { engine: spacer }
-  - { engine: bmc, seconds: 0.5 }
+  - { engine: bmc, seconds: 0.3 }
+  - { engine: integers, seconds: 2.5 }
+  - { engine: guess-spacer, seconds: 2 }
+  - { engine: guess-cases, seconds: 1 }
 
 datatypes:
   - { engine: instances }
   - { engine: spacer }
+  - { engine: guess, seconds: 0.3 }
   - { engine: bmc, seconds: 0.5 }
+  - { engine: guess-cases, seconds: 1 }

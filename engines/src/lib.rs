@@ -38,7 +38,11 @@ pub static ENGINES: &[Engine] = &[
     safety::spacer::ENGINE,
     safety::spacer::BACKWARD,
     safety::spacer::QUANTIFIED,
+    safety::spacer::GUIDED,
     safety::control::ENGINE,
+    safety::polynomial::ENGINE,
+    safety::watch::ENGINE,
+    safety::integers::ENGINE,
     // Termination.
     termination::ranking::ENGINE,
     termination::t_cegar::ENGINE,

@@ -6,13 +6,11 @@
 use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::Theories;
 use saddle_ir::{Map, Model, Set, Sort, Term, Var};
-use saddle_smt::spacer::{Answer, Atom, Clause, Settings};
+use saddle_smt::spacer::{Answer, Atom, Clause};
 use saddle_smt::{Solver, Stop};
 
 use super::answer::chain;
-use super::teacher::conjunctions;
-use super::{Clauses, guess, is_linear_safety, spacer};
-use crate::driver::Check;
+use super::{Clauses, is_linear_safety, spacer};
 use crate::transitions::{Edge, Location, LocationId, Sequence, State, System, next, states_of};
 use crate::{Engine, Task};
 
@@ -33,7 +31,13 @@ const LOCATION_LIMIT: usize = 1000;
 const BRANCH_LIMIT: usize = 32;
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
-    let (clauses, mut solver) = (Clauses::forward(task.problem), Solver::new(task.budget));
+    let clauses = Clauses::forward(task.problem);
+    Ok(clauses.certificate(&answer(&clauses, task)?))
+}
+
+/// It gives up on linear clauses that have no program counter.
+pub(super) fn answer(clauses: &Clauses, task: &Task) -> Result<Answer, Stop> {
+    let mut solver = Solver::new(task.budget);
     let mut flow = Flow::new(&clauses.transitions(), &mut solver)?;
     flow.chain();
     let scope = flow.system.ancestors([ERROR]);
@@ -45,30 +49,18 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     });
     log::info!("spacer-split keeps {} of {} locations", scope.len(), flow.places.len());
     let assumed = vec![Term::bool(true); system.relations.len()];
-    let mut inner = Clauses { system, predicates: Set::default(), assumed, ..clauses.clone() };
-    let unsplit = vec![Vec::new(); flow.places.len()];
-    let answer =
-        match task.budget.attempt(task.budget.remaining() / 3, |budget| guess::infer(&inner, &unsplit, budget))? {
-            Some(Check::Witness(model)) => Answer::Model(model),
-            guessed => {
-                if let Some(Check::Counter(lemmas)) = guessed {
-                    inner.assume(&conjunctions(&lemmas));
-                }
-                let switches: &[_] = if task.round.is_multiple_of(2) { &[] } else { &[("spacer.global", true)] };
-                spacer::answer(&inner, Settings { switches, ..Settings::default() }, task)?
-            }
-        };
-    Ok(clauses.certificate(&match answer {
+    let inner = Clauses { system, predicates: Set::default(), assumed, ..clauses.clone() };
+    Ok(match spacer::after_guessing(inner.clone(), &inner.subjects(), task)? {
         Answer::Model(model) => {
-            let invariant = |id| if scope.contains(&id) { model[id] & inner.assumed[id] } else { Term::bool(true) };
+            let invariant = |id| if scope.contains(&id) { model[id] } else { Term::bool(true) };
             Answer::Model(flow.model(
                 (0..model.len()).map(invariant).collect(),
                 clauses.predicates.len(),
                 &mut solver,
             )?)
         }
-        Answer::Derivation(facts) => Answer::Derivation(chain(flow.run(states_of(&facts), &clauses, &mut solver)?)),
-    }))
+        Answer::Derivation(facts) => Answer::Derivation(chain(flow.run(states_of(&facts), clauses, &mut solver)?)),
+    })
 }
 
 /// The location of false.

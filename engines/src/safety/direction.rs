@@ -1,5 +1,6 @@
 //! Linear clauses can be read in either direction, and most methods do better when they run as the program does.
 
+use saddle_ir::theory::Operator;
 use saddle_ir::{Kind, PredId, Problem, Set, Term};
 use saddle_smt::spacer::{Atom, Clause};
 
@@ -63,8 +64,9 @@ fn equations(formula: Term, depth: usize) -> isize {
     match formula.top() {
         Kind::And(operands) if depth > 0 => operands.iter().map(|operand| equations(*operand, depth - 1)).sum(),
         Kind::Or(cases) if depth > 0 => cases.iter().map(|case| equations(*case, depth - 1)).min().unwrap_or(0),
-        Kind::Not(inner) if matches!(inner.top(), Kind::Eq(_)) => -1,
-        Kind::Eq(_) | Kind::Iff(..) | Kind::Var(_) | Kind::Not(_) => 1,
+        Kind::Not(inner) if matches!(inner.top(), Kind::Eq(_) | Kind::Apply(Operator::Same, _)) => -1,
+        Kind::Not(inner) if matches!(inner.top(), Kind::Apply(..)) => 0,
+        Kind::Eq(_) | Kind::Apply(Operator::Same, _) | Kind::Iff(..) | Kind::Var(_) | Kind::Not(_) => 1,
         _ => 0,
     }
 }

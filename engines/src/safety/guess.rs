@@ -9,6 +9,7 @@ use saddle_ir::{Kind, Map, Model, Set, Sort, Term, Time, Var};
 use saddle_smt::spacer::{Answer, Atom, Clause};
 use saddle_smt::{Budget, Solver, Stop};
 
+use super::subjects::Subjects;
 use super::teacher::{Conjuncts, Teacher, conjunctions, ground};
 use super::{Clauses, is_safety};
 use crate::driver::Check;
@@ -19,12 +20,11 @@ pub const ENGINE: Engine = Engine {
     name: "guess",
     about: "conjunctive invariants from guessed equations, bounds and congruences",
     accepts: is_safety,
-    theories: Theories::NONE,
+    theories: Theories::ALL,
     two_sided: true,
     solve: |task| {
         let clauses = Clauses::forward(task.problem);
-        let unsplit = vec![Vec::new(); clauses.system.relations.len()];
-        prove(&clauses, &unsplit, task, task.budget)?.ok_or_else(too_weak)
+        prove(&clauses, &clauses.subjects(), task, task.budget)?.ok_or_else(too_weak)
     },
 };
 
@@ -50,7 +50,9 @@ fn solve_by_cases(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem);
     let (guards, relations) = (clauses.guards(), &clauses.system.relations);
     let of_sort = |relation: usize, sort| relations[relation].iter().filter(move |v| v.ty() == sort).map(|v| v.term());
-    let flags = |relation| of_sort(relation, Sort::Bool).collect::<Vec<Term>>();
+    let mut subjects = clauses.subjects();
+    let flags =
+        |relation| of_sort(relation, Sort::Bool).chain(subjects[relation].constructors()).collect::<Vec<Term>>();
     let tests = |relation: usize| guards[relation].iter().copied().chain(flags(relation)).collect::<Vec<Term>>();
     let counters = |relation: usize| -> Vec<Term> {
         let is_counter = |test: &Term| matches!(test.top(), Kind::Eq(_)) && test.free_variables().len() == 1;
@@ -68,7 +70,8 @@ fn solve_by_cases(task: &Task) -> Result<Certificate, Stop> {
     let mut stop = too_weak();
     for (i, split) in splits.iter().enumerate() {
         let share = if i + 1 < splits.len() { task.budget.remaining() * 2 / 3 } else { task.budget.remaining() };
-        match prove(&clauses, split, task, &task.budget.slice(share)) {
+        subjects.iter_mut().zip(split).for_each(|(own, tests)| own.tests = tests.clone());
+        match prove(&clauses, &subjects, task, &task.budget.slice(share)) {
             Ok(Some(certificate)) => return Ok(certificate),
             Err(Stop::Timeout) => stop = Stop::Timeout,
             _ => {}
@@ -78,8 +81,8 @@ fn solve_by_cases(task: &Task) -> Result<Certificate, Stop> {
 }
 
 /// A certificate if the invariants under this split refute the queries. Otherwise it publishes them.
-fn prove(clauses: &Clauses, tests: &[Vec<Term>], task: &Task, budget: &Budget) -> Result<Option<Certificate>, Stop> {
-    match infer(clauses, tests, budget)? {
+fn prove(clauses: &Clauses, subjects: &[Subjects], task: &Task, budget: &Budget) -> Result<Option<Certificate>, Stop> {
+    match infer(clauses, subjects, budget)? {
         Check::Witness(model) => return Ok(Some(clauses.certificate(&Answer::Model(model)))),
         Check::Counter(lemmas) if lemmas.iter().map(Set::len).sum::<usize>() > PUBLISHED_LIMIT => {}
         Check::Counter(lemmas) => {
@@ -89,14 +92,14 @@ fn prove(clauses: &Clauses, tests: &[Vec<Term>], task: &Task, budget: &Budget) -
     Ok(None)
 }
 
-/// A model of the clauses, or else invariants that leave a query open. `tests` split each relation.
+/// A model of the clauses, or else invariants that leave a query open.
 pub(super) fn infer(
     clauses: &Clauses,
-    tests: &[Vec<Term>],
+    subjects: &[Subjects],
     budget: &Budget,
 ) -> Result<Check<Vec<Term>, Conjuncts>, Stop> {
-    let (teacher, hints) = (Teacher::new(clauses, budget), clauses.vocabulary());
-    let mut analysis = Analysis { teacher, tests, hints, cases: vec![Map::default(); tests.len()] };
+    let mut analysis =
+        Analysis { teacher: Teacher::new(clauses, budget), subjects, cases: vec![Map::default(); subjects.len()] };
     analysis.run()?;
     let Analysis { mut teacher, cases, .. } = analysis;
     let all = lemmas(&cases, Ok)?;
@@ -124,8 +127,7 @@ fn lemmas(cases: &[Map<Term, Guesses>], mut tidy: impl FnMut(Term) -> Result<Ter
 
 struct Analysis<'a> {
     teacher: Teacher<'a>,
-    tests: &'a [Vec<Term>],
-    hints: Vec<Set<Term>>,
+    subjects: &'a [Subjects],
     /// For each relation, the guesses of each case that it has reached.
     cases: Vec<Map<Term, Guesses>>,
 }
@@ -167,20 +169,19 @@ impl Analysis<'_> {
     /// Weakens the head's guesses until the clause keeps them, and gives the cases that have changed.
     fn visit(&mut self, (i, changed): Visit, clause: &Clause, head: &Atom) -> Result<Set<Term>, Stop> {
         let (clauses, premise) = (self.teacher.clauses, self.premise(clause, changed));
-        let (cases, tests, hints) =
-            (&mut self.cases[head.relation], &self.tests[head.relation], &self.hints[head.relation]);
+        let (cases, subjects) = (&mut self.cases[head.relation], &self.subjects[head.relation]);
         let mut arguments = clauses.arguments(head);
         let state_of = |model: &Model| clauses.state(&ground(head, model));
         self.teacher.solver(i).with(premise, |solver| {
             let mut weakened = Set::default();
             while let Some(model) = solver.find_model()? {
                 let state = state_of(&model);
-                let case = Term::all(tests.iter().map(|test| if state.holds(*test) { *test } else { !*test }));
+                let case = Term::all(subjects.tests.iter().map(|test| if state.holds(*test) { *test } else { !*test }));
                 if !cases.contains_key(&case) {
                     let source = clause.constraint & premise & arguments.apply(case);
                     cases.insert(
                         case,
-                        first_guesses(&clauses.system.relations[head.relation], head, source, model, hints),
+                        first_guesses(&clauses.system.relations[head.relation], head, source, model, subjects),
                     );
                     weakened.insert(case);
                 }
@@ -199,11 +200,16 @@ impl Analysis<'_> {
 }
 
 /// The guesses for the first state that arrives, from a model of `source`.
-fn first_guesses(parameters: &[Var], head: &Atom, source: Term, mut model: Model, hints: &Set<Term>) -> Guesses {
+fn first_guesses(parameters: &[Var], head: &Atom, source: Term, mut model: Model, subjects: &Subjects) -> Guesses {
     let state: Model = parameters.iter().copied().zip(ground(head, &model).arguments).collect();
     parameters.iter().for_each(|parameter| model.set(parameter.at(Time::Next), state.get(*parameter)));
     let arrival = Term::all(parameters.iter().zip(&head.arguments).map(|(v, t)| v.next().term().equals(*t)));
-    let hints = hints.iter().copied().chain(image(source & arrival, &model)).collect();
-    let point: Vec<Term> = state.entries().map(|(variable, value)| variable.term().equals(value)).collect();
-    Guesses::new(parameters, &point, &hints, &state)
+    let mut hints = subjects.hints.clone();
+    if (source & arrival).theories().is_empty() {
+        hints.extend(image(source & arrival, &model));
+    }
+    hints.extend(subjects.beyond_arithmetic(&state));
+    let simple = subjects.quantities.iter().filter(|quantity| quantity.ty().theories().is_empty());
+    let point: Vec<Term> = simple.map(|quantity| quantity.equals(state.value(*quantity))).collect();
+    Guesses::about(&subjects.quantities, &point, &hints, &state)
 }

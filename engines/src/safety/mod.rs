@@ -10,10 +10,14 @@ pub mod guess;
 pub mod houdini;
 pub mod ice;
 pub mod induction;
+pub mod integers;
+pub mod polynomial;
 mod samples;
 pub mod spacer;
+mod subjects;
 mod teacher;
 mod vocabulary;
+pub mod watch;
 
 use saddle_ir::Problem;
 

@@ -5,7 +5,10 @@ use saddle_ir::theory::Theories;
 use saddle_smt::spacer::{self, Answer, Settings};
 use saddle_smt::{Solver, Stop};
 
-use super::{Clauses, is_linear_safety, is_safety};
+use super::subjects::Subjects;
+use super::teacher::conjunctions;
+use super::{Clauses, guess, is_linear_safety, is_safety};
+use crate::driver::Check;
 use crate::regions::eliminate;
 use crate::{Engine, Task};
 
@@ -45,12 +48,42 @@ pub const QUANTIFIED: Engine = Engine {
     ..ENGINE
 };
 
+pub const GUIDED: Engine = Engine {
+    name: "guess-spacer",
+    about: "Spacer on top of guessed invariants",
+    solve: |task| {
+        let clauses = Clauses::forward(task.problem);
+        Ok(clauses.certificate(&after_guessing(clauses.clone(), &clauses.subjects(), task)?))
+    },
+    ..ENGINE
+};
+
+/// Guesses invariants about the subjects, and if they are too weak, assumes them and asks Spacer. A model includes
+/// all that is assumed.
+pub(super) fn after_guessing(mut clauses: Clauses, subjects: &[Subjects], task: &Task) -> Result<Answer, Stop> {
+    let mut answer =
+        match task.budget.attempt(task.budget.remaining() / 3, |budget| guess::infer(&clauses, subjects, budget))? {
+            Some(Check::Witness(model)) => Answer::Model(model),
+            guessed => {
+                if let Some(Check::Counter(lemmas)) = guessed {
+                    clauses.assume(&conjunctions(&lemmas));
+                }
+                let switches: &[_] = if task.round.is_multiple_of(2) { &[] } else { &[("spacer.global", true)] };
+                answer(&clauses, Settings { switches, ..Settings::default() }, task)?
+            }
+        };
+    if let Answer::Model(model) = &mut answer {
+        model.iter_mut().zip(&clauses.assumed).for_each(|(found, assumed)| *found = *found & *assumed);
+    }
+    Ok(answer)
+}
+
 fn solve(clauses: &Clauses, task: &Task) -> Result<Certificate, Stop> {
     Ok(clauses.certificate(&answer(clauses, Settings::default(), task)?))
 }
 
 /// Spacer's answer, without the quantifiers over arithmetic alone.
-pub(super) fn answer(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Answer, Stop> {
+fn answer(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Answer, Stop> {
     let settings = Settings { seed: (task.seed as u32).wrapping_add(task.round), ..settings };
     let mut answer = spacer::solve(&clauses.system, settings, task.budget)?;
     if let Answer::Model(model) = &mut answer {

@@ -10,42 +10,92 @@ use crate::transitions::atoms;
 const SMALL_SYSTEM: usize = 60;
 /// Over how many clauses a comparison travels in a small system.
 const HOPS: usize = 2;
+/// A relation takes no more terms from its neighbours once it has this many.
+const CARRIED_LIMIT: usize = 32;
 
 impl Clauses<'_> {
     /// For each relation, the comparisons and Boolean variables by which the clauses that read it branch.
     pub fn guards(&self) -> Vec<Set<Term>> {
         let mut guards = vec![Set::default(); self.system.relations.len()];
         for clause in self.system.clauses.iter().filter(|clause| clause.head.is_some()) {
-            clause.body.iter().for_each(|atom| guards[atom.relation].extend(self.restated(atom, comparisons(clause))));
+            for atom in &clause.body {
+                guards[atom.relation].extend(self.restated(atom, parts(clause, atoms), None).filter(is_linear_literal));
+            }
         }
         guards
     }
 
     /// For each relation, every comparison and Boolean variable around it, those of the queries first.
     pub fn vocabulary(&self) -> Vec<Set<Term>> {
+        self.spread(atoms, is_linear_literal)
+    }
+
+    /// For each relation, the parts that `pick` finds in its own clauses, those of the queries first.
+    pub fn around(&self, pick: fn(Term) -> Set<Term>, fits: fn(&Term) -> bool) -> Vec<Set<Term>> {
         let mut found: Vec<Set<Term>> = vec![Set::default(); self.system.relations.len()];
-        let mut clauses: Vec<&Clause> = self.system.clauses.iter().collect();
-        clauses.sort_by_key(|clause| clause.head.is_some());
-        for clause in &clauses {
+        for clause in self.queries_first() {
             for atom in clause.body.iter().chain(&clause.head) {
-                found[atom.relation].extend(self.restated(atom, comparisons(clause)));
-            }
-        }
-        for clause in (0..HOPS).flat_map(|_| &clauses).filter(|_| clauses.len() <= SMALL_SYSTEM) {
-            let Some(head) = &clause.head else { continue };
-            let others = clause.body.iter().filter(|atom| atom.relation != head.relation);
-            for (from, to) in others.flat_map(|atom| [(head, atom), (atom, head)]) {
-                let mut arguments = self.arguments(from);
-                let carried = found[from.relation].iter().map(|comparison| arguments.apply(*comparison)).collect();
-                found[to.relation].extend(self.restated(to, carried));
+                found[atom.relation].extend(self.restated(atom, parts(clause, pick), None).filter(fits));
             }
         }
         found
     }
 
-    /// Those of the literals that speak only of an atom's arguments, over the parameters.
-    fn restated(&self, atom: &Atom, literals: Set<Term>) -> Vec<Term> {
-        let is_own = |variable: Var| variable.time() == Time::Now;
+    /// The same, and in a small system those of its neighbours too.
+    pub fn spread(&self, pick: fn(Term) -> Set<Term>, fits: fn(&Term) -> bool) -> Vec<Set<Term>> {
+        let mut found = self.around(pick, fits);
+        for (from, to) in (0..HOPS).filter(|_| self.system.clauses.len() <= SMALL_SYSTEM).flat_map(|_| self.links()) {
+            let carried = self.across(from, to, &found[from.relation], None);
+            found[to.relation].extend(carried.filter(fits));
+        }
+        found
+    }
+
+    /// Carries terms over the parameters and a `ghost` to every relation in which they can be said.
+    pub fn carried(&self, mut terms: Vec<Set<Term>>, ghost: Var, fits: fn(&Term) -> bool) -> Vec<Set<Term>> {
+        let mut has_grown = true;
+        while std::mem::take(&mut has_grown) {
+            for (from, to) in self.links() {
+                for term in self.across(from, to, &terms[from.relation], Some(ghost)).filter(fits) {
+                    has_grown |= terms[to.relation].len() < CARRIED_LIMIT && terms[to.relation].insert(term);
+                }
+            }
+        }
+        terms
+    }
+
+    fn queries_first(&self) -> Vec<&Clause> {
+        let mut clauses: Vec<&Clause> = self.system.clauses.iter().collect();
+        clauses.sort_by_key(|clause| clause.head.is_some());
+        clauses
+    }
+
+    /// Each head with each premise of another relation, both ways round.
+    fn links(&self) -> impl Iterator<Item = (&Atom, &Atom)> {
+        let pairs = self
+            .system
+            .clauses
+            .iter()
+            .flat_map(|c| c.head.iter().flat_map(|head| c.body.iter().map(move |atom| (head, atom))));
+        pairs
+            .filter(|(head, atom)| atom.relation != head.relation)
+            .flat_map(|(head, atom)| [(head, atom), (atom, head)])
+    }
+
+    fn across(
+        &self,
+        from: &Atom,
+        to: &Atom,
+        terms: &Set<Term>,
+        ghost: Option<Var>,
+    ) -> impl Iterator<Item = Term> + use<> {
+        let mut arguments = self.arguments(from);
+        self.restated(to, terms.iter().map(|term| arguments.apply(*term)).collect(), ghost)
+    }
+
+    /// Those of the terms that speak only of an atom's arguments and of the ghost, over the parameters.
+    fn restated(&self, atom: &Atom, terms: Set<Term>, ghost: Option<Var>) -> impl Iterator<Item = Term> + use<> {
+        let is_own = move |variable: Var| variable.time() == Time::Now && Some(variable) != ghost;
         let mut solved: Map<Var, Term> = Map::default();
         let mut pairs: Vec<_> = self.system.relations[atom.relation].iter().zip(&atom.arguments).collect();
         pairs.sort_by_key(|(_, argument)| argument.depth());
@@ -54,14 +104,19 @@ impl Clauses<'_> {
             solved.extend(parameter.next().term().equals(argument.substitute(known)).definition(is_own));
         }
         let mut solved = Substitution::new(solved);
-        let literals = literals.into_iter().map(|literal| solved.apply(literal));
-        let closed =
-            literals.filter(|l| l.is_literal() && !l.is_nonlinear() && !l.free_variables().into_iter().any(is_own));
-        closed.map(|literal| literal.shift(Time::Next, Time::Now)).collect()
+        let closed = terms
+            .into_iter()
+            .map(move |t| solved.apply(t))
+            .filter(move |t| !t.free_variables().into_iter().any(is_own));
+        closed.map(|term| term.shift(Time::Next, Time::Now))
     }
 }
 
-fn comparisons(clause: &Clause) -> Set<Term> {
+pub fn is_linear_literal(term: &Term) -> bool {
+    term.is_literal() && !term.is_nonlinear()
+}
+
+fn parts(clause: &Clause, pick: fn(Term) -> Set<Term>) -> Set<Term> {
     let arguments = clause.body.iter().chain(&clause.head).flat_map(|atom| &atom.arguments);
-    [&clause.constraint].into_iter().chain(arguments).flat_map(|term| atoms(*term)).collect()
+    [&clause.constraint].into_iter().chain(arguments).flat_map(|term| pick(*term)).collect()
 }

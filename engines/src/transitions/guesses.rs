@@ -21,21 +21,26 @@ pub struct Guesses {
 impl Guesses {
     /// Guesses from a cube of states that arrive, one such state, and literals that matter around the location.
     pub fn new(variables: &[Var], cube: &[Term], hints: &Set<Term>, state: &Model) -> Guesses {
+        Guesses::about(&variables.iter().map(|variable| variable.term()).collect(), cube, hints, state)
+    }
+
+    /// The same, about terms that need not be variables.
+    pub fn about(quantities: &Set<Term>, cube: &[Term], hints: &Set<Term>, state: &Model) -> Guesses {
+        let is_plain =
+            |sum: Term| sum.linear().summands().iter().all(|(s, _)| s.as_var().is_some() || quantities.contains(s));
         let mut guesses = Guesses::default();
-        let numbers: Vec<Term> = variables.iter().filter(|v| v.ty() != Sort::Bool).map(|v| v.term()).collect();
+        let numbers: Vec<Term> = quantities.iter().copied().filter(|q| q.ty().is_numeric()).collect();
         let few = numbers.len() <= FEW_VARIABLES;
         for literal in cube {
             match literal.top() {
-                Kind::Eq(zero) if zero.depth() <= 1 => guesses.equations.push(zero.linear()),
+                Kind::Eq(zero) if zero.depth() <= 1 || is_plain(*zero) => guesses.equations.push(zero.linear()),
                 _ => {}
             }
         }
         let mut periodic: Set<Term> = numbers.iter().copied().collect();
         for literal in cube.iter().chain(hints).filter(|literal| !literal.is_nonlinear()) {
             let atom = if let Kind::Not(atom) = literal.top() { *atom } else { *literal };
-            match form_and_bound(atom).filter(|(form, _)| {
-                form.depth() <= 1 && form.linear().summands().iter().all(|(s, _)| s.as_var().is_some())
-            }) {
+            match form_and_bound(atom).filter(|(form, _)| is_plain(*form)) {
                 Some((form, bound)) => {
                     guesses.bound_both_ways(form, [-1, 0, 1].map(|offset| &bound + Rational::from(offset)));
                     if matches!(atom.top(), Kind::Eq(_)) {
@@ -56,7 +61,7 @@ impl Guesses {
         }
         let periodic = periodic.into_iter().filter(|form| few && form.ty() == Sort::Int);
         guesses.congruences = periodic.map(|form| (form, state.number(form).floor(), Integer::ZERO)).collect();
-        guesses.others.extend(variables.iter().filter(|v| v.ty() == Sort::Bool).flat_map(|v| [v.term(), !v.term()]));
+        guesses.others.extend(quantities.iter().filter(|q| q.ty() == Sort::Bool).flat_map(|q| [*q, !*q]));
         guesses.bounds.values_mut().for_each(|bounds| bounds.sort_by(|a, b| b.cmp(a)));
         guesses.admit(state);
         guesses

@@ -61,7 +61,7 @@ impl System {
 pub fn atoms(formula: Term) -> Set<Term> {
     let mut atoms = Set::default();
     formula.walk(|term| {
-        let boolean = term.as_var().is_some() && term.is_literal();
+        let boolean = matches!(term.top(), Kind::Var(_) | Kind::Apply(..)) && term.is_literal();
         if (boolean || matches!(term.top(), Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_)))
             && term.free_variables().iter().all(|variable| variable.time() == Time::Now)
         {
