@@ -55,19 +55,19 @@ general:
 arrays:
   - { engine: instances }
   - { engine: spacer }
-  - { engine: guess, seconds: 0.5 }
-  - { engine: watch, seconds: 2 }
-  - { engine: spacer-forall, seconds: 1 }
-  - { engine: bmc, seconds: 0.5 }
+  - { engine: guess, seconds: 0.7 }
+  - { engine: spacer-forall, seconds: 0.5 }
+  - { engine: watch, seconds: 3.5 }
+  - { engine: bmc, seconds: 1 }
   - { engine: guess-cases, seconds: 1 }
   - { engine: guess-spacer, seconds: 2 }
 
 bit-vectors:
   - { engine: instances }
-  - { engine: spacer }
-  - { engine: bmc, seconds: 0.3 }
-  - { engine: integers, seconds: 2.5 }
-  - { engine: guess-spacer, seconds: 2 }
+  - { engine: spacer, seconds: 1 }
+  - { engine: integers }
+  - { engine: bmc, seconds: 1.5 }
+  - { engine: guess-spacer, seconds: 3 }
   - { engine: guess-cases, seconds: 1 }
 
 datatypes:

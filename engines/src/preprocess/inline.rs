@@ -10,6 +10,8 @@ use saddle_ir::{Caller, Kind, Map, PredId, Problem, Set};
 
 /// The most subterms that copying a body to several call sites may add.
 const COPY_LIMIT: usize = 600;
+/// The same for a body with arrays, bit-vectors or datatypes, of which the engines find summaries far less easily.
+const COPY_LIMIT_IN_THEORIES: usize = 5000;
 /// The most calls that it may add.
 const CALL_LIMIT: usize = 24;
 /// The most operands that it may add. A shared call is one site, but each connective above it takes in the operands
@@ -46,7 +48,7 @@ pub fn inline(problem: &mut Problem) -> Vec<(Caller, PredId)> {
         }
         let copies = callers.values().map(|sites| sites.distinct).sum::<usize>().saturating_sub(1);
         let splices = callers.values().map(|sites| sites.parents).sum::<usize>().saturating_sub(1);
-        let affordable = copies * size <= COPY_LIMIT
+        let affordable = copies * size <= if body.theories().is_empty() { COPY_LIMIT } else { COPY_LIMIT_IN_THEORIES }
             && copies * body.calls().len().saturating_sub(1) <= CALL_LIMIT
             && splices * body.children().len().saturating_sub(1) <= OPERAND_LIMIT;
         if !(affordable || body.is_constant()) || !callers.keys().all(|caller| unfolder.allows(*caller, callee)) {

@@ -1,6 +1,6 @@
 //! Linear clauses can be read in either direction, and most methods do better when they run as the program does.
 
-use saddle_ir::theory::Operator;
+use saddle_ir::theory::{Operator, Theories, operands_of};
 use saddle_ir::{Kind, PredId, Problem, Set, Term};
 use saddle_smt::spacer::{Atom, Clause};
 
@@ -10,14 +10,17 @@ use crate::transitions::{Edge, Location, System, next};
 
 impl<'a> Clauses<'a> {
     /// The clauses in the direction that starts where more is fixed: programs initialise their variables, whereas
-    /// error states are mostly open.
+    /// error states are mostly open. With arrays, it is the direction in which they are written to.
     pub fn forward(problem: &'a Problem) -> Clauses<'a> {
         let clauses = Clauses::new(problem);
         let most = |end: fn(&Clause) -> Option<&Atom>| {
             let ends = clauses.system.clauses.iter().filter(|c| c.body.len() + c.head.iter().len() == 1);
             ends.filter_map(|clause| Some(fixed(end(clause)?, clause.constraint))).max()
         };
-        let backward = most(|clause| clause.body.first()) > most(|clause| clause.head.as_ref());
+        let backward = match clauses.system.clauses.iter().map(stores).sum::<isize>() {
+            0 => most(|clause| clause.body.first()) > most(|clause| clause.head.as_ref()),
+            balance => balance < 0,
+        };
         if backward && clauses.is_linear() { clauses.reverse() } else { clauses }
     }
 
@@ -52,6 +55,23 @@ impl<'a> Clauses<'a> {
         }
         Clauses { reversed: !self.reversed, ..self }
     }
+}
+
+/// How many stores of a clause go into an array of its body, less those into one of its head.
+fn stores(clause: &Clause) -> isize {
+    let arguments = clause.body.iter().chain(&clause.head).flat_map(|atom| &atom.arguments);
+    let has = |atom: &Atom, array: Term| atom.arguments.contains(&array);
+    let mut balance = 0;
+    for term in arguments.chain([&clause.constraint]) {
+        term.walk(|part| {
+            if let Some(&[array, ..]) = operands_of(Operator::Store, part) {
+                balance += isize::from(clause.body.iter().any(|atom| has(atom, array)));
+                balance -= isize::from(clause.head.iter().any(|atom| has(atom, array)));
+            }
+            part.theories().contains(Theories::ARRAYS)
+        });
+    }
+    balance
 }
 
 /// How many equations hold of an atom's arguments, less the disequations.

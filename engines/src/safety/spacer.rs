@@ -61,17 +61,21 @@ pub const GUIDED: Engine = Engine {
 /// Guesses invariants about the subjects, and if they are too weak, assumes them and asks Spacer. A model includes
 /// all that is assumed.
 pub(super) fn after_guessing(mut clauses: Clauses, subjects: &[Subjects], task: &Task) -> Result<Answer, Stop> {
-    let mut answer =
-        match task.budget.attempt(task.budget.remaining() / 3, |budget| guess::infer(&clauses, subjects, budget))? {
-            Some(Check::Witness(model)) => Answer::Model(model),
-            guessed => {
-                if let Some(Check::Counter(lemmas)) = guessed {
-                    clauses.assume(&conjunctions(&lemmas));
-                }
-                let switches: &[_] = if task.round.is_multiple_of(2) { &[] } else { &[("spacer.global", true)] };
-                answer(&clauses, Settings { switches, ..Settings::default() }, task)?
+    // Spacer is weak on arrays, so there the guesses get more of the time.
+    let share = if task.problem.theories().contains(Theories::ARRAYS) { 2 } else { 1 };
+    let mut answer = match task
+        .budget
+        .attempt(task.budget.remaining() * share / 3, |budget| guess::infer(&clauses, subjects, budget))?
+    {
+        Some(Check::Witness(model)) => Answer::Model(model),
+        guessed => {
+            if let Some(Check::Counter(lemmas)) = guessed {
+                clauses.assume(&conjunctions(&lemmas));
             }
-        };
+            let switches: &[_] = if task.round.is_multiple_of(2) { &[] } else { &[("spacer.global", true)] };
+            answer(&clauses, Settings { switches, ..Settings::default() }, task)?
+        }
+    };
     if let Answer::Model(model) = &mut answer {
         model.iter_mut().zip(&clauses.assumed).for_each(|(found, assumed)| *found = *found & *assumed);
     }
@@ -85,6 +89,8 @@ fn solve(clauses: &Clauses, task: &Task) -> Result<Certificate, Stop> {
 /// Spacer's answer, without the quantifiers over arithmetic alone.
 fn answer(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Answer, Stop> {
     let settings = Settings { seed: (task.seed as u32).wrapping_add(task.round), ..settings };
+    // Spacer is weak on arrays, so there the guesses get more of the time.
+    let share = if task.problem.theories().contains(Theories::ARRAYS) { 2 } else { 1 };
     let mut answer = spacer::solve(&clauses.system, settings, task.budget)?;
     if let Answer::Model(model) = &mut answer {
         let mut solver = Solver::new(task.budget);

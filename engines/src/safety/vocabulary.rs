@@ -16,13 +16,23 @@ const CARRIED_LIMIT: usize = 32;
 impl Clauses<'_> {
     /// For each relation, the comparisons and Boolean variables by which the clauses that read it branch.
     pub fn guards(&self) -> Vec<Set<Term>> {
-        let mut guards = vec![Set::default(); self.system.relations.len()];
-        for clause in self.system.clauses.iter().filter(|clause| clause.head.is_some()) {
+        self.read(self.system.clauses.iter().filter(|clause| clause.head.is_some()), atoms, is_linear_literal)
+    }
+
+    /// For each relation, the parts that `pick` finds in those of the clauses that read it.
+    pub fn read<'b>(
+        &self,
+        clauses: impl Iterator<Item = &'b Clause>,
+        pick: fn(Term) -> Set<Term>,
+        fits: fn(&Term) -> bool,
+    ) -> Vec<Set<Term>> {
+        let mut found = vec![Set::default(); self.system.relations.len()];
+        for clause in clauses {
             for atom in &clause.body {
-                guards[atom.relation].extend(self.restated(atom, parts(clause, atoms), None).filter(is_linear_literal));
+                found[atom.relation].extend(self.restated(atom, parts(clause, pick), None).filter(fits));
             }
         }
-        guards
+        found
     }
 
     /// For each relation, every comparison and Boolean variable around it, those of the queries first.
@@ -30,20 +40,17 @@ impl Clauses<'_> {
         self.spread(atoms, is_linear_literal)
     }
 
-    /// For each relation, the parts that `pick` finds in its own clauses, those of the queries first.
-    pub fn around(&self, pick: fn(Term) -> Set<Term>, fits: fn(&Term) -> bool) -> Vec<Set<Term>> {
+    /// For each relation, the parts that `pick` finds in its own clauses, those of the queries first, and in a small
+    /// system those of its neighbours too.
+    pub fn spread(&self, pick: fn(Term) -> Set<Term>, fits: fn(&Term) -> bool) -> Vec<Set<Term>> {
         let mut found: Vec<Set<Term>> = vec![Set::default(); self.system.relations.len()];
-        for clause in self.queries_first() {
+        let mut clauses: Vec<&Clause> = self.system.clauses.iter().collect();
+        clauses.sort_by_key(|clause| clause.head.is_some());
+        for clause in clauses {
             for atom in clause.body.iter().chain(&clause.head) {
                 found[atom.relation].extend(self.restated(atom, parts(clause, pick), None).filter(fits));
             }
         }
-        found
-    }
-
-    /// The same, and in a small system those of its neighbours too.
-    pub fn spread(&self, pick: fn(Term) -> Set<Term>, fits: fn(&Term) -> bool) -> Vec<Set<Term>> {
-        let mut found = self.around(pick, fits);
         for (from, to) in (0..HOPS).filter(|_| self.system.clauses.len() <= SMALL_SYSTEM).flat_map(|_| self.links()) {
             let carried = self.across(from, to, &found[from.relation], None);
             found[to.relation].extend(carried.filter(fits));
@@ -62,12 +69,6 @@ impl Clauses<'_> {
             }
         }
         terms
-    }
-
-    fn queries_first(&self) -> Vec<&Clause> {
-        let mut clauses: Vec<&Clause> = self.system.clauses.iter().collect();
-        clauses.sort_by_key(|clause| clause.head.is_some());
-        clauses
     }
 
     /// Each head with each premise of another relation, both ways round.

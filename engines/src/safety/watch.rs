@@ -89,7 +89,7 @@ fn value_of(argument: Term, clause: &Clause) -> Term {
 fn subjects(clauses: &Clauses, position: Var) -> Vec<Subjects> {
     let (mut subjects, guards) = (clauses.subjects(), clauses.guards());
     let [mut patterns, mut tests, mut hints] = [(); 3].map(|()| vec![Set::<Term>::default(); subjects.len()]);
-    let accesses = clauses.around(cells, is_cell);
+    let accesses = clauses.read(clauses.system.clauses.iter(), cells, is_cell);
     for (relation, own) in subjects.iter().enumerate() {
         for Counter { variable, rises, starts } in counters(clauses, relation) {
             let moved = |term: &Term| term.mentions(variable).then(|| term.substitute([(variable, position.term())]));
@@ -100,7 +100,8 @@ fn subjects(clauses: &Clauses, position: Var) -> Vec<Subjects> {
             hints[relation].extend(own.hints.iter().filter_map(moved));
             let is_behind =
                 |bound: Term| if rises { position.term().below(bound) } else { position.term().above(bound) };
-            let limits = guards[relation].iter().filter(|guard| guard.theories().is_empty()).filter_map(moved);
+            let limits =
+                guards[relation].iter().filter(|guard| is_limit(**guard, &accesses[relation])).filter_map(moved);
             let bounds = [variable.term()].into_iter().chain(starts).map(is_behind);
             tests[relation].extend(bounds.chain([position.term().below(0)]).chain(limits));
         }
@@ -115,6 +116,13 @@ fn subjects(clauses: &Clauses, position: Var) -> Vec<Subjects> {
         log::debug!("watch: {} has {:?}, split by {:?}", clauses.name(relation), own.quantities, own.tests);
     }
     subjects
+}
+
+/// Whether a guard may bound a loop. One that compares an address with a constant is only a test for null.
+fn is_limit(guard: Term, accesses: &Set<Term>) -> bool {
+    let variables = guard.free_variables();
+    let is_address = |cell: &Term| variables.len() > 1 && cell.children()[1].free_variables() == variables;
+    guard.theories().is_empty() && !accesses.iter().any(is_address)
 }
 
 /// A clause of the relations with a position, which is their last parameter.

@@ -60,7 +60,8 @@ pub struct Unrolling<'a> {
 
 impl<'a> Unrolling<'a> {
     pub fn new(system: &'a System, budget: &Budget) -> Self {
-        Unrolling { system, jumps: Vec::new(), seen: Set::default(), layers: Vec::new(), solver: Solver::new(budget) }
+        let solver = Solver::suited_to(&Vec::from_iter(system.edges.iter().map(|edge| edge.step)), budget);
+        Unrolling { system, jumps: Vec::new(), seen: Set::default(), layers: Vec::new(), solver }
     }
 
     /// Adds a step, and says whether the graph has one.
