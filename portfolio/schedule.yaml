@@ -55,6 +55,7 @@ general:
 arrays:
   - { engine: instances }
   - { engine: spacer }
+  - { engine: unfolding, seconds: 0.4 }
   - { engine: guess, seconds: 0.7 }
   - { engine: spacer-forall, seconds: 0.5 }
   - { engine: watch, seconds: 3.5 }
@@ -66,7 +67,8 @@ bit-vectors:
   - { engine: instances }
   - { engine: spacer, seconds: 1 }
   - { engine: integers }
-  - { engine: bmc, seconds: 1.5 }
+  - { engine: bmc, seconds: 1 }
+  - { engine: unfolding, seconds: 1 }
   - { engine: guess-spacer, seconds: 3 }
   - { engine: guess-cases, seconds: 1 }
 
@@ -75,4 +77,5 @@ datatypes:
   - { engine: spacer }
   - { engine: guess, seconds: 0.3 }
   - { engine: bmc, seconds: 0.5 }
+  - { engine: unfolding, seconds: 0.5 }
   - { engine: guess-cases, seconds: 1 }

@@ -34,6 +34,7 @@ pub static ENGINES: &[Engine] = &[
     safety::guess::ENGINE,
     safety::guess::CASES,
     safety::bmc::ENGINE,
+    safety::unfolding::ENGINE,
     safety::induction::ENGINE,
     safety::spacer::ENGINE,
     safety::spacer::BACKWARD,

@@ -3,7 +3,6 @@
 use std::ffi::{CStr, CString};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use saddle_ir::theory::Theories;
 use saddle_ir::{Model, Sort, Term};
 use z3::Context;
 use z3::ast::{Ast, Dynamic};
@@ -40,22 +39,6 @@ impl Solver {
     /// until the first scope or assumption.
     pub fn general(budget: &Budget) -> Solver {
         Solver::wrap(budget, |c| unsafe { Z3_mk_solver(c) })
-    }
-
-    /// The incremental solver that suits formulas like these: for bit-vectors and Booleans alone, one on their bits.
-    pub fn suited_to(formulas: &[Term], budget: &Budget) -> Solver {
-        let mut is_on_bits = formulas.iter().any(|formula| formula.theories() == Theories::BITS);
-        for formula in formulas {
-            formula.walk(|term| {
-                is_on_bits &= matches!(term.ty(), Sort::Bool | Sort::Bits(_)) && term.is_quantifier_free();
-                is_on_bits
-            });
-        }
-        if is_on_bits {
-            Solver::wrap(budget, |c| unsafe { Z3_mk_solver_for_logic(c, symbol(c, "QF_BV")) })
-        } else {
-            Solver::new(budget)
-        }
     }
 
     /// A solver that runs these Z3 tactics in sequence at each check.

@@ -16,6 +16,7 @@ mod samples;
 pub mod spacer;
 mod subjects;
 mod teacher;
+pub mod unfolding;
 mod vocabulary;
 pub mod watch;
 

@@ -89,8 +89,6 @@ fn solve(clauses: &Clauses, task: &Task) -> Result<Certificate, Stop> {
 /// Spacer's answer, without the quantifiers over arithmetic alone.
 fn answer(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Answer, Stop> {
     let settings = Settings { seed: (task.seed as u32).wrapping_add(task.round), ..settings };
-    // Spacer is weak on arrays, so there the guesses get more of the time.
-    let share = if task.problem.theories().contains(Theories::ARRAYS) { 2 } else { 1 };
     let mut answer = spacer::solve(&clauses.system, settings, task.budget)?;
     if let Answer::Model(model) = &mut answer {
         let mut solver = Solver::new(task.budget);

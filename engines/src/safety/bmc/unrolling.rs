@@ -60,8 +60,7 @@ pub struct Unrolling<'a> {
 
 impl<'a> Unrolling<'a> {
     pub fn new(system: &'a System, budget: &Budget) -> Self {
-        let solver = Solver::suited_to(&Vec::from_iter(system.edges.iter().map(|edge| edge.step)), budget);
-        Unrolling { system, jumps: Vec::new(), seen: Set::default(), layers: Vec::new(), solver }
+        Unrolling { system, jumps: Vec::new(), seen: Set::default(), layers: Vec::new(), solver: Solver::new(budget) }
     }
 
     /// Adds a step, and says whether the graph has one.
