@@ -10,16 +10,16 @@ use crate::smtlib::cvc5;
 
 const PAPER: [&str; 4] = ["cegar", "cegar-cartesian", "ice", "houdini"];
 
-fn example(name: &str) -> String {
+pub fn example(name: &str) -> String {
     std::fs::read_to_string(format!("{}/benchmarks/horn/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
-fn run(flags: &[&str], input: &str) -> Run {
+pub fn run(flags: &[&str], input: &str) -> Run {
     feed(command(&[&["solve", "-"], flags].concat()), input)
 }
 
 /// The verdict, which came without a rejected certificate.
-fn verdict(flags: &[&str], input: &str) -> String {
+pub fn verdict(flags: &[&str], input: &str) -> String {
     let run = run(flags, input);
     assert!(!run.stderr.contains("rejected"), "{flags:?}: {}", run.stderr);
     run.stdout.lines().next().unwrap_or_default().to_owned()
@@ -36,7 +36,9 @@ pub fn confirm(flags: &[&str], script: &str) {
     let (model, commands) = (sexp::parse(model).unwrap(), sexp::parse(script).unwrap());
     let definitions = model[0].list().unwrap();
     assert_eq!(definitions.len(), named(&commands, "declare-fun").count());
-    let definitions: String = definitions.iter().map(Sexp::to_string).collect();
+    let sorts =
+        commands.iter().filter(|own| own.head().starts_with("declare-datatype") || own.head().starts_with("define-"));
+    let definitions: String = sorts.chain(definitions).map(Sexp::to_string).collect();
     for assertion in named(&commands, "assert") {
         let clause = &assertion.list().unwrap()[1];
         assert_eq!(
@@ -47,7 +49,7 @@ pub fn confirm(flags: &[&str], script: &str) {
     }
 }
 
-fn script(declarations: &str, clauses: &[&str]) -> String {
+pub fn script(declarations: &str, clauses: &[&str]) -> String {
     let clauses: String = clauses.iter().map(|clause| format!("(assert {clause})\n")).collect();
     format!("(set-logic HORN)\n{declarations}\n{clauses}(check-sat)\n")
 }

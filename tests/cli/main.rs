@@ -28,5 +28,6 @@ mod slurm;
 mod smtlib;
 mod sygus;
 mod synthesis;
+mod theories;
 mod transition_systems;
 mod usage;

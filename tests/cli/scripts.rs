@@ -8,7 +8,7 @@ const COUNTER: &str = "(declare-rel p (Int)) (declare-rel bad ()) (declare-var x
     (rule (p 0)) (rule (=> (and (p x) (< x 1)) (p (+ x 1))))";
 
 /// The exit status and the output.
-fn in_file(text: &str, flags: &str) -> (i32, String) {
+pub fn in_file(text: &str, flags: &str) -> (i32, String) {
     let scratch = Scratch::with(&[("s.smt2", text)]);
     let run = feed(scratch.command(&format!("s.smt2{flags}")), "");
     (run.status.unwrap(), run.stdout)
@@ -19,7 +19,7 @@ fn in_dialogue(text: &str, flags: &[&str]) -> String {
 }
 
 #[track_caller]
-fn assert_replies(text: &str, wanted: &str) {
+pub fn assert_replies(text: &str, wanted: &str) {
     assert_eq!(in_file(text, ""), (0, wanted.into()), "{text}");
     assert_eq!(in_dialogue(text, &[]), wanted, "{text}");
 }

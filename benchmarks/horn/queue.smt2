@@ -1,0 +1,12 @@
+; The 16-bit positions of a queue that holds at most 100 items, and starts again when it is empty.
+(set-logic HORN)
+(define-sort Word () (_ BitVec 16))
+(declare-fun queue (Word Word) Bool)
+(assert (queue #x0000 #x0000))
+(assert (forall ((head Word) (tail Word))
+  (=> (and (queue head tail) (bvult tail #x0064)) (queue head (bvadd tail #x0001)))))
+(assert (forall ((head Word) (tail Word))
+  (=> (and (queue head tail) (distinct head tail)) (queue (bvadd head #x0001) tail))))
+(assert (forall ((head Word)) (=> (queue head head) (queue #x0000 #x0000))))
+(assert (forall ((head Word) (tail Word)) (=> (queue head tail) (bvule head #x0064))))
+(check-sat)

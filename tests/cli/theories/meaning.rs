@@ -1,0 +1,73 @@
+//! Generated terms mean to each part of Saddle what they mean to cvc5.
+
+use std::time::Duration;
+
+use saddle_ir::certificate::{Certificate, Stored, Subject};
+use saddle_ir::smtlib::Printer;
+use saddle_ir::{Equation, Fixpoint, Model, Problem, Side, Term, Var};
+use saddle_smt::{Budget, Solver};
+use saddle_translators::smtlib::Terms;
+use saddle_translators::{Source, hes, sexp};
+
+use super::generator::{DECLARATIONS, Generator};
+use crate::seeds::seeds;
+use crate::smtlib::cvc5;
+
+const TERMS_PER_SEED: u32 = 25;
+
+/// What the evaluator and Z3 make of a term. It must have the same value after a trip through `.hes`, and through a
+/// certificate's file.
+fn values(term: Term, model: &Model) -> [Term; 2] {
+    let (result, variables) = (Var::new("result", term.ty()), Vec::from_iter(term.free_variables()));
+    let mut solver = Solver::new(&Budget::new(Duration::from_secs(60)));
+    variables.iter().for_each(|variable| solver.assert(variable.term().equals(model.get(*variable))));
+    let by_z3 = solver.model_of(result.term().equals(term)).unwrap().unwrap().get(result);
+
+    // Reading renames variables and datatypes, so the values travel inside the problem.
+    let value = model.value(term);
+    let arguments = variables.iter().map(|variable| model.get(*variable)).chain([value]);
+    let equation = Equation::new("P", Fixpoint::Nu, [&variables[..], &[result]].concat(), result.term().equals(term));
+    let problem = Problem { query: Term::call(saddle_ir::PredId::new(0), arguments), equations: vec![equation] };
+    let stored = Certificate::new(Side::Primal, Vec::new()).to_json_about(&Subject::new(problem.clone(), 0.into()));
+    let printed = hes::print(&problem);
+    let reread = hes::read(&Source::new("printed", &printed)).unwrap_or_else(|error| panic!("{error}: {printed}"));
+    for own in [reread, Stored::from_json(&stored).unwrap().subject.unwrap().problem] {
+        let equation = &own.equations[0];
+        assert!(equation.apply(equation.body, own.query.calls()[0].1).eliminate_fixed().is_true(), "{printed}");
+    }
+    [value, by_z3]
+}
+
+#[test]
+fn cvc5_agrees_on_the_value_of_generated_terms() {
+    for seed in seeds(60) {
+        let (mut generator, mut terms) = (Generator::new(seed), Terms::default().with_theories());
+        let texts = Vec::from_iter((0..TERMS_PER_SEED).map(|i| {
+            let sort = generator.sort(2);
+            generator.term(&sort, 1 + i % 4)
+        }));
+        let parse = |text: &str| sexp::parse(text).unwrap();
+        parse(DECLARATIONS).iter().for_each(|command| terms.declare_datatypes(command).unwrap());
+        let (mut script, mut model, mut printer) = (DECLARATIONS.to_owned(), Model::default(), Printer::default());
+        for (name, sort, value) in &generator.variables {
+            script += &format!("(define-fun {name} () {sort} {value})\n");
+            let variable =
+                terms.declare_constant(&parse(name)[0], terms.sort(&parse(&sort.to_string())[0]).unwrap()).unwrap();
+            model.set(variable, terms.term(&parse(value)[0]).unwrap());
+            printer.name_variable(variable, name.clone());
+        }
+        let mut claims = Vec::new();
+        for text in &texts {
+            let term = terms.term(&parse(&text.ours)[0]).unwrap_or_else(|error| panic!("{error}: {}", text.ours));
+            let [value, by_z3] = values(term, &model);
+            assert!(value.equals(by_z3).is_true(), "seed {seed}: {} is {value}, and to Z3 {by_z3}", text.ours);
+            claims.extend([value, term].map(|own| format!("(= {} {})", text.theirs, printer.term(own))));
+        }
+        let refute =
+            |claims: &[String]| cvc5(&format!("{script}(assert (not (and true {}))) (check-sat)", claims.join("\n")));
+        if refute(&claims) != "unsat" {
+            let wrong = claims.chunks(1).find(|claim| refute(claim) != "unsat").unwrap();
+            panic!("seed {seed}: {} for {wrong:?}\n{script}", refute(wrong));
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! Arrays, bit-vectors and datatypes.
+
+mod clauses;
+mod generator;
+mod meaning;
+mod scripts;
