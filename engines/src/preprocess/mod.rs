@@ -1,9 +1,11 @@
-//! The preprocessing that every engine shares. Each change is a certificate step, and each is an equivalence, so
-//! the same steps serve the problem and its dual.
+//! The preprocessing that every engine shares. Each change is an equivalence, so the same certificate steps serve
+//! the problem and its dual.
 
 mod inline;
+mod records;
 mod slice;
 
+pub use records::{Records, leaves};
 use saddle_ir::Problem;
 use saddle_ir::certificate::Step;
 

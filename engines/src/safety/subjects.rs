@@ -1,10 +1,11 @@
-//! What the invariants of each relation are guessed about: its parameters, their fields, and the cells that the
+//! What the invariants of each relation are guessed about: its parameters, and the cells that the
 //! clauses read.
 
 use saddle_ir::theory::{Operator, Theories, bits, operands_of};
 use saddle_ir::{Kind, Model, Set, Sort, Term, Var};
 
 use super::Clauses;
+use crate::preprocess::leaves;
 
 /// More cells of one relation are left out.
 const CELL_LIMIT: usize = 24;
@@ -29,8 +30,12 @@ impl Clauses<'_> {
     /// For each relation, subjects without tests.
     pub fn subjects(&self) -> Vec<Subjects> {
         let own = |((parameters, hints), cells): ((&Vec<Var>, _), Set<Term>)| {
-            let terms = parameters.iter().map(|v| v.term()).chain(cells.into_iter().take(CELL_LIMIT));
-            Subjects { quantities: terms.flat_map(leaves).collect(), hints, tests: Vec::new() }
+            let cells = cells.into_iter().take(CELL_LIMIT).flat_map(leaves);
+            Subjects {
+                quantities: parameters.iter().map(|v| v.term()).chain(cells).collect(),
+                hints,
+                tests: Vec::new(),
+            }
         };
         self.system.relations.iter().zip(self.vocabulary()).zip(self.spread(cells, is_cell)).map(own).collect()
     }
@@ -64,16 +69,6 @@ fn origins(array: Term) -> Set<Term> {
     }
     seen.retain(|term| !matches!(term.top(), Kind::Ite(..) | Kind::Apply(Operator::Store | Operator::Fill(_), _)));
     seen
-}
-
-/// The fields of a record, and theirs in turn. Any other term is its own leaf.
-fn leaves(term: Term) -> Vec<Term> {
-    match term.ty() {
-        Sort::Data(datatype) if datatype.constructors.len() == 1 => (0..datatype.constructors[0].fields.len())
-            .flat_map(|field| leaves(Operator::Field(datatype, 0, field).of([term])))
-            .collect(),
-        _ => vec![term],
-    }
 }
 
 impl Subjects {

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam::channel::{Sender, unbounded};
 use saddle_checker::{Accepted, Rejection};
+use saddle_engines::preprocess::Records;
 use saddle_engines::{Lemmas, Shape, Task, preprocess};
 use saddle_ir::certificate::{Certificate, Step};
 use saddle_ir::{Goal, PredId, Problem, STACK_BYTES, Side};
@@ -67,6 +68,7 @@ enum Report {
 /// A goal after preprocessing.
 struct Field {
     steps: Vec<Step>,
+    records: Records,
     /// Indexed by side.
     problems: [Problem; 2],
     lemmas: [Lemmas; 2],
@@ -205,12 +207,13 @@ impl Race<'_> {
         engine: &'static str,
         goal: usize,
         field: &Field,
-        own: Certificate,
+        mut own: Certificate,
         budget: &Budget,
     ) -> Result<Win, Stop> {
         if !self.goals[goal].carries(own.side) {
             return Err(self.settle(field, Stop::gave_up("its answer holds only of an approximation")));
         }
+        field.records.restore(&mut own);
         let certificate = Certificate { goal, steps: [field.steps.clone(), own.steps].concat(), ..own };
         let win = checked(engine, &self.goals[goal].problem, certificate, budget)?;
         Ok(Win { preprocessing: field.time, ..self.within_grammars(win, field, budget)? })
@@ -256,11 +259,12 @@ impl Field {
 
     fn new(problem: &Problem) -> Field {
         let started = Instant::now();
-        let (reduced, steps) = preprocess::reduce(problem);
+        let (mut reduced, steps) = preprocess::reduce(problem);
+        let records = Records::split(&mut reduced);
         log::debug!("after preprocessing: {reduced}");
         let dual = reduced.dual();
         let (lemmas, settled) = Default::default();
-        Field { steps, problems: [reduced, dual], lemmas, time: started.elapsed(), settled }
+        Field { steps, records, problems: [reduced, dual], lemmas, time: started.elapsed(), settled }
     }
 }
 

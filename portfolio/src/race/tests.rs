@@ -22,7 +22,8 @@ fn race<T>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(Win) ->
     let problem = Problem { query, equations: Vec::new() };
     let problems = [problem.clone(), problem.dual()];
     let (lemmas, settled) = Default::default();
-    let field = Field { steps: Vec::new(), problems, lemmas, time: Duration::ZERO, settled };
+    let field =
+        Field { steps: Vec::new(), records: Records::default(), problems, lemmas, time: Duration::ZERO, settled };
     let (schedule, budget) = (&Schedule::default(), &Budget::new(Duration::from_secs(600)));
     let entry = |engine: &&'static Engine| Entry { engine, goal: 0, side: Side::Primal, slice: None, round: 0 };
     let race = Race { goals: &[Goal::exact(problem)], quest: None, schedule, budget, jobs, seed: 0, excluded: &[] };

@@ -67,7 +67,7 @@ fn spacer_finds_a_lemma_about_all_cells() {
 #[test]
 fn a_derivation_has_the_values_of_arrays_and_records() {
     for engine in ["spacer", "bmc"] {
-        let output = run(&["--engine", engine, "--witness"], &example("vault.smt2")).stdout;
+        let output = run(&["--engine", engine, "--witness", "--timeout", "20"], &example("vault.smt2")).stdout;
         let lines: Vec<&str> = output.lines().collect();
         assert_eq!(
             lines[..2],

@@ -18,7 +18,7 @@ fn verdicts_are_cvc5s_and_it_accepts_the_models() {
         (byte, "(distinct (bvudiv x #x00) #xff)"),
         (byte, "(forall ((z (_ BitVec 8))) (bvule z x))"),
         (byte, "(forall ((z (_ BitVec 8))) (bvult z x))"),
-        (table, "(and (= (select (select a i) 2) 0.5) (> (select (select a 3) 2) 1))"),
+        (table, "(and (= (select (select a i) 2) 5.0) (= (select (select a 3) 2) 1.0))"),
         (table, "(distinct (store a i (select a i)) a)"),
         (table, "(and (forall ((k Int)) (> (select (select a 0) k) 0)) (< (select (select a 0) (+ i 1)) 0))"),
         (flags, "(and (distinct f g) (= (select f true) (select g true)) (= (select f false) (select g false)))"),
@@ -112,9 +112,9 @@ fn a_sort_error_has_status_2_and_its_place() {
         ("(declare-datatype D ((d (f Int) (f Int))))", "f Int))", "`f` is already declared"),
         ("(declare-datatype D ((d (f Itn))))", "Itn", "unknown sort `Itn`"),
     ] {
-        let (status, output) = in_file(&format!("{declarations}{text} (check-sat)"), "");
-        let place = format!(":2:{}", text.find(culprit).unwrap() + 1);
-        assert!(status == 2 && output.contains(message) && output.contains(&place), "{text}: {output}");
+        let run = Scratch::with(&[("s.smt2", &format!("{declarations}{text} (check-sat)"))]).expect(2, "s.smt2");
+        let place = format!("s.smt2:2:{}", text.find(culprit).unwrap() + 1);
+        assert!(run.stderr.contains(message) && run.stderr.contains(&place), "{text}: {}", run.stderr);
     }
 }
 
@@ -149,6 +149,10 @@ fn fixpoint_logic_has_the_theories() {
             P (on (bvadd (level m) #x2)) (store log 3 1);";
     assert!(solve(&lamp.replace("LIMIT", "0.6")).stdout.starts_with("valid\n"));
     assert!(solve(&lamp.replace("LIMIT", "0.5")).stdout.starts_with("invalid\n"));
+    let span = "type Span = span (low: int) (high: int); forall (s: Span). Ends s s.t.
+        Ends (s: Span): bool =mu high s <= low s \\/ Ends (span (low s + STEP) (high s));";
+    assert!(solve(&span.replace("STEP", "1")).stdout.starts_with("valid\n"));
+    assert!(solve(&span.replace("STEP", "0")).stdout.starts_with("invalid\n"));
     // No word is reserved.
     assert!(solve("type 1 = true s.t. type (select: int): bool =nu select > 0;").stdout.starts_with("valid\n"));
     for (text, message) in [

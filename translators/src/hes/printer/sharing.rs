@@ -7,7 +7,7 @@ const REPEAT_LIMIT: usize = 24;
 
 /// The dividend, operator and divisor of a term that is a truncating division.
 pub fn truncation(term: Term) -> Option<(Term, &'static str, Term)> {
-    let Kind::Ite(condition, then, _) = term.top() else { return None };
+    let (Kind::Ite(condition, then, _), true) = (term.top(), term.ty().is_numeric()) else { return None };
     let (Kind::Le(negated), sum) = (condition.top(), then.linear()) else { return None };
     let (Kind::Div(dividend, divisor) | Kind::Mod(dividend, divisor)) = sum.summands().first()?.0.top() else {
         return None;
