@@ -56,8 +56,11 @@ impl PropertyFile {
         bounds.push(text.len());
         let checks: Option<Vec<_>> = bounds.windows(2).map(|ends| check(&text[ends[0]..ends[1]])).collect();
         let checks = checks.filter(|all| !all.is_empty() && text[..bounds[0]].trim().is_empty());
-        let is_temporal =
-            |formula: &str| formula.contains('"') || formula.contains("AP") || matches!(formula, "true" | "false");
+        let is_temporal = |formula: &str| {
+            formula.contains('"')
+                || (formula.contains("AP") && !formula.contains("call("))
+                || matches!(formula, "true" | "false")
+        };
         let Some(checks) = checks else {
             return if is_temporal(text) {
                 Err("expected CHECK( init(main()), LTL( FORMULA ) )".into())

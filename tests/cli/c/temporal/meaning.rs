@@ -91,6 +91,7 @@ fn no_run_rests_on_what_another_file_writes() {
     let cases = [("unknown", r#"EF "x == 1""#), ("true", r#"EF "y == 1""#), ("true", r#"AG "own < 2""#)];
     assert_verdicts("--timeout 2 --ctl", program, &cases);
     assert_verdicts("--timeout 2 --ltl", program, &[("unknown", r#"G "x == 0""#), ("false", r#"G "y == 0""#)]);
+    assert!(ask("--timeout 2 --ltl", r#"G "x == 0""#, program).stderr.contains("`static`"));
 }
 
 #[test]

@@ -44,6 +44,16 @@ fn a_cycle_that_repeats_no_state_says_so() {
 }
 
 #[test]
+fn a_run_that_is_too_long_claims_no_cycle() {
+    let answer = object("--ltl", r#"FG "n > 1""#, "unsigned short n; int main(void) { for (;;) n++; }");
+    assert_eq!(
+        (&answer["verdict"], &answer["cycle"], &answer["inputs_complete"]),
+        (&json!("false"), &json!([]), &json!(false))
+    );
+    assert!(answer["witness"].as_str().unwrap().contains("and so on\nFrom each state below"), "{answer}");
+}
+
+#[test]
 fn a_true_e_has_a_run_for_each_part() {
     let program = "int main(void) {\nif (nondet() == 7) x = 1;\nwhile (nondet() == 5) y = 0;\ny = 1; }";
     let answer = object("--ctl", r#"EF "x" && EG !"y""#, program);

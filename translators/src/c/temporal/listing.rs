@@ -69,8 +69,7 @@ impl Story<'_> {
             }
             lines.extend(Story::reads(next));
         }
-        parts[0]
-            .extend((run.ending == Ending::Open).then(|| "and so on; --certificate writes the whole argument".into()));
+        parts[0].extend((run.ending == Ending::Open).then(|| "and so on".into()));
         parts.into()
     }
 

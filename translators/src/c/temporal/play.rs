@@ -17,8 +17,9 @@ const RUN_LIMIT: usize = 4;
 const FUEL: usize = 100_000;
 const STEP_COST: usize = 50;
 const SOLVER_COST: usize = 150;
-/// How often a run may come back to a node without repeating a state, before it is taken never to repeat one.
-const PATIENCE: usize = 24;
+/// What is left of that at most, once the run has come back to a node so many times without repeating a state.
+const SHORT_FUEL: usize = 15_000;
+const PATIENCE: usize = 8;
 
 /// A point that a run comes to, with one claim that holds there.
 #[derive(Clone)]
@@ -98,10 +99,12 @@ impl Run {
         (0..self.visits.len()).filter(|own| last.is_some_and(|last| key(last) == key(&self.visits[*own]))).collect()
     }
 
-    /// Keeps the first pass of a run that comes back to a node but not to a state.
+    /// Keeps the first pass of a run that is still coming back to a node, though never to a state.
     fn give_up(mut self) -> Run {
-        if let [_, second, ..] = self.returns()[..] {
-            self.visits.truncate(second + 1);
+        let returns = self.returns();
+        let longest = returns.windows(2).map(|pass| pass[1] - pass[0]).max();
+        if longest.zip(returns.last()).is_some_and(|(longest, last)| self.visits.len() - last <= 2 * longest) {
+            self.visits.truncate(returns[1] + 1);
             self.close(|a, b| a.node == b.node, Ending::Recurs);
         }
         self
@@ -110,7 +113,7 @@ impl Run {
 
 impl<'a> Play<'a> {
     pub fn runs(product: &'a Product, monitor: &'a Monitor, guide: &'a Guide<'a>) -> Vec<Run> {
-        let mut play = Play { product, monitor, guide, fuel: FUEL, habits: Map::default() };
+        let mut play = Play { product, monitor, guide, fuel: 0, habits: Map::default() };
         let (options, empty) = (guide.entries(None), Run { visits: Vec::new(), closing: None, ending: Ending::Open });
         // Where the claim is about all initial values, any of them serve as an example.
         let first = play.step(&Visit::new(0, monitor.start, Vec::new()), monitor.start, &options);
@@ -129,6 +132,7 @@ impl<'a> Play<'a> {
         mut options: Vec<Way>,
         open: &mut Vec<(Run, Visit, Vec<Way>)>,
     ) -> Run {
+        self.fuel = FUEL;
         loop {
             let point = &self.product.points.all[&visit.block];
             let predicate = self.product.predicate(visit.block, visit.claim);
@@ -144,7 +148,10 @@ impl<'a> Play<'a> {
                 return run;
             }
             self.fuel = self.fuel.saturating_sub(STEP_COST + point.segment.tests.len() / 8);
-            if self.fuel == 0 || (visit.node.is_some() && visit.is_good && run.returns().len() > PATIENCE) {
+            if visit.is_good && self.fuel > SHORT_FUEL && run.returns().len() > PATIENCE {
+                self.fuel = SHORT_FUEL;
+            }
+            if self.fuel == 0 {
                 return run.give_up();
             }
             let demand = visit.state(point).apply(demands(point, self.monitor, visit.claim));

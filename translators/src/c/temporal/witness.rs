@@ -8,7 +8,7 @@ use saddle_ir::{PredId, Quantifier, Set, Side, Skeleton, Term, Time, Var};
 use serde_json::Value;
 
 use super::monitor::Monitor;
-use super::play::Play;
+use super::play::{Ending, Play};
 use super::points::Place;
 use super::product::Product;
 use crate::c::action::{Obstacle, Origin};
@@ -74,7 +74,10 @@ impl Explain for Explainer {
         if self.is_counterexample(proof) {
             let run = Play::runs(product, monitor, guide).pop().ok_or("its run was not found in time")?;
             witness.json = story.run_json(&run);
-            return Ok(completed(witness, story.counterexample(&run), &[], &self.assumptions(proof)));
+            let mut lines = story.counterexample(&run);
+            let rest = if run.ending == Ending::Open { story.argument(&*oracle.hurried()) } else { Vec::new() };
+            lines.extend((!rest.is_empty()).then(|| "From each state below, some run satisfies its formula.".into()));
+            return Ok(completed(witness, [lines, rest].concat(), &[], &self.assumptions(proof)));
         }
         let (mut lines, mut notes) = (Vec::new(), self.audit(proof).notes(&self.context));
         if specification.logic == Logic::Ctl {
@@ -109,7 +112,8 @@ impl Explain for Explainer {
         let points = || self.goals[0].product.points.all.values();
         let inexact = points().flat_map(|point| &point.segment.events).find_map(|(_, line, event)| match event {
             Event::Chosen { origin: Origin::Inexact(what), .. } => {
-                Some(format!("the formula may depend on {what} ({line}), which Saddle does not follow"))
+                let hint = if what.ends_with("may write") { "; other files cannot name a `static` global" } else { "" };
+                Some(format!("the formula may depend on {what} ({line}), which Saddle does not follow{hint}"))
             }
             _ => None,
         });
