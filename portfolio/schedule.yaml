@@ -41,8 +41,8 @@ termination:
 
 synthesis:
   - { engine: enumerate, seconds: 0.4 }
-  - { engine: sketch, seconds: 0.4 }
   - { engine: unify, seconds: 0.4 }
+  - { engine: sketch, seconds: 0.4 }
 
 general:
   - { engine: fixpoint }

@@ -11,7 +11,7 @@ use saddle_smt::{Budget, Stop};
 use super::code::{Code, Value};
 use super::space::Space;
 
-/// With this many words in store, new terms are still offered but are no longer kept.
+/// With this many words in the banks of a search, new terms are still offered but are no longer kept.
 const CAPACITY: usize = 24 << 20;
 /// The words that a term takes besides its values.
 const OVERHEAD: usize = 8;
@@ -141,7 +141,8 @@ pub struct Bank<'a> {
     /// The nonterminals and sizes that are left at this level. The last is being made, by the `jobs`.
     agenda: Vec<(usize, usize)>,
     jobs: VecDeque<Job>,
-    stored: usize,
+    /// The words that it may still store.
+    room: usize,
     /// The nonterminal whose last term is only on offer.
     passing: Option<usize>,
     tried: usize,
@@ -165,11 +166,16 @@ impl<'a> Bank<'a> {
             level: 0,
             agenda: Vec::new(),
             jobs: VecDeque::new(),
-            stored: 0,
+            room: CAPACITY,
             passing: None,
             tried: 0,
             registers: Vec::new(),
         }
+    }
+
+    /// Leaves room for `count` banks in all.
+    pub fn one_of(self, count: usize) -> Bank<'a> {
+        Bank { room: self.room / count, ..self }
     }
 
     pub fn count(&self, nonterminal: usize) -> usize {
@@ -177,7 +183,7 @@ impl<'a> Bank<'a> {
     }
 
     pub fn is_full(&self) -> bool {
-        self.stored >= CAPACITY
+        self.room == 0
     }
 
     pub fn values(&self, Id { nonterminal, index }: Id) -> &[Value] {
@@ -262,7 +268,7 @@ impl<'a> Bank<'a> {
             })
         });
         let (shelf, fingerprint) = (&mut self.shelves[nonterminal], fingerprint(values));
-        let is_kept = self.stored < CAPACITY;
+        let is_kept = self.room > 0;
         let is_new =
             if is_kept { shelf.fingerprints.insert(fingerprint) } else { !shelf.fingerprints.contains(&fingerprint) };
         let id = Id { nonterminal, index: shelf.terms.len() };
@@ -273,7 +279,7 @@ impl<'a> Bank<'a> {
             shelf.terms.push((job.rule as u32, shelf.children.len() as u32));
             shelf.children.extend(job.next.iter().map(|child| *child as u32));
             shelf.values.extend_from_slice(values);
-            self.stored += width + OVERHEAD;
+            self.room = self.room.saturating_sub(width + OVERHEAD);
             self.passing = (!is_kept).then_some(nonterminal);
         }
         match (0..job.next.len()).rfind(|hole| job.next[*hole] + 1 < job.ranges[*hole].end) {

@@ -90,7 +90,7 @@ fn solution(
 
 fn posed<'a>(task: &Task<'a>) -> Result<(&'a Synthesis, Vec<Space>), Stop> {
     let synthesis = task.synthesis.ok_or_else(|| Stop::gave_up("there is nothing to synthesise"))?;
-    let is_arithmetic = |sort| [Sort::Bool, Sort::Int, Sort::Real].contains(&sort);
+    let is_arithmetic = |sort| matches!(sort, Sort::Bool | Sort::Int | Sort::Real);
     let signatures = synthesis.functions.iter().flat_map(|own| own.parameters.iter().map(|v| v.ty()).chain([own.sort]));
     let grammars = synthesis.functions.iter().flat_map(|own| &own.grammar).flat_map(|own| &own.nonterminals);
     let mut sorts =
@@ -137,6 +137,20 @@ impl<L: Learner> Game<'_, L> {
         self.variables.iter().map(|variable| (*variable, model.get(*variable))).collect()
     }
 
+    /// The examples that are written as premises which fix every variable, or else the origin.
+    fn first_points(&self) -> Vec<Point> {
+        let example = |constraint: Term| {
+            let premises = (!constraint).conjuncts().into_iter();
+            let fixed =
+                premises.filter_map(|premise| premise.definition(|variable| self.variables.contains(&variable)));
+            let point: Point = fixed.filter(|(_, value)| value.is_constant()).collect();
+            (point.len() == self.variables.len() && !point.is_empty()).then_some(point)
+        };
+        let examples = self.synthesis.constraint.conjuncts().into_iter().filter_map(example);
+        let points: Vec<Point> = examples.take(L::EXAMPLES).collect();
+        if points.is_empty() { vec![self.point(&Model::default())] } else { points }
+    }
+
     fn refute(&self, budget: &Budget) -> Result<Certificate, Stop> {
         refutation::refute(self.synthesis, &self.points, &Task { budget, ..*self.task })
     }
@@ -144,19 +158,19 @@ impl<L: Learner> Game<'_, L> {
 
 impl<L: Learner> Lagrangian for Game<'_, L> {
     const NAME: &'static str = "synthesis";
-    type Primal = Point;
+    type Primal = Vec<Point>;
     type Dual = Vec<Term>;
     type Witness = Certificate;
 
-    fn check_dual(&mut self) -> Result<Check<Certificate, Point>, Stop> {
+    fn check_dual(&mut self) -> Result<Check<Certificate, Vec<Point>>, Stop> {
         if self.bodies.is_empty() {
-            return Ok(Check::Counter(self.point(&Model::default())));
+            return Ok(Check::Counter(self.first_points()));
         }
         match self.teacher.model_of(!self.synthesis.instance(&self.bodies))?.map(|model| self.point(&model)) {
             Some(point) if self.points.contains(&point) => {
                 Err(Stop::gave_up("its candidate rests on an unknown value"))
             }
-            Some(point) => Ok(Check::Counter(point)),
+            Some(point) => Ok(Check::Counter(vec![point])),
             None => {
                 let derive = |function, speller: &mut Speller| self.learner.derive(function, speller);
                 solution(self.synthesis, self.spaces, &self.bodies, self.task.budget, derive).map(Check::Witness)
@@ -164,9 +178,9 @@ impl<L: Learner> Lagrangian for Game<'_, L> {
         }
     }
 
-    fn update_primal(&mut self, delta: Point) {
-        self.sample.add(self.synthesis, &delta);
-        self.points.push(delta);
+    fn update_primal(&mut self, delta: Vec<Point>) {
+        delta.iter().for_each(|point| self.sample.add(self.synthesis, point));
+        self.points.extend(delta);
     }
 
     fn check_primal(&mut self) -> Result<Check<Certificate, Vec<Term>>, Stop> {

@@ -20,18 +20,8 @@ pub struct Space {
 
 impl Space {
     pub fn all(synthesis: &Synthesis) -> Vec<Space> {
-        let mut numbers = Set::from_iter([0, 1, 2]);
         let arguments = synthesis.applications.iter().flat_map(|application| &application.arguments);
-        for term in [&synthesis.constraint].into_iter().chain(arguments) {
-            term.walk(|part| {
-                let number = match part.top() {
-                    Kind::Sum(sum) => Term::number(sum.constant().clone()),
-                    _ => part,
-                };
-                numbers.extend(number.as_number().map(|_| value_of(number)).filter(|n| *n != UNKNOWN).map(Value::abs));
-                true
-            });
-        }
+        let numbers = magnitudes([&synthesis.constraint].into_iter().chain(arguments));
         let scale = numbers.iter().copied().max().unwrap_or(0);
         let constants: Set<Value> = numbers.into_iter().flat_map(|number| [number, -number]).collect();
         let space = |function: &Function| Space {
@@ -75,6 +65,21 @@ impl Space {
         };
         (0..count).map(|row| self.parameters.iter().map(|parameter| draw(row, parameter)).collect()).collect()
     }
+}
+
+/// 0, 1, 2, and the absolute values of the constants in some terms.
+pub fn magnitudes<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Set<Value> {
+    let mut numbers = Set::from_iter([0, 1, 2]);
+    for term in terms {
+        term.walk(|part| {
+            if let Kind::Sum(_) | Kind::Number(_) = part.top() {
+                let number = value_of(Term::number(part.linear().constant().clone()));
+                numbers.extend((number != UNKNOWN).then(|| number.abs()));
+            }
+            true
+        });
+    }
+    numbers
 }
 
 /// Whether a production only chooses among its holes, or joins formulas.

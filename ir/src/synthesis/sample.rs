@@ -52,7 +52,8 @@ impl Sample {
         self.applications.iter().filter(move |application| application.function == function)
     }
 
-    /// The problem that is valid if some functions within their grammars meet the constraint at these points.
+    /// The problem that is valid if some functions within their grammars meet the constraint at these points. It has a
+    /// predicate for each nonterminal, in order, unless the grammar is partial.
     pub fn problem(&self, synthesis: &Synthesis) -> Problem {
         let (mut equations, mut conditions) = (Vec::new(), self.constraints.clone());
         for (number, function) in synthesis.functions.iter().enumerate() {

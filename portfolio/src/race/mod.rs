@@ -3,7 +3,7 @@
 mod quest;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crossbeam::channel::{Sender, unbounded};
@@ -20,6 +20,7 @@ pub use quest::Quest;
 
 /// The name under which a problem wins that preprocessing alone has decided.
 const PREPROCESSING: &str = "preprocessing";
+const SETTLED: &str = "another engine has decided its goal";
 /// The schedule's slices are for problems of up to this many subterms, and grow in proportion beyond it.
 const USUAL_SIZE: f64 = 20_000.0;
 
@@ -73,8 +74,8 @@ struct Field {
     problems: [Problem; 2],
     lemmas: [Lemmas; 2],
     time: Duration,
-    /// Set, with the reason, once more work on the goal can give no verdict.
-    settled: OnceLock<Stop>,
+    /// Whether another proof of the goal would add nothing.
+    is_settled: AtomicBool,
 }
 
 impl Race<'_> {
@@ -188,15 +189,18 @@ impl Race<'_> {
     }
 
     fn attempt(&self, entry: &Entry, fields: &[Field], budget: &Budget) -> Result<Win, Stop> {
-        let (slice, field) =
-            (budget.slice(entry.slice.unwrap_or(Duration::MAX)), fields.get(entry.goal).unwrap_or(&fields[0]));
+        let slice = budget.slice(entry.slice.unwrap_or(Duration::MAX));
+        // The quest has no field, and its engines look at none.
+        let field = fields.get(entry.goal).unwrap_or(&fields[0]);
         let (problem, lemmas) = (&field.problems[entry.side as usize], &field.lemmas[entry.side as usize]);
         let task = Task { problem, budget: &slice, seed: self.seed, round: entry.round, lemmas, synthesis: None };
         if let Some(quest) = self.quest.filter(|_| entry.goal == self.goals.len()) {
             let certificate = (entry.engine.solve)(&Task { synthesis: Some(quest.synthesis), ..task })?;
             return self.conclude_quest(quest, entry.engine.name, certificate, budget);
         }
-        field.settled.get().cloned().map_or(Ok(()), Err)?;
+        if field.is_settled.load(Ordering::Relaxed) {
+            return Err(Stop::gave_up(SETTLED));
+        }
         let mut certificate = (entry.engine.solve)(&task)?;
         certificate.side = entry.side.then(certificate.side);
         self.conclude(entry.engine.name, entry.goal, field, certificate, budget)
@@ -211,7 +215,8 @@ impl Race<'_> {
         budget: &Budget,
     ) -> Result<Win, Stop> {
         if !self.goals[goal].carries(own.side) {
-            return Err(self.settle(field, Stop::gave_up("its answer holds only of an approximation")));
+            self.settle(field);
+            return Err(Stop::gave_up("its answer holds only of an approximation"));
         }
         field.records.restore(&mut own);
         let certificate = Certificate { goal, steps: [field.steps.clone(), own.steps].concat(), ..own };
@@ -263,8 +268,8 @@ impl Field {
         let records = Records::split(&mut reduced);
         log::debug!("after preprocessing: {reduced}");
         let dual = reduced.dual();
-        let (lemmas, settled) = Default::default();
-        Field { steps, records, problems: [reduced, dual], lemmas, time: started.elapsed(), settled }
+        let (lemmas, is_settled) = Default::default();
+        Field { steps, records, problems: [reduced, dual], lemmas, time: started.elapsed(), is_settled }
     }
 }
 

@@ -3,6 +3,7 @@
 //! The goals know nothing of the grammars. A proof that a goal fails still ends the race. A proof that it holds only
 //! gives functions, which win if they can be written in the grammars.
 
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use saddle_engines::synthesis;
@@ -11,11 +12,14 @@ use saddle_ir::synthesis::{Claim, Synthesis};
 use saddle_ir::{Side, Term};
 use saddle_smt::{Budget, Stop};
 
-use super::{Field, Race, Win, checked};
+use super::{Field, Race, SETTLED, Win, checked};
 use crate::queue::Entry;
 
 /// With a grammar, the goals' rows share this for their first slices, since their answers may be of no use.
 const GOALS_SLICE: Duration = Duration::from_millis(1200);
+
+/// Functions are simplified for as long as their budget lets them, so the first try has a short one.
+const TIDYING: Duration = Duration::from_millis(600);
 
 /// The functions that an accepted certificate of a goal gives.
 type Bodies<'a> = dyn Fn(&Certificate, &Budget) -> Result<Vec<Term>, String> + Sync + 'a;
@@ -28,7 +32,7 @@ pub struct Quest<'a> {
 }
 
 impl Race<'_> {
-    /// Adds the rows for synthesis: with a grammar after the very first entry, and otherwise after each goal's first.
+    /// Adds the rows for synthesis: with a grammar in turns with the goals' rows, and otherwise after each goal's first.
     pub(super) fn with_synthesis(&self, mut entries: Vec<Entry>) -> Vec<Entry> {
         let Some(Quest { synthesis, .. }) = self.quest else { return entries };
         let rows = self.schedule.synthesis_rows().filter(|(own, _)| !self.excluded.iter().any(|name| name == own.name));
@@ -38,30 +42,30 @@ impl Race<'_> {
         if synthesis.has_grammar() && !own.is_empty() {
             let share = GOALS_SLICE / entries.len().max(1) as u32;
             entries.iter_mut().for_each(|entry| entry.slice = Some(share));
-            if let Some(first) = entries.first_mut().filter(|first| self.goals[first.goal].only.is_none()) {
-                first.slice = Some(GOALS_SLICE);
-            }
         }
-        let place = entries.len().min(if synthesis.has_grammar() { 1 } else { goal });
-        entries.splice(place..place, own);
+        let (first, stride) = if synthesis.has_grammar() { (1, 2) } else { (goal, 1) };
+        for (position, entry) in own.into_iter().enumerate() {
+            entries.insert(entries.len().min(first + stride * position), entry);
+        }
         entries
     }
 
-    /// Notes that a sentence is decided to no avail, which frees its cores for the search. Other proofs of Horn clauses
-    /// may still give other invariants.
-    pub(super) fn settle(&self, field: &Field, stop: Stop) -> Stop {
-        if self.quest.is_some() && !field.problems[0].query.has_calls() && stop != Stop::Timeout {
-            _ = field.settled.set(stop.clone());
-        }
-        stop
+    /// Notes that a sentence is decided, which frees the other cores for the search, and says whether that was known.
+    /// Horn clauses stay open, since other proofs give other invariants.
+    pub(super) fn settle(&self, field: &Field) -> bool {
+        self.quest.is_some() && !field.problems[0].query.has_calls() && field.is_settled.swap(true, Ordering::Relaxed)
     }
 
     /// A win of a goal as a win of the question.
     pub(super) fn within_grammars(&self, win: Win, field: &Field, budget: &Budget) -> Result<Win, Stop> {
         let quest = self.quest.filter(|quest| quest.synthesis.has_grammar() && win.certificate.side == Side::Primal);
         let Some(quest) = quest else { return Ok(win) };
-        let bodies = (quest.bodies)(&win.certificate, budget).map_err(Stop::gave_up)?;
-        let spelled = synthesis::spell(quest.synthesis, &bodies, budget).map_err(|stop| self.settle(field, stop))?;
+        if self.settle(field) {
+            return Err(Stop::gave_up(SETTLED));
+        }
+        let within = |budget: &Budget| (quest.bodies)(&win.certificate, budget);
+        let bodies = within(&budget.slice(TIDYING)).or_else(|_| within(budget)).map_err(Stop::gave_up)?;
+        let spelled = synthesis::spell(quest.synthesis, &bodies, budget)?;
         self.conclude_quest(quest, win.engine, spelled, budget)
     }
 

@@ -21,9 +21,9 @@ fn race<T>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(Win) ->
     let query = Term::forall([x], !(x.term().equals(Term::int(0)) & x.term().equals(Term::int(1))));
     let problem = Problem { query, equations: Vec::new() };
     let problems = [problem.clone(), problem.dual()];
-    let (lemmas, settled) = Default::default();
+    let (lemmas, is_settled) = Default::default();
     let field =
-        Field { steps: Vec::new(), records: Records::default(), problems, lemmas, time: Duration::ZERO, settled };
+        Field { steps: Vec::new(), records: Records::default(), problems, lemmas, time: Duration::ZERO, is_settled };
     let (schedule, budget) = (&Schedule::default(), &Budget::new(Duration::from_secs(600)));
     let entry = |engine: &&'static Engine| Entry { engine, goal: 0, side: Side::Primal, slice: None, round: 0 };
     let race = Race { goals: &[Goal::exact(problem)], quest: None, schedule, budget, jobs, seed: 0, excluded: &[] };

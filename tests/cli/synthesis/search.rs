@@ -32,6 +32,8 @@ fn trees_split_on_conditions() {
     let cases = "(= (f x y) (ite (< x 0) (ite (< y 0) (+ x y) (+ y 1)) (ite (< x y) (+ x x) 1)))";
     confirmed("unify", &problem(&function, &[cases]));
     confirmed("unify", &problem(&function, &["(= (f x y) (f y x))", "(> (f x y) x)"]));
+    let examples = ["(= (f 1 2) 977)", "(=> (and (= x 2) (= y 1)) (= (f x y) 431))", "(= (f 3 3) 6)", "(= (f 0 9) 9)"];
+    confirmed("unify", &problem(&function, &examples));
     let steps = binary("f", "0 1 (ite B S S)", "(< a 2) (< a b) (= b 7)");
     let walk = "(let ((p (f 0 x))) (let ((q (+ p (f p y)))) (= (+ q (f q z)) 2)))";
     confirmed("unify", &problem(&steps, &[walk]));
@@ -58,6 +60,31 @@ fn a_solution_without_the_grammar_is_spelled_in_it() {
             + &binary("f", "a b 1 (+ S S) (- S S) (unless S S)", ""),
     ];
     grammars.iter().for_each(|function| _ = confirmed("qsma", &problem(function, &[wanted])));
+}
+
+#[test]
+fn a_running_maximum_is_not_written_out() {
+    let names: Vec<String> = (0..24).map(|i| format!("v{i}")).collect();
+    let each = |text: &dyn Fn(&String) -> String| names.iter().map(text).collect::<String>();
+    let (list, rules) = (names.join(" "), "(ite B S S))) (B Bool ((<= S S) (and B B)))");
+    let function =
+        format!("(synth-fun f ({}) Int ((S Int) (B Bool)) ((S Int ({list} {rules}))", each(&|v| format!("({v} Int)")));
+    let bounds = format!("(and {})", each(&|v| format!("(>= (f {list}) {v})")));
+    let member = format!("(or {})", each(&|v| format!("(= (f {list}) {v})")));
+    let solution = confirmed(
+        "strategy",
+        &problem(&(function + &each(&|v| format!("(declare-var {v} Int)"))), &[&bounds, &member]),
+    );
+    assert!(solution.len() < 20_000, "{} bytes", solution.len());
+}
+
+#[test]
+fn a_bounded_grammar_gets_a_list_of_cases() {
+    let levels: String = (1..4).map(|own| format!("(N{own} Int ((ite B N0 N{})))", own - 1)).collect();
+    let rules = format!("(S Int (N0 N1 N2 N3)) (N0 Int (a b 0 1 2)) {levels} (B Bool ((< N0 N0)))");
+    let declared = "(S Int) (N0 Int) (N1 Int) (N2 Int) (N3 Int) (B Bool)";
+    let function = format!("(synth-fun f ((a Int) (b Int)) Int ({declared}) ({rules}))");
+    confirmed("unify", &problem(&function, &["(= (f x y) (ite (< x 0) y (ite (< y 1) (ite (< x 2) 0 x) 2)))"]));
 }
 
 #[test]
@@ -101,6 +128,10 @@ fn a_grammar_without_a_solution_is_refuted() {
     let cases = [
         problem(&binary("f", "(+ a b) (- a b) 3", ""), &["(>= (f x y) x)"]),
         problem(&binary("f", "(+ S S)", ""), &["(= (f x y) (f y x))"]),
+        problem(
+            "(synth-fun f ((a Int) (b Int)) Int ((S Int) (C Int)) ((S Int ((+ a C) (- b C))) (C Int (1 (+ C C)))))",
+            &["(= (f x y) (+ x y))"],
+        ),
         problem(&choices, &["(> (f x y) x)"]),
         problem(&(binary("f", "a b (- S S)", "") + &binary("g", "a (+ S S)", "")), &["(= (f x y) (+ (g y x) 1))"]),
         problem(&binary("f", "a (+ a 2)", ""), &["(= (f (f x y) y) (+ x 2))"]),

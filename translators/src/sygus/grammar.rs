@@ -137,7 +137,7 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// Adds a production. One that is legal but has no meaning of its own is left out.
+    /// Adds a production. One that has no meaning of its own is left out.
     fn add(&mut self, nonterminal: usize, production: &Sexp) -> Result<(), Error> {
         if let Some(("Variable" | "InputVariable" | "LocalVariable", [sort])) = production.application() {
             return self.add_variables(nonterminal, production.head(), sort);
@@ -212,31 +212,26 @@ impl Reader<'_> {
     }
 
     fn with_holes(&mut self, sexp: &Sexp, holes: &mut Vec<Hole>) -> Result<Sexp, Error> {
-        let (nonterminal, sort) =
-            match (sexp.symbol().and_then(|name| self.names.get_index_of(name)), sexp.application()) {
-                (Some(own), _) => (Some(own), self.written.grammar.nonterminals[own].sort),
-                (_, Some(("Constant", [sort]))) => (None, self.terms.sort(sort)?),
-                (_, Some((kind @ ("Variable" | "InputVariable" | "LocalVariable"), [place]))) => {
-                    let (own, sort) = (self.written.texts.len(), self.terms.sort(place)?);
-                    self.written.grammar.nonterminals.push(Nonterminal {
-                        name: kind.into(),
-                        sort,
-                        productions: vec![],
-                    });
-                    self.written.texts.push(Vec::new());
-                    self.add_variables(own, kind, place)?;
-                    (Some(own), sort)
-                }
-                _ => {
-                    let Some(items) = sexp.list() else { return Ok(sexp.clone()) };
-                    let is_operator = |position: usize, item: &Sexp| position == 0 && item.list().is_none();
-                    let item =
-                        |(i, item)| if is_operator(i, item) { Ok(item.clone()) } else { self.with_holes(item, holes) };
-                    return Ok(
-                        sexp.with_form(Form::List(items.iter().enumerate().map(item).collect::<Result<_, _>>()?))
-                    );
-                }
-            };
+        let named = sexp.symbol().and_then(|name| self.names.get_index_of(name));
+        let (nonterminal, sort) = match (named, sexp.application()) {
+            (Some(own), _) => (Some(own), self.written.grammar.nonterminals[own].sort),
+            (_, Some(("Constant", [sort]))) => (None, self.terms.sort(sort)?),
+            (_, Some((kind @ ("Variable" | "InputVariable" | "LocalVariable"), [place]))) => {
+                let (own, sort) = (self.written.texts.len(), self.terms.sort(place)?);
+                let nonterminal = Nonterminal { name: kind.into(), sort, productions: vec![] };
+                self.written.grammar.nonterminals.push(nonterminal);
+                self.written.texts.push(Vec::new());
+                self.add_variables(own, kind, place)?;
+                (Some(own), sort)
+            }
+            _ => {
+                let Some(items) = sexp.list() else { return Ok(sexp.clone()) };
+                let is_operator = |position: usize, item: &Sexp| position == 0 && item.list().is_none();
+                let item =
+                    |(i, item)| if is_operator(i, item) { Ok(item.clone()) } else { self.with_holes(item, holes) };
+                return Ok(sexp.with_form(Form::List(items.iter().enumerate().map(item).collect::<Result<_, _>>()?)));
+            }
+        };
         let name = hole_name(holes.len());
         holes.push(Hole { variable: Var::new(&name, sort), nonterminal });
         Ok(sexp.with_form(Form::Quoted(name.into())))

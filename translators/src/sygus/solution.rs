@@ -63,13 +63,8 @@ impl Synthesising for Explainer {
         let renamed = |((own, function), body): ((&Function, &Function), Term)| {
             own.at(body, &Vec::from_iter(function.parameters.iter().map(|v| v.term())))
         };
-        Ok(invariants
-            .functions
-            .iter()
-            .zip(self.functions())
-            .zip(invariants.bodies(proof, oracle)?)
-            .map(renamed)
-            .collect())
+        let bodies = invariants.bodies(proof, oracle)?;
+        Ok(invariants.functions.iter().zip(self.functions()).zip(bodies).map(renamed).collect())
     }
 }
 

@@ -46,7 +46,7 @@ impl<'a> Enumeration<'a> {
         let (count, checks) = (self.spaces.len(), Checks::new(sample, self.spaces.len())?);
         let bank = |function: usize| {
             let more = self.spaces[function].random_rows(if checks.is_nested() { RANDOM_ROWS } else { 0 });
-            Bank::new(&self.rules[function], &[checks.rows[function].clone(), more].concat())
+            Bank::new(&self.rules[function], &[checks.rows[function].clone(), more].concat()).one_of(count)
         };
         let plan = |newest: usize| {
             let order = std::iter::once(newest).chain((0..count).filter(|other| *other != newest));

@@ -17,6 +17,9 @@ pub use sketch::Sketch;
 pub use unification::{Pools, Unification};
 
 pub trait Learner {
+    /// How many of a problem's examples it wants from the start. Few points keep a search for whole terms small.
+    const EXAMPLES: usize = 0;
+
     /// A body for each function that meets the sample's constraints, or none if the learner has run out of terms.
     /// The sample only grows. After a timeout, a call with the same sample goes on from there.
     fn fit(&mut self, sample: &Sample, budget: &Budget) -> Result<Option<Vec<Term>>, Stop>;

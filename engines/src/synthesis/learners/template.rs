@@ -33,9 +33,14 @@ struct Node {
 }
 
 enum Choice {
-    /// Each hole has a child, or a variable for its constant.
-    Production(usize, Vec<Result<usize, Var>>),
+    Production(usize, Vec<Slot>),
     Combination(Term),
+}
+
+/// What fills a hole.
+enum Slot {
+    Child(usize),
+    Constant(Var),
 }
 
 impl Template {
@@ -97,8 +102,9 @@ impl Node {
             }
             Choice::Production(number, slots) => {
                 let production = &space.grammar.nonterminals[self.nonterminal].productions[*number];
-                let term = |slot: &Result<usize, Var>| {
-                    slot.map_or_else(|v| model.get(v), |i| self.children[i].body(space, model))
+                let term = |slot: &Slot| match slot {
+                    Slot::Child(child) => self.children[*child].body(space, model),
+                    Slot::Constant(constant) => model.get(*constant),
                 };
                 filled(production, slots.iter().map(term))
             }
@@ -109,9 +115,9 @@ impl Node {
         let Choice::Production(number, slots) = self.chosen(model) else {
             return speller.spell(self.nonterminal, self.body(space, model));
         };
-        let filler = |slot: &Result<usize, Var>| match slot {
-            Ok(child) => self.children[*child].derivation(space, model, speller),
-            Err(constant) => Some(Filler::Constant(model.get(*constant))),
+        let filler = |slot: &Slot| match slot {
+            Slot::Child(child) => self.children[*child].derivation(space, model, speller),
+            Slot::Constant(constant) => Some(Filler::Constant(model.get(*constant))),
         };
         Some(Filler::derived(*number, slots.iter().map(filler).collect::<Option<_>>()?))
     }
@@ -153,7 +159,7 @@ impl Builder<'_> {
             let mut slots = Vec::new();
             for (position, hole) in production.holes.iter().enumerate() {
                 let Some(inner) = hole.nonterminal else {
-                    slots.push(Err(self.constant(hole.variable.ty())));
+                    slots.push(Slot::Constant(self.constant(hole.variable.ty())));
                     continue;
                 };
                 let place =
@@ -161,9 +167,12 @@ impl Builder<'_> {
                 if !children.contains_key(&place) {
                     children.insert(place, self.node(inner, height - 1)?);
                 }
-                slots.extend(children.get_index_of(&place).map(Ok));
+                slots.extend(children.get_index_of(&place).map(Slot::Child));
             }
-            let terms = slots.iter().map(|slot| slot.map_or_else(Var::term, |child| children[child].meaning));
+            let terms = slots.iter().map(|slot| match slot {
+                Slot::Child(child) => children[*child].meaning,
+                Slot::Constant(constant) => constant.term(),
+            });
             // Any fixed value of an unknown is one that a solution has to cope with.
             let unknowns = production.unknowns.iter().map(|unknown| (*unknown, Term::int(0)));
             options.entry(filled(production, terms).substitute(unknowns)).or_insert(Choice::Production(number, slots));

@@ -12,12 +12,15 @@ use super::tree::{self, Stock, Tree};
 use crate::synthesis::bank::{Bank, Id, Rules};
 use crate::synthesis::checks::{Arguments, Checks};
 use crate::synthesis::code::{UNKNOWN, Value};
-use crate::synthesis::space::{Space, is_branching};
+use crate::synthesis::space::{Space, is_branching, magnitudes};
 use crate::synthesis::spelling::Speller;
 
 /// How many terms the first tree is built from. The number grows with the largest tree so far, or poor terms would
 /// fit one point after another for ever.
 const FIRST_QUOTA: usize = 200;
+const QUOTA_GROWTH: usize = 8;
+/// If this many terms leave a row without a leaf, the numbers of the constraints are spelled out.
+const NUMBERS_QUOTA: usize = 5_000;
 const LARGEST_QUOTA: usize = 400_000;
 
 /// The productions of a function that do not branch.
@@ -62,6 +65,14 @@ impl<'a> Pools<'a> {
     }
 }
 
+/// A leaf or a test of a tree.
+#[derive(Clone, Copy)]
+enum Part {
+    Constant(Term),
+    /// In the bank of leaves, or in that of tests.
+    Stored(usize, Id),
+}
+
 /// A body, with the derivations of its parts at their nonterminals.
 struct Fitted {
     body: Term,
@@ -86,7 +97,7 @@ impl<'a> Unification<'a> {
     }
 
     /// Trees for calls that the constraints judge one by one.
-    fn pointwise(&self, checks: &Checks, budget: &Budget) -> Result<Option<Vec<Fitted>>, Stop> {
+    fn pointwise(&self, checks: &Checks, numbers: &[Value], budget: &Budget) -> Result<Option<Vec<Fitted>>, Stop> {
         let mut judges: Vec<Vec<Vec<usize>>> = checks.rows.iter().map(|rows| vec![Vec::new(); rows.len()]).collect();
         for (number, conjunct) in checks.conjuncts.iter().enumerate() {
             let call = &checks.calls[conjunct.calls[0]];
@@ -99,7 +110,7 @@ impl<'a> Unification<'a> {
             let suits = |row: usize, value| {
                 judges[row].iter().all(|own| checks.conjuncts[*own].code.value(&mut registers, |_| value) == 1)
             };
-            self.tree(pools, rows, &[], suits, budget)
+            self.tree(pools, rows, &[], numbers, suits, budget)
         });
         fitted.collect()
     }
@@ -108,7 +119,7 @@ impl<'a> Unification<'a> {
     fn tabulated(&mut self, sample: &Sample, budget: &Budget) -> Result<Option<Vec<Fitted>>, Stop> {
         while let Some(entries) = self.table.fill(sample, budget)? {
             let fitted = self.pools.iter().zip(&entries).map(|(pools, own)| {
-                self.tree(pools, &own.rows, &own.ignored, |row, value| own.values[row] == value, budget)
+                self.tree(pools, &own.rows, &own.ignored, &own.values, |row, value| own.values[row] == value, budget)
             });
             let fitted: Option<Vec<Fitted>> = fitted.collect::<Result<_, Stop>>()?;
             if fitted.is_some() || !self.table.heed_all() {
@@ -119,27 +130,28 @@ impl<'a> Unification<'a> {
     }
 
     /// A body whose value `suits` each row, and whose conditions do not mention the `ignored` parameters.
+    /// The `numbers` are leaves of last resort.
     fn tree(
         &self,
         pools: &Pools,
         rows: &[Vec<Value>],
         ignored: &[Var],
+        numbers: &[Value],
         mut suits: impl FnMut(usize, Value) -> bool,
         budget: &Budget,
     ) -> Result<Option<Fitted>, Stop> {
         let is_plain = |own: &Production| !is_branching(own) && !ignored.iter().any(|v| own.meaning.mentions(*v));
         let rules = Rules::new(pools.space, is_plain)?;
-        let mut banks = [Bank::new(&pools.rules, rows), Bank::new(&rules, rows)];
+        let mut banks = [Bank::new(&pools.rules, rows), Bank::new(&rules, rows)].map(|bank| bank.one_of(2));
         let set = |member: &mut dyn FnMut(usize) -> bool| {
             let mut set = FixedBitSet::with_capacity(rows.len());
             set.extend((0..rows.len()).filter(|row| member(*row)));
             set
         };
         let all = set(&mut |_| true);
-        let (mut leaves, mut tests) =
-            (Map::<FixedBitSet, Result<Id, bool>>::default(), Map::<FixedBitSet, Id>::default());
+        let (mut leaves, mut tests) = (Map::<FixedBitSet, Part>::default(), Map::<FixedBitSet, Part>::default());
         for truth in [false, true].into_iter().filter(|_| pools.is_predicate()) {
-            leaves.entry(set(&mut |row| suits(row, truth.into()))).or_insert(Err(truth));
+            leaves.entry(set(&mut |row| suits(row, truth.into()))).or_insert(Part::Constant(Term::bool(truth)));
         }
         let mut made = 0;
         loop {
@@ -152,13 +164,25 @@ impl<'a> Unification<'a> {
                 }
                 if let Some(id) = leaf.filter(|id| id.nonterminal == 0) {
                     let values = banks[0].values(id);
-                    leaves.entry(set(&mut |row| values[row] != UNKNOWN && suits(row, values[row]))).or_insert(Ok(id));
+                    leaves
+                        .entry(set(&mut |row| values[row] != UNKNOWN && suits(row, values[row])))
+                        .or_insert(Part::Stored(0, id));
                 }
                 let is_formula = |id: &Id| pools.space.grammar.nonterminals[id.nonterminal].sort == Sort::Bool;
                 if let Some(id) = test.filter(|id| is_formula(id) && !banks[1].values(*id).contains(&UNKNOWN)) {
-                    tests.entry(set(&mut |row| banks[1].values(id)[row] == 1)).or_insert(id);
+                    tests.entry(set(&mut |row| banks[1].values(id)[row] == 1)).or_insert(Part::Stored(1, id));
                 }
                 is_exhausted = leaf.is_none() && test.is_none();
+            }
+            if made >= NUMBERS_QUOTA && !pools.is_predicate() {
+                let mut speller = Speller::new(pools.space, budget);
+                for number in numbers {
+                    let suited = set(&mut |row| suits(row, *number));
+                    let is_needed = !leaves.keys().any(|other| suited.is_subset(other));
+                    if is_needed && speller.spell(0, Term::int(*number)).is_some() {
+                        leaves.insert(suited, Part::Constant(Term::int(*number)));
+                    }
+                }
             }
             let stock = Stock {
                 leaves: &Vec::from_iter(leaves.keys()),
@@ -167,11 +191,17 @@ impl<'a> Unification<'a> {
             };
             if let Some(tree) = tree::learn(&all, stock, budget)? {
                 let mut parts = Vec::new();
-                let body = assemble(&tree, &mut |is_test, number| {
-                    let (bank, id) = if is_test { (&banks[1], Ok(tests[number])) } else { (&banks[0], leaves[number]) };
-                    parts.extend(id.map(|id| (id.nonterminal, bank.derivation(id))));
-                    id.map_or_else(Term::bool, |id| bank.meaning(id))
-                });
+                let body =
+                    assemble(
+                        &tree,
+                        &mut |is_test, number| match if is_test { tests[number] } else { leaves[number] } {
+                            Part::Constant(constant) => constant,
+                            Part::Stored(bank, id) => {
+                                parts.push((id.nonterminal, banks[bank].derivation(id)));
+                                banks[bank].meaning(id)
+                            }
+                        },
+                    );
                 return Ok(Some(Fitted { body, parts, leaves: tree.leaves() }));
             }
             if is_exhausted || made >= LARGEST_QUOTA {
@@ -192,13 +222,19 @@ fn assemble(tree: &Tree, part: &mut impl FnMut(bool, usize) -> Term) -> Term {
 }
 
 impl Learner for Unification<'_> {
+    const EXAMPLES: usize = 256;
+
     fn fit(&mut self, sample: &Sample, budget: &Budget) -> Result<Option<Vec<Term>>, Stop> {
         let checks = Checks::new(sample, self.pools.len())?;
-        let fitted =
-            if checks.is_pointwise() { self.pointwise(&checks, budget)? } else { self.tabulated(sample, budget)? };
+        let numbers = || Vec::from_iter(magnitudes(&sample.constraints).into_iter().flat_map(|own| [own, -own]));
+        let fitted = if checks.is_pointwise() {
+            self.pointwise(&checks, &numbers(), budget)?
+        } else {
+            self.tabulated(sample, budget)?
+        };
         self.fitted = fitted.unwrap_or_default();
         let leaves = self.fitted.iter().map(|own| own.leaves).max().unwrap_or(0);
-        self.quota = self.quota.max((0..leaves).fold(FIRST_QUOTA, |quota, _| LARGEST_QUOTA.min(quota + quota / 6)));
+        self.quota = self.quota.max(LARGEST_QUOTA.min(FIRST_QUOTA + QUOTA_GROWTH * leaves.pow(2)));
         Ok((!self.fitted.is_empty()).then(|| self.fitted.iter().map(|own| own.body).collect()))
     }
 

@@ -76,6 +76,7 @@ impl<'a> Speller<'a> {
         }
     }
 
+    /// Starts a new search, which keeps what earlier ones have found.
     pub fn refuel(&mut self) {
         self.found.retain(|_, spelling| spelling.is_some());
         self.fuel = FUEL;
@@ -83,7 +84,7 @@ impl<'a> Speller<'a> {
 
     /// A derivation of a term that equals this one.
     pub fn spell(&mut self, nonterminal: usize, term: Term) -> Option<Filler> {
-        self.goal(nonterminal, term).map(|spelling| spelling.filler)
+        self.goal(nonterminal, variants::balanced(term, &mut Map::default())).map(|spelling| spelling.filler)
     }
 
     fn goal(&mut self, nonterminal: usize, term: Term) -> Option<Spelling> {
@@ -205,7 +206,7 @@ fn fits(spelling: &Spelling) -> bool {
 /// Some filler of a hole, with its meaning.
 fn any(hole: &Hole, anchors: &[Map<Term, Spelling>]) -> Option<(Term, Spelling)> {
     let Some(nonterminal) = hole.nonterminal else {
-        let constant = saddle_ir::Model::default().get(hole.variable);
+        let constant = hole.variable.ty().default_value();
         return Some((constant, Spelling::constant(constant)));
     };
     anchors[nonterminal].first().map(|(term, spelling)| (*term, spelling.clone()))

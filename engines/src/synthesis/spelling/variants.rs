@@ -1,6 +1,6 @@
-//! Terms that equal a given one and need other operators.
+//! Terms that equal a given one, and need other operators or less text.
 
-use saddle_ir::{Kind, Term};
+use saddle_ir::{Kind, Map, Set, Term};
 
 /// `is_start` says that no `ite` around a formula can take it apart.
 pub fn of(term: Term, is_start: bool) -> Vec<Term> {
@@ -18,6 +18,47 @@ pub fn of(term: Term, is_start: bool) -> Vec<Term> {
         _ => None,
     };
     nested.into_iter().chain(others.map(|other| Term::ite(other, then, otherwise))).collect()
+}
+
+/// Brackets each running maximum or minimum evenly. A grammar has no sharing, so it repeats both operands of each step.
+pub fn balanced(term: Term, done: &mut Map<Term, Term>) -> Term {
+    if let Some(known) = done.get(&term) {
+        return *known;
+    }
+    let (mut pending, mut seen, mut operands) = (vec![term], Set::default(), Vec::new());
+    let is_maximum = extremum(term).map(|(is_maximum, _)| is_maximum);
+    while let Some(next) = pending.pop() {
+        match extremum(next) {
+            Some((kind, both)) if Some(kind) == is_maximum => {
+                pending.extend(both.into_iter().filter(|own| seen.insert(*own)))
+            }
+            _ => operands.push(next),
+        }
+    }
+    let result = match is_maximum {
+        Some(is_maximum) if operands.len() > 3 => {
+            tournament(&Vec::from_iter(operands.into_iter().map(|own| balanced(own, done))), is_maximum)
+        }
+        _ => term.map_children(|child| balanced(child, done)),
+    };
+    done.insert(term, result);
+    result
+}
+
+/// Whether a term is the greater of two or the lesser, and the two.
+fn extremum(term: Term) -> Option<(bool, [Term; 2])> {
+    let Kind::Ite(condition, a, b) = *term.top() else { return None };
+    let prefers = |low: Term, high: Term| condition == low.at_most(high) || condition == low.below(high);
+    (prefers(a, b) || prefers(b, a)).then(|| (prefers(b, a), [a, b]))
+}
+
+fn tournament(operands: &[Term], is_maximum: bool) -> Term {
+    let (left, right) = match operands {
+        [only] => return *only,
+        _ => operands.split_at(operands.len() / 2),
+    };
+    let (a, b) = (tournament(left, is_maximum), tournament(right, is_maximum));
+    Term::ite(if is_maximum { a.at_least(b) } else { a.at_most(b) }, a, b)
 }
 
 /// An equation as two bounds, and an equivalence as two cases.
