@@ -1,6 +1,7 @@
 # Which engines run on which problems, in order. A problem gets the rows of its own shape and then
 # those of its dual's. `general` is for problems of which neither side has another shape. `synthesis` is for
-# SyGuS problems that have a grammar or several invocations.
+# SyGuS problems that have a grammar or several invocations. The rows of `arrays`, `bit-vectors` and `datatypes`
+# come first on a problem with that theory.
 #
 # Each row runs on every side that its engine accepts, for `seconds` at first. A row that uses up its slice goes to
 # the back of the queue with a slice `growth` times as long. A row without `seconds` keeps its core to the end, and
