@@ -3,80 +3,81 @@
 # SyGuS problems that have a grammar or several invocations. The rows of `arrays`, `bit-vectors` and `datatypes`
 # come first on a problem with that theory.
 #
-# Each row runs on every side that its engine accepts, for `seconds` at first. A row that uses up its slice goes to
-# the back of the queue with a slice `growth` times as long. A row without `seconds` keeps its core to the end, and
-# so does any row once there is a core for each.
+# Each row runs on every side that its engine accepts. The rows take short turns on the cores, and keep their work
+# between them. Each gets time in proportion to its `share`. After `seconds` of its own time a row starts again, with
+# a slice `growth` times as long: that is for engines that plan by their time, or gain from another seed. A row with
+# neither keeps a core to the end, and so does any row once there is a core for each.
 version: 1
 growth: 4
 
 formula:
   - { engine: qsma }
-  - { engine: strategy, seconds: 1.2 }
-  - { engine: z3, seconds: 4 }
+  - { engine: strategy, share: 10 }
+  - { engine: z3, share: 30 }
 
 safety:
-  - { engine: fixpoint-games, seconds: 2.5 }
+  - { engine: fixpoint-games, share: 50 }
   - { engine: spacer }
-  - { engine: guess, seconds: 0.3 }
-  - { engine: polynomial, seconds: 1.5 }
-  - { engine: bmc, seconds: 0.2 }
-  - { engine: intervals, seconds: 0.5 }
-  - { engine: spacer-split, seconds: 2.5 }
-  - { engine: guess-cases, seconds: 0.8 }
-  - { engine: k-induction, seconds: 2 }
-  - { engine: houdini, seconds: 0.4 }
-  - { engine: cegar, seconds: 0.4 }
-  - { engine: spacer-backward, seconds: 0.4 }
-  - { engine: ice, seconds: 0.3 }
-  - { engine: fixpoint, seconds: 0.5 }
+  - { engine: guess, share: 10, seconds: 1 }
+  - { engine: bmc, share: 5 }
+  - { engine: polynomial, share: 10, seconds: 1.5 }
+  - { engine: intervals, share: 5 }
+  - { engine: spacer-split, share: 20, seconds: 2.5 }
+  - { engine: guess-cases, share: 8, seconds: 1.5 }
+  - { engine: k-induction, share: 15 }
+  - { engine: houdini, share: 4 }
+  - { engine: cegar, share: 4 }
+  - { engine: spacer-backward, share: 4 }
+  - { engine: ice, share: 3 }
+  - { engine: fixpoint, share: 4 }
 
 termination:
-  - { engine: ranking, seconds: 3 }
-  - { engine: lasso, seconds: 0.4 }
-  - { engine: intervals, seconds: 1 }
-  - { engine: recurrence, seconds: 0.6 }
-  - { engine: t-cegar, seconds: 1 }
-  - { engine: t-ice, seconds: 1 }
-  - { engine: mustrat, seconds: 0.5 }
-  - { engine: fixpoint, seconds: 0.5 }
+  - { engine: ranking, share: 50, seconds: 3 }
+  - { engine: lasso, share: 25, seconds: 1 }
+  - { engine: intervals, share: 5 }
+  - { engine: recurrence, share: 5, seconds: 1 }
+  - { engine: t-cegar, share: 6 }
+  - { engine: t-ice, share: 6 }
+  - { engine: mustrat, share: 3 }
+  - { engine: fixpoint, share: 3 }
 
 synthesis:
-  - { engine: enumerate, seconds: 0.4 }
-  - { engine: unify, seconds: 0.4 }
-  - { engine: sketch, seconds: 0.4 }
+  - { engine: enumerate, share: 20 }
+  - { engine: unify, share: 20 }
+  - { engine: sketch, share: 20 }
 
 general:
   - { engine: fixpoint }
-  - { engine: intervals, seconds: 4 }
-  - { engine: mustrat, seconds: 2 }
-  - { engine: ranking, seconds: 3 }
-  - { engine: lasso, seconds: 0.4 }
-  - { engine: recurrence, seconds: 0.6 }
+  - { engine: intervals, share: 30 }
+  - { engine: mustrat, share: 15 }
+  - { engine: ranking, share: 20, seconds: 3 }
+  - { engine: lasso, share: 5, seconds: 1 }
+  - { engine: recurrence, share: 5, seconds: 1 }
 
 arrays:
   - { engine: instances }
   - { engine: spacer }
-  - { engine: unfolding, seconds: 0.4 }
-  - { engine: guess, seconds: 0.7 }
-  - { engine: spacer-forall, seconds: 0.5 }
-  - { engine: watch, seconds: 3.5 }
-  - { engine: bmc, seconds: 1 }
-  - { engine: guess-cases, seconds: 1 }
-  - { engine: guess-spacer, seconds: 2 }
+  - { engine: unfolding, share: 10 }
+  - { engine: guess, share: 15, seconds: 1 }
+  - { engine: spacer-forall, share: 10 }
+  - { engine: bmc, share: 10 }
+  - { engine: watch, share: 60, seconds: 3.5 }
+  - { engine: guess-cases, share: 15, seconds: 1.5 }
+  - { engine: guess-spacer, share: 30, seconds: 2 }
 
 bit-vectors:
   - { engine: instances }
-  - { engine: spacer, seconds: 1 }
+  - { engine: spacer, share: 20 }
   - { engine: integers }
-  - { engine: bmc, seconds: 1 }
-  - { engine: unfolding, seconds: 1 }
-  - { engine: guess-spacer, seconds: 3 }
-  - { engine: guess-cases, seconds: 1 }
+  - { engine: bmc, share: 20 }
+  - { engine: unfolding, share: 20 }
+  - { engine: guess-spacer, share: 40, seconds: 3 }
+  - { engine: guess-cases, share: 15, seconds: 1.5 }
 
 datatypes:
   - { engine: instances }
   - { engine: spacer }
-  - { engine: guess, seconds: 0.3 }
-  - { engine: bmc, seconds: 0.5 }
-  - { engine: unfolding, seconds: 0.5 }
-  - { engine: guess-cases, seconds: 1 }
+  - { engine: guess, share: 10, seconds: 1 }
+  - { engine: bmc, share: 10 }
+  - { engine: unfolding, share: 10 }
+  - { engine: guess-cases, share: 15, seconds: 1.5 }

@@ -6,15 +6,14 @@ mod question;
 mod released;
 mod search;
 mod settings;
-mod stack;
 
 pub use question::{Checked, Error, Question};
 pub use released::{Format, Options, Property, ir};
+pub use saddle_input::{DataModel, Format as Language, Semantics, SignedOverflow, Source};
 pub use saddle_ir::certificate::Certificate;
+pub use saddle_ir::stack::on_deep_stack;
 pub use saddle_portfolio::{Progress, Schedule};
 pub use saddle_smt::Budget;
 pub use saddle_translators::witness::Witness;
-pub use saddle_translators::{DataModel, Format as Language, Semantics, SignedOverflow, Source};
 pub use search::{Answer, NoAnswer, Search};
 pub use settings::Settings;
-pub use stack::on_deep_stack;

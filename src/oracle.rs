@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use saddle_engines::{regions, strategy};
+use saddle_engines::{regions, skeleton};
 use saddle_ir::{Model, Skeleton, Term};
 use saddle_smt::{Budget, Solver};
 use saddle_translators::witness::Oracle;
@@ -38,7 +38,7 @@ impl Oracle for Solving {
     }
 
     fn skeleton(&self, formula: Term) -> Option<Skeleton> {
-        strategy::skeleton(formula, &self.0).ok()?
+        skeleton(formula, &self.0).ok()?
     }
 
     fn hurried(&self) -> Box<dyn Oracle> {

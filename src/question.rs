@@ -73,7 +73,7 @@ impl Question {
 
     /// Checks a certificate. No engine takes part.
     pub fn check(&self, certificate: &Certificate, budget: &Budget) -> Result<Checked, Error> {
-        on_deep_stack(|| match saddle_checker::discharge(&self.replay(certificate)?, certificate, budget) {
+        on_deep_stack(|| match saddle_checker::check(&self.problem(certificate)?, certificate, budget) {
             Ok(accepted) => Ok(self.checked(certificate.side, accepted)),
             Err(undecided @ Rejection::Undecided { .. }) => Err(Error::Undecided(undecided.to_string())),
             Err(rejection) => Err(Error::Rejected(rejection.to_string())),

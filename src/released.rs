@@ -98,19 +98,11 @@ impl From<Options> for Settings {
     fn from(options: Options) -> Settings {
         let Options { data_model, property, entry, include_folders, defines, controller } = options;
         let property = match property {
-            Property::Termination => saddle_translators::Property::Termination,
-            Property::Safety => saddle_translators::Property::Safety,
+            Property::Termination => saddle_input::Property::Termination,
+            Property::Safety => saddle_input::Property::Safety,
         };
-        let rest = saddle_translators::Options::default();
-        Settings(saddle_translators::Options {
-            data_model,
-            property,
-            entry,
-            include_folders,
-            defines,
-            controller,
-            ..rest
-        })
+        let rest = saddle_input::Options::default();
+        Settings(saddle_input::Options { data_model, property, entry, include_folders, defines, controller, ..rest })
     }
 }
 

@@ -1,12 +1,12 @@
 //! The choices about a translation, in a form that can grow.
 
-use saddle_translators::Property;
+use saddle_input::Property;
 
 use crate::{Semantics, SignedOverflow};
 
 /// How a source is read. Start from the default, or from [`Options`](crate::Options).
 #[derive(Clone, Debug, Default)]
-pub struct Settings(pub(crate) saddle_translators::Options);
+pub struct Settings(pub(crate) saddle_input::Options);
 
 impl Settings {
     /// Asks whether every run of a C program satisfies a formula of LTL, such as `G(!"locked" || F "!locked")`.

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use saddle_translators::ReadError;
+use saddle_input::ReadError;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-use saddle_translators::smtlib::NO_QUESTION;
+use saddle_input::NO_QUESTION;
 use serde::{Deserialize, Serialize};
 
 use crate::process::{Ended, measure};

@@ -1,6 +1,6 @@
 //! The words for verdicts. Words of different communities agree when they are on the same side.
 
-use saddle_translators::spelling::nearest;
+use saddle_input::spelling::nearest;
 
 const HOLDS: [&str; 6] = ["YES", "true", "valid", "sat", "feasible", "realizable"];
 const FAILS: [&str; 6] = ["NO", "false", "invalid", "unsat", "infeasible", "unrealizable"];

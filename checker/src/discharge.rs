@@ -1,15 +1,18 @@
 //! Hands obligations to Z3, without quantifiers wherever the certificate makes that possible.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use saddle_ir::certificate::Certificate;
-use saddle_ir::{Quantifier, Skeleton, Term};
+use saddle_ir::{Quantifier, Skeleton, Term, stack};
 use saddle_smt::{Budget, Solver, Stop};
 
 use crate::{Accepted, Obligation, Rejection};
 
 /// The first time given to each of Z3's two solvers. Either can be far quicker than the other.
 const FIRST_TURN: Duration = Duration::from_millis(400);
+/// Obligations with fewer subterms in all are proved sooner than another thread has set up Z3.
+const SHARED_SIZE: usize = 1500;
 
 impl Obligation {
     /// The formula that Z3 must find valid.
@@ -32,24 +35,44 @@ impl Obligation {
     }
 }
 
-/// Proves the obligations that [`crate::obligations`] gave for this certificate.
+/// Proves the obligations that [`crate::obligations`] gave for this certificate, on up to `jobs` threads. The
+/// rejection is that of the first one that fails.
 pub fn discharge(
     obligations: &[Obligation],
     certificate: &Certificate,
+    jobs: usize,
     budget: &Budget,
 ) -> Result<Accepted, Rejection> {
-    let mut solver = Solver::new(budget);
-    let mut accepted = Accepted { obligations: obligations.len(), quantified: 0 };
-    for obligation in obligations {
-        let formula = obligation.instance(certificate);
-        accepted.quantified += usize::from(!formula.is_quantifier_free());
-        match is_valid(formula, &mut solver, budget) {
-            Ok(true) => {}
-            Ok(false) => return Err(Rejection::Refuted(obligation.claim.clone())),
-            Err(stop) => return Err(Rejection::Undecided { claim: obligation.claim.clone(), stop }),
+    let formulas: Vec<Term> = obligations.iter().map(|obligation| obligation.instance(certificate)).collect();
+    let next = AtomicUsize::new(0);
+    let first_failure = || {
+        let mut solver = Solver::new(budget);
+        loop {
+            let position = next.fetch_add(1, Ordering::Relaxed);
+            let outcome = is_valid(*formulas.get(position)?, &mut solver, budget);
+            if outcome != Ok(true) {
+                next.store(formulas.len(), Ordering::Relaxed);
+                return Some((position, outcome));
+            }
+        }
+    };
+    let is_large = formulas.iter().map(|formula| formula.size()).sum::<usize>() >= SHARED_SIZE;
+    let failure = std::thread::scope(|scope| {
+        let count = if is_large { jobs.min(formulas.len()) } else { 1 };
+        let threads: Vec<_> = (1..count).filter_map(|_| stack::spawn(scope, first_failure).ok()).collect();
+        let own = first_failure();
+        let others =
+            threads.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        others.chain([own]).flatten().min_by_key(|(position, _)| *position)
+    });
+    match failure {
+        Some((position, Ok(_))) => Err(Rejection::Refuted(obligations[position].claim.clone())),
+        Some((position, Err(stop))) => Err(Rejection::Undecided { claim: obligations[position].claim.clone(), stop }),
+        None => {
+            let quantified = formulas.iter().filter(|formula| !formula.is_quantifier_free()).count();
+            Ok(Accepted { obligations: obligations.len(), quantified })
         }
     }
-    Ok(accepted)
 }
 
 fn is_valid(formula: Term, incremental: &mut Solver, budget: &Budget) -> Result<bool, Stop> {

@@ -45,7 +45,8 @@ pub struct Accepted {
 
 /// Checks that `certificate` proves its side of `problem` valid.
 pub fn check(problem: &Problem, certificate: &Certificate, budget: &Budget) -> Result<Accepted, Rejection> {
-    discharge(&obligations(problem, certificate)?, certificate, budget)
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    discharge(&obligations(problem, certificate)?, certificate, cores, budget)
 }
 
 /// Replays the steps. Skeletons play no part yet.

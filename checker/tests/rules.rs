@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use saddle_checker::{Accepted, Rejection, check, obligations, script};
+use saddle_input::Source;
 use saddle_ir::certificate::{Certificate, Cut, Move, Node, QUERY_KEY, Regions, Step};
 use saddle_ir::{Choice, Map, PredId, Problem, Side, Skeleton, Sort, Term, Var};
 use saddle_smt::Budget;
-use saddle_translators::{Source, hes};
+use saddle_translators::hes;
 
 fn problem(text: &str) -> Problem {
     hes::read(&Source::new("test.hes", text)).unwrap()

@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use saddle_checker::{Accepted, Rejection, check, obligations};
+use saddle_input::Source;
 use saddle_ir::certificate::{Certificate, Regions};
 use saddle_ir::theory::{Operator, bits};
 use saddle_ir::{Choice, Map, PredId, Problem, Side, Skeleton, Sort, Term, Var};
 use saddle_smt::Budget;
-use saddle_translators::{Source, hes};
+use saddle_translators::hes;
 
 fn problem(text: &str) -> (Problem, Vec<Term>) {
     let problem = hes::read(&Source::new("test.hes", text)).unwrap();

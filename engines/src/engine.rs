@@ -1,6 +1,6 @@
 //! What an engine is, and what it is given.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use saddle_ir::certificate::Certificate;
 use saddle_ir::synthesis::Synthesis;
@@ -37,24 +37,41 @@ pub struct Task<'a> {
     /// How many earlier runs of this engine on this problem used up their slices.
     pub round: u32,
     pub lemmas: &'a Lemmas,
-    /// What the engines of [`crate::synthesis`] solve, in place of the problem.
+    /// What the engines of [`crate::others::synthesis`] solve, in place of the problem.
     pub synthesis: Option<&'a Synthesis>,
 }
 
 /// Formulas over a predicate's parameters that one engine has found useful, for the others on the same side.
 /// They are guesses to whoever reads them.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Lemmas {
-    formulas: Mutex<Map<PredId, Set<Term>>>,
-    ranked: Mutex<Map<PredId, bool>>,
+    formulas: Arc<Mutex<Map<PredId, Set<Term>>>>,
+    ranked: Arc<Mutex<Map<PredId, bool>>>,
+    /// How many formulas there were when this reader first asked.
+    seen: Arc<OnceLock<usize>>,
 }
 
 impl Lemmas {
+    /// The same lemmas, for one run of an engine.
+    pub fn reader(&self) -> Lemmas {
+        Lemmas { seen: Arc::default(), ..self.clone() }
+    }
+
+    /// Whether this reader has asked for lemmas, and more have come since.
+    pub fn has_news(&self) -> bool {
+        self.seen.get().is_some_and(|seen| *seen < self.count())
+    }
+
+    fn count(&self) -> usize {
+        self.formulas.lock().unwrap_or_else(PoisonError::into_inner).values().map(Set::len).sum()
+    }
+
     pub fn publish(&self, predicate: PredId, lemmas: impl IntoIterator<Item = Term>) {
         self.formulas.lock().unwrap_or_else(PoisonError::into_inner).entry(predicate).or_default().extend(lemmas);
     }
 
     pub fn of(&self, predicate: PredId) -> Vec<Term> {
+        self.seen.get_or_init(|| self.count());
         self.formulas
             .lock()
             .unwrap_or_else(PoisonError::into_inner)

@@ -1,36 +1,33 @@
 //! The solving engines, with the preprocessing and the subroutines that they share. Nothing here is trusted:
 //! an engine's answer is a certificate, which the checker may reject.
 
-pub mod driver;
+mod common;
 mod engine;
-pub mod fixpoint;
-pub mod mustrat;
-pub mod nontermination;
+mod others;
+mod paper;
 pub mod preprocess;
-pub mod projection;
-pub mod regions;
-pub mod safety;
 mod shape;
-pub mod strategy;
-pub mod synthesis;
-pub mod termination;
-pub mod transitions;
 
+pub use common::horn::{Clauses, is_safety};
+pub use common::regions;
 pub use engine::{Engine, Lemmas, Task};
+pub use others::formulas::skeleton;
+pub use others::synthesis;
+use others::{fixpoint, formulas, safety, termination};
 pub use shape::Shape;
 
 /// Every engine, by the name that `--engine` and schedules use.
 pub static ENGINES: &[Engine] = &[
     // Formulas without recursion.
-    strategy::ENGINE,
-    strategy::recursive::ENGINE,
-    strategy::native::ENGINE,
-    strategy::instances::ENGINE,
+    paper::strategy::ENGINE,
+    formulas::recursive::ENGINE,
+    formulas::native::ENGINE,
+    formulas::instances::ENGINE,
     // Safety.
-    safety::cegar::ENGINE,
-    safety::cegar::cartesian::ENGINE,
-    safety::ice::ENGINE,
-    safety::houdini::ENGINE,
+    paper::cegar::ENGINE,
+    paper::cegar::cartesian::ENGINE,
+    paper::ice::ENGINE,
+    paper::houdini::ENGINE,
     safety::guess::ENGINE,
     safety::guess::CASES,
     safety::bmc::ENGINE,
@@ -46,15 +43,15 @@ pub static ENGINES: &[Engine] = &[
     safety::integers::ENGINE,
     // Termination.
     termination::ranking::ENGINE,
-    termination::t_cegar::ENGINE,
-    termination::t_ice::ENGINE,
-    nontermination::lasso::ENGINE,
-    nontermination::recurrence::ENGINE,
+    paper::t_cegar::ENGINE,
+    paper::t_ice::ENGINE,
+    termination::lasso::ENGINE,
+    termination::recurrence::ENGINE,
     // Any problem.
     fixpoint::ENGINE,
     fixpoint::ON_GAMES,
     fixpoint::intervals::ENGINE,
-    mustrat::ENGINE,
+    paper::mustrat::ENGINE,
     // Synthesis within grammars.
     synthesis::ENUMERATE,
     synthesis::UNIFY,

@@ -1,5 +1,5 @@
 #![no_main]
 
-use saddle_translators::Format;
+use saddle_input::Format;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| saddle_fuzz::translate(bytes, Format::C));

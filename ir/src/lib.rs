@@ -17,6 +17,7 @@ pub mod released;
 mod skeleton;
 pub mod smtlib;
 mod sort;
+pub mod stack;
 pub mod synthesis;
 mod term;
 pub mod theory;

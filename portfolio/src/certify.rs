@@ -1,24 +1,29 @@
 //! From an engine's certificate to a checked one: find the missing skeletons, then ask the checker.
 
 use saddle_checker::{Accepted, Rejection};
-use saddle_engines::strategy;
+use saddle_engines::skeleton;
 use saddle_ir::Problem;
 use saddle_ir::certificate::Certificate;
 use saddle_smt::Budget;
 
 /// Completes `certificate` and checks it against the problem as first translated. An obligation stays quantified
 /// when no skeleton turns up in a third of the time that is left.
-pub fn certify(problem: &Problem, certificate: &mut Certificate, budget: &Budget) -> Result<Accepted, Rejection> {
+pub fn certify(
+    problem: &Problem,
+    certificate: &mut Certificate,
+    jobs: usize,
+    budget: &Budget,
+) -> Result<Accepted, Rejection> {
     let obligations = saddle_checker::obligations(problem, certificate)?;
     let search = budget.slice(budget.remaining() / 3);
     for obligation in obligations.iter().filter(|obligation| obligation.needs_skeleton()) {
         if !certificate.skeletons.contains_key(&obligation.key) {
-            match strategy::skeleton(obligation.game(), &search) {
+            match skeleton(obligation.game(), &search) {
                 Ok(Some(skeleton)) => _ = certificate.skeletons.insert(obligation.key.clone(), skeleton),
                 Ok(None) => return Err(Rejection::Refuted(obligation.claim.clone())),
                 Err(stop) => log::debug!("no skeleton shows that {}: {stop}", obligation.claim),
             }
         }
     }
-    saddle_checker::discharge(&obligations, certificate, budget)
+    saddle_checker::discharge(&obligations, certificate, jobs, budget)
 }

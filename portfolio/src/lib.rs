@@ -1,7 +1,6 @@
 //! The schedule, the race of the engines, and the supervised process that makes the limits hard.
 
 mod certify;
-mod queue;
 mod race;
 mod schedule;
 pub mod supervisor;

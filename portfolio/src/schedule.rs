@@ -3,15 +3,13 @@
 use std::time::Duration;
 
 use saddle_engines::{ENGINES, Engine, Shape};
+use saddle_input::{spelling, yaml};
 use saddle_ir::Map;
 use saddle_ir::theory::Theories;
-use saddle_translators::{spelling, yaml};
 use serde::Deserialize;
 
 const VERSION: u32 = 1;
 const BUILT_IN: &str = include_str!("../schedule.yaml");
-/// The first slice of each engine that `--engine` names.
-const NAMED_SLICE: f64 = 1.0;
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -58,7 +56,23 @@ fn default_growth() -> f64 {
 #[serde(deny_unknown_fields)]
 struct Row {
     engine: String,
+    share: Option<f64>,
     seconds: Option<f64>,
+}
+
+/// How a row uses the cores.
+#[derive(Clone, Copy)]
+pub(crate) struct Times {
+    /// Its part of the time, in proportion to the other rows'. Without one it keeps a core to the end.
+    pub share: Option<f64>,
+    /// After this much time of its own the engine starts again.
+    pub slice: Option<Duration>,
+}
+
+impl Row {
+    fn times(&self) -> Times {
+        Times { share: self.share.or(self.seconds), slice: self.seconds.map(Duration::from_secs_f64) }
+    }
 }
 
 pub fn engine_named(name: &str) -> Result<&'static Engine, ScheduleError> {
@@ -89,7 +103,7 @@ impl Schedule {
     /// These engines alone, on every shape that they accept.
     pub fn of_engines(names: &[String]) -> Result<Schedule, ScheduleError> {
         let rows: Vec<Row> =
-            names.iter().map(|name| Row { engine: name.clone(), seconds: Some(NAMED_SLICE) }).collect();
+            names.iter().map(|name| Row { engine: name.clone(), share: Some(1.0), seconds: None }).collect();
         let (formula, safety, termination, synthesis) = (rows.clone(), rows.clone(), rows.clone(), rows.clone());
         let (version, growth, (arrays, bit_vectors, datatypes)) = (VERSION, default_growth(), Default::default());
         Schedule {
@@ -117,8 +131,12 @@ impl Schedule {
         let shapes = [&self.formula, &self.safety, &self.termination, &self.general, &self.synthesis];
         for row in shapes.into_iter().chain(self.by_theory().map(|(_, rows)| rows)).flatten() {
             engine_named(&row.engine)?;
-            if row.seconds.is_some_and(|seconds| !(seconds > 0.0 && seconds < 1e9)) {
-                return Err(ScheduleError::Range("seconds must be a positive number"));
+            for (value, rule) in
+                [(row.seconds, "seconds must be a positive number"), (row.share, "share must be a positive number")]
+            {
+                if value.is_some_and(|value| !(value > 0.0 && value < 1e9)) {
+                    return Err(ScheduleError::Range(rule));
+                }
             }
         }
         Ok(self)
@@ -132,20 +150,20 @@ impl Schedule {
         [(Theories::ARRAYS, &self.arrays), (Theories::BITS, &self.bit_vectors), (Theories::DATA, &self.datatypes)]
     }
 
-    /// The engines and first slices for a synthesis problem.
-    pub(crate) fn synthesis_rows(&self) -> impl Iterator<Item = (&'static Engine, Option<Duration>)> {
+    /// The engines and their times for a synthesis problem.
+    pub(crate) fn synthesis_rows(&self) -> impl Iterator<Item = (&'static Engine, Times)> {
         self.synthesis.iter().filter_map(|row| {
             let engine = saddle_engines::synthesis::ENGINES.into_iter().find(|engine| engine.name == row.engine)?;
-            Some((engine, row.seconds.map(Duration::from_secs_f64)))
+            Some((engine, row.times()))
         })
     }
 
-    /// The engines and first slices for a problem and its dual, which have these theories and shapes.
+    /// The engines and their times for a problem and its dual, which have these theories and shapes.
     pub(crate) fn rows(
         &self,
         theories: Theories,
         shapes: [Shape; 2],
-    ) -> impl Iterator<Item = (&'static Engine, Option<Duration>)> {
+    ) -> impl Iterator<Item = (&'static Engine, Times)> {
         let of = |shape| match shape {
             Shape::Formula => &self.formula,
             Shape::Safety => &self.safety,
@@ -160,8 +178,8 @@ impl Schedule {
             .filter(|(own, _)| theories.contains(*own))
             .flat_map(|(_, own)| own)
             .chain(rows);
-        let mut slices = Map::default();
-        rows.for_each(|row| _ = slices.entry(&row.engine).or_insert(row.seconds.map(Duration::from_secs_f64)));
-        slices.into_iter().filter_map(|(name, slice)| Some((engine_named(name).ok()?, slice)))
+        let mut times = Map::default();
+        rows.for_each(|row| _ = times.entry(&row.engine).or_insert(row.times()));
+        times.into_iter().filter_map(|(name, times)| Some((engine_named(name).ok()?, times)))
     }
 }

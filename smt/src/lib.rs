@@ -6,20 +6,17 @@
 mod budget;
 mod decode;
 mod encode;
+mod fixedpoint;
 mod sentence;
 mod solver;
 mod sorts;
 pub mod spacer;
+pub mod turns;
 mod watchdog;
 
 pub use budget::{Budget, Stop};
 pub use sentence::{is_satisfiable, model_of};
-pub use solver::{Solver, queries};
-
-/// Makes this thread's context now, so that its first solver need not wait for it.
-pub fn prepare() {
-    encode::context();
-}
+pub use solver::{Solver, queries, warm_up};
 
 /// The version of the Z3 library in use.
 pub fn z3_version() -> String {

@@ -1,7 +1,9 @@
 //! An incremental solver over IR formulas.
 
+use std::cell::RefCell;
 use std::ffi::{CStr, CString};
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use saddle_ir::{Model, Sort, Term};
 use z3::Context;
@@ -11,6 +13,17 @@ use z3_sys::*;
 use crate::encode::{encode, own, variable_of};
 use crate::{Budget, Stop, decode, watchdog};
 
+/// An interrupted solver keeps what it has learnt, so a query may not overstay its turn by much.
+const GRACE: Duration = Duration::from_millis(60);
+
+/// A solver that has answered more queries is not used again, since it never quite forgets them.
+const REUSE_LIMIT: u32 = 60;
+
+thread_local! {
+    /// Empty solvers. Setting one up costs as much as a dozen small queries.
+    static SPARE: RefCell<Vec<Handle>> = RefCell::default();
+}
+
 static QUERIES: AtomicU64 = AtomicU64::new(0);
 
 /// How many checks this process has made.
@@ -18,9 +31,19 @@ pub fn queries() -> u64 {
     QUERIES.load(Ordering::Relaxed)
 }
 
-pub struct Solver {
+/// A reference to a solver of Z3.
+struct Handle {
     context: Context,
     raw: Z3_solver,
+    checks: u32,
+}
+
+pub struct Solver {
+    /// It is there until the solver is dropped.
+    handle: Option<Handle>,
+    raw: Z3_solver,
+    /// Whether it has the default settings, and all its assertions are within a scope.
+    is_reusable: bool,
     budget: Budget,
     assumptions: Vec<(Dynamic, Term)>,
     /// Set when Z3 refuses an assertion or a scope. From then on it holds other formulas than we think.
@@ -32,7 +55,23 @@ pub struct Solver {
 impl Solver {
     /// Z3's incremental core, which is the quickest for many small queries.
     pub fn new(budget: &Budget) -> Solver {
-        Solver::wrap(budget, |c| unsafe { Z3_mk_simple_solver(c) })
+        let spare = SPARE.with_borrow_mut(Vec::pop);
+        let mut solver = match spare {
+            Some(handle) => Solver::of(handle, budget),
+            None => Solver::wrap(budget, |c| unsafe { Z3_mk_simple_solver(c) }),
+        };
+        solver.push();
+        solver.is_reusable = true;
+        solver
+    }
+
+    /// The same with numeric parameters of Z3, such as `random_seed`.
+    pub fn with_parameters(budget: &Budget, parameters: &[(&str, u32)]) -> Solver {
+        let mut solver = Solver::wrap(budget, |c| unsafe { Z3_mk_simple_solver(c) });
+        for (name, value) in parameters {
+            solver.configure(|c, params| unsafe { Z3_params_set_uint(c, params, symbol(c, name), *value) });
+        }
+        solver
     }
 
     /// Z3 as its command line runs it. It preprocesses, which helps large, nonlinear or quantified formulas,
@@ -65,14 +104,19 @@ impl Solver {
         let context = Context::thread_local();
         let raw = make(context.get_z3_context()).expect("Z3 makes a solver");
         unsafe { Z3_solver_inc_ref(context.get_z3_context(), raw) };
-        let mut solver = Solver { context, raw, budget: budget.clone(), assumptions: Vec::new(), broken: false };
+        let mut solver = Solver::of(Handle { context, raw, checks: 0 }, budget);
         // Z3 would otherwise take over SIGINT for the length of each check.
         solver.configure(|c, params| unsafe { Z3_params_set_bool(c, params, symbol(c, "ctrl_c"), false) });
         solver
     }
 
+    fn of(handle: Handle, budget: &Budget) -> Solver {
+        let (raw, budget) = (handle.raw, budget.clone());
+        Solver { handle: Some(handle), raw, is_reusable: false, budget, assumptions: Vec::new(), broken: false }
+    }
+
     fn c(&self) -> Z3_context {
-        self.context.get_z3_context()
+        self.handle.as_ref().expect("it is not dropped").context.get_z3_context()
     }
 
     fn note_error(&mut self) {
@@ -86,11 +130,6 @@ impl Solver {
         fill(c, params);
         unsafe { Z3_solver_set_params(c, self.raw, params) };
         unsafe { Z3_params_dec_ref(c, params) };
-    }
-
-    /// Sets one of Z3's numeric parameters, such as `random_seed` or `arith.solver`.
-    pub fn set_parameter(&mut self, name: &str, value: u32) {
-        self.configure(|c, params| unsafe { Z3_params_set_uint(c, params, symbol(c, name), value) });
     }
 
     pub fn budget(&self) -> &Budget {
@@ -137,10 +176,13 @@ impl Solver {
             return Err(Stop::gave_up("Z3 refused a formula"));
         }
         QUERIES.fetch_add(1, Ordering::Relaxed);
+        self.handle.iter_mut().for_each(|handle| handle.checks += 1);
         self.assumptions = assumptions.iter().map(|term| (encode(*term, Sort::Bool), *term)).collect();
         let raw: Vec<Z3_ast> = self.assumptions.iter().map(|(expression, _)| expression.get_z3_ast()).collect();
         let check = || unsafe { Z3_solver_check_assumptions(self.c(), self.raw, raw.len() as u32, raw.as_ptr()) };
-        match watchdog::guarded(&self.budget, check).ok_or(Stop::Timeout)? {
+        let result = watchdog::guarded(&self.budget, GRACE, check);
+        self.is_reusable &= matches!(result, Ok(Z3_L_TRUE | Z3_L_FALSE));
+        match result? {
             Z3_L_TRUE => Ok(true),
             Z3_L_FALSE => Ok(false),
             _ => Err(Stop::gave_up("Z3 answered unknown")),
@@ -208,13 +250,30 @@ impl Solver {
     }
 }
 
-fn symbol(c: Z3_context, name: &str) -> Z3_symbol {
+pub(crate) fn symbol(c: Z3_context, name: &str) -> Z3_symbol {
     let name = CString::new(name).expect("a parameter's name holds no NUL");
     unsafe { Z3_mk_string_symbol(c, name.as_ptr()) }.expect("Z3 makes a symbol")
 }
 
 impl Drop for Solver {
     fn drop(&mut self) {
-        unsafe { Z3_solver_dec_ref(self.c(), self.raw) };
+        if self.is_reusable && self.handle.as_ref().is_some_and(|handle| handle.checks <= REUSE_LIMIT) {
+            unsafe { Z3_solver_pop(self.c(), self.raw, Z3_solver_get_num_scopes(self.c(), self.raw)) };
+            self.note_error();
+            if !self.broken {
+                let _ = SPARE.try_with(|spare| spare.borrow_mut().extend(self.handle.take()));
+            }
+        }
     }
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        unsafe { Z3_solver_dec_ref(self.context.get_z3_context(), self.raw) };
+    }
+}
+
+/// Sets up this thread's context and a first solver, which would otherwise delay its first query.
+pub fn warm_up() {
+    drop(Solver::new(&Budget::new(Duration::ZERO)));
 }

@@ -1,12 +1,15 @@
 //! Horn clauses, solved by Z3's Spacer. Nothing that it returns is trusted.
 
+use std::time::Duration;
+
 use saddle_ir::{Map, Quantifier, Set, Sort, Term, Var};
-use z3::ast::{Ast, Bool, Dynamic};
-use z3::{AstKind, DeclKind, Fixedpoint, FuncDecl, Params, SatResult};
+use z3::ast::{Ast, Dynamic};
+use z3::{AstKind, DeclKind, FuncDecl};
 use z3_sys::{Z3_mk_and, Z3_mk_implies};
 
 use crate::decode::Decoder;
 use crate::encode::{binary, encode, quantified, variadic};
+use crate::fixedpoint::Fixedpoint;
 use crate::{Budget, Stop, watchdog};
 
 /// A relation, by its position in [`System::relations`], with arguments.
@@ -51,6 +54,9 @@ pub enum Answer {
 const TRANSFORMATIONS: [&str; 7] =
     ["slice", "inline_linear", "inline_eager", "subsumption_checker", "tail_simplifier_pve", "compress_unbound", "coi"];
 
+/// Spacer gives way between its steps. To interrupt one step is to lose them all, so it may run long.
+const GRACE: Duration = Duration::from_millis(1500);
+
 /// Changes to Spacer's defaults, by Z3's names for them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settings {
@@ -60,33 +66,23 @@ pub struct Settings {
 
 pub fn solve(system: &System, settings: Settings, budget: &Budget) -> Result<Answer, Stop> {
     budget.check()?;
-    let engine = Fixedpoint::new();
-    engine.set_params(&parameters(settings));
     let relations = Relations::new(system);
-    relations.declarations.iter().for_each(|declaration| engine.register_relation(declaration));
-    for clause in &system.clauses {
-        engine.add_rule(&relations.rule(clause), None);
-    }
-    let run = || {
-        let result = engine.query(&relations.atom(None));
-        (result, if result == SatResult::Unknown { None } else { engine.get_answer() })
+    let rules: Vec<Dynamic> = system.clauses.iter().map(|clause| relations.rule(clause)).collect();
+    let transformations = TRANSFORMATIONS.map(|name| (format!("xform.{name}"), false));
+    let switches = settings.switches.iter().map(|(name, value)| ((*name).to_owned(), *value));
+    let switches: Vec<(String, bool)> = transformations.into_iter().chain(switches).collect();
+    let applied = |(relation, own): (usize, &Vec<Var>)| {
+        relations.atom(Some(&Atom { relation, arguments: own.iter().map(|v| v.term()).collect() }))
     };
-    let answer = match watchdog::guarded(budget, run).ok_or(Stop::Timeout)? {
-        (SatResult::Unsat, Some(answer)) => relations.model(&answer).map(Answer::Model),
-        (SatResult::Sat, Some(answer)) => relations.derivation(&answer).map(Answer::Derivation),
-        _ => return Err(Stop::gave_up("Spacer answered unknown")),
+    let goal = relations.atom(None);
+    let applications: Vec<Dynamic> = system.relations.iter().enumerate().map(applied).chain([goal.clone()]).collect();
+    let run = || Fixedpoint::new(settings.seed, &switches, budget).query(&applications, &rules, &goal);
+    let answer = match watchdog::guarded(budget, GRACE, run)? {
+        Some((false, answer)) => relations.model(answer).map(Answer::Model),
+        Some((true, answer)) => relations.derivation(&answer).map(Answer::Derivation),
+        None => return Err(Stop::gave_up("Spacer answered unknown")),
     };
     answer.ok_or_else(|| Stop::gave_up("Spacer's answer is outside the logic"))
-}
-
-fn parameters(settings: Settings) -> Params {
-    let mut params = Params::new();
-    params.set_symbol("engine", "spacer");
-    params.set_bool("ctrl_c", false);
-    params.set_u32("spacer.random_seed", settings.seed);
-    TRANSFORMATIONS.iter().for_each(|name| params.set_bool(format!("xform.{name}"), false));
-    settings.switches.iter().for_each(|(name, value)| params.set_bool(*name, *value));
-    params
 }
 
 /// The system's relations, and after them one that stands for false.
@@ -132,9 +128,8 @@ impl<'a> Relations<'a> {
     }
 
     /// The answer is a conjunction of definitions `forall x. R(x) = body`. A relation without one is empty.
-    fn model(&self, answer: &Bool) -> Option<Vec<Term>> {
+    fn model(&self, whole: Dynamic) -> Option<Vec<Term>> {
         let mut model = vec![Term::bool(false); self.system.relations.len()];
-        let whole = Dynamic::from_ast(answer);
         for definition in if operator(&whole) == Some(DeclKind::And) { whole.children() } else { vec![whole] } {
             let (mut decoder, definition, _) = match definition.kind() {
                 AstKind::Quantifier => Decoder::default().enter(&definition)?,
@@ -154,9 +149,9 @@ impl<'a> Relations<'a> {
         Some(model)
     }
 
-    fn derivation(&self, proof: &Bool) -> Option<Vec<Fact>> {
+    fn derivation(&self, proof: &Dynamic) -> Option<Vec<Fact>> {
         let mut facts = Vec::new();
-        let premises = self.collect(&Dynamic::from_ast(proof), &mut Map::default(), &mut facts)?;
+        let premises = self.collect(proof, &mut Map::default(), &mut facts)?;
         facts.push(Fact { atom: None, premises });
         Some(facts)
     }

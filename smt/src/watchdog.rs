@@ -1,4 +1,4 @@
-//! One thread that interrupts the Z3 calls whose budgets are spent.
+//! One thread that interrupts the Z3 calls whose budgets are spent, or whose turns are long over.
 //!
 //! Z3's own timeouts start a timer for every query, which costs more than a small query does.
 
@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use z3_sys::{Z3_context, Z3_interrupt, Z3_mk_simple_solver, Z3_solver_check, Z3_solver_dec_ref, Z3_solver_inc_ref};
 
-use crate::Budget;
+use crate::{Budget, Stop};
 
 const TICK: Duration = Duration::from_millis(4);
 /// The thread ends after this many ticks without a call, and starts again with the next call.
@@ -16,6 +16,7 @@ const IDLE_TICKS: u32 = 250;
 struct Call {
     context: Z3_context,
     budget: Budget,
+    grace: Duration,
     interrupted: bool,
 }
 
@@ -34,12 +35,23 @@ fn watch() -> MutexGuard<'static, Watch> {
     WATCH.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Runs a Z3 call of this thread's context. Gives `None` when it was interrupted, whatever it returned.
-pub fn guarded<T>(budget: &Budget, call: impl FnOnce() -> T) -> Option<T> {
+/// Runs a Z3 call of this thread's context. One that overstays its turn by more than `grace` is interrupted, and made
+/// again in the next turn.
+pub fn guarded<T>(budget: &Budget, grace: Duration, mut call: impl FnMut() -> T) -> Result<T, Stop> {
+    loop {
+        if let Some(result) = once(budget, grace, &mut call) {
+            return Ok(result);
+        }
+        budget.check()?;
+    }
+}
+
+/// Gives `None` when the call was interrupted, whatever it returned.
+fn once<T>(budget: &Budget, grace: Duration, call: impl FnOnce() -> T) -> Option<T> {
     let context = crate::encode::context();
     {
         let mut watch = watch();
-        watch.calls.push(Call { context, budget: budget.clone(), interrupted: false });
+        watch.calls.push(Call { context, budget: budget.clone(), grace, interrupted: false });
         if !std::mem::replace(&mut watch.running, true) {
             std::thread::spawn(patrol);
         }
@@ -75,7 +87,10 @@ fn patrol() {
             watch.running = false;
             return;
         }
-        for call in watch.calls.iter_mut().filter(|call| call.budget.is_spent()) {
+        let is_over = |call: &&mut Call| {
+            call.budget.is_spent() || call.budget.turns().is_some_and(|turns| turns.is_overdue(call.grace))
+        };
+        for call in watch.calls.iter_mut().filter(is_over) {
             call.interrupted = true;
             // SAFETY: see `Call`.
             unsafe { Z3_interrupt(call.context) };

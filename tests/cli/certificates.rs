@@ -5,10 +5,10 @@ use std::process::Command;
 use std::sync::LazyLock;
 use std::time::Duration;
 
+use saddle_input::{Format, Options, Source};
 use saddle_ir::Problem;
 use saddle_ir::certificate::Certificate;
 use saddle_smt::Budget;
-use saddle_translators::{Format, Options, Source};
 use serde_json::Value;
 
 use crate::command::{feed, saddle};
@@ -46,7 +46,7 @@ const CASES: &[(&str, &str, &str)] = &[
     ("benchmarks/horn/copy.smt2", "watch", "sat"),
     ("benchmarks/horn/queue.smt2", "integers", "sat"),
     ("benchmarks/horn/squares.smt2", "polynomial", "sat"),
-    ("benchmarks/horn/vault.smt2", "spacer", "unsat"),
+    ("benchmarks/horn/vault.smt2", "bmc", "unsat"),
     ("benchmarks/sygus/exact-half.sl", "strategy", "infeasible"),
     ("benchmarks/games/ferry.rpg", "fixpoint", "realizable"),
     ("benchmarks/games/docking-in-a-storm.rpg", "fixpoint", "unrealizable"),

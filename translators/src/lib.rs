@@ -5,28 +5,22 @@
 mod ari;
 mod c;
 mod error;
-mod format;
 pub mod hes;
 pub mod horn;
 mod ltl;
-mod options;
 mod rpg;
+pub mod script;
 pub mod sexp;
 pub mod smtlib;
-mod source;
-pub mod spelling;
 mod sygus;
 pub mod witness;
-pub mod yaml;
 
+use saddle_input::{DataModel, Format, Options, Property, Semantics, SignedOverflow, Source};
 use saddle_ir::Goal;
 
-pub use c::{PropertyFile, libclang};
+pub use c::libclang;
 pub use error::Error;
-pub use format::{Format, translate};
-pub use options::{DataModel, Options, Property, Semantics, SignedOverflow};
 pub use rpg::CONTROLLER_KEY;
-pub use source::{ReadError, Source, decode};
 use witness::Explain;
 
 /// The verdicts in the words of the input's own community.
@@ -43,4 +37,18 @@ pub struct Translation {
     pub goals: Vec<Goal>,
     pub words: Words,
     pub explainer: Box<dyn Explain>,
+}
+
+/// Translates the same text to the same problems in every run, since stored certificates refer to them.
+pub fn translate(source: &Source, format: Format, options: &Options) -> Result<Translation, Error> {
+    match format {
+        Format::C => c::translate(source, options),
+        Format::Ari => ari::translate(source),
+        Format::Koat => ari::koat::translate(source),
+        Format::Hes => hes::translate(source),
+        Format::Smt2 => script::translate(source),
+        Format::Sygus => sygus::translate(source),
+        Format::Rpg => rpg::translate(source, options),
+        other => Err(Error::unsupported(format!("the format {}", other.name()), None)),
+    }
 }

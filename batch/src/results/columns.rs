@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use csv::StringRecord;
-use saddle_translators::Source;
+use saddle_input::Source;
 
 use super::table::{self, Table, flag, number};
 use super::{Conditions, Row, STATISTICS, Status};
 use crate::{Error, verdict};
-use saddle_translators::spelling::nearest;
+use saddle_input::spelling::nearest;
 
 const VERSION: u32 = 1;
 const REQUIRED: [&str; 3] = ["file", "verdict", "seconds"];

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
-use saddle_translators::decode;
+use saddle_input::decode;
 
 use super::{Row, columns};
 use crate::Error;

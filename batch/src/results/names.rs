@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use saddle_translators::Format;
+use saddle_input::Format;
 
 use super::Row;
 use crate::Key;

@@ -2,7 +2,7 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-use saddle_translators::spelling::nearest;
+use saddle_input::spelling::nearest;
 
 /// A spreadsheet computes a cell that starts with one of these, unless an apostrophe comes first.
 const GUARDED: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];

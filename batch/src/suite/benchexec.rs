@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use saddle_translators::{Format, Property, PropertyFile, Source, yaml};
+use saddle_input::{Format, Property, PropertyFile, Source, yaml};
 use serde::Deserialize;
 use serde_yaml_ng::Value;
 

@@ -5,7 +5,7 @@ use std::num::NonZero;
 use std::path::Path;
 use std::time::Duration;
 
-use saddle_translators::{PropertyFile, yaml};
+use saddle_input::{PropertyFile, yaml};
 use serde::Deserialize;
 use serde_yaml_ng::Value;
 

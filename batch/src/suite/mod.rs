@@ -8,7 +8,7 @@ mod settings;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use saddle_translators::{Format, Property, Source};
+use saddle_input::{Format, Property, Source};
 
 use crate::{Error, Key};
 use benchexec::TaskDefinition;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use saddle_translators::Property;
+use saddle_input::Property;
 
 use super::Task;
 use super::benchexec::Question;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use saddle_translators::PropertyFile;
+use saddle_input::PropertyFile;
 
 /// The flags of `saddle bench` that only a C program gets.
 const C_FLAGS: [&str; 4] = ["property", "semantics", "signed-overflow", "data-model"];

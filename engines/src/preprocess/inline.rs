@@ -35,8 +35,8 @@ pub fn inline(problem: &mut Problem) -> Vec<(Caller, PredId)> {
     let mut sites: Map<PredId, Map<Caller, Sites>> = Map::default();
     problem.callers().into_iter().for_each(|caller| count_sites(problem, caller, &mut sites));
     let candidates = problem.reachable().into_iter().filter(|predicate| !heads.contains(predicate));
-    let mut queue: BinaryHeap<_> = candidates.map(|p| Reverse((problem[p].body.size(), p))).collect();
     let mut sizes: Map<Caller, usize> = problem.callers().into_iter().map(|c| (c, problem.body(c).size())).collect();
+    let mut queue: BinaryHeap<_> = candidates.map(|p| Reverse((sizes[&Some(p)], p))).collect();
     let mut unfolded = Vec::new();
     while let Some(Reverse((queued_cost, callee))) = queue.pop() {
         let (body, size) = (problem[callee].body, sizes[&Some(callee)]);

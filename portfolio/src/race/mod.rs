@@ -1,28 +1,26 @@
 //! The race: engines take turns on the cores, and the first certificate that the checker accepts wins.
 
+mod contest;
 mod quest;
+mod queue;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use crossbeam::channel::{Sender, unbounded};
 use saddle_checker::{Accepted, Rejection};
 use saddle_engines::preprocess::Records;
 use saddle_engines::{Lemmas, Shape, Task, preprocess};
 use saddle_ir::certificate::{Certificate, Step};
-use saddle_ir::{Goal, PredId, Problem, STACK_BYTES, Side};
+use saddle_ir::{Goal, PredId, Problem, Side};
 use saddle_smt::{Budget, Stop};
 
-use crate::queue::{Entry, Queue};
-use crate::{Schedule, certify, supervisor};
+use crate::{Schedule, certify};
 pub use quest::Quest;
+use queue::Entry;
 
 /// The name under which a problem wins that preprocessing alone has decided.
 const PREPROCESSING: &str = "preprocessing";
 const SETTLED: &str = "another engine has decided its goal";
-/// The schedule's slices are for problems of up to this many subterms, and grow in proportion beyond it.
-const USUAL_SIZE: f64 = 20_000.0;
 
 pub struct Race<'a> {
     pub goals: &'a [Goal],
@@ -60,12 +58,6 @@ pub enum Progress {
     Stopped(&'static str),
 }
 
-enum Report {
-    Progress(Progress),
-    GaveUp(String),
-    Won(Win),
-}
-
 /// A goal after preprocessing.
 struct Field {
     steps: Vec<Step>,
@@ -81,59 +73,16 @@ struct Field {
 impl Race<'_> {
     /// Runs the race, and returns what `finish` makes of the winner, or the reason why there is none. `finish` runs
     /// as soon as there is a winner, without waiting for the other engines to notice.
-    pub fn run<T>(&self, observe: impl FnMut(Progress), finish: impl FnOnce(Win) -> T) -> Result<T, Miss> {
+    pub fn run<T: Send>(
+        &self,
+        observe: impl FnMut(Progress) + Send,
+        finish: impl FnOnce(Win) -> T + Send,
+    ) -> Result<T, Miss> {
         let fields: Vec<Field> = self.goals.iter().map(|goal| Field::new(&goal.problem)).collect();
         if let Some(win) = (0..fields.len()).find_map(|goal| self.decided(goal, &fields[goal])) {
             return Ok(finish(win));
         }
         self.contest(self.with_synthesis(self.entries(&fields)), &fields, observe, finish)
-    }
-
-    fn contest<T>(
-        &self,
-        entries: Vec<Entry>,
-        fields: &[Field],
-        mut observe: impl FnMut(Progress),
-        finish: impl FnOnce(Win) -> T,
-    ) -> Result<T, Miss> {
-        if entries.is_empty() {
-            return Err(Miss::Fault("no chosen engine accepts a problem of this shape".into()));
-        }
-        let lanes = self.jobs.clamp(1, entries.len());
-        let queue = Queue::new(entries, lanes, self.schedule.growth());
-        let budget = self.budget.slice(Duration::MAX);
-        let (sender, reports) = unbounded();
-        let outcome = crossbeam::scope(|scope| {
-            for _ in 0..lanes {
-                let (sender, queue, budget) = (sender.clone(), &queue, &budget);
-                let lane =
-                    scope.builder().stack_size(STACK_BYTES).spawn(move |_| self.lane(queue, fields, budget, &sender));
-                lane.map_err(|error| Miss::Fault(format!("cannot start a thread: {error}")))?;
-            }
-            drop(sender);
-            let mut reasons = Vec::new();
-            for report in &reports {
-                match report {
-                    Report::Progress(progress) => observe(progress),
-                    Report::GaveUp(reason) => reasons.push(reason),
-                    Report::Won(win) => {
-                        budget.cancel();
-                        return Ok(finish(win));
-                    }
-                }
-            }
-            reasons.sort();
-            reasons.dedup();
-            let is_timeout = budget.is_spent();
-            let reason =
-                if is_timeout { Stop::Timeout.to_string() } else { format!("gave up: {}", reasons.join("; ")) };
-            Err(Miss::Unsolved {
-                is_timeout,
-                report: reason + &fields[0].progress(),
-                left: fields[0].lemmas[0].loops(false),
-            })
-        });
-        outcome.unwrap_or_else(|_| Err(Miss::Fault("a thread of the race panicked".into())))
     }
 
     fn decided(&self, goal: usize, field: &Field) -> Option<Win> {
@@ -146,59 +95,42 @@ impl Race<'_> {
         let mut entries = Vec::new();
         for (goal, field) in fields.iter().enumerate() {
             let rows = self.schedule.rows(field.problems[0].theories(), field.problems.each_ref().map(Shape::of));
-            let problem = &field.problems[0];
-            let size: usize = problem.callers().into_iter().map(|caller| problem.body(caller).size()).sum();
-            let stretch = (size as f64 / USUAL_SIZE).max(1.0);
-            for (position, (engine, slice)) in
+            for (position, (engine, times)) in
                 rows.enumerate().filter(|(_, (e, _))| !self.excluded.iter().any(|x| x == e.name))
             {
-                let slice = slice.map(|slice| slice.mul_f64(stretch));
                 let useful = |side: &Side| engine.two_sided || self.goals[goal].carries(*side);
                 let sides = [Side::Primal, Side::Dual].into_iter().filter(useful);
                 let sides = sides.filter(|side| engine.takes(&field.problems[*side as usize]));
                 let sides = sides.take(if engine.two_sided { 1 } else { 2 });
-                entries.extend(sides.map(|side| (position, Entry { engine, goal, side, slice, round: 0 })));
+                entries.extend(sides.map(|side| (position, Entry { engine, goal, side, times, round: 0 })));
             }
         }
         entries.sort_by_key(|(position, _)| *position);
         entries.into_iter().map(|(_, entry)| entry).collect()
     }
 
-    fn lane(&self, queue: &Queue, fields: &[Field], budget: &Budget, reports: &Sender<Report>) {
-        let report = |report| _ = reports.send(report);
-        while let Some(entry) = queue.take().filter(|_| !budget.is_spent()) {
-            let name = entry.engine.name;
-            report(Report::Progress(Progress::Started(name)));
-            supervisor::blame(name);
-            let started = Instant::now();
-            let outcome = catch_unwind(AssertUnwindSafe(|| self.attempt(&entry, fields, budget)));
-            report(Report::Progress(Progress::Stopped(name)));
-            match outcome.unwrap_or_else(|_| Err(Stop::gave_up("it panicked"))) {
-                Ok(win) => return report(Report::Won(win)),
-                Err(stop) => {
-                    log::info!("{name} stops on the {:?} side after {:.3?}: {stop}", entry.side, started.elapsed());
-                    if stop == Stop::Timeout && entry.slice.is_some() {
-                        queue.again(entry);
-                    } else {
-                        queue.retire(&entry);
-                        report(Report::GaveUp(format!("{name}: {stop}")));
-                    }
-                }
-            }
-        }
+    /// The quest has no field, and its engines look at none.
+    fn field<'a>(&self, entry: &Entry, fields: &'a [Field]) -> &'a Field {
+        fields.get(entry.goal).unwrap_or(&fields[0])
     }
 
-    fn attempt(&self, entry: &Entry, fields: &[Field], budget: &Budget) -> Result<Win, Stop> {
-        let slice = budget.slice(entry.slice.unwrap_or(Duration::MAX));
-        // The quest has no field, and its engines look at none.
-        let field = fields.get(entry.goal).unwrap_or(&fields[0]);
-        let (problem, lemmas) = (&field.problems[entry.side as usize], &field.lemmas[entry.side as usize]);
+    /// One run of an engine under its `own` budget. The check of its certificate takes no turns.
+    fn attempt(
+        &self,
+        entry: &Entry,
+        fields: &[Field],
+        lemmas: &Lemmas,
+        own: &Budget,
+        budget: &Budget,
+    ) -> Result<Win, Stop> {
+        let (field, slice) = (self.field(entry, fields), own.slice(entry.times.slice.unwrap_or(Duration::MAX)));
+        let problem = &field.problems[entry.side as usize];
         let task = Task { problem, budget: &slice, seed: self.seed, round: entry.round, lemmas, synthesis: None };
         if let Some(quest) = self.quest.filter(|_| entry.goal == self.goals.len()) {
             let certificate = (entry.engine.solve)(&Task { synthesis: Some(quest.synthesis), ..task })?;
             return self.conclude_quest(quest, entry.engine.name, certificate, budget);
         }
-        if field.is_settled.load(Ordering::Relaxed) {
+        if self.is_settled(entry, fields) {
             return Err(Stop::gave_up(SETTLED));
         }
         let mut certificate = (entry.engine.solve)(&task)?;
@@ -220,26 +152,27 @@ impl Race<'_> {
         }
         field.records.restore(&mut own);
         let certificate = Certificate { goal, steps: [field.steps.clone(), own.steps].concat(), ..own };
-        let win = checked(engine, &self.goals[goal].problem, certificate, budget)?;
+        let win = self.checked(engine, &self.goals[goal].problem, certificate, budget)?;
         Ok(Win { preprocessing: field.time, ..self.within_grammars(win, field, budget)? })
     }
-}
 
-fn checked(
-    engine: &'static str,
-    problem: &Problem,
-    mut certificate: Certificate,
-    budget: &Budget,
-) -> Result<Win, Stop> {
-    let started = Instant::now();
-    match certify(problem, &mut certificate, budget) {
-        Ok(accepted) => {
-            Ok(Win { engine, certificate, accepted, preprocessing: Duration::ZERO, checking: started.elapsed() })
-        }
-        Err(Rejection::Undecided { stop, .. }) => Err(stop),
-        Err(rejection) => {
-            log::warn!("the checker rejected a certificate of {engine}: {rejection}");
-            Err(Stop::gave_up("its certificate was rejected"))
+    fn checked(
+        &self,
+        engine: &'static str,
+        problem: &Problem,
+        mut certificate: Certificate,
+        budget: &Budget,
+    ) -> Result<Win, Stop> {
+        let started = Instant::now();
+        match certify(problem, &mut certificate, self.jobs, budget) {
+            Ok(accepted) => {
+                Ok(Win { engine, certificate, accepted, preprocessing: Duration::ZERO, checking: started.elapsed() })
+            }
+            Err(Rejection::Undecided { stop, .. }) => Err(stop),
+            Err(rejection) => {
+                log::warn!("the checker rejected a certificate of {engine}: {rejection}");
+                Err(Stop::gave_up("its certificate was rejected"))
+            }
         }
     }
 }

@@ -12,11 +12,7 @@ use saddle_ir::synthesis::{Claim, Synthesis};
 use saddle_ir::{Side, Term};
 use saddle_smt::{Budget, Stop};
 
-use super::{Field, Race, SETTLED, Win, checked};
-use crate::queue::Entry;
-
-/// With a grammar, the goals' rows share this for their first slices, since their answers may be of no use.
-const GOALS_SLICE: Duration = Duration::from_millis(1200);
+use super::{Entry, Field, Race, SETTLED, Win};
 
 /// Functions are simplified for as long as their budget lets them, so the first try has a short one.
 const TIDYING: Duration = Duration::from_millis(600);
@@ -38,10 +34,12 @@ impl Race<'_> {
         let rows = self.schedule.synthesis_rows().filter(|(own, _)| !self.excluded.iter().any(|name| name == own.name));
         let goal = self.goals.len();
         let own: Vec<Entry> =
-            rows.map(|(engine, slice)| Entry { engine, goal, side: Side::Primal, slice, round: 0 }).collect();
+            rows.map(|(engine, times)| Entry { engine, goal, side: Side::Primal, times, round: 0 }).collect();
         if synthesis.has_grammar() && !own.is_empty() {
-            let share = GOALS_SLICE / entries.len().max(1) as u32;
-            entries.iter_mut().for_each(|entry| entry.slice = Some(share));
+            // Their answers may be of no use, so together they get as much time as one row of the search.
+            let whole = entries.iter().filter_map(|entry| entry.times.share).sum::<f64>().max(1.0);
+            let scale = own[0].times.share.unwrap_or(1.0) / whole;
+            entries.iter_mut().for_each(|entry| entry.times.share = Some(entry.times.share.unwrap_or(whole) * scale));
         }
         let (first, stride) = if synthesis.has_grammar() { (1, 2) } else { (goal, 1) };
         for (position, entry) in own.into_iter().enumerate() {
@@ -54,6 +52,10 @@ impl Race<'_> {
     /// Horn clauses stay open, since other proofs give other invariants.
     pub(super) fn settle(&self, field: &Field) -> bool {
         self.quest.is_some() && !field.problems[0].query.has_calls() && field.is_settled.swap(true, Ordering::Relaxed)
+    }
+
+    pub(super) fn is_settled(&self, entry: &Entry, fields: &[Field]) -> bool {
+        fields.get(entry.goal).is_some_and(|field| field.is_settled.load(Ordering::Relaxed))
     }
 
     /// A win of a goal as a win of the question.
@@ -77,6 +79,6 @@ impl Race<'_> {
         budget: &Budget,
     ) -> Result<Win, Stop> {
         let claim = Claim::read(synthesis, &own).map_err(|illegal| Stop::gave_up(illegal.0))?;
-        checked(engine, &claim.problem(synthesis), Certificate { goal: self.goals.len(), ..own }, budget)
+        self.checked(engine, &claim.problem(synthesis), Certificate { goal: self.goals.len(), ..own }, budget)
     }
 }

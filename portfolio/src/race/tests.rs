@@ -2,11 +2,12 @@
 
 use std::sync::Barrier;
 
-use saddle_engines::{Engine, strategy};
+use saddle_engines::Engine;
 use saddle_ir::theory::Theories;
 use saddle_ir::{Sort, Term, Var};
 
 use super::*;
+use crate::schedule::Times;
 
 const fn engine(name: &'static str, solve: fn(&Task) -> Result<Certificate, Stop>) -> Engine {
     Engine { name, about: "", accepts: |_| true, theories: Theories::NONE, two_sided: true, solve }
@@ -16,7 +17,7 @@ static PANICS: Engine = engine("panics", |_| panic!("this engine always does"));
 static LIES: Engine = engine("lies", |_| Ok(Certificate::new(Side::Dual, Vec::new())));
 
 /// Races the engines, in this order, on a valid formula.
-fn race<T>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(Win) -> T) -> Result<T, Miss> {
+fn race<T: Send>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(Win) -> T + Send) -> Result<T, Miss> {
     let x = Var::fresh("x", Sort::Int);
     let query = Term::forall([x], !(x.term().equals(Term::int(0)) & x.term().equals(Term::int(1))));
     let problem = Problem { query, equations: Vec::new() };
@@ -25,14 +26,20 @@ fn race<T>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(Win) ->
     let field =
         Field { steps: Vec::new(), records: Records::default(), problems, lemmas, time: Duration::ZERO, is_settled };
     let (schedule, budget) = (&Schedule::default(), &Budget::new(Duration::from_secs(600)));
-    let entry = |engine: &&'static Engine| Entry { engine, goal: 0, side: Side::Primal, slice: None, round: 0 };
+    let entry = |engine: &&'static Engine| Entry {
+        engine,
+        goal: 0,
+        side: Side::Primal,
+        times: Times { share: None, slice: None },
+        round: 0,
+    };
     let race = Race { goals: &[Goal::exact(problem)], quest: None, schedule, budget, jobs, seed: 0, excluded: &[] };
     race.contest(engines.iter().map(entry).collect(), &[field], |_| {}, finish)
 }
 
 #[test]
 fn it_goes_on_after_a_panic_and_after_a_false_certificate() {
-    let winner = race(&[&PANICS, &LIES, &strategy::ENGINE], 1, |win| (win.engine, win.certificate.side));
+    let winner = race(&[&PANICS, &LIES, strategy()], 1, |win| (win.engine, win.certificate.side));
     assert_eq!(winner, Ok(("strategy", Side::Primal)));
 }
 
@@ -53,11 +60,15 @@ fn the_verdict_does_not_wait_for_an_engine_that_ignores_its_interrupt() {
     });
     static LATE: Engine = engine("late", |task| {
         STARTED.wait();
-        (strategy::ENGINE.solve)(task)
+        (strategy().solve)(task)
     });
     let finish = |win: Win| {
         VERDICT.wait();
         win.engine
     };
     assert_eq!(race(&[&DEAF, &LATE], 2, finish), Ok("late"));
+}
+
+fn strategy() -> &'static Engine {
+    crate::schedule::engine_named("strategy").unwrap()
 }

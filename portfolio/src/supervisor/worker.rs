@@ -4,7 +4,7 @@ use std::io::{self, PipeWriter, Write};
 use std::marker::PhantomData;
 use std::sync::{Mutex, PoisonError};
 
-use saddle_ir::STACK_BYTES;
+use saddle_ir::stack;
 use serde::Serialize;
 
 use super::{Ending, signals};
@@ -23,6 +23,13 @@ impl<M: Serialize> Outbox<M> {
             unsafe { libc::_exit(1) };
         }
     }
+
+    /// Ends the worker, without the time that its threads would take to clean up.
+    pub fn close(&self) -> ! {
+        let _whole_lines = self.pipe.lock();
+        // SAFETY: the worker owns nothing that outlives it.
+        unsafe { libc::_exit(0) }
+    }
 }
 
 /// A live worker. Dropping it kills the worker.
@@ -38,7 +45,7 @@ pub fn spawn<M>(pipe: PipeWriter, work: impl FnOnce(&Outbox<M>) + Send) -> io::R
             signals::enter_worker();
             let outbox = Outbox { pipe: Mutex::new(pipe), message: PhantomData };
             let finished = std::thread::scope(|scope| {
-                let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || work(&outbox));
+                let thread = stack::spawn(scope, || work(&outbox));
                 thread.is_ok_and(|thread| thread.join().is_ok())
             });
             unsafe { libc::_exit(i32::from(!finished)) }

@@ -2,11 +2,10 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser, Subcommand};
-use saddle_translators::spelling::nearest;
+use saddle_input::spelling::nearest;
 
 use crate::commands;
 use crate::failure::Failure;
@@ -72,7 +71,7 @@ pub fn parse() -> Result<Command, Failure> {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     let known = |word: &OsString| {
         ["help", "-h", "--help", "-V", "--version"].iter().any(|flag| word == flag)
-            || definition().find_subcommand(word).is_some()
+            || Command::has_subcommand(&word.to_string_lossy())
     };
     if let Some(first) = words.get(1).filter(|word| !known(word)) {
         refuse_misspelt_command(&first.to_string_lossy(), words.len() > 2)?;
@@ -126,9 +125,4 @@ fn refuse_misspelt_command(word: &str, has_more: bool) -> Result<(), Failure> {
         }
         false => Ok(()),
     }
-}
-
-pub fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse::<f64>().ok().filter(|seconds| *seconds > 0.0 && *seconds <= 1e9);
-    seconds.map(Duration::from_secs_f64).ok_or_else(|| "expected a positive number of seconds".into())
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use saddle_batch::suite::benchexec::{Question, TaskDefinition};
-use saddle_translators::{DataModel, Format, Options, Property, PropertyFile, Semantics, SignedOverflow, Source};
+use saddle_input::{DataModel, Format, Options, Property, PropertyFile, Semantics, SignedOverflow, Source};
 
 use crate::failure::Failure;
 

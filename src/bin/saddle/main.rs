@@ -9,10 +9,15 @@ mod output;
 mod run;
 mod spinner;
 mod stored;
+mod values;
 
 use std::process::ExitCode;
 
 use arguments::Command;
+
+/// It also serves Z3 and libclang. A Z3 context touches some 20 MB, and on huge pages that takes a fraction of the time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     // SAFETY: there is only one thread. Without this, libclang parses on a thread of its own with a small stack.
@@ -24,8 +29,8 @@ fn main() -> ExitCode {
         Command::Upgrade(arguments) => commands::upgrade::run(&arguments),
         Command::Bench(arguments) => commands::bench::run(&arguments),
         Command::Report(arguments) => commands::report::run(&arguments),
-        Command::Completions { shell } => commands::manual::completions(shell),
-        Command::Manual { folder } => commands::manual::pages(&folder),
+        Command::Completions { shell } => commands::manual::completions(shell, arguments::definition()),
+        Command::Manual { folder } => commands::manual::pages(&folder, arguments::definition()),
         Command::Libclang => commands::manual::libclang(),
         Command::Engines => commands::engines::run(),
     });

@@ -1,6 +1,6 @@
 //! What a certificate records of the input that it is about.
 
-use saddle_translators::{Format, Options, Source};
+use saddle_input::{Format, Options, Source};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 

@@ -107,8 +107,7 @@ pub fn run(
             }
             more
         };
-        // One thread calls `translate` and writes the witness, so a Z3 context that the first makes serves the second.
-        let work = |outbox: &Outbox<Message>| saddle::on_deep_stack(|| work(&settings, deadline, &translate, outbox));
+        let work = |outbox: &Outbox<Message>| work(&settings, deadline, &translate, outbox);
         let ending = supervise(limits, work, watch)
             .map_err(|error| Failure::failed(format!("cannot start a worker: {error}")))?;
         match (outcome, ending) {
@@ -131,28 +130,22 @@ pub fn run(
 fn work(
     settings: &Settings,
     deadline: Instant,
-    translate: impl Fn() -> Result<Translation, Error>,
+    translate: impl Fn() -> Result<Translation, Error> + Sync,
     outbox: &Outbox<Message>,
 ) {
     let started = Instant::now();
     let budget = Budget::new(deadline.saturating_duration_since(started));
-    let question = match translate() {
+    let question = match beside_warming_up(settings.search.jobs, &translate) {
         Ok(translation) => Question::from(translation),
         Err(Error::Malformed { message, span }) => return outbox.send(&Message::Malformed(message, span)),
         Err(unsupported) => return outbox.send(&Message::NoAnswer(unsupported.to_string())),
     };
     let translating = started.elapsed();
-    let mut has_warned = false;
     let observe = |progress| match progress {
         Progress::Started(engine) => outbox.send(&Message::Started(engine.into())),
-        Progress::Stopped(engine) => {
-            outbox.send(&Message::Stopped(engine.into()));
-            if started.elapsed() > QUICK && !std::mem::replace(&mut has_warned, true) {
-                question.obstacle().into_iter().for_each(|obstacle| outbox.send(&Message::Obstacle(obstacle)));
-            }
-        }
+        Progress::Stopped(engine) => outbox.send(&Message::Stopped(engine.into())),
     };
-    let finish = |answer: Answer| {
+    let finish = |answer: Answer| -> () {
         let problem = || question.problem(&answer.certificate).expect("the certificate is accepted");
         let subject = || Subject::new(problem(), settings.origin.clone());
         let verdict = Verdict {
@@ -168,10 +161,29 @@ fn work(
             let witness = question.explain(&answer.certificate, &budget);
             outbox.send(&Message::Witness(witness.map(|witness| Witness { text: witness.text, json: witness.json })));
         }
+        outbox.close()
     };
-    if let Err(NoAnswer { reason }) = question.solve_with(&settings.search, &budget, observe, finish) {
-        outbox.send(&Message::NoAnswer(reason));
-    }
+    std::thread::scope(|scope| {
+        let _ = saddle_ir::stack::spawn(scope, || {
+            std::thread::sleep(QUICK);
+            question.obstacle().into_iter().for_each(|obstacle| outbox.send(&Message::Obstacle(obstacle)));
+        });
+        if let Err(NoAnswer { reason }) = question.solve_with(&settings.search, &budget, observe, finish) {
+            outbox.send(&Message::NoAnswer(reason));
+        }
+        outbox.close()
+    })
+}
+
+/// With a second core, this thread sets up Z3 while another translates.
+fn beside_warming_up<T: Send>(jobs: usize, translate: impl Fn() -> T + Sync) -> T {
+    std::thread::scope(|scope| match (jobs > 1).then(|| saddle_ir::stack::spawn(scope, &translate)) {
+        Some(Ok(thread)) => {
+            saddle_smt::warm_up();
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        }
+        _ => translate(),
+    })
 }
 
 fn statistics(answer: &Answer, translating: Duration, total: Duration) -> BTreeMap<String, f64> {

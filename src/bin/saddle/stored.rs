@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use saddle::{Budget, Error, Question, Source};
+use saddle_input::{Format, Options, Semantics};
 use saddle_ir::certificate::Stored;
 use saddle_ir::synthesis;
-use saddle_translators::{Format, Options, Semantics};
 
 use crate::failure::Failure;
 use crate::input::{Input, InputArguments};

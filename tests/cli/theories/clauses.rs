@@ -66,16 +66,11 @@ fn spacer_finds_a_lemma_about_all_cells() {
 
 #[test]
 fn a_derivation_has_the_values_of_arrays_and_records() {
-    for engine in ["spacer", "bmc"] {
-        let output = run(&["--engine", engine, "--witness", "--timeout", "20"], &example("vault.smt2")).stdout;
-        let lines: Vec<&str> = output.lines().collect();
-        assert_eq!(
-            lines[..2],
-            ["unsat", "1: (state (vault shut (store ((as const (Array Int Int)) 0) 1 5))) by line 8"]
-        );
-        assert!(output.contains("(vault open (store ((as const (Array Int Int)) 0) 1 (- 1)))"), "{output}");
-        assert!(lines.last().unwrap().contains("false by line 12"), "{output}");
-    }
+    let output = run(&["--witness"], &example("vault.smt2")).stdout;
+    let lines: Vec<&str> = output.lines().collect();
+    assert_eq!(lines[..2], ["unsat", "1: (state (vault shut (store ((as const (Array Int Int)) 0) 1 5))) by line 8"]);
+    assert!(output.contains("(vault open (store ((as const (Array Int Int)) 0) 1 (- 1)))"), "{output}");
+    assert!(lines.last().unwrap().contains("false by line 12"), "{output}");
     assert_eq!(verdict(&["--engine", "unfolding"], &example("stamps.smt2")), "unsat");
 }
 

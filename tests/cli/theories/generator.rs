@@ -50,13 +50,15 @@ fn array(index: Sort, element: Sort) -> Sort {
 
 pub struct Generator {
     rng: Rng,
+    /// How many patterns have a name. Some versions of cvc5 take a name that recurs for a constructor.
+    patterns: usize,
     /// Each with its sort and its value.
     pub variables: Vec<(String, Sort, String)>,
 }
 
 impl Generator {
     pub fn new(seed: u64) -> Generator {
-        Generator { rng: Rng::with_seed(seed), variables: Vec::new() }
+        Generator { rng: Rng::with_seed(seed), patterns: 0, variables: Vec::new() }
     }
 
     fn pick<'a>(&mut self, words: &'a str) -> &'a str {
@@ -153,7 +155,9 @@ impl Generator {
             (1, _) => self.of("select", &[&array(index.clone(), sort.clone()), &index], depth),
             (2, _) => {
                 let [subject, first, second] = [&slot, sort, sort].map(|own| self.term(own, depth - 1));
-                let (held, other) = (apply("(held n t)", &[first]), apply("rest", &[second]));
+                self.patterns += 1;
+                let (held, other) =
+                    (apply("(held n t)", &[first]), apply(&format!("rest{}", self.patterns), &[second]));
                 apply("match", &[subject, apply("", &[held, other])])
             }
             (3, Sort::Bool) => self.of("lit", &[&cell], depth),

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use saddle_input::Source;
 use saddle_ir::certificate::{Certificate, Stored, Subject};
 use saddle_ir::smtlib::Printer;
 use saddle_ir::{Equation, Fixpoint, Model, Problem, Side, Term, Var};
 use saddle_smt::{Budget, Solver};
 use saddle_translators::smtlib::Terms;
-use saddle_translators::{Source, hes, sexp};
+use saddle_translators::{hes, sexp};
 
 use super::generator::{DECLARATIONS, Generator};
 use crate::seeds::seeds;

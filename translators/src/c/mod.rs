@@ -22,7 +22,6 @@ mod memory;
 mod obstacle;
 mod order;
 mod overrun;
-mod property_file;
 mod read;
 mod replay;
 mod rules;
@@ -36,7 +35,6 @@ mod witness;
 
 use saddle_ir::{Goal, Set, Side, Term};
 
-pub use property_file::PropertyFile;
 pub use read::library as libclang;
 
 use crate::{Error, Options, Property, Semantics, Source, Translation, Words};

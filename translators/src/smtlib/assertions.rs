@@ -76,7 +76,7 @@ impl Assertions {
     }
 
     /// Reads a formula for its `:named` terms, and does not assert it.
-    pub(super) fn name_terms(&mut self, formula: &Sexp) -> Result<(), Error> {
+    pub(crate) fn name_terms(&mut self, formula: &Sexp) -> Result<(), Error> {
         let Err(error) = self.terms.formula(formula) else { return Ok(()) };
         if let Error::Malformed { .. } = error {
             return Err(error);
@@ -90,7 +90,7 @@ impl Assertions {
     }
 
     /// Declares a relation, for formulas that are only read.
-    pub(super) fn relation(&mut self, symbol: &Sexp, sorts: &Sexp) -> Result<(), Error> {
+    pub(crate) fn relation(&mut self, symbol: &Sexp, sorts: &Sexp) -> Result<(), Error> {
         let sorts = match sorts.expect_list("a list of sorts")? {
             [] => return self.terms.declare_constant(symbol, Sort::Bool).map(drop),
             sorts => sorts,
@@ -100,7 +100,7 @@ impl Assertions {
         self.defer(symbol, outcome)
     }
 
-    pub(super) fn constant(&mut self, symbol: &Sexp, sort: &Sexp) -> Result<(), Error> {
+    pub(crate) fn constant(&mut self, symbol: &Sexp, sort: &Sexp) -> Result<(), Error> {
         let outcome = self.terms.sort(sort).and_then(|sort| self.terms.declare_constant(symbol, sort));
         let outcome = outcome.map(|variable| {
             if let Some(value) = self.values.get(&symbol.to_string()) {
@@ -144,7 +144,7 @@ impl Assertions {
 }
 
 /// What follows each `:named`.
-pub(super) fn given_names(sexp: &Sexp) -> Vec<&Sexp> {
+pub(crate) fn given_names(sexp: &Sexp) -> Vec<&Sexp> {
     let annotated = sexp.parts().filter(|part| part.head() == "!").filter_map(Sexp::list);
     annotated
         .flat_map(|items| items.windows(2))

@@ -14,9 +14,9 @@ use saddle_batch::suite::{self, Settings, Task};
 use saddle_batch::{Job, Key, Progress, Selection, Shard, junit};
 
 use super::solve;
-use crate::arguments::seconds;
 use crate::failure::Failure;
 use crate::output;
+use crate::values::seconds;
 
 #[derive(Args)]
 pub struct Arguments {

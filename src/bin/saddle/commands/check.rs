@@ -7,11 +7,11 @@ use clap::Args;
 use saddle::{Budget, Checked};
 use saddle_translators::witness::assumed;
 
-use crate::arguments::seconds;
 use crate::failure::Failure;
 use crate::input::InputArguments;
 use crate::output;
 use crate::stored::Claim;
+use crate::values::seconds;
 
 #[derive(Args)]
 pub struct Arguments {

@@ -4,18 +4,17 @@ use std::path::Path;
 
 use clap_complete::Shell;
 
-use crate::arguments::definition;
 use crate::failure::Failure;
 use crate::output;
 
-pub fn completions(shell: Shell) -> Result<(), Failure> {
+pub fn completions(shell: Shell, mut definition: clap::Command) -> Result<(), Failure> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut definition(), "saddle", &mut script);
+    clap_complete::generate(shell, &mut definition, "saddle", &mut script);
     output::print(&String::from_utf8_lossy(&script))
 }
 
-pub fn pages(folder: &Path) -> Result<(), Failure> {
-    let written = std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(definition(), folder));
+pub fn pages(folder: &Path, definition: clap::Command) -> Result<(), Failure> {
+    let written = std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(definition, folder));
     written.map_err(|error| Failure::failed(format!("cannot write to {}: {error}", folder.display())))
 }
 

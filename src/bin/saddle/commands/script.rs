@@ -4,11 +4,14 @@ use std::io::{BufRead, Write};
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use saddle_input::NO_QUESTION;
+use saddle_input::keywords::is_command;
+use saddle_input::{Source, decode};
 use saddle_portfolio::supervisor::{Ending, Limits, Outbox, supervise};
+use saddle_translators::Error;
+use saddle_translators::script::{Action, File, Question, Reading, Script, error_reply};
 use saddle_translators::sexp::{Reader, Sexp};
-use saddle_translators::smtlib::{Action, File, NO_QUESTION, Question, Reading, Script, error_reply, is_command};
 use saddle_translators::witness::Witness;
-use saddle_translators::{Error, Source, decode};
 
 use super::solve::{Arguments, conclude, print_json, reason};
 use crate::failure::Failure;

@@ -7,17 +7,18 @@ use std::time::{Duration, Instant};
 
 use clap::{ArgAction, Args};
 use saddle::{Schedule, Search};
+use saddle_input::{Format, Source};
+use saddle_translators::CONTROLLER_KEY;
 use saddle_translators::witness::assumed;
-use saddle_translators::{CONTROLLER_KEY, Error, Format, Source, Translation};
 use serde_json::{Map, Value, json};
 
 use super::script;
-use crate::arguments::seconds;
 use crate::failure::Failure;
 use crate::input::{Input, InputArguments};
 use crate::origin::Origin;
 use crate::output;
 use crate::run::{Outcome, Settings, Verdict};
+use crate::values::seconds;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -132,7 +133,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Instant) -> Result<(), Failure> {
-    let outcome = match crate::run::run(settings, started, || translate(settings, input))? {
+    let outcome = match crate::run::run(settings, started, || input.translate())? {
         // That a solution exists is no answer to a synthesis problem.
         Outcome::Answered(verdict, Err(cause)) if is_solution(input.format, &verdict) => Outcome::NoAnswer(cause),
         outcome => outcome,
@@ -143,18 +144,6 @@ fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Ins
     let printed = if arguments.json { print_json(&outcome, started.elapsed()) } else { print_plain(&outcome, input) };
     conclude(arguments, &outcome).and(printed)?;
     arguments.controller.iter().try_for_each(|path| save_controller(path, &outcome))
-}
-
-/// Loading clang takes about as long as starting Z3 for the witness, so two cores do both at once.
-fn translate(settings: &Settings, input: &Input) -> Result<Translation, Error> {
-    if input.format != Format::C || settings.search.jobs == 1 || !settings.wants_witness {
-        return input.translate();
-    }
-    std::thread::scope(|scope| {
-        let translating = scope.spawn(|| saddle::on_deep_stack(|| input.translate()));
-        saddle_smt::prepare();
-        translating.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
 }
 
 fn save_controller(path: &Path, outcome: &Outcome) -> Result<(), Failure> {

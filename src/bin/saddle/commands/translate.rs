@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use saddle_engines::safety::{Clauses, is_safety};
+use saddle_engines::{Clauses, is_safety};
+use saddle_input::Property;
 use saddle_ir::{Problem, Side, Term};
 use saddle_smt::spacer::{Atom, Clause};
-use saddle_translators::Property;
 use saddle_translators::horn::{self, Rule};
 
 use crate::failure::Failure;

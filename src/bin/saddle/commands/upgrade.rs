@@ -5,16 +5,16 @@ use std::time::Duration;
 
 use clap::Args;
 use saddle::{Budget, Certificate, Question};
+use saddle_input::Semantics;
 use saddle_ir::certificate::Subject;
-use saddle_translators::Semantics;
 use saddle_translators::witness::assumed;
 
-use crate::arguments::seconds;
 use crate::failure::Failure;
 use crate::input::{Input, InputArguments};
 use crate::origin::{self, Origin};
 use crate::output;
 use crate::stored::{self, Claim};
+use crate::values::seconds;
 
 #[derive(Args)]
 pub struct Arguments {

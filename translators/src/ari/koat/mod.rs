@@ -5,26 +5,16 @@ mod lexer;
 
 use saddle_ir::Map;
 
+use saddle_input::keywords::KOAT_SECTIONS;
+
 use crate::sexp::{Form, Sexp};
 use crate::{Error, Source, Translation};
 use lexer::Token;
-
-const SECTIONS: [&str; 6] = ["GOAL", "STARTTERM", "SINKTERM", "VAR", "RULES", "COMMENT"];
 
 pub fn translate(source: &Source) -> Result<Translation, Error> {
     let tokens = lexer::tokens(&source.text);
     let parser = Parser { tokens, position: 0, depth: 0, locations: Map::default(), rules: Vec::new() };
     super::system(&parser.items()?)
-}
-
-/// Whether a text opens with one of the format's sections.
-pub fn is_koat(text: &str) -> bool {
-    let lines = text.lines().map(str::trim).filter(|line| !line.starts_with('#'));
-    let mut characters = lines.flat_map(|line| line.chars().chain([' '])).skip_while(|c| c.is_whitespace());
-    characters.next() == Some('(') && {
-        let word: String = characters.skip_while(|c| c.is_whitespace()).take_while(char::is_ascii_alphabetic).collect();
-        SECTIONS.contains(&word.as_str())
-    }
 }
 
 /// A mark of where an s-expression stands, without its contents.
@@ -88,7 +78,8 @@ impl<'a> Parser<'a> {
         let (mut start, mut has_rules) = (None, false);
         while !self.peek().text.is_empty() {
             self.expect("(")?;
-            let section = self.take(&SECTIONS).ok_or_else(|| self.expected("`GOAL`, `STARTTERM`, `VAR` or `RULES`"))?;
+            let section =
+                self.take(&KOAT_SECTIONS).ok_or_else(|| self.expected("`GOAL`, `STARTTERM`, `VAR` or `RULES`"))?;
             match section.word() {
                 Some("STARTTERM") if start.is_some() => return Err(section.malformed("there is one start term")),
                 Some("STARTTERM") => start = Some(self.start()?),

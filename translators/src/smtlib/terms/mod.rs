@@ -115,12 +115,12 @@ impl Terms {
         self.globals.contains_key(name)
     }
 
-    pub(super) fn is_sort(&self, name: &str) -> bool {
+    pub(crate) fn is_sort(&self, name: &str) -> bool {
         self.sorts.contains_key(name)
     }
 
     /// How many symbols are declared.
-    pub(super) fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         self.globals.len()
     }
 

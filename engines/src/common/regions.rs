@@ -1,0 +1,67 @@
+//! Quantifier elimination and simplification, for formulas that stand for sets of states.
+
+use saddle_ir::{Kind, Quantifier, Set, Term, Var};
+use saddle_smt::{Solver, Stop};
+
+use crate::common::projection::{implicant, project};
+
+/// An equivalent formula without quantifiers. The solver holds no assertions.
+pub fn eliminate(formula: Term, solver: &mut Solver) -> Result<Term, Stop> {
+    let mut failure = None;
+    let result = formula.eliminate_fixed().rewrite(
+        |term| !term.is_quantifier_free(),
+        |term| {
+            let outcome = match term.top() {
+                _ if failure.is_some() => Ok(term),
+                Kind::Quantified(Quantifier::Exists, bound, body) => exists(bound, *body, solver),
+                Kind::Quantified(Quantifier::Forall, bound, body) => exists(bound, !*body, solver).map(|cover| !cover),
+                _ => Ok(term),
+            };
+            outcome.unwrap_or_else(|stop| {
+                failure = Some(stop);
+                term
+            })
+        },
+    );
+    failure.map_or(Ok(result), Err)
+}
+
+/// A disjunction of cubes that is equivalent to `exists bound. body`, for a quantifier-free body.
+pub fn exists(bound: &[Var], body: Term, solver: &mut Solver) -> Result<Term, Stop> {
+    if !body.theories().is_empty() {
+        return Err(Stop::gave_up("quantifiers are eliminated in arithmetic alone"));
+    }
+    solver.with(body, |solver| {
+        let mut cubes = Vec::new();
+        while let Some(model) = solver.find_model()? {
+            let cube = Term::all(project(bound, &implicant(body, &model), &model));
+            solver.assert(!cube);
+            cubes.push(cube);
+        }
+        Ok(Term::any(cubes))
+    })
+}
+
+/// Drops the parts of a quantifier-free formula that make no difference under the solver's assertions (Dillig,
+/// Dillig and Aiken, SAS 2010). It walks the formula as a tree.
+pub fn simplify(formula: Term, solver: &mut Solver) -> Result<Term, Stop> {
+    let conjunction = matches!(formula.top(), Kind::And(_));
+    if !conjunction && !matches!(formula.top(), Kind::Or(_)) {
+        return Ok(if !solver.admits(formula)? {
+            Term::bool(false)
+        } else if solver.proves(formula)? {
+            Term::bool(true)
+        } else {
+            formula
+        });
+    }
+    let join = |operands: Set<Term>| if conjunction { Term::all(operands) } else { Term::any(operands) };
+    let mut operands = formula.children();
+    for i in (0..operands.len()).rev() {
+        let others = join(operands.iter().enumerate().filter(|(j, _)| *j != i).map(|(_, operand)| *operand).collect());
+        operands[i] = solver.with(if conjunction { others } else { !others }, |solver| {
+            if solver.check()? { simplify(operands[i], solver) } else { Ok(Term::bool(conjunction)) }
+        })?;
+    }
+    Ok(join(operands.into_iter().collect()))
+}

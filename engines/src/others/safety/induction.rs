@@ -1,0 +1,133 @@
+//! k-induction (Sheeran, Singh and Stålmarck, FMCAD 2000) for one linear relation, under the other engines'
+//! invariants.
+//!
+//! The certificate remembers the last states of a play in ghosts, so no quantifier has to be eliminated.
+
+use saddle_ir::certificate::{Certificate, Move, Node, Regions};
+use saddle_ir::theory::Theories;
+use saddle_ir::{Set, Side, Term, Var};
+use saddle_smt::spacer::{Answer, Atom};
+use saddle_smt::{Solver, Stop};
+
+use crate::common::horn::answer::chain;
+use crate::common::horn::clauses::instance;
+use crate::common::horn::teacher::ground;
+use crate::common::horn::{Clauses, is_linear_safety};
+use crate::common::regions::eliminate;
+use crate::common::transitions::opened;
+use crate::{Engine, Task};
+
+pub const ENGINE: Engine = Engine {
+    name: "k-induction",
+    about: "k-induction on a single transition system, on top of the other engines' invariants",
+    accepts: |problem| is_linear_safety(problem) && problem.reachable().len() == 1,
+    theories: Theories::ALL,
+    two_sided: true,
+    solve,
+};
+
+/// The certificate grows with the square of the depth.
+const DEPTH_LIMIT: usize = 24;
+
+fn solve(task: &Task) -> Result<Certificate, Stop> {
+    let clauses = Clauses::forward(task.problem).with_lemmas(task)?;
+    let present = clauses.own_atom(0);
+    let mut machine = Machine { clauses: &clauses, bad: Term::bool(false) };
+    machine.bad = eliminate(machine.rule(None, Some(&present)), &mut Solver::new(task.budget))?;
+    if Solver::new(task.budget).admits(opened(machine.rule(None, None)))? {
+        return Ok(clauses.certificate(&Answer::Derivation(chain([]))));
+    }
+    // The base is a run from an initial state. The step is a run of good states that ends in an error state.
+    let (mut states, mut earliest) = (vec![clauses.fresh_atom(0)], clauses.fresh_atom(0));
+    let (mut run, mut step) = (opened(machine.rule(Some(&states[0]), None)), Solver::new(task.budget));
+    step.assert(machine.bad_at(&earliest));
+    for depth in 1..=DEPTH_LIMIT {
+        let (last, mut base) = (&states[depth - 1], Solver::general(task.budget));
+        base.assert(run & machine.bad_at(last));
+        if let Some(model) = base.find_model()? {
+            return Ok(clauses.certificate(&Answer::Derivation(chain(states.iter().map(|s| ground(s, &model))))));
+        }
+        let (earlier, next) = (clauses.fresh_atom(0), clauses.fresh_atom(0));
+        step.assert(opened(machine.rule(Some(&earliest), Some(&earlier))) & !machine.bad_at(&earlier));
+        if !step.check()? {
+            log::info!("k-induction: the step holds at depth {depth}");
+            let regions = if clauses.reversed { machine.windows(depth) } else { machine.approaches(depth) };
+            return Ok(Certificate::of_regions(Side::Primal, regions));
+        }
+        run = run & opened(machine.rule(Some(&next), Some(last)));
+        states.push(next);
+        earliest = earlier;
+    }
+    Err(Stop::gave_up(format!("the property is not {DEPTH_LIMIT}-inductive")))
+}
+
+struct Machine<'a> {
+    clauses: &'a Clauses<'a>,
+    /// Quantifier-free, over the parameters.
+    bad: Term,
+}
+
+fn variables(states: &[Atom]) -> impl Iterator<Item = Var> {
+    states.iter().flat_map(|state| &state.arguments).filter_map(|argument| argument.as_var())
+}
+
+/// The move that remembers these states.
+fn remembering(target: usize, states: &[Atom]) -> Move {
+    Move { ghosts: variables(states).map(Var::term).collect(), ..Move::to(target) }
+}
+
+impl Machine<'_> {
+    /// That some clause leads from the body to the head, where `None` is no atom.
+    fn rule(&self, head: Option<&Atom>, body: Option<&Atom>) -> Term {
+        let own: Set<&Term> = head.into_iter().chain(body).flat_map(|atom| &atom.arguments).collect();
+        let clauses = self.clauses.system.clauses.iter();
+        let fitting = clauses.filter(|c| c.head.is_some() == head.is_some() && c.body.is_empty() == body.is_none());
+        let formula = Term::any(fitting.map(|clause| instance(clause, head.into_iter().chain(body))));
+        Term::exists(formula.free_variables().into_iter().filter(|v| !own.contains(&v.term())), formula)
+            .eliminate_fixed()
+    }
+
+    fn bad_at(&self, state: &Atom) -> Term {
+        self.clauses.at(self.bad, state)
+    }
+
+    /// For each depth, the states of a play so far: ghosts, and then the parameters.
+    fn histories(&self, depth: usize) -> Vec<Vec<Atom>> {
+        let ghosts: Vec<Atom> = (1..depth).map(|_| self.clauses.fresh_atom(0)).collect();
+        (0..depth).map(|i| [&ghosts[..i], &[self.clauses.own_atom(0)]].concat()).collect()
+    }
+
+    fn node(&self, history: &[Atom], region: Term, moves: Vec<Move>) -> Node {
+        let ghosts = variables(&history[..history.len() - 1]).collect();
+        Node { predicate: self.clauses.predicates[0], ghosts, region, moves }
+    }
+
+    /// Plays run from initial states. The last node is a sliding window of good states.
+    fn windows(&self, depth: usize) -> Regions {
+        let node = |(i, history): (usize, &Vec<Atom>)| {
+            let steps = Term::all(history.windows(2).map(|pair| self.rule(Some(&pair[1]), Some(&pair[0]))));
+            let (origin, onward) = if i + 1 < depth {
+                (self.rule(Some(&history[0]), None), remembering(i + 1, history))
+            } else {
+                (Term::all(history.iter().map(|state| !self.bad_at(state))), remembering(i, &history[1..]))
+            };
+            self.node(history, origin & steps & self.clauses.assumed[0], vec![onward])
+        };
+        let nodes = self.histories(depth).iter().enumerate().map(node).collect();
+        Regions { nodes, entries: vec![Move::to(0)], cuts: Vec::new() }
+    }
+
+    /// Plays run backward from error states. Within `depth` moves each meets another, leaves the invariant, or ends.
+    fn approaches(&self, depth: usize) -> Regions {
+        let entries = vec![Move::to(0), Move::to(depth)];
+        let node = |(i, history): (usize, &Vec<Atom>)| {
+            let steps =
+                history.windows(2).map(|pair| self.rule(Some(&pair[0]), Some(&pair[1])) & !self.bad_at(&pair[1]));
+            let moves = entries.iter().cloned().chain((i + 1 < depth).then(|| remembering(i + 1, history)));
+            self.node(history, self.bad_at(&history[0]) & Term::all(steps), moves.collect())
+        };
+        let mut nodes: Vec<Node> = self.histories(depth).iter().enumerate().map(node).collect();
+        nodes.push(self.node(&[self.clauses.own_atom(0)], !self.clauses.assumed[0], vec![Move::to(depth)]));
+        Regions { nodes, entries, cuts: Vec::new() }
+    }
+}

@@ -1,0 +1,11 @@
+//! Engines for problems of [`crate::Shape::Safety`], which they all see as Horn clauses.
+
+pub mod bmc;
+pub mod control;
+pub mod guess;
+pub mod induction;
+pub mod integers;
+pub mod polynomial;
+pub mod spacer;
+pub mod unfolding;
+pub mod watch;

@@ -1,0 +1,152 @@
+//! Invariants about all cells of arrays, through one watched position (Monniaux and Gonnord, SAS 2016).
+//!
+//! Each relation gets one more parameter, which stands for any value of a loop's counter. Where the clauses read
+//! `a[base + i]`, the invariants may then speak of `a[base + k]`. A clause derives its head for every position, and
+//! assumes its body at each position that it touches. What is proved of the position holds for all of them.
+
+use saddle_ir::certificate::Certificate;
+use saddle_ir::theory::{Operator, Theories, operands_of};
+use saddle_ir::{Set, Sort, Term, Var};
+use saddle_smt::Stop;
+use saddle_smt::spacer::{Answer, Atom, Clause};
+
+use super::spacer;
+use crate::common::horn::subjects::{Subjects, cells, is_cell};
+use crate::common::horn::vocabulary::is_linear_literal;
+use crate::common::horn::{Clauses, is_safety};
+use crate::{Engine, Task};
+
+pub const ENGINE: Engine = Engine {
+    name: "watch",
+    about: "guessed invariants and Spacer, about the cells at one watched position of arrays",
+    accepts: |problem| is_safety(problem) && problem.theories().contains(Theories::ARRAYS),
+    theories: Theories::ALL,
+    two_sided: true,
+    solve,
+};
+
+/// The most cells, and the most tests, that follow the position in one relation.
+const PATTERN_LIMIT: usize = 16;
+const TEST_LIMIT: usize = 6;
+/// The most positions at which one atom is assumed.
+const INSTANCE_LIMIT: usize = 6;
+
+fn solve(task: &Task) -> Result<Certificate, Stop> {
+    let (clauses, position) = (Clauses::forward(task.problem), Var::fresh("k", Sort::Int));
+    let subjects = subjects(&clauses, position);
+    if !subjects.iter().flat_map(|own| &own.quantities).any(|quantity| quantity.mentions(position)) {
+        return Err(Stop::gave_up("no loop walks over an array"));
+    }
+    let mut watched = clauses.clone();
+    watched.system.relations.iter_mut().for_each(|parameters| parameters.push(position));
+    watched.system.clauses = clauses.system.clauses.iter().map(|own| watch(&watched, &subjects, own)).collect();
+    let Answer::Model(model) = spacer::after_guessing(watched, &subjects, task)? else {
+        return Err(Stop::gave_up("one position is not enough"));
+    };
+    let everywhere = |invariant: &Term| {
+        let (about, others): (Vec<Term>, Vec<Term>) = invariant.conjuncts().iter().partition(|c| c.mentions(position));
+        Term::all(others) & Term::forall([position], Term::all(about))
+    };
+    Ok(clauses.certificate(&Answer::Model(model.iter().map(everywhere).collect())))
+}
+
+/// A parameter that a loop changes by a constant.
+struct Counter {
+    variable: Var,
+    rises: bool,
+    /// The constants with which other clauses start it.
+    starts: Set<Term>,
+}
+
+fn counters(clauses: &Clauses, relation: usize) -> Vec<Counter> {
+    let own = |atom: &&Atom| atom.relation == relation;
+    let heads = || clauses.system.clauses.iter().filter_map(|clause| Some((clause, clause.head.as_ref().filter(own)?)));
+    let counter = |(i, variable): (usize, &Var)| {
+        let pairs = heads().filter_map(|(clause, head)| Some((clause, head, clause.body.iter().find(own)?)));
+        let mut changes = pairs.map(|(clause, head, body)| {
+            let [after, before] = [head, body].map(|atom| value_of(atom.arguments[i], clause));
+            after - before
+        });
+        let change = changes.find(|change| *change != Term::int(0))?;
+        let starts = heads().map(|(clause, head)| value_of(head.arguments[i], clause)).filter(|t| t.is_constant());
+        Some(Counter { variable: *variable, rises: !change.below(0).is_true(), starts: starts.collect() })
+    };
+    clauses.system.relations[relation]
+        .iter()
+        .enumerate()
+        .filter(|(_, v)| v.ty() == Sort::Int)
+        .filter_map(counter)
+        .collect()
+}
+
+/// The term that a clause's constraint gives to a variable of an atom, or else the argument itself.
+fn value_of(argument: Term, clause: &Clause) -> Term {
+    let mut definitions =
+        clause.constraint.conjuncts().into_iter().filter_map(|c| c.definition(|v| v.term() == argument));
+    definitions.next().map_or(argument, |(_, value)| value)
+}
+
+/// The usual subjects, and a copy of each at the position in place of a counter.
+fn subjects(clauses: &Clauses, position: Var) -> Vec<Subjects> {
+    let (mut subjects, guards) = (clauses.subjects(), clauses.guards());
+    let [mut patterns, mut tests, mut hints] = [(); 3].map(|()| vec![Set::<Term>::default(); subjects.len()]);
+    let accesses = clauses.read(clauses.system.clauses.iter(), cells, is_cell);
+    for (relation, own) in subjects.iter().enumerate() {
+        for Counter { variable, rises, starts } in counters(clauses, relation) {
+            let moved = |term: &Term| term.mentions(variable).then(|| term.substitute([(variable, position.term())]));
+            if !accesses[relation].iter().any(|cell| cell.mentions(variable)) {
+                continue;
+            }
+            patterns[relation].extend(accesses[relation].iter().filter_map(moved));
+            hints[relation].extend(own.hints.iter().filter_map(moved));
+            let is_behind =
+                |bound: Term| if rises { position.term().below(bound) } else { position.term().above(bound) };
+            let limits =
+                guards[relation].iter().filter(|guard| is_limit(**guard, &accesses[relation])).filter_map(moved);
+            let bounds = [variable.term()].into_iter().chain(starts).map(is_behind);
+            tests[relation].extend(bounds.chain([position.term().below(0)]).chain(limits));
+        }
+    }
+    let patterns = clauses.carried(patterns, position, is_cell);
+    let [tests, hints] = [tests, hints].map(|terms| clauses.carried(terms, position, is_linear_literal));
+    for (relation, own) in subjects.iter_mut().enumerate() {
+        own.quantities.extend(patterns[relation].iter().take(PATTERN_LIMIT).chain([&position.term()]));
+        own.hints.extend(&hints[relation]);
+        let distinct: Set<Term> = tests[relation].iter().map(|test| (*test).min(!*test)).collect();
+        own.tests = distinct.into_iter().take(TEST_LIMIT).collect();
+        log::debug!("watch: {} has {:?}, split by {:?}", clauses.name(relation), own.quantities, own.tests);
+    }
+    subjects
+}
+
+/// Whether a guard may bound a loop. One that compares an address with a constant is only a test for null.
+fn is_limit(guard: Term, accesses: &Set<Term>) -> bool {
+    let variables = guard.free_variables();
+    let is_address = |cell: &Term| variables.len() > 1 && cell.children()[1].free_variables() == variables;
+    guard.theories().is_empty() && !accesses.iter().any(is_address)
+}
+
+/// A clause of the relations with a position, which is their last parameter.
+fn watch(watched: &Clauses, subjects: &[Subjects], clause: &Clause) -> Clause {
+    let at = |atom: &Atom, position: Term| Atom { arguments: [&atom.arguments[..], &[position]].concat(), ..*atom };
+    let reads = |atom: &Atom, position: Var| -> Set<Term> {
+        let mut arguments = watched.arguments(&at(atom, position.term()));
+        let all = subjects[atom.relation].quantities.iter().flat_map(|quantity| cells(arguments.apply(*quantity)));
+        all.filter(|cell| cell.mentions(position)).collect()
+    };
+    let (asked, open) = (Var::fresh("k", Sort::Int), Var::fresh("k", Sort::Int));
+    let arguments = clause.head.iter().chain(&clause.body).flat_map(|atom| &atom.arguments);
+    let mut touched: Set<Term> = clause.head.iter().flat_map(|head| reads(head, asked)).collect();
+    touched.extend(arguments.chain([&clause.constraint]).flat_map(|term| cells(*term)));
+    let instances = |atom: &Atom| {
+        let mut positions = Set::from_iter([asked.term()]);
+        for pattern in reads(atom, open).into_iter().filter_map(|cell| operands_of(Operator::Select, cell)) {
+            let others = touched.iter().filter_map(|cell| operands_of(Operator::Select, *cell));
+            let equations = others.filter(|cell| cell[0] == pattern[0]).map(|cell| cell[1].equals(pattern[1]));
+            positions.extend(equations.filter_map(|equation| Some(equation.definition(|v| v == open)?.1)));
+        }
+        positions.into_iter().take(INSTANCE_LIMIT).map(|position| at(atom, position)).collect::<Vec<Atom>>()
+    };
+    let head = clause.head.as_ref().map(|head| at(head, asked.term()));
+    Clause { head, body: clause.body.iter().flat_map(instances).collect(), constraint: clause.constraint }
+}

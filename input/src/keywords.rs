@@ -1,0 +1,70 @@
+//! The words that open the parts of SMT-LIB scripts and of KoAT files, by which these formats are told.
+
+/// What a command of SMT-LIB does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// It adds to the assertion stack.
+    Stacked,
+    /// It gets a verdict.
+    Asking,
+    /// Any other command of SMT-LIB 2.6.
+    Control,
+    /// It gets `unsupported`, and has no bearing on a verdict.
+    Ignored,
+    /// It gets `unsupported`, but adds to the assertion stack, so the questions that rest on it have no answer.
+    Obstructing,
+}
+
+/// The commands of SMT-LIB, of Z3 and of cvc5. A name that is none of these is a slip, such as `asert`, and to pass
+/// over it could change the verdict.
+const NAMES: [(Kind, &str); 5] = [
+    (
+        Kind::Stacked,
+        "assert declare-const declare-fun declare-sort declare-datatype declare-datatypes define-const define-fun \
+        define-fun-rec define-funs-rec define-sort declare-rel declare-var rule",
+    ),
+    (Kind::Asking, "check-sat check-sat-assuming check-sat-using query"),
+    (
+        Kind::Control,
+        "echo exit get-assertions get-assignment get-info get-model get-option get-proof get-unsat-assumptions \
+        get-unsat-core get-value pop push reset reset-assertions set-info set-logic set-option",
+    ),
+    (
+        Kind::Ignored,
+        "apply assert-soft compute-interpolant declare-simplifier declare-tactic display display-dimacs euf-project \
+        eufi eval get-consequences get-interpolant get-objectives get-proof-graph get-user-tactics help \
+        help-simplifier help-tactic labels maximize mbi mbp mbp-qel minimize prefer qe-lite qel reset-preferences \
+        set-initial-value set-simplifier simplify declare-pool get-abduct get-abduct-next get-difficulty \
+        get-interpolant-next get-learned-literals get-qe get-qe-disjunct get-timeout-core",
+    ),
+    (
+        Kind::Obstructing,
+        "declare-sort-parameter assert-not declare-map declare-type-var define include model-add model-del \
+        block-model block-model-values declare-codatatype declare-codatatypes declare-heap",
+    ),
+];
+
+impl Kind {
+    pub fn of(name: &str) -> Option<Kind> {
+        let listed = NAMES.iter().find(|(_, names)| names.split(' ').any(|known| known == name));
+        listed.map(|(kind, _)| *kind).or(name.starts_with("dbg-").then_some(Kind::Ignored))
+    }
+}
+
+/// Whether a text that opens with a list of this name is a script, be the command misspelt or not.
+pub fn is_command(name: &str) -> bool {
+    let families = ["set-", "get-", "declare-", "define-", "assert", "check-sat"];
+    Kind::of(name).is_some() || families.iter().any(|family| name.starts_with(family))
+}
+
+pub const KOAT_SECTIONS: [&str; 6] = ["GOAL", "STARTTERM", "SINKTERM", "VAR", "RULES", "COMMENT"];
+
+/// Whether a text opens with one of KoAT's sections.
+pub(crate) fn is_koat(text: &str) -> bool {
+    let lines = text.lines().map(str::trim).filter(|line| !line.starts_with('#'));
+    let mut characters = lines.flat_map(|line| line.chars().chain([' '])).skip_while(|c| c.is_whitespace());
+    characters.next() == Some('(') && {
+        let word: String = characters.skip_while(|c| c.is_whitespace()).take_while(char::is_ascii_alphabetic).collect();
+        KOAT_SECTIONS.contains(&word.as_str())
+    }
+}

@@ -1,0 +1,124 @@
+//! Whose turn it is, and for how long: weighted fair queueing (Demers, Keshav and Shenker, 1989).
+//!
+//! An entry is due when its time so far, with that of its next turn, is least in proportion to its share.
+
+use std::time::Duration;
+
+use saddle_engines::Engine;
+use saddle_ir::Side;
+
+use crate::schedule::Times;
+
+const SHORTEST_TURN: Duration = Duration::from_millis(8);
+/// A turn adds at least this part to an entry's time, which keeps the turns few.
+const GROWTH: f64 = 0.25;
+
+/// One engine on one side of one goal.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub engine: &'static Engine,
+    pub goal: usize,
+    pub side: Side,
+    pub times: Times,
+    pub round: u32,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Waiting,
+    /// For this long.
+    Running(Duration),
+    Out,
+}
+
+struct Account {
+    state: State,
+    share: f64,
+    spent: Duration,
+    next_turn: Duration,
+}
+
+impl Account {
+    fn due(&self) -> f64 {
+        (self.spent + self.next_turn).as_secs_f64() / self.share
+    }
+}
+
+/// Entries are known by their positions.
+pub struct Queue {
+    pub entries: Vec<Entry>,
+    accounts: Vec<Account>,
+    cores: usize,
+    growth: f64,
+}
+
+impl Queue {
+    /// An entry without a share that cannot have a core to itself gets as much as all those with one.
+    pub fn new(entries: Vec<Entry>, cores: usize, growth: f64) -> Queue {
+        let whole = entries.iter().filter_map(|entry| entry.times.share).sum::<f64>().max(1.0);
+        let account = |entry: &Entry| Account {
+            state: State::Waiting,
+            share: entry.times.share.unwrap_or(whole),
+            spent: Duration::ZERO,
+            next_turn: SHORTEST_TURN,
+        };
+        Queue { accounts: entries.iter().map(account).collect(), entries, cores, growth }
+    }
+
+    pub fn cores(&self) -> usize {
+        self.cores
+    }
+
+    fn count(&self, test: impl Fn(State) -> bool) -> usize {
+        self.accounts.iter().filter(|account| test(account.state)).count()
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.count(|state| matches!(state, State::Running(_))) == 0
+    }
+
+    fn first_due(&self, but: Option<usize>) -> Option<usize> {
+        let waiting = (0..self.accounts.len()).filter(|id| self.accounts[*id].state == State::Waiting);
+        waiting.filter(|id| Some(*id) != but).min_by(|a, b| self.accounts[*a].due().total_cmp(&self.accounts[*b].due()))
+    }
+
+    /// The entry that gets a free core, and the length of its turn.
+    pub fn take(&mut self) -> Option<(usize, Duration)> {
+        self.cores.checked_sub(self.count(|state| matches!(state, State::Running(_))) + 1)?;
+        let id = self.first_due(None)?;
+        let may_keep = self.count(|state| state == State::Running(Duration::MAX)) + 1 < self.cores;
+        let turn = if self.count(|state| state != State::Out) <= self.cores {
+            self.entries[id].times.slice = None;
+            Duration::MAX
+        } else if self.entries[id].times.share.is_none() && may_keep {
+            Duration::MAX
+        } else {
+            let (own, next) = (&self.accounts[id], self.first_due(Some(id)).map_or(0.0, |id| self.accounts[id].due()));
+            let until_next = Duration::try_from_secs_f64(next * own.share).unwrap_or_default();
+            own.next_turn.max(until_next.saturating_sub(own.spent))
+        };
+        self.accounts[id].state = State::Running(turn);
+        Some((id, turn))
+    }
+
+    /// Frees the core of an entry that has `used` it. It waits for another turn only after [`Queue::enter`].
+    pub fn leave(&mut self, id: usize, used: Duration) {
+        let account = &mut self.accounts[id];
+        // After so long the watchdog has interrupted a query, which needs more time than that.
+        let was_overdue = matches!(account.state, State::Running(turn) if used / 2 > turn);
+        (account.state, account.spent) = (State::Out, account.spent + used);
+        account.next_turn = if was_overdue { used } else { account.spent.mul_f64(GROWTH).max(SHORTEST_TURN) };
+    }
+
+    pub fn enter(&mut self, id: usize) {
+        self.accounts[id].state = State::Waiting;
+    }
+
+    /// Queues an entry to start again, with a longer slice.
+    pub fn restart(&mut self, id: usize) {
+        let entry = &mut self.entries[id];
+        entry.times.slice = entry.times.slice.map(|slice| slice.mul_f64(self.growth));
+        entry.round += 1;
+        self.enter(id);
+    }
+}

@@ -1,0 +1,51 @@
+//! A reader of the commands that neither bind a name nor hold a term.
+//!
+//! It is `smt2parser`. It cannot read the others for us: its terms carry no positions, and it reserves the
+//! names of commands, such as `exit`, which real files use for variables.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::io::{self, BufReader, Read};
+use std::rc::Rc;
+
+use smt2parser::CommandStream;
+use smt2parser::concrete::{Command, SyntaxBuilder};
+
+use crate::Error;
+use crate::sexp::Sexp;
+
+/// One stream serves a whole script, because making one costs more than most commands do.
+pub struct Parser {
+    feed: Feed,
+    stream: CommandStream<BufReader<Feed>, SyntaxBuilder>,
+}
+
+#[derive(Clone, Default)]
+struct Feed(Rc<RefCell<VecDeque<u8>>>);
+
+impl Read for Feed {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.borrow_mut().read(buffer)
+    }
+}
+
+impl Default for Parser {
+    fn default() -> Parser {
+        let feed = Feed::default();
+        Parser { stream: CommandStream::new(BufReader::new(feed.clone()), SyntaxBuilder, None), feed }
+    }
+}
+
+impl Parser {
+    pub fn parse(&mut self, name: &str, command: &Sexp) -> Result<Command, Error> {
+        // Solvers take a missing count for 1.
+        let bare = matches!(name, "push" | "pop") && command.list().is_some_and(|items| items.len() == 1);
+        let text = if bare { format!("({name} 1)") } else { command.to_string() };
+        self.feed.0.borrow_mut().extend(text.bytes());
+        self.stream.next().and_then(Result::ok).ok_or_else(|| {
+            // The rest of the faulty command is still in the stream.
+            *self = Parser::default();
+            command.malformed(format!("`{name}` is not a command, or does not take these arguments"))
+        })
+    }
+}

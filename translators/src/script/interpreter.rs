@@ -1,0 +1,289 @@
+//! The state of a solver that follows a script: options, the assertion stack and the last answer. It solves
+//! nothing itself.
+
+use std::sync::Arc;
+
+use saddle_input::keywords::Kind;
+use saddle_ir::smtlib::Printer;
+use saddle_ir::{Map, Term};
+use serde_json::Value;
+use smt2parser::concrete::{AttributeValue, Command};
+
+use super::command::Parser;
+use super::proofreader::Proofreader;
+use super::question::{Printing, Question};
+use super::stack::Stack;
+use crate::Error;
+use crate::sexp::{self, Form, Sexp};
+use crate::smtlib::assertions::Assertions;
+use crate::witness::Witness;
+
+const UNSUPPORTED: &str = "unsupported";
+/// Options that change nothing here, or that ask for what is always on.
+const HARMLESS_OPTIONS: [&str; 6] =
+    ["produce-models", "produce-assertions", "incremental", "diagnostic-output-channel", "random-seed", "verbosity"];
+
+/// What whoever runs the script has to do for a command.
+pub enum Action {
+    /// Print this, unless it is empty.
+    Reply(String),
+    /// Print this as an error. The command is well-formed, but what it asks for is not there.
+    Refuse(String),
+    /// Solve this, print the verdict, and tell [`Script::record`].
+    Check(Question),
+    /// Print [`Script::success`], and stop.
+    Exit,
+}
+
+/// When the terms of declarations and assertions are read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reading {
+    /// By [`Question::translate`], which can run under limits.
+    Deferred,
+    /// At once, so that a mistake is found in its turn.
+    Proofread,
+    /// At once and to the letter of the standard, since a dialogue can go on after an error.
+    Dialogue,
+}
+
+#[derive(Default)]
+enum Answer {
+    /// Nothing was asked since the assertions last changed.
+    #[default]
+    None,
+    Unknown(String),
+    Decided {
+        satisfiable: bool,
+        witness: Result<Witness, String>,
+    },
+}
+
+pub struct Script {
+    reading: Reading,
+    parser: Parser,
+    print_success: bool,
+    printing: Printing,
+    logic: Option<Arc<Sexp>>,
+    stack: Stack,
+    answer: Answer,
+}
+
+pub fn error_reply(message: &str) -> String {
+    format!("(error \"{}\")", message.replace('"', "\"\""))
+}
+
+impl Script {
+    pub fn new(reading: Reading) -> Script {
+        let proofreader = (reading != Reading::Deferred).then(|| Proofreader::new(reading == Reading::Dialogue));
+        Script {
+            reading,
+            parser: Parser::default(),
+            print_success: false,
+            printing: Printing::default(),
+            logic: None,
+            stack: Stack::new(proofreader),
+            answer: Answer::None,
+        }
+    }
+
+    /// The reply to a command that has no other.
+    pub fn success(&self) -> String {
+        if self.print_success { "success".into() } else { String::new() }
+    }
+
+    /// A command that fails changes nothing.
+    pub fn execute(&mut self, command: Sexp) -> Result<Action, Error> {
+        let (name, arguments) = command.application().ok_or_else(|| command.malformed("expected a command"))?;
+        match (Kind::of(name), name, arguments) {
+            (Some(Kind::Asking), ..) => self.ask(command).map(Action::Check),
+            (Some(kind @ (Kind::Stacked | Kind::Obstructing)), ..) => {
+                self.stack.add(command)?;
+                self.answer = Answer::None;
+                Ok(Action::Reply(if kind == Kind::Stacked { self.success() } else { UNSUPPORTED.into() }))
+            }
+            (Some(Kind::Ignored), ..) => Ok(Action::Reply(UNSUPPORTED.into())),
+            // What a file says about itself never matters.
+            (_, "set-info", _) => Ok(Action::Reply(self.success())),
+            (_, "get-value", [terms]) => self.values(terms.expect_list("a list of terms")?).map(reply_or_refuse),
+            (_, "get-value", _) => Err(command.malformed("`get-value` takes one list of terms")),
+            _ => match self.parser.parse(name, &command)? {
+                Command::Exit => Ok(Action::Exit),
+                Command::GetModel => Ok(reply_or_refuse(self.model())),
+                Command::GetInfo { flag } => Ok(reply_or_refuse(self.information(&flag.0))),
+                parsed => self.control(parsed, command).map(Action::Reply),
+            },
+        }
+    }
+
+    /// The question of a `check-sat` at this point.
+    pub fn question(&self) -> Question {
+        let commands = self.logic.iter().chain(&self.stack.commands).cloned().collect();
+        Question { commands, asked_by: None, printing: Printing::default() }
+    }
+
+    fn ask(&self, command: Sexp) -> Result<Question, Error> {
+        let is_keyword = |sexp: &Sexp| sexp.word().is_some_and(|word| word.starts_with(':'));
+        let mut printing = Printing::default();
+        let asked_by = match command.application().unwrap_or_default() {
+            ("check-sat", []) => None,
+            // A tactic is only a hint, and so are its parameters.
+            ("check-sat-using", [_, parameters @ ..]) if parameters.first().is_none_or(is_keyword) => None,
+            ("check-sat-using", _) => {
+                return Err(command.malformed("`check-sat-using` takes a tactic and its parameters"));
+            }
+            // Z3 takes assumptions here.
+            ("check-sat", literals) => {
+                let parts = [Form::Word("check-sat-assuming".into()), Form::List(literals.to_vec())];
+                Some(command.with_form(Form::List(parts.map(|form| command.with_form(form)).into())))
+            }
+            ("query", [_, attributes @ ..]) => {
+                printing = self.printing;
+                for pair in attributes.windows(2) {
+                    if let Some(name) = pair[0].word().and_then(|word| word.strip_prefix(':'))
+                        && let Some(switch) = printing.switch(name)
+                    {
+                        *switch = truth(name, pair[1].word(), &pair[1])?;
+                    }
+                }
+                Some(command)
+            }
+            _ => Some(command),
+        };
+        Ok(Question { asked_by, printing, ..self.question() })
+    }
+
+    /// Takes the verdict on the last question with its witness, or the reason why there is none.
+    pub fn record(&mut self, outcome: Result<(&str, Result<Witness, String>), String>) {
+        let inverted = self.stack.commands.iter().any(|command| command.head() == "declare-rel");
+        self.answer = match outcome {
+            Ok((verdict, witness)) => Answer::Decided { satisfiable: (verdict == "sat") != inverted, witness },
+            Err(reason) => Answer::Unknown(reason),
+        };
+    }
+
+    fn control(&mut self, parsed: Command, command: Sexp) -> Result<String, Error> {
+        match parsed {
+            Command::SetLogic { .. } if self.logic.is_some() && self.reading == Reading::Dialogue => {
+                return Err(command.malformed("the logic is already set"));
+            }
+            Command::SetLogic { .. } => self.logic = Some(Arc::new(command)),
+            Command::SetOption { keyword, value } => return self.set_option(&keyword.0, &value, &command),
+            Command::Push { level } | Command::Pop { level } => {
+                let levels = usize::try_from(&level).ok().filter(|count| *count < 1 << 32);
+                match (levels.ok_or_else(|| command.malformed("too many levels"))?, self.stack.depth()) {
+                    (0, _) => return Ok(self.success()),
+                    (levels, _) if command.head() == "push" => self.stack.push(levels),
+                    (levels, depth) if levels <= depth => self.stack.pop(levels),
+                    (levels, depth) => return Err(command.malformed(format!("cannot pop {levels} levels of {depth}"))),
+                }
+                self.answer = Answer::None;
+            }
+            Command::ResetAssertions => {
+                self.stack.clear();
+                self.answer = Answer::None;
+            }
+            Command::Reset => {
+                let reply = self.success();
+                *self = Script::new(self.reading);
+                return Ok(reply);
+            }
+            Command::Echo { message } => return Ok(Sexp { form: Form::Text(message.into()), ..command }.to_string()),
+            Command::GetAssertions => {
+                let asserted =
+                    self.stack.commands.iter().filter_map(|c| c.application()).filter(|(n, _)| *n == "assert");
+                let formulas: Vec<String> = asserted.flat_map(|(_, formula)| formula).map(Sexp::to_string).collect();
+                return Ok(format!("({})", formulas.join("\n ")));
+            }
+            Command::GetOption { keyword } => {
+                return Ok(match keyword.0.as_str() {
+                    "print-success" => self.print_success.to_string(),
+                    "global-declarations" => self.stack.global_declarations.to_string(),
+                    "produce-models" | "produce-assertions" => true.to_string(),
+                    _ => UNSUPPORTED.into(),
+                });
+            }
+            _ => return Ok(UNSUPPORTED.into()),
+        }
+        Ok(self.success())
+    }
+
+    fn set_option(&mut self, option: &str, value: &AttributeValue, command: &Sexp) -> Result<String, Error> {
+        let word = if let AttributeValue::Symbol(symbol) = value { Some(symbol.0.as_str()) } else { None };
+        let switch = || truth(option, word, command);
+        if let Some(printing) = self.printing.switch(option) {
+            *printing = switch()?;
+            return Ok(self.success());
+        }
+        match option {
+            "print-success" => self.print_success = switch()?,
+            "global-declarations" | "global-decls" => self.stack.global_declarations = switch()?,
+            // Files set the options of other solvers, and their first line of output must still be the verdict.
+            _ if self.print_success && !HARMLESS_OPTIONS.contains(&option) => return Ok(UNSUPPORTED.into()),
+            _ => {}
+        }
+        Ok(self.success())
+    }
+
+    fn information(&self, flag: &str) -> Result<String, String> {
+        let value = match (flag, &self.answer) {
+            ("name", _) => "\"saddle\"".into(),
+            ("version", _) => format!("\"{}\"", env!("CARGO_PKG_VERSION")),
+            ("authors", _) => "\"The Saddle developers\"".into(),
+            ("error-behavior", _) if self.reading == Reading::Dialogue => "continued-execution".into(),
+            ("error-behavior", _) => "immediate-exit".into(),
+            ("assertion-stack-levels", _) => self.stack.depth().to_string(),
+            ("reason-unknown", Answer::Unknown(reason)) => format!("\"{}\"", reason.replace('"', "\"\"")),
+            ("reason-unknown", _) => return Err("the last answer was not `unknown`".into()),
+            _ => return Ok(UNSUPPORTED.into()),
+        };
+        Ok(format!("(:{flag} {value})"))
+    }
+
+    fn witness(&self) -> Result<&Witness, String> {
+        match &self.answer {
+            Answer::Decided { satisfiable: true, witness } => {
+                witness.as_ref().map_err(|cause| format!("no model is available: {cause}"))
+            }
+            _ => Err("no model is available".into()),
+        }
+    }
+
+    /// The model of the last answer, or why there is none.
+    pub fn model(&self) -> Result<String, String> {
+        let witness = self.witness()?;
+        Ok(witness.json.get("model").and_then(Value::as_str).unwrap_or(&witness.text).trim_end().to_owned())
+    }
+
+    /// The values of terms in the model, or why there are none.
+    fn values(&self, terms: &[Sexp]) -> Result<Result<String, String>, Error> {
+        let values = match self.witness().map(|witness| witness.json.get("values").and_then(Value::as_object)) {
+            Ok(Some(values)) => values,
+            Ok(None) => return Ok(Err("`get-value` is not available for Horn clauses".into())),
+            Err(cause) => return Ok(Err(cause)),
+        };
+        let mut symbolic = Assertions::default();
+        self.stack.commands.iter().try_for_each(|command| symbolic.add(command))?;
+        let mut constant = |text: &Value| symbolic.terms.term(sexp::parse(text.as_str()?).ok()?.first()?).ok();
+        let values: Map<String, Term> = values.iter().filter_map(|(k, v)| Some((k.clone(), constant(v)?))).collect();
+        let mut evaluated = Assertions::under(values);
+        self.stack.commands.iter().try_for_each(|command| evaluated.add(command))?;
+        let mut pairs = Vec::new();
+        for term in terms {
+            let (sort, value) = match (symbolic.terms.term(term), evaluated.terms.term(term)) {
+                (Ok(symbolic), Ok(value)) if value.is_constant() => (symbolic.ty().max(value.ty()), value),
+                (Err(malformed @ Error::Malformed { .. }), _) => return Err(malformed),
+                _ => return Ok(Err(format!("cannot evaluate {term}"))),
+            };
+            pairs.push(format!("({term} {})", Printer::default().term_as(value, sort)));
+        }
+        Ok(Ok(format!("({})", pairs.join(" "))))
+    }
+}
+
+fn reply_or_refuse(reply: Result<String, String>) -> Action {
+    reply.map_or_else(Action::Refuse, Action::Reply)
+}
+
+fn truth(option: &str, value: Option<&str>, place: &Sexp) -> Result<bool, Error> {
+    value.and_then(|word| word.parse().ok()).ok_or_else(|| place.malformed(format!("`:{option}` is `true` or `false`")))
+}
