@@ -2,13 +2,17 @@
 
 use std::time::Duration;
 
-use saddle_engines::{regions, skeleton};
-use saddle_ir::{Model, Skeleton, Term};
+use saddle_engines::{regions, select_terms, skeleton};
+use saddle_ir::{Goal, Map, Model, Problem, Side, Skeleton, Term, Var};
+use saddle_portfolio::{Race, Schedule};
 use saddle_smt::{Budget, Solver};
 use saddle_translators::witness::Oracle;
 
 /// A formula that takes longer to simplify is shown as it is.
 const TIDYING: Duration = Duration::from_millis(300);
+
+/// The time for a question on the side.
+const BRIEF_RACE: Duration = Duration::from_millis(500);
 
 pub struct Solving(pub Budget);
 
@@ -39,6 +43,17 @@ impl Oracle for Solving {
 
     fn skeleton(&self, formula: Term) -> Option<Skeleton> {
         skeleton(formula, &self.0).ok()?
+    }
+
+    fn select(&self, variables: &[Var], formula: Term, model: &Model) -> Map<Var, Term> {
+        select_terms(variables, formula, model)
+    }
+
+    fn decide_briefly(&self, problem: &Problem) -> Option<bool> {
+        let (schedule, budget) = (&Schedule::default(), &self.0.slice(BRIEF_RACE.min(self.0.remaining() / 8)));
+        let goals = &[Goal::exact(problem.clone())];
+        let race = Race { goals, quest: None, schedule, budget, jobs: 1, seed: 0, excluded: &[] };
+        race.run(|_| {}, |win| win.certificate.side == Side::Primal).ok()
     }
 
     fn hurried(&self) -> Box<dyn Oracle> {

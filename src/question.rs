@@ -1,6 +1,7 @@
 //! A question: how one is made, and how a certificate is checked against it.
 
 use std::path::Path;
+use std::time::Duration;
 
 use saddle_checker::{Accepted, Obligation, Rejection};
 use saddle_ir::synthesis::{Claim, Synthesis};
@@ -10,6 +11,9 @@ use saddle_translators::{Translation, Words};
 
 use crate::oracle::Solving;
 use crate::{Budget, Certificate, Language, Settings, Source, Witness, on_deep_stack};
+
+/// The time for finding out whether a game blocks.
+const VETTING: Duration = Duration::from_secs(60);
 
 /// A verification question, translated into fixpoint logic.
 pub struct Question(pub(crate) Translation);
@@ -56,12 +60,18 @@ impl Question {
 
     /// Reads a source with settings, such as the semantics of a C program.
     pub fn translate_with(source: &Source, language: Language, settings: &Settings) -> Result<Question, Error> {
-        on_deep_stack(|| saddle_translators::translate(source, language, &settings.0)).map(Question).map_err(|error| {
-            match error {
-                saddle_translators::Error::Malformed { .. } => Error::Input(error.render(source)),
-                saddle_translators::Error::Unsupported { .. } => Error::Unsupported(error.render(source)),
-            }
+        let read =
+            || Question(saddle_translators::translate(source, language, &settings.0)?).vetted(&Budget::new(VETTING));
+        on_deep_stack(read).map_err(|error| match error {
+            saddle_translators::Error::Malformed { .. } => Error::Input(error.render(source)),
+            saddle_translators::Error::Unsupported { .. } => Error::Unsupported(error.render(source)),
         })
+    }
+
+    /// Refuses an input with a fault that takes a solver to see. It is public for the command alone.
+    #[doc(hidden)]
+    pub fn vetted(self, budget: &Budget) -> Result<Question, saddle_translators::Error> {
+        self.0.explainer.flaw(&Solving(budget.clone())).map_or(Ok(self), Err)
     }
 
     /// Asks whether a problem is `valid` or `invalid`.

@@ -9,6 +9,7 @@ pub mod preprocess;
 mod shape;
 
 pub use common::horn::{Clauses, is_safety};
+pub use common::projection::select_terms;
 pub use common::regions;
 pub use engine::{Engine, Lemmas, Task};
 pub use others::formulas::skeleton;

@@ -13,6 +13,8 @@ pub enum Format {
     Sygus,
     Rpg,
     Koat,
+    Issy,
+    Tslmt,
 }
 
 impl Format {
@@ -25,6 +27,8 @@ impl Format {
         ("smt2", Format::Smt2),
         ("sygus", Format::Sygus),
         ("rpg", Format::Rpg),
+        ("issy", Format::Issy),
+        ("tslmt", Format::Tslmt),
     ];
 
     pub fn of_name(name: &str) -> Option<Format> {
@@ -44,6 +48,8 @@ impl Format {
             "smt2" => Some(Format::Smt2),
             "sl" => Some(Format::Sygus),
             "rpg" => Some(Format::Rpg),
+            "issy" => Some(Format::Issy),
+            "tslmt" => Some(Format::Tslmt),
             _ => None,
         }
     }
@@ -60,12 +66,18 @@ impl Format {
         let has = |wanted: &[&str]| words().any(|word| wanted.contains(&word));
         let first = words().find(|word| !word.is_empty())?;
         let parenthesised = lines().next()?.starts_with('(');
+        let declares = |line: &str| {
+            let words: Vec<&str> = line.split_whitespace().take(2).collect();
+            matches!(words[..], ["input" | "state", "int" | "real" | "bool"])
+        };
         Some(match first {
             _ if keywords::is_koat(text) => Format::Koat,
             "format" if parenthesised => Format::Ari,
             _ if parenthesised && has(&["synth-fun", "synth-inv"]) => Format::Sygus,
             _ if parenthesised && keywords::is_command(first) => Format::Smt2,
             "type" | "input" | "output" | "loc" if has(&["trans"]) => Format::Rpg,
+            _ if lines().any(|line| line == "SPECIFICATION") && has(&["var", "inp"]) => Format::Tslmt,
+            _ if lines().any(declares) && text.contains('{') => Format::Issy,
             _ if text.contains("=mu") || text.contains("=nu") && !text.contains('{') => Format::Hes,
             _ if text.contains('{') => Format::C,
             _ if has(&["s.t.", "where"]) => Format::Hes,

@@ -5,10 +5,10 @@
 mod ari;
 mod c;
 mod error;
+mod games;
 pub mod hes;
 pub mod horn;
 mod ltl;
-mod rpg;
 pub mod script;
 pub mod sexp;
 pub mod smtlib;
@@ -20,7 +20,7 @@ use saddle_ir::Goal;
 
 pub use c::libclang;
 pub use error::Error;
-pub use rpg::CONTROLLER_KEY;
+pub use games::CONTROLLER_KEY;
 use witness::Explain;
 
 /// The verdicts in the words of the input's own community.
@@ -48,7 +48,7 @@ pub fn translate(source: &Source, format: Format, options: &Options) -> Result<T
         Format::Hes => hes::translate(source),
         Format::Smt2 => script::translate(source),
         Format::Sygus => sygus::translate(source),
-        Format::Rpg => rpg::translate(source, options),
+        Format::Rpg | Format::Issy | Format::Tslmt => games::translate(source, format, options),
         other => Err(Error::unsupported(format!("the format {}", other.name()), None)),
     }
 }

@@ -17,6 +17,7 @@ Input formats:
   .smt2        SMT-LIB formulas and Horn clauses
   .sl          a SyGuS problem
   .rpg         a reactive program game
+  .issy .tslmt a specification of a reactive system, with temporal formulas
   .hes         a query in fixpoint logic
   .yml         a BenchExec task definition
 

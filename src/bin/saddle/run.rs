@@ -135,8 +135,9 @@ fn work(
 ) {
     let started = Instant::now();
     let budget = Budget::new(deadline.saturating_duration_since(started));
-    let question = match beside_warming_up(settings.search.jobs, &translate) {
-        Ok(translation) => Question::from(translation),
+    let translation = beside_warming_up(settings.search.jobs, &translate);
+    let question = match translation.and_then(|own| Question::from(own).vetted(&budget)) {
+        Ok(question) => question,
         Err(Error::Malformed { message, span }) => return outbox.send(&Message::Malformed(message, span)),
         Err(unsupported) => return outbox.send(&Message::NoAnswer(unsupported.to_string())),
     };

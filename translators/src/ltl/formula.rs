@@ -105,6 +105,11 @@ impl Formulas {
         self.nodes[formula.0]
     }
 
+    /// Whether a formula has one value at all positions of a word, as `G F a` has.
+    pub fn is_limit(&self, formula: Formula) -> bool {
+        self.class(formula).is_eventual && self.class(formula).is_universal
+    }
+
     fn add(&mut self, node: Node) -> Formula {
         let operands = node.operands();
         let all_eventual = operands.iter().all(|own| self.class(*own).is_eventual);
@@ -151,8 +156,7 @@ impl Formulas {
 
     /// In CTL a state may have no successor, so `AX false` is not false.
     pub fn next(&mut self, paths: Paths, operand: Formula) -> Formula {
-        let Class { is_eventual, is_universal } = self.class(operand);
-        if paths == Paths::This && is_eventual && is_universal { operand } else { self.add(Node::Next(paths, operand)) }
+        if paths == Paths::This && self.is_limit(operand) { operand } else { self.add(Node::Next(paths, operand)) }
     }
 
     pub fn until(&mut self, paths: Paths, left: Formula, right: Formula) -> Formula {
@@ -289,6 +293,30 @@ impl Formulas {
         }
         found.sort();
         found
+    }
+
+    /// Builds a formula again from the leaves up. `rule` sees each subformula with the images of its operands, and may
+    /// give another image than the same operator on those.
+    pub fn rewrite(
+        &mut self,
+        formula: Formula,
+        mut rule: impl FnMut(&mut Formulas, Formula, &[Formula]) -> Option<Formula>,
+    ) -> Formula {
+        let mut images: Map<Formula, Formula> = Map::default();
+        for own in self.within(formula) {
+            let old = self[own].operands();
+            let new: Vec<Formula> = old.iter().map(|operand| images[operand]).collect();
+            let image = rule(self, own, &new).unwrap_or_else(|| match self[own] {
+                Node::And(_) if new != old => self.and(new),
+                Node::Or(_) if new != old => self.or(new),
+                Node::Next(paths, _) => self.next(paths, new[0]),
+                Node::Until(paths, ..) => self.until(paths, new[0], new[1]),
+                Node::Release(paths, ..) => self.release(paths, new[0], new[1]),
+                _ => own,
+            });
+            images.insert(own, image);
+        }
+        images[&formula]
     }
 
     /// Whether a formula has an operator that passes the test.

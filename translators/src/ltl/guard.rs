@@ -1,5 +1,7 @@
 //! Sets of letters as decision diagrams over the atoms, and the bound on the work that is done with them.
 
+use std::collections::BTreeSet;
+
 use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet, op_function};
 use saddle_ir::Term;
 
@@ -15,7 +17,7 @@ const OVERHEAD: usize = 20;
 pub struct TooLarge;
 
 /// A set of letters. A letter gives a truth value to each atom.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Guard(Bdd);
 
 /// Makes guards. It counts steps and not seconds, so the same formula always gives the same automaton.
@@ -33,6 +35,20 @@ impl Guard {
         self.0.is_true()
     }
 
+    pub fn complement(&self) -> Guard {
+        Guard(self.0.not())
+    }
+
+    /// The atoms that it depends on, in ascending order.
+    pub fn atoms(&self) -> BTreeSet<usize> {
+        self.0.support_set().into_iter().map(BddVariable::to_index).collect()
+    }
+
+    /// Disjoint cubes that cover it, each as values of some atoms.
+    pub fn cubes(&self) -> impl Iterator<Item = Vec<(usize, bool)>> {
+        self.0.sat_clauses().map(|cube| cube.to_values().into_iter().map(|(v, value)| (v.to_index(), value)).collect())
+    }
+
     /// That the atoms make one of its letters.
     pub fn holds(&self, atoms: &[Term]) -> Term {
         // A node comes after those that it leads to.
@@ -47,7 +63,12 @@ impl Guard {
 
 impl Alphabet {
     pub fn new(atoms: usize, fuel: usize) -> Result<Alphabet, TooLarge> {
-        let count = u16::try_from(atoms).ok().filter(|_| atoms <= ATOM_LIMIT).ok_or(TooLarge)?;
+        Alphabet::within(ATOM_LIMIT, atoms, fuel)
+    }
+
+    /// The same with another limit on the atoms.
+    pub fn within(limit: usize, atoms: usize, fuel: usize) -> Result<Alphabet, TooLarge> {
+        let count = u16::try_from(atoms).ok().filter(|_| atoms <= limit).ok_or(TooLarge)?;
         Ok(Alphabet { variables: BddVariableSet::new_anonymous(count), fuel })
     }
 

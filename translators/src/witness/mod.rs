@@ -4,7 +4,9 @@ mod plain;
 
 use saddle_ir::certificate::{Certificate, Regions, Step};
 use saddle_ir::synthesis::Synthesis;
-use saddle_ir::{Model, PredId, Problem, Skeleton, Term};
+use saddle_ir::{Map, Model, PredId, Problem, Skeleton, Term, Var};
+
+use crate::Error;
 
 pub use plain::{Plain, describe};
 
@@ -45,6 +47,11 @@ pub trait Oracle {
     fn simplify(&self, formula: Term, context: Term) -> Term;
     /// A winning skeleton of a formula that is valid for all values of its free variables.
     fn skeleton(&self, formula: Term) -> Option<Skeleton>;
+    /// Terms for some variables, over the others, with which a quantifier-free formula still holds in its model. For
+    /// each formula there are finitely many.
+    fn select(&self, variables: &[Var], formula: Term, model: &Model) -> Map<Var, Term>;
+    /// Whether a problem is valid, if a short race finds a proof that the checker accepts.
+    fn decide_briefly(&self, problem: &Problem) -> Option<bool>;
     /// An oracle with a part of the time that is left, for what a witness can do without.
     fn hurried(&self) -> Box<dyn Oracle>;
 }
@@ -64,6 +71,11 @@ pub trait Explain: Send + Sync {
     /// What the verdict may rest on without proof. This needs no solver, and the witness may narrow it.
     fn assumptions(&self, _proof: Proof) -> Vec<String> {
         Vec::new()
+    }
+
+    /// A fault of the input that takes a solver to see.
+    fn flaw(&self, _oracle: &dyn Oracle) -> Option<Error> {
+        None
     }
 
     /// What stands in the way of an answer, in the source's terms. `left` are the loops of the first goal that are

@@ -51,3 +51,8 @@ pub fn project_onto(keep: impl Fn(Var) -> bool, formula: Term, model: &Model) ->
     let others: Vec<Var> = formula.free_variables().into_iter().filter(|variable| !keep(*variable)).collect();
     project(&others, &implicant(formula, model), model)
 }
+
+/// Terms for some variables, over the others, with which a quantifier-free formula still holds in its model.
+pub fn select_terms(variables: &[Var], formula: Term, model: &Model) -> saddle_ir::Map<Var, Term> {
+    select(variables, &implicant(formula, model), model).terms
+}

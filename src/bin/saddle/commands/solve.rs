@@ -123,8 +123,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
         input.options.controller = arguments.controller.is_some();
         match input.format {
-            format if input.options.controller && format != Format::Rpg => {
-                Err(Failure::input("--controller takes a game, in the .rpg format"))
+            format if input.options.controller && !matches!(format, Format::Rpg | Format::Issy | Format::Tslmt) => {
+                Err(Failure::input("--controller takes a game: .rpg, .issy or .tslmt"))
             }
             Format::Smt2 => script::run_file(arguments, settings, &input.source, started),
             _ => solve(arguments, &settings, &input, started),

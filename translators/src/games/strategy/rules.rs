@@ -2,14 +2,12 @@
 
 use std::fmt::Write;
 
-use saddle_ir::{Kind, Map, Model, PredId, Set, Side, Term, Time, Var};
+use saddle_ir::{Kind, Map, PredId, Set, Side, Term, Time, Var};
 
-use super::game::{Choice, Game, Transition};
-use super::strategy::{Entry, Machine, Situation, any_applies};
+use super::definite::{self, Rule};
+use super::machine::{Entry, Machine, Situation, any_applies};
+use crate::games::game::{Choice, Game};
 use crate::witness::Oracle;
-
-/// How many situations are described.
-pub const LIMIT: usize = 60;
 
 struct Rules<'a> {
     game: &'a Game,
@@ -24,8 +22,9 @@ pub fn describe(game: &Game, winner: Side, machine: &Machine, oracle: &dyn Oracl
     let rules = Rules::new(game, machine, oracle);
     let (everywhere, won) = (Term::bool(true), any_applies(&machine.start));
     let mut text = match winner {
-        Side::Primal => "The system wins from all initial outputs.\n".to_owned(),
-        Side::Dual => match oracle.simplify(won, everywhere) {
+        Side::Primal if game.start.is_true() => "The system wins from all initial outputs.\n".to_owned(),
+        Side::Primal => format!("The system wins from all initial outputs with {}.\n", rules.show(game.start)),
+        Side::Dual => match oracle.simplify(won & game.start, everywhere) {
             region if region.is_true() => "The environment wins from all initial outputs.\n".to_owned(),
             region => format!("The environment wins from the initial outputs with {}.\n", rules.show(region)),
         },
@@ -40,7 +39,7 @@ pub fn describe(game: &Game, winner: Side, machine: &Machine, oracle: &dyn Oracl
         if rules.counts[&situation.location] > 1 {
             let _ = write!(text, " in mode {mode}");
         }
-        let _ = match oracle.simplify(situation.region, everywhere) {
+        let _ = match oracle.simplify(situation.region & game[situation.location].facts, everywhere) {
             region if region.is_true() => writeln!(text, ":"),
             region => writeln!(text, ", where {}:", rules.show(region)),
         };
@@ -53,14 +52,6 @@ pub fn describe(game: &Game, winner: Side, machine: &Machine, oracle: &dyn Oracl
         text += "The other modes are left out. --certificate writes them all.\n";
     }
     text
-}
-
-/// The choices that the guards leave in a model.
-fn offered<'a>(transition: &'a Transition, model: &Model) -> &'a [Choice] {
-    match transition {
-        Transition::If(guard, then, otherwise) => offered(if model.holds(*guard) { then } else { otherwise }, model),
-        Transition::Choose(choices) => choices,
-    }
 }
 
 impl<'a> Rules<'a> {
@@ -100,38 +91,26 @@ impl<'a> Rules<'a> {
         }
     }
 
-    /// That a call enters its location as the strategy wants, over the outputs and inputs before the step.
-    fn allowed(&self, situation: &Situation, target: PredId, arguments: &[Term]) -> Term {
-        let outputs = self.game.outputs.iter().copied().zip(arguments.iter().copied());
-        let entries = situation.exits.get(&target).map_or(&[][..], Vec::as_slice);
-        any_applies(entries).substitute(outputs.chain(situation.copies.iter().copied()))
-    }
-
     /// The system's rules, and the locations that they lead to.
     fn choices(&self, situation: &Situation) -> Option<(String, Set<PredId>)> {
-        let transition = &self.game.locations[situation.location.index()].transition;
-        let (body, mut open) = (self.game.formula(transition), situation.region);
-        let (mut text, mut targets) = (String::new(), Set::default());
-        while let Some(model) = self.oracle.model(open) {
-            let allowed = |choice: &Choice| self.allowed(situation, choice.target, &self.game.outputs_after(choice));
-            let choice = offered(transition, &model).iter().find(|choice| model.holds(allowed(choice)))?;
-            let after = self.game.outputs_after(choice);
-            let offers =
-                body.replace_calls(|to, arguments| Some(Term::bool(to == choice.target && arguments == after)));
+        let (game, region) = (self.game, situation.own_region(self.game));
+        let wins = |choice: &Choice| situation.allows(game, choice.target, &game.arguments(choice));
+        let rules = definite::rules(game, &game[situation.location], region, &wins, self.oracle)?;
+        let (mut text, mut open) = (String::new(), region & Term::any(rules.iter().map(|rule| rule.condition)));
+        for Rule { choice, condition } in &rules {
             let mut action = self.assignments(&choice.updates);
-            action.push(format!("go to {}", self.game.locations[choice.target.index()].name));
-            text += &self.rule(offers & allowed(choice), open, text.is_empty(), &action.join(", "));
-            targets.insert(choice.target);
-            open = open & !(offers & allowed(choice));
+            action.push(format!("go to {}", game[choice.target].name));
+            text += &self.rule(*condition, open, text.is_empty(), &action.join(", "));
+            open = open & !*condition;
         }
-        // The oracle also has no model when its time is up.
-        self.oracle.model(Term::bool(true)).map(|_| (text, targets))
+        Some((text, rules.iter().map(|rule| rule.choice.target).collect()))
     }
 
     /// The environment's rules, and the locations that the system may then go to.
     fn inputs(&self, situation: &Situation) -> Option<(String, Set<PredId>)> {
-        let body = self.game.formula(&self.game.locations[situation.location.index()].transition).dual();
-        let wins = body.replace_calls(|target, arguments| Some(self.allowed(situation, target, arguments)));
+        let body = self.game.step(&self.game[situation.location]).dual();
+        let wins = body.replace_calls(|target, arguments| Some(situation.allows(self.game, target, arguments)));
+        let wins = if wins.is_quantifier_free() { wins } else { self.oracle.eliminate(wins)? };
         let targets = situation.exits.keys().copied().collect();
         let question = Term::exists(self.game.inputs.iter().copied(), wins);
         let Kind::Quantified(_, inputs, _) = question.top() else { return Some(("  any inputs\n".into(), targets)) };

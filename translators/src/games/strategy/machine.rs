@@ -6,8 +6,8 @@
 use saddle_ir::certificate::{Move, NodeId, Regions, Step};
 use saddle_ir::{Map, PredId, Problem, Set, Term, Time, Var, graph};
 
-use super::game::Game;
 use super::routes::confine;
+use crate::games::game::Game;
 use crate::witness::{Oracle, Proof};
 
 /// One way to enter a location. Its terms are over the new outputs, and over the memory at [`Time::Past`].
@@ -29,6 +29,20 @@ pub struct Situation {
     pub copies: Vec<(Var, Term)>,
     /// For each next location, its entries, of which the first that applies is taken.
     pub exits: Map<PredId, Vec<Entry>>,
+}
+
+impl Situation {
+    /// The region, with the memory that equals an output by that output's name.
+    pub fn own_region(&self, game: &Game) -> Term {
+        self.region.substitute(self.copies.iter().copied()) & game[self.location].facts
+    }
+
+    /// That a call enters its location as the strategy wants, over the outputs and inputs before the step.
+    pub fn allows(&self, game: &Game, target: PredId, arguments: &[Term]) -> Term {
+        let outputs = game[target].parameters.iter().copied().zip(arguments.iter().copied());
+        let entries = self.exits.get(&target).map_or(&[][..], Vec::as_slice);
+        any_applies(entries).substitute(outputs.chain(self.copies.iter().copied()))
+    }
 }
 
 pub struct Machine {
@@ -130,7 +144,7 @@ impl<'a> Strategy<'a> {
     }
 
     fn entries(&mut self, from: &Mode, to: PredId, found: &mut Set<(Mode, PredId)>) -> Result<Vec<Entry>, String> {
-        let (arrivals, open) = (self.arrivals(from, to)?, self.game.outcome(to).is_none());
+        let (arrivals, open) = (self.arrivals(from, to)?, self.game[to].outcome.is_none());
         let entry = |(condition, mode, memory): Arrival| {
             Ok(Entry {
                 condition: self.plain(condition)?,
@@ -148,7 +162,7 @@ impl<'a> Strategy<'a> {
 
     fn arrivals(&mut self, from: &Mode, to: PredId) -> Result<Vec<Arrival>, String> {
         let mut arrivals = match self.stage_of.get(&to) {
-            _ if self.game.outcome(to).is_some() => vec![(self.problem[to].body, Mode::default(), Vec::new())],
+            _ if self.game[to].outcome.is_some() => vec![(self.problem[to].body, Mode::default(), Vec::new())],
             Some(stage) => self.moves(from, *stage, to),
             None if self.unfolded.contains(&to) && !from.inside.contains(&to) => {
                 // The body that was put in for `to` already held the locations unfolded before it.

@@ -1,10 +1,8 @@
-//! The text of a game.
-
-use std::cmp::Reverse;
+//! The `.rpg` format.
 
 use saddle_ir::{Map, PredId, Sort, Term, Var};
 
-use super::game::{Choice, Game, Location, Objective, Transition};
+use super::game::{Choice, Game, Location, Transition};
 use crate::sexp::{self, Sexp};
 use crate::smtlib::Terms;
 use crate::{Error, Source};
@@ -19,6 +17,28 @@ const OBJECTIVES: &[(&str, Objective)] = &[
 ];
 const SORTS: &[(&str, Sort)] =
     &[("Int", Sort::Int), ("Real", Sort::Real), ("Bool", Sort::Bool), ("BInt", Sort::Int), ("BReal", Sort::Real)];
+
+#[derive(Clone, Copy)]
+enum Objective {
+    Reach,
+    Safety,
+    Buechi,
+    CoBuechi,
+    Parity,
+}
+
+impl Objective {
+    /// The priority and the outcome of a location.
+    fn at(self, rank: u64) -> (u64, Option<bool>) {
+        match self {
+            Objective::Reach => (0, (rank > 0).then_some(true)),
+            Objective::Safety => (1, (rank == 0).then_some(false)),
+            Objective::Buechi => (u64::from(rank > 0), None),
+            Objective::CoBuechi => (1 + u64::from(rank == 0), None),
+            Objective::Parity => (rank, None),
+        }
+    }
+}
 
 struct Declared<'a> {
     place: &'a Sexp,
@@ -142,7 +162,7 @@ impl<'a> Reader<'a> {
                 let choices = items.chunks(2).map(|pair| self.choice(&pair[0], &pair[1]));
                 choices.collect::<Result<_, _>>().map(Transition::Choose)
             }
-            _ => Ok(Transition::Choose(vec![Choice { updates: Map::default(), target: self.location(first)? }])),
+            _ => Ok(Transition::Choose(vec![Choice::new(Term::bool(true), Map::default(), self.location(first)?)])),
         }
     }
 
@@ -156,33 +176,23 @@ impl<'a> Reader<'a> {
                 return Err(place.malformed(format!("`{name}` is updated twice")));
             }
         }
-        updates.retain(|output, value| output.term() != *value);
-        Ok(Choice { updates, target: self.location(target)? })
+        Ok(Choice::new(Term::bool(true), updates, self.location(target)?))
     }
 
     fn finish(self) -> Result<Game, Error> {
         let missing = |item: &str| Error::Malformed { message: format!("the game has no `{item}`"), span: None };
         let objective = self.objective.ok_or_else(|| missing("type"))?;
         let initial = self.initial.ok_or_else(|| missing("init"))?;
-        let mut declared: Vec<_> = self.locations.into_iter().enumerate().collect();
-        declared.sort_by_key(|(_, (_, location))| Reverse(objective.priority(location.rank)));
-        let mut renumbered = vec![initial; declared.len()];
-        declared.iter().enumerate().for_each(|(new, (old, _))| renumbered[*old] = PredId::new(new));
-        let mut locations = Vec::new();
-        for (_, (name, Declared { place, rank, transition })) in declared {
-            let (line, mut transition) =
+        let (outputs, mut locations): (Vec<Var>, _) = (self.outputs.into_values().collect(), Vec::new());
+        let always = Term::bool(true);
+        for (name, Declared { place, rank, transition }) in self.locations {
+            let (line, transition) =
                 transition.ok_or_else(|| place.malformed(format!("the location `{name}` has no `trans`")))?;
-            renumber(&mut transition, &renumbered);
-            locations.push(Location { name: name.to_owned(), rank, line, transition });
+            let (name, note, (priority, outcome)) =
+                (name.into(), format!("line {line}, rank {rank}"), objective.at(rank));
+            let (parameters, facts, permitted) = (outputs.clone(), always, always);
+            locations.push(Location { name, note, priority, outcome, parameters, facts, permitted, transition });
         }
-        let (outputs, initial) = (self.outputs.into_values().collect(), renumbered[initial.index()]);
-        Ok(Game { objective, inputs: self.inputs, outputs, locations, initial })
-    }
-}
-
-fn renumber(transition: &mut Transition, new: &[PredId]) {
-    match transition {
-        Transition::If(_, then, otherwise) => [then, otherwise].into_iter().for_each(|branch| renumber(branch, new)),
-        Transition::Choose(choices) => choices.iter_mut().for_each(|choice| choice.target = new[choice.target.index()]),
+        Ok(Game { inputs: self.inputs, outputs, locations, initial, start: always, picks: Map::default() }.sorted())
     }
 }

@@ -5,8 +5,8 @@ use std::fmt::Write;
 use saddle_ir::{Set, Term, Var};
 
 use super::expression::{ARITHMETIC, Expressions, c_type};
-use super::game::{Game, Transition};
-use super::strategy::{Entry, Machine};
+use super::machine::{Entry, Machine};
+use crate::games::game::{Game, Transition};
 
 /// Deeper code is not indented further.
 const DEEPEST_INDENT: usize = 16;
@@ -173,10 +173,18 @@ impl Writer<'_> {
             }
             Transition::Choose(choices) => {
                 for choice in choices {
-                    let updates = self.assignments(choice.updates.clone());
-                    self.line(depth, format!("next = *state; {updates}").trim_end());
+                    let is_open = choice.condition.is_true();
+                    if !is_open {
+                        let condition = self.expressions.write(choice.condition);
+                        self.line(depth, &format!("if ({condition}) {{"));
+                    }
+                    let (inner, updates) = (depth + usize::from(!is_open), self.assignments(choice.updates.clone()));
+                    self.line(inner, format!("next = *state; {updates}").trim_end());
                     let target = &self.locations[choice.target.index()];
-                    self.line(depth, &format!("if (saddle_enter(state, next, {target})) return true;"));
+                    self.line(inner, &format!("if (saddle_enter(state, next, {target})) return true;"));
+                    if !is_open {
+                        self.line(depth, "}");
+                    }
                 }
             }
         }

@@ -1,0 +1,83 @@
+//! Finds terms for the values that a choice leaves to the system.
+
+use saddle_ir::{Model, Set, Substitution, Term};
+
+use super::machine::Machine;
+use crate::games::game::{Choice, Game, Location, Transition};
+use crate::witness::Oracle;
+
+/// A choice without picks, and the states and inputs at which the location offers it and it wins.
+pub struct Rule {
+    pub choice: Choice,
+    pub condition: Term,
+}
+
+/// The choices that the guards leave in a model.
+fn offered<'a>(transition: &'a Transition, model: &Model) -> &'a [Choice] {
+    match transition {
+        Transition::If(guard, then, otherwise) => offered(if model.holds(*guard) { then } else { otherwise }, model),
+        Transition::Choose(choices) => choices,
+    }
+}
+
+/// Rules of which one applies wherever some choice `wins` within `region`. There are none when the time is up.
+pub fn rules(
+    game: &Game,
+    location: &Location,
+    region: Term,
+    wins: &dyn Fn(&Choice) -> Term,
+    oracle: &dyn Oracle,
+) -> Option<Vec<Rule>> {
+    let is_good = |choice: &Choice| choice.condition & wins(choice);
+    let (mut open, mut rules) = (region & location.transition.offers(&is_good), Vec::new());
+    while let Some(model) = oracle.model(open) {
+        let general = offered(&location.transition, &model).iter().find(|choice| model.holds(is_good(choice)))?;
+        let mut values = picked(game, is_good(general), model, oracle);
+        let updates = general.updates.iter().map(|(output, value)| (*output, values.apply(*value))).collect();
+        let choice = Choice::new(values.apply(general.condition), updates, general.target);
+        let is_same = |other: &Choice| {
+            let is_like = other.target == general.target && other.updates == general.updates;
+            if is_like { other.condition } else { Term::bool(false) }
+        };
+        let condition = values.apply(location.transition.offers(&is_same) & wins(general));
+        open = open & !condition;
+        rules.push(Rule { choice, condition });
+    }
+    // The oracle also has no model when its time is up.
+    oracle.model(Term::bool(true)).map(|_| rules)
+}
+
+/// Terms for all picks, with which `formula` still holds in the model.
+fn picked(game: &Game, mut formula: Term, model: Model, oracle: &dyn Oracle) -> Substitution {
+    let (mut values, mut others) = (Vec::new(), Vec::new());
+    for (pick, usual) in &game.picks {
+        match usual.iter().find(|value| model.holds(formula.substitute([(*pick, **value)]))) {
+            Some(value) => {
+                formula = formula.substitute([(*pick, *value)]);
+                values.push((*pick, *value));
+            }
+            None => others.push(*pick),
+        }
+    }
+    Substitution::new(values.into_iter().chain(oracle.select(&others, formula, &model)))
+}
+
+/// The same game, with the choices that the machine needs in place of those that have picks.
+pub fn game(game: &Game, machine: &Machine, oracle: &dyn Oracle) -> Option<Game> {
+    let mut definite = game.clone();
+    for (position, location) in game.locations.iter().enumerate().filter(|_| !game.picks.is_empty()) {
+        let mut found = Vec::new();
+        if location.outcome == Some(true) {
+            found = rules(game, location, location.facts, &|_| Term::bool(true), oracle)?;
+        }
+        for situation in machine.situations.iter().filter(|situation| situation.location.index() == position) {
+            let wins = |choice: &Choice| situation.allows(game, choice.target, &game.arguments(choice));
+            found.extend(rules(game, location, situation.own_region(game), &wins, oracle)?);
+        }
+        let mut seen = Set::default();
+        let is_new = |own: &Choice| seen.insert((own.condition, own.target, Vec::from_iter(own.updates.clone())));
+        let choices = found.into_iter().map(|rule| rule.choice).filter(is_new);
+        definite.locations[position].transition = Transition::Choose(choices.collect());
+    }
+    Some(definite)
+}
