@@ -1,7 +1,8 @@
-"""Has Spot judge Büchi automata.
+"""Has Spot judge automata.
 
 Each line of standard input has a formula, the same as Saddle prints it, and Saddle's automaton, with tabs between
-them. The output is a JSON list: how many lines agree, the states of their automata, and the states of Spot's own.
+them. The output is a JSON list: how many lines agree, the states of their automata, and the states of Spot's own
+Büchi automata.
 """
 
 import json

@@ -19,10 +19,14 @@ static saddle_inputs in;
 
 /// Solves a game, and if it is realizable runs the C statements `play` on its controller. Returns the verdict.
 pub fn solve_and_play(game: &str, play: &str) -> String {
+    solve_and_play_as("rpg", game, play)
+}
+
+pub fn solve_and_play_as(format: &str, game: &str, play: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let controller = folder.path().join("controller.c");
     let path = controller.to_str().unwrap();
-    let solved = feed(command(&["--format", "rpg", "--timeout", "30", "--controller", path, "-"]), game);
+    let solved = feed(command(&["--format", format, "--timeout", "30", "--controller", path, "-"]), game);
     let verdict = solved.stdout.lines().next().unwrap_or_default().to_owned();
     assert_eq!((solved.status, controller.exists()), (Some(0), verdict == "realizable"), "{}\n{game}", solved.stderr);
     assert!(!solved.stderr.contains("rejected") && !solved.stderr.contains("no witness"), "{}\n{game}", solved.stderr);

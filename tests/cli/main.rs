@@ -26,6 +26,7 @@ mod scripts;
 mod seeds;
 mod slurm;
 mod smtlib;
+mod specifications;
 mod sygus;
 mod synthesis;
 mod theories;

@@ -34,7 +34,13 @@ pub fn describe(game: &Game, winner: Side, machine: &Machine, oracle: &dyn Oracl
         let _ = writeln!(text, "It remembers {}.", cells.join(", "));
     }
     text += &rules.entering(game.initial, &machine.start, "");
-    for (situation, mode) in machine.situations.iter().zip(&rules.modes) {
+    let (mut reached, mut visited, mut is_whole) = (Set::from_iter(machine.start.iter().filter_map(|own| own.target)), 0, true);
+    while let Some(position) = reached.get_index(visited).copied() {
+        visited += 1;
+        let (Some(situation), mode) = (machine.situations.get(position), rules.modes[position]) else {
+            is_whole = false;
+            continue;
+        };
         let _ = write!(text, "At {}", game.locations[situation.location.index()].name);
         if rules.counts[&situation.location] > 1 {
             let _ = write!(text, " in mode {mode}");
@@ -47,8 +53,9 @@ pub fn describe(game: &Game, winner: Side, machine: &Machine, oracle: &dyn Oracl
         let Some((lines, targets)) = onward else { return text + "  and no time was left to say more\n" };
         text += &lines;
         targets.iter().for_each(|target| text += &rules.entering(*target, &situation.exits[target], "  "));
+        reached.extend(targets.iter().flat_map(|target| &situation.exits[target]).filter_map(|entry| entry.target));
     }
-    if !machine.omitted.is_empty() {
+    if !is_whole {
         text += "The other modes are left out. --certificate writes them all.\n";
     }
     text

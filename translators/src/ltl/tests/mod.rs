@@ -1,5 +1,7 @@
 //! The automata against formulas that are kept as they were generated: evaluated directly on lassos, and read by Spot.
 
+mod parity;
+
 use std::fmt::Write as _;
 use std::io::{Seek, Write};
 use std::process::Command;
@@ -188,14 +190,11 @@ fn generated_automata_agree_with_evaluation_on_lassos() {
     assert!(counts[0] < 2 * counts[1] && counts[1] < 2 * counts[0], "{counts:?}");
 }
 
-#[test]
-fn generated_automata_agree_with_spot() {
+/// Each case has a formula, the same as it is printed, and its automaton. Returns the counts of the judge, and its
+/// complaints.
+fn judged_by_spot(lines: impl Iterator<Item = [String; 3]>) -> ([u64; 3], String) {
     let mut cases = tempfile::tempfile().unwrap();
-    for (tree, case, _) in generated() {
-        let printed = case.specification.text(case.specification.root);
-        let printed = if printed.ends_with("...") { tree.text(true) } else { printed };
-        writeln!(cases, "{}\t{printed}\t{}", tree.text(true), case.hoa()).unwrap();
-    }
+    lines.for_each(|line| writeln!(cases, "{}", line.join("\t")).unwrap());
     cases.rewind().unwrap();
     let root = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
     let mut python = Command::new("python3");
@@ -203,7 +202,15 @@ fn generated_automata_agree_with_spot() {
     let output = python.output().unwrap();
     let [said, faults] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
     assert!(output.status.success(), "ci/test installs Spot\n{said}{faults}");
-    let [agreeing, own, spot]: [u64; 3] = serde_json::from_str(&said).unwrap();
+    (serde_json::from_str(&said).unwrap(), faults.into_owned())
+}
+
+#[test]
+fn generated_automata_agree_with_spot() {
+    let ([agreeing, own, spot], faults) = judged_by_spot(generated().map(|(tree, case, _)| {
+        let printed = case.specification.text(case.specification.root);
+        [tree.text(true), if printed.ends_with("...") { tree.text(true) } else { printed }, case.hoa()]
+    }));
     println!("{agreeing} automata agree. They have {own} states, and Spot's have {spot}.");
     assert_eq!(agreeing, FORMULAS, "{faults}");
     assert!(4 * own <= 5 * spot, "{own} states against {spot}");

@@ -1,0 +1,5 @@
+#![no_main]
+
+use saddle_input::Format;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| saddle_fuzz::translate(bytes, Format::Tslmt));

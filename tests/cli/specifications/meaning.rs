@@ -1,0 +1,181 @@
+//! Points of the two formats, their faults, and what a witness says.
+
+use super::solve;
+use crate::command::saddle;
+use crate::games::solve_and_play_as;
+use crate::scratch::Scratch;
+
+const ISSY: &str = "input int i state int x state real r state bool b\n";
+const TSL: &str = "inp Int i\nvar Int x\nvar Real r\nSPECIFICATION\n";
+
+#[track_caller]
+fn assert_verdicts(format: &str, header: &str, cases: &[(bool, &str)]) {
+    for (is_realizable, text) in cases {
+        let (run, verdict) = (solve(format, &format!("{header}{text}")), if *is_realizable { "" } else { "un" });
+        assert!(run.stdout.starts_with(&format!("{verdict}realizable\n")), "{text}\n{}{}", run.stdout, run.stderr);
+    }
+}
+
+fn example(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/benchmarks/specifications/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+#[test]
+fn issy_means_what_its_format_says() {
+    let cases = [
+        (true, "formula { assert G [x' > i + x] }"),
+        (false, "formula { assert G [x' > x && x' < x + 1] }"),
+        (true, "formula { assert G [r' > r && r' < r + 1 / 2] }"),
+        (false, "formula { assert [x = 0] }"),
+        (false, "formula { assume G [i > 0] } formula { assert G [i > 0] }"),
+        (true, "def N = [2] def M = [N * -N] formula { assert [abs M = 4 && -7 mod N = 1 && 1 - 2 - 3 = M] }"),
+        // `U` binds less tightly than `->`.
+        (false, "formula { assert false -> false U false }"),
+        (true, "game Safety from a { loc a 1 from a to a with [i > 0] } formula { assert G [i > 0] }"),
+        (
+            false,
+            "game Safety from a { loc a 1 loc z from a to a with (true <-> [i > 0]) && b' from a to z with !(false <-> [i <= 0]) from z to z with true }",
+        ),
+        (true, "game Safety from a { loc a 1 with [x > 0] from a to a with true } formula { assert G [x > 0] }"),
+        // Safety must last after the target is reached.
+        (
+            false,
+            "game Reachability from a { loc a 1 from a to a with [x' = x + 1] } formula { assume [x = 0] assert G [x < 9] }",
+        ),
+    ];
+    assert_verdicts("issy", ISSY, &cases);
+}
+
+#[test]
+fn tsl_means_what_its_format_says() {
+    let cases = [
+        (true, "guarantee { [x <- add x i1()] || true; F (gt x i9()) }"),
+        (false, "guarantee { F (gt x i9()); }"),
+        (true, "assume { [x <- i10()] || true(); } guarantee { F gt x i9(); }"),
+        // Updates are told apart by their text, after constants are folded.
+        (false, "guarantee { [x <- add x i1()] && [x <- add i1() x]; }"),
+        (true, "ONE = sub i3() i1() i1(); guarantee { [x <- add x ONE] && [x <- (add x i1())]; }"),
+        (true, "set v t = [v <- t]; /* a /* nested */ comment */ always guarantee { set r (mul r0.5() (to_real i)); }"),
+        (false, "initially assume { gt i i0(); } always guarantee { gt i i0(); }"),
+        (
+            true,
+            "always assume { gt i i0(); } always guarantee { and (gte (div i i1()) i1()) (not (eq (abs i) i0())); }",
+        ),
+        // `W` binds more tightly than `U`, and `R` is the loosest.
+        (false, "guarantee { true W false U false; }"),
+        (false, "guarantee { false -> false R false; }"),
+    ];
+    assert_verdicts("tslmt", TSL, &cases);
+}
+
+#[test]
+fn an_update_in_an_unused_macro_decides_nothing() {
+    let with = |rest: &str| solve("tslmt", &format!("{TSL}unused = [x <- i5()]; guarantee {{ {rest}; }}")).stdout;
+    assert!(with("X (eq x i1()) && [x <- i1()]").starts_with("realizable"));
+    assert!(with("X (eq x i1())").starts_with("unrealizable"));
+    let text = format!("{TSL}unused = [x <- i5()]; guarantee {{ X (eq x i5()); }}");
+    assert_eq!(Scratch::with(&[("a.tslmt", &text)]).expect(0, "a.tslmt --timeout 1").stdout, "unknown\n");
+}
+
+#[test]
+fn a_fault_has_its_place() {
+    for (format, header, text, cause, place) in [
+        ("issy", ISSY, "formula { assert G y }", "unknown name `y`", "2:20"),
+        ("issy", ISSY, "formula { assert [i' = 0] }", "`i` is no state variable", "2:19"),
+        ("issy", ISSY, "formula { assert [x + b = 1] }", "expected a number, found a formula", "2:23"),
+        ("issy", ISSY, "formula { assert [r mod 2 = 1] }", "expected an integer", "2:19"),
+        ("issy", ISSY, "formula { assert (b }", "expected `)`", "2:21"),
+        ("issy", ISSY, "def a = !a formula { }", "defined by itself", "2:10"),
+        ("issy", ISSY, "state int i", "already declared", "2:11"),
+        ("issy", ISSY, "/* open", "never closed", "2:1"),
+        ("issy", ISSY, "game Safety from a { loc a from a to z with b }", "unknown location `z`", "2:38"),
+        ("issy", ISSY, "game Safety from a { loc a with [i = 0] }", "state alone", "2:26"),
+        ("issy", ISSY, "game Safety from a { loc a 1 from a to a with ![x = 7] }", "blocks at a where x = 7", "2:26"),
+        ("tslmt", TSL, "guarantee { [i <- x]; }", "`i` is no `var`", "5:14"),
+        ("tslmt", TSL, "guarantee { [x <- r]; }", "expected an integer", "5:19"),
+        ("tslmt", TSL, "guarantee { eq x; }", "takes 2 arguments", "5:13"),
+        ("tslmt", TSL, "guarantee { eq x 1; }", "expected `;`", "5:18"),
+        ("tslmt", TSL, "f a = f a; guarantee { f x; }", "defined by itself", "5:7"),
+        ("tslmt", TSL, "guarantee { ite (F eq x i) true true; }", "temporal", "5:17"),
+    ] {
+        let run = solve(format, &format!("{header}{text}"));
+        assert!(
+            run.status == Some(2) && run.stderr.contains(cause) && run.stderr.contains(place),
+            "{text}\n{}",
+            run.stderr
+        );
+    }
+}
+
+#[test]
+fn what_passes_a_limit_gets_no_answer() {
+    let macros: String =
+        (0..60).map(|n| format!("f{} a = and (f{n} (add a i1())) (f{n} (ite (eq a i) a x));", n + 1)).collect();
+    for (format, text, cause) in [
+        ("issy", format!("{ISSY}formula {{ assert G ([i = 0] -> {} [x = i]) }}", "X ".repeat(40)), "too large"),
+        ("issy", format!("{ISSY}formula {{ assert {}b }}", "!".repeat(5000)), "nesting deeper"),
+        ("issy", format!("{ISSY}formula {{ assert [r' = 1 / r] }}"), "by zero at line 2"),
+        ("tslmt", format!("{TSL}f0 a = true; {macros} guarantee {{ f60 x; }}"), "macros that give"),
+    ] {
+        let run = solve(format, &text);
+        assert!(run.stdout == "unknown\n" && run.stderr.contains(cause), "{cause}: {}", run.stderr);
+    }
+}
+
+#[test]
+fn other_encodings_and_line_ends_are_read_and_the_format_is_told() {
+    for name in ["thermostat.issy", "lift.tslmt"] {
+        let (text, scratch) = (example(name).replace('\n', "\r\n"), Scratch::with(&[]));
+        scratch.write(
+            "plain",
+            Vec::from_iter("\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes)),
+        );
+        assert!(scratch.expect(0, "solve plain --certificate proof.json").stdout.starts_with("realizable"));
+        scratch.expect(0, "check plain proof.json");
+    }
+}
+
+#[test]
+fn the_guarantees_in_conflict_are_named() {
+    let witness = saddle(&["benchmarks/specifications/overbooked.issy"]).stdout;
+    let named: Vec<&str> = witness.lines().filter_map(|line| line.strip_prefix("  line ")?.split(':').next()).collect();
+    assert_eq!(named, ["9", "12"], "{witness}");
+    assert!(
+        witness.starts_with("unrealizable\nThe system cannot keep these") && witness.contains("calls := "),
+        "{witness}"
+    );
+}
+
+#[test]
+fn assumptions_that_the_system_can_break_are_named() {
+    let with =
+        |assumption: &str| solve("issy", &format!("{ISSY}formula {{ assume {assumption} assert F [i > 0] }}")).stdout;
+    assert!(with("G F [i > 0] && G b").contains("can make these assumptions fail:\n  line 2: G F [i > 0] && G b\n"));
+    assert!(with("G F [i > 0]").starts_with("realizable\nThe system wins"));
+}
+
+#[test]
+fn the_thermostat_picks_its_own_values() {
+    let play = "s.out_heat = 20; assert(saddle_start(&s));
+        for (int step = 0; step < 100000; step++) {
+            const double old = s.out_heat;
+            in.in_loss = between(0, 8) / 8.0; assert(saddle_step(&s, &in));
+            assert(s.out_heat >= 18 && s.out_heat <= 22 && s.out_power >= 0 && s.out_power <= 2);
+            assert(s.out_heat == old + s.out_power - in.in_loss);
+        }";
+    assert_eq!(solve_and_play_as("issy", &example("thermostat.issy"), play), "realizable");
+}
+
+#[test]
+fn the_lift_serves_its_calls() {
+    let play = "int served = 0; s.out_floor = 7; assert(saddle_start(&s));
+        for (int step = 0; step < 100000; step++) {
+            const saddle_state old = s;
+            in.in_call = between(-20, 20); assert(saddle_step(&s, &in));
+            assert(s.out_floor - old.out_floor <= 1 && old.out_floor - s.out_floor <= 1);
+            assert(s.out_goal == (old.out_floor == old.out_goal ? in.in_call : old.out_goal));
+            served += s.out_floor == s.out_goal;
+        }
+        assert(served > 1000);";
+    assert_eq!(solve_and_play_as("tslmt", &example("lift.tslmt"), play), "realizable");
+}

@@ -1,0 +1,12 @@
+//! Specifications in Issy's format and in TSL-MT.
+
+mod explicit;
+mod generated;
+mod generator;
+mod meaning;
+
+use crate::command::{Run, command, feed};
+
+fn solve(format: &str, text: &str) -> Run {
+    feed(command(&["--format", format, "--timeout", "30", "-"]), text)
+}
