@@ -16,6 +16,7 @@ mod gate;
 mod horn;
 mod koat;
 mod limits;
+mod manual;
 mod metamorphic;
 mod mustrat;
 mod ordinary_files;

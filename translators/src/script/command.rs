@@ -1,7 +1,8 @@
 //! A reader of the commands that neither bind a name nor hold a term.
 //!
 //! It is `smt2parser`. It cannot read the others for us: its terms carry no positions, and it reserves the
-//! names of commands, such as `exit`, which real files use for variables.
+//! names of commands, such as `exit`, which real files use for variables. It also takes an invalid token between
+//! commands for the end of the input, so it does not split the script either.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;

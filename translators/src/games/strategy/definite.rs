@@ -34,12 +34,12 @@ pub fn rules(
         let general = offered(&location.transition, &model).iter().find(|choice| model.holds(is_good(choice)))?;
         let mut values = picked(game, is_good(general), model, oracle);
         let updates = general.updates.iter().map(|(output, value)| (*output, values.apply(*value))).collect();
-                let is_same = |other: &Choice| {
+        let is_same = |other: &Choice| {
             let is_like = other.target == general.target && other.updates == general.updates;
             if is_like { other.condition } else { Term::bool(false) }
         };
         let choice = Choice::new(values.apply(location.transition.offers(&is_same)), updates, general.target);
-let condition = choice.condition & values.apply(wins(general));
+        let condition = choice.condition & values.apply(wins(general));
         open = open & !condition;
         rules.push(Rule { choice, condition });
     }

@@ -34,7 +34,8 @@ pub fn describe(game: &Game, winner: Side, machine: &Machine, oracle: &dyn Oracl
         let _ = writeln!(text, "It remembers {}.", cells.join(", "));
     }
     text += &rules.entering(game.initial, &machine.start, "");
-    let (mut reached, mut visited, mut is_whole) = (Set::from_iter(machine.start.iter().filter_map(|own| own.target)), 0, true);
+    let (mut reached, mut visited, mut is_whole) =
+        (Set::from_iter(machine.start.iter().filter_map(|own| own.target)), 0, true);
     while let Some(position) = reached.get_index(visited).copied() {
         visited += 1;
         let (Some(situation), mode) = (machine.situations.get(position), rules.modes[position]) else {

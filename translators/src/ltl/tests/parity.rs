@@ -38,11 +38,11 @@ impl Table {
             taken.push(own);
         }
         let parity = to_parity(&arcs, |node| automaton.acceptance(states[node]), STATE_LIMIT).ok()?;
-let row = |own: &ParityState| (own.priority, taken[own.node].iter().map(|arc| own.next[arc]).collect());
+        let row = |own: &ParityState| (own.priority, taken[own.node].iter().map(|arc| own.next[arc]).collect());
         Some(Table(parity.iter().map(row).collect()))
-}
+    }
 
-fn accepts(&self, lasso: &Lasso) -> bool {
+    fn accepts(&self, lasso: &Lasso) -> bool {
         let (mut run, mut at) = (Set::default(), (0, 0));
         while run.insert(at) {
             at = (self.0[at.0].1[lasso.letters[at.1]], lasso.after(at.1));
@@ -88,8 +88,9 @@ fn generated_automata_agree_with_evaluation_on_lassos() {
 #[test]
 fn generated_automata_agree_with_spot() {
     let tables = tables();
-let count = tables.len() as u64;
-let ([agreeing, ..], faults) = judged_by_spot(tables.map(|(tree, table, _)| [tree.text(true), tree.text(true), table.hoa()]));
+    let count = tables.len() as u64;
+    let ([agreeing, ..], faults) =
+        judged_by_spot(tables.map(|(tree, table, _)| [tree.text(true), tree.text(true), table.hoa()]));
     println!("{agreeing} automata agree.");
-assert_eq!(agreeing, count, "{faults}");
+    assert_eq!(agreeing, count, "{faults}");
 }
