@@ -6,6 +6,7 @@
 use saddle_ir::{Equation, Fixpoint, Map, PredId, Problem, Set, Sort, Term, Var};
 
 use super::graph::{BlockId, MAIN};
+use super::line::Line;
 use super::segment::{End, Program, Segment, Test};
 use crate::Property;
 
@@ -24,18 +25,26 @@ pub struct Encoding {
     pub predicates: Set<(BlockId, Claim)>,
     /// The cut points that are loops or functions, as a reader knows them.
     pub titles: Map<BlockId, String>,
+    /// The line of each cut point.
+    pub lines: Map<BlockId, Line>,
 }
 
 pub fn encode(program: &Program, property: Property) -> Encoding {
     let problem = Problem { query: Term::bool(true), equations: Vec::new() };
-    let mut encoding =
-        Encoding { problem, segments: Map::default(), predicates: Set::default(), titles: Map::default() };
+    let mut encoding = Encoding {
+        problem,
+        segments: Map::default(),
+        predicates: Set::default(),
+        titles: Map::default(),
+        lines: Map::default(),
+    };
     encoding.problem.query = encoding.body(program, 0, Claim::Property);
     let mut name_counts: Map<String, usize> = Map::default();
     while let Some((start, claim)) = encoding.predicates.get_index(encoding.problem.equations.len()).copied() {
         let body = encoding.body(program, start, claim);
         let block = &program.graph.blocks[start];
         let (procedure, line) = (&program.graph.procedures[block.procedure], block.line);
+        encoding.lines.insert(start, line);
         let (mut name, mut note) = (format!("Join{}", line.number), format!("paths meet after {line}"));
         if program.heads.contains(&start) {
             (name, note) = (format!("Loop{}", line.number), format!("loop at {line}"));

@@ -73,17 +73,20 @@ impl Hazard {
     }
 }
 
+/// The first few lines of an assumption.
+pub fn places(lines: &BTreeSet<Line>) -> String {
+    let mut places: Vec<String> = lines.iter().take(LISTED).map(Line::to_string).collect();
+    places.extend((lines.len() > LISTED).then(|| format!("and {} more", lines.len() - LISTED)));
+    places.join(", ")
+}
+
 impl Assumptions {
     pub fn add(&mut self, hazard: Hazard, line: Line) {
         self.0.entry(hazard).or_default().insert(line);
     }
 
     pub fn sentences(&self, semantics: Semantics) -> Vec<String> {
-        let sentence = |(hazard, lines): (&Hazard, &BTreeSet<Line>)| {
-            let mut places: Vec<String> = lines.iter().take(LISTED).map(Line::to_string).collect();
-            places.extend((lines.len() > LISTED).then(|| format!("and {} more", lines.len() - LISTED)));
-            format!("{} ({})", hazard.denial(semantics), places.join(", "))
-        };
+        let sentence = |(hazard, lines): (&Hazard, _)| format!("{} ({})", hazard.denial(semantics), places(lines));
         self.0.iter().map(sentence).collect()
     }
 }

@@ -25,6 +25,7 @@ mod overrun;
 mod read;
 mod replay;
 mod rules;
+pub mod scan;
 mod segment;
 mod survey;
 mod temporal;
@@ -92,14 +93,24 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
     if options.property.is_temporal() {
         return temporal::translate(source, options);
     }
-    let context = Context::new(read::read(source, options, None)?, options)?;
+    let (goals, explainer) = goals(Context::new(read::read(source, options, None)?, options)?)?;
+    let words = match options.property {
+        Property::Termination => Words { holds: "YES", fails: "NO" },
+        _ => TRUTH,
+    };
+    Ok(Translation { goals, words, explainer: Box::new(explainer) })
+}
+
+/// Those that carry a proof come first.
+fn goals(context: Context) -> Result<(Vec<Goal>, Explainer), Error> {
     let analysed = Analysed::of(&context)?;
     let approximate = |bound| encode(analysed.graph(&context, bound), &context.rules, bound);
     let (over, gaps) = approximate(Bound::Over);
     refuse_certain_violation(over.segments.values())?;
     let mut goals = vec![Goal { problem: over.problem.clone(), only: gaps.any.then_some(Side::Primal) }];
     let mut explained = vec![Explained::new(over, Bound::Over)];
-    let has_lists = options.property == Property::Termination && memory::has_lists(&analysed.graph, &analysed.values);
+    let has_lists =
+        context.rules.property == Property::Termination && memory::has_lists(&analysed.graph, &analysed.values);
     for (bound, is_wanted) in [(Bound::Acyclic, has_lists), (Bound::Bitwise, gaps.bits), (Bound::Under, true)] {
         if !is_wanted || goals.iter().any(|goal| goal.only.is_none()) {
             continue;
@@ -114,11 +125,7 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
             explained.push(Explained::new(encoding, bound));
         }
     }
-    let words = match options.property {
-        Property::Termination => Words { holds: "YES", fails: "NO" },
-        _ => TRUTH,
-    };
-    Ok(Translation { goals, words, explainer: Box::new(Explainer { context, goals: explained }) })
+    Ok((goals, Explainer { context, goals: explained }))
 }
 
 impl Context {

@@ -10,7 +10,7 @@ pub type ObjectId = usize;
 /// A position in [`Program::functions`].
 pub type FunctionId = usize;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Program {
     pub layout: Layout,
     pub objects: Vec<Object>,
@@ -28,6 +28,7 @@ pub struct Program {
 }
 
 /// A variable, a parameter, a string or a compound literal.
+#[derive(Clone)]
 pub struct Object {
     pub name: String,
     pub of: Type,
@@ -60,6 +61,7 @@ pub struct Item {
     pub value: Expression,
 }
 
+#[derive(Clone)]
 pub struct Function {
     pub name: String,
     pub line: Line,
@@ -75,10 +77,15 @@ pub struct Function {
     pub is_pure: bool,
     /// Whether it may be missing from the linked program.
     pub is_weak: bool,
+    /// Whether only this file can call it by name.
+    pub is_private: bool,
+    /// Whether its definition, or else its last declaration, is there.
+    pub is_in_system_header: bool,
     /// What keeps Saddle from following it.
     pub obstacle: Option<String>,
 }
 
+#[derive(Clone)]
 pub struct Body {
     pub parameters: Vec<Declaration>,
     pub statement: Statement,

@@ -72,7 +72,7 @@ pub struct Record {
     pub size: Option<i64>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Layout {
     pub records: Vec<Record>,
     /// The size of a pointer.

@@ -44,7 +44,7 @@ impl Explain for Explainer {
         } else {
             let replay = Replay::new(encoding, &proof, oracle);
             let run = replay.run(self.context.rules.property == Property::Termination);
-            let assumptions = audit.of_run(&run, self.context.rules.property).sentences(self.context.rules.semantics);
+            let assumptions = self.assumptions_of_run(proof, &run);
             (self.counterexample(encoding, &replay, &run, oracle, &mut witness), assumptions)
         };
         Ok(completed(witness, lines, &notes, &assumptions))
@@ -111,6 +111,10 @@ impl Explainer {
     fn audit(&self, proof: Proof) -> &Audit {
         let goal = &self.goals[proof.certificate.goal];
         goal.audit.get_or_init(|| Audit::new(&self.context, goal.bound))
+    }
+
+    pub fn assumptions_of_run(&self, proof: Proof, run: &Run) -> Vec<String> {
+        self.audit(proof).of_run(run, self.context.rules.property).sentences(self.context.rules.semantics)
     }
 
     fn argument(&self, encoding: &Encoding, proof: Proof, oracle: &dyn Oracle, notes: &mut Vec<String>) -> Vec<String> {

@@ -71,6 +71,9 @@ impl<'u> Reader<'u> {
         let is_builtin = first.starts_with_name() && first.is_declared_extern();
         let is_system = all.iter().any(|declaration| declaration.is_in_system_header());
         let latest = definition.unwrap_or(all[all.len() - 1]);
+        let is_shown = attributes.symbol.is_some() || attributes.is_placed || attributes.hook.is_some();
+        let is_private =
+            latest.linkage() == CXLinkage_Internal && !is_shown && !self.aliased.contains(&first.spelling());
         let function = Function {
             name: attributes.symbol.filter(|_| !is_system && definition.is_none()).unwrap_or_else(|| first.spelling()),
             line: self.line(latest),
@@ -82,6 +85,8 @@ impl<'u> Reader<'u> {
             never_returns: attributes.never_returns,
             is_pure: attributes.is_pure,
             is_weak: attributes.is_weak,
+            is_private,
+            is_in_system_header: latest.is_in_system_header(),
             obstacle: attributes.obstacle,
         };
         self.program.functions.push(function);

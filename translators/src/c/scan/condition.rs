@@ -1,0 +1,155 @@
+//! Conditions on a function's arguments: what they may say, what that means, and how it is written in C.
+
+use std::fmt;
+
+use saddle_ir::Set;
+
+use super::draft::{binary, compare, converted, logical, not, number};
+use crate::c::line::Line;
+use crate::c::tree::{Expression, Operator};
+use crate::c::types::{Class, Scalar, Type};
+
+/// An integer that a call is given: a parameter, a global, or a member such as `s->count`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Quantity {
+    /// As C.
+    pub name: String,
+    pub(super) scalar: Scalar,
+}
+
+/// One comparison.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Atom {
+    left: Quantity,
+    /// The left side is the remainder by this.
+    modulus: Option<i128>,
+    operator: Operator,
+    right: Operand,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Operand {
+    Number(i128),
+    Quantity(Quantity),
+}
+
+/// All comparisons of one of the lists hold.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Condition(pub Vec<Vec<Atom>>);
+
+impl Quantity {
+    /// The least and the greatest value.
+    pub fn range(&self) -> (i128, i128) {
+        let bits = self.scalar.width.min(126);
+        match self.scalar.class {
+            Class::Signed => (-(1 << (bits - 1)), (1 << (bits - 1)) - 1),
+            Class::Boolean => (0, 1),
+            _ => (0, (1 << bits) - 1),
+        }
+    }
+
+    /// The values at which a loop is likely to change its ways: those near the code's own, and the ends of types.
+    pub fn landmarks(&self, constants: &[i128]) -> Vec<i128> {
+        let (low, high) = self.range();
+        let ends = [7, 8, 15, 16, 31, 32].map(|bits| (1 << bits) - 1).into_iter().chain([high]);
+        let near = [0, 1].iter().chain(constants).flat_map(|value| [*value, value - 1, value + 1]);
+        let all: Set<i128> = near.chain(ends.flat_map(|end| [end, end - 1])).chain([low, low + 1]).collect();
+        all.into_iter().filter(|value| (low..=high).contains(value)).collect()
+    }
+}
+
+impl Atom {
+    /// The comparisons that are worth trying, the plainest first.
+    pub fn all(quantities: &[Quantity], constants: &[i128]) -> Vec<Atom> {
+        use Operator::*;
+        let mut all = Vec::new();
+        for (position, left) in quantities.iter().enumerate() {
+            let mut add = |modulus, operator, right| all.push(Atom { left: left.clone(), modulus, operator, right });
+            for value in left.landmarks(constants).into_iter().filter(|value| *value > i128::from(i64::MIN)) {
+                let is_own = value == 0 || constants.contains(&value);
+                let operators = if is_own { &[Equal, Unequal, AtMost, AtLeast][..] } else { &[AtMost, AtLeast] };
+                operators.iter().for_each(|operator| add(None, *operator, Operand::Number(value)));
+            }
+            let moduli: Set<i128> = [2].iter().chain(constants).copied().filter(|own| (2..=64).contains(own)).collect();
+            for modulus in moduli {
+                [Equal, Unequal].into_iter().for_each(|operator| add(Some(modulus), operator, Operand::Number(0)));
+            }
+            for right in quantities[position + 1..].iter().filter(|own| own.scalar.promoted() == left.scalar.promoted())
+            {
+                let operators = [AtMost, AtLeast, Less, Greater, Equal, Unequal];
+                operators.into_iter().for_each(|operator| add(None, operator, Operand::Quantity(right.clone())));
+            }
+        }
+        all
+    }
+
+    /// `value` gives the value of a quantity by its name.
+    pub fn holds(&self, value: impl Fn(&str) -> i128) -> bool {
+        let left = self.modulus.map_or(value(&self.left.name), |modulus| value(&self.left.name) % modulus);
+        let right = match &self.right {
+            Operand::Number(number) => *number,
+            Operand::Quantity(other) => value(&other.name),
+        };
+        match self.operator {
+            Operator::Less => left < right,
+            Operator::Greater => left > right,
+            Operator::AtMost => left <= right,
+            Operator::AtLeast => left >= right,
+            Operator::Equal => left == right,
+            _ => left != right,
+        }
+    }
+
+    fn expression(&self, variable: &impl Fn(&str) -> Expression, line: Line) -> Expression {
+        let of = Type::Number(self.left.scalar.promoted());
+        let value = |quantity: &Quantity| converted(variable(&quantity.name), &of);
+        let remainder = |modulus| binary(Operator::Remainder, value(&self.left), number(modulus, &of, line), &of);
+        let right = match &self.right {
+            Operand::Number(own) => number(*own, &of, line),
+            Operand::Quantity(other) => value(other),
+        };
+        compare(self.operator, self.modulus.map_or_else(|| value(&self.left), remainder), right)
+    }
+}
+
+impl Condition {
+    /// That it holds, or with `false` that it does not.
+    pub(super) fn expression(&self, holds: bool, variable: &impl Fn(&str) -> Expression, line: Line) -> Expression {
+        let fold = |is_and: bool, all: &mut dyn Iterator<Item = Expression>| {
+            all.reduce(|a, b| logical(is_and, a, b)).unwrap_or_else(|| number(i32::from(is_and), &Type::INT, line))
+        };
+        let case = |atoms: &Vec<Atom>| fold(true, &mut atoms.iter().map(|atom| atom.expression(variable, line)));
+        let whole = fold(false, &mut self.0.iter().map(case));
+        if holds { whole } else { not(whole) }
+    }
+}
+
+impl fmt::Display for Atom {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}", self.left.name)?;
+        self.modulus.iter().try_for_each(|modulus| write!(f, " % {modulus}"))?;
+        let sign = match self.operator {
+            Operator::Less => "<",
+            Operator::Greater => ">",
+            Operator::AtMost => "<=",
+            Operator::AtLeast => ">=",
+            Operator::Equal => "==",
+            _ => "!=",
+        };
+        match &self.right {
+            Operand::Number(value) if *value > i128::from(i64::MAX) => write!(f, " {sign} {value}u"),
+            Operand::Number(value) => write!(f, " {sign} {value}"),
+            Operand::Quantity(other) => write!(f, " {sign} {}", other.name),
+        }
+    }
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let case = |atoms: &Vec<Atom>| {
+            let text = atoms.iter().map(Atom::to_string).collect::<Vec<_>>().join(" && ");
+            if atoms.len() > 1 && self.0.len() > 1 { format!("({text})") } else { text }
+        };
+        f.write_str(&self.0.iter().map(case).reduce(|a, b| format!("{a} || {b}")).unwrap_or("0".into()))
+    }
+}
