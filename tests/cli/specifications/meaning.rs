@@ -66,6 +66,8 @@ fn tsl_means_what_its_format_says() {
         (false, "guarantee { false -> false R false; }"),
     ];
     assert_verdicts("tslmt", TSL, &cases);
+    let like_constants = [(true, "guarantee { gt (i1()) i0(); }"), (false, "guarantee { gt (i1) i0(); }")];
+    assert_verdicts("tslmt", "inp Int i1\nSPECIFICATION\n", &like_constants);
 }
 
 #[test]

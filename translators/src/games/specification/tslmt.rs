@@ -178,9 +178,9 @@ fn argument<'a>(parser: &mut Parser<'a>) -> Parsed<'a> {
         Some(opening) => parser.closed(&opening, update, "]"),
         None if parser.peek().is_number() => Err(parser.expected("a constant such as `i1()` or `r0.5()`")),
         None => {
-            let name = parser.name("an expression")?;
+            let mut name = parser.name("an expression")?;
             if parser.ahead(1).text == ")" && parser.take(&["("]).is_some() {
-                parser.advance();
+                name.span.end = parser.advance().span.end;
             }
             parser.node(name, Vec::new())
         }
@@ -215,7 +215,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn meaning(&mut self, own: &Expression<'a>, scope: &[(&str, Meaning)], depth: usize) -> Result<Meaning, Error> {
-        let Expression { head, operands, span, .. } = own;
+        let Expression { head, operands, .. } = own;
         self.steps += 1;
         if depth > NESTING_LIMIT {
             return Err(too_deep(head.line));
@@ -230,7 +230,7 @@ impl<'a> Reader<'a, '_> {
             found => Err(head.malformed(format!("`{}` takes {wanted} arguments, and has {found}", head.text))),
         };
         // A variable may be called `i1`, and the brackets tell the constant from it.
-        let is_called = operands.is_empty() && span.end > head.span.end && span.start == head.span.start;
+        let is_called = head.span.len() > head.text.len();
         if let Some(text @ Text::Constant(term, _)) = constant(head.text).filter(|_| is_called) {
             return Ok((Value::Term(term), self.text(text)));
         } else if let Some((_, meaning)) = scope.iter().rfind(|(name, _)| *name == head.text) {
