@@ -18,18 +18,18 @@ formula:
 safety:
   - { engine: fixpoint-games, share: 50 }
   - { engine: spacer }
-  - { engine: guess, share: 10, seconds: 1 }
-  - { engine: bmc, share: 5 }
-  - { engine: polynomial, share: 10, seconds: 1.5 }
+  - { engine: guess, share: 20, seconds: 1 }
+  - { engine: bmc, share: 6 }
+  - { engine: polynomial, share: 6, seconds: 1.5 }
   - { engine: intervals, share: 5 }
-  - { engine: spacer-split, share: 20, seconds: 2.5 }
-  - { engine: guess-cases, share: 8, seconds: 1.5 }
-  - { engine: k-induction, share: 15 }
-  - { engine: houdini, share: 4 }
-  - { engine: cegar, share: 4 }
-  - { engine: spacer-backward, share: 4 }
-  - { engine: ice, share: 3 }
-  - { engine: fixpoint, share: 4 }
+  - { engine: spacer-split, share: 40, seconds: 2.5 }
+  - { engine: guess-cases, share: 10, seconds: 1.5 }
+  - { engine: k-induction, share: 50 }
+  - { engine: houdini, share: 2 }
+  - { engine: cegar, share: 2 }
+  - { engine: spacer-backward, share: 3 }
+  - { engine: ice, share: 2 }
+  - { engine: fixpoint, share: 2 }
 
 termination:
   - { engine: ranking, share: 50, seconds: 3 }

@@ -9,7 +9,7 @@ use saddle_smt::{Budget, Solver, Stop};
 
 use crate::{Accepted, Obligation, Rejection};
 
-/// The first time given to each of Z3's two solvers. Either can be far quicker than the other.
+/// Z3's two solvers take turns, which start with this length. Either can be far quicker than the other.
 const FIRST_TURN: Duration = Duration::from_millis(400);
 /// Obligations with fewer subterms in all are proved sooner than another thread has set up Z3.
 const SHARED_SIZE: usize = 1500;
@@ -83,14 +83,17 @@ fn is_valid(formula: Term, incremental: &mut Solver, budget: &Budget) -> Result<
     if !formula.is_quantifier_free() {
         return afresh(budget);
     }
-    let mut turn = FIRST_TURN;
-    loop {
-        incremental.set_budget(&budget.slice(turn));
-        let first = incremental.proves(formula);
-        match first.clone().or_else(|_| afresh(&budget.slice(turn))) {
-            Err(stop) if stop == Stop::Timeout || first == Err(Stop::Timeout) => budget.check()?,
-            result => return result,
+    incremental.with(!formula, |incremental| {
+        let mut turn = FIRST_TURN;
+        loop {
+            // It keeps what it has learnt from turn to turn, and is the quicker one more often.
+            incremental.set_budget(&budget.slice(3 * turn));
+            let first = incremental.check().map(|refutable| !refutable);
+            match first.clone().or_else(|_| afresh(&budget.slice(turn))) {
+                Err(stop) if stop == Stop::Timeout || first == Err(Stop::Timeout) => budget.check()?,
+                result => return result,
+            }
+            turn *= 3;
         }
-        turn *= 4;
-    }
+    })
 }
