@@ -18,8 +18,9 @@ formula:
 safety:
   - { engine: fixpoint-games, share: 50 }
   - { engine: spacer }
+  - { engine: walks }
   - { engine: guess, share: 20, seconds: 1 }
-  - { engine: bmc, share: 6 }
+  - { engine: bmc, share: 12 }
   - { engine: polynomial, share: 6, seconds: 1.5 }
   - { engine: intervals, share: 5 }
   - { engine: spacer-split, share: 40, seconds: 2.5 }
@@ -55,6 +56,7 @@ general:
   - { engine: recurrence, share: 5, seconds: 1 }
 
 arrays:
+  - { engine: watch-guess }
   - { engine: instances }
   - { engine: spacer }
   - { engine: unfolding, share: 10 }

@@ -9,6 +9,13 @@ use crate::{Semantics, SignedOverflow};
 pub struct Settings(pub(crate) saddle_input::Options);
 
 impl Settings {
+    /// Asks whether no operation of a C program on a signed type overflows.
+    #[must_use]
+    pub fn no_overflow(mut self) -> Settings {
+        (self.0.property, self.0.formula) = (Property::NoOverflow, None);
+        self
+    }
+
     /// Asks whether every run of a C program satisfies a formula of LTL, such as `G(!"locked" || F "!locked")`.
     #[must_use]
     pub fn ltl(mut self, formula: impl Into<String>) -> Settings {

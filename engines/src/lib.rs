@@ -32,6 +32,7 @@ pub static ENGINES: &[Engine] = &[
     safety::guess::ENGINE,
     safety::guess::CASES,
     safety::bmc::ENGINE,
+    safety::bmc::WALKS,
     safety::unfolding::ENGINE,
     safety::induction::ENGINE,
     safety::spacer::ENGINE,
@@ -41,6 +42,7 @@ pub static ENGINES: &[Engine] = &[
     safety::control::ENGINE,
     safety::polynomial::ENGINE,
     safety::watch::ENGINE,
+    safety::watch::GUESSES,
     safety::integers::ENGINE,
     // Termination.
     termination::ranking::ENGINE,

@@ -11,13 +11,16 @@ pub enum Property {
     #[default]
     Termination,
     Safety,
+    /// That no operation on a signed type has a result outside that type.
+    NoOverflow,
     /// That every run satisfies a formula: the one of the options, or else those in the program's comments.
     Ltl,
     Ctl,
 }
 
 impl Property {
-    pub const ALL: [Property; 4] = [Property::Termination, Property::Safety, Property::Ltl, Property::Ctl];
+    pub const ALL: [Property; 5] =
+        [Property::Termination, Property::Safety, Property::NoOverflow, Property::Ltl, Property::Ctl];
 
     pub fn of_name(name: &str) -> Option<Property> {
         Property::ALL.into_iter().find(|property| property.name() == name)
@@ -28,6 +31,7 @@ impl Property {
         match self {
             Property::Termination => "termination",
             Property::Safety => "safety",
+            Property::NoOverflow => "no-overflow",
             Property::Ltl => "ltl",
             Property::Ctl => "ctl",
         }
@@ -97,4 +101,7 @@ pub struct Options {
     /// Whether the witness of a realizable game includes a controller in C.
     #[serde(skip)]
     pub controller: bool,
+    /// Whether a counterexample for C comes with a file that replays it.
+    #[serde(skip)]
+    pub harness: bool,
 }

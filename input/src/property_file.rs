@@ -5,8 +5,9 @@ use std::path::Path;
 use crate::{Options, Property, Source};
 
 /// SV-COMP's formulas without their spaces, each with the function that must not be called.
-const FIXED: [(&str, Property, Option<&str>); 3] = [
+const FIXED: [(&str, Property, Option<&str>); 4] = [
     ("Fend", Property::Termination, None),
+    ("G!overflow", Property::NoOverflow, None),
     ("G!call(reach_error())", Property::Safety, Some("reach_error")),
     ("G!call(__VERIFIER_error())", Property::Safety, Some("__VERIFIER_error")),
 ];
@@ -44,7 +45,7 @@ impl PropertyFile {
 
     /// The same for a file that the user has named, and so wants verified.
     pub fn named(path: &Path) -> Result<PropertyFile, String> {
-        let known = "termination, a call that is never made, and LTL or CTL over atoms in double quotes";
+        let known = "termination, a call that is never made, the absence of overflow, and LTL or CTL over atoms in double quotes";
         PropertyFile::read(path)?.ok_or_else(|| format!("{}: Saddle verifies only {known}", path.display()))
     }
 

@@ -26,7 +26,7 @@ fn bench_reads_sets_and_runs_a_defined_problem_once() {
 
 #[test]
 fn a_c_task_runs_once_for_each_supported_property() {
-    for (flags, summary) in [(&[][..], ": 4 solved\n"), (&["--property", "safety"], ": 2 solved\n")] {
+    for (flags, summary) in [(&[][..], ": 6 solved\n"), (&["--property", "safety"], ": 2 solved\n")] {
         let run = saddle(&[&["bench", "tests/benchexec/sv-benchmarks/c/Loops.set"], flags].concat());
         assert!(run.status == Some(0) && run.stdout.ends_with(summary), "{}{}", run.stdout, run.stderr);
     }

@@ -88,6 +88,8 @@ impl TaskDefinition {
                 let file = PropertyFile::read(&folder.join(property_file))?;
                 questions.extend(file.map(|file| Question { file: Some(file), expected }));
             }
+            // The first question is the one that `solve` asks, and that stored results know by the task's bare name.
+            questions.sort_by_key(|question| question.property() == Some(Property::NoOverflow));
         } else {
             let expected = properties.first().and_then(|property| property.expected_verdict);
             questions.push(Question { file: None, expected });

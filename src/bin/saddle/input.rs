@@ -73,8 +73,8 @@ pub struct InputArguments {
 
 #[derive(Args)]
 struct ForC {
-    /// What to verify of a C program: termination, safety, what a .prp file asks, or the ltl or ctl in its comments
-    /// [default: termination]
+    /// What to verify of a C program: termination, safety, no-overflow, what a .prp file asks, or the ltl or ctl in its
+    /// comments [default: termination]
     #[arg(long, value_parser = asked, help_heading = HEADING)]
     property: Option<Asked>,
     /// Verify that every run satisfies this formula, such as 'G(!"locked" || F "!locked")'
@@ -170,6 +170,7 @@ impl ForC {
             defines: or(&self.define, base.defines),
             compiler_flags: or(&self.compiler_flag, base.compiler_flags),
             controller: base.controller,
+            harness: base.harness,
         })
     }
 

@@ -37,7 +37,12 @@ pub fn only_affects_meaning(flag: &str) -> bool {
 impl Origin {
     pub fn of(Input { source, format, options }: &Input) -> Origin {
         let (saddle, format) = (env!("CARGO_PKG_VERSION").to_owned(), format.name().to_owned());
-        Origin { saddle, format, digest: digest(source), options: Options { controller: false, ..options.clone() } }
+        Origin {
+            saddle,
+            format,
+            digest: digest(source),
+            options: Options { controller: false, harness: false, ..options.clone() },
+        }
     }
 
     pub fn to_json(&self) -> Value {

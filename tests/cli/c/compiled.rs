@@ -71,7 +71,7 @@ fn statement(rng: &mut Rng, depth: u32) -> String {
     }
 }
 
-fn compile_and_run(scratch: &Scratch, files: &[&str]) -> Output {
+pub(super) fn compile_and_run(scratch: &Scratch, files: &[&str]) -> Output {
     let mut gcc = Command::new("gcc");
     let built = gcc.args(["-w", "-o", "program"]).args(files).current_dir(scratch.path("")).output().unwrap();
     assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));

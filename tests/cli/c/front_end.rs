@@ -44,8 +44,13 @@ fn code_in_a_header_is_reported_at_its_own_file_and_line() {
     assert!(failed.starts_with("false\n") && failed.contains("line 6: the assertion fails"), "{failed}");
     scratch.expect_refusal("p.c", "'step.h' file not found");
     scratch.expect_refusal("p.c -I include", "include/step.h:3:13: use of undeclared identifier 'STEP'");
-    scratch.write("include/step.h", "int step() {\n __asm__(\"nop\");\n}");
-    assert!(scratch.expect(0, "p.c -I include").stderr.contains("inline assembly at line 2 of include/step.h"));
+    scratch.write("include/step.h", "int step() {\n int n; __asm__(\"\" : \"=r\"(n));\n}");
+    assert!(
+        scratch
+            .expect(0, "p.c -I include")
+            .stderr
+            .contains("inline assembly with outputs or labels at line 2 of include/step.h")
+    );
 }
 
 #[test]
@@ -116,10 +121,10 @@ fn faults_name_their_cause_and_line() {
         Scratch::with(&[("p.c", program)]).expect_refusal("p.c", cause);
     }
     for (program, construct) in [
-        ("int main() { __asm__(\"nop\"); }", "inline assembly at line 2"),
+        ("int main() { int n; __asm__(\"nop\" : \"=r\"(n)); }", "inline assembly with outputs or labels at line 2"),
         ("int main() { pthread_create(0, 0, 0, 0); }", "`pthread_create`) at line 2"),
         ("int main() { setjmp(0); }", "`setjmp` at line 2"),
-        ("void (*hook())(); int main() { hook()(); }", "function pointer"),
+        ("int main() { out: __asm__ goto(\"nop\" :::: out); }", "inline assembly with outputs or labels at line 2"),
         ("int main() { int a[2]; a[2] = 0; for (;;); }", "outside its block at line 2"),
         ("void undo(int *p) { for (;;); } int main() { int n __attribute__((cleanup(undo))); }", "`cleanup` at line 2"),
         ("__attribute__((constructor)) void first(void) { for (;;); } int main() {}", "`constructor` at line 2"),
@@ -128,7 +133,7 @@ fn faults_name_their_cause_and_line() {
             "`scalar_storage_order` at line 2",
         ),
         ("void hook(void) __attribute__((weak)); int main() { while (!hook); }", "weak function `hook` at line 2"),
-        ("int main() { int n = 0; __atomic_store_n(&n, 1, 0); while (n); }", "atomic or vector operation at line 2"),
+        ("int main() { int n = 0; __atomic_store_n(&n, 1, 0); while (n); }", "what `__atomic` may write (line 2)"),
         ("int main() { while (({ break; 1; })); }", "line 2"),
     ] {
         let reply = Scratch::with(&[("p.c", &format!("\n{program}"))]);

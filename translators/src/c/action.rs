@@ -114,6 +114,8 @@ pub enum Action {
     },
     /// Unknown writes to the block of this number.
     Clobber(Term, Obstacle),
+    /// A write to a global of so many bytes, which is a variable but may be what an argument points to.
+    Alias(i64, Line),
     /// From now on, pointers that are not followed may lead to the block of this number.
     Escape(Term),
     /// A call of code that is not in the file, with the blocks that its arguments point to.
@@ -203,6 +205,7 @@ impl Action {
             | Action::Free(term, _)
             | Action::Use(term) => vec![term],
             Action::Call { arguments, .. } | Action::Unknown { arguments, .. } => arguments.iter_mut().collect(),
+            Action::Alias(..) => Vec::new(),
             Action::Observe(observation) => observation.terms().collect(),
             Action::Load { from, .. } => from.terms().collect(),
             Action::Store { to, values, .. } => to.terms().chain(values).collect(),

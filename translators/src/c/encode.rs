@@ -3,7 +3,7 @@
 //! Each cut point has a predicate for the property, a `mu` for termination and a `nu` for safety. Inside a
 //! procedure whose result matters it has a second one, a `nu`, that says which outputs the procedure does not give.
 
-use saddle_ir::{Equation, Fixpoint, Map, PredId, Problem, Set, Sort, Term, Var};
+use saddle_ir::{Equation, Fixpoint, Map, PredId, Problem, Set, Term, Var};
 
 use super::graph::{BlockId, MAIN};
 use super::line::Line;
@@ -30,14 +30,18 @@ pub struct Encoding {
 }
 
 pub fn encode(program: &Program, property: Property) -> Encoding {
+    from_segments(program, property, Map::default())
+}
+
+/// A formula for the whole program, if constants fix how often its loops pass, and that is not too often.
+pub fn unrolled(program: &Program, property: Property) -> Option<Encoding> {
+    Some(from_segments(program, property, Map::from_iter([(0, program.unrolled()?)])))
+}
+
+fn from_segments(program: &Program, property: Property, segments: Map<BlockId, Segment>) -> Encoding {
     let problem = Problem { query: Term::bool(true), equations: Vec::new() };
-    let mut encoding = Encoding {
-        problem,
-        segments: Map::default(),
-        predicates: Set::default(),
-        titles: Map::default(),
-        lines: Map::default(),
-    };
+    let mut encoding =
+        Encoding { problem, segments, predicates: Set::default(), titles: Map::default(), lines: Map::default() };
     encoding.problem.query = encoding.body(program, 0, Claim::Property);
     let mut name_counts: Map<String, usize> = Map::default();
     while let Some((start, claim)) = encoding.predicates.get_index(encoding.problem.equations.len()).copied() {
@@ -55,7 +59,7 @@ pub fn encode(program: &Program, property: Property) -> Encoding {
         }
         let mut parameters = encoding.segments[&start].parameters.clone();
         if claim == Claim::NotReturns {
-            parameters.extend((0..program.outputs(block.procedure).len()).map(returned));
+            parameters.extend(returned(program, block.procedure));
             name = format!("NotReturns_{}", name.trim_start_matches("Call_"));
             note = format!("outputs that are not given from the {note}");
         }
@@ -69,9 +73,9 @@ pub fn encode(program: &Program, property: Property) -> Encoding {
     encoding
 }
 
-/// The parameter for an output. No variable of the program has its name.
-fn returned(position: usize) -> Var {
-    Var::indexed("return", position as u32, Sort::Int)
+/// The parameters for the outputs of a procedure. No variable of the program has their name.
+fn returned(program: &Program, procedure: usize) -> impl Iterator<Item = Var> {
+    program.outputs(procedure).into_iter().zip(0..).map(|(output, i)| Var::indexed("return", i, output.ty()))
 }
 
 impl Encoding {
@@ -86,8 +90,8 @@ impl Encoding {
             Term::call(predicate, arguments.iter().chain(more).copied())
         };
         let procedure = program.graph.blocks[start].procedure;
-        let count = if procedure == MAIN || claim == Claim::Property { 0 } else { program.outputs(procedure).len() };
-        let outputs: Vec<Term> = (0..count).map(|position| returned(position).term()).collect();
+        let has_outputs = procedure != MAIN && claim != Claim::Property;
+        let outputs: Vec<Term> = returned(program, procedure).filter(|_| has_outputs).map(Var::term).collect();
         let mut demands = vec![Vec::new(); segment.tests.len()];
         for (point, end) in &segment.ends {
             demands[*point].push(match (end, claim) {

@@ -102,6 +102,9 @@ impl Facts {
     }
 
     pub fn assign(&mut self, target: Var, term: Term, ranges: &Ranges) {
+        if !target.ty().is_numeric() {
+            return self.forget(target, ranges);
+        }
         let mut judge = self.judge(ranges);
         let value = self.resolved(judge.simplified(term));
         if let Some((constant, sign)) = offset_from(value, target) {
@@ -221,7 +224,9 @@ impl Judge<'_> {
     fn decided(&mut self, term: Term) -> Option<Term> {
         let zero = Interval::point(Integer::ZERO);
         match term.top() {
-            Kind::Var(_) => self.interval(term).as_point().map(|value| Term::number(value.clone())),
+            Kind::Var(_) if term.ty().is_numeric() => {
+                self.interval(term).as_point().map(|value| Term::number(value.clone()))
+            }
             Kind::Le(sum) => match self.interval(*sum) {
                 Interval { high: Some(high), .. } if high <= Integer::ZERO => Some(Term::bool(true)),
                 Interval { low, .. } => (low? > Integer::ZERO).then(|| Term::bool(false)),

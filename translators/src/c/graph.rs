@@ -1,4 +1,4 @@
-//! The control-flow graph that a C program is lowered to. Every variable is an integer.
+//! The control-flow graph that a C program is lowered to. Every variable is an integer, or an array of them.
 
 use saddle_ir::{Map, Set, Sort, Term, Var, graph};
 
@@ -19,16 +19,18 @@ pub const OBSERVER: usize = 1;
 #[derive(Clone, Copy, Debug)]
 pub enum Exit {
     Goto(BlockId),
-    Branch {
-        condition: Term,
-        then: BlockId,
-        otherwise: BlockId,
-        line: Line,
-    },
+    Branch { condition: Term, then: BlockId, otherwise: BlockId, line: Line },
     Return,
     Stop,
-    /// A failed assertion on this line.
-    Fail(Line),
+    Fail(Fault),
+}
+
+/// What breaks safety.
+#[derive(Clone, Copy, Debug)]
+pub struct Fault {
+    pub line: Line,
+    /// The operation that overflows, such as "addition", and its type. Without one, an assertion fails.
+    pub overflow: Option<(&'static str, Scalar)>,
 }
 
 #[derive(Clone, Debug)]
@@ -73,6 +75,16 @@ pub enum Role {
     Scoped { variable: u32, site: Site },
 }
 
+/// A pointer that the entry point is given.
+#[derive(Clone, Debug)]
+pub struct Argument {
+    pub name: String,
+    pub target: Type,
+    /// Of the target.
+    pub size: Option<i64>,
+    pub parts: [Var; 3],
+}
+
 /// A global outside memory that other files can write.
 #[derive(Clone, Debug)]
 pub struct Exposed {
@@ -89,6 +101,7 @@ pub struct Graph {
     /// The variables of which all procedures see one copy.
     pub shared: Set<Var>,
     pub exposed: Vec<Exposed>,
+    pub arguments: Vec<Argument>,
     pub sites: Vec<Source>,
     /// Bounds that a variable never leaves.
     pub ranges: Map<Var, Interval>,
@@ -111,7 +124,17 @@ pub fn closure<I: IntoIterator<Item = usize>>(mut found: Set<usize>, next: impl 
     found
 }
 
+impl Fault {
+    pub fn subject(&self) -> &'static str {
+        self.overflow.map_or("assertion", |(operation, _)| operation)
+    }
+}
+
 impl Exit {
+    pub fn assertion(line: Line) -> Exit {
+        Exit::Fail(Fault { line, overflow: None })
+    }
+
     pub fn branch(condition: Term, then: BlockId, otherwise: BlockId, line: Line) -> Exit {
         match condition.as_bool() {
             Some(truth) => Exit::Goto(if truth { then } else { otherwise }),
@@ -141,6 +164,7 @@ impl Graph {
             procedures: vec![Procedure { name: String::new(), entry: 0, parameters: Vec::new(), results: Vec::new() }],
             shared: Set::default(),
             exposed: Vec::new(),
+            arguments: Vec::new(),
             sites: vec![Source::default()],
             ranges: Map::default(),
             loops: Vec::new(),
@@ -152,8 +176,12 @@ impl Graph {
 
     /// A new variable. Indices follow the order of creation.
     pub fn variable(&mut self, name: &str) -> Var {
+        self.variable_of(name, Sort::Int)
+    }
+
+    pub fn variable_of(&mut self, name: &str, sort: Sort) -> Var {
         self.variable_count += 1;
-        Var::indexed(name, self.variable_count, Sort::Int)
+        Var::indexed(name, self.variable_count, sort)
     }
 
     /// That a variable is within its bounds.

@@ -105,7 +105,8 @@ impl<'a> Guide<'a> {
 
     /// Small values are the least likely to overflow in a compiled program.
     pub fn small_model(&self, formula: Term, variables: &[Var]) -> Option<Model> {
-        let within = |size| Term::all(variables.iter().map(|v| Scalar::new(Class::Signed, size).holds(v.term())));
+        let numbers = || variables.iter().filter(|variable| variable.ty().is_numeric());
+        let within = |size| Term::all(numbers().map(|v| Scalar::new(Class::Signed, size).holds(v.term())));
         let mut attempts = vec![within(2) & formula, within(4) & formula, formula];
         attempts.dedup();
         attempts.into_iter().find_map(|attempt| self.oracle.model(attempt))

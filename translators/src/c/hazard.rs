@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::line::Line;
+use super::tree::ASSEMBLY;
 use crate::Semantics;
 
 /// The most lines that one sentence lists.
@@ -21,6 +22,7 @@ pub enum Hazard {
     Order,
     Comparison,
     Adjacency,
+    Overlap,
     Unreachable,
     Returns(String),
     Stops(String),
@@ -57,8 +59,12 @@ impl Hazard {
             Hazard::Order => "the order of evaluation of operands does not matter",
             Hazard::Comparison => "pointers that are ordered or subtracted lead into one block",
             Hazard::Adjacency => "a pointer to the end of one block does not equal a pointer to another",
+            Hazard::Overlap => "what `memcpy` or `strcpy` reads does not overlap what it writes",
             Hazard::Unreachable => "`__builtin_unreachable` is never reached",
             Hazard::Annotation => "the annotations in comments, which are not checked, do not count as assertions",
+            Hazard::Returns(name) if name == ASSEMBLY => {
+                "the assembly ends, and does no more than a function without a body may"
+            }
             Hazard::Returns(name) if semantics == Semantics::Termcomp => {
                 return format!("the function `{name}` returns, and changes nothing that the program reads");
             }

@@ -135,10 +135,10 @@ impl<'a, P: Pilot> Machine<'a, P> {
 }
 
 fn set(state: &mut Model, variable: Var, term: Term) -> Result<(), Ending> {
-    let value = state.number(term);
-    if value.numerator().bit_len() > SIZE_LIMIT {
+    let value = state.value(term);
+    if value.as_number().is_some_and(|number| number.numerator().bit_len() > SIZE_LIMIT) {
         return Err(Ending::Open);
     }
-    state.set(variable, Term::number(value));
+    state.set(variable, value);
     Ok(())
 }

@@ -7,11 +7,14 @@
 
 mod action;
 mod audit;
+mod cells;
 mod encode;
+mod exact;
 mod facts;
 mod flow;
 mod graph;
 mod guide;
+mod harness;
 mod hazard;
 mod interval;
 mod line;
@@ -19,6 +22,7 @@ mod liveness;
 mod lower;
 mod machine;
 mod memory;
+mod nest;
 mod obstacle;
 mod order;
 mod overrun;
@@ -37,6 +41,7 @@ mod witness;
 use saddle_ir::{Goal, Set, Side, Term};
 
 pub use read::library as libclang;
+pub use witness::HARNESS_KEY;
 
 use crate::{Error, Options, Property, Semantics, Source, Translation, Words};
 use action::{Action, Obstacle, Origin};
@@ -64,6 +69,20 @@ enum Bound {
     Bitwise,
     /// Fewer runs, with exact bit operations too.
     Under,
+    /// As `Bitwise`, with arrays for the memory that variables do not follow. This is often exact.
+    Arrays,
+    /// As `Under`, with those arrays.
+    ArraysUnder,
+}
+
+impl Bound {
+    fn is_under(self) -> bool {
+        matches!(self, Bound::Under | Bound::ArraysUnder)
+    }
+
+    fn has_arrays(self) -> bool {
+        matches!(self, Bound::Arrays | Bound::ArraysUnder)
+    }
 }
 
 /// A program with the question that is asked of it.
@@ -93,7 +112,14 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
     if options.property.is_temporal() {
         return temporal::translate(source, options);
     }
-    let (goals, explainer) = goals(Context::new(read::read(source, options, None)?, options)?)?;
+    let context = Context::new(read::read(source, options, None)?, options)?;
+    let analysed = Analysed::of(&context)?;
+    let (mut goals, mut explained) = cheap_goals(&context, &analysed)?;
+    for (goal, own) in exact::goals(&context, &analysed, &goals) {
+        goals.push(goal);
+        explained.push(own);
+    }
+    let explainer = Explainer { context, goals: explained, wants_harness: options.harness };
     let words = match options.property {
         Property::Termination => Words { holds: "YES", fails: "NO" },
         _ => TRUTH,
@@ -103,8 +129,13 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
 
 /// Those that carry a proof come first.
 fn goals(context: Context) -> Result<(Vec<Goal>, Explainer), Error> {
-    let analysed = Analysed::of(&context)?;
-    let approximate = |bound| encode(analysed.graph(&context, bound), &context.rules, bound);
+    let (goals, explained) = cheap_goals(&context, &Analysed::of(&context)?)?;
+    Ok((goals, Explainer { context, goals: explained, wants_harness: false }))
+}
+
+/// The goals over integer variables alone, with every loop as a predicate.
+fn cheap_goals(context: &Context, analysed: &Analysed) -> Result<(Vec<Goal>, Vec<Explained>), Error> {
+    let approximate = |bound| encode(analysed.graph(context, bound), &context.rules, bound);
     let (over, gaps) = approximate(Bound::Over);
     refuse_certain_violation(over.segments.values())?;
     let mut goals = vec![Goal { problem: over.problem.clone(), only: gaps.any.then_some(Side::Primal) }];
@@ -125,7 +156,7 @@ fn goals(context: Context) -> Result<(Vec<Goal>, Explainer), Error> {
             explained.push(Explained::new(encoding, bound));
         }
     }
-    Ok((goals, Explainer { context, goals: explained }))
+    Ok((goals, explained))
 }
 
 impl Context {
@@ -147,7 +178,7 @@ impl Context {
         memory::replace(&mut graph, &self.program.layout, values, rules, bound);
         graph.drop_unreachable();
         let has_bits = graph.actions().any(|action| matches!(action, Action::Choose { precise: Some(_), .. }));
-        if has_bits && matches!(bound, Bound::Bitwise | Bound::Under) {
+        if has_bits && !matches!(bound, Bound::Over | Bound::Acyclic) {
             // An operation whose result is dead need not be defined.
             Liveness::prune(&mut graph);
             graph.rewrite(Action::precisely);

@@ -62,7 +62,7 @@ impl<'a> Taint<'a> {
 fn subjects(encoding: &Encoding, property: Property, left: &[PredId]) -> Vec<(BlockId, String)> {
     if property == Property::Safety {
         let failure = |(block, end): (BlockId, &End)| match end {
-            End::Fail(line) => Some((block, format!("the assertion at {line}"))),
+            End::Fail(fault) => Some((block, format!("the {} at {}", fault.subject(), fault.line))),
             _ => None,
         };
         return ends(encoding).filter_map(failure).collect();

@@ -4,12 +4,13 @@
 //! the translation's own segments, one at a time, with the certificate's regions as the goal of each.
 
 use saddle_ir::certificate::NodeId;
-use saddle_ir::{Model, PredId, Term, Var, graph};
+use saddle_ir::theory;
+use saddle_ir::{Map, Model, PredId, Term, Var, graph};
 use serde_json::{Value, json};
 
 use super::action::Origin;
 use super::encode::{Claim, Encoding};
-use super::graph::BlockId;
+use super::graph::{BlockId, Fault};
 use super::guide::{Guide, Way};
 use super::line::Line;
 use super::segment::{End, Event, Segment, Test};
@@ -27,9 +28,19 @@ pub struct Picked {
     pub value: Term,
 }
 
+/// A number, or an array as an initialiser.
+pub fn in_c(value: Term) -> String {
+    if value.ty().is_numeric() {
+        return value.to_string();
+    }
+    let (filling, cells) = theory::cells(value);
+    let cells: String = cells.iter().map(|(index, cell)| format!("[{index}] = {}, ", in_c(*cell))).collect();
+    format!("{{ {cells}[...] = {} }}", in_c(filling))
+}
+
 impl Picked {
     pub fn to_json(&self) -> Value {
-        let mut entry = json!({ "name": self.name, "line": self.line.number, "value": self.value.to_string() });
+        let mut entry = json!({ "name": self.name, "line": self.line.number, "value": in_c(self.value) });
         self.line.header.into_iter().for_each(|header| entry["file"] = json!(header));
         entry
     }
@@ -48,11 +59,13 @@ pub struct Run {
     pub inputs: Vec<Picked>,
     pub uninitialised: Vec<Picked>,
     pub legs: Vec<Leg>,
-    pub failure: Option<Line>,
+    pub failure: Option<Fault>,
     /// Whether the run was followed up to the failure, or into the set that it never leaves.
     pub is_finished: bool,
     /// Whether the run may read inputs that are not listed before it gets there.
     pub has_more_inputs: bool,
+    /// The position in `inputs` from which they repeat for ever.
+    pub cycle: Option<usize>,
     /// The stage and node at which the replay stopped.
     pub last: Option<(usize, NodeId)>,
 }
@@ -86,12 +99,27 @@ impl<'a> Replay<'a> {
 
     /// With `is_endless`, the run stops on entering a recurrent node.
     pub fn run(&self, is_endless: bool) -> Run {
+        self.follow(is_endless, false)
+    }
+
+    /// An endless run, up to where its state repeats. If it does not, its later inputs stand for those that follow.
+    pub fn lasso(&self) -> Run {
+        self.follow(false, true)
+    }
+
+    fn follow(&self, is_endless: bool, seeks_cycle: bool) -> Run {
+        let mut visits: Map<(BlockId, Vec<Term>), usize> = Map::default();
         let mut run = Run::default();
         let later_inputs = self.encoding.segments.iter().any(|(block, segment)| *block != 0 && reads_input(segment));
         let recurrent: Vec<Vec<NodeId>> = (0..self.guide.stages.len()).map(|stage| self.recurrent(stage)).collect();
         let (mut block, mut values, mut options) = (0, Vec::new(), self.guide.entries(None));
         let mut skips_calls = false;
         for _ in 0..if later_inputs { STEP_LIMIT } else { QUIET_STEP_LIMIT } {
+            if let Some(count) = seeks_cycle.then(|| visits.insert((block, values.clone()), run.inputs.len())).flatten()
+            {
+                (run.cycle, run.is_finished) = (Some(count), true);
+                break;
+            }
             let segment = &self.encoding.segments[&block];
             let onward: Vec<Way> = options.iter().filter(|(s, m)| run.last != Some((*s, m.target))).cloned().collect();
             let found = self.step(segment, &values, &onward).map(|found| (found, &onward));
@@ -101,7 +129,7 @@ impl<'a> Replay<'a> {
             skips_calls |= segment.lineage(segment.ends[end].0).any(|test| matches!(test, Test::Returns(..)));
             let (End::Jump(next, arguments) | End::Call(next, arguments)) = &segment.ends[end].1 else {
                 run.legs.push(Leg { tests, arrival: None });
-                run.failure = if let End::Fail(line) = segment.ends[end].1 { Some(line) } else { None };
+                run.failure = if let End::Fail(fault) = segment.ends[end].1 { Some(fault) } else { None };
                 run.is_finished = true;
                 break;
             };
@@ -116,6 +144,7 @@ impl<'a> Replay<'a> {
                 break;
             }
         }
+        run.cycle = run.cycle.or(visits.get_index(visits.len() / 2).map(|(_, count)| *count));
         run.has_more_inputs = run.legs.is_empty() || (later_inputs && (skips_calls || !run.is_finished));
         run
     }

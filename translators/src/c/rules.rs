@@ -29,7 +29,10 @@ pub enum Steps {
 #[derive(Clone, Debug)]
 pub struct Rules {
     pub semantics: Semantics,
+    /// The absence of overflow counts as safety here.
     pub property: Property,
+    /// Whether safety fails at a signed overflow, and nowhere else.
+    pub forbids_overflow: bool,
     pub steps: Option<Steps>,
     pub entry: String,
     pub error_function: Option<String>,
@@ -48,7 +51,14 @@ impl Rules {
         let flag = options.compiler_flags.iter().rfind(is_flag).map(String::as_str);
         let wraps =
             options.signed_overflow == SignedOverflow::Wrap || matches!(flag, Some("-fwrapv" | "-fno-strict-overflow"));
+        let forbids_overflow = options.property == Property::NoOverflow;
         let signed = match options.semantics {
+            _ if forbids_overflow && (wraps || options.semantics == Semantics::Termcomp) => {
+                let cause = if wraps { "wrap around" } else { "are unbounded, as termCOMP's are" };
+                let message = format!("nothing overflows where signed integers {cause}; leave that option out");
+                return Err(Error::Malformed { message, span: None });
+            }
+            _ if forbids_overflow => Excess::Checked,
             Semantics::Termcomp if wraps => {
                 let message = "termCOMP's integers are unbounded, so signed overflow cannot wrap; use --semantics c";
                 return Err(Error::Malformed { message: message.into(), span: None });
@@ -59,18 +69,19 @@ impl Rules {
         };
         let other = match options.semantics {
             Semantics::Termcomp => signed,
-            Semantics::C if uses_only_int => signed,
+            Semantics::C if uses_only_int && !forbids_overflow => signed,
             _ => Excess::Wrapped,
         };
         let steps = match options.property {
-            Property::Termination | Property::Safety => None,
+            Property::Termination | Property::Safety | Property::NoOverflow => None,
             Property::Ltl => Some(if has_steps { Steps::AtCalls } else { Steps::AfterStatements }),
             Property::Ctl => Some(Steps::BeforeStatements),
         };
         let (entry, error_function) = (Rules::entry(options).to_owned(), options.error_function.clone());
         Ok(Rules {
             semantics: options.semantics,
-            property: options.property,
+            property: if forbids_overflow { Property::Safety } else { options.property },
+            forbids_overflow,
             steps,
             entry,
             error_function,
@@ -131,14 +142,19 @@ impl Rules {
         self.has_other_files() && self.entry != "main"
     }
 
+    /// Whether safety fails at an assertion or at some other call.
+    pub fn is_about_calls(&self) -> bool {
+        self.property == Property::Safety && !self.forbids_overflow
+    }
+
     /// Whether a call of this function is what safety forbids, with a body or without.
     pub fn is_error(&self, function: &str) -> bool {
         let usual = matches!(function, "reach_error" | "__VERIFIER_error");
-        self.property == Property::Safety && self.error_function.as_ref().map_or(usual, |name| name == function)
+        self.is_about_calls() && self.error_function.as_ref().map_or(usual, |name| name == function)
     }
 
     /// Whether a false assertion breaks safety. Otherwise it only ends the run.
     pub fn checks_assertions(&self) -> bool {
-        self.property == Property::Safety && self.semantics != Semantics::SvComp && self.error_function.is_none()
+        self.is_about_calls() && self.semantics != Semantics::SvComp && self.error_function.is_none()
     }
 }

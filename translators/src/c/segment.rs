@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use saddle_ir::{Kind, Map, Set, Sort, Term, Var};
+use saddle_ir::{Kind, Linear, Map, Set, Term, Var};
 
 use super::Bound;
 use super::action::{Action, Observation, Obstacle, Origin};
-use super::graph::{BlockId, Exit, Graph};
+use super::graph::{BlockId, Exit, Fault, Graph};
 use super::line::Line;
 use super::liveness::Liveness;
+use super::nest::Nest;
 
 /// The most parts of a choice among constants, and the greatest depth of a formula, that are made plain.
 const FLAG_LIMIT: usize = 16;
@@ -29,7 +30,7 @@ pub enum End {
     Jump(BlockId, Vec<Term>),
     Call(BlockId, Vec<Term>),
     Return(Vec<Term>),
-    Fail(Line),
+    Fail(Fault),
     /// The translation does not follow the run any further.
     Lost(Obstacle),
 }
@@ -56,6 +57,8 @@ pub struct Segment {
     pub ends: Vec<(Point, End)>,
     /// In the order in which one run meets them, with their lines.
     pub events: Vec<(Point, Line, Event)>,
+    /// How many passes through loops it holds.
+    pub passes: usize,
 }
 
 /// The graph with what every segment needs to know of it.
@@ -81,6 +84,8 @@ struct Execution<'a> {
     name_counts: Map<&'static str, u32>,
     /// The states that wait at a block, by its position in reverse postorder.
     waiting: BTreeMap<(usize, BlockId), Vec<State>>,
+    /// The loops, if runs go through them. Positions are then the nest's.
+    nest: Option<Nest>,
 }
 
 fn in_order(variables: &Set<Var>) -> Vec<Var> {
@@ -108,6 +113,20 @@ fn without_flags(formula: Term) -> Term {
         }
         _ => formula,
     }
+}
+
+/// A choice with the summands that both sides share taken out, so that what a loop adds up stays one flat sum.
+fn choice_of_summands(test: Term, then: Term, otherwise: Term) -> Term {
+    if then == otherwise || !then.ty().is_numeric() {
+        return Term::ite(test, then, otherwise);
+    }
+    let (first, second) = (then.linear(), otherwise.linear());
+    let shared = first.summands().iter().filter(|(own, factor)| second.coefficient(*own) == Some(factor));
+    let shared = Linear::new(shared.cloned(), second.constant().clone()).into_term();
+    if shared.is_constant() && !(then.is_constant() && otherwise.is_constant()) {
+        return Term::ite(test, then, otherwise);
+    }
+    shared + Term::ite(test, then - shared, otherwise - shared)
 }
 
 impl Segment {
@@ -145,13 +164,37 @@ impl<'a> Program<'a> {
     }
 
     pub fn segment(&self, start: BlockId) -> Segment {
+        self.execute(start, None).segment
+    }
+
+    /// One segment for all of a program without procedures, if constants end its loops soon enough.
+    pub fn unrolled(&self) -> Option<Segment> {
+        if self.graph.procedures.len() > 1 || self.heads.is_empty() {
+            return None;
+        }
+        let Execution { segment, nest, .. } = self.execute(0, Some(Nest::of(self.graph)));
+        nest.filter(|nest| !nest.is_hopeless).map(|nest| Segment { passes: nest.passes, ..segment })
+    }
+
+    fn execute(&self, start: BlockId, nest: Option<Nest>) -> Execution<'_> {
         let tests = vec![(0, Test::Holds(Term::bool(true)))];
-        let segment = Segment { parameters: vec![], symbols: vec![], tests, ends: vec![], events: vec![] };
-        let mut execution = Execution { program: self, segment, name_counts: Map::default(), waiting: BTreeMap::new() };
+        let segment = Segment { parameters: vec![], symbols: vec![], tests, ends: vec![], events: vec![], passes: 0 };
+        let mut execution =
+            Execution { program: self, segment, name_counts: Map::default(), waiting: BTreeMap::new(), nest };
         let values = self.inputs(start).into_iter().map(|v| (v, execution.symbol(v).term())).collect();
         execution.segment.parameters = std::mem::take(&mut execution.segment.symbols);
         execution.run(start, State { point: 0, history: 0, values });
-        while let Some(((_, block), states)) = execution.waiting.pop_first() {
+        while let Some(((position, block), states)) = execution.waiting.pop_first() {
+            if let Some(nest) = &mut execution.nest {
+                nest.enter(
+                    position,
+                    block,
+                    self.graph.blocks[block].actions.len() + states.len() * states[0].values.len() / 16,
+                );
+                if nest.is_hopeless {
+                    break;
+                }
+            }
             if states.iter().all(|state| state.history == states[0].history) {
                 let state = execution.merge(states);
                 execution.run(block, state);
@@ -159,7 +202,7 @@ impl<'a> Program<'a> {
                 states.iter().for_each(|state| execution.jump(block, state));
             }
         }
-        execution.segment
+        execution
     }
 }
 
@@ -180,7 +223,7 @@ impl Execution<'_> {
     /// A new variable of this one's name.
     fn symbol(&mut self, like: Var) -> Var {
         let count = self.name_counts.entry(like.name()).or_default();
-        let symbol = Var::indexed(like.name(), *count, Sort::Int);
+        let symbol = Var::indexed(like.name(), *count, like.ty());
         *count += 1;
         self.segment.symbols.push(symbol);
         symbol
@@ -203,8 +246,12 @@ impl Execution<'_> {
         self.segment.ends.push((state.point, End::Jump(block, state.read(self.program.inputs(block)))));
     }
 
-    fn go_to(&mut self, mut target: BlockId, mut state: State) {
+    fn go_to(&mut self, from: BlockId, mut target: BlockId, mut state: State) {
         let Program { graph, heads, liveness, positions, .. } = self.program;
+        if let Some(nest) = &mut self.nest {
+            state.values.retain(|variable, _| liveness.before[target].contains(variable));
+            return self.waiting.entry((nest.turn(from, target), target)).or_default().push(state);
+        }
         while !heads.contains(&target) && graph.blocks[target].actions.is_empty() {
             match graph.blocks[target].exit {
                 Exit::Goto(next) => target = next,
@@ -219,26 +266,28 @@ impl Execution<'_> {
         self.waiting.entry((positions[&target], target)).or_default().push(state);
     }
 
-    fn run(&mut self, block: BlockId, mut state: State) {
-        let block = &self.program.graph.blocks[block];
+    fn run(&mut self, id: BlockId, mut state: State) {
+        let block = &self.program.graph.blocks[id];
         if block.actions.iter().try_for_each(|action| self.act(action, &mut state)).is_none() {
             return;
         }
         match block.exit {
-            Exit::Goto(next) => self.go_to(next, state),
+            Exit::Goto(next) => self.go_to(id, next, state),
             Exit::Branch { condition, then, otherwise, line } => {
                 let condition = without_flags(state.evaluate(condition));
                 self.segment.events.push((state.point, line, Event::Branch(condition)));
                 for (condition, next) in [(condition, then), (!condition, otherwise)] {
                     if let Some(point) = self.given(state.point, condition) {
-                        self.go_to(next, State { point, ..state.clone() });
+                        self.go_to(id, next, State { point, ..state.clone() });
+                    } else if let Some(nest) = &mut self.nest {
+                        nest.rule_out(id, next);
                     }
                 }
             }
             Exit::Return => {
                 self.segment.ends.push((state.point, End::Return(state.read(self.program.outputs(block.procedure)))));
             }
-            Exit::Fail(line) => self.segment.ends.push((state.point, End::Fail(line))),
+            Exit::Fail(fault) => self.segment.ends.push((state.point, End::Fail(fault))),
             Exit::Stop => {}
         }
     }
@@ -250,7 +299,7 @@ impl Execution<'_> {
                 state.values.insert(*target, state.evaluate(*term));
                 return Some(());
             }
-            Action::Choose { origin: Origin::Inexact(_), .. } if self.program.bound == Bound::Under => return None,
+            Action::Choose { origin: Origin::Inexact(_), .. } if self.program.bound.is_under() => return None,
             Action::Choose { target, such_that, origin, line, .. } => {
                 let symbol = self.symbol(*target);
                 state.values.insert(*target, symbol.term());
@@ -265,12 +314,15 @@ impl Execution<'_> {
             }
             Action::Assume(condition) => without_flags(state.evaluate(*condition)),
             Action::Inside(condition, line) => {
-                self.segment.events.push((state.point, *line, Event::Access(state.evaluate(*condition))));
-                state.evaluate(*condition)
+                let inside = state.evaluate(*condition);
+                self.segment.events.push((state.point, *line, Event::Access(inside)));
+                // The run would end here, and a proof would rest on that alone.
+                self.nest.iter_mut().for_each(|nest| nest.is_hopeless |= inside.is_false());
+                inside
             }
             Action::Fits(condition, obstacle) => {
                 let condition = state.evaluate(*condition);
-                let lost = (self.program.bound != Bound::Under).then(|| self.given(state.point, !condition)).flatten();
+                let lost = (!self.program.bound.is_under()).then(|| self.given(state.point, !condition)).flatten();
                 self.segment.ends.extend(lost.map(|point| (point, End::Lost(obstacle.clone()))));
                 condition
             }
@@ -306,15 +358,16 @@ impl Execution<'_> {
     fn merge(&mut self, states: Vec<State>) -> State {
         /// A state at a point: the test by which it came up, and what more holds of it.
         type Lifted = (Term, Term, State);
-        fn join(first: Lifted, second: Lifted) -> Lifted {
+        let choice = if self.nest.is_some() { choice_of_summands } else { Term::ite };
+        let join = |first: Lifted, second: Lifted| -> Lifted {
             let ((a, a_rest, mut state), (b, b_rest, other)) = (first, second);
             let (test, both) = match (a & a_rest, b & b_rest) {
                 _ if a == !b => (a, Term::ite(a, a_rest, b_rest)),
                 (a, b) => (if a.depth() <= b.depth() { a } else { !b }, a | b),
             };
-            state.values.iter_mut().for_each(|(v, value)| *value = Term::ite(test, *value, other.values[v]));
+            state.values.iter_mut().for_each(|(v, value)| *value = choice(test, *value, other.values[v]));
             (Term::bool(true), both, state)
-        }
+        };
         let always = Term::bool(true);
         let mut lifted: BTreeMap<Point, Lifted> = states.into_iter().map(|s| (s.point, (always, always, s))).collect();
         loop {

@@ -10,6 +10,9 @@ pub type ObjectId = usize;
 /// A position in [`Program::functions`].
 pub type FunctionId = usize;
 
+/// The function that stands for assembly. No function of a program has this name.
+pub const ASSEMBLY: &str = "inline assembly";
+
 #[derive(Clone, Default)]
 pub struct Program {
     pub layout: Layout,
@@ -215,6 +218,28 @@ pub enum Operator {
     AtLeast,
     Equal,
     Unequal,
+}
+
+impl Function {
+    /// A function of which nothing is known.
+    pub fn unknown(name: String, line: Line, result: Type) -> Function {
+        let (is_library, is_builtin, is_undeclared, never_returns, is_pure, is_weak) = Default::default();
+        Function {
+            name,
+            line,
+            result,
+            body: None,
+            is_library,
+            is_builtin,
+            is_undeclared,
+            never_returns,
+            is_pure,
+            is_weak,
+            is_private: false,
+            is_in_system_header: false,
+            obstacle: None,
+        }
+    }
 }
 
 impl Expression {

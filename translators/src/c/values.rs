@@ -14,6 +14,9 @@ pub const ANYWHERE: Site = usize::MAX;
 /// Longer numbers are not propagated, since repeated squaring makes them enormous.
 const CONSTANT_BITS: usize = 4096;
 
+/// The most elements of a member that are told apart by type.
+const ELEMENT_LIMIT: i64 = 128;
+
 /// The numbers `base + k * step`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Congruence {
@@ -168,6 +171,31 @@ impl Values {
         known((access.offset, access.scalar.size)).or_else(|| known(access.array?)).unwrap_or(0..i64::MAX)
     }
 
+    /// Where an access may be. One inside a member that is a short array has a pattern for each element, since its
+    /// stride would otherwise cover the other members too.
+    fn patterns(&self, access: &Access) -> Vec<Pattern> {
+        let (offsets, extent) = (self.offsets(access), self.extent(access));
+        let by_element = |(start, size): (Term, i64)| {
+            let (starts, inner) = (self.congruence(start)?, self.congruence(access.offset - start)?);
+            let (first, step) = (usize::try_from(inner.base).ok()?, usize::try_from(inner.step).ok()?);
+            let distances =
+                (step > 0 && size / step as i64 <= ELEMENT_LIMIT).then(|| (first..size as usize).step_by(step))?;
+            Some(
+                distances
+                    .map(|distance| (Congruence::new(&starts.base + distance, starts.step.clone()), extent.clone()))
+                    .collect(),
+            )
+        };
+        let array = access.array.filter(|_| !offsets.step.is_zero());
+        array.and_then(by_element).unwrap_or_else(|| vec![(offsets, extent.clone())])
+    }
+
+    /// Keeps the offsets at which an access may be.
+    pub fn narrow(&self, access: &Access, offsets: &mut Vec<i64>) {
+        let patterns = self.patterns(access);
+        offsets.retain(|offset| patterns.iter().any(|(own, _)| gcd(&(&own.base - offset), &own.step) == own.step));
+    }
+
     /// `None` while some variable has no value.
     fn congruence(&self, term: Term) -> Option<Congruence> {
         if let Some(variable) = term.as_var() {
@@ -307,7 +335,7 @@ impl Values {
             Action::Escape(block) => self.lend(self.sites(*block)),
             Action::Unknown { writer, .. } => self.writer = self.writer.max(*writer),
             Action::Allocate { .. } | Action::Assume(_) | Action::Inside(..) | Action::Fits(..) => {}
-            Action::Rely { .. } | Action::Free(..) | Action::Use(_) | Action::Observe(_) => {}
+            Action::Rely { .. } | Action::Free(..) | Action::Use(_) | Action::Observe(_) | Action::Alias(..) => {}
         }
     }
 
@@ -316,12 +344,7 @@ impl Values {
         let mut patterns: Map<Site, Map<Scalar, Set<Pattern>>> = Map::default();
         for access in graph.actions().filter_map(Action::access).filter(|access| !self.is_wild(access.block)) {
             for site in self.sites(access.block) {
-                patterns
-                    .entry(site)
-                    .or_default()
-                    .entry(access.scalar)
-                    .or_default()
-                    .insert((self.offsets(access), self.extent(access)));
+                patterns.entry(site).or_default().entry(access.scalar).or_default().extend(self.patterns(access));
             }
         }
         for (site, by_type) in patterns {

@@ -7,19 +7,25 @@ use saddle_ir::{PredId, Set, Side, Term};
 use serde_json::{Value, json};
 
 use super::audit::Audit;
+use super::cells::about_cells;
 use super::encode::{Claim, Encoding};
-use super::replay::{Leg, Picked, Replay, Run};
-use super::{Bound, Context, obstacle};
+use super::graph::Fault;
+use super::replay::{Leg, Picked, Replay, Run, in_c};
+use super::types::Type;
+use super::{Bound, Context, harness, obstacle};
 use crate::Property;
 use crate::witness::{Explain, Oracle, Proof, Witness};
 
 /// The most lines of a list. `--json` has all inputs.
 const LINE_LIMIT: usize = 40;
+/// The member of a witness that has the `text` of a harness, and its `gaps`.
+pub const HARNESS_KEY: &str = "harness";
 
 pub struct Explainer {
     pub context: Context,
     /// One for each goal.
     pub goals: Vec<Explained>,
+    pub wants_harness: bool,
 }
 
 pub struct Explained {
@@ -45,6 +51,13 @@ impl Explain for Explainer {
             let replay = Replay::new(encoding, &proof, oracle);
             let run = replay.run(self.context.rules.property == Property::Termination);
             let assumptions = self.assumptions_of_run(proof, &run);
+            if self.wants_harness {
+                let lasso = (self.context.rules.property == Property::Termination).then(|| replay.lasso());
+                witness.json.insert(HARNESS_KEY.into(), harness::write(&self.context, lasso.as_ref().unwrap_or(&run)));
+            }
+            if self.goals[proof.certificate.goal].bound.is_under() && self.takes_pointers() {
+                notes.push("each pointer argument leads to the start of a block of its own".into());
+            }
             (self.counterexample(encoding, &replay, &run, oracle, &mut witness), assumptions)
         };
         Ok(completed(witness, lines, &notes, &assumptions))
@@ -58,7 +71,10 @@ impl Explain for Explainer {
     }
 
     fn obstacle(&self, left: &[PredId]) -> Option<String> {
-        Some(obstacle::describe(&self.goals[0].encoding, self.context.rules.property, left))
+        let is_closest =
+            |goal: &&Explained| goal.bound == Bound::Arrays && self.context.rules.property == Property::Safety;
+        let goal = self.goals.iter().find(is_closest).unwrap_or(&self.goals[0]);
+        Some(obstacle::describe(&goal.encoding, self.context.rules.property, left))
     }
 }
 
@@ -72,6 +88,9 @@ pub fn completed(mut witness: Witness, mut lines: Vec<String>, notes: &[String],
 }
 
 pub fn shown(formula: Term, oracle: &dyn Oracle) -> String {
+    if !formula.theories().is_empty() {
+        return about_cells(formula, oracle);
+    }
     let free = if formula.is_quantifier_free() { Some(formula) } else { oracle.eliminate_briefly(formula) };
     free.map_or(formula, |free| oracle.simplify(free, Term::bool(true))).to_string()
 }
@@ -117,6 +136,13 @@ impl Explainer {
         self.audit(proof).of_run(run, self.context.rules.property).sentences(self.context.rules.semantics)
     }
 
+    fn takes_pointers(&self) -> bool {
+        let Context { program, entry, rules, .. } = &self.context;
+        let parameters = program.functions[*entry].body.iter().flat_map(|body| &body.parameters);
+        rules.starts_anywhere()
+            && parameters.filter_map(|own| own.object).any(|own| matches!(program.objects[own].of, Type::Pointer(_)))
+    }
+
     fn argument(&self, encoding: &Encoding, proof: Proof, oracle: &dyn Oracle, notes: &mut Vec<String>) -> Vec<String> {
         let (stages, mut lines) = (proof.stages(), Vec::new());
         for (block, title) in &encoding.titles {
@@ -147,7 +173,12 @@ impl Explainer {
             lines.extend(section(&(title[..1].to_uppercase() + &title[1..]), items));
         }
         if lines.is_empty() {
+            let passes = encoding.segments[&0].passes;
             lines.push(match self.context.rules.property {
+                _ if passes > 0 => {
+                    format!("Constants bound every loop. All runs were followed through {passes} passes to their end.")
+                }
+                _ if self.context.rules.forbids_overflow => "Nothing overflows, and that needs no invariant.".into(),
                 Property::Safety => "No assertion fails, and that needs no invariant.".into(),
                 _ => "No run reaches a loop or a recursive call.".into(),
             });
@@ -163,16 +194,27 @@ impl Explainer {
         oracle: &dyn Oracle,
         to: &mut Witness,
     ) -> Vec<String> {
-        let listed = |all: &[Picked]| all.iter().map(|p| format!("{}: {} = {}", p.line, p.name, p.value)).collect();
+        let listed =
+            |all: &[Picked]| all.iter().map(|p| format!("{}: {} = {}", p.line, p.name, in_c(p.value))).collect();
         let as_json = |all: &[Picked]| -> Value { all.iter().map(Picked::to_json).collect() };
         to.json.insert("inputs".into(), as_json(&run.inputs));
         to.json.insert("uninitialised".into(), as_json(&run.uninitialised));
         to.json.insert("inputs_complete".into(), json!(!run.has_more_inputs));
+        if let Some(Fault { line, overflow: Some((operation, _)) }) = run.failure {
+            let mut entry = json!({ "operation": operation, "line": line.number });
+            line.header.into_iter().for_each(|header| entry["file"] = json!(header));
+            to.json.insert("overflow".into(), entry);
+        }
         let mut lines = section("Inputs, in the order in which they are read", listed(&run.inputs));
         if run.has_more_inputs {
             lines.push("The run may read further inputs, inside a long loop or a recursive call.".into());
         }
-        lines.extend(section("Uninitialised values", listed(&run.uninitialised)));
+        let title = if self.takes_pointers() {
+            "Memory at the start, and uninitialised values"
+        } else {
+            "Uninitialised values"
+        };
+        lines.extend(section(title, listed(&run.uninitialised)));
         lines.extend(section("Path", path(encoding, run)));
         if self.context.rules.property == Property::Termination {
             let mut states = Set::default();
@@ -196,10 +238,15 @@ fn path(encoding: &Encoding, run: &Run) -> Vec<String> {
             && let Some(title) = encoding.titles.get(block)
         {
             let state = encoding.segments[block].parameters.iter().zip(values);
-            lines.push(state.fold(title.clone(), |line, (variable, value)| format!("{line}, {variable} = {value}")));
+            lines.push(
+                state.fold(title.clone(), |line, (variable, value)| format!("{line}, {variable} = {}", in_c(*value))),
+            );
         }
     }
-    lines.extend(run.failure.map(|line| format!("{line}: the assertion fails")));
     lines.extend((!run.is_finished).then(|| "and so on; --certificate writes the whole argument".to_owned()));
+    lines.extend(run.failure.map(|Fault { line, overflow }| match overflow {
+        Some((operation, of)) => format!("{line}: the {operation} overflows a signed integer of {} bits", of.width),
+        None => format!("{line}: the assertion fails"),
+    }));
     lines
 }

@@ -12,7 +12,7 @@ use saddle_smt::{Budget, Solver, Stop};
 
 pub use acceleration::Acceleration;
 pub use run::Run;
-use segment::Segment;
+pub use segment::Segment;
 use walk::Trace;
 
 use crate::common::transitions::{Path, System};

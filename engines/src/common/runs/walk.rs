@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use saddle_ir::{Map, Model, Set, Term};
+use saddle_ir::{Map, Model, Set, Term, Var};
 use saddle_smt::{Budget, Solver, Stop};
 
 use super::segment::{Segment, composed};
@@ -23,6 +23,8 @@ pub struct Trace<'a> {
     pub system: &'a System,
     pub segments: Vec<Segment>,
     sequence: Sequence,
+    /// For each segment, the copies of its relation's variables.
+    copies: Vec<Map<Var, Var>>,
     solver: Solver,
 }
 
@@ -33,13 +35,16 @@ impl<'a> Trace<'a> {
         sequence.states[0].values_mut().for_each(|copy| *copy = copy.refreshed());
         let mut solver = Solver::new(budget);
         solver.assert(sequence.at_end(system.invariant(start)));
-        Trace { system, segments: Vec::new(), sequence, solver }
+        Trace { system, segments: Vec::new(), sequence, copies: Vec::new(), solver }
     }
 
     /// Appends a segment if the trace stays feasible.
     pub fn push(&mut self, segment: Segment) -> Result<bool, Stop> {
         let length = self.segments.len();
-        self.sequence.push(self.system, segment.relation(), segment.target());
+        let mut copies = self.sequence.push(self.system, segment.relation(), segment.target());
+        copies.extend(&self.sequence.states[length]);
+        copies.extend(self.sequence.last().iter().map(|(variable, copy)| (variable.next(), *copy)));
+        self.copies.push(copies);
         self.solver.push();
         self.solver.assert(self.sequence.steps[length]);
         self.segments.push(segment);
@@ -53,6 +58,24 @@ impl<'a> Trace<'a> {
     pub fn truncate(&mut self, length: usize) {
         self.segments.drain(length..).for_each(|_| self.solver.pop());
         self.sequence.truncate(length);
+        self.copies.truncate(length);
+    }
+
+    /// Whether the trace ends at a location, if need be after one more step.
+    pub fn arrive(&mut self, target: LocationId) -> Result<bool, Stop> {
+        let here = self.segments.last().map(Segment::target);
+        for edge in self.system.edges.iter().filter(|edge| edge.from == here && edge.to == target) {
+            if self.push(Segment::Once(Path { from: here, to: target, cube: edge.step }))? {
+                return Ok(true);
+            }
+        }
+        Ok(here == Some(target))
+    }
+
+    /// One run along the trace, as a model of each segment's relation.
+    pub fn values(&mut self) -> Result<Vec<Model>, Stop> {
+        let model = self.solver.find_model()?.ok_or_else(|| Stop::gave_up("a trace is not feasible"))?;
+        Ok(self.copies.iter().map(|copies| Sequence::restore(copies, &model)).collect())
     }
 
     /// Runs `work` on a solver in which the last location's variables are a state at the end of the trace.

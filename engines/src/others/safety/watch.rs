@@ -4,16 +4,19 @@
 //! `a[base + i]`, the invariants may then speak of `a[base + k]`. A clause derives its head for every position, and
 //! assumes its body at each position that it touches. What is proved of the position holds for all of them.
 
+use std::time::Duration;
+
 use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::{Operator, Theories, operands_of};
 use saddle_ir::{Set, Sort, Term, Var};
 use saddle_smt::Stop;
 use saddle_smt::spacer::{Answer, Atom, Clause};
 
-use super::spacer;
+use super::{guess, spacer};
+use crate::common::driver::Check;
 use crate::common::horn::subjects::{Subjects, cells, is_cell};
 use crate::common::horn::vocabulary::is_linear_literal;
-use crate::common::horn::{Clauses, is_safety};
+use crate::common::horn::{Clauses, is_linear_safety, is_safety};
 use crate::{Engine, Task};
 
 pub const ENGINE: Engine = Engine {
@@ -22,8 +25,31 @@ pub const ENGINE: Engine = Engine {
     accepts: |problem| is_safety(problem) && problem.theories().contains(Theories::ARRAYS),
     theories: Theories::ALL,
     two_sided: true,
-    solve,
+    solve: |task| {
+        solve(task, |watched, subjects| match spacer::after_guessing(watched, subjects, task)? {
+            Answer::Model(model) => Ok(Some(model)),
+            Answer::Derivation(_) => Ok(None),
+        })
+    },
 };
+
+pub const GUESSES: Engine = Engine {
+    name: "watch-guess",
+    about: "a short try of guessed invariants alone, about the cells at one watched position",
+    accepts: |problem| is_linear_safety(problem) && problem.theories().contains(Theories::ARRAYS),
+    solve: |task| {
+        solve(task, |watched, subjects| {
+            match task.budget.attempt(PATIENCE, |budget| guess::infer(&watched, subjects, budget))? {
+                Some(Check::Witness(model)) => Ok(Some(model)),
+                _ => Ok(None),
+            }
+        })
+    },
+    ..ENGINE
+};
+
+/// Guesses that suffice mostly do so within this time.
+const PATIENCE: Duration = Duration::from_millis(1500);
 
 /// The most cells, and the most tests, that follow the position in one relation.
 const PATTERN_LIMIT: usize = 16;
@@ -31,7 +57,11 @@ const TEST_LIMIT: usize = 6;
 /// The most positions at which one atom is assumed.
 const INSTANCE_LIMIT: usize = 6;
 
-fn solve(task: &Task) -> Result<Certificate, Stop> {
+/// `prove` looks for a model of the clauses with a position.
+fn solve(
+    task: &Task,
+    prove: impl FnOnce(Clauses, &[Subjects]) -> Result<Option<Vec<Term>>, Stop>,
+) -> Result<Certificate, Stop> {
     let (clauses, position) = (Clauses::forward(task.problem), Var::fresh("k", Sort::Int));
     let subjects = subjects(&clauses, position);
     if !subjects.iter().flat_map(|own| &own.quantities).any(|quantity| quantity.mentions(position)) {
@@ -40,9 +70,7 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     let mut watched = clauses.clone();
     watched.system.relations.iter_mut().for_each(|parameters| parameters.push(position));
     watched.system.clauses = clauses.system.clauses.iter().map(|own| watch(&watched, &subjects, own)).collect();
-    let Answer::Model(model) = spacer::after_guessing(watched, &subjects, task)? else {
-        return Err(Stop::gave_up("one position is not enough"));
-    };
+    let model = prove(watched, &subjects)?.ok_or_else(|| Stop::gave_up("one position is not enough"))?;
     let everywhere = |invariant: &Term| {
         let (about, others): (Vec<Term>, Vec<Term>) = invariant.conjuncts().iter().partition(|c| c.mentions(position));
         Term::all(others) & Term::forall([position], Term::all(about))

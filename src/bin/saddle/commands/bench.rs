@@ -91,7 +91,7 @@ struct Solving {
     #[arg(long, value_name = "FILE.yaml")]
     schedule: Option<String>,
     /// What to verify of C programs
-    #[arg(long, value_parser = ["termination", "safety", "ltl", "ctl"])]
+    #[arg(long, value_parser = ["termination", "safety", "no-overflow", "ltl", "ctl"])]
     property: Option<String>,
     /// What C programs mean
     #[arg(long, value_parser = ["c", "sv-comp", "termcomp"])]

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use clap::{ArgAction, Args};
 use saddle::{Schedule, Search};
 use saddle_input::{Format, Source};
-use saddle_translators::CONTROLLER_KEY;
 use saddle_translators::witness::assumed;
+use saddle_translators::{CONTROLLER_KEY, HARNESS_KEY};
 use serde_json::{Map, Value, json};
 
 use super::script;
@@ -48,6 +48,9 @@ pub struct Arguments {
     /// For a realizable game: write a winning controller in C to this file
     #[arg(long, value_name = "OUT.c")]
     controller: Option<PathBuf>,
+    /// For `false` or NO on a C program: write a C file that replays the run when it is compiled with the program
+    #[arg(long, value_name = "OUT.c")]
+    harness: Option<PathBuf>,
     /// Print one JSON object in place of the verdict and the witness
     #[arg(long)]
     pub(super) json: bool,
@@ -104,7 +107,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let started = Instant::now();
     arguments.start_log();
     let mut settings = arguments.settings()?;
-    for path in arguments.certificate.iter().chain(&arguments.controller) {
+    for path in arguments.certificate.iter().chain(&arguments.controller).chain(&arguments.harness) {
         output::check_target(path, &arguments.input.file)?;
     }
     super::on_deep_stack(|| {
@@ -122,7 +125,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             settings.origin = Origin::of(&input).to_json();
         }
         input.options.controller = arguments.controller.is_some();
+        input.options.harness = arguments.harness.is_some();
         match input.format {
+            format if input.options.harness && (format != Format::C || input.options.property.is_temporal()) => {
+                Err(Failure::input("--harness takes a C program, and termination, safety or no-overflow"))
+            }
             format if input.options.controller && !matches!(format, Format::Rpg | Format::Issy | Format::Tslmt) => {
                 Err(Failure::input("--controller takes a game: .rpg, .issy or .tslmt"))
             }
@@ -143,7 +150,24 @@ fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Ins
     }
     let printed = if arguments.json { print_json(&outcome, started.elapsed()) } else { print_plain(&outcome, input) };
     conclude(arguments, &outcome).and(printed)?;
+    arguments.harness.iter().try_for_each(|path| save_harness(path, &outcome))?;
     arguments.controller.iter().try_for_each(|path| save_controller(path, &outcome))
+}
+
+fn save_harness(path: &Path, outcome: &Outcome) -> Result<(), Failure> {
+    let witness = match outcome {
+        Outcome::Answered(verdict, witness) if verdict.word == "false" || verdict.word == "NO" => witness,
+        _ => {
+            log::warn!("{} is not written, since there is no counterexample", path.display());
+            return Ok(());
+        }
+    };
+    let witness = witness.as_ref().map_err(|cause| Failure::failed(format!("there is no harness: {cause}")))?;
+    let harness = &witness.json[HARNESS_KEY];
+    for gap in harness["gaps"].as_array().into_iter().flatten().filter_map(Value::as_str) {
+        log::warn!("warning: the harness cannot supply {gap}");
+    }
+    output::save(path, harness["text"].as_str().unwrap_or_default())
 }
 
 fn save_controller(path: &Path, outcome: &Outcome) -> Result<(), Failure> {

@@ -32,7 +32,7 @@ fn a_property_file_asks_the_question() {
     scratch.write("bare.prp", "G \"on\"");
     scratch.expect_refusal("p.c --property bare.prp", "expected CHECK");
     scratch.expect_refusal("p.c --property missing.prp", "cannot read missing.prp");
-    scratch.expect_refusal("p.c --property liveness", "termination, safety, ltl, ctl");
+    scratch.expect_refusal("p.c --property liveness", "termination, safety, no-overflow, ltl, ctl");
     scratch.expect_refusal("p.c --property safety --ltl true", "two questions");
 }
 

@@ -73,7 +73,7 @@ impl Audit {
     pub fn of_proof(&self, context: &Context) -> Assumptions {
         let mut all = Assumptions::default();
         self.open.iter().for_each(|(_, hazard, line)| all.add(hazard.clone(), *line));
-        if context.rules.property == Property::Safety {
+        if context.rules.is_about_calls() {
             context.program.annotations.iter().for_each(|line| all.add(Hazard::Annotation, *line));
         }
         all
@@ -113,7 +113,7 @@ impl Audit {
     /// Where a proof says less than it seems to.
     pub fn notes(&self, context: &Context) -> Vec<String> {
         let loops = self.unreached_loops.iter().map(|line| format!("no run reaches the loop at {line}"));
-        let is_empty = context.rules.property == Property::Safety && !self.has_assertion;
+        let is_empty = context.rules.is_about_calls() && !self.has_assertion;
         loops.chain(is_empty.then(|| "the program has no assertion, so there is nothing to prove".into())).collect()
     }
 }

@@ -49,9 +49,9 @@ impl Pilot for Trial<'_> {
     fn choose(&mut self, target: Var, origin: &Origin, line: Line, _: impl FnMut(Term) -> bool) -> Option<Term> {
         let value = match (origin, self.uninitialised.get_mut(&(target.name(), line))) {
             (Origin::Input(_), _) => self.inputs.pop_front()?,
-            (_, Some(values)) => values.pop_front()?,
+            (_, Some(values)) => values.pop_front().filter(|value| value.ty() == target.ty())?,
             // A value that the counterexample lacks has no bearing on its way.
-            (_, None) => Term::int(0),
+            (_, None) => target.ty().default_value(),
         };
         if self.graph.ranges.get(&target).is_some_and(|range| range.holds(value).is_false()) {
             self.met.add(Hazard::Overflow, line);

@@ -6,6 +6,7 @@ use super::conversion::is_zero;
 use super::place::{Pointer, Value};
 use super::{Lowered, Lowering};
 use crate::c::action::Action;
+use crate::c::graph::{Exit, Fault};
 use crate::c::hazard::Hazard;
 use crate::c::rules::Excess;
 use crate::c::tree::Operator::{self, *};
@@ -38,26 +39,40 @@ impl Lowering<'_> {
         if let Some(truth) = compare(operator, a, b) {
             return Ok(Value::truth(truth));
         }
-        let result = match operator {
-            Plus => a + b,
-            Minus => a - b,
-            Multiply => a * b,
+        let (result, operation) = match operator {
+            Plus => (a + b, "addition"),
+            Minus => (a - b, "subtraction"),
+            Multiply => (a * b, "multiplication"),
             Divide | Remainder => return Ok(self.division(operator, scalar, a, b)),
             ShiftLeft | ShiftRight => return Ok(self.shift(operator, scalar, a, b)),
             _ => return Ok(self.bitwise(operator, scalar, a, b)),
         };
-        Ok(self.computed(scalar, result))
+        Ok(self.computed(scalar, result, operation))
     }
 
     /// The result of arithmetic in a type.
-    pub(super) fn computed(&mut self, scalar: Scalar, result: Term) -> Value {
-        self.fitted(scalar, result, self.rules.arithmetic(scalar))
+    pub(super) fn computed(&mut self, scalar: Scalar, result: Term, operation: &'static str) -> Value {
+        if !(self.rules.forbids_overflow && scalar.can_overflow()) {
+            return self.fitted(scalar, result, self.rules.arithmetic(scalar));
+        }
+        if !scalar.interval().includes(&self.interval(result)) {
+            self.forbid_overflow(scalar.holds(result), operation, scalar);
+        }
+        self.snapshot(Value::new(Type::Number(scalar), result))
+    }
+
+    fn forbid_overflow(&mut self, fits: Term, operation: &'static str, scalar: Scalar) {
+        if !fits.is_true() {
+            let overflows = self.split(fits);
+            self.graph.blocks[overflows].exit =
+                Exit::Fail(Fault { line: self.line, overflow: Some((operation, scalar)) });
+        }
     }
 
     /// The result of an operation that never leaves the type of its operands.
     pub(super) fn closed(&mut self, scalar: Scalar, result: Term) -> Value {
         match self.rules.other {
-            Excess::Checked => self.computed(scalar, result),
+            Excess::Checked => self.computed(scalar, result, "operation"),
             _ if self.rules.bounds(scalar) => self.snapshot(Value::new(Type::Number(scalar), result)),
             _ => Value::new(Type::Number(scalar), result),
         }
@@ -70,6 +85,7 @@ impl Lowering<'_> {
         let least = scalar.interval().low.filter(|_| scalar.can_overflow()).map(Term::number);
         let is_defined = Term::all(least.map(|least| !a.equals(least) | !b.equals(-1)));
         match self.rules.arithmetic(scalar) {
+            _ if self.rules.forbids_overflow => self.forbid_overflow(is_defined, "division", scalar),
             Excess::Checked if self.rules.is_exact() => self.claim(is_defined),
             // The claim that the quotient fits covers it.
             Excess::Checked if operator == Divide => {}
@@ -85,7 +101,7 @@ impl Lowering<'_> {
         let hazard = if b == Term::int(0) { Hazard::Division } else { Hazard::Overflow };
         let result = self.resting_on(hazard, Term::bool(!(!b.equals(0) & is_defined).is_false()), result);
         match self.rules.arithmetic(scalar) {
-            Excess::Wrapped if !is_defined.is_true() => self.computed(scalar, result),
+            Excess::Wrapped if !is_defined.is_true() => self.computed(scalar, result, "division"),
             _ if self.rules.is_exact() => Value::new(Type::Number(scalar), result),
             _ => self.closed(scalar, result),
         }

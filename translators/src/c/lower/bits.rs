@@ -71,12 +71,15 @@ impl Lowering<'_> {
         let result = self.resting_on(Hazard::Shift, given, result);
         match is_left {
             // Compilers let a constant be shifted into the sign, and flags are written so.
-            true if result.is_constant() && self.rules.semantics != Semantics::Termcomp => {
+            true if result.is_constant()
+                && !self.rules.forbids_overflow
+                && self.rules.semantics != Semantics::Termcomp =>
+            {
                 let is_flag = a.at_least(0) & result.below(power_of_two(scalar.width));
                 let excess = if is_flag.is_true() { Excess::Wrapped } else { self.rules.arithmetic(scalar) };
                 self.fitted(scalar, result, excess)
             }
-            true => self.computed(scalar, result),
+            true => self.computed(scalar, result, "shift"),
             false => self.closed(scalar, result),
         }
     }

@@ -6,9 +6,9 @@ use super::library::{Invocation, fails};
 use super::place::{Place, Storage, Value};
 use super::{Halt, INLINING_LIMIT, Lowered, Lowering};
 use crate::c::action::{Action, Contents, Origin};
-use crate::c::graph::{Exit, MAIN, Procedure, Role};
+use crate::c::graph::{Argument, Exit, MAIN, Procedure, Role};
 use crate::c::rules::{STEP_FUNCTION, Steps};
-use crate::c::tree::{Body, Expression, FunctionId, Kind, Object};
+use crate::c::tree::{Body, Expression, Function, FunctionId, Kind, Object};
 use crate::c::types::Type;
 
 /// Where the parameters of an activation get their values.
@@ -36,6 +36,11 @@ impl<'a> Lowering<'a> {
 
     fn entry_argument(&mut self, position: usize, Object { name, of, .. }: &Object) -> Lowered<Value> {
         let value = self.arbitrary(name, of, &Origin::Input(name.clone()))?;
+        if let (Some((_, target)), true) = (value.as_pointer(), self.rules.starts_anywhere()) {
+            let parts = Vec::from_iter(value.parts.iter().filter_map(|part| part.as_var())).try_into();
+            let (name, size) = (name.clone(), self.program.layout.size(target));
+            self.graph.arguments.extend(parts.map(|parts| Argument { name, target: target.clone(), size, parts }));
+        }
         let is_count = position == 0 && self.rules.has_other_files() && !self.rules.starts_anywhere();
         value
             .as_integer()
@@ -70,7 +75,7 @@ impl<'a> Lowering<'a> {
         let invocation = Invocation { arguments: &arguments, written, of };
         match named {
             Some(function) => self.call_named(function, invocation),
-            None => self.value(callee).and_then(|callee| self.dispatch(&callee, invocation)),
+            None => self.dispatch(callee, invocation),
         }
     }
 
@@ -85,9 +90,11 @@ impl<'a> Lowering<'a> {
         Ok(Term::int(site as i64))
     }
 
-    /// Tries each function whose address is taken. Nothing is known of a run in which the pointer is none of them.
-    fn dispatch(&mut self, callee: &Value, invocation: Invocation) -> Lowered<Value> {
-        let Some((pointer, _)) = callee.as_pointer() else { return self.unsupported("this call") };
+    /// Tries each function whose address is taken. Any other is unknown code if the pointer may come from outside.
+    /// Otherwise nothing is known of a run in which the pointer is none of them.
+    fn dispatch(&mut self, callee: &Expression, invocation: Invocation) -> Lowered<Value> {
+        let value = self.value(callee)?;
+        let Some((pointer, _)) = value.as_pointer() else { return self.unsupported("this call") };
         let alike = |a: &Type, b: &Type| a == b || !(a.is_aggregate() || b.is_aggregate() || *a == Type::Void);
         let fits = |function: &&FunctionId| {
             alike(&self.program.functions[**function].result, invocation.of)
@@ -95,7 +102,8 @@ impl<'a> Lowering<'a> {
                 && self.parameters(**function).zip(invocation.arguments).all(|(own, given)| alike(&own.of, &given.of))
         };
         let candidates: Vec<FunctionId> = self.survey.mentioned.iter().filter(fits).copied().collect();
-        if candidates.is_empty() {
+        let is_open = self.rules.has_other_files() && (candidates.is_empty() || self.rules.starts_anywhere());
+        if candidates.is_empty() && !is_open {
             return self.unsupported("a call through a function pointer that cannot be resolved");
         }
         let (result, end) = (self.temporary("result", invocation.of)?, self.block());
@@ -106,15 +114,40 @@ impl<'a> Lowering<'a> {
             self.write(&result, value)?;
             self.close(Exit::Goto(end), otherwise);
         }
-        self.emit(Action::Fits(Term::bool(false), self.obstacle("a function pointer whose target is not known")));
-        self.close(Exit::Stop, end);
+        if is_open {
+            self.emit(Action::Inside(!pointer.block.equals(0), self.line));
+            let function =
+                Function::unknown(format!("*{}", self.pointer_name(callee)), self.line, invocation.of.clone());
+            let value = self.unknown(&function, invocation)?;
+            self.write(&result, value)?;
+            self.enter(end);
+        } else {
+            self.emit(Action::Fits(Term::bool(false), self.obstacle("a function pointer whose target is not known")));
+            self.close(Exit::Stop, end);
+        }
         self.read(&result)
+    }
+
+    fn pointer_name(&self, pointer: &Expression) -> &str {
+        match &pointer.without_conversions().kind {
+            Kind::Object(object) => &self.program.objects[*object].name,
+            Kind::Target(inner) | Kind::Element(inner, _) => self.pointer_name(inner),
+            Kind::Member(record, offset, _) => {
+                let fields =
+                    if let Type::Record(id) = record.of { &self.program.layout.records[id].fields[..] } else { &[] };
+                fields
+                    .iter()
+                    .find(|field| field.offset == *offset && !field.name.is_empty())
+                    .map_or("pointer", |field| &field.name)
+            }
+            _ => "pointer",
+        }
     }
 
     fn call_named(&mut self, id: FunctionId, invocation: Invocation) -> Lowered<Value> {
         let function = &self.program.functions[id];
         if self.rules.is_error(&function.name) {
-            return self.never(Exit::Fail(self.line), invocation.of);
+            return self.never(Exit::assertion(self.line), invocation.of);
         }
         function.obstacle.iter().try_for_each(|obstacle| self.unsupported(obstacle))?;
         if function.name == STEP_FUNCTION && self.rules.steps.is_some() {

@@ -38,7 +38,7 @@ impl Lowering<'_> {
     }
 
     /// Whether something outside the program's text may change a place at any moment.
-    fn is_volatile(&self, expression: &Expression) -> bool {
+    pub(super) fn is_volatile(&self, expression: &Expression) -> bool {
         let is_private = |object: usize| {
             self.program.objects[object].home == Home::Stack && !self.survey.addressed.contains(&object)
         };
@@ -101,13 +101,16 @@ impl Lowering<'_> {
             }
             Kind::Negate(operand) => {
                 let (value, zero) = (self.value(operand)?, self.convert(Value::int(0), of)?);
-                self.operate(Operator::Minus, zero, value)?
+                match of.as_integer().zip(value.as_integer()) {
+                    Some((scalar, value)) => self.computed(scalar, -value, "negation"),
+                    None => self.operate(Operator::Minus, zero, value)?,
+                }
             }
             Kind::Complement(operand) => {
                 let (Some(scalar), value) = (of.as_integer(), self.integer(operand)?) else {
                     return self.unsupported("`~`");
                 };
-                self.computed(scalar, -value - 1)
+                self.computed(scalar, -value - 1, "complement")
             }
             Kind::Not(operand) => Value::truth(!self.condition(operand)?),
             Kind::Step { target, operator, is_prefix } => {

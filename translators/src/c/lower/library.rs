@@ -46,6 +46,23 @@ pub fn may_stop(function: &Function) -> bool {
     function.never_returns || fails(name) || asserts(name) || assumes(name) || exits(name)
 }
 
+/// A function that may end the run, by who defines it and what it does.
+pub enum Verifier {
+    Assert,
+    Assume,
+    Error,
+    Library,
+}
+
+pub fn verifier(name: &str) -> Option<Verifier> {
+    match name {
+        "reach_error" | "__VERIFIER_error" => Some(Verifier::Error),
+        _ if fails(name) || exits(name) => Some(Verifier::Library),
+        _ if asserts(name) => Some(Verifier::Assert),
+        _ => assumes(name).then_some(Verifier::Assume),
+    }
+}
+
 /// The name of the type that a verifier's source of values gives, such as `uint`.
 pub fn nondeterministic(name: &str) -> Option<&str> {
     let prefixes = ["__VERIFIER_nondet_", "__CPROVER_nondet_", "__ESBMC_nondet_", "nondet_"];
@@ -73,7 +90,7 @@ impl Lowering<'_> {
 
     pub(super) fn library(&mut self, function: &Function, invocation: Invocation) -> Lowered<Value> {
         let (name, of) = (function.name.as_str(), invocation.of);
-        let failure = if self.rules.checks_assertions() { Exit::Fail(self.line) } else { Exit::Stop };
+        let failure = if self.rules.checks_assertions() { Exit::assertion(self.line) } else { Exit::Stop };
         match (nondeterministic(name), invocation.arguments) {
             (Some(kind), _) => return self.nondeterministic(function, kind, of),
             _ if fails(name) => return self.never(failure, of),
@@ -183,7 +200,7 @@ impl Lowering<'_> {
                 self.allocate(&name, *size, Contents::Uninitialised, function).value(Type::Void)
             }
             ("abs" | "labs" | "llabs", [Some(n)]) => {
-                self.computed(arguments[0].of.as_integer().unwrap_or(Scalar::INT), n.abs())
+                self.computed(arguments[0].of.as_integer().unwrap_or(Scalar::INT), n.abs(), "absolute value")
             }
             ("rand" | "random", []) => input(self, "rand", Scalar::INT, 0, Term::int(i32::MAX.into())),
             ("getchar", []) | ("getc" | "fgetc", [None]) => input(self, "input", Scalar::INT, -1, Term::int(255)),
@@ -213,7 +230,8 @@ impl Lowering<'_> {
             {
                 return self.unsupported(format!("`{name}`"));
             }
-            _ => return Ok(None),
+            _ if name.starts_with("__") => return self.atomic(name, invocation),
+            _ => return self.string_function(name, invocation),
         }))
     }
 

@@ -1,6 +1,7 @@
 //! From the typed tree to the control-flow graph. Functions are inlined, except one on each cycle of calls.
 
 mod arithmetic;
+mod atomics;
 mod bits;
 mod call;
 mod conversion;
@@ -11,6 +12,7 @@ mod place;
 mod statement;
 mod steps;
 mod storage;
+mod strings;
 
 use std::borrow::Cow;
 
@@ -28,7 +30,7 @@ use super::survey::Survey;
 use super::tree::{FunctionId, ObjectId, Program};
 use super::types::Type;
 use crate::Error;
-pub use library::{may_stop, nondeterministic};
+pub use library::{Verifier, may_stop, nondeterministic, verifier};
 use place::Place;
 use statement::Frame;
 

@@ -201,7 +201,11 @@ impl Lowering<'_> {
     }
 
     /// A function of another file. What it returns, and what it writes to a variable that it is given, are inputs.
-    fn unknown(&mut self, function: &Function, Invocation { arguments, written, of }: Invocation) -> Lowered<Value> {
+    pub(super) fn unknown(
+        &mut self,
+        function: &Function,
+        Invocation { arguments, written, of }: Invocation,
+    ) -> Lowered<Value> {
         let (name, writes) = (&function.name, self.rules.has_other_files() && !function.is_pure);
         self.hand_over(function, arguments, if writes { Writer::Anyone } else { Writer::Nobody }, true)?;
         for (value, own) in arguments.iter().zip(written).filter(|(_, own)| writes && !own.points_to_const) {

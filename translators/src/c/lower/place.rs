@@ -200,6 +200,8 @@ impl Lowering<'_> {
         }
         if matches!(place.storage, Storage::Exposed(_)) {
             self.escape(&value)?;
+            let size = self.program.layout.size(&place.of).filter(|_| self.rules.starts_anywhere());
+            size.into_iter().for_each(|size| self.emit(Action::Alias(size, self.line)));
         }
         Ok(value)
     }

@@ -2,8 +2,11 @@
 //!
 //! A cell at a known offset of a block that exists only once is a variable. Of the other cells of such a block,
 //! one at a time is watched. Blocks that exist many times are numbered by age, which ranks a walk along a list.
+//! The goals with arrays have [`tables`] in place of both.
 
+mod arguments;
 mod plan;
+mod tables;
 
 use saddle_ir::{Map, Set, Term, Var};
 
@@ -16,6 +19,8 @@ use super::types::{Class, Layout, Scalar};
 use super::values::{ANYWHERE, Values};
 use crate::Property;
 use plan::{Cell, Others, Plan, Usage, spread, usages};
+use tables::Region;
+pub use tables::has_tables;
 
 /// The most cells of one block that become variables.
 const CELL_LIMIT: usize = 256;
@@ -30,6 +35,10 @@ struct Replacement<'a> {
     /// The number of the youngest block.
     youngest: Var,
     plans: Map<Site, Plan>,
+    regions: Vec<Region>,
+    behind: arguments::Behind,
+    /// What happens before all else.
+    prologue: Vec<Action>,
     output: Vec<Action>,
 }
 
@@ -37,11 +46,18 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
     let usages = usages(graph, values);
     let youngest = graph.variable("youngest_block");
     graph.shared.insert(youngest);
-    let start = Action::Assign(youngest, Term::int(graph.sites.len() as i64));
-    graph.blocks[0].actions.insert(0, start);
+    let prologue = vec![Action::Assign(youngest, Term::int(graph.sites.len() as i64))];
+    let (plans, regions, behind, output) = Default::default();
     let mut replacement =
-        Replacement { graph, values, rules, bound, youngest, plans: Map::default(), output: Vec::new() };
+        Replacement { graph, values, rules, bound, youngest, plans, regions, behind, prologue, output };
+    replacement.find_cells_behind_arguments(layout);
+    if bound.has_arrays() {
+        replacement.make_regions(layout);
+    }
     for (site, usage) in usages {
+        if replacement.is_in_region(site) {
+            continue;
+        }
         let plan = replacement.plan(layout, site, &usage);
         replacement.plans.insert(site, plan);
     }
@@ -49,6 +65,7 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
         std::mem::take(&mut replacement.graph.blocks[block].actions).into_iter().for_each(|a| replacement.action(a));
         replacement.graph.blocks[block].actions = std::mem::take(&mut replacement.output);
     }
+    replacement.graph.blocks[0].actions.splice(0..0, replacement.prologue);
 }
 
 /// Whether a pointer is read from a block that exists many times.
@@ -70,6 +87,10 @@ fn select(condition: Term, then: &[Term], otherwise: &[Term]) -> Vec<Term> {
 }
 
 impl Replacement<'_> {
+    fn is_in_region(&self, site: Site) -> bool {
+        self.regions.iter().any(|region| region.sites.contains(&site))
+    }
+
     fn shared(&mut self, name: &str) -> Var {
         let variable = self.graph.variable(name);
         self.graph.shared.insert(variable);
@@ -105,11 +126,11 @@ impl Replacement<'_> {
             || open.iter().any(|(_, is_store, is_repeated)| *is_store && *is_repeated);
         if usage.zeroed && !self.values.is_spoilt(site) && !open.iter().any(|(_, is_store, _)| *is_store) {
             plan.others = Others::Zero;
-        } else if scalars.len() == 1 && (self.bound == Bound::Under || is_worthwhile) {
+        } else if scalars.len() == 1 && (self.bound.is_under() || is_worthwhile) {
             let (at, cell) = (self.shared(&format!("{name}_at")), self.cell(&format!("{name}_cell"), scalars[0]));
-            plan.others = match self.bound {
-                Bound::Over | Bound::Acyclic | Bound::Bitwise => Others::Latest { at, cell },
-                Bound::Under => {
+            plan.others = match self.bound.is_under() {
+                false => Others::Latest { at, cell },
+                true => {
                     let filling = self.cell(&format!("{name}_rest"), scalars[0]);
                     Others::Picked { at, cell, filling, spoilt: self.shared(&format!("{name}_spoilt")) }
                 }
@@ -131,7 +152,12 @@ impl Replacement<'_> {
     }
 
     fn action(&mut self, action: Action) {
+        let is_done = match &action {
+            Action::Store { to, values, line } => self.store_behind_arguments(to, values, *line),
+            action => self.choose_argument(action),
+        };
         match action {
+            _ if is_done => {}
             Action::Allocate { site, block, contents, line, .. } => {
                 match block {
                     Some(block) if self.values.single.contains(&site) => {
@@ -141,12 +167,22 @@ impl Replacement<'_> {
                     None => {}
                 }
                 self.plans.get(&site).cloned().into_iter().for_each(|plan| self.allocate(&plan, contents, line));
+                self.allocate_tables(site, block, contents, line);
             }
-            Action::Load { from, targets, line } => self.load(&from, &targets, line),
+            Action::Load { from, targets, line } => match self.cell_behind_argument(&from) {
+                Some(cell) => self.assign(&targets, &[cell]),
+                None => self.load(&from, &targets, line),
+            },
             Action::Store { to, line, .. } if self.values.is_wild(to.block) => {
-                self.clobber(to.block, &Obstacle::new("a write through a pointer that may lead anywhere", line));
+                let sites = &self.values.sites(to.block) | &self.values.reachable;
+                self.spoil_sites(
+                    &sites,
+                    Writer::Anyone,
+                    &Obstacle::new("a write through a pointer that may lead anywhere", line),
+                );
             }
             Action::Store { to, values, line } if !values.is_empty() => self.store(&to, &values, line),
+            Action::Alias(size, line) => self.assign_behind_arguments(size, line),
             Action::Clobber(block, obstacle) => self.clobber(block, &obstacle),
             Action::Unknown { arguments, writer, obstacle } => self.unknown(&arguments, writer, &obstacle),
             Action::Store { .. } | Action::Escape(_) => {}
@@ -172,7 +208,7 @@ impl Replacement<'_> {
         }
         match writer {
             Writer::Library => self.spoil(&self.values.lent, writer, obstacle),
-            Writer::Anyone if self.bound != Bound::Under => {
+            Writer::Anyone if !self.bound.is_under() => {
                 let start = self.output.len();
                 self.spoil(&self.values.reachable, writer, obstacle);
                 if self.rules.property == Property::Ctl {
@@ -200,6 +236,12 @@ impl Replacement<'_> {
 
     /// Gives any values to these sites, and to the globals that `writer` can name.
     fn spoil(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
+        self.spoil_sites(sites, writer, obstacle);
+        self.forget_behind_arguments(sites, writer, obstacle);
+    }
+
+    /// The same, but for the cells behind arguments.
+    fn spoil_sites(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
         let globals = self
             .graph
             .exposed
@@ -215,6 +257,7 @@ impl Replacement<'_> {
             }
         }
         cells.iter().for_each(|cell| self.forget(cell, obstacle));
+        self.forget_tables(sites, obstacle);
     }
 
     fn forget(&mut self, cell: &Cell, obstacle: &Obstacle) {
@@ -248,12 +291,13 @@ impl Replacement<'_> {
         }
     }
 
-    /// For each site of an access: the condition that it is meant, and its plan.
+    /// For each site of an access that is in no region: the condition that it is meant, and its plan.
     fn candidates(&self, access: &Access) -> Vec<(Term, Option<Plan>)> {
         let sites = self.values.sites(access.block);
         let is_wild = sites.contains(&ANYWHERE);
         let meant = |site: Site| Term::bool(sites.len() == 1) | access.block.equals(Term::int(site as i64));
-        sites.iter().map(|site| (meant(*site), self.plans.get(site).filter(|_| !is_wild).cloned())).collect()
+        let own = sites.iter().filter(|site| is_wild || !self.is_in_region(**site));
+        own.map(|site| (meant(*site), self.plans.get(site).filter(|_| !is_wild).cloned())).collect()
     }
 
     /// That a pointer in a block that exists many times leads to an older block, if the goal claims so.
@@ -306,6 +350,10 @@ impl Replacement<'_> {
             hits.iter().for_each(|(hit, cell)| value = select(*hit, &terms(cell), &value));
             result = Some(result.map_or(value.clone(), |other| select(meant, &value, &other)));
         }
+        for (meant, region) in self.regions_of(from) {
+            let value = self.load_from_table(meant, region, from);
+            result = Some(result.map_or(value.clone(), |other| select(meant, &value, &other)));
+        }
         self.assign(targets, &result.unwrap_or(unknown));
         for (meant, at, cell) in remembered {
             self.remember(meant, at, &cell, from.offset, &targets.iter().map(|v| v.term()).collect::<Vec<_>>());
@@ -320,6 +368,7 @@ impl Replacement<'_> {
     fn store(&mut self, to: &Access, values: &[Term], line: Line) {
         let descends = self.descends(to, values[0]);
         self.output.extend((!descends.is_true()).then(|| Action::Fits(descends, Obstacle::new("a list", line))));
+        self.regions_of(to).into_iter().for_each(|(meant, region)| self.store_in_table(meant, region, to, values));
         for (meant, plan) in self.candidates(to) {
             let Some(plan) = plan else { continue };
             let (hits, is_covered) = plan.reach(self.values, to);

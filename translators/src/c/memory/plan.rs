@@ -85,7 +85,10 @@ pub fn spread(values: &Values, access: &Access, size: Option<i64>) -> Option<Vec
     let extent = values.extent(access);
     let (start, end) = (extent.start.max(0), extent.end.min(size.unwrap_or(i64::MAX)).max(0));
     let first = start.checked_add((base - start).rem_euclid(step))?;
-    (end < i64::MAX && (end - start) / step <= SPREAD_LIMIT).then(|| (first..end).step_by(step as usize).collect())
+    let mut all = (end < i64::MAX && (end - start) / step <= SPREAD_LIMIT)
+        .then(|| (first..end).step_by(step as usize).collect())?;
+    values.narrow(access, &mut all);
+    Some(all)
 }
 
 impl Plan {

@@ -4,7 +4,7 @@ use clang_sys::*;
 
 use super::libclang::Cursor;
 use super::{Reader, holds_within};
-use crate::c::tree::{Expression, Home, Kind, Operator};
+use crate::c::tree::{Expression, Function, Home, Kind, Operator};
 use crate::c::types::Type;
 
 fn operator(kind: CXBinaryOperatorKind) -> Option<Operator> {
@@ -63,7 +63,7 @@ impl<'u> Reader<'u> {
                 CXCursor_GenericSelectionExpr => "this `_Generic`",
                 CXCursor_UnaryExpr => "this `sizeof`",
                 CXCursor_AddrLabelExpr => "the address of a label",
-                CXCursor_UnexposedExpr => "`va_arg`, or an atomic or vector operation",
+                CXCursor_UnexposedExpr => "this builtin or vector operation",
                 _ => "this expression",
             };
             Kind::Unsupported(construct.into(), self.operands(cursor))
@@ -195,12 +195,36 @@ impl<'u> Reader<'u> {
                 (None, [array]) if cursor.ends_with(*array) => Kind::Size(self.operand(*array)),
                 _ => return None,
             },
+            // Of those that start with a name, only `va_arg` and the atomic builtins take a pointer or a list first.
+            (CXCursor_UnexposedExpr, _) if self.takes_memory(cursor, children) => {
+                let is_pure = children.iter().filter(|child| child.is_expression()).count() == 1;
+                let (name, result) =
+                    (if is_pure { "va_arg" } else { "__atomic" }, self.of(cursor.c_type().canonical()).decayed());
+                let unknown = Function::unknown(name.into(), self.line(cursor), result);
+                self.call_of(Function { is_library: true, is_builtin: true, is_pure, ..unknown }, cursor)
+            }
             // `offsetof`, the builtins that ask about types, and a `_Generic` among constants.
             (CXCursor_UnexposedExpr | CXCursor_GenericSelectionExpr, _) => {
                 Kind::Constant(cursor.folded().filter(|_| !children.iter().any(|child| may_have_effects(*child)))?)
             }
             _ => return None,
         })
+    }
+
+    fn takes_memory(&mut self, cursor: Cursor<'u>, children: &[Cursor<'u>]) -> bool {
+        let first = children.iter().find(|child| child.is_expression());
+        let first = first.filter(|first| first.first_token() != cursor.first_token() && cursor.folded().is_none());
+        first.is_some_and(|first| {
+            matches!(self.of(first.c_type().canonical()).decayed(), Type::Pointer(_) | Type::Record(_))
+        })
+    }
+
+    /// A construct as a call, with its operands, of a function that the program does not have.
+    pub(super) fn call_of(&mut self, function: Function, cursor: Cursor<'u>) -> Kind {
+        let (of, line) = (Type::Function(function.result.clone().into()), function.line);
+        self.program.functions.push(function);
+        let callee = Expression::new(Kind::Function(self.program.functions.len() - 1), of, line);
+        Kind::Call(Box::new(callee), self.operands(cursor))
     }
 
     fn unary(&mut self, kind: CXUnaryOperatorKind, operand: Cursor<'u>) -> Option<Kind> {

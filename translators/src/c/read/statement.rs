@@ -5,7 +5,7 @@ use saddle_ir::Set;
 
 use super::libclang::Cursor;
 use super::{Reader, tokens};
-use crate::c::tree::{CaseValue, Expression, Kind, Loop, Statement, StatementKind};
+use crate::c::tree::{ASSEMBLY, CaseValue, Expression, Function, Kind, Loop, Statement, StatementKind};
 use crate::c::types::Type;
 
 impl<'u> Reader<'u> {
@@ -13,7 +13,7 @@ impl<'u> Reader<'u> {
         let line = self.line(cursor);
         let kind = self.statement_kind(cursor).unwrap_or_else(|| {
             let construct = match cursor.kind() {
-                CXCursor_AsmStmt | CXCursor_MSAsmStmt => "inline assembly",
+                CXCursor_AsmStmt | CXCursor_MSAsmStmt => "inline assembly with outputs or labels",
                 CXCursor_IndirectGotoStmt => "a computed `goto`",
                 _ => "this statement",
             };
@@ -57,11 +57,23 @@ impl<'u> Reader<'u> {
             (CXCursor_DefaultStmt, [inner]) => Case(None, self.inner(*inner)),
             (CXCursor_LabelStmt, [inner]) => Label(cursor.first_token(), self.inner(*inner)),
             (CXCursor_GotoStmt, [label]) => Goto(label.referenced()?.first_token()),
+            (CXCursor_AsmStmt, operands)
+                if operands.iter().all(|operand| is_input(*operand)) && !self.has_asm_goto() =>
+            {
+                let (line, function) =
+                    (self.line(cursor), Function::unknown(ASSEMBLY.into(), self.line(cursor), Type::Void));
+                Expression(crate::c::tree::Expression::new(self.call_of(function, cursor), Type::Void, line))
+            }
             (CXCursor_ContinueStmt, []) => Continue,
             (CXCursor_BreakStmt, []) => Break,
             (CXCursor_ReturnStmt, value) => Return(value.first().map(|value| self.expression(*value))),
             _ => return None,
         })
+    }
+
+    /// libclang does not show the labels of an `asm goto`, but prints the word.
+    fn has_asm_goto(&self) -> bool {
+        self.enclosing.cursor.printed(false).contains("goto (")
     }
 
     /// A declaration in a block, unless it only brings a name into scope.
@@ -100,6 +112,16 @@ impl<'u> Reader<'u> {
             loops.into_iter().zip(parts.unwrap_or_default()).collect()
         });
         all.get(&cursor.first_token()).copied().filter(|parts| parts.iter().filter(|is| **is).count() == count)
+    }
+}
+
+/// Whether an operand of assembly is surely a value, and so no place that it may write.
+fn is_input(operand: Cursor) -> bool {
+    match (operand.kind(), operand.children().as_slice()) {
+        (CXCursor_ParenExpr, [inner]) => is_input(*inner),
+        (CXCursor_UnaryOperator, _) => operand.unary_operator() == CXUnaryOperator_AddrOf,
+        (CXCursor_UnexposedExpr, [inner]) => inner.first_token() == operand.first_token(),
+        (kind, _) => matches!(kind, CXCursor_IntegerLiteral | CXCursor_BinaryOperator | CXCursor_CallExpr),
     }
 }
 

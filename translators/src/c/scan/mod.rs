@@ -230,5 +230,8 @@ impl Unit {
 /// Either side may be proved, so that a view which cannot help is left at once.
 fn only_goal(context: Context, graph: Graph, bound: Bound) -> (Vec<Goal>, Explainer) {
     let (encoding, _) = encode(graph, &context.rules, bound);
-    (vec![Goal::exact(encoding.problem.clone())], Explainer { context, goals: vec![Explained::new(encoding, bound)] })
+    (
+        vec![Goal::exact(encoding.problem.clone())],
+        Explainer { context, wants_harness: false, goals: vec![Explained::new(encoding, bound)] },
+    )
 }

@@ -8,6 +8,7 @@ from benchexec.tools.template import BaseTool2, UnsupportedFeatureException
 # SV-COMP's property files without their spaces, each with its flags.
 PROPERTIES = {
     "CHECK(init(main()),LTL(Fend))": {"--property": "termination"},
+    "CHECK(init(main()),LTL(G!overflow))": {"--property": "no-overflow"},
     **{
         f"CHECK(init(main()),LTL(G!call({name}())))": {"--property": "safety", "--error-function": name}
         for name in ("reach_error", "__VERIFIER_error")
@@ -57,6 +58,8 @@ class Tool(BaseTool2):
             return str(result.RESULT_ERROR)
         if verdict == result.RESULT_UNKNOWN and run.output.any_line_contains("no answer: timeout"):
             return str(result.RESULT_TIMEOUT)
+        if verdict == result.RESULT_FALSE_REACH and "--property=no-overflow" in run.cmdline:
+            return str(result.RESULT_FALSE_OVERFLOW)
         if verdict == result.RESULT_FALSE_REACH and any(is_property_file(word) for word in run.cmdline):
             return str(result.RESULT_FALSE_PROP)
         return verdict

@@ -4,6 +4,7 @@
 
 mod run;
 mod unrolling;
+mod walks;
 
 use std::time::Duration;
 
@@ -17,7 +18,9 @@ use crate::common::horn::{Clauses, is_linear_safety};
 use crate::common::runs::Acceleration;
 use crate::common::transitions::Path;
 use crate::{Engine, Task};
-use unrolling::{Step, Unrolling};
+use run::Stride;
+use unrolling::{Step, Unrolling, Way};
+pub use walks::ENGINE as WALKS;
 
 pub const ENGINE: Engine = Engine {
     name: "bmc",
@@ -43,7 +46,11 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     let is_arithmetic = task.problem.theories().is_empty();
     while unrolling.deepen() {
         if let Some(steps) = unrolling.run_to(system.locations.len() - 1)? {
-            return run::certificate(&clauses, &unrolling, &steps, task.budget);
+            let strides = steps.iter().map(|Step { way, to, values }| {
+                let jump = if let Way::Jump(jump) = way { Some(&unrolling.jumps[*jump]) } else { None };
+                Stride { jump, to: *to, values }
+            });
+            return run::certificate(&clauses, &system, &Vec::from_iter(strides), task.budget);
         }
         let (allowed, now) =
             ((HEAD_START + started.elapsed() / 3).saturating_sub(looking), Stopwatch::start(task.budget));

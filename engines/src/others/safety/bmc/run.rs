@@ -5,10 +5,17 @@ use saddle_ir::{Map, Model, Rational, Side, Sort, Term, Var};
 use saddle_smt::spacer::Atom;
 use saddle_smt::{Budget, Solver, Stop};
 
-use super::unrolling::{Step, Unrolling, Way};
 use crate::common::horn::Clauses;
 use crate::common::runs::Acceleration;
-use crate::common::transitions::{Sequence, System};
+use crate::common::transitions::{LocationId, Sequence, System};
+
+/// One step of a run, or a jump.
+pub struct Stride<'a> {
+    pub jump: Option<&'a Acceleration>,
+    pub to: LocationId,
+    /// A model of its relation.
+    pub values: &'a Model,
+}
 
 /// States that are passed in order, once for each value of the ghost from 0 to `last_turn`.
 struct Leg {
@@ -33,19 +40,14 @@ impl Leg {
 }
 
 /// The last of the steps leads to false.
-pub fn certificate(
-    clauses: &Clauses,
-    unrolling: &Unrolling,
-    steps: &[Step],
-    budget: &Budget,
-) -> Result<Certificate, Stop> {
-    let (system, turn) = (unrolling.system, Var::fresh("turn", Sort::Int));
-    let leg = |step: &Step| match step.way {
-        Way::Edge(_) => {
+pub fn certificate(clauses: &Clauses, system: &System, steps: &[Stride], budget: &Budget) -> Result<Certificate, Stop> {
+    let turn = Var::fresh("turn", Sort::Int);
+    let leg = |step: &Stride| match step.jump {
+        None => {
             let arguments = system.state(step.to, |variable| step.values.get(variable.next())).values;
             Ok(Leg { states: vec![Atom { relation: step.to, arguments }], last_turn: Term::int(0) })
         }
-        Way::Jump(jump) => lines(system, &unrolling.jumps[jump], &step.values, turn, budget),
+        Some(jump) => lines(system, jump, step.values, turn, budget),
     };
     let mut legs = steps[..steps.len() - 1].iter().map(leg).collect::<Result<Vec<Leg>, Stop>>()?;
     if !clauses.reversed {

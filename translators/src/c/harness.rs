@@ -1,0 +1,116 @@
+//! A C file that, compiled with the program, feeds it the inputs of a counterexample.
+
+use saddle_ir::{Set, Term};
+use serde_json::{Value, json};
+
+use super::Context;
+use super::lower::{Verifier, verifier};
+use super::replay::{Picked, Run};
+use super::tree::{ASSEMBLY, Function, Home};
+use super::types::{Class, Type};
+use crate::Property;
+
+/// The library's sources of inputs that a definition of our own can stand in for.
+const REPLACEABLE: [&str; 5] = ["rand", "random", "getchar", "getc", "fgetc"];
+const VALUES_PER_LINE: usize = 8;
+
+fn spelling(of: &Type) -> Option<String> {
+    let Type::Number(scalar) = of else {
+        return matches!(of, Type::Pointer(_)).then(|| "void *".into()).or((*of == Type::Void).then(|| "void".into()));
+    };
+    let integer = ["char", "short", "int", "long long", "__int128"].get(scalar.size.ilog2() as usize)?;
+    Some(match (scalar.class, scalar.size) {
+        (Class::Boolean, _) => "_Bool".into(),
+        (Class::Float, 4) => "float".into(),
+        (Class::Float, 8) => "double".into(),
+        (Class::Float, _) => "long double".into(),
+        (Class::Unsigned, _) => format!("unsigned {integer}"),
+        _ => format!("{}{integer}", if scalar.size == 1 { "signed " } else { "" }),
+    })
+}
+
+/// `None` for a number that no literal of C has.
+fn literal(value: Term) -> Option<String> {
+    let value = value.as_number()?.numerator();
+    match i64::try_from(value) {
+        Ok(i64::MIN) => Some(format!("-{}LL - 1", i64::MAX)),
+        Ok(value) => Some(value.to_string()),
+        Err(_) => u64::try_from(value).ok().map(|value| format!("{value}ULL")),
+    }
+}
+
+fn is_from(function: &Function, input: &Picked) -> bool {
+    input.name.strip_suffix("()") == Some(&function.name)
+}
+
+/// The body of a function that gives its inputs in order, and then those of the run's cycle again and again.
+fn source(function: &Function, of: &str, run: &Run) -> String {
+    let own = |inputs: &[Picked]| inputs.iter().filter(|input| is_from(function, input)).count();
+    let (count, again) = (own(&run.inputs), own(&run.inputs[..run.cycle.unwrap_or(run.inputs.len())]));
+    if count == 0 {
+        return if of == "void" { String::new() } else { "  return 0;\n".into() };
+    }
+    let values = run.inputs.iter().filter(|input| is_from(function, input));
+    let values: Vec<String> = values.map(|input| literal(input.value).unwrap_or_else(|| "0".into())).collect();
+    let values = Vec::from_iter(values.chunks(VALUES_PER_LINE).map(|line| line.join(", "))).join(",\n    ");
+    let after = if again < count { format!("next = {again}") } else { "return 0".into() };
+    format!(
+        "  static const {of} values[] = {{ {values} }};\n  static int next;\n  \
+         if (next == {count}) {after};\n  return values[next++];\n"
+    )
+}
+
+fn definition(context: &Context, function: &Function, run: &Run) -> Option<String> {
+    let (name, fails) = (&function.name, "__builtin_abort();");
+    let is_source = REPLACEABLE.contains(&name.as_str()) && run.inputs.iter().any(|input| is_from(function, input));
+    match verifier(name) {
+        _ if context.rules.is_error(name) => Some(format!("void {name}() {{ {fails} }}\n")),
+        Some(Verifier::Error) => Some(format!("void {name}() {{ __builtin_exit(0); }}\n")),
+        Some(Verifier::Assert) => Some(format!("void {name}(int holds) {{ if (!holds) {fails} }}\n")),
+        Some(Verifier::Assume) => Some(format!("void {name}(int holds) {{ if (!holds) __builtin_exit(0); }}\n")),
+        Some(Verifier::Library) => None,
+        None if name == ASSEMBLY => None,
+        None if function.is_library && !is_source => None,
+        None if function.never_returns && super::lower::nondeterministic(name).is_none() => {
+            Some(format!("void {name}() {{ __builtin_exit(0); }}\n"))
+        }
+        None => spelling(&function.result).map(|of| format!("{of} {name}() {{\n{}}}\n", source(function, &of, run))),
+    }
+}
+
+/// The file's `text`, and its `gaps`: what the run needs and the file cannot give it.
+pub fn write(context: &Context, run: &Run) -> Value {
+    let (program, mut parts, mut gaps) = (&context.program, Vec::new(), Set::default());
+    let mut defined = Vec::new();
+    for function in program.functions.iter().filter(|function| function.body.is_none()) {
+        let text = definition(context, function, run);
+        defined.extend(text.is_some().then_some(function));
+        parts.extend(text);
+    }
+    let mut uninitialised: Vec<&Picked> = run.uninitialised.iter().collect();
+    for object in program.objects.iter().filter(|own| own.home == Home::Elsewhere && own.of.as_integer().is_some()) {
+        let own = uninitialised.extract_if(.., |own| own.name == object.name && own.line == object.line).last();
+        let value = own.and_then(|own| literal(own.value)).unwrap_or_else(|| "0".into());
+        parts.extend(spelling(&object.of).map(|of| format!("{of} {} = {value};\n", object.name)));
+    }
+    let is_given = |input: &&Picked| {
+        let fits = |own: &&Function| own.result.as_integer().is_some_and(|of| of.holds(input.value).is_true());
+        literal(input.value).is_some() && defined.iter().any(|own| is_from(own, input) && fits(own))
+    };
+    gaps.extend((context.rules.entry != "main").then(|| format!("a call of `{}`", context.rules.entry)));
+    gaps.extend(
+        run.inputs.iter().filter(|own| !is_given(own)).map(|own| format!("the input {} ({})", own.name, own.line)),
+    );
+    gaps.extend(uninitialised.iter().map(|own| format!("the uninitialised `{}` ({})", own.name, own.line)));
+    gaps.extend(run.has_more_inputs.then(|| "the inputs after those that Saddle has followed".to_owned()));
+    let (flags, effect) = match context.rules.property {
+        _ if context.rules.forbids_overflow => (" -fsanitize=undefined -fno-sanitize-recover=all", "overflows"),
+        Property::Termination => ("", "does not end"),
+        _ => ("", "fails"),
+    };
+    let target = if program.layout.word == 4 { " -m32" } else { "" };
+    let lacks: String = gaps.iter().map(|gap| format!("\n   This file cannot supply {gap}.")).collect();
+    let head =
+        format!("/* With these inputs the program {effect}: cc{target}{flags} PROGRAM.c THIS.c && ./a.out{lacks} */\n");
+    json!({ "text": Vec::from_iter([head].into_iter().chain(parts)).join("\n"), "gaps": Vec::from_iter(gaps) })
+}
