@@ -8,7 +8,7 @@ mod error;
 mod job;
 pub mod junit;
 mod local;
-mod markup;
+pub mod markup;
 mod process;
 mod progress;
 pub mod report;

@@ -3,16 +3,18 @@
 //! The worker sends messages as lines of JSON over a pipe. The calling process must have one thread and must not
 //! have used Z3, since only the calling thread survives a fork.
 
+mod pool;
 mod signals;
 mod worker;
 
-use std::io::{self, PipeReader, Read};
-use std::os::fd::AsRawFd;
+use std::io;
+use std::sync::atomic::AtomicUsize;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub use pool::{Event, Pool};
 pub use signals::blame;
 pub use worker::Outbox;
 
@@ -46,49 +48,33 @@ pub fn supervise<M: Serialize + DeserializeOwned>(
     work: impl FnOnce(&Outbox<M>) + Send,
     mut watch: impl FnMut(Option<M>) -> bool,
 ) -> io::Result<Ending> {
-    let (mut reader, writer) = io::pipe()?;
-    let interrupts = signals::Interrupts::catch();
-    let child = worker::spawn(writer, work)?;
-    let mut pending = Vec::new();
-    let ending = 'watching: loop {
-        let left = limits.deadline.saturating_duration_since(Instant::now());
-        if let Some(signal) = interrupts.received() {
-            break Some(Ending::Interrupted(signal));
-        } else if left.is_zero() {
-            break Some(Ending::Timeout);
-        } else if limits.memory_bytes.is_some_and(|limit| child.resident_bytes() > limit) {
-            break Some(Ending::OutOfMemory);
-        }
-        let known = pending.len();
-        if !read_some(&mut reader, &mut pending, left.min(TICK))? {
-            break interrupts.received().map(Ending::Interrupted);
-        }
-        let complete = pending[known..].iter().rposition(|byte| *byte == b'\n').map_or(0, |end| known + end + 1);
-        let lines: Vec<u8> = pending.drain(..complete).collect();
-        let messages = lines.split(|byte| *byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok());
-        for message in messages.map(Some).chain([None]) {
-            if !watch(message) {
-                break 'watching Some(Ending::Finished);
+    let mut pool = Pool::default();
+    pool.start((), limits, work)?;
+    loop {
+        for event in pool.events()? {
+            match event {
+                Event::Ended((), ending) => return Ok(ending),
+                Event::Message((), message) => {
+                    if !watch(Some(message)) {
+                        return Ok(Ending::Finished);
+                    }
+                }
             }
         }
-    };
-    Ok(ending.unwrap_or_else(|| child.wait()))
+        if !watch(None) {
+            return Ok(Ending::Finished);
+        }
+    }
 }
 
-/// Appends what arrives within `patience`. Returns false at the end of the stream.
-fn read_some(reader: &mut PipeReader, buffer: &mut Vec<u8>, patience: Duration) -> io::Result<bool> {
-    let mut poll = libc::pollfd { fd: reader.as_raw_fd(), events: libc::POLLIN, revents: 0 };
-    // SAFETY: one valid record is passed.
-    if unsafe { libc::poll(&mut poll, 1, patience.as_millis() as i32 + 1) } <= 0 {
-        return Ok(true);
-    }
-    let mut chunk = [0; 1 << 16];
-    match reader.read(&mut chunk) {
-        Ok(count) => {
-            buffer.extend(&chunk[..count]);
-            Ok(count > 0)
+/// A number that this process shares with the workers that it starts from now on.
+pub fn shared_counter() -> io::Result<&'static AtomicUsize> {
+    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_SHARED | libc::MAP_ANONYMOUS);
+    // SAFETY: a new page is aligned and holds zeros, and it is never unmapped.
+    unsafe {
+        match libc::mmap(std::ptr::null_mut(), size_of::<AtomicUsize>(), access, kind, -1, 0) {
+            libc::MAP_FAILED => Err(io::Error::last_os_error()),
+            page => Ok(&*page.cast()),
         }
-        Err(error) if error.kind() == io::ErrorKind::Interrupted => Ok(true),
-        Err(error) => Err(error),
     }
 }

@@ -26,6 +26,8 @@ Examples:
   saddle --property safety bank.c -- -DN=3   does every assertion hold? Flags after -- go to the compiler
   saddle lock.c --ltl 'GF \"!locked\"'         is the lock free again and again?
   saddle --entry parse reader.c              one function, for all arguments
+  saddle a.c --entry f --precondition        for which arguments does it end?
+  saddle scan -p build                       which loops of a project can hang?
   saddle clauses.smt2 --model                solve Horn clauses
   saddle bench problems/ --out results.csv   run a whole folder";
 
@@ -43,6 +45,11 @@ struct CommandLine {
 pub enum Command {
     /// Solve a problem, and print the verdict and its witness
     Solve(commands::solve::Arguments),
+    /// Find the loops that can hang in a C project, and prove that the others end
+    Scan(commands::scan::Arguments),
+    /// Say for which arguments a C function ends. `saddle FILE --entry NAME --precondition` is the same
+    #[command(hide = true)]
+    Precondition(commands::scan::PreconditionArguments),
     /// Print a problem as a fixpoint query
     Translate(commands::translate::Arguments),
     /// Check a certificate against a problem
@@ -78,8 +85,12 @@ pub fn parse() -> Result<Command, Failure> {
         refuse_misspelt_command(&first.to_string_lossy(), words.len() > 2)?;
         words.insert(1, "solve".into());
     }
+    let asks_condition = words.iter().take_while(|word| *word != "--").any(|word| word == "--precondition");
+    if asks_condition && words[1] == "solve" {
+        words[1] = "precondition".into();
+    }
     let file_count = match words.get(1).and_then(|word| word.to_str()) {
-        Some("solve" | "translate") => 1,
+        Some("solve" | "translate" | "precondition") => 1,
         Some("check" | "upgrade") => 2,
         _ => return Ok(CommandLine::parse_from(words).command),
     };

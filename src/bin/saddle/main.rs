@@ -7,6 +7,7 @@ mod input;
 mod origin;
 mod output;
 mod run;
+mod scan;
 mod spinner;
 mod stored;
 mod values;
@@ -24,6 +25,8 @@ fn main() -> ExitCode {
     unsafe { std::env::set_var("LIBCLANG_NOTHREADS", "1") };
     let result = arguments::parse().and_then(|command| match command {
         Command::Solve(arguments) => commands::solve::run(&arguments),
+        Command::Scan(arguments) => commands::scan::run(&arguments),
+        Command::Precondition(arguments) => commands::scan::precondition(&arguments),
         Command::Translate(arguments) => commands::translate::run(&arguments),
         Command::Check(arguments) => commands::check::run(&arguments),
         Command::Upgrade(arguments) => commands::upgrade::run(&arguments),

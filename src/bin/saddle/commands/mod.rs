@@ -5,6 +5,7 @@ pub mod check;
 pub mod engines;
 pub mod manual;
 pub mod report;
+pub mod scan;
 mod script;
 pub mod solve;
 pub mod translate;

@@ -39,7 +39,7 @@ pub struct Condition(pub Vec<Vec<Atom>>);
 
 impl Quantity {
     /// The least and the greatest value.
-    pub fn range(&self) -> (i128, i128) {
+    fn range(&self) -> (i128, i128) {
         let bits = self.scalar.width.min(126);
         match self.scalar.class {
             Class::Signed => (-(1 << (bits - 1)), (1 << (bits - 1)) - 1),
@@ -49,12 +49,20 @@ impl Quantity {
     }
 
     /// The values at which a loop is likely to change its ways: those near the code's own, and the ends of types.
-    pub fn landmarks(&self, constants: &[i128]) -> Vec<i128> {
+    fn landmarks(&self, constants: &[i128]) -> Vec<i128> {
         let (low, high) = self.range();
         let ends = [7, 8, 15, 16, 31, 32].map(|bits| (1 << bits) - 1).into_iter().chain([high]);
         let near = [0, 1].iter().chain(constants).flat_map(|value| [*value, value - 1, value + 1]);
         let all: Set<i128> = near.chain(ends.flat_map(|end| [end, end - 1])).chain([low, low + 1]).collect();
         all.into_iter().filter(|value| (low..=high).contains(value)).collect()
+    }
+
+    /// Values that tell the comparisons of it apart.
+    pub fn samples(&self, constants: &[i128]) -> Vec<i128> {
+        let (low, high) = self.range();
+        let near = self.landmarks(constants).into_iter().flat_map(|value| [value - 1, value, value + 1]);
+        let all: Set<i128> = near.chain(-8..=16).filter(|value| (low..=high).contains(value)).collect();
+        Vec::from_iter(all)
     }
 }
 

@@ -78,6 +78,23 @@ pub struct Posed {
     pub waits: bool,
 }
 
+impl std::fmt::Display for View<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            View::Ends { is_trusting, given, callers } => {
+                write!(f, "a model ends{}", if *is_trusting { ", with finite data" } else { "" })?;
+                given.iter().try_for_each(|condition| write!(f, ", if {condition}"))?;
+                callers.iter().try_for_each(|_| write!(f, ", from a caller"))
+            }
+            View::NeverEnds { unless } => write!(f, "a model never ends, unless {unless}"),
+            View::Whole => write!(f, "it ends with its callees"),
+            View::Hangs { may_overflow } => {
+                write!(f, "real runs end{}", if *may_overflow { "" } else { " or overflow" })
+            }
+        }
+    }
+}
+
 impl Unit {
     pub fn read(source: &Source, options: &Options) -> Result<Unit, Error> {
         let program = read::read(source, options, None)?;
@@ -106,6 +123,17 @@ impl Unit {
         let mut all: Vec<FunctionId> = (0..self.program.functions.len()).filter(repeats).filter(is_own).collect();
         all.sort_by_key(|id| self.program.functions[*id].line);
         all.into_iter().map(Subject).collect()
+    }
+
+    /// The function of this name, if it has a body.
+    pub fn subject(&self, name: &str) -> Option<Subject> {
+        self.program.functions.iter().position(|own| own.name == name && own.body.is_some()).map(Subject)
+    }
+
+    /// Whether a model has anything to take on trust.
+    pub fn can_trust(&self, Subject(id): Subject) -> bool {
+        let plan = Plan { chain: &[id], is_trusting: true, forbids_end: false, given: None };
+        model::model(self, &plan).1.trusts
     }
 
     /// Where a function is defined, with its name.

@@ -220,7 +220,7 @@ impl Model<'_> {
         effects.push(assign(found.clone(), binary(Operator::Plus, converted(start, &found.of), distance, &found.of)));
         let mut inside = Vec::new();
         if self.plan.is_trusting {
-            self.premises.add("each string ends".into(), line);
+            self.premises.trust("each string ends".into(), line);
             inside.push(Expression::new(Kind::Target(found.clone().into()), byte, line));
         }
         let is_found = self.draft.any(&cause, &Type::INT, line);

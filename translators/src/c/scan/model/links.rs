@@ -120,7 +120,7 @@ impl Model<'_> {
                 let sentence = format!(
                     "lists and trees are finite: no cycle runs through `{name}`, and no unknown code adds to them"
                 );
-                self.premises.add(sentence, line);
+                self.premises.trust(sentence, line);
                 let (old, new) = (self.draft.temporary(&WIDE, line), self.draft.temporary(&WIDE, line));
                 let is_natural = compare(Operator::AtLeast, new.clone(), number(0, &WIDE, line));
                 let falls = logical(true, is_natural, compare(Operator::Less, new.clone(), old.clone()));

@@ -119,7 +119,7 @@ impl Model<'_> {
             return vec![Expression::new(Kind::Address(place.into()), old.of.clone().pointer(), old.line)];
         }
         let what = if is_byte(&old.of) { "string or buffer" } else { "array" };
-        self.premises.add(format!("each {what} that a loop walks through ends before its block does"), old.line);
+        self.premises.trust(format!("each {what} that a loop walks through ends before its block does"), old.line);
         // No block fills half of the address space, so an index as wide as a pointer does not wrap.
         let word = self.scope.program.layout.word;
         if let Kind::Element(_, index) = &mut place.kind

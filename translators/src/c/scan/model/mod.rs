@@ -46,6 +46,8 @@ pub struct Premises {
     accesses: BTreeSet<Line>,
     sentences: BTreeMap<String, BTreeSet<Line>>,
     cells: Vec<Cell>,
+    /// Whether a walk is taken to end.
+    pub trusts: bool,
     /// What a condition may speak of.
     pub quantities: Vec<Quantity>,
 }
@@ -121,6 +123,11 @@ pub fn model(unit: &Unit, plan: &Plan) -> (Program, Premises) {
 impl Premises {
     fn add(&mut self, sentence: String, line: Line) {
         self.sentences.entry(sentence).or_default().insert(line);
+    }
+
+    fn trust(&mut self, sentence: String, line: Line) {
+        self.trusts = true;
+        self.add(sentence, line);
     }
 
     /// These with the assumptions of the model's own translation. `names` are the variables that its problem keeps.

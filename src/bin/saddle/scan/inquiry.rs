@@ -1,0 +1,229 @@
+//! Decides one function, by putting its question in one view after another.
+
+use std::time::Duration;
+
+use saddle::{Answer, Budget, Question, Schedule, Search};
+use saddle_translators::scan::{Condition, Evidence, Note, Quantity, Subject, Unit, View};
+
+use super::finding::{Cause, Finding, Verdict};
+
+/// How many callers up a static function's calls are followed.
+pub const CALLER_DEPTH: usize = 3;
+
+pub struct Inquiry<'a> {
+    pub unit: &'a Unit,
+    pub subject: Subject,
+    /// The loops that are endless on purpose.
+    excused: &'a [Note],
+    pub budget: Budget,
+    search: Search,
+    /// Hears of each finding that is better than the last, since the time may run out at any moment.
+    publish: &'a (dyn Fn(&Finding) + Sync),
+}
+
+/// A side of a view that the checker accepted.
+pub struct Proved {
+    question: Question,
+    answer: Answer,
+}
+
+pub enum Reply {
+    Holds(Proved),
+    Fails(Proved),
+    Open(String),
+}
+
+/// What a model shows apart from its answer.
+#[derive(Default)]
+pub struct Traits {
+    pub quantities: Vec<Quantity>,
+    waits: bool,
+    obstacle: Option<String>,
+}
+
+/// A finding that says no more than why there is none.
+pub fn undecided(unit: &Unit, subject: Subject, obstacle: &str) -> Finding {
+    let loops = unit.loops(subject);
+    let reason = match loops.first() {
+        Some(Note { line, text, .. }) if !obstacle.contains("the loop at") && !obstacle.contains("the function ") => {
+            format!("the {text} at line {line} is not settled: {obstacle}")
+        }
+        _ => obstacle.to_owned(),
+    };
+    Finding::unknown(unit.definition(subject), loops, reason)
+}
+
+/// Publishes ever better findings. With `uses_callers`, a static function only has to end when its file calls it.
+pub fn decide(
+    (unit, subject): (&Unit, Subject),
+    excused: &[Note],
+    uses_callers: bool,
+    time: Duration,
+    publish: &(dyn Fn(&Finding) + Sync),
+) {
+    let schedule = Schedule::parse(include_str!("schedule.yaml")).expect("the schedule is well-formed");
+    let search = Search { schedule, jobs: 1, ..Search::default() };
+    let (whole, intended) = (Budget::new(time), |own: &Finding| {
+        publish(&Finding { intended: own.verdict != Verdict::Ends, ..own.clone() });
+    });
+    let mut inquiry = Inquiry { unit, subject, excused, budget: whole.clone(), search, publish };
+    if !excused.is_empty() {
+        // A mark speaks for its own loop alone.
+        inquiry.budget = whole.slice(time / 2);
+        if inquiry.run(uses_callers) == Verdict::Conditional {
+            return;
+        }
+        inquiry = Inquiry { excused: &[], budget: whole, publish: &intended, ..inquiry };
+    }
+    inquiry.run(uses_callers);
+}
+
+impl Proved {
+    pub fn assumptions(&self) -> Vec<String> {
+        self.question.assumptions(&self.answer.certificate)
+    }
+
+    pub fn evidence(&self, budget: &Budget) -> Evidence {
+        self.question.explain(&self.answer.certificate, budget).map(Evidence::of).unwrap_or_default()
+    }
+}
+
+/// Adds the sentences that are not there yet.
+pub fn assume(all: &mut Vec<String>, more: Vec<String>) {
+    for sentence in more {
+        if !all.contains(&sentence) {
+            all.push(sentence);
+        }
+    }
+}
+
+impl Inquiry<'_> {
+    /// Puts a question, with this percentage of the time that is left.
+    pub fn ask(&self, view: View, share: u32) -> (Reply, Traits) {
+        if self.budget.is_spent() {
+            return (Reply::Open("timeout".into()), Traits::default());
+        }
+        let started = std::time::Instant::now();
+        let posed = match self.unit.pose(self.subject, self.excused, view) {
+            Ok(posed) => posed,
+            Err(error) => return (Reply::Open(error.to_string()), Traits::default()),
+        };
+        let (question, posing) = (Question::from(posed.translation), started.elapsed());
+        let traits = Traits { quantities: posed.quantities, waits: posed.waits, obstacle: question.obstacle() };
+        let budget = self.budget.slice(self.budget.remaining() * share / 100);
+        let found = question.solve_with(&self.search, &budget, |_| {}, |answer| answer);
+        log::info!(
+            "{}: {view}: {} after {:.2} s, {:.2} s of them in translation",
+            self.unit.definition(self.subject).text,
+            found
+                .as_ref()
+                .map_or_else(|none| none.reason.clone(), |own| format!("{} by {}", own.verdict.word, own.engine)),
+            started.elapsed().as_secs_f64(),
+            posing.as_secs_f64()
+        );
+        let reply = match found {
+            Ok(answer) if answer.verdict.holds => Reply::Holds(Proved { question, answer }),
+            Ok(answer) => Reply::Fails(Proved { question, answer }),
+            Err(none) => Reply::Open(none.reason),
+        };
+        (reply, traits)
+    }
+
+    fn run(&self, uses_callers: bool) -> Verdict {
+        let mut finding = undecided(self.unit, self.subject, "timeout");
+        self.improve(&mut finding, uses_callers);
+        (self.publish)(&finding);
+        finding.verdict
+    }
+
+    fn improve(&self, finding: &mut Finding, uses_callers: bool) {
+        let ends = |is_trusting| View::Ends { is_trusting, given: None, callers: &[] };
+        let (mut reply, traits) = self.ask(ends(false), 40);
+        let is_trusting = !matches!(reply, Reply::Holds(_)) && self.unit.can_trust(self.subject);
+        if is_trusting {
+            reply = self.ask(ends(true), 40).0;
+        }
+        let obstacle = match &reply {
+            Reply::Holds(proof) => return self.ends(finding, std::slice::from_ref(proof)),
+            Reply::Fails(_) => traits.obstacle.as_deref().unwrap_or_default(),
+            Reply::Open(reason) => reason,
+        };
+        *finding = undecided(self.unit, self.subject, obstacle);
+        (self.publish)(finding);
+        if let Some(proofs) = uses_callers.then(|| self.for_all_calls(&[], is_trusting)).flatten() {
+            let callers =
+                self.unit.callers(self.subject).into_iter().flatten().map(|own| self.unit.definition(own).text);
+            let callers = callers.collect::<Vec<_>>().join("`, `");
+            finding.assumptions.push(format!("it is static, and only `{callers}` can call it (line {})", finding.line));
+            return self.ends(finding, &proofs);
+        }
+        let never = View::NeverEnds { unless: &Condition::default() };
+        let may_never_end = self.excused.is_empty() && matches!(reply, Reply::Fails(_));
+        if let Some((Reply::Holds(proof), _)) = may_never_end.then(|| self.ask(never, 15)) {
+            (finding.verdict, finding.reason, finding.assumptions) = (Verdict::Hangs, None, proof.assumptions());
+            (self.publish)(finding);
+            if let Some(evidence) = self.hang() {
+                (finding.example, finding.path) = (Some(evidence.inputs), evidence.path);
+                assume(&mut finding.assumptions, evidence.assumptions.unwrap_or_default());
+            }
+        } else if let Some(evidence) = self.hang() {
+            (finding.verdict, finding.reason, finding.path) = (Verdict::Conditional, None, evidence.path);
+            (finding.condition, finding.weakest) = (Some(Condition::default().to_string()), Some(false));
+            finding.cause = Some(if traits.waits { Cause::UnknownCode } else { Cause::Arguments });
+            (finding.example, finding.assumptions) = (Some(evidence.inputs), evidence.assumptions.unwrap_or_default());
+            (self.publish)(finding);
+            self.find_condition(finding, &traits.quantities, is_trusting);
+        } else if let Some((Reply::Holds(proof), _)) = self.excused.is_empty().then(|| self.ask(View::Whole, 90)) {
+            self.ends(finding, &[proof]);
+        }
+    }
+
+    fn ends(&self, finding: &mut Finding, proofs: &[Proved]) {
+        (finding.verdict, finding.reason) = (Verdict::Ends, None);
+        proofs.iter().for_each(|proof| assume(&mut finding.assumptions, proof.assumptions()));
+        let rankings: Vec<Note> = proofs.iter().flat_map(|proof| proof.evidence(&self.budget).rankings).collect();
+        let definition = (finding.file.clone(), finding.line);
+        for own in &mut finding.loops {
+            let place = if own.text == "loop" { (own.file.clone(), own.line) } else { definition.clone() };
+            let mut texts = Vec::new();
+            let found = rankings.iter().filter(|note| (&note.file, note.line) == (&place.0, place.1));
+            assume(&mut texts, found.map(|note| note.text.clone()).collect());
+            if !texts.is_empty() {
+                own.text += &format!(", {}", texts.join("; "));
+            }
+        }
+    }
+
+    /// Proofs that cover every call which comes by way of these callers.
+    fn for_all_calls(&self, chain: &[Subject], is_trusting: bool) -> Option<Vec<Proved>> {
+        let last = chain.last().copied();
+        if chain.len() == CALLER_DEPTH || last.is_some_and(|own| self.unit.is_recursive(own)) {
+            return None;
+        }
+        let mut proofs = Vec::new();
+        for caller in self.unit.callers(last.unwrap_or(self.subject))? {
+            let callers = &[chain, &[caller]].concat();
+            match self.ask(View::Ends { is_trusting, given: None, callers }, 25).0 {
+                Reply::Holds(proof) => proofs.push(proof),
+                Reply::Fails(_) => proofs.extend(self.for_all_calls(callers, is_trusting)?),
+                Reply::Open(_) => return None,
+            }
+        }
+        Some(proofs)
+    }
+
+    /// An endless run, with its assumptions. One without signed overflow is the better example.
+    fn hang(&self) -> Option<Evidence> {
+        let find = |may_overflow, share| match self.ask(View::Hangs { may_overflow }, share).0 {
+            Reply::Fails(proof) => Some(proof.evidence(&self.budget)).filter(|own| own.assumptions.is_some()),
+            _ => None,
+        };
+        let first = find(true, 65)?;
+        let overflows = first.assumptions.iter().flatten().any(|own| own.contains("overflow"));
+        overflows.then(|| find(false, 25)).flatten().or(Some(first))
+    }
+
+    pub fn publish(&self, finding: &Finding) {
+        (self.publish)(finding);
+    }
+}
