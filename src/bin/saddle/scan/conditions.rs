@@ -102,7 +102,7 @@ impl Inquiry<'_> {
         for _ in 0..ATTEMPTS {
             let Some((atoms, admitted)) = candidates.next().filter(|_| !self.budget.is_spent()) else { return };
             let case = Condition(vec![atoms.clone()]);
-            match self.ask(View::Ends { is_trusting, given: Some(&case), callers: &[] }, 20).0 {
+            match self.ask(View::Ends { is_trusting, is_coarse: false, given: Some(&case), callers: &[] }, 20).0 {
                 Reply::Holds(proof) => {
                     assume(&mut finding.assumptions, proof.assumptions());
                     candidates.covered.union_with(&admitted);

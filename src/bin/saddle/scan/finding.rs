@@ -35,6 +35,9 @@ pub struct Finding {
     pub weakest: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub example: Option<Vec<Input>>,
+    /// Where the pointers of the example lead.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pointers: Vec<Input>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause: Option<Cause>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -103,6 +106,7 @@ impl Finding {
             condition: None,
             weakest: None,
             example: None,
+pointers: Vec::new(),
             cause: None,
             reason: Some(reason),
             intended: false,

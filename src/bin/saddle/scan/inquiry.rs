@@ -137,13 +137,18 @@ impl Inquiry<'_> {
     }
 
     fn improve(&self, finding: &mut Finding, uses_callers: bool) {
-        let ends = |is_trusting| View::Ends { is_trusting, given: None, callers: &[] };
-        let (mut reply, traits) = self.ask(ends(false), 40);
-        let is_trusting = !matches!(reply, Reply::Holds(_)) && self.unit.can_trust(self.subject);
-        if is_trusting {
-            reply = self.ask(ends(true), 40).0;
+        let ends = |is_trusting, is_coarse| View::Ends { is_trusting, is_coarse, given: None, callers: &[] };
+        let (is_trusting, mut first) = (self.unit.can_trust(self.subject), None);
+        let mut reply = Reply::Open(String::new());
+        for (trusts, is_coarse, share) in [(false, true, 15), (true, true, 20), (false, false, 20), (true, false, 30)] {
+            if (is_trusting || !trusts) && !matches!(reply, Reply::Holds(_)) {
+                let traits;
+                (reply, traits) = self.ask(ends(trusts, is_coarse), if is_trusting { share } else { 2 * share });
+                first = first.or((!is_coarse).then_some(traits));
+            }
         }
-        let obstacle = match &reply {
+        let traits = first.unwrap_or_default();
+let obstacle = match &reply {
             Reply::Holds(proof) => return self.ends(finding, std::slice::from_ref(proof)),
             Reply::Fails(_) => traits.obstacle.as_deref().unwrap_or_default(),
             Reply::Open(reason) => reason,
@@ -162,14 +167,15 @@ impl Inquiry<'_> {
         if let Some((Reply::Holds(proof), _)) = may_never_end.then(|| self.ask(never, 15)) {
             (finding.verdict, finding.reason, finding.assumptions) = (Verdict::Hangs, None, proof.assumptions());
             (self.publish)(finding);
-            if let Some(evidence) = self.hang() {
-                (finding.example, finding.path) = (Some(evidence.inputs), evidence.path);
+            if let Some((evidence, _)) = self.hang() {
+                (finding.example, finding.pointers, finding.path) = (Some(evidence.inputs), evidence.pointers, evidence.path);
                 assume(&mut finding.assumptions, evidence.assumptions.unwrap_or_default());
             }
-        } else if let Some(evidence) = self.hang() {
+        } else if let Some((evidence, waits)) = self.hang() {
+finding.pointers = evidence.pointers;
             (finding.verdict, finding.reason, finding.path) = (Verdict::Conditional, None, evidence.path);
             (finding.condition, finding.weakest) = (Some(Condition::default().to_string()), Some(false));
-            finding.cause = Some(if traits.waits { Cause::UnknownCode } else { Cause::Arguments });
+            finding.cause = Some(if waits { Cause::UnknownCode } else { Cause::Arguments });
             (finding.example, finding.assumptions) = (Some(evidence.inputs), evidence.assumptions.unwrap_or_default());
             (self.publish)(finding);
             self.find_condition(finding, &traits.quantities, is_trusting);
@@ -203,7 +209,7 @@ impl Inquiry<'_> {
         let mut proofs = Vec::new();
         for caller in self.unit.callers(last.unwrap_or(self.subject))? {
             let callers = &[chain, &[caller]].concat();
-            match self.ask(View::Ends { is_trusting, given: None, callers }, 25).0 {
+            match self.ask(View::Ends { is_trusting, is_coarse: false, given: None, callers }, 20).0 {
                 Reply::Holds(proof) => proofs.push(proof),
                 Reply::Fails(_) => proofs.extend(self.for_all_calls(callers, is_trusting)?),
                 Reply::Open(_) => return None,
@@ -212,14 +218,14 @@ impl Inquiry<'_> {
         Some(proofs)
     }
 
-    /// An endless run, with its assumptions. One without signed overflow is the better example.
-    fn hang(&self) -> Option<Evidence> {
-        let find = |may_overflow, share| match self.ask(View::Hangs { may_overflow }, share).0 {
-            Reply::Fails(proof) => Some(proof.evidence(&self.budget)).filter(|own| own.assumptions.is_some()),
+    /// An endless run, and whether it waits on unknown code. One without signed overflow is the better example.
+    fn hang(&self) -> Option<(Evidence, bool)> {
+        let find = |may_overflow, share| match self.ask(View::Hangs { may_overflow }, share) {
+            (Reply::Fails(proof), traits) => Some((proof.evidence(&self.budget), traits.waits)).filter(|own| own.0.assumptions.is_some()),
             _ => None,
         };
-        let first = find(true, 65)?;
-        let overflows = first.assumptions.iter().flatten().any(|own| own.contains("overflow"));
+let first = find(true, 75)?;
+        let overflows = first.0.assumptions.iter().flatten().any(|own| own.contains("overflow"));
         overflows.then(|| find(false, 25)).flatten().or(Some(first))
     }
 

@@ -14,9 +14,6 @@ use crate::c::types::Type;
 use crate::c::witness::{Explainer, ranking};
 use crate::witness::{Explain, Oracle, Proof, Witness};
 
-/// The causes of the values that come from outside the program.
-pub const VOLATILE: &str = "a volatile object";
-pub const UNKNOWN_RESULT: &str = "a call through ";
 /// The most steps of a path.
 const STEP_LIMIT: usize = 40;
 
@@ -42,6 +39,8 @@ pub struct Evidence {
     pub rankings: Vec<Note>,
     /// Of a counterexample, in the order in which the run gets them.
     pub inputs: Vec<Input>,
+    /// Of a counterexample: where each pointer leads.
+    pub pointers: Vec<Input>,
     /// Of a counterexample. It ends at the loop that the run never leaves.
     pub path: Vec<Note>,
     /// Of a counterexample, if the run is known.
@@ -55,6 +54,8 @@ pub struct Interpreter {
     pub own: Set<Line>,
     /// The line of the entry point.
     pub start: Line,
+    /// Of a harness.
+    pub pointers: Vec<Input>,
     /// Of a model, with the names of the variables that matter in it.
     pub premises: Option<(Premises, Set<&'static str>)>,
 }
@@ -71,11 +72,6 @@ impl Evidence {
     }
 }
 
-/// Whether a value that is not followed comes from unknown code or a device.
-pub fn is_from_outside(cause: &str) -> bool {
-    [VOLATILE, UNKNOWN_RESULT, "a pointer from outside", "`fgets`"].iter().any(|own| cause.contains(own))
-}
-
 /// The variable or member through which a function is called.
 pub fn pointer_name(program: &Program, callee: &Expression) -> String {
     match &callee.kind {
@@ -87,6 +83,12 @@ pub fn pointer_name(program: &Program, callee: &Expression) -> String {
         Kind::Convert(inner) | Kind::Target(inner) | Kind::Element(inner, _) => pointer_name(program, inner),
         _ => "a pointer".into(),
     }
+}
+
+/// The name of a variable that stands for memory, as the source would have it.
+pub fn in_c(name: &str) -> String {
+    let name = name.replace("[0].", "->");
+    name.strip_suffix("_rest").map(|array| format!("{array}[*]")).unwrap_or(name)
 }
 
 impl Interpreter {
@@ -112,7 +114,7 @@ impl Interpreter {
         let given = run.uninitialised.iter().filter(is_given);
         let (first, later): (Vec<&Picked>, Vec<&Picked>) = run.inputs.iter().partition(|own| own.line == self.start);
         let input = |own: &Picked| Input {
-            name: in_plain_words(&own.name).replace("[0].", "->"),
+            name: in_c(&in_plain_words(&own.name)),
             value: own.value.to_string(),
         };
         let inputs = first
@@ -136,7 +138,7 @@ impl Interpreter {
         path.last_mut().into_iter().for_each(|last| last.text = "from here the run repeats for ever".into());
         let assumptions = self.premises.is_none().then(|| self.explainer.assumptions_of_run(proof, &run));
         let assumptions = assumptions.map(|all| all.iter().map(|own| in_plain_words(own)).collect());
-        Evidence { inputs, path, assumptions, rankings: Vec::new() }
+        Evidence { inputs, pointers: self.pointers.clone(), path, assumptions, rankings: Vec::new() }
     }
 }
 

@@ -4,10 +4,10 @@ use saddle_ir::{Map, Set};
 
 use super::Unit;
 use super::draft::{
-    Draft, ENTRY, STAND_IN, after, assign, binary, choice, converted, declared, null, number, statement,
+    Draft, ENTRY, STAND_IN, after, assign, binary, choice, compare, converted, declared, null, number, statement,
 };
-use super::explain::pointer_name;
-use super::walk::{Rewrite, constant, expressions, named};
+use super::explain::{Input, in_c, pointer_name};
+use super::walk::{Rewrite, constant, expressions, named, with_kind};
 use super::writes::pointee;
 use crate::c::line::Line;
 use crate::c::survey::within;
@@ -42,10 +42,11 @@ struct Harness<'a> {
     sizes: Map<FunctionId, usize>,
     cycle: &'a [FunctionId],
     statements: Vec<Statement>,
-    made: usize,
+    pointers: Vec<Input>,
 }
 
-pub fn harness(unit: &Unit, function: FunctionId) -> Program {
+/// The program, and where each of its pointers leads.
+pub fn harness(unit: &Unit, function: FunctionId) -> (Program, Vec<Input>) {
     let (old, outline) = (&unit.program, &unit.outlines[function]);
     let reach =
         crate::c::graph::closure(Set::from_iter([function]), |id| unit.outlines[id].calls.iter().map(|call| call.0));
@@ -53,7 +54,7 @@ pub fn harness(unit: &Unit, function: FunctionId) -> Program {
     let mut uses = Uses::default();
     bodies().flat_map(|(_, body)| expressions(old, body)).for_each(|own| uses.note(old, own));
     let (draft, cycle) = (Draft::of(old.clone()), &outline.cycle[..]);
-    let mut harness = Harness { unit, draft, uses, sizes: Map::default(), cycle, statements: Vec::new(), made: 0 };
+    let mut harness = Harness { unit, draft, uses, sizes: Map::default(), cycle, statements: Vec::new(), pointers: Vec::new() };
     for (id, body) in bodies() {
         let statement = harness.statement(&body.statement);
         harness.draft.program.functions[id].body = Some(Body { parameters: body.parameters.clone(), statement });
@@ -73,7 +74,7 @@ pub fn harness(unit: &Unit, function: FunctionId) -> Program {
     }
     let call = harness.draft.call(function, arguments, &Type::Void, line);
     harness.statements.push(statement(call));
-    harness.draft.finish(if name == "main" { name } else { ENTRY }, &parameters, harness.statements, line)
+    (harness.draft.finish(if name == "main" { name } else { ENTRY }, &parameters, harness.statements, line), harness.pointers)
 }
 
 impl Uses {
@@ -141,7 +142,6 @@ impl Harness<'_> {
     fn local(&mut self, name: &str, of: &Type, line: Line) -> Expression {
         let object = self.draft.variable(name, of, Home::Stack, line);
         self.statements.push(Statement { kind: StatementKind::Declaration(declared(object)), line });
-        self.made += 1;
         self.draft.object(object, line)
     }
 
@@ -150,11 +150,15 @@ impl Harness<'_> {
         let layout = &self.unit.program.layout;
         if let Some(earlier) = above.iter().rev().skip(1).find(|own| own.of == *of && above[above.len() - 1].of != *of)
         {
+            let target = earlier.addressee().and_then(Expression::owner).map(|id| &self.draft.program.objects[id].name);
+            self.pointers.push(Input { name: in_c(name), value: in_c(target.map_or("", String::as_str)) });
             return earlier.clone();
         }
-        if above.len() >= DEPTH || self.made >= OBJECT_LIMIT {
+        if above.len() >= DEPTH || self.pointers.len() >= OBJECT_LIMIT {
+            self.pointers.push(Input { name: in_c(name), value: "NULL".into() });
             return null(of, line);
         }
+        self.pointers.push(Input { name: in_c(name), value: "a block of its own".into() });
         let byte = Type::number(Class::Unsigned, 1);
         let is_sized =
             |target: &&Type| !matches!(target, Type::Void | Type::Function(_)) && layout.size(target) > Some(0);
@@ -263,9 +267,18 @@ impl Rewrite for Harness<'_> {
                 let mut arguments = arguments(self);
                 let buffer = self.draft.temporary(&old.of, line);
                 arguments[0] = assign(buffer.clone(), arguments[0].clone());
-                let call = super::walk::with_kind(old, Kind::Call(callee.clone(), arguments));
+                let call = with_kind(old, Kind::Call(callee.clone(), arguments));
                 let has_line = self.draft.call_outside(&format!("fgets{STAND_IN}"), Vec::new(), &Type::INT, line);
                 after(vec![call], choice(has_line, buffer, null(&old.of, line)))
+            }
+            Some((_, function)) if matches!(&*function.name, "fread" | "fwrite") && function.is_library && written.len() == 4 => {
+                let mut arguments = arguments(self);
+                let (count, done) = (self.draft.temporary(&old.of, line), self.draft.temporary(&old.of, line));
+                arguments[2] = assign(count.clone(), arguments[2].clone());
+                let call = with_kind(old, Kind::Call(callee.clone(), arguments));
+                let result = self.draft.call_outside(&format!("{}{STAND_IN}", function.name), Vec::new(), &old.of, line);
+                let is_within = self.draft.assume(compare(Operator::AtMost, done.clone(), count));
+                after(vec![call, assign(done.clone(), result), is_within], done)
             }
             Some((_, function)) if function.body.is_none() && pointee(&old.of).is_some() && is_unknown(function) => {
                 let arguments = arguments(self);

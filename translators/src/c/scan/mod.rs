@@ -19,7 +19,6 @@ use saddle_ir::{Goal, Set, Side};
 pub use condition::{Atom, Condition, Quantity};
 pub use explain::{Evidence, Input, Note};
 
-use super::action::Origin;
 use super::graph::Graph;
 use super::line::Line;
 use super::survey::Survey;
@@ -44,6 +43,8 @@ pub struct Unit {
     outlines: Outlines,
     /// The pointer variables that are tested for being equal to another pointer.
     compared: Set<ObjectId>,
+    /// The variables that are stepped, or added to.
+    moved: Set<ObjectId>,
 }
 
 /// A function of a [`Unit`].
@@ -57,6 +58,8 @@ pub enum View<'a> {
     Ends {
         /// Whether walks through buffers and along lists are taken to end.
         is_trusting: bool,
+        /// Whether the tests that seem not to bear on the loops may go either way.
+        is_coarse: bool,
         given: Option<&'a Condition>,
         /// With some, only the calls count that come from the last of them by way of the others.
         callers: &'a [Subject],
@@ -74,15 +77,16 @@ pub struct Posed {
     pub translation: Translation,
     /// The arguments of a model that bear on its loops.
     pub quantities: Vec<Quantity>,
-    /// Whether the loops of a model test what unknown code gives them.
+    /// Whether the loops of real runs test what unknown code gives them.
     pub waits: bool,
 }
 
 impl std::fmt::Display for View<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
-            View::Ends { is_trusting, given, callers } => {
-                write!(f, "a model ends{}", if *is_trusting { ", with finite data" } else { "" })?;
+            View::Ends { is_trusting, is_coarse, given, callers } => {
+                let (kind, data) = (if *is_coarse { "coarse " } else { "" }, if *is_trusting { ", with finite data" } else { "" });
+                write!(f, "a {kind}model ends{data}")?;
                 given.iter().try_for_each(|condition| write!(f, ", if {condition}"))?;
                 callers.iter().try_for_each(|_| write!(f, ", from a caller"))
             }
@@ -100,16 +104,19 @@ impl Unit {
         let program = read::read(source, options, None)?;
         let survey = if program.functions.is_empty() { Survey::default() } else { Survey::of(&program, 0) };
         let outlines = Outlines::of(Scope { program: &program, survey: &survey });
-        let mut compared = Set::default();
+        let (mut compared, mut moved) = (Set::default(), Set::default());
         let bodies = program.functions.iter().flat_map(|function| &function.body);
         for expression in bodies.flat_map(|body| walk::expressions(&program, body)) {
+            if let Kind::Step { target, .. } | Kind::Assign(Some(_), target, _) = &expression.kind {
+                moved.extend(target.owner());
+            }
             if let Kind::Binary(Operator::Equal | Operator::Unequal, left, right) = &expression.kind
                 && [left, right].iter().all(|own| writes::pointee(&own.of).is_some() && walk::constant(own).is_none())
             {
                 compared.extend([left, right].into_iter().filter_map(|own| own.without_conversions().owner()));
             }
         }
-        Ok(Unit { name: source.name.clone(), options: options.clone(), program, survey, outlines, compared })
+        Ok(Unit { name: source.name.clone(), options: options.clone(), program, survey, outlines, compared, moved })
     }
 
     fn scope(&self) -> Scope<'_> {
@@ -195,17 +202,18 @@ impl Unit {
         let counts = |line: &Line| !excused.iter().any(|own| *own == Note::new(&self.name, *line, own.text.clone()));
         let own: Set<Line> = self.members(id).iter().flat_map(lines).copied().filter(counts).collect();
         let options = Options { entry: Some(draft::ENTRY.into()), ..self.options.clone() };
-        let (goals, explainer) = match view {
-            View::Ends { is_trusting, given, callers } => {
+        let (mut waits, mut pointers) = (false, Vec::new());
+let (goals, explainer) = match view {
+            View::Ends { is_trusting, is_coarse, given, callers } => {
                 let chain: Vec<FunctionId> = [id].into_iter().chain(callers.iter().map(|own| own.0)).collect();
                 let plan = Plan { chain: &chain, is_trusting, forbids_end: false, given: given.map(|own| (own, true)) };
-                return self.modelled(&plan, &options, own);
+                return self.modelled(&plan, is_coarse, &options, own);
             }
             View::NeverEnds { unless } => {
                 let plan = Plan { chain: &[id], is_trusting: false, forbids_end: true, given: Some((unless, false)) };
                 let options =
                     Options { property: Property::Safety, error_function: Some(draft::END.into()), ..options };
-                return self.modelled(&plan, &options, own);
+                return self.modelled(&plan, false, &options, own);
             }
             View::Whole => {
                 let options = Options { entry: Some(function.name.clone()), ..options };
@@ -216,18 +224,21 @@ impl Unit {
             View::Hangs { may_overflow } => {
                 let entry = Some(if function.name == "main" { "main" } else { draft::ENTRY }.into());
                 let data_model = (!may_overflow).then_some(DataModel::Lp64);
-                let context = Context::new(harness::harness(self, id), &Options { entry, data_model, ..options })?;
+                let program;
+(program, pointers) = harness::harness(self, id);
+let context = Context::new(program, &Options { entry, data_model, ..options })?;
                 let mut graph = Analysed::of(&context)?.graph(&context, Bound::Under);
                 slice::confine(&mut graph, &own, true);
+waits = slice::waits(graph.clone());
                 only_goal(context, graph, Bound::Under)
             }
         };
-        let interpreter = Interpreter { explainer, file: self.name.clone(), own, start: function.line, premises: None };
+        let interpreter = Interpreter { explainer, file: self.name.clone(), own, start: function.line, pointers, premises: None };
         let translation = Translation { goals, words: TRUTH, explainer: Box::new(interpreter) };
-        Ok(Posed { translation, quantities: Vec::new(), waits: false })
+        Ok(Posed { translation, quantities: Vec::new(), waits })
     }
 
-    fn modelled(&self, plan: &Plan, options: &Options, own: Set<Line>) -> Result<Posed, Error> {
+    fn modelled(&self, plan: &Plan, is_coarse: bool, options: &Options, own: Set<Line>) -> Result<Posed, Error> {
         let (program, mut premises) = model::model(self, plan);
         let context = Context::new(program, options)?;
         let analysed = Analysed { overruns: Set::default(), ..Analysed::of(&context)? };
@@ -235,22 +246,17 @@ impl Unit {
         if !plan.forbids_end {
             slice::confine(&mut graph, &own, false);
         }
-        let names: Set<&str> = slice::slice(&mut graph, plan.is_trusting).iter().map(|own| own.name()).collect();
-        let waits = slice::repeated_choices(&graph).any(|origin| match origin {
-            Origin::Input(_) => true,
-            Origin::Inexact(cause) => explain::is_from_outside(cause),
-            _ => false,
-        });
-        let mut quantities = std::mem::take(&mut premises.quantities);
+        let free = if is_coarse { slice::side_issues(&graph, plan.is_trusting) } else { Set::default() };
+let names: Set<&str> = slice::slice(&mut graph, plan.is_trusting, &free).iter().map(|own| own.name()).collect();
+let mut quantities = std::mem::take(&mut premises.quantities);
         quantities.retain(|quantity| names.contains(quantity.name.as_str()));
         let start = context.program.functions[context.entry].line;
         let (goals, explainer) = only_goal(context, graph, Bound::Over);
         let interpreter =
-            Interpreter { explainer, file: self.name.clone(), own, start, premises: Some((premises, names)) };
+            Interpreter { explainer, file: self.name.clone(), own, start, pointers: Vec::new(), premises: Some((premises, names)) };
         Ok(Posed {
             translation: Translation { goals, words: TRUTH, explainer: Box::new(interpreter) },
-            quantities,
-            waits,
+            quantities, waits: false,
         })
     }
 }

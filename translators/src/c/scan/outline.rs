@@ -61,7 +61,7 @@ impl Outline {
             outline.lines.insert(expression.line);
             match &expression.kind {
                 Kind::Assign(_, target, _) | Kind::Step { target, .. } => {
-                    outline.note(scope, Write::Place(scope.shape(target)));
+                    outline.note(scope, scope.write(expression, target));
                 }
                 Kind::Call(callee, arguments) => match named(callee).map(|id| (id, &program.functions[id])) {
                     Some((id, function)) if function.body.is_some() => outline.calls.push((id, expression.line)),
@@ -89,7 +89,7 @@ impl Outline {
     /// No caller sees a write to a local.
     fn note(&mut self, scope: Scope, write: Write) {
         let is_local = |id: ObjectId| scope.program.objects[id].home == Home::Stack;
-        if !matches!(&write, Write::Place(shape) if shape.object.is_some_and(is_local)) && !self.writes.contains(&write)
+        if !matches!(&write, Write::Place(shape) | Write::Unlinking(shape) if shape.object.is_some_and(is_local)) && !self.writes.contains(&write)
         {
             self.writes.push(write);
         }

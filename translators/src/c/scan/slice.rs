@@ -1,9 +1,9 @@
 //! Changes to a graph without memory that leave the question about some loops, and little else.
 
-use saddle_ir::{Set, Term, Var};
+use saddle_ir::{Map, Set, Term, Var};
 
 use crate::c::action::{Action, Origin};
-use crate::c::graph::{BlockId, Exit, Graph, MAIN};
+use crate::c::graph::{BlockId, Exit, Graph, MAIN, closure};
 use crate::c::line::Line;
 
 /// How many passes an endless run may spend in other loops between two passes through its own.
@@ -33,9 +33,60 @@ fn reads(action: &Action) -> Vec<Var> {
     action.clone().terms().into_iter().flat_map(|term| term.free_variables()).collect()
 }
 
+/// The blocks whose tests look at more than the conditions of the loops depend on. Most loops end whichever way those go.
+pub fn side_issues(graph: &Graph, keeps_assumptions: bool) -> Set<BlockId> {
+    let (order, heads) = graph.order();
+    let mut sources: Map<Var, Vec<Option<Vec<Var>>>> = Map::default();
+    let mut central: Set<Var> = Set::default();
+    for action in order.iter().flat_map(|id| &graph.blocks[*id].actions) {
+        match action {
+            Action::Assume(_) | Action::Inside(..) if keeps_assumptions => central.extend(reads(action)),
+            Action::Call { .. } => central.extend(reads(action)),
+            _ => {}
+        }
+        let read = matches!(action, Action::Assign(..)).then(|| reads(action));
+        action.targets().iter().for_each(|target| sources.entry(*target).or_default().push(read.clone()));
+    }
+    let test = |id: &BlockId| match graph.blocks[*id].exit {
+        Exit::Branch { condition, line, .. } => Some((*id, condition.free_variables(), line)),
+        _ => None,
+    };
+    let tests: Vec<(BlockId, Set<Var>, Line)> = order.iter().filter_map(test).collect();
+    let predecessors = graph.predecessors();
+    let positions: Map<BlockId, usize> = order.iter().copied().zip(0..).collect();
+    let mut guards = Set::default();
+    for head in heads {
+        let latches = predecessors[head].iter().copied().filter(|own| positions.get(own) >= positions.get(&head));
+        let body = closure(latches.collect(), |id| predecessors[id].iter().copied().filter(move |_| id != head));
+        let leaves = |id: BlockId| graph.blocks[id].exit.successors().iter().any(|next| *next != head && !body.contains(next));
+        let exits = || tests.iter().filter(|(id, ..)| body.contains(id) && leaves(*id));
+        // The second half of `a && b` is told by the line of the first.
+        let own = exits().any(|(.., line)| *line == graph.blocks[head].line);
+        let inside = tests.iter().filter(|(id, _, line)| body.contains(id) && *line == graph.blocks[head].line);
+        guards.extend(if own { inside.map(|test| test.0).collect::<Vec<_>>() } else { exits().map(|test| test.0).collect() });
+    }
+    central.extend(tests.iter().filter(|(id, ..)| guards.contains(id)).flat_map(|(_, read, _)| read));
+    let mut visited = 0;
+    while let Some(variable) = central.get_index(visited) {
+        central.extend(sources.get(variable).into_iter().flatten().flatten().flatten());
+        visited += 1;
+    }
+    // What is computed from those alone comes free.
+    let mut known = None;
+    while known.replace(central.len()) != Some(central.len()) {
+        for (variable, all) in &sources {
+            if all.iter().all(|read| read.as_ref().is_some_and(|read| read.iter().all(|own| central.contains(own)))) {
+                central.insert(*variable);
+            }
+        }
+    }
+    tests.into_iter().filter(|(_, read, _)| !read.is_subset(&central)).map(|(id, ..)| id).collect()
+}
+
 /// Removes the tests whose two ways meet again with nothing of consequence between, and what only they read.
 /// An assumption that speaks of nothing that is left goes too, unless the slice `keeps_assumptions`.
-pub fn slice(graph: &mut Graph, keeps_assumptions: bool) -> Set<Var> {
+/// The tests of the blocks that are `free` may go either way, which is only sound for termination.
+pub fn slice(graph: &mut Graph, keeps_assumptions: bool, free: &Set<BlockId>) -> Set<Var> {
     let (order, heads) = graph.order();
     let mut needed: Set<Var> = Set::default();
     let is_kept = |action: &Action, needed: &Set<Var>| match action {
@@ -48,15 +99,17 @@ pub fn slice(graph: &mut Graph, keeps_assumptions: bool) -> Set<Var> {
     // The first block of consequence from each one on. `None` is the end of the run.
     let mut next: Vec<Option<BlockId>> = vec![None; graph.blocks.len()];
     heads.iter().for_each(|head| next[*head] = Some(*head));
+    // A run that may go on gains nothing by ending.
+    let is_fork = |id, a: Option<BlockId>, b: Option<BlockId>| a != b && !(free.contains(&id) && a.and(b).is_none());
     let mut known = None;
     while known.replace(needed.len()) != Some(needed.len()) {
         for id in order.iter().rev().copied() {
             let block = &graph.blocks[id];
             let mut matters = heads.contains(&id) || matches!(block.exit, Exit::Return | Exit::Fail(_));
             if let Exit::Branch { condition, then, otherwise, .. } = block.exit
-                && next[then] != next[otherwise]
+                && is_fork(id, next[then], next[otherwise])
             {
-                needed.extend(condition.free_variables());
+                needed.extend(condition.free_variables().into_iter().filter(|_| !free.contains(&id)));
                 matters = true;
             }
             for action in block.actions.iter().rev() {
@@ -74,27 +127,28 @@ pub fn slice(graph: &mut Graph, keeps_assumptions: bool) -> Set<Var> {
                     matters = true;
                 }
             }
-            next[id] = if matters { Some(id) } else { block.exit.successors().first().and_then(|own| next[*own]) };
+            next[id] = if matters { Some(id) } else { block.exit.successors().into_iter().find_map(|own| next[own]) };
         }
     }
     for id in order {
-        let block = &mut graph.blocks[id];
-        block.actions.retain(|action| is_kept(action, &needed));
-        if let Exit::Branch { then, otherwise, .. } = block.exit
-            && next[then] == next[otherwise]
-        {
-            block.exit = next[then].map_or(Exit::Stop, Exit::Goto);
+                graph.blocks[id].actions.retain(|action| is_kept(action, &needed));
+        let Exit::Branch { then, otherwise, line, .. } = graph.blocks[id].exit else { continue };
+        if !is_fork(id, next[then], next[otherwise]) {
+            graph.blocks[id].exit = next[then].or(next[otherwise]).map_or(Exit::Stop, Exit::Goto);
+        } else if free.contains(&id) {
+            let way = graph.variable("way");
+            graph.blocks[id].actions.push(Action::choose(way, Term::bool(true), Origin::Inexact("a test".into()), line));
+            graph.blocks[id].exit = Exit::branch(way.term().at_least(1), then, otherwise, line);
         }
     }
-    graph.drop_unreachable();
+graph.drop_unreachable();
     needed
 }
 
-/// Where the values come from that a run may pick again and again.
-pub fn repeated_choices(graph: &Graph) -> impl Iterator<Item = &Origin> {
+/// Whether a loop may test what it is given from outside in each pass.
+pub fn waits(mut graph: Graph) -> bool {
+    slice(&mut graph, false, &Set::default());
     let blocks = graph.blocks.iter().zip(graph.repeated()).filter(|(_, is_repeated)| *is_repeated);
-    blocks.flat_map(|(block, _)| &block.actions).filter_map(|action| match action {
-        Action::Choose { origin, .. } => Some(origin),
-        _ => None,
-    })
+    let mut actions = blocks.flat_map(|(block, _)| &block.actions);
+    actions.any(|action| matches!(action, Action::Choose { origin: Origin::Input(_), .. }))
 }

@@ -25,6 +25,8 @@ pub struct Shape {
 #[derive(Clone, PartialEq)]
 pub enum Write {
     Place(Shape),
+    /// The same, but it adds nothing to a list: it stores zero, or it is made by unknown code.
+    Unlinking(Shape),
     /// Code of another file, with the types that its arguments point to.
     Outside(Vec<Type>),
     /// The C library, which has globals of its own.
@@ -104,6 +106,12 @@ impl Scope<'_> {
         }
     }
 
+    /// The write of an assignment or a step.
+    pub fn write(&self, assignment: &Expression, target: &Expression) -> Write {
+        let clears = matches!(&assignment.kind, Kind::Assign(None, _, value) if constant(value) == Some(0));
+        (if clears { Write::Unlinking } else { Write::Place })(self.shape(target))
+    }
+
     /// The place of this type that a pointer leads to.
     fn target(&self, pointer: &Expression, of: &Type, is_element: bool) -> Shape {
         if let Some(place) = pointer.addressee() {
@@ -145,7 +153,7 @@ impl Scope<'_> {
         let is_library = function.is_some_and(|own| own.is_library);
         // Code of another file may cast `const` away.
         let given = arguments.iter().filter(|own| !(is_library && own.points_to_const));
-        let mut all: Vec<Write> = given.filter_map(|own| self.behind(own)).map(Write::Place).collect();
+        let mut all: Vec<Write> = given.filter_map(|own| self.behind(own)).map(if is_library { Write::Place } else { Write::Unlinking }).collect();
         let calls_back = |own: &Expression| matches!(pointee(&own.of), Some(Type::Function(_)));
         all.extend(is_library.then_some(Write::Library));
         if !is_library || arguments.iter().any(calls_back) {
@@ -159,7 +167,7 @@ impl Scope<'_> {
         let home = place.object.map(|id| self.program.objects[id].home);
         let possible_if = |is_so, otherwise| if is_so { Overlap::Possible } else { otherwise };
         match write {
-            Write::Place(written) => self.of_places(written, place),
+            Write::Place(written) | Write::Unlinking(written) => self.of_places(written, place),
             _ if place.object.is_some_and(|id| self.is_hidden(id)) => {
                 possible_if(*write == Write::Everything && home != Some(Home::Stack), Overlap::Never)
             }

@@ -65,7 +65,7 @@ impl Model<'_> {
         // The callee takes for a buffer what this call shows to be something else.
         let fills = writes
             .iter()
-            .any(|write| matches!(write, Write::Place(shape) if shape.object.is_none() && shape.members.is_empty()));
+            .any(|write| matches!(write, Write::Place(shape) | Write::Unlinking(shape) if shape.object.is_none() && shape.members.is_empty()));
         let is_recast = |own: &&Expression| own.without_conversions().of.clone().decayed() != own.of;
         let is_bare = |own: &&Expression| !matches!(pointee(&own.of), Some(Type::Record(_)));
         for pointer in written.iter().filter(|own| fills && !own.points_to_const && (is_recast(own) || is_bare(own))) {
@@ -145,7 +145,7 @@ impl Model<'_> {
         self.premises.add(format!("the function that `{name}` points to returns"), line);
         effects.extend(self.handed_over(None, &name, written, line));
         effects.extend(self.summary(None, written, line));
-        let cause = format!("{}`{name}`", crate::c::scan::explain::UNKNOWN_RESULT);
+        let cause = format!("the result of `{name}`");
         after(effects, self.draft.any(&cause, &old.of, line))
     }
 
@@ -161,9 +161,7 @@ impl Model<'_> {
         let (writes, cause) = (self.scope.outside(function, written), format!("what `{name}` may write"));
         let mut effects = self.written(&writes, (None, None), &cause, line);
         let is_library = function.is_some_and(|own| own.is_library);
-        if is_library {
-            effects.extend(self.relinked(&writes, line));
-        }
+        effects.extend(self.relinked(&writes, line));
         for pointer in written.iter().filter(|own| !(writes.is_empty() || is_library && own.points_to_const)) {
             effects.extend(self.given_away(pointer, &cause));
         }

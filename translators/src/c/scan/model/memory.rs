@@ -115,7 +115,7 @@ impl Model<'_> {
             self.premises.accesses.insert(old.line);
         }
         let mut place = self.place(old);
-        if !(is_bounded && self.plan.is_trusting && shape.is_element) || old.of.is_aggregate() {
+        if !(is_bounded && self.plan.is_trusting && self.is_walked(old)) || old.of.is_aggregate() {
             return vec![Expression::new(Kind::Address(place.into()), old.of.clone().pointer(), old.line)];
         }
         let what = if is_byte(&old.of) { "string or buffer" } else { "array" };
@@ -132,6 +132,20 @@ impl Model<'_> {
         vec![place]
     }
 
+    /// Whether a loop may reach one place after another by this expression.
+    fn is_walked(&self, place: &Expression) -> bool {
+        match &place.kind {
+            Kind::Member(record, ..) => self.is_walked(record),
+            Kind::Element(_, index) if constant(index).is_none() => true,
+            Kind::Target(pointer) | Kind::Element(pointer, _) => match &pointer.without_conversions().kind {
+                Kind::Object(id) => self.unit.moved.contains(id) || (!place.of.is_aggregate() && self.scope.survey.assigned.contains(id)),
+                Kind::Binary(..) | Kind::Step { .. } => true,
+                _ => !place.of.is_aggregate() && pointer.addressee().is_none(),
+            },
+            _ => false,
+        }
+    }
+
     fn load(&mut self, old: &Expression) -> Expression {
         if matches!(old.of, Type::Array(..)) {
             return self.place(old);
@@ -143,7 +157,7 @@ impl Model<'_> {
         let effects = self.approach(old, self.is_tested || self.is_compared(old));
         let value = match self.cell(old, true) {
             Some(cell) => self.cell_variable(cell, old.line),
-            None if old.is_volatile => self.draft.any(super::super::explain::VOLATILE, stored_type(old), old.line),
+            None if old.is_volatile => self.draft.any("a volatile object", stored_type(old), old.line),
             None => self.draft.any(MEMORY, stored_type(old), old.line),
         };
         after(effects, if value.of == old.of { value } else { converted(value, &old.of) })
@@ -206,11 +220,9 @@ impl Model<'_> {
                 self.draft.any(MEMORY, if old.of.is_aggregate() { &old.of } else { stored_type(target) }, line)
             }
         };
-        let writes = [Write::Place(self.scope.shape(target))];
+        let writes = [self.scope.write(old, target)];
         let mut effects = self.written(&writes, (address, cell), "a write that may reach the same place", line);
-        if !(is_plain && value.and_then(constant) == Some(0)) {
-            effects.extend(self.relinked(&writes, line));
-        }
+        effects.extend(self.relinked(&writes, line));
         after(first, self.before(new, effects))
     }
 }
