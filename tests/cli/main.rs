@@ -22,6 +22,7 @@ mod mustrat;
 mod ordinary_files;
 mod released_library;
 mod report;
+mod scan;
 mod scratch;
 mod scripts;
 mod seeds;

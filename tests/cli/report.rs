@@ -140,15 +140,18 @@ fn the_page_sorts_filters_and_plots_in_a_browser() {
     let scratch = Scratch::with(&[("r.csv", RESULTS), ("peers.csv", PEERS)]);
     scratch.expect(0, "report r.csv peers.csv --html page.html");
     scratch.write("driven.html", scratch.read("page.html").replace("</body>", &format!("{READER}</body>")));
+    assert_eq!(title_in_browser(&scratch, "driven.html"), "3 4 0 baxc xacb bcax b 1 true a");
+}
+
+/// The title that a page has after its scripts have run.
+pub fn title_in_browser(scratch: &Scratch, page: &str) -> String {
     let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
     browser.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync", "--dump-dom"]);
     browser.args(["--disable-background-networking", "--disable-component-update"]);
     // SAFETY: a query without side effects. Chromium refuses to use its sandbox as root.
     browser.args((unsafe { libc::geteuid() } == 0).then_some("--no-sandbox"));
     browser.arg(format!("--user-data-dir={}", scratch.path("profile").display()));
-    browser.arg(format!("file://{}", scratch.path("driven.html").display()));
+    browser.arg(format!("file://{}", scratch.path(page).display()));
     let run = feed(browser, "");
-    let title =
-        run.stdout.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>")).expect(&run.stderr).0;
-    assert_eq!(title, "3 4 0 baxc xacb bcax b 1 true a");
+    run.stdout.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>")).expect(&run.stderr).0.to_owned()
 }

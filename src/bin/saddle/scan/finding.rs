@@ -106,7 +106,7 @@ impl Finding {
             condition: None,
             weakest: None,
             example: None,
-pointers: Vec::new(),
+            pointers: Vec::new(),
             cause: None,
             reason: Some(reason),
             intended: false,

@@ -148,7 +148,7 @@ impl Inquiry<'_> {
             }
         }
         let traits = first.unwrap_or_default();
-let obstacle = match &reply {
+        let obstacle = match &reply {
             Reply::Holds(proof) => return self.ends(finding, std::slice::from_ref(proof)),
             Reply::Fails(_) => traits.obstacle.as_deref().unwrap_or_default(),
             Reply::Open(reason) => reason,
@@ -168,11 +168,12 @@ let obstacle = match &reply {
             (finding.verdict, finding.reason, finding.assumptions) = (Verdict::Hangs, None, proof.assumptions());
             (self.publish)(finding);
             if let Some((evidence, _)) = self.hang() {
-                (finding.example, finding.pointers, finding.path) = (Some(evidence.inputs), evidence.pointers, evidence.path);
+                (finding.example, finding.pointers, finding.path) =
+                    (Some(evidence.inputs), evidence.pointers, evidence.path);
                 assume(&mut finding.assumptions, evidence.assumptions.unwrap_or_default());
             }
         } else if let Some((evidence, waits)) = self.hang() {
-finding.pointers = evidence.pointers;
+            finding.pointers = evidence.pointers;
             (finding.verdict, finding.reason, finding.path) = (Verdict::Conditional, None, evidence.path);
             (finding.condition, finding.weakest) = (Some(Condition::default().to_string()), Some(false));
             finding.cause = Some(if waits { Cause::UnknownCode } else { Cause::Arguments });
@@ -221,10 +222,12 @@ finding.pointers = evidence.pointers;
     /// An endless run, and whether it waits on unknown code. One without signed overflow is the better example.
     fn hang(&self) -> Option<(Evidence, bool)> {
         let find = |may_overflow, share| match self.ask(View::Hangs { may_overflow }, share) {
-            (Reply::Fails(proof), traits) => Some((proof.evidence(&self.budget), traits.waits)).filter(|own| own.0.assumptions.is_some()),
+            (Reply::Fails(proof), traits) => {
+                Some((proof.evidence(&self.budget), traits.waits)).filter(|own| own.0.assumptions.is_some())
+            }
             _ => None,
         };
-let first = find(true, 75)?;
+        let first = find(true, 75)?;
         let overflows = first.0.assumptions.iter().flatten().any(|own| own.contains("overflow"));
         overflows.then(|| find(false, 25)).flatten().or(Some(first))
     }

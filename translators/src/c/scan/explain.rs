@@ -113,10 +113,7 @@ impl Interpreter {
         let is_given = |own: &&Picked| own.line == self.start && !own.name.ends_with("_result");
         let given = run.uninitialised.iter().filter(is_given);
         let (first, later): (Vec<&Picked>, Vec<&Picked>) = run.inputs.iter().partition(|own| own.line == self.start);
-        let input = |own: &Picked| Input {
-            name: in_c(&in_plain_words(&own.name)),
-            value: own.value.to_string(),
-        };
+        let input = |own: &Picked| Input { name: in_c(&in_plain_words(&own.name)), value: own.value.to_string() };
         let inputs = first
             .into_iter()
             .chain(given)

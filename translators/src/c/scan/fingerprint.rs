@@ -99,7 +99,8 @@ impl<'a> Printer<'a> {
 
     fn object(&mut self, id: ObjectId) {
         let (unit, object) = (self.unit, &self.unit.program.objects[id]);
-        let uses = [&unit.survey.addressed, &unit.survey.assigned, &unit.compared, &unit.moved].map(|all| all.contains(&id));
+        let uses =
+            [&unit.survey.addressed, &unit.survey.assigned, &unit.compared, &unit.moved].map(|all| all.contains(&id));
         self.put((&object.name, &object.of, object.home, object.is_constant, &object.obstacle, uses));
         self.put(
             object

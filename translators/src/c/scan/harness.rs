@@ -54,7 +54,8 @@ pub fn harness(unit: &Unit, function: FunctionId) -> (Program, Vec<Input>) {
     let mut uses = Uses::default();
     bodies().flat_map(|(_, body)| expressions(old, body)).for_each(|own| uses.note(old, own));
     let (draft, cycle) = (Draft::of(old.clone()), &outline.cycle[..]);
-    let mut harness = Harness { unit, draft, uses, sizes: Map::default(), cycle, statements: Vec::new(), pointers: Vec::new() };
+    let mut harness =
+        Harness { unit, draft, uses, sizes: Map::default(), cycle, statements: Vec::new(), pointers: Vec::new() };
     for (id, body) in bodies() {
         let statement = harness.statement(&body.statement);
         harness.draft.program.functions[id].body = Some(Body { parameters: body.parameters.clone(), statement });
@@ -74,7 +75,10 @@ pub fn harness(unit: &Unit, function: FunctionId) -> (Program, Vec<Input>) {
     }
     let call = harness.draft.call(function, arguments, &Type::Void, line);
     harness.statements.push(statement(call));
-    (harness.draft.finish(if name == "main" { name } else { ENTRY }, &parameters, harness.statements, line), harness.pointers)
+    (
+        harness.draft.finish(if name == "main" { name } else { ENTRY }, &parameters, harness.statements, line),
+        harness.pointers,
+    )
 }
 
 impl Uses {
@@ -271,12 +275,15 @@ impl Rewrite for Harness<'_> {
                 let has_line = self.draft.call_outside(&format!("fgets{STAND_IN}"), Vec::new(), &Type::INT, line);
                 after(vec![call], choice(has_line, buffer, null(&old.of, line)))
             }
-            Some((_, function)) if matches!(&*function.name, "fread" | "fwrite") && function.is_library && written.len() == 4 => {
+            Some((_, function))
+                if matches!(&*function.name, "fread" | "fwrite") && function.is_library && written.len() == 4 =>
+            {
                 let mut arguments = arguments(self);
                 let (count, done) = (self.draft.temporary(&old.of, line), self.draft.temporary(&old.of, line));
                 arguments[2] = assign(count.clone(), arguments[2].clone());
                 let call = with_kind(old, Kind::Call(callee.clone(), arguments));
-                let result = self.draft.call_outside(&format!("{}{STAND_IN}", function.name), Vec::new(), &old.of, line);
+                let result =
+                    self.draft.call_outside(&format!("{}{STAND_IN}", function.name), Vec::new(), &old.of, line);
                 let is_within = self.draft.assume(compare(Operator::AtMost, done.clone(), count));
                 after(vec![call, assign(done.clone(), result), is_within], done)
             }

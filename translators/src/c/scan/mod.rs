@@ -85,7 +85,8 @@ impl std::fmt::Display for View<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
             View::Ends { is_trusting, is_coarse, given, callers } => {
-                let (kind, data) = (if *is_coarse { "coarse " } else { "" }, if *is_trusting { ", with finite data" } else { "" });
+                let (kind, data) =
+                    (if *is_coarse { "coarse " } else { "" }, if *is_trusting { ", with finite data" } else { "" });
                 write!(f, "a {kind}model ends{data}")?;
                 given.iter().try_for_each(|condition| write!(f, ", if {condition}"))?;
                 callers.iter().try_for_each(|_| write!(f, ", from a caller"))
@@ -203,7 +204,7 @@ impl Unit {
         let own: Set<Line> = self.members(id).iter().flat_map(lines).copied().filter(counts).collect();
         let options = Options { entry: Some(draft::ENTRY.into()), ..self.options.clone() };
         let (mut waits, mut pointers) = (false, Vec::new());
-let (goals, explainer) = match view {
+        let (goals, explainer) = match view {
             View::Ends { is_trusting, is_coarse, given, callers } => {
                 let chain: Vec<FunctionId> = [id].into_iter().chain(callers.iter().map(|own| own.0)).collect();
                 let plan = Plan { chain: &chain, is_trusting, forbids_end: false, given: given.map(|own| (own, true)) };
@@ -225,15 +226,16 @@ let (goals, explainer) = match view {
                 let entry = Some(if function.name == "main" { "main" } else { draft::ENTRY }.into());
                 let data_model = (!may_overflow).then_some(DataModel::Lp64);
                 let program;
-(program, pointers) = harness::harness(self, id);
-let context = Context::new(program, &Options { entry, data_model, ..options })?;
+                (program, pointers) = harness::harness(self, id);
+                let context = Context::new(program, &Options { entry, data_model, ..options })?;
                 let mut graph = Analysed::of(&context)?.graph(&context, Bound::Under);
                 slice::confine(&mut graph, &own, true);
-waits = slice::waits(graph.clone());
+                waits = slice::waits(graph.clone());
                 only_goal(context, graph, Bound::Under)
             }
         };
-        let interpreter = Interpreter { explainer, file: self.name.clone(), own, start: function.line, pointers, premises: None };
+        let interpreter =
+            Interpreter { explainer, file: self.name.clone(), own, start: function.line, pointers, premises: None };
         let translation = Translation { goals, words: TRUTH, explainer: Box::new(interpreter) };
         Ok(Posed { translation, quantities: Vec::new(), waits })
     }
@@ -247,16 +249,23 @@ waits = slice::waits(graph.clone());
             slice::confine(&mut graph, &own, false);
         }
         let free = if is_coarse { slice::side_issues(&graph, plan.is_trusting) } else { Set::default() };
-let names: Set<&str> = slice::slice(&mut graph, plan.is_trusting, &free).iter().map(|own| own.name()).collect();
-let mut quantities = std::mem::take(&mut premises.quantities);
+        let names: Set<&str> = slice::slice(&mut graph, plan.is_trusting, &free).iter().map(|own| own.name()).collect();
+        let mut quantities = std::mem::take(&mut premises.quantities);
         quantities.retain(|quantity| names.contains(quantity.name.as_str()));
         let start = context.program.functions[context.entry].line;
         let (goals, explainer) = only_goal(context, graph, Bound::Over);
-        let interpreter =
-            Interpreter { explainer, file: self.name.clone(), own, start, pointers: Vec::new(), premises: Some((premises, names)) };
+        let interpreter = Interpreter {
+            explainer,
+            file: self.name.clone(),
+            own,
+            start,
+            pointers: Vec::new(),
+            premises: Some((premises, names)),
+        };
         Ok(Posed {
             translation: Translation { goals, words: TRUTH, explainer: Box::new(interpreter) },
-            quantities, waits: false,
+            quantities,
+            waits: false,
         })
     }
 }

@@ -89,7 +89,8 @@ impl Outline {
     /// No caller sees a write to a local.
     fn note(&mut self, scope: Scope, write: Write) {
         let is_local = |id: ObjectId| scope.program.objects[id].home == Home::Stack;
-        if !matches!(&write, Write::Place(shape) | Write::Unlinking(shape) if shape.object.is_some_and(is_local)) && !self.writes.contains(&write)
+        if !matches!(&write, Write::Place(shape) | Write::Unlinking(shape) if shape.object.is_some_and(is_local))
+            && !self.writes.contains(&write)
         {
             self.writes.push(write);
         }

@@ -58,12 +58,17 @@ pub fn side_issues(graph: &Graph, keeps_assumptions: bool) -> Set<BlockId> {
     for head in heads {
         let latches = predecessors[head].iter().copied().filter(|own| positions.get(own) >= positions.get(&head));
         let body = closure(latches.collect(), |id| predecessors[id].iter().copied().filter(move |_| id != head));
-        let leaves = |id: BlockId| graph.blocks[id].exit.successors().iter().any(|next| *next != head && !body.contains(next));
+        let leaves =
+            |id: BlockId| graph.blocks[id].exit.successors().iter().any(|next| *next != head && !body.contains(next));
         let exits = || tests.iter().filter(|(id, ..)| body.contains(id) && leaves(*id));
         // The second half of `a && b` is told by the line of the first.
         let own = exits().any(|(.., line)| *line == graph.blocks[head].line);
         let inside = tests.iter().filter(|(id, _, line)| body.contains(id) && *line == graph.blocks[head].line);
-        guards.extend(if own { inside.map(|test| test.0).collect::<Vec<_>>() } else { exits().map(|test| test.0).collect() });
+        guards.extend(if own {
+            inside.map(|test| test.0).collect::<Vec<_>>()
+        } else {
+            exits().map(|test| test.0).collect()
+        });
     }
     central.extend(tests.iter().filter(|(id, ..)| guards.contains(id)).flat_map(|(_, read, _)| read));
     let mut visited = 0;
@@ -131,17 +136,22 @@ pub fn slice(graph: &mut Graph, keeps_assumptions: bool, free: &Set<BlockId>) ->
         }
     }
     for id in order {
-                graph.blocks[id].actions.retain(|action| is_kept(action, &needed));
+        graph.blocks[id].actions.retain(|action| is_kept(action, &needed));
         let Exit::Branch { then, otherwise, line, .. } = graph.blocks[id].exit else { continue };
         if !is_fork(id, next[then], next[otherwise]) {
             graph.blocks[id].exit = next[then].or(next[otherwise]).map_or(Exit::Stop, Exit::Goto);
         } else if free.contains(&id) {
             let way = graph.variable("way");
-            graph.blocks[id].actions.push(Action::choose(way, Term::bool(true), Origin::Inexact("a test".into()), line));
+            graph.blocks[id].actions.push(Action::choose(
+                way,
+                Term::bool(true),
+                Origin::Inexact("a test".into()),
+                line,
+            ));
             graph.blocks[id].exit = Exit::branch(way.term().at_least(1), then, otherwise, line);
         }
     }
-graph.drop_unreachable();
+    graph.drop_unreachable();
     needed
 }
 

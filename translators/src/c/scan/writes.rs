@@ -153,7 +153,10 @@ impl Scope<'_> {
         let is_library = function.is_some_and(|own| own.is_library);
         // Code of another file may cast `const` away.
         let given = arguments.iter().filter(|own| !(is_library && own.points_to_const));
-        let mut all: Vec<Write> = given.filter_map(|own| self.behind(own)).map(if is_library { Write::Place } else { Write::Unlinking }).collect();
+        let mut all: Vec<Write> = given
+            .filter_map(|own| self.behind(own))
+            .map(if is_library { Write::Place } else { Write::Unlinking })
+            .collect();
         let calls_back = |own: &Expression| matches!(pointee(&own.of), Some(Type::Function(_)));
         all.extend(is_library.then_some(Write::Library));
         if !is_library || arguments.iter().any(calls_back) {

@@ -248,7 +248,8 @@ impl Model<'_> {
 
     fn overlap(&self, write: &Write, known: Option<&Address>, cell: &Cell) -> Overlap {
         let by_shape = || cell.shapes.iter().map(|shape| self.scope.overlap(write, shape)).max();
-        let (Write::Place(written) | Write::Unlinking(written), Some(known), own) = (write, known, &cell.key.address) else {
+        let (Write::Place(written) | Write::Unlinking(written), Some(known), own) = (write, known, &cell.key.address)
+        else {
             return by_shape().unwrap_or(Overlap::Possible);
         };
         let bytes = |start: i64, of| start..self.scope.program.layout.size(of).map_or(i64::MAX, |size| start + size);

@@ -138,7 +138,10 @@ impl Model<'_> {
             Kind::Member(record, ..) => self.is_walked(record),
             Kind::Element(_, index) if constant(index).is_none() => true,
             Kind::Target(pointer) | Kind::Element(pointer, _) => match &pointer.without_conversions().kind {
-                Kind::Object(id) => self.unit.moved.contains(id) || (!place.of.is_aggregate() && self.scope.survey.assigned.contains(id)),
+                Kind::Object(id) => {
+                    self.unit.moved.contains(id)
+                        || (!place.of.is_aggregate() && self.scope.survey.assigned.contains(id))
+                }
                 Kind::Binary(..) | Kind::Step { .. } => true,
                 _ => !place.of.is_aggregate() && pointer.addressee().is_none(),
             },

@@ -1,0 +1,129 @@
+//! A scan against what gcc makes of the same functions. Compiled, each loop counts its passes.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+use super::{function, functions};
+use crate::command::feed;
+use crate::scratch::Scratch;
+
+const TYPES: &str = "void *memset(void *, int, unsigned long);
+struct node { struct node *next, *prev; int key; };
+struct inner { int n; };
+struct state { int n, m; struct inner inner; int *counter; struct state *peer; union { int whole; short half; } u; };
+int global; static int hidden;
+";
+
+/// Each function `f` with statements that make it hang.
+const TRAPS: [(&str, &str); 20] = [
+    ("void f(int *p, int *q) { while (*p > 0) { --*p; ++*q; } }", "int x = 1; f(&x, &x);"),
+    ("void f(int *p) { while (global > 0) { global--; p[0]++; } }", "global = 1; f(&global);"),
+    ("void f(struct state *a, struct state *b) { while (a->n > 0) { a->n--; b->n++; } }", "s.n = 1; f(&s, &s);"),
+    ("void f(struct state *a) { while (a->n > 0) { a->n--; ++*a->counter; } }", "s.n = 1; s.counter = &s.n; f(&s);"),
+    ("void f(struct state *a, char *c) { while (a->n > 0) { a->n--; *c = 1; } }", "s.n = 1; f(&s, (char *)&s);"),
+    (
+        "void f(struct state *a, struct inner *b) { while (a->inner.n-- > 0) b->n++; }",
+        "s.inner.n = 1; f(&s, &s.inner);",
+    ),
+    ("void f(struct state *a, struct state *b) { while (a->n-- > 0) *a = *b; }", "s.n = t.n = 1; f(&s, &t);"),
+    ("void f(struct state *a) { while (a->u.whole-- > 0) a->u.half = 1; }", "s.u.whole = 1; f(&s);"),
+    ("void f(struct state *a) { while (a->n-- > 0) memset(a, 1, sizeof *a); }", "s.n = 1; f(&s);"),
+    ("void f(struct state *a) { while (a->n > 0) { a->n--; a = a->peer; a->n++; } }", "s.n = 1; s.peer = &s; f(&s);"),
+    ("void g(int *p) { for (int i = 0; i < 1; i++) p[i]++; } void f(int n) { while (n-- > 0) g(&n); }", "f(1);"),
+    (
+        "void g(void) { for (int i = 0; i < 1; i++) hidden++; } void f(void) { while (hidden-- > 0) g(); }",
+        "hidden = 1; f();",
+    ),
+    ("void g(void) { hidden++; } void (*h)(void) = g; void f(void) { while (hidden-- > 0) h(); }", "hidden = 1; f();"),
+    ("void f(int n) { int *p = &n; while (n-- > 0) ++*p; }", "f(1);"),
+    ("void f(struct node *p) { p->next = p; while (p) p = p->next; }", "f(&a);"),
+    ("void f(struct node *p) { while (p->next) p = p->next->prev; }", "a.next = &b; b.prev = &a; f(&a);"),
+    ("void f(void) { struct node n = { &n }, *p = &n; while (p) p = p->next; }", "f();"),
+    ("struct node ring = { &ring }; void f(void) { for (struct node *p = &ring; p; p = p->next) {} }", "f();"),
+    (
+        "void f(const char *s) { for (unsigned char i = 0; s[i]; i++) {} }",
+        "char x[300] = {0}; memset(x, 1, 299); f(x);",
+    ),
+    ("void f(const char *s) { while (*s) if (*s != ' ') s++; }", "f(\" \");"),
+];
+
+/// Whether these statements make more passes through loops than any call here needs that ends.
+fn hangs(code: &str, statements: &str) -> bool {
+    let counting = "void exit(int); long passes;\n#define PASS if (++passes > 3000000) exit(42); else\n\
+        #define while(test) while (test) PASS\n#define for(...) for (__VA_ARGS__) PASS\n";
+    let program = format!(
+        "{counting}{code}\nint main(void) {{ static struct state s, t; static struct node a, b; {statements} }}"
+    );
+    let scratch = Scratch::with(&[]);
+    let mut gcc = Command::new("gcc");
+    gcc.args(["-w", "-xc", "-", "-o"]).arg(scratch.path("run"));
+    let compiled = feed(gcc, &program);
+    assert_eq!(compiled.status, Some(0), "{program}\n{}", compiled.stderr);
+    let status = feed(Command::new(scratch.path("run")), "").status;
+    assert!(matches!(status, Some(0 | 42)), "{program}");
+    status == Some(42)
+}
+
+fn scanned(code: &str, timeout: &str) -> Value {
+    let scratch = Scratch::with(&[("a.c", code)]);
+    serde_json::from_str(&scratch.expect(0, &format!("scan --json --no-cache --timeout {timeout} a.c")).stdout).unwrap()
+}
+
+#[test]
+fn no_function_ends_that_can_be_made_to_hang() {
+    for (code, statements) in TRAPS {
+        let code = format!("{TYPES}{code}");
+        assert!(hangs(&code, statements), "{code}");
+        assert_ne!(function(&scanned(&code, "1"), "f")["verdict"], "ends", "{code}");
+    }
+}
+
+#[test]
+fn examples_hang_and_conditions_hold() {
+    for body in [
+        "for (unsigned char i = 0; i < x; i++) {}",
+        "for (int i = 0; i < x; i += y) if (i < -9) i = 0;",
+        "while (x != y) if (x < y) x++;",
+        "for (unsigned short i = 0; i != x; i += 2) {}",
+        "while (x > 0) if (y & 1) x--;",
+    ] {
+        let code = format!("{TYPES}void f(int x, int y) {{ {body} }}");
+        let report = scanned(&code, "5");
+        let found = function(&report, "f");
+        assert!(found["verdict"] == "conditional" && found["condition"] != "0", "{body}\n{found}");
+        let set = |own: &Value| format!("{} = {};", own["name"], own["value"]).replace('"', "");
+        let example: String = found["example"].as_array().unwrap().iter().map(set).collect();
+        assert!(hangs(&code, &format!("int x = 0, y = 0; {example} f(x, y);")), "{body}\n{found}");
+        let each = "for (int x = -5; x < 300; x++) for (int y = -5; y < 9; y++)";
+        let condition = found["condition"].as_str().unwrap();
+        assert!(!hangs(&code, &format!("{each} if ({condition}) f(x, y);")), "{body}\n{found}");
+    }
+}
+
+/// Loops that count in memory, called with pointers that do and do not share it.
+#[test]
+fn generated_loops_over_shared_memory() {
+    const PLACES: [&str; 8] = ["a->n", "b->n", "a->m", "*p", "global", "a->peer->n", "*b->counter", "k"];
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut place = || PLACES[random.usize(..PLACES.len())];
+    let mut code = format!("{TYPES}static void up(int *q) {{ ++*q; }}\n");
+    for number in 0..24 {
+        let (counter, other) = (place(), place());
+        let change = [format!("++{other};"), format!("up(&{other});"), format!("{other} = 2;")][number % 3].clone();
+        code += &format!(
+            "void f{number}(struct state *a, struct state *b, int *p, int k) {{ while ({counter} > 0) {{ --{counter}; {change} }} }}\n"
+        );
+    }
+    let report = scanned(&code, "1");
+    let proved: Vec<&Value> = functions(&report).iter().filter(|own| own["verdict"] == "ends").collect();
+    assert!(proved.len() >= 4, "{report}");
+    for name in proved.iter().map(|own| own["name"].as_str().unwrap()) {
+        let calls = format!(
+            "int *all[] = {{ &s.n, &s.m, &t.n, &global }}; for (int i = 0; i < 64; i++) {{
+                s.n = s.m = t.n = global = 2; s.peer = i & 1 ? &s : &t; s.counter = t.counter = all[i >> 1 & 3];
+                {name}(&s, i & 8 ? &s : &t, all[i >> 4], 2); }}"
+        );
+        assert!(!hangs(&code, &calls), "{name} of\n{code}");
+    }
+}

@@ -1,0 +1,40 @@
+//! `saddle scan` and `--precondition`.
+
+mod compiled;
+mod gate;
+mod projects;
+mod reports;
+mod verdicts;
+
+use serde_json::Value;
+
+use crate::scratch::Scratch;
+
+const ENDS: &str = "void count(int n) { for (int i = 0; i < n; i++) {} }\n";
+const NARROW: &str = "void count(int n) { for (unsigned char i = 0; i < n; i++) {} }\n";
+
+/// The JSON of a scan without a cache.
+#[track_caller]
+fn scan(scratch: &Scratch, status: i32, words: &str) -> Value {
+    let line = format!("scan --json --no-cache --timeout 30 {words}");
+    serde_json::from_str(&scratch.expect(status, line.trim_end()).stdout).unwrap()
+}
+
+fn scan_text(text: &str) -> Value {
+    scan(&Scratch::with(&[("a.c", text)]), 0, "a.c")
+}
+
+fn functions(report: &Value) -> &[Value] {
+    report["functions"].as_array().unwrap()
+}
+
+#[track_caller]
+fn function<'a>(report: &'a Value, name: &str) -> &'a Value {
+    functions(report).iter().find(|own| own["name"] == name).unwrap_or_else(|| panic!("no {name} in {report}"))
+}
+
+/// Each function as `file:line name verdict`.
+fn verdicts(report: &Value) -> Vec<String> {
+    let line = |own: &Value| format!("{}:{} {} {}", own["file"], own["line"], own["name"], own["verdict"]);
+    functions(report).iter().map(|own| line(own).replace('"', "")).collect()
+}

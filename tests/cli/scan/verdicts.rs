@@ -1,0 +1,103 @@
+//! What a scan says of single functions, and what it says that rests on.
+
+use super::{NARROW, function, functions, scan_text};
+use crate::scratch::Scratch;
+
+const TYPES: &str = "#include <string.h>
+struct node { struct node *next, *prev, *child; int key; };
+struct buffer { unsigned char *data; unsigned long at, size; int count; };
+int next_token(void); void note(int); int limit;
+";
+
+/// Each function ends, with a part of an assumption that it needs.
+const ENDING: [(&str, &str); 13] = [
+    ("void f(const char *s) { while (*s) s++; }", "string or buffer"),
+    ("void f(const char *s) { for (size_t i = 0; s[i]; i++) {} }", "string or buffer"),
+    ("void f(char **s) { while (**s == ' ') ++*s; }", "string or buffer"),
+    ("void f(const char *s) { for (size_t i = 0; i < strlen(s); i++) {} }", "each string ends"),
+    ("void f(const char *s) { while ((s = strchr(s, ','))) s++; }", "each string ends"),
+    ("void f(struct node *p) { while (p) p = p->next; }", "no cycle runs through `next`"),
+    ("void f(struct node **p, struct node *n) { while (*p) p = &(*p)->next; *p = n; }", "finite"),
+    ("void f(struct node *p) { for (p = p->child; p; p = p->next) f(p); }", "no cycle runs through `child`"),
+    ("void f(struct buffer *b) { while (b->at < b->size) b->data[b->at++] = 0; }", "leave `b->at`, `b->size` alone"),
+    ("void f(int *a) { for (int i = 0; i < limit; i++) a[i] = 0; }", "leave `limit` alone"),
+    ("void f(int n) { while (n-- > 0) note(n); }", "`note` returns"),
+    ("void f(int n, void (*each)(int)) { while (n-- > 0) each(n); }", "`each` points to returns"),
+    ("void g(int n) { while (n) n -= 2; } void f(int n) { while (n-- > 0) g(n); }", "`g`, whose loops"),
+];
+
+#[test]
+fn proofs_name_what_they_take_for_granted() {
+    for (code, assumption) in ENDING {
+        let report = scan_text(&format!("{TYPES}{code}"));
+        let found = function(&report, "f");
+        assert!(found["verdict"] == "ends" && found["assumptions"].to_string().contains(assumption), "{code}\n{found}");
+    }
+}
+
+#[test]
+fn a_plain_loop_assumes_nothing_and_a_function_without_one_is_no_question() {
+    let report = scan_text("void f(unsigned n) { while (n) n--; }\nvoid g(int n) { do { f(n); } while (0); }");
+    assert_eq!(functions(&report).len(), 1);
+    assert_eq!(function(&report, "f")["assumptions"], serde_json::json!([]));
+    assert!(function(&report, "f")["loops"][0]["text"].as_str().unwrap().contains("ranking function"));
+}
+
+#[test]
+fn waiting_is_told_from_hanging() {
+    let report = scan_text(&format!(
+        "{TYPES}{NARROW} void waits(void) {{ while (next_token()) {{}} }}
+        struct node *pop(void); void drains(void) {{ while (pop()) {{}} }}
+        void serves(void) {{ for (;;) note(next_token()); }}
+        void exit(int); void quits(void) {{ for (;;) if (next_token()) exit(0); }}"
+    ));
+    for (name, cause) in
+        [("count", "arguments"), ("waits", "unknown-code"), ("drains", "unknown-code"), ("quits", "unknown-code")]
+    {
+        assert!(
+            function(&report, name)["verdict"] == "conditional" && function(&report, name)["cause"] == cause,
+            "{report}"
+        );
+    }
+    assert_eq!(function(&report, "serves")["verdict"], "hangs");
+}
+
+#[test]
+fn a_static_function_only_has_to_end_for_its_callers() {
+    let step = "static void step(int n, int by) { for (int i = 0; i < n; i += by) {} }\n";
+    for (rest, verdict) in [
+        ("void a(int n) { step(n, 2); } void b(int k) { while (k) if (k > 0) step(9, k); }", "ends"),
+        ("static void a(int by) { step(9, by); } void b(void) { a(1); }", "ends"),
+        ("void a(int n) { step(n, 2); } void b(int k) { step(9, k); }", "conditional"),
+        ("void a(int n) { step(n, 2); } void (*hook)(int, int) = step;", "conditional"),
+        ("void a(void) { for (int k = 3; k >= 0; k--) step(9, k); }", "conditional"),
+        ("", "conditional"),
+    ] {
+        assert_eq!(function(&scan_text(&format!("{step}{rest}")), "step")["verdict"], verdict, "{rest}");
+    }
+}
+
+#[test]
+fn an_unknown_names_the_loop_and_the_obstacle() {
+    let report = scan_text("void f(double x) {\n while (x < 2.0) x *= 1.5; }");
+    let reason = function(&report, "f")["reason"].as_str().unwrap();
+    assert!(reason.contains("loop at line 2") && reason.contains("floating point"), "{reason}");
+}
+
+#[test]
+fn a_precondition_is_the_weakest_only_with_a_proof() {
+    let waits = "int more(void); void waits(int n) { while (n > 0 && more()) {} }\n";
+    let scratch = Scratch::with(&[("a.c", &format!("{NARROW}{waits}void plain(void) {{}}"))]);
+    let answer = |name: &str| scratch.expect(0, &format!("a.c --entry {name} --precondition")).stdout;
+    assert!(answer("count").starts_with("ends if n <= 255; hangs at n = "), "{}", answer("count"));
+    assert!(answer("count").contains("This is the weakest condition"));
+    assert!(
+        answer("waits").starts_with("ends if n <= 0;") && !answer("waits").contains("weakest"),
+        "{}",
+        answer("waits")
+    );
+    assert_eq!(answer("plain"), "ends\n");
+    scratch.expect_refusal("a.c --precondition", "needs --entry");
+    scratch.expect_refusal("a.c --entry none --precondition", "no function `none`");
+    scratch.expect_refusal("a.c --entry count --precondition --property safety", "termination");
+}
