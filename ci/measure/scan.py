@@ -83,7 +83,7 @@ def driver(finding: Finding) -> str | None:
     for own in finding.get("pointers", []):
         target = "mmap(0, 1L << 36, 3, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0)"
         lines.append(f"*(void **)&{own['name']} = (void *){target if ' ' in own['value'] else own['value']};")
-    for name, value in values:
+    for name, value in sorted(values, key=lambda own: "[*]" not in own[0]):
         place = name.replace("[*]", "[k_]")
         store = f"__typeof__({place}) v_ = {value}ull; memcpy((void *)&{place}, &v_, sizeof v_);"
         lines.append(f"for (long k_ = 0; k_ < {1 << 20 if '[*]' in name else 1}; k_++) {{ {store} }}")

@@ -71,11 +71,13 @@ impl Candidates {
     }
 
     /// The best candidate, with its samples. A second comparison has to be worth its length.
-    fn next(&mut self) -> Option<(Vec<Atom>, FixedBitSet)> {
+    fn next(&mut self, may_join: bool) -> Option<(Vec<Atom>, FixedBitSet)> {
         let mut best = (0, 0, 0);
         for (first, (_, own)) in self.atoms.iter().enumerate() {
             let fresh = own.difference(&self.covered).collect::<FixedBitSet>();
-            for (second, (_, other)) in self.atoms.iter().enumerate().skip(first) {
+            for (second, (_, other)) in
+                self.atoms.iter().enumerate().skip(first).take(if may_join { usize::MAX } else { 1 })
+            {
                 let gain = fresh.intersection_count(other) * if first == second { 3 } else { 2 };
                 if gain > best.0
                     && !self.failures.iter().any(|failure| failure[first] && failure[second])
@@ -88,7 +90,7 @@ impl Candidates {
         let [(first, own), (second, other)] = [self.atoms.get(best.1)?, self.atoms.get(best.2)?];
         let (mut atoms, admitted) = (vec![first.clone(), second.clone()], own & other);
         atoms.dedup();
-        self.tried.push(admitted.clone());
+        self.tried.extend((best.0 > 0).then(|| admitted.clone()));
         (best.0 > 0).then_some((atoms, admitted))
     }
 }
@@ -99,8 +101,10 @@ impl Inquiry<'_> {
         let mut candidates = Candidates::new(quantities, &self.unit.constants(self.subject));
         candidates.exclude(&point(finding.example.as_deref().unwrap_or_default()));
         let mut cases: Vec<(Vec<Atom>, FixedBitSet)> = Vec::new();
-        for _ in 0..ATTEMPTS {
-            let Some((atoms, admitted)) = candidates.next().filter(|_| !self.budget.is_spent()) else { return };
+        for attempt in 0..ATTEMPTS {
+            // Single comparisons are few, so taking turns with them soon finds some condition.
+            let next = candidates.next(attempt % 2 == 1).or_else(|| candidates.next(true));
+            let Some((atoms, admitted)) = next.filter(|_| !self.budget.is_spent()) else { return };
             let case = Condition(vec![atoms.clone()]);
             match self.ask(View::Ends { is_trusting, is_coarse: false, given: Some(&case), callers: &[] }, 20).0 {
                 Reply::Holds(proof) => {

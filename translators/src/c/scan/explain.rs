@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::draft::in_plain_words;
+use super::harness::Heap;
 use super::model::Premises;
 use crate::c::encode::Claim;
 use crate::c::line::Line;
@@ -55,7 +56,7 @@ pub struct Interpreter {
     /// The line of the entry point.
     pub start: Line,
     /// Of a harness.
-    pub pointers: Vec<Input>,
+    pub heap: Heap,
     /// Of a model, with the names of the variables that matter in it.
     pub premises: Option<(Premises, Set<&'static str>)>,
 }
@@ -106,6 +107,25 @@ impl Interpreter {
         all
     }
 
+    /// One element of an array has a value of its own. Its offset becomes a subscript.
+    fn with_elements(&self, inputs: Vec<Input>) -> Vec<Input> {
+        let value = |name: String| inputs.iter().find(|own| own.name == name).map(|own| own.value.clone());
+        let is_part = |own: &&Input| {
+            ["_at", "_cell"]
+                .iter()
+                .any(|end| own.name.strip_suffix(end).is_some_and(|array| self.heap.strides.contains_key(array)))
+        };
+        let element = |(array, stride): (&String, &i64)| {
+            let offset = value(format!("{array}_at"))?.parse::<i64>().ok().filter(|own| *own >= 0)?;
+            let rest = if offset % stride == 0 { String::new() } else { format!(" at byte {}", offset % stride) };
+            let (name, value) = (format!("{array}[{}]{rest}", offset / stride), value(format!("{array}_cell"))?);
+            inputs.iter().all(|own| own.name != name).then_some(Input { name, value })
+        };
+        let mut all: Vec<Input> = inputs.iter().filter(|own| !is_part(own)).cloned().collect();
+        all.extend(self.heap.strides.iter().filter_map(element));
+        all
+    }
+
     fn counterexample(&self, proof: Proof, oracle: &dyn Oracle) -> Evidence {
         let encoding = &self.explainer.goals[proof.certificate.goal].encoding;
         let run = Replay::new(encoding, &proof, oracle).run(true);
@@ -135,7 +155,13 @@ impl Interpreter {
         path.last_mut().into_iter().for_each(|last| last.text = "from here the run repeats for ever".into());
         let assumptions = self.premises.is_none().then(|| self.explainer.assumptions_of_run(proof, &run));
         let assumptions = assumptions.map(|all| all.iter().map(|own| in_plain_words(own)).collect());
-        Evidence { inputs, pointers: self.pointers.clone(), path, assumptions, rankings: Vec::new() }
+        Evidence {
+            inputs: self.with_elements(inputs),
+            pointers: self.heap.pointers.clone(),
+            path,
+            assumptions,
+            rankings: Vec::new(),
+        }
     }
 }
 

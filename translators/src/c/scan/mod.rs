@@ -27,6 +27,7 @@ use super::witness::{Explained, Explainer};
 use super::{Analysed, Bound, Context, TRUTH, encode, read};
 use crate::{DataModel, Error, Options, Property, Source, Translation};
 use explain::Interpreter;
+use harness::Heap;
 use model::Plan;
 use outline::Outlines;
 use writes::Scope;
@@ -203,7 +204,7 @@ impl Unit {
         let counts = |line: &Line| !excused.iter().any(|own| *own == Note::new(&self.name, *line, own.text.clone()));
         let own: Set<Line> = self.members(id).iter().flat_map(lines).copied().filter(counts).collect();
         let options = Options { entry: Some(draft::ENTRY.into()), ..self.options.clone() };
-        let (mut waits, mut pointers) = (false, Vec::new());
+        let (mut waits, mut heap) = (false, Heap::default());
         let (goals, explainer) = match view {
             View::Ends { is_trusting, is_coarse, given, callers } => {
                 let chain: Vec<FunctionId> = [id].into_iter().chain(callers.iter().map(|own| own.0)).collect();
@@ -226,16 +227,16 @@ impl Unit {
                 let entry = Some(if function.name == "main" { "main" } else { draft::ENTRY }.into());
                 let data_model = (!may_overflow).then_some(DataModel::Lp64);
                 let program;
-                (program, pointers) = harness::harness(self, id);
+                (program, heap) = harness::harness(self, id);
                 let context = Context::new(program, &Options { entry, data_model, ..options })?;
                 let mut graph = Analysed::of(&context)?.graph(&context, Bound::Under);
-                slice::confine(&mut graph, &own, true);
+                slice::confine(&mut graph, &own, excused.is_empty());
                 waits = slice::waits(graph.clone());
                 only_goal(context, graph, Bound::Under)
             }
         };
         let interpreter =
-            Interpreter { explainer, file: self.name.clone(), own, start: function.line, pointers, premises: None };
+            Interpreter { explainer, file: self.name.clone(), own, start: function.line, heap, premises: None };
         let translation = Translation { goals, words: TRUTH, explainer: Box::new(interpreter) };
         Ok(Posed { translation, quantities: Vec::new(), waits })
     }
@@ -245,11 +246,12 @@ impl Unit {
         let context = Context::new(program, options)?;
         let analysed = Analysed { overruns: Set::default(), ..Analysed::of(&context)? };
         let mut graph = analysed.graph(&context, Bound::Over);
+
+        let free = if is_coarse { slice::side_issues(&graph, plan.is_trusting) } else { Set::default() };
+        let names: Set<&str> = slice::slice(&mut graph, plan.is_trusting, &free).iter().map(|own| own.name()).collect();
         if !plan.forbids_end {
             slice::confine(&mut graph, &own, false);
         }
-        let free = if is_coarse { slice::side_issues(&graph, plan.is_trusting) } else { Set::default() };
-        let names: Set<&str> = slice::slice(&mut graph, plan.is_trusting, &free).iter().map(|own| own.name()).collect();
         let mut quantities = std::mem::take(&mut premises.quantities);
         quantities.retain(|quantity| names.contains(quantity.name.as_str()));
         let start = context.program.functions[context.entry].line;
@@ -259,7 +261,7 @@ impl Unit {
             file: self.name.clone(),
             own,
             start,
-            pointers: Vec::new(),
+            heap: Heap::default(),
             premises: Some((premises, names)),
         };
         Ok(Posed {

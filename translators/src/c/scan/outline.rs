@@ -3,11 +3,12 @@
 use saddle_ir::{Map, Set, graph};
 
 use super::walk::{constant, expressions, named, statements};
-use super::writes::{Scope, Write};
+use super::writes::{Scope, Write, pointee};
 use crate::c::graph::closure;
 use crate::c::line::Line;
 use crate::c::lower::may_stop;
-use crate::c::tree::{Body, FunctionId, Home, Kind, ObjectId, StatementKind};
+use crate::c::tree::{Body, Expression, FunctionId, Home, Kind, ObjectId, StatementKind};
+use crate::c::types::Type;
 
 #[derive(Default)]
 pub struct Outline {
@@ -24,6 +25,8 @@ pub struct Outline {
     pub parameters: Vec<ObjectId>,
     /// Whether it runs code that may call a function through a pointer.
     pub calls_back: bool,
+    /// The records to which a pointer leads that it tests, for null or against another.
+    pub tested: Set<usize>,
     pub may_stop: bool,
     pub is_unsupported: bool,
     writes: Vec<Write>,
@@ -45,6 +48,13 @@ impl Outline {
         outline.parameters = body.parameters.iter().filter_map(|own| own.object).collect();
         for statement in statements(program, body) {
             outline.lines.insert(statement.line);
+            match &statement.kind {
+                StatementKind::If(test, ..) => outline.test(test),
+                StatementKind::Loop(parts) => {
+                    parts.before.iter().chain(&parts.after).for_each(|test| outline.test(test))
+                }
+                _ => {}
+            }
             match &statement.kind {
                 StatementKind::Loop(parts)
                     if [&parts.before, &parts.after].into_iter().flatten().all(|test| constant(test) != Some(0)) =>
@@ -73,6 +83,10 @@ impl Outline {
                         outline.calls_back |= arguments.iter().any(|own| named(own).is_some());
                     }
                 },
+                Kind::Not(test) | Kind::Conditional(test, ..) => outline.test(test),
+                Kind::Logical { first, second, .. } | Kind::Binary(_, first, second) => {
+                    [first, second].into_iter().for_each(|test| outline.test(test));
+                }
                 Kind::Unsupported(construct, _) => {
                     outline.is_unsupported = true;
                     outline.loops.extend(construct.contains("`goto`").then_some(expression.line));
@@ -84,6 +98,12 @@ impl Outline {
         outline.loops.sort();
         outline.loops.dedup();
         outline
+    }
+
+    fn test(&mut self, value: &Expression) {
+        if let Some(Type::Record(id)) = pointee(&value.without_conversions().of) {
+            self.tested.insert(*id);
+        }
     }
 
     /// No caller sees a write to a local.

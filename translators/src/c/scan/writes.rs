@@ -139,7 +139,9 @@ impl Scope<'_> {
         }
         let of = pointee(&plain.of).unwrap_or(target);
         let is_buffer = is_byte(of) || pointer.addressee().is_none_or(|place| matches!(place.of, Type::Array(..)));
-        let shape = self.target(pointer, of, false);
+        let mut shape = self.target(pointer, of, false);
+        // A count of bytes may reach past a member, into those after it.
+        shape.members.retain(|_| shape.object.is_none() || is_buffer || !is_byte(target));
         Some(Shape { is_element: shape.is_element || (is_buffer && is_byte(target)), ..shape })
     }
 

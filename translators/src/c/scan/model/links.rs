@@ -55,7 +55,8 @@ impl Model<'_> {
         self.links.depths.entry((variable, is_back)).or_insert_with(|| self.draft.ghost(&name, &WIDE, line)).clone()
     }
 
-    /// Whether a record can lead to another of its kind, and no initialiser may have tied a ring of them.
+    /// Whether a record can lead to another of its kind, the code looks for the end of that way, and no initialiser may
+    /// have tied a ring of them.
     fn is_node(&self, record: usize) -> bool {
         let program = self.scope.program;
         let leads = |of: &Type, follows| records(&program.layout, of, follows).contains(&record);
@@ -64,7 +65,9 @@ impl Model<'_> {
                 && object.values().any(|value| node(&value.of) == Some(record) && value.addressee().is_some())
                 && leads(&object.of, false)
         };
-        program.layout.records[record].fields.iter().any(|field| leads(&field.of, true))
+        let members = self.unit.members(self.plan.chain[0]);
+        members.iter().any(|id| self.unit.outlines[*id].tested.contains(&record))
+            && program.layout.records[record].fields.iter().any(|field| leads(&field.of, true))
             && !program.objects.iter().any(is_tied)
     }
 
@@ -118,7 +121,7 @@ impl Model<'_> {
                     self.has_grown |= self.links.walked.insert(record);
                 }
                 let sentence = format!(
-                    "lists and trees are finite: no cycle runs through `{name}`, and no unknown code adds to them"
+                    "lists and trees are finite: a walk along `{name}` comes to an end, and no unknown code adds to it"
                 );
                 self.premises.trust(sentence, line);
                 let (old, new) = (self.draft.temporary(&WIDE, line), self.draft.temporary(&WIDE, line));

@@ -142,14 +142,14 @@ impl Premises {
         let is_kept = |cell: &&Cell| {
             let is_own =
                 |name: &&str| name.strip_prefix(&cell.name).is_some_and(|rest| !rest.starts_with(['-', '.', '[']));
-            !cell.spared.is_empty() && names.iter().any(is_own)
+            names.iter().any(is_own)
         };
         // A cell is only as good as the pointers on the way to it.
         let kept: Vec<&Cell> = self.cells.iter().filter(is_kept).collect();
         let leads = |cell: &Cell, to: &Cell| {
             to.key.address.base.has(&|path| matches!(path, Path::Load(key) if **key == cell.key))
         };
-        let counts = |cell: &&Cell| is_kept(cell) || (!cell.spared.is_empty() && kept.iter().any(|to| leads(cell, to)));
+        let counts = |cell: &&Cell| !cell.spared.is_empty() && (is_kept(cell) || kept.iter().any(|to| leads(cell, to)));
         let spared: Vec<&Cell> = self.cells.iter().filter(counts).collect();
         let names: Set<&str> = spared.iter().filter_map(|cell| cell.name.split('#').next()).collect();
         if !names.is_empty() {

@@ -1,13 +1,15 @@
 //! A program whose runs are all runs of one function: it makes objects for the pointers, and calls the function.
 
+mod library;
+
 use saddle_ir::{Map, Set};
 
 use super::Unit;
 use super::draft::{
-    Draft, ENTRY, STAND_IN, after, assign, binary, choice, compare, converted, declared, null, number, statement,
+    Draft, ENTRY, STAND_IN, after, assign, binary, choice, converted, declared, null, number, statement,
 };
 use super::explain::{Input, in_c, pointer_name};
-use super::walk::{Rewrite, constant, expressions, named, with_kind};
+use super::walk::{Rewrite, constant, expressions, named};
 use super::writes::pointee;
 use crate::c::line::Line;
 use crate::c::survey::within;
@@ -35,6 +37,15 @@ struct Uses {
     takes_functions: bool,
 }
 
+/// The objects that a harness makes.
+#[derive(Default)]
+pub struct Heap {
+    /// Where each pointer leads.
+    pub pointers: Vec<Input>,
+    /// The size of an element, by the name of the pointer.
+    pub strides: Map<String, i64>,
+}
+
 struct Harness<'a> {
     unit: &'a Unit,
     draft: Draft,
@@ -42,11 +53,10 @@ struct Harness<'a> {
     sizes: Map<FunctionId, usize>,
     cycle: &'a [FunctionId],
     statements: Vec<Statement>,
-    pointers: Vec<Input>,
+    heap: Heap,
 }
 
-/// The program, and where each of its pointers leads.
-pub fn harness(unit: &Unit, function: FunctionId) -> (Program, Vec<Input>) {
+pub fn harness(unit: &Unit, function: FunctionId) -> (Program, Heap) {
     let (old, outline) = (&unit.program, &unit.outlines[function]);
     let reach =
         crate::c::graph::closure(Set::from_iter([function]), |id| unit.outlines[id].calls.iter().map(|call| call.0));
@@ -55,7 +65,7 @@ pub fn harness(unit: &Unit, function: FunctionId) -> (Program, Vec<Input>) {
     bodies().flat_map(|(_, body)| expressions(old, body)).for_each(|own| uses.note(old, own));
     let (draft, cycle) = (Draft::of(old.clone()), &outline.cycle[..]);
     let mut harness =
-        Harness { unit, draft, uses, sizes: Map::default(), cycle, statements: Vec::new(), pointers: Vec::new() };
+        Harness { unit, draft, uses, sizes: Map::default(), cycle, statements: Vec::new(), heap: Heap::default() };
     for (id, body) in bodies() {
         let statement = harness.statement(&body.statement);
         harness.draft.program.functions[id].body = Some(Body { parameters: body.parameters.clone(), statement });
@@ -77,7 +87,7 @@ pub fn harness(unit: &Unit, function: FunctionId) -> (Program, Vec<Input>) {
     harness.statements.push(statement(call));
     (
         harness.draft.finish(if name == "main" { name } else { ENTRY }, &parameters, harness.statements, line),
-        harness.pointers,
+        harness.heap,
     )
 }
 
@@ -155,14 +165,14 @@ impl Harness<'_> {
         if let Some(earlier) = above.iter().rev().skip(1).find(|own| own.of == *of && above[above.len() - 1].of != *of)
         {
             let target = earlier.addressee().and_then(Expression::owner).map(|id| &self.draft.program.objects[id].name);
-            self.pointers.push(Input { name: in_c(name), value: in_c(target.map_or("", String::as_str)) });
+            self.heap.pointers.push(Input { name: in_c(name), value: in_c(target.map_or("", String::as_str)) });
             return earlier.clone();
         }
-        if above.len() >= DEPTH || self.pointers.len() >= OBJECT_LIMIT {
-            self.pointers.push(Input { name: in_c(name), value: "NULL".into() });
+        if above.len() >= DEPTH || self.heap.pointers.len() >= OBJECT_LIMIT {
+            self.heap.pointers.push(Input { name: in_c(name), value: "NULL".into() });
             return null(of, line);
         }
-        self.pointers.push(Input { name: in_c(name), value: "a block of its own".into() });
+        self.heap.pointers.push(Input { name: in_c(name), value: "a block of its own".into() });
         let byte = Type::number(Class::Unsigned, 1);
         let is_sized =
             |target: &&Type| !matches!(target, Type::Void | Type::Function(_)) && layout.size(target) > Some(0);
@@ -171,6 +181,7 @@ impl Harness<'_> {
         // Long enough for a counter of 32 bits to wrap, where the address space allows that.
         let bytes: i64 = if layout.word < 8 { 1 << 26 } else { 1 << 36 };
         let length = if is_single { 1 } else { bytes / layout.size(element).unwrap_or(1) };
+        self.heap.strides.extend(layout.size(element).map(|size| (in_c(name), size)));
         let object = self.local(name, &Type::Array(element.clone().into(), Length::Fixed(length)), line);
         let start = converted(object, &element.clone().pointer());
         let first = Expression::new(Kind::Target(start.clone().into()), element.clone(), line);
@@ -251,6 +262,9 @@ impl Rewrite for Harness<'_> {
     fn expression(&mut self, old: &Expression) -> Expression {
         let (callee, written) = match &old.kind {
             Kind::Call(callee, written) => (callee, written),
+            Kind::Element(table, index) => {
+                return self.class(table, index, &old.of).unwrap_or_else(|| self.operation(old));
+            }
             Kind::Unsupported(..) => return self.dead_end(old),
             _ => return self.operation(old),
         };
@@ -267,25 +281,8 @@ impl Rewrite for Harness<'_> {
             {
                 self.dead_end(old)
             }
-            Some((_, function)) if function.name == "fgets" && function.is_library && written.len() == 3 => {
-                let mut arguments = arguments(self);
-                let buffer = self.draft.temporary(&old.of, line);
-                arguments[0] = assign(buffer.clone(), arguments[0].clone());
-                let call = with_kind(old, Kind::Call(callee.clone(), arguments));
-                let has_line = self.draft.call_outside(&format!("fgets{STAND_IN}"), Vec::new(), &Type::INT, line);
-                after(vec![call], choice(has_line, buffer, null(&old.of, line)))
-            }
-            Some((_, function))
-                if matches!(&*function.name, "fread" | "fwrite") && function.is_library && written.len() == 4 =>
-            {
-                let mut arguments = arguments(self);
-                let (count, done) = (self.draft.temporary(&old.of, line), self.draft.temporary(&old.of, line));
-                arguments[2] = assign(count.clone(), arguments[2].clone());
-                let call = with_kind(old, Kind::Call(callee.clone(), arguments));
-                let result =
-                    self.draft.call_outside(&format!("{}{STAND_IN}", function.name), Vec::new(), &old.of, line);
-                let is_within = self.draft.assume(compare(Operator::AtMost, done.clone(), count));
-                after(vec![call, assign(done.clone(), result), is_within], done)
+            Some((_, function)) if function.is_library && function.body.is_none() => {
+                self.library(&function.name, old, callee, written).unwrap_or_else(|| self.operation(old))
             }
             Some((_, function)) if function.body.is_none() && pointee(&old.of).is_some() && is_unknown(function) => {
                 let arguments = arguments(self);
