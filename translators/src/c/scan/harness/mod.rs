@@ -268,7 +268,7 @@ impl Rewrite for Harness<'_> {
             Kind::Unsupported(..) => return self.dead_end(old),
             _ => return self.operation(old),
         };
-        let (program, line) = (&self.unit.program, old.line);
+        let program = &self.unit.program;
         let arguments = |this: &mut Self| written.iter().map(|own| this.expression(own)).collect::<Vec<_>>();
         match named(callee).map(|id| (id, &program.functions[id])) {
             None if !self.uses.takes_functions => {
