@@ -16,7 +16,7 @@ const COPY_LIMIT_IN_THEORIES: usize = 5000;
 const CALL_LIMIT: usize = 24;
 /// The most operands that it may add. A shared call is one site, but each connective above it takes in the operands
 /// of a body of its own kind.
-const OPERAND_LIMIT: usize = 2000;
+const OPERAND_LIMIT: usize = 200;
 
 /// Callers' sizes count in steps of this, so that they matter only where copying them takes time.
 const SIZE_STEP: usize = 256;

@@ -20,7 +20,7 @@ use std::time::Duration;
 
 use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::Theories;
-use saddle_ir::{Kind, PredId, Problem, Side, Term};
+use saddle_ir::{Kind, Map, PredId, Problem, Side, Term, Var};
 use saddle_smt::turns::Stopwatch;
 use saddle_smt::{Budget, Stop};
 
@@ -111,17 +111,26 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
 /// Whether some disjunction has two calls that compute all their arguments. The premises of a nonlinear Horn clause
 /// are a disjunction too, but pass bound variables for their results.
 fn chooses_updates(problem: &Problem) -> bool {
-    let mut found = false;
-    for equation in problem.reachable().into_iter().map(|predicate| &problem[predicate]) {
-        let is_computed = |argument: &Term| argument.as_var().is_none_or(|v| equation.parameters.contains(&v));
-        let updates =
-            |case: &Term| case.calls().iter().any(|(_, terms)| !terms.is_empty() && terms.iter().all(is_computed));
-        equation.body.walk(|term| {
-            found |= matches!(term.top(), Kind::Or(cases) if cases.iter().filter(|case| updates(case)).count() > 1);
-            term.has_calls() && !found
-        });
+    /// Whether a term has such a call, and whether it has such a disjunction.
+    fn look(term: Term, parameters: &[Var], known: &mut Map<Term, (bool, bool)>) -> (bool, bool) {
+        if let Some(found) = known.get(&term).copied().or((!term.has_calls()).then_some((false, false))) {
+            return found;
+        }
+        let found = if let Kind::Call(_, arguments) = term.top() {
+            let is_computed = |argument: &Term| argument.as_var().is_none_or(|own| parameters.contains(&own));
+            (!arguments.is_empty() && arguments.iter().all(is_computed), false)
+        } else {
+            let parts: Vec<_> = term.children().into_iter().map(|part| look(part, parameters, known)).collect();
+            let updating = parts.iter().filter(|(updates, _)| *updates).count();
+            (
+                updating > 0,
+                updating > 1 && matches!(term.top(), Kind::Or(_)) || parts.iter().any(|(_, chooses)| *chooses),
+            )
+        };
+        *known.entry(term).or_insert(found)
     }
-    found
+    let mut equations = problem.reachable().into_iter().map(|predicate| &problem[predicate]);
+    equations.any(|equation| look(equation.body, &equation.parameters, &mut Map::default()).1)
 }
 
 /// For each predicate, a formula that holds whenever a play calls it.
