@@ -71,11 +71,13 @@ def cause(finding: Finding) -> str:
 
 
 def driver(finding: Finding) -> str | None:
-    """A program that calls the function with its example, unless that needs unknown code or a part of an array."""
+    """A program that calls the function with its example, unless that needs unknown code or a huge array."""
     values = [(own["name"], own["value"]) for own in finding.get("example", [])]
     text = "".join(Path(finding["file"]).read_text(errors="replace").splitlines(keepends=True)[finding["line"] - 1 :])
     head = re.search(rf"\b{finding['name']}\s*\(([^()]*)\)\s*\{{", re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL))
     if head is None or "example" not in finding or any(re.search(r"[ (]|_at$|_cell$", name) for name, _ in values):
+        return None
+    if any(f"[{index}]" in name for name, _ in values for index in re.findall(r"\d{7,}", name)):
         return None
     parameters = [re.sub(r"\bconst\b|\[.*\]", lambda own: "*" * (own[0] != "const"), own) for own in head[1].split(",")]
     parameters = [own for own in parameters if own.strip() not in ("", "void")]

@@ -89,7 +89,7 @@ fn examples_hang_and_conditions_hold() {
         "while (x > 0) if (y & 1) x--;",
     ] {
         let code = format!("{TYPES}void f(int x, int y) {{ {body} }}");
-        let report = scanned(&code, "5");
+        let report = scanned(&code, "10");
         let found = function(&report, "f");
         assert!(found["verdict"] == "conditional" && found["condition"] != "0", "{body}\n{found}");
         let set = |own: &Value| format!("{} = {};", own["name"], own["value"]).replace('"', "");

@@ -63,6 +63,20 @@ fn waiting_is_told_from_hanging() {
 }
 
 #[test]
+fn a_hang_may_pass_through_the_library_and_global_pointers() {
+    for code in [
+        "void f(const char *s) { for (size_t i = 0; i < strlen(s);) {} }",
+        "void f(const char *a, const char *b) { while (strcmp(a, b)) {} }",
+        "#include <ctype.h>\nvoid f(const char *s) { while (isspace(*s)) {} }",
+        "struct node *first; void f(int key) { for (struct node *p = first; p && p->key != key;) {} }",
+    ] {
+        let scratch = Scratch::with(&[("a.c", &format!("{TYPES}{code}"))]);
+        let answer = scratch.expect(0, "a.c --entry f --precondition --timeout 10").stdout;
+        assert!(answer.contains("hangs at"), "{code}\n{answer}");
+    }
+}
+
+#[test]
 fn a_static_function_only_has_to_end_for_its_callers() {
     let step = "static void step(int n, int by) { for (int i = 0; i < n; i += by) {} }\n";
     for (rest, verdict) in [

@@ -111,7 +111,9 @@ impl Inquiry<'_> {
         let (question, posing) = (Question::from(posed.translation), started.elapsed());
         let traits = Traits { quantities: posed.quantities, waits: posed.waits, obstacle: question.obstacle() };
         let budget = self.budget.slice(self.budget.remaining() * share / 100);
-        let found = question.solve_with(&self.search, &budget, |_| {}, |answer| answer);
+        // That real runs end says nothing, so the time is better spent on those that do not.
+        let excluded = matches!(view, View::Hangs { .. }).then(|| "ranking".to_owned()).into_iter().collect();
+        let found = question.solve_with(&Search { excluded, ..self.search.clone() }, &budget, |_| {}, |answer| answer);
         log::info!(
             "{}: {view}: {} after {:.2} s, {:.2} s of them in translation",
             self.unit.definition(self.subject).text,

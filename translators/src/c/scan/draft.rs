@@ -139,6 +139,13 @@ impl Draft {
         Expression::new(Kind::Object(object), self.program.objects[object].of.clone(), line)
     }
 
+    /// A new local that holds a value, and the expression that makes it so. Unlike a temporary, it never holds another.
+    pub fn keep(&mut self, value: Expression) -> (Expression, Expression) {
+        let (of, line) = (value.of.clone(), value.line);
+        let object = self.variable(TEMPORARY, &of, Home::Stack, line);
+        (self.object(object, line), assign(Expression::new(Kind::Literal(object), of, line), value))
+    }
+
     pub fn add_function(&mut self, function: Function) -> FunctionId {
         self.program.functions.push(function);
         self.program.functions.len() - 1
@@ -150,21 +157,8 @@ impl Draft {
             return *known;
         }
         let is_unfollowed = name.starts_with(UNFOLLOWED);
-        let function = self.add_function(Function {
-            name: name.to_owned(),
-            line: Line::default(),
-            result: Type::INT,
-            body: None,
-            is_library: is_unfollowed,
-            is_builtin: false,
-            is_undeclared: false,
-            never_returns: false,
-            is_pure: is_unfollowed,
-            is_weak: false,
-            is_private: false,
-            is_in_system_header: false,
-            obstacle: None,
-        });
+        let unknown = Function::unknown(name.to_owned(), Line::default(), Type::INT);
+        let function = self.add_function(Function { is_library: is_unfollowed, is_pure: is_unfollowed, ..unknown });
         self.declared.insert(name.to_owned(), function);
         function
     }

@@ -43,16 +43,16 @@ impl Harness<'_> {
             _ => return None,
         };
         let (of, line) = (&old.of, old.line);
-        let given: Vec<Expression> = written.iter().map(|own| self.draft.temporary(&own.of, line)).collect();
-        let mut effects = Vec::new();
-        for (kept, own) in given.iter().zip(written).rev().filter(|_| written.len() == count) {
-            effects.push(assign(kept.clone(), self.expression(own)));
+        if written.len() != count {
+            return None;
         }
+        let values: Vec<Expression> = written.iter().map(|own| self.expression(own)).collect();
+        let (given, mut effects): (Vec<_>, Vec<_>) = values.into_iter().map(|own| self.draft.keep(own)).unzip();
+        effects.reverse();
         let unknown = self.draft.any(&format!("the result of `{name}`"), of, line);
         let equals = |value: &Expression, other| test(Operator::Equal, value, other);
         let positions = (0..PREFIX).rev();
         let value = match (name, given.as_slice()) {
-            _ if written.len() != count => return None,
             ("strlen", [string]) => {
                 positions.fold(unknown, |rest, at| choice(equals(&byte(string, at), 0), number(at, of, line), rest))
             }

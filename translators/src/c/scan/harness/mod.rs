@@ -80,6 +80,11 @@ pub fn harness(unit: &Unit, function: FunctionId) -> (Program, Heap) {
             && !object.is_constant
             && !is_fixed
         {
+            if matches!(object.of, Type::Pointer(_)) && !unit.survey.addressed.contains(&id) {
+                // So it does not start as a pointer that may lead anywhere.
+                let new = &mut harness.draft.program.objects[id];
+                (new.home, new.is_constant) = (Home::Private, true);
+            }
             harness.furnish(harness.draft.object(id, line), &object.name, &[]);
         }
     }
