@@ -151,7 +151,9 @@ def mutations(lines: list[str], start: int, loop: int) -> Iterator[tuple[str, in
         if steps:
             yield "step", steps[0], ";\n"
     if header and re.match(r"\s*\w+\s*<", test):
-        declaration = re.compile(rf"\b(unsigned int|unsigned|int|size_t|u?int32_t|U32|uInt|\w+_t)\s+(?={names[0]}\s*[;=])")
+        declaration = re.compile(
+            rf"\b(unsigned int|unsigned|int|size_t|u?int32_t|U32|uInt|\w+_t)\s+(?={names[0]}\s*[;=])"
+        )
         for at in [at for at in range(loop, start, -1) if declaration.search(lines[at])][:1]:
             yield "counter", at, declaration.sub("unsigned char ", lines[at], count=1)
 
@@ -195,7 +197,9 @@ def main() -> None:
     saddle = Saddle(arguments.binary.resolve(), arguments.timeout)
     with tempfile.TemporaryDirectory() as name:
         ignored = shutil.ignore_patterns(".git")
-        projects = [shutil.copytree(arguments.folder / own, Path(name, own), ignore=ignored) for own in arguments.projects]
+        projects = [
+            shutil.copytree(arguments.folder / own, Path(name, own), ignore=ignored) for own in arguments.projects
+        ]
         if "rates" in arguments.parts:
             rates(saddle, projects)
         if "speed" in arguments.parts and "zlib" in arguments.projects:

@@ -16,7 +16,8 @@ int global; static int hidden;
 ";
 
 /// Each function `f` with statements that make it hang.
-const TRAPS: [(&str, &str); 20] = [
+const TRAPS: [(&str, &str); 21] = [
+    ("void f(void) { while (__sync_fetch_and_add(&global, 1) < 9) global = 0; }", "f();"),
     ("void f(int *p, int *q) { while (*p > 0) { --*p; ++*q; } }", "int x = 1; f(&x, &x);"),
     ("void f(int *p) { while (global > 0) { global--; p[0]++; } }", "global = 1; f(&global);"),
     ("void f(struct state *a, struct state *b) { while (a->n > 0) { a->n--; b->n++; } }", "s.n = 1; f(&s, &s);"),

@@ -16,6 +16,9 @@ const SMALL: usize = 250;
 const COPY_LIMIT: usize = 2500;
 /// These return null, or a pointer into their first argument.
 const SEARCHES: [&str; 5] = ["memchr", "strchr", "strpbrk", "strrchr", "strstr"];
+/// The lowering would follow these through memory, which holds nothing in a model.
+const ON_MEMORY: [&str; 7] = ["memset", "bzero", "explicit_bzero", "memcpy", "memmove", "strlen", "strcpy"];
+const ATOMIC_PREFIXES: [&str; 3] = ["__atomic", "__sync_", "__c11_atomic"];
 
 impl Model<'_> {
     pub(super) fn call(&mut self, old: &Expression, callee: &Expression, written: &[Expression]) -> Expression {
@@ -194,6 +197,10 @@ impl Model<'_> {
         let mut effects = self.handed_over(Some(id), name, written, line);
         if written.iter().any(|own| matches!(pointee(&own.of), Some(Type::Function(_)))) {
             effects.extend(self.summary(None, written, line));
+        }
+        if ON_MEMORY.contains(&name) || ATOMIC_PREFIXES.iter().any(|prefix| name.starts_with(prefix)) {
+            self.premises.accesses.insert(line);
+            return after([arguments, effects].concat(), self.result(name, old));
         }
         let call = self.draft.call(callee, arguments, &old.of, line);
         self.before(call, effects)
