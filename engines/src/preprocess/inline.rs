@@ -16,7 +16,9 @@ const COPY_LIMIT_IN_THEORIES: usize = 5000;
 const CALL_LIMIT: usize = 24;
 /// The most operands that it may add. A shared call is one site, but each connective above it takes in the operands
 /// of a body of its own kind.
-const OPERAND_LIMIT: usize = 200;
+const OPERAND_LIMIT: usize = 2000;
+/// The deepest body with quantifiers and calls that is chained. Its cases cost the engines the square of its depth.
+const DEPTH_LIMIT: usize = 300;
 
 /// Callers' sizes count in steps of this, so that they matter only where copying them takes time.
 const SIZE_STEP: usize = 256;
@@ -50,7 +52,8 @@ pub fn inline(problem: &mut Problem) -> Vec<(Caller, PredId)> {
         let splices = callers.values().map(|sites| sites.parents).sum::<usize>().saturating_sub(1);
         let affordable = copies * size <= if body.theories().is_empty() { COPY_LIMIT } else { COPY_LIMIT_IN_THEORIES }
             && copies * body.calls().len().saturating_sub(1) <= CALL_LIMIT
-            && splices * body.children().len().saturating_sub(1) <= OPERAND_LIMIT;
+            && splices * body.children().len().saturating_sub(1) <= OPERAND_LIMIT
+            && (body.depth() <= DEPTH_LIMIT || body.is_quantifier_free() || !body.has_calls());
         if !(affordable || body.is_constant()) || !callers.keys().all(|caller| unfolder.allows(*caller, callee)) {
             continue;
         }
