@@ -34,6 +34,8 @@ FLAGS = ["-DHAVE_UNISTD_H"]
 PARTS = ["rates", "speed", "planted"]
 # A compiled call that has not returned after so many seconds counts as hanging.
 REPLAY_SECONDS = 2
+# How many elements of an array a replay fills.
+FILLED = 1 << 20
 CAUSES = [
     ("unsupported", "an unsupported construct"),
     ("timeout", "timeout"),
@@ -77,7 +79,8 @@ def driver(finding: Finding) -> str | None:
     head = re.search(rf"\b{finding['name']}\s*\(([^()]*)\)\s*\{{", re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL))
     if head is None or "example" not in finding or any(re.search(r"[ (]|_at$|_cell$", name) for name, _ in values):
         return None
-    if any(f"[{index}]" in name for name, _ in values for index in re.findall(r"\d{7,}", name)):
+    is_filled = any("[*]" in name and value != "0" for name, value in values)
+    if is_filled and any(int(value) > FILLED for _, value in values):
         return None
     parameters = [re.sub(r"\bconst\b|\[.*\]", lambda own: "*" * (own[0] != "const"), own) for own in head[1].split(",")]
     parameters = [own for own in parameters if own.strip() not in ("", "void")]
@@ -88,7 +91,7 @@ def driver(finding: Finding) -> str | None:
     for name, value in sorted(values, key=lambda own: "[*]" not in own[0]):
         place = name.replace("[*]", "[k_]")
         store = f"__typeof__({place}) v_ = {value}ull; memcpy((void *)&{place}, &v_, sizeof v_);"
-        lines.append(f"for (long k_ = 0; k_ < {1 << 20 if '[*]' in name else 1}; k_++) {{ {store} }}")
+        lines.append(f"for (long k_ = 0; k_ < {FILLED if '[*]' in name else 1}; k_++) {{ {store} }}")
     arguments = ", ".join(re.findall(r"\w+", own)[-1] for own in parameters)
     includes = f'#include "{Path(finding["file"]).resolve()}"\n#include <string.h>\n#include <sys/mman.h>\n'
     return includes + "int main(void) {\n" + "\n".join(lines) + f"\n{finding['name']}({arguments});\n}}\n"
