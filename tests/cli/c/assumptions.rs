@@ -158,7 +158,7 @@ fn no_answer_names_the_loop_and_the_obstacle() {
     for (flags, program, reason) in [
         (
             "",
-            "int main() {\nfor (double t = 0; t < 2; t += 0.25); }",
+            "int main() {\nfor (double t = any(); t < 2; t += 0.25); }",
             "the loop at line 3 depends on floating point (line 3)",
         ),
         (
@@ -168,7 +168,7 @@ fn no_answer_names_the_loop_and_the_obstacle() {
         ),
         (
             "--property safety",
-            "int main() { float x = 1;\nif (x > 2) reach_error(); }",
+            "int main() { float x = any();\nif (x > 2) reach_error(); }",
             "the assertion at line 3 depends on floating point",
         ),
         (
@@ -194,5 +194,5 @@ fn no_answer_names_the_loop_and_the_obstacle() {
             "{program}: {stderr}"
         );
     }
-    assert!(run("-v --timeout 2", "int main() { for (double t = 0; t < 2; t++); }").stderr.contains("lasso"));
+    assert!(run("-v --timeout 2", "int main() { for (double t = any(); t < 2; t++); }").stderr.contains("lasso"));
 }

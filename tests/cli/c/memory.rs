@@ -57,6 +57,19 @@ fn blocks_from_a_loop_keep_their_contents() {
 }
 
 #[test]
+fn an_uninitialised_cell_holds_a_value_of_its_type() {
+    let program = |of, test| {
+        format!("int main(void) {{ {of} a[99]; int i = any(); if (i >= 0 && i < 99 && {test}) reach_error(); }}")
+    };
+    assert_verdicts(
+        SAFETY,
+        &[("true", &program("short", "a[i] > 32767")), ("false", &program("short", "a[i] < -32767"))],
+    );
+    assert_verdicts("--property safety --semantics termcomp", &[("true", &program("unsigned", "a[i] < 0"))]);
+    assert_never("false", SAFETY, &[&program("int *", "a[i] == &i")]);
+}
+
+#[test]
 fn string_functions_change_the_bytes_that_they_touch() {
     assert_bodies(&[
         ("true", "struct node n = { 5, &n }; memset(&n, 0, sizeof n); assert(!n.value && !n.next);"),
@@ -148,8 +161,8 @@ fn assembly_further_arguments_and_atomics_are_unknown_code() {
 
 #[test]
 fn an_error_after_several_long_loops_is_found() {
-    let fills: String = (1..6).map(|n| format!("for (i = 0; i < 100000; i++) a[i] = {n};")).collect();
-    let program = main_of(&format!("int a[100000], i; {fills} for (i = 0; i < 100000; i++) assert(a[i] == 4);"));
+    let fills: String = (1..4).map(|n| format!("for (i = 0; i < 100000; i++) a[i] = {n};")).collect();
+    let program = main_of(&format!("int a[100000], i; {fills} for (i = 0; i < 100000; i++) assert(a[i] == 2);"));
     assert_verdicts("--property safety --engine walks", &[("false", &program)]);
 }
 

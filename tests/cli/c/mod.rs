@@ -3,6 +3,7 @@
 mod assumptions;
 mod certificates;
 mod compiled;
+mod floats;
 mod front_end;
 mod generator;
 mod harness;

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use saddle_ir::{Term, Var};
 
+use super::floats::Computation;
 use super::graph::Site;
 use super::hazard::Hazard;
 use super::line::Line;
@@ -81,6 +82,8 @@ pub enum Action {
         precise: Option<Precise>,
         line: Line,
     },
+    /// An operation of floating point. It is any value, but for the goal in which its operands are known.
+    Compute(Var, Computation, Line),
     /// The run ends unless this holds.
     Assume(Term),
     /// An assumption that an access on this line is inside its block.
@@ -205,6 +208,7 @@ impl Action {
             | Action::Free(term, _)
             | Action::Use(term) => vec![term],
             Action::Call { arguments, .. } | Action::Unknown { arguments, .. } => arguments.iter_mut().collect(),
+            Action::Compute(_, computation, _) => computation.operands.iter_mut().collect(),
             Action::Alias(..) => Vec::new(),
             Action::Observe(observation) => observation.terms().collect(),
             Action::Load { from, .. } => from.terms().collect(),
@@ -222,7 +226,9 @@ impl Action {
 
     pub fn targets(&self) -> &[Var] {
         match self {
-            Action::Assign(target, _) | Action::Choose { target, .. } => std::slice::from_ref(target),
+            Action::Assign(target, _) | Action::Choose { target, .. } | Action::Compute(target, ..) => {
+                std::slice::from_ref(target)
+            }
             Action::Call { results: targets, .. } | Action::Load { targets, .. } => targets,
             Action::Allocate { block, .. } => block.as_slice(),
             _ => &[],

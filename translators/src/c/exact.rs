@@ -2,6 +2,7 @@
 
 use saddle_ir::{Goal, Side};
 
+use super::action::Action;
 use super::encode::{self, Encoding};
 use super::segment::Program;
 use super::witness::Explained;
@@ -19,16 +20,26 @@ pub fn goals(context: &Context, analysed: &Analysed, cheap: &[Goal]) -> Vec<(Goa
     if !is_hard || first.query.is_true() {
         return goals;
     }
-    for bound in [Bound::Arrays, Bound::ArraysUnder] {
+    let has_floats = analysed.graph.actions().any(|action| matches!(action, Action::Compute(..)));
+    for bound in has_floats.then_some(Bound::Floats).into_iter().chain([Bound::Arrays, Bound::ArraysUnder]) {
         let mut graph = analysed.graph(context, bound);
         let liveness = simplify(&mut graph, &context.rules);
         state_ranges(&mut graph, &liveness);
         let program = Program::new(&graph, &liveness, bound);
         let only = if bound.is_under() { Some(Side::Dual) } else { Gaps::of(&graph).any.then_some(Side::Primal) };
         // No engine for termination takes arrays.
-        let with_loops = || (has_tables && property == Property::Safety).then(|| encode::encode(&program, property));
+        let with_loops = || {
+            (has_tables && property == Property::Safety && bound != Bound::Floats)
+                .then(|| encode::encode(&program, property))
+        };
         let found: Option<Encoding> = encode::unrolled(&program, property).or_else(with_loops);
-        let Some(encoding) = found else { break };
+        let encoding = match found {
+            Some(encoding) => encoding,
+            None if bound == Bound::Floats => continue,
+            None => break,
+        };
+        // An audit does not unroll.
+        let bound = if bound == Bound::Floats { Bound::Arrays } else { bound };
         if !(bound.is_under() && encoding.problem.query.is_true()) {
             goals.push((Goal { problem: encoding.problem.clone(), only }, Explained::new(encoding, bound)));
         }

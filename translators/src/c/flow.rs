@@ -51,6 +51,7 @@ fn act(graph: &Graph, facts: &mut Facts, action: &Action) -> bool {
                 *facts = after;
             }
         }
+        Action::Compute(target, ..) => facts.forget(*target, ranges),
         Action::Observe(_) => {}
         Action::Call { callee: OBSERVER, .. } if graph.end.is_some() => {}
         Action::Call { results, .. } => results.iter().chain(&graph.shared).for_each(|own| facts.forget(*own, ranges)),

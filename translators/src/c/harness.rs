@@ -4,7 +4,7 @@ use saddle_ir::{Set, Term};
 use serde_json::{Value, json};
 
 use super::Context;
-use super::lower::{Verifier, verifier};
+use super::lower::{Verifier, nondeterministic, verifier};
 use super::replay::{Picked, Run};
 use super::tree::{ASSEMBLY, Function, Home};
 use super::types::{Class, Type};
@@ -71,7 +71,9 @@ fn definition(context: &Context, function: &Function, run: &Run) -> Option<Strin
         Some(Verifier::Library) => None,
         None if name == ASSEMBLY => None,
         None if function.is_library && !is_source => None,
-        None if function.never_returns && super::lower::nondeterministic(name).is_none() => {
+        // A preprocessed file declares the library's own functions itself.
+        None if name.starts_with("__") && !name.starts_with("__VERIFIER_") && nondeterministic(name).is_none() => None,
+        None if function.never_returns && nondeterministic(name).is_none() => {
             Some(format!("void {name}() {{ __builtin_exit(0); }}\n"))
         }
         None => spelling(&function.result).map(|of| format!("{of} {name}() {{\n{}}}\n", source(function, &of, run))),

@@ -61,7 +61,7 @@ impl Liveness {
             let is_needed = match &action {
                 // A witness lists every input that the program reads, in order.
                 Action::Choose { origin: Origin::Input(_), .. } => true,
-                Action::Assign(..) | Action::Choose { .. } | Action::Load { .. } => {
+                Action::Assign(..) | Action::Choose { .. } | Action::Load { .. } | Action::Compute(..) => {
                     action.targets().iter().any(|target| live.contains(target))
                 }
                 Action::Rely { result: Some(result), .. } => live.contains(result),

@@ -91,7 +91,7 @@ impl<'a, P: Pilot> Machine<'a, P> {
         match action {
             Action::Assign(target, term) => set(state, *target, *term)?,
             Action::Choose { target, precise: Some(precise), .. } => set(state, *target, precise.value)?,
-            Action::Choose { origin: Origin::Inexact(_), .. } => return Err(Ending::Open),
+            Action::Choose { origin: Origin::Inexact(_), .. } | Action::Compute(..) => return Err(Ending::Open),
             Action::Choose { target, such_that, origin, line, .. } => {
                 let allows = |value| {
                     state.set(*target, value);

@@ -11,6 +11,7 @@ mod cells;
 mod encode;
 mod exact;
 mod facts;
+mod floats;
 mod flow;
 mod graph;
 mod guide;
@@ -46,6 +47,7 @@ pub use witness::HARNESS_KEY;
 use crate::{Error, Options, Property, Semantics, Source, Translation, Words};
 use action::{Action, Obstacle, Origin};
 use encode::Encoding;
+use floats::{FLOATING_POINT, Operation};
 use flow::Flow;
 use graph::{Block, Exit, Graph};
 use line::Line;
@@ -73,6 +75,8 @@ enum Bound {
     Arrays,
     /// As `Under`, with those arrays.
     ArraysUnder,
+    /// As `Arrays`, with the operations of floating point, which only unrolling can follow.
+    Floats,
 }
 
 impl Bound {
@@ -81,7 +85,7 @@ impl Bound {
     }
 
     fn has_arrays(self) -> bool {
-        matches!(self, Bound::Arrays | Bound::ArraysUnder)
+        matches!(self, Bound::Arrays | Bound::ArraysUnder | Bound::Floats)
     }
 }
 
@@ -177,6 +181,14 @@ impl Context {
     fn without_memory(&self, mut graph: Graph, values: &Values, rules: &Rules, bound: Bound) -> Graph {
         memory::replace(&mut graph, &self.program.layout, values, rules, bound);
         graph.drop_unreachable();
+        graph.rewrite(|action| match action {
+            Action::Compute(target, computation, line) if bound != Bound::Floats => {
+                let range = Term::bool(!matches!(computation.operation, Operation::ToInteger))
+                    | rules.unknown(computation.of, target.term());
+                [Action::choose(target, range, Origin::Inexact(FLOATING_POINT.into()), line)]
+            }
+            action => [action],
+        });
         let has_bits = graph.actions().any(|action| matches!(action, Action::Choose { precise: Some(_), .. }));
         if has_bits && !matches!(bound, Bound::Over | Bound::Acyclic) {
             // An operation whose result is dead need not be defined.

@@ -3,7 +3,7 @@
 use saddle_ir::Term;
 
 use super::types::{Class, Scalar};
-use crate::{Error, Options, Property, Semantics, SignedOverflow};
+use crate::{DataModel, Error, Options, Property, Semantics, SignedOverflow};
 
 /// What becomes of a result outside its type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +40,8 @@ pub struct Rules {
     signed: Excess,
     /// For all other arithmetic, and for conversions.
     pub other: Excess,
+    /// Whether each operation on `float` and `double` is rounded on its own, to the nearest value of its type.
+    pub has_plain_floats: bool,
     /// Whether the graph is to mark what it takes for granted. Such a graph is analysed, but never encoded.
     pub is_audit: bool,
 }
@@ -77,6 +79,13 @@ impl Rules {
             Property::Ltl => Some(if has_steps { Steps::AtCalls } else { Steps::AfterStatements }),
             Property::Ctl => Some(Steps::BeforeStatements),
         };
+        // i386 computes with more digits, and other machines fuse a product with a sum.
+        let changes_floats =
+            |flag: &String| ["-m", "-O", "target", "math", "-ffp", "precision"].iter().any(|own| flag.contains(own));
+        let has_plain_floats = cfg!(target_arch = "x86_64")
+            && options.data_model != Some(DataModel::Ilp32)
+            && options.semantics != Semantics::Termcomp
+            && !options.compiler_flags.iter().any(changes_floats);
         let (entry, error_function) = (Rules::entry(options).to_owned(), options.error_function.clone());
         Ok(Rules {
             semantics: options.semantics,
@@ -87,6 +96,7 @@ impl Rules {
             error_function,
             signed,
             other,
+            has_plain_floats,
             is_audit: false,
         })
     }

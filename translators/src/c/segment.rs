@@ -169,7 +169,7 @@ impl<'a> Program<'a> {
 
     /// One segment for all of a program without procedures, if constants end its loops soon enough.
     pub fn unrolled(&self) -> Option<Segment> {
-        if self.graph.procedures.len() > 1 || self.heads.is_empty() {
+        if self.graph.procedures.len() > 1 || (self.heads.is_empty() && self.bound != Bound::Floats) {
             return None;
         }
         let Execution { segment, nest, .. } = self.execute(0, Some(Nest::of(self.graph)));
@@ -297,6 +297,13 @@ impl Execution<'_> {
         let condition = match action {
             Action::Assign(target, term) => {
                 state.values.insert(*target, state.evaluate(*term));
+                return Some(());
+            }
+            Action::Compute(target, computation, _) => {
+                let result = computation.result(|operand| state.evaluate(operand));
+                let nest = self.nest.as_mut().expect("a graph with floating point is only unrolled");
+                nest.is_hopeless |= result.is_none();
+                state.values.insert(*target, result?);
                 return Some(());
             }
             Action::Choose { origin: Origin::Inexact(_), .. } if self.program.bound.is_under() => return None,

@@ -160,8 +160,8 @@ type Operand = Box<Expression>;
 #[derive(Clone)]
 pub enum Kind {
     Constant(Integer),
-    /// A floating-point constant.
-    Float,
+    /// A floating-point constant, as the nearest `double`.
+    Float(f64),
     Object(ObjectId),
     /// A compound literal, which is made where it stands.
     Literal(ObjectId),
@@ -250,7 +250,7 @@ impl Expression {
     /// The expressions directly inside this one, those of its statements and initialisers included.
     pub fn operands<'a>(&'a self, program: &'a Program) -> Vec<&'a Expression> {
         match &self.kind {
-            Kind::Constant(_) | Kind::Float | Kind::Object(_) | Kind::Function(_) => Vec::new(),
+            Kind::Constant(_) | Kind::Float(_) | Kind::Object(_) | Kind::Function(_) => Vec::new(),
             Kind::Literal(object) => program.objects[*object].values().collect(),
             Kind::Member(only, ..)
             | Kind::Target(only)

@@ -86,10 +86,9 @@ impl Scalar {
         Scalar { class, size, first_bit: 0, width: 8 * size }
     }
 
-    /// The suffixes of the variables that hold such a value. Floating-point values are not followed at all.
+    /// The suffixes of the variables that hold such a value.
     pub fn parts(self) -> &'static [&'static str] {
         match self.class {
-            Class::Float => &[],
             Class::Pointer => &["_block", "_offset", "_size"],
             _ => &[""],
         }

@@ -294,6 +294,7 @@ impl Values {
             Action::Choose { target, origin, .. } => {
                 self.forget(*target, matches!(origin, Origin::Inexact(_)).then_some(ANYWHERE))
             }
+            Action::Compute(target, ..) => self.forget(*target, []),
             Action::Call { callee, arguments, results } => {
                 let callee = &graph.procedures[*callee];
                 callee.parameters.iter().zip(arguments).for_each(|(own, given)| self.assign(*own, *given));

@@ -6,6 +6,7 @@ use super::conversion::is_zero;
 use super::place::{Pointer, Value};
 use super::{Lowered, Lowering};
 use crate::c::action::Action;
+use crate::c::floats::Operation;
 use crate::c::graph::{Exit, Fault};
 use crate::c::hazard::Hazard;
 use crate::c::rules::Excess;
@@ -31,10 +32,13 @@ impl Lowering<'_> {
             return self.on_pointers(operator, left, right);
         };
         let (Some(a), Some(b)) = (left.as_integer(), right.as_integer()) else {
-            return match operator {
-                Plus | Minus | Multiply | Divide => Ok(Value::empty(left.of)),
-                _ => self.is_true(&Value::empty(Type::number(Class::Float, 8))).map(Value::truth),
-            };
+            let (operation, operands) = (Operation::Binary(operator), [&left, &right]);
+            return Ok(match operator {
+                Plus | Minus | Multiply | Divide => {
+                    Value::new(left.of.clone(), self.compute(operation, &operands, scalar))
+                }
+                _ => Value::truth(!self.compute(operation, &operands, Scalar::INT).equals(0)),
+            });
         };
         if let Some(truth) = compare(operator, a, b) {
             return Ok(Value::truth(truth));

@@ -5,14 +5,15 @@ use saddle_ir::{Integer, Kind, Term};
 use super::place::Value;
 use super::{Lowered, Lowering};
 use crate::c::action::Action;
+use crate::c::floats::{Computation, FLOATING_POINT, Operation};
 use crate::c::hazard::Hazard;
 use crate::c::interval::Interval;
 use crate::c::rules::Excess;
+use crate::c::tree::Operator;
 use crate::c::types::{Class, Scalar, Type};
 
 /// A value that spans no more copies of its type's range than this wraps by cases, without a remainder.
 const CASE_LIMIT: i32 = 3;
-const FLOATING_POINT: &str = "floating point";
 const ADDRESS: &str = "a cast between a pointer and an integer";
 
 /// That a term is 0. Whether a remainder is 0 does not depend on the direction of rounding.
@@ -91,11 +92,33 @@ impl Lowering<'_> {
         Value::new(Type::Number(scalar), result)
     }
 
+    pub(super) fn any_float(&mut self) -> Term {
+        self.inexact(FLOATING_POINT, |_| Term::bool(true))
+    }
+
+    /// The result, of the type `of`, of an operation that has to do with floating point.
+    pub(super) fn compute(&mut self, operation: Operation, operands: &[&Value], of: Scalar) -> Term {
+        let is_plain = |of: &Type| !matches!(of, Type::Number(own) if of.is_float() && !matches!(own.size, 4 | 8));
+        let sets_rounding =
+            |id: &usize| ["feset", "feupdate"].iter().any(|own| self.program.functions[*id].name.starts_with(own));
+        let are_plain = is_plain(&Type::Number(of)) && operands.iter().all(|own| is_plain(&own.of));
+        if !self.rules.has_plain_floats || !are_plain || self.survey.functions.iter().any(sets_rounding) {
+            let (rules, is_integer) = (self.rules, matches!(operation, Operation::ToInteger));
+            return self.inexact(FLOATING_POINT, |result| Term::bool(!is_integer) | rules.unknown(of, result));
+        }
+        let (target, operands) = (self.variable("unknown"), operands.iter().map(|own| own.parts[0]).collect());
+        self.emit(Action::Compute(target, Computation { operation, operands, of }, self.line));
+        target.term()
+    }
+
     /// That a value is not 0.
     pub(super) fn is_true(&mut self, value: &Value) -> Lowered<Term> {
         match (&value.of, value.parts.first()) {
+            (of, _) if of.is_float() => {
+                let operands = [value, &Value::new(of.clone(), Term::int(0))];
+                Ok(!self.compute(Operation::Binary(Operator::Unequal), &operands, Scalar::INT).equals(0))
+            }
             (Type::Number(_) | Type::Pointer(_), Some(first)) => Ok(!is_zero(*first)),
-            (Type::Number(_), None) => Ok(!self.inexact(FLOATING_POINT, |_| Term::bool(true)).equals(0)),
             _ => self.unsupported("a test of a value that is neither a number nor a pointer"),
         }
     }
@@ -105,9 +128,17 @@ impl Lowering<'_> {
         Ok(match (&value.of, to, value.parts.first().copied()) {
             (from, ..) if from == to => value,
             (_, Type::Void, _) => Value::empty(of),
-            (Type::Number(_), ..) if to.is_float() => Value::empty(of),
+            (Type::Number(_), Type::Number(scalar), _) if to.is_float() => {
+                let operation = if value.of.is_float() { Operation::Round } else { Operation::FromInteger };
+                Value::new(of, self.compute(operation, &[&value], *scalar))
+            }
             (_, Type::Number(Scalar { class: Class::Boolean, .. }), _) => {
                 Value { of, ..Value::truth(self.is_true(&value)?) }
+            }
+            (from, Type::Number(to), _) if from.is_float() => {
+                let result = self.compute(Operation::ToInteger, &[&value], *to);
+                self.bound(result, *to);
+                Value::new(of, result)
             }
             (Type::Number(from), Type::Number(to), Some(term)) => {
                 // A signed number that has overflowed is still the mathematical one in a wider signed type.
@@ -116,11 +147,6 @@ impl Lowering<'_> {
                 } else {
                     self.fitted(*to, term, rules.other)
                 }
-            }
-            (Type::Number(_), Type::Number(to), None) => {
-                let result = self.inexact(FLOATING_POINT, |result| rules.unknown(*to, result));
-                self.bound(result, *to);
-                Value::new(of, result)
             }
             (Type::Pointer(_), Type::Pointer(_), _) => Value { of, ..value },
             // This is how `offsetof` is written by hand.

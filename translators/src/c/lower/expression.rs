@@ -6,6 +6,7 @@ use super::place::{Place, Pointer, Storage, Value};
 use super::{Lowered, Lowering};
 use crate::Semantics;
 use crate::c::action::{Action, Origin};
+use crate::c::floats;
 use crate::c::graph::{BlockId, Exit};
 use crate::c::hazard::Hazard;
 use crate::c::tree::{Expression, Home, Kind, Operator};
@@ -90,7 +91,7 @@ impl Lowering<'_> {
             Kind::Target(pointer) => return self.value(pointer).and_then(|p| self.pointee(&p)).map(Operand::Place),
             Kind::Element(array, index) => return self.element(array, index).map(Operand::Place),
             Kind::Constant(value) => Value::new(of.clone(), Term::number(value.clone())),
-            Kind::Float => Value::empty(of.clone()),
+            Kind::Float(value) => Value::new(of.clone(), floats::encoded(*value)),
             Kind::Address(place) => match self.place(place)? {
                 Place { of, storage: Storage::Memory(pointer) } => pointer.value(of),
                 _ => return self.unsupported("the address of this expression"),
@@ -100,10 +101,10 @@ impl Lowering<'_> {
                 self.convert(value, of)?
             }
             Kind::Negate(operand) => {
-                let (value, zero) = (self.value(operand)?, self.convert(Value::int(0), of)?);
+                let value = self.value(operand)?;
                 match of.as_integer().zip(value.as_integer()) {
                     Some((scalar, value)) => self.computed(scalar, -value, "negation"),
-                    None => self.operate(Operator::Minus, zero, value)?,
+                    None => self.operate(Operator::Multiply, Value::new(of.clone(), floats::encoded(-1.0)), value)?,
                 }
             }
             Kind::Complement(operand) => {

@@ -6,6 +6,7 @@ use super::library::Invocation;
 use super::place::Value;
 use super::{Lowered, Lowering};
 use crate::c::action::{Action, Origin, Writer};
+use crate::c::floats::Operation;
 use crate::c::graph::Exit;
 use crate::c::hazard::Hazard;
 use crate::c::tree::{Expression, Function, Kind};
@@ -48,6 +49,15 @@ impl Lowering<'_> {
         let name = function.name.strip_prefix("__builtin_").unwrap_or(&function.name);
         if self.program.has_fallback_headers && function.is_undeclared {
             return self.unsupported(format!("`{name}`, which Saddle's own headers lack,"));
+        }
+        let operands = Vec::from_iter(invocation.arguments);
+        if let (Some(operation), Type::Number(of)) = (Operation::of_library(name, operands.len()), invocation.of)
+            && function.is_builtin
+            && self.rules.has_plain_floats
+            && invocation.of.is_float()
+            && operands.iter().all(|own| own.of == *invocation.of)
+        {
+            return Ok(Value::new(invocation.of.clone(), self.compute(operation, &operands, *of)));
         }
         for value in invocation.arguments {
             self.blocks(value)?.into_iter().for_each(|block| self.note(Action::Use(block)));

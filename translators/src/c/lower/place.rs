@@ -65,7 +65,7 @@ impl Value {
         Value::new(Type::INT, Term::int(number))
     }
 
-    /// A value of `void` or of a floating type.
+    /// A value of `void`.
     pub fn empty(of: Type) -> Value {
         Value { of, parts: Vec::new() }
     }
@@ -166,7 +166,10 @@ impl Lowering<'_> {
             (Storage::Memory(pointer), of) => {
                 let mut parts = Vec::new();
                 for (offset, scalar) in self.scalars(of)? {
-                    let (from, targets) = (self.access(*pointer, offset, scalar), self.parts("cell", scalar));
+                    let from = self.access(*pointer, offset, scalar);
+                    // Memory does not keep floating-point values.
+                    let targets = if scalar.class == Class::Float { Vec::new() } else { self.parts("cell", scalar) };
+                    parts.extend(targets.is_empty().then(|| self.any_float()));
                     parts.extend(targets.iter().map(|target| target.term()));
                     self.emit(Action::Load { from, targets, line: self.line });
                 }
@@ -193,7 +196,8 @@ impl Lowering<'_> {
                 let mut parts = value.parts.iter().copied();
                 for (offset, scalar) in self.scalars(&place.of)? {
                     let to = self.access(*pointer, offset, scalar);
-                    let values = parts.by_ref().take(scalar.parts().len()).collect();
+                    let values =
+                        parts.by_ref().take(scalar.parts().len()).filter(|_| scalar.class != Class::Float).collect();
                     self.emit(Action::Store { to, values, line: self.line });
                 }
             }
@@ -231,7 +235,7 @@ impl Lowering<'_> {
         for (_, scalar) in self.scalars(of)? {
             let range = |value| rules.arbitrary(scalar, value);
             match (scalar.class, origin) {
-                (Class::Float, _) => {}
+                (Class::Float, _) => parts.push(self.any_float()),
                 (Class::Pointer, Origin::Uninitialised) => {
                     parts.extend([self.choose(name, Origin::Uninitialised, range), Term::int(0), Term::int(0)]);
                 }

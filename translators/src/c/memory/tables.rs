@@ -34,7 +34,7 @@ struct Table {
     /// Whether `k` is the index. Otherwise it is the offset, since `k` would need a division.
     is_counted: bool,
     parts: Vec<Var>,
-    /// For pointers that start uninitialised: 1 in the cells that have been written.
+    /// 1 in the cells that have been written, where those may hold values that uninitialised ones may not.
     written: Option<Var>,
 }
 
@@ -165,7 +165,9 @@ impl Replacement<'_> {
             variable
         };
         table.parts = table.scalar.parts().iter().map(|suffix| variable(suffix)).collect();
-        table.written = (table.scalar.class == Class::Pointer && !table.stride.is_zero()).then(|| variable("_is_set"));
+        let starts_narrower =
+            table.scalar.class == Class::Pointer || (table.scalar.class == Class::Unsigned && !self.rules.is_exact());
+        table.written = (starts_narrower && !table.stride.is_zero()).then(|| variable("_is_set"));
         if indices == 0 && self.rules.bounds(table.scalar) {
             self.graph.ranges.insert(table.parts[0], table.scalar.interval());
         }
@@ -227,7 +229,6 @@ impl Replacement<'_> {
         let value: Vec<Term> = table.parts.iter().map(|part| read(*part, &path)).collect();
         let range = match table.written {
             Some(flags) => read(flags, &path).equals(1) | self.rules.arbitrary(from.scalar, value[0]),
-            None if from.scalar.class == Class::Unsigned && !self.rules.is_exact() => return value,
             None => Term::bool(path.is_empty()) | self.rules.unknown(from.scalar, value[0]),
         };
         self.output.extend(Some(Action::Assume(meant.implies(range))).filter(|action| !action.is_idle()));

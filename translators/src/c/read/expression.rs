@@ -44,7 +44,7 @@ pub fn may_have_effects(cursor: Cursor) -> bool {
 /// Whether an expression is made of literals and operators alone.
 fn is_literal(expression: &Expression) -> bool {
     match &expression.kind {
-        Kind::Constant(_) | Kind::Float => true,
+        Kind::Constant(_) | Kind::Float(_) => true,
         Kind::Convert(operand) | Kind::Negate(operand) | Kind::Complement(operand) => is_literal(operand),
         Kind::Binary(_, first, second) => is_literal(second) && is_literal(first),
         _ => false,
@@ -143,7 +143,7 @@ impl<'u> Reader<'u> {
             (CXCursor_CXXNullPtrLiteralExpr, _) => {
                 Kind::Convert(Box::new(Expression::new(Kind::Constant(0.into()), Type::INT, self.line(cursor))))
             }
-            (CXCursor_FloatingLiteral, _) => Kind::Float,
+            (CXCursor_FloatingLiteral, _) => Kind::Float(cursor.folded_float()?),
             (CXCursor_StringLiteral, _) => Kind::Object(self.string(cursor)?),
             (CXCursor_DeclRefExpr, _) => match cursor.referenced().map(|declared| (declared.kind(), declared))? {
                 (CXCursor_VarDecl | CXCursor_ParmDecl, declared) => Kind::Object(self.object(declared)),

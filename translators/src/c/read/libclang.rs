@@ -63,7 +63,7 @@ fn functions(path: &Path) -> Result<Functions, String> {
         clang_EvalResult_getAsUnsigned clang_EvalResult_getAsLongLong clang_EvalResult_dispose clang_getCanonicalType
         clang_getTypeSpelling clang_getTypeDeclaration clang_getPointeeType clang_getArrayElementType
         clang_getArraySize clang_getResultType clang_Type_getValueType clang_Type_getSizeOf clang_Type_visitFields
-        clang_isConstQualifiedType clang_isVolatileQualifiedType
+        clang_isConstQualifiedType clang_isVolatileQualifiedType clang_EvalResult_getAsDouble
     }
     Ok(functions)
 }
@@ -331,6 +331,15 @@ impl<'u> Cursor<'u> {
         let text = owned(clang!(clang_getCursorPrettyPrinted(self.0, policy)));
         clang!(clang_PrintingPolicy_dispose(policy));
         text
+    }
+
+    /// The value of a floating-point literal.
+    pub fn folded_float(self) -> Option<f64> {
+        let result = Some(clang!(clang_Cursor_Evaluate(self.0))).filter(|result| !result.is_null())?;
+        let is_float = clang!(clang_EvalResult_getKind(result)) == CXEval_Float;
+        let value = is_float.then(|| clang!(clang_EvalResult_getAsDouble(result)));
+        clang!(clang_EvalResult_dispose(result));
+        value
     }
 
     /// The value of an integer expression of up to 64 bits, if clang can fold it. Its effects are lost.

@@ -135,7 +135,7 @@ impl<'a> Printer<'a> {
             Kind::Conditional(_, then, _) => self.put(then.is_some()),
             Kind::Call(_, arguments) => self.put(arguments.len()),
             Kind::Unsupported(construct, operands) => self.put((construct, operands.len())),
-            Kind::Float
+            Kind::Float(_)
             | Kind::Target(_)
             | Kind::Element(..)
             | Kind::Address(_)

@@ -44,7 +44,7 @@ pub trait Rewrite {
     fn operation(&mut self, old: &Expression) -> Expression {
         let mut new = |operand: &Expression| Box::new(self.expression(operand));
         let kind = match &old.kind {
-            Kind::Constant(_) | Kind::Float | Kind::Object(_) | Kind::Literal(_) | Kind::Function(_) => {
+            Kind::Constant(_) | Kind::Float(_) | Kind::Object(_) | Kind::Literal(_) | Kind::Function(_) => {
                 old.kind.clone()
             }
             Kind::Member(record, offset, stored) => Kind::Member(new(record), *offset, stored.clone()),

@@ -26,8 +26,8 @@ pub const ENGINE: Engine = Engine {
 };
 
 /// Walks find an error soon or not at all.
-const PATIENCE: Duration = Duration::from_millis(1500);
-const WALKS_PER_LOCATION: usize = 20;
+const PATIENCE: Duration = Duration::from_millis(900);
+const WALKS_PER_LOCATION: usize = 6;
 const WALKS_WITHOUT_JUMP: usize = 3;
 const STEPS_PER_LOCATION: usize = 8;
 
