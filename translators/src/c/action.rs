@@ -15,6 +15,8 @@ pub enum Origin {
     /// The result of a function without a body, or an argument of the entry point.
     Input(String),
     Uninitialised,
+    /// Which cell of an array the translation follows. The program holds no such value.
+    Watched,
     /// A value that the program fixes, but the translation does not follow, because of this.
     Inexact(Cow<'static, str>),
     /// It is 0 in the runs in which another file's code writes no global. Only CTL asks about those apart.

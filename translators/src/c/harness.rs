@@ -89,7 +89,8 @@ pub fn write(context: &Context, run: &Run) -> Value {
         defined.extend(text.is_some().then_some(function));
         parts.extend(text);
     }
-    let mut uninitialised: Vec<&Picked> = run.uninitialised.iter().collect();
+    let own = (0..run.uninitialised.len()).filter(|position| !run.watched.contains(position));
+    let mut uninitialised: Vec<&Picked> = own.map(|position| &run.uninitialised[position]).collect();
     for object in program.objects.iter().filter(|own| own.home == Home::Elsewhere && own.of.as_integer().is_some()) {
         let own = uninitialised.extract_if(.., |own| own.name == object.name && own.line == object.line).last();
         let value = own.and_then(|own| literal(own.value)).unwrap_or_else(|| "0".into());

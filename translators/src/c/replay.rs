@@ -58,6 +58,8 @@ pub struct Leg {
 pub struct Run {
     pub inputs: Vec<Picked>,
     pub uninitialised: Vec<Picked>,
+    /// The positions in `uninitialised` of the values that only say which cell is followed.
+    pub watched: Vec<usize>,
     pub legs: Vec<Leg>,
     pub failure: Option<Fault>,
     /// Whether the run was followed up to the failure, or into the set that it never leaves.
@@ -196,7 +198,10 @@ pub fn record(segment: &Segment, model: &Model, end: usize, run: &mut Run) -> Ve
         match event {
             Event::Chosen { symbol, origin: Origin::Input(name), .. } => run.inputs.push(picked(name, *symbol)),
             Event::Chosen { origin: Origin::Restraint, .. } => {}
-            Event::Chosen { symbol, .. } => run.uninitialised.push(picked(symbol.name(), *symbol)),
+            Event::Chosen { symbol, origin, .. } => {
+                run.watched.extend((*origin == Origin::Watched).then_some(run.uninitialised.len()));
+                run.uninitialised.push(picked(symbol.name(), *symbol));
+            }
             Event::Branch(condition) => tests.push((*line, evaluator.holds(*condition))),
             Event::Access(_) | Event::Observed(_) => {}
         }

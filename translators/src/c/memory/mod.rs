@@ -276,7 +276,7 @@ impl Replacement<'_> {
                 self.assign(&cell.parts, &[Term::int(0); 3]);
             }
             Others::Picked { at, cell, filling, spoilt } => {
-                self.choose(*at, Term::bool(true), Origin::Uninitialised, line);
+                self.choose(*at, Term::bool(true), Origin::Watched, line);
                 self.assign(&[*spoilt], &[Term::int(0)]);
                 cells.extend([cell, filling]);
             }
