@@ -1,10 +1,10 @@
 //! What the fuzz targets require of each reader.
 
+use saddle_input::{Format, Options, Property, PropertyFile, Source, decode};
 use saddle_ir::Side;
 use saddle_ir::certificate::{Certificate, Stored};
+use saddle_translators::translate as translate_source;
 use saddle_translators::witness::Proof;
-use saddle_input::{Format, Options, Property, PropertyFile, Source, decode};
-use saddle_translators::{translate as translate_source};
 
 /// Any text gives well-formed problems, or an error that can be shown.
 pub fn translate(bytes: &[u8], format: Format) {
