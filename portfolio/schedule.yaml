@@ -18,7 +18,7 @@ formula:
 safety:
   - { engine: fixpoint-games, share: 50 }
   - { engine: spacer }
-  - { engine: walks }
+  - { engine: walks, share: 40 }
   - { engine: guess, share: 20, seconds: 1 }
   - { engine: bmc, share: 12 }
   - { engine: polynomial, share: 6, seconds: 1.5 }
@@ -56,7 +56,7 @@ general:
   - { engine: recurrence, share: 5, seconds: 1 }
 
 arrays:
-  - { engine: watch-guess }
+  - { engine: watch-guess, share: 100 }
   - { engine: instances }
   - { engine: spacer }
   - { engine: unfolding, share: 10 }

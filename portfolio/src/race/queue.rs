@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use saddle_engines::Engine;
-use saddle_ir::Side;
+use saddle_ir::{Set, Side};
 
 use crate::schedule::Times;
 
@@ -53,9 +53,10 @@ pub struct Queue {
 }
 
 impl Queue {
-    /// An entry without a share that cannot have a core to itself gets as much as all those with one.
+    /// An entry without a share that cannot have a core to itself gets as much as those with one get for a goal.
     pub fn new(entries: Vec<Entry>, cores: usize, growth: f64) -> Queue {
-        let whole = entries.iter().filter_map(|entry| entry.times.share).sum::<f64>().max(1.0);
+        let goals = entries.iter().map(|entry| entry.goal).collect::<Set<usize>>().len();
+        let whole = (entries.iter().filter_map(|entry| entry.times.share).sum::<f64>() / goals as f64).max(1.0);
         let account = |entry: &Entry| Account {
             state: State::Waiting,
             share: entry.times.share.unwrap_or(whole),
