@@ -23,9 +23,9 @@ safety:
   - { engine: bmc, share: 12 }
   - { engine: polynomial, share: 6, seconds: 1.5 }
   - { engine: intervals, share: 5 }
-  - { engine: spacer-split, share: 40, seconds: 2.5 }
+  - { engine: spacer-split, share: 140, seconds: 4 }
   - { engine: guess-cases, share: 10, seconds: 1.5 }
-  - { engine: k-induction, share: 50 }
+  - { engine: k-induction, share: 140 }
   - { engine: houdini, share: 2 }
   - { engine: cegar, share: 2 }
   - { engine: spacer-backward, share: 3 }
