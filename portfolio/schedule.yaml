@@ -36,9 +36,9 @@ termination:
   - { engine: ranking, share: 50, seconds: 3 }
   - { engine: lasso, share: 25, seconds: 1 }
   - { engine: intervals, share: 5 }
-  - { engine: recurrence, share: 5, seconds: 1 }
-  - { engine: t-cegar, share: 6 }
-  - { engine: t-ice, share: 6 }
+  - { engine: recurrence, share: 14, seconds: 0.6 }
+  - { engine: t-cegar, share: 9 }
+  - { engine: t-ice, share: 9 }
   - { engine: mustrat, share: 3 }
   - { engine: fixpoint, share: 3 }
 
