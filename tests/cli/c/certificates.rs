@@ -96,7 +96,8 @@ fn what_the_first_release_proved_is_upgraded_or_refused() {
 
 #[test]
 fn no_answer_warns_of_an_older_certificate() {
-    let scratch = Scratch::with(&[("p.c", "int main() { for (float t = 0; t < 1; t++); }"), ("c.json", "older")]);
+    let program = "float start(void); int main() { for (float t = start(); t < 1; t++); }";
+    let scratch = Scratch::with(&[("p.c", program), ("c.json", "older")]);
     assert!(
         scratch
             .expect(0, "p.c --timeout 1 --certificate c.json")
