@@ -36,6 +36,10 @@ termination:
   - { engine: ranking, share: 50, seconds: 3 }
   - { engine: lasso, share: 25, seconds: 1 }
   - { engine: intervals, share: 5 }
+  - { engine: ranking-states, share: 40, seconds: 4 }
+  - { engine: lasso-states, share: 25, seconds: 4 }
+  - { engine: ranking-cells, share: 20, seconds: 3 }
+  - { engine: repeat, share: 10 }
   - { engine: recurrence, share: 14, seconds: 0.6 }
   - { engine: t-cegar, share: 9 }
   - { engine: t-ice, share: 9 }

@@ -50,6 +50,10 @@ pub static ENGINES: &[Engine] = &[
     paper::t_ice::ENGINE,
     termination::lasso::ENGINE,
     termination::recurrence::ENGINE,
+    termination::states::RANKING,
+    termination::states::LASSO,
+    termination::cells::ENGINE,
+    termination::repeat::ENGINE,
     // Any problem.
     fixpoint::ENGINE,
     fixpoint::ON_GAMES,

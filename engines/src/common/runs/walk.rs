@@ -130,6 +130,11 @@ impl<'a> Walker<'a> {
         }
     }
 
+    /// How many paths and cycles the walks have met.
+    pub fn knowledge(&self) -> usize {
+        self.paths.values().map(Map::len).sum::<usize>() + self.cycles.len()
+    }
+
     /// Takes one step from `here`, the end of the trace, unless none is feasible.
     pub fn step(&mut self, trace: &mut Trace, here: Option<LocationId>) -> Result<bool, Stop> {
         let leaving = || self.system.edges.iter().filter(|edge| edge.from == here && self.scope.contains(&edge.to));

@@ -15,18 +15,25 @@ pub const ENGINE: Engine = Engine {
     accepts: crate::common::termination::accepts,
     theories: Theories::NONE,
     two_sided: true,
-    solve: |task| crate::common::termination::solve_with(task, saddle_ir::Side::Dual, solve),
+    solve: |task| {
+        crate::common::termination::solve_with(task, saddle_ir::Side::Dual, |task| {
+            solve_on(&System::new(task.problem), task)
+        })
+    },
 };
 
 /// The length of the first walk, beyond the number of locations. Later walks grow.
 const FIRST_LENGTH: usize = 6;
+/// The search ends after so many walks in a row that get stuck, and meet nothing new. Each leaves its terms in memory.
+const IDLE_LIMIT: usize = 500;
 
-fn solve(task: &Task) -> Result<Certificate, Stop> {
-    let system = System::new(task.problem);
+pub fn solve_on(system: &System, task: &Task) -> Result<Certificate, Stop> {
     let scope = system.ancestors(system.cyclic_parts().iter().flatten().map(|edge| system.edges[*edge].to));
-    let mut walker = Walker::new(&system, scope, task.seed.wrapping_add(task.round.into()), task.budget);
-    let mut trace = Trace::new(&system, None, task.budget);
+    let mut walker = Walker::new(system, scope, task.seed.wrapping_add(task.round.into()), task.budget);
+    let mut trace = Trace::new(system, None, task.budget);
+    let mut idle = 0;
     for walk in 0.. {
+        let known = walker.knowledge();
         let length = (FIRST_LENGTH + system.locations.len()) * (2 + walk / 4) / 2;
         let eagerness = [9, 5, 10, 0][walk % 4];
         while trace.segments.len() < length {
@@ -47,6 +54,10 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
         }
         if trace.segments.is_empty() {
             break;
+        }
+        idle = if trace.segments.len() < length && walker.knowledge() == known { idle + 1 } else { 0 };
+        if idle == IDLE_LIMIT {
+            return Err(Stop::gave_up("every walk comes to an end"));
         }
         // Keeping a prefix at times lets the search go deeper than luck alone would take it.
         trace.truncate(if walker.random.bool() { 0 } else { walker.random.usize(..trace.segments.len()) });

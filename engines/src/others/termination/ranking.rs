@@ -20,7 +20,11 @@ pub const ENGINE: Engine = Engine {
     accepts: crate::common::termination::accepts,
     theories: Theories::NONE,
     two_sided: false,
-    solve: |task| crate::common::termination::solve_with(task, saddle_ir::Side::Primal, solve),
+    solve: |task| {
+        crate::common::termination::solve_with(task, saddle_ir::Side::Primal, |task| {
+            solve_on(System::new(task.problem), task)
+        })
+    },
 };
 
 /// The deepest nested ranking that is tried on a part with few paths, and on any other.
@@ -39,13 +43,13 @@ const SPLITS: &[&[&[Source]]] = &[
     &[&[Source::Guards, Source::Preconditions], &[Source::Preconditions], &[Source::Preconditions]],
 ];
 
-fn solve(task: &Task) -> Result<Certificate, Stop> {
-    prove(task)?.conclude(task.budget)
+pub fn solve_on(system: System, task: &Task) -> Result<Certificate, Stop> {
+    prove(system, task)?.conclude(task.budget)
 }
 
 /// An argument in which every part is settled.
-fn prove(task: &Task) -> Result<Argument, Stop> {
-    let (mut argument, budget) = (Argument::new(System::new(task.problem)), task.budget);
+fn prove(system: System, task: &Task) -> Result<Argument, Stop> {
+    let (mut argument, budget) = (Argument::new(system), task.budget);
     let mut stuck = settle(&mut argument, 1, budget)?;
     for depth in [1, DEEP] {
         if !stuck.is_empty() {
