@@ -40,6 +40,18 @@ fn the_inputs_of_an_endless_run_repeat() {
 }
 
 #[test]
+fn inputs_are_incomplete_if_the_run_needs_an_uninitialised_value() {
+    for (test, is_complete) in
+        [("x == 9", false), ("x * 0 + y == 9", true), ("x > y || x <= y", true), ("far == 9", true)]
+    {
+        let program = format!("extern int far; int main(void) {{ int x, y = any(); if ({test}) reach_error(); }}");
+        let reply: serde_json::Value =
+            serde_json::from_str(&super::answer("--property safety --json", &program)).unwrap();
+        assert_eq!((&reply["verdict"], &reply["inputs_complete"]), (&"false".into(), &is_complete.into()), "{test}");
+    }
+}
+
+#[test]
 fn it_says_what_it_cannot_supply() {
     let (scratch, warnings) = with_harness(
         "void reach_error(void); int main(void) { int x; if (x == 9) reach_error(); }",

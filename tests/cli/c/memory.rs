@@ -1,21 +1,16 @@
 //! Arrays, heap blocks, what arguments point to, and the functions of `string.h`.
 
-use fastrand::Rng;
-
-use super::compiled::compile_and_run;
 use super::{answer, assert_never, assert_verdicts};
-use crate::scratch::Scratch;
-use crate::seeds::seeds;
 
 const SAFETY: &str = "--property safety";
 const HEADERS: &str = "#include <assert.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n";
 
-fn main_of(body: &str) -> String {
+pub fn main_of(body: &str) -> String {
     format!("{HEADERS}struct node {{ int value; struct node *next; }};\nint main(void) {{ {body} }}")
 }
 
 #[track_caller]
-fn assert_bodies(cases: &[(&str, &str)]) {
+pub fn assert_bodies(cases: &[(&str, &str)]) {
     cases.iter().for_each(|(verdict, body)| assert_verdicts(SAFETY, &[(verdict, &main_of(body))]));
 }
 
@@ -98,7 +93,8 @@ fn cells_behind_arguments_are_followed_and_may_be_aliases() {
     };
     let text = answer("--entry f", &function("while (r->pos < r->len) { step(r); seen++; }"));
     assert!(text.starts_with("YES") && text.contains("r->len - r->pos"), "{text}");
-    let text = answer("--entry f", &function("while (r->pos < r->len) if (*p) r->pos++;"));
+    let text =
+        answer("--entry f", &function("while (r->pos < r->len) if (*p) r->pos++;").replace("int *p", "short *p"));
     assert!(text.starts_with("NO") && text.contains("p[0] = 0") && text.contains("a block of its own"), "{text}");
     let aliased = [
         "while (r->pos < r->len) { r->pos++; *p = 0; }",
@@ -114,7 +110,7 @@ fn cells_behind_arguments_are_followed_and_may_be_aliases() {
         safety,
         &[("true", &function("r->pos = 1; *p = 2; if (p && p == &r->pos && r->pos != 2) reach_error();"))],
     );
-    assert_never("true", safety, &[&function("r->pos = 1; *p = 2; if (r->pos != 1) reach_error();")]);
+    assert_verdicts(safety, &[("false", &function("r->pos = 1; *p = 2; if (r->pos != 1) reach_error();"))]);
 }
 
 #[test]
@@ -164,85 +160,4 @@ fn an_error_after_several_long_loops_is_found() {
     let fills: String = (1..4).map(|n| format!("for (i = 0; i < 100000; i++) a[i] = {n};")).collect();
     let program = main_of(&format!("int a[100000], i; {fills} for (i = 0; i < 100000; i++) assert(a[i] == 2);"));
     assert_verdicts("--property safety --engine walks", &[("false", &program)]);
-}
-
-const OBJECTS: &str = "struct item { char tag; int key; short pair[2]; };
-    struct node { int value; struct node *next; };
-    static int wide[70] = { 3, [69] = -4 }; static unsigned char bytes[48]; static struct item items[9];
-    static int total(int *from, int count) { int sum = 0; while (count--) sum += *from++ % 50; return sum; }";
-const LOCALS: &str = "int grid[5][7] = { { 1 }, { 2, 3 } }, varying[n], *heap = calloc(n, sizeof *heap), *p = wide;
-    int *rows[3]; struct node first = { 1, 0 }, *list = &first; memset(varying, 0, sizeof varying);
-    for (int i = 0; i < 3; i++) rows[i] = calloc(4, sizeof(int));";
-/// `#` is any small natural number.
-const CELLS: &[&str] = &[
-    "wide[# % 70]",
-    "wide[69]",
-    "bytes[# % 48]",
-    "items[# % 9].key",
-    "items[# % 9].tag",
-    "items[2].pair[# % 2]",
-    "grid[# % 5][# % 7]",
-    "varying[# % 6]",
-    "heap[# % 6]",
-    "p[# % 3]",
-    "rows[# % 3][# % 4]",
-    "list->value",
-];
-/// `@` is a cell.
-const STATEMENTS: &[&str] = &[
-    "@ = @ % 100 + #;",
-    "@ += #;",
-    "@ = (@ & #) ^ (# << # % 5) | @ >> # % 3;",
-    "for (int i = 0; i < 3; i++) { int t = @; @ = t % 90 + i; }",
-    "if (@ > 2) @ = -#; else @ = #;",
-    "p = # % 2 ? heap + 1 : grid[# % 4];",
-    "p = # % 2 ? rows[# % 3] : varying + 2;",
-    "rows[# % 3] = # % 2 ? heap : wide + 60;",
-    "for (int i = 0; i < 2; i++) { struct node *new = malloc(sizeof *new); new->value = # + i; new->next = list; list = new; }",
-    "if (list->next) list = list->next;",
-    "memset(bytes + # % 9, #, 20);",
-    "memset(items + # % 7, # % 2, 2 * sizeof *items);",
-    "memset(wide, 0, sizeof wide);",
-    "memcpy(heap, wide + # % 60, 5 * sizeof(int));",
-    "memmove(grid[1] + # % 3, grid[1] + # % 3, 4 * sizeof(int));",
-    "memcpy(&items[0], &items[1 + # % 8], sizeof *items);",
-    "items[# % 9] = items[# % 9];",
-    "{ int t = total(p, 3); @ = t; }",
-];
-
-fn filled(pattern: &str, rng: &mut Rng) -> String {
-    let piece = |c| match c {
-        '@' => filled(CELLS[rng.usize(..CELLS.len())], rng),
-        '#' => [rng.u8(..70).to_string(), "a".into(), "b".into(), "(a + b)".into()][rng.usize(..4)].clone(),
-        other => other.to_string(),
-    };
-    pattern.chars().map(piece).collect()
-}
-
-#[test]
-fn generated_programs_leave_in_memory_what_gcc_does() {
-    for seed in seeds(12) {
-        let rng = &mut Rng::with_seed(seed);
-        let (a, b) = (rng.u8(..70), rng.u8(..70));
-        let body: String = (0..6).map(|_| filled(STATEMENTS[rng.usize(..STATEMENTS.len())], rng) + "\n").collect();
-        let named = CELLS.iter().flat_map(|cell| ["a", "b", "(a + b)", "1"].map(|index| cell.replace('#', index)));
-        let results = Vec::from_iter(named);
-        let program = |start: &str, end: &str| {
-            format!("{HEADERS}{OBJECTS}\nint main(void) {{\n{start}\n{LOCALS}\n{body}{end}\n}}\n")
-        };
-        let fixed = format!("int a = {a}, b = {b}, n = 6;");
-        let prints: String = results.iter().map(|result| format!("printf(\"%d \", {result});")).collect();
-        let scratch = Scratch::with(&[("run.c", &program(&fixed, &prints))]);
-        let printed = String::from_utf8(compile_and_run(&scratch, &["run.c"]).stdout).unwrap();
-        let facts: Vec<String> = results.iter().zip(printed.split(' ')).map(|(r, v)| format!("({r} == {v})")).collect();
-        assert_eq!(facts.len(), results.len());
-        let assumed = format!("int a, b, n = 6; if (a != {a} || b != {b}) return 0;");
-        let start = if seed % 3 == 0 { fixed } else { assumed };
-        for (claim, verdict) in [("", "true\n"), ("!", "false\n")] {
-            let all = facts.join(" + ");
-            scratch.write("p.c", program(&start, &format!("assert({claim}({all} == {}));", facts.len())));
-            let answer = scratch.expect(0, "p.c --property safety --timeout 20").stdout;
-            assert!(answer.starts_with(verdict), "seed {seed}: {answer}\n{}", scratch.read("p.c"));
-        }
-    }
 }

@@ -1,16 +1,22 @@
 //! C programs.
 
+mod agreement;
+mod arguments;
 mod assumptions;
+mod bits;
 mod certificates;
 mod compiled;
 mod floats;
 mod front_end;
+mod generated_memory;
 mod generator;
 mod harness;
+mod library;
 mod memory;
 mod overflow;
 mod programs;
 mod semantics;
+mod structures;
 mod temporal;
 mod typing;
 mod widths;

@@ -59,6 +59,14 @@ pub struct Access {
     pub array: Option<(Term, i64)>,
 }
 
+/// The bytes of a block from `start` up to, and without, `end`.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub block: Term,
+    pub start: Term,
+    pub end: Term,
+}
+
 /// The exact value of a bit operation, which is too large a term to offer first.
 #[derive(Clone, Copy, Debug)]
 pub struct Precise {
@@ -119,6 +127,8 @@ pub enum Action {
     },
     /// Unknown writes to the block of this number.
     Clobber(Term, Obstacle),
+    /// Unknown writes to some bytes of a block.
+    Overwrite(Span, Obstacle),
     /// A write to a global of so many bytes, which is a variable but may be what an argument points to.
     Alias(i64, Line),
     /// From now on, pointers that are not followed may lead to the block of this number.
@@ -156,6 +166,13 @@ impl Observation {
     pub fn map(mut self, mut image: impl FnMut(Term) -> Term) -> Observation {
         self.terms().for_each(|term| *term = image(*term));
         self
+    }
+}
+
+impl Span {
+    /// That it shares a byte with these, if they are in its block.
+    pub fn meets(&self, start: Term, end: Term) -> Term {
+        start.below(self.end) & self.start.below(end)
     }
 }
 
@@ -211,6 +228,7 @@ impl Action {
             | Action::Use(term) => vec![term],
             Action::Call { arguments, .. } | Action::Unknown { arguments, .. } => arguments.iter_mut().collect(),
             Action::Compute(_, computation, _) => computation.operands.iter_mut().collect(),
+            Action::Overwrite(Span { block, start, end }, _) => vec![block, start, end],
             Action::Alias(..) => Vec::new(),
             Action::Observe(observation) => observation.terms().collect(),
             Action::Load { from, .. } => from.terms().collect(),

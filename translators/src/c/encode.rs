@@ -34,8 +34,8 @@ pub fn encode(program: &Program, property: Property) -> Encoding {
 }
 
 /// A formula for the whole program, if constants fix how often its loops pass, and that is not too often.
-pub fn unrolled(program: &Program, property: Property) -> Option<Encoding> {
-    Some(from_segments(program, property, Map::from_iter([(0, program.unrolled()?)])))
+pub fn unrolled(program: &Program, property: Property, widths: &Map<BlockId, usize>) -> Option<Encoding> {
+    Some(from_segments(program, property, Map::from_iter([(0, program.unrolled(widths)?)])))
 }
 
 fn from_segments(program: &Program, property: Property, segments: Map<BlockId, Segment>) -> Encoding {

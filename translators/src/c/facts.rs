@@ -192,7 +192,7 @@ impl Facts {
 }
 
 impl Judge<'_> {
-    fn interval(&mut self, term: Term) -> Interval {
+    pub fn interval(&mut self, term: Term) -> Interval {
         let own = term.as_var().and_then(|variable| self.ranges.get(&variable));
         let found = self.of_resolved(self.facts.resolved(term));
         own.map(|range| found.meet(range)).filter(|both| !both.is_empty()).unwrap_or(found)

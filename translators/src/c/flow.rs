@@ -1,12 +1,13 @@
 //! Abstract interpretation of a graph without memory. It removes the wrap-around that cannot happen, and tells an
 //! audit which hazards cannot.
 
-use saddle_ir::{Map, Set, Term};
+use saddle_ir::{Map, Set, Term, Var};
 
 use super::action::{Action, Precise};
 use super::facts::Facts;
 use super::graph::{BlockId, Exit, Graph, OBSERVER};
 use super::hazard::Hazard;
+use super::interval::Interval;
 use super::liveness::Liveness;
 
 /// The analysis gives up after so many facts have been handled, and then knows nothing.
@@ -88,6 +89,24 @@ impl Flow {
 
     pub fn reaches(&self, block: BlockId) -> bool {
         self.before[block].is_some() || self.bypassed.contains(&block)
+    }
+
+    /// The values that runs give to each integer variable, in a graph without calls.
+    pub fn values(&self, graph: &Graph) -> Map<Var, Interval> {
+        let mut all: Map<Var, Interval> = Map::default();
+        for (id, block) in graph.blocks.iter().enumerate().filter(|(id, _)| self.reaches(*id)) {
+            let mut facts = self.before[id].clone().filter(|_| !self.bypassed.contains(&id)).unwrap_or_default();
+            for action in &block.actions {
+                if !act(graph, &mut facts, action) {
+                    break;
+                }
+                for target in action.targets().iter().filter(|own| own.ty().is_numeric()) {
+                    let own = facts.judge(&graph.ranges).interval(target.term());
+                    all.entry(*target).and_modify(|known| *known = known.join(&own)).or_insert(own);
+                }
+            }
+        }
+        all
     }
 
     /// Simplifies each term by what holds where it is read. A block that no run reaches is left as it is.

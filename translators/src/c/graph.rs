@@ -112,6 +112,8 @@ pub struct Graph {
     /// The step at which every run arrives that ends.
     pub end: Option<BlockId>,
     pub variable_count: u32,
+    /// Whether some operation would be one of bit-vectors, under the rules that have them.
+    pub has_bit_operations: bool,
 }
 
 /// These, and all that `next` leads to from them.
@@ -171,6 +173,7 @@ impl Graph {
             steps: Map::default(),
             end: None,
             variable_count: 0,
+            has_bit_operations: false,
         }
     }
 

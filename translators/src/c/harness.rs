@@ -107,7 +107,7 @@ pub fn write(context: &Context, run: &Run) -> Value {
     gaps.extend(uninitialised.iter().map(|own| format!("the uninitialised `{}` ({})", own.name, own.line)));
     gaps.extend(run.has_more_inputs.then(|| "the inputs after those that Saddle has followed".to_owned()));
     let (flags, effect) = match context.rules.property {
-        _ if context.rules.forbids_overflow => (" -fsanitize=undefined -fno-sanitize-recover=all", "overflows"),
+        _ if context.rules.forbids_overflow => (" -ftrapv -fsanitize=undefined -fno-sanitize-recover=all", "overflows"),
         Property::Termination => ("", "does not end"),
         _ => ("", "fails"),
     };

@@ -23,6 +23,7 @@ pub enum Hazard {
     Comparison,
     Adjacency,
     Overlap,
+    Sign,
     Unreachable,
     Returns(String),
     Stops(String),
@@ -60,6 +61,7 @@ impl Hazard {
             Hazard::Comparison => "pointers that are ordered or subtracted lead into one block",
             Hazard::Adjacency => "a pointer to the end of one block does not equal a pointer to another",
             Hazard::Overlap => "what `memcpy` or `strcpy` reads does not overlap what it writes",
+            Hazard::Sign => "only the sign of what `strcmp` or `memcmp` returns matters",
             Hazard::Unreachable => "`__builtin_unreachable` is never reached",
             Hazard::Annotation => "the annotations in comments, which are not checked, do not count as assertions",
             Hazard::Returns(name) if name == ASSEMBLY => {

@@ -3,6 +3,7 @@
 use std::ops::{Add, Mul};
 
 use dashu_base::{DivEuclid, RemEuclid};
+use saddle_ir::theory::{Operator, bits};
 use saddle_ir::{Integer, Kind, Term};
 
 /// Longer bounds are dropped, since repeated squaring makes them enormous.
@@ -55,6 +56,9 @@ impl Interval {
                         .meet(&Interval { low: Some(Integer::ZERO), high: divisor.high.map(|high| high - 1) }),
                     false => by_dividend,
                 }
+            }
+            Kind::Apply(Operator::ToInt, vector) => {
+                Interval::new(Integer::ZERO, bits::modulus(bits::width(vector[0])) - 1)
             }
             _ => Interval::ALL,
         }

@@ -37,6 +37,7 @@ mod temporal;
 mod tree;
 mod types;
 mod values;
+mod vectors;
 mod witness;
 
 use saddle_ir::{Goal, Set, Side, Term};
@@ -67,6 +68,8 @@ enum Bound {
     Over,
     /// More runs, with the further claim that blocks from loops and recursion point only to older blocks.
     Acyclic,
+    /// The same with the claim that they point only to younger blocks.
+    Ascending,
     /// More runs, but with exact bit operations.
     Bitwise,
     /// Fewer runs, with exact bit operations too.
@@ -99,6 +102,7 @@ struct Context {
 
 /// The graph with its memory, and what all goals need to know of it.
 struct Analysed {
+    rules: Rules,
     graph: Graph,
     values: Values,
     /// The lines of the accesses that trial runs find outside their block.
@@ -177,6 +181,17 @@ impl Context {
         Ok(Context { program, entry, survey, rules })
     }
 
+    /// How many pointers the entry point gets from code outside.
+    fn pointer_count(&self) -> usize {
+        let parameters = self.program.functions[self.entry].body.iter().flat_map(|body| &body.parameters);
+        let types = parameters.filter_map(|own| own.object).map(|own| &self.program.objects[own].of);
+        types.filter(|of| self.rules.starts_anywhere() && matches!(of, types::Type::Pointer(_))).count()
+    }
+
+    fn takes_pointers(&self) -> bool {
+        self.pointer_count() > 0
+    }
+
     /// A graph over variables alone.
     fn without_memory(&self, mut graph: Graph, values: &Values, rules: &Rules, bound: Bound) -> Graph {
         memory::replace(&mut graph, &self.program.layout, values, rules, bound);
@@ -190,7 +205,7 @@ impl Context {
             action => [action],
         });
         let has_bits = graph.actions().any(|action| matches!(action, Action::Choose { precise: Some(_), .. }));
-        if has_bits && !matches!(bound, Bound::Over | Bound::Acyclic) {
+        if has_bits && !matches!(bound, Bound::Over | Bound::Acyclic | Bound::Ascending) {
             // An operation whose result is dead need not be defined.
             Liveness::prune(&mut graph);
             graph.rewrite(Action::precisely);
@@ -201,20 +216,25 @@ impl Context {
 
 impl Analysed {
     fn of(context: &Context) -> Result<Analysed, Error> {
-        let mut graph = lower::lower(context, &context.rules, &Conflicts::default())?;
+        Analysed::under(context, context.rules.clone(), None)
+    }
+
+    /// `overruns` spares the trial runs.
+    fn under(context: &Context, rules: Rules, overruns: Option<Set<Line>>) -> Result<Analysed, Error> {
+        let mut graph = lower::lower(context, &rules, &Conflicts::default())?;
         graph.drop_unreachable();
         Liveness::prune(&mut graph);
         let values = Values::of(&graph);
-        let is_termcomp = context.rules.semantics == Semantics::Termcomp;
-        let overruns = if is_termcomp { Set::default() } else { overrun::find(&graph) };
+        let overruns = overruns.or_else(|| (rules.semantics == Semantics::Termcomp).then(Set::default));
+        let overruns = overruns.unwrap_or_else(|| overrun::find(&graph));
         values.propagate(&mut graph);
-        Ok(Analysed { graph, values, overruns })
+        Ok(Analysed { rules, graph, values, overruns })
     }
 
     /// The graph of one goal, over variables alone.
     fn graph(&self, context: &Context, bound: Bound) -> Graph {
-        let mut graph = context.without_memory(self.graph.clone(), &self.values, &context.rules, bound);
-        drop_irrelevant(&mut graph, context.rules.property);
+        let mut graph = context.without_memory(self.graph.clone(), &self.values, &self.rules, bound);
+        drop_irrelevant(&mut graph, self.rules.property);
         doubt(&mut graph, |_, line| self.overruns.contains(&line));
         graph
     }

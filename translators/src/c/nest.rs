@@ -15,6 +15,8 @@ pub struct Nest {
     ends: Map<BlockId, usize>,
     /// The loops that a constant has kept the present pass from leaving.
     counted: Set<BlockId>,
+    /// For the loops that need not be counted: how many passes are followed, and how many the present run has made.
+    depths: Map<BlockId, (usize, usize)>,
     pub passes: usize,
     actions: usize,
     /// Whether some loop does not end within the limits, or after a number of passes that constants fix.
@@ -22,15 +24,24 @@ pub struct Nest {
 }
 
 impl Nest {
-    pub fn of(graph: &Graph) -> Nest {
-        let (positions, ends, counted) = Default::default();
-        let mut nest = Nest { positions, ends, counted, passes: 0, actions: 0, is_hopeless: false };
-        nest.place(graph, &graph.order().0.into_iter().collect(), &mut 0);
+    /// `widths` has the widest bit operation of each block. A loop with one is followed for as many passes, since it
+    /// often uses up a bit in each.
+    pub fn of(graph: &Graph, widths: &Map<BlockId, usize>) -> Nest {
+        let (positions, ends, counted, depths) = Default::default();
+        let mut nest = Nest { positions, ends, counted, depths, passes: 0, actions: 0, is_hopeless: false };
+        nest.place(graph, &graph.order().0.into_iter().collect(), widths, &mut 0);
         nest
     }
 
-    /// `blocks` are in reverse postorder.
-    fn place(&mut self, graph: &Graph, blocks: &Set<BlockId>, next: &mut usize) {
+    /// `blocks` are in reverse postorder. Returns the greatest width of those that are in no loop among them.
+    fn place(
+        &mut self,
+        graph: &Graph,
+        blocks: &Set<BlockId>,
+        widths: &Map<BlockId, usize>,
+        next: &mut usize,
+    ) -> Option<usize> {
+        let mut widest = None;
         let successors = |from: usize| graph.blocks[blocks[from]].exit.successors();
         let edges = (0..blocks.len()).flat_map(|from| {
             successors(from).into_iter().filter_map(move |to| Some((from, blocks.get_index_of(&to)?)))
@@ -40,11 +51,15 @@ impl Nest {
             self.positions.insert(head, *next);
             *next += 1;
             if part.len() > 1 || successors(part[0]).contains(&head) {
-                self.place(graph, &part[1..].iter().map(|inner| blocks[*inner]).collect(), next);
+                let inner = self.place(graph, &part[1..].iter().map(|inner| blocks[*inner]).collect(), widths, next);
+                self.depths.extend(inner.max(widths.get(&head).copied()).map(|width| (head, (width + 1, 0))));
                 self.ends.insert(head, *next);
                 *next += 1;
+            } else {
+                widest = widest.max(widths.get(&head).copied());
             }
         }
+        widest
     }
 
     /// Where a run waits that goes from one block to another.
@@ -55,15 +70,19 @@ impl Nest {
         }
     }
 
-    /// Notes that the runs which have waited at a position enter a block with so many actions.
-    pub fn enter(&mut self, position: usize, block: BlockId, actions: usize) {
-        let is_counted = self.counted.swap_remove(&block);
-        if self.ends.get(&block) == Some(&position) {
-            self.passes += 1;
-            self.is_hopeless |= !is_counted;
-        }
+    /// Notes that the runs which have waited at a position enter a block with so many actions. Returns whether they
+    /// are followed further.
+    pub fn enter(&mut self, position: usize, block: BlockId, actions: usize) -> bool {
+        let (is_counted, is_pass) = (self.counted.swap_remove(&block), self.ends.get(&block) == Some(&position));
+        self.passes += usize::from(is_pass);
         self.actions += actions + 1;
         self.is_hopeless |= self.passes > PASS_LIMIT || self.actions > ACTION_LIMIT;
+        let Some((depth, made)) = self.depths.get_mut(&block) else {
+            self.is_hopeless |= is_pass && !is_counted;
+            return true;
+        };
+        *made = if is_pass { *made + usize::from(!is_counted) } else { 0 };
+        made <= depth
     }
 
     /// Notes that constants keep a run from going from one block to another.

@@ -6,7 +6,7 @@
 
 use saddle_ir::{Map, Model, Set, Term, Var};
 
-use super::action::{Access, Action, Contents, Origin};
+use super::action::{Access, Action, Contents, Origin, Span};
 use super::graph::Graph;
 use super::line::Line;
 use super::machine::{Ending, Machine, Pilot};
@@ -79,7 +79,9 @@ impl Pilot for Prober {
                 let values = cell.into_iter().flat_map(|(_, values)| values).copied().chain([Term::int(0); 3]);
                 targets.iter().zip(values).for_each(|(target, value)| state.set(*target, value));
             }
-            Action::Clobber(block, _) => _ = self.clobbered.insert(state.value(*block)),
+            Action::Clobber(block, _) | Action::Overwrite(Span { block, .. }, _) => {
+                self.clobbered.insert(state.value(*block));
+            }
             Action::Unknown { .. } => self.has_left = true,
             _ => {}
         }

@@ -30,7 +30,7 @@ pub struct Picked {
 
 /// A number, or an array as an initialiser.
 pub fn in_c(value: Term) -> String {
-    if value.ty().is_numeric() {
+    if value.ty().is_numeric() || value.ty().width().is_some() {
         return value.to_string();
     }
     let (filling, cells) = theory::cells(value);
@@ -38,7 +38,17 @@ pub fn in_c(value: Term) -> String {
     format!("{{ {cells}[...] = {} }}", in_c(filling))
 }
 
+/// A bit-vector that a run picks is in two's complement.
+fn as_integer(value: Term) -> Term {
+    if value.ty().width().is_some() { theory::bits::to_signed_int(value) } else { value }
+}
+
 impl Picked {
+    /// Whether it is the truth of an equation between pointers, which is its name.
+    pub fn is_equation(&self) -> bool {
+        self.name.contains(" == ")
+    }
+
     pub fn to_json(&self) -> Value {
         let mut entry = json!({ "name": self.name, "line": self.line.number, "value": in_c(self.value) });
         self.line.header.into_iter().for_each(|header| entry["file"] = json!(header));
@@ -194,7 +204,8 @@ pub fn record(segment: &Segment, model: &Model, end: usize, run: &mut Run) -> Ve
     }
     let mut tests = Vec::new();
     for (_, line, event) in segment.events.iter().filter(|(point, ..)| reached[*point]) {
-        let picked = |name: &str, symbol| Picked { name: name.to_owned(), line: *line, value: model.get(symbol) };
+        let picked =
+            |name: &str, symbol| Picked { name: name.to_owned(), line: *line, value: as_integer(model.get(symbol)) };
         match event {
             Event::Chosen { symbol, origin: Origin::Input(name), .. } => run.inputs.push(picked(name, *symbol)),
             Event::Chosen { origin: Origin::Restraint, .. } => {}

@@ -15,6 +15,14 @@ pub enum Excess {
     Wrapped,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Given {
+    /// Each pointer has a block of its own, of any length.
+    Apart,
+    /// Some argument is an alias of another. Blocks are short, so that each cell can be a variable.
+    Shared,
+}
+
 /// A program that calls this function chooses the steps of LTL itself.
 pub const STEP_FUNCTION: &str = "__VERIFIER_ltl_step";
 
@@ -44,6 +52,10 @@ pub struct Rules {
     pub has_plain_floats: bool,
     /// Whether the graph is to mark what it takes for granted. Such a graph is analysed, but never encoded.
     pub is_audit: bool,
+    /// Whether bit operations are those of bit-vectors.
+    pub has_vectors: bool,
+    /// The blocks that the graph makes for the entry point's pointers to lead to, which leaves out some runs.
+    pub given: Option<Given>,
 }
 
 impl Rules {
@@ -98,11 +110,28 @@ impl Rules {
             other,
             has_plain_floats,
             is_audit: false,
+            has_vectors: false,
+            given: None,
         })
     }
 
     pub fn for_audit(&self) -> Rules {
         Rules { is_audit: true, ..self.clone() }
+    }
+
+    /// A bit-vector has a width, so inputs lie in their types here, whichever types the program uses.
+    pub fn with_vectors(&self) -> Rules {
+        Rules { has_vectors: true, other: Excess::Wrapped, ..self.clone() }
+    }
+
+    pub fn with_blocks(&self, given: Option<Given>) -> Rules {
+        Rules { given, ..self.clone() }
+    }
+
+    /// Whether a function of `string.h` may become a loop. A proof of termination would have to rank that loop, and
+    /// seldom gains from the contents.
+    pub fn walks_strings(&self) -> bool {
+        self.property == Property::Safety || self.given.is_some()
     }
 
     pub fn entry(options: &Options) -> &str {

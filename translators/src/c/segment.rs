@@ -48,6 +48,7 @@ pub enum Event {
     Access(Term),
 }
 
+#[derive(Default)]
 pub struct Segment {
     pub parameters: Vec<Var>,
     /// The values that the run picks on its way.
@@ -59,6 +60,8 @@ pub struct Segment {
     pub events: Vec<(Point, Line, Event)>,
     /// How many passes through loops it holds.
     pub passes: usize,
+    /// Whether it stops following the runs that stay long in some loop.
+    pub is_cut: bool,
 }
 
 /// The graph with what every segment needs to know of it.
@@ -167,18 +170,19 @@ impl<'a> Program<'a> {
         self.execute(start, None).segment
     }
 
-    /// One segment for all of a program without procedures, if constants end its loops soon enough.
-    pub fn unrolled(&self) -> Option<Segment> {
+    /// One segment for all of a program without procedures, if constants end its loops soon enough. [`Nest::of`]
+    /// says what `widths` are.
+    pub fn unrolled(&self, widths: &Map<BlockId, usize>) -> Option<Segment> {
         if self.graph.procedures.len() > 1 || (self.heads.is_empty() && self.bound != Bound::Floats) {
             return None;
         }
-        let Execution { segment, nest, .. } = self.execute(0, Some(Nest::of(self.graph)));
+        let Execution { segment, nest, .. } = self.execute(0, Some(Nest::of(self.graph, widths)));
         nest.filter(|nest| !nest.is_hopeless).map(|nest| Segment { passes: nest.passes, ..segment })
     }
 
     fn execute(&self, start: BlockId, nest: Option<Nest>) -> Execution<'_> {
         let tests = vec![(0, Test::Holds(Term::bool(true)))];
-        let segment = Segment { parameters: vec![], symbols: vec![], tests, ends: vec![], events: vec![], passes: 0 };
+        let segment = Segment { tests, ..Segment::default() };
         let mut execution =
             Execution { program: self, segment, name_counts: Map::default(), waiting: BTreeMap::new(), nest };
         let values = self.inputs(start).into_iter().map(|v| (v, execution.symbol(v).term())).collect();
@@ -186,13 +190,17 @@ impl<'a> Program<'a> {
         execution.run(start, State { point: 0, history: 0, values });
         while let Some(((position, block), states)) = execution.waiting.pop_first() {
             if let Some(nest) = &mut execution.nest {
-                nest.enter(
-                    position,
-                    block,
-                    self.graph.blocks[block].actions.len() + states.len() * states[0].values.len() / 16,
-                );
+                let work = self.graph.blocks[block].actions.len() + states.len() * states[0].values.len() / 16;
+                let goes_on = nest.enter(position, block, work);
                 if nest.is_hopeless {
                     break;
+                }
+                if !goes_on {
+                    let obstacle = Obstacle::new("so many passes of a loop", self.graph.blocks[block].line);
+                    let lost = states.iter().filter(|_| !self.bound.is_under());
+                    execution.segment.ends.extend(lost.map(|own| (own.point, End::Lost(obstacle.clone()))));
+                    execution.segment.is_cut = true;
+                    continue;
                 }
             }
             if states.iter().all(|state| state.history == states[0].history) {

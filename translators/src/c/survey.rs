@@ -16,6 +16,8 @@ pub struct Survey {
     /// What a run from the entry point may use.
     pub objects: Set<ObjectId>,
     pub functions: Set<FunctionId>,
+    /// The members that it names, by their record and offset.
+    pub members: Set<(usize, i64)>,
     /// Whether every integer that such a run computes is an `int`.
     pub uses_only_int: bool,
 }
@@ -93,6 +95,9 @@ impl Survey {
         match &expression.kind {
             Kind::Object(object) => _ = self.objects.insert(*object),
             Kind::Function(function) => _ = self.functions.insert(*function),
+            Kind::Member(record, offset, _) => {
+                self.members.extend(if let Type::Record(id) = record.of { Some((id, *offset)) } else { None })
+            }
             _ => {}
         }
     }

@@ -20,6 +20,8 @@ pub struct Program {
     pub functions: Vec<Function>,
     /// The objects outside all functions and system headers, in the order of the source.
     pub globals: Vec<ObjectId>,
+    /// The parameters that may be `restrict`.
+    pub restricted: Vec<ObjectId>,
     /// The comments that state an assertion, such as `//@ assert`.
     pub annotations: Vec<Line>,
     /// The atoms of a temporal property.

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use saddle_ir::{Integer, Kind, Map, Set, Substitution, Term, Var, gcd};
 
-use super::action::{Access, Action, Contents, Origin, Writer};
+use super::action::{Access, Action, Contents, Origin, Span, Writer};
 use super::graph::{Exit, Graph, Role, Site, closure};
 use super::types::{Class, Scalar, as_i64};
 
@@ -61,6 +61,8 @@ pub struct Values {
     pub reachable: Set<Site>,
     /// The sites that something may write in a way that is not followed.
     spoilt: Set<Site>,
+    /// The bytes that are written so, of the sites whose other bytes are followed.
+    overwritten: Map<Site, Set<Range<i64>>>,
     /// The code that does so.
     writer: Writer,
     /// The sites that allocate at most one live block, whose number is then the site's.
@@ -150,6 +152,9 @@ impl Values {
 
     /// The sites of a block's number.
     pub fn sites(&self, block: Term) -> Set<Site> {
+        if let Kind::Ite(_, then, otherwise) = block.top() {
+            return &self.sites(*then) | &self.sites(*otherwise);
+        }
         match (block.as_var(), as_i64(block)) {
             (Some(variable), _) => self.sites.get(&Holder::Variable(variable)).cloned().unwrap_or_default(),
             (_, Some(site)) if (1..self.site_count as i64).contains(&site) => Set::from_iter([site as usize]),
@@ -219,7 +224,13 @@ impl Values {
                     constants.extend(self.constant(variable.term()).map(|constant| (variable, constant)));
                 }
                 let value = term.substitute(constants);
-                if value.is_constant() { self.congruence(value)? } else { Congruence::ANY }
+                match value.top() {
+                    _ if value.is_constant() => self.congruence(value)?,
+                    Kind::Ite(_, then, otherwise) if is_selection(value) => {
+                        self.congruence(*then)?.join(&self.congruence(*otherwise)?)
+                    }
+                    _ => Congruence::ANY,
+                }
             }
         })
     }
@@ -265,6 +276,23 @@ impl Values {
         if self.is_wild(block) {
             self.writer = Writer::Anyone;
         }
+    }
+
+    fn overwrite(&mut self, graph: &Graph, span: &Span) {
+        if self.is_wild(span.block) {
+            return self.clobber(graph, span.block);
+        }
+        let known = |term| self.constant(term).and_then(as_i64);
+        let bytes = known(span.start).unwrap_or(0)..known(span.end).unwrap_or(i64::MAX);
+        for site in self.sites(span.block).into_iter().filter(|site| graph.sites[*site].role != Role::Constant) {
+            self.spoilt.insert(site);
+            self.changed |= self.overwritten.entry(site).or_default().insert(bytes.clone());
+        }
+    }
+
+    fn is_overwritten(&self, site: Site, access: &Access) -> bool {
+        let own = self.extent(access);
+        self.overwritten.get(&site).into_iter().flatten().any(|bytes| bytes.start < own.end && own.start < bytes.end)
     }
 
     fn follow_escapes(&mut self, graph: &Graph) {
@@ -314,6 +342,10 @@ impl Values {
                         offsets = self.congruences.get(&Holder::Contents(site)).cloned();
                         sites = self.sites.get(&Holder::Contents(site)).cloned().unwrap_or_default();
                     }
+                    if self.is_overwritten(site, from) {
+                        offsets = Some(Congruence::ANY);
+                        sites.insert(ANYWHERE);
+                    }
                     self.forget(targets[0], sites);
                     self.widen(Holder::Variable(targets[1]), offsets, Set::default());
                 }
@@ -333,6 +365,7 @@ impl Values {
             }
             Action::Allocate { site, contents: Contents::Given, .. } => self.spoil(graph, Set::from_iter([*site])),
             Action::Clobber(block, _) => self.clobber(graph, *block),
+            Action::Overwrite(span, _) => self.overwrite(graph, span),
             Action::Escape(block) => self.lend(self.sites(*block)),
             Action::Unknown { writer, .. } => self.writer = self.writer.max(*writer),
             Action::Allocate { .. } | Action::Assume(_) | Action::Inside(..) | Action::Fits(..) => {}
@@ -359,6 +392,15 @@ impl Values {
             });
             self.make_opaque(is_punned.then_some(site));
         }
+    }
+}
+
+/// Whether a term chooses among constants and variables, one after another.
+fn is_selection(term: Term) -> bool {
+    let is_plain = |term: Term| term.is_constant() || term.as_var().is_some();
+    match term.top() {
+        Kind::Ite(_, a, b) => (is_plain(*a) && is_selection(*b)) || (is_plain(*b) && is_selection(*a)),
+        _ => is_plain(term),
     }
 }
 

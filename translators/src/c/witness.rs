@@ -11,7 +11,7 @@ use super::cells::about_cells;
 use super::encode::{Claim, Encoding};
 use super::graph::Fault;
 use super::replay::{Leg, Picked, Replay, Run, in_c};
-use super::types::Type;
+use super::rules::Given;
 use super::{Bound, Context, harness, obstacle};
 use crate::Property;
 use crate::witness::{Explain, Oracle, Proof, Witness};
@@ -31,12 +31,14 @@ pub struct Explainer {
 pub struct Explained {
     pub encoding: Encoding,
     bound: Bound,
+    /// The blocks that the goal makes for pointer arguments.
+    pub given: Option<Given>,
     audit: OnceLock<Audit>,
 }
 
 impl Explained {
     pub fn new(encoding: Encoding, bound: Bound) -> Explained {
-        Explained { encoding, bound, audit: OnceLock::new() }
+        Explained { encoding, bound, given: None, audit: OnceLock::new() }
     }
 }
 
@@ -55,10 +57,23 @@ impl Explain for Explainer {
                 let lasso = (self.context.rules.property == Property::Termination).then(|| replay.lasso());
                 witness.json.insert(HARNESS_KEY.into(), harness::write(&self.context, lasso.as_ref().unwrap_or(&run)));
             }
-            if self.goals[proof.certificate.goal].bound.is_under() && self.takes_pointers() {
-                notes.push("each pointer argument leads to the start of a block of its own".into());
+            let goal = &self.goals[proof.certificate.goal];
+            if goal.bound.is_under() && self.context.takes_pointers() {
+                let rest = match goal.given {
+                    None => "",
+                    Some(Given::Apart) => ", unless it is listed as null",
+                    Some(Given::Shared) => {
+                        ", with one record or eight numbers, unless it is listed as null or as an alias"
+                    }
+                };
+                notes.push(format!("each pointer argument leads to the start of a block of its own{rest}"));
             }
-            (self.counterexample(encoding, &replay, &run, oracle, &mut witness), assumptions)
+            let lines = self.counterexample(encoding, &replay, &run, oracle, &mut witness);
+            // The memory behind arguments is listed, as an input is.
+            let is_complete = !run.has_more_inputs
+                && (self.context.takes_pointers() || !audit.needs_uninitialised(&self.context, &run));
+            witness.json.insert("inputs_complete".into(), json!(is_complete));
+            (lines, assumptions)
         };
         Ok(completed(witness, lines, &notes, &assumptions))
     }
@@ -129,18 +144,12 @@ pub fn ranking(regions: &Regions, node: NodeId) -> Vec<String> {
 impl Explainer {
     fn audit(&self, proof: Proof) -> &Audit {
         let goal = &self.goals[proof.certificate.goal];
-        goal.audit.get_or_init(|| Audit::new(&self.context, goal.bound))
+        let rules = self.context.rules.with_blocks(goal.given);
+        goal.audit.get_or_init(|| Audit::under(&self.context, &rules, goal.bound))
     }
 
     pub fn assumptions_of_run(&self, proof: Proof, run: &Run) -> Vec<String> {
         self.audit(proof).of_run(run, self.context.rules.property).sentences(self.context.rules.semantics)
-    }
-
-    fn takes_pointers(&self) -> bool {
-        let Context { program, entry, rules, .. } = &self.context;
-        let parameters = program.functions[*entry].body.iter().flat_map(|body| &body.parameters);
-        rules.starts_anywhere()
-            && parameters.filter_map(|own| own.object).any(|own| matches!(program.objects[own].of, Type::Pointer(_)))
     }
 
     fn argument(&self, encoding: &Encoding, proof: Proof, oracle: &dyn Oracle, notes: &mut Vec<String>) -> Vec<String> {
@@ -175,6 +184,9 @@ impl Explainer {
         if lines.is_empty() {
             let passes = encoding.segments[&0].passes;
             lines.push(match self.context.rules.property {
+                _ if encoding.segments[&0].is_cut => {
+                    format!("Every run was followed to its end, bit by bit. None makes {passes} passes through loops.")
+                }
                 _ if passes > 0 => {
                     format!("Constants bound every loop. All runs were followed through {passes} passes to their end.")
                 }
@@ -194,12 +206,16 @@ impl Explainer {
         oracle: &dyn Oracle,
         to: &mut Witness,
     ) -> Vec<String> {
-        let listed =
-            |all: &[Picked]| all.iter().map(|p| format!("{}: {} = {}", p.line, p.name, in_c(p.value))).collect();
+        let line = |own @ Picked { name, line, value }: &Picked| match own.is_equation() {
+            true => format!("{line}: {name}"),
+            false => format!("{line}: {name} = {}", in_c(*value)),
+        };
+        let listed = |all: &[Picked]| all.iter().map(line).collect();
+        let is_telling = |own: &&Picked| !own.is_equation() || own.value != Term::int(0);
+        let uninitialised = Vec::from_iter(run.uninitialised.iter().filter(is_telling).cloned());
         let as_json = |all: &[Picked]| -> Value { all.iter().map(Picked::to_json).collect() };
         to.json.insert("inputs".into(), as_json(&run.inputs));
-        to.json.insert("uninitialised".into(), as_json(&run.uninitialised));
-        to.json.insert("inputs_complete".into(), json!(!run.has_more_inputs));
+        to.json.insert("uninitialised".into(), as_json(&uninitialised));
         if let Some(Fault { line, overflow: Some((operation, _)) }) = run.failure {
             let mut entry = json!({ "operation": operation, "line": line.number });
             line.header.into_iter().for_each(|header| entry["file"] = json!(header));
@@ -209,12 +225,12 @@ impl Explainer {
         if run.has_more_inputs {
             lines.push("The run may read further inputs, inside a long loop or a recursive call.".into());
         }
-        let title = if self.takes_pointers() {
+        let title = if self.context.takes_pointers() {
             "Memory at the start, and uninitialised values"
         } else {
             "Uninitialised values"
         };
-        lines.extend(section(title, listed(&run.uninitialised)));
+        lines.extend(section(title, listed(&uninitialised)));
         lines.extend(section("Path", path(encoding, run)));
         if self.context.rules.property == Property::Termination {
             let mut states = Set::default();

@@ -18,6 +18,8 @@ use super::line::Line;
 use super::liveness::Liveness;
 use super::order::Conflicts;
 use super::replay::Run;
+use super::rules::Rules;
+use super::tree::Home;
 use super::values::Values;
 use super::{Bound, Context, drop_irrelevant, lower};
 use crate::Property;
@@ -33,7 +35,11 @@ pub struct Audit {
 
 impl Audit {
     pub fn new(context: &Context, bound: Bound) -> Audit {
-        let rules = context.rules.for_audit();
+        Audit::under(context, &context.rules, bound)
+    }
+
+    pub fn under(context: &Context, rules: &Rules, bound: Bound) -> Audit {
+        let rules = rules.for_audit();
         let lowered = lower::lower(context, &rules, &Conflicts::of(context));
         let mut graph = lowered.expect("marks do not change what can be lowered");
         let has_assertion = graph.blocks.iter().any(|block| matches!(block.exit, Exit::Fail(_)));
@@ -102,6 +108,13 @@ impl Audit {
                 self.with_open(met, |block| later.contains(&block) || self.graph.procedures.len() > 1)
             }
         }
+    }
+
+    /// Whether the run is seen to go another way, with other values in its uninitialised variables.
+    pub fn needs_uninitialised(&self, context: &Context, run: &Run) -> bool {
+        let objects = context.program.objects.iter();
+        let external = Set::from_iter(objects.filter(|own| own.home == Home::Elsewhere).map(|own| own.name.as_str()));
+        trial::is_fragile(&self.graph, run, |name| !external.contains(name))
     }
 
     fn with_open(&self, mut all: Assumptions, is_passed: impl Fn(BlockId) -> bool) -> Assumptions {

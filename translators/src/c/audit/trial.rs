@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use saddle_ir::{Map, Term, Var};
+use saddle_ir::theory::Operator;
+use saddle_ir::{Map, Set, Sort, Term, Var};
 
 use crate::Property;
 use crate::c::action::{Action, Origin};
@@ -13,13 +14,24 @@ use crate::c::machine::{Ending, Machine, Pilot};
 use crate::c::replay::Run;
 
 const FUEL: usize = 20_000;
+/// What uninitialised variables are given, to see whether their values matter.
+const FILLINGS: [i64; 4] = [0, 1, -1, 77];
 
 struct Trial<'a> {
     graph: &'a Graph,
     inputs: VecDeque<Term>,
     uninitialised: Map<(&'a str, Line), VecDeque<Term>>,
+    /// A value for the uninitialised variables of these names, in place of the run's own.
+    filling: Option<(Term, &'a Set<&'a str>)>,
     met: Assumptions,
     allocates: bool,
+}
+
+fn filled(sort: Sort, number: Term) -> Option<Term> {
+    match sort {
+        Sort::Array(array) => Some(Operator::Fill(array).of([filled(array.element, number)?])),
+        _ => (sort == Sort::Int).then_some(number),
+    }
 }
 
 /// The marks that the run breaks, and the block from which it goes on unless it is known to its end. `None` if the
@@ -29,12 +41,7 @@ pub fn follow(graph: &Graph, run: &Run, property: Property) -> Option<(Assumptio
     if run.has_more_inputs && graph.procedures.len() > 1 {
         return None;
     }
-    let (inputs, mut uninitialised) = (run.inputs.iter().map(|input| input.value).collect(), Map::default());
-    for own in &run.uninitialised {
-        uninitialised.entry((own.name.as_str(), own.line)).or_insert_with(VecDeque::new).push_back(own.value);
-    }
-    let trial = Trial { graph, inputs, uninitialised, met: Assumptions::default(), allocates: false };
-    let mut machine = Machine::new(graph, trial, FUEL);
+    let mut machine = Machine::new(graph, Trial::new(graph, run), FUEL);
     let rest = match (machine.run(), property) {
         (Ending::Fails, Property::Safety) => None,
         // Memory runs out, however little each pass asks for.
@@ -45,8 +52,45 @@ pub fn follow(graph: &Graph, run: &Run, property: Property) -> Option<(Assumptio
     Some((machine.pilot.met, rest))
 }
 
+/// Whether the run misses its failure, or ends early, with other values in the uninitialised variables that `vary`.
+pub fn is_fragile(graph: &Graph, run: &Run, vary: impl Fn(&str) -> bool) -> bool {
+    let names: Set<&str> = run.uninitialised.iter().map(|own| own.name.as_str()).filter(|own| vary(own)).collect();
+    if names.is_empty() {
+        return false;
+    }
+    let ending = |filling| Machine::new(graph, Trial { filling, ..Trial::new(graph, run) }, FUEL).run();
+    let mut others = FILLINGS.into_iter().map(|value| ending(Some((Term::int(value), &names))));
+    match ending(None) {
+        Ending::Stops => false,
+        Ending::Fails => others.any(|own| own != Ending::Fails),
+        _ => others.any(|own| own == Ending::Stops),
+    }
+}
+
+impl<'a> Trial<'a> {
+    fn new(graph: &'a Graph, run: &'a Run) -> Trial<'a> {
+        let (inputs, mut uninitialised) = (run.inputs.iter().map(|input| input.value).collect(), Map::default());
+        for own in &run.uninitialised {
+            uninitialised.entry((own.name.as_str(), own.line)).or_insert_with(VecDeque::new).push_back(own.value);
+        }
+        Trial { graph, inputs, uninitialised, filling: None, met: Assumptions::default(), allocates: false }
+    }
+}
+
 impl Pilot for Trial<'_> {
-    fn choose(&mut self, target: Var, origin: &Origin, line: Line, _: impl FnMut(Term) -> bool) -> Option<Term> {
+    fn choose(
+        &mut self,
+        target: Var,
+        origin: &Origin,
+        line: Line,
+        mut allows: impl FnMut(Term) -> bool,
+    ) -> Option<Term> {
+        if let (Origin::Uninitialised, Some((number, names))) = (origin, self.filling)
+            && names.contains(target.name())
+            && let Some(value) = filled(target.ty(), number).filter(|value| allows(*value))
+        {
+            return Some(value);
+        }
         let value = match (origin, self.uninitialised.get_mut(&(target.name(), line))) {
             (Origin::Input(_), _) => self.inputs.pop_front()?,
             (_, Some(values)) => values.pop_front().filter(|value| value.ty() == target.ty())?,

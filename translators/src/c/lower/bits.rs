@@ -1,7 +1,8 @@
 //! Shifts and bit operations. With a constant they are linear. Otherwise the result is any value within simple
-//! bounds, and a second goal has it bit by bit.
+//! bounds, and a second goal has it bit by bit. A third has the operations of bit-vectors.
 
 use dashu_base::BitTest;
+use saddle_ir::theory::{Operator as Vector, bits};
 use saddle_ir::{Integer, Kind, Term};
 
 use super::Lowering;
@@ -37,6 +38,21 @@ fn masked(value: Term, mask: &Integer) -> Term {
     sum
 }
 
+/// Whether the ones of a mask, or its zeros, lie side by side.
+fn is_one_run(mask: &Integer) -> bool {
+    let ones = if *mask < Integer::ZERO { !mask } else { mask.clone() };
+    let filled = &ones | (&ones - Integer::ONE);
+    (&filled & (&filled + Integer::ONE)).is_zero()
+}
+
+/// An operation on the lowest bits of two numbers, as a number of a type that is as wide as those bits.
+fn on_vectors(operator: Vector, class: Class, width: i64, operands: [Term; 2]) -> Term {
+    let result = operator.of(operands.map(|own| Vector::FromInt(width as u32).of([own])));
+    // With a bias, and not with a test of the sign, the interval of the term is that of the type.
+    let bias = if class == Class::Signed { bits::modulus(width as u32 - 1) } else { Integer::ZERO };
+    Vector::ToInt.of([Vector::Add.of([result, bits::constant(width as u32, bias.clone())])]) - Term::number(bias)
+}
+
 fn is_bit(term: Term) -> bool {
     matches!(term.top(), Kind::Ite(_, a, b) if [a, b].iter().all(|arm| matches!(as_i64(**arm), Some(0 | 1))))
 }
@@ -54,13 +70,39 @@ impl Lowering<'_> {
         target.term()
     }
 
+    /// That a value lies in its type. Only a signed one that has overflowed does not.
+    fn is_in_type(&self, scalar: Scalar, value: Term) -> Term {
+        Term::bool(self.rules.arithmetic(scalar) != Excess::Kept) | scalar.holds(value)
+    }
+
+    /// The shift of a bit-vector, where the rules ask for it. A signed one to the left keeps the bits that overflow.
+    fn vector_shift(&mut self, is_left: bool, scalar: Scalar, a: Term, b: Term, otherwise: Term) -> Option<Term> {
+        let (operator, width) = match (is_left, scalar.class) {
+            _ if a.is_constant() && b.is_constant() => return None,
+            (true, _) if self.rules.arithmetic(scalar) == Excess::Wrapped => (Vector::ShiftLeft, scalar.width),
+            (true, _) if b.is_constant() => return None,
+            (true, _) => (Vector::ShiftLeft, 2 * scalar.width),
+            (false, Class::Signed) => (Vector::ShiftRightSigned, scalar.width),
+            (false, _) => (Vector::ShiftRight, scalar.width),
+        };
+        self.graph.has_bit_operations = true;
+        self.rules.has_vectors.then(|| {
+            self.emit(Action::Assume(b.at_least(0) & b.below(scalar.width)));
+            let shifted = on_vectors(operator, scalar.class, width, [a, b]);
+            Term::ite(self.is_in_type(scalar, a), shifted, otherwise)
+        })
+    }
+
     pub(super) fn shift(&mut self, operator: Operator, scalar: Scalar, a: Term, b: Term) -> Value {
         let is_left = operator == Operator::ShiftLeft;
         let by = |distance| if is_left { a * power_of_two(distance) } else { a.quotient(power_of_two(distance)) };
         let longest = if self.rules.is_exact() { scalar.width - 1 } else { SHIFT_LIMIT };
         let given = b.at_least(0) & b.below(scalar.width);
-        let result = as_i64(b).filter(|distance| (0..=longest).contains(distance)).map(by).unwrap_or_else(|| {
-            let value = (1..scalar.width).fold(a, |rest, distance| Term::ite(b.equals(distance), by(distance), rest));
+        let fixed = as_i64(b).filter(|distance| (0..=longest).contains(distance)).map(by);
+        let by_cases = || (1..scalar.width).fold(a, |rest, distance| Term::ite(b.equals(distance), by(distance), rest));
+        let value = fixed.unwrap_or_else(by_cases);
+        let vector = if given.is_false() { None } else { self.vector_shift(is_left, scalar, a, b, value) };
+        let result = vector.or(fixed).unwrap_or_else(|| {
             let stays_in_type = self.rules.is_exact() && !is_left;
             self.roughly("a shift by a variable", Precise { given, value }, |r| {
                 let moves = if is_left { r.at_least(a + a) } else { r.at_least(0) & (r + r).at_most(a) };
@@ -85,12 +127,26 @@ impl Lowering<'_> {
     }
 
     pub(super) fn bitwise(&mut self, operator: Operator, scalar: Scalar, a: Term, b: Term) -> Value {
-        let both = self.conjunction(scalar, a, b);
-        let result = match operator {
-            Operator::Or => a + b - both,
-            Operator::Xor => a + b - both * Term::int(2),
-            _ => both,
+        let from_conjunction = |both: Term| match operator {
+            Operator::Or => (Vector::Or, a + b - both),
+            Operator::Xor => (Vector::Xor, a + b - both * Term::int(2)),
+            _ => (Vector::And, both),
         };
+        let mask = b.as_number().or(a.as_number()).map(|mask| mask.numerator());
+        let is_simple =
+            mask.is_some_and(is_one_run) || (a.is_constant() && b.is_constant()) || (is_bit(a) && is_bit(b));
+        self.graph.has_bit_operations |= !is_simple;
+        if is_simple || !self.rules.has_vectors {
+            let both = self.conjunction(scalar, a, b);
+            return self.closed(scalar, from_conjunction(both).1);
+        }
+        let fit = self.is_in_type(scalar, a) & self.is_in_type(scalar, b);
+        let (vector, otherwise) = from_conjunction(if mask.is_some() { self.conjunction(scalar, a, b) } else { a });
+        let result = on_vectors(vector, scalar.class, scalar.width, [a, b]);
+        if mask.is_some() {
+            return self.closed(scalar, Term::ite(fit, result, otherwise));
+        }
+        self.emit(Action::Assume(fit));
         self.closed(scalar, result)
     }
 
@@ -122,7 +178,7 @@ impl Lowering<'_> {
         let has = |x: Term, bit| x.modulo(power_of_two(bit + 1)).at_least(power_of_two(bit));
         let bits = (0..count).map(|bit| weight(has(a, bit) & has(b, bit), power_of_two(bit)));
         let sign = weight(Term::bool(is_signed) & a.below(0) & b.below(0), -power_of_two(scalar.width - 1));
-        let given = Term::bool(self.rules.arithmetic(scalar) != Excess::Kept) | (scalar.holds(a) & scalar.holds(b));
+        let given = self.is_in_type(scalar, a) & self.is_in_type(scalar, b);
         Precise { given, value: Term::sum(bits.chain([sign])) }
     }
 }

@@ -26,6 +26,9 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn entry_point(&mut self, entry: FunctionId) -> Lowered<()> {
+        if self.rules.given.is_some() {
+            self.give_blocks(entry)?;
+        }
         if !self.outlined.contains(&entry) {
             return self.activate(entry, Arguments::Arbitrary).map(drop);
         }
@@ -35,8 +38,13 @@ impl<'a> Lowering<'a> {
     }
 
     fn entry_argument(&mut self, position: usize, Object { name, of, .. }: &Object) -> Lowered<Value> {
+        if let Some(value) = self.given.get(name.as_str()).filter(|value| value.of == *of) {
+            return Ok(value.clone());
+        }
         let value = self.arbitrary(name, of, &Origin::Input(name.clone()))?;
-        if let (Some((_, target)), true) = (value.as_pointer(), self.rules.starts_anywhere()) {
+        if let (Some((_, target)), true) =
+            (value.as_pointer(), self.rules.starts_anywhere() && self.rules.given.is_none())
+        {
             let parts = Vec::from_iter(value.parts.iter().filter_map(|part| part.as_var())).try_into();
             let (name, size) = (name.clone(), self.program.layout.size(target));
             self.graph.arguments.extend(parts.map(|parts| Argument { name, target: target.clone(), size, parts }));

@@ -195,6 +195,9 @@ impl Lowering<'_> {
             }
             ("malloc", [Some(size)]) => self.heap(*size, Contents::Uninitialised),
             ("calloc", [Some(count), Some(size)]) => self.heap(*count * *size, Contents::Zero),
+            ("realloc", [None, Some(size)]) if self.rules.has_other_files() => {
+                return self.reallocate(invocation, *size);
+            }
             ("alloca", [Some(size)]) => {
                 let (name, function) = (format!("heap{}", self.line.number), self.frame.function_scope);
                 self.allocate(&name, *size, Contents::Uninitialised, function).value(Type::Void)
@@ -205,11 +208,14 @@ impl Lowering<'_> {
             ("rand" | "random", []) => input(self, "rand", Scalar::INT, 0, Term::int(i32::MAX.into())),
             ("getchar", []) | ("getc" | "fgetc", [None]) => input(self, "input", Scalar::INT, -1, Term::int(255)),
             ("read" | "pread" | "recv" | "write" | "pwrite" | "send", [Some(_), None, Some(count), ..]) => {
-                if matches!(name, "read" | "pread" | "recv") {
-                    self.overwrite(name, &arguments[1], Some(*count))?;
+                let (reads, bytes) = (matches!(name, "read" | "pread" | "recv"), self.few_bytes(invocation, *count));
+                if reads && bytes.is_none() {
+                    self.overwrite_from(name, invocation, 1, Some(*count))?;
                 }
                 let count = if self.interval(*count).is_natural() { *count } else { count.abs() };
-                input(self, "input", Scalar::new(Class::Signed, self.program.layout.word), -1, count)
+                let result = input(self, "input", Scalar::new(Class::Signed, self.program.layout.word), -1, count);
+                bytes.filter(|_| reads).into_iter().try_for_each(|own| self.receive(name, &own, result.parts[0]))?;
+                result
             }
             ("__errno_location", []) => {
                 let site = self.errno.unwrap_or_else(|| self.site("errno", None, Role::Opaque));
@@ -218,6 +224,7 @@ impl Lowering<'_> {
             }
             ("scanf", [None, ..]) => return self.scan(name, 0, invocation),
             ("fscanf", [None, None, ..]) => return self.scan(name, 1, invocation),
+            ("sscanf", [None, None, ..]) => return self.scan_roughly(name, 1, invocation),
             _ if name.starts_with("pthread_")
                 || name.starts_with("thrd_")
                 || matches!(name, "fork" | "vfork" | "clone") =>
@@ -235,7 +242,7 @@ impl Lowering<'_> {
         }))
     }
 
-    fn heap(&mut self, size: Term, contents: Contents) -> Value {
+    pub(super) fn heap(&mut self, size: Term, contents: Contents) -> Value {
         let start = self.allocate(&format!("heap{}", self.line.number), size, contents, Role::Ordinary);
         // No size is sure to be there, but a single run needs only plausible ones.
         let holds = start.size.at_least(0) & start.size.at_most(PLAUSIBLE_SIZE);

@@ -6,6 +6,8 @@ mod bits;
 mod call;
 mod conversion;
 mod expression;
+mod given;
+mod input;
 mod library;
 mod outside;
 mod place;
@@ -13,6 +15,7 @@ mod statement;
 mod steps;
 mod storage;
 mod strings;
+mod texts;
 
 use std::borrow::Cow;
 
@@ -31,7 +34,7 @@ use super::tree::{FunctionId, ObjectId, Program};
 use super::types::Type;
 use crate::Error;
 pub use library::{Verifier, may_stop, nondeterministic, verifier};
-use place::Place;
+use place::{Place, Value};
 use statement::Frame;
 
 /// Where inlining would make more blocks than this, no function is inlined.
@@ -68,6 +71,8 @@ struct Lowering<'a> {
     statics: Map<ObjectId, Place>,
     function_sites: Map<FunctionId, Site>,
     errno: Option<Site>,
+    /// The values that have been made for the entry point's pointer parameters, by name.
+    given: Map<&'a str, Value>,
     intervals: Map<Term, Interval>,
 }
 
@@ -92,6 +97,7 @@ pub fn lower(context: &Context, rules: &Rules, conflicts: &Conflicts) -> Result<
             statics: Map::default(),
             function_sites: Map::default(),
             errno: None,
+            given: Map::default(),
             intervals: Map::default(),
         };
         match lowering.whole(context.entry) {

@@ -3,9 +3,9 @@
 use saddle_ir::Term;
 
 use super::library::Invocation;
-use super::place::Value;
+use super::place::{Pointer, Value};
 use super::{Lowered, Lowering};
-use crate::c::action::{Action, Origin, Writer};
+use crate::c::action::{Action, Origin, Span, Writer};
 use crate::c::floats::Operation;
 use crate::c::graph::Exit;
 use crate::c::hazard::Hazard;
@@ -29,14 +29,27 @@ const PRINTERS: [(&str, usize, bool); 5] =
     [("printf", 0, false), ("fprintf", 1, false), ("dprintf", 1, false), ("sprintf", 1, true), ("snprintf", 2, true)];
 
 /// Those that write no more bytes than the argument at this position says.
-const COUNTS: [(&str, usize); 7] =
-    [("bzero", 1), ("fgets", 1), ("snprintf", 1), ("memcpy", 2), ("memmove", 2), ("memset", 2), ("strncpy", 2)];
+const COUNTS: [(&str, usize); 8] = [
+    ("bzero", 1),
+    ("explicit_bzero", 1),
+    ("fgets", 1),
+    ("snprintf", 1),
+    ("memcpy", 2),
+    ("memmove", 2),
+    ("memset", 2),
+    ("strncpy", 2),
+];
 
 /// The most scalars behind one argument that a run may rest on unknown code to write.
 const OUTPUT_LIMIT: usize = 16;
 
 fn is_among(names: &str, name: &str) -> bool {
     names.split_whitespace().any(|known| known == name)
+}
+
+/// The length of anything but a buffer is that of its type.
+fn is_buffer(target: &Type) -> bool {
+    *target == Type::Void || target.as_integer().is_some_and(|own| own.size == 1)
 }
 
 /// A variable or a member of one, as opposed to what a pointer or a subscript may lead to.
@@ -78,7 +91,13 @@ impl Lowering<'_> {
             .iter()
             .find(|(known, _)| *known == name)
             .and_then(|(_, position)| arguments.get(*position)?.as_integer());
-        arguments.iter().take(written).try_for_each(|value| self.overwrite(name, value, count))?;
+        match (written, name, &Vec::from_iter(arguments.iter().map(Value::as_integer))[..]) {
+            (1, "fread", [None, Some(size), Some(count), None]) if self.rules.has_other_files() => {
+                self.overwrite_from(name, invocation, 0, Some(*size * *count))?
+            }
+            (1, _, [_, ..]) if name != "fread" => self.overwrite_from(name, invocation, 0, count)?,
+            _ => arguments.iter().take(written).try_for_each(|value| self.overwrite(name, value, count))?,
+        }
         if let [first, rest @ ..] = arguments
             && is_among(RETURNS_FIRST, name)
         {
@@ -96,24 +115,45 @@ impl Lowering<'_> {
         self.arbitrary("unknown", of, &Origin::Inexact(format!("the result of `{name}`").into()))
     }
 
-    /// The library writes through a pointer: at most `count` bytes, where that is known.
-    pub(super) fn overwrite(&mut self, name: &str, pointer: &Value, count: Option<Term>) -> Lowered<()> {
-        // The length of anything but a buffer is that of its type.
-        let is_buffer = |target: &Type| *target == Type::Void || target.as_integer().is_some_and(|own| own.size == 1);
-        if let Some((start, _)) =
-            pointer.as_pointer().filter(|(start, own)| is_buffer(own) && start.block != Term::int(0))
-        {
-            let fits = count.map(|count| start.offset.at_least(0) & (start.offset + count).at_most(start.size));
-            self.rely(Hazard::Bounds, fits.unwrap_or(Term::bool(false)));
-        }
+    /// The library writes through a pointer, anywhere in its block.
+    fn overwrite(&mut self, name: &str, pointer: &Value, count: Option<Term>) -> Lowered<()> {
+        self.rely_on_room(pointer, count);
         for block in self.blocks(pointer)? {
             self.emit(Action::Clobber(block, self.obstacle(format!("what `{name}` writes"))));
         }
         Ok(())
     }
 
+    /// The library writes from where an argument points on: at most `count` bytes, or else a string that stays in
+    /// its array.
+    pub(super) fn overwrite_from(
+        &mut self,
+        name: &str,
+        invocation: Invocation,
+        at: usize,
+        count: Option<Term>,
+    ) -> Lowered<()> {
+        let pointer = &invocation.arguments[at];
+        let is_bounded = count.is_some() || pointer.as_pointer().is_some_and(|(_, target)| is_buffer(target));
+        let start = self.as_written(invocation, at).filter(|_| is_bounded && self.rules.has_other_files());
+        let Some((start, _)) = start else { return self.overwrite(name, pointer, count) };
+        self.rely_on_room(pointer, count);
+        let end = count.map(|count| start.offset + count).or(start.array.map(|(first, size)| first + size));
+        let span = Span { block: start.block, start: start.offset, end: end.unwrap_or(Term::int(i64::MAX)) };
+        self.emit(Action::Overwrite(span, self.obstacle(format!("what `{name}` writes"))));
+        Ok(())
+    }
+
+    fn rely_on_room(&mut self, pointer: &Value, count: Option<Term>) {
+        let is_needed = |(start, target): &(Pointer, &Type)| is_buffer(target) && start.block != Term::int(0);
+        if let Some((start, _)) = pointer.as_pointer().filter(is_needed) {
+            let fits = count.map(|count| start.offset.at_least(0) & (start.offset + count).at_most(start.size));
+            self.rely(Hazard::Bounds, fits.unwrap_or(Term::bool(false)));
+        }
+    }
+
     /// The text of a string literal.
-    fn text(&self, literal: Option<&Expression>) -> Option<String> {
+    pub(super) fn text(&self, literal: Option<&Expression>) -> Option<String> {
         let Kind::Object(object) = literal?.addressee()?.kind else { return None };
         let object = Some(&self.program.objects[object]).filter(|object| object.is_constant)?;
         let character = |value: &Expression| match &value.kind {
@@ -129,36 +169,6 @@ impl Lowering<'_> {
             rest.trim_start_matches(|c: char| !c.is_alphabetic() || "hlLqjztI".contains(c)).starts_with('n')
         };
         self.text(format).is_none_or(|text| text.replace("%%", "").split('%').skip(1).any(counts))
-    }
-
-    /// `scanf` with a format that reads integers in full, each into a variable. They are inputs.
-    pub(super) fn scan(&mut self, name: &str, format: usize, invocation: Invocation) -> Lowered<Option<Value>> {
-        let Some(text) = self.text(invocation.written.get(format)) else { return Ok(None) };
-        let (word, pointers) = (self.program.layout.word, &invocation.arguments[format + 1..]);
-        let size = |rest: &str| {
-            let lengths = [("hh", 1), ("h", 2), ("ll", 8), ("l", word), ("z", word), ("", 4)];
-            let (size, rest) = lengths.iter().find_map(|(length, size)| Some((*size, rest.strip_prefix(length)?)))?;
-            Some(size).filter(|_| rest.starts_with(['d', 'i', 'u', 'x', 'o']))
-        };
-        let target = |(rest, pointer): (&str, &Value)| {
-            let (pointer, of) = pointer.as_pointer()?;
-            of.as_integer()
-                .filter(|own| own.class != Class::Boolean && Some(own.size) == size(rest))
-                .map(|_| pointer.place(of.clone()))
-        };
-        let conversions = || text.split('%').skip(1);
-        let targets: Option<Vec<_>> = conversions().zip(pointers).map(target).collect();
-        let Some(targets) = targets.filter(|_| conversions().count() == pointers.len()) else { return Ok(None) };
-        let in_range = |count: Term| count.at_least(-1) & count.at_most(targets.len() as i64);
-        let (count, end) = (self.choose("input", Origin::Input(format!("{name}()")), in_range), self.block());
-        for (place, position) in targets.iter().zip(1..) {
-            let unread = self.split(count.at_least(position));
-            self.graph.blocks[unread].exit = Exit::Goto(end);
-            let value = self.arbitrary("input", &place.of, &Origin::Input(format!("number {position} of {name}()")))?;
-            self.write(place, value)?;
-        }
-        self.enter(end);
-        Ok(Some(Value::new(Type::INT, count)))
     }
 
     /// Hands the arguments over, and ends the run if the function never returns.

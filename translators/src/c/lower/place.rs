@@ -47,6 +47,17 @@ impl Pointer {
         Pointer { offset: self.offset + bytes, ..self }
     }
 
+    /// The same, or the null pointer where a condition holds.
+    pub fn or_null(self, is_null: Term) -> Pointer {
+        Pointer::start(Term::int(0), Term::int(0)).or(self, is_null)
+    }
+
+    /// This one where a condition holds, and otherwise the other.
+    pub fn or(self, other: Pointer, is_meant: Term) -> Pointer {
+        let part = |own: fn(&Pointer) -> Term| Term::ite(is_meant, own(&self), own(&other));
+        Pointer { block: part(|p| p.block), offset: part(|p| p.offset), size: part(|p| p.size), array: None }
+    }
+
     pub fn place(self, of: Type) -> Place {
         Place { of, storage: Storage::Memory(self) }
     }

@@ -91,7 +91,7 @@ impl Lowering<'_> {
     }
 
     /// A block of which one exists at a time.
-    fn only_block(&mut self, name: &str, of: &Type, size: Term, contents: Contents, role: Role) -> Pointer {
+    pub(super) fn only_block(&mut self, name: &str, of: &Type, size: Term, contents: Contents, role: Role) -> Pointer {
         let site = self.site(name, Some(of), role);
         self.emit(Action::Allocate { site, block: None, size, contents, line: self.line });
         Pointer::start(Term::int(site as i64), size)

@@ -1,31 +1,31 @@
-//! The functions of `string.h`, as reads and writes of the cells that they touch.
+//! The functions of `string.h` that take a count, and `realloc`, as reads and writes of the cells that they touch.
 //!
 //! A pointer's type before its conversion to `void *` says what those cells are. A count that is not small makes a
-//! loop, which only safety is given: termination would have to rank it, and gains nothing from the contents.
+//! loop, where the rules allow one.
 
 use saddle_ir::Term;
 
 use super::library::Invocation;
 use super::place::{Pointer, Value};
 use super::{Lowered, Lowering};
-use crate::c::action::Action;
-use crate::c::graph::Exit;
+use crate::Semantics;
+use crate::c::action::{Action, Contents};
+use crate::c::graph::{BlockId, Exit};
 use crate::c::hazard::Hazard;
 use crate::c::rules::Excess;
 use crate::c::tree::{Expression, Kind, Operator};
 use crate::c::types::{Class, Length, Scalar, Type, as_i64};
-use crate::{Property, Semantics};
 
 /// The most cells that are written one by one.
 const CELL_LIMIT: i64 = 64;
-const BYTE: Scalar = Scalar::new(Class::Unsigned, 1);
+pub const BYTE: Scalar = Scalar::new(Class::Unsigned, 1);
 
 /// What an argument points to, or to an array of.
 #[derive(PartialEq)]
-struct Element {
-    size: i64,
+pub struct Element {
+    pub size: i64,
     /// With their offsets. They cover each byte once, so padding is among them.
-    cells: Vec<(i64, Scalar)>,
+    pub cells: Vec<(i64, Scalar)>,
 }
 
 fn type_of(scalar: Scalar) -> Type {
@@ -45,26 +45,30 @@ impl Lowering<'_> {
                 return is_done.then(|| self.no_result(of)).transpose();
             }
             ("memcpy" | "memmove", [None, None, Some(count)]) => self.copy(invocation, *count, name == "memmove")?,
-            ("strlen", [None]) => return self.length(invocation),
-            ("strcpy", [None, None]) => self.copy_string(invocation)?,
-            _ => false,
+            _ => return self.text_function(name, invocation),
         };
         Ok(is_done.then(|| arguments[0].clone()))
     }
 
-    fn as_elements(&self, Invocation { arguments, written, .. }: Invocation, at: usize) -> Option<(Pointer, Element)> {
-        let (mut pointer, mut written): (_, &Expression) = (arguments[at].as_pointer()?.0, &written[at]);
+    /// A pointer argument, with what it points to before its conversions.
+    pub(super) fn as_written<'i>(&self, invocation: Invocation<'i>, at: usize) -> Option<(Pointer, &'i Type)> {
+        let (mut pointer, mut written) = (invocation.arguments[at].as_pointer()?.0, invocation.written.get(at)?);
         while let Kind::Convert(inner) = &written.kind
             && matches!(inner.of, Type::Pointer(_))
         {
             written = inner;
         }
-        let (Type::Pointer(target), layout) = (&written.of, &self.program.layout) else { return None };
+        let Type::Pointer(target) = &written.of else { return None };
         if let Kind::Convert(member) | Kind::Address(member) = &written.kind
             && let Kind::Member(.., of @ Type::Array(_, Length::Fixed(2..))) = &member.kind
         {
-            pointer.array = Some((pointer.offset, layout.size(of)?));
+            pointer.array = Some((pointer.offset, self.program.layout.size(of)?));
         }
+        Some((pointer, target))
+    }
+
+    pub(super) fn as_elements(&self, invocation: Invocation, at: usize) -> Option<(Pointer, Element)> {
+        let ((pointer, target), layout) = (self.as_written(invocation, at)?, &self.program.layout);
         let mut of: &Type = target;
         while let Type::Array(inner, _) = of {
             of = inner;
@@ -94,7 +98,7 @@ impl Lowering<'_> {
             bytes.modulo(size) == Term::int(0) || (is_product && element.size.count_ones() == 1),
         );
         let leaves_member = |own: &Pointer| own.array.is_some_and(|(_, size)| bytes.above(size).is_true());
-        let is_followed = self.rules.property == Property::Safety || is_few(element, count);
+        let is_followed = self.rules.walks_strings() || is_few(element, count);
         if !is_whole || !is_followed || pointers.iter().any(leaves_member) {
             return None;
         }
@@ -114,25 +118,34 @@ impl Lowering<'_> {
     ) -> Lowered<()> {
         match as_i64(count).filter(|_| is_few(element, count)) {
             Some(count) => (0..count).try_for_each(|position| body(self, Term::int(position))),
-            None => self.count_while(|_, done| Ok(done.below(count)), body).map(drop),
+            None => self.count_up(count, body),
         }
     }
 
-    /// A loop whose counter starts at 0. Returns the counter.
-    fn count_while(
-        &mut self,
-        mut test: impl FnMut(&mut Self, Term) -> Lowered<Term>,
-        mut body: impl FnMut(&mut Self, Term) -> Lowered<()>,
-    ) -> Lowered<Term> {
-        let (counter, head) = (self.variable("done"), self.block());
+    /// The same as a loop.
+    pub(super) fn count_up(&mut self, count: Term, body: impl FnOnce(&mut Self, Term) -> Lowered<()>) -> Lowered<()> {
+        let pass = |this: &mut Self, done: Term, end| {
+            this.go_on_if(done.below(count), end);
+            body(this, done)
+        };
+        self.walk(pass).map(drop)
+    }
+
+    /// A loop whose counter starts at 0. Its body is given the counter, and the block after the loop. Returns the
+    /// counter.
+    pub(super) fn walk(&mut self, body: impl FnOnce(&mut Self, Term, BlockId) -> Lowered<()>) -> Lowered<Term> {
+        let (counter, head, end) = (self.variable("done"), self.block(), self.block());
         self.emit(Action::Assign(counter, Term::int(0)));
         self.enter(head);
-        let goes_on = test(self, counter.term())?;
-        let end = self.split(goes_on);
-        body(self, counter.term())?;
+        body(self, counter.term(), end)?;
         self.emit(Action::Assign(counter, counter.term() + 1));
         self.close(Exit::Goto(head), end);
         Ok(counter.term())
+    }
+
+    pub(super) fn go_on_if(&mut self, test: Term, end: BlockId) {
+        let otherwise = self.split(test);
+        self.graph.blocks[otherwise].exit = Exit::Goto(end);
     }
 
     fn set(&mut self, invocation: Invocation, byte: Term) -> Lowered<bool> {
@@ -183,29 +196,33 @@ impl Lowering<'_> {
         Ok(true)
     }
 
-    /// An argument of a function that walks along a string, with the type of its characters.
-    fn string(&self, invocation: Invocation, at: usize) -> Option<(Pointer, Type)> {
-        let (start, element) = self.as_elements(invocation, at).filter(|_| self.rules.property == Property::Safety)?;
-        (element.size == 1 && element.cells[0].1.class != Class::Boolean).then(|| (start, type_of(element.cells[0].1)))
-    }
-
-    fn length(&mut self, invocation: Invocation) -> Lowered<Option<Value>> {
-        let Some((start, of)) = self.string(invocation, 0) else { return Ok(None) };
-        let goes_on = |this: &mut Self, done| Ok(!this.read(&start.moved(done).place(of.clone()))?.parts[0].equals(0));
-        let length = self.count_while(goes_on, |_, _| Ok(()))?;
-        Ok(Some(self.fitted(Scalar::new(Class::Unsigned, self.program.layout.word), length, self.rules.other)))
-    }
-
-    fn copy_string(&mut self, invocation: Invocation) -> Lowered<bool> {
-        let (Some((to, own)), Some((from, of))) = (self.string(invocation, 0), self.string(invocation, 1)) else {
-            return Ok(false);
-        };
-        self.rely(Hazard::Overlap, !to.block.equals(from.block));
-        let goes_on = |this: &mut Self, done| {
-            let character = this.read(&from.moved(done).place(of.clone()))?;
-            Ok(!this.write(&to.moved(done).place(own.clone()), character)?.parts[0].equals(0))
-        };
-        self.count_while(goes_on, |_, _| Ok(())).map(|_| true)
+    /// A new block with the cells of the old one that it has room for.
+    pub(super) fn reallocate(&mut self, invocation: Invocation, size: Term) -> Lowered<Option<Value>> {
+        let Some((old, _)) = invocation.arguments[0].as_pointer() else { return Ok(None) };
+        // The C library may take a size of 0 for a call of `free`.
+        self.rely(Hazard::Allocation, size.at_least(1) | old.block.equals(0));
+        let result = self.heap(size, Contents::Uninitialised);
+        let new = Pointer::start(result.parts[0], result.parts[2]);
+        match self.as_elements(invocation, 0).filter(|_| self.rules.walks_strings()) {
+            _ if old.block == Term::int(0) => {}
+            Some((_, element)) => {
+                let bytes = self.saved(Term::ite(old.size.below(new.size), old.size, new.size));
+                self.walk(|this, done, end| {
+                    element.cells.iter().try_for_each(|&(offset, scalar)| {
+                        let offset = done * element.size + offset;
+                        this.go_on_if((offset + scalar.size).at_most(bytes), end);
+                        let value = this.read(&old.moved(offset).place(type_of(scalar)))?;
+                        this.write(&new.moved(offset).place(type_of(scalar)), value).map(drop)
+                    })
+                })?;
+            }
+            None => {
+                self.emit(Action::Escape(old.block));
+                self.emit(Action::Clobber(new.block, self.obstacle("what `realloc` copies")));
+            }
+        }
+        self.note(Action::Free(old.block, self.line));
+        Ok(Some(result))
     }
 }
 

@@ -7,7 +7,7 @@ use saddle_ir::{Map, Set, Term, Var};
 
 use super::Replacement;
 use super::plan::Cell;
-use crate::c::action::{Access, Action, Obstacle, Origin, Writer};
+use crate::c::action::{Access, Action, Obstacle, Origin, Span, Writer};
 use crate::c::graph::{Argument, Graph, Role, Site, Source};
 use crate::c::line::Line;
 use crate::c::types::{Class, Layout, Scalar, as_i64};
@@ -170,11 +170,12 @@ impl Replacement<'_> {
         }
     }
 
-    fn forget_if(&mut self, condition: Term, cell: &Cell, obstacle: &Obstacle) {
-        if !condition.is_false() {
-            let fresh = self.graph.variable(cell.parts[0].name());
-            self.forget(&Cell { scalar: cell.scalar, parts: vec![fresh] }, obstacle);
-            self.update(condition, cell, &[fresh.term()]);
+    pub(super) fn overwrite_behind_arguments(&mut self, span: Span, obstacle: &Obstacle) {
+        let may_alias = self.may_be_argument(&self.values.sites(span.block));
+        for ((at, distance, scalar), cell) in self.behind.cells.clone().into_iter().filter(|_| may_alias) {
+            let [block, offset, _] = self.graph.arguments[at].parts.map(Var::term);
+            let meets = span.meets(offset + distance, offset + distance + scalar.size);
+            self.forget_if(span.block.equals(block) & meets, &cell, obstacle);
         }
     }
 }

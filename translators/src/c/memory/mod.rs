@@ -1,23 +1,26 @@
 //! Replaces memory by variables.
 //!
 //! A cell at a known offset of a block that exists only once is a variable. Of the other cells of such a block,
-//! one at a time is watched. Blocks that exist many times are numbered by age, which ranks a walk along a list.
+//! one at a time is watched. Blocks that exist many times are numbered by age, which ranks a walk along [`lists`].
 //! The goals with arrays have [`tables`] in place of both.
 
 mod arguments;
+mod lists;
 mod plan;
+mod spoiling;
 mod tables;
 
 use saddle_ir::{Map, Set, Term, Var};
 
 use super::Bound;
 use super::action::{Access, Action, Contents, Obstacle, Origin, Writer};
-use super::graph::{Graph, Role, Site, Source};
+use super::graph::{Graph, Site, Source};
 use super::line::Line;
 use super::rules::Rules;
 use super::types::{Class, Layout, Scalar};
 use super::values::{ANYWHERE, Values};
 use crate::Property;
+pub use lists::has_lists;
 use plan::{Cell, Others, Plan, Usage, spread, usages};
 use tables::Region;
 pub use tables::has_tables;
@@ -37,6 +40,7 @@ struct Replacement<'a> {
     plans: Map<Site, Plan>,
     regions: Vec<Region>,
     behind: arguments::Behind,
+    lists: lists::Lists,
     /// What happens before all else.
     prologue: Vec<Action>,
     output: Vec<Action>,
@@ -47,9 +51,9 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
     let youngest = graph.variable("youngest_block");
     graph.shared.insert(youngest);
     let prologue = vec![Action::Assign(youngest, Term::int(graph.sites.len() as i64))];
-    let (plans, regions, behind, output) = Default::default();
+    let (plans, regions, behind, lists, output) = Default::default();
     let mut replacement =
-        Replacement { graph, values, rules, bound, youngest, plans, regions, behind, prologue, output };
+        Replacement { graph, values, rules, bound, youngest, plans, regions, behind, lists, prologue, output };
     replacement.find_cells_behind_arguments(layout);
     if bound.has_arrays() {
         replacement.make_regions(layout);
@@ -61,21 +65,19 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
         let plan = replacement.plan(layout, site, &usage);
         replacement.plans.insert(site, plan);
     }
+    replacement.find_lists();
+    let fresh_starts = replacement.fresh_starts();
+    let has_order = matches!(bound, Bound::Acyclic | Bound::Ascending);
+    let ordered = if has_order { lists::before_repetition(replacement.graph) } else { Set::default() };
     for block in 0..replacement.graph.blocks.len() {
+        replacement.lists.is_ordered = ordered.contains(&block);
+        if fresh_starts.contains(&block) {
+            replacement.forget_latest();
+        }
         std::mem::take(&mut replacement.graph.blocks[block].actions).into_iter().for_each(|a| replacement.action(a));
         replacement.graph.blocks[block].actions = std::mem::take(&mut replacement.output);
     }
     replacement.graph.blocks[0].actions.splice(0..0, replacement.prologue);
-}
-
-/// Whether a pointer is read from a block that exists many times.
-pub fn has_lists(graph: &Graph, values: &Values) -> bool {
-    graph.actions().any(|action| matches!(action, Action::Load { from, .. } if is_link(values, from)))
-}
-
-fn is_link(values: &Values, access: &Access) -> bool {
-    access.scalar.class == Class::Pointer
-        && values.sites(access.block).iter().any(|site| !values.single.contains(site) && !values.is_opaque(*site))
 }
 
 fn terms(cell: &Cell) -> Vec<Term> {
@@ -105,6 +107,14 @@ impl Replacement<'_> {
         Cell { scalar, parts }
     }
 
+    /// The block of an argument has that pointer's name.
+    fn cell_name(&self, block: &str, path: &str) -> String {
+        match path.strip_prefix("[0].").filter(|_| self.rules.given.is_some()) {
+            Some(member) => format!("{block}->{member}"),
+            None => format!("{block}{path}"),
+        }
+    }
+
     fn plan(&mut self, layout: &Layout, site: Site, usage: &Usage) -> Plan {
         let Source { name, of, .. } = self.graph.sites[site].clone();
         let limit = if self.values.is_spoilt(site) { SPOILT_CELL_LIMIT } else { CELL_LIMIT };
@@ -115,7 +125,7 @@ impl Replacement<'_> {
                 if plan.cells.len() < limit && !plan.cells.contains_key(&key) {
                     let index = || format!("[{}]", offset / access.scalar.size);
                     let path = of.as_ref().map_or_else(index, |of| layout.path(of, offset, access.scalar));
-                    plan.cells.insert(key, self.cell(&format!("{name}{path}"), access.scalar));
+                    plan.cells.insert(key, self.cell(&self.cell_name(&name, &path), access.scalar));
                 }
             }
         }
@@ -184,86 +194,14 @@ impl Replacement<'_> {
             Action::Store { to, values, line } if !values.is_empty() => self.store(&to, &values, line),
             Action::Alias(size, line) => self.assign_behind_arguments(size, line),
             Action::Clobber(block, obstacle) => self.clobber(block, &obstacle),
+            Action::Overwrite(span, obstacle) => self.overwrite(span, &obstacle),
             Action::Unknown { arguments, writer, obstacle } => self.unknown(&arguments, writer, &obstacle),
             Action::Store { .. } | Action::Escape(_) => {}
+            call @ Action::Call { .. } => {
+                self.output.push(call);
+                self.forget_latest();
+            }
             other => self.output.push(other),
-        }
-    }
-
-    fn clobber(&mut self, block: Term, obstacle: &Obstacle) {
-        let sites = self.values.sites(block);
-        match sites.contains(&ANYWHERE) {
-            true => self.spoil(&(&sites | &self.values.reachable), Writer::Anyone, obstacle),
-            false => self.spoil(&sites, Writer::Nobody, obstacle),
-        }
-    }
-
-    /// The runs in which another file's code writes nothing are runs too. What the library writes is not optional.
-    fn unknown(&mut self, arguments: &[Term], writer: Writer, obstacle: &Obstacle) {
-        let given = self.values.closure(arguments.iter().flat_map(|block| self.values.sites(*block)).collect());
-        let callback = given.iter().filter_map(|site| self.graph.sites.get(*site)).find(|own| own.role == Role::Code);
-        if let Some(Source { name, .. }) = callback {
-            let what = format!("the function pointer to `{name}` that is passed outside");
-            return self.output.push(Action::Fits(Term::bool(false), Obstacle::new(what, obstacle.line)));
-        }
-        match writer {
-            Writer::Library => self.spoil(&self.values.lent, writer, obstacle),
-            Writer::Anyone if !self.bound.is_under() => {
-                let start = self.output.len();
-                self.spoil(&self.values.reachable, writer, obstacle);
-                if self.rules.property == Property::Ctl {
-                    self.make_optional(start, obstacle.line);
-                }
-            }
-            _ => {}
-        }
-    }
-
-    /// Lets a run keep the old values of all the variables that have been given any value from this position on.
-    fn make_optional(&mut self, start: usize, line: Line) {
-        let (actions, writes) = (self.output.split_off(start), self.graph.variable("writes"));
-        self.choose(writes, Term::bool(true), Origin::Restraint, line);
-        for action in actions {
-            if let Action::Choose { target, such_that, origin, .. } = action {
-                let written = self.graph.variable(target.name());
-                self.choose(written, such_that.substitute([(target, written.term())]), origin, line);
-                self.assign(&[target], &[Term::ite(writes.term().equals(0), target.term(), written.term())]);
-            } else {
-                self.output.push(action);
-            }
-        }
-    }
-
-    /// Gives any values to these sites, and to the globals that `writer` can name.
-    fn spoil(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
-        self.spoil_sites(sites, writer, obstacle);
-        self.forget_behind_arguments(sites, writer, obstacle);
-    }
-
-    /// The same, but for the cells behind arguments.
-    fn spoil_sites(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
-        let globals = self
-            .graph
-            .exposed
-            .iter()
-            .filter(|own| writer == Writer::Anyone || (writer == Writer::Library && own.is_foreign));
-        let mut cells: Vec<Cell> = globals.map(|own| Cell { scalar: own.scalar, parts: own.parts.clone() }).collect();
-        for (_, plan) in self.plans.iter().filter(|(site, _)| sites.contains(*site) && self.values.is_spoilt(**site)) {
-            cells.extend(plan.cells.values().cloned());
-            match &plan.others {
-                Others::Unknown | Others::Zero => {}
-                Others::Latest { at, .. } => self.output.push(Action::Assign(*at, Term::int(-1))),
-                Others::Picked { cell, filling, .. } => cells.extend([cell.clone(), filling.clone()]),
-            }
-        }
-        cells.iter().for_each(|cell| self.forget(cell, obstacle));
-        self.forget_tables(sites, obstacle);
-    }
-
-    fn forget(&mut self, cell: &Cell, obstacle: &Obstacle) {
-        for part in &cell.parts {
-            let range = self.rules.unknown(cell.scalar, part.term());
-            self.choose(*part, range, Origin::Inexact(obstacle.what.clone()), obstacle.line);
         }
     }
 
@@ -300,16 +238,6 @@ impl Replacement<'_> {
         own.map(|site| (meant(*site), self.plans.get(site).filter(|_| !is_wild).cloned())).collect()
     }
 
-    /// That a pointer in a block that exists many times leads to an older block, if the goal claims so.
-    fn descends(&self, access: &Access, block: Term) -> Term {
-        if self.bound != Bound::Acyclic || !is_link(self.values, access) {
-            return Term::bool(true);
-        }
-        let is_mixed = self.values.sites(access.block).iter().any(|site| self.values.single.contains(site));
-        let is_single = Term::bool(is_mixed) & access.block.at_most(Term::int(self.graph.sites.len() as i64));
-        is_single | block.below(access.block)
-    }
-
     fn load(&mut self, from: &Access, targets: &[Var], line: Line) {
         let sites = self.values.sites(from.block);
         let cause = match sites.iter().find(|site| self.values.is_opaque(**site)) {
@@ -323,16 +251,18 @@ impl Replacement<'_> {
             self.choose(fresh, self.rules.unknown(from.scalar, fresh.term()), Origin::Inexact(cause.into()), line);
             unknown.push(fresh.term());
         }
-        let descends = unknown.first().map(|block| self.descends(from, *block)).filter(|claim| !claim.is_true());
-        if !sites.iter().any(|site| self.values.is_spoilt(*site)) {
-            self.output.extend(descends.map(|claim| Action::Assume(from.block.at_least(1) & claim)));
+        if self.bound == Bound::Acyclic {
+            unknown.first().into_iter().for_each(|block| self.follow_link(from, *block));
         }
         let candidates = self.candidates(from);
         let mut result = candidates.iter().any(|(_, plan)| plan.is_none()).then(|| unknown.clone());
-        let mut remembered = Vec::new();
+        // The conditions under which the value is followed.
+        let (mut remembered, mut known) = (Vec::new(), Vec::new());
         for (meant, plan) in candidates {
             let Some(plan) = plan else { continue };
             let (hits, is_covered) = plan.reach(self.values, from);
+            let is_all_known = if is_covered { !hits.is_empty() } else { !matches!(plan.others, Others::Unknown) };
+            known.push(meant & (Term::bool(is_all_known) | Term::any(hits.iter().map(|(hit, _)| *hit))));
             let mut value = match plan.others {
                 _ if is_covered => hits.first().map_or(unknown.clone(), |(_, cell)| terms(cell)),
                 Others::Unknown => unknown.clone(),
@@ -351,10 +281,25 @@ impl Replacement<'_> {
             result = Some(result.map_or(value.clone(), |other| select(meant, &value, &other)));
         }
         for (meant, region) in self.regions_of(from) {
+            known.push(meant);
             let value = self.load_from_table(meant, region, from);
             result = Some(result.map_or(value.clone(), |other| select(meant, &value, &other)));
         }
-        self.assign(targets, &result.unwrap_or(unknown));
+        let mut result = result.unwrap_or(unknown.clone());
+        if let Some((is_same, value)) = self.latest(from) {
+            known.push(is_same);
+            result = select(is_same, &value, &result);
+        }
+        // A goal with fewer runs drops only those that need the value which is not followed.
+        let (known, unknown) = (Term::any(known), Vec::from_iter(unknown.iter().filter_map(|own| own.as_var())));
+        if self.bound.is_under() && !known.is_false() && result.iter().zip(&unknown).any(|(own, v)| own.mentions(*v)) {
+            self.output.push(Action::Assume(known));
+            result.iter_mut().for_each(|part| *part = part.substitute(unknown.iter().map(|v| (*v, Term::int(0)))));
+        }
+        self.assign(targets, &result);
+        if self.bound == Bound::Ascending {
+            targets.first().into_iter().for_each(|block| self.follow_link(from, block.term()));
+        }
         for (meant, at, cell) in remembered {
             self.remember(meant, at, &cell, from.offset, &targets.iter().map(|v| v.term()).collect::<Vec<_>>());
         }
@@ -366,8 +311,7 @@ impl Replacement<'_> {
     }
 
     fn store(&mut self, to: &Access, values: &[Term], line: Line) {
-        let descends = self.descends(to, values[0]);
-        self.output.extend((!descends.is_true()).then(|| Action::Fits(descends, Obstacle::new("a list", line))));
+        self.store_in_list(to, values, line);
         self.regions_of(to).into_iter().for_each(|(meant, region)| self.store_in_table(meant, region, to, values));
         for (meant, plan) in self.candidates(to) {
             let Some(plan) = plan else { continue };

@@ -3,11 +3,13 @@
 //! Sites are split into regions, and a region into one table for each field. A table is indexed by the block's number
 //! if the region has many blocks, and by the offset if that varies.
 
+use std::ops::Range;
+
 use saddle_ir::theory::Operator;
 use saddle_ir::{Integer, Map, Rational, Set, Sort, Term, Var, gcd, graph};
 
 use super::{CELL_LIMIT, Replacement};
-use crate::c::action::{Access, Action, Contents, Obstacle, Origin};
+use crate::c::action::{Access, Action, Contents, Obstacle, Origin, Span};
 use crate::c::graph::{Graph, Site};
 use crate::c::line::Line;
 use crate::c::types::{Class, Layout, Scalar, as_i64};
@@ -31,6 +33,8 @@ struct Table {
     scalar: Scalar,
     first: Integer,
     stride: Integer,
+    /// The bytes that its accesses stay in.
+    extent: Range<i64>,
     /// Whether `k` is the index. Otherwise it is the offset, since `k` would need a division.
     is_counted: bool,
     parts: Vec<Var>,
@@ -134,7 +138,10 @@ impl Replacement<'_> {
                 groups.entry((access.scalar, first, stride)).or_default().push(access);
             }
             for ((scalar, first, stride), own) in groups {
-                let mut table = Table { scalar, first, stride, is_counted: false, parts: Vec::new(), written: None };
+                let extents = own.iter().map(|access| self.values.extent(access));
+                let extent = extents.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_default();
+                let mut table =
+                    Table { scalar, first, stride, extent, is_counted: false, parts: Vec::new(), written: None };
                 table.is_counted = !table.stride.is_zero() && own.iter().all(|a| table.count(a.offset).is_some());
                 self.declare(layout, &region, &mut table);
                 region.fields.extend(own.iter().map(|access| (key(access), region.tables.len())));
@@ -148,7 +155,7 @@ impl Replacement<'_> {
         let (source, first) = (&self.graph.sites[region.sites[0]], i64::try_from(&table.first).unwrap_or(0));
         let mut name = source.name.clone();
         match source.of.as_ref().map(|of| layout.path(of, first, table.scalar)) {
-            Some(path) if table.stride.is_zero() => name += &path,
+            Some(path) if table.stride.is_zero() => name = self.cell_name(&name, &path),
             Some(path) if path.contains('.') => name += &path.replace("[0]", ""),
             _ if first != 0 => name += &format!("_{first}"),
             _ => {}
@@ -175,14 +182,18 @@ impl Replacement<'_> {
 
     /// The regions that an access may be in, each with the condition for it.
     pub(super) fn regions_of(&self, access: &Access) -> Vec<(Term, usize)> {
-        let sites = self.values.sites(access.block);
+        let is_followed = !self.values.is_wild(access.block) && access.scalar.class != Class::Float;
+        if is_followed { self.regions_at(access.block) } else { Vec::new() }
+    }
+
+    fn regions_at(&self, block: Term) -> Vec<(Term, usize)> {
+        let sites = self.values.sites(block);
         let meant = |own: &Region| match own.is_many {
             _ if sites.is_subset(&own.sites) => Term::bool(true),
-            true => access.block.above(Term::int(self.graph.sites.len() as i64)),
-            false => access.block.equals(Term::int(own.sites[0] as i64)),
+            true => block.above(Term::int(self.graph.sites.len() as i64)),
+            false => block.equals(Term::int(own.sites[0] as i64)),
         };
-        let is_followed = !self.values.is_wild(access.block) && access.scalar.class != Class::Float;
-        let own = self.regions.iter().zip(0..).filter(|(own, _)| is_followed && !own.sites.is_disjoint(&sites));
+        let own = self.regions.iter().zip(0..).filter(|(own, _)| !own.sites.is_disjoint(&sites));
         own.map(|(region, id)| (meant(region), id)).collect()
     }
 
@@ -219,6 +230,25 @@ impl Replacement<'_> {
             for part in table.parts.iter().chain(&table.written) {
                 let range = (part.ty() == Sort::Int).then(|| self.rules.unknown(table.scalar, part.term()));
                 self.choose(*part, Term::all(range), Origin::Inexact(obstacle.what.clone()), obstacle.line);
+            }
+        }
+    }
+
+    /// A table with many cells in one block is forgotten as a whole, unless the span lies beside it.
+    pub(super) fn overwrite_tables(&mut self, span: Span, obstacle: &Obstacle) {
+        for (meant, region) in self.regions_at(span.block) {
+            let Region { sites, is_many, tables, .. } = self.regions[region].clone();
+            let path = Vec::from_iter(is_many.then_some(span.block));
+            let is_spoilt = Term::bool(sites.iter().any(|site| self.values.is_spoilt(*site)));
+            for table in tables {
+                let hits = meant & is_spoilt & span.meets(Term::int(table.extent.start), Term::int(table.extent.end));
+                for part in table.parts.iter().chain(&table.written).filter(|_| !hits.is_false()) {
+                    let old = read(*part, &path);
+                    let fresh = self.graph.variable_of(part.name(), old.ty());
+                    let range = (old.ty() == Sort::Int).then(|| self.rules.unknown(table.scalar, fresh.term()));
+                    self.choose(fresh, Term::all(range), Origin::Inexact(obstacle.what.clone()), obstacle.line);
+                    self.assign(&[*part], &[written(part.term(), &path, Term::ite(hits, fresh.term(), old))]);
+                }
             }
         }
     }

@@ -133,6 +133,10 @@ impl<'u> Reader<'u> {
             obstacle: attributes.obstacle.or(is_missing.then(|| "a weak variable".into())),
         };
         self.program.objects.push(object);
+        // libclang does not show the qualifier of `int a[restrict]`.
+        let may_restrict = |of: CType| of.kind() != CXType_Pointer || of.spelling().contains("restrict");
+        let is_restricted = cursor.kind() == CXCursor_ParmDecl && may_restrict(written.canonical());
+        self.program.restricted.extend(is_restricted.then_some(id));
         if fullest.linkage() != CXLinkage_NoLinkage {
             self.pending.extend(initialised.map(|definition| (definition, Definition::Object(id))));
         }
