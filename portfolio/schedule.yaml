@@ -18,6 +18,7 @@ formula:
 safety:
   - { engine: fixpoint-games, share: 50 }
   - { engine: spacer }
+  - { engine: values, share: 30 }
   - { engine: walks, share: 40 }
   - { engine: guess, share: 20, seconds: 1 }
   - { engine: bmc, share: 12 }

@@ -34,6 +34,7 @@ pub static ENGINES: &[Engine] = &[
     safety::bmc::ENGINE,
     safety::bmc::WALKS,
     safety::unfolding::ENGINE,
+    safety::values::ENGINE,
     safety::induction::ENGINE,
     safety::spacer::ENGINE,
     safety::spacer::BACKWARD,

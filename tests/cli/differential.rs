@@ -155,6 +155,8 @@ fn generated_clauses_get_the_verdict_of_z3_and_a_model_that_cvc5_confirms() {
             if verdict == "sat" {
                 confirm(&[], &script);
             }
+            let listed = answer(command(&["-", "--timeout", "1", "--engine", "values"]), &script);
+            assert!(listed.is_none_or(|own| own == *verdict), "{script}");
         }));
     }
     assert_varied(&verdicts, SCRIPTS);

@@ -131,6 +131,25 @@ fn control_flow_is_recovered_from_boolean_variables() {
 }
 
 #[test]
+fn few_values_are_listed_and_a_counter_beside_them_is_forgotten() {
+    let lock = |error: &str| {
+        let clause = |text: &str| format!("(forall ((s Int) (t Int) (held Bool) (n Int)) {text})");
+        let clauses = [
+            "(lock 0 false 0)".into(),
+            clause("(=> (and (lock s false n) (or (= t 3) (= t 40)) (= s 0)) (lock t true (+ n 1)))"),
+            clause("(=> (and (lock s held n) (> s 0)) (lock (div s 4) (and held (>= s 4)) n))"),
+            clause("(=> (and (lock s held n) (lock t true n) (= (+ s t) 42)) (lock 7 held n))"),
+            clause(&format!("(=> (and (lock s held n) {error}) false)")),
+        ];
+        script("(declare-fun lock (Int Bool Int) Bool)", &clauses.each_ref().map(String::as_str))
+    };
+    let values = ["--engine", "values"];
+    confirm(&values, &lock("(= held (= s 0))"));
+    assert_eq!(verdict(&values, &lock("(= s 1)")), "unsat");
+    assert_eq!(verdict(&values, &lock("(< n 0)")), "unknown");
+}
+
+#[test]
 fn invariants_pass_from_one_engine_to_the_next() {
     let clauses = [
         "(and (ring 1 20 300 0) (ring 50 7 (- 2) 0))",

@@ -8,4 +8,5 @@ pub mod integers;
 pub mod polynomial;
 pub mod spacer;
 pub mod unfolding;
+pub mod values;
 pub mod watch;
