@@ -6,7 +6,7 @@ use saddle_engines::{regions, select_terms, skeleton};
 use saddle_ir::{Goal, Map, Model, Problem, Side, Skeleton, Term, Var};
 use saddle_portfolio::{Race, Schedule};
 use saddle_smt::{Budget, Solver};
-use saddle_translators::witness::Oracle;
+use saddle_translators::witness::{Oracle, Undecided};
 
 /// A formula that takes longer to simplify is shown as it is.
 const TIDYING: Duration = Duration::from_millis(300);
@@ -17,8 +17,8 @@ const BRIEF_RACE: Duration = Duration::from_millis(500);
 pub struct Solving(pub Budget);
 
 impl Oracle for Solving {
-    fn model(&self, formula: Term) -> Option<Model> {
-        saddle_smt::model_of(formula, &self.0).ok()?
+    fn search(&self, formula: Term) -> Result<Option<Model>, Undecided> {
+        saddle_smt::model_of(formula, &self.0).map_err(|_| Undecided)
     }
 
     fn eliminate(&self, formula: Term) -> Option<Term> {
@@ -58,5 +58,21 @@ impl Oracle for Solving {
 
     fn hurried(&self) -> Box<dyn Oracle> {
         Box::new(Solving(self.0.slice(self.0.remaining() / 5)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use saddle_ir::Sort;
+
+    use super::*;
+
+    #[test]
+    fn a_spent_budget_is_not_the_lack_of_a_model() {
+        let x = Var::fresh("x", Sort::Int).term();
+        let (possible, impossible) = ((x * x).equals(4), (x * x).equals(-4));
+        let [spent, fresh] = [Duration::ZERO, Duration::MAX].map(|time| Solving(Budget::new(time)));
+        assert!(matches!((spent.search(possible), spent.search(impossible)), (Err(Undecided), Err(Undecided))));
+        assert!(matches!((fresh.search(possible), fresh.search(impossible)), (Ok(Some(_)), Ok(None))));
     }
 }

@@ -37,8 +37,12 @@ impl<'a> Proof<'a> {
 /// The solving that an explanation needs, since translators link no solver. `None` says that there is no result,
 /// or no time left.
 pub trait Oracle {
-    /// A model of a formula, which may hold quantifiers.
-    fn model(&self, formula: Term) -> Option<Model>;
+    /// A model of a formula, which may hold quantifiers, or `None` if it has none.
+    fn search(&self, formula: Term) -> Result<Option<Model>, Undecided>;
+    /// A model, if one is found. Its absence proves nothing.
+    fn model(&self, formula: Term) -> Option<Model> {
+        self.search(formula).ok()?
+    }
     /// An equivalent formula without quantifiers.
     fn eliminate(&self, formula: Term) -> Option<Term>;
     /// The same, if it takes only a moment.
@@ -55,6 +59,10 @@ pub trait Oracle {
     /// An oracle with a part of the time that is left, for what a witness can do without.
     fn hurried(&self) -> Box<dyn Oracle>;
 }
+
+/// The time is up, or the solver has given up.
+#[derive(Debug)]
+pub struct Undecided;
 
 #[derive(Clone, Debug, Default)]
 pub struct Witness {

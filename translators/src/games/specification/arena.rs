@@ -68,11 +68,7 @@ impl Specification {
             let undecided = || Error::unsupported("a game of which it is not known whether it blocks", None);
             let blocked = if moves.is_true() { continue } else { oracle.eliminate(spot.domain & !moves) };
             let blocked = blocked.ok_or_else(undecided)?;
-            let Some(model) = oracle.model(blocked) else {
-                // The oracle also has no model when its time is up.
-                oracle.model(Term::bool(true)).ok_or_else(undecided)?;
-                continue;
-            };
+            let Some(model) = oracle.search(blocked).map_err(|_| undecided())? else { continue };
             let values = blocked.free_variables().into_iter().map(|own| format!("{own} = {}", model.get(own)));
             let values = Vec::from_iter(values).join(", ");
             let state = if values.is_empty() { "in any state".into() } else { format!("where {values}") };

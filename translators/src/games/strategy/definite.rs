@@ -30,7 +30,7 @@ pub fn rules(
 ) -> Option<Vec<Rule>> {
     let is_good = |choice: &Choice| choice.condition & wins(choice);
     let (mut open, mut rules) = (region & location.transition.offers(&is_good), Vec::new());
-    while let Some(model) = oracle.model(open) {
+    while let Some(model) = oracle.search(open).ok()? {
         let general = offered(&location.transition, &model).iter().find(|choice| model.holds(is_good(choice)))?;
         let mut values = picked(game, is_good(general), model, oracle);
         let updates = general.updates.iter().map(|(output, value)| (*output, values.apply(*value))).collect();
@@ -43,8 +43,7 @@ pub fn rules(
         open = open & !condition;
         rules.push(Rule { choice, condition });
     }
-    // The oracle also has no model when its time is up.
-    oracle.model(Term::bool(true)).map(|_| rules)
+    Some(rules)
 }
 
 /// Terms for all picks, with which `formula` still holds in the model.

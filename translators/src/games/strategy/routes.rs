@@ -10,9 +10,7 @@ use crate::witness::Oracle;
 
 /// The regions, with guards that alone make every play a win.
 pub fn confine(problem: &Problem, regions: &Regions, oracle: &dyn Oracle) -> Regions {
-    // The oracle also has no model when its time is up.
-    let suffice = regions.cuts.iter().all(|cut| oracle.model(violation(regions, cut)).is_none())
-        && oracle.model(Term::bool(true)).is_some();
+    let suffice = regions.cuts.iter().all(|cut| matches!(oracle.search(violation(regions, cut)), Ok(None)));
     let (mut confined, mut successors) = (regions.clone(), Map::default());
     for node in &mut confined.nodes {
         let routes =

@@ -126,7 +126,7 @@ impl<'a> Rules<'a> {
         let (mut text, mut open) = (String::new(), situation.region);
         for choice in skeleton.choices.get(&inputs[0]).into_iter().flatten() {
             let condition = wins.substitute(choice.terms.clone());
-            if self.oracle.model(open & condition).is_some() {
+            if self.oracle.search(open & condition).ok()?.is_some() {
                 text += &self.rule(condition, open, text.is_empty(), &self.assignments(&choice.terms).join(", "));
                 open = open & !condition;
             }
