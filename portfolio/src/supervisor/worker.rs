@@ -43,6 +43,7 @@ pub fn spawn<M>(pipe: PipeWriter, work: impl FnOnce(&Outbox<M>) + Send) -> io::R
         0 => {
             die_with(parent);
             signals::enter_worker();
+            skip_shared_memory();
             let outbox = Outbox { pipe: Mutex::new(pipe), message: PhantomData };
             let finished = std::thread::scope(|scope| {
                 let thread = stack::spawn(scope, || work(&outbox));
@@ -52,6 +53,13 @@ pub fn spawn<M>(pipe: PipeWriter, work: impl FnOnce(&Outbox<M>) + Send) -> io::R
         }
         pid => Ok(Child(pid)),
     }
+}
+
+/// The rest of the parent's last huge page would be copied in small pages, each with an interrupt for the other cores.
+/// This block takes its place on the heap, and is never written.
+fn skip_shared_memory() {
+    const HUGE_PAGE: usize = 2 << 20;
+    std::hint::black_box(Vec::<u8>::with_capacity(HUGE_PAGE).leak());
 }
 
 fn die_with(parent: u32) {
