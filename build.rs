@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 
 /// What the binary is made of. A change to any of these rebuilds it anyway.
-const SOURCES: [&str; 8] = ["src", "ir", "translators", "smt", "checker", "engines", "portfolio", "batch"];
+const SOURCES: [&str; 9] = ["src", "input", "ir", "translators", "smt", "checker", "engines", "portfolio", "batch"];
 
 fn main() {
     println!("cargo:rerun-if-changed=build.rs");

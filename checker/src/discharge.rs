@@ -56,14 +56,12 @@ pub fn discharge(
             }
         }
     };
-    let is_large = formulas.iter().map(|formula| formula.size()).sum::<usize>() >= SHARED_SIZE;
+    let is_shared = jobs > 1 && formulas.iter().map(|formula| formula.size()).sum::<usize>() >= SHARED_SIZE;
     let failure = std::thread::scope(|scope| {
-        let count = if is_large { jobs.min(formulas.len()) } else { 1 };
+        let count = if is_shared { jobs.min(formulas.len()) } else { 1 };
         let threads: Vec<_> = (1..count).filter_map(|_| stack::spawn(scope, first_failure).ok()).collect();
         let own = first_failure();
-        let others =
-            threads.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        others.chain([own]).flatten().min_by_key(|(position, _)| *position)
+        threads.into_iter().map(stack::join).chain([own]).flatten().min_by_key(|(position, _)| *position)
     });
     match failure {
         Some((position, Ok(_))) => Err(Rejection::Refuted(obligations[position].claim.clone())),

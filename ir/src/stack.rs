@@ -19,6 +19,11 @@ pub fn spawn<'scope, T: Send + 'scope>(
     })
 }
 
+/// The result of a thread. Its panic goes on in this one.
+pub fn join<T>(thread: ScopedJoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
 /// Runs `work` on a thread with room for the deepest term that a reader accepts. A `Question` does so itself; this is
 /// for code that walks or prints terms directly.
 ///
@@ -29,8 +34,5 @@ pub fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     if IS_DEEP.get() {
         return work();
     }
-    std::thread::scope(|scope| {
-        let thread = spawn(scope, work).expect("cannot start a thread");
-        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
+    std::thread::scope(|scope| join(spawn(scope, work).expect("cannot start a thread")))
 }

@@ -41,7 +41,6 @@ struct Handle {
 pub struct Solver {
     /// It is there until the solver is dropped.
     handle: Option<Handle>,
-    raw: Z3_solver,
     /// Whether it has the default settings, and all its assertions are within a scope.
     is_reusable: bool,
     budget: Budget,
@@ -50,7 +49,7 @@ pub struct Solver {
     broken: bool,
 }
 
-// SAFETY, for this file: `raw` holds a reference in `context`, which this thread owns.
+// SAFETY, for this file: a handle's `raw` holds a reference in its `context`, which this thread owns.
 
 impl Solver {
     /// Z3's incremental core, which is the quickest for many small queries.
@@ -111,12 +110,20 @@ impl Solver {
     }
 
     fn of(handle: Handle, budget: &Budget) -> Solver {
-        let (raw, budget) = (handle.raw, budget.clone());
-        Solver { handle: Some(handle), raw, is_reusable: false, budget, assumptions: Vec::new(), broken: false }
+        let budget = budget.clone();
+        Solver { handle: Some(handle), is_reusable: false, budget, assumptions: Vec::new(), broken: false }
+    }
+
+    fn handle(&self) -> &Handle {
+        self.handle.as_ref().expect("it is not dropped")
+    }
+
+    fn raw(&self) -> Z3_solver {
+        self.handle().raw
     }
 
     fn c(&self) -> Z3_context {
-        self.handle.as_ref().expect("it is not dropped").context.get_z3_context()
+        self.handle().context.get_z3_context()
     }
 
     fn note_error(&mut self) {
@@ -128,7 +135,7 @@ impl Solver {
         let params = unsafe { Z3_mk_params(c) }.expect("Z3 makes parameters");
         unsafe { Z3_params_inc_ref(c, params) };
         fill(c, params);
-        unsafe { Z3_solver_set_params(c, self.raw, params) };
+        unsafe { Z3_solver_set_params(c, self.raw(), params) };
         unsafe { Z3_params_dec_ref(c, params) };
     }
 
@@ -142,17 +149,17 @@ impl Solver {
 
     pub fn assert(&mut self, formula: Term) {
         let expression = encode(formula, Sort::Bool);
-        unsafe { Z3_solver_assert(self.c(), self.raw, expression.get_z3_ast()) };
+        unsafe { Z3_solver_assert(self.c(), self.raw(), expression.get_z3_ast()) };
         self.note_error();
     }
 
     pub fn push(&mut self) {
-        unsafe { Z3_solver_push(self.c(), self.raw) };
+        unsafe { Z3_solver_push(self.c(), self.raw()) };
         self.note_error();
     }
 
     pub fn pop(&mut self) {
-        unsafe { Z3_solver_pop(self.c(), self.raw, 1) };
+        unsafe { Z3_solver_pop(self.c(), self.raw(), 1) };
         self.note_error();
     }
 
@@ -179,7 +186,7 @@ impl Solver {
         self.handle.iter_mut().for_each(|handle| handle.checks += 1);
         self.assumptions = assumptions.iter().map(|term| (encode(*term, Sort::Bool), *term)).collect();
         let raw: Vec<Z3_ast> = self.assumptions.iter().map(|(expression, _)| expression.get_z3_ast()).collect();
-        let check = || unsafe { Z3_solver_check_assumptions(self.c(), self.raw, raw.len() as u32, raw.as_ptr()) };
+        let check = || unsafe { Z3_solver_check_assumptions(self.c(), self.raw(), raw.len() as u32, raw.as_ptr()) };
         let result = watchdog::guarded(&self.budget, GRACE, check);
         self.is_reusable &= matches!(result, Ok(Z3_L_TRUE | Z3_L_FALSE));
         match result? {
@@ -192,7 +199,7 @@ impl Solver {
     /// The model of the last check, which was satisfiable.
     pub fn model(&self) -> Result<Model, Stop> {
         let c = self.c();
-        let raw = unsafe { Z3_solver_get_model(c, self.raw) }.ok_or_else(|| Stop::gave_up("Z3 has no model"))?;
+        let raw = unsafe { Z3_solver_get_model(c, self.raw()) }.ok_or_else(|| Stop::gave_up("Z3 has no model"))?;
         unsafe { Z3_model_inc_ref(c, raw) };
         let mut decoder = decode::Decoder::default();
         let entry = |i| {
@@ -218,7 +225,7 @@ impl Solver {
     pub fn core(&self) -> Vec<Term> {
         let c = self.c();
         let core: Option<saddle_ir::Set<Z3_ast>> =
-            unsafe { Z3_solver_get_unsat_core(c, self.raw) }.map(|vector| unsafe {
+            unsafe { Z3_solver_get_unsat_core(c, self.raw()) }.map(|vector| unsafe {
                 Z3_ast_vector_inc_ref(c, vector);
                 let members =
                     (0..Z3_ast_vector_size(c, vector)).filter_map(|i| Z3_ast_vector_get(c, vector, i)).collect();
@@ -258,7 +265,7 @@ pub(crate) fn symbol(c: Z3_context, name: &str) -> Z3_symbol {
 impl Drop for Solver {
     fn drop(&mut self) {
         if self.is_reusable && self.handle.as_ref().is_some_and(|handle| handle.checks <= REUSE_LIMIT) {
-            unsafe { Z3_solver_pop(self.c(), self.raw, Z3_solver_get_num_scopes(self.c(), self.raw)) };
+            unsafe { Z3_solver_pop(self.c(), self.raw(), Z3_solver_get_num_scopes(self.c(), self.raw())) };
             self.note_error();
             if !self.broken {
                 let _ = SPARE.try_with(|spare| spare.borrow_mut().extend(self.handle.take()));

@@ -90,7 +90,7 @@ impl Race<'_> {
             let contest = &contest;
             let referee = stack::spawn(scope, move || referee.run(contest, scope, &inbox, observe))?;
             contest.work(&jobs);
-            referee.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            stack::join(referee)
         });
         if let Some(result) = contest.result.into_inner().unwrap_or_else(PoisonError::into_inner) {
             return Ok(result);

@@ -181,7 +181,7 @@ fn beside_warming_up<T: Send>(jobs: usize, translate: impl Fn() -> T + Sync) -> 
     std::thread::scope(|scope| match (jobs > 1).then(|| saddle_ir::stack::spawn(scope, &translate)) {
         Some(Ok(thread)) => {
             saddle_smt::warm_up();
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            saddle_ir::stack::join(thread)
         }
         _ => translate(),
     })

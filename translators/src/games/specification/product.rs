@@ -11,8 +11,9 @@ use crate::Error;
 use crate::games::game::{Choice, Game, Location, Transition};
 use crate::ltl::{Arc, Deterministic, Reasoner, TooLarge, to_parity};
 
-/// The most locations, for each of the arena, that following the values of variables may give.
+/// The most locations that following the values of variables may give, and how many more for each of the arena's.
 const FOLLOWING_LIMIT: usize = 150;
+const FOLLOWING_FACTOR: usize = 8;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Node {
@@ -58,7 +59,7 @@ impl Specification {
             Product { specification, spots, automaton, reasoner, followed, live, nodes, arcs, choices }.game(limit)
         };
         let controls = self.controls();
-        let limit = (FOLLOWING_LIMIT + 8 * spots.len()).min(LOCATION_LIMIT);
+        let limit = (FOLLOWING_LIMIT + FOLLOWING_FACTOR * spots.len()).min(LOCATION_LIMIT);
         let followed = if controls.is_empty() { Err(TooLarge) } else { attempt(controls, FUEL / 10, limit) };
         followed.or_else(|_| attempt(Set::default(), FUEL, LOCATION_LIMIT))
     }
