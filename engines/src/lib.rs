@@ -22,6 +22,7 @@ pub static ENGINES: &[Engine] = &[
     // Formulas without recursion.
     paper::strategy::ENGINE,
     formulas::recursive::ENGINE,
+    formulas::recursive::HASTY,
     formulas::native::ENGINE,
     formulas::instances::ENGINE,
     // Safety.

@@ -16,7 +16,7 @@ mod watchdog;
 
 pub use budget::{Budget, Stop};
 pub use sentence::{is_satisfiable, model_of};
-pub use solver::{Solver, queries, warm_up};
+pub use solver::{Solver, Tuning, queries, warm_up};
 
 /// The version of the Z3 library in use.
 pub fn z3_version() -> String {

@@ -31,18 +31,40 @@ pub fn queries() -> u64 {
     QUERIES.load(Ordering::Relaxed)
 }
 
+/// Settings of Z3's incremental core. A query that takes one of them seconds may take another milliseconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tuning {
+    Default,
+    /// Without the propagations that pay only on large queries.
+    Lean,
+    /// The older solver for arithmetic, which Spacer uses. It is quick on linear queries, and weak on others.
+    Simplex,
+}
+
+impl Tuning {
+    fn parameters(self) -> &'static [(&'static str, u32)] {
+        match self {
+            Tuning::Default => &[],
+            Tuning::Lean => &[("relevancy", 0), ("arith.propagation_mode", 0)],
+            Tuning::Simplex => &[("arith.solver", 2)],
+        }
+    }
+}
+
 /// A reference to a solver of Z3.
 struct Handle {
     context: Context,
     raw: Z3_solver,
     checks: u32,
+    /// Only a solver that has one is used again. All its assertions are within a scope.
+    tuning: Option<Tuning>,
+    /// Whether arithmetic tells the other theories of each equation, as it does by default.
+    shares_equations: bool,
 }
 
 pub struct Solver {
     /// It is there until the solver is dropped.
     handle: Option<Handle>,
-    /// Whether it has the default settings, and all its assertions are within a scope.
-    is_reusable: bool,
     budget: Budget,
     assumptions: Vec<(Dynamic, Term)>,
     /// Set when Z3 refuses an assertion or a scope. From then on it holds other formulas than we think.
@@ -54,13 +76,22 @@ pub struct Solver {
 impl Solver {
     /// Z3's incremental core, which is the quickest for many small queries.
     pub fn new(budget: &Budget) -> Solver {
-        let spare = SPARE.with_borrow_mut(Vec::pop);
+        Solver::tuned(Tuning::Default, budget)
+    }
+
+    pub fn tuned(tuning: Tuning, budget: &Budget) -> Solver {
+        let fits = |handle: &Handle| handle.tuning == Some(tuning);
+        let spare = SPARE.with_borrow_mut(|spare| spare.iter().rposition(fits).map(|position| spare.remove(position)));
         let mut solver = match spare {
             Some(handle) => Solver::of(handle, budget),
-            None => Solver::wrap(budget, |c| unsafe { Z3_mk_simple_solver(c) }),
+            None => {
+                let mut solver = Solver::with_parameters(budget, tuning.parameters());
+                solver.share_equations(false);
+                solver
+            }
         };
         solver.push();
-        solver.is_reusable = true;
+        solver.handle_mut().tuning = Some(tuning);
         solver
     }
 
@@ -103,19 +134,22 @@ impl Solver {
         let context = Context::thread_local();
         let raw = make(context.get_z3_context()).expect("Z3 makes a solver");
         unsafe { Z3_solver_inc_ref(context.get_z3_context(), raw) };
-        let mut solver = Solver::of(Handle { context, raw, checks: 0 }, budget);
+        let mut solver = Solver::of(Handle { context, raw, checks: 0, tuning: None, shares_equations: true }, budget);
         // Z3 would otherwise take over SIGINT for the length of each check.
         solver.configure(|c, params| unsafe { Z3_params_set_bool(c, params, symbol(c, "ctrl_c"), false) });
         solver
     }
 
     fn of(handle: Handle, budget: &Budget) -> Solver {
-        let budget = budget.clone();
-        Solver { handle: Some(handle), is_reusable: false, budget, assumptions: Vec::new(), broken: false }
+        Solver { handle: Some(handle), budget: budget.clone(), assumptions: Vec::new(), broken: false }
     }
 
     fn handle(&self) -> &Handle {
         self.handle.as_ref().expect("it is not dropped")
+    }
+
+    fn handle_mut(&mut self) -> &mut Handle {
+        self.handle.as_mut().expect("it is not dropped")
     }
 
     fn raw(&self) -> Z3_solver {
@@ -139,6 +173,16 @@ impl Solver {
         unsafe { Z3_params_dec_ref(c, params) };
     }
 
+    /// Z3 decides the same formulas either way, but where there is no other theory, sharing only takes time.
+    fn share_equations(&mut self, is_wanted: bool) {
+        if std::mem::replace(&mut self.handle_mut().shares_equations, is_wanted) != is_wanted {
+            let names = ["arith.eager_eq_axioms", "arith.propagate_eqs"];
+            self.configure(|c, params| {
+                names.iter().for_each(|name| unsafe { Z3_params_set_bool(c, params, symbol(c, name), is_wanted) })
+            });
+        }
+    }
+
     pub fn budget(&self) -> &Budget {
         &self.budget
     }
@@ -148,6 +192,9 @@ impl Solver {
     }
 
     pub fn assert(&mut self, formula: Term) {
+        if formula.is_nonlinear() || !formula.theories().is_empty() {
+            self.share_equations(true);
+        }
         let expression = encode(formula, Sort::Bool);
         unsafe { Z3_solver_assert(self.c(), self.raw(), expression.get_z3_ast()) };
         self.note_error();
@@ -183,12 +230,14 @@ impl Solver {
             return Err(Stop::gave_up("Z3 refused a formula"));
         }
         QUERIES.fetch_add(1, Ordering::Relaxed);
-        self.handle.iter_mut().for_each(|handle| handle.checks += 1);
+        self.handle_mut().checks += 1;
         self.assumptions = assumptions.iter().map(|term| (encode(*term, Sort::Bool), *term)).collect();
         let raw: Vec<Z3_ast> = self.assumptions.iter().map(|(expression, _)| expression.get_z3_ast()).collect();
         let check = || unsafe { Z3_solver_check_assumptions(self.c(), self.raw(), raw.len() as u32, raw.as_ptr()) };
         let result = watchdog::guarded(&self.budget, GRACE, check);
-        self.is_reusable &= matches!(result, Ok(Z3_L_TRUE | Z3_L_FALSE));
+        if !matches!(result, Ok(Z3_L_TRUE | Z3_L_FALSE)) {
+            self.handle_mut().tuning = None;
+        }
         match result? {
             Z3_L_TRUE => Ok(true),
             Z3_L_FALSE => Ok(false),
@@ -264,7 +313,7 @@ pub(crate) fn symbol(c: Z3_context, name: &str) -> Z3_symbol {
 
 impl Drop for Solver {
     fn drop(&mut self) {
-        if self.is_reusable && self.handle.as_ref().is_some_and(|handle| handle.checks <= REUSE_LIMIT) {
+        if self.handle().tuning.is_some() && self.handle().checks <= REUSE_LIMIT {
             unsafe { Z3_solver_pop(self.c(), self.raw(), Z3_solver_get_num_scopes(self.c(), self.raw())) };
             self.note_error();
             if !self.broken {

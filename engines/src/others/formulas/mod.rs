@@ -6,8 +6,8 @@ pub mod recursive;
 
 use std::time::Duration;
 
-use saddle_ir::{Side, Skeleton, Term};
-use saddle_smt::{Budget, Stop};
+use saddle_ir::{Choice, Kind, Map, Quantifier, Side, Skeleton, Term};
+use saddle_smt::{Budget, Solver, Stop};
 
 use crate::common::restarts::with_restarts;
 use crate::paper::strategy;
@@ -20,6 +20,9 @@ pub fn skeleton(formula: Term, budget: &Budget) -> Result<Option<Skeleton>, Stop
     if !formula.theories().is_empty() {
         return instances::skeleton(formula, budget);
     }
+    if let Some(skeleton) = constants(formula, budget)? {
+        return Ok(Some(skeleton));
+    }
     let sentence = Term::forall(formula.free_variables(), formula);
     let (side, skeleton) = with_restarts(budget, SHORTEST_RUN, 0, |time, seed| {
         strategy::play(sentence, &budget.slice(time), seed, log::Level::Trace).or_else(|first| {
@@ -28,4 +31,25 @@ pub fn skeleton(formula: Term, budget: &Budget) -> Result<Option<Skeleton>, Stop
         })
     })?;
     Ok((side == Side::Primal).then_some(skeleton))
+}
+
+/// A winning skeleton of plain values, if each `exists` speaks only of its own variables, as in the steps of a run.
+fn constants(formula: Term, budget: &Budget) -> Result<Option<Skeleton>, Stop> {
+    let closed = |node: Term| match node.top() {
+        Kind::Quantified(Quantifier::Exists, bound, body) if body.is_quantifier_free() => {
+            node.free_variables().is_empty().then_some((bound, *body))
+        }
+        _ => None,
+    };
+    let nodes: Option<Vec<_>> = recursive::outermost_quantifiers(formula).into_iter().map(closed).collect();
+    let Some(nodes) = nodes else { return Ok(None) };
+    let (mut skeleton, mut solver) = (Skeleton::default(), Solver::new(budget));
+    for (bound, body) in nodes {
+        if let Some(model) = solver.model_of(body)? {
+            let terms = bound.iter().map(|variable| (*variable, model.get(*variable))).collect();
+            let choices = vec![Choice { terms, then: Skeleton::default() }];
+            skeleton.join(Skeleton { choices: Map::from_iter([(bound[0], choices)]) });
+        }
+    }
+    Ok(solver.proves(skeleton.instantiate(formula))?.then_some(skeleton))
 }

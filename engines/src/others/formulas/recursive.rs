@@ -10,15 +10,18 @@ use std::time::Duration;
 use fastrand::Rng;
 use saddle_ir::theory::Theories;
 use saddle_ir::{Choice, Kind, Map, Model, Quantifier, Rational, Set, Side, Skeleton, Sort, Substitution, Term, Var};
-use saddle_smt::{Budget, Solver, Stop};
+use saddle_smt::{Budget, Solver, Stop, Tuning};
 
 use crate::common::projection::{consequences, implicant, project, select_widely};
 use crate::common::restarts;
-use crate::{Engine, Shape};
+use crate::{Engine, Shape, Task};
 
 /// How many random moves are tried before Z3 is asked for one.
 const SAMPLES: usize = 24;
-const SHORTEST_RUN: Duration = Duration::from_millis(400);
+const SHORTEST_RUN: Duration = Duration::from_millis(200);
+const SHORTEST_HASTY_RUN: Duration = Duration::from_millis(80);
+/// Restarts take these in turn. Each has two seeds, since every other one looks ahead.
+const TUNINGS: [Tuning; 2] = [Tuning::Lean, Tuning::Default];
 
 pub const ENGINE: Engine = Engine {
     name: "qsma",
@@ -29,18 +32,40 @@ pub const ENGINE: Engine = Engine {
     solve: |task| restarts::decide(task, SHORTEST_RUN, |budget, seed| play(task.problem.query, budget, seed)),
 };
 
+pub const HASTY: Engine = Engine {
+    name: "qsma-hasty",
+    about: "the same with earlier restarts and other seeds",
+    solve: |task| {
+        // As far from the other's seeds as can be, and first with Z3's defaults.
+        let task = &Task { seed: task.seed ^ (1 << 31 | 2), ..*task };
+        restarts::decide(task, SHORTEST_HASTY_RUN, |budget, seed| play(task.problem.query, budget, seed))
+    },
+    ..ENGINE
+};
+
 /// The side of a sentence that is valid, with its winning skeleton.
 pub fn play(sentence: Term, budget: &Budget, seed: u32) -> Result<(Side, Skeleton), Stop> {
-    let mut names = Map::default();
-    let mut root = Block::new(sentence, &Map::default(), &mut names, budget)?;
-    if seed % 2 == 1 {
-        root.look_ahead();
+    // The older solver is the quickest on most easy formulas, and the slowest on hard ones.
+    let tuning = if seed == 0 { Tuning::Simplex } else { TUNINGS[seed as usize / 2 % TUNINGS.len()] };
+    match play_with(tuning, sentence, budget, seed) {
+        Err(Stop::GaveUp(_)) if tuning != Tuning::Default => play_with(Tuning::Default, sentence, budget, seed),
+        outcome => outcome,
     }
-    let mut shared = Shared { rng: Rng::with_seed(seed.into()), scratch: Solver::new(budget) };
+}
+
+fn play_with(tuning: Tuning, sentence: Term, budget: &Budget, seed: u32) -> Result<(Side, Skeleton), Stop> {
+    let (mut names, solver) = (Map::default(), &|| Solver::tuned(tuning, budget));
+    let mut root = Block::new(sentence, &Map::default(), &mut names, solver)?;
+    if seed % 2 == 1 {
+        root.look_ahead(solver);
+    }
+    let mut shared = Shared { rng: Rng::with_seed(seed.into()), scratch: solver() };
     let wins = matches!(root.solve(&Model::default(), &mut shared)?, Outcome::Win(_));
     let skeleton = root.skeleton(&root.layout, wins, &mut Substitution::new(names));
     Ok((if wins { Side::Primal } else { Side::Dual }, skeleton))
 }
+
+type Solvers<'a> = &'a dyn Fn() -> Solver;
 
 /// What all blocks of one run use.
 struct Shared {
@@ -78,17 +103,18 @@ struct Block {
     /// What is known, and that a move could win if the opponent helped. It only suggests moves.
     hope: Option<Solver>,
     wins: Vec<(Term, Map<Var, Term>)>,
+    losses: Vec<Vec<Term>>,
     /// The atoms over outer variables that have explained losses.
     atoms: Set<Term>,
 }
 
 impl Block {
-    fn new(formula: Term, scope: &Map<Var, Term>, names: &mut Map<Var, Term>, budget: &Budget) -> Result<Block, Stop> {
+    fn new(formula: Term, scope: &Map<Var, Term>, names: &mut Map<Var, Term>, solvers: Solvers) -> Result<Block, Stop> {
         let outer = formula.free_variables().iter().filter_map(|variable| scope[variable].as_var()).collect();
-        let (own, layout, replies, known, wins, atoms) = Default::default();
-        let (matrix, solver) = (formula, Solver::new(budget));
-        let mut block = Block { matrix, own, outer, layout, replies, known, solver, wins, atoms, hope: None };
-        (block.matrix, block.layout) = block.open(formula, scope, names)?;
+        let (own, layout, replies, known, wins, losses, atoms) = Default::default();
+        let (matrix, solver) = (formula, solvers());
+        let mut block = Block { matrix, own, outer, layout, replies, known, solver, wins, losses, atoms, hope: None };
+        (block.matrix, block.layout) = block.open(formula, scope, names, solvers)?;
         if !block.matrix.is_quantifier_free() {
             return Err(Stop::gave_up("a quantifier stands inside a term"));
         }
@@ -101,6 +127,7 @@ impl Block {
         formula: Term,
         scope: &Map<Var, Term>,
         names: &mut Map<Var, Term>,
+        solvers: Solvers,
     ) -> Result<(Term, Vec<Part>), Stop> {
         self.solver.budget().check()?;
         let (mut layout, mut images) = (Vec::new(), Map::default());
@@ -109,7 +136,7 @@ impl Block {
             let mut inner: Map<Var, Term> = node.free_variables().into_iter().map(|v| (v, scope[&v])).collect();
             if *quantifier == Quantifier::Forall {
                 let flag = Var::fresh("holds", Sort::Bool);
-                self.replies.insert(flag, Block::new(!node, &inner, names, self.solver.budget())?);
+                self.replies.insert(flag, Block::new(!node, &inner, names, solvers)?);
                 images.insert(node, flag.term());
                 layout.push(Part::Reply(flag));
             } else {
@@ -117,7 +144,7 @@ impl Block {
                 inner.extend(copies.iter().map(|(variable, copy)| (*variable, copy.term())));
                 names.extend(copies.iter().map(|(variable, copy)| (*copy, variable.term())));
                 self.own.extend(copies.values());
-                let (matrix, below) = self.open(*body, &inner, names)?;
+                let (matrix, below) = self.open(*body, &inner, names, solvers)?;
                 images.insert(node, matrix);
                 layout.push(Part::Binder(copies, below));
             }
@@ -126,11 +153,11 @@ impl Block {
     }
 
     /// Gives each block its hope, and returns the formula without its quantifiers.
-    fn look_ahead(&mut self) -> Term {
+    fn look_ahead(&mut self, solvers: Solvers) -> Term {
         let bodies: Map<Var, Term> =
-            self.replies.iter_mut().map(|(flag, reply)| (*flag, !reply.look_ahead())).collect();
+            self.replies.iter_mut().map(|(flag, reply)| (*flag, !reply.look_ahead(solvers))).collect();
         if !bodies.is_empty() {
-            let hope = self.hope.insert(Solver::new(self.solver.budget()));
+            let hope = self.hope.insert(solvers());
             hope.assert(self.matrix & Term::all(bodies.iter().map(|(flag, body)| flag.term().implies(*body))));
         }
         self.matrix.substitute(bodies)
@@ -145,6 +172,10 @@ impl Block {
     }
 
     fn solve(&mut self, values: &Model, shared: &mut Shared) -> Result<Outcome, Stop> {
+        let mut evaluator = values.evaluator();
+        if let Some(loss) = self.losses.iter().find(|loss| loss.iter().all(|literal| evaluator.holds(*literal))) {
+            return Ok(Outcome::Loss(loss.clone()));
+        }
         let here = Term::all(self.outer.iter().map(|variable| variable.term().equals(values.get(*variable))));
         'moves: loop {
             self.solver.budget().check()?;
@@ -154,9 +185,12 @@ impl Block {
                     model = solver.model_of(here)?;
                 }
             }
-            let Some(model) = model else {
-                return self.explain_loss(values, here, &mut shared.scratch).map(Outcome::Loss);
+            let Some(mut model) = model else {
+                let loss = self.explain_loss(values, here, &mut shared.scratch)?;
+                self.losses.push(loss.clone());
+                return Ok(Outcome::Loss(loss));
             };
+            self.round(&mut model);
             let mut literals = Vec::new();
             for literal in implicant(self.matrix, &model) {
                 let Some(reply) = literal.as_var().and_then(|flag| self.replies.get_mut(&flag)) else {
@@ -198,12 +232,34 @@ impl Block {
                 };
                 model.set(*variable, value);
             }
-            let mut evaluator = model.evaluator();
-            if self.known.iter().rev().all(|formula| evaluator.holds(*formula)) {
+            if self.allows(&model) {
                 return Some(model);
             }
         }
         None
+    }
+
+    fn allows(&self, model: &Model) -> bool {
+        let mut evaluator = model.evaluator();
+        self.known.iter().rev().all(|formula| evaluator.holds(*formula))
+    }
+
+    /// Moves real values to short fractions nearby. The replies compute with them, and long ones make Z3 slow.
+    fn round(&self, model: &mut Model) {
+        for variable in self.own.iter().filter(|own| own.ty() == Sort::Real && !self.replies.is_empty()) {
+            let exact = model.number(variable.term());
+            let units = [1, 8, 64, 1024].map(Rational::from).into_iter().take_while(|unit| !(&exact * unit).is_int());
+            let nearby = units.flat_map(|unit| {
+                let scaled = &exact * &unit;
+                [scaled.floor(), scaled.ceil()].map(|whole| Rational::from(whole) / &unit)
+            });
+            for value in nearby.chain([exact.clone()]) {
+                model.set(*variable, Term::number(value));
+                if self.allows(model) {
+                    break;
+                }
+            }
+        }
     }
 
     /// Separates the values from each convex piece of what is known, until no move is left.
