@@ -3,11 +3,13 @@
 //!
 //! The certificate remembers the last states of a play in ghosts, so no quantifier has to be eliminated.
 
+use std::time::Duration;
+
 use saddle_ir::certificate::{Certificate, Move, Node, Regions};
 use saddle_ir::theory::Theories;
-use saddle_ir::{Set, Side, Term, Var};
-use saddle_smt::spacer::{Answer, Atom};
-use saddle_smt::{Solver, Stop};
+use saddle_ir::{Model, Set, Side, Term, Var};
+use saddle_smt::spacer::{Answer, Atom, Clause};
+use saddle_smt::{Budget, Solver, Stop, Tuning};
 
 use crate::common::horn::answer::chain;
 use crate::common::horn::clauses::instance;
@@ -28,23 +30,28 @@ pub const ENGINE: Engine = Engine {
 
 /// The certificate grows with the square of the depth.
 const DEPTH_LIMIT: usize = 24;
+/// A base case that takes longer is worth Z3's preprocessing, and so are the later ones.
+const QUICK: Duration = Duration::from_millis(150);
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem).with_lemmas(task)?;
     let present = clauses.own_atom(0);
     let mut machine = Machine { clauses: &clauses, bad: Term::bool(false) };
-    machine.bad = eliminate(machine.rule(None, Some(&present)), &mut Solver::new(task.budget))?;
-    if Solver::new(task.budget).admits(opened(machine.rule(None, None)))? {
+    let is_linear = |clause: &Clause| !clause.constraint.is_nonlinear() && clause.constraint.theories().is_empty();
+    let tuning = if clauses.system.clauses.iter().all(is_linear) { Tuning::Simplex } else { Tuning::Default };
+    let mut step = Solver::tuned(tuning, task.budget);
+    machine.bad = eliminate(machine.rule(None, Some(&present)), &mut step)?;
+    if step.admits(opened(machine.rule(None, None)))? {
         return Ok(clauses.certificate(&Answer::Derivation(chain([]))));
     }
     // The base is a run from an initial state. The step is a run of good states that ends in an error state.
     let (mut states, mut earliest) = (vec![clauses.fresh_atom(0)], clauses.fresh_atom(0));
-    let (mut run, mut step) = (opened(machine.rule(Some(&states[0]), None)), Solver::new(task.budget));
+    let mut base = Base { run: Term::bool(true), solver: Some(Solver::tuned(tuning, task.budget)) };
+    base.extend(opened(machine.rule(Some(&states[0]), None)));
     step.assert(machine.bad_at(&earliest));
     for depth in 1..=DEPTH_LIMIT {
-        let (last, mut base) = (&states[depth - 1], Solver::general(task.budget));
-        base.assert(run & machine.bad_at(last));
-        if let Some(model) = base.find_model()? {
+        let last = &states[depth - 1];
+        if let Some(model) = base.model_of(machine.bad_at(last), task.budget)? {
             return Ok(clauses.certificate(&Answer::Derivation(chain(states.iter().map(|s| ground(s, &model))))));
         }
         let (earlier, next) = (clauses.fresh_atom(0), clauses.fresh_atom(0));
@@ -54,11 +61,38 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
             let regions = if clauses.reversed { machine.windows(depth) } else { machine.approaches(depth) };
             return Ok(Certificate::of_regions(Side::Primal, regions));
         }
-        run = run & opened(machine.rule(Some(&next), Some(last)));
+        base.extend(opened(machine.rule(Some(&next), Some(last))));
         states.push(next);
         earliest = earlier;
     }
     Err(Stop::gave_up(format!("the property is not {DEPTH_LIMIT}-inductive")))
+}
+
+/// The runs of one length from the initial states.
+struct Base {
+    run: Term,
+    /// It holds the run, for as long as it is quick.
+    solver: Option<Solver>,
+}
+
+impl Base {
+    fn extend(&mut self, step: Term) {
+        self.run = self.run & step;
+        self.solver.iter_mut().for_each(|solver| solver.assert(step));
+    }
+
+    fn model_of(&mut self, ending: Term, budget: &Budget) -> Result<Option<Model>, Stop> {
+        if let Some(solver) = &mut self.solver {
+            solver.set_budget(&budget.slice(QUICK));
+            match solver.model_of(ending) {
+                Err(_) => self.solver = None,
+                found => return found,
+            }
+        }
+        let mut solver = Solver::general(budget);
+        solver.assert(self.run & ending);
+        solver.find_model()
+    }
 }
 
 struct Machine<'a> {

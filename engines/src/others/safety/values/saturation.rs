@@ -10,7 +10,7 @@ use super::rule::{Id, Pattern, Rule};
 /// The most values in all facts together.
 const SIZE_LIMIT: usize = 1_500_000;
 /// The most splits that may pass without a new fact being taken up.
-const SPLIT_LIMIT: usize = 200_000;
+const SPLIT_LIMIT: usize = 30_000;
 
 /// For each parameter of each relation, whether its values are kept.
 pub type Precision = Vec<Vec<bool>>;
