@@ -11,8 +11,8 @@ use crate::{Accepted, Obligation, Rejection};
 
 /// Z3's two solvers take turns, which start with this length. Either can be far quicker than the other.
 const FIRST_TURN: Duration = Duration::from_millis(400);
-/// Obligations with fewer subterms in all are proved sooner than another thread has set up Z3.
-const SHARED_SIZE: usize = 1500;
+/// Other threads help only after this time. Most proofs are over sooner than they would have set up Z3.
+const ALONE: Duration = Duration::from_millis(60);
 
 impl Obligation {
     /// The formula that Z3 must find valid.
@@ -56,11 +56,14 @@ pub fn discharge(
             }
         }
     };
-    let is_shared = jobs > 1 && formulas.iter().map(|formula| formula.size()).sum::<usize>() >= SHARED_SIZE;
+    let help = || {
+        std::thread::park_timeout(ALONE);
+        (next.load(Ordering::Relaxed) < formulas.len()).then(first_failure).flatten()
+    };
     let failure = std::thread::scope(|scope| {
-        let count = if is_shared { jobs.min(formulas.len()) } else { 1 };
-        let threads: Vec<_> = (1..count).filter_map(|_| stack::spawn(scope, first_failure).ok()).collect();
+        let threads: Vec<_> = (1..jobs.min(formulas.len())).filter_map(|_| stack::spawn(scope, help).ok()).collect();
         let own = first_failure();
+        threads.iter().for_each(|thread| thread.thread().unpark());
         threads.into_iter().map(stack::join).chain([own]).flatten().min_by_key(|(position, _)| *position)
     });
     match failure {
