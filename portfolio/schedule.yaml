@@ -6,19 +6,21 @@
 # Each row runs on every side that its engine accepts. The rows take short turns on the cores, and keep their work
 # between them. Each gets time in proportion to its `share`. After `seconds` of its own time a row starts again, with
 # a slice `growth` times as long: that is for engines that plan by their time, or gain from another seed. A row with
-# neither keeps a core to the end, and so does any row once there is a core for each.
+# neither keeps a core to the end, and so does any row once there is a core for each. The first `lead` seconds of a
+# row come before the other rows' turns, and do not count against its share.
 version: 1
 growth: 4
 
 formula:
   - { engine: qsma }
-  - { engine: strategy, share: 10 }
-  - { engine: z3, share: 30 }
+  - { engine: strategy, share: 30 }
+  - { engine: qsma-hasty, share: 120 }
+  - { engine: z3, share: 10 }
 
 safety:
   - { engine: fixpoint-games, share: 50 }
-  - { engine: spacer }
-  - { engine: values, share: 30 }
+  - { engine: spacer, lead: 0.04 }
+  - { engine: values, share: 45 }
   - { engine: walks, share: 40 }
   - { engine: guess, share: 20, seconds: 1 }
   - { engine: bmc, share: 12 }
@@ -26,7 +28,7 @@ safety:
   - { engine: intervals, share: 5 }
   - { engine: spacer-split, share: 140, seconds: 4 }
   - { engine: guess-cases, share: 10, seconds: 1.5 }
-  - { engine: k-induction, share: 140 }
+  - { engine: k-induction, share: 140, lead: 0.04 }
   - { engine: houdini, share: 2 }
   - { engine: cegar, share: 2 }
   - { engine: spacer-backward, share: 3 }
@@ -34,8 +36,8 @@ safety:
   - { engine: fixpoint, share: 2 }
 
 termination:
-  - { engine: ranking, share: 50, seconds: 3 }
-  - { engine: lasso, share: 25, seconds: 1 }
+  - { engine: ranking, share: 50, seconds: 3, lead: 0.3 }
+  - { engine: lasso, share: 25, seconds: 1, lead: 0.1 }
   - { engine: intervals, share: 5 }
   - { engine: ranking-states, share: 40, seconds: 4 }
   - { engine: lasso-states, share: 25, seconds: 4 }

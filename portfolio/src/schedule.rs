@@ -58,6 +58,7 @@ struct Row {
     engine: String,
     share: Option<f64>,
     seconds: Option<f64>,
+    lead: Option<f64>,
 }
 
 /// How a row uses the cores.
@@ -67,11 +68,14 @@ pub(crate) struct Times {
     pub share: Option<f64>,
     /// After this much time of its own the engine starts again.
     pub slice: Option<Duration>,
+    /// This much of its time comes before the rows that have no lead, and does not count against its share.
+    pub lead: Duration,
 }
 
 impl Row {
     fn times(&self) -> Times {
-        Times { share: self.share.or(self.seconds), slice: self.seconds.map(Duration::from_secs_f64) }
+        let [slice, lead] = [self.seconds, self.lead].map(|time| time.map(Duration::from_secs_f64));
+        Times { share: self.share.or(self.seconds), slice, lead: lead.unwrap_or_default() }
     }
 }
 
@@ -102,8 +106,10 @@ impl Schedule {
 
     /// These engines alone, on every shape that they accept.
     pub fn of_engines(names: &[String]) -> Result<Schedule, ScheduleError> {
-        let rows: Vec<Row> =
-            names.iter().map(|name| Row { engine: name.clone(), share: Some(1.0), seconds: None }).collect();
+        let rows: Vec<Row> = names
+            .iter()
+            .map(|name| Row { engine: name.clone(), share: Some(1.0), seconds: None, lead: None })
+            .collect();
         let (formula, safety, termination, synthesis) = (rows.clone(), rows.clone(), rows.clone(), rows.clone());
         let (version, growth, (arrays, bit_vectors, datatypes)) = (VERSION, default_growth(), Default::default());
         Schedule {
@@ -131,9 +137,11 @@ impl Schedule {
         let shapes = [&self.formula, &self.safety, &self.termination, &self.general, &self.synthesis];
         for row in shapes.into_iter().chain(self.by_theory().map(|(_, rows)| rows)).flatten() {
             engine_named(&row.engine)?;
-            for (value, rule) in
-                [(row.seconds, "seconds must be a positive number"), (row.share, "share must be a positive number")]
-            {
+            for (value, rule) in [
+                (row.seconds, "seconds must be a positive number"),
+                (row.share, "share must be a positive number"),
+                (row.lead, "lead must be a positive number"),
+            ] {
                 if value.is_some_and(|value| !(value > 0.0 && value < 1e9)) {
                     return Err(ScheduleError::Range(rule));
                 }

@@ -1,7 +1,7 @@
 //! Shares the cores among the entries. Each run has a thread, which waits between its turns and so keeps its work.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Mutex, PoisonError};
 use std::thread::Scope;
 use std::time::{Duration, Instant};
@@ -10,12 +10,14 @@ use saddle_engines::Lemmas;
 use saddle_ir::{Map, stack};
 use saddle_smt::{Budget, Stop, turns};
 
+use super::memory::Ledger;
 use super::queue::{Entry, Queue};
 use super::{Field, Miss, Progress, Race, Win};
 use crate::supervisor;
 
 /// Each waiting run holds a Z3 context and its own state. Beyond this many, a run starts anew in its next turn.
 const PAUSED_LIMIT: usize = 14;
+const TOO_LARGE: &str = "it needs more memory, which a longer time limit would allow";
 
 /// One run of an entry, from its start.
 struct Job {
@@ -36,6 +38,7 @@ struct Run {
     thread: Sender<Job>,
     /// When its latest turn began.
     resumed: Instant,
+    is_too_large: bool,
 }
 
 enum Report {
@@ -59,6 +62,7 @@ struct Contest<'a, F, T> {
 /// Hands out the turns.
 struct Referee {
     queue: Queue,
+    ledger: Ledger,
     runs: Map<usize, Run>,
     /// Threads without a run. Their Z3 contexts serve the next ones.
     idle: Vec<Sender<Job>>,
@@ -85,7 +89,8 @@ impl Race<'_> {
         let contest = Contest { race: self, fields, budget, reports, finish, result: Mutex::new(None) };
         let queue = Queue::new(entries, self.jobs.max(1), self.schedule.growth());
         let (runs, retired, reasons) = Default::default();
-        let referee = Referee { queue, runs, idle: vec![own_thread], retired, reasons };
+        let ledger = Ledger::new(resident_bytes(), self.budget.remaining());
+        let referee = Referee { queue, ledger, runs, idle: vec![own_thread], retired, reasons };
         let reasons = std::thread::scope(|scope| {
             let contest = &contest;
             let referee = stack::spawn(scope, move || referee.run(contest, scope, &inbox, observe))?;
@@ -165,10 +170,13 @@ impl Referee {
             if (self.queue.is_idle() || contest.budget.is_spent()) && !contest.is_won() {
                 break;
             }
-            let (id, stop) = match inbox.recv() {
+            let report = inbox.recv_timeout(supervisor::TICK);
+            self.weigh();
+            let (id, stop) = match report {
                 Ok(Report::Paused(id)) => (id, None),
                 Ok(Report::Stopped(id, stop)) => (id, Some(stop)),
-                Ok(Report::Finished) | Err(_) => break,
+                Ok(Report::Finished) | Err(RecvTimeoutError::Disconnected) => break,
+                Err(RecvTimeoutError::Timeout) => continue,
             };
             if !contest.is_won() {
                 observe(Progress::Stopped(self.queue.entries[id].engine.name));
@@ -176,6 +184,15 @@ impl Referee {
             }
         }
         Ok(std::mem::take(&mut self.reasons))
+    }
+
+    fn weigh(&mut self) {
+        if let Some(run) =
+            self.ledger.charge(resident_bytes(), &self.queue.running()).and_then(|id| self.runs.get_mut(&id))
+        {
+            run.is_too_large = true;
+            run.budget.cancel();
+        }
     }
 
     fn start_turn(&mut self, id: usize, turn: Duration, race: &Race, fields: &[Field], budget: &Budget) {
@@ -192,7 +209,10 @@ impl Referee {
             let ((sender, turns), budget) = (channel(), budget.slice(Duration::MAX));
             let job = Job { id, entry, lemmas: lemmas.clone(), first_turn: turn, turns, budget: budget.clone() };
             let _ = thread.send(job);
-            self.runs.insert(id, Run { lemmas, turns: sender, budget, thread, resumed: Instant::now() });
+            self.runs.insert(
+                id,
+                Run { lemmas, turns: sender, budget, thread, resumed: Instant::now(), is_too_large: false },
+            );
         }
     }
 
@@ -211,7 +231,10 @@ impl Referee {
         };
         self.queue.leave(id, used);
         let Some(run) = self.runs.swap_remove(&id) else { return };
-        if run.budget.is_spent() {
+        self.ledger.forget(id);
+        if run.is_too_large {
+            self.reasons.push(format!("{}: {TOO_LARGE}", self.queue.entries[id].engine.name));
+        } else if run.budget.is_spent() {
             self.queue.enter(id);
         } else if stop == Stop::Timeout && self.queue.entries[id].times.slice.is_some() {
             self.queue.restart(id);
@@ -229,6 +252,10 @@ impl Referee {
             self.queue.enter(id);
         }
     }
+}
+
+fn resident_bytes() -> u64 {
+    supervisor::resident_bytes(std::process::id())
 }
 
 impl Drop for Run {

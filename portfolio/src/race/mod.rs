@@ -1,6 +1,7 @@
 //! The race: engines take turns on the cores, and the first certificate that the checker accepts wins.
 
 mod contest;
+mod memory;
 mod quest;
 mod queue;
 

@@ -1,7 +1,9 @@
 //! Whose turn it is, and for how long: weighted fair queueing (Demers, Keshav and Shenker, 1989).
 //!
-//! An entry is due when its time so far, with that of its next turn, is least in proportion to its share.
+//! An entry is due when its time so far, with that of its next turn, is least in proportion to its share. Those
+//! that have some of their lead left come first.
 
+use std::cmp::Ordering;
 use std::time::Duration;
 
 use saddle_engines::Engine;
@@ -34,13 +36,26 @@ enum State {
 struct Account {
     state: State,
     share: f64,
+    lead: Duration,
     spent: Duration,
     next_turn: Duration,
 }
 
 impl Account {
+    fn is_leading(&self) -> bool {
+        self.spent < self.lead
+    }
+
+    fn counted(&self) -> Duration {
+        if self.is_leading() { self.spent } else { self.spent - self.lead }
+    }
+
     fn due(&self) -> f64 {
-        (self.spent + self.next_turn).as_secs_f64() / self.share
+        (self.counted() + self.next_turn).as_secs_f64() / self.share
+    }
+
+    fn order(&self, other: &Account) -> Ordering {
+        other.is_leading().cmp(&self.is_leading()).then(self.due().total_cmp(&other.due()))
     }
 }
 
@@ -60,6 +75,7 @@ impl Queue {
         let account = |entry: &Entry| Account {
             state: State::Waiting,
             share: entry.times.share.unwrap_or(whole),
+            lead: entry.times.lead,
             spent: Duration::ZERO,
             next_turn: SHORTEST_TURN,
         };
@@ -75,17 +91,21 @@ impl Queue {
     }
 
     pub fn is_idle(&self) -> bool {
-        self.count(|state| matches!(state, State::Running(_))) == 0
+        self.running().is_empty()
+    }
+
+    pub fn running(&self) -> Vec<usize> {
+        (0..self.accounts.len()).filter(|id| matches!(self.accounts[*id].state, State::Running(_))).collect()
     }
 
     fn first_due(&self, but: Option<usize>) -> Option<usize> {
         let waiting = (0..self.accounts.len()).filter(|id| self.accounts[*id].state == State::Waiting);
-        waiting.filter(|id| Some(*id) != but).min_by(|a, b| self.accounts[*a].due().total_cmp(&self.accounts[*b].due()))
+        waiting.filter(|id| Some(*id) != but).min_by(|a, b| self.accounts[*a].order(&self.accounts[*b]))
     }
 
     /// The entry that gets a free core, and the length of its turn.
     pub fn take(&mut self) -> Option<(usize, Duration)> {
-        self.cores.checked_sub(self.count(|state| matches!(state, State::Running(_))) + 1)?;
+        self.cores.checked_sub(self.running().len() + 1)?;
         let id = self.first_due(None)?;
         let may_keep = self.count(|state| state == State::Running(Duration::MAX)) + 1 < self.cores;
         let turn = if self.count(|state| state != State::Out) <= self.cores {
@@ -96,7 +116,7 @@ impl Queue {
         } else {
             let (own, next) = (&self.accounts[id], self.first_due(Some(id)).map_or(0.0, |id| self.accounts[id].due()));
             let until_next = Duration::try_from_secs_f64(next * own.share).unwrap_or_default();
-            own.next_turn.max(until_next.saturating_sub(own.spent))
+            own.next_turn.max(until_next.saturating_sub(own.counted()))
         };
         self.accounts[id].state = State::Running(turn);
         Some((id, turn))
@@ -121,5 +141,28 @@ impl Queue {
         entry.times.slice = entry.times.slice.map(|slice| slice.mul_f64(self.growth));
         entry.round += 1;
         self.enter(id);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lead_comes_first_and_then_the_shares_hold() {
+        let entry = |(share, lead)| {
+            let times = Times { share: Some(share), slice: None, lead: Duration::from_millis(lead) };
+            Entry { engine: &saddle_engines::ENGINES[0], goal: 0, side: Side::Primal, times, round: 0 }
+        };
+        let mut queue = Queue::new([(3.0, 0), (1.0, 100)].map(entry).into(), 1, 2.0);
+        let mut seconds = [0.0; 2];
+        while seconds[0] < 1000.0 {
+            let (id, turn) = queue.take().unwrap();
+            assert!(id == 1 || seconds[1] >= 0.1);
+            seconds[id] += turn.as_secs_f64();
+            queue.leave(id, turn);
+            queue.enter(id);
+        }
+        assert!((2.0..4.5).contains(&(seconds[0] / seconds[1])), "{seconds:?}");
     }
 }

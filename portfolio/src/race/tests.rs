@@ -30,7 +30,7 @@ fn race<T: Send>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(W
         engine,
         goal: 0,
         side: Side::Primal,
-        times: Times { share: None, slice: None },
+        times: Times { share: None, slice: None, lead: Duration::ZERO },
         round: 0,
     };
     let race = Race { goals: &[Goal::exact(problem)], quest: None, schedule, budget, jobs, seed: 0, excluded: &[] };

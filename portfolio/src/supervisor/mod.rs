@@ -17,9 +17,10 @@ use serde::de::DeserializeOwned;
 pub use pool::{Event, Pool};
 pub use signals::blame;
 pub use worker::Outbox;
+pub(crate) use worker::resident_bytes;
 
 /// How often memory is measured, and the watcher called, when no message comes.
-const TICK: Duration = Duration::from_millis(25);
+pub(crate) const TICK: Duration = Duration::from_millis(25);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {

@@ -74,13 +74,17 @@ fn die_with(parent: u32) {
     }
 }
 
+/// The memory of a process, or zero where the system does not tell.
+pub fn resident_bytes(process: u32) -> u64 {
+    let fields = std::fs::read_to_string(format!("/proc/{process}/statm")).unwrap_or_default();
+    let pages: u64 = fields.split(' ').nth(1).and_then(|field| field.parse().ok()).unwrap_or(0);
+    // SAFETY: a query without side effects.
+    pages * unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as u64
+}
+
 impl Child {
-    /// Zero where the system does not tell.
     pub fn resident_bytes(&self) -> u64 {
-        let fields = std::fs::read_to_string(format!("/proc/{}/statm", self.0)).unwrap_or_default();
-        let pages: u64 = fields.split(' ').nth(1).and_then(|field| field.parse().ok()).unwrap_or(0);
-        // SAFETY: a query without side effects.
-        pages * unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as u64
+        resident_bytes(self.0 as u32)
     }
 
     /// Waits for a worker that has closed its pipe.
