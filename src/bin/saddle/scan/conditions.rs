@@ -14,6 +14,8 @@ use super::inquiry::{Inquiry, Reply, assume};
 const QUANTITY_LIMIT: usize = 5;
 const CASE_LIMIT: usize = 3;
 const ATTEMPTS: usize = 40;
+/// A model of which so many questions get no answer is too hard for the others too.
+const UNDECIDED_LIMIT: usize = 2;
 const SAMPLES: usize = 1024;
 
 /// Values by the names of the quantities.
@@ -96,7 +98,8 @@ impl Candidates {
 }
 
 impl Inquiry<'_> {
-    pub fn find_condition(&self, finding: &mut Finding, quantities: &[Quantity], is_trusting: bool) {
+    pub fn find_condition(&self, finding: &mut Finding, is_trusting: bool) {
+        let (quantities, mut undecided) = (self.unit.quantities(self.subject, self.excused), 0);
         let quantities = &quantities[..quantities.len().min(QUANTITY_LIMIT)];
         let mut candidates = Candidates::new(quantities, &self.unit.constants(self.subject));
         candidates.exclude(&point(finding.example.as_deref().unwrap_or_default()));
@@ -104,7 +107,10 @@ impl Inquiry<'_> {
         for attempt in 0..ATTEMPTS {
             // Single comparisons are few, so taking turns with them soon finds some condition.
             let next = candidates.next(attempt % 2 == 1).or_else(|| candidates.next(true));
-            let Some((atoms, admitted)) = next.filter(|_| !self.budget.is_spent()) else { return };
+            let Some((atoms, admitted)) = next.filter(|_| !self.budget.is_spent() && undecided < UNDECIDED_LIMIT)
+            else {
+                return;
+            };
             let case = Condition(vec![atoms.clone()]);
             match self.ask(View::Ends { is_trusting, is_coarse: false, given: Some(&case), callers: &[] }, 20).0 {
                 Reply::Holds(proof) => {
@@ -124,7 +130,7 @@ impl Inquiry<'_> {
                     }
                 }
                 Reply::Fails(proof) => candidates.exclude(&point(&proof.evidence(&self.budget).inputs)),
-                Reply::Open(_) => {}
+                Reply::Open(_) => undecided += 1,
             }
         }
     }

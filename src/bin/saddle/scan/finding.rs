@@ -50,6 +50,9 @@ pub struct Finding {
     /// The way to the loop that hangs.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub path: Vec<Note>,
+    /// C that calls the function with its example.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replay: Option<String>,
 }
 
 /// A file that cannot be read or compiled.
@@ -112,6 +115,7 @@ impl Finding {
             intended: false,
             loops,
             path: Vec::new(),
+            replay: None,
         }
     }
 
@@ -145,7 +149,7 @@ impl Finding {
             (Verdict::Ends, _) => "ends".into(),
             (Verdict::Hangs, _) => "never ends".into(),
             (Verdict::Unknown, _) => format!("is unknown: {}", self.reason.as_deref().unwrap_or_default()),
-            (_, None | Some("0")) => hangs,
+            (_, None) => hangs,
             (_, Some(condition)) if self.weakest == Some(true) => format!("ends if and only if {condition}; {hangs}"),
             (_, Some(condition)) => format!("ends if {condition}; {hangs}"),
         }

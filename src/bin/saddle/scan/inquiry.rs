@@ -3,18 +3,21 @@
 use std::time::Duration;
 
 use saddle::{Answer, Budget, Question, Schedule, Search};
-use saddle_translators::scan::{Condition, Evidence, Note, Quantity, Subject, Unit, View};
+use saddle_translators::scan::{Condition, Evidence, Hang, Hunt, Note, Subject, Unit, View};
 
 use super::finding::{Cause, Finding, Verdict};
 
 /// How many callers up a static function's calls are followed.
 pub const CALLER_DEPTH: usize = 3;
+/// How many concrete runs in a row may show nothing new, before the finer models and after them.
+const BRIEF: usize = 1_000;
+const LONG: usize = 30_000;
 
 pub struct Inquiry<'a> {
     pub unit: &'a Unit,
     pub subject: Subject,
     /// The loops that are endless on purpose.
-    excused: &'a [Note],
+    pub excused: &'a [Note],
     pub budget: Budget,
     search: Search,
     /// Hears of each finding that is better than the last, since the time may run out at any moment.
@@ -36,7 +39,6 @@ pub enum Reply {
 /// What a model shows apart from its answer.
 #[derive(Default)]
 pub struct Traits {
-    pub quantities: Vec<Quantity>,
     waits: bool,
     obstacle: Option<String>,
 }
@@ -109,7 +111,7 @@ impl Inquiry<'_> {
             Err(error) => return (Reply::Open(error.to_string()), Traits::default()),
         };
         let (question, posing) = (Question::from(posed.translation), started.elapsed());
-        let traits = Traits { quantities: posed.quantities, waits: posed.waits, obstacle: question.obstacle() };
+        let traits = Traits { waits: posed.waits, obstacle: question.obstacle() };
         let budget = self.budget.slice(self.budget.remaining() * share / 100);
         // That real runs end says nothing, so the time is better spent on those that do not.
         let excluded = matches!(view, View::Hangs { .. }).then(|| "ranking".to_owned()).into_iter().collect();
@@ -133,30 +135,30 @@ impl Inquiry<'_> {
 
     fn run(&self, uses_callers: bool) -> Verdict {
         let mut finding = undecided(self.unit, self.subject, "timeout");
-        self.improve(&mut finding, uses_callers);
+        saddle::on_deep_stack(|| self.improve(&mut finding, uses_callers));
         (self.publish)(&finding);
         finding.verdict
     }
 
     fn improve(&self, finding: &mut Finding, uses_callers: bool) {
         let ends = |is_trusting, is_coarse| View::Ends { is_trusting, is_coarse, given: None, callers: &[] };
-        let (is_trusting, mut first) = (self.unit.can_trust(self.subject), None);
-        let mut reply = Reply::Open(String::new());
-        for (trusts, is_coarse, share) in [(false, true, 15), (true, true, 20), (false, false, 20), (true, false, 30)] {
-            if (is_trusting || !trusts) && !matches!(reply, Reply::Holds(_)) {
-                let traits;
+        let (is_trusting, mut hunt) = (self.unit.can_trust(self.subject), self.unit.hunt(self.subject, self.excused));
+        let (mut reply, mut traits, mut hang) = (Reply::Open(String::new()), Traits::default(), None);
+        for (trusts, is_coarse, share) in [(false, true, 8), (true, true, 12), (false, false, 15), (true, false, 25)] {
+            if (trusts, is_coarse) == (false, false) {
+                hang = self.run_into_hang(&mut hunt, BRIEF, 10);
+            }
+            if (is_trusting || !trusts) && hang.is_none() {
                 (reply, traits) = self.ask(ends(trusts, is_coarse), if is_trusting { share } else { 2 * share });
-                first = first.or((!is_coarse).then_some(traits));
+            }
+            if let Reply::Holds(proof) = &reply {
+                return self.ends(finding, std::slice::from_ref(proof));
             }
         }
-        let traits = first.unwrap_or_default();
-        let obstacle = match &reply {
-            Reply::Holds(proof) => return self.ends(finding, std::slice::from_ref(proof)),
-            Reply::Fails(_) => traits.obstacle.as_deref().unwrap_or_default(),
-            Reply::Open(reason) => reason,
-        };
+        let obstacle =
+            if let Reply::Open(reason) = &reply { reason } else { traits.obstacle.as_deref().unwrap_or_default() };
         *finding = undecided(self.unit, self.subject, obstacle);
-        (self.publish)(finding);
+        self.publish(finding);
         if let Some(proofs) = uses_callers.then(|| self.for_all_calls(&[], is_trusting)).flatten() {
             let callers =
                 self.unit.callers(self.subject).into_iter().flatten().map(|own| self.unit.definition(own).text);
@@ -164,27 +166,38 @@ impl Inquiry<'_> {
             finding.assumptions.push(format!("it is static, and only `{callers}` can call it (line {})", finding.line));
             return self.ends(finding, &proofs);
         }
+        let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG, 55)).or_else(|| self.hang());
+        if let Some((evidence, waits)) = &hang {
+            (finding.verdict, finding.reason, finding.weakest) = (Verdict::Conditional, None, Some(false));
+            finding.cause = Some(if *waits { Cause::UnknownCode } else { Cause::Arguments });
+            (finding.example, finding.pointers) = (Some(evidence.inputs.clone()), evidence.pointers.clone());
+            (finding.path, finding.replay) = (evidence.path.clone(), evidence.replay.clone());
+            finding.assumptions = evidence.assumptions.clone().unwrap_or_default();
+            self.publish(finding);
+        }
         let never = View::NeverEnds { unless: &Condition::default() };
-        let may_never_end = self.excused.is_empty() && matches!(reply, Reply::Fails(_));
+        let may_never_end = self.excused.is_empty() && (hang.is_some() || matches!(reply, Reply::Fails(_)));
         if let Some((Reply::Holds(proof), _)) = may_never_end.then(|| self.ask(never, 15)) {
-            (finding.verdict, finding.reason, finding.assumptions) = (Verdict::Hangs, None, proof.assumptions());
-            (self.publish)(finding);
-            if let Some((evidence, _)) = self.hang() {
-                (finding.example, finding.pointers, finding.path) =
-                    (Some(evidence.inputs), evidence.pointers, evidence.path);
-                assume(&mut finding.assumptions, evidence.assumptions.unwrap_or_default());
-            }
-        } else if let Some((evidence, waits)) = self.hang() {
-            finding.pointers = evidence.pointers;
-            (finding.verdict, finding.reason, finding.path) = (Verdict::Conditional, None, evidence.path);
-            (finding.condition, finding.weakest) = (Some(Condition::default().to_string()), Some(false));
-            finding.cause = Some(if waits { Cause::UnknownCode } else { Cause::Arguments });
-            (finding.example, finding.assumptions) = (Some(evidence.inputs), evidence.assumptions.unwrap_or_default());
-            (self.publish)(finding);
-            self.find_condition(finding, &traits.quantities, is_trusting);
+            (finding.verdict, finding.reason, finding.cause, finding.weakest) = (Verdict::Hangs, None, None, None);
+            assume(&mut finding.assumptions, proof.assumptions());
+        } else if hang.is_some() {
+            self.find_condition(finding, is_trusting);
         } else if let Some((Reply::Holds(proof), _)) = self.excused.is_empty().then(|| self.ask(View::Whole, 90)) {
             self.ends(finding, &[proof]);
         }
+    }
+
+    /// Runs the function, with this percentage of the time that is left, for a hang that the checker accepts.
+    fn run_into_hang(&self, hunt: &mut Hunt, patience: usize, share: u32) -> Option<(Evidence, bool)> {
+        let (started, budget) = (std::time::Instant::now(), self.budget.slice(self.budget.remaining() * share / 100));
+        let found = hunt.next(patience, || budget.is_spent());
+        let (name, (runs, outcomes)) = (self.unit.definition(self.subject).text, hunt.progress());
+        let (seconds, answer) = (started.elapsed().as_secs_f64(), if found.is_some() { "a cycle" } else { "no cycle" });
+        log::info!("{name}: {runs} concrete runs, with {outcomes} outcomes of tests: {answer} after {seconds:.2} s");
+        let Hang { problem, certificate, evidence, waits } = found?;
+        let checked = Question::of_problem(problem).and_then(|question| question.check(&certificate, &self.budget));
+        let checked = checked.inspect_err(|error| log::info!("{name}: {error}")).ok()?;
+        (!checked.holds).then_some((evidence, waits))
     }
 
     fn ends(&self, finding: &mut Finding, proofs: &[Proved]) {

@@ -69,7 +69,7 @@ pub fn text(report: &Report, shows_all: bool) -> String {
 pub fn precondition(finding: &Finding) -> String {
     let mut lines = vec![finding.summary().trim_start_matches("is ").replace("if and only if", "if")];
     lines.extend(finding.weakest.map(|is_weakest| match finding.condition.as_deref() {
-        Some("0") => "No condition on the arguments is found under which it surely ends.".to_owned(),
+        None => "No condition on the arguments is found under which it surely ends.".to_owned(),
         _ if is_weakest => "This is the weakest condition: with any other arguments it never ends.".to_owned(),
         _ => "It may end with other arguments too.".to_owned(),
     }));

@@ -16,7 +16,7 @@ use crate::c::witness::{Explainer, ranking};
 use crate::witness::{Explain, Oracle, Proof, Witness};
 
 /// The most steps of a path.
-const STEP_LIMIT: usize = 40;
+pub const STEP_LIMIT: usize = 40;
 
 /// A remark on a line of the source.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,6 +46,8 @@ pub struct Evidence {
     pub path: Vec<Note>,
     /// Of a counterexample, if the run is known.
     pub assumptions: Option<Vec<String>>,
+    /// Of a counterexample: C that takes the run, when it is compiled after the function's file.
+    pub replay: Option<String>,
 }
 
 pub struct Interpreter {
@@ -160,6 +162,7 @@ impl Interpreter {
             pointers: self.heap.pointers.clone(),
             path,
             assumptions,
+            replay: None,
             rankings: Vec::new(),
         }
     }

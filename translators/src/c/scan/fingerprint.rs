@@ -135,12 +135,8 @@ impl<'a> Printer<'a> {
             Kind::Conditional(_, then, _) => self.put(then.is_some()),
             Kind::Call(_, arguments) => self.put(arguments.len()),
             Kind::Unsupported(construct, operands) => self.put((construct, operands.len())),
-            Kind::Float(_)
-            | Kind::Target(_)
-            | Kind::Element(..)
-            | Kind::Address(_)
-            | Kind::Convert(_)
-            | Kind::Negate(_) => {}
+            Kind::Float(value) => self.put(value.to_bits()),
+            Kind::Target(_) | Kind::Element(..) | Kind::Address(_) | Kind::Convert(_) | Kind::Negate(_) => {}
             Kind::Complement(_) | Kind::Not(_) | Kind::Comma(..) | Kind::Statement(_) | Kind::Size(_) => {}
         }
     }

@@ -3,6 +3,7 @@
 //! Each [`View`] is a program of its own, made from the file's tree and then translated like any other.
 //! `docs/scan.md` says what they assume.
 
+mod concrete;
 mod condition;
 mod draft;
 mod explain;
@@ -16,6 +17,7 @@ mod writes;
 
 use saddle_ir::{Goal, Set, Side};
 
+pub use concrete::{Hang, Hunt};
 pub use condition::{Atom, Condition, Quantity};
 pub use explain::{Evidence, Input, Note};
 
@@ -77,7 +79,7 @@ pub enum View<'a> {
 pub struct Posed {
     pub translation: Translation,
     /// The arguments of a model that bear on its loops.
-    pub quantities: Vec<Quantity>,
+    quantities: Vec<Quantity>,
     /// Whether the loops of real runs test what unknown code gives them.
     pub waits: bool,
 }
@@ -192,8 +194,18 @@ impl Unit {
     pub fn fingerprint(&self, subjects: &[Subject]) -> (String, Vec<Note>) {
         let printer = fingerprint::Printer::of(self, subjects.iter().map(|own| own.0).collect());
         let lines = printer.lines.iter().map(|line| Note::new(&self.name, *line, line.to_string())).collect();
-        let flags = self.options.compiler_flags.iter().filter(|flag| flag.starts_with("-f"));
+        let flags = self
+            .options
+            .compiler_flags
+            .iter()
+            .filter(|flag| ["-f", "-m", "-O", "-target", "--target"].iter().any(|own| flag.starts_with(own)));
         (format!("{} {:?} {:?}", printer.text, flags.collect::<Vec<_>>(), self.options.signed_overflow), lines)
+    }
+
+    /// The integers that a call is given and that bear on its loops.
+    pub fn quantities(&self, subject: Subject, excused: &[Note]) -> Vec<Quantity> {
+        let view = View::Ends { is_trusting: false, is_coarse: false, given: None, callers: &[] };
+        self.pose(subject, excused, view).map(|posed| posed.quantities).unwrap_or_default()
     }
 
     /// The question is not about the loops that are `excused`, but for [`View::Whole`].

@@ -145,7 +145,10 @@ impl Model<'_> {
         let (name, line) = (pointer_name(self.scope.program, callee), old.line);
         let mut effects = self.arguments(written);
         effects.push(self.expression(callee));
-        self.premises.add(format!("the function that `{name}` points to returns"), line);
+        self.premises.add(
+            format!("the function that `{name}` points to returns, and calls no function of this file by its name"),
+            line,
+        );
         effects.extend(self.handed_over(None, &name, written, line));
         effects.extend(self.summary(None, written, line));
         let cause = format!("the result of `{name}`");

@@ -197,7 +197,9 @@ impl Model<'_> {
             let is_inner = |path: &Path| match path {
                 Path::Variable(id) => !parameters.contains(id),
                 Path::Object(id) => self.draft.program.objects[*id].home == Home::Stack,
-                _ => false,
+                // An element at a varying place makes a condition that no caller can use.
+                Path::Indexed(..) => true,
+                Path::Load(_) => false,
             };
             if !self.cells[cell].key.address.base.has(&is_inner) && !self.cells[cell].name.contains('#') {
                 known.push(self.variables[&cell]);

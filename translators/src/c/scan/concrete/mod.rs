@@ -1,0 +1,19 @@
+//! Finds hangs by running the function.
+//!
+//! An interpreter of the typed tree makes each input when the run first reads it. A search keeps the inputs that take a
+//! test a new way, and changes them toward the values that they are compared with. A run that comes into a cycle becomes a
+//! problem, with a certificate for the checker. The interpreter is that problem's translator, and is trusted as one.
+
+mod code;
+mod cycle;
+mod example;
+mod expression;
+mod inputs;
+mod library;
+mod machine;
+mod memory;
+mod replay;
+mod search;
+mod value;
+
+pub use search::{Hang, Hunt};
