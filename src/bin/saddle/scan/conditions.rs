@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
-use saddle_translators::scan::{Atom, Condition, Input, Quantity, View};
+use saddle_translators::scan::{Atom, Condition, Detail, Input, Quantity, View};
 
 use super::finding::Finding;
 use super::inquiry::{Inquiry, Reply, assume};
@@ -112,7 +112,7 @@ impl Inquiry<'_> {
                 return;
             };
             let case = Condition(vec![atoms.clone()]);
-            match self.ask(View::Ends { is_trusting, is_coarse: false, given: Some(&case), callers: &[] }, 20).0 {
+            match self.ask(View::Ends { is_trusting, detail: Detail::Fine, given: Some(&case), callers: &[] }, 20).0 {
                 Reply::Holds(proof) => {
                     assume(&mut finding.assumptions, proof.assumptions());
                     candidates.covered.union_with(&admitted);

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use saddle::{Answer, Budget, Question, Schedule, Search};
-use saddle_translators::scan::{Condition, Evidence, Hang, Hunt, Note, Subject, Unit, View};
+use saddle_translators::scan::{Condition, Detail, Evidence, Hang, Hunt, Note, Subject, Unit, View};
 
 use super::finding::{Cause, Finding, Verdict};
 
@@ -68,10 +68,12 @@ pub fn decide(
     let (whole, intended) = (Budget::new(time), |own: &Finding| {
         publish(&Finding { intended: own.verdict != Verdict::Ends, ..own.clone() });
     });
+    // That the other loops end says nothing of the function.
+    let unmarked = |own: &Finding| (own.verdict == Verdict::Conditional).then(|| publish(own)).unwrap_or_default();
     let mut inquiry = Inquiry { unit, subject, excused, budget: whole.clone(), search, publish };
     if !excused.is_empty() {
         // A mark speaks for its own loop alone.
-        inquiry.budget = whole.slice(time / 2);
+        (inquiry.budget, inquiry.publish) = (whole.slice(time / 2), &unmarked);
         if inquiry.run(uses_callers) == Verdict::Conditional {
             return;
         }
@@ -141,18 +143,33 @@ impl Inquiry<'_> {
     }
 
     fn improve(&self, finding: &mut Finding, uses_callers: bool) {
-        let ends = |is_trusting, is_coarse| View::Ends { is_trusting, is_coarse, given: None, callers: &[] };
-        let (is_trusting, mut hunt) = (self.unit.can_trust(self.subject), self.unit.hunt(self.subject, self.excused));
+        let ends = |is_trusting, detail| View::Ends { is_trusting, detail, given: None, callers: &[] };
+        let ((is_trusting, is_deep), mut hunt) =
+            (self.unit.prospects(self.subject), self.unit.hunt(self.subject, self.excused));
+        let is_flat = !self.unit.is_recursive(self.subject);
+        let ladder = [
+            (is_flat, false, Detail::Alone, 6),
+            (is_flat && is_trusting, true, Detail::Alone, 8),
+            (true, false, Detail::Coarse, 6),
+            (is_trusting, true, Detail::Coarse, 10),
+            (true, is_trusting, Detail::Fine, 20),
+            (is_deep, is_trusting, Detail::Deep, 15),
+        ];
         let (mut reply, mut traits, mut hang) = (Reply::Open(String::new()), Traits::default(), None);
-        for (trusts, is_coarse, share) in [(false, true, 8), (true, true, 12), (false, false, 15), (true, false, 25)] {
-            if (trusts, is_coarse) == (false, false) {
-                hang = self.run_into_hang(&mut hunt, BRIEF, 10);
+        for (is_wanted, trusts, detail, share) in ladder {
+            if (trusts, detail) == (false, Detail::Coarse) {
+                hang = self.run_into_hang(&mut hunt, BRIEF, 6);
             }
-            if (is_trusting || !trusts) && hang.is_none() {
-                (reply, traits) = self.ask(ends(trusts, is_coarse), if is_trusting { share } else { 2 * share });
+            if !is_wanted || hang.is_some() {
+                continue;
             }
-            if let Reply::Holds(proof) = &reply {
-                return self.ends(finding, std::slice::from_ref(proof));
+            let answer = self.ask(ends(trusts, detail), share);
+            if let Reply::Holds(proof) = answer.0 {
+                let is_untried = trusts && matches!(detail, Detail::Fine | Detail::Deep);
+                let plainer = is_untried.then(|| self.ask(ends(false, detail), 10).0);
+                return self.ends(finding, &[if let Some(Reply::Holds(plainer)) = plainer { plainer } else { proof }]);
+            } else if detail != Detail::Deep {
+                (reply, traits) = answer;
             }
         }
         let obstacle =
@@ -166,7 +183,7 @@ impl Inquiry<'_> {
             finding.assumptions.push(format!("it is static, and only `{callers}` can call it (line {})", finding.line));
             return self.ends(finding, &proofs);
         }
-        let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG, 55)).or_else(|| self.hang());
+        let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG, 60)).or_else(|| self.hang());
         if let Some((evidence, waits)) = &hang {
             (finding.verdict, finding.reason, finding.weakest) = (Verdict::Conditional, None, Some(false));
             finding.cause = Some(if *waits { Cause::UnknownCode } else { Cause::Arguments });
@@ -189,8 +206,8 @@ impl Inquiry<'_> {
 
     /// Runs the function, with this percentage of the time that is left, for a hang that the checker accepts.
     fn run_into_hang(&self, hunt: &mut Hunt, patience: usize, share: u32) -> Option<(Evidence, bool)> {
-        let (started, budget) = (std::time::Instant::now(), self.budget.slice(self.budget.remaining() * share / 100));
-        let found = hunt.next(patience, || budget.is_spent());
+        let started = std::time::Instant::now();
+        let found = hunt.next(patience, started + self.budget.remaining() * share / 100);
         let (name, (runs, outcomes)) = (self.unit.definition(self.subject).text, hunt.progress());
         let (seconds, answer) = (started.elapsed().as_secs_f64(), if found.is_some() { "a cycle" } else { "no cycle" });
         log::info!("{name}: {runs} concrete runs, with {outcomes} outcomes of tests: {answer} after {seconds:.2} s");
@@ -225,7 +242,7 @@ impl Inquiry<'_> {
         let mut proofs = Vec::new();
         for caller in self.unit.callers(last.unwrap_or(self.subject))? {
             let callers = &[chain, &[caller]].concat();
-            match self.ask(View::Ends { is_trusting, is_coarse: false, given: None, callers }, 20).0 {
+            match self.ask(View::Ends { is_trusting, detail: Detail::Fine, given: None, callers }, 15).0 {
                 Reply::Holds(proof) => proofs.push(proof),
                 Reply::Fails(_) => proofs.extend(self.for_all_calls(callers, is_trusting)?),
                 Reply::Open(_) => return None,

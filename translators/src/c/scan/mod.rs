@@ -3,6 +3,7 @@
 //! Each [`View`] is a program of its own, made from the file's tree and then translated like any other.
 //! `docs/scan.md` says what they assume.
 
+mod alone;
 mod concrete;
 mod condition;
 mod draft;
@@ -61,8 +62,7 @@ pub enum View<'a> {
     Ends {
         /// Whether walks through buffers and along lists are taken to end.
         is_trusting: bool,
-        /// Whether the tests that seem not to bear on the loops may go either way.
-        is_coarse: bool,
+        detail: Detail,
         given: Option<&'a Condition>,
         /// With some, only the calls count that come from the last of them by way of the others.
         callers: &'a [Subject],
@@ -73,6 +73,18 @@ pub enum View<'a> {
     Whole,
     /// Whether some runs end, all of which are real. If they do, that says nothing.
     Hangs { may_overflow: bool },
+}
+
+/// How much of a function a model keeps.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    /// As `Coarse`, but each nest of loops starts in any state, and the code between them is left out.
+    Alone,
+    /// The tests that seem not to bear on the loops may go either way.
+    Coarse,
+    Fine,
+    /// Small callees with loops are copied in too, and those loops have to end as well.
+    Deep,
 }
 
 /// A question, with what is learnt in putting it. Its witness is an [`Evidence`].
@@ -87,10 +99,9 @@ pub struct Posed {
 impl std::fmt::Display for View<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
-            View::Ends { is_trusting, is_coarse, given, callers } => {
-                let (kind, data) =
-                    (if *is_coarse { "coarse " } else { "" }, if *is_trusting { ", with finite data" } else { "" });
-                write!(f, "a {kind}model ends{data}")?;
+            View::Ends { is_trusting, detail, given, callers } => {
+                let kind = ["each loop alone", "a coarse model", "a model", "a model with its callees' loops"];
+                write!(f, "{} ends{}", kind[*detail as usize], if *is_trusting { ", with finite data" } else { "" })?;
                 given.iter().try_for_each(|condition| write!(f, ", if {condition}"))?;
                 callers.iter().try_for_each(|_| write!(f, ", from a caller"))
             }
@@ -141,10 +152,11 @@ impl Unit {
         self.program.functions.iter().position(|own| own.name == name && own.body.is_some()).map(Subject)
     }
 
-    /// Whether a model has anything to take on trust.
-    pub fn can_trust(&self, Subject(id): Subject) -> bool {
-        let plan = Plan { chain: &[id], is_trusting: true, forbids_end: false, given: None };
-        model::model(self, &plan).1.trusts
+    /// Whether a model has anything to take on trust, and whether a deep one has more than the others.
+    pub fn prospects(&self, Subject(id): Subject) -> (bool, bool) {
+        let plan = Plan { chain: &[id], is_trusting: true, is_deep: false, forbids_end: false, given: None };
+        let (plain, deep) = (model::model(self, &plan).1, model::model(self, &Plan { is_deep: true, ..plan }).1);
+        (plain.trusts || deep.trusts, !deep.loops.is_empty())
     }
 
     /// Where a function is defined, with its name.
@@ -204,7 +216,7 @@ impl Unit {
 
     /// The integers that a call is given and that bear on its loops.
     pub fn quantities(&self, subject: Subject, excused: &[Note]) -> Vec<Quantity> {
-        let view = View::Ends { is_trusting: false, is_coarse: false, given: None, callers: &[] };
+        let view = View::Ends { is_trusting: false, detail: Detail::Fine, given: None, callers: &[] };
         self.pose(subject, excused, view).map(|posed| posed.quantities).unwrap_or_default()
     }
 
@@ -218,16 +230,23 @@ impl Unit {
         let options = Options { entry: Some(draft::ENTRY.into()), ..self.options.clone() };
         let (mut waits, mut heap) = (false, Heap::default());
         let (goals, explainer) = match view {
-            View::Ends { is_trusting, is_coarse, given, callers } => {
+            View::Ends { is_trusting, detail, given, callers } => {
+                let (is_deep, given) = (detail == Detail::Deep, given.map(|own| (own, true)));
                 let chain: Vec<FunctionId> = [id].into_iter().chain(callers.iter().map(|own| own.0)).collect();
-                let plan = Plan { chain: &chain, is_trusting, forbids_end: false, given: given.map(|own| (own, true)) };
-                return self.modelled(&plan, is_coarse, &options, own);
+                let plan = Plan { chain: &chain, is_trusting, is_deep, forbids_end: false, given };
+                return self.modelled(&plan, detail, &options, own);
             }
             View::NeverEnds { unless } => {
-                let plan = Plan { chain: &[id], is_trusting: false, forbids_end: true, given: Some((unless, false)) };
+                let plan = Plan {
+                    chain: &[id],
+                    is_trusting: false,
+                    is_deep: false,
+                    forbids_end: true,
+                    given: Some((unless, false)),
+                };
                 let options =
                     Options { property: Property::Safety, error_function: Some(draft::END.into()), ..options };
-                return self.modelled(&plan, false, &options, own);
+                return self.modelled(&plan, Detail::Fine, &options, own);
             }
             View::Whole => {
                 let options = Options { entry: Some(function.name.clone()), ..options };
@@ -253,16 +272,23 @@ impl Unit {
         Ok(Posed { translation, quantities: Vec::new(), waits })
     }
 
-    fn modelled(&self, plan: &Plan, is_coarse: bool, options: &Options, own: Set<Line>) -> Result<Posed, Error> {
+    fn modelled(&self, plan: &Plan, detail: Detail, options: &Options, own: Set<Line>) -> Result<Posed, Error> {
         let (program, mut premises) = model::model(self, plan);
         let context = Context::new(program, options)?;
         let analysed = Analysed { overruns: Set::default(), ..Analysed::of(&context)? };
         let mut graph = analysed.graph(&context, Bound::Over);
 
-        let free = if is_coarse { slice::side_issues(&graph, plan.is_trusting) } else { Set::default() };
-        let names: Set<&str> = slice::slice(&mut graph, plan.is_trusting, &free).iter().map(|own| own.name()).collect();
+        let kept = match detail {
+            Detail::Alone => alone::isolate(&mut graph, plan.is_trusting),
+            Detail::Coarse => {
+                let free = slice::side_issues(&graph, plan.is_trusting);
+                slice::slice(&mut graph, plan.is_trusting, &free)
+            }
+            Detail::Fine | Detail::Deep => slice::slice(&mut graph, plan.is_trusting, &Set::default()),
+        };
+        let names: Set<&str> = kept.iter().map(|own| own.name()).collect();
         if !plan.forbids_end {
-            slice::confine(&mut graph, &own, false);
+            slice::confine(&mut graph, &own.union(&premises.loops).copied().collect(), false);
         }
         let mut quantities = std::mem::take(&mut premises.quantities);
         quantities.retain(|quantity| names.contains(quantity.name.as_str()));

@@ -29,7 +29,7 @@ pub fn confine(graph: &mut Graph, own: &Set<Line>, refills: bool) {
     }
 }
 
-fn reads(action: &Action) -> Vec<Var> {
+pub fn reads(action: &Action) -> Vec<Var> {
     action.clone().terms().into_iter().flat_map(|term| term.free_variables()).collect()
 }
 

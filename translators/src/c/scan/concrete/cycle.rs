@@ -177,9 +177,10 @@ impl Machine<'_> {
         let period = watch.seen.insert(hash, watch.passes).map_or(0, |last| watch.passes - last);
         watch.streak = if period == watch.period { watch.streak + 1 } else { 1 };
         watch.period = period;
-        let (passes, is_suspect) = (watch.passes, period > 0 && watch.streak >= STREAK);
+        let (passes, is_suspect) = (watch.passes, period > 0 && watch.streak >= STREAK + self.choices.warm_up);
+        self.most_passes = self.most_passes.max(passes);
         if passes.is_power_of_two() {
-            self.count(position as u64 + 4, passes.min(512) as u64);
+            self.count(position as u64 + 4, passes.min(16) as u64);
         }
         if !is_suspect {
             return Ok(());
@@ -205,11 +206,17 @@ impl Machine<'_> {
         self.start_lap()
     }
 
+    /// Whether the run has been round a loop that counts.
+    pub fn is_looping(&self) -> bool {
+        self.has_lapped || self.most_passes > 1
+    }
+
     fn live_heap(&self) -> Vec<BlockId> {
         self.heap.iter().copied().filter(|block| self.memory[*block].is_live).collect()
     }
 
     fn start_lap(&mut self) -> Step<()> {
+        self.has_lapped = true;
         let mut cycle = self.cycle.take().ok_or(Halt::Lost)?;
         self.spend(cycle.written.len())?;
         // No value may go on standing for a parameter of the lap before. A dead block is emptied before it is read.
@@ -240,6 +247,7 @@ impl Machine<'_> {
             }
             cells.extend(content.map(|content| (block, Cell { offset, size, content })));
         }
+        self.allowed = self.allowed.max(self.steps + self.patience);
         (cycle.passes, cycle.heap, cycle.calls) = (0, self.live_heap(), self.calls.len());
         self.cycle = Some(cycle);
         cells.into_iter().try_for_each(|(block, cell)| self.put(block, cell))

@@ -145,10 +145,7 @@ impl Machine<'_> {
             tests.chain([note(cycle.line, "from here the run repeats for ever".into())]).collect();
         path.drain(..path.len().saturating_sub(STEP_LIMIT));
         let mut assumptions = self.assumptions.sentences(Semantics::C);
-        if !self.addresses.is_empty() {
-            let lines = places(&self.addresses.iter().copied().collect());
-            assumptions.push(format!("blocks lie far apart, at addresses that meet any alignment ({lines})"));
-        }
+        assumptions.extend(self.sentences.iter().map(|(sentence, lines)| format!("{sentence} ({})", places(lines))));
         let (inputs, pointers, replay) = (self.numbers(), self.pointers(), self.replay(cycle));
         Evidence { inputs, pointers, path, assumptions: Some(assumptions), replay, rankings: Vec::new() }
     }

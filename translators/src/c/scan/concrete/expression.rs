@@ -216,6 +216,9 @@ impl<'a> Machine<'a> {
             (Type::Number(_), _) => operand.1,
             _ => place.of,
         };
+        if matches!(operator, Operator::Plus | Operator::Minus) {
+            self.stepped(site, operand.0);
+        }
         let old = self.convert(old, place.of, of)?;
         let new = self.operate(operator, site, (old, of), operand)?;
         self.assign(place.pointer, place.of, new, of)
@@ -243,6 +246,9 @@ impl<'a> Machine<'a> {
         self.line = whole.line;
         match role {
             Role::Function(id) if self.program.functions[id].body.is_some() => {
+                if self.skips(id, &arguments) {
+                    return Ok(Value::VAGUE);
+                }
                 let (result, of) = (self.enter(id, &arguments, site(whole))?, &self.program.functions[id].result);
                 if *of == whole.of { Ok(result) } else { Err(Halt::Lost) }
             }

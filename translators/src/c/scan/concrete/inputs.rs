@@ -4,7 +4,7 @@ use saddle_ir::{Map, Set};
 
 use super::machine::{Halt, Machine, Step, site};
 use super::memory::{BlockId, Rest, Role, SIZE_LIMIT, address, mix, split};
-use super::value::{Value, bits, wrapped};
+use super::value::{Source, Value, bits, wrapped};
 use crate::c::line::Line;
 use crate::c::scan::writes::is_byte;
 use crate::c::tree::Expression;
@@ -35,7 +35,9 @@ pub struct Choices {
     /// Gives the other numbers. They are all 0 if this is.
     pub seed: u64,
     /// Which operand's source a result keeps.
-    pub prefers_left: bool,
+    pub prefers_older: bool,
+    /// How many passes through a loop come before a cycle is looked for.
+    pub warm_up: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -76,7 +78,7 @@ pub enum Change {
 /// A change to an input that may bring a feature about.
 #[derive(Clone, Copy)]
 pub struct Hint {
-    pub input: u32,
+    pub source: Source,
     pub change: Change,
     pub feature: u64,
 }
@@ -142,7 +144,10 @@ impl Machine<'_> {
             _ => return Err(Halt::Lost),
         };
         self.inputs.push(Input { key, family, spot, of: of.clone(), choice, value });
-        Ok(Value { source: Some(self.inputs.len() as u32 - 1), ..Value::of(value) })
+        Ok(Value {
+            source: Some(Source { input: self.inputs.len() as u32 - 1, shift: 0, is_swapped: false }),
+            ..Value::of(value)
+        })
     }
 
     /// How many pointers of a family lie on the way to a spot.
@@ -186,12 +191,16 @@ impl Machine<'_> {
         let (feature, is_own) = (self.feature(site, outcome), self.frames.len() == 1);
         let (count, _) = self.trail.features.entry(feature).or_insert((0, is_own));
         *count += 1;
-        *count <= HINTED
+        let count = *count;
+        if count == 1 {
+            self.allowed = self.allowed.max(self.steps + self.patience);
+        }
+        count <= HINTED
     }
 
     fn hint(&mut self, value: Value, change: Change, site: u64, outcome: u64) {
         let feature = self.feature(site, outcome);
-        self.trail.hints.extend(value.source.map(|input| Hint { input, change, feature }));
+        self.trail.hints.extend(value.source.map(|source| Hint { source, change, feature }));
     }
 
     fn hash(&mut self, site: u64, number: i128) {
@@ -227,7 +236,7 @@ impl Machine<'_> {
             return;
         }
         for (own, other) in [(a, b), (b, a)] {
-            let Some(input) = own.source.map(|source| &self.inputs[source as usize]) else { continue };
+            let Some(input) = own.source.map(|source| &self.inputs[source.input as usize]) else { continue };
             let (block, offset) = split(other.number);
             let change = match (&input.of, self.memory.get(block)) {
                 (Type::Number(_), _) if split(own.number).0 == block => Change::Toward(own.number, other.number),
@@ -243,6 +252,13 @@ impl Machine<'_> {
     pub fn masked(&mut self, site: u64, value: Value, mask: i128) {
         if value.source.is_some() && self.count(site, (value.number & mask == 0).into()) {
             self.hint(value, Change::Flip(mask), site, (value.number & mask != 0).into());
+        }
+    }
+
+    /// A step of 0 is the commonest way to hang.
+    pub fn stepped(&mut self, site: u64, step: Value) {
+        if step.source.is_some() && self.count(site + 6, (step.number == 0).into()) && step.number != 0 {
+            self.hint(step, Change::Toward(step.number, 0), site + 6, 1);
         }
     }
 

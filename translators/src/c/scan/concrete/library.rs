@@ -3,11 +3,12 @@
 use super::inputs::Spot;
 use super::machine::{Halt, Machine, Step, site};
 use super::memory::{BYTE, Cell, Content, Rest, Role, SIZE_LIMIT, address, mix, split};
-use super::value::{Value, require};
+use super::value::{Source, Value, require};
 use crate::c::hazard::Hazard;
 use crate::c::lower::may_stop;
+use crate::c::scan::walk::expressions;
 use crate::c::scan::writes::pointee;
-use crate::c::tree::{Expression, FunctionId};
+use crate::c::tree::{Expression, FunctionId, Kind};
 use crate::c::types::{Class, Scalar, Type};
 
 /// How many calls on one line have results of their own. The later ones repeat the last.
@@ -82,12 +83,37 @@ impl Machine<'_> {
                 return Ok(if let Some(of) = whole.of.as_integer() { self.fit(result, of) } else { result });
             }
         };
-        let result = self.unknown((name.to_owned(), Some(id)), whole, arguments, &[])?;
+        let written = if matches!(name, "read" | "recv" | "fread") { written } else { &[] };
+        let result = self.unknown((name.to_owned(), Some(id)), whole, arguments, written)?;
         if !bounds.contains(&result.number) {
             return Err(self.blame(result));
         }
         self.confine(result, *bounds.start(), *bounds.end());
         Ok(result)
+    }
+
+    /// Whether a call can be left out because it only computes a number from one that is vague.
+    pub fn skips(&mut self, id: FunctionId, arguments: &Arguments) -> bool {
+        let (unit, function) = (self.setting.unit, &self.program.functions[id]);
+        let is_vague = |(value, of): &(Value, &Type)| value.is_vague() && of.as_integer().is_some();
+        if self.cycle.is_none() || function.result.as_integer().is_none() || !arguments.iter().any(is_vague) {
+            return false;
+        }
+        let is_closed = |id: &FunctionId| {
+            let all = self.program.functions[*id].body.iter().flat_map(|body| expressions(self.program, body));
+            all.filter(|own| matches!(own.kind, Kind::Call(..))).count() == unit.outlines[*id].calls.len()
+        };
+        let skips = *self.setting.quiet.borrow_mut().entry(id).or_insert_with(|| {
+            unit.outlines.writes(unit.scope(), [id]).is_empty()
+                && unit.outlines.reach(unit.scope(), [id]).iter().all(is_closed)
+        });
+        if skips {
+            self.assume(format!(
+                "the function `{}`, whose loops are not part of this question, returns",
+                function.name
+            ));
+        }
+        skips
     }
 
     fn record(&mut self, (name, function): (String, Option<FunctionId>)) -> usize {
@@ -258,7 +284,7 @@ impl Machine<'_> {
                 Value { source: number.source, ..Value::of(number.number.abs()) }
             }
             ("bswap16" | "bswap32" | "bswap64", [number]) => Value {
-                source: number.source,
+                source: number.source.map(|own| Source { is_swapped: !own.is_swapped, ..own }),
                 ..Value::of((self.pin(*number)? as u64).swap_bytes() >> (64 - width()?))
             },
             ("popcount" | "popcountl" | "popcountll", [number]) => Value::of(self.pin(*number)?.count_ones()),

@@ -1,7 +1,9 @@
 //! Runs a function on concrete values.
 
 use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
+use std::time::Instant;
 
 use saddle_ir::{Map, Set};
 
@@ -42,6 +44,9 @@ pub struct Setting<'a> {
     pub wraps: bool,
     pub has_floats: bool,
     pub is_little_endian: bool,
+    pub deadline: std::cell::Cell<Option<Instant>>,
+    /// Whether a function writes nothing that its caller sees, and calls no code outside the file.
+    pub quiet: RefCell<Map<FunctionId, bool>>,
     pub no_cells: Rc<Vec<Cell>>,
     /// By the address of the statement.
     pub code: RefCell<Map<usize, Rc<Code<'a>>>>,
@@ -61,6 +66,15 @@ pub struct Machine<'a> {
     pub program: &'a Program,
     pub choices: Choices,
     pub steps: usize,
+    /// How many steps it may take after the last outcome of a test that is new to it.
+    pub patience: usize,
+    pub allowed: usize,
+    /// The step at which it next looks at that limit and at the clock.
+    alarm: usize,
+    /// Whether it has suspected a cycle.
+    pub has_lapped: bool,
+    /// The most passes that it has made through a loop that counts.
+    pub most_passes: usize,
     pub line: Line,
     pub memory: Vec<Block>,
     pub frames: Vec<Frame>,
@@ -80,8 +94,8 @@ pub struct Machine<'a> {
     pub watches: Map<(usize, usize), Watch>,
     pub cycle: Option<Cycle>,
     pub assumptions: Assumptions,
-    /// The lines that take an address for a number.
-    pub addresses: Set<Line>,
+    /// The assumptions that only such a run makes.
+    pub sentences: BTreeMap<String, BTreeSet<Line>>,
 }
 
 /// Tells a piece of the tree from all others.
@@ -90,14 +104,19 @@ pub fn site<T>(piece: &T) -> u64 {
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(setting: Rc<Setting<'a>>, choices: Choices, steps: usize) -> Machine<'a> {
+    pub fn new(setting: Rc<Setting<'a>>, choices: Choices, patience: usize) -> Machine<'a> {
         let program = &setting.unit.program;
         let mut machine = Machine {
             line: program.functions[setting.function].line,
             setting,
             program,
             choices,
-            steps,
+            steps: 0,
+            patience,
+            allowed: patience,
+            alarm: 0,
+            has_lapped: false,
+            most_passes: 0,
             memory: Vec::new(),
             frames: Vec::new(),
             serials: 0,
@@ -111,7 +130,7 @@ impl<'a> Machine<'a> {
             watches: Map::default(),
             cycle: None,
             assumptions: Assumptions::default(),
-            addresses: Set::default(),
+            sentences: BTreeMap::new(),
         };
         machine.allocate(Role::Other, 0, Rest::Unset);
         machine.memory[0].is_live = false;
@@ -130,8 +149,17 @@ impl<'a> Machine<'a> {
     }
 
     pub fn spend(&mut self, steps: usize) -> Step<()> {
-        self.steps = self.steps.checked_sub(steps).ok_or(Halt::OutOfSteps)?;
-        Ok(())
+        self.steps += steps;
+        if self.steps < self.alarm {
+            return Ok(());
+        }
+        self.alarm = self.allowed.min(self.steps + 50_000);
+        let is_late = self.setting.deadline.get().is_some_and(|deadline| Instant::now() > deadline);
+        if is_late || self.steps >= self.allowed { Err(Halt::OutOfSteps) } else { Ok(()) }
+    }
+
+    pub fn assume(&mut self, sentence: String) {
+        self.sentences.entry(sentence).or_default().insert(self.line);
     }
 
     pub fn size(&self, of: &Type) -> Step<i64> {
@@ -277,12 +305,14 @@ impl<'a> Machine<'a> {
         if let Some(cells) = known {
             self.memory[block].cells = cells;
         } else {
-            let outer = (self.cycle.take(), std::mem::replace(&mut self.steps, usize::MAX), self.line, self.trail.sum);
-            let done = self.initialise(id, block);
-            (self.cycle, self.steps, self.line, self.trail.sum) = outer;
+            let outer =
+                (self.cycle.take(), std::mem::replace(&mut self.allowed, usize::MAX), self.line, self.trail.sum);
+            let (steps, done) = (self.steps, self.initialise(id, block));
+            (self.cycle, self.allowed, self.line, self.trail.sum) = outer;
+            (self.steps, self.alarm) = (steps, 0);
             done?;
             let cells = &self.memory[block].cells;
-            if cells.iter().all(|cell| !matches!(cell.content, Content::Address(_))) && self.addresses.is_empty() {
+            if cells.iter().all(|cell| !matches!(cell.content, Content::Address(_))) && self.sentences.is_empty() {
                 self.setting.tables.borrow_mut().insert(id, cells.clone());
             }
         }

@@ -155,7 +155,7 @@ impl Machine<'_> {
             content if size == cell.size => content,
             Content::Fill(_) => cell.content,
             Content::Number(value) if !value.is_vague() && self.setting.is_little_endian => Content::Number(Value {
-                source: value.source,
+                source: value.shifted((8 * (offset - cell.offset)).into()),
                 ..Value::of(self.pin(value)? >> (8 * (offset - cell.offset)))
             }),
             _ => Content::Number(Value::VAGUE),
@@ -252,7 +252,7 @@ impl Machine<'_> {
             let number = match cell.content {
                 Content::Fill(byte) => i128::from_ne_bytes([byte; 16]),
                 Content::Number(value) if !value.is_vague() => {
-                    sum.source = value.source.or(sum.source);
+                    sum.source = value.source.or(sum.shifted((-8 * cell.size).into()));
                     self.pin(value)?
                 }
                 _ => return Ok(Content::Number(Value::VAGUE)),
@@ -291,7 +291,10 @@ impl Machine<'_> {
         };
         if !is_whole && !value.is_vague() {
             require(self.setting.is_little_endian)?;
-            value = Value { source: value.source, ..Value::of(self.pin(value)? >> scalar.first_bit) };
+            value = Value {
+                source: value.shifted(scalar.first_bit.into()),
+                ..Value::of(self.pin(value)? >> scalar.first_bit)
+            };
         }
         require(scalar.class != Class::Boolean || !is_whole || value.number <= 1)?;
         Ok(self.fit(value, scalar))

@@ -12,8 +12,10 @@ mod inputs;
 mod library;
 mod machine;
 mod memory;
+mod mutation;
 mod replay;
 mod search;
+mod shrink;
 mod value;
 
 pub use search::{Hang, Hunt};

@@ -22,7 +22,16 @@ pub struct Value {
     pub number: i128,
     pub shade: Shade,
     /// An input that it comes from. This only guides the search.
-    pub source: Option<u32>,
+    pub source: Option<Source>,
+}
+
+/// An input, and where its bits have gone.
+#[derive(Clone, Copy)]
+pub struct Source {
+    pub input: u32,
+    /// How far they have moved to the right, since their bytes were swapped if they were.
+    pub shift: i8,
+    pub is_swapped: bool,
 }
 
 impl Value {
@@ -30,6 +39,11 @@ impl Value {
 
     pub fn of(number: impl Into<i128>) -> Value {
         Value { number: number.into(), shade: Shade::Plain, source: None }
+    }
+
+    /// Its source, for a value that has its bits so far to the right.
+    pub fn shifted(self, distance: i128) -> Option<Source> {
+        self.source.map(|own| Source { shift: own.shift.saturating_add(distance as i8), ..own })
     }
 
     pub fn is_vague(self) -> bool {
@@ -150,7 +164,7 @@ impl Machine<'_> {
         if block != 0 && !pointer.is_vague() {
             require(self.program.layout.word == 8)?;
             self.memory[block].is_exposed = true;
-            self.addresses.insert(self.line);
+            self.assume("blocks lie far apart, at addresses that meet any alignment".into());
         }
         Ok(Value { source: None, ..pointer })
     }
@@ -186,7 +200,12 @@ impl Machine<'_> {
             self.compared(site, truth, a, b);
             return Ok(Value::of(truth));
         }
-        let source = if self.choices.prefers_left { a.source.or(b.source) } else { b.source.or(a.source) };
+        let source = match (operator, a.source, b.source) {
+            (ShiftLeft, Some(_), None) => a.shifted(-b.number),
+            (ShiftRight, Some(_), None) => a.shifted(b.number),
+            (_, Some(x), Some(y)) => Some(if (x.input < y.input) == self.choices.prefers_older { x } else { y }),
+            (_, x, y) => x.or(y),
+        };
         let shade = match operator {
             Plus if a.shade == Shade::Plain => b.shade,
             Plus | Minus => self.pin(b).map(|_| a.shade)?,

@@ -27,7 +27,8 @@ impl Model<'_> {
         if function.body.is_none() {
             return self.outside(old, id, written);
         }
-        let is_plain = outline.loops.is_empty() && outline.cycle.is_empty() && !outline.is_unsupported;
+        let is_plain =
+            (outline.loops.is_empty() || self.plan.is_deep) && outline.cycle.is_empty() && !outline.is_unsupported;
         let is_small = outline.size <= SMALL && self.copied + outline.size <= COPY_LIMIT;
         let fits = written.len() == outline.parameters.len() && function.obstacle.is_none();
         // The function in which runs start stands for all calls of itself.
@@ -84,7 +85,11 @@ impl Model<'_> {
     }
 
     fn copied_call(&mut self, old: &Expression, id: FunctionId, written: &[Expression]) -> Expression {
-        self.copied += self.unit.outlines[id].size;
+        let outline = &self.unit.outlines[id];
+        self.copied += outline.size;
+        if self.plan.is_deep && !outline.loops.is_empty() {
+            self.premises.loops.extend(outline.lines.iter().chain([&self.scope.program.functions[id].line]));
+        }
         let mut frame = self.new_frame();
         for (parameter, argument) in self.unit.outlines[id].parameters.iter().zip(written) {
             // No callee can change a variable of its caller.

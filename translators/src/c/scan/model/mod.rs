@@ -34,6 +34,8 @@ pub struct Plan<'a> {
     pub chain: &'a [FunctionId],
     /// Whether walks through buffers and along lists are taken to end.
     pub is_trusting: bool,
+    /// Whether small callees are copied in even if they have loops.
+    pub is_deep: bool,
     /// Whether each end of a run is to be a failure.
     pub forbids_end: bool,
     /// What holds at the start, or with `false` what does not.
@@ -48,6 +50,8 @@ pub struct Premises {
     cells: Vec<Cell>,
     /// Whether a walk is taken to end.
     pub trusts: bool,
+    /// The lines of the callees with loops that are copied in.
+    pub loops: Set<Line>,
     /// What a condition may speak of.
     pub quantities: Vec<Quantity>,
 }
