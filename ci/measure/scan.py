@@ -3,6 +3,10 @@
 
 FOLDER holds checkouts of madler/zlib, DaveGamble/cJSON, lz4/lz4, littlefs-project/littlefs, antirez/sds and
 zserge/jsmn, each under its repository's name. They are copied, and never changed.
+
+A planted change counts as found only if Saddle gives an example and that hangs the changed function when gcc has compiled
+it. It is left out as harmless only if Saddle proves that the function ends, and no example for another change of that
+function hangs it. All other changes count as missed, although some of them crash or still end.
 """
 
 import argparse
@@ -33,9 +37,7 @@ PROJECTS = {
 FLAGS = ["-DHAVE_UNISTD_H"]
 PARTS = ["rates", "speed", "planted"]
 # A compiled call that has not returned after so many seconds counts as hanging.
-REPLAY_SECONDS = 2
-# How many elements of an array a replay fills.
-FILLED = 1 << 20
+REPLAY_SECONDS = 0.3
 CAUSES = [
     ("unsupported", "an unsupported construct"),
     ("timeout", "timeout"),
@@ -72,66 +74,46 @@ def cause(finding: Finding) -> str:
     return next((name for pattern, name in CAUSES if re.search(pattern, finding["reason"])), "no argument found")
 
 
-def driver(finding: Finding) -> str | None:
-    """A program that calls the function with its example, unless that needs unknown code or a huge array."""
-    values = [(own["name"], own["value"]) for own in finding.get("example", [])]
-    text = "".join(Path(finding["file"]).read_text(errors="replace").splitlines(keepends=True)[finding["line"] - 1 :])
-    head = re.search(rf"\b{finding['name']}\s*\(([^()]*)\)\s*\{{", re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL))
-    if head is None or "example" not in finding or any(re.search(r"[ (]|_at$|_cell$", name) for name, _ in values):
-        return None
-    is_filled = any("[*]" in name and value != "0" for name, value in values)
-    if is_filled and any(int(value) > FILLED for _, value in values):
-        return None
-    parameters = [re.sub(r"\bconst\b|\[.*\]", lambda own: "*" * (own[0] != "const"), own) for own in head[1].split(",")]
-    parameters = [own for own in parameters if own.strip() not in ("", "void")]
-    lines = [f"static {own};" for own in parameters]
-    for own in finding.get("pointers", []):
-        target = "mmap(0, 1L << 36, 3, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0)"
-        lines.append(f"*(void **)&{own['name']} = (void *){target if ' ' in own['value'] else own['value']};")
-    for name, value in sorted(values, key=lambda own: "[*]" not in own[0]):
-        place = name.replace("[*]", "[k_]")
-        store = f"__typeof__({place}) v_ = {value}ull; memcpy((void *)&{place}, &v_, sizeof v_);"
-        lines.append(f"for (long k_ = 0; k_ < {FILLED if '[*]' in name else 1}; k_++) {{ {store} }}")
-    arguments = ", ".join(re.findall(r"\w+", own)[-1] for own in parameters)
-    includes = f'#include "{Path(finding["file"]).resolve()}"\n#include <string.h>\n#include <sys/mman.h>\n'
-    return includes + "int main(void) {\n" + "\n".join(lines) + f"\n{finding['name']}({arguments});\n}}\n"
-
-
-def replay(finding: Finding) -> str:
-    program = driver(finding)
-    if program is None:
-        return "not replayable"
+def replay(file: Path, program: str) -> str:
+    """What the compiled file does when a finding's `replay` calls into it."""
     with tempfile.TemporaryDirectory() as folder:
         linking = ["-static", "-Wl,--unresolved-symbols=ignore-all"]
-        command = ["gcc", "-w", *FLAGS, *linking, "-xc", "-", "-o", f"{folder}/run"]
+        command = ["gcc", "-w", "-fno-builtin", *FLAGS, *linking, "-include", str(file), "-xc", "-", "-o", f"{folder}/run"]
         if subprocess.run(command, input=program, capture_output=True, text=True, check=False).returncode != 0:
-            return "not replayable"
+            return "does not compile"
         try:
-            ending = subprocess.run([f"{folder}/run"], capture_output=True, timeout=REPLAY_SECONDS, check=False)
+            ending = subprocess.run([f"{folder}/run"], stdin=subprocess.DEVNULL, timeout=REPLAY_SECONDS, check=False)
         except subprocess.TimeoutExpired:
             return "hangs"
-    print(f"  DOES NOT HANG (status {ending.returncode}): {finding['name']} at {finding['example']}")
-    return "does not hang"
+    return "returns" if ending.returncode == 0 else "crashes"
 
 
-def rates(saddle: Saddle, projects: list[Path]) -> None:
+def replayed(finding: Finding, file: Path) -> str:
+    outcome = replay(file, finding["replay"]) if "replay" in finding else "has no replay"
+    if outcome not in ("hangs", "has no replay"):
+        print(f"  THE EXAMPLE {outcome.upper()}: {finding['name']} at {finding['example']}")
+    return outcome
+
+
+def rates(saddle: Saddle, projects: list[Path], cache: Path) -> None:
     everything = []
     for project in projects:
-        findings, seconds = saddle.scan(project, "--no-cache")
-        print(f"{project.name} in {seconds:.0f} s, {tally(findings)}")
+        findings, seconds = saddle.scan(project, "--cache", cache)
+        print(f"{project.name} in {seconds:.1f} s, {tally(findings)}", flush=True)
         everything += findings
     print("all,", tally(everything))
     print("unknown:", dict(Counter(cause(own) for own in everything if own["verdict"] == "unknown")))
-    print("replays:", dict(Counter(replay(own) for own in everything if "example" in own)))
+    print("replays:", dict(Counter(replayed(own, Path(own["file"])) for own in everything if "example" in own)))
 
 
 def speed(saddle: Saddle, scratch: Path) -> None:
     zlib, cache = scratch / "zlib", scratch / "cache"
-    _, first = saddle.scan(zlib, "--cache", cache)
+    if not cache.exists():
+        print(f"zlib in {saddle.scan(zlib, '--cache', cache)[1]:.1f} s")
     (zlib / "deflate.c").write_bytes(b"/* A comment. */\n" + (zlib / "deflate.c").read_bytes())
     _, second = saddle.scan(zlib, "--cache", cache)
     (zlib / "deflate.c").write_bytes((zlib / "deflate.c").read_bytes().split(b"\n", 1)[1])
-    print(f"zlib takes {first:.1f} s, and {second:.1f} s after a comment")
+    print(f"zlib again in {second:.1f} s, after a comment")
     for count in (100, 1000):
         folder = scratch / f"many{count}"
         folder.mkdir()
@@ -150,8 +132,8 @@ def mutations(lines: list[str], start: int, loop: int) -> Iterator[tuple[str, in
     names = re.findall(r"[A-Za-z_]\w*", test)
     if names and not header:
         step = re.compile(rf"^\s*(({names[0]})\s*(\+\+|--|[-+]=[^;]*|=\s*\2->\w+)|(\+\+|--){names[0]});\s*$")
-        steps = [at for at in range(loop + 1, min(loop + 25, len(lines))) if step.match(lines[at])]
-        if steps:
+        steps = [at for at in body(lines, loop) if step.match(lines[at])]
+        if len(steps) == 1:
             yield "step", steps[0], ";\n"
     if header and re.match(r"\s*\w+\s*<", test):
         declaration = re.compile(
@@ -161,31 +143,68 @@ def mutations(lines: list[str], start: int, loop: int) -> Iterator[tuple[str, in
             yield "counter", at, declaration.sub("unsigned char ", lines[at], count=1)
 
 
-def plant(saddle: Saddle, finding: Finding, kind: str, at: int, text: str) -> tuple[str, str]:
-    """The verdict with one line changed, and what its example does."""
-    path = Path(finding["file"]).resolve()
-    lines = path.read_text(errors="replace").splitlines(keepends=True)
-    with tempfile.NamedTemporaryFile("w", dir=path.parent, suffix=".mutant") as mutant:
-        mutant.write("".join([*lines[:at], text, *lines[at + 1 :]]))
-        mutant.flush()
-        found = saddle.run(mutant.name, "--format", "c", "--entry", finding["name"], "--precondition")
-        verdict = found["verdict"] if found else "does not compile"
-        print(f"  {verdict}: {finding['name']}, {kind} at {path.name}:{at + 1}: {lines[at].strip()}", flush=True)
-        return verdict, replay(found) if found and "example" in found else "no example"
+def body(lines: list[str], loop: int) -> range:
+    """The lines of a loop, as far as its braces tell."""
+    depth = 0
+    for at in range(loop, len(lines)):
+        depth += lines[at].count("{") - lines[at].count("}")
+        if depth <= 0 and ("}" in lines[at] or ";" in lines[at]):
+            return range(loop + 1, at + 1)
+    return range(0)
+
+
+@dataclass
+class Change:
+    name: str
+    original: Path
+    loop: int
+    title: str
+    file: Path
+    found: Finding | None = None
+    outcome: str = "does not compile"
+
+
+def changes(findings: list[Finding]) -> list[Change]:
+    made: dict[tuple[Path, int, str], Change] = {}
+    for finding in findings:
+        path = Path(finding["file"]).resolve()
+        lines = path.read_text(errors="replace").splitlines(keepends=True)
+        for loop in (own["line"] - 1 for own in finding["loops"] if own["file"] == finding["file"]):
+            for kind, at, text in mutations(lines, finding["line"] - 1, loop):
+                if (path, at, text) not in made:
+                    file = path.with_name(f"{len(made)}.changed")
+                    file.write_text("".join([*lines[:at], text, *lines[at + 1 :]]))
+                    title = f"{finding['name']}, {kind} at {path.name}:{at + 1}: {lines[at].strip()}"
+                    made[path, at, text] = Change(finding["name"], path, loop, title, file)
+    return list(made.values())
+
+
+def judge(saddle: Saddle, change: Change) -> None:
+    found = change.found = saddle.run(change.file, "--format", "c", "--entry", change.name, "--precondition")
+    if found is None:
+        return
+    change.outcome = found["verdict"] if found["verdict"] in ("ends", "unknown") else replayed(found, change.file)
+    if change.outcome == "hangs" and replay(change.original, found["replay"]) == "hangs":
+        change.outcome = "hangs, and did before"
 
 
 def planted(saddle: Saddle, findings: list[Finding], limit: int) -> None:
-    plans = []
-    for finding in findings:
-        lines = Path(finding["file"]).read_text(errors="replace").splitlines(keepends=True)
-        for loop in (own["line"] - 1 for own in finding["loops"] if own["file"] == finding["file"]):
-            plans += [(finding, *change) for change in mutations(lines, finding["line"] - 1, loop)]
-    chosen = random.Random(0).sample(plans, min(limit, len(plans)))
+    everything = changes(findings)
+    chosen = random.Random(0).sample(everything, min(limit, len(everything)))
     with ThreadPoolExecutor(2) as pool:
-        results = list(pool.map(lambda plan: plant(saddle, *plan), chosen))
-    print(f"{len(chosen)} of {len(plans)} changes:", dict(Counter(verdict for verdict, _ in results)))
-    print("replays:", dict(Counter(outcome for _, outcome in results)))
-    print("Not every change makes a hang: a narrow counter may have a small bound. Read each one that `ends`.")
+        list(pool.map(lambda change: judge(saddle, change), chosen))
+    for change in (own for own in chosen if own.outcome == "ends"):
+        others = (own.found or {} for own in chosen if (own.name, own.original) == (change.name, change.original))
+        if any(replay(change.file, own["replay"]) == "hangs" for own in others if "replay" in own):
+            change.outcome = "WRONG: ends, but hangs"
+    for change in sorted(chosen, key=lambda own: (own.outcome, own.title)):
+        if change.outcome != "hangs":
+            print(f"  {change.outcome}: {change.title}")
+    counts = Counter(own.outcome for own in chosen)
+    counted = [own for own in chosen if own.outcome not in ("ends", "does not compile")]
+    loops = len({(own.original, own.loop) for own in counted})
+    print(f"{len(chosen)} of {len(everything)} changes:", dict(counts))
+    print(f"found {counts['hangs']} of {len(counted)} in {loops} loops ({100 * counts['hangs'] / len(counted):.0f}%)")
 
 
 def main() -> None:
@@ -195,6 +214,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--projects", nargs="+", choices=list(PROJECTS), default=list(PROJECTS))
     parser.add_argument("--timeout", default="5", help="for each function")
+    parser.add_argument("--planted-timeout", default="2", help="for each planted change")
     parser.add_argument("--changes", type=int, default=1000, help="the most hangs to plant")
     arguments = parser.parse_args()
     saddle = Saddle(arguments.binary.resolve(), arguments.timeout)
@@ -204,13 +224,13 @@ def main() -> None:
             shutil.copytree(arguments.folder / own, Path(name, own), ignore=ignored) for own in arguments.projects
         ]
         if "rates" in arguments.parts:
-            rates(saddle, projects)
+            rates(saddle, projects, Path(name, "cache"))
         if "speed" in arguments.parts and "zlib" in arguments.projects:
             speed(saddle, Path(name))
         if "planted" in arguments.parts:
             hurried = Saddle(saddle.binary, "0.001")
             listed = [own for project in projects for own in hurried.scan(project, "--no-cache")[0]]
-            planted(saddle, listed, arguments.changes)
+            planted(Saddle(saddle.binary, arguments.planted_timeout), listed, arguments.changes)
 
 
 if __name__ == "__main__":

@@ -78,14 +78,15 @@ struct Common {
     /// Print one JSON object in place of the text
     #[arg(long)]
     json: bool,
-    /// Show each question that is asked, with its answer and its time
+    /// Show each question that is asked, with its answer and its time; twice, its problem too
     #[arg(short, long, action = ArgAction::Count)]
     verbose: u8,
 }
 
 impl Common {
     fn scan(&self, timeout: Duration) -> Scan {
-        let level = |count| if self.verbose >= count { log::LevelFilter::Info } else { log::LevelFilter::Error };
+        let levels = [log::LevelFilter::Error, log::LevelFilter::Info, log::LevelFilter::Debug];
+        let level = |count: u8| levels[usize::from((self.verbose.min(9) + 1).saturating_sub(count).min(2))];
         env_logger::Builder::new()
             .filter_module("saddle", level(2))
             .filter_module("saddle::scan", level(1))

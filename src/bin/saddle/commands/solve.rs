@@ -24,6 +24,10 @@ use crate::values::seconds;
 pub struct Arguments {
     #[command(flatten)]
     input: InputArguments,
+    // A command line with this flag goes to the `precondition` command.
+    /// Say for which arguments the function of --entry ends, and with which it hangs; takes --timeout, --memory and --json
+    #[arg(long = "precondition", id = "precondition")]
+    _precondition: bool,
     /// The wall-clock limit
     #[arg(long, value_name = "SECS", default_value = "60", value_parser = seconds)]
     timeout: Duration,

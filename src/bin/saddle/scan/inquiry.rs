@@ -11,7 +11,9 @@ use super::finding::{Cause, Finding, Verdict};
 pub const CALLER_DEPTH: usize = 3;
 /// How many concrete runs in a row may show nothing new, before the finer models and after them.
 const BRIEF: usize = 1_000;
-const LONG: usize = 30_000;
+const LONG: usize = 20_000;
+/// The most expressions that a function which counts as little code has, with its callees.
+const LIGHT: usize = 1_200;
 
 pub struct Inquiry<'a> {
     pub unit: &'a Unit,
@@ -112,6 +114,7 @@ impl Inquiry<'_> {
             Ok(posed) => posed,
             Err(error) => return (Reply::Open(error.to_string()), Traits::default()),
         };
+        posed.translation.goals.iter().for_each(|goal| log::debug!("{}", goal.problem));
         let (question, posing) = (Question::from(posed.translation), started.elapsed());
         let traits = Traits { waits: posed.waits, obstacle: question.obstacle() };
         let budget = self.budget.slice(self.budget.remaining() * share / 100);
@@ -183,7 +186,11 @@ impl Inquiry<'_> {
             finding.assumptions.push(format!("it is static, and only `{callers}` can call it (line {})", finding.line));
             return self.ends(finding, &proofs);
         }
-        let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG, 60)).or_else(|| self.hang());
+        // The engines find the hangs that take many passes to come round, but only in little code.
+        let is_light = self.unit.weight(self.subject) <= LIGHT;
+        let hang = hang.or_else(|| is_light.then(|| self.hang(50)).flatten());
+        let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG, if is_light { 50 } else { 80 }));
+        let hang = hang.or_else(|| (!is_light).then(|| self.hang(75)).flatten());
         if let Some((evidence, waits)) = &hang {
             (finding.verdict, finding.reason, finding.weakest) = (Verdict::Conditional, None, Some(false));
             finding.cause = Some(if *waits { Cause::UnknownCode } else { Cause::Arguments });
@@ -252,14 +259,14 @@ impl Inquiry<'_> {
     }
 
     /// An endless run, and whether it waits on unknown code. One without signed overflow is the better example.
-    fn hang(&self) -> Option<(Evidence, bool)> {
+    fn hang(&self, share: u32) -> Option<(Evidence, bool)> {
         let find = |may_overflow, share| match self.ask(View::Hangs { may_overflow }, share) {
             (Reply::Fails(proof), traits) => {
                 Some((proof.evidence(&self.budget), traits.waits)).filter(|own| own.0.assumptions.is_some())
             }
             _ => None,
         };
-        let first = find(true, 75)?;
+        let first = find(true, share)?;
         let overflows = first.0.assumptions.iter().flatten().any(|own| own.contains("overflow"));
         overflows.then(|| find(false, 25)).flatten().or(Some(first))
     }

@@ -1,72 +1,160 @@
-//! Takes the nests of loops out of a graph. An endless run stays in one of them in the end, so it is enough that each
-//! ends from any state. That needs no invariant, and each nest keeps only the variables that its own exits depend on.
+//! Takes each loop out of a graph, to be proved on its own and from any state.
+//!
+//! An endless run stays in some loop in the end, and leaves that loop's inner ones each time. So for the outer loop an
+//! inner one is a single pass, from a state in which what it writes has any value, or has moved the way it always does.
 
-use saddle_ir::{Set, Term, Var, graph::components};
+use saddle_ir::graph::components;
+use saddle_ir::{Map, Set, Term, Var};
 
 use super::slice::{reads, side_issues, slice};
 use crate::c::action::{Action, Origin};
 use crate::c::graph::{Block, BlockId, Exit, Graph};
+use crate::c::interval::Interval;
 
-/// Returns the variables that are left. A graph with recursion stays whole.
+/// The name of how far an inner loop moves a variable.
+const DISTANCE: &str = "moved by";
+
+/// A strongly connected set of blocks.
+struct Loop {
+    blocks: Set<BlockId>,
+    /// The blocks at which runs come in.
+    entries: Vec<BlockId>,
+    /// There are none in a loop with several entries, which stays whole.
+    inner: Vec<Loop>,
+}
+
+/// Returns the variables that are left. The graph has no procedure but the first.
 pub fn isolate(graph: &mut Graph, is_trusting: bool) -> Set<Var> {
-    if graph.procedures.len() > 1 {
-        let free = side_issues(graph, is_trusting);
-        return slice(graph, is_trusting, &free);
-    }
-    let (_, heads) = graph.order();
-    let successors = |id: BlockId| graph.blocks[id].exit.successors().into_iter().map(move |next| (id, next));
-    let edges: Vec<(BlockId, BlockId)> = (0..graph.blocks.len()).flat_map(successors).collect();
-    let parts = components(graph.blocks.len(), edges).into_iter().map(Set::from_iter);
-    let nests: Vec<Set<BlockId>> = parts.filter(|part: &Set<BlockId>| !part.is_disjoint(&heads)).collect();
     let (whole, mut kept, mut starts) = (graph.clone(), Set::default(), Vec::new());
+    let outermost = Loop::among(&whole.predecessors(), &whole.order().0.into_iter().collect());
     graph.blocks = vec![Block { actions: Vec::new(), exit: Exit::Stop, ..whole.blocks[0] }];
-    for nest in nests {
+    let mut open: Vec<&Loop> = outermost.iter().collect();
+    while let Some(own) = open.pop() {
+        open.extend(&own.inner);
         let mut alone = Graph { variable_count: graph.variable_count, ..whole.clone() };
-        for (_, block) in alone.blocks.iter_mut().enumerate().filter(|(id, _)| !nest.contains(id)) {
+        for (_, block) in alone.blocks.iter_mut().enumerate().filter(|(id, _)| !own.blocks.contains(id)) {
             (block.actions, block.exit) = (Vec::new(), Exit::Stop);
         }
-        start_at(&mut alone, &entries(&whole, &nest));
+        own.inner.iter().for_each(|inner| inner.flatten(&whole, &mut alone));
+        start_at(&mut alone, &own.entries);
         drop_idle_bounds(&mut alone);
         let free = side_issues(&alone, is_trusting);
         kept.extend(slice(&mut alone, is_trusting, &free));
-        graph.variable_count = alone.variable_count;
         let count = graph.blocks.len();
-        for block in alone.blocks {
-            let exit = match block.exit {
-                Exit::Goto(next) => Exit::Goto(count + next),
-                Exit::Branch { condition, then, otherwise, line } => {
-                    Exit::Branch { condition, then: count + then, otherwise: count + otherwise, line }
-                }
-                exit => exit,
-            };
-            graph.blocks.push(Block { exit, ..block });
-        }
+        graph.blocks.extend(alone.blocks.into_iter().map(|own| Block { exit: led(own.exit, |id| count + id), ..own }));
+        graph.variable_count = alone.variable_count;
         starts.push(count);
     }
     start_at(graph, &starts);
     kept
 }
 
-/// The blocks at which runs come into a nest.
-fn entries(graph: &Graph, nest: &Set<BlockId>) -> Vec<BlockId> {
-    let predecessors = graph.predecessors();
-    nest.iter().copied().filter(|id| predecessors[*id].iter().any(|own| !nest.contains(own))).collect()
+fn led(exit: Exit, to: impl Fn(BlockId) -> BlockId) -> Exit {
+    match exit {
+        Exit::Goto(next) => Exit::Goto(to(next)),
+        Exit::Branch { condition, then, otherwise, line } => {
+            Exit::Branch { condition, then: to(then), otherwise: to(otherwise), line }
+        }
+        exit => exit,
+    }
+}
+
+fn any(target: Var, such_that: Term, cause: &'static str, block: &Block) -> Action {
+    Action::choose(target, such_that, Origin::Inexact(cause.into()), block.line)
+}
+
+impl Loop {
+    fn among(predecessors: &[Vec<BlockId>], blocks: &Set<BlockId>) -> Vec<Loop> {
+        let edges = blocks
+            .iter()
+            .enumerate()
+            .flat_map(|(to, id)| predecessors[*id].iter().filter_map(move |own| Some((blocks.get_index_of(own)?, to))));
+        let parts = components(blocks.len(), edges).into_iter();
+        let parts = parts.map(|part| part.into_iter().map(|position| blocks[position]).collect::<Set<BlockId>>());
+        let as_loop = |blocks: Set<BlockId>| {
+            let is_entry = |id: &BlockId| predecessors[*id].iter().any(|own| !blocks.contains(own));
+            let entries: Vec<BlockId> = blocks.iter().copied().filter(is_entry).collect();
+            let body = blocks.iter().copied().filter(|id| entries.len() == 1 && *id != entries[0]).collect();
+            Loop { inner: Loop::among(predecessors, &body), blocks, entries }
+        };
+        parts.filter(|part| predecessors[part[0]].iter().any(|own| part.contains(own))).map(as_loop).collect()
+    }
+
+    /// Leaves only the last pass of this loop in `alone`, and of those inside it.
+    fn flatten(&self, whole: &Graph, alone: &mut Graph) {
+        let [head] = self.entries[..] else { return };
+        let end = alone.blocks.len();
+        alone.blocks.push(Block { actions: Vec::new(), exit: Exit::Stop, ..whole.blocks[head] });
+        for id in &self.blocks {
+            alone.blocks[*id].exit = led(alone.blocks[*id].exit, |next| if next == head { end } else { next });
+        }
+        let mut actions = Vec::new();
+        for (variable, (rises, falls)) in self.drifts(whole) {
+            let (range, block) = (whole.range(variable), &whole.blocks[head]);
+            if rises && falls {
+                actions.push(any(variable, range, "an inner loop", block));
+            } else if rises || falls {
+                let distance = alone.variable(DISTANCE);
+                let moved = if rises { variable.term() + distance.term() } else { variable.term() - distance.term() };
+                actions.push(any(distance, distance.term().at_least(0), "an inner loop", block));
+                actions.extend([Action::Assign(variable, moved), Action::Assume(range)]);
+            }
+        }
+        alone.blocks[head].actions.splice(0..0, actions);
+        self.inner.iter().for_each(|inner| inner.flatten(whole, alone));
+    }
+
+    /// For each variable that the loop sets, whether a block may raise it, and whether one may lower it.
+    fn drifts(&self, graph: &Graph) -> Map<Var, (bool, bool)> {
+        let mut all: Map<Var, (bool, bool)> = Map::default();
+        for id in &self.blocks {
+            let (mut values, mut ranges): (Map<Var, Term>, Map<Var, Var>) = Default::default();
+            for action in &graph.blocks[*id].actions {
+                for target in action.targets() {
+                    let value = if let Action::Assign(_, term) = action {
+                        term.substitute(
+                            term.free_variables().into_iter().filter_map(|own| Some((own, *values.get(&own)?))),
+                        )
+                    } else {
+                        let chosen = target.refreshed();
+                        ranges.insert(chosen, *target);
+                        chosen.term()
+                    };
+                    values.insert(*target, value);
+                }
+            }
+            let range = |own: Var| graph.ranges.get(ranges.get(&own).unwrap_or(&own)).cloned().unwrap_or(Interval::ALL);
+            for (variable, value) in &values {
+                let (rises, falls) = all.entry(*variable).or_default();
+                *rises |= !interval(variable.term() - *value, &range, 0).is_natural();
+                *falls |= !interval(*value - variable.term(), &range, 0).is_natural();
+            }
+        }
+        all
+    }
+}
+
+fn interval(term: Term, range: &impl Fn(Var) -> Interval, depth: usize) -> Interval {
+    match term.as_var() {
+        Some(variable) => range(variable),
+        None if depth > 4 => Interval::ALL,
+        None => Interval::of_term(term, |part| interval(part, range, depth + 1)),
+    }
 }
 
 /// Has runs start at any of some blocks. What those read is then unset, which is any value.
 fn start_at(graph: &mut Graph, starts: &[BlockId]) {
-    let (mut last, line) = (0, graph.blocks[0].line);
-    for (position, start) in starts.iter().enumerate() {
-        if position + 1 == starts.len() {
-            graph.blocks[last].exit = Exit::Goto(*start);
-            break;
-        }
+    let Some((last, others)) = starts.split_last() else { return };
+    let mut from = 0;
+    for start in others {
         let (way, next) = (graph.variable("way"), graph.blocks.len());
-        graph.blocks.push(Block { actions: Vec::new(), exit: Exit::Stop, line, procedure: 0 });
-        graph.blocks[last].actions.push(Action::choose(way, Term::bool(true), Origin::Inexact("a test".into()), line));
-        graph.blocks[last].exit = Exit::branch(way.term().at_least(1), *start, next, line);
-        last = next;
+        graph.blocks.push(Block { actions: Vec::new(), exit: Exit::Stop, ..graph.blocks[0] });
+        let block = &mut graph.blocks[from];
+        block.actions.push(any(way, Term::bool(true), "a test", block));
+        block.exit = Exit::branch(way.term().at_least(1), *start, next, block.line);
+        from = next;
     }
+    graph.blocks[from].exit = Exit::Goto(*last);
 }
 
 /// An access only bounds a walk if its place comes from the pass before, and is not chosen anew.
@@ -75,7 +163,9 @@ fn drop_idle_bounds(graph: &mut Graph) {
     while known.replace(chosen.len()) != Some(chosen.len()) {
         for action in graph.actions() {
             changed.extend(action.targets().iter().copied());
-            if !matches!(action, Action::Assign(..)) || reads(action).iter().any(|own| chosen.contains(own)) {
+            let is_free =
+                !matches!(action, Action::Assign(..)) && action.targets().iter().all(|own| own.name() != DISTANCE);
+            if is_free || reads(action).iter().any(|own| chosen.contains(own)) {
                 chosen.extend(action.targets().iter().copied());
             }
         }

@@ -76,7 +76,14 @@ impl Atom {
             for value in left.landmarks(constants).into_iter().filter(|value| *value > i128::from(i64::MIN)) {
                 let is_own = value == 0 || constants.contains(&value);
                 let operators = if is_own { &[Equal, Unequal, AtMost, AtLeast][..] } else { &[AtMost, AtLeast] };
-                operators.iter().for_each(|operator| add(None, *operator, Operand::Number(value)));
+                // No caller is helped by a case that only the last values of a type meet.
+                let (low, high) = left.range();
+                let is_remote = |operator: &&Operator| match operator {
+                    AtLeast => value >= high - 1 && high > 2,
+                    AtMost => value <= low + 1 && low < 0,
+                    _ => false,
+                };
+                operators.iter().filter(|own| !is_remote(own)).for_each(|own| add(None, *own, Operand::Number(value)));
             }
             let moduli: Set<i128> = [2].iter().chain(constants).copied().filter(|own| (2..=64).contains(own)).collect();
             for modulus in moduli {

@@ -78,7 +78,7 @@ pub enum View<'a> {
 /// How much of a function a model keeps.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Detail {
-    /// As `Coarse`, but each nest of loops starts in any state, and the code between them is left out.
+    /// As `Coarse`, but each loop starts in any state, and stands for what it may write in the loops around it.
     Alone,
     /// The tests that seem not to bear on the loops may go either way.
     Coarse,
@@ -185,6 +185,11 @@ impl Unit {
         (members.iter().all(is_closed) && !outside.is_empty()).then_some(outside)
     }
 
+    /// How many expressions it has, with all that it may call.
+    pub fn weight(&self, Subject(id): Subject) -> usize {
+        self.outlines.reach(self.scope(), [id]).into_iter().map(|id| self.outlines[id].size).sum()
+    }
+
     pub fn is_recursive(&self, Subject(id): Subject) -> bool {
         !self.outlines[id].cycle.is_empty()
     }
@@ -279,8 +284,11 @@ impl Unit {
         let mut graph = analysed.graph(&context, Bound::Over);
 
         let kept = match detail {
-            Detail::Alone => alone::isolate(&mut graph, plan.is_trusting),
-            Detail::Coarse => {
+            Detail::Alone if graph.procedures.len() == 1 => {
+                super::simplify(&mut graph, &context.rules);
+                alone::isolate(&mut graph, plan.is_trusting)
+            }
+            Detail::Alone | Detail::Coarse => {
                 let free = slice::side_issues(&graph, plan.is_trusting);
                 slice::slice(&mut graph, plan.is_trusting, &free)
             }

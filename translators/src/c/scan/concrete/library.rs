@@ -263,6 +263,51 @@ impl Machine<'_> {
                 let found = self.find(site, *start, *sought, limit, name == "strchr")?;
                 found.map_or(Value::of(0), |position| moved(*start, position))
             }
+            ("strnlen", [string, count]) => {
+                let limit = self.length(*count)?;
+                Value::of(self.find(site, *string, Value::of(0), limit, false)?.unwrap_or(limit))
+            }
+            ("strspn" | "strcspn" | "strpbrk", [string, set]) => {
+                let mut position = 0;
+                let has_ended = loop {
+                    let byte = self.byte(*string, position)?;
+                    let has_ended = self.is_same(site + 7, byte, Value::of(0))?;
+                    if has_ended || self.find(site, *set, byte, i64::MAX, true)?.is_some() != (name == "strspn") {
+                        break has_ended;
+                    }
+                    position += 1;
+                };
+                match name {
+                    "strpbrk" if has_ended => Value::of(0),
+                    "strpbrk" => moved(*string, position),
+                    _ => Value::of(position),
+                }
+            }
+            ("strstr", [string, sought]) => {
+                let length = self.find(site + 7, *sought, Value::of(0), i64::MAX, false)?.ok_or(Halt::Lost)?;
+                let mut start = *string;
+                while self.standard("strncmp", site, &[start, *sought, Value::of(length)], written)?.number != 0 {
+                    let byte = self.byte(start, 0)?;
+                    if self.is_same(site + 8, byte, Value::of(0))? {
+                        return Ok(Value::of(0));
+                    }
+                    start = moved(start, 1);
+                }
+                start
+            }
+            (
+                "isalpha" | "isdigit" | "isalnum" | "isspace" | "isupper" | "islower" | "isxdigit" | "isprint"
+                | "ispunct",
+                [letter],
+            ) => {
+                let code = u8::try_from(self.pin(*letter)?).map_err(|_| self.blame(*letter))?;
+                let names = [
+                    "iscntrl", "ispunct", "isalnum", "", "", "", "", "isupper", "islower", "isalpha", "isdigit",
+                    "isxdigit", "isspace", "isprint",
+                ];
+                let bit = 2 << names.iter().position(|own| *own == name).ok_or(Halt::Lost)?;
+                Value { source: letter.source, ..Value::of(classes(code) & bit) }
+            }
             ("strcmp", [a, b]) | ("strncmp" | "memcmp", [a, b, _]) => {
                 for position in 0..values.get(2).map_or(Ok(i64::MAX), |count| self.length(*count))? {
                     let (x, y) = (self.byte(*a, position)?, self.byte(*b, position)?);
