@@ -128,14 +128,18 @@ def mutations(lines: list[str], start: int, loop: int) -> Iterator[tuple[str, in
     header = re.search(r"\bfor\s*\(([^;]*);([^;]+);([^;{]*\w[^;{]*?)\)\s*(\{|$|\w.*;)", lines[loop])
     if header:
         yield "step", loop, lines[loop][: header.start(3)] + lines[loop][header.end(3) :]
-    test = header[2] if header else "".join(re.findall(r"\bwhile\s*\((.*)\)", lines[loop]))
+    inside = body(lines, loop)
+    last = inside[-1] if inside and re.search(r"\bdo\b", lines[loop]) else loop
+    test = header[2] if header else "".join(re.findall(r"\bwhile\s*\((.*)\)", lines[last]))
     names = re.findall(r"[A-Za-z_]\w*", test)
     if names and not header:
-        step = re.compile(rf"^\s*(({names[0]})\s*(\+\+|--|[-+]=[^;]*|=\s*\2->\w+)|(\+\+|--){names[0]});\s*$")
-        steps = [at for at in body(lines, loop) if step.match(lines[at])]
+        name = "|".join(names)
+        step = re.compile(rf"^\s*(({name})\s*(\+\+|--|([-+]|>>)=[^;]*|=\s*\2->\w+)|(\+\+|--)({name}));\s*$")
+        steps = [at for at in inside if step.match(lines[at])]
         if len(steps) == 1:
             yield "step", steps[0], ";\n"
-    if header and re.match(r"\s*\w+\s*<", test):
+    # A counter of 8 bits is enough for a bound that is a small number.
+    if header and re.match(r"\s*\w+\s*<", test) and not re.fullmatch(r"\s*\w+\s*<=?\s*\d\d?\s*", test):
         declaration = re.compile(
             rf"\b(unsigned int|unsigned|int|size_t|u?int32_t|U32|uInt|\w+_t)\s+(?={names[0]}\s*[;=])"
         )

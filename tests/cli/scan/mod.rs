@@ -3,6 +3,7 @@
 mod compiled;
 mod gate;
 mod projects;
+mod replays;
 mod reports;
 mod verdicts;
 

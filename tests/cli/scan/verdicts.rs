@@ -10,7 +10,7 @@ int next_token(void); void note(int); int limit;
 ";
 
 /// Each function ends, with a part of an assumption that it needs.
-const ENDING: [(&str, &str); 13] = [
+const ENDING: [(&str, &str); 15] = [
     ("void f(const char *s) { while (*s) s++; }", "string or buffer"),
     ("void f(const char *s) { for (size_t i = 0; s[i]; i++) {} }", "string or buffer"),
     ("void f(char **s) { while (**s == ' ') ++*s; }", "string or buffer"),
@@ -24,6 +24,12 @@ const ENDING: [(&str, &str); 13] = [
     ("void f(int n) { while (n-- > 0) note(n); }", "`note` returns"),
     ("void f(int n, void (*each)(int)) { while (n-- > 0) each(n); }", "`each` points to returns"),
     ("void g(int n) { while (n) n -= 2; } void f(int n) { while (n-- > 0) g(n); }", "`g`, whose loops"),
+    ("char *g(char *s) { while (*s == ' ') s++; return s; } void f(char *s) { while (*s) s = g(s + 1); }", "string or buffer"),
+    (
+        "void f(char *a, char *b, char *end, unsigned n) {
+            do { do {} while (*++a == *++b && *++a == *++b && *++a == *++b && *++a == *++b && a < end); } while (--n); }",
+        "within bounds",
+    ),
 ];
 
 #[test]
@@ -92,8 +98,15 @@ fn a_static_function_only_has_to_end_for_its_callers() {
 }
 
 #[test]
+fn a_condition_is_left_out_if_none_is_found() {
+    let report = scan_text("void f(const char *s, int i) { while (s[i] != 127) {} }");
+    let found = function(&report, "f");
+    assert!(found["verdict"] == "conditional" && found["condition"].is_null(), "{found}");
+}
+
+#[test]
 fn an_unknown_names_the_loop_and_the_obstacle() {
-    let report = scan_text("void f(double x) {\n while (x < 2.0) x *= 1.5; }");
+    let report = scan_text("void f(void) {\n for (long double x = 1; x < 2.0;) x *= 1.5; }");
     let reason = function(&report, "f")["reason"].as_str().unwrap();
     assert!(reason.contains("loop at line 2") && reason.contains("floating point"), "{reason}");
 }
@@ -111,6 +124,7 @@ fn a_precondition_is_the_weakest_only_with_a_proof() {
         answer("waits")
     );
     assert_eq!(answer("plain"), "ends\n");
+    assert!(scratch.expect(0, "solve --help").stdout.contains("--precondition"));
     scratch.expect_refusal("a.c --precondition", "needs --entry");
     scratch.expect_refusal("a.c --entry none --precondition", "no function `none`");
     scratch.expect_refusal("a.c --entry count --precondition --property safety", "termination");

@@ -163,7 +163,12 @@ impl Machine<'_> {
         let head = (frame.serial, position);
         if let Some(cycle) = &mut self.cycle {
             cycle.passes += usize::from(cycle.head == head);
-            return if cycle.head == head && cycle.passes == cycle.period { self.end_lap() } else { Ok(()) };
+            if cycle.head == head && cycle.passes == cycle.period {
+                return self.end_lap();
+            } else if cycle.head == head && cycle.period <= self.patience.passes {
+                self.encourage();
+            }
+            return Ok(());
         }
         if !self.setting.loops.get(&frame.function).is_some_and(|lines| lines.contains(&line)) {
             return Ok(());
@@ -179,6 +184,9 @@ impl Machine<'_> {
         watch.period = period;
         let (passes, is_suspect) = (watch.passes, period > 0 && watch.streak >= STREAK + self.choices.warm_up);
         self.most_passes = self.most_passes.max(passes);
+        if passes <= self.patience.passes {
+            self.encourage();
+        }
         if passes.is_power_of_two() {
             self.count(position as u64 + 4, passes.min(16) as u64);
         }
@@ -247,7 +255,7 @@ impl Machine<'_> {
             }
             cells.extend(content.map(|content| (block, Cell { offset, size, content })));
         }
-        self.allowed = self.allowed.max(self.steps + self.patience);
+        self.encourage();
         (cycle.passes, cycle.heap, cycle.calls) = (0, self.live_heap(), self.calls.len());
         self.cycle = Some(cycle);
         cells.into_iter().try_for_each(|(block, cell)| self.put(block, cell))

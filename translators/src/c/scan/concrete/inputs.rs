@@ -193,7 +193,7 @@ impl Machine<'_> {
         *count += 1;
         let count = *count;
         if count == 1 {
-            self.allowed = self.allowed.max(self.steps + self.patience);
+            self.encourage();
         }
         count <= HINTED
     }

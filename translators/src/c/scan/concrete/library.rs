@@ -250,6 +250,11 @@ impl Machine<'_> {
                 let (size, byte) = (self.length(*count)?, self.pin(*byte)?);
                 self.fill(*start, size, Content::Fill(byte as u8)).map(|()| *start)?
             }
+            ("strdup", [string]) => {
+                let size = self.find(site, *string, Value::of(0), i64::MAX, false)?.ok_or(Halt::Lost)? + 1;
+                let new = self.heap_block(size, Rest::Unset);
+                self.copy(new, *string, size).map(|()| new)?
+            }
             ("strlen", [string]) => {
                 Value::of(self.find(site, *string, Value::of(0), i64::MAX, false)?.ok_or(Halt::Lost)?)
             }

@@ -35,6 +35,17 @@ pub enum Halt {
 
 pub type Step<T> = Result<T, Halt>;
 
+/// How long a run may go on.
+#[derive(Clone, Copy)]
+pub struct Patience {
+    /// After the last outcome of a test that is new to the run, or the last pass that counts.
+    pub steps: usize,
+    /// How many passes through each of the function's own loops count.
+    pub passes: usize,
+    /// The steps in all.
+    pub total: usize,
+}
+
 /// What all runs of one function share.
 pub struct Setting<'a> {
     pub unit: &'a Unit,
@@ -66,8 +77,7 @@ pub struct Machine<'a> {
     pub program: &'a Program,
     pub choices: Choices,
     pub steps: usize,
-    /// How many steps it may take after the last outcome of a test that is new to it.
-    pub patience: usize,
+    pub patience: Patience,
     pub allowed: usize,
     /// The step at which it next looks at that limit and at the clock.
     alarm: usize,
@@ -104,7 +114,7 @@ pub fn site<T>(piece: &T) -> u64 {
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(setting: Rc<Setting<'a>>, choices: Choices, patience: usize) -> Machine<'a> {
+    pub fn new(setting: Rc<Setting<'a>>, choices: Choices, patience: Patience) -> Machine<'a> {
         let program = &setting.unit.program;
         let mut machine = Machine {
             line: program.functions[setting.function].line,
@@ -113,7 +123,7 @@ impl<'a> Machine<'a> {
             choices,
             steps: 0,
             patience,
-            allowed: patience,
+            allowed: patience.steps,
             alarm: 0,
             has_lapped: false,
             most_passes: 0,
@@ -156,6 +166,11 @@ impl<'a> Machine<'a> {
         self.alarm = self.allowed.min(self.steps + 50_000);
         let is_late = self.setting.deadline.get().is_some_and(|deadline| Instant::now() > deadline);
         if is_late || self.steps >= self.allowed { Err(Halt::OutOfSteps) } else { Ok(()) }
+    }
+
+    /// The run has got further.
+    pub fn encourage(&mut self) {
+        self.allowed = self.allowed.max(self.patience.total.min(self.steps + self.patience.steps));
     }
 
     pub fn assume(&mut self, sentence: String) {

@@ -7,7 +7,7 @@ use saddle_ir::certificate::Certificate;
 use saddle_ir::{Map, Problem, Set};
 
 use super::inputs::{Choices, Hint, Input};
-use super::machine::{Halt, Machine, Setting};
+use super::machine::{Halt, Machine, Patience, Setting};
 use super::mutation::Mutator;
 use super::shrink::conclude;
 use crate::c::rules::{Excess, Rules};
@@ -15,9 +15,16 @@ use crate::c::scan::{Evidence, Note, Subject, Unit};
 use crate::c::types::Scalar;
 
 /// A run that loses patience may start again with the next amount of it, which then has a share of the time.
-const PATIENCE: [usize; 3] = [1_500, 250_000, 6_000_000];
+/// The second is enough for a counter of 8 bits to come round, and the third for one of 16.
+const PATIENCE: [Patience; 3] = [
+    Patience { steps: 1_500, passes: 0, total: 200_000 },
+    Patience { steps: 8_000, passes: 600, total: 1_500_000 },
+    Patience { steps: 100_000, passes: 70_000, total: 12_000_000 },
+];
 /// What it costs to start a run, in steps.
 pub const START: usize = 100;
+/// The steps that the second kind of run may have before the first has had any.
+const HEAD_START: usize = 200_000;
 /// Enough passes for a shift to empty any number.
 const WARM_UP: usize = 70;
 /// The most inputs of a run that the search changes.
@@ -113,7 +120,7 @@ impl Hunt<'_> {
     }
 
     /// The choices and the patience of a run like this one that is endless.
-    fn attempt(&mut self, mut choices: Choices) -> Option<(Choices, usize)> {
+    fn attempt(&mut self, mut choices: Choices) -> Option<(Choices, Patience)> {
         let (mut tier, mut is_new) = (0, false);
         self.runs += 1;
         loop {
@@ -122,11 +129,11 @@ impl Hunt<'_> {
             self.spent[tier] += START + machine.steps;
             let (has_lapped, is_looping) = (machine.has_lapped, machine.is_looping());
             is_new |= self.keep(machine) && is_looping;
-            // The longest runs only start when the short ones have had as many steps as one of them takes.
+            // The longest runs only start when the short ones have had their turn.
             let share = match tier {
-                0 if is_looping => (self.spent[0] + PATIENCE[1]) * if is_new || has_lapped { 4 } else { 1 },
+                0 if is_looping => (self.spent[0] + HEAD_START) * if is_new || has_lapped { 4 } else { 1 },
                 0 => self.spent[0] / 4,
-                1 if is_looping => self.spent[0].saturating_sub(PATIENCE[2]) / 2,
+                1 if is_looping => self.spent[0].saturating_sub(PATIENCE[2].total / 4) / 2,
                 _ => 0,
             };
             match halt {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use saddle_ir::Map;
 
 use super::inputs::{Choice, Choices};
-use super::machine::{Halt, Machine, Setting};
+use super::machine::{Halt, Machine, Patience, Setting};
 use super::search::{Hang, START};
 use crate::c::types::Type;
 
@@ -22,10 +22,10 @@ fn outcome(machine: &mut Machine) -> Option<(Choices, bool)> {
     Some((Choices { values, seed: 0, ..machine.choices }, machine.waits(cycle)))
 }
 
-pub fn conclude(setting: &Rc<Setting>, found: Choices, patience: usize) -> Option<Hang> {
+pub fn conclude(setting: &Rc<Setting>, found: Choices, patience: Patience) -> Option<Hang> {
     let mut best = Machine::new(setting.clone(), found, patience);
     let (mut choices, mut waits) = outcome(&mut best)?;
-    let (patience, mut spent) = (patience.min(2 * best.steps), 0);
+    let (patience, mut spent) = (Patience { total: 2 * best.steps + START, ..patience }, 0);
     let mut families: Map<u64, Vec<u64>> = Map::default();
     let numbers = best.inputs.iter().filter(|own| matches!(own.of, Type::Number(_)));
     numbers.for_each(|own| families.entry(own.family).or_default().push(own.key));
