@@ -16,7 +16,7 @@ int global; static int hidden;
 ";
 
 /// Each function `f` with statements that make it hang.
-const TRAPS: [(&str, &str); 27] = [
+const TRAPS: [(&str, &str); 29] = [
     ("void f(void) { while (__sync_fetch_and_add(&global, 1) < 9) global = 0; }", "f();"),
     ("void f(int *p, int *q) { while (*p > 0) { --*p; ++*q; } }", "int x = 1; f(&x, &x);"),
     ("void f(int *p) { while (global > 0) { global--; p[0]++; } }", "global = 1; f(&global);"),
@@ -48,6 +48,8 @@ const TRAPS: [(&str, &str); 27] = [
     ),
     ("void f(const char *s) { while (*s) if (*s != ' ') s++; }", "f(\" \");"),
     ("void f(int n) { for (int i = 0; i < n; i++) for (int j = 0; j < 1; j++) i--; }", "f(1);"),
+    ("void f(void) { for (int k = 1; k >= 0; k--) for (int i = 0; i < 9; i += k) {} }", "f();"),
+    ("void f(void) { int k = 1; for (int j = 0; j < 1; j++) k--; for (int i = 0; i < 9; i += k) {} }", "f();"),
     ("void f(int n) { for (int i = 0; i < n; i++) for (int j = 0; j < 1; j++) n++; }", "f(1);"),
     ("void f(int n) { for (int i = 0; i < n;) for (int j = 0; j < n - 1; j++) i++; }", "f(1);"),
     ("void f(unsigned n) { for (unsigned i = 1; i < n; i++) for (int j = 0; j < 1; j++) i += ~0u; }", "f(2);"),

@@ -91,6 +91,7 @@ fn a_static_function_only_has_to_end_for_its_callers() {
         ("void a(int n) { step(n, 2); } void b(int k) { step(9, k); }", "conditional"),
         ("void a(int n) { step(n, 2); } void (*hook)(int, int) = step;", "conditional"),
         ("void a(void) { for (int k = 3; k >= 0; k--) step(9, k); }", "conditional"),
+        ("void a(void) { int k = 1; for (int i = 0; i < 9; i++) k--; step(9, k); }", "conditional"),
         ("", "conditional"),
     ] {
         assert_eq!(function(&scan_text(&format!("{step}{rest}")), "step")["verdict"], verdict, "{rest}");

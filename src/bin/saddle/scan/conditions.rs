@@ -103,16 +103,25 @@ impl Inquiry<'_> {
         let quantities = &quantities[..quantities.len().min(QUANTITY_LIMIT)];
         let mut candidates = Candidates::new(quantities, &self.unit.constants(self.subject));
         candidates.exclude(&point(finding.example.as_deref().unwrap_or_default()));
+        // A condition is worth less than the time of the functions that wait.
+        let reserve = self.budget.remaining() * 2 / 3;
         let mut cases: Vec<(Vec<Atom>, FixedBitSet)> = Vec::new();
         for attempt in 0..ATTEMPTS {
             // Single comparisons are few, so taking turns with them soon finds some condition.
             let next = candidates.next(attempt % 2 == 1).or_else(|| candidates.next(true));
-            let Some((atoms, admitted)) = next.filter(|_| !self.budget.is_spent() && undecided < UNDECIDED_LIMIT)
+            let Some((atoms, admitted)) =
+                next.filter(|_| self.budget.remaining() > reserve && undecided < UNDECIDED_LIMIT)
             else {
                 return;
             };
             let case = Condition(vec![atoms.clone()]);
-            match self.ask(View::Ends { is_trusting, detail: Detail::Fine, given: Some(&case), callers: &[] }, 20).0 {
+            match self
+                .ask(
+                    View::Ends { is_trusting, is_deep: false, detail: Detail::Fine, given: Some(&case), callers: &[] },
+                    20,
+                )
+                .0
+            {
                 Reply::Holds(proof) => {
                     assume(&mut finding.assumptions, proof.assumptions());
                     candidates.covered.union_with(&admitted);

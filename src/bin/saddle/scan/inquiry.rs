@@ -71,7 +71,11 @@ pub fn decide(
         publish(&Finding { intended: own.verdict != Verdict::Ends, ..own.clone() });
     });
     // That the other loops end says nothing of the function.
-    let unmarked = |own: &Finding| (own.verdict == Verdict::Conditional).then(|| publish(own)).unwrap_or_default();
+    let unmarked = |own: &Finding| {
+        if own.verdict == Verdict::Conditional {
+            publish(own);
+        }
+    };
     let mut inquiry = Inquiry { unit, subject, excused, budget: whole.clone(), search, publish };
     if !excused.is_empty() {
         // A mark speaks for its own loop alone.
@@ -146,33 +150,36 @@ impl Inquiry<'_> {
     }
 
     fn improve(&self, finding: &mut Finding, uses_callers: bool) {
-        let ends = |is_trusting, detail| View::Ends { is_trusting, detail, given: None, callers: &[] };
-        let ((is_trusting, is_deep), mut hunt) =
-            (self.unit.prospects(self.subject), self.unit.hunt(self.subject, self.excused));
-        let is_flat = !self.unit.is_recursive(self.subject);
+        let ((is_trusting, has_depth), is_flat) =
+            (self.unit.prospects(self.subject), !self.unit.is_recursive(self.subject));
+        // Whether it is asked, whether it trusts, whether it is deep, its detail, and its percentage of the time.
         let ladder = [
-            (is_flat, false, Detail::Alone, 6),
-            (is_flat && is_trusting, true, Detail::Alone, 8),
-            (true, false, Detail::Coarse, 6),
-            (is_trusting, true, Detail::Coarse, 10),
-            (true, is_trusting, Detail::Fine, 20),
-            (is_deep, is_trusting, Detail::Deep, 15),
+            (is_flat, false, false, Detail::Alone, 6),
+            (is_flat && is_trusting, true, false, Detail::Alone, 6),
+            (true, false, false, Detail::Apart, 8),
+            (is_trusting, true, false, Detail::Apart, 8),
+            (is_flat, is_trusting, false, Detail::Coarse, 8),
+            (is_flat && has_depth, is_trusting, true, Detail::Apart, 8),
+            (true, is_trusting, false, Detail::Fine, 20),
+            (has_depth, is_trusting, true, Detail::Fine, 15),
         ];
+        let mut hunt = self.unit.hunt(self.subject, self.excused);
         let (mut reply, mut traits, mut hang) = (Reply::Open(String::new()), Traits::default(), None);
-        for (is_wanted, trusts, detail, share) in ladder {
-            if (trusts, detail) == (false, Detail::Coarse) {
+        for (rung, (is_wanted, trusts, is_deep, detail, share)) in ladder.into_iter().enumerate() {
+            if rung == 2 {
                 hang = self.run_into_hang(&mut hunt, BRIEF, 6);
             }
             if !is_wanted || hang.is_some() {
                 continue;
             }
-            let answer = self.ask(ends(trusts, detail), share);
-            if let Reply::Holds(proof) = answer.0 {
-                let is_untried = trusts && matches!(detail, Detail::Fine | Detail::Deep);
-                let plainer = is_untried.then(|| self.ask(ends(false, detail), 10).0);
-                return self.ends(finding, &[if let Some(Reply::Holds(plainer)) = plainer { plainer } else { proof }]);
-            } else if detail != Detail::Deep {
-                (reply, traits) = answer;
+            let view = |is_trusting| View::Ends { is_trusting, is_deep, detail, given: None, callers: &[] };
+            match self.ask(view(trusts), share) {
+                (Reply::Holds(proof), _) => {
+                    let plainer = (trusts && rung > 3).then(|| self.ask(view(false), 10).0);
+                    return self.ends(finding, &[if let Some(Reply::Holds(own)) = plainer { own } else { proof }]);
+                }
+                answer if !is_deep => (reply, traits) = answer,
+                _ => {}
             }
         }
         let obstacle =
@@ -190,7 +197,7 @@ impl Inquiry<'_> {
         let is_light = self.unit.weight(self.subject) <= LIGHT;
         let hang = hang.or_else(|| is_light.then(|| self.hang(50)).flatten());
         let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG, if is_light { 50 } else { 80 }));
-        let hang = hang.or_else(|| (!is_light).then(|| self.hang(75)).flatten());
+        let hang = hang.or_else(|| (!is_light).then(|| self.hang(90)).flatten());
         if let Some((evidence, waits)) = &hang {
             (finding.verdict, finding.reason, finding.weakest) = (Verdict::Conditional, None, Some(false));
             finding.cause = Some(if *waits { Cause::UnknownCode } else { Cause::Arguments });
@@ -206,7 +213,9 @@ impl Inquiry<'_> {
             assume(&mut finding.assumptions, proof.assumptions());
         } else if hang.is_some() {
             self.find_condition(finding, is_trusting);
-        } else if let Some((Reply::Holds(proof), _)) = self.excused.is_empty().then(|| self.ask(View::Whole, 90)) {
+        } else if let Some((Reply::Holds(proof), _)) =
+            (is_light && self.excused.is_empty()).then(|| self.ask(View::Whole, 90))
+        {
             self.ends(finding, &[proof]);
         }
     }
@@ -249,7 +258,13 @@ impl Inquiry<'_> {
         let mut proofs = Vec::new();
         for caller in self.unit.callers(last.unwrap_or(self.subject))? {
             let callers = &[chain, &[caller]].concat();
-            match self.ask(View::Ends { is_trusting, detail: Detail::Fine, given: None, callers }, 15).0 {
+            let ask = |detail| self.ask(View::Ends { is_trusting, is_deep: false, detail, given: None, callers }, 12).0;
+            let needs_more = self.unit.weight(caller) <= LIGHT;
+            let reply = match ask(Detail::Apart) {
+                Reply::Fails(_) if needs_more => ask(Detail::Fine),
+                reply => reply,
+            };
+            match reply {
                 Reply::Holds(proof) => proofs.push(proof),
                 Reply::Fails(_) => proofs.extend(self.for_all_calls(callers, is_trusting)?),
                 Reply::Open(_) => return None,

@@ -1,7 +1,8 @@
-//! Takes each loop out of a graph, to be proved on its own and from any state.
+//! Takes each loop out of a graph, to be proved on its own.
 //!
 //! An endless run stays in some loop in the end, and leaves that loop's inner ones each time. So for the outer loop an
 //! inner one is a single pass, from a state in which what it writes has any value, or has moved the way it always does.
+//! The loops on the way to it are such single passes too, unless it is to end from any state.
 
 use saddle_ir::graph::components;
 use saddle_ir::{Map, Set, Term, Var};
@@ -10,8 +11,9 @@ use super::slice::{reads, side_issues, slice};
 use crate::c::action::{Action, Origin};
 use crate::c::graph::{Block, BlockId, Exit, Graph};
 use crate::c::interval::Interval;
+use crate::c::line::Line;
 
-/// The name of how far an inner loop moves a variable.
+/// The name of how far another loop moves a variable.
 const DISTANCE: &str = "moved by";
 
 /// A strongly connected set of blocks.
@@ -23,21 +25,32 @@ struct Loop {
     inner: Vec<Loop>,
 }
 
-/// Returns the variables that are left. The graph has no procedure but the first.
-pub fn isolate(graph: &mut Graph, is_trusting: bool) -> Set<Var> {
+/// Keeps the loops that start on some lines, and returns the variables that are left. The graph has only one procedure.
+pub fn isolate(graph: &mut Graph, lines: &Set<Line>, keeps_way: bool, is_trusting: bool) -> Set<Var> {
     let (whole, mut kept, mut starts) = (graph.clone(), Set::default(), Vec::new());
     let outermost = Loop::among(&whole.predecessors(), &whole.order().0.into_iter().collect());
     graph.blocks = vec![Block { actions: Vec::new(), exit: Exit::Stop, ..whole.blocks[0] }];
     let mut open: Vec<&Loop> = outermost.iter().collect();
     while let Some(own) = open.pop() {
         open.extend(&own.inner);
-        let mut alone = Graph { variable_count: graph.variable_count, ..whole.clone() };
-        for (_, block) in alone.blocks.iter_mut().enumerate().filter(|(id, _)| !own.blocks.contains(id)) {
-            (block.actions, block.exit) = (Vec::new(), Exit::Stop);
+        if matches!(own.entries[..], [head] if !lines.contains(&whole.blocks[head].line)) {
+            continue;
         }
-        own.inner.iter().for_each(|inner| inner.flatten(&whole, &mut alone));
-        start_at(&mut alone, &own.entries);
-        drop_idle_bounds(&mut alone);
+        let mut alone = Graph { variable_count: graph.variable_count, ..whole.clone() };
+        let end = dead_end(&mut alone);
+        for id in &own.blocks {
+            alone.blocks[*id].exit =
+                led(whole.blocks[*id].exit, |next| if own.blocks.contains(&next) { next } else { end });
+        }
+        let others = if keeps_way { &outermost } else { &own.inner };
+        others.iter().for_each(|other| other.flatten(own, &whole, &mut alone));
+        if !keeps_way && !own.blocks.contains(&0) {
+            alone.blocks[0].actions.clear();
+            start_at(&mut alone, &own.entries);
+        }
+        alone.drop_unreachable();
+        alone.drop_irrelevant(|id, _| own.blocks.contains(&id));
+        drop_idle_bounds(&mut alone, &own.blocks);
         let free = side_issues(&alone, is_trusting);
         kept.extend(slice(&mut alone, is_trusting, &free));
         let count = graph.blocks.len();
@@ -57,6 +70,11 @@ fn led(exit: Exit, to: impl Fn(BlockId) -> BlockId) -> Exit {
         }
         exit => exit,
     }
+}
+
+fn dead_end(graph: &mut Graph) -> BlockId {
+    graph.blocks.push(Block { actions: Vec::new(), exit: Exit::Stop, ..graph.blocks[0] });
+    graph.blocks.len() - 1
 }
 
 fn any(target: Var, such_that: Term, cause: &'static str, block: &Block) -> Action {
@@ -80,11 +98,11 @@ impl Loop {
         parts.filter(|part| predecessors[part[0]].iter().any(|own| part.contains(own))).map(as_loop).collect()
     }
 
-    /// Leaves only the last pass of this loop in `alone`, and of those inside it.
-    fn flatten(&self, whole: &Graph, alone: &mut Graph) {
-        let [head] = self.entries[..] else { return };
-        let end = alone.blocks.len();
-        alone.blocks.push(Block { actions: Vec::new(), exit: Exit::Stop, ..whole.blocks[head] });
+    /// Leaves only the last pass of this loop in `alone`, and of those inside it, but for the one that is `kept`.
+    fn flatten(&self, kept: &Loop, whole: &Graph, alone: &mut Graph) {
+        self.inner.iter().for_each(|inner| inner.flatten(kept, whole, alone));
+        let ([head], false) = (&self.entries[..], std::ptr::eq(self, kept)) else { return };
+        let (head, end) = (*head, dead_end(alone));
         for id in &self.blocks {
             alone.blocks[*id].exit = led(alone.blocks[*id].exit, |next| if next == head { end } else { next });
         }
@@ -92,16 +110,15 @@ impl Loop {
         for (variable, (rises, falls)) in self.drifts(whole) {
             let (range, block) = (whole.range(variable), &whole.blocks[head]);
             if rises && falls {
-                actions.push(any(variable, range, "an inner loop", block));
+                actions.push(any(variable, range, "another loop", block));
             } else if rises || falls {
                 let distance = alone.variable(DISTANCE);
                 let moved = if rises { variable.term() + distance.term() } else { variable.term() - distance.term() };
-                actions.push(any(distance, distance.term().at_least(0), "an inner loop", block));
+                actions.push(any(distance, distance.term().at_least(0), "another loop", block));
                 actions.extend([Action::Assign(variable, moved), Action::Assume(range)]);
             }
         }
         alone.blocks[head].actions.splice(0..0, actions);
-        self.inner.iter().for_each(|inner| inner.flatten(whole, alone));
     }
 
     /// For each variable that the loop sets, whether a block may raise it, and whether one may lower it.
@@ -147,8 +164,7 @@ fn start_at(graph: &mut Graph, starts: &[BlockId]) {
     let Some((last, others)) = starts.split_last() else { return };
     let mut from = 0;
     for start in others {
-        let (way, next) = (graph.variable("way"), graph.blocks.len());
-        graph.blocks.push(Block { actions: Vec::new(), exit: Exit::Stop, ..graph.blocks[0] });
+        let (way, next) = (graph.variable("way"), dead_end(graph));
         let block = &mut graph.blocks[from];
         block.actions.push(any(way, Term::bool(true), "a test", block));
         block.exit = Exit::branch(way.term().at_least(1), *start, next, block.line);
@@ -158,10 +174,10 @@ fn start_at(graph: &mut Graph, starts: &[BlockId]) {
 }
 
 /// An access only bounds a walk if its place comes from the pass before, and is not chosen anew.
-fn drop_idle_bounds(graph: &mut Graph) {
+fn drop_idle_bounds(graph: &mut Graph, blocks: &Set<BlockId>) {
     let (mut chosen, mut changed, mut known) = (Set::default(), Set::default(), None);
     while known.replace(chosen.len()) != Some(chosen.len()) {
-        for action in graph.actions() {
+        for action in blocks.iter().flat_map(|id| &graph.blocks[*id].actions) {
             changed.extend(action.targets().iter().copied());
             let is_free =
                 !matches!(action, Action::Assign(..)) && action.targets().iter().all(|own| own.name() != DISTANCE);

@@ -62,6 +62,8 @@ pub enum View<'a> {
     Ends {
         /// Whether walks through buffers and along lists are taken to end.
         is_trusting: bool,
+        /// Whether small callees are copied in even if they have loops.
+        is_deep: bool,
         detail: Detail,
         given: Option<&'a Condition>,
         /// With some, only the calls count that come from the last of them by way of the others.
@@ -78,13 +80,13 @@ pub enum View<'a> {
 /// How much of a function a model keeps.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Detail {
-    /// As `Coarse`, but each loop starts in any state, and stands for what it may write in the loops around it.
+    /// As `Apart`, but each loop starts in any state.
     Alone,
+    /// As `Coarse`, but each loop is proved on its own, and the others stand for what they may write.
+    Apart,
     /// The tests that seem not to bear on the loops may go either way.
     Coarse,
     Fine,
-    /// Small callees with loops are copied in too, and those loops have to end as well.
-    Deep,
 }
 
 /// A question, with what is learnt in putting it. Its witness is an [`Evidence`].
@@ -99,9 +101,10 @@ pub struct Posed {
 impl std::fmt::Display for View<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
-            View::Ends { is_trusting, detail, given, callers } => {
-                let kind = ["each loop alone", "a coarse model", "a model", "a model with its callees' loops"];
+            View::Ends { is_trusting, is_deep, detail, given, callers } => {
+                let kind = ["each loop alone", "each loop in its place", "a coarse model", "a model"];
                 write!(f, "{} ends{}", kind[*detail as usize], if *is_trusting { ", with finite data" } else { "" })?;
+                f.write_str(if *is_deep { ", with its callees' loops" } else { "" })?;
                 given.iter().try_for_each(|condition| write!(f, ", if {condition}"))?;
                 callers.iter().try_for_each(|_| write!(f, ", from a caller"))
             }
@@ -221,7 +224,7 @@ impl Unit {
 
     /// The integers that a call is given and that bear on its loops.
     pub fn quantities(&self, subject: Subject, excused: &[Note]) -> Vec<Quantity> {
-        let view = View::Ends { is_trusting: false, detail: Detail::Fine, given: None, callers: &[] };
+        let view = View::Ends { is_trusting: false, is_deep: false, detail: Detail::Fine, given: None, callers: &[] };
         self.pose(subject, excused, view).map(|posed| posed.quantities).unwrap_or_default()
     }
 
@@ -235,8 +238,8 @@ impl Unit {
         let options = Options { entry: Some(draft::ENTRY.into()), ..self.options.clone() };
         let (mut waits, mut heap) = (false, Heap::default());
         let (goals, explainer) = match view {
-            View::Ends { is_trusting, detail, given, callers } => {
-                let (is_deep, given) = (detail == Detail::Deep, given.map(|own| (own, true)));
+            View::Ends { is_trusting, is_deep, detail, given, callers } => {
+                let given = given.map(|own| (own, true));
                 let chain: Vec<FunctionId> = [id].into_iter().chain(callers.iter().map(|own| own.0)).collect();
                 let plan = Plan { chain: &chain, is_trusting, is_deep, forbids_end: false, given };
                 return self.modelled(&plan, detail, &options, own);
@@ -284,18 +287,19 @@ impl Unit {
         let mut graph = analysed.graph(&context, Bound::Over);
 
         let kept = match detail {
-            Detail::Alone if graph.procedures.len() == 1 => {
+            Detail::Alone | Detail::Apart if graph.procedures.len() == 1 => {
                 super::simplify(&mut graph, &context.rules);
-                alone::isolate(&mut graph, plan.is_trusting)
+                alone::isolate(&mut graph, &own, detail == Detail::Apart, plan.is_trusting)
             }
-            Detail::Alone | Detail::Coarse => {
+            Detail::Alone | Detail::Apart | Detail::Coarse => {
                 let free = slice::side_issues(&graph, plan.is_trusting);
                 slice::slice(&mut graph, plan.is_trusting, &free)
             }
-            Detail::Fine | Detail::Deep => slice::slice(&mut graph, plan.is_trusting, &Set::default()),
+            Detail::Fine => slice::slice(&mut graph, plan.is_trusting, &Set::default()),
         };
         let names: Set<&str> = kept.iter().map(|own| own.name()).collect();
         if !plan.forbids_end {
+            // A callee's loop may be passed without end, once in each pass of the caller's.
             slice::confine(&mut graph, &own.union(&premises.loops).copied().collect(), false);
         }
         let mut quantities = std::mem::take(&mut premises.quantities);

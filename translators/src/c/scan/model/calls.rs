@@ -38,13 +38,16 @@ impl Model<'_> {
             false if is_on_chain || (is_plain && is_small && fits) => self.copied_call(old, id, written),
             false => {
                 let mut effects = self.arguments(written);
-                let sentence =
-                    format!("the function `{}`, whose loops are not part of this question, returns", function.name);
-                self.premises.add(sentence, old.line);
+                self.returns(id, old.line);
                 effects.extend(self.summary(Some(id), written, old.line));
                 after(effects, self.result(&function.name, old))
             }
         }
+    }
+
+    fn returns(&mut self, id: FunctionId, line: Line) {
+        let name = &self.scope.program.functions[id].name;
+        self.premises.add(format!("the function `{name}`, whose loops are not part of this question, returns"), line);
     }
 
     fn arguments(&mut self, written: &[Expression]) -> Vec<Expression> {
@@ -88,6 +91,7 @@ impl Model<'_> {
         let outline = &self.unit.outlines[id];
         self.copied += outline.size;
         if self.plan.is_deep && !outline.loops.is_empty() {
+            self.returns(id, old.line);
             self.premises.loops.extend(outline.lines.iter().chain([&self.scope.program.functions[id].line]));
         }
         let mut frame = self.new_frame();
