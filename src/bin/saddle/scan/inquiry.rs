@@ -122,8 +122,13 @@ impl Inquiry<'_> {
         let (question, posing) = (Question::from(posed.translation), started.elapsed());
         let traits = Traits { waits: posed.waits, obstacle: question.obstacle() };
         let budget = self.budget.slice(self.budget.remaining() * share / 100);
-        // That real runs end says nothing, so the time is better spent on those that do not.
-        let excluded = matches!(view, View::Hangs { .. }).then(|| "ranking".to_owned()).into_iter().collect();
+        // Only one side of a view says something. The quickest engine for the other is there to end the attempt early.
+        let excluded: &[&str] = match view {
+            View::Hangs { .. } => &["ranking"],
+            View::Ends { given: None, .. } => &["recurrence", "intervals"],
+            _ => &[],
+        };
+        let excluded = excluded.iter().map(|name| (*name).to_owned()).collect();
         let found = question.solve_with(&Search { excluded, ..self.search.clone() }, &budget, |_| {}, |answer| answer);
         log::info!(
             "{}: {view}: {} after {:.2} s, {:.2} s of them in translation",
@@ -156,9 +161,9 @@ impl Inquiry<'_> {
         let ladder = [
             (is_flat, false, false, Detail::Alone, 6),
             (is_flat && is_trusting, true, false, Detail::Alone, 6),
-            (true, false, false, Detail::Apart, 8),
-            (is_trusting, true, false, Detail::Apart, 8),
-            (is_flat, is_trusting, false, Detail::Coarse, 8),
+            (is_flat, false, false, Detail::Apart, 6),
+            (true, false, false, Detail::Coarse, 8),
+            (is_trusting, true, false, Detail::Coarse, 12),
             (is_flat && has_depth, is_trusting, true, Detail::Apart, 8),
             (true, is_trusting, false, Detail::Fine, 20),
             (has_depth, is_trusting, true, Detail::Fine, 15),
@@ -175,7 +180,7 @@ impl Inquiry<'_> {
             let view = |is_trusting| View::Ends { is_trusting, is_deep, detail, given: None, callers: &[] };
             match self.ask(view(trusts), share) {
                 (Reply::Holds(proof), _) => {
-                    let plainer = (trusts && rung > 3).then(|| self.ask(view(false), 10).0);
+                    let plainer = (trusts && rung > 4).then(|| self.ask(view(false), 10).0);
                     return self.ends(finding, &[if let Some(Reply::Holds(own)) = plainer { own } else { proof }]);
                 }
                 answer if !is_deep => (reply, traits) = answer,
