@@ -78,7 +78,19 @@ def replay(file: Path, program: str) -> str:
     """What the compiled file does when a finding's `replay` calls into it."""
     with tempfile.TemporaryDirectory() as folder:
         linking = ["-static", "-Wl,--unresolved-symbols=ignore-all"]
-        command = ["gcc", "-w", "-fno-builtin", *FLAGS, *linking, "-include", str(file), "-xc", "-", "-o", f"{folder}/run"]
+        command = [
+            "gcc",
+            "-w",
+            "-fno-builtin",
+            *FLAGS,
+            *linking,
+            "-include",
+            str(file),
+            "-xc",
+            "-",
+            "-o",
+            f"{folder}/run",
+        ]
         if subprocess.run(command, input=program, capture_output=True, text=True, check=False).returncode != 0:
             return "does not compile"
         try:
