@@ -4,9 +4,10 @@
 FOLDER holds checkouts of madler/zlib, DaveGamble/cJSON, lz4/lz4, littlefs-project/littlefs, antirez/sds and
 zserge/jsmn, each under its repository's name. They are copied, and never changed.
 
-A planted change counts as found only if Saddle gives an example and that hangs the changed function when gcc has compiled
-it. It is left out as harmless only if Saddle proves that the function ends, and no example for another change of that
-function hangs it. All other changes count as missed, although some of them crash or still end.
+A planted change counts as found only if Saddle's example hangs the changed function when gcc has compiled it, and does
+not hang the original. Each change without an example is run with the examples for the other changes of its function.
+That gives two rates. The one among the changes that are seen to hang is too high, since all inputs are Saddle's. The
+one among all that are not proved to end is too low, since many of those run off a buffer, fill memory or still end.
 """
 
 import argparse
@@ -209,18 +210,22 @@ def planted(saddle: Saddle, findings: list[Finding], limit: int) -> None:
     chosen = random.Random(0).sample(everything, min(limit, len(everything)))
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda change: judge(saddle, change), chosen))
-    for change in (own for own in chosen if own.outcome == "ends"):
+    for change in (own for own in chosen if own.outcome in ("ends", "unknown")):
         others = (own.found or {} for own in chosen if (own.name, own.original) == (change.name, change.original))
-        if any(replay(change.file, own["replay"]) == "hangs" for own in others if "replay" in own):
-            change.outcome = "WRONG: ends, but hangs"
+        if any(replay(change.file, own) == "hangs" for own in {own["replay"] for own in others if "replay" in own}):
+            change.outcome = "WRONG: ends, but hangs" if change.outcome == "ends" else "unknown, but hangs"
     for change in sorted(chosen, key=lambda own: (own.outcome, own.title)):
         if change.outcome != "hangs":
             print(f"  {change.outcome}: {change.title}")
     counts = Counter(own.outcome for own in chosen)
-    counted = [own for own in chosen if own.outcome not in ("ends", "does not compile")]
-    loops = len({(own.original, own.loop) for own in counted})
-    print(f"{len(chosen)} of {len(everything)} changes:", dict(counts))
-    print(f"found {counts['hangs']} of {len(counted)} in {loops} loops ({100 * counts['hangs'] / len(counted):.0f}%)")
+    compiled = [own for own in chosen if own.outcome != "does not compile"]
+    loops = len({(own.original, own.loop) for own in compiled})
+    print(f"{len(chosen)} of {len(everything)} changes, in {loops} loops:", dict(counts))
+    for title, count in [
+        ("seen to hang when compiled", sum("hangs" in own.outcome for own in compiled)),
+        ("not proved to end", sum(own.outcome != "ends" for own in compiled)),
+    ]:
+        print(f"found {counts['hangs']} of the {count} that are {title} ({100 * counts['hangs'] / max(count, 1):.0f}%)")
 
 
 def main() -> None:
@@ -230,7 +235,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--projects", nargs="+", choices=list(PROJECTS), default=list(PROJECTS))
     parser.add_argument("--timeout", default="5", help="for each function")
-    parser.add_argument("--planted-timeout", default="2", help="for each planted change")
+    parser.add_argument("--planted-timeout", default="4", help="for each planted change")
     parser.add_argument("--changes", type=int, default=1000, help="the most hangs to plant")
     arguments = parser.parse_args()
     saddle = Saddle(arguments.binary.resolve(), arguments.timeout)
