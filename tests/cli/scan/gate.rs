@@ -72,3 +72,13 @@ fn the_cache_follows_the_code_and_not_its_lines() {
     }
     assert_eq!(function(&cached(0), "walk")["verdict"], "conditional");
 }
+
+#[test]
+fn the_cache_tells_floating_point_constants_apart() {
+    let scratch = Scratch::with(&[]);
+    let hangs = |start: &str| {
+        scratch.write("a.c", format!("void f(void) {{ double x = {start}; while (x < 2.0) x *= 1.5; }}"));
+        scratch.expect(0, "scan --json --cache cache --timeout 10 a.c").stdout.contains("\"example\"")
+    };
+    assert!(hangs("0.0") && !hangs("1.0"));
+}

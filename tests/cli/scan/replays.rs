@@ -9,7 +9,7 @@ use crate::command::feed;
 use crate::scratch::Scratch;
 
 const TYPES: &str =
-    "#include <ctype.h>\n#include <stdint.h>\n#include <stdlib.h>\n#include <string.h>\n#include <unistd.h>
+    "#include <ctype.h>\n#include <stdint.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n#include <unistd.h>
 struct header { uint16_t length; uint8_t kind; unsigned mode : 3; int sign : 5; };
 struct device { struct device *self; int (*poll)(int *); struct header headers[8]; uint8_t bytes[300]; long at; };
 struct pair { long a, b, c; };
@@ -19,7 +19,7 @@ static const uint8_t table[256] = { 7, 200, 3 };
 ";
 
 /// Each function `f` can hang, with the cause.
-const HANGING: [(&str, &str); 20] = [
+const HANGING: [(&str, &str); 21] = [
     ("void f(const char *s) { for (int i = 0; i < ((struct header *)s)[-1].length;) {} }", "arguments"),
     (
         "void f(const char *s) { uint32_t w; memcpy(&w, s + 1, 4); while (__builtin_bswap32(w) >> 20 == 0x4a5) {} }",
@@ -47,6 +47,10 @@ const HANGING: [(&str, &str); 20] = [
     ("void f(unsigned a) { for (unsigned m = 1u << 31; !(a & m); m >>= 1) {} }", "arguments"),
     ("void f(int n) { while (n > 3) { char *p = malloc(n); if (!p) return; *p = 1; free(p); } }", "arguments"),
     ("void f(struct node *p) { while (p && p->next && p->next->key == 12345) {} }", "arguments"),
+    (
+        "void f(int n) { char b[8]; while (n == 300 && snprintf(b, 7, \"%d%%%s%lx\", n, \"a\", 255ul) == 7 && !strcmp(b, \"300%af\")) {} }",
+        "arguments",
+    ),
     ("void f(double x) { while (x < 2.0) x *= 1.5; }", "arguments"),
     ("void f(void) { while (level > 2 && mode == -8) {} }", "arguments"),
     ("void f(struct device *d) { int n; while (d->poll(&n) == 3 && n == 40) {} }", "unknown-code"),

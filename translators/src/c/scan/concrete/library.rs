@@ -159,7 +159,7 @@ impl Machine<'_> {
         i64::try_from(count.1).ok().filter(|own| (0..=SIZE_LIMIT).contains(own)).ok_or_else(|| self.blame(count.0))
     }
 
-    fn byte(&mut self, start: Value, position: i64) -> Step<Value> {
+    pub fn byte(&mut self, start: Value, position: i64) -> Step<Value> {
         self.spend(2)?;
         let pointer = Value { number: start.number + i128::from(position), ..start };
         self.load(pointer, &BYTE, 0)
@@ -254,6 +254,11 @@ impl Machine<'_> {
                 let size = self.find(site, *string, Value::of(0), i64::MAX, false)?.ok_or(Halt::Lost)? + 1;
                 let new = self.heap_block(size, Rest::Unset);
                 self.copy(new, *string, size).map(|()| new)?
+            }
+            ("sprintf", [to, format, rest @ ..]) => self.print(*to, usize::MAX, *format, rest)?,
+            ("snprintf", [to, room, format, rest @ ..]) => {
+                let room = self.length(*room)?;
+                self.print(*to, room as usize, *format, rest)?
             }
             ("strlen", [string]) => {
                 Value::of(self.find(site, *string, Value::of(0), i64::MAX, false)?.ok_or(Halt::Lost)?)

@@ -8,6 +8,7 @@ mod code;
 mod cycle;
 mod example;
 mod expression;
+mod format;
 mod inputs;
 mod library;
 mod machine;
