@@ -63,7 +63,7 @@ general:
   - { engine: recurrence, share: 5, seconds: 1 }
 
 arrays:
-  - { engine: watch-guess, share: 100 }
+  - { engine: watch-guess, share: 100, lead: 0.25 }
   - { engine: instances }
   - { engine: spacer }
   - { engine: unfolding, share: 10 }

@@ -99,3 +99,10 @@ fn witnesses_speak_of_the_program() {
     assert!(printed.contains("// loop at line 8\nLoop8 (a: int) (b: int): bool =mu"), "{printed}");
     assert!(saddle(&["--property", "safety", "benchmarks/c/mccarthy.c"]).stdout.starts_with("true\n"));
 }
+
+#[test]
+fn a_recursive_function_gets_a_polynomial_summary() {
+    let program = "int times(int n, int m) { return n == 0 ? 0 : m + times(n - 1, m); }
+        void f(int n, int m) { if (n >= 0 && m >= 0 && times(n, m) != times(m, n)) reach_error(); }";
+    assert_verdicts("--entry f --property safety --engine polynomial", &[("true", program)]);
+}

@@ -6,19 +6,19 @@ mod fit;
 use fastrand::Rng;
 use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::Theories;
-use saddle_ir::{Set, Sort, Term};
+use saddle_ir::{Problem, Set, Sort, Term};
 use saddle_smt::spacer::{Answer, Atom, Clause};
 use saddle_smt::{Budget, Stop};
 
 use super::spacer;
 use crate::common::horn::teacher::{Conjuncts, Teacher, conjunctions, ground};
 use crate::common::horn::{Clauses, is_safety};
-use crate::{Engine, Task};
+use crate::{Engine, Shape, Task};
 
 pub const ENGINE: Engine = Engine {
     name: "polynomial",
     about: "polynomial equations, fitted to random runs and then proved",
-    accepts: |problem| is_safety(problem) && problem.callers().iter().any(|own| problem.body(*own).is_nonlinear()),
+    accepts: |problem| is_safety(problem) && may_multiply(problem),
     theories: Theories::NONE,
     two_sided: true,
     solve,
@@ -30,6 +30,14 @@ const SAMPLES: usize = 400;
 const PATIENCE: usize = 3;
 /// Inputs are at most this far from 0, unless a clause wants them further.
 const REACH: i64 = 30;
+/// The most inputs and outputs of a recursive function that may be a product in disguise.
+const FEW_PARAMETERS: usize = 4;
+
+fn may_multiply(problem: &Problem) -> bool {
+    let is_small = || problem.recursive().iter().all(|own| problem[*own].parameters.len() <= FEW_PARAMETERS);
+    problem.callers().iter().any(|own| problem.body(*own).is_nonlinear())
+        || (is_small() && Shape::has_choice(problem, |_| true))
+}
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let mut clauses = Clauses::forward(task.problem);
