@@ -35,7 +35,8 @@ fn what_is_not_followed_changes_only_the_bytes_that_it_may_reach() {
     let beyond = [
         "fread(s.text, 1, 12, stdin); assert(s.after == 2);",
         "sscanf(\"1 2\", \"%d %d\", &k, &s.after); assert(s.after == 2);",
-        "int other = 0; fread(&s.link, sizeof s.link, 1, stdin); scanf(\"%p\", &s.link); assert(s.link == &k);",
+        "fread(&s.link, sizeof s.link, 1, stdin); assert(s.link == &k);",
+        "assert(!memchr(s.text, 2, 12));",
         "char big[99] = { 0 }; fgets(big + 40, 9, stdin); int i = any(); if (i >= 0 && i < 99) assert(!big[i]);",
     ];
     beyond.iter().for_each(|rest| assert_never("true", SAFETY, &[&main_of(&format!("{RECORD} {rest}"))]));

@@ -18,6 +18,24 @@ fn a_list_that_grows_at_its_tail_ends() {
 }
 
 #[test]
+fn a_list_may_end_in_a_node_that_points_to_itself() {
+    let list = |test| {
+        main_of(&format!(
+            "struct node *head = malloc(sizeof *head), *p = head; p->next = p;
+             for (int n = any(); n > 0; n--) {{ struct node *new = malloc(sizeof *new); new->next = new; p = p->next = new; }}
+             for (p = head; p;) {{ struct node *next = p->next; if ({test}) break; p = next; }}"
+        ))
+    };
+    assert_verdicts(ENGINES, &[("YES", &list("next == p")), ("NO", &list("!next"))]);
+}
+
+#[test]
+fn a_word_that_is_doubled_comes_to_rest() {
+    let growing = "void f(unsigned long need) { for (unsigned long room = 8; room < need; room *= 2); }";
+    assert_verdicts("--entry f --engine repeat", &[("NO", growing)]);
+}
+
+#[test]
 fn a_link_that_is_changed_after_the_last_loop_does_not_matter() {
     let list = |rest| {
         main_of(&format!(

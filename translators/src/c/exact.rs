@@ -7,6 +7,7 @@ use super::action::Action;
 use super::encode::{self, Encoding};
 use super::rules::Given;
 use super::segment::Program;
+use super::tree::Home;
 use super::vectors::{self, Operations};
 use super::witness::Explained;
 use super::{Analysed, Bound, Context, Gaps, Liveness, memory, simplify, state_ranges};
@@ -39,7 +40,8 @@ pub fn goals(context: &Context, analysed: &Analysed, cheap: &[Goal]) -> Goals {
     }
     if cheap[0].only.is_some() && context.takes_pointers() {
         goals.extend(with_given_blocks(context, analysed, Given::Apart));
-        if context.pointer_count() > 1 {
+        let is_public = |id: &usize| context.program.objects[*id].home == Home::Public;
+        if context.pointer_count() > 1 || context.survey.objects.iter().any(is_public) {
             goals.extend(with_given_blocks(context, analysed, Given::Shared));
         }
     }

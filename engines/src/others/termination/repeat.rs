@@ -2,8 +2,8 @@
 //! FMICS 2002).
 
 use saddle_ir::certificate::Certificate;
-use saddle_ir::theory::Theories;
-use saddle_ir::{Map, Model, Sort, Term, Var};
+use saddle_ir::theory::{Theories, bits};
+use saddle_ir::{Kind, Map, Model, Problem, Rational, Sort, Term, Var};
 use saddle_smt::{Solver, Stop};
 
 use crate::common::runs::Run;
@@ -12,17 +12,38 @@ use crate::{Engine, Shape, Task};
 
 pub const ENGINE: Engine = Engine {
     name: "repeat",
-    about: "non-termination with arrays or bit-vectors, by a bounded search for a state that comes back",
-    accepts: |problem| Shape::of(problem) == Shape::Termination && !problem.theories().is_empty(),
+    about: "non-termination with arrays or machine words, by a bounded search for a state that comes back",
+    accepts: |problem| Shape::of(problem) == Shape::Termination && (!problem.theories().is_empty() || wraps(problem)),
     theories: Theories::ALL,
     two_sided: true,
     solve,
 };
 
-const DEPTH_LIMIT: usize = 64;
+/// A word of 64 bits that is doubled comes to rest within this many steps.
+const DEPTH_LIMIT: usize = 80;
 
 /// The locations that a run may be at after some number of steps: whether it is, and its variables there.
 type Layer = Map<LocationId, (Term, Map<Var, Var>)>;
+
+/// Whether a loop adds or takes away the size of a machine's word. On other numbers, `lasso` does better.
+fn wraps(problem: &Problem) -> bool {
+    let is_ring =
+        |n: &Rational| [32, 64].map(bits::modulus).iter().any(|own| n.numerator() == own || *n.numerator() == -own);
+    let mut found = false;
+    for (_, arguments) in problem.recursive().iter().flat_map(|own| problem[*own].body.calls()) {
+        for argument in arguments {
+            argument.walk(|term| {
+                found |= match term.top() {
+                    Kind::Number(value) => is_ring(value),
+                    Kind::Sum(sum) => is_ring(sum.constant()),
+                    _ => false,
+                };
+                !found
+            });
+        }
+    }
+    found
+}
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let (system, mut solver) = (System::new(task.problem), Solver::new(task.budget));

@@ -1,19 +1,19 @@
 //! Blocks for the entry point's pointer arguments to lead to, for the goals that look for a run.
 //!
 //! An argument is null, or leads to the start of a block of its own, or, as an alias, to a place of its type in an
-//! earlier argument's block. A pointer in such a block is null or has a block too, so no list that they form has a cycle.
+//! earlier argument's block or in a global. A pointer in such a block is null or has a block too, so no list that they form has a cycle.
 
 use std::collections::VecDeque;
 
 use saddle_ir::Term;
 
 use super::bits::power_of_two;
-use super::place::Pointer;
+use super::place::{Pointer, Storage};
 use super::{Lowered, Lowering};
 use crate::c::action::{Action, Contents, Origin};
 use crate::c::graph::Role;
 use crate::c::rules::Given;
-use crate::c::tree::{FunctionId, Object};
+use crate::c::tree::{FunctionId, Home, Object, ObjectId};
 use crate::c::types::{Length, Type};
 
 /// The most blocks behind those of the arguments, and the most pointers on the way to one.
@@ -34,6 +34,28 @@ struct Spot {
 }
 
 impl<'a> Lowering<'a> {
+    /// Whether an argument may lead to this global. Its address may then come from any other file.
+    pub(super) fn may_be_given(&self, id: ObjectId) -> bool {
+        let Object { home, is_constant, .. } = &self.program.objects[id];
+        self.rules.given == Some(Given::Shared) && *home == Home::Public && !is_constant
+    }
+
+    /// Each with the condition that it exists.
+    fn global_spots(&self) -> Vec<(Spot, Term)> {
+        let mut spots = Vec::new();
+        for (id, place) in self.statics.iter().filter(|(id, _)| self.may_be_given(**id)) {
+            let (Storage::Memory(at), name) = (&place.storage, self.program.objects[*id].name.clone()) else {
+                continue;
+            };
+            spots.extend(self.with_members(match &place.of {
+                Type::Array(element, _) => Spot { name: name + "[0]", at: *at, of: (**element).clone() },
+                of => Spot { name, at: *at, of: of.clone() },
+            }));
+        }
+        let is_plain = |spot: &Spot| spot.at.size.is_constant();
+        spots.into_iter().filter(is_plain).map(|spot| (spot, Term::bool(true))).collect()
+    }
+
     pub(super) fn give_blocks(&mut self, entry: FunctionId) -> Lowered<()> {
         let program = self.program;
         let parameters = program.functions[entry].body.iter().flat_map(|body| &body.parameters);
@@ -41,7 +63,7 @@ impl<'a> Lowering<'a> {
         // A pointer to a number may lead into a record, so records come first.
         let is_record = |of: &Type| matches!(of, Type::Pointer(target) if target.is_aggregate());
         parameters.sort_by_key(|own| !is_record(&program.objects[*own].of));
-        let (mut shared, mut open, mut aliases) = (Vec::<(Spot, Term)>::new(), VecDeque::new(), Vec::new());
+        let (mut shared, mut open, mut aliases) = (self.global_spots(), VecDeque::new(), Vec::new());
         let shares = self.rules.given == Some(Given::Shared);
         for id in parameters {
             let Object { name, of, .. } = &program.objects[id];
@@ -54,7 +76,8 @@ impl<'a> Lowering<'a> {
             let mut is_taken = self.flag(&format!("{name} == NULL"));
             let mut pointer = spots[0].at.or_null(is_taken);
             if shares && self.survey.objects.contains(&id) && !program.restricted.contains(&id) {
-                for (other, is_meant) in shared.iter().filter(|(other, _)| other.of == **target).take(ALIAS_LIMIT) {
+                for (other, is_meant) in shared.iter().rev().filter(|(other, _)| other.of == **target).take(ALIAS_LIMIT)
+                {
                     let is_alias = self.flag(&format!("{name} == &{}", other.name));
                     // A witness lists each flag that holds, so that has to be true of the arguments.
                     self.emit(Action::Assume(is_alias.implies(!is_taken & *is_meant)));
@@ -95,12 +118,16 @@ impl<'a> Lowering<'a> {
         };
         let whole = Type::Array(element.clone().into(), Length::Unknown);
         let at = self.only_block(name, &whole, size, Contents::Uninitialised, Role::Ordinary);
-        let (mut spots, mut visited) = (vec![Spot { name: format!("{name}[0]"), at, of: element.clone() }], 0);
+        Some(self.with_members(Spot { name: format!("{name}[0]"), at, of: element.clone() }))
+    }
+
+    fn with_members(&self, whole: Spot) -> Vec<Spot> {
+        let (mut spots, mut visited) = (vec![whole], 0);
         while let Some(spot) = spots.get(visited) {
             spots.extend(self.members(spot));
             visited += 1;
         }
-        Some(spots)
+        spots
     }
 
     /// Those of a structure that the program names.

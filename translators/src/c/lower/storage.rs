@@ -24,7 +24,9 @@ impl Lowering<'_> {
     }
 
     fn is_in_memory(&self, object: ObjectId) -> bool {
-        self.program.objects[object].of.is_aggregate() || self.survey.addressed.contains(&object)
+        self.program.objects[object].of.is_aggregate()
+            || self.survey.addressed.contains(&object)
+            || self.may_be_given(object)
     }
 
     pub(super) fn declaration(&mut self, declaration: &Declaration) -> Lowered<()> {

@@ -37,6 +37,14 @@ impl Lowering<'_> {
         if !self.rules.walks_strings() {
             return Ok(self.inside_text(name, &texts));
         }
+        // A function on bytes may go on into the members after the one that it is given.
+        let leaves_member = |(start, _): &Text| {
+            let count = numbers.last().copied().flatten().filter(|_| name.starts_with("mem"));
+            start.array.zip(count).is_some_and(|((_, size), count)| count.above(size).is_true())
+        };
+        if texts.iter().flatten().any(leaves_member) {
+            return Ok(None);
+        }
         let within = |count: &Term| Reach { count: Some(*count), ends_at_zero: !name.starts_with("mem") };
         let length = match (name, texts.as_slice(), numbers.as_slice()) {
             ("strlen", [Some(text)], _) => self.length(text, None)?,
@@ -73,7 +81,7 @@ impl Lowering<'_> {
         Ok(Some(self.as_size(length)))
     }
 
-    /// An argument that points to characters. Functions on bytes may leave the member that it names.
+    /// An argument that points to characters.
     pub(super) fn characters(&self, invocation: Invocation, at: usize) -> Option<Text> {
         let (start, element) = self.as_elements(invocation, at)?;
         let scalar = element.cells[0].1;

@@ -15,6 +15,8 @@ use crate::c::values::Values;
 pub struct Lists {
     /// The sites that a link may be read from.
     nodes: Set<Site>,
+    /// Whether a node may point to itself.
+    has_self_links: bool,
     /// Whether a loop or a call may follow the block at hand. Otherwise no order is claimed there, and none assumed.
     pub is_ordered: bool,
     /// For each type, the block and offset of the latest store to such a block, and its value.
@@ -34,6 +36,22 @@ pub fn before_repetition(graph: &Graph) -> Set<BlockId> {
     };
     let (starts, predecessors) = ((0..graph.blocks.len()).filter(calls).chain(graph.order().1), graph.predecessors());
     closure(starts.collect(), |block| predecessors[block].iter().copied())
+}
+
+/// Whether a pointer is plainly stored in the block that it leads to. This only picks the order that is claimed.
+fn stores_self_link(actions: &[Action]) -> bool {
+    let mut copies: Map<Term, Term> = Map::default();
+    actions.iter().any(|action| {
+        let source = |term: &Term| copies.get(term).copied().unwrap_or(*term);
+        match action {
+            Action::Assign(target, value) => _ = copies.insert(target.term(), source(value)),
+            Action::Store { to, values, .. } if to.scalar.class == Class::Pointer => {
+                return source(&to.block) == source(&values[0]);
+            }
+            _ => {}
+        }
+        false
+    })
 }
 
 fn loads(graph: &Graph) -> impl Iterator<Item = &Access> {
@@ -59,6 +77,7 @@ impl Replacement<'_> {
         if self.bound == Bound::Ascending {
             let links = read.iter().filter(|from| is_link(values, from));
             self.lists.nodes = links.flat_map(|from| values.sites(from.block)).collect();
+            self.lists.has_self_links = self.graph.blocks.iter().any(|block| stores_self_link(&block.actions));
         }
         let is_wanted = |from: &&Access| is_intact(values, from) && from.scalar.class != Class::Float;
         let scalars = read.iter().filter(is_wanted).map(|from| from.scalar).filter(|_| self.bound == Bound::Under);
@@ -112,7 +131,8 @@ impl Replacement<'_> {
     }
 
     fn ascends(&self, link: &Access, target: Term) -> Term {
-        target.at_most(0) | (target.above(link.block) & target.at_most(self.youngest))
+        target.at_most(0)
+            | (target.at_least(link.block + i64::from(!self.lists.has_self_links)) & target.at_most(self.youngest))
     }
 
     /// Assumes of a link that is read what the goal claims of all those that are stored.
