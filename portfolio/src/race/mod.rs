@@ -5,7 +5,7 @@ mod memory;
 mod quest;
 mod queue;
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use saddle_checker::{Accepted, Rejection};
@@ -110,6 +110,10 @@ impl Race<'_> {
         entries.into_iter().map(|(_, entry)| entry).collect()
     }
 
+    fn is_settled(&self, entry: &Entry, fields: &[Field]) -> bool {
+        fields.get(entry.goal).is_some_and(|field| field.is_settled.load(Ordering::Relaxed))
+    }
+
     /// The quest has no field, and its engines look at none.
     fn field<'a>(&self, entry: &Entry, fields: &'a [Field]) -> &'a Field {
         fields.get(entry.goal).unwrap_or(&fields[0])
@@ -148,7 +152,7 @@ impl Race<'_> {
         budget: &Budget,
     ) -> Result<Win, Stop> {
         if !self.goals[goal].carries(own.side) {
-            self.settle(field);
+            field.is_settled.store(true, Ordering::Relaxed);
             return Err(Stop::gave_up("its answer holds only of an approximation"));
         }
         field.records.restore(&mut own);

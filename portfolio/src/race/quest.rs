@@ -50,19 +50,15 @@ impl Race<'_> {
 
     /// Notes that a sentence is decided, which frees the other cores for the search, and says whether that was known.
     /// Horn clauses stay open, since other proofs give other invariants.
-    pub(super) fn settle(&self, field: &Field) -> bool {
-        self.quest.is_some() && !field.problems[0].query.has_calls() && field.is_settled.swap(true, Ordering::Relaxed)
-    }
-
-    pub(super) fn is_settled(&self, entry: &Entry, fields: &[Field]) -> bool {
-        fields.get(entry.goal).is_some_and(|field| field.is_settled.load(Ordering::Relaxed))
+    fn settle(field: &Field) -> bool {
+        !field.problems[0].query.has_calls() && field.is_settled.swap(true, Ordering::Relaxed)
     }
 
     /// A win of a goal as a win of the question.
     pub(super) fn within_grammars(&self, win: Win, field: &Field, budget: &Budget) -> Result<Win, Stop> {
         let quest = self.quest.filter(|quest| quest.synthesis.has_grammar() && win.certificate.side == Side::Primal);
         let Some(quest) = quest else { return Ok(win) };
-        if self.settle(field) {
+        if Self::settle(field) {
             return Err(Stop::gave_up(SETTLED));
         }
         let within = |budget: &Budget| (quest.bodies)(&win.certificate, budget);
