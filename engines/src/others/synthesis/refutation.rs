@@ -3,7 +3,7 @@
 
 use saddle_ir::certificate::{Certificate, Move, Node, Regions, Step};
 use saddle_ir::synthesis::{Claim, Grammar, Point, Sample, Synthesis};
-use saddle_ir::{Caller, PredId, Problem, Set, Side, Skeleton, Term};
+use saddle_ir::{Caller, Kind, Map, PredId, Problem, Set, Side, Skeleton, Term};
 use saddle_smt::{Budget, Solver, Stop};
 
 use crate::others::safety::spacer;
@@ -106,10 +106,37 @@ fn unfolding(problem: &Problem) -> Option<Vec<(Caller, PredId)>> {
     (!reachable.is_empty() && problem.recursive().is_empty()).then_some(())?;
     let order: Vec<PredId> = problem.components().into_iter().flatten().filter(|own| reachable.contains(own)).collect();
     let mut sizes = vec![0; problem.equations.len()];
-    let size = |caller: Caller, sizes: &[usize]| {
-        let body = problem.body(caller);
-        body.calls().iter().fold(body.size(), |size, (callee, _)| size.saturating_add(sizes[callee.index()]))
-    };
+    let size = |caller: Caller, sizes: &[usize]| written_size(problem.body(caller), sizes, &mut Map::default());
     order.iter().for_each(|own| sizes[own.index()] = size(Some(*own), &sizes));
     (size(None, &sizes) <= UNFOLDED).then(|| order.into_iter().rev().map(|callee| (None, callee)).collect())
+}
+
+/// How large a formula becomes with its calls unfolded, given their `sizes`. What stands below two quantifiers counts
+/// twice, since each gets variables of its own.
+fn written_size(formula: Term, sizes: &[usize], known: &mut Map<Term, usize>) -> usize {
+    if let Some(size) = known.get(&formula) {
+        return *size;
+    }
+    let size = match formula.top() {
+        Kind::Call(callee, _) => sizes[callee.index()],
+        _ if formula.is_quantifier_free() && !formula.has_calls() => formula.size(),
+        _ => formula.children().into_iter().map(|own| written_size(own, sizes, known)).fold(1, usize::saturating_add),
+    };
+    known.insert(formula, size);
+    size
+}
+
+#[cfg(test)]
+mod tests {
+    use saddle_ir::{Sort, Var};
+
+    use super::*;
+
+    #[test]
+    fn a_call_counts_for_each_quantifier_above_it() {
+        let x = Var::fresh("x", Sort::Int);
+        let case = |bound: i64| Term::forall([x], x.term().below(bound) | Term::call(PredId::new(0), [x.term()]));
+        let size = written_size(Term::any([1, 2, 3].map(case)), &[1000], &mut Map::default());
+        assert!((3000..3100).contains(&size), "{size}");
+    }
 }
