@@ -89,6 +89,15 @@ fn number(value: &Rational, sort: Sort) -> Dynamic {
     })
 }
 
+/// The two reals of which a term is the difference. Z3 follows `a = b` by congruence, which is far quicker than its
+/// arithmetic on `a - b = 0`.
+fn equal_reals(zero: Term) -> Option<[Term; 2]> {
+    let Kind::Sum(sum) = zero.top() else { return None };
+    let [(a, first), (b, second)] = sum.summands() else { return None };
+    let is_difference = sum.constant().is_zero() && (first + second).is_zero();
+    (is_difference && a.ty() == Sort::Real && b.ty() == Sort::Real).then_some([*a, *b])
+}
+
 impl Encoder {
     fn at(&mut self, term: Term, sort: Sort) -> Dynamic {
         match term.as_number() {
@@ -144,7 +153,10 @@ impl Encoder {
             Kind::Ite(condition, a, b) => ite(&self.term(*condition), &self.at(*a, sort), &self.at(*b, sort)),
             Kind::Le(a) => self.comparison(Z3_mk_le, *a),
             Kind::Lt(a) => self.comparison(Z3_mk_lt, *a),
-            Kind::Eq(a) => self.comparison(Z3_mk_eq, *a),
+            Kind::Eq(a) => match equal_reals(*a) {
+                Some([a, b]) => binary(Z3_mk_eq, &self.term(a), &self.term(b)),
+                None => self.comparison(Z3_mk_eq, *a),
+            },
             Kind::Iff(a, b) => binary(Z3_mk_eq, &self.term(*a), &self.term(*b)),
             Kind::Not(a) => unary(Z3_mk_not, &self.term(*a)),
             Kind::And(operands) => variadic(Z3_mk_and, &self.all(operands, sort)),
