@@ -11,7 +11,7 @@ const LEAST_ALLOWANCE: u64 = 1100 * MEGABYTE;
 /// A user who allows more time expects more memory to be used.
 const ALLOWANCE_PER_SECOND: u64 = 110 * MEGABYTE;
 /// What a run frees stays with the process for a while, and serves the others. So only further growth ends another.
-const FURTHER_GROWTH: u64 = 50 * MEGABYTE;
+const FURTHER_GROWTH: u64 = 25 * MEGABYTE;
 
 pub struct Ledger {
     charges: Map<usize, u64>,
@@ -26,7 +26,7 @@ impl Ledger {
         Ledger { charges: Map::default(), resident, ceiling: resident.saturating_add(allowance) }
     }
 
-    /// Takes a new reading, and names a run that has to end.
+    /// Takes a new reading, and names a run that has to end. It is one of the `running`, since only they grow.
     pub fn charge(&mut self, resident: u64, running: &[usize]) -> Option<usize> {
         let growth = resident.saturating_sub(std::mem::replace(&mut self.resident, resident));
         running.iter().for_each(|id| *self.charges.entry(*id).or_default() += growth / running.len() as u64);
@@ -34,7 +34,7 @@ impl Ledger {
             return None;
         }
         self.ceiling = resident + FURTHER_GROWTH;
-        let (&id, _) = self.charges.iter().max_by_key(|(_, charge)| **charge)?;
+        let id = running.iter().copied().max_by_key(|id| self.charges[id])?;
         self.forget(id);
         Some(id)
     }
@@ -49,11 +49,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_run_that_grew_most_ends_first_and_another_only_after_more_growth() {
+    fn the_running_one_that_grew_most_ends_and_another_only_after_more_growth() {
         let mut ledger = Ledger::new(500 * MEGABYTE, Duration::from_secs(1));
-        let readings = [(900, [0, 1]), (1500, [0, 2]), (1610, [1, 3]), (1640, [1, 3]), (1800, [1, 3])];
+        let readings = [(900, [0, 1]), (1500, [0, 2]), (1610, [1, 3]), (1630, [0, 3]), (1800, [0, 3])];
         let ended = readings.map(|(megabytes, running)| ledger.charge(megabytes * MEGABYTE, &running));
-        assert_eq!(ended, [None, None, Some(0), None, Some(1)]);
+        assert_eq!(ended, [None, None, Some(1), None, Some(0)]);
     }
 
     #[test]

@@ -1,7 +1,8 @@
 //! Blocks for the entry point's pointer arguments to lead to, for the goals that look for a run.
 //!
 //! An argument is null, or leads to the start of a block of its own, or, as an alias, to a place of its type in an
-//! earlier argument's block or in a global. A pointer in such a block is null or has a block too, so no list that they form has a cycle.
+//! earlier argument's block or in a global. A pointer in such a block is null or has a block too, so no list that they
+//! form has a cycle.
 
 use std::collections::VecDeque;
 
