@@ -39,10 +39,13 @@ pub const GUESSES: Engine = Engine {
     accepts: |problem| is_linear_safety(problem) && problem.theories().contains(Theories::ARRAYS),
     solve: |task| {
         solve(task, |watched, subjects| {
-            match task.budget.attempt(PATIENCE, |budget| guess::infer(&watched, subjects, budget))? {
-                Some(Check::Witness(model)) => Ok(Some(model)),
-                _ => Ok(None),
+            for subjects in [&of_cells_alone(&watched, subjects), subjects] {
+                let found = task.budget.attempt(PATIENCE, |budget| guess::infer(&watched, subjects, budget))?;
+                if let Some(Check::Witness(model)) = found {
+                    return Ok(Some(model));
+                }
             }
+            Ok(None)
         })
     },
     ..ENGINE
@@ -76,6 +79,19 @@ fn solve(
         Term::all(others) & Term::forall([position], Term::all(about))
     };
     Ok(clauses.certificate(&Answer::Model(model.iter().map(everywhere).collect())))
+}
+
+/// Often the cases say all that matters of the counters, and then a small part of the queries is enough.
+fn of_cells_alone(watched: &Clauses, subjects: &[Subjects]) -> Vec<Subjects> {
+    let alone = |(own, parameters): (&Subjects, &Vec<Var>)| {
+        let is_watched = |term: &Term| {
+            parameters.last().is_some_and(|position| cells(*term).iter().any(|cell| cell.mentions(*position)))
+        };
+        let [quantities, hints] =
+            [&own.quantities, &own.hints].map(|all| all.iter().copied().filter(is_watched).collect());
+        Subjects { quantities, hints, tests: own.tests.clone() }
+    };
+    subjects.iter().zip(&watched.system.relations).map(alone).collect()
 }
 
 /// A parameter that a loop changes by a constant.
