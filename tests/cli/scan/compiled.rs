@@ -8,7 +8,9 @@ use super::{function, functions};
 use crate::command::feed;
 use crate::scratch::Scratch;
 
-const TYPES: &str = "void *memset(void *, int, unsigned long);
+/// A scan runs no code that calls `getpid`, so after that only its proofs are tested.
+const TYPES: &str = "#include <unistd.h>
+void *memset(void *, int, unsigned long), *malloc(unsigned long);
 struct node { struct node *next, *prev; int key; };
 struct inner { int n; };
 struct state { int n, m; struct inner inner; int *counter; struct state *peer; union { int whole; short half; } u; };
@@ -16,7 +18,7 @@ int global; static int hidden;
 ";
 
 /// Each function `f` with statements that make it hang.
-const TRAPS: [(&str, &str); 29] = [
+const TRAPS: [(&str, &str); 41] = [
     ("void f(void) { while (__sync_fetch_and_add(&global, 1) < 9) global = 0; }", "f();"),
     ("void f(int *p, int *q) { while (*p > 0) { --*p; ++*q; } }", "int x = 1; f(&x, &x);"),
     ("void f(int *p) { while (global > 0) { global--; p[0]++; } }", "global = 1; f(&global);"),
@@ -57,6 +59,49 @@ const TRAPS: [(&str, &str); 29] = [
     (
         "int g(int n) { for (int i = 0; i < 1; i++) n++; return n; } void f(int n) { while (n > 0) n = g(n - 1); }",
         "f(1);",
+    ),
+    ("void f(struct node *p) { getpid(); if (p) for (;;) f(p->next); }", "f(&a);"),
+    ("void f(struct node *p, struct node *q) { getpid(); for (q = p; p; p = p->next) q->next = p; }", "f(&a, &b);"),
+    ("void f(struct node *p) { struct node m = { p }; getpid(); for (; p; p = p->next) m.next->next = p; }", "f(&a);"),
+    (
+        "void g(struct node *p, struct node *n) { for (int i = 0; i < 1; i++) p->next = n; }
+        void f(struct node *p, struct node *n) { getpid(); for (; p; p = p->next) g(p, n); }",
+        "f(&a, &b);",
+    ),
+    (
+        "void g(struct node *p) { struct node *h = p; while (h->prev) h = h->prev; if (h == p) return;
+            p->prev->next = p->next; if (p->next) p->next->prev = p->prev; p->prev = 0; p->next = h; h->prev = p; }
+        void f(struct node *p) { getpid(); for (; p; p = p->next) g(p); }",
+        "a.next = &b; b.prev = &a; f(&a);",
+    ),
+    (
+        "void g(struct node *h) { struct node *p = h; while (p->next) p = p->next; p->next = h; }
+        void f(struct node *p) { g(p); while (p) p = p->next; }",
+        "f(&a);",
+    ),
+    (
+        "struct node *g(struct node *p) { while (p && p->key) p = p->next; return p; }
+        void f(struct node *p) { getpid(); while (p) p = g(p); }",
+        "f(&a);",
+    ),
+    (
+        "struct node *g(struct node *p) { for (int i = 0; p && i < 1; i++) return p->next; return 0; }
+        void f(struct node *p) { getpid(); while (p != &*p + 1 || p) p = g(p); }",
+        "f(&a);",
+    ),
+    (
+        "void f(struct node *p, struct node *q, int k) {
+            getpid(); if (k) f(p, p, 0); else for (; p; p = p->next) q->next = q; }",
+        "f(&a, &b, 1);",
+    ),
+    ("void f(char **p, char **q) { getpid(); while (**p) { ++*p; --*q; } }", "char *x = \"ab\"; f(&x, &x);"),
+    (
+        "void g(char **p) { for (int i = 0; i < 1; i++) *p += -1; } void f(char *s) { getpid(); while (*s++) g(&s); }",
+        "f(\"ab\");",
+    ),
+    (
+        "void f(unsigned long n, char *s) { getpid(); if (!malloc(n)) while (*s) {} for (; n > 9; n = 0) {} }",
+        "f(-1, \"a\");",
     ),
 ];
 

@@ -19,7 +19,7 @@ static const uint8_t table[256] = { 7, 200, 3 };
 ";
 
 /// Each function `f` can hang, with the cause.
-const HANGING: [(&str, &str); 21] = [
+const HANGING: [(&str, &str); 26] = [
     ("void f(const char *s) { for (int i = 0; i < ((struct header *)s)[-1].length;) {} }", "arguments"),
     (
         "void f(const char *s) { uint32_t w; memcpy(&w, s + 1, 4); while (__builtin_bswap32(w) >> 20 == 0x4a5) {} }",
@@ -51,6 +51,20 @@ const HANGING: [(&str, &str); 21] = [
         "void f(int n) { char b[8]; while (n == 300 && snprintf(b, 7, \"%d%%%s%lx\", n, \"a\", 255ul) == 7 && !strcmp(b, \"300%af\")) {} }",
         "arguments",
     ),
+    (
+        "void f(const uint8_t *b, uint32_t k) { uint32_t w = b[0] << 16 | b[1] << 8 | b[2]; if (k < 9000) return;
+            while ((w ^ k) * 3 + 1 == 0x1c0fff0 && w % 1000 == 777) {} }",
+        "arguments",
+    ),
+    (
+        "int g(const uint8_t *b) { int on = 0, kept = 0;
+            for (int i = 0; i < 6; i++) if (b[i] == 0x71) on = b[i + 8]; else if (b[i] == 0x93) kept = on; return kept; }
+        void f(const uint8_t *b) { while (g(b) == 77) {} }",
+        "arguments",
+    ),
+    ("void f(long n, unsigned size) { if (size) while (n) n -= size > n ? (unsigned)n : size; }", "arguments"),
+    ("void f(const int *a, size_t n) { for (unsigned i = 0; i < n && a[i] != 7; i++) {} }", "arguments"),
+    ("void f(const char *s) { for (uint16_t i = 0; s[i] == ' '; i++) {} }", "arguments"),
     ("void f(double x) { while (x < 2.0) x *= 1.5; }", "arguments"),
     ("void f(void) { while (level > 2 && mode == -8) {} }", "arguments"),
     ("void f(struct device *d) { int n; while (d->poll(&n) == 3 && n == 40) {} }", "unknown-code"),
@@ -98,6 +112,9 @@ fn a_loop_that_only_looks_like_a_cycle_has_no_example() {
         "char a[9]; for (char *p = a; n > 0;) *p++ = 0;",
         "while (n == 3) n += 1 / (n - 3);",
         "while (n == 3) { char *p = malloc(1); free(p); *p = 0; }",
+        "for (unsigned i = 1; i != 0; i++) {}",
+        "for (int i = 0; i < n; i += 3) {}",
+        "for (unsigned i = 0; i != 4000000000u; i++) {}",
         "unsigned k = 0; int a[2] = { 1, 1 }; while (a[0]) a[++k != 5000] = 0;",
     ];
     for body in bodies {
@@ -105,6 +122,28 @@ fn a_loop_that_only_looks_like_a_cycle_has_no_example() {
         let answer = scratch.expect(0, "a.c --entry f --precondition --json --timeout 1").stdout;
         assert!(answer.contains("verdict") && !answer.contains("replay"), "{body}\n{answer}");
     }
+}
+
+#[test]
+fn a_row_is_only_endless_if_all_of_it_is_alike() {
+    let code = "void f(char *s) { s[70000] = 0; for (unsigned i = 0; s[i]; i++) {} }
+        void g(char *s) { for (unsigned i = 0; s[i]; i++) s[9] = i < 99999; }
+        void h(const char *s) { for (unsigned i = 0; s[i] == 'a'; i++) {} }";
+    let scratch = Scratch::with(&[("a.c", code)]);
+    let answer =
+        |name: &str, time| scratch.expect(0, &format!("a.c --entry {name} --precondition --timeout {time}")).stdout;
+    assert!(!answer("f", 2).contains("4294967295]"), "{}", answer("f", 2));
+    assert!(!answer("g", 2).contains("4294967295]"), "{}", answer("g", 2));
+    assert!(answer("h", 30).contains("s[0 ... 4294967295] = 97"), "{}", answer("h", 30));
+}
+
+#[test]
+fn a_counter_that_runs_away_is_said_to_be_mathematical() {
+    let code = "void f(int n) { while (n--) {} }";
+    let report = scanned(code, "");
+    let found = function(&report, "f");
+    assert!(found["verdict"] == "conditional" && found["assumptions"].to_string().contains("mathematical"), "{found}");
+    assert_eq!(function(&scanned(code, " -- -fwrapv"), "f")["verdict"], "ends");
 }
 
 /// Each function hangs if and only if it has computed what gcc does, through a union of all widths.

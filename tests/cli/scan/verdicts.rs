@@ -3,14 +3,15 @@
 use super::{NARROW, function, functions, scan_text};
 use crate::scratch::Scratch;
 
-const TYPES: &str = "#include <string.h>
+const TYPES: &str = "#include <stdlib.h>
+#include <string.h>
 struct node { struct node *next, *prev, *child; int key; };
 struct buffer { unsigned char *data; unsigned long at, size; int count; };
 int next_token(void); void note(int); int limit;
 ";
 
 /// Each function ends, with a part of an assumption that it needs.
-const ENDING: [(&str, &str); 15] = [
+const ENDING: [(&str, &str); 22] = [
     ("void f(const char *s) { while (*s) s++; }", "string or buffer"),
     ("void f(const char *s) { for (size_t i = 0; s[i]; i++) {} }", "string or buffer"),
     ("void f(char **s) { while (**s == ' ') ++*s; }", "string or buffer"),
@@ -29,6 +30,39 @@ const ENDING: [(&str, &str); 15] = [
         "void f(char *a, char *b, char *end, unsigned n) {
             do { do {} while (*++a == *++b && *++a == *++b && *++a == *++b && *++a == *++b && a < end); } while (--n); }",
         "within bounds",
+    ),
+    (
+        "struct node *f(struct node *p) {
+            struct node *copy = 0;
+            for (; p; p = p->next) { struct node *n = calloc(1, sizeof *n); n->next = copy; n->child = f(p->child); copy = n; }
+            return copy; }",
+        "share no node",
+    ),
+    (
+        "void g(struct node *to, const struct node *like) { while (to->next) to = to->next; to->next = malloc(like->key); }
+        void f(struct node *to, const struct node *p) { for (; p; p = p->next) g(to, p); }",
+        "share no node",
+    ),
+    (
+        "struct node *g(struct node *p) { struct node *r = 0, *n; for (; p; p = n) { n = p->next; p->next = r; r = p; } return r; }
+        void h(struct node *p) { p->child = g(p->child); }
+        void f(struct node *p) { h(p); for (p = p->child; p; p = p->next) f(p); }",
+        "`h` leaves the list or tree that it rearranges finite",
+    ),
+    (
+        "struct node *g(struct node *t, int key) { struct node *p = t->child; while (p && p->key != key) p = p->next; return p; }
+        void f(struct node *p, int key) { while (p) p = g(p, key); }",
+        "a walk in `g`",
+    ),
+    ("void f(char **in, char **out) { for (; **in; ++*in) *(*out)++ = **in; }", "string or buffer"),
+    (
+        "void g(const char **s) { while (**s == ' ') ++*s; } void f(const char *s) { while (*s++) g(&s); }",
+        "string or buffer",
+    ),
+    (
+        "void f(const unsigned char *s, unsigned long a, unsigned long b) {
+            for (;;) { unsigned c = *s++; if (a * b % 7 == c) return; if (c & 1) goto odd; while (*s++) { odd: a += b >> c; s += c; } } }",
+        "string or buffer",
     ),
 ];
 

@@ -18,6 +18,7 @@ pub struct Interval {
 
 impl Interval {
     pub const ALL: Interval = Interval { low: None, high: None };
+    pub const NATURAL: Interval = Interval { low: Some(Integer::ZERO), high: None };
 
     pub fn new(low: Integer, high: Integer) -> Interval {
         Interval { low: Some(low), high: Some(high) }

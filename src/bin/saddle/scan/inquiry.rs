@@ -14,6 +14,10 @@ const BRIEF: usize = 1_000;
 const LONG: usize = 20_000;
 /// The most expressions that a function which counts as little code has, with its callees.
 const LIGHT: usize = 1_200;
+/// After so many models that are too hard, the larger ones are left out.
+const TIMEOUT_LIMIT: usize = 3;
+/// The least time in which it is worth asking the engines for a hang of more code.
+const HEAVY: Duration = Duration::from_millis(600);
 
 pub struct Inquiry<'a> {
     pub unit: &'a Unit,
@@ -161,26 +165,28 @@ impl Inquiry<'_> {
         let ladder = [
             (is_flat, false, false, Detail::Alone, 6),
             (is_flat && is_trusting, true, false, Detail::Alone, 6),
-            (is_flat, false, false, Detail::Apart, 6),
-            (true, false, false, Detail::Coarse, 8),
-            (is_trusting, true, false, Detail::Coarse, 12),
+            (is_flat, is_trusting, false, Detail::Apart, 8),
+            (true, is_trusting, false, Detail::Coarse, 14),
             (is_flat && has_depth, is_trusting, true, Detail::Apart, 8),
             (true, is_trusting, false, Detail::Fine, 20),
             (has_depth, is_trusting, true, Detail::Fine, 15),
         ];
         let mut hunt = self.unit.hunt(self.subject, self.excused);
         let (mut reply, mut traits, mut hang) = (Reply::Open(String::new()), Traits::default(), None);
+        let mut timeouts = 0;
         for (rung, (is_wanted, trusts, is_deep, detail, share)) in ladder.into_iter().enumerate() {
             if rung == 2 {
                 hang = self.run_into_hang(&mut hunt, BRIEF, 6);
             }
-            if !is_wanted || hang.is_some() {
+            if !is_wanted || hang.is_some() || timeouts == TIMEOUT_LIMIT {
                 continue;
             }
             let view = |is_trusting| View::Ends { is_trusting, is_deep, detail, given: None, callers: &[] };
-            match self.ask(view(trusts), share) {
+            let answer = self.ask(view(trusts), share);
+            timeouts += usize::from(matches!(answer.0, Reply::Open(_)));
+            match answer {
                 (Reply::Holds(proof), _) => {
-                    let plainer = (trusts && rung > 4).then(|| self.ask(view(false), 10).0);
+                    let plainer = (trusts && rung > 1).then(|| self.ask(view(false), 10).0);
                     return self.ends(finding, &[if let Some(Reply::Holds(own)) = plainer { own } else { proof }]);
                 }
                 answer if !is_deep => (reply, traits) = answer,
@@ -191,7 +197,9 @@ impl Inquiry<'_> {
             if let Reply::Open(reason) = &reply { reason } else { traits.obstacle.as_deref().unwrap_or_default() };
         *finding = undecided(self.unit, self.subject, obstacle);
         self.publish(finding);
-        if let Some(proofs) = uses_callers.then(|| self.for_all_calls(&[], is_trusting)).flatten() {
+        if let Some(proofs) =
+            (uses_callers && timeouts < TIMEOUT_LIMIT).then(|| self.for_all_calls(&[], is_trusting)).flatten()
+        {
             let callers =
                 self.unit.callers(self.subject).into_iter().flatten().map(|own| self.unit.definition(own).text);
             let callers = callers.collect::<Vec<_>>().join("`, `");
@@ -200,9 +208,11 @@ impl Inquiry<'_> {
         }
         // The engines find the hangs that take many passes to come round, but only in little code.
         let is_light = self.unit.weight(self.subject) <= LIGHT;
+        hunt.embolden();
+        let hang = hang.or_else(|| is_light.then(|| self.run_into_hang(&mut hunt, 3 * BRIEF, 30)).flatten());
         let hang = hang.or_else(|| is_light.then(|| self.hang(50)).flatten());
-        let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG, if is_light { 50 } else { 80 }));
-        let hang = hang.or_else(|| (!is_light).then(|| self.hang(90)).flatten());
+        let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG, if is_light { 50 } else { 94 }));
+        let hang = hang.or_else(|| (!is_light && self.budget.remaining() > HEAVY).then(|| self.hang(90)).flatten());
         if let Some((evidence, waits)) = &hang {
             (finding.verdict, finding.reason, finding.weakest) = (Verdict::Conditional, None, Some(false));
             finding.cause = Some(if *waits { Cause::UnknownCode } else { Cause::Arguments });
@@ -219,7 +229,8 @@ impl Inquiry<'_> {
         } else if hang.is_some() {
             self.find_condition(finding, is_trusting);
         } else if let Some((Reply::Holds(proof), _)) =
-            (is_light && self.excused.is_empty()).then(|| self.ask(View::Whole, 90))
+            (is_light && self.excused.is_empty() && !self.unit.allocates(self.subject))
+                .then(|| self.ask(View::Whole, 90))
         {
             self.ends(finding, &[proof]);
         }

@@ -2,11 +2,13 @@
 //!
 //! An endless run stays in some loop in the end, and leaves that loop's inner ones each time. So for the outer loop an
 //! inner one is a single pass, from a state in which what it writes has any value, or has moved the way it always does.
-//! The loops on the way to it are such single passes too, unless it is to end from any state.
+//! The loops on the way to it are such single passes too, unless it is to end from any state. Of a loop that
+//! walks through a buffer in every pass, only that walk is kept.
 
 use saddle_ir::graph::components;
 use saddle_ir::{Map, Set, Term, Var};
 
+use super::motion::{Cursor, Effect};
 use super::slice::{reads, side_issues, slice};
 use crate::c::action::{Action, Origin};
 use crate::c::graph::{Block, BlockId, Exit, Graph};
@@ -21,7 +23,7 @@ struct Loop {
     blocks: Set<BlockId>,
     /// The blocks at which runs come in.
     entries: Vec<BlockId>,
-    /// There are none in a loop with several entries, which stays whole.
+    /// The cycles that avoid the first entry.
     inner: Vec<Loop>,
 }
 
@@ -44,10 +46,12 @@ pub fn isolate(graph: &mut Graph, lines: &Set<Line>, keeps_way: bool, is_trustin
         }
         let others = if keeps_way { &outermost } else { &own.inner };
         others.iter().for_each(|other| other.flatten(own, &whole, &mut alone));
-        if !keeps_way && !own.blocks.contains(&0) {
+        let cursor = is_trusting.then(|| Cursor::of(&alone, &own.blocks)).flatten();
+        if (!keeps_way || cursor.is_some()) && !own.blocks.contains(&0) {
             alone.blocks[0].actions.clear();
             start_at(&mut alone, &own.entries);
         }
+        cursor.into_iter().for_each(|cursor| keep_only(&mut alone, cursor));
         alone.drop_unreachable();
         alone.drop_irrelevant(|id, _| own.blocks.contains(&id));
         drop_idle_bounds(&mut alone, &own.blocks);
@@ -92,7 +96,7 @@ impl Loop {
         let as_loop = |blocks: Set<BlockId>| {
             let is_entry = |id: &BlockId| predecessors[*id].iter().any(|own| !blocks.contains(own));
             let entries: Vec<BlockId> = blocks.iter().copied().filter(is_entry).collect();
-            let body = blocks.iter().copied().filter(|id| entries.len() == 1 && *id != entries[0]).collect();
+            let body = blocks.iter().copied().filter(|id| entries.first().is_some_and(|head| id != head)).collect();
             Loop { inner: Loop::among(predecessors, &body), blocks, entries }
         };
         parts.filter(|part| predecessors[part[0]].iter().any(|own| part.contains(own))).map(as_loop).collect()
@@ -112,7 +116,7 @@ impl Loop {
             if rises && falls {
                 actions.push(any(variable, range, "another loop", block));
             } else if rises || falls {
-                let distance = alone.variable(DISTANCE);
+                let distance = distance(alone);
                 let moved = if rises { variable.term() + distance.term() } else { variable.term() - distance.term() };
                 actions.push(any(distance, distance.term().at_least(0), "another loop", block));
                 actions.extend([Action::Assign(variable, moved), Action::Assume(range)]);
@@ -124,38 +128,37 @@ impl Loop {
     /// For each variable that the loop sets, whether a block may raise it, and whether one may lower it.
     fn drifts(&self, graph: &Graph) -> Map<Var, (bool, bool)> {
         let mut all: Map<Var, (bool, bool)> = Map::default();
-        for id in &self.blocks {
-            let (mut values, mut ranges): (Map<Var, Term>, Map<Var, Var>) = Default::default();
-            for action in &graph.blocks[*id].actions {
-                for target in action.targets() {
-                    let value = if let Action::Assign(_, term) = action {
-                        term.substitute(
-                            term.free_variables().into_iter().filter_map(|own| Some((own, *values.get(&own)?))),
-                        )
-                    } else {
-                        let chosen = target.refreshed();
-                        ranges.insert(chosen, *target);
-                        chosen.term()
-                    };
-                    values.insert(*target, value);
-                }
-            }
-            let range = |own: Var| graph.ranges.get(ranges.get(&own).unwrap_or(&own)).cloned().unwrap_or(Interval::ALL);
-            for (variable, value) in &values {
-                let (rises, falls) = all.entry(*variable).or_default();
-                *rises |= !interval(variable.term() - *value, &range, 0).is_natural();
-                *falls |= !interval(*value - variable.term(), &range, 0).is_natural();
+        for effect in self.blocks.iter().map(|id| Effect::of(graph, *id)) {
+            for variable in effect.changed() {
+                let (rises, falls) = all.entry(variable).or_default();
+                *rises |= !effect.moves(variable, -1, 0);
+                *falls |= !effect.moves(variable, 1, 0);
             }
         }
         all
     }
 }
 
-fn interval(term: Term, range: &impl Fn(Var) -> Interval, depth: usize) -> Interval {
-    match term.as_var() {
-        Some(variable) => range(variable),
-        None if depth > 4 => Interval::ALL,
-        None => Interval::of_term(term, |part| interval(part, range, depth + 1)),
+fn distance(graph: &mut Graph) -> Var {
+    let distance = graph.variable(DISTANCE);
+    graph.ranges.insert(distance, Interval::NATURAL);
+    distance
+}
+
+/// Leaves of a loop only how it moves a cursor. Its tests may go either way.
+fn keep_only(graph: &mut Graph, Cursor { variable, direction, steps }: Cursor) {
+    for (id, (least, bounds)) in steps {
+        let (distance, way) = (distance(graph), graph.variable("way"));
+        let block = &mut graph.blocks[id];
+        block.actions = bounds.into_iter().map(|(test, line)| Action::Inside(test, line)).collect();
+        if let Some(least) = least {
+            block.actions.push(any(distance, distance.term().at_least(least), "a step", block));
+            block.actions.push(Action::Assign(variable, variable.term() + distance.term() * direction));
+        }
+        if let Exit::Branch { then, otherwise, line, .. } = block.exit {
+            block.actions.push(any(way, Term::bool(true), "a test", block));
+            block.exit = Exit::branch(way.term().at_least(1), then, otherwise, line);
+        }
     }
 }
 

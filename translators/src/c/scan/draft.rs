@@ -7,7 +7,7 @@ use crate::c::tree::{
     Body, Declaration, Expression, Function, FunctionId, Home, Kind, Object, ObjectId, Operator, Program, Statement,
     StatementKind,
 };
-use crate::c::types::{Class, Type};
+use crate::c::types::{Class, Scalar, Type};
 
 /// The name of the function in which the runs of a draft start.
 pub const ENTRY: &str = "scan entry";
@@ -176,6 +176,12 @@ impl Draft {
     /// Any value. No endless run rests on it.
     pub fn any(&mut self, cause: &str, of: &Type, line: Line) -> Expression {
         self.call_outside(&format!("{UNFOLLOWED}{cause};"), Vec::new(), of, line)
+    }
+
+    /// Any number of things that memory has room for.
+    pub fn any_count(&mut self, cause: &str, line: Line) -> Expression {
+        let count = Scalar { width: 63, ..Scalar::new(Class::Unsigned, 8) };
+        converted(self.any(cause, &Type::Number(count), line), &WIDE)
     }
 
     /// Drops the runs in which a test fails.

@@ -11,7 +11,9 @@ mod explain;
 mod fingerprint;
 mod harness;
 mod model;
+mod motion;
 mod outline;
+mod regions;
 mod slice;
 mod walk;
 mod writes;
@@ -157,7 +159,14 @@ impl Unit {
 
     /// Whether a model has anything to take on trust, and whether a deep one has more than the others.
     pub fn prospects(&self, Subject(id): Subject) -> (bool, bool) {
-        let plan = Plan { chain: &[id], is_trusting: true, is_deep: false, forbids_end: false, given: None };
+        let plan = Plan {
+            chain: &[id],
+            is_trusting: true,
+            is_parting: false,
+            is_deep: false,
+            forbids_end: false,
+            given: None,
+        };
         let (plain, deep) = (model::model(self, &plan).1, model::model(self, &Plan { is_deep: true, ..plan }).1);
         (plain.trusts || deep.trusts, !deep.loops.is_empty())
     }
@@ -191,6 +200,11 @@ impl Unit {
     /// How many expressions it has, with all that it may call.
     pub fn weight(&self, Subject(id): Subject) -> usize {
         self.outlines.reach(self.scope(), [id]).into_iter().map(|id| self.outlines[id].size).sum()
+    }
+
+    /// Whether it may call `malloc` or its like. [`View::Whole`] takes those to succeed.
+    pub fn allocates(&self, Subject(id): Subject) -> bool {
+        self.outlines.reach(self.scope(), [id]).into_iter().any(|id| self.outlines[id].allocates)
     }
 
     pub fn is_recursive(&self, Subject(id): Subject) -> bool {
@@ -241,13 +255,15 @@ impl Unit {
             View::Ends { is_trusting, is_deep, detail, given, callers } => {
                 let given = given.map(|own| (own, true));
                 let chain: Vec<FunctionId> = [id].into_iter().chain(callers.iter().map(|own| own.0)).collect();
-                let plan = Plan { chain: &chain, is_trusting, is_deep, forbids_end: false, given };
+                let is_parting = is_trusting && detail != Detail::Alone;
+                let plan = Plan { chain: &chain, is_trusting, is_parting, is_deep, forbids_end: false, given };
                 return self.modelled(&plan, detail, &options, own);
             }
             View::NeverEnds { unless } => {
                 let plan = Plan {
                     chain: &[id],
                     is_trusting: false,
+                    is_parting: false,
                     is_deep: false,
                     forbids_end: true,
                     given: Some((unless, false)),

@@ -3,7 +3,7 @@
 use saddle_ir::{Map, Set, graph};
 
 use super::walk::{constant, expressions, named, statements};
-use super::writes::{Scope, Write, pointee};
+use super::writes::{Scope, Write, allocates, pointee};
 use crate::c::graph::closure;
 use crate::c::line::Line;
 use crate::c::lower::may_stop;
@@ -28,6 +28,7 @@ pub struct Outline {
     /// The records to which a pointer leads that it tests, for null or against another.
     pub tested: Set<usize>,
     pub may_stop: bool,
+    pub allocates: bool,
     pub is_unsupported: bool,
     writes: Vec<Write>,
 }
@@ -77,6 +78,7 @@ impl Outline {
                     Some((id, function)) if function.body.is_some() => outline.calls.push((id, expression.line)),
                     other => {
                         let function = other.map(|(_, function)| function);
+                        outline.allocates |= function.is_some_and(allocates);
                         outline.may_stop |= function.is_some_and(may_stop);
                         outline.calls_back |= function.is_none();
                         scope.outside(function, arguments).into_iter().for_each(|write| outline.note(scope, write));
@@ -109,9 +111,7 @@ impl Outline {
     /// No caller sees a write to a local.
     fn note(&mut self, scope: Scope, write: Write) {
         let is_local = |id: ObjectId| scope.program.objects[id].home == Home::Stack;
-        if !matches!(&write, Write::Place(shape) | Write::Unlinking(shape) if shape.object.is_some_and(is_local))
-            && !self.writes.contains(&write)
-        {
+        if !write.shape().is_some_and(|shape| shape.object.is_some_and(is_local)) && !self.writes.contains(&write) {
             self.writes.push(write);
         }
     }

@@ -7,7 +7,7 @@ use saddle_ir::Set;
 use super::walk::constant;
 use crate::c::graph::closure;
 use crate::c::survey::Survey;
-use crate::c::tree::{Expression, Function, Home, Kind, ObjectId, Program};
+use crate::c::tree::{Expression, Function, Home, Kind, ObjectId, Operator, Program};
 use crate::c::types::{Layout, Type};
 
 /// A place, as far as its own expression tells.
@@ -27,6 +27,8 @@ pub enum Write {
     Place(Shape),
     /// The same, but it adds nothing to a list: it stores zero, or it is made by unknown code.
     Unlinking(Shape),
+    /// The same, but it only moves a pointer forward.
+    Advance(Shape),
     /// Code of another file, with the types that its arguments point to.
     Outside(Vec<Type>),
     /// The C library, which has globals of its own.
@@ -40,6 +42,21 @@ pub enum Overlap {
     /// Only if a program uses memory in a way that few do. That it does not is an assumption to print.
     Unusual,
     Possible,
+}
+
+impl Write {
+    pub fn shape(&self) -> Option<&Shape> {
+        if let Write::Place(shape) | Write::Unlinking(shape) | Write::Advance(shape) = self {
+            Some(shape)
+        } else {
+            None
+        }
+    }
+}
+
+/// Whether a function of the library returns a new block, or else null.
+pub fn allocates(function: &Function) -> bool {
+    function.is_library && matches!(function.name.trim_start_matches("__builtin_"), "malloc" | "calloc" | "realloc")
 }
 
 pub fn is_byte(of: &Type) -> bool {
@@ -109,7 +126,24 @@ impl Scope<'_> {
     /// The write of an assignment or a step.
     pub fn write(&self, assignment: &Expression, target: &Expression) -> Write {
         let clears = matches!(&assignment.kind, Kind::Assign(None, _, value) if constant(value) == Some(0));
-        (if clears { Write::Unlinking } else { Write::Place })(self.shape(target))
+        let is_natural = |count: &Expression| {
+            let is_unsigned = |own: &Expression| {
+                own.of.as_integer().is_some_and(|of| of.interval().is_natural() && of.size < self.program.layout.word)
+            };
+            constant(count).map_or(is_unsigned(count), |own| own >= 0)
+        };
+        let advances = match &assignment.kind {
+            Kind::Step { operator: Operator::Plus, .. } => true,
+            Kind::Assign(Some(Operator::Plus), _, count) => is_natural(count),
+            _ => false,
+        };
+        match self.shape(target) {
+            shape if clears => Write::Unlinking(shape),
+            shape if advances && pointee(&shape.of).is_some_and(|own| own.as_integer().is_some()) => {
+                Write::Advance(shape)
+            }
+            shape => Write::Place(shape),
+        }
     }
 
     /// The place of this type that a pointer leads to.
@@ -172,7 +206,9 @@ impl Scope<'_> {
         let home = place.object.map(|id| self.program.objects[id].home);
         let possible_if = |is_so, otherwise| if is_so { Overlap::Possible } else { otherwise };
         match write {
-            Write::Place(written) | Write::Unlinking(written) => self.of_places(written, place),
+            Write::Place(written) | Write::Unlinking(written) | Write::Advance(written) => {
+                self.of_places(written, place)
+            }
             _ if place.object.is_some_and(|id| self.is_hidden(id)) => {
                 possible_if(*write == Write::Everything && home != Some(Home::Stack), Overlap::Never)
             }
@@ -217,6 +253,8 @@ impl Scope<'_> {
             None if written.is_element && written.object.is_none() => {
                 is_alike && !is_part(place) && (place.is_element || is_byte(&place.of))
             }
+            // No program sets a pointer by one of its bytes.
+            None if is_byte(&written.of) && written.of != Type::Void && pointee(&place.of).is_some() => false,
             None => is_alike,
         };
         if is_possible { Overlap::Possible } else { Overlap::Unusual }

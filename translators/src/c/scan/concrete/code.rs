@@ -2,6 +2,7 @@
 
 use saddle_ir::Map;
 
+use crate::c::graph::closure;
 use crate::c::line::Line;
 use crate::c::tree::{Declaration, Expression, LabelId, Statement, StatementKind};
 
@@ -29,6 +30,8 @@ pub struct Code<'a> {
     pub instructions: Vec<Instruction<'a>>,
     /// A mark outside the statement has no position.
     pub marks: Vec<Option<usize>>,
+    /// The positions from which a run can come to the head of a loop.
+    pub before_loop: Vec<bool>,
     labels: Map<LabelId, Mark>,
     breaks: Vec<Mark>,
     continues: Vec<Mark>,
@@ -40,7 +43,28 @@ impl<'a> Code<'a> {
     pub fn of(statement: &'a Statement) -> Code<'a> {
         let mut code = Code::default();
         code.statement(statement);
+        let count = code.instructions.len();
+        let mut sources = vec![Vec::new(); count + 1];
+        (0..count).for_each(|from| code.successors(from).for_each(|to| sources[to].push(from)));
+        let is_head = |own: &usize| {
+            matches!(code.instructions[*own], Instruction::Head(_)) && sources[*own].iter().any(|from| from >= own)
+        };
+        let reaching = closure((0..count).filter(is_head).collect(), |to| sources[to].iter().copied());
+        code.before_loop = (0..count).map(|position| reaching.contains(&position)).collect();
         code
+    }
+
+    fn successors(&self, position: usize) -> impl Iterator<Item = usize> {
+        let (marks, goes_on) = match &self.instructions[position] {
+            Instruction::Branch(.., mark) => (vec![*mark], true),
+            Instruction::Jump(mark) => (vec![*mark], false),
+            Instruction::Switch(_, cases, default) => {
+                (cases.iter().map(|case| case.1).chain([*default]).collect(), false)
+            }
+            Instruction::Return(_) | Instruction::Unsupported => (Vec::new(), false),
+            _ => (Vec::new(), true),
+        };
+        marks.into_iter().filter_map(|mark| self.marks[mark]).chain(goes_on.then_some(position + 1))
     }
 
     fn mark(&mut self) -> Mark {

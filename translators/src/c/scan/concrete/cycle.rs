@@ -2,7 +2,8 @@
 //!
 //! Passes that test the same values as earlier ones suggest a period. The run then goes through laps of so many passes.
 //! What a lap writes is either *steady*, and a parameter of the problem, or it *drifts*, and is made vague so that the run
-//! is lost if anything depends on it. The laps go on until one needs no change to those two sets.
+//! is lost if anything depends on it. The laps go on until one needs no change to those two sets. In a bold run a
+//! signed counter may also *slide*: it is a parameter that moves away from all that it is compared with.
 
 use std::cmp::Ordering;
 
@@ -11,12 +12,14 @@ use saddle_ir::{Equation, Fixpoint, Integer, Map, PredId, Problem, Set, Side, So
 
 use super::machine::{Halt, Machine, Step};
 use super::memory::{BlockId, Cell, Content, Role};
+use super::rows::Row;
 use super::value::{Shade, Value, require};
+use crate::c::hazard::Hazard;
 use crate::c::line::Line;
 use crate::c::tree::Home;
 
 /// How many passes in a row must repeat earlier ones.
-const STREAK: usize = 4;
+pub const STREAK: usize = 4;
 const LAP_LIMIT: usize = 8;
 
 /// The passes through one loop since it was entered.
@@ -34,6 +37,13 @@ pub struct Watch {
 
 /// A block, an offset and a size.
 type Bytes = (BlockId, i64, i64);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Motion {
+    Steady,
+    Slides,
+    Drifts,
+}
 
 pub struct Parameter {
     /// Without them, it is what unknown code gives, which is the same in each lap.
@@ -54,8 +64,7 @@ pub struct Cycle {
     period: usize,
     passes: usize,
     laps: usize,
-    /// Each with whether it drifts.
-    written: Map<Bytes, bool>,
+    written: Map<Bytes, Motion>,
     /// What this lap is the first to write, with what that held.
     fresh: Map<Bytes, Option<Content>>,
     parameters: Vec<Parameter>,
@@ -99,6 +108,7 @@ impl Machine<'_> {
         self.narrow(value, Some(low), Some(high), false);
     }
 
+    #[inline]
     fn narrow(&mut self, value: Value, low: Option<i128>, high: Option<i128>, is_tested: bool) {
         if let (Shade::Carried(position), Some(cycle)) = (value.shade, &mut self.cycle) {
             let own = &mut cycle.parameters[position as usize];
@@ -109,7 +119,15 @@ impl Machine<'_> {
         }
     }
 
+    /// Whether a value moves with a counter that slides, and that is at most this wide. It then has no limit.
+    pub fn slides(&mut self, value: Value, size: i64) -> bool {
+        let (Shade::Carried(position), Some(cycle)) = (value.shade, &self.cycle) else { return false };
+        let bytes = cycle.parameters[position as usize].bytes;
+        bytes.is_some_and(|own| own.2 <= size && cycle.written[&own] == Motion::Slides)
+    }
+
     /// The number, on which the run then depends.
+    #[inline]
     pub fn pin(&mut self, value: Value) -> Step<i128> {
         require(!value.is_vague())?;
         self.narrow(value, Some(value.number), Some(value.number), true);
@@ -183,12 +201,12 @@ impl Machine<'_> {
         watch.streak = if period == watch.period { watch.streak + 1 } else { 1 };
         watch.period = period;
         let (passes, is_suspect) = (watch.passes, period > 0 && watch.streak >= STREAK + self.choices.warm_up);
-        self.most_passes = self.most_passes.max(passes);
+        (self.most_passes, self.trail.pass) = (self.most_passes.max(passes), passes);
         if passes <= self.patience.passes {
             self.encourage();
         }
         if passes.is_power_of_two() {
-            self.count(position as u64 + 4, passes.min(16) as u64);
+            self.show(position as u64 + 4, passes.min(16) as u64);
         }
         if !is_suspect {
             return Ok(());
@@ -238,12 +256,12 @@ impl Machine<'_> {
                 }
             }
         }
-        for (&(block, offset, size), _) in cycle.written.iter().filter(|(_, drifts)| **drifts) {
+        for (&(block, offset, size), _) in cycle.written.iter().filter(|(_, own)| **own == Motion::Drifts) {
             self.put(block, Cell { offset, size, content: Content::Number(Value::VAGUE) })?;
         }
         cycle.parameters.clear();
         let mut cells = Vec::new();
-        for (&(block, offset, size), drifts) in cycle.written.iter_mut().filter(|(_, drifts)| !**drifts) {
+        for (&(block, offset, size), motion) in cycle.written.iter_mut().filter(|(_, own)| **own != Motion::Drifts) {
             let mut content = self.memory[block].peek(offset, size);
             match &mut content {
                 Some(Content::Number(end) | Content::Address(end)) if !end.is_vague() => {
@@ -251,7 +269,7 @@ impl Machine<'_> {
                     let end = *end;
                     cycle.parameters.push(Parameter::new(Some((block, offset, size)), content, end));
                 }
-                _ => (content, *drifts) = (Some(Content::Number(Value::VAGUE)), true),
+                _ => (content, *motion) = (Some(Content::Number(Value::VAGUE)), Motion::Drifts),
             }
             cells.extend(content.map(|content| (block, Cell { offset, size, content })));
         }
@@ -265,23 +283,39 @@ impl Machine<'_> {
         let mut cycle = self.cycle.take().ok_or(Halt::Lost)?;
         require(cycle.heap == self.live_heap())?;
         let mut is_settled = true;
-        for own in &mut cycle.parameters {
-            let Some((block, offset, size)) = own.bytes else { continue };
+        for (position, own) in cycle.parameters.iter_mut().enumerate() {
+            let Some(bytes @ (block, offset, size)) = own.bytes else { continue };
             let after = self.memory[block].peek(offset, size);
-            match same(own.held, after, size) {
+            let end = match after {
+                _ if cycle.written[&bytes] == Motion::Steady => same(own.held, after, size),
+                Some(Content::Number(end)) if end.shade == Shade::Carried(position as u32) => {
+                    Some(end).filter(|end| if end.number < own.start { own.low.is_none() } else { own.high.is_none() })
+                }
+                _ => None,
+            };
+            match end {
                 Some(end) => own.end = end,
-                None => (cycle.written[&(block, offset, size)], is_settled) = (true, false),
+                None => (cycle.written[&bytes], is_settled) = (Motion::Drifts, false),
             }
         }
         // What is dead now was dead at the start, and is emptied before its next life.
         for (bytes @ (block, offset, size), before) in std::mem::take(&mut cycle.fresh) {
             if self.memory[block].is_live {
-                cycle.written.insert(bytes, same(before, self.memory[block].peek(offset, size), size).is_none());
+                let moving = if self.choices.is_bold && size >= 4 { Motion::Slides } else { Motion::Drifts };
+                let is_steady = same(before, self.memory[block].peek(offset, size), size).is_some();
+                cycle.written.insert(bytes, if is_steady { Motion::Steady } else { moving });
                 is_settled = false;
             }
         }
         cycle.laps += 1;
         require(cycle.laps <= LAP_LIMIT)?;
+        if is_settled {
+            let is_written = |row: &Row| cycle.written.keys().any(|own| own.0 == row.block);
+            require(self.are_rows_even() && !self.rows.iter().any(is_written))?;
+            if cycle.written.values().any(|own| *own == Motion::Slides) {
+                self.assumptions.add(Hazard::Overflow, cycle.line);
+            }
+        }
         self.cycle = Some(cycle);
         if is_settled { Err(Halt::Endless) } else { self.start_lap() }
     }
@@ -320,7 +354,12 @@ impl Cycle {
             }
             _ => number(own.end.number),
         });
-        let (lap, start) = (PredId::new(0), Term::all(pairs().map(|(own, cell)| cell.equals(number(own.start)))));
+        let from = |(own, cell): (&Parameter, Term)| match own.end.number.cmp(&own.start) {
+            Ordering::Less => cell.at_most(number(own.start)),
+            Ordering::Equal => cell.equals(number(own.start)),
+            Ordering::Greater => cell.at_least(number(own.start)),
+        };
+        let (lap, start) = (PredId::new(0), Term::all(pairs().map(from)));
         let body = Term::all(bounds.flatten()).implies(Term::call(lap, next));
         let note = Some(format!("{} passes through the loop at {}", self.period, self.line));
         let problem = Problem {

@@ -6,6 +6,7 @@ use super::cycle::Cycle;
 use super::inputs::{Choice, Input, Spot};
 use super::machine::Machine;
 use super::memory::{BlockId, Rest, Role, split};
+use super::rows::Row;
 use crate::Semantics;
 use crate::c::hazard::places;
 use crate::c::scan::explain::{self, Evidence, Note, STEP_LIMIT};
@@ -98,6 +99,9 @@ impl Machine<'_> {
                 continue;
             }
             let name = self.name(input);
+            if matches!(input.spot, Spot::Memory { block, offset, .. } if self.is_in_row(block, offset, value)) {
+                continue;
+            }
             let goes_on = |(own, last, old): &&mut (Name, i64, i128)| {
                 own.0 == name.0 && *old == value && (name.1 == Some(*last + 1) || (name.1.is_none() && own.1.is_none()))
             };
@@ -113,7 +117,14 @@ impl Machine<'_> {
             };
             explain::Input { name, value: value.to_string() }
         };
-        runs.into_iter().map(input).collect()
+        let rows = self.rows.iter().map(|Row { block, bytes, size, value }| {
+            ((self.block_name(*block).0, Some(bytes.start / size)), bytes.end / size - 1, *value)
+        });
+        runs.into_iter().chain(rows).map(input).collect()
+    }
+
+    fn is_in_row(&self, block: BlockId, offset: i64, value: i128) -> bool {
+        self.rows.iter().any(|row| row.block == block && row.bytes.contains(&offset) && row.value == value)
     }
 
     fn pointers(&self) -> Vec<explain::Input> {

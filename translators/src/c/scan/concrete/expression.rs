@@ -5,6 +5,7 @@ use super::memory::{Rest, Role, address, member, mix, split};
 use super::value::{Value, bits, require};
 use crate::c::hazard::Hazard;
 use crate::c::scan::walk::named;
+use crate::c::scan::writes::pointee;
 use crate::c::tree::{Expression, FunctionId, Home, Kind, Operator};
 use crate::c::types::{Class, Length, Type};
 
@@ -15,6 +16,8 @@ struct Place<'a> {
     family: u64,
     /// Whether the pointer is vague, but surely inside its block.
     is_somewhere: bool,
+    /// If the pointer is vague, the first of the elements that it may lead to, and the index of the last.
+    row: Option<(Value, i128)>,
 }
 
 impl<'a> Machine<'a> {
@@ -57,7 +60,7 @@ impl<'a> Machine<'a> {
             _ if expression.of.is_aggregate() => self.value(expression)?,
             _ => return Err(Halt::Lost),
         };
-        Ok(Place { pointer, of: &expression.of, family: 0, is_somewhere: false })
+        Ok(Place { pointer, of: &expression.of, family: 0, is_somewhere: false, row: None })
     }
 
     /// A block that came as `void *` gets the type that the code gives it.
@@ -77,7 +80,7 @@ impl<'a> Machine<'a> {
         {
             if index.is_vague() && index.bound().is_some_and(|bound| bound < length.into()) {
                 self.locate(start, self.size(&array.of)?)?;
-                return Ok(Place { pointer: Value::VAGUE, of, family: 0, is_somewhere: true });
+                return Ok(Place { pointer: Value::VAGUE, of, family: 0, is_somewhere: true, row: None });
             }
             if !(0..=length.into()).contains(&index.number) {
                 return Err(self.blame(index));
@@ -85,9 +88,14 @@ impl<'a> Machine<'a> {
             // Only an address may be taken of the element after the last.
             self.is_past = index.number == length.into();
         }
+        if let Some(last) =
+            index.bound().filter(|_| index.is_vague() && of.as_integer().is_some() && pointee(&first.of).is_some())
+        {
+            return Ok(Place { pointer: Value::VAGUE, of, family: 0, is_somewhere: false, row: Some((start, last)) });
+        }
         let pointer = self.operate(Operator::Plus, site(whole), (start, &first.of), (index, &second.of))?;
         self.followed(pointer);
-        Ok(Place { pointer, of, family: 0, is_somewhere: false })
+        Ok(Place { pointer, of, family: 0, is_somewhere: false, row: None })
     }
 
     /// A place that is read or written.
@@ -104,13 +112,21 @@ impl<'a> Machine<'a> {
         match place.of {
             Type::Array(..) | Type::Record(_) | Type::Function(_) | Type::Void => Ok(place.pointer),
             Type::Number(of) if place.is_somewhere => Ok(self.fit(Value::VAGUE, *of)),
-            of => self.load(place.pointer, of, place.family),
+            of => match place.row {
+                Some((start, last)) => self.row(start, last, of),
+                None => self.load(place.pointer, of, place.family),
+            },
         }
     }
 
     pub fn value(&mut self, expression: &'a Expression) -> Step<Value> {
         self.spend(1)?;
         let (of, here) = (&expression.of, site(expression));
+        if let Kind::Object(id) = expression.kind
+            && let Some(value) = self.plain_local(id, expression)
+        {
+            return Ok(value);
+        }
         Ok(match &expression.kind {
             Kind::Constant(number) => {
                 let Type::Number(scalar) = of else { return Err(Halt::Lost) };
@@ -133,7 +149,10 @@ impl<'a> Machine<'a> {
                 if of.as_integer().is_some() && of != place.of { self.convert(value, place.of, of)? } else { value }
             }
             Kind::Address(place) => {
-                let pointer = self.place(place)?.pointer;
+                let Place { pointer, row, .. } = self.place(place)?;
+                if row.is_some() {
+                    self.assumptions.add(Hazard::Bounds, self.line);
+                }
                 self.is_past = false;
                 pointer
             }
@@ -170,6 +189,9 @@ impl<'a> Machine<'a> {
             Kind::Assign(operator, target, operand) => {
                 let (place, value) = (self.used(target)?, self.value(operand)?);
                 self.line = expression.line;
+                if !matches!(target.kind, Kind::Object(_)) {
+                    self.stored(here, value);
+                }
                 let new = match operator {
                     None => self.assign(place.pointer, place.of, value, &operand.of)?,
                     Some(operator) => {

@@ -3,18 +3,21 @@
 use super::inputs::Spot;
 use super::machine::{Halt, Machine, Step, site};
 use super::memory::{BYTE, Cell, Content, Rest, Role, SIZE_LIMIT, address, mix, split};
-use super::value::{Source, Value, require};
+use super::trace::{Function, Operation};
+use super::value::{Value, require};
 use crate::c::hazard::Hazard;
 use crate::c::lower::may_stop;
 use crate::c::scan::walk::expressions;
 use crate::c::scan::writes::pointee;
-use crate::c::tree::{Expression, FunctionId, Kind};
+use crate::c::tree::{Expression, FunctionId, Kind, Operator};
 use crate::c::types::{Class, Scalar, Type};
 
 /// How many calls on one line have results of their own. The later ones repeat the last.
 const DISTINCT_CALLS: usize = 3;
 /// Unknown code only writes through so many of its arguments.
 pub const ARGUMENT_LIMIT: usize = 6;
+/// How many bytes of two strings count as progress when they match.
+const MATCHED: i64 = 16;
 const PRINTERS: [&str; 9] = ["printf", "fprintf", "puts", "fputs", "putchar", "putc", "fputc", "fflush", "perror"];
 
 /// A call of code that is not followed.
@@ -29,7 +32,7 @@ pub struct Call {
 type Arguments<'t> = [(Value, &'t Type)];
 
 /// The entry of a character in glibc's table for `isalpha` and its like, in the "C" locale.
-fn classes(code: u8) -> u16 {
+pub fn classes(code: u8) -> u16 {
     let is_print = code.is_ascii_graphic() || code == b' ';
     let all = [
         matches!(code, b' ' | b'\t'),
@@ -165,9 +168,9 @@ impl Machine<'_> {
         self.load(pointer, &BYTE, 0)
     }
 
-    fn is_same(&mut self, site: u64, a: Value, b: Value) -> Step<bool> {
+    fn is_same(&mut self, (site, position): (u64, i64), a: Value, b: Value) -> Step<bool> {
         let is_same = self.order(a, b)?.is_eq();
-        self.compared(site, is_same, a, b);
+        self.matched(site, position, a, b);
         Ok(is_same)
     }
 
@@ -176,9 +179,9 @@ impl Machine<'_> {
         let sought = self.fit(sought, Scalar::new(Class::Unsigned, 1));
         for position in 0..limit {
             let byte = self.byte(start, position)?;
-            if self.is_same(site, byte, sought)? {
+            if self.is_same((site, position.min(2)), byte, sought)? {
                 return Ok(Some(position));
-            } else if is_string && self.is_same(site + 5, byte, Value::of(0))? {
+            } else if is_string && self.is_same((site + 5, 0), byte, Value::of(0))? {
                 break;
             }
         }
@@ -281,7 +284,7 @@ impl Machine<'_> {
                 let mut position = 0;
                 let has_ended = loop {
                     let byte = self.byte(*string, position)?;
-                    let has_ended = self.is_same(site + 7, byte, Value::of(0))?;
+                    let has_ended = self.is_same((site + 7, position.min(2)), byte, Value::of(0))?;
                     if has_ended || self.find(site, *set, byte, i64::MAX, true)?.is_some() != (name == "strspn") {
                         break has_ended;
                     }
@@ -298,7 +301,7 @@ impl Machine<'_> {
                 let mut start = *string;
                 while self.standard("strncmp", site, &[start, *sought, Value::of(length)], written)?.number != 0 {
                     let byte = self.byte(start, 0)?;
-                    if self.is_same(site + 8, byte, Value::of(0))? {
+                    if self.is_same((site + 8, 0), byte, Value::of(0))? {
                         return Ok(Value::of(0));
                     }
                     start = moved(start, 1);
@@ -310,43 +313,51 @@ impl Machine<'_> {
                 | "ispunct",
                 [letter],
             ) => {
-                let code = u8::try_from(self.pin(*letter)?).map_err(|_| self.blame(*letter))?;
+                u8::try_from(self.pin(*letter)?).map_err(|_| self.blame(*letter))?;
                 let names = [
                     "iscntrl", "ispunct", "isalnum", "", "", "", "", "isupper", "islower", "isalpha", "isdigit",
                     "isxdigit", "isspace", "isprint",
                 ];
                 let bit = 2 << names.iter().position(|own| *own == name).ok_or(Halt::Lost)?;
-                Value { source: letter.source, ..Value::of(classes(code) & bit) }
+                let classes = self.applied(Function::Classes, *letter);
+                self.on_bits(Operator::And, classes, Value::of(bit))
             }
             ("strcmp", [a, b]) | ("strncmp" | "memcmp", [a, b, _]) => {
                 for position in 0..values.get(2).map_or(Ok(i64::MAX), |count| self.length(*count))? {
                     let (x, y) = (self.byte(*a, position)?, self.byte(*b, position)?);
-                    if !self.is_same(site, x, y)? {
-                        return Ok(Value { source: x.source.or(y.source), ..Value::of(self.pin(x)? - self.pin(y)?) });
-                    } else if name != "memcmp" && self.is_same(site + 5, x, Value::of(0))? {
+                    if !self.is_same((site, position.min(MATCHED)), x, y)? {
+                        let origin = self.origin(Operation::Binary(Operator::Minus), x, y, Scalar::INT);
+                        return Ok(Value { origin, ..Value::of(self.pin(x)? - self.pin(y)?) });
+                    } else if name != "memcmp" && self.is_same((site + 5, 0), x, Value::of(0))? {
                         break;
                     }
                 }
                 Value::of(0)
             }
             ("tolower" | "toupper", [letter]) => {
-                let code = u8::try_from(self.pin(*letter)?).map_err(|_| self.blame(*letter))?;
-                let code = if name == "tolower" { code.to_ascii_lowercase() } else { code.to_ascii_uppercase() };
-                Value { source: letter.source, ..Value::of(code) }
+                u8::try_from(self.pin(*letter)?).map_err(|_| self.blame(*letter))?;
+                self.applied(if name == "tolower" { Function::Lower } else { Function::Upper }, *letter)
             }
             ("abs" | "labs" | "llabs", [number]) => {
                 require(self.pin(*number)? > -(1 << (width()? - 1)))?;
-                Value { source: number.source, ..Value::of(number.number.abs()) }
+                self.applied(Function::Magnitude, *number)
             }
             ("bswap16" | "bswap32" | "bswap64", [number]) => Value {
-                source: number.source.map(|own| Source { is_swapped: !own.is_swapped, ..own }),
+                origin: self.origin(
+                    Operation::SwapBytes,
+                    *number,
+                    *number,
+                    Scalar::new(Class::Unsigned, i64::from(width()? / 8)),
+                ),
                 ..Value::of((self.pin(*number)? as u64).swap_bytes() >> (64 - width()?))
             },
-            ("popcount" | "popcountl" | "popcountll", [number]) => Value::of(self.pin(*number)?.count_ones()),
+            ("popcount" | "popcountl" | "popcountll", [number]) => {
+                self.pin(*number).map(|_| self.applied(Function::Ones, *number))?
+            }
             ("clz" | "clzl" | "clzll" | "ctz" | "ctzl" | "ctzll", [number]) => match self.pin(*number)? {
                 0 => return Err(self.blame(*number)),
-                bits if name.starts_with("ctz") => Value::of(bits.trailing_zeros()),
-                bits => Value::of(bits.leading_zeros() + width()? - 128),
+                _ if name.starts_with("ctz") => self.applied(Function::TrailingZeros, *number),
+                _ => self.applied(Function::LeadingZeros(width()? as u8), *number),
             },
             ("__errno_location", []) => self.scratch(mix(5, 0), 4),
             ("__ctype_b_loc", []) => self.class_table()?,

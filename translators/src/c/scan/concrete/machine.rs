@@ -9,9 +9,12 @@ use saddle_ir::{Map, Set};
 
 use super::code::{Code, Instruction};
 use super::cycle::{Cycle, Watch};
-use super::inputs::{Choices, Input, Spot, Trail};
+use super::inputs::{Choices, Input, Spot};
 use super::library::Call;
 use super::memory::{Block, BlockId, Cell, Content, Rest, Role, SIZE_LIMIT, address, mix};
+use super::rows::Row;
+use super::trace::Trace;
+use super::trail::Trail;
 use super::value::{Value, require};
 use crate::c::hazard::Assumptions;
 use crate::c::line::Line;
@@ -21,10 +24,13 @@ use crate::c::types::Type;
 
 /// The most calls that are open at once.
 const DEPTH_LIMIT: usize = 48;
+const LATEST: usize = 256;
 
-/// Why a run stops.
+/// Why a run stops. It is as wide as a word so that a [`Step`] is copied in whole words, which is much faster.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(u64)]
 pub enum Halt {
+    /// Or it can no longer come to a loop that counts.
     Ended,
     /// It does what C leaves undefined, or what is not followed.
     Lost,
@@ -52,6 +58,8 @@ pub struct Setting<'a> {
     pub function: FunctionId,
     /// The lines of the loops that count, by function.
     pub loops: Map<FunctionId, Set<Line>>,
+    /// The site of the function's body, if it has no recursion and no loop inside an expression.
+    pub plain_body: Option<u64>,
     pub wraps: bool,
     pub has_floats: bool,
     pub is_little_endian: bool,
@@ -91,6 +99,8 @@ pub struct Machine<'a> {
     serials: usize,
     /// By the depth of the call, which is 0 for what lasts.
     objects: Map<(usize, ObjectId), BlockId>,
+    /// The latest locals that only their names reach, each with its depth and its block, by the low bits of its number.
+    latest: Vec<(ObjectId, usize, BlockId)>,
     /// The blocks of inputs, functions and the like.
     pub keyed: Map<u64, BlockId>,
     pub heap: Vec<BlockId>,
@@ -98,11 +108,13 @@ pub struct Machine<'a> {
     /// Those of unknown code, in order.
     pub calls: Vec<Call>,
     pub trail: Trail,
+    pub trace: Trace,
     /// Whether the place at hand is the element after an array's last.
     pub is_past: bool,
     /// By the depth of the call and the position of the head.
     pub watches: Map<(usize, usize), Watch>,
     pub cycle: Option<Cycle>,
+    pub rows: Vec<Row>,
     pub assumptions: Assumptions,
     /// The assumptions that only such a run makes.
     pub sentences: BTreeMap<String, BTreeSet<Line>>,
@@ -131,14 +143,17 @@ impl<'a> Machine<'a> {
             frames: Vec::new(),
             serials: 0,
             objects: Map::default(),
+            latest: vec![(ObjectId::MAX, 0, 0); LATEST],
             keyed: Map::default(),
             heap: Vec::new(),
             inputs: Vec::new(),
             calls: Vec::new(),
             trail: Trail::default(),
+            trace: Trace::default(),
             is_past: false,
             watches: Map::default(),
             cycle: None,
+            rows: Vec::new(),
             assumptions: Assumptions::default(),
             sentences: BTreeMap::new(),
         };
@@ -229,7 +244,11 @@ impl<'a> Machine<'a> {
         let key = site(statement) as usize;
         let code = self.setting.code.borrow_mut().entry(key).or_insert_with(|| Code::of(statement).into()).clone();
         let (mut next, mut last) = (0, None);
+        let is_outermost = self.frames.len() == 1 && self.setting.plain_body == Some(site(statement));
         while let Some(instruction) = code.instructions.get(next) {
+            if is_outermost && !code.before_loop[next] {
+                return Err(Halt::Ended);
+            }
             self.spend(1)?;
             next += 1;
             let mark = match instruction {
@@ -285,6 +304,19 @@ impl<'a> Machine<'a> {
                 && self.program.globals.contains(&id))
     }
 
+    /// The value of a local that has been assigned as a whole. Most reads are of those.
+    #[inline]
+    pub fn plain_local(&self, id: ObjectId, read: &Expression) -> Option<Value> {
+        let (own, depth, block) = self.latest[id % LATEST];
+        let is_known = own == id && depth == self.frames.len() && self.cycle.is_none();
+        let block = Some(&self.memory[block]).filter(|block| is_known && block.is_live)?;
+        match (&block.cells[..], &read.of) {
+            ([Cell { content: Content::Address(value), .. }], Type::Pointer(_)) => Some(*value),
+            ([Cell { content: Content::Number(value), .. }], Type::Number(_)) if !value.is_vague() => Some(*value),
+            _ => None,
+        }
+    }
+
     pub fn object(&mut self, id: ObjectId) -> Step<BlockId> {
         let object = &self.program.objects[id];
         let depth = if object.home == Home::Stack { self.frames.len() } else { 0 };
@@ -302,6 +334,9 @@ impl<'a> Machine<'a> {
             Home::Stack => {
                 self.clear(block, Rest::Unset);
                 self.frames[depth - 1].blocks.push(block);
+                if self.setting.unit.scope().is_register(id) {
+                    self.latest[id % LATEST] = (id, depth, block);
+                }
             }
             Home::Library => {}
             _ if self.is_given(id) => {

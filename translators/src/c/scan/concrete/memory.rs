@@ -5,8 +5,9 @@ use std::rc::Rc;
 
 use super::inputs::Spot;
 use super::machine::{Halt, Machine, Step};
+use super::trace::{Function, Operation};
 use super::value::{Shade, Value, require};
-use crate::c::tree::{FunctionId, ObjectId};
+use crate::c::tree::{FunctionId, ObjectId, Operator};
 use crate::c::types::{Class, Scalar, Type};
 
 /// A position in [`Machine::memory`]. The null pointer has 0.
@@ -87,7 +88,7 @@ pub fn split(address: i128) -> (BlockId, i64) {
 }
 
 impl Cell {
-    fn end(&self) -> i64 {
+    pub fn end(&self) -> i64 {
         self.offset + self.size
     }
 }
@@ -154,10 +155,10 @@ impl Machine<'_> {
         let content = match cell.content {
             content if size == cell.size => content,
             Content::Fill(_) => cell.content,
-            Content::Number(value) if !value.is_vague() && self.setting.is_little_endian => Content::Number(Value {
-                source: value.shifted((8 * (offset - cell.offset)).into()),
-                ..Value::of(self.pin(value)? >> (8 * (offset - cell.offset)))
-            }),
+            Content::Number(value) if !value.is_vague() && self.setting.is_little_endian => {
+                self.pin(value)?;
+                Content::Number(self.on_bits(Operator::ShiftRight, value, Value::of(8 * (offset - cell.offset))))
+            }
             _ => Content::Number(Value::VAGUE),
         };
         Ok(Cell { offset, size, content })
@@ -249,15 +250,14 @@ impl Machine<'_> {
         require(self.setting.is_little_endian || cells.len() == 1)?;
         let mut sum = Value::of(0);
         for cell in cells.into_iter().rev() {
-            let number = match cell.content {
-                Content::Fill(byte) => i128::from_ne_bytes([byte; 16]),
-                Content::Number(value) if !value.is_vague() => {
-                    sum.source = value.source.or(sum.shifted((-8 * cell.size).into()));
-                    self.pin(value)?
-                }
+            let part = match cell.content {
+                Content::Fill(byte) => Value::of(i128::from_ne_bytes([byte; 16])),
+                Content::Number(value) if !value.is_vague() => self.pin(value).map(|_| value)?,
                 _ => return Ok(Content::Number(Value::VAGUE)),
             };
-            sum.number = sum.number << (8 * cell.size) | number & ((1 << (8 * cell.size)) - 1);
+            let high = self.on_bits(Operator::ShiftLeft, sum, Value::of(8 * cell.size));
+            let low = self.on_bits(Operator::And, part, Value::of((1i128 << (8 * cell.size)) - 1));
+            sum = self.on_bits(Operator::Or, high, low);
         }
         Ok(Content::Number(sum))
     }
@@ -291,10 +291,10 @@ impl Machine<'_> {
         };
         if !is_whole && !value.is_vague() {
             require(self.setting.is_little_endian)?;
-            value = Value {
-                source: value.shifted(scalar.first_bit.into()),
-                ..Value::of(self.pin(value)? >> scalar.first_bit)
-            };
+            self.pin(value)?;
+            value = self.on_bits(Operator::ShiftRight, value, Value::of(scalar.first_bit));
+        } else if self.memory[block].is_constant {
+            value.origin = self.origin(Operation::Apply(Function::Table(block, size as u8)), pointer, pointer, scalar);
         }
         require(scalar.class != Class::Boolean || !is_whole || value.number <= 1)?;
         Ok(self.fit(value, scalar))

@@ -1,10 +1,13 @@
-//! Changes one input of a run.
+//! Changes the inputs of a run, as steering says or at random.
 
 use fastrand::Rng;
 
-use super::inputs::{Change, Choice, Choices, Hint, Input};
-use super::value::{Source, range};
-use crate::c::types::{Scalar, Type};
+use super::inputs::{Choice, Choices, Input};
+use super::machine::Machine;
+use super::memory::{Role, split};
+use super::steering::Changes;
+use super::value::range;
+use crate::c::types::Type;
 
 /// Numbers that programs often care about.
 const NUMBERS: [i128; 20] = [0, 1, 1, 2, 3, 4, 8, 16, 32, 48, 64, -1, -1, 255, 256, 300, 512, 1024, 4096, 65536];
@@ -14,11 +17,13 @@ pub struct Mutator {
     numbers: Vec<i128>,
 }
 
-/// The bits of an input from which these bits of a value have come.
-fn origin(bits: i128, source: Source, of: Scalar) -> i128 {
-    let distance = source.shift.unsigned_abs().min(63);
-    let bits = if source.shift >= 0 { (bits as u64) << distance } else { bits as u64 >> distance };
-    if source.is_swapped { bits.swap_bytes() >> (64 - 8 * of.size) } else { bits }.into()
+fn set(choices: &mut Choices, input: &Input, choice: Choice, is_for_family: bool) {
+    if matches!(input.of, Type::Number(_)) && is_for_family {
+        choices.values.swap_remove(&input.key);
+        choices.values.insert(input.family, choice);
+    } else {
+        choices.values.insert(input.key, choice);
+    }
 }
 
 impl Mutator {
@@ -28,59 +33,57 @@ impl Mutator {
     }
 
     /// A position in a list, more likely near its end, since the later tests are the ones that have stopped the run.
-    fn late(&mut self, count: usize) -> usize {
+    pub fn late(&mut self, count: usize) -> usize {
         let span = if self.random.bool() { count.min(8) } else { count };
         count - 1 - self.random.usize(..span)
     }
 
-    pub fn mutate(&mut self, choices: &mut Choices, inputs: &[Input], hints: &[Hint], needs_hint: bool) {
-        if inputs.is_empty() || (!needs_hint && self.random.u8(..40) == 0) {
-            choices.seed = self.random.u64(..);
-            return;
+    /// The choices of a run with other values. Now and then the inputs that are like a changed one change with it.
+    pub fn steered(&mut self, run: &Machine, changes: Changes) -> Choices {
+        let (mut choices, is_for_family) =
+            (run.choices.clone(), self.random.u8(..if run.choices.is_bold { 2 } else { 6 }) == 0);
+        for (position, value) in changes {
+            let (input, (block, offset)) = (&run.inputs[position], split(value));
+            let choice = match run.memory.get(block) {
+                _ if matches!(input.of, Type::Number(_)) || value == 0 => Choice::Number(value),
+                Some(target) if matches!(target.role, Role::Given(_)) && target.key != input.key => {
+                    Choice::Into(target.key, offset)
+                }
+                _ => Choice::Number(1),
+            };
+            set(&mut choices, input, choice, is_for_family);
         }
-        let (source, change) = if !hints.is_empty() && (needs_hint || self.random.bool()) {
-            let hint = hints[self.late(hints.len())];
-            (hint.source, hint.change)
-        } else {
-            (Source { input: self.late(inputs.len()) as u32, shift: 0, is_swapped: false }, Change::Any)
-        };
-        let (input, number) = (&inputs[source.input as usize], self.numbers[self.random.usize(..self.numbers.len())]);
-        let distance = number as i64 & 0xffff;
-        let choice = match (&input.of, input.choice, change) {
-            (Type::Number(of), Choice::Number(old), _) => {
-                Choice::Number(self.changed(old, *of, (source, change), number))
-            }
-            (_, _, Change::Into(key, offset)) => {
-                Choice::Into(key, offset + [0, 0, 0, 1, 8, -8, 64, distance][self.random.usize(..8)])
-            }
-            (_, Choice::Into(key, offset), _) if self.random.bool() => Choice::Into(key, offset + distance),
-            (_, old, _) => Choice::Number((old == Choice::Number(0)).into()),
-        };
-        if matches!(input.of, Type::Number(_)) && self.random.u8(..6) == 0 {
-            choices.values.swap_remove(&input.key);
-            choices.values.insert(input.family, choice);
-        } else {
-            choices.values.insert(input.key, choice);
-        }
+        choices
     }
 
-    fn changed(&mut self, old: i128, of: Scalar, (source, change): (Source, Change), number: i128) -> i128 {
-        let (random, is_moved) = (&mut self.random, source.shift != 0 || source.is_swapped);
-        let near = [0, 0, 0, 1, -1, 1, number, -number][random.usize(..8)];
-        match (change, random.u8(..8)) {
-            (Change::Toward(own, other), way) if way == 0 || (is_moved && way < 6) => {
-                old ^ origin(own ^ (other + near), source, of)
+    pub fn mutated(&mut self, run: &Machine) -> Choices {
+        let mut choices = run.choices.clone();
+        if run.inputs.is_empty() || self.random.u8(..16) == 0 {
+            return Choices { seed: self.random.u64(1..), ..choices };
+        }
+        for _ in 0..[1, 1, 2, 4][self.random.usize(..4)] {
+            let input = &run.inputs[self.late(run.inputs.len())];
+            let choice = self.changed(input);
+            set(&mut choices, input, choice, self.random.u8(..4) == 0);
+        }
+        choices
+    }
+
+    fn changed(&mut self, input: &Input) -> Choice {
+        let (random, number) = (&mut self.random, |random: &mut Rng| self.numbers[random.usize(..self.numbers.len())]);
+        match (&input.of, input.choice) {
+            (Type::Number(of), Choice::Number(old)) => Choice::Number(match random.u8(..10) {
+                0 => old + i128::from(random.i8(-4..=4)),
+                1 => old ^ (1 << random.i64(0..of.width)),
+                2 => range(*of).1 - i128::from(random.u8(..3)),
+                3 if random.bool() => range(*of).0,
+                3 => random.u64(..).into(),
+                _ => number(random),
+            }),
+            (_, Choice::Into(key, offset)) if random.bool() => {
+                Choice::Into(key, offset + (number(random) as i64 & 0xffff))
             }
-            (Change::Toward(own, other), 0..=4) => old + (other - own) + near,
-            (Change::Toward(own, other), 5) => old - (other - own) + near,
-            (Change::Toward(_, other), 6) => other + near,
-            (Change::Flip(mask), 0..=3) => old ^ origin(mask, source, of),
-            (Change::Flip(mask), 4..=6) => old ^ origin(mask & i128::from(random.i64(..)), source, of),
-            (_, 0) => old + i128::from(random.i8(-4..=4)),
-            (_, 1) => old ^ (1 << random.i64(0..of.width)),
-            (_, 2) if random.bool() => range(of).1 - i128::from(random.u8(..3)),
-            (_, 2) => random.u64(..).into(),
-            _ => number,
+            (_, old) => Choice::Number((old == Choice::Number(0)).into()),
         }
     }
 }

@@ -9,6 +9,7 @@ use super::inputs::{Choice, Input, Spot};
 use super::library::ARGUMENT_LIMIT;
 use super::machine::Machine;
 use super::memory::{BlockId, Rest, Role, split};
+use super::rows::Row;
 use crate::c::tree::Home;
 use crate::c::types::Type;
 
@@ -72,10 +73,27 @@ impl Machine<'_> {
                     // One that is freed starts where it is freed.
                     let before =
                         if block.is_live { (63 - block.touched.start) / 64 * 64 } else { -block.touched.start };
-                    let size = before + block.touched.end.max(self.size(&block.of).unwrap_or(0)) + 64;
+                    let rows = self.rows.iter().filter(|row| row.block == id).map(|row| row.bytes.end);
+                    let size =
+                        before + rows.fold(block.touched.end.max(self.size(&block.of).unwrap_or(0)), i64::max) + 64;
                     writeln!(setup, "    saddle_blocks[{id}] = (char *)__builtin_calloc(1, {size}) + {before};")
                 }
                 _ => Ok(()),
+            };
+        }
+        for Row { block, bytes, size, value } in self.rows.iter().filter(|row| row.value != 0) {
+            let (start, end, value) = (bytes.start, bytes.end, *value as u64);
+            let _ = match size {
+                1 => writeln!(
+                    setup,
+                    "    __builtin_memset(saddle_blocks[{block}] + {start}, {}, {});",
+                    value as u8,
+                    end - start
+                ),
+                _ => writeln!(
+                    setup,
+                    "    for (long i = {start}; i < {end}; i += {size}) saddle_put(saddle_blocks[{block}] + i, {size}, {value}ull);"
+                ),
             };
         }
         let (mut arguments, mut cases) = (Vec::new(), vec![(String::new(), "0".to_owned()); self.calls.len()]);
@@ -89,8 +107,10 @@ impl Machine<'_> {
                 Spot::Memory { offset, rest: Rest::Written { call, argument, from }, .. } => {
                     cases[call].0 += &(put(format!("a{argument} + {}", offset - from)) + " ");
                 }
-                Spot::Memory { block, .. } if input.value == 0 && matches!(self.memory[block].role, Role::Given(_)) => {
-                }
+                Spot::Memory { block, .. }
+                    if input.value == 0
+                        && self.rows.is_empty()
+                        && matches!(self.memory[block].role, Role::Given(_)) => {}
                 Spot::Memory { block, offset, .. } => {
                     setup += &format!("    {}\n", put(format!("{} + {offset}", self.start_of(block))));
                 }

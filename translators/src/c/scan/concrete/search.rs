@@ -6,18 +6,25 @@ use std::time::Instant;
 use saddle_ir::certificate::Certificate;
 use saddle_ir::{Map, Problem, Set};
 
-use super::inputs::{Choices, Hint, Input};
-use super::machine::{Halt, Machine, Patience, Setting};
+use super::code::Code;
+use super::cycle::STREAK;
+use super::inputs::Choices;
+use super::machine::{Halt, Machine, Patience, Setting, site};
 use super::mutation::Mutator;
+use super::pool::{Pool, Visit};
 use super::shrink::conclude;
+use super::steering::Steering;
+use super::trail::Feature;
 use crate::c::rules::{Excess, Rules};
+use crate::c::scan::walk::expressions;
 use crate::c::scan::{Evidence, Note, Subject, Unit};
+use crate::c::tree::{Body, Kind, Statement};
 use crate::c::types::Scalar;
 
 /// A run that loses patience may start again with the next amount of it, which then has a share of the time.
 /// The second is enough for a counter of 8 bits to come round, and the third for one of 16.
 const PATIENCE: [Patience; 3] = [
-    Patience { steps: 1_500, passes: 0, total: 200_000 },
+    Patience { steps: 2_500, passes: 0, total: 200_000 },
     Patience { steps: 8_000, passes: 600, total: 1_500_000 },
     Patience { steps: 100_000, passes: 70_000, total: 12_000_000 },
 ];
@@ -27,8 +34,17 @@ pub const START: usize = 100;
 const HEAD_START: usize = 200_000;
 /// Enough passes for a shift to empty any number.
 const WARM_UP: usize = 70;
-/// The most inputs of a run that the search changes.
-const INPUT_LIMIT: usize = 500;
+/// A search mostly gets on soon or not at all, since its runs all descend from a few. So it starts anew when it has not
+/// for so many steps, and each time it waits a little longer.
+const SHELF_LIFE: usize = 5_000_000;
+/// How many runs are made from one at a time: toward outcomes that no run has had, toward some that it lacks, and blindly.
+const LEADS: usize = 24;
+const DETOURS: usize = 6;
+const MUTATIONS: usize = 3;
+/// How many walks make a run do again, after its news, what it has done before.
+const ECHOES: usize = 4;
+/// How often a run that has left the way to an obstacle is steered back.
+const RETURNS: usize = 4;
 
 /// An endless run.
 pub struct Hang {
@@ -41,33 +57,23 @@ pub struct Hang {
     pub waits: bool,
 }
 
-/// A run that was the first to show something.
-struct Entry {
-    choices: Choices,
-    inputs: Vec<Input>,
-    hints: Vec<Hint>,
-    /// How much of the search it deserves, and how much it has had.
-    weight: usize,
-    spent: usize,
-}
-
-/// An outcome of a test that no run has had, with a run that came near it.
-struct Lead {
-    entry: usize,
-    hints: Vec<Hint>,
-    tries: usize,
-}
+/// The choices and the patience of a run that is endless.
+struct Found(Choices, Patience);
 
 /// A search that can be taken up again.
 pub struct Hunt<'a> {
     setting: Rc<Setting<'a>>,
     mutator: Mutator,
-    entries: Vec<Entry>,
-    features: Set<u64>,
-    frontier: Map<u64, Lead>,
+    pool: Pool,
+    /// The features of all pools so far.
+    shown: Set<Feature>,
+    /// How stale this one may get.
+    shelf_life: usize,
     /// The steps that the runs of each patience have taken.
     spent: [usize; 3],
     runs: usize,
+    /// Whether it also looks for cycles that take a huge array, or a counter that overflows.
+    is_bold: bool,
 }
 
 impl Unit {
@@ -77,7 +83,16 @@ impl Unit {
         let counts = |line: &_| !excused.iter().any(|own| *own == Note::new(&self.name, *line, own.text.clone()));
         let loops = |id: usize| (id, self.outlines[id].loops.iter().copied().filter(counts).collect());
         let is_foreign = |flag: &String| flag.contains("target") || flag.contains("endian");
+        let repeats = |statement: &Statement| Code::of(statement).before_loop.contains(&true);
+        let is_plain = |body: &&Body| {
+            !self.is_recursive(subject)
+                && !expressions(&self.program, body)
+                    .any(|own| matches!(&own.kind, Kind::Statement(inner) if repeats(inner)))
+        };
+        let plain_body =
+            self.program.functions[function].body.as_ref().filter(is_plain).map(|own| site(&own.statement));
         let setting = Setting {
+            plain_body,
             unit: self,
             function,
             loops: self.members(function).into_iter().map(loops).collect(),
@@ -91,44 +106,65 @@ impl Unit {
             tables: Default::default(),
         };
         let mutator = Mutator::new(self.constants(subject));
-        let (entries, features, frontier, spent, runs) = Default::default();
-        Hunt { setting: setting.into(), mutator, entries, features, frontier, spent, runs }
+        Hunt {
+            setting: setting.into(),
+            mutator,
+            pool: Pool::new(),
+            shown: Set::default(),
+            shelf_life: SHELF_LIFE,
+            spent: [0; 3],
+            runs: 0,
+            is_bold: false,
+        }
     }
 }
 
-impl Hunt<'_> {
+impl<'a> Hunt<'a> {
     /// Goes on until it finds a hang, the time is over, or `idle_limit` runs in a row show nothing new.
     pub fn next(&mut self, idle_limit: usize, deadline: Instant) -> Option<Hang> {
-        let (mut known, mut idle) = (self.features.len(), 0);
+        let mut last_news = self.runs;
         self.setting.deadline.set(Some(deadline));
-        while Instant::now() < deadline && idle < idle_limit && self.setting.loops.values().any(|own| !own.is_empty()) {
-            let (parent, choices) = self.propose();
-            let before = self.spent[0];
-            if let Some((choices, patience)) = self.attempt(choices) {
+        while Instant::now() < deadline
+            && self.runs - last_news < idle_limit
+            && self.setting.loops.values().any(|own| !own.is_empty())
+        {
+            let known = self.shown.len();
+            if let Err(Found(choices, patience)) = self.explore() {
                 self.setting.deadline.set(None);
                 return conclude(&self.setting, choices, patience);
             }
-            parent.into_iter().for_each(|parent| self.entries[parent].spent += self.spent[0] - before);
-            idle = if std::mem::replace(&mut known, self.features.len()) == known { idle + 1 } else { 0 };
+            self.shown.extend(self.pool.shown());
+            last_news = if self.shown.len() > known { self.runs } else { last_news };
+            if self.pool.stale > self.shelf_life {
+                (self.pool, self.shelf_life) = (Pool::new(), self.shelf_life + SHELF_LIFE / 4);
+            }
         }
         None
     }
 
-    /// How many runs it has made, and how many outcomes of tests those have had.
-    pub fn progress(&self) -> (usize, usize) {
-        (self.runs, self.features.len())
+    /// From now on, it also makes bold runs. Their examples are the less plain ones.
+    pub fn embolden(&mut self) {
+        self.is_bold = true;
     }
 
-    /// The choices and the patience of a run like this one that is endless.
-    fn attempt(&mut self, mut choices: Choices) -> Option<(Choices, Patience)> {
-        let (mut tier, mut is_new) = (0, false);
+    /// How many runs it has made, and how many outcomes of tests those have had.
+    pub fn progress(&self) -> (usize, usize) {
+        (self.runs, self.shown.len())
+    }
+
+    /// Makes a run, and again with more patience while that is worth it. The first is returned, with its trace if asked.
+    fn attempt(&mut self, mut choices: Choices, is_traced: bool) -> Result<Machine<'a>, Found> {
+        let (mut tier, mut is_new, mut first) = (0, false, None);
         self.runs += 1;
         loop {
             let mut machine = Machine::new(self.setting.clone(), choices.clone(), PATIENCE[tier]);
+            machine.trace.is_kept = is_traced && first.is_none();
             let halt = machine.run();
             self.spent[tier] += START + machine.steps;
             let (has_lapped, is_looping) = (machine.has_lapped, machine.is_looping());
-            is_new |= self.keep(machine) && is_looping;
+            is_new |= self.pool.keep(&choices, &machine) && is_looping;
+            let may_be_bold = self.is_bold && !choices.is_bold && machine.most_passes > STREAK + 1;
+            let run = first.unwrap_or(machine);
             // The longest runs only start when the short ones have had their turn.
             let share = match tier {
                 0 if is_looping => (self.spent[0] + HEAD_START) * if is_new || has_lapped { 4 } else { 1 },
@@ -137,62 +173,101 @@ impl Hunt<'_> {
                 _ => 0,
             };
             match halt {
-                Halt::Endless => return Some((choices, PATIENCE[tier])),
-                Halt::Lost if has_lapped && choices.warm_up == 0 && self.spent[1] < share => {
+                Halt::Endless => return Err(Found(choices, PATIENCE[tier])),
+                Halt::Lost if has_lapped && choices.warm_up == 0 && !choices.is_bold && self.spent[1] < share => {
                     (choices.warm_up, tier) = (WARM_UP, 1);
                 }
                 Halt::OutOfSteps if share > 0 && self.spent[tier + 1] < share => tier += 1,
-                _ => return None,
+                _ if may_be_bold && self.mutator.random.bool() => {
+                    (choices.is_bold, choices.warm_up, tier) = (true, 0, 0)
+                }
+                _ => return Ok(run),
             }
+            first = Some(run);
         }
     }
 
-    /// Keeps a run if it shows something new, and says whether it does.
-    fn keep(&mut self, machine: Machine) -> bool {
-        let (features, known) = (&machine.trail.features, self.features.len());
-        self.features.extend(features.keys());
-        if self.features.len() == known && !self.entries.is_empty() {
-            return false;
-        }
-        self.features[known..].iter().for_each(|feature| _ = self.frontier.swap_remove(feature));
-        let has_own_news = self.features[known..].iter().any(|feature| features[feature].1);
-        let own = features.values().filter(|(_, is_own)| *is_own).count();
-        let weight = (4 + own + 16 * machine.watches.len().min(2)) * if has_own_news { 3 } else { 1 };
-        let (mut inputs, mut hints, entry) = (machine.inputs, machine.trail.hints, self.entries.len());
-        inputs.truncate(INPUT_LIMIT);
-        hints.retain(|hint| (hint.source.input as usize) < INPUT_LIMIT);
-        for hint in hints.iter().filter(|hint| !self.features.contains(&hint.feature)) {
-            let lead = self.frontier.entry(hint.feature).or_insert(Lead { entry, hints: Vec::new(), tries: 0 });
-            if lead.entry != entry && self.mutator.random.usize(..8) < lead.tries {
-                (lead.entry, lead.hints) = (entry, Vec::new());
+    /// Makes some runs from one of the pool.
+    fn explore(&mut self) -> Result<(), Found> {
+        let ((visit, choices), before) = (self.pool.visit(&mut self.mutator.random), self.spent[0]);
+        let run = self.attempt(choices, true)?;
+        let is_astray = |own: &Machine| visit.obstacle.is_some_and(|goal| !own.trail.features.contains_key(&goal));
+        for turn in self.turns(&run, visit) {
+            let mut other = self.steer(&run, turn, visit.obstacle.is_some())?;
+            for _ in 0..RETURNS {
+                let Some(astray) = other.filter(is_astray) else { break };
+                let back = self.way_back(&astray, turn + 1, &run);
+                other = back.map(|back| self.steer(&astray, back, true)).transpose()?.flatten();
             }
-            lead.hints.extend((lead.entry == entry).then_some(*hint));
         }
-        let choices = Choices { warm_up: 0, ..machine.choices };
-        self.entries.push(Entry { choices, inputs, hints, weight, spent: START });
-        true
+        let news = run.trace.turns.partition_point(|turn| turn.shown <= visit.news);
+        for _ in 0..ECHOES {
+            let (mut fork, mut last) = (news, None);
+            for _ in 0..RETURNS {
+                let from = last.as_ref().unwrap_or(&run);
+                let Some(turn) = self.way_back(from, fork, &run) else { break };
+                if let Some(next) = self.steer(from, turn, true)?.filter(|own| own.trace.turns.len() > turn + 1) {
+                    (fork, last) = (turn + 1, Some(next));
+                }
+            }
+        }
+        for _ in 0..MUTATIONS {
+            let choices = self.mutator.mutated(&run);
+            self.attempt(choices, false)?;
+        }
+        self.pool.charge(visit, self.spent[0] - before);
+        Ok(())
     }
 
-    /// Half of the runs follow a lead, as long as there is a fresh one. The others change any run.
-    fn propose(&mut self) -> (Option<usize>, Choices) {
-        let random = &mut self.mutator.random;
-        if self.entries.is_empty() {
-            return (None, Choices::default());
-        } else if random.u8(..32) == 0 {
-            return (None, Choices { seed: random.u64(1..), ..Choices::default() });
+    fn steer(&mut self, run: &Machine, turn: usize, is_traced: bool) -> Result<Option<Machine<'a>>, Found> {
+        self.spent[0] += run.trace.turns[turn].node as usize / 8;
+        let changes = Steering::new(run, &mut self.mutator.random).steer(turn);
+        let choices = changes.map(|changes| self.mutator.steered(run, changes));
+        choices.map(|choices| self.attempt(choices, is_traced)).transpose()
+    }
+
+    /// A turn of a run, from the `fork` on, that leads to something which another shows.
+    fn way_back(&mut self, astray: &Machine, fork: usize, other: &Machine) -> Option<usize> {
+        let (turns, random) = (&astray.trace.turns, &mut self.mutator.random);
+        let mut all: Map<u64, Vec<usize>> = Map::default();
+        for (position, turn) in turns.iter().enumerate().skip(fork) {
+            if other.trail.features.contains_key(&turn.feature) {
+                all.entry(turn.feature).or_default().push(position);
+            }
         }
-        let drawn = (0..self.frontier.len().min(8)).map(|_| random.usize(..self.frontier.len()));
-        let lead = drawn.min_by_key(|own| self.frontier[*own].tries).map(|own| &mut self.frontier[own]);
-        let lead = lead.filter(|own| random.usize(..own.tries + 40) < 28);
-        let drawn = (0..6).map(|_| random.usize(..self.entries.len()));
-        let neglected = drawn.min_by_key(|own| self.entries[*own].spent * 64 / self.entries[*own].weight);
-        let parent = lead.as_ref().map(|own| own.entry).or(neglected).unwrap_or(0);
-        let Entry { choices, inputs, hints, .. } = &self.entries[parent];
-        let mut choices = Choices { prefers_older: random.u8(..3) == 0, ..choices.clone() };
-        let count = [0, 0, 0, 0, 1, 1, 2, 4][random.usize(..8)];
-        self.mutator.mutate(&mut choices, inputs, lead.as_ref().map_or(hints, |own| &own.hints), lead.is_some());
-        (0..count).for_each(|_| self.mutator.mutate(&mut choices, inputs, hints, false));
-        lead.into_iter().for_each(|own| own.tries += 1);
-        (Some(parent), choices)
+        let (shown, lacking): (Vec<_>, Vec<_>) = all.iter().partition(|own| astray.trail.features.contains_key(own.0));
+        let all = if lacking.is_empty() || (!shown.is_empty() && random.u8(..4) == 0) { shown } else { lacking };
+        let (_, turns) = random.choice(all)?;
+        random.choice(turns).copied()
+    }
+
+    /// The turns of a run that are worth taking, the best first.
+    fn turns(&mut self, run: &Machine, visit: Visit) -> Vec<usize> {
+        // What comes after the obstacle cannot help with it.
+        let last = visit.obstacle.and_then(|own| run.trail.features.get_index_of(&own)).unwrap_or(usize::MAX);
+        let count = run.trace.turns.partition_point(|turn| turn.shown <= last);
+        let mut lacking: Map<u64, Vec<usize>> = Map::default();
+        for (position, turn) in run.trace.turns[..count].iter().enumerate() {
+            if !run.trail.features.contains_key(&turn.feature) {
+                lacking.entry(turn.feature).or_default().push(position);
+            }
+        }
+        let (mut detours, mut leads) = (Vec::new(), Vec::new());
+        for (feature, all) in lacking.into_iter().rev() {
+            let random = &mut self.mutator.random;
+            let turn = all[[0, all.len() - 1, random.usize(..all.len())][random.usize(..3)]];
+            if !self.pool.lacks(feature, visit.obstacle) {
+                detours.push(turn);
+            } else if leads.len() < LEADS && random.usize(..=*self.pool.tries(visit, feature)) < 3 {
+                *self.pool.tries(visit, feature) += 1;
+                leads.push(turn);
+            }
+        }
+        detours.sort();
+        for _ in 0..DETOURS.min(detours.len()) {
+            leads.push(detours.remove(self.mutator.late(detours.len())));
+        }
+        leads.extend((0..count.min(2)).map(|_| self.mutator.late(count)));
+        leads
     }
 }

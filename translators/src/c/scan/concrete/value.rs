@@ -2,6 +2,7 @@
 
 use super::machine::{Halt, Machine, Step};
 use super::memory::{address, split};
+use super::trace::{NodeId, Operation, Width};
 use crate::c::hazard::Hazard;
 use crate::c::tree::Operator::{self, *};
 use crate::c::types::{Class, Scalar, Type};
@@ -21,29 +22,15 @@ pub enum Shade {
 pub struct Value {
     pub number: i128,
     pub shade: Shade,
-    /// An input that it comes from. This only guides the search.
-    pub source: Option<Source>,
-}
-
-/// An input, and where its bits have gone.
-#[derive(Clone, Copy)]
-pub struct Source {
-    pub input: u32,
-    /// How far they have moved to the right, since their bytes were swapped if they were.
-    pub shift: i8,
-    pub is_swapped: bool,
+    /// How it comes from inputs, if it does.
+    pub origin: Option<NodeId>,
 }
 
 impl Value {
-    pub const VAGUE: Value = Value { number: -1, shade: Shade::Vague, source: None };
+    pub const VAGUE: Value = Value { number: -1, shade: Shade::Vague, origin: None };
 
     pub fn of(number: impl Into<i128>) -> Value {
-        Value { number: number.into(), shade: Shade::Plain, source: None }
-    }
-
-    /// Its source, for a value that has its bits so far to the right.
-    pub fn shifted(self, distance: i128) -> Option<Source> {
-        self.source.map(|own| Source { shift: own.shift.saturating_add(distance as i8), ..own })
+        Value { number: number.into(), shade: Shade::Plain, origin: None }
     }
 
     pub fn is_vague(self) -> bool {
@@ -76,8 +63,12 @@ pub fn range(of: Scalar) -> (i128, i128) {
 }
 
 pub fn wrapped(number: i128, of: Scalar) -> i128 {
-    let (low, high) = range(of);
-    (number.wrapping_sub(low) & (high - low)) + low
+    let (bits, spare) = (number as u64, 64 - of.width.min(64));
+    match of.class {
+        Class::Signed => ((bits as i64) << spare >> spare).into(),
+        Class::Boolean => number & 1,
+        _ => (bits << spare >> spare).into(),
+    }
 }
 
 pub fn real(bits: i128, of: Scalar) -> f64 {
@@ -88,7 +79,7 @@ pub fn bits(real: f64, of: Scalar) -> i128 {
     if of.size == 4 { (real as f32).to_bits().into() } else { real.to_bits().into() }
 }
 
-fn compare<T: PartialOrd>(operator: Operator, a: T, b: T) -> Option<bool> {
+pub fn compare<T: PartialOrd>(operator: Operator, a: T, b: T) -> Option<bool> {
     Some(match operator {
         Less => a < b,
         Greater => a > b,
@@ -110,13 +101,42 @@ impl Machine<'_> {
     }
 
     /// The value of an integer type that has the same low bits.
+    #[inline]
     pub fn fit(&mut self, value: Value, of: Scalar) -> Value {
+        match value.shade {
+            Shade::Plain if !self.trace.is_kept || value.origin.is_none() => {
+                Value { number: wrapped(value.number, of), ..value }
+            }
+            _ => self.fit_and_note(value, of),
+        }
+    }
+
+    fn fit_and_note(&mut self, value: Value, of: Scalar) -> Value {
         if value.is_vague() {
             return Value::vague(value.bound(), of);
         }
-        let (value, (low, high)) = (Value { number: wrapped(value.number, of), ..value }, range(of));
-        self.confine(value, low, high);
+        let origin = self.origin(Operation::Convert, value, value, of);
+        let (value, (low, high)) = (Value { number: wrapped(value.number, of), origin, ..value }, range(of));
+        if !(of.can_overflow() && !self.setting.wraps && self.slides(value, of.size)) {
+            self.confine(value, low, high);
+        }
         value
+    }
+
+    /// An operator on the bits of two values that the run has pinned.
+    pub fn on_bits(&mut self, operator: Operator, a: Value, b: Value) -> Value {
+        let number = match operator {
+            ShiftLeft => a.number << b.number,
+            ShiftRight => a.number >> b.number,
+            And => a.number & b.number,
+            _ => a.number | b.number,
+        };
+        Value { origin: self.origin(Operation::Binary(operator), a, b, Width::WORD), ..Value::of(number) }
+    }
+
+    fn as_truth(&mut self, value: Value, of: &Type) -> Step<Value> {
+        let origin = self.origin(Operation::Binary(Unequal), value, Value::of(0), Width::TRUTH);
+        Ok(Value { origin, ..Value::of(self.is_true(value, of)?) })
     }
 
     pub fn is_true(&mut self, value: Value, of: &Type) -> Step<bool> {
@@ -136,7 +156,7 @@ impl Machine<'_> {
                 (_, Type::Void) | (Type::Record(_), Type::Record(_)) => Ok(value),
                 _ if is_address(from) && is_address(to) => Ok(value),
                 (Type::Number(_), Type::Pointer(_)) => self.as_pointer(value),
-                (_, Type::Number(Scalar { class: Class::Boolean, .. })) => Ok(Value::of(self.is_true(value, from)?)),
+                (_, Type::Number(Scalar { class: Class::Boolean, .. })) => self.as_truth(value, from),
                 (_, Type::Number(target)) => self.as_number(value).map(|number| self.fit(number, *target)),
                 _ => Err(Halt::Lost),
             };
@@ -145,7 +165,7 @@ impl Machine<'_> {
         self.follows(target)?;
         Ok(match (source.class, target.class) {
             (Class::Float, _) | (_, Class::Float | Class::Boolean) if value.is_vague() => Value::vague(None, target),
-            (_, Class::Boolean) => Value { source: value.source, ..Value::of(self.is_true(value, from)?) },
+            (_, Class::Boolean) => self.as_truth(value, from)?,
             (Class::Float, Class::Float) => Value::of(bits(real(self.pin(value)?, source), target)),
             (Class::Float, _) => {
                 let (real, (low, high)) = (real(self.pin(value)?, source), range(target));
@@ -166,7 +186,7 @@ impl Machine<'_> {
             self.memory[block].is_exposed = true;
             self.assume("blocks lie far apart, at addresses that meet any alignment".into());
         }
-        Ok(Value { source: None, ..pointer })
+        Ok(Value { origin: None, ..pointer })
     }
 
     fn as_pointer(&mut self, number: Value) -> Step<Value> {
@@ -193,19 +213,20 @@ impl Machine<'_> {
             return self.on_floats(operator, of, a, b);
         }
         if a.is_vague() || b.is_vague() {
-            return self.vaguely(operator, of, a, b);
+            return self.vaguely(operator, site, of, a, b);
         }
         if let Some(truth) = compare(operator, a.number, b.number) {
             self.order(a, b)?;
-            self.compared(site, truth, a, b);
-            return Ok(Value::of(truth));
+            self.compared(site, a, b);
+            return Ok(Value {
+                origin: self.origin(Operation::Binary(operator), a, b, Width::TRUTH),
+                ..Value::of(truth)
+            });
         }
-        let source = match (operator, a.source, b.source) {
-            (ShiftLeft, Some(_), None) => a.shifted(-b.number),
-            (ShiftRight, Some(_), None) => a.shifted(b.number),
-            (_, Some(x), Some(y)) => Some(if (x.input < y.input) == self.choices.prefers_older { x } else { y }),
-            (_, x, y) => x.or(y),
-        };
+        let origin = self.origin(Operation::Binary(operator), a, b, of);
+        if matches!(operator, Divide | Remainder) {
+            self.divided(site, b);
+        }
         let shade = match operator {
             Plus if a.shade == Shade::Plain => b.shade,
             Plus | Minus => self.pin(b).map(|_| a.shade)?,
@@ -224,21 +245,18 @@ impl Machine<'_> {
             ShiftLeft if (0..=high - low).contains(&(x << y)) => wrapped(x << y, of),
             ShiftLeft => x << y,
             ShiftRight => x >> y,
-            And => {
-                self.masked(site, a, y);
-                x & y
-            }
+            And => x & y,
             Or => x | y,
             _ => x ^ y,
         };
-        let result = Value { number, shade, source };
+        let result = Value { number, shade, origin };
         if of.can_overflow() && !self.setting.wraps && !(low..=high).contains(&number) {
             return Err(self.blame(result));
         }
         Ok(self.fit(result, of))
     }
 
-    fn vaguely(&mut self, operator: Operator, of: Scalar, a: Value, b: Value) -> Step<Value> {
+    fn vaguely(&mut self, operator: Operator, site: u64, of: Scalar, a: Value, b: Value) -> Step<Value> {
         for known in [a, b].into_iter().filter(|own| !own.is_vague()) {
             self.pin(known)?;
         }
@@ -257,13 +275,28 @@ impl Machine<'_> {
             }
             Plus => a.bound().zip(b.bound()).map(|(a, b)| a + b),
             Minus | Multiply => None,
-            _ => return Ok(Value { number: 1, ..Value::VAGUE }),
+            _ => return Ok(self.compare_vaguely(operator, site, a, b)),
         };
         let result = Value::vague(bound, of);
         if matches!(operator, Plus | Minus | Multiply | ShiftLeft) && result.bound().is_none() && !self.setting.wraps {
             self.assumptions.add(Hazard::Overflow, self.line);
         }
         Ok(result)
+    }
+
+    fn compare_vaguely(&mut self, operator: Operator, site: u64, a: Value, b: Value) -> Value {
+        let (vague, known) = if a.is_vague() { (a, b) } else { (b, a) };
+        if let Some(bound) = vague.bound().filter(|_| !known.is_vague()) {
+            self.outgrown(site, known, bound);
+            let at = |end: i128| {
+                if a.is_vague() { compare(operator, end, b.number) } else { compare(operator, a.number, end) }
+            };
+            let may_be_equal = matches!(operator, Equal | Unequal) && (0..=bound).contains(&known.number);
+            if let Some(truth) = at(0).filter(|_| at(0) == at(bound) && !may_be_equal) {
+                return Value::of(truth);
+            }
+        }
+        Value { number: 1, ..Value::VAGUE }
     }
 
     /// One operation on `double` and a rounding to `float` give what the operation on `float` does.
@@ -305,11 +338,14 @@ impl Machine<'_> {
             }
             // An index of the width of a pointer may stand for a step back.
             let count = wrapped(self.pin(b)?, Scalar::new(Class::Signed, self.program.layout.word));
-            let bytes = count * self.stride(first)? * if operator == Plus { 1 } else { -1 };
-            let moved = Value { number: a.number + bytes, source: b.source.or(a.source), ..a };
+            let stride = self.stride(first)? * if operator == Plus { 1 } else { -1 };
+            let bytes = count * stride;
+            let origin = self.origin(Operation::Binary(Multiply), b, Value::of(stride), Width::ADDRESS);
+            let origin = self.origin(Operation::Binary(Plus), a, Value { origin, ..Value::of(bytes) }, Width::ADDRESS);
+            let moved = Value { number: a.number + bytes, origin, ..a };
             let (block, _) = split(a.number);
             if split(moved.number).0 != block || (block == 0 && bytes != 0) {
-                return Err(self.blame(moved));
+                return Err(self.blame(if block == 0 { a } else { b }));
             }
             self.confine(
                 moved,
@@ -321,14 +357,17 @@ impl Machine<'_> {
         require(!matches!(second, Type::Number(_)))?;
         let (is_apart, truth) = (split(a.number).0 != split(b.number).0, compare(operator, a.number, b.number));
         self.order(a, b)?;
-        self.compared_pointers(site, truth.unwrap_or(is_apart), a, b);
-        match truth {
-            Some(truth) if !is_apart || matches!(operator, Equal | Unequal) => Ok(Value::of(truth)),
-            None if !is_apart => {
-                let distance = (self.pin(a)? - self.pin(b)?) / self.stride(first)?;
-                Ok(Value { source: a.source.or(b.source), ..Value::of(distance) })
-            }
-            _ => Err(Halt::Lost),
+        self.compared(site, a, b);
+        if !matches!(operator, Equal | Unequal) {
+            self.related(site, a, b);
+            require(!is_apart)?;
         }
+        let origin = self.origin(Operation::Binary(operator), a, b, truth.map_or(Width::ADDRESS, |_| Width::TRUTH));
+        if let Some(truth) = truth {
+            return Ok(Value { origin, ..Value::of(truth) });
+        }
+        let (bytes, stride) = (Value { origin, ..Value::of(self.pin(a)? - self.pin(b)?) }, self.stride(first)?);
+        let origin = self.origin(Operation::Binary(Divide), bytes, Value::of(stride), Width::ADDRESS);
+        Ok(Value { origin, ..Value::of(bytes.number / stride) })
     }
 }

@@ -1,13 +1,14 @@
 //! Calls in a model: copied in, summarised, recursive, or of code that is not in the file.
 
 use super::cells::Path;
+use super::relinking::Side;
 use super::{Frame, Model};
 use crate::c::line::Line;
 use crate::c::lower::may_stop;
 use crate::c::scan::draft::{END, after, assign, binary, choice, compare, converted, null, number, when};
 use crate::c::scan::explain::pointer_name;
 use crate::c::scan::walk::{Rewrite, named};
-use crate::c::scan::writes::{Write, pointee};
+use crate::c::scan::writes::{Shape, Write, allocates, pointee};
 use crate::c::tree::{Expression, FunctionId, Kind, ObjectId, Operator};
 use crate::c::types::{Class, Type};
 
@@ -33,16 +34,19 @@ impl Model<'_> {
         let fits = written.len() == outline.parameters.len() && function.obstacle.is_none();
         // The function in which runs start stands for all calls of itself.
         let is_on_chain = self.plan.chain[..self.plan.chain.len() - 1].contains(&id);
-        match self.is_recursive(id) {
-            true => self.recursion(old, id, written),
-            false if is_on_chain || (is_plain && is_small && fits) => self.copied_call(old, id, written),
+        let (may_grow, rearranging) =
+            if is_on_chain { (true, Vec::new()) } else { self.relinking(id, written, old.line) };
+        let call = match self.is_recursive(id) {
+            true => self.recursion(old, id, written, may_grow),
+            false if is_on_chain || (is_plain && is_small && fits) => self.copied_call(old, id, written, may_grow),
             false => {
                 let mut effects = self.arguments(written);
                 self.returns(id, old.line);
-                effects.extend(self.summary(Some(id), written, old.line));
+                effects.extend(self.summary(Some(id), written, may_grow, old.line));
                 after(effects, self.result(&function.name, old))
             }
-        }
+        };
+        self.before(call, rearranging)
     }
 
     fn returns(&mut self, id: FunctionId, line: Line) {
@@ -59,7 +63,13 @@ impl Model<'_> {
     }
 
     /// The effects of a function of the file, or else of any whose address is taken.
-    fn summary(&mut self, id: Option<FunctionId>, written: &[Expression], line: Line) -> Vec<Expression> {
+    fn summary(
+        &mut self,
+        id: Option<FunctionId>,
+        written: &[Expression],
+        may_grow: bool,
+        line: Line,
+    ) -> Vec<Expression> {
         let (scope, outlines) = (self.scope, &self.unit.outlines);
         let start = || id.map_or_else(|| scope.survey.mentioned.iter().copied().collect(), |id| vec![id]);
         let writes = self.summaries.entry(id).or_insert_with(|| outlines.writes(scope, start())).clone();
@@ -67,18 +77,20 @@ impl Model<'_> {
             "what {} may write",
             id.map_or("a callback".into(), |id| format!("`{}`", scope.program.functions[id].name))
         );
-        let mut effects = self.written(&writes, (None, None), &cause, line);
-        effects.extend(self.relinked(&writes, line));
+        let mut effects = self.written(&writes, (None, &[]), &cause, line);
+        effects.extend(self.relinked(&writes, may_grow, line));
         // The callee takes for a buffer what this call shows to be something else.
-        let fills = writes
-            .iter()
-            .any(|write| matches!(write, Write::Place(shape) | Write::Unlinking(shape) if shape.object.is_none() && shape.members.is_empty()));
+        let is_loose = |shape: &Shape| shape.object.is_none() && shape.members.is_empty();
+        let fills = writes.iter().any(|write| match write {
+            Write::Advance(shape) => is_loose(shape) && shape.is_element,
+            write => write.shape().is_some_and(is_loose),
+        });
         let is_recast = |own: &&Expression| own.without_conversions().of.clone().decayed() != own.of;
         let is_bare = |own: &&Expression| !matches!(pointee(&own.of), Some(Type::Record(_)));
         for pointer in written.iter().filter(|own| fills && !own.points_to_const && (is_recast(own) || is_bare(own))) {
             effects.extend(self.given_away(pointer, &cause));
             if let Some(place) = pointer.addressee() {
-                effects.extend(self.written(&[Write::Place(scope.shape(place))], (None, None), &cause, line));
+                effects.extend(self.written(&[Write::Place(scope.shape(place))], (None, &[]), &cause, line));
             }
         }
         if self.plan.forbids_end && outlines.reach(scope, start()).iter().any(|id| outlines[*id].may_stop) {
@@ -87,14 +99,14 @@ impl Model<'_> {
         effects
     }
 
-    fn copied_call(&mut self, old: &Expression, id: FunctionId, written: &[Expression]) -> Expression {
+    fn copied_call(&mut self, old: &Expression, id: FunctionId, written: &[Expression], may_grow: bool) -> Expression {
         let outline = &self.unit.outlines[id];
         self.copied += outline.size;
         if self.plan.is_deep && !outline.loops.is_empty() {
             self.returns(id, old.line);
             self.premises.loops.extend(outline.lines.iter().chain([&self.scope.program.functions[id].line]));
         }
-        let mut frame = self.new_frame();
+        let mut frame = self.new_frame(Side::Callee { may_grow });
         for (parameter, argument) in self.unit.outlines[id].parameters.iter().zip(written) {
             // No callee can change a variable of its caller.
             let address = self.is_steady(*parameter).then(|| self.pointer(argument)).flatten();
@@ -117,17 +129,20 @@ impl Model<'_> {
     /// The arguments of a call. The one that is evaluated last also hands the depths of the lists over.
     fn passed(&mut self, parameters: &[ObjectId], written: &[Expression], line: Line) -> Vec<Expression> {
         let mut arguments = self.arguments(written);
-        let pairs: Vec<_> = parameters.iter().copied().zip(written.iter().map(Some)).collect();
-        let effects = self.descend(&pairs, line);
+        let effects = self.depths_passed(parameters, written, line);
         if let Some(first) = arguments.first_mut() {
             *first = self.before(first.clone(), effects);
         }
         arguments
     }
 
+    fn depths_passed(&mut self, parameters: &[ObjectId], written: &[Expression], line: Line) -> Vec<Expression> {
+        self.descend(&Vec::from_iter(parameters.iter().copied().zip(written.iter().map(Some))), line)
+    }
+
     pub(super) fn recursive_copy(&mut self, id: FunctionId) -> (FunctionId, Vec<ObjectId>) {
         if !self.recursive.contains_key(&id) {
-            let (new, frame) = (self.reserve(id), self.new_frame());
+            let (new, frame) = (self.reserve(id), self.new_frame(Side::Own(id)));
             let (frame, parameters) = self.with_parameters(id, frame);
             self.recursive.insert(id, (new, parameters));
             self.fill(id, new, frame);
@@ -136,16 +151,19 @@ impl Model<'_> {
     }
 
     /// A run either goes into the call and never comes back, or takes its summary.
-    fn recursion(&mut self, old: &Expression, id: FunctionId, written: &[Expression]) -> Expression {
+    fn recursion(&mut self, old: &Expression, id: FunctionId, written: &[Expression], may_grow: bool) -> Expression {
         let ((callee, parameters), line) = (self.recursive_copy(id), old.line);
-        let arguments = self.passed(&parameters, written, line);
+        let arguments = self.arguments(written);
         let kept: Vec<Expression> =
             arguments.iter().map(|own| self.draft.temporary(&own.of.clone().decayed(), line)).collect();
         let mut effects: Vec<Expression> =
             kept.iter().cloned().zip(arguments).rev().map(|(to, own)| assign(to, own)).collect();
-        let inner = vec![self.draft.call(callee, kept, &Type::Void, line), self.draft.stop(line)];
+        self.handed_down(id, written);
+        // The callee's parameters may be the caller's own, whose depths must outlast a call that comes back.
+        let mut inner = self.depths_passed(&parameters, written, line);
+        inner.extend([self.draft.call(callee, kept, &Type::Void, line), self.draft.stop(line)]);
         effects.push(when(self.draft.any("a recursive call", &Type::INT, line), inner));
-        effects.extend(self.summary(Some(id), written, line));
+        effects.extend(self.summary(Some(id), written, may_grow, line));
         let result = self.result(&self.scope.program.functions[id].name, old);
         after(effects, result)
     }
@@ -159,7 +177,7 @@ impl Model<'_> {
             line,
         );
         effects.extend(self.handed_over(None, &name, written, line));
-        effects.extend(self.summary(None, written, line));
+        effects.extend(self.summary(None, written, true, line));
         let cause = format!("the result of `{name}`");
         after(effects, self.draft.any(&cause, &old.of, line))
     }
@@ -174,9 +192,9 @@ impl Model<'_> {
     ) -> Vec<Expression> {
         let function = id.map(|id| &self.scope.program.functions[id]);
         let (writes, cause) = (self.scope.outside(function, written), format!("what `{name}` may write"));
-        let mut effects = self.written(&writes, (None, None), &cause, line);
+        let mut effects = self.written(&writes, (None, &[]), &cause, line);
         let is_library = function.is_some_and(|own| own.is_library);
-        effects.extend(self.relinked(&writes, line));
+        effects.extend(self.relinked(&writes, self.may_grow_through(written), line));
         for pointer in written.iter().filter(|own| !(writes.is_empty() || is_library && own.points_to_const)) {
             effects.extend(self.given_away(pointer, &cause));
         }
@@ -208,13 +226,17 @@ impl Model<'_> {
         let arguments = self.arguments(written);
         let mut effects = self.handed_over(Some(id), name, written, line);
         if written.iter().any(|own| matches!(pointee(&own.of), Some(Type::Function(_)))) {
-            effects.extend(self.summary(None, written, line));
+            effects.extend(self.summary(None, written, true, line));
         }
         if ON_MEMORY.contains(&name) || ATOMIC_PREFIXES.iter().any(|prefix| name.starts_with(prefix)) {
             self.premises.accesses.insert(line);
             return after([arguments, effects].concat(), self.result(name, old));
         }
-        let call = self.draft.call(callee, arguments, &old.of, line);
+        let mut call = self.draft.call(callee, arguments, &old.of, line);
+        // Loops that clean up after a failure count too.
+        if allocates(function) && pointee(&old.of).is_some() {
+            call = after(vec![call], self.result(name, old));
+        }
         self.before(call, effects)
     }
 

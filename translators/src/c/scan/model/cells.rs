@@ -6,7 +6,7 @@ use saddle_ir::Set;
 
 use super::Model;
 use crate::c::line::Line;
-use crate::c::scan::draft::assign;
+use crate::c::scan::draft::{assign, binary};
 use crate::c::scan::walk::constant;
 use crate::c::scan::writes::{Overlap, Shape, Write, overlap, pointee};
 use crate::c::tree::{Expression, Home, Kind, ObjectId, Operator};
@@ -221,35 +221,59 @@ impl Model<'_> {
         cells.into_iter().map(forget).collect()
     }
 
-    /// Forgets what some writes may change. `known` is the address of the only write, and `own` its cell.
+    /// Forgets what some writes may change. `known` is the address of the only write, and `own` the cells that
+    /// it has been applied to.
     pub(super) fn written(
         &mut self,
         writes: &[Write],
-        (known, own): (Option<Address>, Option<usize>),
+        (known, own): (Option<Address>, &[usize]),
         cause: &str,
         line: Line,
     ) -> Vec<Expression> {
-        let mut changed = Set::default();
-        for cell in (0..self.cells.len()).filter(|cell| Some(*cell) != own) {
-            let each = writes.iter().map(|write| self.overlap(write, known.as_ref(), &self.cells[cell]));
-            match each.max() {
+        let (mut changed, mut advanced) = (Set::default(), Set::default());
+        for cell in (0..self.cells.len()).filter(|cell| !own.contains(cell)) {
+            let overlap = |write: &Write| self.overlap(write, known.as_ref(), &self.cells[cell]);
+            let advances =
+                |write: &Write| matches!(write, Write::Advance(shape) if shape.of == self.cells[cell].key.of);
+            match writes.iter().filter(|write| !advances(write)).map(overlap).max() {
                 Some(Overlap::Possible) => _ = changed.insert(cell),
-                Some(Overlap::Unusual) => _ = self.cells[cell].spared.insert(line),
-                _ => {}
+                others => {
+                    let steps = writes.iter().filter(|write| advances(write)).map(overlap).collect::<Vec<_>>();
+                    advanced.extend(steps.contains(&Overlap::Possible).then_some(cell));
+                    if others == Some(Overlap::Unusual) || steps.contains(&Overlap::Unusual) {
+                        self.cells[cell].spared.insert(line);
+                    }
+                }
             }
         }
-        let keys: Vec<&Key> = changed.iter().chain(&own).map(|cell| &self.cells[*cell].key).collect();
+        let keys: Vec<&Key> = changed.iter().chain(&advanced).chain(own).map(|cell| &self.cells[*cell].key).collect();
         let is_changed = |path: &Path| matches!(path, Path::Load(key) if keys.contains(&&**key));
         let behind: Vec<usize> =
             (0..self.cells.len()).filter(|cell| self.cells[*cell].key.address.base.has(&is_changed)).collect();
         changed.extend(behind);
-        self.forget(changed, cause, line)
+        let mut effects = Vec::new();
+        for cell in advanced.difference(&changed) {
+            let (pointer, count) = (self.cell_variable(*cell, line), self.draft.any_count(cause, line));
+            effects.push(assign(pointer.clone(), binary(Operator::Plus, pointer.clone(), count, &pointer.of)));
+        }
+        [effects, self.forget(changed, cause, line)].concat()
+    }
+
+    /// The cells of the same type that a write to one may change. Each is then that very place, and is reached as before.
+    pub(super) fn twins(&self, own: usize, write: &Write, known: Option<&Address>) -> Vec<usize> {
+        let is_direct = |cell: &Cell| !cell.key.address.base.has(&|path| matches!(path, Path::Load(_)));
+        let is_twin = |cell: &Cell| {
+            cell.key.of == self.cells[own].key.of
+                && cell.key.address.offset != LENGTH
+                && is_direct(cell)
+                && self.overlap(write, known, cell) == Overlap::Possible
+        };
+        (0..self.cells.len()).filter(|cell| *cell != own && is_twin(&self.cells[*cell])).collect()
     }
 
     fn overlap(&self, write: &Write, known: Option<&Address>, cell: &Cell) -> Overlap {
         let by_shape = || cell.shapes.iter().map(|shape| self.scope.overlap(write, shape)).max();
-        let (Write::Place(written) | Write::Unlinking(written), Some(known), own) = (write, known, &cell.key.address)
-        else {
+        let (Some(written), Some(known), own) = (write.shape(), known, &cell.key.address) else {
             return by_shape().unwrap_or(Overlap::Possible);
         };
         let bytes = |start: i64, of| start..self.scope.program.layout.size(of).map_or(i64::MAX, |size| start + size);

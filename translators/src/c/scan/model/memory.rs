@@ -2,12 +2,14 @@
 
 use super::Model;
 use super::cells::{Path, stored_type};
-use crate::c::scan::draft::{after, assign, compare, converted, number, statement};
+use crate::c::scan::draft::{after, assign, compare, converted, number, statement, when};
 use crate::c::scan::walk::{Rewrite, constant, has_call, with_kind};
 use crate::c::scan::writes::{Write, is_byte};
+use crate::c::survey::within;
 use crate::c::tree::{Declaration, Expression, Home, Kind, ObjectId, Operator, Statement, StatementKind};
 use crate::c::types::{Class, Type};
 
+const SHARED: &str = "a write that may reach the same place";
 const MEMORY: &str = "what memory holds";
 
 impl Rewrite for Model<'_> {
@@ -97,7 +99,7 @@ impl Model<'_> {
             Kind::Literal(id) => {
                 let mut effects: Vec<_> =
                     self.scope.program.objects[*id].values().map(|own| self.expression(own)).collect();
-                effects.extend(self.relinked(&[Write::Place(self.scope.shape(old))], old.line));
+                effects.extend(self.linked(&Write::Place(self.scope.shape(old)), old));
                 Kind::Target(after(effects, self.draft.any(MEMORY, &old.of.clone().pointer(), old.line)).into())
             }
             _ => return self.expression(old),
@@ -197,7 +199,17 @@ impl Model<'_> {
         let value = if let Kind::Assign(None, _, value) = &old.kind { Some(&**value) } else { None };
         let mut effects = self.forget_behind(|path| *path == Path::Variable(variable), old.line);
         effects.extend(self.descend(&[(variable, value)], old.line));
+        effects.extend(value.and_then(|value| self.told_apart(variable, value)));
         self.before(new, effects)
+    }
+
+    /// Whether an expression has no effect, and the same value after a write to memory.
+    fn is_plain(&self, value: &Expression) -> bool {
+        within(self.scope.program, vec![value]).all(|part| match part.kind {
+            Kind::Object(id) => self.scope.is_register(id),
+            Kind::Constant(_) | Kind::Convert(_) | Kind::Negate(_) | Kind::Binary(..) => true,
+            _ => false,
+        })
     }
 
     fn store(&mut self, old: &Expression, target: &Expression) -> Expression {
@@ -224,8 +236,18 @@ impl Model<'_> {
             }
         };
         let writes = [self.scope.write(old, target)];
-        let mut effects = self.written(&writes, (address, cell), "a write that may reach the same place", line);
-        effects.extend(self.relinked(&writes, line));
+        // A cell that may be the same place takes the same step, or stays as it is.
+        let is_step = !is_plain && value.is_none_or(|own| self.is_plain(own));
+        let twins =
+            cell.filter(|_| is_step).map(|cell| self.twins(cell, &writes[0], address.as_ref())).unwrap_or_default();
+        let mut effects = Vec::new();
+        for twin in &twins {
+            let twin = self.cell_variable(*twin, line);
+            let step = self.retargeted(old, twin, false);
+            effects.push(when(self.draft.any(SHARED, &Type::INT, line), vec![step]));
+        }
+        effects.extend(self.written(&writes, (address, &Vec::from_iter(cell.into_iter().chain(twins))), SHARED, line));
+        effects.extend(self.linked(&writes[0], target));
         after(first, self.before(new, effects))
     }
 }

@@ -7,7 +7,9 @@ mod calls;
 mod cells;
 mod links;
 mod memory;
+mod relinking;
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use saddle_ir::{Map, Set};
@@ -15,6 +17,7 @@ use saddle_ir::{Map, Set};
 use super::Unit;
 use super::condition::{Condition, Quantity};
 use super::draft::{Draft, END, ENTRY, assign, declared, statement};
+use super::regions::Flows;
 use super::walk::Rewrite;
 use super::writes::{Scope, Write};
 use crate::c::hazard::{Assumptions, Hazard, places};
@@ -24,6 +27,7 @@ use crate::c::tree::{Body, Declaration, Expression, Function, FunctionId, Home, 
 use crate::c::types::Type;
 use cells::{Address, Cell, Path};
 use links::Links;
+use relinking::Side;
 
 /// The most items of a constant table that a model reads exactly.
 const TABLE_LIMIT: usize = 32;
@@ -34,6 +38,8 @@ pub struct Plan<'a> {
     pub chain: &'a [FunctionId],
     /// Whether walks through buffers and along lists are taken to end.
     pub is_trusting: bool,
+    /// Whether lists are taken to be apart, and to stay finite when a callee rearranges them.
+    pub is_parting: bool,
     /// Whether small callees are copied in even if they have loops.
     pub is_deep: bool,
     /// Whether each end of a run is to be a failure.
@@ -63,6 +69,7 @@ struct Frame {
     number: usize,
     /// The pointer parameters that keep the value of their argument, each with that argument as C.
     bound: Map<ObjectId, (Address, String)>,
+    side: Side,
 }
 
 struct Model<'a> {
@@ -81,6 +88,7 @@ struct Model<'a> {
     cells: Vec<Cell>,
     variables: Map<usize, ObjectId>,
     links: Links,
+    flows: &'a OnceCell<Flows<'a>>,
     /// Whether this pass found a cell or a link that the code before it has not kept up to date.
     has_grown: bool,
     /// Whether the value at hand may decide where the run goes.
@@ -92,7 +100,7 @@ struct Model<'a> {
 
 pub fn model(unit: &Unit, plan: &Plan) -> (Program, Premises) {
     let (mut cells, mut links, mut summaries) = (Vec::new(), Links::default(), Map::default());
-    let (mut objects, mut made) = (Map::default(), Vec::new());
+    let (mut objects, mut made, flows) = (Map::default(), Vec::new(), OnceCell::new());
     loop {
         let mut draft = Draft::like(&unit.program);
         draft.program.objects = made;
@@ -110,6 +118,7 @@ pub fn model(unit: &Unit, plan: &Plan) -> (Program, Premises) {
             cells,
             variables: Map::default(),
             links,
+            flows: &flows,
             has_grown: false,
             is_tested: false,
             copied: 0,
@@ -183,7 +192,7 @@ impl Model<'_> {
         let callee = match self.is_recursive(first) {
             true => self.recursive_copy(first).0,
             false => {
-                let frame = Frame { bound, ..self.new_frame() };
+                let frame = Frame { bound, ..self.new_frame(Side::Own(first)) };
                 self.copy(first, frame)
             }
         };
@@ -268,9 +277,9 @@ impl Model<'_> {
         new
     }
 
-    fn new_frame(&mut self) -> Frame {
+    fn new_frame(&mut self, side: Side) -> Frame {
         self.frames += 1;
-        Frame { number: self.frames, bound: Map::default() }
+        Frame { number: self.frames, bound: Map::default(), side }
     }
 
     fn copy(&mut self, id: FunctionId, frame: Frame) -> FunctionId {
