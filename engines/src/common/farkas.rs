@@ -3,6 +3,7 @@
 
 use std::time::Instant;
 
+use dashu_base::BitTest;
 use saddle_ir::{Integer, Linear, Map, Model, Rational, Set, Sort, Term, Var, lcm};
 use saddle_smt::{Solver, Stop};
 
@@ -12,6 +13,8 @@ use crate::common::transitions::{LocationId, Polyhedron};
 const IMPROVEMENTS: usize = 6;
 /// With this many locations, one function for them all is tried first. Its program is far quicker to solve.
 const MANY_LOCATIONS: usize = 32;
+/// A number with more bits is taken for the limit of a machine type.
+const LIMIT_BITS: usize = 30;
 
 /// A path between two locations.
 #[derive(Clone, Copy)]
@@ -117,6 +120,16 @@ pub fn nested_ranks(
     depth: usize,
     solver: &mut Solver,
 ) -> Result<Option<Vec<Ranks>>, Stop> {
+    // The limits of machine types seldom help, and their large numbers make the program many times as slow.
+    let is_limit = |row: &Linear| row.constant().floor().bit_len() > LIMIT_BITS;
+    if arcs.len() > 1 && arcs.iter().any(|arc| arc.shape.inequalities.iter().any(is_limit)) {
+        let mut shapes: Vec<Polyhedron> = arcs.iter().map(|arc| arc.shape.clone()).collect();
+        shapes.iter_mut().for_each(|shape| shape.inequalities.retain(|row| !is_limit(row)));
+        let lean: Vec<Arc> = arcs.iter().zip(&shapes).map(|(arc, shape)| Arc { shape, ..*arc }).collect();
+        if let Some(ranks) = nested_ranks(variables, &lean, depth, solver)? {
+            return Ok(Some(ranks));
+        }
+    }
     if depth == 1
         && variables.len() >= MANY_LOCATIONS
         && let Some(ranks) = fit(&[Template::uniform(variables)], arcs, solver)?
