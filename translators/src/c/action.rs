@@ -10,6 +10,9 @@ use super::hazard::Hazard;
 use super::line::Line;
 use super::types::Scalar;
 
+/// The cause of a pointer that the program is given, and may lead anywhere.
+pub const FOREIGN_POINTER: &str = "a pointer from outside";
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Origin {
     /// The result of a function without a body, or an argument of the entry point.

@@ -26,7 +26,7 @@ pub struct Arguments {
     #[arg(short = 'p', value_name = "compile_commands.json")]
     database: Option<PathBuf>,
     /// The wall-clock limit for each function
-    #[arg(long, value_name = "SECS", default_value = "5", value_parser = seconds)]
+    #[arg(long, value_name = "SECS", default_value = "8", value_parser = seconds)]
     timeout: Duration,
     /// How many functions are decided at once [default: all cores]
     #[arg(long, value_name = "N")]

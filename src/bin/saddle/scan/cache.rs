@@ -8,7 +8,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::finding::Finding;
-use super::inquiry::CALLER_DEPTH;
+use super::proofs::CALLER_DEPTH;
 
 pub struct Cache {
     folder: PathBuf,

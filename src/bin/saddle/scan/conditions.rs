@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
-use saddle_translators::scan::{Atom, Condition, Detail, Input, Quantity, View};
+use saddle_translators::scan::{Atom, Condition, Detail, Input, Model, Quantity, View};
 
 use super::finding::Finding;
 use super::inquiry::{Inquiry, Reply, assume};
@@ -104,7 +104,7 @@ impl Inquiry<'_> {
         let mut candidates = Candidates::new(quantities, &self.unit.constants(self.subject));
         candidates.exclude(&point(finding.example.as_deref().unwrap_or_default()));
         // A condition is worth less than the time of the functions that wait.
-        let reserve = self.budget.remaining() * 2 / 3;
+        let reserve = self.budget.remaining() * 4 / 5;
         let mut cases: Vec<(Vec<Atom>, FixedBitSet)> = Vec::new();
         for attempt in 0..ATTEMPTS {
             // Single comparisons are few, so taking turns with them soon finds some condition.
@@ -115,13 +115,7 @@ impl Inquiry<'_> {
                 return;
             };
             let case = Condition(vec![atoms.clone()]);
-            match self
-                .ask(
-                    View::Ends { is_trusting, is_deep: false, detail: Detail::Fine, given: Some(&case), callers: &[] },
-                    20,
-                )
-                .0
-            {
+            match self.ask(View::Ends(Model { is_trusting, given: Some(&case), ..Model::new(Detail::Fine) }), 12).0 {
                 Reply::Holds(proof) => {
                     assume(&mut finding.assumptions, proof.assumptions());
                     candidates.covered.union_with(&admitted);
@@ -130,7 +124,7 @@ impl Inquiry<'_> {
                     let condition = Condition(cases.iter().map(|(atoms, _)| atoms.clone()).collect());
                     finding.condition = Some(condition.to_string());
                     self.publish(finding);
-                    if let Reply::Holds(proof) = self.ask(View::NeverEnds { unless: &condition }, 20).0 {
+                    if let Reply::Holds(proof) = self.ask(View::NeverEnds { unless: &condition }, 12).0 {
                         assume(&mut finding.assumptions, proof.assumptions());
                         finding.weakest = Some(true);
                     }

@@ -3,19 +3,16 @@
 use std::time::Duration;
 
 use saddle::{Answer, Budget, Question, Schedule, Search};
-use saddle_translators::scan::{Condition, Detail, Evidence, Hang, Hunt, Note, Subject, Unit, View};
+use saddle_translators::scan::{Condition, Evidence, Hang, Hunt, Model, Note, Subject, Unit, View};
 
 use super::finding::{Cause, Finding, Verdict};
+use super::proofs::Ladder;
 
-/// How many callers up a static function's calls are followed.
-pub const CALLER_DEPTH: usize = 3;
 /// How many concrete runs in a row may show nothing new, before the finer models and after them.
 const BRIEF: usize = 1_000;
 const LONG: usize = 20_000;
 /// The most expressions that a function which counts as little code has, with its callees.
-const LIGHT: usize = 1_200;
-/// After so many models that are too hard, the larger ones are left out.
-const TIMEOUT_LIMIT: usize = 3;
+pub const LIGHT: usize = 1_200;
 /// The least time in which it is worth asking the engines for a hang of more code.
 const HEAVY: Duration = Duration::from_millis(600);
 
@@ -46,7 +43,7 @@ pub enum Reply {
 #[derive(Default)]
 pub struct Traits {
     waits: bool,
-    obstacle: Option<String>,
+    pub obstacle: Option<String>,
 }
 
 /// A finding that says no more than why there is none.
@@ -129,7 +126,7 @@ impl Inquiry<'_> {
         // Only one side of a view says something. The quickest engine for the other is there to end the attempt early.
         let excluded: &[&str] = match view {
             View::Hangs { .. } => &["ranking"],
-            View::Ends { given: None, .. } => &["recurrence", "intervals"],
+            View::Ends(Model { given: None, .. }) => &["recurrence", "intervals"],
             _ => &[],
         };
         let excluded = excluded.iter().map(|name| (*name).to_owned()).collect();
@@ -159,47 +156,18 @@ impl Inquiry<'_> {
     }
 
     fn improve(&self, finding: &mut Finding, uses_callers: bool) {
-        let ((is_trusting, has_depth), is_flat) =
-            (self.unit.prospects(self.subject), !self.unit.is_recursive(self.subject));
-        // Whether it is asked, whether it trusts, whether it is deep, its detail, and its percentage of the time.
-        let ladder = [
-            (is_flat, false, false, Detail::Alone, 6),
-            (is_flat && is_trusting, true, false, Detail::Alone, 6),
-            (is_flat, is_trusting, false, Detail::Apart, 8),
-            (true, is_trusting, false, Detail::Coarse, 14),
-            (is_flat && has_depth, is_trusting, true, Detail::Apart, 8),
-            (true, is_trusting, false, Detail::Fine, 20),
-            (has_depth, is_trusting, true, Detail::Fine, 15),
-        ];
-        let mut hunt = self.unit.hunt(self.subject, self.excused);
-        let (mut reply, mut traits, mut hang) = (Reply::Open(String::new()), Traits::default(), None);
-        let mut timeouts = 0;
-        for (rung, (is_wanted, trusts, is_deep, detail, share)) in ladder.into_iter().enumerate() {
-            if rung == 2 {
-                hang = self.run_into_hang(&mut hunt, BRIEF, 6);
-            }
-            if !is_wanted || hang.is_some() || timeouts == TIMEOUT_LIMIT {
-                continue;
-            }
-            let view = |is_trusting| View::Ends { is_trusting, is_deep, detail, given: None, callers: &[] };
-            let answer = self.ask(view(trusts), share);
-            timeouts += usize::from(matches!(answer.0, Reply::Open(_)));
-            match answer {
-                (Reply::Holds(proof), _) => {
-                    let plainer = (trusts && rung > 1).then(|| self.ask(view(false), 10).0);
-                    return self.ends(finding, &[if let Some(Reply::Holds(own)) = plainer { own } else { proof }]);
-                }
-                answer if !is_deep => (reply, traits) = answer,
-                _ => {}
-            }
+        let (mut ladder, mut hunt) = (Ladder::new(self), self.unit.hunt(self.subject, self.excused));
+        if let Some(proofs) = ladder.quickly() {
+            return self.ends(finding, &proofs);
         }
-        let obstacle =
-            if let Reply::Open(reason) = &reply { reason } else { traits.obstacle.as_deref().unwrap_or_default() };
-        *finding = undecided(self.unit, self.subject, obstacle);
+        // The finer models assume more of lists, so a run that shows otherwise comes first.
+        let hang = self.run_into_hang(&mut hunt, BRIEF, 5);
+        if let Some(proofs) = hang.is_none().then(|| ladder.thoroughly()).flatten() {
+            return self.ends(finding, &proofs);
+        }
+        *finding = undecided(self.unit, self.subject, &ladder.obstacle);
         self.publish(finding);
-        if let Some(proofs) =
-            (uses_callers && timeouts < TIMEOUT_LIMIT).then(|| self.for_all_calls(&[], is_trusting)).flatten()
-        {
+        if let Some(proofs) = uses_callers.then(|| ladder.for_all_calls(&[])).flatten() {
             let callers =
                 self.unit.callers(self.subject).into_iter().flatten().map(|own| self.unit.definition(own).text);
             let callers = callers.collect::<Vec<_>>().join("`, `");
@@ -222,12 +190,12 @@ impl Inquiry<'_> {
             self.publish(finding);
         }
         let never = View::NeverEnds { unless: &Condition::default() };
-        let may_never_end = self.excused.is_empty() && (hang.is_some() || matches!(reply, Reply::Fails(_)));
+        let may_never_end = self.excused.is_empty() && (hang.is_some() || ladder.is_refuted);
         if let Some((Reply::Holds(proof), _)) = may_never_end.then(|| self.ask(never, 15)) {
             (finding.verdict, finding.reason, finding.cause, finding.weakest) = (Verdict::Hangs, None, None, None);
             assume(&mut finding.assumptions, proof.assumptions());
         } else if hang.is_some() {
-            self.find_condition(finding, is_trusting);
+            self.find_condition(finding, ladder.is_trusting);
         } else if let Some((Reply::Holds(proof), _)) =
             (is_light && self.excused.is_empty() && !self.unit.allocates(self.subject))
                 .then(|| self.ask(View::Whole, 90))
@@ -263,30 +231,6 @@ impl Inquiry<'_> {
                 own.text += &format!(", {}", texts.join("; "));
             }
         }
-    }
-
-    /// Proofs that cover every call which comes by way of these callers.
-    fn for_all_calls(&self, chain: &[Subject], is_trusting: bool) -> Option<Vec<Proved>> {
-        let last = chain.last().copied();
-        if chain.len() == CALLER_DEPTH || last.is_some_and(|own| self.unit.is_recursive(own)) {
-            return None;
-        }
-        let mut proofs = Vec::new();
-        for caller in self.unit.callers(last.unwrap_or(self.subject))? {
-            let callers = &[chain, &[caller]].concat();
-            let ask = |detail| self.ask(View::Ends { is_trusting, is_deep: false, detail, given: None, callers }, 12).0;
-            let needs_more = self.unit.weight(caller) <= LIGHT;
-            let reply = match ask(Detail::Apart) {
-                Reply::Fails(_) if needs_more => ask(Detail::Fine),
-                reply => reply,
-            };
-            match reply {
-                Reply::Holds(proof) => proofs.push(proof),
-                Reply::Fails(_) => proofs.extend(self.for_all_calls(callers, is_trusting)?),
-                Reply::Open(_) => return None,
-            }
-        }
-        Some(proofs)
     }
 
     /// An endless run, and whether it waits on unknown code. One without signed overflow is the better example.

@@ -8,6 +8,7 @@ pub mod gate;
 pub mod html;
 mod inquiry;
 mod marks;
+mod proofs;
 pub mod sarif;
 pub mod sources;
 pub mod terminal;

@@ -3,7 +3,7 @@
 use saddle_ir::{Term, Var};
 
 use super::{Lowered, Lowering};
-use crate::c::action::{Access, Action, Origin};
+use crate::c::action::{Access, Action, FOREIGN_POINTER, Origin};
 use crate::c::rules::Excess;
 use crate::c::types::{Class, Length, Scalar, Type};
 
@@ -263,7 +263,7 @@ impl Lowering<'_> {
 
     /// The parts of a pointer that may lead anywhere.
     fn wild(&mut self, origin: &Origin) -> [Term; 3] {
-        let cause = if let Origin::Inexact(cause) = origin { cause.clone() } else { "a pointer from outside".into() };
+        let cause = if let Origin::Inexact(cause) = origin { cause.clone() } else { FOREIGN_POINTER.into() };
         [(); 3].map(|()| self.choose("unknown", Origin::Inexact(cause.clone()), |_| Term::bool(true)))
     }
 }

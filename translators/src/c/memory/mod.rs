@@ -13,7 +13,7 @@ mod tables;
 use saddle_ir::{Map, Set, Term, Var};
 
 use super::Bound;
-use super::action::{Access, Action, Contents, Obstacle, Origin, Writer};
+use super::action::{Access, Action, Contents, FOREIGN_POINTER, Obstacle, Origin, Writer};
 use super::graph::{Graph, Site, Source};
 use super::line::Line;
 use super::rules::Rules;
@@ -223,7 +223,7 @@ impl Replacement<'_> {
             self.assign(parts, &[Term::int(0); 3]);
             match (contents, scalar.class) {
                 (Contents::Zero, _) => {}
-                (Contents::Given, Class::Pointer) => self.forget(cell, &Obstacle::new("a pointer from outside", line)),
+                (Contents::Given, Class::Pointer) => self.forget(cell, &Obstacle::new(FOREIGN_POINTER, line)),
                 _ => self.choose(parts[0], self.rules.arbitrary(*scalar, parts[0].term()), Origin::Uninitialised, line),
             }
         }

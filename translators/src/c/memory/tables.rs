@@ -9,7 +9,7 @@ use saddle_ir::theory::Operator;
 use saddle_ir::{Integer, Map, Rational, Set, Sort, Term, Var, gcd, graph};
 
 use super::{CELL_LIMIT, Replacement};
-use crate::c::action::{Access, Action, Contents, Obstacle, Origin, Span};
+use crate::c::action::{Access, Action, Contents, FOREIGN_POINTER, Obstacle, Origin, Span};
 use crate::c::graph::{Graph, Site};
 use crate::c::line::Line;
 use crate::c::types::{Class, Layout, Scalar, as_i64};
@@ -209,7 +209,7 @@ impl Replacement<'_> {
                     let fresh = self.graph.variable_of(part.name(), sort);
                     let is_single = sort == Sort::Int && !is_unknown;
                     let range = is_single.then(|| self.rules.arbitrary(table.scalar, fresh.term()));
-                    let outside = Origin::Inexact("a pointer from outside".into());
+                    let outside = Origin::Inexact(FOREIGN_POINTER.into());
                     self.choose(
                         fresh,
                         Term::all(range),

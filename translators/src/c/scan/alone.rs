@@ -9,7 +9,7 @@ use saddle_ir::graph::components;
 use saddle_ir::{Map, Set, Term, Var};
 
 use super::motion::{Cursor, Effect};
-use super::slice::{reads, side_issues, slice};
+use super::slice::{either_way, reads, side_issues, slice};
 use crate::c::action::{Action, Origin};
 use crate::c::graph::{Block, BlockId, Exit, Graph};
 use crate::c::interval::Interval;
@@ -27,15 +27,23 @@ struct Loop {
     inner: Vec<Loop>,
 }
 
-/// Keeps the loops that start on some lines, and returns the variables that are left. The graph has only one procedure.
-pub fn isolate(graph: &mut Graph, lines: &Set<Line>, keeps_way: bool, is_trusting: bool) -> Set<Var> {
+/// Keeps the loops that start on some lines but not on the others, and returns the variables that are left. The graph has
+/// only one procedure.
+pub fn isolate(
+    graph: &mut Graph,
+    (lines, others): (&Set<Line>, &Set<Line>),
+    keeps_way: bool,
+    is_trusting: bool,
+) -> Set<Var> {
     let (whole, mut kept, mut starts) = (graph.clone(), Set::default(), Vec::new());
     let outermost = Loop::among(&whole.predecessors(), &whole.order().0.into_iter().collect());
     graph.blocks = vec![Block { actions: Vec::new(), exit: Exit::Stop, ..whole.blocks[0] }];
     let mut open: Vec<&Loop> = outermost.iter().collect();
     while let Some(own) = open.pop() {
         open.extend(&own.inner);
-        if matches!(own.entries[..], [head] if !lines.contains(&whole.blocks[head].line)) {
+        let starts_on =
+            |lines: &Set<Line>| own.entries.first().is_some_and(|head| lines.contains(&whole.blocks[*head].line));
+        if starts_on(others) || (own.entries.len() == 1 && !starts_on(lines)) {
             continue;
         }
         let mut alone = Graph { variable_count: graph.variable_count, ..whole.clone() };
@@ -44,8 +52,8 @@ pub fn isolate(graph: &mut Graph, lines: &Set<Line>, keeps_way: bool, is_trustin
             alone.blocks[*id].exit =
                 led(whole.blocks[*id].exit, |next| if own.blocks.contains(&next) { next } else { end });
         }
-        let others = if keeps_way { &outermost } else { &own.inner };
-        others.iter().for_each(|other| other.flatten(own, &whole, &mut alone));
+        let passed = if keeps_way { &outermost } else { &own.inner };
+        passed.iter().for_each(|other| other.flatten(own, &whole, &mut alone));
         let cursor = is_trusting.then(|| Cursor::of(&alone, &own.blocks)).flatten();
         if (!keeps_way || cursor.is_some()) && !own.blocks.contains(&0) {
             alone.blocks[0].actions.clear();
@@ -55,7 +63,7 @@ pub fn isolate(graph: &mut Graph, lines: &Set<Line>, keeps_way: bool, is_trustin
         alone.drop_unreachable();
         alone.drop_irrelevant(|id, _| own.blocks.contains(&id));
         drop_idle_bounds(&mut alone, &own.blocks);
-        let free = side_issues(&alone, is_trusting);
+        let free = side_issues(&mut alone, is_trusting);
         kept.extend(slice(&mut alone, is_trusting, &free));
         let count = graph.blocks.len();
         graph.blocks.extend(alone.blocks.into_iter().map(|own| Block { exit: led(own.exit, |id| count + id), ..own }));
@@ -148,7 +156,7 @@ fn distance(graph: &mut Graph) -> Var {
 /// Leaves of a loop only how it moves a cursor. Its tests may go either way.
 fn keep_only(graph: &mut Graph, Cursor { variable, direction, steps }: Cursor) {
     for (id, (least, bounds)) in steps {
-        let (distance, way) = (distance(graph), graph.variable("way"));
+        let distance = distance(graph);
         let block = &mut graph.blocks[id];
         block.actions = bounds.into_iter().map(|(test, line)| Action::Inside(test, line)).collect();
         if let Some(least) = least {
@@ -156,8 +164,7 @@ fn keep_only(graph: &mut Graph, Cursor { variable, direction, steps }: Cursor) {
             block.actions.push(Action::Assign(variable, variable.term() + distance.term() * direction));
         }
         if let Exit::Branch { then, otherwise, line, .. } = block.exit {
-            block.actions.push(any(way, Term::bool(true), "a test", block));
-            block.exit = Exit::branch(way.term().at_least(1), then, otherwise, line);
+            graph.blocks[id].exit = Exit::branch(either_way(graph, id, line), then, otherwise, line);
         }
     }
 }
@@ -167,10 +174,8 @@ fn start_at(graph: &mut Graph, starts: &[BlockId]) {
     let Some((last, others)) = starts.split_last() else { return };
     let mut from = 0;
     for start in others {
-        let (way, next) = (graph.variable("way"), dead_end(graph));
-        let block = &mut graph.blocks[from];
-        block.actions.push(any(way, Term::bool(true), "a test", block));
-        block.exit = Exit::branch(way.term().at_least(1), *start, next, block.line);
+        let (next, line) = (dead_end(graph), graph.blocks[from].line);
+        graph.blocks[from].exit = Exit::branch(either_way(graph, from, line), *start, next, line);
         from = next;
     }
     graph.blocks[from].exit = Exit::Goto(*last);

@@ -24,6 +24,7 @@ pub use concrete::{Hang, Hunt};
 pub use condition::{Atom, Condition, Quantity};
 pub use explain::{Evidence, Input, Note};
 
+use super::action::{Action, FOREIGN_POINTER, Origin};
 use super::graph::Graph;
 use super::line::Line;
 use super::survey::Survey;
@@ -61,22 +62,28 @@ pub struct Subject(FunctionId);
 #[derive(Clone, Copy)]
 pub enum View<'a> {
     /// Whether a model with more runs ends. If it does not, that says nothing.
-    Ends {
-        /// Whether walks through buffers and along lists are taken to end.
-        is_trusting: bool,
-        /// Whether small callees are copied in even if they have loops.
-        is_deep: bool,
-        detail: Detail,
-        given: Option<&'a Condition>,
-        /// With some, only the calls count that come from the last of them by way of the others.
-        callers: &'a [Subject],
-    },
+    Ends(Model<'a>),
     /// Whether no run of that model ends, where a condition fails. If one does, that says nothing.
     NeverEnds { unless: &'a Condition },
     /// Whether the function ends together with all that it calls, with memory as exact as it is anywhere.
     Whole,
     /// Whether some runs end, all of which are real. If they do, that says nothing.
     Hangs { may_overflow: bool },
+}
+
+/// A program without memory that has all runs of a function.
+#[derive(Clone, Copy)]
+pub struct Model<'a> {
+    /// Whether walks through buffers and along lists are taken to end.
+    pub is_trusting: bool,
+    /// Whether small callees are copied in even if they have loops.
+    pub is_deep: bool,
+    pub detail: Detail,
+    /// Where each loop is proved on its own, the one of [`Unit::loops`] that is asked about.
+    pub only: Option<&'a Note>,
+    pub given: Option<&'a Condition>,
+    /// With some, only the calls count that come from the last of them by way of the others.
+    pub callers: &'a [Subject],
 }
 
 /// How much of a function a model keeps.
@@ -100,12 +107,24 @@ pub struct Posed {
     pub waits: bool,
 }
 
+impl Model<'_> {
+    pub fn new(detail: Detail) -> Self {
+        Model { is_trusting: false, is_deep: false, detail, only: None, given: None, callers: &[] }
+    }
+}
+
 impl std::fmt::Display for View<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
-            View::Ends { is_trusting, is_deep, detail, given, callers } => {
-                let kind = ["each loop alone", "each loop in its place", "a coarse model", "a model"];
-                write!(f, "{} ends{}", kind[*detail as usize], if *is_trusting { ", with finite data" } else { "" })?;
+            View::Ends(Model { is_trusting, is_deep, detail, only, given, callers }) => {
+                let each = only.map_or("each loop".into(), |own| format!("the loop at line {}", own.line));
+                match detail {
+                    Detail::Alone => write!(f, "{each} alone ends")?,
+                    Detail::Apart => write!(f, "{each} in its place ends")?,
+                    Detail::Coarse => write!(f, "a coarse model ends")?,
+                    Detail::Fine => write!(f, "a model ends")?,
+                }
+                f.write_str(if *is_trusting { ", with finite data" } else { "" })?;
                 f.write_str(if *is_deep { ", with its callees' loops" } else { "" })?;
                 given.iter().try_for_each(|condition| write!(f, ", if {condition}"))?;
                 callers.iter().try_for_each(|_| write!(f, ", from a caller"))
@@ -238,7 +257,7 @@ impl Unit {
 
     /// The integers that a call is given and that bear on its loops.
     pub fn quantities(&self, subject: Subject, excused: &[Note]) -> Vec<Quantity> {
-        let view = View::Ends { is_trusting: false, is_deep: false, detail: Detail::Fine, given: None, callers: &[] };
+        let view = View::Ends(Model::new(Detail::Fine));
         self.pose(subject, excused, view).map(|posed| posed.quantities).unwrap_or_default()
     }
 
@@ -252,12 +271,15 @@ impl Unit {
         let options = Options { entry: Some(draft::ENTRY.into()), ..self.options.clone() };
         let (mut waits, mut heap) = (false, Heap::default());
         let (goals, explainer) = match view {
-            View::Ends { is_trusting, is_deep, detail, given, callers } => {
+            View::Ends(Model { is_trusting, is_deep, detail, only, given, callers }) => {
                 let given = given.map(|own| (own, true));
                 let chain: Vec<FunctionId> = [id].into_iter().chain(callers.iter().map(|own| own.0)).collect();
                 let is_parting = is_trusting && detail != Detail::Alone;
                 let plan = Plan { chain: &chain, is_trusting, is_parting, is_deep, forbids_end: false, given };
-                return self.modelled(&plan, detail, &options, own);
+                let is_other =
+                    |line: &Line| only.is_some_and(|own| *own != Note::new(&self.name, *line, own.text.clone()));
+                let others = self.outlines[id].loops.iter().copied().filter(is_other).collect();
+                return self.modelled(&plan, (detail, others), &options, own);
             }
             View::NeverEnds { unless } => {
                 let plan = Plan {
@@ -270,7 +292,7 @@ impl Unit {
                 };
                 let options =
                     Options { property: Property::Safety, error_function: Some(draft::END.into()), ..options };
-                return self.modelled(&plan, Detail::Fine, &options, own);
+                return self.modelled(&plan, (Detail::Fine, Set::default()), &options, own);
             }
             View::Whole => {
                 let options = Options { entry: Some(function.name.clone()), ..options };
@@ -296,7 +318,14 @@ impl Unit {
         Ok(Posed { translation, quantities: Vec::new(), waits })
     }
 
-    fn modelled(&self, plan: &Plan, detail: Detail, options: &Options, own: Set<Line>) -> Result<Posed, Error> {
+    /// The `others` are the loops that have a question of their own, if each loop is proved on its own.
+    fn modelled(
+        &self,
+        plan: &Plan,
+        (detail, others): (Detail, Set<Line>),
+        options: &Options,
+        own: Set<Line>,
+    ) -> Result<Posed, Error> {
         let (program, mut premises) = model::model(self, plan);
         let context = Context::new(program, options)?;
         let analysed = Analysed { overruns: Set::default(), ..Analysed::of(&context)? };
@@ -305,10 +334,10 @@ impl Unit {
         let kept = match detail {
             Detail::Alone | Detail::Apart if graph.procedures.len() == 1 => {
                 super::simplify(&mut graph, &context.rules);
-                alone::isolate(&mut graph, &own, detail == Detail::Apart, plan.is_trusting)
+                alone::isolate(&mut graph, (&own, &others), detail == Detail::Apart, plan.is_trusting)
             }
             Detail::Alone | Detail::Apart | Detail::Coarse => {
-                let free = slice::side_issues(&graph, plan.is_trusting);
+                let free = slice::side_issues(&mut graph, plan.is_trusting);
                 slice::slice(&mut graph, plan.is_trusting, &free)
             }
             Detail::Fine => slice::slice(&mut graph, plan.is_trusting, &Set::default()),
@@ -339,7 +368,17 @@ impl Unit {
 }
 
 /// Either side may be proved, so that a view which cannot help is left at once.
-fn only_goal(context: Context, graph: Graph, bound: Bound) -> (Vec<Goal>, Explainer) {
+fn only_goal(context: Context, mut graph: Graph, bound: Bound) -> (Vec<Goal>, Explainer) {
+    if bound == Bound::Over {
+        // A model needs to know no more of a pointer than its value, so that is never the obstacle.
+        for action in graph.blocks.iter_mut().flat_map(|block| &mut block.actions) {
+            if let Action::Choose { origin, .. } = action
+                && *origin == Origin::Inexact(FOREIGN_POINTER.into())
+            {
+                *origin = Origin::Uninitialised;
+            }
+        }
+    }
     let (encoding, _) = encode(graph, &context.rules, bound);
     (
         vec![Goal::exact(encoding.problem.clone())],

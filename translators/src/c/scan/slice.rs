@@ -34,7 +34,8 @@ pub fn reads(action: &Action) -> Vec<Var> {
 }
 
 /// The blocks whose tests look at more than the conditions of the loops depend on. Most loops end whichever way those go.
-pub fn side_issues(graph: &Graph, keeps_assumptions: bool) -> Set<BlockId> {
+/// A test of which only some operands of `&&` or `||` do so loses those instead.
+pub fn side_issues(graph: &mut Graph, keeps_assumptions: bool) -> Set<BlockId> {
     let (order, heads) = graph.order();
     let mut sources: Map<Var, Vec<Option<Vec<Var>>>> = Map::default();
     let mut central: Set<Var> = Set::default();
@@ -85,7 +86,29 @@ pub fn side_issues(graph: &Graph, keeps_assumptions: bool) -> Set<BlockId> {
             }
         }
     }
-    tests.into_iter().filter(|(_, read, _)| !read.is_subset(&central)).map(|(id, ..)| id).collect()
+    let others = tests.into_iter().filter(|(_, read, _)| !read.is_subset(&central));
+    others.map(|(id, ..)| id).filter(|id| !keep_part(graph, *id, &central)).collect()
+}
+
+/// Leaves of a block's test the operands that read only some variables, and says whether there are any.
+fn keep_part(graph: &mut Graph, id: BlockId, variables: &Set<Var>) -> bool {
+    let Exit::Branch { condition, then, otherwise, line } = graph.blocks[id].exit else { return false };
+    for (test, then, otherwise) in [(condition, then, otherwise), (!condition, otherwise, then)] {
+        let kept = Term::all(test.conjuncts().into_iter().filter(|own| own.free_variables().is_subset(variables)));
+        if !kept.is_true() {
+            let either = either_way(graph, id, line);
+            graph.blocks[id].exit = Exit::branch(kept & either, then, otherwise, line);
+            return true;
+        }
+    }
+    false
+}
+
+/// A test for the end of a block that may go either way.
+pub fn either_way(graph: &mut Graph, id: BlockId, line: Line) -> Term {
+    let way = graph.variable("way");
+    graph.blocks[id].actions.push(Action::choose(way, Term::bool(true), Origin::Uninitialised, line));
+    way.term().at_least(1)
 }
 
 /// Removes the tests whose two ways meet again with nothing of consequence between, and what only they read.
@@ -141,14 +164,7 @@ pub fn slice(graph: &mut Graph, keeps_assumptions: bool, free: &Set<BlockId>) ->
         if !is_fork(id, next[then], next[otherwise]) {
             graph.blocks[id].exit = next[then].or(next[otherwise]).map_or(Exit::Stop, Exit::Goto);
         } else if free.contains(&id) {
-            let way = graph.variable("way");
-            graph.blocks[id].actions.push(Action::choose(
-                way,
-                Term::bool(true),
-                Origin::Inexact("a test".into()),
-                line,
-            ));
-            graph.blocks[id].exit = Exit::branch(way.term().at_least(1), then, otherwise, line);
+            graph.blocks[id].exit = Exit::branch(either_way(graph, id, line), then, otherwise, line);
         }
     }
     graph.drop_unreachable();
