@@ -15,7 +15,6 @@ from pathlib import Path
 from results import solved
 
 REACHED = 77
-ASSUMED = "ends, and the verdict says that it rests on mathematical integers"
 # A task may define its error function with an empty body, so the call itself has to be seen.
 OBSERVER = f"""
 void reach_error() __attribute__((weak));
@@ -77,10 +76,7 @@ def outcome(binary: str, task: Path, timeout: str) -> str:
         reply = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
         if not harness.exists():
             return "no answer this time"
-        result = replay(task, harness) if reply["inputs_complete"] else "incomplete"
-        # A counter that grows for ever wraps around when it is compiled.
-        may_wrap = "does not end" in harness.read_text() and any("overflow" in own for own in reply["assumptions"])
-        return ASSUMED if may_wrap and result.startswith("ends") else result
+        return replay(task, harness) if reply["inputs_complete"] else "incomplete"
 
 
 def main() -> None:
@@ -101,7 +97,7 @@ def main() -> None:
     answered = counts.total() - counts["no answer this time"]
     complete = answered - counts["incomplete"]
     print(f"{answered} counterexamples, {complete} with complete inputs, {counts['replayed']} replayed")
-    sys.exit(counts["replayed"] + counts[ASSUMED] < complete)
+    sys.exit(counts["replayed"] < complete)
 
 
 if __name__ == "__main__":

@@ -39,6 +39,8 @@ FLAGS = ["-DHAVE_UNISTD_H"]
 PARTS = ["rates", "speed", "planted"]
 # A compiled call that has not returned after so many seconds counts as hanging.
 REPLAY_SECONDS = 0.3
+# One that must run through a counter of 32 bits first gets so long.
+LONG_REPLAY_SECONDS = 120
 CAUSES = [
     ("unsupported", "an unsupported construct"),
     ("timeout", "timeout"),
@@ -75,7 +77,7 @@ def cause(finding: Finding) -> str:
     return next((name for pattern, name in CAUSES if re.search(pattern, finding["reason"])), "no argument found")
 
 
-def replay(file: Path, program: str) -> str:
+def replay(file: Path, program: str, seconds: float = REPLAY_SECONDS) -> str:
     """What the compiled file does when a finding's `replay` calls into it."""
     with tempfile.TemporaryDirectory() as folder:
         linking = ["-static", "-Wl,--unresolved-symbols=ignore-all"]
@@ -95,14 +97,16 @@ def replay(file: Path, program: str) -> str:
         if subprocess.run(command, input=program, capture_output=True, text=True, check=False).returncode != 0:
             return "does not compile"
         try:
-            ending = subprocess.run([f"{folder}/run"], stdin=subprocess.DEVNULL, timeout=REPLAY_SECONDS, check=False)
+            ending = subprocess.run([f"{folder}/run"], stdin=subprocess.DEVNULL, timeout=seconds, check=False)
         except subprocess.TimeoutExpired:
             return "hangs"
     return "returns" if ending.returncode == 0 else "crashes"
 
 
 def replayed(finding: Finding, file: Path) -> str:
-    outcome = replay(file, finding["replay"]) if "replay" in finding else "has no replay"
+    is_long = any("4294967295]" in own["name"] for own in finding.get("example", []))
+    seconds = LONG_REPLAY_SECONDS if is_long else REPLAY_SECONDS
+    outcome = replay(file, finding["replay"], seconds) if "replay" in finding else "has no replay"
     if outcome not in ("hangs", "has no replay"):
         print(f"  THE EXAMPLE {outcome.upper()}: {finding['name']} at {finding['example']}")
     return outcome
@@ -116,7 +120,9 @@ def rates(saddle: Saddle, projects: list[Path], cache: Path) -> None:
         everything += findings
     print("all,", tally(everything))
     print("unknown:", dict(Counter(cause(own) for own in everything if own["verdict"] == "unknown")))
-    print("replays:", dict(Counter(replayed(own, Path(own["file"])) for own in everything if "example" in own)))
+    with ThreadPoolExecutor(3) as pool:
+        outcomes = pool.map(lambda own: replayed(own, Path(own["file"])), [own for own in everything if "example" in own])
+        print("replays:", dict(Counter(outcomes)))
 
 
 def speed(saddle: Saddle, scratch: Path) -> None:
@@ -234,7 +240,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--projects", nargs="+", choices=list(PROJECTS), default=list(PROJECTS))
-    parser.add_argument("--timeout", default="5", help="for each function")
+    parser.add_argument("--timeout", default="8", help="for each function")
     parser.add_argument("--planted-timeout", default="4", help="for each planted change")
     parser.add_argument("--changes", type=int, default=1000, help="the most hangs to plant")
     arguments = parser.parse_args()

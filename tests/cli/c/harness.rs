@@ -40,6 +40,15 @@ fn the_inputs_of_an_endless_run_repeat() {
 }
 
 #[test]
+fn a_run_that_needs_mathematical_integers_is_compiled_with_optimisation() {
+    for (step, is_optimised) in [("x += 3", true), ("x = 3", false)] {
+        let program = format!("int any(void); int main(void) {{ for (int x = any(); x > 0; {step}) {{}} }}");
+        let (scratch, _) = with_harness(&program, "--property termination");
+        assert_eq!(scratch.read("h.c").contains("cc -O2 PROGRAM.c"), is_optimised, "{step}");
+    }
+}
+
+#[test]
 fn inputs_are_incomplete_if_the_run_needs_an_uninitialised_value() {
     for (test, is_complete) in
         [("x == 9", false), ("x * 0 + y == 9", true), ("x > y || x <= y", true), ("far == 9", true)]

@@ -18,7 +18,7 @@ int global; static int hidden;
 ";
 
 /// Each function `f` with statements that make it hang.
-const TRAPS: [(&str, &str); 41] = [
+const TRAPS: [(&str, &str); 42] = [
     ("void f(void) { while (__sync_fetch_and_add(&global, 1) < 9) global = 0; }", "f();"),
     ("void f(int *p, int *q) { while (*p > 0) { --*p; ++*q; } }", "int x = 1; f(&x, &x);"),
     ("void f(int *p) { while (global > 0) { global--; p[0]++; } }", "global = 1; f(&global);"),
@@ -93,6 +93,11 @@ const TRAPS: [(&str, &str); 41] = [
         "void f(struct node *p, struct node *q, int k) {
             getpid(); if (k) f(p, p, 0); else for (; p; p = p->next) q->next = q; }",
         "f(&a, &b, 1);",
+    ),
+    (
+        "struct node *g(void) { struct node *n = malloc(64); for (int i = 0; i < 1; i++) n->next = n; return n; }
+        void f(void) { getpid(); for (struct node *p = g(); p; p = p->next) {} }",
+        "f();",
     ),
     ("void f(char **p, char **q) { getpid(); while (**p) { ++*p; --*q; } }", "char *x = \"ab\"; f(&x, &x);"),
     (

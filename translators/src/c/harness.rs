@@ -4,6 +4,7 @@ use saddle_ir::{Set, Term};
 use serde_json::{Value, json};
 
 use super::Context;
+use super::hazard::{Assumptions, Hazard};
 use super::lower::{Verifier, nondeterministic, verifier};
 use super::replay::{Picked, Run};
 use super::tree::{ASSEMBLY, Function, Home};
@@ -81,7 +82,7 @@ fn definition(context: &Context, function: &Function, run: &Run) -> Option<Strin
 }
 
 /// The file's `text`, and its `gaps`: what the run needs and the file cannot give it.
-pub fn write(context: &Context, run: &Run) -> Value {
+pub fn write(context: &Context, run: &Run, assumed: &Assumptions) -> Value {
     let (program, mut parts, mut gaps) = (&context.program, Vec::new(), Set::default());
     let mut defined = Vec::new();
     for function in program.functions.iter().filter(|function| function.body.is_none()) {
@@ -108,6 +109,8 @@ pub fn write(context: &Context, run: &Run) -> Value {
     gaps.extend(run.has_more_inputs.then(|| "the inputs after those that Saddle has followed".to_owned()));
     let (flags, effect) = match context.rules.property {
         _ if context.rules.forbids_overflow => (" -ftrapv -fsanitize=undefined -fno-sanitize-recover=all", "overflows"),
+        // An optimiser takes signed integers never to overflow, as the verdict does.
+        Property::Termination if assumed.has(&Hazard::Overflow) => (" -O2", "does not end"),
         Property::Termination => ("", "does not end"),
         _ => ("", "fails"),
     };

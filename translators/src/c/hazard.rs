@@ -93,6 +93,10 @@ impl Assumptions {
         self.0.entry(hazard).or_default().insert(line);
     }
 
+    pub fn has(&self, hazard: &Hazard) -> bool {
+        self.0.contains_key(hazard)
+    }
+
     pub fn sentences(&self, semantics: Semantics) -> Vec<String> {
         let sentence = |(hazard, lines): (&Hazard, _)| format!("{} ({})", hazard.denial(semantics), places(lines));
         self.0.iter().map(sentence).collect()

@@ -52,10 +52,12 @@ impl Explain for Explainer {
         } else {
             let replay = Replay::new(encoding, &proof, oracle);
             let run = replay.run(self.context.rules.property == Property::Termination);
-            let assumptions = self.assumptions_of_run(proof, &run);
+            let assumed = audit.of_run(&run, self.context.rules.property);
+            let assumptions = assumed.sentences(self.context.rules.semantics);
             if self.wants_harness {
                 let lasso = (self.context.rules.property == Property::Termination).then(|| replay.lasso());
-                witness.json.insert(HARNESS_KEY.into(), harness::write(&self.context, lasso.as_ref().unwrap_or(&run)));
+                let harness = harness::write(&self.context, lasso.as_ref().unwrap_or(&run), &assumed);
+                witness.json.insert(HARNESS_KEY.into(), harness);
             }
             let goal = &self.goals[proof.certificate.goal];
             if goal.bound.is_under() && self.context.takes_pointers() {

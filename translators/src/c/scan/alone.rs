@@ -8,7 +8,7 @@
 use saddle_ir::graph::components;
 use saddle_ir::{Map, Set, Term, Var};
 
-use super::motion::{Cursor, Effect};
+use super::motion::{Cursor, Effect, Step};
 use super::slice::{either_way, reads, side_issues, slice};
 use crate::c::action::{Action, Origin};
 use crate::c::graph::{Block, BlockId, Exit, Graph};
@@ -155,7 +155,7 @@ fn distance(graph: &mut Graph) -> Var {
 
 /// Leaves of a loop only how it moves a cursor. Its tests may go either way.
 fn keep_only(graph: &mut Graph, Cursor { variable, direction, steps }: Cursor) {
-    for (id, (least, bounds)) in steps {
+    for (id, Step { bounds, least }) in steps {
         let distance = distance(graph);
         let block = &mut graph.blocks[id];
         block.actions = bounds.into_iter().map(|(test, line)| Action::Inside(test, line)).collect();

@@ -26,8 +26,15 @@ pub struct Cursor {
     pub variable: Var,
     /// 1 or -1.
     pub direction: i64,
-    /// For each block, the least that it moves, if it may move at all, and the bounds that it meets before.
-    pub steps: Map<BlockId, (Option<i64>, Vec<(Term, Line)>)>,
+    pub steps: Map<BlockId, Step>,
+}
+
+/// What a block does with a cursor.
+pub struct Step {
+    /// The bounds that it meets before it moves.
+    pub bounds: Vec<(Term, Line)>,
+    /// The least that it moves, if it may move at all.
+    pub least: Option<i64>,
 }
 
 impl<'g> Effect<'g> {
@@ -96,10 +103,10 @@ impl Cursor {
             for (id, effect) in &effects {
                 let least = [1, 0].into_iter().find(|least| effect.moves(variable, direction, *least))?;
                 let bounds: Vec<_> = effect.bounds.iter().copied().filter(|own| is_bound(own.0)).collect();
-                steps.insert(*id, (effect.values.contains_key(&variable).then_some(least), bounds));
+                steps.insert(*id, Step { bounds, least: effect.values.contains_key(&variable).then_some(least) });
             }
             // An access has a bound on each side, and the far one is lost if the block's size varies.
-            (cuts_all_cycles(&|id| steps[&id].0 == Some(1)) && cuts_all_cycles(&|id| steps[&id].1.len() > 1))
+            (cuts_all_cycles(&|id| steps[&id].least == Some(1)) && cuts_all_cycles(&|id| steps[&id].bounds.len() > 1))
                 .then_some(Cursor { variable, direction, steps })
         };
         bounded.intersection(&changed).find_map(|variable| cursor(*variable, 1).or_else(|| cursor(*variable, -1)))

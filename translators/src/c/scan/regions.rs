@@ -262,7 +262,7 @@ impl<'a> Flows<'a> {
     pub fn relinking(&self, id: FunctionId, callee: FunctionId, arguments: &[Expression]) -> Relinking {
         let repeats = |id: &FunctionId| !(self.outlines[*id].loops.is_empty() && self.outlines[*id].cycle.is_empty());
         let (repeats, mut all) = (self.outlines.reach(self.scope, [callee]).iter().any(repeats), Relinking::default());
-        for (holder, value) in self.all[&callee].stored.iter().filter(|(holder, _)| **holder != FRESH) {
+        for (holder, value) in self.all[&callee].stored.iter() {
             let position = holder.trailing_zeros() as usize;
             match arguments.get(position) {
                 Some(own) if repeats && value & !ITSELF == *holder && !is_kept_constant(own) => {

@@ -1,8 +1,8 @@
 //! That lists and trees are finite.
 //!
 //! A variable that points to a node has a depth, at least the number of nodes that it leads to. That falls along each
-//! link until the function writes a link itself.
-//! A node may link back to where it was reached from, so such links have a depth of their own.
+//! link until the list may have grown. A node may link back to where it was reached from, so such links have a depth of
+//! their own.
 
 use saddle_ir::{Map, Set};
 

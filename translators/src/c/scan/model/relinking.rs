@@ -52,15 +52,11 @@ impl<'a> Model<'a> {
 
     /// A callee that is copied in may walk along any list.
     pub(super) fn note_walk(&mut self, from: &Expression) {
-        match self.parted() {
-            Some(function) => self.add_walk(function, self.flows().value(function, from)),
-            None => self
-                .unit
-                .members(self.plan.chain[0])
-                .iter()
-                .chain(self.plan.chain)
-                .for_each(|own| self.add_walk(*own, ALL)),
+        if let Some(function) = self.parted() {
+            return self.add_walk(function, self.flows().value(function, from));
         }
+        let recursive = self.unit.members(self.plan.chain[0]);
+        recursive.iter().chain(self.plan.chain).for_each(|own| self.add_walk(*own, ALL));
     }
 
     fn walks(&self, function: FunctionId, regions: Regions) -> bool {
