@@ -120,9 +120,9 @@ def rates(saddle: Saddle, projects: list[Path], cache: Path) -> None:
         everything += findings
     print("all,", tally(everything))
     print("unknown:", dict(Counter(cause(own) for own in everything if own["verdict"] == "unknown")))
+    examples = [own for own in everything if "example" in own]
     with ThreadPoolExecutor(3) as pool:
-        outcomes = pool.map(lambda own: replayed(own, Path(own["file"])), [own for own in everything if "example" in own])
-        print("replays:", dict(Counter(outcomes)))
+        print("replays:", dict(Counter(pool.map(lambda own: replayed(own, Path(own["file"])), examples))))
 
 
 def speed(saddle: Saddle, scratch: Path) -> None:

@@ -23,6 +23,8 @@ pub struct Row {
 impl Machine<'_> {
     /// The first element of an array that the caller gives, which stands for all up to the `last`.
     pub fn row(&mut self, start: Value, last: i128, of: &Type) -> Step<Value> {
+        // Only in a cycle are all writes noted.
+        require(self.cycle.is_some())?;
         let (size, (block, offset)) = (self.size(of)?, split(self.pin(start)?));
         let (first, length) = (self.load(start, of, 0)?, (last + 1) * i128::from(size));
         let own = &self.memory[block];

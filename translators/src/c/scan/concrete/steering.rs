@@ -68,8 +68,8 @@ impl<'m, 'a> Steering<'m, 'a> {
                     wrong = goal;
                     continue;
                 }
-                let earlier = turns[..turn].iter().filter(|own| own.binds).map(|own| own.node as usize);
-                let Some(first) = earlier.into_iter().find(|own| self.values[*own] != nodes[*own].value) else {
+                let mut earlier = turns[..turn].iter().filter(|own| own.binds).map(|own| own.node as usize);
+                let Some(first) = earlier.find(|own| self.values[*own] != nodes[*own].value) else {
                     return Some(self.changes());
                 };
                 if best.as_ref().is_none_or(|(known, _)| *known < first) {
