@@ -139,7 +139,7 @@ def speed(saddle: Saddle, scratch: Path) -> None:
         body = "int f{0}(int n) {{ int s = 0; for (int i = 0; i < n; i += {0}) s ^= 1; return s; }}\n"
         (folder / "many.c").write_text("".join(body.format(number + 1) for number in range(count)))
         findings, seconds = saddle.scan(folder, "--no-cache")
-        print(f"{seconds:.1f} s for {tally(findings)}")
+        print(f"{seconds:.2f} s for {tally(findings)}")
 
 
 def mutations(lines: list[str], start: int, loop: int) -> Iterator[tuple[str, int, str]]:

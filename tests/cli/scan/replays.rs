@@ -14,12 +14,12 @@ struct header { uint16_t length; uint8_t kind; unsigned mode : 3; int sign : 5; 
 struct device { struct device *self; int (*poll)(int *); struct header headers[8]; uint8_t bytes[300]; long at; };
 struct pair { long a, b, c; };
 struct node { struct node *next; int key; };
-int ready(void); void fetch(struct header *); extern int level; static int mode; void set(int m) { mode = m; }
+int ready(void); void fetch(struct header *), serve(struct device *); extern int level; static int mode; void set(int m) { mode = m; }
 static const uint8_t table[256] = { 7, 200, 3 };
 ";
 
 /// Each function `f` can hang, with the cause.
-const HANGING: [(&str, &str); 26] = [
+const HANGING: [(&str, &str); 27] = [
     ("void f(const char *s) { for (int i = 0; i < ((struct header *)s)[-1].length;) {} }", "arguments"),
     (
         "void f(const char *s) { uint32_t w; memcpy(&w, s + 1, 4); while (__builtin_bswap32(w) >> 20 == 0x4a5) {} }",
@@ -72,6 +72,7 @@ const HANGING: [(&str, &str); 26] = [
         "void f(void) { if (ready() != 5) return; for (;;) { struct header h; fetch(&h); if (h.kind != 9) break; } }",
         "unknown-code",
     ),
+    ("void f(struct device *d) { while (d->at > 0) { d->at--; serve(d); } }", "unknown-code"),
     ("void f(int fd) { char c; while (read(fd, &c, 1) == 1 && c == ' ') {} }", "unknown-code"),
 ];
 

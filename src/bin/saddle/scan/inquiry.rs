@@ -179,7 +179,9 @@ impl Inquiry<'_> {
         hunt.embolden();
         let hang = hang.or_else(|| is_light.then(|| self.run_into_hang(&mut hunt, 3 * BRIEF, 30)).flatten());
         let hang = hang.or_else(|| is_light.then(|| self.hang(50)).flatten());
-        let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG, if is_light { 50 } else { 94 }));
+        let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG / 2, if is_light { 25 } else { 40 }));
+        hunt.suspect_unknown_code();
+        let hang = hang.or_else(|| self.run_into_hang(&mut hunt, LONG, if is_light { 30 } else { 92 }));
         let hang = hang.or_else(|| (!is_light && self.budget.remaining() > HEAVY).then(|| self.hang(90)).flatten());
         if let Some((evidence, waits)) = &hang {
             (finding.verdict, finding.reason, finding.weakest) = (Verdict::Conditional, None, Some(false));

@@ -93,7 +93,9 @@ impl Machine<'_> {
         for input in self.inputs.iter().filter(|own| matches!(own.of, Type::Number(_))) {
             let Choice::Number(value) = input.choice else { continue };
             let is_object = |block: BlockId| matches!(self.memory[block].role, Role::Object(id) if !self.program.objects[id].of.is_aggregate());
-            if (value == 0 && matches!(input.spot, Spot::Memory { block, .. } if !is_object(block)))
+            let is_undone = |block: BlockId, rest| self.memory[block].rest == Rest::Given && rest != Rest::Given;
+            if (value == 0
+                && matches!(input.spot, Spot::Memory { block, rest, .. } if !is_object(block) && !is_undone(block, rest)))
                 || !seen.insert(input.key)
             {
                 continue;

@@ -1,11 +1,13 @@
 //! The inputs of a run, which are made as it asks for them.
 
+use std::ops::Range;
+
 use saddle_ir::Map;
 
 use super::machine::{Halt, Machine, Step};
-use super::memory::{BlockId, Rest, Role, SIZE_LIMIT, address, mix};
+use super::memory::{BlockId, Content, Rest, Role, SIZE_LIMIT, address, mix};
 use super::trace::Width;
-use super::value::{Value, bits, wrapped};
+use super::value::{Shade, Value, bits, wrapped};
 use crate::c::scan::writes::is_byte;
 use crate::c::types::{Class, Type};
 
@@ -35,6 +37,8 @@ pub struct Choices {
     pub warm_up: usize,
     /// Whether passes that take the same way suggest a cycle, even if they test other values.
     pub is_bold: bool,
+    /// Whether unknown code puts back what the run has changed in a record that it is given.
+    pub undoes: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -110,6 +114,27 @@ impl Machine<'_> {
         let width = of.as_integer().map_or(Width::ADDRESS, Width::from);
         let origin = (!of.is_float()).then(|| self.trace.input(key, self.inputs.len() - 1, width, value));
         Ok(Value { origin, ..Value::of(value) })
+    }
+
+    /// Has a call of unknown code give the inputs in some bytes, which an argument leads to, their first values again.
+    pub fn undo(&mut self, call: usize, argument: usize, block: BlockId, bytes: Range<i64>) -> Step<()> {
+        let is_inside = |own: &&Input| matches!(own.spot, Spot::Memory { block: at, offset, rest: Rest::Given } if at == block && bytes.contains(&offset));
+        self.spend(self.inputs.len() / 4)?;
+        for input in Vec::from_iter(self.inputs.iter().filter(is_inside).cloned()) {
+            let (Spot::Memory { offset, .. }, size) = (input.spot, self.size(&input.of)?) else { continue };
+            let is_kept = match self.memory[block].peek(offset, size) {
+                Some(Content::Number(own) | Content::Address(own)) => {
+                    own.shade == Shade::Plain && own.number == input.value
+                }
+                _ => false,
+            };
+            if !is_kept {
+                self.store(Value::of(address(block, offset)), &input.of, Value::of(input.value))?;
+                let spot = Spot::Memory { block, offset, rest: Rest::Written { call, argument, from: bytes.start } };
+                self.inputs.push(Input { key: mix(self.calls[call].family, input.key), spot, ..input });
+            }
+        }
+        Ok(())
     }
 
     /// How many pointers of a family lie on the way to a spot.

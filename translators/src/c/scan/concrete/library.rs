@@ -144,6 +144,15 @@ impl Machine<'_> {
                 continue;
             }
             self.cycle.iter_mut().for_each(|cycle| _ = cycle.lent.insert(block));
+            if let Some(record @ Type::Record(_)) = pointee(of).filter(|_| argument < ARGUMENT_LIMIT)
+                && let Ok(size) = self.size(record)
+            {
+                self.lends_record = true;
+                if self.choices.undoes {
+                    self.pin(*value)?;
+                    self.undo(call, argument, block, from..from + size)?;
+                }
+            }
             let own = &self.memory[block];
             if argument < ARGUMENT_LIMIT && own.is_live && matches!(own.rest, Rest::Unset | Rest::Written { .. }) {
                 self.pin(*value)?;

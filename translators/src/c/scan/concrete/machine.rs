@@ -91,6 +91,8 @@ pub struct Machine<'a> {
     alarm: usize,
     /// Whether it has suspected a cycle.
     pub has_lapped: bool,
+    /// Whether it has given unknown code a record to write.
+    pub lends_record: bool,
     /// The most passes that it has made through a loop that counts.
     pub most_passes: usize,
     pub line: Line,
@@ -138,6 +140,7 @@ impl<'a> Machine<'a> {
             allowed: patience.steps,
             alarm: 0,
             has_lapped: false,
+            lends_record: false,
             most_passes: 0,
             memory: Vec::new(),
             frames: Vec::new(),

@@ -74,6 +74,8 @@ pub struct Hunt<'a> {
     runs: usize,
     /// Whether it also looks for cycles that take a huge array, or a counter that overflows.
     is_bold: bool,
+    /// Whether it also looks for cycles in which unknown code undoes the progress.
+    is_suspicious: bool,
 }
 
 impl Unit {
@@ -115,6 +117,7 @@ impl Unit {
             spent: [0; 3],
             runs: 0,
             is_bold: false,
+            is_suspicious: false,
         }
     }
 }
@@ -147,6 +150,11 @@ impl<'a> Hunt<'a> {
         self.is_bold = true;
     }
 
+    /// From now on, unknown code may also undo what the function does. Such examples say the least of the function.
+    pub fn suspect_unknown_code(&mut self) {
+        self.is_suspicious = true;
+    }
+
     /// How many runs it has made, and how many outcomes of tests those have had.
     pub fn progress(&self) -> (usize, usize) {
         (self.runs, self.shown.len())
@@ -164,6 +172,7 @@ impl<'a> Hunt<'a> {
             let (has_lapped, is_looping) = (machine.has_lapped, machine.is_looping());
             is_new |= self.pool.keep(&choices, &machine) && is_looping;
             let may_be_bold = self.is_bold && !choices.is_bold && machine.most_passes > STREAK + 1;
+            let may_undo = self.is_suspicious && !choices.undoes && machine.lends_record && machine.most_passes > 0;
             let run = first.unwrap_or(machine);
             // The longest runs only start when the short ones have had their turn.
             let share = match tier {
@@ -181,6 +190,7 @@ impl<'a> Hunt<'a> {
                 _ if may_be_bold && self.mutator.random.bool() => {
                     (choices.is_bold, choices.warm_up, tier) = (true, 0, 0)
                 }
+                _ if may_undo && self.mutator.random.u8(..4) == 0 => (choices.undoes, tier) = (true, 0),
                 _ => return Ok(run),
             }
             first = Some(run);
