@@ -36,13 +36,13 @@ def limit() -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
-def replay(task: Path, harness: Path) -> str:
+def replay(task: Path, harness: Path, more_flags: str = "") -> str:
     """What becomes of the compiled program. `replayed` is what the harness's first line promises."""
     source = re.search(r"input_files:\s*(?:-\s*)?['\"]?([^'\"\s]+)", task.read_text())
     promise = re.search(r"the program (.*): cc(.*) PROGRAM", harness.read_text())
     if not source or not promise:
         return "not understood"
-    effect, flags, program = promise[1], promise[2].split(), harness.with_name("program")
+    effect, flags, program = promise[1], (promise[2] + more_flags).split(), harness.with_name("program")
     if effect == "fails":
         harness.with_name("observer.c").write_text(OBSERVER)
         flags += ["-finstrument-functions", str(harness.with_name("observer.c"))]
@@ -76,7 +76,9 @@ def outcome(binary: str, task: Path, timeout: str) -> str:
         reply = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
         if not harness.exists():
             return "no answer this time"
-        return replay(task, harness) if reply["inputs_complete"] else "incomplete"
+        result = replay(task, harness) if reply["inputs_complete"] else "incomplete"
+        advice = re.search(r"overflow ends the run, use: gcc(.*) PROGRAM", harness.read_text())
+        return replay(task, harness, advice[1]) if advice and result.startswith("ends") else result
 
 
 def main() -> None:

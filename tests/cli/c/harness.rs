@@ -40,11 +40,11 @@ fn the_inputs_of_an_endless_run_repeat() {
 }
 
 #[test]
-fn a_run_that_needs_mathematical_integers_is_compiled_with_optimisation() {
+fn a_run_that_needs_mathematical_integers_names_flags_for_them() {
     for (step, is_optimised) in [("x += 3", true), ("x = 3", false)] {
         let program = format!("int any(void); int main(void) {{ for (int x = any(); x > 0; {step}) {{}} }}");
         let (scratch, _) = with_harness(&program, "--property termination");
-        assert_eq!(scratch.read("h.c").contains("cc -O2 PROGRAM.c"), is_optimised, "{step}");
+        assert_eq!(scratch.read("h.c").contains("use: gcc -O2"), is_optimised, "{step}");
     }
 }
 

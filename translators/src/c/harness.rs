@@ -13,6 +13,8 @@ use crate::Property;
 
 /// The library's sources of inputs that a definition of our own can stand in for.
 const REPLACEABLE: [&str; 5] = ["rand", "random", "getchar", "getc", "fgetc"];
+/// With these, gcc takes signed integers never to overflow, as a verdict may, and keeps the loops that have no effect.
+const OPTIMISING: &str = "-O2 -fno-ipa-pure-const -fno-tree-dce";
 const VALUES_PER_LINE: usize = 8;
 
 fn spelling(of: &Type) -> Option<String> {
@@ -109,13 +111,14 @@ pub fn write(context: &Context, run: &Run, assumed: &Assumptions) -> Value {
     gaps.extend(run.has_more_inputs.then(|| "the inputs after those that Saddle has followed".to_owned()));
     let (flags, effect) = match context.rules.property {
         _ if context.rules.forbids_overflow => (" -ftrapv -fsanitize=undefined -fno-sanitize-recover=all", "overflows"),
-        // An optimiser takes signed integers never to overflow, as the verdict does.
-        Property::Termination if assumed.has(&Hazard::Overflow) => (" -O2", "does not end"),
         Property::Termination => ("", "does not end"),
         _ => ("", "fails"),
     };
     let target = if program.layout.word == 4 { " -m32" } else { "" };
-    let lacks: String = gaps.iter().map(|gap| format!("\n   This file cannot supply {gap}.")).collect();
+    let mut lacks: String = gaps.iter().map(|gap| format!("\n   This file cannot supply {gap}.")).collect();
+    if context.rules.property == Property::Termination && assumed.has(&Hazard::Overflow) {
+        lacks += &format!("\n   If a signed overflow ends the run, use: gcc{target} {OPTIMISING} PROGRAM.c THIS.c");
+    }
     let head =
         format!("/* With these inputs the program {effect}: cc{target}{flags} PROGRAM.c THIS.c && ./a.out{lacks} */\n");
     json!({ "text": Vec::from_iter([head].into_iter().chain(parts)).join("\n"), "gaps": Vec::from_iter(gaps) })
