@@ -77,8 +77,9 @@ def outcome(binary: str, task: Path, timeout: str) -> str:
         if not harness.exists():
             return "no answer this time"
         result = replay(task, harness) if reply["inputs_complete"] else "incomplete"
+        # Those flags also turn an endless recursion that fills the stack into a loop.
         advice = re.search(r"overflow ends the run, use: gcc(.*) PROGRAM", harness.read_text())
-        return replay(task, harness, advice[1]) if advice and result.startswith("ends") else result
+        return replay(task, harness, advice[1]) if advice and result not in ("replayed", "incomplete") else result
 
 
 def main() -> None:
