@@ -28,7 +28,7 @@ def main(folder: Path) -> None:
             index.append(f"{name} {version}: {package['license']}{authors}\n")
             files = sorted(path for path in root.iterdir() if path.is_file() and path.name.lower().startswith(NOTICES))
             # A crate that bundles C, such as the allocator, keeps that code's licence beside it.
-            files += sorted(root.glob("c_src/**/LICENSE"))
+            files += sorted(root.glob("mimalloc/LICENSE"))
             if files:
                 (folder / f"{name}-{version}.txt").write_bytes(b"\n\n".join(path.read_bytes() for path in files))
     (folder / "INDEX.txt").write_text("".join(index), encoding="utf-8")

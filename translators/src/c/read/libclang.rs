@@ -36,7 +36,10 @@ fn functions(path: &Path) -> Result<Functions, String> {
         std::mem::forget(unsafe { libloading::Library::new(needed) });
     }
     // SAFETY: libclang's initialisers have no preconditions.
-    let library = Box::leak(Box::new(unsafe { libloading::Library::new(path) }.map_err(|error| error.to_string())?));
+    let library = unsafe { libloading::Library::new(path) };
+    // The error's source has the loader's own words.
+    let library = library.map_err(|error| std::error::Error::source(&error).unwrap_or(&error).to_string())?;
+    let library = Box::leak(Box::new(library));
     let mut functions = Functions::default();
     macro_rules! resolve {
         ($($name:ident)*) => {$(
