@@ -1,8 +1,9 @@
 //! Runs jobs on this machine.
 
+use std::panic::resume_unwind;
 use std::path::Path;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc;
+
+use crossbeam::channel::{bounded, unbounded};
 
 use crate::results::Row;
 use crate::{Error, Job};
@@ -14,18 +15,30 @@ pub fn run_locally(
     parallel: usize,
     record: &mut dyn FnMut(Row) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let next = AtomicUsize::new(0);
-    std::thread::scope(|scope| {
+    let (job_sender, waiting_jobs) = unbounded();
+    for job in jobs {
+        job_sender.send(job).expect("the receiver is alive");
+    }
+    drop(job_sender);
+    let outcome = crossbeam::scope(|scope| {
         // Without a buffer, no job starts until the row before it is taken, and none starts after an error.
-        let (sender, rows) = mpsc::sync_channel(0);
+        let (row_sender, rows) = bounded(0);
         for _ in 0..parallel.min(jobs.len()) {
-            let (sender, next) = (sender.clone(), &next);
-            scope.spawn(move || {
-                let mut queue = std::iter::from_fn(|| jobs.get(next.fetch_add(1, Ordering::Relaxed)));
-                queue.try_for_each(|job| sender.send(job.run(saddle)).ok())
+            let (row_sender, waiting_jobs) = (row_sender.clone(), &waiting_jobs);
+            let started = scope.builder().spawn(move |_| {
+                for job in waiting_jobs {
+                    if row_sender.send(job.run(saddle)).is_err() {
+                        break;
+                    }
+                }
             });
+            started.map_err(|error| Error::System(format!("cannot start {parallel} threads: {error}")))?;
         }
-        drop(sender);
-        rows.into_iter().try_for_each(|row| record(row?))
-    })
+        drop(row_sender);
+        for row in rows {
+            record(row?)?;
+        }
+        Ok(())
+    });
+    outcome.unwrap_or_else(|panic| resume_unwind(panic))
 }

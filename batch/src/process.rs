@@ -4,8 +4,9 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, ExitStatus, Stdio};
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
+
+use crossbeam::channel::{RecvTimeoutError, bounded};
 
 /// The unit of `ru_maxrss`.
 const RESIDENT_UNIT: u64 = if cfg!(target_os = "macos") { 1 } else { 1024 };
@@ -28,12 +29,14 @@ pub fn measure(command: &mut Command, limit: Duration) -> io::Result<Ended> {
     // SAFETY: the hook makes one system call.
     unsafe { command.pre_exec(die_with_parent) };
     let started = Instant::now();
-    let pid = command.spawn()?.id() as libc::pid_t;
-    let (running, ended) = mpsc::channel::<()>();
-    let watchdog = std::thread::spawn(move || {
+    let mut child = command.spawn()?;
+    let pid = child.id() as libc::pid_t;
+    let (running, ended) = bounded::<()>(0);
+    let watchdog = std::thread::Builder::new().spawn(move || {
         // SAFETY: the process is reaped only after this thread ends, so its number is still its own.
         ended.recv_timeout(limit) == Err(RecvTimeoutError::Timeout) && unsafe { libc::kill(pid, libc::SIGKILL) } == 0
     });
+    let watchdog = watchdog.inspect_err(|_| _ = child.kill().and_then(|()| child.wait()))?;
     // SAFETY: the records are plain data that the calls fill in.
     let (mut details, mut usage, mut status) = unsafe { (std::mem::zeroed(), std::mem::zeroed(), 0) };
     retry(|| unsafe { libc::waitid(libc::P_PID, pid as libc::id_t, &mut details, libc::WEXITED | libc::WNOWAIT) })?;

@@ -13,10 +13,20 @@ pub fn spawn<'scope, T: Send + 'scope>(
     scope: &'scope Scope<'scope, '_>,
     work: impl FnOnce() -> T + Send + 'scope,
 ) -> io::Result<ScopedJoinHandle<'scope, T>> {
-    Builder::new().stack_size(crate::STACK_BYTES).spawn_scoped(scope, || {
-        IS_DEEP.set(true);
+    Builder::new().stack_size(size()).spawn_scoped(scope, || {
+        mark_as_deep();
         work()
     })
+}
+
+/// The bytes of stack for a thread that walks terms.
+pub fn size() -> usize {
+    crate::STACK_BYTES
+}
+
+/// Notes that this thread has just started with a stack of [`size`], so that [`on_deep_stack`] needs no other.
+pub fn mark_as_deep() {
+    IS_DEEP.set(true);
 }
 
 /// The result of a thread. Its panic goes on in this one.

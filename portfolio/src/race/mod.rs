@@ -1,9 +1,9 @@
 //! The race: engines take turns on the cores, and the first certificate that the checker accepts wins.
 
-mod contest;
 mod memory;
 mod quest;
 mod queue;
+mod scheduler;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -83,7 +83,7 @@ impl Race<'_> {
         if let Some(win) = (0..fields.len()).find_map(|goal| self.decided(goal, &fields[goal])) {
             return Ok(finish(win));
         }
-        self.contest(self.with_synthesis(self.entries(&fields)), &fields, observe, finish)
+        self.run_entries(self.with_synthesis(self.entries(&fields)), &fields, observe, finish)
     }
 
     fn decided(&self, goal: usize, field: &Field) -> Option<Win> {

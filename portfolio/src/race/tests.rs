@@ -34,7 +34,7 @@ fn race<T: Send>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(W
         round: 0,
     };
     let race = Race { goals: &[Goal::exact(problem)], quest: None, schedule, budget, jobs, seed: 0, excluded: &[] };
-    race.contest(engines.iter().map(entry).collect(), &[field], |_| {}, finish)
+    race.run_entries(engines.iter().map(entry).collect(), &[field], |_| {}, finish)
 }
 
 #[test]
@@ -67,6 +67,12 @@ fn the_verdict_does_not_wait_for_an_engine_that_ignores_its_interrupt() {
         win.engine
     };
     assert_eq!(race(&[&DEAF, &LATE], 2, finish), Ok("late"));
+}
+
+#[test]
+#[should_panic(expected = "the caller's own")]
+fn a_panic_over_the_winner_reaches_the_caller() {
+    let _ = race(&[&LIES, strategy()], 2, |_| panic!("the caller's own"));
 }
 
 fn strategy() -> &'static Engine {

@@ -1,11 +1,14 @@
 //! Shares the cores among the entries. Each run has a thread, which waits between its turns and so keeps its work.
+//!
+//! The scheduler has a thread too. It sends jobs and turns over channels, and hears back when a turn or the race ends.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Mutex, PoisonError};
-use std::thread::Scope;
 use std::time::{Duration, Instant};
 
+use crossbeam::channel::{Receiver, Sender, select, unbounded};
+use crossbeam::thread::{Scope, ScopedJoinHandle};
 use saddle_engines::Lemmas;
 use saddle_ir::{Map, stack};
 use saddle_smt::{Budget, Stop, turns};
@@ -30,7 +33,7 @@ struct Job {
     budget: Budget,
 }
 
-/// What the referee holds of a [`Job`]. Dropping it wakes the run.
+/// What the scheduler holds of a [`Job`]. Dropping it wakes the run.
 struct Run {
     lemmas: Lemmas,
     turns: Sender<Duration>,
@@ -41,26 +44,32 @@ struct Run {
     is_too_large: bool,
 }
 
-enum Report {
-    Paused(usize),
-    Stopped(usize, Stop),
-    /// The winner has been dealt with.
-    Finished,
+/// What a run tells the scheduler when it frees its core.
+struct TurnEnd {
+    id: usize,
+    /// Without one, the run has only paused.
+    stop: Option<Stop>,
 }
 
 /// What all threads share.
-struct Contest<'a, F, T> {
+struct Shared<'a, F, T> {
     race: &'a Race<'a>,
     fields: &'a [Field],
     /// The first winner cancels it.
     budget: Budget,
-    reports: Sender<Report>,
+    turn_ends: Sender<TurnEnd>,
+    /// Tells the scheduler that `finish` is done.
+    finished: Sender<()>,
+    /// The first winner takes it.
     finish: Mutex<Option<F>>,
-    result: Mutex<Option<T>>,
+    /// What `finish` returned, or its panic.
+    result: Mutex<Option<std::thread::Result<T>>>,
 }
 
 /// Hands out the turns.
-struct Referee {
+struct Scheduler {
+    turn_ends: Receiver<TurnEnd>,
+    finished: Receiver<()>,
     queue: Queue,
     ledger: Ledger,
     runs: Map<usize, Run>,
@@ -74,7 +83,7 @@ struct Referee {
 impl Race<'_> {
     /// The calling thread runs the first entry, since it may have a Z3 context already. For the same reason the
     /// winner's thread calls `finish`.
-    pub(super) fn contest<T: Send>(
+    pub(super) fn run_entries<T: Send>(
         &self,
         entries: Vec<Entry>,
         fields: &[Field],
@@ -84,21 +93,37 @@ impl Race<'_> {
         if entries.is_empty() {
             return Err(Miss::Fault("no chosen engine accepts a problem of this shape".into()));
         }
-        let ((reports, inbox), (own_thread, jobs)) = (channel(), channel());
-        let (budget, finish) = (self.budget.slice(Duration::MAX), Mutex::new(Some(finish)));
-        let contest = Contest { race: self, fields, budget, reports, finish, result: Mutex::new(None) };
-        let queue = Queue::new(entries, self.jobs.max(1), self.schedule.growth());
-        let (runs, retired, reasons) = Default::default();
-        let ledger = Ledger::new(resident_bytes(), self.budget.remaining());
-        let referee = Referee { queue, ledger, runs, idle: vec![own_thread], retired, reasons };
-        let reasons = std::thread::scope(|scope| {
-            let contest = &contest;
-            let referee = stack::spawn(scope, move || referee.run(contest, scope, &inbox, observe))?;
-            contest.work(&jobs);
-            stack::join(referee)
+        let (turn_end_sender, turn_end_receiver) = unbounded();
+        let (finished_sender, finished_receiver) = unbounded();
+        let (calling_thread, jobs) = unbounded();
+        let shared = Shared {
+            race: self,
+            fields,
+            budget: self.budget.slice(Duration::MAX),
+            turn_ends: turn_end_sender,
+            finished: finished_sender,
+            finish: Mutex::new(Some(finish)),
+            result: Mutex::new(None),
+        };
+        let scheduler = Scheduler {
+            turn_ends: turn_end_receiver,
+            finished: finished_receiver,
+            queue: Queue::new(entries, self.jobs.max(1), self.schedule.growth()),
+            ledger: Ledger::new(resident_bytes(), self.budget.remaining()),
+            runs: Map::default(),
+            idle: vec![calling_thread],
+            retired: Vec::new(),
+            reasons: Vec::new(),
+        };
+        let reasons = crossbeam::scope(|scope| {
+            let shared = &shared;
+            let scheduler = spawn(scope, move |scope| scheduler.run(shared, scope, observe))?;
+            shared.work(&jobs);
+            scheduler.join().unwrap_or_else(|panic| resume_unwind(panic))
         });
-        if let Some(result) = contest.result.into_inner().unwrap_or_else(PoisonError::into_inner) {
-            return Ok(result);
+        let reasons = reasons.unwrap_or_else(|panic| resume_unwind(panic));
+        if let Some(result) = shared.result.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            return Ok(result.unwrap_or_else(|panic| resume_unwind(panic)));
         }
         let mut reasons = reasons.map_err(|error| Miss::Fault(format!("cannot start a thread: {error}")))?;
         reasons.sort();
@@ -110,23 +135,35 @@ impl Race<'_> {
     }
 }
 
-impl<F: FnOnce(Win) -> T, T> Contest<'_, F, T> {
+/// Starts a thread with a stack for walking terms.
+fn spawn<'scope, 'env, T: Send + 'env>(
+    scope: &'scope Scope<'env>,
+    work: impl FnOnce(&Scope<'env>) -> T + Send + 'env,
+) -> io::Result<ScopedJoinHandle<'scope, T>> {
+    scope.builder().stack_size(stack::size()).spawn(|scope| {
+        stack::mark_as_deep();
+        work(scope)
+    })
+}
+
+impl<F: FnOnce(Win) -> T, T> Shared<'_, F, T> {
+    /// Runs jobs on this thread, until one wins or the scheduler ends.
     fn work(&self, jobs: &Receiver<Job>) {
         for Job { id, entry, lemmas, first_turn, turns, budget } in jobs {
-            let (reports, turns) = (self.reports.clone(), Mutex::new(turns));
-            let own = turns::in_turns(&budget, first_turn, move || {
-                let _ = reports.send(Report::Paused(id));
-                turns.lock().unwrap_or_else(PoisonError::into_inner).recv().unwrap_or(Duration::MAX)
+            let turn_ends = self.turn_ends.clone();
+            let run_budget = turns::in_turns(&budget, first_turn, move || {
+                let _ = turn_ends.send(TurnEnd { id, stop: None });
+                turns.recv().unwrap_or(Duration::MAX)
             });
             supervisor::blame(entry.engine.name);
-            let started = turns::Stopwatch::start(&own);
-            let attempt = || self.race.attempt(&entry, self.fields, &lemmas, &own, &self.budget);
+            let started = turns::Stopwatch::start(&run_budget);
+            let attempt = || self.race.attempt(&entry, self.fields, &lemmas, &run_budget, &self.budget);
             match catch_unwind(AssertUnwindSafe(attempt)).unwrap_or_else(|_| Err(Stop::gave_up("it panicked"))) {
                 Ok(win) => return self.win(win),
                 Err(stop) => {
                     let (name, side, spent) = (entry.engine.name, entry.side, started.elapsed());
                     log::info!("{name} stops on the {side:?} side after {spent:.3?}: {stop}");
-                    let _ = self.reports.send(Report::Stopped(id, stop));
+                    let _ = self.turn_ends.send(TurnEnd { id, stop: Some(stop) });
                 }
             }
         }
@@ -138,9 +175,8 @@ impl<F: FnOnce(Win) -> T, T> Contest<'_, F, T> {
         self.budget.cancel();
         supervisor::blame("");
         let result = catch_unwind(AssertUnwindSafe(|| finish(win)));
-        let _ = self.reports.send(Report::Finished);
-        let result = result.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         *self.result.lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+        let _ = self.finished.send(());
     }
 
     fn is_won(&self) -> bool {
@@ -148,42 +184,43 @@ impl<F: FnOnce(Win) -> T, T> Contest<'_, F, T> {
     }
 }
 
-impl Referee {
-    /// Returns why each entry gave up.
-    fn run<'scope, F: FnOnce(Win) -> T + Send, T: Send>(
+impl Scheduler {
+    /// Returns why each entry gave up. Its end closes the channels of jobs and turns, which ends the other threads.
+    fn run<'env, F: FnOnce(Win) -> T + Send, T: Send>(
         mut self,
-        contest: &'scope Contest<F, T>,
-        scope: &'scope Scope<'scope, '_>,
-        inbox: &Receiver<Report>,
+        shared: &'env Shared<F, T>,
+        scope: &Scope<'env>,
         mut observe: impl FnMut(Progress),
-    ) -> std::io::Result<Vec<String>> {
+    ) -> io::Result<Vec<String>> {
         loop {
-            while let Some((id, turn)) = self.queue.take().filter(|_| !contest.budget.is_spent()) {
+            while let Some((id, turn)) = self.queue.take()
+                && !shared.budget.is_spent()
+            {
                 observe(Progress::Started(self.queue.entries[id].engine.name));
                 if self.idle.is_empty() && !self.runs.contains_key(&id) {
-                    let (thread, jobs) = channel();
-                    stack::spawn(scope, move || contest.work(&jobs))?;
+                    let (thread, jobs) = unbounded();
+                    spawn(scope, move |_| shared.work(&jobs))?;
                     self.idle.push(thread);
                 }
-                self.start_turn(id, turn, contest.race, contest.fields, &contest.budget);
+                self.start_turn(id, turn, shared.race, shared.fields, &shared.budget);
             }
-            if (self.queue.is_idle() || contest.budget.is_spent()) && !contest.is_won() {
+            if (self.queue.is_idle() || shared.budget.is_spent()) && !shared.is_won() {
                 break;
             }
-            let report = inbox.recv_timeout(supervisor::TICK);
-            self.weigh();
-            let (id, stop) = match report {
-                Ok(Report::Paused(id)) => (id, None),
-                Ok(Report::Stopped(id, stop)) => (id, Some(stop)),
-                Ok(Report::Finished) | Err(RecvTimeoutError::Disconnected) => break,
-                Err(RecvTimeoutError::Timeout) => continue,
+            let turn_end = select! {
+                recv(self.finished) -> _ => break,
+                recv(self.turn_ends) -> turn_end => turn_end.ok(),
+                default(supervisor::TICK) => None,
             };
-            if !contest.is_won() {
+            self.weigh();
+            if let Some(TurnEnd { id, stop }) = turn_end
+                && !shared.is_won()
+            {
                 observe(Progress::Stopped(self.queue.entries[id].engine.name));
                 self.end_turn(id, stop);
             }
         }
-        Ok(std::mem::take(&mut self.reasons))
+        Ok(self.reasons)
     }
 
     fn weigh(&mut self) {
@@ -206,7 +243,7 @@ impl Referee {
             let _ = run.turns.send(turn);
         } else if let Some(thread) = self.idle.pop() {
             let lemmas = race.field(&entry, fields).lemmas[entry.side as usize].reader();
-            let ((sender, turns), budget) = (channel(), budget.slice(Duration::MAX));
+            let ((sender, turns), budget) = (unbounded(), budget.slice(Duration::MAX));
             let job = Job { id, entry, lemmas: lemmas.clone(), first_turn: turn, turns, budget: budget.clone() };
             let _ = thread.send(job);
             self.runs.insert(
@@ -216,7 +253,6 @@ impl Referee {
         }
     }
 
-    /// Without a `stop`, the run has only paused.
     fn end_turn(&mut self, id: usize, stop: Option<Stop>) {
         let used = self.runs[&id].resumed.elapsed();
         let Some(stop) = stop else {
