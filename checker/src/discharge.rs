@@ -60,8 +60,9 @@ pub fn discharge(
         std::thread::park_timeout(ALONE);
         (next.load(Ordering::Relaxed) < formulas.len()).then(first_failure).flatten()
     };
+    let jobs = stack::jobs_that_fit(jobs.min(formulas.len()));
     let failure = std::thread::scope(|scope| {
-        let threads: Vec<_> = (1..jobs.min(formulas.len())).filter_map(|_| stack::spawn(scope, help).ok()).collect();
+        let threads: Vec<_> = (1..jobs).filter_map(|_| stack::spawn(scope, help).ok()).collect();
         let own = first_failure();
         threads.iter().for_each(|thread| thread.thread().unpark());
         threads.into_iter().map(stack::join).chain([own]).flatten().min_by_key(|(position, _)| *position)

@@ -41,5 +41,6 @@ pub type Map<K, V> = indexmap::IndexMap<K, V, rustc_hash::FxBuildHasher>;
 /// A set that iterates in insertion order.
 pub type Set<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
 
-/// The stack of every thread that walks terms. Pages are only committed when they are touched.
+/// The stack of every thread that walks terms, unless the address space is limited. Pages are only committed when they
+/// are touched.
 pub const STACK_BYTES: usize = 1 << 30;

@@ -1,4 +1,4 @@
-//! Input past the limits is refused with its cause, and overflows no stack.
+//! Input within the limits is answered. Input past them is refused with its cause, and overflows no stack.
 
 use crate::command::feed;
 use crate::scratch::{INVALID, Scratch};
@@ -18,6 +18,25 @@ fn assert_refused(line: &str, frame: &str, nestings: &[[&str; 3]]) {
         let run = feed(scratch.command(line), "");
         let has_cause = ["nest", "recursion limit", "operators"].iter().any(|cause| run.stderr.contains(cause));
         assert!(matches!(run.status, Some(0 | 2)) && has_cause, "{nesting:?}: {:?} {:.300}", run.status, run.stderr);
+    }
+}
+
+#[test]
+fn nesting_just_within_the_limits_is_answered() {
+    let koat = "(GOAL COMPLEXITY) (STARTTERM (FUNCTIONSYMBOLS f)) (VAR x) (RULES f(x) -> g(@))";
+    let game = "type Reach loc l 1 init l trans l @";
+    let program = "int main(void) { int x = 0; return @; }";
+    for (name, frame, [open, core, close], depth, verdict) in [
+        ("p.smt2", "(assert @) (check-sat)", ["(not ", "true", ")"], 99_998, "sat"),
+        ("p.koat", koat, ["(", "x", ")"], 9_990, "YES"),
+        ("p.hes", "@ s.t. P: bool =nu P;", ["(", "true", ")"], 19_990, "valid"),
+        ("p.rpg", game, ["if true then ", "l", " else l"], 19_990, "realizable"),
+        ("p.c", program, ["(", "x", ")"], 990, "YES"),
+        ("p.c", program, ["!", "x", ""], 19_900, "YES"),
+    ] {
+        let text = frame.replace('@', &format!("{}{core}{}", open.repeat(depth), close.repeat(depth)));
+        let run = Scratch::with(&[(name, &text)]).expect(0, name);
+        assert_eq!(run.stdout.lines().next(), Some(verdict), "{name}: {:.300}", run.stderr);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Tests of the `saddle` command. They are one binary, which links once.
 
+mod address_space;
 mod bench;
 mod benchexec;
 mod c;

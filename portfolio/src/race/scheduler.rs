@@ -16,7 +16,7 @@ use saddle_smt::{Budget, Stop, turns};
 use super::memory::Ledger;
 use super::queue::{Entry, Queue};
 use super::{Field, Miss, Progress, Race, Win};
-use crate::supervisor;
+use crate::supervisor::{self, Shortage};
 
 /// Each waiting run holds a Z3 context and its own state. Beyond this many, a run starts anew in its next turn.
 const PAUSED_LIMIT: usize = 14;
@@ -108,7 +108,7 @@ impl Race<'_> {
         let scheduler = Scheduler {
             turn_ends: turn_end_receiver,
             finished: finished_receiver,
-            queue: Queue::new(entries, self.jobs.max(1), self.schedule.growth()),
+            queue: Queue::new(entries, stack::jobs_that_fit(self.jobs), self.schedule.growth()),
             ledger: Ledger::new(resident_bytes(), self.budget.remaining()),
             runs: Map::default(),
             idle: vec![calling_thread],
@@ -140,10 +140,14 @@ fn spawn<'scope, 'env, T: Send + 'env>(
     scope: &'scope Scope<'env>,
     work: impl FnOnce(&Scope<'env>) -> T + Send + 'env,
 ) -> io::Result<ScopedJoinHandle<'scope, T>> {
-    scope.builder().stack_size(stack::size()).spawn(|scope| {
+    let thread = scope.builder().stack_size(stack::size()).spawn(|scope| {
         stack::mark_as_deep();
         work(scope)
-    })
+    });
+    if thread.is_err() && supervisor::is_worker() {
+        Shortage::Threads.end_process();
+    }
+    thread
 }
 
 impl<F: FnOnce(Win) -> T, T> Shared<'_, F, T> {

@@ -4,6 +4,7 @@
 //! have used Z3, since only the calling thread survives a fork.
 
 mod pool;
+mod shortage;
 mod signals;
 mod worker;
 
@@ -15,9 +16,10 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use pool::{Event, Pool};
+pub use shortage::Shortage;
 pub use signals::blame;
 pub use worker::Outbox;
-pub(crate) use worker::resident_bytes;
+pub(crate) use worker::{is_worker, resident_bytes};
 
 /// How often memory is measured, and the watcher called, when no message comes.
 pub(crate) const TICK: Duration = Duration::from_millis(25);
@@ -33,6 +35,7 @@ pub enum Ending {
     /// The work returned, or the watcher had seen enough.
     Finished,
     Timeout,
+    /// The worker passed its limit on memory, or met a [`Shortage`].
     OutOfMemory,
     /// The worker died, perhaps inside the named engine.
     Crashed {

@@ -1,9 +1,12 @@
 //! Signals: the supervisor notes requests to stop, and a crashing worker names the engine at fault.
 
 use std::cell::Cell;
+use std::ffi::c_void;
 use std::sync::atomic::{AtomicI32, Ordering};
 
 use saddle_engines::ENGINES;
+
+use super::{Shortage, is_worker};
 
 const REQUESTS: [i32; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
 const FAULTS: [i32; 5] = [libc::SIGSEGV, libc::SIGBUS, libc::SIGABRT, libc::SIGFPE, libc::SIGILL];
@@ -30,18 +33,28 @@ extern "C" fn note(signal: i32) {
     RECEIVED.store(signal, Ordering::Relaxed);
 }
 
-extern "C" fn confess(_: i32) {
-    // SAFETY: `_exit` is safe in a handler, and so is reading a constant-initialised thread-local.
-    unsafe { libc::_exit(CRASH_STATUS.get()) }
+extern "C" fn on_fault(signal: i32, details: *mut libc::siginfo_t, _context: *mut c_void) {
+    // SAFETY: the handler is installed with `SA_SIGINFO`, so the kernel passes the details.
+    let address = unsafe { (*details).si_addr() }.addr();
+    if let Some(shortage) = Shortage::behind_fault(address) {
+        shortage.end_process();
+    }
+    if is_worker() {
+        // SAFETY: `_exit` is safe in a handler, and so is reading a constant-initialised thread-local.
+        unsafe { libc::_exit(CRASH_STATUS.get()) }
+    }
+    handle(signal, libc::SIG_DFL, 0);
+    // SAFETY: `raise` is safe in a handler. The signal ends the process when the handler returns.
+    unsafe { libc::raise(signal) };
 }
 
 /// Installs a handler, and returns the one before.
-fn handle(signal: i32, handler: libc::sighandler_t) -> libc::sighandler_t {
+fn handle(signal: i32, handler: libc::sighandler_t, flags: i32) -> libc::sighandler_t {
     // SAFETY: the records are plain data, and our handlers only store an integer or exit.
     unsafe {
         let (mut new, mut old): (libc::sigaction, libc::sigaction) = (std::mem::zeroed(), std::mem::zeroed());
         new.sa_sigaction = handler;
-        new.sa_flags = libc::SA_ONSTACK;
+        new.sa_flags = libc::SA_ONSTACK | flags;
         libc::sigaction(signal, &new, &mut old);
         old.sa_sigaction
     }
@@ -49,8 +62,15 @@ fn handle(signal: i32, handler: libc::sighandler_t) -> libc::sighandler_t {
 
 /// The supervisor decides when the worker ends, so the worker ignores what a terminal sends to both.
 pub fn enter_worker() {
-    REQUESTS.into_iter().for_each(|signal| _ = handle(signal, libc::SIG_IGN));
-    FAULTS.into_iter().for_each(|signal| _ = handle(signal, confess as *const () as libc::sighandler_t));
+    REQUESTS.into_iter().for_each(|signal| _ = handle(signal, libc::SIG_IGN, 0));
+    catch_faults();
+}
+
+/// From now on, the end of this process tells whether a shortage or an engine caused a fault.
+pub fn catch_faults() {
+    for signal in FAULTS {
+        handle(signal, on_fault as *const () as libc::sighandler_t, libc::SA_SIGINFO);
+    }
 }
 
 /// Catches requests to stop while it lives, except those that the process was started to ignore.
@@ -59,9 +79,9 @@ pub struct Interrupts([libc::sighandler_t; 3]);
 impl Interrupts {
     pub fn catch() -> Interrupts {
         Interrupts(REQUESTS.map(|signal| {
-            let before = handle(signal, note as *const () as libc::sighandler_t);
+            let before = handle(signal, note as *const () as libc::sighandler_t, 0);
             if before == libc::SIG_IGN {
-                handle(signal, before);
+                handle(signal, before, 0);
             }
             before
         }))
@@ -74,6 +94,6 @@ impl Interrupts {
 
 impl Drop for Interrupts {
     fn drop(&mut self) {
-        REQUESTS.into_iter().zip(self.0).for_each(|(signal, before)| _ = handle(signal, before));
+        REQUESTS.into_iter().zip(self.0).for_each(|(signal, before)| _ = handle(signal, before, 0));
     }
 }

@@ -2,12 +2,20 @@
 
 use std::io::{self, PipeWriter, Write};
 use std::marker::PhantomData;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use saddle_ir::stack;
 use serde::Serialize;
 
-use super::{Ending, signals};
+use super::{Ending, Shortage, shortage, signals};
+
+static IS_WORKER: AtomicBool = AtomicBool::new(false);
+
+/// Whether this process is a worker, which has a supervisor to report its end.
+pub fn is_worker() -> bool {
+    IS_WORKER.load(Ordering::Relaxed)
+}
 
 /// The worker's way to its supervisor.
 pub struct Outbox<M> {
@@ -41,13 +49,14 @@ pub fn spawn<M>(pipe: PipeWriter, work: impl FnOnce(&Outbox<M>) + Send) -> io::R
     match unsafe { libc::fork() } {
         -1 => Err(io::Error::last_os_error()),
         0 => {
+            IS_WORKER.store(true, Ordering::Relaxed);
             die_with(parent);
             signals::enter_worker();
             skip_shared_memory();
             let outbox = Outbox { pipe: Mutex::new(pipe), message: PhantomData };
-            let finished = std::thread::scope(|scope| {
-                let thread = stack::spawn(scope, || work(&outbox));
-                thread.is_ok_and(|thread| thread.join().is_ok())
+            let finished = std::thread::scope(|scope| match stack::spawn(scope, || work(&outbox)) {
+                Ok(thread) => thread.join().is_ok(),
+                Err(_) => Shortage::Threads.end_process(),
             });
             unsafe { libc::_exit(i32::from(!finished)) }
         }
@@ -93,6 +102,7 @@ impl Child {
         std::mem::forget(self);
         match libc::WIFEXITED(status).then(|| libc::WEXITSTATUS(status)) {
             Some(0) => Ending::Finished,
+            Some(shortage::WORKER_STATUS) => Ending::OutOfMemory,
             code => Ending::Crashed { engine: code.and_then(signals::blamed) },
         }
     }

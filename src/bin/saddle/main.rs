@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod failure;
 mod input;
+mod memory;
 mod origin;
 mod output;
 mod run;
@@ -15,15 +16,20 @@ mod values;
 use std::process::ExitCode;
 
 use arguments::Command;
-
-/// It also serves Z3 and libclang. A Z3 context touches some 20 MB, and on huge pages that takes a fraction of the time.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+use failure::Failure;
 
 fn main() -> ExitCode {
     // SAFETY: there is only one thread. Without this, libclang parses on a thread of its own with a small stack.
     unsafe { std::env::set_var("LIBCLANG_NOTHREADS", "1") };
-    let result = arguments::parse().and_then(|command| match command {
+    let result = arguments::parse().and_then(|command| memory::fail_on_shortage(|| dispatch(command)));
+    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn dispatch(command: Command) -> Result<(), Failure> {
+    if takes_problems(&command) {
+        memory::check_address_space()?;
+    }
+    match command {
         Command::Solve(arguments) => commands::solve::run(&arguments),
         Command::Scan(arguments) => commands::scan::run(&arguments),
         Command::Precondition(arguments) => commands::scan::precondition(&arguments),
@@ -36,6 +42,18 @@ fn main() -> ExitCode {
         Command::Manual { folder } => commands::manual::pages(&folder, arguments::definition()),
         Command::Libclang => commands::manual::libclang(),
         Command::Engines => commands::engines::run(),
-    });
-    result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    }
+}
+
+/// Whether the command reads or solves problems on this machine.
+fn takes_problems(command: &Command) -> bool {
+    match command {
+        Command::Bench(arguments) => arguments.is_local(),
+        Command::Report(_)
+        | Command::Completions { .. }
+        | Command::Manual { .. }
+        | Command::Libclang
+        | Command::Engines => false,
+        _ => true,
+    }
 }

@@ -209,6 +209,10 @@ struct Batch {
 }
 
 impl Arguments {
+    pub fn is_local(&self) -> bool {
+        !self.cluster.slurm
+    }
+
     fn batch(&self) -> Result<Batch, Failure> {
         let tasks = suite::collect(&self.inputs, &self.solving.settings())?;
         let options: BTreeSet<Vec<String>> = tasks.iter().map(|task| task.settings.flags()).collect();

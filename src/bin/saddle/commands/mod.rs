@@ -11,12 +11,15 @@ pub mod solve;
 pub mod translate;
 pub mod upgrade;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use saddle_ir::stack;
+use saddle_portfolio::supervisor::Shortage;
 
 use crate::failure::Failure;
 
 /// Runs work that walks terms, which may nest deeper than the main thread's stack allows.
 fn on_deep_stack(work: impl FnOnce() -> Result<(), Failure> + Send) -> Result<(), Failure> {
-    catch_unwind(AssertUnwindSafe(|| saddle::on_deep_stack(work)))
-        .unwrap_or_else(|_| Err(Failure::failed("internal error")))
+    std::thread::scope(|scope| {
+        let thread = stack::spawn(scope, work).map_err(|_| Failure::failed(Shortage::Threads))?;
+        thread.join().unwrap_or_else(|_| Err(Failure::failed("internal error")))
+    })
 }
