@@ -57,7 +57,7 @@ pub fn is_command(name: &str) -> bool {
     Kind::of(name).is_some() || families.iter().any(|family| name.starts_with(family))
 }
 
-pub const KOAT_SECTIONS: [&str; 6] = ["GOAL", "STARTTERM", "SINKTERM", "VAR", "RULES", "COMMENT"];
+pub const KOAT_SECTIONS: [&str; 7] = ["GOAL", "STARTTERM", "SINKTERM", "RETURNLOCATIONS", "VAR", "RULES", "COMMENT"];
 
 /// Whether a text opens with one of KoAT's sections.
 pub(crate) fn is_koat(text: &str) -> bool {

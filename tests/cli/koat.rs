@@ -40,10 +40,24 @@ fn rules_mean_what_the_format_says() {
         ("YES", "f(v.0) -> f(v.0') :|: v.0' < v.0 &&\n v.0' >= 0"),
         ("NO", "f(x) -> f(x) :|: TRUE"),
         ("YES", "f(x) -> f(x) :|: false"),
+        ("YES", "f(x) -3> g(x) g(x) -x^2 + 1> h(x) h(x) - { x } > f(x - 1) :|: x > 0"),
+        ("NO", "f(x!1) -> f(x!1 - 1) :|: x!1!=0"),
+        ("NO", "f(x) -> f(x) :|: 2^3^2 = 64"),
+        // A variable may have the name of a location, or of anything else.
+        ("YES", "f(f) -> g(f) g(g) -> f(g - 1) :|: g > 0"),
+        ("NO", "f(x) -> g(x) g(x) -> g(f) :|: f > x"),
+        ("YES", "f(and, not) -> f(and - 1, not) :|: and > not && !(not < 0)"),
     ];
     for (wanted, rules) in cases {
         assert_eq!(verdict(rules), wanted, "{rules}");
     }
+}
+
+#[test]
+fn a_listed_name_is_a_variable_even_if_it_spells_a_truth_value() {
+    let text = "(STARTTERM (FUNCTIONSYMBOLS f)) (RETURNLOCATIONS (FUNCTIONSYMBOLS f)) (VAR true TRUE)
+        (RULES f(true, TRUE) -> f(true - 1, TRUE) :|: true > TRUE)";
+    assert!(Scratch::with(&[("s.koat", text)]).expect(0, "s.koat").stdout.starts_with("YES\n"));
 }
 
 #[test]
@@ -63,6 +77,8 @@ fn what_has_no_exact_translation_is_named() {
     for (rules, cause) in [
         ("f(x) -> f(x / 2) :|: x < 0", "the operator `/`"),
         ("f(x) -> f(f(x))", "the call of `f` inside a term at line 2"),
+        ("f(x) -> f(g[y | (y) <- (x)])", "the call of `g` inside a term"),
+        ("f(x) -> 0.5 : f(x) :+: 0.5 : g(x)", "a rule with probabilities"),
         ("f(x) -> f(2^x)", "an exponent"),
         ("f(x + 1) -> f(x)", "neither a variable nor a constant at line 2"),
     ] {
@@ -101,7 +117,7 @@ fn term(rng: &mut Rng, depth: u32) -> String {
     match rng.u8(..8) {
         0 => format!("-{}", term(rng, below)),
         1 => format!("({})", term(rng, below)),
-        2 => format!("{}^{}", term(rng, 0), ["0", "2", "3", "2^0", "2^3"][rng.usize(..5)]),
+        2 => format!("{}^{}", term(rng, 0), ["0", "2", "3", "(2^0)", "(2^3)"][rng.usize(..5)]),
         _ => format!("{} {} {}", term(rng, below), ["+", "-", "-", "*"][rng.usize(..4)], term(rng, below)),
     }
 }

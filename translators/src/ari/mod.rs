@@ -19,11 +19,20 @@ use crate::{Error, Source, Translation, Words};
 /// The sorts of each location's arguments, in the order of declaration.
 type Locations<'a> = Map<&'a str, Vec<Sort>>;
 
-pub fn translate(source: &Source) -> Result<Translation, Error> {
-    system(&sexp::parse(&source.text)?)
+/// What the name of a location means inside an argument or a guard.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Namespaces {
+    /// The location, as in ARI.
+    Shared,
+    /// A variable, as in KoAT.
+    Separate,
 }
 
-fn system(items: &[Sexp]) -> Result<Translation, Error> {
+pub fn translate(source: &Source) -> Result<Translation, Error> {
+    system(&sexp::parse(&source.text)?, Namespaces::Shared)
+}
+
+fn system(items: &[Sexp], namespaces: Namespaces) -> Result<Translation, Error> {
     let (mut locations, mut entry, mut rules) = (Locations::default(), None, Vec::new());
     for item in items {
         match item.application() {
@@ -40,7 +49,9 @@ fn system(items: &[Sexp]) -> Result<Translation, Error> {
             }
             Some(("entrypoint", [name])) if entry.is_none() => entry = Some(name),
             Some(("entrypoint", [_])) => return Err(item.malformed("there is one entry point")),
-            Some(("rule", [left, right, attributes @ ..])) => rules.push(rule::Rule::new(left, right, attributes)?),
+            Some(("rule", [left, right, attributes @ ..])) => {
+                rules.push(rule::Rule::new(left, right, attributes, namespaces)?)
+            }
             Some((kind @ ("sort" | "define-fun"), _)) => return Err(item.unsupported(format!("`{kind}`"))),
             _ => {
                 return Err(

@@ -3,7 +3,7 @@
 use saddle_ir::{Map, Sort, Term, Var};
 
 use super::inference::Inference;
-use super::{Locations, location};
+use super::{Locations, Namespaces, location};
 use crate::Error;
 use crate::sexp::Sexp;
 use crate::smtlib::Terms;
@@ -14,6 +14,7 @@ pub struct Rule<'a> {
     guard: Option<&'a Sexp>,
     /// The `:var` lists, without which a variable's sort follows from its uses.
     declarations: Vec<&'a Sexp>,
+    namespaces: Namespaces,
 }
 
 /// That whenever a rule applies, its target's predicate holds. The two differ only where a divisor may be zero.
@@ -55,8 +56,14 @@ pub fn variable_name(sexp: &Sexp) -> Option<&str> {
 }
 
 impl<'a> Rule<'a> {
-    pub fn new(left: &'a Sexp, right: &'a Sexp, attributes: &'a [Sexp]) -> Result<Rule<'a>, Error> {
-        let mut rule = Rule { left: Side::new(left), right: Side::new(right), guard: None, declarations: Vec::new() };
+    pub(super) fn new(
+        left: &'a Sexp,
+        right: &'a Sexp,
+        attributes: &'a [Sexp],
+        namespaces: Namespaces,
+    ) -> Result<Rule<'a>, Error> {
+        let mut rule =
+            Rule { left: Side::new(left), right: Side::new(right), guard: None, declarations: Vec::new(), namespaces };
         for attribute in attributes.chunks(2) {
             match (attribute[0].word(), attribute.get(1)) {
                 (Some(":guard"), Some(guard)) if rule.guard.is_none() => rule.guard = Some(guard),
@@ -93,7 +100,7 @@ impl<'a> Rule<'a> {
         parameters.iter().for_each(|parameter| _ = terms.variable(parameter.name(), parameter.ty()));
         let mut matched = Vec::new();
         for (pattern, parameter) in self.left.arguments.iter().zip(parameters) {
-            match variable_name(pattern).filter(|name| !terms.is_declared(name) && !locations.contains_key(name)) {
+            match variable_name(pattern).filter(|name| !terms.is_declared(name) && !self.is_location(name, locations)) {
                 Some(name) => terms.bind(name, parameter.term()),
                 None => matched.push((pattern, parameter)),
             }
@@ -123,6 +130,11 @@ impl<'a> Rule<'a> {
         let defined = Term::all(terms.divisors().iter().map(|(divisor, _)| !divisor.equals(0)));
         let most_steps = steps(guard);
         Ok(Conjunct { most_steps, fewest_steps: if defined.is_true() { most_steps } else { steps(guard & defined) } })
+    }
+
+    /// Whether a name inside an argument or a guard is that of a location.
+    fn is_location(&self, name: &str, locations: &Locations) -> bool {
+        self.namespaces == Namespaces::Shared && locations.contains_key(name)
     }
 
     /// Gives a variable to each name that is not on the left. It takes any value.
@@ -156,7 +168,9 @@ impl<'a> Rule<'a> {
             self.left.arguments.iter().chain(self.right.arguments).chain(self.guard).collect();
         while let Some(sexp) = pending.pop() {
             let head = sexp.application().map(|(head, _)| head);
-            if head.or(variable_name(sexp)).is_some_and(|name| locations.contains_key(name) && !terms.is_declared(name))
+            if head
+                .or(variable_name(sexp))
+                .is_some_and(|name| self.is_location(name, locations) && !terms.is_declared(name))
             {
                 return Err(sexp.unsupported("a location inside an argument or a guard"));
             }

@@ -19,6 +19,11 @@ const COMPARISONS: [(&str, &str); 9] = [
     ("<>", "distinct"),
 ];
 
+/// The names that the s-expressions of a guard use for themselves.
+const CONNECTIVES: [&str; 4] = ["and", "or", "not", "distinct"];
+/// These are truth values, unless `VAR` lists them.
+const TRUTH_VALUES: [&str; 4] = ["true", "false", "TRUE", "FALSE"];
+
 type Read<'a> = fn(&mut Parser<'a>) -> Result<Sexp, Error>;
 
 fn is_formula(sexp: &Sexp) -> bool {
@@ -86,20 +91,24 @@ impl<'a> Parser<'a> {
         self.chain("+", &["+", "-"], |parser| parser.chain("*", &["*"], Parser::factor))
     }
 
-    /// A power binds tighter than a sign before it, and groups to the right.
+    /// A power binds tighter than a sign before it, and groups to the left, as in KoAT.
     fn factor(&mut self) -> Result<Sexp, Error> {
         if let Some(sign) = self.take(&["-", "+"]) {
             let operand = number(self.nested(Parser::factor)?)?;
             return Ok(if sign.word() == Some("-") { application(&sign, "-", vec![operand]) } else { operand });
         }
-        let base = self.atom()?;
+        let mut power = self.atom()?;
+        let depth = self.depth;
+        while self.take(&["^", "**"]).is_some() {
+            let exponent = if matches!(self.peek().text, "-" | "+") { Parser::factor } else { Parser::atom };
+            power = application(&place_of(&power), "**", vec![number(power)?, number(self.nested(exponent)?)?]);
+            self.depth += 1;
+        }
+        self.depth = depth;
         if let Some(sign) = self.take(&["/", "%"]) {
             return Err(sign.unsupported(format!("the operator `{sign}`, whose rounding the format leaves open")));
         }
-        if self.take(&["^", "**"]).is_none() {
-            return Ok(base);
-        }
-        Ok(application(&place_of(&base), "**", vec![number(base)?, number(self.nested(Parser::factor)?)?]))
+        Ok(power)
     }
 
     fn atom(&mut self) -> Result<Sexp, Error> {
@@ -110,10 +119,17 @@ impl<'a> Parser<'a> {
             return Ok(self.next());
         }
         let name = self.name("a number, a variable or `(`")?;
-        match name.word() {
-            _ if self.peek().text == "(" => Err(name.unsupported(format!("the call of `{name}` inside a term"))),
-            Some(truth @ ("TRUE" | "FALSE")) => Ok(name.with_form(Form::Word(truth.to_lowercase().into()))),
-            _ => Ok(name),
+        let text = name.word().expect("a name is a word");
+        if matches!(self.peek().text, "(" | "[") {
+            return Err(name.unsupported(format!("the call of `{name}` inside a term")));
         }
+        if TRUTH_VALUES.contains(&text) && !self.variables.contains(text) {
+            return Ok(name.with_form(Form::Word(text.to_lowercase().into())));
+        }
+        if CONNECTIVES.contains(&text) || matches!(text, "true" | "false") {
+            // A `#` starts a comment, so no other variable has this name.
+            return Ok(name.with_form(Form::Word(format!("{text}#").into())));
+        }
+        Ok(name)
     }
 }

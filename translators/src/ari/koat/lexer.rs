@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// Longer ones come before those that they start with.
-const SIGNS: [&str; 15] = [":|:", "->", "-{", "}>", "&&", "||", "/\\", "\\/", "<=", ">=", "==", "!=", "<>", "=<", "**"];
+const SIGNS: [&str; 13] = [":|:", "->", "&&", "||", "/\\", "\\/", "<=", ">=", "==", "!=", "<>", "=<", "**"];
 
 #[derive(Clone)]
 pub struct Token<'a> {
@@ -31,14 +31,25 @@ fn continues_name(character: char) -> bool {
     opens_name(character) || character.is_ascii_digit() || matches!(character, '.' | '\'')
 }
 
+/// A `!` inside a name is part of it, unless it starts a `!=`.
+fn word_length(text: &str) -> usize {
+    for (offset, character) in text.char_indices() {
+        let is_part = continues_name(character) || (character == '!' && !text[offset..].starts_with("!="));
+        if !is_part {
+            return offset;
+        }
+    }
+    text.len()
+}
+
 /// The last token is the end. A character that belongs to no token is one of its own, for the parser to refuse.
 pub fn tokens(text: &str) -> Vec<Token<'_>> {
     let (mut tokens, mut start, mut line) = (Vec::new(), 0, 1);
     while let Some(first) = text[start..].chars().next() {
         let rest = &text[start..];
         let length = match first {
-            '#' => rest.find('\n').unwrap_or(rest.len()),
-            _ if continues_name(first) => rest.find(|next| !continues_name(next)).unwrap_or(rest.len()),
+            '#' => rest.find(['\n', '\r']).unwrap_or(rest.len()),
+            _ if continues_name(first) => word_length(rest),
             _ => SIGNS.iter().find(|sign| rest.starts_with(*sign)).map_or(first.len_utf8(), |sign| sign.len()),
         };
         if first != '#' && !first.is_whitespace() {

@@ -3,18 +3,20 @@
 mod expression;
 mod lexer;
 
-use saddle_ir::Map;
+use saddle_ir::{Map, Set};
 
 use saddle_input::keywords::KOAT_SECTIONS;
 
+use super::Namespaces;
 use crate::sexp::{Form, Sexp};
 use crate::{Error, Source, Translation};
 use lexer::Token;
 
 pub fn translate(source: &Source) -> Result<Translation, Error> {
     let tokens = lexer::tokens(&source.text);
-    let parser = Parser { tokens, position: 0, depth: 0, locations: Map::default(), rules: Vec::new() };
-    super::system(&parser.items()?)
+    let (variables, locations, rules) = Default::default();
+    let parser = Parser { tokens, position: 0, depth: 0, variables, locations, rules };
+    super::system(&parser.items()?, Namespaces::Separate)
 }
 
 /// A mark of where an s-expression stands, without its contents.
@@ -33,6 +35,8 @@ struct Parser<'a> {
     tokens: Vec<Token<'a>>,
     position: usize,
     depth: usize,
+    /// The names under `VAR`.
+    variables: Set<&'a str>,
     /// The `fun` item of each location, from its first use.
     locations: Map<String, Sexp>,
     rules: Vec<Sexp>,
@@ -83,9 +87,10 @@ impl<'a> Parser<'a> {
             match section.word() {
                 Some("STARTTERM") if start.is_some() => return Err(section.malformed("there is one start term")),
                 Some("STARTTERM") => start = Some(self.start()?),
-                // As in ARI, every name in a term is a variable, so the list adds nothing.
+                // As in ARI, every name in a term is a variable, listed or not.
                 Some("VAR") => {
                     while self.peek().is_name() || self.peek().text == "," {
+                        self.variables.insert(self.peek().text);
                         self.next();
                     }
                 }
@@ -147,12 +152,14 @@ impl<'a> Parser<'a> {
     /// `Com_n` starts all its targets, and a run is infinite when one of theirs is. So each gets a rule of its own.
     fn rule(&mut self) -> Result<(), Error> {
         let left = self.call()?;
-        // A cost stands inside the arrow.
-        if self.take(&["-{"]).is_some() {
-            self.skip_until("}>")?;
-            self.next();
+        // A cost stands inside the arrow, as in `-2>` or `-{n, 1}>`.
+        if self.take(&["-"]).is_some() {
+            self.cost()?;
         } else {
             self.expect("->")?;
+        }
+        if self.peek().text.starts_with(|first: char| first.is_ascii_digit() || first == '[') {
+            return Err(self.word().unsupported("a rule with probabilities"));
         }
         let targets = match self.peek().text.strip_prefix("Com_").and_then(|count| count.parse::<usize>().ok()) {
             Some(count) => {
@@ -177,6 +184,17 @@ impl<'a> Parser<'a> {
         let rule = |target| application(&left, "rule", [&[left.clone(), target], &guard[..]].concat());
         self.rules.extend(targets.into_iter().map(rule));
         Ok(())
+    }
+
+    /// Passes over the rest of an arrow.
+    fn cost(&mut self) -> Result<(), Error> {
+        if self.take(&["{"]).is_some() {
+            self.skip_until("}")?;
+            self.next();
+        } else {
+            self.term()?;
+        }
+        self.expect(">").map(drop)
     }
 
     /// `(a, b)`, or nothing at all.
