@@ -44,6 +44,22 @@ pub struct Datatype {
     pub constructors: Vec<Constructor>,
 }
 
+impl Datatype {
+    /// The name of a parametric datatype at some sorts, such as `Pair|Int Bool`. No symbol of a file holds a bar.
+    pub fn instance_name(family: &str, arguments: &[Sort]) -> String {
+        if arguments.is_empty() {
+            return family.to_owned();
+        }
+        let arguments: Vec<String> = arguments.iter().map(Sort::to_string).collect();
+        format!("{family}|{}", arguments.join(" "))
+    }
+
+    /// For an instance of a parametric datatype, the name of that and the text of the arguments.
+    pub fn as_instance(&self) -> Option<(&str, &str)> {
+        self.name.split_once('|')
+    }
+}
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Constructor {
     pub name: String,

@@ -24,6 +24,7 @@ mod ordinary_files;
 mod released_library;
 mod report;
 mod scan;
+mod scopes;
 mod scratch;
 mod scripts;
 mod seeds;

@@ -13,6 +13,7 @@ pub mod script;
 pub mod sexp;
 pub mod smtlib;
 mod sygus;
+mod undefined;
 pub mod witness;
 
 use saddle_input::{DataModel, Format, Options, Property, Semantics, SignedOverflow, Source};

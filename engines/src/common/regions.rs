@@ -1,6 +1,6 @@
 //! Quantifier elimination and simplification, for formulas that stand for sets of states.
 
-use saddle_ir::{Kind, Quantifier, Set, Term, Var};
+use saddle_ir::{Kind, Quantifier, Set, Sort, Term, Var};
 use saddle_smt::{Solver, Stop};
 
 use crate::common::projection::{implicant, project};
@@ -31,6 +31,7 @@ pub fn exists(bound: &[Var], body: Term, solver: &mut Solver) -> Result<Term, St
     if !body.theories().is_empty() {
         return Err(Stop::gave_up("quantifiers are eliminated in arithmetic alone"));
     }
+    let body = round_fixed_integers(bound, body);
     solver.with(body, |solver| {
         let mut cubes = Vec::new();
         while let Some(model) = solver.find_model()? {
@@ -40,6 +41,25 @@ pub fn exists(bound: &[Var], body: Term, solver: &mut Solver) -> Result<Term, St
         }
         Ok(Term::any(cubes))
     })
+}
+
+/// Replaces each bound integer that an equation fixes at a real term `t` by `floor(t)`. Z3 may search for ever before it
+/// sees that the two are the same.
+fn round_fixed_integers(bound: &[Var], mut body: Term) -> Term {
+    if !body.has_real_variables() {
+        return body;
+    }
+    for variable in bound.iter().filter(|variable| variable.ty() == Sort::Int) {
+        for conjunct in body.conjuncts() {
+            let Kind::Eq(zero) = conjunct.top() else { continue };
+            let Some(value) = zero.linear().solve_for(variable.term()).map(|sum| sum.into_term()) else { continue };
+            if value.has_real_variables() && !value.mentions(*variable) {
+                body = body.substitute([(*variable, value.floor())]);
+                break;
+            }
+        }
+    }
+    body
 }
 
 /// Drops the parts of a quantifier-free formula that make no difference under the solver's assertions (Dillig,

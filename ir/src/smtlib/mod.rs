@@ -24,6 +24,7 @@ pub struct Printer {
     predicates: FxHashMap<PredId, (String, Vec<Sort>)>,
     sorts: FxHashMap<Interned<Datatype>, String>,
     members: FxHashMap<(Interned<Datatype>, &'static str), String>,
+    overloaded: FxHashSet<String>,
     taken: FxHashSet<String>,
     suffixes: FxHashMap<String, usize>,
 }
@@ -213,7 +214,7 @@ impl Scope<'_> {
                 format!("(_ {name}{})", indices.iter().map(|index| format!(" {index}")).collect::<String>())
             }
             (Operator::Fill(_), _) => format!("(as const {})", self.printer.sort(result)),
-            (Operator::Construct(datatype, case), _) => constructor(datatype, case),
+            (Operator::Construct(datatype, case), _) => self.printer.constructor(datatype, case),
             (Operator::Is(datatype, case), _) => format!("(_ is {})", constructor(datatype, case)),
             (Operator::Field(datatype, case, field), _) => {
                 let name = self.printer.member(datatype, &datatype.definition().constructors[case].fields[field].0);

@@ -41,7 +41,11 @@ impl Printer {
             Sort::Real => "Real".into(),
             Sort::Bits(width) => format!("(_ BitVec {width})"),
             Sort::Array(array) => format!("(Array {} {})", self.sort(array.index), self.sort(array.element)),
-            Sort::Data(datatype) => self.sorts.get(&datatype).cloned().unwrap_or_else(|| quoted(&datatype.name)),
+            Sort::Data(datatype) => match (self.sorts.get(&datatype), datatype.as_instance()) {
+                (Some(symbol), _) => symbol.clone(),
+                (None, Some((family, arguments))) => format!("({} {arguments})", quoted(family)),
+                (None, None) => quoted(&datatype.name),
+            },
         }
     }
 
@@ -49,6 +53,15 @@ impl Printer {
     pub fn reserve_members(&mut self, terms: impl IntoIterator<Item = Term>) {
         for datatype in datatypes(terms) {
             self.taken.extend(members(&datatype).map(str::to_owned));
+        }
+    }
+
+    /// Keeps the name of a constructor or a field from being given to a variable. A constructor that shares its name
+    /// with another symbol is printed with its sort.
+    pub fn reserve_member(&mut self, name: &str, is_overloaded: bool) {
+        self.taken.insert(name.to_owned());
+        if is_overloaded {
+            self.overloaded.insert(name.to_owned());
         }
     }
 
@@ -75,6 +88,16 @@ impl Printer {
             text += ")))\n";
         }
         text
+    }
+
+    /// A constructor as the head of a term, under `as` if its name does not tell its sort.
+    pub(super) fn constructor(&self, datatype: Interned<Datatype>, case: usize) -> String {
+        let name = &datatype.definition().constructors[case].name;
+        let is_ambiguous = datatype.as_instance().is_some() || self.overloaded.contains(name);
+        if is_ambiguous && !self.sorts.contains_key(&datatype) {
+            return format!("(as {} {})", quoted(name), self.sort(Sort::Data(datatype)));
+        }
+        self.member(datatype, name)
     }
 
     pub(super) fn member(&self, datatype: Interned<Datatype>, name: &'static str) -> String {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Sort, Term, Var};
+use crate::{Set, Sort, Term, Var};
 
 #[derive(Clone, Debug)]
 pub struct Grammar {
@@ -22,10 +22,19 @@ pub struct Nonterminal {
 #[derive(Clone, Debug)]
 pub struct Production {
     pub holes: Vec<Hole>,
-    /// Values that nobody chooses, such as that of a division by zero.
-    pub unknowns: Vec<Var>,
+    /// Inner ones first.
+    pub unknowns: Vec<Unknown>,
     /// Over the function's parameters, the holes and the unknowns.
     pub meaning: Term,
+}
+
+/// The value of a division by zero. Nobody chooses it, but it is a function of the dividend.
+#[derive(Clone, Copy, Debug)]
+pub struct Unknown {
+    pub variable: Var,
+    /// `/`, `div` or `mod`.
+    pub operator: &'static str,
+    pub dividend: Term,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,16 +64,21 @@ impl Filler {
 }
 
 impl Grammar {
-    /// The term that a derivation from a nonterminal stands for, with unknowns of its own at each place.
+    /// The term that a derivation from a nonterminal stands for, with one unknown for each operator and dividend.
     ///
     /// # Panics
     ///
     /// If it is no derivation in this grammar.
     pub fn meaning(&self, nonterminal: usize, derivation: &Derivation) -> Term {
-        self.meaning_from(nonterminal, derivation, &mut 0)
+        self.meaning_from(nonterminal, derivation, &mut Set::default())
     }
 
-    fn meaning_from(&self, nonterminal: usize, derivation: &Derivation, unknowns: &mut u32) -> Term {
+    fn meaning_from(
+        &self,
+        nonterminal: usize,
+        derivation: &Derivation,
+        unknowns: &mut Set<(&'static str, Term)>,
+    ) -> Term {
         let production = &self.nonterminals[nonterminal].productions[derivation.production];
         assert_eq!(production.holes.len(), derivation.fillers.len(), "each hole has a filler");
         let mut pairs = Vec::new();
@@ -77,8 +91,8 @@ impl Grammar {
             pairs.push((hole.variable, term));
         }
         for unknown in &production.unknowns {
-            pairs.push((*unknown, Var::indexed("unknown|", *unknowns, unknown.ty()).term()));
-            *unknowns += 1;
+            let (number, _) = unknowns.insert_full((unknown.operator, unknown.dividend.substitute(pairs.clone())));
+            pairs.push((unknown.variable, Var::indexed("unknown|", number as u32, unknown.variable.ty()).term()));
         }
         production.meaning.substitute(pairs)
     }

@@ -140,7 +140,7 @@ impl Vectors {
             vectors.insert(hole.variable, vector);
         }
         for (position, unknown) in production.unknowns.iter().enumerate() {
-            vectors.insert(*unknown, self.vector(&format!("unknown|{position}"), unknown.ty()));
+            vectors.insert(unknown.variable, self.vector(&format!("unknown|{position}"), unknown.variable.ty()));
         }
         for (row, result) in results.iter().enumerate() {
             let own = vectors.iter().map(|(variable, vector)| (*variable, vector[row].term()));

@@ -88,6 +88,9 @@ fn indexed(name: &str) -> Option<Indexed> {
         "zero_extend" => zero_extend,
         "rotate_left" => |distance, a| Ok(rotate_left(distance, a)),
         "rotate_right" => |distance, a| Ok(rotate_left(bits::width(a) - distance % bits::width(a), a)),
+        "bit2bool" => {
+            |position, a| Ok(Operator::Extract(position, position).checked(&[a])?.equals(bits::constant(1, 1)))
+        }
         "repeat" => |count, a| {
             if count == 0 {
                 return Err(Misfit::Indices("the count must be positive"));
@@ -152,8 +155,25 @@ fn derived(name: &str, operands: &[Term]) -> Option<Result<Term, Misfit>> {
         "bvssubo" => overflow(minus, true),
         "bvuaddo" | "bvsaddo" => overflow(|a, b| Add.of([a, b]), name == "bvsaddo"),
         "bvumulo" | "bvsmulo" => overflow(|a, b| Multiply.of([a, b]), name == "bvsmulo"),
+        // The rest are Z3's.
+        "bvumul_noovfl" => derived("bvumulo", operands).map(|overflow| Ok(!overflow?)),
+        "bvsmul_noovfl" | "bvsmul_noudfl" => derived("bvsmulo", operands).map(|overflow| {
+            let overflow = overflow?;
+            let is_negative = |a: Term| !SignedAtMost.of([like(a, 0), a]);
+            let is_too_large = is_negative(operands[0]).iff(is_negative(operands[1]));
+            Ok(!(overflow & if name == "bvsmul_noovfl" { is_too_large } else { !is_too_large }))
+        }),
+        "ext_rotate_left" => two(|a, distance| rotate_by(ShiftLeft, ShiftRight, a, distance)),
+        "ext_rotate_right" => two(|a, distance| rotate_by(ShiftRight, ShiftLeft, a, distance)),
         _ => None,
     }
+}
+
+/// Shifts `forth`, and brings the bits that fall out `back` in at the other end.
+fn rotate_by(forth: Operator, back: Operator, a: Term, distance: Term) -> Term {
+    let width = like(a, bits::width(a).into());
+    let distance = Operator::UnsignedRemainder.of([distance, width]);
+    Operator::Or.of([forth.of([a, distance]), back.of([a, minus(width, distance)])])
 }
 
 fn like(a: Term, value: i64) -> Term {

@@ -29,6 +29,9 @@ fn issy_means_what_its_format_says() {
         (false, "formula { assert [x = 0] }"),
         (false, "formula { assume G [i > 0] } formula { assert G [i > 0] }"),
         (true, "def N = [2] def M = [N * -N] formula { assert [abs M = 4 && -7 mod N = 1 && 1 - 2 - 3 = M] }"),
+        (true, "formula { assert G [b' = !b] assert G (b -> X !b) }"),
+        (false, "formula { assert G [b' = !i > 0] assert G ([i = 1] -> b') }"),
+        (true, "state int mod formula { assert G [mod' = mod mod 2 && r' = 1.] }"),
         // `U` binds less tightly than `->`.
         (false, "formula { assert false -> false U false }"),
         (true, "game Safety from a { loc a 1 from a to a with [i > 0] } formula { assert G [i > 0] }"),
@@ -52,8 +55,9 @@ fn tsl_means_what_its_format_says() {
         (true, "guarantee { [x <- add x i1()] || true; F (gt x i9()) }"),
         (false, "guarantee { F (gt x i9()); }"),
         (true, "assume { [x <- i10()] || true(); } guarantee { F gt x i9(); }"),
-        // Updates are told apart by their text, after constants are folded.
-        (false, "guarantee { [x <- add x i1()] && [x <- add i1() x]; }"),
+        // Updates are told apart by their normal forms.
+        (true, "guarantee { [x <- add x i1()] && [x <- add i1() x]; }"),
+        (false, "guarantee { [x <- add x i] && [x <- add i x]; }"),
         (true, "ONE = sub i3() i1() i1(); guarantee { [x <- add x ONE] && [x <- (add x i1())]; }"),
         (true, "set v t = [v <- t]; /* a /* nested */ comment */ always guarantee { set r (mul r0.5() (to_real i)); }"),
         (false, "initially assume { gt i i0(); } always guarantee { gt i i0(); }"),
@@ -68,6 +72,61 @@ fn tsl_means_what_its_format_says() {
     assert_verdicts("tslmt", TSL, &cases);
     let like_constants = [(true, "guarantee { gt (i1()) i0(); }"), (false, "guarantee { gt (i1) i0(); }")];
     assert_verdicts("tslmt", "inp Int i1\nSPECIFICATION\n", &like_constants);
+}
+
+#[test]
+fn updates_are_the_same_if_issy_normalises_them_alike() {
+    for (is_same, first, second) in [
+        (true, "add x i0()", "x"),
+        (true, "mul x i2()", "mul i2() x"),
+        (true, "mul i1() x", "x"),
+        (true, "mul x i0()", "i0()"),
+        (true, "add (add x i2()) (add i i3())", "add i5() x i"),
+        (true, "sub x (add i i1())", "add x (mul (sub i1()) i) (sub i1())"),
+        (true, "sub (sub x)", "x"),
+        (true, "ite (gt i x) x x", "x"),
+        (true, "ite (gt i i0()) x i", "ite (not (lte i i0())) x i"),
+        (true, "ite (gt i i0()) x i", "ite (and true (gte i i1())) x i"),
+        (false, "add x x", "mul i2() x"),
+        (false, "sub x x", "i0()"),
+        (false, "mul i2() (add x i)", "add (mul i2() x) (mul i2() i)"),
+        (false, "abs i1()", "i1()"),
+    ] {
+        assert_verdicts("tslmt", TSL, &[(is_same, &format!("guarantee {{ [x <- {first}] && [x <- {second}]; }}"))]);
+    }
+}
+
+#[test]
+fn an_argument_that_a_macro_drops_gives_no_update() {
+    let cases = [
+        (false, "guarantee { left (X (eq x i3())) [x <- i3()]; }"),
+        (false, "outer a = left true a; guarantee { outer [x <- i3()]; X (eq x i3()); }"),
+        (true, "guarantee { left (X (eq x i3())) [x <- i3()]; F [x <- i3()]; }"),
+    ];
+    assert_verdicts("tslmt", &format!("{TSL}left a b = a;"), &cases);
+}
+
+#[test]
+fn tsl_has_delays_bounds_and_operators_in_words() {
+    // The counter is 0 in the first step, 1 in the next, and so on.
+    let counter = "assume { eq x i0(); } always guarantee { ; [x <- add x i1()];; }";
+    let cases = [
+        (true, "guarantee after 2 { eq x i2(); }"),
+        (true, "always guarantee after 2 { gt x i1(); }"),
+        (false, "always guarantee after 1 { gt x i1(); }"),
+        (true, "assume after 1 { gt i i0(); } guarantee { X (gt i i0()); }"),
+        (false, "always assume after 1 { gt i i0(); } guarantee { gt i i0(); }"),
+        (true, "guarantee { X[3] (eq x i3()) && X[0] (eq x i0()) && X[x <- add x i1()]; }"),
+        (true, "guarantee { F[1:3] (eq x i1()) && F[1:3] (eq x i3()); }"),
+        (false, "guarantee { F[1:3] (eq x i0() || eq x i4()); }"),
+        (true, "guarantee { G[1:3] (gt x i0() && lt x i4()); }"),
+        (false, "guarantee { G[1:3] (lt x i3()); }"),
+        (true, "guarantee { NOT eq x i1() AND (false OR true) AND (false IMPLIES false) AND (false EQUIV false); }"),
+        (true, "guarantee { gt x i1() A gt x i1(); eq x i2() A gt x i1(); }"),
+        (false, "guarantee { eq x i3() A gt x i1(); }"),
+        (true, "OR A = eq A i0(); guarantee { OR x; }"),
+    ];
+    assert_verdicts("tslmt", &format!("{TSL}{counter}"), &cases);
 }
 
 #[test]
@@ -97,6 +156,11 @@ fn a_fault_has_its_place() {
         ("tslmt", TSL, "guarantee { [x <- r]; }", "expected an integer", "5:19"),
         ("tslmt", TSL, "guarantee { eq x; }", "takes 2 arguments", "5:13"),
         ("tslmt", TSL, "guarantee { eq x 1; }", "expected `;`", "5:18"),
+        ("tslmt", TSL, "guarantee { [x <- i1]; }", "unknown name `i1`; declare it, or write `i1()`", "5:19"),
+        ("tslmt", TSL, "guarantee { lt r r0.5; }", "unknown name `r0.5`", "5:18"),
+        ("tslmt", TSL, "f a a = a;", "`a` is bound twice", "5:5"),
+        ("tslmt", TSL, "true = false;", "already declared", "5:1"),
+        ("tslmt", TSL, "guarantee { X[x] true; }", "expected a number of steps", "5:15"),
         ("tslmt", TSL, "f a = f a; guarantee { f x; }", "defined by itself", "5:7"),
         ("tslmt", TSL, "guarantee { ite (F eq x i) true true; }", "temporal", "5:17"),
     ] {
@@ -113,7 +177,14 @@ fn a_fault_has_its_place() {
 fn what_passes_a_limit_gets_no_answer() {
     let macros: String =
         (0..60).map(|n| format!("f{} a = and (f{n} (add a i1())) (f{n} (ite (eq a i) a x));", n + 1)).collect();
+    let doubling = |function: &str, start: &str| {
+        format!("{TSL}f a = {function} a a; guarantee {{ [x <- {}{start}{}]; }}", "f (".repeat(60), ")".repeat(60))
+    };
     for (format, text, cause) in [
+        ("tslmt", doubling("add", "x"), "macros that give"),
+        ("tslmt", doubling("mul", "x"), "a product of more than"),
+        ("tslmt", doubling("mul", "i3()"), "a product of more than"),
+        ("tslmt", format!("{TSL}guarantee {{ X[99999999999999999999] true; }}"), "nesting deeper"),
         ("issy", format!("{ISSY}formula {{ assert G ([i = 0] -> {} [x = i]) }}", "X ".repeat(40)), "too large"),
         ("issy", format!("{ISSY}formula {{ assert {}b }}", "!".repeat(5000)), "nesting deeper"),
         ("issy", format!("{ISSY}formula {{ assert [r' = 1 / r] }}"), "by zero at line 2"),
@@ -146,6 +217,14 @@ fn the_guarantees_in_conflict_are_named() {
         witness.starts_with("unrealizable\nThe system cannot keep these") && witness.contains("calls := "),
         "{witness}"
     );
+}
+
+#[test]
+fn the_environment_has_a_strategy_where_integers_meet_reals() {
+    for guarantee in ["[x' = level]", "[level <= x' && x' < level + 1 / 2]"] {
+        let witness = solve("issy", &format!("input real level state int x formula {{ assert G {guarantee} }}")).stdout;
+        assert!(witness.starts_with("unrealizable\n") && witness.contains("level := "), "{witness}");
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Specifications in Issy's format and in TSL-MT.
 
+mod division;
 mod explicit;
 mod generated;
 mod generator;

@@ -68,3 +68,27 @@ fn a_production_that_is_left_out_proves_nothing_impossible() {
         assert_eq!(answer("qsma,enumerate", &problem(function, &wanted)), "fail\n");
     }
 }
+
+#[test]
+fn a_division_by_zero_is_a_function_of_the_dividend() {
+    let function = |first: &str, second: &str| {
+        let rules = format!("((S Int ((- L R))) (L Int ({first})) (R Int ({second})))");
+        problem(&format!("(synth-fun f ((a Int) (b Int)) Int ((S Int) (L Int) (R Int)) {rules})"), &["(= (f x y) 0)"])
+    };
+    assert!(answer("", &function("(mod a 0)", "(mod a 0)")).contains("Int (- (mod a 0) (mod a 0)))"));
+    for other in ["(div b 0)", "(mod a 0)"] {
+        assert_eq!(answer("sketch,enumerate", &function("(div a 0)", other)), "fail\n", "{other}");
+    }
+}
+
+#[test]
+fn a_definition_means_what_it_did_before_a_function_of_the_same_name() {
+    let functions = "(define-fun size ((n Int)) Int (abs n)) (synth-fun abs ((n Int)) Int)";
+    assert_eq!(answer("", &problem(functions, &["(= (abs x) (abs x))", "(< (size x) 0)"])), "infeasible\n");
+}
+
+#[test]
+fn a_primed_variable_does_not_replace_a_declared_one() {
+    let text = problem("(declare-var v! Int) (declare-primed-var v Int) (synth-fun f () Int)", &["(= f 0)"]);
+    Scratch::with(&[("p.sl", &text)]).expect_refusal("p.sl", "`v!` is already declared");
+}

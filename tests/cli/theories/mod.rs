@@ -3,4 +3,6 @@
 mod clauses;
 mod generator;
 mod meaning;
+mod open_values;
+mod parametric;
 mod scripts;

@@ -1,5 +1,7 @@
 //! SMT-LIB scripts and `.hes` files in the theories: verdicts, models, mistakes and limits.
 
+use std::process::Command;
+
 use crate::command::{command, feed};
 use crate::scratch::Scratch;
 use crate::scripts::{assert_replies, in_file};
@@ -35,6 +37,52 @@ fn verdicts_are_cvc5s_and_it_accepts_the_models() {
             assert_eq!(cvc5(&format!("{sorts} {} {question}", &model[1..model.len() - 2])), "sat", "{model}");
         }
     }
+}
+
+#[test]
+fn a_model_of_quantified_arrays_can_be_written_and_read_again() {
+    for formula in [
+        "(forall ((i Int)) (=> (and (<= 1 i) (<= i 4)) (= (select a i) (* 3 i))))",
+        "(forall ((i Int)) (= (select a i) (ite (and (<= 0 i) (< i 20)) (- i) 9)))",
+        "(and (= (select a 2) 5) (forall ((i Int) (j Int)) (=> (and (<= 0 i) (< i j) (< j 4)) (< (select a i) (select a j)))))",
+    ] {
+        let question = format!("(assert {formula}) (check-sat)");
+        let (_, output) = in_file(&format!("(declare-const a (Array Int Int)) {question} (get-model)"), "");
+        let model = output.strip_prefix("sat\n(\n").and_then(|rest| rest.strip_suffix(")\n"));
+        let model = model.unwrap_or_else(|| panic!("{formula}: {output}"));
+        assert_eq!(cvc5(&format!("{model} (assert (not {formula})) (check-sat)")), "unsat", "{model}");
+        assert_replies(&format!("{model} (assert (not {formula})) (check-sat)"), "unsat\n");
+    }
+}
+
+#[test]
+fn a_constructor_that_shares_its_name_is_printed_with_its_sort() {
+    let sorts = "(declare-datatype Door ((shut) (ajar))) (declare-datatype Valve ((shut) (open)))";
+    let script =
+        format!("{sorts} (declare-const d Door) (assert (distinct d ajar)) (check-sat) (get-model) (get-value (d))");
+    assert_replies(&script, "sat\n(\n  (define-fun d () Door (as shut Door))\n)\n((d (as shut Door)))\n");
+    let clauses = "(declare-fun p (Door) Bool) (assert (p (as shut Door))) (assert (forall ((d Door)) (not (p d))))";
+    let (_, derivation) = in_file(&format!("{sorts} {clauses} (check-sat)"), " --witness");
+    assert!(derivation.starts_with("unsat\n1: (p (as shut Door))"), "{derivation}");
+}
+
+#[test]
+fn z3s_own_operators_on_bits_have_its_values() {
+    let binary = ["bvumul_noovfl", "bvsmul_noovfl", "bvsmul_noudfl", "ext_rotate_left", "ext_rotate_right"];
+    let mut terms = Vec::new();
+    for a in 0..8 {
+        terms.extend((0..3).map(|position| format!("((_ bit2bool {position}) #b{a:03b})")));
+        for b in 0..8 {
+            terms.extend(binary.map(|operator| format!("({operator} #b{a:03b} #b{b:03b})")));
+        }
+    }
+    let (_, output) = in_file(&format!("(check-sat) (get-value ({}))", terms.join(" ")), "");
+    let pairs = saddle_translators::sexp::parse(&output).unwrap().remove(1);
+    let claims = Vec::from_iter(pairs.list().unwrap().iter().map(|pair| format!("(= {}", &pair.to_string()[1..])));
+    assert_eq!(claims.len(), terms.len(), "{output}");
+    let mut z3 = Command::new("z3");
+    z3.arg("-in");
+    assert_eq!(feed(z3, &format!("(assert (not (and {}))) (check-sat)", claims.join(" "))).stdout, "unsat\n");
 }
 
 #[test]

@@ -20,15 +20,12 @@ pub const CONTROLLER_KEY: &str = "controller";
 type Reading = (Game, Option<Specification>);
 
 pub(crate) fn translate(source: &Source, format: Format, options: &Options) -> Result<Translation, Error> {
-    let with_game = |specification: Specification| Ok((specification.game()?, Some(specification)));
     let readings: Vec<Reading> = match format {
-        Format::Issy => vec![with_game(specification::issy::read(source)?)?],
-        Format::Tslmt => {
-            specification::tslmt::read(source)?.into_iter().map(with_game).collect::<Result<_, Error>>()?
-        }
+        Format::Issy => readings(vec![specification::issy::read(source)?])?,
+        Format::Tslmt => readings(specification::tslmt::read(source)?)?,
         _ => vec![(rpg::read(source)?, None)],
     };
-    // Of two readings, the second gives the system more choices.
+    // Of two readings, the second is the better one for the system.
     let goal = |((game, _), side): (&Reading, Side)| Goal {
         problem: game.problem(),
         only: (readings.len() > 1).then_some(side),
@@ -36,6 +33,15 @@ pub(crate) fn translate(source: &Source, format: Format, options: &Options) -> R
     let goals = readings.iter().zip([Side::Primal, Side::Dual]).map(goal).collect();
     let words = Words { holds: "realizable", fails: "unrealizable" };
     Ok(Translation { goals, words, explainer: Box::new(Explainer { readings, controller: options.controller }) })
+}
+
+/// Takes one specification, or two of which the second gives the system more choices.
+fn readings(mut specifications: Vec<Specification>) -> Result<Vec<Reading>, Error> {
+    if specifications.iter().any(Specification::may_divide_by_zero) {
+        let (first, last) = (specifications[0].clone(), specifications[specifications.len() - 1].clone());
+        specifications = vec![first.against(Side::Primal), last.against(Side::Dual)];
+    }
+    specifications.into_iter().map(|specification| Ok((specification.game()?, Some(specification)))).collect()
 }
 
 struct Explainer {

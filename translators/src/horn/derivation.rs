@@ -14,11 +14,12 @@ use crate::witness::{self, Oracle, Proof};
 /// A longer derivation is shown as the certificate has it.
 const FACT_LIMIT: usize = 2000;
 
-pub fn describe(system: &System, proof: Proof, oracle: &dyn Oracle) -> String {
+pub fn describe(system: &System, printer: &Printer, proof: Proof, oracle: &dyn Oracle) -> String {
     let none = Regions::default();
     let regions = stages(proof).last().unwrap_or(&none);
     let (unfoldings, lines) = (Unfoldings::of(proof), Map::default());
-    let mut writer = Writer { system, problem: proof.problem, regions, unfoldings, oracle, lines, asked: 0 };
+    let (printer, problem) = (printer.clone(), proof.problem);
+    let mut writer = Writer { system, printer, problem, regions, unfoldings, oracle, lines, asked: 0 };
     let is_ground = regions.cuts.is_empty() && regions.nodes.iter().all(|node| node.ghosts.is_empty());
     // A model of a body says nothing of a `forall` in it.
     let is_plain = |caller| !proof.problem.body(caller).has_quantifier(Quantifier::Exists);
@@ -34,6 +35,7 @@ type Fact = (PredId, Vec<Term>);
 
 struct Writer<'a> {
     system: &'a System,
+    printer: Printer,
     problem: &'a Problem,
     regions: &'a Regions,
     unfoldings: Unfoldings,
@@ -57,7 +59,8 @@ impl Writer<'_> {
             let onward = self.node_of(&premise, moves).map_or(moves, |node| &regions.nodes[node].moves);
             reason += &format!("{} {}", if i == 0 { " from" } else { "," }, self.derive(Some(premise), onward)?);
         }
-        let line = format!("{}: {} {reason}\n", self.lines.len() + 1, self.text(fact.as_ref()));
+        let text = self.text(fact.as_ref());
+        let line = format!("{}: {text} {reason}\n", self.lines.len() + 1);
         let entry = self.lines.entry(fact);
         let number = entry.index() + 1;
         entry.or_insert(line);
@@ -94,11 +97,11 @@ impl Writer<'_> {
         })
     }
 
-    fn text(&self, fact: Option<&Fact>) -> String {
+    fn text(&mut self, fact: Option<&Fact>) -> String {
         let Some((predicate, values)) = fact else { return "false".into() };
         let relation = &self.system.relations[predicate.index()];
         let pairs = values.iter().zip(&relation.parameters);
-        let values: Vec<String> = pairs.map(|(value, v)| Printer::default().term_as(*value, v.ty())).collect();
+        let values: Vec<String> = pairs.map(|(value, v)| self.printer.term_as(*value, v.ty())).collect();
         if values.is_empty() { relation.symbol.clone() } else { format!("({} {})", relation.symbol, values.join(" ")) }
     }
 }

@@ -18,7 +18,7 @@ pub(crate) use system::System;
 use crate::sexp::{Form, Sexp};
 use crate::smtlib::{Assertions, Terms, negate};
 use crate::witness::{Explain, Oracle, Proof, Witness};
-use crate::{Error, Translation, Words};
+use crate::{Error, Translation, Words, undefined};
 
 /// Translates the declarations and clauses that are in force, with the `query` if one asks.
 pub(crate) fn translate(commands: &[Sexp]) -> Result<Translation, Error> {
@@ -36,22 +36,49 @@ pub(crate) fn translate(commands: &[Sexp]) -> Result<Translation, Error> {
             .or(find("declare-var"))
             .map_or(Ok(()), |c| Err(c.unsupported("rules without a `query`")))?,
     }
-    let mut reader = Reader { script: Assertions::default(), system: System::default() };
-    reader.script.terms = Terms::default().with_theories();
-    commands.iter().try_for_each(|command| reader.read(command))?;
-    // A model may divide by zero in the IR's way. A refutation would have to cover every way.
-    let only = reader.script.terms.fixed_division().map(|_| Side::Primal);
-    let goals = vec![Goal { problem: reader.system.problem(), only }];
-    Ok(Translation { goals, words, explainer: Box::new(reader.system) })
+    let fixed = Reader::read_all(commands, Terms::default().with_theories())?;
+    let printer = fixed.script.terms.printer();
+    let mut goals = vec![Goal::exact(fixed.system.problem())];
+    let mut systems = vec![fixed.system];
+    // A model may fix the open values in the IR's way. A refutation must cover every way, unless tests guard them all.
+    if fixed.script.terms.fixed_division().is_some() {
+        match Reader::read_all(commands, Terms::default().with_theories().with_placeholders()) {
+            Ok(open) if !open.is_weakened => {}
+            Ok(open) => {
+                goals[0].only = Some(Side::Primal);
+                goals.push(Goal { problem: open.system.problem(), only: Some(Side::Dual) });
+                systems.push(open.system);
+            }
+            Err(_) => goals[0].only = Some(Side::Primal),
+        }
+    }
+    Ok(Translation { goals, words, explainer: Box::new(Explainer { systems, printer }) })
 }
 
 struct Reader {
     /// Reads the definitions of functions and sorts.
     script: Assertions,
     system: System,
+    /// Whether some clause lacks the instances that depend on an open value.
+    is_weakened: bool,
 }
 
 impl Reader {
+    fn read_all(commands: &[Sexp], terms: Terms) -> Result<Reader, Error> {
+        let mut reader = Reader { script: Assertions::new(terms), system: System::default(), is_weakened: false };
+        commands.iter().try_for_each(|command| reader.read(command))?;
+        Ok(reader)
+    }
+
+    fn assert(&mut self, mut formula: Term, command: &Sexp) -> Result<(), Error> {
+        if undefined::has_placeholder(formula) {
+            formula = undefined::drop_guarded(formula);
+            self.is_weakened |= undefined::has_placeholder(formula);
+            formula = undefined::weakened(formula);
+        }
+        self.system.add(formula, command)
+    }
+
     fn read(&mut self, command: &Sexp) -> Result<(), Error> {
         let (name, arguments) = command.application().ok_or_else(|| command.malformed("expected a command"))?;
         let terms = &mut self.script.terms;
@@ -62,14 +89,17 @@ impl Reader {
             }
             ("declare-const", [symbol, sort]) => self.declare(symbol, &[], Some(sort)),
             ("declare-var", [symbol, sort]) => terms.declare_constant(symbol, terms.sort(sort)?).map(|_| ()),
-            ("assert", [clause]) | ("rule", [clause, ..]) => self.system.add(terms.formula(clause)?, command),
+            ("assert", [clause]) | ("rule", [clause, ..]) => {
+                let formula = terms.formula(clause)?;
+                self.assert(formula, command)
+            }
             ("query", [goal, ..]) => {
                 let named = self.system.relations.iter().find(|relation| goal.symbol() == Some(&relation.name));
                 let reached = match named {
                     Some(relation) => apply(terms, goal, &relation.parameters)?,
                     None => terms.formula(goal)?,
                 };
-                self.system.add(negate(reached), command)
+                self.assert(negate(reached), command)
             }
             ("declare-rel" | "declare-var" | "rule" | "query", _) => {
                 Err(command.malformed(format!("`{name}` does not take these arguments")))
@@ -100,15 +130,24 @@ pub(crate) fn apply(terms: &mut Terms, function: &Sexp, variables: &[Var]) -> Re
     terms.within(bindings, |terms| terms.formula(&application))
 }
 
-impl Explain for System {
+struct Explainer {
+    /// One for each goal.
+    systems: Vec<System>,
+    printer: Printer,
+}
+
+impl Explain for Explainer {
     fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
+        let system = &self.systems[proof.certificate.goal];
         if proof.certificate.side == Side::Dual {
-            return Ok(Witness { text: derivation::describe(self, proof, oracle), ..Witness::default() });
+            return Ok(Witness {
+                text: derivation::describe(system, &self.printer, proof, oracle),
+                ..Witness::default()
+            });
         }
         let mut text = String::from("(\n");
-        for (relation, body) in self.relations.iter().zip(interpretations(proof, oracle)) {
-            let mut printer = Printer::default();
-            printer.reserve_members([body]);
+        for (relation, body) in system.relations.iter().zip(interpretations(proof, oracle)) {
+            let mut printer = self.printer.clone();
             let (parameters, body) = (printer.sorted_variables(&relation.parameters), printer.term(body));
             text += &format!("  (define-fun {} {parameters} Bool {body})\n", relation.symbol);
         }

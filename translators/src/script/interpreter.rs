@@ -4,8 +4,6 @@
 use std::sync::Arc;
 
 use saddle_input::keywords::Kind;
-use saddle_ir::smtlib::Printer;
-use saddle_ir::{Map, Term};
 use serde_json::Value;
 use smt2parser::concrete::{AttributeValue, Command};
 
@@ -14,8 +12,9 @@ use super::proofreader::Proofreader;
 use super::question::{Printing, Question};
 use super::stack::Stack;
 use crate::Error;
-use crate::sexp::{self, Form, Sexp};
+use crate::sexp::{Form, Sexp};
 use crate::smtlib::assertions::Assertions;
+use crate::smtlib::values::{self, VALUES_KEY};
 use crate::witness::Witness;
 
 const UNSUPPORTED: &str = "unsupported";
@@ -256,27 +255,14 @@ impl Script {
 
     /// The values of terms in the model, or why there are none.
     fn values(&self, terms: &[Sexp]) -> Result<Result<String, String>, Error> {
-        let values = match self.witness().map(|witness| witness.json.get("values").and_then(Value::as_object)) {
-            Ok(Some(values)) => values,
-            Ok(None) => return Ok(Err("`get-value` is not available for Horn clauses".into())),
+        let witness = match self.witness() {
+            Ok(witness) if witness.json.contains_key(VALUES_KEY) => witness,
+            Ok(_) => return Ok(Err("`get-value` is not available for Horn clauses".into())),
             Err(cause) => return Ok(Err(cause)),
         };
-        let mut symbolic = Assertions::default();
-        self.stack.commands.iter().try_for_each(|command| symbolic.add(command))?;
-        let mut constant = |text: &Value| symbolic.terms.term(sexp::parse(text.as_str()?).ok()?.first()?).ok();
-        let values: Map<String, Term> = values.iter().filter_map(|(k, v)| Some((k.clone(), constant(v)?))).collect();
-        let mut evaluated = Assertions::under(values);
-        self.stack.commands.iter().try_for_each(|command| evaluated.add(command))?;
-        let mut pairs = Vec::new();
-        for term in terms {
-            let (sort, value) = match (symbolic.terms.term(term), evaluated.terms.term(term)) {
-                (Ok(symbolic), Ok(value)) if value.is_constant() => (symbolic.ty().max(value.ty()), value),
-                (Err(malformed @ Error::Malformed { .. }), _) => return Err(malformed),
-                _ => return Ok(Err(format!("cannot evaluate {term}"))),
-            };
-            pairs.push(format!("({term} {})", Printer::default().term_as(value, sort)));
-        }
-        Ok(Ok(format!("({})", pairs.join(" "))))
+        let mut assertions = Assertions::default();
+        self.stack.commands.iter().try_for_each(|command| assertions.add(command))?;
+        values::reply(assertions, &witness.json, terms)
     }
 }
 

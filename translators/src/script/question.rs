@@ -5,7 +5,7 @@ use std::sync::Arc;
 use saddle_ir::Set;
 
 use crate::sexp::Sexp;
-use crate::smtlib::assertions::{Assertions, RETRACTED, given_names};
+use crate::smtlib::assertions::{self, Assertions, RETRACTED, given_names};
 use crate::{Error, Translation};
 
 pub struct Question {
@@ -52,16 +52,17 @@ impl Question {
             let commands: Vec<Sexp> = commands.into_iter().chain(&self.asked_by).cloned().collect();
             return crate::horn::translate(&commands);
         }
-        let mut assertions = Assertions::default();
+        assertions::translate(|assertions| self.read(&commands, assertions), with_skolem_functions)
+    }
+
+    fn read(&self, commands: &[&Sexp], assertions: &mut Assertions) -> Result<(), Error> {
         commands.iter().try_for_each(|command| assertions.add(command))?;
-        if let Some(command) = &self.asked_by {
-            if command.head() == "query" {
-                return Err(command.malformed("`query` needs a relation from `declare-rel`"));
-            }
-            let [_, literals] = command.expect_tuple("a command with one argument")?;
-            literals.expect_list("a list of literals")?.iter().try_for_each(|literal| assertions.assume(literal))?;
+        let Some(command) = &self.asked_by else { return Ok(()) };
+        if command.head() == "query" {
+            return Err(command.malformed("`query` needs a relation from `declare-rel`"));
         }
-        Ok(assertions.translation(with_skolem_functions))
+        let [_, literals] = command.expect_tuple("a command with one argument")?;
+        literals.expect_list("a list of literals")?.iter().try_for_each(|literal| assertions.assume(literal))
     }
 
     /// Without the retracted assertions whose names nothing uses, so that they leave no trace in the problem.

@@ -1,11 +1,11 @@
 //! Declarations and assertions, and the sentence that they amount to.
 
-use saddle_ir::{Goal, Kind, Map, Problem, Quantifier, Set, Side, Sort, Term, Var};
+use saddle_ir::{Goal, Kind, Problem, Quantifier, Set, Side, Sort, Term, Var};
 
-use super::model::Explainer;
+use super::model::{Explainer, Unknowns};
 use super::terms::{Application, Terms};
 use crate::sexp::Sexp;
-use crate::{Error, Translation, Words};
+use crate::{Error, Translation, Words, undefined};
 
 /// Heads what is left of a popped assertion under `:global-declarations`: the names that it gives to terms.
 pub const RETRACTED: &str = "retracted assertion";
@@ -14,27 +14,19 @@ pub const RETRACTED: &str = "retracted assertion";
 pub struct Assertions {
     pub terms: Terms,
     /// Each with its symbol as the script spells it.
-    constants: Vec<(String, Var)>,
+    pub(super) constants: Vec<(String, Var)>,
     formulas: Vec<Term>,
-    /// Values that stand for the constants of these symbols.
-    values: Map<String, Term>,
 }
 
 impl Default for Assertions {
     fn default() -> Assertions {
-        Assertions::under(Map::default())
+        Assertions::new(Terms::with_open_division().with_theories())
     }
 }
 
 impl Assertions {
-    /// Assertions in which some constants have values from the start.
-    pub fn under(values: Map<String, Term>) -> Assertions {
-        Assertions {
-            terms: Terms::with_open_division().with_theories(),
-            constants: Vec::new(),
-            formulas: Vec::new(),
-            values,
-        }
+    pub fn new(terms: Terms) -> Assertions {
+        Assertions { terms, constants: Vec::new(), formulas: Vec::new() }
     }
 
     /// Reads one declaration, definition or assertion. An unsupported symbol is no obstacle until it is used.
@@ -57,15 +49,12 @@ impl Assertions {
                 let outcome = self.terms.sort(sort).and_then(|sort| self.terms.define_constant(symbol, sort, body));
                 self.defer(symbol, outcome)
             }
-            ("define-sort", [symbol, parameters, sort]) if parameters.list().is_some_and(<[Sexp]>::is_empty) => {
-                match self.terms.sort(sort) {
-                    Err(malformed @ Error::Malformed { .. }) => Err(malformed),
-                    sort => self.terms.define_sort(symbol, sort),
-                }
+            ("define-sort", [symbol, parameters, sort]) => {
+                self.terms.define_sort(symbol, parameters.expect_list("a list of sort parameters")?, sort)
             }
             ("declare-datatype" | "declare-datatypes", _) => self.terms.declare_datatypes(command),
             ("declare-sort" | "define-sort" | "declare-sort-parameter" | "declare-type-var", [symbol, ..]) => {
-                self.terms.define_sort(symbol, Err(symbol.unsupported(format!("the sort `{symbol}`"))))
+                self.terms.declare_unusable_sort(symbol, symbol.unsupported(format!("the sort `{symbol}`")))
             }
             ("assert" | "declare-const" | "declare-fun" | "define-fun" | "define-const", _)
             | ("declare-sort" | "define-sort" | "declare-sort-parameter", _) => {
@@ -102,12 +91,7 @@ impl Assertions {
 
     pub(crate) fn constant(&mut self, symbol: &Sexp, sort: &Sexp) -> Result<(), Error> {
         let outcome = self.terms.sort(sort).and_then(|sort| self.terms.declare_constant(symbol, sort));
-        let outcome = outcome.map(|variable| {
-            if let Some(value) = self.values.get(&symbol.to_string()) {
-                self.terms.bind(variable.name(), *value);
-            }
-            self.constants.push((symbol.to_string(), variable));
-        });
+        let outcome = outcome.map(|variable| self.constants.push((symbol.to_string(), variable)));
         self.defer(symbol, outcome)
     }
 
@@ -122,25 +106,56 @@ impl Assertions {
         self.terms.formula(literal).map(|formula| self.formulas.push(formula))
     }
 
-    /// The sentence that is valid when the assertions are satisfiable.
-    pub fn translation(self, with_skolem_functions: bool) -> Translation {
-        let applications: Vec<Application> = self.terms.applications().collect();
-        // A model may divide by zero in the IR's way, if it does so everywhere. A refutation must cover every way.
-        let only = self.terms.fixed_division().map(|_| Side::Primal);
-        let fixed = |a: &Application| {
-            a.value.term().equals(if a.function == "mod0" { a.arguments[0] } else { a.value.ty().default_value() })
-        };
-        let divisions =
-            if only.is_some() { Term::all(applications.iter().map(fixed)) } else { congruence(&applications) };
-        let unknowns = self.constants.iter().map(|(_, variable)| *variable).chain(applications.iter().map(|a| a.value));
-        let query = Term::exists(unknowns, hoisted(Term::all(self.formulas) & divisions));
-        let problem = Problem { query, equations: Vec::new() };
-        Translation {
-            goals: vec![Goal { problem, only }],
-            words: Words { holds: "sat", fails: "unsat" },
-            explainer: Box::new(Explainer { constants: self.constants, with_skolem_functions }),
+    /// The sentence that some values of the unknowns satisfy `formula`.
+    fn goal(&self, formula: Term, only: Option<Side>) -> (Goal, Unknowns) {
+        let unknowns =
+            Unknowns { constants: self.constants.clone(), applications: self.terms.applications().collect() };
+        let constants = unknowns.constants.iter().map(|(_, variable)| *variable);
+        let variables = constants.chain(unknowns.applications.iter().map(|application| application.value));
+        let problem = Problem { query: Term::exists(variables, hoisted(formula)), equations: Vec::new() };
+        (Goal { problem, only }, unknowns)
+    }
+}
+
+/// The sentences that are valid when the assertions are satisfiable. `read` adds the assertions.
+pub(crate) fn translate(
+    read: impl Fn(&mut Assertions) -> Result<(), Error>,
+    with_skolem_functions: bool,
+) -> Result<Translation, Error> {
+    let mut assertions = Assertions::default();
+    read(&mut assertions)?;
+    let applications: Vec<Application> = assertions.terms.applications().collect();
+    let formula = Term::all(assertions.formulas.iter().copied());
+    let mut goals = Vec::new();
+    if assertions.terms.fixed_division().is_none() {
+        goals.push(assertions.goal(formula & congruence(&applications), None));
+    } else {
+        // A model may fix the open values in the IR's way, if it does so everywhere. A refutation must cover every way.
+        let fixed = applications.iter().map(|application| application.value.term().equals(application.fixed_value()));
+        let formula = formula & Term::all(fixed);
+        match goal_for_all_open_values(&read) {
+            Some((goal, unknowns)) if goal.only.is_none() && unknowns.applications.is_empty() => {
+                goals.push(assertions.goal(formula, None));
+            }
+            other => {
+                goals.push(assertions.goal(formula, Some(Side::Primal)));
+                goals.extend(other);
+            }
         }
     }
+    let (goals, unknowns) = goals.into_iter().unzip();
+    let explainer = Explainer { unknowns, printer: assertions.terms.printer(), with_skolem_functions };
+    Ok(Translation { goals, words: Words { holds: "sat", fails: "unsat" }, explainer: Box::new(explainer) })
+}
+
+/// A goal whose refutation holds whatever the open values are. It is exact if tests guard all those under quantifiers.
+fn goal_for_all_open_values(read: impl Fn(&mut Assertions) -> Result<(), Error>) -> Option<(Goal, Unknowns)> {
+    let mut assertions = Assertions::new(Terms::with_open_division().with_theories().with_placeholders());
+    read(&mut assertions).ok()?;
+    let formula = undefined::drop_guarded(Term::all(assertions.formulas.iter().copied()));
+    let only = undefined::has_placeholder(formula).then_some(Side::Dual);
+    let applications: Vec<Application> = assertions.terms.applications().collect();
+    Some(assertions.goal(undefined::weakened(formula) & congruence(&applications), only))
 }
 
 /// What follows each `:named`.

@@ -5,12 +5,21 @@ use saddle_ir::smtlib::Printer;
 use saddle_ir::{Kind, Map, Model, Quantifier, Side, Skeleton, Term, Var};
 use serde_json::{Value, json};
 
-use super::skolem;
+use super::values::{OPEN_VALUES_KEY, VALUES_KEY, open_value};
+use super::{Application, finite_model, skolem};
 use crate::witness::{Explain, Oracle, Proof, Witness};
 
-pub struct Explainer {
+/// What a model of one goal gives values to.
+pub struct Unknowns {
     /// Each with its symbol as the script spells it.
     pub constants: Vec<(String, Var)>,
+    pub applications: Vec<Application>,
+}
+
+pub struct Explainer {
+    /// For each goal.
+    pub unknowns: Vec<Unknowns>,
+    pub printer: Printer,
     pub with_skolem_functions: bool,
 }
 
@@ -32,20 +41,23 @@ impl Explain for Explainer {
             _ if opened_by(sentence).is_empty() => (sentence, None),
             _ => (sentence, skolem::skeleton(sentence, proof, oracle)),
         };
-        let mut printer = Printer::default();
-        printer.reserve_members([sentence]);
-        self.constants.iter().for_each(|(symbol, variable)| printer.name_variable(*variable, symbol.clone()));
+        let (unknowns, mut printer) = (&self.unknowns[proof.certificate.goal], self.printer.clone());
+        unknowns.constants.iter().for_each(|(symbol, variable)| printer.name_variable(*variable, symbol.clone()));
         let mut witness = Witness::default();
         let mut model = Model::default();
         if satisfiable {
-            model = opening(sentence, skeleton.as_ref(), oracle).ok_or("no model was found in time")?;
-            self.write_model(&model, &mut printer, &mut witness);
+            model = opening(sentence, skeleton.as_ref(), oracle).ok_or("none that can be written was found in time")?;
+            unknowns.write_model(&model, &mut printer, &mut witness);
         }
         let skeleton = skeleton.filter(|_| has_functions);
         if let Some(functions) = skeleton.and_then(|skeleton| inner_functions(sentence, skeleton, &model, hurried)) {
-            let own = |variable: &Var| satisfiable && self.constants.iter().any(|(_, constant)| constant == variable);
-            let definitions: Vec<String> =
-                functions.into_iter().filter(|(v, _)| !own(v)).map(|(v, t)| define(v, t, &mut printer)).collect();
+            let is_in_model =
+                |variable: &Var| satisfiable && unknowns.constants.iter().any(|(_, constant)| constant == variable);
+            let definitions: Vec<String> = functions
+                .into_iter()
+                .filter(|(v, _)| !is_in_model(v))
+                .map(|(v, t)| define(v, t, &mut printer))
+                .collect();
             witness.text.extend(definitions.iter().map(|definition| format!("{definition}\n")));
             witness.json.insert("skolem".into(), json!(definitions));
         }
@@ -53,7 +65,7 @@ impl Explain for Explainer {
     }
 }
 
-impl Explainer {
+impl Unknowns {
     fn write_model(&self, model: &Model, printer: &mut Printer, witness: &mut Witness) {
         let (mut text, mut values) = (String::from("(\n"), serde_json::Map::new());
         for (symbol, variable) in &self.constants {
@@ -62,7 +74,12 @@ impl Explainer {
             values.insert(symbol.clone(), value.into());
         }
         witness.text = text + ")\n";
-        witness.json.extend([("model".into(), json!(witness.text)), ("values".into(), Value::Object(values))]);
+        witness.json.extend([("model".into(), json!(witness.text)), (VALUES_KEY.into(), Value::Object(values))]);
+        let open: Vec<Value> =
+            self.applications.iter().filter_map(|application| open_value(application, model, printer)).collect();
+        if !open.is_empty() {
+            witness.json.insert(OPEN_VALUES_KEY.into(), open.into());
+        }
     }
 }
 
@@ -75,7 +92,7 @@ fn opening(sentence: Term, skeleton: Option<&Skeleton>, oracle: &dyn Oracle) -> 
     let Kind::Quantified(Quantifier::Exists, bound, body) = sentence.top() else { return Some(Model::default()) };
     match skeleton.and_then(|skeleton| skeleton.choices.get(&bound[0])) {
         Some(choices) => Some(skolem::decide(bound, *body, choices, oracle)?.into_iter().collect()),
-        None => oracle.model(*body),
+        None => oracle.model(*body).or_else(|| finite_model::search(*body, oracle)),
     }
 }
 

@@ -84,6 +84,8 @@ pub(super) struct Operands<'a> {
     pub name: &'a str,
     pub places: &'a [&'a Sexp],
     pub terms: &'a [Term],
+    /// As SMT-LIB has them: `1.0` is a real number here, though its term is an integer.
+    pub sorts: &'a [Sort],
 }
 
 impl Operands<'_> {
@@ -109,7 +111,7 @@ impl Operands<'_> {
 
     /// An application in the theories, or why these operands make none.
     pub fn explained(&self, outcome: Result<Term, Misfit>) -> Result<Term, Error> {
-        let Operands { whole, name, places, terms } = *self;
+        let Operands { whole, name, places, terms, .. } = *self;
         outcome.map_err(|misfit| match misfit {
             Misfit::Count(1) => whole.malformed(format!("`{name}` takes 1 argument")),
             Misfit::Count(count) => whole.malformed(format!("`{name}` takes {count} arguments")),

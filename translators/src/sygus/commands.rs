@@ -5,7 +5,7 @@ use saddle_ir::{Term, Var};
 use super::specification::Function;
 use crate::Error;
 use crate::horn::apply;
-use crate::sexp::Sexp;
+use crate::sexp::{Form, Sexp};
 use crate::smtlib::{Terms, negate};
 
 const KNOWN: [&str; 10] = [
@@ -47,15 +47,13 @@ pub fn definition(terms: &mut Terms, command: &Sexp) -> Option<Result<(), Error>
     Some(match command.application()? {
         ("set-logic" | "set-info" | "set-option" | "set-options" | "set-feature", _) => Ok(()),
         ("declare-var", [symbol, sort]) => declare(terms, symbol, sort).map(drop),
-        ("declare-primed-var", [symbol, sort]) => declare(terms, symbol, sort).map(|variable| {
-            let primed = terms.variable(&format!("{}!", variable.name()), variable.ty());
-            terms.bind(primed.name(), primed.term())
+        ("declare-primed-var", [symbol, sort]) => declare(terms, symbol, sort).and_then(|variable| {
+            let primed = symbol.with_form(Form::Quoted(format!("{}!", variable.name()).into()));
+            terms.declare_constant(&primed, variable.ty()).map(drop)
         }),
         ("define-fun", [symbol, parameters, sort, body]) => terms.define(symbol, parameters, sort, body),
-        ("define-sort", [symbol, sort]) => terms.define_sort(symbol, terms.sort(sort)),
-        ("define-sort", [symbol, parameters, sort]) if parameters.list().is_some_and(<[Sexp]>::is_empty) => {
-            terms.define_sort(symbol, terms.sort(sort))
-        }
+        ("define-sort", [symbol, sort]) => terms.define_sort(symbol, &[], sort),
+        ("define-sort", [symbol, parameters, sort]) => terms.define_sort(symbol, parameters.list()?, sort),
         _ => return None,
     })
 }

@@ -1,12 +1,12 @@
 //! Reads grammars, and writes derivations in the words of their productions.
 
 use saddle_ir::smtlib::Printer;
-use saddle_ir::synthesis::{Derivation, Filler, Grammar, Hole, Nonterminal, Production};
+use saddle_ir::synthesis::{Derivation, Filler, Grammar, Hole, Nonterminal, Production, Unknown};
 use saddle_ir::{Map, Set, Sort, Var};
 
 use crate::Error;
 use crate::sexp::{Form, Sexp};
-use crate::smtlib::Terms;
+use crate::smtlib::{Terms, Uninterpreted};
 
 /// A grammar with the text of each production, in which the holes stand by name.
 pub struct Written {
@@ -189,12 +189,14 @@ impl Reader<'_> {
         let earlier = self.terms.applications().count();
         let meaning =
             self.terms.within(scope.iter().map(|v| (v.name(), v.term())), |terms| terms.term_of(&text, sort))?;
-        let is_division =
-            |function: &str| matches!(function, "div0" | "mod0" | "/0") && !self.terms.is_declared(function);
-        let divisions =
-            self.terms.applications().skip(earlier).filter(|application| is_division(&application.function));
-        let unknowns: Vec<Var> = divisions.map(|application| application.value).collect();
-        let is_closed = meaning.free_variables().iter().all(|v| scope.contains(v) || unknowns.contains(v));
+        let mut unknowns = Vec::new();
+        for application in self.terms.applications().skip(earlier) {
+            if let Uninterpreted::ByZero(operator) = application.function {
+                unknowns.push(Unknown { variable: application.value, operator, dividend: application.arguments[0] });
+            }
+        }
+        scope.extend(unknowns.iter().map(|unknown| unknown.variable));
+        let is_closed = meaning.free_variables().iter().all(|variable| scope.contains(variable));
         let is_plain = is_closed && meaning.is_quantifier_free() && self.terms.fixed_division().is_none();
         Ok(is_plain.then_some((Production { holes, unknowns, meaning }, text)))
     }

@@ -66,7 +66,7 @@ impl Specification {
     }
 
     fn number_of(&self, application: &Application) -> usize {
-        let number = self.functions.iter().position(|function| function.name == application.function);
+        let number = self.functions.iter().position(|function| function.name == application.function.symbol());
         number.expect("only functions to synthesise are applied")
     }
 

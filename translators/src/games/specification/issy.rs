@@ -6,15 +6,16 @@ use super::logic::{Value, equivalence, number};
 use super::syntax::{Dialect, Expression, Level, NESTING_LIMIT, Parsed, Parser, Token, too_deep};
 use super::{Block, Clause, Graph, Place, Specification, State, colour};
 use crate::ltl::{Formula, Paths};
-use crate::{Error, Source};
+use crate::{Error, Source, undefined};
 use Level::{Flat, Left, Prefix, Right};
 
 const DIALECT: Dialect = Dialect {
     symbols: &["<->", "->", "&&", "||", "<=", ">="],
     comments_nest: false,
+    has_bounded_operators: false,
     keywords: &[
         "input", "state", "def", "formula", "game", "assume", "assert", "from", "with", "true", "false", "X", "F", "G",
-        "U", "W", "R", "mod", "abs", "keep", "havoc",
+        "U", "W", "R", "keep", "havoc",
     ],
 };
 const LTL: &[Level] = &[
@@ -36,6 +37,8 @@ const ARITHMETIC: &[Level] = &[
     Left(&["*", "/", "mod"]),
     Prefix(&["-", "abs"]),
 ];
+/// The position of `!` in [`ARITHMETIC`].
+const NEGATION: usize = 2;
 const OBJECTIVES: &[&str] = &["Safety", "Reachability", "Buechi", "CoBuechi", "ParityMaxOdd"];
 
 #[derive(Clone)]
@@ -96,10 +99,16 @@ fn term<'a>(parser: &mut Parser<'a>) -> Parsed<'a> {
 }
 
 fn arithmetic<'a>(parser: &mut Parser<'a>) -> Parsed<'a> {
-    parser.expression(ARITHMETIC, |parser| match parser.take(&["("]) {
+    parser.expression(ARITHMETIC, arithmetic_operand)
+}
+
+fn arithmetic_operand<'a>(parser: &mut Parser<'a>) -> Parsed<'a> {
+    match parser.take(&["("]) {
         Some(opening) => parser.closed(&opening, arithmetic, ")"),
+        // As in `b = !p`. It takes all that binds more tightly than itself.
+        None if parser.peek().text == "!" => parser.expression(&ARITHMETIC[NEGATION..], arithmetic_operand),
         None => leaf(parser, "a number or a name"),
-    })
+    }
 }
 
 fn atom<'a>(parser: &mut Parser<'a>) -> Parsed<'a> {
@@ -232,7 +241,12 @@ impl<'a> Reader<'a> {
     }
 
     fn condition(&mut self, expression: &Expression<'a>) -> Result<Term, Error> {
-        self.value(expression, 0)?.term(Sort::Bool, expression)
+        let condition = undefined::drop_guarded(self.value(expression, 0)?.term(Sort::Bool, expression)?);
+        // A game's terms also say which inputs are permitted, so neither truth value is safe for either side.
+        if undefined::has_placeholder(condition) {
+            return Err(Error::unsupported("a division in a `game` that may be by zero", Some(expression.head.line)));
+        }
+        Ok(condition)
     }
 
     fn block(&mut self, clauses: &[(Token, Expression<'a>)]) -> Result<(), Error> {

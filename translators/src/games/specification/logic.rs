@@ -1,10 +1,14 @@
 //! What the operators of a specification mean. A formula without a temporal operator is one atom.
 
-use saddle_ir::{Integer, Map, Rational, Sort, Term};
+use saddle_ir::{Integer, Kind, Map, Rational, Set, Sort, Term};
 
 use super::syntax::Expression;
-use crate::Error;
 use crate::ltl::{Formula, Formulas, Paths};
+use crate::{Error, undefined};
+
+/// A macro that squares its argument doubles these at each use.
+const FACTOR_LIMIT: usize = 1000;
+const NUMBER_LIMIT_BITS: usize = 1 << 16;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Value {
@@ -19,13 +23,15 @@ pub struct Logic {
     /// By their numbers.
     pub atoms: Vec<Term>,
     known: Map<Term, Formula>,
+    /// The divisions that may be by zero, by the numbers of their placeholders: whether it is `mod`, and the dividend.
+    open_divisions: Set<(bool, Term)>,
 }
 
-/// Digits, perhaps with a point between them.
+/// Digits, perhaps with a point between or after them.
 pub fn number(text: &str) -> Option<Term> {
-    let (whole, fraction) = text.split_once('.').unwrap_or((text, "0"));
-    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-    (is_digits(whole) && is_digits(fraction)).then_some(())?;
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    (!whole.is_empty() && is_digits(whole) && is_digits(fraction)).then_some(())?;
     let digits: Integer = format!("{whole}{fraction}").parse().ok()?;
     Some(Term::number(Rational::from(digits) / Rational::from(Integer::from(10).pow(fraction.len()))))
 }
@@ -54,6 +60,7 @@ impl Value {
 
 impl Logic {
     pub fn atom(&mut self, term: Term) -> Formula {
+        let term = if self.open_divisions.is_empty() { term } else { undefined::drop_guarded(term) };
         if let Some(known) = term.as_bool().map(Formula::truth).or_else(|| self.known.get(&term).copied()) {
             return known;
         }
@@ -78,7 +85,7 @@ impl Logic {
         let like = |value: Value| if value.is_formula() { Sort::Bool } else { Sort::Real };
         let divisor = |term: Term| match term.as_number() {
             Some(value) if !value.is_zero() => Ok(value),
-            _ => Err(Error::unsupported("a division that may be by zero", Some(place.head.line))),
+            _ => Err(Error::unsupported("`/` by a variable or by zero", Some(place.head.line))),
         };
         let is_plain = values.iter().all(|value| matches!(value, Value::Term(_)));
         Ok(Value::Term(match operator {
@@ -95,9 +102,8 @@ impl Logic {
                 Term::ite(values[0].term(Sort::Bool, &place.operands[0])?, branches[0], branches[1])
             }
             "div" | "mod" => {
-                let own = terms(Sort::Int, 0)?;
-                divisor(own[1])?;
-                if operator == "div" { own[0].quotient(own[1]) } else { own[0].modulo(own[1]) }
+                let operands = terms(Sort::Int, 0)?;
+                self.divide(operator == "mod", operands[0], operands[1])
             }
             _ => match (operator, &terms(Sort::Real, 0)?[..]) {
                 ("=", [a, b]) => a.equals(*b),
@@ -111,10 +117,20 @@ impl Logic {
                 ("-", [only]) => -*only,
                 ("-", [first, rest @ ..]) => *first - Term::sum(rest.iter().copied()),
                 ("+", all) => Term::sum(all.iter().copied()),
-                ("*", all) => all.iter().fold(Term::int(1), |product, factor| product * *factor),
+                ("*", all) => product(all, place)?,
                 _ => return Err(place.head.malformed("this does not take so many operands")),
             },
         }))
+    }
+
+    fn divide(&mut self, is_remainder: bool, dividend: Term, divisor: Term) -> Term {
+        let value = if is_remainder { dividend.modulo(divisor) } else { dividend.quotient(divisor) };
+        let is_open = divisor.equals(0);
+        if is_open.is_false() {
+            return value;
+        }
+        let (number, _) = self.open_divisions.insert_full((is_remainder, dividend));
+        Term::ite(is_open, undefined::placeholder(number, Sort::Int).term(), value)
     }
 
     fn temporal(&mut self, operator: &str, values: &[Value], place: &Expression) -> Result<Value, Error> {
@@ -142,6 +158,25 @@ impl Logic {
             _ => formulas.release(this, own[0], own[1]),
         }))
     }
+}
+
+fn product(factors: &[Term], place: &Expression) -> Result<Term, Error> {
+    let limit = Integer::ONE << NUMBER_LIMIT_BITS;
+    let is_huge = |number: &Rational| {
+        let parts = [number.numerator().clone(), -number.numerator(), number.denominator().clone().into()];
+        parts.iter().any(|part| *part >= limit)
+    };
+    let is_long = |term: Term| matches!(term.top(), Kind::Product(factors) if factors.len() > FACTOR_LIMIT);
+    let mut product = Term::int(1);
+    for factor in factors {
+        product = product * *factor;
+        let sum = product.linear();
+        if is_huge(sum.constant()) || sum.summands().iter().any(|(term, number)| is_long(*term) || is_huge(number)) {
+            let construct = format!("a product of more than {FACTOR_LIMIT} factors or {NUMBER_LIMIT_BITS} bits");
+            return Err(Error::unsupported(construct, Some(place.head.line)));
+        }
+    }
+    Ok(product)
 }
 
 /// As cases, unless both sides are literals, so that the next values inside can be found.

@@ -2,6 +2,7 @@
 
 mod arena;
 mod diagnosis;
+mod division;
 pub mod issy;
 mod logic;
 mod moves;

@@ -21,6 +21,8 @@ pub struct Dialect {
     /// Those of several characters, longest first.
     pub symbols: &'static [&'static str],
     pub comments_nest: bool,
+    /// Whether it has `X[n]`, `F[a:b]` and `G[a:b]`. Their bounds are operands after the first.
+    pub has_bounded_operators: bool,
     /// The words that are no names.
     pub keywords: &'static [&'static str],
 }
@@ -51,7 +53,7 @@ pub struct Parser<'a> {
     tokens: Vec<Token<'a>>,
     position: usize,
     depth: usize,
-    keywords: &'static [&'static str],
+    dialect: &'static Dialect,
 }
 
 pub fn too_deep(line: usize) -> Error {
@@ -80,16 +82,29 @@ impl Token<'_> {
     pub fn is_number(&self) -> bool {
         self.text.starts_with(|c: char| c.is_ascii_digit())
     }
+
+    /// Whether it is a name or a keyword.
+    pub fn is_word(&self) -> bool {
+        self.text.starts_with(|c: char| c.is_alphabetic() || matches!(c, '_' | '@'))
+    }
+
+    /// Its value as a number of steps.
+    pub fn steps(&self) -> Result<usize, Error> {
+        if self.text.is_empty() || !self.text.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Err(self.malformed("expected a number of steps"));
+        }
+        self.text.parse().ok().filter(|steps| *steps <= NESTING_LIMIT).ok_or_else(|| too_deep(self.line))
+    }
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(text: &'a str, dialect: &Dialect) -> Result<Parser<'a>, Error> {
+    pub fn new(text: &'a str, dialect: &'static Dialect) -> Result<Parser<'a>, Error> {
         let (mut tokens, mut start, mut line) = (Vec::new(), 0, 1);
         while let Some(first) = text[start..].chars().next() {
             let rest = &text[start..];
-            let is_inner = |c: char| c.is_alphanumeric() || matches!(c, '_' | '.' | '\'');
+            let is_inner = |c: char| c.is_alphanumeric() || matches!(c, '_' | '.' | '\'' | '@');
             let (length, is_token) = if rest.starts_with("//") {
-                (rest.find('\n').unwrap_or(rest.len()), false)
+                (rest.find(['\n', '\r']).unwrap_or(rest.len()), false)
             } else if rest.starts_with("/*") {
                 let unclosed = || Error::malformed("this comment is never closed", start..start + 2);
                 (comment_length(rest, dialect.comments_nest).ok_or_else(unclosed)?, false)
@@ -103,7 +118,7 @@ impl<'a> Parser<'a> {
             (start, line) = (start + length, line + rest[..length].matches('\n').count());
         }
         tokens.push(Token { text: "", span: start..start, line });
-        Ok(Parser { text, tokens, position: 0, depth: 0, keywords: dialect.keywords })
+        Ok(Parser { text, tokens, position: 0, depth: 0, dialect })
     }
 
     pub fn peek(&self) -> &Token<'a> {
@@ -112,6 +127,18 @@ impl<'a> Parser<'a> {
 
     pub fn ahead(&self, distance: usize) -> &Token<'a> {
         &self.tokens[(self.position + distance).min(self.tokens.len() - 1)]
+    }
+
+    /// The tokens that are still to be read.
+    pub fn rest(&self) -> &[Token<'a>] {
+        &self.tokens[self.position..]
+    }
+
+    /// From here on, reads a word as an operator.
+    pub fn respell(&mut self, word: &str, operator: &'a str) {
+        for token in self.tokens[self.position..].iter_mut().filter(|token| token.text == word) {
+            token.text = operator;
+        }
     }
 
     pub fn advance(&mut self) -> Token<'a> {
@@ -136,8 +163,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn is_at_name(&self) -> bool {
-        let text = self.peek().text;
-        text.starts_with(|c: char| c.is_alphabetic() || c == '_') && !self.keywords.contains(&text)
+        self.peek().is_word() && !self.dialect.keywords.contains(&self.peek().text)
     }
 
     pub fn name(&mut self, what: &str) -> Result<Token<'a>, Error> {
@@ -170,14 +196,32 @@ impl<'a> Parser<'a> {
         expression
     }
 
+    /// The `[n]` after an `X`, or the `[a:b]` after an `F` or a `G`, if it is there.
+    fn bounds(&mut self, operator: &Token) -> Result<Vec<Expression<'a>>, Error> {
+        let is_bounded =
+            self.peek().text == "[" && (self.ahead(1).is_number() || matches!(self.ahead(2).text, "]" | ":"));
+        if !self.dialect.has_bounded_operators || operator.text == "!" || !is_bounded {
+            return Ok(Vec::new());
+        }
+        let mut bounds = Vec::new();
+        for sign in if operator.text == "X" { &["["][..] } else { &["[", ":"] } {
+            self.expect(&[sign])?;
+            let bound = self.advance();
+            bounds.push(self.node(bound, Vec::new())?);
+        }
+        self.expect(&["]"])?;
+        Ok(bounds)
+    }
+
     /// The loosest level comes first.
     pub fn expression(&mut self, levels: &[Level], operand: Operand<'a>) -> Parsed<'a> {
         let Some((level, tighter)) = levels.split_first() else { return operand(self) };
         if let Level::Prefix(operators) = level
             && let Some(head) = self.take(operators)
         {
-            let inner = self.deeper(|this| this.expression(levels, operand))?;
-            return self.node(head, vec![inner]);
+            let mut operands = self.bounds(&head)?;
+            operands.insert(0, self.deeper(|this| this.expression(levels, operand))?);
+            return self.node(head, operands);
         }
         let mut left = self.expression(tighter, operand)?;
         match level {

@@ -9,8 +9,10 @@ const REPEATED_DEPTH: usize = 2;
 
 /// The functions that expressions call.
 pub const ARITHMETIC: &str = "\
-static inline long long saddle_mod(long long a, long long b) { return a % b + (a % b >= 0 ? 0 : b < 0 ? -b : b); }
-static inline long long saddle_div(long long a, long long b) { return (a - saddle_mod(a, b)) / b; }
+static inline long long saddle_mod(long long a, long long b) {
+    return b == 0 ? a : a % b + (a % b >= 0 ? 0 : b < 0 ? -b : b);
+}
+static inline long long saddle_div(long long a, long long b) { return b == 0 ? 0 : (a - saddle_mod(a, b)) / b; }
 static inline long long saddle_floor(double a) { return (long long)a - ((double)(long long)a > a); }
 ";
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use saddle_ir::{Kind, Map, PredId, Set, Side, Term, Time, Var};
+use saddle_ir::{Kind, Map, PredId, Quantifier, Set, Side, Term, Time, Var};
 
 use super::definite::{self, Rule};
 use super::machine::{Entry, Machine, Situation, any_applies};
@@ -118,14 +118,19 @@ impl<'a> Rules<'a> {
     fn inputs(&self, situation: &Situation) -> Option<(String, Set<PredId>)> {
         let body = self.game.step(&self.game[situation.location]).dual();
         let wins = body.replace_calls(|target, arguments| Some(situation.allows(self.game, target, arguments)));
-        let wins = if wins.is_quantifier_free() { wins } else { self.oracle.eliminate(wins)? };
+        // Z3 may never finish where integers meet reals. It is easier once the inputs are chosen.
+        let wins = self.oracle.eliminate_briefly(wins).unwrap_or(wins);
         let targets = situation.exits.keys().copied().collect();
         let question = Term::exists(self.game.inputs.iter().copied(), wins);
-        let Kind::Quantified(_, inputs, _) = question.top() else { return Some(("  any inputs\n".into(), targets)) };
+        let Kind::Quantified(Quantifier::Exists, inputs, _) = question.top() else {
+            return Some(("  any inputs\n".into(), targets));
+        };
         let skeleton = self.oracle.skeleton(situation.region.implies(question))?;
         let (mut text, mut open) = (String::new(), situation.region);
         for choice in skeleton.choices.get(&inputs[0]).into_iter().flatten() {
             let condition = wins.substitute(choice.terms.clone());
+            let condition =
+                if condition.is_quantifier_free() { condition } else { self.oracle.eliminate(condition)? };
             if self.oracle.search(open & condition).ok()?.is_some() {
                 text += &self.rule(condition, open, text.is_empty(), &self.assignments(&choice.terms).join(", "));
                 open = open & !condition;

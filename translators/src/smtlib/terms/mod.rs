@@ -3,65 +3,85 @@
 //! Integers and reals mix freely. Every binder gets a variable of its own, so `let` and macros never capture.
 
 mod datatypes;
+mod members;
+mod partial;
 mod reading;
+mod sorts;
+mod table;
 mod theories;
 
 use std::sync::Arc;
 
-use saddle_ir::theory::Operator;
 use saddle_ir::{Map, Set, Sort, Term, Var};
 
+pub use partial::{Application, Uninterpreted};
 pub use theories::bit_vector_literal;
 
-use super::foreign::unknown;
 use crate::Error;
 use crate::sexp::Sexp;
+use members::Member;
+use sorts::Definition;
+use table::Table;
 
-/// One application of an uninterpreted function, and the variable that stands for its value.
-#[derive(Clone, Debug)]
-pub struct Application {
-    /// A declared name, `/0`, `div0` or `mod0` for a division by zero, or `Datatype.field` for the field of a value
-    /// that lacks it.
-    pub function: String,
-    pub arguments: Vec<Term>,
-    pub value: Var,
+/// A term with the sort that SMT-LIB gives it. The two differ for a real number that the IR knows to be whole.
+#[derive(Clone, Copy)]
+pub(crate) struct Typed {
+    pub term: Term,
+    pub sort: Sort,
+}
+
+impl From<Term> for Typed {
+    fn from(term: Term) -> Typed {
+        Typed { term, sort: term.ty() }
+    }
 }
 
 #[derive(Clone)]
 enum Symbol {
-    Value(Term),
+    Value(Typed),
     Macro(Arc<Macro>),
     Relation(usize, Vec<Sort>),
     Function(Vec<Sort>, Sort),
-    /// A constructor or a field: the first of its name.
-    Member(Operator),
+    Member(Member),
     /// Declared with something that is unsupported, which only matters once the symbol is used.
     Unusable(Error),
 }
 
+/// A `define-fun` with parameters.
 struct Macro {
     parameters: Vec<Var>,
+    result: Sort,
     body: Sexp,
+    /// The body sees only what was declared up to here.
+    scope: Mark,
 }
 
 /// The sizes of the tables, to return to.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Mark([usize; 6], Option<usize>);
+pub struct Mark {
+    symbols: usize,
+    sorts: usize,
+    expansions: usize,
+    applications: usize,
+    divisors: usize,
+    fixed_division: Option<usize>,
+}
 
 #[derive(Clone, Default)]
 pub struct Terms {
-    globals: Map<String, Symbol>,
-    sorts: Map<String, Result<Sort, Error>>,
-    members: Vec<(String, Operator)>,
+    symbols: Table<Symbol>,
+    sorts: Table<Definition>,
     /// For each name, its bindings from the outermost to the innermost.
-    locals: Map<String, Vec<Term>>,
+    locals: Map<String, Vec<Typed>>,
     expansions: Map<(String, Vec<Term>), Term>,
-    applications: Map<(String, Vec<Term>), Var>,
+    applications: Map<(Uninterpreted, Vec<Term>), Var>,
     /// The variables of every quantifier so far.
     bound: Set<Var>,
     uses_of_name: Map<String, u32>,
     has_theories: bool,
     open_division: bool,
+    /// If they are wanted, the open values that have placeholders, by their numbers.
+    placeholders: Option<Set<(Uninterpreted, Term)>>,
     fixed_division: Option<usize>,
     divisors: Vec<(Term, usize)>,
 }
@@ -76,6 +96,11 @@ impl Terms {
     /// Reads arrays, bit-vectors and datatypes too. A field that a value lacks is treated as a division by zero is.
     pub fn with_theories(self) -> Terms {
         Terms { has_theories: true, ..self }
+    }
+
+    /// Puts a [placeholder](crate::undefined) wherever an open value would otherwise be fixed.
+    pub(crate) fn with_placeholders(self) -> Terms {
+        Terms { placeholders: Some(Set::default()), ..self }
     }
 
     /// The line of the first division that may be by zero and then has a fixed value: `x` for `mod`, otherwise 0.
@@ -100,34 +125,28 @@ impl Terms {
         Var::indexed(name, *uses - 1, sort)
     }
 
-    /// Gives `name` a value, in place of any meaning that it has. Later binders avoid the value's variable.
+    /// Gives `name` a value, which hides any meaning that it has. Later binders avoid the value's variable.
     pub fn bind(&mut self, name: &str, value: Term) {
         if let Some(variable) = value.as_var() {
             let uses = self.uses_of_name.entry(variable.name().to_owned()).or_default();
             *uses = (*uses).max(u32::try_from(variable.index() + 1).unwrap_or(0));
         }
-        if self.globals.insert(name.to_owned(), Symbol::Value(value)).is_some() {
-            self.expansions.clear();
-        }
+        self.symbols.push(name, Symbol::Value(value.into()));
     }
 
     pub fn is_declared(&self, name: &str) -> bool {
-        self.globals.contains_key(name)
-    }
-
-    pub(crate) fn is_sort(&self, name: &str) -> bool {
-        self.sorts.contains_key(name)
+        self.symbols.latest(name).is_some()
     }
 
     /// How many symbols are declared.
     pub(crate) fn count(&self) -> usize {
-        self.globals.len()
+        self.symbols.len()
     }
 
     /// Declares a constant, as a new variable.
     pub fn declare_constant(&mut self, name: &Sexp, sort: Sort) -> Result<Var, Error> {
         let variable = self.variable(name.expect_symbol("a name")?, sort);
-        self.declare(name, Symbol::Value(variable.term())).map(|()| variable)
+        self.declare(name, Symbol::Value(variable.term().into())).map(|()| variable)
     }
 
     /// Declares a predicate that may occur anywhere in a formula. [`super::relation_of`] reads its calls.
@@ -145,29 +164,38 @@ impl Terms {
         self.declare(name, Symbol::Unusable(error))
     }
 
-    /// Gives a name to a sort, or to the error that its use gives.
-    pub fn define_sort(&mut self, name: &Sexp, sort: Result<Sort, Error>) -> Result<(), Error> {
-        self.sorts.insert(name.expect_symbol("the name of a sort")?.to_owned(), sort);
-        Ok(())
-    }
-
     /// Reads `(define-fun name parameters sort body)`, given the last four.
     pub fn define(&mut self, name: &Sexp, parameters: &Sexp, sort: &Sexp, body: &Sexp) -> Result<(), Error> {
         let (parameters, sort) = (self.parameters(parameters)?, self.sort(sort)?);
         if parameters.is_empty() {
             return self.define_constant(name, sort, body);
         }
+        let definition = Macro { parameters, result: sort, body: body.clone(), scope: self.mark() };
         // A trial finds mistakes where they are made. What it applies is applied to no real argument.
-        let mark = self.mark();
-        let trial = self.within(parameters.iter().map(|v| (v.name(), v.term())), |terms| terms.term_of(body, sort));
-        self.restore(mark);
+        let arguments: Vec<Term> = definition.parameters.iter().map(|parameter| parameter.term()).collect();
+        let trial = self.read_body(&definition, &arguments);
+        self.restore(definition.scope);
         trial?;
-        self.declare(name, Symbol::Macro(Arc::new(Macro { parameters, body: body.clone() })))
+        self.declare(name, Symbol::Macro(Arc::new(definition)))
+    }
+
+    /// Reads a macro's body under the names that were declared before it, and under no local ones but its parameters.
+    fn read_body(&mut self, definition: &Macro, arguments: &[Term]) -> Result<Term, Error> {
+        let locals = std::mem::take(&mut self.locals);
+        let symbols = self.symbols.set_horizon(Some(definition.scope.symbols));
+        let sorts = self.sorts.set_horizon(Some(definition.scope.sorts));
+        let pairs = definition.parameters.iter().zip(arguments);
+        let bindings = pairs.map(|(parameter, term)| (parameter.name(), Typed { term: *term, sort: parameter.ty() }));
+        let value = self.within_typed(bindings, |terms| terms.term_of(&definition.body, definition.result));
+        self.locals = locals;
+        self.symbols.set_horizon(symbols);
+        self.sorts.set_horizon(sorts);
+        value
     }
 
     pub fn define_constant(&mut self, name: &Sexp, sort: Sort, body: &Sexp) -> Result<(), Error> {
-        let value = self.term_of(body, sort)?;
-        self.declare(name, Symbol::Value(value))
+        let term = self.term_of(body, sort)?;
+        self.declare(name, Symbol::Value(Typed { term, sort }))
     }
 
     fn declare(&mut self, name: &Sexp, symbol: Symbol) -> Result<(), Error> {
@@ -175,47 +203,29 @@ impl Terms {
         if self.is_declared(text) {
             return Err(name.malformed(format!("`{text}` is already declared")));
         }
-        self.globals.insert(text.to_owned(), symbol);
+        self.symbols.push(text, symbol);
         Ok(())
     }
 
-    /// The distinct applications of functions so far, inner ones first.
-    pub fn applications(&self) -> impl Iterator<Item = Application> {
-        self.applications.iter().map(|((function, arguments), value)| Application {
-            function: function.clone(),
-            arguments: arguments.clone(),
-            value: *value,
-        })
-    }
-
     pub fn mark(&self) -> Mark {
-        let Terms { globals, sorts, members, expansions, applications, divisors, .. } = self;
-        let sizes = [globals.len(), sorts.len(), members.len(), expansions.len(), applications.len(), divisors.len()];
-        Mark(sizes, self.fixed_division)
+        Mark {
+            symbols: self.symbols.len(),
+            sorts: self.sorts.len(),
+            expansions: self.expansions.len(),
+            applications: self.applications.len(),
+            divisors: self.divisors.len(),
+            fixed_division: self.fixed_division,
+        }
     }
 
     /// Forgets what was declared and applied since the mark.
-    pub fn restore(
-        &mut self,
-        Mark([globals, sorts, members, expansions, applications, divisors], fixed_division): Mark,
-    ) {
-        self.globals.truncate(globals);
-        self.sorts.truncate(sorts);
-        self.members.truncate(members);
-        self.expansions.truncate(expansions);
-        self.applications.truncate(applications);
-        self.divisors.truncate(divisors);
-        self.fixed_division = fixed_division;
-    }
-
-    pub fn sort(&self, sexp: &Sexp) -> Result<Sort, Error> {
-        match sexp.symbol() {
-            Some("Bool") => Ok(Sort::Bool),
-            Some("Int") => Ok(Sort::Int),
-            Some("Real") => Ok(Sort::Real),
-            Some(name) => self.sorts.get(name).cloned().unwrap_or_else(|| Err(unknown(sexp, name, "sort"))),
-            None => self.compound_sort(sexp),
-        }
+    pub fn restore(&mut self, mark: Mark) {
+        self.symbols.truncate(mark.symbols);
+        self.sorts.truncate(mark.sorts);
+        self.expansions.truncate(mark.expansions);
+        self.applications.truncate(mark.applications);
+        self.divisors.truncate(mark.divisors);
+        self.fixed_division = mark.fixed_division;
     }
 
     /// New variables for a list such as `((x Int) (b Bool))`.
@@ -235,6 +245,14 @@ impl Terms {
     pub fn within<'a, T>(
         &mut self,
         bindings: impl IntoIterator<Item = (&'a str, Term)>,
+        read: impl FnOnce(&mut Terms) -> T,
+    ) -> T {
+        self.within_typed(bindings.into_iter().map(|(name, term)| (name, term.into())), read)
+    }
+
+    fn within_typed<'a, T>(
+        &mut self,
+        bindings: impl IntoIterator<Item = (&'a str, Typed)>,
         read: impl FnOnce(&mut Terms) -> T,
     ) -> T {
         let mut slots = Vec::new();

@@ -2,7 +2,7 @@
 
 use saddle_ir::{Map, Quantifier, Sort, Term, theory};
 
-use super::{Macro, Symbol, Terms, theories};
+use super::{Macro, Symbol, Terms, Typed, Uninterpreted, members, theories};
 use crate::Error;
 use crate::sexp::Sexp;
 use crate::smtlib::foreign::unknown;
@@ -19,6 +19,10 @@ impl Terms {
     }
 
     pub fn term(&mut self, sexp: &Sexp) -> Result<Term, Error> {
+        self.typed(sexp).map(|typed| typed.term)
+    }
+
+    pub(crate) fn typed(&mut self, sexp: &Sexp) -> Result<Typed, Error> {
         let Some(items) = sexp.list() else { return self.atom(sexp) };
         let Some((head, rest)) = items.split_first() else { return Err(sexp.malformed("expected a term")) };
         match (head.word(), rest) {
@@ -29,12 +33,8 @@ impl Terms {
                 Err(sexp.malformed(format!("`{word}` takes a list of variables and a body")))
             }
             (Some("!"), [body, attributes @ ..]) => self.annotated(body, attributes),
-            (Some("as"), [body, sort]) => {
-                let operands =
-                    Operands { whole: sexp, name: body.symbol().unwrap_or_default(), places: &[], terms: &[] };
-                self.qualified(&operands, sort)?.map_or_else(|| self.term_of(body, self.sort(sort)?), Ok)
-            }
-            (Some("_"), _) if self.has_theories => theories::indexed_constant(sexp, rest),
+            (Some("as"), [body, sort]) => self.ascribed(sexp, body, sort),
+            (Some("_"), _) if self.has_theories => theories::indexed_constant(sexp, rest).map(Typed::from),
             (Some("match"), [subject, cases]) if self.has_theories && !self.is_declared("match") => {
                 self.matching(subject, cases)
             }
@@ -42,37 +42,73 @@ impl Terms {
             (Some(word @ ("match" | "lambda" | "par")), _) if !self.is_declared(word) => {
                 Err(unknown(head, word, "symbol"))
             }
-            _ => self.application(sexp, head, rest),
+            _ => match self.local(head) {
+                Some(value) if rest.is_empty() => Ok(value),
+                _ => self.application(sexp, head, rest),
+            },
         }
     }
 
-    fn atom(&mut self, sexp: &Sexp) -> Result<Term, Error> {
-        if let Some(name) = sexp.symbol() {
-            if let Some(value) = self.locals.get(name).and_then(|values| values.last()) {
-                return Ok(*value);
-            }
-            match name {
-                _ if self.is_declared(name) => return self.application(sexp, sexp, &[]),
-                "true" | "false" => return Ok(Term::bool(name == "true")),
-                _ if is_bits(sexp) && self.has_theories => return theories::literal(sexp, name),
-                _ => {}
-            }
-        }
-        sexp.word().and_then(number).ok_or_else(|| match (sexp.symbol(), sexp.word()) {
-            _ if is_bits(sexp) => sexp.unsupported("bit-vectors"),
-            (Some(name), _) => unknown(sexp, name, "symbol"),
-            (None, Some(_)) => sexp.malformed("expected a term"),
-            (None, None) => sexp.unsupported("strings"),
-        })
+    /// The value of a symbol that a `let`, a quantifier, a pattern or a macro binds.
+    fn local(&self, sexp: &Sexp) -> Option<Typed> {
+        self.locals.get(sexp.symbol()?)?.last().copied()
     }
 
-    fn binding(&mut self, bindings: &Sexp, body: &Sexp) -> Result<Term, Error> {
+    fn atom(&mut self, sexp: &Sexp) -> Result<Typed, Error> {
+        // `#b1` is a literal even where `|#b1|` is declared.
+        if let Some(word) = sexp.word().filter(|word| word.starts_with("#x") || word.starts_with("#b")) {
+            if !self.has_theories {
+                return Err(sexp.unsupported("bit-vectors"));
+            }
+            return theories::literal(sexp, word).map(Typed::from);
+        }
+        if let Some(value) = self.local(sexp) {
+            return Ok(value);
+        }
+        match (sexp.symbol(), sexp.word()) {
+            (Some(name), _) if self.is_declared(name) => self.application(sexp, sexp, &[]),
+            (Some(name @ ("true" | "false")), _) => Ok(Term::bool(name == "true").into()),
+            (symbol, Some(word)) => match (number(word), symbol) {
+                (Some(term), _) => Ok(Typed { term, sort: if word.contains('.') { Sort::Real } else { Sort::Int } }),
+                (None, Some(name)) => Err(unknown(sexp, name, "symbol")),
+                (None, None) => Err(sexp.malformed("expected a term")),
+            },
+            (Some(name), None) => Err(unknown(sexp, name, "symbol")),
+            (None, None) => Err(sexp.unsupported("strings")),
+        }
+    }
+
+    /// `(as body sort)`.
+    fn ascribed(&mut self, whole: &Sexp, body: &Sexp, sort: &Sexp) -> Result<Typed, Error> {
+        let sort = self.sort(sort)?;
+        match body.symbol() {
+            Some(name) if self.is_member(name) && self.local(body).is_none() => {
+                self.apply_at_sort(body, &Operands { whole, name, places: &[], terms: &[], sorts: &[] }, sort)
+            }
+            _ => Ok(Typed { term: self.term_of(body, sort)?, sort }),
+        }
+    }
+
+    /// `((as function sort) operands)`.
+    pub(super) fn apply_at_sort(&mut self, function: &Sexp, operands: &Operands, sort: Sort) -> Result<Typed, Error> {
+        let term = if self.is_member(operands.name) {
+            self.apply_member(operands, Some(sort))?.term
+        } else {
+            self.apply_symbol(function, operands)?.term
+        };
+        Ok(Typed { term: expect_sort(operands.whole, term, sort)?, sort })
+    }
+
+    fn binding(&mut self, bindings: &Sexp, body: &Sexp) -> Result<Typed, Error> {
         let mut values = Map::default();
         for pair in bindings.expect_list("a list of bindings")? {
             let (place, value) = match pair.list() {
-                Some([place, value]) => (place, self.term(value)?),
+                Some([place, value]) => (place, self.typed(value)?),
                 // SyGuS version 1 gives the sort too.
-                Some([place, sort, value]) => (place, self.term_of(value, self.sort(sort)?)?),
+                Some([place, sort, value]) => {
+                    let sort = self.sort(sort)?;
+                    (place, Typed { term: self.term_of(value, sort)?, sort })
+                }
                 _ => return Err(pair.malformed("expected a binding, such as `(x 1)`")),
             };
             let name = place.expect_symbol("a variable")?;
@@ -80,50 +116,69 @@ impl Terms {
                 return Err(place.malformed(format!("`{name}` is bound twice")));
             }
         }
-        self.within(values, |terms| terms.term(body))
+        self.within_typed(values, |terms| terms.typed(body))
     }
 
-    fn quantified(&mut self, quantifier: Quantifier, variables: &Sexp, body: &Sexp) -> Result<Term, Error> {
+    fn quantified(&mut self, quantifier: Quantifier, variables: &Sexp, body: &Sexp) -> Result<Typed, Error> {
         let variables = self.parameters(variables)?;
         self.bound.extend(&variables);
         let body = self.within(variables.iter().map(|v| (v.name(), v.term())), |terms| terms.formula(body))?;
-        Ok(Term::quantified(quantifier, variables, body))
+        Ok(Term::quantified(quantifier, variables, body).into())
     }
 
-    fn annotated(&mut self, body: &Sexp, attributes: &[Sexp]) -> Result<Term, Error> {
-        let value = self.term(body)?;
+    fn annotated(&mut self, body: &Sexp, attributes: &[Sexp]) -> Result<Typed, Error> {
+        let value = self.typed(body)?;
+        // A macro's body has another value at each use, so it names nothing.
+        let is_in_macro = self.symbols.has_horizon();
         for pair in attributes.windows(2).filter(|pair| pair[0].word() == Some(":named")) {
-            if !self.is_declared(pair[1].expect_symbol("a name")?) && self.is_ground(value) {
+            if !self.is_declared(pair[1].expect_symbol("a name")?) && self.is_ground(value.term) && !is_in_macro {
                 self.declare(&pair[1], Symbol::Value(value))?;
             }
         }
         Ok(value)
     }
 
-    fn application(&mut self, whole: &Sexp, head: &Sexp, rest: &[Sexp]) -> Result<Term, Error> {
-        let symbol = head.symbol().and_then(|name| self.globals.get(name)).cloned();
-        let places = if symbol.is_none() { flattened(head, rest) } else { rest.iter().collect() };
-        let terms = places.iter().map(|place| self.term(place)).collect::<Result<Vec<Term>, Error>>()?;
-        let name = head.symbol().unwrap_or_default();
-        let operands = Operands { whole, name, places: &places, terms: &terms };
-        match (symbol, name) {
-            (Some(symbol), _) => self.apply_declared(symbol, &operands),
-            _ if head.symbol().is_none() => self.apply_compound(head, &operands),
-            (None, "/") => self.divide(&operands, Sort::Real, usize::MAX),
-            (None, "div") => self.divide(&operands, Sort::Int, usize::MAX),
-            (None, "mod") => self.divide(&operands, Sort::Int, 2),
-            (None, _) => match (operands.apply()?, self.tested_by(name)) {
-                (Some(value), _) => Ok(value),
-                (None, Some(constructor)) => self.test(constructor, &operands),
-                (None, None) => match theory::named(name, &[], &terms).filter(|_| self.has_theories) {
-                    Some(outcome) => operands.explained(outcome),
-                    None => Err(unknown(head, name, "function")),
-                },
-            },
+    fn application(&mut self, whole: &Sexp, head: &Sexp, rest: &[Sexp]) -> Result<Typed, Error> {
+        let is_declared = head.symbol().is_some_and(|name| self.is_declared(name));
+        let places = if is_declared { rest.iter().collect() } else { flattened(head, rest) };
+        let (mut terms, mut sorts) = (Vec::new(), Vec::new());
+        for place in &places {
+            let Typed { term, sort } = self.typed(place)?;
+            terms.push(term);
+            sorts.push(sort);
         }
+        let name = head.symbol().unwrap_or_default();
+        let operands = Operands { whole, name, places: &places, terms: &terms, sorts: &sorts };
+        if head.symbol().is_some() { self.apply_symbol(head, &operands) } else { self.apply_compound(head, &operands) }
     }
 
-    fn apply_declared(&mut self, symbol: Symbol, operands: &Operands) -> Result<Term, Error> {
+    /// A declared symbol hides a function of the theories, which the logic may lack.
+    fn apply_symbol(&mut self, head: &Sexp, operands: &Operands) -> Result<Typed, Error> {
+        let Operands { name, terms, sorts, .. } = *operands;
+        if let Some(symbol) = self.symbols.latest(name).cloned() {
+            return self.apply_declared(symbol, operands);
+        }
+        let term = if let Some(operator) = ["/", "div", "mod"].into_iter().find(|operator| *operator == name) {
+            self.divide(operator, operands)?
+        } else if let Some(term) = operands.apply()? {
+            term
+        } else if let Some(constructor) = self.tested_by(name) {
+            members::test(constructor, operands)?
+        } else if let Some(outcome) = theory::named(name, &[], terms).filter(|_| self.has_theories) {
+            operands.explained(outcome)?
+        } else {
+            return Err(unknown(head, name, "function"));
+        };
+        let sort = match (name, sorts) {
+            ("/" | "to_real", _) => Sort::Real,
+            ("+" | "-" | "*" | "^" | "**" | "abs" | "ite", _) if sorts.contains(&Sort::Real) => Sort::Real,
+            ("select", [Sort::Array(array), _]) => array.element,
+            _ => term.ty(),
+        };
+        Ok(Typed { term, sort })
+    }
+
+    fn apply_declared(&mut self, symbol: Symbol, operands: &Operands) -> Result<Typed, Error> {
         let Operands { whole, name, terms, .. } = *operands;
         let fit = |sorts: &[Sort]| {
             if sorts.len() != terms.len() {
@@ -132,21 +187,22 @@ impl Terms {
             sorts.iter().enumerate().try_for_each(|(position, sort)| operands.expect_at(position, *sort))
         };
         match symbol {
-            Symbol::Unusable(error) => Err(error),
-            Symbol::Member(first) => self.apply_member(first, operands, None),
+            Symbol::Unusable(error) if !self.is_member(name) => Err(error),
+            Symbol::Unusable(_) | Symbol::Member(_) => self.apply_member(operands, None),
             Symbol::Value(value) => fit(&[]).map(|()| value),
             Symbol::Macro(definition) => {
                 fit(&definition.parameters.iter().map(|v| v.ty()).collect::<Vec<_>>())?;
-                self.expand(name, &definition, terms)
+                Ok(Typed { term: self.expand(name, &definition, terms)?, sort: definition.result })
             }
             _ if terms.iter().any(|term| term.has_calls() || !term.is_quantifier_free()) => {
                 Err(whole.unsupported(format!("a predicate or a quantifier in an argument of `{name}`")))
             }
-            Symbol::Relation(number, sorts) => fit(&sorts).map(|()| relation_call(number, true, terms)),
+            Symbol::Relation(number, sorts) => fit(&sorts).map(|()| relation_call(number, true, terms).into()),
             Symbol::Function(sorts, result) => {
                 fit(&sorts)?;
+                let value = self.uninterpreted(&Uninterpreted::Declared(name.to_owned()), terms, result);
                 let unsupported = || whole.unsupported(format!("the function `{name}` on a quantified variable"));
-                self.uninterpreted(name, terms, result).ok_or_else(unsupported)
+                value.map(Typed::from).ok_or_else(unsupported)
             }
         }
     }
@@ -157,67 +213,10 @@ impl Terms {
         if let Some(known) = self.expansions.get(&key) {
             return Ok(*known);
         }
-        let outer = std::mem::take(&mut self.locals);
-        let bindings = definition.parameters.iter().map(|v| v.name()).zip(arguments.iter().copied());
-        let value = self.within(bindings, |terms| terms.term(&definition.body));
-        self.locals = outer;
-        value.inspect(|value| _ = self.expansions.insert(key, *value))
+        let value = self.read_body(definition, arguments)?;
+        self.expansions.insert(key, value);
+        Ok(value)
     }
-
-    fn uninterpreted(&mut self, name: &str, arguments: &[Term], result: Sort) -> Option<Term> {
-        let key = (name.to_owned(), arguments.to_vec());
-        if !self.applications.contains_key(&key) {
-            let plain = |argument: &Term| argument.is_quantifier_free() && self.is_ground(*argument);
-            let value = arguments.iter().all(plain).then(|| self.variable(name, result))?;
-            self.applications.insert(key.clone(), value);
-        }
-        Some(self.applications[&key].term())
-    }
-
-    fn divide(&mut self, operands: &Operands, sort: Sort, most: usize) -> Result<Term, Error> {
-        let terms = operands.expect(sort, 2, most)?;
-        let mut dividend = terms[0];
-        for divisor in &terms[1..] {
-            let fixed = match (operands.name, divisor.as_number()) {
-                ("div", _) => dividend.quotient(*divisor),
-                ("mod", _) => dividend.modulo(*divisor),
-                (_, Some(value)) if value.is_zero() => *divisor,
-                (_, Some(value)) => dividend.scaled(&(saddle_ir::Rational::ONE / value)),
-                (_, None) => return Err(operands.whole.unsupported("real division by a variable")),
-            };
-            let by_zero = divisor.equals(0);
-            self.divisors.extend((!by_zero.is_false()).then_some((*divisor, operands.whole.line)));
-            dividend =
-                self.partial(&format!("{}0", operands.name), (dividend, sort), by_zero, fixed, operands.whole.line);
-        }
-        Ok(dividend)
-    }
-
-    /// A term that SMT-LIB leaves open where `is_open` holds. There it is an unknown `function` of an argument, with
-    /// values of a sort, if that can be had. Otherwise it has the IR's `fixed` value everywhere.
-    pub(super) fn partial(
-        &mut self,
-        function: &str,
-        (argument, sort): (Term, Sort),
-        is_open: Term,
-        fixed: Term,
-        line: usize,
-    ) -> Term {
-        if is_open.is_false() {
-            return fixed;
-        }
-        match self.open_division.then(|| self.uninterpreted(function, &[argument], sort)).flatten() {
-            Some(value) => Term::ite(is_open, value, fixed),
-            None => {
-                self.fixed_division.get_or_insert(line);
-                fixed
-            }
-        }
-    }
-}
-
-fn is_bits(sexp: &Sexp) -> bool {
-    sexp.word().is_some_and(|word| word.starts_with("#x") || word.starts_with("#b"))
 }
 
 /// The operands of an associative operator, with nested uses opened, so that long chains take linear time.

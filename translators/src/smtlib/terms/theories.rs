@@ -1,12 +1,12 @@
-//! The sorts, literals and indexed functions of arrays and bit-vectors.
+//! The literals and indexed functions of arrays and bit-vectors.
 
 use saddle_ir::theory::{self, Excess, Operator, bits};
 use saddle_ir::{Integer, Sort, Term};
 
-use super::{Symbol, Terms};
+use super::{Terms, Typed, members};
 use crate::Error;
 use crate::sexp::Sexp;
-use crate::smtlib::operators::{Operands, expect_sort, number};
+use crate::smtlib::operators::{Operands, number};
 
 /// An index such as a width.
 fn index(place: &Sexp) -> Result<Integer, Error> {
@@ -18,7 +18,8 @@ fn within_limits<T>(place: &Sexp, outcome: Result<T, Excess>) -> Result<T, Error
     outcome.map_err(|excess| place.unsupported(excess.to_string()))
 }
 
-fn width(place: &Sexp, count: Integer) -> Result<u32, Error> {
+pub(super) fn width(place: &Sexp) -> Result<u32, Error> {
+    let count = index(place)?;
     if count.is_zero() {
         return Err(place.malformed("a bit-vector needs a bit"));
     }
@@ -48,33 +49,15 @@ pub(super) fn indexed_constant(place: &Sexp, parts: &[Sexp]) -> Result<Term, Err
     };
     match parts {
         [name, count] if value(name).is_some() => {
-            Ok(bits::constant(width(count, index(count)?)?, value(name).expect("it has a value")))
+            Ok(bits::constant(width(count)?, value(name).expect("it has a value")))
         }
         _ => Err(place.unsupported(format!("the constant {place}"))),
     }
 }
 
 impl Terms {
-    /// A sort that is written as a list.
-    pub(super) fn compound_sort(&self, sexp: &Sexp) -> Result<Sort, Error> {
-        match sexp.application() {
-            Some(("_", [name, count])) if self.has_theories && name.symbol() == Some("BitVec") => {
-                width(count, index(count)?).map(Sort::Bits)
-            }
-            Some(("Array", [index, element])) if self.has_theories => {
-                within_limits(sexp, Sort::array(self.sort(index)?, self.sort(element)?))
-            }
-            Some(("Array", [] | [_])) => Err(sexp.malformed("`Array` takes the sort of its indices and of its cells")),
-            Some((name, _)) => match self.sorts.get(name) {
-                Some(Err(error)) => Err(error.clone()),
-                _ => Err(sexp.unsupported(format!("the sort {sexp}"))),
-            },
-            None => Err(sexp.malformed("expected a sort")),
-        }
-    }
-
     /// The application of a function that is written as a list, such as `(_ extract 7 0)`.
-    pub(super) fn apply_compound(&mut self, head: &Sexp, operands: &Operands) -> Result<Term, Error> {
+    pub(super) fn apply_compound(&mut self, head: &Sexp, operands: &Operands) -> Result<Typed, Error> {
         let unsupported = || head.unsupported(format!("the function {head}"));
         let (word, name, rest) = match head.application() {
             Some((word @ ("_" | "as"), [name, rest @ ..])) => (word, name.expect_symbol("a function")?, rest),
@@ -82,7 +65,7 @@ impl Terms {
             _ => return Err(head.malformed("expected a function")),
         };
         let operands = &Operands { name, ..*operands };
-        match (word, name, rest) {
+        let term = match (word, name, rest) {
             ("_", "divisible", [index]) => {
                 let positive = index.word().and_then(number).filter(|n| n.ty() == Sort::Int && n.above(0).is_true());
                 operands.divisible(positive.ok_or_else(|| index.malformed("expected a positive numeral"))?)
@@ -90,15 +73,20 @@ impl Terms {
             _ if !self.has_theories => Err(unsupported()),
             ("as", "const", [sort]) => match self.sort(sort)? {
                 Sort::Array(array) => operands.explained(Operator::Fill(array).checked(operands.terms)),
+                result if self.is_declared(name) => return self.apply_at_sort(head, operands, result),
                 _ => Err(sort.malformed("expected the sort of an array")),
             },
-            ("as", _, [sort]) => self.qualified(operands, sort)?.ok_or_else(unsupported),
-            // Z3 writes the constructor with its sorts, as in `(_ is (pair (Int Int) Pair))`.
+            ("as", _, [sort]) if self.is_declared(name) => return self.apply_at_sort(head, operands, self.sort(sort)?),
             ("_", "is", [constructor]) => {
-                let name = constructor.list().and_then(<[Sexp]>::first).unwrap_or(constructor);
-                self.test(name.expect_symbol("a constructor")?, operands)
+                let name = match constructor.list() {
+                    Some([word, name, _]) if word.word() == Some("as") => name,
+                    // Z3 writes the constructor with its sorts, as in `(_ is (pair (Int Int) Pair))`.
+                    Some([name, ..]) => name,
+                    _ => constructor,
+                };
+                members::test(name.expect_symbol("a constructor")?, operands)
             }
-            ("_", "update" | "update-field", [field]) => self.update(field, operands),
+            ("_", "update" | "update-field", [field]) => members::update(field, operands),
             ("_", _, indices) if theory::named(name, &vec![1; indices.len()], &[]).is_some() => {
                 let mut indices = indices.iter().map(index).collect::<Result<Vec<Integer>, Error>>()?;
                 if let (Some(width), true) =
@@ -110,13 +98,7 @@ impl Terms {
                 operands.explained(theory::named(name, &indices, operands.terms).ok_or_else(unsupported)?)
             }
             _ => Err(unsupported()),
-        }
-    }
-
-    /// A constructor or a field under `as`, if the name is one.
-    pub(super) fn qualified(&mut self, operands: &Operands, sort: &Sexp) -> Result<Option<Term>, Error> {
-        let sort = self.sort(sort)?;
-        let Some(Symbol::Member(first)) = self.globals.get(operands.name) else { return Ok(None) };
-        expect_sort(operands.whole, self.apply_member(*first, operands, Some(sort))?, sort).map(Some)
+        };
+        term.map(Typed::from)
     }
 }

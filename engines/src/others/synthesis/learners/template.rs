@@ -174,7 +174,7 @@ impl Builder<'_> {
                 Slot::Constant(constant) => constant.term(),
             });
             // Any fixed value of an unknown is one that a solution has to cope with.
-            let unknowns = production.unknowns.iter().map(|unknown| (*unknown, Term::int(0)));
+            let unknowns = production.unknowns.iter().map(|unknown| (unknown.variable, Term::int(0)));
             options.entry(filled(production, terms).substitute(unknowns)).or_insert(Choice::Production(number, slots));
         }
         self.size += options.len();

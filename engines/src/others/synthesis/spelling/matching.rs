@@ -29,7 +29,7 @@ impl Matcher<'_> {
     pub fn matches(&self, term: Term) -> Vec<Values> {
         let Production { meaning, unknowns, .. } = self.production;
         // Only a division by a number is matched, and that has no unknown value.
-        let is_unknown = |term: &Term| term.as_var().is_some_and(|variable| unknowns.contains(&variable));
+        let is_unknown = |term: &Term| unknowns.iter().any(|unknown| unknown.variable.term() == *term);
         let pattern = meaning.rewrite(
             |_| !unknowns.is_empty(),
             |part| match part.top() {

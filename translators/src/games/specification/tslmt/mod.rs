@@ -1,0 +1,143 @@
+//! Temporal stream logic modulo theories, in the dialect that Issy reads.
+
+mod expansion;
+mod normal_form;
+mod parser;
+
+use saddle_ir::{Map, Set, Sort, Substitution, Var};
+
+use super::logic::Value;
+use super::{Block, Clause, Specification, State};
+use crate::ltl::Paths;
+use crate::{Error, Source, undefined};
+use expansion::{Expansion, Node, NodeId};
+use normal_form::{FormId, NormalForms};
+use parser::{File, Statement};
+
+/// Starts the names of the variables that choose updates. No format allows a `|` in a name.
+const UPDATE: &str = "|update|";
+
+/// Gives the nodes of the expanded formulas their meanings.
+struct Reader<'a> {
+    expansion: Expansion<'a>,
+    values: Map<NodeId, Value>,
+    normal_forms: NormalForms<'a>,
+    /// For each state variable, the normal forms of its updates.
+    updates: Vec<Set<FormId>>,
+    specification: Specification,
+}
+
+/// The specification. If a macro that nothing uses has an update of its own, a second one follows in which the system
+/// may pick that too, since tools differ on this.
+pub fn read(source: &Source) -> Result<Vec<Specification>, Error> {
+    let file = parser::parse(&source.text)?;
+    let mut reader = Reader::new(&file);
+    let mut roots = Vec::new();
+    for statement in &file.statements {
+        roots.push(reader.expansion.expand(&statement.expression)?);
+    }
+    let mut block = Block::default();
+    for (statement, root) in file.statements.iter().zip(roots) {
+        let clauses = if statement.is_assumed { &mut block.assumptions } else { &mut block.guarantees };
+        clauses.push(reader.clause(statement, root)?);
+    }
+    reader.specification.blocks.push(block);
+    let (narrow, used_updates) = (reader.finished(), reader.updates.clone());
+    for definition in file.macros.values().filter(|definition| definition.parameters.is_empty()) {
+        let root = reader.expansion.expand(&definition.body)?;
+        reader.evaluate(root)?;
+    }
+    Ok(if used_updates == reader.updates { vec![narrow] } else { vec![narrow, reader.finished()] })
+}
+
+/// Stands for an update until all are known.
+fn flag(state: usize, position: usize) -> Var {
+    Var::indexed(&format!("{UPDATE}{state}"), position as u32, Sort::Bool)
+}
+
+impl<'a> Reader<'a> {
+    fn new(file: &'a File<'a>) -> Reader<'a> {
+        let (mut specification, mut normal_forms) = (Specification::default(), NormalForms::default());
+        let mut updates = Vec::new();
+        for (name, signal) in &file.signals {
+            let variable = signal.variable;
+            if signal.is_input {
+                specification.inputs.push(variable);
+            } else {
+                let pick = Var::new(&format!("{UPDATE}{name}"), Sort::Int);
+                specification.states.push(State { variable, pick, updates: vec![variable.term()] });
+                updates.push(Set::from_iter([normal_forms.of_signal(variable)]));
+            }
+        }
+        Reader { expansion: Expansion::new(file), values: Map::default(), normal_forms, updates, specification }
+    }
+
+    fn clause(&mut self, statement: &Statement, root: NodeId) -> Result<Clause, Error> {
+        let value = self.evaluate(root)?;
+        let logic = &mut self.specification.logic;
+        let mut formula = logic.formula(value, &statement.expression)?;
+        if statement.is_always {
+            formula = logic.formulas.globally(Paths::This, formula);
+        }
+        for _ in 0..statement.delay {
+            formula = logic.formulas.next(Paths::This, formula);
+        }
+        Ok(Clause { formula, line: statement.line, text: statement.text.clone() })
+    }
+
+    /// Takes the nodes below `root` in the order in which the text gave them. That numbers the updates, and stored
+    /// certificates have those numbers.
+    fn evaluate(&mut self, root: NodeId) -> Result<Value, Error> {
+        let (mut needed, mut pending) = (Set::default(), vec![root]);
+        while let Some(id) = pending.pop() {
+            let is_new = !self.values.contains_key(&id) && needed.insert(id);
+            if is_new && let Node::Applied(_, operands) = self.expansion.node(id) {
+                pending.extend(operands);
+            }
+        }
+        needed.sort();
+        for id in needed {
+            let value = match self.expansion.node(id) {
+                Node::Constant { value, .. } => Value::Term(*value),
+                Node::Signal(variable) => Value::Term(variable.term()),
+                Node::Applied("<-", sides) => self.update(id, sides[0], sides[1])?,
+                Node::Applied(operator, operands) => {
+                    let values: Vec<Value> = operands.iter().map(|operand| self.values[operand]).collect();
+                    self.specification.logic.apply(operator, &values, self.expansion.place(id))?
+                }
+            };
+            self.values.insert(id, value);
+        }
+        Ok(self.values[&root])
+    }
+
+    fn update(&mut self, id: NodeId, target: NodeId, value: NodeId) -> Result<Value, Error> {
+        let (states, sides) = (&mut self.specification.states, &self.expansion.place(id).operands);
+        let target = self.expansion.node(target);
+        let Some(state) = states.iter().position(|state| Node::Signal(state.variable) == *target) else {
+            let name = &sides[0].head;
+            return Err(name.malformed(format!("`{}` is no `var`, so it has no updates", name.text)));
+        };
+        let term = self.values[&value].term(states[state].variable.ty(), &sides[1])?;
+        if term.free_variables().iter().any(|variable| variable.name().starts_with(UPDATE)) {
+            return Err(Error::malformed("an update cannot stand inside another", sides[1].span.clone()));
+        }
+        let (position, is_new) = self.updates[state].insert_full(self.normal_forms.of(value, &self.expansion)?);
+        if is_new {
+            states[state].updates.push(undefined::drop_guarded(term));
+        }
+        Ok(Value::Term(flag(state, position).term()))
+    }
+
+    /// With the updates that are known so far.
+    fn finished(&self) -> Specification {
+        let mut specification = self.specification.clone();
+        let mut flags = Vec::new();
+        for (id, state) in specification.states.iter().enumerate() {
+            flags.extend((0..state.updates.len()).map(|position| (flag(id, position), state.picks(position))));
+        }
+        let mut picks = Substitution::new(flags);
+        specification.logic.atoms = specification.logic.atoms.iter().map(|atom| picks.apply(*atom)).collect();
+        specification
+    }
+}

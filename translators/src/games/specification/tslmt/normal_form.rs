@@ -1,0 +1,200 @@
+//! The normal form by which Issy tells updates apart.
+//!
+//! Only one update of a variable holds in a step, so a verdict depends on which count as the same. Sums and products are
+//! flattened, and their constants are folded into one that comes first. The other operands keep their order, and nothing
+//! is multiplied out: `add x i0()` is `x`, but `add x y` is not `add y x`.
+
+use saddle_ir::{Map, Set, Sort, Term, Var};
+
+use super::expansion::{EXPANSION_LIMIT, Expansion, Node, NodeId, too_many_expressions};
+use crate::Error;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct FormId(usize);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Form<'a> {
+    Constant { value: Term, is_real: bool },
+    Signal(Var),
+    Applied(&'a str, Vec<FormId>),
+}
+
+#[derive(Default)]
+pub struct NormalForms<'a> {
+    forms: Set<Form<'a>>,
+    /// The forms that Issy knows to be integers, which leaves out those with `ite`.
+    integers: Set<FormId>,
+    of_node: Map<NodeId, FormId>,
+    opposites: Map<FormId, FormId>,
+    /// The operands of all forms so far. Flattening undoes sharing, so they can be many more than the nodes.
+    size: usize,
+}
+
+impl<'a> NormalForms<'a> {
+    pub fn of_signal(&mut self, variable: Var) -> FormId {
+        self.intern(Form::Signal(variable))
+    }
+
+    /// The node is well-sorted.
+    pub fn of(&mut self, id: NodeId, expansion: &Expansion<'a>) -> Result<FormId, Error> {
+        if let Some(known) = self.of_node.get(&id) {
+            return Ok(*known);
+        }
+        let form = match expansion.node(id) {
+            Node::Constant { value, is_real } => self.intern(Form::Constant { value: *value, is_real: *is_real }),
+            Node::Signal(variable) => self.of_signal(*variable),
+            Node::Applied(operator, nodes) => {
+                let operands = nodes.iter().map(|node| self.of(*node, expansion)).collect::<Result<_, _>>()?;
+                self.apply(operator, operands)
+            }
+        };
+        if self.size > EXPANSION_LIMIT {
+            return Err(too_many_expressions(expansion.place(id).head.line));
+        }
+        self.of_node.insert(id, form);
+        Ok(form)
+    }
+
+    fn intern(&mut self, form: Form<'a>) -> FormId {
+        let is_integer = match &form {
+            Form::Constant { value, is_real } => value.ty() == Sort::Int && !is_real,
+            Form::Signal(variable) => variable.ty() == Sort::Int,
+            Form::Applied("+" | "*", operands) => operands.iter().all(|operand| self.integers.contains(operand)),
+            Form::Applied(operator, _) => matches!(*operator, "abs" | "div" | "mod"),
+        };
+        if let Form::Applied(_, operands) = &form {
+            self.size += operands.len();
+        }
+        let id = FormId(self.forms.insert_full(form).0);
+        if is_integer {
+            self.integers.insert(id);
+        }
+        id
+    }
+
+    fn constant(&mut self, value: Term) -> FormId {
+        self.intern(Form::Constant { value, is_real: false })
+    }
+
+    fn value(&self, form: FormId) -> Option<Term> {
+        if let Form::Constant { value, .. } = self.forms[form.0] { Some(value) } else { None }
+    }
+
+    fn apply(&mut self, operator: &'a str, mut operands: Vec<FormId>) -> FormId {
+        match (operator, &operands[..]) {
+            ("+" | "*", _) => self.fold(operator, operands),
+            ("-", [only]) => self.opposite(*only),
+            ("-", _) => {
+                for operand in &mut operands[1..] {
+                    *operand = self.opposite(*operand);
+                }
+                self.fold("+", operands)
+            }
+            ("&&" | "||", _) => self.connect(operator, operands),
+            ("!", [only]) => self.negation(*only),
+            ("=" | "<" | "<=", [left, right]) => self.compare(operator, *left, *right),
+            (">", [left, right]) => self.compare("<", *right, *left),
+            (">=", [left, right]) => self.compare("<=", *right, *left),
+            ("ite", [_, then, otherwise]) if then == otherwise => *then,
+            _ => self.intern(Form::Applied(operator, operands)),
+        }
+    }
+
+    fn flatten(&self, operator: &str, operands: Vec<FormId>) -> Vec<FormId> {
+        let mut flat = Vec::new();
+        for operand in operands {
+            match &self.forms[operand.0] {
+                Form::Applied(inner, parts) if *inner == operator => flat.extend(parts),
+                _ => flat.push(operand),
+            }
+        }
+        flat
+    }
+
+    /// A sum or a product.
+    fn fold(&mut self, operator: &'a str, operands: Vec<FormId>) -> FormId {
+        let is_sum = operator == "+";
+        let neutral = Term::int(if is_sum { 0 } else { 1 });
+        let (mut total, mut is_total_real, mut rest) = (neutral, false, Vec::new());
+        for operand in self.flatten(operator, operands) {
+            if let Form::Constant { value, is_real } = self.forms[operand.0] {
+                total = if is_sum { total + value } else { total * value };
+                is_total_real |= is_real;
+            } else {
+                rest.push(operand);
+            }
+        }
+        if !is_sum && total == Term::int(0) && !rest.is_empty() {
+            return self.constant(total);
+        }
+        if total != neutral || rest.is_empty() {
+            rest.insert(0, self.intern(Form::Constant { value: total, is_real: is_total_real }));
+        }
+        if let [only] = rest[..] { only } else { self.intern(Form::Applied(operator, rest)) }
+    }
+
+    /// The sign goes to each summand, and to the first factor.
+    fn opposite(&mut self, form: FormId) -> FormId {
+        if let Some(known) = self.opposites.get(&form) {
+            return *known;
+        }
+        let opposite = match self.forms[form.0].clone() {
+            Form::Constant { value, is_real } => self.intern(Form::Constant { value: -value, is_real }),
+            Form::Applied("+", summands) => {
+                let summands = summands.into_iter().map(|summand| self.opposite(summand)).collect();
+                self.fold("+", summands)
+            }
+            Form::Applied("*", mut factors) => {
+                factors[0] = self.opposite(factors[0]);
+                self.fold("*", factors)
+            }
+            _ => {
+                let sign = self.constant(Term::int(-1));
+                self.intern(Form::Applied("*", vec![sign, form]))
+            }
+        };
+        self.opposites.insert(form, opposite);
+        opposite
+    }
+
+    /// Conjunctions are flattened, and disjunctions are not.
+    fn connect(&mut self, operator: &'a str, operands: Vec<FormId>) -> FormId {
+        let is_conjunction = operator == "&&";
+        let (neutral, decisive) =
+            (self.constant(Term::bool(is_conjunction)), self.constant(Term::bool(!is_conjunction)));
+        if operands.contains(&decisive) {
+            return decisive;
+        }
+        let mut operands = if is_conjunction { self.flatten(operator, operands) } else { operands };
+        operands.retain(|operand| *operand != neutral);
+        match operands[..] {
+            [] => neutral,
+            [only] => only,
+            _ => self.intern(Form::Applied(operator, operands)),
+        }
+    }
+
+    fn negation(&mut self, form: FormId) -> FormId {
+        match self.forms[form.0].clone() {
+            Form::Constant { value, .. } => self.constant(!value),
+            Form::Applied("!", operands) => operands[0],
+            Form::Applied("<", sides) => self.compare("<=", sides[1], sides[0]),
+            Form::Applied("<=", sides) => self.compare("<", sides[1], sides[0]),
+            _ => self.intern(Form::Applied("!", vec![form])),
+        }
+    }
+
+    /// An integer's constant upper bound becomes strict, and its lower bound becomes weak.
+    fn compare(&mut self, operator: &'a str, left: FormId, right: FormId) -> FormId {
+        let is_integral = self.integers.contains(&left) && self.integers.contains(&right);
+        let form = match (operator, self.value(left), self.value(right)) {
+            ("=", Some(a), Some(b)) if a.ty().is_numeric() => return self.constant(a.equals(b)),
+            ("<", Some(a), Some(b)) => return self.constant(a.below(b)),
+            ("<=", Some(a), Some(b)) => return self.constant(a.at_most(b)),
+            ("<=", None, Some(bound)) if is_integral => Form::Applied("<", vec![left, self.constant(bound + 1)]),
+            ("<", Some(bound), None) if is_integral => Form::Applied("<=", vec![self.constant(bound + 1), right]),
+            _ => Form::Applied(operator, vec![left, right]),
+        };
+        self.intern(form)
+    }
+}
