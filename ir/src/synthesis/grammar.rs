@@ -63,6 +63,21 @@ impl Filler {
     }
 }
 
+/// The operators and the dividends of the divisions by zero in one term. Each has an unknown of its own.
+pub type Divisions = Set<(&'static str, Term)>;
+
+impl Production {
+    /// Its meaning with a term in each hole.
+    pub fn fill(&self, terms: impl IntoIterator<Item = Term>, divisions: &mut Divisions) -> Term {
+        let mut pairs: Vec<(Var, Term)> = self.holes.iter().map(|hole| hole.variable).zip(terms).collect();
+        for unknown in &self.unknowns {
+            let (number, _) = divisions.insert_full((unknown.operator, unknown.dividend.substitute(pairs.clone())));
+            pairs.push((unknown.variable, Var::indexed("unknown|", number as u32, unknown.variable.ty()).term()));
+        }
+        self.meaning.substitute(pairs)
+    }
+}
+
 impl Grammar {
     /// The term that a derivation from a nonterminal stands for, with one unknown for each operator and dividend.
     ///
@@ -70,30 +85,21 @@ impl Grammar {
     ///
     /// If it is no derivation in this grammar.
     pub fn meaning(&self, nonterminal: usize, derivation: &Derivation) -> Term {
-        self.meaning_from(nonterminal, derivation, &mut Set::default())
+        self.meaning_from(nonterminal, derivation, &mut Divisions::default())
     }
 
-    fn meaning_from(
-        &self,
-        nonterminal: usize,
-        derivation: &Derivation,
-        unknowns: &mut Set<(&'static str, Term)>,
-    ) -> Term {
+    fn meaning_from(&self, nonterminal: usize, derivation: &Derivation, divisions: &mut Divisions) -> Term {
         let production = &self.nonterminals[nonterminal].productions[derivation.production];
         assert_eq!(production.holes.len(), derivation.fillers.len(), "each hole has a filler");
-        let mut pairs = Vec::new();
+        let mut terms = Vec::new();
         for (hole, filler) in production.holes.iter().zip(&derivation.fillers) {
             let term = match (hole.nonterminal, filler) {
-                (Some(inner), Filler::Derived(derivation)) => self.meaning_from(inner, derivation, unknowns),
+                (Some(inner), Filler::Derived(derivation)) => self.meaning_from(inner, derivation, divisions),
                 (None, Filler::Constant(constant)) => *constant,
                 _ => panic!("a filler does not fit its hole"),
             };
-            pairs.push((hole.variable, term));
+            terms.push(term);
         }
-        for unknown in &production.unknowns {
-            let (number, _) = unknowns.insert_full((unknown.operator, unknown.dividend.substitute(pairs.clone())));
-            pairs.push((unknown.variable, Var::indexed("unknown|", number as u32, unknown.variable.ty()).term()));
-        }
-        production.meaning.substitute(pairs)
+        production.fill(terms, divisions)
     }
 }

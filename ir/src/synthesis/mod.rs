@@ -9,7 +9,7 @@ mod grammar;
 mod sample;
 
 pub use claim::{Body, Claim};
-pub use grammar::{Derivation, Filler, Grammar, Hole, Nonterminal, Production, Unknown};
+pub use grammar::{Derivation, Divisions, Filler, Grammar, Hole, Nonterminal, Production, Unknown};
 pub use sample::Sample;
 
 use crate::{Set, Sort, Substitution, Term, Var};

@@ -182,7 +182,7 @@ fn what_passes_a_limit_gets_no_answer() {
     };
     for (format, text, cause) in [
         ("tslmt", doubling("add", "x"), "macros that give"),
-        ("tslmt", doubling("mul", "x"), "a product of more than"),
+        ("tslmt", doubling("mul", "x"), "macros that give"),
         ("tslmt", doubling("mul", "i3()"), "a product of more than"),
         ("tslmt", format!("{TSL}guarantee {{ X[99999999999999999999] true; }}"), "nesting deeper"),
         ("issy", format!("{ISSY}formula {{ assert G ([i = 0] -> {} [x = i]) }}", "X ".repeat(40)), "too large"),

@@ -8,12 +8,12 @@ use crate::smtlib::cvc5;
 const SORTS: &str = "(declare-datatypes ((Maybe 1)) ((par (T) ((nothing) (just (content T))))))
     (declare-datatypes ((Both 2)) ((par (L R) ((both (left L) (right R))))))
     (declare-datatypes ((Slot 1)) ((par (T) ((slot (held (Maybe T)) (log (Array Int T)))))))
-    (define-sort Twin (T) (Both T T))";
+    (define-sort Cells (T) (Array Int T))";
 
 #[test]
 fn verdicts_are_cvc5s_and_it_accepts_the_models() {
-    let constants = "(declare-const m (Maybe Int)) (declare-const r (Maybe Real)) (declare-const t (Twin Bool))
-        (declare-const s (Slot Int)) (declare-const n (Maybe (Maybe Int)))
+    let constants = "(declare-const m (Maybe Int)) (declare-const r (Maybe Real)) (declare-const t (Both Bool Bool))
+        (declare-const s (Slot Int)) (declare-const a (Cells Int)) (declare-const n (Maybe (Maybe Int)))
         (define-fun wrap ((x Real)) (Maybe Real) (just x))";
     for formula in [
         "(and (= m (just 3)) (= r (as nothing (Maybe Real))))",
@@ -21,7 +21,7 @@ fn verdicts_are_cvc5s_and_it_accepts_the_models() {
         "(and ((_ is just) r) (= (* 2.0 (content r)) 1.0))",
         "(= r (just 1.0) (wrap 1.0) (let ((one (- 3.0 2.0))) (just one)))",
         "(and (= t (both true false)) (= (left t) (right t)))",
-        "(and (= s (slot m (log s))) (= (held s) (just (select (log s) 2))) (> (content m) 4))",
+        "(and (= s (slot m a)) (= (held s) (just (select (log s) 2))) (> (content m) 4))",
         "(and (= n (just m)) (= (match n ((nothing 0) ((just k) (match k ((nothing 1) ((just v) v)))))) 7))",
         "(forall ((k (Maybe Bool))) (distinct k ((as just (Maybe Bool)) (left t))))",
     ] {

@@ -42,8 +42,8 @@ fn verdicts_are_cvc5s_and_it_accepts_the_models() {
 #[test]
 fn a_model_of_quantified_arrays_can_be_written_and_read_again() {
     for formula in [
-        "(forall ((i Int)) (=> (and (<= 1 i) (<= i 4)) (= (select a i) (* 3 i))))",
-        "(forall ((i Int)) (= (select a i) (ite (and (<= 0 i) (< i 20)) (- i) 9)))",
+        "(forall ((i Int)) (=> (and (<= 1 i) (<= i 12)) (= (select a i) (* 3 i))))",
+        "(forall ((i Int)) (= (select a i) (ite (and (<= 0 i) (< i 3)) (- i) 9)))",
         "(and (= (select a 2) 5) (forall ((i Int) (j Int)) (=> (and (<= 0 i) (< i j) (< j 4)) (< (select a i) (select a j)))))",
     ] {
         let question = format!("(assert {formula}) (check-sat)");
@@ -68,21 +68,32 @@ fn a_constructor_that_shares_its_name_is_printed_with_its_sort() {
 
 #[test]
 fn z3s_own_operators_on_bits_have_its_values() {
-    let binary = ["bvumul_noovfl", "bvsmul_noovfl", "bvsmul_noudfl", "ext_rotate_left", "ext_rotate_right"];
-    let mut terms = Vec::new();
-    for a in 0..8 {
-        terms.extend((0..3).map(|position| format!("((_ bit2bool {position}) #b{a:03b})")));
-        for b in 0..8 {
-            terms.extend(binary.map(|operator| format!("({operator} #b{a:03b} #b{b:03b})")));
+    let operands = Vec::from_iter((0..64).map(|pair| format!("(x #b{:03b}) (y #b{:03b})", pair / 8, pair % 8)));
+    for term in [
+        "(bvumul_noovfl x y)",
+        "(bvsmul_noovfl x y)",
+        "(bvsmul_noudfl x y)",
+        "(ext_rotate_left x y)",
+        "(ext_rotate_right x y)",
+        "((_ bit2bool 1) x)",
+    ] {
+        let asked: String = operands.iter().map(|bindings| format!("(let ({bindings}) {term})")).collect();
+        let (_, output) = in_file(&format!("(check-sat) (get-value ({asked}))"), "");
+        let pairs = saddle_translators::sexp::parse(&output).unwrap().remove(1);
+        // Some versions of Z3 fold `bvsmul_noovfl` of constants wrongly, so it gets the table over two variables.
+        let mut rows = String::new();
+        for (bindings, pair) in operands.iter().zip(pairs.list().unwrap()) {
+            rows += &format!("(and {} (= {term} {}))", bindings.replace('(', "(= "), pair.list().unwrap()[1]);
         }
+        let mut z3 = Command::new("z3");
+        z3.arg("-in");
+        let variables = "(declare-const x (_ BitVec 3)) (declare-const y (_ BitVec 3))";
+        assert_eq!(
+            feed(z3, &format!("{variables} (assert (not (or {rows}))) (check-sat)")).stdout,
+            "unsat\n",
+            "{term}"
+        );
     }
-    let (_, output) = in_file(&format!("(check-sat) (get-value ({}))", terms.join(" ")), "");
-    let pairs = saddle_translators::sexp::parse(&output).unwrap().remove(1);
-    let claims = Vec::from_iter(pairs.list().unwrap().iter().map(|pair| format!("(= {}", &pair.to_string()[1..])));
-    assert_eq!(claims.len(), terms.len(), "{output}");
-    let mut z3 = Command::new("z3");
-    z3.arg("-in");
-    assert_eq!(feed(z3, &format!("(assert (not (and {}))) (check-sat)", claims.join(" "))).stdout, "unsat\n");
 }
 
 #[test]

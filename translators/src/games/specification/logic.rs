@@ -1,13 +1,12 @@
 //! What the operators of a specification mean. A formula without a temporal operator is one atom.
 
-use saddle_ir::{Integer, Kind, Map, Rational, Set, Sort, Term};
+use saddle_ir::{Integer, Map, Rational, Set, Sort, Term};
 
 use super::syntax::Expression;
 use crate::ltl::{Formula, Formulas, Paths};
 use crate::{Error, undefined};
 
-/// A macro that squares its argument doubles these at each use.
-const FACTOR_LIMIT: usize = 1000;
+/// A macro that squares its argument doubles the bits of a number at each use.
 const NUMBER_LIMIT_BITS: usize = 1 << 16;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -166,13 +165,12 @@ fn product(factors: &[Term], place: &Expression) -> Result<Term, Error> {
         let parts = [number.numerator().clone(), -number.numerator(), number.denominator().clone().into()];
         parts.iter().any(|part| *part >= limit)
     };
-    let is_long = |term: Term| matches!(term.top(), Kind::Product(factors) if factors.len() > FACTOR_LIMIT);
     let mut product = Term::int(1);
     for factor in factors {
         product = product * *factor;
         let sum = product.linear();
-        if is_huge(sum.constant()) || sum.summands().iter().any(|(term, number)| is_long(*term) || is_huge(number)) {
-            let construct = format!("a product of more than {FACTOR_LIMIT} factors or {NUMBER_LIMIT_BITS} bits");
+        if is_huge(sum.constant()) || sum.summands().iter().any(|(_, number)| is_huge(number)) {
+            let construct = format!("a product of more than {NUMBER_LIMIT_BITS} bits");
             return Err(Error::unsupported(construct, Some(place.head.line)));
         }
     }

@@ -3,7 +3,7 @@
 //! A nonterminal that is closed under sums has a linear combination of its leaves in one place, so large
 //! coefficients cost no height.
 
-use saddle_ir::synthesis::{Filler, Hole, Production};
+use saddle_ir::synthesis::{Divisions, Filler, Hole, Production};
 use saddle_ir::{Kind, Map, Model, Rational, Sort, Term, Var};
 use saddle_smt::Stop;
 
@@ -64,7 +64,7 @@ impl Template {
     }
 
     pub fn body(&self, space: &Space, model: &Model) -> Term {
-        self.root.body(space, model)
+        self.root.body(space, model, &mut Divisions::default())
     }
 
     pub fn derivation(&self, space: &Space, model: &Model, speller: &mut Speller) -> Option<Filler> {
@@ -94,7 +94,7 @@ impl Node {
         &self.options.iter().find(|(selector, _)| model.holds(*selector)).expect("the last selector is true").1
     }
 
-    fn body(&self, space: &Space, model: &Model) -> Term {
+    fn body(&self, space: &Space, model: &Model, divisions: &mut Divisions) -> Term {
         match self.chosen(model) {
             Choice::Combination(sum) => {
                 let choices = sum.free_variables().into_iter().filter(|v| !space.parameters.contains(v));
@@ -103,17 +103,18 @@ impl Node {
             Choice::Production(number, slots) => {
                 let production = &space.grammar.nonterminals[self.nonterminal].productions[*number];
                 let term = |slot: &Slot| match slot {
-                    Slot::Child(child) => self.children[*child].body(space, model),
+                    Slot::Child(child) => self.children[*child].body(space, model, divisions),
                     Slot::Constant(constant) => model.get(*constant),
                 };
-                filled(production, slots.iter().map(term))
+                let terms: Vec<Term> = slots.iter().map(term).collect();
+                production.fill(terms, divisions)
             }
         }
     }
 
     fn derivation(&self, space: &Space, model: &Model, speller: &mut Speller) -> Option<Filler> {
         let Choice::Production(number, slots) = self.chosen(model) else {
-            return speller.spell(self.nonterminal, self.body(space, model));
+            return speller.spell(self.nonterminal, self.body(space, model, &mut Divisions::default()));
         };
         let filler = |slot: &Slot| match slot {
             Slot::Child(child) => self.children[*child].derivation(space, model, speller),
