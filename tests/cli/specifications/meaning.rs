@@ -52,9 +52,9 @@ fn issy_means_what_its_format_says() {
 #[test]
 fn tsl_means_what_its_format_says() {
     let cases = [
-        (true, "guarantee { [x <- add x i1()] || true; F (gt x i9()) }"),
+        (true, "guarantee { F [x <- add x i1()]; F (gt x i9()) }"),
         (false, "guarantee { F (gt x i9()); }"),
-        (true, "assume { [x <- i10()] || true(); } guarantee { F gt x i9(); }"),
+        (true, "assume { true(); [x <- i10()] || ![x <- i10()]; } guarantee { F gt x i9(); }"),
         // Updates are told apart by their normal forms.
         (true, "guarantee { [x <- add x i1()] && [x <- add i1() x]; }"),
         (false, "guarantee { [x <- add x i] && [x <- add i x]; }"),
@@ -94,6 +94,41 @@ fn updates_are_the_same_if_issy_normalises_them_alike() {
     ] {
         assert_verdicts("tslmt", TSL, &[(is_same, &format!("guarantee {{ [x <- {first}] && [x <- {second}]; }}"))]);
     }
+}
+
+#[test]
+fn the_absolute_value_of_a_real_number_is_no_integer() {
+    let updates = |number: &str| (format!("[b <- lte (abs {number}) i1()]"), format!("[b <- lt (abs {number}) i2()]"));
+    let header = "var Real r\nvar Int x\nvar Bool b\nSPECIFICATION\nassume { eq r r1.5(); eq x i1(); }";
+    for number in ["r", "(mul x r1.5())", "(ite b r (sub r))"] {
+        let (weak, strict) = updates(number);
+        let with = |next: &str| format!("guarantee {{ F {weak}; {strict}; X {next}; }}");
+        assert_verdicts("tslmt", header, &[(true, &with("b")), (false, &with("!b"))]);
+    }
+    let (weak, strict) = updates("(ite (gt r x) x i0())");
+    assert_verdicts("tslmt", header, &[(true, &format!("guarantee {{ {weak} && {strict}; }}"))]);
+}
+
+#[test]
+fn an_update_in_a_formula_that_constants_decide_decides_nothing() {
+    let header = format!("{TSL}set = [x <- i5()]; DEBUG = false;");
+    for formula in [
+        "set || true",
+        "DEBUG -> X set",
+        "!(set && G DEBUG)",
+        "set U true",
+        "true W set",
+        "set R !DEBUG",
+        "true A set",
+        "set A false",
+        "set -> (DEBUG <-> false)",
+    ] {
+        let with = |rest: &str| format!("guarantee {{ {formula}; {rest}; }}");
+        assert_verdicts("tslmt", &header, &[(true, &with("X (eq x i5()); F set")), (false, &with("X (eq x i1())"))]);
+        let scratch = Scratch::with(&[("a.tslmt", &format!("{header}{}", with("X (eq x i5())")))]);
+        assert_eq!(scratch.expect(0, "a.tslmt --timeout 1").stdout, "unknown\n", "{formula}");
+    }
+    assert_verdicts("tslmt", &header, &[(true, "guarantee { set W false; X (eq x i5()); }")]);
 }
 
 #[test]
@@ -154,6 +189,7 @@ fn a_fault_has_its_place() {
         ("issy", ISSY, "game Safety from a { loc a 1 from a to a with ![x = 7] }", "blocks at a where x = 7", "2:26"),
         ("tslmt", TSL, "guarantee { [i <- x]; }", "`i` is no `var`", "5:14"),
         ("tslmt", TSL, "guarantee { [x <- r]; }", "expected an integer", "5:19"),
+        ("tslmt", TSL, "guarantee { x || [x <- i] || true; }", "expected a formula", "5:13"),
         ("tslmt", TSL, "guarantee { eq x; }", "takes 2 arguments", "5:13"),
         ("tslmt", TSL, "guarantee { eq x 1; }", "expected `;`", "5:18"),
         ("tslmt", TSL, "guarantee { [x <- i1]; }", "unknown name `i1`; declare it, or write `i1()`", "5:19"),

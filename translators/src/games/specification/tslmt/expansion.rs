@@ -53,6 +53,9 @@ struct Origin<'a> {
     /// The first expression that gave the node.
     place: &'a Expression<'a>,
     height: usize,
+    /// The truth value that `true` and `false` in it give it, whatever the rest is.
+    truth: Option<bool>,
+    has_update: bool,
 }
 
 pub struct Expansion<'a> {
@@ -100,13 +103,20 @@ impl<'a> Expansion<'a> {
         self.nodes[id.0].place
     }
 
+    /// The truth value of a formula whose updates Issy never sees, since constants decide it, as in `true || [x <- y]`.
+    pub fn truth_despite_updates(&self, id: NodeId) -> Option<bool> {
+        let origin = &self.nodes[id.0];
+        origin.truth.filter(|_| origin.has_update)
+    }
+
     pub fn expand(&mut self, expression: &'a Expression<'a>) -> Result<NodeId, Error> {
         self.expand_in(expression, &[], 0)
     }
 
     fn add(&mut self, node: Node<'a>, place: &'a Expression<'a>) -> Result<NodeId, Error> {
-        let mut height = 0;
-        if let Node::Applied(_, operands) = &node {
+        let (mut height, mut has_update, truth) = (0, false, self.truth(&node));
+        if let Node::Applied(operator, operands) = &node {
+            has_update = *operator == "<-" || operands.iter().any(|operand| self.nodes[operand.0].has_update);
             height = operands.iter().map(|operand| self.nodes[operand.0].height + 1).max().unwrap_or(0);
         }
         if height > NESTING_LIMIT {
@@ -114,8 +124,28 @@ impl<'a> Expansion<'a> {
         }
         let entry = self.nodes.entry(node);
         let id = NodeId(entry.index());
-        entry.or_insert(Origin { place, height });
+        entry.or_insert(Origin { place, height, truth, has_update });
         Ok(id)
+    }
+
+    /// Folds truth values as Issy's parser does.
+    fn truth(&self, node: &Node) -> Option<bool> {
+        let (operator, operands) = match node {
+            Node::Constant { value, .. } => return value.as_bool(),
+            Node::Signal(_) => return None,
+            Node::Applied(operator, operands) => (*operator, operands),
+        };
+        let truths: Vec<Option<bool>> = operands.iter().map(|operand| self.nodes[operand.0].truth).collect();
+        match (operator, &truths[..]) {
+            ("!", [only]) => only.map(|truth| !truth),
+            ("X" | "F" | "G" | "U" | "R", [.., last]) => *last,
+            ("&&", _) if truths.contains(&Some(false)) => Some(false),
+            ("||" | "W", _) if truths.contains(&Some(true)) => Some(true),
+            ("&&" | "||" | "W", [first, ..]) if !truths.contains(&None) => *first,
+            ("->", [Some(false), _] | [_, Some(true)]) => Some(true),
+            ("->" | "<->", [Some(left), Some(right)]) => Some(left == right),
+            _ => None,
+        }
     }
 
     fn expand_in(&mut self, place: &'a Expression<'a>, scope: &Scope, depth: usize) -> Result<NodeId, Error> {
@@ -138,6 +168,10 @@ impl<'a> Expansion<'a> {
         match head.text {
             "<-" | "!" | "&&" | "||" | "->" | "<->" | "X" | "F" | "G" | "U" | "W" | "R" => {
                 self.add(Node::Applied(head.text, operands), place)
+            }
+            // `true A q` is true, and `truth` sees that of `true || q`.
+            AS_SOON_AS if self.nodes[operands[0].0].truth == Some(true) => {
+                self.add(Node::Applied("||", operands), place)
             }
             AS_SOON_AS => {
                 let waiting = self.add(Node::Applied("!", vec![operands[1]]), place)?;

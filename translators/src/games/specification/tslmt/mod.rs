@@ -4,7 +4,7 @@ mod expansion;
 mod normal_form;
 mod parser;
 
-use saddle_ir::{Map, Set, Sort, Substitution, Var};
+use saddle_ir::{Map, Set, Sort, Substitution, Term, Var};
 
 use super::logic::Value;
 use super::{Block, Clause, Specification, State};
@@ -24,11 +24,13 @@ struct Reader<'a> {
     normal_forms: NormalForms<'a>,
     /// For each state variable, the normal forms of its updates.
     updates: Vec<Set<FormId>>,
+    /// The operands that were passed over, because constants decide the formula around them.
+    skipped: Vec<NodeId>,
     specification: Specification,
 }
 
-/// The specification. If a macro that nothing uses has an update of its own, a second one follows in which the system
-/// may pick that too, since tools differ on this.
+/// The specification. If some update stands only in macros that nothing uses or in formulas that constants decide, a
+/// second one follows in which the system may pick that too, since tools differ on this.
 pub fn read(source: &Source) -> Result<Vec<Specification>, Error> {
     let file = parser::parse(&source.text)?;
     let mut reader = Reader::new(&file);
@@ -46,6 +48,10 @@ pub fn read(source: &Source) -> Result<Vec<Specification>, Error> {
     for definition in file.macros.values().filter(|definition| definition.parameters.is_empty()) {
         let root = reader.expansion.expand(&definition.body)?;
         reader.evaluate(root)?;
+    }
+    while let Some(operand) = reader.skipped.pop() {
+        let value = reader.evaluate(operand)?;
+        reader.specification.logic.formula(value, reader.expansion.place(operand))?;
     }
     Ok(if used_updates == reader.updates { vec![narrow] } else { vec![narrow, reader.finished()] })
 }
@@ -69,7 +75,8 @@ impl<'a> Reader<'a> {
                 updates.push(Set::from_iter([normal_forms.of_signal(variable)]));
             }
         }
-        Reader { expansion: Expansion::new(file), values: Map::default(), normal_forms, updates, specification }
+        let (expansion, values, skipped) = (Expansion::new(file), Map::default(), Vec::new());
+        Reader { expansion, values, normal_forms, updates, skipped, specification }
     }
 
     fn clause(&mut self, statement: &Statement, root: NodeId) -> Result<Clause, Error> {
@@ -92,12 +99,14 @@ impl<'a> Reader<'a> {
         while let Some(id) = pending.pop() {
             let is_new = !self.values.contains_key(&id) && needed.insert(id);
             if is_new && let Node::Applied(_, operands) = self.expansion.node(id) {
-                pending.extend(operands);
+                let is_decided = self.expansion.truth_despite_updates(id).is_some();
+                if is_decided { self.skipped.extend(operands) } else { pending.extend(operands) }
             }
         }
         needed.sort();
         for id in needed {
             let value = match self.expansion.node(id) {
+                _ if let Some(truth) = self.expansion.truth_despite_updates(id) => Value::Term(Term::bool(truth)),
                 Node::Constant { value, .. } => Value::Term(*value),
                 Node::Signal(variable) => Value::Term(variable.term()),
                 Node::Applied("<-", sides) => self.update(id, sides[0], sides[1])?,

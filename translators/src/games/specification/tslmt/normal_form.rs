@@ -24,6 +24,8 @@ pub struct NormalForms<'a> {
     forms: Set<Form<'a>>,
     /// The forms that Issy knows to be integers, which leaves out those with `ite`.
     integers: Set<FormId>,
+    /// The forms whose value may be no whole number.
+    fractional: Set<FormId>,
     of_node: Map<NodeId, FormId>,
     opposites: Map<FormId, FormId>,
     /// The operands of all forms so far. Flattening undoes sharing, so they can be many more than the nodes.
@@ -56,11 +58,21 @@ impl<'a> NormalForms<'a> {
     }
 
     fn intern(&mut self, form: Form<'a>) -> FormId {
+        let is_fractional = match &form {
+            Form::Constant { value, .. } => value.ty() == Sort::Real,
+            Form::Signal(variable) => variable.ty() == Sort::Real,
+            Form::Applied(operator, operands) => {
+                matches!(*operator, "+" | "*" | "abs" | "to_real" | "ite")
+                    && operands.iter().any(|operand| self.fractional.contains(operand))
+            }
+        };
         let is_integer = match &form {
             Form::Constant { value, is_real } => value.ty() == Sort::Int && !is_real,
             Form::Signal(variable) => variable.ty() == Sort::Int,
             Form::Applied("+" | "*", operands) => operands.iter().all(|operand| self.integers.contains(operand)),
-            Form::Applied(operator, _) => matches!(*operator, "abs" | "div" | "mod"),
+            // Issy takes every `abs` for an integer, which would give updates with different values one form.
+            Form::Applied("abs", _) => !is_fractional,
+            Form::Applied(operator, _) => matches!(*operator, "div" | "mod"),
         };
         if let Form::Applied(_, operands) = &form {
             self.size += operands.len();
@@ -68,6 +80,9 @@ impl<'a> NormalForms<'a> {
         let id = FormId(self.forms.insert_full(form).0);
         if is_integer {
             self.integers.insert(id);
+        }
+        if is_fractional {
+            self.fractional.insert(id);
         }
         id
     }
