@@ -92,3 +92,11 @@ fn a_primed_variable_does_not_replace_a_declared_one() {
     let text = problem("(declare-var v! Int) (declare-primed-var v Int) (synth-fun f () Int)", &["(= f 0)"]);
     Scratch::with(&[("p.sl", &text)]).expect_refusal("p.sl", "`v!` is already declared");
 }
+
+#[test]
+fn a_solution_uses_no_operator_that_the_file_has_defined_anew() {
+    let functions = "(define-fun div ((a Int) (b Int)) Int a) (define-fun mod ((a Int) (b Int)) Int a)
+        (synth-fun f ((n Int)) Int)";
+    assert_eq!(answer("", &problem(functions, &["(<= (* 2 (f x)) x (+ (* 2 (f x)) 1))"])), "fail\n");
+    assert!(answer("", &problem(functions, &["(= (f x) (div x 2))"])).contains("((n Int)) Int n)"));
+}

@@ -34,8 +34,8 @@ impl Explain for Explainer {
             _ if self.ignores_grammar(proof) => return Err("the certificate says nothing of the grammar".into()),
             _ => self.verified_bodies(proof, oracle)?.into_iter().map(Body::Free).collect(),
         };
-        let text: String =
-            self.functions().iter().zip(&bodies).map(|(function, body)| define(function, body)).collect();
+        let definitions = self.functions().iter().zip(&bodies).map(|(function, body)| define(function, body));
+        let text: String = definitions.collect::<Result<_, _>>()?;
         Ok(Witness { text: if self.version_1 { text } else { format!("(\n{text})\n") }, ..Witness::default() })
     }
 
@@ -109,7 +109,7 @@ impl Explainer {
     }
 }
 
-fn define(function: &Function, body: &Body) -> String {
+fn define(function: &Function, body: &Body) -> Result<String, String> {
     let ((name, symbols), sort) = (&function.symbols, function.value.ty());
     let mut printer = Printer::default();
     printer.fresh_symbol(name);
@@ -118,5 +118,11 @@ fn define(function: &Function, body: &Body) -> String {
         Body::Derived(derivation) => function.grammar.as_ref().expect("it has a grammar").text(derivation),
         Body::Free(term) => printer.term_as(*term, sort),
     };
-    format!("(define-fun {name} {} {} {text})\n", printer.sorted_variables(&function.parameters), printer.sort(sort))
+    if let Body::Free(_) = body
+        && let Some(operator) = text.split(['(', ')', ' ']).find(|word| function.hidden_operators.contains(word))
+    {
+        return Err(format!("the solution needs `{operator}`, to which the file gives another meaning"));
+    }
+    let parameters = printer.sorted_variables(&function.parameters);
+    Ok(format!("(define-fun {name} {parameters} {} {text})\n", printer.sort(sort)))
 }

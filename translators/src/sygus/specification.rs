@@ -9,6 +9,10 @@ use crate::Error;
 use crate::sexp::Sexp;
 use crate::smtlib::{Application, Terms};
 
+/// The names in a solution that has no grammar to give it its words.
+const OPERATORS: [&str; 17] =
+    ["true", "false", "not", "and", "or", "ite", "=", "<", "<=", "+", "-", "*", "/", "div", "mod", "to_int", "to_real"];
+
 /// A function to synthesise.
 pub struct Function {
     pub name: String,
@@ -18,6 +22,8 @@ pub struct Function {
     /// Stands for the function's result.
     pub value: Var,
     pub grammar: Option<Written>,
+    /// The operators to which the file has given another meaning by this point.
+    pub hidden_operators: Vec<&'static str>,
 }
 
 pub struct Specification {
@@ -104,7 +110,9 @@ impl Function {
             list.list().into_iter().flatten().filter_map(|pair| pair.list()?.first().cloned()).collect();
         let grammar = Written::read(rules, Signature { parameters: &parameters, symbols: &symbols, sort }, terms)?;
         let symbols = (symbol.to_string(), symbols.iter().map(Sexp::to_string).collect());
-        Ok(Function { name: name.to_owned(), symbols, parameters, value: terms.variable(name, sort), grammar })
+        let hidden_operators = OPERATORS.into_iter().filter(|operator| terms.is_declared(operator)).collect();
+        let value = terms.variable(name, sort);
+        Ok(Function { name: name.to_owned(), symbols, parameters, value, grammar, hidden_operators })
     }
 
     /// A term over the parameters, at these arguments.
