@@ -82,3 +82,14 @@ fn a_parameter_hides_a_sort_and_recursion_gets_no_answer() {
     let list = "(declare-datatype L (par (T) ((end) (link (first T) (rest (L T)))))) (declare-const l (L Int))";
     assert_replies(&format!("{list} (check-sat) (assert (= l l)) (check-sat)"), "sat\nunknown\n");
 }
+
+#[test]
+fn the_logic_tells_the_sort_of_a_numeral() {
+    let sort = "(declare-datatype Either (par (T) ((this (value T)) (that (other Real)))))";
+    let question = "(assert (distinct (other (this 1)) (other (this 1.0)))) (check-sat)";
+    assert_replies(&format!("(set-logic QF_DTLRA) {sort} {question}"), "unsat\n");
+    assert_replies(&format!("(set-logic QF_DTLIRA) {sort} {question}"), "sat\n");
+    let question = "(declare-const e (Either Real)) (assert (= e (this 1))) (check-sat) (get-value ((= e (this 1))))";
+    let script = format!("(set-logic QF_DTLRA) (push 1) {sort} {question} (pop 1)");
+    assert_eq!(in_file(&script, ""), (0, "sat\n(((= e (this 1)) true))\n".into()));
+}

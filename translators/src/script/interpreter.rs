@@ -165,7 +165,10 @@ impl Script {
             Command::SetLogic { .. } if self.logic.is_some() && self.reading == Reading::Dialogue => {
                 return Err(command.malformed("the logic is already set"));
             }
-            Command::SetLogic { .. } => self.logic = Some(Arc::new(command)),
+            Command::SetLogic { .. } => {
+                self.stack.proofread(&command)?;
+                self.logic = Some(Arc::new(command));
+            }
             Command::SetOption { keyword, value } => return self.set_option(&keyword.0, &value, &command),
             Command::Push { level } | Command::Pop { level } => {
                 let levels = usize::try_from(&level).ok().filter(|count| *count < 1 << 32);
@@ -261,7 +264,7 @@ impl Script {
             Err(cause) => return Ok(Err(cause)),
         };
         let mut assertions = Assertions::default();
-        self.stack.commands.iter().try_for_each(|command| assertions.add(command))?;
+        self.logic.iter().chain(&self.stack.commands).try_for_each(|command| assertions.add(command))?;
         values::reply(assertions, &witness.json, terms)
     }
 }

@@ -33,9 +33,13 @@ impl Stack {
     }
 
     pub fn add(&mut self, command: Sexp) -> Result<(), Error> {
-        self.proofreader.iter_mut().try_for_each(|proofreader| proofreader.read(&command))?;
+        self.proofread(&command)?;
         self.commands.push(Arc::new(command));
         Ok(())
+    }
+
+    pub fn proofread(&mut self, command: &Sexp) -> Result<(), Error> {
+        self.proofreader.iter_mut().try_for_each(|proofreader| proofreader.read(command))
     }
 
     pub fn depth(&self) -> usize {

@@ -33,7 +33,10 @@ impl Assertions {
     pub fn add(&mut self, command: &Sexp) -> Result<(), Error> {
         let (name, arguments) = command.application().ok_or_else(|| command.malformed("expected a command"))?;
         match (name, arguments) {
-            ("set-logic", _) => Ok(()),
+            ("set-logic", _) => {
+                self.terms.set_logic(arguments.first().and_then(Sexp::symbol).unwrap_or_default());
+                Ok(())
+            }
             ("assert", [formula]) => self.terms.formula(formula).map(|formula| self.formulas.push(formula)),
             (RETRACTED, [formula]) => self.name_terms(formula),
             ("declare-const", [symbol, sort]) => self.constant(symbol, sort),

@@ -79,6 +79,7 @@ pub struct Terms {
     bound: Set<Var>,
     uses_of_name: Map<String, u32>,
     has_theories: bool,
+    has_real_numerals: bool,
     open_division: bool,
     /// If they are wanted, the open values that have placeholders, by their numbers.
     placeholders: Option<Set<(Uninterpreted, Term)>>,
@@ -101,6 +102,11 @@ impl Terms {
     /// Puts a [placeholder](crate::undefined) wherever an open value would otherwise be fixed.
     pub(crate) fn with_placeholders(self) -> Terms {
         Terms { placeholders: Some(Set::default()), ..self }
+    }
+
+    /// In a logic with real numbers and no integers, such as `QF_DTLRA`, the numeral `1` is a real number.
+    pub(crate) fn set_logic(&mut self, logic: &str) {
+        self.has_real_numerals = ["LRA", "NRA", "RDL"].iter().any(|arithmetic| logic.ends_with(arithmetic));
     }
 
     /// The line of the first division that may be by zero and then has a fixed value: `x` for `mod`, otherwise 0.

@@ -69,7 +69,10 @@ impl Terms {
             (Some(name), _) if self.is_declared(name) => self.application(sexp, sexp, &[]),
             (Some(name @ ("true" | "false")), _) => Ok(Term::bool(name == "true").into()),
             (symbol, Some(word)) => match (number(word), symbol) {
-                (Some(term), _) => Ok(Typed { term, sort: if word.contains('.') { Sort::Real } else { Sort::Int } }),
+                (Some(term), _) => {
+                    let is_real = self.has_real_numerals || word.contains('.');
+                    Ok(Typed { term, sort: if is_real { Sort::Real } else { Sort::Int } })
+                }
                 (None, Some(name)) => Err(unknown(sexp, name, "symbol")),
                 (None, None) => Err(sexp.malformed("expected a term")),
             },
