@@ -19,7 +19,7 @@ pub mod witness;
 use saddle_input::{DataModel, Format, Options, Property, Semantics, SignedOverflow, Source};
 use saddle_ir::Goal;
 
-pub use c::{HARNESS_KEY, libclang, scan};
+pub use c::{GCC_TYPES, HARNESS_KEY, clang_accepts, libclang, scan};
 pub use error::Error;
 pub use games::CONTROLLER_KEY;
 use witness::Explain;

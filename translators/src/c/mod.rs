@@ -42,7 +42,7 @@ mod witness;
 
 use saddle_ir::{Goal, Set, Side, Term};
 
-pub use read::library as libclang;
+pub use read::{GCC_TYPES, accepts as clang_accepts, library as libclang};
 pub use witness::HARNESS_KEY;
 
 use crate::{Error, Options, Property, Semantics, Source, Translation, Words};

@@ -13,6 +13,14 @@ const HARMLESS: &str = "access aligned alloc_align alloc_size always_inline anno
     null_terminated_string_arg optnone packed regparm returns_nonnull sentinel simd stack_protect stdcall symver
     sysv_abi tainted_args target tls_model unavailable uninitialized unused vector_size visibility
     warn_if_not_aligned warn_unused_result warning";
+/// These say how a target calls a function, what it saves on entry, or in which memory it lies.
+const HARMLESS_ON_TARGETS: &str = "OS_main OS_task aarch64_sve_pcs aarch64_vector_pcs cf_check cmse_nonsecure_call
+    cmse_nonsecure_entry critical either far force_align_arg_pointer function_return indirect_branch isr long_call lower
+    near no_caller_saved_registers no_gccisr nocf_check noblock patchable_function_entry pcs preserve_all preserve_most
+    reentrant riscv_vector_cc short_call signal target_clones upper wakeup zero_call_used_regs";
+
+/// The sections in which a plain read does not find the initialiser: they are not loaded, or are another address space.
+const UNLOADED_SECTIONS: [&str; 3] = ["noinit", "progmem", "eeprom"];
 
 /// The sections whose contents run without being called.
 const HOOK_SECTIONS: [&str; 5] = [".init", ".preinit", ".fini", ".ctors", ".dtors"];
@@ -34,7 +42,7 @@ pub struct Attributes {
 }
 
 fn is_harmless(name: &str) -> bool {
-    HARMLESS.split_whitespace().any(|known| known == name)
+    HARMLESS.split_whitespace().chain(HARMLESS_ON_TARGETS.split_whitespace()).any(|known| known == name)
 }
 
 fn title(name: &str) -> String {
@@ -62,7 +70,9 @@ impl Attributes {
                     ("noreturn", _) => {}
                     ("const" | "pure", _) => all.is_pure = true,
                     ("weak", _) => all.is_weak = true,
-                    ("section", Some(section)) if section.contains("noinit") => all.obstacle = Some(title(name)),
+                    ("section", Some(section)) if UNLOADED_SECTIONS.iter().any(|part| section.contains(part)) => {
+                        all.obstacle = Some(title(name));
+                    }
                     ("section", Some(section)) if !HOOK_SECTIONS.iter().any(|hook| section.starts_with(hook)) => {
                         all.is_placed = true;
                     }
@@ -81,6 +91,7 @@ impl Attributes {
 /// clang prints the attribute of a function's type after its parameters, and the standard one before its name.
 fn is_declared_noreturn(declaration: Cursor) -> bool {
     let of = declaration.c_type().canonical();
-    let own = of.spelling().ends_with("__attribute__((noreturn))") && !of.inner().spelling().contains("noreturn");
-    own || (declaration.has_attributes() && declaration.printed(true).contains("[[noreturn]]"))
+    let is_in_type =
+        of.spelling().ends_with("__attribute__((noreturn))") && !of.inner().spelling().contains("noreturn");
+    is_in_type || (declaration.has_attributes() && declaration.printed(true).contains("[[noreturn]]"))
 }

@@ -22,6 +22,11 @@ const FALLBACK: &[(&str, &[u8])] = headers! {
 /// glibc's headers for x86-64 serve i386 too, but for this list of the functions that i386 lacks.
 const STUBS: (&str, &[u8]) = ("/saddle-headers/gnu/stubs-32.h", b"\n");
 
+/// What gcc brings along, and clang lacks or has otherwise.
+const GCC_HEADERS: &[(&str, &[u8])] = headers! { "omp.h" "gcc/stdint.h" };
+/// The flag that asks for gcc's `int_fastN_t`. It defines a macro, so that every compiler takes it.
+pub const GCC_TYPES: &str = "-D__SADDLE_GCC_TYPES__";
+
 /// Declarations that go in front of the source.
 const PRELUDE: &str = "/saddle-headers/prelude.h";
 
@@ -65,6 +70,14 @@ fn resource_folder(library: &Path) -> Option<PathBuf> {
     [folder.join("resource")].into_iter().chain(installed).find(|folder| folder.join("include/stddef.h").is_file())
 }
 
+/// Whether clang compiles an empty file with these flags. Without libclang, that is left for reading a file to report.
+pub fn accepts(compiler_flags: &[String]) -> bool {
+    let Some(library) = library().filter(|path| libclang::load(path).is_ok()) else { return true };
+    let options = Options { compiler_flags: compiler_flags.to_vec(), ..Options::default() };
+    let unit = Unit::parse(&[("empty.c", b"\n")], &flags(&library, &options));
+    unit.is_some_and(|unit| unit.diagnostics().iter().all(|diagnostic| !diagnostic.is_error))
+}
+
 pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
     let library = library().ok_or_else(|| "this build has none".to_owned());
     let library = library.and_then(|path| libclang::load(&path).map(|()| path)).map_err(|cause| {
@@ -77,7 +90,7 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
     let (bytes, mut prelude) = (bytes(source), String::new());
     loop {
         let fallback = if has_fallback_headers { FALLBACK } else { &[] };
-        let files = [&[(name.as_str(), &*bytes), (PRELUDE, prelude.as_bytes()), STUBS], fallback].concat();
+        let files = [&[(name.as_str(), &*bytes), (PRELUDE, prelude.as_bytes()), STUBS], GCC_HEADERS, fallback].concat();
         let unit = Unit::parse(&files, &flags).ok_or_else(|| Error::Malformed {
             message: format!("clang cannot compile it with these flags: {}", options.compiler_flags.join(" ")),
             span: None,
@@ -121,7 +134,9 @@ fn flags(library: &Path, options: &Options) -> Vec<String> {
     if options.data_model == Some(DataModel::Ilp32) {
         flags.push("--target=i386-linux-gnu");
     }
-    flags.extend(["-idirafter", "/usr/include/x86_64-linux-gnu", "-idirafter", OWN_FOLDER]);
+    if uses_host_headers(&options.compiler_flags) {
+        flags.extend(["-idirafter", "/usr/include/x86_64-linux-gnu"]);
+    }
     let mut flags: Vec<String> = flags.into_iter().map(str::to_owned).collect();
     flags.extend(resource_folder(library).map(|folder| format!("-resource-dir={}", folder.display())));
     for folder in &options.include_folders {
@@ -131,8 +146,35 @@ fn flags(library: &Path, options: &Options) -> Vec<String> {
     // A build's warnings are its own business, and `-w` would hide the attributes that clang ignores.
     let is_warning =
         |flag: &str| (flag.starts_with("-W") && !flag.starts_with("-Wp,")) || flag.starts_with("-pedantic");
-    flags.extend(options.compiler_flags.iter().filter(|flag| !is_warning(flag) && *flag != "-w").cloned());
+    let mut given = options.compiler_flags.iter().filter(|flag| !is_warning(flag) && *flag != "-w").cloned();
+    while let Some(flag) = given.next() {
+        match flag.as_str() {
+            "-Xclang" => flags.extend([flag].into_iter().chain(given.next())),
+            // The driver would take a precompiled header that lies beside it, which another compiler may have made.
+            "-include" => flags.extend(["-Xclang".into(), flag, "-Xclang".into()].into_iter().chain(given.next())),
+            _ => flags.push(flag),
+        }
+    }
+    // These come last, so that a build's own headers are found first.
+    if flags.iter().any(|flag| flag == GCC_TYPES) && !flags.iter().any(|flag| flag == "-nostdinc") {
+        flags.extend(["-isystem".into(), format!("{OWN_FOLDER}/gcc")]);
+    }
+    // For some targets, this flag makes clang forget its own headers too.
+    if flags.iter().any(|flag| flag == "-nostdlibinc") && !flags.iter().any(|flag| flag == "-nostdinc") {
+        let folder = resource_folder(library).map(|folder| folder.join("include").display().to_string());
+        flags.extend(folder.into_iter().flat_map(|folder| ["-isystem".into(), folder]));
+    }
+    flags.extend(["-idirafter", OWN_FOLDER].map(str::to_owned));
     flags
+}
+
+/// Debian keeps the headers for x86-64 in a folder that clang only searches for that very target. They serve i386 too.
+fn uses_host_headers(flags: &[String]) -> bool {
+    let joined = flags.iter().filter_map(|flag| flag.strip_prefix("--target="));
+    let separate = flags.windows(2).filter(|pair| pair[0] == "-target").map(|pair| pair[1].as_str());
+    let is_x86_linux = |target: &str| target.contains("86") && target.contains("linux");
+    let has_other_headers = |flag: &String| flag.starts_with("-nostd") && flag.ends_with("inc");
+    joined.chain(separate).all(is_x86_linux) && !flags.iter().any(has_other_headers)
 }
 
 fn lacks_library_header(error: &Diagnostic) -> bool {

@@ -16,7 +16,7 @@ mod types;
 use clang_sys::{CXCursor_FunctionDecl, CXCursor_UnexposedDecl, CXCursor_VarDecl};
 use saddle_ir::{Map, Set};
 
-pub use compiler::library;
+pub use compiler::{GCC_TYPES, accepts, library};
 use libclang::{CType, Cursor};
 pub use tokens::annotation_texts;
 

@@ -87,6 +87,19 @@ impl Unit {
         all.into_iter().map(Subject).collect()
     }
 
+    /// The functions outside system headers that have a body.
+    pub fn functions(&self) -> Vec<Subject> {
+        let all = self.program.functions.iter().enumerate();
+        all.filter(|(_, function)| function.body.is_some() && !function.is_in_system_header)
+            .map(|(id, _)| Subject(id))
+            .collect()
+    }
+
+    /// These functions, and all that they may call.
+    pub fn reach(&self, start: impl IntoIterator<Item = Subject>) -> Set<Subject> {
+        self.outlines.reach(self.scope(), start.into_iter().map(|Subject(id)| id)).into_iter().map(Subject).collect()
+    }
+
     /// The function of this name, if it has a body.
     pub fn subject(&self, name: &str) -> Option<Subject> {
         self.program.functions.iter().position(|own| own.name == name && own.body.is_some()).map(Subject)
