@@ -9,6 +9,8 @@ use saddle_batch::suite::benchexec::{Question, TaskDefinition};
 use saddle_input::{DataModel, Format, Options, Property, PropertyFile, Semantics, SignedOverflow, Source};
 
 use crate::failure::Failure;
+use crate::scan::database::Database;
+use crate::scan::terminal::printable;
 
 /// The extensions of what users bring but Saddle does not read, each with its name and a way on.
 const UNREAD: [(&[&str], &str, &str); 2] = [
@@ -98,6 +100,9 @@ struct ForC {
     /// Let safety fail at a call of this function, and nowhere else
     #[arg(long, value_name = "NAME", help_heading = HEADING)]
     error_function: Option<String>,
+    /// Take the file's flags and target from this compile database, or from the one in this folder
+    #[arg(short = 'p', value_name = "compile_commands.json", help_heading = HEADING)]
+    database: Option<PathBuf>,
     /// A folder in which the C preprocessor looks for headers
     #[arg(short = 'I', value_name = "DIR", help_heading = HEADING)]
     include: Vec<PathBuf>,
@@ -174,6 +179,19 @@ impl ForC {
         })
     }
 
+    /// The flags that the database has for a file, and then those of the command line.
+    fn flags_from(&self, database: &Path, source: &Source) -> Result<Vec<String>, String> {
+        let file = source.path.as_deref().ok_or("-p needs a file that the database names, and not standard input")?;
+        // These are to win over the database's, as the flags after `--` do.
+        let defines = self.define.iter().filter(|define| !define.is_empty()).map(|define| format!("-D{define}"));
+        let user_flags: Vec<String> = defines.chain(self.compiler_flag.iter().cloned()).collect();
+        let (flags, warnings) = Database::read(database)?.flags_of(file, &user_flags)?;
+        for warning in warnings {
+            let _ = writeln!(std::io::stderr(), "warning: {}", printable(&warning));
+        }
+        Ok(flags)
+    }
+
     fn given(&self) -> Vec<&'static str> {
         let all = [
             ("--property", self.property.is_some()),
@@ -184,6 +202,7 @@ impl ForC {
             ("--signed-overflow", self.signed_overflow.is_some()),
             ("--entry", self.entry.is_some()),
             ("--error-function", self.error_function.is_some()),
+            ("-p", self.database.is_some()),
             ("-I", !self.include.is_empty()),
             ("-D", !self.define.is_empty()),
             ("compiler flags", !self.compiler_flag.is_empty()),
@@ -203,7 +222,7 @@ impl InputArguments {
     }
 
     pub fn has_compiler_flags(&self) -> bool {
-        !self.c.compiler_flag.is_empty()
+        !self.c.compiler_flag.is_empty() || self.c.database.is_some()
     }
 
     pub fn read(&self) -> Result<Input, Failure> {
@@ -265,7 +284,11 @@ impl InputArguments {
             .or_else(|| Format::of(&source))
             .ok_or_else(unknown)?;
         if format == Format::C {
-            return Ok(Input { source, format, options: self.c.over(base)? });
+            let mut options = self.c.over(base)?;
+            if let Some(database) = &self.c.database {
+                options.compiler_flags = self.c.flags_from(database, &source).map_err(Failure::input)?;
+            }
+            return Ok(Input { source, format, options });
         }
         self.warn_of_c_flags(&source.name);
         Ok(Input { source, format, options: Options::default() })

@@ -24,7 +24,20 @@ pub fn digest(source: &Source) -> String {
 
 /// Whether a compiler flag only says how the program is read. Others could write files or load code.
 pub fn only_affects_meaning(flag: &str) -> bool {
-    let reads = ["-D", "-U", "-I", "-O", "-g", "-std=", "-ansi", "-pthread", "-nostdinc", "--target=", "--sysroot="];
+    let reads = [
+        "-D",
+        "-U",
+        "-I",
+        "-O",
+        "-g",
+        "-std=",
+        "-ansi",
+        "-pthread",
+        "-nostdinc",
+        "-nostdlibinc",
+        "--target=",
+        "--sysroot=",
+    ];
     let searches = ["-include", "-imacros", "-isystem", "-iquote", "-idirafter"].contains(&flag);
     let is_switch =
         flag.starts_with("-f") && !flag.contains('=') && !flag.contains("module") && !flag.contains("trace");

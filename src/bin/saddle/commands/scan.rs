@@ -11,11 +11,16 @@ use saddle_input::{Format, Property, Semantics};
 use crate::failure::Failure;
 use crate::input::InputArguments;
 use crate::output;
+use crate::scan::baseline::Baseline;
 use crate::scan::cache::{Cache, default_folder};
-use crate::scan::gate::Baseline;
-use crate::scan::sources::{Job, Sources, shown};
-use crate::scan::workers::Scan;
-use crate::scan::{html, sarif, terminal};
+use crate::scan::gate::{Coverage, Gate};
+use crate::scan::outputs::{self, Output};
+use crate::scan::paths::{has_extension, shown};
+use crate::scan::report::{Report, counted};
+use crate::scan::scope::Exclusion;
+use crate::scan::sources::{Job, Sources};
+use crate::scan::unit::{Selection, Settings};
+use crate::scan::{terminal, workers};
 use crate::values::seconds;
 
 #[derive(Args)]
@@ -25,6 +30,12 @@ pub struct Arguments {
     /// Take the files and their flags from this compile database, or from the one in this folder
     #[arg(short = 'p', value_name = "compile_commands.json")]
     database: Option<PathBuf>,
+    /// Leave out this file or folder, or those that match this glob
+    #[arg(long, value_name = "PATTERN", value_parser = Exclusion::parse)]
+    exclude: Vec<Exclusion>,
+    /// Decide only the functions of this name
+    #[arg(long, value_name = "NAME", conflicts_with = "write_baseline")]
+    function: Vec<String>,
     /// The wall-clock limit for each function
     #[arg(long, value_name = "SECS", default_value = "8", value_parser = seconds)]
     timeout: Duration,
@@ -40,9 +51,15 @@ pub struct Arguments {
     /// Write a page with the source and the findings to this file
     #[arg(long, value_name = "OUT")]
     html: Option<PathBuf>,
-    /// Fail if a function ended in this output of --json and no longer does, or if a new one can hang
+    /// Fail if a loop is worse than in this output of --write-baseline or --json
     #[arg(long, value_name = "OLD.json")]
     baseline: Option<PathBuf>,
+    /// Also fail on each new or edited loop that is not proved; without a baseline, every loop is new
+    #[arg(long)]
+    strict: bool,
+    /// Write a baseline to this file, unless the gate fails
+    #[arg(long, value_name = "FILE")]
+    write_baseline: Option<PathBuf>,
     /// Keep findings in this folder [default: ~/.cache/saddle/scan]
     #[arg(long, value_name = "DIR")]
     cache: Option<PathBuf>,
@@ -84,7 +101,7 @@ struct Common {
 }
 
 impl Common {
-    fn scan(&self, timeout: Duration) -> Scan {
+    fn settings<'a>(&self, timeout: Duration, selection: Selection<'a>) -> Settings<'a> {
         let levels = [log::LevelFilter::Error, log::LevelFilter::Info, log::LevelFilter::Debug];
         let level = |count: u8| levels[usize::from((self.verbose.min(9) + 1).saturating_sub(count).min(2))];
         env_logger::Builder::new()
@@ -93,7 +110,7 @@ impl Common {
             .format(|out, record| writeln!(out, "{}", record.args()))
             .init();
         let memory_bytes = Some(u64::from(self.memory.get()) << 20);
-        Scan { timeout, memory_bytes, jobs: 1, cache: None, expected: Default::default(), only: None }
+        Settings { timeout, memory_bytes, jobs: 1, cache: None, baseline: None, selection }
     }
 }
 
@@ -101,7 +118,51 @@ fn json(value: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(value).expect("a report is plain data")
 }
 
+fn tell<'a>(level: &str, messages: impl IntoIterator<Item = &'a String>) {
+    for message in messages {
+        let _ = writeln!(std::io::stderr(), "{level}: {}", terminal::printable(message));
+    }
+}
+
 impl Arguments {
+    fn baseline(&self) -> Result<Option<Baseline>, Failure> {
+        let Some(path) = &self.baseline else { return Ok(self.strict.then(Baseline::default)) };
+        let baseline = Baseline::read(path).map_err(Failure::input)?;
+        if self.strict && !baseline.has_keys() {
+            let cause = "is too old to tell --strict which loops are edited; renew it with --write-baseline";
+            return Err(Failure::input(format!("{} {cause}", path.display())));
+        }
+        Ok(Some(baseline))
+    }
+
+    fn coverage(&self) -> Coverage {
+        let has_only_files = !self.paths.is_empty() && self.paths.iter().all(|path| has_extension(path, &["c", "h"]));
+        if has_only_files || !self.function.is_empty() {
+            Coverage::Items
+        } else if self.paths.is_empty() && self.exclude.is_empty() {
+            Coverage::All
+        } else {
+            Coverage::Folders
+        }
+    }
+
+    fn checked_outputs(&self, sources: &Sources) -> Result<Vec<Output<'_>>, Failure> {
+        use outputs::Format::{Baseline, Html, Sarif};
+        let mut all = Vec::new();
+        for (format, path) in [(Sarif, &self.sarif), (Html, &self.html), (Baseline, &self.write_baseline)] {
+            let Some(path) = path else { continue };
+            let mut inputs: Vec<&PathBuf> =
+                sources.jobs.iter().map(|job| &job.path).chain(&sources.databases).collect();
+            // A baseline may be renewed in place.
+            inputs.extend(self.baseline.iter().filter(|_| format != Baseline));
+            let output = Output { format, path };
+            output.check(&inputs)?;
+            all.push(output);
+        }
+        outputs::check_distinct(&all)?;
+        Ok(all)
+    }
+
     /// Only a cache that the user names has to work.
     fn cache(&self) -> Result<Option<Cache>, Failure> {
         match &self.cache {
@@ -115,34 +176,62 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let baseline = arguments.baseline.as_deref().map(Baseline::read).transpose()?;
-    let Sources { jobs, faults, .. } =
-        Sources::find(&arguments.paths, arguments.database.as_deref(), &arguments.flags)?;
-    for target in arguments.sarif.iter().chain(&arguments.html) {
-        let mut inputs = jobs.iter().map(|job| &job.path).chain(&arguments.database).chain(&arguments.baseline);
-        inputs.try_for_each(|input| output::check_target(target, input))?;
-    }
-    let scan = Scan {
+    let baseline = arguments.baseline()?;
+    let sources = Sources::find(&arguments.paths, arguments.database.as_deref(), &arguments.exclude, &arguments.flags);
+    let sources = sources.map_err(Failure::input)?;
+    let outputs = arguments.checked_outputs(&sources)?;
+    tell("warning", &sources.warnings);
+    let selection = match &arguments.function[..] {
+        [] => Selection::Project(&sources.scope),
+        names => Selection::Named(names),
+    };
+    let settings = Settings {
         jobs: arguments.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get),
         cache: arguments.cache()?,
-        expected: baseline.as_ref().map(Baseline::ended).unwrap_or_default(),
-        ..arguments.common.scan(arguments.timeout)
+        baseline: baseline.as_ref(),
+        ..arguments.common.settings(arguments.timeout, selection)
     };
-    let mut report = scan.run(&jobs)?;
-    report.errors.extend(faults);
-    report.regressions = baseline.map(|own| own.regressions(&report.functions));
-    for fault in &report.errors {
-        let _ = writeln!(std::io::stderr(), "error: {}", terminal::printable(&fault.message));
+    let mut report = workers::run(&settings, &sources.jobs)?;
+    tell("warning", &report.warnings);
+    report.warnings.splice(..0, sources.warnings);
+    report.errors.extend(sources.faults);
+    report.targets = sources.targets;
+    tell("error", report.errors.iter().map(|fault| &fault.message));
+    let is_found = |name: &String| report.functions.iter().any(|function| function.name == *name);
+    if let Some(name) = arguments.function.iter().find(|name| !is_found(name)) {
+        return Err(Failure::input(format!("there is no function `{name}` in the files that were read")));
     }
-    arguments.sarif.iter().try_for_each(|path| output::save(path, &sarif::text(&report)))?;
-    arguments.html.iter().try_for_each(|path| output::save(path, &html::text(&report)))?;
-    let is_output_taken = arguments.sarif.iter().chain(&arguments.html).any(|path| path.as_os_str() == "-");
-    let text = if arguments.common.json { json(&report) } else { terminal::text(&report, arguments.all) };
-    let printed = if is_output_taken { Ok(()) } else { output::print(&text) };
-    match (report.regressions.map_or(0, |all| all.len()), report.errors.len()) {
+    if let Some(baseline) = baseline {
+        let gate = Gate {
+            baseline,
+            name: arguments.baseline.iter().map(|path| path.display().to_string()).collect(),
+            is_strict: arguments.strict,
+            files: sources.jobs.iter().map(Job::name).collect(),
+            coverage: arguments.coverage(),
+            chosen_functions: &arguments.function,
+        };
+        gate.judge(&mut report);
+    }
+    conclude(arguments, &outputs, &report)
+}
+
+/// Writes the reports, and gives the exit status.
+fn conclude(arguments: &Arguments, outputs: &[Output], report: &Report) -> Result<(), Failure> {
+    let regression_count = report.regressions.as_ref().map_or(0, Vec::len);
+    for output in outputs {
+        if output.format == outputs::Format::Baseline && regression_count > 0 {
+            tell("warning", [&format!("{} is not written, since the gate fails", output.path.display())]);
+        } else {
+            output.save(report)?;
+        }
+    }
+    let shows_all = arguments.all || !arguments.function.is_empty();
+    let text = if arguments.common.json { json(report) } else { terminal::text(report, shows_all) };
+    let printed = if outputs.iter().any(Output::is_standard_output) { Ok(()) } else { output::print(&text) };
+    match (regression_count, report.errors.len()) {
         (0, 0) => printed,
         (0, count) => Err(Failure::input(format!("{count} of the files cannot be read"))),
-        (count, _) => Err(Failure::failed(format!("{count} of the functions got worse since the baseline"))),
+        (count, _) => Err(Failure::failed(format!("the gate fails, with {}", counted(count, "regression")))),
     }
 }
 
@@ -152,13 +241,13 @@ pub fn precondition(arguments: &PreconditionArguments) -> Result<(), Failure> {
     if input.format != Format::C || options.property != Property::Termination || options.semantics != Semantics::C {
         return Err(Failure::input("--precondition is about the termination of a C function, under --semantics c"));
     }
-    let only = Some(options.entry.clone().ok_or_else(|| Failure::input("--precondition needs --entry NAME"))?);
+    let entry = options.entry.clone().ok_or_else(|| Failure::input("--precondition needs --entry NAME"))?;
     let job = Job { path: shown(input.source.name.as_ref()), source: Some(input.source), options, is_optional: false };
-    let report = Scan { only, ..arguments.common.scan(arguments.timeout) }.run(&[job])?;
+    let report = workers::run(&arguments.common.settings(arguments.timeout, Selection::Entry(&entry)), &[job])?;
     match report.functions.first() {
-        None => Err(Failure::input(report.errors.first().map_or("internal error", |own| &own.message))),
-        Some(finding) => {
-            output::print(&if arguments.common.json { json(finding) } else { terminal::precondition(finding) })
+        None => Err(Failure::input(report.errors.first().map_or("internal error", |fault| &fault.message))),
+        Some(function) => {
+            output::print(&if arguments.common.json { json(function) } else { terminal::precondition(function) })
         }
     }
 }

@@ -1,28 +1,34 @@
-//! Findings of earlier scans, one file each, under a hash of all that they depend on. Lines are not part of that.
+//! Results of earlier scans, one file each, under a hash of all that they depend on. Lines are not part of that.
 
 use std::path::PathBuf;
 
-use regex_lite::{Captures, Regex};
+use regex_lite::Regex;
 use saddle_translators::scan::{Note, Subject, Unit};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use super::finding::Finding;
 use super::proofs::CALLER_DEPTH;
+use super::report::FunctionReport;
 
 pub struct Cache {
     folder: PathBuf,
     /// Tells this build of Saddle from others.
     build: String,
-    place: Regex,
+    /// How a sentence starts to name a line.
+    line_reference: Regex,
 }
 
-/// The file for one function, and the lines that its finding may name.
-pub struct Slot<'a> {
-    cache: &'a Cache,
-    path: PathBuf,
+/// All that the result for one function depends on.
+pub struct Fingerprint {
+    /// The hash of the code alone, which stays the same with another timeout or another build of Saddle.
+    pub key: String,
+    settings: String,
+    /// The lines that the result may name, in an order that the code fixes. A note's text is how a sentence names it.
     lines: Vec<Note>,
 }
+
+/// Each line of a stored result, with the line that it is today.
+type Moves<'a> = [(&'a Note, &'a Note)];
 
 pub fn digest(text: &str) -> String {
     Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
@@ -33,73 +39,93 @@ pub fn default_folder() -> Option<PathBuf> {
     Some(named("XDG_CACHE_HOME").or_else(|| Some(named("HOME")?.join(".cache")))?.join("saddle/scan"))
 }
 
+impl Fingerprint {
+    pub fn of(unit: &Unit, subject: Subject, settings: String) -> Fingerprint {
+        let (mut subjects, mut visited, mut caller_counts) = (vec![subject], 0, Vec::new());
+        for _ in 0..CALLER_DEPTH {
+            for position in std::mem::replace(&mut visited, subjects.len())..visited {
+                let mut callers = unit.callers(subjects[position]).unwrap_or_default();
+                caller_counts.push(callers.len());
+                callers.retain(|caller| !subjects.contains(caller));
+                subjects.extend(callers);
+            }
+        }
+        let (text, lines) = unit.fingerprint(&subjects);
+        Fingerprint { key: digest(&format!("{caller_counts:?} {text}")), settings, lines }
+    }
+}
+
 impl Cache {
     pub fn open(folder: PathBuf) -> std::io::Result<Cache> {
         std::fs::create_dir_all(&folder)?;
         let program = std::env::current_exe()?.metadata()?;
         let changed = program.modified()?.duration_since(std::time::UNIX_EPOCH).unwrap_or_default().as_secs();
         let build = format!("{} {} {changed}", env!("CARGO_PKG_VERSION"), program.len());
-        Ok(Cache { folder, build, place: Regex::new(r"line (\d+)( of )?").expect("the pattern is well-formed") })
+        let line_reference = Regex::new(r"line \d+( of )?").expect("the pattern is well-formed");
+        Ok(Cache { folder, build, line_reference })
     }
 
-    /// `terms` are the settings under which the function is decided.
-    pub fn slot(&self, unit: &Unit, subject: Subject, terms: &str) -> Slot<'_> {
-        let (mut subjects, mut known) = (vec![subject], 0);
-        let mut callers = String::new();
-        for _ in 0..CALLER_DEPTH {
-            for position in std::mem::replace(&mut known, subjects.len())..known {
-                let found = unit.callers(subjects[position]).unwrap_or_default();
-                callers += &format!("{} ", found.len());
-                subjects.extend(found.into_iter().filter(|own| !subjects.contains(own)).collect::<Vec<_>>());
-            }
+    fn entry_name(&self, fingerprint: &Fingerprint) -> String {
+        digest(&format!("{} {} {}", self.build, fingerprint.settings, fingerprint.key))
+    }
+
+    /// The stored result at today's lines, unless there is none or it is damaged.
+    pub fn load(&self, fingerprint: &Fingerprint) -> Option<FunctionReport> {
+        let name = self.entry_name(fingerprint);
+        let text = std::fs::read_to_string(self.folder.join(&name)).ok()?;
+        let (checksum, entry) = text.split_once('\n')?;
+        if checksum != digest(&format!("{name} {entry}")) {
+            return None;
         }
-        let (text, lines) = unit.fingerprint(&subjects);
-        Slot { cache: self, path: self.folder.join(digest(&format!("{} {terms} {callers} {text}", self.build))), lines }
-    }
-}
-
-impl Slot<'_> {
-    fn checksum(&self, entry: &str) -> String {
-        digest(&format!("{:?} {entry}", self.path.file_name()))
-    }
-
-    /// The stored finding at today's lines, unless there is none or it is damaged.
-    pub fn load(&self) -> Option<Finding> {
-        let text = std::fs::read_to_string(&self.path).ok()?;
-        let (_, entry) = text.split_once('\n').filter(|(checksum, entry)| *checksum == self.checksum(entry))?;
-        let (mut finding, old): (Value, Vec<Note>) = serde_json::from_str(entry).ok()?;
-        if old != self.lines {
-            self.relocate(&mut finding, &old.iter().zip(&self.lines).collect::<Vec<_>>());
+        let (mut function, old_lines): (Value, Vec<Note>) = serde_json::from_str(entry).ok()?;
+        if old_lines != fingerprint.lines {
+            self.relocate(&mut function, &Vec::from_iter(old_lines.iter().zip(&fingerprint.lines)));
         }
-        serde_json::from_value(finding).ok()
+        serde_json::from_value(function).ok()
     }
 
-    fn relocate(&self, value: &mut Value, moves: &[(&Note, &Note)]) {
+    /// A result that was cut short is not kept. A failure to write only costs the next scan some time.
+    pub fn store(&self, fingerprint: &Fingerprint, function: &FunctionReport) {
+        if function.cutoff().is_some() {
+            return;
+        }
+        let name = self.entry_name(fingerprint);
+        let entry = serde_json::to_string(&(function, &fingerprint.lines)).expect("a report is plain data");
+        let checksum = digest(&format!("{name} {entry}"));
+        if let Err(failure) = crate::output::save(&self.folder.join(name), &format!("{checksum}\n{entry}")) {
+            log::info!("{failure:?}");
+        }
+    }
+
+    fn relocate(&self, value: &mut Value, moves: &Moves) {
         match value {
-            Value::Array(all) => all.iter_mut().for_each(|own| self.relocate(own, moves)),
+            Value::Array(items) => items.iter_mut().for_each(|item| self.relocate(item, moves)),
             Value::Object(members) => {
                 let is_here =
                     |old: &Note| members.get("file") == Some(&old.file.as_str().into()) && members["line"] == old.line;
                 if let Some((_, new)) = moves.iter().find(|(old, _)| is_here(old)) {
                     (members["file"], members["line"]) = (new.file.as_str().into(), new.line.into());
                 }
-                members.iter_mut().filter(|(key, _)| *key != "file").for_each(|(_, own)| self.relocate(own, moves));
+                for (_, member) in members.iter_mut().filter(|(name, _)| *name != "file") {
+                    self.relocate(member, moves);
+                }
             }
             Value::String(text) => *text = self.reworded(text, moves),
             _ => {}
         }
     }
 
-    /// A note's text is the way in which a sentence names its line.
-    fn reworded(&self, text: &str, moves: &[(&Note, &Note)]) -> String {
+    fn reworded(&self, text: &str, moves: &Moves) -> String {
         let (mut result, mut done) = (String::new(), 0);
-        for found in self.cache.place.captures_iter(text).filter_map(|parts: Captures| parts.get(0)) {
-            let is_meant = |old: &Note| text[found.start()..].starts_with(&old.text) && old.text.len() >= found.len();
-            let is_whole = |old: &Note| {
-                old.text.starts_with(found.as_str()) && (found.as_str().ends_with(' ') || old.text.len() == found.len())
+        for found in self.line_reference.find_iter(text) {
+            let names_header = found.as_str().ends_with(' ');
+            let is_meant = |old: &Note| {
+                old.text.starts_with(found.as_str())
+                    && (names_header || old.text.len() == found.len())
+                    && text[found.start()..].starts_with(&old.text)
             };
-            if let Some((old, new)) =
-                moves.iter().find(|(old, _)| found.start() >= done && is_meant(old) && is_whole(old))
+            if found.start() >= done
+                && let Some((old, new)) = moves.iter().find(|(old, _)| is_meant(old))
             {
                 result += &text[done..found.start()];
                 result += &new.text;
@@ -107,13 +133,5 @@ impl Slot<'_> {
             }
         }
         result + &text[done..]
-    }
-
-    /// A failure only costs the next scan some time.
-    pub fn store(&self, finding: &Finding) {
-        let entry = serde_json::to_string(&(finding, &self.lines)).expect("a finding is plain data");
-        if let Err(failure) = crate::output::save(&self.path, &format!("{}\n{entry}", self.checksum(&entry))) {
-            log::info!("{failure:?}");
-        }
     }
 }

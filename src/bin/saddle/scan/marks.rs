@@ -1,35 +1,55 @@
 //! The comment that marks a loop as endless on purpose.
 
-use std::path::Path;
+use std::sync::LazyLock;
 
 use regex_lite::Regex;
-use saddle_input::Source;
-use saddle_translators::scan::Note;
 
-/// The loops that have the comment on their own line, or alone on the line before.
-pub struct Marks {
-    comment: Regex,
-    files: std::collections::BTreeMap<String, Vec<u32>>,
+use super::report::{FunctionReport, Level, Outcome, Verdict};
+use super::texts::Texts;
+
+/// What comes before the comment is code, in which a string may hold anything.
+static COMMENT: LazyLock<Regex> = LazyLock::new(|| {
+    let pattern = r#"(?i)^((?:[^"/]|"(?:[^"\\]|\\.)*"|/[^/*])*)(?://|/\*)[\s*/]*saddle:\s*endless\b"#;
+    Regex::new(pattern).expect("the pattern is well-formed")
+});
+
+#[derive(PartialEq)]
+enum Mark {
+    BesideCode,
+    Alone,
 }
 
-impl Marks {
-    pub fn new() -> Marks {
-        // What comes before the comment is code, in which a string may hold anything.
-        let pattern = r#"(?i)^((?:[^"/]|"(?:[^"\\]|\\.)*"|/[^/*])*)(?://|/\*)[\s*/]*saddle:\s*endless\b"#;
-        Marks { comment: Regex::new(pattern).expect("the pattern is well-formed"), files: Default::default() }
+fn mark(line: &str) -> Option<Mark> {
+    if !line.to_lowercase().contains("saddle:") {
+        return None;
     }
+    let is_first = COMMENT.captures(line)?[1].trim().is_empty();
+    // In a macro's definition, a backslash follows.
+    let is_last = line.split_once("*/").is_none_or(|(_, rest)| matches!(rest.trim(), "" | "\\"));
+    Some(if is_first && is_last { Mark::Alone } else { Mark::BesideCode })
+}
 
-    pub fn has(&mut self, place: &Note) -> bool {
-        let lines = self.files.entry(place.file.clone()).or_insert_with(|| {
-            let text = Source::read(Path::new(&place.file)).map(|source| source.text).unwrap_or_default();
-            let marked = text.lines().zip(1..).filter(|(line, _)| line.to_lowercase().contains("saddle:"));
-            let meant = |(line, number): (&str, u32)| {
-                let is_first = self.comment.captures(line)?[1].trim().is_empty();
-                let is_last = line.split_once("*/").is_none_or(|(_, rest)| rest.trim().is_empty());
-                Some(number + u32::from(is_first && is_last))
-            };
-            marked.filter_map(meant).collect()
-        });
-        lines.contains(&place.line)
+/// Whether the comment is on this line, or alone on the line before.
+pub fn is_marked(texts: &mut Texts, file: &str, line: u32) -> bool {
+    texts.line(file, line).and_then(mark) == Some(Mark::BesideCode)
+        || texts.line(file, line.saturating_sub(1)).and_then(mark) == Some(Mark::Alone)
+}
+
+/// Excuses the loops that are marked, where they stand or in their macro's definition.
+pub fn apply(function: &mut FunctionReport, texts: &mut Texts) {
+    for found in function.loops.iter_mut().filter(|found| found.verdict != Verdict::Ends) {
+        if [&found.place].into_iter().chain(&found.spelt_at).any(|place| is_marked(texts, &place.file, place.line)) {
+            (found.intended, found.level) = (true, Level::None);
+        }
+    }
+    let has_mark = function.loops.iter().any(|found| found.intended);
+    match function.loops.iter().map(|found| found.outcome()).max() {
+        Some(Outcome::Ends | Outcome::Waits) => function.intended = has_mark,
+        // A mark speaks for its own loop alone.
+        Some(worst) if worst > Outcome::Unknown => function.intended = false,
+        _ => {}
+    }
+    if function.intended {
+        function.level = Level::None;
     }
 }

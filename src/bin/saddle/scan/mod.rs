@@ -1,15 +1,38 @@
-//! The work of `saddle scan`: from a project's files to a finding for each function, and from those to the reports.
+//! The work of `saddle scan`: from a project's files to a result for each function, and from those to the reports.
 
-pub mod cache;
-mod conditions;
-pub mod finding;
-pub mod flags;
-pub mod gate;
-pub mod html;
-mod inquiry;
-mod marks;
-mod proofs;
-pub mod sarif;
+// Which files are read, and how.
+pub mod database;
+mod flags;
+mod invocation;
+pub mod paths;
+pub mod scope;
 pub mod sources;
-pub mod terminal;
+mod toolchain;
+
+// Deciding one function.
+mod adapter;
+mod conditions;
+mod finding;
+mod inquiry;
+mod proofs;
+
+// Deciding all of them.
+pub mod cache;
+mod collector;
+mod marks;
+pub mod report;
+mod texts;
+pub mod unit;
+mod variants;
 pub mod workers;
+
+// The gate.
+pub mod baseline;
+pub mod gate;
+mod pairing;
+
+// The reports.
+mod html;
+pub mod outputs;
+mod sarif;
+pub mod terminal;

@@ -1,17 +1,19 @@
 //! The files of a scan, each with the flags to read it by: from the command line, a folder or a compile database.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Component, Path, PathBuf};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use saddle_input::{Options, Source};
-use serde::Deserialize;
+use walkdir::{DirEntry, WalkDir};
 
-use super::finding::Fault;
-use super::flags::meaningful;
-use crate::failure::Failure;
+use super::database::Database;
+use super::invocation::{Invocation, Invocations};
+use super::paths::{absolute, has_extension, shown, shown_name};
+use super::report::Fault;
+use super::scope::{Exclusion, Scope};
 
-const DATABASE: &str = "compile_commands.json";
-
+/// A translation unit.
 pub struct Job {
     pub path: PathBuf,
     /// The text, if it has been read.
@@ -21,20 +23,20 @@ pub struct Job {
     pub is_optional: bool,
 }
 
-#[derive(Deserialize)]
-struct Entry {
-    directory: Option<PathBuf>,
-    file: PathBuf,
-    arguments: Option<Vec<String>>,
-    command: Option<String>,
-}
-
 #[derive(Default)]
 pub struct Sources {
     pub jobs: Vec<Job>,
+    pub scope: Scope,
+    pub databases: Vec<PathBuf>,
+    pub targets: BTreeSet<String>,
     pub faults: Vec<Fault>,
+    pub warnings: Vec<String>,
+    invocations: Invocations,
     known: BTreeSet<(PathBuf, Vec<String>)>,
 }
+
+/// The headers below a folder, by their names.
+type Headers = BTreeMap<OsString, Vec<PathBuf>>;
 
 impl Job {
     pub fn name(&self) -> String {
@@ -42,143 +44,149 @@ impl Job {
     }
 }
 
-/// One name for each file: from the working folder if it lies there, and else from the root.
-pub fn shown(path: &Path) -> PathBuf {
-    let here = std::env::current_dir().unwrap_or_default();
-    let whole = path.canonicalize().unwrap_or_else(|_| here.join(path).components().collect());
-    match whole.strip_prefix(&here) {
-        Ok(rest) if rest.as_os_str().is_empty() => Component::CurDir.as_os_str().into(),
-        Ok(rest) if rest.to_string_lossy().starts_with(['-', '@']) => Path::new(".").join(rest),
-        Ok(rest) => rest.to_owned(),
-        Err(_) => whole,
-    }
-}
-
-fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|own| own == extension)
-}
-
 impl Sources {
     /// With a database, `paths` choose among its files. `flags` go to every file.
-    pub fn find(paths: &[PathBuf], database: Option<&Path>, flags: &[String]) -> Result<Sources, Failure> {
-        let flags = meaningful(flags, Path::new(".")).map_err(Failure::input)?;
-        let mut sources = Sources::default();
+    pub fn find(
+        paths: &[PathBuf],
+        database: Option<&Path>,
+        exclusions: &[Exclusion],
+        flags: &[String],
+    ) -> Result<Sources, String> {
+        let scope = Scope { exclusions: exclusions.to_vec(), roots: Vec::new() };
+        let mut sources = Sources { scope, invocations: Invocations::new(flags)?, ..Sources::default() };
         if let Some(database) = database {
-            sources.database(database, paths, &flags)?;
+            sources.add_database(database, paths)?;
         } else {
             for path in paths.iter().map(PathBuf::as_path).chain(paths.is_empty().then_some(Path::new("."))) {
-                match path {
-                    _ if path.is_dir() => sources.folder(path, &flags),
-                    _ if has_extension(path, "json") => sources.database(path, &[], &flags)?,
-                    _ => sources.add(path, flags.clone(), false),
+                if path.is_dir() {
+                    sources.add_folder(path)?;
+                } else if has_extension(path, &["json"]) {
+                    sources.add_database(path, &[])?;
+                } else {
+                    let invocation = sources.invocations.without_command()?;
+                    sources.scope.enclose(&[absolute(path)]);
+                    sources.add(path, invocation, false);
                 }
             }
         }
         if sources.jobs.is_empty() && sources.faults.is_empty() {
-            return Err(Failure::input("there is no C file to scan"));
+            return Err("there is no C file to scan".into());
         }
+        sources.warnings.extend(std::mem::take(&mut sources.invocations.warnings));
         // The largest come first, so that the cores finish together.
-        sources.jobs.sort_by_cached_key(|job| std::cmp::Reverse(job.path.metadata().map_or(0, |own| own.len())));
+        sources.jobs.sort_by_cached_key(|job| std::cmp::Reverse(job.path.metadata().map_or(0, |file| file.len())));
         Ok(sources)
     }
 
-    fn add(&mut self, path: &Path, compiler_flags: Vec<String>, is_optional: bool) {
+    fn add(&mut self, path: &Path, Invocation { flags, target }: Invocation, is_optional: bool) {
         let path = shown(path);
-        if self.known.insert((path.clone(), compiler_flags.clone())) {
-            self.jobs.push(Job {
-                path,
-                source: None,
-                options: Options { compiler_flags, ..Options::default() },
-                is_optional,
-            });
+        if !self.scope.excludes(&path) && self.known.insert((path.clone(), flags.clone())) {
+            let options = Options { compiler_flags: flags, ..Options::default() };
+            self.jobs.push(Job { path, source: None, options, is_optional });
+            self.targets.insert(target);
         }
     }
 
-    fn fault(&mut self, path: &Path, cause: impl std::fmt::Display) {
-        let file = shown(path).display().to_string();
+    fn add_fault(&mut self, path: &Path, cause: impl std::fmt::Display) {
+        let file = shown_name(path);
         self.faults.push(Fault { message: format!("cannot read {file}: {cause}"), file });
     }
 
-    /// Every C file below a folder, and the headers that none of its files names. Hidden folders are left out.
-    fn folder(&mut self, root: &Path, flags: &[String]) {
-        let is_shown =
-            |own: &walkdir::DirEntry| own.depth() == 0 || !own.file_name().to_string_lossy().starts_with('.');
-        let (mut files, mut headers) = (Vec::new(), BTreeMap::<_, Vec<PathBuf>>::new());
-        for entry in walkdir::WalkDir::new(root).sort_by_file_name().into_iter().filter_entry(is_shown) {
-            match entry {
-                Err(error) => self.fault(
-                    error.path().unwrap_or(root),
-                    error.io_error().map_or("a loop of links".into(), ToString::to_string),
-                ),
-                Ok(own) if own.path().exists() && !own.path().is_file() => {}
-                Ok(own) if has_extension(own.path(), "c") => files.push(own.into_path()),
-                Ok(own) if has_extension(own.path(), "h") => {
-                    headers.entry(own.file_name().to_owned()).or_default().push(own.into_path())
-                }
-                Ok(_) => {}
-            }
+    /// Every C file below a folder, and the headers that none of its files names.
+    fn add_folder(&mut self, root: &Path) -> Result<(), String> {
+        self.scope.enclose(&[absolute(root).join("*")]);
+        let (files, headers) = self.walk(root);
+        let mut invocation = self.invocations.without_command()?;
+        invocation.flags.extend(search_path(root, &headers));
+        for file in &files {
+            self.add(file, invocation.clone(), false);
         }
-        // Without a build's flags, a header may come from any folder whose headers share their names with no others.
-        let parents = |is_unique| {
-            let all = headers.values().filter(move |all| (all.len() == 1) == is_unique).flatten();
-            all.filter_map(|own| own.parent()).collect::<BTreeSet<&Path>>()
-        };
-        let (include, unambiguous) = (root.join("include"), &parents(true) - &parents(false));
-        let folders = [root, &include].into_iter().filter(|own| own.is_dir()).chain(unambiguous);
-        let searched = folders.map(|own| (if own == include { "-I" } else { "-iquote" }, shown(own)));
-        let searched = searched.flat_map(|(flag, folder)| [flag.to_owned(), folder.display().to_string()]);
-        let flags: Vec<String> = flags.iter().cloned().chain(searched).collect();
-        let mut named = BTreeSet::new();
-        for source in files.iter().chain(headers.values().flatten()).filter_map(|path| Source::read(path).ok()) {
-            let directives = source
-                .text
-                .lines()
-                .filter_map(|line| line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include"));
-            let names = directives.filter_map(|rest| rest.split(['"', '<', '>']).nth(1)?.rsplit('/').next());
-            named.extend(names.map(std::ffi::OsString::from));
-        }
-        files.iter().for_each(|path| self.add(path, flags.clone(), false));
-        let alone = headers.iter().filter(|(name, _)| !named.contains(*name)).flat_map(|(_, all)| all);
-        alone.for_each(|path| self.add(path, flags.clone(), true));
-    }
-
-    fn database(&mut self, path: &Path, chosen: &[PathBuf], flags: &[String]) -> Result<(), Failure> {
-        let path = if path.is_dir() { &path.join(DATABASE) } else { path };
-        let source = Source::read(path).map_err(Failure::input)?;
-        let malformed = |cause: String| Failure::input(format!("{} is no compile database: {cause}", source.name));
-        let entries: Vec<Entry> = serde_json::from_str(&source.text).map_err(|error| malformed(error.to_string()))?;
-        let whole = |own: &Path| std::path::absolute(shown(own)).unwrap_or_default().components().collect::<PathBuf>();
-        let mut chosen: Vec<(&PathBuf, PathBuf, bool)> = chosen.iter().map(|own| (own, whole(own), false)).collect();
-        for Entry { directory, file, arguments, command } in entries {
-            let directory = path.parent().unwrap_or(path).join(directory.unwrap_or_default());
-            let words = arguments.or_else(|| shlex::split(&command?));
-            let lacks = || {
-                malformed(format!(
-                    "the entry of {} has neither `arguments` nor a well-quoted `command`",
-                    file.display()
-                ))
-            };
-            let (words, file) = (words.ok_or_else(lacks)?, directory.join(&file));
-            let language = words.iter().rposition(|word| word.starts_with("-x"));
-            let language = language.and_then(|at| {
-                Some(&words[at][2..]).filter(|own| !own.is_empty()).or(words.get(at + 1).map(String::as_str))
-            });
-            let is_cpp = words.first().is_some_and(|compiler| compiler.contains("++"));
-            let is_c =
-                language.map_or(!is_cpp && (has_extension(&file, "c") || has_extension(&file, "i")), |own| own == "c");
-            let (place, mut is_chosen) = (whole(&file), chosen.is_empty());
-            for (_, _, is_met) in chosen.iter_mut().filter(|(_, own, _)| is_c && place.starts_with(own)) {
-                (is_chosen, *is_met) = (true, true);
-            }
-            match (is_c && is_chosen).then(|| meaningful(&words, &directory)) {
-                Some(Ok(own)) => self.add(&file, [&own, flags].concat(), false),
-                Some(Err(cause)) => self.fault(&file, cause),
-                None => {}
-            }
-        }
-        for (own, ..) in chosen.iter().filter(|(.., is_met)| !is_met) {
-            self.fault(own, format!("{} has no C file there", source.name));
+        let included = included_names(files.iter().chain(headers.values().flatten()));
+        for header in headers.iter().filter(|(name, _)| !included.contains(*name)).flat_map(|(_, paths)| paths) {
+            self.add(header, invocation.clone(), true);
         }
         Ok(())
     }
+
+    /// The C files and the headers below a folder, without hidden and linked folders.
+    fn walk(&mut self, root: &Path) -> (Vec<PathBuf>, Headers) {
+        let is_visible = |entry: &DirEntry| entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.');
+        let (mut files, mut headers) = (Vec::new(), Headers::new());
+        for entry in WalkDir::new(root).sort_by_file_name().into_iter().filter_entry(is_visible) {
+            let entry = match entry {
+                Ok(entry) => entry,
+                Err(error) => {
+                    let path = error.path().unwrap_or(root);
+                    if !self.scope.excludes(path) {
+                        self.add_fault(path, error.io_error().map_or("a loop of links".into(), ToString::to_string));
+                    }
+                    continue;
+                }
+            };
+            let path = entry.path();
+            if entry.depth() > 0 && entry.path_is_symlink() && path.is_dir() && !self.scope.excludes(path) {
+                let link = path.strip_prefix(".").unwrap_or(path).display();
+                self.warnings.push(format!("the folder {link} is skipped, since it is a link; name it to scan it"));
+            } else if path.exists() && !path.is_file() {
+                continue;
+            } else if has_extension(path, &["c"]) {
+                files.push(entry.into_path());
+            } else if has_extension(path, &["h"]) {
+                headers.entry(entry.file_name().to_owned()).or_default().push(entry.into_path());
+            }
+        }
+        (files, headers)
+    }
+
+    fn add_database(&mut self, path: &Path, chosen: &[PathBuf]) -> Result<(), String> {
+        let Database { path, entries, precompiled, foreign_count } = Database::read(path)?;
+        let files: Vec<PathBuf> = entries.iter().map(|(file, _)| file.clone()).collect();
+        let chosen: Vec<PathBuf> = chosen.iter().map(|path| absolute(path)).collect();
+        for place in chosen.iter().filter(|place| !files.iter().any(|file| file.starts_with(place))) {
+            self.add_fault(place, format!("{} has no C file there", path.display()));
+        }
+        if foreign_count > 0 {
+            self.warnings
+                .push(format!("entries of {} that are skipped, since they are not C: {foreign_count}", path.display()));
+        }
+        self.scope.enclose(&[files, vec![absolute(&path)]].concat());
+        self.invocations.precompiled = precompiled;
+        self.databases.push(path);
+        for (file, command) in entries {
+            if (chosen.is_empty() || chosen.iter().any(|place| file.starts_with(place))) && !self.scope.excludes(&file)
+            {
+                match command.and_then(|command| self.invocations.of(&command)) {
+                    Ok(invocation) => self.add(&file, invocation, false),
+                    Err(cause) => self.add_fault(&file, cause),
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Without a build's flags, a header may come from any folder whose headers share their names with no others.
+fn search_path(root: &Path, headers: &Headers) -> Vec<String> {
+    let folders = |are_unique: bool| -> BTreeSet<&Path> {
+        let paths = headers.values().filter(|paths| (paths.len() == 1) == are_unique).flatten();
+        paths.filter_map(|path| path.parent()).collect()
+    };
+    let (include, unambiguous) = (root.join("include"), &folders(true) - &folders(false));
+    let mut flags = Vec::new();
+    for folder in [root, &include].into_iter().filter(|folder| folder.is_dir()).chain(unambiguous) {
+        flags.extend([if folder == include { "-I" } else { "-iquote" }.to_owned(), shown_name(folder)]);
+    }
+    flags
+}
+
+/// The names of the files that an `#include` in these files names, without their folders.
+fn included_names<'a>(files: impl Iterator<Item = &'a PathBuf>) -> BTreeSet<OsString> {
+    let mut names = BTreeSet::new();
+    for source in files.filter_map(|path| Source::read(path).ok()) {
+        let directives = source.text.lines().filter_map(|line| line.trim_start().strip_prefix('#'));
+        let operands = directives.filter_map(|directive| directive.trim_start().strip_prefix("include"));
+        let paths = operands.filter_map(|operand| operand.split(['"', '<', '>']).nth(1));
+        names.extend(paths.filter_map(|path| path.rsplit('/').next()).map(OsString::from));
+    }
+    names
 }

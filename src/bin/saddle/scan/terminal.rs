@@ -1,79 +1,79 @@
 //! A scan as text: the worrying functions as a compiler would show them, and then the counts.
 
-use std::collections::BTreeMap;
-use std::path::Path;
-
-use saddle_input::Source;
 use saddle_translators::witness::assumed;
 
-use super::finding::{Class, Finding, Report};
+use super::report::{Class, FunctionReport, Level, Place, Report};
+use super::texts::Texts;
 
-/// Longer source lines are cut.
-const LONGEST_LINE: usize = 200;
-
-/// The lines of the files that a report names.
-#[derive(Default)]
-pub struct Texts(BTreeMap<String, Vec<String>>);
-
-impl Texts {
-    pub fn lines(&mut self, file: &str) -> &[String] {
-        let read = || Source::read(Path::new(file)).map(|own| own.text.lines().map(str::to_owned).collect());
-        self.0.entry(file.to_owned()).or_insert_with(|| read().unwrap_or_default())
-    }
-
-    pub fn line(&mut self, file: &str, number: u32) -> Option<&str> {
-        self.lines(file).get((number as usize).checked_sub(1)?).map(String::as_str)
-    }
-}
+/// How many further functions a finding names.
+const NAMED_FUNCTIONS: usize = 5;
 
 /// No source text or name may steer the terminal.
 pub fn printable(text: &str) -> String {
-    text.chars()
-        .map(|own| if own.is_control() && own != '\n' && own != '\t' { char::REPLACEMENT_CHARACTER } else { own })
-        .collect()
+    text.replace(|letter: char| letter.is_control() && letter != '\n' && letter != '\t', "\u{fffd}")
 }
 
-fn entry(finding: &Finding, texts: &mut Texts) -> String {
-    let (file, line) = finding.place();
-    let level = match finding.class() {
-        Class::Hangs | Class::Conditional => "warning",
-        _ => "note",
-    };
-    let purpose = if finding.intended { " (on purpose)" } else { "" };
-    let mut text = format!("{file}:{line}: {level}: `{}` {}{purpose}\n", finding.name, finding.summary());
-    if let Some(code) = texts.line(file, line).filter(|_| finding.class() != Class::Ends) {
-        text += &format!("{line:>5} | {}\n", code.chars().take(LONGEST_LINE).collect::<String>());
+/// `others` are the functions on which the same loop of a macro has the same effect.
+fn entry(function: &FunctionReport, others: &[&FunctionReport], texts: &mut Texts) -> String {
+    let place @ Place { file, line } = function.culprit_place();
+    let level = if function.level == Level::Warning { "warning" } else { "note" };
+    let purpose = if function.intended { " (on purpose)" } else { "" };
+    let mut text = format!("{file}:{line}: {level}: `{}` {}{purpose}\n", function.name, function.summary());
+    if function.class() != Class::Ends {
+        text.extend(texts.excerpt(place).map(|code| format!("{line:>5} | {code}\n")));
     }
-    text + &finding.assumptions.iter().map(|own| format!("      = {}\n", assumed(own))).collect::<String>()
+    let mut notes = Vec::new();
+    if let Some(Place { file, line }) = function.culprit().and_then(|culprit| culprit.spelt_at.as_ref()) {
+        notes.push(format!("The loop is in a macro, at {file}:{line}."));
+    }
+    if !others.is_empty() {
+        let names: Vec<&str> = others.iter().take(NAMED_FUNCTIONS).map(|other| other.name.as_str()).collect();
+        let rest = if others.len() > names.len() {
+            format!(" and {} more", others.len() - names.len())
+        } else {
+            String::new()
+        };
+        notes.push(format!("The same goes for `{}`{rest}; --all shows each.", names.join("`, `")));
+    }
+    notes.extend(function.cutoff().map(|cutoff| cutoff.advice().to_owned()));
+    notes.extend(function.particular_assumptions().iter().map(|assumption| assumed(assumption)));
+    text.extend(notes.iter().map(|note| format!("      = {note}\n")));
+    text
 }
 
-/// With `shows_all`, the functions that end are there too.
+/// With `shows_all`, each function has an entry, even one that ends.
 pub fn text(report: &Report, shows_all: bool) -> String {
-    let mut texts = Texts::default();
-    let shown = report.by_class().into_iter().filter(|own| shows_all || own.class() != Class::Ends);
-    let mut text: String = shown.map(|own| entry(own, &mut texts)).collect();
-    for own in report.regressions.iter().flatten() {
-        text += &format!("{}:{}: error: {}\n", own.file, own.line, own.text);
+    let (mut text, mut texts) = (String::new(), Texts::default());
+    for finding in report.findings() {
+        if shows_all {
+            text.extend(finding.iter().map(|function| entry(function, &[], &mut texts)));
+        } else if finding[0].class() != Class::Ends {
+            text += &entry(finding[0], &finding[1..], &mut texts);
+        }
     }
-    let resting =
-        report.functions.iter().filter(|own| own.class() == Class::Ends && !own.assumptions.is_empty()).count();
-    let hint = if shows_all || resting == 0 {
-        String::new()
-    } else {
-        format!("; --all lists the assumptions of {resting} that end")
-    };
-    printable(&format!("{text}{}{hint}", report.counts()))
+    for regression in report.regressions.iter().flatten() {
+        text += &format!("{}:{}: error: {}\n", regression.file, regression.line, regression.text);
+    }
+    text.extend(report.remarks().iter().map(|remark| format!("{remark}\n")));
+    text += &report.counts();
+    let ending = report.functions.iter().filter(|function| function.class() == Class::Ends);
+    let resting = ending.filter(|function| !function.particular_assumptions().is_empty()).count();
+    if !shows_all && resting > 0 {
+        text += &format!("; --all lists the assumptions of {resting} that end");
+    }
+    printable(&text)
 }
 
 /// The answer to `--precondition`.
-pub fn precondition(finding: &Finding) -> String {
-    let mut lines = vec![finding.summary().trim_start_matches("is ").replace("if and only if", "if")];
-    lines.extend(finding.weakest.map(|is_weakest| match finding.condition.as_deref() {
+pub fn precondition(function: &FunctionReport) -> String {
+    let mut lines = vec![function.summary().trim_start_matches("is ").replace("if and only if", "if")];
+    lines.extend(function.weakest.map(|is_weakest| match function.condition.as_deref() {
         None => "No condition on the arguments is found under which it surely ends.".to_owned(),
         _ if is_weakest => "This is the weakest condition: with any other arguments it never ends.".to_owned(),
         _ => "It may end with other arguments too.".to_owned(),
     }));
-    lines.extend(finding.path.last().map(|own| format!("The run never leaves the loop at line {}.", own.line)));
-    lines.extend(finding.assumptions.iter().map(|own| assumed(own)));
+    lines.extend(function.path.last().map(|step| format!("The run never leaves the loop at line {}.", step.line)));
+    lines.extend(function.cutoff().map(|cutoff| cutoff.advice().to_owned()));
+    lines.extend(function.assumptions.iter().map(|assumption| assumed(assumption)));
     printable(&lines.join("\n"))
 }

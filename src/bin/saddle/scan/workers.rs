@@ -1,208 +1,128 @@
-//! The processes of a scan. One reads each file, and forks one more for each of its functions.
+//! The processes that read a scan's files. They are processes, and not threads, so that a limit or a crash can end one.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::BTreeMap;
 use std::io;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use saddle_input::{ReadError, Source};
 use saddle_portfolio::supervisor::{Ending, Event, Limits, Outbox, Pool, shared_counter};
-use saddle_translators::scan::{Note, Subject, Unit};
 use serde::{Deserialize, Serialize};
 
-use super::cache::Cache;
-use super::finding::{Fault, Finding, Report, Verdict};
-use super::inquiry::{decide, undecided};
-use super::marks::Marks;
-use super::sources::{Job, shown};
+use super::collector::Collector;
+use super::report::{Cutoff, Report};
+use super::sources::Job;
+use super::unit::{PATIENCE, Progress, Settings, cutoff};
 use crate::failure::Failure;
 
-/// How long after its timeout a function's worker may still report.
-const GRACE: Duration = Duration::from_millis(200);
-/// How long a file's worker may be silent, beyond the time for a function.
+/// How long a worker may be silent, beyond the time for a function.
 const READING: Duration = Duration::from_secs(120);
-/// How many times longer the second try is, for a function that is expected to end.
-const PATIENCE: u32 = 4;
-
-pub struct Scan {
-    /// For each function.
-    pub timeout: Duration,
-    pub memory_bytes: Option<u64>,
-    pub jobs: usize,
-    pub cache: Option<Cache>,
-    /// The names of the functions that ended in the baseline.
-    pub expected: BTreeSet<String>,
-    /// The one function to decide, for all arguments.
-    pub only: Option<String>,
-}
+/// A worker takes further files while it is younger than this. Starting one costs more than reading a small file, and
+/// an old one would count the memory of its earlier files against the limit.
+const LIFETIME: Duration = Duration::from_millis(500);
 
 #[derive(Serialize, Deserialize)]
 enum Message {
-    /// The file has so many functions to decide.
-    Read(usize),
+    /// The messages that follow are about the job at this position.
+    Started(usize),
+    Progress(Progress),
     Fault(String),
-    Found {
-        finding: Box<Finding>,
-        is_cached: bool,
-    },
-    Retrying,
 }
 
-/// A function of the file at hand.
-struct Case {
-    subject: Subject,
-    excused: Vec<Note>,
-    time: Duration,
-    best: Option<Finding>,
+/// What the workers share.
+#[derive(Clone, Copy)]
+struct Queue<'a> {
+    jobs: &'a [Job],
+    next: &'a AtomicUsize,
+    worker_count: &'a AtomicUsize,
+}
+
+impl Queue<'_> {
+    fn take(self) -> Option<usize> {
+        Some(self.next.fetch_add(1, Ordering::Relaxed)).filter(|position| *position < self.jobs.len())
+    }
+
+    fn work(self, settings: &Settings, first: usize, outbox: &Outbox<Message>) {
+        let started = Instant::now();
+        // The workers that are left share the cores.
+        let width = || settings.jobs.div_ceil(self.worker_count.load(Ordering::Relaxed).max(1));
+        let mut position = first;
+        loop {
+            let tell = |progress| outbox.send(&Message::Progress(progress));
+            if let Err(cause) = settings.scan_unit(&self.jobs[position], &width, &tell) {
+                outbox.send(&Message::Fault(cause));
+            }
+            let Some(next) = (started.elapsed() < LIFETIME).then(|| self.take()).flatten() else { return };
+            position = next;
+            outbox.send(&Message::Started(position));
+        }
+    }
 }
 
 fn cannot_start(error: io::Error) -> Failure {
     Failure::failed(format!("cannot start a worker: {error}"))
 }
 
-fn misfortune(ending: &Ending) -> &'static str {
-    match ending {
-        Ending::Timeout => "timeout",
-        Ending::OutOfMemory => "out of memory",
-        _ => "its worker crashed",
+pub fn run(settings: &Settings, jobs: &[Job]) -> Result<Report, Failure> {
+    let (next, worker_count) = (shared_counter().map_err(cannot_start)?, shared_counter().map_err(cannot_start)?);
+    let queue = Queue { jobs, next, worker_count };
+    let (mut pool, mut collector, bar) = (Pool::default(), Collector::default(), progress_bar());
+    let deadline = || Instant::now() + READING + settings.timeout * PATIENCE;
+    // A worker is known by its first job. This has the job that each is at.
+    let mut current: BTreeMap<usize, usize> = BTreeMap::new();
+    let mut is_started = vec![false; jobs.len()];
+    loop {
+        let new: Vec<usize> = std::iter::from_fn(|| queue.take()).take(settings.jobs - pool.running()).collect();
+        worker_count.store(pool.running() + new.len(), Ordering::Relaxed);
+        for first in new {
+            let limits = Limits { deadline: deadline(), memory_bytes: settings.memory_bytes };
+            pool.start(first, limits, |outbox| queue.work(settings, first, outbox)).map_err(cannot_start)?;
+            current.insert(first, first);
+            is_started[first] = true;
+        }
+        if pool.running() == 0 {
+            break;
+        }
+        for event in pool.events().map_err(cannot_start)? {
+            let (Event::Message(worker, _) | Event::Ended(worker, _)) = event;
+            let position = current[&worker];
+            let job = &jobs[position];
+            pool.set_deadline(worker, deadline());
+            match event {
+                Event::Message(_, Message::Started(position)) => {
+                    current.insert(worker, position);
+                    is_started[position] = true;
+                }
+                Event::Message(_, Message::Progress(Progress::Read(contents))) => {
+                    bar.inc_length(contents.selected_count as u64);
+                    collector.add_contents(contents);
+                }
+                Event::Message(_, Message::Progress(Progress::Decided { function, is_cached })) => {
+                    bar.set_message(format!("file {} of {}, {}", position + 1, jobs.len(), function.name));
+                    bar.inc(1);
+                    collector.add_function(position, job, *function, is_cached);
+                }
+                Event::Message(_, Message::Progress(Progress::Retrying)) => {}
+                Event::Message(_, Message::Fault(message)) => collector.add_fault(job, message),
+                Event::Ended(_, Ending::Interrupted(signal)) => return Err(Failure::Interrupted(signal)),
+                Event::Ended(_, ending) => {
+                    if let Some(cutoff) = cutoff(&ending) {
+                        collector.add_fault(job, unread(job, cutoff));
+                    }
+                }
+            }
+        }
+        bar.tick();
     }
+    // A worker may be killed between taking a job and saying so.
+    for (job, _) in jobs.iter().zip(is_started).filter(|(_, is_started)| !is_started) {
+        collector.add_fault(job, unread(job, Cutoff::Crash));
+    }
+    Ok(collector.finish())
 }
 
-impl Scan {
-    pub fn run(&self, jobs: &[Job]) -> Result<Report, Failure> {
-        let (mut pool, mut waiting, mut report) = (Pool::default(), 0..jobs.len(), Report::default());
-        let (open_files, bar) = (shared_counter().map_err(cannot_start)?, progress_bar());
-        let deadline = || Instant::now() + READING + self.timeout * PATIENCE;
-        // Each with whether it comes from the file that holds it.
-        let mut found: BTreeMap<(String, u32, String), (bool, Finding)> = BTreeMap::new();
-        while !waiting.is_empty() || pool.running() > 0 {
-            open_files.store(waiting.len() + pool.running(), Ordering::Relaxed);
-            for position in waiting.by_ref().take(self.jobs - pool.running()) {
-                let limits = Limits { deadline: deadline(), memory_bytes: self.memory_bytes };
-                let work = |outbox: &Outbox<Message>| {
-                    self.file(&jobs[position], open_files, outbox)
-                        .unwrap_or_else(|cause| outbox.send(&Message::Fault(cause)));
-                };
-                pool.start(position, limits, work).map_err(cannot_start)?;
-            }
-            for event in pool.events().map_err(cannot_start)? {
-                let (Event::Message(position, _) | Event::Ended(position, _)) = event;
-                let (job, file) = (&jobs[position], jobs[position].name());
-                pool.set_deadline(position, deadline());
-                match event {
-                    Event::Message(_, Message::Read(count)) => bar.inc_length(count as u64),
-                    Event::Message(_, Message::Found { mut finding, is_cached }) => {
-                        let places = finding.loops.iter_mut().chain(&mut finding.path).map(|own| &mut own.file);
-                        places
-                            .chain([&mut finding.file])
-                            .for_each(|name| *name = shown(name.as_ref()).display().to_string());
-                        bar.set_message(format!(
-                            "{} of {} files, {}",
-                            jobs.len() - waiting.len(),
-                            jobs.len(),
-                            finding.name
-                        ));
-                        bar.inc(1);
-                        let (key, is_home) =
-                            ((finding.file.clone(), finding.line, finding.name.clone()), finding.file == file);
-                        report.cached += usize::from(is_cached && !found.contains_key(&key));
-                        // Macros may make one text several functions. The worst of them counts.
-                        if found
-                            .get(&key)
-                            .is_none_or(|(was_home, old)| (!is_home, finding.class()) < (!was_home, old.class()))
-                        {
-                            found.insert(key, (is_home, *finding));
-                        }
-                    }
-                    Event::Message(_, Message::Fault(message)) if job.is_optional => log::info!("{message}"),
-                    Event::Message(_, Message::Fault(message)) => report.errors.push(Fault { file, message }),
-                    Event::Message(_, Message::Retrying) | Event::Ended(_, Ending::Finished) => {}
-                    Event::Ended(_, Ending::Interrupted(signal)) => return Err(Failure::Interrupted(signal)),
-                    Event::Ended(_, ending) => {
-                        report
-                            .errors
-                            .push(Fault { message: format!("cannot read {file}: {}", misfortune(&ending)), file });
-                    }
-                }
-            }
-            bar.tick();
-        }
-        report.functions = found.into_values().map(|(_, finding)| finding).collect();
-        report.errors.sort_by(|a, b| a.file.cmp(&b.file));
-        Ok(report)
-    }
-
-    /// The files that are still open share the cores.
-    fn file(&self, job: &Job, open_files: &AtomicUsize, outbox: &Outbox<Message>) -> Result<(), String> {
-        let source = match job.source.clone().map_or_else(|| Source::read(&job.path), Ok) {
-            Err(ReadError::Empty(_)) => return Ok(()),
-            source => source.map_err(|error| error.to_string())?,
-        };
-        let unit = &Unit::read(&source, &job.options).map_err(|error| error.render(&source))?;
-        let subjects = match &self.only {
-            Some(name) => {
-                vec![unit.subject(name).ok_or_else(|| format!("{}: there is no function `{name}`", source.name))?]
-            }
-            None => unit.subjects(),
-        };
-        outbox.send(&Message::Read(subjects.len()));
-        let (mut marks, mut cases, mut slots) = (Marks::new(), Vec::new(), Vec::new());
-        for subject in subjects {
-            let (loops, definition) = (unit.loops(subject), unit.definition(subject));
-            let marked: Vec<bool> = loops.iter().map(|own| marks.has(own)).collect();
-            let terms = format!("{:?} {marked:?}", self.timeout);
-            let slot = self.cache.as_ref().map(|cache| cache.slot(unit, subject, &terms));
-            let is_due = |own: &Finding| own.verdict != Verdict::Unknown || !self.expected.contains(&definition.text);
-            if let Some(finding) = slot.as_ref().and_then(|slot| slot.load()).filter(is_due) {
-                outbox.send(&Message::Found { finding: finding.into(), is_cached: true });
-                continue;
-            }
-            let excused =
-                loops.into_iter().zip(marked).filter_map(|(own, is_marked)| is_marked.then_some(own)).collect();
-            cases.push(Case { subject, excused, time: self.timeout, best: None });
-            slots.push(slot);
-        }
-        let (mut pool, mut waiting) = (Pool::default(), VecDeque::from_iter(0..cases.len()));
-        let failed = |error| format!("cannot start a worker for {}: {error}", source.name);
-        while !waiting.is_empty() || pool.running() > 0 {
-            while pool.running() < self.jobs.div_ceil(open_files.load(Ordering::Relaxed).max(1))
-                && let Some(position) = waiting.pop_front()
-            {
-                let Case { subject, excused, time, .. } = &cases[position];
-                let limits = Limits { deadline: Instant::now() + *time + GRACE, memory_bytes: self.memory_bytes };
-                let work = |outbox: &Outbox<Finding>| {
-                    decide((unit, *subject), excused, self.only.is_none(), *time, &|finding| outbox.send(finding));
-                    outbox.close()
-                };
-                pool.start(position, limits, work).map_err(failed)?;
-            }
-            for event in pool.events().map_err(failed)? {
-                let (position, ending) = match event {
-                    Event::Message(position, finding) => {
-                        cases[position].best = Some(finding);
-                        continue;
-                    }
-                    Event::Ended(position, ending) => (position, ending),
-                };
-                let (case, is_orderly) = (&mut cases[position], matches!(ending, Ending::Finished | Ending::Timeout));
-                let best = case.best.take().filter(|own| is_orderly || own.verdict != Verdict::Unknown);
-                let finding = best.unwrap_or_else(|| undecided(unit, case.subject, misfortune(&ending)));
-                if finding.verdict == Verdict::Unknown
-                    && case.time == self.timeout
-                    && self.expected.contains(&finding.name)
-                {
-                    case.time *= PATIENCE;
-                    waiting.push_back(position);
-                    outbox.send(&Message::Retrying);
-                } else {
-                    slots[position].iter().filter(|_| is_orderly).for_each(|slot| slot.store(&finding));
-                    outbox.send(&Message::Found { finding: finding.into(), is_cached: false });
-                }
-            }
-        }
-        Ok(())
-    }
+fn unread(job: &Job, cutoff: Cutoff) -> String {
+    format!("cannot read {}: {}", job.name(), cutoff.phrase())
 }
 
 /// It has no thread of its own, since this process forks.

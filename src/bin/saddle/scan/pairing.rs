@@ -1,0 +1,79 @@
+//! Which function and which loop of a baseline each one of a scan is.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::baseline::{Baseline, KnownLoop};
+use super::report::{FunctionReport, LoopReport};
+
+/// What is left of two paths without the end that they share.
+fn differing_starts<'a>(mut old: &'a Path, mut new: &'a Path) -> (&'a Path, &'a Path) {
+    while old.file_name().is_some() && old.file_name() == new.file_name() {
+        (old, new) = (old.parent().unwrap_or(old), new.parent().unwrap_or(new));
+    }
+    (old, new)
+}
+
+/// Gives the baseline's files the names that they have in this scan, which may run in another folder. Each function
+/// that both have in files of one name votes for the change of folder that would explain it.
+pub fn rebase(baseline: &mut Baseline, functions: &[FunctionReport]) {
+    let mut namesakes: BTreeMap<_, Vec<&FunctionReport>> = BTreeMap::new();
+    for function in functions {
+        namesakes.entry((&function.name, Path::new(&function.place.file).file_name())).or_default().push(function);
+    }
+    let mut ballots = Vec::new();
+    for known in &baseline.functions {
+        let file = Path::new(&known.file);
+        for function in namesakes.get(&(&known.name, file.file_name())).into_iter().flatten() {
+            ballots.push((file, differing_starts(file, Path::new(&function.place.file))));
+        }
+    }
+    // A scan of a part of the project must not take the files of another part for its own.
+    let may_be_unmoved = ballots.iter().any(|(_, (old, new))| old == new);
+    let mut votes: BTreeMap<(&Path, &Path), usize> = BTreeMap::new();
+    for (file, (old, new)) in ballots {
+        if old == new || !(may_be_unmoved && file.exists()) {
+            *votes.entry((old, new)).or_default() += 1;
+        }
+    }
+    // No change comes first in the map, and so wins a tie.
+    let Some(((old, new), _)) = votes.into_iter().min_by_key(|(_, count)| Reverse(*count)) else { return };
+    let (old, new) = (PathBuf::from(old), PathBuf::from(new));
+    let rename = |file: &str| match Path::new(file).strip_prefix(&old) {
+        Ok(rest) => new.join(rest).display().to_string(),
+        Err(_) => file.to_owned(),
+    };
+    for known in &mut baseline.functions {
+        known.file = rename(&known.file);
+    }
+    let without_loops = std::mem::take(&mut baseline.without_loops);
+    baseline.without_loops = without_loops.into_iter().map(|(file, names)| (rename(&file), names)).collect();
+}
+
+/// For each loop of a function, the one that it was: that with its key, or else that whose line is most like its own.
+/// Among equals, the order decides.
+pub fn pair_loops<'a>(old: &'a [KnownLoop], new: &[LoopReport]) -> Vec<Option<&'a KnownLoop>> {
+    let mut partners: Vec<Option<usize>> = vec![None; new.len()];
+    let mut is_taken = vec![false; old.len()];
+    for (partner, found) in partners.iter_mut().zip(new) {
+        *partner = (0..old.len()).find(|index| !is_taken[*index] && old[*index].key.as_ref() == Some(&found.key));
+        if let Some(index) = *partner {
+            is_taken[index] = true;
+        }
+    }
+    let mut candidates = Vec::new();
+    for position in (0..new.len()).filter(|position| partners[*position].is_none()) {
+        for index in (0..old.len()).filter(|index| !is_taken[*index]) {
+            let likeness = strsim::sorensen_dice(&old[index].code, &new[position].code);
+            candidates.push((Reverse((likeness * 1000.0) as u32), position, index));
+        }
+    }
+    candidates.sort();
+    for (_, position, index) in candidates {
+        if partners[position].is_none() && !is_taken[index] {
+            (partners[position], is_taken[index]) = (Some(index), true);
+        }
+    }
+    partners.into_iter().map(|partner| partner.map(|index| &old[index])).collect()
+}
