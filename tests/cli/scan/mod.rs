@@ -1,5 +1,6 @@
 //! `saddle scan` and `--precondition`.
 
+mod builds;
 mod compiled;
 mod gate;
 mod projects;
