@@ -54,9 +54,9 @@ impl Entry {
 
 fn language(file: &Path, command: Option<&Command>) -> Language {
     let flags: &[Flag] = command.map_or(&[], |command| &command.flags);
-    let named = flags.iter().filter(|flag| flag.name == "-x").filter_map(|flag| flag.value.as_deref());
+    let mut named = flags.iter().filter(|flag| flag.name == "-x").filter_map(|flag| flag.value.as_deref());
     // Intel's compilers use `-x` for instruction sets too, which they write in capitals.
-    match named.filter(|name| !name.starts_with(char::is_uppercase)).next_back() {
+    match named.rfind(|name| !name.starts_with(char::is_uppercase)) {
         Some("c" | "cpp-output") => Language::C,
         Some("c-header") => Language::Header,
         Some(name) if name != "none" => Language::Other,
