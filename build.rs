@@ -4,7 +4,8 @@ use std::path::Path;
 use std::process::Command;
 
 /// What the binary is made of. A change to any of these rebuilds it anyway.
-const SOURCES: [&str; 9] = ["src", "input", "ir", "translators", "smt", "checker", "engines", "portfolio", "batch"];
+const SOURCES: [&str; 10] =
+    ["src", "input", "ir", "translators", "smt", "checker", "engines", "portfolio", "scan", "batch"];
 
 fn main() {
     println!("cargo:rerun-if-changed=build.rs");

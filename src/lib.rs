@@ -7,6 +7,10 @@ mod released;
 mod search;
 mod settings;
 
+#[doc(hidden)]
+pub use oracle::Solving;
+#[doc(hidden)]
+pub use question::translate;
 pub use question::{Checked, Error, Question};
 pub use released::{Format, Options, Property, ir};
 pub use saddle_input::{DataModel, Format as Language, Semantics, SignedOverflow, Source};

@@ -14,6 +14,7 @@ const TIDYING: Duration = Duration::from_millis(300);
 /// The time for a question on the side.
 const BRIEF_RACE: Duration = Duration::from_millis(500);
 
+/// It is public for the command alone.
 pub struct Solving(pub Budget);
 
 impl Oracle for Solving {

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use saddle_checker::{Accepted, Obligation, Rejection};
+use saddle_input::Options;
 use saddle_ir::synthesis::{Claim, Synthesis};
 use saddle_ir::{Goal, Problem, Side, Term};
 use saddle_translators::witness::{Plain, Proof};
@@ -50,6 +51,18 @@ pub struct Checked {
     pub quantified: usize,
 }
 
+/// Hands a source to the translator of its language. It is public for the command alone.
+pub fn translate(
+    source: &Source,
+    language: Language,
+    options: &Options,
+) -> Result<Translation, saddle_translators::Error> {
+    match language {
+        Language::C => saddle_c_queries::translate(source, options),
+        _ => saddle_translators::translate(source, language, options),
+    }
+}
+
 impl Question {
     /// Reads a file, whose format is told by its extension or its content.
     pub fn read(path: impl AsRef<Path>) -> Result<Question, Error> {
@@ -60,8 +73,7 @@ impl Question {
 
     /// Reads a source with settings, such as the semantics of a C program.
     pub fn translate_with(source: &Source, language: Language, settings: &Settings) -> Result<Question, Error> {
-        let read =
-            || Question(saddle_translators::translate(source, language, &settings.0)?).vetted(&Budget::new(VETTING));
+        let read = || Question(translate(source, language, &settings.0)?).vetted(&Budget::new(VETTING));
         on_deep_stack(read).map_err(|error| match error {
             saddle_translators::Error::Malformed { .. } => Error::Input(error.render(source)),
             saddle_translators::Error::Unsupported { .. } => Error::Unsupported(error.render(source)),

@@ -1,9 +1,12 @@
 //! What the fuzz targets require of each reader.
 
+use std::time::Duration;
+
+use saddle::translate as translate_source;
 use saddle_input::{Format, Options, Property, PropertyFile, Source, decode};
 use saddle_ir::Side;
 use saddle_ir::certificate::{Certificate, Stored};
-use saddle_translators::translate as translate_source;
+use saddle_scan::{Request, Unit};
 use saddle_translators::witness::Proof;
 
 /// Any text gives well-formed problems, or an error that can be shown.
@@ -26,6 +29,29 @@ pub fn property(bytes: &[u8]) {
         _ => vec![bare(Property::Ltl), bare(Property::Ctl)],
     };
     all.iter().for_each(|options| translate_with(&source, Format::C, options));
+}
+
+/// Each function of any text gets a finding, which no concrete run contradicts.
+pub fn scan(bytes: &[u8]) {
+    let source = Source::new("input.c", &decode(bytes));
+    if has_directive(&source.text) {
+        return;
+    }
+    let Ok(unit) = &Unit::read(&source, &Options::default()) else { return };
+    for function in unit.functions().into_iter().filter(|function| !unit.repetitions(*function).is_empty()).take(2) {
+        let (time, new_oracle) = (Duration::from_millis(300), |budget| Box::new(saddle::Solving(budget)) as _);
+        let request = Request {
+            unit,
+            function,
+            marks: &[],
+            uses_callers: true,
+            seeks_hangs: true,
+            time,
+            new_oracle,
+            cross_check: Some(20),
+        };
+        saddle_scan::decide(&request, &|finding| assert!(finding.cross_check.iter().all(|result| result == "agrees")));
+    }
 }
 
 /// A directive could have clang open whatever file it names.

@@ -1,6 +1,10 @@
-//! Strongly connected parts of a graph whose nodes are numbered from 0.
+//! What a graph reaches, and its strongly connected parts.
+
+use std::hash::Hash;
 
 use petgraph::graph::DiGraph;
+
+use crate::Set;
 
 /// The strongly connected parts, each after all the parts that it can reach, with its nodes in ascending order.
 pub fn components(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
@@ -37,4 +41,14 @@ pub fn cyclic_parts<E>(edges: impl IntoIterator<Item = E>, ends: impl Fn(&E) -> 
     }
     parts.retain(|part| !part.is_empty());
     parts
+}
+
+/// These nodes, and all that `next` leads to from them.
+pub fn closure<N: Copy + Eq + Hash, I: IntoIterator<Item = N>>(mut found: Set<N>, next: impl Fn(N) -> I) -> Set<N> {
+    let mut visited = 0;
+    while let Some(node) = found.get_index(visited) {
+        found.extend(next(*node));
+        visited += 1;
+    }
+    found
 }

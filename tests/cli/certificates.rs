@@ -116,11 +116,7 @@ fn a_file_that_is_no_certificate_gets_status_2() {
 
 fn problem(file: &str, goal: usize) -> Problem {
     let source = Source::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(file)).unwrap();
-    saddle_translators::translate(&source, Format::of(&source).unwrap(), &Options::default())
-        .unwrap()
-        .goals
-        .remove(goal)
-        .problem
+    saddle::translate(&source, Format::of(&source).unwrap(), &Options::default()).unwrap().goals.remove(goal).problem
 }
 
 /// Changes one place of a certificate's file: a number, a sign, or the length or order of a list.

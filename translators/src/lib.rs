@@ -3,12 +3,11 @@
 //! The way in is trusted. The way back only explains.
 
 mod ari;
-mod c;
 mod error;
 mod games;
 pub mod hes;
 pub mod horn;
-mod ltl;
+pub mod ltl;
 pub mod script;
 pub mod sexp;
 pub mod smtlib;
@@ -16,10 +15,9 @@ mod sygus;
 mod undefined;
 pub mod witness;
 
-use saddle_input::{DataModel, Format, Options, Property, Semantics, SignedOverflow, Source};
+use saddle_input::{Format, Options, Source};
 use saddle_ir::Goal;
 
-pub use c::{GCC_TYPES, HARNESS_KEY, clang_accepts, libclang, scan};
 pub use error::Error;
 pub use games::CONTROLLER_KEY;
 use witness::Explain;
@@ -41,9 +39,9 @@ pub struct Translation {
 }
 
 /// Translates the same text to the same problems in every run, since stored certificates refer to them.
+/// C is left to the crates in the folder `c`, which build on this one.
 pub fn translate(source: &Source, format: Format, options: &Options) -> Result<Translation, Error> {
     match format {
-        Format::C => c::translate(source, options),
         Format::Ari => ari::translate(source),
         Format::Koat => ari::koat::translate(source),
         Format::Hes => hes::translate(source),

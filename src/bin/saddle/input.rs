@@ -308,6 +308,6 @@ fn extension(path: &Path) -> String {
 
 impl Input {
     pub fn translate(&self) -> Result<saddle_translators::Translation, saddle_translators::Error> {
-        saddle_translators::translate(&self.source, self.format, &self.options)
+        saddle::translate(&self.source, self.format, &self.options)
     }
 }

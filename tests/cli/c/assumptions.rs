@@ -132,7 +132,7 @@ fn a_counterexample_names_what_its_own_run_needs() {
                 &["never overflow"],
                 "int main() { int n = nondet_int(); if (n + 1 > 2147483647) reach_error(); }",
             ),
-            ("false", &["never overflow"], "int main() { if (nondet_int() > 2147483647) reach_error(); }"),
+            ("true", &[], "int main() { if (nondet_int() > 2147483647) reach_error(); }"),
         ],
     );
 }

@@ -44,12 +44,9 @@ fn code_in_a_header_is_reported_at_its_own_file_and_line() {
     assert!(failed.starts_with("false\n") && failed.contains("line 6: the assertion fails"), "{failed}");
     scratch.expect_refusal("p.c", "'step.h' file not found");
     scratch.expect_refusal("p.c -I include", "include/step.h:3:13: use of undeclared identifier 'STEP'");
-    scratch.write("include/step.h", "int step() {\n int n; __asm__(\"\" : \"=r\"(n));\n}");
+    scratch.write("include/step.h", "int step() {\n out: __asm__ goto(\"\" :::: out);\n}");
     assert!(
-        scratch
-            .expect(0, "p.c -I include")
-            .stderr
-            .contains("inline assembly with outputs or labels at line 2 of include/step.h")
+        scratch.expect(0, "p.c -I include").stderr.contains("inline assembly with labels at line 2 of include/step.h")
     );
 }
 
@@ -106,6 +103,14 @@ fn a_string_has_the_bytes_of_its_file() {
 }
 
 #[test]
+fn a_huge_expression_in_a_header_is_refused_like_one_in_the_file() {
+    let sum = format!("\nstatic int sum(int x) {{ return x{}; }}", " + x".repeat(400_000));
+    let files =
+        [("p.c", "#include \"near.h\"\nint main() {}"), ("near.h", "#include <far.h>"), ("include/far.h", &sum)];
+    Scratch::with(&files).expect_refusal("p.c -I include", "far.h:2: this is nested too deeply");
+}
+
+#[test]
 fn faults_name_their_cause_and_line() {
     let deep = format!("int main() {{ return {}1{}; }}", "(".repeat(5000), ")".repeat(5000));
     for (program, cause) in [
@@ -121,12 +126,11 @@ fn faults_name_their_cause_and_line() {
         Scratch::with(&[("p.c", program)]).expect_refusal("p.c", cause);
     }
     for (program, construct) in [
-        ("int main() { int n; __asm__(\"nop\" : \"=r\"(n)); }", "inline assembly with outputs or labels at line 2"),
+        ("int main() { int n = 0; __asm__(\"nop\" : \"=r\"(n)); while (n); }", "assembly"),
         ("int main() { pthread_create(0, 0, 0, 0); }", "`pthread_create`) at line 2"),
         ("int main() { setjmp(0); }", "`setjmp` at line 2"),
-        ("int main() { out: __asm__ goto(\"nop\" :::: out); }", "inline assembly with outputs or labels at line 2"),
+        ("int main() { out: __asm__ goto(\"nop\" :::: out); }", "inline assembly with labels at line 2"),
         ("int main() { int a[2]; a[2] = 0; for (;;); }", "outside its block at line 2"),
-        ("void undo(int *p) { for (;;); } int main() { int n __attribute__((cleanup(undo))); }", "`cleanup` at line 2"),
         ("__attribute__((constructor)) void first(void) { for (;;); } int main() {}", "`constructor` at line 2"),
         (
             "struct __attribute__((scalar_storage_order(\"big-endian\"))) s { int n; }; int main() {}",

@@ -6,7 +6,9 @@ mod assumptions;
 mod bits;
 mod certificates;
 mod compiled;
+mod evaluation;
 mod floats;
+mod form;
 mod front_end;
 mod generated_memory;
 mod generator;
@@ -20,6 +22,12 @@ mod structures;
 mod temporal;
 mod typing;
 mod widths;
+
+use std::time::Duration;
+
+use saddle::{Budget, DataModel, Language, Question, Source};
+use saddle_input::{Options, Property};
+use saddle_ir::{Goal, Side};
 
 use crate::command::Run;
 use crate::scratch::Scratch;
@@ -47,10 +55,41 @@ fn assert_verdicts(flags: &str, cases: &[(&str, &str)]) {
     assert!(faults.is_empty(), "{faults:#?}");
 }
 
-/// No answer is fine too.
+/// The options that some flags of `solve` stand for.
+fn options(flags: &str) -> Options {
+    let (mut options, mut words) = (Options::default(), flags.split_whitespace());
+    while let Some(flag) = words.next() {
+        match (flag, words.next().unwrap()) {
+            ("--entry", name) => options.entry = Some(name.into()),
+            ("--property", "safety") => options.property = Property::Safety,
+            ("--data-model", "ilp32") => options.data_model = Some(DataModel::Ilp32),
+            ("--timeout", _) => {}
+            ("--", first) => options.compiler_flags = [first].into_iter().chain(&mut words).map(String::from).collect(),
+            other => panic!("{other:?} is not known here"),
+        }
+    }
+    options
+}
+
+/// Whether each goal that could give a verdict is proved not to. So no time would be enough for that verdict.
+fn rules_out(verdict: &str, flags: &str, program: &str) -> bool {
+    let source = Source::new("p.c", &format!("{PRELUDE}{program}\n"));
+    let translation = match saddle::on_deep_stack(|| saddle::translate(&source, Language::C, &options(flags))) {
+        Ok(translation) => translation,
+        Err(error) => return matches!(error, saddle_translators::Error::Unsupported { .. }),
+    };
+    let holds = verdict == translation.words.holds;
+    assert!(holds || verdict == translation.words.fails);
+    let is_refuted = |goal: &Goal| {
+        let answer = Question::of_problem(goal.problem.clone()).unwrap().solve(&Budget::new(Duration::from_secs(30)));
+        answer.is_ok_and(|answer| answer.verdict.holds != holds)
+    };
+    translation.goals.iter().filter(|goal| goal.carries(if holds { Side::Primal } else { Side::Dual })).all(is_refuted)
+}
+
+/// No answer is fine too, but not for lack of time.
 #[track_caller]
 fn assert_never(wrong: &str, flags: &str, programs: &[&str]) {
-    let is_wrong = |program: &&&str| answer(&format!("--timeout 0.5 {flags}"), program).lines().next() == Some(wrong);
-    let faults: Vec<_> = programs.iter().filter(is_wrong).collect();
+    let faults: Vec<_> = programs.iter().filter(|program| !rules_out(wrong, flags, program)).collect();
     assert!(faults.is_empty(), "{wrong}: {faults:#?}");
 }

@@ -50,6 +50,7 @@ fn functions_and_memory() {
                 "static struct n { struct n *to; } *p, *q; int main() { \
                      for (int i = any(); i > 0; i--) { q = malloc(8); q->to = p; p = q; } while (p) p = p->to; }",
             ),
+            ("NO", "void undo(int *p) { for (;;); } int main() { int n __attribute__((cleanup(undo))); }"),
             ("YES", "int main() { int a[999], i = any(); while (a[i] > 0) a[i]--; }"),
             ("NO", "int main() { int a[999], i = any(), j = any(); while (a[i] > 0) a[j]--; }"),
             (

@@ -54,6 +54,13 @@ fn the_compilers_name_gives_the_target() {
 }
 
 #[test]
+fn a_target_that_looks_like_another_keeps_its_differences() {
+    let scratch = Scratch::with(&[]);
+    assert_holds(&scratch, "x86_64-linux-gnux32-gcc", "sizeof(long) == 4");
+    assert_holds(&scratch, "avr-gcc -mmcu=atmega328p", "sizeof(struct { unsigned char a : 5, b : 5, c : 6; }) == 2");
+}
+
+#[test]
 fn the_target_decides_the_verdict_and_is_named() {
     let delay = "void delay(void) { for (unsigned i = 0; i < 70000UL; i++) {} }\n";
     let scratch = Scratch::with(&[("a.c", &format!("{COUNTDOWN}{delay}"))]);

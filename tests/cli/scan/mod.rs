@@ -2,10 +2,15 @@
 
 mod builds;
 mod compiled;
+mod cross_check;
 mod gate;
+#[expect(dead_code, reason = "only the tests of the interpreter need the drivers")]
+mod generator;
+mod linking;
 mod projects;
 mod replays;
 mod reports;
+mod traps;
 mod verdicts;
 
 use serde_json::Value;
@@ -39,4 +44,11 @@ fn function<'a>(report: &'a Value, name: &str) -> &'a Value {
 fn verdicts(report: &Value) -> Vec<String> {
     let line = |own: &Value| format!("{}:{} {} {}", own["file"], own["line"], own["name"], own["verdict"]);
     functions(report).iter().map(|own| line(own).replace('"', "")).collect()
+}
+
+/// Every attempt at a proof has failed, and none for lack of time.
+#[track_caller]
+fn assert_unproved(found: &Value, code: &str) {
+    let is_cut_short = found["loops"].as_array().unwrap().iter().any(|each| !each["cutoff"].is_null());
+    assert!(found["verdict"] != "ends" && !is_cut_short, "{code}\n{found}");
 }

@@ -157,7 +157,7 @@ fn generated_computations_give_what_gcc_does() {
     let union =
         "union all { unsigned char b[8]; signed char c[8]; short s[4]; unsigned short h[4]; int i[2]; unsigned w[2];
         long l; unsigned long q; struct { unsigned pad : 3, x : 11; int y : 13; } f; };\n";
-    let mut random = fastrand::Rng::with_seed(2);
+    let mut random = fastrand::Rng::with_seed(crate::seeds::seeds(1).start + 2);
     let mut body = || {
         let mut text = format!("union all u; u.q = {}ul; unsigned long sum = 0;", random.u64(..));
         for _ in 0..12 {

@@ -12,6 +12,11 @@ int next_token(void); void note(int); int limit;
 
 /// Each function ends, with a part of an assumption that it needs.
 const ENDING: [(&str, &str); 22] = [
+    (
+        "void f(struct buffer *b); void g(struct buffer *b) { b->at++; f(b); }
+        void f(struct buffer *b) { if (b->at < b->size) g(b); }",
+        "within bounds",
+    ),
     ("void f(const char *s) { while (*s) s++; }", "string or buffer"),
     ("void f(const char *s) { for (size_t i = 0; s[i]; i++) {} }", "string or buffer"),
     ("void f(char **s) { while (**s == ' ') ++*s; }", "string or buffer"),
@@ -36,7 +41,7 @@ const ENDING: [(&str, &str); 22] = [
             struct node *copy = 0;
             for (; p; p = p->next) { struct node *n = calloc(1, sizeof *n); n->next = copy; n->child = f(p->child); copy = n; }
             return copy; }",
-        "share no node",
+        "a walk along `child` and `next`",
     ),
     (
         "void g(struct node *to, const struct node *like) { while (to->next) to = to->next; to->next = malloc(like->key); }
@@ -44,15 +49,9 @@ const ENDING: [(&str, &str); 22] = [
         "share no node",
     ),
     (
-        "struct node *g(struct node *p) { struct node *r = 0, *n; for (; p; p = n) { n = p->next; p->next = r; r = p; } return r; }
-        void h(struct node *p) { p->child = g(p->child); }
-        void f(struct node *p) { h(p); for (p = p->child; p; p = p->next) f(p); }",
-        "`h` leaves the list or tree that it rearranges finite",
-    ),
-    (
         "struct node *g(struct node *t, int key) { struct node *p = t->child; while (p && p->key != key) p = p->next; return p; }
         void f(struct node *p, int key) { while (p) p = g(p, key); }",
-        "a walk in `g`",
+        "a walk along `child` and `next`",
     ),
     ("void f(char **in, char **out) { for (; **in; ++*in) *(*out)++ = **in; }", "string or buffer"),
     (

@@ -19,6 +19,6 @@ pub fn pages(folder: &Path, definition: clap::Command) -> Result<(), Failure> {
 }
 
 pub fn libclang() -> Result<(), Failure> {
-    let path = saddle_translators::libclang().ok_or_else(|| Failure::failed("this build has no libclang"))?;
+    let path = saddle_c_clang::libclang().ok_or_else(|| Failure::failed("this build has no libclang"))?;
     output::print(&path.display().to_string())
 }

@@ -66,6 +66,12 @@ pub struct Arguments {
     /// Neither read nor write the cache
     #[arg(long, conflicts_with = "cache")]
     no_cache: bool,
+    /// Test each verdict against this many concrete runs, and give the result in the JSON
+    #[arg(long, value_name = "RUNS", requires = "no_cache", requires = "json")]
+    cross_check: Option<usize>,
+    /// Look for proofs alone, and not for inputs that hang
+    #[arg(long, requires = "no_cache", conflicts_with_all = ["baseline", "write_baseline"])]
+    proofs_only: bool,
     #[command(flatten)]
     common: Common,
     /// Flags for the compiler, such as -I and -D
@@ -107,10 +113,20 @@ impl Common {
         env_logger::Builder::new()
             .filter_module("saddle", level(2))
             .filter_module("saddle::scan", level(1))
+            .filter_module("saddle_scan", level(1))
             .format(|out, record| writeln!(out, "{}", record.args()))
             .init();
         let memory_bytes = Some(u64::from(self.memory.get()) << 20);
-        Settings { timeout, memory_bytes, jobs: 1, cache: None, baseline: None, selection }
+        Settings {
+            timeout,
+            memory_bytes,
+            jobs: 1,
+            cache: None,
+            baseline: None,
+            selection,
+            cross_check: None,
+            seeks_hangs: true,
+        }
     }
 }
 
@@ -189,6 +205,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         jobs: arguments.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get),
         cache: arguments.cache()?,
         baseline: baseline.as_ref(),
+        cross_check: arguments.cross_check,
+        seeks_hangs: !arguments.proofs_only,
         ..arguments.common.settings(arguments.timeout, selection)
     };
     let mut report = workers::run(&settings, &sources.jobs)?;
@@ -242,7 +260,13 @@ pub fn precondition(arguments: &PreconditionArguments) -> Result<(), Failure> {
         return Err(Failure::input("--precondition is about the termination of a C function, under --semantics c"));
     }
     let entry = options.entry.clone().ok_or_else(|| Failure::input("--precondition needs --entry NAME"))?;
-    let job = Job { path: shown(input.source.name.as_ref()), source: Some(input.source), options, is_optional: false };
+    let job = Job {
+        path: shown(input.source.name.as_ref()),
+        source: Some(input.source),
+        options,
+        is_optional: false,
+        cycle: None,
+    };
     let report = workers::run(&arguments.common.settings(arguments.timeout, Selection::Entry(&entry)), &[job])?;
     match report.functions.first() {
         None => Err(Failure::input(report.errors.first().map_or("internal error", |fault| &fault.message))),

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 
 use clap::{ArgAction, Args};
 use saddle::{Schedule, Search};
+use saddle_c_queries::HARNESS_KEY;
 use saddle_input::{Format, Source};
+use saddle_translators::CONTROLLER_KEY;
 use saddle_translators::witness::assumed;
-use saddle_translators::{CONTROLLER_KEY, HARNESS_KEY};
 use serde_json::{Map, Value, json};
 
 use super::script;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use saddle_engines::{Clauses, is_safety};
-use saddle_input::Property;
+use saddle_input::{Format, Property};
 use saddle_ir::{Problem, Side, Term};
 use saddle_smt::spacer::{Atom, Clause};
 use saddle_translators::horn::{self, Rule};
@@ -19,6 +19,8 @@ enum Target {
     Hes,
     /// Horn clauses in CHC-COMP's format, which are `sat` when the problem is valid
     Horn,
+    /// The control-flow form of a C file, from which all its questions are made
+    Cfg,
 }
 
 #[derive(Args)]
@@ -40,6 +42,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     output::check_target(&arguments.output, &arguments.input.file)?;
     let input = arguments.input.read()?;
     super::on_deep_stack(|| {
+        if matches!(arguments.to, Target::Cfg) {
+            return output::save(&arguments.output, &control_flow(&input)?);
+        }
         let translation = input.translate().map_err(|error| Failure::input(error.render(&input.source)))?;
         let goal = &translation.goals[0];
         if let Some(side) = goal.only {
@@ -48,11 +53,18 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
         let problem = goal.problem.on(if arguments.dual { Side::Dual } else { Side::Primal });
         let text = match arguments.to {
-            Target::Hes => preface(&input, arguments.dual) + &saddle_translators::hes::print(&problem),
             Target::Horn => horn_script(&problem)?,
+            _ => preface(&input, arguments.dual) + &saddle_translators::hes::print(&problem),
         };
         output::save(&arguments.output, &text)
     })
+}
+
+fn control_flow(Input { source, format, options, .. }: &Input) -> Result<String, Failure> {
+    if *format != Format::C {
+        return Err(Failure::input(format!("{} is no C program, so it has no control-flow form", source.name)));
+    }
+    saddle_c_queries::listing(source, options).map_err(|error| Failure::input(error.render(source)))
 }
 
 /// Comments that say how to read the query of a temporal property.

@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 
 use regex_lite::Regex;
-use saddle_translators::scan::{Note, Subject, Unit};
+use saddle_scan::{FunctionId, Note, Unit};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use super::proofs::CALLER_DEPTH;
 use super::report::FunctionReport;
 
 pub struct Cache {
@@ -40,18 +39,9 @@ pub fn default_folder() -> Option<PathBuf> {
 }
 
 impl Fingerprint {
-    pub fn of(unit: &Unit, subject: Subject, settings: String) -> Fingerprint {
-        let (mut subjects, mut visited, mut caller_counts) = (vec![subject], 0, Vec::new());
-        for _ in 0..CALLER_DEPTH {
-            for position in std::mem::replace(&mut visited, subjects.len())..visited {
-                let mut callers = unit.callers(subjects[position]).unwrap_or_default();
-                caller_counts.push(callers.len());
-                callers.retain(|caller| !subjects.contains(caller));
-                subjects.extend(callers);
-            }
-        }
-        let (text, lines) = unit.fingerprint(&subjects);
-        Fingerprint { key: digest(&format!("{caller_counts:?} {text}")), settings, lines }
+    pub fn of(unit: &Unit, function: FunctionId, settings: String) -> Fingerprint {
+        let (text, lines) = saddle_scan::fingerprint(unit, function);
+        Fingerprint { key: digest(&text), settings, lines }
     }
 }
 

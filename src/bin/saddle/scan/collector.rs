@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::cycles::Calls;
 use super::paths::shown_name;
 use super::report::{Fault, FunctionReport, Place, Report, VERSION};
 use super::sources::Job;
@@ -9,14 +10,19 @@ use super::texts::Texts;
 use super::unit::Contents;
 use super::{marks, variants};
 
+/// Whether a job reads its file alone, and its position among such jobs or among the others.
+type Origin = (bool, usize);
+
 #[derive(Default)]
 pub struct Collector {
     report: Report,
     /// The variants of each function, by the positions of their jobs. So the order of arrival has no effect.
-    variants: BTreeMap<(Place, String), BTreeMap<usize, Vec<FunctionReport>>>,
+    variants: BTreeMap<(Place, String), BTreeMap<Origin, Vec<FunctionReport>>>,
     decided_anew: BTreeSet<(Place, String)>,
     outside: BTreeSet<(Place, String)>,
     texts: Texts,
+    /// Those of each job, by its position.
+    pub calls: BTreeMap<usize, Calls>,
 }
 
 fn replay_command(job: &Job) -> Option<String> {
@@ -28,7 +34,8 @@ fn replay_command(job: &Job) -> Option<String> {
 }
 
 impl Collector {
-    pub fn add_contents(&mut self, contents: Contents) {
+    pub fn add_contents(&mut self, position: usize, contents: Contents) {
+        self.calls.insert(position, contents.calls);
         for (file, names) in contents.without_loops {
             self.report.without_loops.entry(file).or_default().extend(names);
         }
@@ -54,7 +61,15 @@ impl Collector {
         if !is_cached {
             self.decided_anew.insert(identity.clone());
         }
-        self.variants.entry(identity).or_default().entry(position).or_default().push(function);
+        let variants = self.variants.entry(identity).or_default();
+        if let Some(cycle) = &job.cycle {
+            // Its own file did not show its recursion. The copies of a function in a header stay.
+            let is_replaced = |position: usize| {
+                cycle.origins.get(&position).is_some_and(|file| shown_name(file) == function.place.file)
+            };
+            variants.retain(|(is_alone, position), _| !(*is_alone && is_replaced(*position)));
+        }
+        variants.entry((job.cycle.is_none(), position)).or_default().push(function);
     }
 
     pub fn add_fault(&mut self, job: &Job, message: String) {

@@ -50,7 +50,8 @@ const MEANINGFUL: &str = "-O* -m* -pthread -fms-extensions -fgnu89-inline -fbuil
     -fexceptions -fsanitize=address -fsanitize=thread -fsanitize=memory -fblocks -finline -fwrapv-pointer
     -fstrict-flex-arrays* -fgnuc-version=* -fdeclspec";
 /// These change what a program means in a way that clang does not know.
-const UNSUPPORTED: [&str; 7] = [
+const UNSUPPORTED: [&str; 8] = [
+    "-mshort",
     "-funsigned-bitfields",
     "-fno-signed-bitfields",
     "-fsso-struct=big-endian",

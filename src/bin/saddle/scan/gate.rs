@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use saddle_translators::scan::Note;
+use saddle_scan::Note;
 
 use super::baseline::{Baseline, KnownFunction, KnownLoop};
 use super::pairing::{pair_loops, rebase};

@@ -6,8 +6,6 @@ use std::env::consts::{ARCH, OS};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use saddle_translators::clang_accepts;
-
 use super::flags::{self, Effect, Flag, last_value};
 use super::paths::{has_extension, shown_name};
 use super::toolchain::{Toolchain, program_name};
@@ -173,7 +171,7 @@ fn rejected(target: &[String], switches: &[&Flag]) -> Option<BTreeSet<usize>> {
         let kept = (0..switches.len()).filter(|position| !left_out.contains(position));
         let words: Vec<String> =
             target.iter().cloned().chain(kept.flat_map(|position| switches[position].words())).collect();
-        words.is_empty() || clang_accepts(&words)
+        words.is_empty() || saddle_c_clang::accepts(&words)
     };
     if works_without(&BTreeSet::new()) {
         return Some(BTreeSet::new());

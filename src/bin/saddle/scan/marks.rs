@@ -4,12 +4,13 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use super::report::{FunctionReport, Level, Outcome, Verdict};
+use super::report::{FunctionReport, Level, Verdict};
 use super::texts::Texts;
 
 /// What comes before the comment is code, in which a string may hold anything.
 static COMMENT: LazyLock<Regex> = LazyLock::new(|| {
-    let pattern = r#"(?i)^((?:[^"/]|"(?:[^"\\]|\\.)*"|/[^/*])*)(?://|/\*)[\s*/]*saddle:\s*endless\b"#;
+    let pattern =
+        r#"(?i)^((?:[^"'/]|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|/[^/*])*)(?://|/\*)[\s*/]*saddle:\s*endless\b"#;
     Regex::new(pattern).expect("the pattern is well-formed")
 });
 
@@ -43,12 +44,8 @@ pub fn apply(function: &mut FunctionReport, texts: &mut Texts) {
         }
     }
     let has_mark = function.loops.iter().any(|found| found.intended);
-    match function.loops.iter().map(|found| found.outcome()).max() {
-        Some(Outcome::Ends | Outcome::Waits) => function.intended = has_mark,
-        // A mark speaks for its own loop alone.
-        Some(worst) if worst > Outcome::Unknown => function.intended = false,
-        _ => {}
-    }
+    // A mark speaks for its own loop alone.
+    function.intended = has_mark && function.loops.iter().all(|found| found.outcome().is_proved());
     if function.intended {
         function.level = Level::None;
     }

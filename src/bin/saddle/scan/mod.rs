@@ -9,16 +9,10 @@ pub mod scope;
 pub mod sources;
 mod toolchain;
 
-// Deciding one function.
-mod adapter;
-mod conditions;
-mod finding;
-mod inquiry;
-mod proofs;
-
-// Deciding all of them.
+// Deciding their functions.
 pub mod cache;
 mod collector;
+mod cycles;
 mod marks;
 pub mod report;
 mod texts;

@@ -2,31 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use saddle_translators::scan::{Input, Note};
+pub use saddle_scan::{Cause, Verdict};
+use saddle_scan::{Finding, Input, LoopFinding, Note};
 use serde::{Deserialize, Serialize};
 
 /// Of `--json` and of a baseline. The first had no number.
 pub const VERSION: u32 = 2;
 /// What a report says once, in place of the assumption that nearly every function has.
-const BOUNDS: &str = "every memory access is within bounds";
-
-/// The most worrying comes first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Verdict {
-    Hangs,
-    Conditional,
-    Unknown,
-    Ends,
-}
-
-/// What a hang needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Cause {
-    Arguments,
-    UnknownCode,
-}
+const BOUNDS: &str = "every memory access is within bounds, and no offset is added to a null pointer";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -141,6 +124,9 @@ pub struct FunctionReport {
     pub replay_command: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_state: Option<BaselineState>,
+    /// With `--cross-check`: `agrees`, or how a concrete run contradicts the verdict.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cross_check: Option<String>,
 }
 
 /// A file that cannot be read or compiled.
@@ -256,7 +242,50 @@ impl LoopReport {
     }
 }
 
+impl From<Note> for Place {
+    fn from(Note { file, line, .. }: Note) -> Place {
+        Place { file, line }
+    }
+}
+
 impl FunctionReport {
+    /// `cutoff` says what has ended the worker, if that was not the end of its work.
+    pub fn new(finding: Finding, key: &str, cutoff: Option<Cutoff>) -> FunctionReport {
+        let loop_report = |LoopFinding { note, spelt_at, verdict, is_timeout }| LoopReport {
+            text: note.text.clone(),
+            place: note.into(),
+            code: String::new(),
+            spelt_at: spelt_at.map(Place::from),
+            verdict,
+            level: Level::of(verdict, finding.cause),
+            intended: false,
+            key: key.to_owned(),
+            cutoff: cutoff.or(is_timeout.then_some(Cutoff::Timeout)).filter(|_| verdict != Verdict::Ends),
+        };
+        FunctionReport {
+            name: finding.definition.text.clone(),
+            place: finding.definition.into(),
+            verdict: finding.verdict,
+            level: Level::of(finding.verdict, finding.cause),
+            assumptions: finding.assumptions,
+            assumes_bounds: finding.assumes_bounds,
+            condition: finding.condition,
+            weakest: finding.weakest,
+            example: finding.example,
+            pointers: finding.pointers,
+            deciding: finding.deciding,
+            cause: finding.cause,
+            reason: finding.reason,
+            intended: false,
+            loops: finding.loops.into_iter().map(loop_report).collect(),
+            path: finding.path,
+            replay: finding.replay,
+            replay_command: None,
+            baseline_state: None,
+            cross_check: finding.cross_check,
+        }
+    }
+
     pub fn class(&self) -> Class {
         match self.verdict {
             Verdict::Ends => Class::Ends,

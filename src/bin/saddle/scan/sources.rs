@@ -14,6 +14,7 @@ use super::report::Fault;
 use super::scope::{Exclusion, Scope};
 
 /// A translation unit.
+#[derive(Clone)]
 pub struct Job {
     pub path: PathBuf,
     /// The text, if it has been read.
@@ -21,6 +22,17 @@ pub struct Job {
     pub options: Options,
     /// A header that no file includes need not compile by itself.
     pub is_optional: bool,
+    /// If it is read again with other files, for a cycle of calls that leads through them.
+    pub cycle: Option<Cycle>,
+}
+
+/// What a job reads besides its own file, and which functions it decides.
+#[derive(Clone)]
+pub struct Cycle {
+    pub other_files: Vec<Job>,
+    pub members: BTreeSet<String>,
+    /// The name of each of its files, by the position of the job that has read that file alone.
+    pub origins: BTreeMap<usize, String>,
 }
 
 #[derive(Default)]
@@ -82,7 +94,7 @@ impl Sources {
         let path = shown(path);
         if !self.scope.excludes(&path) && self.known.insert((path.clone(), flags.clone())) {
             let options = Options { compiler_flags: flags, ..Options::default() };
-            self.jobs.push(Job { path, source: None, options, is_optional });
+            self.jobs.push(Job { path, source: None, options, is_optional, cycle: None });
             self.targets.insert(target);
         }
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use regex_lite::Regex;
-use saddle_translators::GCC_TYPES;
+use saddle_c_clang::GCC_TYPES;
 
 use super::flags::{Flag, last_suffix, last_value};
 
@@ -66,7 +66,9 @@ fn locate(compiler: &str, directory: &Path) -> Option<PathBuf> {
 fn is_host(triple: &str) -> bool {
     triple.split('-').next() == Some(env::consts::ARCH)
         && triple.contains(env::consts::OS)
-        && !triple.contains("android")
+        && [env::consts::OS, if cfg!(target_env = "musl") { "musl" } else { "gnu" }]
+            .iter()
+            .any(|end| triple.ends_with(end))
 }
 
 impl Toolchain {
@@ -148,6 +150,8 @@ impl Toolchain {
             // This is the older port, mspgcc.
             defaults.push("-fsigned-char");
         } else if triple == "avr" {
+            // A bit-field may cross a unit of its type. Nothing else changes, as all alignments are 1.
+            defaults.push("-fpack-struct");
             // clang lacks this attribute, and would drop it.
             defaults.push("-D__progmem__=section(\".progmem\")");
         }

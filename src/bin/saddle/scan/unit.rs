@@ -4,25 +4,25 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use saddle::Solving;
 use saddle_input::{ReadError, Source};
 use saddle_portfolio::supervisor::{Ending, Event, Limits, Outbox, Pool};
-use saddle_translators::scan::{Note, Subject, Unit};
+use saddle_scan::{Finding, FunctionId, Note, Request, Unit, decide};
 use serde::{Deserialize, Serialize};
 
-use super::adapter::function_report;
 use super::baseline::Baseline;
 use super::cache::{Cache, Fingerprint};
-use super::finding::Finding;
-use super::inquiry::{decide, undecided};
+use super::cycles::{self, Calls};
 use super::marks::is_marked;
 use super::paths::shown_name;
 use super::report::{Cutoff, FunctionReport, Names, Place, Verdict};
 use super::scope::Scope;
-use super::sources::Job;
+use super::sources::{Cycle, Job};
 use super::texts::Texts;
 
 /// How long after its timeout a function's worker may still report.
 const GRACE: Duration = Duration::from_millis(200);
+const CROSS_CHECK_TIME: Duration = Duration::from_secs(100);
 /// How many times longer the second try is, for a function that is expected to end.
 pub const PATIENCE: u32 = 4;
 
@@ -34,6 +34,9 @@ pub struct Settings<'a> {
     pub cache: Option<Cache>,
     pub baseline: Option<&'a Baseline>,
     pub selection: Selection<'a>,
+    /// With how many concrete runs each verdict is tested.
+    pub cross_check: Option<usize>,
+    pub seeks_hangs: bool,
 }
 
 /// Which functions are decided.
@@ -51,6 +54,7 @@ pub struct Contents {
     /// How many functions are to be decided.
     pub selected_count: usize,
     pub without_loops: Names,
+    pub calls: Calls,
     /// The functions with loops that lie outside the project, and that it does not call.
     pub outside: Vec<(Place, String)>,
 }
@@ -64,10 +68,10 @@ pub enum Progress {
 
 /// A function that is still to be decided.
 struct Task {
-    subject: Subject,
+    subject: FunctionId,
     fingerprint: Fingerprint,
-    /// The loops that are endless on purpose.
-    excused: Vec<Note>,
+    /// For each loop, whether it is endless on purpose.
+    marks: Vec<bool>,
     time: Duration,
     best: Option<Finding>,
 }
@@ -81,70 +85,114 @@ pub fn cutoff(ending: &Ending) -> Option<Cutoff> {
     }
 }
 
-fn select_in_project(unit: &Unit, scope: &Scope, contents: &mut Contents) -> Vec<Subject> {
-    let mut by_file: BTreeMap<String, Vec<Subject>> = BTreeMap::new();
-    for subject in unit.functions() {
-        by_file.entry(unit.definition(subject).file).or_default().push(subject);
+fn select_in_project(unit: &Unit, scope: &Scope, contents: &mut Contents) -> Vec<FunctionId> {
+    let mut by_file: BTreeMap<String, Vec<FunctionId>> = BTreeMap::new();
+    for function in unit.functions() {
+        by_file.entry(Note::definition(unit, function).file).or_default().push(function);
     }
     by_file.retain(|file, _| !scope.excludes(Path::new(file)));
     let (inside, outside): (Vec<_>, Vec<_>) =
         by_file.iter().partition(|(file, _)| scope.is_in_project(Path::new(file)));
-    let mut wanted = unit.reach(inside.iter().flat_map(|(_, subjects)| subjects.iter().copied()));
-    let with_loops = unit.subjects();
-    let names = |subjects: &[Subject], keep: &dyn Fn(&Subject) -> bool| -> Vec<Note> {
-        subjects.iter().filter(|subject| keep(subject)).map(|subject| unit.definition(*subject)).collect()
-    };
-    for (file, subjects) in inside {
-        let plain = names(subjects, &|subject| !with_loops.contains(subject));
-        contents.without_loops.insert(shown_name(file), BTreeSet::from_iter(plain.into_iter().map(|note| note.text)));
+    let needed = unit.calls.reach(inside.iter().flat_map(|(_, functions)| functions.iter().copied()));
+    let mut selected = Vec::new();
+    for (file, functions) in inside {
+        let (plain, with_loops): (Vec<_>, Vec<_>) = functions.iter().partition(|id| unit.repetitions(**id).is_empty());
+        let names = plain.into_iter().map(|function| Note::definition(unit, function).text);
+        contents.without_loops.insert(shown_name(file), names.collect());
+        selected.extend(with_loops);
     }
-    for (file, subjects) in outside {
-        for Note { line, text, .. } in
-            names(subjects, &|subject| with_loops.contains(subject) && !wanted.contains(subject))
-        {
-            contents.outside.push((Place { file: shown_name(file), line }, text));
+    for (file, functions) in outside {
+        for function in functions.iter().filter(|id| !unit.repetitions(**id).is_empty()) {
+            if needed.contains(function) {
+                selected.push(*function);
+            } else {
+                let Note { line, text, .. } = Note::definition(unit, *function);
+                contents.outside.push((Place { file: shown_name(file), line }, text));
+            }
         }
     }
-    wanted.retain(|subject| by_file.contains_key(&unit.definition(*subject).file));
-    with_loops.into_iter().filter(|subject| wanted.contains(subject)).collect()
+    selected
 }
 
 impl Settings<'_> {
     /// `width` says how many functions may be decided at once, which changes as other files are finished.
     pub fn scan_unit(&self, job: &Job, width: &dyn Fn() -> usize, tell: &dyn Fn(Progress)) -> Result<(), String> {
+        if let Some(cycle) = &job.cycle {
+            return self.scan_cycle(job, cycle, width, tell);
+        }
         let source = match job.source.clone().map_or_else(|| Source::read(&job.path), Ok) {
             Err(ReadError::Empty(_)) => return Ok(()),
             source => source.map_err(|error| error.to_string())?,
         };
         let unit = &Unit::read(&source, &job.options).map_err(|error| error.render(&source))?;
-        let mut contents = Contents::default();
+        let mut contents = Contents { calls: cycles::calls(unit), ..Contents::default() };
         let subjects = match self.selection {
             Selection::Project(scope) => select_in_project(unit, scope, &mut contents),
             Selection::Named(names) => {
-                BTreeSet::from_iter(names).into_iter().filter_map(|name| unit.subject(name)).collect()
+                BTreeSet::from_iter(names).into_iter().filter_map(|name| unit.program.definition(name)).collect()
             }
             Selection::Entry(name) => {
-                vec![unit.subject(name).ok_or_else(|| format!("{}: there is no function `{name}`", source.name))?]
+                vec![
+                    unit.program
+                        .definition(name)
+                        .ok_or_else(|| format!("{}: there is no function `{name}`", source.name))?,
+                ]
             }
         };
         tell(Progress::Read(Contents { selected_count: subjects.len(), ..contents }));
+        self.scan_functions(unit, subjects, width, tell)
+    }
+
+    /// Where the files cannot be linked, each keeps its own results.
+    fn scan_cycle(
+        &self,
+        job: &Job,
+        cycle: &Cycle,
+        width: &dyn Fn() -> usize,
+        tell: &dyn Fn(Progress),
+    ) -> Result<(), String> {
+        let jobs = [job].into_iter().chain(&cycle.other_files);
+        let files: Option<Vec<_>> = jobs.map(|job| Some((Source::read(&job.path).ok()?, &job.options))).collect();
+        let Some(unit) = files.and_then(|files| Unit::read_linked(&files)) else { return Ok(()) };
+        let mut subjects = unit.functions();
+        subjects.retain(|id| {
+            let name = &unit.program.functions[*id].name;
+            let is_chosen = !matches!(self.selection, Selection::Named(names) if !names.contains(name));
+            is_chosen && cycle.members.contains(name) && !unit.calls.cycle(*id).is_empty()
+        });
+        tell(Progress::Read(Contents { selected_count: subjects.len(), ..Contents::default() }));
+        self.scan_functions(&unit, subjects, width, tell)
+    }
+
+    fn scan_functions(
+        &self,
+        unit: &Unit,
+        subjects: Vec<FunctionId>,
+        width: &dyn Fn() -> usize,
+        tell: &dyn Fn(Progress),
+    ) -> Result<(), String> {
         let (mut texts, mut tasks) = (Texts::default(), Vec::new());
         for subject in subjects {
-            let mut excused = unit.loops(subject);
-            let marks: Vec<bool> = excused.iter().map(|note| is_marked(&mut texts, &note.file, note.line)).collect();
-            let fingerprint = Fingerprint::of(unit, subject, format!("{:?} {marks:?}", self.timeout));
+            let mut marks = Vec::new();
+            for found in Finding::undecided(unit, subject, "").loops {
+                let mut places = [&found.note].into_iter().chain(&found.spelt_at);
+                marks.push(places.any(|place| is_marked(&mut texts, &place.file, place.line)));
+            }
+            let settings = format!("{:?} {marks:?} {}", self.timeout, self.uses_callers());
+            let fingerprint = Fingerprint::of(unit, subject, settings);
             match self.cache.as_ref().and_then(|cache| cache.load(&fingerprint)) {
                 Some(function) if !self.deserves_retry(&function) => {
                     tell(Progress::Decided { function: function.into(), is_cached: true });
                 }
-                _ => {
-                    excused.retain(|note| is_marked(&mut texts, &note.file, note.line));
-                    tasks.push(Task { subject, fingerprint, excused, time: self.timeout, best: None });
-                }
+                _ => tasks.push(Task { subject, fingerprint, marks, time: self.timeout, best: None }),
             }
         }
         self.decide_all(unit, tasks, width, tell)
-            .map_err(|error| format!("cannot start a worker for {}: {error}", source.name))
+            .map_err(|error| format!("cannot start a worker for {}: {error}", unit.name))
+    }
+
+    fn uses_callers(&self) -> bool {
+        !matches!(self.selection, Selection::Entry(_))
     }
 
     fn deserves_retry(&self, function: &FunctionReport) -> bool {
@@ -159,15 +207,26 @@ impl Settings<'_> {
         tell: &dyn Fn(Progress),
     ) -> std::io::Result<()> {
         let (mut pool, mut waiting) = (Pool::default(), VecDeque::from_iter(0..tasks.len()));
-        let uses_callers = !matches!(self.selection, Selection::Entry(_));
         while !waiting.is_empty() || pool.running() > 0 {
             while pool.running() < width()
                 && let Some(position) = waiting.pop_front()
             {
-                let Task { subject, excused, time, .. } = &tasks[position];
-                let limits = Limits { deadline: Instant::now() + *time + GRACE, memory_bytes: self.memory_bytes };
+                let Task { subject: function, ref marks, time, .. } = tasks[position];
+                let grace = if self.cross_check.is_some() { CROSS_CHECK_TIME } else { GRACE };
+                let limits = Limits { deadline: Instant::now() + time + grace, memory_bytes: self.memory_bytes };
                 pool.start(position, limits, |outbox: &Outbox<Finding>| {
-                    decide((unit, *subject), excused, uses_callers, *time, &|finding| outbox.send(finding));
+                    let (uses_callers, new_oracle) = (self.uses_callers(), |budget| Box::new(Solving(budget)) as _);
+                    let request = Request {
+                        unit,
+                        function,
+                        marks,
+                        uses_callers,
+                        time,
+                        new_oracle,
+                        cross_check: self.cross_check,
+                        seeks_hangs: self.seeks_hangs,
+                    };
+                    decide(&request, &|finding| outbox.send(finding));
                     outbox.close()
                 })?;
             }
@@ -200,7 +259,7 @@ impl Task {
         let is_orderly = matches!(cutoff, None | Some(Cutoff::Timeout));
         let best = self.best.take().filter(|finding| is_orderly || finding.verdict != Verdict::Unknown);
         let cutoff = if best.is_none() { cutoff.or(Some(Cutoff::Crash)) } else { cutoff };
-        let finding = best.unwrap_or_else(|| undecided(unit, self.subject, cutoff.map_or("", Cutoff::phrase)));
-        function_report(finding, &self.fingerprint.key, cutoff)
+        let finding = best.unwrap_or_else(|| Finding::undecided(unit, self.subject, cutoff.map_or("", Cutoff::phrase)));
+        FunctionReport::new(finding, &self.fingerprint.key, cutoff)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::cache::digest;
-use super::report::{FunctionReport, LoopReport, Place};
+use super::report::{FunctionReport, LoopReport, Place, Verdict};
 
 /// The worst variant speaks for the function, and each loop has the worst outcome that any variant gives it. A loop's
 /// key stands for all its variants, so that it does not depend on which of them was the worst this time.
@@ -24,6 +24,17 @@ pub fn merge(mut variants: Vec<FunctionReport>) -> FunctionReport {
         }
     }
     let mut function = variants.swap_remove(0);
+    if function.verdict == Verdict::Ends {
+        for assumption in variants.iter().flat_map(FunctionReport::particular_assumptions) {
+            if !function.assumptions.contains(assumption) {
+                function.assumptions.insert(function.particular_assumptions().len(), assumption.clone());
+            }
+        }
+        if let Some(other) = variants.iter().find(|other| other.assumes_bounds && !function.assumes_bounds) {
+            function.assumptions.extend(other.assumptions.last().cloned());
+            function.assumes_bounds = true;
+        }
+    }
     function.loops.clear();
     for (mut worst, keys) in loops.into_values() {
         if keys.len() > 1 {

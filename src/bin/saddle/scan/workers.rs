@@ -10,6 +10,7 @@ use saddle_portfolio::supervisor::{Ending, Event, Limits, Outbox, Pool, shared_c
 use serde::{Deserialize, Serialize};
 
 use super::collector::Collector;
+use super::cycles;
 use super::report::{Cutoff, Report};
 use super::sources::Job;
 use super::unit::{PATIENCE, Progress, Settings, cutoff};
@@ -64,9 +65,16 @@ fn cannot_start(error: io::Error) -> Failure {
 }
 
 pub fn run(settings: &Settings, jobs: &[Job]) -> Result<Report, Failure> {
+    let mut collector = Collector::default();
+    run_jobs(settings, jobs, &mut collector)?;
+    run_jobs(settings, &cycles::jobs(jobs, &collector.calls), &mut collector)?;
+    Ok(collector.finish())
+}
+
+fn run_jobs(settings: &Settings, jobs: &[Job], collector: &mut Collector) -> Result<(), Failure> {
     let (next, worker_count) = (shared_counter().map_err(cannot_start)?, shared_counter().map_err(cannot_start)?);
     let queue = Queue { jobs, next, worker_count };
-    let (mut pool, mut collector, bar) = (Pool::default(), Collector::default(), progress_bar());
+    let (mut pool, bar) = (Pool::default(), progress_bar());
     let deadline = || Instant::now() + READING + settings.timeout * PATIENCE;
     // A worker is known by its first job. This has the job that each is at.
     let mut current: BTreeMap<usize, usize> = BTreeMap::new();
@@ -95,7 +103,7 @@ pub fn run(settings: &Settings, jobs: &[Job]) -> Result<Report, Failure> {
                 }
                 Event::Message(_, Message::Progress(Progress::Read(contents))) => {
                     bar.inc_length(contents.selected_count as u64);
-                    collector.add_contents(contents);
+                    collector.add_contents(position, contents);
                 }
                 Event::Message(_, Message::Progress(Progress::Decided { function, is_cached })) => {
                     bar.set_message(format!("file {} of {}, {}", position + 1, jobs.len(), function.name));
@@ -118,7 +126,7 @@ pub fn run(settings: &Settings, jobs: &[Job]) -> Result<Report, Failure> {
     for (job, _) in jobs.iter().zip(is_started).filter(|(_, is_started)| !is_started) {
         collector.add_fault(job, unread(job, Cutoff::Crash));
     }
-    Ok(collector.finish())
+    Ok(())
 }
 
 fn unread(job: &Job, cutoff: Cutoff) -> String {

@@ -1,0 +1,348 @@
+//! Decides one function: first the cheap proofs, then a brief search, then the costly ones of both.
+
+use std::time::Duration;
+
+use saddle_c_program::{Assumption, Assumptions, FunctionId};
+use saddle_c_queries::termination::{Condition, Repetition, Unit};
+use saddle_ir::stack::on_deep_stack;
+use saddle_smt::Budget;
+
+use crate::conditions::{Found, find_condition};
+use crate::cross_check::{Arguments, Claims};
+use crate::finding::{Cause, Finding, LoopFinding, Note, Verdict};
+use crate::hangs::{Hang, Hunter};
+use crate::proofs::Prover;
+use crate::solver::{NewOracle, Reply, Solver, Wanted};
+use crate::strategy::{
+    ALONE, BRIEF_HUNT, HEAVY_HUNTS, Hunt, IN_PLACE, LIGHT, LIGHT_HUNTS, NEVER_ENDS_SHARE, SPOT_CALLERS, SPOT_CHECK,
+    THOROUGH,
+};
+
+pub struct Request<'a> {
+    pub unit: &'a Unit,
+    pub function: FunctionId,
+    /// For each of a finding's loops, whether it is endless on purpose.
+    pub marks: &'a [bool],
+    /// Whether a static function only has to end when its file calls it.
+    pub uses_callers: bool,
+    /// Without this it only looks for proofs, so that no hang can cover for a wrong one.
+    pub seeks_hangs: bool,
+    pub time: Duration,
+    pub new_oracle: NewOracle,
+    /// With how many concrete runs the verdict is tested afterwards.
+    pub cross_check: Option<usize>,
+}
+
+struct Decision<'a> {
+    request: &'a Request<'a>,
+    solver: &'a Solver<'a>,
+    publish: &'a dyn Fn(&Finding),
+    prover: Prover<'a>,
+    hunter: Option<Hunter<'a>>,
+    repetitions: Vec<Repetition>,
+    marked: Vec<Repetition>,
+    /// What it takes for the code outside the loops to end, or why that is not known.
+    straight_code: Result<Assumptions, String>,
+    hang: Option<Hang>,
+    /// What the proof rests on that no run ends.
+    never_ends: Option<Assumptions>,
+    condition: Option<Found>,
+}
+
+/// Publishes ever better findings, since the time may run out at any moment.
+pub fn decide(request: &Request, publish: &(dyn Fn(&Finding) + Sync)) {
+    let Request { unit, function, .. } = *request;
+    on_deep_stack(|| {
+        let solver =
+            &Solver::new(&unit.program.functions[function].name, Budget::new(request.time), request.new_oracle);
+        let (repetitions, mut marks, mut marked) = (unit.repetitions(function), request.marks, Vec::new());
+        for repetition in &repetitions {
+            let count = LoopFinding::all_of(unit, function, *repetition).len();
+            if marks.split_off(..count).is_some_and(|marks| marks.iter().all(|is_marked| *is_marked)) {
+                marked.push(*repetition);
+            }
+        }
+        let mut prover = Prover::new(unit, function, solver);
+        let straight_code = prover.subject(&[], false).straight_code_ends().map_err(|error| error.to_string());
+        let (hunter, hang, never_ends, condition) = Default::default();
+        let mut decision = Decision {
+            request,
+            solver,
+            publish,
+            prover,
+            hunter,
+            repetitions,
+            marked,
+            straight_code,
+            hang,
+            never_ends,
+            condition,
+        };
+        decision.run();
+        decision.report();
+        if let Some(count) = request.cross_check {
+            decision.cross_check(count);
+        }
+    });
+}
+
+/// Whether the function's own code can break an assumption, so that a run is worth trying.
+fn is_about_data(assumption: &Assumption) -> bool {
+    use Assumption::*;
+    matches!(assumption, Acyclic(_) | ListsApart | Apart(_) | InsideMember(_) | NoPointerWrap)
+}
+
+impl Decision<'_> {
+    /// The repetitions that have neither a proof nor a hang.
+    fn open(&self) -> Vec<Repetition> {
+        let hangs = |repetition| self.hang.as_ref().is_some_and(|hang| hang.repetition == repetition);
+        self.repetitions.iter().copied().filter(|each| !self.prover.is_proved(*each) && !hangs(*each)).collect()
+    }
+
+    /// A mark speaks for its own loop alone, so the others come first.
+    fn suspects(&self) -> Vec<Repetition> {
+        let (marked, others): (Vec<_>, Vec<_>) = self.open().into_iter().partition(|each| self.marked.contains(each));
+        if others.is_empty() { marked } else { others }
+    }
+
+    fn run(&mut self) {
+        let Request { unit, function, .. } = *self.request;
+        for repetition in self.open() {
+            self.prover.prove(repetition, &[ALONE]);
+        }
+        if self.request.seeks_hangs {
+            self.hunt(self.suspects(), &[BRIEF_HUNT]);
+        }
+        for repetition in self.open() {
+            self.prover.prove(repetition, &IN_PLACE);
+        }
+        self.report();
+        self.prove_thoroughly();
+        self.spot_check();
+        self.report();
+        if self.request.uses_callers && !self.prover.has_withdrawn {
+            self.prove_at_callers();
+        }
+        let is_light = unit.weight(function) <= LIGHT;
+        if self.request.seeks_hangs {
+            self.hunt(self.suspects(), if is_light { &LIGHT_HUNTS } else { &HEAVY_HUNTS });
+        }
+        if self.hang.is_none() && self.open().is_empty() {
+            return;
+        }
+        self.report();
+        let blames_mark = self.hang.as_ref().map_or_else(
+            || self.open().iter().all(|each| self.marked.contains(each)),
+            |hang| self.marked.contains(&hang.repetition),
+        );
+        if (self.marked.is_empty() || blames_mark) && (self.hang.is_some() || self.prover.is_refuted) {
+            let subject = self.prover.subject(&[], false);
+            let query = || subject.never_ends(&Condition::default());
+            if let Reply::Holds(answer) = self.solver.ask("no run ends", Wanted::Either, NEVER_ENDS_SHARE, query) {
+                self.never_ends = Some(answer.assumptions());
+                return;
+            }
+        }
+        match &self.hang {
+            Some(_) if blames_mark || self.straight_code.is_err() => {}
+            Some(hang) => {
+                let (subject, inputs) = (self.prover.subject(&[], false), hang.example.inputs.clone());
+                find_condition(self.solver, &subject, &unit.constants(function), &inputs, &mut |mut found| {
+                    // Where the condition fails, it may be a marked loop that does not end.
+                    found.is_weakest &= self.marked.is_empty();
+                    self.condition = Some(found);
+                    self.report();
+                });
+            }
+            None if is_light
+                && !self.prover.has_withdrawn
+                && self.marked.is_empty()
+                && !unit.allocates(function)
+                && !unit.has_callbacks() =>
+            {
+                self.prover.prove_whole()
+            }
+            None => {}
+        }
+    }
+
+    /// Stops at the first repetition without a proof, as the function then has none.
+    fn prove_thoroughly(&mut self) {
+        if self.hang.is_some() {
+            return;
+        }
+        for repetition in self.suspects() {
+            if !self.prover.prove(repetition, &THOROUGH) {
+                return;
+            }
+        }
+    }
+
+    /// A hang of a static function does not count if its file cannot cause it.
+    fn prove_at_callers(&mut self) {
+        if let Some(hang) = &self.hang {
+            if !self.prover.prove_at_callers(hang.repetition) {
+                return;
+            }
+            self.hang = None;
+        }
+        for repetition in self.suspects() {
+            if !self.prover.prove_at_callers(repetition) {
+                return;
+            }
+        }
+    }
+
+    /// A run that hangs says more than a proof whose assumptions it breaks.
+    fn spot_check(&mut self) {
+        let rests_on_data = |repetition: &Repetition| {
+            let mut assumptions = self.prover.proofs(*repetition).flat_map(|proof| proof.assumptions.described());
+            assumptions.any(|(assumption, _)| is_about_data(assumption))
+        };
+        let Request { unit, function, .. } = *self.request;
+        let doubtful = Vec::from_iter(self.repetitions.iter().copied().filter(rests_on_data));
+        self.hunt(doubtful.clone(), &[SPOT_CHECK]);
+        if let Some(hang) = &self.hang {
+            return self.prover.withdraw(hang.repetition, "a run breaks what a proof would assume".into());
+        }
+        // What the file's own callers give a static function is not from outside.
+        let callers = unit.callers(function).filter(|_| self.request.uses_callers && !doubtful.is_empty());
+        for caller in callers.into_iter().flatten().filter(|caller| unit.weight(*caller) <= LIGHT).take(SPOT_CALLERS) {
+            if let Some(hang) =
+                Hunter::from_caller(unit, caller, function, self.solver, doubtful.clone()).find(&[SPOT_CHECK])
+            {
+                let name = &unit.program.functions[caller].name;
+                self.prover.withdraw(hang.repetition, format!("a call from `{name}` hangs it"));
+            }
+        }
+    }
+
+    fn hunt(&mut self, wanted: Vec<Repetition>, hunts: &[(Hunt, u32)]) {
+        if wanted.is_empty() || self.hang.is_some() {
+            return;
+        }
+        let mut hunter = match self.hunter.take() {
+            Some(hunter) if hunter.is_for(&wanted) => hunter,
+            _ => Hunter::new(self.request.unit, self.request.function, self.solver, wanted),
+        };
+        self.hang = hunter.find(hunts);
+        self.hunter = Some(hunter);
+    }
+
+    /// That no run ends is put down to a loop that has no way out, or to the only one without a proof.
+    fn verdict_of(&self, repetition: Repetition) -> Verdict {
+        let is_only = || self.repetitions.iter().all(|other| *other == repetition || self.prover.is_proved(*other));
+        if self.prover.is_proved(repetition) {
+            Verdict::Ends
+        } else if self.never_ends.is_some()
+            && (is_only() || self.request.unit.has_no_exit(self.request.function, repetition))
+        {
+            Verdict::Hangs
+        } else if self.hang.as_ref().is_some_and(|hang| hang.repetition == repetition) {
+            Verdict::Conditional
+        } else {
+            Verdict::Unknown
+        }
+    }
+
+    fn loop_findings(&self, repetition: Repetition, verdict: Verdict) -> Vec<LoopFinding> {
+        let Request { unit, function, .. } = *self.request;
+        let mut all = LoopFinding::all_of(unit, function, repetition);
+        for found in &mut all {
+            found.verdict = verdict;
+            found.is_timeout = match verdict {
+                Verdict::Ends | Verdict::Hangs => false,
+                Verdict::Conditional => self.prover.is_short_at_callers,
+                Verdict::Unknown => self.prover.is_short_at_callers || self.prover.obstacle(repetition).is_timeout,
+            };
+            let head =
+                if repetition == Repetition::Recursion { &Note::definition(unit, function) } else { &found.note };
+            let mut rankings: Vec<&str> = Vec::new();
+            for (line, text) in self.prover.proofs(repetition).flat_map(|proof| &proof.rankings) {
+                let place = Note::new(unit, *line, "");
+                if (&place.file, place.line) == (&head.file, head.line) && !rankings.contains(&text.as_str()) {
+                    rankings.push(text);
+                }
+            }
+            if verdict == Verdict::Ends && !rankings.is_empty() {
+                found.note.text += &format!(", {}", rankings.join("; "));
+            }
+        }
+        all
+    }
+
+    fn report(&self) {
+        (self.publish)(&self.finding().0);
+    }
+
+    fn cross_check(&mut self, count: usize) {
+        let (finding, assumptions) = self.finding();
+        let (ends, never_ends) = match (finding.verdict, &self.condition) {
+            (Verdict::Ends, _) => (Some(Arguments::All), None),
+            (Verdict::Hangs, _) => (None, Some(Arguments::All)),
+            (_, Some(Found { condition, is_weakest, .. })) => {
+                (Some(Arguments::Where(condition.clone())), is_weakest.then(|| Arguments::Unless(condition.clone())))
+            }
+            (_, None) => (None, None),
+        };
+        let (claims, subject) = (Claims { ends, never_ends, assumptions }, self.prover.subject(&[], false));
+        let result = claims.cross_check(self.request.unit, self.request.function, &subject, count);
+        (self.publish)(&Finding { cross_check: Some(result.err().unwrap_or("agrees".into())), ..finding });
+    }
+
+    fn finding(&self) -> (Finding, Assumptions) {
+        let Request { unit, function, .. } = *self.request;
+        let (mut finding, mut assumptions) = (Finding::undecided(unit, function, ""), Assumptions::default());
+        let culprit = self.hang.as_ref().map(|hang| hang.repetition).or(self.suspects().first().copied());
+        finding.verdict = match culprit {
+            None if self.straight_code.is_ok() => Verdict::Ends,
+            None => Verdict::Unknown,
+            Some(_) if self.never_ends.is_some() => Verdict::Hangs,
+            Some(_) if self.hang.is_some() => Verdict::Conditional,
+            Some(_) => Verdict::Unknown,
+        };
+        (finding.loops, finding.reason) = (Vec::new(), None);
+        for repetition in self.repetitions.iter().copied() {
+            let verdict = self.verdict_of(repetition);
+            let loops = self.loop_findings(repetition, verdict);
+            if Some(repetition) == culprit && finding.verdict == Verdict::Unknown {
+                finding.reason = Some(loops[0].unsettled(&self.prover.obstacle(repetition).text));
+            }
+            // The verdict of a single loop has assumptions too.
+            if verdict == Verdict::Ends {
+                self.prover.proofs(repetition).for_each(|proof| assumptions.extend(&proof.assumptions));
+            }
+            finding.loops.extend(loops);
+        }
+        if let Some(Hang { waits, example, .. }) = &self.hang {
+            if finding.verdict == Verdict::Conditional {
+                finding.cause = Some(if *waits { Cause::UnknownCode } else { Cause::Arguments });
+                finding.weakest = Some(self.condition.as_ref().is_some_and(|found| found.is_weakest));
+            }
+            (finding.example, finding.pointers) = (Some(example.inputs.clone()), example.pointers.clone());
+            finding.path = example.path.iter().map(|(line, text)| Note::new(unit, *line, text)).collect();
+            (finding.deciding, finding.replay) = (example.deciding.clone(), example.replay.clone());
+            assumptions.extend(&example.assumptions);
+        }
+        if let Some(found) = &self.condition {
+            finding.condition = Some(found.condition.to_string());
+            assumptions.extend(&found.assumptions);
+        }
+        if let Some(more) = &self.never_ends {
+            assumptions.extend(more);
+        }
+        match &self.straight_code {
+            Ok(more) if self.condition.is_some() || (culprit.is_none() && !self.prover.is_whole) => {
+                assumptions.extend(more)
+            }
+            Err(obstacle) if culprit.is_none() => finding.reason = Some(obstacle.clone()),
+            _ => {}
+        }
+        if finding.verdict == Verdict::Ends || self.condition.is_some() {
+            // Its recursion is proved too.
+            assumptions.remove(&Assumption::CalleeReturns(finding.definition.text.clone()));
+        }
+        finding.set_assumptions(&assumptions);
+        (finding, assumptions)
+    }
+}

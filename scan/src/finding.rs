@@ -1,0 +1,151 @@
+//! What deciding one function gives.
+
+use saddle_c_program::{Assumption, Assumptions, FunctionId, Line};
+use saddle_c_queries::termination::{Repetition, Unit};
+use serde::{Deserialize, Serialize};
+
+use crate::search::Input;
+
+/// The most worrying comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Hangs,
+    Conditional,
+    Unknown,
+    Ends,
+}
+
+/// What a hang needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Cause {
+    Arguments,
+    UnknownCode,
+}
+
+/// A remark on a line of the source.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Note {
+    pub file: String,
+    pub line: u32,
+    pub text: String,
+}
+
+/// A loop, or a call on a cycle of calls.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LoopFinding {
+    /// What it is, with its ranking argument if there is one.
+    pub note: Note,
+    /// Where its keyword is spelt, if that is in a macro's definition.
+    pub spelt_at: Option<Note>,
+    pub verdict: Verdict,
+    /// Whether more time may give a better verdict.
+    pub is_timeout: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Finding {
+    /// Its text is the function's name.
+    pub definition: Note,
+    pub verdict: Verdict,
+    /// The one that carries the proof comes first.
+    pub assumptions: Vec<String>,
+    /// Whether accesses are assumed to be within bounds. If so, that is the last assumption.
+    pub assumes_bounds: bool,
+    pub condition: Option<String>,
+    /// Whether the function is proved never to end where the condition fails.
+    pub weakest: Option<bool>,
+    pub example: Option<Vec<Input>>,
+    /// Where the pointers of the example lead.
+    pub pointers: Vec<Input>,
+    /// The numbers and pointers of the example without which the run is another.
+    pub deciding: Vec<Input>,
+    pub cause: Option<Cause>,
+    pub reason: Option<String>,
+    pub loops: Vec<LoopFinding>,
+    /// The way to the loop that hangs.
+    pub path: Vec<Note>,
+    /// C that calls the function with its example.
+    pub replay: Option<String>,
+    /// What concrete runs say of the verdict, if that is asked: `agrees`, or how one contradicts it.
+    pub cross_check: Option<String>,
+}
+
+impl Note {
+    pub fn new(unit: &Unit, line: Line, text: impl Into<String>) -> Note {
+        Note { file: line.header.unwrap_or(&unit.name).to_owned(), line: line.number, text: text.into() }
+    }
+
+    /// Where a function is defined, with its name.
+    pub fn definition(unit: &Unit, function: FunctionId) -> Note {
+        let function = &unit.program.functions[function];
+        Note::new(unit, function.line, &function.name)
+    }
+}
+
+impl LoopFinding {
+    /// One for a loop, and one for each recursive call. All are still unknown.
+    pub(crate) fn all_of(unit: &Unit, function: FunctionId, repetition: Repetition) -> Vec<LoopFinding> {
+        let unknown = |note, spelt_at| LoopFinding { note, spelt_at, verdict: Verdict::Unknown, is_timeout: false };
+        let Repetition::Loop(id) = repetition else {
+            let mut lines = unit.recursive_calls(function);
+            if lines.is_empty() {
+                lines.insert(unit.program.functions[function].line);
+            }
+            lines.sort();
+            return lines.into_iter().map(|line| unknown(Note::new(unit, line, "recursive call"), None)).collect();
+        };
+        let (line, spelt) = unit.forest(function).lines(unit.program.body(function), id);
+        vec![unknown(Note::new(unit, line, "loop"), (spelt != line).then(|| Note::new(unit, spelt, "loop")))]
+    }
+
+    /// Why it has no verdict.
+    pub(crate) fn unsettled(&self, obstacle: &str) -> String {
+        if obstacle.contains("the loop at") || obstacle.contains("the function ") {
+            return obstacle.to_owned();
+        }
+        format!("the {} at line {} is not settled: {obstacle}", self.note.text, self.note.line)
+    }
+}
+
+impl Finding {
+    /// A finding that says no more than why there is none.
+    pub fn undecided(unit: &Unit, function: FunctionId, obstacle: &str) -> Finding {
+        let repetitions = unit.repetitions(function).into_iter();
+        let loops = Vec::from_iter(repetitions.flat_map(|repetition| LoopFinding::all_of(unit, function, repetition)));
+        Finding {
+            definition: Note::definition(unit, function),
+            verdict: Verdict::Unknown,
+            assumptions: Vec::new(),
+            assumes_bounds: false,
+            condition: None,
+            weakest: None,
+            example: None,
+            pointers: Vec::new(),
+            deciding: Vec::new(),
+            cause: None,
+            reason: Some(loops.first().map_or(obstacle.to_owned(), |first| first.unsettled(obstacle))),
+            loops,
+            path: Vec::new(),
+            replay: None,
+            cross_check: None,
+        }
+    }
+
+    pub(crate) fn set_assumptions(&mut self, assumptions: &Assumptions) {
+        let mut all = Vec::from_iter(assumptions.described());
+        all.sort_by_key(|(assumption, _)| match assumption {
+            Assumption::OnlyCallers(_) => 0,
+            Assumption::InBounds => 2,
+            Assumption::NullStays => 3,
+            _ => 1,
+        });
+        self.assumptions = all.into_iter().map(|(_, sentence)| sentence).collect();
+        self.assumes_bounds = assumptions.has(&Assumption::InBounds);
+        if self.assumes_bounds && assumptions.has(&Assumption::NullStays) {
+            let both = self.assumptions.split_off(self.assumptions.len() - 2).join("; ");
+            self.assumptions.push(both);
+        }
+    }
+}

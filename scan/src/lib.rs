@@ -1,0 +1,25 @@
+//! Decides whether one function of a C file ends, loop by loop.
+//!
+//! `decide` follows the tables of `strategy`. `proofs` looks for proofs, `hangs` for endless runs, and `conditions` for
+//! the arguments with which the function ends. `cover` alone says that the proofs are enough.
+
+#![forbid(unsafe_code)]
+
+mod conditions;
+mod cover;
+mod cross_check;
+mod decide;
+mod finding;
+mod hangs;
+mod monitor;
+mod proofs;
+mod search;
+mod solver;
+mod strategy;
+
+pub use cover::fingerprint;
+pub use decide::{Request, decide};
+pub use finding::{Cause, Finding, LoopFinding, Note, Verdict};
+pub use saddle_c_program::FunctionId;
+pub use saddle_c_queries::termination::Unit;
+pub use search::Input;

@@ -1,0 +1,186 @@
+//! Looks for proofs that the loops of a function end, in ever finer abstractions.
+
+use std::rc::Rc;
+
+use saddle_c_program::{Assumption, Assumptions, FunctionId, Line};
+use saddle_c_queries::termination::{Detail, Query, Repetition, Subject, Unit};
+use saddle_ir::{Map, Set};
+
+use crate::cover::{Claim, is_covered, next_callers};
+use crate::solver::{Answer, Obstacle, Reply, Solver, Wanted};
+use crate::strategy::{AT_CALLER, Attempt, LIGHT, TIMEOUT_LIMIT, WHOLE_SHARE};
+
+pub struct Proof {
+    claim: Claim,
+    pub assumptions: Assumptions,
+    pub rankings: Set<(Line, String)>,
+}
+
+pub struct Prover<'a> {
+    unit: &'a Unit,
+    function: FunctionId,
+    solver: &'a Solver<'a>,
+    /// By their callers, and by whether they copy loops.
+    subjects: Map<(Vec<FunctionId>, bool), Rc<Subject<'a>>>,
+    proofs: Vec<Proof>,
+    /// What stood in the way of each repetition's latest attempt.
+    obstacles: Map<Repetition, Obstacle>,
+    timeouts: usize,
+    /// Whether the latest abstraction has a run that does not end.
+    pub is_refuted: bool,
+    pub has_withdrawn: bool,
+    /// Whether its one proof is about the callees too.
+    pub is_whole: bool,
+    /// Whether more time may show that the callers avoid a hang.
+    pub is_short_at_callers: bool,
+}
+
+impl Proof {
+    fn new(answer: &Answer, callers: &[FunctionId]) -> Proof {
+        let claim = Claim { repetitions: answer.encoded.covers.clone(), callers: callers.into() };
+        Proof { claim, assumptions: answer.assumptions(), rankings: answer.rankings() }
+    }
+}
+
+impl<'a> Prover<'a> {
+    pub fn new(unit: &'a Unit, function: FunctionId, solver: &'a Solver<'a>) -> Prover<'a> {
+        let (subjects, proofs, obstacles) = Default::default();
+        Prover {
+            unit,
+            function,
+            solver,
+            subjects,
+            proofs,
+            obstacles,
+            timeouts: 0,
+            is_refuted: false,
+            has_withdrawn: false,
+            is_whole: false,
+            is_short_at_callers: false,
+        }
+    }
+
+    pub fn subject(&mut self, callers: &[FunctionId], copies_loops: bool) -> Rc<Subject<'a>> {
+        let new = || Subject::new(self.unit, self.function, callers, copies_loops).into();
+        self.subjects.entry((callers.into(), copies_loops)).or_insert_with(new).clone()
+    }
+
+    pub fn is_proved(&self, repetition: Repetition) -> bool {
+        let claims = Vec::from_iter(self.proofs.iter().map(|proof| &proof.claim));
+        is_covered(self.unit, self.function, &claims, repetition, &[])
+    }
+
+    pub fn proofs(&self, repetition: Repetition) -> impl Iterator<Item = &Proof> {
+        self.proofs.iter().filter(move |proof| proof.claim.repetitions.contains(&repetition))
+    }
+
+    /// A run has shown that what these proofs assume does not hold.
+    pub fn withdraw(&mut self, repetition: Repetition, reason: String) {
+        let count = self.proofs.len();
+        self.proofs.retain(|proof| !proof.claim.repetitions.contains(&repetition));
+        if self.proofs.len() < count {
+            self.obstacles.insert(repetition, Obstacle { text: reason, is_timeout: false });
+            self.has_withdrawn = true;
+        }
+    }
+
+    pub fn obstacle(&self, repetition: Repetition) -> Obstacle {
+        self.obstacles.get(&repetition).cloned().unwrap_or_else(Obstacle::timeout)
+    }
+
+    /// Makes the attempts in turn, until one gives a proof.
+    pub fn prove(&mut self, repetition: Repetition, attempts: &[Attempt]) -> bool {
+        for attempt in attempts {
+            let is_alone = attempt.detail == Detail::Alone;
+            if (is_alone && repetition == Repetition::Recursion)
+                || (attempt.copies_loops && !self.subject(&[], false).has_deeper())
+            {
+                continue;
+            }
+            if !is_alone && self.timeouts >= TIMEOUT_LIMIT {
+                self.obstacles.entry(repetition).or_insert_with(Obstacle::timeout).is_timeout = true;
+                return false;
+            }
+            let (mut obstacle, is_refuted) = match self.ask(repetition, attempt, &[]) {
+                Reply::Holds(answer) => {
+                    self.proofs.push(Proof::new(&answer, &[]));
+                    self.timeouts = 0;
+                    return true;
+                }
+                Reply::Fails(answer) => (Obstacle { text: answer.encoded.obstacle(), is_timeout: false }, true),
+                Reply::Open(obstacle) => (obstacle, false),
+            };
+            self.timeouts += usize::from(!is_refuted && !is_alone);
+            if !attempt.copies_loops {
+                obstacle.is_timeout |= self.obstacles.get(&repetition).is_some_and(|earlier| earlier.is_timeout);
+                self.obstacles.insert(repetition, obstacle);
+                self.is_refuted = is_refuted;
+            }
+        }
+        false
+    }
+
+    /// Asks with the assumption that data is finite. If a proof uses that, one without it is the better one.
+    fn ask(&mut self, repetition: Repetition, attempt: &Attempt, callers: &[FunctionId]) -> Reply {
+        let subject = self.subject(callers, attempt.copies_loops);
+        let ask = |has_finite_data, share| {
+            let query = Query { repetition: Some(repetition), detail: attempt.detail, has_finite_data, given: None };
+            let title = format!("{repetition:?}, {attempt:?}, finite data: {has_finite_data}, callers: {callers:?}");
+            self.solver.ask(&title, Wanted::Proof, share, || subject.ends(&query))
+        };
+        let reply = ask(true, attempt.share);
+        if let Reply::Holds(answer) = &reply
+            && answer.encoded.uses_finite_data
+            && let plain @ Reply::Holds(_) = ask(false, attempt.share.div_ceil(2))
+        {
+            return plain;
+        }
+        reply
+    }
+
+    /// Tries to prove a repetition of a static function for each way in which its file calls it.
+    pub fn prove_at_callers(&mut self, repetition: Repetition) -> bool {
+        let Some(callers) = self.unit.callers(self.function) else { return false };
+        if self.timeouts >= TIMEOUT_LIMIT {
+            self.is_short_at_callers = true;
+            return false;
+        }
+        let Some(mut proofs) = self.proofs_by_way_of(repetition, &[]) else { return false };
+        let names = callers.into_iter().map(|caller| self.unit.program.functions[caller].name.clone());
+        let (only_callers, line) =
+            (Assumption::OnlyCallers(names.collect()), self.unit.program.functions[self.function].line);
+        for proof in &mut proofs {
+            proof.assumptions.add(only_callers.clone(), line);
+        }
+        self.proofs.extend(proofs);
+        true
+    }
+
+    fn proofs_by_way_of(&mut self, repetition: Repetition, chain: &[FunctionId]) -> Option<Vec<Proof>> {
+        let mut proofs = Vec::new();
+        for caller in next_callers(self.unit, self.function, chain)? {
+            let callers = &[chain, &[caller]].concat();
+            let mut reply = self.ask(repetition, &AT_CALLER[0], callers);
+            if matches!(reply, Reply::Fails(_)) && self.unit.weight(caller) <= LIGHT {
+                reply = self.ask(repetition, &AT_CALLER[1], callers);
+            }
+            match reply {
+                Reply::Holds(answer) => proofs.push(Proof::new(&answer, callers)),
+                Reply::Fails(_) => proofs.extend(self.proofs_by_way_of(repetition, callers)?),
+                Reply::Open(obstacle) => {
+                    self.is_short_at_callers |= obstacle.is_timeout;
+                    return None;
+                }
+            }
+        }
+        Some(proofs)
+    }
+
+    /// Tries to prove the function together with all that it calls.
+    pub fn prove_whole(&mut self) {
+        let query = || self.unit.ends_whole(self.function);
+        if let Reply::Holds(answer) = self.solver.ask("with its callees", Wanted::Either, WHOLE_SHARE, query) {
+            (self.proofs, self.is_whole) = (vec![Proof::new(&answer, &[])], true);
+        }
+    }
+}

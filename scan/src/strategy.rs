@@ -1,0 +1,93 @@
+//! What a scan tries, in which order, and for how long. Each share is a percentage of the time that is left.
+
+use std::time::Duration;
+
+use saddle_c_queries::termination::Detail;
+
+/// The most expressions that a function which counts as light has, with its callees.
+pub const LIGHT: usize = 1_200;
+/// How many callers up a static function's calls are followed.
+pub const CALLER_DEPTH: usize = 3;
+/// After so many attempts in a row that run out of time, the larger ones are left out.
+pub const TIMEOUT_LIMIT: usize = 3;
+/// The least time in which it is worth asking the engines for a hang of a function that is not light.
+pub const HEAVY_QUERY: Duration = Duration::from_millis(600);
+
+/// One try at a proof for one loop.
+#[derive(Clone, Copy, Debug)]
+pub struct Attempt {
+    pub detail: Detail,
+    /// Whether small callees are copied in even if they have loops.
+    pub copies_loops: bool,
+    pub share: u32,
+}
+
+/// Every loop gets this first, as it needs nothing of the code before the loop.
+pub const ALONE: Attempt = Attempt { detail: Detail::Alone, copies_loops: false, share: 5 };
+
+/// For each loop that is left, unless a brief search has found that it hangs.
+pub const IN_PLACE: [Attempt; 2] = [
+    Attempt { detail: Detail::InPlace, copies_loops: false, share: 6 },
+    Attempt { detail: Detail::InPlace, copies_loops: true, share: 6 },
+];
+
+/// While the whole function may still be proved to end.
+pub const THOROUGH: [Attempt; 3] = [
+    Attempt { detail: Detail::Coarse, copies_loops: false, share: 12 },
+    Attempt { detail: Detail::Fine, copies_loops: false, share: 18 },
+    Attempt { detail: Detail::Fine, copies_loops: true, share: 12 },
+];
+
+/// For each caller of a static function. The second is only for a light one.
+pub const AT_CALLER: [Attempt; 2] = [
+    Attempt { detail: Detail::InPlace, copies_loops: false, share: 10 },
+    Attempt { detail: Detail::Fine, copies_loops: false, share: 10 },
+];
+
+/// A way to look for an endless run.
+#[derive(Clone, Copy, Debug)]
+pub enum Hunt {
+    /// Concrete runs, until so many in a row show nothing new.
+    Runs { idle_limit: usize, reach: Reach },
+    /// The engines find the hangs that take many passes to come round, but only in little code.
+    Engines,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reach {
+    ShortCycles,
+    /// Also those that take a huge array, or a counter that overflows.
+    LongCycles,
+    /// Also those in which unknown code undoes what the loop does.
+    UndoingCode,
+}
+
+pub const BRIEF_HUNT: (Hunt, u32) = (Hunt::Runs { idle_limit: 1_000, reach: Reach::ShortCycles }, 5);
+/// Tests a proof that assumes something of the data.
+pub const SPOT_CHECK: (Hunt, u32) = (Hunt::Runs { idle_limit: 150, reach: Reach::ShortCycles }, 2);
+/// From how many callers of a static function that is done too.
+pub const SPOT_CALLERS: usize = 3;
+
+pub const LIGHT_HUNTS: [(Hunt, u32); 4] = [
+    (Hunt::Runs { idle_limit: 3_000, reach: Reach::LongCycles }, 30),
+    (Hunt::Engines, 50),
+    (Hunt::Runs { idle_limit: 10_000, reach: Reach::LongCycles }, 25),
+    (Hunt::Runs { idle_limit: 20_000, reach: Reach::UndoingCode }, 30),
+];
+
+pub const HEAVY_HUNTS: [(Hunt, u32); 3] = [
+    (Hunt::Runs { idle_limit: 10_000, reach: Reach::LongCycles }, 40),
+    (Hunt::Runs { idle_limit: 20_000, reach: Reach::UndoingCode }, 92),
+    (Hunt::Engines, 90),
+];
+
+/// For a hang that needs no unknown code, once one is known that does.
+pub const DATA_HANG_SHARE: u32 = 5;
+/// For a hang without signed overflow, once one is known that has it.
+pub const NO_OVERFLOW_SHARE: u32 = 25;
+pub const NEVER_ENDS_SHARE: u32 = 15;
+/// For each query about a condition, and for all of them. A condition is worth less than the functions that wait.
+pub const CONDITION_SHARE: u32 = 12;
+pub const ALL_CONDITIONS_SHARE: u32 = 20;
+/// For the last resort: the function with all that it calls, as `--entry` asks it.
+pub const WHOLE_SHARE: u32 = 90;

@@ -1,0 +1,217 @@
+//! Who gives a function without a body its meaning: a verifier, the C library by `library.txt`, or unknown code.
+
+use std::sync::LazyLock;
+
+use saddle_c_program::library::{Extent, Model, Rest, Returned, Trait, Use};
+use saddle_c_program::{Class, Function, Layout, Provider, Type, Verifier};
+use saddle_ir::Map;
+
+/// Each model, with whether only the compiler has the function.
+static TABLE: LazyLock<Map<&str, (Model, bool)>> = LazyLock::new(|| {
+    let rows = include_str!("library.txt").lines().filter(|row| !row.is_empty() && !row.starts_with('#'));
+    rows.flat_map(models).map(|entry| (entry.0.name, entry)).collect()
+});
+
+/// The fortified forms, by their plain names, with the positions of the arguments that they add.
+const FORTIFIED: [(&str, &[usize]); 8] = [
+    ("memcpy memmove mempcpy memset strncpy strncat read", &[3]),
+    ("strcpy strcat stpcpy explicit_bzero", &[2]),
+    ("printf vprintf", &[0]),
+    ("fprintf vfprintf dprintf fgets fread", &[1]),
+    ("sprintf vsprintf", &[1, 2]),
+    ("snprintf vsnprintf", &[2, 3]),
+    ("recv", &[3]),
+    ("longjmp", &[]),
+];
+
+/// Who has declared a function.
+#[derive(Clone, Copy)]
+pub struct Declarers {
+    pub system_header: bool,
+    pub compiler: bool,
+    /// Whether the build has a C library.
+    pub is_hosted: bool,
+}
+
+fn models(row: &'static str) -> impl Iterator<Item = (Model, bool)> {
+    let columns: Vec<&str> = row.split('|').collect();
+    let position = |digits: &str| digits.parse::<usize>().expect("the table has a position here");
+    let result = match columns[1].trim() {
+        "-" => Returned::Nothing,
+        "n" => Returned::Number,
+        "char" => Returned::Character,
+        "length" => Returned::Length,
+        "first" => Returned::First,
+        "into" => Returned::IntoFirst,
+        "block" => Returned::Block,
+        "foreign" => Returned::Foreign,
+        bounded => Returned::Count(position(bounded.trim_start_matches("upto"))),
+    };
+    let (mut parameters, mut rest) = (Vec::new(), None);
+    for word in columns[2].split_whitespace() {
+        match word {
+            "print..." => rest = Some(Rest::Printed),
+            "scan..." => rest = Some(Rest::Scanned),
+            "any..." => rest = Some(Rest::Any),
+            "n" => parameters.push(Use::Number),
+            "z" => parameters.push(Use::Size),
+            "r" => parameters.push(Use::Reads),
+            "w" => parameters.push(Use::Writes(Extent::Unbounded)),
+            "o" => parameters.push(Use::Writes(Extent::Object)),
+            "end" => parameters.push(Use::StoresEnd),
+            "deep" => parameters.push(Use::WritesDeep),
+            "keep" => parameters.push(Use::Keeps),
+            "stream" => parameters.push(Use::Stream),
+            "callback" => parameters.push(Use::Callback),
+            _ => parameters.push(Use::Writes(match word[1..].split_once('*') {
+                Some((first, second)) => Extent::Product(position(first), position(second)),
+                None => Extent::Count(position(&word[1..])),
+            })),
+        }
+    }
+    let words = columns[3].split_whitespace();
+    let is_builtin = words.clone().any(|word| word == "builtin");
+    let traits = Vec::from_iter(words.filter(|word| *word != "builtin").map(|word| match word {
+        "posix" => Trait::Posix,
+        "exits" => Trait::Exits,
+        "fails" => Trait::Fails,
+        "copies" => Trait::Copies,
+        "frees" => Trait::Frees,
+        "state" => Trait::UsesState,
+        "rewinds" => Trait::Rewinds,
+        "seeds" => Trait::Seeds,
+        "signals" => Trait::MayExit,
+        "concurrent" => Trait::Concurrent,
+        "jumps" => Trait::Jumps,
+        "twice" => Trait::ReturnsTwice,
+        _ => unreachable!("the table has no trait `{word}`"),
+    }));
+    let names = columns[0].split_whitespace();
+    names.map(move |name| {
+        (Model { name, parameters: parameters.clone(), rest, result, traits: traits.clone() }, is_builtin)
+    })
+}
+
+fn verifier(name: &str) -> Option<Verifier> {
+    let sources = ["__VERIFIER_nondet_", "__CPROVER_nondet_", "__ESBMC_nondet_", "nondet_"];
+    Some(match name {
+        "reach_error" | "__VERIFIER_error" => Verifier::Error,
+        "assert" | "sassert" | "__VERIFIER_assert" | "__CPROVER_assert" | "__ESBMC_assert" => Verifier::Assert,
+        "assume_abort_if_not" | "__VERIFIER_assume" | "__CPROVER_assume" | "__ESBMC_assume" | "__SEA_assume" => {
+            Verifier::Assume
+        }
+        "nondet" => Verifier::Nondet(String::new()),
+        _ => Verifier::Nondet(sources.iter().find_map(|prefix| name.strip_prefix(prefix))?.to_owned()),
+    })
+}
+
+/// The entry for a name, and the arguments that its form adds to those of the plain function.
+fn lookup(name: &str) -> Option<(&'static (Model, bool), &'static [usize])> {
+    let prefixes = ["__builtin_", "__isoc99_", "__isoc23_", "_IO_"];
+    let name = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(name);
+    if let Some(plain) = name.strip_prefix("__").and_then(|name| name.strip_suffix("_chk")) {
+        let (_, added) = FORTIFIED.iter().find(|(names, _)| names.split(' ').any(|known| known == plain))?;
+        return Some((TABLE.get(plain)?, added));
+    }
+    let family = name.split_once('_').map(|(family, _)| format!("{family}_*"));
+    Some((TABLE.get(name).or_else(|| TABLE.get(family?.as_str()))?, &[]))
+}
+
+/// Whether a declaration has the standard's type. Old code declares ISO C's functions with other integer types, but a
+/// name that ISO C leaves free may be a project's own.
+fn fits(function: &Function, model: &Model, is_strict: bool, layout: &Layout) -> bool {
+    let is_word = |ty: &Type, class| *ty == Type::number(class, layout.word);
+    let result_fits = match model.result {
+        _ if function.is_undeclared => true,
+        Returned::First | Returned::IntoFirst | Returned::Block | Returned::Foreign => {
+            function.result.is_pointer() || !is_strict
+        }
+        Returned::Count(_) if is_strict => is_word(&function.result, Class::Signed),
+        _ => !function.result.is_pointer() && !function.result.is_aggregate(),
+    };
+    let Some(parameters) = &function.parameters else { return result_fits };
+    let parameter_fits = |(ty, used): (&Type, &Use)| match used {
+        Use::Size if is_strict => is_word(ty, Class::Unsigned),
+        Use::Size | Use::Number => matches!(ty, Type::Number(_)),
+        _ => !matches!(ty, Type::Number(_)),
+    };
+    let count_fits = parameters.len() == model.parameters.len() || model.rest == Some(Rest::Any);
+    result_fits && count_fits && parameters.iter().zip(&model.parameters).all(parameter_fits)
+}
+
+/// The provider of a function that the project does not define, and the arguments that a call of it is to lose.
+pub fn provider(function: &Function, declarers: Declarers, layout: &Layout) -> (Provider, &'static [usize]) {
+    if let Some(verifier) = verifier(&function.name) {
+        return (Provider::Verifier(verifier), &[]);
+    }
+    // C reserves the names that start with two underscores.
+    let is_vouched = declarers.compiler || declarers.system_header || function.name.starts_with("__");
+    if let Some(((model, is_builtin), added)) = lookup(&function.name) {
+        let is_strict = model.has(Trait::Posix) && !is_vouched;
+        let is_meant = match is_builtin {
+            true => declarers.compiler,
+            false if declarers.compiler || !added.is_empty() => true,
+            false => (is_vouched || declarers.is_hosted) && fits(function, model, is_strict, layout),
+        };
+        if is_meant {
+            return (Provider::Library { model: model.clone(), is_assumed: !is_vouched }, added);
+        }
+    }
+    match declarers {
+        Declarers { compiler: true, .. } => (Provider::Compiler, &[]),
+        Declarers { system_header: true, .. } => (Provider::System, &[]),
+        _ => (Provider::Project, &[]),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use saddle_c_program::Line;
+
+    use super::*;
+
+    const BY_HAND: Declarers = Declarers { system_header: false, compiler: false, is_hosted: true };
+
+    fn declared(name: &str, result: Type, parameters: &[Type], declarers: Declarers) -> Provider {
+        let function =
+            Function { parameters: Some(parameters.to_vec()), ..Function::new(name, &result, Line::default()) };
+        provider(&function, declarers, &Layout { word: 8, ..Layout::default() }).0
+    }
+
+    #[test]
+    fn every_count_names_a_number() {
+        for (model, _) in TABLE.values() {
+            let mut counts = if let Returned::Count(count) = model.result { vec![count] } else { Vec::new() };
+            for used in &model.parameters {
+                match *used {
+                    Use::Writes(Extent::Count(count)) => counts.push(count),
+                    Use::Writes(Extent::Product(first, second)) => counts.extend([first, second]),
+                    _ => {}
+                }
+            }
+            assert!(
+                counts.iter().all(|count| matches!(model.parameters[*count], Use::Number | Use::Size)),
+                "{model:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_name_of_posix_needs_its_exact_type() {
+        let (size, count) = (Type::number(Class::Unsigned, 8), Type::number(Class::Signed, 8));
+        let standard = [Type::INT, Type::Void.pointer(), size];
+        assert!(matches!(
+            declared("read", count.clone(), &standard, BY_HAND),
+            Provider::Library { is_assumed: true, .. }
+        ));
+        assert_eq!(declared("read", Type::INT, &standard, BY_HAND), Provider::Project);
+        assert_eq!(declared("send", count.clone(), &standard, BY_HAND), Provider::Project);
+        assert_eq!(declared("read", count, &standard, Declarers { is_hosted: false, ..BY_HAND }), Provider::Project);
+    }
+
+    #[test]
+    fn a_fortified_form_is_the_plain_one() {
+        let ((model, _), added) = lookup("__builtin___snprintf_chk").unwrap();
+        assert_eq!((model.name, added), ("snprintf", &[2, 3][..]));
+    }
+}

@@ -1,0 +1,282 @@
+//! Objects and functions. All declarations of one thing, under any of its names, become one entry.
+
+use clang_sys::*;
+
+use super::attributes::Attributes;
+use super::libclang::{CType, Cursor};
+use super::{Definition, Reader, tokens};
+use crate::library::{Declarers, provider};
+use crate::tree::{Body, Declaration, Expression, Item, Kind, Object};
+use saddle_c_program::{Function, FunctionId, Global, Length, LengthId, Line, Linkage, Local, Provider, Type};
+
+impl<'u> Reader<'u> {
+    /// The declarations outside all functions of what this one declares, and itself.
+    fn declarations(&self, cursor: Cursor<'u>) -> Vec<Cursor<'u>> {
+        let mut all = self.redeclarations.get(&cursor.canonical()).cloned().unwrap_or_default();
+        all.extend((!all.contains(&cursor)).then_some(cursor));
+        all
+    }
+
+    /// Notes under which name the linker finds a declaration.
+    pub(super) fn link(&mut self, cursor: Cursor<'u>) {
+        let attributes = Attributes::of(&self.declarations(cursor));
+        if let Some(hook) = attributes.hook {
+            let line = self.line(cursor);
+            self.unit.hooks.push((hook, line));
+        }
+        let is_renamed = attributes.alias.is_some() || attributes.symbol.is_some();
+        let may_emit_nothing = cursor.is_inline() && cursor.linkage() != CXLinkage_Internal;
+        self.unit.has_hidden_symbols |= (is_renamed || may_emit_nothing) && !cursor.is_in_system_header();
+        if let Some(symbol) = attributes.alias {
+            self.aliased.insert(symbol);
+        } else {
+            let known = self.symbols.entry(attributes.symbol.unwrap_or_else(|| cursor.spelling())).or_insert(cursor);
+            if defines(cursor) {
+                *known = cursor;
+            }
+        }
+    }
+
+    /// The declarations of the thing that a name leads to once the program is linked, and their attributes.
+    fn resolved(&self, cursor: Cursor<'u>) -> (Vec<Cursor<'u>>, Attributes) {
+        let all = self.declarations(cursor);
+        let mut attributes = Attributes::of(&all);
+        if cursor.linkage() == CXLinkage_NoLinkage {
+            return (all, attributes);
+        }
+        let symbol = attributes.alias.clone().or(attributes.symbol.clone()).unwrap_or_else(|| cursor.spelling());
+        match self.symbols.get(&symbol).filter(|other| other.canonical() != cursor.canonical()) {
+            Some(other) if other.kind() == cursor.kind() && is_alike(*other, cursor) => {
+                let all = self.declarations(*other);
+                let attributes = Attributes::of(&all);
+                return (all, attributes);
+            }
+            Some(_) => attributes.obstacle = Some(format!("a second name for `{symbol}` with another type")),
+            None if attributes.alias.is_some() => attributes.obstacle = Some(format!("a second name for `{symbol}`")),
+            None => {}
+        }
+        (all, attributes)
+    }
+
+    pub(super) fn function(&mut self, cursor: Cursor<'u>) -> FunctionId {
+        if let Some(known) = self.functions.get(&cursor.canonical()) {
+            return *known;
+        }
+        let (all, attributes) = self.resolved(cursor);
+        let (first, definition) = (all[0].canonical(), all[0].definition());
+        let id = *self.functions.entry(first).or_insert(self.unit.functions.next_idx());
+        self.functions.insert(cursor.canonical(), id);
+        if id < self.unit.functions.next_idx() {
+            return id;
+        }
+        // The compiler declares what it knows by itself, at the name's first use.
+        let is_builtin = first.starts_with_name() && first.is_declared_extern();
+        let is_system = all.iter().any(|declaration| declaration.is_in_system_header());
+        let latest = definition.unwrap_or(all[all.len() - 1]);
+        let is_shown = attributes.symbol.is_some() || attributes.is_placed || attributes.hook.is_some();
+        let is_private =
+            latest.linkage() == CXLinkage_Internal && !is_shown && !self.aliased.contains(&first.spelling());
+        let signature = latest.c_type().canonical();
+        let parameters = definition
+            .map(|definition| Vec::from_iter(definition.arguments().iter().map(|parameter| parameter.c_type())));
+        let parameters = parameters.or_else(|| signature.parameters());
+        let name = attributes.symbol.filter(|_| !is_system && definition.is_none()).unwrap_or_else(|| first.spelling());
+        let mut function = Function {
+            parameters: parameters.map(|all| all.into_iter().map(|ty| self.type_of(ty).decayed()).collect()),
+            is_undeclared: latest.first_token() == 0,
+            never_returns: attributes.never_returns,
+            is_pure: attributes.is_pure,
+            is_weak: attributes.is_weak,
+            is_private,
+            is_in_system_header: latest.is_in_system_header(),
+            obstacle: attributes.obstacle,
+            ..Function::new(&name, &self.type_of(signature.inner()), self.line(latest))
+        };
+        let is_hosted = !self.options.compiler_flags.iter().any(|flag| flag == "-ffreestanding");
+        let declarers = Declarers { system_header: is_system, compiler: is_builtin, is_hosted };
+        let (provider, added) = provider(&function, declarers, &self.unit.layout);
+        // The library's headers wrap some of its functions, to check or to inline them.
+        let is_wrapper = function.is_in_system_header && matches!(provider, Provider::Library { .. });
+        match definition.filter(|_| !is_wrapper) {
+            Some(definition) => self.pending.push((definition, Definition::Function(id))),
+            None => function.provider = provider,
+        }
+        if is_wrapper {
+            function.obstacle = None;
+        }
+        if !added.is_empty() && function.model().is_some() {
+            self.unit.fortified.insert(id, added);
+        }
+        self.unit.functions.push(function)
+    }
+
+    pub(super) fn body(&mut self, definition: Cursor<'u>) -> Option<Body> {
+        let parameters = definition.arguments().into_iter().map(|parameter| self.declaration(parameter)).collect();
+        let body = definition.children().into_iter().rfind(|child| child.kind() == CXCursor_CompoundStmt)?;
+        Some(Body { parameters, statement: self.statement(body) })
+    }
+
+    pub(super) fn object(&mut self, cursor: Cursor<'u>) -> Object {
+        if let Some(known) = self.objects.get(&cursor.canonical()) {
+            return *known;
+        }
+        let (all, attributes) = self.resolved(cursor);
+        if let Some(known) = self.objects.get(&all[0].canonical()).copied() {
+            self.objects.insert(cursor.canonical(), known);
+            return known;
+        }
+        let initialised = all.iter().copied().find(|declaration| declaration.initializer().is_some());
+        let fullest = initialised.unwrap_or(all[all.len() - 1]);
+        let object = match fullest.has_static_storage() {
+            true => self.global(fullest, &all, attributes),
+            false => self.automatic(fullest, attributes),
+        };
+        self.objects.extend([(all[0].canonical(), object), (cursor.canonical(), object)]);
+        if fullest.linkage() != CXLinkage_NoLinkage {
+            self.pending.extend(initialised.map(|definition| (definition, Definition::Object(object))));
+        }
+        object
+    }
+
+    fn global(&mut self, fullest: Cursor<'u>, all: &[Cursor<'u>], attributes: Attributes) -> Object {
+        let is_shown =
+            attributes.symbol.is_some() || attributes.is_placed || self.aliased.contains(&fullest.spelling());
+        let linkage = match fullest.linkage() {
+            CXLinkage_NoLinkage | CXLinkage_Internal if !is_shown => Linkage::Private,
+            _ if all.iter().any(|declaration| defines(*declaration)) => Linkage::Public,
+            _ if all.iter().any(|declaration| declaration.is_in_system_header()) => Linkage::Library,
+            _ => Linkage::Elsewhere,
+        };
+        let written = fullest.c_type();
+        let is_missing = attributes.is_weak && matches!(linkage, Linkage::Library | Linkage::Elsewhere);
+        let is_redefined = linkage == Linkage::Public
+            && all.iter().any(|declaration| declaration.is_in_system_header() && !defines(*declaration));
+        let redefined = is_redefined.then(|| "a variable of the library that the file defines".into());
+        let is_constant = written.canonical().is_const() && !self.is_volatile(written);
+        // Under `-fcommon`, another file may give it its value.
+        let is_tentative =
+            linkage == Linkage::Public && all.iter().all(|declaration| declaration.initializer().is_none());
+        let global = Global {
+            linkage,
+            is_constant,
+            is_weak: attributes.is_weak || (is_constant && is_tentative),
+            obstacle: attributes.obstacle.or(is_missing.then(|| "a weak variable".into())).or(redefined),
+            ..Global::new(&fullest.spelling(), &self.type_of(written), self.line(fullest))
+        };
+        Object::Global(self.unit.globals.push(global))
+    }
+
+    fn automatic(&mut self, cursor: Cursor<'u>, mut attributes: Attributes) -> Object {
+        let (written, is_parameter) = (cursor.c_type().canonical(), cursor.kind() == CXCursor_ParmDecl);
+        let (ty, line) = (self.type_of(written), self.line(cursor));
+        let mut local = Local::new(&cursor.spelling(), &if is_parameter { ty.decayed() } else { ty }, line);
+        // libclang does not show the qualifier of `int a[restrict]`.
+        local.is_restricted =
+            is_parameter && (written.kind() != CXType_Pointer || written.spelling().contains("restrict"));
+        let object = self.add_local(local);
+        if let Some(name) = attributes.cleanup {
+            let is_meant = |first: &&Cursor| first.kind() == CXCursor_FunctionDecl && first.spelling() == name;
+            match self.redeclarations.keys().find(is_meant).copied() {
+                Some(declaration) => {
+                    let function = self.function(declaration);
+                    self.unit.cleanups.insert(object, function);
+                }
+                None => attributes.obstacle = Some("the attribute `cleanup`".into()),
+            }
+        }
+        self.unit.obstacles.extend(attributes.obstacle.map(|obstacle| (object, obstacle)));
+        object
+    }
+
+    fn add_local(&mut self, local: Local) -> Object {
+        self.unit.locals.push(local);
+        Object::Local(self.unit.locals.len() - 1)
+    }
+
+    /// A parameter, a `typedef`, or a variable of a function's own.
+    pub(super) fn declaration(&mut self, cursor: Cursor<'u>) -> Declaration {
+        if cursor.kind() == CXCursor_TypedefDecl {
+            return Declaration { lengths: self.lengths(cursor, cursor.underlying_type()), object: None };
+        }
+        let (object, lengths) = (self.object(cursor), self.lengths(cursor, cursor.c_type()));
+        self.initialise(object, cursor.initializer());
+        Declaration { lengths, object: Some(object) }
+    }
+
+    /// libclang gives the lengths in a declarator as children, innermost first.
+    fn lengths(&mut self, cursor: Cursor<'u>, mut ty: CType<'u>) -> Vec<(LengthId, Expression)> {
+        let mut arrays = Vec::new();
+        while matches!(ty.kind(), CXType_Pointer | CXType_IncompleteArray | CXType_ConstantArray | CXType_VariableArray)
+        {
+            arrays.extend(matches!(ty.kind(), CXType_ConstantArray | CXType_VariableArray).then_some(ty));
+            ty = ty.inner();
+        }
+        let is_variable = |array: &CType| array.kind() == CXType_VariableArray;
+        let mut lengths: Vec<Cursor> = cursor.children().into_iter().filter(|child| child.is_expression()).collect();
+        lengths.truncate(lengths.len().saturating_sub(usize::from(cursor.initializer().is_some())));
+        // The operand of `typeof` is evaluated if its type has a variable length.
+        let is_nested =
+            |ty: &CType| matches!(ty.kind(), CXType_Pointer | CXType_IncompleteArray | CXType_ConstantArray);
+        let mut layers =
+            std::iter::successors(Some(ty.canonical()), |ty| is_nested(ty).then(|| ty.inner().canonical()));
+        let in_typeof = layers.find(is_variable).filter(|_| lengths.len() > arrays.len());
+        let Some(first) = in_typeof.or(arrays.iter().copied().find(is_variable)) else { return Vec::new() };
+        if lengths.len() < arrays.len() || in_typeof.is_some() {
+            let kind = Kind::Unsupported("this array of variable length".into(), self.operands(cursor));
+            return vec![(self.length_id(first), Expression::new(kind, Type::INT, self.line(cursor)))];
+        }
+        let variable = arrays.into_iter().zip(lengths.into_iter().rev()).filter(|(array, _)| is_variable(array));
+        let mut all: Vec<_> =
+            variable.map(|(array, length)| (self.length_id(array), self.expression(length))).collect();
+        all.reverse();
+        all
+    }
+
+    /// The object of a compound literal.
+    pub(super) fn literal(&mut self, ty: &Type, line: Line) -> Object {
+        match self.enclosing.cursor.kind() {
+            CXCursor_FunctionDecl => self.add_local(Local::new("literal", ty, line)),
+            _ => Object::Global(self.unit.globals.push(Global::new("literal", ty, line))),
+        }
+    }
+
+    /// Equal strings are one object, as compilers make them.
+    pub(super) fn string(&mut self, literal: Cursor<'u>) -> Option<Object> {
+        let spelling = literal.spelling();
+        if let Some(known) = self.strings.get(&spelling) {
+            return Some(*known);
+        }
+        let Type::Array(element, _) = self.type_of(literal.c_type()) else { return None };
+        let mut items = self.characters(literal, &element)?;
+        let (ty, line) = (Type::Array(element, Length::Fixed(items.len() as i64)), self.line(literal));
+        let object =
+            Object::Global(self.unit.globals.push(Global { is_constant: true, ..Global::new("string", &ty, line) }));
+        items.pop();
+        self.unit.initializers.insert(object, items);
+        self.strings.insert(spelling, object);
+        Some(object)
+    }
+
+    /// The elements of a string with the zero at its end.
+    pub(super) fn characters(&mut self, literal: Cursor<'u>, element: &Type) -> Option<Vec<Item>> {
+        let (scalar, line) = (element.as_integer()?, self.line(literal));
+        let units = tokens::string_units(&literal.spelling(), scalar.size)?.into_iter().chain([0]);
+        let item = |(unit, position): (u32, i64)| {
+            let value = Expression::new(Kind::Constant(scalar.interval().wrapped(unit.into())), element.clone(), line);
+            Item { offset: position * scalar.size, value }
+        };
+        Some(units.zip(0..).map(item).collect())
+    }
+}
+
+fn defines(declaration: Cursor) -> bool {
+    match declaration.kind() {
+        CXCursor_FunctionDecl => declaration.definition().is_some(),
+        _ => !declaration.is_declared_extern() || declaration.initializer().is_some(),
+    }
+}
+
+/// Whether two names of one thing can share its entry. A call converts its arguments and result by itself.
+fn is_alike(first: Cursor, second: Cursor) -> bool {
+    first.kind() == CXCursor_FunctionDecl || first.c_type().canonical().key() == second.c_type().canonical().key()
+}

@@ -1,0 +1,462 @@
+//! libclang in safe types. All of the translator's unsafe code is here.
+//!
+//! Every call below is sound for one reason: the library is never unloaded, and a [`Cursor`] or a [`CType`] borrows
+//! the [`Unit`] that its handle points into.
+
+use std::ffi::{CStr, CString, c_uint};
+use std::hash::{Hash, Hasher};
+use std::marker::PhantomData;
+use std::path::Path;
+use std::ptr::null_mut;
+use std::sync::OnceLock;
+
+use clang_sys::*;
+use saddle_ir::Integer;
+
+static FUNCTIONS: OnceLock<Result<Functions, String>> = OnceLock::new();
+
+macro_rules! clang {
+    ($name:ident($($argument:expr),*)) => {{
+        let loaded = FUNCTIONS.get().and_then(|functions| functions.as_ref().ok()?.$name);
+        let function = loaded.expect(concat!(stringify!($name), " is loaded"));
+        unsafe { function($($argument),*) }
+    }};
+}
+
+/// Loads the library, once for the process.
+pub fn load(path: &Path) -> Result<(), String> {
+    FUNCTIONS.get_or_init(|| functions(path)).as_ref().map(drop).map_err(String::clone)
+}
+
+/// `clang-sys` has the signatures. Its own loader only takes a path from the environment.
+fn functions(path: &Path) -> Result<Functions, String> {
+    // The wheel's library searches the current folder for these, unless they are loaded already.
+    for needed in ["libdl.so.2", "librt.so.1", "libpthread.so.0", "libm.so.6"] {
+        // SAFETY: they are parts of the C library.
+        std::mem::forget(unsafe { libloading::Library::new(needed) });
+    }
+    // SAFETY: libclang's initialisers have no preconditions.
+    let library = unsafe { libloading::Library::new(path) };
+    // The error's source has the loader's own words.
+    let library = library.map_err(|error| std::error::Error::source(&error).unwrap_or(&error).to_string())?;
+    let library = Box::leak(Box::new(library));
+    let mut functions = Functions::default();
+    macro_rules! resolve {
+        ($($name:ident)*) => {$(
+            // SAFETY: the field has the function's type.
+            let symbol = unsafe { library.get(stringify!($name).as_bytes()) };
+            functions.$name = Some(*symbol.map_err(|_| format!("{} is older than version 17", path.display()))?);
+        )*};
+    }
+    resolve! {
+        clang_createIndex clang_disposeIndex clang_toggleCrashRecovery clang_parseTranslationUnit2
+        clang_disposeTranslationUnit clang_getTranslationUnitCursor clang_getTranslationUnitTargetInfo
+        clang_TargetInfo_getTriple
+        clang_TargetInfo_getPointerWidth clang_TargetInfo_dispose clang_getCString clang_disposeString
+        clang_getNumDiagnostics clang_getDiagnostic clang_disposeDiagnostic clang_getDiagnosticSeverity
+        clang_getDiagnosticSpelling clang_getDiagnosticLocation clang_getExpansionLocation clang_getFileName
+        clang_Location_isInSystemHeader clang_getCursorLocation clang_getCursorExtent clang_getRangeStart clang_getRangeEnd
+        clang_visitChildren clang_Cursor_isNull clang_equalCursors clang_hashCursor clang_getCursorSpelling
+        clang_getCursorType clang_getCursorReferenced clang_getCanonicalCursor clang_getCursorDefinition
+        clang_getCursorLinkage clang_Cursor_isFunctionInlined
+        clang_Cursor_getStorageClass clang_Cursor_hasVarDeclGlobalStorage clang_Cursor_hasAttrs
+        clang_Cursor_getVarDeclInitializer clang_Cursor_getNumArguments clang_Cursor_getArgument
+        clang_getCursorBinaryOperatorKind clang_getCursorUnaryOperatorKind clang_Cursor_getOffsetOfField
+        clang_getFieldDeclBitWidth clang_getEnumDeclIntegerType clang_getTypedefDeclUnderlyingType
+        clang_getCursorPrintingPolicy clang_PrintingPolicy_setProperty clang_PrintingPolicy_dispose
+        clang_getCursorPrettyPrinted clang_Cursor_Evaluate clang_EvalResult_getKind clang_EvalResult_isUnsignedInt
+        clang_EvalResult_getAsUnsigned clang_EvalResult_getAsLongLong clang_EvalResult_dispose clang_getCanonicalType
+        clang_getTypeSpelling clang_getTypeDeclaration clang_getPointeeType clang_getArrayElementType
+        clang_getArraySize clang_getResultType clang_Type_getValueType clang_Type_getSizeOf clang_Type_visitFields
+        clang_isConstQualifiedType clang_isVolatileQualifiedType clang_EvalResult_getAsDouble
+        clang_getSpellingLocation clang_getNumArgTypes clang_getArgType
+    }
+    Ok(functions)
+}
+
+fn owned(text: CXString) -> String {
+    let start = clang!(clang_getCString(text));
+    // SAFETY: the string ends in a zero, and lives until it is disposed of.
+    let copy = (!start.is_null()).then(|| unsafe { CStr::from_ptr(start) }.to_string_lossy().into_owned());
+    clang!(clang_disposeString(text));
+    copy.unwrap_or_default()
+}
+
+/// A place in a file. What a macro expands to is where the macro is used.
+pub struct Position {
+    pub file: String,
+    pub line: u32,
+    pub column: u32,
+    pub offset: usize,
+}
+
+fn position(location: CXSourceLocation) -> Position {
+    let (mut file, mut line, mut column, mut offset) = (null_mut(), 0, 0, 0);
+    clang!(clang_getExpansionLocation(location, &mut file, &mut line, &mut column, &mut offset));
+    Position { file: owned(clang!(clang_getFileName(file))), line, column, offset: offset as usize }
+}
+
+pub struct Diagnostic {
+    pub is_error: bool,
+    pub message: String,
+    pub position: Position,
+    pub is_in_system_header: bool,
+}
+
+/// A parsed file.
+pub struct Unit {
+    index: CXIndex,
+    raw: CXTranslationUnit,
+}
+
+impl Unit {
+    /// Parses the first of `files`, each a name and a text that stands in for what is on disk. [`load`] comes first.
+    pub fn parse(files: &[(&str, &[u8])], flags: &[String]) -> Option<Unit> {
+        let names: Vec<CString> = files.iter().map(|(name, _)| CString::new(*name).ok()).collect::<Option<_>>()?;
+        let flags: Vec<CString> = flags.iter().map(|flag| CString::new(flag.as_str()).ok()).collect::<Option<_>>()?;
+        let unsaved = |(name, (_, text)): (&CString, &(&str, &[u8]))| CXUnsavedFile {
+            Filename: name.as_ptr(),
+            Contents: text.as_ptr().cast(),
+            Length: text.len() as _,
+        };
+        let mut files: Vec<CXUnsavedFile> = names.iter().zip(files).map(unsaved).collect();
+        let flags: Vec<_> = flags.iter().map(|flag| flag.as_ptr()).collect();
+        let mut unit = Unit { index: clang!(clang_createIndex(0, 0)), raw: null_mut() };
+        // Its signal handlers would replace those of whoever supervises this process.
+        clang!(clang_toggleCrashRecovery(0));
+        let code = clang!(clang_parseTranslationUnit2(
+            unit.index,
+            names[0].as_ptr(),
+            flags.as_ptr(),
+            flags.len() as _,
+            files.as_mut_ptr(),
+            files.len() as _,
+            CXTranslationUnit_None,
+            &mut unit.raw
+        ));
+        (code == CXError_Success && !unit.raw.is_null()).then_some(unit)
+    }
+
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        let diagnostic = |number| {
+            let raw = clang!(clang_getDiagnostic(self.raw, number));
+            let location = clang!(clang_getDiagnosticLocation(raw));
+            let diagnostic = Diagnostic {
+                is_error: clang!(clang_getDiagnosticSeverity(raw)) >= CXDiagnostic_Error,
+                message: owned(clang!(clang_getDiagnosticSpelling(raw))),
+                position: position(location),
+                is_in_system_header: clang!(clang_Location_isInSystemHeader(location)) != 0,
+            };
+            clang!(clang_disposeDiagnostic(raw));
+            diagnostic
+        };
+        (0..clang!(clang_getNumDiagnostics(self.raw))).map(diagnostic).collect()
+    }
+
+    /// The size of a pointer in bytes, and the target's name.
+    pub fn target(&self) -> (i64, String) {
+        let target = clang!(clang_getTranslationUnitTargetInfo(self.raw));
+        let bits = clang!(clang_TargetInfo_getPointerWidth(target));
+        let triple = owned(clang!(clang_TargetInfo_getTriple(target)));
+        clang!(clang_TargetInfo_dispose(target));
+        (i64::from(bits) / 8, triple)
+    }
+
+    pub fn root(&self) -> Cursor<'_> {
+        Cursor(clang!(clang_getTranslationUnitCursor(self.raw)), PhantomData)
+    }
+}
+
+impl Drop for Unit {
+    fn drop(&mut self) {
+        clang!(clang_disposeTranslationUnit(self.raw));
+        clang!(clang_disposeIndex(self.index));
+    }
+}
+
+/// A declaration, statement, expression or attribute.
+#[derive(Clone, Copy)]
+pub struct Cursor<'u>(CXCursor, PhantomData<&'u Unit>);
+
+/// Adds a cursor to the vector behind `all`.
+fn push(cursor: CXCursor, all: CXClientData) {
+    // SAFETY: each visit passes its own vector, and nothing else uses that meanwhile.
+    unsafe { &mut *all.cast::<Vec<Cursor>>() }.push(Cursor(cursor, PhantomData));
+}
+
+impl<'u> Cursor<'u> {
+    fn of(raw: CXCursor) -> Option<Cursor<'u>> {
+        let is_invalid = (CXCursor_InvalidFile..=CXCursor_InvalidCode).contains(&raw.kind);
+        (!is_invalid && clang!(clang_Cursor_isNull(raw)) == 0).then_some(Cursor(raw, PhantomData))
+    }
+
+    pub fn kind(self) -> CXCursorKind {
+        self.0.kind
+    }
+
+    pub fn is_expression(self) -> bool {
+        (CXCursor_UnexposedExpr..CXCursor_UnexposedStmt).contains(&self.kind())
+    }
+
+    pub fn children(self) -> Vec<Cursor<'u>> {
+        extern "C" fn visit(child: CXCursor, _: CXCursor, all: CXClientData) -> CXChildVisitResult {
+            push(child, all);
+            CXChildVisit_Continue
+        }
+        let mut all: Vec<Cursor> = Vec::new();
+        clang!(clang_visitChildren(self.0, visit, (&raw mut all).cast()));
+        all
+    }
+
+    pub fn spelling(self) -> String {
+        owned(clang!(clang_getCursorSpelling(self.0)))
+    }
+
+    /// The type as it is written. That of a parameter is the one before an array becomes a pointer.
+    pub fn c_type(self) -> CType<'u> {
+        CType(clang!(clang_getCursorType(self.0)), PhantomData)
+    }
+
+    fn start(self) -> CXSourceLocation {
+        let extent = clang!(clang_getCursorExtent(self.0));
+        clang!(clang_getRangeStart(extent))
+    }
+
+    /// The place of a declaration's name.
+    fn location(self) -> CXSourceLocation {
+        clang!(clang_getCursorLocation(self.0))
+    }
+
+    /// Tells tokens apart, even those of one macro's expansion. It is 0 for what is not in the source.
+    pub fn first_token(self) -> c_uint {
+        self.start().int_data
+    }
+
+    pub fn ends_with(self, other: Cursor) -> bool {
+        let end = |cursor: Cursor| {
+            let extent = clang!(clang_getCursorExtent(cursor.0));
+            clang!(clang_getRangeEnd(extent)).int_data
+        };
+        end(self) == end(other)
+    }
+
+    pub fn starts_with_name(self) -> bool {
+        self.first_token() == self.location().int_data
+    }
+
+    /// The line on which a statement or an expression starts or a declaration has its name, and a key for its file.
+    pub fn line(self) -> (usize, u32) {
+        let (mut file, mut line) = (null_mut(), 0);
+        let location = self.place();
+        clang!(clang_getExpansionLocation(location, &mut file, &mut line, null_mut(), null_mut()));
+        (file.addr(), line)
+    }
+
+    /// The file and line in which its first token is spelt. Before version 19, libclang gives those of a macro's use.
+    pub fn spelling_line(self) -> (String, u32) {
+        let (mut file, mut line, start) = (null_mut(), 0, self.start());
+        clang!(clang_getSpellingLocation(start, &mut file, &mut line, null_mut(), null_mut()));
+        (owned(clang!(clang_getFileName(file))), line)
+    }
+
+    pub fn file(self) -> String {
+        position(self.place()).file
+    }
+
+    fn place(self) -> CXSourceLocation {
+        if self.kind() < CXCursor_UnexposedExpr { self.location() } else { self.start() }
+    }
+
+    pub fn is_in_system_header(self) -> bool {
+        let location = self.location();
+        clang!(clang_Location_isInSystemHeader(location)) != 0
+    }
+
+    pub fn referenced(self) -> Option<Cursor<'u>> {
+        Cursor::of(clang!(clang_getCursorReferenced(self.0)))
+    }
+
+    /// The first declaration of the same thing.
+    pub fn canonical(self) -> Cursor<'u> {
+        Cursor(clang!(clang_getCanonicalCursor(self.0)), PhantomData)
+    }
+
+    pub fn definition(self) -> Option<Cursor<'u>> {
+        Cursor::of(clang!(clang_getCursorDefinition(self.0)))
+    }
+
+    pub fn linkage(self) -> CXLinkageKind {
+        clang!(clang_getCursorLinkage(self.0))
+    }
+
+    pub fn is_declared_extern(self) -> bool {
+        clang!(clang_Cursor_getStorageClass(self.0)) == CX_SC_Extern
+    }
+
+    pub fn is_inline(self) -> bool {
+        clang!(clang_Cursor_isFunctionInlined(self.0)) != 0
+    }
+
+    pub fn has_static_storage(self) -> bool {
+        clang!(clang_Cursor_hasVarDeclGlobalStorage(self.0)) == 1
+    }
+
+    pub fn has_attributes(self) -> bool {
+        clang!(clang_Cursor_hasAttrs(self.0)) != 0
+    }
+
+    pub fn initializer(self) -> Option<Cursor<'u>> {
+        Cursor::of(clang!(clang_Cursor_getVarDeclInitializer(self.0)))
+    }
+
+    /// The parameters of a function, or the arguments of a call.
+    pub fn arguments(self) -> Vec<Cursor<'u>> {
+        let count = c_uint::try_from(clang!(clang_Cursor_getNumArguments(self.0))).unwrap_or(0);
+        (0..count).map(|position| Cursor(clang!(clang_Cursor_getArgument(self.0, position)), PhantomData)).collect()
+    }
+
+    pub fn binary_operator(self) -> CXBinaryOperatorKind {
+        clang!(clang_getCursorBinaryOperatorKind(self.0))
+    }
+
+    pub fn unary_operator(self) -> CXUnaryOperatorKind {
+        clang!(clang_getCursorUnaryOperatorKind(self.0))
+    }
+
+    /// A member's offset in bits, and its width if it is a bit-field.
+    pub fn field_bits(self) -> Option<(i64, Option<i64>)> {
+        let (offset, width) =
+            (clang!(clang_Cursor_getOffsetOfField(self.0)), clang!(clang_getFieldDeclBitWidth(self.0)));
+        (offset >= 0).then_some((offset, (width >= 0).then_some(width.into())))
+    }
+
+    /// The integer type of an enumeration, or what a `typedef` stands for.
+    pub fn underlying_type(self) -> CType<'u> {
+        let raw = match self.kind() == CXCursor_EnumDecl {
+            true => clang!(clang_getEnumDeclIntegerType(self.0)),
+            false => clang!(clang_getTypedefDeclUnderlyingType(self.0)),
+        };
+        CType(raw, PhantomData)
+    }
+
+    /// A declaration as clang prints it, with macros expanded. A brief one has no body and no initialiser.
+    pub fn printed(self, is_brief: bool) -> String {
+        let policy = clang!(clang_getCursorPrintingPolicy(self.0));
+        for property in [CXPrintingPolicy_TerseOutput, CXPrintingPolicy_SuppressInitializers] {
+            clang!(clang_PrintingPolicy_setProperty(policy, property, is_brief.into()));
+        }
+        clang!(clang_PrintingPolicy_setProperty(policy, CXPrintingPolicy_Indentation, 0));
+        let text = owned(clang!(clang_getCursorPrettyPrinted(self.0, policy)));
+        clang!(clang_PrintingPolicy_dispose(policy));
+        text
+    }
+
+    /// The value of a floating-point literal.
+    pub fn folded_float(self) -> Option<f64> {
+        let result = Some(clang!(clang_Cursor_Evaluate(self.0))).filter(|result| !result.is_null())?;
+        let is_float = clang!(clang_EvalResult_getKind(result)) == CXEval_Float;
+        let value = is_float.then(|| clang!(clang_EvalResult_getAsDouble(result)));
+        clang!(clang_EvalResult_dispose(result));
+        value
+    }
+
+    /// The value of an integer expression of up to 64 bits, if clang can fold it. Its effects are lost.
+    pub fn folded(self) -> Option<Integer> {
+        let result = Some(clang!(clang_Cursor_Evaluate(self.0))).filter(|result| !result.is_null())?;
+        let value = match clang!(clang_EvalResult_getKind(result)) == CXEval_Int {
+            false => None,
+            true if clang!(clang_EvalResult_isUnsignedInt(result)) != 0 => {
+                Some(clang!(clang_EvalResult_getAsUnsigned(result)).into())
+            }
+            true => Some(clang!(clang_EvalResult_getAsLongLong(result)).into()),
+        };
+        clang!(clang_EvalResult_dispose(result));
+        value.filter(|_| self.c_type().size().is_some_and(|size| size <= 8))
+    }
+}
+
+/// Only declarations compare reliably: a statement's cursor also depends on how it was reached.
+impl PartialEq for Cursor<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        clang!(clang_equalCursors(self.0, other.0)) != 0
+    }
+}
+
+impl Eq for Cursor<'_> {}
+
+impl Hash for Cursor<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        clang!(clang_hashCursor(self.0)).hash(state);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct CType<'u>(CXType, PhantomData<&'u Unit>);
+
+impl<'u> CType<'u> {
+    pub fn kind(self) -> CXTypeKind {
+        self.0.kind
+    }
+
+    /// The same for equal types. Each array of variable length in the source has its own.
+    pub fn key(self) -> usize {
+        self.0.data[0].addr()
+    }
+
+    pub fn canonical(self) -> CType<'u> {
+        CType(clang!(clang_getCanonicalType(self.0)), PhantomData)
+    }
+
+    pub fn spelling(self) -> String {
+        owned(clang!(clang_getTypeSpelling(self.0)))
+    }
+
+    pub fn declaration(self) -> Option<Cursor<'u>> {
+        Cursor::of(clang!(clang_getTypeDeclaration(self.0)))
+    }
+
+    /// The target of a pointer, the value of an atomic, the result of a function or the element of an array.
+    pub fn inner(self) -> CType<'u> {
+        let raw = match self.kind() {
+            clang_sys::CXType_Pointer => clang!(clang_getPointeeType(self.0)),
+            clang_sys::CXType_Atomic => clang!(clang_Type_getValueType(self.0)),
+            clang_sys::CXType_FunctionProto | clang_sys::CXType_FunctionNoProto => clang!(clang_getResultType(self.0)),
+            _ => clang!(clang_getArrayElementType(self.0)),
+        };
+        CType(raw, PhantomData)
+    }
+
+    /// Those of a function with a prototype.
+    pub fn parameters(self) -> Option<Vec<CType<'u>>> {
+        let count = clang!(clang_getNumArgTypes(self.0)) as c_uint;
+        let parameter = |position| CType(clang!(clang_getArgType(self.0, position)), PhantomData);
+        (self.kind() == clang_sys::CXType_FunctionProto).then(|| (0..count).map(parameter).collect())
+    }
+
+    pub fn length(self) -> i64 {
+        clang!(clang_getArraySize(self.0))
+    }
+
+    /// In bytes, if it is a constant.
+    pub fn size(self) -> Option<i64> {
+        Some(clang!(clang_Type_getSizeOf(self.0))).filter(|size| *size >= 0)
+    }
+
+    pub fn is_const(self) -> bool {
+        clang!(clang_isConstQualifiedType(self.0)) != 0
+    }
+
+    pub fn is_volatile(self) -> bool {
+        clang!(clang_isVolatileQualifiedType(self.0)) != 0
+    }
+
+    pub fn fields(self) -> Vec<Cursor<'u>> {
+        extern "C" fn visit(field: CXCursor, all: CXClientData) -> CXVisitorResult {
+            push(field, all);
+            CXVisit_Continue
+        }
+        let mut all: Vec<Cursor> = Vec::new();
+        clang!(clang_Type_visitFields(self.0, visit, (&raw mut all).cast()));
+        all
+    }
+}

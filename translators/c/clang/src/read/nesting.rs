@@ -1,0 +1,51 @@
+//! Refuses what is nested too deeply, before clang spends minutes on it.
+
+use std::path::{Path, PathBuf};
+
+use saddle_input::{Options, Source};
+use saddle_ir::Set;
+use saddle_translators::Error;
+
+use super::tokens::excess;
+
+pub fn check(source: &Source, options: &Options) -> Result<(), Error> {
+    if let Some(offset) = excess(&source.text) {
+        return Err(Error::malformed("this is nested too deeply", offset..offset + 1));
+    }
+    let folders = include_folders(options);
+    let mut headers: Set<PathBuf> = included(&source.text, Path::new(&source.name), &folders).collect();
+    let mut position = 0;
+    while let Some(header) = headers.get_index(position).cloned() {
+        position += 1;
+        let Ok(bytes) = std::fs::read(&header) else { continue };
+        let text = String::from_utf8_lossy(&bytes);
+        if let Some(offset) = excess(&text) {
+            let line = text[..offset].matches('\n').count() + 1;
+            let message = format!("{}:{line}: this is nested too deeply", header.display());
+            return Err(Error::Malformed { message, span: None });
+        }
+        headers.extend(included(&text, &header, &folders));
+    }
+    Ok(())
+}
+
+fn include_folders(options: &Options) -> Vec<PathBuf> {
+    let (mut folders, mut flags) = (options.include_folders.clone(), options.compiler_flags.iter());
+    while let Some(flag) = flags.next() {
+        match flag.strip_prefix("-I") {
+            Some("") => folders.extend(flags.next().map(PathBuf::from)),
+            joined => folders.extend(joined.map(PathBuf::from)),
+        }
+    }
+    folders
+}
+
+/// The project's headers that a file names. The system's are not searched.
+fn included(text: &str, file: &Path, folders: &[PathBuf]) -> impl Iterator<Item = PathBuf> {
+    text.lines().filter_map(move |line| {
+        let rest = line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("include")?.trim_start();
+        let name = rest.strip_prefix(['"', '<'])?.split(['"', '>']).next()?;
+        let candidates = file.parent().into_iter().chain(folders.iter().map(PathBuf::as_path));
+        candidates.map(|folder| folder.join(name)).find(|path| path.is_file())?.canonicalize().ok()
+    })
+}

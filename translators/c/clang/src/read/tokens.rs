@@ -1,0 +1,190 @@
+//! The little that Saddle reads of C as text: how deep it nests, its annotations, and those parts of a declaration
+//! that libclang only prints.
+
+const BRACKET_LIMIT: usize = 1000;
+/// On the operators, labels and compound statements that are open at one place.
+const DEPTH_LIMIT: usize = 20_000;
+
+const STATEMENTS: [&str; 5] = ["if", "do", "for", "while", "switch"];
+const OPERATORS: [&str; 2] = ["sizeof", "__extension__"];
+
+/// The words, literals, comments and single other characters of a text, each with its offset.
+fn pieces(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let mut offset = 0;
+    std::iter::from_fn(move || {
+        let rest = text[offset..].trim_start();
+        let is_word = |c: char| c.is_alphanumeric() || c == '_';
+        let length = match rest.as_bytes() {
+            [] => return None,
+            [b'/', b'*', ..] => rest[2..].find("*/").map_or(rest.len(), |length| length + 4),
+            [b'/', b'/', ..] => rest.find('\n').unwrap_or(rest.len()),
+            [b'"' | b'\'', ..] => literal_length(rest),
+            _ if rest.starts_with(is_word) => rest.find(|c| !is_word(c)).unwrap_or(rest.len()),
+            _ => rest.chars().next()?.len_utf8(),
+        };
+        let start = text.len() - rest.len();
+        offset = start + length;
+        Some((start, &rest[..length]))
+    })
+}
+
+/// A literal that is never closed ends with its line.
+fn literal_length(text: &str) -> usize {
+    let mut characters = text.char_indices().skip(1);
+    while let Some((offset, character)) = characters.next() {
+        match character {
+            '\\' => _ = characters.next(),
+            '\n' => return offset,
+            _ if text.starts_with(character) => return offset + 1,
+            _ => {}
+        }
+    }
+    text.len()
+}
+
+fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    pieces(text).filter(|(_, piece)| !piece.starts_with("/*") && !piece.starts_with("//"))
+}
+
+/// The depth inside one pair of brackets.
+#[derive(Clone, Copy, Default)]
+struct Depth {
+    /// Where a statement starts.
+    block: usize,
+    /// Where an expression of the current statement starts.
+    statement: usize,
+    here: usize,
+}
+
+/// The offset at which a program nests deeper than the parser, which recurses, may go.
+pub fn excess(text: &str) -> Option<usize> {
+    let (mut outer, mut depth, mut tokens) = (Vec::new(), Depth::default(), tokens(text).peekable());
+    while let Some((offset, token)) = tokens.next() {
+        match token {
+            "(" | "[" | "{" => {
+                depth.here += 1;
+                outer.push(depth);
+                (depth.block, depth.statement) = (depth.here, depth.here);
+            }
+            ")" | "]" | "}" => depth = outer.pop().unwrap_or_default(),
+            "," | ";" | "#" => depth.here = depth.statement,
+            _ if STATEMENTS.contains(&token) => (depth.statement, depth.here) = (depth.here + 1, depth.here + 1),
+            _ if OPERATORS.contains(&token) => depth.here += 1,
+            _ => depth.here += usize::from(token.len() == 1 && token.as_bytes()[0].is_ascii_punctuation()),
+        }
+        if matches!(token, ";" | "}") {
+            if tokens.peek().is_none_or(|(_, next)| *next != "else") {
+                depth.statement = depth.block;
+            }
+            depth.here = depth.statement;
+        }
+        if outer.len() > BRACKET_LIMIT || depth.here > DEPTH_LIMIT {
+            return Some(offset);
+        }
+    }
+    None
+}
+
+/// The symbols that `#pragma weak alias = symbol` gives another name.
+pub fn pragma_aliases(text: &str) -> impl Iterator<Item = String> {
+    let symbol = |line: &str| match Vec::from_iter(tokens(line).map(|(_, token)| token))[..] {
+        ["#", "pragma", "weak", _, "=", symbol] => Some(symbol.to_owned()),
+        _ => None,
+    };
+    text.lines().filter(|line| line.contains("pragma")).filter_map(symbol)
+}
+
+/// What stands in each comment that starts with `@`, with its offset.
+pub fn annotation_texts(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    pieces(text).filter_map(|(offset, piece)| {
+        let block = || piece.strip_prefix("/*@").map(|rest| rest.strip_suffix("*/").unwrap_or(rest));
+        Some((offset + 3, piece.strip_prefix("//@").or_else(block)?))
+    })
+}
+
+/// The offsets of the comments that state a property in ACSL.
+pub fn annotations(text: &str) -> Vec<usize> {
+    let states =
+        |comment: &str| tokens(comment).any(|(_, word)| matches!(word, "assert" | "check" | "ensures" | "invariant"));
+    annotation_texts(text).filter(|(_, comment)| states(comment)).map(|(offset, _)| offset).collect()
+}
+
+/// For each `for` of a text, in order, which of its three parts it has.
+pub fn for_parts(text: &str) -> Vec<[bool; 3]> {
+    let mut all: Vec<[bool; 3]> = Vec::new();
+    // For each open bracket that belongs to a `for`: its position in `all`, and the part at hand.
+    let mut open: Vec<Option<(usize, usize)>> = Vec::new();
+    let mut previous = "";
+    for (_, token) in tokens(text) {
+        match (token, open.last_mut()) {
+            (")" | "]" | "}", _) => _ = open.pop(),
+            (";", Some(Some((_, part)))) => *part += 1,
+            (_, Some(Some((position, part)))) if *part < 3 => all[*position][*part] = true,
+            _ => {}
+        }
+        if matches!(token, "(" | "[" | "{") {
+            open.push((previous == "for").then_some((all.len(), 0)));
+            all.extend((previous == "for").then_some([false; 3]));
+        }
+        previous = token;
+    }
+    all
+}
+
+/// Whether a text has a range of indices or of cases, as opposed to the end of a list of parameters.
+pub fn has_range(text: &str) -> bool {
+    tokens(text).any(|(offset, _)| text[offset..].starts_with("... "))
+}
+
+/// The attributes of a printed declaration, each with the string that follows it. Specifiers count too.
+pub fn attributes(text: &str) -> Vec<(&str, Option<&str>)> {
+    let tokens: Vec<&str> = tokens(text).map(|(_, token)| token).collect();
+    let attribute = |start: usize| {
+        let (name, rest) = match &tokens[start..] {
+            ["__attribute__", "(", "(", name, rest @ ..]
+            | ["[", "[", _, ":", ":", name, rest @ ..]
+            | ["[", "[", name, rest @ ..]
+            | [name @ ("_Noreturn" | "asm" | "__asm__"), rest @ ..] => (name, rest),
+            _ => return None,
+        };
+        let literal = if let ["(", literal, ..] = rest { literal.strip_prefix('"') } else { None };
+        let function =
+            if let ("cleanup", ["(", function, ..]) = (name.trim_matches('_'), rest) { Some(*function) } else { None };
+        let argument = literal.and_then(|literal| literal.strip_suffix('"')).or(function);
+        Some((name.trim_matches('_'), argument))
+    };
+    (0..tokens.len()).filter_map(attribute).collect()
+}
+
+/// The code units of a string literal as clang prints it, in elements of this size.
+pub fn string_units(literal: &str, size: i64) -> Option<Vec<u32>> {
+    let (mut units, mut rest) = (Vec::new(), literal.split_once('"')?.1.strip_suffix('"')?.as_bytes());
+    while let Some(first) = rest.first() {
+        let number = |start: usize, most: usize, radix: u32| {
+            let mut digits = rest[start..].iter().take(most).map_while(|digit| char::from(*digit).to_digit(radix));
+            digits.try_fold((0u32, start), |(n, end), digit| Some((n.checked_mul(radix)?.checked_add(digit)?, end + 1)))
+        };
+        let (code, length) = match rest {
+            // This ends a hexadecimal escape that a digit follows.
+            [b'"', b'"', after @ ..] => {
+                rest = after;
+                continue;
+            }
+            [b'\\', b'x', ..] => number(2, usize::MAX, 16)?,
+            [b'\\', b'u', ..] => number(2, 4, 16)?,
+            [b'\\', b'U', ..] => number(2, 8, 16)?,
+            [b'\\', b'0'..=b'7', ..] => number(1, 3, 8)?,
+            [b'\\', letter, ..] => {
+                let control = b"abtnvfr".iter().position(|known| known == letter);
+                (control.map_or(*letter, |i| b"\x07\x08\t\n\x0b\x0c\r"[i]).into(), 2)
+            }
+            _ => ((*first).into(), 1),
+        };
+        match char::from_u32(code).filter(|_| size == 2) {
+            Some(character) => units.extend(character.encode_utf16(&mut [0; 2]).iter().map(|unit| u32::from(*unit))),
+            None => units.push(code),
+        }
+        rest = &rest[length..];
+    }
+    Some(units)
+}

@@ -1,0 +1,218 @@
+//! A typed syntax tree. Names are resolved, conversions are explicit, and initialisers are flat.
+
+use saddle_c_program::{
+    Function, FunctionId, Global, GlobalId, IndexVec, Layout, LengthId, Line, Local, Operator, Type,
+};
+use saddle_ir::{Integer, Map};
+
+/// A file with its headers.
+#[derive(Default)]
+pub struct Unit {
+    pub layout: Layout,
+    /// Without their initialisers and bodies.
+    pub globals: IndexVec<GlobalId, Global>,
+    pub functions: IndexVec<FunctionId, Function>,
+    /// Those of all functions.
+    pub locals: Vec<Local>,
+    /// The parts that are given. The rest of an object that has an initialiser is zero.
+    pub initializers: Map<Object, Vec<Item>>,
+    pub bodies: Map<FunctionId, Body>,
+    /// What keeps Saddle from following a local.
+    pub obstacles: Map<Object, String>,
+    /// The function that is called with a local's address when its scope ends.
+    pub cleanups: Map<Object, FunctionId>,
+    /// The positions of the arguments that a fortified function has beyond those of the plain one.
+    pub fortified: Map<FunctionId, &'static [usize]>,
+    pub annotations: Vec<Line>,
+    pub hooks: Vec<(String, Line)>,
+    pub has_fallback_headers: bool,
+    pub has_hidden_symbols: bool,
+}
+
+/// A variable, a parameter, a string or a compound literal.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Object {
+    Global(GlobalId),
+    /// A position in [`Unit::locals`].
+    Local(usize),
+}
+
+/// One part of an initialiser, which has the type of its value.
+#[derive(Clone)]
+pub struct Item {
+    pub offset: i64,
+    pub value: Expression,
+}
+
+pub struct Body {
+    pub parameters: Vec<Declaration>,
+    pub statement: Statement,
+}
+
+#[derive(Clone)]
+pub struct Declaration {
+    /// The lengths of the arrays of variable length in its type, which are evaluated here.
+    pub lengths: Vec<(LengthId, Expression)>,
+    /// A `typedef` has none.
+    pub object: Option<Object>,
+}
+
+#[derive(Clone)]
+pub struct Statement {
+    pub kind: StatementKind,
+    pub line: Line,
+}
+
+#[derive(Clone)]
+pub enum StatementKind {
+    Expression(Expression),
+    Declaration(Declaration),
+    /// Statements in a scope of their own.
+    Block(Vec<Statement>),
+    Sequence(Vec<Statement>),
+    If(Expression, Box<Statement>, Option<Box<Statement>>),
+    Loop(Box<Loop>),
+    Switch(Expression, Box<Statement>),
+    /// The least and the greatest value, unless it is `default`.
+    Case(Option<[CaseValue; 2]>, Box<Statement>),
+    Label(LabelId, Box<Statement>),
+    Goto(LabelId),
+    /// A construct that is not translated, and after which the run may go on at any label.
+    JumpAnywhere(Expression),
+    /// The function that stands for it, and its operands, each with whether it is a place that may be written.
+    Assembly(FunctionId, Vec<(Expression, bool)>),
+    Continue,
+    Break,
+    Return(Option<Expression>),
+}
+
+pub type LabelId = u32;
+
+#[derive(Clone)]
+pub struct CaseValue {
+    pub written: Integer,
+    /// In the type of the value that is switched on.
+    pub converted: Integer,
+}
+
+/// A loop with a test before its body, or one after it.
+#[derive(Clone)]
+pub struct Loop {
+    /// Where its keyword is spelt.
+    pub keyword: Line,
+    pub before: Option<Expression>,
+    pub body: Statement,
+    pub step: Option<Expression>,
+    pub after: Option<Expression>,
+}
+
+#[derive(Clone)]
+pub struct Expression {
+    pub kind: Kind,
+    pub ty: Type,
+    pub line: Line,
+    /// Whether it is volatile or atomic, or has such a member.
+    pub is_volatile: bool,
+    pub is_atomic: bool,
+    pub points_to_const: bool,
+}
+
+type Operand = Box<Expression>;
+
+#[derive(Clone)]
+pub enum Kind {
+    Constant(Integer),
+    /// A floating-point constant, as the nearest `double`.
+    Float(f64),
+    Object(Object),
+    /// A compound literal, which is made where it stands.
+    Literal(Object),
+    Function(FunctionId),
+    /// A member at this offset, with the type in which it is stored.
+    Member(Operand, i64, Type),
+    Deref(Operand),
+    /// The operands as they are written, so the pointer may be the second.
+    Element(Operand, Operand),
+    Address(Operand),
+    Convert(Operand),
+    Negate(Operand),
+    Complement(Operand),
+    Not(Operand),
+    /// `++` or `--`.
+    Increment {
+        target: Operand,
+        operator: Operator,
+        is_prefix: bool,
+    },
+    Binary(Operator, Operand, Operand),
+    Assign(Option<Operator>, Operand, Operand),
+    Logical {
+        is_and: bool,
+        first: Operand,
+        second: Operand,
+    },
+    /// Without a second operand, that is the condition's value.
+    Conditional(Operand, Option<Operand>, Operand),
+    Comma(Operand, Operand),
+    Call(Operand, Vec<Expression>),
+    Statement(Box<Statement>),
+    /// The size of an array of variable length. The operand is evaluated.
+    Size(Operand),
+    /// What is not translated, with the operands that it may use in any way.
+    Unsupported(String, Vec<Expression>),
+}
+
+impl Unit {
+    pub fn type_of(&self, object: Object) -> &Type {
+        match object {
+            Object::Global(id) => &self.globals[id].ty,
+            Object::Local(position) => &self.locals[position].ty,
+        }
+    }
+
+    /// The test of a function whose body is `if (TEST) {}`.
+    pub fn only_test(&self, name: &str) -> Option<&Expression> {
+        let body = self.bodies.get(&self.functions.position(|function| function.name == name)?)?;
+        let StatementKind::Block(all) = &body.statement.kind else { return None };
+        let [Statement { kind: StatementKind::If(test, then, None), .. }] = all.as_slice() else { return None };
+        matches!(&then.kind, StatementKind::Block(none) if none.is_empty()).then_some(test)
+    }
+}
+
+impl Expression {
+    pub fn new(kind: Kind, ty: Type, line: Line) -> Expression {
+        Expression { kind, ty, line, is_volatile: false, is_atomic: false, points_to_const: false }
+    }
+
+    /// Whether it may assign or call.
+    pub fn has_effects(&self) -> bool {
+        match &self.kind {
+            Kind::Constant(_) | Kind::Float(_) | Kind::Object(_) | Kind::Function(_) => false,
+            Kind::Literal(_) | Kind::Increment { .. } | Kind::Assign(..) | Kind::Call(..) | Kind::Statement(_) => true,
+            Kind::Member(only, ..)
+            | Kind::Deref(only)
+            | Kind::Address(only)
+            | Kind::Convert(only)
+            | Kind::Negate(only)
+            | Kind::Complement(only)
+            | Kind::Not(only)
+            | Kind::Size(only) => only.has_effects(),
+            Kind::Element(first, second)
+            | Kind::Binary(_, first, second)
+            | Kind::Logical { first, second, .. }
+            | Kind::Comma(first, second) => second.has_effects() || first.has_effects(),
+            Kind::Conditional(test, then, otherwise) => {
+                test.has_effects() || then.as_ref().is_some_and(|then| then.has_effects()) || otherwise.has_effects()
+            }
+            Kind::Unsupported(_, operands) => operands.iter().any(Expression::has_effects),
+        }
+    }
+
+    pub fn is_place(&self) -> bool {
+        matches!(self.kind, Kind::Object(_) | Kind::Literal(_) | Kind::Member(..) | Kind::Deref(_) | Kind::Element(..))
+    }
+
+    pub fn without_conversions(&self) -> &Expression {
+        if let Kind::Convert(operand) = &self.kind { operand.without_conversions() } else { self }
+    }
+}

@@ -1,0 +1,143 @@
+//! What the library's functions on strings consist of.
+
+use saddle_c_program::{Class, Operator, Scalar};
+
+use crate::machine::Machine;
+use crate::observer::{Derivation, Observer};
+use crate::stop::{Outcome, Stop, require};
+use crate::value::{BYTE, Value, mix, wrapped};
+
+/// So many bytes of two strings have sites of their own, so that an observer sees how far they match.
+const MATCHED: i64 = 16;
+
+impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
+    fn byte(&mut self, start: Value, position: i64) -> Outcome<Value> {
+        self.budget.spend(2)?;
+        self.load(start.moved(position), &BYTE, 0)
+    }
+
+    fn is_same(&mut self, site: u64, position: i64, a: Value, b: Value) -> Outcome<bool> {
+        self.compare(site, a, b)?;
+        self.guard(mix(site, position as u64), Derivation::Binary(Operator::Equal), [a, b], a.number == b.number);
+        Ok(a.number == b.number)
+    }
+
+    /// The position of the first byte that is `sought`, unless the limit comes before it, or without one a 0.
+    pub fn find(&mut self, site: u64, start: Value, sought: Value, limit: Option<i64>) -> Outcome<Option<i64>> {
+        let sought = self.fit(sought, Scalar::new(Class::Unsigned, 1));
+        for position in 0..limit.unwrap_or(i64::MAX) {
+            let byte = self.byte(start, position)?;
+            if self.is_same(site, position.min(2), byte, sought)? {
+                return Ok(Some(position));
+            } else if limit.is_none() && self.is_same(site + 5, 0, byte, Value::of(0))? {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    /// As `strnlen`.
+    pub fn string_length(&mut self, site: u64, string: Value, limit: i64) -> Outcome<i64> {
+        Ok(self.find(site, string, Value::of(0), Some(limit))?.unwrap_or(limit))
+    }
+
+    /// How many bytes at the start of a string are all inside a set, or all outside it, and whether that is all of them.
+    pub fn span(&mut self, site: u64, string: Value, set: Value, is_inside: bool) -> Outcome<(i64, bool)> {
+        let mut position = 0;
+        loop {
+            let byte = self.byte(string, position)?;
+            let has_ended = self.is_same(site + 7, position.min(2), byte, Value::of(0))?;
+            if has_ended || self.find(site, set, byte, None)?.is_some() != is_inside {
+                return Ok((position, has_ended));
+            }
+            position += 1;
+        }
+    }
+
+    /// As `strncmp` or `memcmp`.
+    pub fn difference(&mut self, site: u64, [a, b]: [Value; 2], limit: i64, is_string: bool) -> Outcome<Value> {
+        for position in 0..limit {
+            let (x, y) = (self.byte(a, position)?, self.byte(b, position)?);
+            if !self.is_same(site, position.min(MATCHED), x, y)? {
+                let tag = self.derive(Derivation::Binary(Operator::Minus), x, y, Scalar::INT);
+                return Ok(Value { tag, ..Value::of(self.concretise(x)? - self.concretise(y)?) });
+            } else if is_string && self.is_same(site + 5, 0, x, Value::of(0))? {
+                break;
+            }
+        }
+        Ok(Value::of(0))
+    }
+
+    /// As `strsep`.
+    pub fn separate(&mut self, site: u64, cursor: Value, set: Value) -> Outcome<Value> {
+        let pointer = BYTE.pointer();
+        let start = self.load(cursor, &pointer, 0)?;
+        if self.concretise(start)? != 0 {
+            let (position, is_last) = self.span(site, start, set, false)?;
+            if !is_last {
+                self.store(start.moved(position), &BYTE, Value::of(0))?;
+            }
+            self.store(cursor, &pointer, if is_last { Value::of(0) } else { start.moved(position + 1) })?;
+        }
+        Ok(start)
+    }
+
+    /// As `strstr`.
+    pub fn find_string(&mut self, site: u64, mut start: Value, sought: Value) -> Outcome<Value> {
+        let length = self.string_length(site + 7, sought, i64::MAX)?;
+        while self.difference(site, [start, sought], length, true)?.number != 0 {
+            let byte = self.byte(start, 0)?;
+            if self.is_same(site + 8, 0, byte, Value::of(0))? {
+                return Ok(Value::of(0));
+            }
+            start = start.moved(1);
+        }
+        Ok(start)
+    }
+
+    pub fn text(&mut self, string: Value) -> Outcome<Vec<u8>> {
+        let mut text = Vec::new();
+        loop {
+            let byte = self.byte(string, text.len() as i64)?;
+            match self.concretise(byte)? {
+                0 => return Ok(text),
+                code => text.push(code as u8),
+            }
+        }
+    }
+
+    /// As `snprintf`, for the conversions that have no flag, width or precision.
+    pub fn print(&mut self, to: Value, room: usize, format: Value, values: &[Value]) -> Outcome<Value> {
+        let (mut format, mut values, mut text) = (self.text(format)?.into_iter(), values.iter(), Vec::new());
+        while let Some(byte) = format.next() {
+            if byte != b'%' {
+                text.push(byte);
+                continue;
+            }
+            let (mut size, mut letter) = (4, format.next());
+            while let Some(b'l' | b'z') = letter {
+                require(self.word() == 8)?;
+                (size, letter) = (8, format.next());
+            }
+            if letter == Some(b'%') {
+                text.push(b'%');
+                continue;
+            }
+            let value = *values.next().ok_or(Stop::NotFollowed)?;
+            let number = self.concretise(value)?;
+            let typed = |class| wrapped(number, Scalar::new(class, size));
+            text.extend(match letter {
+                Some(b'd' | b'i') => typed(Class::Signed).to_string().into_bytes(),
+                Some(b'u') => typed(Class::Unsigned).to_string().into_bytes(),
+                Some(b'x') => format!("{:x}", typed(Class::Unsigned)).into_bytes(),
+                Some(b'c') if size == 4 => vec![number as u8],
+                Some(b's') if size == 4 => self.text(value)?,
+                _ => return Err(Stop::NotFollowed),
+            });
+        }
+        for (byte, position) in text.iter().take(room.saturating_sub(1)).chain([&0]).take(room).zip(0..) {
+            self.store(to.moved(position), &BYTE, Value::of(*byte))?;
+        }
+        Ok(Value::of(text.len() as i64))
+    }
+}

@@ -1,0 +1,180 @@
+//! What a verdict about C rests on without proof. Each is a value, and its sentence is made last.
+//!
+//! An assumption is about undefined behaviour, or about the world outside the code at hand.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::line::Line;
+
+/// The most lines that one sentence lists.
+const LISTED: usize = 8;
+
+/// In the order in which they are printed.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Assumption {
+    /// A walk along these members, in any order, never comes back to a node.
+    Acyclic(Vec<String>),
+    ListsApart,
+    StringsEnd,
+    BuffersEnd,
+    ArraysEnd,
+    /// Pointers from outside are such that the writes on some lines miss these places.
+    Apart(Vec<String>),
+    /// An access through a pointer into an array stays inside that member, and so misses these places.
+    InsideMember(Vec<String>),
+    /// A function outside the file does not write these places, to which its arguments do not lead.
+    LeavesAlone {
+        function: String,
+        places: Vec<String>,
+    },
+    InBounds,
+    NoOverflow,
+    /// termCOMP's rule, which takes the place of [`Assumption::NoOverflow`].
+    Unbounded,
+    NoPointerWrap,
+    NullStays,
+    AllocationSucceeds,
+    NoUseAfterFree,
+    NoUseAfterScope,
+    NoDivisionByZero,
+    ShiftsInRange,
+    OrderIrrelevant,
+    SameBlock,
+    NotAdjacent,
+    NoOverlap,
+    OnlySignMatters,
+    Unreachable,
+    BlocksAligned,
+    /// A function that no system header declares is the C library's.
+    IsLibrary(String),
+    NotOverridden(String),
+    /// Of a function without a body.
+    Returns(String),
+    /// The same of one that can get the address of some function of the file.
+    CallsOnlyBack(String),
+    /// termCOMP's rule, which takes the place of [`Assumption::Returns`].
+    HasNoEffect(String),
+    AssemblyEnds,
+    Stops(String),
+    /// Of the function outside the file that a pointer of this name leads to.
+    PointerReturns(String),
+    /// Of a function whose loops a scan decides on their own.
+    CalleeReturns(String),
+    /// A static function is called by these alone.
+    OnlyCallers(Vec<String>),
+    Annotation,
+}
+
+/// Each assumption with the lines on which it is made.
+#[derive(Clone, Debug, Default)]
+pub struct Assumptions(BTreeMap<Assumption, BTreeSet<Line>>);
+
+fn quoted(names: &[String], separator: &str) -> String {
+    format!("`{}`", names.join(&format!("`{separator}`")))
+}
+
+impl Assumption {
+    /// Whether anything may follow if it fails, so that it counts even after the last loop or assertion.
+    pub fn always_counts(&self) -> bool {
+        use Assumption::*;
+        matches!(
+            self,
+            Returns(_) | HasNoEffect(_) | AssemblyEnds | Stops(_) | NotOverridden(_) | Unreachable | OrderIrrelevant
+        )
+    }
+
+    /// Whether a translation ends the runs in which this fails, so that no counterexample rests on it.
+    pub fn ends_runs(&self) -> bool {
+        use Assumption::*;
+        matches!(self, InBounds | NoDivisionByZero | Unreachable | Stops(_))
+    }
+
+    fn sentence(&self) -> String {
+        use Assumption::*;
+        match self {
+            Acyclic(links) => format!(
+                "lists and trees are finite: a walk along {} meets no cycle, and no unknown code adds to it",
+                quoted(links, " and ")
+            ),
+            ListsApart => "the lists and trees of different arguments share no node with each other, with globals or with what is allocated".into(),
+            StringsEnd => "each string ends".into(),
+            BuffersEnd => "each string or buffer that a loop walks through ends before its block does".into(),
+            ArraysEnd => "each array that a loop walks through ends before its block does".into(),
+            Apart(places) => format!(
+                "writes through pointers from outside, to buffers, other members and other types, leave {} alone",
+                quoted(places, ", ")
+            ),
+            InsideMember(places) => {
+                format!("accesses to an array stay inside that member, and leave {} alone", quoted(places, ", "))
+            }
+            LeavesAlone { function, places } => format!("`{function}` leaves {} alone", quoted(places, ", ")),
+            InBounds => "every memory access is within bounds".into(),
+            NoOverflow => "signed integers are mathematical, and never overflow".into(),
+            Unbounded => "integers are unbounded, and never overflow or wrap".into(),
+            NoPointerWrap => "pointer arithmetic does not wrap around the address space".into(),
+            NullStays => "no offset is added to a null pointer".into(),
+            AllocationSucceeds => "every allocation succeeds".into(),
+            NoUseAfterFree => "no block is used after `free`".into(),
+            NoUseAfterScope => "no variable is used after the end of its scope".into(),
+            NoDivisionByZero => "there is no division by zero".into(),
+            ShiftsInRange => "every shift is by less than its type's width, and not negative".into(),
+            OrderIrrelevant => "the order of evaluation of operands does not matter".into(),
+            SameBlock => "pointers that are ordered or subtracted lead into one block".into(),
+            NotAdjacent => "a pointer to the end of one block does not equal a pointer to another".into(),
+            NoOverlap => "what `memcpy` or `strcpy` reads does not overlap what it writes".into(),
+            OnlySignMatters => "only the sign of what `strcmp`, `memcmp` or `isalpha` and its like return matters".into(),
+            Unreachable => "`__builtin_unreachable` is never reached".into(),
+            BlocksAligned => "blocks lie far apart, at addresses that meet any alignment".into(),
+            IsLibrary(name) => format!("`{name}`, which no system header declares, is the C library's"),
+            NotOverridden(name) => format!("no other file overrides the weak symbol `{name}`"),
+            Returns(name) => format!("the function `{name}` returns, and calls no function of this file"),
+            CallsOnlyBack(name) => {
+ format!("the function `{name}` returns, and calls no function of this file but those that it is handed")
+}
+            HasNoEffect(name) => format!("the function `{name}` returns, and changes nothing that the program reads"),
+            AssemblyEnds => "the assembly ends, and does no more than a function without a body may".into(),
+            Stops(name) => format!("the function `{name}` ends the run, and calls no function of this file"),
+            PointerReturns(name) => {
+                format!("the function that `{name}` points to returns, and calls no function of this file by its name")
+            }
+            CalleeReturns(name) => format!("the function `{name}`, whose loops are not part of this question, returns or exits"),
+            OnlyCallers(callers) => format!("it is static, and only {} can call it", quoted(callers, ", ")),
+            Annotation => "the annotations in comments, which are not checked, do not count as assertions".into(),
+        }
+    }
+}
+
+impl Assumptions {
+    pub fn add(&mut self, assumption: Assumption, line: Line) {
+        self.0.entry(assumption).or_default().insert(line);
+    }
+
+    pub fn extend(&mut self, other: &Assumptions) {
+        for (assumption, lines) in &other.0 {
+            self.0.entry(assumption.clone()).or_default().extend(lines);
+        }
+    }
+
+    pub fn remove(&mut self, assumption: &Assumption) {
+        self.0.remove(assumption);
+    }
+
+    pub fn has(&self, assumption: &Assumption) -> bool {
+        self.0.contains_key(assumption)
+    }
+
+    /// Each assumption with its sentence, which ends in its first few lines.
+    pub fn described(&self) -> impl Iterator<Item = (&Assumption, String)> {
+        self.0.iter().map(|(assumption, lines)| {
+            let mut places: Vec<String> = lines.iter().take(LISTED).map(Line::to_string).collect();
+            if lines.len() > LISTED {
+                places.push(format!("and {} more", lines.len() - LISTED));
+            }
+            (assumption, format!("{} ({})", assumption.sentence(), places.join(", ")))
+        })
+    }
+
+    pub fn sentences(&self) -> Vec<String> {
+        self.described().map(|(_, sentence)| sentence).collect()
+    }
+}

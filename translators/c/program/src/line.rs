@@ -1,0 +1,17 @@
+//! A place in the program, as messages name it.
+
+use std::fmt;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Line {
+    /// The header that holds it, unless that is the user's own file.
+    pub header: Option<&'static str>,
+    pub number: u32,
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "line {}", self.number)?;
+        self.header.map_or(Ok(()), |header| write!(f, " of {header}"))
+    }
+}

@@ -1,0 +1,265 @@
+//! The form as text. It has all that gives some functions their meaning, so it also serves as the key of a cache.
+
+use std::fmt::Write;
+
+use saddle_ir::Set;
+
+use crate::body::{Block, Body, Call, Callee, Exit, Operation};
+use crate::expression::{Expr, ExprKind, Place, PlaceKind};
+use crate::ids::{FunctionId, GlobalId, RecordId, VariableId};
+use crate::line::Line;
+use crate::program::{Function, Program, Provider};
+use crate::spelling::Spelling;
+use crate::types::Type;
+use crate::usage::Reach;
+
+/// Some functions with all that they may use.
+pub struct Listing {
+    pub text: String,
+    /// All its lines, in the order in which they are met.
+    pub lines: Set<Line>,
+    pub records: Set<RecordId>,
+}
+
+struct Printer<'a> {
+    program: &'a Program,
+    globals: Set<GlobalId>,
+    shows_lines: bool,
+    listing: Listing,
+}
+
+impl Listing {
+    /// For a reader.
+    pub fn new(program: &Program, functions: Set<FunctionId>) -> Listing {
+        Printer::print(program, functions, true)
+    }
+
+    /// With each line as its position in [`Listing::lines`], so that comments and moved code leave the text as it is.
+    /// It also has what a reader does not need: which variable or record each name means, and each operand's line.
+    pub fn canonical(program: &Program, functions: Set<FunctionId>) -> Listing {
+        Printer::print(program, functions, false)
+    }
+}
+
+fn marks<const N: usize>(all: [(&str, bool); N]) -> String {
+    all.iter().filter(|(_, is_set)| *is_set).map(|(word, _)| format!(" {word}")).collect()
+}
+
+impl<'a> Printer<'a> {
+    fn print(program: &'a Program, functions: Set<FunctionId>, shows_lines: bool) -> Listing {
+        let mut reach = Reach::of(program, functions, Set::default());
+        if reach.calls_back {
+            reach.functions.extend(program.functions.indices().filter(|id| program.functions[*id].is_addressed));
+            reach = Reach::of(program, reach.functions, reach.globals);
+        }
+        let listing = Listing { text: String::new(), lines: Set::default(), records: Set::default() };
+        let mut printer = Printer { program, globals: reach.globals, shows_lines, listing };
+        for function in reach.functions {
+            printer.function(&program.functions[function]);
+        }
+        let outside = Body::default();
+        let spelling = Spelling { program, body: &outside, is_exact: true };
+        for global in printer.globals.clone() {
+            printer.global(spelling, global);
+        }
+        let mut printed = 0;
+        while let Some(record) = printer.listing.records.get_index(printed) {
+            printer.record(spelling, *record);
+            printed += 1;
+        }
+        printer.listing
+    }
+
+    fn put(&mut self, text: impl std::fmt::Display, line: Line) {
+        let position = self.listing.lines.insert_full(line).0;
+        let _ = match self.shows_lines {
+            true => writeln!(self.listing.text, "{text}  // {line}"),
+            false => writeln!(self.listing.text, "{text}  // {position}"),
+        };
+    }
+
+    /// Adds to the canonical text alone.
+    fn detail(&mut self, number: usize) {
+        if !self.shows_lines {
+            let _ = write!(self.listing.text, "{number} ");
+        }
+    }
+
+    fn note_type(&mut self, ty: &Type) {
+        match ty {
+            Type::Record(id) => {
+                let position = self.listing.records.insert_full(*id).0;
+                self.detail(position);
+            }
+            Type::Pointer(inner) | Type::Array(inner, _) | Type::Function(inner) => self.note_type(inner),
+            Type::Void | Type::Number(_) | Type::Foreign(_) => {}
+        }
+    }
+
+    fn note_place(&mut self, place: &Place) {
+        if let PlaceKind::Variable(VariableId::Global(global)) = place.base().kind {
+            let position = self.globals.insert_full(global).0;
+            self.detail(position);
+        }
+    }
+
+    fn note_value(&mut self, value: &Expr) {
+        for part in value.parts() {
+            let position = self.listing.lines.insert_full(part.line).0;
+            self.detail(position);
+            self.note_type(&part.ty);
+            if let ExprKind::Read(place) | ExprKind::AddressOf(place) = &part.kind {
+                self.note_place(place);
+            }
+        }
+    }
+
+    fn function(&mut self, function: &Function) {
+        let outside = Body::default();
+        let spelling =
+            Spelling { program: self.program, body: function.body.as_ref().unwrap_or(&outside), is_exact: true };
+        let body = spelling.body;
+        let types = function.parameters.iter().flatten();
+        types.clone().chain([&function.result]).for_each(|ty| self.note_type(ty));
+        let parameters: Vec<String> = match function.body {
+            Some(_) => body.parameters.iter().map(|id| spelling.variable(VariableId::Local(*id))).collect(),
+            None => types.map(|ty| spelling.ty(ty)).collect(),
+        };
+        let mut notes = marks([
+            ("static", function.is_private),
+            ("addressed", function.is_addressed),
+            ("undeclared", function.is_undeclared),
+            ("noreturn", function.never_returns),
+            ("pure", function.is_pure),
+            ("weak", function.is_weak),
+            ("in a system header", function.is_in_system_header),
+        ]);
+        let _ = match &function.provider {
+            Provider::Project => Ok(()),
+            Provider::Library { model, is_assumed } => {
+                write!(notes, " is {}{}", model.name, marks([("by its type", *is_assumed)]))
+            }
+            other => write!(notes, " {other:?}"),
+        };
+        notes.extend(function.obstacle.iter().map(|obstacle| format!(" has {obstacle}")));
+        let (result, name) = (spelling.ty(&function.result), &function.name);
+        self.put(format!("{result} {name}({}){notes}", parameters.join(", ")), function.line);
+        for (id, local) in body.locals.iter_enumerated() {
+            self.note_type(&local.ty);
+            self.detail(local.scope as usize);
+            let notes = marks([
+                ("temporary", local.is_temporary),
+                ("addressed", local.is_addressed),
+                ("restrict", local.is_restricted && local.ty.is_pointer()),
+            ]);
+            self.put(
+                format!("  {} {}{notes}", spelling.ty(&local.ty), spelling.variable(VariableId::Local(id))),
+                local.line,
+            );
+        }
+        for (id, block) in body.blocks.iter_enumerated() {
+            self.put(format!("{}:", id.index()), block.line);
+            self.block(spelling, block);
+        }
+        self.listing.text.push('\n');
+    }
+
+    fn block(&mut self, spelling: Spelling, block: &Block) {
+        if let Some(keyword) = block.loop_keyword {
+            self.put("  loop", keyword);
+        }
+        block.operands().for_each(|value| self.note_value(value));
+        for instruction in &block.instructions {
+            instruction.operation.target().into_iter().for_each(|place| self.note_place(place));
+            self.put(format!("  {}", operation(spelling, &instruction.operation)), instruction.line);
+        }
+        self.put(format!("  {}", exit(spelling, &block.exit)), block.exit_line);
+    }
+
+    fn global(&mut self, spelling: Spelling, id: GlobalId) {
+        let global = &self.program.globals[id];
+        self.note_type(&global.ty);
+        let mut notes = marks([
+            ("const", global.is_constant),
+            ("weak", global.is_weak),
+            ("unread", global.is_unread),
+            ("addressed", global.is_addressed),
+            ("assigned", global.is_assigned),
+            ("at file scope", global.is_file_scope),
+        ]);
+        notes.extend(global.obstacle.iter().map(|obstacle| format!(" has {obstacle}")));
+        if let Some(items) = &global.initializer {
+            let items =
+                Vec::from_iter(items.iter().map(|item| format!("{}: {}", item.offset, spelling.value(&item.value))));
+            notes += &format!(" = {{ {} }}", items.join(", "));
+        }
+        global.values().filter(|value| value.ty.is_pointer()).for_each(|value| self.note_value(value));
+        let linkage = format!("{:?}", global.linkage).to_lowercase();
+        self.put(format!("{linkage} {} {}{notes}", spelling.ty(&global.ty), global.name), global.line);
+    }
+
+    fn record(&mut self, spelling: Spelling, id: RecordId) {
+        let record = &self.program.layout.records[id];
+        let mut fields = String::new();
+        for field in &record.fields {
+            self.note_type(&field.ty);
+            fields += &format!(" {}: {} {};", field.offset, spelling.ty(&field.ty), field.name);
+        }
+        let size = record.size.map_or("incomplete".into(), |size| format!("{size} bytes"));
+        let _ = writeln!(self.listing.text, "{} {{{fields} }} {size}", spelling.ty(&Type::Record(id)));
+    }
+}
+
+fn list<'e>(spelling: Spelling, values: impl IntoIterator<Item = &'e Expr>) -> String {
+    Vec::from_iter(values.into_iter().map(|value| spelling.value(value))).join(", ")
+}
+
+fn operation(spelling: Spelling, operation: &Operation) -> String {
+    match operation {
+        Operation::Declare { local, contents, size } => {
+            let size = size.as_ref().map(|size| format!(" of {} bytes", spelling.value(size))).unwrap_or_default();
+            format!("declare {}{size}: {contents:?}", spelling.variable(VariableId::Local(*local)))
+        }
+        Operation::Assign(place, value) => format!("{} = {}", spelling.place(place), spelling.value(value)),
+        Operation::Evaluate(value) => format!("evaluate {}", spelling.value(value)),
+        Operation::Call(invocation) => call(spelling, invocation),
+        Operation::Havoc(place, reason) => format!("havoc {}: {reason:?}", spelling.place(place)),
+        Operation::Assume(test) => format!("assume {}", spelling.value(test)),
+        Operation::Note(assumption) => format!("rests on {assumption:?}"),
+        Operation::Unsequenced(operands) => format!("{} unsequenced operands", operands.len()),
+        Operation::Step(moment) => format!("step {moment:?}"),
+        Operation::Unsupported(construct, operands) => {
+            format!("unsupported: {construct} ({})", list(spelling, operands))
+        }
+    }
+}
+
+fn call(spelling: Spelling, call: &Call) -> String {
+    let callee = match &call.callee {
+        Callee::Named(function) => spelling.program.functions[*function].name.clone(),
+        Callee::Pointer(pointer, _) => format!("(*{})", spelling.value(pointer)),
+    };
+    let mut arguments = Vec::new();
+    for argument in &call.arguments {
+        arguments.push(spelling.value(&argument.value) + &marks([("to const", argument.points_to_const)]));
+    }
+    let result = call.result.map(|local| spelling.variable(VariableId::Local(local)) + " = ");
+    format!("{}{callee}({})", result.unwrap_or_default(), arguments.join(", "))
+}
+
+fn exit(spelling: Spelling, exit: &Exit) -> String {
+    match exit {
+        Exit::Goto(next) => format!("goto {}", next.index()),
+        Exit::Branch { condition, then, otherwise } => {
+            format!("if {} goto {} else {}", spelling.value(condition), then.index(), otherwise.index())
+        }
+        Exit::Switch { value, cases, default } => {
+            let cases =
+                cases.iter().map(|case| format!("{} ... {} goto {}, ", case.low, case.high, case.target.index()));
+            format!("switch {}: {}else {}", spelling.value(value), String::from_iter(cases), default.index())
+        }
+        Exit::Return(value) => format!("return {}", list(spelling, value)).trim_end().to_owned(),
+        Exit::Stop => "stop".into(),
+        Exit::Fail => "fail".into(),
+    }
+}

@@ -1,0 +1,455 @@
+//! What an instruction may write, its callees included, and whether that may change some bytes.
+//!
+//! What the analysed code does to the memory that it makes is known. Two pointers from outside may be equal if their
+//! types allow it. That they overlap in any other way is ruled out by an assumption, which the caller has to print.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use saddle_c_program::library::{Extent, Model, Trait, Use};
+use saddle_c_program::{
+    Assumption, Call, Callee, Expr, ExprKind, Function, FunctionId, Linkage, Operation, Operator, Place, Provider, Type,
+};
+use saddle_ir::graph::closure;
+use saddle_ir::{Map, Set};
+
+use super::points_to::PointsTo;
+use super::targets::{Footprint, Object, Offset, Root, Targets, Way, members};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Stores,
+    /// It stores zero.
+    Clears,
+    /// It moves a pointer forward.
+    Advances,
+    /// Unknown code does it.
+    Unknown,
+}
+
+/// Code outside the file, by the globals that it may write.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Outsider {
+    /// Those that the file does not define.
+    System,
+    Project,
+}
+
+#[derive(Clone, Default)]
+pub struct Effects {
+    pub writes: Set<(Footprint, Kind)>,
+    /// With the name of the function.
+    pub outsiders: Set<(Outsider, String)>,
+    /// Whether it runs what is not translated, or lets other threads run.
+    pub is_opaque: bool,
+    pub may_stop: bool,
+    pub assumptions: Set<Assumption>,
+}
+
+/// Why a write is taken to miss some bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Excuse {
+    Apart,
+    InsideMember,
+    LeftAloneBy(String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Overlap {
+    Never,
+    Unless(Excuse),
+    Possible,
+}
+
+/// The mod analysis.
+pub struct Modifications {
+    pub points_to: PointsTo,
+    /// Of a function's own instructions, and of those with all that it calls.
+    direct: RefCell<Map<FunctionId, Rc<Effects>>>,
+    summaries: RefCell<Map<FunctionId, Rc<Effects>>>,
+}
+
+impl Effects {
+    fn add(&mut self, other: &Effects, keeps: impl Fn(Object) -> bool) {
+        self.writes.extend(other.writes.iter().filter(|(footprint, _)| keeps(footprint.object)).cloned());
+        self.outsiders.extend(other.outsiders.iter().cloned());
+        self.assumptions.extend(other.assumptions.iter().cloned());
+        self.is_opaque |= other.is_opaque;
+        self.may_stop |= other.may_stop;
+    }
+
+    fn write(&mut self, footprints: Vec<Footprint>, kind: Kind) {
+        self.writes.extend(footprints.into_iter().map(|footprint| (footprint, kind)));
+    }
+
+    fn write_whole(&mut self, objects: Set<Object>, kind: Kind) {
+        self.write(
+            Targets(objects.into_iter().map(|object| (object, Offset::ANY)).collect()).footprints(
+                None,
+                &Type::Void,
+                &[],
+            ),
+            kind,
+        );
+    }
+}
+
+/// The kind of `place = value`.
+fn kind_of(place: &Place, value: &Expr, word: i64) -> Kind {
+    let is_natural = |count: &Expr| match count.as_constant() {
+        Some(count) => count >= 0,
+        None => count.ty.as_integer().is_some_and(|scalar| scalar.interval().is_natural() && scalar.size < word),
+    };
+    match &value.kind {
+        _ if value.as_constant() == Some(0) => Kind::Clears,
+        ExprKind::Binary(Operator::Plus, start, count)
+            if place.ty.pointee().is_some_and(|target| target.as_integer().is_some())
+                && start.as_read().is_some_and(|read| read.is_same(place))
+                && is_natural(count) =>
+        {
+            Kind::Advances
+        }
+        _ => Kind::Stores,
+    }
+}
+
+impl Modifications {
+    pub fn new(points_to: PointsTo) -> Modifications {
+        Modifications { points_to, direct: RefCell::default(), summaries: RefCell::default() }
+    }
+
+    /// Of an instruction of a function, with all that it calls.
+    pub fn of(&self, function: FunctionId, operation: &Operation) -> Effects {
+        let (points_to, mut effects) = (&self.points_to, Effects::default());
+        self.add_direct(&mut effects, function, operation);
+        let Operation::Call(call) = operation else { return effects };
+        // A callee cannot write a local or a new block to which none of its pointers lead.
+        let given = call.values().flat_map(|value| Vec::from_iter(points_to.value(function, value).objects()));
+        let visible = points_to.closure(given.chain(points_to.lasting_objects()).collect());
+        let is_visible =
+            |object| matches!(object, Object::Global(_)) || points_to.is_exposed(object) || visible.contains(&object);
+        for callee in points_to.callees(call).functions.iter().filter(|id| points_to.functions.contains(*id)) {
+            effects.add(&self.summary(*callee), is_visible);
+            effects.assumptions.insert(Assumption::CalleeReturns(points_to.program.functions[*callee].name.clone()));
+        }
+        effects
+    }
+
+    fn summary(&self, function: FunctionId) -> Rc<Effects> {
+        if let Some(known) = self.summaries.borrow().get(&function) {
+            return known.clone();
+        }
+        let points_to = &self.points_to;
+        let callees = |caller| {
+            let calls = points_to.program.body(caller).calls();
+            calls
+                .flat_map(|(call, _)| &points_to.callees(call).functions)
+                .copied()
+                .filter(|id| points_to.functions.contains(id))
+        };
+        let mut all = Effects::default();
+        for callee in closure(Set::from_iter([function]), callees) {
+            let direct = self.direct.borrow_mut().entry(callee).or_insert_with(|| self.of_body(callee).into()).clone();
+            all.add(&direct, |_| true);
+        }
+        self.summaries.borrow_mut().entry(function).or_insert(all.into()).clone()
+    }
+
+    /// No caller sees a write to a local of the callee.
+    fn of_body(&self, function: FunctionId) -> Effects {
+        let (body, mut effects) = (self.points_to.program.body(function), Effects::default());
+        for operation in body.instructions().map(|instruction| &instruction.operation) {
+            let is_local = operation.target().is_some_and(|place| place.base().as_local().is_some());
+            if !is_local && !matches!(operation, Operation::Declare { .. }) {
+                self.add_direct(&mut effects, function, operation);
+            }
+        }
+        effects.writes.retain(|(footprint, _)| !matches!(footprint.object, Object::Local(id, _) if id == function));
+        if !effects.writes.is_empty() {
+            effects.assumptions.insert(Assumption::InBounds);
+        }
+        effects
+    }
+
+    fn add_direct(&self, effects: &mut Effects, function: FunctionId, operation: &Operation) {
+        let (points_to, program) = (&self.points_to, &self.points_to.program);
+        let whole = |local| points_to.footprints(function, &program.body(function).place(local));
+        match operation {
+            Operation::Declare { local, .. } => effects.write(whole(*local), Kind::Clears),
+            Operation::Assign(place, value) => {
+                effects.write(points_to.footprints(function, place), kind_of(place, value, program.layout.word));
+            }
+            Operation::Havoc(place, _) => effects.write(points_to.footprints(function, place), Kind::Stores),
+            Operation::Unsupported(..) => (effects.is_opaque, effects.may_stop) = (true, true),
+            Operation::Call(call) => {
+                effects.write(call.result.map(whole).unwrap_or_default(), Kind::Stores);
+                let callees = points_to.callees(call);
+                let calls_back = callees
+                    .functions
+                    .iter()
+                    .any(|id| Some(*id) != call.named() && program.functions[*id].body.is_some());
+                if let (Callee::Pointer(_, name), true) = (&call.callee, callees.is_open) {
+                    effects.assumptions.insert(Assumption::PointerReturns(name.clone()));
+                    let mut addressed =
+                        program.functions.iter().filter(|callee| callee.is_addressed && callee.fits(call));
+                    effects.may_stop |= addressed.any(|callee| callee.may_stop());
+                    self.add_unknown(effects, function, call, (Outsider::Project, name));
+                }
+                for callee in &callees.functions {
+                    self.add_callee(effects, (function, call), *callee, calls_back);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn add_callee(
+        &self,
+        effects: &mut Effects,
+        (function, call): (FunctionId, &Call),
+        id: FunctionId,
+        calls_back: bool,
+    ) {
+        let callee: &Function = &self.points_to.program.functions[id];
+        let is_read = self.points_to.functions.contains(&id);
+        effects.may_stop |= callee.may_stop()
+            || callee.has(Trait::MayExit)
+            || callee.model().is_some_and(|model| model.name == "unreachable");
+        if is_read && !callee.is_weak {
+            return;
+        }
+        if callee.obstacle.is_some() || (callee.body.is_some() && !is_read) || callee.has(Trait::Concurrent) {
+            (effects.is_opaque, effects.may_stop) = (true, true);
+            effects.assumptions.insert(Assumption::CalleeReturns(callee.name.clone()));
+            return;
+        }
+        effects.assumptions.extend(callee.identity().filter(|_| !callee.is_weak));
+        effects.assumptions.extend(callee.behaviour().map(|assumption| match assumption {
+            Assumption::Returns(name) if calls_back => Assumption::CallsOnlyBack(name),
+            other => other,
+        }));
+        match &callee.provider {
+            Provider::Verifier(_) => {}
+            _ if callee.is_pure || callee.only_computes(call) || callee.has(Trait::Fails) => {}
+            Provider::Library { model, .. } => self.add_library(effects, function, call, model),
+            Provider::System => self.add_unknown(effects, function, call, (Outsider::System, &callee.name)),
+            // What an atomic operation stores is the file's own doing.
+            Provider::Compiler => {
+                self.add_unknown(effects, function, call, (Outsider::System, &callee.name));
+                if call.values().skip(1).any(|value| {
+                    value.ty.is_pointer()
+                        || value.ty.as_integer().is_some_and(|scalar| scalar.size >= self.points_to.program.layout.word)
+                }) {
+                    call.values().for_each(|value| self.add_deep(effects, function, value, Kind::Stores));
+                }
+            }
+            Provider::Project | Provider::Assembly => {
+                self.add_unknown(effects, function, call, (Outsider::Project, &callee.name))
+            }
+        }
+    }
+
+    /// The bytes from a pointer on: so many, or else up to the end of the block.
+    fn bytes_at(&self, function: FunctionId, pointer: &Expr, size: Option<i64>) -> Vec<Footprint> {
+        let layout = &self.points_to.program.layout;
+        let target = pointer.without_pointer_casts().ty.pointee().unwrap_or(&Type::Void);
+        let is_one = size.is_some() && size <= layout.size(target) && !target.is_byte();
+        let place = pointer.addressee().filter(|place| {
+            size.map_or(matches!(place.ty, Type::Array(..)), |size| Some(size) <= layout.size(&place.ty))
+        });
+        let ty = if is_one || target.is_aggregate() { target } else { &Type::Void };
+        self.points_to.value(function, pointer).footprints(
+            size,
+            ty,
+            &place.map(|place| members(layout, place)).unwrap_or_default(),
+        )
+    }
+
+    /// What one argument leads to: the value of its type, or a buffer, and all that is behind those.
+    fn add_deep(&self, effects: &mut Effects, function: FunctionId, value: &Expr, kind: Kind) {
+        let is_member =
+            value.addressee().is_some_and(|place| !matches!(place.ty, Type::Array(..))) || kind == Kind::Unknown;
+        let target =
+            value.without_pointer_casts().ty.pointee().filter(|target| is_member && matches!(target, Type::Record(_)));
+        let size =
+            target.and_then(|target| self.points_to.program.layout.size(target)).filter(|_| kind == Kind::Unknown);
+        let first = self.bytes_at(function, value, size);
+        effects.write_whole(self.points_to.behind(&first), kind);
+        effects.write(first, kind);
+    }
+
+    fn add_unknown(
+        &self,
+        effects: &mut Effects,
+        function: FunctionId,
+        call: &Call,
+        (outsider, name): (Outsider, &str),
+    ) {
+        for argument in &call.arguments {
+            // Code of another file may cast `const` away.
+            let is_plain =
+                argument.value.ty.pointee().is_some_and(|target| matches!(target, Type::Void | Type::Number(_)));
+            if !(outsider == Outsider::System && argument.points_to_const && is_plain) {
+                self.add_deep(effects, function, &argument.value, Kind::Unknown);
+            }
+        }
+        effects.write_whole(self.points_to.closure(Set::from_iter([Object::Library])), Kind::Unknown);
+        effects.outsiders.insert((outsider, name.to_owned()));
+        // It may return a buffer of its own, and fill that again.
+        if outsider == Outsider::System && call.ty.is_pointer() {
+            effects.write_whole(Set::from_iter([Object::UNKNOWN]), Kind::Unknown);
+        }
+    }
+
+    fn add_library(&self, effects: &mut Effects, function: FunctionId, call: &Call, model: &Model) {
+        let program = &self.points_to.program;
+        let (format, mut reaches_kept) = (program.format(model, call), model.uses_state());
+        let constant = |position: usize| call.arguments.get(position)?.value.as_constant();
+        for (position, value) in call.values().enumerate() {
+            let target = value.without_pointer_casts().ty.pointee().filter(|target| !target.is_byte());
+            let one = target.and_then(|target| program.layout.size(target));
+            let size = match model.use_of(position, value, format.as_deref()) {
+                Use::Writes(Extent::Count(count)) => constant(count),
+                Use::Writes(Extent::Product(size, count)) => {
+                    constant(size).zip(constant(count)).and_then(|(a, b)| a.checked_mul(b))
+                }
+                Use::Writes(Extent::Object) | Use::StoresEnd => one,
+                Use::Writes(Extent::Unbounded) => None,
+                Use::WritesDeep | Use::Keeps => {
+                    reaches_kept = true;
+                    self.add_deep(effects, function, value, Kind::Stores);
+                    continue;
+                }
+                // Another file may have opened the stream on memory.
+                Use::Stream => {
+                    effects.outsiders.insert((Outsider::System, model.name.to_owned()));
+                    continue;
+                }
+                Use::Number | Use::Size | Use::Reads | Use::Callback => continue,
+            };
+            let clears = model.name.ends_with("bzero") || (model.name == "memset" && constant(1) == Some(0));
+            effects.write(self.bytes_at(function, value, size), if clears { Kind::Clears } else { Kind::Stores });
+        }
+        if model.has(Trait::UsesState) && model.parameters.contains(&Use::WritesDeep) {
+            effects.outsiders.insert((Outsider::System, model.name.to_owned()));
+        }
+        // Most may set `errno`.
+        let library = Set::from_iter([Object::Library]);
+        effects.write_whole(if reaches_kept { self.points_to.closure(library) } else { library }, Kind::Stores);
+    }
+
+    /// Whether code that is not followed may change some bytes, other than through its arguments.
+    pub fn by_outsiders(&self, effects: &Effects, place: &Footprint) -> Vec<Overlap> {
+        let (points_to, mut all) = (&self.points_to, Vec::new());
+        let global = if let Object::Global(id) = place.object { Some(&points_to.program.globals[id]) } else { None };
+        if global.is_some_and(|global| global.is_constant) {
+            return all;
+        }
+        let is_exposed = points_to.is_exposed(place.object);
+        if effects.is_opaque && (is_exposed || global.is_some()) {
+            all.push(Overlap::Possible);
+        }
+        let is_foreign = global.is_some_and(|global| matches!(global.linkage, Linkage::Elsewhere | Linkage::Library));
+        for (outsider, name) in effects.outsiders.iter().filter(|_| is_exposed) {
+            let is_within_reach = is_foreign
+                || points_to.has_been_number(place.object)
+                || (*outsider == Outsider::Project && !matches!(place.object, Object::Outside(..)));
+            all.push(if is_within_reach {
+                Overlap::Possible
+            } else {
+                Overlap::Unless(Excuse::LeftAloneBy(name.clone()))
+            });
+        }
+        all
+    }
+
+    /// Whether a write may change some bytes.
+    pub fn overlap(&self, write: &Footprint, place: &Footprint) -> Overlap {
+        let is_constant =
+            |object| matches!(object, Object::Global(id) if self.points_to.program.globals[id].is_constant);
+        if is_constant(place.object) || is_constant(write.object) {
+            return Overlap::Never;
+        }
+        if write.object == place.object {
+            return within_one_object(write, place);
+        }
+        let may_be = |outside: &Footprint, other: &Footprint| match (outside.object, other.object) {
+            (Object::Outside(..), Object::Function(_)) => false,
+            // An argument is older than all that the code makes.
+            (Object::Outside(Root::Parameter(_), Way::Direct), Object::Local(..) | Object::Heap(_)) => false,
+            // Of the library's own memory, a program can point to `errno` and to text.
+            (Object::Outside(..), Object::Library) => outside.members.is_empty() && outside.ty == Type::INT,
+            (Object::Outside(..), object) => self.points_to.is_exposed(object),
+            _ => false,
+        };
+        match may_be(write, place) || may_be(place, write) {
+            false => Overlap::Never,
+            true if self.types_allow(write, place) || self.is_lent(write, place) || self.is_lent(place, write) => {
+                Overlap::Possible
+            }
+            true if write.object == Object::Library => Overlap::Unless(Excuse::LeftAloneBy("setting errno".into())),
+            true => Overlap::Unless(Excuse::Apart),
+        }
+    }
+
+    /// Whether the file itself has handed out the pointer to some bytes, so that another access may well come by it.
+    fn is_lent(&self, bytes: &Footprint, other: &Footprint) -> bool {
+        let is_lent = match bytes.object {
+            Object::Global(id) => {
+                let global = &self.points_to.program.globals[id];
+                global.linkage == Linkage::Private && !global.ty.is_aggregate()
+            }
+            Object::Local(..) | Object::Heap(_) => other.object.root() == Some(Root::UnknownCode),
+            _ => false,
+        };
+        is_lent && other.members.is_empty()
+    }
+
+    /// Whether well-formed data lets a write through one pointer from outside change a place behind another.
+    fn types_allow(&self, write: &Footprint, place: &Footprint) -> bool {
+        let layout = &self.points_to.program.layout;
+        let is_part = |bytes: &Footprint| !bytes.members.is_empty() || !matches!(bytes.object, Object::Outside(..));
+        let is_buffer = |bytes: &Footprint| bytes.offset.is_moving() || bytes.ty == Type::Void;
+        let is_union = |bytes: &Footprint| bytes.members.iter().any(|(record, ..)| layout.records[*record].is_union);
+        let is_alike =
+            layout.size(&write.ty) == layout.size(&place.ty) && write.ty.is_pointer() == place.ty.is_pointer();
+        match members_meet(write, place) {
+            Some(meet) => meet,
+            None if write.ty.is_aggregate() => {
+                let holds = |(record, ..): &(_, i64, i64)| layout.contains(&write.ty, &Type::Record(*record));
+                place.members.iter().any(holds)
+                    || (!is_part(place) && (layout.contains(&write.ty, &place.ty) || place.ty.is_byte()))
+            }
+            None if is_part(write) && is_part(place) => is_union(write) && is_union(place),
+            // A buffer holds no counter, but two pointers may well lead into one buffer.
+            None if is_buffer(write) && !is_part(write) => {
+                !is_part(place) && (place.ty.is_byte() || (is_buffer(place) && (is_alike || write.ty.is_byte())))
+            }
+            None => is_alike || [write, place].iter().any(|bytes| bytes.ty.is_byte() && !is_part(bytes)),
+        }
+    }
+}
+
+/// Whether two accesses meet in each type of record that holds both, if there is one.
+fn members_meet(first: &Footprint, second: &Footprint) -> Option<bool> {
+    let mut meet = None;
+    for (record, start, end) in &first.members {
+        for (_, other_start, other_end) in second.members.iter().filter(|(other, ..)| other == record) {
+            meet = Some(meet.unwrap_or(true) && start < other_end && other_start < end);
+        }
+    }
+    meet
+}
+
+fn within_one_object(write: &Footprint, place: &Footprint) -> Overlap {
+    let ((written, size), (read, read_size)) = (write.offset.confined(write.size), place.offset.confined(place.size));
+    let misses_inside_array = write.object.has_fixed_start() && !written.meets(size, read, read_size);
+    let has_open_extent = write.offset.is_moving() || place.offset.is_moving() || write.size.is_none();
+    if !write.offset.meets(write.size, place.offset, place.size) {
+        if write.object.has_fixed_start() { Overlap::Never } else { Overlap::Unless(Excuse::Apart) }
+    } else if misses_inside_array || (has_open_extent && members_meet(write, place) == Some(false)) {
+        Overlap::Unless(Excuse::InsideMember)
+    } else {
+        Overlap::Possible
+    }
+}

@@ -1,0 +1,434 @@
+//! What holds of each variable wherever it is read: a congruence (Granger), and the sites that it may point to
+//! (Andersen). The analysis ignores the order of actions.
+
+use std::ops::Range;
+
+use saddle_ir::{Integer, Kind, Map, Set, Substitution, Term, Var, gcd};
+
+use crate::graph::action::{Access, Action, Contents, Origin, Span, Writer};
+use crate::graph::{Exit, Graph, Role, Site};
+use saddle_c_program::{Class, Scalar, as_i64};
+use saddle_ir::graph::closure;
+
+/// Among the sites of a pointer: it may point anywhere.
+pub const ANYWHERE: Site = usize::MAX;
+/// Longer numbers are not propagated, since repeated squaring makes them enormous.
+const CONSTANT_BITS: usize = 4096;
+
+/// The most elements of a member that are told apart by type.
+const ELEMENT_LIMIT: i64 = 128;
+
+/// The numbers `base + k * step`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Congruence {
+    pub base: Integer,
+    pub step: Integer,
+}
+
+impl Congruence {
+    const ANY: Congruence = Congruence { base: Integer::ZERO, step: Integer::ONE };
+    const ZERO: Congruence = Congruence { base: Integer::ZERO, step: Integer::ZERO };
+
+    fn new(base: Integer, step: Integer) -> Congruence {
+        let limit = Integer::ONE << CONSTANT_BITS;
+        match step.is_zero() {
+            _ if base > limit || step > limit || base < -limit => Congruence::ANY,
+            true => Congruence { base, step },
+            false => Congruence { base: (base % &step + &step) % &step, step },
+        }
+    }
+
+    fn join(&self, other: &Congruence) -> Congruence {
+        Congruence::new(self.base.clone(), gcd(&gcd(&self.step, &other.step), &(&self.base - &other.base)))
+    }
+}
+
+/// A variable, or the pointers that are stored at a site.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Holder {
+    Variable(Var),
+    Contents(Site),
+}
+
+#[derive(Default)]
+pub struct Values {
+    congruences: Map<Holder, Congruence>,
+    sites: Map<Holder, Set<Site>>,
+    /// The sites whose contents are not followed at all.
+    opaque: Set<Site>,
+    /// The sites that a pointer which is not followed has been made to, or that code outside has been given.
+    pub lent: Set<Site>,
+    /// These, and the sites that other files reach through globals. A pointer to anywhere leads to no other.
+    pub reachable: Set<Site>,
+    /// The sites that something may write in a way that is not followed.
+    spoilt: Set<Site>,
+    /// The bytes that are written so, of the sites whose other bytes are followed.
+    overwritten: Map<Site, Set<Range<i64>>>,
+    /// The code that does so.
+    writer: Writer,
+    /// The sites that allocate at most one live block, whose number is then the site's.
+    pub single: Set<Site>,
+    site_count: usize,
+    changed: bool,
+}
+
+impl Values {
+    pub fn of(graph: &Graph) -> Values {
+        let mut values = Values { site_count: graph.sites.len(), changed: true, ..Values::default() };
+        for (block, is_repeated) in graph.blocks.iter().zip(graph.repeated()) {
+            values.single.extend(block.actions.iter().filter_map(|action| match action {
+                Action::Allocate { site, block, .. } if block.is_none() || !is_repeated => Some(*site),
+                _ => None,
+            }));
+        }
+        let with_role = |role| (0..graph.sites.len()).filter(move |site| graph.sites[*site].role == role);
+        values.opaque.extend(with_role(Role::Opaque));
+        values.reachable.extend(with_role(Role::Exposed));
+        let (order, _) = graph.order();
+        while std::mem::take(&mut values.changed) {
+            order.iter().flat_map(|block| &graph.blocks[*block].actions).for_each(|action| values.apply(graph, action));
+            values.follow_escapes(graph);
+            if !values.changed {
+                values.find_punning(graph);
+            }
+        }
+        values
+    }
+
+    /// Puts constants in place of the variables that only ever hold one.
+    pub fn propagate(&self, graph: &mut Graph) {
+        let mut constants = Substitution::new(self.congruences.keys().filter_map(|holder| match holder {
+            Holder::Variable(variable) => Some((*variable, self.constant(variable.term())?)),
+            Holder::Contents(_) => None,
+        }));
+        for block in &mut graph.blocks {
+            block.actions.iter_mut().flat_map(Action::terms).for_each(|term| *term = constants.apply(*term));
+            for action in &mut block.actions {
+                // Nothing reads a constant any more, so it can no longer tell whether the result is used.
+                if let Action::Note { result, .. } = action {
+                    result.take_if(|result| self.constant(result.term()).is_some());
+                }
+            }
+            if let Exit::Branch { condition, then, otherwise, line } = block.exit {
+                block.exit = Exit::branch(constants.apply(condition), then, otherwise, line);
+            }
+        }
+    }
+
+    pub fn is_opaque(&self, site: Site) -> bool {
+        site == ANYWHERE || self.opaque.contains(&site)
+    }
+
+    pub fn is_spoilt(&self, site: Site) -> bool {
+        self.is_opaque(site) || self.spoilt.contains(&site)
+    }
+
+    pub fn is_wild(&self, block: Term) -> bool {
+        self.sites(block).contains(&ANYWHERE)
+    }
+
+    /// The sites that these lead to, themselves included.
+    pub fn closure(&self, sites: Set<Site>) -> Set<Site> {
+        closure(sites, |site| self.sites.get(&Holder::Contents(site)).into_iter().flatten().copied())
+    }
+
+    /// The sites to which a pointer is held by a variable or a site that is older than their scope.
+    pub fn outliving(&self, graph: &Graph) -> Set<Site> {
+        let outlives = |holder: &Holder, site: Site| match (graph.sites.get(site).map(|source| source.role), holder) {
+            (Some(Role::Scoped { variable, .. }), Holder::Variable(holding)) => {
+                holding.name().ends_with("_block")
+                    && (holding.index() < variable.into() || graph.shared.contains(holding))
+            }
+            (Some(Role::Scoped { site: first, .. }), Holder::Contents(holding)) => {
+                *holding < first
+                    || !graph.sites.get(*holding).is_some_and(|source| matches!(source.role, Role::Scoped { .. }))
+            }
+            _ => false,
+        };
+        let held = self.sites.iter().flat_map(|(holder, sites)| sites.iter().filter(|site| outlives(holder, **site)));
+        held.copied().collect()
+    }
+
+    pub fn constant(&self, term: Term) -> Option<Term> {
+        self.congruence(term).filter(|known| known.step.is_zero()).map(|known| Term::number(known.base))
+    }
+
+    /// The sites of a block's number.
+    pub fn sites(&self, block: Term) -> Set<Site> {
+        if let Kind::Ite(_, then, otherwise) = block.top() {
+            return &self.sites(*then) | &self.sites(*otherwise);
+        }
+        match (block.as_var(), as_i64(block)) {
+            (Some(variable), _) => self.sites.get(&Holder::Variable(variable)).cloned().unwrap_or_default(),
+            (_, Some(site)) if (1..self.site_count as i64).contains(&site) => Set::from_iter([site as usize]),
+            _ => Set::default(),
+        }
+    }
+
+    /// The offsets of an access.
+    pub fn offsets(&self, access: &Access) -> Congruence {
+        self.congruence(access.offset).unwrap_or(Congruence { base: Integer::ZERO, step: access.scalar.size.into() })
+    }
+
+    /// The bytes of its block that an access stays in.
+    pub fn extent(&self, access: &Access) -> Range<i64> {
+        let known = |(start, size): (Term, i64)| {
+            let start = as_i64(self.constant(start)?)?;
+            Some(start..start.checked_add(size)?)
+        };
+        known((access.offset, access.scalar.size)).or_else(|| known(access.array?)).unwrap_or(0..i64::MAX)
+    }
+
+    /// Where an access may be. One inside a member that is a short array has a pattern for each element, since its
+    /// stride would otherwise cover the other members too.
+    fn patterns(&self, access: &Access) -> Vec<Pattern> {
+        let (offsets, extent) = (self.offsets(access), self.extent(access));
+        let by_element = |(start, size): (Term, i64)| {
+            let (starts, inner) = (self.congruence(start)?, self.congruence(access.offset - start)?);
+            let (first, step) = (usize::try_from(inner.base).ok()?, usize::try_from(inner.step).ok()?);
+            let distances =
+                (step > 0 && size / step as i64 <= ELEMENT_LIMIT).then(|| (first..size as usize).step_by(step))?;
+            Some(
+                distances
+                    .map(|distance| (Congruence::new(&starts.base + distance, starts.step.clone()), extent.clone()))
+                    .collect(),
+            )
+        };
+        let array = access.array.filter(|_| !offsets.step.is_zero());
+        array.and_then(by_element).unwrap_or_else(|| vec![(offsets, extent.clone())])
+    }
+
+    /// Keeps the offsets at which an access may be.
+    pub fn narrow(&self, access: &Access, offsets: &mut Vec<i64>) {
+        let patterns = self.patterns(access);
+        offsets.retain(|offset| {
+            patterns.iter().any(|(pattern, _)| gcd(&(&pattern.base - offset), &pattern.step) == pattern.step)
+        });
+    }
+
+    /// `None` while some variable has no value.
+    fn congruence(&self, term: Term) -> Option<Congruence> {
+        if let Some(variable) = term.as_var() {
+            return self.congruences.get(&Holder::Variable(variable)).cloned();
+        }
+        Some(match term.top() {
+            Kind::Number(value) => Congruence::new(value.numerator().clone(), Integer::ZERO),
+            Kind::Sum(sum) => {
+                let (mut base, mut step) = (sum.constant().numerator().clone(), Integer::ZERO);
+                for (summand, factor) in sum.summands() {
+                    let known = self.congruence(*summand)?;
+                    base += known.base * factor.numerator();
+                    step = gcd(&step, &(known.step * factor.numerator()));
+                }
+                Congruence::new(base, step)
+            }
+            _ => {
+                let mut constants = Vec::new();
+                for variable in term.free_variables() {
+                    self.congruence(variable.term())?;
+                    constants.extend(self.constant(variable.term()).map(|constant| (variable, constant)));
+                }
+                let value = term.substitute(constants);
+                match value.top() {
+                    _ if value.is_constant() => self.congruence(value)?,
+                    Kind::Ite(_, then, otherwise) if is_selection(value) => {
+                        self.congruence(*then)?.join(&self.congruence(*otherwise)?)
+                    }
+                    _ => Congruence::ANY,
+                }
+            }
+        })
+    }
+
+    fn widen(&mut self, holder: Holder, congruence: Option<Congruence>, sites: Set<Site>) {
+        if let Some(new) = congruence {
+            let joined = self.congruences.get(&holder).map_or(new.clone(), |old| old.join(&new));
+            self.changed |= self.congruences.insert(holder, joined.clone()) != Some(joined);
+        }
+        for site in sites {
+            self.changed |= self.sites.entry(holder).or_default().insert(site);
+        }
+    }
+
+    fn assign(&mut self, target: Var, term: Term) {
+        self.widen(Holder::Variable(target), self.congruence(term), self.sites(term));
+    }
+
+    fn forget(&mut self, target: Var, sites: impl IntoIterator<Item = Site>) {
+        self.widen(Holder::Variable(target), Some(Congruence::ANY), sites.into_iter().collect());
+    }
+
+    fn make_opaque(&mut self, sites: impl IntoIterator<Item = Site>) {
+        sites.into_iter().for_each(|site| self.changed |= self.opaque.insert(site));
+    }
+
+    fn lend(&mut self, sites: Set<Site>) {
+        sites.into_iter().for_each(|site| self.changed |= self.lent.insert(site));
+    }
+
+    fn spoil(&mut self, graph: &Graph, sites: Set<Site>) {
+        for site in
+            sites.into_iter().filter(|site| graph.sites.get(*site).is_some_and(|source| source.role != Role::Constant))
+        {
+            self.changed |= self.spoilt.insert(site);
+            self.widen(Holder::Contents(site), Some(Congruence::ANY), Set::from_iter([ANYWHERE]));
+        }
+    }
+
+    /// Notes a write that is not followed.
+    fn clobber(&mut self, graph: &Graph, block: Term) {
+        self.spoil(graph, self.sites(block));
+        if self.is_wild(block) {
+            self.writer = Writer::Anyone;
+        }
+    }
+
+    fn overwrite(&mut self, graph: &Graph, span: &Span) {
+        if self.is_wild(span.block) {
+            return self.clobber(graph, span.block);
+        }
+        let known = |term| self.constant(term).and_then(as_i64);
+        let bytes = known(span.start).unwrap_or(0)..known(span.end).unwrap_or(i64::MAX);
+        for site in self.sites(span.block).into_iter().filter(|site| graph.sites[*site].role != Role::Constant) {
+            self.spoilt.insert(site);
+            self.changed |= self.overwritten.entry(site).or_default().insert(bytes.clone());
+        }
+    }
+
+    fn is_overwritten(&self, site: Site, access: &Access) -> bool {
+        let extent = self.extent(access);
+        self.overwritten
+            .get(&site)
+            .into_iter()
+            .flatten()
+            .any(|bytes| bytes.start < extent.end && extent.start < bytes.end)
+    }
+
+    fn follow_escapes(&mut self, graph: &Graph) {
+        // A pointer that is read from an opaque site leads anywhere, so what was stored there must count as that.
+        let stored = self.opaque.iter().filter_map(|site| self.sites.get(&Holder::Contents(*site))).flatten();
+        self.lend(self.closure(self.lent.iter().chain(stored).copied().collect()));
+        self.reachable = self.closure(&self.reachable | &self.lent);
+        match self.writer {
+            Writer::Nobody => return,
+            Writer::Library => self.spoil(graph, self.lent.clone()),
+            Writer::Anyone => self.spoil(graph, self.reachable.clone()),
+        }
+        for global in &graph.exposed {
+            if self.writer == Writer::Anyone || global.is_foreign {
+                global.parts.iter().for_each(|part| self.forget(*part, [ANYWHERE]));
+            }
+        }
+    }
+
+    fn apply(&mut self, graph: &Graph, action: &Action) {
+        // Such an access may be at any type, so the pointers that it finds are not followed.
+        if let Some(access) = action.access().filter(|access| self.is_wild(access.block)) {
+            self.lend(self.sites(access.block));
+        }
+        match action {
+            Action::Assign(target, term) => self.assign(*target, *term),
+            Action::Choose { target, origin, .. } => {
+                self.forget(*target, matches!(origin, Origin::Inexact(_)).then_some(ANYWHERE))
+            }
+            Action::Compute(target, ..) => self.forget(*target, []),
+            Action::Call { callee, arguments, results } => {
+                let callee = &graph.procedures[*callee];
+                callee.parameters.iter().zip(arguments).for_each(|(parameter, given)| self.assign(*parameter, *given));
+                results.iter().zip(&callee.results).for_each(|(result, given)| self.assign(*result, given.term()));
+            }
+            Action::Allocate { site, block: Some(block), .. } if self.single.contains(site) => {
+                self.assign(*block, Term::int(*site as i64));
+            }
+            Action::Allocate { site, block: Some(block), .. } => self.forget(*block, [*site]),
+            Action::Load { from, targets, .. } if from.scalar.class == Class::Pointer => {
+                self.forget(targets[0], []);
+                self.widen(Holder::Variable(targets[1]), Some(Congruence::ZERO), Set::default());
+                self.forget(targets[2], []);
+                for site in self.sites(from.block) {
+                    let (mut offsets, mut sites) = (Some(Congruence::ANY), Set::from_iter([ANYWHERE]));
+                    if !self.is_opaque(site) {
+                        offsets = self.congruences.get(&Holder::Contents(site)).cloned();
+                        sites = self.sites.get(&Holder::Contents(site)).cloned().unwrap_or_default();
+                    }
+                    if self.is_overwritten(site, from) {
+                        offsets = Some(Congruence::ANY);
+                        sites.insert(ANYWHERE);
+                    }
+                    self.forget(targets[0], sites);
+                    self.widen(Holder::Variable(targets[1]), offsets, Set::default());
+                }
+            }
+            Action::Load { targets, .. } => targets.iter().for_each(|target| self.forget(*target, [])),
+            Action::Store { to, values, .. } => {
+                if self.is_wild(to.block) {
+                    self.clobber(graph, to.block);
+                }
+                let [block, offset, _] = values[..] else { return };
+                for site in self.sites(to.block) {
+                    self.widen(Holder::Contents(site), self.congruence(offset), self.sites(block));
+                    if site == ANYWHERE {
+                        self.lend(self.sites(block));
+                    }
+                }
+            }
+            Action::Allocate { site, contents: Contents::Given, .. } => self.spoil(graph, Set::from_iter([*site])),
+            Action::Clobber(block, _) => self.clobber(graph, *block),
+            Action::Overwrite(span, _) => self.overwrite(graph, span),
+            Action::Escape(block) => self.lend(self.sites(*block)),
+            Action::Unknown { writer, .. } => self.writer = self.writer.max(*writer),
+            Action::Allocate { .. } | Action::Assume(_) | Action::Inside(..) | Action::Fits(..) => {}
+            Action::Note { .. } | Action::Free(..) | Action::Use(_) | Action::Observe(_) | Action::Alias(..) => {}
+        }
+    }
+
+    /// Gives up the sites in which accesses of different types may overlap.
+    fn find_punning(&mut self, graph: &Graph) {
+        let mut patterns: Map<Site, Map<Scalar, Set<Pattern>>> = Map::default();
+        for access in graph.actions().filter_map(Action::access).filter(|access| !self.is_wild(access.block)) {
+            for site in self.sites(access.block) {
+                patterns.entry(site).or_default().entry(access.scalar).or_default().extend(self.patterns(access));
+            }
+        }
+        for (site, by_type) in patterns {
+            let is_punned = by_type.iter().enumerate().any(|(position, (first, these))| {
+                let clashes = |(second, those): (&Scalar, &Set<Pattern>)| {
+                    these.iter().any(|a| those.iter().any(|b| clash(a, *first, b, *second)))
+                };
+                let size = Integer::from(first.size);
+                let is_aligned =
+                    |(offsets, _): &Pattern| (&offsets.base % &size).is_zero() && (&offsets.step % &size).is_zero();
+                by_type.iter().take(position + usize::from(!these.iter().all(is_aligned))).any(clashes)
+            });
+            self.make_opaque(is_punned.then_some(site));
+        }
+    }
+}
+
+/// Whether a term chooses among constants and variables, one after another.
+fn is_selection(term: Term) -> bool {
+    let is_plain = |term: Term| term.is_constant() || term.as_var().is_some();
+    match term.top() {
+        Kind::Ite(_, a, b) => (is_plain(*a) && is_selection(*b)) || (is_plain(*b) && is_selection(*a)),
+        _ => is_plain(term),
+    }
+}
+
+/// The offsets and the extent of an access.
+type Pattern = (Congruence, Range<i64>);
+
+/// Whether two accesses of these patterns may share a bit without being the same cell.
+fn clash((a, a_extent): &Pattern, first: Scalar, (b, b_extent): &Pattern, second: Scalar) -> bool {
+    if a_extent.end <= b_extent.start || b_extent.end <= a_extent.start {
+        return false;
+    }
+    let (step, distance) = (gcd(&a.step, &b.step), &b.base - &a.base);
+    let shares = |near: &i64| {
+        let start = 8 * near + second.first_bit;
+        start < first.first_bit + first.width
+            && first.first_bit < start + second.width
+            && (*near != 0 || first != second)
+    };
+    let mut gaps = (1 - second.size..first.size).filter(shares).map(|near| &distance - Integer::from(near));
+    gaps.any(|gap| gcd(&gap, &step) == step)
+}

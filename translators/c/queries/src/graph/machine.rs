@@ -1,0 +1,144 @@
+//! Runs a graph on concrete values.
+
+use dashu_base::BitTest;
+use saddle_ir::{Model, Set, Term, Var};
+
+use crate::graph::action::{Action, Origin};
+use crate::graph::{BlockId, Exit, Graph, MAIN};
+use saddle_c_program::Line;
+
+/// The number of bits from which a value is no longer followed.
+const SIZE_LIMIT: usize = 256;
+
+/// Why a run is followed no further.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    /// An assertion fails.
+    Fails,
+    /// It is back in a state that it had before, with no choice or store in between.
+    Repeats,
+    /// It is over, or breaks an assumption.
+    Stops,
+    /// The rest is not known.
+    Open,
+}
+
+/// Makes a run's choices, and watches it.
+pub trait Pilot {
+    /// The value for a variable. `allows` tells whether one will do.
+    fn choose(&mut self, target: Var, origin: &Origin, line: Line, allows: impl FnMut(Term) -> bool) -> Option<Term>;
+    /// Sees each `Inside` and `Rely`, with whether it holds.
+    fn watch(&mut self, action: &Action, holds: bool);
+    /// Carries out an action on memory, if the graph has any.
+    fn touch(&mut self, _: &Action, _: &mut Model) -> Result<(), Ending> {
+        Ok(())
+    }
+}
+
+pub struct Machine<'a, P> {
+    graph: &'a Graph,
+    pub pilot: P,
+    /// How many actions and blocks may still be followed.
+    pub fuel: usize,
+    /// The block of the entry point that is being run.
+    pub block: BlockId,
+    /// How many choices and stores there have been. The variables do not show these.
+    changes: usize,
+}
+
+impl<'a, P: Pilot> Machine<'a, P> {
+    pub fn new(graph: &'a Graph, pilot: P, fuel: usize) -> Self {
+        Machine { graph, pilot, fuel, block: 0, changes: 0 }
+    }
+
+    pub fn run(&mut self) -> Ending {
+        self.procedure(MAIN, &mut Model::default()).err().unwrap_or(Ending::Stops)
+    }
+
+    fn burn(&mut self, amount: usize) -> Result<(), Ending> {
+        self.fuel = self.fuel.saturating_sub(amount);
+        if self.fuel == 0 { Err(Ending::Open) } else { Ok(()) }
+    }
+
+    fn procedure(&mut self, id: usize, state: &mut Model) -> Result<(), Ending> {
+        let (mut block, mut seen) = (self.graph.procedures[id].entry, Set::default());
+        loop {
+            self.block = if id == MAIN { block } else { self.block };
+            self.burn(1)?;
+            self.graph.blocks[block].actions.iter().try_for_each(|action| self.act(action, state))?;
+            let next = match self.graph.blocks[block].exit {
+                Exit::Goto(next) => next,
+                Exit::Branch { condition, then, .. } if state.holds(condition) => then,
+                Exit::Branch { otherwise, .. } => otherwise,
+                Exit::Return => return Ok(()),
+                Exit::Fail(_) => return Err(Ending::Fails),
+                Exit::Stop => return Err(Ending::Stops),
+            };
+            // Every cycle has a step to a block of a number that is not greater.
+            if next <= block {
+                let values: Vec<_> = state.entries().collect();
+                self.burn(values.len() / 16)?;
+                if !seen.insert((next, self.changes, values)) {
+                    return Err(Ending::Repeats);
+                }
+            }
+            block = next;
+        }
+    }
+
+    fn act(&mut self, action: &Action, state: &mut Model) -> Result<(), Ending> {
+        self.burn(1)?;
+        match action {
+            Action::Assign(target, term) => set(state, *target, *term)?,
+            Action::Choose { target, precise: Some(precise), .. } => set(state, *target, precise.value)?,
+            Action::Choose { origin: Origin::Inexact(_), .. } | Action::Compute(..) => return Err(Ending::Open),
+            Action::Choose { target, such_that, origin, line, .. } => {
+                let allows = |value| {
+                    state.set(*target, value);
+                    state.holds(*such_that)
+                };
+                let value = self.pilot.choose(*target, origin, *line, allows).ok_or(Ending::Open)?;
+                state.set(*target, value);
+                self.changes += 1;
+            }
+            Action::Note { holds, .. } => self.pilot.watch(action, state.holds(*holds)),
+            Action::Inside(test, _) => {
+                let holds = state.holds(*test);
+                self.pilot.watch(action, holds);
+                return if holds { Ok(()) } else { Err(Ending::Stops) };
+            }
+            Action::Assume(test) | Action::Fits(test, _) if !state.holds(*test) => return Err(Ending::Stops),
+            Action::Call { callee, arguments, results } => {
+                let (procedure, mut inner) = (&self.graph.procedures[*callee], state.clone());
+                self.burn(self.graph.shared.len() / 16)?;
+                procedure
+                    .parameters
+                    .iter()
+                    .zip(arguments)
+                    .for_each(|(parameter, given)| inner.set(*parameter, state.value(*given)));
+                self.procedure(*callee, &mut inner)?;
+                let shared = self.graph.shared.iter().map(|variable| (variable, variable));
+                results
+                    .iter()
+                    .zip(&procedure.results)
+                    .chain(shared)
+                    .for_each(|(target, theirs)| state.set(*target, inner.get(*theirs)));
+            }
+            Action::Assume(_) | Action::Fits(..) => {}
+            _ => {
+                self.pilot.touch(action, state)?;
+                self.changes += usize::from(matches!(action, Action::Store { .. }));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn set(state: &mut Model, variable: Var, term: Term) -> Result<(), Ending> {
+    let value = state.value(term);
+    if value.as_number().is_some_and(|number| number.numerator().bit_len() > SIZE_LIMIT) {
+        return Err(Ending::Open);
+    }
+    state.set(variable, value);
+    Ok(())
+}

@@ -1,0 +1,271 @@
+//! Replaces memory by variables.
+//!
+//! A cell at a known offset of a block that exists only once is a variable. Of the other cells of such a block,
+//! one at a time is watched. Blocks that exist many times are numbered by age, which ranks a walk along [`lists`].
+//! The goals with arrays have [`tables`] in place of both.
+
+mod arguments;
+mod lists;
+mod plan;
+mod region;
+mod replacement;
+mod spoiling;
+mod tables;
+
+use saddle_ir::{Map, Set, Term, Var};
+
+use crate::analysis::values::{ANYWHERE, Values};
+use crate::bound::Bound;
+use crate::graph::action::{Access, Action, Contents, FOREIGN_POINTER, Obstacle, Origin, Writer};
+use crate::graph::{Graph, Site, Source};
+use crate::rules::Rules;
+pub use lists::has_lists;
+use plan::{Cell, Others, Plan, Usage, cell_limit, spread, usages};
+use replacement::{Replacement, select};
+use saddle_c_program::{Class, Layout, Line, Scalar};
+use saddle_input::Property;
+pub use tables::has_tables;
+
+pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rules, bound: Bound) {
+    let usages = usages(graph, values);
+    let youngest = graph.variable("youngest_block");
+    graph.shared.insert(youngest);
+    let prologue = vec![Action::Assign(youngest, Term::int(graph.sites.len() as i64))];
+    let (plans, regions, behind, lists, output) = Default::default();
+    let mut replacement =
+        Replacement { graph, values, rules, bound, youngest, plans, regions, behind, lists, prologue, output };
+    replacement.find_cells_behind_arguments(layout);
+    if bound.has_arrays() {
+        replacement.make_regions(layout);
+    }
+    for (site, usage) in usages {
+        if replacement.is_in_region(site) {
+            continue;
+        }
+        let plan = replacement.plan(layout, site, &usage);
+        replacement.plans.insert(site, plan);
+    }
+    replacement.find_lists();
+    let fresh_starts = replacement.fresh_starts();
+    let has_order = matches!(bound, Bound::Acyclic | Bound::Ascending);
+    let ordered = if has_order { lists::before_repetition(replacement.graph) } else { Set::default() };
+    for block in 0..replacement.graph.blocks.len() {
+        replacement.lists.is_ordered = ordered.contains(&block);
+        if fresh_starts.contains(&block) {
+            replacement.forget_latest();
+        }
+        std::mem::take(&mut replacement.graph.blocks[block].actions).into_iter().for_each(|a| replacement.action(a));
+        replacement.graph.blocks[block].actions = std::mem::take(&mut replacement.output);
+    }
+    replacement.graph.blocks[0].actions.splice(0..0, replacement.prologue);
+}
+
+impl Replacement<'_> {
+    fn is_in_region(&self, site: Site) -> bool {
+        self.regions.iter().any(|region| region.sites.contains(&site))
+    }
+
+    fn plan(&mut self, layout: &Layout, site: Site, usage: &Usage) -> Plan {
+        let Source { name, ty, .. } = self.graph.sites[site].clone();
+        let limit = cell_limit(self.values, site);
+        let mut plan = Plan { cells: Map::default(), others: Others::Unknown, size: usage.size };
+        for (access, ..) in &usage.accesses {
+            for offset in spread(self.values, access, usage.size).unwrap_or_default() {
+                let key = (offset, access.scalar.first_bit);
+                if plan.cells.len() < limit && !plan.cells.contains_key(&key) {
+                    let index = || format!("[{}]", offset / access.scalar.size);
+                    let path = ty.as_ref().map_or_else(index, |ty| layout.path(ty, offset, access.scalar));
+                    plan.cells.insert(key, self.cell(&self.cell_name(&name, &path), access.scalar));
+                }
+            }
+        }
+        let open: Vec<_> = usage.accesses.iter().filter(|(access, ..)| !plan.reach(self.values, access).1).collect();
+        let scalars: Set<Scalar> = open.iter().map(|(access, ..)| access.scalar).collect();
+        // Remembering a cell only pays where a loop updates it, or an assertion may read it back.
+        let is_worthwhile = self.rules.property != Property::Termination
+            || open.iter().any(|(_, is_store, is_repeated)| *is_store && *is_repeated);
+        if usage.zeroed && !self.values.is_spoilt(site) && !open.iter().any(|(_, is_store, _)| *is_store) {
+            plan.others = Others::Zero;
+        } else if scalars.len() == 1 && (self.bound.is_under() || is_worthwhile) {
+            let (at, cell) = (self.shared(&format!("{name}_at")), self.cell(&format!("{name}_cell"), scalars[0]));
+            plan.others = match self.bound.is_under() {
+                false => Others::Latest { at, cell },
+                true => {
+                    let filling = self.cell(&format!("{name}_rest"), scalars[0]);
+                    Others::Picked { at, cell, filling, spoilt: self.shared(&format!("{name}_spoilt")) }
+                }
+            };
+        }
+        plan
+    }
+
+    fn action(&mut self, action: Action) {
+        let is_done = match &action {
+            Action::Store { to, values, line } => self.store_behind_arguments(to, values, *line),
+            action => self.choose_argument(action),
+        };
+        match action {
+            _ if is_done => {}
+            Action::Allocate { site, block, contents, line, .. } => {
+                match block {
+                    Some(block) if self.values.single.contains(&site) => {
+                        self.assign(&[block], &[Term::int(site as i64)])
+                    }
+                    Some(block) => self.assign(&[block, self.youngest], &[self.youngest.term() + 1; 2]),
+                    None => {}
+                }
+                self.plans.get(&site).cloned().into_iter().for_each(|plan| self.allocate(&plan, contents, line));
+                self.allocate_tables(site, block, contents, line);
+            }
+            Action::Load { from, targets, line } => match self.cell_behind_argument(&from) {
+                Some(cell) => self.assign(&targets, &[cell]),
+                None => self.load(&from, &targets, line),
+            },
+            Action::Store { to, line, .. } if self.values.is_wild(to.block) => {
+                let sites = &self.values.sites(to.block) | &self.values.reachable;
+                self.spoil_sites(
+                    &sites,
+                    Writer::Anyone,
+                    &Obstacle::new("a write through a pointer that may lead anywhere", line),
+                );
+            }
+            Action::Store { to, values, line } if !values.is_empty() => self.store(&to, &values, line),
+            Action::Alias(size, line) => self.assign_behind_arguments(size, line),
+            Action::Clobber(block, obstacle) => self.clobber(block, &obstacle),
+            Action::Overwrite(span, obstacle) => self.overwrite(span, &obstacle),
+            Action::Unknown { arguments, writer, obstacle } => self.unknown(&arguments, writer, &obstacle),
+            Action::Store { .. } | Action::Escape(_) => {}
+            call @ Action::Call { .. } => {
+                self.output.push(call);
+                self.forget_latest();
+            }
+            other => self.output.push(other),
+        }
+    }
+
+    fn allocate(&mut self, plan: &Plan, contents: Contents, line: Line) {
+        let mut cells: Vec<&Cell> = plan.cells.values().collect();
+        match &plan.others {
+            Others::Unknown | Others::Zero => {}
+            Others::Latest { at, cell } => {
+                self.assign(&[*at], &[Term::int(-1)]);
+                self.assign(&cell.parts, &[Term::int(0); 3]);
+            }
+            Others::Picked { at, cell, filling, spoilt } => {
+                self.choose(*at, Term::bool(true), Origin::Watched, line);
+                self.assign(&[*spoilt], &[Term::int(0)]);
+                cells.extend([cell, filling]);
+            }
+        }
+        for cell @ Cell { scalar, parts } in cells {
+            self.assign(parts, &[Term::int(0); 3]);
+            match (contents, scalar.class) {
+                (Contents::Zero, _) => {}
+                (Contents::Given, Class::Pointer) => self.forget(cell, &Obstacle::new(FOREIGN_POINTER, line)),
+                _ => self.choose(parts[0], self.rules.arbitrary(*scalar, parts[0].term()), Origin::Uninitialised, line),
+            }
+        }
+    }
+
+    /// For each site of an access that is in no region: the condition that it is meant, and its plan.
+    fn candidates(&self, access: &Access) -> Vec<(Term, Option<Plan>)> {
+        let sites = self.values.sites(access.block);
+        let is_wild = sites.contains(&ANYWHERE);
+        let meant = |site: Site| Term::bool(sites.len() == 1) | access.block.equals(Term::int(site as i64));
+        let outside_regions = sites.iter().filter(|site| is_wild || !self.is_in_region(**site));
+        outside_regions.map(|site| (meant(*site), self.plans.get(site).filter(|_| !is_wild).cloned())).collect()
+    }
+
+    fn load(&mut self, from: &Access, targets: &[Var], line: Line) {
+        let sites = self.values.sites(from.block);
+        let cause = match sites.iter().find(|site| self.values.is_opaque(**site)) {
+            _ if sites.contains(&ANYWHERE) => "what a pointer from outside leads to",
+            Some(_) => "memory that is used at two types, or by the C library",
+            None => "the contents of a large array, or of a block that is allocated many times",
+        };
+        let mut unknown = Vec::new();
+        for target in targets {
+            let fresh = self.graph.variable(target.name());
+            self.choose(fresh, self.rules.unknown(from.scalar, fresh.term()), Origin::Inexact(cause.into()), line);
+            unknown.push(fresh.term());
+        }
+        if self.bound == Bound::Acyclic {
+            unknown.first().into_iter().for_each(|block| self.follow_link(from, *block));
+        }
+        let candidates = self.candidates(from);
+        let mut result = candidates.iter().any(|(_, plan)| plan.is_none()).then(|| unknown.clone());
+        // The conditions under which the value is followed.
+        let (mut remembered, mut known) = (Vec::new(), Vec::new());
+        for (meant, plan) in candidates {
+            let Some(plan) = plan else { continue };
+            let (hits, is_covered) = plan.reach(self.values, from);
+            let is_all_known = if is_covered { !hits.is_empty() } else { !matches!(plan.others, Others::Unknown) };
+            known.push(meant & (Term::bool(is_all_known) | Term::any(hits.iter().map(|(hit, _)| *hit))));
+            let mut value = match plan.others {
+                _ if is_covered => hits.first().map_or(unknown.clone(), |(_, cell)| cell.terms()),
+                Others::Unknown => unknown.clone(),
+                Others::Zero => vec![Term::int(0); targets.len()],
+                Others::Latest { at, cell } => {
+                    remembered.push((meant, at, cell.clone()));
+                    select(from.offset.equals(at), &cell.terms(), &unknown)
+                }
+                Others::Picked { at, cell, filling, spoilt } => {
+                    let is_known = Term::any(hits.iter().map(|(hit, _)| *hit)) | from.offset.equals(at);
+                    self.output.push(Action::Assume(!meant | is_known | spoilt.term().equals(0)));
+                    select(from.offset.equals(at), &cell.terms(), &filling.terms())
+                }
+            };
+            hits.iter().for_each(|(hit, cell)| value = select(*hit, &cell.terms(), &value));
+            result = Some(result.map_or(value.clone(), |other| select(meant, &value, &other)));
+        }
+        for (meant, region) in self.regions_of(from) {
+            known.push(meant);
+            let value = self.load_from_table(meant, region, from);
+            result = Some(result.map_or(value.clone(), |other| select(meant, &value, &other)));
+        }
+        let mut result = result.unwrap_or(unknown.clone());
+        if let Some((is_same, value)) = self.latest(from) {
+            known.push(is_same);
+            result = select(is_same, &value, &result);
+        }
+        // A goal with fewer runs drops only those that need the value which is not followed.
+        let (known, unknown) = (Term::any(known), Vec::from_iter(unknown.iter().filter_map(|part| part.as_var())));
+        if self.bound.is_under() && !known.is_false() && result.iter().zip(&unknown).any(|(part, v)| part.mentions(*v))
+        {
+            self.output.push(Action::Assume(known));
+            result.iter_mut().for_each(|part| *part = part.substitute(unknown.iter().map(|v| (*v, Term::int(0)))));
+        }
+        self.assign(targets, &result);
+        if self.bound == Bound::Ascending {
+            targets.first().into_iter().for_each(|block| self.follow_link(from, block.term()));
+        }
+        for (meant, at, cell) in remembered {
+            self.remember(meant, at, &cell, from.offset, &targets.iter().map(|v| v.term()).collect::<Vec<_>>());
+        }
+    }
+
+    fn remember(&mut self, meant: Term, at: Var, cell: &Cell, offset: Term, values: &[Term]) {
+        self.update(meant, cell, values);
+        self.assign(&[at], &[Term::ite(meant, offset, at.term())]);
+    }
+
+    fn store(&mut self, to: &Access, values: &[Term], line: Line) {
+        self.store_in_list(to, values, line);
+        self.regions_of(to).into_iter().for_each(|(meant, region)| self.store_in_table(meant, region, to, values));
+        for (meant, plan) in self.candidates(to) {
+            let Some(plan) = plan else { continue };
+            let (hits, is_covered) = plan.reach(self.values, to);
+            hits.iter().for_each(|(hit, cell)| self.update(meant & *hit, cell, values));
+            match plan.others {
+                Others::Latest { at, cell } if !is_covered => self.remember(meant, at, &cell, to.offset, values),
+                Others::Picked { at, cell, filling, spoilt } if !is_covered => {
+                    let is_known = Term::any(hits.iter().map(|(hit, _)| *hit)) | to.offset.equals(at);
+                    let is_same = Term::all(filling.parts.iter().zip(values).map(|(old, new)| new.equals(*old)));
+                    self.assign(&[spoilt], &[Term::ite(!meant | is_known | is_same, spoilt.term(), Term::int(1))]);
+                    self.update(meant & to.offset.equals(at), &cell, values);
+                }
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Writes that are not followed, which give any values to the cells that they may reach.
+
+use saddle_ir::{Set, Term};
+
+use super::plan::{Cell, Others};
+use super::replacement::Replacement;
+use crate::analysis::values::ANYWHERE;
+use crate::graph::action::{Action, Obstacle, Origin, Span, Writer};
+use crate::graph::{Role, Site, Source};
+use saddle_c_program::Line;
+use saddle_input::Property;
+
+impl Replacement<'_> {
+    pub(super) fn clobber(&mut self, block: Term, obstacle: &Obstacle) {
+        let sites = self.values.sites(block);
+        match sites.contains(&ANYWHERE) {
+            true => self.spoil(&(&sites | &self.values.reachable), Writer::Anyone, obstacle),
+            false => self.spoil(&sites, Writer::Nobody, obstacle),
+        }
+    }
+
+    pub(super) fn overwrite(&mut self, span: Span, obstacle: &Obstacle) {
+        let sites = self.values.sites(span.block);
+        self.overwrite_behind_arguments(span, obstacle);
+        if sites.contains(&ANYWHERE) {
+            return self.spoil_sites(&(&sites | &self.values.reachable), Writer::Anyone, obstacle);
+        }
+        for site in sites.iter().filter(|site| self.values.is_spoilt(**site)) {
+            let Some(plan) = self.plans.get(site).cloned() else { continue };
+            let meant = Term::bool(sites.len() == 1) | span.block.equals(*site as i64);
+            for ((offset, _), cell) in &plan.cells {
+                let meets = span.meets(Term::int(*offset), Term::int(offset + cell.scalar.size));
+                self.forget_if(meant & meets, cell, obstacle);
+            }
+            match &plan.others {
+                Others::Unknown | Others::Zero => {}
+                Others::Latest { at, .. } => self.assign(&[*at], &[Term::int(-1)]),
+                Others::Picked { cell, filling, .. } => {
+                    [cell, filling].into_iter().for_each(|cell| self.forget(cell, obstacle))
+                }
+            }
+        }
+        self.overwrite_tables(span, obstacle);
+    }
+
+    /// The runs in which another file's code writes nothing are runs too. What the library writes is not optional.
+    pub(super) fn unknown(&mut self, arguments: &[Term], writer: Writer, obstacle: &Obstacle) {
+        let given = self.values.closure(arguments.iter().flat_map(|block| self.values.sites(*block)).collect());
+        let callback =
+            given.iter().filter_map(|site| self.graph.sites.get(*site)).find(|source| source.role == Role::Code);
+        if let Some(Source { name, .. }) = callback {
+            let what = format!("the function pointer to `{name}` that is passed outside");
+            return self.output.push(Action::Fits(Term::bool(false), Obstacle::new(what, obstacle.line)));
+        }
+        match writer {
+            Writer::Library => self.spoil(&self.values.lent, writer, obstacle),
+            Writer::Anyone if !self.bound.is_under() => {
+                let start = self.output.len();
+                self.spoil(&self.values.reachable, writer, obstacle);
+                if self.rules.property == Property::Ctl {
+                    self.make_optional(start, obstacle.line);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Lets a run keep the old values of all the variables that have been given any value from this position on.
+    fn make_optional(&mut self, start: usize, line: Line) {
+        let (actions, writes) = (self.output.split_off(start), self.graph.variable("writes"));
+        self.choose(writes, Term::bool(true), Origin::Restraint, line);
+        for action in actions {
+            if let Action::Choose { target, such_that, origin, .. } = action {
+                let written = self.graph.variable(target.name());
+                self.choose(written, such_that.substitute([(target, written.term())]), origin, line);
+                self.assign(&[target], &[Term::ite(writes.term().equals(0), target.term(), written.term())]);
+            } else {
+                self.output.push(action);
+            }
+        }
+    }
+
+    /// Gives any values to these sites, and to the globals that `writer` can name.
+    fn spoil(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
+        self.spoil_sites(sites, writer, obstacle);
+        self.forget_behind_arguments(sites, writer, obstacle);
+    }
+
+    /// The same, but for the cells behind arguments.
+    pub(super) fn spoil_sites(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
+        let globals = self
+            .graph
+            .exposed
+            .iter()
+            .filter(|global| writer == Writer::Anyone || (writer == Writer::Library && global.is_foreign));
+        let mut cells: Vec<Cell> =
+            globals.map(|global| Cell { scalar: global.scalar, parts: global.parts.clone() }).collect();
+        for (_, plan) in self.plans.iter().filter(|(site, _)| sites.contains(*site) && self.values.is_spoilt(**site)) {
+            cells.extend(plan.cells.values().cloned());
+            match &plan.others {
+                Others::Unknown | Others::Zero => {}
+                Others::Latest { at, .. } => self.output.push(Action::Assign(*at, Term::int(-1))),
+                Others::Picked { cell, filling, .. } => cells.extend([cell.clone(), filling.clone()]),
+            }
+        }
+        cells.iter().for_each(|cell| self.forget(cell, obstacle));
+        self.forget_tables(sites, obstacle);
+    }
+
+    pub(super) fn forget(&mut self, cell: &Cell, obstacle: &Obstacle) {
+        for part in &cell.parts {
+            let range = self.rules.unknown(cell.scalar, part.term());
+            self.choose(*part, range, Origin::Inexact(obstacle.what.clone()), obstacle.line);
+        }
+    }
+
+    pub(super) fn forget_if(&mut self, condition: Term, cell: &Cell, obstacle: &Obstacle) {
+        if !condition.is_false() {
+            let fresh =
+                Cell { parts: cell.parts.iter().map(|part| self.graph.variable(part.name())).collect(), ..*cell };
+            self.forget(&fresh, obstacle);
+            self.update(condition, cell, &fresh.terms());
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! From the form to a graph over integer variables. Functions are inlined, except one on each cycle of calls.
+
+mod arithmetic;
+mod atomics;
+mod bits;
+mod body;
+mod conversion;
+mod expression;
+mod input;
+mod library;
+mod outside;
+mod place;
+mod state;
+mod steps;
+mod storage;
+mod strings;
+mod texts;
+mod value;
+
+use saddle_c_clang::unsupported;
+use saddle_c_program::FunctionId;
+use saddle_ir::{Map, Set};
+use saddle_translators::Error;
+
+use crate::context::Context;
+use crate::graph::{Exit, Graph};
+use crate::rules::Rules;
+use state::{Calls, Frame, Halt, Lowered, Lowering, Statics};
+
+pub fn lower(context: &Context, rules: &Rules) -> Result<Graph, Error> {
+    if let Some((hook, line)) = context.program.hooks.first().filter(|_| !rules.starts_anywhere()) {
+        return Err(unsupported(*line, hook));
+    }
+    let mut outlined = Set::default();
+    loop {
+        let mut lowering = Lowering {
+            program: &context.program,
+            reach: &context.reach,
+            rules,
+            graph: Graph::new(),
+            current: 0,
+            prologue: 0,
+            line: context.program.functions[context.entry].line,
+            depth: 0,
+            frame: Frame::default(),
+            calls: Calls { outlined: &outlined, active: Vec::new(), procedures: Set::default() },
+            statics: Statics::default(),
+            intervals: Map::default(),
+        };
+        match whole(&mut lowering, context.entry) {
+            Ok(()) => return Ok(lowering.graph),
+            Err(Halt::Error(error)) => return Err(error),
+            Err(Halt::Outline(functions)) => outlined.extend(functions),
+        }
+    }
+}
+
+fn whole(lowering: &mut Lowering, entry: FunctionId) -> Lowered<()> {
+    let start = lowering.block();
+    lowering.current = start;
+    lowering.globals()?;
+    lowering.observer()?;
+    let mut next = lowering.graph.procedures.len();
+    lowering.entry_point(entry)?;
+    while next < lowering.graph.procedures.len() {
+        lowering.procedure(next)?;
+        next += 1;
+    }
+    lowering.graph.blocks[lowering.prologue].exit = Exit::Goto(start);
+    lowering.last_step();
+    Ok(())
+}

@@ -1,0 +1,257 @@
+//! Measures lists and trees, so that a walk along them has a ranking function.
+//!
+//! A variable that walks gets a *depth*: the most nodes on a way from its node along some links. That these form no cycle
+//! is an assumption about the data that the function is given. A depth falls along each link, until the code may have
+//! changed such a link to other than null.
+
+use saddle_c_program::{
+    Assumption, Assumptions, BlockId, Class, Expr, ExprKind, Interval, Line, LocalId, Operation, Operator, Place,
+    PlaceKind, Reason, Type,
+};
+use saddle_ir::graph::cyclic_parts;
+use saddle_ir::{Integer, Map, Set};
+
+use super::cells::{Cells, Site};
+use super::writer::Writer;
+use crate::analysis::effects::{Excuse, Kind, Overlap};
+use crate::analysis::links::{Cycles, Link, link};
+use crate::analysis::targets::{Footprint, Root};
+
+const DEPTH: Type = Type::number(Class::Signed, 8);
+
+/// How a pointer is found from a variable.
+struct Walk<'a> {
+    from: LocalId,
+    /// The pointers that are read on the way, each with its link unless it is `*pp`.
+    steps: Vec<(&'a Place, Option<Link>)>,
+}
+
+#[derive(Default)]
+pub struct Depths {
+    depths: Map<LocalId, Place>,
+    links: Set<Link>,
+    /// The assignments that are steps of a walk, each with the variable that it starts from.
+    steps: Set<(Site, LocalId)>,
+    /// The instructions that may add a node to what is walked along.
+    relinking: Set<Site>,
+    /// It is 1 until one of those runs.
+    pub is_intact: Option<Place>,
+}
+
+/// The depth of a pointer to a link is that of the node which the link leads to.
+fn points_to_link(ty: &Type) -> bool {
+    ty.pointee().is_some_and(Type::is_pointer)
+}
+
+fn walk<'a>(cells: &Cells, pointer: &'a Expr) -> Option<Walk<'a>> {
+    let place = match &pointer.kind {
+        ExprKind::Cast(inner)
+            if inner.ty.is_pointer() && !points_to_link(&inner.ty) && !points_to_link(&pointer.ty) =>
+        {
+            return walk(cells, inner);
+        }
+        ExprKind::Read(place) if pointer.ty.is_pointer() => match cells.register(place) {
+            Some(from) => return Some(Walk { from, steps: Vec::new() }),
+            None if !points_to_link(&pointer.ty) => place,
+            None => return None,
+        },
+        ExprKind::AddressOf(place) if place.ty.is_pointer() && !points_to_link(&place.ty) => place,
+        _ => return None,
+    };
+    let (PlaceKind::Deref(holder), false) = (&place.base().kind, place.is_volatile) else { return None };
+    let step = link(&cells.program().layout, place).map(|(link, _)| link);
+    let mut found = walk(cells, holder).filter(|_| step.is_some() != points_to_link(&holder.ty))?;
+    // Two different links in one step, as in `p->next->prev`, often undo each other.
+    if found.steps.iter().any(|(_, earlier)| earlier.is_some() && step.is_some() && *earlier != step) {
+        return None;
+    }
+    found.steps.push((place, step));
+    Some(found)
+}
+
+/// The pointers of which a value is one.
+fn alternatives(value: &Expr) -> Vec<&Expr> {
+    match &value.kind {
+        ExprKind::Conditional(_, then, otherwise) => [alternatives(then), alternatives(otherwise)].concat(),
+        _ => vec![value],
+    }
+}
+
+impl Depths {
+    /// For the walks that go round in the `question`. Only the instructions in `before` can run before or in it.
+    pub fn new(
+        cells: &Cells,
+        cycles: &Cycles,
+        (question, before): (&Set<BlockId>, &Set<BlockId>),
+        writer: &mut Writer,
+        assumptions: &mut Assumptions,
+    ) -> Depths {
+        let (body, mut edges, mut tested) = (cells.body(), Vec::new(), Set::default());
+        for (id, block) in question.iter().map(|id| (*id, &body.blocks[*id])) {
+            let mut tests = Vec::from_iter(block.exit.operand());
+            for (position, instruction) in block.instructions.iter().enumerate() {
+                let Operation::Assign(place, value) = &instruction.operation else { continue };
+                tests.extend(Some(value).filter(|value| !value.ty.is_pointer()));
+                let Some(to) = cells.register(place) else { continue };
+                edges.extend(
+                    alternatives(value)
+                        .into_iter()
+                        .filter_map(|value| walk(cells, value))
+                        .map(|walk| (walk, to, (id, position))),
+                );
+            }
+            tests.into_iter().for_each(|test| note_tested(test, &mut tested));
+        }
+        let edges =
+            Vec::from_iter(cyclic_parts(edges, |(walk, to, _)| (walk.from.index(), to.index())).into_iter().flatten());
+        // Code that never looks for the end of a walk does not expect one.
+        let is_tested = edges
+            .iter()
+            .map(|(_, to, _)| &body.locals[*to].ty)
+            .any(|ty| tested.contains(ty) || ty.pointee().is_some_and(|link| tested.contains(link)));
+        let all = edges.iter().flat_map(|(walk, ..)| &walk.steps).filter_map(|(_, link)| *link);
+        let mut depths = Depths { links: cycles.acyclic_part(&all.collect()), ..Depths::default() };
+        if depths.links.is_empty() || !is_tested {
+            return Depths::default();
+        }
+        let (mut names, mut walked, mut lines) = (Set::default(), Set::default(), Vec::new());
+        for (walk, to, site) in &edges {
+            depths.steps.insert((*site, walk.from));
+            let name = format!("{}_depth", body.locals[*to].name);
+            depths.depths.entry(*to).or_insert_with(|| writer.local(&name, &DEPTH));
+            for (place, step) in
+                walk.steps.iter().filter(|(_, step)| step.is_none_or(|link| depths.links.contains(&link)))
+            {
+                walked.extend(cells.modifications.points_to.footprints(cells.function, place));
+                names.extend(
+                    step.and_then(|(record, offset)| cells.program().layout.field_name(record, offset))
+                        .map(str::to_owned),
+                );
+                lines.push(body.blocks[site.0].instructions[site.1].line);
+            }
+        }
+        names.sort();
+        let names = Vec::from_iter(names);
+        lines.into_iter().for_each(|line| assumptions.add(Assumption::Acyclic(names.clone()), line));
+        for block in before {
+            for (position, instruction) in body.blocks[*block].instructions.iter().enumerate() {
+                if relinks(cells, (*block, position), &walked, (&names, instruction.line), assumptions) {
+                    depths.relinking.insert((*block, position));
+                }
+            }
+        }
+        if !depths.relinking.is_empty() {
+            depths.is_intact = Some(writer.local("links_intact", &Type::INT));
+        }
+        depths
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.depths.is_empty()
+    }
+
+    /// A node that is accessed is there.
+    pub fn access(&self, cells: &Cells, place: &Place, writer: &mut Writer) {
+        if let PlaceKind::Deref(pointer) = &place.base().kind
+            && let Some(local) = pointer.as_read().and_then(|read| cells.register(read))
+            && let Some(depth) = self.depths.get(&local).filter(|_| !points_to_link(&pointer.ty))
+        {
+            writer.emit(Operation::Assume(writer.read(depth).binary(Operator::AtLeast, writer.integer(1, &DEPTH))));
+        }
+    }
+
+    /// Keeps the depths up to date after an instruction.
+    pub fn update(&self, cells: &Cells, site: Site, writer: &mut Writer) {
+        if let (Some(flag), true) = (&self.is_intact, self.relinking.contains(&site)) {
+            writer.assign(flag, writer.integer(0, &Type::INT));
+        }
+        let (local, value) = match cells.operation(site) {
+            Operation::Assign(place, value) => (place.as_local(), Some(value)),
+            Operation::Havoc(place, _) => (place.as_local(), None),
+            Operation::Declare { local, .. } => (Some(*local), None),
+            Operation::Call(call) => (call.result, None),
+            _ => return,
+        };
+        let Some(depth) = local.and_then(|local| self.depths.get(&local)) else { return };
+        let mut all = value
+            .map(alternatives)
+            .unwrap_or_default()
+            .into_iter()
+            .map(|value| self.depth(cells, site, value, writer))
+            .collect::<Vec<_>>();
+        let mut new = all.pop().unwrap_or_else(|| any_depth(writer));
+        for other in all {
+            new = writer.either_way().choose(other, new);
+        }
+        writer.assign(depth, new);
+    }
+
+    fn depth(&self, cells: &Cells, site: Site, pointer: &Expr, writer: &mut Writer) -> Expr {
+        if pointer.as_constant() == Some(0) {
+            return writer.integer(0, &DEPTH);
+        }
+        let is_measured = |walk: &Walk| {
+            let has_its_links = walk.steps.iter().all(|(_, step)| step.is_none_or(|link| self.links.contains(&link)));
+            walk.steps.is_empty() || (has_its_links && self.steps.contains(&(site, walk.from)))
+        };
+        let found =
+            walk(cells, pointer).filter(is_measured).and_then(|walk| Some((self.depths.get(&walk.from)?, walk.steps)));
+        let Some((above, steps)) = found else { return any_depth(writer) };
+        let mut depth = writer.read(above);
+        if steps.iter().any(|(_, step)| step.is_some()) {
+            let distance = writer.any("nodes", &DEPTH, Reason::Within(Interval::new(Integer::ONE, Integer::ONE << 60)));
+            let mut is_there = distance.clone().binary(Operator::AtMost, depth.clone());
+            if let Some(flag) = &self.is_intact {
+                is_there = writer.read(flag).negated().logical(false, is_there);
+            }
+            writer.emit(Operation::Assume(is_there));
+            depth = depth.binary(Operator::Minus, distance);
+        }
+        match &self.is_intact {
+            Some(flag) if !steps.is_empty() => writer.read(flag).choose(depth, any_depth(writer)),
+            _ => depth,
+        }
+    }
+}
+
+fn any_depth(writer: &mut Writer) -> Expr {
+    writer.any("nodes", &DEPTH, Reason::Within(Interval::new(Integer::ZERO, Integer::ONE << 60)))
+}
+
+/// Notes the types of the pointers that a test looks at, rather than through.
+fn note_tested(test: &Expr, tested: &mut Set<Type>) {
+    if test.ty.is_pointer() {
+        tested.insert(test.without_pointer_casts().ty.clone());
+    } else if test.as_read().is_none() {
+        test.operands().into_iter().for_each(|operand| note_tested(operand, tested));
+    }
+}
+
+/// Whether an instruction may change one of the `walked` links to other than null. Unknown code is assumed not to.
+fn relinks(
+    cells: &Cells,
+    site: Site,
+    walked: &Set<Footprint>,
+    (names, line): (&[String], Line),
+    assumptions: &mut Assumptions,
+) -> bool {
+    let operation = cells.operation(site);
+    if operation.target().is_some_and(|place| cells.register(place).is_some()) {
+        return false;
+    }
+    let (effects, mut needed) = (cells.effects(site), Set::default());
+    for (write, _) in effects.writes.iter().filter(|(_, kind)| matches!(kind, Kind::Stores | Kind::Advances)) {
+        for link in walked {
+            let is_argument = [write, link].iter().any(|bytes| matches!(bytes.object.root(), Some(Root::Parameter(_))));
+            needed.insert(match cells.modifications.overlap(write, link) {
+                Overlap::Never => continue,
+                Overlap::Unless(Excuse::InsideMember) => Assumption::InsideMember(names.to_vec()),
+                Overlap::Unless(_) => Assumption::Apart(names.to_vec()),
+                Overlap::Possible if is_argument && write.object.root() != link.object.root() => Assumption::ListsApart,
+                Overlap::Possible => return true,
+            });
+        }
+    }
+    needed.into_iter().for_each(|assumption| assumptions.add(assumption, line));
+    effects.is_opaque
+}

@@ -1,0 +1,125 @@
+//! A call stands for its result and for what it may write.
+
+use saddle_c_program::library::{Model, Returned, Trait, Use};
+use saddle_c_program::{
+    Argument, Assumption, Call, Class, Exit, Expr, Interval, Operation, Operator, Provider, Reason, Type, Verifier,
+};
+
+use crate::passes::cells::{Holder, Site};
+
+use super::promoter::{Promoter, not_followed};
+
+impl Promoter<'_> {
+    pub(super) fn call(&mut self, site: Site, call: &Call) {
+        let (line, effects) = (self.writer.line, self.cells.effects(site));
+        let arguments = Vec::from_iter(call.values().map(|value| self.value(value, true)));
+        let callee = call.named().map(|id| &*self.cells.program().functions[id]);
+        let name = match &call.callee {
+            saddle_c_program::Callee::Pointer(_, name) => name,
+            saddle_c_program::Callee::Named(id) => &self.cells.program().functions[*id].name,
+        };
+        effects.assumptions.iter().for_each(|assumption| self.assumptions.add(assumption.clone(), line));
+        let calls_subject = effects.assumptions.contains(&Assumption::CalleeReturns(self.plan.subject.to_owned()));
+        if calls_subject && !self.plan.is_recursive && !self.plan.has_callers {
+            self.writer.emit(Operation::Unsupported(format!("recursion by way of `{name}`"), Vec::new()));
+        } else if callee.is_some_and(|callee| callee.has(Trait::ReturnsTwice)) {
+            self.writer.emit(Operation::Unsupported(format!("`{name}`"), Vec::new()));
+        }
+        match (callee.map(|callee| &callee.provider), arguments.first()) {
+            (Some(Provider::Verifier(Verifier::Assume | Verifier::Assert)), Some(test)) if test.ty != Type::Void => {
+                let end = self.end();
+                self.writer.when(test.clone().negated(), |_| Some(end));
+            }
+            _ if callee.is_some_and(|callee| callee.never_returns || (callee.body.is_none() && callee.may_stop())) => {
+                let dead = self.writer.block();
+                self.writer.close(self.end(), dead);
+            }
+            _ if effects.may_stop && self.plan.forbids_end => {
+                let way = self.writer.either_way();
+                self.writer.when(way, |_| Some(Exit::Fail));
+            }
+            _ => {}
+        }
+        let result = call.result.map(|local| self.cells.body().place(local)).filter(|result| !result.ty.is_aggregate());
+        // The lowering knows more of the functions of numbers, such as `abs`.
+        let computes = callee.is_some_and(|callee| match &callee.provider {
+            Provider::Verifier(Verifier::Nondet(_)) => true,
+            Provider::Library { model, .. } => {
+                model.result == Returned::Number && !model.uses_state() && model.traits.is_empty()
+            }
+            _ => callee.only_computes(call),
+        });
+        let value = match (&result, callee.and_then(|callee| callee.model())) {
+            (None, _) => None,
+            _ if computes && arguments.iter().all(|value| matches!(value.ty, Type::Number(_))) => {
+                let kept = self.writer.local("result", &call.ty);
+                let arguments = arguments.into_iter().map(|value| Argument { value, points_to_const: false }).collect();
+                self.writer.emit(Operation::Call(Call { arguments, result: kept.as_local(), ..call.clone() }));
+                Some(self.writer.read(&kept))
+            }
+            (_, Some(model)) => Some(self.library_result(model, call, &arguments)),
+            _ => None,
+        };
+        if let Some(result) = &result {
+            match value {
+                Some(value) => self.writer.assign(result, value),
+                None => {
+                    self.writer.emit(Operation::Havoc(result.clone(), not_followed(format!("the result of `{name}`"))))
+                }
+            }
+        }
+        let written = result.and_then(|result| result.as_local()).map(Holder::Register);
+        self.apply_writes(site, written.into_iter().collect(), &format!("what `{name}` may write"));
+    }
+
+    pub(super) fn library_result(&mut self, model: &Model, call: &Call, arguments: &[Expr]) -> Expr {
+        let (ty, line, cause) = (&call.ty, self.writer.line, format!("the result of `{}`", model.name));
+        let is_signed = ty.as_integer().is_some_and(|scalar| scalar.class == Class::Signed);
+        match (model.result, arguments.first().filter(|first| first.ty.is_pointer() && ty.is_pointer())) {
+            (Returned::First, Some(first)) => first.clone().cast(ty),
+            (Returned::IntoFirst, Some(first)) => {
+                let found = self.writer.local("found", &Type::number(Class::Unsigned, 1).pointer());
+                let distance = self.distance();
+                self.writer.assign(&found, first.clone().cast(&found.ty).binary(Operator::Plus, distance));
+                let is_found = self.writer.any("unknown", &Type::INT, not_followed(cause));
+                if self.plan.finite_data.is_some() && model.parameters[0] == Use::Reads {
+                    self.assumptions.add(Assumption::StringsEnd, line);
+                    self.assumptions.add(Assumption::BuffersEnd, line);
+                    self.writer.when(is_found.clone(), |writer| {
+                        writer.emit(Operation::Evaluate(writer.read(&found).deref().read(line)));
+                        None
+                    });
+                }
+                is_found.choose(self.writer.read(&found).cast(ty), Expr::zero(ty, line))
+            }
+            (Returned::Character, _) if is_signed => {
+                self.writer.any("input", ty, Reason::Within(Interval::new((-1).into(), 255.into())))
+            }
+            (Returned::Length, _) if ty.as_integer().is_some() => {
+                self.assumptions.add(Assumption::StringsEnd, line);
+                let cell = self.cells.length(call).and_then(|cell| self.variables.get(&cell));
+                let length = cell.map(|variable| variable.clone().read(line)).unwrap_or_else(|| self.any(ty, &cause));
+                self.assume_small(length.clone());
+                length
+            }
+            (Returned::Count(position), _)
+                if ty.as_integer().is_some()
+                    && model.is_plain(call)
+                    && arguments.get(position).is_some_and(|count| count.ty.as_integer().is_some()) =>
+            {
+                let (result, limit) = (self.any(ty, &cause), &arguments[position]);
+                let size_type = self.cells.program().layout.size_type();
+                let mut is_possible =
+                    result.clone().cast(&size_type).binary(Operator::AtMost, limit.clone().cast(&size_type));
+                if is_signed {
+                    let is = |operator, number| result.clone().binary(operator, Expr::integer(number, ty, line));
+                    is_possible =
+                        is(Operator::Equal, -1).logical(false, is(Operator::AtLeast, 0).logical(true, is_possible));
+                }
+                self.writer.emit(Operation::Assume(is_possible));
+                result
+            }
+            _ => self.any(ty, &cause),
+        }
+    }
+}

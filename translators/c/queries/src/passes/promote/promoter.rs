@@ -1,0 +1,128 @@
+//! What the pass is asked for, and the state of its work.
+
+use saddle_c_program::{
+    Assumptions, BlockId, Exit, Expr, ExprKind, Global, GlobalId, IndexVec, Line, Local, Operation, Operator, Place,
+    Reason, Type, VariableId,
+};
+use saddle_ir::{Map, Set};
+
+use crate::analysis::effects::Excuse;
+use crate::analysis::links::Cycles;
+use crate::condition::Condition;
+use crate::passes::cells::{CellId, Cells, Holder};
+use crate::passes::depths::Depths;
+use crate::passes::writer::Writer;
+
+/// The most cells of one abstraction.
+const CELL_LIMIT: usize = 160;
+pub const MEMORY: &str = "what memory holds";
+
+/// What an abstraction is made for.
+pub struct Plan<'a> {
+    /// The block in which runs start. Anywhere but at the function's start, they do so in any state.
+    pub start: BlockId,
+    /// The blocks that are kept. A run that leaves them ends.
+    pub region: &'a Set<BlockId>,
+    /// The blocks of the loops in question, and those that can come before or in them.
+    pub question: &'a Set<BlockId>,
+    pub before: &'a Set<BlockId>,
+    /// Whether all tests count as relevant, and not just those that leave the loops in question.
+    pub keeps_all_tests: bool,
+    /// With these, walks through buffers and along lists are taken to end.
+    pub finite_data: Option<&'a Cycles>,
+    /// Whether each end of a run is a failure.
+    pub forbids_end: bool,
+    /// What holds at the start, or with `false` what does not.
+    pub given: Option<(&'a Condition, bool)>,
+    /// Whether one local stands for the variables of several calls.
+    pub is_recursive: bool,
+    /// The name of the function in question, and whether runs start in a caller of it.
+    pub subject: &'a str,
+    pub has_callers: bool,
+}
+
+pub struct Promoter<'a> {
+    pub cells: &'a Cells,
+    pub plan: &'a Plan<'a>,
+    pub writer: Writer,
+    /// Whether the block at hand is one of a loop in question.
+    pub is_in_question: bool,
+    /// The variable of each kept cell.
+    pub variables: Map<CellId, Place>,
+    /// The cells that a loop in question sets to a constant. To test such a flag is to expect other code to change it.
+    pub flags: Set<CellId>,
+    /// What stands for the variables in memory, which have an address and a size, but no contents.
+    pub globals: IndexVec<GlobalId, Global>,
+    pub images: Map<VariableId, GlobalId>,
+    pub depths: Depths,
+    /// The types of the pointers that are compared for equality, as `p` is in `p != end`.
+    pub compared: Set<Type>,
+    pub assumptions: Assumptions,
+    /// The cells that are spared, and the lines of the writes.
+    pub excuses: Map<Excuse, (Set<CellId>, Set<Line>)>,
+}
+
+pub fn not_followed(cause: impl Into<String>) -> Reason {
+    Reason::NotFollowed(cause.into().into())
+}
+
+impl<'a> Promoter<'a> {
+    pub(super) fn new(cells: &'a Cells, plan: &'a Plan<'a>, relevant: &Set<Holder>) -> Promoter<'a> {
+        let (body, mut writer) = (cells.body(), Writer::new(cells.program().functions[cells.function].line));
+        writer.body.locals = body.locals.iter().map(|local| Local { is_temporary: false, ..local.clone() }).collect();
+        writer.body.lengths = body.lengths.clone();
+        for block in body.blocks.iter().skip(1) {
+            writer.body.add_block(block.line);
+        }
+        let mut variables: Map<CellId, Place> = Map::default();
+        for cell in
+            relevant.iter().filter_map(|holder| if let Holder::Cell(cell) = holder { Some(*cell) } else { None })
+        {
+            // A cell is only kept up to date together with those on the way to it.
+            let way = cells.all[cell]
+                .way
+                .iter()
+                .filter_map(|holder| if let Holder::Cell(cell) = holder { Some(*cell) } else { None });
+            for id in way.chain([cell]).filter(|_| variables.len() < CELL_LIMIT).collect::<Vec<_>>() {
+                variables.entry(id).or_insert_with(|| writer.local(&cells.all[id].name, &cells.all[id].ty));
+            }
+        }
+        let (mut flags, mut compared, mut assumptions) = (Set::default(), Set::default(), Assumptions::default());
+        for block in plan.question.iter().map(|id| &body.blocks[*id]) {
+            for instruction in &block.instructions {
+                if let Operation::Assign(place, value) = &instruction.operation {
+                    flags.extend(value.as_constant().and_then(|_| cells.cell(place)));
+                }
+            }
+            for part in block.operands().flat_map(Expr::parts) {
+                if let ExprKind::Binary(Operator::Equal | Operator::Unequal, left, right) = &part.kind
+                    && [left, right].iter().all(|side| side.ty.is_pointer() && side.as_constant().is_none())
+                {
+                    compared.extend([left, right].map(|side| side.without_pointer_casts().ty.clone()));
+                }
+            }
+        }
+        let depths = plan
+            .finite_data
+            .map(|cycles| Depths::new(cells, cycles, (plan.question, plan.before), &mut writer, &mut assumptions));
+        let (globals, images, excuses) = Default::default();
+        Promoter {
+            cells,
+            plan,
+            writer,
+            is_in_question: false,
+            variables,
+            flags,
+            globals,
+            images,
+            depths: depths.unwrap_or_default(),
+            compared,
+            assumptions,
+            excuses,
+        }
+    }
+
+    pub(super) fn end(&self) -> Exit {
+        if self.plan.forbids_end { Exit::Fail } else { Exit::Stop }
+    }
+}

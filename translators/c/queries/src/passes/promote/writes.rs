@@ -1,0 +1,142 @@
+//! What a write does to the variables that stand for memory.
+
+use saddle_c_program::{Class, Expr, Interval, Operation, Operator, Place, Reason, Type};
+use saddle_ir::{Integer, Set};
+
+use crate::analysis::effects::Excuse;
+use crate::passes::cells::{CellId, Holder, Site, is_aligned};
+
+use super::promoter::{MEMORY, Promoter, not_followed};
+
+const SHARED: &str = "a write that may reach the same place";
+
+impl Promoter<'_> {
+    pub(super) fn assignment(&mut self, site: Site, place: &Place, value: &Expr) {
+        let is_register = self.cells.register(place).is_some();
+        let is_step = value.reads().any(|read| read.is_same(place));
+        let new = self.value(value, is_register && !is_step);
+        // A cell that may be the same place takes the same step, or stays as it is.
+        let is_plain = |read: &Place| read.is_same(place) || self.cells.register(read).is_some();
+        let target = self.cells.cell(place).filter(|cell| self.variables.contains_key(cell));
+        let can_twin = |cell: &CellId| {
+            self.cells.all[*cell].ty == place.ty && self.cells.all[*cell].footprints.iter().all(is_aligned)
+        };
+        let mut twins = Vec::new();
+        if let Some(target) =
+            target.filter(|target| is_step && can_twin(target) && step_reads(value, place).all(is_plain))
+        {
+            twins.extend(
+                self.variables
+                    .keys()
+                    .filter(|cell| **cell != target && can_twin(cell) && self.cells.impact(site, **cell).changes),
+            );
+        }
+        for twin in &twins {
+            let (variable, stepped) =
+                (self.variables[twin].clone(), target.map(|target| self.variables[&target].clone()));
+            let (mut step, way) = (new.clone(), self.writer.either_way());
+            stepped.iter().for_each(|stepped| replace_reads(&mut step, stepped, &variable));
+            self.writer.when(way, |writer| {
+                writer.assign(&variable, step);
+                None
+            });
+        }
+        self.store(site, place, if place.ty.is_aggregate() { None } else { Some(new) }, &twins, SHARED);
+    }
+
+    /// Gives a place a value, or else any.
+    pub(super) fn set(&mut self, site: Site, place: &Place, value: Option<Expr>, cause: &str) {
+        self.store(site, place, value, &[], cause);
+    }
+
+    /// The cells that are `done` have been given their new values.
+    pub(super) fn store(&mut self, site: Site, place: &Place, value: Option<Expr>, done: &[CellId], cause: &str) {
+        let holder = self.cells.holder(place);
+        let variable = match holder {
+            Some(Holder::Register(_)) => Some(Place { is_volatile: false, ..place.clone() }),
+            Some(Holder::Cell(cell)) => self.variables.get(&cell).cloned(),
+            None => None,
+        };
+        if !matches!(holder, Some(Holder::Register(_))) {
+            self.access(place, self.writer.line, false);
+        }
+        match (&variable, value) {
+            (Some(variable), Some(value)) => self.writer.assign(variable, value),
+            (Some(variable), None) => self.writer.emit(Operation::Havoc(variable.clone(), not_followed(cause))),
+            (None, _) => {}
+        }
+        let written: Set<Holder> = holder.into_iter().chain(done.iter().map(|cell| Holder::Cell(*cell))).collect();
+        match holder {
+            Some(Holder::Register(_)) => self.forget_behind(written),
+            _ => self.apply_writes(site, written, cause),
+        }
+    }
+
+    /// Forgets what an instruction may change in memory. The holders that are `written` have their new values already.
+    pub(super) fn apply_writes(&mut self, site: Site, mut written: Set<Holder>, cause: &str) {
+        for (cell, variable) in self.variables.clone() {
+            if written.contains(&Holder::Cell(cell)) {
+                continue;
+            }
+            let impact = self.cells.impact(site, cell);
+            let is_expected = self.flags.contains(&cell)
+                && impact.excuses.iter().any(|excuse| matches!(excuse, Excuse::LeftAloneBy(_)));
+            if impact.changes || is_expected {
+                self.writer.emit(Operation::Havoc(variable, not_followed(cause)));
+                written.insert(Holder::Cell(cell));
+                continue;
+            }
+            if impact.advances {
+                let distance = self.distance();
+                self.writer.assign(&variable, self.writer.read(&variable).binary(Operator::Plus, distance));
+                written.insert(Holder::Cell(cell));
+            }
+            for excuse in impact.excuses {
+                let (cells, lines) = self.excuses.entry(excuse).or_default();
+                cells.insert(cell);
+                lines.insert(self.writer.line);
+            }
+        }
+        self.forget_behind(written);
+    }
+
+    /// Gives any value to the cells whose way has changed.
+    pub(super) fn forget_behind(&mut self, written: Set<Holder>) {
+        for (cell, variable) in &self.variables {
+            if !self.cells.all[*cell].way.is_disjoint(&written) {
+                self.writer.emit(Operation::Havoc(variable.clone(), not_followed(MEMORY)));
+            }
+        }
+    }
+
+    /// Any number of elements that a block has room for.
+    pub(super) fn distance(&mut self) -> Expr {
+        let word = self.cells.program().layout.word;
+        let range = Interval::new(Integer::ZERO, Integer::ONE << (8 * word - 1) as usize);
+        self.writer.any("distance", &Type::number(Class::Unsigned, word), Reason::Within(range))
+    }
+}
+
+/// The places that a step of `target` reads, apart from those on the way to that.
+fn step_reads<'e>(value: &'e Expr, target: &'e Place) -> impl Iterator<Item = &'e Place> {
+    let mut open = vec![value];
+    std::iter::from_fn(move || {
+        while let Some(part) = open.pop() {
+            if !part.as_read().is_some_and(|read| read.is_same(target)) {
+                open.extend(part.operands());
+            }
+            if let Some(read) = part.as_read() {
+                return Some(read);
+            }
+        }
+        None
+    })
+}
+
+fn replace_reads(value: &mut Expr, old: &Place, new: &Place) {
+    if value.as_read() == Some(old) {
+        *value = new.clone().read(value.line);
+    } else {
+        value.operands_mut().into_iter().for_each(|operand| replace_reads(operand, old, new));
+    }
+}

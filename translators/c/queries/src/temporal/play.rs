@@ -1,0 +1,239 @@
+//! Concrete runs that follow a certificate: one that breaks a property of LTL, and one for each `E` of CTL that is
+//! reached without passing an `A`.
+
+use saddle_ir::certificate::NodeId;
+use saddle_ir::{Fixpoint, Kind, Map, Model, Substitution, Term};
+
+use super::monitor::{ClaimId, Demand, Monitor};
+use super::points::Point;
+use super::product::{Product, demands};
+use crate::encode::segment::End;
+use crate::graph::BlockId;
+use crate::witness::guide::{Guide, Way};
+use crate::witness::replay::{self, Picked};
+
+const RUN_LIMIT: usize = 4;
+/// How far a run is followed. A step costs its segment's tests, and much more if it needs the solver.
+const FUEL: usize = 100_000;
+const STEP_COST: usize = 50;
+const SOLVER_COST: usize = 150;
+/// What is left of that at most, once the run has come back to a node so many times without repeating a state.
+const SHORT_FUEL: usize = 15_000;
+const PATIENCE: usize = 8;
+
+/// A point that a run comes to, with one claim that holds there.
+#[derive(Clone)]
+pub struct Visit {
+    pub block: BlockId,
+    pub claim: ClaimId,
+    /// Of the point's parameters.
+    pub values: Vec<Term>,
+    /// What the run has read since the visit before.
+    pub inputs: Vec<Picked>,
+    pub uninitialised: Vec<Picked>,
+    /// Whether the claim has taken over from another one at the same point, without a step.
+    pub is_handed: bool,
+    /// The stage and the node of the certificate.
+    node: Option<(usize, NodeId)>,
+    /// Whether a run that passes it again and again is won.
+    is_good: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    /// The last visit's claim needs no further choice.
+    Settled,
+    /// After the last visit the run is back at this one, in the same state.
+    Repeats(usize),
+    /// The same, but in another state.
+    Recurs(usize),
+    /// The rest is not known.
+    Open,
+}
+
+#[derive(Clone)]
+pub struct Run {
+    pub visits: Vec<Visit>,
+    /// What is read on the way back into the cycle.
+    pub closing: Option<Visit>,
+    pub ending: Ending,
+}
+
+pub struct Play<'a> {
+    pub product: &'a Product,
+    /// On the valid side.
+    pub monitor: &'a Monitor,
+    pub guide: &'a Guide<'a>,
+    fuel: usize,
+    /// The choices that served last for a claim from a point. Trying them first makes for short cycles.
+    habits: Map<(BlockId, ClaimId), Model>,
+}
+
+impl Visit {
+    fn new(block: BlockId, claim: ClaimId, values: Vec<Term>) -> Visit {
+        let (inputs, uninitialised) = Default::default();
+        Visit { block, claim, values, inputs, uninitialised, is_handed: false, node: None, is_good: false }
+    }
+
+    /// Puts its values into terms over its point's parameters.
+    pub fn state(&self, point: &Point) -> Substitution {
+        Substitution::new(point.segment.parameters.iter().copied().zip(self.values.iter().copied()))
+    }
+}
+
+impl Run {
+    /// Ends the run at its last visit if that closes a cycle which wins.
+    fn close(&mut self, is_alike: impl Fn(&Visit, &Visit) -> bool, ending: fn(usize) -> Ending) -> bool {
+        let Some((last, earlier)) = self.visits.split_last() else { return false };
+        let good = earlier.iter().rposition(|visit| visit.is_good).map_or(0, |position| position + 1);
+        let is_same = |visit: &Visit| (visit.block, visit.claim) == (last.block, last.claim) && is_alike(visit, last);
+        let Some(start) = earlier[..good].iter().rposition(is_same) else { return false };
+        (self.closing, self.ending) = (self.visits.pop(), ending(start));
+        true
+    }
+
+    /// The positions of the visits of the node that the last good visit has.
+    fn returns(&self) -> Vec<usize> {
+        let last = self.visits.iter().rfind(|visit| visit.is_good);
+        let key = |visit: &Visit| (visit.block, visit.claim, visit.node);
+        (0..self.visits.len())
+            .filter(|position| last.is_some_and(|last| key(last) == key(&self.visits[*position])))
+            .collect()
+    }
+
+    /// Keeps the first pass of a run that is still coming back to a node, though never to a state.
+    fn give_up(mut self) -> Run {
+        let returns = self.returns();
+        let longest = returns.windows(2).map(|pass| pass[1] - pass[0]).max();
+        if longest.zip(returns.last()).is_some_and(|(longest, last)| self.visits.len() - last <= 2 * longest) {
+            self.visits.truncate(returns[1] + 1);
+            self.close(|a, b| a.node == b.node, Ending::Recurs);
+        }
+        self
+    }
+}
+
+impl<'a> Play<'a> {
+    pub fn runs(product: &'a Product, monitor: &'a Monitor, guide: &'a Guide<'a>) -> Vec<Run> {
+        let mut play = Play { product, monitor, guide, fuel: 0, habits: Map::default() };
+        let (options, empty) = (guide.entries(None), Run { visits: Vec::new(), closing: None, ending: Ending::Open });
+        // Where the claim is about all initial values, any of them serve as an example.
+        let first = play.step(&Visit::new(0, monitor.start, Vec::new()), monitor.start, &options);
+        let (mut open, mut runs) = (Vec::from_iter(first.map(|visit| (empty, visit, options))), Vec::new());
+        while let Some((run, visit, options)) = open.pop().filter(|_| runs.len() < RUN_LIMIT) {
+            runs.push(play.follow(run, visit, options, &mut open));
+        }
+        runs
+    }
+
+    /// Where a claim needs several runs, the others are added to `open`.
+    fn follow(
+        &mut self,
+        mut run: Run,
+        mut visit: Visit,
+        mut options: Vec<Way>,
+        open: &mut Vec<(Run, Visit, Vec<Way>)>,
+    ) -> Run {
+        self.fuel = FUEL;
+        loop {
+            let point = &self.product.points.all[&visit.block];
+            let predicate = self.product.predicate(visit.block, visit.claim);
+            if let Some((stage, node, moves)) =
+                predicate.and_then(|predicate| self.guide.arrive(predicate, &visit.values, &options))
+            {
+                (visit.node, options) = (Some((stage, node)), moves);
+            }
+            // A claim without a predicate holds of every run.
+            visit.is_good = predicate.is_none_or(|predicate| self.guide.problem[predicate].fixpoint == Fixpoint::Nu);
+            run.visits.push(visit.clone());
+            if run.close(|a, b| a.values == b.values, Ending::Repeats) {
+                return run;
+            }
+            self.fuel = self.fuel.saturating_sub(STEP_COST + point.segment.tests.len() / 8);
+            if visit.is_good && self.fuel > SHORT_FUEL && run.returns().len() > PATIENCE {
+                self.fuel = SHORT_FUEL;
+            }
+            if self.fuel == 0 {
+                return run.give_up();
+            }
+            let demand = visit.state(point).apply(demands(point, self.monitor, visit.claim));
+            let Some(mut next) = self.meet(&visit, demand, &options) else { return run.give_up() };
+            if next.is_empty() {
+                return Run { ending: Ending::Settled, ..run };
+            }
+            visit = next.remove(0);
+            open.extend(next.into_iter().rev().map(|other| (run.clone(), other, options.clone())));
+        }
+    }
+
+    /// The visits that show a demand to be met, or `None` if the certificate does not meet it.
+    fn meet(&mut self, visit: &Visit, demand: Term, options: &[Way]) -> Option<Vec<Visit>> {
+        let (product, monitor) = (self.product, self.monitor);
+        let is_won = |formula: Term| self.guide.admits(self.guide.won(formula, options));
+        match demand.top() {
+            Kind::Or(cases) => cases.iter().find_map(|case| self.meet(visit, *case, options)),
+            Kind::And(all) => all
+                .iter()
+                .map(|part| self.meet(visit, *part, options))
+                .collect::<Option<Vec<_>>>()
+                .map(|all| all.concat()),
+            Kind::Call(call, _) => match Demand::of(*call) {
+                Demand::Now(claim) => is_won(product.call(monitor, visit.block, claim, &visit.values))
+                    .then(|| vec![Visit { is_handed: true, ..Visit::new(visit.block, claim, visit.values.clone()) }]),
+                Demand::Later(claim) if monitor.claims[claim].is_existential => {
+                    self.step(visit, claim, options).map(|next| vec![next])
+                }
+                Demand::Later(claim) => {
+                    let point = &product.points.all[&visit.block];
+                    let all = point.step(false, |to, at| product.call(monitor, to, claim, at));
+                    is_won(visit.state(point).apply(all)).then(Vec::new)
+                }
+            },
+            _ => demand.is_true().then(Vec::new),
+        }
+    }
+
+    /// A visit of the next point at which the claim is won.
+    fn step(&mut self, visit: &Visit, claim: ClaimId, options: &[Way]) -> Option<Visit> {
+        let (product, monitor) = (self.product, self.monitor);
+        let (point, onward) =
+            (&product.points.all[&visit.block], |to, at: &[Term]| product.call(monitor, to, claim, at));
+        let ((chosen, formula), mut state) = (point.some_way(onward), visit.state(point));
+        let formula = state.apply(formula);
+        let with = |model: &Model, formula: Term| {
+            formula.substitute(chosen.iter().map(|symbol| (*symbol, model.get(*symbol))))
+        };
+        let habit = self.habits.get(&(visit.block, claim)).cloned().unwrap_or_default();
+        let mut model = match self.guide.won(with(&habit, formula), options).is_true() {
+            true => habit,
+            false => self.solve(self.guide.won(formula, options), point)?,
+        };
+        self.habits.insert((visit.block, claim), model.clone());
+        if chosen.len() < point.segment.symbols.len() {
+            // The choices win whatever the other values are, so any that are possible will do.
+            let others = self.solve(with(&model, state.apply(point.ways(true, |_, _| Term::bool(true)))), point)?;
+            point
+                .segment
+                .symbols
+                .iter()
+                .filter(|symbol| !chosen.contains(symbol))
+                .for_each(|symbol| model.set(*symbol, others.get(*symbol)));
+        }
+        point.segment.parameters.iter().zip(&visit.values).for_each(|(parameter, value)| model.set(*parameter, *value));
+        let mut evaluator = model.evaluator();
+        let (at, end) = point.segment.ends.iter().find(|(at, _)| evaluator.holds(point.segment.reaches(*at)))?;
+        let End::Jump(block, arguments) = end else { return None };
+        let (next, mut read) =
+            (arguments.iter().map(|argument| evaluator.value(*argument)).collect(), replay::Run::default());
+        replay::record(&point.segment, &model, *at, &mut read);
+        Some(Visit { inputs: read.inputs, uninitialised: read.uninitialised, ..Visit::new(*block, claim, next) })
+    }
+
+    fn solve(&mut self, formula: Term, point: &Point) -> Option<Model> {
+        if let Some(truth) = formula.as_bool() {
+            return truth.then(Model::default);
+        }
+        self.fuel = self.fuel.saturating_sub(SOLVER_COST);
+        self.guide.small_model(formula, &point.segment.symbols)
+    }
+}

@@ -1,0 +1,192 @@
+//! A temporal verdict in the program's terms: runs with the atoms' values, and invariants, rankings and choices by
+//! line and subformula.
+
+use std::sync::OnceLock;
+
+use saddle_ir::certificate::NodeId;
+use saddle_ir::{PredId, Quantifier, Set, Side, Skeleton, Term, Time, Var};
+use serde_json::Value;
+
+use super::monitor::Monitor;
+use super::play::{Ending, Play};
+use super::points::Place;
+use super::product::Product;
+use crate::audit::Audit;
+use crate::bound::Bound;
+use crate::context::Context;
+use crate::encode::segment::{End, Event};
+use crate::graph::action::{Obstacle, Origin};
+use crate::witness::explainer::{completed, ranking, section, shown};
+use crate::witness::guide::Guide;
+use saddle_translators::ltl::{Logic, Specification};
+use saddle_translators::witness::{Explain, Oracle, Proof, Witness};
+
+/// The most cases of one predicate that are shown, and the most subterms of a region that is.
+const CASE_LIMIT: usize = 8;
+const REGION_LIMIT: usize = 200;
+
+pub struct Explainer {
+    pub context: Context,
+    pub specification: Specification,
+    pub monitor: Monitor,
+    /// One for each goal.
+    pub goals: Vec<Explained>,
+    /// What follows the message that the engines did not suffice.
+    pub hint: &'static str,
+}
+
+pub struct Explained {
+    product: Product,
+    bound: Bound,
+    audit: OnceLock<Audit>,
+}
+
+/// The parts of one witness.
+pub struct Story<'a> {
+    pub specification: &'a Specification,
+    pub product: &'a Product,
+    /// On the valid side.
+    pub monitor: &'a Monitor,
+    guide: &'a Guide<'a>,
+}
+
+impl Explained {
+    pub fn new(product: Product, bound: Bound) -> Explained {
+        Explained { product, bound, audit: OnceLock::new() }
+    }
+}
+
+impl Explainer {
+    fn audit(&self, proof: Proof) -> &Audit {
+        let goal = &self.goals[proof.certificate.goal];
+        goal.audit.get_or_init(|| Audit::new(&self.context, goal.bound))
+    }
+
+    fn is_counterexample(&self, proof: Proof) -> bool {
+        self.specification.logic == Logic::Ltl && proof.certificate.side == Side::Dual
+    }
+}
+
+impl Explain for Explainer {
+    fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
+        let (specification, product) = (&self.specification, &self.goals[proof.certificate.goal].product);
+        let (monitor, guide) = (&self.monitor.on(proof.certificate.side), &Guide::new(&proof, Set::default(), oracle));
+        let (story, mut witness) = (Story { specification, product, monitor, guide }, Witness::default());
+        if self.is_counterexample(proof) {
+            let run = Play::runs(product, monitor, guide).pop().ok_or("its run was not found in time")?;
+            witness.json = story.run_json(&run);
+            let mut lines = story.counterexample(&run);
+            let rest = if run.ending == Ending::Open { story.argument(&*oracle.hurried()) } else { Vec::new() };
+            lines.extend((!rest.is_empty()).then(|| "From each state below, some run satisfies its formula.".into()));
+            return Ok(completed(witness, [lines, rest].concat(), &[], &self.assumptions(proof)));
+        }
+        let (mut lines, mut notes) = (Vec::new(), self.audit(proof).notes(&self.context));
+        if specification.logic == Logic::Ctl {
+            let negation = format!("Its negation holds: {}", monitor.claims[monitor.start].texts[0]);
+            lines.extend((proof.certificate.side == Side::Dual).then_some(negation));
+            let mut runs = Play::runs(product, monitor, guide);
+            runs.retain(|run| {
+                run.visits.iter().any(|visit| !visit.is_handed && monitor.claims[visit.claim].is_existential)
+            });
+            lines.extend(runs.iter().flat_map(|run| story.example(run)));
+            witness.json.insert("runs".into(), runs.iter().map(|run| Value::Object(story.run_json(run))).collect());
+        } else if self.monitor.claims[0].body.is_true() {
+            notes.push("the formula holds of every program".into());
+        }
+        if !product.points.all.values().any(|point| matches!(point.place, Place::Loop(_) | Place::End)) {
+            notes.push("there is no run, since every way through the program fails an assumption".into());
+        }
+        lines.extend(story.argument(&*oracle.hurried()));
+        if lines.is_empty() {
+            lines.push("The formula holds, and that needs no invariant.".into());
+        }
+        Ok(completed(witness, lines, &notes, &self.assumptions(proof)))
+    }
+
+    fn assumptions(&self, proof: Proof) -> Vec<String> {
+        let audit = self.audit(proof);
+        let all = if self.is_counterexample(proof) { audit.of_endless_run() } else { audit.of_proof(&self.context) };
+        all.sentences()
+    }
+
+    fn obstacle(&self, _: &[PredId]) -> Option<String> {
+        let points = || self.goals[0].product.points.all.values();
+        let inexact = points().flat_map(|point| &point.segment.events).find_map(|(_, line, event)| match event {
+            Event::Chosen { origin: Origin::Inexact(what), .. } => {
+                let hint = if what.ends_with("may write") { "; other files cannot name a `static` global" } else { "" };
+                Some(format!("the formula may depend on {what} ({line}), which Saddle does not follow{hint}"))
+            }
+            _ => None,
+        });
+        let lost = points().flat_map(|point| &point.segment.ends).find_map(|(_, end)| match end {
+            End::Lost(Obstacle { what, line }) => Some(format!("runs are not followed past {what} ({line})")),
+            _ => None,
+        });
+        let undefined = points()
+            .find(|point| point.observation.as_ref().is_some_and(|observation| !observation.is_defined.is_true()));
+        let undefined = undefined.map(|point| format!("an atom may be undefined ({})", point.place.title()));
+        let unsolved = || format!("found neither a proof of the formula nor one of its negation{}", self.hint);
+        Some(inexact.or(lost).or(undefined).unwrap_or_else(unsolved))
+    }
+}
+
+impl Story<'_> {
+    /// A section for each predicate that has a region.
+    fn argument(&self, oracle: &dyn Oracle) -> Vec<String> {
+        let mut lines = Vec::new();
+        for (predicate, (block, claim)) in self.guide.problem.predicates().zip(&self.product.predicates) {
+            let node = |(stage, id): (usize, NodeId)| &self.guide.stages[stage].1.nodes[id];
+            let cases: Vec<_> = self.guide.nodes(predicate).filter(|case| !node(*case).region.is_false()).collect();
+            let mut items = Vec::new();
+            for (&(stage, id), case) in cases.iter().take(CASE_LIMIT).zip(1..) {
+                let (label, indent) =
+                    if cases.len() == 1 { ("invariant".into(), "") } else { (format!("case {case}"), "  ") };
+                items.push(match node((stage, id)).region {
+                    large if large.size() > REGION_LIMIT => {
+                        format!("{label}: too long to show; --certificate writes it")
+                    }
+                    region => format!("{label}: {}", shown(region, oracle)),
+                });
+                let reasons =
+                    ranking(self.guide.stages[stage].1, id).into_iter().chain(self.choices(stage, id, oracle));
+                items.extend(reasons.map(|line| format!("{indent}{line}")));
+            }
+            items.extend((cases.len() > CASE_LIMIT).then(|| format!("and {} more cases", cases.len() - CASE_LIMIT)));
+            let place = self.product.points.all[block].place.title();
+            let title =
+                format!("{}{}, for {}", place[..1].to_uppercase(), &place[1..], self.monitor.claims[*claim].texts[0]);
+            lines.extend(section(&title, items));
+        }
+        lines
+    }
+
+    /// The inputs with which a node's region leads on, where they are Prover's to choose.
+    fn choices(&self, stage: usize, id: NodeId, oracle: &dyn Oracle) -> Vec<String> {
+        let (problem, regions) = &self.guide.stages[stage];
+        let (node, mut lines) = (&regions.nodes[id], Vec::new());
+        if !problem[node.predicate].body.has_quantifier(Quantifier::Exists) {
+            return lines;
+        }
+        // No quantifier binds a variable of the past, so none captures the state.
+        let past = |term: Term| term.shift(Time::Now, Time::Past);
+        let options =
+            self.guide.options(stage, id, node.state(problem).into_iter().map(|variable| variable.past().term()));
+        let body = self.guide.won(past(self.guide.problem[node.predicate].body), &options);
+        oracle.skeleton(past(node.region).implies(body)).iter().for_each(|part| list_choices(part, "", &mut lines));
+        lines
+    }
+}
+
+fn list_choices(skeleton: &Skeleton, indent: &str, lines: &mut Vec<String>) {
+    let name = |variable: Var| variable.at(Time::Now).to_string();
+    for (position, choice) in skeleton.choices.values().flat_map(|all| all.iter().enumerate()) {
+        let terms =
+            choice.terms.iter().map(|(variable, term)| format!("{} = {}", name(*variable), term.display_with(name)));
+        lines.push(format!(
+            "{indent}{}choose {}",
+            if position == 0 { "" } else { "or " },
+            Vec::from_iter(terms).join(", ")
+        ));
+        list_choices(&choice.then, &format!("{indent}  "), lines);
+    }
+}

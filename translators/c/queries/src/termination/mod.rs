@@ -1,0 +1,16 @@
+//! The queries of `saddle scan`: whether the loops of one function end, among all those of a file that is read once.
+//!
+//! A proof is about an abstraction, which the passes `inline` and `promote` make. `docs/scan.md` says what it assumes.
+
+mod evidence;
+mod isolate;
+mod motion;
+mod query;
+mod slice;
+mod unit;
+
+pub use crate::condition::{Atom, Condition, Quantity};
+pub use crate::passes::cells::{CellId, Cells, Holder, Impact, Site};
+pub use evidence::{Counterexample, Encoded};
+pub use query::{Detail, Query, Subject};
+pub use unit::{Repetition, Unit};

@@ -1,0 +1,164 @@
+//! A C file with its headers, and what is known of its functions without solving.
+
+use saddle_c_program::library::Returned;
+use saddle_c_program::loops::Forest;
+use saddle_c_program::{BlockId, CallGraph, Expr, FunctionId, Line, Listing, LoopId, Program, Scalar, link};
+use saddle_input::{Options, Source};
+use saddle_ir::Set;
+use saddle_translators::Error;
+
+use crate::analysis::links::Cycles;
+use crate::passes::order;
+use crate::rules::{Excess, Rules};
+
+/// The most constants of a function that a condition may use.
+const CONSTANT_LIMIT: usize = 12;
+
+pub struct Unit {
+    pub name: String,
+    pub options: Options,
+    pub program: Program,
+    pub calls: CallGraph,
+    pub(super) cycles: Cycles,
+    rules: Rules,
+}
+
+/// A way in which a function can go on for ever, unless a callee does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Repetition {
+    Loop(LoopId),
+    /// The cycles of calls that it lies on.
+    Recursion,
+}
+
+impl Unit {
+    pub fn read(source: &Source, options: &Options) -> Result<Unit, Error> {
+        Unit::new(source, options, saddle_c_clang::read(source, options)?)
+    }
+
+    /// The first file with the others linked in, if they agree on the target, the arithmetic and their symbols.
+    pub fn read_linked(files: &[(Source, &Options)]) -> Option<Unit> {
+        let ((source, options), others) = files.split_first()?;
+        let arithmetic = |options| {
+            Rules::new(options, false, false).ok().map(|rules| (rules.arithmetic(Scalar::INT), rules.has_plain_floats))
+        };
+        let mut program = saddle_c_clang::read(source, options).ok()?;
+        for (other, other_options) in others {
+            if arithmetic(options) != arithmetic(other_options) {
+                return None;
+            }
+            program = link(program, &saddle_c_clang::read(other, other_options).ok()?, other.name.clone().leak())?;
+        }
+        Unit::new(source, options, program).ok()
+    }
+
+    fn new(source: &Source, options: &Options, program: Program) -> Result<Unit, Error> {
+        let (rules, program) = (Rules::new(options, false, false)?, order::resolve(program, options));
+        let (calls, cycles) = (CallGraph::of(&program), Cycles::of(&program));
+        Ok(Unit { name: source.name.clone(), options: options.clone(), program, calls, cycles, rules })
+    }
+
+    /// Whether signed arithmetic wraps around.
+    pub fn wraps(&self) -> bool {
+        self.rules.arithmetic(Scalar::INT) == Excess::Wrapped
+    }
+
+    /// Whether each operation on `float` and `double` is rounded on its own.
+    pub fn has_plain_floats(&self) -> bool {
+        self.rules.has_plain_floats
+    }
+
+    pub fn forest(&self, function: FunctionId) -> Forest<BlockId> {
+        Forest::of(self.program.body(function))
+    }
+
+    /// Each endless run of a function in which all its callees return takes one of these for ever.
+    pub fn repetitions(&self, function: FunctionId) -> Vec<Repetition> {
+        let (forest, body) = (self.forest(function), self.program.body(function));
+        let mut loops = Vec::from_iter(forest.0.indices());
+        loops.sort_by_key(|id| (forest.lines(body, *id).0, forest.0[*id].header));
+        let recursion = (!self.calls.cycle(function).is_empty()).then_some(Repetition::Recursion);
+        loops.into_iter().map(Repetition::Loop).chain(recursion).collect()
+    }
+
+    /// Whether it is a loop that no branch leaves.
+    pub fn has_no_exit(&self, function: FunctionId, repetition: Repetition) -> bool {
+        let Repetition::Loop(id) = repetition else { return false };
+        let (body, blocks) = (self.program.body(function), &self.forest(function).0[id].blocks);
+        blocks.iter().flat_map(|block| body.blocks[*block].exit.successors()).all(|next| blocks.contains(&next))
+    }
+
+    /// Those with a body outside system headers, in the order of the source.
+    pub fn functions(&self) -> Vec<FunctionId> {
+        let functions = &self.program.functions;
+        let is_written = |id: &FunctionId| functions[*id].body.is_some() && !functions[*id].is_in_system_header;
+        let mut all = Vec::from_iter(functions.indices().filter(is_written));
+        all.sort_by_key(|id| functions[*id].line);
+        all
+    }
+
+    /// The lines of its calls that may lead back to it.
+    pub fn recursive_calls(&self, function: FunctionId) -> Set<Line> {
+        let cycle = self.calls.cycle(function);
+        let calls = self.program.body(function).calls();
+        calls
+            .filter(|(call, _)| self.calls.targets(&self.program, function, call).iter().any(|id| cycle.contains(id)))
+            .map(|(_, line)| line)
+            .collect()
+    }
+
+    /// The functions that call it from outside its own recursion, if nothing else can. Other files may include a header.
+    pub fn callers(&self, function: FunctionId) -> Option<Vec<FunctionId>> {
+        let members: Set<FunctionId> = self.calls.cycle(function).iter().copied().chain([function]).collect();
+        let is_closed = |id: &FunctionId| {
+            let member = &self.program.functions[*id];
+            member.is_private && member.line.header.is_none() && !member.is_addressed
+        };
+        let callers: Set<FunctionId> = members.iter().flat_map(|id| &self.calls.callers[*id]).copied().collect();
+        let outside = Vec::from_iter(callers.into_iter().filter(|id| !members.contains(id)));
+        (members.iter().all(is_closed) && !outside.is_empty()).then_some(outside)
+    }
+
+    /// How many expressions it has, with all that it may call.
+    pub fn weight(&self, function: FunctionId) -> usize {
+        self.calls.reach([function]).into_iter().map(|id| self.program.body(id).expressions().count()).sum()
+    }
+
+    /// Whether the file makes a pointer to one of its functions.
+    pub fn has_callbacks(&self) -> bool {
+        self.program.functions.iter().any(|function| function.is_addressed && function.body.is_some())
+    }
+
+    /// Whether it may call `malloc` or its like.
+    pub fn allocates(&self, function: FunctionId) -> bool {
+        let callees = self.calls.reach([function]).into_iter().flat_map(|id| self.program.body(id).calls());
+        let mut models = callees.filter_map(|(call, _)| self.program.functions[call.named()?].model());
+        models.any(|model| model.result == Returned::Block)
+    }
+
+    /// The numbers in its text.
+    pub fn constants(&self, function: FunctionId) -> Vec<i128> {
+        let all: Set<i128> =
+            self.program.body(function).expressions().filter_map(Expr::as_constant).map(i128::from).collect();
+        all.into_iter().take(CONSTANT_LIMIT).collect()
+    }
+
+    /// A text that two sets of functions share only if every query about them is the same but for its lines.
+    pub fn fingerprint(&self, functions: Set<FunctionId>) -> Listing {
+        let mut listing = Listing::canonical(&self.program, functions);
+        let position = |link: &(_, i64)| listing.records.get_index_of(&link.0).map(|record| (record, link.1));
+        let mut cycles = Vec::from_iter(self.cycles.0.iter().filter_map(|(a, b)| position(a).zip(position(b))));
+        cycles.sort();
+        let target =
+            (self.program.layout.word, self.program.has_fallback_headers, self.wraps(), self.has_plain_floats());
+        let flags = (
+            self.program.layout.is_little_endian,
+            self.options.compiler_flags.iter().any(|flag| flag.contains("target")),
+        );
+        listing.text += &format!(
+            "{cycles:?} {target:?} {flags:?} {:?}",
+            self.program.hooks.iter().map(|(hook, _)| hook).collect::<Vec<_>>()
+        );
+        listing
+    }
+}

@@ -1,0 +1,8 @@
+//! The way back: a checked certificate in the names of the C program. No verdict depends on it.
+
+mod cells;
+pub mod explainer;
+pub mod guide;
+mod harness;
+pub mod obstacle;
+pub mod replay;
