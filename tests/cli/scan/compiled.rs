@@ -138,7 +138,7 @@ fn no_function_ends_that_can_be_made_to_hang() {
     for (code, statements) in TRAPS {
         let code = format!("{TYPES}{code}");
         assert!(hangs(&code, statements), "{code}");
-        assert_unproved(function(&scanned(&code, "60 --proofs-only"), "f"), &code);
+        assert_unproved(function(&scanned(&code, "600 --proofs-only"), "f"), &code);
     }
 }
 
