@@ -4,6 +4,7 @@
 mod oracle;
 mod question;
 mod released;
+mod runtime;
 mod search;
 mod settings;
 
@@ -13,6 +14,9 @@ pub use oracle::Solving;
 pub use question::translate;
 pub use question::{Checked, Error, Question};
 pub use released::{Format, Options, Property, ir};
+pub use runtime::Runtime;
+pub use saddle_bounds::{Bounds, Certificate as BoundsCertificate};
+pub use saddle_input::complexity::{Complexity, LowerBound, UpperBound};
 pub use saddle_input::{DataModel, Format as Language, Semantics, SignedOverflow, Source};
 pub use saddle_ir::certificate::Certificate;
 pub use saddle_ir::stack::on_deep_stack;

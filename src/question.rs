@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use saddle_checker::{Accepted, Obligation, Rejection};
-use saddle_input::Options;
+use saddle_input::{Options, Property};
 use saddle_ir::synthesis::{Claim, Synthesis};
 use saddle_ir::{Goal, Problem, Side, Term};
 use saddle_translators::witness::{Plain, Proof};
@@ -58,26 +58,41 @@ pub fn translate(
     options: &Options,
 ) -> Result<Translation, saddle_translators::Error> {
     match language {
+        _ if options.property == Property::Complexity => {
+            let message =
+                "complexity is no single problem of fixpoint logic; leave --property out for its steps".into();
+            Err(saddle_translators::Error::Malformed { message, span: None })
+        }
         Language::C => saddle_c_queries::translate(source, options),
         _ => saddle_translators::translate(source, language, options),
+    }
+}
+
+pub(crate) fn read_source(path: &Path) -> Result<(Source, Language), Error> {
+    let source = Source::read(path).map_err(|error| Error::Input(error.to_string()))?;
+    let unknown = || Error::Input(format!("cannot tell the format of {}", source.name));
+    let language = Language::of(&source).ok_or_else(unknown)?;
+    Ok((source, language))
+}
+
+pub(crate) fn rendered(error: saddle_translators::Error, source: &Source) -> Error {
+    match error {
+        saddle_translators::Error::Malformed { .. } => Error::Input(error.render(source)),
+        saddle_translators::Error::Unsupported { .. } => Error::Unsupported(error.render(source)),
     }
 }
 
 impl Question {
     /// Reads a file, whose format is told by its extension or its content.
     pub fn read(path: impl AsRef<Path>) -> Result<Question, Error> {
-        let source = Source::read(path.as_ref()).map_err(|error| Error::Input(error.to_string()))?;
-        let unknown = || Error::Input(format!("cannot tell the format of {}", source.name));
-        Question::translate_with(&source, Language::of(&source).ok_or_else(unknown)?, &Settings::default())
+        let (source, language) = read_source(path.as_ref())?;
+        Question::translate_with(&source, language, &Settings::default())
     }
 
     /// Reads a source with settings, such as the semantics of a C program.
     pub fn translate_with(source: &Source, language: Language, settings: &Settings) -> Result<Question, Error> {
         let read = || Question(translate(source, language, &settings.0)?).vetted(&Budget::new(VETTING));
-        on_deep_stack(read).map_err(|error| match error {
-            saddle_translators::Error::Malformed { .. } => Error::Input(error.render(source)),
-            saddle_translators::Error::Unsupported { .. } => Error::Unsupported(error.render(source)),
-        })
+        on_deep_stack(read).map_err(|error| rendered(error, source))
     }
 
     /// Refuses an input with a fault that takes a solver to see. It is public for the command alone.

@@ -64,7 +64,7 @@ impl Job {
         Job {
             certificate: certificates.map(|folder| folder.join(certificate_name(&task))),
             baseline: solved.filter(|seconds| *seconds <= WELL_INSIDE * timeout.as_secs_f64()),
-            earlier: baseline.map(|row| row.verdict.clone()).filter(|word| verdict::holds(word).is_some()),
+            earlier: baseline.map(|row| row.verdict.clone()).filter(|word| verdict::is_answer(word)),
             commit: commit.into(),
             flags: task.settings.flags(),
             cores: own_cores.unwrap_or(cores),
@@ -92,14 +92,26 @@ impl Job {
 
     /// The longest that [`Job::run`] takes.
     pub(crate) fn longest(&self) -> Duration {
-        (self.timeout + PATIENCE) * if self.baseline.is_some() { 2 } else { 1 }
+        (self.timeout + PATIENCE) * if self.baseline.is_some() || self.had_bounds() { 2 } else { 1 }
     }
 
     /// Runs the task, and once more before it is called a regression.
     pub(crate) fn run(&self, saddle: &Path) -> Result<Row, Error> {
         let row = self.attempt(saddle)?;
         let is_miss = matches!(row.status, Status::Unknown | Status::Malformed);
-        if self.baseline.is_some() && is_miss { self.attempt(saddle) } else { Ok(row) }
+        let is_regression =
+            ((self.baseline.is_some() || self.had_bounds()) && is_miss) || self.stronger_baseline(&row).is_some();
+        if is_regression { self.attempt(saddle) } else { Ok(row) }
+    }
+
+    /// A search for bounds may go on until the limit, so the baseline's time does not say how hard they were to find.
+    fn had_bounds(&self) -> bool {
+        self.earlier.as_deref().is_some_and(verdict::is_bounds)
+    }
+
+    /// The baseline's bounds, if they say more than the row's.
+    fn stronger_baseline(&self, row: &Row) -> Option<&str> {
+        self.earlier.as_deref().filter(|earlier| verdict::is_weaker(&row.verdict, earlier))
     }
 
     /// Holds a row against today's label and baseline. A resumed batch may have run it with others.
@@ -107,10 +119,17 @@ impl Job {
         row.expected = self.expected.clone().unwrap_or_default();
         let opposite = self.earlier.as_ref().filter(|earlier| verdict::contradict(earlier, &row.verdict));
         row.status = match (row.status, opposite) {
-            (Status::Unknown, _) if self.baseline.is_some() => Status::Regression,
+            (Status::Unknown, _) if self.baseline.is_some() || self.had_bounds() => Status::Regression,
             // No luck with the time limit makes a file unreadable.
             (Status::Malformed, _) if self.earlier.is_some() => Status::Regression,
-            (miss, _) if verdict::holds(&row.verdict).is_none() => miss,
+            (miss, _) if !verdict::is_answer(&row.verdict) => miss,
+            (_, None)
+                if let Some(earlier) = self.stronger_baseline(&row)
+                    && !verdict::contradict(&row.verdict, &row.expected) =>
+            {
+                row.reason = format!("{} is weaker than {earlier}", row.verdict);
+                Status::Regression
+            }
             // A label that agrees with the new verdict accepts the change.
             _ if self.expected.is_some() => Status::of(&row.verdict, &row.expected),
             (_, Some(earlier)) => {

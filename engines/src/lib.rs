@@ -10,7 +10,7 @@ mod shape;
 
 pub use common::horn::{Clauses, is_safety};
 pub use common::projection::select_terms;
-pub use common::regions;
+pub use common::{regions, transitions};
 pub use engine::{Engine, Lemmas, Task};
 pub use others::formulas::skeleton;
 pub use others::synthesis;

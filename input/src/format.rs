@@ -88,7 +88,7 @@ impl Format {
     /// The word for no answer.
     pub fn no_answer(self, options: &Options) -> &'static str {
         match self {
-            Format::C if options.property == Property::Termination => "MAYBE",
+            Format::C if matches!(options.property, Property::Termination | Property::Complexity) => "MAYBE",
             Format::Ari | Format::Koat => "MAYBE",
             Format::Sygus => "fail",
             _ => "unknown",

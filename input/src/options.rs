@@ -16,11 +16,19 @@ pub enum Property {
     /// That every run satisfies a formula: the one of the options, or else those in the program's comments.
     Ltl,
     Ctl,
+    /// How many steps a run can take. A transition system has this property too.
+    Complexity,
 }
 
 impl Property {
-    pub const ALL: [Property; 5] =
-        [Property::Termination, Property::Safety, Property::NoOverflow, Property::Ltl, Property::Ctl];
+    pub const ALL: [Property; 6] = [
+        Property::Termination,
+        Property::Safety,
+        Property::NoOverflow,
+        Property::Ltl,
+        Property::Ctl,
+        Property::Complexity,
+    ];
 
     pub fn of_name(name: &str) -> Option<Property> {
         Property::ALL.into_iter().find(|property| property.name() == name)
@@ -34,6 +42,7 @@ impl Property {
             Property::NoOverflow => "no-overflow",
             Property::Ltl => "ltl",
             Property::Ctl => "ctl",
+            Property::Complexity => "complexity",
         }
     }
 

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::bounds;
 use super::field::{Field, Tool};
 use super::section::{Section, median, seconds};
 use crate::results::Row;
@@ -52,6 +53,9 @@ impl<'a> Comparison<'a> {
     }
 
     pub fn section(&self) -> Section {
+        if 2 * self.tasks.iter().filter(|task| bounds::is_about_bounds(self.field, **task)).count() > self.tasks.len() {
+            return bounds::section(self.field, self.title(), &Vec::from_iter(self.members()), &self.tasks);
+        }
         let limits = self.limits();
         let mut rows = Vec::new();
         for tool in self.members() {
@@ -108,14 +112,14 @@ impl<'a> Comparison<'a> {
     /// Solved, YES and NO; the median and PAR-2.
     fn scores(&self, limits: &[f64], answer: impl Fn(usize) -> Option<&'a Row>) -> ([String; 3], [String; 2]) {
         let answers: Vec<&Row> = self.tasks.iter().filter_map(|task| answer(*task)).collect();
-        let yes = answers.iter().filter(|row| verdict::holds(&row.verdict) == Some(true)).count();
+        let side = |side| answers.iter().filter(|row| verdict::holds(&row.verdict) == Some(side)).count();
         let cost = |(task, limit): (&usize, &f64)| match answer(*task).map(|row| row.seconds.unwrap_or(*limit)) {
             Some(time) if time <= *limit => time,
             _ => 2.0 * limit,
         };
         let par2 = self.tasks.iter().zip(limits).map(cost).sum::<f64>() / self.tasks.len() as f64;
         let times = [median(answers.iter().filter_map(|row| row.seconds)), Some(par2)];
-        ([answers.len(), yes, answers.len() - yes].map(|count| count.to_string()), times.map(seconds))
+        ([answers.len(), side(true), side(false)].map(|count| count.to_string()), times.map(seconds))
     }
 
     fn conditions(&self, tool: &Tool) -> String {

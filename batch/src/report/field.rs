@@ -102,17 +102,18 @@ impl Field {
         labels.find(|label| !label.is_empty()).unwrap_or_default()
     }
 
-    /// Whether the label and the tools' verdicts hold both sides.
+    /// Whether the label and the tools' verdicts contradict each other.
     pub fn is_disputed(&self, task: usize) -> bool {
-        let words = || self.tools.iter().filter_map(|tool| Some(tool.answer(task)?.verdict.as_str()));
-        [true, false].into_iter().all(|side| words().chain([self.label(task)]).any(|w| verdict::holds(w) == Some(side)))
+        let verdicts = self.tools.iter().filter_map(|tool| Some(tool.answer(task)?.verdict.as_str()));
+        let words: Vec<&str> = verdicts.chain([self.label(task)]).collect();
+        words.iter().any(|one| words.iter().any(|other| verdict::contradict(one, other)))
     }
 }
 
 impl Tool {
     /// The task's row, if it has a verdict.
     pub fn answer(&self, task: usize) -> Option<&Row> {
-        self.rows[task].as_ref().filter(|row| verdict::holds(&row.verdict).is_some())
+        self.rows[task].as_ref().filter(|row| verdict::is_answer(&row.verdict))
     }
 }
 

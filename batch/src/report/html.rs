@@ -104,10 +104,10 @@ fn tasks(field: &Field) -> String {
 
 fn cell(row: Option<&Row>) -> String {
     let Some(row) = row else { return "<td></td>".into() };
-    let Some(holds) = verdict::holds(&row.verdict) else {
+    if !verdict::is_answer(&row.verdict) {
         return format!("<td class=\"miss\">unknown <small>{}</small></td>", escape(&row.reason));
-    };
-    let class = if holds { "holds" } else { "fails" };
+    }
+    let class = if verdict::holds(&row.verdict) == Some(false) { "fails" } else { "holds" };
     let time = row.seconds.map(|time| format!(" data-seconds=\"{time}\"")).unwrap_or_default();
     let (verdict, engine) = (escape(&row.verdict), escape(&row.engine));
     format!("<td class=\"{class}\"{time}><b>{verdict}</b> {} s <small>{engine}</small></td>", seconds(row.seconds))

@@ -1,5 +1,6 @@
 //! Compares runs of Saddle and of other tools, as text or as one HTML page.
 
+mod bounds;
 mod comparison;
 mod field;
 mod html;

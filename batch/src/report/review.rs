@@ -62,6 +62,8 @@ fn change(old: &Row, new: &Row) -> Option<Change> {
         (true, false) => Some(Change::Lost),
         (false, true) => Some(Change::Gained),
         _ if verdict::contradict(&old.verdict, &new.verdict) => Some(Change::Flipped),
+        _ if verdict::is_weaker(&new.verdict, &old.verdict) => Some(Change::Lost),
+        _ if verdict::is_weaker(&old.verdict, &new.verdict) => Some(Change::Gained),
         _ => (new.seconds? >= (old.seconds? * factor).max(old.seconds? + margin)).then_some(Change::Slower),
     }
 }

@@ -24,7 +24,7 @@ pub fn sections(field: &Field) -> Vec<Section> {
 }
 
 pub fn is_answered(row: &Row) -> bool {
-    verdict::holds(&row.verdict).is_some()
+    verdict::is_answer(&row.verdict)
 }
 
 fn answers(run: &Tool) -> impl Iterator<Item = &Row> {
@@ -59,7 +59,8 @@ fn suites(run: &Tool) -> Section {
         let status = |status| rows.iter().filter(|row| row.status == status).count();
         let quantified = rows.iter().filter(|row| row.quantifier_free == Some(false)).count();
         let (yes, no) = (side(true), side(false));
-        let counts = [rows.len(), yes + no, yes, no, status(Status::Wrong), status(Status::Crash), quantified];
+        let solved = rows.iter().filter(|row| is_answered(row)).count();
+        let counts = [rows.len(), solved, yes, no, status(Status::Wrong), status(Status::Crash), quantified];
         let times = [
             median(rows.iter().filter(|row| is_answered(row)).filter_map(|row| row.seconds)),
             rows.iter().filter_map(|row| row.seconds).reduce(f64::max),
@@ -92,9 +93,9 @@ fn suites(run: &Tool) -> Section {
 
 fn engines(run: &Tool) -> Section {
     let row = |(engine, rows): (String, Vec<&Row>)| {
-        let yes = rows.iter().filter(|row| verdict::holds(&row.verdict) == Some(true)).count();
+        let side = |side| rows.iter().filter(|row| verdict::holds(&row.verdict) == Some(side)).count();
         let time = seconds(median(rows.iter().filter_map(|row| row.seconds)));
-        vec![engine, rows.len().to_string(), yes.to_string(), (rows.len() - yes).to_string(), time]
+        vec![engine, rows.len().to_string(), side(true).to_string(), side(false).to_string(), time]
     };
     let rows = grouped(answers(run), |row| row.engine.clone()).into_iter().map(row).collect();
     Section::new(format!("{}: wins by engine", run.name), &["engine", "#wins", "#YES", "#NO", "#median s"], rows)

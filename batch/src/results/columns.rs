@@ -142,6 +142,7 @@ impl Cells<'_> {
         let status = match (Status::of(verdict, expected), self.value("status", status)?) {
             (Status::Unknown, Some(miss @ (Status::Malformed | Status::Crash | Status::Regression))) => miss,
             (Status::Solved, Some(Status::Flipped)) if expected.is_empty() => Status::Flipped,
+            (Status::Solved, Some(Status::Regression)) if verdict::is_bounds(verdict) => Status::Regression,
             (status, _) => status,
         };
         let mut statistics = [None; STATISTICS.len()];

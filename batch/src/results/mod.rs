@@ -25,7 +25,7 @@ pub enum Status {
     /// The verdict is against the label.
     Wrong,
     Crash,
-    /// The baseline solved it well inside the limit, and two attempts did not.
+    /// The baseline solved it well inside the limit, and two attempts did not. Or they gave weaker bounds.
     Regression,
     /// It has no label, and the verdict is against the baseline's.
     Flipped,
@@ -43,10 +43,12 @@ impl Status {
     ];
 
     pub(crate) fn of(verdict: &str, expected: &str) -> Status {
-        match verdict::holds(verdict) {
-            None => Status::Unknown,
-            Some(_) if verdict::contradict(verdict, expected) => Status::Wrong,
-            Some(_) => Status::Solved,
+        if !verdict::is_answer(verdict) {
+            Status::Unknown
+        } else if verdict::contradict(verdict, expected) {
+            Status::Wrong
+        } else {
+            Status::Solved
         }
     }
 

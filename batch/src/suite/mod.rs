@@ -207,12 +207,17 @@ impl Collector {
         let by_content = || Format::of(&path.is_file().then(|| Source::read(path).ok())??);
         let named = scope.settings.value("format").and_then(Format::of_name);
         let format = named.or(Format::of_extension(&extension(path))).or_else(by_content);
-        self.add(path, scope, if format == Some(Format::C) { Subject::Program } else { Subject::Other })
+        let subject = match format {
+            Some(Format::C) => Subject::Program,
+            Some(Format::Ari | Format::Koat) => Subject::System,
+            _ => Subject::Other,
+        };
+        self.add(path, scope, subject)
     }
 
     fn add(&mut self, path: &Path, scope: &Scope, subject: Subject) -> Result<(), Error> {
         let given = self.given.clone();
-        let given = if matches!(subject, Subject::Other) { given.without_c_flags() } else { given };
+        let given = if matches!(subject, Subject::System | Subject::Other) { given.without_c_flags() } else { given };
         let relative = path.strip_prefix(&scope.folder).unwrap_or(path);
         let mut task = Task {
             suite: scope.suite.clone(),

@@ -7,6 +7,7 @@ use saddle_input::Property;
 
 use super::Task;
 use super::benchexec::Question;
+use crate::verdict;
 
 pub const DEFAULT_PROPERTY: &str = "termination";
 
@@ -16,14 +17,20 @@ pub(super) enum Subject {
     Program,
     /// A C program whose task definition lists its properties.
     Defined(Vec<Question>),
+    /// A transition system, of which termination or complexity may be asked.
+    System,
     Other,
 }
 
 impl Task {
-    /// Only a C program has one.
+    /// A C program has one, and so has a transition system whose complexity is asked.
     pub fn property(&self) -> Option<&str> {
-        let is_c = !matches!(self.subject, Subject::Other);
-        is_c.then(|| self.settings.value("property").unwrap_or(DEFAULT_PROPERTY))
+        let named = self.settings.value("property");
+        match self.subject {
+            Subject::Program | Subject::Defined(_) => Some(named.unwrap_or(DEFAULT_PROPERTY)),
+            Subject::System => named.filter(|name| *name == Property::Complexity.name()),
+            Subject::Other => None,
+        }
     }
 
     /// All that tells two tasks apart, but for the property.
@@ -41,12 +48,19 @@ impl Task {
 
 /// The property whose verdicts have this word.
 pub(super) fn of_label(label: &str) -> &'static str {
-    if matches!(label, "true" | "false") { "safety" } else { DEFAULT_PROPERTY }
+    match label {
+        "true" | "false" => Property::Safety.name(),
+        _ if verdict::is_bounds(label) => Property::Complexity.name(),
+        _ => DEFAULT_PROPERTY,
+    }
 }
 
 /// Warns of a label of safety on a task that asks about termination only because nothing names a property.
 pub(super) fn warn_of_default(mut task: Task) -> Task {
-    if task.property().is_some_and(|asked| task.labelled_property().is_some_and(|labelled| labelled != asked)) {
+    if task.expected.is_some_and(verdict::is_bounds) && task.property() != Some(Property::Complexity.name()) {
+        task.warning =
+            Some("the label is about complexity, which is not asked; add `options: { property: complexity }`".into());
+    } else if task.property().is_some_and(|asked| task.labelled_property().is_some_and(|labelled| labelled != asked)) {
         task.warning = Some(
             "`true` and `false` are verdicts on safety, but termination is checked; \
              add `options: { property: safety }`, or write YES or NO"
@@ -56,12 +70,17 @@ pub(super) fn warn_of_default(mut task: Task) -> Task {
     task
 }
 
-/// Asks the `chosen` property of every C program, once.
+/// Asks the `chosen` property of every C program, once. Complexity is asked of transition systems too.
 pub(super) fn choose(tasks: Vec<Task>, chosen: &str) -> Vec<Task> {
     let mut asked: HashSet<_> =
         tasks.iter().filter(|task| task.property() == Some(chosen)).map(Task::program).collect();
     let ask = |mut task: Task| {
-        let Some(own) = task.property() else { return Some(task) };
+        let own = match task.subject {
+            Subject::System if chosen == Property::Complexity.name() => task.property().or(Some(DEFAULT_PROPERTY)),
+            Subject::System if chosen != DEFAULT_PROPERTY => None,
+            _ => task.property(),
+        };
+        let Some(own) = own else { return Some(task) };
         if own != chosen {
             if !asked.insert(task.program()) {
                 return None;

@@ -7,7 +7,7 @@ mod file;
 mod reduction;
 mod regions;
 mod subject;
-mod term_table;
+pub mod term_table;
 
 pub use file::{FORMAT_VERSION, FileError, Stored};
 pub use reduction::{Illegal, Unfolder};

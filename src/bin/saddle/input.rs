@@ -76,7 +76,7 @@ pub struct InputArguments {
 #[derive(Args)]
 struct ForC {
     /// What to verify of a C program: termination, safety, no-overflow, what a .prp file asks, or the ltl or ctl in its
-    /// comments [default: termination]
+    /// comments. Of a transition system too, complexity asks for bounds on the runtime [default: termination]
     #[arg(long, value_parser = asked, help_heading = HEADING)]
     property: Option<Asked>,
     /// Verify that every run satisfies this formula, such as 'G(!"locked" || F "!locked")'
@@ -194,7 +194,7 @@ impl ForC {
 
     fn given(&self) -> Vec<&'static str> {
         let all = [
-            ("--property", self.property.is_some()),
+            ("--property", !matches!(self.property, None | Some(Asked::Named(Property::Complexity)))),
             ("--ltl", self.ltl.is_some()),
             ("--ctl", self.ctl.is_some()),
             ("--semantics", self.semantics.is_some()),
@@ -219,6 +219,10 @@ impl InputArguments {
 
     pub fn names_semantics(&self) -> bool {
         self.c.semantics.is_some()
+    }
+
+    pub fn asks_complexity(&self) -> bool {
+        matches!(self.c.property, Some(Asked::Named(Property::Complexity)))
     }
 
     pub fn has_compiler_flags(&self) -> bool {
@@ -291,7 +295,9 @@ impl InputArguments {
             return Ok(Input { source, format, options });
         }
         self.warn_of_c_flags(&source.name);
-        Ok(Input { source, format, options: Options::default() })
+        let asks_complexity = self.asks_complexity() || base.property == Property::Complexity;
+        let property = if asks_complexity { Property::Complexity } else { Property::default() };
+        Ok(Input { source, format, options: Options { property, ..Options::default() } })
     }
 
     pub fn warn_of_c_flags(&self, name: &str) {

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod complexity;
 mod failure;
 mod input;
 mod memory;

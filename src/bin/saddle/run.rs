@@ -14,7 +14,7 @@ use crate::failure::Failure;
 use crate::spinner::Spinner;
 
 /// How long after the timeout a worker may still report.
-const GRACE: Duration = Duration::from_millis(150);
+pub const GRACE: Duration = Duration::from_millis(150);
 /// A run that is still going after this long is worth finding an obstacle for.
 const QUICK: Duration = Duration::from_millis(200);
 /// How many workers may die without an engine to blame.
@@ -177,7 +177,7 @@ fn work(
 }
 
 /// With a second core, this thread sets up Z3 while another translates.
-fn beside_warming_up<T: Send>(jobs: usize, translate: impl Fn() -> T + Sync) -> T {
+pub fn beside_warming_up<T: Send>(jobs: usize, translate: impl Fn() -> T + Sync) -> T {
     std::thread::scope(|scope| match (jobs > 1).then(|| saddle_ir::stack::spawn(scope, &translate)) {
         Some(Ok(thread)) => {
             saddle_smt::warm_up();

@@ -6,6 +6,7 @@ use saddle::{Budget, Error, Question, Source};
 use saddle_input::{Format, Options, Semantics};
 use saddle_ir::certificate::Stored;
 use saddle_ir::synthesis;
+use serde_json::Value;
 
 use crate::failure::Failure;
 use crate::input::{Input, InputArguments};
@@ -35,22 +36,32 @@ pub fn translate(input: &Input) -> Result<Question, Failure> {
     input.translate().map(Question::from).map_err(|error| Failure::input(error.render(&input.source)))
 }
 
+/// Reads what a certificate records of its input, and refuses the compiler flags that could do harm.
+pub fn recorded_origin(recorded: Value, arguments: &InputArguments, text: &Source) -> Result<Option<Origin>, Failure> {
+    let in_file = |cause: String| Failure::input(format!("{}: {cause}", text.name));
+    let origin: Option<Origin> =
+        serde_json::from_value(recorded).map_err(|error| in_file(format!("its origin cannot be read: {error}")))?;
+    let mut flags =
+        origin.iter().flat_map(|origin| &origin.options.compiler_flags).filter(|_| !arguments.has_compiler_flags());
+    if let Some(flag) = flags.find(|flag| !origin::only_affects_meaning(flag)) {
+        return Err(in_file(format!(
+            "it records the compiler flag {flag}; if you trust it, repeat the flags after --"
+        )));
+    }
+    Ok(origin)
+}
+
 impl Claim {
     /// Reads the problem with the options that the certificate records, unless the command line gives others.
     pub fn read(arguments: &InputArguments, certificate: &Path) -> Result<Claim, Failure> {
-        let text = Source::read(certificate).map_err(Failure::input)?;
-        let in_file = |cause: &dyn std::fmt::Display| Failure::input(format!("{}: {cause}", text.name));
-        let stored = Stored::from_json(&text.text).map_err(|error| in_file(&error))?;
+        Claim::of_text(arguments, certificate, &Source::read(certificate).map_err(Failure::input)?)
+    }
+
+    pub fn of_text(arguments: &InputArguments, certificate: &Path, text: &Source) -> Result<Claim, Failure> {
+        let stored =
+            Stored::from_json(&text.text).map_err(|error| Failure::input(format!("{}: {error}", text.name)))?;
         let recorded = stored.subject.as_ref().map(|subject| subject.origin.clone()).unwrap_or_default();
-        let origin: Option<Origin> = serde_json::from_value(recorded)
-            .map_err(|error| in_file(&format!("its origin cannot be read: {error}")))?;
-        let mut flags =
-            origin.iter().flat_map(|own| &own.options.compiler_flags).filter(|_| !arguments.has_compiler_flags());
-        if let Some(flag) = flags.find(|flag| !origin::only_affects_meaning(flag)) {
-            return Err(in_file(&format!(
-                "it records the compiler flag {flag}; if you trust it, repeat the flags after --"
-            )));
-        }
+        let origin = recorded_origin(recorded, arguments, text)?;
         let input = arguments.read_as(origin.as_ref().and_then(Origin::format), |options| match &origin {
             Some(origin) => origin.options.clone(),
             None if stored.version == 1 => Options { semantics: Semantics::Termcomp, error_function: None, ..options },

@@ -90,8 +90,8 @@ struct Solving {
     /// Use this schedule in place of the built-in one
     #[arg(long, value_name = "FILE.yaml")]
     schedule: Option<String>,
-    /// What to verify of C programs
-    #[arg(long, value_parser = ["termination", "safety", "no-overflow", "ltl", "ctl"])]
+    /// What to verify of C programs; complexity is asked of transition systems too
+    #[arg(long, value_parser = ["termination", "safety", "no-overflow", "ltl", "ctl", "complexity"])]
     property: Option<String>,
     /// What C programs mean
     #[arg(long, value_parser = ["c", "sv-comp", "termcomp"])]

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::{ArgAction, Args};
-use saddle::{Schedule, Search};
+use saddle::{Complexity, Schedule, Search};
 use saddle_c_queries::HARNESS_KEY;
-use saddle_input::{Format, Source};
+use saddle_input::{Format, Property, Source};
 use saddle_translators::CONTROLLER_KEY;
 use saddle_translators::witness::assumed;
 use serde_json::{Map, Value, json};
@@ -117,7 +117,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     }
     super::on_deep_stack(|| {
         let named = arguments.input.named_format();
-        let mut input = if arguments.input.file == Path::new("-") && named.is_none_or(|format| format == Format::Smt2) {
+        let may_be_script = named.is_none_or(|format| format == Format::Smt2) && !arguments.input.asks_complexity();
+        let mut input = if arguments.input.file == Path::new("-") && may_be_script {
             let Some(source) = script::converse(arguments, settings.clone(), named.is_some())? else {
                 arguments.input.warn_of_c_flags("standard input");
                 return Ok(());
@@ -131,21 +132,27 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
         input.options.controller = arguments.controller.is_some();
         input.options.harness = arguments.harness.is_some();
+        let asks_complexity = input.options.property == Property::Complexity;
+        let has_harness = !input.options.property.is_temporal() && !asks_complexity;
         match input.format {
-            format if input.options.harness && (format != Format::C || input.options.property.is_temporal()) => {
+            format if input.options.harness && (format != Format::C || !has_harness) => {
                 Err(Failure::input("--harness takes a C program, and termination, safety or no-overflow"))
             }
             format if input.options.controller && !matches!(format, Format::Rpg | Format::Issy | Format::Tslmt) => {
                 Err(Failure::input("--controller takes a game: .rpg, .issy or .tslmt"))
             }
-            Format::Smt2 => script::run_file(arguments, settings, &input.source, started),
+            Format::Smt2 if !asks_complexity => script::run_file(arguments, settings, &input.source, started),
             _ => solve(arguments, &settings, &input, started),
         }
     })
 }
 
 fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Instant) -> Result<(), Failure> {
-    let outcome = match crate::run::run(settings, started, || input.translate())? {
+    let outcome = match input.options.property {
+        Property::Complexity => crate::complexity::run(settings, started, input)?,
+        _ => crate::run::run(settings, started, || input.translate())?,
+    };
+    let outcome = match outcome {
         // That a solution exists is no answer to a synthesis problem.
         Outcome::Answered(verdict, Err(cause)) if is_solution(input.format, &verdict) => Outcome::NoAnswer(cause),
         outcome => outcome,
@@ -153,7 +160,11 @@ fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Ins
     if let Outcome::Malformed(error) = &outcome {
         return Err(Failure::input(error.render(&input.source)));
     }
-    let printed = if arguments.json { print_json(&outcome, started.elapsed()) } else { print_plain(&outcome, input) };
+    let printed = match (arguments.json, input.options.property) {
+        (true, Property::Complexity) => print_json_with_bounds(&outcome, started.elapsed()),
+        (true, _) => print_json(&outcome, started.elapsed()),
+        (false, _) => print_plain(&outcome, input),
+    };
     conclude(arguments, &outcome).and(printed)?;
     arguments.harness.iter().try_for_each(|path| save_harness(path, &outcome))?;
     arguments.controller.iter().try_for_each(|path| save_controller(path, &outcome))
@@ -193,6 +204,13 @@ fn is_solution(format: Format, verdict: &Verdict) -> bool {
 
 pub(super) fn print_json(outcome: &Outcome, time: Duration) -> Result<(), Failure> {
     output::print(&Value::Object(object(outcome, time)).to_string())
+}
+
+fn print_json_with_bounds(outcome: &Outcome, time: Duration) -> Result<(), Failure> {
+    let mut object = object(outcome, time);
+    let Complexity { lower, upper } = object["verdict"].as_str().and_then(Complexity::parse).unwrap_or_default();
+    object.extend([("lower".into(), json!(lower.to_string())), ("upper".into(), json!(upper.to_string()))]);
+    output::print(&Value::Object(object).to_string())
 }
 
 pub(super) fn reason(outcome: &Outcome) -> &str {

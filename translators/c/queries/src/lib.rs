@@ -10,6 +10,7 @@
 mod analysis;
 mod audit;
 mod bound;
+pub mod complexity;
 mod condition;
 mod context;
 mod encode;

@@ -80,7 +80,7 @@ impl Rules {
             _ => Excess::Wrapped,
         };
         let steps = match options.property {
-            Property::Termination | Property::Safety | Property::NoOverflow => None,
+            Property::Termination | Property::Safety | Property::NoOverflow | Property::Complexity => None,
             Property::Ltl => Some(if has_steps { Steps::AtCalls } else { Steps::AfterStatements }),
             Property::Ctl => Some(Steps::BeforeStatements),
         };

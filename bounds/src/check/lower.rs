@@ -1,0 +1,153 @@
+//! The rule for lower bounds: a family of runs is executed symbolically, with an induction for each of its loops.
+
+use saddle_input::complexity::LowerBound;
+use saddle_ir::certificate::Illegal;
+use saddle_ir::{Sort, Substitution, Term, Var};
+
+use super::system::{START, System};
+use super::{Obligations, require};
+use crate::indices::{LocationId, TransitionId};
+use crate::polynomial::Polynomial;
+use crate::proof::{Family, Stage, counter, scale};
+
+/// What a family shows, if its obligations are valid.
+#[derive(Clone, Debug)]
+pub struct LeastSteps {
+    /// Each is at most linear in the scale.
+    pub inputs: Vec<Polynomial>,
+    /// The number of steps of the run, for each value of the scale.
+    pub length: Polynomial,
+}
+
+impl LeastSteps {
+    /// A length is never negative, so its leading coefficient is positive.
+    pub fn bound(&self) -> LowerBound {
+        if self.length.degree() > 0 && self.inputs.iter().all(|input| input.degree() == 0) {
+            LowerBound::Infinite
+        } else {
+            LowerBound::Polynomial(self.length.degree())
+        }
+    }
+}
+
+pub fn replay(system: &System, family: &Family, obligations: &mut Obligations) -> Result<LeastSteps, Illegal> {
+    require(family.inputs.len() == system.locations[START].variables.len(), "the inputs do not fit the start")?;
+    let mut execution = Execution {
+        system,
+        location: START,
+        state: family.inputs.clone(),
+        known: scale().term().at_least(0),
+        depth: 0,
+        length: Polynomial::default(),
+    };
+    let inputs: Vec<Polynomial> =
+        family.inputs.iter().map(|input| execution.integer(*input)).collect::<Result<_, _>>()?;
+    require(inputs.iter().all(|input| input.degree() <= 1), "an input grows faster than the scale")?;
+    execution.run(&family.stages, obligations)?;
+    Ok(LeastSteps { inputs, length: execution.length })
+}
+
+#[derive(Clone)]
+struct Execution<'a> {
+    system: &'a System,
+    location: LocationId,
+    /// The values of the location's variables.
+    state: Vec<Term>,
+    /// What holds of the scale, the counters, and the variables that stand for values.
+    known: Term,
+    /// How many loops are around this point.
+    depth: u32,
+    /// The steps since the start, or since the start of the present pass.
+    length: Polynomial,
+}
+
+impl Execution<'_> {
+    fn run(&mut self, stages: &[Stage], obligations: &mut Obligations) -> Result<(), Illegal> {
+        for stage in stages {
+            match stage {
+                Stage::Step { transition, choices } => self.step(*transition, choices, obligations)?,
+                Stage::Repeat { times, state, body } => self.repeat(*times, state, body, obligations)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, id: TransitionId, choices: &[Term], obligations: &mut Obligations) -> Result<(), Illegal> {
+        let transition = self.system.transitions.get(id).filter(|transition| transition.from == self.location);
+        let transition = transition.ok_or_else(|| Illegal("a step does not start where the run is".into()))?;
+        require(choices.len() == transition.choices.len(), "a step's choices do not fit its transition")?;
+        for choice in choices {
+            self.integer(*choice)?;
+        }
+        let variables = self.system.locations[self.location].variables.iter().chain(&transition.choices);
+        let mut values = Substitution::new(variables.copied().zip(self.state.iter().chain(choices).copied()));
+        let is_enabled = self.known.implies(values.apply(transition.guard));
+        obligations.add(is_enabled, || format!("the run can take transition {}", id.index()));
+        self.state = transition.arguments.iter().map(|argument| values.apply(*argument)).collect();
+        self.location = transition.to;
+        self.length = Polynomial::constant(transition.arrivals.len()) + &self.length;
+        Ok(())
+    }
+
+    fn repeat(
+        &mut self,
+        times: Term,
+        state: &[Option<Term>],
+        body: &[Stage],
+        obligations: &mut Obligations,
+    ) -> Result<(), Illegal> {
+        require(state.len() == self.state.len(), "a loop's state does not fit its location")?;
+        let passes = self.integer(times)?;
+        obligations.add(self.known.implies(times.at_least(0)), || "a loop's number of passes is not negative".into());
+        let counter = counter(self.depth);
+        let mut pass = Execution { depth: self.depth + 1, length: Polynomial::default(), ..self.clone() };
+        for value in state.iter().flatten() {
+            pass.polynomial(*value)?;
+        }
+        let state_at = |number: Term| -> Vec<Option<Term>> {
+            state.iter().map(|value| value.map(|value| value.substitute([(counter, number)]))).collect()
+        };
+        obligations.add(self.is_in(&state_at(Term::int(0))), || "a loop starts in its first state".into());
+        pass.known = Term::all([self.known, counter.term().at_least(0), counter.term().below(times)]);
+        pass.enter(state);
+        pass.run(body, obligations)?;
+        require(pass.location == self.location, "a pass does not end where it starts")?;
+        obligations.add(pass.is_in(&state_at(counter.term() + 1)), || "a pass leads to its loop's next state".into());
+        self.enter(&state_at(times));
+        self.length = pass.length.sum_below(counter, &passes) + &self.length;
+        Ok(())
+    }
+
+    fn is_in(&self, state: &[Option<Term>]) -> Term {
+        let equations = self.state.iter().zip(state).filter_map(|(actual, claimed)| Some(actual.equals((*claimed)?)));
+        self.known.implies(Term::all(equations))
+    }
+
+    /// Goes on from any state with these values. A value such as `k * (k - 1) / 2` is an integer by the induction, but
+    /// not by its sort, so a new variable stands for it.
+    fn enter(&mut self, state: &[Option<Term>]) {
+        self.state.clear();
+        for value in state {
+            if let Some(integer) = value.filter(|value| value.ty() == Sort::Int) {
+                self.state.push(integer);
+                continue;
+            }
+            let variable = Var::fresh("value", Sort::Int).term();
+            self.known = self.known & value.map_or(Term::bool(true), |value| variable.equals(value));
+            self.state.push(variable);
+        }
+    }
+
+    /// Requires a polynomial in the scale and the counters of the loops around this point.
+    fn polynomial(&self, term: Term) -> Result<Polynomial, Illegal> {
+        let is_in_scope =
+            |variable: Var| variable == scale() || (0..self.depth).any(|depth| variable == counter(depth));
+        let polynomial = Polynomial::of_term(term).filter(|_| term.free_variables().into_iter().all(is_in_scope));
+        polynomial.ok_or_else(|| Illegal(format!("{term} is no polynomial in the scale and the counters")))
+    }
+
+    fn integer(&self, term: Term) -> Result<Polynomial, Illegal> {
+        require(term.ty() == Sort::Int, "an input, a choice or a number of passes is no integer")?;
+        self.polynomial(term)
+    }
+}

@@ -1,0 +1,159 @@
+//! From a summary of runs from the start to a family of them that grows fast.
+//!
+//! Each input and parameter becomes a polynomial in the scale with unknown coefficients. If a guard holds from some scale
+//! on, then shifting the scale makes none of its coefficients negative, so that is what the solver is asked for.
+
+use std::time::Duration;
+
+use saddle_input::complexity::LowerBound;
+use saddle_ir::{Map, Model, Set, Sort, Term, Var};
+use saddle_smt::{Budget, Solver};
+
+use super::summary::{Derivation, Summary, parameter, parameter_number, pass};
+use crate::check::system::{START, System};
+use crate::polynomial::Polynomial;
+use crate::proof::{Family, Stage, counter, scale};
+
+const QUERY_TIME: Duration = Duration::from_millis(200);
+/// Limits on the coefficients that are tried in turn, since small inputs are easier to read.
+const SMALL_COEFFICIENTS: [i64; 2] = [1, 4];
+/// The scale is multiplied by one of these, so that a number such as `n * (n + 1) / 2` has whole coefficients.
+const STRETCHES: [i64; 3] = [1, 2, 120];
+
+type Values = Map<Var, Polynomial>;
+
+/// A family with constant inputs and runs of any length.
+pub fn unbounded(system: &System, summary: &Summary, budget: &Budget) -> Option<Family> {
+    let has_parameter = summary.length.variables().any(|variable| parameter_number(variable).is_some());
+    has_parameter.then(|| search(system, summary, 0, 0, budget))?
+}
+
+/// A family whose length has a higher degree than the known bound.
+pub fn faster_than(known: LowerBound, system: &System, summary: &Summary, budget: &Budget) -> Option<Family> {
+    let degree = if let LowerBound::Polynomial(degree) = known { degree } else { 0 };
+    search(system, summary, 1, degree, budget)
+}
+
+fn search(
+    system: &System,
+    summary: &Summary,
+    input_degree: u32,
+    degree_to_beat: u32,
+    budget: &Budget,
+) -> Option<Family> {
+    let inequalities: Vec<Polynomial> = summary.guard.inequalities().collect();
+    let products = inequalities.iter().flat_map(Polynomial::summands).filter(|(monomial, _)| monomial.len() > 1);
+    let factors: Set<Var> = products.flat_map(|(monomial, _)| monomial).copied().collect();
+    let (mut templates, mut unknowns) = (Values::default(), Vec::new());
+    for variable in summary.guard.variables().chain(summary.length.variables()).collect::<Set<Var>>() {
+        // A parameter that is compared with a product may have to keep up with it.
+        let degree = match parameter_number(variable) {
+            None => input_degree,
+            Some(_) if factors.contains(&variable) => 1,
+            Some(_) => summary.guard.degree().max(1),
+        };
+        let mut template = Polynomial::default();
+        for _ in 0..=degree {
+            let unknown = Var::indexed("coefficient", unknowns.len() as u32, Sort::Int);
+            template = &template * &Polynomial::variable(scale()) + &Polynomial::variable(unknown);
+            unknowns.push(unknown.term());
+        }
+        templates.insert(variable, template);
+    }
+    let coefficients = |polynomial: &Polynomial| Some(evaluate(polynomial, &templates)?.coefficients_of(scale()));
+    let growth = coefficients(&summary.length)?.into_iter().skip(degree_to_beat as usize + 1);
+    let is_faster = Term::any(growth.map(|coefficient| coefficient.to_term().above(0)));
+    if is_faster.is_false() {
+        return None;
+    }
+    let mut solver = Solver::new(&budget.slice(QUERY_TIME));
+    solver.assert(is_faster);
+    for inequality in &inequalities {
+        solver.assert(Term::all(coefficients(inequality)?.iter().map(|coefficient| coefficient.to_term().at_least(0))));
+    }
+    let mut model = solver.find_model().ok()??;
+    for limit in SMALL_COEFFICIENTS {
+        let is_small = Term::all(unknowns.iter().map(|unknown| unknown.at_least(-limit) & unknown.at_most(limit)));
+        if let Ok(Some(small)) = solver.model_of(is_small) {
+            model = small;
+            break;
+        }
+    }
+    STRETCHES.into_iter().find_map(|stretch| family(system, summary, &templates, &model, stretch))
+}
+
+fn family(system: &System, summary: &Summary, templates: &Values, model: &Model, stretch: i64) -> Option<Family> {
+    let number = |variable: Var| match variable == scale() {
+        true => Some(Polynomial::variable(variable).scaled(&stretch.into())),
+        false => Some(Polynomial::constant(model.number(variable.term()))),
+    };
+    let inputs = &system.locations[START].variables;
+    let mut values: Values = inputs.iter().map(|input| (*input, Polynomial::default())).collect();
+    for (variable, template) in templates {
+        values.insert(*variable, template.evaluate(number)?);
+    }
+    let mut family =
+        Family { inputs: inputs.iter().map(|input| values[input].to_term()).collect(), stages: Vec::new() };
+    write_stages(system, summary, values, 0, &mut family.stages)?;
+    Some(family)
+}
+
+/// A parameter that nothing constrains is 0.
+fn evaluate(polynomial: &Polynomial, values: &Values) -> Option<Polynomial> {
+    polynomial.evaluate(|variable| value_of(variable, values))
+}
+
+fn value_of(variable: Var, values: &Values) -> Option<Polynomial> {
+    values.get(&variable).cloned().or_else(|| parameter_number(variable).map(|_| Polynomial::default()))
+}
+
+/// Spells out the run that a summary has for these values of its source's variables and its parameters.
+fn write_stages(
+    system: &System,
+    summary: &Summary,
+    mut values: Values,
+    depth: u32,
+    stages: &mut Vec<Stage>,
+) -> Option<()> {
+    complete(summary, &mut values)?;
+    let integer = |variable: Var| Some(value_of(variable, &values)?.to_term()).filter(|term| term.ty() == Sort::Int);
+    match &summary.derivation {
+        Derivation::Step(transition) => {
+            let count = system.transitions[*transition].choices.len() as u32;
+            let choices = (0..count).map(|number| integer(parameter(number))).collect::<Option<_>>()?;
+            stages.push(Stage::Step { transition: *transition, choices });
+        }
+        Derivation::Sequence(first, second) => {
+            let mut later = Values::default();
+            later.extend(first.update.iter().filter_map(|(variable, new)| Some((*variable, evaluate(new, &values)?))));
+            for (variable, value) in &values {
+                let number = parameter_number(*variable).and_then(|number| number.checked_sub(first.parameter_count));
+                later.extend(number.map(|number| (parameter(number), value.clone())));
+            }
+            values
+                .retain(|variable, _| parameter_number(*variable).is_none_or(|number| number < first.parameter_count));
+            write_stages(system, first, values, depth, stages)?;
+            write_stages(system, second, later, depth, stages)?;
+        }
+        Derivation::Repeat { body, motion } => {
+            let times = integer(parameter(body.parameter_count))?;
+            values.insert(pass(), Polynomial::variable(counter(depth)));
+            let known = |(variable, value): (&Var, &Polynomial)| Some((*variable, evaluate(value, &values)?));
+            let in_pass: Values = motion.iter().filter_map(known).collect();
+            let variables = system.locations[summary.from].variables.iter();
+            let state = variables.map(|variable| in_pass.get(variable).map(Polynomial::to_term)).collect();
+            let mut inner = Vec::new();
+            write_stages(system, body, in_pass, depth + 1, &mut inner)?;
+            stages.push(Stage::Repeat { times, state, body: inner });
+        }
+    }
+    Some(())
+}
+
+/// Adds the values of the parameters that equations have removed.
+fn complete(summary: &Summary, values: &mut Values) -> Option<()> {
+    for (parameter, definition) in summary.solved.iter().rev() {
+        values.insert(*parameter, evaluate(definition, values)?);
+    }
+    Some(())
+}

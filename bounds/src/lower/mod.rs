@@ -1,0 +1,244 @@
+//! The search for lower bounds. It walks through the system at random, and accelerates each loop that it closes, as LoAT
+//! does (Frohn and Giesl, CADE 2023). A loop around an accelerated loop gives a higher degree.
+
+mod acceleration;
+mod family;
+mod guard;
+mod summary;
+
+use std::rc::Rc;
+
+use fastrand::Rng;
+use index_vec::{IndexVec, define_index_type};
+use saddle_input::complexity::LowerBound;
+use saddle_ir::{Map, Set};
+use saddle_smt::{Budget, Solver, Stop};
+
+use crate::check::system::{START, System};
+use crate::indices::{LocationId, TransitionId};
+use crate::proof::Family;
+use crate::relevance::Relevance;
+use acceleration::accelerate;
+use summary::{Derivation, Summary};
+
+/// The search gives up after so many walks.
+const WALK_LIMIT: usize = 1500;
+/// A walk has up to so many moves, and as many more as the system has locations.
+const WALK_LENGTH: usize = 14;
+/// How many of the loops that a move closes are accelerated, from the shortest on.
+const CLOSED_LOOPS: usize = 3;
+/// With so many prefixes, the search forgets them all.
+const PREFIX_LIMIT: usize = 4000;
+
+define_index_type! { struct MoveId = u32; MAX_INDEX = u32::MAX as usize; }
+define_index_type! { struct PrefixId = u32; MAX_INDEX = u32::MAX as usize; }
+
+/// Receives the families that are found.
+pub trait Judge {
+    /// The best bound that is checked so far.
+    fn known(&self) -> LowerBound;
+    /// Whether runs from one start may have any length, for all that is known.
+    fn may_be_infinite(&self) -> bool;
+    fn offer(&self, family: Family);
+}
+
+/// A piece of a transition, or an accelerated loop.
+struct Move {
+    summary: Rc<Summary>,
+    /// The pieces that it is made of.
+    pieces: Set<MoveId>,
+    uses: u32,
+}
+
+/// A move of a walk, with the runs from the start that came before it. The first move has none.
+#[derive(Clone, Copy)]
+struct Taken {
+    before: Option<PrefixId>,
+    step: MoveId,
+    after: PrefixId,
+}
+
+struct Search<'a> {
+    system: &'a System,
+    relevance: Relevance,
+    outgoing: IndexVec<LocationId, Vec<TransitionId>>,
+    moves: IndexVec<MoveId, Move>,
+    /// For the locations that a walk has come to.
+    moves_from: Map<LocationId, Vec<MoveId>>,
+    accelerated: Map<Vec<MoveId>, Vec<MoveId>>,
+    prefixes: IndexVec<PrefixId, Rc<Summary>>,
+    /// `None` says that no run takes the move there.
+    extensions: Map<(Option<PrefixId>, MoveId), Option<PrefixId>>,
+    random: Rng,
+    judge: &'a dyn Judge,
+    budget: &'a Budget,
+}
+
+pub fn search(system: &System, seed: u64, judge: &dyn Judge, budget: &Budget) -> Result<(), Stop> {
+    let mut search = Search {
+        system,
+        relevance: Relevance::of(system),
+        outgoing: system.outgoing(),
+        moves: IndexVec::new(),
+        moves_from: Map::default(),
+        accelerated: Map::default(),
+        prefixes: IndexVec::new(),
+        extensions: Map::default(),
+        random: Rng::with_seed(seed),
+        judge,
+        budget,
+    };
+    for _ in 0..WALK_LIMIT {
+        if search.prefixes.len() > PREFIX_LIMIT {
+            search.prefixes.clear();
+            search.extensions.clear();
+        }
+        search.walk()?;
+    }
+    Ok(())
+}
+
+impl Search<'_> {
+    fn walk(&mut self) -> Result<(), Stop> {
+        let mut walk: Vec<Taken> = Vec::new();
+        for _ in 0..WALK_LENGTH + self.system.locations.len() {
+            self.budget.check()?;
+            let Some(taken) = self.next_move(walk.last().copied())? else { break };
+            self.moves[taken.step].uses += 1;
+            walk.push(taken);
+            self.close_loops(&mut walk);
+        }
+        Ok(())
+    }
+
+    /// A move that some run can take next. Those that were seldom taken are likelier.
+    fn next_move(&mut self, last: Option<Taken>) -> Result<Option<Taken>, Stop> {
+        let location = last.map_or(START, |last| self.moves[last.step].summary.to);
+        let mut candidates = Vec::new();
+        let all = self.moves_from(location)?;
+        let loops = all.iter().filter(|id| self.is_loop(**id)).count();
+        for id in all {
+            // However many loops are learnt, together they weigh as much as one piece.
+            let mut delay =
+                f64::from(1 + self.moves[id].uses).sqrt() * if self.is_loop(id) { loops as f64 } else { 1.0 };
+            if last.is_some_and(|last| {
+                self.is_loop(last.step) && self.moves[id].pieces.is_subset(&self.moves[last.step].pieces)
+            }) {
+                delay *= 4.0;
+            }
+            candidates.push((-self.random.f64().ln() * delay, id));
+        }
+        candidates.sort_by(|one, other| one.0.total_cmp(&other.0));
+        Ok(candidates.into_iter().find_map(|(_, id)| self.take(last.map(|last| last.after), id)))
+    }
+
+    fn moves_from(&mut self, location: LocationId) -> Result<Vec<MoveId>, Stop> {
+        if let Some(known) = self.moves_from.get(&location) {
+            return Ok(known.clone());
+        }
+        let mut found = Vec::new();
+        for &transition in &self.outgoing[location] {
+            if !self.relevance.before_cycles.contains(&self.system.transitions[transition].to) {
+                continue;
+            }
+            let pieces = |budget: &Budget| {
+                Summary::of_transition(self.system, &self.relevance, transition, &mut Solver::new(budget))
+            };
+            for summary in self.budget.attempt(self.budget.remaining() / 4, pieces)?.unwrap_or_default() {
+                let pieces = Set::from_iter([self.moves.next_idx()]);
+                found.push(self.moves.push(Move { summary: Rc::new(summary), pieces, uses: 0 }));
+            }
+        }
+        self.moves_from.insert(location, found.clone());
+        Ok(found)
+    }
+
+    fn is_loop(&self, id: MoveId) -> bool {
+        matches!(self.moves[id].summary.derivation, Derivation::Repeat { .. })
+    }
+
+    /// Extends a prefix, and looks for families in each new one that ends in a loop.
+    fn take(&mut self, before: Option<PrefixId>, step: MoveId) -> Option<Taken> {
+        if let Some(known) = self.extensions.get(&(before, step)) {
+            return known.map(|after| Taken { before, step, after });
+        }
+        let summary = &self.moves[step].summary;
+        let extended = match before {
+            Some(prefix) => Summary::sequence(&self.prefixes[prefix], summary).map(Rc::new),
+            None => Some(summary.clone()),
+        };
+        let extended = extended.filter(|extended| extended.guard.seems_satisfiable(self.budget));
+        if let Some(extended) = extended.as_ref().filter(|_| self.is_loop(step)) {
+            self.offer_families(extended);
+        }
+        let after = extended.map(|extended| self.prefixes.push(extended));
+        self.extensions.insert((before, step), after);
+        Some(Taken { before, step, after: after? })
+    }
+
+    fn offer_families(&self, summary: &Summary) {
+        if self.judge.known() == LowerBound::Infinite {
+            return;
+        }
+        if self.judge.may_be_infinite()
+            && let Some(family) = family::unbounded(self.system, summary, self.budget)
+        {
+            self.judge.offer(family);
+        }
+        loop {
+            let known = self.judge.known();
+            if known == LowerBound::Infinite {
+                return;
+            }
+            let Some(family) = family::faster_than(known, self.system, summary, self.budget) else { return };
+            self.judge.offer(family);
+            if self.judge.known() == known {
+                return;
+            }
+        }
+    }
+
+    /// Accelerates the loops that the last move has closed, and mostly goes on with one of them. It takes the place of
+    /// its first pass, or follows that pass, which may bring the variables in line.
+    fn close_loops(&mut self, walk: &mut Vec<Taken>) {
+        let location = self.moves[walk[walk.len() - 1].step].summary.to;
+        let starts = (0..walk.len()).rev().filter(|position| self.moves[walk[*position].step].summary.from == location);
+        let mut continuations = Vec::new();
+        for start in Vec::from_iter(starts.take(CLOSED_LOOPS)) {
+            let learnt = self.learn(walk[start..].iter().map(|taken| taken.step).collect());
+            let Some(repeat) = self.random.choice(learnt) else { continue };
+            let mut places = [(start, walk[start].before), (walk.len(), Some(walk[walk.len() - 1].after))];
+            if self.random.u8(..3) == 0 {
+                places.reverse();
+            }
+            continuations
+                .extend(places.into_iter().find_map(|(kept, before)| Some((kept, self.take(before, repeat)?))));
+        }
+        if let Some((kept, taken)) = self.random.choice(continuations).filter(|_| self.random.u8(..4) > 0) {
+            walk.truncate(kept);
+            walk.push(taken);
+        }
+    }
+
+    fn learn(&mut self, cycle: Vec<MoveId>) -> Vec<MoveId> {
+        if let Some(known) = self.accelerated.get(&cycle) {
+            return known.clone();
+        }
+        let pieces: Set<MoveId> = cycle.iter().flat_map(|id| &self.moves[*id].pieces).copied().collect();
+        // A loop beside more of its own pieces is seldom a new loop.
+        if cycle.iter().any(|id| self.is_loop(*id) && self.moves[*id].pieces.len() == pieces.len()) {
+            return Vec::new();
+        }
+        let first = self.moves[cycle[0]].summary.clone();
+        let body = cycle[1..]
+            .iter()
+            .try_fold(first, |body, id| Summary::sequence(&body, &self.moves[*id].summary).map(Rc::new));
+        let mut learnt = Vec::new();
+        for summary in body.map(|body| accelerate(&body, self.budget)).unwrap_or_default() {
+            self.moves_from[&summary.from].push(self.moves.next_idx());
+            learnt.push(self.moves.push(Move { summary: Rc::new(summary), pieces: pieces.clone(), uses: 0 }));
+        }
+        self.accelerated.insert(cycle, learnt.clone());
+        learnt
+    }
+}

@@ -1,0 +1,160 @@
+//! A program as the checker sees it, and the bounds that the checker has accepted of it.
+
+use saddle_checker::{Accepted, Rejection};
+use saddle_input::complexity::{Complexity, LowerBound, UpperBound};
+use saddle_ir::certificate::{self as fixpoint, Illegal};
+use saddle_ir::{Goal, Problem, Side};
+use saddle_smt::Budget;
+
+use crate::certificate::{Certificate, LowerProof};
+use crate::check::lower::LeastSteps;
+use crate::check::system::{Approximation, Obstacle, Steps, System};
+use crate::check::upper::MostSteps;
+use crate::check::{Obligations, lower, upper};
+use crate::proof::UpperProof;
+
+pub struct Program {
+    pub(crate) over_approximation: Result<System, Obstacle>,
+    pub(crate) under_approximation: Result<System, Obstacle>,
+    /// The goals of termination. The dual of one shows a run that never ends.
+    pub(crate) goals: Vec<Goal>,
+}
+
+/// Bounds whose proofs the checker has accepted.
+#[derive(Clone, Debug, Default)]
+pub struct Bounds {
+    pub(crate) upper: Option<Upper>,
+    pub(crate) lower: Option<Lower>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Upper {
+    pub proof: UpperProof,
+    pub steps: MostSteps,
+    pub accepted: Accepted,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Lower {
+    pub proof: LowerProof,
+    /// A run that never ends has none.
+    pub steps: Option<LeastSteps>,
+    pub accepted: Accepted,
+}
+
+impl Program {
+    /// `over` has every run of the program, and each run of `under` is one of the program.
+    pub fn new(over: &Steps, under: &Steps, goals: Vec<Goal>) -> Program {
+        Program {
+            over_approximation: System::new(over, Approximation::Over),
+            under_approximation: System::new(under, Approximation::Under),
+            goals,
+        }
+    }
+
+    /// Checks both halves of a certificate. No search takes part.
+    pub fn check(&self, certificate: &Certificate, budget: &Budget) -> Result<Bounds, Rejection> {
+        if certificate.upper.is_none() && certificate.lower.is_none() {
+            return Err(Illegal("it proves no bound".into()).into());
+        }
+        Ok(Bounds {
+            upper: certificate.upper.clone().map(|proof| self.check_upper(proof, budget)).transpose()?,
+            lower: certificate.lower.clone().map(|proof| self.check_lower(proof, budget)).transpose()?,
+        })
+    }
+
+    /// An SMT-LIB script. The certificate is right when every `check-sat` is `unsat`.
+    pub fn obligations(&self, certificate: &Certificate) -> Result<String, Illegal> {
+        let mut obligations = Obligations::default();
+        if let Some(proof) = &certificate.upper {
+            upper::replay(system(&self.over_approximation)?, proof, &mut obligations)?;
+        }
+        match &certificate.lower {
+            Some(LowerProof::Family(family)) => {
+                lower::replay(system(&self.under_approximation)?, family, &mut obligations)?;
+            }
+            Some(LowerProof::Endless(proof)) => {
+                let endless = saddle_checker::obligations(self.refuted_problem(proof)?, proof)?;
+                return Ok(obligations.script_after(endless, proof));
+            }
+            None => {}
+        }
+        Ok(obligations.script())
+    }
+
+    pub(crate) fn check_upper(&self, proof: UpperProof, budget: &Budget) -> Result<Upper, Rejection> {
+        let mut obligations = Obligations::default();
+        let steps = upper::replay(system(&self.over_approximation)?, &proof, &mut obligations)?;
+        Ok(Upper { proof, steps, accepted: obligations.discharge(budget)? })
+    }
+
+    pub(crate) fn check_lower(&self, proof: LowerProof, budget: &Budget) -> Result<Lower, Rejection> {
+        let (steps, accepted) = match &proof {
+            LowerProof::Family(family) => {
+                let mut obligations = Obligations::default();
+                let steps = lower::replay(system(&self.under_approximation)?, family, &mut obligations)?;
+                (Some(steps), obligations.discharge(budget)?)
+            }
+            LowerProof::Endless(proof) => (None, saddle_checker::check(self.refuted_problem(proof)?, proof, budget)?),
+        };
+        Ok(Lower { proof, steps, accepted })
+    }
+
+    fn refuted_problem(&self, proof: &fixpoint::Certificate) -> Result<&Problem, Illegal> {
+        let goal = self.goals.get(proof.goal).filter(|goal| proof.side == Side::Dual && goal.carries(Side::Dual));
+        goal.map(|goal| &goal.problem).ok_or_else(|| Illegal("it does not claim a run that never ends".into()))
+    }
+}
+
+fn system(approximation: &Result<System, Obstacle>) -> Result<&System, Illegal> {
+    approximation.as_ref().map_err(|obstacle| Illegal(obstacle.to_string()))
+}
+
+impl Lower {
+    pub fn bound(&self) -> LowerBound {
+        self.steps.as_ref().map_or(LowerBound::Infinite, LeastSteps::bound)
+    }
+}
+
+impl Bounds {
+    pub fn complexity(&self) -> Complexity {
+        Complexity {
+            lower: self.lower.as_ref().map_or(LowerBound::Unknown, Lower::bound),
+            upper: self
+                .upper
+                .as_ref()
+                .map_or(UpperBound::Unknown, |upper| UpperBound::Polynomial(upper.steps.total.degree())),
+        }
+    }
+
+    /// termCOMP's line: `WORST_CASE(L,U)`, `NO` for a run that never ends, or `MAYBE` without any bound.
+    pub fn verdict(&self) -> String {
+        match self.complexity() {
+            _ if self.endless_run().is_some() => "NO".into(),
+            complexity if complexity == Complexity::default() => "MAYBE".into(),
+            complexity => complexity.to_string(),
+        }
+    }
+
+    /// The proof that some run never ends, if that is the lower bound.
+    pub fn endless_run(&self) -> Option<&fixpoint::Certificate> {
+        if let LowerProof::Endless(proof) = &self.lower.as_ref()?.proof { Some(proof) } else { None }
+    }
+
+    pub fn certificate(&self) -> Certificate {
+        Certificate {
+            upper: self.upper.as_ref().map(|upper| upper.proof.clone()),
+            lower: self.lower.as_ref().map(|lower| lower.proof.clone()),
+        }
+    }
+
+    /// The obligations of both halves.
+    pub fn accepted(&self) -> Accepted {
+        let halves =
+            || self.upper.iter().map(|upper| upper.accepted).chain(self.lower.iter().map(|lower| lower.accepted));
+        Accepted {
+            obligations: halves().map(|half| half.obligations).sum(),
+            quantified: halves().map(|half| half.quantified).sum(),
+        }
+    }
+}

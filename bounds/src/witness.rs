@@ -1,0 +1,128 @@
+//! Checked bounds in the program's own names.
+
+use std::cmp::Reverse;
+
+use saddle_input::complexity::LowerBound;
+use saddle_ir::{Map, Rational, Var};
+use serde_json::{Value, json};
+
+use crate::check::lower::LeastSteps;
+use crate::check::system::{START, System};
+use crate::check::upper::MostSteps;
+use crate::polynomial::Polynomial;
+use crate::program::{Bounds, Program};
+
+/// The most places that the text lists. The JSON has all.
+const PLACE_LIMIT: usize = 40;
+
+/// Lines of text, and the same as members of a JSON object.
+#[derive(Default)]
+pub struct Witness {
+    pub lines: Vec<String>,
+    pub json: serde_json::Map<String, Value>,
+}
+
+impl Program {
+    /// Says nothing of a run that never ends, which its own translator explains.
+    pub fn explain(&self, bounds: &Bounds) -> Witness {
+        let mut witness = Witness::default();
+        match (&self.over_approximation, &bounds.upper) {
+            (Ok(system), Some(upper)) => witness.add_upper(system, &upper.steps),
+            (Err(obstacle), _) if !bounds.complexity().is_tight() => {
+                witness.lines.push(format!("There is no upper bound, since {obstacle}."));
+            }
+            _ => {}
+        }
+        if let (Ok(system), Some(steps)) =
+            (&self.under_approximation, bounds.lower.as_ref().and_then(|lower| lower.steps.as_ref()))
+        {
+            witness.add_lower(system, steps);
+        }
+        witness
+    }
+
+    /// Why no upper bound is sought, if that is so.
+    pub fn obstacle(&self) -> Option<String> {
+        self.over_approximation.as_ref().err().map(ToString::to_string)
+    }
+}
+
+impl Witness {
+    fn add_upper(&mut self, system: &System, steps: &MostSteps) {
+        let show = |bound: &Polynomial| written(bound, |input| format!("|{input}|"));
+        // The copies of an inlined function have one title.
+        let mut places: Map<&str, Polynomial> = Map::default();
+        for (location, bound) in steps.arrivals.iter().filter(|(_, bound)| !bound.is_zero()) {
+            let known = places.entry(&system.locations[*location].title).or_default();
+            *known = bound.clone() + known;
+        }
+        let growth = |bound: &Polynomial| {
+            let leading = bound.summands().filter(|(monomial, _)| monomial.len() as u32 == bound.degree());
+            (bound.degree(), leading.fold(Rational::ZERO, |sum, (_, coefficient)| sum + coefficient))
+        };
+        let fastest = places.values().map(growth).max().filter(|(degree, _)| *degree > 0);
+        if places.len() > PLACE_LIMIT {
+            places.sort_by_cached_key(|_, bound| Reverse(growth(bound)));
+        }
+        self.lines.push(format!("No run has more than {} steps.", show(&steps.total)));
+        self.lines.extend((!places.is_empty()).then(|| "The most steps that arrive at each place:".into()));
+        let mut entries = Vec::new();
+        for (title, bound) in &places {
+            let dominates = Some(growth(bound)) == fastest;
+            if entries.len() < PLACE_LIMIT {
+                let mark = if dominates && places.len() > 1 { "  (dominates)" } else { "" };
+                self.lines.push(format!("  {title}: {}{mark}", show(bound)));
+            }
+            entries.push(json!({ "place": title, "bound": show(bound), "dominates": dominates }));
+        }
+        self.lines
+            .extend((places.len() > PLACE_LIMIT).then(|| format!("  ... {} more ...", places.len() - PLACE_LIMIT)));
+        self.json.insert("most_steps".into(), json!(show(&steps.total)));
+        self.json.insert("places".into(), json!(entries));
+    }
+
+    fn add_lower(&mut self, system: &System, steps: &LeastSteps) {
+        let inputs = &system.locations[START].variables;
+        let mut scale = String::from("k");
+        while inputs.iter().any(|input| input.name() == scale) {
+            scale.push('k');
+        }
+        let show = |value: &Polynomial| written(value, |_| scale.clone());
+        let values: Vec<(String, String)> =
+            inputs.iter().zip(&steps.inputs).map(|(input, value)| (input.to_string(), show(value))).collect();
+        let start = match steps.bound() {
+            _ if values.is_empty() => "",
+            LowerBound::Infinite => ", from the same inputs:",
+            _ => ", from these inputs:",
+        };
+        let end = if values.is_empty() { "." } else { "" };
+        self.lines
+            .push(format!("For each {scale} >= 0, some run has at least {} steps{start}{end}", show(&steps.length)));
+        self.lines.extend(values.iter().map(|(name, value)| format!("  {name} = {value}")));
+        let inputs: Vec<Value> = values.iter().map(|(name, value)| json!({ "name": name, "value": value })).collect();
+        self.json.insert("slow_runs".into(), json!({ "scale": scale, "inputs": inputs, "steps": show(&steps.length) }));
+    }
+}
+
+/// A polynomial with its highest degree first, such as `3/2 * x^2 * y - x + 1`.
+fn written(polynomial: &Polynomial, name: impl Fn(Var) -> String) -> String {
+    let mut summands: Vec<_> = polynomial.summands().collect();
+    summands.sort_by_key(|(monomial, _)| Reverse(monomial.len()));
+    let mut text = String::new();
+    for (monomial, coefficient) in summands {
+        let is_negative = *coefficient < Rational::ZERO;
+        let magnitude = if is_negative { -coefficient } else { coefficient.clone() };
+        let mut factors = Vec::from_iter((monomial.is_empty() || !magnitude.is_one()).then(|| magnitude.to_string()));
+        for power in monomial.chunk_by(|one, other| one == other) {
+            factors.push(if power.len() == 1 { name(power[0]) } else { format!("{}^{}", name(power[0]), power.len()) });
+        }
+        text += match (text.is_empty(), is_negative) {
+            (true, false) => "",
+            (true, true) => "-",
+            (false, false) => " + ",
+            (false, true) => " - ",
+        };
+        text += &factors.join(" * ");
+    }
+    if text.is_empty() { "0".into() } else { text }
+}
