@@ -125,7 +125,7 @@ fn convert_lemma<T, U>(lemma: &Lemma<T>, convert: Convert<T, U>) -> Option<Lemma
                 ranks.iter().map(|(node, ranks)| Some((*node, convert_all(ranks, convert)?))).collect::<Option<_>>()?;
             let effects = effects.iter().map(|(edge, effect)| match effect {
                 Effect::Lowers => Some((*edge, Effect::Lowers)),
-                Effect::SetsTo(amount) => Some((*edge, Effect::SetsTo(convert(amount)?))),
+                Effect::SetsTo(amounts) => Some((*edge, Effect::SetsTo(convert_all(amounts, convert)?))),
                 Effect::RaisesBy(amount) => Some((*edge, Effect::RaisesBy(convert(amount)?))),
             });
             Some(Lemma::Count { ranks, effects: effects.collect::<Option<_>>()? })

@@ -66,7 +66,8 @@ pub enum Lemma<T = Term> {
 #[serde(rename_all = "kebab-case")]
 pub enum Effect<T = Term> {
     Lowers,
-    SetsTo(T),
+    /// One amount for each phase.
+    SetsTo(Vec<T>),
     RaisesBy(T),
 }
 

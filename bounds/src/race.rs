@@ -92,6 +92,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Board<'_> {
     fn work(&self) {
+        saddle_smt::warm_up();
         loop {
             let Some((task, time)) = lock(&self.tasks).pop_front() else { return };
             let whole = match task {

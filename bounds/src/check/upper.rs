@@ -117,13 +117,16 @@ impl<'a> Facts<'a> {
             let target_ranks = ranks.get(&edge.to).copied().unwrap_or_default();
             let after: Vec<Term> = target_ranks.iter().map(|rank| self.graph.after(id, *rank)).collect();
             let formula = match (effects.get(&id), ranks.get(&edge.from)) {
-                (Some(Effect::SetsTo(amount)), _) => {
-                    let mut gain = self.bound(edge.from, *amount)?;
+                (Some(Effect::SetsTo(amounts)), _) if amounts.len() == phases => {
+                    let mut gain = Polynomial::default();
+                    for amount in amounts {
+                        gain = gain.join(&self.bound(edge.from, *amount)?);
+                    }
                     if phases > 1 {
                         gain = (gain + &Polynomial::constant(1)).scaled(&Rational::from(phases));
                     }
                     gains.push((id, gain));
-                    Term::all(after.iter().map(|rank| rank.at_most(*amount)))
+                    Term::all(after.iter().zip(amounts).map(|(rank, amount)| rank.at_most(*amount)))
                 }
                 (Some(Effect::RaisesBy(amount)), Some([before])) => {
                     gains.push((id, self.bound(edge.from, *amount)?));

@@ -3,8 +3,6 @@
 //! Each input and parameter becomes a polynomial in the scale with unknown coefficients. If a guard holds from some scale
 //! on, then shifting the scale makes none of its coefficients negative, so that is what the solver is asked for.
 
-use std::time::Duration;
-
 use saddle_input::complexity::LowerBound;
 use saddle_ir::{Map, Model, Set, Sort, Term, Var};
 use saddle_smt::{Budget, Solver};
@@ -14,7 +12,6 @@ use crate::check::system::{START, System};
 use crate::polynomial::Polynomial;
 use crate::proof::{Family, Stage, counter, scale};
 
-const QUERY_TIME: Duration = Duration::from_millis(200);
 /// Limits on the coefficients that are tried in turn, since small inputs are easier to read.
 const SMALL_COEFFICIENTS: [i64; 2] = [1, 4];
 /// The scale is multiplied by one of these, so that a number such as `n * (n + 1) / 2` has whole coefficients.
@@ -66,7 +63,7 @@ fn search(
     if is_faster.is_false() {
         return None;
     }
-    let mut solver = Solver::new(&budget.slice(QUERY_TIME));
+    let mut solver = Solver::new(budget);
     solver.assert(is_faster);
     for inequality in &inequalities {
         solver.assert(Term::all(coefficients(inequality)?.iter().map(|coefficient| coefficient.to_term().at_least(0))));

@@ -7,6 +7,7 @@ mod guard;
 mod summary;
 
 use std::rc::Rc;
+use std::time::Duration;
 
 use fastrand::Rng;
 use index_vec::{IndexVec, define_index_type};
@@ -14,7 +15,7 @@ use saddle_input::complexity::LowerBound;
 use saddle_ir::{Map, Set};
 use saddle_smt::{Budget, Solver, Stop};
 
-use crate::check::system::{START, System};
+use crate::check::system::{START, System, Transition};
 use crate::indices::{LocationId, TransitionId};
 use crate::proof::Family;
 use crate::relevance::Relevance;
@@ -27,6 +28,11 @@ const WALK_LIMIT: usize = 1500;
 const WALK_LENGTH: usize = 14;
 /// How many of the loops that a move closes are accelerated, from the shortest on.
 const CLOSED_LOOPS: usize = 3;
+/// The most new prefixes that end in a loop, for one walk.
+const NEW_PREFIXES: usize = 4;
+/// A nonlinear query gets this part of the search's time, and at least the time below.
+const NONLINEAR_SHARE: u32 = 40;
+const LEAST_NONLINEAR_TIME: Duration = Duration::from_millis(60);
 /// With so many prefixes, the search forgets them all.
 const PREFIX_LIMIT: usize = 4000;
 
@@ -69,6 +75,11 @@ struct Search<'a> {
     prefixes: IndexVec<PrefixId, Rc<Summary>>,
     /// `None` says that no run takes the move there.
     extensions: Map<(Option<PrefixId>, MoveId), Option<PrefixId>>,
+    /// How many prefixes have been searched for families.
+    prefixes_solved: usize,
+    /// The time for one nonlinear query.
+    nonlinear_time: Duration,
+    has_timed_out: bool,
     random: Rng,
     judge: &'a dyn Judge,
     budget: &'a Budget,
@@ -84,6 +95,9 @@ pub fn search(system: &System, seed: u64, judge: &dyn Judge, budget: &Budget) ->
         accelerated: Map::default(),
         prefixes: IndexVec::new(),
         extensions: Map::default(),
+        prefixes_solved: 0,
+        nonlinear_time: (budget.remaining() / NONLINEAR_SHARE).max(LEAST_NONLINEAR_TIME),
+        has_timed_out: false,
         random: Rng::with_seed(seed),
         judge,
         budget,
@@ -95,18 +109,23 @@ pub fn search(system: &System, seed: u64, judge: &dyn Judge, budget: &Budget) ->
         }
         search.walk()?;
     }
-    Ok(())
+    if search.has_timed_out { Err(Stop::Timeout) } else { Ok(()) }
 }
 
 impl Search<'_> {
     fn walk(&mut self) -> Result<(), Stop> {
         let mut walk: Vec<Taken> = Vec::new();
+        // Long prefixes are costly, so a walk goes only a little beyond what the earlier ones have seen.
+        let last_prefix = self.prefixes_solved + self.random.usize(1..=NEW_PREFIXES);
         for _ in 0..WALK_LENGTH + self.system.locations.len() {
             self.budget.check()?;
             let Some(taken) = self.next_move(walk.last().copied())? else { break };
             self.moves[taken.step].uses += 1;
             walk.push(taken);
             self.close_loops(&mut walk);
+            if self.prefixes_solved >= last_prefix {
+                break;
+            }
         }
         Ok(())
     }
@@ -141,10 +160,15 @@ impl Search<'_> {
             if !self.relevance.before_cycles.contains(&self.system.transitions[transition].to) {
                 continue;
             }
+            let Transition { guard, arguments, .. } = &self.system.transitions[transition];
+            let is_nonlinear = arguments.iter().chain([guard]).any(|term| term.is_nonlinear());
+            let time = if is_nonlinear { 4 * self.nonlinear_time } else { Duration::MAX };
             let pieces = |budget: &Budget| {
                 Summary::of_transition(self.system, &self.relevance, transition, &mut Solver::new(budget))
             };
-            for summary in self.budget.attempt(self.budget.remaining() / 4, pieces)?.unwrap_or_default() {
+            let pieces = self.budget.attempt(time, pieces)?;
+            self.has_timed_out |= pieces.is_none();
+            for summary in pieces.unwrap_or_default() {
                 let pieces = Set::from_iter([self.moves.next_idx()]);
                 found.push(self.moves.push(Move { summary: Rc::new(summary), pieces, uses: 0 }));
             }
@@ -176,26 +200,26 @@ impl Search<'_> {
         Some(Taken { before, step, after: after? })
     }
 
-    fn offer_families(&self, summary: &Summary) {
-        if self.judge.known() == LowerBound::Infinite {
-            return;
-        }
+    fn offer_families(&mut self, summary: &Summary) {
+        log::trace!("{} steps if {}", summary.length.to_term(), summary.guard.to_term());
+        self.prefixes_solved += 1;
+        let time = if summary.guard.degree() > 1 { self.nonlinear_time } else { Duration::MAX };
+        let budget = self.budget.slice(time);
         if self.judge.may_be_infinite()
-            && let Some(family) = family::unbounded(self.system, summary, self.budget)
+            && let Some(family) = family::unbounded(self.system, summary, &budget)
         {
             self.judge.offer(family);
         }
-        loop {
-            let known = self.judge.known();
-            if known == LowerBound::Infinite {
-                return;
-            }
-            let Some(family) = family::faster_than(known, self.system, summary, self.budget) else { return };
+        let mut known = self.judge.known();
+        while known != LowerBound::Infinite
+            && let Some(family) = family::faster_than(known, self.system, summary, &budget)
+        {
             self.judge.offer(family);
-            if self.judge.known() == known {
-                return;
+            if std::mem::replace(&mut known, self.judge.known()) == known {
+                break;
             }
         }
+        self.has_timed_out |= budget.is_spent();
     }
 
     /// Accelerates the loops that the last move has closed, and mostly goes on with one of them. It takes the place of

@@ -13,7 +13,7 @@ use crate::proof::{Effect, Lemma};
 /// The highest degree of a bound.
 pub const DEGREE_LIMIT: u32 = 10;
 /// The most phases of a rank.
-const PHASE_LIMIT: usize = 4;
+const PHASE_LIMIT: usize = 5;
 /// Only a part with at most so many edges gets a rank with several phases.
 const NESTED_EDGES: usize = 16;
 
@@ -140,7 +140,7 @@ impl Part<'_, '_> {
             let one = Linear::default().with_constant(Rational::ONE);
             let incoming = nodes.iter().flat_map(|node| &flow.incoming[*node]);
             let entries = incoming.filter(|edge| !nodes.contains(&flow.edges[**edge].from));
-            let settings = entries.map(|edge| (*edge, one.clone())).collect();
+            let settings = entries.map(|edge| (*edge, vec![one.clone()])).collect();
             let ranks = nodes.iter().map(|node| (*node, vec![one.clone()])).collect();
             self.add(Ranking { ranks, lowering, settings, rises: Vec::new() });
         }
@@ -148,14 +148,15 @@ impl Part<'_, '_> {
 
     fn add(&mut self, Ranking { ranks, lowering, settings, rises }: Ranking) {
         let mut premises = Bound::default();
-        for (edge, amount) in settings.iter().chain(&rises) {
+        let set_amounts = settings.iter().flat_map(|(edge, amounts)| amounts.iter().map(move |amount| (edge, amount)));
+        for (edge, amount) in set_amounts.chain(rises.iter().map(|(edge, amount)| (edge, amount))) {
             let amount = self.facts.amount(self.facts.flow.edges[*edge].from, amount).expect("an amount has a size");
             premises.include(&amount.times(&self.facts.counts[edge]));
         }
+        let terms = |sums: Vec<Linear>| -> Vec<Term> { sums.into_iter().map(Linear::into_term).collect() };
         let mut effects: Vec<(EdgeId, Effect)> = lowering.iter().map(|edge| (*edge, Effect::Lowers)).collect();
-        effects.extend(settings.into_iter().map(|(edge, amount)| (edge, Effect::SetsTo(amount.into_term()))));
+        effects.extend(settings.into_iter().map(|(edge, amounts)| (edge, Effect::SetsTo(terms(amounts)))));
         effects.extend(rises.into_iter().map(|(edge, amount)| (edge, Effect::RaisesBy(amount.into_term()))));
-        let terms = |ranks: Vec<Linear>| -> Vec<Term> { ranks.into_iter().map(Linear::into_term).collect() };
         let ranks = ranks.into_iter().map(|(node, ranks)| (node, terms(ranks))).collect();
         let lemma = Lemma::Count { ranks, effects };
         log::trace!("degree {}: {lemma:?}", premises.degree);

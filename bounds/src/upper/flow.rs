@@ -11,8 +11,6 @@ use crate::proof::{Edge, Node, ROOT};
 
 /// A transition with more convex pieces is one edge, with only the conjuncts that they all share.
 const PIECE_LIMIT: usize = 64;
-/// A constant that is this far from zero is taken for the limit of a machine's type.
-const MACHINE_LIMIT: i64 = 1 << 30;
 
 pub struct Flow {
     pub nodes: IndexVec<NodeId, Node>,
@@ -46,7 +44,8 @@ impl Shape {
 }
 
 impl Flow {
-    pub fn new(refinement: &Refinement, has_machine_limits: bool, budget: &Budget) -> Result<Flow, Stop> {
+    /// The shapes do without the rows whose constants are further from zero than `greatest_constant`.
+    pub fn new(refinement: &Refinement, greatest_constant: Option<i64>, budget: &Budget) -> Result<Flow, Stop> {
         let (mut nodes, mut variables) = (IndexVec::new(), IndexVec::new());
         for (id, node) in refinement.nodes.locations.iter().enumerate() {
             nodes.push(Node { location: refinement.location(id), invariant: node.invariant });
@@ -67,8 +66,8 @@ impl Flow {
                 }
             }
         }
-        if has_machine_limits {
-            let limits = Rational::from(-MACHINE_LIMIT)..Rational::from(MACHINE_LIMIT);
+        if let Some(greatest) = greatest_constant {
+            let limits = Rational::from(-greatest)..=Rational::from(greatest);
             for shape in &mut flow.shapes {
                 shape.rows.retain(|row| limits.contains(row.constant()));
             }

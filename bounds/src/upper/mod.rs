@@ -18,6 +18,10 @@ use crate::check::system::System;
 use crate::proof::UpperProof;
 use refinement::{Refinement, Tests};
 
+const LARGE_CONSTANT: i64 = 1 << 20;
+/// A constant that is further from zero is taken for the limit of a machine's type.
+const MACHINE_LIMIT: i64 = (1 << 31) - (1 << 16);
+
 /// One way to prepare a system for the search.
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
@@ -26,6 +30,8 @@ pub struct Plan {
     unrollings: usize,
     /// Whether a product is related to its factors, case by case. Otherwise it may have any value.
     follows_products: bool,
+    /// Whether tests against constants in the millions are used. They cost a linear program its precision.
+    uses_large_constants: bool,
     /// What the locations in the way are split by, round after round.
     splits: &'static [Tests],
 }
@@ -37,16 +43,22 @@ enum Chaining {
     Always,
 }
 
-const PLAIN: Plan = Plan { chaining: Chaining::IfLarge, unrollings: 0, follows_products: false, splits: &[] };
+const PLAIN: Plan = Plan {
+    chaining: Chaining::IfLarge,
+    unrollings: 0,
+    follows_products: false,
+    uses_large_constants: false,
+    splits: &[],
+};
 const CHAINED: Plan = Plan { chaining: Chaining::Always, ..PLAIN };
 
 /// The cheap plans come first.
 pub const PLANS: [Plan; 7] = [
     Plan { splits: &[Tests::Guards, Tests::Drifts], ..PLAIN },
-    Plan { splits: &[Tests::Drifts, Tests::Neighbours], ..CHAINED },
+    Plan { uses_large_constants: true, splits: &[Tests::Drifts, Tests::Neighbours], ..CHAINED },
     Plan { unrollings: 1, splits: &[Tests::Guards], ..CHAINED },
     Plan { follows_products: true, splits: &[Tests::Guards], ..CHAINED },
-    Plan { splits: &[Tests::Neighbours, Tests::Guards, Tests::Guards], ..PLAIN },
+    Plan { splits: &[Tests::Resets, Tests::Neighbours, Tests::Guards], ..PLAIN },
     Plan { unrollings: 2, ..CHAINED },
     Plan { unrollings: 3, ..CHAINED },
 ];
@@ -62,11 +74,22 @@ pub fn search(
 ) -> Result<(), Stop> {
     let (reduced, reductions) = reductions::reduce(system, plan, budget)?;
     let mut refinement = Refinement::new(&reduced.system, plan, budget)?;
+    let greatest_constant = match (plan.uses_large_constants, has_machine_limits) {
+        (false, _) => Some(LARGE_CONSTANT),
+        (true, true) => Some(MACHINE_LIMIT),
+        (true, false) => None,
+    };
     let mut splits = plan.splits.iter();
     loop {
-        let flow = flow::Flow::new(&refinement, has_machine_limits, budget)?;
-        log::debug!("{plan:?}: {} nodes, {} edges", flow.nodes.len(), flow.edges.len());
+        let flow = flow::Flow::new(&refinement, greatest_constant, budget)?;
+        log::debug!(
+            "{plan:?}: {} nodes, {} edges, {:.3?} left",
+            flow.nodes.len(),
+            flow.edges.len(),
+            budget.remaining()
+        );
         let facts = counts::count_all(&flow, budget)?;
+        log::debug!("{} edges are counted, {:.3?} left", facts.counts.len(), budget.remaining());
         let in_the_way = facts.worst_edges();
         log::trace!("in the way: {:#?}", Vec::from_iter(in_the_way.iter().map(|edge| &flow.edges[*edge])));
         if let Some((lemmas, degree)) = facts.needed_lemmas() {

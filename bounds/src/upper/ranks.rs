@@ -30,7 +30,7 @@ pub struct RankQuery<'a> {
 pub struct Ranking {
     pub ranks: Map<NodeId, Vec<Linear>>,
     pub lowering: Vec<EdgeId>,
-    pub settings: Vec<(EdgeId, Linear)>,
+    pub settings: Vec<(EdgeId, Vec<Linear>)>,
     pub rises: Vec<(EdgeId, Linear)>,
 }
 
@@ -61,9 +61,13 @@ impl RankQuery<'_> {
             let shape = &flow.shapes[edge];
             let after = ranks[&flow.edges[edge].to].iter().map(|rank| rank.after(shape));
             if !inner.contains(&edge) {
-                let amount = self.amount(&mut program, edge)?;
-                after.for_each(|rank| amount.clone().plus(&rank, -1.0).require_at_least(0.0, shape, &mut program));
-                settings.push((edge, amount));
+                let mut amounts = Vec::new();
+                for rank in after {
+                    let amount = self.amount(&mut program, edge)?;
+                    amount.clone().plus(&rank, -1.0).require_at_least(0.0, shape, &mut program);
+                    amounts.push(amount);
+                }
+                settings.push((edge, amounts));
             } else if self.phases == 1
                 && let Some(amount) = self.amount(&mut program, edge)
             {
@@ -75,16 +79,13 @@ impl RankQuery<'_> {
             }
         }
         let solution = program.solve(self.budget)?;
-        let values = |amounts: Vec<(EdgeId, Template)>| -> Vec<(EdgeId, Linear)> {
-            amounts.into_iter().map(|(edge, amount)| (edge, amount.value(&solution))).collect()
-        };
-        let ranks: Map<NodeId, Vec<Linear>> = ranks
-            .iter()
-            .map(|(node, ranks)| (*node, ranks.iter().map(|rank| rank.value(&solution)).collect()))
-            .collect();
-        let mut rises = values(rises);
-        rises.retain(|(_, amount)| *amount != Linear::default());
-        Some(Ranking { lowering: self.lowering_edges(&ranks), ranks, settings: values(settings), rises })
+        let values =
+            |templates: &[Template]| Vec::from_iter(templates.iter().map(|template| template.value(&solution)));
+        let ranks = ranks.iter().map(|(node, ranks)| (*node, values(ranks))).collect();
+        let settings = settings.iter().map(|(edge, amounts)| (*edge, values(amounts))).collect();
+        let rises = rises.iter().map(|(edge, amount)| (*edge, amount.value(&solution)));
+        let rises = rises.filter(|(_, amount)| *amount != Linear::default()).collect();
+        Some(Ranking { lowering: self.lowering_edges(&ranks), ranks, settings, rises })
     }
 
     fn lowering_edges(&self, ranks: &Map<NodeId, Vec<Linear>>) -> Vec<EdgeId> {

@@ -27,6 +27,8 @@ pub enum Tests {
     Neighbours,
     /// The directions in which its edges move those comparisons.
     Drifts,
+    /// Whether a variable has the constant that some edge gives it. That sets a first pass apart from the later ones.
+    Resets,
 }
 
 pub struct Refinement<'a> {
@@ -155,6 +157,15 @@ fn replace(term: Term, images: &Map<Term, Term>) -> Term {
 
 fn tests_of(flow: &Flow, node: NodeId, kind: Tests) -> Set<Term> {
     let mut tests = Set::default();
+    if let Tests::Resets = kind {
+        for (variable, value) in flow.incoming[node].iter().flat_map(|edge| &flow.shapes[*edge].after) {
+            if value.summands().is_empty() {
+                let constant = value.clone().into_term();
+                tests.extend([variable.term().at_least(constant), variable.term().at_most(constant)]);
+            }
+        }
+        return tests;
+    }
     for (id, edge) in flow.edges.iter_enumerated().filter(|(_, edge)| edge.from == node) {
         let guard = flow.guards[id] & edge.case;
         for atom in atoms(guard) {
