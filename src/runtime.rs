@@ -16,7 +16,8 @@ use crate::{on_deep_stack, question};
 pub struct Runtime {
     program: Program,
     termination: Question,
-    has_machine_limits: bool,
+    /// The function of a C program that is measured.
+    entry: Option<String>,
     upper_assumptions: Vec<String>,
     family_assumptions: Vec<String>,
 }
@@ -49,17 +50,18 @@ impl Runtime {
                     problem: &steps.problem,
                     inputs: &steps.inputs,
                     counts_first_call: true,
+                    has_machine_limits: runtime.has_machine_limits,
                 });
                 Ok(Runtime {
                     program: Program::new(&over_steps, &under_steps, runtime.termination.goals.clone()),
                     termination: runtime.termination.into(),
-                    has_machine_limits: options.semantics != crate::Semantics::Termcomp || options.data_model.is_some(),
+                    entry: Some(runtime.entry),
                     upper_assumptions: over.assumptions,
                     family_assumptions: under.assumptions,
                 })
             }
             Language::Ari | Language::Koat => {
-                let options = Options { property: Property::Termination, ..options.clone() };
+                let options = Options { property: Property::Complexity, ..options.clone() };
                 let translation = saddle_translators::translate(source, language, &options)?;
                 // The query calls the entry point with its own variables. That call applies no rule.
                 let goals = &translation.goals;
@@ -69,11 +71,12 @@ impl Runtime {
                     problem: &goal.problem,
                     inputs: &inputs,
                     counts_first_call: false,
+                    has_machine_limits: false,
                 });
                 Ok(Runtime {
                     program: Program::new(&over, &under, goals.clone()),
                     termination: translation.into(),
-                    has_machine_limits: false,
+                    entry: None,
                     upper_assumptions: Vec::new(),
                     family_assumptions: Vec::new(),
                 })
@@ -98,8 +101,7 @@ impl Runtime {
     /// search for a run that never ends.
     pub fn solve_with(&self, search: &Search, budget: &Budget, observe: impl Fn(&Bounds, bool) + Sync) -> Bounds {
         let Search { schedule, jobs, seed, excluded } = search;
-        let (program, has_machine_limits) = (&self.program, self.has_machine_limits);
-        let race = Race { program, has_machine_limits, schedule, excluded, jobs: *jobs, seed: *seed, budget };
+        let race = Race { program: &self.program, schedule, excluded, jobs: *jobs, seed: *seed, budget };
         on_deep_stack(|| race.run(&observe))
     }
 
@@ -138,6 +140,11 @@ impl Runtime {
             return self.termination.explain(proof, budget);
         }
         let saddle_bounds::Witness { mut lines, mut json } = self.program.explain(bounds);
+        if let Some(entry) = &self.entry {
+            lines.push(format!(
+                "A step of `{entry}` is an arrival at a loop's test, or a call of a recursive function."
+            ));
+        }
         let assumptions = self.assumptions(bounds);
         lines.extend(assumptions.iter().map(|assumption| assumed(assumption)));
         json.insert("assumptions".into(), json!(assumptions));

@@ -57,10 +57,11 @@ impl Program {
         if certificate.upper.is_none() && certificate.lower.is_none() {
             return Err(Illegal("it proves no bound".into()).into());
         }
-        Ok(Bounds {
+        let bounds = Bounds {
             upper: certificate.upper.clone().map(|proof| self.check_upper(proof, budget)).transpose()?,
             lower: certificate.lower.clone().map(|proof| self.check_lower(proof, budget)).transpose()?,
-        })
+        };
+        if bounds.is_consistent() { Ok(bounds) } else { Err(Illegal("its bounds contradict each other".into()).into()) }
     }
 
     /// An SMT-LIB script. The certificate is right when every `check-sat` is `unsat`.
@@ -117,6 +118,13 @@ impl Lower {
 }
 
 impl Bounds {
+    /// The two bounds are of different systems. For C, the lower one may need integers without limits, where the upper
+    /// one uses that they wrap around.
+    pub(crate) fn is_consistent(&self) -> bool {
+        !self.complexity().contradicts(self.complexity())
+    }
+
+    /// The degrees of both bounds.
     pub fn complexity(&self) -> Complexity {
         Complexity {
             lower: self.lower.as_ref().map_or(LowerBound::Unknown, Lower::bound),
@@ -137,10 +145,12 @@ impl Bounds {
     }
 
     /// The proof that some run never ends, if that is the lower bound.
+    #[doc(hidden)]
     pub fn endless_run(&self) -> Option<&fixpoint::Certificate> {
         if let LowerProof::Endless(proof) = &self.lower.as_ref()?.proof { Some(proof) } else { None }
     }
 
+    /// The proofs of both bounds.
     pub fn certificate(&self) -> Certificate {
         Certificate {
             upper: self.upper.as_ref().map(|upper| upper.proof.clone()),
@@ -149,6 +159,7 @@ impl Bounds {
     }
 
     /// The obligations of both halves.
+    #[doc(hidden)]
     pub fn accepted(&self) -> Accepted {
         let halves =
             || self.upper.iter().map(|upper| upper.accepted).chain(self.lower.iter().map(|lower| lower.accepted));

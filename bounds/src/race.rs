@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use saddle_input::complexity::{LowerBound, UpperBound};
+use saddle_input::complexity::{Complexity, LowerBound, UpperBound};
 use saddle_ir::{Side, stack};
 use saddle_portfolio::{Miss, Schedule};
 use saddle_smt::{Budget, Stop};
@@ -21,8 +21,6 @@ const TIME_GROWTH: u32 = 4;
 
 pub struct Race<'a> {
     pub program: &'a Program,
-    /// Whether the program computes with a machine's integers. No bound is then sought in the limits of their types.
-    pub has_machine_limits: bool,
     /// The engines that look for a run that never ends.
     pub schedule: &'a Schedule,
     /// Those of them to leave out.
@@ -114,14 +112,12 @@ impl Board<'_> {
     }
 
     fn run(&self, task: Task, time: Duration, budget: &Budget) -> Result<(), Stop> {
-        let Race { program, has_machine_limits, seed, .. } = *self.race;
+        let Race { program, seed, .. } = *self.race;
         let gave_up = |obstacle| Stop::gave_up(ToString::to_string(obstacle));
         match task {
             Task::Upper(plan) => {
                 let system = program.over_approximation.as_ref().map_err(gave_up)?;
-                upper::search(system, plan, has_machine_limits, budget, &mut |proof, degree| {
-                    self.offer_upper(proof, degree)
-                })
+                upper::search(system, plan, budget, &mut |proof, degree| self.offer_upper(proof, degree))
             }
             Task::Families => {
                 let system = program.under_approximation.as_ref().map_err(gave_up)?;
@@ -156,6 +152,9 @@ impl Board<'_> {
             Ok(upper) => self.improve(|bounds| {
                 if UpperBound::Polynomial(upper.steps.total.degree()) < bounds.complexity().upper {
                     bounds.upper = Some(upper);
+                    if !bounds.is_consistent() {
+                        bounds.lower = None;
+                    }
                 }
             }),
             Err(rejection) => log::info!("an upper bound is rejected: {rejection}"),
@@ -195,7 +194,8 @@ impl lower::Judge for Board<'_> {
     fn offer(&self, family: Family) {
         match self.race.program.check_lower(LowerProof::Family(family), &self.family_budget.slice(FAMILY_CHECK_TIME)) {
             Ok(lower) => self.improve(|bounds| {
-                if lower.bound() > bounds.complexity().lower {
+                let known = bounds.complexity();
+                if lower.bound() > known.lower && !known.contradicts(Complexity { lower: lower.bound(), ..known }) {
                     bounds.lower = Some(lower);
                 }
             }),

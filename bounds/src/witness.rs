@@ -2,15 +2,16 @@
 
 use std::cmp::Reverse;
 
-use saddle_input::complexity::LowerBound;
 use saddle_ir::{Map, Rational, Var};
 use serde_json::{Value, json};
 
+use crate::certificate::LowerProof;
 use crate::check::lower::LeastSteps;
 use crate::check::system::{START, System};
 use crate::check::upper::MostSteps;
 use crate::polynomial::Polynomial;
-use crate::program::{Bounds, Program};
+use crate::program::{Bounds, Lower, Program};
+use crate::proof::{Family, Stage};
 
 /// The most places that the text lists. The JSON has all.
 const PLACE_LIMIT: usize = 40;
@@ -33,10 +34,10 @@ impl Program {
             }
             _ => {}
         }
-        if let (Ok(system), Some(steps)) =
-            (&self.under_approximation, bounds.lower.as_ref().and_then(|lower| lower.steps.as_ref()))
+        if let Ok(system) = &self.under_approximation
+            && let Some(Lower { proof: LowerProof::Family(family), steps: Some(steps), .. }) = &bounds.lower
         {
-            witness.add_lower(system, steps);
+            witness.add_lower(system, family, steps);
         }
         witness
     }
@@ -64,7 +65,7 @@ impl Witness {
         if places.len() > PLACE_LIMIT {
             places.sort_by_cached_key(|_, bound| Reverse(growth(bound)));
         }
-        self.lines.push(format!("No run has more than {} steps.", show(&steps.total)));
+        self.lines.push(format!("The most steps of a run: {}", show(&steps.total)));
         self.lines.extend((!places.is_empty()).then(|| "The most steps that arrive at each place:".into()));
         let mut entries = Vec::new();
         for (title, bound) in &places {
@@ -81,26 +82,33 @@ impl Witness {
         self.json.insert("places".into(), json!(entries));
     }
 
-    fn add_lower(&mut self, system: &System, steps: &LeastSteps) {
+    fn add_lower(&mut self, system: &System, family: &Family, steps: &LeastSteps) {
         let inputs = &system.locations[START].variables;
         let mut scale = String::from("k");
         while inputs.iter().any(|input| input.name() == scale) {
             scale.push('k');
         }
         let show = |value: &Polynomial| written(value, |_| scale.clone());
-        let values: Vec<(String, String)> =
-            inputs.iter().zip(&steps.inputs).map(|(input, value)| (input.to_string(), show(value))).collect();
-        let start = match steps.bound() {
-            _ if values.is_empty() => "",
-            LowerBound::Infinite => ", from the same inputs:",
-            _ => ", from these inputs:",
-        };
-        let end = if values.is_empty() { "." } else { "" };
-        self.lines
-            .push(format!("For each {scale} >= 0, some run has at least {} steps{start}{end}", show(&steps.length)));
-        self.lines.extend(values.iter().map(|(name, value)| format!("  {name} = {value}")));
-        let inputs: Vec<Value> = values.iter().map(|(name, value)| json!({ "name": name, "value": value })).collect();
-        self.json.insert("slow_runs".into(), json!({ "scale": scale, "inputs": inputs, "steps": show(&steps.length) }));
+        let inputs =
+            Vec::from_iter(inputs.iter().zip(&steps.inputs).map(|(input, value)| (input.to_string(), show(value))));
+        let mut choices = Vec::new();
+        for stage in &family.stages {
+            let Stage::Step { transition, choices: values } = stage else { continue };
+            for (choice, value) in system.transitions[*transition].choices.iter().zip(values) {
+                let growing = Polynomial::of_term(*value).filter(|value| value.degree() > 0);
+                choices.extend(growing.map(|value| (choice.name().to_owned(), show(&value))));
+            }
+        }
+        self.lines.push(format!("For each {scale} >= 0, some run has at least {} steps.", show(&steps.length)));
+        let mut family = json!({ "scale": scale, "steps": show(&steps.length) });
+        for (member, title, values) in
+            [("inputs", "Its inputs:", inputs), ("choices", "Its choices that grow:", choices)]
+        {
+            self.lines.extend((!values.is_empty()).then(|| title.to_owned()));
+            self.lines.extend(values.iter().map(|(name, value)| format!("  {name} = {value}")));
+            family[member] = values.iter().map(|(name, value)| json!({ "name": name, "value": value })).collect();
+        }
+        self.json.insert("slow_runs".into(), family);
     }
 }
 

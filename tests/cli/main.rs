@@ -7,6 +7,7 @@ mod c;
 mod certificates;
 mod command;
 mod compatibility;
+mod complexity;
 mod dialogues;
 mod differential;
 mod faults;

@@ -42,8 +42,8 @@ pub struct Translation {
 /// C is left to the crates in the folder `c`, which build on this one.
 pub fn translate(source: &Source, format: Format, options: &Options) -> Result<Translation, Error> {
     match format {
-        Format::Ari => ari::translate(source),
-        Format::Koat => ari::koat::translate(source),
+        Format::Ari => ari::translate(source, options),
+        Format::Koat => ari::koat::translate(source, options),
         Format::Hes => hes::translate(source),
         Format::Smt2 => script::translate(source),
         Format::Sygus => sygus::translate(source),

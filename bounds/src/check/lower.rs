@@ -43,6 +43,7 @@ pub fn replay(system: &System, family: &Family, obligations: &mut Obligations) -
     let inputs: Vec<Polynomial> =
         family.inputs.iter().map(|input| execution.integer(*input)).collect::<Result<_, _>>()?;
     require(inputs.iter().all(|input| input.degree() <= 1), "an input grows faster than the scale")?;
+    execution.require_machine_values(family.inputs.iter().copied(), obligations);
     execution.run(&family.stages, obligations)?;
     Ok(LeastSteps { inputs, length: execution.length })
 }
@@ -79,6 +80,7 @@ impl Execution<'_> {
         for choice in choices {
             self.integer(*choice)?;
         }
+        self.require_machine_values(choices.iter().copied(), obligations);
         let variables = self.system.locations[self.location].variables.iter().chain(&transition.choices);
         let mut values = Substitution::new(variables.copied().zip(self.state.iter().chain(choices).copied()));
         let is_enabled = self.known.implies(values.apply(transition.guard));
@@ -109,6 +111,7 @@ impl Execution<'_> {
         };
         obligations.add(self.is_in(&state_at(Term::int(0))), || "a loop starts in its first state".into());
         pass.known = Term::all([self.known, counter.term().at_least(0), counter.term().below(times)]);
+        pass.require_machine_values(state.iter().flatten().copied(), obligations);
         pass.enter(state);
         pass.run(body, obligations)?;
         require(pass.location == self.location, "a pass does not end where it starts")?;
@@ -116,6 +119,18 @@ impl Execution<'_> {
         self.enter(&state_at(times));
         self.length = pass.length.sum_below(counter, &passes) + &self.length;
         Ok(())
+    }
+
+    /// The first two runs of a family must be runs on the machine, so that none exists only beyond its limits.
+    fn require_machine_values(&self, values: impl Iterator<Item = Term>, obligations: &mut Obligations) {
+        if self.system.has_machine_limits {
+            let fits = |value: Term| value.at_least(i64::from(i32::MIN)) & value.at_most(i64::from(i32::MAX));
+            let all_fit = self.known.implies(Term::all(values.map(fits)));
+            for number in [0, 1] {
+                let formula = all_fit.substitute([(scale(), Term::int(number))]);
+                obligations.add(formula, || format!("the values of run {number} fit into an int"));
+            }
+        }
     }
 
     fn is_in(&self, state: &[Option<Term>]) -> Term {

@@ -17,6 +17,8 @@ pub struct Steps<'a> {
     pub inputs: &'a [Var],
     /// Whether the query's calls are steps too.
     pub counts_first_call: bool,
+    /// Whether the integers are a machine's, whose limits the problem leaves out.
+    pub has_machine_limits: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,6 +67,7 @@ pub struct Transition {
 pub struct System {
     pub locations: IndexVec<LocationId, Location>,
     pub transitions: IndexVec<TransitionId, Transition>,
+    pub has_machine_limits: bool,
     /// No variable of the system has a greater index.
     last_index: u32,
 }
@@ -87,7 +90,12 @@ impl System {
         }
         let last_index = variables().map(|variable| variable.index()).max().unwrap_or(0);
         let last_index = u32::try_from(last_index).map_err(|_| Obstacle::IllFormed)?;
-        let system = System { locations, transitions: IndexVec::new(), last_index };
+        let system = System {
+            locations,
+            transitions: IndexVec::new(),
+            has_machine_limits: steps.has_machine_limits,
+            last_index,
+        };
         let mut reader = Reader { steps, approximation, system };
         let query = match problem.query.top() {
             Kind::Quantified(Quantifier::Forall, bound, body) => {

@@ -26,6 +26,8 @@ const MACHINE_LIMIT: i64 = (1 << 31) - (1 << 16);
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
     chaining: Chaining,
+    /// A second pass guesses invariants from the results of the first.
+    invariant_passes: usize,
     /// How often each loop is doubled.
     unrollings: usize,
     /// Whether a product is related to its factors, case by case. Otherwise it may have any value.
@@ -45,6 +47,7 @@ enum Chaining {
 
 const PLAIN: Plan = Plan {
     chaining: Chaining::IfLarge,
+    invariant_passes: 1,
     unrollings: 0,
     follows_products: false,
     uses_large_constants: false,
@@ -58,23 +61,22 @@ pub const PLANS: [Plan; 7] = [
     Plan { uses_large_constants: true, splits: &[Tests::Drifts, Tests::Neighbours], ..CHAINED },
     Plan { unrollings: 1, splits: &[Tests::Guards], ..CHAINED },
     Plan { follows_products: true, splits: &[Tests::Guards], ..CHAINED },
-    Plan { splits: &[Tests::Resets, Tests::Neighbours, Tests::Guards], ..PLAIN },
+    Plan { invariant_passes: 2, splits: &[Tests::Resets, Tests::Neighbours, Tests::Guards], ..PLAIN },
     Plan { unrollings: 2, ..CHAINED },
     Plan { unrollings: 3, ..CHAINED },
 ];
 
-/// Offers each proof that a plan finds, with its degree. With `has_machine_limits`, no bound rests on a constant as
+/// Offers each proof that a plan finds, with its degree. For a machine's integers, no bound rests on a constant as
 /// large as the limit of an `int`.
 pub fn search(
     system: &System,
     plan: Plan,
-    has_machine_limits: bool,
     budget: &Budget,
     offer: &mut dyn FnMut(UpperProof, u32),
 ) -> Result<(), Stop> {
     let (reduced, reductions) = reductions::reduce(system, plan, budget)?;
     let mut refinement = Refinement::new(&reduced.system, plan, budget)?;
-    let greatest_constant = match (plan.uses_large_constants, has_machine_limits) {
+    let greatest_constant = match (plan.uses_large_constants, system.has_machine_limits) {
         (false, _) => Some(LARGE_CONSTANT),
         (true, true) => Some(MACHINE_LIMIT),
         (true, false) => None,

@@ -15,8 +15,6 @@ use crate::relevance::Relevance;
 const TEST_LIMIT: usize = 6;
 /// The most locations that one split may make.
 const CASE_LIMIT: usize = 48;
-/// The passes of the search for invariants.
-const INVARIANT_PASSES: usize = 2;
 
 /// What a location is split by.
 #[derive(Clone, Copy, Debug)]
@@ -69,7 +67,9 @@ impl<'a> Refinement<'a> {
             return Err(Stop::gave_up("there is no product to follow"));
         }
         let mut refinement = Refinement { system, relevance, steps, products, nodes };
-        refinement.infer_invariants(budget)?;
+        let matters = |node: &usize| refinement.relevance.before_cycles.contains(&refinement.location(*node));
+        let scope = (START.index() + 1..system.locations.len()).filter(matters).collect();
+        refinement.nodes.infer_invariants(&scope, plan.invariant_passes, budget)?;
         Ok(refinement)
     }
 
@@ -107,20 +107,14 @@ impl<'a> Refinement<'a> {
             if all_tests.is_empty() {
                 return Ok(false);
             }
-            if let Some((split, _)) = self.nodes.split(&all_tests, CASE_LIMIT, &mut solver)? {
+            if let Some((split, cases)) = self.nodes.split(&all_tests, CASE_LIMIT, &mut solver)? {
                 self.nodes = split;
-                self.infer_invariants(budget)?;
+                self.nodes.infer_invariants(&cases, 1, budget)?;
                 return Ok(true);
             }
             let most = all_tests.values().map(Vec::len).max().unwrap_or_default();
             all_tests.values_mut().for_each(|tests| tests.truncate(most - 1));
         }
-    }
-
-    fn infer_invariants(&mut self, budget: &Budget) -> Result<(), Stop> {
-        let matters = |node: &usize| self.relevance.before_cycles.contains(&self.location(*node));
-        let scope = (START.index() + 1..self.nodes.locations.len()).filter(matters).collect();
-        self.nodes.infer_invariants(&scope, INVARIANT_PASSES, budget)
     }
 }
 

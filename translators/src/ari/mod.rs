@@ -9,6 +9,7 @@ mod inference;
 pub mod koat;
 mod rule;
 
+use saddle_input::{Options, Property};
 use saddle_ir::{Equation, Fixpoint, Goal, Map, PredId, Problem, Side, Sort, Term, Var};
 
 use crate::sexp::{self, Sexp};
@@ -28,8 +29,25 @@ enum Namespaces {
     Separate,
 }
 
-pub fn translate(source: &Source) -> Result<Translation, Error> {
-    system(&sexp::parse(&source.text)?, Namespaces::Shared)
+/// What complexity refuses, since it counts one step for each rule.
+const OTHER_COST: &str = "a rule whose cost is not 1";
+
+pub fn translate(source: &Source, options: &Options) -> Result<Translation, Error> {
+    let items = sexp::parse(&source.text)?;
+    if options.property == Property::Complexity {
+        for item in &items {
+            if let Some(("rule", [_, _, attributes @ ..])) = item.application()
+                && let Some([_, cost]) = attributes.chunks(2).find(|pair| is_other_cost(pair))
+            {
+                return Err(cost.unsupported(OTHER_COST));
+            }
+        }
+    }
+    system(&items, Namespaces::Shared)
+}
+
+fn is_other_cost(attribute: &[Sexp]) -> bool {
+    matches!(attribute, [key, cost] if key.word() == Some(":cost") && cost.word() != Some("1"))
 }
 
 fn system(items: &[Sexp], namespaces: Namespaces) -> Result<Translation, Error> {

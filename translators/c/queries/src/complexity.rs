@@ -1,12 +1,14 @@
 //! The steps of a C program, for bounds on its runtime. They are the calls of the problem of termination: one for each
 //! arrival at a loop's head, and one for each call of a recursive function.
 //!
-//! A bound is about inputs of any size, so the limits of their types are left out. That only adds runs, which suits an
-//! upper bound. A lower bound has it among its assumptions.
+//! A bound is about inputs of any size, so the limits of types are lifted. For an upper bound, that only adds runs. A
+//! lower bound is about the runs in which nothing wraps around, as if `int` and the wider types had no limits.
 
-use saddle_c_program::{Interval, Linkage, Program, Type};
+use std::sync::Arc;
+
+use saddle_c_program::{Callee, Interval, Line, Linkage, Program, Provider, Type, Verifier};
 use saddle_input::{Options, Property, Semantics, Source};
-use saddle_ir::{Integer, Kind, Problem, Rational, Set, Term, Var};
+use saddle_ir::{Integer, Kind, Map, Problem, Rational, Set, Term, Var};
 use saddle_translators::{Error, Translation, Words};
 
 use crate::audit::Audit;
@@ -15,14 +17,23 @@ use crate::context::Context;
 use crate::encode::equations::{self, Encoding};
 use crate::encode::segment::{self, Event};
 use crate::graph::Graph;
-use crate::graph::action::{Action, Origin};
+use crate::graph::action::{Action, OVERFLOW, Origin};
+use crate::passes::close::Sharing;
 use crate::pipeline::{Analysed, refuse_certain_violation, simplify, state_ranges};
 use crate::{goals, passes};
 
-/// The least limit of a choice that is left out. A choice of a `char` or a `short` keeps its range.
-const WIDE_LIMIT: i32 = i32::MAX;
+/// The widths of the types whose limits are lifted for an upper bound, and for a lower one.
+const ALL_WIDTHS: &[usize] = &[8, 16, 32, 64];
+const WIDE_WIDTHS: &[usize] = &[32, 64];
+/// A claim that a result fits is about a wide type if its constant is beyond this.
+const NARROW_LIMIT: i32 = 1 << 17;
+const UNLIMITED: &str = "the inputs may grow, since int and the wider types have no limits";
 
 pub struct Runtime {
+    /// The name of the entry point.
+    pub entry: String,
+    /// Whether integers are those of a machine.
+    pub has_machine_limits: bool,
     /// For upper bounds.
     pub over_approximation: Steps,
     /// For lower bounds.
@@ -40,15 +51,23 @@ pub struct Steps {
 
 pub fn translate(source: &Source, options: &Options) -> Result<Runtime, Error> {
     let mut options = Options { property: Property::Termination, ..options.clone() };
-    let program = saddle_c_clang::read(source, &options)?;
-    if options.entry.is_none() {
+    let mut program = saddle_c_clang::read(source, &options)?;
+    if options.entry.is_none() && program.definition("main").is_none() {
         options.entry = only_function(&program);
     }
+    if options.semantics == Semantics::Termcomp {
+        make_random_a_choice(&mut program);
+    }
     let context = Context::new(passes::order::resolve(program, &options), &options)?;
+    let has_machine_limits = options.semantics != Semantics::Termcomp || options.data_model.is_some();
     let analysed = Analysed::of(&context)?;
+    let mut under_approximation = under_approximation(&context, &analysed)?;
+    under_approximation.assumptions.extend(has_machine_limits.then(|| UNLIMITED.into()));
     Ok(Runtime {
-        over_approximation: steps(&context, &analysed, Bound::Over)?,
-        under_approximation: steps(&context, &analysed, Bound::Under)?,
+        entry: context.rules.entry.clone(),
+        has_machine_limits,
+        over_approximation: over_approximation(&context, &analysed)?,
+        under_approximation,
         termination: goals::translation(context, Words { holds: "YES", fails: "NO" }, false)?,
     })
 }
@@ -61,38 +80,72 @@ fn only_function(program: &Program) -> Option<String> {
     defined.next().is_none().then(|| first.name.clone())
 }
 
-fn steps(context: &Context, analysed: &Analysed, bound: Bound) -> Result<Steps, Error> {
-    let mut graph = analysed.graph(context, bound);
-    let liveness = simplify(&mut graph, &context.rules);
-    lift_limits(&mut graph, &input_names(context));
-    state_ranges(&mut graph, &liveness);
-    let encoding = equations::encode(&segment::Program::new(&graph, &liveness, bound), Property::Termination);
-    let audit = Audit::new(context, bound);
-    if !bound.is_under() {
-        refuse_certain_violation(encoding.segments.values())?;
-        let inputs = chosen_inputs(context, &encoding);
-        return Ok(Steps { problem: encoding.problem, inputs, assumptions: audit.of_proof(context).sentences() });
+/// In termCOMP's programs on complexity, `random` gives any integer.
+fn make_random_a_choice(program: &mut Program) {
+    for function in program.functions.iter_mut().filter(|function| function.name == "random" && function.body.is_none())
+    {
+        Arc::make_mut(function).provider = Provider::Verifier(Verifier::Nondet(String::new()));
     }
-    // What memory holds at the start is no choice of the run. To count too much as input only weakens a lower bound.
-    let inputs = if starts_with_memory(context) {
-        encoding.segments[&0].symbols.clone()
-    } else {
-        chosen_inputs(context, &encoding)
-    };
-    let mut assumptions = audit.of_any_run().sentences();
-    if context.rules.semantics != Semantics::Termcomp {
-        assumptions.push("inputs and choices may grow beyond the limits of their types".into());
-    }
-    Ok(Steps { problem: encoding.problem, inputs, assumptions })
 }
 
-/// The integers that the start consists of: the entry point's parameters, and globals.
-fn input_names(context: &Context) -> Set<&str> {
-    let body = context.program.body(context.entry);
-    let parameters = body.parameters.iter().map(|id| &body.locals[*id]).map(|local| (&local.name, &local.ty));
-    let globals = context.reach.globals.iter().map(|id| &context.program.globals[*id]);
-    let all = parameters.chain(globals.map(|global| (&global.name, &global.ty)));
-    all.filter(|(_, ty)| ty.as_integer().is_some()).map(|(name, _)| name.as_str()).collect()
+fn over_approximation(context: &Context, analysed: &Analysed) -> Result<Steps, Error> {
+    let encoding = encode(context, analysed, Bound::Over);
+    refuse_certain_violation(encoding.segments.values())?;
+    let mut assumptions = Audit::new(context, Bound::Over).of_proof(context).sentences();
+    assumptions.extend(uncounted_calls(context));
+    Ok(Steps { inputs: chosen_inputs(context, &encoding), problem: encoding.problem, assumptions })
+}
+
+fn under_approximation(context: &Context, analysed: &Analysed) -> Result<Steps, Error> {
+    // The rules for a harness would turn the functions of `string.h` into loops, which are no steps.
+    let closed =
+        context.takes_pointers().then(|| Context { rules: context.rules.clone(), ..context.closed(Sharing::Apart) });
+    let has_memory = starts_with_memory(context);
+    let context = closed.as_ref().unwrap_or(context);
+    let analysed = Analysed::under(context, context.rules.without_wrapping(), Some(analysed.overruns.clone()))?;
+    let encoding = encode(context, &analysed, Bound::Under);
+    // What memory holds at the start is no choice of the run. To count too much as input only weakens a lower bound.
+    let inputs = if has_memory { encoding.segments[&0].symbols.clone() } else { chosen_inputs(context, &encoding) };
+    Ok(Steps {
+        problem: encoding.problem,
+        inputs,
+        assumptions: Audit::new(context, Bound::Under).of_any_run().sentences(),
+    })
+}
+
+fn encode(context: &Context, analysed: &Analysed, bound: Bound) -> Encoding {
+    let mut graph = analysed.graph(context, bound);
+    let liveness = simplify(&mut graph, &analysed.rules);
+    // An integer that another file defines starts uninitialised, but is a part of the start.
+    graph.rewrite(|mut action| {
+        if let Action::Choose { target, origin: origin @ Origin::Uninitialised, .. } = &mut action
+            && analysed.graph.shared.contains(target)
+        {
+            *origin = Origin::Input(target.name().into());
+        }
+        [action]
+    });
+    lift_limits(&mut graph, bound);
+    state_ranges(&mut graph, &liveness);
+    equations::encode(&segment::Program::new(&graph, &liveness, bound), Property::Termination)
+}
+
+/// For each function without a body, the assumption that its own loops do not count.
+fn uncounted_calls(context: &Context) -> Vec<String> {
+    let functions = &context.program.functions;
+    let mut first_calls: Map<&str, Line> = Map::default();
+    for body in context.reach.functions.iter().flat_map(|id| &functions[*id].body) {
+        for (call, line) in body.calls() {
+            let name = match &call.callee {
+                Callee::Named(id) if functions[*id].body.is_some() => continue,
+                Callee::Named(id) if matches!(functions[*id].provider, Provider::Verifier(_)) => continue,
+                Callee::Named(id) => &functions[*id].name,
+                Callee::Pointer(_, name) => name,
+            };
+            first_calls.entry(name).or_insert(line);
+        }
+    }
+    first_calls.into_iter().map(|(name, line)| format!("`{name}` takes no steps of its own ({line})")).collect()
 }
 
 /// Whether the start holds more than integers in variables.
@@ -108,35 +161,44 @@ fn starts_with_memory(context: &Context) -> bool {
         })
 }
 
+/// The first values of the integers among the entry point's parameters and the globals.
 fn chosen_inputs(context: &Context, encoding: &Encoding) -> Vec<Var> {
-    let input_names = input_names(context);
+    let body = context.program.body(context.entry);
+    let parameters = body.parameters.iter().map(|id| &body.locals[*id]).map(|local| (&local.name, &local.ty));
+    let globals = context.reach.globals.iter().map(|id| &context.program.globals[*id]);
+    let all = parameters.chain(globals.map(|global| (&global.name, &global.ty)));
+    let names: Set<&String> = all.filter(|(_, ty)| ty.as_integer().is_some()).map(|(name, _)| name).collect();
     let mut inputs = Vec::new();
-    for (_, line, event) in &encoding.segments[&0].events {
-        let Event::Chosen { symbol, origin, .. } = event else { continue };
-        let is_input = match origin {
-            Origin::Input(name) => input_names.contains(name.as_str()),
-            // So starts an integer that another file defines.
-            Origin::Uninitialised => context.program.globals.iter().any(|global| {
-                global.linkage == Linkage::Elsewhere && global.name == symbol.name() && global.line == *line
-            }),
-            _ => false,
-        };
-        if is_input {
+    for (_, _, event) in &encoding.segments[&0].events {
+        if let Event::Chosen { symbol, origin: Origin::Input(name), .. } = event
+            && names.contains(name)
+        {
             inputs.push(*symbol);
         }
     }
     inputs
 }
 
-/// Keeps of each type's range only that an unsigned number is not negative, and that a truth value is 0 or 1.
-fn lift_limits(graph: &mut Graph, input_names: &Set<&str>) {
+/// An unsigned number still is not negative, and a truth value still is 0 or 1.
+fn lift_limits(graph: &mut Graph, bound: Bound) {
+    let widths = if bound.is_under() { WIDE_WIDTHS } else { ALL_WIDTHS };
+    let mut limits = Vec::new();
+    for width in widths {
+        let half = Integer::ONE << (width - 1);
+        limits.extend([&half - 1, &half * 2 - 1, half].map(Rational::from));
+    }
+    let is_type_limit = |limit: &Rational| limits.contains(limit);
     graph.rewrite(|mut action| {
-        if let Action::Choose { such_that, origin, .. } = &mut action {
-            let least_limit = match origin {
-                Origin::Input(name) if input_names.contains(name.as_str()) => i32::from(i8::MAX),
-                _ => WIDE_LIMIT,
-            };
-            *such_that = Term::all(such_that.conjuncts().into_iter().filter(|test| !is_limit(*test, least_limit)));
+        match &mut action {
+            // `RAND_MAX` is a constant of the program, and no limit of a type.
+            Action::Choose { origin: Origin::Input(name), .. } if matches!(name.as_str(), "rand()" | "random()") => {}
+            Action::Choose { such_that, .. } => *such_that = without_limits(*such_that, is_type_limit),
+            // Where results are claimed to fit, each read assumes that they have.
+            Action::Assume(test) if bound.is_under() => *test = without_limits(*test, is_type_limit),
+            Action::Fits(test, obstacle) if bound.is_under() && obstacle.what == OVERFLOW => {
+                *test = without_limits(*test, |limit| *limit > Rational::from(NARROW_LIMIT));
+            }
+            _ => {}
         }
         [action]
     });
@@ -146,9 +208,8 @@ fn lift_limits(graph: &mut Graph, input_names: &Set<&str>) {
     }
 }
 
-/// Whether a test keeps one variable within a constant that is at least so far from zero.
-fn is_limit(test: Term, least_limit: i32) -> bool {
-    let Kind::Le(side) = test.top() else { return false };
-    let sum = side.linear();
-    sum.summands().len() == 1 && -sum.constant() >= Rational::from(least_limit)
+/// Drops the conjuncts `sum <= limit`.
+fn without_limits(test: Term, is_lifted: impl Fn(&Rational) -> bool) -> Term {
+    let is_kept = |conjunct: &Term| !matches!(conjunct.top(), Kind::Le(side) if is_lifted(&-side.linear().constant()));
+    Term::all(test.conjuncts().into_iter().filter(is_kept))
 }

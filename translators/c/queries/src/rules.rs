@@ -116,6 +116,12 @@ impl Rules {
         Rules { has_vectors: true, ..self.clone() }
     }
 
+    /// A result that would wrap around is claimed to fit.
+    pub fn without_wrapping(&self) -> Rules {
+        let checked = |excess| if excess == Excess::Wrapped { Excess::Checked } else { excess };
+        Rules { signed: checked(self.signed), other: checked(self.other), ..self.clone() }
+    }
+
     pub fn with_harness(&self) -> Rules {
         Rules { has_harness: true, ..self.clone() }
     }

@@ -6,16 +6,18 @@ mod lexer;
 use saddle_ir::{Map, Set};
 
 use saddle_input::keywords::KOAT_SECTIONS;
+use saddle_input::{Options, Property};
 
-use super::Namespaces;
+use super::{Namespaces, OTHER_COST};
 use crate::sexp::{Form, Sexp};
 use crate::{Error, Source, Translation};
 use lexer::Token;
 
-pub fn translate(source: &Source) -> Result<Translation, Error> {
+pub fn translate(source: &Source, options: &Options) -> Result<Translation, Error> {
     let tokens = lexer::tokens(&source.text);
     let (variables, locations, rules) = Default::default();
-    let parser = Parser { tokens, position: 0, depth: 0, variables, locations, rules };
+    let counts_steps = options.property == Property::Complexity;
+    let parser = Parser { counts_steps, tokens, position: 0, depth: 0, variables, locations, rules };
     super::system(&parser.items()?, Namespaces::Separate)
 }
 
@@ -32,6 +34,8 @@ fn application(start: &Sexp, name: &str, arguments: Vec<Sexp>) -> Sexp {
 }
 
 struct Parser<'a> {
+    /// Whether each rule must be one step.
+    counts_steps: bool,
     tokens: Vec<Token<'a>>,
     position: usize,
     depth: usize,
@@ -167,6 +171,9 @@ impl<'a> Parser<'a> {
                 if targets.len() != count {
                     return Err(name.malformed(format!("`{name}` has {} targets", targets.len())));
                 }
+                if self.counts_steps && count != 1 {
+                    return Err(name.unsupported(format!("the complexity of a rule with {count} targets")));
+                }
                 targets
             }
             None => vec![self.call()?],
@@ -188,6 +195,10 @@ impl<'a> Parser<'a> {
 
     /// Passes over the rest of an arrow.
     fn cost(&mut self) -> Result<(), Error> {
+        let rest = self.tokens[self.position..].iter().map(|token| token.text).take_while(|text| *text != ">");
+        if self.counts_steps && !matches!(rest.collect::<String>().as_str(), "1" | "{1}" | "{1,1}") {
+            return Err(self.word().unsupported(OTHER_COST));
+        }
         if self.take(&["{"]).is_some() {
             self.skip_until("}")?;
             self.next();

@@ -12,6 +12,8 @@ pub type Site = usize;
 
 /// The cause of a pointer that the program is given, and may lead anywhere.
 pub const FOREIGN_POINTER: &str = "a pointer from outside";
+/// The obstacle of the claim that a result fits its type.
+pub const OVERFLOW: &str = "an overflow that could not be ruled out";
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Origin {

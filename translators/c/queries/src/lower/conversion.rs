@@ -4,7 +4,7 @@ use saddle_ir::{Integer, Kind, Term};
 
 use super::state::{Lowered, Lowering};
 use super::value::Value;
-use crate::graph::action::Action;
+use crate::graph::action::{Action, OVERFLOW};
 use crate::graph::floats::{Computation, FLOATING_POINT, Operation};
 use crate::rules::Excess;
 use saddle_c_program::{Class, FunctionId, Interval, Operator, Scalar, Type};
@@ -65,7 +65,7 @@ impl Lowering<'_> {
 
     /// Makes it part of the goal that there is no overflow.
     pub(super) fn claim(&mut self, fits: Term) {
-        self.emit(Action::Fits(fits, self.obstacle("an overflow that could not be ruled out")));
+        self.emit(Action::Fits(fits, self.obstacle(OVERFLOW)));
     }
 
     /// A mathematical result as a value of its type.
