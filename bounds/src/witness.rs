@@ -102,10 +102,11 @@ impl Witness {
         self.lines.push(format!("For each {scale} >= 0, some run has at least {} steps.", show(&steps.length)));
         let mut family = json!({ "scale": scale, "steps": show(&steps.length) });
         for (member, title, values) in
-            [("inputs", "Its inputs:", inputs), ("choices", "Its choices that grow:", choices)]
+            [("inputs", "Its inputs other than 0:", inputs), ("choices", "Its choices that grow:", choices)]
         {
-            self.lines.extend((!values.is_empty()).then(|| title.to_owned()));
-            self.lines.extend(values.iter().map(|(name, value)| format!("  {name} = {value}")));
+            let listed = Vec::from_iter(values.iter().filter(|(_, value)| value != "0"));
+            self.lines.extend((!listed.is_empty()).then(|| title.to_owned()));
+            self.lines.extend(listed.iter().map(|(name, value)| format!("  {name} = {value}")));
             family[member] = values.iter().map(|(name, value)| json!({ "name": name, "value": value })).collect();
         }
         self.json.insert("slow_runs".into(), family);

@@ -14,6 +14,8 @@ use crate::proof::{Family, Stage, counter, scale};
 
 /// Limits on the coefficients that are tried in turn, since small inputs are easier to read.
 const SMALL_COEFFICIENTS: [i64; 2] = [1, 4];
+/// The limit with which the first runs of a family still fit into a machine's integers.
+const MACHINE_COEFFICIENT: i64 = 1 << 29;
 /// The scale is multiplied by one of these, so that a number such as `n * (n + 1) / 2` has whole coefficients.
 const STRETCHES: [i64; 3] = [1, 2, 120];
 
@@ -68,10 +70,14 @@ fn search(
     for inequality in &inequalities {
         solver.assert(Term::all(coefficients(inequality)?.iter().map(|coefficient| coefficient.to_term().at_least(0))));
     }
+    let is_within =
+        |limit: i64| Term::all(unknowns.iter().map(|unknown| unknown.at_least(-limit) & unknown.at_most(limit)));
+    if system.has_machine_limits {
+        solver.assert(is_within(MACHINE_COEFFICIENT));
+    }
     let mut model = solver.find_model().ok()??;
     for limit in SMALL_COEFFICIENTS {
-        let is_small = Term::all(unknowns.iter().map(|unknown| unknown.at_least(-limit) & unknown.at_most(limit)));
-        if let Ok(Some(small)) = solver.model_of(is_small) {
+        if let Ok(Some(small)) = solver.model_of(is_within(limit)) {
             model = small;
             break;
         }

@@ -62,7 +62,6 @@ fn the_start_is_the_parameters_and_the_globals_whatever_their_types_allow() {
     let cases = [
         ("void f(unsigned n) { for (unsigned i = 0; i < n; i++); }", LINEAR),
         ("void f(unsigned long n) { while (n != 0) n--; }", LINEAR),
-        ("void f(unsigned n) { for (unsigned i = 0; i != n; i++); }", LINEAR),
         ("void f(unsigned char n) { for (int i = 0; i < n; i++); }", "WORST_CASE(?,O(n^1))"),
         ("extern unsigned short n; void f(void) { for (int i = 0; i < n; i++); }", "WORST_CASE(?,O(n^1))"),
         ("extern int n; void f(void) { int n; for (int i = 0; i < n; i++); }", INFINITE),
@@ -99,6 +98,10 @@ fn no_lower_bound_rests_on_values_that_the_machine_lacks() {
         "void f(int n) { while (n > 2147483647); }",
         "#include <stdlib.h>\nvoid f(void) { for (int i = rand() / (RAND_MAX / 6 + 1); i > 0; i--); }",
     ];
+    assert_eq!(
+        answer("void f(unsigned n) { for (unsigned i = 0; i != n; i++); }", " --timeout 1")["lower"],
+        "Omega(n^1)"
+    );
     for program in programs {
         let answer = answer(program, " --timeout 20");
         assert!(answer["lower"] == "?" && !answer["reason"].to_string().contains("timeout"), "{program}\n{answer}");
