@@ -7,7 +7,6 @@ use saddle_c_program::loops::Forest;
 use saddle_c_program::{Assumption, Assumptions, FunctionId, Program};
 use saddle_c_queries::termination::{Condition, Subject, Unit};
 
-use crate::hangs::dialect;
 use crate::monitor::Monitor;
 use crate::search::{Search, numbers};
 
@@ -97,7 +96,7 @@ impl Claims {
         for (program, function, cells) in rounds {
             let headers = Forest::of(program.body(function)).0.iter().map(|each| (function, each.header)).collect();
             let new_monitor = || cells.map_or_else(Monitor::default, Monitor::of);
-            Search::new(program, function, headers, dialect(unit)).sample(
+            Search::new(unit, program, function, headers).sample(
                 count,
                 cells.is_some(),
                 new_monitor,

@@ -147,12 +147,18 @@ impl Decision<'_> {
             Some(_) if blames_mark || self.straight_code.is_err() => {}
             Some(hang) => {
                 let (subject, inputs) = (self.prover.subject(&[], false), hang.example.inputs.clone());
-                find_condition(self.solver, &subject, &unit.constants(function), &inputs, &mut |mut found| {
-                    // Where the condition fails, it may be a marked loop that does not end.
-                    found.is_weakest &= self.marked.is_empty();
-                    self.condition = Some(found);
-                    self.report();
-                });
+                find_condition(
+                    self.solver,
+                    &subject,
+                    &unit.program.body(function).constants(),
+                    &inputs,
+                    &mut |mut found| {
+                        // Where the condition fails, it may be a marked loop that does not end.
+                        found.is_weakest &= self.marked.is_empty();
+                        self.condition = Some(found);
+                        self.report();
+                    },
+                );
             }
             None if is_light
                 && !self.prover.has_withdrawn

@@ -2,7 +2,6 @@
 
 use std::time::Instant;
 
-use saddle_c_interpreter::Dialect;
 use saddle_c_program::{Assumption, FunctionId};
 use saddle_c_queries::termination::{Counterexample, Repetition, Unit};
 use saddle_ir::{Map, Side};
@@ -33,11 +32,6 @@ pub struct Hunter<'a> {
     search: Search<'a>,
 }
 
-pub fn dialect(unit: &Unit) -> Dialect {
-    let is_little_endian = unit.program.layout.is_little_endian;
-    Dialect { wraps: unit.wraps(), has_plain_floats: unit.has_plain_floats(), is_little_endian }
-}
-
 impl<'a> Hunter<'a> {
     pub fn new(unit: &'a Unit, function: FunctionId, solver: &'a Solver<'a>, wanted: Vec<Repetition>) -> Hunter<'a> {
         Hunter::from_caller(unit, function, function, solver, wanted)
@@ -57,7 +51,7 @@ impl<'a> Hunter<'a> {
                 headers.insert((function, forest.0[*id].header), *repetition);
             }
         }
-        let search = Search::new(&unit.program, caller, headers.keys().copied().collect(), dialect(unit));
+        let search = Search::new(unit, &unit.program, caller, headers.keys().copied().collect());
         Hunter { unit, function, solver, wanted, headers, search }
     }
 

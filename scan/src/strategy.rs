@@ -68,6 +68,9 @@ pub const SPOT_CHECK: (Hunt, u32) = (Hunt::Runs { idle_limit: 150, reach: Reach:
 /// From how many callers of a static function that is done too.
 pub const SPOT_CALLERS: usize = 3;
 
+/// How many runs are made of each function that links nodes.
+pub const RING_RUNS: usize = 24;
+
 pub const LIGHT_HUNTS: [(Hunt, u32); 4] = [
     (Hunt::Runs { idle_limit: 3_000, reach: Reach::LongCycles }, 30),
     (Hunt::Engines, 50),

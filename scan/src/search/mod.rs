@@ -18,8 +18,9 @@ mod trace;
 use std::rc::Rc;
 use std::time::Instant;
 
-use saddle_c_interpreter::{Choices, Dialect, Limits, Observer, Run, STREAK, Stop, run};
-use saddle_c_program::{BlockId, Expr, FunctionId, Program};
+use saddle_c_interpreter::{Choices, Limits, Observer, Run, STREAK, Stop, run};
+use saddle_c_program::{BlockId, FunctionId, Program};
+use saddle_c_queries::termination::Unit;
 use saddle_ir::certificate::Certificate;
 use saddle_ir::{Map, Problem, Set};
 
@@ -54,8 +55,6 @@ const MUTATIONS: usize = 3;
 const REJOINS: usize = 4;
 /// The most branches that are inverted to lead a run back to a path.
 const RETURNS: usize = 4;
-/// The most numbers of a function's text that mutations use.
-const CONSTANT_LIMIT: usize = 12;
 
 /// An endless run.
 pub struct Hang {
@@ -94,18 +93,13 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// The hangs that count are those of the loops with these headers.
-    pub fn new(
-        program: &'a Program,
-        function: FunctionId,
-        headers: Set<(FunctionId, BlockId)>,
-        dialect: Dialect,
-    ) -> Self {
-        let constants: Set<i64> = program.body(function).expressions().filter_map(Expr::as_constant).collect();
+    /// `program` is the unit's, or one that a pass has made of it. The hangs that count are those of the loops with these
+    /// headers.
+    pub fn new(unit: &Unit, program: &'a Program, function: FunctionId, headers: Set<(FunctionId, BlockId)>) -> Self {
         Search {
-            target: Target::new(program, function, &headers, dialect).into(),
+            target: Target::new(unit, program, function, &headers).into(),
             has_loops: !headers.is_empty(),
-            mutator: Mutator::new(constants.into_iter().take(CONSTANT_LIMIT).map(i128::from).collect()),
+            mutator: Mutator::new(program.body(function).constants()),
             pool: Pool::new(),
             shown: Set::default(),
             shelf_life: SHELF_LIFE,

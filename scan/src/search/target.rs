@@ -1,7 +1,8 @@
 //! What the search knows of a function before it runs it.
 
 use saddle_c_interpreter::{Dialect, Subject};
-use saddle_c_program::{BlockId, CallGraph, Expr, ExprKind, FunctionId, IndexVec, LocalId, Operation, Program};
+use saddle_c_program::{BlockId, Expr, ExprKind, FunctionId, IndexVec, LocalId, Operation, Program};
+use saddle_c_queries::termination::Unit;
 use saddle_ir::Set;
 use saddle_ir::graph::closure;
 
@@ -14,21 +15,14 @@ pub struct Target<'a> {
 }
 
 impl<'a> Target<'a> {
-    pub fn new(
-        program: &'a Program,
-        function: FunctionId,
-        headers: &Set<(FunctionId, BlockId)>,
-        dialect: Dialect,
-    ) -> Self {
+    pub fn new(unit: &Unit, program: &'a Program, function: FunctionId, headers: &Set<(FunctionId, BlockId)>) -> Self {
         let body = program.body(function);
-        let mut predecessors = IndexVec::from_iter(body.blocks.iter().map(|_| Vec::new()));
-        for (id, block) in body.blocks.iter_enumerated() {
-            for next in block.exit.successors() {
-                predecessors[next].push(id);
-            }
-        }
-        let has_loops_in_calls =
-            headers.iter().any(|(owner, _)| *owner != function) || !CallGraph::of(program).cycle(function).is_empty();
+        let predecessors = body.predecessors();
+        // The call graph lacks a function that a pass has added, and nothing calls that.
+        let is_recursive = function < unit.program.functions.next_idx() && !unit.calls.cycle(function).is_empty();
+        let is_little_endian = program.layout.is_little_endian;
+        let dialect = Dialect { wraps: unit.wraps(), has_plain_floats: unit.has_plain_floats(), is_little_endian };
+        let has_loops_in_calls = headers.iter().any(|(owner, _)| *owner != function) || is_recursive;
         let goals = body.blocks.indices().filter(|block| has_loops_in_calls || headers.contains(&(function, *block)));
         let leading = closure(goals.collect(), |block: BlockId| predecessors[block].iter().copied());
         let mut declared = Set::from_iter(body.parameters.iter().copied());

@@ -1,20 +1,19 @@
 use std::time::{Duration, Instant};
 
-use saddle_c_interpreter::{Choice, Dialect, Event, Memory, Observer, Stop};
-use saddle_c_program::Program;
-use saddle_c_program::loops::Forest;
+use saddle_c_interpreter::{Choice, Event, Memory, Observer, Stop};
+use saddle_c_queries::termination::Unit;
 use saddle_input::{Options, Source};
 
 use super::{Hang, Input, Search};
 
-fn read(text: &str) -> Program {
-    saddle_c_clang::read(&Source::new("a.c", text), &Options::default()).unwrap()
+fn read(text: &str) -> Unit {
+    Unit::read(&Source::new("a.c", text), &Options::default()).unwrap()
 }
 
-fn search(program: &Program) -> Search<'_> {
-    let function = program.definition("f").unwrap();
-    let headers = Forest::of(program.body(function)).0.iter().map(|found| (function, found.header)).collect();
-    Search::new(program, function, headers, Dialect { wraps: false, has_plain_floats: true, is_little_endian: true })
+fn search(unit: &Unit) -> Search<'_> {
+    let function = unit.program.definition("f").unwrap();
+    let headers = unit.forest(function).0.iter().map(|found| (function, found.header)).collect();
+    Search::new(unit, &unit.program, function, headers)
 }
 
 /// The limit on idle runs ends the search, long before its deadline.
@@ -28,13 +27,13 @@ fn shown(inputs: &[Input]) -> String {
 
 #[test]
 fn branches_are_inverted_to_reach_a_hang() {
-    let program = read(
+    let unit = read(
         "void f(const unsigned char *p, int left) {
             if (!p || (p[0] << 8 | p[1]) != 0xcafe) return;
             while (left > 0) left -= p[2] ^ 77;
         }",
     );
-    let Hang { example, waits, .. } = next(&mut search(&program)).unwrap();
+    let Hang { example, waits, .. } = next(&mut search(&unit)).unwrap();
     assert_eq!((shown(&example.inputs).as_str(), waits), ("left = 1, p[0] = 202, p[1] = 254, p[2] = 77", false));
     assert_eq!(shown(&example.pointers), "p = a block of its own");
     let path = Vec::from_iter(example.path.iter().map(|(line, text)| (line.number, text.as_str())));
@@ -44,17 +43,17 @@ fn branches_are_inverted_to_reach_a_hang() {
 
 #[test]
 fn each_widening_finds_more() {
-    let program = read("void f(int n) { while (n--) {} }");
-    let mut counter = search(&program);
+    let unit = read("void f(int n) { while (n--) {} }");
+    let mut counter = search(&unit);
     assert!(next(&mut counter).is_none());
     counter.widen_to_long_cycles();
     assert!(shown(&next(&mut counter).unwrap().example.inputs).starts_with("n = -"));
 
-    let program = read(
+    let unit = read(
         "struct queue { int pending; }; void handle(struct queue *);
          void f(struct queue *q) { while (q->pending) { q->pending = 0; handle(q); } }",
     );
-    let mut queue = search(&program);
+    let mut queue = search(&unit);
     assert!(next(&mut queue).is_none());
     queue.widen_to_undoing_code();
     let hang = next(&mut queue).unwrap();
@@ -75,14 +74,14 @@ impl Observer<'_> for Blocks {
 
 #[test]
 fn only_a_sample_with_aliases_lets_a_pointer_lead_to_a_member_or_a_global() {
-    let program = read(
+    let unit = read(
         "struct counter { char tag; int left; }; int budget;
          void f(struct counter *c, int *p) { while (c->left > 0 && budget > 0) { c->left--; budget--; *p = 5; } }
          ",
     );
     for aliases in [false, true] {
         let (mut stops, mut into_member, mut into_global) = (Vec::new(), false, false);
-        search(&program).sample(300, aliases, Blocks::default, |run, blocks| {
+        search(&unit).sample(300, aliases, Blocks::default, |run, blocks| {
             assert!(blocks.0 > 0);
             stops.push(run.stop);
             into_member |= run.inputs.iter().any(|input| matches!(input.choice, Choice::Into(_, 4)));

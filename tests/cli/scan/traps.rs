@@ -17,7 +17,7 @@ const PRELUDE: &str = "#include <errno.h>
 typedef struct node { struct node *next; int value; } node;
 ";
 
-const CAN_HANG: [&str; 25] = [
+const CAN_HANG: &[&str] = &[
     // A pointer that only some calls pass on.
     "void f(int *a, int *b) { if (*a > 0) { --*a; *b = 1; f(a, b); f(b, a); } }",
     // Other ways in.
@@ -33,6 +33,14 @@ const CAN_HANG: [&str; 25] = [
     "static int done; static void undo(void) { done = 0; } struct task { void (*start)(void); };
     static struct task task = { undo }; void run(struct task *);
     void f(void) { for (done = 0; done < 9; done++) run(&task); }",
+    "static int done; static void undo(void) { done = 0; } struct task { void (*start)(void); };
+    void prepare(struct task *t) { t->start = undo; } void run(struct task *);
+    void f(struct task *t) { for (done = 0; done < 9; done++) run(t); }",
+    "static int done; static void undo(int number) { done = 0; } void prepare(void) { signal(SIGUSR1, undo); }
+    void f(void) { for (done = 0; done < 9; done++) raise(SIGUSR1); }",
+    // A counter to which another function makes a buffer lead.
+    "struct sink { int count; char *out; }; void prepare(struct sink *s) { s->out = (char *)&s->count; }
+    void f(struct sink *s, int at) { getpid(); while (s->count++ < 9) s->out[at] = 0; }",
     // Pointers that travel as bytes or as numbers.
     "struct box { long bits; };
     void f(void) { int i = 0, *p = &i, *q; struct box a, b; getpid(); memcpy(&a, &p, 8); b = a; memcpy(&q, &b, 8);
@@ -55,6 +63,12 @@ const CAN_HANG: [&str; 25] = [
     "static void f(node *p) { while (p) p = p->next; }
     void g(void) { node a = { 0 }, b = { &a }, c = { &b }; a.next = &c; f(&a); }",
     "void f(node *p) { getpid(); for (; p; p = p->next) __atomic_store_n(&p->next, p, __ATOMIC_RELAXED); }",
+    "static node pool[4], *head; void start(void) { for (int i = 0; i < 4; i++) pool[i].next = &pool[(i + 1) % 4]; head = pool; }
+    void f(void) { for (node *p = head; p; p = p->next) p->value = 0; }",
+    "void close_ring(node *first) { node *last = first; while (last->next) last = last->next; last->next = first; }
+    void f(node *p) { while (p) p = p->next; }",
+    "typedef struct tree { struct tree *up, *kid; } tree; static void adopt(tree *kid, tree *up) { kid->up = up; }
+    void add(tree *up, tree *kid) { up->kid = kid; adopt(kid, up); } void f(tree *t) { while (t) t = t->kid ? t->kid : t->up; }",
     // Jumps.
     "static jmp_buf back; static void f(unsigned n) { getpid(); while (n) n -= 2; }
     void g(void) { volatile unsigned n = 4; setjmp(back); f(n); n = 1; longjmp(back, 1); }",
@@ -131,6 +145,41 @@ fn code_outside_the_loops_counts_too() {
 fn another_file_may_give_a_constant_its_value() {
     let found = scanned("const int limit; void f(void) { while (limit) {} }");
     assert!(found["verdict"] != "ends" || found["assumptions"].to_string().contains("overrides"), "{found}");
+}
+
+#[test]
+fn another_file_may_define_an_inline_function() {
+    let is_assumed = |start: &str| {
+        let found =
+            scanned(&format!("{start} int step(void) {{ return 1; }} void f(int n) {{ while (n > 0) n -= step(); }}"));
+        assert_eq!(found["verdict"], "ends", "{found}");
+        found["assumptions"].to_string().contains("the external definition of the inline function `step`")
+    };
+    assert!(is_assumed("inline") && is_assumed("extern inline __attribute__((gnu_inline))"));
+    assert!(!is_assumed("static inline") && !is_assumed("extern inline") && !is_assumed("int step(void); inline"));
+}
+
+#[test]
+fn an_example_names_the_uninitialised_bits_that_it_needs() {
+    let found = scanned("void f(int n) { struct { unsigned a : 4, b : 4; } s; s.a = 0; while (s.b == 0 && n) {} }");
+    assert!(found["assumptions"].to_string().contains("uninitialised bits"), "{found}");
+}
+
+#[test]
+fn a_packed_layout_on_which_compilers_differ_is_refused() {
+    let disputed = [
+        "struct row { char a; int : 0; char b; };",
+        "#include <stddef.h>\nenum { SIZE = sizeof(max_align_t) };",
+        "struct row { char a; _Alignas(4) char b; };",
+        "#pragma pack(4)\nstruct row { char a; int b; };",
+    ];
+    for code in disputed {
+        let report = scan(&Scratch::with(&[("a.c", code)]), 2, "a.c -- -fpack-struct");
+        assert!(report["errors"].to_string().contains("lay out differently"), "{code}: {report}");
+    }
+    let plain =
+        "#include <stddef.h>\nstruct row { char a; int b; }; void f(void) { while (sizeof(struct row) == 5) {} }";
+    assert_eq!(function(&scan(&Scratch::with(&[("a.c", plain)]), 0, "a.c -- -fpack-struct"), "f")["verdict"], "hangs");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use saddle::Solving;
 use saddle_input::{ReadError, Source};
 use saddle_portfolio::supervisor::{Ending, Event, Limits, Outbox, Pool};
-use saddle_scan::{Finding, FunctionId, Note, Request, Unit, decide};
+use saddle_scan::{Finding, FunctionId, Note, Request, Unit, add_rings, decide};
 use serde::{Deserialize, Serialize};
 
 use super::baseline::Baseline;
@@ -124,7 +124,7 @@ impl Settings<'_> {
             Err(ReadError::Empty(_)) => return Ok(()),
             source => source.map_err(|error| error.to_string())?,
         };
-        let unit = &Unit::read(&source, &job.options).map_err(|error| error.render(&source))?;
+        let unit = &mut Unit::read(&source, &job.options).map_err(|error| error.render(&source))?;
         let mut contents = Contents { calls: cycles::calls(unit), ..Contents::default() };
         let subjects = match self.selection {
             Selection::Project(scope) => select_in_project(unit, scope, &mut contents),
@@ -153,7 +153,7 @@ impl Settings<'_> {
     ) -> Result<(), String> {
         let jobs = [job].into_iter().chain(&cycle.other_files);
         let files: Option<Vec<_>> = jobs.map(|job| Some((Source::read(&job.path).ok()?, &job.options))).collect();
-        let Some(unit) = files.and_then(|files| Unit::read_linked(&files)) else { return Ok(()) };
+        let Some(mut unit) = files.and_then(|files| Unit::read_linked(&files)) else { return Ok(()) };
         let mut subjects = unit.functions();
         subjects.retain(|id| {
             let name = &unit.program.functions[*id].name;
@@ -161,16 +161,19 @@ impl Settings<'_> {
             is_chosen && cycle.members.contains(name) && !unit.calls.cycle(*id).is_empty()
         });
         tell(Progress::Read(Contents { selected_count: subjects.len(), ..Contents::default() }));
-        self.scan_functions(&unit, subjects, width, tell)
+        self.scan_functions(&mut unit, subjects, width, tell)
     }
 
     fn scan_functions(
         &self,
-        unit: &Unit,
+        unit: &mut Unit,
         subjects: Vec<FunctionId>,
         width: &dyn Fn() -> usize,
         tell: &dyn Fn(Progress),
     ) -> Result<(), String> {
+        if !subjects.is_empty() {
+            add_rings(unit);
+        }
         let (mut texts, mut tasks) = (Texts::default(), Vec::new());
         for subject in subjects {
             let mut marks = Vec::new();

@@ -3,7 +3,7 @@
 use saddle_c_program::{
     Function, FunctionId, Global, GlobalId, IndexVec, Layout, LengthId, Line, Local, Operator, Type,
 };
-use saddle_ir::{Integer, Map};
+use saddle_ir::{Integer, Map, Set};
 
 /// A file with its headers.
 #[derive(Default)]
@@ -23,6 +23,8 @@ pub struct Unit {
     pub cleanups: Map<Object, FunctionId>,
     /// The positions of the arguments that a fortified function has beyond those of the plain one.
     pub fortified: Map<FunctionId, &'static [usize]>,
+    /// The functions whose body gives the linker no definition.
+    pub inline_only: Set<FunctionId>,
     pub annotations: Vec<Line>,
     pub hooks: Vec<(String, Line)>,
     pub has_fallback_headers: bool,

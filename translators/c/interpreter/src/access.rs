@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use saddle_c_program::{Class, Operator, Scalar, Type};
+use saddle_c_program::{Assumption, Class, Operator, Scalar, Type};
 
 use crate::cycle::UniformArray;
 use crate::inputs::{Source, member_family};
@@ -240,9 +240,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         {
             require(self.subject.dialect.is_little_endian)?;
             for byte in 0..size {
-                // The bits beside a bit-field that nothing has set may as well be 0.
                 let object = &self.memory.objects[id];
                 if object.rest == Rest::Uninitialised && object.meeting(offset + byte, 1).is_empty() {
+                    self.assume(Assumption::UnsetBitsZero);
                     self.put(id, Cell { offset: offset + byte, size: 1, content: Content::Fill(0) })?;
                 }
             }

@@ -48,6 +48,9 @@ pub enum Assumption {
     /// A function that no system header declares is the C library's.
     IsLibrary(String),
     NotOverridden(String),
+    /// Of an inline function for which the compiler may call another file's definition.
+    InlineAgrees(String),
+    UnsetBitsZero,
     /// Of a function without a body.
     Returns(String),
     /// The same of one that can get the address of some function of the file.
@@ -79,7 +82,14 @@ impl Assumption {
         use Assumption::*;
         matches!(
             self,
-            Returns(_) | HasNoEffect(_) | AssemblyEnds | Stops(_) | NotOverridden(_) | Unreachable | OrderIrrelevant
+            Returns(_)
+                | HasNoEffect(_)
+                | AssemblyEnds
+                | Stops(_)
+                | NotOverridden(_)
+                | InlineAgrees(_)
+                | Unreachable
+                | OrderIrrelevant
         )
     }
 
@@ -127,6 +137,8 @@ impl Assumption {
             BlocksAligned => "blocks lie far apart, at addresses that meet any alignment".into(),
             IsLibrary(name) => format!("`{name}`, which no system header declares, is the C library's"),
             NotOverridden(name) => format!("no other file overrides the weak symbol `{name}`"),
+            InlineAgrees(name) => format!("the external definition of the inline function `{name}` does the same"),
+            UnsetBitsZero => "the uninitialised bits beside a bit-field are 0".into(),
             Returns(name) => format!("the function `{name}` returns, and calls no function of this file"),
             CallsOnlyBack(name) => {
  format!("the function `{name}` returns, and calls no function of this file but those that it is handed")

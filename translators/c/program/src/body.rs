@@ -190,6 +190,24 @@ impl Body {
         self.blocks.iter().flat_map(Block::operands).flat_map(Expr::parts)
     }
 
+    /// The first few numbers in its text, as a source of guesses.
+    pub fn constants(&self) -> Vec<i128> {
+        const LIMIT: usize = 12;
+        let all: Set<i64> = self.expressions().filter_map(Expr::as_constant).collect();
+        all.into_iter().take(LIMIT).map(i128::from).collect()
+    }
+
+    /// For each block, those that a run can come to it from.
+    pub fn predecessors(&self) -> IndexVec<BlockId, Vec<BlockId>> {
+        let mut predecessors = IndexVec::from_iter(self.blocks.iter().map(|_| Vec::new()));
+        for block in self.reachable_from([Body::START]) {
+            for next in self.blocks[block].exit.successors() {
+                predecessors[next].push(block);
+            }
+        }
+        predecessors
+    }
+
     /// The blocks that a run can come to from these.
     pub fn reachable_from(&self, start: impl IntoIterator<Item = BlockId>) -> Set<BlockId> {
         saddle_ir::graph::closure(start.into_iter().collect(), |block| self.blocks[block].exit.successors())

@@ -97,7 +97,7 @@ impl CallGraph {
     /// Those that a call gives to its callee.
     pub fn handed_over(&self, program: &Program, caller: FunctionId, call: &Call) -> Vec<FunctionId> {
         let has_body = |id: &FunctionId| program.functions[*id].body.is_some();
-        let mut targets = Vec::new();
+        let mut targets = Vec::from_iter(program.registered_callbacks(call));
         // A pointer may lead to a record that the caller has put functions in.
         let is_modelled = call.named().is_some_and(|callee| program.functions[callee].model().is_some());
         if !is_modelled && call.values().any(|value| value.ty.is_pointer() || value.ty.is_aggregate()) {

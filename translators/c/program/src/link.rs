@@ -9,6 +9,7 @@ use crate::expression::{Expr, ExprKind, Place, PlaceKind};
 use crate::ids::{FunctionId, GlobalId, RecordId, VariableId};
 use crate::line::Line;
 use crate::program::{Function, Program};
+use crate::stores::Stores;
 use crate::types::{Field, Record, Type};
 use crate::variable::{Global, Linkage};
 
@@ -74,6 +75,7 @@ pub fn link(mut joined: Program, other: &Program, file: &'static str) -> Option<
     joined.annotations.extend(other.annotations.iter().map(|line| images.line(*line)));
     joined.hooks.extend(other.hooks.iter().map(|(hook, line)| (hook.clone(), images.line(*line))));
     joined.has_fallback_headers |= other.has_fallback_headers;
+    joined.stores = Arc::new(Stores::of(&joined));
     Some(joined)
 }
 

@@ -19,11 +19,11 @@ pub struct Listing {
     /// All its lines, in the order in which they are met.
     pub lines: Set<Line>,
     pub records: Set<RecordId>,
+    pub globals: Set<GlobalId>,
 }
 
 struct Printer<'a> {
     program: &'a Program,
-    globals: Set<GlobalId>,
     shows_lines: bool,
     listing: Listing,
 }
@@ -52,14 +52,15 @@ impl<'a> Printer<'a> {
             reach.functions.extend(program.functions.indices().filter(|id| program.functions[*id].is_addressed));
             reach = Reach::of(program, reach.functions, reach.globals);
         }
-        let listing = Listing { text: String::new(), lines: Set::default(), records: Set::default() };
-        let mut printer = Printer { program, globals: reach.globals, shows_lines, listing };
+        let listing =
+            Listing { text: String::new(), lines: Set::default(), records: Set::default(), globals: reach.globals };
+        let mut printer = Printer { program, shows_lines, listing };
         for function in reach.functions {
             printer.function(&program.functions[function]);
         }
         let outside = Body::default();
         let spelling = Spelling { program, body: &outside, is_exact: true };
-        for global in printer.globals.clone() {
+        for global in printer.listing.globals.clone() {
             printer.global(spelling, global);
         }
         let mut printed = 0;
@@ -98,7 +99,7 @@ impl<'a> Printer<'a> {
 
     fn note_place(&mut self, place: &Place) {
         if let PlaceKind::Variable(VariableId::Global(global)) = place.base().kind {
-            let position = self.globals.insert_full(global).0;
+            let position = self.listing.globals.insert_full(global).0;
             self.detail(position);
         }
     }

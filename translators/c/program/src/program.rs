@@ -10,6 +10,7 @@ use crate::expression::{Expr, ExprKind, PlaceKind};
 use crate::ids::{FunctionId, GlobalId, VariableId};
 use crate::library::{Model, Trait};
 use crate::line::Line;
+use crate::stores::Stores;
 use crate::types::{Layout, Type};
 use crate::variable::Global;
 
@@ -19,6 +20,7 @@ pub struct Program {
     pub layout: Arc<Layout>,
     pub globals: Arc<IndexVec<GlobalId, Global>>,
     pub functions: IndexVec<FunctionId, Arc<Function>>,
+    pub stores: Arc<Stores>,
     /// The comments that state an assertion, such as `//@ assert`.
     pub annotations: Vec<Line>,
     /// The atoms of a temporal property.

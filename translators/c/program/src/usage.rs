@@ -8,6 +8,7 @@ use crate::body::{Body, Callee, Operation};
 use crate::expression::{Expr, ExprKind, Place, PlaceKind};
 use crate::ids::{FunctionId, GlobalId, RecordId, VariableId};
 use crate::program::Program;
+use crate::stores::Stores;
 use crate::types::Type;
 
 #[derive(Default)]
@@ -53,7 +54,7 @@ pub fn mark_locals(body: &mut Body) {
     Usage::of_body(body).apply(body);
 }
 
-/// Sets those marks in all of a program. Globals and functions keep the marks that they have.
+/// Sets those marks in all of a program, and notes its stores. Globals and functions keep the marks that they have.
 pub fn mark_usage(program: &mut Program) {
     let mut all = Usage::default();
     for function in &mut program.functions {
@@ -78,6 +79,7 @@ pub fn mark_usage(program: &mut Program) {
     for function in all.functions {
         Arc::make_mut(&mut program.functions[function]).is_addressed = true;
     }
+    program.stores = Arc::new(Stores::of(program));
 }
 
 /// All that some functions name, directly or through what they name.
@@ -122,6 +124,7 @@ impl Reach {
             self.note_place(place);
         }
         for (call, _) in body.calls() {
+            self.calls_back |= !program.registered_callbacks(call).is_empty();
             match call.callee {
                 Callee::Named(function) => {
                     self.functions.insert(function);

@@ -9,7 +9,9 @@ mod statement;
 use std::sync::Arc;
 
 use saddle_c_program::library::Returned;
-use saddle_c_program::{Expr, ExprKind, Function, FunctionId, IndexVec, Item, Line, Program, mark_usage, validate};
+use saddle_c_program::{
+    Assumption, Expr, ExprKind, Function, FunctionId, IndexVec, Item, Line, Operation, Program, mark_usage, validate,
+};
 use saddle_input::Options;
 
 use crate::tree::{Expression, Object, Unit};
@@ -35,7 +37,11 @@ pub fn program(unit: &Unit, options: &Options) -> Program {
     }
     for (id, body) in &unit.bodies {
         let function = &mut functions[*id];
-        function.body = Some(Builder::new(unit, options, &function.result, function.line).function(body));
+        let mut builder = Builder::new(unit, options, &function.result, function.line);
+        if unit.inline_only.contains(id) {
+            builder.emit(Operation::Note(Assumption::InlineAgrees(function.name.clone())));
+        }
+        function.body = Some(builder.function(body));
     }
     refuse_replaced_allocator(&mut functions);
     let mut program = Program {
@@ -43,6 +49,7 @@ pub fn program(unit: &Unit, options: &Options) -> Program {
         globals: Arc::new(globals),
         functions: functions.into_iter().map(Arc::new).collect(),
         annotations: unit.annotations.clone(),
+        stores: Arc::default(),
         atoms: Vec::new(),
         hooks: unit.hooks.clone(),
         has_fallback_headers: unit.has_fallback_headers,

@@ -101,6 +101,9 @@ impl<'u> Reader<'u> {
             Some(definition) => self.pending.push((definition, Definition::Function(id))),
             None => function.provider = provider,
         }
+        if definition.is_some() && !function.is_in_system_header && self.is_inline_only(latest, &all) {
+            self.unit.inline_only.insert(id);
+        }
         if is_wrapper {
             function.obstacle = None;
         }
@@ -108,6 +111,29 @@ impl<'u> Reader<'u> {
             self.unit.fortified.insert(id, added);
         }
         self.unit.functions.push(function)
+    }
+
+    /// In C99 that is `inline` on every declaration and `extern` on none. In GNU C89 it is `extern inline`.
+    fn is_inline_only(&self, definition: Cursor<'u>, all: &[Cursor<'u>]) -> bool {
+        if !definition.is_inline() || definition.linkage() != CXLinkage_External {
+            return false;
+        }
+        let texts = Vec::from_iter(all.iter().map(|declaration| declaration.printed(true)));
+        let has_attribute = |wanted: &str| {
+            texts.iter().any(|text| tokens::attributes(text).into_iter().any(|(name, _)| name == wanted))
+        };
+        let is_old_flag = |flag: &String| {
+            flag == "-fgnu89-inline"
+                || flag == "-ansi"
+                || (flag.starts_with("-std=") && (flag.ends_with("89") || flag.ends_with("90")))
+        };
+        if has_attribute("always_inline") {
+            return false;
+        }
+        if definition.is_declared_extern() {
+            return has_attribute("gnu_inline") || self.options.compiler_flags.iter().any(is_old_flag);
+        }
+        !has_attribute("gnu_inline") && texts.iter().all(|text| text.starts_with("inline "))
     }
 
     pub(super) fn body(&mut self, definition: Cursor<'u>) -> Option<Body> {

@@ -69,7 +69,7 @@ fn functions(path: &Path) -> Result<Functions, String> {
         clang_getTypeSpelling clang_getTypeDeclaration clang_getPointeeType clang_getArrayElementType
         clang_getArraySize clang_getResultType clang_Type_getValueType clang_Type_getSizeOf clang_Type_visitFields
         clang_isConstQualifiedType clang_isVolatileQualifiedType clang_EvalResult_getAsDouble
-        clang_getSpellingLocation clang_getNumArgTypes clang_getArgType
+        clang_getSpellingLocation clang_getNumArgTypes clang_getArgType clang_Type_getAlignOf
     }
     Ok(functions)
 }
@@ -440,6 +440,11 @@ impl<'u> CType<'u> {
     /// In bytes, if it is a constant.
     pub fn size(self) -> Option<i64> {
         Some(clang!(clang_Type_getSizeOf(self.0))).filter(|size| *size >= 0)
+    }
+
+    /// In bytes. It is negative for an incomplete type.
+    pub fn alignment(self) -> i64 {
+        clang!(clang_Type_getAlignOf(self.0))
     }
 
     pub fn is_const(self) -> bool {

@@ -11,6 +11,7 @@ mod initializer;
 #[allow(unsafe_code)]
 mod libclang;
 mod nesting;
+mod packing;
 mod statement;
 mod tokens;
 mod types;
@@ -99,6 +100,12 @@ pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>)
             let line = Line { header: reader.header(&warning.position.file), number: warning.position.line };
             return Err(unsupported(line, attribute));
         }
+    }
+    if options.compiler_flags.iter().any(|flag| flag.starts_with("-fpack-struct"))
+        && let Some(cursor) = packing::disputed_use(root)
+    {
+        let construct = "a record that gcc and clang lay out differently under `-fpack-struct`";
+        return Err(unsupported(reader.line(cursor), construct));
     }
     let (word, triple) = compiled.unit.target();
     (reader.unit.layout.word, reader.unit.layout.is_little_endian) = (word, compiler::is_little_endian(&triple));

@@ -181,6 +181,9 @@ impl Modifications {
             }
             Operation::Havoc(place, _) => effects.write(points_to.footprints(function, place), Kind::Stores),
             Operation::Unsupported(..) => (effects.is_opaque, effects.may_stop) = (true, true),
+            Operation::Note(assumption @ Assumption::InlineAgrees(_)) => {
+                effects.assumptions.insert(assumption.clone());
+            }
             Operation::Call(call) => {
                 effects.write(call.result.map(whole).unwrap_or_default(), Kind::Stores);
                 let callees = points_to.callees(call);
@@ -394,15 +397,17 @@ impl Modifications {
 
     /// Whether the file itself has handed out the pointer to some bytes, so that another access may well come by it.
     fn is_lent(&self, bytes: &Footprint, other: &Footprint) -> bool {
+        let stores = &self.points_to.program.stores;
+        let is_stored = bytes.members.iter().any(|(record, offset, _)| stores.members.contains(&(*record, *offset)));
         let is_lent = match bytes.object {
             Object::Global(id) => {
                 let global = &self.points_to.program.globals[id];
-                global.linkage == Linkage::Private && !global.ty.is_aggregate()
+                stores.globals.contains(&id) || (global.linkage == Linkage::Private && !global.ty.is_aggregate())
             }
             Object::Local(..) | Object::Heap(_) => other.object.root() == Some(Root::UnknownCode),
             _ => false,
         };
-        is_lent && other.members.is_empty()
+        (is_stored || is_lent) && other.members.is_empty()
     }
 
     /// Whether well-formed data lets a write through one pointer from outside change a place behind another.

@@ -514,6 +514,7 @@ impl PointsTo {
         callees.extend(
             self.escaped.iter().filter_map(|object| if let Object::Function(id) = object { Some(*id) } else { None }),
         );
+        callees.extend(program.registered_callbacks(call));
         self.call_back(program, call, callees, &given);
         // What the system's functions return is often a part of what they are given.
         let is_system = call.named().is_some_and(|callee| program.functions[callee].is_library());
@@ -566,6 +567,8 @@ impl PointsTo {
                 Use::Number | Use::Size | Use::Reads | Use::Stream => {}
             }
         }
+        let handlers = Vec::from_iter(program.registered_callbacks(call));
+        self.call_back(program, call, handlers, &Targets::start_of(Object::UNKNOWN));
         match model.result {
             Returned::First => argument(self, 0),
             Returned::IntoFirst => argument(self, 0).map(|offset| offset.strided(1)),

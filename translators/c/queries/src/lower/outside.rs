@@ -49,7 +49,8 @@ impl Lowering<'_> {
             matches!(value.ty.pointee(), Some(Type::Function(_))) && value.without_casts().as_constant().is_none()
         };
         let has_candidate = || self.program.functions.iter().any(|other| other.is_addressed && other.body.is_some());
-        call.values().any(is_code) && (function.model().is_some() || has_candidate())
+        let finds_function = self.rules.has_other_files() && !self.program.registered_callbacks(call).is_empty();
+        finds_function || (call.values().any(is_code) && (function.model().is_some() || has_candidate()))
     }
 
     pub(super) fn library_result(&mut self, name: &str, ty: &Type) -> Lowered<Value> {

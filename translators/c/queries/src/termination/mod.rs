@@ -9,6 +9,7 @@ mod query;
 mod slice;
 mod unit;
 
+pub use crate::analysis::links::{Link, link};
 pub use crate::condition::{Atom, Condition, Quantity};
 pub use crate::passes::cells::{CellId, Cells, Holder, Impact, Site};
 pub use evidence::{Counterexample, Encoded};

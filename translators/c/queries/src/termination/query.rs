@@ -107,16 +107,8 @@ impl<'a> Subject<'a> {
                 (Head::Loop(_) | Head::Recursion, Some(Repetition::Loop(_))) => outer.push(*block),
             }
         }
-        let mut predecessors: Map<BlockId, Vec<BlockId>> = Map::default();
-        for id in body.reachable_from([Body::START]) {
-            body.blocks[id]
-                .exit
-                .successors()
-                .into_iter()
-                .for_each(|next| predecessors.entry(next).or_default().push(id));
-        }
-        let (heads, earlier) =
-            (Set::from_iter(kept.iter().copied()), |id| predecessors.get(&id).into_iter().flatten().copied());
+        let predecessors = body.predecessors();
+        let (heads, earlier) = (Set::from_iter(kept.iter().copied()), |id: BlockId| predecessors[id].iter().copied());
         let mut before = closure(heads.clone(), earlier);
         let after = closure(heads.clone(), |id| {
             body.blocks[id].exit.successors().into_iter().filter(|next| !outer.contains(next))

@@ -1,8 +1,10 @@
 //! A C file with its headers, and what is known of its functions without solving.
 
+use std::sync::OnceLock;
+
 use saddle_c_program::library::Returned;
 use saddle_c_program::loops::Forest;
-use saddle_c_program::{BlockId, CallGraph, Expr, FunctionId, Line, Listing, LoopId, Program, Scalar, link};
+use saddle_c_program::{BlockId, CallGraph, FunctionId, IndexVec, Line, Listing, LoopId, Program, Scalar, link};
 use saddle_input::{Options, Source};
 use saddle_ir::Set;
 use saddle_translators::Error;
@@ -11,16 +13,14 @@ use crate::analysis::links::Cycles;
 use crate::passes::order;
 use crate::rules::{Excess, Rules};
 
-/// The most constants of a function that a condition may use.
-const CONSTANT_LIMIT: usize = 12;
-
 pub struct Unit {
     pub name: String,
     pub options: Options,
     pub program: Program,
     pub calls: CallGraph,
-    pub(super) cycles: Cycles,
+    pub cycles: Cycles,
     rules: Rules,
+    forests: IndexVec<FunctionId, OnceLock<Forest<BlockId>>>,
 }
 
 /// A way in which a function can go on for ever, unless a callee does.
@@ -55,7 +55,8 @@ impl Unit {
     fn new(source: &Source, options: &Options, program: Program) -> Result<Unit, Error> {
         let (rules, program) = (Rules::new(options, false, false)?, order::resolve(program, options));
         let (calls, cycles) = (CallGraph::of(&program), Cycles::of(&program));
-        Ok(Unit { name: source.name.clone(), options: options.clone(), program, calls, cycles, rules })
+        let forests = program.functions.iter().map(|_| OnceLock::new()).collect();
+        Ok(Unit { name: source.name.clone(), options: options.clone(), program, calls, cycles, rules, forests })
     }
 
     /// Whether signed arithmetic wraps around.
@@ -68,8 +69,8 @@ impl Unit {
         self.rules.has_plain_floats
     }
 
-    pub fn forest(&self, function: FunctionId) -> Forest<BlockId> {
-        Forest::of(self.program.body(function))
+    pub fn forest(&self, function: FunctionId) -> &Forest<BlockId> {
+        self.forests[function].get_or_init(|| Forest::of(self.program.body(function)))
     }
 
     /// Each endless run of a function in which all its callees return takes one of these for ever.
@@ -136,19 +137,21 @@ impl Unit {
         models.any(|model| model.result == Returned::Block)
     }
 
-    /// The numbers in its text.
-    pub fn constants(&self, function: FunctionId) -> Vec<i128> {
-        let all: Set<i128> =
-            self.program.body(function).expressions().filter_map(Expr::as_constant).map(i128::from).collect();
-        all.into_iter().take(CONSTANT_LIMIT).collect()
-    }
-
     /// A text that two sets of functions share only if every query about them is the same but for its lines.
     pub fn fingerprint(&self, functions: Set<FunctionId>) -> Listing {
         let mut listing = Listing::canonical(&self.program, functions);
         let position = |link: &(_, i64)| listing.records.get_index_of(&link.0).map(|record| (record, link.1));
         let mut cycles = Vec::from_iter(self.cycles.0.iter().filter_map(|(a, b)| position(a).zip(position(b))));
         cycles.sort();
+        let stores = &self.program.stores;
+        for (position, record) in listing.records.iter().enumerate() {
+            for function in stores.functions.get(record).into_iter().flatten() {
+                listing.text += &format!("{position} holds {} ", self.program.functions[*function].name);
+            }
+        }
+        let mut members = Vec::from_iter(stores.members.iter().filter_map(position));
+        members.sort();
+        let globals = Vec::from_iter(listing.globals.iter().map(|global| stores.globals.contains(global)));
         let target =
             (self.program.layout.word, self.program.has_fallback_headers, self.wraps(), self.has_plain_floats());
         let flags = (
@@ -156,7 +159,7 @@ impl Unit {
             self.options.compiler_flags.iter().any(|flag| flag.contains("target")),
         );
         listing.text += &format!(
-            "{cycles:?} {target:?} {flags:?} {:?}",
+            "{cycles:?} {members:?} {globals:?} {target:?} {flags:?} {:?}",
             self.program.hooks.iter().map(|(hook, _)| hook).collect::<Vec<_>>()
         );
         listing
