@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
 use saddle_c_program::Assumptions;
-use saddle_c_queries::termination::{Atom, Condition, Detail, Quantity, Query, Subject};
+use saddle_c_queries::termination::{Atom, Condition, Quantity, Query, Subject};
 
 use crate::search::Input;
 use crate::solver::{Reply, Solver, Wanted};
@@ -130,7 +130,7 @@ pub fn find_condition(
             return;
         };
         let case = Condition(vec![atoms.clone()]);
-        let query = Query { repetition: None, detail: Detail::Fine, has_finite_data: true, given: Some(&case) };
+        let query = Query { has_finite_data: true, given: Some(&case), ..Query::WHOLE };
         match solver.ask(&format!("it ends if {case}"), Wanted::Either, CONDITION_SHARE, || subject.ends(&query)) {
             Reply::Holds(answer) => {
                 candidates.covered.union_with(&admitted);

@@ -33,6 +33,8 @@ fn has_aliases(run: &Run) -> bool {
 fn keeps(assumption: &Assumption, run: &Run, monitor: &Monitor) -> bool {
     match assumption {
         Assumption::NoPointerWrap => !monitor.wraps_pointer,
+        // The outside calls of a cycle repeat for ever, and those of the library may be reads.
+        Assumption::InputEnds => run.stop != Stop::Endless || run.has_ended_input,
         Assumption::NoOverflow => !run.assumptions.has(assumption),
         Assumption::Acyclic(_) | Assumption::ListsApart => !has_aliases(run),
         Assumption::Apart(_) | Assumption::InsideMember(_) | Assumption::LeavesAlone { .. } if monitor.has_cells() => {
@@ -42,6 +44,10 @@ fn keeps(assumption: &Assumption, run: &Run, monitor: &Monitor) -> bool {
         Assumption::InsideMember(_) | Assumption::OnlyCallers(_) => false,
         _ => true,
     }
+}
+
+pub fn keeps_all(assumptions: &Assumptions, run: &Run, monitor: &Monitor) -> bool {
+    assumptions.described().all(|(assumption, _)| keeps(assumption, run, monitor))
 }
 
 impl Arguments {
@@ -69,8 +75,7 @@ impl Claims {
             Stop::Returned | Stop::Stopped => (self.never_ends.as_ref()?, "ends"),
             _ => return None,
         };
-        let keeps_all = self.assumptions.described().all(|(assumption, _)| keeps(assumption, run, &monitor));
-        if !keeps_all || !claim.admit(program, function, run) {
+        if !keeps_all(&self.assumptions, run, &monitor) || !claim.admit(program, function, run) {
             return None;
         }
         let inputs =

@@ -24,6 +24,17 @@ pub enum Cause {
     UnknownCode,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    /// It ends, is proved to wait, or is endless on purpose.
+    None,
+    /// It is unknown, or its hang needs a state that no caller was shown to make, or outside code that misbehaves.
+    Note,
+    /// Data hangs it.
+    Warning,
+}
+
 /// A remark on a line of the source.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Note {
@@ -42,6 +53,14 @@ pub struct LoopFinding {
     pub verdict: Verdict,
     /// Whether more time may give a better verdict.
     pub is_timeout: bool,
+    pub is_recursion: bool,
+    pub level: Level,
+    /// The most passes that it makes each time that it is entered.
+    pub bound: Option<String>,
+    /// What can end it, if it is proved to wait.
+    pub waits_on: Vec<String>,
+    /// The values that decide its hang.
+    pub deciding: Vec<Input>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -66,6 +85,8 @@ pub struct Finding {
     pub loops: Vec<LoopFinding>,
     /// The way to the loop that hangs.
     pub path: Vec<Note>,
+    /// The other files whose definitions it may use.
+    pub linked_files: Vec<String>,
     /// C that calls the function with its example.
     pub replay: Option<String>,
     /// What concrete runs say of the verdict, if that is asked: `agrees`, or how one contradicts it.
@@ -87,7 +108,18 @@ impl Note {
 impl LoopFinding {
     /// One for a loop, and one for each recursive call. All are still unknown.
     pub(crate) fn all_of(unit: &Unit, function: FunctionId, repetition: Repetition) -> Vec<LoopFinding> {
-        let unknown = |note, spelt_at| LoopFinding { note, spelt_at, verdict: Verdict::Unknown, is_timeout: false };
+        let is_recursion = repetition == Repetition::Recursion;
+        let unknown = |note, spelt_at| LoopFinding {
+            note,
+            spelt_at,
+            verdict: Verdict::Unknown,
+            is_timeout: false,
+            is_recursion,
+            level: Level::Note,
+            bound: None,
+            waits_on: Vec::new(),
+            deciding: Vec::new(),
+        };
         let Repetition::Loop(id) = repetition else {
             let mut lines = unit.recursive_calls(function);
             if lines.is_empty() {
@@ -128,6 +160,7 @@ impl Finding {
             reason: Some(loops.first().map_or(obstacle.to_owned(), |first| first.unsettled(obstacle))),
             loops,
             path: Vec::new(),
+            linked_files: Vec::new(),
             replay: None,
             cross_check: None,
         }

@@ -2,11 +2,11 @@
 
 use std::time::Instant;
 
-use saddle_c_program::{Assumption, FunctionId};
+use saddle_c_program::{Assumption, Body, FunctionId};
 use saddle_c_queries::termination::{Counterexample, Repetition, Unit};
 use saddle_ir::{Map, Side};
 
-use crate::search::{self, Example, Input, PATH_LIMIT, Search};
+use crate::search::{self, Example, Input, Needs, PATH_LIMIT, Search};
 use crate::solver::{Reply, Solver, Wanted};
 use crate::strategy::{DATA_HANG_SHARE, HEAVY_QUERY, Hunt, LIGHT, NO_OVERFLOW_SHARE, Reach};
 
@@ -47,9 +47,8 @@ impl<'a> Hunter<'a> {
     ) -> Hunter<'a> {
         let (forest, mut headers) = (unit.forest(function), Map::default());
         for repetition in &wanted {
-            if let Repetition::Loop(id) = repetition {
-                headers.insert((function, forest.0[*id].header), *repetition);
-            }
+            let header = if let Repetition::Loop(id) = repetition { forest.0[*id].header } else { Body::START };
+            headers.insert((function, header), *repetition);
         }
         let search = Search::new(unit, &unit.program, caller, headers.keys().copied().collect());
         Hunter { unit, function, solver, wanted, headers, search }
@@ -145,7 +144,10 @@ impl<'a> Hunter<'a> {
         let named =
             |all: Vec<(String, String)>| Vec::from_iter(all.into_iter().map(|(name, value)| Input { name, value }));
         let (inputs, pointers) = (named(inputs), named(pointers));
-        let example = Example { deciding: inputs.clone(), inputs, pointers, path, assumptions, replay: None };
+        let body = self.unit.program.body(self.function);
+        let is_argument = |input: &Input| body.parameters.iter().any(|id| body.locals[*id].name == input.name);
+        let needs = if pointers.is_empty() && inputs.iter().all(is_argument) { Needs::Numbers } else { Needs::State };
+        let example = Example { deciding: inputs.clone(), needs, inputs, pointers, path, assumptions, replay: None };
         let only = if let [only] = self.wanted[..] { Some(only) } else { None };
         Some(Hang { repetition: repetition.or(only)?, waits: answer.encoded.waits, example })
     }

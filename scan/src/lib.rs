@@ -6,12 +6,14 @@
 #![forbid(unsafe_code)]
 
 mod conditions;
+mod contracts;
 mod cover;
 mod cross_check;
 mod decide;
 mod finding;
 mod hangs;
 mod monitor;
+mod project;
 mod proofs;
 mod rings;
 mod search;
@@ -20,8 +22,9 @@ mod strategy;
 
 pub use cover::fingerprint;
 pub use decide::{Request, decide};
-pub use finding::{Cause, Finding, LoopFinding, Note, Verdict};
+pub use finding::{Cause, Finding, Level, LoopFinding, Note, Verdict};
+pub use project::{Definition, Interface, Member, Project, ProjectCalls, indirect_calls};
 pub use rings::add_rings;
-pub use saddle_c_program::FunctionId;
+pub use saddle_c_program::{FunctionId, Program};
 pub use saddle_c_queries::termination::Unit;
 pub use search::Input;

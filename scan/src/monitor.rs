@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use saddle_c_interpreter::{Event, Memory, Observer, Position, split};
-use saddle_c_program::Operation;
+use saddle_c_program::{Exit, Operation};
 use saddle_c_queries::termination::{CellId, Cells, Holder, Site};
 use saddle_ir::Map;
 
@@ -22,6 +22,8 @@ pub struct Monitor<'a> {
     depth: usize,
     pub wraps_pointer: bool,
     pub breaks_excuse: bool,
+    /// Whether the function's latest block ends in a failure, as that of a broken contract does.
+    pub is_at_failure: bool,
     pub fault: Option<String>,
 }
 
@@ -73,7 +75,10 @@ impl<'a> Observer<'a> for Monitor<'a> {
         self.wraps_pointer |= matches!(event, Event::PointerWrap(_));
         let Some(cells) = self.cells else { return };
         match event {
-            Event::Block(Position { depth: 1, .. }) => self.finish_instruction(cells),
+            Event::Block(Position { depth: 1, block, .. }) => {
+                self.finish_instruction(cells);
+                self.is_at_failure = matches!(cells.body().blocks[block].exit, Exit::Fail);
+            }
             Event::Instruction(Position { depth: 1, block, .. }, position, _) => {
                 self.finish_instruction(cells);
                 self.site = Some((block, position));

@@ -3,17 +3,29 @@
 use std::rc::Rc;
 
 use saddle_c_program::{Assumption, Assumptions, FunctionId, Line};
-use saddle_c_queries::termination::{Detail, Query, Repetition, Subject, Unit};
+use saddle_c_queries::termination::{self, Contracts, Detail, Query, Repetition, Subject, Unit};
 use saddle_ir::{Map, Set};
 
+use crate::contracts::Contractor;
 use crate::cover::{Claim, is_covered, next_callers};
 use crate::solver::{Answer, Obstacle, Reply, Solver, Wanted};
-use crate::strategy::{AT_CALLER, Attempt, LIGHT, TIMEOUT_LIMIT, WHOLE_SHARE};
+use crate::strategy::{
+    ANSWER_LIMIT, ANSWERS, AT_CALLER, Attempt, LIGHT, OPEN_CALLEES, TIMEOUT_LIMIT, WAIT_SHARE, WHOLE_SHARE,
+    WITH_CONTRACTS,
+};
 
 pub struct Proof {
     claim: Claim,
     pub assumptions: Assumptions,
     pub rankings: Set<(Line, String)>,
+    /// The most passes of its loop.
+    pub bound: Option<String>,
+}
+
+/// A proof that some answers from outside end a loop.
+pub struct Wait {
+    pub sources: Vec<String>,
+    pub assumptions: Assumptions,
 }
 
 pub struct Prover<'a> {
@@ -23,6 +35,8 @@ pub struct Prover<'a> {
     /// By their callers, and by whether they copy loops.
     subjects: Map<(Vec<FunctionId>, bool), Rc<Subject<'a>>>,
     proofs: Vec<Proof>,
+    waits: Map<Repetition, Wait>,
+    pub contractor: Contractor<'a>,
     /// What stood in the way of each repetition's latest attempt.
     obstacles: Map<Repetition, Obstacle>,
     timeouts: usize,
@@ -38,19 +52,26 @@ pub struct Prover<'a> {
 impl Proof {
     fn new(answer: &Answer, callers: &[FunctionId]) -> Proof {
         let claim = Claim { repetitions: answer.encoded.covers.clone(), callers: callers.into() };
-        Proof { claim, assumptions: answer.assumptions(), rankings: answer.rankings() }
+        Proof {
+            claim,
+            assumptions: answer.assumptions(),
+            rankings: answer.rankings(),
+            bound: answer.bound().filter(|_| callers.is_empty()),
+        }
     }
 }
 
 impl<'a> Prover<'a> {
     pub fn new(unit: &'a Unit, function: FunctionId, solver: &'a Solver<'a>) -> Prover<'a> {
-        let (subjects, proofs, obstacles) = Default::default();
+        let (subjects, proofs, waits, obstacles) = Default::default();
         Prover {
             unit,
             function,
             solver,
             subjects,
             proofs,
+            waits,
+            contractor: Contractor::new(unit, solver),
             obstacles,
             timeouts: 0,
             is_refuted: false,
@@ -123,9 +144,13 @@ impl<'a> Prover<'a> {
     /// Asks with the assumption that data is finite. If a proof uses that, one without it is the better one.
     fn ask(&mut self, repetition: Repetition, attempt: &Attempt, callers: &[FunctionId]) -> Reply {
         let subject = self.subject(callers, attempt.copies_loops);
+        self.ask_of(&subject, repetition, attempt, &format!("callers: {callers:?}"))
+    }
+
+    fn ask_of(&self, subject: &Subject, repetition: Repetition, attempt: &Attempt, setting: &str) -> Reply {
         let ask = |has_finite_data, share| {
-            let query = Query { repetition: Some(repetition), detail: attempt.detail, has_finite_data, given: None };
-            let title = format!("{repetition:?}, {attempt:?}, finite data: {has_finite_data}, callers: {callers:?}");
+            let query = Query { repetition: Some(repetition), detail: attempt.detail, has_finite_data, ..Query::WHOLE };
+            let title = format!("{repetition:?}, {attempt:?}, finite data: {has_finite_data}, {setting}");
             self.solver.ask(&title, Wanted::Proof, share, || subject.ends(&query))
         };
         let reply = ask(true, attempt.share);
@@ -136,6 +161,79 @@ impl<'a> Prover<'a> {
             return plain;
         }
         reply
+    }
+
+    /// Asks first whether the guessed contracts of its callees would do, and only then proves them.
+    pub fn prove_with_contracts(&mut self, repetition: Repetition) -> bool {
+        let subject = self.subject(&[], false);
+        let callees = subject.open_callees(repetition);
+        let mut guessed: Contracts =
+            callees.into_iter().take(OPEN_CALLEES).map(|callee| (callee, self.contractor.guess(callee))).collect();
+        guessed.retain(|_, contract| !contract.clauses.is_empty());
+        let Some(hoped) = self.ask_with_contracts(repetition, &guessed) else { return false };
+        let (mut proved, mut assumptions) = (Contracts::default(), Assumptions::default());
+        for callee in guessed.keys() {
+            let found = self.contractor.prove(*callee, 0).for_caller(*callee, subject.cells());
+            proved.insert(*callee, found.contract().clone());
+            assumptions.extend(found.assumptions());
+        }
+        let answer = if proved == guessed { Some(hoped) } else { self.ask_with_contracts(repetition, &proved) };
+        let Some(answer) = answer else { return false };
+        let mut proof = Proof::new(&answer, &[]);
+        proof.assumptions.extend(&assumptions);
+        self.proofs.push(proof);
+        true
+    }
+
+    fn ask_with_contracts(&mut self, repetition: Repetition, contracts: &Contracts) -> Option<Answer> {
+        if contracts.values().all(|contract| contract.clauses.is_empty()) {
+            return None;
+        }
+        let subject = Subject::with_contracts(self.unit, self.function, &[], false, contracts);
+        for attempt in &WITH_CONTRACTS {
+            if attempt.detail != Detail::Alone || repetition != Repetition::Recursion {
+                if let Reply::Holds(answer) = self.ask_of(&subject, repetition, attempt, "with contracts") {
+                    return Some(answer);
+                }
+            }
+        }
+        None
+    }
+
+    pub fn wait(&self, repetition: Repetition) -> Option<&Wait> {
+        self.waits.get(&repetition)
+    }
+
+    /// Tries to prove that a loop goes on only for as long as the outside makes it.
+    pub fn prove_wait(&mut self, repetition: Repetition) {
+        if repetition == Repetition::Recursion {
+            return;
+        }
+        let subject = self.subject(&[], false);
+        let written = self
+            .unit
+            .program
+            .body(self.function)
+            .constants()
+            .into_iter()
+            .filter_map(|number| i32::try_from(number).ok());
+        let others = written
+            .filter(|number| number.unsigned_abs() > 1)
+            .map(|number| termination::Answer::Constant(number.into()));
+        for answer in ANSWERS.into_iter().chain(others).take(ANSWER_LIMIT) {
+            let query =
+                Query { repetition: Some(repetition), detail: Detail::Alone, answer: Some(answer), ..Query::WHOLE };
+            let title = format!("{repetition:?} ends once the outside answers {answer:?}");
+            match self.solver.ask(&title, Wanted::Proof, WAIT_SHARE, || subject.ends(&query)) {
+                Reply::Holds(proof) => {
+                    let sources = proof.encoded.waits_on.iter().cloned().collect();
+                    self.waits.insert(repetition, Wait { sources, assumptions: proof.assumptions() });
+                    return;
+                }
+                Reply::Open(obstacle) if obstacle.is_timeout => return,
+                _ => {}
+            }
+        }
     }
 
     /// Tries to prove a repetition of a static function for each way in which its file calls it.

@@ -77,8 +77,12 @@ fn rings(recorder: &LinkRecorder, memory: &Memory) -> Set<(Link, Link)> {
 /// Adds to the cycles that the unit knows from its text.
 pub fn add_rings(unit: &mut Unit) {
     let mut found = Set::default();
-    for function in unit.functions() {
-        if !links_nodes(unit, function) || unit.weight(function) > LIGHT {
+    for function in unit.program.functions.indices().filter(|id| unit.program.functions[*id].body.is_some()) {
+        // The interface of another file has its rings.
+        if unit.program.functions[function].linked_from.is_some()
+            || !links_nodes(unit, function)
+            || unit.weight(function) > LIGHT
+        {
             continue;
         }
         let new_recorder = || LinkRecorder { layout: &unit.program.layout, links: Map::default() };

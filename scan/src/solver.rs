@@ -63,6 +63,10 @@ impl Answer {
         self.encoded.assumptions(self.certificate.goal)
     }
 
+    pub fn bound(&self) -> Option<String> {
+        self.encoded.bound(self.proof())
+    }
+
     pub fn rankings(&self) -> Set<(Line, String)> {
         self.encoded.rankings(self.proof())
     }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use saddle_c_queries::termination::Detail;
+use saddle_c_queries::termination::{Answer, Detail};
 
 /// The most expressions that a function which counts as light has, with its callees.
 pub const LIGHT: usize = 1_200;
@@ -44,6 +44,23 @@ pub const AT_CALLER: [Attempt; 2] = [
     Attempt { detail: Detail::Fine, copies_loops: false, share: 10 },
 ];
 
+/// For a loop whose callees are taken to keep their contracts.
+pub const WITH_CONTRACTS: [Attempt; 2] = [
+    Attempt { detail: Detail::Alone, copies_loops: false, share: 6 },
+    Attempt { detail: Detail::InPlace, copies_loops: false, share: 8 },
+];
+/// How many callees of one loop or function get a contract, and how many calls deep that goes.
+pub const OPEN_CALLEES: usize = 3;
+pub const CONTRACT_DEPTH: usize = 2;
+/// The runs from which a contract is guessed, and the share of each query about it.
+pub const CONTRACT_RUNS: usize = 300;
+pub const CONTRACT_SHARE: u32 = 10;
+
+/// What the outside may answer to end a wait. The numbers in the function's text follow these.
+pub const ANSWERS: [Answer; 4] = [Answer::Constant(0), Answer::Constant(-1), Answer::Constant(1), Answer::Rising];
+pub const ANSWER_LIMIT: usize = 8;
+pub const WAIT_SHARE: u32 = 4;
+
 /// A way to look for an endless run.
 #[derive(Clone, Copy, Debug)]
 pub enum Hunt {
@@ -63,6 +80,8 @@ pub enum Reach {
 }
 
 pub const BRIEF_HUNT: (Hunt, u32) = (Hunt::Runs { idle_limit: 1_000, reach: Reach::ShortCycles }, 5);
+/// From the callers of a static function that some numbers hang.
+pub const CALLER_HUNT: (Hunt, u32) = (Hunt::Runs { idle_limit: 1_000, reach: Reach::LongCycles }, 10);
 /// Tests a proof that assumes something of the data.
 pub const SPOT_CHECK: (Hunt, u32) = (Hunt::Runs { idle_limit: 150, reach: Reach::ShortCycles }, 2);
 /// From how many callers of a static function that is done too.

@@ -16,11 +16,54 @@ use super::target::Target;
 /// The most steps of a path.
 pub const PATH_LIMIT: usize = 40;
 
+/// Bytes are found by way of a few members, such as a position and a length. A hang that needs more is one of a state.
+const STATE_LIMIT: usize = 3;
+
 /// A value that an endless run starts with, or reads.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Input {
     pub name: String,
     pub value: String,
+}
+
+/// What decides a hang, apart from unknown code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Needs {
+    /// The bytes of a buffer or of a stream.
+    Bytes,
+    /// Only numbers that are arguments.
+    Numbers,
+    /// Members of records, globals, or where pointers lead.
+    State,
+}
+
+fn needs(run: &Run, deciding: &Set<u64>) -> Needs {
+    let (mut has_bytes, mut has_numbers, mut state) = (run.has_ended_input, false, Set::default());
+    for input in run.inputs.iter().filter(|input| deciding.contains(&input.key)) {
+        let is_number = matches!(input.ty, Type::Number(_));
+        match input.source {
+            Source::Argument(_) if is_number => has_numbers = true,
+            // A pointer into a buffer says how long that is.
+            _ if matches!(input.choice, Choice::Into(..)) && input.ty.pointee().is_some_and(Type::is_byte) => {}
+            Source::Result(_) => {}
+            Source::Memory { rest: Rest::Written { .. }, .. } => has_bytes = true,
+            Source::Memory { object, .. } if is_number && is_buffer(&run.memory.objects[object].ty) => has_bytes = true,
+            _ => _ = state.insert(input.family),
+        }
+    }
+    // If nothing else decides, it is the shape of the memory that does.
+    let reads_memory = run.inputs.iter().any(|input| matches!(input.source, Source::Memory { .. }));
+    if has_bytes && state.len() <= STATE_LIMIT {
+        Needs::Bytes
+    } else if state.is_empty() && (has_numbers || !reads_memory) {
+        Needs::Numbers
+    } else {
+        Needs::State
+    }
+}
+
+fn is_buffer(ty: &Type) -> bool {
+    if let Type::Array(element, _) = ty { is_buffer(element) } else { ty.is_byte() }
 }
 
 #[derive(Clone, Debug)]
@@ -31,6 +74,7 @@ pub struct Example {
     pub pointers: Vec<Input>,
     /// The numbers and pointers that the hang depends on.
     pub deciding: Vec<Input>,
+    pub needs: Needs,
     /// It ends at the loop that the run never leaves.
     pub path: Vec<(Line, String)>,
     pub assumptions: Assumptions,
@@ -89,6 +133,7 @@ impl Example {
             inputs,
             pointers,
             deciding,
+            needs: needs(run, keys),
             path,
             assumptions: run.assumptions.clone(),
             replay: replay(subject, run, cycle),
@@ -109,6 +154,7 @@ impl Namer<'_> {
             Role::Local(function, id) => {
                 self.program.body(function).locals.get(id).map(|local| (&*local.name, &local.ty))
             }
+            Role::Library => Some(("errno", &Type::INT)),
             _ => None,
         }
     }

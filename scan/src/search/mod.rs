@@ -26,7 +26,7 @@ use saddle_ir::{Map, Problem, Set};
 
 use coverage::{Coverage, Feature, Trial};
 use example::PathRecorder;
-pub use example::{Example, Input, PATH_LIMIT, numbers};
+pub use example::{Example, Input, Needs, PATH_LIMIT, numbers};
 use inversion::Inverter;
 use mutation::Mutator;
 use pool::{Pool, Visit};

@@ -6,7 +6,7 @@ use saddle_c_interpreter::{
     ARGUMENT_LIMIT, Choice, Cycle, Input, Object, ObjectId, OutsideCall, Provenance, Rest, Role, Run, Source, Subject,
     UniformArray, split,
 };
-use saddle_c_program::{Function, FunctionId, Linkage, Program, Type};
+use saddle_c_program::{Body, Function, FunctionId, Global, Linkage, Program, Type};
 use saddle_ir::Set;
 
 /// The most inputs and calls of a file.
@@ -19,7 +19,8 @@ struct Writer<'w> {
 
 pub fn replay(subject: &Subject, run: &Run, cycle: &Cycle) -> Option<String> {
     let program = subject.program;
-    // No file can make a choice that is no call, or change a constant that the function's own file defines.
+    // No file can make a choice that is no call, or change a constant that the function's own file defines. Recursion would
+    // fill the stack.
     let is_constant = |object: &Object| {
         let Role::Global(id) = object.role else { return false };
         object.rest == Rest::Given
@@ -28,9 +29,14 @@ pub fn replay(subject: &Subject, run: &Run, cycle: &Cycle) -> Option<String> {
     };
     let is_possible = run.inputs.len() + run.calls.len() <= LINE_LIMIT
         && subject.dialect.is_little_endian
+        && cycle.header.1 != Body::START
         && run.calls.iter().all(|call| call.provenance != Provenance::Havoc)
         && !run.memory.objects.iter().any(is_constant);
     is_possible.then(|| Writer { program, run }.file(&program.functions[subject.function], cycle))
+}
+
+fn is_defined_here(global: &Global) -> bool {
+    global.linkage != Linkage::Elsewhere && global.linked_from.is_none()
 }
 
 impl Writer<'_> {
@@ -40,7 +46,7 @@ impl Writer<'_> {
 
     fn start_of(&self, object: ObjectId) -> String {
         match self.run.memory.objects[object].role {
-            Role::Global(id) if self.program.globals[id].linkage != Linkage::Elsewhere => {
+            Role::Global(id) if is_defined_here(&self.program.globals[id]) => {
                 format!("(char *)&{}", self.program.globals[id].name)
             }
             Role::Global(_) => format!("saddle_global{object}"),
@@ -87,6 +93,15 @@ impl Writer<'_> {
                     let (name, size) = (&self.program.globals[global].name, object.extent.end);
                     writeln!(head, "char saddle_global{id}[{size}] __asm__(\"{name}\") __attribute__((aligned(16)));")
                 }
+                Role::Global(global)
+                    if object.rest == Rest::Given && !is_defined_here(&self.program.globals[global]) =>
+                {
+                    writeln!(
+                        head,
+                        "extern char saddle_global{id}[] __asm__(\"{}\");",
+                        self.program.globals[global].name
+                    )
+                }
                 Role::Given(_) => {
                     // One that is freed starts where it is freed.
                     let before =
@@ -119,6 +134,9 @@ impl Writer<'_> {
             match input.source {
                 Source::Argument(_) => arguments.push(self.argument(input, &mut head)),
                 Source::Result(call) => cases[call].1 = self.word(input),
+                Source::Memory { rest: Rest::Written { call, argument: ARGUMENT_LIMIT, .. }, .. } => {
+                    cases[call].0 += &(put("(char *)saddle_errno()".into()) + " ");
+                }
                 Source::Memory { offset, rest: Rest::Written { call, argument, from }, .. } => {
                     cases[call].0 += &(put(format!("a{argument} + {}", offset - from)) + " ");
                 }
@@ -130,6 +148,9 @@ impl Writer<'_> {
                     setup += &format!("    {}\n", put(format!("{} + {offset}", self.start_of(object))));
                 }
             }
+        }
+        if cases.iter().any(|(writes, _)| writes.contains("saddle_errno")) {
+            head += "int *saddle_errno(void) __asm__(\"__errno_location\");\n";
         }
         let list = |item: &dyn Fn(usize) -> String| Vec::from_iter((0..ARGUMENT_LIMIT).map(item)).join(", ");
         let (parameters, passed) = (list(&|i| format!("char *a{i}")), list(&|i| format!("a{i}")));

@@ -35,6 +35,7 @@ fn the_compilers_name_gives_the_target() {
         ("arm-none-eabi-gcc-13.2.1.exe -mabi=aapcs-linux -ffreestanding", [4, 4, 4, 4, 4], false),
         ("arm-zephyr-eabi-gcc -fno-short-enums -fsigned-char", [4, 4, 4, 4, 4], true),
         ("env CCACHE_DIR=/x sccache arm-linux-gnueabihf-gcc", [4, 4, 4, 4, 1], false),
+        ("env -u LANG -i arm-none-eabi-gcc", [4, 4, 4, 1, 4], false),
         ("clang --target=thumbv7em-none-eabi", [4, 4, 4, 4, 1], false),
         ("aarch64-none-elf-gcc -mcpu=cortex-a53", [4, 8, 8, 4, 4], false),
         ("riscv64-unknown-elf-gcc -mabi=ilp32f -march=rv32imafc", [4, 4, 4, 4, 4], false),
@@ -54,8 +55,18 @@ fn the_compilers_name_gives_the_target() {
 }
 
 #[test]
+fn an_int_of_16_bits_does_not_wrap() {
+    let scratch = Scratch::with(&[("a.c", "void f(void) { for (int i = 1; i > 0; i++) {} }")]);
+    let report = scan_with(&scratch, "avr-gcc -mmcu=atmega328p", "");
+    let found = function(&report, "f");
+    assert!(found["verdict"] == "hangs" && found["assumptions"].to_string().contains("never overflow"), "{found}");
+}
+
+#[test]
 fn a_target_that_looks_like_another_keeps_its_differences() {
     let scratch = Scratch::with(&[]);
+    assert_holds(&scratch, "xtensa-esp32-elf-gcc", "sizeof(L'a') == 2 && (__WCHAR_TYPE__)-1 > 0");
+    assert_holds(&scratch, "arm-none-eabi-gcc", "(__WINT_TYPE__)-1 > 0");
     assert_holds(&scratch, "x86_64-linux-gnux32-gcc", "sizeof(long) == 4");
     assert_holds(&scratch, "avr-gcc -mmcu=atmega328p", "sizeof(struct { unsigned char a : 5, b : 5, c : 6; }) == 2");
 }

@@ -87,14 +87,14 @@ fn the_cache_tells_floating_point_constants_apart() {
 const LOOPS: [&str; 5] = [
     "while (n > 0) n--;",
     "for (long double x = 1; x < 2;) x *= 1.5;",
-    "while (more()) {}",
+    "while (mode == 3) {}",
     "for (unsigned char i = 0; i < n; i++) {}",
     "for (;;) {}",
 ];
 const UNKNOWN: &str = LOOPS[1];
 
 fn function_with(loops: &[&str]) -> String {
-    format!("int more(void);\nvoid f(int n) {{\n{}\n}}\n", loops.join("\n"))
+    format!("int more(void), mode;\nvoid f(int n) {{\n{}\n}}\n", loops.join("\n"))
 }
 
 /// The messages of the gate after some files have changed.
@@ -128,6 +128,24 @@ fn each_step_down_fails_and_no_step_up_does() {
         assert!(messages.len() == 1 && messages[0].starts_with(&expected), "{messages:?}");
         assert_eq!(after_edit(&loops[1..], &loops[..1], ""), [""; 0]);
     }
+}
+
+#[test]
+fn no_other_loop_excuses_a_new_hang() {
+    let (wait, stuck) = ("while (more()) {}", "while (n == 3) {}");
+    assert_eq!(after_edit(&[LOOPS[0]], &[wait], ""), ["3: this loop of `f` ends in the baseline, and now it waits"]);
+    for (old, new) in [
+        (&[wait][..], &[wait, LOOPS[3]][..]),
+        (&[LOOPS[0], "while (n == 4) {}"], &[stuck]),
+        (&["for (;;) {} // saddle: endless"], &["for (;;) { f(n); } // saddle: endless"]),
+    ] {
+        assert_eq!(after_edit(old, new, "").len(), 1, "{new:?}");
+    }
+    assert_eq!(after_edit(&[stuck, "while (n == 4) {}"], &[stuck], ""), [""; 0]);
+    let header = ("h.h", "static void h(int n) { for (int i = 0; i < n; i += STEP) {} }");
+    let user = |step: &str| format!("#define STEP {step}\n#include \"h.h\"\n");
+    let old = [header, ("a.c", &user("1")), ("b.c", &user("0"))];
+    assert_eq!(regressions(&old, &[("a.c", &user("0 * n"))], "").len(), 1);
 }
 
 #[test]

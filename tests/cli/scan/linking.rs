@@ -1,4 +1,8 @@
-//! Cycles of calls that lead through several files.
+//! Each file is linked with what it uses of the others.
+
+use std::process::Command;
+
+use serde_json::json;
 
 use super::{assert_unproved, function, scan, verdicts};
 use crate::scratch::Scratch;
@@ -30,26 +34,45 @@ fn a_cycle_through_two_files_is_listed_and_decided() {
 }
 
 #[test]
-fn files_that_cannot_be_linked_keep_their_own_results() {
+fn a_cycle_that_cannot_be_linked_is_listed_as_unknown() {
     let scratch = project("n - 1");
-    scratch.write("a.c", scratch.read("a.c") + "\nint stride = 1;\nvoid count(int n) { while (n > 0) n--; }");
-    assert_eq!(verdicts(&scan(&scratch, 0, "")), ["a.c:5 count ends"]);
+    scratch.write("c.c", "#include \"walk.h\"\nint odd(struct walk *w, int n) { return 0; }");
+    let report = scan(&scratch, 0, "");
+    let even = function(&report, "even");
+    assert!(even["reason"].as_str().is_some_and(|reason| reason.contains("`odd`, which is not linked in")), "{even}");
 }
 
 #[test]
-fn linking_confuses_no_two_things_of_one_name() {
+fn a_second_name_hides_no_write() {
+    let caller = "void g(void); int k; void f(void) { while (k > 0) { k--; g(); } }";
+    for (callee, third) in [
+        ("void g(void) { extern int j __asm__(\"k\"); j++; }", ""),
+        ("#pragma redefine_extname j k\nextern int j; void g(void) { j++; }", ""),
+        ("extern int j; void g(void) { j++; }", "int k = 0; extern int j __attribute__((alias(\"k\")));"),
+        ("void g(void) {}", "extern int k; void __wrap_g(void) { k++; }"),
+    ] {
+        let report = scan(&Scratch::with(&[("a.c", caller), ("b.c", callee), ("c.c", third)]), 0, "--proofs-only");
+        assert_unproved(function(&report, "f"), callee);
+    }
+}
+
+#[test]
+fn static_namesakes_stay_apart() {
     let caller = "void g(int); static void f(int n) { if (n > 0) g(n - 1); } void top(int n) { f(n); }";
     let namesake = "void top(int); static void f(int n) { while (n == 3) {} } void g(int n) { f(n); top(n); }";
     let report = scan(&Scratch::with(&[("a.c", caller), ("b.c", namesake)]), 0, "");
-    let assumptions = function(&report, "top")["assumptions"].to_string();
-    assert!(assumptions.contains("`f`, whose loops") && assumptions.contains(".c:f`, whose loops"), "{report}");
+    let top = function(&report, "top");
+    assert!(top["assumptions"].to_string().contains("`b.c:f`, whose loops"), "{report}");
+    assert_eq!(top["rests_on"], json!([{ "file": "b.c", "line": 1, "function": "f" }]));
+}
 
-    let caller = "void g(int); int step(int); extern int k; void f(int n) { if (n > 0 && k-- > 0) g(step(n)); }";
-    for other in ["inline int step(int n) { return n - 1; }", "extern int j __asm__(\"k\");"] {
-        let callee = format!("{other} void f(int); void g(int n) {{ f(n); }}");
-        let report = scan(&Scratch::with(&[("a.c", caller), ("b.c", &callee)]), 0, "");
-        assert_eq!(verdicts(&report), [""; 0], "{other}");
-    }
+#[test]
+fn a_projects_own_library_function_is_the_one_that_runs() {
+    let scratch = Scratch::with(&[
+        ("a.c", "#include <stdio.h>\nvoid note(int c) { for (int i = 0; i < 2; i++) putchar(c); }"),
+        ("b.c", "void note(int); int putchar(int c) { note(c); return c; }"),
+    ]);
+    assert_eq!(function(&scan(&scratch, 0, ""), "note")["verdict"], "conditional");
 }
 
 #[test]
@@ -61,4 +84,118 @@ fn a_linked_copy_of_a_headers_function_hides_no_other_copy() {
         ("c.c", "#define STEP 0\n#include \"h.h\"\nvoid k(int n) { h(n); }"),
     ]);
     assert_eq!(function(&scan(&scratch, 0, ""), "h")["verdict"], "hangs");
+}
+
+const SKIP: &str = "int size_of(int kind); void skip(int kind, int n) { while (n > 0) n -= size_of(kind); }
+void skip_all(int kind) { skip(kind, 9); }";
+
+#[test]
+fn an_edit_of_a_callee_reaches_the_cache_the_gate_and_the_entries() {
+    let scratch = Scratch::with(&[("a.c", SKIP), ("b.c", "int size_of(int kind) { return kind == 7 ? 2 : 1; }")]);
+    let run = |status, flags: &str| -> serde_json::Value {
+        serde_json::from_str(&scratch.expect(status, &format!("scan --json --cache .cache {flags}")).stdout).unwrap()
+    };
+    let report = run(0, "--write-baseline old.json");
+    assert_eq!(verdicts(&report), ["a.c:1 skip ends"]);
+    assert!(function(&report, "skip")["assumptions"].to_string().contains("it is linked with b.c"), "{report}");
+    assert_eq!(run(0, "--baseline old.json --strict a.c")["cached"], 1);
+
+    scratch.write("b.c", "int size_of(int kind) { return kind == 7 ? 0 : 1; }");
+    run(1, "--baseline old.json a.c");
+    let report = run(1, "--baseline old.json");
+    let open = json!([{ "file": "a.c", "line": 1, "function": "skip" }]);
+    assert_eq!(report["entries"][1], json!({ "name": "skip_all", "file": "a.c", "line": 2, "rests_on": open }));
+    assert_eq!(report["entries"][2], json!({ "name": "size_of", "file": "b.c", "line": 1, "rests_on": [] }));
+
+    // The replay has no stand-in for the callee, and `timeout` gives 124 for a run that it has to stop.
+    let skip = function(&report, "skip");
+    scratch.write("replay.c", skip["replay"].as_str().unwrap());
+    let command = skip["replay_command"].as_str().unwrap().replace("./a.out", "timeout 0.3 ./a.out");
+    let status = Command::new("sh").args(["-c", &command]).current_dir(scratch.path("")).status().unwrap();
+    assert_eq!(status.code(), Some(124), "{command}");
+}
+
+#[test]
+fn no_way_into_another_file_hides_a_cycle() {
+    for (declaration, callee) in [
+        ("void g(int);", "void named(int n) { f(n); } void g(int) __attribute__((alias(\"named\")));"),
+        ("__attribute__((weak)) void g(int n) {}", "void g(int n) { f(n); }"),
+        ("extern void (*const g)(int);", "static void back(int n) { f(n); } void (*const g)(int) = back;"),
+    ] {
+        let (caller, callee) =
+            (format!("{declaration} void f(int n) {{ if (n > 0) g(n); }}"), format!("void f(int); {callee}"));
+        assert_unproved(
+            function(&scan(&Scratch::with(&[("a.c", &caller), ("b.c", &callee)]), 0, "--proofs-only"), "f"),
+            &callee,
+        );
+    }
+}
+
+#[test]
+fn one_type_stays_one_without_a_tag() {
+    let scratch = Scratch::with(&[
+        ("h.h", "typedef struct { int n; } *first; typedef struct { int n; } *second; void g(second);"),
+        (
+            "a.c",
+            "#include \"h.h\"\nint u(first p) { return p->n; } void f(second p, second q) { while (p->n-- > 0) g(q); }",
+        ),
+        ("b.c", "#include \"h.h\"\nvoid g(second p) { p->n++; }"),
+    ]);
+    assert_unproved(function(&scan(&scratch, 0, "--proofs-only"), "f"), "f");
+}
+
+#[test]
+fn code_that_is_scanned_but_not_copied_still_counts() {
+    let count_down = "int k; void inc(void) { k++; } void f(void) { while (k > 0) { k--; run(); } }";
+    let node = "struct node { struct node *next; }; struct node *after(struct node *);";
+    let own_putchar = "extern int k; int putchar(int c) { return k++; }";
+    for texts in [
+        [
+            &*format!("void run(void); static {count_down}"),
+            "void inc(void); static void (*hook)(void); void set(void) { hook = inc; } void run(void) { hook(); }",
+            "int unused;",
+        ],
+        [
+            &format!("void run(void); static {count_down}"),
+            "void (*hook)(void); void run(void) { hook(); }",
+            "void inc(void); extern void (*hook)(void); void set(void) { hook = inc; }",
+        ],
+        [
+            &format!("{node} void f(struct node *p) {{ while (p) p = after(p); }}"),
+            &format!(
+                "{node} struct node *after(struct node *p) {{ return p->next; }} void tie(struct node *p) {{ p->next = p; }}"
+            ),
+            "int unused;",
+        ],
+        [&format!("#include <stdio.h>\n#define run() putchar(1)\n{count_down}"), own_putchar, own_putchar],
+        [
+            "int step(int); void f(int n) { while (n > 0) n = step(n); }",
+            "__attribute__((always_inline)) inline int step(int n) { return n - 1; }",
+            "__attribute__((weak)) int step(int n) { return n; }",
+        ],
+    ] {
+        let scratch = Scratch::with(&[("a.c", texts[0]), ("b.c", texts[1]), ("c.c", texts[2])]);
+        assert_unproved(function(&scan(&scratch, 0, "--proofs-only"), "f"), texts[1]);
+    }
+}
+
+#[test]
+fn a_pragma_counts_however_it_is_spelt() {
+    for pragma in [
+        "#define PRAGMA(x) _Pragma(#x)\nPRAGMA(weak j = k)",
+        "#pragma weak \\\n j = k",
+        "#define H \"h.h\"\n#include H",
+    ] {
+        let text = format!("{pragma}\nint k = 0; extern int j; void f(void) {{ while (k > 0) {{ k--; j++; }} }}");
+        let scratch = Scratch::with(&[("a.c", &text), ("h.h", "#pragma weak j = k\n")]);
+        assert_unproved(function(&scan(&scratch, 0, "--proofs-only a.c"), "f"), pragma);
+    }
+}
+
+#[test]
+fn the_gate_links_a_file_that_has_only_variables() {
+    let user = "extern const int k; void f(int n) { while (n > 0) n -= k; }";
+    let scratch = Scratch::with(&[("a.c", user), ("b.c", "const int k = 1;")]);
+    scratch.expect(0, "scan --no-cache --write-baseline old.json");
+    assert_eq!(verdicts(&scan(&scratch, 0, "--baseline old.json a.c")), ["a.c:1 f ends"]);
 }

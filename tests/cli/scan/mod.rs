@@ -7,6 +7,7 @@ mod gate;
 #[expect(dead_code, reason = "only the tests of the interpreter need the drivers")]
 mod generator;
 mod linking;
+mod progress;
 mod projects;
 mod replays;
 mod reports;

@@ -9,7 +9,8 @@ use crate::command::feed;
 use crate::scratch::Scratch;
 
 const TYPES: &str =
-    "#include <ctype.h>\n#include <stdint.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n#include <unistd.h>
+    "#include <ctype.h>\n#include <errno.h>
+#include <stdint.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n#include <unistd.h>
 struct header { uint16_t length; uint8_t kind; unsigned mode : 3; int sign : 5; };
 struct device { struct device *self; int (*poll)(int *); struct header headers[8]; uint8_t bytes[300]; long at; };
 struct pair { long a, b, c; };
@@ -19,7 +20,7 @@ static const uint8_t table[256] = { 7, 200, 3 };
 ";
 
 /// Each function `f` can hang, with the cause.
-const HANGING: [(&str, &str); 27] = [
+const HANGING: [(&str, &str); 29] = [
     ("void f(const char *s) { for (int i = 0; i < ((struct header *)s)[-1].length;) {} }", "arguments"),
     (
         "void f(const char *s) { uint32_t w; memcpy(&w, s + 1, 4); while (__builtin_bswap32(w) >> 20 == 0x4a5) {} }",
@@ -73,7 +74,10 @@ const HANGING: [(&str, &str); 27] = [
         "unknown-code",
     ),
     ("void f(struct device *d) { while (d->at > 0) { d->at--; serve(d); } }", "unknown-code"),
-    ("void f(int fd) { char c; while (read(fd, &c, 1) == 1 && c == ' ') {} }", "unknown-code"),
+    ("void f(int n) { struct pair s; for (s.a = 0; s.a < n; s.a++) memset(&s, 0, sizeof s); }", "arguments"),
+    ("static int compare(const void *a, const void *b) { mode = 1; return 0; }
+    void f(int *a) { do { mode = 0; qsort(a, 2, sizeof *a, compare); } while (mode && a[0]); }", "arguments"),
+    ("void f(int fd) { char c; while (read(fd, &c, 1) < 0 && errno == EINTR) {} }", "unknown-code"),
 ];
 
 /// It is 42 if a program makes more passes through loops than any here needs that ends.

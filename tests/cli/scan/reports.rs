@@ -19,7 +19,7 @@ fn the_example_project_shows_the_worst_first() {
         "{lines:?}"
     );
     assert_eq!(lines[1], "    5 |     for (uint8_t i = 0; i < length; i++)");
-    let counts = "5 functions with loops or recursion: 2 end, 1 endless on purpose, 1 wait on unknown code, 1 can hang";
+    let counts = "5 functions with loops or recursion: 2 end, 1 endless on purpose, 1 only wait, 1 can hang";
     assert!(lines[lines.len() - 1].starts_with(counts), "{lines:?}");
     assert_eq!(run.status, Some(0));
 }
@@ -93,7 +93,7 @@ fn a_message_has_null_pointers_and_bounds_are_assumed_once() {
 #[test]
 fn sarif_is_valid_and_tells_new_results_from_old() {
     let named = |name: &str| NARROW.replace("count", name);
-    let waiting = "int more(void); void eased(int n) { while (more()) {} }\n";
+    let waiting = "int mode; void eased(int n) { while (mode == 3) {} }\n";
     let scratch = Scratch::with(&[("a.c", &[named("kept"), named("eased"), ENDS.into(), named("gone")].concat())]);
     scratch.expect(0, "scan --no-cache --write-baseline old.json");
     let rest = "void added(void) { for (;;) {} }\nvoid meant(void) { for (;;) {} } // saddle: endless\n";

@@ -193,7 +193,10 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let baseline = arguments.baseline()?;
-    let sources = Sources::find(&arguments.paths, arguments.database.as_deref(), &arguments.exclude, &arguments.flags);
+    // A part of the project has the baseline's keys only if it is linked with the same files.
+    let context = baseline.iter().filter(|_| !arguments.paths.is_empty()).flat_map(Baseline::files).collect();
+    let sources =
+        Sources::find(&arguments.paths, arguments.database.as_deref(), &arguments.exclude, &arguments.flags, &context);
     let sources = sources.map_err(Failure::input)?;
     let outputs = arguments.checked_outputs(&sources)?;
     tell("warning", &sources.warnings);
@@ -224,7 +227,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             baseline,
             name: arguments.baseline.iter().map(|path| path.display().to_string()).collect(),
             is_strict: arguments.strict,
-            files: sources.jobs.iter().map(Job::name).collect(),
+            files: sources.jobs.iter().filter(|job| !job.is_context).map(Job::name).collect(),
             coverage: arguments.coverage(),
             chosen_functions: &arguments.function,
         };
@@ -265,7 +268,7 @@ pub fn precondition(arguments: &PreconditionArguments) -> Result<(), Failure> {
         source: Some(input.source),
         options,
         is_optional: false,
-        cycle: None,
+        is_context: false,
     };
     let report = workers::run(&arguments.common.settings(arguments.timeout, Selection::Entry(&entry)), &[job])?;
     match report.functions.first() {

@@ -1,11 +1,12 @@
 //! What the gate keeps of an earlier scan. `--write-baseline` writes just this, and `--json` has it among the rest.
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use saddle_input::Source;
 use serde::{Deserialize, Serialize};
 
-use super::report::{Cause, FunctionReport, Level, Names, Outcome, Report, VERSION, Verdict};
+use super::report::{Cause, FunctionReport, Level, Names, Outcome, Report, VERSION, Verdict, is_zero};
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Baseline {
@@ -14,6 +15,8 @@ pub struct Baseline {
     pub functions: Vec<KnownFunction>,
     #[serde(default)]
     pub without_loops: Names,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    without_functions: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -31,6 +34,8 @@ pub struct KnownLoop {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub intended: bool,
     pub key: Option<String>,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub further_variants: usize,
 }
 
 #[derive(Deserialize)]
@@ -60,8 +65,12 @@ impl From<UnversionedFunction> for KnownFunction {
     /// Each loop may be as bad as the function was. A mark excused no hang of an unmarked loop.
     fn from(function: UnversionedFunction) -> KnownFunction {
         let verdict = if function.intended { Verdict::Unknown } else { function.verdict };
-        let level = Level::of(verdict, function.cause);
-        let known = KnownLoop { code: String::new(), verdict, level, intended: false, key: None };
+        let level = match (verdict, function.cause) {
+            (Verdict::Ends, _) => Level::None,
+            (Verdict::Unknown, _) | (Verdict::Conditional, Some(Cause::UnknownCode)) => Level::Note,
+            (Verdict::Conditional | Verdict::Hangs, _) => Level::Warning,
+        };
+        let known = KnownLoop { code: String::new(), verdict, level, intended: false, key: None, further_variants: 0 };
         KnownFunction { name: function.name, file: function.file, loops: vec![known; function.loops.len().max(1)] }
     }
 }
@@ -74,6 +83,7 @@ impl From<&FunctionReport> for KnownFunction {
             level: found.level,
             intended: found.intended,
             key: Some(found.key.clone()),
+            further_variants: found.further_variants,
         });
         KnownFunction { name: function.name.clone(), file: function.place.file.clone(), loops: loops.collect() }
     }
@@ -98,7 +108,8 @@ impl KnownFunction {
 impl Baseline {
     pub fn of(report: &Report) -> Baseline {
         let functions = report.functions.iter().map(KnownFunction::from).collect();
-        Baseline { version: Some(VERSION), functions, without_loops: report.without_loops.clone() }
+        let (without_loops, without_functions) = (report.without_loops.clone(), report.without_functions.clone());
+        Baseline { version: Some(VERSION), functions, without_loops, without_functions }
     }
 
     pub fn read(path: &Path) -> Result<Baseline, String> {
@@ -116,6 +127,17 @@ impl Baseline {
                 Ok(Baseline { functions: functions.into_iter().map(Into::into).collect(), ..Baseline::default() })
             }
         }
+    }
+
+    /// The files that were scanned for it.
+    pub fn files(&self) -> BTreeSet<PathBuf> {
+        self.functions
+            .iter()
+            .map(|known| &known.file)
+            .chain(self.without_loops.keys())
+            .chain(&self.without_functions)
+            .map(PathBuf::from)
+            .collect()
     }
 
     pub fn has_keys(&self) -> bool {

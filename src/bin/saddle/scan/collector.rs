@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::cycles::Calls;
+use saddle_ir::Map;
+use saddle_scan::{Interface, Note};
+
 use super::paths::shown_name;
 use super::report::{Fault, FunctionReport, Place, Report, VERSION};
 use super::sources::Job;
@@ -10,39 +12,63 @@ use super::texts::Texts;
 use super::unit::Contents;
 use super::{marks, variants};
 
-/// Whether a job reads its file alone, and its position among such jobs or among the others.
-type Origin = (bool, usize);
-
 #[derive(Default)]
 pub struct Collector {
     report: Report,
-    /// The variants of each function, by the positions of their jobs. So the order of arrival has no effect.
-    variants: BTreeMap<(Place, String), BTreeMap<Origin, Vec<FunctionReport>>>,
-    decided_anew: BTreeSet<(Place, String)>,
+    /// The results of each job, by its position, each with whether it comes from the cache.
+    results: BTreeMap<usize, Vec<(FunctionReport, bool)>>,
     outside: BTreeSet<(Place, String)>,
     texts: Texts,
-    /// Those of each job, by its position.
-    pub calls: BTreeMap<usize, Calls>,
+    /// These are by the positions of the jobs too.
+    pub interfaces: Map<usize, Interface>,
+    pub deferred: BTreeSet<usize>,
+    pub indirect_calls: Vec<(Note, Note)>,
 }
 
-fn replay_command(job: &Job) -> Option<String> {
-    let file = job.name();
-    let mut words = vec!["cc"];
-    words.extend(job.options.compiler_flags.iter().map(String::as_str));
-    words.extend(["-include", &file, "replay.c"]);
-    Some(format!("{} -static -Wl,--unresolved-symbols=ignore-all && ./a.out", shlex::try_join(words).ok()?))
+/// Each linked file is compiled with its own flags.
+fn replay_command(jobs: &[Job], position: usize, linked_files: &[String]) -> Option<String> {
+    let compiler = |job: &Job| {
+        shlex::try_join(["cc"].into_iter().chain(job.options.compiler_flags.iter().map(String::as_str))).ok()
+    };
+    let (job, mut command, mut objects) = (&jobs[position], String::new(), String::new());
+    for (number, file) in (1..).zip(linked_files) {
+        let variants = Vec::from_iter(jobs.iter().filter(|other| other.name() == *file));
+        let alike = variants.iter().find(|other| other.options.compiler_flags == job.options.compiler_flags);
+        let compiler = compiler(alike.or(variants.first())?)?;
+        command += &format!("{compiler} -c {} -o linked{number}.o && ", shlex::try_quote(file).ok()?);
+        objects += &format!(" linked{number}.o");
+    }
+    command += &format!("{} -include {} replay.c", compiler(job)?, shlex::try_quote(&job.name()).ok()?);
+    if !objects.is_empty() {
+        command += &format!("{objects} -Wl,--allow-multiple-definition");
+    }
+    Some(command + " -static -Wl,--unresolved-symbols=ignore-all && ./a.out")
 }
 
 impl Collector {
+    /// What an earlier reading of the same file has given is dropped.
     pub fn add_contents(&mut self, position: usize, contents: Contents) {
-        self.calls.insert(position, contents.calls);
+        self.results.remove(&position);
+        self.interfaces.extend(Some(position).zip(contents.interface));
+        self.indirect_calls.extend(contents.indirect_calls);
+        if contents.is_deferred {
+            self.deferred.insert(position);
+        }
         for (file, names) in contents.without_loops {
             self.report.without_loops.entry(file).or_default().extend(names);
         }
         self.outside.extend(contents.outside);
     }
 
-    pub fn add_function(&mut self, position: usize, job: &Job, mut function: FunctionReport, is_cached: bool) {
+    pub fn has_results(&self, position: usize) -> bool {
+        self.results.contains_key(&position)
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        self.report.warnings.push(warning);
+    }
+
+    pub fn add_function(&mut self, position: usize, jobs: &[Job], mut function: FunctionReport, is_cached: bool) {
         function.place.file = shown_name(&function.place.file);
         for step in &mut function.path {
             step.file = shown_name(&step.file);
@@ -55,25 +81,15 @@ impl Collector {
         }
         marks::apply(&mut function, &mut self.texts);
         if function.replay.is_some() {
-            function.replay_command = replay_command(job);
+            function.replay_command = replay_command(jobs, position, &function.linked_files);
         }
-        let identity = (function.place.clone(), function.name.clone());
-        if !is_cached {
-            self.decided_anew.insert(identity.clone());
-        }
-        let variants = self.variants.entry(identity).or_default();
-        if let Some(cycle) = &job.cycle {
-            // Its own file did not show its recursion. The copies of a function in a header stay.
-            let is_replaced = |position: usize| {
-                cycle.origins.get(&position).is_some_and(|file| shown_name(file) == function.place.file)
-            };
-            variants.retain(|(is_alone, position), _| !(*is_alone && is_replaced(*position)));
-        }
-        variants.entry((job.cycle.is_none(), position)).or_default().push(function);
+        self.results.entry(position).or_default().push((function, is_cached));
     }
 
     pub fn add_fault(&mut self, job: &Job, message: String) {
-        if job.is_optional {
+        if job.is_context {
+            log::info!("{message}");
+        } else if job.is_optional {
             log::info!("{message}");
             let warning = format!("{} is skipped: no file includes it, and it does not compile by itself", job.name());
             self.report.warnings.push(warning);
@@ -84,14 +100,25 @@ impl Collector {
 
     pub fn finish(self) -> Report {
         let mut report = Report { version: VERSION, ..self.report };
-        report.outside = self.outside.iter().filter(|identity| !self.variants.contains_key(identity)).count();
-        report.cached = self.variants.len() - self.decided_anew.len();
-        for ((place, name), variants) in self.variants {
+        let (mut variants, mut decided_anew) = (BTreeMap::<_, Vec<_>>::new(), BTreeSet::new());
+        for (function, is_cached) in self.results.into_values().flatten() {
+            let identity = (function.place.clone(), function.name.clone());
+            if !is_cached {
+                decided_anew.insert(identity.clone());
+            }
+            variants.entry(identity).or_default().push(function);
+        }
+        report.outside = self.outside.iter().filter(|identity| !variants.contains_key(*identity)).count();
+        report.cached = variants.len() - decided_anew.len();
+        for ((place, name), variants) in variants {
             if let Some(names) = report.without_loops.get_mut(&place.file) {
                 names.remove(&name);
             }
-            report.functions.push(variants::merge(variants.into_values().flatten().collect()));
+            report.functions.push(variants::merge(variants));
         }
+        let has_function = |file: &String| report.functions.iter().any(|function| function.place.file == *file);
+        let bare = report.without_loops.iter().filter(|(file, names)| names.is_empty() && !has_function(file));
+        report.without_functions = bare.map(|(file, _)| file.clone()).collect();
         report.without_loops.retain(|_, names| !names.is_empty());
         report.errors.sort_by(|a, b| a.file.cmp(&b.file));
         report.warnings.sort();

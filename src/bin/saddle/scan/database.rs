@@ -48,7 +48,7 @@ impl Entry {
         let words = words.or_else(|| shlex::split(self.command.as_str()?)).filter(|words| !words.is_empty());
         let words = words.ok_or("its entry has neither `arguments` nor a well-quoted `command`")?;
         let (compiler, arguments) = split_command(&words);
-        Ok(Command { compiler: compiler.to_owned(), flags: flags::parse(arguments, &directory)?, directory })
+        Ok(Command { compiler: compiler.to_owned(), flags: flags::parse(&arguments, &directory)?, directory })
     }
 }
 

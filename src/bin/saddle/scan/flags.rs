@@ -50,7 +50,12 @@ const MEANINGFUL: &str = "-O* -m* -pthread -fms-extensions -fgnu89-inline -fbuil
     -fexceptions -fsanitize=address -fsanitize=thread -fsanitize=memory -fblocks -finline -fwrapv-pointer
     -fstrict-flex-arrays* -fgnuc-version=* -fdeclspec";
 /// These change what a program means in a way that clang does not know.
-const UNSUPPORTED: [&str; 8] = [
+const UNSUPPORTED: [&str; 13] = [
+    "-m128bit-long-double",
+    "-m96bit-long-double",
+    "-fsingle-precision-constant",
+    "-mabi=apcs-gnu",
+    "-mabi=atpcs",
     "-mshort",
     "-funsigned-bitfields",
     "-fno-signed-bitfields",

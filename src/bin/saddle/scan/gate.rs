@@ -45,6 +45,7 @@ enum Regression {
     StepDown(Outcome),
     LostMark,
     NewHang,
+    FurtherVariant,
     FirstUnproved,
     Strict,
 }
@@ -161,6 +162,7 @@ impl Gate<'_> {
             // The code is the same, so any difference is down to load or luck.
             (Some(known), _) if known.key.as_ref() == Some(&found.key) => None,
             (Some(known), _) if outcome > known.outcome() => Some(Regression::StepDown(known.outcome())),
+            (Some(known), _) if found.further_variants > known.further_variants => Some(Regression::FurtherVariant),
             _ if outcome.is_proved() => None,
             (None, _) if found.level == Level::Warning => Some(Regression::NewHang),
             (None, Past::New) if outcome > Outcome::Unknown => Some(Regression::NewHang),
@@ -179,6 +181,9 @@ fn message(function: &FunctionReport, found: &LoopReport, regression: Regression
         }
         Regression::LostMark => format!("this loop of `{name}` was marked as endless on purpose, and now it {now}"),
         Regression::NewHang => format!("this loop of `{name}` is new, and it {now}"),
+        Regression::FurtherVariant => {
+            format!("this loop of `{name}` can hang in more of the ways in which it is compiled")
+        }
         Regression::FirstUnproved => format!("`{name}` had no unproved loop in the baseline, and this new one {now}"),
         Regression::Strict => format!("this loop of `{name}` is new or edited, and it {now}, which --strict forbids"),
     };

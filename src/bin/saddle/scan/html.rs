@@ -43,7 +43,8 @@ fn remarks(position: usize, function: &FunctionReport) -> Vec<(&Place, String)> 
         let html = if culprit.is_some_and(|culprit| std::ptr::eq(culprit, found)) {
             paragraph(word, &function.summary()) + &replay(function)
         } else {
-            paragraph(if found.outcome().is_proved() { "ends" } else { "unknown" }, &found.text)
+            let text = found.bound.as_ref().map_or(found.text.clone(), |bound| format!("at most {bound}"));
+            paragraph(if found.outcome().is_proved() { "ends" } else { "unknown" }, &text)
         };
         remarks.push((&found.place, html));
     }

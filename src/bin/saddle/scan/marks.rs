@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use super::report::{FunctionReport, Level, Verdict};
+use super::report::{FunctionReport, Level, LoopReport, Verdict};
 use super::texts::Texts;
 
 /// What comes before the comment is code, in which a string may hold anything.
@@ -31,15 +31,29 @@ fn mark(line: &str) -> Option<Mark> {
 }
 
 /// Whether the comment is on this line, or alone on the line before.
-pub fn is_marked(texts: &mut Texts, file: &str, line: u32) -> bool {
+fn is_marked(texts: &mut Texts, file: &str, line: u32) -> bool {
     texts.line(file, line).and_then(mark) == Some(Mark::BesideCode)
         || texts.line(file, line.saturating_sub(1)).and_then(mark) == Some(Mark::Alone)
 }
 
-/// Excuses the loops that are marked, where they stand or in their macro's definition.
+/// For each loop of a function, whether it is marked, where it stands or in its macro's definition. A mark on a line with a
+/// loop does not speak for a recursive call there.
+pub fn of(loops: &[LoopReport], texts: &mut Texts) -> Vec<bool> {
+    let mut marks = Vec::new();
+    for found in loops {
+        let is_beside_loop =
+            found.recursive && loops.iter().any(|other| !other.recursive && other.place == found.place);
+        let mut places = [&found.place].into_iter().chain(&found.spelt_at);
+        marks.push(!is_beside_loop && places.any(|place| is_marked(texts, &place.file, place.line)));
+    }
+    marks
+}
+
+/// Excuses the loops that are marked.
 pub fn apply(function: &mut FunctionReport, texts: &mut Texts) {
-    for found in function.loops.iter_mut().filter(|found| found.verdict != Verdict::Ends) {
-        if [&found.place].into_iter().chain(&found.spelt_at).any(|place| is_marked(texts, &place.file, place.line)) {
+    let marks = of(&function.loops, texts);
+    for (found, is_marked) in function.loops.iter_mut().zip(marks) {
+        if is_marked && found.verdict != Verdict::Ends {
             (found.intended, found.level) = (true, Level::None);
         }
     }

@@ -12,7 +12,8 @@ mod toolchain;
 // Deciding their functions.
 pub mod cache;
 mod collector;
-mod cycles;
+mod entries;
+mod linking;
 mod marks;
 pub mod report;
 mod texts;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::baseline::{Baseline, KnownLoop};
-use super::report::{FunctionReport, LoopReport};
+use super::report::{FunctionReport, LoopReport, Outcome};
 
 /// What is left of two paths without the end that they share.
 fn differing_starts<'a>(mut old: &'a Path, mut new: &'a Path) -> (&'a Path, &'a Path) {
@@ -26,19 +26,21 @@ pub fn rebase(baseline: &mut Baseline, functions: &[FunctionReport]) {
     for known in &baseline.functions {
         let file = Path::new(&known.file);
         for function in namesakes.get(&(&known.name, file.file_name())).into_iter().flatten() {
-            ballots.push((file, differing_starts(file, Path::new(&function.place.file))));
+            // A lone namesake may be another function, so it takes a key or a second vote to move the baseline.
+            let is_same = !baseline.has_keys() || function.loops.iter().any(|found| known.has_key(&found.key));
+            ballots.push((file, differing_starts(file, Path::new(&function.place.file)), if is_same { 2 } else { 1 }));
         }
     }
     // A scan of a part of the project must not take the files of another part for its own.
-    let may_be_unmoved = ballots.iter().any(|(_, (old, new))| old == new);
+    let may_be_unmoved = ballots.iter().any(|(_, (old, new), _)| old == new);
     let mut votes: BTreeMap<(&Path, &Path), usize> = BTreeMap::new();
-    for (file, (old, new)) in ballots {
+    for (file, (old, new), weight) in ballots {
         if old == new || !(may_be_unmoved && file.exists()) {
-            *votes.entry((old, new)).or_default() += 1;
+            *votes.entry((old, new)).or_default() += weight;
         }
     }
     // No change comes first in the map, and so wins a tie.
-    let Some(((old, new), _)) = votes.into_iter().min_by_key(|(_, count)| Reverse(*count)) else { return };
+    let Some(((old, new), 2..)) = votes.into_iter().min_by_key(|(_, count)| Reverse(*count)) else { return };
     let (old, new) = (PathBuf::from(old), PathBuf::from(new));
     let rename = |file: &str| match Path::new(file).strip_prefix(&old) {
         Ok(rest) => new.join(rest).display().to_string(),
@@ -60,6 +62,14 @@ pub fn pair_loops<'a>(old: &'a [KnownLoop], new: &[LoopReport]) -> Vec<Option<&'
         *partner = (0..old.len()).find(|index| !is_taken[*index] && old[*index].key.as_ref() == Some(&found.key));
         if let Some(index) = *partner {
             is_taken[index] = true;
+        }
+    }
+    // Where loops are gone, the hangs whose line is gone count as those, so that they excuse no other loop.
+    let mut surplus = old.len().saturating_sub(new.len());
+    for (index, known) in old.iter().enumerate() {
+        let is_gone = known.key.is_some() && new.iter().all(|found| found.code != known.code);
+        if surplus > 0 && !is_taken[index] && is_gone && known.outcome() > Outcome::Unknown {
+            (is_taken[index], surplus) = (true, surplus - 1);
         }
     }
     let mut candidates = Vec::new();

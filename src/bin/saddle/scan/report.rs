@@ -1,8 +1,9 @@
 //! What a scan says of each function and each loop. `--json` prints these types.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-pub use saddle_scan::{Cause, Verdict};
+pub use saddle_scan::{Cause, Level, Verdict};
 use saddle_scan::{Finding, Input, LoopFinding, Note};
 use serde::{Deserialize, Serialize};
 
@@ -10,17 +11,6 @@ use serde::{Deserialize, Serialize};
 pub const VERSION: u32 = 2;
 /// What a report says once, in place of the assumption that nearly every function has.
 const BOUNDS: &str = "every memory access is within bounds, and no offset is added to a null pointer";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Level {
-    /// It ends, is proved to wait, or is endless on purpose.
-    None,
-    /// It is unknown, or its hang needs a state that no caller was shown to make, or outside code that misbehaves.
-    Note,
-    /// Data hangs it.
-    Warning,
-}
 
 /// What cut the work on a function short. Another try may give a better result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -71,9 +61,24 @@ pub struct LoopReport {
     pub spelt_at: Option<Place>,
     pub verdict: Verdict,
     pub level: Level,
+    /// The most passes that it makes each time that it is entered, in the source's terms.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bound: Option<String>,
+    /// The functions and objects that can end it, if it is proved to wait.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub waits_on: Vec<String>,
+    /// The values that decide its hang.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub deciding: Vec<Input>,
     /// Whether a comment marks it as endless on purpose.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub intended: bool,
+    /// Whether it is a call on a cycle of calls.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub recursive: bool,
+    /// In how many more of the ways in which it is compiled it can hang, beside the worst.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub further_variants: usize,
     /// The hash of all that the verdict depends on, without line numbers.
     pub key: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -87,6 +92,9 @@ pub struct FunctionReport {
     pub place: Place,
     pub verdict: Verdict,
     pub level: Level,
+    /// What its loops wait on, if each of them is proved to end or to wait.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub waits_on: Vec<String>,
     /// The one that carries the proof comes first.
     pub assumptions: Vec<String>,
     /// Whether accesses are assumed to be within bounds. If so, that is the last assumption.
@@ -113,6 +121,12 @@ pub struct FunctionReport {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub intended: bool,
     pub loops: Vec<LoopReport>,
+    /// The loops of its callees that are not proved to end.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rests_on: Vec<OpenLoop>,
+    /// The other files whose definitions it may use.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub linked_files: Vec<String>,
     /// The way to the loop that hangs.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub path: Vec<Note>,
@@ -127,6 +141,28 @@ pub struct FunctionReport {
     /// With `--cross-check`: `agrees`, or how a concrete run contradicts the verdict.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cross_check: Option<String>,
+}
+
+/// A loop that is not proved to end.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct OpenLoop {
+    #[serde(flatten)]
+    pub place: Place,
+    pub function: String,
+}
+
+/// A function that other code can call.
+#[derive(Serialize)]
+pub struct Entry {
+    pub name: String,
+    #[serde(flatten)]
+    pub place: Place,
+    /// Its own loops and those of its callees. Without any, it returns or exits.
+    pub rests_on: Vec<OpenLoop>,
+}
+
+pub fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 /// A file that cannot be read or compiled.
@@ -144,8 +180,12 @@ pub struct Report {
     pub version: u32,
     pub targets: BTreeSet<String>,
     pub functions: Vec<FunctionReport>,
+    pub entries: Vec<Entry>,
     /// The project's other functions. With them the gate tells a new loop from a new function.
     pub without_loops: Names,
+    /// The scanned files that define no function, since their variables may bear on others.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub without_functions: Vec<String>,
     /// How many functions with loops are left out, since they lie outside the project and it does not call them.
     pub outside: usize,
     pub errors: Vec<Fault>,
@@ -167,31 +207,30 @@ pub enum Class {
     Conditional,
     Waits,
     Unknown,
+    OnlyWaits,
     Intended,
     Ends,
 }
 
 impl Class {
-    pub const ALL: [Class; 6] =
-        [Class::Hangs, Class::Conditional, Class::Waits, Class::Unknown, Class::Intended, Class::Ends];
+    pub const ALL: [Class; 7] = [
+        Class::Hangs,
+        Class::Conditional,
+        Class::Waits,
+        Class::Unknown,
+        Class::OnlyWaits,
+        Class::Intended,
+        Class::Ends,
+    ];
 
     pub fn word(self) -> &'static str {
-        ["hangs", "conditional", "waits", "unknown", "intended", "ends"][self as usize]
+        ["hangs", "conditional", "waits", "unknown", "polls", "intended", "ends"][self as usize]
     }
 
     /// What follows a count.
     fn phrase(self) -> &'static str {
-        ["never end", "can hang", "wait on unknown code", "unknown", "endless on purpose", "end"][self as usize]
-    }
-}
-
-impl Level {
-    pub fn of(verdict: Verdict, cause: Option<Cause>) -> Level {
-        match (verdict, cause) {
-            (Verdict::Ends, _) => Level::None,
-            (Verdict::Unknown, _) | (Verdict::Conditional, Some(Cause::UnknownCode)) => Level::Note,
-            (Verdict::Conditional | Verdict::Hangs, _) => Level::Warning,
-        }
+        ["never end", "can hang", "wait on unknown code", "unknown", "only wait", "endless on purpose", "end"]
+            [self as usize]
     }
 }
 
@@ -219,8 +258,8 @@ impl Outcome {
         match (verdict, level) {
             _ if is_intended => Outcome::Ends,
             (Verdict::Ends, _) => Outcome::Ends,
+            (Verdict::Unknown | Verdict::Conditional, Level::None) => Outcome::Waits,
             (Verdict::Unknown, _) => Outcome::Unknown,
-            (Verdict::Conditional, Level::None) => Outcome::Waits,
             (Verdict::Conditional, Level::Note) => Outcome::HangsInSomeState,
             (Verdict::Conditional, Level::Warning) => Outcome::HangsOnData,
             (Verdict::Hangs, _) => Outcome::NeverEnds,
@@ -251,22 +290,35 @@ impl From<Note> for Place {
 impl FunctionReport {
     /// `cutoff` says what has ended the worker, if that was not the end of its work.
     pub fn new(finding: Finding, key: &str, cutoff: Option<Cutoff>) -> FunctionReport {
-        let loop_report = |LoopFinding { note, spelt_at, verdict, is_timeout }| LoopReport {
-            text: note.text.clone(),
-            place: note.into(),
-            code: String::new(),
-            spelt_at: spelt_at.map(Place::from),
-            verdict,
-            level: Level::of(verdict, finding.cause),
-            intended: false,
-            key: key.to_owned(),
-            cutoff: cutoff.or(is_timeout.then_some(Cutoff::Timeout)).filter(|_| verdict != Verdict::Ends),
-        };
+        let loop_report =
+            |LoopFinding { note, spelt_at, verdict, is_timeout, is_recursion, level, bound, waits_on, deciding }| {
+                LoopReport {
+                    text: note.text.clone(),
+                    place: note.into(),
+                    code: String::new(),
+                    spelt_at: spelt_at.map(Place::from),
+                    verdict,
+                    level,
+                    bound,
+                    waits_on,
+                    deciding,
+                    intended: false,
+                    recursive: is_recursion,
+                    further_variants: 0,
+                    key: key.to_owned(),
+                    cutoff: cutoff.or(is_timeout.then_some(Cutoff::Timeout)).filter(|_| level != Level::None),
+                }
+            };
+        let least = if finding.reason.is_some() { Level::Note } else { Level::None };
+        let least = if finding.verdict == Verdict::Hangs { Level::Warning } else { least };
+        let level = finding.loops.iter().map(|found| found.level).fold(least, Level::max);
+        let waits_on = BTreeSet::from_iter(finding.loops.iter().flat_map(|found| found.waits_on.iter().cloned()));
         FunctionReport {
             name: finding.definition.text.clone(),
             place: finding.definition.into(),
             verdict: finding.verdict,
-            level: Level::of(finding.verdict, finding.cause),
+            level,
+            waits_on: waits_on.into_iter().filter(|_| level == Level::None).collect(),
             assumptions: finding.assumptions,
             assumes_bounds: finding.assumes_bounds,
             condition: finding.condition,
@@ -278,6 +330,8 @@ impl FunctionReport {
             reason: finding.reason,
             intended: false,
             loops: finding.loops.into_iter().map(loop_report).collect(),
+            rests_on: Vec::new(),
+            linked_files: finding.linked_files,
             path: finding.path,
             replay: finding.replay,
             replay_command: None,
@@ -291,6 +345,7 @@ impl FunctionReport {
             Verdict::Ends => Class::Ends,
             _ if self.intended => Class::Intended,
             Verdict::Hangs => Class::Hangs,
+            _ if !self.waits_on.is_empty() => Class::OnlyWaits,
             Verdict::Conditional if self.cause == Some(Cause::UnknownCode) => Class::Waits,
             Verdict::Conditional => Class::Conditional,
             Verdict::Unknown => Class::Unknown,
@@ -299,7 +354,7 @@ impl FunctionReport {
 
     /// The loop that the summary is about: the first of the worst.
     pub fn culprit(&self) -> Option<&LoopReport> {
-        self.loops.iter().min_by_key(|found| (found.intended != self.intended, found.verdict))
+        self.loops.iter().min_by_key(|found| (found.intended != self.intended, Reverse(found.outcome()), found.verdict))
     }
 
     pub fn culprit_place(&self) -> &Place {
@@ -324,12 +379,20 @@ impl FunctionReport {
             values.push("...".into());
         }
         let mut hangs = if values.is_empty() { "can hang".into() } else { format!("hangs at {}", values.join(", ")) };
-        if self.cause == Some(Cause::UnknownCode) {
+        let waits = format!("only waits on `{}`", self.waits_on.join("`, `"));
+        if !self.waits_on.is_empty() {
+            hangs = format!("{waits}, and {hangs}");
+        } else if self.cause == Some(Cause::UnknownCode) {
             hangs.insert_str(0, "waits on unknown code, and ");
         }
         match (self.verdict, self.condition.as_deref()) {
-            (Verdict::Ends, _) => "ends".into(),
+            (Verdict::Ends, _) if self.rests_on.is_empty() => "ends".into(),
+            (Verdict::Ends, _) => {
+                let callees = BTreeSet::from_iter(self.rests_on.iter().map(|found| format!("`{}`", found.function)));
+                format!("ends if the loops of {} do, which are not proved to", Vec::from_iter(callees).join(", "))
+            }
             (Verdict::Hangs, _) => "never ends".into(),
+            (Verdict::Unknown, _) if !self.waits_on.is_empty() => waits,
             (Verdict::Unknown, _) => format!("is unknown: {}", self.reason.as_deref().unwrap_or_default()),
             (_, None) => hangs,
             (_, Some(condition)) if self.weakest == Some(true) => format!("ends if and only if {condition}; {hangs}"),
@@ -369,6 +432,12 @@ impl Report {
         let resting = self.functions.iter().filter(|function| function.assumes_bounds).count();
         if resting > 0 {
             remarks.push(format!("Assumed, not proved, for {}: {BOUNDS}.", counted(resting, "function")));
+        }
+        let open = self.entries.iter().filter(|entry| !entry.rests_on.is_empty()).count();
+        if open > 0 {
+            let all = counted(self.entries.len(), "function");
+            remarks
+                .push(format!("Of {all} that other code can call, {open} may reach a loop that is not proved to end."));
         }
         if self.outside > 0 {
             let functions = counted(self.outside, "function");

@@ -22,17 +22,8 @@ pub struct Job {
     pub options: Options,
     /// A header that no file includes need not compile by itself.
     pub is_optional: bool,
-    /// If it is read again with other files, for a cycle of calls that leads through them.
-    pub cycle: Option<Cycle>,
-}
-
-/// What a job reads besides its own file, and which functions it decides.
-#[derive(Clone)]
-pub struct Cycle {
-    pub other_files: Vec<Job>,
-    pub members: BTreeSet<String>,
-    /// The name of each of its files, by the position of the job that has read that file alone.
-    pub origins: BTreeMap<usize, String>,
+    /// Whether it is only read for what other files use of it.
+    pub is_context: bool,
 }
 
 #[derive(Default)]
@@ -57,23 +48,25 @@ impl Job {
 }
 
 impl Sources {
-    /// With a database, `paths` choose among its files. `flags` go to every file.
+    /// With a database, `paths` choose among its files. `flags` go to every file. The files of the `context` are linked
+    /// with, even if they are not chosen.
     pub fn find(
         paths: &[PathBuf],
         database: Option<&Path>,
         exclusions: &[Exclusion],
         flags: &[String],
+        context: &BTreeSet<PathBuf>,
     ) -> Result<Sources, String> {
         let scope = Scope { exclusions: exclusions.to_vec(), roots: Vec::new() };
         let mut sources = Sources { scope, invocations: Invocations::new(flags)?, ..Sources::default() };
         if let Some(database) = database {
-            sources.add_database(database, paths)?;
+            sources.add_database(database, paths, context)?;
         } else {
             for path in paths.iter().map(PathBuf::as_path).chain(paths.is_empty().then_some(Path::new("."))) {
                 if path.is_dir() {
                     sources.add_folder(path)?;
                 } else if has_extension(path, &["json"]) {
-                    sources.add_database(path, &[])?;
+                    sources.add_database(path, &[], context)?;
                 } else {
                     let invocation = sources.invocations.without_command()?;
                     sources.scope.enclose(&[absolute(path)]);
@@ -83,6 +76,12 @@ impl Sources {
         }
         if sources.jobs.is_empty() && sources.faults.is_empty() {
             return Err("there is no C file to scan".into());
+        }
+        if sources.databases.is_empty() {
+            for file in context.iter().filter(|file| has_extension(file, &["c"]) && file.is_file()) {
+                let invocation = sources.invocations.without_command()?;
+                sources.add_context(file, invocation);
+            }
         }
         sources.warnings.extend(std::mem::take(&mut sources.invocations.warnings));
         // The largest come first, so that the cores finish together.
@@ -94,8 +93,16 @@ impl Sources {
         let path = shown(path);
         if !self.scope.excludes(&path) && self.known.insert((path.clone(), flags.clone())) {
             let options = Options { compiler_flags: flags, ..Options::default() };
-            self.jobs.push(Job { path, source: None, options, is_optional, cycle: None });
+            self.jobs.push(Job { path, source: None, options, is_optional, is_context: false });
             self.targets.insert(target);
+        }
+    }
+
+    fn add_context(&mut self, path: &Path, Invocation { flags, .. }: Invocation) {
+        let path = shown(path);
+        if self.jobs.iter().all(|job| job.is_context || job.path != path) {
+            let options = Options { compiler_flags: flags, ..Options::default() };
+            self.jobs.push(Job { path, source: None, options, is_optional: false, is_context: true });
         }
     }
 
@@ -150,7 +157,7 @@ impl Sources {
         (files, headers)
     }
 
-    fn add_database(&mut self, path: &Path, chosen: &[PathBuf]) -> Result<(), String> {
+    fn add_database(&mut self, path: &Path, chosen: &[PathBuf], context: &BTreeSet<PathBuf>) -> Result<(), String> {
         let Database { path, entries, precompiled, foreign_count } = Database::read(path)?;
         let files: Vec<PathBuf> = entries.iter().map(|(file, _)| file.clone()).collect();
         let chosen: Vec<PathBuf> = chosen.iter().map(|path| absolute(path)).collect();
@@ -171,6 +178,10 @@ impl Sources {
                     Ok(invocation) => self.add(&file, invocation, false),
                     Err(cause) => self.add_fault(&file, cause),
                 }
+            } else if context.contains(&shown(&file))
+                && let Ok(invocation) = command.and_then(|command| self.invocations.of(&command))
+            {
+                self.add_context(&file, invocation);
             }
         }
         Ok(())

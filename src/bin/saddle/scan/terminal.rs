@@ -35,6 +35,11 @@ fn entry(function: &FunctionReport, others: &[&FunctionReport], texts: &mut Text
         };
         notes.push(format!("The same goes for `{}`{rest}; --all shows each.", names.join("`, `")));
     }
+    for found in function.loops.iter().filter(|_| function.class() == Class::Ends) {
+        notes.extend(
+            found.bound.iter().map(|bound| format!("The loop at line {} makes at most {bound}.", found.place.line)),
+        );
+    }
     notes.extend(function.cutoff().map(|cutoff| cutoff.advice().to_owned()));
     notes.extend(function.particular_assumptions().iter().map(|assumption| assumed(assumption)));
     text.extend(notes.iter().map(|note| format!("      = {note}\n")));

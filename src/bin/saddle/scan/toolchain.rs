@@ -39,14 +39,29 @@ pub fn program_name(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path).trim_end_matches(".exe")
 }
 
-/// Divides a command into the compiler, which may stand behind launchers, and its arguments.
-pub fn split_command(words: &[String]) -> (&str, &[String]) {
-    let is_setting = |word: &str| word.split_once('=').is_some_and(|(name, _)| !name.contains(['/', '-']));
-    let start = words.iter().take_while(|word| LAUNCHERS.contains(&program_name(word)) || is_setting(word)).count();
-    match &words[start..] {
-        [compiler, arguments @ ..] if !compiler.starts_with('-') => (compiler, arguments),
-        arguments => ("cc", arguments),
+/// Divides a command into the compiler, which may stand behind launchers, and its arguments. The variables that name
+/// folders of headers become flags.
+pub fn split_command(words: &[String]) -> (&str, Vec<String>) {
+    let (mut rest, mut is_in_env, mut folders) = (words, false, Vec::new());
+    while let [word, later @ ..] = rest {
+        let setting = word.split_once('=').filter(|(name, _)| !name.contains(['/', '-']));
+        if let Some((name @ ("CPATH" | "C_INCLUDE_PATH"), paths)) = setting {
+            let flag = if name == "CPATH" { "-I" } else { "-isystem" };
+            folders.extend(paths.split(':').flat_map(|path| [flag, if path.is_empty() { "." } else { path }]));
+        }
+        if LAUNCHERS.contains(&program_name(word)) {
+            is_in_env = program_name(word) == "env";
+        } else if setting.is_none() && !(is_in_env && word.starts_with('-')) {
+            break;
+        }
+        let takes_value = matches!(word.as_str(), "-u" | "--unset" | "-C" | "--chdir");
+        rest = later.get(usize::from(takes_value)..).unwrap_or_default();
     }
+    let (compiler, arguments) = match rest {
+        [compiler, arguments @ ..] if !compiler.starts_with('-') => (compiler.as_str(), arguments),
+        arguments => ("cc", arguments),
+    };
+    (compiler, arguments.iter().map(String::as_str).chain(folders).map(str::to_owned).collect())
 }
 
 /// The file that a command would run, behind all links. A launcher that poses as the compiler looks further.
@@ -138,14 +153,24 @@ impl Toolchain {
         if !triple.is_empty() || flags.iter().any(|flag| flag.name == "-ffreestanding") {
             defaults.push(GCC_TYPES);
         }
-        if triple.starts_with("arm") && (triple.ends_with("-eabi") || triple.ends_with("-eabihf")) {
+        let is_bare_arm = triple.starts_with("arm") && (triple.ends_with("-eabi") || triple.ends_with("-eabihf"));
+        let is_bare = is_bare_arm || triple.ends_with("-elf");
+        if is_bare {
+            defaults.extend(["-U__WINT_TYPE__", "-D__WINT_TYPE__=unsigned int"]);
+        }
+        if is_bare_arm || (is_bare && self.target(flags).is_some_and(|target| target.starts_with("riscv32"))) {
             defaults.extend(["-U__INT32_TYPE__", "-D__INT32_TYPE__=long int"]);
             defaults.extend(["-U__UINT32_TYPE__", "-D__UINT32_TYPE__=long unsigned int"]);
+        }
+        if is_bare_arm {
             if last_suffix(flags, "-mabi=").is_none_or(|abi| abi == "aapcs") {
                 defaults.push("-fshort-enums");
             }
-        } else if triple.starts_with("xtensa") || triple.starts_with("msp430-") {
+        } else if triple.starts_with("xtensa") {
             defaults.push("-funsigned-char");
+            defaults.extend(is_bare.then_some("-fshort-wchar"));
+        } else if triple.starts_with("msp430-") {
+            defaults.extend(["-funsigned-char", "-U__WCHAR_TYPE__", "-D__WCHAR_TYPE__=long int"]);
         } else if triple == "msp430" {
             // This is the older port, mspgcc.
             defaults.push("-fsigned-char");

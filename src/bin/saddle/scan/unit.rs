@@ -7,17 +7,17 @@ use std::time::{Duration, Instant};
 use saddle::Solving;
 use saddle_input::{ReadError, Source};
 use saddle_portfolio::supervisor::{Ending, Event, Limits, Outbox, Pool};
-use saddle_scan::{Finding, FunctionId, Note, Request, Unit, add_rings, decide};
+use saddle_scan::{Finding, FunctionId, Interface, Note, Project, Request, Unit, add_rings, decide, indirect_calls};
+use saddle_translators::Error;
 use serde::{Deserialize, Serialize};
 
 use super::baseline::Baseline;
 use super::cache::{Cache, Fingerprint};
-use super::cycles::{self, Calls};
-use super::marks::is_marked;
+use super::marks;
 use super::paths::shown_name;
 use super::report::{Cutoff, FunctionReport, Names, Place, Verdict};
 use super::scope::Scope;
-use super::sources::{Cycle, Job};
+use super::sources::Job;
 use super::texts::Texts;
 
 /// How long after its timeout a function's worker may still report.
@@ -48,20 +48,42 @@ pub enum Selection<'a> {
     Entry(&'a str),
 }
 
+/// A scan reads each file alone, and then once more if other files bear on it.
+#[derive(Clone, Copy)]
+pub enum Phase<'a> {
+    Survey {
+        has_other_files: bool,
+    },
+    /// With the position of the file in the project.
+    Linked(&'a Project<'a>, usize),
+}
+
+impl Phase<'_> {
+    fn read(self, job: &Job, source: &Source) -> Result<Unit, Error> {
+        let Phase::Linked(project, position) = self else { return Unit::read(source, &job.options) };
+        match project.program(position) {
+            Some(program) => project.link(position, program.clone()),
+            None => project.link(position, saddle_c_clang::read(source, &job.options)?),
+        }
+    }
+}
+
 /// What a translation unit holds.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Contents {
-    /// How many functions are to be decided.
-    pub selected_count: usize,
     pub without_loops: Names,
-    pub calls: Calls,
+    /// Only a survey gives it.
+    pub interface: Option<Interface>,
+    /// Whether its functions are left until the files that it uses are known.
+    pub is_deferred: bool,
+    pub indirect_calls: Vec<(Note, Note)>,
     /// The functions with loops that lie outside the project, and that it does not call.
     pub outside: Vec<(Place, String)>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub enum Progress {
-    Read(Contents),
+    Read(Box<Contents>),
     Decided { function: Box<FunctionReport>, is_cached: bool },
     Retrying,
 }
@@ -95,6 +117,9 @@ fn select_in_project(unit: &Unit, scope: &Scope, contents: &mut Contents) -> Vec
         by_file.iter().partition(|(file, _)| scope.is_in_project(Path::new(file)));
     let needed = unit.calls.reach(inside.iter().flat_map(|(_, functions)| functions.iter().copied()));
     let mut selected = Vec::new();
+    if scope.is_in_project(Path::new(&unit.name)) {
+        contents.without_loops.entry(shown_name(&unit.name)).or_default();
+    }
     for (file, functions) in inside {
         let (plain, with_loops): (Vec<_>, Vec<_>) = functions.iter().partition(|id| unit.repetitions(**id).is_empty());
         let names = plain.into_iter().map(|function| Note::definition(unit, function).text);
@@ -116,18 +141,44 @@ fn select_in_project(unit: &Unit, scope: &Scope, contents: &mut Contents) -> Vec
 
 impl Settings<'_> {
     /// `width` says how many functions may be decided at once, which changes as other files are finished.
-    pub fn scan_unit(&self, job: &Job, width: &dyn Fn() -> usize, tell: &dyn Fn(Progress)) -> Result<(), String> {
-        if let Some(cycle) = &job.cycle {
-            return self.scan_cycle(job, cycle, width, tell);
-        }
+    pub fn scan_unit(
+        &self,
+        job: &Job,
+        phase: Phase,
+        width: &dyn Fn() -> usize,
+        tell: &dyn Fn(Progress),
+    ) -> Result<(), String> {
         let source = match job.source.clone().map_or_else(|| Source::read(&job.path), Ok) {
             Err(ReadError::Empty(_)) => return Ok(()),
             source => source.map_err(|error| error.to_string())?,
         };
-        let unit = &mut Unit::read(&source, &job.options).map_err(|error| error.render(&source))?;
-        let mut contents = Contents { calls: cycles::calls(unit), ..Contents::default() };
-        let subjects = match self.selection {
-            Selection::Project(scope) => select_in_project(unit, scope, &mut contents),
+        let mut unit = phase.read(job, &source).map_err(|error| error.render(&source))?;
+        let mut contents = Contents::default();
+        let subjects = if job.is_context { Vec::new() } else { self.select(&unit, &mut contents)? };
+        add_rings(&mut unit);
+        let (cached, tasks) = self.look_up(&unit, subjects);
+        if let Phase::Survey { has_other_files } = phase {
+            let interface = Interface::of(&unit);
+            contents.is_deferred = has_other_files && interface.needs_other_files && !tasks.is_empty();
+            contents.interface = Some(interface);
+        } else {
+            contents.indirect_calls = indirect_calls(&unit);
+        }
+        let is_deferred = contents.is_deferred;
+        tell(Progress::Read(contents.into()));
+        if is_deferred {
+            return Ok(());
+        }
+        for function in cached {
+            tell(Progress::Decided { function: function.into(), is_cached: true });
+        }
+        self.decide_all(&unit, tasks, width, tell)
+            .map_err(|error| format!("cannot start a worker for {}: {error}", unit.name))
+    }
+
+    fn select(&self, unit: &Unit, contents: &mut Contents) -> Result<Vec<FunctionId>, String> {
+        Ok(match self.selection {
+            Selection::Project(scope) => select_in_project(unit, scope, contents),
             Selection::Named(names) => {
                 BTreeSet::from_iter(names).into_iter().filter_map(|name| unit.program.definition(name)).collect()
             }
@@ -135,63 +186,27 @@ impl Settings<'_> {
                 vec![
                     unit.program
                         .definition(name)
-                        .ok_or_else(|| format!("{}: there is no function `{name}`", source.name))?,
+                        .ok_or_else(|| format!("{}: there is no function `{name}`", unit.name))?,
                 ]
             }
-        };
-        tell(Progress::Read(Contents { selected_count: subjects.len(), ..contents }));
-        self.scan_functions(unit, subjects, width, tell)
+        })
     }
 
-    /// Where the files cannot be linked, each keeps its own results.
-    fn scan_cycle(
-        &self,
-        job: &Job,
-        cycle: &Cycle,
-        width: &dyn Fn() -> usize,
-        tell: &dyn Fn(Progress),
-    ) -> Result<(), String> {
-        let jobs = [job].into_iter().chain(&cycle.other_files);
-        let files: Option<Vec<_>> = jobs.map(|job| Some((Source::read(&job.path).ok()?, &job.options))).collect();
-        let Some(mut unit) = files.and_then(|files| Unit::read_linked(&files)) else { return Ok(()) };
-        let mut subjects = unit.functions();
-        subjects.retain(|id| {
-            let name = &unit.program.functions[*id].name;
-            let is_chosen = !matches!(self.selection, Selection::Named(names) if !names.contains(name));
-            is_chosen && cycle.members.contains(name) && !unit.calls.cycle(*id).is_empty()
-        });
-        tell(Progress::Read(Contents { selected_count: subjects.len(), ..Contents::default() }));
-        self.scan_functions(&mut unit, subjects, width, tell)
-    }
-
-    fn scan_functions(
-        &self,
-        unit: &mut Unit,
-        subjects: Vec<FunctionId>,
-        width: &dyn Fn() -> usize,
-        tell: &dyn Fn(Progress),
-    ) -> Result<(), String> {
-        if !subjects.is_empty() {
-            add_rings(unit);
-        }
-        let (mut texts, mut tasks) = (Texts::default(), Vec::new());
+    /// The results that the cache has, and a task for each other function.
+    fn look_up(&self, unit: &Unit, subjects: Vec<FunctionId>) -> (Vec<FunctionReport>, Vec<Task>) {
+        let (mut texts, mut cached, mut tasks) = (Texts::default(), Vec::new(), Vec::new());
         for subject in subjects {
-            let mut marks = Vec::new();
-            for found in Finding::undecided(unit, subject, "").loops {
-                let mut places = [&found.note].into_iter().chain(&found.spelt_at);
-                marks.push(places.any(|place| is_marked(&mut texts, &place.file, place.line)));
-            }
-            let settings = format!("{:?} {marks:?} {}", self.timeout, self.uses_callers());
+            let loops = FunctionReport::new(Finding::undecided(unit, subject, ""), "", None).loops;
+            let marks = marks::of(&loops, &mut texts);
+            let settings =
+                format!("{:?} {marks:?} {} {:?}", self.timeout, self.uses_callers(), unit.linked_files(subject));
             let fingerprint = Fingerprint::of(unit, subject, settings);
             match self.cache.as_ref().and_then(|cache| cache.load(&fingerprint)) {
-                Some(function) if !self.deserves_retry(&function) => {
-                    tell(Progress::Decided { function: function.into(), is_cached: true });
-                }
+                Some(function) if !self.deserves_retry(&function) => cached.push(function),
                 _ => tasks.push(Task { subject, fingerprint, marks, time: self.timeout, best: None }),
             }
         }
-        self.decide_all(unit, tasks, width, tell)
-            .map_err(|error| format!("cannot start a worker for {}: {error}", unit.name))
+        (cached, tasks)
     }
 
     fn uses_callers(&self) -> bool {

@@ -7,13 +7,14 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use saddle_portfolio::supervisor::{Ending, Event, Limits, Outbox, Pool, shared_counter};
+use saddle_scan::{Project, ProjectCalls};
 use serde::{Deserialize, Serialize};
 
 use super::collector::Collector;
-use super::cycles;
-use super::report::{Cutoff, Report};
+use super::report::{Cutoff, Report, counted};
 use super::sources::Job;
-use super::unit::{PATIENCE, Progress, Settings, cutoff};
+use super::unit::{PATIENCE, Phase, Progress, Selection, Settings, cutoff};
+use super::{entries, linking};
 use crate::failure::Failure;
 
 /// How long a worker may be silent, beyond the time for a function.
@@ -34,13 +35,15 @@ enum Message {
 #[derive(Clone, Copy)]
 struct Queue<'a> {
     jobs: &'a [Job],
+    positions: &'a [usize],
+    project: Option<&'a Project<'a>>,
     next: &'a AtomicUsize,
     worker_count: &'a AtomicUsize,
 }
 
 impl Queue<'_> {
     fn take(self) -> Option<usize> {
-        Some(self.next.fetch_add(1, Ordering::Relaxed)).filter(|position| *position < self.jobs.len())
+        self.positions.get(self.next.fetch_add(1, Ordering::Relaxed)).copied()
     }
 
     fn work(self, settings: &Settings, first: usize, outbox: &Outbox<Message>) {
@@ -50,7 +53,11 @@ impl Queue<'_> {
         let mut position = first;
         loop {
             let tell = |progress| outbox.send(&Message::Progress(progress));
-            if let Err(cause) = settings.scan_unit(&self.jobs[position], &width, &tell) {
+            let phase = match self.project {
+                Some(project) => Phase::Linked(project, position),
+                None => Phase::Survey { has_other_files: self.jobs.len() > 1 },
+            };
+            if let Err(cause) = settings.scan_unit(&self.jobs[position], phase, &width, &tell) {
                 outbox.send(&Message::Fault(cause));
             }
             let Some(next) = (started.elapsed() < LIFETIME).then(|| self.take()).flatten() else { return };
@@ -66,15 +73,51 @@ fn cannot_start(error: io::Error) -> Failure {
 
 pub fn run(settings: &Settings, jobs: &[Job]) -> Result<Report, Failure> {
     let mut collector = Collector::default();
-    run_jobs(settings, jobs, &mut collector)?;
-    run_jobs(settings, &cycles::jobs(jobs, &collector.calls), &mut collector)?;
-    Ok(collector.finish())
+    run_jobs(settings, jobs, &Vec::from_iter(0..jobs.len()), None, &mut collector)?;
+    let mut interfaces = std::mem::take(&mut collector.interfaces);
+    interfaces.sort_keys();
+    let mut calls = ProjectCalls::of(&interfaces);
+    let mut project = linking::project(jobs, &interfaces, &calls);
+    // Linking can show that a function without a loop is recursive.
+    let is_whole = matches!(settings.selection, Selection::Project(_));
+    let is_open = |position: &usize| {
+        let has_subjects = (is_whole && !jobs[*position].is_context) || collector.has_results(*position);
+        collector.deferred.contains(position) || (has_subjects && project.bears_on(*position))
+    };
+    let open = Vec::from_iter(interfaces.keys().copied().filter(is_open));
+    let (needed, left_out) = linking::needed(&project, &interfaces, &open);
+    if left_out > 0 {
+        collector.warn(format!(
+            "the project is too large to link whole, so {} count as unknown code",
+            counted(left_out, "file")
+        ));
+    }
+    let bar = progress_bar("linking", needed.len());
+    for (position, program) in linking::read_all(jobs, &needed, settings.jobs, &bar) {
+        project.add_program(position, program);
+    }
+    drop(bar);
+    run_jobs(settings, jobs, &open, Some(&project), &mut collector)?;
+    calls.add_edges(&collector.indirect_calls);
+    let mut report = collector.finish();
+    if is_whole {
+        entries::add(&mut report, &calls);
+    }
+    Ok(report)
 }
 
-fn run_jobs(settings: &Settings, jobs: &[Job], collector: &mut Collector) -> Result<(), Failure> {
+/// Runs the jobs at some positions. Without a project, that is the survey.
+fn run_jobs(
+    settings: &Settings,
+    jobs: &[Job],
+    positions: &[usize],
+    project: Option<&Project>,
+    collector: &mut Collector,
+) -> Result<(), Failure> {
     let (next, worker_count) = (shared_counter().map_err(cannot_start)?, shared_counter().map_err(cannot_start)?);
-    let queue = Queue { jobs, next, worker_count };
-    let (mut pool, bar) = (Pool::default(), progress_bar());
+    let queue = Queue { jobs, positions, project, next, worker_count };
+    let mut pool = Pool::default();
+    let bar = progress_bar(if project.is_some() { "deciding" } else { "reading" }, positions.len());
     let deadline = || Instant::now() + READING + settings.timeout * PATIENCE;
     // A worker is known by its first job. This has the job that each is at.
     let mut current: BTreeMap<usize, usize> = BTreeMap::new();
@@ -102,13 +145,12 @@ fn run_jobs(settings: &Settings, jobs: &[Job], collector: &mut Collector) -> Res
                     is_started[position] = true;
                 }
                 Event::Message(_, Message::Progress(Progress::Read(contents))) => {
-                    bar.inc_length(contents.selected_count as u64);
-                    collector.add_contents(position, contents);
+                    bar.inc(1);
+                    collector.add_contents(position, *contents);
                 }
                 Event::Message(_, Message::Progress(Progress::Decided { function, is_cached })) => {
-                    bar.set_message(format!("file {} of {}, {}", position + 1, jobs.len(), function.name));
-                    bar.inc(1);
-                    collector.add_function(position, job, *function, is_cached);
+                    bar.set_message(format!("{}: {}", job.name(), function.name));
+                    collector.add_function(position, jobs, *function, is_cached);
                 }
                 Event::Message(_, Message::Progress(Progress::Retrying)) => {}
                 Event::Message(_, Message::Fault(message)) => collector.add_fault(job, message),
@@ -123,7 +165,7 @@ fn run_jobs(settings: &Settings, jobs: &[Job], collector: &mut Collector) -> Res
         bar.tick();
     }
     // A worker may be killed between taking a job and saying so.
-    for (job, _) in jobs.iter().zip(is_started).filter(|(_, is_started)| !is_started) {
+    for job in positions.iter().filter(|position| !is_started[**position]).map(|position| &jobs[*position]) {
         collector.add_fault(job, unread(job, Cutoff::Crash));
     }
     Ok(())
@@ -134,8 +176,10 @@ fn unread(job: &Job, cutoff: Cutoff) -> String {
 }
 
 /// It has no thread of its own, since this process forks.
-fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} functions, {wide_msg}");
-    let bar = ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+fn progress_bar(phase: &'static str, file_count: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template("{prefix:8} {bar:30} {pos}/{len} files  {wide_msg}");
+    let bar = ProgressBar::new(file_count as u64)
+        .with_prefix(phase)
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     bar.with_finish(indicatif::ProgressFinish::AndClear)
 }

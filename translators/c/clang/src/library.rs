@@ -24,6 +24,10 @@ const FORTIFIED: [(&str, &[usize]); 8] = [
     ("longjmp", &[]),
 ];
 
+/// What these are where the low byte comes first.
+const BYTE_ORDER: [(&str, &str); 4] =
+    [("ntohs", "bswap16"), ("htons", "bswap16"), ("ntohl", "bswap32"), ("htonl", "bswap32")];
+
 /// Who has declared a function.
 #[derive(Clone, Copy)]
 pub struct Declarers {
@@ -39,6 +43,7 @@ fn models(row: &'static str) -> impl Iterator<Item = (Model, bool)> {
     let result = match columns[1].trim() {
         "-" => Returned::Nothing,
         "n" => Returned::Number,
+        "status" => Returned::Status,
         "char" => Returned::Character,
         "length" => Returned::Length,
         "first" => Returned::First,
@@ -79,6 +84,12 @@ fn models(row: &'static str) -> impl Iterator<Item = (Model, bool)> {
         "frees" => Trait::Frees,
         "state" => Trait::UsesState,
         "rewinds" => Trait::Rewinds,
+        "consumes" => Trait::Consumes,
+        "sends" => Trait::Sends,
+        "splits" => Trait::Splits,
+        "pipes" => Trait::Pipes,
+        "closes" => Trait::Closes,
+        "time" => Trait::TellsTime,
         "seeds" => Trait::Seeds,
         "signals" => Trait::MayExit,
         "concurrent" => Trait::Concurrent,
@@ -146,6 +157,12 @@ pub fn provider(function: &Function, declarers: Declarers, layout: &Layout) -> (
     }
     // C reserves the names that start with two underscores.
     let is_vouched = declarers.compiler || declarers.system_header || function.name.starts_with("__");
+    if let Some((_, swap)) = BYTE_ORDER.iter().find(|(name, _)| *name == function.name)
+        && declarers.system_header
+        && layout.is_little_endian
+    {
+        return (Provider::Library { model: TABLE[swap].0.clone(), is_assumed: false }, &[]);
+    }
     if let Some(((model, is_builtin), added)) = lookup(&function.name) {
         let is_strict = model.has(Trait::Posix) && !is_vouched;
         let is_meant = match is_builtin {

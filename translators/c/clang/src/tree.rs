@@ -23,12 +23,10 @@ pub struct Unit {
     pub cleanups: Map<Object, FunctionId>,
     /// The positions of the arguments that a fortified function has beyond those of the plain one.
     pub fortified: Map<FunctionId, &'static [usize]>,
-    /// The functions whose body gives the linker no definition.
-    pub inline_only: Set<FunctionId>,
     pub annotations: Vec<Line>,
     pub hooks: Vec<(String, Line)>,
     pub has_fallback_headers: bool,
-    pub has_hidden_symbols: bool,
+    pub aliased_symbols: Set<String>,
 }
 
 /// A variable, a parameter, a string or a compound literal.

@@ -17,6 +17,9 @@ use crate::value::{BYTE, ObjectId, Value, address, split};
 const FILLED_LIMIT: i128 = 1 << 32;
 const ZEROED_LIMIT: i128 = 1 << 35;
 
+/// The greatest value of `errno`. That is the only input in the library's memory.
+const LAST_ERROR: i128 = 133;
+
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     /// The object and the offset of an access.
     #[inline]
@@ -82,6 +85,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     #[inline]
     fn announce_write(&mut self, object: ObjectId, offset: i64, size: i64) {
         self.tell(Event::Write { address: address(object, offset), size });
+        self.note_change(object);
         if let Some(cycle) = &mut self.cycle {
             cycle.note_write((object, offset, size), &self.memory);
         }
@@ -113,6 +117,13 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     fn furnish(&mut self, object: ObjectId, offset: i64, ty: &Type, family: u64) -> Outcome<()> {
         let value =
             self.input(Source::Memory { object, offset, rest: self.memory.objects[object].rest }, ty, family)?;
+        if self.memory.objects[object].role == Role::Library {
+            self.assume(Assumption::AnyError);
+            if !(1..=LAST_ERROR).contains(&value.number) {
+                self.fault(value, Undefined::InvalidArgument);
+                return Err(Stop::Excluded);
+            }
+        }
         self.put(object, Cell { offset, size: self.size(ty)?, content: Content::of(value, ty) })
     }
 

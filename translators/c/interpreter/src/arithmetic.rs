@@ -25,7 +25,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         let tag = self.derive(Derivation::Convert, value, value, scalar);
         let fitted = Value { number: wrapped(value.number, scalar), tag, ..value };
         if let (Kind::Parameter(position), Some(cycle)) = (value.kind, &self.cycle)
-            && !(scalar.can_overflow() && !self.subject.dialect.wraps && cycle.slides(position, scalar.size))
+            && !(scalar.can_overflow(self.subject.program.layout.int_size)
+                && !self.subject.dialect.wraps
+                && cycle.slides(position, scalar.size))
         {
             self.confine(fitted, range(scalar).0, range(scalar).1);
         }
@@ -146,7 +148,10 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             _ => x ^ y,
         };
         let result = Value { number, kind, tag };
-        if scalar.can_overflow() && !self.subject.dialect.wraps && !(low..=high).contains(&number) {
+        if scalar.can_overflow(self.subject.program.layout.int_size)
+            && !self.subject.dialect.wraps
+            && !(low..=high).contains(&number)
+        {
             return Err(self.fault(result, Undefined::Overflow));
         }
         Ok(self.fit(result, scalar))

@@ -3,7 +3,8 @@
 //! The run goes through periods of so many passes. What a period writes is either *steady*, and a parameter of the
 //! problem, or it *drifts*, and is made unknown so that the run stops if anything depends on it. The periods go on until
 //! one needs no change to those two sets. In a run that widens, a signed counter may also *slide*: it is a parameter that
-//! moves away from all that it is compared with.
+//! moves away from all that it is compared with. Bytes that are written in pieces of several sizes can be no parameter, so
+//! they must be *fixed*: the same known bytes at the start and at the end of the period.
 
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -18,10 +19,15 @@ use crate::value::{Kind, ObjectId, Value};
 /// An object, an offset and a size.
 type Bytes = (ObjectId, i64, i64);
 
+/// The most writes of a period among which overlaps are looked for, and the most bytes of a fixed one.
+const OVERLAP_LIMIT: usize = 64;
+const FIXED_LIMIT: i64 = 256;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Motion {
     Steady,
     Slides,
+    Fixed,
     Drifts,
 }
 
@@ -79,6 +85,8 @@ pub struct Cycle {
     pub(crate) written: Map<Bytes, Motion>,
     /// What this period is the first to write, with what that held.
     fresh: Map<Bytes, Option<Content>>,
+    /// What the fixed bytes held at the start of this period, if that is known.
+    fixed: Map<Bytes, Option<Vec<u8>>>,
     parameters: Vec<Parameter>,
 }
 
@@ -94,10 +102,31 @@ fn unchanged(before: Option<Content>, after: Option<Content>, size: i64) -> Opti
     (is_same && !old.is_unknown() && !new.is_unknown()).then_some(Value { number: old.number, ..new })
 }
 
+fn exact_bytes((object, offset, size): Bytes, memory: &Memory) -> Option<Vec<u8>> {
+    let byte = |at| match memory.objects[object].peek(at, 1)? {
+        Content::Number(Value { number, kind: Kind::Exact, .. }) => Some(number as u8),
+        _ => None,
+    };
+    (offset..offset + size).map(byte).collect()
+}
+
 impl Cycle {
     pub(crate) fn new(header: (FunctionId, BlockId), line: Line, serial: usize, length: usize) -> Cycle {
-        let (arrays, has_left_loop, period, exposure, written, fresh, parameters) = Default::default();
-        Cycle { header, line, arrays, serial, has_left_loop, length, period, exposure, written, fresh, parameters }
+        let (arrays, has_left_loop, period, exposure, written, fresh, fixed, parameters) = Default::default();
+        Cycle {
+            header,
+            line,
+            arrays,
+            serial,
+            has_left_loop,
+            length,
+            period,
+            exposure,
+            written,
+            fresh,
+            fixed,
+            parameters,
+        }
     }
 
     /// How many outside calls come before the period that repeats.
@@ -140,9 +169,13 @@ impl Cycle {
     /// Makes new parameters of all that does not drift, and returns the cells that are to hold them.
     pub(crate) fn renew_parameters(&mut self, memory: &Memory) -> Vec<(ObjectId, Cell)> {
         self.parameters.clear();
+        self.fixed.clear();
         let mut cells = Vec::new();
         for (bytes @ (object, offset, size), motion) in self.written.clone() {
-            if motion == Motion::Drifts {
+            if motion == Motion::Fixed {
+                self.fixed.insert(bytes, exact_bytes(bytes, memory));
+            }
+            if matches!(motion, Motion::Fixed | Motion::Drifts) {
                 continue;
             }
             let mut content = memory.objects[object].peek(offset, size).unwrap_or(Content::UNKNOWN);
@@ -177,6 +210,12 @@ impl Cycle {
                 None => (self.written[&bytes], is_settled) = (Motion::Drifts, false),
             }
         }
+        for (bytes, before) in &self.fixed {
+            if before.is_none() || exact_bytes(*bytes, memory) != *before {
+                (self.written[bytes], is_settled) = (Motion::Drifts, false);
+            }
+        }
+        let known = self.written.len();
         // What is dead now was dead at the start, and is emptied before its next life.
         for (bytes @ (object, offset, size), before) in std::mem::take(&mut self.fresh) {
             if memory.objects[object].is_live {
@@ -186,7 +225,24 @@ impl Cycle {
                 is_settled = false;
             }
         }
+        if self.written.len() <= OVERLAP_LIMIT {
+            self.fix_overlaps(known);
+        }
         is_settled
+    }
+
+    /// Tries the writes from this position on as fixed ones, where they overlap others, and those others too.
+    fn fix_overlaps(&mut self, first: usize) {
+        let all = Vec::from_iter(self.written.keys().copied());
+        for (position, new @ (object, offset, size)) in all.iter().copied().enumerate().skip(first) {
+            for old in
+                all[..position].iter().filter(|old| old.0 == object && old.1 < offset + size && offset < old.1 + old.2)
+            {
+                if size.max(old.2) <= FIXED_LIMIT {
+                    (self.written[&new], self.written[old]) = (Motion::Fixed, Motion::Fixed);
+                }
+            }
+        }
     }
 
     /// Whether the cycle leaves an array alone, and all that the run has seen of it has its one value.

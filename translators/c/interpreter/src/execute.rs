@@ -2,7 +2,7 @@
 
 use saddle_c_program::library::Trait;
 use saddle_c_program::{
-    Assumption, BlockId, Body, Call, Callee, Case, Contents, Exit, Expr, FunctionId, LocalId, Operation, Place,
+    Assumption, BlockId, Body, Call, Callee, Case, Contents, Exit, Expr, FunctionId, Line, LocalId, Operation, Place,
     Provider, Reason, Type, Verifier,
 };
 
@@ -41,6 +41,7 @@ pub fn run<'a>(subject: &Subject<'a>, choices: &Choices, limits: Limits, observe
         loops_entered: machine.watch.loops.len(),
         most_passes: machine.watch.most_passes,
         has_guessed_period: machine.watch.has_guessed,
+        has_ended_input: !machine.world.ended_streams.is_empty(),
         lends_record: machine.world.has_record,
     }
 }
@@ -48,11 +49,14 @@ pub fn run<'a>(subject: &Subject<'a>, choices: &Choices, limits: Limits, observe
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     fn start(&mut self) -> Outcome<Value> {
         let body = self.open(self.subject.function)?;
+        let mut values = Vec::new();
         for (position, parameter) in body.parameters.iter().enumerate() {
             let ty = &body.locals[*parameter].ty;
             let value = self.input(Source::Argument(position), ty, 0)?;
             self.set(*parameter, ty, value)?;
+            values.push(value);
         }
+        self.watch_recursion(self.subject.function, &values)?;
         let result = self.execute()?;
         self.tell(Event::Leave { function: self.subject.function, depth: 1 });
         Ok(result)
@@ -69,7 +73,14 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             stack.slots.resize(base + body.locals.len() + 1, Value::of(0));
         }
         stack.last_serial += 1;
-        stack.frames.push(Frame { function, body, serial: stack.last_serial, base, live_objects: Vec::new() });
+        stack.frames.push(Frame {
+            function,
+            body,
+            serial: stack.last_serial,
+            base,
+            live_objects: Vec::new(),
+            start: None,
+        });
         self.tell(Event::Enter { function, depth });
         Ok(body)
     }
@@ -231,12 +242,32 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             let value = self.convert(*value, &argument.ty, ty)?;
             self.set(*parameter, ty, value)?;
         }
+        self.watch_recursion(function, values)?;
         let result = self.execute()?;
+        self.leave(line, call.result.map(|local| (local, &call.ty, result)))
+    }
+
+    fn sort(&mut self, call: &Call, values: &[Value]) -> Outcome<()> {
+        let Some((comparator, elements)) = self.comparison(call, values)? else { return Ok(()) };
+        let (line, body) = (self.line, self.open(comparator)?);
+        require(body.parameters.len() == 2 && self.subject.program.functions[comparator].result == Type::INT)?;
+        for (parameter, element) in body.parameters.iter().zip(elements) {
+            require(body.locals[*parameter].ty.is_pointer())?;
+            self.set(*parameter, &body.locals[*parameter].ty, element)?;
+        }
+        let order = self.execute()?;
+        require(self.concretise(order)? <= 0)?;
+        self.leave(line, None)
+    }
+
+    /// Ends the innermost call, which was made on this line, and gives a local of its caller the result.
+    fn leave(&mut self, line: Line, result: Option<(LocalId, &Type, Value)>) -> Outcome<()> {
+        let function = self.stack.frames.last().ok_or(Stop::NotFollowed)?.function;
         self.tell(Event::Leave { function, depth: self.stack.frames.len() });
         let frame = self.stack.frames.pop().ok_or(Stop::NotFollowed)?;
         self.line = line;
         // A record is copied while the callee's locals still live.
-        call.result.map_or(Ok(()), |local| self.set(local, &call.ty, result))?;
+        result.map_or(Ok(()), |(local, ty, value)| self.set(local, ty, value))?;
         for object in frame.live_objects {
             self.memory.objects[object].is_live = false;
         }
@@ -250,6 +281,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             _ if function.has(Trait::Exits) => Err(Stop::Stopped),
             _ if function.has(Trait::Fails) => Err(Stop::Failed),
             Provider::Verifier(Verifier::Error) => Err(Stop::Failed),
+            Provider::Library { model, .. } if model.name == "qsort" => {
+                self.sort(call, values).map(|()| Value::UNKNOWN)
+            }
             Provider::Library { model, .. } => self.call_library(id, model, call, values),
             Provider::Project if function.never_returns => {
                 self.assume(Assumption::Stops(function.name.clone()));

@@ -49,8 +49,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             object = self.memory.allocate(Role::Local(frame.function, local), size, Rest::Uninitialised);
             self.stack.slots[slot] = Value::of(address(object, 0));
         }
-        self.clear(object, Rest::Uninitialised);
         self.stack.frames.last_mut().ok_or(Stop::NotFollowed)?.live_objects.push(object);
+        self.clear(object, Rest::Uninitialised);
         Ok(object)
     }
 

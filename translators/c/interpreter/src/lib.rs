@@ -4,7 +4,7 @@
 //! comes into a [`Cycle`] becomes a problem with a certificate. This crate is that problem's translator, and is trusted.
 //!
 //! The operations of the machine are in layers, each of which calls only those before it: `machine`, `arithmetic`,
-//! `supply`, `access`, `expression`, `strings`, `outside`, `library`, `periods` and `execute`.
+//! `supply`, `access`, `expression`, `strings`, `outside`, `library`, `periods`, `recursion`, `sorting` and `execute`.
 
 #![forbid(unsafe_code)]
 
@@ -20,7 +20,9 @@ mod memory;
 mod observer;
 mod outside;
 mod periods;
+mod recursion;
 mod run;
+mod sorting;
 mod stop;
 mod strings;
 mod subject;
@@ -37,5 +39,5 @@ pub use observer::{Dependency, Derivation, Event, Mapping, Observer, Position, s
 pub use run::Run;
 pub use stop::{Stop, Undefined};
 pub use subject::{Dialect, Subject};
-pub use value::{ADDRESS, Kind, ObjectId, TRUTH, Tag, Value, address, mix, range, split};
+pub use value::{ADDRESS, Kind, ObjectId, TRUTH, Tag, Value, address, mix, range, split, wrapped};
 pub use watch::STREAK;

@@ -3,7 +3,7 @@
 use saddle_c_program::library::{Model, Rest as Further, Returned, Use};
 use saddle_c_program::{Assumption, Call, Class, FunctionId, Operator, Scalar};
 
-use crate::inputs::{Choice, Input, Provenance, Source};
+use crate::inputs::{ARGUMENT_LIMIT, Choice, Input, Provenance, Source};
 use crate::machine::Machine;
 use crate::memory::{Cell, Content, Rest, Role, SIZE_LIMIT};
 use crate::observer::{CLASSES, Derivation, Event, Mapping, Observer, site};
@@ -30,6 +30,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             ("getchar", []) => (-1, 255, Some(Value::UNKNOWN)),
             ("getc" | "fgetc", [stream]) => (-1, 255, Some(*stream)),
             ("read" | "recv", [descriptor, _, count, ..]) => (-1, self.concretise(*count)?, Some(*descriptor)),
+            // What it writes is not followed, so it can only be at the end of its input.
+            ("readv", [descriptor, _, _]) => (0, 0, Some(*descriptor)),
             ("write" | "send", [_, _, count, ..]) => (-1, self.concretise(*count)?, None),
             ("fread", [_, size, count, stream]) => {
                 (0, if self.concretise(*size)? == 0 { 0 } else { self.concretise(*count)? }, Some(*stream))
@@ -37,6 +39,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             ("fwrite", [_, size, count, _]) => {
                 (0, if self.concretise(*size)? == 0 { 0 } else { self.concretise(*count)? }, None)
             }
+            _ if model.result == Returned::Status => (-1, 0, None),
             _ if PRINTERS.contains(&model.name) => {
                 self.refuse_count(model, call, values)?;
                 self.record_call(&self.subject.program.functions[id].name, Provenance::Function(id));
@@ -57,6 +60,19 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             return Err(Stop::Excluded);
         }
         self.confine(result, low, high);
+        if model.result == Returned::Status && result.number == 0 {
+            // What it writes is not followed, and no run rests on its working again and again.
+            if model.parameters.iter().any(|used| matches!(used, Use::Writes(_))) {
+                self.fault(result, InvalidArgument);
+                return Err(Stop::NotFollowed);
+            }
+            return Ok(if self.cycle.is_some() { Value::UNKNOWN } else { result });
+        }
+        if result.number == -1 && model.result != Returned::Character {
+            self.confine(result, -1, -1);
+            let errno = self.memory.with_key(errno_key(), Role::Library, 4, Rest::Unknown);
+            self.clear(errno, Rest::Written { call: position, argument: ARGUMENT_LIMIT, from: 0 });
+        }
         Ok(result)
     }
 
@@ -104,7 +120,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             let size = result.number.saturating_mul(if is_by_item { values[1].number } else { 1 });
             self.tell(Event::Write { address: start.number, size: size.min(SIZE_LIMIT.into()) as i64 });
         }
-        if count > 0 && (result.number == end || (is_by_item && result.number < count)) {
+        if (count > 0 || model.name == "readv") && (result.number == end || (is_by_item && result.number < count)) {
             self.world.ended_streams.insert(stream);
         }
         Ok(result)
@@ -145,6 +161,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             role => defined_if(role == Role::Heap && offset == 0, InvalidArgument)?,
         }
         object.is_live = false;
+        self.note_change(id);
         Ok(())
     }
 

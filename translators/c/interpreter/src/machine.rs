@@ -43,6 +43,13 @@ pub struct Frame<'a> {
     /// The position of its first slot.
     pub base: usize,
     pub live_objects: Vec<ObjectId>,
+    pub start: Option<Start>,
+}
+
+/// How a call has started. Its frame drops this at the first change to what is older than the call.
+pub struct Start {
+    pub arguments: Vec<i128>,
+    pub outside_calls: usize,
 }
 
 /// Calls of one function at one depth share their slots, so that their locals have the same addresses in each period.
@@ -102,6 +109,15 @@ impl Budget {
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     pub fn assume(&mut self, assumption: Assumption) {
         self.assumptions.add(assumption, self.line);
+    }
+
+    /// The calls that are younger than an object no longer have the memory that they started with.
+    pub fn note_change(&mut self, object: ObjectId) {
+        if self.subject.recursive.is_some() {
+            for frame in self.stack.frames.iter_mut().rev().take_while(|frame| !frame.live_objects.contains(&object)) {
+                frame.start = None;
+            }
+        }
     }
 
     pub fn word(&self) -> i64 {

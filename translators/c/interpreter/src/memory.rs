@@ -36,7 +36,8 @@ pub enum Rest {
     Unknown,
     /// Inputs.
     Given,
-    /// From an offset on, inputs that a call of unknown code has written through one of its arguments.
+    /// From an offset on, inputs that a call of unknown code has written through one of its arguments. The argument
+    /// after the last that may be written stands for `errno`.
     Written {
         call: usize,
         argument: usize,

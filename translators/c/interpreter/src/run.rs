@@ -28,6 +28,8 @@ pub struct Run<'a> {
     pub has_guessed_period: bool,
     /// Whether it has given unknown code a record to write.
     pub lends_record: bool,
+    /// Whether it has read a stream to its end.
+    pub has_ended_input: bool,
 }
 
 impl Run<'_> {

@@ -35,13 +35,15 @@ pub struct Subject<'a> {
     pub dialect: Dialect,
     /// By their headers.
     pub(crate) loops: Map<FunctionId, IndexVec<BlockId, Option<WatchedLoop>>>,
+    /// The function whose recursion counts as a hang.
+    pub(crate) recursive: Option<FunctionId>,
     /// The initial cells of the globals that hold no address.
     pub(crate) tables: RefCell<Map<GlobalId, Rc<Vec<Cell>>>>,
     only_computes: RefCell<Map<FunctionId, bool>>,
 }
 
 impl<'a> Subject<'a> {
-    /// Runs look for cycles in the loops with these headers.
+    /// Runs look for cycles in the loops with these headers. The start of a function stands for its recursion.
     pub fn new(
         program: &'a Program,
         function: FunctionId,
@@ -59,7 +61,16 @@ impl<'a> Subject<'a> {
             }
             loops.insert(owner, watched);
         }
-        Subject { program, function, dialect, loops, tables: RefCell::default(), only_computes: RefCell::default() }
+        let recursive = headers.iter().find(|(_, header)| *header == Body::START).map(|(owner, _)| *owner);
+        Subject {
+            program,
+            function,
+            dialect,
+            loops,
+            recursive,
+            tables: RefCell::default(),
+            only_computes: RefCell::default(),
+        }
     }
 
     /// Whether a global holds inputs. A table or a record that has an initialiser keeps that.

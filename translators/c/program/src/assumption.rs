@@ -15,6 +15,7 @@ pub enum Assumption {
     /// A walk along these members, in any order, never comes back to a node.
     Acyclic(Vec<String>),
     ListsApart,
+    InputEnds,
     StringsEnd,
     BuffersEnd,
     ArraysEnd,
@@ -51,6 +52,10 @@ pub enum Assumption {
     /// Of an inline function for which the compiler may call another file's definition.
     InlineAgrees(String),
     UnsetBitsZero,
+    ComparesOnce,
+    AnyError,
+    /// The definitions that these files give are those that the program runs.
+    Linked(Vec<String>),
     /// Of a function without a body.
     Returns(String),
     /// The same of one that can get the address of some function of the file.
@@ -107,6 +112,7 @@ impl Assumption {
                 quoted(links, " and ")
             ),
             ListsApart => "the lists and trees of different arguments share no node with each other, with globals or with what is allocated".into(),
+            InputEnds => "input ends: each stream and descriptor comes to its end, no unknown code rewinds it, and it is not what the loop writes to".into(),
             StringsEnd => "each string ends".into(),
             BuffersEnd => "each string or buffer that a loop walks through ends before its block does".into(),
             ArraysEnd => "each array that a loop walks through ends before its block does".into(),
@@ -138,6 +144,13 @@ impl Assumption {
             IsLibrary(name) => format!("`{name}`, which no system header declares, is the C library's"),
             NotOverridden(name) => format!("no other file overrides the weak symbol `{name}`"),
             InlineAgrees(name) => format!("the external definition of the inline function `{name}` does the same"),
+            Linked(files) if files.len() > 3 => {
+                let others = files.len() - 2;
+                format!("it is linked with {}, {} and {others} more, which count as part of this file", files[0], files[1])
+            }
+            Linked(files) => format!("it is linked with {}, which counts as part of this file", files.join(" and ")),
+            AnyError => "a call that fails may give any reason in `errno`".into(),
+            ComparesOnce => "`qsort` compares two elements once, the first with the second".into(),
             UnsetBitsZero => "the uninitialised bits beside a bit-field are 0".into(),
             Returns(name) => format!("the function `{name}` returns, and calls no function of this file"),
             CallsOnlyBack(name) => {
@@ -169,6 +182,11 @@ impl Assumptions {
 
     pub fn remove(&mut self, assumption: &Assumption) {
         self.0.remove(assumption);
+    }
+
+    /// Drops what is assumed on one line alone, and that line from the rest.
+    pub fn remove_line(&mut self, line: Line) {
+        self.0.retain(|_, lines| !lines.remove(&line) || !lines.is_empty());
     }
 
     pub fn has(&self, assumption: &Assumption) -> bool {

@@ -173,6 +173,12 @@ impl Body {
         Place::variable(VariableId::Local(local), &self.locals[local].ty)
     }
 
+    /// Whether an instruction is part of a contract.
+    pub fn is_ghost(&self, operation: &Operation) -> bool {
+        let read = operation.operands().into_iter().flat_map(Expr::reads);
+        read.chain(operation.target()).filter_map(Place::as_local).any(|local| self.locals[local].is_ghost)
+    }
+
     pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
         self.blocks.iter().flat_map(|block| &block.instructions)
     }

@@ -34,7 +34,7 @@ pub use ids::{BlockId, FunctionId, GlobalId, LengthId, LocalId, LoopId, RecordId
 pub use index_vec::IndexVec;
 pub use interval::Interval;
 pub use line::Line;
-pub use link::link;
+pub use link::{File, Symbols, link};
 pub use print::Listing;
 pub use program::{Function, Program, Provider, Verifier};
 pub use spelling::Spelling;

@@ -63,6 +63,8 @@ pub enum Rest {
 pub enum Returned {
     Nothing,
     Number,
+    /// 0, or -1 with a reason in `errno`. It may always fail.
+    Status,
     /// A byte, or -1.
     Character,
     /// At most the argument at this position, and at least -1.
@@ -94,6 +96,16 @@ pub enum Trait {
     UsesState,
     /// After it, what a stream gives may be what the program has read or written before.
     Rewinds,
+    /// It takes what it gives from a stream or a descriptor.
+    Consumes,
+    /// It writes to one.
+    Sends,
+    /// It takes the next token of a string.
+    Splits,
+    TellsTime,
+    /// It makes a stream that gives what is written to it, or to another.
+    Pipes,
+    Closes,
     /// It sets what `rand` gives.
     Seeds,
     Concurrent,

@@ -15,3 +15,10 @@ impl fmt::Display for Line {
         self.header.map_or(Ok(()), |header| write!(f, " of {header}"))
     }
 }
+
+impl Line {
+    /// The same line of a file, as another file names it.
+    pub fn in_file(self, file: &'static str) -> Line {
+        Line { header: self.header.or(Some(file)), ..self }
+    }
+}

@@ -31,13 +31,18 @@ struct Printer<'a> {
 impl Listing {
     /// For a reader.
     pub fn new(program: &Program, functions: Set<FunctionId>) -> Listing {
-        Printer::print(program, functions, true)
+        Printer::print(program, functions, Set::default(), true)
     }
 
     /// With each line as its position in [`Listing::lines`], so that comments and moved code leave the text as it is.
     /// It also has what a reader does not need: which variable or record each name means, and each operand's line.
     pub fn canonical(program: &Program, functions: Set<FunctionId>) -> Listing {
-        Printer::print(program, functions, false)
+        Printer::print(program, functions, Set::default(), false)
+    }
+
+    /// The canonical text of all that a program has.
+    pub fn whole(program: &Program) -> Listing {
+        Printer::print(program, program.functions.indices().collect(), program.globals.indices().collect(), false)
     }
 }
 
@@ -46,8 +51,8 @@ fn marks<const N: usize>(all: [(&str, bool); N]) -> String {
 }
 
 impl<'a> Printer<'a> {
-    fn print(program: &'a Program, functions: Set<FunctionId>, shows_lines: bool) -> Listing {
-        let mut reach = Reach::of(program, functions, Set::default());
+    fn print(program: &'a Program, functions: Set<FunctionId>, globals: Set<GlobalId>, shows_lines: bool) -> Listing {
+        let mut reach = Reach::of(program, functions, globals);
         if reach.calls_back {
             reach.functions.extend(program.functions.indices().filter(|id| program.functions[*id].is_addressed));
             reach = Reach::of(program, reach.functions, reach.globals);
@@ -135,6 +140,7 @@ impl<'a> Printer<'a> {
             ("weak", function.is_weak),
             ("in a system header", function.is_in_system_header),
         ]);
+        notes.extend(function.linked_from.map(|_| " linked"));
         let _ = match &function.provider {
             Provider::Project => Ok(()),
             Provider::Library { model, is_assumed } => {
@@ -187,6 +193,7 @@ impl<'a> Printer<'a> {
             ("addressed", global.is_addressed),
             ("assigned", global.is_assigned),
             ("at file scope", global.is_file_scope),
+            ("linked", global.linked_from.is_some()),
         ]);
         notes.extend(global.obstacle.iter().map(|obstacle| format!(" has {obstacle}")));
         if let Some(items) = &global.initializer {

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use index_vec::IndexVec;
+use saddle_ir::Set;
 
 use crate::assumption::Assumption;
 use crate::body::{Body, Call};
-use crate::expression::{Expr, ExprKind, PlaceKind};
+use crate::expression::{Expr, ExprKind, Place, PlaceKind};
 use crate::ids::{FunctionId, GlobalId, VariableId};
 use crate::library::{Model, Trait};
 use crate::line::Line;
@@ -29,8 +30,8 @@ pub struct Program {
     pub hooks: Vec<(String, Line)>,
     /// Whether Saddle's own headers stand in for the C library's.
     pub has_fallback_headers: bool,
-    /// Whether a linker may see other symbols than the names suggest, because of an alias, an assembler name or `inline`.
-    pub has_hidden_symbols: bool,
+    /// The symbols of which the linker may know another name, because of an alias or an assembler name.
+    pub aliased_symbols: Arc<Set<String>>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +50,12 @@ pub struct Function {
     pub is_pure: bool,
     /// Whether it may be missing from the linked program, or be another file's.
     pub is_weak: bool,
+    /// Whether its body gives the linker no definition, so that a call may go to another file's.
+    pub is_inline_only: bool,
+    /// Whether the calls in this file take its body all the same.
+    pub is_always_inline: bool,
+    /// The file from which the linker has added its body.
+    pub linked_from: Option<&'static str>,
     /// Whether only this file can call it by name.
     pub is_private: bool,
     /// Whether its definition, or else its last declaration, is there.
@@ -88,9 +95,10 @@ pub enum Verifier {
 }
 
 impl Program {
-    /// The function of this name that has a body.
+    /// The function of this name to which the file itself gives a body.
     pub fn definition(&self, name: &str) -> Option<FunctionId> {
-        self.functions.position(|function| function.name == name && function.body.is_some())
+        self.functions
+            .position(|function| function.name == name && function.body.is_some() && function.linked_from.is_none())
     }
 
     /// # Panics
@@ -98,6 +106,16 @@ impl Program {
     /// If the function has no body.
     pub fn body(&self, function: FunctionId) -> &Body {
         self.functions[function].body.as_ref().expect("the function has a body")
+    }
+
+    /// Whether some of its code makes a stream that gives what is written to another.
+    pub fn makes_pipes(&self) -> bool {
+        self.functions.iter().any(|function| function.has(Trait::Pipes))
+    }
+
+    /// Whether a place lies in a global that is not followed, and that may be another one too.
+    pub fn has_obstacle(&self, place: &Place) -> bool {
+        matches!(place.owner(), Some(VariableId::Global(id)) if self.globals[id].obstacle.is_some())
     }
 
     /// The text of a string literal.
@@ -139,6 +157,9 @@ impl Function {
             never_returns: false,
             is_pure: false,
             is_weak: false,
+            is_inline_only: false,
+            is_always_inline: false,
+            linked_from: None,
             is_private: false,
             is_in_system_header: false,
             is_addressed: false,

@@ -7,7 +7,7 @@ use saddle_ir::graph::closure;
 use saddle_ir::{Map, Set};
 
 use crate::body::{Call, Operation};
-use crate::expression::{Expr, ExprKind, PlaceKind};
+use crate::expression::{Expr, ExprKind, Place, PlaceKind};
 use crate::ids::{FunctionId, GlobalId, RecordId, VariableId};
 use crate::library::Trait;
 use crate::program::Program;
@@ -30,6 +30,15 @@ fn record_behind(ty: &Type) -> Option<RecordId> {
     }
 }
 
+/// The record of which a place is a member, or an element of one.
+fn holder(place: &Place) -> Option<RecordId> {
+    match &place.kind {
+        PlaceKind::Field(record, _) => record_behind(&record.ty),
+        PlaceKind::Index(array, _) => holder(array),
+        _ => None,
+    }
+}
+
 impl Stores {
     pub fn of(program: &Program) -> Stores {
         let mut stores = Stores::default();
@@ -37,8 +46,7 @@ impl Stores {
             for instruction in body.instructions() {
                 let Operation::Assign(place, value) = &instruction.operation else { continue };
                 if place.as_local().is_none() {
-                    let holder = if let PlaceKind::Field(record, _) = &place.kind { Some(&record.ty) } else { None };
-                    stores.add(program, holder.and_then(record_behind), value);
+                    stores.add(program, holder(place), value);
                 }
             }
         }
@@ -51,12 +59,32 @@ impl Stores {
         stores
     }
 
+    pub(crate) fn merged(mut self, other: Stores, program: &Program) -> Stores {
+        for (record, functions) in other.functions {
+            let has_body = |id: &FunctionId| program.functions[*id].body.is_some();
+            self.functions.entry(record).or_default().extend(functions.into_iter().filter(has_body));
+        }
+        self.members.extend(other.members);
+        self.globals.extend(other.globals);
+        self
+    }
+
     fn add(&mut self, program: &Program, holder: Option<RecordId>, value: &Expr) {
         for part in value.parts() {
             if let (ExprKind::Function(function), Some(record)) = (&part.kind, holder)
                 && program.functions[*function].body.is_some()
             {
                 self.functions.entry(record).or_default().insert(*function);
+            }
+        }
+        // A pointer that comes from a parameter or a variable may lead to any function of its type.
+        if let (Some(record), Some(Type::Function(result))) = (holder, value.ty.pointee())
+            && value.parts().any(|part| part.as_read().is_some())
+        {
+            for (id, function) in program.functions.iter_enumerated() {
+                if function.is_addressed && function.body.is_some() && function.result == **result {
+                    self.functions.entry(record).or_default().insert(id);
+                }
             }
         }
         // An array is meant to be written through a pointer, and is no counter.

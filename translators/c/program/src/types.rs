@@ -75,8 +75,17 @@ pub struct Layout {
     pub records: IndexVec<RecordId, Record>,
     /// The size of a pointer.
     pub word: i64,
+    /// The size of `int`.
+    pub int_size: i64,
     /// Whether the target is known to store the low byte of a number first.
     pub is_little_endian: bool,
+}
+
+impl Record {
+    /// It is empty if there is none. clang then names the record by its place, which two files may spell differently.
+    pub fn tag(&self) -> &str {
+        if self.name.contains(' ') { "" } else { &self.name }
+    }
 }
 
 impl Scalar {
@@ -110,16 +119,16 @@ impl Scalar {
         self.interval().holds(value)
     }
 
-    /// Whether arithmetic in this type can overflow. Narrower types are promoted first.
-    pub fn can_overflow(self) -> bool {
-        self.class == Class::Signed && self.width >= Scalar::INT.width
+    /// Whether arithmetic in this type can overflow, where `int` has this size. Narrower types are promoted first.
+    pub fn can_overflow(self, int_size: i64) -> bool {
+        self.class == Class::Signed && self.width >= 8 * int_size
     }
 
-    /// The type in which a value takes part in arithmetic on its own.
-    pub fn promoted(self) -> Scalar {
+    /// The type in which a value takes part in arithmetic on its own, where `int` has this size.
+    pub fn promoted(self, int_size: i64) -> Scalar {
         match self.class {
             Class::Float | Class::Pointer => self,
-            _ if self.width < Scalar::INT.width => Scalar::INT,
+            _ if self.width < 8 * int_size => Scalar::new(Class::Signed, int_size),
             class => Scalar::new(class, (self.width as u64).div_ceil(8).next_power_of_two() as i64),
         }
     }
@@ -243,10 +252,18 @@ impl Layout {
         }
     }
 
+    /// Two files can mean one type by records that the linker keeps apart, as when only one has an unsigned `char`.
+    pub fn may_be_one_type(&self, first: RecordId, second: RecordId) -> bool {
+        let (a, b) = (&self.records[first], &self.records[second]);
+        let has_same_members = || a.fields.iter().map(|field| &field.name).eq(b.fields.iter().map(|field| &field.name));
+        first == second || (a.tag() == b.tag() && (!a.tag().is_empty() || has_same_members()))
+    }
+
     /// Whether a value of the type `whole` has a part of the type `part`, or is one.
     pub fn contains(&self, whole: &Type, part: &Type) -> bool {
         match whole {
             _ if whole == part => true,
+            Type::Record(id) if matches!(part, Type::Record(other) if self.may_be_one_type(*id, *other)) => true,
             Type::Array(element, _) => self.contains(element, part),
             Type::Record(id) => self.records[*id].fields.iter().any(|field| self.contains(&field.ty, part)),
             _ => false,

@@ -26,6 +26,8 @@ pub struct Global {
     pub is_addressed: bool,
     /// Whether the file assigns to it by its name.
     pub is_assigned: bool,
+    /// The file from which the linker has added its definition.
+    pub linked_from: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +58,8 @@ pub struct Local {
     pub scope: u32,
     /// Whether one instruction sets it, which comes before all its uses, and nothing points to it.
     pub is_temporary: bool,
+    /// Whether it holds a term of a contract. An assignment to or from it is no access of memory.
+    pub is_ghost: bool,
     /// Whether it is a parameter that may be `restrict`.
     pub is_restricted: bool,
     pub is_addressed: bool,
@@ -83,6 +87,7 @@ impl Global {
             initializer: None,
             is_unread: false,
             obstacle: None,
+            linked_from: None,
             is_addressed: false,
             is_assigned: false,
         }
@@ -92,9 +97,14 @@ impl Global {
         self.initializer.iter().flatten().map(|item| &item.value)
     }
 
+    /// Whether other files can name it.
+    pub fn has_symbol(&self) -> bool {
+        self.linkage != Linkage::Private
+    }
+
     /// Whether code outside the file, or a pointer, may reach it.
     pub fn is_exposed(&self) -> bool {
-        self.linkage != Linkage::Private || self.is_addressed
+        self.has_symbol() || self.is_addressed
     }
 
     /// Whether it holds what its initialiser says whenever any function runs.
@@ -113,6 +123,7 @@ impl Local {
             line,
             scope: 0,
             is_temporary: false,
+            is_ghost: false,
             is_restricted: false,
             is_addressed: false,
             is_assigned: false,

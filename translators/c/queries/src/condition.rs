@@ -35,6 +35,11 @@ enum Operand {
 pub struct Condition(pub Vec<Vec<Atom>>);
 
 impl Quantity {
+    /// A type that holds its values, in which it is compared.
+    fn promoted(&self) -> Scalar {
+        self.scalar.promoted(Scalar::INT.size)
+    }
+
     /// The least and the greatest value.
     fn range(&self) -> (i128, i128) {
         let bits = self.scalar.width.min(126);
@@ -90,9 +95,7 @@ impl Atom {
             for modulus in moduli {
                 [Equal, Unequal].into_iter().for_each(|operator| add(Some(modulus), operator, Operand::Number(0)));
             }
-            for right in
-                quantities[position + 1..].iter().filter(|other| other.scalar.promoted() == left.scalar.promoted())
-            {
+            for right in quantities[position + 1..].iter().filter(|other| other.promoted() == left.promoted()) {
                 let operators = [AtMost, AtLeast, Less, Greater, Equal, Unequal];
                 operators.into_iter().for_each(|operator| add(None, operator, Operand::Quantity(right.clone())));
             }
@@ -111,7 +114,7 @@ impl Atom {
     }
 
     fn expression(&self, variable: &impl Fn(&str) -> Expr, line: Line) -> Expr {
-        let ty = Type::Number(self.left.scalar.promoted());
+        let ty = Type::Number(self.left.promoted());
         let mut left = variable(&self.left.name).cast(&ty);
         if let Some(modulus) = self.modulus {
             left = left.binary(Operator::Remainder, Expr::integer(modulus, &ty, line));

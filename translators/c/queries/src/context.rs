@@ -78,7 +78,9 @@ impl Context {
         }
         let reach = reach(&program, entry);
         let has_steps = reach.functions.iter().any(|id| program.functions[*id].name == STEP_FUNCTION);
-        Ok(Context { rules: Rules::new(options, uses_only_int(&program, &reach), has_steps)?, program, entry, reach })
+        let mut rules = Rules::new(options, uses_only_int(&program, &reach), has_steps)?;
+        rules.int_size = program.layout.int_size;
+        Ok(Context { rules, program, entry, reach })
     }
 
     /// The same question for the calls that a harness makes. Those leave out some runs.

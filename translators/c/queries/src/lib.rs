@@ -12,6 +12,7 @@ mod audit;
 mod bound;
 mod condition;
 mod context;
+mod contract;
 mod encode;
 mod exact;
 mod goals;

@@ -39,6 +39,7 @@ pub struct Rules {
     pub error_function: Option<String>,
     /// For arithmetic in `int` and wider signed types.
     signed: Excess,
+    pub int_size: i64,
     /// For all other arithmetic, and for conversions.
     pub other: Excess,
     /// Whether each operation on `float` and `double` is rounded on its own, to the nearest value of its type.
@@ -49,6 +50,12 @@ pub struct Rules {
     pub has_vectors: bool,
     /// Whether a harness makes the entry point's call, so that only a counterexample says something.
     pub has_harness: bool,
+}
+
+/// i386 computes with more digits, and other machines fuse a product with a sum.
+pub fn changes_floats(flag: &str) -> bool {
+    ["-m", "-O", "-target", "--target", "-ffp"].iter().any(|start| flag.starts_with(start))
+        || (flag.starts_with("-f") && (flag.contains("math") || flag.contains("precision")))
 }
 
 impl Rules {
@@ -84,13 +91,10 @@ impl Rules {
             Property::Ltl => Some(if has_steps { Steps::AtCalls } else { Steps::AfterStatements }),
             Property::Ctl => Some(Steps::BeforeStatements),
         };
-        // i386 computes with more digits, and other machines fuse a product with a sum.
-        let changes_floats =
-            |flag: &String| ["-m", "-O", "target", "math", "-ffp", "precision"].iter().any(|part| flag.contains(part));
         let has_plain_floats = cfg!(target_arch = "x86_64")
             && options.data_model != Some(DataModel::Ilp32)
             && options.semantics != Semantics::Termcomp
-            && !options.compiler_flags.iter().any(changes_floats);
+            && !options.compiler_flags.iter().any(|flag| changes_floats(flag));
         let (entry, error_function) = (Rules::entry(options).to_owned(), options.error_function.clone());
         Ok(Rules {
             semantics: options.semantics,
@@ -100,6 +104,7 @@ impl Rules {
             entry,
             error_function,
             signed,
+            int_size: Scalar::INT.size,
             other,
             has_plain_floats,
             is_audit: false,
@@ -141,7 +146,7 @@ impl Rules {
     }
 
     pub fn arithmetic(&self, scalar: Scalar) -> Excess {
-        if scalar.can_overflow() { self.signed } else { self.other }
+        if scalar.can_overflow(self.int_size) { self.signed } else { self.other }
     }
 
     /// Whether every value of this type lies in its range.

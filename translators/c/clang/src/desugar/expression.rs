@@ -31,9 +31,13 @@ fn last_expression(statement: &Statement) -> Option<&Expression> {
 fn is_disputed_bit_field(expression: &Expression, is_passed_on: bool) -> bool {
     match &expression.without_conversions().kind {
         Kind::Member(.., Type::Number(stored)) => {
-            let is_wide = stored.width > Scalar::INT.width && stored.width < stored.promoted().width;
+            let is_wide = stored.width > Scalar::INT.width && stored.width < stored.promoted(Scalar::INT.size).width;
             let declared = expression.without_conversions().ty.as_integer();
-            is_wide || (is_passed_on && declared.is_some_and(|declared| declared.promoted() != stored.promoted()))
+            is_wide
+                || (is_passed_on
+                    && declared.is_some_and(|declared| {
+                        declared.promoted(Scalar::INT.size) != stored.promoted(Scalar::INT.size)
+                    }))
         }
         Kind::Increment { target, is_prefix, .. } => is_disputed_bit_field(target, !is_prefix),
         Kind::Statement(statement) => last_expression(statement).is_some_and(|last| is_disputed_bit_field(last, true)),
@@ -269,7 +273,7 @@ impl Builder<'_> {
         let (operand, operand_effects) = self.tracked(|this| match (operand, &place.ty) {
             (Some(operand), _) => this.value(operand),
             (None, Type::Number(scalar)) => {
-                Expr::integer(1, &Type::INT, this.line).cast(&Type::Number(scalar.promoted()))
+                Expr::integer(1, &Type::INT, this.line).cast(&Type::Number(scalar.promoted(this.unit.layout.int_size)))
             }
             (None, _) => Expr::integer(1, &Type::INT, this.line),
         });
@@ -308,7 +312,9 @@ impl Builder<'_> {
     /// The result of a compound assignment. The compiler has converted `operand` to the type in which it is computed.
     fn updated(&mut self, old: Expr, operator: Operator, operand: Expr, is_atomic: bool) -> Expr {
         let ty = match (&old.ty, operator, &operand.ty) {
-            (Type::Number(scalar), Operator::ShiftLeft | Operator::ShiftRight, _) => Type::Number(scalar.promoted()),
+            (Type::Number(scalar), Operator::ShiftLeft | Operator::ShiftRight, _) => {
+                Type::Number(scalar.promoted(self.unit.layout.int_size))
+            }
             // Atomic addition wraps around, in signed types too.
             (_, Operator::Plus | Operator::Minus, Type::Number(scalar))
                 if is_atomic && scalar.class == Class::Signed && old.ty.as_integer().is_some() =>

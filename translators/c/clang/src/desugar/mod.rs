@@ -38,7 +38,7 @@ pub fn program(unit: &Unit, options: &Options) -> Program {
     for (id, body) in &unit.bodies {
         let function = &mut functions[*id];
         let mut builder = Builder::new(unit, options, &function.result, function.line);
-        if unit.inline_only.contains(id) {
+        if function.is_inline_only && !function.is_always_inline {
             builder.emit(Operation::Note(Assumption::InlineAgrees(function.name.clone())));
         }
         function.body = Some(builder.function(body));
@@ -53,7 +53,7 @@ pub fn program(unit: &Unit, options: &Options) -> Program {
         atoms: Vec::new(),
         hooks: unit.hooks.clone(),
         has_fallback_headers: unit.has_fallback_headers,
-        has_hidden_symbols: unit.has_hidden_symbols,
+        aliased_symbols: Arc::new(unit.aliased_symbols.clone()),
     };
     mark_usage(&mut program);
     debug_assert_eq!(program.functions.indices().try_for_each(|id| validate(&program, id)), Ok(()));

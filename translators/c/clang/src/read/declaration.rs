@@ -9,6 +9,11 @@ use crate::library::{Declarers, provider};
 use crate::tree::{Body, Declaration, Expression, Item, Kind, Object};
 use saddle_c_program::{Function, FunctionId, Global, Length, LengthId, Line, Linkage, Local, Provider, Type};
 
+fn has_attribute(declarations: &[Cursor], wanted: &str) -> bool {
+    let mut texts = declarations.iter().map(|declaration| declaration.printed(true));
+    texts.any(|text| tokens::attributes(&text).into_iter().any(|(name, _)| name == wanted))
+}
+
 impl<'u> Reader<'u> {
     /// The declarations outside all functions of what this one declares, and itself.
     fn declarations(&self, cursor: Cursor<'u>) -> Vec<Cursor<'u>> {
@@ -20,13 +25,11 @@ impl<'u> Reader<'u> {
     /// Notes under which name the linker finds a declaration.
     pub(super) fn link(&mut self, cursor: Cursor<'u>) {
         let attributes = Attributes::of(&self.declarations(cursor));
-        if let Some(hook) = attributes.hook {
+        if let Some(hook) = attributes.hook.clone() {
             let line = self.line(cursor);
             self.unit.hooks.push((hook, line));
         }
-        let is_renamed = attributes.alias.is_some() || attributes.symbol.is_some();
-        let may_emit_nothing = cursor.is_inline() && cursor.linkage() != CXLinkage_Internal;
-        self.unit.has_hidden_symbols |= (is_renamed || may_emit_nothing) && !cursor.is_in_system_header();
+        self.note_second_name(cursor, &attributes);
         if let Some(symbol) = attributes.alias {
             self.aliased.insert(symbol);
         } else {
@@ -37,12 +40,25 @@ impl<'u> Reader<'u> {
         }
     }
 
+    fn note_second_name(&mut self, cursor: Cursor<'u>, attributes: &Attributes) {
+        if let Some(symbol) = attributes.alias.as_ref().or(attributes.symbol.as_ref())
+            && self.declarations(cursor).iter().all(|declaration| !declaration.is_in_system_header())
+        {
+            self.unit.aliased_symbols.extend([symbol.clone(), cursor.spelling()]);
+        }
+    }
+
     /// The declarations of the thing that a name leads to once the program is linked, and their attributes.
-    fn resolved(&self, cursor: Cursor<'u>) -> (Vec<Cursor<'u>>, Attributes) {
+    fn resolved(&mut self, cursor: Cursor<'u>) -> (Vec<Cursor<'u>>, Attributes) {
         let all = self.declarations(cursor);
         let mut attributes = Attributes::of(&all);
         if cursor.linkage() == CXLinkage_NoLinkage {
             return (all, attributes);
+        }
+        self.note_second_name(cursor, &attributes);
+        attributes.is_weak |= self.pragmas.weak.contains(&cursor.spelling());
+        if self.pragmas.aliases.contains(&cursor.spelling()) {
+            attributes.obstacle = Some(format!("`{}`, which a pragma makes a second name,", cursor.spelling()));
         }
         let symbol = attributes.alias.clone().or(attributes.symbol.clone()).unwrap_or_else(|| cursor.spelling());
         match self.symbols.get(&symbol).filter(|other| other.canonical() != cursor.canonical()) {
@@ -101,9 +117,9 @@ impl<'u> Reader<'u> {
             Some(definition) => self.pending.push((definition, Definition::Function(id))),
             None => function.provider = provider,
         }
-        if definition.is_some() && !function.is_in_system_header && self.is_inline_only(latest, &all) {
-            self.unit.inline_only.insert(id);
-        }
+        function.is_inline_only =
+            definition.is_some() && !function.is_in_system_header && self.is_inline_only(latest, &all);
+        function.is_always_inline = function.is_inline_only && has_attribute(&all, "always_inline");
         if is_wrapper {
             function.obstacle = None;
         }
@@ -118,22 +134,19 @@ impl<'u> Reader<'u> {
         if !definition.is_inline() || definition.linkage() != CXLinkage_External {
             return false;
         }
-        let texts = Vec::from_iter(all.iter().map(|declaration| declaration.printed(true)));
-        let has_attribute = |wanted: &str| {
-            texts.iter().any(|text| tokens::attributes(text).into_iter().any(|(name, _)| name == wanted))
-        };
         let is_old_flag = |flag: &String| {
             flag == "-fgnu89-inline"
                 || flag == "-ansi"
                 || (flag.starts_with("-std=") && (flag.ends_with("89") || flag.ends_with("90")))
         };
-        if has_attribute("always_inline") {
-            return false;
-        }
         if definition.is_declared_extern() {
-            return has_attribute("gnu_inline") || self.options.compiler_flags.iter().any(is_old_flag);
+            return has_attribute(all, "gnu_inline") || self.options.compiler_flags.iter().any(is_old_flag);
         }
-        !has_attribute("gnu_inline") && texts.iter().all(|text| text.starts_with("inline "))
+        let says_inline_alone = |declaration: &Cursor| {
+            let is_inline = tokens::tokens(&declaration.printed(true)).any(|(_, token)| token == "inline");
+            is_inline && !declaration.is_declared_extern()
+        };
+        !has_attribute(all, "gnu_inline") && all.iter().all(says_inline_alone)
     }
 
     pub(super) fn body(&mut self, definition: Cursor<'u>) -> Option<Body> {

@@ -113,7 +113,7 @@ impl<'u> Reader<'u> {
 
     /// Whether folding would skip signed arithmetic, when the question is whether that overflows.
     fn may_hide_overflow(&self, literal: &Expression) -> bool {
-        let can_overflow = literal.ty.as_integer().is_some_and(|scalar| scalar.can_overflow());
+        let can_overflow = literal.ty.as_integer().is_some_and(|scalar| scalar.can_overflow(self.unit.layout.int_size));
         self.options.property == Property::NoOverflow
             && match &literal.kind {
                 Kind::Binary(_, a, b) => can_overflow || self.may_hide_overflow(a) || self.may_hide_overflow(b),

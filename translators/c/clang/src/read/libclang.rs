@@ -12,6 +12,7 @@ use std::sync::OnceLock;
 
 use clang_sys::*;
 use saddle_ir::Integer;
+use saddle_ir::Set;
 
 static FUNCTIONS: OnceLock<Result<Functions, String>> = OnceLock::new();
 
@@ -151,6 +152,25 @@ impl Unit {
             diagnostic
         };
         (0..clang!(clang_getNumDiagnostics(self.raw))).map(diagnostic).collect()
+    }
+
+    /// The text of the source, and of each file that the preprocessor has included.
+    pub fn texts(&self) -> Vec<std::borrow::Cow<'_, str>> {
+        extern "C" fn visit(file: CXFile, _: *mut CXSourceLocation, _: std::ffi::c_uint, all: CXClientData) {
+            // SAFETY: the visit passes its own set, and nothing else uses that meanwhile.
+            unsafe { &mut *all.cast::<Set<CXFile>>() }.insert(file);
+        }
+        let (mut files, mut texts) = (Set::<CXFile>::default(), Vec::new());
+        clang!(clang_getInclusions(self.raw, visit, (&raw mut files).cast()));
+        for file in files {
+            let mut size = 0;
+            let start = clang!(clang_getFileContents(self.raw, file, &mut size));
+            if !start.is_null() {
+                // SAFETY: the unit keeps so many bytes there for as long as it lives.
+                texts.push(String::from_utf8_lossy(unsafe { std::slice::from_raw_parts(start.cast(), size) }));
+            }
+        }
+        texts
     }
 
     /// The size of a pointer in bytes, and the target's name.

@@ -12,6 +12,7 @@ mod initializer;
 mod libclang;
 mod nesting;
 mod packing;
+mod pragmas;
 mod statement;
 mod tokens;
 mod types;
@@ -21,6 +22,7 @@ use saddle_ir::{Map, Set};
 
 pub use compiler::{GCC_TYPES, accepts, library};
 use libclang::{CType, Cursor};
+use pragmas::Pragmas;
 pub use tokens::annotation_texts;
 
 use saddle_c_program::{FunctionId, Line, RecordId, Type};
@@ -52,6 +54,7 @@ struct Reader<'u> {
     symbols: Map<String, Cursor<'u>>,
     /// The names for which there is a second one, which other files may see.
     aliased: Set<String>,
+    pragmas: Pragmas,
     strings: Map<String, Object>,
     /// The definitions whose body or initialiser is still to be read.
     pending: Vec<(Cursor<'u>, Definition)>,
@@ -75,9 +78,14 @@ struct Enclosing<'u> {
 pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>) -> Result<Unit, Error> {
     nesting::check(source, options)?;
     let compiled = compiler::compile(source, options)?;
+    let mut pragmas = Pragmas::default();
+    for text in compiled.unit.texts() {
+        pragmas.read(&text);
+    }
+    let aliased_symbols = pragmas.aliases.union(&pragmas.targets).cloned().collect();
     let root = compiled.unit.root();
     let mut reader = Reader {
-        unit: Unit { has_fallback_headers: compiled.has_fallback_headers, ..Unit::default() },
+        unit: Unit { has_fallback_headers: compiled.has_fallback_headers, aliased_symbols, ..Unit::default() },
         options,
         name: &compiled.name,
         appendix: appendix.map(|(offset, line)| (source.line_of(offset) as u32, line)),
@@ -90,7 +98,8 @@ pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>)
         functions: Map::default(),
         redeclarations: Map::default(),
         symbols: Map::default(),
-        aliased: tokens::pragma_aliases(&source.text).collect(),
+        aliased: pragmas.targets.clone(),
+        pragmas,
         strings: Map::default(),
         pending: Vec::new(),
         enclosing: Enclosing::new(root),
@@ -101,14 +110,13 @@ pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>)
             return Err(unsupported(line, attribute));
         }
     }
-    if options.compiler_flags.iter().any(|flag| flag.starts_with("-fpack-struct"))
-        && let Some(cursor) = packing::disputed_use(root)
-    {
-        let construct = "a record that gcc and clang lay out differently under `-fpack-struct`";
-        return Err(unsupported(reader.line(cursor), construct));
-    }
     let (word, triple) = compiled.unit.target();
-    (reader.unit.layout.word, reader.unit.layout.is_little_endian) = (word, compiler::is_little_endian(&triple));
+    if let Some(cursor) = packing::disputed_use(root, options, &triple) {
+        return Err(unsupported(reader.line(cursor), "a record that gcc and clang lay out differently"));
+    }
+    let layout = &mut reader.unit.layout;
+    (layout.word, layout.is_little_endian) = (word, compiler::is_little_endian(&triple));
+    layout.int_size = if triple.starts_with("avr") || triple.starts_with("msp430") { 2 } else { 4 };
     reader.file(root);
     let (mut counted, mut number) = (0, 1);
     for offset in tokens::annotations(&source.text) {

@@ -1,23 +1,36 @@
-//! The records that gcc and clang lay out differently under `-fpack-struct`.
+//! The records that gcc and clang lay out differently.
 //!
-//! gcc packs each record as by its attribute, and clang as by `#pragma pack`. So they differ on a bit-field of no width,
-//! on a member that asks for an alignment, and on a record under that pragma.
+//! Under `-fpack-struct`, gcc packs each record as by its attribute, and clang as by `#pragma pack`. So they differ on a
+//! bit-field of no width, on a member that asks for an alignment, and on a record under that pragma. On Xtensa they differ
+//! on a bit-field without a name.
 
 use clang_sys::*;
+use saddle_input::Options;
 use saddle_ir::Map;
 
 use super::libclang::{CType, Cursor};
 
+struct Disputes {
+    is_packed: bool,
+    is_xtensa: bool,
+    /// By the key of a record's type.
+    known: Map<usize, bool>,
+}
+
 /// The first place in the user's code that defines or uses such a record.
-pub fn disputed_use(root: Cursor) -> Option<Cursor> {
-    let mut known = Map::default();
+pub fn disputed_use<'u>(root: Cursor<'u>, options: &Options, triple: &str) -> Option<Cursor<'u>> {
+    let is_packed = options.compiler_flags.iter().any(|flag| flag.starts_with("-fpack-struct"));
+    let mut disputes = Disputes { is_packed, is_xtensa: triple.starts_with("xtensa"), known: Map::default() };
+    if !disputes.is_packed && !disputes.is_xtensa {
+        return None;
+    }
     let mut open = Vec::from_iter(root.children().into_iter().rev().filter(|cursor| !cursor.is_in_system_header()));
     while let Some(cursor) = open.pop() {
         let mut ty = cursor.c_type().canonical();
         while ty.kind() == CXType_Pointer {
             ty = ty.inner().canonical();
         }
-        if is_disputed(ty, &mut known) {
+        if disputes.has(ty) {
             return Some(cursor);
         }
         open.extend(cursor.children().into_iter().rev());
@@ -25,24 +38,28 @@ pub fn disputed_use(root: Cursor) -> Option<Cursor> {
     None
 }
 
-fn is_disputed(ty: CType, known: &mut Map<usize, bool>) -> bool {
-    match ty.kind() {
-        CXType_ConstantArray | CXType_IncompleteArray | CXType_VariableArray | CXType_Atomic => {
-            return is_disputed(ty.inner().canonical(), known);
+impl Disputes {
+    fn has(&mut self, ty: CType) -> bool {
+        match ty.kind() {
+            CXType_ConstantArray | CXType_IncompleteArray | CXType_VariableArray | CXType_Atomic => {
+                return self.has(ty.inner().canonical());
+            }
+            CXType_Record => {}
+            _ => return false,
         }
-        CXType_Record => {}
-        _ => return false,
+        if let Some(answer) = self.known.get(&ty.key()) {
+            return *answer;
+        }
+        // The pragma shows only as an attribute that has no cursor.
+        let mut answer = self.is_packed && ty.declaration().is_some_and(Cursor::has_attributes) && ty.alignment() > 1;
+        for field in ty.fields() {
+            let width = field.field_bits().and_then(|(_, width)| width);
+            let is_aligned = field.children().iter().any(|child| child.kind() == CXCursor_AlignedAttr);
+            answer |= self.is_packed && (width == Some(0) || is_aligned);
+            answer |= self.is_xtensa && width.is_some() && field.spelling().is_empty();
+            answer |= self.has(field.c_type().canonical());
+        }
+        self.known.insert(ty.key(), answer);
+        answer
     }
-    if let Some(answer) = known.get(&ty.key()) {
-        return *answer;
-    }
-    // The pragma shows only as an attribute that has no cursor.
-    let mut answer = ty.declaration().is_some_and(Cursor::has_attributes) && ty.alignment() > 1;
-    for field in ty.fields() {
-        answer |= matches!(field.field_bits(), Some((_, Some(0))))
-            || field.children().iter().any(|child| child.kind() == CXCursor_AlignedAttr)
-            || is_disputed(field.c_type().canonical(), known);
-    }
-    known.insert(ty.key(), answer);
-    answer
 }

@@ -42,7 +42,7 @@ fn literal_length(text: &str) -> usize {
     text.len()
 }
 
-fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {
+pub fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {
     pieces(text).filter(|(_, piece)| !piece.starts_with("/*") && !piece.starts_with("//"))
 }
 
@@ -83,15 +83,6 @@ pub fn excess(text: &str) -> Option<usize> {
         }
     }
     None
-}
-
-/// The symbols that `#pragma weak alias = symbol` gives another name.
-pub fn pragma_aliases(text: &str) -> impl Iterator<Item = String> {
-    let symbol = |line: &str| match Vec::from_iter(tokens(line).map(|(_, token)| token))[..] {
-        ["#", "pragma", "weak", _, "=", symbol] => Some(symbol.to_owned()),
-        _ => None,
-    };
-    text.lines().filter(|line| line.contains("pragma")).filter_map(symbol)
 }
 
 /// What stands in each comment that starts with `@`, with its offset.

@@ -35,7 +35,10 @@ impl<'u> Reader<'u> {
                 Type::Array(Arc::new(self.type_of(ty.inner())), Length::Variable(self.length_id(ty)))
             }
             (CXType_FunctionProto | CXType_FunctionNoProto, _) => Type::Function(Arc::new(self.type_of(ty.inner()))),
-            (CXType_Enum, Some(declaration)) if ty.size().is_some() => self.type_of(declaration.underlying_type()),
+            (CXType_Enum, Some(declaration)) if ty.size().is_some() => {
+                // An enumeration may be named before it is defined.
+                self.type_of(declaration.definition().unwrap_or(declaration).underlying_type())
+            }
             (CXType_Record, Some(declaration)) => Type::Record(self.record(ty, declaration)),
             _ => Type::Foreign(ty.spelling().into()),
         };

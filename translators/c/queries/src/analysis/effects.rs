@@ -8,13 +8,14 @@ use std::rc::Rc;
 
 use saddle_c_program::library::{Extent, Model, Trait, Use};
 use saddle_c_program::{
-    Assumption, Call, Callee, Expr, ExprKind, Function, FunctionId, Linkage, Operation, Operator, Place, Provider, Type,
+    Assumption, Call, Callee, Expr, ExprKind, Function, FunctionId, Layout, Linkage, Operation, Operator, Place,
+    Provider, Type,
 };
 use saddle_ir::graph::closure;
 use saddle_ir::{Map, Set};
 
 use super::points_to::PointsTo;
-use super::targets::{Footprint, Object, Offset, Root, Targets, Way, members};
+use super::targets::{Footprint, Object, Root, Targets, Way, members};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
@@ -43,6 +44,12 @@ pub struct Effects {
     /// Whether it runs what is not translated, or lets other threads run.
     pub is_opaque: bool,
     pub may_stop: bool,
+    /// Whether it may give a stream more to read, write to one, or use `strtok`.
+    pub rewinds: bool,
+    pub sends: bool,
+    pub splits: bool,
+    /// Whether it may close one, so that its number or its memory can be another's.
+    pub closes: bool,
     pub assumptions: Set<Assumption>,
 }
 
@@ -76,6 +83,10 @@ impl Effects {
         self.assumptions.extend(other.assumptions.iter().cloned());
         self.is_opaque |= other.is_opaque;
         self.may_stop |= other.may_stop;
+        self.rewinds |= other.rewinds;
+        self.sends |= other.sends;
+        self.splits |= other.splits;
+        self.closes |= other.closes;
     }
 
     fn write(&mut self, footprints: Vec<Footprint>, kind: Kind) {
@@ -83,14 +94,7 @@ impl Effects {
     }
 
     fn write_whole(&mut self, objects: Set<Object>, kind: Kind) {
-        self.write(
-            Targets(objects.into_iter().map(|object| (object, Offset::ANY)).collect()).footprints(
-                None,
-                &Type::Void,
-                &[],
-            ),
-            kind,
-        );
+        self.write(Targets::anywhere_in(objects).footprints(None, &Type::Void, &[]), kind);
     }
 }
 
@@ -231,6 +235,10 @@ impl Modifications {
             Assumption::Returns(name) if calls_back => Assumption::CallsOnlyBack(name),
             other => other,
         }));
+        effects.rewinds |= callee.has(Trait::Rewinds) || (callee.provider == Provider::System && !callee.is_pure);
+        effects.sends |= callee.has(Trait::Sends);
+        effects.closes |= callee.has(Trait::Closes);
+        effects.splits |= callee.has(Trait::Splits);
         match &callee.provider {
             Provider::Verifier(_) => {}
             _ if callee.is_pure || callee.only_computes(call) || callee.has(Trait::Fails) => {}
@@ -368,13 +376,19 @@ impl Modifications {
 
     /// Whether a write may change some bytes.
     pub fn overlap(&self, write: &Footprint, place: &Footprint) -> Overlap {
+        // A global that is not followed may be a second name of another.
+        if let (Object::Global(first), Object::Global(second)) = (write.object, place.object)
+            && [first, second].iter().any(|id| self.points_to.program.globals[*id].obstacle.is_some())
+        {
+            return Overlap::Possible;
+        }
         let is_constant =
             |object| matches!(object, Object::Global(id) if self.points_to.program.globals[id].is_constant);
         if is_constant(place.object) || is_constant(write.object) {
             return Overlap::Never;
         }
         if write.object == place.object {
-            return within_one_object(write, place);
+            return within_one_object(&self.points_to.program.layout, write, place);
         }
         let may_be = |outside: &Footprint, other: &Footprint| match (outside.object, other.object) {
             (Object::Outside(..), Object::Function(_)) => false,
@@ -416,9 +430,14 @@ impl Modifications {
         let is_part = |bytes: &Footprint| !bytes.members.is_empty() || !matches!(bytes.object, Object::Outside(..));
         let is_buffer = |bytes: &Footprint| bytes.offset.is_moving() || bytes.ty == Type::Void;
         let is_union = |bytes: &Footprint| bytes.members.iter().any(|(record, ..)| layout.records[*record].is_union);
-        let is_alike =
-            layout.size(&write.ty) == layout.size(&place.ty) && write.ty.is_pointer() == place.ty.is_pointer();
-        match members_meet(write, place) {
+        let is_alike = match (&write.ty, &place.ty) {
+            (Type::Pointer(first), Type::Pointer(second)) => match (first.as_integer(), second.as_integer()) {
+                (Some(first), Some(second)) => first.size == second.size,
+                _ => true,
+            },
+            (first, second) => layout.size(first) == layout.size(second) && first.is_pointer() == second.is_pointer(),
+        };
+        match members_meet(layout, write, place) {
             Some(meet) => meet,
             None if write.ty.is_aggregate() => {
                 let holds = |(record, ..): &(_, i64, i64)| layout.contains(&write.ty, &Type::Record(*record));
@@ -436,23 +455,25 @@ impl Modifications {
 }
 
 /// Whether two accesses meet in each type of record that holds both, if there is one.
-fn members_meet(first: &Footprint, second: &Footprint) -> Option<bool> {
+fn members_meet(layout: &Layout, first: &Footprint, second: &Footprint) -> Option<bool> {
     let mut meet = None;
     for (record, start, end) in &first.members {
-        for (_, other_start, other_end) in second.members.iter().filter(|(other, ..)| other == record) {
+        for (_, other_start, other_end) in
+            second.members.iter().filter(|(other, ..)| layout.may_be_one_type(*other, *record))
+        {
             meet = Some(meet.unwrap_or(true) && start < other_end && other_start < end);
         }
     }
     meet
 }
 
-fn within_one_object(write: &Footprint, place: &Footprint) -> Overlap {
+fn within_one_object(layout: &Layout, write: &Footprint, place: &Footprint) -> Overlap {
     let ((written, size), (read, read_size)) = (write.offset.confined(write.size), place.offset.confined(place.size));
     let misses_inside_array = write.object.has_fixed_start() && !written.meets(size, read, read_size);
     let has_open_extent = write.offset.is_moving() || place.offset.is_moving() || write.size.is_none();
     if !write.offset.meets(write.size, place.offset, place.size) {
         if write.object.has_fixed_start() { Overlap::Never } else { Overlap::Unless(Excuse::Apart) }
-    } else if misses_inside_array || (has_open_extent && members_meet(write, place) == Some(false)) {
+    } else if misses_inside_array || (has_open_extent && members_meet(layout, write, place) == Some(false)) {
         Overlap::Unless(Excuse::InsideMember)
     } else {
         Overlap::Possible

@@ -4,6 +4,8 @@
 //! made is known by the root from which it is reached and by the last step there. A pointer that has been an integer, or
 //! has been copied byte by byte, may lead to whatever any such pointer does.
 
+use std::cell::Cell;
+
 use saddle_c_program::library::{Model, Returned, Trait, Use, prints_pointer};
 use saddle_c_program::{
     Call, Callee, Exit, Expr, ExprKind, FunctionId, GlobalId, Length, Operation, Operator, Place, PlaceKind, Program,
@@ -15,6 +17,8 @@ use super::targets::{Footprint, Object, Offset, Root, Targets, Way, members};
 
 /// Beyond so many instructions, further callees are not read, and may do anything.
 const SIZE_LIMIT: usize = 50_000;
+/// An analysis that has merged so many targets starts anew, with a quarter of the instructions that it has read.
+const WORK_LIMIT: usize = 4_000_000;
 /// A record with more pointers than this is copied as if it were bytes.
 const POINTER_LIMIT: usize = 64;
 
@@ -41,6 +45,8 @@ pub struct PointsTo {
     /// Those whose bodies have been read.
     pub functions: Set<FunctionId>,
     size: usize,
+    size_limit: usize,
+    work: Cell<usize>,
     slots: Map<Object, Vec<Slot>>,
     /// The objects made by the analysed code that code outside may reach.
     escaped: Set<Object>,
@@ -63,11 +69,33 @@ fn stars(ty: &Type) -> u8 {
 impl PointsTo {
     /// Of the runs that start in `entry`, with any arguments and after any other code.
     pub fn of(program: Program, entry: FunctionId) -> PointsTo {
-        let (slots, escaped, initialised, calls) = Default::default();
+        let mut size_limit = SIZE_LIMIT;
+        loop {
+            match PointsTo::within(program.clone(), entry, size_limit) {
+                Ok(analysis) => return analysis,
+                Err(size) => size_limit = size.min(size_limit) / 4,
+            }
+        }
+    }
+
+    /// It fails with the size of the callees that it has read, if that is too much work.
+    fn within(program: Program, entry: FunctionId, size_limit: usize) -> Result<PointsTo, usize> {
+        let (slots, escaped, initialised, calls, work) = Default::default();
         let (functions, numbers) = (Set::from_iter([entry]), Targets::of(Object::UNKNOWN, Offset::ANY));
         let shared = program.clone();
-        let mut analysis =
-            PointsTo { program, functions, size: 0, slots, escaped, numbers, initialised, calls, has_grown: true };
+        let mut analysis = PointsTo {
+            program,
+            functions,
+            size: 0,
+            size_limit,
+            work,
+            slots,
+            escaped,
+            numbers,
+            initialised,
+            calls,
+            has_grown: true,
+        };
         for parameter in &shared.body(entry).parameters {
             let ty = &shared.body(entry).locals[*parameter].ty;
             let way = if ty.is_pointer() { Way::Direct } else { Way::Pointer(0) };
@@ -79,12 +107,15 @@ impl PointsTo {
             while let Some(function) = analysis.functions.get_index(position).copied() {
                 analysis.pass(&shared, function);
                 position += 1;
+                if analysis.work.get() > WORK_LIMIT && analysis.size > 0 {
+                    return Err(analysis.size);
+                }
             }
             let exposed = analysis.slots.keys().copied().filter(|object| analysis.is_exposed(*object));
             let reached = analysis.closure(exposed.collect());
             analysis.escape(reached);
         }
-        analysis
+        Ok(analysis)
     }
 
     /// Whether code outside the file may reach an object, or a pointer from outside lead to it.
@@ -98,7 +129,7 @@ impl PointsTo {
 
     /// Whether the address of something that the code has made may be in a number.
     pub fn has_been_number(&self, object: Object) -> bool {
-        !matches!(object, Object::Outside(..)) && self.numbers.0.contains_key(&object)
+        !matches!(object, Object::Outside(..)) && self.numbers.contains(object)
     }
 
     pub fn callees(&self, call: &Call) -> &Callees {
@@ -207,8 +238,9 @@ impl PointsTo {
 
     fn load(&self, from: &Targets, size: Option<i64>, way: Way) -> Targets {
         let mut all = Targets::default();
-        for (object, offset) in &from.0 {
+        for (object, offset) in from.all() {
             for slot in self.slots_at(*object, *offset, size) {
+                self.work.update(|work| work + slot.targets.all().len() + all.all().len());
                 all.add(&slot.targets);
                 if slot.has_numbers {
                     all.add(&self.numbers);
@@ -222,7 +254,7 @@ impl PointsTo {
     }
 
     fn store(&mut self, into: &Targets, size: Option<i64>, targets: &Targets, has_numbers: bool) {
-        for (object, offset) in into.0.iter().filter(|_| has_numbers || !targets.0.is_empty()) {
+        for (object, offset) in into.all().iter().filter(|_| has_numbers || !targets.all().is_empty()) {
             let slots = self.slots.entry(*object).or_default();
             let position =
                 slots.iter().position(|slot| (slot.offset, slot.size) == (*offset, size)).unwrap_or(slots.len());
@@ -230,6 +262,7 @@ impl PointsTo {
                 slots.push(Slot { offset: *offset, size, targets: Targets::default(), has_numbers: false });
             }
             let slot = &mut slots[position];
+            self.work.update(|work| work + slot.targets.all().len());
             self.has_grown |= slot.targets.add(targets) | (has_numbers && !slot.has_numbers);
             slot.has_numbers |= has_numbers;
         }
@@ -287,7 +320,7 @@ impl PointsTo {
     /// Bytes that are declared as numbers may hold a pointer all the same.
     fn copy_plain_bytes(&mut self, into: &Targets, from: &Targets, start: i64, size: i64) {
         let (mut held, mut has_numbers) = (Targets::default(), false);
-        for (object, offset) in &from.0 {
+        for (object, offset) in from.all() {
             for slot in self.slots_at(*object, offset.moved(start), Some(size)) {
                 held.add(&slot.targets);
                 has_numbers |= slot.has_numbers;
@@ -374,7 +407,7 @@ impl PointsTo {
                 if place.as_local().is_some_and(|id| program.body(function).locals[id].is_register()) => {}
             // With this edge, what is read from outside memory is behind that memory.
             ExprKind::Read(place) if value.ty.is_pointer() => {
-                for (object, offset) in self.address(function, place).0 {
+                for (object, offset) in self.address(function, place).all().iter().copied() {
                     let left = self.left_in(object, self.way(place)).map(Targets::start_of).unwrap_or_default();
                     self.store(&Targets::of(object, offset), Some(program.layout.word), &left, false);
                 }
@@ -399,11 +432,11 @@ impl PointsTo {
             Callee::Pointer(pointer, _) => {
                 let targets = self.value(function, pointer);
                 let is_open =
-                    targets.objects().any(|object| !matches!(object, Object::Function(_))) || targets.0.is_empty();
+                    targets.objects().any(|object| !matches!(object, Object::Function(_))) || targets.all().is_empty();
                 self.calls[&key(call)].is_open |= is_open;
                 let mut callees = self.functions_at(&targets, |callee| program.functions[callee].fits(call));
                 callees.retain(|callee| {
-                    program.functions[*callee].body.is_some() || targets.0.contains_key(&Object::Function(*callee))
+                    program.functions[*callee].body.is_some() || targets.contains(Object::Function(*callee))
                 });
                 callees
             }
@@ -445,7 +478,7 @@ impl PointsTo {
     /// Says whether the function's body is read.
     fn enter(&mut self, callee: FunctionId) -> bool {
         let function = &self.program.functions[callee];
-        if let (Some(body), None, true) = (&function.body, &function.obstacle, self.size < SIZE_LIMIT)
+        if let (Some(body), None, true) = (&function.body, &function.obstacle, self.size < self.size_limit)
             && self.functions.insert(callee)
         {
             self.size += body.instructions().count();
@@ -528,7 +561,7 @@ impl PointsTo {
         };
         let everything = |this: &Self| {
             let reached = this.closure(this.arguments(function, call).objects().chain([Object::Library]).collect());
-            Targets(reached.into_iter().map(|object| (object, Offset::ANY)).collect())
+            Targets::anywhere_in(reached)
         };
         for (position, value) in call.values().enumerate() {
             let into = self.value(function, value);
@@ -536,7 +569,7 @@ impl PointsTo {
                 Use::Writes(_) if model.has(Trait::Copies) => self.copy(&into, &argument(self, 1), None),
                 Use::Writes(_) if matches!(model.name, "memset" | "bzero" | "explicit_bzero") => {}
                 Use::Writes(_) => {
-                    for (object, offset) in into.0 {
+                    for (object, offset) in into.all().iter().copied() {
                         let (offset, size) = offset.confined(None);
                         self.store(&Targets::of(object, offset), size, &Targets::default(), true);
                     }
@@ -562,7 +595,7 @@ impl PointsTo {
                 }
                 Use::Reads if matches!(model.result, Returned::Count(_)) => {
                     let held = self.behind(&into.footprints(None, &Type::Void, &[]));
-                    self.make_numbers(Targets(held.into_iter().map(|object| (object, Offset::ANY)).collect()));
+                    self.make_numbers(Targets::anywhere_in(held));
                 }
                 Use::Number | Use::Size | Use::Reads | Use::Stream => {}
             }

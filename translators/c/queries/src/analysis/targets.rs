@@ -1,7 +1,5 @@
 //! Where a pointer may lead, and which bytes an access may touch.
 
-use std::collections::BTreeMap;
-
 use saddle_c_program::{FunctionId, GlobalId, Layout, LocalId, Place, PlaceKind, RecordId, Type};
 
 /// Stands for one or more blocks of memory.
@@ -47,8 +45,9 @@ pub struct Offset {
     array: Option<(i64, i64)>,
 }
 
+/// Sorted by the objects, of which none comes twice.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Targets(pub BTreeMap<Object, Offset>);
+pub struct Targets(Vec<(Object, Offset)>);
 
 /// The bytes of one object that an access may touch, with what its expression tells of them.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -160,25 +159,52 @@ impl Offset {
 
 impl Targets {
     pub fn of(object: Object, offset: Offset) -> Targets {
-        Targets(BTreeMap::from([(object, offset)]))
+        Targets(vec![(object, offset)])
     }
 
     pub fn start_of(object: Object) -> Targets {
         Targets::of(object, Offset::default())
     }
 
+    pub fn anywhere_in(objects: impl IntoIterator<Item = Object>) -> Targets {
+        let mut all = Vec::from_iter(objects.into_iter().map(|object| (object, Offset::ANY)));
+        all.sort_by_key(|(object, _)| *object);
+        all.dedup();
+        Targets(all)
+    }
+
+    pub fn all(&self) -> &[(Object, Offset)] {
+        &self.0
+    }
+
+    pub fn contains(&self, object: Object) -> bool {
+        self.0.binary_search_by_key(&object, |(known, _)| *known).is_ok()
+    }
+
     /// Says whether that is more than it had.
     pub fn add(&mut self, other: &Targets) -> bool {
-        let mut has_grown = false;
+        let (count, mut position, mut has_grown) = (self.0.len(), 0, false);
         for (object, offset) in &other.0 {
-            let joined = self.0.get(object).map_or(*offset, |known| known.join(*offset));
-            has_grown |= self.0.insert(*object, joined) != Some(joined);
+            while position < count && self.0[position].0 < *object {
+                position += 1;
+            }
+            if position == count || self.0[position].0 != *object {
+                self.0.push((*object, *offset));
+            } else if self.0[position].1 != *offset {
+                let (known, joined) = (self.0[position].1, self.0[position].1.join(*offset));
+                (self.0[position].1, has_grown) = (joined, has_grown || joined != known);
+            }
         }
-        has_grown
+        if self.0.len() > count && count > 0 {
+            self.0.sort_by_key(|(object, _)| *object);
+        }
+        has_grown || self.0.len() > count
     }
 
     pub fn map(mut self, image: impl Fn(Offset) -> Offset) -> Targets {
-        self.0.values_mut().for_each(|offset| *offset = image(*offset));
+        for (_, offset) in &mut self.0 {
+            *offset = image(*offset);
+        }
         self
     }
 
@@ -187,11 +213,11 @@ impl Targets {
     }
 
     pub fn objects(&self) -> impl Iterator<Item = Object> {
-        self.0.keys().copied()
+        self.0.iter().map(|(object, _)| *object)
     }
 
     pub fn footprints(&self, size: Option<i64>, ty: &Type, members: &[(RecordId, i64, i64)]) -> Vec<Footprint> {
-        let footprint = |(object, offset): (&Object, &Offset)| Footprint {
+        let footprint = |(object, offset): &(Object, Offset)| Footprint {
             object: *object,
             offset: *offset,
             size,

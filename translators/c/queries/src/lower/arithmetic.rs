@@ -55,7 +55,7 @@ impl Lowering<'_> {
 
     /// The result of arithmetic in a type.
     pub(super) fn computed(&mut self, scalar: Scalar, result: Term, operation: &'static str) -> Value {
-        if !(self.rules.forbids_overflow && scalar.can_overflow()) {
+        if !(self.rules.forbids_overflow && scalar.can_overflow(self.rules.int_size)) {
             return self.fitted(scalar, result, self.rules.arithmetic(scalar));
         }
         if !scalar.interval().includes(&self.interval(result)) {
@@ -85,7 +85,7 @@ impl Lowering<'_> {
         self.assume(Assumption::NoDivisionByZero, !b.equals(0));
         self.emit(Action::Assume(!b.equals(0)));
         // The one quotient that overflows traps, with `-fwrapv` too, and so does its remainder.
-        let least = scalar.interval().low.filter(|_| scalar.can_overflow()).map(Term::number);
+        let least = scalar.interval().low.filter(|_| scalar.can_overflow(self.rules.int_size)).map(Term::number);
         let is_defined = Term::all(least.map(|least| !a.equals(least) | !b.equals(-1)));
         match self.rules.arithmetic(scalar) {
             _ if self.rules.forbids_overflow => self.forbid_overflow(is_defined, "division", scalar),

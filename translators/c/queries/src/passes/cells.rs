@@ -12,7 +12,7 @@ use saddle_ir::{Map, Set};
 
 use crate::analysis::effects::{Effects, Excuse, Kind, Modifications, Overlap};
 use crate::analysis::points_to::PointsTo;
-use crate::analysis::targets::Footprint;
+use crate::analysis::targets::{Footprint, Object, Targets};
 
 /// Stands for the offset of a string's length, which is a cell too.
 const LENGTH: i64 = i64::MIN;
@@ -35,8 +35,8 @@ enum Path {
     Value(Holder),
     /// The address of a variable.
     Variable(VariableId),
-    /// A pointer, moved by an index times so many bytes.
-    Indexed(Box<Path>, Holder, i64),
+    /// A pointer, moved by an index times so many bytes. A constant may first be added to the index, in some type.
+    Indexed(Box<Path>, Holder, i64, Option<(i64, Type)>),
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -90,6 +90,26 @@ impl Impact {
 }
 
 impl Cells {
+    /// Whether some call gives a function two ways to one object: two arguments, or an argument and a variable's name.
+    pub fn passes_aliases(&self, callee: FunctionId) -> bool {
+        let points_to = &self.modifications.points_to;
+        for (call, _) in self.body().calls().filter(|(call, _)| call.named() == Some(callee)) {
+            let mut given = Set::default();
+            for value in call.values().filter(|value| value.ty.is_pointer() || value.ty.is_aggregate()) {
+                for object in Set::from_iter(points_to.value(self.function, value).objects()) {
+                    if !given.insert(object) || matches!(object, Object::Global(_)) {
+                        return true;
+                    }
+                }
+            }
+            let inner = Targets::anywhere_in(given.iter().copied()).footprints(None, &Type::Void, &[]);
+            if points_to.behind(&inner).iter().any(|object| object.has_fixed_start() && given.contains(object)) {
+                return true;
+            }
+        }
+        false
+    }
+
     pub fn of(program: &Program, function: FunctionId) -> Cells {
         let modifications = Modifications::new(PointsTo::of(program.clone(), function));
         let (keys, all, effects, impacts) = Default::default();
@@ -136,7 +156,7 @@ impl Cells {
         let (id, is_new) = self.keys.insert_full(key.clone());
         if is_new {
             let (mut way, mut path, mut is_given) = (Set::default(), &key.base, true);
-            while let Path::Indexed(start, index, _) = path {
+            while let Path::Indexed(start, index, ..) = path {
                 (path, is_given) = (start, false);
                 way.insert(*index);
             }
@@ -190,6 +210,7 @@ impl Cells {
 
     fn key(&self, place: &Place) -> Option<Key> {
         if place.is_volatile
+            || self.program().has_obstacle(place)
             || self.register(place).is_some()
             || !(place.ty.as_integer().is_some() || place.ty.is_pointer())
         {
@@ -219,17 +240,16 @@ impl Cells {
         }
     }
 
-    fn element(&self, start: (Path, i64), element: &Type, mut index: &Expr) -> Option<(Path, i64)> {
+    fn element(&self, start: (Path, i64), element: &Type, index: &Expr) -> Option<(Path, i64)> {
         let size = self.program().layout.size(element)?;
         if let Some(count) = index.as_constant() {
             return moved(start, count.checked_mul(size)?);
         }
-        while let ExprKind::Cast(operand) = &index.kind
-            && index.ty.as_integer()?.interval().includes(&operand.ty.as_integer()?.interval())
-        {
-            index = operand;
+        let (mut index, mut addend) = (without_widening(index), None);
+        if let ExprKind::Binary(Operator::Plus, left, right) = &index.kind {
+            (addend, index) = (Some((right.as_constant()?, index.ty.clone())), without_widening(left));
         }
-        Some((Path::Indexed(start.0.into(), self.holder(index.as_read()?)?, size), start.1))
+        Some((Path::Indexed(start.0.into(), self.holder(index.as_read()?)?, size, addend), start.1))
     }
 
     pub fn operation(&self, (block, position): Site) -> &Operation {
@@ -272,6 +292,17 @@ impl Cells {
 /// Two such accesses of one size are either the same bytes, or share none.
 pub fn is_aligned(footprint: &Footprint) -> bool {
     footprint.size.is_some_and(|size| size > 0 && footprint.offset.is_aligned(size))
+}
+
+/// An integer without the conversions that keep each value.
+fn without_widening(mut value: &Expr) -> &Expr {
+    while let ExprKind::Cast(operand) = &value.kind
+        && let (Some(to), Some(from)) = (value.ty.as_integer(), operand.ty.as_integer())
+        && to.interval().includes(&from.interval())
+    {
+        value = operand;
+    }
+    value
 }
 
 fn moved((base, offset): (Path, i64), bytes: i64) -> Option<(Path, i64)> {

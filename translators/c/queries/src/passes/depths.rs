@@ -2,7 +2,7 @@
 //!
 //! A variable that walks gets a *depth*: the most nodes on a way from its node along some links. That these form no cycle
 //! is an assumption about the data that the function is given. A depth falls along each link, until the code may have
-//! changed such a link to other than null.
+//! changed such a link to other than null. A change to a deeper node does not count, as the walk cannot come to that.
 
 use saddle_c_program::{
     Assumption, Assumptions, BlockId, Class, Expr, ExprKind, Interval, Line, LocalId, Operation, Operator, Place,
@@ -35,7 +35,9 @@ pub struct Depths {
     /// The instructions that may add a node to what is walked along.
     relinking: Set<Site>,
     /// It is 1 until one of those runs.
-    pub is_intact: Option<Place>,
+    is_intact: Option<Place>,
+    /// For each variable, whether all that it leads to is as it was given.
+    flags: Map<LocalId, Place>,
 }
 
 /// The depth of a pointer to a link is that of the node which the link leads to.
@@ -102,6 +104,9 @@ impl Depths {
             }
             tests.into_iter().for_each(|test| note_tested(test, &mut tested));
         }
+        let copies = Vec::from_iter(
+            edges.iter().filter(|(walk, ..)| walk.steps.is_empty()).map(|(walk, to, _)| (walk.from, *to)),
+        );
         let edges =
             Vec::from_iter(cyclic_parts(edges, |(walk, to, _)| (walk.from.index(), to.index())).into_iter().flatten());
         // Code that never looks for the end of a walk does not expect one.
@@ -142,12 +147,57 @@ impl Depths {
         }
         if !depths.relinking.is_empty() {
             depths.is_intact = Some(writer.local("links_intact", &Type::INT));
+            for (from, to) in copies {
+                if depths.depths.contains_key(&from) {
+                    depths
+                        .depths
+                        .entry(to)
+                        .or_insert_with(|| writer.local(&format!("{}_depth", body.locals[to].name), &DEPTH));
+                }
+            }
+            for local in depths.depths.keys() {
+                depths.flags.insert(*local, writer.local(&format!("{}_intact", body.locals[*local].name), &Type::INT));
+            }
         }
         depths
     }
 
     pub fn is_empty(&self) -> bool {
         self.depths.is_empty()
+    }
+
+    /// Writes what holds at the function's start.
+    pub fn start(&self, writer: &mut Writer) {
+        for flag in self.is_intact.iter().chain(self.flags.values()) {
+            writer.assign(flag, writer.integer(1, &Type::INT));
+        }
+    }
+
+    /// The variable that leads to the one node whose link an instruction sets.
+    fn changed_node(&self, cells: &Cells, site: Site) -> Option<LocalId> {
+        let (changed, node) = link(&cells.program().layout, cells.operation(site).target()?)?;
+        let PlaceKind::Deref(pointer) = &node.kind else { return None };
+        let local = cells.register(pointer.as_read()?)?;
+        (self.links.contains(&changed) && self.depths.contains_key(&local)).then_some(local)
+    }
+
+    fn relink(&self, cells: &Cells, site: Site, writer: &mut Writer) {
+        let (node, broken) = (self.changed_node(cells, site), writer.integer(0, &Type::INT));
+        for (local, flag) in self.flags.iter().filter(|(local, _)| Some(**local) != node) {
+            // A pointer to a link has the depth of the node behind that, but the link itself may be the one that changes.
+            let Some(node) = node.filter(|_| !points_to_link(&cells.body().locals[*local].ty)) else {
+                writer.assign(flag, broken.clone());
+                continue;
+            };
+            let is_beyond = writer.read(&self.depths[local]).binary(Operator::Less, writer.read(&self.depths[&node]));
+            writer.assign(
+                flag,
+                writer.read(flag).logical(true, writer.read(&self.flags[&node])).logical(true, is_beyond),
+            );
+        }
+        for flag in self.is_intact.iter().chain(node.map(|node| &self.flags[&node])) {
+            writer.assign(flag, broken.clone());
+        }
     }
 
     /// A node that is accessed is there.
@@ -162,8 +212,8 @@ impl Depths {
 
     /// Keeps the depths up to date after an instruction.
     pub fn update(&self, cells: &Cells, site: Site, writer: &mut Writer) {
-        if let (Some(flag), true) = (&self.is_intact, self.relinking.contains(&site)) {
-            writer.assign(flag, writer.integer(0, &Type::INT));
+        if self.relinking.contains(&site) {
+            self.relink(cells, site, writer);
         }
         let (local, value) = match cells.operation(site) {
             Operation::Assign(place, value) => (place.as_local(), Some(value)),
@@ -173,43 +223,51 @@ impl Depths {
             _ => return,
         };
         let Some(depth) = local.and_then(|local| self.depths.get(&local)) else { return };
-        let mut all = value
-            .map(alternatives)
-            .unwrap_or_default()
-            .into_iter()
-            .map(|value| self.depth(cells, site, value, writer))
-            .collect::<Vec<_>>();
-        let mut new = all.pop().unwrap_or_else(|| any_depth(writer));
-        for other in all {
-            new = writer.either_way().choose(other, new);
+        let mut all = Vec::from_iter(
+            value.map(alternatives).unwrap_or_default().into_iter().map(|value| self.depth(cells, site, value, writer)),
+        );
+        let (mut new, mut is_intact) = all.pop().unwrap_or_else(|| self.unmeasured(writer));
+        for (other, is_other_intact) in all {
+            let way = writer.either_way();
+            (new, is_intact) = (way.clone().choose(other, new), way.choose(is_other_intact, is_intact));
         }
+        // The new depth may read the old flag, and the new flag reads no depth.
         writer.assign(depth, new);
+        if let Some(flag) = local.and_then(|local| self.flags.get(&local)) {
+            writer.assign(flag, is_intact);
+        }
     }
 
-    fn depth(&self, cells: &Cells, site: Site, pointer: &Expr, writer: &mut Writer) -> Expr {
+    fn unmeasured(&self, writer: &mut Writer) -> (Expr, Expr) {
+        (any_depth(writer), self.is_intact.as_ref().map_or(writer.integer(1, &Type::INT), |flag| writer.read(flag)))
+    }
+
+    /// The depth of a pointer, and whether all that it leads to is as it was given.
+    fn depth(&self, cells: &Cells, site: Site, pointer: &Expr, writer: &mut Writer) -> (Expr, Expr) {
         if pointer.as_constant() == Some(0) {
-            return writer.integer(0, &DEPTH);
+            return (writer.integer(0, &DEPTH), writer.integer(1, &Type::INT));
         }
         let is_measured = |walk: &Walk| {
             let has_its_links = walk.steps.iter().all(|(_, step)| step.is_none_or(|link| self.links.contains(&link)));
             walk.steps.is_empty() || (has_its_links && self.steps.contains(&(site, walk.from)))
         };
-        let found =
-            walk(cells, pointer).filter(is_measured).and_then(|walk| Some((self.depths.get(&walk.from)?, walk.steps)));
-        let Some((above, steps)) = found else { return any_depth(writer) };
+        let found = walk(cells, pointer).filter(|walk| is_measured(walk) && self.depths.contains_key(&walk.from));
+        let Some(Walk { from, steps }) = found else { return self.unmeasured(writer) };
+        let (above, flag) = (&self.depths[&from], self.flags.get(&from));
         let mut depth = writer.read(above);
         if steps.iter().any(|(_, step)| step.is_some()) {
             let distance = writer.any("nodes", &DEPTH, Reason::Within(Interval::new(Integer::ONE, Integer::ONE << 60)));
             let mut is_there = distance.clone().binary(Operator::AtMost, depth.clone());
-            if let Some(flag) = &self.is_intact {
+            if let Some(flag) = flag {
                 is_there = writer.read(flag).negated().logical(false, is_there);
             }
             writer.emit(Operation::Assume(is_there));
             depth = depth.binary(Operator::Minus, distance);
         }
-        match &self.is_intact {
-            Some(flag) if !steps.is_empty() => writer.read(flag).choose(depth, any_depth(writer)),
-            _ => depth,
+        match flag {
+            Some(flag) if steps.is_empty() => (depth, writer.read(flag)),
+            Some(flag) => (writer.read(flag).choose(depth, any_depth(writer)), writer.read(flag)),
+            None => (depth, writer.integer(1, &Type::INT)),
         }
     }
 }

@@ -6,12 +6,13 @@
 use saddle_c_program::loops::Forest;
 use saddle_c_program::{
     Assumption, Assumptions, BlockId, Body, Call, CallGraph, Callee, Contents, Exit, Expr, ExprKind, Function,
-    FunctionId, IndexVec, Local, LocalId, LoopId, Operation, Place, PlaceKind, Program, Reason, VariableId,
+    FunctionId, IndexVec, Local, LocalId, LoopId, Operation, Place, PlaceKind, Program, Reason, Type, VariableId,
 };
 use saddle_ir::{Map, Set};
 
 use super::writer::Writer;
 use crate::analysis::passed_on::passed_on;
+use crate::contract::{Contract, Instance, Role, Term};
 
 /// The most expressions of a callee that is copied in, and of all of them together.
 const SMALL: usize = 250;
@@ -35,13 +36,25 @@ pub struct Inlined {
     pub assumptions: Assumptions,
     /// Whether a small callee has been left out because of its loops.
     pub has_deeper: bool,
+    /// The local that holds each term of the claim.
+    pub ghosts: Map<usize, LocalId>,
+}
+
+pub struct Request<'a> {
+    /// The subject, and then its callers up to the one in which runs start.
+    pub chain: &'a [FunctionId],
+    /// Whether small callees are copied in even if they have loops.
+    pub copies_loops: bool,
+    /// These callees are not copied in. Their calls keep their contracts.
+    pub contracts: &'a Map<FunctionId, Contract>,
+    /// If the question is whether the subject keeps this, its recursive calls stay as they are.
+    pub claim: Option<&'a Contract>,
 }
 
 struct Inliner<'a> {
     program: &'a Program,
     calls: &'a CallGraph,
-    chain: &'a [FunctionId],
-    copies_loops: bool,
+    request: &'a Request<'a>,
     writer: Writer,
     /// The one copy of each function on the subject's cycle of calls, with its start.
     members: Map<FunctionId, (Copy, BlockId)>,
@@ -60,9 +73,8 @@ struct Copy {
     bound: Map<LocalId, Expr>,
 }
 
-/// `chain` is the subject, and then its callers up to the one in which runs start.
-pub fn inline(program: &Program, calls: &CallGraph, chain: &[FunctionId], copies_loops: bool) -> Inlined {
-    let first = chain[chain.len() - 1];
+pub fn inline(program: &Program, calls: &CallGraph, request: &Request) -> Inlined {
+    let first = request.chain[request.chain.len() - 1];
     let (function, body) = (&program.functions[first], program.body(first));
     let result = Inlined {
         program: program.clone(),
@@ -70,13 +82,13 @@ pub fn inline(program: &Program, calls: &CallGraph, chain: &[FunctionId], copies
         heads: Vec::new(),
         assumptions: Assumptions::default(),
         has_deeper: false,
+        ghosts: Map::default(),
     };
     let writer = Writer::new(function.line);
     let mut inliner = Inliner {
         program,
         calls,
-        chain,
-        copies_loops,
+        request,
         writer,
         members: Map::default(),
         passed_on: Map::default(),
@@ -89,7 +101,15 @@ pub fn inline(program: &Program, calls: &CallGraph, chain: &[FunctionId], copies
         inliner.writer.body.parameters.extend(parameter.as_local());
         arguments.push(inliner.writer.read(&parameter));
     }
-    let exit = if inliner.is_member(first) {
+    let exit = if let Some(contract) = request.claim {
+        let result = (function.result != Type::Void).then(|| inliner.writer.local("result", &function.result));
+        let mut instance = inliner.open_contract(contract, &arguments);
+        inliner.copy_call(first, arguments, result.clone());
+        instance.close(Role::Claim, result.as_ref(), program.layout.word, &mut inliner.writer);
+        inliner.result.ghosts =
+            instance.ghosts.iter().filter_map(|(term, ghost)| Some((*term, ghost.as_local()?))).collect();
+        Exit::Return(None)
+    } else if inliner.is_member(first) {
         let origins = passed_on(program, calls, first).into_iter();
         inliner.passed_on = origins.map(|(parameter, position)| (parameter, arguments[position].clone())).collect();
         inliner.descend(first, arguments)
@@ -170,9 +190,45 @@ impl Copy {
     }
 }
 
-impl Inliner<'_> {
+impl<'a> Inliner<'a> {
     fn is_member(&self, function: FunctionId) -> bool {
-        self.calls.cycle(self.chain[0]).contains(&function)
+        self.request.claim.is_none() && self.calls.cycle(self.request.chain[0]).contains(&function)
+    }
+
+    /// The arguments have the same values after the call.
+    fn open_contract(&mut self, contract: &'a Contract, arguments: &[Expr]) -> Instance<'a> {
+        let bound = arguments.iter().enumerate().map(|(position, value)| (LocalId::new(position), value.clone()));
+        let copy = Copy { locals: IndexVec::new(), bound: bound.collect() };
+        let term = |term: &Term| match term {
+            Term::Before(value) => Term::Before(copy.value(value)),
+            Term::After(place) => Term::After(copy.place(place)),
+            Term::Result => Term::Result,
+        };
+        Instance::open(contract, contract.terms.iter().map(term).collect(), &mut self.writer)
+    }
+
+    /// The contract of a call that fits its callee.
+    fn contract(&self, call: &Call) -> Option<&'a Contract> {
+        let callee = call.named()?;
+        let contract = self.request.contracts.get(&callee).filter(|contract| !contract.clauses.is_empty())?;
+        let (function, body) = (&self.program.functions[callee], self.program.body(callee));
+        let types = body.parameters.iter().map(|id| &body.locals[*id].ty);
+        let has_result = call.result.is_some() || call.ty == Type::Void;
+        (has_result && function.result == call.ty && types.eq(call.values().map(|value| &value.ty))).then_some(contract)
+    }
+
+    fn call_with_contract(&mut self, contract: &'a Contract, mut call: Call) {
+        for argument in &mut call.arguments {
+            if !self.is_stable(&argument.value) {
+                let kept = self.writer.local("value", &argument.value.ty);
+                self.writer.assign(&kept, argument.value.clone());
+                argument.value = self.writer.read(&kept);
+            }
+        }
+        let result = call.result.map(|local| self.writer.body.place(local));
+        let mut instance = self.open_contract(contract, &Vec::from_iter(call.values().cloned()));
+        self.writer.emit(Operation::Call(call));
+        instance.close(Role::Fact, result.as_ref(), self.program.layout.word, &mut self.writer);
     }
 
     fn new_copy(&mut self, function: FunctionId) -> Copy {
@@ -254,7 +310,7 @@ impl Inliner<'_> {
         let images: IndexVec<BlockId, BlockId> =
             body.blocks.iter().map(|block| self.writer.body.add_block(block.line)).collect();
         for (id, found) in Forest::of(body).0.iter_enumerated() {
-            match self.chain.iter().position(|link| *link == function) {
+            match self.request.chain.iter().position(|link| *link == function) {
                 Some(0) => self.result.heads.push((images[found.header], Head::Loop(id))),
                 Some(_) => self.result.heads.push((images[found.header], Head::Caller)),
                 None => self
@@ -329,6 +385,9 @@ impl Inliner<'_> {
                 });
             }
         }
+        if let Some(contract) = self.contract(&call) {
+            return self.call_with_contract(contract, call);
+        }
         match call.named().filter(|callee| self.is_copied(*callee, &call)) {
             Some(callee) => {
                 let result = call.result.map(|local| self.writer.body.place(local));
@@ -341,7 +400,7 @@ impl Inliner<'_> {
     fn is_copied(&mut self, callee: FunctionId, call: &Call) -> bool {
         let function = &self.program.functions[callee];
         let Some(body) = function.body.as_ref().filter(|_| self.calls.cycle(callee).is_empty()) else { return false };
-        if self.chain.contains(&callee) {
+        if self.request.chain.contains(&callee) {
             return true;
         }
         let size = body.expressions().take(SMALL + 1).count();
@@ -353,7 +412,7 @@ impl Inliner<'_> {
         if body.instructions().any(|instruction| matches!(instruction.operation, Operation::Unsupported(..))) {
             return false;
         }
-        if !self.copies_loops && !Forest::of(body).0.is_empty() {
+        if !self.request.copies_loops && !Forest::of(body).0.is_empty() {
             self.result.has_deeper = true;
             return false;
         }

@@ -25,6 +25,14 @@ impl Writer {
         self.body.place(local)
     }
 
+    /// A new ghost that holds a value.
+    pub fn ghost(&mut self, value: Expr) -> Place {
+        let local = self.body.locals.push(Local { is_ghost: true, ..Local::new("term", &value.ty, self.line) });
+        let place = self.body.place(local);
+        self.assign(&place, value);
+        place
+    }
+
     pub fn emit(&mut self, operation: Operation) {
         self.body.blocks[self.current].instructions.push(Instruction { operation, line: self.line });
     }

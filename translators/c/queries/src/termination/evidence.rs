@@ -4,6 +4,7 @@ use saddle_c_program::{Assumptions, Line};
 use saddle_ir::{Goal, Map, Set};
 use saddle_translators::witness::{Oracle, Proof};
 
+use super::passes;
 use super::unit::Repetition;
 use crate::audit::Audit;
 use crate::bound::Bound;
@@ -26,6 +27,10 @@ pub struct Encoded {
     /// Of real runs: the heads at which they count as endless, and whether a loop tests what unknown code gives it.
     pub(super) heads: Map<BlockId, Repetition>,
     pub waits: bool,
+    /// The functions and objects whose answers it fixes.
+    pub waits_on: Set<String>,
+    /// What is marked on this line is claimed, and so is no assumption.
+    pub(super) hidden_line: Option<Line>,
 }
 
 /// An endless run.
@@ -54,8 +59,18 @@ fn source_name(name: &str, all: &[&Picked]) -> String {
 
 impl Encoded {
     pub(super) fn new(context: Context, assumptions: Assumptions) -> Encoded {
-        let (goals, covers, heads) = Default::default();
-        Encoded { context, goals, assumptions, covers, uses_finite_data: false, heads, waits: false }
+        let (goals, covers, heads, waits_on) = Default::default();
+        Encoded {
+            context,
+            goals,
+            assumptions,
+            covers,
+            uses_finite_data: false,
+            heads,
+            waits: false,
+            waits_on,
+            hidden_line: None,
+        }
     }
 
     /// Either side may be proved, so that a query which cannot help is left at once.
@@ -72,6 +87,9 @@ impl Encoded {
     pub fn assumptions(&self, goal: usize) -> Assumptions {
         let mut all = Audit::new(&self.context, self.goals[goal].1.bound).of_proof(&self.context);
         all.extend(&self.assumptions);
+        if let Some(line) = self.hidden_line {
+            all.remove_line(line);
+        }
         all
     }
 
@@ -92,6 +110,13 @@ impl Encoded {
             }
         }
         all
+    }
+
+    /// The most passes of the one loop that it is about, from the values with which that starts.
+    pub fn bound(&self, proof: Proof) -> Option<String> {
+        let [(_, regions)] = proof.stages()[..] else { return None };
+        let is_one_loop = matches!(self.covers[..], [Repetition::Loop(_)]);
+        passes::bound(regions, self.context.program.body(self.context.entry)).filter(|_| is_one_loop)
     }
 
     pub fn counterexample(&self, proof: Proof, oracle: &dyn Oracle) -> Counterexample {

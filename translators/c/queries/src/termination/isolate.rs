@@ -45,6 +45,17 @@ pub fn isolate(graph: &mut Graph, kept: &[BlockId], outer: &[BlockId], follows_c
     drop_idle_bounds(graph, &blocks);
 }
 
+/// Makes a single pass of each loop that has one entry. That keeps each failure.
+pub fn flatten_all(graph: &mut Graph) {
+    let whole = graph.clone();
+    for found in Forest::new(0, |block| whole.blocks[block].exit.successors()).0.iter().rev() {
+        if found.is_reducible {
+            flatten(found, &whole, graph);
+        }
+    }
+    graph.drop_unreachable();
+}
+
 fn led(exit: Exit, to: impl Fn(BlockId) -> BlockId) -> Exit {
     match exit {
         Exit::Goto(next) => Exit::Goto(to(next)),

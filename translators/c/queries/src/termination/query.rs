@@ -1,12 +1,15 @@
 //! The ways to ask about one function, and the problem that each makes.
 
 use saddle_c_clang::unsupported;
-use saddle_c_program::{Assumption, Assumptions, BlockId, Body, Function, FunctionId, Line, Operation};
+use saddle_c_program::{
+    Assumption, Assumptions, BlockId, Body, Expr, Function, FunctionId, Line, LocalId, Operation, Place,
+};
 use saddle_input::{DataModel, Options, Property};
 use saddle_ir::graph::closure;
 use saddle_ir::{Map, Set, Side};
 use saddle_translators::Error;
 
+use super::callee::Contracts;
 use super::evidence::Encoded;
 use super::isolate::isolate;
 use super::slice;
@@ -14,13 +17,14 @@ use super::unit::{Repetition, Unit};
 use crate::bound::Bound;
 use crate::condition::{Condition, Quantity};
 use crate::context::Context;
+use crate::contract::CLAIM_LINE;
 use crate::goals::cheap_goals;
 use crate::graph::action::{Action, FOREIGN_POINTER, Origin};
 use crate::graph::{self, Graph, MAIN};
 use crate::passes::cells::Cells;
 use crate::passes::close::Sharing;
-use crate::passes::inline::{Head, Inlined, inline};
-use crate::passes::promote::{Abstraction, Plan, promote};
+use crate::passes::inline::{Head, Inlined, Request, inline};
+use crate::passes::promote::{Abstraction, Answer, Plan, promote};
 use crate::pipeline::{Analysed, simplify};
 
 /// A function made ready for queries: with its small callees copied in, and with what it does to memory.
@@ -41,6 +45,14 @@ pub struct Query<'a> {
     /// Whether walks through buffers and along lists are taken to end.
     pub has_finite_data: bool,
     pub given: Option<&'a Condition>,
+    /// With this the question is whether one loop ends, from any state, once the outside answers so.
+    pub answer: Option<Answer>,
+}
+
+impl Query<'_> {
+    /// About all repetitions, in the finest abstraction.
+    pub const WHOLE: Query<'static> =
+        Query { repetition: None, detail: Detail::Fine, has_finite_data: false, given: None, answer: None };
 }
 
 /// How much of a function an abstraction keeps.
@@ -79,7 +91,19 @@ impl<'a> Subject<'a> {
     /// With `callers`, only the calls count that come from the last of them by way of the others. With `copies_loops`,
     /// small callees are copied in even if they have loops.
     pub fn new(unit: &'a Unit, function: FunctionId, callers: &[FunctionId], copies_loops: bool) -> Subject<'a> {
-        let inlined = inline(&unit.program, &unit.calls, &[&[function], callers].concat(), copies_loops);
+        Subject::with_contracts(unit, function, callers, copies_loops, &Contracts::default())
+    }
+
+    /// A proof about it holds only if the callees keep these contracts.
+    pub fn with_contracts(
+        unit: &'a Unit,
+        function: FunctionId,
+        callers: &[FunctionId],
+        copies_loops: bool,
+        contracts: &Contracts,
+    ) -> Subject<'a> {
+        let request = Request { chain: &[&[function], callers].concat(), copies_loops, contracts, claim: None };
+        let inlined = inline(&unit.program, &unit.calls, &request);
         Subject {
             unit,
             function,
@@ -92,6 +116,32 @@ impl<'a> Subject<'a> {
     /// Whether a subject that copies loops has more than this one.
     pub fn has_deeper(&self) -> bool {
         self.inlined.has_deeper
+    }
+
+    /// The callees with a body that a repetition calls and that are not copied in. Those whose result is used come first.
+    pub fn open_callees(&self, repetition: Repetition) -> Vec<FunctionId> {
+        let (body, mut all) = (self.cells.body(), Map::default());
+        let blocks = Vec::from_iter(self.scope(Some(repetition)).question.into_iter().map(|id| &body.blocks[id]));
+        let read: Set<LocalId> = blocks
+            .iter()
+            .flat_map(|block| block.operands())
+            .flat_map(Expr::reads)
+            .filter_map(Place::as_local)
+            .collect();
+        for instruction in blocks.iter().flat_map(|block| &block.instructions) {
+            if let Operation::Call(call) = &instruction.operation
+                && let Some(callee) =
+                    call.named().filter(|callee| self.cells.program().functions[*callee].body.is_some())
+            {
+                *all.entry(callee).or_insert(false) |= call.result.is_some_and(|result| read.contains(&result));
+            }
+        }
+        all.sort_by_key(|_, is_used| !*is_used);
+        all.into_keys().collect()
+    }
+
+    pub fn cells(&self) -> &Cells {
+        &self.cells
     }
 
     fn scope(&self, repetition: Option<Repetition>) -> Scope {
@@ -131,18 +181,17 @@ impl<'a> Subject<'a> {
             before: &scope.before,
             keeps_all_tests: query.detail == Detail::Fine || query.repetition == Some(Repetition::Recursion),
             finite_data: query.has_finite_data.then_some(&self.unit.cycles),
-            forbids_end: false,
+            answer: query.answer,
             given: query.given.map(|condition| (condition, true)),
-            subject: &self.unit.program.functions[self.function].name,
             has_callers: self.has_callers,
             is_recursive: !self.unit.calls.cycle(self.function).is_empty(),
+            ..Plan::new(region, &self.unit.program.functions[self.function].name)
         }
     }
 
     /// The integers that a call is given and that bear on its loops.
     pub fn quantities(&self) -> Vec<Quantity> {
-        let (scope, query) =
-            (self.scope(None), Query { repetition: None, detail: Detail::Fine, has_finite_data: false, given: None });
+        let (scope, query) = (self.scope(None), Query::WHOLE);
         let mut plan = self.plan(&scope, &query);
         let fine = promote(&self.cells, &plan).quantities;
         plan.keeps_all_tests = false;
@@ -178,9 +227,16 @@ impl<'a> Subject<'a> {
     }
 
     pub fn ends(&self, query: &Query) -> Result<Encoded, Error> {
+        if !matches!(query.repetition, Some(Repetition::Loop(_))) {
+            self.unit.require_linked(self.function)?;
+        }
         let scope = self.scope(query.repetition);
         let plan = self.plan(&scope, query);
-        let (mut encoded, mut graph) = self.lowered(promote(&self.cells, &plan), Property::Termination)?;
+        let (mut encoded, mut graph) =
+            self.unit.lowered(promote(&self.cells, &plan), &self.inlined, Property::Termination)?;
+        if query.answer.is_some() && (plan.start == Body::START || encoded.waits_on.is_empty()) {
+            return Err(Error::unsupported("a wait for nothing outside", None));
+        }
         let images = |blocks: &[BlockId]| {
             let all = graph.origins.iter().filter(|(_, (_, block))| blocks.contains(block));
             Vec::from_iter(all.map(|(image, _)| *image))
@@ -198,30 +254,39 @@ impl<'a> Subject<'a> {
             slice::side_issues(&mut graph, query.has_finite_data)
         };
         slice::slice(&mut graph, query.has_finite_data, &free);
-        encoded.covers =
-            query.repetition.map_or_else(|| self.unit.repetitions(self.function), |repetition| vec![repetition]);
+        if query.answer.is_none() {
+            encoded.covers =
+                query.repetition.map_or_else(|| self.unit.repetitions(self.function), |repetition| vec![repetition]);
+        }
         encoded.add_goal(graph, Bound::Over);
         Ok(encoded)
     }
 
     /// Whether no run of an abstraction ends, where a condition fails. If one does, that says nothing.
     pub fn never_ends(&self, unless: &Condition) -> Result<Encoded, Error> {
-        let (scope, query) =
-            (self.scope(None), Query { repetition: None, detail: Detail::Fine, has_finite_data: false, given: None });
+        let (scope, query) = (self.scope(None), Query::WHOLE);
         let all = self.cells.body().reachable_from([Body::START]);
         let plan = Plan { region: &all, forbids_end: true, given: Some((unless, false)), ..self.plan(&scope, &query) };
-        let (mut encoded, mut graph) = self.lowered(promote(&self.cells, &plan), Property::Safety)?;
+        let (mut encoded, mut graph) =
+            self.unit.lowered(promote(&self.cells, &plan), &self.inlined, Property::Safety)?;
         slice::slice(&mut graph, false, &Set::default());
         encoded.add_goal(graph, Bound::Over);
         Ok(encoded)
     }
+}
 
-    fn lowered(&self, mut abstraction: Abstraction, property: Property) -> Result<(Encoded, Graph), Error> {
+impl Unit {
+    pub(super) fn lowered(
+        &self,
+        mut abstraction: Abstraction,
+        inlined: &Inlined,
+        property: Property,
+    ) -> Result<(Encoded, Graph), Error> {
         // Any entry point but `main` starts after other code has run.
-        let options = Options { entry: Some(String::new()), property, ..self.unit.options.clone() };
+        let options = Options { entry: Some(String::new()), property, ..self.options.clone() };
         let context = Context::at(abstraction.program, abstraction.entry, &options)?;
-        let mut graph =
-            Analysed::under(&context, context.rules.clone(), Some(Set::default()))?.graph(&context, Bound::Over);
+        let mut graph = Analysed::under(&context, context.rules.clone(), Some(Set::from_iter([CLAIM_LINE])))?
+            .graph(&context, Bound::Over);
         // An abstraction needs to know no more of a pointer than its value, so that is never the obstacle.
         for action in graph.blocks.iter_mut().flat_map(|block| &mut block.actions) {
             if let Action::Choose { origin, .. } = action
@@ -230,14 +295,13 @@ impl<'a> Subject<'a> {
                 *origin = Origin::Uninitialised;
             }
         }
-        abstraction.assumptions.extend(&self.inlined.assumptions);
+        abstraction.assumptions.extend(&inlined.assumptions);
         let mut encoded = Encoded::new(context, abstraction.assumptions);
         encoded.uses_finite_data = abstraction.uses_finite_data;
+        encoded.waits_on = abstraction.waits_on;
         Ok((encoded, graph))
     }
-}
 
-impl Unit {
     fn context(&self, function: FunctionId, data_model: Option<DataModel>) -> Result<Context, Error> {
         // Even `main` starts after other code has run, if the file calls it.
         let is_called = self.program.functions[function].is_addressed || !self.calls.callers[function].is_empty();
@@ -247,6 +311,7 @@ impl Unit {
 
     /// What `--entry` asks: whether a function ends together with all that it calls. Only a proof says something.
     pub fn ends_whole(&self, function: FunctionId) -> Result<Encoded, Error> {
+        self.require_linked(function)?;
         let context = self.context(function, None)?;
         let (goals, explained) = cheap_goals(&context, &Analysed::of(&context)?)?;
         let mut encoded = Encoded::new(context, Assumptions::default());

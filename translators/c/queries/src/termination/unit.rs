@@ -1,17 +1,18 @@
-//! A C file with its headers, and what is known of its functions without solving.
+//! A C file with its headers and with what it uses of other files, and what is known of its functions without solving.
 
 use std::sync::OnceLock;
 
+use saddle_c_clang::unsupported;
 use saddle_c_program::library::Returned;
 use saddle_c_program::loops::Forest;
-use saddle_c_program::{BlockId, CallGraph, FunctionId, IndexVec, Line, Listing, LoopId, Program, Scalar, link};
+use saddle_c_program::{BlockId, CallGraph, FunctionId, IndexVec, Line, Listing, LoopId, Program, Reach, Scalar};
 use saddle_input::{Options, Source};
-use saddle_ir::Set;
+use saddle_ir::{Map, Set};
 use saddle_translators::Error;
 
 use crate::analysis::links::Cycles;
 use crate::passes::order;
-use crate::rules::{Excess, Rules};
+use crate::rules::{Excess, Rules, changes_floats};
 
 pub struct Unit {
     pub name: String,
@@ -19,6 +20,8 @@ pub struct Unit {
     pub program: Program,
     pub calls: CallGraph,
     pub cycles: Cycles,
+    /// The functions on a cycle of calls of which a part is missing, each with the name of a function that is not linked in.
+    pub unlinked_cycles: Map<FunctionId, String>,
     rules: Rules,
     forests: IndexVec<FunctionId, OnceLock<Forest<BlockId>>>,
 }
@@ -33,30 +36,46 @@ pub enum Repetition {
 
 impl Unit {
     pub fn read(source: &Source, options: &Options) -> Result<Unit, Error> {
-        Unit::new(source, options, saddle_c_clang::read(source, options)?)
+        Unit::linked(&source.name, options, [], saddle_c_clang::read(source, options)?)
     }
 
-    /// The first file with the others linked in, if they agree on the target, the arithmetic and their symbols.
-    pub fn read_linked(files: &[(Source, &Options)]) -> Option<Unit> {
-        let ((source, options), others) = files.split_first()?;
-        let arithmetic = |options| {
-            Rules::new(options, false, false).ok().map(|rules| (rules.arithmetic(Scalar::INT), rules.has_plain_floats))
-        };
-        let mut program = saddle_c_clang::read(source, options).ok()?;
-        for (other, other_options) in others {
-            if arithmetic(options) != arithmetic(other_options) {
-                return None;
-            }
-            program = link(program, &saddle_c_clang::read(other, other_options).ok()?, other.name.clone().leak())?;
+    /// Of a program that has functions from files with the `others` options.
+    pub fn linked<'o>(
+        name: &str,
+        options: &Options,
+        others: impl IntoIterator<Item = &'o Options>,
+        program: Program,
+    ) -> Result<Unit, Error> {
+        let mut options = options.clone();
+        if others.into_iter().flat_map(|other| &other.compiler_flags).any(|flag| changes_floats(flag)) {
+            options.compiler_flags.push("-ffp-contract=fast".into());
         }
-        Unit::new(source, options, program).ok()
+        let (rules, program) = (Rules::new(&options, false, false)?, order::resolve(program, &options));
+        Ok(Unit {
+            name: name.to_owned(),
+            calls: CallGraph::of(&program),
+            cycles: Cycles::of(&program),
+            unlinked_cycles: Map::default(),
+            forests: program.functions.iter().map(|_| OnceLock::new()).collect(),
+            options,
+            program,
+            rules,
+        })
     }
 
-    fn new(source: &Source, options: &Options, program: Program) -> Result<Unit, Error> {
-        let (rules, program) = (Rules::new(options, false, false)?, order::resolve(program, options));
-        let (calls, cycles) = (CallGraph::of(&program), Cycles::of(&program));
-        let forests = program.functions.iter().map(|_| OnceLock::new()).collect();
-        Ok(Unit { name: source.name.clone(), options: options.clone(), program, calls, cycles, rules, forests })
+    /// A text that two files share if they have one target and one rule for overflow.
+    pub fn dialect(&self) -> String {
+        let (layout, flags) = (&self.program.layout, &self.options.compiler_flags);
+        let target = flags.iter().rfind(|flag| flag.starts_with("--target="));
+        format!("{target:?} {} {} {} {}", layout.word, layout.int_size, layout.is_little_endian, self.wraps())
+    }
+
+    /// The other files from which a function may use some definition.
+    pub fn linked_files(&self, function: FunctionId) -> Vec<String> {
+        let reach = Reach::of(&self.program, self.calls.reach([function]), Set::default());
+        let functions = reach.functions.iter().filter_map(|id| self.program.functions[*id].linked_from);
+        let globals = reach.globals.iter().filter_map(|id| self.program.globals[*id].linked_from);
+        Set::from_iter(functions.chain(globals)).into_iter().map(str::to_owned).collect()
     }
 
     /// Whether signed arithmetic wraps around.
@@ -78,7 +97,8 @@ impl Unit {
         let (forest, body) = (self.forest(function), self.program.body(function));
         let mut loops = Vec::from_iter(forest.0.indices());
         loops.sort_by_key(|id| (forest.lines(body, *id).0, forest.0[*id].header));
-        let recursion = (!self.calls.cycle(function).is_empty()).then_some(Repetition::Recursion);
+        let is_recursive = !self.calls.cycle(function).is_empty() || self.unlinked_cycles.contains_key(&function);
+        let recursion = is_recursive.then_some(Repetition::Recursion);
         loops.into_iter().map(Repetition::Loop).chain(recursion).collect()
     }
 
@@ -89,13 +109,25 @@ impl Unit {
         blocks.iter().flat_map(|block| body.blocks[*block].exit.successors()).all(|next| blocks.contains(&next))
     }
 
-    /// Those with a body outside system headers, in the order of the source.
+    /// Those to which the file gives a body outside system headers, in the order of the source.
     pub fn functions(&self) -> Vec<FunctionId> {
         let functions = &self.program.functions;
-        let is_written = |id: &FunctionId| functions[*id].body.is_some() && !functions[*id].is_in_system_header;
+        let is_written = |id: &FunctionId| {
+            let function = &functions[*id];
+            function.body.is_some() && !function.is_in_system_header && function.linked_from.is_none()
+        };
         let mut all = Vec::from_iter(functions.indices().filter(is_written));
         all.sort_by_key(|id| functions[*id].line);
         all
+    }
+
+    /// No query about a function's recursion, or about all its repetitions together, holds if a part of that is missing.
+    pub(super) fn require_linked(&self, function: FunctionId) -> Result<(), Error> {
+        let Some(gap) = self.unlinked_cycles.get(&function) else { return Ok(()) };
+        Err(unsupported(
+            self.program.functions[function].line,
+            format!("recursion by way of `{gap}`, which is not linked in,"),
+        ))
     }
 
     /// The lines of its calls that may lead back to it.
@@ -113,7 +145,10 @@ impl Unit {
         let members: Set<FunctionId> = self.calls.cycle(function).iter().copied().chain([function]).collect();
         let is_closed = |id: &FunctionId| {
             let member = &self.program.functions[*id];
-            member.is_private && member.line.header.is_none() && !member.is_addressed
+            member.is_private
+                && member.line.header.is_none()
+                && !member.is_addressed
+                && !self.unlinked_cycles.contains_key(id)
         };
         let callers: Set<FunctionId> = members.iter().flat_map(|id| &self.calls.callers[*id]).copied().collect();
         let outside = Vec::from_iter(callers.into_iter().filter(|id| !members.contains(id)));
@@ -139,6 +174,7 @@ impl Unit {
 
     /// A text that two sets of functions share only if every query about them is the same but for its lines.
     pub fn fingerprint(&self, functions: Set<FunctionId>) -> Listing {
+        let gaps = Vec::from_iter(functions.iter().map(|function| self.unlinked_cycles.get(function)));
         let mut listing = Listing::canonical(&self.program, functions);
         let position = |link: &(_, i64)| listing.records.get_index_of(&link.0).map(|record| (record, link.1));
         let mut cycles = Vec::from_iter(self.cycles.0.iter().filter_map(|(a, b)| position(a).zip(position(b))));
@@ -152,14 +188,15 @@ impl Unit {
         let mut members = Vec::from_iter(stores.members.iter().filter_map(position));
         members.sort();
         let globals = Vec::from_iter(listing.globals.iter().map(|global| stores.globals.contains(global)));
-        let target =
-            (self.program.layout.word, self.program.has_fallback_headers, self.wraps(), self.has_plain_floats());
-        let flags = (
-            self.program.layout.is_little_endian,
-            self.options.compiler_flags.iter().any(|flag| flag.contains("target")),
+        let file = (
+            self.dialect(),
+            self.program.has_fallback_headers,
+            self.has_plain_floats(),
+            self.has_callbacks(),
+            self.program.makes_pipes(),
         );
         listing.text += &format!(
-            "{cycles:?} {members:?} {globals:?} {target:?} {flags:?} {:?}",
+            "{cycles:?} {members:?} {globals:?} {gaps:?} {file:?} {:?}",
             self.program.hooks.iter().map(|(hook, _)| hook).collect::<Vec<_>>()
         );
         listing

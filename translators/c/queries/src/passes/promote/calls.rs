@@ -2,7 +2,8 @@
 
 use saddle_c_program::library::{Model, Returned, Trait, Use};
 use saddle_c_program::{
-    Argument, Assumption, Call, Class, Exit, Expr, Interval, Operation, Operator, Provider, Reason, Type, Verifier,
+    Argument, Assumption, Call, Class, Exit, Expr, Interval, Operation, Operator, Place, Provider, Reason, Type,
+    Verifier,
 };
 
 use crate::passes::cells::{Holder, Site};
@@ -26,6 +27,10 @@ impl Promoter<'_> {
             self.writer.emit(Operation::Unsupported(format!("`{name}`"), Vec::new()));
         }
         match (callee.map(|callee| &callee.provider), arguments.first()) {
+            // No answer may end a loop by leading where no run comes.
+            (Some(Provider::Verifier(Verifier::Assume)), _) if self.plan.answer.is_some() => {}
+            (Some(Provider::Library { model, .. }), _) if self.plan.answer.is_some() && model.name == "unreachable" => {
+            }
             (Some(Provider::Verifier(Verifier::Assume | Verifier::Assert)), Some(test)) if test.ty != Type::Void => {
                 let end = self.end();
                 self.writer.when(test.clone().negated(), |_| Some(end));
@@ -51,15 +56,22 @@ impl Promoter<'_> {
         });
         let value = match (&result, callee.and_then(|callee| callee.model())) {
             (None, _) => None,
+            _ if let Some(answer) = self.answer_of_call(call, &arguments) => Some(answer),
             _ if computes && arguments.iter().all(|value| matches!(value.ty, Type::Number(_))) => {
                 let kept = self.writer.local("result", &call.ty);
-                let arguments = arguments.into_iter().map(|value| Argument { value, points_to_const: false }).collect();
+                let arguments =
+                    arguments.iter().map(|value| Argument { value: value.clone(), points_to_const: false }).collect();
                 self.writer.emit(Operation::Call(Call { arguments, result: kept.as_local(), ..call.clone() }));
                 Some(self.writer.read(&kept))
             }
             (_, Some(model)) => Some(self.library_result(model, call, &arguments)),
             _ => None,
         };
+        let model = callee.and_then(|callee| callee.model());
+        let source =
+            model.zip(value.as_ref()).and_then(|(model, value)| self.read_stream(model, call, &arguments, value));
+        self.refill_streams(site, source);
+        let end = model.and_then(|model| self.stored_end(model, call, &arguments));
         if let Some(result) = &result {
             match value {
                 Some(value) => self.writer.assign(result, value),
@@ -70,6 +82,31 @@ impl Promoter<'_> {
         }
         let written = result.and_then(|result| result.as_local()).map(Holder::Register);
         self.apply_writes(site, written.into_iter().collect(), &format!("what `{name}` may write"));
+        if let Some((variable, value)) = end {
+            self.writer.assign(&variable, value);
+        }
+    }
+
+    /// The variable in which `strtol` or its like says how far it has read, and that value. It is not before the start.
+    fn stored_end(&mut self, model: &Model, call: &Call, arguments: &[Expr]) -> Option<(Place, Expr)> {
+        let position = model.parameters.iter().position(|used| *used == Use::StoresEnd)?;
+        let place =
+            call.values().nth(position)?.addressee().filter(|place| place.is_named() && place.ty.is_pointer())?;
+        let variable = self.variables.get(&self.cells.cell(place)?)?.clone();
+        // A base that is not valid makes it store nothing.
+        let has_base = |base: &Expr| base.as_constant().is_some_and(|base| base == 0 || (2..=36).contains(&base));
+        if !arguments[0].ty.is_pointer() || !call.values().nth(2).is_none_or(has_base) {
+            return None;
+        }
+        let end = self.writer.local("end", &Type::number(Class::Unsigned, 1).pointer());
+        let (distance, line) = (self.distance(), self.writer.line);
+        self.writer.assign(&end, arguments[0].clone().cast(&end.ty).binary(Operator::Plus, distance));
+        if self.plan.finite_data.is_some() {
+            self.assumptions.add(Assumption::StringsEnd, line);
+            self.assumptions.add(Assumption::BuffersEnd, line);
+            self.writer.emit(Operation::Evaluate(self.writer.read(&end).deref().read(line)));
+        }
+        Some((variable, self.writer.read(&end)))
     }
 
     pub(super) fn library_result(&mut self, model: &Model, call: &Call, arguments: &[Expr]) -> Expr {
@@ -91,6 +128,9 @@ impl Promoter<'_> {
                     });
                 }
                 is_found.choose(self.writer.read(&found).cast(ty), Expr::zero(ty, line))
+            }
+            (Returned::Status, _) if is_signed => {
+                self.writer.any("input", ty, Reason::Within(Interval::new((-1).into(), 0.into())))
             }
             (Returned::Character, _) if is_signed => {
                 self.writer.any("input", ty, Reason::Within(Interval::new((-1).into(), 255.into())))

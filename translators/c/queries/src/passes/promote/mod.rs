@@ -3,8 +3,10 @@
 //! Each relevant cell is promoted to a variable, which gets any value at each write that may reach it. Other reads give any
 //! value, and a call stands for what it may write.
 
+mod answers;
 mod calls;
 mod promoter;
+mod streams;
 mod values;
 mod writes;
 
@@ -21,6 +23,7 @@ use crate::condition::Quantity;
 use crate::passes::cells::{Cells, Holder, Site};
 use crate::passes::relevance::{dependencies, sources};
 
+pub use answers::Answer;
 pub use promoter::Plan;
 use promoter::{MEMORY, Promoter};
 
@@ -33,6 +36,8 @@ pub struct Abstraction {
     pub quantities: Vec<Quantity>,
     /// Whether it takes some walk to end.
     pub uses_finite_data: bool,
+    /// The functions and objects whose answers it fixes.
+    pub waits_on: Set<String>,
 }
 
 /// The tests that the abstraction is to follow, as the holders that they read.
@@ -45,8 +50,8 @@ fn seeds(cells: &Cells, plan: &Plan) -> Set<Holder> {
         }
         for instruction in &block.instructions {
             let provider = |call: &Call| call.named().map(|callee| &cells.program().functions[callee].provider);
-            if matches!(&instruction.operation, Operation::Call(call) if matches!(provider(call), Some(Provider::Verifier(_))))
-            {
+            let is_verifier = matches!(&instruction.operation, Operation::Call(call) if matches!(provider(call), Some(Provider::Verifier(_))));
+            if is_verifier || cells.body().is_ghost(&instruction.operation) {
                 all.extend(instruction.operation.operands().into_iter().flat_map(|test| sources(cells, test)));
             }
         }
@@ -58,17 +63,25 @@ pub fn promote(cells: &Cells, plan: &Plan) -> Abstraction {
     let (function, body) = (&cells.program().functions[cells.function], cells.body());
     let relevant = dependencies(cells, plan.region, seeds(cells, plan));
     let mut promoter = Promoter::new(cells, plan, &relevant);
+    if plan.finite_data.is_some() {
+        promoter.open_streams();
+    }
     let quantities = promoter.start(&relevant);
     for id in plan.region {
         (promoter.writer.current, promoter.is_in_question) = (*id, plan.question.contains(id));
         for (position, instruction) in body.blocks[*id].instructions.iter().enumerate() {
             promoter.writer.line = instruction.line;
+            promoter.is_ghost = body.is_ghost(&instruction.operation);
             promoter.instruction((*id, position), &instruction.operation);
+            if !matches!(instruction.operation, Operation::Call(_)) {
+                promoter.refill_streams((*id, position), None);
+            }
             promoter.depths.update(cells, (*id, position), &mut promoter.writer);
         }
+        promoter.is_ghost = false;
         promoter.exit(*id);
     }
-    let Promoter { writer, globals, depths, mut assumptions, excuses, .. } = promoter;
+    let Promoter { writer, globals, depths, streams, mut assumptions, excuses, waits_on, .. } = promoter;
     for (excuse, (spared, lines)) in excuses {
         let mut places = Vec::from_iter(spared.iter().map(|cell| cells.all[*cell].name.clone()));
         places.sort();
@@ -83,7 +96,14 @@ pub fn promote(cells: &Cells, plan: &Plan) -> Abstraction {
     let walks = [Assumption::BuffersEnd, Assumption::ArraysEnd].iter().any(|assumption| assumptions.has(assumption));
     let mut program = Program { globals: Arc::new(globals), ..cells.program().clone() };
     let entry = writer.finish(&mut program, function, "promote");
-    Abstraction { program, entry, assumptions, quantities, uses_finite_data: walks || !depths.is_empty() }
+    Abstraction {
+        program,
+        entry,
+        assumptions,
+        quantities,
+        uses_finite_data: walks || !depths.is_empty() || !streams.is_empty(),
+        waits_on,
+    }
 }
 
 impl Promoter<'_> {
@@ -109,9 +129,7 @@ impl Promoter<'_> {
                 .expression(&|name| self.writer.read(&self.writer.body.place(given[name].0)), self.writer.line);
             self.writer.emit(Operation::Assume(if holds { test } else { test.negated() }));
         }
-        if let Some(flag) = self.depths.is_intact.clone() {
-            self.writer.assign(&flag, self.writer.integer(1, &Type::INT));
-        }
+        self.depths.start(&mut self.writer);
         given.into_iter().map(|(name, (_, scalar))| Quantity { name, scalar }).collect()
     }
 
@@ -119,6 +137,7 @@ impl Promoter<'_> {
         let block = &self.cells.body().blocks[id];
         self.writer.line = block.exit_line;
         let mut exit = match block.exit {
+            Exit::Fail if self.plan.keeps_failures => Exit::Fail,
             Exit::Return(_) | Exit::Stop | Exit::Fail => self.end(),
             _ => block.exit.clone(),
         };
@@ -147,7 +166,9 @@ impl Promoter<'_> {
                 self.forget_behind(place.as_local().map(Holder::Register).into_iter().collect());
             }
             Operation::Havoc(place, _) => self.set(site, place, None, MEMORY),
+            Operation::Evaluate(value) if self.is_ghost => self.promised_access(value),
             Operation::Evaluate(value) => _ = self.value(value, false),
+            Operation::Assume(_) if self.plan.answer.is_some() => {}
             Operation::Assume(test) => {
                 let test = self.value(test, true);
                 self.writer.emit(Operation::Assume(test));

@@ -1,11 +1,13 @@
 //! What the pass is asked for, and the state of its work.
 
 use saddle_c_program::{
-    Assumptions, BlockId, Exit, Expr, ExprKind, Global, GlobalId, IndexVec, Line, Local, Operation, Operator, Place,
-    Reason, Type, VariableId,
+    Assumptions, BlockId, Body, Exit, Expr, ExprKind, Global, GlobalId, IndexVec, Line, Local, Operation, Operator,
+    Place, Reason, Scalar, Type, VariableId,
 };
 use saddle_ir::{Map, Set};
 
+use super::answers::Answer;
+use super::streams::{Source, Stream};
 use crate::analysis::effects::Excuse;
 use crate::analysis::links::Cycles;
 use crate::condition::Condition;
@@ -32,6 +34,10 @@ pub struct Plan<'a> {
     pub finite_data: Option<&'a Cycles>,
     /// Whether each end of a run is a failure.
     pub forbids_end: bool,
+    /// Whether the function's own failures stay failures.
+    pub keeps_failures: bool,
+    /// What the outside gives, if the question is whether a loop waits.
+    pub answer: Option<Answer>,
     /// What holds at the start, or with `false` what does not.
     pub given: Option<(&'a Condition, bool)>,
     /// Whether one local stands for the variables of several calls.
@@ -39,6 +45,27 @@ pub struct Plan<'a> {
     /// The name of the function in question, and whether runs start in a caller of it.
     pub subject: &'a str,
     pub has_callers: bool,
+}
+
+impl<'a> Plan<'a> {
+    /// For all runs through some blocks, from the function's start.
+    pub fn new(blocks: &'a Set<BlockId>, subject: &'a str) -> Plan<'a> {
+        Plan {
+            start: Body::START,
+            region: blocks,
+            question: blocks,
+            before: blocks,
+            keeps_all_tests: false,
+            finite_data: None,
+            forbids_end: false,
+            keeps_failures: false,
+            answer: None,
+            given: None,
+            is_recursive: false,
+            subject,
+            has_callers: false,
+        }
+    }
 }
 
 pub struct Promoter<'a> {
@@ -55,6 +82,14 @@ pub struct Promoter<'a> {
     pub globals: IndexVec<GlobalId, Global>,
     pub images: Map<VariableId, GlobalId>,
     pub depths: Depths,
+    pub streams: Map<Source, Stream>,
+    /// Whether the code may have made a stream that gives what is written to another.
+    pub has_own_streams: bool,
+    /// The functions and objects that have given an answer, and the latest answer of each that rises.
+    pub waits_on: Set<String>,
+    pub clocks: Map<(String, Scalar), Place>,
+    /// Whether the instruction at hand is part of a contract.
+    pub is_ghost: bool,
     /// The types of the pointers that are compared for equality, as `p` is in `p != end`.
     pub compared: Set<Type>,
     pub assumptions: Assumptions,
@@ -105,7 +140,10 @@ impl<'a> Promoter<'a> {
         let depths = plan
             .finite_data
             .map(|cycles| Depths::new(cells, cycles, (plan.question, plan.before), &mut writer, &mut assumptions));
-        let (globals, images, excuses) = Default::default();
+        let opens = |block: &BlockId| {
+            (0..body.blocks[*block].instructions.len()).any(|position| cells.effects((*block, position)).rewinds)
+        };
+        let (globals, images, excuses, streams, waits_on, clocks) = Default::default();
         Promoter {
             cells,
             plan,
@@ -116,6 +154,12 @@ impl<'a> Promoter<'a> {
             globals,
             images,
             depths: depths.unwrap_or_default(),
+            streams,
+            has_own_streams: plan.finite_data.is_some()
+                && (cells.program().makes_pipes() || plan.before.iter().any(opens)),
+            waits_on,
+            clocks,
+            is_ghost: false,
             compared,
             assumptions,
             excuses,

@@ -1,7 +1,8 @@
 //! Expressions over the variables that stand for memory.
 
+use saddle_c_program::Operator::{Divide, Remainder, ShiftLeft, ShiftRight};
 use saddle_c_program::{
-    Assumption, Expr, ExprKind, Global, GlobalId, Line, Operation, Operator, Place, PlaceKind, Type, VariableId,
+    Assumption, Class, Expr, ExprKind, Global, GlobalId, Line, Operation, Operator, Place, PlaceKind, Type, VariableId,
 };
 use saddle_ir::Integer;
 
@@ -22,6 +23,12 @@ impl<'a> Promoter<'a> {
             }
             ExprKind::AddressOf(place) => {
                 Expr::new(ExprKind::AddressOf(self.way(place, is_tested).into()), old.ty.clone(), old.line)
+            }
+            // No answer may end a loop by making an operation undefined.
+            ExprKind::Binary(Divide | Remainder | ShiftLeft | ShiftRight, _, right)
+                if self.plan.answer.is_some() && right.as_constant().is_none() =>
+            {
+                self.any(&old.ty, "an operation that may be undefined")
             }
             kind => {
                 let is_tested = is_tested || matches!(kind, ExprKind::Logical { .. } | ExprKind::Conditional(..));
@@ -77,7 +84,7 @@ impl<'a> Promoter<'a> {
     /// Notes an access. Where data is finite, one that walks through a block ends the runs in which it is outside.
     pub(super) fn access(&mut self, old: &Place, line: Line, is_tested: bool) -> Place {
         let place = self.way(old, is_tested);
-        if old.is_named() {
+        if old.is_named() || self.is_ghost {
             return place;
         }
         self.assumptions.add(Assumption::InBounds, line);
@@ -85,9 +92,10 @@ impl<'a> Promoter<'a> {
         let is_compared = matches!(&old.base().kind, PlaceKind::Deref(pointer) if self.compared.contains(&pointer.ty));
         let is_wanted = self.plan.finite_data.is_some() && (is_tested || is_compared) && self.is_in_question;
         let points_to = &self.cells.modifications.points_to;
+        let is_sized = self.cells.program().layout.size(&old.ty).is_some_and(|size| size > 0);
         if is_wanted
-            && !old.ty.is_aggregate()
-            && points_to.address(self.cells.function, old).0.values().any(|offset| offset.is_moving())
+            && (!old.ty.is_aggregate() || (is_compared && is_sized))
+            && points_to.address(self.cells.function, old).all().iter().any(|(_, offset)| offset.is_moving())
         {
             self.assumptions.add(if old.ty.is_byte() { Assumption::BuffersEnd } else { Assumption::ArraysEnd }, line);
             // No block fills half of the address space, so an index as wide as a pointer does not wrap.
@@ -95,9 +103,20 @@ impl<'a> Promoter<'a> {
             if let Some(index) = subscript(&place).filter(|index| index.ty == size_type) {
                 self.assume_small(index.clone());
             }
-            self.writer.emit(Operation::Evaluate(place.clone().read(line)));
+            let byte = Type::number(Class::Unsigned, 1).pointer();
+            let accessed =
+                if old.ty.is_aggregate() { place.clone().address(line).cast(&byte).deref() } else { place.clone() };
+            self.writer.emit(Operation::Evaluate(accessed.read(line)));
         }
         place
+    }
+
+    /// An access that a contract speaks of. It reads a byte behind a ghost.
+    pub(super) fn promised_access(&mut self, read: &Expr) {
+        if self.plan.finite_data.is_some() {
+            self.assumptions.add(Assumption::BuffersEnd, read.line);
+            self.writer.emit(Operation::Evaluate(read.clone()));
+        }
     }
 
     pub(super) fn assume_small(&mut self, size: Expr) {
@@ -112,11 +131,13 @@ impl<'a> Promoter<'a> {
         }
         let place = self.access(old, line, is_tested);
         match self.cells.cell(old).and_then(|cell| self.variables.get(&cell)) {
-            _ if old.is_volatile => self.any(&old.ty, "a volatile object"),
+            _ if old.is_volatile => {
+                self.answer_of_device(old).unwrap_or_else(|| self.any(&old.ty, "a volatile object"))
+            }
             _ if old.ty.as_integer().is_some() && self.table(old.owner()).is_some() && old.is_named() => {
                 place.read(line)
             }
-            _ if old.ty.as_integer().is_some() && self.table(old.owner()).is_some() => {
+            _ if old.ty.as_integer().is_some() && self.table(old.owner()).is_some() && self.plan.answer.is_none() => {
                 let entry = self.writer.local("value", &old.ty);
                 self.writer.assign(&entry, place.read(line));
                 entry.read(line)

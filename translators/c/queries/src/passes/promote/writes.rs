@@ -102,6 +102,7 @@ impl Promoter<'_> {
 
     /// Gives any value to the cells whose way has changed.
     pub(super) fn forget_behind(&mut self, written: Set<Holder>) {
+        self.forget_streams(&written);
         for (cell, variable) in &self.variables {
             if !self.cells.all[*cell].way.is_disjoint(&written) {
                 self.writer.emit(Operation::Havoc(variable.clone(), not_followed(MEMORY)));

@@ -1,0 +1,139 @@
+//! The translation units of a scan as one program. Each is linked with what it uses of the others.
+
+mod calls;
+mod interface;
+
+use saddle_c_program::{File, Listing, Program, Symbols, link};
+use saddle_c_queries::termination::{Link, Unit};
+use saddle_input::Options;
+use saddle_ir::{Map, Set};
+
+pub use calls::ProjectCalls;
+pub use interface::{Definition, Interface, indirect_calls};
+
+/// A translation unit that has been read.
+pub struct Member<'a> {
+    pub path: String,
+    pub options: &'a Options,
+    pub interface: &'a Interface,
+}
+
+/// Its translation units are known by their positions.
+pub struct Project<'a> {
+    members: Map<usize, Member<'a>>,
+    /// The units that define each symbol.
+    definers: Map<&'a str, Vec<usize>>,
+    symbols: Symbols,
+    /// For a unit, each function on a cycle through other units, with the position of that cycle.
+    recursive: Map<usize, Vec<(&'a str, usize)>>,
+    /// The names of the public functions on each such cycle.
+    cycles: Vec<Set<&'a str>>,
+    /// The programs of the units that define what others use. One whose file is compiled in several ways has its listing.
+    files: Map<usize, (File, Option<String>)>,
+}
+
+fn links_named(program: &Program, (tag, offset): &(String, i64)) -> impl Iterator<Item = Link> {
+    let namesakes = program.layout.records.iter_enumerated().filter(move |(_, record)| record.tag() == tag);
+    namesakes.map(|(record, _)| (record, *offset))
+}
+
+impl<'a> Project<'a> {
+    pub fn new(members: Map<usize, Member<'a>>, calls: &ProjectCalls<'a>) -> Project<'a> {
+        let (mut definers, mut symbols) = (Map::<&str, Vec<usize>>::default(), Symbols::default());
+        for (position, Member { interface, .. }) in &members {
+            for symbol in &interface.defined {
+                definers.entry(symbol).or_default().push(*position);
+            }
+            let public = interface.functions.iter().filter(|function| !function.is_static);
+            symbols.with_body.extend(public.map(|function| function.place.text.clone()));
+            symbols.aliased.extend(interface.aliased.iter().cloned());
+            symbols.addressed.extend(interface.addressed.iter().cloned());
+        }
+        let (mut recursive, mut cycles) = (Map::<usize, Vec<_>>::default(), Vec::new());
+        for cycle in calls.cycles_across_units() {
+            let mut public = Set::default();
+            for node in cycle {
+                let function = calls.functions[&node];
+                recursive.entry(node.0).or_default().push((&*function.place.text, cycles.len()));
+                if !function.is_static {
+                    public.insert(&*function.place.text);
+                }
+            }
+            cycles.push(public);
+        }
+        Project { members, definers, symbols, recursive, cycles, files: Map::default() }
+    }
+
+    /// The other units that define a symbol, and that can be linked with this one.
+    fn candidates(&self, user: usize, symbol: &str) -> impl Iterator<Item = usize> {
+        let user = &self.members[&user];
+        self.definers.get(symbol).into_iter().flatten().copied().filter(move |position| {
+            let other = &self.members[position];
+            other.path != user.path && other.interface.dialect == user.interface.dialect
+        })
+    }
+
+    /// The units that define something which this one uses.
+    pub fn providers(&self, user: usize) -> Set<usize> {
+        self.members[&user].interface.undefined.iter().flat_map(|symbol| self.candidates(user, symbol)).collect()
+    }
+
+    /// Whether the other units bear on the verdicts of this one.
+    pub fn bears_on(&self, user: usize) -> bool {
+        let Interface { defined, undefined, .. } = self.members[&user].interface;
+        self.recursive.contains_key(&user)
+            || !self.providers(user).is_empty()
+            || defined.iter().chain(undefined).any(|symbol| self.symbols.aliased.contains(symbol))
+            || undefined.iter().any(|symbol| self.symbols.with_body.contains(symbol))
+    }
+
+    pub fn add_program(&mut self, position: usize, program: Program) {
+        let path = &self.members[&position].path;
+        let has_variants = self.members.iter().any(|(other, member)| *other != position && member.path == *path);
+        let listing = has_variants.then(|| Listing::whole(&program).text);
+        self.files.insert(position, (File { name: path.clone().leak(), program }, listing));
+    }
+
+    pub fn program(&self, position: usize) -> Option<&Program> {
+        self.files.get(&position).map(|(file, _)| &file.program)
+    }
+
+    /// The unit with the one definition of a symbol. A file that is compiled in several ways counts once if they all give
+    /// one program, or if one of them has the user's flags.
+    fn definer(&self, user: usize, symbol: &str) -> Option<usize> {
+        let candidates = Vec::from_iter(self.candidates(user, symbol));
+        let first = *candidates.first()?;
+        if candidates.iter().any(|other| self.members[other].path != self.members[&first].path) {
+            return None;
+        }
+        let listing = |position: &usize| self.files.get(position).map(|(_, listing)| listing);
+        if candidates.iter().all(|other| listing(other) == listing(&first)) {
+            return Some(first);
+        }
+        let flags = |position: &usize| &self.members[position].options.compiler_flags;
+        candidates.into_iter().find(|other| flags(other) == flags(&user))
+    }
+
+    /// The program of a unit, with all that it uses of the others.
+    pub fn link(&self, position: usize, program: Program) -> Result<Unit, saddle_translators::Error> {
+        let definer = |symbol: &str| Some(&self.files.get(&self.definer(position, symbol)?)?.0);
+        let program = link(program, &definer, &self.symbols);
+        let linked: Set<&str> = program.functions.iter().filter_map(|function| function.linked_from).collect();
+        let others = Vec::from_iter(self.members.values().filter(|other| linked.contains(&*other.path)));
+        let Member { path, options, .. } = &self.members[&position];
+        let mut unit = Unit::linked(path, options, others.iter().map(|other| other.options), program)?;
+        for [first, second] in others.iter().flat_map(|other| &other.interface.rings) {
+            for first in links_named(&unit.program, first) {
+                unit.cycles.0.extend(links_named(&unit.program, second).map(|second| (first, second)));
+            }
+        }
+        for (name, cycle) in self.recursive.get(&position).into_iter().flatten() {
+            let is_gap = |symbol: &&str| self.cycles[*cycle].contains(symbol) || self.symbols.aliased.contains(*symbol);
+            let gap = unit.program.undefined_symbols().find(is_gap);
+            if let (Some(function), Some(gap)) = (unit.program.definition(name), gap) {
+                unit.unlinked_cycles.insert(function, gap.to_owned());
+            }
+        }
+        Ok(unit)
+    }
+}
