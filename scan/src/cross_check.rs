@@ -7,7 +7,6 @@ use saddle_c_program::loops::Forest;
 use saddle_c_program::{Assumption, Assumptions, FunctionId, Program};
 use saddle_c_queries::termination::{Condition, Subject, Unit};
 
-use crate::hangs::dialect;
 use crate::monitor::Monitor;
 use crate::search::{Search, numbers};
 
@@ -34,6 +33,8 @@ fn has_aliases(run: &Run) -> bool {
 fn keeps(assumption: &Assumption, run: &Run, monitor: &Monitor) -> bool {
     match assumption {
         Assumption::NoPointerWrap => !monitor.wraps_pointer,
+        // The outside calls of a cycle repeat for ever, and those of the library may be reads.
+        Assumption::InputEnds => run.stop != Stop::Endless || run.has_ended_input,
         Assumption::NoOverflow => !run.assumptions.has(assumption),
         Assumption::Acyclic(_) | Assumption::ListsApart => !has_aliases(run),
         Assumption::Apart(_) | Assumption::InsideMember(_) | Assumption::LeavesAlone { .. } if monitor.has_cells() => {
@@ -43,6 +44,10 @@ fn keeps(assumption: &Assumption, run: &Run, monitor: &Monitor) -> bool {
         Assumption::InsideMember(_) | Assumption::OnlyCallers(_) => false,
         _ => true,
     }
+}
+
+pub fn keeps_all(assumptions: &Assumptions, run: &Run, monitor: &Monitor) -> bool {
+    assumptions.described().all(|(assumption, _)| keeps(assumption, run, monitor))
 }
 
 impl Arguments {
@@ -70,8 +75,7 @@ impl Claims {
             Stop::Returned | Stop::Stopped => (self.never_ends.as_ref()?, "ends"),
             _ => return None,
         };
-        let keeps_all = self.assumptions.described().all(|(assumption, _)| keeps(assumption, run, &monitor));
-        if !keeps_all || !claim.admit(program, function, run) {
+        if !keeps_all(&self.assumptions, run, &monitor) || !claim.admit(program, function, run) {
             return None;
         }
         let inputs =
@@ -97,7 +101,7 @@ impl Claims {
         for (program, function, cells) in rounds {
             let headers = Forest::of(program.body(function)).0.iter().map(|each| (function, each.header)).collect();
             let new_monitor = || cells.map_or_else(Monitor::default, Monitor::of);
-            Search::new(program, function, headers, dialect(unit)).sample(
+            Search::new(unit, program, function, headers).sample(
                 count,
                 cells.is_some(),
                 new_monitor,

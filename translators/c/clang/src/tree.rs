@@ -3,7 +3,7 @@
 use saddle_c_program::{
     Function, FunctionId, Global, GlobalId, IndexVec, Layout, LengthId, Line, Local, Operator, Type,
 };
-use saddle_ir::{Integer, Map};
+use saddle_ir::{Integer, Map, Set};
 
 /// A file with its headers.
 #[derive(Default)]
@@ -26,7 +26,7 @@ pub struct Unit {
     pub annotations: Vec<Line>,
     pub hooks: Vec<(String, Line)>,
     pub has_fallback_headers: bool,
-    pub has_hidden_symbols: bool,
+    pub aliased_symbols: Set<String>,
 }
 
 /// A variable, a parameter, a string or a compound literal.

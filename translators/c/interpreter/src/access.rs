@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use saddle_c_program::{Class, Operator, Scalar, Type};
+use saddle_c_program::{Assumption, Class, Operator, Scalar, Type};
 
 use crate::cycle::UniformArray;
 use crate::inputs::{Source, member_family};
@@ -16,6 +16,9 @@ use crate::value::{BYTE, ObjectId, Value, address, split};
 /// The most bytes of a uniform array. One of zeros takes no memory when it is replayed.
 const FILLED_LIMIT: i128 = 1 << 32;
 const ZEROED_LIMIT: i128 = 1 << 35;
+
+/// The greatest value of `errno`. That is the only input in the library's memory.
+const LAST_ERROR: i128 = 133;
 
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     /// The object and the offset of an access.
@@ -82,6 +85,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     #[inline]
     fn announce_write(&mut self, object: ObjectId, offset: i64, size: i64) {
         self.tell(Event::Write { address: address(object, offset), size });
+        self.note_change(object);
         if let Some(cycle) = &mut self.cycle {
             cycle.note_write((object, offset, size), &self.memory);
         }
@@ -113,6 +117,13 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     fn furnish(&mut self, object: ObjectId, offset: i64, ty: &Type, family: u64) -> Outcome<()> {
         let value =
             self.input(Source::Memory { object, offset, rest: self.memory.objects[object].rest }, ty, family)?;
+        if self.memory.objects[object].role == Role::Library {
+            self.assume(Assumption::AnyError);
+            if !(1..=LAST_ERROR).contains(&value.number) {
+                self.fault(value, Undefined::InvalidArgument);
+                return Err(Stop::Excluded);
+            }
+        }
         self.put(object, Cell { offset, size: self.size(ty)?, content: Content::of(value, ty) })
     }
 
@@ -240,9 +251,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         {
             require(self.subject.dialect.is_little_endian)?;
             for byte in 0..size {
-                // The bits beside a bit-field that nothing has set may as well be 0.
                 let object = &self.memory.objects[id];
                 if object.rest == Rest::Uninitialised && object.meeting(offset + byte, 1).is_empty() {
+                    self.assume(Assumption::UnsetBitsZero);
                     self.put(id, Cell { offset: offset + byte, size: 1, content: Content::Fill(0) })?;
                 }
             }

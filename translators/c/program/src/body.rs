@@ -173,6 +173,12 @@ impl Body {
         Place::variable(VariableId::Local(local), &self.locals[local].ty)
     }
 
+    /// Whether an instruction is part of a contract.
+    pub fn is_ghost(&self, operation: &Operation) -> bool {
+        let read = operation.operands().into_iter().flat_map(Expr::reads);
+        read.chain(operation.target()).filter_map(Place::as_local).any(|local| self.locals[local].is_ghost)
+    }
+
     pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
         self.blocks.iter().flat_map(|block| &block.instructions)
     }
@@ -188,6 +194,24 @@ impl Body {
     /// All its expressions, those inside others included.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         self.blocks.iter().flat_map(Block::operands).flat_map(Expr::parts)
+    }
+
+    /// The first few numbers in its text, as a source of guesses.
+    pub fn constants(&self) -> Vec<i128> {
+        const LIMIT: usize = 12;
+        let all: Set<i64> = self.expressions().filter_map(Expr::as_constant).collect();
+        all.into_iter().take(LIMIT).map(i128::from).collect()
+    }
+
+    /// For each block, those that a run can come to it from.
+    pub fn predecessors(&self) -> IndexVec<BlockId, Vec<BlockId>> {
+        let mut predecessors = IndexVec::from_iter(self.blocks.iter().map(|_| Vec::new()));
+        for block in self.reachable_from([Body::START]) {
+            for next in self.blocks[block].exit.successors() {
+                predecessors[next].push(block);
+            }
+        }
+        predecessors
     }
 
     /// The blocks that a run can come to from these.

@@ -19,11 +19,11 @@ pub struct Listing {
     /// All its lines, in the order in which they are met.
     pub lines: Set<Line>,
     pub records: Set<RecordId>,
+    pub globals: Set<GlobalId>,
 }
 
 struct Printer<'a> {
     program: &'a Program,
-    globals: Set<GlobalId>,
     shows_lines: bool,
     listing: Listing,
 }
@@ -31,13 +31,18 @@ struct Printer<'a> {
 impl Listing {
     /// For a reader.
     pub fn new(program: &Program, functions: Set<FunctionId>) -> Listing {
-        Printer::print(program, functions, true)
+        Printer::print(program, functions, Set::default(), true)
     }
 
     /// With each line as its position in [`Listing::lines`], so that comments and moved code leave the text as it is.
     /// It also has what a reader does not need: which variable or record each name means, and each operand's line.
     pub fn canonical(program: &Program, functions: Set<FunctionId>) -> Listing {
-        Printer::print(program, functions, false)
+        Printer::print(program, functions, Set::default(), false)
+    }
+
+    /// The canonical text of all that a program has.
+    pub fn whole(program: &Program) -> Listing {
+        Printer::print(program, program.functions.indices().collect(), program.globals.indices().collect(), false)
     }
 }
 
@@ -46,20 +51,21 @@ fn marks<const N: usize>(all: [(&str, bool); N]) -> String {
 }
 
 impl<'a> Printer<'a> {
-    fn print(program: &'a Program, functions: Set<FunctionId>, shows_lines: bool) -> Listing {
-        let mut reach = Reach::of(program, functions, Set::default());
+    fn print(program: &'a Program, functions: Set<FunctionId>, globals: Set<GlobalId>, shows_lines: bool) -> Listing {
+        let mut reach = Reach::of(program, functions, globals);
         if reach.calls_back {
             reach.functions.extend(program.functions.indices().filter(|id| program.functions[*id].is_addressed));
             reach = Reach::of(program, reach.functions, reach.globals);
         }
-        let listing = Listing { text: String::new(), lines: Set::default(), records: Set::default() };
-        let mut printer = Printer { program, globals: reach.globals, shows_lines, listing };
+        let listing =
+            Listing { text: String::new(), lines: Set::default(), records: Set::default(), globals: reach.globals };
+        let mut printer = Printer { program, shows_lines, listing };
         for function in reach.functions {
             printer.function(&program.functions[function]);
         }
         let outside = Body::default();
         let spelling = Spelling { program, body: &outside, is_exact: true };
-        for global in printer.globals.clone() {
+        for global in printer.listing.globals.clone() {
             printer.global(spelling, global);
         }
         let mut printed = 0;
@@ -98,7 +104,7 @@ impl<'a> Printer<'a> {
 
     fn note_place(&mut self, place: &Place) {
         if let PlaceKind::Variable(VariableId::Global(global)) = place.base().kind {
-            let position = self.globals.insert_full(global).0;
+            let position = self.listing.globals.insert_full(global).0;
             self.detail(position);
         }
     }
@@ -134,6 +140,7 @@ impl<'a> Printer<'a> {
             ("weak", function.is_weak),
             ("in a system header", function.is_in_system_header),
         ]);
+        notes.extend(function.linked_from.map(|_| " linked"));
         let _ = match &function.provider {
             Provider::Project => Ok(()),
             Provider::Library { model, is_assumed } => {
@@ -186,6 +193,7 @@ impl<'a> Printer<'a> {
             ("addressed", global.is_addressed),
             ("assigned", global.is_assigned),
             ("at file scope", global.is_file_scope),
+            ("linked", global.linked_from.is_some()),
         ]);
         notes.extend(global.obstacle.iter().map(|obstacle| format!(" has {obstacle}")));
         if let Some(items) = &global.initializer {

@@ -13,6 +13,7 @@ mod bound;
 pub mod complexity;
 mod condition;
 mod context;
+mod contract;
 mod encode;
 mod exact;
 mod goals;
