@@ -71,6 +71,7 @@ fn functions(path: &Path) -> Result<Functions, String> {
         clang_getArraySize clang_getResultType clang_Type_getValueType clang_Type_getSizeOf clang_Type_visitFields
         clang_isConstQualifiedType clang_isVolatileQualifiedType clang_EvalResult_getAsDouble
         clang_getSpellingLocation clang_getNumArgTypes clang_getArgType clang_Type_getAlignOf
+        clang_getInclusions clang_getFileContents
     }
     Ok(functions)
 }
