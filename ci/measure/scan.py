@@ -1,8 +1,10 @@
 #!/usr/bin/env python3
-"""Measures `saddle scan` on six public projects.
+"""Measures `saddle scan` on ten public projects.
 
-FOLDER holds checkouts of madler/zlib, DaveGamble/cJSON, lz4/lz4, littlefs-project/littlefs, antirez/sds and
-zserge/jsmn, each under its repository's name. They are copied, and never changed.
+FOLDER holds checkouts of madler/zlib, DaveGamble/cJSON, lz4/lz4, littlefs-project/littlefs, antirez/sds,
+zserge/jsmn, yaml/libyaml, nanopb/nanopb, libexpat/libexpat and FreeRTOS/FreeRTOS-Kernel, each under its name in
+PROJECTS. They are copied, and never changed. FreeRTOS has the files of its CMake example, with its assertion marked as
+endless on purpose.
 
 A planted change counts as found only if Saddle's example hangs the changed function when gcc has compiled it, and does
 not hang the original. Each change without an example is run with the examples for the other changes of its function.
@@ -19,7 +21,7 @@ import subprocess
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +29,7 @@ from typing import Any
 
 Finding = dict[str, Any]
 
+# The patterns of the files that are scanned.
 PROJECTS = {
     "zlib": "*.c",
     "cJSON": "cJSON*.c",
@@ -34,8 +37,26 @@ PROJECTS = {
     "littlefs": "lfs*.c",
     "sds": "sds.c",
     "jsmn": "jsmn.h",
+    "libyaml": "src/*.c",
+    "nanopb": "pb_*.c",
+    "expat": "expat/lib/xmlparse.c expat/lib/xmlrole.c expat/lib/xmltok.c expat/lib/xcs.c",
+    "freertos": "*.c portable/template/port.c portable/MemMang/heap_4.c examples/cmake_example/main.c",
 }
-FLAGS = ["-DHAVE_UNISTD_H"]
+INCLUDE_FOLDERS = {"libyaml": "include", "freertos": "include portable/template examples/template_configuration"}
+# What the projects' own builds define.
+FLAGS = [
+    "-DHAVE_UNISTD_H",
+    '-DYAML_VERSION_STRING="0"',
+    *(f"-DYAML_VERSION_{part}=0" for part in ("MAJOR", "MINOR", "PATCH")),
+]
+EXPAT_CONFIGURATION = [
+    "BYTEORDER 1234",
+    "XML_CONTEXT_BYTES 1024",
+    "XML_DTD 1",
+    "XML_GE 1",
+    "XML_NS 1",
+    "HAVE_GETRANDOM 1",
+]
 PARTS = ["rates", "speed", "planted"]
 # A compiled call that has not returned after so many seconds counts as hanging.
 REPLAY_SECONDS = 0.3
@@ -43,11 +64,27 @@ REPLAY_SECONDS = 0.3
 LONG_REPLAY_SECONDS = 120
 CAUSES = [
     ("unsupported", "an unsupported construct"),
-    ("timeout", "timeout"),
+    ("timeout|time ran|out of time", "timeout"),
     ("may write|the result of", "a callee's summary"),
     ("memory holds|same place|pointer from outside", "memory that is not followed"),
     ("bit operation|shift", "a bit operation"),
 ]
+
+
+def configure(project: Path) -> None:
+    if project.name == "expat":
+        (project / "expat/lib/expat_config.h").write_text("".join(f"#define {own}\n" for own in EXPAT_CONFIGURATION))
+    if project.name == "freertos":
+        header = project / "examples/template_configuration/FreeRTOSConfig.h"
+        header.write_text(header.read_text().replace("for( ; ; ) ", "for( ; ; ) /* saddle: endless */"))
+
+
+def flags(path: Path) -> list[str]:
+    """The compiler's flags for a project, or for a file in it."""
+    for project in (path, *path.parents):
+        if project.name in INCLUDE_FOLDERS:
+            return [*FLAGS, *(f"-I{project / folder}" for folder in INCLUDE_FOLDERS[project.name].split())]
+    return FLAGS
 
 
 @dataclass
@@ -55,20 +92,28 @@ class Saddle:
     binary: Path
     timeout: str
 
-    def run(self, *words: str | Path) -> Any:
-        command = [self.binary, *words, "--json", "--timeout", self.timeout, "--", *FLAGS]
+    def run(self, project: Path, *words: str | Path) -> Any:
+        command = [self.binary, *words, "--json", "--timeout", self.timeout, "--", *flags(project)]
         return json.loads(subprocess.run(command, capture_output=True, text=True, check=False).stdout or "null")
 
     def scan(self, project: Path, *words: str | Path) -> tuple[list[Finding], float]:
         started = time.monotonic()
-        report = self.run("scan", *sorted(project.glob(PROJECTS.get(project.name, "*.c"))), *words)
+        patterns = PROJECTS.get(project.name, "*.c").split()
+        report = self.run(project, "scan", *(file for own in patterns for file in sorted(project.glob(own))), *words)
         for error in report["errors"]:
             print(error["message"])
         return report["functions"], time.monotonic() - started
 
 
+def outcome(finding: Finding) -> str:
+    if finding["level"] == "none":
+        is_waiting = any(loop.get("waits_on") for loop in finding["loops"])
+        return "ends" if finding["verdict"] == "ends" else "only waits" if is_waiting else "endless on purpose"
+    return "unknown" if finding["verdict"] == "unknown" else f"hangs, as a {finding['level']}"
+
+
 def tally(findings: list[Finding]) -> str:
-    counts = Counter(finding["verdict"] for finding in findings)
+    counts = Counter(outcome(finding) for finding in findings)
     shares = (f"{count} {verdict} ({100 * count / len(findings):.0f}%)" for verdict, count in counts.most_common())
     return f"{len(findings)}: {', '.join(shares)}"
 
@@ -77,23 +122,15 @@ def cause(finding: Finding) -> str:
     return next((name for pattern, name in CAUSES if re.search(pattern, finding["reason"])), "no argument found")
 
 
-def replay(file: Path, program: str, seconds: float = REPLAY_SECONDS) -> str:
+def replay(file: Path, program: str, seconds: float = REPLAY_SECONDS, linked: Sequence[str] = ()) -> str:
     """What the compiled file does when a finding's `replay` calls into it."""
     with tempfile.TemporaryDirectory() as folder:
-        linking = ["-static", "-Wl,--unresolved-symbols=ignore-all"]
-        command = [
-            "gcc",
-            "-w",
-            "-fno-builtin",
-            *FLAGS,
-            *linking,
-            "-include",
-            str(file),
-            "-xc",
-            "-",
-            "-o",
-            f"{folder}/run",
-        ]
+        compiler = ["gcc", "-w", "-fno-builtin", *flags(file)]
+        linking = ["-static", "-Wl,--unresolved-symbols=ignore-all,--allow-multiple-definition"]
+        objects = [f"{folder}/{number}.o" for number in range(len(linked))]
+        for source, compiled in zip(linked, objects, strict=True):
+            subprocess.run([*compiler, "-c", source, "-o", compiled], check=True)
+        command = [*compiler, *linking, "-include", str(file), "-xc", "-", "-xnone", *objects, "-o", f"{folder}/run"]
         if subprocess.run(command, input=program, capture_output=True, text=True, check=False).returncode != 0:
             return "does not compile"
         try:
@@ -106,10 +143,12 @@ def replay(file: Path, program: str, seconds: float = REPLAY_SECONDS) -> str:
 def replayed(finding: Finding, file: Path) -> str:
     is_long = any("4294967295]" in own["name"] for own in finding.get("example", []))
     seconds = LONG_REPLAY_SECONDS if is_long else REPLAY_SECONDS
-    outcome = replay(file, finding["replay"], seconds) if "replay" in finding else "has no replay"
-    if outcome not in ("hangs", "has no replay"):
-        print(f"  THE EXAMPLE {outcome.upper()}: {finding['name']} at {finding['example']}")
-    return outcome
+    if "replay" not in finding:
+        return "has no replay"
+    ending = replay(file, finding["replay"], seconds, finding.get("linked_files", []))
+    if ending != "hangs":
+        print(f"  THE EXAMPLE {ending.upper()}: {finding['name']} at {finding['example']}")
+    return ending
 
 
 def rates(saddle: Saddle, projects: list[Path], cache: Path) -> None:
@@ -119,6 +158,7 @@ def rates(saddle: Saddle, projects: list[Path], cache: Path) -> None:
         print(f"{project.name} in {seconds:.1f} s, {tally(findings)}", flush=True)
         everything += findings
     print("all,", tally(everything))
+    print("warnings:", ", ".join(own["name"] for own in everything if own["level"] == "warning"))
     print("unknown:", dict(Counter(cause(own) for own in everything if own["verdict"] == "unknown")))
     examples = [own for own in everything if "example" in own]
     with ThreadPoolExecutor(3) as pool:
@@ -203,7 +243,9 @@ def changes(findings: list[Finding]) -> list[Change]:
 
 
 def judge(saddle: Saddle, change: Change) -> None:
-    found = change.found = saddle.run(change.file, "--format", "c", "--entry", change.name, "--precondition")
+    found = change.found = saddle.run(
+        change.file, change.file, "--format", "c", "--entry", change.name, "--precondition"
+    )
     if found is None:
         return
     change.outcome = found["verdict"] if found["verdict"] in ("ends", "unknown") else replayed(found, change.file)
@@ -250,6 +292,8 @@ def main() -> None:
         projects = [
             shutil.copytree(arguments.folder / own, Path(name, own), ignore=ignored) for own in arguments.projects
         ]
+        for project in projects:
+            configure(project)
         if "rates" in arguments.parts:
             rates(saddle, projects, Path(name, "cache"))
         if "speed" in arguments.parts and "zlib" in arguments.projects:

@@ -191,10 +191,11 @@ impl<'a> Prover<'a> {
         }
         let subject = Subject::with_contracts(self.unit, self.function, &[], false, contracts);
         for attempt in &WITH_CONTRACTS {
-            if attempt.detail != Detail::Alone || repetition != Repetition::Recursion {
-                if let Reply::Holds(answer) = self.ask_of(&subject, repetition, attempt, "with contracts") {
-                    return Some(answer);
-                }
+            if attempt.detail == Detail::Alone && repetition == Repetition::Recursion {
+                continue;
+            }
+            if let Reply::Holds(answer) = self.ask_of(&subject, repetition, attempt, "with contracts") {
+                return Some(answer);
             }
         }
         None

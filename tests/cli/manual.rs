@@ -30,7 +30,7 @@ fn the_tutorial_holds_and_its_job_fails_on_the_hang() {
     let scratch = Scratch::with(&[]);
     assert_eq!(follow(include_str!("../../docs/tutorial.md"), &scratch), 5);
     scratch.write("sum.c", scratch.read("sum.c").replace("int i", "unsigned char i"));
-    scratch.expect(1, "bench suite.yaml --baseline baseline.csv");
+    scratch.expect(1, "scan --baseline baseline.json");
 }
 
 #[test]

@@ -62,7 +62,7 @@ impl Scratch {
     /// The words of `line` are the arguments.
     pub fn command(&self, line: &str) -> Command {
         let mut command = command(&line.split(' ').collect::<Vec<_>>());
-        command.current_dir(self.0.path());
+        command.current_dir(self.0.path()).env("XDG_CACHE_HOME", self.0.path().join(".cache"));
         command
     }
 

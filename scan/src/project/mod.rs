@@ -64,13 +64,16 @@ impl<'a> Project<'a> {
         Project { members, definers, symbols, recursive, cycles, files: Map::default() }
     }
 
-    /// The other units that define a symbol, and that can be linked with this one.
+    /// The other units that define a symbol.
+    fn rivals(&self, user: usize, symbol: &str) -> impl Iterator<Item = usize> {
+        let all = self.definers.get(symbol).into_iter().flatten().copied();
+        all.filter(move |other| self.members[other].path != self.members[&user].path)
+    }
+
+    /// Those of them that can be linked with this one.
     fn candidates(&self, user: usize, symbol: &str) -> impl Iterator<Item = usize> {
-        let user = &self.members[&user];
-        self.definers.get(symbol).into_iter().flatten().copied().filter(move |position| {
-            let other = &self.members[position];
-            other.path != user.path && other.interface.dialect == user.interface.dialect
-        })
+        let dialect = &self.members[&user].interface.dialect;
+        self.rivals(user, symbol).filter(move |other| self.members[other].interface.dialect == *dialect)
     }
 
     /// The units that define something which this one uses.
@@ -103,7 +106,7 @@ impl<'a> Project<'a> {
     fn definer(&self, user: usize, symbol: &str) -> Option<usize> {
         let candidates = Vec::from_iter(self.candidates(user, symbol));
         let first = *candidates.first()?;
-        if candidates.iter().any(|other| self.members[other].path != self.members[&first].path) {
+        if self.rivals(user, symbol).any(|other| self.members[&other].path != self.members[&first].path) {
             return None;
         }
         let listing = |position: &usize| self.files.get(position).map(|(_, listing)| listing);

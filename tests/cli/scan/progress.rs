@@ -71,6 +71,15 @@ fn a_contract_is_not_used_where_the_caller_passes_one_object_twice() {
 }
 
 #[test]
+fn the_limit_of_a_counter_in_a_callee_ends_no_loop() {
+    let code = "void count(long *n) { for (int z = 0; z < 2; z++) {} ++*n; }
+        long after(long n) { for (int z = 0; z < 2; z++) {} return n + 1; }
+        void hangs_by_pointer(int run, long *n) { getpid(); while (run) count(n); }
+        void hangs_by_result(int run, long n) { getpid(); while (run) n = after(n); }";
+    assert_named_rightly(&scanned(code, " --proofs-only"), 2);
+}
+
+#[test]
 fn standard_input_that_is_opened_anew_does_not_end() {
     let code = "void hangs(void) { while (getchar() != EOF) stdin = fopen(\"a\", \"r\"); }";
     assert_named_rightly(&scanned(code, " --proofs-only"), 1);
@@ -100,12 +109,16 @@ fn input_ends_unless_the_code_gives_more() {
 
 #[test]
 fn a_walk_may_relink_the_nodes_that_it_has_passed() {
-    let code = "node *ends_reversed(node *p) { node *done = 0; while (p) { node *n = p; p = p->next; n->next = done; done = n; } return done; }
-        void hangs_ahead(node *p) { getpid(); while (p) { node *n = p; p = p->next; if (p) p->next = n; } }
-        static node *same(node *p) { return p; }
-        void hangs_by_link(node *p) { while (p) { node **link = &p->next; if (getpid() == 1) p->next = same(p); p = *link; } }
-        void hangs_in_place(node *p) { getpid(); while (p) { node *n = p; n->next = n; p = p->next; } }";
-    assert_named_rightly(&scanned(code, " --proofs-only"), 4);
+    // Each has a file of its own, since a ring that one ties would count for all.
+    for code in [
+        "node *ends(node *p) { node *done = 0; while (p) { node *n = p; p = p->next; n->next = done; done = n; } return done; }",
+        "void hangs_ahead(node *p) { getpid(); while (p) { node *n = p; p = p->next; if (p) p->next = n; } }",
+        "static node *same(node *p) { return p; }
+        void hangs_by_link(node *p) { while (p) { node **link = &p->next; if (getpid() == 1) p->next = same(p); p = *link; } }",
+        "void hangs_in_place(node *p) { getpid(); while (p) { node *n = p; n->next = n; p = p->next; } }",
+    ] {
+        assert_named_rightly(&scanned(code, " --proofs-only"), 1);
+    }
 }
 
 #[test]

@@ -76,7 +76,7 @@ const HANGING: [(&str, &str); 29] = [
     ("void f(struct device *d) { while (d->at > 0) { d->at--; serve(d); } }", "unknown-code"),
     ("void f(int n) { struct pair s; for (s.a = 0; s.a < n; s.a++) memset(&s, 0, sizeof s); }", "arguments"),
     ("static int compare(const void *a, const void *b) { mode = 1; return 0; }
-    void f(int *a) { do { mode = 0; qsort(a, 2, sizeof *a, compare); } while (mode && a[0]); }", "arguments"),
+    void f(int *a) { for (mode = 1; mode && a[0];) { mode = 0; qsort(a, 2, sizeof *a, compare); } }", "arguments"),
     ("void f(int fd) { char c; while (read(fd, &c, 1) < 0 && errno == EINTR) {} }", "unknown-code"),
 ];
 

@@ -50,7 +50,7 @@ fn the_page_shows_source_as_text_beside_the_findings() {
     scratch.expect(0, "scan --no-cache --html page.html");
     let driver = "<script>const rows = [...document.querySelectorAll('.source tr')];
         document.title = [document.querySelectorAll('img, i').length, rows[0].cells[1].innerText.includes('<img src=x>'),
-            rows[0].cells[2].innerText.includes('hangs at n = '), rows[1].cells[2].innerText.includes('ranking function'),
+            rows[0].cells[2].innerText.includes('hangs at n = '), rows[1].cells[2].innerText.includes('at most'),
             rows[0].contains(document.querySelector(document.querySelector('#functions a').hash))].join(' ');</script>";
     scratch.write("driven.html", scratch.read("page.html") + driver);
     assert_eq!(crate::report::title_in_browser(&scratch, "driven.html"), "0 true true true true");
@@ -85,7 +85,8 @@ fn a_message_has_null_pointers_and_bounds_are_assumed_once() {
     )]);
     let text = scratch.expect(0, "scan --no-cache --timeout 30 --all").stdout;
     assert!(text.lines().next().unwrap().ends_with("hangs at mutex = NULL"), "{text}");
-    assert!(text.split_once("`walk` ends\n").unwrap().1.lines().next().unwrap().contains("string or buffer"), "{text}");
+    let first = text.split_once("`walk` ends\n").unwrap().1.lines().find(|line| line.contains("Assumed"));
+    assert!(first.unwrap().contains("string or buffer"), "{text}");
     assert_eq!(text.matches("within bounds").count(), 1, "{text}");
     assert!(text.contains("for 2 functions: every memory access is within bounds"), "{text}");
 }
@@ -107,7 +108,7 @@ fn sarif_is_valid_and_tells_new_results_from_old() {
         format!("{name} {} {}", result["level"], result["baselineState"]).replace('"', "")
     };
     let states: Vec<String> = log["runs"][0]["results"].as_array().unwrap().iter().map(state).collect();
-    assert_eq!(states, ["added error new", "kept warning unchanged", "count warning new", "eased note updated"]);
+    assert_eq!(states, ["added error new", "kept warning unchanged", "eased note updated", "count warning new"]);
 
     let validate = |text: &str| {
         let program = "import json, sys, jsonschema

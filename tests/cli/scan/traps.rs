@@ -202,3 +202,10 @@ fn a_condition_names_only_what_the_function_sees() {
     );
     assert!(found["verdict"] == "conditional" && found["condition"].is_null(), "{found}");
 }
+
+#[test]
+fn an_atomic_record_that_clang_pads_is_refused() {
+    let code = "struct s { _Atomic struct { char c[3]; } a; }; void f(void) { while (sizeof(struct s) == 3) {} }";
+    let report = scan(&Scratch::with(&[("a.c", code)]), 2, "a.c");
+    assert!(report["errors"].to_string().contains("lay out differently"), "{report}");
+}

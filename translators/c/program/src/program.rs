@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use index_vec::IndexVec;
-use saddle_ir::Set;
+use saddle_ir::{Map, Set};
 
 use crate::assumption::Assumption;
 use crate::body::{Body, Call};
 use crate::expression::{Expr, ExprKind, Place, PlaceKind};
-use crate::ids::{FunctionId, GlobalId, VariableId};
+use crate::ids::{FunctionId, GlobalId, RecordId, VariableId};
 use crate::library::{Model, Trait};
 use crate::line::Line;
-use crate::stores::Stores;
 use crate::types::{Layout, Type};
 use crate::variable::Global;
 
@@ -32,6 +31,16 @@ pub struct Program {
     pub has_fallback_headers: bool,
     /// The symbols of which the linker may know another name, because of an alias or an assembler name.
     pub aliased_symbols: Arc<Set<String>>,
+}
+
+/// The addresses that any function puts into memory.
+#[derive(Default)]
+pub struct Stores {
+    /// The functions with a body that are put into a member of each record.
+    pub functions: Map<RecordId, Set<FunctionId>>,
+    /// The members and the globals to which a pointer to numbers is made to lead, as in `s->out = (char *)&s->count`.
+    pub members: Set<(RecordId, i64)>,
+    pub globals: Set<GlobalId>,
 }
 
 #[derive(Clone, Debug)]

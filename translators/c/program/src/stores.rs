@@ -3,24 +3,15 @@
 //! A verdict about one function starts from memory that others have filled. So it may not assume of that memory what
 //! these stores show to be false.
 
+use saddle_ir::Set;
 use saddle_ir::graph::closure;
-use saddle_ir::{Map, Set};
 
 use crate::body::{Call, Operation};
 use crate::expression::{Expr, ExprKind, Place, PlaceKind};
-use crate::ids::{FunctionId, GlobalId, RecordId, VariableId};
+use crate::ids::{FunctionId, RecordId, VariableId};
 use crate::library::Trait;
-use crate::program::Program;
+use crate::program::{Program, Stores};
 use crate::types::Type;
-
-#[derive(Default)]
-pub struct Stores {
-    /// The functions with a body that are put into a member of each record.
-    pub functions: Map<RecordId, Set<FunctionId>>,
-    /// The members and the globals to which a pointer to numbers is made to lead, as in `s->out = (char *)&s->count`.
-    pub members: Set<(RecordId, i64)>,
-    pub globals: Set<GlobalId>,
-}
 
 /// The record that a type is or leads to, through any pointers and arrays.
 fn record_behind(ty: &Type) -> Option<RecordId> {

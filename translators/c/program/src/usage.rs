@@ -7,8 +7,7 @@ use saddle_ir::Set;
 use crate::body::{Body, Callee, Operation};
 use crate::expression::{Expr, ExprKind, Place, PlaceKind};
 use crate::ids::{FunctionId, GlobalId, RecordId, VariableId};
-use crate::program::Program;
-use crate::stores::Stores;
+use crate::program::{Program, Stores};
 use crate::types::Type;
 
 #[derive(Default)]

@@ -118,6 +118,11 @@ impl<'a> Instance<'a> {
         }
         for position in self.used_terms() {
             if let Some(place) = place(&self.terms[position]) {
+                // The callee's signed numbers have no limit. With one, a counter that only rises would end a loop.
+                if role == Role::Fact && place.ty.as_integer().is_some_and(|scalar| scalar.class == Class::Signed) {
+                    let value = writer.any("value", &place.ty, Reason::Within(Interval::ALL));
+                    writer.assign(&place, value);
+                }
                 self.ghosts.insert(position, writer.ghost(writer.read(&place)));
             }
         }

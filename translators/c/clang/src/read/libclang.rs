@@ -71,6 +71,7 @@ fn functions(path: &Path) -> Result<Functions, String> {
         clang_getArraySize clang_getResultType clang_Type_getValueType clang_Type_getSizeOf clang_Type_visitFields
         clang_isConstQualifiedType clang_isVolatileQualifiedType clang_EvalResult_getAsDouble
         clang_getSpellingLocation clang_getNumArgTypes clang_getArgType clang_Type_getAlignOf
+        clang_getInclusions clang_getFileContents
     }
     Ok(functions)
 }
@@ -156,7 +157,7 @@ impl Unit {
 
     /// The text of the source, and of each file that the preprocessor has included.
     pub fn texts(&self) -> Vec<std::borrow::Cow<'_, str>> {
-        extern "C" fn visit(file: CXFile, _: *mut CXSourceLocation, _: std::ffi::c_uint, all: CXClientData) {
+        extern "C" fn visit(file: CXFile, _: *mut CXSourceLocation, _: c_uint, all: CXClientData) {
             // SAFETY: the visit passes its own set, and nothing else uses that meanwhile.
             unsafe { &mut *all.cast::<Set<CXFile>>() }.insert(file);
         }

@@ -78,9 +78,10 @@ struct Enclosing<'u> {
 pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>) -> Result<Unit, Error> {
     nesting::check(source, options)?;
     let compiled = compiler::compile(source, options)?;
-    let mut pragmas = Pragmas::default();
+    let (mut pragmas, mut has_atomics) = (Pragmas::default(), false);
     for text in compiled.unit.texts() {
         pragmas.read(&text);
+        has_atomics |= text.contains("_Atomic");
     }
     let aliased_symbols = pragmas.aliases.union(&pragmas.targets).cloned().collect();
     let root = compiled.unit.root();
@@ -111,7 +112,7 @@ pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>)
         }
     }
     let (word, triple) = compiled.unit.target();
-    if let Some(cursor) = packing::disputed_use(root, options, &triple) {
+    if let Some(cursor) = packing::disputed_use(root, options, &triple, has_atomics) {
         return Err(unsupported(reader.line(cursor), "a record that gcc and clang lay out differently"));
     }
     let layout = &mut reader.unit.layout;

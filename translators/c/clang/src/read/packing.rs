@@ -2,7 +2,7 @@
 //!
 //! Under `-fpack-struct`, gcc packs each record as by its attribute, and clang as by `#pragma pack`. So they differ on a
 //! bit-field of no width, on a member that asks for an alignment, and on a record under that pragma. On Xtensa they differ
-//! on a bit-field without a name.
+//! on a bit-field without a name. And clang pads an `_Atomic` record to a power of two.
 
 use clang_sys::*;
 use saddle_input::Options;
@@ -18,10 +18,10 @@ struct Disputes {
 }
 
 /// The first place in the user's code that defines or uses such a record.
-pub fn disputed_use<'u>(root: Cursor<'u>, options: &Options, triple: &str) -> Option<Cursor<'u>> {
+pub fn disputed_use<'u>(root: Cursor<'u>, options: &Options, triple: &str, has_atomics: bool) -> Option<Cursor<'u>> {
     let is_packed = options.compiler_flags.iter().any(|flag| flag.starts_with("-fpack-struct"));
     let mut disputes = Disputes { is_packed, is_xtensa: triple.starts_with("xtensa"), known: Map::default() };
-    if !disputes.is_packed && !disputes.is_xtensa {
+    if !disputes.is_packed && !disputes.is_xtensa && !has_atomics {
         return None;
     }
     let mut open = Vec::from_iter(root.children().into_iter().rev().filter(|cursor| !cursor.is_in_system_header()));
@@ -41,6 +41,7 @@ pub fn disputed_use<'u>(root: Cursor<'u>, options: &Options, triple: &str) -> Op
 impl Disputes {
     fn has(&mut self, ty: CType) -> bool {
         match ty.kind() {
+            CXType_Atomic if ty.size() != ty.inner().size() => return true,
             CXType_ConstantArray | CXType_IncompleteArray | CXType_VariableArray | CXType_Atomic => {
                 return self.has(ty.inner().canonical());
             }

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::File;
-use super::symbols::{Entity, SymbolTable};
+use super::symbols::{Entity, File, SymbolTable};
 use crate::body::{Body, CallOutline, Callee, Operation};
 use crate::expression::{Expr, ExprKind, Place, PlaceKind};
 use crate::ids::VariableId;

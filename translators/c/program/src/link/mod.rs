@@ -11,19 +11,13 @@ use std::sync::Arc;
 
 use saddle_ir::Set;
 
-use crate::program::{Program, Provider};
-use crate::stores::Stores;
+use crate::program::{Program, Provider, Stores};
 use copy::Copier;
+pub use symbols::File;
 use symbols::{Entity, Image, SymbolTable};
 
 /// Once so many instructions have been added, further symbols stay declarations.
 const SIZE_LIMIT: usize = 40_000;
-
-/// A translation unit that others are linked with.
-pub struct File {
-    pub name: &'static str,
-    pub program: Program,
-}
 
 /// What all the files together show of their symbols, whether or not they are linked in.
 #[derive(Default)]

@@ -6,12 +6,16 @@ use std::sync::Arc;
 
 use saddle_ir::{Map, Set};
 
-use super::File;
 use crate::ids::{FunctionId, GlobalId, RecordId};
-use crate::program::{Function, Program};
-use crate::stores::Stores;
+use crate::program::{Function, Program, Stores};
 use crate::types::{Field, Record, Type};
 use crate::variable::{Global, Linkage};
+
+/// A translation unit that others are linked with.
+pub struct File {
+    pub name: &'static str,
+    pub program: Program,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Entity {

@@ -4,16 +4,8 @@
 use saddle_c_program::library::{Returned, Trait};
 use saddle_c_program::{Call, Callee, Class, Expr, Operator, Place, Provider, Spelling, Type};
 
-use super::promoter::Promoter;
+use super::promoter::{Answer, Promoter};
 use crate::analysis::targets::Object;
-
-/// What each function and each volatile object outside the code gives, from some moment on.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Answer {
-    Constant(i64),
-    /// One more each time, as a clock does.
-    Rising,
-}
 
 /// The functions of the system without a model whose results, of which 0 and -1 are two, are up to the world outside.
 const ASKING: &str =

@@ -23,7 +23,7 @@ use crate::condition::Quantity;
 use crate::passes::cells::{Cells, Holder, Site};
 use crate::passes::relevance::{dependencies, sources};
 
-pub use answers::Answer;
+pub use promoter::Answer;
 pub use promoter::Plan;
 use promoter::{MEMORY, Promoter};
 

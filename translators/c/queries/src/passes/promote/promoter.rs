@@ -6,10 +6,9 @@ use saddle_c_program::{
 };
 use saddle_ir::{Map, Set};
 
-use super::answers::Answer;
-use super::streams::{Source, Stream};
 use crate::analysis::effects::Excuse;
 use crate::analysis::links::Cycles;
+use crate::analysis::targets::Footprint;
 use crate::condition::Condition;
 use crate::passes::cells::{CellId, Cells, Holder};
 use crate::passes::depths::Depths;
@@ -18,6 +17,34 @@ use crate::passes::writer::Writer;
 /// The most cells of one abstraction.
 const CELL_LIMIT: usize = 160;
 pub const MEMORY: &str = "what memory holds";
+
+/// What each function and each volatile object outside the code gives, from some moment on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Answer {
+    Constant(i64),
+    /// One more each time, as a clock does.
+    Rising,
+}
+
+/// What input comes from.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Source {
+    StandardInput,
+    /// The stream or the descriptor that this holds.
+    Held(Holder),
+    /// The string that `strtok` keeps.
+    KeptString,
+    /// The string that this variable leads into.
+    Cursor(VariableId),
+}
+
+pub struct Stream {
+    pub left: Place,
+    /// One of the marks that are surely set, or any other number.
+    pub mark: Place,
+    /// The bytes that it keeps its position in.
+    pub state: Vec<Footprint>,
+}
 
 /// What an abstraction is made for.
 pub struct Plan<'a> {

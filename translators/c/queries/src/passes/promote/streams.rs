@@ -3,11 +3,11 @@
 
 use saddle_c_program::library::{Model, Returned, Trait, Use};
 use saddle_c_program::{
-    Assumption, Call, Class, Expr, Global, Interval, Linkage, Operation, Operator, Place, Reason, Type, VariableId,
+    Assumption, Call, Class, Expr, Global, Interval, Linkage, Operation, Operator, Reason, Type, VariableId,
 };
 use saddle_ir::{Integer, Set};
 
-use super::promoter::Promoter;
+use super::promoter::{Promoter, Source, Stream};
 use crate::analysis::effects::{Kind, Outsider, Overlap};
 use crate::analysis::targets::Footprint;
 use crate::passes::cells::{Holder, Site};
@@ -16,25 +16,6 @@ const COUNT: Type = Type::number(Class::Signed, 8);
 /// The marks that a stream has after a read which comes short.
 const END_MARK: i64 = 1;
 const ERROR_MARK: i64 = 2;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Source {
-    StandardInput,
-    /// The stream or the descriptor that this holds.
-    Held(Holder),
-    /// The string that `strtok` keeps.
-    KeptString,
-    /// The string that this variable leads into.
-    Cursor(VariableId),
-}
-
-pub struct Stream {
-    left: Place,
-    /// One of the marks that are surely set, or any other number.
-    mark: Place,
-    /// The bytes that it keeps its position in.
-    state: Vec<Footprint>,
-}
 
 /// The argument that says what a call reads from.
 fn handle<'c>(model: &Model, call: &'c Call) -> Option<&'c Expr> {
