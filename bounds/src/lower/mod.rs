@@ -119,7 +119,7 @@ impl Search<'_> {
         let last_prefix = self.prefixes_solved + self.random.usize(1..=NEW_PREFIXES);
         for _ in 0..WALK_LENGTH + self.system.locations.len() {
             self.budget.check()?;
-            let Some(taken) = self.next_move(walk.last().copied())? else { break };
+            let Some(taken) = self.next_move(&walk)? else { break };
             self.moves[taken.step].uses += 1;
             walk.push(taken);
             self.close_loops(&mut walk);
@@ -131,10 +131,12 @@ impl Search<'_> {
     }
 
     /// A move that some run can take next. Those that were seldom taken are likelier.
-    fn next_move(&mut self, last: Option<Taken>) -> Result<Option<Taken>, Stop> {
+    fn next_move(&mut self, walk: &[Taken]) -> Result<Option<Taken>, Stop> {
+        let last = walk.last();
         let location = last.map_or(START, |last| self.moves[last.step].summary.to);
         let mut candidates = Vec::new();
-        let all = self.moves_from(location)?;
+        let mut all = self.moves_from(location)?;
+        all.retain(|id| !self.is_worn_out(*id, walk));
         let loops = all.iter().filter(|id| self.is_loop(**id)).count();
         for id in all {
             // However many loops are learnt, together they weigh as much as one piece.
@@ -179,6 +181,11 @@ impl Search<'_> {
 
     fn is_loop(&self, id: MoveId) -> bool {
         matches!(self.moves[id].summary.derivation, Derivation::Repeat { .. })
+    }
+
+    /// Whether this is the loop that the walk has taken the last two times that it took one.
+    fn is_worn_out(&self, id: MoveId, walk: &[Taken]) -> bool {
+        walk.iter().rev().map(|taken| taken.step).filter(|step| self.is_loop(*step)).take(2).eq([id, id])
     }
 
     /// Extends a prefix, and looks for families in each new one that ends in a loop.
@@ -230,7 +237,7 @@ impl Search<'_> {
         let mut continuations = Vec::new();
         for start in Vec::from_iter(starts.take(CLOSED_LOOPS)) {
             let learnt = self.learn(walk[start..].iter().map(|taken| taken.step).collect());
-            let Some(repeat) = self.random.choice(learnt) else { continue };
+            let Some(repeat) = self.random.choice(learnt).filter(|id| !self.is_worn_out(*id, walk)) else { continue };
             let mut places = [(start, walk[start].before), (walk.len(), Some(walk[walk.len() - 1].after))];
             if self.random.u8(..3) == 0 {
                 places.reverse();

@@ -115,16 +115,13 @@ fn under_approximation(context: &Context, analysed: &Analysed) -> Result<Steps, 
 
 fn encode(context: &Context, analysed: &Analysed, bound: Bound) -> Encoding {
     let mut graph = analysed.graph(context, bound);
-    let liveness = simplify(&mut graph, &analysed.rules);
-    // An integer that another file defines starts uninitialised, but is a part of the start.
-    graph.rewrite(|mut action| {
-        if let Action::Choose { target, origin: origin @ Origin::Uninitialised, .. } = &mut action
-            && analysed.graph.shared.contains(target)
-        {
+    // The first block makes the globals. One that another file defines is uninitialised, but is a part of the start.
+    for action in &mut graph.blocks[0].actions {
+        if let Action::Choose { target, origin: origin @ Origin::Uninitialised, .. } = action {
             *origin = Origin::Input(target.name().into());
         }
-        [action]
-    });
+    }
+    let liveness = simplify(&mut graph, &analysed.rules);
     lift_limits(&mut graph, bound);
     state_ranges(&mut graph, &liveness);
     equations::encode(&segment::Program::new(&graph, &liveness, bound), Property::Termination)
@@ -148,16 +145,15 @@ fn uncounted_calls(context: &Context) -> Vec<String> {
     first_calls.into_iter().map(|(name, line)| format!("`{name}` takes no steps of its own ({line})")).collect()
 }
 
-/// Whether the start holds more than integers in variables.
+/// Whether the start holds more than integers in variables of this file.
 fn starts_with_memory(context: &Context) -> bool {
     let is_plain = |ty: &Type| ty.as_integer().is_some();
     let body = context.program.body(context.entry);
     let mut globals = context.reach.globals.iter().map(|id| &context.program.globals[*id]);
     body.parameters.iter().any(|id| !is_plain(&body.locals[*id].ty))
         || globals.any(|global| {
-            let is_unknown =
-                context.rules.starts_anywhere() || matches!(global.linkage, Linkage::Elsewhere | Linkage::Library);
-            is_unknown && (global.is_addressed || !is_plain(&global.ty))
+            matches!(global.linkage, Linkage::Elsewhere | Linkage::Library)
+                || (context.rules.starts_anywhere() && (global.is_addressed || !is_plain(&global.ty)))
         })
 }
 

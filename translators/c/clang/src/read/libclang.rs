@@ -157,7 +157,7 @@ impl Unit {
 
     /// The text of the source, and of each file that the preprocessor has included.
     pub fn texts(&self) -> Vec<std::borrow::Cow<'_, str>> {
-        extern "C" fn visit(file: CXFile, _: *mut CXSourceLocation, _: std::ffi::c_uint, all: CXClientData) {
+        extern "C" fn visit(file: CXFile, _: *mut CXSourceLocation, _: c_uint, all: CXClientData) {
             // SAFETY: the visit passes its own set, and nothing else uses that meanwhile.
             unsafe { &mut *all.cast::<Set<CXFile>>() }.insert(file);
         }
