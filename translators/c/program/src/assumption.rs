@@ -148,7 +148,10 @@ impl Assumption {
                 let others = files.len() - 2;
                 format!("it is linked with {}, {} and {others} more, which count as part of this file", files[0], files[1])
             }
-            Linked(files) => format!("it is linked with {}, which counts as part of this file", files.join(" and ")),
+            Linked(files) => {
+                let verb = if files.len() == 1 { "counts" } else { "count" };
+                format!("it is linked with {}, which {verb} as part of this file", files.join(" and "))
+            }
             AnyError => "a call that fails may give any reason in `errno`".into(),
             ComparesOnce => "`qsort` compares two elements once, the first with the second".into(),
             UnsetBitsZero => "the uninitialised bits beside a bit-field are 0".into(),
