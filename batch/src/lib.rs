@@ -3,7 +3,7 @@
 //! A [`suite`] gives tasks. With their limits they become [`Job`]s, each of which runs `saddle solve` in a process of
 //! its own, here or under [`slurm`]. Each gives one row of [`results`], and a [`report`] compares those.
 
-mod clock;
+pub mod clock;
 mod error;
 mod job;
 pub mod junit;

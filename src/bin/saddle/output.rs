@@ -8,11 +8,17 @@ use crate::failure::Failure;
 
 /// Prints text, ending its last line.
 pub fn print(text: &str) -> Result<(), Failure> {
-    let mut out = std::io::stdout().lock();
     let end = if text.is_empty() || text.ends_with('\n') { "" } else { "\n" };
-    write!(out, "{text}{end}").and_then(|()| out.flush()).map_err(|error| match error.kind() {
-        ErrorKind::BrokenPipe => Failure::ClosedPipe,
-        _ => Failure::failed(format!("cannot write to standard output: {error}")),
+    write_out(&[text.as_bytes(), end.as_bytes()])
+}
+
+fn write_out(parts: &[&[u8]]) -> Result<(), Failure> {
+    let mut out = std::io::stdout().lock();
+    parts.iter().try_for_each(|part| out.write_all(part)).and_then(|()| out.flush()).map_err(|error| {
+        match error.kind() {
+            ErrorKind::BrokenPipe => Failure::ClosedPipe,
+            _ => Failure::failed(format!("cannot write to standard output: {error}")),
+        }
     })
 }
 
@@ -21,14 +27,22 @@ pub fn save(path: &Path, text: &str) -> Result<(), Failure> {
     if path == Path::new("-") {
         return print(text);
     }
+    save_bytes(path, text.as_bytes())
+}
+
+/// The same for content in any encoding, to which nothing is added.
+pub fn save_bytes(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+    if path == Path::new("-") {
+        return write_out(&[bytes]);
+    }
     let write = || {
         // Renaming would replace a device, a pipe or a link instead of writing to it.
         if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return std::fs::write(path, text);
+            return std::fs::write(path, bytes);
         }
         let mut file =
             tempfile::Builder::new().permissions(PermissionsExt::from_mode(0o666)).tempfile_in(folder_of(path))?;
-        file.write_all(text.as_bytes())?;
+        file.write_all(bytes)?;
         file.persist(path).map(drop).map_err(|error| error.error)
     };
     write().map_err(|error| Failure::failed(format!("cannot write {}: {error}", path.display())))

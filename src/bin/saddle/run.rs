@@ -14,7 +14,7 @@ use crate::failure::Failure;
 use crate::spinner::Spinner;
 
 /// How long after the timeout a worker may still report.
-const GRACE: Duration = Duration::from_millis(150);
+pub const GRACE: Duration = Duration::from_millis(150);
 /// A run that is still going after this long is worth finding an obstacle for.
 const QUICK: Duration = Duration::from_millis(200);
 /// How many workers may die without an engine to blame.

@@ -11,7 +11,7 @@ mod system;
 use saddle_ir::smtlib::Printer;
 use saddle_ir::{Goal, Side, Sort, Term, Var};
 
-pub(crate) use model::interpretations;
+pub use model::interpretations;
 pub use printer::{Rule, print};
 pub(crate) use system::System;
 

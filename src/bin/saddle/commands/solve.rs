@@ -14,6 +14,7 @@ use saddle_translators::witness::assumed;
 use serde_json::{Map, Value, json};
 
 use super::script;
+use crate::export::ExportArguments;
 use crate::failure::Failure;
 use crate::input::{Input, InputArguments};
 use crate::origin::Origin;
@@ -56,6 +57,8 @@ pub struct Arguments {
     /// For `false` or NO on a C program: write a C file that replays the run when it is compiled with the program
     #[arg(long, value_name = "OUT.c")]
     harness: Option<PathBuf>,
+    #[command(flatten)]
+    exports: ExportArguments,
     /// Print one JSON object in place of the verdict and the witness
     #[arg(long)]
     pub(super) json: bool,
@@ -88,7 +91,7 @@ impl Arguments {
             timeout: self.timeout,
             memory_bytes: self.memory.map(|megabytes| u64::from(megabytes.get()) << 20),
             search: Search { schedule, jobs, seed: self.seed, excluded: Vec::new() },
-            wants_certificate: self.certificate.is_some(),
+            wants_certificate: self.certificate.is_some() || self.exports.is_wanted(),
             origin: Value::Null,
             wants_witness: true,
         })
@@ -126,6 +129,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         } else {
             arguments.input.read()?
         };
+        arguments.exports.check(&input, &arguments.input.file)?;
         if settings.wants_certificate {
             settings.origin = Origin::of(&input).to_json();
         }
@@ -156,6 +160,7 @@ fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Ins
     let printed = if arguments.json { print_json(&outcome, started.elapsed()) } else { print_plain(&outcome, input) };
     conclude(arguments, &outcome).and(printed)?;
     arguments.harness.iter().try_for_each(|path| save_harness(path, &outcome))?;
+    arguments.exports.write(input, &outcome, settings, started)?;
     arguments.controller.iter().try_for_each(|path| save_controller(path, &outcome))
 }
 

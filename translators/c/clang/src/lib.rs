@@ -16,7 +16,7 @@ use saddle_input::{Options, Source};
 use saddle_translators::Error;
 
 pub use error::unsupported;
-pub use read::{GCC_TYPES, accepts, annotation_texts, library as libclang};
+pub use read::{GCC_TYPES, accepts, annotation_texts, library as libclang, outline};
 
 pub fn read(source: &Source, options: &Options) -> Result<Program, Error> {
     Ok(desugar::program(&read::read(source, options, None)?, options))

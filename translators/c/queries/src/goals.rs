@@ -13,13 +13,18 @@ use crate::pipeline::{Analysed, encode, refuse_certain_violation};
 use crate::witness::explainer::{Explained, Explainer};
 
 pub fn translation(context: Context, words: Words, wants_harness: bool) -> Result<Translation, Error> {
+    let (goals, explainer) = explained_goals(context, wants_harness)?;
+    Ok(Translation { goals, words, explainer: Box::new(explainer) })
+}
+
+pub fn explained_goals(context: Context, wants_harness: bool) -> Result<(Vec<Goal>, Explainer), Error> {
     let analysed = Analysed::of(&context)?;
     let (mut goals, mut explained) = cheap_goals(&context, &analysed)?;
     for (goal, explanation) in exact::goals(&context, &analysed, &goals) {
         goals.push(goal);
         explained.push(explanation);
     }
-    Ok(Translation { goals, words, explainer: Box::new(Explainer { context, goals: explained, wants_harness }) })
+    Ok((goals, Explainer { context, goals: explained, wants_harness }))
 }
 
 /// The goals over integer variables alone, with every loop as a predicate. Those that carry a proof come first.

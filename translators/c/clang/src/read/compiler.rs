@@ -119,7 +119,7 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
 }
 
 /// The text to compile. A compiler takes the bytes of a string as they are, so a file in a code page goes back to it.
-fn bytes(source: &Source) -> Cow<'_, [u8]> {
+pub fn bytes(source: &Source) -> Cow<'_, [u8]> {
     let stored = || std::fs::read(source.path.as_ref().filter(|path| path.is_file())?).ok();
     let is_code_page = |stored: Vec<u8>| !stored.contains(&0) && std::str::from_utf8(&stored).is_err();
     match !source.text.is_ascii() && stored().is_some_and(is_code_page) {

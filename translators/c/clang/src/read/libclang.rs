@@ -263,6 +263,12 @@ impl<'u> Cursor<'u> {
         position(self.place()).file
     }
 
+    /// Where it starts, where it has its name, and where it ends.
+    pub fn positions(self) -> [Position; 3] {
+        let extent = clang!(clang_getCursorExtent(self.0));
+        [self.start(), self.location(), clang!(clang_getRangeEnd(extent))].map(position)
+    }
+
     fn place(self) -> CXSourceLocation {
         if self.kind() < CXCursor_UnexposedExpr { self.location() } else { self.start() }
     }

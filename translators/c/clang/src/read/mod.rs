@@ -11,6 +11,7 @@ mod initializer;
 #[allow(unsafe_code)]
 mod libclang;
 mod nesting;
+pub mod outline;
 mod statement;
 mod tokens;
 mod types;

@@ -114,6 +114,8 @@ pub struct Graph {
     pub loops: Vec<BlockId>,
     /// For each block that starts a block of the form, which one that is.
     pub origins: Map<BlockId, (FunctionId, form::BlockId)>,
+    /// The integer variable of the program that a variable holds, with the function that was at hand at its declaration.
+    pub declared: Map<Var, (Option<FunctionId>, form::VariableId)>,
     /// The blocks that start with a step of a temporal property, each with the line of its statement.
     pub steps: Map<BlockId, Line>,
     /// The step at which every run arrives that ends.
@@ -168,6 +170,7 @@ impl Graph {
             ranges: Map::default(),
             loops: Vec::new(),
             origins: Map::default(),
+            declared: Map::default(),
             steps: Map::default(),
             end: None,
             variable_count: 0,

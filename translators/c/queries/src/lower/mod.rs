@@ -28,10 +28,14 @@ use crate::rules::Rules;
 use state::{Calls, Frame, Halt, Lowered, Lowering, Statics};
 
 pub fn lower(context: &Context, rules: &Rules) -> Result<Graph, Error> {
+    lower_with_procedures(context, rules, Set::default())
+}
+
+/// The same, where these functions are not inlined either.
+pub fn lower_with_procedures(context: &Context, rules: &Rules, mut outlined: Set<FunctionId>) -> Result<Graph, Error> {
     if let Some((hook, line)) = context.program.hooks.first().filter(|_| !rules.starts_anywhere()) {
         return Err(unsupported(*line, hook));
     }
-    let mut outlined = Set::default();
     loop {
         let mut lowering = Lowering {
             program: &context.program,

@@ -2,7 +2,7 @@
 
 use saddle_ir::Term;
 
-use saddle_c_program::{Assumption, Contents as Start, Global, GlobalId, Linkage, Local, LocalId, Type};
+use saddle_c_program::{Assumption, Contents as Start, Global, GlobalId, Linkage, Local, LocalId, Type, VariableId};
 
 use super::state::{Lowered, Lowering};
 use super::value::{Location, Pointer, Storage, Value};
@@ -55,8 +55,18 @@ impl Lowering<'_> {
                 location
             }
         };
+        self.remember(VariableId::Local(id), &location);
         self.frame.locations.insert(id, location.clone());
         Ok(location)
+    }
+
+    /// Notes which variable of the graph holds an integer variable of the program, so that a proof can name it.
+    fn remember(&mut self, variable: VariableId, location: &Location) {
+        if let (Storage::Variables(parts) | Storage::Exposed(parts), Some(_)) =
+            (&location.storage, location.ty.as_integer())
+        {
+            self.graph.declared.insert(parts[0], (self.calls.active.last().copied(), variable));
+        }
     }
 
     fn on_stack(&mut self, name: &str, ty: &Type, contents: Contents, scope: Role) -> Lowered<Location> {
@@ -159,6 +169,7 @@ impl Lowering<'_> {
             self.fill(name, &place, origin)?;
             place
         };
+        self.remember(VariableId::Global(id), &place);
         self.statics.globals.insert(id, place.clone());
         if is_stale {
             // What it pointed to at first is among what it may point to now.

@@ -2,7 +2,9 @@
 
 mod cells;
 pub mod explainer;
+pub mod flowchart;
 pub mod guide;
 mod harness;
 pub mod obstacle;
 pub mod replay;
+pub mod solved;

@@ -63,8 +63,19 @@ pub struct Leg {
     pub arrival: Option<(BlockId, Vec<Term>)>,
 }
 
+/// What happens in a run.
+#[derive(Clone)]
+pub enum Occurrence {
+    Input(Picked),
+    Uninitialised(Picked),
+    /// It comes to the cut point that starts with this block, with these values.
+    Arrival(BlockId, Vec<Term>),
+}
+
 #[derive(Default)]
 pub struct Run {
+    /// In the order of the run.
+    pub occurrences: Vec<Occurrence>,
     pub inputs: Vec<Picked>,
     pub uninitialised: Vec<Picked>,
     /// The positions in `uninitialised` of the values that only say which cell is followed.
@@ -145,6 +156,7 @@ impl<'a> Replay<'a> {
                 break;
             };
             (block, values) = (*next, arguments.iter().map(|argument| model.value(*argument)).collect());
+            run.occurrences.push(Occurrence::Arrival(block, values.clone()));
             run.legs.push(Leg { tests, arrival: Some((block, values.clone())) });
             let predicate = self.encoding.predicate(block, Claim::Property);
             if let Some((stage, node, moves)) =
@@ -208,11 +220,15 @@ pub fn record(segment: &Segment, model: &Model, end: usize, run: &mut Run) -> Ve
         let picked =
             |name: &str, symbol| Picked { name: name.to_owned(), line: *line, value: as_integer(model.get(symbol)) };
         match event {
-            Event::Chosen { symbol, origin: Origin::Input(name), .. } => run.inputs.push(picked(name, *symbol)),
+            Event::Chosen { symbol, origin: Origin::Input(name), .. } => {
+                run.inputs.push(picked(name, *symbol));
+                run.occurrences.push(Occurrence::Input(picked(name, *symbol)));
+            }
             Event::Chosen { origin: Origin::Restraint, .. } => {}
             Event::Chosen { symbol, origin, .. } => {
                 run.watched.extend((*origin == Origin::Watched).then_some(run.uninitialised.len()));
                 run.uninitialised.push(picked(symbol.name(), *symbol));
+                run.occurrences.push(Occurrence::Uninitialised(picked(symbol.name(), *symbol)));
             }
             Event::Branch(condition) => tests.push((*line, evaluator.holds(*condition))),
             Event::Access(_) | Event::Observed(_) => {}

@@ -1,0 +1,274 @@
+//! Where the parts of a program stand in its text, and which names are in scope there. This serves those who write a
+//! proof back into the text, and no verdict depends on it.
+//!
+//! Offsets are in bytes of the source's text. What a macro expands to stands where the macro is used, and code in a
+//! header is left out.
+
+use std::ops::Range;
+
+use clang_sys::*;
+use saddle_input::{Options, Source};
+use saddle_translators::Error;
+
+use super::compiler;
+use super::libclang::{Cursor, Position};
+
+#[derive(Default)]
+pub struct Outline {
+    /// The declarations and definitions outside all functions.
+    pub functions: Vec<FunctionSite>,
+    pub loops: Vec<LoopSite>,
+    pub calls: Vec<CallSite>,
+    /// With the full expressions. Each comes before those inside it.
+    pub statements: Vec<StatementSite>,
+    names: Vec<Name>,
+}
+
+pub struct FunctionSite {
+    pub name: String,
+    /// Unless it is a definition, a later function of the same declaration has the same start.
+    pub range: Range<usize>,
+    /// The offset of its name.
+    pub name_offset: usize,
+    /// The offset of the opening brace of a definition.
+    pub body: Option<usize>,
+    /// A parameter without a name has an empty one.
+    pub parameters: Vec<String>,
+    /// With the parameters.
+    pub scope: Scope,
+}
+
+pub struct LoopSite {
+    pub start: usize,
+    /// Whether the text has the keyword itself at `start`, and not a macro.
+    pub is_spelt: bool,
+    pub tests_first: bool,
+    /// Whether it has a controlling expression, which a `for` may lack.
+    pub has_test: bool,
+    /// The start of the statement that it repeats.
+    pub body: usize,
+    /// With what the first part of a `for` declares.
+    pub scope: Scope,
+}
+
+/// A call of a function by its name, which is spelt in the text up to its closing parenthesis.
+pub struct CallSite {
+    pub callee: String,
+    pub range: Range<usize>,
+}
+
+pub struct StatementSite {
+    pub range: Range<usize>,
+    /// For a declaration that initialises nothing, the start of the statement after it in its block.
+    pub after_bare_declaration: Option<usize>,
+}
+
+/// The names that are declared at some place.
+#[derive(Clone, Copy, Default)]
+pub struct Scope {
+    /// The position of the last one in `Outline::names`.
+    latest: Option<usize>,
+}
+
+/// What a name stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Binding {
+    /// A variable outside all functions.
+    Global,
+    /// A parameter or a variable of a block, whose name stands at this offset.
+    Local(usize),
+    Other,
+}
+
+struct Name {
+    spelling: String,
+    binding: Binding,
+    earlier: Scope,
+}
+
+impl Outline {
+    pub fn read(source: &Source, options: &Options) -> Result<Outline, Error> {
+        let compiled = compiler::compile(source, options)?;
+        // clang counts one byte for each character of a file in a code page.
+        let is_in_code_page = compiler::bytes(source).len() != source.text.len();
+        let offsets = || source.text.char_indices().map(|(offset, _)| offset).chain([source.text.len()]).collect();
+        let mut reader = Reader {
+            outline: Outline::default(),
+            file: &compiled.name,
+            text: &source.text,
+            character_offsets: is_in_code_page.then(offsets),
+            scope: Scope::default(),
+        };
+        for cursor in compiled.unit.root().children() {
+            reader.external_declaration(cursor);
+        }
+        Ok(reader.outline)
+    }
+
+    pub fn binding(&self, scope: Scope, spelling: &str) -> Option<Binding> {
+        let name_of = |scope: Scope| scope.latest.map(|position| &self.names[position]);
+        let mut names = std::iter::successors(name_of(scope), |name| name_of(name.earlier));
+        names.find(|name| name.spelling == spelling).map(|name| name.binding)
+    }
+
+    /// The offsets of the names of all parameters and variables of blocks.
+    pub fn local_offsets(&self) -> impl Iterator<Item = usize> {
+        self.names.iter().filter_map(|name| if let Binding::Local(offset) = name.binding { Some(offset) } else { None })
+    }
+}
+
+struct Reader<'a> {
+    outline: Outline,
+    file: &'a str,
+    text: &'a str,
+    character_offsets: Option<Vec<usize>>,
+    scope: Scope,
+}
+
+impl Reader<'_> {
+    fn offset(&self, position: &Position) -> Option<usize> {
+        if position.file != self.file {
+            return None;
+        }
+        match &self.character_offsets {
+            Some(offsets) => offsets.get(position.offset).copied(),
+            None => self.text.is_char_boundary(position.offset).then_some(position.offset),
+        }
+    }
+
+    fn range(&self, cursor: Cursor) -> Option<Range<usize>> {
+        let [start, _, end] = cursor.positions();
+        let start = self.offset(&start)?;
+        // What lies wholly inside a macro's use may end where it starts.
+        Some(start..self.offset(&end)?.max(start + 1))
+    }
+
+    fn name_offset(&self, cursor: Cursor) -> Option<usize> {
+        self.offset(&cursor.positions()[1])
+    }
+
+    fn has_word(&self, offset: usize, word: &str) -> bool {
+        let rest = self.text[offset..].strip_prefix(word);
+        rest.is_some_and(|rest| !rest.starts_with(|next: char| next.is_alphanumeric() || next == '_'))
+    }
+
+    fn declare(&mut self, cursor: Cursor, binding: Binding) {
+        self.outline.names.push(Name { spelling: cursor.spelling(), binding, earlier: self.scope });
+        self.scope = Scope { latest: Some(self.outline.names.len() - 1) };
+    }
+
+    fn declare_local(&mut self, cursor: Cursor) {
+        self.declare(cursor, self.name_offset(cursor).map_or(Binding::Other, Binding::Local));
+    }
+
+    fn external_declaration(&mut self, cursor: Cursor) {
+        if cursor.kind() == CXCursor_VarDecl {
+            return self.declare(cursor, Binding::Global);
+        }
+        if cursor.kind() != CXCursor_FunctionDecl {
+            return;
+        }
+        let (Some(range), Some(name_offset)) = (self.range(cursor), self.name_offset(cursor)) else { return };
+        let file_scope = self.scope;
+        let parameters = cursor.arguments();
+        for parameter in &parameters {
+            self.declare_local(*parameter);
+        }
+        let body = cursor.children().into_iter().find(|child| child.kind() == CXCursor_CompoundStmt);
+        self.outline.functions.push(FunctionSite {
+            name: cursor.spelling(),
+            range,
+            name_offset,
+            body: body.and_then(|body| self.range(body)).map(|range| range.start),
+            parameters: parameters.iter().map(|parameter| parameter.spelling()).collect(),
+            scope: self.scope,
+        });
+        if let Some(body) = body {
+            self.statement(body, None);
+        }
+        self.scope = file_scope;
+    }
+
+    /// `next` is the statement after it in a block.
+    fn statement(&mut self, cursor: Cursor, next: Option<Cursor>) {
+        let children = cursor.children();
+        if let Some(range) = self.range(cursor) {
+            let is_bare =
+                cursor.kind() == CXCursor_DeclStmt && children.iter().all(|child| child.initializer().is_none());
+            let next = next.filter(|_| is_bare).and_then(|next| self.range(next));
+            self.outline.statements.push(StatementSite { range, after_bare_declaration: next.map(|next| next.start) });
+        }
+        if cursor.is_expression() {
+            return self.expression(cursor);
+        }
+        let outer = self.scope;
+        match cursor.kind() {
+            CXCursor_DeclStmt => return children.into_iter().for_each(|child| self.local_declaration(child)),
+            CXCursor_WhileStmt | CXCursor_DoStmt | CXCursor_ForStmt => self.repetition(cursor, &children),
+            kind => {
+                for (position, child) in children.iter().enumerate() {
+                    self.statement(
+                        *child,
+                        children.get(position + 1).copied().filter(|_| kind == CXCursor_CompoundStmt),
+                    );
+                }
+                // A declaration after a label belongs to the block around the label.
+                if kind != CXCursor_CompoundStmt {
+                    return;
+                }
+            }
+        }
+        self.scope = outer;
+    }
+
+    fn local_declaration(&mut self, cursor: Cursor) {
+        match cursor.kind() {
+            CXCursor_VarDecl if cursor.is_declared_extern() => self.declare(cursor, Binding::Global),
+            CXCursor_VarDecl => {
+                self.declare_local(cursor);
+                cursor.initializer().into_iter().for_each(|initializer| self.statement(initializer, None));
+            }
+            CXCursor_TypedefDecl | CXCursor_FunctionDecl | CXCursor_EnumConstantDecl => {
+                self.declare(cursor, Binding::Other)
+            }
+            CXCursor_EnumDecl | CXCursor_StructDecl | CXCursor_UnionDecl => {
+                cursor.children().into_iter().for_each(|child| self.local_declaration(child))
+            }
+            _ => {}
+        }
+    }
+
+    fn repetition(&mut self, cursor: Cursor, children: &[Cursor]) {
+        let tests_first = cursor.kind() != CXCursor_DoStmt;
+        for child in children {
+            self.statement(*child, None);
+        }
+        let body = if tests_first { children.last() } else { children.first() };
+        let (Some(range), Some(body)) = (self.range(cursor), body.and_then(|body| self.range(*body))) else { return };
+        let head = self.text.get(range.start..body.start).unwrap_or_default();
+        let has_test = cursor.kind() != CXCursor_ForStmt || super::tokens::for_parts(head).iter().any(|parts| parts[1]);
+        self.outline.loops.push(LoopSite {
+            start: range.start,
+            is_spelt: ["while", "do", "for"].iter().any(|keyword| self.has_word(range.start, keyword)),
+            tests_first,
+            has_test,
+            body: body.start,
+            scope: self.scope,
+        });
+    }
+
+    fn expression(&mut self, cursor: Cursor) {
+        if cursor.kind() == CXCursor_CallExpr
+            && let Some(range) = self.range(cursor)
+        {
+            let callee = cursor.spelling();
+            let is_closed = self.text.get(range.clone()).is_some_and(|call| call.ends_with(')'));
+            if is_closed && !callee.is_empty() && self.has_word(range.start, &callee) {
+                self.outline.calls.push(CallSite { callee, range });
+            }
+        }
+        for child in cursor.children() {
+            if child.kind() == CXCursor_CompoundStmt { self.statement(child, None) } else { self.expression(child) }
+        }
+    }
+}

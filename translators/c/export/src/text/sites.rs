@@ -1,0 +1,115 @@
+//! From the lines of the control-flow form back to places in the text.
+//!
+//! The form knows lines and no columns. So it is read from a copy of the text in which each statement, call and
+//! declared name starts a line.
+
+use std::collections::BTreeSet;
+
+use saddle_c_clang::outline::{CallSite, FunctionSite, LoopSite, Outline, StatementSite};
+use saddle_c_program::{Function, Line};
+use saddle_input::{Options, Source};
+use saddle_ir::Map;
+use saddle_translators::Error;
+
+pub struct Sites<'a> {
+    pub text: &'a str,
+    pub outline: Outline,
+    /// The copy.
+    pub spread: Source,
+    /// For each line of the copy, the offset in the text at which it starts. A `#line` has that of the line after it.
+    spread_starts: Vec<usize>,
+    line_starts: Vec<usize>,
+    /// The positions in the outline of the calls on each line of the copy.
+    calls: Map<Line, Vec<usize>>,
+}
+
+impl<'a> Sites<'a> {
+    pub fn read(source: &'a Source, options: &Options) -> Result<Sites<'a>, Error> {
+        let (outline, text) = (Outline::read(source, options)?, source.text.as_str());
+        let line_starts = Vec::from_iter([0].into_iter().chain(text.match_indices('\n').map(|(offset, _)| offset + 1)));
+        let mut breaks = BTreeSet::from_iter(outline.local_offsets());
+        breaks.extend(outline.statements.iter().map(|statement| statement.range.start));
+        breaks.extend(outline.calls.iter().map(|call| call.range.start));
+        breaks.extend(outline.functions.iter().map(|function| function.name_offset));
+        let (mut spread, mut spread_starts) = (String::new(), Vec::new());
+        for (index, line_start) in line_starts.iter().copied().enumerate() {
+            let line_end = line_starts.get(index + 1).copied().unwrap_or(text.len());
+            let mut start = line_start;
+            spread_starts.push(start);
+            for offset in breaks.range(line_start..line_end).copied() {
+                if !text[start..offset].trim().is_empty() {
+                    // The directive keeps the value of `__LINE__`, and the form's lines ignore it.
+                    spread += &format!("{}\n#line {}\n", &text[start..offset], index + 1);
+                    spread_starts.extend([offset, offset]);
+                    start = offset;
+                }
+            }
+            spread += &text[start..line_end];
+        }
+        let spread = Source { text: spread, ..source.clone() };
+        let mut sites = Sites { text, outline, spread, spread_starts, line_starts, calls: Map::default() };
+        for position in 0..sites.outline.calls.len() {
+            let line = sites.line_at(sites.outline.calls[position].range.start);
+            sites.calls.entry(line).or_default().push(position);
+        }
+        Ok(sites)
+    }
+
+    /// The line of the copy that holds an offset of the text.
+    pub fn line_at(&self, offset: usize) -> Line {
+        Line { header: None, number: self.spread_starts.partition_point(|start| *start <= offset) as u32 }
+    }
+
+    /// The offset in the text of the first token on a line of the copy.
+    pub fn offset_of(&self, line: Line) -> Option<usize> {
+        let start =
+            *self.spread_starts.get((line.number as usize).checked_sub(1)?).filter(|_| line.header.is_none())?;
+        Some(self.text.len() - self.text[start..].trim_start().len())
+    }
+
+    /// The line of the text for one of the copy.
+    pub fn original(&self, line: Line) -> Line {
+        self.offset_of(line).map_or(line, |offset| Line { header: None, number: self.position(offset).0 as u32 })
+    }
+
+    /// The line and the column of an offset. Both count from 1, and the column counts characters.
+    pub fn position(&self, offset: usize) -> (usize, usize) {
+        let line = self.line_starts.partition_point(|start| *start <= offset);
+        (line, self.before_in_line(offset).chars().count() + 1)
+    }
+
+    /// What stands before an offset on its line.
+    pub fn before_in_line(&self, offset: usize) -> &'a str {
+        &self.text[self.line_starts[self.line_starts.partition_point(|start| *start <= offset) - 1]..offset]
+    }
+
+    /// The loop whose keyword is spelt there.
+    pub fn loop_at(&self, line: Line) -> Option<&LoopSite> {
+        let offset = self.offset_of(line)?;
+        self.outline.loops.iter().find(|site| site.start == offset && site.is_spelt)
+    }
+
+    pub fn call_at(&self, line: Line, callee: &str) -> Option<&CallSite> {
+        self.calls.get(&line)?.iter().map(|position| &self.outline.calls[*position]).find(|call| call.callee == callee)
+    }
+
+    /// The innermost statement or full expression.
+    pub fn statement_at(&self, line: Line) -> Option<&StatementSite> {
+        let offset = self.offset_of(line)?;
+        self.outline.statements.iter().rfind(|statement| statement.range.contains(&offset))
+    }
+
+    /// The definition that holds an offset.
+    pub fn function_around(&self, offset: usize) -> Option<&FunctionSite> {
+        self.outline.functions.iter().find(|site| site.body.is_some() && site.range.contains(&offset))
+    }
+
+    /// Its definition, or else its first declaration, if that is spelt in the text and declares nothing else.
+    pub fn function(&self, function: &Function) -> Option<&FunctionSite> {
+        let sites = &self.outline.functions;
+        let site =
+            sites.iter().find(|site| site.name == function.name && site.body.is_some() == function.body.is_some())?;
+        let is_alone = sites.iter().filter(|other| other.range.start == site.range.start).count() == 1;
+        (is_alone && self.text[site.name_offset..].starts_with(&site.name)).then_some(site)
+    }
+}
