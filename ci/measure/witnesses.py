@@ -26,7 +26,7 @@ ESBMC_FLAGS = ["--sv-comp", "--no-div-by-zero-check", "--force-malloc-success", 
 ESBMC_FLAGS += ["--no-bounds-check", "--no-pointer-check", "--no-vla-size-check", "--unlimited-k-steps"]
 # For each property, by the end of its formula.
 ESBMC_PROPERTIES = {
-    "end) )": ["--termination", "--no-assertions", "--max-inductive-step", "3"],
+    "end) )": ["--termination", "--no-assertions", "--max-inductive-step", "3", "--k-step", "2"],
     "overflow) )": ["--k-induction", "--overflow-check", "--no-assertions"],
     "())) )": ["--k-induction", "--enable-unreachability-intrinsic"],
 }

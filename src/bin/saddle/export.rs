@@ -99,7 +99,7 @@ impl ExportArguments {
             let stale = if path.is_file() { ", and is still that of an earlier run" } else { "" };
             let Some(certificate) = certificate else {
                 let lacking = if product == Product::Witness { "verdict" } else { "proof" };
-                log::warn!("{} is not written, since there is no {lacking}{stale}", path.display());
+                log::warn!("{} is not written{stale}: there is no {lacking}", path.display());
                 continue;
             };
             let share = settings.timeout.saturating_sub(started.elapsed()) / (products.len() - position) as u32;

@@ -64,7 +64,7 @@ impl<'a> Subject<'a> {
     fn new(request: &'a Request<'a>) -> Result<Subject<'a>, Refusal> {
         let sites = Sites::read(request.source, request.options)?;
         let stored = Stored::from_json(request.certificate).map_err(|_| Refusal::OtherProblem)?;
-        let solved = Solved::new(&sites.spread, request.options, stored.certificate)?;
+        let solved = Solved::new(&sites.spread, sites.original_lines(), request.options, stored.certificate)?;
         let is_same = |solved: &Solved| stored.subject.as_ref().is_some_and(|old| old.is_about(solved.proof().problem));
         Ok(Subject { request, sites, solved: solved.filter(is_same).ok_or(Refusal::OtherProblem)? })
     }

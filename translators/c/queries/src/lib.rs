@@ -31,7 +31,7 @@ use saddle_translators::{Error, Translation, Words};
 
 use context::Context;
 pub use witness::explainer::HARNESS_KEY;
-pub use witness::{flowchart, solved};
+pub use witness::{counterexample, flowchart, solved};
 
 pub fn translate(source: &Source, options: &Options) -> Result<Translation, Error> {
     if options.property.is_temporal() {

@@ -1,8 +1,10 @@
 //! What the chosen semantics makes of one program. `docs/c.md` has the table.
 
+use std::sync::Arc;
+
 use saddle_ir::Term;
 
-use saddle_c_program::{Assumption, Class, Scalar};
+use saddle_c_program::{Assumption, Class, Line, Scalar};
 use saddle_input::{DataModel, Options, Property, Semantics, SignedOverflow};
 use saddle_translators::Error;
 
@@ -49,6 +51,8 @@ pub struct Rules {
     pub has_vectors: bool,
     /// Whether a harness makes the entry point's call, so that only a counterexample says something.
     pub has_harness: bool,
+    /// If the text is a copy with further line breaks, the user's line for each of its own, from the first on.
+    pub original_lines: Option<Arc<[u32]>>,
 }
 
 impl Rules {
@@ -105,6 +109,7 @@ impl Rules {
             is_audit: false,
             has_vectors: false,
             has_harness: false,
+            original_lines: None,
         })
     }
 
@@ -129,6 +134,12 @@ impl Rules {
     /// What is assumed of arithmetic that stays mathematical.
     pub fn no_overflow(&self) -> Assumption {
         if self.semantics == Semantics::Termcomp { Assumption::Unbounded } else { Assumption::NoOverflow }
+    }
+
+    /// The name of the blocks that are allocated on a line. A certificate has it in the names of its variables.
+    pub fn heap_name(&self, line: Line) -> String {
+        let lines = self.original_lines.as_deref().filter(|_| line.header.is_none()).unwrap_or_default();
+        format!("heap{}", lines.get((line.number as usize).wrapping_sub(1)).unwrap_or(&line.number))
     }
 
     pub fn entry(options: &Options) -> &str {

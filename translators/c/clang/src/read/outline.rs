@@ -18,6 +18,8 @@ pub struct Outline {
     /// The declarations and definitions outside all functions.
     pub functions: Vec<FunctionSite>,
     pub loops: Vec<LoopSite>,
+    /// The labels in the text, each as the head of a loop that tests last, and whose body is the labelled statement.
+    pub labels: Vec<LoopSite>,
     pub calls: Vec<CallSite>,
     /// With the full expressions. Each comes before those inside it.
     pub statements: Vec<StatementSite>,
@@ -55,6 +57,9 @@ pub struct LoopSite {
 pub struct CallSite {
     pub callee: String,
     pub range: Range<usize>,
+    /// If its statement does nothing but assign the result as it is to a variable, or to an element that a variable
+    /// selects: that place, and the start of the next statement.
+    pub stored: Option<(String, usize)>,
 }
 
 pub struct StatementSite {
@@ -115,6 +120,10 @@ impl Outline {
     pub fn local_offsets(&self) -> impl Iterator<Item = usize> {
         self.names.iter().filter_map(|name| if let Binding::Local(offset) = name.binding { Some(offset) } else { None })
     }
+}
+
+fn is_labelled(statement: Cursor) -> bool {
+    matches!(statement.kind(), CXCursor_LabelStmt | CXCursor_CaseStmt | CXCursor_DefaultStmt)
 }
 
 struct Reader<'a> {
@@ -192,14 +201,26 @@ impl Reader<'_> {
     /// `next` is the statement after it in a block.
     fn statement(&mut self, cursor: Cursor, next: Option<Cursor>) {
         let children = cursor.children();
+        // Runs may come to a label from elsewhere too.
+        let next = next.filter(|next| !is_labelled(*next)).and_then(|next| self.range(next)).map(|next| next.start);
         if let Some(range) = self.range(cursor) {
             let is_bare =
                 cursor.kind() == CXCursor_DeclStmt && children.iter().all(|child| child.initializer().is_none());
-            let next = next.filter(|_| is_bare).and_then(|next| self.range(next));
-            self.outline.statements.push(StatementSite { range, after_bare_declaration: next.map(|next| next.start) });
+            self.outline.statements.push(StatementSite { range, after_bare_declaration: next.filter(|_| is_bare) });
         }
         if cursor.is_expression() {
-            return self.expression(cursor);
+            let position = self.outline.calls.len();
+            self.expression(cursor);
+            if let Some(place) = self.assigned_place(cursor, &children)
+                && let Some(call) = self.outline.calls.get_mut(position)
+                && self.text[call.range.end..].trim_start().starts_with(';')
+            {
+                call.stored = next.map(|next| (place, next));
+            }
+            return;
+        }
+        if let (CXCursor_LabelStmt, [inner]) = (cursor.kind(), &children[..]) {
+            self.label(cursor, *inner);
         }
         let outer = self.scope;
         match cursor.kind() {
@@ -219,6 +240,40 @@ impl Reader<'_> {
             }
         }
         self.scope = outer;
+    }
+
+    /// The text of what an assignment of a call's result assigns to, if that is `x` or `a[i]`.
+    fn assigned_place(&self, cursor: Cursor, children: &[Cursor]) -> Option<String> {
+        let (CXCursor_BinaryOperator, [place, value]) = (cursor.kind(), children) else { return None };
+        if cursor.binary_operator() != CXBinaryOperator_Assign || value.kind() != CXCursor_CallExpr {
+            return None;
+        }
+        let name = |cursor: Cursor| {
+            let is_name = cursor.kind() == CXCursor_DeclRefExpr
+                || cursor.children().first().is_some_and(|inner| inner.kind() == CXCursor_DeclRefExpr);
+            let spelling = cursor.spelling();
+            (is_name && self.text.get(self.range(cursor)?)? == spelling).then_some(spelling)
+        };
+        match (place.kind(), &place.children()[..]) {
+            (CXCursor_ArraySubscriptExpr, [array, index]) => Some(format!("{}[{}]", name(*array)?, name(*index)?)),
+            _ => name(*place),
+        }
+    }
+
+    fn label(&mut self, cursor: Cursor, inner: Cursor) {
+        let is_loop = matches!(inner.kind(), CXCursor_WhileStmt | CXCursor_DoStmt | CXCursor_ForStmt);
+        let (Some(range), Some(body)) = (self.range(cursor), self.range(inner)) else { return };
+        if !is_loop && !is_labelled(inner) && self.has_word(range.start, &cursor.spelling()) {
+            let (start, body, scope) = (range.start, body.start, self.scope);
+            self.outline.labels.push(LoopSite {
+                start,
+                is_spelt: true,
+                tests_first: false,
+                has_test: false,
+                body,
+                scope,
+            });
+        }
     }
 
     fn local_declaration(&mut self, cursor: Cursor) {
@@ -264,7 +319,7 @@ impl Reader<'_> {
             let callee = cursor.spelling();
             let is_closed = self.text.get(range.clone()).is_some_and(|call| call.ends_with(')'));
             if is_closed && !callee.is_empty() && self.has_word(range.start, &callee) {
-                self.outline.calls.push(CallSite { callee, range });
+                self.outline.calls.push(CallSite { callee, range, stored: None });
             }
         }
         for child in cursor.children() {

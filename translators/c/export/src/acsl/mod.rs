@@ -50,7 +50,9 @@ fn printers<'a>(subject: &'a Subject, flowchart: &'a Flowchart) -> Result<Map<Cu
         let line = subject.sites.original(cut.line);
         let names = match cut.kind {
             CutKind::Start | CutKind::Join => continue,
-            CutKind::Loop => Names::at(subject, cut).ok_or(Refusal::NoLoopStatement(line))?,
+            CutKind::Loop => {
+                Names::at(subject, cut).filter(|_| cut.is_statement).ok_or(Refusal::NoLoopStatement(line))?
+            }
             CutKind::Entry | CutKind::Exit => Names::at(subject, cut).ok_or(Refusal::NoDefinition(line))?,
         };
         printers.insert(id, names.printer(flowchart, cut.kind, Language::Acsl));

@@ -79,7 +79,9 @@ impl<'a> Printer<'a> {
         let is_connective = |term: Term| matches!(term.top(), Kind::And(_) | Kind::Or(_));
         let kept =
             |part: Term| if is_connective(part) || self.formula(part).is_some() { part } else { Term::bool(true) };
-        let weakened = formula.rewrite(is_connective, |connective| connective.map_children(kept));
+        // A connective may have become a literal by the time that its turn comes.
+        let rule = |term: Term| if is_connective(term) { term.map_children(kept) } else { kept(term) };
+        let weakened = formula.rewrite(is_connective, rule);
         Term::all(weakened.conjuncts().into_iter().filter(|conjunct| self.formula(*conjunct).is_some()))
     }
 

@@ -20,7 +20,7 @@ impl<'a> Names<'a> {
     /// Those at a loop statement or at a function's definition, if the text has a place for the cut point.
     pub fn at(subject: &'a Subject, cut: &Cut) -> Option<Names<'a>> {
         let scope = match cut.kind {
-            CutKind::Loop => subject.sites.loop_at(cut.line).filter(|_| cut.is_statement)?.scope,
+            CutKind::Loop => subject.sites.head_of(cut)?.scope,
             CutKind::Entry | CutKind::Exit => {
                 subject.sites.function(&subject.solved.program().functions[cut.function])?.scope
             }

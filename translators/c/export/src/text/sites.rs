@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use saddle_c_clang::outline::{CallSite, FunctionSite, LoopSite, Outline, StatementSite};
 use saddle_c_program::{Function, Line};
+use saddle_c_queries::flowchart::Cut;
 use saddle_input::{Options, Source};
 use saddle_ir::Map;
 use saddle_translators::Error;
@@ -72,6 +73,12 @@ impl<'a> Sites<'a> {
         self.offset_of(line).map_or(line, |offset| Line { header: None, number: self.position(offset).0 as u32 })
     }
 
+    /// The line of the text for each line of the copy.
+    pub fn original_lines(&self) -> Vec<u32> {
+        let line_of = |offset: &usize| self.line_starts.partition_point(|start| start <= offset) as u32;
+        self.spread_starts.iter().map(line_of).collect()
+    }
+
     /// The line and the column of an offset. Both count from 1, and the column counts characters.
     pub fn position(&self, offset: usize) -> (usize, usize) {
         let line = self.line_starts.partition_point(|start| *start <= offset);
@@ -87,6 +94,37 @@ impl<'a> Sites<'a> {
     pub fn loop_at(&self, line: Line) -> Option<&LoopSite> {
         let offset = self.offset_of(line)?;
         self.outline.loops.iter().find(|site| site.start == offset && site.is_spelt)
+    }
+
+    /// The loop, or the label that a `goto` goes back to, that a cut point is the head of.
+    pub fn head_of(&self, cut: &Cut) -> Option<&LoopSite> {
+        let offset = self.offset_of(cut.line)?;
+        if cut.is_statement {
+            self.loop_at(cut.line)
+        } else {
+            self.outline.labels.iter().find(|site| site.start == offset)
+        }
+    }
+
+    /// The offset of the `if`, `while` or `for` that is spelt there.
+    pub fn branching_at(&self, line: Line) -> Option<usize> {
+        let offset = self.offset_of(line)?;
+        let word = self.text[offset..].split(|next: char| !next.is_alphanumeric() && next != '_').next()?;
+        matches!(word, "if" | "while" | "for").then_some(offset)
+    }
+
+    /// The start of the first statement of the block at an offset. Any other statement is its own first.
+    pub fn first_statement(&self, offset: usize) -> usize {
+        let mut from_block = self.outline.statements.iter().skip_while(|statement| statement.range.start != offset);
+        match (from_block.next(), from_block.next()) {
+            (Some(block), Some(first))
+                if self.text[offset..].starts_with('{') && block.range.contains(&first.range.start) =>
+            {
+                let is_label = self.outline.labels.iter().any(|label| label.start == first.range.start);
+                if is_label { offset } else { first.range.start }
+            }
+            _ => offset,
+        }
     }
 
     pub fn call_at(&self, line: Line, callee: &str) -> Option<&CallSite> {

@@ -2,11 +2,13 @@
 //!
 //! Each claim is proved on the flowchart. One that C cannot say is weakened, or left out.
 
+use std::time::Duration;
+
 use saddle_c_program::Line;
 use saddle_c_queries::flowchart::{Calls, CutId, CutKind, Flowchart, Target};
 use saddle_input::Property;
 use saddle_ir::{Map, Set, Term, Time};
-use saddle_smt::Budget;
+use saddle_smt::{Budget, Stop};
 
 use super::format::{self, Claim, Contract, Format, Invariant, InvariantType, Location};
 use crate::proof::invariants::{Invariants, premise};
@@ -15,6 +17,9 @@ use crate::proof::{self, Prover};
 use crate::text::expression::{Language, Printer};
 use crate::text::names::Names;
 use crate::{Export, Gap, Refusal, Subject};
+
+/// The most time for one step. A weaker witness is still one, so the search does not use up a long time limit.
+const STEP_TIME: Duration = Duration::from_secs(20);
 
 struct Writer<'a> {
     subject: &'a Subject<'a>,
@@ -29,34 +34,37 @@ pub fn write(subject: &Subject, deliver: &dyn Fn(Export)) -> Result<(), Refusal>
     let flowchart = &proof::flowchart(subject, Calls::Inlined)?;
     let mut prover = Prover::new(subject, flowchart, Calls::Inlined, &|_, _| true);
     let is_about_termination = subject.request.options.property == Property::Termination;
-    let mut is_delivered = false;
-    for searches in [false, true] {
-        // A step that runs out of time leaves what was proved before it, and the rest of the time is for writing that.
-        let budget = whole.slice(whole.remaining() * if searches { 3 } else { 2 } / 4);
-        let outcome = match (searches, is_about_termination) {
-            (false, false) => prover.guess(&budget),
-            (false, true) => prover.guess(&budget).and_then(|()| prover.guess_measures(&budget)),
-            (true, _) if !prover.excludes_faults(&budget) => prover.search_invariants(&budget),
-            (true, _) => Ok(()),
-        };
-        let outcome = outcome.and_then(|()| match searches && is_about_termination {
-            true => prover.search_measures(&budget),
-            false => Ok(()),
-        });
-        if let Err(stop) = outcome {
+    let mut outcome = Err(Refusal::NoInvariants);
+    for step in [guess, search] {
+        // A step that runs out of time leaves what was proved before it. The rest of the time is for writing that.
+        if let Err(stop) =
+            step(&mut prover, is_about_termination, &whole.slice(STEP_TIME.min(whole.remaining() * 2 / 3)))
+        {
             log::debug!("export: {stop}");
         }
         if prover.covers_all_runs(whole) {
             let is_safe = prover.excludes_faults(whole);
             let is_complete = is_safe && (!is_about_termination || prover.parts.iter().all(|part| part.1.is_some()));
             deliver(export(subject, &prover, is_safe, is_complete));
-            is_delivered = true;
+            outcome = Ok(());
             if is_complete {
                 break;
             }
         }
     }
-    if is_delivered { Ok(()) } else { Err(Refusal::NoInvariants) }
+    outcome
+}
+
+fn guess(prover: &mut Prover, is_about_termination: bool, budget: &Budget) -> Result<(), Stop> {
+    prover.guess(budget)?;
+    if is_about_termination { prover.guess_measures(budget) } else { Ok(()) }
+}
+
+fn search(prover: &mut Prover, is_about_termination: bool, budget: &Budget) -> Result<(), Stop> {
+    if !prover.excludes_faults(budget) {
+        prover.search_invariants(budget)?;
+    }
+    if is_about_termination { prover.search_measures(budget) } else { Ok(()) }
 }
 
 /// A complete proof keeps only the invariants that it needs.
@@ -102,8 +110,8 @@ impl<'a> Writer<'a> {
     }
 
     /// A loop's invariant holds before its test. That of a `do` holds before its body, so it goes to that statement.
-    fn add_at_loop(&mut self, line: Line, value: String, is_transition: bool) -> Option<()> {
-        let site = self.subject.sites.loop_at(line)?;
+    fn add_at_loop(&mut self, id: CutId, value: String, is_transition: bool) -> Option<()> {
+        let site = self.subject.sites.head_of(&self.flowchart[id])?;
         let (r#type, format) = match (site.tests_first, is_transition) {
             (true, false) => (InvariantType::Loop, Format::C),
             (true, true) => (InvariantType::LoopTransition, Format::ExtendedC),
@@ -125,7 +133,7 @@ impl<'a> Writer<'a> {
         }
         let earlier = Vec::from_iter(measure[&id].iter().map(|term| term.shift(Time::Now, Time::Past)));
         let value = self.printer(id)?.formula(falls(&earlier, &measure[&id]))?;
-        self.add_at_loop(cut.line, value, true)
+        self.add_at_loop(id, value, true)
     }
 
     /// The invariant of a loop is the union of those of its copies.
@@ -138,14 +146,14 @@ impl<'a> Writer<'a> {
                 _ => {}
             }
         }
-        for (line, ids) in copies {
-            let cases = Set::from_iter(ids.into_iter().map(|id| self.invariant(id, budget)));
+        for ids in copies.into_values() {
+            let cases = Set::from_iter(ids.iter().map(|id| self.invariant(*id, budget)));
             if !cases.contains("1") {
                 let value = match cases.len() {
                     1 => cases[0].clone(),
                     _ => Vec::from_iter(cases.iter().map(|case| format!("({case})"))).join(" || "),
                 };
-                self.add_at_loop(line, value, false);
+                self.add_at_loop(ids[0], value, false);
             }
         }
     }

@@ -1,10 +1,10 @@
-//! The witnesses of `false` and NO: the values that the run picks, and then its failure or its cycle.
+//! The witnesses of `false` and NO: the values that the run picks and the branches that it takes, and then its failure or its cycle.
 //!
 //! A witness stands for all the runs that pass its waypoints. So a choice may be left out, provided that all later ones
 //! at the same place are too.
 
 use saddle_c_program::{CallGraph, FunctionId, Line};
-use saddle_c_queries::solved::{Choice, Counterexample, Ending};
+use saddle_c_queries::counterexample::{Counterexample, Ending, Step};
 use saddle_ir::{Set, Term};
 
 use super::format::{self, Action, Constraint, Format, Location, Waypoint, WaypointType};
@@ -19,17 +19,23 @@ struct Writer<'a> {
 }
 
 pub fn write(subject: &Subject) -> Result<Export, Refusal> {
-    let Counterexample { stem, ending, is_partial } = subject.solved.counterexample(subject.request.oracle);
+    let Counterexample { stem, ending, is_partial } = subject.solved.counterexample(&*subject.request.oracle.hurried());
     let program = subject.solved.program();
     let calls = CallGraph::of(program);
     let recursive = program.functions.indices().filter(|id| is_partial && !calls.cycle(*id).is_empty());
     let skipped = calls.reach(recursive);
     let mut writer = Writer { subject, skipped, waypoints: Vec::new(), has_open_choices: is_partial };
-    writer.add_choices(&stem, Action::Follow);
+    writer.add_steps(&stem, Action::Follow);
     match ending {
         Ending::Fails(line) => writer.add_target(line)?,
-        Ending::Repeats { choices, places } => writer.add_cycle(&choices, &places)?,
-        Ending::Open => return Err(subject.request.budget.check().err().map_or(Refusal::LongRun, Refusal::from)),
+        Ending::Repeats { steps, place, is_never_left } => {
+            let stem_length = writer.waypoints.len();
+            writer.add_steps(&steps, Action::Cycle);
+            if writer.waypoints.len() == stem_length {
+                writer.add_cycle_through(place, is_never_left)?;
+            }
+        }
+        Ending::Open => return Err(Refusal::LongRun),
     }
     let gaps = Vec::from_iter(writer.has_open_choices.then_some(Gap::OpenChoices));
     Ok(Export { bytes: format::violation_sequence(subject, writer.waypoints), gaps })
@@ -50,46 +56,68 @@ impl Writer<'_> {
         self.waypoints.push(Waypoint { r#type, action, constraint, location: Location::new(self.subject, offset) });
     }
 
-    fn add_choices(&mut self, choices: &[Choice], action: Action) {
-        for choice in choices {
-            self.has_open_choices |= self.add_choice(choice, action).is_none();
+    fn add_steps(&mut self, steps: &[Step], action: Action) {
+        for step in steps {
+            let added = match step {
+                Step::Result { function, line, value } => self.add_result(function, *line, *value, action),
+                Step::Uninitialised { variable, line, value } => {
+                    self.add_uninitialised(variable, *line, *value, action)
+                }
+                Step::Branch { line, holds } => {
+                    let keyword = self.subject.sites.branching_at(*line);
+                    keyword.into_iter().for_each(|offset| self.add_branching(offset, *holds, action));
+                    Some(())
+                }
+            };
+            self.has_open_choices |= added.is_none();
         }
     }
 
-    /// `None` if the choice has no waypoint.
-    fn add_choice(&mut self, choice: &Choice, action: Action) -> Option<()> {
-        let (program, sites) = (self.subject.solved.program(), &self.subject.sites);
-        let (Choice::Result { line, .. } | Choice::Uninitialised { line, .. }) = choice;
-        let caller = program.definition(&sites.function_around(sites.offset_of(*line)?)?.name)?;
-        if self.skipped.contains(&caller) {
-            return None;
+    fn add_branching(&mut self, offset: usize, holds: bool, action: Action) {
+        self.add(WaypointType::Branching, action, offset, Some(Constraint { value: holds.to_string(), format: None }));
+    }
+
+    fn add_assumption(&mut self, offset: usize, value: String, action: Action) {
+        self.add(WaypointType::Assumption, action, offset, Some(Constraint { value, format: Some(Format::C) }));
+    }
+
+    /// The function around a line, if all its choices are listed.
+    fn listed_function(&self, line: Line) -> Option<FunctionId> {
+        let sites = &self.subject.sites;
+        let function =
+            self.subject.solved.program().definition(&sites.function_around(sites.offset_of(line)?)?.name)?;
+        (!self.skipped.contains(&function)).then_some(function)
+    }
+
+    /// A result that is only stored is stated of its place, since ESBMC misses the return of such a call.
+    fn add_result(&mut self, function: &str, line: Line, value: Term, action: Action) -> Option<()> {
+        self.listed_function(line)?;
+        self.subject.solved.program().functions.iter().find(|callee| callee.name == function)?.result.as_integer()?;
+        let (call, value) = (self.subject.sites.call_at(line, function)?, constant(value)?);
+        if let Some((place, next_statement)) = &call.stored {
+            self.add_assumption(*next_statement, format!("{place} == {value}"), action);
+        } else {
+            let constraint = Constraint { value: format!("\\result == {value}"), format: Some(Format::ExtendedC) };
+            self.add(WaypointType::FunctionReturn, action, call.range.end - 1, Some(constraint));
         }
-        match choice {
-            Choice::Result { function, value, .. } => {
-                program.functions.iter().find(|callee| callee.name == *function)?.result.as_integer()?;
-                let closing_parenthesis = sites.call_at(*line, function)?.range.end - 1;
-                let value = format!("\\result == {}", constant(*value)?);
-                let constraint = Constraint { value, format: Some(Format::ExtendedC) };
-                self.add(WaypointType::FunctionReturn, action, closing_parenthesis, Some(constraint));
-            }
-            Choice::Uninitialised { variable, value, .. } => {
-                let mut locals = program.body(caller).locals.iter();
-                locals.find(|local| local.name == *variable && local.line == *line)?.ty.as_integer()?;
-                let next_statement = sites.statement_at(*line)?.after_bare_declaration?;
-                let value = format!("{variable} == {}", constant(*value)?);
-                let location = Location::new(self.subject, next_statement);
-                // The variables of one declaration share a waypoint, since the run passes its place only once.
-                if let Some(Waypoint { constraint: Some(earlier), location: place, action: phase, .. }) =
-                    self.waypoints.last_mut()
-                    && (&*place, *phase) == (&location, action)
-                    && !earlier.value.split(' ').any(|word| word == variable)
-                {
-                    earlier.value += &format!(" && {value}");
-                } else {
-                    let constraint = Constraint { value, format: Some(Format::C) };
-                    self.add(WaypointType::Assumption, action, next_statement, Some(constraint));
-                }
-            }
+        Some(())
+    }
+
+    fn add_uninitialised(&mut self, variable: &str, line: Line, value: Term, action: Action) -> Option<()> {
+        let mut locals = self.subject.solved.program().body(self.listed_function(line)?).locals.iter();
+        locals.find(|local| local.name == variable && local.line == line)?.ty.as_integer()?;
+        let next_statement = self.subject.sites.statement_at(line)?.after_bare_declaration?;
+        let (equation, place) =
+            (format!("{variable} == {}", constant(value)?), Location::new(self.subject, next_statement));
+        // The variables of one declaration share a waypoint, since the run passes its place only once.
+        if let Some(Waypoint { r#type: WaypointType::Assumption, constraint: Some(earlier), location, action: phase }) =
+            self.waypoints.last_mut()
+            && (&*location, *phase) == (&place, action)
+            && !earlier.value.split(' ').any(|word| word == variable)
+        {
+            earlier.value += &format!(" && {equation}");
+        } else {
+            self.add_assumption(next_statement, equation, action);
         }
         Some(())
     }
@@ -104,66 +132,22 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// A cycle needs some waypoint. Where it has no choice to list, a place that it passes serves.
-    fn add_cycle(&mut self, choices: &[Choice], places: &Set<Line>) -> Result<(), Refusal> {
-        let stem_length = self.waypoints.len();
-        self.add_choices(choices, Action::Cycle);
-        if self.waypoints.len() > stem_length {
-            return Ok(());
-        }
+    /// A cycle needs some waypoint. Where it has no step to list, the loop or the function that it passes serves.
+    fn add_cycle_through(&mut self, place: Line, is_never_left: bool) -> Result<(), Refusal> {
         let sites = &self.subject.sites;
-        let outermost = places.iter().filter_map(|line| sites.loop_at(*line)).min_by_key(|site| site.start);
-        if let Some(site) =
-            outermost.filter(|site| self.is_entered_once(site.start) && site.has_test && site.tests_first)
-        {
-            let constraint = Constraint { value: "true".to_owned(), format: None };
-            self.add(WaypointType::Branching, Action::Cycle, site.start, Some(constraint));
-            return Ok(());
+        let start = sites.offset_of(place).ok_or(Refusal::NoPlace(place))?;
+        let label = || sites.outline.labels.iter().find(|site| site.start == start);
+        let function = || sites.function_around(start).filter(|site| site.name_offset == start)?.body;
+        match sites.loop_at(place).or_else(label) {
+            Some(site) if is_never_left && site.has_test && site.tests_first => {
+                self.add_branching(start, true, Action::Cycle)
+            }
+            site => {
+                let body =
+                    site.map(|site| site.body).or_else(function).ok_or(Refusal::NoPlace(sites.original(place)))?;
+                self.add_assumption(sites.first_statement(body), "1".to_owned(), Action::Cycle);
+            }
         }
-        let first = places.first().copied().ok_or(Refusal::LongRun)?;
-        let statement = || sites.statement_at(first).map(|statement| statement.range.start);
-        let function_body = || sites.function_around(sites.offset_of(first)?)?.body;
-        let offset = outermost.map(|site| site.body).or_else(statement).or_else(function_body);
-        let constraint = Constraint { value: "1".to_owned(), format: Some(Format::C) };
-        let offset = offset.ok_or(Refusal::NoPlace(sites.original(first)))?;
-        self.add(WaypointType::Assumption, Action::Cycle, offset, Some(constraint));
         Ok(())
-    }
-
-    /// Whether no run leaves the loop at this offset and comes back to it. Its test then holds whenever an endless run
-    /// that stays in it gets there.
-    fn is_entered_once(&self, offset: usize) -> bool {
-        let (program, sites) = (self.subject.solved.program(), &self.subject.sites);
-        let Some(mut function) = sites.function_around(offset).and_then(|site| program.definition(&site.name)) else {
-            return false;
-        };
-        let calls = CallGraph::of(program);
-        let body = program.body(function);
-        let forest = saddle_c_program::loops::Forest::of(body);
-        let mut outermost = forest.0.iter().filter(|found| found.parent.is_none() && found.is_reducible);
-        if !outermost.any(|found| body.blocks[found.header].line == sites.line_at(offset)) {
-            return false;
-        }
-        // Each function on the way from the entry point has one call, which is in no loop.
-        while calls.cycle(function).is_empty() && !program.functions[function].is_addressed {
-            let mut places = Vec::new();
-            for (caller, body) in program.functions.iter_enumerated().filter_map(|(id, f)| Some((id, f.body.as_ref()?)))
-            {
-                for (id, block) in body.blocks.iter_enumerated() {
-                    let is_call = |instruction: &&saddle_c_program::Instruction| matches!(&instruction.operation, saddle_c_program::Operation::Call(call) if call.named() == Some(function));
-                    places.extend(block.instructions.iter().filter(is_call).map(|_| (caller, id)));
-                }
-            }
-            let [(caller, block)] = places[..] else { return places.is_empty() };
-            if saddle_c_program::loops::Forest::of(program.body(caller))
-                .0
-                .iter()
-                .any(|found| found.blocks.contains(&block))
-            {
-                return false;
-            }
-            function = caller;
-        }
-        false
     }
 }

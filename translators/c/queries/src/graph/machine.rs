@@ -25,6 +25,12 @@ pub enum Ending {
 
 /// Makes a run's choices, and watches it.
 pub trait Pilot {
+    /// Whether the run ends when it is back in a state that it had before.
+    const STOPS_AT_REPETITION: bool = true;
+    /// Sees the end of each block, with the block that comes next. Returns whether the run is to go on.
+    fn leaves(&mut self, _block: BlockId, _next: Option<BlockId>) -> bool {
+        true
+    }
     /// The value for a variable. `allows` tells whether one will do.
     fn choose(&mut self, target: Var, origin: &Origin, line: Line, allows: impl FnMut(Term) -> bool) -> Option<Term>;
     /// Sees each `Inside` and `Rely`, with whether it holds.
@@ -71,11 +77,17 @@ impl<'a, P: Pilot> Machine<'a, P> {
                 Exit::Branch { condition, then, .. } if state.holds(condition) => then,
                 Exit::Branch { otherwise, .. } => otherwise,
                 Exit::Return => return Ok(()),
-                Exit::Fail(_) => return Err(Ending::Fails),
+                Exit::Fail(_) => {
+                    self.pilot.leaves(block, None);
+                    return Err(Ending::Fails);
+                }
                 Exit::Stop => return Err(Ending::Stops),
             };
+            if !self.pilot.leaves(block, Some(next)) {
+                return Err(Ending::Open);
+            }
             // Every cycle has a step to a block of a number that is not greater.
-            if next <= block {
+            if P::STOPS_AT_REPETITION && next <= block {
                 let values: Vec<_> = state.entries().collect();
                 self.burn(values.len() / 16)?;
                 if !seen.insert((next, self.changes, values)) {

@@ -144,7 +144,7 @@ impl Lowering<'_> {
                 return self.reallocate(invocation, *size);
             }
             ("alloca", [Some(size)]) => {
-                let (name, function) = (format!("heap{}", self.line.number), self.frame.scopes[&0]);
+                let (name, function) = (self.rules.heap_name(self.line), self.frame.scopes[&0]);
                 self.allocate(&name, *size, Contents::Uninitialised, function).value(Type::Void)
             }
             ("abs" | "labs" | "llabs" | "imaxabs", [Some(n)]) => {
@@ -204,7 +204,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn heap(&mut self, size: Term, contents: Contents) -> Value {
-        let start = self.allocate(&format!("heap{}", self.line.number), size, contents, Role::Ordinary);
+        let start = self.allocate(&self.rules.heap_name(self.line), size, contents, Role::Ordinary);
         // No size is sure to be there, but a single run needs only plausible ones.
         let holds = start.size.at_least(0) & start.size.at_most(PLAUSIBLE_SIZE);
         self.audit(Action::Note {

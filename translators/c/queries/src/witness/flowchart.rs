@@ -111,11 +111,7 @@ impl Flowchart {
     pub(super) fn new(context: &Context, calls: Calls, bound: Bound) -> Result<Flowchart, Error> {
         let is_called = |id: &FunctionId| *id != context.entry && context.program.functions[*id].body.is_some();
         let procedures = context.program.functions.indices().filter(|id| calls == Calls::ByContract && is_called(id));
-        let mut graph = lower_with_procedures(context, &context.rules, procedures.collect())?;
-        graph.drop_unreachable();
-        Liveness::prune(&mut graph);
-        let values = Values::of(&graph);
-        let mut graph = without_memory(context, graph, &values, &context.rules, bound);
+        let mut graph = plain_graph(context, procedures.collect(), bound)?;
         if calls == Calls::ByContract {
             // A deductive verifier does not take an access to be inside its block.
             graph.rewrite(|action| (!matches!(action, Action::Inside(..))).then_some(action));
@@ -139,6 +135,16 @@ impl Cut {
     pub fn terms(&self) -> Vec<Term> {
         self.parameters.iter().map(|parameter| parameter.term()).collect()
     }
+}
+
+/// A graph over variables alone that has all the tests of the program. Without `procedures`, its blocks have the same
+/// numbers as a goal's.
+pub(super) fn plain_graph(context: &Context, procedures: Set<FunctionId>, bound: Bound) -> Result<Graph, Error> {
+    let mut graph = lower_with_procedures(context, &context.rules, procedures)?;
+    graph.drop_unreachable();
+    Liveness::prune(&mut graph);
+    let values = Values::of(&graph);
+    Ok(without_memory(context, graph, &values, &context.rules, bound))
 }
 
 /// The function of a block that starts one of the form.

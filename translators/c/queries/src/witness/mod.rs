@@ -1,6 +1,7 @@
 //! The way back: a checked certificate in the names of the C program. No verdict depends on it.
 
 mod cells;
+pub mod counterexample;
 pub mod explainer;
 pub mod flowchart;
 pub mod guide;
@@ -8,3 +9,4 @@ mod harness;
 pub mod obstacle;
 pub mod replay;
 pub mod solved;
+mod tracer;
