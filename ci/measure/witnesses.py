@@ -6,11 +6,13 @@ Needs PyYAML and jsonschema. Fails if a witness is malformed.
 
 import argparse
 import hashlib
+import itertools
 import json
 import re
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,23 +20,26 @@ from pathlib import Path
 from typing import Any
 
 import jsonschema
-import referencing
+import referencing.jsonschema
 import yaml
 from results import Row, solved, spread
 
-ESBMC_FLAGS = ["--sv-comp", "--no-div-by-zero-check", "--force-malloc-success", "--no-align-check"]
-ESBMC_FLAGS += ["--no-bounds-check", "--no-pointer-check", "--no-vla-size-check", "--unlimited-k-steps"]
+ESBMC_FLAGS = ["--no-div-by-zero-check", "--force-malloc-success", "--no-align-check", "--no-bounds-check"]
+ESBMC_FLAGS += ["--no-pointer-check", "--no-vla-size-check", "--unlimited-k-steps"]
 # For each property, by the end of its formula.
 ESBMC_PROPERTIES = {
     "end) )": ["--termination", "--no-assertions", "--max-inductive-step", "3", "--k-step", "2"],
-    "overflow) )": ["--k-induction", "--overflow-check", "--no-assertions"],
-    "())) )": ["--k-induction", "--enable-unreachability-intrinsic"],
+    "overflow) )": ["--overflow-check", "--no-assertions"],
+    "())) )": ["--enable-unreachability-intrinsic"],
 }
+# While it follows a violation witness, ESBMC checks nothing but the target, so its k-induction "proves" safe any program
+# whose run is longer than k. Such a witness is followed to each of these depths in turn.
+DEPTHS = (3, 30, 300, 3000)
 # What the text has at the location of each type of claim or waypoint.
 PLACES = {
     "loop_invariant": r"(while|for)\b",
     "loop_transition_invariant": r"(while|for)\b",
-    "branching": r"(while|for)\b",
+    "branching": r"(if|while|for)\b",
     "function_return": r"\)",
 }
 
@@ -66,22 +71,30 @@ def faults(entry: Any, schemas: Path | None) -> Iterator[str]:
                 yield f"there is no place for a {item['type']} at {line}:{column}"
 
 
-def validate(esbmc: str, entry: Any, witness: Path, seconds: float) -> str:
-    task, is_violation = entry["metadata"]["task"], entry["entry_type"] == "violation_sequence"
-    flags = next(flags for ending, flags in ESBMC_PROPERTIES.items() if task["specification"].endswith(ending))
-    command = [esbmc, *task["input_files"], "--witness", str(witness), *ESBMC_FLAGS, *flags]
-    command += ["--validate-violation-witness" if is_violation else "--validate-correctness-witness"]
-    command += ["--32" if task["data_model"] == "ILP32" else "--64"]
+def esbmc_verdict(command: list[str], deadline: float) -> str:
     try:
+        seconds = max(0.0, deadline - time.monotonic())
         run = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=seconds, check=False)
     except subprocess.TimeoutExpired:
         return "timeout"
     verdict = re.search(r"^VERIFICATION (\w+)", run.stdout + run.stderr, re.MULTILINE)
-    if not verdict:
-        return "not read"
-    if verdict[1] == "UNKNOWN":
-        return "unknown"
-    return "confirmed" if (verdict[1] == "FAILED") == is_violation else "rejected"
+    return verdict[1].lower() if verdict else "not read"
+
+
+def validate(esbmc: str, entry: Any, witness: Path, seconds: float) -> str:
+    task, deadline = entry["metadata"]["task"], time.monotonic() + seconds
+    flags = next(flags for ending, flags in ESBMC_PROPERTIES.items() if task["specification"].endswith(ending))
+    command = [esbmc, *task["input_files"], "--witness", str(witness), *ESBMC_FLAGS, *flags]
+    command += ["--32" if task["data_model"] == "ILP32" else "--64"]
+    if entry["entry_type"] == "invariant_set":
+        verdict = esbmc_verdict([*command, "--validate-correctness-witness", "--k-induction"], deadline)
+        return {"successful": "confirmed", "failed": "rejected"}.get(verdict, verdict)
+    bounds = [["--unwind", str(depth), "--no-unwinding-assertions"] for depth in DEPTHS]
+    for bound in [[]] if "--termination" in flags else bounds:
+        verdict = esbmc_verdict([*command, "--validate-violation-witness", *bound], deadline)
+        if verdict != "successful":
+            break
+    return {"failed": "confirmed", "successful": "rejected"}.get(verdict, verdict)
 
 
 def measure(row: Row, arguments: argparse.Namespace, folder: Path) -> tuple[str, list[str]]:
@@ -103,7 +116,7 @@ def measure(row: Row, arguments: argparse.Namespace, folder: Path) -> tuple[str,
     [entry] = yaml.load(witness.read_text(), yaml.CSafeLoader)
     gaps = sorted(set(re.findall(r"is incomplete: (.*)", messages)))
     counts = [f"witness, but {gap}" for gap in gaps] or ["witness"]
-    counts += [f"MALFORMED: {fault}" for fault in faults(entry, arguments.schemas)]
+    counts += [f"MALFORMED: {fault}" for fault in itertools.islice(faults(entry, arguments.schemas), 1)]
     # ESBMC reads no proof of termination.
     if arguments.esbmc and reply["verdict"] != "YES":
         counts.append(f"ESBMC: {validate(arguments.esbmc, entry, witness, arguments.esbmc_timeout)}")

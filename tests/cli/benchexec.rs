@@ -18,7 +18,7 @@ fn solve_reads_a_task_definition_and_ignores_its_label() {
 
 #[test]
 fn bench_reads_sets_and_runs_a_defined_problem_once() {
-    for (input, summary) in [("chc-benchmarks/LIA.set", ": 1 solved\n"), ("chc-benchmarks", ": 3 solved\n")] {
+    for (input, summary) in [("chc-benchmarks/LIA.set", ": 1 solved\n"), ("chc-benchmarks", ": 9 solved\n")] {
         let run = saddle(&["bench", &format!("tests/benchexec/{input}")]);
         assert!(run.status == Some(0) && run.stdout.ends_with(summary), "{}{}", run.stdout, run.stderr);
     }

@@ -34,6 +34,11 @@ fn the_tutorial_holds_and_its_job_fails_on_the_hang() {
 }
 
 #[test]
+fn the_contract_is_read_as_shown() {
+    assert_eq!(follow(include_str!("../../docs/contracts.md"), &Scratch::with(&[])), 1);
+}
+
+#[test]
 fn the_running_example_is_translated_as_shown() {
     assert_eq!(follow(include_str!("../../docs/ideas.md"), &Scratch::with(&[])), 2);
 }

@@ -12,6 +12,7 @@ mod run;
 mod scan;
 mod spinner;
 mod stored;
+mod trial;
 mod values;
 
 use std::process::ExitCode;

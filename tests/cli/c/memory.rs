@@ -161,3 +161,16 @@ fn an_error_after_several_long_loops_is_found() {
     let program = main_of(&format!("int a[100000], i; {fills} for (i = 0; i < 100000; i++) assert(a[i] == 2);"));
     assert_verdicts("--property safety --engine walks", &[("false", &program)]);
 }
+
+#[test]
+fn a_bad_access_in_a_short_run_leaves_no_answer_on_request() {
+    for (verdict, body) in [
+        ("MAYBE", "int a[4]; for (int i = 0; i <= 4; i++) a[i] = 0;"),
+        ("MAYBE", "int a[4], n = any(); a[n] = 0; for (;;) {}"),
+        ("MAYBE", "int *p = __builtin_malloc(4); __builtin_free(p); *p = 1;"),
+        ("YES", "int a[4], n = any(); for (int i = 0; i < 4 && i < n; i++) a[i] = 0;"),
+    ] {
+        let program = format!("int main(void) {{ {body} }}");
+        assert_verdicts("--semantics termcomp --refuse-bad-access", &[(verdict, &program)]);
+    }
+}

@@ -1,11 +1,13 @@
 //! C programs.
 
 mod agreement;
+mod annotations;
 mod arguments;
 mod assumptions;
 mod bits;
 mod certificates;
 mod compiled;
+mod contracts;
 mod evaluation;
 mod floats;
 mod form;
@@ -22,6 +24,7 @@ mod structures;
 mod temporal;
 mod typing;
 mod widths;
+mod witnesses;
 
 use std::time::Duration;
 

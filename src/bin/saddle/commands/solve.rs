@@ -57,6 +57,9 @@ pub struct Arguments {
     /// For `false` or NO on a C program: write a C file that replays the run when it is compiled with the program
     #[arg(long, value_name = "OUT.c")]
     harness: Option<PathBuf>,
+    /// For a C program: give no answer if one of a few short runs makes a bad memory access
+    #[arg(long)]
+    refuse_bad_access: bool,
     #[command(flatten)]
     exports: ExportArguments,
     /// Print one JSON object in place of the verdict and the witness
@@ -149,7 +152,13 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Instant) -> Result<(), Failure> {
-    let outcome = match crate::run::run(settings, started, || input.translate())? {
+    let translate = || {
+        if arguments.refuse_bad_access && input.format == Format::C {
+            crate::trial::refuse_bad_access(input)?;
+        }
+        input.translate()
+    };
+    let outcome = match crate::run::run(settings, started, translate)? {
         // That a solution exists is no answer to a synthesis problem.
         Outcome::Answered(verdict, Err(cause)) if is_solution(input.format, &verdict) => Outcome::NoAnswer(cause),
         outcome => outcome,

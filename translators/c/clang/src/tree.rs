@@ -1,7 +1,7 @@
 //! A typed syntax tree. Names are resolved, conversions are explicit, and initialisers are flat.
 
 use saddle_c_program::{
-    Function, FunctionId, Global, GlobalId, IndexVec, Layout, LengthId, Line, Local, Operator, Type,
+    Clause, Function, FunctionId, Global, GlobalId, IndexVec, Layout, LengthId, Line, Local, Operator, Type,
 };
 use saddle_ir::{Integer, Map};
 
@@ -24,6 +24,7 @@ pub struct Unit {
     /// The positions of the arguments that a fortified function has beyond those of the plain one.
     pub fortified: Map<FunctionId, &'static [usize]>,
     pub annotations: Vec<Line>,
+    pub clauses: Vec<Clause>,
     pub hooks: Vec<(String, Line)>,
     pub has_fallback_headers: bool,
     pub has_hidden_symbols: bool,

@@ -63,6 +63,8 @@ pub enum Assumption {
     /// A static function is called by these alone.
     OnlyCallers(Vec<String>),
     Annotation,
+    /// A `requires` of the entry point, as it is written.
+    Precondition(String),
 }
 
 /// Each assumption with the lines on which it is made.
@@ -79,14 +81,21 @@ impl Assumption {
         use Assumption::*;
         matches!(
             self,
-            Returns(_) | HasNoEffect(_) | AssemblyEnds | Stops(_) | NotOverridden(_) | Unreachable | OrderIrrelevant
+            Returns(_)
+                | HasNoEffect(_)
+                | AssemblyEnds
+                | Stops(_)
+                | NotOverridden(_)
+                | Unreachable
+                | OrderIrrelevant
+                | Precondition(_)
         )
     }
 
     /// Whether a translation ends the runs in which this fails, so that no counterexample rests on it.
     pub fn ends_runs(&self) -> bool {
         use Assumption::*;
-        matches!(self, InBounds | NoDivisionByZero | Unreachable | Stops(_))
+        matches!(self, InBounds | NoDivisionByZero | Unreachable | Stops(_) | Precondition(_))
     }
 
     fn sentence(&self) -> String {
@@ -140,6 +149,7 @@ impl Assumption {
             CalleeReturns(name) => format!("the function `{name}`, whose loops are not part of this question, returns or exits"),
             OnlyCallers(callers) => format!("it is static, and only {} can call it", quoted(callers, ", ")),
             Annotation => "the annotations in comments, which are not checked, do not count as assertions".into(),
+            Precondition(text) => format!("callers meet the precondition `{text}`"),
         }
     }
 }

@@ -8,6 +8,7 @@
 mod assumption;
 mod body;
 mod calls;
+mod contract;
 mod expression;
 mod ids;
 mod interval;
@@ -28,6 +29,7 @@ pub use body::{
     Argument, Block, Body, Call, CallOutline, Callee, Case, Exit, Instruction, Moment, Operand, Operation, Reason,
 };
 pub use calls::CallGraph;
+pub use contract::{Clause, Precondition};
 pub use expression::{Expr, ExprKind, Operator, Place, PlaceKind, Unary};
 pub use ids::{BlockId, FunctionId, GlobalId, LengthId, LocalId, LoopId, RecordId, VariableId};
 pub use index_vec::IndexVec;

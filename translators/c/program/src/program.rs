@@ -6,6 +6,7 @@ use index_vec::IndexVec;
 
 use crate::assumption::Assumption;
 use crate::body::{Body, Call};
+use crate::contract::Clause;
 use crate::expression::{Expr, ExprKind, PlaceKind};
 use crate::ids::{FunctionId, GlobalId, VariableId};
 use crate::library::{Model, Trait};
@@ -21,6 +22,8 @@ pub struct Program {
     pub functions: IndexVec<FunctionId, Arc<Function>>,
     /// The comments that state an assertion, such as `//@ assert`.
     pub annotations: Vec<Line>,
+    /// Those of contracts and loop annotations.
+    pub clauses: Vec<Clause>,
     /// The atoms of a temporal property.
     pub atoms: Vec<Expr>,
     /// What runs before or after `main` without being called.

@@ -7,6 +7,7 @@ use saddle_ir::Set;
 use saddle_translators::Error;
 
 use crate::passes::close::{Sharing, close};
+use crate::passes::require::{Restricted, restrict};
 use crate::rules::{Rules, STEP_FUNCTION};
 
 pub struct Context {
@@ -15,6 +16,8 @@ pub struct Context {
     /// What a run from the entry point may use.
     pub reach: Reach,
     pub rules: Rules,
+    /// Of the clauses of contracts that are not read.
+    pub notes: Vec<String>,
 }
 
 pub fn entry_point(program: &Program, name: &str) -> Result<FunctionId, Error> {
@@ -68,7 +71,8 @@ fn uses_only_int(program: &Program, reach: &Reach) -> bool {
 impl Context {
     pub fn new(program: Program, options: &Options) -> Result<Context, Error> {
         let entry = entry_point(&program, Rules::entry(options))?;
-        Context::at(program, entry, options)
+        let Restricted { program, entry, notes } = restrict(program, entry, !options.property.is_temporal());
+        Ok(Context { notes, ..Context::at(program, entry, options)? })
     }
 
     pub fn at(program: Program, entry: FunctionId, options: &Options) -> Result<Context, Error> {
@@ -78,13 +82,14 @@ impl Context {
         }
         let reach = reach(&program, entry);
         let has_steps = reach.functions.iter().any(|id| program.functions[*id].name == STEP_FUNCTION);
-        Ok(Context { rules: Rules::new(options, uses_only_int(&program, &reach), has_steps)?, program, entry, reach })
+        let rules = Rules::new(options, uses_only_int(&program, &reach), has_steps)?;
+        Ok(Context { rules, program, entry, reach, notes: Vec::new() })
     }
 
     /// The same question for the calls that a harness makes. Those leave out some runs.
     pub fn closed(&self, sharing: Sharing) -> Context {
         let (program, entry) = close(&self.program, self.entry, &self.reach, sharing);
-        Context { reach: reach(&program, entry), program, entry, rules: self.rules.with_harness() }
+        Context { reach: reach(&program, entry), program, entry, rules: self.rules.with_harness(), notes: Vec::new() }
     }
 
     /// How many pointers the entry point gets from code outside.

@@ -54,7 +54,9 @@ class Tool(BaseTool2):
 
     def determine_result(self, run: BaseTool2.Run) -> str:
         verdict = next((RESULTS[line] for line in run.output if line in RESULTS), None)
-        if verdict is None or run.exit_code.value != 0:
+        # A verdict stands although its witness could not be written.
+        lacks_witness = run.exit_code.value == 1 and run.output.any_line_contains(" is not written")
+        if verdict is None or (run.exit_code.value != 0 and not lacks_witness):
             return str(result.RESULT_ERROR)
         if verdict == result.RESULT_UNKNOWN and run.output.any_line_contains("no answer: timeout"):
             return str(result.RESULT_TIMEOUT)

@@ -43,6 +43,7 @@ pub fn program(unit: &Unit, options: &Options) -> Program {
         globals: Arc::new(globals),
         functions: functions.into_iter().map(Arc::new).collect(),
         annotations: unit.annotations.clone(),
+        clauses: unit.clauses.clone(),
         atoms: Vec::new(),
         hooks: unit.hooks.clone(),
         has_fallback_headers: unit.has_fallback_headers,

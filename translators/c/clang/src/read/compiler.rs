@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::env;
 use std::path::{Path, PathBuf};
 
+use super::contracts::CBMC_CLAUSES;
 use super::libclang::{self, Diagnostic, Unit};
 use saddle_input::{DataModel, Options, Source};
 use saddle_translators::Error;
@@ -88,7 +89,7 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
     let path = source.path.as_ref().map_or("input.c".into(), |path| path.to_string_lossy());
     let name = if path.starts_with(['-', '@']) { format!("./{path}") } else { path.into_owned() };
     let (mut flags, mut has_fallback_headers) = (flags(&library, options), false);
-    let (bytes, mut prelude) = (bytes(source), String::new());
+    let (bytes, mut prelude, mut hides_clauses) = (bytes(source), String::new(), false);
     loop {
         let fallback = if has_fallback_headers { FALLBACK } else { &[] };
         let files = [&[(name.as_str(), &*bytes), (PRELUDE, prelude.as_bytes()), STUBS], GCC_HEADERS, fallback].concat();
@@ -109,6 +110,9 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
         } else if let Some(early) = early_declaration(error, &bytes).filter(|early| !prelude.contains(early)) {
             flags.extend(prelude.is_empty().then(|| format!("--include={PRELUDE}")));
             prelude += &early;
+        } else if !std::mem::replace(&mut hides_clauses, true) {
+            // CBMC's clauses are no C. `contracts` reads them from the text.
+            flags.extend(CBMC_CLAUSES.map(|clause| format!("-D{clause}(...)=")));
         } else {
             // In a code page each character is one byte.
             let offset = error.position.offset;

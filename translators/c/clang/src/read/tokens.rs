@@ -9,7 +9,7 @@ const STATEMENTS: [&str; 5] = ["if", "do", "for", "while", "switch"];
 const OPERATORS: [&str; 2] = ["sizeof", "__extension__"];
 
 /// The words, literals, comments and single other characters of a text, each with its offset.
-fn pieces(text: &str) -> impl Iterator<Item = (usize, &str)> {
+pub fn pieces(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let mut offset = 0;
     std::iter::from_fn(move || {
         let rest = text[offset..].trim_start();
@@ -42,7 +42,7 @@ fn literal_length(text: &str) -> usize {
     text.len()
 }
 
-fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {
+pub fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {
     pieces(text).filter(|(_, piece)| !piece.starts_with("/*") && !piece.starts_with("//"))
 }
 

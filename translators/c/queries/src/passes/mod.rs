@@ -7,4 +7,5 @@ pub mod inline;
 pub mod order;
 pub mod promote;
 pub mod relevance;
+pub mod require;
 pub mod writer;

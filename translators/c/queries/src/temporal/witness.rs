@@ -78,7 +78,7 @@ impl Explain for Explainer {
             let mut lines = story.counterexample(&run);
             let rest = if run.ending == Ending::Open { story.argument(&*oracle.hurried()) } else { Vec::new() };
             lines.extend((!rest.is_empty()).then(|| "From each state below, some run satisfies its formula.".into()));
-            return Ok(completed(witness, [lines, rest].concat(), &[], &self.assumptions(proof)));
+            return Ok(completed(witness, [lines, rest].concat(), &self.context.notes, &self.assumptions(proof)));
         }
         let (mut lines, mut notes) = (Vec::new(), self.audit(proof).notes(&self.context));
         if specification.logic == Logic::Ctl {
@@ -100,6 +100,7 @@ impl Explain for Explainer {
         if lines.is_empty() {
             lines.push("The formula holds, and that needs no invariant.".into());
         }
+        notes.extend(self.context.notes.iter().cloned());
         Ok(completed(witness, lines, &notes, &self.assumptions(proof)))
     }
 

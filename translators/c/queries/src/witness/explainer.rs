@@ -79,6 +79,7 @@ impl Explain for Explainer {
             witness.json.insert("inputs_complete".into(), json!(is_complete));
             (lines, assumptions)
         };
+        notes.extend(self.context.notes.iter().cloned());
         Ok(completed(witness, lines, &notes, &assumptions))
     }
 

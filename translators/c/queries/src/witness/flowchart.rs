@@ -144,7 +144,9 @@ pub(super) fn plain_graph(context: &Context, procedures: Set<FunctionId>, bound:
     graph.drop_unreachable();
     Liveness::prune(&mut graph);
     let values = Values::of(&graph);
-    Ok(without_memory(context, graph, &values, &context.rules, bound))
+    let mut graph = without_memory(context, graph, &values, &context.rules, bound);
+    Liveness::prune(&mut graph);
+    Ok(graph)
 }
 
 /// The function of a block that starts one of the form.

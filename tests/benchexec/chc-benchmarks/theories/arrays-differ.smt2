@@ -1,0 +1,5 @@
+(set-logic HORN)
+(declare-fun Holds ((Array Int Int)) Bool)
+(assert (forall ((a (Array Int Int))) (=> (= (select a 0) 1) (Holds a))))
+(assert (forall ((a (Array Int Int)) (b (Array Int Int))) (=> (and (Holds a) (Holds b) (< (select a 1) (select b 1))) false)))
+(check-sat)

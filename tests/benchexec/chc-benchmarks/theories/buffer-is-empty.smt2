@@ -1,0 +1,6 @@
+(set-logic HORN)
+(declare-datatypes ((Buffer 0)) (((buffer (cells (Array Int Int)) (length Int)))))
+(declare-fun Holds (Buffer) Bool)
+(assert (forall ((a (Array Int Int))) (Holds (buffer a 0))))
+(assert (forall ((b Buffer)) (=> (and (Holds b) (= (length b) 0)) false)))
+(check-sat)

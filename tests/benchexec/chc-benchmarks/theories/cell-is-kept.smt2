@@ -1,0 +1,6 @@
+(set-logic HORN)
+(declare-fun Holds ((Array Int Int)) Bool)
+(assert (forall ((a (Array Int Int))) (=> (= (select a 0) 1) (Holds a))))
+(assert (forall ((a (Array Int Int))) (=> (Holds a) (Holds (store a 1 0)))))
+(assert (forall ((a (Array Int Int))) (=> (and (Holds a) (= (select a 0) 0)) false)))
+(check-sat)

@@ -1,0 +1,6 @@
+(set-logic HORN)
+(declare-fun Holds ((_ BitVec 4)) Bool)
+(assert (forall ((x (_ BitVec 4))) (=> (= x #xe) (Holds x))))
+(assert (forall ((x (_ BitVec 4))) (=> (Holds x) (Holds (bvadd x #x1)))))
+(assert (forall ((x (_ BitVec 4))) (=> (and (Holds x) (= x #x0)) false)))
+(check-sat)

@@ -1,0 +1,6 @@
+(set-logic HORN)
+(declare-datatypes ((Pair 0)) (((pair (low Int) (high Int)))))
+(declare-fun Holds (Pair) Bool)
+(assert (forall ((x Int)) (Holds (pair x (+ x 1)))))
+(assert (forall ((p Pair)) (=> (and (Holds p) (> (low p) (high p))) false)))
+(check-sat)

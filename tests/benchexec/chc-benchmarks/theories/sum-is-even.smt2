@@ -1,0 +1,6 @@
+(set-logic HORN)
+(declare-fun Holds ((_ BitVec 4)) Bool)
+(assert (forall ((x (_ BitVec 4))) (=> (= x #x2) (Holds x))))
+(assert (forall ((x (_ BitVec 4)) (y (_ BitVec 4))) (=> (and (Holds x) (Holds y)) (Holds (bvadd x y)))))
+(assert (forall ((x (_ BitVec 4))) (=> (and (Holds x) (= (bvand x #x1) #x1)) false)))
+(check-sat)

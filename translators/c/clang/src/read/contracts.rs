@@ -1,0 +1,179 @@
+//! Finds the clauses of ACSL and of CBMC in the text, since neither is part of clang's tree.
+//!
+//! A clause belongs to a function only if nothing but comments and other clauses lies between it and a declaration that
+//! clang has read. So a directive such as `#if` cannot give a function a precondition that it does not have.
+
+use saddle_c_program::{Clause, FunctionId, Line, Precondition};
+use saddle_ir::Map;
+
+use super::libclang::{Cursor, Position};
+use super::{Reader, tokens};
+
+pub const CBMC_CLAUSES: [&str; 6] = [
+    "__CPROVER_requires",
+    "__CPROVER_ensures",
+    "__CPROVER_assigns",
+    "__CPROVER_frees",
+    "__CPROVER_loop_invariant",
+    "__CPROVER_decreases",
+];
+/// After any other keyword of ACSL, such as `behavior`, a `requires` is not one of the whole function.
+const PLAIN_CLAUSES: [&str; 8] =
+    ["requires", "ensures", "assigns", "terminates", "decreases", "exits", "allocates", "frees"];
+const OTHER_CLAUSES: [&str; 5] = ["loop", "behavior", "assumes", "complete", "disjoint"];
+/// Each of these has a semicolon of its own.
+const BINDERS: [&str; 4] = ["forall", "exists", "let", "lambda"];
+
+/// A function with the names of its parameters.
+type Owner = (FunctionId, Vec<String>);
+
+/// One file, cut into words, comments and other characters.
+struct Text<'a> {
+    text: &'a str,
+    header: Option<&'static str>,
+    pieces: Vec<(usize, &'a str)>,
+    line_starts: Vec<usize>,
+}
+
+impl<'u> Reader<'u> {
+    /// Those of the user's own file, and of the headers that declare the functions which it defines.
+    pub(super) fn clauses(&self, source_text: &str) -> Vec<Clause> {
+        let mut files: Map<String, Vec<(FunctionId, Cursor)>> = Map::from_iter([(self.name.to_owned(), Vec::new())]);
+        for (first, function) in self.functions.iter().filter(|(_, id)| self.unit.bodies.contains_key(*id)) {
+            for cursor in self.redeclarations.get(first).into_iter().flatten().filter(|c| !c.is_in_system_header()) {
+                files.entry(cursor.file()).or_default().push((*function, *cursor));
+            }
+        }
+        let mut clauses = Vec::new();
+        for (file, declarations) in files {
+            let stored = (file != self.name).then(|| saddle_input::decode(&std::fs::read(&file).unwrap_or_default()));
+            let text = stored.as_deref().unwrap_or(source_text);
+            if ["/*@", "//@", "__CPROVER_"].iter().any(|mark| text.contains(mark)) {
+                clauses.extend(Text::new(text, self.header(&file)).clauses(&declarations));
+            }
+        }
+        clauses
+    }
+}
+
+fn is_comment(piece: &str) -> bool {
+    piece.starts_with("/*") || piece.starts_with("//")
+}
+
+impl<'a> Text<'a> {
+    fn new(text: &'a str, header: Option<&'static str>) -> Text<'a> {
+        let line_starts = [0].into_iter().chain(text.match_indices('\n').map(|(offset, _)| offset + 1)).collect();
+        Text { text, header, pieces: tokens::pieces(text).collect(), line_starts }
+    }
+
+    fn line(&self, offset: usize) -> Line {
+        Line { header: self.header, number: self.line_starts.partition_point(|start| *start <= offset) as u32 }
+    }
+
+    fn piece(&self, position: usize) -> &'a str {
+        self.pieces.get(position).map_or("", |(_, piece)| piece)
+    }
+
+    fn piece_at(&self, place: &Position) -> Option<usize> {
+        let offset = self.line_starts.get((place.line as usize).checked_sub(1)?)? + place.column as usize - 1;
+        self.pieces.binary_search_by_key(&offset, |(start, _)| *start).ok()
+    }
+
+    /// The position of the parenthesis that closes the one at this position.
+    fn closing(&self, opening: usize) -> Option<usize> {
+        let mut depth = 0;
+        (opening..self.pieces.len()).take_while(|_| self.piece(opening) == "(").find(|position| {
+            depth += i32::from(self.piece(*position) == "(") - i32::from(self.piece(*position) == ")");
+            depth == 0
+        })
+    }
+
+    fn clauses(&self, declarations: &[(FunctionId, Cursor)]) -> Vec<Clause> {
+        let mut owners: Map<usize, Option<Owner>> = Map::default();
+        for (function, cursor) in declarations {
+            let owner = (*function, cursor.arguments().iter().map(|parameter| parameter.spelling()).collect());
+            for position in self.contract_of(*cursor).unwrap_or_default() {
+                // One declaration may declare several functions.
+                owners.entry(position).and_modify(|shared| *shared = None).or_insert(Some(owner.clone()));
+            }
+        }
+        let mut clauses = Vec::new();
+        for (position, (offset, piece)) in self.pieces.iter().copied().enumerate() {
+            let owner = owners.get(&position).and_then(Option::as_ref);
+            if let Some((start, annotation)) = tokens::annotation_texts(piece).next() {
+                clauses.extend(self.acsl_clauses(offset + start, annotation, owner));
+            } else if CBMC_CLAUSES.contains(&piece)
+                && self.piece(position.wrapping_sub(1)) != "define"
+                && let Some(end) = self.closing(position + 1)
+            {
+                let inside = &self.text[self.pieces[position + 1].0 + 1..self.pieces[end].0];
+                let precondition = precondition(owner.filter(|_| piece == CBMC_CLAUSES[0]), inside, false);
+                clauses.push(Clause { keyword: piece.to_owned(), line: self.line(offset), precondition });
+            }
+        }
+        clauses
+    }
+
+    /// The positions of the annotation before a declaration, and of CBMC's keywords after its parameters.
+    fn contract_of(&self, declaration: Cursor) -> Option<Vec<usize>> {
+        let [start, name, _] = declaration.positions();
+        let name = self.piece_at(&name).filter(|name| self.piece(*name) == declaration.spelling())?;
+        let comments = (0..self.piece_at(&start)?).rev().take_while(|position| is_comment(self.piece(*position)));
+        let mut annotations = comments.filter(|position| tokens::annotation_texts(self.piece(*position)).count() > 0);
+        let mut positions = Vec::from_iter(annotations.next());
+        // An annotation that goes on over several comments may have begun a behaviour in an earlier one.
+        if annotations.any(|position| self.piece(position).contains("behavior")) {
+            positions.clear();
+        }
+        let mut next = self.closing(name + 1)? + 1;
+        while is_comment(self.piece(next)) || CBMC_CLAUSES.contains(&self.piece(next)) {
+            if !is_comment(self.piece(next)) {
+                positions.push(next);
+                next = self.closing(next + 1)?;
+            }
+            next += 1;
+        }
+        Some(positions)
+    }
+
+    /// `start` is the offset of the annotation's text.
+    fn acsl_clauses(&self, start: usize, annotation: &str, mut owner: Option<&Owner>) -> Vec<Clause> {
+        let annotation = annotation.replace('@', " ");
+        let (mut clauses, mut words, mut open_binders) = (Vec::new(), Vec::new(), 0);
+        for (offset, word) in tokens::tokens(&annotation) {
+            if word != ";" || open_binders > 0 {
+                let is_binder = BINDERS.contains(&word) && annotation[..offset].ends_with('\\');
+                open_binders += i32::from(is_binder) - i32::from(word == ";");
+                words.push((offset, word));
+                continue;
+            }
+            if let [(first_offset, first), ref rest @ ..] = words[..] {
+                owner = owner.filter(|_| PLAIN_CLAUSES.contains(&first));
+                let text = &annotation[first_offset + first.len()..offset];
+                let keyword = match rest {
+                    [(_, second), ..] if ["loop", "check", "admit"].contains(&first) => format!("{first} {second}"),
+                    _ => first.to_owned(),
+                };
+                if keyword.split(' ').any(|word| PLAIN_CLAUSES.contains(&word) || OTHER_CLAUSES.contains(&word)) {
+                    let precondition = precondition(owner.filter(|_| first == "requires"), text, true);
+                    clauses.push(Clause { keyword, line: self.line(start + first_offset), precondition });
+                }
+            }
+            words.clear();
+        }
+        // A last clause without its semicolon may go on elsewhere.
+        if let Some((offset, first)) = words.first().filter(|(_, first)| PLAIN_CLAUSES.contains(first)) {
+            clauses.push(Clause { keyword: (*first).to_owned(), line: self.line(start + offset), precondition: None });
+        }
+        clauses
+    }
+}
+
+fn precondition(owner: Option<&Owner>, written: &str, is_acsl: bool) -> Option<Precondition> {
+    let (function, parameters) = owner?.clone();
+    let mut text = written.to_owned();
+    for (offset, comment) in tokens::pieces(written).filter(|(_, piece)| is_comment(piece)) {
+        text.replace_range(offset..offset + comment.len(), &" ".repeat(comment.len()));
+    }
+    Some(Precondition { function, parameters, text: Vec::from_iter(text.split_whitespace()).join(" "), is_acsl })
+}
