@@ -76,6 +76,13 @@ fn frama_c_proves_safety_by_the_contracts_of_functions() {
 }
 
 #[test]
+fn the_contract_of_the_entry_point_stays() {
+    let program = "/*@ requires step > 0; */\nvoid drain(int level, int step) { while (level > 0) level -= step; }";
+    let (left, log) = goals_left(&annotated("--entry drain", program), "z3");
+    assert!(left == 0 && log.contains("drain_loop_variant_decrease"), "{log}");
+}
+
+#[test]
 fn a_changed_loop_or_a_damaged_variant_fails() {
     let text =
         annotated("--property termination", "int main(void) { int x = __VERIFIER_nondet_int(); while (x > 0) x--; }");

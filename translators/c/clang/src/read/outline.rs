@@ -47,6 +47,8 @@ pub struct LoopSite {
     pub tests_first: bool,
     /// Whether it has a controlling expression, which a `for` may lack.
     pub has_test: bool,
+    /// Whether that expression may call or assign.
+    pub test_has_effects: bool,
     /// The start of the statement that it repeats.
     pub body: usize,
     /// With what the first part of a `for` declares.
@@ -57,8 +59,9 @@ pub struct LoopSite {
 pub struct CallSite {
     pub callee: String,
     pub range: Range<usize>,
-    /// If its statement does nothing but assign the result as it is to a variable, or to an element that a variable
-    /// selects: that place, and the start of the next statement.
+    /// Whether its statement does nothing but assign its result, as it is.
+    pub is_assigned: bool,
+    /// If that goes to `x` or to `a[i]`: that place, and the start of the next statement.
     pub stored: Option<(String, usize)>,
 }
 
@@ -119,6 +122,17 @@ impl Outline {
     /// The offsets of the names of all parameters and variables of blocks.
     pub fn local_offsets(&self) -> impl Iterator<Item = usize> {
         self.names.iter().filter_map(|name| if let Binding::Local(offset) = name.binding { Some(offset) } else { None })
+    }
+}
+
+fn is_effect(expression: Cursor) -> bool {
+    match expression.kind() {
+        CXCursor_CallExpr | CXCursor_CompoundAssignOperator => true,
+        CXCursor_BinaryOperator => expression.binary_operator() == CXBinaryOperator_Assign,
+        CXCursor_UnaryOperator => {
+            (CXUnaryOperator_PostInc..=CXUnaryOperator_PreDec).contains(&expression.unary_operator())
+        }
+        _ => false,
     }
 }
 
@@ -211,11 +225,15 @@ impl Reader<'_> {
         if cursor.is_expression() {
             let position = self.outline.calls.len();
             self.expression(cursor);
-            if let Some(place) = self.assigned_place(cursor, &children)
-                && let Some(call) = self.outline.calls.get_mut(position)
-                && self.text[call.range.end..].trim_start().starts_with(';')
+            if let (CXCursor_BinaryOperator, [place, value]) = (cursor.kind(), &children[..])
+                && (cursor.binary_operator(), value.kind()) == (CXBinaryOperator_Assign, CXCursor_CallExpr)
             {
-                call.stored = next.map(|next| (place, next));
+                let (stored, range) = (self.simple_place(*place).zip(next), self.range(*value));
+                if let Some(call) =
+                    self.outline.calls[position..].iter_mut().find(|call| Some(&call.range) == range.as_ref())
+                {
+                    (call.is_assigned, call.stored) = (true, stored);
+                }
             }
             return;
         }
@@ -242,12 +260,8 @@ impl Reader<'_> {
         self.scope = outer;
     }
 
-    /// The text of what an assignment of a call's result assigns to, if that is `x` or `a[i]`.
-    fn assigned_place(&self, cursor: Cursor, children: &[Cursor]) -> Option<String> {
-        let (CXCursor_BinaryOperator, [place, value]) = (cursor.kind(), children) else { return None };
-        if cursor.binary_operator() != CXBinaryOperator_Assign || value.kind() != CXCursor_CallExpr {
-            return None;
-        }
+    /// The text of a place that is `x` or `a[i]`.
+    fn simple_place(&self, place: Cursor) -> Option<String> {
         let name = |cursor: Cursor| {
             let is_name = cursor.kind() == CXCursor_DeclRefExpr
                 || cursor.children().first().is_some_and(|inner| inner.kind() == CXCursor_DeclRefExpr);
@@ -256,7 +270,7 @@ impl Reader<'_> {
         };
         match (place.kind(), &place.children()[..]) {
             (CXCursor_ArraySubscriptExpr, [array, index]) => Some(format!("{}[{}]", name(*array)?, name(*index)?)),
-            _ => name(*place),
+            _ => name(place),
         }
     }
 
@@ -270,6 +284,7 @@ impl Reader<'_> {
                 is_spelt: true,
                 tests_first: false,
                 has_test: false,
+                test_has_effects: false,
                 body,
                 scope,
             });
@@ -301,12 +316,17 @@ impl Reader<'_> {
         let body = if tests_first { children.last() } else { children.first() };
         let (Some(range), Some(body)) = (self.range(cursor), body.and_then(|body| self.range(*body))) else { return };
         let head = self.text.get(range.start..body.start).unwrap_or_default();
-        let has_test = cursor.kind() != CXCursor_ForStmt || super::tokens::for_parts(head).iter().any(|parts| parts[1]);
+        let test = match (cursor.kind(), super::tokens::for_parts(head).first()) {
+            (CXCursor_ForStmt, Some([has_start, true, _])) => children.get(usize::from(*has_start)),
+            (CXCursor_ForStmt, _) => None,
+            _ => children.get(usize::from(!tests_first)),
+        };
         self.outline.loops.push(LoopSite {
             start: range.start,
             is_spelt: ["while", "do", "for"].iter().any(|keyword| self.has_word(range.start, keyword)),
             tests_first,
-            has_test,
+            has_test: test.is_some(),
+            test_has_effects: test.is_some_and(|test| super::holds_within(*test, &is_effect)),
             body: body.start,
             scope: self.scope,
         });
@@ -319,7 +339,7 @@ impl Reader<'_> {
             let callee = cursor.spelling();
             let is_closed = self.text.get(range.clone()).is_some_and(|call| call.ends_with(')'));
             if is_closed && !callee.is_empty() && self.has_word(range.start, &callee) {
-                self.outline.calls.push(CallSite { callee, range, stored: None });
+                self.outline.calls.push(CallSite { callee, range, is_assigned: false, stored: None });
             }
         }
         for child in cursor.children() {

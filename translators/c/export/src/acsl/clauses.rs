@@ -6,7 +6,7 @@ use saddle_c_program::{CallGraph, Function, FunctionId, Line, Provider, Type, Va
 use saddle_c_queries::flowchart::{CutId, CutKind, Flowchart};
 use saddle_ir::{Integer, Map, Set, Term};
 
-use super::insertion::Annotations;
+use super::insertion::{Annotations, is_after_annotation};
 use super::writes;
 use crate::proof::invariants::Invariants;
 use crate::proof::variants::Variants;
@@ -38,7 +38,10 @@ impl Clauses<'_> {
         let mut annotations = Annotations::new();
         for (id, function) in program.functions.iter_enumerated() {
             let Some(site) = sites.function(function) else { continue };
+            let has_contract = is_after_annotation(sites.text, site.range.start);
             let mut contract = match &function.body {
+                // The verdict is about the entry point under the contract that it has.
+                _ if has_contract && id == self.subject.solved.entry() => continue,
                 _ if reached.contains(&id) => self.contract(id)?,
                 _ if self.subject.solved.is_error(&function.name) => Contract::never_called(),
                 // The contracts of its callees need not hold for calls that no run makes.

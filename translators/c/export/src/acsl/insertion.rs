@@ -49,7 +49,7 @@ fn line_starts(stored: &[u8]) -> Vec<usize> {
 }
 
 /// Frama-C takes one annotation for each loop and each function.
-fn is_after_annotation(text: &str, offset: usize) -> bool {
+pub fn is_after_annotation(text: &str, offset: usize) -> bool {
     let Some((start, comment)) = saddle_c_clang::annotation_texts(&text[..offset]).last() else { return false };
     let is_statement = ["assert", "check", "ghost", "admit"].iter().any(|word| comment.trim_start().starts_with(word));
     !is_statement && matches!(text[start + comment.len()..offset].trim(), "" | "*/")

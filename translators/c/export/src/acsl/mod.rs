@@ -21,6 +21,11 @@ pub fn write(subject: &Subject) -> Result<Export, Refusal> {
     if subject.solved.proof().certificate.side != Side::Primal {
         return Err(Refusal::NoProof);
     }
+    let (program, entry) = (subject.solved.program(), subject.solved.entry());
+    // A recursive entry point with a precondition is analysed as two functions, which one text cannot describe.
+    if program.definition(&program.functions[entry].name) != Some(entry) {
+        return Err(Refusal::Annotated(subject.sites.original(program.functions[entry].line)));
+    }
     let budget = subject.request.budget;
     let flowchart = &proof::flowchart(subject, Calls::ByContract)?;
     let printers = printers(subject, flowchart)?;

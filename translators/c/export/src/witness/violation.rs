@@ -2,6 +2,9 @@
 //!
 //! A witness stands for all the runs that pass its waypoints. So a choice may be left out, provided that all later ones
 //! at the same place are too.
+//!
+//! ESBMC 8.4 misses the return of a call whose result is only assigned, and the outcome of a loop's test that has
+//! effects. It then ignores the rest of the witness. So these are stated in another way, or left to follow from the rest.
 
 use saddle_c_program::{CallGraph, FunctionId, Line};
 use saddle_c_queries::counterexample::{Counterexample, Ending, Step};
@@ -14,6 +17,8 @@ struct Writer<'a> {
     subject: &'a Subject<'a>,
     /// The functions in which the run may make choices that are not listed.
     skipped: Set<FunctionId>,
+    has_branches: bool,
+    is_endless: bool,
     waypoints: Vec<Waypoint>,
     has_open_choices: bool,
 }
@@ -24,7 +29,10 @@ pub fn write(subject: &Subject) -> Result<Export, Refusal> {
     let calls = CallGraph::of(program);
     let recursive = program.functions.indices().filter(|id| is_partial && !calls.cycle(*id).is_empty());
     let skipped = calls.reach(recursive);
-    let mut writer = Writer { subject, skipped, waypoints: Vec::new(), has_open_choices: is_partial };
+    let has_branches = stem.iter().any(|step| matches!(step, Step::Branch { .. }));
+    let is_endless = matches!(ending, Ending::Repeats { .. });
+    let mut writer =
+        Writer { subject, skipped, has_branches, is_endless, waypoints: Vec::new(), has_open_choices: is_partial };
     writer.add_steps(&stem, Action::Follow);
     match ending {
         Ending::Fails(line) => writer.add_target(line)?,
@@ -64,7 +72,9 @@ impl Writer<'_> {
                     self.add_uninitialised(variable, *line, *value, action)
                 }
                 Step::Branch { line, holds } => {
-                    let keyword = self.subject.sites.branching_at(*line);
+                    let sites = &self.subject.sites;
+                    let has_effects = sites.loop_at(*line).is_some_and(|site| site.test_has_effects);
+                    let keyword = sites.branching_at(*line).filter(|_| self.is_endless || !has_effects);
                     keyword.into_iter().for_each(|offset| self.add_branching(offset, *holds, action));
                     Some(())
                 }
@@ -89,13 +99,14 @@ impl Writer<'_> {
         (!self.skipped.contains(&function)).then_some(function)
     }
 
-    /// A result that is only stored is stated of its place, since ESBMC misses the return of such a call.
     fn add_result(&mut self, function: &str, line: Line, value: Term, action: Action) -> Option<()> {
         self.listed_function(line)?;
         self.subject.solved.program().functions.iter().find(|callee| callee.name == function)?.result.as_integer()?;
         let (call, value) = (self.subject.sites.call_at(line, function)?, constant(value)?);
         if let Some((place, next_statement)) = &call.stored {
             self.add_assumption(*next_statement, format!("{place} == {value}"), action);
+        } else if call.is_assigned && self.has_branches {
+            return None;
         } else {
             let constraint = Constraint { value: format!("\\result == {value}"), format: Some(Format::ExtendedC) };
             self.add(WaypointType::FunctionReturn, action, call.range.end - 1, Some(constraint));
