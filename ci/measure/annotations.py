@@ -44,9 +44,7 @@ def measure(row: Row, arguments: argparse.Namespace, folder: Path) -> str:
     command = [arguments.binary, str(task), "--timeout", arguments.timeout, "--annotate", str(annotated)]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     if not annotated.exists():
-        return "not written: " + re.sub(
-            r"line \d+", "line N", run.stderr.strip().rpartition(": ")[2]
-        )
+        return "not written: " + re.sub(r"line \d+", "line N", run.stderr.strip().rpartition(": ")[2])
     is_narrow = task.suffix == ".yml" and "LP64" not in task.read_text()
     return prove(annotated, is_narrow, "no-overflow" in row["options"], arguments.prover_timeout)
 

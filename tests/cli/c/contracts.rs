@@ -38,6 +38,7 @@ fn a_clause_that_is_not_read_restricts_nothing_and_gets_a_note() {
         ("/*@ behavior small: requires n < 9; */", "`behavior` (line 2)"),
         ("/*@ check requires n < 9; */", "`check requires`"),
         ("/*@ requires n < 9; */ void g(unsigned n) {}", "`requires` (line 2)"),
+        ("/*@ requires n < 9; */ void g(unsigned n), f(unsigned n, int k, char *p);", "`requires` (line 2)"),
         ("\n#if 0\n/*@ requires n < 9; */\n#endif\n", "`requires` (line 4)"),
         // In C these hold of the greatest `n`.
         ("__CPROVER_requires(n + 1 < 9)", "is not read"),

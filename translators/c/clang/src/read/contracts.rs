@@ -89,17 +89,16 @@ impl<'a> Text<'a> {
     }
 
     fn clauses(&self, declarations: &[(FunctionId, Cursor)]) -> Vec<Clause> {
-        let mut owners: Map<usize, Option<Owner>> = Map::default();
+        let mut owners: Map<usize, Owner> = Map::default();
         for (function, cursor) in declarations {
-            let owner = (*function, cursor.arguments().iter().map(|parameter| parameter.spelling()).collect());
+            let owner: Owner = (*function, cursor.arguments().iter().map(|parameter| parameter.spelling()).collect());
             for position in self.contract_of(*cursor).unwrap_or_default() {
-                // One declaration may declare several functions.
-                owners.entry(position).and_modify(|shared| *shared = None).or_insert(Some(owner.clone()));
+                owners.insert(position, owner.clone());
             }
         }
         let mut clauses = Vec::new();
         for (position, (offset, piece)) in self.pieces.iter().copied().enumerate() {
-            let owner = owners.get(&position).and_then(Option::as_ref);
+            let owner = owners.get(&position);
             if let Some((start, annotation)) = tokens::annotation_texts(piece).next() {
                 clauses.extend(self.acsl_clauses(offset + start, annotation, owner));
             } else if CBMC_CLAUSES.contains(&piece)
@@ -118,7 +117,10 @@ impl<'a> Text<'a> {
     fn contract_of(&self, declaration: Cursor) -> Option<Vec<usize>> {
         let [start, name, _] = declaration.positions();
         let name = self.piece_at(&name).filter(|name| self.piece(*name) == declaration.spelling())?;
-        let comments = (0..self.piece_at(&start)?).rev().take_while(|position| is_comment(self.piece(*position)));
+        let start = self.piece_at(&start)?;
+        // A declaration may declare another function first.
+        let is_first = (start..name).all(|position| self.piece(position) != ",");
+        let comments = (0..start).rev().take_while(|position| is_first && is_comment(self.piece(*position)));
         let mut annotations = comments.filter(|position| tokens::annotation_texts(self.piece(*position)).count() > 0);
         let mut positions = Vec::from_iter(annotations.next());
         // An annotation that goes on over several comments may have begun a behaviour in an earlier one.
