@@ -78,6 +78,9 @@ def esbmc_verdict(command: list[str], deadline: float) -> str:
     except subprocess.TimeoutExpired:
         return "timeout"
     verdict = re.search(r"^VERIFICATION (\w+)", run.stdout + run.stderr, re.MULTILINE)
+    # ESBMC tests an invariant in any state, in which its signed arithmetic wraps. That shows no invariant to be false.
+    if re.search(r"FAILED .* loop invariant inductive step", run.stdout + run.stderr):
+        return "not inductive"
     return verdict[1].lower() if verdict else "not read"
 
 

@@ -20,6 +20,7 @@ fn a_precondition_is_a_printed_assumption() {
         ("/*@ ensures \\true;\n  @ requires small: \\valid(p) && 0 <= n <= k; @*/", "0 <= n <= k"),
         ("//@ requires n + 1 <= 0xffffffff; // Mathematical integers do not wrap.\n", "n + 1 <= 0xffffffff"),
         ("/*@ requires p != \\null; requires p ==> n % 2 == 0; */", "p ==> n % 2 == 0"),
+        ("//@ requires n < 9;\n//@ requires k > 0;\n", "n < 9"),
         ("__CPROVER_assigns(*p) __CPROVER_requires(n /* items */ < 10u)", "n < 10u"),
     ] {
         let printed = answer("--entry f", &with_contract(contract));
@@ -40,6 +41,11 @@ fn a_clause_that_is_not_read_restricts_nothing_and_gets_a_note() {
         ("/*@ requires n < 9; */ void g(unsigned n) {}", "`requires` (line 2)"),
         ("/*@ requires n < 9; */ void g(unsigned n), f(unsigned n, int k, char *p);", "`requires` (line 2)"),
         ("\n#if 0\n/*@ requires n < 9; */\n#endif\n", "`requires` (line 4)"),
+        ("/*@ requires n < 9 && k \\in {x | integer x; x > 0} || k == 0; */", "is not read"),
+        ("\n#define OK k > 0 || k == 0\n/*@ requires n < 9 && OK; */", "is not read"),
+        ("unsigned char limit;\n#define limit 0xffffffffu\n/*@ requires n <= limit; */", "is not read"),
+        ("//@ behavior a: assumes k > 0;\n#if 1\n#endif\n//@ requires n < 9;\n", "`requires` (line 5)"),
+        ("__CPROVER_requires(k > 0\n#if 0\n && n < 9 && k < 5\n#endif\n)", "is not read"),
         // In C these hold of the greatest `n`.
         ("__CPROVER_requires(n + 1 < 9)", "is not read"),
         ("__CPROVER_requires(n <= k)", "is not read"),
@@ -61,6 +67,26 @@ fn a_precondition_is_not_assumed_of_the_calls_that_the_program_makes() {
             ("YES", "/*@ requires n >= 0; */ void f(int n) { if (n != 0) f(n - 1); }"),
         ],
     );
+}
+
+#[test]
+fn nothing_is_assumed_of_what_no_caller_chooses() {
+    assert_verdicts(
+        "--property termination",
+        &[("NO", "int g; /*@ requires g > 0; */ int main(void) { for (;;) {} }")],
+    );
+    assert_verdicts(
+        "--entry f --semantics termcomp",
+        &[("NO", "int g; /*@ requires g > 0; */ void f(void) { for (;;) {} }")],
+    );
+}
+
+#[test]
+fn a_clause_of_cbmc_is_not_run_and_has_the_target_s_int() {
+    assert_verdicts("--entry f", &[("NO", "void f(int d) { while (d == 0) __CPROVER_loop_invariant(10 / d > 0); }")]);
+    let program = "void f(unsigned short n) __CPROVER_requires(n - 1 > 5) { while (n == 0) {} }";
+    assert_verdicts("--entry f", &[("YES", program)]);
+    assert_verdicts("--entry f -- --target=msp430", &[("NO", program)]);
 }
 
 #[test]

@@ -120,6 +120,17 @@ fn a_claim_is_weakened_to_what_is_in_scope_and_holds_of_every_call() {
 }
 
 #[test]
+fn an_invariant_of_safety_does_not_rest_on_an_access_being_inside_its_block() {
+    let program = "int main(void) {
+        int x = 0, cells[9000];
+        while (x < 9001) cells[x++] = 0;
+        if (x != 9001) reach_error();
+        return 0; }";
+    let (claims, _) = witness("safety", program);
+    assert!(claims.len() == 1 && claims_hold(&program.replace("cells[9000]", "cells[9001]"), &claims), "{claims:?}");
+}
+
+#[test]
 fn recursion_gets_a_contract_and_a_do_loop_an_invariant_at_its_body() {
     let program = "int copy(int n) { return n <= 0 ? 0 : copy(n - 1) + 1; }
         int main(void) { int i = 0; do { if (i > 9) reach_error(); } while (++i < 10); if (copy(any()) < 0) reach_error(); }";

@@ -19,6 +19,8 @@ pub struct Precondition {
     pub parameters: Vec<String>,
     /// Without its comments.
     pub text: String,
+    /// The words of the text that are, or may be, the names of macros.
+    pub macros: Vec<String>,
     /// ACSL computes with mathematical integers, and CBMC as C does.
     pub is_acsl: bool,
 }

@@ -71,7 +71,7 @@ fn uses_only_int(program: &Program, reach: &Reach) -> bool {
 impl Context {
     pub fn new(program: Program, options: &Options) -> Result<Context, Error> {
         let entry = entry_point(&program, Rules::entry(options))?;
-        let Restricted { program, entry, notes } = restrict(program, entry, !options.property.is_temporal());
+        let Restricted { program, entry, notes } = restrict(program, entry, options);
         Ok(Context { notes, ..Context::at(program, entry, options)? })
     }
 

@@ -89,7 +89,7 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
     let path = source.path.as_ref().map_or("input.c".into(), |path| path.to_string_lossy());
     let name = if path.starts_with(['-', '@']) { format!("./{path}") } else { path.into_owned() };
     let (mut flags, mut has_fallback_headers) = (flags(&library, options), false);
-    let (bytes, mut prelude, mut hides_clauses) = (bytes(source), String::new(), false);
+    let (bytes, mut prelude) = (bytes(source), String::new());
     loop {
         let fallback = if has_fallback_headers { FALLBACK } else { &[] };
         let files = [&[(name.as_str(), &*bytes), (PRELUDE, prelude.as_bytes()), STUBS], GCC_HEADERS, fallback].concat();
@@ -110,9 +110,6 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
         } else if let Some(early) = early_declaration(error, &bytes).filter(|early| !prelude.contains(early)) {
             flags.extend(prelude.is_empty().then(|| format!("--include={PRELUDE}")));
             prelude += &early;
-        } else if !std::mem::replace(&mut hides_clauses, true) {
-            // CBMC's clauses are no C. `contracts` reads them from the text.
-            flags.extend(CBMC_CLAUSES.map(|clause| format!("-D{clause}(...)=")));
         } else {
             // In a code page each character is one byte.
             let offset = error.position.offset;
@@ -144,6 +141,8 @@ fn flags(library: &Path, options: &Options) -> Vec<String> {
     }
     let mut flags: Vec<String> = flags.into_iter().map(str::to_owned).collect();
     flags.extend(resource_folder(library).map(|folder| format!("-resource-dir={}", folder.display())));
+    // CBMC's clauses are no C. `contracts` reads them from the text.
+    flags.extend(CBMC_CLAUSES.map(|clause| format!("-D{clause}(...)=")));
     for folder in &options.include_folders {
         flags.extend(["-I".to_owned(), folder.display().to_string()]);
     }

@@ -4,10 +4,11 @@
 //! clang has read. So a directive such as `#if` cannot give a function a precondition that it does not have.
 
 use saddle_c_program::{Clause, FunctionId, Line, Precondition};
-use saddle_ir::Map;
+use saddle_input::{Options, Source};
+use saddle_ir::{Map, Set};
 
 use super::libclang::{Cursor, Position};
-use super::{Reader, tokens};
+use super::{Reader, compiler, tokens};
 
 pub const CBMC_CLAUSES: [&str; 6] = [
     "__CPROVER_requires",
@@ -37,7 +38,7 @@ struct Text<'a> {
 
 impl<'u> Reader<'u> {
     /// Those of the user's own file, and of the headers that declare the functions which it defines.
-    pub(super) fn clauses(&self, source_text: &str) -> Vec<Clause> {
+    pub(super) fn clauses(&self, source: &Source) -> Vec<Clause> {
         let mut files: Map<String, Vec<(FunctionId, Cursor)>> = Map::from_iter([(self.name.to_owned(), Vec::new())]);
         for (first, function) in self.functions.iter().filter(|(_, id)| self.unit.bodies.contains_key(*id)) {
             for cursor in self.redeclarations.get(first).into_iter().flatten().filter(|c| !c.is_in_system_header()) {
@@ -47,12 +48,42 @@ impl<'u> Reader<'u> {
         let mut clauses = Vec::new();
         for (file, declarations) in files {
             let stored = (file != self.name).then(|| saddle_input::decode(&std::fs::read(&file).unwrap_or_default()));
-            let text = stored.as_deref().unwrap_or(source_text);
+            let text = stored.as_deref().unwrap_or(&source.text);
             if ["/*@", "//@", "__CPROVER_"].iter().any(|mark| text.contains(mark)) {
                 clauses.extend(Text::new(text, self.header(&file)).clauses(&declarations));
             }
         }
+        find_macros(&mut clauses, source, self.options);
         clauses
+    }
+}
+
+/// Asks the preprocessor which words of the preconditions it has defined at the end of the file.
+fn find_macros(clauses: &mut [Clause], source: &Source, options: &Options) {
+    let words_of = |text: &str| {
+        let words = tokens::tokens(text).map(|(_, word)| word);
+        let is_name = |word: &&str| word.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_');
+        Vec::from_iter(words.filter(is_name).map(str::to_owned))
+    };
+    let preconditions = Vec::from_iter(clauses.iter_mut().filter_map(|clause| clause.precondition.as_mut()));
+    let words: Set<String> = preconditions.iter().flat_map(|precondition| words_of(&precondition.text)).collect();
+    if words.is_empty() {
+        return;
+    }
+    let probes = words.iter().map(|word| format!("\n\n#ifndef {word}\nint __saddle_no_macro_{word};\n#endif\n"));
+    let probed = Source { text: source.text.clone() + &String::from_iter(probes), ..source.clone() };
+    let mut plain_words = Set::default();
+    if let Ok(compiled) = compiler::compile(&probed, options) {
+        let names = compiled.unit.root().children().into_iter().map(Cursor::spelling);
+        plain_words.extend(names.filter_map(|name| name.strip_prefix("__saddle_no_macro_").map(str::to_owned)));
+    }
+    // A macro may have been undefined again by then.
+    for pair in words_of(&source.text).windows(2).filter(|pair| pair[0] == "undef") {
+        plain_words.swap_remove(&pair[1]);
+    }
+    for precondition in preconditions {
+        precondition.macros = words_of(&precondition.text);
+        precondition.macros.retain(|word| !plain_words.contains(word));
     }
 }
 
@@ -113,21 +144,24 @@ impl<'a> Text<'a> {
         clauses
     }
 
-    /// The positions of the annotation before a declaration, and of CBMC's keywords after its parameters.
+    /// The positions of the annotations before a declaration, and of CBMC's keywords after its parameters.
     fn contract_of(&self, declaration: Cursor) -> Option<Vec<usize>> {
         let [start, name, _] = declaration.positions();
         let name = self.piece_at(&name).filter(|name| self.piece(*name) == declaration.spelling())?;
-        let start = self.piece_at(&start)?;
-        // A declaration may declare another function first.
-        let is_first = (start..name).all(|position| self.piece(position) != ",");
-        let comments = (0..start).rev().take_while(|position| is_first && is_comment(self.piece(*position)));
-        let mut annotations = comments.filter(|position| tokens::annotation_texts(self.piece(*position)).count() > 0);
-        let mut positions = Vec::from_iter(annotations.next());
-        // An annotation that goes on over several comments may have begun a behaviour in an earlier one.
-        if annotations.any(|position| self.piece(position).contains("behavior")) {
+        let (start, mut next) = (self.piece_at(&start)?, self.closing(name + 1)? + 1);
+        let is_annotation = |position: &usize| tokens::annotation_texts(self.piece(*position)).count() > 0;
+        let comments = (0..start).rev().take_while(|position| is_comment(self.piece(*position)));
+        let mut positions = Vec::from_iter(comments.filter(is_annotation));
+        // An earlier comment may have begun a behaviour, or have declared a ghost that the later ones are about.
+        let since_last_declaration =
+            (0..start).rev().take_while(|position| ![";", "}"].contains(&self.piece(*position)));
+        let mut earlier = since_last_declaration.filter(is_annotation).skip(1).map(|position| self.piece(position));
+        let is_continued = earlier.any(|comment| comment.contains("behavior") || comment.contains("ghost"));
+        let declares_another_first = (start..name).any(|position| self.piece(position) == ",");
+        let has_ghost_parameters = is_annotation(&next);
+        if is_continued || declares_another_first || has_ghost_parameters {
             positions.clear();
         }
-        let mut next = self.closing(name + 1)? + 1;
         while is_comment(self.piece(next)) || CBMC_CLAUSES.contains(&self.piece(next)) {
             if !is_comment(self.piece(next)) {
                 positions.push(next);
@@ -141,11 +175,14 @@ impl<'a> Text<'a> {
     /// `start` is the offset of the annotation's text.
     fn acsl_clauses(&self, start: usize, annotation: &str, mut owner: Option<&Owner>) -> Vec<Clause> {
         let annotation = annotation.replace('@', " ");
-        let (mut clauses, mut words, mut open_binders) = (Vec::new(), Vec::new(), 0);
+        let (mut clauses, mut words, mut open_binders, mut depth) = (Vec::new(), Vec::new(), 0, 0);
         for (offset, word) in tokens::tokens(&annotation) {
-            if word != ";" || open_binders > 0 {
+            depth += i32::from(["(", "[", "{"].contains(&word)) - i32::from([")", "]", "}"].contains(&word));
+            if word != ";" || open_binders > 0 || depth != 0 {
                 let is_binder = BINDERS.contains(&word) && annotation[..offset].ends_with('\\');
-                open_binders += i32::from(is_binder) - i32::from(word == ";");
+                if depth == 0 {
+                    open_binders += i32::from(is_binder) - i32::from(word == ";");
+                }
                 words.push((offset, word));
                 continue;
             }
@@ -177,5 +214,11 @@ fn precondition(owner: Option<&Owner>, written: &str, is_acsl: bool) -> Option<P
     for (offset, comment) in tokens::pieces(written).filter(|(_, piece)| is_comment(piece)) {
         text.replace_range(offset..offset + comment.len(), &" ".repeat(comment.len()));
     }
-    Some(Precondition { function, parameters, text: Vec::from_iter(text.split_whitespace()).join(" "), is_acsl })
+    Some(Precondition {
+        function,
+        parameters,
+        text: Vec::from_iter(text.split_whitespace()).join(" "),
+        macros: Vec::new(),
+        is_acsl,
+    })
 }

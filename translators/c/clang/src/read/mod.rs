@@ -117,7 +117,7 @@ pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>)
         number += source.text[std::mem::replace(&mut counted, offset)..offset].matches('\n').count() as u32;
         reader.unit.annotations.push(Line { header: None, number });
     }
-    reader.unit.clauses = reader.clauses(&source.text);
+    reader.unit.clauses = reader.clauses(source);
     Ok(reader.unit)
 }
 

@@ -4,6 +4,7 @@
 //! simplified here, and each function is described from its entry forward, as a contract describes it.
 
 use saddle_c_program::{FunctionId, Line, Scalar, VariableId};
+use saddle_input::Property;
 use saddle_ir::{Map, PredId, Set, Substitution, Term, Var};
 use saddle_translators::Error;
 
@@ -112,8 +113,8 @@ impl Flowchart {
         let is_called = |id: &FunctionId| *id != context.entry && context.program.functions[*id].body.is_some();
         let procedures = context.program.functions.indices().filter(|id| calls == Calls::ByContract && is_called(id));
         let mut graph = plain_graph(context, procedures.collect(), bound)?;
-        if calls == Calls::ByContract {
-            // A deductive verifier does not take an access to be inside its block.
+        // Another tool does not take an access to be inside its block. Only a loop may need that to end.
+        if calls == Calls::ByContract || context.rules.property != Property::Termination {
             graph.rewrite(|action| (!matches!(action, Action::Inside(..))).then_some(action));
         }
         let liveness = Liveness::prune(&mut graph);

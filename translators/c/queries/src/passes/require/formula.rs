@@ -37,6 +37,9 @@ struct Reader<'a> {
     tokens: &'a [(usize, &'a str)],
     precondition: &'a Precondition,
     program: &'a Program,
+    reads_globals: bool,
+    /// The target's.
+    int: Scalar,
     line: Line,
 }
 
@@ -57,12 +60,13 @@ fn tokens(text: &str) -> Vec<(usize, &str)> {
 }
 
 /// The operands of an outermost `&&`, or else the whole text. The names that ACSL lets a clause have are left out.
-pub fn conjuncts(mut text: &str) -> Vec<&str> {
+pub fn conjuncts(precondition: &Precondition) -> Vec<&str> {
+    let mut text = precondition.text.as_str();
     while let [_, (colon, ":"), ..] = tokens(text)[..] {
         text = &text[colon + 1..];
     }
-    // A literal may hold any symbol, and ACSL has further connectives beyond ASCII.
-    if text.contains(['"', '\'']) || !text.is_ascii() {
+    // A literal may hold any symbol, the preprocessor may take out any part, and ACSL has connectives beyond ASCII.
+    if text.contains(['"', '\'', '#']) || (text.contains('\\') && !precondition.is_acsl) || !text.is_ascii() {
         return vec![text.trim()];
     }
     let (mut parts, mut start, mut depth) = (Vec::new(), 0, 0);
@@ -71,7 +75,8 @@ pub fn conjuncts(mut text: &str) -> Vec<&str> {
             "(" | "[" | "{" => depth += 1,
             ")" | "]" | "}" => depth -= 1,
             "&&" if depth == 0 => parts.push(text[std::mem::replace(&mut start, offset + 2)..offset].trim()),
-            _ if depth == 0 && LOOSER.contains(&token) => return vec![text.trim()],
+            // A macro may hide such an operator.
+            _ if depth == 0 && (LOOSER.contains(&token) || is_macro(token, precondition)) => return vec![text.trim()],
             _ => {}
         }
     }
@@ -79,10 +84,23 @@ pub fn conjuncts(mut text: &str) -> Vec<&str> {
     parts
 }
 
+fn is_macro(word: &str, precondition: &Precondition) -> bool {
+    word != "NULL"
+        && !word.starts_with('\\')
+        && word.split('.').any(|part| precondition.macros.iter().any(|name| name == part))
+}
+
 /// An expression over the function's parameters that is not 0 exactly where the text holds.
-pub fn read(text: &str, precondition: &Precondition, program: &Program, line: Line) -> Option<Expr> {
+pub fn read(
+    text: &str,
+    precondition: &Precondition,
+    program: &Program,
+    reads_globals: bool,
+    line: Line,
+) -> Option<Expr> {
     let tokens = Some(tokens(text)).filter(|tokens| tokens.len() <= TOKEN_LIMIT)?;
-    let mut reader = Reader { tokens: &tokens, precondition, program, line };
+    let int = Scalar::new(Class::Signed, program.layout.word.min(Scalar::INT.size));
+    let mut reader = Reader { tokens: &tokens, precondition, program, reads_globals, int, line };
     let value = reader.implication()?;
     reader.tokens.is_empty().then(|| reader.truth(value))?
 }
@@ -191,7 +209,7 @@ impl Reader<'_> {
         let may_be_unsigned = left.may_be_unsigned || right.may_be_unsigned;
         let is_alike_in_c = match may_be_unsigned {
             true => is_division && left.range.is_natural(),
-            false => is_division || Scalar::INT.interval().includes(&range),
+            false => is_division || self.int.interval().includes(&range),
         };
         let expression = left.expression.binary(operator, right.expression);
         let is_exact = WIDE.interval().includes(&range) && (self.precondition.is_acsl || is_alike_in_c);
@@ -218,6 +236,7 @@ impl Reader<'_> {
             }
             "\\null" | "NULL" => Some(Value::Null),
             _ if word.starts_with(|first: char| first.is_ascii_digit()) => self.literal(word),
+            _ if is_macro(word, self.precondition) => None,
             _ => self.variable(word),
         }
     }
@@ -232,7 +251,7 @@ impl Reader<'_> {
         Some(Value::Number(Number {
             expression: Expr::integer(value, &Type::Number(WIDE), self.line),
             range: Interval::point(value.into()),
-            may_be_unsigned: word.contains(['u', 'U']) || i32::try_from(value).is_err(),
+            may_be_unsigned: word.contains(['u', 'U']) || !self.int.interval().includes(&Interval::point(value.into())),
         }))
     }
 
@@ -242,7 +261,7 @@ impl Reader<'_> {
             Some(position) => body.place(*body.parameters.get(position)?),
             None => {
                 let id = self.program.globals.position(|global| global.is_file_scope && global.name == name)?;
-                let ty = Some(&self.program.globals[id].ty).filter(|ty| !ty.is_pointer())?;
+                let ty = Some(&self.program.globals[id].ty).filter(|ty| self.reads_globals && !ty.is_pointer())?;
                 Place::variable(VariableId::Global(id), ty)
             }
         };
@@ -251,7 +270,7 @@ impl Reader<'_> {
         }
         let scalar = place.ty.as_integer().filter(|scalar| scalar.size < WIDE.size)?;
         let expression = place.read(self.line).cast(&Type::Number(WIDE));
-        let may_be_unsigned = scalar.promoted().class == Class::Unsigned;
+        let may_be_unsigned = scalar.class == Class::Unsigned && scalar.size >= self.int.size;
         Some(Value::Number(Number { expression, range: scalar.interval(), may_be_unsigned }))
     }
 }

@@ -7,6 +7,7 @@ mod formula;
 use std::sync::Arc;
 
 use saddle_c_program::{Assumption, Body, CallGraph, FunctionId, Instruction, Operation, Program};
+use saddle_input::{Options, Semantics};
 
 /// The most clauses that a note lists.
 const LISTED: usize = 8;
@@ -17,8 +18,10 @@ pub struct Restricted {
     pub notes: Vec<String>,
 }
 
-/// Without `assumes`, there are only notes.
-pub fn restrict(mut program: Program, mut entry: FunctionId, assumes: bool) -> Restricted {
+pub fn restrict(mut program: Program, mut entry: FunctionId, options: &Options) -> Restricted {
+    // `main` has no caller that could meet a precondition, and under termCOMP's rules no caller sets a global.
+    let assumes = program.functions[entry].name != "main" && !options.property.is_temporal();
+    let reads_globals = options.semantics != Semantics::Termcomp;
     let (mut instructions, mut notes, mut unused) = (Vec::new(), Vec::new(), Vec::new());
     for clause in &program.clauses {
         let Some(precondition) =
@@ -27,8 +30,8 @@ pub fn restrict(mut program: Program, mut entry: FunctionId, assumes: bool) -> R
             unused.push(format!("`{}` ({})", clause.keyword, clause.line));
             continue;
         };
-        for conjunct in formula::conjuncts(&precondition.text) {
-            match formula::read(conjunct, precondition, &program, clause.line) {
+        for conjunct in formula::conjuncts(precondition) {
+            match formula::read(conjunct, precondition, &program, reads_globals, clause.line) {
                 Some(condition) => {
                     let note = Operation::Note(Assumption::Precondition(conjunct.to_owned()));
                     let operations = [note, Operation::Assume(condition)];
