@@ -36,11 +36,10 @@ pub use ids::{BlockId, FunctionId, GlobalId, LengthId, LocalId, LoopId, RecordId
 pub use index_vec::IndexVec;
 pub use interval::Interval;
 pub use line::Line;
-pub use link::link;
+pub use link::{File, Symbols, link};
 pub use print::Listing;
-pub use program::{Function, Program, Provider, Verifier};
+pub use program::{Function, Program, Provider, Stores, Verifier};
 pub use spelling::Spelling;
-pub use stores::Stores;
 pub use types::{Class, Field, Layout, Length, Record, Scalar, Type, as_i64};
 pub use usage::{Reach, mark_locals, mark_usage};
 pub use validate::validate;

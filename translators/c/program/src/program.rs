@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use index_vec::IndexVec;
+use saddle_ir::{Map, Set};
 
 use crate::assumption::Assumption;
 use crate::body::{Body, Call};
 use crate::contract::Clause;
-use crate::expression::{Expr, ExprKind, PlaceKind};
-use crate::ids::{FunctionId, GlobalId, VariableId};
+use crate::expression::{Expr, ExprKind, Place, PlaceKind};
+use crate::ids::{FunctionId, GlobalId, RecordId, VariableId};
 use crate::library::{Model, Trait};
 use crate::line::Line;
-use crate::stores::Stores;
 use crate::types::{Layout, Type};
 use crate::variable::Global;
 
@@ -32,8 +32,18 @@ pub struct Program {
     pub hooks: Vec<(String, Line)>,
     /// Whether Saddle's own headers stand in for the C library's.
     pub has_fallback_headers: bool,
-    /// Whether a linker may see other symbols than the names suggest, because of an alias, an assembler name or `inline`.
-    pub has_hidden_symbols: bool,
+    /// The symbols of which the linker may know another name, because of an alias or an assembler name.
+    pub aliased_symbols: Arc<Set<String>>,
+}
+
+/// The addresses that any function puts into memory.
+#[derive(Default)]
+pub struct Stores {
+    /// The functions with a body that are put into a member of each record.
+    pub functions: Map<RecordId, Set<FunctionId>>,
+    /// The members and the globals to which a pointer to numbers is made to lead, as in `s->out = (char *)&s->count`.
+    pub members: Set<(RecordId, i64)>,
+    pub globals: Set<GlobalId>,
 }
 
 #[derive(Clone, Debug)]
@@ -52,6 +62,12 @@ pub struct Function {
     pub is_pure: bool,
     /// Whether it may be missing from the linked program, or be another file's.
     pub is_weak: bool,
+    /// Whether its body gives the linker no definition, so that a call may go to another file's.
+    pub is_inline_only: bool,
+    /// Whether the calls in this file take its body all the same.
+    pub is_always_inline: bool,
+    /// The file from which the linker has added its body.
+    pub linked_from: Option<&'static str>,
     /// Whether only this file can call it by name.
     pub is_private: bool,
     /// Whether its definition, or else its last declaration, is there.
@@ -91,9 +107,10 @@ pub enum Verifier {
 }
 
 impl Program {
-    /// The function of this name that has a body.
+    /// The function of this name to which the file itself gives a body.
     pub fn definition(&self, name: &str) -> Option<FunctionId> {
-        self.functions.position(|function| function.name == name && function.body.is_some())
+        self.functions
+            .position(|function| function.name == name && function.body.is_some() && function.linked_from.is_none())
     }
 
     /// # Panics
@@ -101,6 +118,16 @@ impl Program {
     /// If the function has no body.
     pub fn body(&self, function: FunctionId) -> &Body {
         self.functions[function].body.as_ref().expect("the function has a body")
+    }
+
+    /// Whether some of its code makes a stream that gives what is written to another.
+    pub fn makes_pipes(&self) -> bool {
+        self.functions.iter().any(|function| function.has(Trait::Pipes))
+    }
+
+    /// Whether a place lies in a global that is not followed, and that may be another one too.
+    pub fn has_obstacle(&self, place: &Place) -> bool {
+        matches!(place.owner(), Some(VariableId::Global(id)) if self.globals[id].obstacle.is_some())
     }
 
     /// The text of a string literal.
@@ -142,6 +169,9 @@ impl Function {
             never_returns: false,
             is_pure: false,
             is_weak: false,
+            is_inline_only: false,
+            is_always_inline: false,
+            linked_from: None,
             is_private: false,
             is_in_system_header: false,
             is_addressed: false,

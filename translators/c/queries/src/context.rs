@@ -82,7 +82,8 @@ impl Context {
         }
         let reach = reach(&program, entry);
         let has_steps = reach.functions.iter().any(|id| program.functions[*id].name == STEP_FUNCTION);
-        let rules = Rules::new(options, uses_only_int(&program, &reach), has_steps)?;
+        let mut rules = Rules::new(options, uses_only_int(&program, &reach), has_steps)?;
+        rules.int_size = program.layout.int_size;
         Ok(Context { rules, program, entry, reach, notes: Vec::new() })
     }
 

@@ -41,6 +41,7 @@ pub struct Rules {
     pub error_function: Option<String>,
     /// For arithmetic in `int` and wider signed types.
     signed: Excess,
+    pub int_size: i64,
     /// For all other arithmetic, and for conversions.
     pub other: Excess,
     /// Whether each operation on `float` and `double` is rounded on its own, to the nearest value of its type.
@@ -53,6 +54,12 @@ pub struct Rules {
     pub has_harness: bool,
     /// If the text is a copy with further line breaks, the user's line for each of its own, from the first on.
     pub original_lines: Option<Arc<[u32]>>,
+}
+
+/// i386 computes with more digits, and other machines fuse a product with a sum.
+pub fn changes_floats(flag: &str) -> bool {
+    ["-m", "-O", "-target", "--target", "-ffp"].iter().any(|start| flag.starts_with(start))
+        || (flag.starts_with("-f") && (flag.contains("math") || flag.contains("precision")))
 }
 
 impl Rules {
@@ -88,13 +95,10 @@ impl Rules {
             Property::Ltl => Some(if has_steps { Steps::AtCalls } else { Steps::AfterStatements }),
             Property::Ctl => Some(Steps::BeforeStatements),
         };
-        // i386 computes with more digits, and other machines fuse a product with a sum.
-        let changes_floats =
-            |flag: &String| ["-m", "-O", "target", "math", "-ffp", "precision"].iter().any(|part| flag.contains(part));
         let has_plain_floats = cfg!(target_arch = "x86_64")
             && options.data_model != Some(DataModel::Ilp32)
             && options.semantics != Semantics::Termcomp
-            && !options.compiler_flags.iter().any(changes_floats);
+            && !options.compiler_flags.iter().any(|flag| changes_floats(flag));
         let (entry, error_function) = (Rules::entry(options).to_owned(), options.error_function.clone());
         Ok(Rules {
             semantics: options.semantics,
@@ -104,6 +108,7 @@ impl Rules {
             entry,
             error_function,
             signed,
+            int_size: Scalar::INT.size,
             other,
             has_plain_floats,
             is_audit: false,
@@ -152,7 +157,7 @@ impl Rules {
     }
 
     pub fn arithmetic(&self, scalar: Scalar) -> Excess {
-        if scalar.can_overflow() { self.signed } else { self.other }
+        if scalar.can_overflow(self.int_size) { self.signed } else { self.other }
     }
 
     /// Whether every value of this type lies in its range.

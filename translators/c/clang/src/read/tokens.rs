@@ -85,15 +85,6 @@ pub fn excess(text: &str) -> Option<usize> {
     None
 }
 
-/// The symbols that `#pragma weak alias = symbol` gives another name.
-pub fn pragma_aliases(text: &str) -> impl Iterator<Item = String> {
-    let symbol = |line: &str| match Vec::from_iter(tokens(line).map(|(_, token)| token))[..] {
-        ["#", "pragma", "weak", _, "=", symbol] => Some(symbol.to_owned()),
-        _ => None,
-    };
-    text.lines().filter(|line| line.contains("pragma")).filter_map(symbol)
-}
-
 /// What stands in each comment that starts with `@`, with its offset.
 pub fn annotation_texts(text: &str) -> impl Iterator<Item = (usize, &str)> {
     pieces(text).filter_map(|(offset, piece)| {

@@ -99,7 +99,7 @@ pub fn read(
     line: Line,
 ) -> Option<Expr> {
     let tokens = Some(tokens(text)).filter(|tokens| tokens.len() <= TOKEN_LIMIT)?;
-    let int = Scalar::new(Class::Signed, program.layout.word.min(Scalar::INT.size));
+    let int = Scalar::new(Class::Signed, program.layout.int_size);
     let mut reader = Reader { tokens: &tokens, precondition, program, reads_globals, int, line };
     let value = reader.implication()?;
     reader.tokens.is_empty().then(|| reader.truth(value))?
