@@ -209,7 +209,7 @@ impl<'a> Arithmetic<'a> {
     }
 
     fn literal(&mut self, value: &Rational) -> Option<Number> {
-        let value = Some(value.numerator()).filter(|_| value.is_int())?;
+        let value = value.is_int().then(|| value.numerator())?;
         let is_negative = *value < Integer::ZERO;
         let (sign, magnitude) = if is_negative { ("-", -value) } else { ("", value.clone()) };
         let digits = match u64::try_from(&magnitude) {

@@ -58,9 +58,7 @@ impl<'a> Names<'a> {
 
     fn operand(&self, flowchart: &Flowchart, kind: CutKind, language: Language, variable: Var) -> Option<Operand> {
         let (text, range) = match *flowchart.meanings.get(&variable.at(Time::Now))? {
-            Meaning::Result(scalar) => {
-                (Some("\\result".to_owned()).filter(|_| kind == CutKind::Exit)?, scalar.interval())
-            }
+            Meaning::Result(scalar) => ((kind == CutKind::Exit).then(|| "\\result".to_owned())?, scalar.interval()),
             meaning @ Meaning::Variable(..) => self.integer(meaning)?,
             Meaning::Initial(input) => {
                 let meaning = *flowchart.meanings.get(&input)?;
