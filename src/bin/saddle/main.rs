@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod export;
 mod failure;
 mod input;
 mod memory;
@@ -11,6 +12,7 @@ mod run;
 mod scan;
 mod spinner;
 mod stored;
+mod trial;
 mod values;
 
 use std::process::ExitCode;

@@ -7,6 +7,7 @@ use saddle_ir::{Map, Set};
 
 use crate::assumption::Assumption;
 use crate::body::{Body, Call};
+use crate::contract::Clause;
 use crate::expression::{Expr, ExprKind, Place, PlaceKind};
 use crate::ids::{FunctionId, GlobalId, RecordId, VariableId};
 use crate::library::{Model, Trait};
@@ -23,6 +24,8 @@ pub struct Program {
     pub stores: Arc<Stores>,
     /// The comments that state an assertion, such as `//@ assert`.
     pub annotations: Vec<Line>,
+    /// Those of contracts and loop annotations.
+    pub clauses: Vec<Clause>,
     /// The atoms of a temporal property.
     pub atoms: Vec<Expr>,
     /// What runs before or after `main` without being called.
