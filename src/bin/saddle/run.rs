@@ -177,7 +177,7 @@ fn work(
 }
 
 /// With a second core, this thread sets up Z3 while another translates.
-fn beside_warming_up<T: Send>(jobs: usize, translate: impl Fn() -> T + Sync) -> T {
+pub fn beside_warming_up<T: Send>(jobs: usize, translate: impl Fn() -> T + Sync) -> T {
     std::thread::scope(|scope| match (jobs > 1).then(|| saddle_ir::stack::spawn(scope, &translate)) {
         Some(Ok(thread)) => {
             saddle_smt::warm_up();

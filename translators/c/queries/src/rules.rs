@@ -91,7 +91,7 @@ impl Rules {
             _ => Excess::Wrapped,
         };
         let steps = match options.property {
-            Property::Termination | Property::Safety | Property::NoOverflow => None,
+            Property::Termination | Property::Safety | Property::NoOverflow | Property::Complexity => None,
             Property::Ltl => Some(if has_steps { Steps::AtCalls } else { Steps::AfterStatements }),
             Property::Ctl => Some(Steps::BeforeStatements),
         };
@@ -124,6 +124,12 @@ impl Rules {
 
     pub fn with_vectors(&self) -> Rules {
         Rules { has_vectors: true, ..self.clone() }
+    }
+
+    /// A result that would wrap around is claimed to fit.
+    pub fn without_wrapping(&self) -> Rules {
+        let checked = |excess| if excess == Excess::Wrapped { Excess::Checked } else { excess };
+        Rules { signed: checked(self.signed), other: checked(self.other), ..self.clone() }
     }
 
     pub fn with_harness(&self) -> Rules {
