@@ -6,7 +6,7 @@ use std::time::Instant;
 use clap::Args;
 use saddle::Solving;
 use saddle_c_export::{Export, Request};
-use saddle_input::Format;
+use saddle_input::{Format, Property};
 use saddle_portfolio::supervisor::{Ending, Limits, Outbox, supervise};
 use saddle_smt::Budget;
 use serde::{Deserialize, Serialize};
@@ -63,8 +63,9 @@ impl ExportArguments {
     pub fn check(&self, input: &Input, named: &Path) -> Result<(), Failure> {
         for (product, path) in self.products() {
             let source = input.source.path.as_deref().filter(|path| path.is_file());
-            let Some(source) = source.filter(|_| input.format == Format::C && !input.options.property.is_temporal())
-            else {
+            let property = input.options.property;
+            let has_format = matches!(property, Property::Termination | Property::Safety | Property::NoOverflow);
+            let Some(source) = source.filter(|_| input.format == Format::C && has_format) else {
                 let flag = if product == Product::Witness { "--sv-witness" } else { "--annotate" };
                 return Err(Failure::input(format!("{flag} takes a C file, and termination, safety or no-overflow")));
             };
