@@ -24,6 +24,8 @@ use summary::{Derivation, Summary};
 
 /// The search gives up after so many walks.
 const WALK_LIMIT: usize = 1500;
+/// A small system needs only so many for each piece of its transitions.
+const WALKS_PER_PIECE: usize = 30;
 /// A walk has up to so many moves, and as many more as the system has locations.
 const WALK_LENGTH: usize = 14;
 /// How many of the loops that a move closes are accelerated, from the shortest on.
@@ -102,7 +104,10 @@ pub fn search(system: &System, seed: u64, judge: &dyn Judge, budget: &Budget) ->
         judge,
         budget,
     };
-    for _ in 0..WALK_LIMIT {
+    for walks in 0..WALK_LIMIT {
+        if walks > WALKS_PER_PIECE * search.moves.indices().filter(|id| !search.is_loop(*id)).count() {
+            break;
+        }
         if search.prefixes.len() > PREFIX_LIMIT {
             search.prefixes.clear();
             search.extensions.clear();

@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod complexity;
+mod export;
 mod failure;
 mod input;
 mod memory;
@@ -12,6 +13,7 @@ mod run;
 mod scan;
 mod spinner;
 mod stored;
+mod trial;
 mod values;
 
 use std::process::ExitCode;

@@ -14,6 +14,7 @@ use saddle_translators::witness::assumed;
 use serde_json::{Map, Value, json};
 
 use super::script;
+use crate::export::ExportArguments;
 use crate::failure::Failure;
 use crate::input::{Input, InputArguments};
 use crate::origin::Origin;
@@ -56,6 +57,11 @@ pub struct Arguments {
     /// For `false` or NO on a C program: write a C file that replays the run when it is compiled with the program
     #[arg(long, value_name = "OUT.c")]
     harness: Option<PathBuf>,
+    /// For a C program: give no answer if one of a few short runs makes a bad memory access
+    #[arg(long)]
+    refuse_bad_access: bool,
+    #[command(flatten)]
+    exports: ExportArguments,
     /// Print one JSON object in place of the verdict and the witness
     #[arg(long)]
     pub(super) json: bool,
@@ -88,7 +94,7 @@ impl Arguments {
             timeout: self.timeout,
             memory_bytes: self.memory.map(|megabytes| u64::from(megabytes.get()) << 20),
             search: Search { schedule, jobs, seed: self.seed, excluded: Vec::new() },
-            wants_certificate: self.certificate.is_some(),
+            wants_certificate: self.certificate.is_some() || self.exports.is_wanted(),
             origin: Value::Null,
             wants_witness: true,
         })
@@ -127,6 +133,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         } else {
             arguments.input.read()?
         };
+        arguments.exports.check(&input, &arguments.input.file)?;
         if settings.wants_certificate {
             settings.origin = Origin::of(&input).to_json();
         }
@@ -148,9 +155,15 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Instant) -> Result<(), Failure> {
+    let translate = || {
+        if arguments.refuse_bad_access && input.format == Format::C {
+            crate::trial::refuse_bad_access(input)?;
+        }
+        input.translate()
+    };
     let outcome = match input.options.property {
         Property::Complexity => crate::complexity::run(settings, started, input)?,
-        _ => crate::run::run(settings, started, || input.translate())?,
+        _ => crate::run::run(settings, started, translate)?,
     };
     let outcome = match outcome {
         // That a solution exists is no answer to a synthesis problem.
@@ -167,6 +180,7 @@ fn solve(arguments: &Arguments, settings: &Settings, input: &Input, started: Ins
     };
     conclude(arguments, &outcome).and(printed)?;
     arguments.harness.iter().try_for_each(|path| save_harness(path, &outcome))?;
+    arguments.exports.write(input, &outcome, settings, started)?;
     arguments.controller.iter().try_for_each(|path| save_controller(path, &outcome))
 }
 

@@ -71,6 +71,8 @@ pub enum Assumption {
     /// A static function is called by these alone.
     OnlyCallers(Vec<String>),
     Annotation,
+    /// A `requires` of the entry point, as it is written.
+    Precondition(String),
 }
 
 /// Each assumption with the lines on which it is made.
@@ -95,13 +97,14 @@ impl Assumption {
                 | InlineAgrees(_)
                 | Unreachable
                 | OrderIrrelevant
+                | Precondition(_)
         )
     }
 
     /// Whether a translation ends the runs in which this fails, so that no counterexample rests on it.
     pub fn ends_runs(&self) -> bool {
         use Assumption::*;
-        matches!(self, InBounds | NoDivisionByZero | Unreachable | Stops(_))
+        matches!(self, InBounds | NoDivisionByZero | Unreachable | Stops(_) | Precondition(_))
     }
 
     fn sentence(&self) -> String {
@@ -148,7 +151,10 @@ impl Assumption {
                 let others = files.len() - 2;
                 format!("it is linked with {}, {} and {others} more, which count as part of this file", files[0], files[1])
             }
-            Linked(files) => format!("it is linked with {}, which counts as part of this file", files.join(" and ")),
+            Linked(files) => {
+                let verb = if files.len() == 1 { "counts" } else { "count" };
+                format!("it is linked with {}, which {verb} as part of this file", files.join(" and "))
+            }
             AnyError => "a call that fails may give any reason in `errno`".into(),
             ComparesOnce => "`qsort` compares two elements once, the first with the second".into(),
             UnsetBitsZero => "the uninitialised bits beside a bit-field are 0".into(),
@@ -165,6 +171,7 @@ impl Assumption {
             CalleeReturns(name) => format!("the function `{name}`, whose loops are not part of this question, returns or exits"),
             OnlyCallers(callers) => format!("it is static, and only {} can call it", quoted(callers, ", ")),
             Annotation => "the annotations in comments, which are not checked, do not count as assertions".into(),
+            Precondition(text) => format!("callers meet the precondition `{text}`"),
         }
     }
 }

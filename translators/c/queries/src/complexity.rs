@@ -16,8 +16,8 @@ use crate::bound::Bound;
 use crate::context::Context;
 use crate::encode::equations::{self, Encoding};
 use crate::encode::segment::{self, Event};
-use crate::graph::Graph;
 use crate::graph::action::{Action, OVERFLOW, Origin};
+use crate::graph::{BlockId, Exit, Graph};
 use crate::passes::close::Sharing;
 use crate::pipeline::{Analysed, refuse_certain_violation, simplify, state_ranges};
 use crate::{goals, passes};
@@ -27,6 +27,7 @@ const ALL_WIDTHS: &[usize] = &[8, 16, 32, 64];
 const WIDE_WIDTHS: &[usize] = &[32, 64];
 /// A claim that a result fits is about a wide type if its constant is beyond this.
 const NARROW_LIMIT: i32 = 1 << 17;
+const FIRST_BLOCK_OF_ENTRY: BlockId = 1;
 const UNLIMITED: &str = "the inputs may grow, since int and the wider types have no limits";
 
 pub struct Runtime {
@@ -115,16 +116,27 @@ fn under_approximation(context: &Context, analysed: &Analysed) -> Result<Steps, 
 
 fn encode(context: &Context, analysed: &Analysed, bound: Bound) -> Encoding {
     let mut graph = analysed.graph(context, bound);
-    // The first block makes the globals. One that another file defines is uninitialised, but is a part of the start.
-    for action in &mut graph.blocks[0].actions {
-        if let Action::Choose { target, origin: origin @ Origin::Uninitialised, .. } = action {
-            *origin = Origin::Input(target.name().into());
-        }
-    }
+    mark_foreign_globals(&mut graph);
     let liveness = simplify(&mut graph, &analysed.rules);
     lift_limits(&mut graph, bound);
     state_ranges(&mut graph, &liveness);
     equations::encode(&segment::Program::new(&graph, &liveness, bound), Property::Termination)
+}
+
+/// A global that another file defines is uninitialised, but is a part of the start. The globals are made in a chain of
+/// blocks from block 0 to the entry point's first block.
+fn mark_foreign_globals(graph: &mut Graph) {
+    let mut block = 0;
+    while let Exit::Goto(next) = graph.blocks[block].exit
+        && block != FIRST_BLOCK_OF_ENTRY
+    {
+        for action in &mut graph.blocks[block].actions {
+            if let Action::Choose { target, origin: origin @ Origin::Uninitialised, .. } = action {
+                *origin = Origin::Input(target.name().into());
+            }
+        }
+        block = next;
+    }
 }
 
 /// For each function without a body, the assumption that its own loops do not count.

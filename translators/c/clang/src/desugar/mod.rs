@@ -49,6 +49,7 @@ pub fn program(unit: &Unit, options: &Options) -> Program {
         globals: Arc::new(globals),
         functions: functions.into_iter().map(Arc::new).collect(),
         annotations: unit.annotations.clone(),
+        clauses: unit.clauses.clone(),
         stores: Arc::default(),
         atoms: Vec::new(),
         hooks: unit.hooks.clone(),

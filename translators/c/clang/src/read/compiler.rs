@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::env;
 use std::path::{Path, PathBuf};
 
+use super::contracts::CBMC_CLAUSES;
 use super::libclang::{self, Diagnostic, Unit};
 use saddle_input::{DataModel, Options, Source};
 use saddle_translators::Error;
@@ -119,7 +120,7 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Error> {
 }
 
 /// The text to compile. A compiler takes the bytes of a string as they are, so a file in a code page goes back to it.
-fn bytes(source: &Source) -> Cow<'_, [u8]> {
+pub fn bytes(source: &Source) -> Cow<'_, [u8]> {
     let stored = || std::fs::read(source.path.as_ref().filter(|path| path.is_file())?).ok();
     let is_code_page = |stored: Vec<u8>| !stored.contains(&0) && std::str::from_utf8(&stored).is_err();
     match !source.text.is_ascii() && stored().is_some_and(is_code_page) {
@@ -140,6 +141,8 @@ fn flags(library: &Path, options: &Options) -> Vec<String> {
     }
     let mut flags: Vec<String> = flags.into_iter().map(str::to_owned).collect();
     flags.extend(resource_folder(library).map(|folder| format!("-resource-dir={}", folder.display())));
+    // CBMC's clauses are no C. `contracts` reads them from the text.
+    flags.extend(CBMC_CLAUSES.map(|clause| format!("-D{clause}(...)=")));
     for folder in &options.include_folders {
         flags.extend(["-I".to_owned(), folder.display().to_string()]);
     }

@@ -5,12 +5,14 @@
 
 mod attributes;
 mod compiler;
+mod contracts;
 mod declaration;
 mod expression;
 mod initializer;
 #[allow(unsafe_code)]
 mod libclang;
 mod nesting;
+pub mod outline;
 mod packing;
 mod pragmas;
 mod statement;
@@ -124,6 +126,7 @@ pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>)
         number += source.text[std::mem::replace(&mut counted, offset)..offset].matches('\n').count() as u32;
         reader.unit.annotations.push(Line { header: None, number });
     }
+    reader.unit.clauses = reader.clauses(source);
     Ok(reader.unit)
 }
 
