@@ -4,10 +4,18 @@ use std::borrow::Cow;
 use std::env;
 use std::path::{Path, PathBuf};
 
-use super::contracts::CBMC_CLAUSES;
 use super::libclang::{self, Diagnostic, Unit};
 use saddle_input::{DataModel, Options, Source};
 use saddle_translators::Error;
+
+pub const CBMC_CLAUSES: [&str; 6] = [
+    "__CPROVER_requires",
+    "__CPROVER_ensures",
+    "__CPROVER_assigns",
+    "__CPROVER_frees",
+    "__CPROVER_loop_invariant",
+    "__CPROVER_decreases",
+];
 
 /// A folder that is on no disk. It holds the headers below.
 const OWN_FOLDER: &str = "/saddle-headers";

@@ -7,17 +7,10 @@ use saddle_c_program::{Clause, FunctionId, Line, Precondition};
 use saddle_input::{Options, Source};
 use saddle_ir::{Map, Set};
 
+use super::compiler::CBMC_CLAUSES;
 use super::libclang::{Cursor, Position};
 use super::{Reader, compiler, tokens};
 
-pub const CBMC_CLAUSES: [&str; 6] = [
-    "__CPROVER_requires",
-    "__CPROVER_ensures",
-    "__CPROVER_assigns",
-    "__CPROVER_frees",
-    "__CPROVER_loop_invariant",
-    "__CPROVER_decreases",
-];
 /// After any other keyword of ACSL, such as `behavior`, a `requires` is not one of the whole function.
 const PLAIN_CLAUSES: [&str; 8] =
     ["requires", "ensures", "assigns", "terminates", "decreases", "exits", "allocates", "frees"];

@@ -10,9 +10,10 @@ use super::insertion::{Annotations, is_after_annotation};
 use super::writes;
 use crate::proof::invariants::Invariants;
 use crate::proof::variants::Variants;
+use crate::reasons::{Gap, Refusal};
+use crate::subject::Subject;
 use crate::text::expression::Printer;
 use crate::text::names::Names;
-use crate::{Gap, Refusal, Subject};
 
 pub struct Clauses<'a> {
     pub subject: &'a Subject<'a>,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::Refusal;
+use crate::reasons::Refusal;
 use crate::text::sites::Sites;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";

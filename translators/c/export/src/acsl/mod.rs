@@ -12,9 +12,10 @@ use saddle_ir::{Map, Set, Side, Term, Var};
 
 use crate::proof::variants::{Search, Variants};
 use crate::proof::{self, Prover};
+use crate::reasons::Refusal;
+use crate::subject::{Export, Subject};
 use crate::text::expression::{Language, Printer};
 use crate::text::names::Names;
-use crate::{Export, Refusal, Subject};
 use clauses::Clauses;
 
 pub fn write(subject: &Subject) -> Result<Export, Refusal> {

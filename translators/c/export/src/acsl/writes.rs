@@ -5,7 +5,7 @@ use saddle_c_program::{BlockId, Call, Function, FunctionId, Line, Operation, Pro
 use saddle_input::Semantics;
 use saddle_ir::Set;
 
-use crate::Subject;
+use crate::subject::Subject;
 
 /// The error is the line of a write that no list of variables covers.
 pub type Written = Result<Set<VariableId>, Line>;

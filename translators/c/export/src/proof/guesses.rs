@@ -5,7 +5,7 @@ use saddle_ir::{Equation, Kind, Map, PredId, Set, Term, Var};
 
 use super::invariants::Lemma;
 use super::measure::Argument;
-use crate::Subject;
+use crate::subject::Subject;
 
 /// The most comparisons of one cut point, and the most constants of one variable, that become guesses.
 const TEST_LIMIT: usize = 24;

@@ -8,7 +8,7 @@ use saddle_translators::horn::interpretations;
 use saddle_translators::witness::Proof;
 
 use super::invariants::{Invariants, Lemma, premise};
-use crate::Request;
+use crate::subject::Request;
 
 /// Invariants that exclude the faults, together with the `known` ones.
 pub fn solve(

@@ -4,7 +4,10 @@ use saddle_c_queries::flowchart::{CutId, CutKind, Flowchart, Target, Transition}
 use saddle_ir::{Kind, Map, Set, Sort, Term, Var};
 use saddle_smt::{Budget, Solver, Stop};
 
-use super::{Filter, is_refuted, query_budget};
+use super::queries::{is_refuted, query_budget};
+
+/// Whether a formula may be part of the invariant of a cut point.
+pub type Filter<'a> = &'a dyn Fn(CutId, Term) -> bool;
 
 /// A formula over the parameters of a cut point.
 pub type Lemma = (CutId, Term);

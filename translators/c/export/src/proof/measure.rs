@@ -9,7 +9,7 @@ use saddle_ir::{Integer, Map, PredId, Rational, Set, Term, Var, graph, lcm};
 use saddle_smt::{Budget, Solver};
 
 use super::invariants::{Invariants, Lemma, premise};
-use super::{is_refuted, query_budget};
+use super::queries::{is_refuted, query_budget};
 
 /// The cut points of a strongly connected set with a cycle.
 pub type Part = Set<CutId>;

@@ -5,24 +5,22 @@ mod horn;
 pub mod invariants;
 pub mod measure;
 mod paths;
+mod queries;
 mod ranking;
 pub mod variants;
 
-use std::time::Duration;
-
-use saddle_c_queries::flowchart::{Calls, CutId, Flowchart, Target};
+use saddle_c_queries::flowchart::{Calls, Flowchart, Target};
 use saddle_ir::Term;
 use saddle_smt::{Budget, Stop};
 
-use crate::{Refusal, Subject};
-use invariants::Invariants;
+use crate::reasons::Refusal;
+use crate::subject::Subject;
+use invariants::{Filter, Invariants};
 use measure::{Argument, Measure, Part};
+use queries::is_refuted;
 
 /// The engines whose arguments are sequences of ranks.
 const RANKING_ENGINES: [&str; 2] = ["ranking", "ranking-states"];
-
-/// Whether a formula may be part of the invariant of a cut point.
-pub type Filter<'a> = &'a dyn Fn(CutId, Term) -> bool;
 
 pub struct Prover<'a> {
     subject: &'a Subject<'a>,
@@ -36,16 +34,6 @@ pub struct Prover<'a> {
 /// The flowchart in which only loops and functions are cut points.
 pub fn flowchart(subject: &Subject, calls: Calls) -> Result<Flowchart, Refusal> {
     Ok(paths::without_joins(subject.solved.flowchart(calls)?))
-}
-
-/// Whether a formula is shown to have no model.
-fn is_refuted(formula: Term, budget: &Budget) -> bool {
-    matches!(saddle_smt::model_of(formula, &query_budget(budget)), Ok(None))
-}
-
-/// The time for one query, so that a hard one does not starve the rest.
-fn query_budget(budget: &Budget) -> Budget {
-    budget.slice((budget.remaining() / 16).clamp(Duration::from_millis(200), Duration::from_secs(5)))
 }
 
 impl<'a> Prover<'a> {

@@ -10,9 +10,9 @@ use saddle_ir::{Map, Set, Term, Time, Var};
 use saddle_smt::Budget;
 
 use super::invariants::{Invariants, premise};
-use super::is_refuted;
 use super::measure::{Measure, does_not_rise, falls};
 use super::paths::{Arrival, follow};
+use super::queries::is_refuted;
 
 #[derive(Default)]
 pub struct Variants {

@@ -6,7 +6,7 @@ use saddle_c_queries::flowchart::{Cut, CutKind, Flowchart, Meaning};
 use saddle_ir::{Time, Var};
 
 use super::expression::{Language, Operand, Printer};
-use crate::Subject;
+use crate::subject::Subject;
 
 /// A place in a function.
 #[derive(Clone, Copy)]

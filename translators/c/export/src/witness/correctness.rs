@@ -14,9 +14,10 @@ use super::format::{self, Claim, Contract, Format, Invariant, InvariantType, Loc
 use crate::proof::invariants::{Invariants, premise};
 use crate::proof::measure::{Measure, falls};
 use crate::proof::{self, Prover};
+use crate::reasons::{Gap, Refusal};
+use crate::subject::{Export, Subject};
 use crate::text::expression::{Language, Printer};
 use crate::text::names::Names;
-use crate::{Export, Gap, Refusal, Subject};
 
 /// The most time for one step. A weaker witness is still one, so the search does not use up a long time limit.
 const STEP_TIME: Duration = Duration::from_secs(20);

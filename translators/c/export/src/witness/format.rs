@@ -6,7 +6,7 @@ use saddle_input::{DataModel, Property};
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
-use crate::Subject;
+use crate::subject::Subject;
 
 #[derive(Serialize)]
 struct Entry<T> {

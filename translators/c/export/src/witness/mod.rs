@@ -7,7 +7,8 @@ mod violation;
 use saddle_input::{Options, Property, Semantics, SignedOverflow};
 use saddle_ir::Side;
 
-use crate::{Export, Refusal, Subject};
+use crate::reasons::Refusal;
+use crate::subject::{Export, Subject};
 
 /// Refuses a question that the format cannot state.
 pub fn check_options(options: &Options) -> Result<(), Refusal> {

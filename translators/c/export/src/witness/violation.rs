@@ -11,7 +11,8 @@ use saddle_c_queries::counterexample::{Counterexample, Ending, Step};
 use saddle_ir::{Set, Term};
 
 use super::format::{self, Action, Constraint, Format, Location, Waypoint, WaypointType};
-use crate::{Export, Gap, Refusal, Subject};
+use crate::reasons::{Gap, Refusal};
+use crate::subject::{Export, Subject};
 
 struct Writer<'a> {
     subject: &'a Subject<'a>,

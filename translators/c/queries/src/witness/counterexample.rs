@@ -11,51 +11,12 @@ use saddle_translators::witness::{Oracle, Proof};
 use super::explainer::Explained;
 use super::flowchart::plain_graph;
 use super::replay::{Occurrence, Replay, Run};
+pub use super::steps::{Counterexample, Ending, Step};
 use super::tracer;
 use crate::context::Context;
 use crate::encode::equations::{Claim, Encoding};
 use crate::encode::segment::End;
 use crate::graph::{BlockId, Graph};
-
-pub struct Counterexample {
-    pub stem: Vec<Step>,
-    pub ending: Ending,
-    /// Whether it may leave out the choices of recursive calls that return, and all from some point on.
-    pub is_partial: bool,
-}
-
-/// A run has either all its branches or none, up to the last that it has.
-#[derive(Clone, PartialEq)]
-pub enum Step {
-    /// What a call of this function returns.
-    Result {
-        function: String,
-        line: Line,
-        value: Term,
-    },
-    Uninitialised {
-        variable: String,
-        line: Line,
-        value: Term,
-    },
-    Branch {
-        line: Line,
-        holds: bool,
-    },
-}
-
-pub enum Ending {
-    Fails(Line),
-    /// It repeats these steps for ever, and comes to the loop or the function at `place` again and again.
-    Repeats {
-        steps: Vec<Step>,
-        place: Line,
-        /// Whether that is a loop which no run leaves and enters again.
-        is_never_left: bool,
-    },
-    /// It has not been followed far enough.
-    Open,
-}
 
 struct Search<'a> {
     encoding: &'a Encoding,
@@ -167,11 +128,4 @@ fn choices(occurrences: &[Occurrence]) -> Vec<Step> {
         Occurrence::Arrival(..) => None,
     };
     occurrences.iter().filter_map(step).collect()
-}
-
-impl Step {
-    /// An input has a step if it is the result of a call.
-    pub(super) fn input(name: &str, line: Line, value: Term) -> Option<Step> {
-        Some(Step::Result { function: name.strip_suffix("()")?.to_owned(), line, value })
-    }
 }

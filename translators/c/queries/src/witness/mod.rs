@@ -9,4 +9,5 @@ mod harness;
 pub mod obstacle;
 pub mod replay;
 pub mod solved;
+mod steps;
 mod tracer;

@@ -13,6 +13,7 @@ use super::flowchart::{Calls, Cut, CutKind, Flowchart};
 use crate::bound::Bound;
 use crate::context::Context;
 use crate::encode::equations::Claim;
+use crate::passes::order;
 
 pub struct Solved {
     goal: Goal,
@@ -29,7 +30,7 @@ impl Solved {
         options: &Options,
         certificate: Certificate,
     ) -> Result<Option<Solved>, Error> {
-        let mut context = Context::new(crate::read(source, options)?, options)?;
+        let mut context = Context::new(order::resolve(saddle_c_clang::read(source, options)?, options), options)?;
         context.rules.original_lines = Some(original_lines.into());
         let (goals, explainer) = crate::goals::explained_goals(context, false)?;
         Ok(goals.into_iter().nth(certificate.goal).map(|goal| Solved { goal, explainer, certificate }))

@@ -7,8 +7,8 @@ use std::collections::VecDeque;
 use saddle_c_program::Line;
 use saddle_ir::{Map, Term, Var};
 
-use super::counterexample::{Counterexample, Ending, Step};
 use super::replay::Run;
+use super::steps::{Counterexample, Ending, Step};
 use crate::graph::action::{Action, Origin};
 use crate::graph::machine::{self, Machine, Pilot};
 use crate::graph::{BlockId, Exit, Graph};
