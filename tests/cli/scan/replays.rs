@@ -4,7 +4,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use super::{function, functions, scan};
+use super::{function, functions};
 use crate::command::feed;
 use crate::scratch::Scratch;
 
@@ -93,8 +93,10 @@ fn status(code: &str) -> Option<i32> {
     feed(Command::new(scratch.path("run")), "").status
 }
 
+/// A hang is found early, and the search for its condition then takes a share of whatever time is given.
 fn scanned(code: &str, flags: &str) -> Value {
-    scan(&Scratch::with(&[("a.c", code)]), 0, &format!("a.c{flags}"))
+    let line = format!("scan --json --no-cache --timeout 10 a.c{flags}");
+    serde_json::from_str(&Scratch::with(&[("a.c", code)]).expect(0, &line).stdout).unwrap()
 }
 
 #[test]
