@@ -38,11 +38,15 @@ PROJECTS = {
     "sds": "sds.c",
     "jsmn": "jsmn.h",
     "libyaml": "src/*.c",
-    "nanopb": "pb_*.c",
+    "nanopb": "src/pb_*.c",
     "expat": "expat/lib/xmlparse.c expat/lib/xmlrole.c expat/lib/xmltok.c expat/lib/xcs.c",
     "freertos": "*.c portable/template/port.c portable/MemMang/heap_4.c examples/cmake_example/main.c",
 }
-INCLUDE_FOLDERS = {"libyaml": "include", "freertos": "include portable/template examples/template_configuration"}
+INCLUDE_FOLDERS = {
+    "libyaml": "include",
+    "nanopb": "include",
+    "freertos": "include portable/template examples/template_configuration",
+}
 # What the projects' own builds define.
 FLAGS = [
     "-DHAVE_UNISTD_H",
@@ -99,7 +103,10 @@ class Saddle:
     def scan(self, project: Path, *words: str | Path) -> tuple[list[Finding], float]:
         started = time.monotonic()
         patterns = PROJECTS.get(project.name, "*.c").split()
-        report = self.run(project, "scan", *(file for own in patterns for file in sorted(project.glob(own))), *words)
+        files = [file for pattern in patterns for file in sorted(project.glob(pattern))]
+        if not files:
+            raise SystemExit(f"{project.name} has no file like {' or '.join(patterns)}")
+        report = self.run(project, "scan", *files, *words)
         for error in report["errors"]:
             print(error["message"])
         return report["functions"], time.monotonic() - started

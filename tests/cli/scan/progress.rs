@@ -147,6 +147,13 @@ fn a_wait_is_proved_only_if_some_answer_ends_it_from_every_state() {
 }
 
 #[test]
+fn a_wait_without_an_example_has_a_reason() {
+    let report = scanned("int ready(void); void f(void) { while (!ready()) {} }", " --proofs-only");
+    let found = function(&report, "f");
+    assert!(found["verdict"] == "unknown" && found["level"] == "none" && found["reason"].is_string(), "{found}");
+}
+
+#[test]
 fn only_data_gives_a_warning() {
     let code = "void by_bytes(const unsigned char *p, int n) { while (n > 0) n -= *p; }
         void by_state(struct cursor *c) { while (c->left == 3) {} }

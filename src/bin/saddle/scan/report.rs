@@ -310,6 +310,10 @@ impl FunctionReport {
                 }
             };
         let least = if finding.reason.is_some() { Level::Note } else { Level::None };
+        let mut reason = finding.reason;
+        if finding.verdict == Verdict::Unknown && reason.is_none() {
+            reason = Some("it goes on for as long as the outside makes it".into());
+        }
         let least = if finding.verdict == Verdict::Hangs { Level::Warning } else { least };
         let level = finding.loops.iter().map(|found| found.level).fold(least, Level::max);
         let waits_on = BTreeSet::from_iter(finding.loops.iter().flat_map(|found| found.waits_on.iter().cloned()));
@@ -327,7 +331,7 @@ impl FunctionReport {
             pointers: finding.pointers,
             deciding: finding.deciding,
             cause: finding.cause,
-            reason: finding.reason,
+            reason,
             intended: false,
             loops: finding.loops.into_iter().map(loop_report).collect(),
             rests_on: Vec::new(),
