@@ -77,7 +77,9 @@ CAUSES = [
 
 def configure(project: Path) -> None:
     if project.name == "expat":
-        (project / "expat/lib/expat_config.h").write_text("".join(f"#define {own}\n" for own in EXPAT_CONFIGURATION))
+        (project / "expat/lib/expat_config.h").write_text(
+            "".join(f"#define {macro}\n" for macro in EXPAT_CONFIGURATION)
+        )
     if project.name == "freertos":
         header = project / "examples/template_configuration/FreeRTOSConfig.h"
         header.write_text(header.read_text().replace("for( ; ; ) ", "for( ; ; ) /* saddle: endless */"))
@@ -165,7 +167,7 @@ def rates(saddle: Saddle, projects: list[Path], cache: Path) -> None:
         print(f"{project.name} in {seconds:.1f} s, {tally(findings)}", flush=True)
         everything += findings
     print("all,", tally(everything))
-    print("warnings:", ", ".join(own["name"] for own in everything if own["level"] == "warning"))
+    print("warnings:", ", ".join(finding["name"] for finding in everything if finding["level"] == "warning"))
     print("unknown:", dict(Counter(cause(own) for own in everything if own["verdict"] == "unknown")))
     examples = [own for own in everything if "example" in own]
     with ThreadPoolExecutor(3) as pool:

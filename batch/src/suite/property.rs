@@ -75,13 +75,13 @@ pub(super) fn choose(tasks: Vec<Task>, chosen: &str) -> Vec<Task> {
     let mut asked: HashSet<_> =
         tasks.iter().filter(|task| task.property() == Some(chosen)).map(Task::program).collect();
     let ask = |mut task: Task| {
-        let own = match task.subject {
+        let stated = match task.subject {
             Subject::System if chosen == Property::Complexity.name() => task.property().or(Some(DEFAULT_PROPERTY)),
             Subject::System if chosen != DEFAULT_PROPERTY => None,
             _ => task.property(),
         };
-        let Some(own) = own else { return Some(task) };
-        if own != chosen {
+        let Some(stated) = stated else { return Some(task) };
+        if stated != chosen {
             if !asked.insert(task.program()) {
                 return None;
             }
