@@ -92,14 +92,15 @@ impl Claims {
         subject: &Subject,
         count: usize,
     ) -> Result<(), String> {
-        let mut rounds = vec![(&unit.program, function, None)];
+        let (program, entry) = unit.start(function);
+        let mut rounds = vec![(program, entry, None)];
         // The copy of a recursive function has runs that the function has not.
         if unit.calls.cycle(function).is_empty() {
             rounds.push((subject.cells.program(), subject.cells.function, Some(&subject.cells)));
         }
         let mut found = None;
         for (program, function, cells) in rounds {
-            let headers = Forest::of(program.body(function)).0.iter().map(|each| (function, each.header)).collect();
+            let headers = Forest::of(program.body(function)).0.iter().map(|found| (function, found.header)).collect();
             let new_monitor = || cells.map_or_else(Monitor::default, Monitor::of);
             Search::new(unit, program, function, headers).sample(
                 count,

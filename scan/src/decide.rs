@@ -172,6 +172,10 @@ impl Decision<'_> {
                 return;
             }
         }
+        // The queries below speak of the function's cycles alone.
+        if self.repetitions.iter().any(|call| matches!(call, Repetition::Call(_)) && !self.prover.is_proved(*call)) {
+            return;
+        }
         match self.hang() {
             Some(_) if blames_mark || self.straight_code.is_err() => {}
             Some(hang) => {
@@ -248,6 +252,9 @@ impl Decision<'_> {
     /// A run that hangs says more than a proof whose assumptions it breaks.
     fn spot_check(&mut self) {
         let rests_on_data = |repetition: &Repetition| {
+            if matches!(repetition, Repetition::Call(_)) {
+                return false;
+            }
             let mut assumptions = self.prover.proofs(*repetition).flat_map(|proof| proof.assumptions.described());
             assumptions.any(|(assumption, _)| is_about_data(assumption))
         };

@@ -43,7 +43,7 @@ pub struct Note {
     pub text: String,
 }
 
-/// A loop, or a call on a cycle of calls.
+/// A loop, a call on a cycle of calls, or a call that has to meet a precondition.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LoopFinding {
     /// What it is, with its ranking argument if there is one.
@@ -106,7 +106,7 @@ impl Note {
 }
 
 impl LoopFinding {
-    /// One for a loop, and one for each recursive call. All are still unknown.
+    /// One for a loop, and one for each call. All are still unknown.
     pub(crate) fn all_of(unit: &Unit, function: FunctionId, repetition: Repetition) -> Vec<LoopFinding> {
         let is_recursion = repetition == Repetition::Recursion;
         let unknown = |note, spelt_at| LoopFinding {
@@ -120,16 +120,22 @@ impl LoopFinding {
             waits_on: Vec::new(),
             deciding: Vec::new(),
         };
-        let Repetition::Loop(id) = repetition else {
-            let mut lines = unit.recursive_calls(function);
-            if lines.is_empty() {
-                lines.insert(unit.program.functions[function].line);
+        let (mut lines, text) = match repetition {
+            Repetition::Loop(id) => {
+                let (line, spelt) = unit.forest(function).lines(unit.program.body(function), id);
+                let spelt_at = (spelt != line).then(|| Note::new(unit, spelt, "loop"));
+                return vec![unknown(Note::new(unit, line, "loop"), spelt_at)];
             }
-            lines.sort();
-            return lines.into_iter().map(|line| unknown(Note::new(unit, line, "recursive call"), None)).collect();
+            Repetition::Recursion => (unit.recursive_calls(function), "recursive call".to_owned()),
+            Repetition::Call(callee) => {
+                (unit.calls_of(function, callee), format!("call of `{}`", unit.program.functions[callee].name))
+            }
         };
-        let (line, spelt) = unit.forest(function).lines(unit.program.body(function), id);
-        vec![unknown(Note::new(unit, line, "loop"), (spelt != line).then(|| Note::new(unit, spelt, "loop")))]
+        if lines.is_empty() {
+            lines.insert(unit.program.functions[function].line);
+        }
+        lines.sort();
+        lines.into_iter().map(|line| unknown(Note::new(unit, line, &text), None)).collect()
     }
 
     /// Why it has no verdict.

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use saddle_c_program::{Assumption, Body, FunctionId};
+use saddle_c_program::{Assumption, BlockId, Body, FunctionId};
 use saddle_c_queries::termination::{Counterexample, Repetition, Unit};
 use saddle_ir::{Map, Side};
 
@@ -28,8 +28,25 @@ pub struct Hunter<'a> {
     function: FunctionId,
     solver: &'a Solver<'a>,
     wanted: Vec<Repetition>,
-    headers: Map<(FunctionId, saddle_c_program::BlockId), Repetition>,
+    headers: Map<(FunctionId, BlockId), Repetition>,
     search: Search<'a>,
+}
+
+/// The blocks that a run passes for ever if a repetition hangs. The start of a function stands for its recursion.
+fn headers_of(unit: &Unit, function: FunctionId, repetition: Repetition) -> Vec<(FunctionId, BlockId)> {
+    match repetition {
+        Repetition::Loop(id) => vec![(function, unit.forest(function).0[id].header)],
+        Repetition::Recursion => vec![(function, Body::START)],
+        Repetition::Call(callee) => {
+            let mut headers = Vec::new();
+            for below in unit.calls.reach([callee]).into_iter().filter(|below| *below != function) {
+                for cycle in unit.cycles_of(below) {
+                    headers.extend(headers_of(unit, below, cycle));
+                }
+            }
+            headers
+        }
+    }
 }
 
 impl<'a> Hunter<'a> {
@@ -45,12 +62,18 @@ impl<'a> Hunter<'a> {
         solver: &'a Solver<'a>,
         wanted: Vec<Repetition>,
     ) -> Hunter<'a> {
-        let (forest, mut headers) = (unit.forest(function), Map::default());
+        let (program, entry) = unit.start(caller);
+        let mut headers = Map::default();
         for repetition in &wanted {
-            let header = if let Repetition::Loop(id) = repetition { forest.0[*id].header } else { Body::START };
-            headers.insert((function, header), *repetition);
+            for (owner, header) in headers_of(unit, function, *repetition) {
+                headers.entry((owner, header)).or_insert(*repetition);
+                // Runs may start in a copy of the function.
+                if owner == caller && *repetition != Repetition::Recursion {
+                    headers.entry((entry, header)).or_insert(*repetition);
+                }
+            }
         }
-        let search = Search::new(unit, &unit.program, caller, headers.keys().copied().collect());
+        let search = Search::new(unit, program, entry, headers.keys().copied().collect());
         Hunter { unit, function, solver, wanted, headers, search }
     }
 
@@ -127,7 +150,12 @@ impl<'a> Hunter<'a> {
     }
 
     fn ask_engines(&self, may_overflow: bool, share: u32) -> Option<Hang> {
-        let query = || self.unit.real_runs_end(self.function, &self.wanted, may_overflow);
+        let cycles =
+            Vec::from_iter(self.wanted.iter().copied().filter(|wanted| !matches!(wanted, Repetition::Call(_))));
+        if cycles.is_empty() {
+            return None;
+        }
+        let query = || self.unit.real_runs_end(self.function, &cycles, may_overflow);
         let Reply::Fails(answer) = self.solver.ask("real runs end", Wanted::Counterexample, share, query) else {
             return None;
         };
@@ -148,7 +176,7 @@ impl<'a> Hunter<'a> {
         let is_argument = |input: &Input| body.parameters.iter().any(|id| body.locals[*id].name == input.name);
         let needs = if pointers.is_empty() && inputs.iter().all(is_argument) { Needs::Numbers } else { Needs::State };
         let example = Example { deciding: inputs.clone(), needs, inputs, pointers, path, assumptions, replay: None };
-        let only = if let [only] = self.wanted[..] { Some(only) } else { None };
+        let only = if let [only] = cycles[..] { Some(only) } else { None };
         Some(Hang { repetition: repetition.or(only)?, waits: answer.encoded.waits, example })
     }
 }

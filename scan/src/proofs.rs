@@ -113,7 +113,7 @@ impl<'a> Prover<'a> {
     pub fn prove(&mut self, repetition: Repetition, attempts: &[Attempt]) -> bool {
         for attempt in attempts {
             let is_alone = attempt.detail == Detail::Alone;
-            if (is_alone && repetition == Repetition::Recursion)
+            if (is_alone && !matches!(repetition, Repetition::Loop(_)))
                 || (attempt.copies_loops && !self.subject(&[], false).has_deeper())
             {
                 continue;
@@ -128,7 +128,13 @@ impl<'a> Prover<'a> {
                     self.timeouts = 0;
                     return true;
                 }
-                Reply::Fails(answer) => (Obstacle { text: answer.encoded.obstacle(), is_timeout: false }, true),
+                Reply::Fails(answer) => {
+                    let text = match repetition {
+                        Repetition::Call(callee) => self.broken_precondition(callee),
+                        _ => answer.encoded.obstacle(),
+                    };
+                    (Obstacle { text, is_timeout: false }, true)
+                }
                 Reply::Open(obstacle) => (obstacle, false),
             };
             self.timeouts += usize::from(!is_refuted && !is_alone);
@@ -141,6 +147,12 @@ impl<'a> Prover<'a> {
         false
     }
 
+    fn broken_precondition(&self, callee: FunctionId) -> String {
+        let requirements = self.unit.program.body(callee).requirements.iter();
+        let texts = Vec::from_iter(requirements.map(|requirement| format!("`{}`", requirement.text)));
+        format!("it may break the precondition {}", texts.join(" and "))
+    }
+
     /// Asks with the assumption that data is finite. If a proof uses that, one without it is the better one.
     fn ask(&mut self, repetition: Repetition, attempt: &Attempt, callers: &[FunctionId]) -> Reply {
         let subject = self.subject(callers, attempt.copies_loops);
@@ -151,7 +163,8 @@ impl<'a> Prover<'a> {
         let ask = |has_finite_data, share| {
             let query = Query { repetition: Some(repetition), detail: attempt.detail, has_finite_data, ..Query::WHOLE };
             let title = format!("{repetition:?}, {attempt:?}, finite data: {has_finite_data}, {setting}");
-            self.solver.ask(&title, Wanted::Proof, share, || subject.ends(&query))
+            let wanted = if matches!(repetition, Repetition::Call(_)) { Wanted::Either } else { Wanted::Proof };
+            self.solver.ask(&title, wanted, share, || subject.ends(&query))
         };
         let reply = ask(true, attempt.share);
         if let Reply::Holds(answer) = &reply
@@ -207,7 +220,7 @@ impl<'a> Prover<'a> {
 
     /// Tries to prove that a loop goes on only for as long as the outside makes it.
     pub fn prove_wait(&mut self, repetition: Repetition) {
-        if repetition == Repetition::Recursion {
+        if !matches!(repetition, Repetition::Loop(_)) {
             return;
         }
         let subject = self.subject(&[], false);
@@ -279,7 +292,9 @@ impl<'a> Prover<'a> {
     pub fn prove_whole(&mut self) {
         let query = || self.unit.ends_whole(self.function);
         if let Reply::Holds(answer) = self.solver.ask("with its callees", Wanted::Either, WHOLE_SHARE, query) {
-            (self.proofs, self.is_whole) = (vec![Proof::new(&answer, &[])], true);
+            self.proofs.retain(|proof| matches!(proof.claim.repetitions[..], [Repetition::Call(_)]));
+            self.proofs.push(Proof::new(&answer, &[]));
+            self.is_whole = true;
         }
     }
 }

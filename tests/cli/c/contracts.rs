@@ -40,6 +40,7 @@ fn a_clause_that_is_not_read_restricts_nothing_and_gets_a_note() {
         ("/*@ check requires n < 9; */", "`check requires`"),
         ("/*@ requires n < 9; */ void g(unsigned n) {}", "`requires` (line 2)"),
         ("/*@ requires n < 9; */ void g(unsigned n), f(unsigned n, int k, char *p);", "`requires` (line 2)"),
+        ("/*@ requires n < 9; */ void f(unsigned n, int k, char *p), g(unsigned n);", "`requires` (line 2)"),
         ("\n#if 0\n/*@ requires n < 9; */\n#endif\n", "`requires` (line 4)"),
         ("/*@ requires n < 9 && k \\in {x | integer x; x > 0} || k == 0; */", "is not read"),
         ("\n#define OK k > 0 || k == 0\n/*@ requires n < 9 && OK; */", "is not read"),
@@ -108,7 +109,7 @@ fn a_false_invariant_or_variant_changes_no_verdict() {
                 "int main(void) {{ unsigned char x = 0; {before} while ({test}) {after} {{ x += 2; }} reach_error(); }}"
             );
             let printed = answer(&format!("--property {flags}"), &program);
-            assert!(printed.starts_with(verdict) && printed.contains("neither used nor checked"), "{printed}");
+            assert!(printed.starts_with(verdict) && printed.contains("only hints"), "{printed}");
         }
     }
 }

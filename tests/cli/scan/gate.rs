@@ -279,3 +279,16 @@ fn a_function_and_its_loops_have_levels() {
     }
     assert_eq!(function(&scan_text(&function_with(&["for (;;); // saddle: endless"])), "f")["level"], "none");
 }
+
+#[test]
+fn a_hang_that_an_edit_moves_to_another_loop_fails() {
+    let function = |first: &str, second: &str| format!("void f(int n, int m) {{\n{first}\n{second}\n}}");
+    let scratch = Scratch::with(&[("a.c", &function("while (n > 0) n--;", "while (m == 3) {}"))]);
+    scratch.write("old.json", scan(&scratch, 0, "").to_string());
+
+    scratch.write("a.c", function("while (n == 3) {}", "while (m > 0) m--;"));
+    assert_eq!(scan(&scratch, 1, "--baseline old.json")["regressions"][0]["line"], 2);
+
+    scratch.write("a.c", function("while (m == 3) {}", "while (n > 0) n--;"));
+    scan(&scratch, 0, "--baseline old.json");
+}

@@ -7,6 +7,7 @@ mod gate;
 #[expect(dead_code, reason = "only the tests of the interpreter need the drivers")]
 mod generator;
 mod linking;
+mod preconditions;
 mod progress;
 mod projects;
 mod replays;
@@ -38,13 +39,16 @@ fn functions(report: &Value) -> &[Value] {
 
 #[track_caller]
 fn function<'a>(report: &'a Value, name: &str) -> &'a Value {
-    functions(report).iter().find(|own| own["name"] == name).unwrap_or_else(|| panic!("no {name} in {report}"))
+    functions(report)
+        .iter()
+        .find(|function| function["name"] == name)
+        .unwrap_or_else(|| panic!("no {name} in {report}"))
 }
 
 /// Each function as `file:line name verdict`.
 fn verdicts(report: &Value) -> Vec<String> {
-    let line = |own: &Value| format!("{}:{} {} {}", own["file"], own["line"], own["name"], own["verdict"]);
-    functions(report).iter().map(|own| line(own).replace('"', "")).collect()
+    let line = |found: &Value| format!("{}:{} {} {}", found["file"], found["line"], found["name"], found["verdict"]);
+    functions(report).iter().map(|found| line(found).replace('"', "")).collect()
 }
 
 /// Every attempt at a proof has failed, and none for lack of time.

@@ -271,6 +271,7 @@ pub fn precondition(arguments: &PreconditionArguments) -> Result<(), Failure> {
         is_context: false,
     };
     let report = workers::run(&arguments.common.settings(arguments.timeout, Selection::Entry(&entry)), &[job])?;
+    tell("warning", &report.warnings);
     match report.functions.first() {
         None => Err(Failure::input(report.errors.first().map_or("internal error", |fault| &fault.message))),
         Some(function) => {

@@ -58,6 +58,7 @@ impl Collector {
             self.report.without_loops.entry(file).or_default().extend(names);
         }
         self.outside.extend(contents.outside);
+        self.report.warnings.extend(contents.warnings);
     }
 
     pub fn has_results(&self, position: usize) -> bool {
@@ -122,6 +123,7 @@ impl Collector {
         report.without_loops.retain(|_, names| !names.is_empty());
         report.errors.sort_by(|a, b| a.file.cmp(&b.file));
         report.warnings.sort();
+        report.warnings.dedup();
         report
     }
 }

@@ -85,5 +85,19 @@ pub fn pair_loops<'a>(old: &'a [KnownLoop], new: &[LoopReport]) -> Vec<Option<&'
             (partners[position], is_taken[index]) = (Some(index), true);
         }
     }
-    partners.into_iter().map(|partner| partner.map(|index| &old[index])).collect()
+    let mut pairs = Vec::new();
+    for (position, (found, partner)) in new.iter().zip(partners).enumerate() {
+        let mut known = partner.map(|index| &old[index]);
+        // An edited line may only look like another loop's. So the loop that stood in its place counts if it was better.
+        if let Some(alike) = known
+            && old.len() == new.len()
+            && alike.code != found.code
+            && alike.key.as_ref() != Some(&found.key)
+            && old[position].outcome() < alike.outcome()
+        {
+            known = Some(&old[position]);
+        }
+        pairs.push(known);
+    }
+    pairs
 }

@@ -47,7 +47,7 @@ pub struct Place {
     pub line: u32,
 }
 
-/// A loop, or a call on a cycle of calls.
+/// A loop, a call on a cycle of calls, or a call that has to meet a precondition.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LoopReport {
     #[serde(flatten)]

@@ -79,6 +79,7 @@ pub struct Contents {
     pub indirect_calls: Vec<(Note, Note)>,
     /// The functions with loops that lie outside the project, and that it does not call.
     pub outside: Vec<(Place, String)>,
+    pub warnings: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -161,6 +162,10 @@ impl Settings<'_> {
             let interface = Interface::of(&unit);
             contents.is_deferred = has_other_files && interface.needs_other_files && !tasks.is_empty();
             contents.interface = Some(interface);
+            if !job.is_context {
+                let notes = unit.notes_on_clauses().into_iter();
+                contents.warnings = notes.map(|note| format!("{}: {note}", job.name())).collect();
+            }
         } else {
             contents.indirect_calls = indirect_calls(&unit);
         }

@@ -2,9 +2,11 @@
 //!
 //! clang preprocesses, parses, types and lays out. `read` copies its result into a tree that no other crate sees, and
 //! `desugar` turns that tree into blocks. `library` says which functions are the C library's, and what they do.
+//! `contracts` reads the formulas of ACSL and of CBMC.
 
 #![deny(unsafe_code)]
 
+mod contracts;
 mod desugar;
 mod error;
 mod library;

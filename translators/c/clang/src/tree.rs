@@ -1,7 +1,7 @@
 //! A typed syntax tree. Names are resolved, conversions are explicit, and initialisers are flat.
 
 use saddle_c_program::{
-    Clause, Function, FunctionId, Global, GlobalId, IndexVec, Layout, LengthId, Line, Local, Operator, Type,
+    Function, FunctionId, Global, GlobalId, HintKind, IndexVec, Layout, LengthId, Line, Local, Operator, Type,
 };
 use saddle_ir::{Integer, Map, Set};
 
@@ -24,7 +24,7 @@ pub struct Unit {
     /// The positions of the arguments that a fortified function has beyond those of the plain one.
     pub fortified: Map<FunctionId, &'static [usize]>,
     pub annotations: Vec<Line>,
-    pub clauses: Vec<Clause>,
+    pub clauses: Vec<WrittenClause>,
     pub hooks: Vec<(String, Line)>,
     pub has_fallback_headers: bool,
     pub aliased_symbols: Set<String>,
@@ -216,4 +216,34 @@ impl Expression {
     pub fn without_conversions(&self) -> &Expression {
         if let Kind::Convert(operand) = &self.kind { operand.without_conversions() } else { self }
     }
+}
+
+/// A clause of a contract or of a loop annotation.
+pub struct WrittenClause {
+    pub keyword: String,
+    pub line: Line,
+    /// Only for the kinds of clause that are read.
+    pub formula: Option<Formula>,
+}
+
+#[derive(Clone)]
+pub struct Formula {
+    pub subject: Subject,
+    /// Without its comments.
+    pub text: String,
+    /// The words of a precondition that are, or may be, the names of macros.
+    pub macros: Vec<String>,
+    /// ACSL computes with mathematical integers, and CBMC as C does.
+    pub is_acsl: bool,
+}
+
+/// What a formula is about.
+#[derive(Clone)]
+pub enum Subject {
+    /// It is a precondition of all the function's behaviours. The names are those of the declaration with the clause.
+    Function {
+        function: FunctionId,
+        parameters: Vec<String>,
+    },
+    Loop(HintKind),
 }

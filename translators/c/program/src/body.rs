@@ -6,6 +6,7 @@ use index_vec::IndexVec;
 use saddle_ir::{Integer, Map, Set};
 
 use crate::assumption::Assumption;
+use crate::contract::{Hint, Requirement};
 use crate::expression::{Expr, Place};
 use crate::ids::{BlockId, FunctionId, LengthId, LocalId, VariableId};
 use crate::interval::Interval;
@@ -21,6 +22,9 @@ pub struct Body {
     pub blocks: IndexVec<BlockId, Block>,
     /// The local that holds the length of each array of variable length.
     pub lengths: Map<LengthId, LocalId>,
+    /// What the source says that its callers meet.
+    pub requirements: Vec<Requirement>,
+    pub hints: Vec<Hint>,
 }
 
 #[derive(Clone, Debug)]

@@ -1,6 +1,7 @@
-//! The clauses of the contracts and loop annotations that a file has, as they are written.
+//! What the contracts and loop annotations in the source say, in ACSL or in CBMC's syntax.
 
-use crate::ids::FunctionId;
+use crate::expression::Expr;
+use crate::ids::{BlockId, FunctionId};
 use crate::line::Line;
 
 #[derive(Clone, Debug)]
@@ -8,19 +9,45 @@ pub struct Clause {
     /// Such as `requires`, `loop variant` or `__CPROVER_requires`.
     pub keyword: String,
     pub line: Line,
-    /// For a precondition of a function as a whole, which is none of one behaviour only.
-    pub precondition: Option<Precondition>,
+    pub role: ClauseRole,
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub enum ClauseRole {
+    /// The conjuncts that can be read are among the function's [`Requirement`]s.
+    Precondition {
+        function: FunctionId,
+        unread_conjuncts: Vec<String>,
+    },
+    /// At least a part of it is among some function's [`Hint`]s.
+    Hint,
+    Unread,
+}
+
+/// One conjunct of a precondition.
 #[derive(Clone, Debug)]
-pub struct Precondition {
-    pub function: FunctionId,
-    /// As the declaration with the clause names them.
-    pub parameters: Vec<String>,
-    /// Without its comments.
+pub struct Requirement {
+    /// As it is written.
     pub text: String,
-    /// The words of the text that are, or may be, the names of macros.
-    pub macros: Vec<String>,
-    /// ACSL computes with mathematical integers, and CBMC as C does.
-    pub is_acsl: bool,
+    pub line: Line,
+    /// Over the parameters and the globals.
+    pub condition: Expr,
+}
+
+/// What the source claims of a loop. Nothing relies on it before it is proved.
+#[derive(Clone, Debug)]
+pub struct Hint {
+    pub kind: HintKind,
+    /// The header of the loop.
+    pub header: BlockId,
+    /// Over the globals and the locals that no pointer reaches.
+    pub value: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum HintKind {
+    /// It holds whenever a run is at the header.
+    Invariant,
+    /// It is at least 0 at the start of each pass that comes back to the header, and is less there.
+    Variant,
 }

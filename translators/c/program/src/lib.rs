@@ -30,7 +30,7 @@ pub use body::{
     Argument, Block, Body, Call, CallOutline, Callee, Case, Exit, Instruction, Moment, Operand, Operation, Reason,
 };
 pub use calls::CallGraph;
-pub use contract::{Clause, Precondition};
+pub use contract::{Clause, ClauseRole, Hint, HintKind, Requirement};
 pub use expression::{Expr, ExprKind, Operator, Place, PlaceKind, Unary};
 pub use ids::{BlockId, FunctionId, GlobalId, LengthId, LocalId, LoopId, RecordId, VariableId};
 pub use index_vec::IndexVec;

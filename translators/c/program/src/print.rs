@@ -164,6 +164,11 @@ impl<'a> Printer<'a> {
                 local.line,
             );
         }
+        for requirement in &body.requirements {
+            self.note_value(&requirement.condition);
+            let condition = spelling.value(&requirement.condition);
+            self.put(format!("  requires {}: {condition}", requirement.text), requirement.line);
+        }
         for (id, block) in body.blocks.iter_enumerated() {
             self.put(format!("{}:", id.index()), block.line);
             self.block(spelling, block);

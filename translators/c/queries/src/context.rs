@@ -1,13 +1,15 @@
 //! A program with the question that is asked of it.
 
 use saddle_c_clang::unsupported;
-use saddle_c_program::{Expr, ExprKind, FunctionId, Global, Operation, Program, Reach, Scalar, Type, VariableId};
+use saddle_c_program::{
+    ClauseRole, Expr, ExprKind, FunctionId, Global, Operation, Program, Reach, Scalar, Type, VariableId,
+};
 use saddle_input::Options;
 use saddle_ir::Set;
 use saddle_translators::Error;
 
 use crate::passes::close::{Sharing, close};
-use crate::passes::require::{Restricted, restrict};
+use crate::passes::require;
 use crate::rules::{Rules, STEP_FUNCTION};
 
 pub struct Context {
@@ -71,7 +73,18 @@ fn uses_only_int(program: &Program, reach: &Reach) -> bool {
 impl Context {
     pub fn new(program: Program, options: &Options) -> Result<Context, Error> {
         let entry = entry_point(&program, Rules::entry(options))?;
-        let Restricted { program, entry, notes } = restrict(program, entry, options);
+        if options.property.is_temporal() {
+            return Ok(Context { notes: require::notes(&program, |_| false), ..Context::at(program, entry, options)? });
+        }
+        let mut notes = require::notes(&program, |role| match role {
+            ClauseRole::Precondition { function, .. } => *function == entry && program.functions[entry].name != "main",
+            ClauseRole::Hint => true,
+            ClauseRole::Unread => false,
+        });
+        if program.clauses.iter().any(|clause| clause.role == ClauseRole::Hint) {
+            notes.push("the loop invariants and variants in the source are only hints, and may be false".into());
+        }
+        let (program, entry) = require::restrict(program, entry);
         Ok(Context { notes, ..Context::at(program, entry, options)? })
     }
 
@@ -91,6 +104,12 @@ impl Context {
     pub fn closed(&self, sharing: Sharing) -> Context {
         let (program, entry) = close(&self.program, self.entry, &self.reach, sharing);
         Context { reach: reach(&program, entry), program, entry, rules: self.rules.with_harness(), notes: Vec::new() }
+    }
+
+    /// The same question for a program that a pass has made of this one.
+    pub fn with_program(&self, program: Program) -> Context {
+        let reach = reach(&program, self.entry);
+        Context { reach, program, entry: self.entry, rules: self.rules.clone(), notes: Vec::new() }
     }
 
     /// How many pointers the entry point gets from code outside.

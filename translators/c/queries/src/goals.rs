@@ -1,14 +1,17 @@
 //! The goals of a whole program. Where something is not followed exactly, there are over-approximations and an
 //! under-approximation.
 
+use saddle_c_program::HintKind;
 use saddle_input::Property;
 use saddle_ir::{Goal, Side};
 use saddle_translators::{Error, Translation, Words};
 
 use crate::bound::Bound;
 use crate::context::Context;
+use crate::encode::equations::Encoding;
 use crate::exact;
 use crate::graph::memory;
+use crate::passes::hints;
 use crate::pipeline::{Analysed, encode, refuse_certain_violation};
 use crate::witness::explainer::{Explained, Explainer};
 
@@ -24,7 +27,29 @@ pub fn explained_goals(context: Context, wants_harness: bool) -> Result<(Vec<Goa
         goals.push(goal);
         explained.push(explanation);
     }
+    for encoding in with_hints(&context, &analysed) {
+        goals.push(Goal { problem: encoding.problem.clone(), only: Some(Side::Primal) });
+        explained.push(Explained::new(encoding, Bound::Over));
+    }
     Ok((goals, Explainer { context, goals: explained, wants_harness }))
+}
+
+/// The problems that also claim the source's loop invariants, and then its variants too. Only their proofs count.
+fn with_hints(context: &Context, plain: &Analysed) -> Vec<Encoding> {
+    let mut choices: Vec<&[HintKind]> = vec![&[HintKind::Invariant]];
+    if context.rules.property == Property::Termination {
+        choices.push(&[HintKind::Invariant, HintKind::Variant]);
+    }
+    let mut encodings = Vec::new();
+    for kinds in choices {
+        let Some(program) = hints::claim(&context.program, &context.reach, kinds) else { continue };
+        let hinted = context.with_program(program);
+        if let Ok(analysed) = Analysed::under(&hinted, hinted.rules.clone(), Some(plain.overruns.clone())) {
+            let (encoding, _) = encode(analysed.graph(&hinted, Bound::Over), &hinted.rules, Bound::Over);
+            encodings.push(encoding);
+        }
+    }
+    encodings
 }
 
 /// The goals over integer variables alone, with every loop as a predicate. Those that carry a proof come first.

@@ -49,7 +49,7 @@ pub fn program(unit: &Unit, options: &Options) -> Program {
         globals: Arc::new(globals),
         functions: functions.into_iter().map(Arc::new).collect(),
         annotations: unit.annotations.clone(),
-        clauses: unit.clauses.clone(),
+        clauses: Vec::new(),
         stores: Arc::default(),
         atoms: Vec::new(),
         hooks: unit.hooks.clone(),
@@ -57,6 +57,7 @@ pub fn program(unit: &Unit, options: &Options) -> Program {
         aliased_symbols: Arc::new(unit.aliased_symbols.clone()),
     };
     mark_usage(&mut program);
+    crate::contracts::attach(&mut program, &unit.clauses, options);
     debug_assert_eq!(program.functions.indices().try_for_each(|id| validate(&program, id)), Ok(()));
     program
 }

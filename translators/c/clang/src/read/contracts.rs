@@ -3,13 +3,14 @@
 //! A clause belongs to a function only if nothing but comments and other clauses lies between it and a declaration that
 //! clang has read. So a directive such as `#if` cannot give a function a precondition that it does not have.
 
-use saddle_c_program::{Clause, FunctionId, Line, Precondition};
+use saddle_c_program::{FunctionId, HintKind, Line};
 use saddle_input::{Options, Source};
 use saddle_ir::{Map, Set};
 
 use super::compiler::CBMC_CLAUSES;
 use super::libclang::{Cursor, Position};
 use super::{Reader, compiler, tokens};
+use crate::tree::{Formula, Subject, WrittenClause};
 
 /// After any other keyword of ACSL, such as `behavior`, a `requires` is not one of the whole function.
 const PLAIN_CLAUSES: [&str; 8] =
@@ -17,9 +18,6 @@ const PLAIN_CLAUSES: [&str; 8] =
 const OTHER_CLAUSES: [&str; 5] = ["loop", "behavior", "assumes", "complete", "disjoint"];
 /// Each of these has a semicolon of its own.
 const BINDERS: [&str; 4] = ["forall", "exists", "let", "lambda"];
-
-/// A function with the names of its parameters.
-type Owner = (FunctionId, Vec<String>);
 
 /// One file, cut into words, comments and other characters.
 struct Text<'a> {
@@ -31,7 +29,7 @@ struct Text<'a> {
 
 impl<'u> Reader<'u> {
     /// Those of the user's own file, and of the headers that declare the functions which it defines.
-    pub(super) fn clauses(&self, source: &Source) -> Vec<Clause> {
+    pub(super) fn clauses(&self, source: &Source) -> Vec<WrittenClause> {
         let mut files: Map<String, Vec<(FunctionId, Cursor)>> = Map::from_iter([(self.name.to_owned(), Vec::new())]);
         for (first, function) in self.functions.iter().filter(|(_, id)| self.unit.bodies.contains_key(*id)) {
             for cursor in self.redeclarations.get(first).into_iter().flatten().filter(|c| !c.is_in_system_header()) {
@@ -52,13 +50,14 @@ impl<'u> Reader<'u> {
 }
 
 /// Asks the preprocessor which words of the preconditions it has defined at the end of the file.
-fn find_macros(clauses: &mut [Clause], source: &Source, options: &Options) {
+fn find_macros(clauses: &mut [WrittenClause], source: &Source, options: &Options) {
     let words_of = |text: &str| {
         let words = tokens::tokens(text).map(|(_, word)| word);
         let is_name = |word: &&str| word.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_');
         Vec::from_iter(words.filter(is_name).map(str::to_owned))
     };
-    let preconditions = Vec::from_iter(clauses.iter_mut().filter_map(|clause| clause.precondition.as_mut()));
+    let formulas = clauses.iter_mut().filter_map(|clause| clause.formula.as_mut());
+    let preconditions = Vec::from_iter(formulas.filter(|formula| matches!(formula.subject, Subject::Function { .. })));
     let words: Set<String> = preconditions.iter().flat_map(|precondition| words_of(&precondition.text)).collect();
     if words.is_empty() {
         return;
@@ -112,10 +111,11 @@ impl<'a> Text<'a> {
         })
     }
 
-    fn clauses(&self, declarations: &[(FunctionId, Cursor)]) -> Vec<Clause> {
-        let mut owners: Map<usize, Owner> = Map::default();
+    fn clauses(&self, declarations: &[(FunctionId, Cursor)]) -> Vec<WrittenClause> {
+        let mut owners: Map<usize, Subject> = Map::default();
         for (function, cursor) in declarations {
-            let owner: Owner = (*function, cursor.arguments().iter().map(|parameter| parameter.spelling()).collect());
+            let parameters = cursor.arguments().iter().map(|parameter| parameter.spelling()).collect();
+            let owner = Subject::Function { function: *function, parameters };
             for position in self.contract_of(*cursor).unwrap_or_default() {
                 owners.insert(position, owner.clone());
             }
@@ -130,8 +130,8 @@ impl<'a> Text<'a> {
                 && let Some(end) = self.closing(position + 1)
             {
                 let inside = &self.text[self.pieces[position + 1].0 + 1..self.pieces[end].0];
-                let precondition = precondition(owner.filter(|_| piece == CBMC_CLAUSES[0]), inside, false);
-                clauses.push(Clause { keyword: piece.to_owned(), line: self.line(offset), precondition });
+                let formula = formula(piece, owner, inside);
+                clauses.push(WrittenClause { keyword: piece.to_owned(), line: self.line(offset), formula });
             }
         }
         clauses
@@ -162,11 +162,15 @@ impl<'a> Text<'a> {
             }
             next += 1;
         }
+        // In `void f(int), g(int);` the comment may be meant for either.
+        if self.piece(next) == "," {
+            positions.retain(|position| !is_annotation(position));
+        }
         Some(positions)
     }
 
     /// `start` is the offset of the annotation's text.
-    fn acsl_clauses(&self, start: usize, annotation: &str, mut owner: Option<&Owner>) -> Vec<Clause> {
+    fn acsl_clauses(&self, start: usize, annotation: &str, mut owner: Option<&Subject>) -> Vec<WrittenClause> {
         let annotation = annotation.replace('@', " ");
         let (mut clauses, mut words, mut open_binders, mut depth) = (Vec::new(), Vec::new(), 0, 0);
         for (offset, word) in tokens::tokens(&annotation) {
@@ -180,38 +184,50 @@ impl<'a> Text<'a> {
                 continue;
             }
             if let [(first_offset, first), ref rest @ ..] = words[..] {
-                owner = owner.filter(|_| PLAIN_CLAUSES.contains(&first));
-                let text = &annotation[first_offset + first.len()..offset];
-                let keyword = match rest {
-                    [(_, second), ..] if ["loop", "check", "admit"].contains(&first) => format!("{first} {second}"),
-                    _ => first.to_owned(),
+                if !PLAIN_CLAUSES.contains(&first) {
+                    owner = None;
+                }
+                let (keyword, keyword_end) = match rest {
+                    [(second_offset, second), ..] if ["loop", "check", "admit"].contains(&first) => {
+                        (format!("{first} {second}"), second_offset + second.len())
+                    }
+                    _ => (first.to_owned(), first_offset + first.len()),
                 };
                 if keyword.split(' ').any(|word| PLAIN_CLAUSES.contains(&word) || OTHER_CLAUSES.contains(&word)) {
-                    let precondition = precondition(owner.filter(|_| first == "requires"), text, true);
-                    clauses.push(Clause { keyword, line: self.line(start + first_offset), precondition });
+                    let formula = formula(&keyword, owner, &annotation[keyword_end..offset]);
+                    clauses.push(WrittenClause { keyword, line: self.line(start + first_offset), formula });
                 }
             }
             words.clear();
         }
         // A last clause without its semicolon may go on elsewhere.
         if let Some((offset, first)) = words.first().filter(|(_, first)| PLAIN_CLAUSES.contains(first)) {
-            clauses.push(Clause { keyword: (*first).to_owned(), line: self.line(start + offset), precondition: None });
+            clauses.push(WrittenClause {
+                keyword: (*first).to_owned(),
+                line: self.line(start + offset),
+                formula: None,
+            });
         }
         clauses
     }
 }
 
-fn precondition(owner: Option<&Owner>, written: &str, is_acsl: bool) -> Option<Precondition> {
-    let (function, parameters) = owner?.clone();
+/// `owner` is the function whose contract the clause is part of.
+fn formula(keyword: &str, owner: Option<&Subject>, written: &str) -> Option<Formula> {
+    let subject = match keyword {
+        "requires" | "__CPROVER_requires" => owner?.clone(),
+        "loop invariant" | "__CPROVER_loop_invariant" => Subject::Loop(HintKind::Invariant),
+        "loop variant" | "__CPROVER_decreases" => Subject::Loop(HintKind::Variant),
+        _ => return None,
+    };
     let mut text = written.to_owned();
     for (offset, comment) in tokens::pieces(written).filter(|(_, piece)| is_comment(piece)) {
         text.replace_range(offset..offset + comment.len(), &" ".repeat(comment.len()));
     }
-    Some(Precondition {
-        function,
-        parameters,
+    Some(Formula {
+        subject,
         text: Vec::from_iter(text.split_whitespace()).join(" "),
         macros: Vec::new(),
-        is_acsl,
+        is_acsl: !CBMC_CLAUSES.contains(&keyword),
     })
 }

@@ -149,6 +149,11 @@ impl Copier<'_, '_, '_> {
         for local in &mut body.locals {
             (local.ty, local.line) = (self.ty(&local.ty), self.line(local.line));
         }
+        for requirement in &mut body.requirements {
+            requirement.line = self.line(requirement.line);
+            self.value(&mut requirement.condition);
+        }
+        body.hints.clear();
         for block in &mut body.blocks {
             (block.line, block.exit_line) = (self.line(block.line), self.line(block.exit_line));
             block.loop_keyword = block.loop_keyword.map(|line| self.line(line));

@@ -10,6 +10,7 @@ use saddle_c_program::{
 };
 use saddle_ir::{Map, Set};
 
+use super::require;
 use super::writer::Writer;
 use crate::analysis::passed_on::passed_on;
 use crate::contract::{Contract, Instance, Role, Term};
@@ -49,6 +50,8 @@ pub struct Request<'a> {
     pub contracts: &'a Map<FunctionId, Contract>,
     /// If the question is whether the subject keeps this, its recursive calls stay as they are.
     pub claim: Option<&'a Contract>,
+    /// With this, a run fails if and only if the subject calls that function against its precondition.
+    pub checked_callee: Option<FunctionId>,
 }
 
 struct Inliner<'a> {
@@ -101,6 +104,10 @@ pub fn inline(program: &Program, calls: &CallGraph, request: &Request) -> Inline
         inliner.writer.body.parameters.extend(parameter.as_local());
         arguments.push(inliner.writer.read(&parameter));
     }
+    // A contract is claimed of every call, even of one that breaks the precondition.
+    if request.claim.is_none() {
+        inliner.assume_requirements(first, &arguments);
+    }
     let exit = if let Some(contract) = request.claim {
         let result = (function.result != Type::Void).then(|| inliner.writer.local("result", &function.result));
         let mut instance = inliner.open_contract(contract, &arguments);
@@ -132,6 +139,25 @@ pub fn inline(program: &Program, calls: &CallGraph, request: &Request) -> Inline
 }
 
 impl Copy {
+    /// For expressions in which the local with the number `i` stands for the argument at that position.
+    fn of_arguments(arguments: &[Expr]) -> Copy {
+        let bound = arguments.iter().enumerate().map(|(position, value)| (LocalId::new(position), value.clone()));
+        Copy { locals: IndexVec::new(), bound: bound.collect() }
+    }
+
+    /// For expressions that read the parameters of a body, and no other local. It is `None` if the arguments do not fit.
+    fn of_call(body: &Body, arguments: &[Expr]) -> Option<Copy> {
+        let mut bound = Map::default();
+        for (position, parameter) in body.parameters.iter().enumerate() {
+            let (argument, ty) = (arguments.get(position)?, &body.locals[*parameter].ty);
+            if argument.ty != *ty && (argument.ty.is_aggregate() || ty.is_aggregate()) {
+                return None;
+            }
+            bound.insert(*parameter, argument.clone().cast(ty));
+        }
+        Some(Copy { locals: IndexVec::new(), bound })
+    }
+
     fn value(&self, value: &Expr) -> Expr {
         let mut value = value.clone();
         self.rename(&mut value);
@@ -195,10 +221,28 @@ impl<'a> Inliner<'a> {
         self.request.claim.is_none() && self.calls.cycle(self.request.chain[0]).contains(&function)
     }
 
+    fn assume_requirements(&mut self, function: FunctionId, arguments: &[Expr]) {
+        let Some(copy) = Copy::of_call(self.program.body(function), arguments) else { return };
+        for requirement in require::requirements(&self.program.functions[function]) {
+            let instructions = require::assume(requirement, copy.value(&requirement.condition));
+            self.writer.body.blocks[self.writer.current].instructions.extend(instructions);
+        }
+    }
+
+    fn check_requirements(&mut self, callee: FunctionId, arguments: &[Expr]) {
+        let copy = Copy::of_call(self.program.body(callee), arguments);
+        for requirement in require::requirements(&self.program.functions[callee]) {
+            let is_broken = match &copy {
+                Some(copy) => copy.value(&requirement.condition).negated(),
+                None => self.writer.either_way(),
+            };
+            self.writer.when(is_broken, |_| Some(Exit::Fail));
+        }
+    }
+
     /// The arguments have the same values after the call.
     fn open_contract(&mut self, contract: &'a Contract, arguments: &[Expr]) -> Instance<'a> {
-        let bound = arguments.iter().enumerate().map(|(position, value)| (LocalId::new(position), value.clone()));
-        let copy = Copy { locals: IndexVec::new(), bound: bound.collect() };
+        let copy = Copy::of_arguments(arguments);
         let term = |term: &Term| match term {
             Term::Before(value) => Term::Before(copy.value(value)),
             Term::After(place) => Term::After(copy.place(place)),
@@ -342,6 +386,8 @@ impl<'a> Inliner<'a> {
                     (value, None) => value.into_iter().for_each(|value| self.writer.emit(Operation::Evaluate(value))),
                 }
                 exit = Exit::Goto(end);
+            } else if matches!(exit, Exit::Fail) && self.request.checked_callee.is_some() {
+                exit = Exit::Stop;
             }
             self.writer.set_exit(exit);
         }
@@ -369,6 +415,12 @@ impl<'a> Inliner<'a> {
 
     fn call(&mut self, caller: FunctionId, call: Call) {
         let arguments = || Vec::from_iter(call.values().cloned());
+        if let Some(callee) = self.request.checked_callee
+            && caller == self.request.chain[0]
+            && self.calls.direct_targets(self.program, &call).contains(&callee)
+        {
+            self.check_requirements(callee, &arguments());
+        }
         for member in Set::from_iter(self.calls.targets(self.program, caller, &call)) {
             if !self.is_member(member) {
                 continue;

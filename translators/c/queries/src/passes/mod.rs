@@ -3,6 +3,7 @@
 pub mod cells;
 pub mod close;
 pub mod depths;
+pub mod hints;
 pub mod inline;
 pub mod order;
 pub mod promote;

@@ -54,7 +54,13 @@ fn is_subscripted(place: &Place) -> bool {
 impl<'a> Claim<'a> {
     /// The proof may rely on the `known` contracts of other functions.
     pub fn new(unit: &'a Unit, function: FunctionId, contract: &Contract, known: &Contracts) -> Claim<'a> {
-        let request = Request { chain: &[function], copies_loops: true, contracts: known, claim: Some(contract) };
+        let request = Request {
+            chain: &[function],
+            copies_loops: true,
+            contracts: known,
+            claim: Some(contract),
+            checked_callee: None,
+        };
         let has_finite_data = contract.clauses.iter().any(|clause| matches!(clause.fact, Fact::IsInside(_)));
         Claim { unit, inlined: inline(&unit.program, &unit.calls, &request), has_finite_data }
     }

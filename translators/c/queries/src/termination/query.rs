@@ -11,7 +11,7 @@ use saddle_translators::Error;
 
 use super::callee::Contracts;
 use super::evidence::Encoded;
-use super::isolate::isolate;
+use super::isolate::{flatten_all, isolate};
 use super::slice;
 use super::unit::{Repetition, Unit};
 use crate::bound::Bound;
@@ -31,7 +31,8 @@ use crate::pipeline::{Analysed, simplify};
 pub struct Subject<'a> {
     unit: &'a Unit,
     function: FunctionId,
-    has_callers: bool,
+    callers: Vec<FunctionId>,
+    copies_loops: bool,
     inlined: Inlined,
     pub cells: Cells,
 }
@@ -102,12 +103,19 @@ impl<'a> Subject<'a> {
         copies_loops: bool,
         contracts: &Contracts,
     ) -> Subject<'a> {
-        let request = Request { chain: &[&[function], callers].concat(), copies_loops, contracts, claim: None };
+        let request = Request {
+            chain: &[&[function], callers].concat(),
+            copies_loops,
+            contracts,
+            claim: None,
+            checked_callee: None,
+        };
         let inlined = inline(&unit.program, &unit.calls, &request);
         Subject {
             unit,
             function,
-            has_callers: !callers.is_empty(),
+            callers: callers.into(),
+            copies_loops,
             cells: Cells::of(&inlined.program, inlined.entry),
             inlined,
         }
@@ -153,7 +161,7 @@ impl<'a> Subject<'a> {
                 (_, None) | (Head::Recursion, Some(Repetition::Recursion)) => kept.push(*block),
                 (Head::Loop(id), Some(Repetition::Loop(wanted))) if id == wanted => kept.push(*block),
                 (Head::Loop(id), Some(Repetition::Loop(wanted))) if forest.is_inside(id, wanted) => {}
-                (Head::Loop(_), Some(Repetition::Recursion)) => {}
+                (Head::Loop(_), Some(Repetition::Recursion)) | (_, Some(Repetition::Call(_))) => {}
                 (Head::Loop(_) | Head::Recursion, Some(Repetition::Loop(_))) => outer.push(*block),
             }
         }
@@ -183,7 +191,7 @@ impl<'a> Subject<'a> {
             finite_data: query.has_finite_data.then_some(&self.unit.cycles),
             answer: query.answer,
             given: query.given.map(|condition| (condition, true)),
-            has_callers: self.has_callers,
+            has_callers: !self.callers.is_empty(),
             is_recursive: !self.unit.calls.cycle(self.function).is_empty(),
             ..Plan::new(region, &self.unit.program.functions[self.function].name)
         }
@@ -227,6 +235,9 @@ impl<'a> Subject<'a> {
     }
 
     pub fn ends(&self, query: &Query) -> Result<Encoded, Error> {
+        if let Some(Repetition::Call(callee)) = query.repetition {
+            return self.meets_precondition(callee, query.detail);
+        }
         if !matches!(query.repetition, Some(Repetition::Loop(_))) {
             self.unit.require_linked(self.function)?;
         }
@@ -256,8 +267,39 @@ impl<'a> Subject<'a> {
         slice::slice(&mut graph, query.has_finite_data, &free);
         if query.answer.is_none() {
             encoded.covers =
-                query.repetition.map_or_else(|| self.unit.repetitions(self.function), |repetition| vec![repetition]);
+                query.repetition.map_or_else(|| self.unit.cycles_of(self.function), |repetition| vec![repetition]);
         }
+        encoded.add_goal(graph, Bound::Over);
+        Ok(encoded)
+    }
+
+    /// Whether each call that the function makes of `callee` meets that one's precondition.
+    fn meets_precondition(&self, callee: FunctionId, detail: Detail) -> Result<Encoded, Error> {
+        let unit = self.unit;
+        let request = Request {
+            chain: &[&[self.function], &self.callers[..]].concat(),
+            copies_loops: self.copies_loops,
+            contracts: &Contracts::default(),
+            claim: None,
+            checked_callee: Some(callee),
+        };
+        let inlined = inline(&unit.program, &unit.calls, &request);
+        let cells = Cells::of(&inlined.program, inlined.entry);
+        let blocks = cells.body().reachable_from([Body::START]);
+        let plan = Plan {
+            keeps_all_tests: true,
+            keeps_failures: true,
+            has_callers: !self.callers.is_empty(),
+            is_recursive: !unit.calls.cycle(self.function).is_empty(),
+            ..Plan::new(&blocks, &unit.program.functions[self.function].name)
+        };
+        let (mut encoded, mut graph) = unit.lowered(promote(&cells, &plan), &inlined, Property::Safety)?;
+        if matches!(detail, Detail::Alone | Detail::InPlace) {
+            simplify(&mut graph, &encoded.context.rules);
+            flatten_all(&mut graph);
+        }
+        slice::slice(&mut graph, false, &Set::default());
+        encoded.covers = vec![Repetition::Call(callee)];
         encoded.add_goal(graph, Bound::Over);
         Ok(encoded)
     }
@@ -306,7 +348,8 @@ impl Unit {
         // Even `main` starts after other code has run, if the file calls it.
         let is_called = self.program.functions[function].is_addressed || !self.calls.callers[function].is_empty();
         let entry = Some(if is_called { String::new() } else { self.program.functions[function].name.clone() });
-        Context::at(self.program.clone(), function, &Options { entry, data_model, ..self.options.clone() })
+        let (program, start) = self.start(function);
+        Context::at(program.clone(), start, &Options { entry, data_model, ..self.options.clone() })
     }
 
     /// What `--entry` asks: whether a function ends together with all that it calls. Only a proof says something.
@@ -315,7 +358,7 @@ impl Unit {
         let context = self.context(function, None)?;
         let (goals, explained) = cheap_goals(&context, &Analysed::of(&context)?)?;
         let mut encoded = Encoded::new(context, Assumptions::default());
-        encoded.covers = self.repetitions(function);
+        encoded.covers = self.cycles_of(function);
         encoded.goals = goals.into_iter().zip(explained).take_while(|(goal, _)| goal.carries(Side::Primal)).collect();
         Ok(encoded)
     }
@@ -348,7 +391,7 @@ impl Unit {
         }
         if !others.is_empty() {
             // A loop that is endless on purpose may hold the wanted ones.
-            let refills = wanted.len() == self.repetitions(function).len();
+            let refills = wanted.len() == self.cycles_of(function).len();
             slice::confine(&mut graph, &others, &Vec::from_iter(heads.keys().copied().chain([0]).filter(|_| refills)));
         }
         let mut encoded = Encoded::new(context, Assumptions::default());

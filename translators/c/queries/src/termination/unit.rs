@@ -5,13 +5,15 @@ use std::sync::OnceLock;
 use saddle_c_clang::unsupported;
 use saddle_c_program::library::Returned;
 use saddle_c_program::loops::Forest;
-use saddle_c_program::{BlockId, CallGraph, FunctionId, IndexVec, Line, Listing, LoopId, Program, Reach, Scalar};
+use saddle_c_program::{
+    BlockId, CallGraph, ClauseRole, FunctionId, IndexVec, Line, Listing, LoopId, Program, Reach, Scalar,
+};
 use saddle_input::{Options, Source};
 use saddle_ir::{Map, Set};
 use saddle_translators::Error;
 
 use crate::analysis::links::Cycles;
-use crate::passes::order;
+use crate::passes::{order, require};
 use crate::rules::{Excess, Rules, changes_floats};
 
 pub struct Unit {
@@ -24,6 +26,8 @@ pub struct Unit {
     pub unlinked_cycles: Map<FunctionId, String>,
     rules: Rules,
     forests: IndexVec<FunctionId, OnceLock<Forest<BlockId>>>,
+    /// For each function with a precondition, the program that assumes it, and its entry point.
+    restricted: IndexVec<FunctionId, OnceLock<(Program, FunctionId)>>,
 }
 
 /// A way in which a function can go on for ever, unless a callee does.
@@ -32,6 +36,8 @@ pub enum Repetition {
     Loop(LoopId),
     /// The cycles of calls that it lies on.
     Recursion,
+    /// Its calls of a function with a precondition. That function's verdict says nothing of a call that breaks it.
+    Call(FunctionId),
 }
 
 impl Unit {
@@ -57,6 +63,7 @@ impl Unit {
             cycles: Cycles::of(&program),
             unlinked_cycles: Map::default(),
             forests: program.functions.iter().map(|_| OnceLock::new()).collect(),
+            restricted: program.functions.iter().map(|_| OnceLock::new()).collect(),
             options,
             program,
             rules,
@@ -92,8 +99,49 @@ impl Unit {
         self.forests[function].get_or_init(|| Forest::of(self.program.body(function)))
     }
 
-    /// Each endless run of a function in which all its callees return takes one of these for ever.
+    /// The program and the entry point whose runs are the calls of a function that meet its precondition.
+    pub fn start(&self, function: FunctionId) -> (&Program, FunctionId) {
+        if require::requirements(&self.program.functions[function]).is_empty() {
+            return (&self.program, function);
+        }
+        let (program, entry) =
+            self.restricted[function].get_or_init(|| require::restrict(self.program.clone(), function));
+        (program, *entry)
+    }
+
+    /// What a scan does not read of the file's contracts and loop annotations.
+    pub fn notes_on_clauses(&self) -> Vec<String> {
+        require::notes(&self.program, |role| match role {
+            ClauseRole::Precondition { function, .. } => self.program.functions[*function].name != "main",
+            ClauseRole::Hint | ClauseRole::Unread => false,
+        })
+    }
+
+    /// All that needs a proof: a function's cycles, and its calls of other functions that have a precondition.
     pub fn repetitions(&self, function: FunctionId) -> Vec<Repetition> {
+        let mut all = self.cycles_of(function);
+        for callee in &self.calls.callees[function] {
+            let has_precondition = !require::requirements(&self.program.functions[*callee]).is_empty();
+            if has_precondition && *callee != function && !self.calls_of(function, *callee).is_empty() {
+                all.push(Repetition::Call(*callee));
+            }
+        }
+        all
+    }
+
+    /// The lines on which a function may call another one, by its name or through a pointer.
+    pub fn calls_of(&self, function: FunctionId, callee: FunctionId) -> Set<Line> {
+        let mut lines = Set::default();
+        for (call, line) in self.program.body(function).calls() {
+            if self.calls.direct_targets(&self.program, call).contains(&callee) {
+                lines.insert(line);
+            }
+        }
+        lines
+    }
+
+    /// Each endless run of a function in which all its callees return takes one of these for ever.
+    pub fn cycles_of(&self, function: FunctionId) -> Vec<Repetition> {
         let (forest, body) = (self.forest(function), self.program.body(function));
         let mut loops = Vec::from_iter(forest.0.indices());
         loops.sort_by_key(|id| (forest.lines(body, *id).0, forest.0[*id].header));

@@ -1,12 +1,16 @@
-//! Reads a precondition: comparisons of integer parameters and globals, and of pointer parameters with null.
+//! Reads the formula of a clause: comparisons of integer variables, and of pointers with null.
 //!
-//! ACSL computes with mathematical integers, so the expression computes in 128 bits, and is refused if a value might not
-//! fit. A clause of CBMC is C. It is read only where C's arithmetic and conversions cannot change a value.
+//! ACSL computes with mathematical integers. So each operation gets a type that holds all its values, and is refused if
+//! there is none. A clause of CBMC is C. It is read only where C's arithmetic and conversions cannot change a value.
 
-use saddle_c_program::{Class, Expr, Interval, Line, Operator, Place, Precondition, Program, Scalar, Type, VariableId};
-use saddle_ir::Integer;
+use saddle_c_program::{Class, Expr, Interval, Line, Operator, Place, Scalar, Type};
+use saddle_ir::{Integer, Map};
 
-const WIDE: Scalar = Scalar::new(Class::Signed, 16);
+use crate::tree::Formula;
+
+/// The types in which a formula computes. The interpreter does not follow the last.
+const WIDE_TYPES: [Scalar; 3] =
+    [Scalar::new(Class::Signed, 8), Scalar::new(Class::Unsigned, 8), Scalar::new(Class::Signed, 16)];
 /// Each comes before those that it starts with. Some are here only so that they are not taken for two others.
 const SYMBOLS: [&str; 15] =
     ["<==>", "<-->", "==>", "-->", "&&", "||", "^^", "<<", ">>", "<=", ">=", "==", "!=", "++", "--"];
@@ -33,12 +37,18 @@ struct Number {
     may_be_unsigned: bool,
 }
 
+/// Where a formula stands.
+pub struct Scope {
+    pub variables: Map<String, Place>,
+    /// The target's.
+    pub int_size: i64,
+    pub line: Line,
+}
+
 struct Reader<'a> {
     tokens: &'a [(usize, &'a str)],
-    precondition: &'a Precondition,
-    program: &'a Program,
-    reads_globals: bool,
-    /// The target's.
+    formula: &'a Formula,
+    variables: &'a Map<String, Place>,
     int: Scalar,
     line: Line,
 }
@@ -60,13 +70,13 @@ fn tokens(text: &str) -> Vec<(usize, &str)> {
 }
 
 /// The operands of an outermost `&&`, or else the whole text. The names that ACSL lets a clause have are left out.
-pub fn conjuncts(precondition: &Precondition) -> Vec<&str> {
-    let mut text = precondition.text.as_str();
+pub fn conjuncts(formula: &Formula) -> Vec<&str> {
+    let mut text = formula.text.as_str();
     while let [_, (colon, ":"), ..] = tokens(text)[..] {
         text = &text[colon + 1..];
     }
     // A literal may hold any symbol, the preprocessor may take out any part, and ACSL has connectives beyond ASCII.
-    if text.contains(['"', '\'', '#']) || (text.contains('\\') && !precondition.is_acsl) || !text.is_ascii() {
+    if text.contains(['"', '\'', '#']) || (text.contains('\\') && !formula.is_acsl) || !text.is_ascii() {
         return vec![text.trim()];
     }
     let (mut parts, mut start, mut depth) = (Vec::new(), 0, 0);
@@ -76,7 +86,7 @@ pub fn conjuncts(precondition: &Precondition) -> Vec<&str> {
             ")" | "]" | "}" => depth -= 1,
             "&&" if depth == 0 => parts.push(text[std::mem::replace(&mut start, offset + 2)..offset].trim()),
             // A macro may hide such an operator.
-            _ if depth == 0 && (LOOSER.contains(&token) || is_macro(token, precondition)) => return vec![text.trim()],
+            _ if depth == 0 && (LOOSER.contains(&token) || is_macro(token, formula)) => return vec![text.trim()],
             _ => {}
         }
     }
@@ -84,25 +94,54 @@ pub fn conjuncts(precondition: &Precondition) -> Vec<&str> {
     parts
 }
 
-fn is_macro(word: &str, precondition: &Precondition) -> bool {
+fn is_macro(word: &str, formula: &Formula) -> bool {
     word != "NULL"
         && !word.starts_with('\\')
-        && word.split('.').any(|part| precondition.macros.iter().any(|name| name == part))
+        && word.split('.').any(|part| formula.macros.iter().any(|name| name == part))
 }
 
-/// An expression over the function's parameters that is not 0 exactly where the text holds.
-pub fn read(
-    text: &str,
-    precondition: &Precondition,
-    program: &Program,
-    reads_globals: bool,
-    line: Line,
-) -> Option<Expr> {
-    let tokens = Some(tokens(text)).filter(|tokens| tokens.len() <= TOKEN_LIMIT)?;
-    let int = Scalar::new(Class::Signed, program.layout.int_size);
-    let mut reader = Reader { tokens: &tokens, precondition, program, reads_globals, int, line };
+/// An expression that is not 0 exactly where a part of a formula holds.
+pub fn read_condition(text: &str, formula: &Formula, scope: &Scope) -> Option<Expr> {
+    truth(read(text, formula, scope)?)
+}
+
+pub fn read_number(text: &str, formula: &Formula, scope: &Scope) -> Option<Expr> {
+    match read(text, formula, scope)? {
+        Value::Number(number) => Some(number.expression.cast(&wide_type(&number.range)?)),
+        _ => None,
+    }
+}
+
+fn read(text: &str, formula: &Formula, scope: &Scope) -> Option<Value> {
+    let tokens = tokens(text);
+    if tokens.len() > TOKEN_LIMIT {
+        return None;
+    }
+    let int = Scalar::new(Class::Signed, scope.int_size);
+    let mut reader = Reader { tokens: &tokens, formula, variables: &scope.variables, int, line: scope.line };
     let value = reader.implication()?;
-    reader.tokens.is_empty().then(|| reader.truth(value))?
+    reader.tokens.is_empty().then_some(value)
+}
+
+fn truth(value: Value) -> Option<Expr> {
+    match value {
+        Value::Truth(expression) => Some(expression),
+        Value::Number(Number { expression, .. }) | Value::Pointer(expression) => {
+            let zero = Expr::zero(&expression.ty, expression.line);
+            Some(expression.binary(Operator::Unequal, zero))
+        }
+        Value::Null => None,
+    }
+}
+
+fn wide_type(range: &Interval) -> Option<Type> {
+    WIDE_TYPES.into_iter().find(|scalar| scalar.interval().includes(range)).map(Type::Number)
+}
+
+/// An operation in a type that holds both operands and the `result`.
+fn exact(left: Number, operator: Operator, right: Number, result: &Interval) -> Option<Expr> {
+    let ty = wide_type(&left.range.join(&right.range).join(result))?;
+    Some(left.expression.cast(&ty).binary(operator, right.expression.cast(&ty)))
 }
 
 impl Reader<'_> {
@@ -116,24 +155,13 @@ impl Reader<'_> {
         among.iter().copied().find(|operator| self.skip(operator.symbol()))
     }
 
-    fn truth(&self, value: Value) -> Option<Expr> {
-        match value {
-            Value::Truth(expression) => Some(expression),
-            Value::Number(Number { expression, .. }) | Value::Pointer(expression) => {
-                let zero = Expr::zero(&expression.ty, self.line);
-                Some(expression.binary(Operator::Unequal, zero))
-            }
-            Value::Null => None,
-        }
-    }
-
     fn implication(&mut self) -> Option<Value> {
         let premise = self.junction(false)?;
         if !self.skip("==>") {
             return Some(premise);
         }
         let conclusion = self.implication()?;
-        Some(Value::Truth(self.truth(premise)?.negated().logical(false, self.truth(conclusion)?)))
+        Some(Value::Truth(truth(premise)?.negated().logical(false, truth(conclusion)?)))
     }
 
     fn junction(&mut self, is_and: bool) -> Option<Value> {
@@ -141,7 +169,7 @@ impl Reader<'_> {
         let mut value = operand(self)?;
         while self.skip(if is_and { "&&" } else { "||" }) {
             let second = operand(self)?;
-            value = Value::Truth(self.truth(value)?.logical(is_and, self.truth(second)?));
+            value = Value::Truth(truth(value)?.logical(is_and, truth(second)?));
         }
         Some(value)
     }
@@ -153,7 +181,7 @@ impl Reader<'_> {
             let right = self.sum()?;
             let link = self.compare(std::mem::replace(&mut left, right.clone()), operator, right)?;
             chain = Some(match chain {
-                Some(earlier) => self.precondition.is_acsl.then(|| earlier.logical(true, link))?,
+                Some(earlier) => self.formula.is_acsl.then(|| earlier.logical(true, link))?,
                 None => link,
             });
         }
@@ -165,7 +193,10 @@ impl Reader<'_> {
             (Value::Number(left), Value::Number(right)) => {
                 let may_convert = (left.may_be_unsigned && !right.range.is_natural())
                     || (right.may_be_unsigned && !left.range.is_natural());
-                (self.precondition.is_acsl || !may_convert).then(|| left.expression.binary(operator, right.expression))
+                if may_convert && !self.formula.is_acsl {
+                    return None;
+                }
+                exact(left, operator, right, &Interval::point(Integer::ZERO))
             }
             (Value::Pointer(pointer), other) | (other, Value::Pointer(pointer)) => {
                 let is_zero = matches!(&other, Value::Number(number) if number.expression.as_constant() == Some(0));
@@ -200,9 +231,9 @@ impl Reader<'_> {
         let (Value::Number(left), Value::Number(right)) = (left, right) else { return None };
         let is_division = matches!(operator, Operator::Divide | Operator::Remainder);
         let range = match operator {
-            Operator::Plus => left.range.clone() + right.range,
-            Operator::Minus => left.range.clone() + right.range.scaled(&Integer::NEG_ONE),
-            Operator::Multiply => left.range.clone() * right.range,
+            Operator::Plus => left.range.clone() + right.range.clone(),
+            Operator::Minus => left.range.clone() + right.range.clone().scaled(&Integer::NEG_ONE),
+            Operator::Multiply => left.range.clone() * right.range.clone(),
             _ => right.range.as_point().filter(|divisor| **divisor > Integer::ZERO).map(|_| left.range.clone())?,
         };
         let range = if is_division { range.join(&Interval::point(Integer::ZERO)) } else { range };
@@ -211,22 +242,25 @@ impl Reader<'_> {
             true => is_division && left.range.is_natural(),
             false => is_division || self.int.interval().includes(&range),
         };
-        let expression = left.expression.binary(operator, right.expression);
-        let is_exact = WIDE.interval().includes(&range) && (self.precondition.is_acsl || is_alike_in_c);
-        is_exact.then_some(Value::Number(Number { expression, range, may_be_unsigned }))
+        if !self.formula.is_acsl && !is_alike_in_c {
+            return None;
+        }
+        let expression = exact(left, operator, right, &range)?;
+        Some(Value::Number(Number { expression, range, may_be_unsigned }))
     }
 
     fn unary(&mut self) -> Option<Value> {
         if self.skip("!") {
             let operand = self.unary()?;
-            return Some(Value::Truth(self.truth(operand)?.negated()));
+            return Some(Value::Truth(truth(operand)?.negated()));
         }
         if self.skip("-") {
             let operand = self.unary()?;
             return self.arithmetic(self.literal("0")?, Operator::Minus, operand);
         }
         if self.skip("(") {
-            return self.implication().filter(|_| self.skip(")"));
+            let inner = self.implication()?;
+            return self.skip(")").then_some(inner);
         }
         let ((_, word), rest) = self.tokens.split_first()?;
         self.tokens = rest;
@@ -236,7 +270,7 @@ impl Reader<'_> {
             }
             "\\null" | "NULL" => Some(Value::Null),
             _ if word.starts_with(|first: char| first.is_ascii_digit()) => self.literal(word),
-            _ if is_macro(word, self.precondition) => None,
+            _ if is_macro(word, self.formula) => None,
             _ => self.variable(word),
         }
     }
@@ -249,27 +283,19 @@ impl Reader<'_> {
         };
         let value = value.ok()?;
         Some(Value::Number(Number {
-            expression: Expr::integer(value, &Type::Number(WIDE), self.line),
+            expression: Expr::integer(value, &wide_type(&Interval::point(value.into()))?, self.line),
             range: Interval::point(value.into()),
             may_be_unsigned: word.contains(['u', 'U']) || !self.int.interval().includes(&Interval::point(value.into())),
         }))
     }
 
     fn variable(&self, name: &str) -> Option<Value> {
-        let body = self.program.body(self.precondition.function);
-        let place = match self.precondition.parameters.iter().position(|parameter| parameter == name) {
-            Some(position) => body.place(*body.parameters.get(position)?),
-            None => {
-                let id = self.program.globals.position(|global| global.is_file_scope && global.name == name)?;
-                let ty = Some(&self.program.globals[id].ty).filter(|ty| self.reads_globals && !ty.is_pointer())?;
-                Place::variable(VariableId::Global(id), ty)
-            }
-        };
+        let place = self.variables.get(name)?.clone();
         if place.ty.is_pointer() {
             return Some(Value::Pointer(place.read(self.line)));
         }
-        let scalar = place.ty.as_integer().filter(|scalar| scalar.size < WIDE.size)?;
-        let expression = place.read(self.line).cast(&Type::Number(WIDE));
+        let scalar = place.ty.as_integer().filter(|scalar| scalar.size <= 8)?;
+        let expression = place.read(self.line).cast(&wide_type(&scalar.interval())?);
         let may_be_unsigned = scalar.class == Class::Unsigned && scalar.size >= self.int.size;
         Some(Value::Number(Number { expression, range: scalar.interval(), may_be_unsigned }))
     }
