@@ -20,6 +20,7 @@ pub struct Runtime {
     entry: Option<String>,
     upper_assumptions: Vec<String>,
     family_assumptions: Vec<String>,
+    notes: Vec<String>,
 }
 
 impl Runtime {
@@ -58,6 +59,7 @@ impl Runtime {
                     entry: Some(runtime.entry),
                     upper_assumptions: over.assumptions,
                     family_assumptions: under.assumptions,
+                    notes: runtime.notes,
                 })
             }
             Language::Ari | Language::Koat => {
@@ -79,6 +81,7 @@ impl Runtime {
                     entry: None,
                     upper_assumptions: Vec::new(),
                     family_assumptions: Vec::new(),
+                    notes: Vec::new(),
                 })
             }
             _ => {
@@ -145,6 +148,8 @@ impl Runtime {
                 "A step of `{entry}` is an arrival at a loop's test, or a call of a recursive function."
             ));
         }
+        lines.extend(self.notes.iter().map(|note| format!("Note: {note}.")));
+        json.insert("notes".into(), json!(self.notes));
         let assumptions = self.assumptions(bounds);
         lines.extend(assumptions.iter().map(|assumption| assumed(assumption)));
         json.insert("assumptions".into(), json!(assumptions));

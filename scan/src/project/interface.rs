@@ -1,6 +1,6 @@
 //! What one translation unit shows to the others.
 
-use saddle_c_program::{Linkage, Provider};
+use saddle_c_program::{Linkage, Provider, Record};
 use saddle_c_queries::termination::{Link, Unit};
 use saddle_ir::Set;
 use serde::{Deserialize, Serialize};
@@ -17,8 +17,10 @@ pub struct Interface {
     pub aliased: Vec<String>,
     /// The public functions to which it makes a pointer.
     pub addressed: Vec<String>,
-    /// The pairs of links that it ties into a ring, each by the tag of its record and its offset.
+    /// The pairs of links that it ties into a ring, each by the signature of its record and its offset.
     pub rings: Vec<[(String, i64); 2]>,
+    /// The signatures of its records that hold a pointer to a record.
+    pub node_records: Vec<String>,
     /// Whether it uses a symbol that is not the library's.
     pub needs_other_files: bool,
     pub instruction_count: usize,
@@ -51,6 +53,19 @@ pub fn indirect_calls(unit: &Unit) -> Vec<(Note, Note)> {
     edges
 }
 
+/// A text by which two files know a record for the same: its tag and the names of its members.
+pub fn signature(record: &Record) -> String {
+    let members = Vec::from_iter(record.fields.iter().map(|field| field.name.as_str()));
+    format!("{} {}", record.tag(), members.join(" "))
+}
+
+fn is_node(record: &Record) -> bool {
+    record
+        .fields
+        .iter()
+        .any(|field| field.ty.pointee().is_some_and(|target| target.is_aggregate() || target.is_pointer()))
+}
+
 impl Interface {
     pub fn of(unit: &Unit) -> Interface {
         let (program, mut functions) = (&unit.program, Vec::new());
@@ -68,10 +83,11 @@ impl Interface {
         // The linker's `--wrap=f` sends the calls of `f` to `__wrap_f`.
         let wrapped = program.defined_symbols().filter_map(|name| name.strip_prefix("__wrap_"));
         let addressed = program.functions.iter().filter(|function| function.is_addressed && !function.is_private);
-        let named = |(record, offset): Link| (program.layout.records[record].tag().to_owned(), offset);
+        let named = |(record, offset): Link| (signature(&program.layout.records[record]), offset);
         Interface {
             addressed: addressed.map(|function| function.name.clone()).collect(),
             rings: unit.cycles.0.iter().map(|(first, second)| [named(*first), named(*second)]).collect(),
+            node_records: program.layout.records.iter().filter(|record| is_node(record)).map(signature).collect(),
             dialect: unit.dialect(),
             defined: program.defined_symbols().map(str::to_owned).collect(),
             undefined: program.undefined_symbols().map(str::to_owned).collect(),

@@ -9,6 +9,7 @@ use saddle_input::Options;
 use saddle_ir::{Map, Set};
 
 pub use calls::ProjectCalls;
+use interface::signature;
 pub use interface::{Definition, Interface, indirect_calls};
 
 /// A translation unit that has been read.
@@ -24,6 +25,10 @@ pub struct Project<'a> {
     /// The units that define each symbol.
     definers: Map<&'a str, Vec<usize>>,
     symbols: Symbols,
+    /// The functions to which a unit makes a pointer, although it does not define them.
+    addressed_elsewhere: Set<&'a str>,
+    /// The pairs of links that some unit ties into a ring.
+    rings: Set<&'a [(String, i64); 2]>,
     /// For a unit, each function on a cycle through other units, with the position of that cycle.
     recursive: Map<usize, Vec<(&'a str, usize)>>,
     /// The names of the public functions on each such cycle.
@@ -32,15 +37,20 @@ pub struct Project<'a> {
     files: Map<usize, (File, Option<String>)>,
 }
 
-fn links_named(program: &Program, (tag, offset): &(String, i64)) -> impl Iterator<Item = Link> {
-    let namesakes = program.layout.records.iter_enumerated().filter(move |(_, record)| record.tag() == tag);
+fn links_named(program: &Program, (wanted, offset): &(String, i64)) -> impl Iterator<Item = Link> {
+    let namesakes = program.layout.records.iter_enumerated().filter(move |(_, record)| signature(record) == *wanted);
     namesakes.map(|(record, _)| (record, *offset))
 }
 
 impl<'a> Project<'a> {
     pub fn new(members: Map<usize, Member<'a>>, calls: &ProjectCalls<'a>) -> Project<'a> {
         let (mut definers, mut symbols) = (Map::<&str, Vec<usize>>::default(), Symbols::default());
+        let mut addressed_elsewhere = Set::default();
+        let mut rings = Set::default();
         for (position, Member { interface, .. }) in &members {
+            let foreign = interface.addressed.iter().filter(|name| !interface.defined.contains(name));
+            addressed_elsewhere.extend(foreign.map(String::as_str));
+            rings.extend(&interface.rings);
             for symbol in &interface.defined {
                 definers.entry(symbol).or_default().push(*position);
             }
@@ -48,6 +58,18 @@ impl<'a> Project<'a> {
             symbols.with_body.extend(public.map(|function| function.place.text.clone()));
             symbols.aliased.extend(interface.aliased.iter().cloned());
             symbols.addressed.extend(interface.addressed.iter().cloned());
+        }
+        for (node, function) in &calls.functions {
+            let name = &function.place.text;
+            let has_one_definition = definers.get(name.as_str()).is_some_and(|units| units.len() == 1);
+            if !function.is_static && !has_one_definition {
+                let others = calls.reach(*node).filter(|(unit, _)| *unit != node.0);
+                symbols
+                    .reached_files
+                    .entry(name.clone())
+                    .or_default()
+                    .extend(others.map(|(unit, _)| members[&unit].path.clone()));
+            }
         }
         let (mut recursive, mut cycles) = (Map::<usize, Vec<_>>::default(), Vec::new());
         for cycle in calls.cycles_across_units() {
@@ -61,7 +83,7 @@ impl<'a> Project<'a> {
             }
             cycles.push(public);
         }
-        Project { members, definers, symbols, recursive, cycles, files: Map::default() }
+        Project { members, definers, symbols, addressed_elsewhere, rings, recursive, cycles, files: Map::default() }
     }
 
     /// The other units that define a symbol.
@@ -83,9 +105,12 @@ impl<'a> Project<'a> {
 
     /// Whether the other units bear on the verdicts of this one.
     pub fn bears_on(&self, user: usize) -> bool {
-        let Interface { defined, undefined, .. } = self.members[&user].interface;
+        let Interface { defined, undefined, rings, node_records, .. } = self.members[&user].interface;
+        let is_news = |ring: &&[(String, i64); 2]| !rings.contains(ring) && node_records.contains(&ring[0].0);
         self.recursive.contains_key(&user)
             || !self.providers(user).is_empty()
+            || self.rings.iter().any(is_news)
+            || defined.iter().any(|symbol| self.addressed_elsewhere.contains(symbol.as_str()))
             || defined.iter().chain(undefined).any(|symbol| self.symbols.aliased.contains(symbol))
             || undefined.iter().any(|symbol| self.symbols.with_body.contains(symbol))
     }
@@ -110,7 +135,7 @@ impl<'a> Project<'a> {
             return None;
         }
         let listing = |position: &usize| self.files.get(position).map(|(_, listing)| listing);
-        if candidates.iter().all(|other| listing(other) == listing(&first)) {
+        if self.rivals(user, symbol).all(|other| candidates.contains(&other) && listing(&other) == listing(&first)) {
             return Some(first);
         }
         let flags = |position: &usize| &self.members[position].options.compiler_flags;
@@ -120,12 +145,12 @@ impl<'a> Project<'a> {
     /// The program of a unit, with all that it uses of the others.
     pub fn link(&self, position: usize, program: Program) -> Result<Unit, saddle_translators::Error> {
         let definer = |symbol: &str| Some(&self.files.get(&self.definer(position, symbol)?)?.0);
-        let program = link(program, &definer, &self.symbols);
+        let Member { path, options, .. } = &self.members[&position];
+        let program = link(program, path, &definer, &self.symbols);
         let linked: Set<&str> = program.functions.iter().filter_map(|function| function.linked_from).collect();
         let others = Vec::from_iter(self.members.values().filter(|other| linked.contains(&*other.path)));
-        let Member { path, options, .. } = &self.members[&position];
         let mut unit = Unit::linked(path, options, others.iter().map(|other| other.options), program)?;
-        for [first, second] in others.iter().flat_map(|other| &other.interface.rings) {
+        for [first, second] in self.rings.iter().copied() {
             for first in links_named(&unit.program, first) {
                 unit.cycles.0.extend(links_named(&unit.program, second).map(|second| (first, second)));
             }

@@ -99,6 +99,19 @@ fn a_counterexample_meets_the_precondition_of_a_header() {
 }
 
 #[test]
+fn a_variant_that_is_not_linear_gives_a_proof() {
+    let program = "int nondet(void);
+        void f(int a, int b) {
+            while (a > 0 && b > 0) __CPROVER_decreases(a * b) {
+                int c = nondet(), d = nondet();
+                if (c * d >= a * b) break;
+                a = c, b = d;
+            }
+        }";
+    assert_verdicts("--entry f", &[("YES", program), ("NO", &program.replace(">=", ">"))]);
+}
+
+#[test]
 fn a_false_invariant_or_variant_changes_no_verdict() {
     for (before, after) in [
         ("/*@ loop invariant x < 0 && \\false; loop variant x; */", ""),

@@ -96,6 +96,10 @@ fn no_lower_bound_rests_on_values_that_the_machine_lacks() {
         "void f(unsigned n) { unsigned m = n + 1; if (m < n) for (unsigned i = 0; i < m; i++); }",
         "void f(unsigned char n) { int left = 255 - n; while (left != 0) left--; }",
         "void f(int n) { while (n > 2147483647); }",
+        "void f(unsigned n) { if (1000000u - n < 5) for (unsigned i = 0; i < n; i++); }",
+        "void f(int n) { for (int i = 0; i < (unsigned char)(n - 1000000); i++); }",
+        "void f(void) { for (unsigned x = 0x20000000u; x; x += 0x20000000u); }",
+        "unsigned hash(void); void f(void) { for (unsigned i = hash() >> 28; i > 0; i--); }",
         "#include <stdlib.h>\nvoid f(void) { for (int i = rand() / (RAND_MAX / 6 + 1); i > 0; i--); }",
     ];
     assert_eq!(
@@ -125,6 +129,25 @@ fn steps_that_are_not_counted_are_refused_or_named() {
     assert!(scratch.expect(0, "p.koat --property complexity").stdout.starts_with(LINEAR));
     let answer = answer("void g(int); void f(int n) { while (n > 0) g(n--); }", "");
     assert!(answer["assumptions"].to_string().contains("`g` takes no steps of its own (line 1)"), "{answer}");
+}
+
+#[test]
+fn each_recursive_call_is_a_step_and_no_meeting_of_paths_is() {
+    let mutual = "int odd(int); int even(int n) { return n <= 0 || odd(n - 1); }
+        int odd(int n) { return n > 0 && even(n - 1); }";
+    let most = answer(mutual, " --entry even")["most_steps"].to_string();
+    assert!(most.contains("|n|") && !most.contains('/'), "{most}");
+
+    let joins = "void r(int n) { if (n > 0) r(n - 1); }
+        void f(int n) { for (int i = 0; i < n; i++) { if (i == -5) r(0); if (i == -7) r(0); } }";
+    let runs = &answer(joins, " --entry f")["slow_runs"];
+    assert!(runs["steps"].as_str().unwrap().starts_with("k + "), "{runs}");
+}
+
+#[test]
+fn a_precondition_that_is_not_read_gets_a_note() {
+    let answer = answer(&format!("/*@ requires n < LIMIT; */ {COUNTDOWN}"), "");
+    assert!(answer["notes"][0].as_str().unwrap().contains("`n < LIMIT` (line 1) is not read"), "{answer}");
 }
 
 #[test]

@@ -199,3 +199,87 @@ fn the_gate_links_a_file_that_has_only_variables() {
     scratch.expect(0, "scan --no-cache --write-baseline old.json");
     assert_eq!(verdicts(&scan(&scratch, 0, "--baseline old.json a.c")), ["a.c:1 f ends"]);
 }
+
+/// In each project `f` can hang, and only code outside `f` shows that.
+#[test]
+fn nothing_is_assumed_that_the_scanned_code_breaks() {
+    let counter = "static int k; static void inc(void) { k++; } int left(void) { return k; } void dec(void) { k--; }";
+    let drain = |declarations: &str, call: &str| {
+        format!(
+            "{declarations} int left(void); void dec(void); void f(struct o *o) {{ while (left() > 0) {{ dec(); {call}; }} }}"
+        )
+    };
+    let walk = "void f(struct node *p) { while (p) p = p->next; }";
+    let contract = "void g(int *a, int i) { for (int z = 0; z < 2; z++) {} head->count--; a[i] = 5; }";
+    let projects: [[&str; 3]; 14] = [
+        [
+            &drain("extern void (*hook)(void);", "hook()"),
+            &format!("{counter} void (*hook)(void); void set(void) {{ hook = inc; }}"),
+            "",
+        ],
+        [
+            &drain("void fire(void);", "fire()"),
+            &format!("{counter} void add(void (*)(void)); void set(void) {{ add(inc); }}"),
+            "static void (*hook)(void); void add(void (*p)(void)) { hook = p; } void fire(void) { hook(); }",
+        ],
+        [
+            &drain("", "raise(2)"),
+            &format!("{counter} static void on(int s) {{ inc(); }} void set(void) {{ signal(2, on); }}"),
+            "",
+        ],
+        [&drain("", "outside(o)"), &format!("{counter} void set(struct o *o) {{ o->callback = inc; }}"), ""],
+        [
+            &drain("", "outside(o)"),
+            &format!(
+                "{counter} void put(void (**s)(void), void (*p)(void)) {{ *s = p; }} void set(struct o *o) {{ put(&o->callback, inc); }}"
+            ),
+            "",
+        ],
+        [
+            "static int k; void inc(void) { k++; } void (*hook)(void); void f(void) { while (k > 0) { k--; hook(); } }",
+            "void inc(void); extern void (*hook)(void); void set(void) { hook = inc; }",
+            "",
+        ],
+        [
+            "static int k; void inc(void) { k++; } void idle(void); void f(void) { while (k > 0) { k--; idle(); } }",
+            "void inc(void); __attribute__((weak)) void idle(void) { inc(); }",
+            "",
+        ],
+        [
+            &format!(
+                "struct node *head; {contract} void f(void) {{ outside(0); while (head->count > 0) g(&head->count, 0); }}"
+            ),
+            "",
+            "",
+        ],
+        [walk, "void tie(struct node *p) { p->next = p; }", ""],
+        [walk, "void tie(struct node *p) { *p = (struct node) { p, 0 }; }", ""],
+        [
+            walk,
+            "static void put(struct node **s, struct node *t) { *s = t; } void tie(struct node *p) { put(&p->next, p); }",
+            "",
+        ],
+        ["__asm__(\"j = k\"); int k = 0; extern int j; void f(void) { while (k > 0) { k--; j++; } }", "", ""],
+        [
+            "__asm__(\".set \" \"j\" \",\" \"k\"); int k = 0; extern int j; void f(void) { while (k > 0) { k--; j++; } }",
+            "",
+            "",
+        ],
+        [
+            "#define PRAGMA(text) _Pragma(#text)\n#define ALIAS(a, b) PRAGMA(weak a = b)\nALIAS(j, k)
+            int k = 0; extern int j; void f(void) { while (k > 0) { k--; j++; } }",
+            "",
+            "",
+        ],
+    ];
+    let header = "#include <signal.h>
+        struct o { void (*callback)(void); }; void outside(struct o *);
+        struct node { struct node *next; int count; };";
+    for files in projects {
+        let scratch = Scratch::with(&[("all.h", header)]);
+        for (name, text) in ["a.c", "b.c", "c.c"].into_iter().zip(files) {
+            scratch.write(name, format!("#include \"all.h\"\n{text}"));
+        }
+        assert_unproved(function(&scan(&scratch, 0, "--proofs-only"), "f"), &files.join("\n"));
+    }
+}

@@ -158,7 +158,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             Operation::Assume(condition) => self.test(condition)?.then_some(()).ok_or(Stop::Excluded)?,
             Operation::Note(assumption) => self.assume(assumption.clone()),
             Operation::Unsequenced(_) | Operation::Step(_) => {}
-            Operation::Declare { .. } | Operation::Havoc(..) | Operation::Unsupported(..) => {
+            Operation::Declare { .. } | Operation::Claim(_) | Operation::Havoc(..) | Operation::Unsupported(..) => {
                 return Err(Stop::NotFollowed);
             }
         }

@@ -108,7 +108,7 @@ fn writes_only_locals(body: &Body) -> bool {
                 matches!(place.owner(), Some(VariableId::Local(_)))
             }
             Operation::Call(call) => call.named().is_some(),
-            Operation::Assume(_) | Operation::Unsupported(..) => false,
+            Operation::Assume(_) | Operation::Claim(_) | Operation::Unsupported(..) => false,
             _ => true,
         })
 }

@@ -61,6 +61,8 @@ pub enum Operation {
     Havoc(Place, Reason),
     /// The runs in which this is 0 are no runs.
     Assume(Expr),
+    /// A proof has to show that this is not 0. A run in which it is says nothing.
+    Claim(Expr),
     /// A verdict rests on the assumption if a run comes here.
     Note(Assumption),
     /// `f() + g()`: the operands that have just been evaluated may go in any order. The pass `order` replaces this.
@@ -242,7 +244,7 @@ impl Operation {
         match self {
             Operation::Declare { size, .. } => size.iter().collect(),
             Operation::Assign(place, value) => place.operands().into_iter().chain([value]).collect(),
-            Operation::Evaluate(value) | Operation::Assume(value) => vec![value],
+            Operation::Evaluate(value) | Operation::Assume(value) | Operation::Claim(value) => vec![value],
             Operation::Call(Call { callee, arguments, .. }) => {
                 let pointer = if let Callee::Pointer(pointer, _) = callee { Some(pointer) } else { None };
                 arguments.iter().map(|argument| &argument.value).chain(pointer).collect()

@@ -238,6 +238,7 @@ fn operation(spelling: Spelling, operation: &Operation) -> String {
         Operation::Call(invocation) => call(spelling, invocation),
         Operation::Havoc(place, reason) => format!("havoc {}: {reason:?}", spelling.place(place)),
         Operation::Assume(test) => format!("assume {}", spelling.value(test)),
+        Operation::Claim(test) => format!("claim {}", spelling.value(test)),
         Operation::Note(assumption) => format!("rests on {assumption:?}"),
         Operation::Unsequenced(operands) => format!("{} unsequenced operands", operands.len()),
         Operation::Step(moment) => format!("step {moment:?}"),

@@ -21,6 +21,14 @@ fn record_behind(ty: &Type) -> Option<RecordId> {
     }
 }
 
+/// What an array holds, at any depth. Any other type is its own element.
+fn element_type(ty: &Type) -> &Type {
+    match ty {
+        Type::Array(element, _) => element_type(element),
+        _ => ty,
+    }
+}
+
 /// The record of which a place is a member, or an element of one.
 fn holder(place: &Place) -> Option<RecordId> {
     match &place.kind {
@@ -36,8 +44,17 @@ impl Stores {
         for body in program.functions.iter().flat_map(|function| &function.body) {
             for instruction in body.instructions() {
                 let Operation::Assign(place, value) = &instruction.operation else { continue };
-                if place.as_local().is_none() {
-                    stores.add(program, holder(place), value);
+                if place.as_local().is_some() {
+                    continue;
+                }
+                stores.add(program, holder(place), value);
+                // A pointer to a pointer to a function may lead to any member of that type.
+                if matches!(place.kind, PlaceKind::Deref(_)) && matches!(place.ty.pointee(), Some(Type::Function(_))) {
+                    for (id, record) in program.layout.records.iter_enumerated() {
+                        if record.fields.iter().any(|field| element_type(&field.ty) == &place.ty) {
+                            stores.add(program, Some(id), value);
+                        }
+                    }
                 }
             }
         }

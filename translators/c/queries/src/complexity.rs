@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use saddle_c_program::{Callee, Interval, Line, Linkage, Program, Provider, Type, Verifier};
 use saddle_input::{Options, Property, Semantics, Source};
-use saddle_ir::{Integer, Kind, Map, Problem, Rational, Set, Term, Var};
+use saddle_ir::{Integer, Kind, Map, PredId, Problem, Rational, Set, Term, Var};
 use saddle_translators::{Error, Translation, Words};
 
 use crate::audit::Audit;
@@ -16,7 +16,7 @@ use crate::bound::Bound;
 use crate::context::Context;
 use crate::encode::equations::{self, Encoding};
 use crate::encode::segment::{self, Event};
-use crate::graph::action::{Action, OVERFLOW, Origin};
+use crate::graph::action::{Action, Origin};
 use crate::graph::{BlockId, Exit, Graph};
 use crate::passes::close::Sharing;
 use crate::pipeline::{Analysed, refuse_certain_violation, simplify, state_ranges};
@@ -25,10 +25,8 @@ use crate::{goals, passes};
 /// The widths of the types whose limits are lifted for an upper bound, and for a lower one.
 const ALL_WIDTHS: &[usize] = &[8, 16, 32, 64];
 const WIDE_WIDTHS: &[usize] = &[32, 64];
-/// A claim that a result fits is about a wide type if its constant is beyond this.
-const NARROW_LIMIT: i32 = 1 << 17;
 const FIRST_BLOCK_OF_ENTRY: BlockId = 1;
-const UNLIMITED: &str = "the inputs may grow, since int and the wider types have no limits";
+const UNLIMITED: &str = "int and the wider types have no limits, so the inputs may grow and nothing wraps around";
 
 pub struct Runtime {
     /// The name of the entry point.
@@ -41,12 +39,16 @@ pub struct Runtime {
     pub under_approximation: Steps,
     /// For a run that never ends.
     pub termination: Translation,
+    /// Of the clauses of contracts that are not read.
+    pub notes: Vec<String>,
 }
 
 pub struct Steps {
     pub problem: Problem,
     /// The variables of the query's quantifier that make up the size of the start. The others are choices.
     pub inputs: Vec<Var>,
+    /// The predicates at which paths only meet, so that a call of one is no step.
+    pub joins: Vec<PredId>,
     pub assumptions: Vec<String>,
 }
 
@@ -61,12 +63,13 @@ pub fn translate(source: &Source, options: &Options) -> Result<Runtime, Error> {
     }
     let context = Context::new(passes::order::resolve(program, &options), &options)?;
     let has_machine_limits = options.semantics != Semantics::Termcomp || options.data_model.is_some();
-    let analysed = Analysed::of(&context)?;
+    let analysed = Analysed::under(&context, context.rules.counting_calls(), None)?;
     let mut under_approximation = under_approximation(&context, &analysed)?;
     under_approximation.assumptions.extend(has_machine_limits.then(|| UNLIMITED.into()));
     Ok(Runtime {
         entry: context.rules.entry.clone(),
         has_machine_limits,
+        notes: context.notes.clone(),
         over_approximation: over_approximation(&context, &analysed)?,
         under_approximation,
         termination: goals::translation(context, Words { holds: "YES", fails: "NO" }, false)?,
@@ -94,7 +97,12 @@ fn over_approximation(context: &Context, analysed: &Analysed) -> Result<Steps, E
     refuse_certain_violation(encoding.segments.values())?;
     let mut assumptions = Audit::new(context, Bound::Over).of_proof(context).sentences();
     assumptions.extend(uncounted_calls(context));
-    Ok(Steps { inputs: chosen_inputs(context, &encoding), problem: encoding.problem, assumptions })
+    Ok(Steps {
+        inputs: chosen_inputs(context, &encoding),
+        joins: joins(&encoding),
+        problem: encoding.problem,
+        assumptions,
+    })
 }
 
 fn under_approximation(context: &Context, analysed: &Analysed) -> Result<Steps, Error> {
@@ -103,11 +111,12 @@ fn under_approximation(context: &Context, analysed: &Analysed) -> Result<Steps, 
         context.takes_pointers().then(|| Context { rules: context.rules.clone(), ..context.closed(Sharing::Apart) });
     let has_memory = starts_with_memory(context);
     let context = closed.as_ref().unwrap_or(context);
-    let analysed = Analysed::under(context, context.rules.without_wrapping(), Some(analysed.overruns.clone()))?;
+    let analysed = Analysed::under(context, analysed.rules.without_wrapping(), Some(analysed.overruns.clone()))?;
     let encoding = encode(context, &analysed, Bound::Under);
     // What memory holds at the start is no choice of the run. To count too much as input only weakens a lower bound.
     let inputs = if has_memory { encoding.segments[&0].symbols.clone() } else { chosen_inputs(context, &encoding) };
     Ok(Steps {
+        joins: joins(&encoding),
         problem: encoding.problem,
         inputs,
         assumptions: Audit::new(context, Bound::Under).of_any_run().sentences(),
@@ -121,6 +130,16 @@ fn encode(context: &Context, analysed: &Analysed, bound: Bound) -> Encoding {
     lift_limits(&mut graph, bound);
     state_ranges(&mut graph, &liveness);
     equations::encode(&segment::Program::new(&graph, &liveness, bound), Property::Termination)
+}
+
+fn joins(encoding: &Encoding) -> Vec<PredId> {
+    let mut joins = Vec::new();
+    for (position, (block, _)) in encoding.predicates.iter().enumerate() {
+        if !encoding.titles.contains_key(block) {
+            joins.push(PredId::new(position));
+        }
+    }
+    joins
 }
 
 /// A global that another file defines is uninitialised, but is a part of the start. The globals are made in a chain of
@@ -195,17 +214,11 @@ fn lift_limits(graph: &mut Graph, bound: Bound) {
         let half = Integer::ONE << (width - 1);
         limits.extend([&half - 1, &half * 2 - 1, half].map(Rational::from));
     }
-    let is_type_limit = |limit: &Rational| limits.contains(limit);
     graph.rewrite(|mut action| {
         match &mut action {
             // `RAND_MAX` is a constant of the program, and no limit of a type.
             Action::Choose { origin: Origin::Input(name), .. } if matches!(name.as_str(), "rand()" | "random()") => {}
-            Action::Choose { such_that, .. } => *such_that = without_limits(*such_that, is_type_limit),
-            // Where results are claimed to fit, each read assumes that they have.
-            Action::Assume(test) if bound.is_under() => *test = without_limits(*test, is_type_limit),
-            Action::Fits(test, obstacle) if bound.is_under() && obstacle.what == OVERFLOW => {
-                *test = without_limits(*test, |limit| *limit > Rational::from(NARROW_LIMIT));
-            }
+            Action::Choose { such_that, .. } => *such_that = without_limits(*such_that, &limits),
             _ => {}
         }
         [action]
@@ -217,7 +230,8 @@ fn lift_limits(graph: &mut Graph, bound: Bound) {
 }
 
 /// Drops the conjuncts `sum <= limit`.
-fn without_limits(test: Term, is_lifted: impl Fn(&Rational) -> bool) -> Term {
-    let is_kept = |conjunct: &Term| !matches!(conjunct.top(), Kind::Le(side) if is_lifted(&-side.linear().constant()));
+fn without_limits(test: Term, limits: &[Rational]) -> Term {
+    let is_kept =
+        |conjunct: &Term| !matches!(conjunct.top(), Kind::Le(side) if limits.contains(&-side.linear().constant()));
     Term::all(test.conjuncts().into_iter().filter(is_kept))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use saddle_ir::Term;
 
-use saddle_c_program::{Assumption, Class, Line, Scalar};
+use saddle_c_program::{Assumption, Class, Interval, Line, Scalar};
 use saddle_input::{DataModel, Options, Property, Semantics, SignedOverflow};
 use saddle_translators::Error;
 
@@ -52,6 +52,10 @@ pub struct Rules {
     pub has_vectors: bool,
     /// Whether a harness makes the entry point's call, so that only a counterexample says something.
     pub has_harness: bool,
+    /// Whether `int` and the wider types are taken to have no limits, as for a lower bound on the runtime.
+    lifts_wide_limits: bool,
+    /// Whether no recursive function is inlined, so that each call of one is a step.
+    pub counts_calls: bool,
     /// If the text is a copy with further line breaks, the user's line for each of its own, from the first on.
     pub original_lines: Option<Arc<[u32]>>,
 }
@@ -114,6 +118,8 @@ impl Rules {
             is_audit: false,
             has_vectors: false,
             has_harness: false,
+            lifts_wide_limits: false,
+            counts_calls: false,
             original_lines: None,
         })
     }
@@ -126,10 +132,24 @@ impl Rules {
         Rules { has_vectors: true, ..self.clone() }
     }
 
-    /// A result that would wrap around is claimed to fit.
+    pub fn counting_calls(&self) -> Rules {
+        Rules { counts_calls: true, ..self.clone() }
+    }
+
+    /// A result that would wrap around is claimed to fit, and only the types narrower than `int` keep their limits.
     pub fn without_wrapping(&self) -> Rules {
         let checked = |excess| if excess == Excess::Wrapped { Excess::Checked } else { excess };
-        Rules { signed: checked(self.signed), other: checked(self.other), ..self.clone() }
+        Rules { signed: checked(self.signed), other: checked(self.other), lifts_wide_limits: true, ..self.clone() }
+    }
+
+    /// The values that a result may have where it is claimed to fit into a type.
+    pub fn claimed_range(&self, scalar: Scalar) -> Interval {
+        let is_lifted = self.lifts_wide_limits && i64::from(scalar.width) >= 8 * self.int_size;
+        match scalar.class {
+            Class::Signed if is_lifted => Interval::ALL,
+            Class::Unsigned if is_lifted => Interval::NATURAL,
+            _ => scalar.interval(),
+        }
     }
 
     pub fn with_harness(&self) -> Rules {

@@ -118,7 +118,7 @@ impl Copier<'_, '_, '_> {
                 self.place(place);
                 self.value(value);
             }
-            Operation::Evaluate(value) | Operation::Assume(value) => self.value(value),
+            Operation::Evaluate(value) | Operation::Assume(value) | Operation::Claim(value) => self.value(value),
             Operation::Havoc(place, _) => self.place(place),
             Operation::Unsupported(_, operands) => self.values(operands),
             Operation::Note(_) | Operation::Step(_) => {}

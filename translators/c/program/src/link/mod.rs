@@ -9,7 +9,7 @@ mod symbols;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use saddle_ir::Set;
+use saddle_ir::{Map, Set};
 
 use crate::program::{Program, Provider, Stores};
 use copy::Copier;
@@ -28,10 +28,17 @@ pub struct Symbols {
     pub with_body: Set<String>,
     /// Some file makes a pointer to these functions.
     pub addressed: Set<String>,
+    /// For each function that has a body but no one definition, the files whose functions some body of it may call.
+    pub reached_files: Map<String, Set<String>>,
 }
 
-/// `definer` gives the file with the one definition of a symbol.
-pub fn link<'a>(program: Program, definer: &dyn Fn(&str) -> Option<&'a File>, symbols: &Symbols) -> Program {
+/// `path` is that of the program's file. `definer` gives the file with the one definition of a symbol.
+pub fn link<'a>(
+    program: Program,
+    path: &str,
+    definer: &dyn Fn(&str) -> Option<&'a File>,
+    symbols: &Symbols,
+) -> Program {
     let mut table = SymbolTable::new(program, definer);
     let (mut size, mut open) = (0, VecDeque::new());
     loop {
@@ -58,13 +65,13 @@ pub fn link<'a>(program: Program, definer: &dyn Fn(&str) -> Option<&'a File>, sy
         joined.hooks.extend(file.program.hooks.iter().map(|(hook, line)| (hook.clone(), line.in_file(file.name))));
         joined.has_fallback_headers |= file.program.has_fallback_headers;
     }
-    guard_declarations(&mut joined, &files, symbols);
+    guard_declarations(&mut joined, path, &files, symbols);
     joined.stores = Arc::new(Stores::of(&joined).merged(stores, &joined));
     joined
 }
 
 /// Unknown code cannot write a static variable, and two variables are apart. Neither holds of all that is left unresolved.
-fn guard_declarations(joined: &mut Program, files: &[&File], symbols: &Symbols) {
+fn guard_declarations(joined: &mut Program, path: &str, files: &[&File], symbols: &Symbols) {
     let aliased = &symbols.aliased;
     let functions = files.iter().flat_map(|file| &file.program.functions);
     let has_body: Set<&str> = functions
@@ -79,7 +86,11 @@ fn guard_declarations(joined: &mut Program, files: &[&File], symbols: &Symbols) 
         if function.body.is_none() && (symbols.with_body.contains(&function.name) || aliased.contains(&function.name)) {
             Arc::make_mut(function).provider = Provider::Project;
         }
-        if function.body.is_none() && has_body.contains(&*function.name) {
+        let calls_back = symbols
+            .reached_files
+            .get(&function.name)
+            .is_some_and(|reached| reached.contains(path) || files.iter().any(|file| reached.contains(file.name)));
+        if function.body.is_none() && (has_body.contains(&*function.name) || calls_back) {
             let obstacle = format!("`{}`, which is not linked in,", function.name);
             Arc::make_mut(function).obstacle = Some(obstacle);
         }

@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use saddle_ir::{Map, Set};
 
+use crate::body::Body;
 use crate::ids::{FunctionId, GlobalId, RecordId};
+use crate::library::Trait;
 use crate::program::{Function, Program, Stores};
 use crate::types::{Field, Record, Type};
 use crate::variable::{Global, Linkage};
@@ -139,31 +141,52 @@ impl<'a, 'd> SymbolTable<'a, 'd> {
         (self.joined, self.files.into_values().collect())
     }
 
-    /// Adds the functions to which the rest of a linked file may make a pointer lead, if some copied code can come by that
-    /// pointer. Returns whether there are any new ones.
+    /// Adds the functions to which the rest of a linked file may make a pointer lead, if some code of the joined program
+    /// can come by that pointer. Returns whether there are any new ones.
     pub fn add_pointer_targets(&mut self) -> bool {
+        let mut pointer_calls = Vec::new();
+        let mut raises_signal = false;
+        for (call, _) in self.joined.functions.iter().flat_map(|function| &function.body).flat_map(Body::calls) {
+            match call.named() {
+                Some(callee) => raises_signal |= self.joined.functions[callee].has(Trait::MayExit),
+                None => pointer_calls.push(call),
+            }
+        }
         let mut targets = Vec::new();
+        let mut holders = Vec::new();
         for file in self.files.values().copied() {
-            let copied = self.joined.functions.iter().filter(|function| function.linked_from == Some(file.name));
-            let calls = copied.flat_map(|function| &function.body).flat_map(|body| body.calls()).map(|(call, _)| call);
-            let calls = Vec::from_iter(calls.filter(|call| call.named().is_none()));
             for (id, function) in file.program.functions.iter_enumerated() {
-                let count = function.parameters.as_ref().map_or(0, Vec::len);
-                if function.is_addressed && calls.iter().any(|call| call.arguments.len() >= count) {
+                // Each file numbers its records in its own way, so `fits` cannot compare one that is passed by value.
+                let has_record = function.parameters.iter().flatten().chain([&function.result]).any(Type::is_aggregate);
+                let is_called = pointer_calls.iter().any(|call| has_record || function.fits(call));
+                if function.is_addressed && (is_called || raises_signal) {
                     targets.push((file, id));
                 }
             }
-            for (record, functions) in &file.program.stores.functions {
-                if self.records.contains_key(&(file.name, *record)) {
-                    targets.extend(functions.iter().map(|id| (file, *id)));
+            let stores = &file.program.stores;
+            for record in stores.functions.keys().chain(stores.members.iter().map(|(record, _)| record)) {
+                if self.has_image(file, *record) {
+                    holders.push((file, *record));
+                    targets.extend(stores.functions.get(record).into_iter().flatten().map(|id| (file, *id)));
                 }
             }
+        }
+        for (file, record) in holders {
+            self.record(file, record);
         }
         let known = self.entities.len();
         for (file, id) in targets {
             self.function(file, id);
         }
         self.entities.len() > known
+    }
+
+    /// Whether the joined program has a record of a file, even if none of that file's copied code uses it.
+    fn has_image(&self, file: &File, id: RecordId) -> bool {
+        let old = &file.program.layout.records[id];
+        let mut namesakes = self.records_by_tag.get(old.tag()).into_iter().flatten();
+        self.records.contains_key(&(file.name, id))
+            || namesakes.any(|candidate| is_same_record(&self.joined.layout.records[*candidate], old))
     }
 
     /// What the linked files store, of the records, functions and variables that the joined program has.

@@ -1,6 +1,6 @@
 //! The links of lists and trees along which a file's own code makes cycles, so that no proof may assume that there are none.
 
-use saddle_c_program::{Expr, ExprKind, Layout, Operation, Place, PlaceKind, Program, RecordId, VariableId};
+use saddle_c_program::{Call, Expr, ExprKind, Layout, Operation, Place, PlaceKind, Program, RecordId, VariableId};
 use saddle_ir::Set;
 use saddle_ir::graph::cyclic_parts;
 
@@ -39,7 +39,18 @@ impl Cycles {
             let mut edges: Vec<(Link, &Place, &Place, Place)> = Vec::new();
             let mut copies: Vec<(&Place, &Expr)> = Vec::new();
             for instruction in body.instructions() {
+                if let Operation::Call(call) = &instruction.operation {
+                    cycles.add_setter(layout, call);
+                }
                 let Operation::Assign(place, value) = &instruction.operation else { continue };
+                // In `*a = (struct node) { a }` the links come through a copy of the whole record.
+                if let Some(source) = value.as_read().filter(|source| source.ty.is_aggregate()) {
+                    for (link, stored, holder, target) in edges.clone() {
+                        if holder.is_same(source) {
+                            edges.push((link, stored, place, target));
+                        }
+                    }
+                }
                 if place.ty.is_pointer() && place.as_local().is_some_and(|local| body.locals[local].is_temporary) {
                     copies.push((place, value));
                 }
@@ -76,6 +87,16 @@ impl Cycles {
         }
         cycles.add_initialisers(program);
         cycles
+    }
+
+    /// A call such as `set(&a->next, a)` may tie a ring.
+    fn add_setter(&mut self, layout: &Layout, call: &Call) {
+        for place in call.values().filter_map(Expr::addressee) {
+            let Some((link, holder)) = link(layout, place) else { continue };
+            if call.values().any(|value| value.ty == place.ty && node(value).is_same(holder)) {
+                self.0.insert((link, link));
+            }
+        }
     }
 
     /// An initialiser that links one global to another may tie a ring of them.

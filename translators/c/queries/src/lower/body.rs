@@ -169,6 +169,10 @@ impl<'a> Lowering<'a> {
                 }
                 call.result.map_or(Ok(()), |local| self.keep_result(body, local, value))?;
             }
+            Operation::Claim(test) => {
+                let holds = self.condition(test)?;
+                self.emit(Action::Fits(holds, self.obstacle("a loop annotation that is not proved")));
+            }
             Operation::Assume(test) => {
                 let holds = self.condition(test)?;
                 self.emit(Action::Assume(holds));

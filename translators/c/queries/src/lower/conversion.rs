@@ -80,7 +80,7 @@ impl Lowering<'_> {
                 result
             }
             Excess::Checked => {
-                self.claim(range.holds(term));
+                self.claim(self.rules.claimed_range(scalar).holds(term));
                 term
             }
             Excess::Wrapped => {

@@ -18,7 +18,7 @@ mod texts;
 mod value;
 
 use saddle_c_clang::unsupported;
-use saddle_c_program::FunctionId;
+use saddle_c_program::{CallGraph, FunctionId};
 use saddle_ir::{Map, Set};
 use saddle_translators::Error;
 
@@ -28,7 +28,12 @@ use crate::rules::Rules;
 use state::{Calls, Frame, Halt, Lowered, Lowering, Statics};
 
 pub fn lower(context: &Context, rules: &Rules) -> Result<Graph, Error> {
-    lower_with_procedures(context, rules, Set::default())
+    let mut outlined = Set::default();
+    if rules.counts_calls {
+        let calls = CallGraph::of(&context.program);
+        outlined.extend(context.reach.functions.iter().copied().filter(|id| !calls.cycle(*id).is_empty()));
+    }
+    lower_with_procedures(context, rules, outlined)
 }
 
 /// The same, where these functions are not inlined either.

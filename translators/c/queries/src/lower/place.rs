@@ -113,7 +113,7 @@ impl Lowering<'_> {
         };
         if let (Type::Number(scalar), [value], Excess::Checked) = (&place.ty, parts.as_slice(), self.rules.other) {
             // Every stored value has been fitted. Saying so spares the engines an invariant.
-            self.emit(Action::Assume(scalar.holds(*value)));
+            self.emit(Action::Assume(self.rules.claimed_range(*scalar).holds(*value)));
         }
         Ok(Value { ty: place.ty.clone(), parts })
     }

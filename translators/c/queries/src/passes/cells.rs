@@ -12,7 +12,7 @@ use saddle_ir::{Map, Set};
 
 use crate::analysis::effects::{Effects, Excuse, Kind, Modifications, Overlap};
 use crate::analysis::points_to::PointsTo;
-use crate::analysis::targets::{Footprint, Object, Targets};
+use crate::analysis::targets::{Footprint, Object, Root, Targets};
 
 /// Stands for the offset of a string's length, which is a cell too.
 const LENGTH: i64 = i64::MIN;
@@ -95,11 +95,24 @@ impl Cells {
         let points_to = &self.modifications.points_to;
         for (call, _) in self.body().calls().filter(|(call, _)| call.named() == Some(callee)) {
             let mut given = Set::default();
+            let mut members = Vec::new();
             for value in call.values().filter(|value| value.ty.is_pointer() || value.ty.is_aggregate()) {
                 for object in Set::from_iter(points_to.value(self.function, value).objects()) {
                     if !given.insert(object) || matches!(object, Object::Global(_)) {
                         return true;
                     }
+                    if !value.ty.pointee().is_some_and(Type::is_aggregate) && self.is_read_as_record(object) {
+                        members.push(object);
+                    }
+                }
+            }
+            // In `g(s, &s->next->count)` the callee can find that member on its own, and so it can from a global.
+            for member in members {
+                let shares_root = |other: &Object| *other != member && other.root() == member.root();
+                if matches!(member.root(), Some(Root::Global(_)))
+                    || (member.root().is_some() && given.iter().any(shares_root))
+                {
+                    return true;
                 }
             }
             let inner = Targets::anywhere_in(given.iter().copied()).footprints(None, &Type::Void, &[]);
@@ -108,6 +121,11 @@ impl Cells {
             }
         }
         false
+    }
+
+    fn is_read_as_record(&self, object: Object) -> bool {
+        let mut footprints = self.all.iter().flat_map(|cell| &cell.footprints);
+        footprints.any(|footprint| footprint.object == object && !footprint.members.is_empty())
     }
 
     pub fn of(program: &Program, function: FunctionId) -> Cells {

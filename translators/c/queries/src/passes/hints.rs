@@ -1,13 +1,13 @@
 //! Makes claims of the loop invariants and variants that the source states. This is an over-approximation.
 //!
-//! A run that breaks a claim comes to a construct that is not followed, so a proof about the result proves the claims too.
-//! In return the engines find the claims' formulas in the problem, and need not guess them.
+//! A proof about the result has to prove the claims too. In return the engines find their formulas in the problem, and
+//! need not guess them.
 
 use std::sync::Arc;
 
 use saddle_c_program::loops::Forest;
 use saddle_c_program::{
-    BlockId, Body, Exit, Expr, Hint, HintKind, Operation, Operator, Place, Program, Reach, mark_locals,
+    BlockId, Body, Exit, Expr, Hint, HintKind, Instruction, Operation, Operator, Place, Program, Reach, mark_locals,
 };
 
 use super::writer::Writer;
@@ -27,7 +27,7 @@ pub fn claim(program: &Program, reach: &Reach, kinds: &[HintKind]) -> Option<Pro
             has_last_kind |= Some(&hint.kind) == kinds.last();
             writer.line = body.blocks[hint.header].line;
             match hint.kind {
-                HintKind::Invariant => claim_invariant(&mut writer, hint),
+                HintKind::Invariant => prepend(&mut writer, hint.header, Operation::Claim(hint.value.clone())),
                 HintKind::Variant => claim_variant(&mut writer, hint),
             }
         }
@@ -37,26 +37,9 @@ pub fn claim(program: &Program, reach: &Reach, kinds: &[HintKind]) -> Option<Pro
     has_last_kind.then_some(claimed)
 }
 
-fn require(writer: &mut Writer, condition: Expr) {
-    writer.when(condition.negated(), |writer| {
-        writer.emit(Operation::Unsupported("a loop annotation that does not hold".into(), Vec::new()));
-        Some(Exit::Stop)
-    });
-}
-
-/// Lets `write` put code at the start of a block.
-fn prepend(writer: &mut Writer, block: BlockId, write: impl FnOnce(&mut Writer)) {
-    let rest = writer.block();
-    writer.body.blocks[rest] = writer.body.blocks[block].clone();
-    writer.body.blocks[rest].loop_keyword = None;
-    writer.body.blocks[block].instructions.clear();
-    writer.current = block;
-    write(writer);
-    writer.set_exit(Exit::Goto(rest));
-}
-
-fn claim_invariant(writer: &mut Writer, hint: &Hint) {
-    prepend(writer, hint.header, |writer| require(writer, hint.value.clone()));
+/// Puts an operation at the start of a block.
+fn prepend(writer: &mut Writer, block: BlockId, operation: Operation) {
+    writer.body.blocks[block].instructions.insert(0, Instruction { operation, line: writer.line });
 }
 
 /// A new local holds the variant, so that it is a linear rank even if the variant is not linear.
@@ -69,7 +52,7 @@ fn claim_variant(writer: &mut Writer, hint: &Hint) {
         writer.body.blocks[source].exit.redirect(|next| if next == hint.header { edge } else { next });
         writer.current = edge;
         if found.blocks.contains(&source) {
-            require(writer, falls(writer, &variant, &hint.value));
+            writer.emit(Operation::Claim(falls(writer, &variant, &hint.value)));
         }
         writer.assign(&variant, hint.value.clone());
         writer.set_exit(Exit::Goto(hint.header));
@@ -77,7 +60,7 @@ fn claim_variant(writer: &mut Writer, hint: &Hint) {
 
     // Each way to the header has just made this true, so it excludes no run.
     let is_current = writer.read(&variant).binary(Operator::Equal, hint.value.clone());
-    prepend(writer, hint.header, |writer| writer.emit(Operation::Assume(is_current)));
+    prepend(writer, hint.header, Operation::Assume(is_current));
 }
 
 fn falls(writer: &Writer, old: &Place, new: &Expr) -> Expr {

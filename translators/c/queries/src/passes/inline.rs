@@ -202,6 +202,7 @@ impl Copy {
             Operation::Evaluate(value) => Operation::Evaluate(self.value(value)),
             Operation::Havoc(place, reason) => Operation::Havoc(self.place(place), reason.clone()),
             Operation::Assume(test) => Operation::Assume(self.value(test)),
+            Operation::Claim(test) => Operation::Claim(self.value(test)),
             Operation::Unsupported(construct, operands) => Operation::Unsupported(construct.clone(), values(operands)),
             Operation::Note(_) | Operation::Unsequenced(_) | Operation::Step(_) => operation.clone(),
             Operation::Call(call) => {

@@ -173,6 +173,10 @@ impl Promoter<'_> {
                 let test = self.value(test, true);
                 self.writer.emit(Operation::Assume(test));
             }
+            Operation::Claim(test) => {
+                let test = self.value(test, true);
+                self.writer.emit(Operation::Claim(test));
+            }
             Operation::Call(call) => self.call(site, call),
             Operation::Note(assumption) => self.assumptions.add(assumption.clone(), self.writer.line),
             Operation::Unsupported(construct, _) => {

@@ -29,7 +29,7 @@ fn handle<'c>(model: &Model, call: &'c Call) -> Option<&'c Expr> {
 }
 
 fn is_stdin(global: &Global) -> bool {
-    global.linkage == Linkage::Library && global.name == "stdin"
+    matches!(global.linkage, Linkage::Library | Linkage::Elsewhere) && global.name == "stdin"
 }
 
 fn is_fixed(global: &Global) -> bool {
