@@ -1,6 +1,6 @@
-//! What an engine is, and what it is given.
+//! The interface of a solving engine: its description, the task that it is given, and the lemmas that engines share.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use saddle_ir::certificate::Certificate;
 use saddle_ir::synthesis::Synthesis;
@@ -8,6 +8,7 @@ use saddle_ir::theory::Theories;
 use saddle_ir::{Map, PredId, Problem, Set, Term};
 use saddle_smt::{Budget, Stop};
 
+/// A procedure that looks for a certificate, with the problems that it takes.
 pub struct Engine {
     pub name: &'static str,
     /// One line for `saddle engines`.
@@ -23,18 +24,20 @@ pub struct Engine {
 }
 
 impl Engine {
+    /// Whether the engine handles both the problem's theories and its shape.
     pub fn takes(&self, problem: &Problem) -> bool {
         self.theories.contains(problem.theories()) && (self.accepts)(problem)
     }
 }
 
+/// The input of one run of an engine.
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
     /// The preprocessed problem, or its dual.
     pub problem: &'a Problem,
     pub budget: &'a Budget,
     pub seed: u64,
-    /// How many earlier runs of this engine on this problem used up their slices.
+    /// How many earlier runs of this engine on this problem ran out of time.
     pub round: u32,
     pub lemmas: &'a Lemmas,
     /// What the engines of [`crate::others::synthesis`] solve, in place of the problem.
@@ -42,17 +45,18 @@ pub struct Task<'a> {
 }
 
 /// Formulas over a predicate's parameters that one engine has found useful, for the others on the same side.
-/// They are guesses to whoever reads them.
+/// A reader must check them before it relies on them. Clones share their contents.
 #[derive(Clone, Default)]
 pub struct Lemmas {
     formulas: Arc<Mutex<Map<PredId, Set<Term>>>>,
+    /// For each loop head that has been examined, whether it has a ranking argument.
     ranked: Arc<Mutex<Map<PredId, bool>>>,
     /// How many formulas there were when this reader first asked.
     seen: Arc<OnceLock<usize>>,
 }
 
 impl Lemmas {
-    /// The same lemmas, for one run of an engine.
+    /// A handle on the same lemmas that has not read any yet. Each run of an engine gets one.
     pub fn reader(&self) -> Lemmas {
         Lemmas { seen: Arc::default(), ..self.clone() }
     }
@@ -63,33 +67,35 @@ impl Lemmas {
     }
 
     fn count(&self) -> usize {
-        self.formulas.lock().unwrap_or_else(PoisonError::into_inner).values().map(Set::len).sum()
+        lock(&self.formulas).values().map(Set::len).sum()
     }
 
     pub fn publish(&self, predicate: PredId, lemmas: impl IntoIterator<Item = Term>) {
-        self.formulas.lock().unwrap_or_else(PoisonError::into_inner).entry(predicate).or_default().extend(lemmas);
+        lock(&self.formulas).entry(predicate).or_default().extend(lemmas);
     }
 
+    /// The lemmas that have been published for a predicate.
     pub fn of(&self, predicate: PredId) -> Vec<Term> {
         self.seen.get_or_init(|| self.count());
-        self.formulas
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .get(&predicate)
-            .into_iter()
-            .flatten()
-            .copied()
-            .collect()
+        match lock(&self.formulas).get(&predicate) {
+            Some(formulas) => formulas.iter().copied().collect(),
+            None => Vec::new(),
+        }
     }
 
     /// Records whether the loop of a predicate has a ranking argument, for the report when there is no verdict.
     pub fn note_loop(&self, predicate: PredId, ranked: bool) {
-        self.ranked.lock().unwrap_or_else(PoisonError::into_inner).insert(predicate, ranked);
+        lock(&self.ranked).insert(predicate, ranked);
     }
 
     /// The loops that have a ranking argument, or those that have none.
     pub fn loops(&self, ranked: bool) -> Vec<PredId> {
-        let loops = self.ranked.lock().unwrap_or_else(PoisonError::into_inner);
-        loops.iter().filter(|(_, own)| **own == ranked).map(|(predicate, _)| *predicate).collect()
+        let loops = lock(&self.ranked);
+        loops.iter().filter(|(_, has_ranking)| **has_ranking == ranked).map(|(predicate, _)| *predicate).collect()
     }
+}
+
+/// Locks a table even if another engine has panicked while holding it, since its contents are only hints.
+fn lock<T>(table: &Mutex<T>) -> MutexGuard<'_, T> {
+    table.lock().unwrap_or_else(PoisonError::into_inner)
 }

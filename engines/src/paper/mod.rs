@@ -1,4 +1,5 @@
-//! The paper's seven procedures. Each is an instance of [`crate::common::driver::Lagrangian`].
+//! The seven procedures of "A Primal-Dual Perspective on Program Verification Algorithms" (Tsukada, Unno, Padon and
+//! Shoham, POPL 2025), which the comments call the paper. Each is an instance of [`crate::common::driver::Lagrangian`].
 
 pub mod cegar;
 pub mod houdini;

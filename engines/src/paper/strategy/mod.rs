@@ -5,9 +5,9 @@
 //! starts with no choice at all, each side keeps one incremental solver, and the game restarts.
 
 mod counter;
-mod plan;
 mod player;
 mod scope;
+mod skeleton;
 
 use std::fmt::Display;
 use std::time::Duration;
@@ -19,9 +19,10 @@ use saddle_smt::{Budget, Stop};
 use crate::common::driver::{Check, Lagrangian, primal_dual_at};
 use crate::common::restarts;
 use crate::{Engine, Shape};
-use plan::Plan;
 use player::Player;
+use skeleton::CandidateSkeleton;
 
+/// The time of the shortest run between two restarts.
 const SHORTEST_RUN: Duration = Duration::from_millis(150);
 
 pub const ENGINE: Engine = Engine {
@@ -38,46 +39,57 @@ pub const ENGINE: Engine = Engine {
 
 /// The side of a sentence that is valid, with its winning skeleton.
 pub fn play(sentence: Term, budget: &Budget, seed: u32, level: log::Level) -> Result<(Side, Skeleton), Stop> {
-    let mut game = Game { prover: Player::new(sentence, budget, seed), refuter: Player::new(!sentence, budget, seed) };
+    let mut game =
+        SkeletonGame { prover: Player::new(sentence, budget, seed), refuter: Player::new(!sentence, budget, seed) };
     primal_dual_at(level, &mut game, budget)
 }
 
-struct Game {
+struct SkeletonGame {
     prover: Player,
     refuter: Player,
 }
 
-fn check(player: &mut Player, side: Side) -> Result<Check<(Side, Skeleton), Plan>, Stop> {
-    Ok(player.counter()?.map_or_else(|| Check::Witness((side, player.plan().skeleton())), Check::Counter))
+fn check(player: &mut Player, side: Side) -> Result<Check<(Side, Skeleton), CandidateSkeleton>, Stop> {
+    Ok(match player.counter()? {
+        Some(counter) => Check::Counter(counter),
+        None => Check::Witness((side, player.skeleton().to_skeleton())),
+    })
 }
 
-impl Lagrangian for Game {
+impl Lagrangian for SkeletonGame {
     const NAME: &'static str = "strategy";
-    type Primal = Plan;
-    type Dual = Plan;
+    type Primal = CandidateSkeleton;
+    type Dual = CandidateSkeleton;
     type Witness = (Side, Skeleton);
 
-    fn check_dual(&mut self) -> Result<Check<Self::Witness, Plan>, Stop> {
+    fn check_dual(&mut self) -> Result<Check<Self::Witness, CandidateSkeleton>, Stop> {
         check(&mut self.prover, Side::Primal)
     }
 
-    fn update_primal(&mut self, delta: Plan) {
-        self.refuter.learn(delta, self.refuter.only_opens());
+    fn update_primal(&mut self, delta: CandidateSkeleton) {
+        if self.refuter.only_opens() {
+            self.refuter.forget();
+        }
+        self.refuter.join(delta);
     }
 
-    fn check_primal(&mut self) -> Result<Check<Self::Witness, Plan>, Stop> {
+    fn check_primal(&mut self) -> Result<Check<Self::Witness, CandidateSkeleton>, Stop> {
         check(&mut self.refuter, Side::Dual)
     }
 
-    fn update_dual(&mut self, gamma: Plan) {
-        self.prover.learn(gamma, self.prover.only_opens() && !self.refuter.only_opens());
+    fn update_dual(&mut self, gamma: CandidateSkeleton) {
+        // Progress needs one side to accumulate, so the two never both forget.
+        if self.prover.only_opens() && !self.refuter.only_opens() {
+            self.prover.forget();
+        }
+        self.prover.join(gamma);
     }
 
     fn alpha(&self) -> impl Display {
-        self.refuter.plan()
+        self.refuter.skeleton()
     }
 
     fn beta(&self) -> impl Display {
-        self.prover.plan()
+        self.prover.skeleton()
     }
 }
