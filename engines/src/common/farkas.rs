@@ -1,22 +1,27 @@
 //! Linear and nested ranking functions by Farkas' lemma (Podelski and Rybalchenko, VMCAI 2004; Alias, Darte,
 //! Feautrier and Gonnord, SAS 2010; Leike and Heizmann, LMCS 2015).
+//!
+//! A rank is a linear function with unknown coefficients. By Farkas' lemma, it is non-negative on a polyhedron exactly
+//! when it is a non-negative combination of the polyhedron's constraints. So "the rank is bounded and falls on this
+//! path" becomes a linear program over the coefficients and the multipliers of that combination.
 
 use std::time::Instant;
 
 use dashu_base::BitTest;
-use saddle_ir::{Integer, Linear, Map, Model, Rational, Set, Sort, Term, Var, lcm};
+use saddle_ir::{Linear, Map, Model, Rational, Set, Sort, Term, Var};
 use saddle_smt::{Solver, Stop};
 
+use crate::common::numbers::{common_denominator, numbers_of};
 use crate::common::transitions::{LocationId, Polyhedron};
 
 /// How often a solution is asked to descend on one more path.
 const IMPROVEMENTS: usize = 6;
-/// With this many locations, one function for them all is tried first. Its program is far quicker to solve.
+/// With this many locations, one function for them all is tried first. Its linear program is far quicker to solve.
 const MANY_LOCATIONS: usize = 32;
 /// A number with more bits is taken for the limit of a machine type.
 const LIMIT_BITS: usize = 30;
 
-/// A path between two locations.
+/// A path between two locations, with a polyhedron that contains its steps.
 #[derive(Clone, Copy)]
 pub struct Arc<'a> {
     pub from: LocationId,
@@ -27,38 +32,52 @@ pub struct Arc<'a> {
 /// A linear function for each location.
 pub type Ranks = Map<LocationId, Term>;
 
-/// An affine function of a path's dimensions whose coefficients are sums of unknowns. `None` is the constant.
+/// An affine function of a path's dimensions. Each coefficient is a weighted sum of unknowns, and the key `None` has
+/// the constant.
 #[derive(Default)]
-struct Target(Map<Option<Term>, Vec<(Term, Rational)>>);
+struct SymbolicSum {
+    coefficients: Map<Option<Term>, Vec<(Term, Rational)>>,
+}
 
-impl Target {
+impl SymbolicSum {
+    /// Adds `unknown * factor * sum`.
     fn add(&mut self, unknown: Term, sum: &Linear, factor: &Rational) {
-        let parts = sum.summands().iter().map(|(dimension, c)| (Some(*dimension), c)).chain([(None, sum.constant())]);
-        parts.for_each(|(dimension, c)| self.0.entry(dimension).or_default().push((unknown, c * factor)));
+        for (dimension, coefficient) in sum.summands() {
+            self.coefficients.entry(Some(*dimension)).or_default().push((unknown, coefficient * factor));
+        }
+        self.coefficients.entry(None).or_default().push((unknown, sum.constant() * factor));
     }
 
-    /// That the function is at least `least` on the polyhedron.
+    fn shares_dimension(&self, row: &Linear) -> bool {
+        row.summands().iter().any(|(dimension, _)| self.coefficients.contains_key(&Some(*dimension)))
+    }
+
+    /// A constraint on the unknowns under which the function is at least `least` on the polyhedron. It says that
+    /// adding multiples of the polyhedron's rows cancels every dimension, and leaves a constant of at least `least`.
     fn at_least(mut self, least: Term, shape: &Polyhedron) -> Term {
         let mut constraints = Vec::new();
-        let equations = shape.equations.iter().map(|row| (row, false));
-        let mut rows: Vec<_> = shape.inequalities.iter().map(|row| (row, true)).chain(equations).collect();
+        let mut inequalities: Vec<&Linear> = shape.inequalities.iter().collect();
+        let mut equations: Vec<&Linear> = shape.equations.iter().collect();
         // Only the rows that share dimensions with the function, directly or through others, can help.
         loop {
-            let touches =
-                |row: &Linear| row.summands().iter().any(|(dimension, _)| self.0.contains_key(&Some(*dimension)));
-            let connected: Vec<_> = rows.extract_if(.., |(row, _)| touches(row)).collect();
-            if connected.is_empty() {
+            let new_inequalities: Vec<_> = inequalities.extract_if(.., |row| self.shares_dimension(row)).collect();
+            let new_equations: Vec<_> = equations.extract_if(.., |row| self.shares_dimension(row)).collect();
+            if new_inequalities.is_empty() && new_equations.is_empty() {
                 break;
             }
-            for (row, inequality) in connected {
+            for row in new_inequalities {
                 let multiplier = unknown();
-                constraints.extend(inequality.then(|| multiplier.at_least(0)));
+                constraints.push(multiplier.at_least(0));
                 self.add(multiplier, row, &Rational::ONE);
             }
+            for row in new_equations {
+                self.add(unknown(), row, &Rational::ONE);
+            }
         }
-        self.0.entry(None).or_default();
-        for (dimension, parts) in self.0 {
-            let total = Linear::new(parts, Rational::ZERO).into_term();
+
+        self.coefficients.entry(None).or_default();
+        for (dimension, summands) in self.coefficients {
+            let total = Linear::new(summands, Rational::ZERO).into_term();
             constraints.push(if dimension.is_some() { total.equals(0) } else { total.at_least(least) });
         }
         Term::all(constraints)
@@ -69,130 +88,181 @@ fn unknown() -> Term {
     Var::fresh("c", Sort::Real).term()
 }
 
-/// Unknown coefficients for each location's variables, and its constant.
-struct Template(Map<LocationId, (Vec<(Var, Term)>, Term)>);
+/// A linear function of one location's variables, whose coefficients and constant are unknowns.
+struct UnknownRank {
+    coefficients: Vec<(Var, Term)>,
+    constant: Term,
+}
 
-impl Template {
-    fn new(variables: &Map<LocationId, Vec<Var>>) -> Template {
-        let of = |variables: &Vec<Var>| (variables.iter().map(|variable| (*variable, unknown())).collect(), unknown());
-        Template(variables.iter().map(|(location, variables)| (*location, of(variables))).collect())
+/// An unknown rank for each location.
+struct RankTemplate(Map<LocationId, UnknownRank>);
+
+impl RankTemplate {
+    /// Each location has unknowns of its own.
+    fn new(variables: &Map<LocationId, Vec<Var>>) -> RankTemplate {
+        let mut ranks = Map::default();
+        for (location, variables) in variables {
+            let coefficients = variables.iter().map(|variable| (*variable, unknown())).collect();
+            ranks.insert(*location, UnknownRank { coefficients, constant: unknown() });
+        }
+        RankTemplate(ranks)
     }
 
-    fn uniform(variables: &Map<LocationId, Vec<Var>>) -> Template {
-        let (mut coefficients, constant) = (Map::<Var, Term>::default(), unknown());
-        let mut coefficient = |variable: &Var| (*variable, *coefficients.entry(*variable).or_insert_with(unknown));
-        Template(
-            variables.iter().map(|(at, own)| (*at, (own.iter().map(&mut coefficient).collect(), constant))).collect(),
-        )
+    /// All locations share the constant, and the coefficient of each variable.
+    fn uniform(variables: &Map<LocationId, Vec<Var>>) -> RankTemplate {
+        let constant = unknown();
+        let mut shared: Map<Var, Term> = Map::default();
+        let mut ranks = Map::default();
+        for (location, variables) in variables {
+            let with_coefficient = |variable: &Var| (*variable, *shared.entry(*variable).or_insert_with(unknown));
+            let coefficients = variables.iter().map(with_coefficient).collect();
+            ranks.insert(*location, UnknownRank { coefficients, constant });
+        }
+        RankTemplate(ranks)
     }
 
-    fn add_to(&self, target: &mut Target, location: LocationId, sign: i64, value: impl Fn(Var) -> Linear) {
-        let ((coefficients, constant), sign) = (&self.0[&location], Rational::from(sign));
-        coefficients.iter().for_each(|(variable, unknown)| target.add(*unknown, &value(*variable), &sign));
-        target.add(*constant, &Linear::default().with_constant(Rational::ONE), &sign);
+    /// Adds `sign` times a location's rank, with `value` for each variable.
+    fn add_to(&self, sum: &mut SymbolicSum, location: LocationId, sign: i64, value: impl Fn(Var) -> Linear) {
+        let (rank, sign) = (&self.0[&location], Rational::from(sign));
+        for (variable, coefficient) in &rank.coefficients {
+            sum.add(*coefficient, &value(*variable), &sign);
+        }
+        sum.add(rank.constant, &Linear::default().with_constant(Rational::ONE), &sign);
     }
 
-    fn before(&self, mut target: Target, arc: Arc) -> Target {
-        self.add_to(&mut target, arc.from, 1, |variable| variable.term().linear());
-        target
+    /// The given sum plus the rank before the arc.
+    fn plus_before(&self, mut sum: SymbolicSum, arc: Arc) -> SymbolicSum {
+        self.add_to(&mut sum, arc.from, 1, |variable| variable.term().linear());
+        sum
     }
 
-    fn fall(&self, arc: Arc) -> Target {
-        let mut target = self.before(Target::default(), arc);
-        self.add_to(&mut target, arc.to, -1, |variable| arc.shape.after(variable));
-        target
+    /// The rank before the arc.
+    fn before(&self, arc: Arc) -> SymbolicSum {
+        self.plus_before(SymbolicSum::default(), arc)
     }
 
+    /// The rank before the arc minus the rank after it.
+    fn fall(&self, arc: Arc) -> SymbolicSum {
+        let mut sum = self.before(arc);
+        self.add_to(&mut sum, arc.to, -1, |variable| arc.shape.after(variable));
+        sum
+    }
+
+    /// The ranks with the model's values for the unknowns.
     fn solution(&self, model: &Model) -> Map<LocationId, Linear> {
-        let of = |(coefficients, constant): &(Vec<(Var, Term)>, Term)| {
-            Linear::new(coefficients.iter().map(|(v, c)| (v.term(), model.number(*c))), model.number(*constant))
-        };
-        self.0.iter().map(|(location, function)| (*location, of(function))).collect()
+        let mut functions = Map::default();
+        for (location, rank) in &self.0 {
+            let summands =
+                rank.coefficients.iter().map(|(variable, unknown)| (variable.term(), model.number(*unknown)));
+            functions.insert(*location, Linear::new(summands, model.number(rank.constant)));
+        }
+        functions
     }
 }
 
-/// A sequence of `depth` ranks over `variables`, each of which no arc raises once the earlier ones have been cut, and
-/// which together cut out at least one whole arc. On such an arc the first rank falls, each further rank falls when
-/// the one before it is negative, and the last is not negative.
+/// Finds `depth` ranks over `variables` that form a nested ranking function of at least one arc.
+///
+/// On such an arc the first rank falls, each further rank falls when the one before it is negative, and the last is not
+/// negative. On the other arcs no rank rises. For `while x > 0 { x += y; y -= 1 }` the ranks are `y + 1` and `x`.
 pub fn nested_ranks(
     variables: &Map<LocationId, Vec<Var>>,
     arcs: &[Arc],
     depth: usize,
     solver: &mut Solver,
 ) -> Result<Option<Vec<Ranks>>, Stop> {
-    // The limits of machine types seldom help, and their large numbers make the program many times as slow.
+    // The limits of machine types seldom help, and their large numbers make the linear program many times as slow.
     let is_limit = |row: &Linear| row.constant().floor().bit_len() > LIMIT_BITS;
     if arcs.len() > 1 && arcs.iter().any(|arc| arc.shape.inequalities.iter().any(is_limit)) {
         let mut shapes: Vec<Polyhedron> = arcs.iter().map(|arc| arc.shape.clone()).collect();
-        shapes.iter_mut().for_each(|shape| shape.inequalities.retain(|row| !is_limit(row)));
-        let lean: Vec<Arc> = arcs.iter().zip(&shapes).map(|(arc, shape)| Arc { shape, ..*arc }).collect();
-        if let Some(ranks) = nested_ranks(variables, &lean, depth, solver)? {
+        for shape in &mut shapes {
+            shape.inequalities.retain(|row| !is_limit(row));
+        }
+        let without_limits: Vec<Arc> = arcs.iter().zip(&shapes).map(|(arc, shape)| Arc { shape, ..*arc }).collect();
+        if let Some(ranks) = nested_ranks(variables, &without_limits, depth, solver)? {
             return Ok(Some(ranks));
         }
     }
     if depth == 1
         && variables.len() >= MANY_LOCATIONS
-        && let Some(ranks) = fit(&[Template::uniform(variables)], arcs, solver)?
+        && let Some(ranks) = solve_templates(&[RankTemplate::uniform(variables)], arcs, solver)?
     {
         return Ok(Some(ranks));
     }
-    fit(&(0..depth).map(|_| Template::new(variables)).collect::<Vec<_>>(), arcs, solver)
+    let templates: Vec<RankTemplate> = (0..depth).map(|_| RankTemplate::new(variables)).collect();
+    solve_templates(&templates, arcs, solver)
 }
 
-fn fit(templates: &[Template], arcs: &[Arc], solver: &mut Solver) -> Result<Option<Vec<Ranks>>, Stop> {
+/// Builds and solves the linear program. Each arc has a flag that says that the templates rank it.
+fn solve_templates(templates: &[RankTemplate], arcs: &[Arc], solver: &mut Solver) -> Result<Option<Vec<Ranks>>, Stop> {
     let (mut constraints, mut flags) = (Vec::new(), Vec::new());
     for arc in arcs.iter().copied() {
+        let (first, last) = (&templates[0], &templates[templates.len() - 1]);
         let (removed, fall) = (Var::fresh("removed", Sort::Bool).term(), unknown());
-        constraints.extend([templates[0].fall(arc).at_least(fall, arc.shape), fall.at_least(0)]);
-        let mut descent = vec![
-            fall.at_least(1),
-            templates[templates.len() - 1].before(Target::default(), arc).at_least(Term::int(0), arc.shape),
-        ];
-        for pair in templates.windows(2) {
-            descent.push(pair[0].before(pair[1].fall(arc), arc).at_least(Term::int(1), arc.shape));
+        constraints.extend([first.fall(arc).at_least(fall, arc.shape), fall.at_least(0)]);
+
+        let mut descent = vec![fall.at_least(1), last.before(arc).at_least(Term::int(0), arc.shape)];
+        for [earlier, later] in templates.array_windows() {
+            descent.push(earlier.plus_before(later.fall(arc), arc).at_least(Term::int(1), arc.shape));
             if arcs.len() > 1 {
-                constraints.push(removed | pair[1].fall(arc).at_least(Term::int(0), arc.shape));
+                constraints.push(removed | later.fall(arc).at_least(Term::int(0), arc.shape));
             }
         }
         constraints.push(removed.implies(Term::all(descent)));
         flags.push(removed);
     }
+
     let started = Instant::now();
-    let best = solver.with(Term::all(constraints), |solver| {
-        let mut best = None;
-        for _ in 0..=IMPROVEMENTS {
-            solver.assert(Term::any(flags.iter().copied()));
-            let Some(model) = solver.find_model()? else { break };
-            flags.extract_if(.., |flag| model.holds(*flag)).for_each(|flag| solver.assert(flag));
-            best = Some(model);
-            if flags.is_empty() {
-                break;
-            }
-        }
-        Ok(best)
-    })?;
+    let best = solver.with(Term::all(constraints), |solver| model_with_many_flags(flags, solver))?;
     log::debug!("a linear program over {} paths took {:.6} s", arcs.len(), started.elapsed().as_secs_f64());
     Ok(best.map(|model| templates.iter().map(|template| integral(template.solution(&model))).collect()))
 }
 
+/// A model in which at least one flag is set. Each further query keeps the flags that are set, and asks for one more.
+fn model_with_many_flags(mut unset: Vec<Term>, solver: &mut Solver) -> Result<Option<Model>, Stop> {
+    let mut best = None;
+    for _ in 0..=IMPROVEMENTS {
+        solver.assert(Term::any(unset.iter().copied()));
+        let Some(model) = solver.find_model()? else { break };
+        for flag in unset.extract_if(.., |flag| model.holds(*flag)) {
+            solver.assert(flag);
+        }
+        best = Some(model);
+        if unset.is_empty() {
+            break;
+        }
+    }
+    Ok(best)
+}
+
 /// Scales up to whole coefficients, which keeps every fall at least 1.
 fn integral(functions: Map<LocationId, Linear>) -> Ranks {
-    let numbers = functions.values().flat_map(|f| f.summands().iter().map(|(_, c)| c).chain([f.constant()]));
-    let scale = Rational::from(numbers.fold(Integer::ONE, |m, c| lcm(&m, &c.denominator().clone().into())));
+    let scale = common_denominator(functions.values().flat_map(numbers_of));
     functions.into_iter().map(|(location, function)| (location, function.scaled(&scale).into_term())).collect()
 }
 
-/// Ranks of the least depth, up to `depth`, that cut out a single cycle.
+/// A nested ranking function of a single cycle, of the least depth up to `depth`.
 pub fn rank_cycle(
     shape: &Polyhedron,
     variables: &[Var],
     depth: usize,
     solver: &mut Solver,
 ) -> Result<Option<Vec<Term>>, Stop> {
+    rank_some_cycle([shape], variables, depth, solver)
+}
+
+/// A nested ranking function, of the least depth up to `depth`, of at least one of several cycles through one location.
+/// It rises on none of the others.
+pub fn rank_some_cycle<'a>(
+    shapes: impl IntoIterator<Item = &'a Polyhedron>,
+    variables: &[Var],
+    depth: usize,
+    solver: &mut Solver,
+) -> Result<Option<Vec<Term>>, Stop> {
+    let arcs: Vec<Arc> = shapes.into_iter().map(|shape| Arc { from: 0, to: 0, shape }).collect();
     let numeric: Set<Var> = variables.iter().copied().filter(|variable| variable.ty() != Sort::Bool).collect();
     let variables = Map::from_iter([(0, Vec::from_iter(numeric))]);
     for depth in 1..=depth {
-        if let Some(ranks) = nested_ranks(&variables, &[Arc { from: 0, to: 0, shape }], depth, solver)? {
+        if let Some(ranks) = nested_ranks(&variables, &arcs, depth, solver)? {
             return Ok(Some(ranks.iter().map(|rank| rank[&0]).collect()));
         }
     }

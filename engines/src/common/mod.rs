@@ -3,6 +3,7 @@
 pub mod driver;
 pub mod farkas;
 pub mod horn;
+mod numbers;
 pub mod projection;
 pub mod regions;
 pub mod restarts;

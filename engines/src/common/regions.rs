@@ -5,7 +5,7 @@ use saddle_smt::{Solver, Stop};
 
 use crate::common::projection::{implicant, project};
 
-/// An equivalent formula without quantifiers. The solver holds no assertions.
+/// An equivalent formula without quantifiers, which are removed from the inside out. The solver holds no assertions.
 pub fn eliminate(formula: Term, solver: &mut Solver) -> Result<Term, Stop> {
     let mut failure = None;
     let result = formula.eliminate_fixed().rewrite(
@@ -23,10 +23,14 @@ pub fn eliminate(formula: Term, solver: &mut Solver) -> Result<Term, Stop> {
             })
         },
     );
-    failure.map_or(Ok(result), Err)
+    match failure {
+        Some(stop) => Err(stop),
+        None => Ok(result),
+    }
 }
 
-/// A disjunction of cubes that is equivalent to `exists bound. body`, for a quantifier-free body.
+/// A disjunction of cubes that is equivalent to `exists bound. body`, for a quantifier-free body. Each cube is the
+/// model-based projection of a model that the earlier cubes do not cover.
 pub fn exists(bound: &[Var], body: Term, solver: &mut Solver) -> Result<Term, Stop> {
     if !body.theories().is_empty() {
         return Err(Stop::gave_up("quantifiers are eliminated in arithmetic alone"));
@@ -43,8 +47,8 @@ pub fn exists(bound: &[Var], body: Term, solver: &mut Solver) -> Result<Term, St
     })
 }
 
-/// Replaces each bound integer that an equation fixes at a real term `t` by `floor(t)`. Z3 may search for ever before it
-/// sees that the two are the same.
+/// Replaces each bound integer that an equation fixes at a real term `t` by `floor(t)`. Z3 may search for ever before
+/// it sees that the two are the same.
 fn round_fixed_integers(bound: &[Var], mut body: Term) -> Term {
     if !body.has_real_variables() {
         return body;
@@ -65,23 +69,30 @@ fn round_fixed_integers(bound: &[Var], mut body: Term) -> Term {
 /// Drops the parts of a quantifier-free formula that make no difference under the solver's assertions (Dillig,
 /// Dillig and Aiken, SAS 2010). It walks the formula as a tree.
 pub fn simplify(formula: Term, solver: &mut Solver) -> Result<Term, Stop> {
-    let conjunction = matches!(formula.top(), Kind::And(_));
-    if !conjunction && !matches!(formula.top(), Kind::Or(_)) {
-        return Ok(if !solver.admits(formula)? {
-            Term::bool(false)
-        } else if solver.proves(formula)? {
-            Term::bool(true)
-        } else {
-            formula
-        });
-    }
-    let join = |operands: Set<Term>| if conjunction { Term::all(operands) } else { Term::any(operands) };
+    let is_conjunction = match formula.top() {
+        Kind::And(_) => true,
+        Kind::Or(_) => false,
+        _ => return simplify_literal(formula, solver),
+    };
+    let join = |operands: Set<Term>| if is_conjunction { Term::all(operands) } else { Term::any(operands) };
     let mut operands = formula.children();
     for i in (0..operands.len()).rev() {
-        let others = join(operands.iter().enumerate().filter(|(j, _)| *j != i).map(|(_, operand)| *operand).collect());
-        operands[i] = solver.with(if conjunction { others } else { !others }, |solver| {
-            if solver.check()? { simplify(operands[i], solver) } else { Ok(Term::bool(conjunction)) }
+        // An operand only matters where the other conjuncts are true, or the other disjuncts false.
+        let others = join(operands[..i].iter().chain(&operands[i + 1..]).copied().collect());
+        let context = if is_conjunction { others } else { !others };
+        operands[i] = solver.with(context, |solver| {
+            if solver.check()? { simplify(operands[i], solver) } else { Ok(Term::bool(is_conjunction)) }
         })?;
     }
     Ok(join(operands.into_iter().collect()))
+}
+
+fn simplify_literal(literal: Term, solver: &mut Solver) -> Result<Term, Stop> {
+    if !solver.admits(literal)? {
+        Ok(Term::bool(false))
+    } else if solver.proves(literal)? {
+        Ok(Term::bool(true))
+    } else {
+        Ok(literal)
+    }
 }

@@ -1,32 +1,41 @@
-//! The literals by which a model satisfies a formula.
+//! Finds an implicant: literals that hold in a given model, and whose conjunction implies a given formula.
+//!
+//! For `(x > 0 or y > 0) and z != 0` with `x = 0`, `y = 1` and `z = 2`, they are `y > 0` and `z != 0`. The linear
+//! implicant has `z > 0` in place of the second.
 
 use saddle_ir::{Evaluator, Kind, Map, Model, Set, Term};
 
 /// Comparisons and Boolean variables, perhaps negated, that hold in the model and imply the formula. The formula
 /// is quantifier-free and holds in the model.
 pub fn implicant(formula: Term, model: &Model) -> Vec<Term> {
-    Collector::run(formula, model, false)
+    Collector::new(model).collect(formula)
 }
 
 /// An [`implicant`] that is convex in its summands: each `ite` is its branch, and each `!=` one of its sides.
 pub fn linear_implicant(formula: Term, model: &Model) -> Vec<Term> {
-    Collector::run(formula, model, true)
+    Collector { convex: true, ..Collector::new(model) }.collect(formula)
 }
 
 struct Collector<'a> {
     evaluator: Evaluator<'a>,
+    /// Whether `ite` and `!=` are replaced by the model's case.
     convex: bool,
+    /// The subformulas that the literals imply, or are about to.
     seen: Set<Term>,
+    /// A cache of the results of `resolve`.
     resolved: Map<Term, Term>,
     literals: Set<Term>,
 }
 
-impl Collector<'_> {
-    fn run(formula: Term, model: &Model, convex: bool) -> Vec<Term> {
+impl<'a> Collector<'a> {
+    fn new(model: &'a Model) -> Self {
         let (seen, resolved, literals) = Default::default();
-        let mut collector = Collector { evaluator: model.evaluator(), convex, seen, resolved, literals };
-        collector.add(formula);
-        collector.literals.into_iter().collect()
+        Collector { evaluator: model.evaluator(), convex: false, seen, resolved, literals }
+    }
+
+    fn collect(mut self, formula: Term) -> Vec<Term> {
+        self.add(formula);
+        self.literals.into_iter().collect()
     }
 
     /// Adds the formula or its negation, whichever holds, and says which.
@@ -36,6 +45,7 @@ impl Collector<'_> {
         truth
     }
 
+    /// Adds literals that imply a formula which holds in the model.
     fn add(&mut self, formula: Term) {
         if !self.seen.insert(formula) {
             return;
@@ -45,8 +55,10 @@ impl Collector<'_> {
             Kind::And(operands) => {
                 // Disjunctions go last, when they may be satisfied by what is there already.
                 let (choices, forced): (Vec<Term>, Vec<Term>) =
-                    operands.iter().partition(|o| matches!(o.top(), Kind::Or(_)));
-                forced.into_iter().chain(choices).for_each(|operand| self.add(operand));
+                    operands.iter().partition(|operand| matches!(operand.top(), Kind::Or(_)));
+                for operand in forced.into_iter().chain(choices) {
+                    self.add(operand);
+                }
             }
             Kind::Or(operands) => {
                 if !operands.iter().any(|operand| self.seen.contains(operand))
@@ -55,9 +67,15 @@ impl Collector<'_> {
                     self.add(*operand);
                 }
             }
-            Kind::Iff(a, b) => _ = (self.decide(*a), self.decide(*b)),
+            Kind::Iff(left, right) => {
+                self.decide(*left);
+                self.decide(*right);
+            }
             Kind::Not(inner) => match inner.top() {
-                Kind::Iff(a, b) => _ = (self.decide(*a), self.decide(*b)),
+                Kind::Iff(left, right) => {
+                    self.decide(*left);
+                    self.decide(*right);
+                }
                 Kind::Eq(zero) if self.convex => {
                     let side = if self.evaluator.holds(zero.below(0)) { zero.below(0) } else { zero.above(0) };
                     self.add(side);
@@ -73,6 +91,7 @@ impl Collector<'_> {
         }
     }
 
+    /// Replaces each `ite` in a term by the branch that the model takes, and adds its condition.
     fn resolve(&mut self, term: Term) -> Term {
         if term.depth() == 0 || (term.depth() == 1 && !matches!(term.top(), Kind::Ite(..))) {
             return term;
@@ -81,8 +100,8 @@ impl Collector<'_> {
             return *known;
         }
         let result = match term.top() {
-            Kind::Ite(condition, a, b) => {
-                let branch = if self.decide(*condition) { a } else { b };
+            Kind::Ite(condition, then, otherwise) => {
+                let branch = if self.decide(*condition) { then } else { otherwise };
                 self.resolve(*branch)
             }
             _ => term.map_children(|child| self.resolve(child)),

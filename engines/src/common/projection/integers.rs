@@ -1,14 +1,19 @@
-//! Elimination of an integer variable, after Cooper, with quotients in place of case splits where possible.
+//! Eliminates an integer variable from linear constraints under a model, after Cooper's method.
+//!
+//! The variable takes the nearest value inside its tightest bound that meets its divisibility constraints. Where
+//! possible a quotient stands for Cooper's case split: `3 x >= a` gives `x := ceil(a / 3)`.
 
-use saddle_ir::{Integer, Linear, Rational, Sort, Term, Var, lcm};
+use saddle_ir::{Integer, Linear, Rational, Sort, Term, Var};
 
-use super::system::{Bound, Relation, System};
+use super::state::{Bound, Projection, Relation};
+use crate::common::numbers::common_denominator;
 
 /// Up to this period, a variable takes the model's residue. That keeps terms small, but makes one case per residue.
 const LONGEST_SPLIT: i64 = 8;
 
-impl System {
-    /// Makes every row integral and not strict, by rounding its part without open variables.
+impl Projection {
+    /// Makes every row integral and not strict, by rounding its real part, which has no variable left to eliminate.
+    /// For an integer `x`, the row `x + r < 0` becomes `x + floor(r) + 1 <= 0`.
     pub fn round_real_parts(&mut self) {
         for row in std::mem::take(&mut self.rows) {
             if row.relation == Relation::Integral || (row.relation != Relation::Lt && row.sum.is_integral()) {
@@ -16,7 +21,7 @@ impl System {
                 continue;
             }
             let (whole, real): (Vec<_>, Vec<_>) =
-                row.sum.summands().iter().cloned().partition(|(t, _)| t.ty() == Sort::Int);
+                row.sum.summands().iter().cloned().partition(|(summand, _)| summand.ty() == Sort::Int);
             let real = Linear::new(real, row.sum.constant().clone()).into_term();
             let rounded = if row.relation == Relation::Lt { real.floor() + 1 } else { -(-real).floor() };
             if row.relation == Relation::Eq {
@@ -27,10 +32,12 @@ impl System {
         }
     }
 
+    /// Eliminates an integer variable that no equation fixes.
     pub fn eliminate_integer(&mut self, variable: Var) {
         let congruences = self.rows.iter().filter(|row| row.relation == Relation::Integral);
         let coefficients = congruences.filter_map(|row| row.sum.coefficient(variable.term()));
-        let period = Rational::from(coefficients.fold(Integer::ONE, |m, c| lcm(&m, &c.denominator().clone().into())));
+        // The divisibility constraints depend only on the variable's residue modulo this period.
+        let period = common_denominator(coefficients);
         let (lower, upper) = self.bounds(variable);
         if !self.wants_terms() && self.eliminate_exactly(variable, &lower, &upper, &period) {
             return;
@@ -38,70 +45,83 @@ impl System {
         if period > Rational::from(LONGEST_SPLIT) {
             return self.solve_congruence(variable);
         }
+
         let value = self.model.number(variable.term());
         let residue = &value - Rational::from((&value / &period).floor()) * &period;
         let sides = [(lower.first(), Rational::ONE), (upper.first(), -Rational::ONE)];
-        let candidates = sides.into_iter().filter_map(|(bound, inward)| Some((bound?, inward)));
-        let term = match candidates.min_by_key(|(bound, _)| (!bound.limit.is_integral(), bound.value != value)) {
+        let tightest = sides.into_iter().filter_map(|(bound, inward)| Some((bound?, inward)));
+        // An integral bound needs no rounding, and one that the model's value meets keeps that value.
+        let term = match tightest.min_by_key(|(bound, _)| (!bound.limit.is_integral(), bound.value != value)) {
+            Some((bound, inward)) => self.nearest_inside(bound, &(inward * period), residue),
             None => Linear::default().with_constant(residue),
-            Some((bound, inward)) => {
-                // The nearest integer inside the bound that has the model's residue.
-                let step = inward * period;
-                let nearest = |limit: Term| {
-                    let steps = -(Term::number(residue.clone()) - limit).scaled(&(Rational::ONE / &step)).floor();
-                    steps.scaled(&step) + Term::number(residue.clone())
-                };
-                if self.is_closed(&bound.limit) {
-                    nearest(bound.limit.clone().into_term()).linear()
-                } else {
-                    let offset = nearest(Term::number(bound.value.clone())) - Term::number(bound.value.clone());
-                    bound.limit.plus(&Rational::ONE, &offset.linear())
-                }
-            }
         };
         self.assign(variable, term);
     }
 
-    /// Where `(k/m) x + r` is an integer, `x` is `m (y - r/k)` for an integer `y`, with `1/k` taken modulo `m`. So
-    /// `y` replaces `x`, and has one congruence less.
+    /// The nearest number inside a bound that is `residue` plus a multiple of `step`. The step is positive for a lower
+    /// bound, and negative for an upper one.
+    fn nearest_inside(&self, bound: &Bound, step: &Rational, residue: Rational) -> Linear {
+        let residue = Term::number(residue);
+        let nearest = |limit: Term| {
+            let steps = -(residue - limit).scaled(&(Rational::ONE / step)).floor();
+            steps.scaled(step) + residue
+        };
+        if self.is_closed(&bound.limit) {
+            return nearest(bound.limit.clone().into_term()).linear();
+        }
+        // A variable that is still to be eliminated must not end up in a quotient, so the model gives the distance.
+        let limit_in_model = Term::number(bound.value.clone());
+        let offset = nearest(limit_in_model) - limit_in_model;
+        bound.limit.plus(&Rational::ONE, &offset.linear())
+    }
+
+    /// Solves the variable's divisibility constraint with the greatest modulus. If 10 divides `3 x + a`, for example,
+    /// then `x` is `10 y - 7 a` for an integer `y`, because 7 is the inverse of 3 modulo 10. The fresh variable `y`
+    /// replaces `x`, has one such constraint less, and is eliminated in its turn.
     fn solve_congruence(&mut self, variable: Var) {
         let congruences = self.rows.iter().filter(|row| row.relation == Relation::Integral);
         let parts = congruences.filter_map(|row| Some((row.sum.coefficient(variable.term())?, &row.sum)));
-        let (coefficient, sum) = parts.max_by_key(|(c, _)| c.denominator()).expect("a period comes from a congruence");
+        let (coefficient, sum) =
+            parts.max_by_key(|(coefficient, _)| coefficient.denominator()).expect("a period comes from a congruence");
         let modulus = Integer::from(coefficient.denominator().clone());
         let factor = -inverse(coefficient.numerator(), &modulus) * &modulus;
         let (offset, modulus) = (sum.without(variable.term()).scaled(&factor.into()), Rational::from(modulus));
+
         let multiple = Var::fresh("m", Sort::Int);
         self.model.set(multiple, Term::number((self.model.number(variable.term()) - self.value(&offset)) / &modulus));
         self.open.shift_insert(0, multiple);
         self.assign(variable, offset.plus(&modulus, &multiple.term().linear()));
     }
 
-    /// Fourier and Motzkin's step, where it is exact over the integers and adds no rows.
+    /// Takes Fourier and Motzkin's step if it is exact over the integers and adds no rows, and says whether it did.
     fn eliminate_exactly(&mut self, variable: Var, lower: &[Bound], upper: &[Bound], period: &Rational) -> bool {
         let whole = |bounds: &[Bound]| bounds.iter().all(|bound| bound.limit.is_integral());
-        let exact =
-            period.is_one() && (whole(lower) || whole(upper)) && lower.len() * upper.len() <= lower.len() + upper.len();
-        if exact {
-            for row in self.take_rows(variable).into_iter().filter(|row| row.relation == Relation::Integral) {
-                self.add(row.sum.without(variable.term()), Relation::Integral);
-            }
-            for (low, high) in lower.iter().flat_map(|low| upper.iter().map(move |high| (low, high))) {
+        let is_exact = period.is_one() && (whole(lower) || whole(upper));
+        if !is_exact || lower.len() * upper.len() > lower.len() + upper.len() {
+            return false;
+        }
+        for row in self.take_rows(variable).into_iter().filter(|row| row.relation == Relation::Integral) {
+            self.add(row.sum.without(variable.term()), Relation::Integral);
+        }
+        for low in lower {
+            for high in upper {
                 self.add(low.limit.plus(&-Rational::ONE, &high.limit), Relation::Le);
             }
         }
-        exact
+        true
     }
 }
 
-/// An inverse of `value` modulo a positive number that is coprime to it, by Euclid's algorithm.
+/// An inverse of `value` modulo a positive number that is coprime to it, by the extended Euclidean algorithm.
 fn inverse(value: &Integer, modulus: &Integer) -> Integer {
-    let (mut old, mut new) = ((modulus.clone(), Integer::ZERO), (value.clone(), Integer::ONE));
-    while !new.0.is_zero() {
-        let quotient = &old.0 / &new.0;
-        let next = (&old.0 - &quotient * &new.0, &old.1 - &quotient * &new.1);
-        old = std::mem::replace(&mut new, next);
+    // Each remainder is congruent to its factor times `value`.
+    let (mut remainder, mut next_remainder) = (modulus.clone(), value.clone());
+    let (mut factor, mut next_factor) = (Integer::ZERO, Integer::ONE);
+    while !next_remainder.is_zero() {
+        let quotient = &remainder / &next_remainder;
+        (next_remainder, remainder) = (remainder - &quotient * &next_remainder, next_remainder);
+        (next_factor, factor) = (factor - &quotient * &next_factor, next_factor);
     }
     // The last remainder is 1 or -1.
-    old.0 * old.1
+    remainder * factor
 }

@@ -3,21 +3,25 @@
 //! Given literals and a model of them, it finds terms for some variables that keep the literals true in the
 //! model. For linear literals it can only find finitely many, which is why loops built on it end. A variable
 //! inside a product falls back on its value.
+//!
+//! For example, take `a <= x`, `b <= x` and `x <= c`, and a model in which `a` is the greater lower bound. The term for
+//! `x` is then `a`, and the literals that are left are `b <= a` and `a <= c`.
 
 mod implicant;
 mod integers;
 mod purify;
 mod reals;
 mod shadows;
-mod system;
+mod state;
 #[cfg(test)]
 mod tests;
 
-use saddle_ir::{Map, Model, Term, Var};
+use saddle_ir::{Map, Model, Sort, Term, Var};
 
 pub use implicant::{implicant, linear_implicant};
-use system::{System, Wanted};
+use state::{Projection, Wanted};
 
+/// The result of a projection that also chooses terms.
 pub struct Selection {
     /// A term for each variable, over the other variables.
     pub terms: Map<Var, Term>,
@@ -27,23 +31,23 @@ pub struct Selection {
 
 /// Literals without `variables` that hold in the model, and imply that some values of them satisfy `literals`.
 pub fn project(variables: &[Var], literals: &[Term], model: &Model) -> Vec<Term> {
-    System::eliminate(variables, literals, model, Wanted::Literals).literals
+    eliminate(variables, literals, model, Wanted::Literals).literals
 }
 
 /// Like [`project`], with a term for each variable.
 pub fn select(variables: &[Var], literals: &[Term], model: &Model) -> Selection {
-    System::eliminate(variables, literals, model, Wanted::Terms)
+    eliminate(variables, literals, model, Wanted::Terms)
 }
 
 /// Like [`select`], with larger terms that serve for more values of the other variables.
 pub fn select_widely(variables: &[Var], literals: &[Term], model: &Model) -> Selection {
-    System::eliminate(variables, literals, model, Wanted::WideTerms)
+    eliminate(variables, literals, model, Wanted::WideTerms)
 }
 
 /// Literals without `variables` that hold in the model. Most follow from `literals`, but they need not imply that
 /// values exist: integers are eliminated as reals are.
 pub fn consequences(variables: &[Var], literals: &[Term], model: &Model) -> Vec<Term> {
-    System::eliminate(variables, literals, model, Wanted::Consequences).literals
+    eliminate(variables, literals, model, Wanted::Consequences).literals
 }
 
 /// Projects a quantifier-free formula that holds in the model onto the variables for which `keep` holds.
@@ -53,6 +57,34 @@ pub fn project_onto(keep: impl Fn(Var) -> bool, formula: Term, model: &Model) ->
 }
 
 /// Terms for some variables, over the others, with which a quantifier-free formula still holds in its model.
-pub fn select_terms(variables: &[Var], formula: Term, model: &Model) -> saddle_ir::Map<Var, Term> {
+pub fn select_terms(variables: &[Var], formula: Term, model: &Model) -> Map<Var, Term> {
     select(variables, &implicant(formula, model), model).terms
+}
+
+/// Eliminates the reals, and then the integers.
+fn eliminate(variables: &[Var], literals: &[Term], model: &Model, wanted: Wanted) -> Selection {
+    let mut projection = Projection::new(variables, literals, model, wanted);
+    projection.load(literals);
+    eliminate_sort(&mut projection, Sort::Real);
+    projection.round_real_parts();
+    eliminate_sort(&mut projection, Sort::Int);
+    Selection { terms: projection.terms(variables), literals: projection.done.into_iter().collect() }
+}
+
+fn eliminate_sort(projection: &mut Projection, sort: Sort) {
+    while let Some(variable) = projection.next_variable(sort) {
+        projection.open.shift_remove(&variable);
+        if let Some(value) = projection.equation_for(variable) {
+            projection.assign(variable, value);
+            continue;
+        }
+        if projection.eliminate_by_shadow(variable) {
+            continue;
+        }
+        if sort == Sort::Real {
+            projection.eliminate_real(variable);
+        } else {
+            projection.eliminate_integer(variable);
+        }
+    }
 }

@@ -1,31 +1,42 @@
-//! Turns literals into rows, in which open variables occur only as summands.
+//! The first step of a projection: turns literals into linear constraints, called rows, in which the variables to
+//! eliminate occur only as summands. Those variables are called open.
+//!
+//! An open variable that is Boolean, or stands in a product, takes its value in the model. A quotient, remainder or
+//! floor of open variables becomes a new open integer: `q` replaces `floor(t)`, with the rows `q <= t` and `t < q + 1`.
 
 use saddle_ir::{Kind, Linear, Map, Rational, Sort, Substitution, Term, Var};
 
-use super::linear_implicant;
-use super::system::{Relation, System};
+use super::implicant::linear_implicant;
+use super::state::{Projection, Relation};
 
-impl System {
+impl Projection {
+    /// Adds the literals as rows, or to the result if they have no open variable.
     pub fn load(&mut self, literals: &[Term]) {
         let booleans: Vec<Var> = self.open.iter().copied().filter(|v| v.ty() == Sort::Bool).collect();
         let mut formula = self.fix(&booleans, Term::all(literals.iter().copied()));
+
         // Equations go first, because they may remove a variable from a product or an `ite` at no loss.
-        while let Some((variable, value)) = self.awkward_definition(formula) {
+        while let Some((variable, value)) = self.definition_before_purifying(formula) {
             self.open.shift_remove(&variable);
             self.solved.push((variable, value));
             formula = formula.substitute([(variable, value)]);
         }
+
         let mut literals = self.split_off_closed(formula);
-        while let Some(stuck) = literals.iter().find_map(|literal| self.nonlinear_variable(*literal)) {
-            let formula = self.fix(&[stuck], Term::all(literals));
+        while let Some(variable) = literals.iter().find_map(|literal| self.nonlinear_variable(*literal)) {
+            let formula = self.fix(&[variable], Term::all(literals));
             literals = self.split_off_closed(formula);
         }
+
         let mut quotients = Map::default();
         for literal in literals {
             let (zero, relation) = match literal.top() {
                 Kind::Le(zero) => (*zero, Relation::Le),
                 Kind::Lt(zero) => (*zero, Relation::Lt),
-                Kind::Eq(zero) => divisibility(*zero).map_or((*zero, Relation::Eq), |sum| (sum, Relation::Integral)),
+                Kind::Eq(zero) => match divisibility(*zero) {
+                    Some(sum) => (sum, Relation::Integral),
+                    None => (*zero, Relation::Eq),
+                },
                 _ => {
                     self.finish(literal);
                     continue;
@@ -40,17 +51,23 @@ impl System {
         term.free_variables().iter().any(|variable| self.open.contains(variable))
     }
 
-    fn awkward_definition(&self, formula: Term) -> Option<(Var, Term)> {
+    /// An open variable with the term that an equation gives it, as long as some conjunct is deeper than a comparison
+    /// of a plain sum. After that, equations are cheaper to solve as rows.
+    fn definition_before_purifying(&self, formula: Term) -> Option<(Var, Term)> {
         let conjuncts = formula.conjuncts();
-        conjuncts.iter().find(|conjunct| conjunct.depth() > 2)?;
+        if conjuncts.iter().all(|conjunct| conjunct.depth() <= 2) {
+            return None;
+        }
         conjuncts.iter().find_map(|conjunct| conjunct.definition(|variable| self.open.contains(&variable)))
     }
 
-    /// Finishes the conjuncts without open variables, and gives convex literals for the rest.
+    /// Moves the conjuncts without open variables to the result, and returns convex literals for the rest.
     fn split_off_closed(&mut self, formula: Term) -> Vec<Term> {
         let (open, closed): (Vec<Term>, Vec<Term>) =
-            formula.conjuncts().into_iter().partition(|c| self.mentions_open(*c));
-        closed.into_iter().for_each(|literal| self.finish(literal));
+            formula.conjuncts().into_iter().partition(|conjunct| self.mentions_open(*conjunct));
+        for literal in closed {
+            self.finish(literal);
+        }
         linear_implicant(Term::all(open), &self.model)
     }
 
@@ -62,6 +79,7 @@ impl System {
         Substitution::new(values).apply(formula)
     }
 
+    /// The first open variable in a product, or in a division by a term that is not constant.
     fn nonlinear_variable(&self, literal: Term) -> Option<Var> {
         let mut found = None;
         literal.walk(|term| {
@@ -72,7 +90,10 @@ impl System {
                 }
                 _ => Vec::new(),
             };
-            found = found.or_else(|| inside.iter().flat_map(|t| t.free_variables()).find(|v| self.open.contains(v)));
+            if found.is_none() {
+                let mut variables = inside.iter().flat_map(|operand| operand.free_variables());
+                found = variables.find(|variable| self.open.contains(variable));
+            }
             term.is_nonlinear() && found.is_none()
         });
         found
@@ -99,6 +120,7 @@ impl System {
         }
     }
 
+    /// An open integer that the rows force to be the floor of `exact`. `quotients` has those that were made before.
     fn floor_of(&mut self, exact: Term, quotients: &mut Map<Term, Term>) -> Term {
         if let Some(known) = quotients.get(&exact) {
             return *known;
@@ -113,7 +135,7 @@ impl System {
     }
 }
 
-/// For `mod(t, k) - r` with a constant `r`, the sum `(t - r) / k`.
+/// Recognises `mod(t, k) - r` with a constant `r`, and returns `(t - r) / k`, which is an integer if that is zero.
 fn divisibility(zero: Term) -> Option<Term> {
     let sum: Linear = zero.linear();
     let [(summand, _)] = sum.summands() else { return None };

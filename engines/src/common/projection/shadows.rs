@@ -1,15 +1,19 @@
-//! Elimination by all pairs of bounds, after Fourier and Motzkin, with Pugh's dark shadow for integers.
+//! Eliminates a variable by comparing each of its lower bounds with each upper one, after Fourier and Motzkin.
 //!
-//! No bound is singled out by the model, so the result is larger than a model-based one, and has no quotients.
+//! No bound is singled out by the model, so the result covers more than a model-based one, and has no quotients. For an
+//! integer that needs a term, it is Pugh's dark shadow (from the Omega test): each pair of bounds must lie so far apart
+//! that an integer surely fits between them. For `a <= 3 x` and `2 x <= b`, that is `2 a + 2 <= 3 b`.
 
-use saddle_ir::{Integer, Linear, Rational, Sort, Term, Var, lcm};
+use saddle_ir::{Linear, Rational, Sort, Term, Var};
 
-use super::system::{Bound, Relation, System, Wanted};
+use super::state::{Bound, Projection, Relation, Wanted};
+use crate::common::numbers::{common_denominator, numbers_of};
 
+/// A variable with more pairs of bounds is left to the model-based methods.
 const MOST_PAIRS: usize = 16;
 
-impl System {
-    /// Whether the variable is gone. Otherwise nothing has changed.
+impl Projection {
+    /// Tries to eliminate a variable, and says whether it did. Otherwise nothing has changed.
     pub fn eliminate_by_shadow(&mut self, variable: Var) -> bool {
         if !matches!(self.wanted, Wanted::WideTerms | Wanted::Consequences) {
             return false;
@@ -18,24 +22,30 @@ impl System {
         if lower.len() * upper.len() > MOST_PAIRS {
             return false;
         }
-        let dark = self.wanted == Wanted::WideTerms && variable.ty() == Sort::Int;
-        let pairs = lower.iter().flat_map(|low| upper.iter().map(move |high| (low, high)));
-        let rows = pairs.map(|(low, high)| {
-            let sum = low.limit.plus(&-Rational::ONE, &high.limit);
-            let gap = if dark { slack(&low.limit) * slack(&high.limit) } else { Rational::ZERO };
-            let relation = if low.strict || high.strict { Relation::Lt } else { Relation::Le };
-            (sum.clone().with_constant(sum.constant() + gap), relation)
-        });
-        let rows: Vec<(Linear, Relation)> = rows.collect();
-        let mut congruences = self.rows.iter().filter(|row| row.relation == Relation::Integral);
-        if dark
-            && (congruences.any(|row| row.sum.coefficient(variable.term()).is_some())
-                || rows.iter().any(|(sum, _)| self.value(sum) > Rational::ZERO))
-        {
-            return false;
+
+        let is_dark = self.wanted == Wanted::WideTerms && variable.ty() == Sort::Int;
+        let mut shadow = Vec::new();
+        for low in &lower {
+            for high in &upper {
+                let difference = low.limit.plus(&-Rational::ONE, &high.limit);
+                let gap = if is_dark { slack(&low.limit) * slack(&high.limit) } else { Rational::ZERO };
+                let constant = difference.constant() + gap;
+                shadow.push((difference.with_constant(constant), Relation::inequality(low.strict || high.strict)));
+            }
         }
+        if is_dark {
+            // The dark shadow knows nothing of divisibility, and it may miss the model.
+            let mut congruences = self.rows.iter().filter(|row| row.relation == Relation::Integral);
+            let has_congruence = congruences.any(|row| row.sum.coefficient(variable.term()).is_some());
+            if has_congruence || shadow.iter().any(|(sum, _)| self.value(sum) > Rational::ZERO) {
+                return false;
+            }
+        }
+
         self.take_rows(variable);
-        rows.into_iter().for_each(|(sum, relation)| self.add(sum, relation));
+        for (sum, relation) in shadow {
+            self.add(sum, relation);
+        }
         if self.wants_terms() {
             self.solved.push((variable, between(&lower, &upper, variable.ty())));
         }
@@ -45,9 +55,7 @@ impl System {
 
 /// How far a limit over integers can be from the next integer.
 fn slack(limit: &Linear) -> Rational {
-    let parts = limit.summands().iter().map(|(_, coefficient)| coefficient).chain([limit.constant()]);
-    let denominator = parts.fold(Integer::ONE, |m, part| lcm(&m, &part.denominator().clone().into()));
-    Rational::ONE - Rational::ONE / Rational::from(denominator)
+    Rational::ONE - Rational::ONE / common_denominator(numbers_of(limit))
 }
 
 /// A term within all bounds, wherever the shadow holds.

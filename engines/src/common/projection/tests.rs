@@ -1,4 +1,4 @@
-//! Random literals over integers and reals, projected under a random model that satisfies them.
+//! Property tests of model-based projection, on random formulas over integers and reals with a model of each.
 
 use fastrand::Rng;
 use saddle_ir::{Model, Rational, Sort, Term, Var};
@@ -14,6 +14,7 @@ fn variables() -> Vec<Var> {
     sorts.iter().zip(0..).map(|(sort, index)| Var::indexed("v", index, *sort)).collect()
 }
 
+/// A random constant of the variable's sort.
 fn value(variable: Var, rng: &mut Rng) -> Term {
     match variable.ty() {
         Sort::Bool => Term::bool(rng.bool()),
@@ -22,6 +23,7 @@ fn value(variable: Var, rng: &mut Rng) -> Term {
     }
 }
 
+/// A random sum, with remainders, quotients and `ite` nested up to `depth`.
 fn number(pool: &[Var], depth: u32, rng: &mut Rng) -> Term {
     let numeric: Vec<Var> = pool.iter().copied().filter(|v| v.ty() != Sort::Bool).collect();
     let mut sum = Term::int(rng.i64(-5..=5));
@@ -37,6 +39,7 @@ fn number(pool: &[Var], depth: u32, rng: &mut Rng) -> Term {
     sum
 }
 
+/// A random comparison, divisibility or equivalence.
 fn atom(pool: &[Var], depth: u32, rng: &mut Rng) -> Term {
     let term = number(pool, depth, rng);
     match rng.u32(..8) {
@@ -65,6 +68,7 @@ fn case(rng: &mut Rng) -> (Term, Model, Vec<Var>) {
     (formula, model, all.into_iter().filter(|_| rng.bool()).collect())
 }
 
+/// Asserts that the literals hold in the model and mention no eliminated variable, and returns their conjunction.
 fn assert_projects(literals: &[Term], hidden: &[Var], model: &Model, seed: u64) -> Term {
     let cube = Term::all(literals.iter().copied());
     assert!(model.holds(cube), "seed {seed}: the model violates {cube}");
