@@ -1,4 +1,7 @@
-//! From a model or a derivation of the clauses to a certificate for their problem.
+//! Turns the solution of Horn clauses into a certificate for the problem that they come from.
+//!
+//! A model of the clauses proves the problem: its formulas give the regions in which the predicates hold. A derivation
+//! of false proves the dual: its ground facts become an acyclic graph of single states.
 
 use saddle_ir::certificate::{Certificate, Move, Node, NodeId, Regions};
 use saddle_ir::{Map, Set, Side, Term};
@@ -7,21 +10,18 @@ use saddle_smt::spacer::{Answer, Atom, Fact};
 use super::Clauses;
 
 impl Clauses<'_> {
+    /// The certificate of the problem for a model, and of its dual for a derivation.
     pub fn certificate(&self, answer: &Answer) -> Certificate {
         match answer {
             Answer::Model(model) => Certificate::of_regions(Side::Primal, self.regions(model)),
             Answer::Derivation(facts) if self.reversed => {
-                Certificate::of_regions(Side::Dual, self.ground(&turned(facts)))
+                Certificate::of_regions(Side::Dual, self.derivation_regions(&reversed_derivation(facts)))
             }
-            Answer::Derivation(facts) => Certificate::of_regions(Side::Dual, self.ground(facts)),
+            Answer::Derivation(facts) => Certificate::of_regions(Side::Dual, self.derivation_regions(facts)),
         }
     }
 
-    /// That a relation's parameters equal an atom's arguments.
-    pub fn point(&self, atom: &Atom) -> Term {
-        Term::all(self.system.relations[atom.relation].iter().zip(&atom.arguments).map(|(v, t)| v.term().equals(*t)))
-    }
-
+    /// A relation holds where its predicate is false, so a region is its complement, unless the clauses are reversed.
     fn regions(&self, model: &[Term]) -> Regions {
         let invariants = model.iter().zip(&self.assumed).map(|(found, assumed)| *found & *assumed);
         let regions = invariants.map(|invariant| if self.reversed { invariant } else { !invariant });
@@ -29,9 +29,9 @@ impl Clauses<'_> {
     }
 
     /// A node for each distinct fact. Its first derivation counts, which keeps the graph acyclic.
-    fn ground(&self, facts: &[Fact]) -> Regions {
+    fn derivation_regions(&self, facts: &[Fact]) -> Regions {
         let (mut regions, mut nodes) = (Regions::default(), Map::<&Atom, NodeId>::default());
-        // For each fact, its node, or those of its premises if it has none.
+        // For each fact, its node. A fact of an auxiliary relation has none, and stands for the nodes of its premises.
         let mut supports: Vec<Set<NodeId>> = Vec::new();
         for fact in facts {
             let premises: Set<NodeId> = fact.premises.iter().flat_map(|premise| &supports[*premise]).copied().collect();
@@ -46,19 +46,24 @@ impl Clauses<'_> {
             });
             supports.push(Set::from_iter([node]));
         }
-        regions.entries = supports.pop().into_iter().flatten().map(Move::to).collect();
+        let premises_of_false = supports.pop().unwrap_or_default();
+        regions.entries = premises_of_false.into_iter().map(Move::to).collect();
         regions
     }
 }
 
 /// The linear derivation of false from these atoms, each of which follows from the one before.
 pub fn chain(atoms: impl IntoIterator<Item = Atom>) -> Vec<Fact> {
-    let atoms = atoms.into_iter().map(Some).chain([None]).enumerate();
-    atoms.map(|(i, atom)| Fact { atom, premises: i.checked_sub(1).into_iter().collect() }).collect()
+    let mut facts = Vec::new();
+    for (i, atom) in atoms.into_iter().map(Some).chain([None]).enumerate() {
+        let premises = if i == 0 { Vec::new() } else { vec![i - 1] };
+        facts.push(Fact { atom, premises });
+    }
+    facts
 }
 
-/// A linear derivation, for the clauses in the other direction.
-fn turned(facts: &[Fact]) -> Vec<Fact> {
+/// The same linear derivation, for the clauses with heads and bodies swapped.
+fn reversed_derivation(facts: &[Fact]) -> Vec<Fact> {
     let backward = std::iter::successors(facts.last(), |fact| Some(&facts[*fact.premises.first()?]));
     chain(backward.filter_map(|fact| fact.atom.clone()))
 }

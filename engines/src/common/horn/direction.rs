@@ -1,4 +1,7 @@
-//! Linear clauses can be read in either direction, and most methods do better when they run as the program does.
+//! Chooses the direction of linear Horn clauses, and turns them into a transition system.
+//!
+//! Swapping heads and bodies keeps linear clauses satisfiable or not. Most methods do better in the direction in which
+//! the original program runs, so that direction is guessed from the clauses.
 
 use saddle_ir::theory::{Operator, Theories, operands_of};
 use saddle_ir::{Kind, PredId, Problem, Set, Term};
@@ -13,18 +16,23 @@ impl<'a> Clauses<'a> {
     /// error states are mostly open. With arrays, it is the direction in which they are written to.
     pub fn forward(problem: &'a Problem) -> Clauses<'a> {
         let clauses = Clauses::new(problem);
-        let most = |end: fn(&Clause) -> Option<&Atom>| {
-            let ends = clauses.system.clauses.iter().filter(|c| c.body.len() + c.head.iter().len() == 1);
-            ends.filter_map(|clause| Some(fixed(end(clause)?, clause.constraint))).max()
-        };
-        let backward = match clauses.system.clauses.iter().map(stores).sum::<isize>() {
-            0 => most(|clause| clause.body.first()) > most(|clause| clause.head.as_ref()),
-            balance => balance < 0,
+        let store_balance: isize = clauses.system.clauses.iter().map(store_balance).sum();
+        let backward = if store_balance != 0 {
+            store_balance < 0
+        } else {
+            // A clause with a single atom is a query if that is its body, and an initial clause if that is its head.
+            let most_fixed = |atom_of: fn(&Clause) -> Option<&Atom>| {
+                let ends =
+                    clauses.system.clauses.iter().filter(|clause| clause.body.len() + clause.head.iter().len() == 1);
+                ends.filter_map(|clause| Some(fixed_arguments(atom_of(clause)?, clause.constraint))).max()
+            };
+            most_fixed(|clause| clause.body.first()) > most_fixed(|clause| clause.head.as_ref())
         };
         if backward && clauses.is_linear() { clauses.reverse() } else { clauses }
     }
 
-    /// Linear clauses as a transition system: a location for each relation, and after them one for false.
+    /// Linear clauses as a transition system: a location for each relation, and after them one for false. That one
+    /// has no predicate, and takes a number that none has.
     pub fn transitions(&self) -> System {
         let error = self.system.relations.len();
         let location = |(i, variables): (usize, &Vec<_>)| Location {
@@ -34,9 +42,12 @@ impl<'a> Clauses<'a> {
             failure: Term::bool(i == error),
         };
         let edge = |clause: &Clause| {
-            let later = |atom: Atom| Atom { arguments: atom.arguments.into_iter().map(next).collect(), ..atom };
-            let head = clause.head.iter().map(|head| later(self.own_atom(head.relation)));
-            let atoms: Vec<Atom> = head.chain(clause.body.iter().map(|atom| self.own_atom(atom.relation))).collect();
+            let mut atoms = Vec::new();
+            if let Some(head) = &clause.head {
+                let arguments = self.own_atom(head.relation).arguments.into_iter().map(next).collect();
+                atoms.push(Atom { relation: head.relation, arguments });
+            }
+            atoms.extend(clause.body.iter().map(|atom| self.own_atom(atom.relation)));
             Edge {
                 from: clause.body.first().map(|atom| atom.relation),
                 to: clause.head.as_ref().map_or(error, |head| head.relation),
@@ -50,15 +61,17 @@ impl<'a> Clauses<'a> {
     /// Swaps heads and bodies. The clauses are linear and assume nothing.
     pub fn reverse(mut self) -> Clauses<'a> {
         for clause in &mut self.system.clauses {
-            let head = std::mem::replace(&mut clause.head, clause.body.pop());
-            clause.body.extend(head);
+            let old_head = std::mem::replace(&mut clause.head, clause.body.pop());
+            if let Some(atom) = old_head {
+                clause.body.push(atom);
+            }
         }
         Clauses { reversed: !self.reversed, ..self }
     }
 }
 
 /// How many stores of a clause go into an array of its body, less those into one of its head.
-fn stores(clause: &Clause) -> isize {
+fn store_balance(clause: &Clause) -> isize {
     let arguments = clause.body.iter().chain(&clause.head).flat_map(|atom| &atom.arguments);
     let has = |atom: &Atom, array: Term| atom.arguments.contains(&array);
     let mut balance = 0;
@@ -74,12 +87,15 @@ fn stores(clause: &Clause) -> isize {
     balance
 }
 
-/// How many equations hold of an atom's arguments, less the disequations.
-fn fixed(atom: &Atom, constraint: Term) -> isize {
-    let open: Set<&Term> = atom.arguments.iter().filter(|argument| argument.as_var().is_some()).collect();
-    (atom.arguments.len() - open.len()) as isize + equations(constraint, 2)
+/// Estimates how many of an atom's arguments are fixed. It counts those that are not distinct variables, and the
+/// constraint's equations.
+fn fixed_arguments(atom: &Atom, constraint: Term) -> isize {
+    let variables: Set<&Term> = atom.arguments.iter().filter(|argument| argument.as_var().is_some()).collect();
+    (atom.arguments.len() - variables.len()) as isize + equations(constraint, 2)
 }
 
+/// How many equations a formula asserts within `depth` connectives, less its disequations. A Boolean variable counts as
+/// an equation, and a disjunction as its weakest case.
 fn equations(formula: Term, depth: usize) -> isize {
     match formula.top() {
         Kind::And(operands) if depth > 0 => operands.iter().map(|operand| equations(*operand, depth - 1)).sum(),

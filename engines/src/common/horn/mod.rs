@@ -19,6 +19,7 @@ pub fn is_safety(problem: &Problem) -> bool {
     matches!(Shape::of(problem), Shape::Safety | Shape::Formula) && !Shape::has_exists(problem)
 }
 
+/// Whether a problem has [`Clauses`] with at most one atom in each body.
 pub fn is_linear_safety(problem: &Problem) -> bool {
     is_safety(problem) && !Shape::has_choice(problem, |_| true)
 }

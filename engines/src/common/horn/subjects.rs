@@ -1,21 +1,22 @@
-//! What the invariants of each relation are guessed about: its parameters, and the cells that the
-//! clauses read.
+//! The terms about which invariants of a relation are guessed: its parameters, and the array cells that the clauses
+//! access. This file also makes the guesses about those that are bit-vectors, arrays or datatypes.
 
 use saddle_ir::theory::{Operator, Theories, bits, operands_of};
-use saddle_ir::{Kind, Model, Set, Sort, Term, Var};
+use saddle_ir::{Evaluator, Kind, Model, Set, Sort, Term};
 
 use super::Clauses;
 use crate::preprocess::leaves;
 
-/// More cells of one relation are left out.
+/// At most this many array cells are taken for one relation.
 const CELL_LIMIT: usize = 24;
 /// Pairs of bit-vectors are compared, and their sums and differences tried, for at most this many.
 const FEW_VECTORS: usize = 16;
-/// The same for three at a time.
+/// Sums of three bit-vectors are tried for at most this many.
 const FEWER_VECTORS: usize = 7;
 /// The most constructors of a datatype that are guessed about.
 const CONSTRUCTOR_LIMIT: usize = 32;
 
+/// The material for guessing one relation's invariant.
 #[derive(Clone, Default)]
 pub struct Subjects {
     /// Terms over the parameters, of any sort but a record's.
@@ -29,19 +30,20 @@ pub struct Subjects {
 impl Clauses<'_> {
     /// For each relation, subjects without tests.
     pub fn subjects(&self) -> Vec<Subjects> {
-        let own = |((parameters, hints), cells): ((&Vec<Var>, _), Set<Term>)| {
+        let vocabulary = self.vocabulary();
+        let accessed_cells = self.spread(cells, is_cell);
+        let mut subjects = Vec::new();
+        for ((parameters, hints), cells) in self.system.relations.iter().zip(vocabulary).zip(accessed_cells) {
             let cells = cells.into_iter().take(CELL_LIMIT).flat_map(leaves);
-            Subjects {
-                quantities: parameters.iter().map(|v| v.term()).chain(cells).collect(),
-                hints,
-                tests: Vec::new(),
-            }
-        };
-        self.system.relations.iter().zip(self.vocabulary()).zip(self.spread(cells, is_cell)).map(own).collect()
+            let quantities = parameters.iter().map(|parameter| parameter.term()).chain(cells).collect();
+            subjects.push(Subjects { quantities, hints, tests: Vec::new() });
+        }
+        subjects
     }
 }
 
-/// A read of each cell that a term reads or writes, in the array from which its stores start.
+/// The array cells that a term reads or writes, each as a read of the array from which its stores start. For
+/// `select(store(a, i, 0), j)` these are `a[j]` and `a[i]`.
 pub fn cells(term: Term) -> Set<Term> {
     let mut found = Set::default();
     term.walk(|part| {
@@ -57,6 +59,7 @@ pub fn is_cell(term: &Term) -> bool {
     operands_of(Operator::Select, *term).is_some()
 }
 
+/// The arrays from which an array term is built by stores and `ite`. Constant arrays are left out.
 fn origins(array: Term) -> Set<Term> {
     let (mut seen, mut visited) = (Set::from_iter([array]), 0);
     while let Some(next) = seen.get_index(visited).copied() {
@@ -74,45 +77,65 @@ fn origins(array: Term) -> Set<Term> {
 impl Subjects {
     /// The tests of which constructor made each quantity.
     pub fn constructors(&self) -> Vec<Term> {
-        let tests = |term: &Term| match term.ty() {
-            Sort::Data(datatype) if datatype.constructors.len() <= CONSTRUCTOR_LIMIT => {
-                (0..datatype.constructors.len()).map(|case| Operator::Is(datatype, case).of([*term])).collect()
+        let mut tests = Vec::new();
+        for quantity in &self.quantities {
+            if let Sort::Data(datatype) = quantity.ty()
+                && datatype.constructors.len() <= CONSTRUCTOR_LIMIT
+            {
+                tests.extend((0..datatype.constructors.len()).map(|case| Operator::Is(datatype, case).of([*quantity])));
             }
-            _ => Vec::new(),
-        };
-        self.quantities.iter().flat_map(tests).collect()
+        }
+        tests
     }
 
-    /// Literals to guess about the quantities that are neither numbers nor formulas, given a first state.
+    /// Literals to guess about the quantities that are neither numbers nor formulas. They all hold in `state`.
     pub fn beyond_arithmetic(&self, state: &Model) -> Vec<Term> {
-        let others: Vec<Term> = self.quantities.iter().copied().filter(|q| !q.ty().theories().is_empty()).collect();
-        let vectors = others.iter().filter(|term| term.ty().width().is_some()).count();
-        let (mut literals, mut values) = (self.constructors(), state.evaluator());
-        for (i, x) in others.iter().copied().enumerate() {
-            let peers: Vec<Term> = others[..i].iter().copied().filter(|y| y.ty() == x.ty()).collect();
+        let mut quantities: Vec<Term> = self.quantities.iter().copied().collect();
+        quantities.retain(|quantity| !quantity.ty().theories().is_empty());
+        let vector_count = quantities.iter().filter(|quantity| quantity.ty().width().is_some()).count();
+
+        let mut literals = self.constructors();
+        let mut values = state.evaluator();
+        for (i, x) in quantities.iter().copied().enumerate() {
+            let peers: Vec<Term> = quantities[..i].iter().copied().filter(|y| y.ty() == x.ty()).collect();
             literals.extend(peers.iter().map(|y| x.equals(*y)));
-            let Some(width) = x.ty().width() else { continue };
-            let low_bits = (0..width.min(32)).map(|bit| Operator::Extract(bit, bit).of([x]));
-            let mut forms = Vec::from_iter(low_bits.chain([x]));
-            let mut bounds = vec![values.value(x), bits::constant(width, 0)];
-            for (j, y) in peers.iter().copied().enumerate().filter(|_| vectors <= FEW_VECTORS) {
-                let sum = |signs: &[(Term, i64)]| {
-                    bits::Sum::new(width, signs.iter().map(|(term, sign)| (*term, (*sign).into())), 0.into())
-                        .into_term()
-                };
-                forms.extend([1, -1].map(|sign| sum(&[(x, 1), (y, sign)])));
-                for z in peers[..j].iter().filter(|_| vectors <= FEWER_VECTORS) {
-                    forms.extend([[1, -1], [-1, 1], [-1, -1]].map(|[s, t]| sum(&[(x, 1), (y, s), (*z, t)])));
-                }
-                bounds.push(y);
-            }
-            literals.extend(forms.into_iter().map(|form| form.equals(values.value(form))));
-            for order in [Operator::SignedAtMost, Operator::UnsignedAtMost] {
-                let is_used = self.hints.iter().any(|hint| operands_of(order, *hint).is_some());
-                literals.extend(bounds.iter().filter(|_| is_used).flat_map(|y| [order.of([x, *y]), order.of([*y, x])]));
-            }
+            literals.extend(self.bit_vector_guesses(x, &peers, vector_count, &mut values));
         }
         literals.retain(|literal| values.holds(*literal));
         literals
+    }
+
+    /// Guesses that a bit-vector, its low bits and its sums with `peers` keep their values, and that it stays above or
+    /// below its value, zero and each peer. A term of another sort gets no guesses.
+    fn bit_vector_guesses(&self, x: Term, peers: &[Term], vector_count: usize, values: &mut Evaluator) -> Vec<Term> {
+        let Some(width) = x.ty().width() else { return Vec::new() };
+        let sum = |summands: &[(Term, i64)]| {
+            bits::Sum::new(width, summands.iter().map(|(term, sign)| (*term, (*sign).into())), 0.into()).into_term()
+        };
+        let low_bits = (0..width.min(32)).map(|bit| Operator::Extract(bit, bit).of([x]));
+        let mut forms = Vec::from_iter(low_bits.chain([x]));
+        let mut bounds = vec![values.value(x), bits::constant(width, 0)];
+        if vector_count <= FEW_VECTORS {
+            for (j, y) in peers.iter().copied().enumerate() {
+                forms.extend([1, -1].map(|sign| sum(&[(x, 1), (y, sign)])));
+                if vector_count <= FEWER_VECTORS {
+                    for z in &peers[..j] {
+                        for [y_sign, z_sign] in [[1, -1], [-1, 1], [-1, -1]] {
+                            forms.push(sum(&[(x, 1), (y, y_sign), (*z, z_sign)]));
+                        }
+                    }
+                }
+                bounds.push(y);
+            }
+        }
+
+        let mut guesses: Vec<Term> = forms.into_iter().map(|form| form.equals(values.value(form))).collect();
+        for order in [Operator::SignedAtMost, Operator::UnsignedAtMost] {
+            let clauses_use_order = self.hints.iter().any(|hint| operands_of(order, *hint).is_some());
+            if clauses_use_order {
+                guesses.extend(bounds.iter().flat_map(|bound| [order.of([x, *bound]), order.of([*bound, x])]));
+            }
+        }
+        guesses
     }
 }

@@ -1,6 +1,9 @@
-//! Tests candidate invariants against the clauses.
+//! Tests candidate invariants against Horn clauses with an SMT solver, as the teacher does in ICE learning.
+//!
+//! Besides single checks, it has Houdini, which keeps the inductive ones among many guesses, and a pass that cuts an
+//! invariant down to the conjuncts that its proof needs. A query is a clause without a head.
 
-use saddle_ir::{Map, Model, Set, Term};
+use saddle_ir::{Map, Model, PredId, Set, Term};
 use saddle_smt::spacer::{Atom, Clause};
 use saddle_smt::{Budget, Solver, Stop};
 
@@ -8,14 +11,15 @@ use super::Clauses;
 use crate::Task;
 use crate::common::driver::Check;
 
-/// A solver is large, so a system with more clauses has some of them made anew.
+/// A solver takes much memory, so only this many are kept. The oldest makes room for a new one.
 const SOLVER_LIMIT: usize = 64;
 
 /// For each relation, the conjuncts of a formula over its parameters.
 pub type Conjuncts = Vec<Set<Term>>;
 
+/// For each relation, the conjunction of its conjuncts.
 pub fn conjunctions(conjuncts: &Conjuncts) -> Vec<Term> {
-    conjuncts.iter().map(|own| Term::all(own.iter().copied())).collect()
+    conjuncts.iter().map(|formulas| Term::all(formulas.iter().copied())).collect()
 }
 
 /// An atom with the constants that a model gives to its arguments.
@@ -27,7 +31,7 @@ pub fn ground(atom: &Atom, model: &Model) -> Atom {
 pub struct Teacher<'a> {
     pub clauses: &'a Clauses<'a>,
     pub budget: Budget,
-    /// For the clauses that have been tested lately, a solver that holds its constraint.
+    /// For each clause that has been tested lately, by its position, a solver that holds its constraint.
     solvers: Map<usize, Solver>,
 }
 
@@ -41,6 +45,7 @@ impl<'a> Teacher<'a> {
         self.clauses.system.clauses.iter().enumerate()
     }
 
+    /// A solver that holds the constraint of the clause at this position.
     pub fn solver(&mut self, clause: usize) -> &mut Solver {
         if self.solvers.len() == SOLVER_LIMIT && !self.solvers.contains_key(&clause) {
             self.solvers.shift_remove_index(0);
@@ -59,15 +64,19 @@ impl<'a> Teacher<'a> {
         Term::all(clause.body.iter().map(|atom| self.clauses.at(formulas[atom.relation], atom)))
     }
 
-    /// A use of a clause whose body satisfies `before` and whose head is false or violates `after`.
-    pub fn violation(&mut self, clause: usize, before: &[Term], after: &[Term]) -> Result<Option<Model>, Stop> {
-        let own = &self.clauses.system.clauses[clause];
-        let conclusion = Term::any(own.head.iter().map(|head| self.clauses.at(after[head.relation], head)));
+    /// A model of a clause's constraint in which its body satisfies `before`, and its head is false or violates
+    /// `after`.
+    pub fn violation(&mut self, position: usize, before: &[Term], after: &[Term]) -> Result<Option<Model>, Stop> {
+        let clause = &self.clauses.system.clauses[position];
+        let conclusion = match &clause.head {
+            Some(head) => self.clauses.at(after[head.relation], head),
+            None => Term::bool(false),
+        };
         if conclusion.is_true() {
             return Ok(None);
         }
-        let question = self.premise(own, before) & !conclusion;
-        self.solver(clause).model_of(question)
+        let violated = self.premise(clause, before) & !conclusion;
+        self.solver(position).model_of(violated)
     }
 
     /// A query that these formulas do not refute, with a model.
@@ -80,22 +89,23 @@ impl<'a> Teacher<'a> {
         Ok(None)
     }
 
-    /// The lemmas, each with its relation, that rule out a use of a clause with `breach` when they are assumed of
-    /// `atoms`; or such a use.
+    /// Checks that a clause's constraint and `violation` cannot both hold when the lemmas are assumed of `atoms`. The
+    /// witness is an unsatisfiable core of the lemmas, each with its relation, and the counter is a model.
     pub fn refute<'b>(
         &mut self,
         clause: usize,
-        breach: Term,
+        violation: Term,
         atoms: impl IntoIterator<Item = &'b Atom>,
         lemmas: &Conjuncts,
     ) -> Result<Check<Vec<(usize, Term)>, Model>, Stop> {
         let mut origins: Map<Term, (usize, Term)> = Map::default();
         for atom in atoms {
             let mut arguments = self.clauses.arguments(atom);
-            origins
-                .extend(lemmas[atom.relation].iter().map(|lemma| (arguments.apply(*lemma), (atom.relation, *lemma))));
+            for lemma in &lemmas[atom.relation] {
+                origins.insert(arguments.apply(*lemma), (atom.relation, *lemma));
+            }
         }
-        self.solver(clause).with(breach, |solver| {
+        self.solver(clause).with(violation, |solver| {
             if solver.check_assuming(&Vec::from_iter(origins.keys().copied()))? {
                 return solver.model().map(Check::Counter);
             }
@@ -103,28 +113,35 @@ impl<'a> Teacher<'a> {
         })
     }
 
-    /// The part of a safe inductive invariant that its proof uses.
+    /// The part of a safe inductive invariant that its proof uses. It starts from the queries, and then proves each
+    /// lemma that an unsatisfiable core names.
     pub fn needed(&mut self, lemmas: &Conjuncts) -> Result<Conjuncts, Stop> {
         let mut needed: Conjuncts = vec![Set::default(); lemmas.len()];
         let mut goals = vec![(None, Term::bool(false))];
         while let Some((relation, goal)) = goals.pop() {
-            for (i, clause) in self.numbered().filter(|(_, c)| c.head.as_ref().map(|head| head.relation) == relation) {
-                let breach = !clause.head.as_ref().map_or(goal, |head| self.clauses.at(goal, head));
-                let mut outcome = self.refute(i, breach, &clause.body, &needed)?;
+            for (i, clause) in self.numbered() {
+                if clause.head.as_ref().map(|head| head.relation) != relation {
+                    continue;
+                }
+                let violation = !clause.head.as_ref().map_or(goal, |head| self.clauses.at(goal, head));
+                // The lemmas that are needed anyway go first, which keeps the result small.
+                let mut outcome = self.refute(i, violation, &clause.body, &needed)?;
                 if matches!(outcome, Check::Counter(_)) {
-                    outcome = self.refute(i, breach, &clause.body, lemmas)?;
+                    outcome = self.refute(i, violation, &clause.body, lemmas)?;
                 }
                 let Check::Witness(used) = outcome else { return Err(Stop::gave_up("an invariant is not inductive")) };
-                goals.extend(
-                    used.into_iter().filter(|(r, lemma)| needed[*r].insert(*lemma)).map(|(r, lemma)| (Some(r), lemma)),
-                );
+                for (relation, lemma) in used {
+                    if needed[relation].insert(lemma) {
+                        goals.push((Some(relation), lemma));
+                    }
+                }
             }
         }
         Ok(needed)
     }
 
     /// Houdini (Flanagan and Leino, FME 2001): keeps the largest inductive subset of the candidates. `observe` sees
-    /// each use of a clause that removes some.
+    /// each counterexample that removes some.
     pub fn keep_inductive(
         &mut self,
         candidates: &mut Conjuncts,
@@ -142,8 +159,11 @@ impl<'a> Teacher<'a> {
                 let mut state = state.evaluator();
                 candidates[head.relation].retain(|candidate| state.holds(*candidate));
                 formulas[head.relation] = Term::all(candidates[head.relation].iter().copied());
-                let readers = self.numbered().filter(|(_, c)| c.body.iter().any(|a| a.relation == head.relation));
-                pending.extend(readers.map(|(j, _)| j).filter(|j| *j != i));
+                for (j, other) in self.numbered() {
+                    if j != i && other.body.iter().any(|atom| atom.relation == head.relation) {
+                        pending.insert(j);
+                    }
+                }
             }
         }
         Ok(())
@@ -151,19 +171,14 @@ impl<'a> Teacher<'a> {
 }
 
 impl Clauses<'_> {
-    /// A ground atom as values of its relation's parameters.
-    pub fn state(&self, atom: &Atom) -> Model {
-        self.system.relations[atom.relation].iter().copied().zip(atom.arguments.iter().copied()).collect()
-    }
-
-    /// Assumes those of the other engines' lemmas that are inductive here.
+    /// Assumes those of the other engines' lemmas that are inductive here, if a third of the time is enough to tell.
     pub fn with_lemmas(mut self, task: &Task) -> Result<Self, Stop> {
         let usable = |lemma: &Term| lemma.is_quantifier_free() && !lemma.is_nonlinear();
-        let mut lemmas: Conjuncts =
-            self.predicates.iter().map(|p| task.lemmas.of(*p).into_iter().filter(usable).collect()).collect();
+        let published = |predicate: &PredId| task.lemmas.of(*predicate).into_iter().filter(usable).collect();
+        let mut lemmas: Conjuncts = self.predicates.iter().map(published).collect();
         lemmas.resize(self.system.relations.len(), Set::default());
-        let sift = |budget: &Budget| Teacher::new(&self, budget).keep_inductive(&mut lemmas, |_, _| {});
-        if task.budget.attempt(task.budget.remaining() / 3, sift)?.is_some() {
+        let houdini = |budget: &Budget| Teacher::new(&self, budget).keep_inductive(&mut lemmas, |_, _| {});
+        if task.budget.attempt(task.budget.remaining() / 3, houdini)?.is_some() {
             self.assume(&conjunctions(&lemmas));
         }
         Ok(self)

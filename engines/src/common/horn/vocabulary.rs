@@ -1,4 +1,10 @@
-//! The comparisons that the clauses make, restated over the parameters of their relations.
+//! Collects terms from Horn clauses, mostly comparisons, as material for guessing invariants.
+//!
+//! A term is restated over the parameters of a relation that occurs in its clause. In `R(x + 1) and x < 10 => S(x)`,
+//! the comparison gives `p < 11` for the parameter `p` of `R`, and `q < 10` for the parameter `q` of `S`.
+//!
+//! Where a function takes `pick` and `fits`, the first finds the wanted subterms of a term, and the second says which
+//! of them to keep once they are restated.
 
 use saddle_ir::{Map, Set, Substitution, Term, Time, Var};
 use saddle_smt::spacer::{Atom, Clause};
@@ -6,7 +12,7 @@ use saddle_smt::spacer::{Atom, Clause};
 use super::Clauses;
 use crate::common::transitions::atoms;
 
-/// In a system with more clauses, a relation only gets the comparisons of its own.
+/// In a system with more clauses, a relation only gets the comparisons of the clauses that mention it.
 const SMALL_SYSTEM: usize = 60;
 /// Over how many clauses a comparison travels in a small system.
 const HOPS: usize = 2;
@@ -19,7 +25,7 @@ impl Clauses<'_> {
         self.read(self.system.clauses.iter().filter(|clause| clause.head.is_some()), atoms, is_linear_literal)
     }
 
-    /// For each relation, the parts that `pick` finds in those of the clauses that read it.
+    /// For each relation, the subterms that `pick` finds in those of the given clauses that have it in their body.
     pub fn read<'b>(
         &self,
         clauses: impl Iterator<Item = &'b Clause>,
@@ -40,8 +46,8 @@ impl Clauses<'_> {
         self.spread(atoms, is_linear_literal)
     }
 
-    /// For each relation, the parts that `pick` finds in its own clauses, those of the queries first, and in a small
-    /// system those of its neighbours too.
+    /// For each relation, the subterms that `pick` finds in the clauses that mention it, those of the queries first. In
+    /// a small system it also gets those of its neighbours.
     pub fn spread(&self, pick: fn(Term) -> Set<Term>, fits: fn(&Term) -> bool) -> Vec<Set<Term>> {
         let mut found: Vec<Set<Term>> = vec![Set::default(); self.system.relations.len()];
         let mut clauses: Vec<&Clause> = self.system.clauses.iter().collect();
@@ -51,18 +57,25 @@ impl Clauses<'_> {
                 found[atom.relation].extend(self.restated(atom, parts(clause, pick), None).filter(fits));
             }
         }
-        for (from, to) in (0..HOPS).filter(|_| self.system.clauses.len() <= SMALL_SYSTEM).flat_map(|_| self.links()) {
-            let carried = self.across(from, to, &found[from.relation], None);
-            found[to.relation].extend(carried.filter(fits));
+        if self.system.clauses.len() <= SMALL_SYSTEM {
+            let neighbours = self.neighbours();
+            for _ in 0..HOPS {
+                for (from, to) in &neighbours {
+                    let carried = self.across(from, to, &found[from.relation], None);
+                    found[to.relation].extend(carried.filter(fits));
+                }
+            }
         }
         found
     }
 
-    /// Carries terms over the parameters and a `ghost` to every relation in which they can be said.
+    /// Carries each relation's terms along the clauses, to every relation over whose parameters they can be restated.
+    /// They may also mention `ghost`, a variable that is the same everywhere.
     pub fn carried(&self, mut terms: Vec<Set<Term>>, ghost: Var, fits: fn(&Term) -> bool) -> Vec<Set<Term>> {
+        let neighbours = self.neighbours();
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
-            for (from, to) in self.links() {
+            for (from, to) in &neighbours {
                 for term in self.across(from, to, &terms[from.relation], Some(ghost)).filter(fits) {
                     has_grown |= terms[to.relation].len() < CARRIED_LIMIT && terms[to.relation].insert(term);
                 }
@@ -71,18 +84,19 @@ impl Clauses<'_> {
         terms
     }
 
-    /// Each head with each premise of another relation, both ways round.
-    fn links(&self) -> impl Iterator<Item = (&Atom, &Atom)> {
-        let pairs = self
-            .system
-            .clauses
-            .iter()
-            .flat_map(|c| c.head.iter().flat_map(|head| c.body.iter().map(move |atom| (head, atom))));
+    /// The pairs of a clause's head and an atom of another relation in its body, in both orders.
+    fn neighbours(&self) -> Vec<(&Atom, &Atom)> {
+        let mut pairs = Vec::new();
+        for clause in &self.system.clauses {
+            let Some(head) = &clause.head else { continue };
+            for premise in clause.body.iter().filter(|premise| premise.relation != head.relation) {
+                pairs.extend([(head, premise), (premise, head)]);
+            }
+        }
         pairs
-            .filter(|(head, atom)| atom.relation != head.relation)
-            .flat_map(|(head, atom)| [(head, atom), (atom, head)])
     }
 
+    /// Restates terms over the parameters of one atom's relation for another atom of the same clause.
     fn across(
         &self,
         from: &Atom,
@@ -94,22 +108,30 @@ impl Clauses<'_> {
         self.restated(to, terms.iter().map(|term| arguments.apply(*term)).collect(), ghost)
     }
 
-    /// Those of the terms that speak only of an atom's arguments and of the ghost, over the parameters.
+    /// Restates terms over a clause's variables in the parameters of an atom's relation. A term is left out if it has a
+    /// variable, other than the ghost, that the atom's arguments do not determine.
     fn restated(&self, atom: &Atom, terms: Set<Term>, ghost: Option<Var>) -> impl Iterator<Item = Term> + use<> {
-        let is_own = move |variable: Var| variable.time() == Time::Now && Some(variable) != ghost;
+        // The clause may use the parameters' names too, so the parameters stand at `Time::Next` until the end.
+        let is_clause_variable = move |variable: Var| variable.time() == Time::Now && Some(variable) != ghost;
+
+        // Each equation `parameter = argument` is solved for a variable of the clause, the simplest arguments first.
         let mut solved: Map<Var, Term> = Map::default();
         let mut pairs: Vec<_> = self.system.relations[atom.relation].iter().zip(&atom.arguments).collect();
         pairs.sort_by_key(|(_, argument)| argument.depth());
         for (parameter, argument) in pairs {
             let known = argument.free_variables().into_iter().filter_map(|v| Some((v, *solved.get(&v)?)));
-            solved.extend(parameter.next().term().equals(argument.substitute(known)).definition(is_own));
+            let equation = parameter.next().term().equals(argument.substitute(known));
+            if let Some((variable, value)) = equation.definition(is_clause_variable) {
+                solved.insert(variable, value);
+            }
         }
+
         let mut solved = Substitution::new(solved);
-        let closed = terms
+        terms
             .into_iter()
-            .map(move |t| solved.apply(t))
-            .filter(move |t| !t.free_variables().into_iter().any(is_own));
-        closed.map(|term| term.shift(Time::Next, Time::Now))
+            .map(move |term| solved.apply(term))
+            .filter(move |term| !term.free_variables().into_iter().any(is_clause_variable))
+            .map(|term| term.shift(Time::Next, Time::Now))
     }
 }
 
@@ -117,6 +139,7 @@ pub fn is_linear_literal(term: &Term) -> bool {
     term.is_literal() && !term.is_nonlinear()
 }
 
+/// The subterms that `pick` finds in a clause's constraint and in the arguments of its atoms.
 fn parts(clause: &Clause, pick: fn(Term) -> Set<Term>) -> Set<Term> {
     let arguments = clause.body.iter().chain(&clause.head).flat_map(|atom| &atom.arguments);
     [&clause.constraint].into_iter().chain(arguments).flat_map(|term| pick(*term)).collect()

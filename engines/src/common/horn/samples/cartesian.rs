@@ -1,11 +1,16 @@
-//! A set of states against a set of predicates, with Houdini as the check of the predicates (paper, 4.1).
+//! The two candidates of Cartesian abstraction (paper, 4.1): a set of sampled states and a set of predicates.
+//!
+//! The check of the predicates is Houdini. It either finds a conjunction of them that is a safe inductive invariant, or
+//! returns the counterexamples that it met, which become new samples.
 
-use saddle_ir::Term;
+use saddle_ir::Set;
 use saddle_smt::spacer::Answer;
 use saddle_smt::{Budget, Stop};
 
-use super::table::Table;
-use super::{Example, Features, Link, Predicate, Samples, States};
+use super::examples::{Example, Link, Samples, States};
+use super::features::Features;
+use super::separation::Predicate;
+use super::table::TruthTable;
 use crate::common::driver::Check;
 use crate::common::horn::Clauses;
 use crate::common::horn::teacher::{Conjuncts, Teacher, conjunctions};
@@ -13,14 +18,15 @@ use crate::common::horn::teacher::{Conjuncts, Teacher, conjunctions};
 pub struct Cartesian<'a> {
     pub teacher: Teacher<'a>,
     pub samples: Samples,
+    /// The atoms from which new predicates are built.
     pub features: Features<'a>,
-    predicates: Table<'a>,
+    predicates: TruthTable<'a>,
 }
 
 impl<'a> Cartesian<'a> {
     pub fn new(clauses: &'a Clauses<'a>, budget: &Budget) -> Cartesian<'a> {
         let (teacher, features) = (Teacher::new(clauses, budget), Features::new(clauses));
-        Cartesian { teacher, samples: Samples::default(), features, predicates: Table::new(clauses) }
+        Cartesian { teacher, samples: Samples::default(), features, predicates: TruthTable::new(clauses) }
     }
 
     pub fn add_examples(&mut self, examples: impl IntoIterator<Item = Example>) -> Vec<Link> {
@@ -31,11 +37,13 @@ impl<'a> Cartesian<'a> {
     }
 
     pub fn add_predicates(&mut self, predicates: impl IntoIterator<Item = Predicate>) {
-        predicates.into_iter().for_each(|(relation, formula)| self.predicates.add(relation, formula));
+        for (relation, formula) in predicates {
+            self.predicates.add(relation, formula);
+        }
         self.predicates.update(&self.samples);
     }
 
-    /// The sampled states that violate one of the predicates that have been added.
+    /// The sampled states that violate a predicate, which must have been added.
     pub fn violators(&self, (relation, formula): Predicate) -> &States {
         &self.predicates.violators[relation][&formula]
     }
@@ -43,18 +51,25 @@ impl<'a> Cartesian<'a> {
     /// The predicates that hold of all these states, and the sampled states that violate one of them.
     pub fn true_of(&self, states: &States) -> (Conjuncts, States) {
         let mut outside = self.samples.set([]);
-        let mut holds = |(formula, violators): (&Term, &States)| {
-            violators.is_disjoint(states).then(|| outside.union_with(violators)).map(|()| *formula)
-        };
-        let conjuncts =
-            self.predicates.violators.iter().map(|own| own.iter().filter_map(&mut holds).collect()).collect();
+        let mut conjuncts = Conjuncts::new();
+        for predicates in &self.predicates.violators {
+            let mut holding = Set::default();
+            for (formula, violators) in predicates {
+                if violators.is_disjoint(states) {
+                    holding.insert(*formula);
+                    outside.union_with(violators);
+                }
+            }
+            conjuncts.push(holding);
+        }
         (conjuncts, outside)
     }
 
     /// A safe inductive conjunction of the predicates, or examples that show that there is none.
     pub fn check(&mut self) -> Result<Check<Answer, Vec<Example>>, Stop> {
         let (mut candidates, outside) = self.inductive_on_samples();
-        if self.samples.links.iter().any(|link| link.head.is_none() && link.states().all(|state| !outside[state])) {
+        // If the strongest candidate admits a negative sample, the known samples already refute the predicates.
+        if self.samples.links.iter().any(|link| link.head.is_none() && link.body_avoids(&outside)) {
             return Ok(Check::Counter(Vec::new()));
         }
         let mut examples = Vec::new();
@@ -66,13 +81,14 @@ impl<'a> Cartesian<'a> {
         Ok(Check::Counter(examples))
     }
 
-    /// Houdini on the samples alone, which spares the solver the examples that are known.
+    /// Runs Houdini on the samples alone, so that the solver need not find the known examples again. Returns the
+    /// predicates that are left, and the states that violate one of them.
     fn inductive_on_samples(&self) -> (Conjuncts, States) {
         let mut admitted = self.samples.reachable();
         loop {
             let (candidates, outside) = self.true_of(&admitted);
-            let entered = self.samples.links.iter().filter(|link| link.body.iter().all(|state| !outside[*state]));
-            let escapes: Vec<usize> = entered.filter_map(|link| link.head).filter(|head| outside[*head]).collect();
+            let enabled = self.samples.links.iter().filter(|link| link.body_avoids(&outside));
+            let escapes: Vec<usize> = enabled.filter_map(|link| link.head).filter(|head| outside[*head]).collect();
             if escapes.is_empty() {
                 return (candidates, outside);
             }
@@ -81,6 +97,6 @@ impl<'a> Cartesian<'a> {
     }
 
     pub fn show_predicates(&self) -> String {
-        self.teacher.clauses.show(self.predicates.violators.iter().map(|own| own.keys().copied()))
+        self.teacher.clauses.show(self.predicates.violators.iter().map(|predicates| predicates.keys().copied()))
     }
 }

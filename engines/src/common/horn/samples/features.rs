@@ -1,13 +1,23 @@
-//! The atoms from which candidates are built, in strata (Jhala and McMillan, TACAS 2006).
+//! The features of a learner of invariants: the atoms from which it builds candidates. They come in strata of growing
+//! size (Jhala and McMillan, TACAS 2006), where a form is a linear sum without a constant.
+//!
+//! | Stratum | Adds |
+//! |---|---|
+//! | 0 | The Boolean parameters, and the comparisons of the clauses |
+//! | 1 | The signs of the parameters and of the clauses' forms, and the equations of the reachable samples |
+//! | 2 | The signs of sums and differences of two parameters |
+//! | 3 | Parities, and comparisons of all those forms with the clauses' constants |
+//! | 4 and up | Comparisons of the forms with their sampled values, up to a limit that grows |
 //!
 //! Each stratum is finite, and a learner only moves up when the samples leave it no choice. So it finds an invariant
 //! whenever some stratum has one.
 
-use saddle_ir::{Kind, Rational, Set, Sort, Term};
+use saddle_ir::{Integer, Kind, Rational, Set, Sort, Term};
 
-use super::Samples;
-use super::table::Table;
+use super::examples::Samples;
+use super::table::TruthTable;
 use crate::common::horn::Clauses;
+use crate::common::numbers::both_inequalities;
 use crate::common::transitions::{Guesses, form_and_bound};
 
 /// Sums and differences of pairs are features for at most this many numeric parameters.
@@ -16,8 +26,9 @@ const FEW_NUMBERS: usize = 16;
 const CONSTANTS: usize = 12;
 
 pub struct Features<'a> {
-    pub table: Table<'a>,
+    pub table: TruthTable<'a>,
     stratum: u32,
+    /// For each relation, the comparisons that the clauses make on it.
     vocabulary: Vec<Set<Term>>,
     /// For each relation, what its known reachable states have in common.
     hulls: Vec<Option<Guesses>>,
@@ -30,7 +41,7 @@ impl<'a> Features<'a> {
     pub fn new(clauses: &'a Clauses<'a>) -> Features<'a> {
         let (vocabulary, hulls) = (clauses.vocabulary(), vec![None; clauses.system.relations.len()]);
         let mut features =
-            Features { table: Table::new(clauses), stratum: 0, vocabulary, hulls, admitted: Set::default() };
+            Features { table: TruthTable::new(clauses), stratum: 0, vocabulary, hulls, admitted: Set::default() };
         for (relation, parameters) in clauses.system.relations.iter().enumerate() {
             let flags = parameters.iter().filter(|v| v.ty() == Sort::Bool).map(|v| v.term());
             features.add(relation, features.vocabulary[relation].clone().into_iter().chain(flags));
@@ -38,6 +49,7 @@ impl<'a> Features<'a> {
         features
     }
 
+    /// Adds atoms whose negations are not there yet. An equation brings its two inequalities along.
     fn add(&mut self, relation: usize, atoms: impl IntoIterator<Item = Term>) {
         for atom in atoms {
             let halves =
@@ -50,10 +62,22 @@ impl<'a> Features<'a> {
         }
     }
 
-    /// Evaluates on new states. Above the lowest stratum, the equations of the reachable ones become features.
+    /// Evaluates the features on new states. Above the lowest stratum, it first adds the equations of reachable states.
     pub fn update(&mut self, samples: &Samples) {
-        let (clauses, mut changed) = (self.table.clauses, Set::default());
-        for i in samples.reachable().ones().filter(|i| self.stratum > 0 && self.admitted.insert(*i)) {
+        if self.stratum > 0 {
+            self.add_hull_equations(samples);
+        }
+        self.table.update(samples);
+    }
+
+    /// Adds the equations that hold of all reachable samples, for each relation that has new ones.
+    fn add_hull_equations(&mut self, samples: &Samples) {
+        let clauses = self.table.clauses;
+        let mut changed = Set::default();
+        for i in samples.reachable().ones() {
+            if !self.admitted.insert(i) {
+                continue;
+            }
             let (state, relation) = (&samples.states[i], samples.states[i].relation);
             let (values, parameters) = (clauses.state(state), &clauses.system.relations[relation]);
             let point = clauses.point(state).conjuncts();
@@ -66,48 +90,55 @@ impl<'a> Features<'a> {
             let common = self.hulls[relation].as_ref().map(Guesses::conjuncts).unwrap_or_default();
             self.add(relation, common.into_iter().filter(|conjunct| matches!(conjunct.top(), Kind::Eq(_))));
         }
-        self.table.update(samples);
     }
 
+    /// Moves up to the next stratum.
     pub fn raise(&mut self, samples: &Samples) {
         self.stratum += 1;
         log::debug!("the features move to stratum {}", self.stratum);
-        (0..self.hulls.len()).for_each(|relation| self.add(relation, self.stratum_of(relation, samples)));
+        for relation in 0..self.hulls.len() {
+            self.add(relation, self.atoms_of_stratum(relation, samples));
+        }
         self.update(samples);
     }
 
-    /// What the present stratum adds: signs; pairs; the clauses' constants and parity; then ever larger sampled values.
-    fn stratum_of(&self, relation: usize, samples: &Samples) -> Vec<Term> {
+    /// The atoms that the present stratum adds for a relation.
+    fn atoms_of_stratum(&self, relation: usize, samples: &Samples) -> Vec<Term> {
         let clauses = self.table.clauses;
         let numbers = clauses.system.relations[relation].iter().filter(|v| v.ty() != Sort::Bool);
         let numbers: Vec<Term> = numbers.map(|v| v.term()).collect();
         let (mut forms, mut constants): (Set<Term>, Set<Rational>) =
             self.vocabulary[relation].iter().filter_map(|atom| form_and_bound(*atom)).unzip();
         forms.extend(&numbers);
-        for (i, x) in numbers.iter().enumerate().filter(|_| self.stratum > 1 && numbers.len() <= FEW_NUMBERS) {
-            forms.extend(numbers[..i].iter().flat_map(|y| [*x - *y, *x + *y]));
+        if self.stratum > 1 && numbers.len() <= FEW_NUMBERS {
+            for (i, x) in numbers.iter().enumerate() {
+                forms.extend(numbers[..i].iter().flat_map(|y| [*x - *y, *x + *y]));
+            }
         }
-        let around = |form: Term, bound: Rational| {
-            [form.at_most(Term::number(bound.clone())), form.at_least(Term::number(bound))]
-        };
+
         let mut atoms = Vec::new();
         match self.stratum {
-            1 | 2 => atoms.extend(forms.iter().flat_map(|form| around(*form, Rational::ZERO))),
+            1 | 2 => atoms.extend(forms.iter().flat_map(|form| both_inequalities(*form, Rational::ZERO))),
             3 => {
                 constants.truncate(CONSTANTS);
-                constants
-                    .extend(constants.iter().map(|c| -c).chain([Rational::ONE, Rational::NEG_ONE]).collect::<Vec<_>>());
+                let negated: Vec<Rational> = constants.iter().map(|constant| -constant).collect();
+                constants.extend(negated);
+                constants.extend([Rational::ONE, Rational::NEG_ONE]);
                 atoms.extend(numbers.iter().filter(|x| x.ty() == Sort::Int).map(|x| x.modulo(2.into()).equals(0)));
-                atoms.extend(forms.iter().flat_map(|form| constants.iter().flat_map(|c| around(*form, c.clone()))));
+                for form in &forms {
+                    atoms.extend(constants.iter().flat_map(|constant| both_inequalities(*form, constant.clone())));
+                }
             }
             higher => {
-                let limit = Rational::from(saddle_ir::Integer::from(4).pow(higher as usize - 3));
+                let limit = Rational::from(Integer::from(4).pow(higher as usize - 3));
                 for state in samples.states.iter().filter(|state| state.relation == relation) {
                     let values = clauses.state(state);
-                    let values = forms.iter().map(|form| (*form, values.number(*form)));
-                    atoms.extend(
-                        values.filter(|(_, v)| *v <= limit && -v <= limit).flat_map(|(form, v)| around(form, v)),
-                    );
+                    for form in &forms {
+                        let value = values.number(*form);
+                        if value <= limit && -&value <= limit {
+                            atoms.extend(both_inequalities(*form, value));
+                        }
+                    }
                 }
             }
         }

@@ -1,117 +1,13 @@
-//! A finite part of a system: ground states, the uses of clauses that link them, and predicates to tell them apart.
+//! What the engines that learn invariants from samples share: the sampled states and the implications between them, the
+//! features that tell states apart, and Cartesian abstraction on top of the two.
 
 mod cartesian;
+mod examples;
 mod features;
 mod separation;
 mod table;
 
-use fixedbitset::FixedBitSet;
-use saddle_ir::{Map, Model, Set};
-use saddle_smt::spacer::{Atom, Clause, Fact};
-
 pub use cartesian::Cartesian;
+pub use examples::{Example, Link, Samples, States};
 pub use features::Features;
 pub use separation::{Predicate, Size};
-
-use super::Clauses;
-use super::teacher::ground;
-
-/// How many of the newest links a log line shows.
-const SHOWN: usize = 4;
-
-/// A set of states, by their positions in [`Samples::states`].
-pub type States = FixedBitSet;
-
-/// A ground use of a clause: a positive sample without a body, a negative one without a head, or an implication.
-pub struct Example {
-    head: Option<Atom>,
-    body: Vec<Atom>,
-}
-
-impl Example {
-    pub fn new(clause: &Clause, model: &Model) -> Example {
-        let head = clause.head.as_ref().map(|head| ground(head, model));
-        Example { head, body: clause.body.iter().map(|atom| ground(atom, model)).collect() }
-    }
-}
-
-/// An example, over positions of states.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Link {
-    pub head: Option<usize>,
-    pub body: Vec<usize>,
-}
-
-impl Link {
-    pub fn states(&self) -> impl Iterator<Item = usize> {
-        self.body.iter().copied().chain(self.head)
-    }
-}
-
-#[derive(Default)]
-pub struct Samples {
-    pub states: Set<Atom>,
-    pub links: Set<Link>,
-    /// The states that the links derive, with `None` for false, in order and each with its premises.
-    derived: Map<Option<usize>, Vec<usize>>,
-}
-
-impl Samples {
-    pub fn add(&mut self, example: Example) -> Link {
-        let mut number = |state: Atom| self.states.insert_full(state).0;
-        let link = Link { body: example.body.into_iter().map(&mut number).collect(), head: example.head.map(number) };
-        self.links.insert(link.clone());
-        let is_new = |derived: &Map<_, _>, link: &Link| {
-            !derived.contains_key(&link.head) && link.body.iter().all(|state| derived.contains_key(&Some(*state)))
-        };
-        while let Some(next) = self.links.iter().rfind(|link| is_new(&self.derived, link)) {
-            self.derived.insert(next.head, next.body.clone());
-        }
-        link
-    }
-
-    pub fn set(&self, states: impl IntoIterator<Item = usize>) -> States {
-        let mut set = States::with_capacity(self.states.len());
-        set.extend(states);
-        set
-    }
-
-    /// The states that are known to be reachable.
-    pub fn reachable(&self) -> States {
-        self.set(self.derived.keys().flatten().copied())
-    }
-
-    /// A derivation of false, if the links hold one.
-    pub fn derivation(&self) -> Option<Vec<Fact>> {
-        self.derived.get(&None)?;
-        let mut needed = Set::from_iter([None]);
-        for (state, premises) in self.derived.iter().rev() {
-            if needed.contains(state) {
-                needed.extend(premises.iter().copied().map(Some));
-            }
-        }
-        needed.sort_by_cached_key(|state| self.derived.get_index_of(state));
-        let fact = |state: &Option<usize>| Fact {
-            atom: state.map(|state| self.states[state].clone()),
-            premises: self.derived[state].iter().filter_map(|premise| needed.get_index_of(&Some(*premise))).collect(),
-        };
-        Some(needed.iter().map(fact).collect())
-    }
-
-    pub fn show(&self, clauses: &Clauses) -> String {
-        let state = |state: usize| {
-            let values: Vec<String> = self.states[state].arguments.iter().map(ToString::to_string).collect();
-            format!("{}({})", clauses.name(self.states[state].relation), values.join(", "))
-        };
-        let link = |link: &Link| {
-            let body: String = link.body.iter().map(|premise| state(*premise) + " ").collect();
-            format!("{body}=> {}", link.head.map_or("false".into(), state))
-        };
-        let hidden = self.links.len().saturating_sub(SHOWN);
-        let earlier = (hidden > 0).then(|| format!("{hidden} earlier"));
-        format!(
-            "{{{}}}",
-            Vec::from_iter(earlier.into_iter().chain(self.links.iter().skip(hidden).map(link))).join("; ")
-        )
-    }
-}
