@@ -1,10 +1,13 @@
-//! Runs of a `mu` and `forall` problem. One that reaches a recurrent set, in which it can stay for ever, proves the
-//! dual.
+//! Proofs of non-termination, for problems with `mu` and `forall` only.
+//!
+//! Such a proof is a run that reaches a recurrent set, which is a set of states in which it can stay for ever. It is a
+//! certificate for the dual problem.
 
 mod acceleration;
 mod cycle;
 mod run;
 mod segment;
+mod trace;
 pub mod walk;
 
 use saddle_ir::certificate::Certificate;
@@ -13,7 +16,7 @@ use saddle_smt::{Budget, Solver, Stop};
 pub use acceleration::Acceleration;
 pub use run::Run;
 pub use segment::Segment;
-use walk::Trace;
+use trace::Trace;
 
 use crate::common::transitions::{Path, System};
 
@@ -30,8 +33,8 @@ pub fn refute_lasso(
             return Ok(None);
         }
     }
-    let (cycle, mut solver): (Vec<Segment>, _) =
-        (cycle.iter().cloned().map(Segment::Once).collect(), Solver::new(budget));
+    let cycle: Vec<Segment> = cycle.iter().cloned().map(Segment::Once).collect();
+    let mut solver = Solver::new(budget);
     match cycle::recurrent_set(&mut trace, &cycle, &mut solver)? {
         Some(set) => Ok(trace.run_into(set, &mut solver)?.map(Run::certificate)),
         None => Ok(None),

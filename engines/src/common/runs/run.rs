@@ -1,10 +1,13 @@
-//! Endless runs as certificates for the dual: a graph of sets of states, from each of which a step leads on.
+//! Builds the certificate of a run that never ends, or that ends in a failure.
+//!
+//! It is a graph whose nodes are sets of states at a location. From each state of a node, some step leads into one of
+//! the node's successors. The graph usually grows backwards, from a recurrent set to the query.
 
 use saddle_ir::certificate::{Certificate, Move, Node, NodeId, Regions};
 use saddle_ir::{Side, Term};
 use saddle_smt::{Solver, Stop};
 
-use super::Segment;
+use super::segment::Segment;
 use crate::common::transitions::{LocationId, State, System, next};
 
 #[derive(Clone)]
@@ -26,17 +29,21 @@ impl<'a> Run<'a> {
     pub fn along(system: &'a System, states: &[State]) -> Self {
         let mut run = Run::new(system);
         for (i, state) in states.iter().enumerate() {
-            run.add(state.location, system.point(state), (i + 1 < states.len()).then_some(i + 1));
+            let successors = if i + 1 < states.len() { vec![i + 1] } else { Vec::new() };
+            run.add(state.location, system.point(state), successors);
         }
         run
     }
 
     /// Lets the last node move back to an earlier one.
     pub fn back_to(mut self, node: NodeId) -> Self {
-        self.nodes.last_mut().into_iter().for_each(|last| last.moves.push(Move::to(node)));
+        if let Some(last) = self.nodes.last_mut() {
+            last.moves.push(Move::to(node));
+        }
         self
     }
 
+    /// Adds a node for a set of states at a location.
     pub fn add(&mut self, location: LocationId, region: Term, successors: impl IntoIterator<Item = NodeId>) -> NodeId {
         let moves = successors.into_iter().map(Move::to).collect();
         self.nodes.push(Node { moves, ..Node::new(self.system.locations[location].predicate, region) });
@@ -49,6 +56,7 @@ impl<'a> Run<'a> {
         self.locations.iter().copied().zip(self.nodes.iter().map(|node| node.region))
     }
 
+    /// The location and the region of the node at which the run starts.
     pub fn start(&self) -> (LocationId, Term) {
         (self.locations[self.first], self.nodes[self.first].region)
     }
@@ -62,17 +70,19 @@ impl<'a> Run<'a> {
         self.first = self.add(state.location, self.system.point(state), [self.first]);
     }
 
-    /// Puts in front all the states from which a segment leads to the start. The segment does not leave the query.
+    /// Puts in front all the states from which a segment leads to the start. The segment starts at a location, and not
+    /// at the query.
     pub(super) fn prepend(&mut self, segment: &Segment, solver: &mut Solver) -> Result<(), Stop> {
         let (end, source) = (self.first, segment.source().unwrap_or_default());
         let region = self.system.preimage(source, segment.relation() & next(self.nodes[end].region), solver)?;
         let head = self.add(source, region, []);
         let mut successors = vec![end];
         if let Segment::Repeated(acceleration) = segment {
+            // After a turn the run either goes on or turns again. Each location inside the cycle needs a node too.
             successors.push(head);
             for path in acceleration.cycle[1..].iter().rev() {
-                let (from, onward) =
-                    (path.from.unwrap_or_default(), Term::any(successors.iter().map(|id| self.nodes[*id].region)));
+                let from = path.from.unwrap_or_default();
+                let onward = Term::any(successors.iter().map(|id| self.nodes[*id].region));
                 let region = self.system.preimage(from, path.cube & next(onward), solver)?;
                 successors = vec![self.add(from, region, successors)];
             }
@@ -86,9 +96,12 @@ impl<'a> Run<'a> {
     pub(super) fn around(system: &'a System, set: Term, cycle: &[Segment], solver: &mut Solver) -> Result<Self, Stop> {
         let mut run = Run::new(system);
         run.add(cycle[cycle.len() - 1].target(), set, []);
-        cycle.iter().rev().try_for_each(|segment| run.prepend(segment, solver))?;
+        for segment in cycle.iter().rev() {
+            run.prepend(segment, solver)?;
+        }
         // The set lies within the first region, so the same moves serve it.
         run.nodes[0].moves = run.nodes[run.first].moves.clone();
+        // The first region is then no longer needed, unless an accelerated cycle moves back to it.
         if matches!(cycle[0], Segment::Once(_)) {
             run.nodes.pop();
             run.locations.pop();

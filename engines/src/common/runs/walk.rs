@@ -1,104 +1,28 @@
-//! Random symbolic runs. A walk prefers the paths that it has taken least, and jumps over the loops that it closes.
+//! Random symbolic execution of a transition system, in search of a run that never ends.
+//!
+//! A walk extends a [`Trace`] step by step, and prefers the paths that it has taken least. When it closes a cycle, it
+//! can look for a recurrent set of that cycle, or accelerate the cycle to skip any number of its turns.
 
 use std::rc::Rc;
 use std::time::Duration;
 
-use saddle_ir::{Map, Model, Set, Term, Var};
+use saddle_ir::{Map, Model, Set, Term};
 use saddle_smt::{Budget, Solver, Stop};
 
+use super::acceleration::Acceleration;
+use super::cycle::recurrent_set;
+use super::run::Run;
 use super::segment::{Segment, composed};
-use super::{Acceleration, Run, cycle};
+pub use super::trace::Trace;
 use crate::common::farkas::rank_cycle;
-use crate::common::transitions::{LocationId, Path, Polyhedron, Sequence, System};
+use crate::common::transitions::{Edge, LocationId, Path, Polyhedron, System};
 
 /// How many paths of an edge are listed at a time.
 const LISTED_PATHS: usize = 12;
 /// How many earlier visits of a location start a cycle that is examined.
 const CYCLES: usize = 3;
 /// The time for one cycle, which nonlinear arithmetic could otherwise fill.
-const EXAMINATION: Duration = Duration::from_millis(250);
-
-/// A feasible sequence of segments, with a solver that holds it.
-pub struct Trace<'a> {
-    pub system: &'a System,
-    pub segments: Vec<Segment>,
-    sequence: Sequence,
-    /// For each segment, the copies of its relation's variables.
-    copies: Vec<Map<Var, Var>>,
-    solver: Solver,
-}
-
-impl<'a> Trace<'a> {
-    /// The empty trace at the query, or anywhere within a location's invariant.
-    pub fn new(system: &'a System, start: Option<LocationId>, budget: &Budget) -> Self {
-        let mut sequence = Sequence::at(system, start);
-        sequence.states[0].values_mut().for_each(|copy| *copy = copy.refreshed());
-        let mut solver = Solver::new(budget);
-        solver.assert(sequence.at_end(system.invariant(start)));
-        Trace { system, segments: Vec::new(), sequence, copies: Vec::new(), solver }
-    }
-
-    /// Appends a segment if the trace stays feasible.
-    pub fn push(&mut self, segment: Segment) -> Result<bool, Stop> {
-        let length = self.segments.len();
-        let mut copies = self.sequence.push(self.system, segment.relation(), segment.target());
-        copies.extend(&self.sequence.states[length]);
-        copies.extend(self.sequence.last().iter().map(|(variable, copy)| (variable.next(), *copy)));
-        self.copies.push(copies);
-        self.solver.push();
-        self.solver.assert(self.sequence.steps[length]);
-        self.segments.push(segment);
-        let feasible = self.solver.check();
-        if feasible != Ok(true) {
-            self.truncate(length);
-        }
-        feasible
-    }
-
-    pub fn truncate(&mut self, length: usize) {
-        self.segments.drain(length..).for_each(|_| self.solver.pop());
-        self.sequence.truncate(length);
-        self.copies.truncate(length);
-    }
-
-    /// Whether the trace ends at a location, if need be after one more step.
-    pub fn arrive(&mut self, target: LocationId) -> Result<bool, Stop> {
-        let here = self.segments.last().map(Segment::target);
-        for edge in self.system.edges.iter().filter(|edge| edge.from == here && edge.to == target) {
-            if self.push(Segment::Once(Path { from: here, to: target, cube: edge.step }))? {
-                return Ok(true);
-            }
-        }
-        Ok(here == Some(target))
-    }
-
-    /// One run along the trace, as a model of each segment's relation.
-    pub fn values(&mut self) -> Result<Vec<Model>, Stop> {
-        let model = self.solver.find_model()?.ok_or_else(|| Stop::gave_up("a trace is not feasible"))?;
-        Ok(self.copies.iter().map(|copies| Sequence::restore(copies, &model)).collect())
-    }
-
-    /// Runs `work` on a solver in which the last location's variables are a state at the end of the trace.
-    pub fn at_end<T>(&mut self, work: impl FnOnce(&mut Solver) -> T) -> T {
-        self.solver
-            .with(Term::all(self.sequence.last().iter().map(|(variable, copy)| variable.term().equals(*copy))), work)
-    }
-
-    /// Puts the trace, which starts at the query, in front of a run, if it can end in the run's first region.
-    pub fn run_into(&mut self, mut run: Run<'a>, solver: &mut Solver) -> Result<Option<Run<'a>>, Stop> {
-        let Some(model) = self.solver.model_of(self.sequence.at_end(run.start().1))? else { return Ok(None) };
-        for (segment, before) in self.segments.iter().zip(&self.sequence.states).rev() {
-            match (segment, segment.source()) {
-                (Segment::Once(_), Some(source)) => {
-                    run.prepend_state(&self.system.state(source, |v| model.get(before[&v])))
-                }
-                (Segment::Repeated(_), _) => run.prepend(segment, solver)?,
-                (_, None) => {}
-            }
-        }
-        Ok(Some(run))
-    }
-}
+const CYCLE_TIME: Duration = Duration::from_millis(250);
 
 /// What the walks over one system have learnt.
 pub struct Walker<'a> {
@@ -109,6 +33,7 @@ pub struct Walker<'a> {
     paths: Map<Option<LocationId>, Map<Path, usize>>,
     /// How often each cycle has come up, or `None` when it has a ranking.
     cycles: Map<Vec<Segment>, Option<usize>>,
+    /// The acceleration of each cycle that has been tried, or `None` when it has none.
     accelerations: Map<Vec<Path>, Option<Rc<Acceleration>>>,
     pub random: fastrand::Rng,
     pub solver: Solver,
@@ -135,43 +60,75 @@ impl<'a> Walker<'a> {
         self.paths.values().map(Map::len).sum::<usize>() + self.cycles.len()
     }
 
-    /// Takes one step from `here`, the end of the trace, unless none is feasible.
+    /// Extends the trace, which ends at `here`, by one step. Returns `false` if no step is feasible.
     pub fn step(&mut self, trace: &mut Trace, here: Option<LocationId>) -> Result<bool, Stop> {
-        let leaving = || self.system.edges.iter().filter(|edge| edge.from == here && self.scope.contains(&edge.to));
         if !self.paths.contains_key(&here) {
-            let mut listed = Map::default();
-            for edge in leaving() {
-                let list = |solver: &mut Solver| Path::enumerate(edge.step, [], LISTED_PATHS, solver, |cube, _| cube);
-                let (cubes, _) = self.solver.with(self.system.invariant(here), list)?;
-                listed.extend(cubes.into_iter().map(|(cube, _)| (Path { from: here, to: edge.to, cube }, 0)));
-            }
-            self.paths.insert(here, listed);
+            self.list_paths(here)?;
         }
-        let known = &mut self.paths[&here];
+        let known = &self.paths[&here];
         let mut order: Vec<usize> = (0..known.len()).collect();
         let fewest = known.values().min().copied().unwrap_or(0);
+        // The paths that were taken least tend to come first, but the noise can outweigh any lead.
         order.sort_by_cached_key(|i| (known[*i] - fewest).min(3) * 2 + self.random.usize(..8));
-        let explores = known.len() >= LISTED_PATHS && self.random.u8(..4) == 0;
-        for unlisted in [explores, !explores] {
-            if !unlisted {
-                for i in order.iter().copied() {
-                    if known.get_index(i).map_or(Ok(false), |(path, _)| trace.push(Segment::Once(path.clone())))? {
-                        known[i] += 1;
-                        return Ok(true);
-                    }
-                }
-            } else if known.len() >= LISTED_PATHS {
-                for edge in leaving() {
-                    let others = Term::any(known.keys().filter(|path| path.to == edge.to).map(|path| path.cube));
-                    if let Some(model) = trace.at_end(|solver| solver.model_of(edge.step & !others))? {
-                        let path = Path::of_model(here, edge.to, edge.step, &model);
-                        known.insert(path.clone(), 1);
-                        return trace.push(Segment::Once(path));
-                    }
-                }
+
+        // A full list may lack paths. One time in four, a new one is tried before the known ones.
+        let may_have_more = known.len() >= LISTED_PATHS;
+        let prefers_new = may_have_more && self.random.u8(..4) == 0;
+        if prefers_new && let Some(path) = self.find_new_path(trace, here)? {
+            return trace.push(Segment::Once(path));
+        }
+        if self.take_known_path(trace, here, &order)? {
+            return Ok(true);
+        }
+        if may_have_more
+            && !prefers_new
+            && let Some(path) = self.find_new_path(trace, here)?
+        {
+            return trace.push(Segment::Once(path));
+        }
+        Ok(false)
+    }
+
+    fn edges_from(&self, here: Option<LocationId>) -> Vec<&'a Edge> {
+        self.system.edges.iter().filter(|edge| edge.from == here && self.scope.contains(&edge.to)).collect()
+    }
+
+    /// Lists the first paths of each edge that leaves a location.
+    fn list_paths(&mut self, here: Option<LocationId>) -> Result<(), Stop> {
+        let mut listed = Map::default();
+        for edge in self.edges_from(here) {
+            let list = |solver: &mut Solver| Path::enumerate(edge.step, [], LISTED_PATHS, solver, |cube, _| cube);
+            let (cubes, _) = self.solver.with(self.system.invariant(here), list)?;
+            listed.extend(cubes.into_iter().map(|(cube, _)| (Path { from: here, to: edge.to, cube }, 0)));
+        }
+        self.paths.insert(here, listed);
+        Ok(())
+    }
+
+    /// Appends the first feasible one of the known paths, in the given order, and says whether there is one.
+    fn take_known_path(&mut self, trace: &mut Trace, here: Option<LocationId>, order: &[usize]) -> Result<bool, Stop> {
+        for i in order {
+            let (path, times_taken) = self.paths[&here].get_index_mut(*i).expect("the order lists known paths");
+            if trace.push(Segment::Once(path.clone()))? {
+                *times_taken += 1;
+                return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// Finds a path that is not yet known and that the end of the trace can take, and records it as taken once.
+    fn find_new_path(&mut self, trace: &mut Trace, here: Option<LocationId>) -> Result<Option<Path>, Stop> {
+        for edge in self.edges_from(here) {
+            let known = &mut self.paths[&here];
+            let others = Term::any(known.keys().filter(|path| path.to == edge.to).map(|path| path.cube));
+            if let Some(model) = trace.at_end(|solver| solver.model_of(edge.step & !others))? {
+                let path = Path::of_model(here, edge.to, edge.step, &model);
+                known.insert(path.clone(), 1);
+                return Ok(Some(path));
+            }
+        }
+        Ok(None)
     }
 
     /// The cycles that end where the trace does, the shortest first.
@@ -185,19 +142,25 @@ impl<'a> Walker<'a> {
     pub fn endless(&mut self, trace: &mut Trace<'a>) -> Result<Option<Run<'a>>, Stop> {
         let mut cycles = Walker::closed_cycles(trace);
         // A variable that changes its sign at each turn only shows a trend over two.
-        cycles.extend(cycles.first().map(|shortest| [&shortest[..], shortest].concat()));
+        if let Some(shortest) = cycles.first() {
+            cycles.push([&shortest[..], shortest].concat());
+        }
         for cycle in cycles {
-            let slice = self.budget.slice(EXAMINATION);
-            [&mut self.solver, &mut trace.solver].into_iter().for_each(|solver| solver.set_budget(&slice));
+            let slice = self.budget.slice(CYCLE_TIME);
+            self.solver.set_budget(&slice);
+            trace.set_budget(&slice);
             let found = self.examine(trace, cycle);
-            [&mut self.solver, &mut trace.solver].into_iter().for_each(|solver| solver.set_budget(self.budget));
+            self.solver.set_budget(self.budget);
+            trace.set_budget(self.budget);
             if let Ok(Some(run)) = found {
                 return Ok(Some(run));
             }
         }
-        self.budget.check().map(|()| None)
+        self.budget.check()?;
+        Ok(None)
     }
 
+    /// Looks for a recurrent set of a cycle, unless it has a ranking function.
     fn examine(&mut self, trace: &mut Trace<'a>, cycle: Vec<Segment>) -> Result<Option<Run<'a>>, Stop> {
         if !self.cycles.contains_key(&cycle) {
             self.cycles.insert(cycle.clone(), Some(0));
@@ -207,13 +170,14 @@ impl<'a> Walker<'a> {
         }
         let Some(count) = &mut self.cycles[&cycle] else { return Ok(None) };
         *count += 1;
-        // The same cycle may do better after another stem, so it is tried again, ever more rarely.
+        // The same cycle may do better after another stem, so it is tried again whenever its count is a square.
         if count.isqrt().pow(2) != *count {
             return Ok(None);
         }
-        cycle::recurrent_set(trace, &cycle, &mut self.solver)
+        recurrent_set(trace, &cycle, &mut self.solver)
     }
 
+    /// Whether a cycle is infeasible, or has a linear ranking function.
     fn has_ranking(&mut self, cycle: &[Segment]) -> Result<bool, Stop> {
         let (turn, state) = (composed(self.system, cycle), self.system.variables(cycle[0].source()));
         let Some(model) = self.solver.model_of(turn)? else { return Ok(true) };
@@ -228,7 +192,7 @@ impl<'a> Walker<'a> {
             let Some(paths) = cycle.into_iter().map(once).collect::<Option<Vec<Path>>>() else { break };
             if !self.accelerations.contains_key(&paths) {
                 let near: Model = trace.at_end(Solver::find_model)?.unwrap_or_default();
-                let found = self.budget.attempt(EXAMINATION, |slice| {
+                let found = self.budget.attempt(CYCLE_TIME, |slice| {
                     Acceleration::new(self.system, &paths, &near, &mut Solver::new(slice))
                 })?;
                 self.accelerations.insert(paths.clone(), found.flatten().map(Rc::new));
@@ -236,8 +200,10 @@ impl<'a> Walker<'a> {
             if let Some(acceleration) = self.accelerations[&paths].clone()
                 && trace.push(Segment::Repeated(acceleration))?
             {
-                // The loop counts as well trodden, so that the walk now tries to leave it.
-                paths.iter().for_each(|path| self.paths[&path.from][path] += 3);
+                // The cycle's paths count as taken several times, so that the walk now tries to leave it.
+                for path in &paths {
+                    self.paths[&path.from][path] += 3;
+                }
                 break;
             }
         }

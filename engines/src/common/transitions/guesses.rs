@@ -1,8 +1,13 @@
-//! The candidate invariant of one location: a conjunction that only ever weakens.
+//! A candidate invariant of one location: a large conjunction of guesses, which only ever weakens.
+//!
+//! The guesses are affine equations, as in Karr's analysis, bounds on linear forms, congruences and other literals.
+//! Each state that the location must admit removes or loosens those that it violates. After the states `x = 0, y = 0`
+//! and `x = 2, y = 4`, for example, `y = 2 x`, `x >= 0` and `x mod 2 = 0` are left.
 
 use saddle_ir::{Integer, Kind, Linear, Map, Model, Rational, Set, Sort, Term, Var, gcd};
 
 use super::path::form_and_bound;
+use crate::common::numbers::evaluate;
 
 /// Sums and differences of pairs, and congruences, are guessed for at most this many variables.
 const FEW_VARIABLES: usize = 8;
@@ -13,30 +18,46 @@ pub struct Guesses {
     equations: Vec<Linear>,
     /// For each linear form, the upper bounds that are still possible, the tightest last.
     bounds: Map<Term, Vec<Rational>>,
-    /// A form, one of its values, and the greatest modulus that all its values agree under.
-    congruences: Vec<(Term, Integer, Integer)>,
+    congruences: Vec<Congruence>,
+    /// The literals of no such kind, which are dropped when they fail.
     others: Set<Term>,
 }
 
+/// That `form` is congruent to `base`, one of its values.
+#[derive(Clone)]
+struct Congruence {
+    form: Term,
+    base: Integer,
+    /// The greatest modulus under which all values so far agree. It is 0 while there is only one value.
+    modulus: Integer,
+}
+
 impl Guesses {
-    /// Guesses from a cube of states that arrive, one such state, and literals that matter around the location.
+    /// Makes guesses from a cube of states that arrive, one such state, and literals that matter around the location.
     pub fn new(variables: &[Var], cube: &[Term], hints: &Set<Term>, state: &Model) -> Guesses {
         Guesses::about(&variables.iter().map(|variable| variable.term()).collect(), cube, hints, state)
     }
 
     /// The same, about terms that need not be variables.
     pub fn about(quantities: &Set<Term>, cube: &[Term], hints: &Set<Term>, state: &Model) -> Guesses {
-        let is_plain =
-            |sum: Term| sum.linear().summands().iter().all(|(s, _)| s.as_var().is_some() || quantities.contains(s));
+        // A plain sum has only variables and quantities as its summands.
+        let is_plain = |sum: Term| {
+            sum.linear()
+                .summands()
+                .iter()
+                .all(|(summand, _)| summand.as_var().is_some() || quantities.contains(summand))
+        };
+        let numbers: Vec<Term> = quantities.iter().copied().filter(|quantity| quantity.ty().is_numeric()).collect();
         let mut guesses = Guesses::default();
-        let numbers: Vec<Term> = quantities.iter().copied().filter(|q| q.ty().is_numeric()).collect();
-        let few = numbers.len() <= FEW_VARIABLES;
         for literal in cube {
-            match literal.top() {
-                Kind::Eq(zero) if zero.depth() <= 1 || is_plain(*zero) => guesses.equations.push(zero.linear()),
-                _ => {}
+            if let Kind::Eq(zero) = literal.top()
+                && (zero.depth() <= 1 || is_plain(*zero))
+            {
+                guesses.equations.push(zero.linear());
             }
         }
+
+        // The forms for which congruences are guessed.
         let mut periodic: Set<Term> = numbers.iter().copied().collect();
         for literal in cube.iter().chain(hints).filter(|literal| !literal.is_nonlinear()) {
             let atom = if let Kind::Not(atom) = literal.top() { *atom } else { *literal };
@@ -53,18 +74,31 @@ impl Guesses {
                 None => guesses.others.extend([atom, !atom]),
             }
         }
-        for (i, x) in numbers.iter().enumerate() {
-            let pairs = numbers[..i].iter().filter(|_| few).flat_map(|y| [*x - *y, *x + *y]);
-            for form in pairs.chain([*x]) {
-                guesses.bound_both_ways(form, [Rational::NEG_ONE, Rational::ZERO, Rational::ONE, state.number(form)]);
+
+        guesses.bound_numbers(&numbers, state);
+        if numbers.len() <= FEW_VARIABLES {
+            for form in periodic.into_iter().filter(|form| form.ty() == Sort::Int) {
+                guesses.congruences.push(Congruence { form, base: state.number(form).floor(), modulus: Integer::ZERO });
             }
         }
-        let periodic = periodic.into_iter().filter(|form| few && form.ty() == Sort::Int);
-        guesses.congruences = periodic.map(|form| (form, state.number(form).floor(), Integer::ZERO)).collect();
-        guesses.others.extend(quantities.iter().filter(|q| q.ty() == Sort::Bool).flat_map(|q| [*q, !*q]));
-        guesses.bounds.values_mut().for_each(|bounds| bounds.sort_by(|a, b| b.cmp(a)));
+        for flag in quantities.iter().filter(|quantity| quantity.ty() == Sort::Bool) {
+            guesses.others.extend([*flag, !*flag]);
+        }
+        for bounds in guesses.bounds.values_mut() {
+            bounds.sort_by(|a, b| b.cmp(a));
+        }
         guesses.admit(state);
         guesses
+    }
+
+    /// Bounds each number by -1, 0, 1 and its value in the state. With few numbers, their sums and differences too.
+    fn bound_numbers(&mut self, numbers: &[Term], state: &Model) {
+        for (i, x) in numbers.iter().enumerate() {
+            let partners = if numbers.len() <= FEW_VARIABLES { &numbers[..i] } else { &[] };
+            for form in partners.iter().flat_map(|y| [*x - *y, *x + *y]).chain([*x]) {
+                self.bound_both_ways(form, [Rational::NEG_ONE, Rational::ZERO, Rational::ONE, state.number(form)]);
+            }
+        }
     }
 
     fn bound_both_ways(&mut self, form: Term, bounds: impl IntoIterator<Item = Rational>) {
@@ -77,9 +111,10 @@ impl Guesses {
     /// Weakens just enough to hold of a state.
     pub fn admit(&mut self, state: &Model) {
         let mut values = state.evaluator();
-        let mut value =
-            |sum: &Linear| sum.summands().iter().fold(sum.constant().clone(), |s, (t, c)| s + values.number(*t) * c);
-        let errors: Vec<Rational> = self.equations.iter().map(&mut value).collect();
+
+        // One violated equation is dropped, and a multiple of it makes each of the others hold of the state.
+        let errors: Vec<Rational> =
+            self.equations.iter().map(|sum| evaluate(sum, |summand| values.number(summand))).collect();
         let violated = (0..errors.len()).filter(|i| !errors[*i].is_zero());
         if let Some(pivot) = violated.min_by_key(|i| self.equations[*i].summands().len()) {
             let dropped = self.equations[pivot].clone();
@@ -88,32 +123,38 @@ impl Guesses {
             }
             self.equations.retain(|equation| !equation.summands().is_empty());
         }
+
         self.bounds.retain(|form, bounds| {
             let value = values.number(*form);
             while bounds.pop_if(|bound| *bound < value).is_some() {}
             !bounds.is_empty()
         });
-        self.congruences.retain_mut(|(form, base, modulus)| {
+        self.congruences.retain_mut(|Congruence { form, base, modulus }| {
             *modulus = gcd(modulus, &(values.number(*form).floor() - &*base));
             !modulus.is_one()
         });
         self.others.retain(|literal| values.holds(*literal));
     }
 
-    /// The conjuncts, from the most wanted to the least.
+    /// The conjuncts, the most useful first: equations, bounds with few variables and with many, congruences, the rest.
     pub fn conjuncts(&self) -> Vec<Term> {
-        let equations = self.equations.iter().map(|equation| equation.clone().into_term().equals(0));
-        let mut bounds: Vec<Term> =
-            self.bounds.iter().filter_map(|(form, b)| Some(form.at_most(Term::number(b.last()?.clone())))).collect();
+        let mut conjuncts: Vec<Term> =
+            self.equations.iter().map(|equation| equation.clone().into_term().equals(0)).collect();
+
+        let mut bounds = Vec::new();
+        for (form, possible) in &self.bounds {
+            if let Some(tightest) = possible.last() {
+                bounds.push(form.at_most(Term::number(tightest.clone())));
+            }
+        }
         bounds.sort_by_cached_key(|bound| bound.free_variables().len());
-        let congruence = |(form, base, modulus): &(Term, Integer, Integer)| {
+        conjuncts.extend(bounds);
+
+        for Congruence { form, base, modulus } in &self.congruences {
             let (modulus, base) = (Term::number(modulus.clone()), Term::number(base.clone()));
-            form.modulo(modulus).equals(base.modulo(modulus))
-        };
-        equations
-            .chain(bounds)
-            .chain(self.congruences.iter().map(congruence))
-            .chain(self.others.iter().copied())
-            .collect()
+            conjuncts.push(form.modulo(modulus).equals(base.modulo(modulus)));
+        }
+        conjuncts.extend(&self.others);
+        conjuncts
     }
 }

@@ -1,9 +1,12 @@
-//! Paths: the convex pieces of an edge, found one at a time from models.
+//! The paths of a transition system: the convex pieces of an edge, each a conjunction of literals.
+//!
+//! They are found one at a time from models, so no edge is ever expanded into disjunctive normal form. This file also
+//! has the functions that pick the comparisons out of a formula.
 
 use saddle_ir::{Kind, Model, Rational, Set, Term, Time, Var};
 use saddle_smt::{Solver, Stop};
 
-use super::{LocationId, System};
+use super::system::{LocationId, System};
 use crate::common::projection::linear_implicant;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -20,8 +23,8 @@ impl Path {
         Path { from, to, cube: Term::all(linear_implicant(relation, model)) }
     }
 
-    /// Up to `limit` paths of `relation` beside the `known` ones, each with a model, and whether that is all.
-    /// `refine` may narrow each cube.
+    /// Finds up to `limit` paths of `relation` beside the `known` ones, each with a model. The flag in the result says
+    /// that there are no more. `refine` may narrow each cube.
     pub fn enumerate(
         relation: Term,
         known: impl IntoIterator<Item = Term>,
@@ -50,9 +53,9 @@ impl Path {
 impl System {
     /// The comparisons that a formula makes on the variables of a location alone.
     pub fn tests(&self, location: LocationId, formula: Term) -> Set<Term> {
-        let own: Set<Var> = self.locations[location].variables.iter().copied().collect();
+        let variables: Set<Var> = self.locations[location].variables.iter().copied().collect();
         let mut tests = atoms(formula);
-        tests.retain(|atom| atom.free_variables().iter().all(|variable| own.contains(variable)));
+        tests.retain(|atom| atom.free_variables().iter().all(|variable| variables.contains(variable)));
         tests
     }
 }
@@ -72,7 +75,8 @@ pub fn atoms(formula: Term) -> Set<Term> {
     atoms
 }
 
-/// A comparison as its sum without a constant and the number that it is compared with.
+/// Splits a comparison into its form, the sum without a constant, and the number that the form is compared with.
+/// For `x - y - 3 <= 0` these are `x - y` and 3.
 pub fn form_and_bound(atom: Term) -> Option<(Term, Rational)> {
     let (Kind::Le(zero) | Kind::Lt(zero) | Kind::Eq(zero)) = atom.top() else { return None };
     let sum = zero.linear();

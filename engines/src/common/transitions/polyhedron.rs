@@ -1,6 +1,8 @@
-//! A path as a rational polyhedron that contains it, which is what Farkas' lemma takes.
+//! Over-approximates a path, a conjunction of literals, by a rational polyhedron, which is what Farkas' lemma takes.
 //!
-//! A product, quotient or remainder becomes a dimension of its own, tied to its operands by linear facts.
+//! A product, quotient or remainder becomes a dimension of its own, tied to its operands by linear facts. Where
+//! `x >= 2` and `y >= 2`, for example, `(x - 2) (y - 2) >= 0` gives `x y >= 2 x + 2 y - 4`. Equations are then solved,
+//! which removes most dimensions but those of the source state.
 
 use saddle_ir::{Kind, Linear, Map, Model, Rational, Set, Sort, Term, Time, Var};
 
@@ -18,14 +20,14 @@ impl Polyhedron {
     /// Narrows a cube to the model's case for each nonlinear operand, so that linear facts say more about it.
     pub fn cases(cube: Term, model: &Model) -> Term {
         let operands = nonlinear_operands(cube).into_iter();
-        cube & Term::all(operands.map(|operand| Range::of(operand, model).formula(operand)))
+        cube & Term::all(operands.map(|operand| SignCase::of(operand, model).formula(operand)))
     }
 
     /// `model` satisfies `cube`, which [`Polyhedron::cases`] has narrowed. Only `state` is sure to stay a dimension.
     pub fn new(cube: Term, state: &[Var], model: &Model) -> Polyhedron {
         let mut literals = cube.conjuncts();
         cube.walk(|term| {
-            literals.extend(facts(term, model));
+            literals.extend(linear_facts(term, model));
             true
         });
         let state: Set<Term> = state.iter().map(|variable| variable.term()).collect();
@@ -36,10 +38,17 @@ impl Polyhedron {
             }
         }
         shape.equations = shape.equations.iter().map(|equation| shape.resolved(equation)).collect();
+        shape.inequalities = shape.tightest_inequalities(&literals);
+        shape
+    }
+
+    /// The inequalities among the literals, over the dimensions that are left, with only the tightest for each sum.
+    /// Strict ones are weakened, and those over integers are rounded.
+    fn tightest_inequalities(&self, literals: &[Term]) -> Vec<Linear> {
         let mut tightest: Map<Linear, Rational> = Map::default();
-        for literal in &literals {
+        for literal in literals {
             if let Kind::Le(zero) | Kind::Lt(zero) = literal.top() {
-                let sum = shape.resolved(&zero.linear()).primitive();
+                let sum = self.resolved(&zero.linear()).primitive();
                 let whole = sum.summands().iter().all(|(summand, _)| summand.ty() == Sort::Int);
                 let constant = if whole { sum.constant().ceil().into() } else { sum.constant().clone() };
                 let known = tightest.entry(sum.with_constant(Rational::ZERO)).or_insert_with(|| constant.clone());
@@ -47,10 +56,11 @@ impl Polyhedron {
             }
         }
         tightest.retain(|form, _| !form.summands().is_empty());
-        shape.inequalities = tightest.into_iter().map(|(form, constant)| form.with_constant(constant)).collect();
-        shape
+        tightest.into_iter().map(|(form, constant)| form.with_constant(constant)).collect()
     }
 
+    /// Solves an equation for a dimension outside `state`, or keeps it if it has none. The pivot has the least
+    /// coefficient, and if possible belongs to the next state.
     fn add_equation(&mut self, equation: Linear, state: &Set<Term>) {
         let equation = self.resolved(&equation).primitive();
         let is_next = |term: Term| term.as_var().is_some_and(|variable| variable.time() == Time::Next);
@@ -68,10 +78,15 @@ impl Polyhedron {
         }
     }
 
-    /// A sum over the dimensions that are left.
+    /// The same sum over the dimensions that are left.
     pub fn resolved(&self, sum: &Linear) -> Linear {
-        let solved = sum.summands().iter().filter_map(|(summand, _)| Some((*summand, self.solved.get(summand)?)));
-        solved.fold(sum.clone(), |sum, (summand, value)| sum.replaced(summand, value))
+        let mut result = sum.clone();
+        for (summand, _) in sum.summands() {
+            if let Some(value) = self.solved.get(summand) {
+                result = result.replaced(*summand, value);
+            }
+        }
+        result
     }
 
     /// The value of a variable of the target after the path.
@@ -81,7 +96,7 @@ impl Polyhedron {
 }
 
 /// A product as its first factor and the rest.
-fn halves(factors: &[Term]) -> (Term, Term) {
+fn split_product(factors: &[Term]) -> (Term, Term) {
     (factors[0], factors[1..].iter().fold(Term::int(1), |product, factor| product * *factor))
 }
 
@@ -89,8 +104,13 @@ fn nonlinear_operands(cube: Term) -> Set<Term> {
     let mut operands = Set::default();
     cube.walk(|term| {
         match term.top() {
-            Kind::Product(factors) => operands.extend(<[Term; 2]>::from(halves(factors))),
-            Kind::Div(a, b) | Kind::Mod(a, b) if !b.is_constant() => operands.extend([*a, *b]),
+            Kind::Product(factors) => {
+                let (first, rest) = split_product(factors);
+                operands.extend([first, rest]);
+            }
+            Kind::Div(dividend, divisor) | Kind::Mod(dividend, divisor) if !divisor.is_constant() => {
+                operands.extend([*dividend, *divisor]);
+            }
             _ => {}
         }
         term.is_nonlinear()
@@ -99,60 +119,65 @@ fn nonlinear_operands(cube: Term) -> Set<Term> {
     operands
 }
 
-/// One of the cases -2 or less, -1, 0, 1, and 2 or more; for a real, its sign.
-struct Range {
+/// The range in which a term lies in a model. For an integer it is one of: -2 or less, -1, 0, 1, and 2 or more. For a
+/// real it is one side of zero.
+struct SignCase {
     /// The end nearest to zero.
     end: Term,
     /// 1 or -1 when the range is unbounded in that direction, and 0 when it is a point.
     direction: i64,
 }
 
-impl Range {
-    fn of(term: Term, model: &Model) -> Range {
+impl SignCase {
+    fn of(term: Term, model: &Model) -> SignCase {
         let value = model.number(term);
         let sign = if value < Rational::ZERO { -1 } else { 1 };
         match term.ty() {
-            _ if term.is_constant() => Range { end: term, direction: 0 },
-            Sort::Int if &value * &value <= Rational::ONE => Range { end: Term::number(value), direction: 0 },
-            Sort::Int => Range { end: Term::int(2 * sign), direction: sign },
-            _ => Range { end: Term::int(0), direction: sign },
+            _ if term.is_constant() => SignCase { end: term, direction: 0 },
+            Sort::Int if &value * &value <= Rational::ONE => SignCase { end: Term::number(value), direction: 0 },
+            Sort::Int => SignCase { end: Term::int(2 * sign), direction: sign },
+            _ => SignCase { end: Term::int(0), direction: sign },
         }
     }
 
+    /// That the term lies in this range.
     fn formula(&self, term: Term) -> Term {
         if self.direction == 0 { term.equals(self.end) } else { ((term - self.end) * self.direction).at_least(0) }
     }
 }
 
-/// Linear facts about one term, which hold in the model's cases.
-fn facts(term: Term, model: &Model) -> Vec<Term> {
+/// Linear facts about a product, quotient, remainder or floor, which hold while its operands stay in the model's cases.
+fn linear_facts(term: Term, model: &Model) -> Vec<Term> {
     match term.top() {
         Kind::Product(factors) => {
-            let (a, b) = halves(factors);
-            let (x, y) = (Range::of(a, model), Range::of(b, model));
+            let (left, right) = split_product(factors);
+            let (left_case, right_case) = (SignCase::of(left, model), SignCase::of(right, model));
             // McCormick's inequality, which is an equation when an operand is a point.
-            let corner = term - a * y.end - b * x.end + x.end * y.end;
-            let sign = x.direction * y.direction;
+            let corner = term - left * right_case.end - right * left_case.end + left_case.end * right_case.end;
+            let sign = left_case.direction * right_case.direction;
             vec![if sign == 0 { corner.equals(0) } else { (corner * sign).at_least(0) }]
         }
-        Kind::Div(a, b) | Kind::Mod(a, b) => {
-            let (quotient, remainder) = (a.quotient(*b), a.modulo(*b));
-            let divisor = Range::of(*b, model);
-            if divisor.end == Term::int(0) {
-                return Vec::new();
-            }
-            let sign = if model.number(*b) < Rational::ZERO { -1 } else { 1 };
-            let mut facts = vec![remainder.at_least(0), remainder.below(*b * sign)];
-            if divisor.direction == 0 {
-                facts.push(a.equals(quotient * divisor.end + remainder));
-            } else if model.number(*a) >= Rational::ZERO {
-                facts.extend([(quotient * sign).at_least(0), (quotient * divisor.end + remainder).at_most(*a)]);
-            } else {
-                facts.extend([(quotient * sign).below(0), (quotient * sign).at_least(*a)]);
-            }
-            facts
-        }
-        Kind::Floor(a) => vec![term.at_most(*a), a.below(term + 1)],
+        Kind::Div(dividend, divisor) | Kind::Mod(dividend, divisor) => division_facts(*dividend, *divisor, model),
+        Kind::Floor(exact) => vec![term.at_most(*exact), exact.below(term + 1)],
         _ => Vec::new(),
     }
+}
+
+/// Bounds on the quotient and the remainder of a Euclidean division. Nothing is known of a division by zero.
+fn division_facts(dividend: Term, divisor: Term, model: &Model) -> Vec<Term> {
+    let (quotient, remainder) = (dividend.quotient(divisor), dividend.modulo(divisor));
+    let case = SignCase::of(divisor, model);
+    if case.end == Term::int(0) {
+        return Vec::new();
+    }
+    let sign = if model.number(divisor) < Rational::ZERO { -1 } else { 1 };
+    let mut facts = vec![remainder.at_least(0), remainder.below(divisor * sign)];
+    if case.direction == 0 {
+        facts.push(dividend.equals(quotient * case.end + remainder));
+    } else if model.number(dividend) >= Rational::ZERO {
+        facts.extend([(quotient * sign).at_least(0), (quotient * case.end + remainder).at_most(dividend)]);
+    } else {
+        facts.extend([(quotient * sign).below(0), (quotient * sign).at_least(dividend)]);
+    }
+    facts
 }

@@ -1,12 +1,16 @@
-//! Questions of reachability, put to Spacer.
+//! Decides whether a transition system can reach some states, by putting it to Z3's Spacer as Horn clauses.
+//!
+//! The answer is an invariant for each location, or a run of concrete states, from which the paths can be recovered.
 
 use saddle_ir::{Model, Set, Term, Var};
 use saddle_smt::spacer::{self, Answer, Atom, Clause, Fact, Settings};
 use saddle_smt::{Budget, Solver, Stop};
 
-use super::{LocationId, Path, System};
+use super::path::Path;
+use super::system::{Edge, LocationId, System, next};
 use crate::common::regions::eliminate;
 
+/// A concrete state of a transition system.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct State {
     pub location: LocationId,
@@ -32,7 +36,7 @@ pub fn states_of(derivation: &[Fact]) -> Vec<State> {
 }
 
 impl System {
-    /// That a location's variables, as they are or after a step, are in its relation.
+    /// A location's relation, applied to its variables after `time` has renamed them, for example to the next state's.
     pub fn atom(&self, location: LocationId, time: impl Fn(Var) -> Var) -> Atom {
         Atom {
             relation: location,
@@ -40,12 +44,12 @@ impl System {
         }
     }
 
-    /// Clauses that define a relation for each location, under the same number. Only those in `scope` are
-    /// constrained, and it must be closed under predecessors.
+    /// Horn clauses with a relation for each location, under the same number, that holds its reachable states. Only the
+    /// edges into `scope` give clauses, so it must be closed under predecessors.
     pub fn clauses(&self, scope: &Set<LocationId>) -> spacer::System {
-        let clause = |edge: &super::Edge| Clause {
+        let clause = |edge: &Edge| Clause {
             head: Some(self.atom(edge.to, Var::next)),
-            body: edge.from.map(|from| self.atom(from, |variable| variable)).into_iter().collect(),
+            body: edge.from.iter().map(|from| self.atom(*from, |variable| variable)).collect(),
             constraint: self.relation(edge),
         };
         let relations = self.locations.iter().map(|location| location.variables.clone()).collect();
@@ -55,7 +59,8 @@ impl System {
         }
     }
 
-    /// Whether a run gets to a location in a state where its formula, which may have more variables, can hold.
+    /// Whether a run gets to one of the targets. A target is a location with a formula over its variables, in which any
+    /// other variable may have any value.
     pub fn reach(&self, targets: &[(LocationId, Term)], budget: &Budget) -> Result<Reach, Stop> {
         let scope = self.ancestors(targets.iter().map(|(location, _)| *location));
         let mut clauses = self.clauses(&scope);
@@ -80,24 +85,20 @@ impl System {
         (0..self.locations.len()).map(invariant).collect()
     }
 
+    /// Conjoins a formula to each location's invariant.
     pub fn strengthen(&mut self, invariants: &[Term]) {
-        self.locations
-            .iter_mut()
-            .zip(invariants)
-            .for_each(|(location, more)| location.invariant = location.invariant & *more);
+        for (location, invariant) in self.locations.iter_mut().zip(invariants) {
+            location.invariant = location.invariant & *invariant;
+        }
     }
 
     /// That a location's variables have a state's values.
     pub fn point(&self, state: &State) -> Term {
-        Term::all(
-            self.locations[state.location]
-                .variables
-                .iter()
-                .zip(&state.values)
-                .map(|(v, value)| v.term().equals(*value)),
-        )
+        let pairs = self.locations[state.location].variables.iter().zip(&state.values);
+        Term::all(pairs.map(|(variable, value)| variable.term().equals(*value)))
     }
 
+    /// The state at a location in which each variable has the given value.
     pub fn state(&self, location: LocationId, value: impl Fn(Var) -> Term) -> State {
         State { location, values: self.locations[location].variables.iter().map(|variable| value(*variable)).collect() }
     }
@@ -110,21 +111,22 @@ impl System {
         to: &State,
         solver: &mut Solver,
     ) -> Result<(Path, Model), Stop> {
-        let ends = from.map_or(Term::bool(true), |state| self.point(state)) & super::next(self.point(to));
+        let ends = from.map_or(Term::bool(true), |state| self.point(state)) & next(self.point(to));
         let model = solver.model_of(relation & ends)?.ok_or_else(|| Stop::gave_up("Spacer's trace is no run"))?;
         Ok((Path::of_model(from.map(|state| state.location), to.location, relation, &model), model))
     }
 
     /// The paths of a run from the query.
     pub fn paths_of(&self, run: &[State], solver: &mut Solver) -> Result<Vec<Path>, Stop> {
-        let path = |(i, to): (usize, &State)| {
-            let from = i.checked_sub(1).map(|before| &run[before]);
-            let edges = self
-                .edges
-                .iter()
-                .filter(|edge| edge.to == to.location && edge.from == from.map(|state| state.location));
-            Ok(self.path_between(Term::any(edges.map(|edge| edge.step)), from, to, solver)?.0)
-        };
-        run.iter().enumerate().map(path).collect()
+        let mut paths = Vec::new();
+        let mut previous: Option<&State> = None;
+        for state in run {
+            let source = previous.map(|previous| previous.location);
+            let edges = self.edges.iter().filter(|edge| edge.to == state.location && edge.from == source);
+            let (path, _) = self.path_between(Term::any(edges.map(|edge| edge.step)), previous, state, solver)?;
+            paths.push(path);
+            previous = Some(state);
+        }
+        Ok(paths)
     }
 }

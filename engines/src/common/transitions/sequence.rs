@@ -1,8 +1,10 @@
-//! Relations composed one after another, over a copy of the state at each position.
+//! Composes steps of a transition system, over a fresh copy of the state at each position (static single assignment).
+//! Two steps `x' = x + 1` become `x1 = x + 1` and `x2 = x1 + 1`.
 
 use saddle_ir::{Map, Model, Substitution, Term, Time, Var};
 
-use super::{LocationId, Path, System};
+use super::path::Path;
+use super::system::{LocationId, System};
 
 #[derive(Clone)]
 pub struct Sequence {
@@ -22,7 +24,9 @@ impl Sequence {
     pub fn of<'a>(system: &System, paths: impl IntoIterator<Item = &'a Path>) -> Sequence {
         let mut paths = paths.into_iter().peekable();
         let mut sequence = Sequence::at(system, paths.peek().and_then(|path| path.from));
-        paths.for_each(|path| _ = sequence.push(system, path.cube, path.to));
+        for path in paths {
+            sequence.push(system, path.cube, path.to);
+        }
         sequence
     }
 
@@ -40,6 +44,7 @@ impl Sequence {
         self.states.truncate(steps + 1);
     }
 
+    /// The copy of each variable in the last state.
     pub fn last(&self) -> &Map<Var, Var> {
         &self.states[self.steps.len()]
     }
@@ -58,17 +63,17 @@ impl Sequence {
         self.formula().substitute(self.last().iter().map(|(variable, copy)| (*copy, variable.next().term())))
     }
 
-    /// Renames the variables of a relation: the source's, the target's, and the local ones to fresh ones.
+    /// Renames a relation's variables to their copies in `source` and `target`, and its local ones to fresh variables.
+    /// Returns the renamed relation and the renaming.
     pub fn instance(relation: Term, source: &Map<Var, Var>, target: &Map<Var, Var>) -> (Term, Map<Var, Var>) {
         let copy = |variable: Var| match variable.time() {
             Time::Next => target.get(&variable.at(Time::Now)),
             _ => source.get(&variable),
         };
-        let copies: Map<Var, Var> = relation
-            .free_variables()
-            .into_iter()
-            .map(|v| (v, copy(v).copied().unwrap_or_else(|| v.refreshed())))
-            .collect();
+        let mut copies: Map<Var, Var> = Map::default();
+        for variable in relation.free_variables() {
+            copies.insert(variable, copy(variable).copied().unwrap_or_else(|| variable.refreshed()));
+        }
         (Substitution::new(copies.iter().map(|(variable, copy)| (*variable, copy.term()))).apply(relation), copies)
     }
 
