@@ -15,6 +15,8 @@ pub enum Check<Witness, Counter> {
     Counter(Counter),
 }
 
+/// An instance of the procedure: a function `L(x, y)` on primal candidates `x` in `X` and dual candidates `y` in `Y`,
+/// which is positive when `y` beats `x`. The instance also holds the current candidates.
 pub trait Lagrangian {
     /// The engine's name, for the log of rounds.
     const NAME: &'static str;
@@ -25,16 +27,18 @@ pub trait Lagrangian {
     /// What a witness of either side amounts to.
     type Witness;
 
-    /// Whether `inf_x L(x, beta) >= 0`.
+    /// The dual witness check: whether `inf_x L(x, beta) >= 0`.
     fn check_dual(&mut self) -> Result<Check<Self::Witness, Self::Primal>, Stop>;
-    /// `alpha <- delta`, or the join of the two.
+    /// Replaces `alpha` by `delta`, or by the join of the two.
     fn update_primal(&mut self, delta: Self::Primal);
-    /// Whether `sup_y L(alpha, y) <= 0`.
+    /// The primal witness check: whether `sup_y L(alpha, y) <= 0`.
     fn check_primal(&mut self) -> Result<Check<Self::Witness, Self::Dual>, Stop>;
-    /// `beta <- gamma`, or the join of the two.
+    /// Replaces `beta` by `gamma`, or by the join of the two.
     fn update_dual(&mut self, gamma: Self::Dual);
 
+    /// The primal candidate, for the log.
     fn alpha(&self) -> impl Display;
+    /// The dual candidate, for the log.
     fn beta(&self) -> impl Display;
 }
 

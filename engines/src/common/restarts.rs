@@ -1,5 +1,5 @@
-//! Restarts for the games of skeletons. Early choices decide how large the skeletons grow, so a fresh start with
-//! other models often ends sooner.
+//! Restarts with growing time limits, for the engines that decide a quantified formula by building strategy skeletons.
+//! Early choices decide how large the skeletons grow, so a fresh start with another seed often ends sooner.
 
 use std::time::Duration;
 
@@ -9,8 +9,8 @@ use saddle_smt::{Budget, Stop};
 
 use crate::Task;
 
-/// Gives `play` a time and a seed until it ends in time. The times follow the sequence of Luby, Sinclair and
-/// Zuckerman (1993).
+/// Calls `play` with a time limit and a new seed until it ends in time. The limits are `shortest` times the sequence
+/// 1, 1, 2, 1, 1, 2, 4, 1, ... of Luby, Sinclair and Zuckerman (1993).
 pub fn with_restarts<T>(
     budget: &Budget,
     shortest: Duration,
@@ -23,12 +23,13 @@ pub fn with_restarts<T>(
             Err(Stop::Timeout) => budget.check()?,
             outcome => return outcome,
         }
+        // This is Knuth's "reluctant doubling": the length doubles up to the lowest set bit of `run`.
         (run, length) = if length == 1 << run.trailing_zeros() { (run + 1, 1) } else { (run, 2 * length) };
         seed = seed.wrapping_add(1);
     }
 }
 
-/// The certificate of the side that wins a task's query.
+/// Decides a task's query by `play` with restarts, and returns the winning side's skeleton as a certificate.
 pub fn decide(
     task: &Task,
     shortest: Duration,

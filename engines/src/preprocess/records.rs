@@ -12,13 +12,16 @@ use saddle_ir::{Kind, Map, Problem, Sort, Substitution, Term, Time, Var};
 pub struct Records {
     /// Each record variable, as its constructor over the variables of its fields.
     wholes: Map<Var, Term>,
-    /// Each variable of a field, as the way to it from its record.
+    /// For each variable of a field, the selectors that lead to it from its record variable.
     paths: Map<Var, Term>,
 }
 
 /// The fields of a record, and theirs in turn. Any other term is its own leaf.
 pub fn leaves(term: Term) -> Vec<Term> {
-    fields(term).map_or_else(|| vec![term], |(_, fields)| fields.into_iter().flat_map(leaves).collect())
+    match fields(term) {
+        Some((_, fields)) => fields.into_iter().flat_map(leaves).collect(),
+        None => vec![term],
+    }
 }
 
 /// The constructor and the fields of a term that is a record.
@@ -50,12 +53,14 @@ impl Records {
             );
             let (parameters, body) = records.bind(problem.parameters(caller), body);
             *problem.body_mut(caller) = body.eliminate_fixed();
-            caller.into_iter().for_each(|predicate| problem[predicate].parameters = parameters.clone());
+            if let Some(predicate) = caller {
+                problem[predicate].parameters = parameters;
+            }
         }
         records
     }
 
-    /// The variables that replace some, and a formula over them.
+    /// Replaces the records among some variables by their fields. Returns the new variables, and the formula over them.
     fn bind(&mut self, variables: &[Var], formula: Term) -> (Vec<Var>, Term) {
         for variable in variables {
             if !self.wholes.contains_key(variable) {
@@ -65,12 +70,11 @@ impl Records {
             }
         }
         let wholes = variables.iter().map(|variable| (*variable, self.wholes[variable]));
-        (
-            wholes.clone().flat_map(|(_, whole)| leaves(whole)).filter_map(Term::as_var).collect(),
-            formula.substitute(wholes),
-        )
+        let fields = wholes.clone().flat_map(|(_, whole)| leaves(whole)).filter_map(Term::as_var).collect();
+        (fields, formula.substitute(wholes))
     }
 
+    /// A term of the same sort as `path`, built by record constructors from a fresh variable for each leaf.
     fn rebuilt(&mut self, path: Term) -> Term {
         if let Some((constructor, fields)) = fields(path) {
             return constructor.of(fields.into_iter().map(|field| self.rebuilt(field)));
@@ -80,7 +84,8 @@ impl Records {
         variable.term()
     }
 
-    /// Makes a certificate of the split problem one of the problem as it was.
+    /// Turns a certificate of the split problem into one of the original. Its skeletons name variables that are gone,
+    /// so they are dropped, and found again before the check.
     pub fn restore(&self, certificate: &mut Certificate) {
         if self.paths.is_empty() {
             return;
@@ -103,7 +108,9 @@ impl Records {
                     Cut::Empty(_) => {}
                 }
             }
-            terms.into_iter().for_each(|term| *term = paths.apply(*term));
+            for term in terms {
+                *term = paths.apply(*term);
+            }
         }
     }
 }
