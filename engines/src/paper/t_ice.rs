@@ -9,24 +9,25 @@ use std::fmt::Display;
 
 use saddle_ir::certificate::{Certificate, Cut};
 use saddle_ir::theory::Theories;
-use saddle_ir::{Kind, Rational, Set, Term};
+use saddle_ir::{Kind, Rational, Set, Side, Term, Time, graph};
 use saddle_smt::{Budget, Solver, Stop};
 
 use crate::common::driver::{Check, Lagrangian, primal_dual};
 use crate::common::farkas::Ranks;
 use crate::common::runs::Run;
 use crate::common::termination::argument::{Argument, Part, locations};
-use crate::common::termination::template::{Learner, lexicographic};
+use crate::common::termination::template::{RankingLearner, lexicographic};
+use crate::common::termination::{accepts, solve_with};
 use crate::common::transitions::{LocationId, Reach, State, System, next};
 use crate::{Engine, Task};
 
 pub const ENGINE: Engine = Engine {
     name: "t-ice",
     about: "lexicographic and piecewise rankings learnt from sample transitions (paper, 5.2)",
-    accepts: crate::common::termination::accepts,
+    accepts,
     theories: Theories::NONE,
     two_sided: false,
-    solve: |task| crate::common::termination::solve_with(task, saddle_ir::Side::Primal, solve),
+    solve: |task| solve_with(task, Side::Primal, solve),
 };
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
@@ -34,13 +35,21 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     argument.system.infer_invariants(&(0..argument.system.locations.len()).collect(), 1, task.budget)?;
     for part in argument.open_parts() {
         let (system, budget) = (&argument.system, task.budget);
-        let learner = Learner::new(system, locations(&part), constants(&part), budget);
+        let learner = RankingLearner::new(system, locations(&part), constants(&part), budget);
         let (samples, ranking, runs) = Default::default();
-        let mut game =
-            Game { system, part: &part, learner, samples, ranking, runs, solver: Solver::new(budget), budget };
+        let mut game = TerminationIceGame {
+            system,
+            part: &part,
+            learner,
+            samples,
+            ranking,
+            runs,
+            solver: Solver::new(budget),
+            budget,
+        };
         let invariants = match primal_dual(&mut game, budget)? {
-            Outcome::Finite(invariants) => invariants,
-            Outcome::Endless(certificate) => return Ok(certificate),
+            PartWitness::Finite(invariants) => invariants,
+            PartWitness::Endless(certificate) => return Ok(certificate),
         };
         let ranking = game.ranking;
         argument.system.strengthen(&invariants);
@@ -50,6 +59,7 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     argument.conclude(task.budget)
 }
 
+/// The constants of the sums in a part's moves.
 fn constants(part: &Part) -> Set<Rational> {
     let mut constants = Set::default();
     Term::any(part.iter().map(|moves| moves.relation)).walk(|term| {
@@ -61,41 +71,57 @@ fn constants(part: &Part) -> Set<Rational> {
     constants
 }
 
-enum Outcome {
+/// The result of the game for one strongly connected part.
+enum PartWitness {
+    /// The ranking covers every move under these invariants, one for each location. There are none if it needs none.
     Finite(Vec<Term>),
+    /// Some run never ends.
     Endless(Certificate),
 }
 
-struct Game<'a> {
+/// The moves of an edge on which the ranking does not descend.
+struct UncoveredMoves {
+    from: LocationId,
+    to: LocationId,
+    relation: Term,
+}
+
+struct TerminationIceGame<'a> {
     system: &'a System,
     part: &'a Part,
-    learner: Learner<'a>,
+    learner: RankingLearner<'a>,
+    /// The primal candidate: reachable transitions, each from one state to the next.
     samples: Set<(State, State)>,
     /// The runs that the samples come from.
     runs: Vec<Vec<State>>,
+    /// The dual candidate: the components of a lexicographic ranking.
     ranking: Vec<Ranks>,
     solver: Solver,
     budget: &'a Budget,
 }
 
-impl Game<'_> {
-    /// For each edge, its source, its target, and its moves that the ranking does not cover.
-    fn uncovered(&self) -> Vec<(LocationId, LocationId, Term)> {
-        let covered =
-            |from, to| lexicographic(self.ranking.iter().map(|ranks: &Ranks| (ranks[&from], next(ranks[&to]))));
-        self.part.iter().map(|moves| (moves.from, moves.to, moves.relation & !covered(moves.from, moves.to))).collect()
+impl TerminationIceGame<'_> {
+    /// The uncovered moves of each edge that has some.
+    fn uncovered(&mut self) -> Result<Vec<UncoveredMoves>, Stop> {
+        let mut uncovered = Vec::new();
+        for moves in self.part {
+            let (from, to) = (moves.from, moves.to);
+            let descends = lexicographic(self.ranking.iter().map(|ranks| (ranks[&from], next(ranks[&to]))));
+            let relation = moves.relation & !descends;
+            if self.solver.admits(relation)? {
+                uncovered.push(UncoveredMoves { from, to, relation });
+            }
+        }
+        Ok(uncovered)
     }
 
     /// Extends a run by a step that the ranking does not cover.
-    fn extend(
-        &mut self,
-        run: &[State],
-        uncovered: &[(LocationId, LocationId, Term)],
-    ) -> Result<Option<Vec<State>>, Stop> {
+    fn extend(&mut self, run: &[State], uncovered: &[UncoveredMoves]) -> Result<Option<Vec<State>>, Stop> {
         let Some(last) = run.last() else { return Ok(None) };
-        for (_, to, relation) in uncovered.iter().filter(|(from, ..)| *from == last.location) {
-            if let Some(model) = self.solver.model_of(*relation & self.system.point(last))? {
-                return Ok(Some([run, &[self.system.state(*to, |variable| model.get(variable.next()))]].concat()));
+        for moves in uncovered.iter().filter(|moves| moves.from == last.location) {
+            if let Some(model) = self.solver.model_of(moves.relation & self.system.point(last))? {
+                let successor = self.system.state(moves.to, |variable| model.get(variable.next()));
+                return Ok(Some([run, &[successor]].concat()));
             }
         }
         Ok(None)
@@ -103,10 +129,10 @@ impl Game<'_> {
 
     /// A run of at most two steps whose last is not covered. Most counterexamples are that short, and one query
     /// finds them far sooner than Spacer starts.
-    fn short_run(&mut self, uncovered: &[(LocationId, LocationId, Term)]) -> Result<Option<Vec<State>>, Stop> {
-        for (from, _, relation) in uncovered {
+    fn short_run(&mut self, uncovered: &[UncoveredMoves]) -> Result<Option<Vec<State>>, Stop> {
+        for UncoveredMoves { from, relation, .. } in uncovered {
             for entry in self.system.edges.iter().filter(|edge| edge.from.is_none() && edge.to == *from) {
-                let arrival = entry.step.shift(saddle_ir::Time::Next, saddle_ir::Time::Now);
+                let arrival = entry.step.shift(Time::Next, Time::Now);
                 if let Some(model) = self.solver.model_of(arrival & *relation)? {
                     return self.extend(&[self.system.state(*from, |variable| model.get(variable))], uncovered);
                 }
@@ -114,59 +140,65 @@ impl Game<'_> {
         }
         Ok(None)
     }
+
+    /// A run that never ends, if the sampled transitions form a cycle.
+    fn endless_run(&self) -> Option<Certificate> {
+        let states: Set<&State> = self.samples.iter().flat_map(|(from, to)| [from, to]).collect();
+        let number = |state: &State| states.get_index_of(state).unwrap_or_default();
+        let cyclic_parts = graph::cyclic_parts(&self.samples, |(from, to)| (number(from), number(to)));
+        let transitions = cyclic_parts.first()?;
+
+        // The run follows a known one to a state of the cyclic part, and then stays inside until a state repeats.
+        let (entry, _) = transitions[0];
+        let mut run = self.runs.iter().find_map(|run| {
+            let position = run.iter().position(|state| state == entry)?;
+            Some(run[..=position].to_vec())
+        })?;
+        loop {
+            let (_, successor) = transitions.iter().find(|(from, _)| run.last() == Some(from))?;
+            if let Some(repeated) = run.iter().position(|state| state == successor) {
+                return Some(Run::along(self.system, &run).back_to(repeated).certificate());
+            }
+            run.push(successor.clone());
+        }
+    }
 }
 
-impl Lagrangian for Game<'_> {
+impl Lagrangian for TerminationIceGame<'_> {
     const NAME: &'static str = "t-ice";
     type Primal = Vec<State>;
     type Dual = Vec<Ranks>;
-    type Witness = Outcome;
+    type Witness = PartWitness;
 
-    fn check_dual(&mut self) -> Result<Check<Outcome, Vec<State>>, Stop> {
-        let mut uncovered = Vec::new();
-        for moves in self.uncovered() {
-            uncovered.extend(self.solver.admits(moves.2)?.then_some(moves));
-        }
+    fn check_dual(&mut self) -> Result<Check<PartWitness, Vec<State>>, Stop> {
+        let uncovered = self.uncovered()?;
         if uncovered.is_empty() {
-            return Ok(Check::Witness(Outcome::Finite(Vec::new())));
+            return Ok(Check::Witness(PartWitness::Finite(Vec::new())));
         }
         if let Some(run) = self.short_run(&uncovered)? {
             return Ok(Check::Counter(run));
         }
-        let targets: Vec<_> = uncovered.iter().map(|(from, _, relation)| (*from, *relation)).collect();
+        let targets: Vec<_> = uncovered.iter().map(|moves| (moves.from, moves.relation)).collect();
         match self.system.reach(&targets, self.budget)? {
-            Reach::Never(invariants) => Ok(Check::Witness(Outcome::Finite(invariants))),
-            Reach::Run(run) => self
-                .extend(&run, &uncovered)?
-                .map(Check::Counter)
-                .ok_or_else(|| Stop::gave_up("Spacer's trace is no run")),
+            Reach::Never(invariants) => Ok(Check::Witness(PartWitness::Finite(invariants))),
+            Reach::Run(run) => match self.extend(&run, &uncovered)? {
+                Some(run) => Ok(Check::Counter(run)),
+                None => Err(Stop::gave_up("Spacer's trace is no run")),
+            },
         }
     }
 
     fn update_primal(&mut self, run: Vec<State>) {
-        let own = locations(self.part);
-        let steps = run.windows(2).filter(|step| step.iter().all(|state| own.contains(&state.location)));
+        let inside = locations(self.part);
+        let steps = run.windows(2).filter(|step| step.iter().all(|state| inside.contains(&state.location)));
         self.samples.extend(steps.map(|step| (step[0].clone(), step[1].clone())));
         self.runs.push(run);
     }
 
     /// No ranking fits samples that form a cycle, and they are a run that never ends.
-    fn check_primal(&mut self) -> Result<Check<Outcome, Vec<Ranks>>, Stop> {
-        let states: Set<&State> = self.samples.iter().flat_map(|(from, to)| [from, to]).collect();
-        let number = |state: &State| states.get_index_of(state).unwrap_or_default();
-        let cycles = saddle_ir::graph::cyclic_parts(&self.samples, |(from, to)| (number(from), number(to)));
-        if let Some(cycle) = cycles.first() {
-            let knot = &cycle[0].0;
-            let stem = self.runs.iter().find_map(|run| Some(&run[..=run.iter().position(|state| state == knot)?]));
-            let mut run = stem.map(<[State]>::to_vec).unwrap_or_default();
-            while let Some((_, to)) = cycle.iter().find(|(from, _)| run.last() == Some(from)) {
-                if let Some(repeated) = run.iter().position(|state| state == to) {
-                    return Ok(Check::Witness(Outcome::Endless(
-                        Run::along(self.system, &run).back_to(repeated).certificate(),
-                    )));
-                }
-                run.push(to.clone());
-            }
+    fn check_primal(&mut self) -> Result<Check<PartWitness, Vec<Ranks>>, Stop> {
+        if let Some(certificate) = self.endless_run() {
+            return Ok(Check::Witness(PartWitness::Endless(certificate)));
         }
         self.learner.fit(&self.samples).map(Check::Counter)
     }

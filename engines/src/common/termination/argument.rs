@@ -1,4 +1,7 @@
-//! A termination argument under construction: the cuts so far, and the moves that they leave.
+//! A termination argument under construction.
+//!
+//! The argument is a list of cuts. A cut removes moves of the transition system that no run can take infinitely often,
+//! such as those on which a ranking function descends. It is complete when the moves that remain form no cycle.
 
 use saddle_ir::certificate::{Certificate, Cut};
 use saddle_ir::{Map, Set, Side, Term, graph};
@@ -13,15 +16,16 @@ pub struct Remainder {
     pub from: LocationId,
     pub to: LocationId,
     pub relation: Term,
-    /// The paths of `relation` that are known.
+    /// The paths of `relation` that are known, each as a cube and as a polyhedron.
     pub paths: Vec<(Term, Polyhedron)>,
-    /// Whether they cover it.
+    /// Whether the known paths cover `relation`.
     pub complete: bool,
 }
 
 /// A strongly connected set of moves.
 pub type Part = Vec<Remainder>;
 
+/// Groups the moves that lie on a cycle into strongly connected parts.
 pub fn parts(moves: impl IntoIterator<Item = Remainder>) -> Vec<Part> {
     graph::cyclic_parts(moves, |remainder| (remainder.from, remainder.to))
 }
@@ -31,7 +35,7 @@ pub fn locations(part: &[Remainder]) -> Set<LocationId> {
 }
 
 impl Remainder {
-    /// Leaves out the moves on which the ranks descend.
+    /// Leaves out the moves on which the ranks descend, and returns the condition that it adds to the relation.
     pub fn cut(&mut self, ranks: &Map<LocationId, Term>) -> Term {
         let left = !Cut::descends(ranks[&self.from], next(ranks[&self.to]));
         self.relation = self.relation & left;
@@ -54,19 +58,19 @@ impl Argument {
 
     /// The parts that are not settled, those nearest the query first, with none of their moves cut.
     pub fn open_parts(&self) -> Vec<Part> {
-        let remainder = |position: &usize| {
+        self.system.cyclic_parts().iter().filter_map(|edges| self.uncut_part(edges)).collect()
+    }
+
+    /// All moves of the edges at these positions, or `None` if one of them leaves a settled location.
+    fn uncut_part(&self, positions: &[usize]) -> Option<Part> {
+        let mut part = Part::new();
+        for position in positions {
             let edge = &self.system.edges[*position];
             let from = edge.from.filter(|from| !self.settled.contains(from))?;
-            Some(Remainder {
-                from,
-                to: edge.to,
-                relation: self.system.relation(edge),
-                paths: Vec::new(),
-                complete: false,
-            })
-        };
-        let parts = self.system.cyclic_parts().into_iter();
-        parts.filter_map(|part| part.iter().map(remainder).collect()).collect()
+            let relation = self.system.relation(edge);
+            part.push(Remainder { from, to: edge.to, relation, paths: Vec::new(), complete: false });
+        }
+        Some(part)
     }
 
     /// The certificate, once every part is settled. A body may also fail outright, which no run may then reach;

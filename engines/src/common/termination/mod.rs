@@ -1,4 +1,5 @@
-//! What the proofs of termination are made of, for problems with `mu` and `forall` only.
+//! What the engines for termination share: the argument under construction, ways to find ranking functions, and
+//! summaries of recursive calls. They take problems with `mu` and `forall` only.
 
 pub mod argument;
 pub mod lasso;

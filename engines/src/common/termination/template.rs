@@ -1,6 +1,7 @@
-//! The learner of `t-ice`: lexicographic, piecewise-linear rankings that fit sample transitions.
+//! Learns a lexicographic, piecewise-linear ranking function from sample transitions, for the engine `t-ice`.
 //!
-//! Templates are stratified. Each stratum is finite, so samples exhaust it and the learner moves on.
+//! The function is a template with unknown integer coefficients, and each sample is a constraint on them. Templates
+//! come in strata of growing size. Each stratum is finite, so samples exhaust it and the learner moves on.
 
 use saddle_ir::certificate::Cut;
 use saddle_ir::{Map, Model, Rational, Set, Sort, Term, Var};
@@ -9,8 +10,10 @@ use saddle_smt::{Budget, Solver, Stop};
 use crate::common::farkas::Ranks;
 use crate::common::transitions::{LocationId, State, System};
 
+/// The size of a template.
 #[derive(Clone, Copy, Debug)]
 struct Stratum {
+    /// The length of the lexicographic tuple.
     components: usize,
     /// Whether each component has two pieces, told apart by a learnt inequality.
     piecewise: bool,
@@ -18,50 +21,79 @@ struct Stratum {
     weight: i64,
 }
 
+const FIRST_STRATA: [Stratum; 7] = [
+    Stratum { components: 1, piecewise: false, weight: 2 },
+    Stratum { components: 2, piecewise: false, weight: 2 },
+    Stratum { components: 1, piecewise: true, weight: 2 },
+    Stratum { components: 3, piecewise: false, weight: 3 },
+    Stratum { components: 2, piecewise: true, weight: 2 },
+    Stratum { components: 1, piecewise: true, weight: 4 },
+    Stratum { components: 4, piecewise: false, weight: 4 },
+];
+
+/// The first strata repeat, each time with four times the weight, and every other time with one more component.
 fn stratum(level: usize) -> Stratum {
-    const SHAPES: [(usize, bool, i64); 7] =
-        [(1, false, 2), (2, false, 2), (1, true, 2), (3, false, 3), (2, true, 2), (1, true, 4), (4, false, 4)];
-    let ((components, piecewise, weight), lap) = (SHAPES[level % SHAPES.len()], level / SHAPES.len());
-    Stratum { components: components + lap / 2, piecewise, weight: weight << (2 * lap).min(20) }
+    let Stratum { components, piecewise, weight } = FIRST_STRATA[level % FIRST_STRATA.len()];
+    let repetition = level / FIRST_STRATA.len();
+    Stratum { components: components + repetition / 2, piecewise, weight: weight << (2 * repetition).min(20) }
 }
 
 /// A linear function whose coefficients are unknown integers.
-struct Function {
-    coefficients: Vec<(usize, Var, Term)>,
+struct LinearTemplate {
+    summands: Vec<Summand>,
     constant: Term,
 }
 
-impl Function {
+struct Summand {
+    variable: Var,
+    /// The variable's position among those of its location.
+    position: usize,
+    coefficient: Term,
+}
+
+impl LinearTemplate {
+    /// The function's value in a state, as a term over the unknowns.
     fn at(&self, state: &State) -> Term {
-        Term::sum(self.coefficients.iter().map(|(position, _, unknown)| *unknown * state.values[*position]))
+        Term::sum(self.summands.iter().map(|summand| summand.coefficient * state.values[summand.position]))
             + self.constant
     }
 
+    /// The function with the model's values for the unknowns, as a term over the variables.
     fn solution(&self, model: &Model) -> Term {
-        Term::sum(self.coefficients.iter().map(|(_, v, unknown)| model.value(*unknown) * *v))
+        Term::sum(self.summands.iter().map(|summand| model.value(summand.coefficient) * summand.variable))
             + model.value(self.constant)
     }
 }
 
 /// One component at one location.
 struct Piecewise {
-    first: Function,
-    /// Where the first function here is negative, the second replaces `first`.
-    otherwise: Option<(Function, Function)>,
+    first: LinearTemplate,
+    second: Option<SecondPiece>,
+}
+
+/// A function that replaces the first piece wherever `test` is negative.
+struct SecondPiece {
+    test: LinearTemplate,
+    function: LinearTemplate,
 }
 
 impl Piecewise {
-    fn with(&self, value: impl Fn(&Function) -> Term) -> Term {
-        let first = value(&self.first);
-        self.otherwise.as_ref().map_or(first, |(test, second)| Term::ite(value(test).below(0), value(second), first))
+    /// The component as a term, given a term for each of its linear functions.
+    fn to_term(&self, term_of: impl Fn(&LinearTemplate) -> Term) -> Term {
+        let first = term_of(&self.first);
+        match &self.second {
+            Some(SecondPiece { test, function }) => Term::ite(term_of(test).below(0), term_of(function), first),
+            None => first,
+        }
     }
 }
 
-pub struct Learner<'a> {
+pub struct RankingLearner<'a> {
     system: &'a System,
     locations: Set<LocationId>,
     /// The constants of the program, near which the constant of a function lies.
     anchors: Set<Rational>,
+    /// The number of the present stratum.
     level: usize,
     components: Vec<Map<LocationId, Piecewise>>,
     solver: Solver,
@@ -69,12 +101,12 @@ pub struct Learner<'a> {
     known: usize,
 }
 
-impl<'a> Learner<'a> {
+impl<'a> RankingLearner<'a> {
     pub fn new(system: &'a System, locations: Set<LocationId>, constants: Set<Rational>, budget: &Budget) -> Self {
         let largest = constants.iter().flat_map(|c| [c.clone(), -c]).max().unwrap_or_default();
         let anchors =
             constants.into_iter().chain([Rational::ZERO, largest * Rational::from(4)]).flat_map(|c| [-&c, c]).collect();
-        let mut learner = Learner {
+        let mut learner = RankingLearner {
             system,
             locations,
             anchors,
@@ -87,32 +119,69 @@ impl<'a> Learner<'a> {
         learner
     }
 
+    /// Starts afresh, with a new solver and the templates of the present stratum.
     fn enter_stratum(&mut self) {
         let stratum = stratum(self.level);
         log::debug!("t-ice: {stratum:?}");
-        (self.solver, self.known) = (Solver::new(&self.solver.budget().clone()), 0);
-        let mut piecewise = |location| {
-            let mut function = || function(self.system, location, stratum.weight, &self.anchors, &mut self.solver);
-            (location, Piecewise { first: function(), otherwise: stratum.piecewise.then(|| (function(), function())) })
-        };
-        self.components =
-            (0..stratum.components).map(|_| self.locations.iter().copied().map(&mut piecewise).collect()).collect();
+        self.solver = Solver::new(&self.solver.budget().clone());
+        self.known = 0;
+        self.components.clear();
+        for _ in 0..stratum.components {
+            let mut component = Map::default();
+            for location in self.locations.clone() {
+                let mut template = || self.new_template(location, stratum.weight);
+                let first = template();
+                let second =
+                    if stratum.piecewise { Some(SecondPiece { test: template(), function: template() }) } else { None };
+                component.insert(location, Piecewise { first, second });
+            }
+            self.components.push(component);
+        }
+    }
+
+    /// Makes a template over a location's numeric variables, and asserts the bounds that leave it finitely many
+    /// instances.
+    fn new_template(&mut self, location: LocationId, weight: i64) -> LinearTemplate {
+        let unknown = || Var::fresh("c", Sort::Int).term();
+        let mut summands = Vec::new();
+        for (position, variable) in self.system.locations[location].variables.iter().copied().enumerate() {
+            if variable.ty() != Sort::Bool {
+                summands.push(Summand { variable, position, coefficient: unknown() });
+            }
+        }
+        let constant = unknown();
+
+        let mut magnitudes = Vec::new();
+        for Summand { coefficient, .. } in &summands {
+            let magnitude = unknown();
+            self.solver.assert(coefficient.at_most(magnitude) & (-*coefficient).at_most(magnitude));
+            self.solver.assert(coefficient.at_most(weight) & coefficient.at_least(-weight));
+            magnitudes.push(magnitude);
+        }
+        self.solver.assert(Term::sum(magnitudes).at_most(weight));
+
+        let offsets = self.anchors.iter().map(|anchor| constant - Term::number(anchor.clone()));
+        self.solver.assert(Term::any(offsets.map(|offset| offset.at_most(weight) & offset.at_least(-weight))));
+        LinearTemplate { summands, constant }
     }
 
     /// A ranking of the samples, from the lowest stratum that has one. Samples are only ever added.
     pub fn fit(&mut self, samples: &Set<(State, State)>) -> Result<Vec<Ranks>, Stop> {
         loop {
             for (from, to) in samples.iter().skip(self.known) {
-                let value =
-                    |component: &Map<_, Piecewise>, state: &State| component[&state.location].with(|f| f.at(state));
-                self.solver.assert(lexicographic(self.components.iter().map(|c| (value(c, from), value(c, to)))));
+                let values = self.components.iter().map(|component| {
+                    let value_in = |state: &State| component[&state.location].to_term(|template| template.at(state));
+                    (value_in(from), value_in(to))
+                });
+                self.solver.assert(lexicographic(values));
             }
             self.known = samples.len();
             if let Some(model) = self.solver.find_model()? {
-                let solved = |c: &Map<LocationId, Piecewise>| {
-                    c.iter().map(|(id, p)| (*id, p.with(|f| f.solution(&model)))).collect()
+                let solution = |rank: &Piecewise| rank.to_term(|template| template.solution(&model));
+                let ranks = |component: &Map<LocationId, Piecewise>| {
+                    component.iter().map(|(location, rank)| (*location, solution(rank))).collect()
                 };
-                return Ok(self.components.iter().map(solved).collect());
+                return Ok(self.components.iter().map(ranks).collect());
             }
             self.level += 1;
             self.enter_stratum();
@@ -122,29 +191,9 @@ impl<'a> Learner<'a> {
 
 /// That some component descends, and no earlier one rises. Each is given before and after a step.
 pub fn lexicographic(components: impl DoubleEndedIterator<Item = (Term, Term)>) -> Term {
-    components.rfold(Term::bool(false), |later, (before, after)| {
-        Cut::descends(before, after) | (after.at_most(before) & later)
-    })
-}
-
-fn function(
-    system: &System,
-    location: LocationId,
-    weight: i64,
-    anchors: &Set<Rational>,
-    solver: &mut Solver,
-) -> Function {
-    let unknown = || Var::fresh("c", Sort::Int).term();
-    let numeric = system.locations[location].variables.iter().enumerate().filter(|(_, v)| v.ty() != Sort::Bool);
-    let function = Function { coefficients: numeric.map(|(i, v)| (i, *v, unknown())).collect(), constant: unknown() };
-    let mut sizes = Vec::new();
-    for (_, _, coefficient) in &function.coefficients {
-        sizes.push(unknown());
-        solver.assert(coefficient.at_most(sizes[sizes.len() - 1]) & (-*coefficient).at_most(sizes[sizes.len() - 1]));
-        solver.assert(coefficient.at_most(weight) & coefficient.at_least(-weight));
+    let mut descends = Term::bool(false);
+    for (before, after) in components.rev() {
+        descends = Cut::descends(before, after) | (after.at_most(before) & descends);
     }
-    solver.assert(Term::sum(sizes).at_most(weight));
-    let offsets = anchors.iter().map(|anchor| function.constant - Term::number(anchor.clone()));
-    solver.assert(Term::any(offsets.map(|offset| offset.at_most(weight) & offset.at_least(-weight))));
-    function
+    descends
 }

@@ -27,27 +27,31 @@ pub const ENGINE: Engine = Engine {
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem).with_lemmas(task)?;
-    Ok(clauses.certificate(&primal_dual(&mut Game(Cartesian::new(&clauses, task.budget)), task.budget)?))
+    let mut game = CartesianGame { candidates: Cartesian::new(&clauses, task.budget) };
+    Ok(clauses.certificate(&primal_dual(&mut game, task.budget)?))
 }
 
-struct Game<'a>(Cartesian<'a>);
+struct CartesianGame<'a> {
+    /// The sampled states and the predicates.
+    candidates: Cartesian<'a>,
+}
 
-impl Lagrangian for Game<'_> {
+impl Lagrangian for CartesianGame<'_> {
     const NAME: &'static str = "cegar-cartesian";
     type Primal = Vec<Example>;
     type Dual = Vec<Predicate>;
     type Witness = Answer;
 
     fn check_dual(&mut self) -> Result<Check<Answer, Vec<Example>>, Stop> {
-        self.0.check()
+        self.candidates.check()
     }
 
     fn update_primal(&mut self, examples: Vec<Example>) {
-        self.0.add_examples(examples);
+        self.candidates.add_examples(examples);
     }
 
     fn check_primal(&mut self) -> Result<Check<Answer, Vec<Predicate>>, Stop> {
-        let Cartesian { samples, features, teacher, .. } = &mut self.0;
+        let Cartesian { samples, features, teacher, .. } = &mut self.candidates;
         if let Some(derivation) = samples.derivation() {
             return Ok(Check::Witness(Answer::Derivation(derivation)));
         }
@@ -61,14 +65,14 @@ impl Lagrangian for Game<'_> {
     }
 
     fn update_dual(&mut self, predicates: Vec<Predicate>) {
-        self.0.add_predicates(predicates);
+        self.candidates.add_predicates(predicates);
     }
 
     fn alpha(&self) -> impl Display {
-        self.0.samples.show(self.0.teacher.clauses)
+        self.candidates.samples.show(self.candidates.teacher.clauses)
     }
 
     fn beta(&self) -> impl Display {
-        self.0.show_predicates()
+        self.candidates.show_predicates()
     }
 }

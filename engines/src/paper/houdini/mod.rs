@@ -33,42 +33,43 @@ pub const ENGINE: Engine = Engine {
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem).with_lemmas(task)?;
-    let mut game = Game { sides: Cartesian::new(&clauses, task.budget), graph: InductionGraph::default() };
+    let mut game = HoudiniGame { candidates: Cartesian::new(&clauses, task.budget), graph: InductionGraph::default() };
     Ok(clauses.certificate(&primal_dual(&mut game, task.budget)?))
 }
 
-struct Game<'a> {
-    sides: Cartesian<'a>,
+struct HoudiniGame<'a> {
+    /// The sampled states and the predicates.
+    candidates: Cartesian<'a>,
     graph: InductionGraph,
 }
 
-impl Lagrangian for Game<'_> {
+impl Lagrangian for HoudiniGame<'_> {
     const NAME: &'static str = "houdini";
     type Primal = Vec<Example>;
     type Dual = Vec<Predicate>;
     type Witness = Answer;
 
     fn check_dual(&mut self) -> Result<Check<Answer, Vec<Example>>, Stop> {
-        self.sides.check()
+        self.candidates.check()
     }
 
     fn update_primal(&mut self, examples: Vec<Example>) {
-        self.sides.add_examples(examples);
+        self.candidates.add_examples(examples);
     }
 
     fn check_primal(&mut self) -> Result<Check<Answer, Vec<Predicate>>, Stop> {
-        self.graph.houdini(&mut self.sides)
+        self.graph.houdini(&mut self.candidates)
     }
 
     fn update_dual(&mut self, predicates: Vec<Predicate>) {
-        self.sides.add_predicates(predicates);
+        self.candidates.add_predicates(predicates);
     }
 
     fn alpha(&self) -> impl Display {
-        self.sides.samples.show(self.sides.teacher.clauses)
+        self.candidates.samples.show(self.candidates.teacher.clauses)
     }
 
     fn beta(&self) -> impl Display {
-        format!("{}, with {} induction edges", self.sides.show_predicates(), self.graph.edges.len())
+        format!("{}, with {} induction edges", self.candidates.show_predicates(), self.graph.edges.len())
     }
 }

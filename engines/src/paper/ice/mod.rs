@@ -34,7 +34,7 @@ const STARTS: usize = 16;
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem).with_lemmas(task)?;
-    let mut game = Game {
+    let mut game = IceGame {
         teacher: Teacher::new(&clauses, task.budget),
         samples: Samples::default(),
         features: Features::new(&clauses),
@@ -43,14 +43,15 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     Ok(clauses.certificate(&primal_dual(&mut game, task.budget)?))
 }
 
-struct Game<'a> {
+struct IceGame<'a> {
     teacher: Teacher<'a>,
     samples: Samples,
     features: Features<'a>,
+    /// The dual candidate: a formula for each relation.
     hypothesis: Vec<Term>,
 }
 
-impl Lagrangian for Game<'_> {
+impl Lagrangian for IceGame<'_> {
     const NAME: &'static str = "ice";
     type Primal = Vec<Example>;
     type Dual = Vec<Term>;
@@ -58,17 +59,19 @@ impl Lagrangian for Game<'_> {
 
     /// An example that starts from reachable states tells the learner more than an implication, so it is preferred.
     fn check_dual(&mut self) -> Result<Check<Answer, Vec<Example>>, Stop> {
-        let mut known = vec![Term::bool(false); self.hypothesis.len()];
+        let mut reachable = vec![Term::bool(false); self.hypothesis.len()];
         for state in self.samples.reachable().ones().rev().take(STARTS).map(|i| &self.samples.states[i]) {
-            known[state.relation] = known[state.relation] | self.teacher.clauses.point(state);
+            reachable[state.relation] = reachable[state.relation] | self.teacher.clauses.point(state);
         }
         let mut examples = Vec::new();
         for (i, clause) in self.teacher.numbered() {
-            if let Some(any) = self.teacher.violation(i, &self.hypothesis, &self.hypothesis)? {
-                let rooted =
-                    if clause.body.is_empty() { None } else { self.teacher.violation(i, &known, &self.hypothesis)? };
-                examples.push(Example::new(clause, &rooted.unwrap_or(any)));
+            let Some(mut model) = self.teacher.violation(i, &self.hypothesis, &self.hypothesis)? else { continue };
+            if !clause.body.is_empty()
+                && let Some(from_reachable) = self.teacher.violation(i, &reachable, &self.hypothesis)?
+            {
+                model = from_reachable;
             }
+            examples.push(Example::new(clause, &model));
         }
         Ok(if examples.is_empty() {
             Check::Witness(Answer::Model(self.hypothesis.clone()))
@@ -78,7 +81,9 @@ impl Lagrangian for Game<'_> {
     }
 
     fn update_primal(&mut self, examples: Vec<Example>) {
-        examples.into_iter().for_each(|example| _ = self.samples.add(example));
+        for example in examples {
+            self.samples.add(example);
+        }
         self.features.update(&self.samples);
     }
 

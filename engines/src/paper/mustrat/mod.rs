@@ -26,9 +26,9 @@ use saddle_smt::{Budget, Solver, Stop};
 
 use crate::common::driver::{Check, Lagrangian, primal_dual};
 use crate::{Engine, Task};
-use arena::Arena;
-use candidate::Candidate;
-use lassos::{Lassos, Teacher};
+use arena::GameArena;
+use candidate::SideCandidate;
+use lassos::{Lassos, Role};
 use play::Play;
 use reduction::{Reduction, Verdict};
 
@@ -42,97 +42,113 @@ pub const ENGINE: Engine = Engine {
 };
 
 /// The time for a side's first check. It grows whenever it is used up.
-const FIRST_TURN: Duration = Duration::from_millis(150);
+const FIRST_CHECK_TIME: Duration = Duration::from_millis(150);
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
-    let arena = Arena::new(task.problem, task.budget)?;
-    let players = [Side::Primal, Side::Dual].map(|side| Player {
-        candidate: Candidate::new(&arena, side),
-        defeat: None,
+    let arena = GameArena::new(task.problem, task.budget)?;
+    let players = [Side::Primal, Side::Dual].map(|side| PlayerState {
+        candidate: SideCandidate::new(&arena, side),
+        lost_play: None,
         timeouts: 0,
         stalled: false,
         spent: Duration::ZERO,
     });
     let seed = (task.seed as u32).wrapping_add(task.round);
-    primal_dual(&mut Game { arena, players, solver: Solver::new(task.budget), budget: task.budget, seed }, task.budget)
+    let mut game = MuStratGame { arena, players, solver: Solver::new(task.budget), budget: task.budget, seed };
+    primal_dual(&mut game, task.budget)
 }
 
-struct Player {
-    candidate: Candidate,
+struct PlayerState {
+    candidate: SideCandidate,
     /// The play that beats the candidate as it is now. `None` asks for a check.
-    defeat: Option<Play>,
+    lost_play: Option<Play>,
+    /// How many checks have ended without an answer.
     timeouts: u32,
     /// Whether the last check ended without an answer.
     stalled: bool,
+    /// The time that this side's checks have taken.
     spent: Duration,
 }
 
-struct Game<'a> {
-    arena: Arena,
+struct MuStratGame<'a> {
+    arena: GameArena,
     /// Indexed by side.
-    players: [Player; 2],
+    players: [PlayerState; 2],
     solver: Solver,
     budget: &'a Budget,
     seed: u32,
 }
 
-impl Game<'_> {
-    /// The counter is `None` when nothing new is known against the candidate.
+impl MuStratGame<'_> {
+    /// The witness check of one side. The counter is `None` when nothing new is known against the candidate.
     fn check(&mut self, side: Side) -> Result<Check<Certificate, Option<Play>>, Stop> {
-        if self.players.iter().all(|player| player.defeat.is_some()) {
-            self.escalate()?;
+        if self.both_have_lost() {
+            self.learn_literally()?;
         }
         let (player, opponent) = (&self.players[side as usize], &self.players[side.opposite() as usize]);
-        if player.defeat.is_some() || (player.stalled && opponent.defeat.is_none() && player.spent > opponent.spent) {
+        // A side whose checks run out of time waits until the other has had as much.
+        let should_wait = player.stalled && opponent.lost_play.is_none() && player.spent > opponent.spent;
+        if player.lost_play.is_some() || should_wait {
             return Ok(Check::Counter(None));
         }
+
         let (started, player) = (Stopwatch::start(self.budget), &mut self.players[side as usize]);
         let mut reduction = Reduction::new(&self.arena, &player.candidate, &mut self.solver);
-        let turn = self.budget.slice(FIRST_TURN.mul_f64(1.6f64.powi(player.timeouts.min(30) as i32)));
-        let counter = match reduction.solve(player.timeouts, self.seed, &turn) {
+        let time = FIRST_CHECK_TIME.mul_f64(1.6f64.powi(player.timeouts.min(30) as i32));
+        let counter = match reduction.solve(player.timeouts, self.seed, &self.budget.slice(time)) {
             Ok(Verdict::Wins(regions)) => return Ok(Check::Witness(Certificate::of_regions(side, regions))),
             Ok(Verdict::Loses(derivation)) => Some(Play::new(&mut reduction, &derivation)?),
             Err(Stop::GaveUp(reason)) if player.stalled => return Err(Stop::GaveUp(reason)),
             Err(_) => None,
         };
+
         player.stalled = counter.is_none();
         player.timeouts += u32::from(player.stalled);
         if let Some(play) = &counter {
-            let mut lassos = Lassos::new(&self.arena, play, Teacher::Defeat, &mut self.solver);
-            player.defeat = (!lassos.teach(&mut player.candidate)?).then(|| play.clone());
+            // With new ranks the candidate may no longer lose this play, so it needs another check.
+            let has_new_ranks =
+                Lassos::new(&self.arena, play, Role::Loser, &mut self.solver).improve(&mut player.candidate)?;
+            player.lost_play = if has_new_ranks { None } else { Some(play.clone()) };
         }
         player.spent += started.elapsed();
         Ok(Check::Counter(counter))
     }
 
+    fn both_have_lost(&self) -> bool {
+        self.players.iter().all(|player| player.lost_play.is_some())
+    }
+
     /// Joins what a play has shown to the candidate of the side that won it.
     fn update(&mut self, side: Side, play: Option<Play>) {
-        let (Some(play), player) = (play, &mut self.players[side as usize]) else { return };
-        let chose = player.candidate.join(&play.choices);
-        // The driver notices a spent budget, and ranks that are not found now can be found later.
-        let ranked = Lassos::new(&self.arena, &play, Teacher::Victory, &mut self.solver).teach(&mut player.candidate);
-        if chose || ranked != Ok(false) {
-            player.defeat = None;
+        let Some(play) = play else { return };
+        let player = &mut self.players[side as usize];
+        let has_new_choices = player.candidate.join(&play.choices);
+        // An error is not passed on: the driver notices a spent budget, and ranks that are not found now can be found
+        // later.
+        let has_new_ranks =
+            Lassos::new(&self.arena, &play, Role::Winner, &mut self.solver).improve(&mut player.candidate);
+        if has_new_choices || has_new_ranks != Ok(false) {
+            player.lost_play = None;
         }
     }
 
     /// Where generalisation has left both candidates as they were, takes the plays literally: their values as terms,
     /// and any rank that tells two visits apart. These beat the other candidate, as the paper requires.
-    fn escalate(&mut self) -> Result<(), Stop> {
-        let plays = self.players.each_ref().map(|player| player.defeat.clone());
-        for (player, won) in self.players.iter_mut().zip(plays.iter().rev().flatten()) {
-            let ranked =
-                Lassos::new(&self.arena, won, Teacher::LastResort, &mut self.solver).teach(&mut player.candidate)?;
-            if ranked || player.candidate.join(&won.values) {
-                player.defeat = None;
+    fn learn_literally(&mut self) -> Result<(), Stop> {
+        // Each side has won the play that the other has lost.
+        let lost_plays = self.players.each_ref().map(|player| player.lost_play.clone());
+        for (player, won) in self.players.iter_mut().zip(lost_plays.iter().rev().flatten()) {
+            let has_new_ranks =
+                Lassos::new(&self.arena, won, Role::StuckWinner, &mut self.solver).improve(&mut player.candidate)?;
+            if has_new_ranks || player.candidate.join(&won.values) {
+                player.lost_play = None;
             }
         }
-        let stuck = self.players.iter().all(|player| player.defeat.is_some());
-        if stuck { Err(Stop::gave_up("neither candidate can be improved")) } else { Ok(()) }
+        if self.both_have_lost() { Err(Stop::gave_up("neither candidate can be improved")) } else { Ok(()) }
     }
 }
 
-impl Lagrangian for Game<'_> {
+impl Lagrangian for MuStratGame<'_> {
     const NAME: &'static str = "mustrat";
     type Primal = Option<Play>;
     type Dual = Option<Play>;

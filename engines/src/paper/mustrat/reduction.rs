@@ -1,49 +1,58 @@
-//! The witness check: a candidate's skeleton removes the `exists`, its monitors remove the `mu`, and what is left
-//! is Horn clauses.
+//! MuStrat's witness check (paper, 7.2): reduces "this candidate wins" to Horn clauses, and puts those to Spacer.
+//!
+//! The candidate's skeleton replaces each `exists` by a disjunction over its terms. Its monitors turn each `mu` into a
+//! `nu`: they add ghost parameters, and guard each call by the condition that a rank descends. What is left is a safety
+//! problem.
 
 use saddle_ir::certificate::{Cut, Move, Node, NodeId, Regions, Step};
 use saddle_ir::{Caller, Equation, Fixpoint, Kind, Map, PredId, Problem, Quantifier, Side, Substitution, Term, Var};
 use saddle_smt::spacer::{self, Answer, Settings};
 use saddle_smt::{Budget, Solver, Stop};
 
-use super::arena::{Arena, guard, is_test, strengthened};
-use super::candidate::Candidate;
+use super::arena::{GameArena, guard, is_test, strengthened};
+use super::candidate::SideCandidate;
 use super::monitor::Monitor;
 use crate::common::horn::Clauses;
 use crate::common::regions::eliminate;
 
 pub enum Verdict {
+    /// The candidate wins, with these regions as the certificate.
     Wins(Regions),
     /// A DAG of ground states, over parameters and ghosts, in which the candidate loses. Successors come first.
     Loses(Regions),
 }
 
+/// The reduction of one side's problem under one candidate.
 pub struct Reduction<'a> {
-    pub arena: &'a Arena,
-    pub candidate: &'a Candidate,
+    pub arena: &'a GameArena,
+    pub candidate: &'a SideCandidate,
     pub problem: &'a Problem,
     pub solver: &'a mut Solver,
+    /// A cache of the results of `expanded`.
     expansions: Map<Term, Term>,
 }
 
 impl<'a> Reduction<'a> {
-    pub fn new(arena: &'a Arena, candidate: &'a Candidate, solver: &'a mut Solver) -> Reduction<'a> {
+    pub fn new(arena: &'a GameArena, candidate: &'a SideCandidate, solver: &'a mut Solver) -> Reduction<'a> {
         Reduction { arena, candidate, problem: arena.problem(candidate.side), solver, expansions: Map::default() }
     }
 
-    /// Each `attempt` after a timeout turns linear clauses round, and has another seed. From the second on, cheap
-    /// invariants of the plays that the candidate allows come first.
+    /// Checks the candidate. `attempt` counts the side's earlier timeouts, and varies the check: linear clauses
+    /// alternate in direction, the seed changes, and every attempt but the first looks for invariants of the safety
+    /// problem first.
     pub fn solve(&mut self, attempt: u32, seed: u32, budget: &Budget) -> Result<Verdict, Stop> {
         let mut safety = self.safety_problem()?;
         let mut invariants: Map<PredId, Term> = Map::default();
         if attempt > 0 {
-            invariants.extend(strengthened(&safety, budget)?.locations.iter().map(|l| (l.predicate, l.invariant)));
+            let system = strengthened(&safety, budget)?;
+            invariants.extend(system.locations.iter().map(|location| (location.predicate, location.invariant)));
         }
         for predicate in &self.arena.predicates {
             let invariant = invariants.entry(*predicate).or_insert(Term::bool(true));
             *invariant = *invariant & self.arena.invariant(Some(*predicate));
             safety[*predicate].body = invariant.implies(safety[*predicate].body);
         }
+
         let mut clauses = Clauses::new(&safety);
         if clauses.is_linear() && attempt.is_multiple_of(2) {
             clauses = clauses.reverse();
@@ -53,6 +62,7 @@ impl<'a> Reduction<'a> {
         if let Answer::Model(model) = &mut answer {
             *model = model.iter().map(|formula| eliminate(*formula, self.solver)).collect::<Result<_, Stop>>()?;
         }
+
         let mut certificate = clauses.certificate(&answer);
         match (certificate.side, certificate.steps.pop()) {
             (Side::Primal, Some(Step::Regions(regions))) => Ok(Verdict::Wins(self.regions(&regions, &invariants))),
@@ -64,7 +74,7 @@ impl<'a> Reduction<'a> {
     fn safety_problem(&mut self) -> Result<Problem, Stop> {
         let mut safety = self.problem.clone();
         for caller in self.problem.callers() {
-            *safety.body_mut(caller) = self.watched(caller, self.problem.body(caller))?;
+            *safety.body_mut(caller) = self.reduced(caller, self.problem.body(caller))?;
         }
         for predicate in &self.arena.predicates {
             let Equation { fixpoint, parameters, .. } = &mut safety[*predicate];
@@ -74,30 +84,35 @@ impl<'a> Reduction<'a> {
         Ok(safety)
     }
 
+    /// The monitors in whose scope a predicate lies.
     fn monitors(&self, predicate: PredId) -> impl Iterator<Item = &'a Monitor> + use<'a> {
         self.candidate.monitors.iter().filter(move |monitor| monitor.scope.contains(&predicate))
     }
 
+    /// The parameters that the monitors add to a predicate.
     pub fn ghosts(&self, predicate: PredId) -> Vec<Var> {
         self.monitors(predicate).flat_map(|monitor| monitor.ghosts(predicate)).collect()
     }
 
     /// The guard of a call and the callee's ghosts, over the caller's state and the callee's next parameters.
     fn step(&self, caller: Caller, callee: PredId) -> (Term, Vec<Term>) {
-        let (guards, ghosts): (Vec<Term>, Vec<_>) = self.monitors(callee).map(|m| m.step(caller, callee)).unzip();
+        let (guards, ghosts): (Vec<Term>, Vec<_>) =
+            self.monitors(callee).map(|monitor| monitor.step(caller, callee)).unzip();
         (Term::all(guards), ghosts.concat())
     }
 
-    /// The guard of a call at its arguments, and the callee's whole state.
+    /// The guard of a call with these arguments, and the terms for the callee's parameters and ghosts.
     pub fn call(&self, caller: Caller, callee: PredId, arguments: &[Term]) -> (Term, Vec<Term>) {
         let (guard, ghosts) = self.step(caller, callee);
         let parameters = self.problem[callee].parameters.iter().map(|variable| variable.next());
         let mut given = Substitution::new(parameters.zip(arguments.iter().copied()));
-        (given.apply(guard), arguments.iter().copied().chain(ghosts.into_iter().map(|g| given.apply(g))).collect())
+        let guard = given.apply(guard);
+        let ghosts = ghosts.into_iter().map(|ghost| given.apply(ghost));
+        (guard, arguments.iter().copied().chain(ghosts).collect())
     }
 
-    /// A part of a body under the skeleton and the monitors.
-    pub fn watched(&mut self, caller: Caller, formula: Term) -> Result<Term, Stop> {
+    /// A subformula of a body as the safety problem has it, under the skeleton and the monitors.
+    pub fn reduced(&mut self, caller: Caller, formula: Term) -> Result<Term, Stop> {
         Ok(self.expanded(formula)?.replace_calls(|callee, arguments| {
             let (guard, state) = self.call(caller, callee, arguments);
             Some(guard & Term::call(callee, state))
@@ -123,14 +138,15 @@ impl<'a> Reduction<'a> {
             return Ok(*known);
         }
         let expansion = match formula.top() {
-            Kind::And(operands) => Term::all(self.each_expanded(operands)?),
+            Kind::And(operands) => Term::all(self.all_expanded(operands)?),
             Kind::Or(operands) => {
                 let tests: Vec<Term> = operands.iter().copied().filter(|operand| !operand.has_calls()).collect();
                 let mut cases = Vec::new();
                 for group in self.options(formula)? {
-                    cases.push((Term::any(group.iter().map(|o| guard(*o))), Term::any(self.each_expanded(&group)?)));
+                    let guard = Term::any(group.iter().map(|operand| guard(*operand)));
+                    cases.push(GuardedCase { guard, formula: Term::any(self.all_expanded(&group)?) });
                 }
-                Term::any(self.each_expanded(&tests)?) | exclusive(&cases)
+                Term::any(self.all_expanded(&tests)?) | exclusive(&cases)
             }
             Kind::Quantified(Quantifier::Forall, bound, body) => {
                 Term::forall(bound.iter().copied(), self.expanded(*body)?)
@@ -146,7 +162,7 @@ impl<'a> Reduction<'a> {
         Ok(expansion)
     }
 
-    fn each_expanded(&mut self, formulas: &[Term]) -> Result<Vec<Term>, Stop> {
+    fn all_expanded(&mut self, formulas: &[Term]) -> Result<Vec<Term>, Stop> {
         formulas.iter().map(|formula| self.expanded(*formula)).collect()
     }
 
@@ -166,29 +182,41 @@ impl<'a> Reduction<'a> {
             region: node.region & invariants[&node.predicate],
             moves: moves(Some(node.predicate)),
         };
+        let cuts = self.cuts(&ids);
+        Regions { nodes: safe.nodes.iter().map(node).collect(), entries: moves(None), cuts }
+    }
+
+    /// For each monitor, a cut for each of its measures, and then one that says that no move to its head is left.
+    fn cuts(&self, ids: &Map<PredId, NodeId>) -> Vec<Cut> {
         let mut cuts = Vec::new();
         for monitor in &self.candidate.monitors {
-            let watched = monitor.scope.iter().filter_map(|p| Some((*ids.get(p)?, monitor.measures(*p))));
+            let watched =
+                monitor.scope.iter().filter_map(|predicate| Some((*ids.get(predicate)?, monitor.measures(*predicate))));
             let measures: Map<NodeId, Vec<Term>> = watched.collect();
             for i in 0..monitor.measures(monitor.head).len() {
                 let ranks = measures.iter().map(|(id, terms)| (*id, terms[i])).collect();
                 cuts.push(Cut::Rank { ranks, emptied: Vec::new() });
             }
-            cuts.extend(
-                ids.get(&monitor.head).map(|head| Cut::Empty(measures.keys().map(|id| (*id, *head)).collect())),
-            );
+            if let Some(head) = ids.get(&monitor.head) {
+                cuts.push(Cut::Empty(measures.keys().map(|id| (*id, *head)).collect()));
+            }
         }
-        Regions { nodes: safe.nodes.iter().map(node).collect(), entries: moves(None), cuts }
+        cuts
     }
+}
+
+/// A formula with a test that holds wherever it does.
+struct GuardedCase {
+    guard: Term,
+    formula: Term,
 }
 
 /// The disjunction of formulas whose guards exclude each other. As a conjunction of implications it gives linear
 /// clauses.
-fn exclusive(cases: &[(Term, Term)]) -> Term {
-    match cases {
-        [(_, only)] => *only,
-        _ => {
-            Term::any(cases.iter().map(|(guard, _)| *guard)) & Term::all(cases.iter().map(|(g, case)| g.implies(*case)))
-        }
+fn exclusive(cases: &[GuardedCase]) -> Term {
+    if let [only] = cases {
+        return only.formula;
     }
+    let some_guard_holds = Term::any(cases.iter().map(|case| case.guard));
+    some_guard_holds & Term::all(cases.iter().map(|case| case.guard.implies(case.formula)))
 }

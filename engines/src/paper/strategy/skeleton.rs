@@ -12,7 +12,8 @@ const MANY_BOUNDS: usize = 4;
 
 #[derive(Clone, Default)]
 pub struct CandidateSkeleton {
-    /// For each `exists` node, the tuples of terms that are tried for its variables, each with the skeleton of the body.
+    /// For each `exists` node, the tuples of terms that are tried for its variables, each with the skeleton of the
+    /// body.
     pub choices: Map<Term, Map<Vec<Term>, CandidateSkeleton>>,
 }
 
