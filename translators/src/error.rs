@@ -5,8 +5,7 @@ use std::ops::Range;
 use codespan_reporting::diagnostic::{Diagnostic, Label};
 use codespan_reporting::files::SimpleFile;
 use codespan_reporting::term;
-
-use crate::Source;
+use saddle_input::Source;
 
 /// Longer source lines are left out of a message.
 const LONGEST_LINE: usize = 400;
@@ -33,9 +32,7 @@ impl Error {
     /// The message with its file, line, column and source line.
     pub fn render(&self, source: &Source) -> String {
         let Error::Malformed { message, span: Some(span) } = self else { return format!("{}: {self}", source.name) };
-        let boundary = |offset: usize| {
-            (0..=offset.min(source.text.len())).rfind(|i| source.text.is_char_boundary(*i)).unwrap_or(0)
-        };
+        let boundary = |offset: usize| source.text.floor_char_boundary(offset);
         let start = boundary(span.start.min(source.text.trim_end().len()));
         let line_start = source.text[..start].rfind('\n').map_or(0, |i| i + 1);
         let line_end = source.text[start..].find('\n').map_or(source.text.len(), |i| start + i);
@@ -44,6 +41,7 @@ impl Error {
         if line_end - line_start > LONGEST_LINE {
             return plain;
         }
+
         let label = Label::primary((), start..boundary(span.end.clamp(start, line_end)));
         let diagnostic = Diagnostic::error().with_message(message).with_label(label);
         let config = term::Config { chars: term::Chars::ascii(), ..term::Config::default() };

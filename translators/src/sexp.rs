@@ -1,4 +1,4 @@
-//! S-expressions with SMT-LIB's lexical rules, each with its place in the source.
+//! Reads and prints s-expressions with SMT-LIB's lexical rules. Each keeps its place in the source, for messages.
 
 use std::fmt;
 use std::ops::Range;
@@ -53,16 +53,18 @@ impl Sexp {
         Some((head.symbol()?, rest))
     }
 
-    /// The first symbol of a list. It is empty for anything else.
+    /// The first symbol of a list, or the empty string for anything else.
     pub fn head(&self) -> &str {
         self.application().map_or("", |(head, _)| head)
     }
 
-    /// This and all that it holds, in the order of the text.
+    /// This s-expression and all that it holds, in the order of the text.
     pub fn parts(&self) -> impl Iterator<Item = &Sexp> {
         let mut pending = vec![self];
         std::iter::from_fn(move || {
-            pending.pop().inspect(|next| pending.extend(next.list().into_iter().flatten().rev()))
+            let next = pending.pop()?;
+            pending.extend(next.list().unwrap_or_default().iter().rev());
+            Some(next)
         })
     }
 
@@ -95,7 +97,7 @@ impl Sexp {
     }
 }
 
-/// On one line, without comments.
+/// Prints on one line, without comments.
 impl fmt::Display for Sexp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.form {
@@ -119,7 +121,8 @@ pub fn parse(text: &str) -> Result<Vec<Sexp>, Error> {
     while let Some(sexp) = reader.next(text)? {
         all.push(sexp);
     }
-    reader.finish(text).map(|()| all)
+    reader.finish(text)?;
+    Ok(all)
 }
 
 /// Reads a text that may still grow, by whole lines or up to a closing parenthesis.
@@ -127,8 +130,14 @@ pub fn parse(text: &str) -> Result<Vec<Sexp>, Error> {
 pub struct Reader {
     offset: usize,
     newlines: usize,
-    /// The lists that are not closed yet: start, line and items.
-    open: Vec<(usize, usize, Vec<Sexp>)>,
+    /// The lists that are not closed yet, outermost first.
+    open: Vec<OpenList>,
+}
+
+struct OpenList {
+    start: usize,
+    line: usize,
+    items: Vec<Sexp>,
 }
 
 impl Reader {
@@ -148,11 +157,13 @@ impl Reader {
                     return Err(Error::malformed(format!("nested more than {NESTING_LIMIT} deep"), span));
                 }
                 '(' => {
-                    self.open.push((start, line, Vec::new()));
+                    self.open.push(OpenList { start, line, items: Vec::new() });
                     continue;
                 }
                 ')' => match self.open.pop() {
-                    Some((start, line, items)) => Sexp { form: Form::List(items), span: start..span.end, line },
+                    Some(OpenList { start, line, items }) => {
+                        Sexp { form: Form::List(items), span: start..span.end, line }
+                    }
                     None => return Err(Error::malformed("this parenthesis closes nothing", span)),
                 },
                 '|' => Sexp { form: Form::Quoted(token[1..length - 1].into()), span, line },
@@ -160,7 +171,7 @@ impl Reader {
                 _ => Sexp { form: Form::Word(token.into()), span, line },
             };
             match self.open.last_mut() {
-                Some((_, _, items)) => items.push(sexp),
+                Some(list) => list.items.push(sexp),
                 None => return Ok(Some(sexp)),
             }
         }
@@ -173,7 +184,7 @@ impl Reader {
         match (text[self.offset..].chars().next(), self.open.first()) {
             (Some('|'), _) => at(self.offset, "this quoted symbol is never closed"),
             (Some('"'), _) => at(self.offset, "this string is never closed"),
-            (_, Some((start, ..))) => at(*start, "this parenthesis is never closed"),
+            (_, Some(list)) => at(list.start, "this parenthesis is never closed"),
             _ => Ok(()),
         }
     }
@@ -186,6 +197,7 @@ fn token_length(first: char, rest: &str) -> Option<usize> {
         ';' => rest.find('\n'),
         '|' => Some(rest[1..].find('|')? + 2),
         '"' => {
+            // A doubled quote stands for a quote, and looks like the start of another string.
             let mut end = 0;
             while rest[end..].starts_with('"') {
                 end += rest[end + 1..].find('"')? + 2;

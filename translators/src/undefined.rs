@@ -1,8 +1,8 @@
-//! Terms whose value a format leaves open, such as a division by zero or the field of another constructor.
+//! Handles the terms whose value a format leaves open, such as a division by zero or the field of another constructor.
 //!
 //! A reader writes such a term as `ite(is_open, placeholder, value)`. Most stand behind a test that rules the open case
-//! out, and [`drop_guarded`] removes those. For the others, [`weakened`] gives a formula that follows whatever the
-//! placeholders are.
+//! out, as in `y != 0 && x / y > 1`, and [`drop_guarded`] removes those. For the others, [`weakened`] gives a formula
+//! that follows whatever the placeholders are: `x / y > 1` is weakened to `y = 0 || x / y > 1`.
 
 use saddle_ir::theory::Operator;
 use saddle_ir::{Kind, Map, Set, Sort, Term, Var};
@@ -13,7 +13,7 @@ const PLACEHOLDER: &str = "|undefined|";
 /// the number of subterms.
 const VISITS_PER_SUBTERM: usize = 50;
 
-/// Two open values may share a number only if they are always equal.
+/// The variable for an open value. Two open values may share a number only if they are always equal.
 pub fn placeholder(number: usize, sort: Sort) -> Var {
     Var::indexed(PLACEHOLDER, number as u32, sort)
 }
@@ -71,6 +71,7 @@ impl Occurrences {
     }
 }
 
+/// Simplifies a term under the tests that stand around each of its parts.
 #[derive(Default)]
 struct Guards {
     placeholder: Occurrences,
@@ -136,6 +137,8 @@ impl Guards {
         }
     }
 
+    /// Whether the facts imply a literal: it is one of them, or they exclude all other constructors, or they give a
+    /// sign to a number that it says is not zero.
     fn follows(&self, literal: Term) -> bool {
         if self.facts.contains(&literal) {
             return true;
@@ -151,6 +154,7 @@ impl Guards {
     }
 }
 
+/// Works out where terms depend on their placeholders, and remembers the results.
 #[derive(Default)]
 struct Dependence {
     placeholder: Occurrences,
@@ -159,7 +163,8 @@ struct Dependence {
 }
 
 impl Dependence {
-    /// Where the result is false for some values of the placeholders, the term has one value for all of them.
+    /// The condition under which a term may depend on its placeholders. Where it is false for some values of the
+    /// placeholders, the term has one value for all of them.
     fn condition(&mut self, term: Term) -> Term {
         if !self.placeholder.is_in(term) {
             return Term::bool(false);

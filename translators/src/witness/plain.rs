@@ -1,4 +1,5 @@
-//! Any proof as text: its regions, its strategy and its ranking argument, in the translation's own names.
+//! Describes any proof as text, in the translation's own names: the regions in which each predicate holds, the strategy
+//! that stays within them, and the ranking argument. Formats without a witness of their own use it.
 
 use std::fmt::Write;
 
@@ -19,7 +20,10 @@ impl Explain for Plain {
             Side::Primal => "",
             Side::Dual => "The negated query holds. Below, each predicate stands for its complement.\n",
         };
-        Ok(Witness { text: format!("{preface}{}", describe(proof, &|v| v.to_string())), ..Witness::default() })
+        Ok(Witness {
+            text: format!("{preface}{}", describe(proof, &|variable| variable.to_string())),
+            ..Witness::default()
+        })
     }
 }
 
@@ -27,24 +31,31 @@ impl Explain for Plain {
 /// variables of the next and of the remembered state.
 pub fn describe(proof: Proof, name: &dyn Fn(Var) -> String) -> String {
     let (mut regions, mut strategy, mut ranking) = (Vec::new(), Vec::new(), Vec::new());
-    let skeleton = |key: &str| proof.certificate.skeletons.get(key);
-    strategy.extend(skeleton(QUERY_KEY).into_iter().flat_map(|s| choices("in the query", s, name)));
+    if let Some(skeleton) = proof.certificate.skeletons.get(QUERY_KEY) {
+        strategy.extend(choices("in the query", skeleton, name));
+    }
     for (number, (problem, graph)) in proof.stages().iter().enumerate() {
         let stage = Stage::new(problem, graph, name);
         for id in 0..graph.nodes.len() {
             regions.push(stage.region(id));
-            let place = format!("in {}", stage.labels[id]);
-            strategy.extend(skeleton(&format!("{number}.closed.{id}")).iter().flat_map(|s| choices(&place, s, name)));
-            strategy.extend(stage.moves(id));
+            if let Some(skeleton) = proof.certificate.skeletons.get(&format!("{number}.closed.{id}")) {
+                strategy.extend(choices(&format!("in {}", stage.labels[id]), skeleton, name));
+            }
+            if let Some(line) = stage.moves(id) {
+                strategy.push(line);
+            }
         }
         ranking.extend(graph.cuts.iter().flat_map(|cut| stage.cut(cut)));
     }
+
     let mut text = String::new();
     for (title, lines) in [("Regions", regions), ("Strategy", strategy), ("Ranking argument", ranking)] {
         if !lines.is_empty() {
             let _ = writeln!(text, "{title}:");
         }
-        lines.iter().take(LINE_LIMIT).for_each(|line| _ = writeln!(text, "  {line}"));
+        for line in lines.iter().take(LINE_LIMIT) {
+            let _ = writeln!(text, "  {line}");
+        }
         if lines.len() > LINE_LIMIT {
             let _ = writeln!(text, "  and {} more lines; --certificate writes them all", lines.len() - LINE_LIMIT);
         }
@@ -52,6 +63,7 @@ pub fn describe(proof: Proof, name: &dyn Fn(Var) -> String) -> String {
     if text.is_empty() { "The query holds by arithmetic, once its calls are unfolded.\n".into() } else { text }
 }
 
+/// A line for each choice of a skeleton, with the choices that follow it indented below.
 fn choices(place: &str, skeleton: &Skeleton, name: &dyn Fn(Var) -> String) -> Vec<String> {
     let mut lines = Vec::new();
     for alternatives in skeleton.choices.values() {
@@ -65,12 +77,14 @@ fn choices(place: &str, skeleton: &Skeleton, name: &dyn Fn(Var) -> String) -> Ve
     lines
 }
 
+/// One graph of regions in a certificate.
 struct Stage<'a> {
     problem: &'a Problem,
     graph: &'a Regions,
     name: &'a dyn Fn(Var) -> String,
-    /// A predicate's name, with a number where it has several nodes.
+    /// For each node its predicate's name, with a number if the predicate has several nodes.
     labels: Vec<String>,
+    /// How many nodes each predicate has.
     counts: Map<PredId, usize>,
 }
 
@@ -83,8 +97,9 @@ impl<'a> Stage<'a> {
             *count += 1;
             numbers.push((node.predicate, *count));
         }
-        let label = |(p, number): (PredId, usize)| {
-            if counts[&p] == 1 { problem[p].name.clone() } else { format!("{}[{number}]", problem[p].name) }
+        let label = |(predicate, number): (PredId, usize)| {
+            let name = &problem[predicate].name;
+            if counts[&predicate] == 1 { name.clone() } else { format!("{name}[{number}]") }
         };
         Stage { problem, graph, name, labels: numbers.into_iter().map(label).collect(), counts }
     }
@@ -126,6 +141,7 @@ impl<'a> Stage<'a> {
         Some(format!("from {}, go only to {}", self.labels[id], moves.join("; or to ")))
     }
 
+    /// The lines for one step of the ranking argument.
     fn cut(&self, cut: &Cut) -> Vec<String> {
         let table = |terms: &Map<NodeId, Term>| -> Vec<String> {
             terms.iter().map(|(id, term)| format!("  {}: {}", self.labels[*id], self.show(*term))).collect()
