@@ -1,22 +1,25 @@
-//! Which of a rule's undeclared variables are Boolean, going by how they are used.
+//! Infers which undeclared variables of an ARI rule are Boolean, from how they are used.
+//!
+//! Terms that must have the same sort are merged by union-find. In `(and b (= b c))`, the `and` makes `b` a formula,
+//! and the `=` puts `c` into the class of `b`.
 
 use saddle_ir::{Map, Sort};
 
-use super::rule::variable_name;
+use super::names::variable_name;
 use crate::sexp::Sexp;
 
 /// A class of terms that have one sort.
-type Class = usize;
+type SortClass = usize;
 
-const FORMULA: Class = 0;
-const NUMBER: Class = 1;
+const FORMULA: SortClass = 0;
+const NUMBER: SortClass = 1;
 
-/// A use against a known sort is passed over here, and reported when the term is read.
+/// The classes found so far. A use that contradicts a known sort is ignored here, and reported when the term is read.
 pub struct Inference<'a> {
-    /// A forest, in which the two known classes are roots.
-    parents: Vec<Class>,
+    /// The union-find forest. [`FORMULA`] and [`NUMBER`] always stay roots.
+    parents: Vec<SortClass>,
     /// For each name, its bindings from the outermost to the innermost. The first is the rule's own variable.
-    names: Map<&'a str, Vec<Class>>,
+    names: Map<&'a str, Vec<SortClass>>,
 }
 
 impl<'a> Inference<'a> {
@@ -33,12 +36,12 @@ impl<'a> Inference<'a> {
         self.root(class) == FORMULA
     }
 
-    fn fresh(&mut self) -> Class {
+    fn fresh(&mut self) -> SortClass {
         self.parents.push(self.parents.len());
         self.parents.len() - 1
     }
 
-    fn bindings(&mut self, name: &'a str) -> &mut Vec<Class> {
+    fn bindings(&mut self, name: &'a str) -> &mut Vec<SortClass> {
         if !self.names.contains_key(name) {
             let class = self.fresh();
             self.names.insert(name, vec![class]);
@@ -46,7 +49,7 @@ impl<'a> Inference<'a> {
         &mut self.names[name]
     }
 
-    fn root(&mut self, mut class: Class) -> Class {
+    fn root(&mut self, mut class: SortClass) -> SortClass {
         while self.parents[class] != class {
             self.parents[class] = self.parents[self.parents[class]];
             class = self.parents[class];
@@ -55,23 +58,25 @@ impl<'a> Inference<'a> {
     }
 
     /// Puts the terms into the class, and returns it.
-    fn unite(&mut self, terms: impl IntoIterator<Item = &'a Sexp>, class: Class) -> Class {
+    fn unite(&mut self, terms: impl IntoIterator<Item = &'a Sexp>, class: SortClass) -> SortClass {
         for term in terms {
-            let own = self.class_of(term);
-            let (one, other) = (self.root(own), self.root(class));
-            if one.max(other) > NUMBER {
-                self.parents[one.max(other)] = one.min(other);
+            let term_class = self.class_of(term);
+            let (first, second) = (self.root(term_class), self.root(class));
+            let (lower, higher) = (first.min(second), first.max(second));
+            if higher > NUMBER {
+                self.parents[higher] = lower;
             }
         }
         class
     }
 
-    fn alike(&mut self, terms: &'a [Sexp]) -> Class {
+    /// Puts the terms into one class of unknown sort, and returns it.
+    fn alike(&mut self, terms: &'a [Sexp]) -> SortClass {
         let class = self.fresh();
         self.unite(terms, class)
     }
 
-    fn class_of(&mut self, term: &'a Sexp) -> Class {
+    fn class_of(&mut self, term: &'a Sexp) -> SortClass {
         let Some((head, arguments)) = term.list().and_then(<[Sexp]>::split_first) else {
             return match variable_name(term) {
                 Some(name) => *self.bindings(name).last().expect("a name has its own variable"),
@@ -97,21 +102,33 @@ impl<'a> Inference<'a> {
             (Some("!"), [body, ..]) => self.class_of(body),
             (Some("as"), [body, sort]) => self.unite([body], class_of_sort(sort)),
             (Some(binder @ ("let" | "forall" | "exists")), [bindings, body]) => {
-                let pairs = bindings.list().into_iter().flatten().filter_map(Sexp::application);
-                let pairs = pairs.filter_map(|(name, rest)| Some((name, rest.last()?)));
-                let class =
-                    |(name, last)| (name, if binder == "let" { self.class_of(last) } else { class_of_sort(last) });
-                let bound: Vec<(&str, Class)> = pairs.map(class).collect();
-                bound.iter().for_each(|(name, class)| self.bindings(name).push(*class));
-                let class = if binder == "let" { self.class_of(body) } else { self.unite([body], FORMULA) };
-                bound.iter().for_each(|(name, _)| _ = self.bindings(name).pop());
-                class
+                self.class_of_binder(binder, bindings, body)
             }
             _ => self.unite(arguments, NUMBER),
         }
     }
+
+    /// The class of a `let` or of a quantifier, whose variables hide outer ones inside `body`.
+    fn class_of_binder(&mut self, binder: &str, bindings: &'a Sexp, body: &'a Sexp) -> SortClass {
+        let is_let = binder == "let";
+        let mut bound = Vec::new();
+        for binding in bindings.list().unwrap_or_default() {
+            if let Some((name, [.., last])) = binding.application() {
+                bound.push((name, if is_let { self.class_of(last) } else { class_of_sort(last) }));
+            }
+        }
+
+        for (name, class) in &bound {
+            self.bindings(name).push(*class);
+        }
+        let class = if is_let { self.class_of(body) } else { self.unite([body], FORMULA) };
+        for (name, _) in &bound {
+            self.bindings(name).pop();
+        }
+        class
+    }
 }
 
-fn class_of_sort(sort: &Sexp) -> Class {
+fn class_of_sort(sort: &Sexp) -> SortClass {
     if sort.symbol() == Some("Bool") { FORMULA } else { NUMBER }
 }

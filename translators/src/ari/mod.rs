@@ -1,35 +1,27 @@
-//! termCOMP's integer transition systems, in the ARI format and in KoAT's.
+//! Translates termCOMP's integer transition systems, in the ARI format and in KoAT's, into termination problems.
 //!
-//! A location is a `mu` predicate that says that every run from there is finite. Each rule is one conjunct of it.
+//! A location is a `mu` predicate that says that every run from there is finite. Each rule is one conjunct of it. The
+//! rule `(rule (f x) (f (- x 1)) :guard (> x 0))` gives `f(x) =mu x > 0 => f(x - 1)`.
 //!
-//! A division by zero has no agreed value. A system that may hold one has a goal for each verdict, so that either holds
-//! whatever the value is.
+//! A division by zero has no agreed value. A system that may hold one gets two goals. Termination is proved of an
+//! over-approximation, in which it gives any value, and refuted of an under-approximation, in which it blocks the rule.
 
 mod inference;
 pub mod koat;
+mod names;
 mod rule;
 
 use saddle_input::{Options, Property};
-use saddle_ir::{Equation, Fixpoint, Goal, Map, PredId, Problem, Side, Sort, Term, Var};
+use saddle_ir::{Equation, Fixpoint, Goal, PredId, Problem, Side, Sort, Term, Var};
 
 use crate::sexp::{self, Sexp};
 use crate::smtlib::Terms;
 use crate::witness::{Explain, Oracle, Proof, Witness, describe};
 use crate::{Error, Source, Translation, Words};
+use names::{Locations, Namespaces, location, variable_name};
+use rule::TransitionRule;
 
-/// The sorts of each location's arguments, in the order of declaration.
-type Locations<'a> = Map<&'a str, Vec<Sort>>;
-
-/// What the name of a location means inside an argument or a guard.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Namespaces {
-    /// The location, as in ARI.
-    Shared,
-    /// A variable, as in KoAT.
-    Separate,
-}
-
-/// What complexity refuses, since it counts one step for each rule.
+/// The construct that complexity refuses, since it counts one step for each rule.
 const OTHER_COST: &str = "a rule whose cost is not 1";
 
 pub fn translate(source: &Source, options: &Options) -> Result<Translation, Error> {
@@ -50,7 +42,14 @@ fn is_other_cost(attribute: &[Sexp]) -> bool {
     matches!(attribute, [key, cost] if key.word() == Some(":cost") && cost.word() != Some("1"))
 }
 
-fn system(items: &[Sexp], namespaces: Namespaces) -> Result<Translation, Error> {
+/// The items of a file, sorted by kind.
+struct Items<'a> {
+    locations: Locations<'a>,
+    entry: PredId,
+    rules: Vec<TransitionRule<'a>>,
+}
+
+fn read_items(items: &[Sexp], namespaces: Namespaces) -> Result<Items<'_>, Error> {
     let (mut locations, mut entry, mut rules) = (Locations::default(), None, Vec::new());
     for item in items {
         match item.application() {
@@ -68,7 +67,7 @@ fn system(items: &[Sexp], namespaces: Namespaces) -> Result<Translation, Error> 
             Some(("entrypoint", [name])) if entry.is_none() => entry = Some(name),
             Some(("entrypoint", [_])) => return Err(item.malformed("there is one entry point")),
             Some(("rule", [left, right, attributes @ ..])) => {
-                rules.push(rule::Rule::new(left, right, attributes, namespaces)?)
+                rules.push(TransitionRule::new(left, right, attributes, namespaces)?)
             }
             Some((kind @ ("sort" | "define-fun"), _)) => return Err(item.unsupported(format!("`{kind}`"))),
             _ => {
@@ -80,33 +79,40 @@ fn system(items: &[Sexp], namespaces: Namespaces) -> Result<Translation, Error> 
     }
     let entry = entry.ok_or(Error::Malformed { message: "the system has no `entrypoint`".into(), span: None })?;
     let entry = location(&locations, entry)?;
+    Ok(Items { locations, entry, rules })
+}
+
+/// Translates the items of an ARI file, or those that a KoAT file is parsed into.
+fn system(items: &[Sexp], namespaces: Namespaces) -> Result<Translation, Error> {
+    let Items { locations, entry, rules } = read_items(items, namespaces)?;
     let mut leaving = vec![Vec::new(); locations.len()];
     for rule in &rules {
         leaving[location(&locations, rule.source())?.index()].push(rule);
     }
-    let (mut most, mut fewest) = (Vec::new(), Vec::new());
-    for ((name, sorts), rules) in locations.iter().zip(leaving) {
-        let (parameters, is_entry) =
-            (parameters(sorts, rules.first().map_or(&[], |rule| rule.patterns())), most.len() == entry.index());
-        let conjuncts =
-            rules.iter().map(|rule| rule.conjunct(&parameters, &locations, is_entry)).collect::<Result<Vec<_>, _>>()?;
+
+    let (mut over, mut under) = (Vec::new(), Vec::new());
+    for (position, ((name, sorts), rules)) in locations.iter().zip(leaving).enumerate() {
+        let parameters = parameters(sorts, rules.first().map_or(&[], |rule| rule.patterns()));
+        let is_entry = position == entry.index();
+        let mut conjuncts = Vec::new();
+        for rule in rules {
+            conjuncts.push(rule.conjunct(&parameters, &locations, is_entry)?);
+        }
         let equation = |body| Equation::new(*name, Fixpoint::Mu, parameters.clone(), body);
-        most.push(equation(Term::all(conjuncts.iter().map(|conjunct| conjunct.most_steps))));
-        fewest.push(equation(Term::all(conjuncts.iter().map(|conjunct| conjunct.fewest_steps))));
+        over.push(equation(Term::all(conjuncts.iter().map(|conjunct| conjunct.over_approximation))));
+        under.push(equation(Term::all(conjuncts.iter().map(|conjunct| conjunct.under_approximation))));
     }
-    let start = most[entry.index()].parameters.clone();
+
+    let start = over[entry.index()].parameters.clone();
     let query = Term::forall(start.clone(), Term::call(entry, start.into_iter().map(Var::term)));
     let goal = |equations, only| Goal { problem: Problem { query, equations }, only };
-    let goals = match most.iter().zip(&fewest).all(|(one, other)| one.body == other.body) {
-        true => vec![goal(most, None)],
-        false => vec![goal(most, Some(Side::Primal)), goal(fewest, Some(Side::Dual))],
+    let is_exact = over.iter().zip(&under).all(|(over, under)| over.body == under.body);
+    let goals = if is_exact {
+        vec![goal(over, None)]
+    } else {
+        vec![goal(over, Some(Side::Primal)), goal(under, Some(Side::Dual))]
     };
-    Ok(Translation { goals, words: Words { holds: "YES", fails: "NO" }, explainer: Box::new(Runs) })
-}
-
-fn location(locations: &Locations, name: &Sexp) -> Result<PredId, Error> {
-    let position = locations.get_index_of(name.expect_symbol("a location")?);
-    position.map(PredId::new).ok_or_else(|| name.malformed(format!("`{name}` is not a declared location")))
+    Ok(Translation { goals, words: Words { holds: "YES", fails: "NO" }, explainer: Box::new(RunExplainer) })
 }
 
 fn argument_sorts(sort: &Sexp) -> Result<Vec<Sort>, Error> {
@@ -119,14 +125,20 @@ fn argument_sorts(sort: &Sexp) -> Result<Vec<Sort>, Error> {
 /// A location's parameters take their names from the left side of its first rule.
 fn parameters(sorts: &[Sort], patterns: &[Sexp]) -> Vec<Var> {
     let mut names = Terms::default();
-    let name =
-        |i: usize| patterns.get(i).and_then(rule::variable_name).map_or_else(|| format!("arg{}", i + 1), str::to_owned);
-    sorts.iter().enumerate().map(|(i, sort)| names.variable(&name(i), *sort)).collect()
+    let mut parameters = Vec::new();
+    for (position, sort) in sorts.iter().enumerate() {
+        parameters.push(match patterns.get(position).and_then(variable_name) {
+            Some(name) => names.variable(name, *sort),
+            None => names.variable(&format!("arg{}", position + 1), *sort),
+        });
+    }
+    parameters
 }
 
-struct Runs;
+/// Prints a proof, after a sentence on what it says about the runs of the system.
+struct RunExplainer;
 
-impl Explain for Runs {
+impl Explain for RunExplainer {
     fn explain(&self, proof: Proof, _: &dyn Oracle) -> Result<Witness, String> {
         let claim = match proof.certificate.side {
             Side::Primal => "Every run stays within these regions, and ends by the ranking argument.",

@@ -1,6 +1,8 @@
-//! KoAT's terms and guards, as the s-expressions that ARI has for them.
+//! Parses KoAT's terms and guards by recursive descent, into the s-expressions that ARI has for them.
+//!
+//! For example, `x - 1 > 0 && y != 2` becomes `(and (> (+ x (- 1)) 0) (distinct y 2))`.
 
-use super::{Parser, application, place_of};
+use super::parser::{KoatParser, application, place_of};
 use crate::Error;
 use crate::sexp::{Form, Sexp};
 
@@ -19,26 +21,28 @@ const COMPARISONS: [(&str, &str); 9] = [
     ("<>", "distinct"),
 ];
 
-/// The names that the s-expressions of a guard use for themselves.
+/// The operators of the resulting s-expressions that KoAT allows as names of variables. Such a variable is renamed.
 const CONNECTIVES: [&str; 4] = ["and", "or", "not", "distinct"];
 /// These are truth values, unless `VAR` lists them.
 const TRUTH_VALUES: [&str; 4] = ["true", "false", "TRUE", "FALSE"];
 
-type Read<'a> = fn(&mut Parser<'a>) -> Result<Sexp, Error>;
+type Read<'a> = fn(&mut KoatParser<'a>) -> Result<Sexp, Error>;
 
 fn is_formula(sexp: &Sexp) -> bool {
     matches!(sexp.word(), Some("true" | "false")) || !matches!(sexp.head(), "" | "+" | "-" | "*" | "**")
 }
 
+/// Checks that an expression is a formula.
 fn formula(sexp: Sexp) -> Result<Sexp, Error> {
     if is_formula(&sexp) { Ok(sexp) } else { Err(sexp.malformed("expected a comparison, such as `x > 0`")) }
 }
 
+/// Checks that an expression is a number.
 fn number(sexp: Sexp) -> Result<Sexp, Error> {
     if is_formula(&sexp) { Err(sexp.malformed("expected a number, found a formula")) } else { Ok(sexp) }
 }
 
-impl<'a> Parser<'a> {
+impl<'a> KoatParser<'a> {
     pub(super) fn guard(&mut self) -> Result<Sexp, Error> {
         formula(self.disjunction()?)
     }
@@ -57,7 +61,7 @@ impl<'a> Parser<'a> {
         inner
     }
 
-    /// Operands with one of the `signs` between each two. A `-` there negates the one after it.
+    /// Reads operands that are separated by `signs`, as one application of `name`. A `-` negates the next operand.
     fn chain(&mut self, name: &str, signs: &[&str], operand: Read<'a>) -> Result<Sexp, Error> {
         let mut operands = vec![operand(self)?];
         while let Some(sign) = self.take(signs) {
@@ -73,34 +77,36 @@ impl<'a> Parser<'a> {
     }
 
     fn disjunction(&mut self) -> Result<Sexp, Error> {
-        self.chain("or", &["||", "\\/"], |parser| parser.chain("and", &["&&", "/\\"], Parser::literal))
+        self.chain("or", &["||", "\\/"], |parser| parser.chain("and", &["&&", "/\\"], KoatParser::literal))
     }
 
     fn literal(&mut self) -> Result<Sexp, Error> {
         if let Some(sign) = self.take(&["!"]) {
-            return Ok(application(&sign, "not", vec![formula(self.nested(Parser::literal)?)?]));
+            return Ok(application(&sign, "not", vec![formula(self.nested(KoatParser::literal)?)?]));
         }
         let left = self.sum()?;
-        let Some((_, name)) = COMPARISONS.iter().find(|(sign, _)| self.take(&[sign]).is_some()) else {
-            return Ok(left);
-        };
-        Ok(application(&place_of(&left), name, vec![number(left)?, self.term()?]))
+        for (sign, name) in COMPARISONS {
+            if self.take(&[sign]).is_some() {
+                return Ok(application(&place_of(&left), name, vec![number(left)?, self.term()?]));
+            }
+        }
+        Ok(left)
     }
 
     fn sum(&mut self) -> Result<Sexp, Error> {
-        self.chain("+", &["+", "-"], |parser| parser.chain("*", &["*"], Parser::factor))
+        self.chain("+", &["+", "-"], |parser| parser.chain("*", &["*"], KoatParser::factor))
     }
 
     /// A power binds tighter than a sign before it, and groups to the left, as in KoAT.
     fn factor(&mut self) -> Result<Sexp, Error> {
         if let Some(sign) = self.take(&["-", "+"]) {
-            let operand = number(self.nested(Parser::factor)?)?;
+            let operand = number(self.nested(KoatParser::factor)?)?;
             return Ok(if sign.word() == Some("-") { application(&sign, "-", vec![operand]) } else { operand });
         }
         let mut power = self.atom()?;
         let depth = self.depth;
         while self.take(&["^", "**"]).is_some() {
-            let exponent = if matches!(self.peek().text, "-" | "+") { Parser::factor } else { Parser::atom };
+            let exponent = if matches!(self.peek().text, "-" | "+") { KoatParser::factor } else { KoatParser::atom };
             power = application(&place_of(&power), "**", vec![number(power)?, number(self.nested(exponent)?)?]);
             self.depth += 1;
         }
@@ -113,9 +119,11 @@ impl<'a> Parser<'a> {
 
     fn atom(&mut self) -> Result<Sexp, Error> {
         if self.take(&["("]).is_some() {
-            let inner = self.nested(Parser::disjunction)?;
-            return self.expect(")").map(|_| inner);
-        } else if self.peek().is_numeral() {
+            let inner = self.nested(KoatParser::disjunction)?;
+            self.expect(")")?;
+            return Ok(inner);
+        }
+        if self.peek().is_numeral() {
             return Ok(self.next());
         }
         let name = self.name("a number, a variable or `(`")?;

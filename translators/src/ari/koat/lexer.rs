@@ -1,19 +1,19 @@
-//! The tokens of the KoAT format.
+//! Splits the text of a KoAT file into names, numerals and signs. A comment runs from `#` to the end of its line.
 
 use std::ops::Range;
 
-/// Longer ones come before those that they start with.
+/// The signs of several characters. Each comes before those that are its prefixes.
 const SIGNS: [&str; 13] = [":|:", "->", "&&", "||", "/\\", "\\/", "<=", ">=", "==", "!=", "<>", "=<", "**"];
 
 #[derive(Clone)]
-pub struct Token<'a> {
+pub struct KoatToken<'a> {
     /// Empty at the end of the text.
     pub text: &'a str,
     pub span: Range<usize>,
     pub line: usize,
 }
 
-impl Token<'_> {
+impl KoatToken<'_> {
     pub fn is_name(&self) -> bool {
         self.text.starts_with(opens_name)
     }
@@ -42,8 +42,8 @@ fn word_length(text: &str) -> usize {
     text.len()
 }
 
-/// The last token is the end. A character that belongs to no token is one of its own, for the parser to refuse.
-pub fn tokens(text: &str) -> Vec<Token<'_>> {
+/// The tokens of a text, and then an empty one for its end. An unknown character is a token, which the parser refuses.
+pub fn tokens(text: &str) -> Vec<KoatToken<'_>> {
     let (mut tokens, mut start, mut line) = (Vec::new(), 0, 1);
     while let Some(first) = text[start..].chars().next() {
         let rest = &text[start..];
@@ -53,11 +53,11 @@ pub fn tokens(text: &str) -> Vec<Token<'_>> {
             _ => SIGNS.iter().find(|sign| rest.starts_with(*sign)).map_or(first.len_utf8(), |sign| sign.len()),
         };
         if first != '#' && !first.is_whitespace() {
-            tokens.push(Token { text: &rest[..length], span: start..start + length, line });
+            tokens.push(KoatToken { text: &rest[..length], span: start..start + length, line });
         }
         line += usize::from(first == '\n');
         start += length;
     }
-    tokens.push(Token { text: "", span: start..start, line });
+    tokens.push(KoatToken { text: "", span: start..start, line });
     tokens
 }

@@ -1,87 +1,27 @@
-//! The KoAT format. It means what ARI does, so it is read into ARI's items, each with its place in the KoAT text.
+//! Reads integer transition systems in KoAT's format.
+//!
+//! The format means what ARI does, so it is parsed into ARI's items, each with its place in the KoAT text. The rule
+//! `f(x) -> g(x + 1) :|: x > 0` becomes `(rule (f x) (g (+ x 1)) :guard (> x 0))`.
 
 mod expression;
 mod lexer;
+mod parser;
 
-use saddle_ir::{Map, Set};
-
+use saddle_input::Options;
 use saddle_input::keywords::KOAT_SECTIONS;
-use saddle_input::{Options, Property};
 
 use super::{Namespaces, OTHER_COST};
 use crate::sexp::{Form, Sexp};
 use crate::{Error, Source, Translation};
-use lexer::Token;
+use parser::{KoatParser, application};
 
 pub fn translate(source: &Source, options: &Options) -> Result<Translation, Error> {
-    let tokens = lexer::tokens(&source.text);
-    let (variables, locations, rules) = Default::default();
-    let counts_steps = options.property == Property::Complexity;
-    let parser = Parser { counts_steps, tokens, position: 0, depth: 0, variables, locations, rules };
+    let parser = KoatParser::new(&source.text, options.property);
     super::system(&parser.items()?, Namespaces::Separate)
 }
 
-/// A mark of where an s-expression stands, without its contents.
-fn place_of(sexp: &Sexp) -> Sexp {
-    sexp.with_form(Form::List(Vec::new()))
-}
-
-/// `(name arguments...)`, which reaches from `start` to its last argument.
-fn application(start: &Sexp, name: &str, arguments: Vec<Sexp>) -> Sexp {
-    let end = arguments.last().map_or(0, |last| last.span.end).max(start.span.end);
-    let items = std::iter::once(start.with_form(Form::Word(name.into()))).chain(arguments).collect();
-    Sexp { form: Form::List(items), span: start.span.start..end, line: start.line }
-}
-
-struct Parser<'a> {
-    /// Whether each rule must be one step.
-    counts_steps: bool,
-    tokens: Vec<Token<'a>>,
-    position: usize,
-    depth: usize,
-    /// The names under `VAR`.
-    variables: Set<&'a str>,
-    /// The `fun` item of each location, from its first use.
-    locations: Map<String, Sexp>,
-    rules: Vec<Sexp>,
-}
-
-impl<'a> Parser<'a> {
-    fn peek(&self) -> &Token<'a> {
-        &self.tokens[self.position]
-    }
-
-    /// The token that is next.
-    fn word(&self) -> Sexp {
-        let Token { text, span, line } = self.peek().clone();
-        Sexp { form: Form::Word(text.into()), span, line }
-    }
-
-    fn next(&mut self) -> Sexp {
-        let word = self.word();
-        self.position = (self.position + 1).min(self.tokens.len() - 1);
-        word
-    }
-
-    fn take(&mut self, any: &[&str]) -> Option<Sexp> {
-        any.contains(&self.peek().text).then(|| self.next())
-    }
-
-    fn expected(&self, what: &str) -> Error {
-        match self.peek().text {
-            "" => self.word().malformed(format!("expected {what}, found the end of the file")),
-            found => self.word().malformed(format!("expected {what}, found `{found}`")),
-        }
-    }
-
-    fn expect(&mut self, sign: &str) -> Result<Sexp, Error> {
-        self.take(&[sign]).ok_or_else(|| self.expected(&format!("`{sign}`")))
-    }
-
-    fn name(&mut self, what: &str) -> Result<Sexp, Error> {
-        if self.peek().is_name() { Ok(self.next()) } else { Err(self.expected(what)) }
-    }
-
+impl KoatParser<'_> {
+    /// Reads the whole file, as the declarations of its locations, its entry point and its rules.
     fn items(mut self) -> Result<Vec<Sexp>, Error> {
         let (mut start, mut has_rules) = (None, false);
         while !self.peek().text.is_empty() {
@@ -111,6 +51,7 @@ impl<'a> Parser<'a> {
             }
             self.expect(")")?;
         }
+
         let missing = |section| Error::Malformed { message: format!("the system has no `{section}`"), span: None };
         let start = start.ok_or_else(|| missing("STARTTERM"))?;
         if !has_rules {
@@ -125,6 +66,7 @@ impl<'a> Parser<'a> {
         Ok(self.locations.into_values().chain([entry]).chain(self.rules).collect())
     }
 
+    /// Reads the `(FUNCTIONSYMBOLS f)` of a `STARTTERM`, and returns `f`.
     fn start(&mut self) -> Result<Sexp, Error> {
         if self.peek().is_name() {
             return Err(self.word().unsupported("start terms other than `(FUNCTIONSYMBOLS f)`"));
@@ -135,7 +77,8 @@ impl<'a> Parser<'a> {
         if self.peek().is_name() {
             return Err(self.word().unsupported("more than one start location"));
         }
-        self.expect(")").map(|_| name)
+        self.expect(")")?;
+        Ok(name)
     }
 
     /// Passes over what has no bearing on termination, with the parentheses in it.
@@ -153,7 +96,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// `Com_n` starts all its targets, and a run is infinite when one of theirs is. So each gets a rule of its own.
+    /// Reads a rule. `Com_n(...)` starts all its `n` targets, and a run is infinite when the run from one of them is.
+    /// So each target gets a rule of its own.
     fn rule(&mut self) -> Result<(), Error> {
         let left = self.call()?;
         // A cost stands inside the arrow, as in `-2>` or `-{n, 1}>`.
@@ -165,19 +109,7 @@ impl<'a> Parser<'a> {
         if self.peek().text.starts_with(|first: char| first.is_ascii_digit() || first == '[') {
             return Err(self.word().unsupported("a rule with probabilities"));
         }
-        let targets = match self.peek().text.strip_prefix("Com_").and_then(|count| count.parse::<usize>().ok()) {
-            Some(count) => {
-                let (name, targets) = (self.next(), self.list(Parser::call)?);
-                if targets.len() != count {
-                    return Err(name.malformed(format!("`{name}` has {} targets", targets.len())));
-                }
-                if self.counts_steps && count != 1 {
-                    return Err(name.unsupported(format!("the complexity of a rule with {count} targets")));
-                }
-                targets
-            }
-            None => vec![self.call()?],
-        };
+        let targets = self.targets()?;
         let guard = match self.take(&[":|:", "["]) {
             Some(opening) => {
                 let guard = self.guard()?;
@@ -188,12 +120,29 @@ impl<'a> Parser<'a> {
             }
             None => Vec::new(),
         };
-        let rule = |target| application(&left, "rule", [&[left.clone(), target], &guard[..]].concat());
-        self.rules.extend(targets.into_iter().map(rule));
+        for target in targets {
+            let arguments = [&[left.clone(), target], &guard[..]].concat();
+            self.rules.push(application(&left, "rule", arguments));
+        }
         Ok(())
     }
 
-    /// Passes over the rest of an arrow.
+    /// Reads the right side of a rule, which is one call, or `Com_n` with `n` calls.
+    fn targets(&mut self) -> Result<Vec<Sexp>, Error> {
+        let Some(Ok(count)) = self.peek().text.strip_prefix("Com_").map(str::parse::<usize>) else {
+            return Ok(vec![self.call()?]);
+        };
+        let (name, targets) = (self.next(), self.list(KoatParser::call)?);
+        if targets.len() != count {
+            return Err(name.malformed(format!("`{name}` has {} targets", targets.len())));
+        }
+        if self.counts_steps && count != 1 {
+            return Err(name.unsupported(format!("the complexity of a rule with {count} targets")));
+        }
+        Ok(targets)
+    }
+
+    /// Skips the cost inside an arrow, up to the `>`. Complexity only allows the cost 1.
     fn cost(&mut self) -> Result<(), Error> {
         let rest = self.tokens[self.position..].iter().map(|token| token.text).take_while(|text| *text != ">");
         if self.counts_steps && !matches!(rest.collect::<String>().as_str(), "1" | "{1}" | "{1,1}") {
@@ -208,7 +157,7 @@ impl<'a> Parser<'a> {
         self.expect(">").map(drop)
     }
 
-    /// `(a, b)`, or nothing at all.
+    /// Reads a list such as `(a, b)`. A missing list counts as an empty one.
     fn list(&mut self, read: fn(&mut Self) -> Result<Sexp, Error>) -> Result<Vec<Sexp>, Error> {
         let mut items = Vec::new();
         if self.take(&["("]).is_some() {
@@ -223,11 +172,12 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self) -> Result<Sexp, Error> {
-        let (name, arguments) = (self.name("a location")?, self.list(Parser::term)?);
+        let (name, arguments) = (self.name("a location")?, self.list(KoatParser::term)?);
         self.declare(&name, arguments.len());
         Ok(application(&name, &name.to_string(), arguments))
     }
 
+    /// Declares a location with integer arguments, unless an earlier use has declared it.
     fn declare(&mut self, name: &Sexp, arity: usize) {
         self.locations.entry(name.to_string()).or_insert_with(|| {
             let sorts = vec![name.with_form(Form::Word("Int".into())); arity + 1];
