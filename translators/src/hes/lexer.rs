@@ -1,11 +1,12 @@
-//! The tokens of a `.hes` file.
+//! Splits the text of a `.hes` file into names, numbers and marks. A keyword such as `and` becomes the mark that it
+//! spells.
 
 use std::ops::Range;
 
 use crate::Error;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Class {
+pub enum TokenClass {
     Name,
     Number,
     /// An operator, a punctuation mark or a keyword, in the first of its spellings.
@@ -14,13 +15,13 @@ pub enum Class {
 }
 
 #[derive(Clone, Debug)]
-pub struct Token<'a> {
-    pub class: Class,
+pub struct HesToken<'a> {
+    pub class: TokenClass,
     pub text: &'a str,
     pub span: Range<usize>,
 }
 
-/// Each comes before the marks that are its prefixes.
+/// The operators and punctuation. Each comes before those that are its prefixes.
 const MARKS: &[&str] = &[
     "s.t.", "<=>", "=mu", "=nu", "=>", "<=", ">=", "!=", "/\\", "\\/", "=", "<", ">", "+", "-", "*", "/", "%", "!",
     "(", ")", ":", ";", ".", "|",
@@ -41,10 +42,14 @@ pub fn keyword(word: &str) -> Option<&str> {
 }
 
 fn name_length(text: &str) -> usize {
-    let continues = |(i, c): &(usize, char)| {
-        c.is_ascii_alphanumeric() || "'_#".contains(*c) || (*c == '!' && !text[*i..].starts_with("!="))
-    };
-    text.char_indices().find(|pair| !continues(pair)).map_or(text.len(), |(i, _)| i)
+    for (offset, character) in text.char_indices() {
+        // A `!` inside a name is part of it, unless it starts a `!=`.
+        let is_inner_bang = character == '!' && !text[offset..].starts_with("!=");
+        if !(character.is_ascii_alphanumeric() || "'_#".contains(character) || is_inner_bang) {
+            return offset;
+        }
+    }
+    text.len()
 }
 
 fn number_length(text: &str) -> usize {
@@ -54,11 +59,11 @@ fn number_length(text: &str) -> usize {
 }
 
 /// The tokens, of which the last is the end.
-pub fn tokens(text: &str) -> Result<Vec<Token<'_>>, Error> {
+pub fn tokens(text: &str) -> Result<Vec<HesToken<'_>>, Error> {
     let (mut tokens, mut start) = (Vec::new(), 0);
     while let Some(first) = text[start..].chars().next() {
         let rest = &text[start..];
-        // `x =mu1` compares with a variable.
+        // `=mu` and `=nu` must end a word, since `x =mu1` compares `x` with the variable `mu1`.
         let is_next =
             |mark: &&str| rest.starts_with(*mark) && (!matches!(*mark, "=mu" | "=nu") || name_length(&rest[1..]) == 2);
         let (class, length) = if first.is_whitespace() {
@@ -69,21 +74,21 @@ pub fn tokens(text: &str) -> Result<Vec<Token<'_>>, Error> {
             let unclosed = || Error::malformed("this comment is never closed", start..start + 2);
             (None, comment.find("*/").ok_or_else(unclosed)? + 4)
         } else if let Some(mark) = MARKS.iter().copied().find(is_next) {
-            (Some(Class::Mark), mark.len())
+            (Some(TokenClass::Mark), mark.len())
         } else if first.is_ascii_digit() {
-            (Some(Class::Number), number_length(rest))
+            (Some(TokenClass::Number), number_length(rest))
         } else if first.is_ascii_alphabetic() || "_#".contains(first) {
-            (Some(Class::Name), name_length(rest))
+            (Some(TokenClass::Name), name_length(rest))
         } else {
             return Err(Error::malformed(format!("unexpected character {first:?}"), start..start + first.len_utf8()));
         };
         if let Some(class) = class {
             let word = &rest[..length];
-            let (class, text) = keyword(word).map_or((class, word), |mark| (Class::Mark, mark));
-            tokens.push(Token { class, text, span: start..start + length });
+            let (class, text) = keyword(word).map_or((class, word), |mark| (TokenClass::Mark, mark));
+            tokens.push(HesToken { class, text, span: start..start + length });
         }
         start += length;
     }
-    tokens.push(Token { class: Class::End, text: "", span: start..start });
+    tokens.push(HesToken { class: TokenClass::End, text: "", span: start..start });
     Ok(tokens)
 }

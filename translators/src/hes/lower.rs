@@ -1,26 +1,31 @@
-//! From the syntax tree to a problem: scopes, sorts, and the complements that negated calls need.
+//! Lowers the syntax tree of a `.hes` file to a problem: it resolves names, checks sorts and removes negated calls.
+//!
+//! The IR has no negated calls. So `not (P x)` becomes a call of `not_P`, the complement of `P`, which has the dual
+//! body and the dual fixpoint.
 
 use saddle_ir::{Equation, Map, PredId, Problem, Quantifier, Rational, Set, Sort, Term, Var, graph, theory};
 
-use super::parser::{Binder, Expression, File, Form};
+use super::parser::HesFile;
+use super::syntax::{Binder, HesExpression, Syntax};
 use crate::{Error, Source};
 
 /// A term with the sort that it has in the source, where `1.0` is a real.
 #[derive(Clone, Copy)]
-pub struct Value {
+pub struct SortedTerm {
     pub term: Term,
     pub sort: Sort,
 }
 
 pub struct Lowering<'a> {
     pub source: &'a Source,
-    pub file: &'a File<'a>,
+    pub file: &'a HesFile<'a>,
+    /// The position of each predicate's equation.
     predicates: Map<&'a str, usize>,
     /// The meanings of each name, innermost last.
-    scopes: Map<&'a str, Vec<Value>>,
+    scopes: Map<&'a str, Vec<SortedTerm>>,
 }
 
-pub fn problem<'a>(file: &'a File<'a>, source: &'a Source) -> Result<Problem, Error> {
+pub fn problem<'a>(file: &'a HesFile<'a>, source: &'a Source) -> Result<Problem, Error> {
     let mut lowering = Lowering { source, file, predicates: Map::default(), scopes: Map::default() };
     for (index, definition) in file.equations.iter().enumerate() {
         let name = &definition.name;
@@ -42,21 +47,23 @@ pub fn problem<'a>(file: &'a File<'a>, source: &'a Source) -> Result<Problem, Er
 impl<'a> Lowering<'a> {
     /// A variable that hides another gets an index of its own, so that a recovered definition is never captured.
     fn bind(&mut self, binders: &[Binder<'a>]) -> Result<Vec<Var>, Error> {
-        let mut names = Set::default();
-        let bind = |Binder { name, sort }: &Binder<'a>| {
+        let (mut names, mut variables) = (Set::default(), Vec::new());
+        for Binder { name, sort } in binders {
             if !names.insert(name.text) {
                 return Err(Error::malformed(format!("{} is bound twice", name.text), name.span.clone()));
             }
             let meanings = self.scopes.entry(name.text).or_default();
             let variable = Var::indexed(name.text, meanings.len() as u32, *sort);
-            meanings.push(Value { term: variable.term(), sort: *sort });
-            Ok(variable)
-        };
-        binders.iter().map(bind).collect()
+            meanings.push(SortedTerm { term: variable.term(), sort: *sort });
+            variables.push(variable);
+        }
+        Ok(variables)
     }
 
     fn unbind(&mut self, binders: &[Binder<'a>]) {
-        binders.iter().for_each(|binder| _ = self.scopes[binder.name.text].pop());
+        for binder in binders {
+            self.scopes[binder.name.text].pop();
+        }
     }
 
     /// Makes the innermost variable of this name stand for `term`.
@@ -64,26 +71,36 @@ impl<'a> Lowering<'a> {
         self.scopes[name].last_mut().expect("the name is bound").term = term;
     }
 
-    /// With `n` equations, the complement of predicate `i` is predicate `n + i`.
+    /// The negation of a formula. With `n` equations, the complement of predicate `i` is predicate `n + i`.
     fn negate(&self, formula: Term) -> Term {
         let count = self.file.equations.len();
         let complement = |predicate: PredId| PredId::new((predicate.index() + count) % (2 * count));
         formula.dual().replace_calls(|callee, arguments| Some(Term::call(complement(callee), arguments.to_vec())))
     }
 
+    /// Adds the complements of all predicates if any is called. A negated call on a cycle of calls is an error.
     fn add_complements(&self, problem: &mut Problem) -> Result<(), Error> {
         let count = problem.equations.len();
-        let calls = |p: PredId| problem[p].body.callees().into_iter().map(move |q| (p.index(), q.index()));
-        let calls: Vec<(usize, usize)> = problem.predicates().flat_map(calls).collect();
-        let parts = graph::component_numbers(count, calls.iter().map(|(p, q)| (*p, q % count)));
-        if let Some((p, q)) = calls.iter().find(|(p, q)| *q >= count && parts[*p] == parts[q - count]) {
-            let (caller, callee) = (&self.file.equations[*p].name, &problem.equations[q - count].name);
-            let message = format!("{} has no fixpoint, since its recursive call of {callee} is negated", caller.text);
-            return Err(Error::malformed(message, caller.span.clone()));
+        let mut calls: Vec<(usize, usize)> = Vec::new();
+        for caller in problem.predicates() {
+            calls.extend(problem[caller].body.callees().into_iter().map(|callee| (caller.index(), callee.index())));
         }
-        if calls.iter().any(|(_, q)| *q >= count) || problem.query.callees().iter().any(|q| q.index() >= count) {
-            let complement = |e: &Equation| {
-                Equation::new(format!("not_{}", e.name), e.fixpoint.dual(), e.parameters.clone(), self.negate(e.body))
+
+        let parts = graph::component_numbers(count, calls.iter().map(|(caller, callee)| (*caller, callee % count)));
+        for &(caller, callee) in &calls {
+            if callee >= count && parts[caller] == parts[callee - count] {
+                let (caller, callee) = (&self.file.equations[caller].name, &problem.equations[callee - count].name);
+                let message =
+                    format!("{} has no fixpoint, since its recursive call of {callee} is negated", caller.text);
+                return Err(Error::malformed(message, caller.span.clone()));
+            }
+        }
+
+        let calls_complement = calls.iter().any(|(_, callee)| *callee >= count)
+            || problem.query.callees().iter().any(|callee| callee.index() >= count);
+        if calls_complement {
+            let complement = |Equation { name, fixpoint, parameters, body, .. }: &Equation| {
+                Equation::new(format!("not_{name}"), fixpoint.dual(), parameters.clone(), self.negate(*body))
             };
             let complements: Vec<Equation> = problem.equations.iter().map(complement).collect();
             problem.equations.extend(complements);
@@ -91,15 +108,15 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    pub fn unsupported(&self, construct: &str, place: &Expression) -> Error {
+    pub fn unsupported(&self, construct: &str, place: &HesExpression) -> Error {
         Error::unsupported(construct, Some(self.source.line_of(place.span.start)))
     }
 
-    pub fn formula(&mut self, expression: &Expression<'a>) -> Result<Term, Error> {
+    pub fn formula(&mut self, expression: &HesExpression<'a>) -> Result<Term, Error> {
         Ok(self.of_sort(expression, Sort::Bool)?.term)
     }
 
-    fn of_sort(&mut self, expression: &Expression<'a>, sort: Sort) -> Result<Value, Error> {
+    fn of_sort(&mut self, expression: &HesExpression<'a>, sort: Sort) -> Result<SortedTerm, Error> {
         let value = self.value(expression)?;
         let wanted = match sort {
             _ if sort.admits(value.sort) => return Ok(value),
@@ -109,15 +126,15 @@ impl<'a> Lowering<'a> {
         Err(Error::malformed(format!("expected {wanted} here"), expression.span.clone()))
     }
 
-    pub fn value(&mut self, expression: &Expression<'a>) -> Result<Value, Error> {
+    pub fn value(&mut self, expression: &HesExpression<'a>) -> Result<SortedTerm, Error> {
         let formula = match &expression.form {
-            Form::Truth(truth) => Term::bool(*truth),
-            Form::Number(text) => {
+            Syntax::Truth(truth) => Term::bool(*truth),
+            Syntax::Number(text) => {
                 let number = fraction(text).parse::<Rational>().expect("the lexer reads digits");
                 let sort = if text.contains('.') { Sort::Real } else { Sort::Int };
-                return Ok(Value { term: Term::number(number), sort });
+                return Ok(SortedTerm { term: Term::number(number), sort });
             }
-            Form::Name(name, arguments) => match self.scopes.get(name).and_then(|meanings| meanings.last()) {
+            Syntax::Name(name, arguments) => match self.scopes.get(name).and_then(|meanings| meanings.last()) {
                 Some(value) if arguments.is_empty() => return Ok(*value),
                 _ if self.predicates.contains_key(name) => self.call(name, arguments, expression)?,
                 _ => {
@@ -126,20 +143,26 @@ impl<'a> Lowering<'a> {
                     return self.operation(name, arguments, expression)?.ok_or_else(unknown);
                 }
             },
-            Form::Minus(inner) => return self.of_sort(inner, Sort::Real).map(|v| Value { term: -v.term, ..v }),
-            Form::Not(inner) => self.formula(inner).map(|inner| self.negate(inner))?,
-            Form::Chain(operands, operators) => match operators[0] {
+            Syntax::Minus(inner) => {
+                let SortedTerm { term, sort } = self.of_sort(inner, Sort::Real)?;
+                return Ok(SortedTerm { term: -term, sort });
+            }
+            Syntax::Not(inner) => {
+                let inner = self.formula(inner)?;
+                self.negate(inner)
+            }
+            Syntax::Chain(operands, operators) => match operators[0] {
                 "+" | "-" => return self.sum(operands, operators),
                 "*" | "/" | "%" => return self.product(operands, operators),
                 connective @ ("<=>" | "=>" | "\\/" | "/\\") => self.connective(connective, operands)?,
                 relation => self.comparison(&operands[0], relation, &operands[1])?,
             },
-            Form::Quantified(quantifier, binders, body) => self.quantified(*quantifier, binders, body)?,
+            Syntax::Quantified(quantifier, binders, body) => self.quantified(*quantifier, binders, body)?,
         };
-        Ok(Value { term: formula, sort: Sort::Bool })
+        Ok(SortedTerm { term: formula, sort: Sort::Bool })
     }
 
-    fn call(&mut self, name: &str, arguments: &[Expression<'a>], place: &Expression) -> Result<Term, Error> {
+    fn call(&mut self, name: &str, arguments: &[HesExpression<'a>], place: &HesExpression) -> Result<Term, Error> {
         let fault = |message: String| Error::malformed(message, place.span.clone());
         let index = self.predicates[name];
         let parameters = &self.file.equations[index].parameters;
@@ -157,11 +180,18 @@ impl<'a> Lowering<'a> {
         Ok(Term::call(PredId::new(index), terms))
     }
 
-    fn quantified(&mut self, kind: Quantifier, binders: &[Binder<'a>], body: &Expression<'a>) -> Result<Term, Error> {
+    /// A variable that is defined at the start of the body, as in `exists t. t = x + 1 /\ ...`, is replaced by its
+    /// term.
+    fn quantified(
+        &mut self,
+        kind: Quantifier,
+        binders: &[Binder<'a>],
+        body: &HesExpression<'a>,
+    ) -> Result<Term, Error> {
         let variables = self.bind(binders)?;
         let matrix = match (kind, &body.form) {
             (Quantifier::Exists, _) => self.after_definitions(binders, body.operands("/\\"))?,
-            (Quantifier::Forall, Form::Chain(operands, operators)) if operators[0] == "=>" => {
+            (Quantifier::Forall, Syntax::Chain(operands, operators)) if operators[0] == "=>" => {
                 let premise = self.after_definitions(binders, operands[0].operands("/\\"))?;
                 self.negate(premise) | self.connective("=>", &operands[1..])?
             }
@@ -171,11 +201,19 @@ impl<'a> Lowering<'a> {
         Ok(Term::quantified(kind, variables, matrix))
     }
 
-    pub fn connective(&mut self, connective: &str, operands: &[Expression<'a>]) -> Result<Term, Error> {
+    pub fn connective(&mut self, connective: &str, operands: &[HesExpression<'a>]) -> Result<Term, Error> {
         let formulas = operands.iter().map(|operand| self.formula(operand)).collect::<Result<Vec<_>, _>>()?;
         Ok(match (connective, formulas.split_last()) {
-            ("=>", Some((last, premises))) => Term::any(premises.iter().map(|p| self.negate(*p)).chain([*last])),
-            ("<=>", Some((last, others))) => others.iter().rfold(*last, |right, left| self.iff(*left, right)),
+            ("=>", Some((last, premises))) => {
+                Term::any(premises.iter().map(|premise| self.negate(*premise)).chain([*last]))
+            }
+            ("<=>", Some((last, others))) => {
+                let mut right = *last;
+                for left in others.iter().rev() {
+                    right = self.iff(*left, right);
+                }
+                right
+            }
             ("\\/", _) => Term::any(formulas),
             _ => Term::all(formulas),
         })
@@ -185,7 +223,12 @@ impl<'a> Lowering<'a> {
         if a.has_calls() || b.has_calls() { (self.negate(a) | b) & (a | self.negate(b)) } else { a.iff(b) }
     }
 
-    fn comparison(&mut self, left: &Expression<'a>, relation: &str, right: &Expression<'a>) -> Result<Term, Error> {
+    fn comparison(
+        &mut self,
+        left: &HesExpression<'a>,
+        relation: &str,
+        right: &HesExpression<'a>,
+    ) -> Result<Term, Error> {
         let a = if matches!(relation, "=" | "!=") { self.value(left)? } else { self.of_sort(left, Sort::Real)? };
         let (a, b) = (a.term, self.of_sort(right, a.sort.widest())?.term);
         Ok(match relation {
@@ -200,17 +243,17 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    fn sum(&mut self, operands: &[Expression<'a>], operators: &[&str]) -> Result<Value, Error> {
+    fn sum(&mut self, operands: &[HesExpression<'a>], operators: &[&str]) -> Result<SortedTerm, Error> {
         let (mut terms, mut sort) = (Vec::new(), Sort::Int);
         for (operand, sign) in operands.iter().zip(["+"].iter().chain(operators)) {
             let value = self.of_sort(operand, Sort::Real)?;
             sort = sort.max(value.sort);
             terms.push(if *sign == "-" { -value.term } else { value.term });
         }
-        Ok(Value { term: Term::sum(terms), sort })
+        Ok(SortedTerm { term: Term::sum(terms), sort })
     }
 
-    fn product(&mut self, operands: &[Expression<'a>], operators: &[&str]) -> Result<Value, Error> {
+    fn product(&mut self, operands: &[HesExpression<'a>], operators: &[&str]) -> Result<SortedTerm, Error> {
         let mut left = self.of_sort(&operands[0], Sort::Real)?;
         for (operand, operator) in operands[1..].iter().zip(operators) {
             let right = self.of_sort(operand, Sort::Real)?;
@@ -224,7 +267,7 @@ impl<'a> Lowering<'a> {
                 ("/", ..) => return Err(self.unsupported("division of reals by a variable", operand)),
                 _ => return Err(Error::malformed("a remainder takes integers", operand.span.clone())),
             };
-            left = Value { term, sort };
+            left = SortedTerm { term, sort };
         }
         Ok(left)
     }

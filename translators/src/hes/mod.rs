@@ -1,4 +1,6 @@
-//! Fixpoint logic in MuVal's muCLP syntax, read and printed.
+//! Reads and prints fixpoint logic in the `.hes` format, which is MuVal's syntax for muCLP.
+//!
+//! A file is a query, then `s.t.`, then equations such as `P (x: int): bool =mu x <= 0 \/ P (x - 1);`.
 
 mod choices;
 mod lexer;
@@ -6,7 +8,9 @@ mod lower;
 mod parser;
 mod printer;
 mod recover;
+mod syntax;
 mod theories;
+mod types;
 
 use saddle_ir::{Goal, Problem};
 
@@ -87,7 +91,7 @@ mod tests {
     fn names_stay_distinct_and_notes_become_comments() {
         let parameters =
             vec![Var::new("mod", Sort::Int), Var::new("a b", Sort::Int), Var::indexed("a_b", 1, Sort::Int)];
-        let body = Term::sum(parameters.iter().map(|v| v.term())).above(0);
+        let body = Term::sum(parameters.iter().map(|variable| variable.term())).above(0);
         let equation =
             Equation { note: Some("line 3\nwhile".into()), ..Equation::new("a_b", Fixpoint::Nu, parameters, body) };
         let problem = Problem { query: Term::bool(true), equations: vec![equation] };

@@ -1,11 +1,10 @@
-//! The syntax tree of a `.hes` file. Formulas and terms share one grammar, and sorts tell them apart later.
+//! Parses a `.hes` file by recursive descent. Formulas and terms share one grammar, and sorts tell them apart later.
 
-use std::ops::Range;
+use saddle_ir::{Fixpoint, Quantifier};
 
-use saddle_ir::{Fixpoint, Quantifier, Sort};
-
-use super::lexer::{Class, Token, tokens};
-use super::theories::Types;
+use super::lexer::{HesToken, TokenClass, tokens};
+use super::syntax::{Binder, HesExpression, Syntax, WrittenEquation};
+use super::types::DeclaredTypes;
 use crate::{Error, Source};
 
 const NESTING_LIMIT: usize = 20_000;
@@ -18,70 +17,43 @@ const COMPARISON: usize = 4;
 /// A chain of these is one node of a term, however long it is.
 const FLAT: [&str; 4] = ["\\/", "/\\", "+", "-"];
 
-pub struct File<'a> {
-    pub types: Types<'a>,
-    pub query: Expression<'a>,
-    pub equations: Vec<Definition<'a>>,
+pub struct HesFile<'a> {
+    pub types: DeclaredTypes<'a>,
+    pub query: HesExpression<'a>,
+    pub equations: Vec<WrittenEquation<'a>>,
 }
 
-pub struct Definition<'a> {
-    pub name: Token<'a>,
-    pub parameters: Vec<Binder<'a>>,
-    pub fixpoint: Fixpoint,
-    pub body: Expression<'a>,
-}
-
-pub struct Binder<'a> {
-    pub name: Token<'a>,
-    pub sort: Sort,
-}
-
-pub struct Expression<'a> {
-    pub form: Form<'a>,
-    pub span: Range<usize>,
-}
-
-pub enum Form<'a> {
-    Truth(bool),
-    Number(&'a str),
-    /// A variable, or a call.
-    Name(&'a str, Vec<Expression<'a>>),
-    Not(Box<Expression<'a>>),
-    Minus(Box<Expression<'a>>),
-    /// Two or more operands, with operators of one level between them.
-    Chain(Vec<Expression<'a>>, Vec<&'a str>),
-    Quantified(Quantifier, Vec<Binder<'a>>, Box<Expression<'a>>),
-}
-
-pub fn parse(source: &Source) -> Result<File<'_>, Error> {
-    let mut parser = Parser { source, tokens: tokens(&source.text)?, position: 0, depth: 0, types: Types::default() };
+pub fn parse(source: &Source) -> Result<HesFile<'_>, Error> {
+    let mut parser =
+        HesParser { source, tokens: tokens(&source.text)?, position: 0, depth: 0, types: DeclaredTypes::default() };
     while parser.is_at_type() {
         parser.datatype()?;
     }
     let query = parser.chain(0)?;
     let mut equations = Vec::new();
-    if parser.peek().class != Class::End {
+    if parser.peek().class != TokenClass::End {
         parser.expect("s.t.")?;
     }
-    while parser.peek().class != Class::End {
+    while parser.peek().class != TokenClass::End {
         equations.push(parser.definition()?);
     }
-    Ok(File { types: parser.types, query, equations })
+    Ok(HesFile { types: parser.types, query, equations })
 }
 
-struct Parser<'a> {
+struct HesParser<'a> {
     source: &'a Source,
-    tokens: Vec<Token<'a>>,
+    tokens: Vec<HesToken<'a>>,
     position: usize,
     depth: usize,
-    types: Types<'a>,
+    types: DeclaredTypes<'a>,
 }
 
-impl<'a> Parser<'a> {
-    fn peek(&self) -> &Token<'a> {
+impl<'a> HesParser<'a> {
+    fn peek(&self) -> &HesToken<'a> {
         &self.tokens[self.position]
     }
 
+    /// Consumes the next token if it has this text, and says whether it did.
     fn eat(&mut self, text: &str) -> bool {
         let found = self.peek().text == text;
         self.position += usize::from(found);
@@ -91,7 +63,7 @@ impl<'a> Parser<'a> {
     fn expected(&self, what: &str) -> Error {
         let token = self.peek();
         let found = match token.class {
-            Class::End => "the end of the file".to_owned(),
+            TokenClass::End => "the end of the file".to_owned(),
             _ => format!("`{}`", &self.source.text[token.span.clone()]),
         };
         Error::malformed(format!("expected {what}, found {found}"), token.span.clone())
@@ -101,15 +73,15 @@ impl<'a> Parser<'a> {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
     }
 
-    fn name(&mut self) -> Result<Token<'a>, Error> {
-        if self.peek().class != Class::Name {
+    fn name(&mut self) -> Result<HesToken<'a>, Error> {
+        if self.peek().class != TokenClass::Name {
             return Err(self.expected("a name"));
         }
         self.position += 1;
         Ok(self.tokens[self.position - 1].clone())
     }
 
-    /// A query may begin with a predicate named `type`, but has no `;`.
+    /// Whether a `type` declaration follows. A query may also begin with a predicate named `type`, but has no `;`.
     fn is_at_type(&self) -> bool {
         let mut marks = self.tokens[self.position..].iter().map(|token| token.text);
         self.peek().text == "type" && marks.find(|mark| matches!(*mark, ";" | "s.t.")) == Some(";")
@@ -126,16 +98,20 @@ impl<'a> Parser<'a> {
         self.types.declare(&name, &cases, self.source)
     }
 
-    fn definition(&mut self) -> Result<Definition<'a>, Error> {
+    fn definition(&mut self) -> Result<WrittenEquation<'a>, Error> {
         let (name, parameters) = (self.name()?, self.binders()?);
         self.expect(":")?;
         self.expect("bool")?;
-        let fixpoints = [("=mu", Fixpoint::Mu), ("=nu", Fixpoint::Nu)];
-        let (_, fixpoint) =
-            fixpoints.into_iter().find(|(mark, _)| self.eat(mark)).ok_or_else(|| self.expected("`=mu` or `=nu`"))?;
+        let fixpoint = if self.eat("=mu") {
+            Fixpoint::Mu
+        } else if self.eat("=nu") {
+            Fixpoint::Nu
+        } else {
+            return Err(self.expected("`=mu` or `=nu`"));
+        };
         let body = self.chain(0)?;
         self.expect(";")?;
-        Ok(Definition { name, parameters, fixpoint, body })
+        Ok(WrittenEquation { name, parameters, fixpoint, body })
     }
 
     fn binders(&mut self) -> Result<Vec<Binder<'a>>, Error> {
@@ -143,7 +119,7 @@ impl<'a> Parser<'a> {
         while self.eat("(") {
             let name = self.name()?;
             self.expect(":")?;
-            if self.peek().class != Class::Name && self.peek().text != "(" {
+            if self.peek().class != TokenClass::Name && self.peek().text != "(" {
                 return Err(self.expected("a sort, such as `int`"));
             }
             let sort = self.nested(LEVELS.len())?;
@@ -154,8 +130,9 @@ impl<'a> Parser<'a> {
         Ok(binders)
     }
 
-    fn since(&self, start: usize, form: Form<'a>) -> Expression<'a> {
-        Expression { form, span: start..self.tokens[self.position - 1].span.end }
+    /// An expression that reaches from the offset `start` to the last token that was read.
+    fn since(&self, start: usize, form: Syntax<'a>) -> HesExpression<'a> {
+        HesExpression { form, span: start..self.tokens[self.position - 1].span.end }
     }
 
     fn descend(&mut self) -> Result<(), Error> {
@@ -167,14 +144,15 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn nested(&mut self, level: usize) -> Result<Expression<'a>, Error> {
+    fn nested(&mut self, level: usize) -> Result<HesExpression<'a>, Error> {
         self.descend()?;
         let inner = self.chain(level);
         self.depth -= 1;
         inner
     }
 
-    fn chain(&mut self, level: usize) -> Result<Expression<'a>, Error> {
+    /// Reads an expression with the operators from this position in [`LEVELS`] on.
+    fn chain(&mut self, level: usize) -> Result<HesExpression<'a>, Error> {
         let Some(marks) = LEVELS.get(level) else { return self.prefixed() };
         let start = self.peek().span.start;
         let first = self.chain(level + 1)?;
@@ -193,10 +171,11 @@ impl<'a> Parser<'a> {
             operands.push(self.chain(level + 1)?);
         }
         self.depth = depth;
-        Ok(self.since(start, Form::Chain(operands, operators)))
+        Ok(self.since(start, Syntax::Chain(operands, operators)))
     }
 
-    fn prefixed(&mut self) -> Result<Expression<'a>, Error> {
+    /// Reads a quantifier, a negation, a minus sign, an application or an atom.
+    fn prefixed(&mut self) -> Result<HesExpression<'a>, Error> {
         let start = self.peek().span.start;
         let quantifiers = [("forall", Quantifier::Forall), ("exists", Quantifier::Exists)];
         let form = if let Some((_, quantifier)) = quantifiers.into_iter().find(|(word, _)| self.eat(word)) {
@@ -205,36 +184,38 @@ impl<'a> Parser<'a> {
                 return Err(self.expected("a variable with its sort, such as `(x: int)`"));
             }
             self.expect(".")?;
-            Form::Quantified(quantifier, binders, Box::new(self.nested(0)?))
+            Syntax::Quantified(quantifier, binders, Box::new(self.nested(0)?))
         } else if self.eat("!") {
-            Form::Not(Box::new(self.nested(COMPARISON)?))
+            Syntax::Not(Box::new(self.nested(COMPARISON)?))
         } else if self.eat("-") {
-            Form::Minus(Box::new(self.nested(LEVELS.len())?))
-        } else if self.peek().class == Class::Name {
+            Syntax::Minus(Box::new(self.nested(LEVELS.len())?))
+        } else if self.peek().class == TokenClass::Name {
             let (name, mut arguments) = (self.name()?, Vec::new());
             while let Some(argument) = self.atom()? {
                 arguments.push(argument);
             }
-            Form::Name(name.text, arguments)
+            Syntax::Name(name.text, arguments)
         } else {
             return self.atom()?.ok_or_else(|| self.expected("a formula or a term"));
         };
         Ok(self.since(start, form))
     }
 
-    fn atom(&mut self) -> Result<Option<Expression<'a>>, Error> {
+    /// Reads a name, a literal or an expression in parentheses, if one follows.
+    fn atom(&mut self) -> Result<Option<HesExpression<'a>>, Error> {
         if self.eat("(") {
             let inner = self.nested(0)?;
-            return self.expect(")").map(|()| Some(inner));
+            self.expect(")")?;
+            return Ok(Some(inner));
         }
-        let Token { class, text, span } = self.peek().clone();
+        let HesToken { class, text, span } = self.peek().clone();
         let form = match class {
-            Class::Name => Form::Name(text, Vec::new()),
-            Class::Number => Form::Number(text),
-            _ if text == "true" || text == "false" => Form::Truth(text == "true"),
+            TokenClass::Name => Syntax::Name(text, Vec::new()),
+            TokenClass::Number => Syntax::Number(text),
+            _ if text == "true" || text == "false" => Syntax::Truth(text == "true"),
             _ => return Ok(None),
         };
         self.position += 1;
-        Ok(Some(Expression { form, span }))
+        Ok(Some(HesExpression { form, span }))
     }
 }

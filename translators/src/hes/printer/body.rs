@@ -1,9 +1,13 @@
-//! The text of one equation's body.
+//! Prints the body of one equation in the `.hes` format.
+//!
+//! The format has no `ite`, `let`, floor or Euclidean division. Such a term, and any large one that occurs twice, gets
+//! a bound variable with a definition. `P(ite(c, 1, 2))` is printed as
+//! `forall (t: int). ((c) /\ t = 1 \/ not (c) /\ t = 2) => (P t)`.
 
 use saddle_ir::theory::Operator;
 use saddle_ir::{Equation, Kind, Map, Quantifier, Rational, Set, Sort, Term, Var, smtlib};
 
-use super::Printer;
+use super::context::ProblemPrinter;
 use super::names::Names;
 use super::sharing::{shared, truncation};
 
@@ -15,18 +19,24 @@ const DEEPEST_BREAK: usize = 12;
 /// The variables that the printer binds at the top of a body or of a quantifier.
 #[derive(Default)]
 struct Scope {
+    /// The variable for each term that has one.
     names: Map<Term, String>,
+    /// The text that declares those variables.
     binders: String,
+    /// The formulas that define them.
     definitions: Vec<String>,
 }
 
-pub struct Body<'a> {
-    printer: &'a mut Printer,
+pub struct BodyPrinter<'a> {
+    printer: &'a mut ProblemPrinter,
     equation: &'a Equation,
+    /// The subterms that are written once and then named.
     shared: Set<Term>,
+    /// The names of this body's variables.
     taken: Names,
     variables: Map<Var, String>,
     scope: Scope,
+    /// How many connectives stand around the current formula.
     depth: usize,
 }
 
@@ -48,10 +58,10 @@ fn literal(value: &Rational, sort: Sort) -> String {
     }
 }
 
-impl<'a> Body<'a> {
-    pub fn new(printer: &'a mut Printer, equation: &'a Equation) -> Self {
+impl<'a> BodyPrinter<'a> {
+    pub fn new(printer: &'a mut ProblemPrinter, equation: &'a Equation) -> Self {
         let (taken, variables, scope) = Default::default();
-        Body { printer, equation, shared: shared(equation.body), taken, variables, scope, depth: 0 }
+        BodyPrinter { printer, equation, shared: shared(equation.body), taken, variables, scope, depth: 0 }
     }
 
     pub fn text(&mut self, indent: &str) -> String {
@@ -84,6 +94,7 @@ impl<'a> Body<'a> {
         quantified(self.printer.definer, &binders, &format!("{} {link}\n({text})", definitions.join(" /\\\n")))
     }
 
+    /// Binds a new variable in the current scope, with a name as close to `wish` as is free.
     fn declare(&mut self, wish: &str, sort: Sort) -> String {
         let name = self.taken.claim(wish, &self.printer.taken);
         self.scope.binders += &self.printer.types.binder(&name, sort);
@@ -119,6 +130,8 @@ impl<'a> Body<'a> {
         name
     }
 
+    /// The formula that defines the Euclidean quotient `q` and remainder `r`. Division by zero gives 0 and the
+    /// dividend.
     fn division(&mut self, dividend: Term, divisor: Term, q: &str, r: &str) -> String {
         let (a, d) = (self.number(dividend, Sort::Int), self.atom(divisor, Sort::Int));
         let euclid = format!("{a} = {d} * {q} + {r} /\\ 0 <= {r}");
@@ -129,6 +142,7 @@ impl<'a> Body<'a> {
         }
     }
 
+    /// The text of a formula. A shared one is a variable, or else a call if it has calls or quantifiers.
     fn formula(&mut self, formula: Term) -> String {
         if !self.shared.contains(&formula) {
             return self.spelt_formula(formula);
@@ -136,15 +150,20 @@ impl<'a> Body<'a> {
         if !formula.has_calls() && formula.is_quantifier_free() {
             return format!("{} = true", self.named(formula));
         }
-        let Printer { parts, taken, .. } = &mut *self.printer;
+        let ProblemPrinter { parts, taken, .. } = &mut *self.printer;
         let part = parts.entry(formula).or_insert_with(|| {
             let name = taken.claim("Shared", &self.taken);
             Equation::new(name, self.equation.fixpoint, formula.free_variables().into_iter().collect(), formula)
         });
         let (name, parameters) = (part.name.clone(), part.parameters.clone());
-        parameters.into_iter().fold(name, |text, parameter| text + " " + &self.variable(parameter))
+        let mut text = name;
+        for parameter in parameters {
+            text = text + " " + &self.variable(parameter);
+        }
+        text
     }
 
+    /// The formula written out at its top, even if it is shared.
     fn spelt_formula(&mut self, formula: Term) -> String {
         match formula.top() {
             Kind::Le(zero) => self.comparison(*zero, "<=", ">="),
@@ -163,7 +182,7 @@ impl<'a> Body<'a> {
             }
             Kind::Call(callee, arguments) => {
                 let (name, sorts) = self.printer.predicates[callee.index()].clone();
-                arguments.iter().zip(sorts).fold(name, |text, (term, sort)| text + " " + &self.atom(*term, sort))
+                self.application(name, arguments, sorts)
             }
             Kind::Bool(truth) => truth.to_string(),
             Kind::Apply(operator, operands) => self.operation(*operator, operands),
@@ -177,7 +196,15 @@ impl<'a> Body<'a> {
             return format!("{} = {}", self.number(operands[0], sorts[0]), self.number(operands[1], sorts[0]));
         }
         let head = self.printer.types.head(operator);
-        operands.iter().zip(sorts).fold(head, |text, (term, sort)| text + " " + &self.atom(*term, sort))
+        self.application(head, operands, sorts)
+    }
+
+    fn application(&mut self, head: String, arguments: &[Term], sorts: Vec<Sort>) -> String {
+        let mut text = head;
+        for (argument, sort) in arguments.iter().zip(sorts) {
+            text = text + " " + &self.atom(*argument, sort);
+        }
+        text
     }
 
     fn connective(&mut self, operands: &[Term], mark: &str) -> String {
@@ -193,6 +220,7 @@ impl<'a> Body<'a> {
         texts.join(&format!(" {mark}{}", if broken { '\n' } else { ' ' }))
     }
 
+    /// The comparison of the term `zero` with 0. A constant goes to the right, with the `mirrored` relation if need be.
     fn comparison(&mut self, zero: Term, relation: &str, mirrored: &str) -> String {
         let (left, right) = if self.shared.contains(&zero) { (zero, Term::int(0)) } else { zero.sides() };
         let (left, relation, right) =
@@ -200,6 +228,7 @@ impl<'a> Body<'a> {
         format!("{} {relation} {}", self.number(left, zero.ty()), self.number(right, zero.ty()))
     }
 
+    /// Whether a term in the place of a value needs a bound variable.
     fn is_named(&self, term: Term) -> bool {
         self.shared.contains(&term)
             || match term.top() {
@@ -223,10 +252,12 @@ impl<'a> Body<'a> {
         }
     }
 
+    /// The text of a term in the place of a value of this sort.
     fn number(&mut self, term: Term, sort: Sort) -> String {
         if self.is_named(term) { self.named(term) } else { self.spelt_number(term, sort) }
     }
 
+    /// The same, but written out at its top even if the term is shared.
     fn spelt_number(&mut self, term: Term, sort: Sort) -> String {
         if let Some((dividend, operator, divisor)) = truncation(term) {
             return format!("{} {operator} {}", self.atom(dividend, Sort::Int), self.atom(divisor, Sort::Int));
@@ -239,15 +270,29 @@ impl<'a> Body<'a> {
             _ if !sort.is_numeric() => return self.atom(term, sort),
             _ => {}
         }
+        self.sum(term, sort)
+    }
+
+    /// A linear combination, with its negative summands last.
+    fn sum(&mut self, term: Term, sort: Sort) -> String {
         let sum = term.linear();
-        let mut parts: Vec<(Option<Term>, &Rational)> = sum.summands().iter().map(|(t, c)| (Some(*t), c)).collect();
-        parts.extend((parts.is_empty() || !sum.constant().is_zero()).then_some((None, sum.constant())));
+        // The constant is the part without a term.
+        let mut parts: Vec<(Option<Term>, &Rational)> =
+            sum.summands().iter().map(|(summand, coefficient)| (Some(*summand), coefficient)).collect();
+        if parts.is_empty() || !sum.constant().is_zero() {
+            parts.push((None, sum.constant()));
+        }
         parts.sort_by_key(|(_, coefficient)| **coefficient < Rational::ZERO);
+
         let mut text = String::new();
         for (summand, coefficient) in parts {
             let negative = *coefficient < Rational::ZERO;
             let size = if negative { -coefficient } else { coefficient.clone() };
-            text += [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())][usize::from(negative)];
+            if !text.is_empty() {
+                text += if negative { " - " } else { " + " };
+            } else if negative {
+                text += "-";
+            }
             text += &match summand {
                 None => literal(&size, sort),
                 Some(summand) if size.is_one() => self.atom(summand, sort),

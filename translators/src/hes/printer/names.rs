@@ -1,4 +1,4 @@
-//! Distinct names that the format allows.
+//! Hands out distinct names that the `.hes` format allows. A name that is taken gets a suffix, as in `x_1`.
 
 use saddle_ir::{Map, Set};
 

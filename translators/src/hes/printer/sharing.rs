@@ -1,21 +1,36 @@
-//! Which subterms are written once and then named.
+//! Decides which subterms the `.hes` printer writes once and then names, so that a DAG does not become an exponential
+//! text.
 
 use saddle_ir::{Kind, Map, Set, Term};
 
 /// A subterm of at most this many nodes is repeated, which reads better than a name.
 const REPEAT_LIMIT: usize = 24;
 
-/// The dividend, operator and divisor of a term that is a truncating division.
+/// The dividend, the operator and the divisor of a term that the format can write with `/` or `%`.
+///
+/// These operators truncate, and the IR builds them as an `ite` on the dividend's sign around a Euclidean division. So
+/// this guesses the operands from that shape, and builds the term again to confirm them.
 pub fn truncation(term: Term) -> Option<(Term, &'static str, Term)> {
-    let (Kind::Ite(condition, then, _), true) = (term.top(), term.ty().is_numeric()) else { return None };
-    let (Kind::Le(negated), sum) = (condition.top(), then.linear()) else { return None };
+    let Kind::Ite(condition, then, _) = term.top() else { return None };
+    if !term.ty().is_numeric() {
+        return None;
+    }
+    let sum = then.linear();
+    let Kind::Le(negated) = condition.top() else { return None };
     let (Kind::Div(dividend, divisor) | Kind::Mod(dividend, divisor)) = sum.summands().first()?.0.top() else {
         return None;
     };
-    [(*dividend, *divisor), (-*negated, *divisor), (*dividend, -*divisor)].into_iter().find_map(|(a, d)| {
-        let operator = [(a.truncated_quotient(d), "/"), (a.truncated_remainder(d), "%")];
-        operator.into_iter().find(|(candidate, _)| *candidate == term).map(|(_, operator)| (a, operator, d))
-    })
+
+    for (dividend, divisor) in [(*dividend, *divisor), (-*negated, *divisor), (*dividend, -*divisor)] {
+        let (quotient, remainder) = (dividend.truncated_quotient(divisor), dividend.truncated_remainder(divisor));
+        if term == quotient {
+            return Some((dividend, "/", divisor));
+        }
+        if term == remainder {
+            return Some((dividend, "%", divisor));
+        }
+    }
+    None
 }
 
 /// The subterms of a term as it is written, each as often as it is written.
@@ -36,7 +51,9 @@ pub fn shared(body: Term) -> Set<Term> {
         for part in written_parts(term) {
             let count = uses.entry(part).or_insert(0);
             *count += 1;
-            pending.extend((*count == 1).then_some(part));
+            if *count == 1 {
+                pending.push(part);
+            }
         }
     }
     let mut shared = Set::default();
@@ -44,7 +61,7 @@ pub fn shared(body: Term) -> Set<Term> {
     shared
 }
 
-/// The number of nodes that each occurrence of `term` adds to the text.
+/// The number of nodes that each occurrence of `term` adds to the text. A term that is put into `shared` counts as one.
 fn weigh(term: Term, uses: &Map<Term, usize>, weights: &mut Map<Term, usize>, shared: &mut Set<Term>) -> usize {
     if let Some(known) = weights.get(&term) {
         return *known;

@@ -1,26 +1,33 @@
-//! The words for sorts and for the operations on arrays, bit-vectors and datatypes.
+//! The names that the `.hes` printer gives to sorts, and to the operations on arrays, bit-vectors and datatypes.
 
 use std::fmt::Write;
 
 use saddle_ir::theory::{Datatype, Interned, Operator};
-use saddle_ir::{Kind, Map, Problem, Sort, Term, smtlib};
+use saddle_ir::{Kind, Map, Problem, Sort, smtlib};
 
 use super::names::Names;
-use crate::hes::theories::{FILL, TEST};
+use crate::hes::types::{FILL, TEST};
 
 #[derive(Default)]
-pub struct Types {
-    /// What stands before the query.
+pub struct TypeNames {
+    /// The `type` declarations, which stand before the query.
     pub declarations: String,
     sorts: Map<Interned<Datatype>, String>,
+    /// The names of constructors, tests and fields.
     members: Map<Operator, String>,
 }
 
-impl Types {
+impl TypeNames {
     /// Claims every word that the problem's operations need, so that no predicate or variable hides one.
-    pub fn new(problem: &Problem, taken: &mut Names) -> Types {
-        let equations = problem.equations.iter().flat_map(|e| e.parameters.iter().map(|v| v.term()).chain([e.body]));
-        let terms: Vec<Term> = equations.chain([problem.query]).filter(|term| !term.theories().is_empty()).collect();
+    pub fn new(problem: &Problem, taken: &mut Names) -> TypeNames {
+        let mut terms = Vec::new();
+        for equation in &problem.equations {
+            terms.extend(equation.parameters.iter().map(|parameter| parameter.term()));
+            terms.push(equation.body);
+        }
+        terms.push(problem.query);
+        terms.retain(|term| !term.theories().is_empty());
+
         for term in &terms {
             term.walk(|part| {
                 if let Kind::Apply(operator, _) = part.top() {
@@ -29,14 +36,18 @@ impl Types {
                 !part.theories().is_empty()
             });
         }
-        let mut types = Types::default();
-        smtlib::datatypes(terms).into_iter().for_each(|datatype| types.declare(datatype, taken));
+
+        let mut types = TypeNames::default();
+        for datatype in smtlib::datatypes(terms) {
+            types.declare(datatype, taken);
+        }
         types
     }
 
     fn declare(&mut self, datatype: Interned<Datatype>, taken: &mut Names) {
         let mut cases = Vec::new();
         for (case, constructor) in datatype.constructors.iter().enumerate() {
+            // The name of the constructor's test must be free too.
             let name = loop {
                 let name = taken.claim(&constructor.name, &Names::default());
                 if taken.reserve(&format!("{TEST}{name}")) {
@@ -80,7 +91,13 @@ impl Types {
     /// What stands before the operands of any operator but equality.
     pub fn head(&self, operator: Operator) -> String {
         match (operator, operator.name()) {
-            (_, Some((name, indices))) => indices.iter().fold(name.into(), |text, index| format!("{text} {index}")),
+            (_, Some((name, indices))) => {
+                let mut text = name.to_owned();
+                for index in indices {
+                    let _ = write!(text, " {index}");
+                }
+                text
+            }
             (Operator::Fill(array), _) => format!("{FILL} ({})", self.sort(Sort::Array(array))),
             _ => self.members[&operator].clone(),
         }
