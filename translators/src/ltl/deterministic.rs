@@ -1,9 +1,16 @@
-//! A deterministic automaton for a formula of LTL, built one state at a time, whose letters are formulas of the logic.
+//! A deterministic automaton for a formula of LTL, built one state at a time. Its edges are labelled with formulas of
+//! the IR, and carry colours. Whether a run is accepted depends on the colours that recur.
 //!
-//! A state says what is left to do, as a Boolean function of *duties*. A duty is a formula without `R`, which counts as
-//! false unless some step meets it, or a monitor. A monitor watches recurring formulas in turn, with the breakpoints of
-//! Esparza, Křetínský and Sickert (LICS 2018), and shows its colour after each round. It counts as true when its colour
-//! recurs.
+//! A state says what is left to do, as a Boolean function of *obligations*, which is called its *goal*. The formula is
+//! normalised first, so that the obligations of a goal are of two kinds:
+//!
+//! - A formula without `R`, such as `F a`. It counts as false unless some step fulfils it, which removes it.
+//! - A *monitor* for recurring formulas, such as `G F a`. It waits for each of them in turn, with the breakpoints of
+//!   Esparza, Křetínský and Sickert (LICS 2018), and shows its colour after each round. It counts as true when its
+//!   colour recurs.
+//!
+//! For `F a || (G F b && G F c)`, the letter `a` makes the goal true. Until then, the colour shows whenever a `b` and
+//! then a `c` have been seen.
 
 use std::rc::Rc;
 
@@ -14,52 +21,56 @@ use super::letters::{Case, Splitter};
 use super::normal::{Leaf, normal_form, number_of, placeholder};
 use super::{Formula, Formulas, Node, Reasoner};
 
-/// The most duties of an automaton.
-const DUTY_LIMIT: usize = 2000;
-/// The steps that the operations on Boolean functions of duties may take.
+/// The most obligations of an automaton.
+const OBLIGATION_LIMIT: usize = 2000;
+/// The steps that the operations on Boolean functions of obligations may take.
 const FUEL: usize = 20_000_000;
 
 /// A bit for each monitor.
 pub type Colours = u64;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Duty {
+enum Obligation {
     Formula(Formula),
-    /// By its colour.
+    /// The monitor of this colour.
     Monitor(usize),
 }
 
 /// The state of a monitor.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Watch {
+struct MonitorState {
     colour: usize,
-    /// What is left of each of its formulas. `G F a` stays as it is.
-    rests: Vec<Guard>,
+    /// What is left to do of each of its formulas. `G F a` stays as it is.
+    remainders: Vec<Guard>,
+    /// The position of the formula that it waits for.
     turn: usize,
-    /// What must be met before the turn passes on.
-    owed: Guard,
+    /// What must be fulfilled before the turn passes on.
+    pending: Guard,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct State {
+struct DeterministicState {
     goal: Guard,
-    /// Those that the goal depends on.
-    watches: Vec<Watch>,
+    /// The states of the monitors that the goal depends on.
+    monitor_states: Vec<MonitorState>,
 }
 
 /// State 0 is the initial one.
 pub struct Deterministic {
     formulas: Formulas,
+    /// The meaning of each atom of the formula.
     atoms: Vec<Term>,
-    /// A placeholder stands for the duty of its number.
-    duties: Set<Duty>,
-    /// For each duty, what it asks of one letter and of the duties after that.
+    /// In a term, the [`placeholder`] of a number stands for the obligation at that position.
+    obligations: Set<Obligation>,
+    /// For each obligation, what it asks of one letter and of the obligations after that.
     steps: Vec<Term>,
-    /// Gives up the duties that no finite prefix has to meet.
+    /// Replaces by true the obligations with an `R`, which no finite prefix has to fulfil.
     finite_part: Substitution,
+    /// The formulas of each monitor, by its colour.
     monitors: Set<Vec<Formula>>,
-    states: Set<Rc<State>>,
+    states: Set<Rc<DeterministicState>>,
     alphabet: Alphabet,
+    /// Remembers the results of [`Deterministic::function`].
     functions: Map<Term, Guard>,
     splitter: Splitter,
 }
@@ -68,66 +79,73 @@ impl Deterministic {
     /// `atoms` has the meaning of each atom of the formula.
     pub fn of(mut formulas: Formulas, root: Formula, atoms: Vec<Term>) -> Result<Deterministic, TooLarge> {
         let (combination, leaves) = normal_form(&mut formulas, root)?;
-        let (duties, steps, monitors, states, functions, splitter) = Default::default();
+        let (obligations, steps, monitors, states, functions, splitter) = Default::default();
+        // These two are set below, once all obligations are known.
         let (alphabet, finite_part) = (Alphabet::new(0, 0)?, Substitution::new([]));
         let mut this =
-            Self { formulas, atoms, duties, steps, finite_part, monitors, states, alphabet, functions, splitter };
+            Self { formulas, atoms, obligations, steps, finite_part, monitors, states, alphabet, functions, splitter };
+
         let goal = this.with_monitors(combination, &leaves, &mut Map::default());
         let mut unfoldings = Map::default();
-        while let Some(duty) = this.duties.get_index(this.steps.len()).cloned() {
-            let step = match duty {
-                Duty::Formula(formula) => this.unfolding(formula, &mut unfoldings),
-                Duty::Monitor(_) => this.duty(duty),
+        while let Some(obligation) = this.obligations.get_index(this.steps.len()).cloned() {
+            let step = match obligation {
+                Obligation::Formula(formula) => this.unfolding(formula, &mut unfoldings),
+                Obligation::Monitor(_) => this.obligation(obligation),
             };
             this.steps.push(step);
         }
+
         if this.monitors.len() > Colours::BITS as usize {
             return Err(TooLarge);
         }
-        this.alphabet = Alphabet::within(DUTY_LIMIT, this.duties.len(), FUEL)?;
-        let is_endless = |number: &usize| match this.duties[*number] {
-            Duty::Formula(own) => this.formulas.has(own, |node| matches!(node, Node::Release(..))),
-            Duty::Monitor(_) => false,
+        this.alphabet = Alphabet::within(OBLIGATION_LIMIT, this.obligations.len(), FUEL)?;
+
+        let has_release = |number: &usize| match this.obligations[*number] {
+            Obligation::Formula(formula) => this.formulas.has(formula, |node| matches!(node, Node::Release(..))),
+            Obligation::Monitor(_) => false,
         };
-        let endless = (0..this.duties.len()).filter(is_endless).map(|number| (placeholder(number), Term::bool(true)));
+        let endless =
+            (0..this.obligations.len()).filter(has_release).map(|number| (placeholder(number), Term::bool(true)));
         this.finite_part = Substitution::new(endless);
-        let monitors = this.monitors.clone();
-        let watch = |(colour, members): (usize, Vec<Formula>)| {
-            let rests: Vec<Term> = members.into_iter().map(|own| this.duty(Duty::Formula(own))).collect();
-            let owed = this.owed(colour, 0, &rests);
-            this.watch(colour, &rests, 0, owed)
-        };
-        let watches = monitors.into_iter().enumerate().map(watch).collect::<Result<_, _>>()?;
-        this.state(goal, watches)?;
+
+        let mut monitor_states = Vec::new();
+        for (colour, members) in this.monitors.clone().into_iter().enumerate() {
+            let remainders: Vec<Term> =
+                members.into_iter().map(|member| this.obligation(Obligation::Formula(member))).collect();
+            let pending = this.pending(colour, 0, &remainders);
+            monitor_states.push(this.monitor_state(colour, &remainders, 0, pending)?);
+        }
+        this.state(goal, monitor_states)?;
         Ok(this)
     }
 
-    /// Whether a state plainly accepts every word, or none.
+    /// `Some(true)` if a state's goal is true, so that it accepts every word, and `Some(false)` if its goal is false.
     pub fn outcome(&self, state: usize) -> Option<bool> {
         let goal = &self.states[state].goal;
-        (goal.is_full() || goal.is_empty()).then(|| goal.is_full())
+        if goal.is_full() || goal.is_empty() { Some(goal.is_full()) } else { None }
     }
 
     /// The sets of recurring colours with which a run is accepted that returns to this state for ever.
     pub fn acceptance(&mut self, state: usize) -> Result<Guard, TooLarge> {
-        let value = |duty: &Duty| match duty {
-            Duty::Formula(_) => Term::bool(false),
-            Duty::Monitor(colour) => placeholder(*colour).term(),
+        let value = |obligation: &Obligation| match obligation {
+            Obligation::Formula(_) => Term::bool(false),
+            Obligation::Monitor(colour) => placeholder(*colour).term(),
         };
-        self.function(self.states[state].goal.holds(&Vec::from_iter(self.duties.iter().map(value))))
+        self.function(self.states[state].goal.holds(&Vec::from_iter(self.obligations.iter().map(value))))
     }
 
     /// The variables that the letters from this state on can be tested for.
     pub fn reads(&self, state: usize) -> Set<Var> {
-        let State { goal, watches } = &*self.states[state];
-        let watched = watches.iter().flat_map(|watch| watch.rests.iter().chain([&watch.owed]));
+        let DeterministicState { goal, monitor_states } = &*self.states[state];
+        let monitored = monitor_states.iter().flat_map(|monitor| monitor.remainders.iter().chain([&monitor.pending]));
         let mut atoms = Set::default();
-        for number in watched.chain([goal]).flat_map(Guard::atoms) {
-            let Duty::Formula(formula) = self.duties[number] else { continue };
-            atoms.extend(self.formulas.within(formula).into_iter().filter_map(|own| match self.formulas[own] {
-                Node::Literal(atom, _) => Some(atom),
-                _ => None,
-            }));
+        for number in monitored.chain([goal]).flat_map(Guard::atoms) {
+            let Obligation::Formula(formula) = self.obligations[number] else { continue };
+            for part in self.formulas.within(formula) {
+                if let Node::Literal(atom, _) = self.formulas[part] {
+                    atoms.insert(atom);
+                }
+            }
         }
         atoms.into_iter().flat_map(|atom| self.atoms[atom].free_variables()).collect()
     }
@@ -143,88 +161,126 @@ impl Deterministic {
     ) -> Result<Map<(usize, Colours), Term>, TooLarge> {
         let (state, mut edges) = (self.states[state].clone(), Map::<_, Vec<Term>>::default());
         let goal = known.apply(state.goal.holds(&self.steps));
+        // The letters are split by their effect on the goal first, and then by that on the monitors that it still
+        // needs.
         for Case { condition, residues } in self.splitter.cases(vec![goal], context, reasoner)? {
-            let needed = self.watched(residues[0])?;
-            let watches: Vec<&Watch> = state.watches.iter().filter(|own| needed.contains(&own.colour)).collect();
-            let steps = watches.iter().flat_map(|watch| self.steps_of(watch)).map(|own| known.apply(own)).collect();
+            let needed = self.monitored(residues[0])?;
+            let monitor_states: Vec<&MonitorState> =
+                state.monitor_states.iter().filter(|monitor| needed.contains(&monitor.colour)).collect();
+            let steps = monitor_states
+                .iter()
+                .flat_map(|monitor| self.steps_of(monitor))
+                .map(|step| known.apply(step))
+                .collect();
             for case in self.splitter.cases(steps, context & condition, reasoner)? {
-                let edge = self.advance(residues[0], &watches, &case.residues)?;
+                let edge = self.advance(residues[0], &monitor_states, &case.residues)?;
                 edges.entry(edge).or_default().push(condition & case.condition);
             }
         }
         Ok(edges.into_iter().map(|(edge, conditions)| (edge, Term::any(conditions))).collect())
     }
 
-    /// What the rests of a watch, and then what it is owed, ask of one letter and of the duties after that.
-    fn steps_of(&self, Watch { colour, rests, owed, .. }: &Watch) -> Vec<Term> {
-        let step = |(member, rest): (&Formula, &Guard)| {
-            let same = self.awaited(*member).and(self.duties.get_index_of(&Duty::Formula(*member)));
-            same.map_or_else(|| rest.holds(&self.steps), |number| placeholder(number).term())
-        };
-        self.monitors[*colour].iter().zip(rests).map(step).chain([owed.holds(&self.steps)]).collect()
-    }
-
-    /// The next state and the colours on the way, from what one letter leaves of the goal and of each watch.
-    fn advance(&mut self, mut goal: Term, old: &[&Watch], mut residues: &[Term]) -> Result<(usize, Colours), TooLarge> {
-        let (mut watches, mut colours) = (Vec::new(), 0);
-        for Watch { colour, rests, turn, .. } in old {
-            let (rests, mut turn, mut owed) = (&residues[..rests.len()], *turn, residues[rests.len()]);
-            residues = &residues[rests.len() + 1..];
-            let whole = self.function(Term::all(rests.iter().copied()))?;
-            if whole.is_full() || whole.is_empty() {
-                let monitor = self.duty(Duty::Monitor(*colour)).as_var();
-                goal = goal.substitute(monitor.map(|own| (own, Term::bool(whole.is_full()))));
-            }
-            while colours >> colour & 1 == 0 && self.function(owed)?.is_full() {
-                turn = (turn + 1) % rests.len();
-                colours |= Colours::from(turn == 0) << colour;
-                owed = self.owed(*colour, turn, rests);
-            }
-            watches.push(self.watch(*colour, rests, turn, owed)?);
+    /// What each remainder of a monitor, and then its pending formula, ask of one letter and of the obligations after
+    /// it.
+    fn steps_of(&self, MonitorState { colour, remainders, pending, .. }: &MonitorState) -> Vec<Term> {
+        let mut steps = Vec::new();
+        for (member, remainder) in self.monitors[*colour].iter().zip(remainders) {
+            let stays = self.awaited(*member).is_some();
+            steps.push(match self.obligations.get_index_of(&Obligation::Formula(*member)) {
+                Some(number) if stays => placeholder(number).term(),
+                _ => remainder.holds(&self.steps),
+            });
         }
-        Ok((self.state(goal, watches)?, colours))
+        steps.push(pending.holds(&self.steps));
+        steps
     }
 
-    fn state(&mut self, goal: Term, mut watches: Vec<Watch>) -> Result<usize, TooLarge> {
-        let needed = self.watched(goal)?;
-        watches.retain(|watch| needed.contains(&watch.colour));
+    /// The next state and the colours on the way. `goal` is what one letter leaves of the goal, and `residues` is what
+    /// it leaves of the [`Deterministic::steps_of`] each monitor, one monitor after the other.
+    fn advance(
+        &mut self,
+        mut goal: Term,
+        old: &[&MonitorState],
+        mut residues: &[Term],
+    ) -> Result<(usize, Colours), TooLarge> {
+        let (mut monitor_states, mut colours) = (Vec::new(), 0);
+        for MonitorState { colour, remainders, turn, .. } in old {
+            let (remainders, mut turn, mut pending) =
+                (&residues[..remainders.len()], *turn, residues[remainders.len()]);
+            residues = &residues[remainders.len() + 1..];
+
+            // A monitor whose formulas are decided leaves the goal.
+            let whole = self.function(Term::all(remainders.iter().copied()))?;
+            if whole.is_full() || whole.is_empty() {
+                let monitor = self.obligation(Obligation::Monitor(*colour)).as_var();
+                goal = goal.substitute(monitor.map(|variable| (variable, Term::bool(whole.is_full()))));
+            }
+
+            // One letter may end several turns, but at most one round.
+            while (colours >> colour) & 1 == 0 && self.function(pending)?.is_full() {
+                turn = (turn + 1) % remainders.len();
+                colours |= Colours::from(turn == 0) << colour;
+                pending = self.pending(*colour, turn, remainders);
+            }
+            monitor_states.push(self.monitor_state(*colour, remainders, turn, pending)?);
+        }
+        Ok((self.state(goal, monitor_states)?, colours))
+    }
+
+    /// The number of the state with this goal and with those of the monitors that the goal depends on.
+    fn state(&mut self, goal: Term, mut monitor_states: Vec<MonitorState>) -> Result<usize, TooLarge> {
+        let needed = self.monitored(goal)?;
+        monitor_states.retain(|monitor| needed.contains(&monitor.colour));
         let goal = self.function(goal)?;
-        Ok(self.states.insert_full(Rc::new(State { goal, watches })).0)
+        Ok(self.states.insert_full(Rc::new(DeterministicState { goal, monitor_states })).0)
     }
 
-    fn watch(&mut self, colour: usize, rests: &[Term], turn: usize, owed: Term) -> Result<Watch, TooLarge> {
-        let rests = rests.iter().map(|rest| self.function(*rest)).collect::<Result<_, _>>()?;
-        Ok(Watch { colour, rests, turn, owed: self.function(owed)? })
+    fn monitor_state(
+        &mut self,
+        colour: usize,
+        remainders: &[Term],
+        turn: usize,
+        pending: Term,
+    ) -> Result<MonitorState, TooLarge> {
+        let remainders = remainders.iter().map(|remainder| self.function(*remainder)).collect::<Result<_, _>>()?;
+        Ok(MonitorState { colour, remainders, turn, pending: self.function(pending)? })
     }
 
     /// The colours of the monitors that a goal depends on.
-    fn watched(&mut self, goal: Term) -> Result<Vec<usize>, TooLarge> {
-        let duties = self.function(goal)?.atoms().into_iter().map(|number| &self.duties[number]);
-        Ok(duties.filter_map(|duty| if let Duty::Monitor(colour) = duty { Some(*colour) } else { None }).collect())
+    fn monitored(&mut self, goal: Term) -> Result<Vec<usize>, TooLarge> {
+        let mut colours = Vec::new();
+        for number in self.function(goal)?.atoms() {
+            if let Obligation::Monitor(colour) = self.obligations[number] {
+                colours.push(colour);
+            }
+        }
+        Ok(colours)
     }
 
     /// The `F a` of a formula `G F a`.
     fn awaited(&self, formula: Formula) -> Option<Formula> {
         let Node::Release(_, Formula::FALSE, inner) = self.formulas[formula] else { return None };
-        matches!(self.formulas[inner], Node::Until(_, Formula::TRUE, _)).then_some(inner)
+        if matches!(self.formulas[inner], Node::Until(_, Formula::TRUE, _)) { Some(inner) } else { None }
     }
 
     /// What a monitor waits for in a turn that starts now.
-    fn owed(&mut self, colour: usize, turn: usize, rests: &[Term]) -> Term {
+    fn pending(&mut self, colour: usize, turn: usize, remainders: &[Term]) -> Term {
         match self.awaited(self.monitors[colour][turn]) {
-            Some(awaited) => self.duty(Duty::Formula(awaited)),
-            None => self.finite_part.apply(rests[turn]),
+            Some(awaited) => self.obligation(Obligation::Formula(awaited)),
+            None => self.finite_part.apply(remainders[turn]),
         }
     }
 
-    fn duty(&mut self, duty: Duty) -> Term {
-        match duty {
-            Duty::Formula(formula) if formula <= Formula::TRUE => Term::bool(formula == Formula::TRUE),
-            _ => placeholder(self.duties.insert_full(duty).0).term(),
+    /// The term that stands for an obligation, which is added if it is new.
+    fn obligation(&mut self, obligation: Obligation) -> Term {
+        match obligation {
+            Obligation::Formula(formula) if formula <= Formula::TRUE => Term::bool(formula == Formula::TRUE),
+            _ => placeholder(self.obligations.insert_full(obligation).0).term(),
         }
     }
 
-    /// A combination of leaves as one of duties. The recurring formulas of a conjunction share a monitor.
+    /// Rewrites a combination of the normal form's leaves as one of obligations. The recurring formulas of a
+    /// conjunction share a monitor.
     fn with_monitors(&mut self, term: Term, leaves: &Set<Leaf>, images: &mut Map<Term, Term>) -> Term {
         if let Some(known) = images.get(&term) {
             return *known;
@@ -235,7 +291,7 @@ impl Deterministic {
         let (mut parts, mut members) = (Vec::new(), Vec::new());
         for part in term.conjuncts() {
             match number_of(part).map(|number| leaves[number]) {
-                Some(Leaf::Finite(formula)) => parts.push(self.duty(Duty::Formula(formula))),
+                Some(Leaf::Finite(formula)) => parts.push(self.obligation(Obligation::Formula(formula))),
                 Some(Leaf::Recurring(formula)) => members.push(formula),
                 None if part.is_constant() => parts.push(part),
                 None => parts.push(self.with_monitors(part, leaves, images)),
@@ -243,29 +299,31 @@ impl Deterministic {
         }
         if !members.is_empty() {
             members.sort();
-            members.iter().for_each(|own| _ = self.duty(Duty::Formula(*own)));
+            for member in &members {
+                self.obligation(Obligation::Formula(*member));
+            }
             let colour = self.monitors.insert_full(members).0;
-            parts.push(self.duty(Duty::Monitor(colour)));
+            parts.push(self.obligation(Obligation::Monitor(colour)));
         }
         *images.entry(term).or_insert(Term::all(parts))
     }
 
-    /// What a formula asks of one letter and of the duties after it.
+    /// What a formula asks of one letter and of the obligations after it, by laws such as `a U b = b || a && X(a U b)`.
     fn unfolding(&mut self, formula: Formula, known: &mut Map<Formula, Term>) -> Term {
         if let Some(known) = known.get(&formula) {
             return *known;
         }
         let node = self.formulas[formula].clone();
         let now = if matches!(node, Node::Next(..)) { Vec::new() } else { node.operands() };
-        let now: Vec<Term> = now.into_iter().map(|own| self.unfolding(own, known)).collect();
+        let now: Vec<Term> = now.into_iter().map(|operand| self.unfolding(operand, known)).collect();
         let term = match node {
             Node::Truth(value) => Term::bool(value),
             Node::Literal(atom, value) => self.atoms[atom].iff(Term::bool(value)),
             Node::And(_) => Term::all(now),
             Node::Or(_) => Term::any(now),
-            Node::Next(_, operand) => self.duty(Duty::Formula(operand)),
-            Node::Until(..) => now[1] | now[0] & self.duty(Duty::Formula(formula)),
-            Node::Release(..) => now[1] & (now[0] | self.duty(Duty::Formula(formula))),
+            Node::Next(_, operand) => self.obligation(Obligation::Formula(operand)),
+            Node::Until(..) => now[1] | now[0] & self.obligation(Obligation::Formula(formula)),
+            Node::Release(..) => now[1] & (now[0] | self.obligation(Obligation::Formula(formula))),
         };
         *known.entry(formula).or_insert(term)
     }
@@ -278,10 +336,14 @@ impl Deterministic {
         let function = match (term.top(), number_of(term)) {
             (_, Some(number)) => self.alphabet.literal(number, true),
             (Kind::Bool(value), _) => self.alphabet.constant(*value),
-            (Kind::And(all), _) => all.iter().rev().try_fold(self.alphabet.constant(true), |rest, own| {
-                let own = self.function(*own)?;
-                self.alphabet.and(&own, &rest)
-            })?,
+            (Kind::And(operands), _) => {
+                let mut conjunction = self.alphabet.constant(true);
+                for operand in operands.iter().rev() {
+                    let operand = self.function(*operand)?;
+                    conjunction = self.alphabet.and(&operand, &conjunction)?;
+                }
+                conjunction
+            }
             _ => self.function(!term)?.complement(),
         };
         self.functions.insert(term, function.clone());

@@ -1,4 +1,4 @@
-//! A formula as text, and as a part of a name.
+//! Writes a temporal formula as text for messages, and as an identifier for the names of predicates.
 
 use super::{Formula, Formulas, Node, Paths, Specification};
 
@@ -6,14 +6,14 @@ use super::{Formula, Formulas, Node, Paths, Specification};
 const TEXT_LIMIT: usize = 400;
 const NAME_LIMIT: usize = 40;
 
-struct Writer<'a> {
+struct FormulaWriter<'a> {
     formulas: &'a Formulas,
     atom: &'a dyn Fn(usize) -> String,
     text: String,
 }
 
 impl Specification {
-    /// In the syntax that is read.
+    /// The formula in the syntax that the parser reads.
     pub fn text(&self, formula: Formula) -> String {
         let text = self.written(formula, &|atom| format!("\"{}\"", self.atoms[atom].text));
         match text.char_indices().nth(TEXT_LIMIT) {
@@ -22,11 +22,8 @@ impl Specification {
         }
     }
 
-    /// Words that are joined by `_`, such as `G_not_locked_or_F_free`. Two formulas may share them.
+    /// The formula as words that are joined by `_`, such as `G_not_locked_or_F_free`. Two formulas may get one name.
     pub fn name(&self, formula: Formula) -> String {
-        let spelt = |text: &str, signs: &[(&str, &str)]| {
-            signs.iter().fold(text.to_owned(), |text, (sign, word)| text.replace(sign, &format!(" {word} ")))
-        };
         let comparisons =
             [("->", ""), ("==", "is"), ("!=", "ne"), ("<=", "le"), (">=", "ge"), ("<", "lt"), (">", "gt")];
         let text = self.written(formula, &|atom| spelt(&self.atoms[atom].text, &comparisons));
@@ -42,10 +39,19 @@ impl Specification {
     }
 
     fn written(&self, formula: Formula, atom: &dyn Fn(usize) -> String) -> String {
-        let mut writer = Writer { formulas: &self.formulas, atom, text: String::new() };
+        let mut writer = FormulaWriter { formulas: &self.formulas, atom, text: String::new() };
         writer.formula(formula);
         writer.text
     }
+}
+
+/// The text with a word in place of each sign.
+fn spelt(text: &str, signs: &[(&str, &str)]) -> String {
+    let mut text = text.to_owned();
+    for (sign, word) in signs {
+        text = text.replace(sign, &format!(" {word} "));
+    }
+    text
 }
 
 fn quantifier(paths: Paths) -> &'static str {
@@ -56,7 +62,7 @@ fn quantifier(paths: Paths) -> &'static str {
     }
 }
 
-impl Writer<'_> {
+impl FormulaWriter<'_> {
     fn formula(&mut self, formula: Formula) {
         if self.text.len() > 4 * TEXT_LIMIT {
             return;

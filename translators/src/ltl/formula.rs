@@ -1,9 +1,11 @@
-//! Formulas in negation normal form. Equal formulas are one entry of a table, and the constructors simplify, by rules
-//! of Etessami and Holzmann (CONCUR 2000) and of Somenzi and Bloem (CAV 2000).
+//! Formulas of LTL and CTL in negation normal form.
+//!
+//! Equal formulas are one entry of a table. The constructors simplify, by rules of Etessami and Holzmann (CONCUR 2000)
+//! and of Somenzi and Bloem (CAV 2000). For example, `F F a` becomes `F a`, and `a && G a` becomes `G a`.
 
 use saddle_ir::{Map, Set, Term};
 
-/// A junction of more operands is not searched for one that implies another.
+/// A conjunction or disjunction of more operands is not searched for one that implies another.
 const ABSORPTION_LIMIT: usize = 32;
 
 /// A position in [`Formulas`]. Operands come before the formulas that hold them.
@@ -13,7 +15,7 @@ pub struct Formula(usize);
 /// The runs that a temporal operator speaks of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Paths {
-    /// The one at hand, as in LTL.
+    /// The operator speaks of the current run, as in LTL.
     This,
     All,
     Any,
@@ -22,7 +24,7 @@ pub enum Paths {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
     Truth(bool),
-    /// That the atom of this number has this value.
+    /// The atom of this number has this value.
     Literal(usize, bool),
     And(Vec<Formula>),
     Or(Vec<Formula>),
@@ -31,15 +33,16 @@ pub enum Node {
     Release(Paths, Formula, Formula),
 }
 
-/// What a formula of LTL is known to be indifferent to.
+/// Whether a formula `f` of LTL is a pure eventuality or purely universal, as far as its shape shows.
 #[derive(Clone, Copy, Default)]
 struct Class {
-    /// `F` adds nothing to it.
+    /// `F f` is equivalent to `f`.
     is_eventual: bool,
-    /// `G` adds nothing to it.
+    /// `G f` is equivalent to `f`.
     is_universal: bool,
 }
 
+/// The table of formulas. It remembers the negations and implications that it has worked out.
 #[derive(Clone)]
 pub struct Formulas {
     nodes: Map<Node, Class>,
@@ -76,7 +79,7 @@ impl Node {
         }
     }
 
-    /// Only a temporal operator has them.
+    /// The path quantifier, if the node is a temporal operator.
     pub fn paths(&self) -> Option<Paths> {
         match self {
             Node::Next(paths, _) | Node::Until(paths, ..) | Node::Release(paths, ..) => Some(*paths),
@@ -112,8 +115,8 @@ impl Formulas {
 
     fn add(&mut self, node: Node) -> Formula {
         let operands = node.operands();
-        let all_eventual = operands.iter().all(|own| self.class(*own).is_eventual);
-        let all_universal = operands.iter().all(|own| self.class(*own).is_universal);
+        let all_eventual = operands.iter().all(|operand| self.class(*operand).is_eventual);
+        let all_universal = operands.iter().all(|operand| self.class(*operand).is_universal);
         let (is_eventual, is_universal) = match node {
             Node::Until(Paths::This, Formula::TRUE, _) => (true, all_universal),
             Node::Release(Paths::This, Formula::FALSE, _) => (all_eventual, true),
@@ -160,19 +163,19 @@ impl Formulas {
     }
 
     pub fn until(&mut self, paths: Paths, left: Formula, right: Formula) -> Formula {
-        let is_idle = paths == Paths::This && (self.class(right).is_eventual || self.implies(left, right));
-        match is_idle || left == Formula::FALSE || right == Formula::TRUE {
-            true => right,
-            false => self.add(Node::Until(paths, left, right)),
+        let is_redundant = paths == Paths::This && (self.class(right).is_eventual || self.implies(left, right));
+        if is_redundant || left == Formula::FALSE || right == Formula::TRUE {
+            return right;
         }
+        self.add(Node::Until(paths, left, right))
     }
 
     pub fn release(&mut self, paths: Paths, left: Formula, right: Formula) -> Formula {
-        let is_idle = paths == Paths::This && (self.class(right).is_universal || self.implies(right, left));
-        match is_idle || left == Formula::TRUE || right == Formula::FALSE {
-            true => right,
-            false => self.add(Node::Release(paths, left, right)),
+        let is_redundant = paths == Paths::This && (self.class(right).is_universal || self.implies(right, left));
+        if is_redundant || left == Formula::TRUE || right == Formula::FALSE {
+            return right;
         }
+        self.add(Node::Release(paths, left, right))
     }
 
     pub fn weak_until(&mut self, paths: Paths, left: Formula, right: Formula) -> Formula {
@@ -188,33 +191,44 @@ impl Formulas {
         self.release(paths, Formula::FALSE, operand)
     }
 
+    /// The conjunction of the operands if `is_and`, and otherwise their disjunction.
     fn junction(&mut self, is_and: bool, operands: Vec<Formula>) -> Formula {
         let operands = self.gathered(is_and, operands);
-        let mut kept: Set<Formula> = operands.into_iter().flat_map(|own| self.parts(is_and, own)).collect();
-        let is_opposed = |own: &Formula| match self[*own] {
+        let mut kept: Set<Formula> = operands.into_iter().flat_map(|operand| self.parts(is_and, operand)).collect();
+
+        // A literal beside its negation decides the whole, and so does `false` in a conjunction or `true` in a
+        // disjunction.
+        let is_decisive = |operand: &Formula| match self[*operand] {
             Node::Literal(atom, value) => {
                 self.nodes.get_index_of(&Node::Literal(atom, !value)).is_some_and(|id| kept.contains(&Formula(id)))
             }
-            _ => *own == Formula::truth(!is_and),
+            _ => *operand == Formula::truth(!is_and),
         };
-        if kept.iter().any(is_opposed) {
+        if kept.iter().any(is_decisive) {
             return Formula::truth(!is_and);
         }
+
+        // A conjunct that another one implies is dropped, and so is a disjunct that implies another one.
         kept.sort();
-        for own in if kept.len() <= ABSORPTION_LIMIT { kept.clone() } else { Set::default() } {
-            let mut others = kept.iter().filter(|other| **other != own);
-            if others.any(|other| if is_and { self.implies(*other, own) } else { self.implies(own, *other) }) {
-                kept.shift_remove(&own);
+        if kept.len() <= ABSORPTION_LIMIT {
+            for operand in kept.clone() {
+                let mut others = kept.iter().copied().filter(|other| *other != operand);
+                if others.any(|other| if is_and { self.implies(other, operand) } else { self.implies(operand, other) })
+                {
+                    kept.shift_remove(&operand);
+                }
             }
         }
-        match Vec::from_iter(kept) {
-            none if none.is_empty() => Formula::truth(is_and),
-            one if one.len() == 1 => one[0],
-            all => self.add(if is_and { Node::And(all) } else { Node::Or(all) }),
+
+        let kept = Vec::from_iter(kept);
+        match kept[..] {
+            [] => Formula::truth(is_and),
+            [only] => only,
+            _ => self.add(if is_and { Node::And(kept) } else { Node::Or(kept) }),
         }
     }
 
-    /// The conjuncts of a formula, or its disjuncts.
+    /// The conjuncts of a formula if `is_and`, and otherwise its disjuncts.
     pub fn parts(&self, is_and: bool, formula: Formula) -> Vec<Formula> {
         match (&self[formula], is_and) {
             (Node::And(all), true) | (Node::Or(all), false) => all.clone(),
@@ -223,18 +237,19 @@ impl Formulas {
         }
     }
 
-    /// Joins the operands under one `F` or `G` where that is exact: `F a || F b`, and `FG a && FG b`, and their duals.
+    /// Joins the operands under one `F` or `G` where that is exact. `F a || F b` becomes `F(a || b)`, `FG a && FG b`
+    /// becomes `F(G a && G b)`, and the same holds of their duals.
     fn gathered(&mut self, is_and: bool, operands: Vec<Formula>) -> Vec<Formula> {
         let (mut rest, mut finally, mut globally) = (Vec::new(), Vec::new(), Vec::new());
-        for own in operands.into_iter().flat_map(|own| self.parts(is_and, own)) {
-            match self[own] {
+        for operand in operands.into_iter().flat_map(|operand| self.parts(is_and, operand)) {
+            match self[operand] {
                 Node::Until(Paths::This, Formula::TRUE, inner) if !is_and || self.class(inner).is_universal => {
                     finally.push(inner);
                 }
                 Node::Release(Paths::This, Formula::FALSE, inner) if is_and || self.class(inner).is_eventual => {
                     globally.push(inner);
                 }
-                _ => rest.push(own),
+                _ => rest.push(operand),
             }
         }
         if !finally.is_empty() {
@@ -256,39 +271,52 @@ impl Formulas {
         if let Some(known) = self.implications.get(&(first, second)) {
             return *known;
         }
-        let nodes = (self[first].clone(), self[second].clone());
-        let alike = match nodes {
+        let holds = self.implies_operandwise(first, second)
+            || self.implies_by_first(first, second)
+            || self.implies_by_second(first, second);
+        self.implications.insert((first, second), holds);
+        holds
+    }
+
+    /// The rules for two formulas with the same temporal operator, which is monotone in its operands.
+    fn implies_operandwise(&mut self, first: Formula, second: Formula) -> bool {
+        match (self[first].clone(), self[second].clone()) {
             (Node::Next(Paths::This, a), Node::Next(Paths::This, b)) => self.implies(a, b),
             (Node::Until(Paths::This, a, b), Node::Until(Paths::This, c, d))
             | (Node::Release(Paths::This, a, b), Node::Release(Paths::This, c, d)) => {
                 self.implies(a, c) && self.implies(b, d)
             }
             _ => false,
-        };
-        let by_first = |this: &mut Self| match nodes.0 {
-            Node::And(all) => all.into_iter().any(|own| this.implies(own, second)),
-            Node::Or(all) => all.into_iter().all(|own| this.implies(own, second)),
-            Node::Until(_, left, right) => this.implies(left, second) && this.implies(right, second),
-            Node::Release(_, _, right) => this.implies(right, second),
-            _ => false,
-        };
-        let by_second = |this: &mut Self| match nodes.1 {
-            Node::And(all) => all.into_iter().all(|own| this.implies(first, own)),
-            Node::Or(all) => all.into_iter().any(|own| this.implies(first, own)),
-            Node::Until(_, _, right) => this.implies(first, right),
-            Node::Release(_, left, right) => this.implies(first, left) && this.implies(first, right),
-            _ => false,
-        };
-        let holds = alike || by_first(self) || by_second(self);
-        self.implications.insert((first, second), holds);
-        holds
+        }
     }
 
-    /// A formula and all that it holds, operands first.
+    /// The rules that take the first formula apart.
+    fn implies_by_first(&mut self, first: Formula, second: Formula) -> bool {
+        match self[first].clone() {
+            Node::And(operands) => operands.into_iter().any(|operand| self.implies(operand, second)),
+            Node::Or(operands) => operands.into_iter().all(|operand| self.implies(operand, second)),
+            Node::Until(_, left, right) => self.implies(left, second) && self.implies(right, second),
+            Node::Release(_, _, right) => self.implies(right, second),
+            _ => false,
+        }
+    }
+
+    /// The rules that take the second formula apart.
+    fn implies_by_second(&mut self, first: Formula, second: Formula) -> bool {
+        match self[second].clone() {
+            Node::And(operands) => operands.into_iter().all(|operand| self.implies(first, operand)),
+            Node::Or(operands) => operands.into_iter().any(|operand| self.implies(first, operand)),
+            Node::Until(_, _, right) => self.implies(first, right),
+            Node::Release(_, left, right) => self.implies(first, left) && self.implies(first, right),
+            _ => false,
+        }
+    }
+
+    /// A formula and all its subformulas, operands first.
     pub fn within(&self, formula: Formula) -> Set<Formula> {
         let (mut found, mut visited) = (Set::from_iter([formula]), 0);
-        while let Some(own) = found.get_index(visited) {
-            found.extend(self[*own].operands());
+        while let Some(part) = found.get_index(visited) {
+            found.extend(self[*part].operands());
             visited += 1;
         }
         found.sort();
@@ -303,32 +331,32 @@ impl Formulas {
         mut rule: impl FnMut(&mut Formulas, Formula, &[Formula]) -> Option<Formula>,
     ) -> Formula {
         let mut images: Map<Formula, Formula> = Map::default();
-        for own in self.within(formula) {
-            let old = self[own].operands();
+        for part in self.within(formula) {
+            let old = self[part].operands();
             let new: Vec<Formula> = old.iter().map(|operand| images[operand]).collect();
-            let image = rule(self, own, &new).unwrap_or_else(|| match self[own] {
+            let image = rule(self, part, &new).unwrap_or_else(|| match self[part] {
                 Node::And(_) if new != old => self.and(new),
                 Node::Or(_) if new != old => self.or(new),
                 Node::Next(paths, _) => self.next(paths, new[0]),
                 Node::Until(paths, ..) => self.until(paths, new[0], new[1]),
                 Node::Release(paths, ..) => self.release(paths, new[0], new[1]),
-                _ => own,
+                _ => part,
             });
-            images.insert(own, image);
+            images.insert(part, image);
         }
         images[&formula]
     }
 
     /// Whether a formula has an operator that passes the test.
     pub fn has(&self, formula: Formula, test: impl Fn(&Node) -> bool) -> bool {
-        self.within(formula).into_iter().any(|own| test(&self[own]))
+        self.within(formula).into_iter().any(|part| test(&self[part]))
     }
 
-    /// That a formula holds where the atoms keep these values for ever.
+    /// The condition under which a formula holds of a word in which the atoms keep these values for ever.
     pub fn at_rest(&self, formula: Formula, atoms: &[Term]) -> Term {
         let mut values: Map<Formula, Term> = Map::default();
-        for own in self.within(formula) {
-            let value = match &self[own] {
+        for part in self.within(formula) {
+            let value = match &self[part] {
                 Node::Truth(value) => Term::bool(*value),
                 Node::Literal(atom, true) => atoms[*atom],
                 Node::Literal(atom, false) => !atoms[*atom],
@@ -336,7 +364,7 @@ impl Formulas {
                 Node::Or(all) => Term::any(all.iter().map(|operand| values[operand])),
                 Node::Next(_, last) | Node::Until(_, _, last) | Node::Release(_, _, last) => values[last],
             };
-            values.insert(own, value);
+            values.insert(part, value);
         }
         values[&formula]
     }

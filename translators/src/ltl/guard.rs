@@ -1,4 +1,4 @@
-//! Sets of letters as decision diagrams over the atoms, and the bound on the work that is done with them.
+//! Sets of letters as binary decision diagrams over the atoms of a formula, with a limit on the work done with them.
 
 use std::collections::BTreeSet;
 
@@ -39,17 +39,17 @@ impl Guard {
         Guard(self.0.not())
     }
 
-    /// The atoms that it depends on, in ascending order.
+    /// The atoms that the set depends on, in ascending order.
     pub fn atoms(&self) -> BTreeSet<usize> {
         self.0.support_set().into_iter().map(BddVariable::to_index).collect()
     }
 
-    /// Disjoint cubes that cover it, each as values of some atoms.
+    /// Disjoint cubes whose union is the set. A cube gives values to some atoms.
     pub fn cubes(&self) -> impl Iterator<Item = Vec<(usize, bool)>> {
         self.0.sat_clauses().map(|cube| cube.to_values().into_iter().map(|(v, value)| (v.to_index(), value)).collect())
     }
 
-    /// That the atoms make one of its letters.
+    /// The formula that the values of `atoms` form a letter of the set.
     pub fn holds(&self, atoms: &[Term]) -> Term {
         // A node comes after those that it leads to.
         let mut terms = vec![Term::bool(false), Term::bool(true)];
@@ -66,9 +66,12 @@ impl Alphabet {
         Alphabet::within(ATOM_LIMIT, atoms, fuel)
     }
 
-    /// The same with another limit on the atoms.
+    /// An alphabet with another limit on the atoms than [`ATOM_LIMIT`].
     pub fn within(limit: usize, atoms: usize, fuel: usize) -> Result<Alphabet, TooLarge> {
-        let count = u16::try_from(atoms).ok().filter(|_| atoms <= limit).ok_or(TooLarge)?;
+        if atoms > limit {
+            return Err(TooLarge);
+        }
+        let count = u16::try_from(atoms).map_err(|_| TooLarge)?;
         Ok(Alphabet { variables: BddVariableSet::new_anonymous(count), fuel })
     }
 
@@ -105,10 +108,14 @@ impl Alphabet {
         key: K,
         guard: Guard,
     ) -> Result<(), TooLarge> {
-        if !guard.is_empty() {
-            let joined = table.get(&key).map(|known| self.or(known, &guard)).transpose()?;
-            table.insert(key, joined.unwrap_or(guard));
+        if guard.is_empty() {
+            return Ok(());
         }
+        let joined = match table.get(&key) {
+            Some(known) => self.or(known, &guard)?,
+            None => guard,
+        };
+        table.insert(key, joined);
         Ok(())
     }
 

@@ -1,11 +1,13 @@
-//! The tokens of a formula. Operators need no spaces between them, as in `GF"p"`.
+//! Splits a formula of LTL or CTL into tokens.
+//!
+//! An atom is an expression in double quotes, or in `AP(...)`. Operators need no spaces between them, as in `GF"p"`.
 
 use std::ops::Range;
 
 use crate::Error;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Token<'a> {
+pub enum FormulaToken<'a> {
     Atom(&'a str),
     /// An operator, a bracket or a constant, in its usual spelling.
     Symbol(&'static str),
@@ -34,14 +36,14 @@ const SIGNS: &[(&str, &str)] = &[
 ];
 const WORDS: &[&str] = &["true", "false", "AP", "WU", "A", "E", "F", "G", "R", "U", "W", "X"];
 
-/// Each token with its place. That of an atom is the place of its expression. The last token is the end.
-pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Error> {
+/// The tokens with their places, and then [`FormulaToken::End`]. The place of an atom is that of its expression.
+pub fn tokens(text: &str) -> Result<Vec<(FormulaToken<'_>, Range<usize>)>, Error> {
     let (mut all, mut offset) = (Vec::new(), 0);
     loop {
         let rest = text[offset..].trim_start();
         let start = text.len() - rest.len();
         let Some(first) = rest.chars().next() else {
-            all.push((Token::End, start..start));
+            all.push((FormulaToken::End, start..start));
             return Ok(all);
         };
         let is_word = |c: char| c.is_alphanumeric() || c == '_';
@@ -53,14 +55,14 @@ pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Error> {
         } else if is_word(first) {
             offset = start + rest.find(|c| !is_word(c)).unwrap_or(rest.len());
             all.extend(words(text, start..offset)?);
-            if let Some((_, name)) = all.pop_if(|(token, _)| *token == Token::Symbol("AP")) {
+            if let Some((_, name)) = all.pop_if(|(token, _)| *token == FormulaToken::Symbol("AP")) {
                 let inside = parenthesised(text, name)?;
                 offset = inside.end + 1;
                 all.push(atom(text, inside)?);
             }
         } else if let Some((sign, usual)) = SIGNS.iter().find(|(sign, _)| rest.starts_with(sign)) {
             offset = start + sign.len();
-            all.push((Token::Symbol(usual), start..offset));
+            all.push((FormulaToken::Symbol(usual), start..offset));
         } else {
             let message =
                 format!("`{first}` is no operator; an atom stands in straight double quotes, as in \"x > 0\"");
@@ -69,17 +71,18 @@ pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Error> {
     }
 }
 
-fn atom(text: &str, place: Range<usize>) -> Result<(Token<'_>, Range<usize>), Error> {
+/// The atom whose expression stands at `place`, without the spaces around it.
+fn atom(text: &str, place: Range<usize>) -> Result<(FormulaToken<'_>, Range<usize>), Error> {
     let written = &text[place.clone()];
     let start = place.end - written.trim_start().len();
     match written.trim() {
         "" => Err(Error::malformed("this atom is empty", place.start - 1..place.end + 1)),
-        expression => Ok((Token::Atom(expression), start..start + expression.len())),
+        expression => Ok((FormulaToken::Atom(expression), start..start + expression.len())),
     }
 }
 
 /// The operators that a word is made of.
-fn words(text: &str, place: Range<usize>) -> Result<Vec<(Token<'_>, Range<usize>)>, Error> {
+fn words(text: &str, place: Range<usize>) -> Result<Vec<(FormulaToken<'_>, Range<usize>)>, Error> {
     let (mut all, mut start) = (Vec::new(), place.start);
     while start < place.end {
         let rest = &text[start..place.end];
@@ -88,13 +91,14 @@ fn words(text: &str, place: Range<usize>) -> Result<Vec<(Token<'_>, Range<usize>
             let message = format!("`{name}` is no operator; an atom stands in double quotes, as in \"{name}\"");
             return Err(Error::malformed(message, place));
         };
-        all.push((Token::Symbol(if *word == "W" { "WU" } else { word }), start..start + word.len()));
+        all.push((FormulaToken::Symbol(if *word == "W" { "WU" } else { word }), start..start + word.len()));
         start += word.len();
     }
     Ok(all)
 }
 
-/// The place of what stands between the parentheses after `name`.
+/// The place of what stands between the parentheses after `name`. A parenthesis in a C character constant does not
+/// count.
 fn parenthesised(text: &str, name: Range<usize>) -> Result<Range<usize>, Error> {
     let Some(rest) = text[name.end..].trim_start().strip_prefix('(') else {
         return Err(Error::malformed("`AP` takes an expression in parentheses", name));

@@ -5,6 +5,7 @@
 
 mod buchi;
 mod cycles;
+mod degeneralise;
 mod deterministic;
 mod display;
 mod formula;
@@ -20,7 +21,7 @@ mod tableau;
 
 pub use buchi::Buchi;
 pub use cycles::Arc;
-pub use deterministic::Deterministic;
+pub use deterministic::{Colours, Deterministic};
 pub use formula::{Formula, Formulas, Node, Paths};
 pub use guard::TooLarge;
 pub use parity::to_parity;

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use saddle_ir::Map;
 
-use super::lexer::{Token, tokens};
+use super::lexer::{FormulaToken, tokens};
 use super::{Formula, Formulas, Paths};
 use crate::Error;
 
@@ -23,7 +23,7 @@ pub enum Logic {
 #[derive(Clone)]
 pub struct Atom {
     pub text: String,
-    /// Where it first stands in the formula's text.
+    /// Where the atom first stands in the formula's text.
     pub place: Range<usize>,
 }
 
@@ -36,16 +36,16 @@ pub struct Specification {
     pub atoms: Vec<Atom>,
 }
 
-struct Parser<'a> {
+struct FormulaParser<'a> {
     logic: Logic,
-    tokens: Vec<(Token<'a>, Range<usize>)>,
+    tokens: Vec<(FormulaToken<'a>, Range<usize>)>,
     position: usize,
     depth: usize,
     formulas: Formulas,
     atoms: Map<&'a str, Range<usize>>,
 }
 
-type Parsed = Result<Formula, Error>;
+type ParsedFormula = Result<Formula, Error>;
 
 impl Specification {
     pub fn parse(text: &str, logic: Logic) -> Result<Specification, Error> {
@@ -53,32 +53,44 @@ impl Specification {
         if tokens.len() > TOKEN_LIMIT {
             return Err(Error::unsupported(format!("a formula of more than {TOKEN_LIMIT} symbols"), None));
         }
-        let mut parser =
-            Parser { logic, tokens, position: 0, depth: 0, formulas: Formulas::default(), atoms: Map::default() };
+        let mut parser = FormulaParser {
+            logic,
+            tokens,
+            position: 0,
+            depth: 0,
+            formulas: Formulas::default(),
+            atoms: Map::default(),
+        };
         let root = parser.equivalence()?;
-        parser.close(Token::End, "the end of the formula")?;
+        parser.close(FormulaToken::End, "the end of the formula")?;
         let atoms = parser.atoms.into_iter().map(|(text, place)| Atom { text: text.to_owned(), place }).collect();
         Ok(Specification { logic, formulas: parser.formulas, root, atoms })
     }
 }
 
-impl Parser<'_> {
+impl FormulaParser<'_> {
+    /// An error at the next token.
     fn fault<T>(&self, message: impl Into<String>) -> Result<T, Error> {
         Err(Error::malformed(message, self.tokens[self.position].1.clone()))
     }
 
+    /// The next token if it is a symbol, and otherwise the empty string.
     fn peek(&self) -> &'static str {
-        if let Token::Symbol(symbol) = self.tokens[self.position].0 { symbol } else { "" }
+        if let FormulaToken::Symbol(symbol) = self.tokens[self.position].0 { symbol } else { "" }
     }
 
     /// Takes the next token if it is one of these.
     fn take(&mut self, symbols: &[&str]) -> Option<&'static str> {
-        let symbol = Some(self.peek()).filter(|symbol| symbols.contains(symbol))?;
+        let symbol = self.peek();
+        if !symbols.contains(&symbol) {
+            return None;
+        }
         self.position += 1;
         Some(symbol)
     }
 
-    fn close(&mut self, token: Token, name: &str) -> Result<(), Error> {
+    /// Consumes the token that must end a formula. `name` describes it for the error.
+    fn close(&mut self, token: FormulaToken, name: &str) -> Result<(), Error> {
         match self.peek() {
             _ if self.tokens[self.position].0 == token => self.position += 1,
             operator @ ("U" | "WU" | "R") => {
@@ -89,7 +101,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn nested(&mut self, parse: fn(&mut Self) -> Parsed) -> Parsed {
+    fn nested(&mut self, parse: fn(&mut Self) -> ParsedFormula) -> ParsedFormula {
         if self.depth == DEPTH_LIMIT {
             return self.fault("this is nested too deeply");
         }
@@ -99,7 +111,7 @@ impl Parser<'_> {
         Ok(formula)
     }
 
-    fn equivalence(&mut self) -> Parsed {
+    fn equivalence(&mut self) -> ParsedFormula {
         let left = self.implication()?;
         if self.take(&["<==>"]).is_none() {
             return Ok(left);
@@ -110,7 +122,7 @@ impl Parser<'_> {
         Ok(self.formulas.or(cases))
     }
 
-    fn implication(&mut self) -> Parsed {
+    fn implication(&mut self) -> ParsedFormula {
         let premise = self.disjunction()?;
         if self.take(&["==>"]).is_none() {
             return Ok(premise);
@@ -119,7 +131,7 @@ impl Parser<'_> {
         Ok(self.formulas.or(cases))
     }
 
-    fn chain(&mut self, operator: &str, operand: fn(&mut Self) -> Parsed) -> Result<Vec<Formula>, Error> {
+    fn chain(&mut self, operator: &str, operand: fn(&mut Self) -> ParsedFormula) -> Result<Vec<Formula>, Error> {
         let mut all = vec![operand(self)?];
         while self.take(&[operator]).is_some() {
             all.push(operand(self)?);
@@ -127,20 +139,26 @@ impl Parser<'_> {
         Ok(all)
     }
 
-    fn disjunction(&mut self) -> Parsed {
-        self.chain("||", Self::conjunction).map(|all| self.formulas.or(all))
+    fn disjunction(&mut self) -> ParsedFormula {
+        let operands = self.chain("||", Self::conjunction)?;
+        Ok(self.formulas.or(operands))
     }
 
-    fn conjunction(&mut self) -> Parsed {
-        self.chain("&&", Self::binary).map(|all| self.formulas.and(all))
+    fn conjunction(&mut self) -> ParsedFormula {
+        let operands = self.chain("&&", Self::binary)?;
+        Ok(self.formulas.and(operands))
     }
 
-    fn binary(&mut self) -> Parsed {
+    fn binary(&mut self) -> ParsedFormula {
         let left = self.prefixed()?;
-        match if self.logic == Logic::Ltl { self.take(&["U", "WU", "R"]) } else { None } {
-            Some(operator) => self.nested(Self::binary).map(|right| self.between(Paths::This, left, operator, right)),
-            None => Ok(left),
+        // In CTL these operators only stand inside `A[...]` and `E[...]`.
+        if self.logic == Logic::Ltl
+            && let Some(operator) = self.take(&["U", "WU", "R"])
+        {
+            let right = self.nested(Self::binary)?;
+            return Ok(self.between(Paths::This, left, operator, right));
         }
+        Ok(left)
     }
 
     fn between(&mut self, paths: Paths, left: Formula, operator: &str, right: Formula) -> Formula {
@@ -151,8 +169,8 @@ impl Parser<'_> {
         }
     }
 
-    fn prefixed(&mut self) -> Parsed {
-        if let (Token::Atom(text), place) = self.tokens[self.position].clone() {
+    fn prefixed(&mut self) -> ParsedFormula {
+        if let (FormulaToken::Atom(text), place) = self.tokens[self.position].clone() {
             self.position += 1;
             let entry = self.atoms.entry(text);
             let number = entry.index();
@@ -173,15 +191,16 @@ impl Parser<'_> {
             Some("!") => self.nested(Self::prefixed).map(|operand| self.formulas.not(operand)),
             Some("(") => {
                 let inner = self.nested(Self::equivalence)?;
-                self.close(Token::Symbol(")"), "`)`").map(|()| inner)
+                self.close(FormulaToken::Symbol(")"), "`)`")?;
+                Ok(inner)
             }
             Some(quantifier) => self.temporal(if quantifier == "A" { Paths::All } else { Paths::Any }),
             None => self.fault("expected a formula, such as an atom in double quotes"),
         }
     }
 
-    /// What follows a quantifier, or would in CTL.
-    fn temporal(&mut self, paths: Paths) -> Parsed {
+    /// Reads a temporal operator with its operands. In CTL, `paths` is the quantifier before it.
+    fn temporal(&mut self, paths: Paths) -> ParsedFormula {
         match self.take(&["X", "F", "G", "[", "("]) {
             Some("X") => self.nested(Self::prefixed).map(|operand| self.formulas.next(paths, operand)),
             Some("F") => self.nested(Self::prefixed).map(|operand| self.formulas.finally(paths, operand)),
@@ -190,7 +209,7 @@ impl Parser<'_> {
                 let left = self.nested(Self::equivalence)?;
                 let Some(operator) = self.take(&["U", "WU", "R"]) else { return self.fault("expected `U`") };
                 let (right, close) = (self.nested(Self::equivalence)?, if open == "[" { "]" } else { ")" });
-                self.close(Token::Symbol(close), &format!("`{close}`"))?;
+                self.close(FormulaToken::Symbol(close), &format!("`{close}`"))?;
                 Ok(self.between(paths, left, operator, right))
             }
             None => self.fault("expected `X`, `F`, `G` or `[` after a quantifier"),

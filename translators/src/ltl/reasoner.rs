@@ -1,7 +1,8 @@
-//! What can be told of formulas without a solver: the range that their literals leave to each linear form.
+//! Cheap reasoning about formulas without a solver, by the interval that their literals leave to each linear form.
 //!
-//! Every answer errs on one side. A simplified formula is equivalent, and only one without a model is not admitted.
-//! Work is counted in steps and not in seconds, so the same questions always get the same answers.
+//! For example, `x + y > 3` confines the form `x + y`, so that under it `x + y < 2` is false. The reasoning is sound
+//! but incomplete: a simplified formula is equivalent, and a formula that is not *admitted* has no model. Work is
+//! counted in steps and not in seconds, so the same questions always get the same answers.
 
 use std::rc::Rc;
 
@@ -11,12 +12,13 @@ use super::guard::TooLarge;
 
 /// After so many steps, the rest of a formula stays as it is.
 const SIMPLIFICATION_STEPS: usize = 100_000;
-/// After so many, a formula is admitted.
+/// After so many steps of search, a formula is admitted.
 const SEARCH_STEPS: usize = 1500;
 
-/// A number plus a multiple of an infinitesimal.
+/// A number plus a multiple of an infinitesimal. The upper bound of `x < 3` is `(3, -1)`.
 type Bound = (Rational, i8);
 
+/// An interval without the values in `holes`. A missing bound is infinite.
 #[derive(Clone, Default)]
 struct Range {
     low: Option<Bound>,
@@ -28,13 +30,15 @@ pub struct Reasoner {
     /// For each literal, the form that it speaks of and the range that it allows. Any other atom is a form of its own,
     /// whose value is 0 or 1.
     meanings: Map<Term, Rc<(Term, Range)>>,
-    /// What the assumed literals leave, with the narrowest range last.
+    /// For each form, the ranges that the assumed literals leave, with the narrowest last.
     ranges: Map<Term, Vec<Range>>,
+    /// The form of each assumed literal, in the order of assumption.
     assumed: Vec<Term>,
+    /// Remembers the results of [`Reasoner::admits`].
     admitted: Map<Term, bool>,
     steps: usize,
     /// The step at which the present question is given up.
-    patience: usize,
+    give_up_at: usize,
     fuel: usize,
 }
 
@@ -49,14 +53,19 @@ impl Range {
         let mut high = self.high.iter().chain(&other.high).min().cloned();
         let holes = [&self.holes[..], &other.holes].concat();
         for (bound, inward) in [(&mut low, 1), (&mut high, -1)] {
-            while let Some((value, shift @ 0)) = bound.as_mut().filter(|(value, _)| holes.contains(value)) {
+            // A bound that falls on a hole moves inward.
+            while let Some((value, shift @ 0)) = bound.as_mut()
+                && holes.contains(value)
+            {
                 if form.ty() == Sort::Int { *value += Rational::from(inward) } else { *shift = inward }
             }
         }
-        low.as_ref().zip(high.as_ref()).is_none_or(|(low, high)| low <= high).then_some(Range { low, high, holes })
+        let is_empty = matches!((&low, &high), (Some(low), Some(high)) if low > high);
+        if is_empty { None } else { Some(Range { low, high, holes }) }
     }
 }
 
+/// The linear form that a literal speaks of, and the range that it allows. The form's first coefficient is positive.
 fn meaning(literal: Term) -> (Term, Range) {
     let (atom, holds) = if let Kind::Not(atom) = literal.top() { (*atom, false) } else { (literal, true) };
     let (Kind::Le(zero) | Kind::Lt(zero) | Kind::Eq(zero)) = atom.top() else {
@@ -81,7 +90,7 @@ fn is_junction(formula: Term) -> bool {
 impl Reasoner {
     pub fn new(fuel: usize) -> Reasoner {
         let (meanings, ranges, assumed, admitted) = Default::default();
-        Reasoner { meanings, ranges, assumed, admitted, steps: 0, patience: 0, fuel }
+        Reasoner { meanings, ranges, assumed, admitted, steps: 0, give_up_at: 0, fuel }
     }
 
     /// Counts work that is done elsewhere, and fails once all work together has used up the fuel.
@@ -92,18 +101,19 @@ impl Reasoner {
 
     /// A formula that is equivalent wherever `context` holds.
     pub fn simplify(&mut self, formula: Term, context: Term) -> Term {
-        self.patience = self.steps + SIMPLIFICATION_STEPS;
+        self.give_up_at = self.steps + SIMPLIFICATION_STEPS;
         self.under(context, |this| this.reduce(formula))
     }
 
-    /// The one value that a formula plainly leaves to a term.
+    /// The constant that a term must equal where `context` holds, if its literals show one.
     pub fn value(&mut self, term: Term, context: Term) -> Option<Term> {
         if term.is_constant() || term.ty() == Sort::Bool {
             return Some(self.simplify(term, context)).filter(|value| value.is_constant());
         }
         self.under(context, |this| {
             let Range { low, high, .. } = this.ranges.get(&term)?.last()?;
-            low.as_ref().filter(|_| low == high).map(|(value, _)| Term::number(value.clone()))
+            let (value, _) = low.as_ref()?;
+            if low == high { Some(Term::number(value.clone())) } else { None }
         })
     }
 
@@ -112,17 +122,21 @@ impl Reasoner {
         if let Some(known) = self.admitted.get(&formula) {
             return *known;
         }
-        self.patience = self.steps + SEARCH_STEPS;
+        self.give_up_at = self.steps + SEARCH_STEPS;
         let answer = self.search(formula);
         self.admitted.insert(formula, answer);
         answer
     }
 
+    /// Looks for a model by splitting on the shortest disjunction, as DPLL does. It answers true when it gives up.
     fn search(&mut self, formula: Term) -> bool {
         let formula = self.reduce(formula);
-        let mut clauses: Vec<Term> = formula.conjuncts().into_iter().filter(|own| is_junction(*own)).collect();
+        let mut clauses: Vec<Term> = formula.conjuncts().into_iter().filter(|part| is_junction(*part)).collect();
         let shortest = (0..clauses.len()).min_by_key(|i| clauses[*i].disjuncts().len());
-        let Some(position) = shortest.filter(|_| self.steps < self.patience) else { return !formula.is_false() };
+        let position = match shortest {
+            Some(position) if self.steps < self.give_up_at => position,
+            _ => return !formula.is_false(),
+        };
         let (cases, rest) = (clauses.remove(position).disjuncts(), Term::all(clauses));
         self.under(formula, |this| cases.into_iter().any(|case| this.search(case & rest)))
     }
@@ -130,17 +144,24 @@ impl Reasoner {
     /// Works with the literals among the conjuncts of `context` assumed.
     fn under<T>(&mut self, context: Term, work: impl FnOnce(&mut Reasoner) -> T) -> T {
         let mark = self.assumed.len();
-        context.conjuncts().into_iter().filter(|own| !is_junction(*own)).for_each(|literal| self.assume(literal));
+        for conjunct in context.conjuncts() {
+            if !is_junction(conjunct) {
+                self.assume(conjunct);
+            }
+        }
         let result = work(self);
         self.retract(mark);
         result
     }
 
-    /// The form of a literal, and what would be left of its range.
+    /// The form of a literal, and what assuming the literal would leave of its range. `None` is a contradiction.
     fn narrowed(&mut self, literal: Term) -> (Term, Option<Range>) {
         let (form, range) = &*self.meanings.entry(literal).or_insert_with(|| meaning(literal).into()).clone();
         let known = self.ranges.get(form).and_then(|ranges| ranges.last());
-        (*form, known.map_or_else(|| Some(range.clone()), |known| known.meet(range, *form)))
+        match known {
+            Some(known) => (*form, known.meet(range, *form)),
+            None => (*form, Some(range.clone())),
+        }
     }
 
     /// A literal that contradicts the others is left out.
@@ -152,14 +173,18 @@ impl Reasoner {
         }
     }
 
+    /// Takes back all assumptions but the first `mark`.
     fn retract(&mut self, mark: usize) {
-        self.assumed.drain(mark..).for_each(|form| _ = self.ranges[&form].pop());
+        for form in self.assumed.drain(mark..) {
+            self.ranges[&form].pop();
+        }
     }
 
+    /// Replaces the literals that the assumptions decide by their values.
     fn reduce(&mut self, formula: Term) -> Term {
         self.steps += 1;
         let literal = match formula.top() {
-            _ if self.steps >= self.patience => return formula,
+            _ if self.steps >= self.give_up_at => return formula,
             Kind::And(operands) => return self.conjunction(operands.clone()),
             Kind::Or(_) => return !self.conjunction((!formula).conjuncts()),
             Kind::Not(inner) if matches!(inner.top(), Kind::Iff(..)) => return !self.reduce(*inner),

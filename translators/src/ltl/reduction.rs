@@ -1,16 +1,18 @@
-//! Makes a Büchi automaton smaller. No step changes the words that any state accepts.
+//! Makes a Büchi automaton smaller, by dropping useless states and by direct simulation (Somenzi and Bloem, CAV 2000).
+//! No step changes the words that any state accepts.
 
 use saddle_ir::{Map, Set, graph};
 
-use super::buchi::{Buchi, State};
+use super::buchi::{Buchi, BuchiState};
 use super::guard::{Alphabet, TooLarge};
 
-/// As far as the alphabet's fuel goes.
+/// Reduces the automaton until no step makes it smaller, or until the alphabet's fuel is used up.
 pub fn reduced(automaton: Buchi, alphabet: &mut Alphabet) -> Buchi {
     let size = |automaton: &Buchi| (automaton.states.len(), automaton.arcs().count());
     let mut automaton = trimmed(automaton);
     loop {
-        match by_simulation(&automaton, alphabet).and_then(|own| without_twins(&own, alphabet)).map(trimmed) {
+        let merged = by_simulation(&automaton, alphabet).and_then(|merged| without_twins(&merged, alphabet));
+        match merged.map(trimmed) {
             Ok(smaller) if size(&smaller) < size(&automaton) => automaton = smaller,
             _ => return automaton,
         }
@@ -34,19 +36,24 @@ fn trimmed(mut automaton: Buchi) -> Buchi {
         let is_weak = part.is_disjoint(&rejecting);
         accepting.extend(part.into_iter().filter(|state| is_weak || accepts(state)));
     }
+
+    // A state is useful if it reaches an accepting cycle.
     let mut sources: Map<usize, Vec<usize>> = Map::default();
-    automaton.arcs().for_each(|(from, to)| sources.entry(to).or_default().push(from));
+    for (from, to) in automaton.arcs() {
+        sources.entry(to).or_default().push(from);
+    }
     let (mut useful, mut visited) = (accepting.clone(), 0);
     while let Some(state) = useful.get_index(visited) {
         useful.extend(sources.get(state).into_iter().flatten());
         visited += 1;
     }
+
     let (mut found, mut states) = (Set::from_iter([0]), Vec::new());
     while let Some(old) = found.get_index(states.len()).copied() {
         let state = &mut automaton.states[old];
         let edges = state.edges.drain(..).filter(|(target, _)| useful.contains(target));
         let edges = edges.map(|(target, guard)| (found.insert_full(target).0, guard)).collect();
-        states.push(State { formula: state.formula, is_accepting: accepting.contains(&old), edges });
+        states.push(BuchiState { formula: state.formula, is_accepting: accepting.contains(&old), edges });
     }
     Buchi { states }
 }
@@ -62,31 +69,51 @@ fn redirected(automaton: &Buchi, stand_ins: &[usize], alphabet: &mut Alphabet) -
     Ok(result)
 }
 
-/// For each pair of states, whether the second can answer every move of the first, and accepts whenever that does.
+/// The direct simulation preorder, as a greatest fixpoint. `below[weak][strong]` says that `strong` is accepting if
+/// `weak` is, and can answer each move of `weak` by one to a state that simulates its target.
 fn simulation(Buchi { states }: &Buchi, alphabet: &mut Alphabet) -> Result<Vec<Vec<bool>>, TooLarge> {
-    let row = |weak: &State| states.iter().map(|strong| !weak.is_accepting || strong.is_accepting).collect();
+    let row = |weak: &BuchiState| states.iter().map(|strong| !weak.is_accepting || strong.is_accepting).collect();
     let mut below: Vec<Vec<bool>> = states.iter().map(row).collect();
+
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
         alphabet.spend(states.len() * states.len())?;
-        for (weak, strong) in (0..states.len()).rev().flat_map(|weak| (0..states.len()).map(move |own| (weak, own))) {
-            for (target, guard) in &states[weak].edges {
-                if weak == strong || !below[weak][strong] {
-                    break;
+        for weak in (0..states.len()).rev() {
+            for strong in 0..states.len() {
+                if weak != strong && below[weak][strong] && !answers(&states[strong], &states[weak], &below, alphabet)?
+                {
+                    below[weak][strong] = false;
+                    has_changed = true;
                 }
-                alphabet.spend(states[strong].edges.len())?;
-                let mut answers = states[strong].edges.iter().filter(|(answer, _)| below[*target][**answer]);
-                let open = answers.try_fold(guard.clone(), |open, (_, answer)| alphabet.without(&open, answer))?;
-                below[weak][strong] = open.is_empty();
-                has_changed |= !open.is_empty();
             }
         }
     }
     Ok(below)
 }
 
-/// Merges the states that simulate each other, and takes from an edge the letters that also lead to a stronger state
-/// (Somenzi and Bloem, CAV 2000).
+/// Whether `strong` has, for each letter on each edge of `weak`, an edge to a state that simulates that edge's target.
+fn answers(
+    strong: &BuchiState,
+    weak: &BuchiState,
+    below: &[Vec<bool>],
+    alphabet: &mut Alphabet,
+) -> Result<bool, TooLarge> {
+    for (target, guard) in &weak.edges {
+        alphabet.spend(strong.edges.len())?;
+        let mut unanswered = guard.clone();
+        for (answer, letters) in &strong.edges {
+            if below[*target][*answer] {
+                unanswered = alphabet.without(&unanswered, letters)?;
+            }
+        }
+        if !unanswered.is_empty() {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Merges the states that simulate each other, and takes from an edge the letters that also lead to a stronger state.
 fn by_simulation(automaton: &Buchi, alphabet: &mut Alphabet) -> Result<Buchi, TooLarge> {
     let below = simulation(automaton, alphabet)?;
     let first = |state: usize| (0..state).find(|other| below[state][*other] && below[*other][state]).unwrap_or(state);
@@ -94,16 +121,20 @@ fn by_simulation(automaton: &Buchi, alphabet: &mut Alphabet) -> Result<Buchi, To
     for state in &mut result.states {
         let edges = std::mem::take(&mut state.edges);
         for (target, guard) in &edges {
-            let mut stronger = edges.iter().filter(|(other, _)| *other != target && below[*target][**other]);
-            let guard = stronger.try_fold(guard.clone(), |guard, (_, other)| alphabet.without(&guard, other))?;
+            let mut guard = guard.clone();
+            for (other, letters) in &edges {
+                if other != target && below[*target][*other] {
+                    guard = alphabet.without(&guard, letters)?;
+                }
+            }
             alphabet.join(&mut state.edges, *target, guard)?;
         }
     }
     Ok(result)
 }
 
-/// A run passes a state on no cycle at most once, so one on a cycle with the same edges can stand for it, whether that
-/// is accepting or not.
+/// Replaces each state on no cycle by a *twin*: a state on a cycle that has the same edges. A run passes the first at
+/// most once, so it does not matter which of the two is accepting.
 fn without_twins(automaton: &Buchi, alphabet: &mut Alphabet) -> Result<Buchi, TooLarge> {
     let (states, cyclic) = (&automaton.states, Set::from_iter(cycles(automaton.arcs()).into_iter().flatten()));
     let twin = |state: usize| {
@@ -114,6 +145,10 @@ fn without_twins(automaton: &Buchi, alphabet: &mut Alphabet) -> Result<Buchi, To
     // The initial state must stay the first, so it takes its twin's place.
     let (mut automaton, initial) = (automaton.clone(), stand_ins[0]);
     automaton.states[0].is_accepting = states[initial].is_accepting;
-    stand_ins.iter_mut().filter(|own| **own == initial).for_each(|own| *own = 0);
+    for stand_in in &mut stand_ins {
+        if *stand_in == initial {
+            *stand_in = 0;
+        }
+    }
     redirected(&automaton, &stand_ins, alphabet)
 }

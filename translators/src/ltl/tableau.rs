@@ -1,7 +1,8 @@
 //! From a formula of LTL to a generalised Büchi automaton with its acceptance on the edges (Couvreur, FM 1999).
 //!
-//! A state is a set of formulas that must all hold. An edge puts off some `U`, and a run is accepted when it puts off
-//! none of them for ever.
+//! A state is a set of *obligations*: formulas that must all hold. An edge may postpone some `U`, and a run is accepted
+//! when it postpones none of them for ever. The state `{a U b}` has an edge on `b` to the empty set, and one on
+//! `a && !b` back to itself, which postpones `a U b`.
 
 use std::collections::BTreeSet;
 
@@ -13,14 +14,15 @@ use super::{Formula, Formulas, Node};
 /// The most states of an automaton, before it is reduced.
 pub const STATE_LIMIT: usize = 1000;
 
-type Duties = BTreeSet<Formula>;
+type Obligations = BTreeSet<Formula>;
 
 /// What is left of a formula after one letter.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Rest {
-    /// With each formula, it has those that the formula demands at once.
-    duties: Duties,
-    postponed: Duties,
+    /// What must hold from the next step on. With each formula, the set has those that the formula demands at once.
+    obligations: Obligations,
+    /// The `U` formulas that this letter does not fulfil.
+    postponed: Obligations,
 }
 
 /// The ways to make a formula true, each with its letters.
@@ -29,7 +31,7 @@ type Ways = Map<Rest, Guard>;
 pub struct Edge {
     pub target: usize,
     pub guard: Guard,
-    pub postponed: Duties,
+    pub postponed: Obligations,
 }
 
 /// The first state is the initial one.
@@ -39,7 +41,7 @@ pub struct Tableau {
     pub edges: Vec<Vec<Edge>>,
 }
 
-struct Expansion<'a> {
+struct Expander<'a> {
     formulas: &'a Formulas,
     alphabet: &'a mut Alphabet,
     known: Map<Formula, Ways>,
@@ -47,14 +49,16 @@ struct Expansion<'a> {
 
 impl Tableau {
     pub fn of(formulas: &Formulas, root: Formula, alphabet: &mut Alphabet) -> Result<Tableau, TooLarge> {
-        let mut expansion = Expansion { formulas, alphabet, known: Map::default() };
-        let mut found = Set::from_iter([expansion.demands(root)]);
+        let mut expander = Expander { formulas, alphabet, known: Map::default() };
+        let mut found = Set::from_iter([expander.demands(root)]);
         let mut tableau = Tableau { states: Vec::new(), edges: Vec::new() };
-        while let Some(duties) = found.get_index(tableau.states.len()) {
-            let state = expansion.essential(duties);
-            let edge =
-                |(Rest { duties, postponed }, guard)| Edge { target: found.insert_full(duties).0, guard, postponed };
-            tableau.edges.push(expansion.all(&state)?.into_iter().map(edge).collect());
+        while let Some(obligations) = found.get_index(tableau.states.len()) {
+            let state = expander.essential(obligations);
+            let mut edges = Vec::new();
+            for (Rest { obligations, postponed }, guard) in expander.all(&state)? {
+                edges.push(Edge { target: found.insert_full(obligations).0, guard, postponed });
+            }
+            tableau.edges.push(edges);
             tableau.states.push(state);
             if found.len() > STATE_LIMIT {
                 return Err(TooLarge);
@@ -64,30 +68,33 @@ impl Tableau {
     }
 }
 
-impl Expansion<'_> {
-    /// The conjuncts of a formula, with those that every way to make them true makes true in the same step. Counting
-    /// these in gives `G F a` one state.
-    fn demands(&self, formula: Formula) -> Duties {
-        let (mut duties, mut open) = (Duties::new(), self.formulas.parts(true, formula));
-        while let Some(own) = open.pop() {
-            if let (true, Node::Release(_, _, right)) = (duties.insert(own), &self.formulas[own]) {
+impl Expander<'_> {
+    /// The conjuncts of a formula, and with each `a R b` those of `b`, which it demands in the same step. Counting
+    /// these in gives `G F a` a single state.
+    fn demands(&self, formula: Formula) -> Obligations {
+        let (mut obligations, mut open) = (Obligations::new(), self.formulas.parts(true, formula));
+        while let Some(conjunct) = open.pop() {
+            if obligations.insert(conjunct)
+                && let Node::Release(_, _, right) = &self.formulas[conjunct]
+            {
                 open.extend(self.formulas.parts(true, *right));
             }
         }
-        duties
+        obligations
     }
 
-    /// The duties that no other one demands.
-    fn essential(&self, duties: &Duties) -> Vec<Formula> {
-        let demanded = |own: &Formula| match self.formulas[*own] {
+    /// The obligations that no other one demands.
+    fn essential(&self, obligations: &Obligations) -> Vec<Formula> {
+        let demanded = |formula: &Formula| match self.formulas[*formula] {
             Node::Release(_, _, right) => self.formulas.parts(true, right),
             _ => Vec::new(),
         };
-        duties.difference(&duties.iter().flat_map(demanded).collect()).copied().collect()
+        obligations.difference(&obligations.iter().flat_map(demanded).collect()).copied().collect()
     }
 
+    /// The single way that allows every letter, and leaves `formula` for the next step.
     fn later(&self, formula: Formula, postponed: Option<Formula>) -> Ways {
-        let rest = Rest { duties: self.demands(formula), postponed: postponed.into_iter().collect() };
+        let rest = Rest { obligations: self.demands(formula), postponed: postponed.into_iter().collect() };
         Ways::from_iter([(rest, self.alphabet.constant(true))])
     }
 
@@ -101,10 +108,14 @@ impl Expansion<'_> {
             Node::Truth(false) => Ways::default(),
             Node::Literal(atom, value) => Ways::from_iter([(Rest::default(), self.alphabet.literal(*atom, *value))]),
             Node::And(all) => self.all(all)?,
-            Node::Or(all) => all.iter().try_fold(Ways::default(), |ways, own| {
-                let more = self.ways(*own)?;
-                self.either(ways, more)
-            })?,
+            Node::Or(operands) => {
+                let mut ways = Ways::default();
+                for operand in operands {
+                    let more = self.ways(*operand)?;
+                    ways = self.either(ways, more)?;
+                }
+                ways
+            }
             Node::Next(_, operand) => self.later(*operand, None),
             Node::Until(_, left, right) => {
                 let (left, right) = (self.ways(*left)?, self.ways(*right)?);
@@ -121,25 +132,33 @@ impl Expansion<'_> {
         Ok(ways)
     }
 
+    /// The ways to make all of the formulas true.
     fn all(&mut self, formulas: &[Formula]) -> Result<Ways, TooLarge> {
-        formulas.iter().try_fold(self.later(Formula::TRUE, None), |ways, own| {
-            let more = self.ways(*own)?;
-            self.both(&ways, &more)
-        })
+        let mut ways = self.later(Formula::TRUE, None);
+        for formula in formulas {
+            let more = self.ways(*formula)?;
+            ways = self.both(&ways, &more)?;
+        }
+        Ok(ways)
     }
 
     fn either(&mut self, mut ways: Ways, more: Ways) -> Result<Ways, TooLarge> {
-        more.into_iter().try_for_each(|(rest, guard)| self.alphabet.join(&mut ways, rest, guard))?;
+        for (rest, guard) in more {
+            self.alphabet.join(&mut ways, rest, guard)?;
+        }
         self.cheapest(ways)
     }
 
     fn both(&mut self, first: &Ways, second: &Ways) -> Result<Ways, TooLarge> {
         let mut ways = Ways::default();
-        for ((a, a_guard), (b, b_guard)) in first.iter().flat_map(|a| second.iter().map(move |b| (a, b))) {
-            self.alphabet.spend(a.duties.len() + b.duties.len())?;
-            let guard = self.alphabet.and(a_guard, b_guard)?;
-            let rest = Rest { duties: &a.duties | &b.duties, postponed: &a.postponed | &b.postponed };
-            self.alphabet.join(&mut ways, rest, guard)?;
+        for (a, a_guard) in first {
+            for (b, b_guard) in second {
+                self.alphabet.spend(a.obligations.len() + b.obligations.len())?;
+                let guard = self.alphabet.and(a_guard, b_guard)?;
+                let rest =
+                    Rest { obligations: &a.obligations | &b.obligations, postponed: &a.postponed | &b.postponed };
+                self.alphabet.join(&mut ways, rest, guard)?;
+            }
         }
         self.cheapest(ways)
     }
@@ -150,11 +169,19 @@ impl Expansion<'_> {
         let mut kept = Ways::default();
         for (rest, guard) in &ways {
             let is_less = |other: &Rest| {
-                other != rest && other.postponed.is_subset(&rest.postponed) && other.duties.is_subset(&rest.duties)
+                other != rest
+                    && other.postponed.is_subset(&rest.postponed)
+                    && other.obligations.is_subset(&rest.obligations)
             };
-            let mut better = ways.iter().filter(|(other, _)| is_less(other));
-            let guard = better.try_fold(guard.clone(), |guard, (_, other)| self.alphabet.without(&guard, other))?;
-            kept.extend((!guard.is_empty()).then(|| (rest.clone(), guard)));
+            let mut guard = guard.clone();
+            for (other, letters) in &ways {
+                if is_less(other) {
+                    guard = self.alphabet.without(&guard, letters)?;
+                }
+            }
+            if !guard.is_empty() {
+                kept.insert(rest.clone(), guard);
+            }
         }
         Ok(kept)
     }

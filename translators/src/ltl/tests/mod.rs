@@ -1,4 +1,7 @@
-//! The automata against formulas that are kept as they were generated: evaluated directly on lassos, and read by Spot.
+//! Tests the parser, and the Büchi automata of random formulas.
+//!
+//! A formula is kept as the tree that was generated, so that no simplification touches it. Its automaton is compared
+//! with its direct evaluation on lassos, which are words that end in a loop, and with the automaton that Spot builds.
 
 mod parity;
 
@@ -49,7 +52,7 @@ impl Tree {
     }
 
     fn text(&self, is_for_spot: bool) -> String {
-        let spelt = |(own, spot): &(&'static str, &'static str)| if is_for_spot { *spot } else { *own };
+        let spelt = |(saddle, spot): &(&'static str, &'static str)| if is_for_spot { *spot } else { *saddle };
         match self {
             Tree::Truth(value) => value.to_string(),
             Tree::Atom(atom) => format!("\"p{atom}\""),
@@ -60,15 +63,15 @@ impl Tree {
         }
     }
 
-    /// Its value at each position, by the definitions.
+    /// The formula's value at each position, by the definitions of the operators.
     fn values(&self, lasso: &Lasso) -> Vec<bool> {
-        let each = |value: &dyn Fn(usize) -> bool| (0..lasso.letters.len()).map(value).collect();
+        let tabulate = |value: &dyn Fn(usize) -> bool| (0..lasso.letters.len()).map(value).collect();
         match self {
-            Tree::Truth(value) => each(&|_| *value),
-            Tree::Atom(atom) => each(&|i| lasso.letters[i] >> atom & 1 == 1),
+            Tree::Truth(value) => tabulate(&|_| *value),
+            Tree::Atom(atom) => tabulate(&|i| lasso.letters[i] >> atom & 1 == 1),
             Tree::Prefix((_, operator), operand) => {
                 let a = operand.values(lasso);
-                each(&|i| match *operator {
+                tabulate(&|i| match *operator {
                     "!" => !a[i],
                     "X" => a[lasso.after(i)],
                     "F" => lasso.future(i).any(|j| a[j]),
@@ -77,7 +80,7 @@ impl Tree {
             }
             Tree::Infix(left, (_, operator), right) => {
                 let (a, b) = (left.values(lasso), right.values(lasso));
-                each(&|i| match *operator {
+                tabulate(&|i| match *operator {
                     "&" => a[i] && b[i],
                     "|" => a[i] || b[i],
                     "->" => !a[i] || b[i],
@@ -104,20 +107,20 @@ impl Lasso {
     }
 
     fn future(&self, position: usize) -> impl Iterator<Item = usize> {
-        std::iter::successors(Some(position), |own| Some(self.after(*own))).take(self.letters.len())
+        std::iter::successors(Some(position), |earlier| Some(self.after(*earlier))).take(self.letters.len())
     }
 }
 
-struct Case {
+struct Sample {
     specification: Specification,
     automaton: Buchi,
 }
 
-impl Case {
-    fn of(text: &str) -> Result<Case, Error> {
+impl Sample {
+    fn of(text: &str) -> Result<Sample, Error> {
         let mut specification = Specification::parse(text, Logic::Ltl)?;
         let automaton = Buchi::of(&mut specification.formulas, specification.root, specification.atoms.len())?;
-        Ok(Case { specification, automaton })
+        Ok(Sample { specification, automaton })
     }
 
     fn atoms(&self, letter: usize) -> Vec<Term> {
@@ -152,7 +155,9 @@ impl Case {
             for letter in 0..1 << ATOMS {
                 let literal = |atom| format!("{}{atom}", if letter >> atom & 1 == 1 { "" } else { "!" });
                 let label = Vec::from_iter((0..ATOMS).map(literal)).join("&");
-                self.successors(id, letter).for_each(|target| write!(text, " [{label}] {target}").unwrap());
+                for target in self.successors(id, letter) {
+                    write!(text, " [{label}] {target}").unwrap();
+                }
             }
         }
         text + " --END--"
@@ -160,13 +165,13 @@ impl Case {
 }
 
 /// `SADDLE_TEST_BATCH` asks for further seeds, as it does of the command's tests.
-fn generated() -> impl Iterator<Item = (Tree, Case, Rng)> {
+fn generated() -> impl Iterator<Item = (Tree, Sample, Rng)> {
     let batch: u64 = std::env::var("SADDLE_TEST_BATCH").map_or(0, |batch| batch.parse().unwrap());
     (batch * FORMULAS..(batch + 1) * FORMULAS).map(|seed| {
         let mut random = Rng::with_seed(seed);
         let size = random.usize(1..13);
         let tree = Tree::random(&mut random, size);
-        let case = Case::of(&tree.text(false)).unwrap_or_else(|error| panic!("{}: {error}", tree.text(false)));
+        let case = Sample::of(&tree.text(false)).unwrap_or_else(|error| panic!("{}: {error}", tree.text(false)));
         (tree, case, random)
     })
 }
@@ -190,11 +195,13 @@ fn generated_automata_agree_with_evaluation_on_lassos() {
     assert!(counts[0] < 2 * counts[1] && counts[1] < 2 * counts[0], "{counts:?}");
 }
 
-/// Each case has a formula, the same as it is printed, and its automaton. Returns the counts of the judge, and its
-/// complaints.
+/// Has Spot compare cases, each of which is a formula, the same as Saddle prints it, and its automaton. Returns three
+/// counts (the cases that agree, Saddle's states and Spot's states), and Spot's complaints.
 fn judged_by_spot(lines: impl Iterator<Item = [String; 3]>) -> ([u64; 3], String) {
     let mut cases = tempfile::tempfile().unwrap();
-    lines.for_each(|line| writeln!(cases, "{}", line.join("\t")).unwrap());
+    for line in lines {
+        writeln!(cases, "{}", line.join("\t")).unwrap();
+    }
     cases.rewind().unwrap();
     let root = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
     let mut python = Command::new("python3");
@@ -207,13 +214,13 @@ fn judged_by_spot(lines: impl Iterator<Item = [String; 3]>) -> ([u64; 3], String
 
 #[test]
 fn generated_automata_agree_with_spot() {
-    let ([agreeing, own, spot], faults) = judged_by_spot(generated().map(|(tree, case, _)| {
+    let ([agreeing, saddle, spot], faults) = judged_by_spot(generated().map(|(tree, case, _)| {
         let printed = case.specification.text(case.specification.root);
         [tree.text(true), if printed.ends_with("...") { tree.text(true) } else { printed }, case.hoa()]
     }));
-    println!("{agreeing} automata agree. They have {own} states, and Spot's have {spot}.");
+    println!("{agreeing} automata agree. They have {saddle} states, and Spot's have {spot}.");
     assert_eq!(agreeing, FORMULAS, "{faults}");
-    assert!(4 * own <= 5 * spot, "{own} states against {spot}");
+    assert!(4 * saddle <= 5 * spot, "{saddle} states against {spot}");
 }
 
 #[test]
@@ -227,7 +234,7 @@ fn usual_formulas_have_the_least_automata() {
         (r#"!(GF"a" && GF"b" ==> GF"c")"#, 4),
         (r#"G "a" && F !"a""#, 1),
     ] {
-        assert_eq!(Case::of(text).unwrap().automaton.states.len(), states, "{text}");
+        assert_eq!(Sample::of(text).unwrap().automaton.states.len(), states, "{text}");
     }
 }
 
@@ -236,9 +243,9 @@ fn a_large_automaton_is_refused() {
     let joined = |count, part: &dyn Fn(usize) -> String| Vec::from_iter((0..count).map(part)).join(" && ");
     let shift_register = format!("G(\"a\" ==> {} \"b\")", "X".repeat(12));
     for text in [joined(30, &|i| format!("F \"p{i}\"")), joined(300, &|i| format!("\"p{i}\"")), shift_register] {
-        assert!(Case::of(&text).is_err_and(|error| error.to_string().contains("too large")), "{text}");
+        assert!(Sample::of(&text).is_err_and(|error| error.to_string().contains("too large")), "{text}");
     }
-    assert_eq!(Case::of(&joined(8, &|i| format!("GF \"p{i}\""))).unwrap().automaton.states.len(), 9);
+    assert_eq!(Sample::of(&joined(8, &|i| format!("GF \"p{i}\""))).unwrap().automaton.states.len(), 9);
 }
 
 #[test]
