@@ -1,7 +1,8 @@
-//! Horn clauses, in CHC-COMP's format and in Z3's dialect of rules and queries.
+//! Translates Horn clauses, in CHC-COMP's format and in Z3's dialect of rules and queries.
 //!
-//! A relation becomes its complement, a `nu`: a tuple is outside the relation when, for each clause that could derive
-//! it, the constraint fails or some premise is outside its own relation. The query says the same of false.
+//! A relation becomes its complement, which is a `nu` predicate: a tuple is outside the relation when, for each clause
+//! that could derive it, the constraint fails or some premise is outside its own relation. The query says the same of
+//! false. So the clause `x > 0 && P(x - 1) => P(x)` gives `P(x) =nu x <= 0 || P(x - 1)`.
 
 mod derivation;
 mod model;
@@ -22,27 +23,15 @@ use crate::{Error, Translation, Words, undefined};
 
 /// Translates the declarations and clauses that are in force, with the `query` if one asks.
 pub(crate) fn translate(commands: &[Sexp]) -> Result<Translation, Error> {
-    let find = |wanted: &str| commands.iter().find(|c| c.application().is_some_and(|(name, _)| name == wanted));
-    let words = match (find("query"), find("declare-rel")) {
-        (Some(query), None) => return Err(query.malformed("`query` needs a relation from `declare-rel`")),
-        (Some(_), Some(_)) => Words { holds: "unsat", fails: "sat" },
-        (None, _) => Words { holds: "sat", fails: "unsat" },
-    };
-    // Z3 keeps rules and assertions apart, so a mixture has no agreed meaning.
-    match find("query") {
-        Some(_) => find("assert").map_or(Ok(()), |c| Err(c.unsupported("`assert` together with `query`")))?,
-        None => find("rule")
-            .or(find("declare-rel"))
-            .or(find("declare-var"))
-            .map_or(Ok(()), |c| Err(c.unsupported("rules without a `query`")))?,
-    }
-    let fixed = Reader::read_all(commands, Terms::default().with_theories())?;
+    let words = verdict_words(commands)?;
+    let fixed = HornReader::read_all(commands, Terms::default().with_theories())?;
     let printer = fixed.script.terms.printer();
     let mut goals = vec![Goal::exact(fixed.system.problem())];
     let mut systems = vec![fixed.system];
-    // A model may fix the open values in the IR's way. A refutation must cover every way, unless tests guard them all.
+    // The IR fixes the values that SMT-LIB leaves open, such as that of a division by zero. A model may rely on that. A
+    // refutation must hold for every value, so it needs a second goal, unless tests guard them all.
     if fixed.script.terms.fixed_division().is_some() {
-        match Reader::read_all(commands, Terms::default().with_theories().with_placeholders()) {
+        match HornReader::read_all(commands, Terms::default().with_theories().with_placeholders()) {
             Ok(open) if !open.is_weakened => {}
             Ok(open) => {
                 goals[0].only = Some(Side::Primal);
@@ -52,10 +41,29 @@ pub(crate) fn translate(commands: &[Sexp]) -> Result<Translation, Error> {
             Err(_) => goals[0].only = Some(Side::Primal),
         }
     }
-    Ok(Translation { goals, words, explainer: Box::new(Explainer { systems, printer }) })
+    Ok(Translation { goals, words, explainer: Box::new(HornExplainer { systems, printer }) })
 }
 
-struct Reader {
+/// The verdicts of the dialect that the commands are in. Z3's `query` answers `sat` when its goal is derivable.
+fn verdict_words(commands: &[Sexp]) -> Result<Words, Error> {
+    let find = |name: &str| commands.iter().find(|command| command.head() == name);
+    // Z3 keeps rules and assertions apart, so a mixture has no agreed meaning.
+    let Some(query) = find("query") else {
+        return match ["rule", "declare-rel", "declare-var"].into_iter().find_map(find) {
+            Some(command) => Err(command.unsupported("rules without a `query`")),
+            None => Ok(Words { holds: "sat", fails: "unsat" }),
+        };
+    };
+    if find("declare-rel").is_none() {
+        return Err(query.malformed("`query` needs a relation from `declare-rel`"));
+    }
+    if let Some(command) = find("assert") {
+        return Err(command.unsupported("`assert` together with `query`"));
+    }
+    Ok(Words { holds: "unsat", fails: "sat" })
+}
+
+struct HornReader {
     /// Reads the definitions of functions and sorts.
     script: Assertions,
     system: System,
@@ -63,10 +71,12 @@ struct Reader {
     is_weakened: bool,
 }
 
-impl Reader {
-    fn read_all(commands: &[Sexp], terms: Terms) -> Result<Reader, Error> {
-        let mut reader = Reader { script: Assertions::new(terms), system: System::default(), is_weakened: false };
-        commands.iter().try_for_each(|command| reader.read(command))?;
+impl HornReader {
+    fn read_all(commands: &[Sexp], terms: Terms) -> Result<HornReader, Error> {
+        let mut reader = HornReader { script: Assertions::new(terms), system: System::default(), is_weakened: false };
+        for command in commands {
+            reader.read(command)?;
+        }
         Ok(reader)
     }
 
@@ -108,9 +118,12 @@ impl Reader {
         }
     }
 
+    /// Declares a relation. A function with another `result` than `Bool` is unsupported, once it is used.
     fn declare(&mut self, symbol: &Sexp, sorts: &[Sexp], result: Option<&Sexp>) -> Result<(), Error> {
         let terms = &mut self.script.terms;
-        if result.map(|sort| terms.sort(sort)).transpose()?.is_some_and(|sort| sort != Sort::Bool) {
+        if let Some(result) = result
+            && terms.sort(result)? != Sort::Bool
+        {
             return terms
                 .declare_unusable(symbol, symbol.unsupported(format!("the unknown `{symbol}` in Horn clauses")));
         }
@@ -120,7 +133,7 @@ impl Reader {
     }
 }
 
-/// A declared or defined function at these variables.
+/// The formula that applies a declared or defined function to these variables.
 pub(crate) fn apply(terms: &mut Terms, function: &Sexp, variables: &[Var]) -> Result<Term, Error> {
     let names: Vec<String> = (0..variables.len()).map(|i| format!("x{i}")).collect();
     let words = names.iter().map(|name| Sexp { form: Form::Word(name.as_str().into()), ..function.clone() });
@@ -130,13 +143,13 @@ pub(crate) fn apply(terms: &mut Terms, function: &Sexp, variables: &[Var]) -> Re
     terms.within(bindings, |terms| terms.formula(&application))
 }
 
-struct Explainer {
-    /// One for each goal.
+struct HornExplainer {
+    /// The clauses of each goal.
     systems: Vec<System>,
     printer: Printer,
 }
 
-impl Explain for Explainer {
+impl Explain for HornExplainer {
     fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
         let system = &self.systems[proof.certificate.goal];
         if proof.certificate.side == Side::Dual {

@@ -1,4 +1,7 @@
-//! A model for every relation, also for those that preprocessing has removed.
+//! Builds a model of Horn clauses from a certificate, also for the relations that preprocessing has removed.
+//!
+//! A predicate is the complement of its relation, so a relation is what lies outside the certificate's regions. A
+//! predicate that was unfolded into its callers has no region. It gets its own body, over the sets of its callees.
 
 use saddle_ir::certificate::{Regions, Step, Unfolder};
 use saddle_ir::{Map, PredId, Term, Var};
@@ -8,8 +11,9 @@ use crate::witness::{Oracle, Proof};
 /// The bodies of the predicates that a certificate unfolds, in order, as they were at that time.
 pub struct Unfoldings(Vec<Pass>);
 
+/// One unfolding step of a certificate.
 struct Pass {
-    /// Of every predicate, since slicing changes them between passes.
+    /// The parameters of every predicate. Slicing changes them between passes.
     parameters: Vec<Vec<Var>>,
     bodies: Map<PredId, Term>,
 }
@@ -27,12 +31,14 @@ impl Unfoldings {
                 bodies.entry(*callee).or_insert(problem[*callee].body);
                 unfolder.unfold(&mut problem, *caller, *callee).expect("the checker accepted this step");
             }
-            passes.push(Pass { parameters: problem.equations.iter().map(|e| e.parameters.clone()).collect(), bodies });
+            let parameters = problem.equations.iter().map(|equation| equation.parameters.clone()).collect();
+            passes.push(Pass { parameters, bodies });
         }
         Unfoldings(passes)
     }
 
-    /// Adds a set for each unfolded predicate: its body over the sets of its callees. No entry is the empty set.
+    /// Adds a set for each unfolded predicate: its body over the sets of its callees, simplified by `tidy`. A callee
+    /// without an entry has the empty set.
     pub fn complete(&self, sets: &mut Map<PredId, Term>, tidy: impl Fn(Term) -> Term) {
         for pass in self.0.iter().rev() {
             for (predicate, body) in pass.bodies.iter().rev() {
@@ -46,6 +52,7 @@ impl Unfoldings {
     }
 }
 
+/// The graphs of regions in a certificate.
 pub fn stages<'a>(proof: Proof<'a>) -> impl Iterator<Item = &'a Regions> {
     proof
         .certificate

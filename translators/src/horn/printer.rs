@@ -1,4 +1,7 @@
-//! Clauses in CHC-COMP's format: every argument is a variable, those of a head differ, and one query comes last.
+//! Prints Horn clauses in CHC-COMP's format.
+//!
+//! The format is strict: every argument is a variable, those of a head are distinct, and one query comes last. So other
+//! arguments get variables with equations, and each rule without a head derives a relation `failure`.
 
 use saddle_ir::smtlib::Printer;
 use saddle_ir::{Set, Sort, Term, Var};
@@ -16,28 +19,35 @@ pub fn print(relations: &[(&str, &[Var])], rules: &[Rule]) -> String {
     let symbols: Vec<String> = relations.iter().map(|(name, _)| printer.fresh_symbol(name)).collect();
     let error = printer.fresh_symbol("failure");
     let atoms = rules.iter().flat_map(|rule| rule.head.iter().chain(&rule.body)).flat_map(|(_, terms)| *terms);
-    let parameters = relations.iter().flat_map(|(_, own)| own.iter().map(|variable| variable.term()));
+    let parameters = relations.iter().flat_map(|(_, parameters)| parameters.iter().map(|variable| variable.term()));
     let terms = parameters.chain(atoms.copied()).chain(rules.iter().map(|rule| rule.constraint));
+
     let mut text = format!("(set-logic HORN)\n{}", printer.declare_datatypes(terms));
     for (symbol, (_, parameters)) in symbols.iter().zip(relations) {
-        let sorts: Vec<String> = parameters.iter().map(|v| printer.sort(v.ty())).collect();
+        let sorts: Vec<String> = parameters.iter().map(|parameter| printer.sort(parameter.ty())).collect();
         text += &format!("(declare-fun {symbol} ({}) Bool)\n", sorts.join(" "));
     }
     text += &format!("(declare-fun {error} () Bool)\n");
+
     for rule in rules {
         let mut printer = printer.clone();
         let (mut bound, mut constraints) = (Set::<Var>::default(), vec![rule.constraint]);
+        // This prints an atom, and notes its variables and the equations that tie them to its arguments.
         let mut atom = |(relation, arguments): (usize, &[Term])| {
-            let (mut own, mut words) = (Set::default(), vec![symbols[relation].clone()]);
-            for (argument, parameter) in arguments.iter().zip(relations[relation].1) {
-                let plain = argument.as_var().filter(|v| v.ty() == parameter.ty() && own.insert(*v));
-                let variable = plain.unwrap_or_else(|| parameter.refreshed());
+            let (_, parameters) = relations[relation];
+            let (mut used, mut words) = (Set::default(), vec![symbols[relation].clone()]);
+            for (argument, parameter) in arguments.iter().zip(parameters) {
+                let variable = match argument.as_var() {
+                    Some(variable) if variable.ty() == parameter.ty() && used.insert(variable) => variable,
+                    _ => parameter.refreshed(),
+                };
                 constraints.push(variable.term().equals(*argument));
                 bound.insert(variable);
                 words.push(printer.symbol(variable));
             }
             if arguments.is_empty() { words.remove(0) } else { format!("({})", words.join(" ")) }
         };
+
         let mut premises: Vec<String> = rule.body.iter().copied().map(&mut atom).collect();
         let head = rule.head.map_or_else(|| error.clone(), atom);
         let constraint = Term::all(constraints);

@@ -1,4 +1,4 @@
-//! A script that is there as a whole.
+//! An SMT-LIB script that is read from a file, so that all its commands are known before the first one runs.
 
 use saddle_input::keywords::Kind;
 
@@ -7,9 +7,9 @@ use crate::sexp::{Reader, Sexp};
 use crate::{Error, Source, Translation};
 
 pub struct File {
-    /// Up to `exit`, after which anything may follow.
+    /// The commands up to `exit`, after which anything may follow.
     pub commands: Vec<Sexp>,
-    /// What ends the commands early. It does not touch the answers to those before it.
+    /// The syntax error that ends the commands early. Those before it are still answered.
     pub fault: Option<Error>,
 }
 
@@ -48,14 +48,21 @@ impl File {
     pub fn first_mistake(&self) -> Option<(usize, Error)> {
         let mut script = Script::new(Reading::Proofread);
         // A question declares nothing, and its translation finds its own mistakes.
-        let mut commands = self.commands.iter().enumerate().filter(|(_, c)| Kind::of(c.head()) != Some(Kind::Asking));
-        commands.find_map(|(position, command)| Some((position, script.execute(command.clone()).err()?)))
+        for (position, command) in self.commands.iter().enumerate() {
+            if Kind::of(command.head()) != Some(Kind::Asking)
+                && let Err(mistake) = script.execute(command.clone())
+            {
+                return Some((position, mistake));
+            }
+        }
+        None
     }
 
     /// Whether some command has this name and, if one is given, this argument.
     pub fn has(&self, name: &str, argument: Option<&str>) -> bool {
-        let mut arguments = self.commands.iter().filter_map(Sexp::application).filter(|(own, _)| *own == name);
-        arguments.any(|(_, all)| argument.is_none() || all.first().and_then(Sexp::word) == argument)
+        self.commands.iter().filter_map(Sexp::application).any(|(head, arguments)| {
+            head == name && (argument.is_none() || arguments.first().and_then(Sexp::word) == argument)
+        })
     }
 }
 
@@ -68,6 +75,8 @@ pub(crate) fn translate(source: &Source) -> Result<Translation, Error> {
             last = Some(question);
         }
     }
-    fault.map_or(Ok(()), Err)?;
+    if let Some(fault) = fault {
+        return Err(fault);
+    }
     last.unwrap_or_else(|| script.question()).translate(true)
 }

@@ -1,5 +1,7 @@
-//! The state of a solver that follows a script: options, the assertion stack and the last answer. It solves
-//! nothing itself.
+//! Follows the commands of an SMT-LIB script, and keeps a solver's state: options, the assertion stack and the last
+//! answer.
+//!
+//! It solves nothing itself. Each command gives an [`Action`], which the caller carries out.
 
 use std::sync::Arc;
 
@@ -7,14 +9,15 @@ use saddle_input::keywords::Kind;
 use serde_json::Value;
 use smt2parser::concrete::{AttributeValue, Command};
 
-use super::command::Parser;
+use super::command::CommandParser;
 use super::proofreader::Proofreader;
 use super::question::{Printing, Question};
 use super::stack::Stack;
 use crate::Error;
 use crate::sexp::{Form, Sexp};
 use crate::smtlib::assertions::Assertions;
-use crate::smtlib::values::{self, VALUES_KEY};
+use crate::smtlib::model::VALUES_KEY;
+use crate::smtlib::values;
 use crate::witness::Witness;
 
 const UNSUPPORTED: &str = "unsupported";
@@ -37,11 +40,11 @@ pub enum Action {
 /// When the terms of declarations and assertions are read.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reading {
-    /// By [`Question::translate`], which can run under limits.
+    /// They are read by [`Question::translate`], which can run under limits.
     Deferred,
-    /// At once, so that a mistake is found in its turn.
+    /// They are read at once, so that a mistake is found in its turn.
     Proofread,
-    /// At once and to the letter of the standard, since a dialogue can go on after an error.
+    /// They are read at once and to the letter of the standard, since a dialogue can go on after an error.
     Dialogue,
 }
 
@@ -59,7 +62,7 @@ enum Answer {
 
 pub struct Script {
     reading: Reading,
-    parser: Parser,
+    parser: CommandParser,
     print_success: bool,
     printing: Printing,
     logic: Option<Arc<Sexp>>,
@@ -73,10 +76,13 @@ pub fn error_reply(message: &str) -> String {
 
 impl Script {
     pub fn new(reading: Reading) -> Script {
-        let proofreader = (reading != Reading::Deferred).then(|| Proofreader::new(reading == Reading::Dialogue));
+        let proofreader = match reading {
+            Reading::Deferred => None,
+            Reading::Proofread | Reading::Dialogue => Some(Proofreader::new(reading == Reading::Dialogue)),
+        };
         Script {
             reading,
-            parser: Parser::default(),
+            parser: CommandParser::default(),
             print_success: false,
             printing: Printing::default(),
             logic: None,
@@ -90,7 +96,7 @@ impl Script {
         if self.print_success { "success".into() } else { String::new() }
     }
 
-    /// A command that fails changes nothing.
+    /// Runs one command. A command that fails changes nothing.
     pub fn execute(&mut self, command: Sexp) -> Result<Action, Error> {
         let (name, arguments) = command.application().ok_or_else(|| command.malformed("expected a command"))?;
         match (Kind::of(name), name, arguments) {
@@ -120,6 +126,7 @@ impl Script {
         Question { commands, asked_by: None, printing: Printing::default() }
     }
 
+    /// The question of a `check-sat`, of one of its variants, or of a `query`.
     fn ask(&self, command: Sexp) -> Result<Question, Error> {
         let is_keyword = |sexp: &Sexp| sexp.word().is_some_and(|word| word.starts_with(':'));
         let mut printing = Printing::default();
@@ -153,6 +160,7 @@ impl Script {
 
     /// Takes the verdict on the last question with its witness, or the reason why there is none.
     pub fn record(&mut self, outcome: Result<(&str, Result<Witness, String>), String>) {
+        // Z3's `query` answers `unsat` when the rules have a model.
         let inverted = self.stack.commands.iter().any(|command| command.head() == "declare-rel");
         self.answer = match outcome {
             Ok((verdict, witness)) => Answer::Decided { satisfiable: (verdict == "sat") != inverted, witness },
@@ -160,6 +168,7 @@ impl Script {
         };
     }
 
+    /// Runs a command that sets or reports the solver's state, and returns its reply.
     fn control(&mut self, parsed: Command, command: Sexp) -> Result<String, Error> {
         match parsed {
             Command::SetLogic { .. } if self.logic.is_some() && self.reading == Reading::Dialogue => {
@@ -171,14 +180,11 @@ impl Script {
             }
             Command::SetOption { keyword, value } => return self.set_option(&keyword.0, &value, &command),
             Command::Push { level } | Command::Pop { level } => {
-                let levels = usize::try_from(&level).ok().filter(|count| *count < 1 << 32);
-                match (levels.ok_or_else(|| command.malformed("too many levels"))?, self.stack.depth()) {
-                    (0, _) => return Ok(self.success()),
-                    (levels, _) if command.head() == "push" => self.stack.push(levels),
-                    (levels, depth) if levels <= depth => self.stack.pop(levels),
-                    (levels, depth) => return Err(command.malformed(format!("cannot pop {levels} levels of {depth}"))),
-                }
-                self.answer = Answer::None;
+                let levels = match usize::try_from(&level) {
+                    Ok(levels) if levels < 1 << 32 => levels,
+                    _ => return Err(command.malformed("too many levels")),
+                };
+                self.push_or_pop(levels, &command)?;
             }
             Command::ResetAssertions => {
                 self.stack.clear();
@@ -191,8 +197,8 @@ impl Script {
             }
             Command::Echo { message } => return Ok(Sexp { form: Form::Text(message.into()), ..command }.to_string()),
             Command::GetAssertions => {
-                let asserted =
-                    self.stack.commands.iter().filter_map(|c| c.application()).filter(|(n, _)| *n == "assert");
+                let applications = self.stack.commands.iter().filter_map(|command| command.application());
+                let asserted = applications.filter(|(name, _)| *name == "assert");
                 let formulas: Vec<String> = asserted.flat_map(|(_, formula)| formula).map(Sexp::to_string).collect();
                 return Ok(format!("({})", formulas.join("\n ")));
             }
@@ -207,6 +213,22 @@ impl Script {
             _ => return Ok(UNSUPPORTED.into()),
         }
         Ok(self.success())
+    }
+
+    fn push_or_pop(&mut self, levels: usize, command: &Sexp) -> Result<(), Error> {
+        if levels == 0 {
+            return Ok(());
+        }
+        let depth = self.stack.depth();
+        if command.head() == "push" {
+            self.stack.push(levels);
+        } else if levels <= depth {
+            self.stack.pop(levels);
+        } else {
+            return Err(command.malformed(format!("cannot pop {levels} levels of {depth}")));
+        }
+        self.answer = Answer::None;
+        Ok(())
     }
 
     fn set_option(&mut self, option: &str, value: &AttributeValue, command: &Sexp) -> Result<String, Error> {
@@ -226,6 +248,7 @@ impl Script {
         Ok(self.success())
     }
 
+    /// The reply to `get-info`, or why there is none.
     fn information(&self, flag: &str) -> Result<String, String> {
         let value = match (flag, &self.answer) {
             ("name", _) => "\"saddle\"".into(),
@@ -264,7 +287,9 @@ impl Script {
             Err(cause) => return Ok(Err(cause)),
         };
         let mut assertions = Assertions::default();
-        self.logic.iter().chain(&self.stack.commands).try_for_each(|command| assertions.add(command))?;
+        for command in self.logic.iter().chain(&self.stack.commands) {
+            assertions.add(command)?;
+        }
         values::reply(assertions, &witness.json, terms)
     }
 }
@@ -273,6 +298,7 @@ fn reply_or_refuse(reply: Result<String, String>) -> Action {
     reply.map_or_else(Action::Refuse, Action::Reply)
 }
 
+/// The value of a Boolean option.
 fn truth(option: &str, value: Option<&str>, place: &Sexp) -> Result<bool, Error> {
     value.and_then(|word| word.parse().ok()).ok_or_else(|| place.malformed(format!("`:{option}` is `true` or `false`")))
 }

@@ -1,4 +1,4 @@
-//! SMT-LIB scripts.
+//! Runs SMT-LIB scripts, from a file or in a dialogue.
 //!
 //! A [`Script`] follows the commands and knows which of them are in force. At each `check-sat` those become one
 //! problem: a sentence in which the declared constants are existential, or Horn clauses.

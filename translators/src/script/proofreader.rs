@@ -1,4 +1,5 @@
-//! Finds the mistakes in declarations and assertions as they come, whether or not a question will rest on them.
+//! Checks the declarations and assertions of an SMT-LIB script as they come, so that a mistake is reported at its
+//! command even if no `check-sat` follows.
 
 use saddle_ir::{Set, Sort};
 
@@ -9,38 +10,41 @@ use crate::smtlib::assertions::{Assertions, given_names};
 
 pub struct Proofreader {
     assertions: Assertions,
-    /// An unsupported command may have declared names, so an unknown name is no longer a mistake.
-    is_blind: bool,
+    /// Whether an unsupported command was met. It may have declared names, so nothing after it is checked.
+    has_given_up: bool,
     /// Whether to refuse what the standard forbids and files get away with, such as a name that is given twice.
     is_strict: bool,
 }
 
 /// What was known at some point. The default is the start.
 #[derive(Clone, Copy, Default)]
-pub struct Bookmark(Mark, bool);
+pub struct Bookmark {
+    mark: Mark,
+    has_given_up: bool,
+}
 
 impl Proofreader {
     pub fn new(is_strict: bool) -> Proofreader {
-        Proofreader { assertions: Assertions::default(), is_blind: false, is_strict }
+        Proofreader { assertions: Assertions::default(), has_given_up: false, is_strict }
     }
 
     pub fn bookmark(&self) -> Bookmark {
-        Bookmark(self.assertions.terms.mark(), self.is_blind)
+        Bookmark { mark: self.assertions.terms.mark(), has_given_up: self.has_given_up }
     }
 
-    pub fn return_to(&mut self, Bookmark(mark, is_blind): Bookmark) {
+    pub fn return_to(&mut self, Bookmark { mark, has_given_up }: Bookmark) {
         self.assertions.terms.restore(mark);
-        self.is_blind = is_blind;
+        self.has_given_up = has_given_up;
     }
 
-    /// A command with a mistake declares nothing.
+    /// Checks a command, and takes in what it declares. A command with a mistake declares nothing.
     pub fn read(&mut self, command: &Sexp) -> Result<(), Error> {
-        if self.is_blind {
+        if self.has_given_up {
             return Ok(());
         }
         let before = self.bookmark();
-        match self.check_novelty(command).and_then(|()| self.add(command)) {
-            Err(Error::Unsupported { .. }) => self.is_blind = true,
+        match self.check_names_are_new(command).and_then(|()| self.add(command)) {
+            Err(Error::Unsupported { .. }) => self.has_given_up = true,
             Err(malformed) => {
                 self.return_to(before);
                 return Err(malformed);
@@ -54,11 +58,14 @@ impl Proofreader {
         match command.application() {
             Some(("assert", [formula]) | ("rule", [formula, ..])) => {
                 self.assertions.name_terms(formula)?;
+                // A name that is still not declared belongs to a term that holds a quantified variable.
                 let is_open = |name: &&Sexp| name.symbol().is_some_and(|name| !self.assertions.terms.is_declared(name));
-                match given_names(formula).into_iter().find(is_open).filter(|_| self.is_strict) {
-                    Some(name) => Err(name.malformed("a named term cannot hold a quantified variable")),
-                    None => Ok(()),
+                if self.is_strict
+                    && let Some(name) = given_names(formula).into_iter().find(is_open)
+                {
+                    return Err(name.malformed("a named term cannot hold a quantified variable"));
                 }
+                Ok(())
             }
             Some(("declare-rel", [symbol, sorts, ..])) => self.assertions.relation(symbol, sorts),
             Some(("declare-fun", [symbol, sorts, sort])) if self.assertions.terms.sort(sort) == Ok(Sort::Bool) => {
@@ -72,10 +79,13 @@ impl Proofreader {
         }
     }
 
-    fn check_novelty(&self, command: &Sexp) -> Result<(), Error> {
+    /// Refuses a sort or a `:named` term whose name is taken, if the standard is followed strictly.
+    fn check_names_are_new(&self, command: &Sexp) -> Result<(), Error> {
+        if !self.is_strict {
+            return Ok(());
+        }
         let (terms, mut seen) = (&self.assertions.terms, Set::default());
         let repeated = match command.application() {
-            _ if !self.is_strict => None,
             Some(("declare-sort" | "define-sort", [name, ..])) => {
                 Some(name).filter(|name| name.symbol().is_some_and(|name| terms.is_sort(name)))
             }
@@ -83,6 +93,9 @@ impl Proofreader {
                 .into_iter()
                 .find(|name| name.symbol().is_some_and(|name| terms.is_declared(name) || !seen.insert(name))),
         };
-        repeated.map_or(Ok(()), |name| Err(name.malformed(format!("`{name}` is already declared"))))
+        match repeated {
+            Some(name) => Err(name.malformed(format!("`{name}` is already declared"))),
+            None => Ok(()),
+        }
     }
 }

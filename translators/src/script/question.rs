@@ -1,4 +1,5 @@
-//! The commands that are in force at a `check-sat`, and the problem that they amount to.
+//! The commands of an SMT-LIB script that are in force at a `check-sat`. They are translated as Horn clauses if they
+//! declare unknown relations, and otherwise as one first-order sentence.
 
 use std::sync::Arc;
 
@@ -18,17 +19,17 @@ pub struct Question {
 /// What Z3's `query` is asked to print after its verdict.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Printing {
-    /// The derivation, after `sat`.
+    /// Whether to print the derivation after `sat`.
     pub answer: bool,
-    /// The derivation or the invariants, after either verdict.
+    /// Whether to print the derivation or the invariants after either verdict.
     pub certificate: bool,
 }
 
 impl Printing {
     /// The switch of this name, in any of Z3's spellings.
     pub fn switch(&mut self, name: &str) -> Option<&mut bool> {
-        let own = ["fp.", "fixedpoint."].iter().find_map(|module| name.strip_prefix(module)).unwrap_or(name);
-        match own.replace('_', "-").as_str() {
+        let unqualified = ["fp.", "fixedpoint."].iter().find_map(|module| name.strip_prefix(module)).unwrap_or(name);
+        match unqualified.replace('_', "-").as_str() {
             "print-answer" => Some(&mut self.answer),
             "print-certificate" => Some(&mut self.certificate),
             _ => None,
@@ -56,30 +57,39 @@ impl Question {
     }
 
     fn read(&self, commands: &[&Sexp], assertions: &mut Assertions) -> Result<(), Error> {
-        commands.iter().try_for_each(|command| assertions.add(command))?;
+        for command in commands {
+            assertions.add(command)?;
+        }
         let Some(command) = &self.asked_by else { return Ok(()) };
         if command.head() == "query" {
             return Err(command.malformed("`query` needs a relation from `declare-rel`"));
         }
         let [_, literals] = command.expect_tuple("a command with one argument")?;
-        literals.expect_list("a list of literals")?.iter().try_for_each(|literal| assertions.assume(literal))
+        for literal in literals.expect_list("a list of literals")? {
+            assertions.assume(literal)?;
+        }
+        Ok(())
     }
 
-    /// Without the retracted assertions whose names nothing uses, so that they leave no trace in the problem.
+    /// The commands, without the [`RETRACTED`] assertions whose names nothing uses, so that those leave no trace in the
+    /// problem.
     fn relevant(&self) -> Vec<&Sexp> {
-        let mut commands: Vec<&Sexp> = self.commands.iter().map(|command| &**command).collect();
-        if commands.iter().any(|command| command.head() == RETRACTED) {
-            let mut used: Set<&str> = self.asked_by.iter().flat_map(Sexp::parts).filter_map(Sexp::symbol).collect();
-            commands.reverse();
-            commands.retain(|command| {
-                let is_used = |name: &&Sexp| name.symbol().is_some_and(|name| used.contains(name));
-                let is_kept = command.head() != RETRACTED || given_names(command).iter().any(is_used);
-                used.extend(command.parts().filter(|_| is_kept).filter_map(Sexp::symbol));
-                is_kept
-            });
-            commands.reverse();
+        let commands = self.commands.iter().map(|command| &**command);
+        if !self.commands.iter().any(|command| command.head() == RETRACTED) {
+            return commands.collect();
         }
-        commands
+
+        let mut used: Set<&str> = self.asked_by.iter().flat_map(Sexp::parts).filter_map(Sexp::symbol).collect();
+        let mut kept = Vec::new();
+        for command in commands.rev() {
+            let is_used = |name: &&Sexp| name.symbol().is_some_and(|name| used.contains(name));
+            if command.head() != RETRACTED || given_names(command).iter().any(is_used) {
+                used.extend(command.parts().filter_map(Sexp::symbol));
+                kept.push(command);
+            }
+        }
+        kept.reverse();
+        kept
     }
 }
 

@@ -1,4 +1,4 @@
-//! The assertion stack: which declarations and assertions are in force.
+//! SMT-LIB's assertion stack: which declarations and assertions are in force under `push` and `pop`.
 
 use std::sync::Arc;
 
@@ -23,6 +23,7 @@ struct Frame {
     size: usize,
     /// How many of its levels are left.
     levels: usize,
+    /// What the proofreader knew before it.
     known: Bookmark,
 }
 
@@ -39,7 +40,10 @@ impl Stack {
     }
 
     pub fn proofread(&mut self, command: &Sexp) -> Result<(), Error> {
-        self.proofreader.iter_mut().try_for_each(|proofreader| proofreader.read(command))
+        match &mut self.proofreader {
+            Some(proofreader) => proofreader.read(command),
+            None => Ok(()),
+        }
     }
 
     pub fn depth(&self) -> usize {
@@ -51,7 +55,7 @@ impl Stack {
         self.frames.push(Frame { size: self.commands.len(), levels, known });
     }
 
-    /// The count is at most the depth.
+    /// Pops so many levels, which must be at most the depth.
     pub fn pop(&mut self, mut count: usize) {
         while count > 0
             && let Some(frame) = self.frames.pop()
@@ -79,7 +83,7 @@ impl Stack {
     }
 }
 
-/// What is left of a command that no longer asserts anything.
+/// What `:global-declarations` keeps of a popped command: a declaration, or the names that an assertion gives to terms.
 fn declaring_part(command: Arc<Sexp>) -> Option<Arc<Sexp>> {
     match command.application()? {
         ("assert" | "rule", [formula, ..]) if !given_names(formula).is_empty() => {

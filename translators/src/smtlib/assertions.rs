@@ -1,19 +1,24 @@
-//! Declarations and assertions, and the sentence that they amount to.
+//! Reads SMT-LIB declarations and assertions, and builds the sentence that is valid when they are satisfiable.
+//!
+//! The sentence binds the declared constants by `exists`. SMT-LIB leaves some values *open*, such as that of
+//! `(div x 0)`. Outside quantifiers each of those is one more unknown. Under a quantifier it cannot be, and there may
+//! be one goal for each verdict.
 
 use saddle_ir::{Goal, Kind, Problem, Quantifier, Set, Side, Sort, Term, Var};
 
-use super::model::{Explainer, Unknowns};
+use super::model::{ModelExplainer, Unknowns};
+use super::operators::pairs;
 use super::terms::{Application, Terms};
 use crate::sexp::Sexp;
 use crate::{Error, Translation, Words, undefined};
 
-/// Heads what is left of a popped assertion under `:global-declarations`: the names that it gives to terms.
+/// The head of what is left of a popped assertion under `:global-declarations`. Such a command only names terms.
 pub const RETRACTED: &str = "retracted assertion";
 
 #[derive(Clone)]
 pub struct Assertions {
     pub terms: Terms,
-    /// Each with its symbol as the script spells it.
+    /// The declared constants, each with its symbol as the script spells it.
     pub(super) constants: Vec<(String, Var)>,
     formulas: Vec<Term>,
 }
@@ -37,7 +42,7 @@ impl Assertions {
                 self.terms.set_logic(arguments.first().and_then(Sexp::symbol).unwrap_or_default());
                 Ok(())
             }
-            ("assert", [formula]) => self.terms.formula(formula).map(|formula| self.formulas.push(formula)),
+            ("assert", [formula]) => self.assume(formula),
             (RETRACTED, [formula]) => self.name_terms(formula),
             ("declare-const", [symbol, sort]) => self.constant(symbol, sort),
             ("declare-fun", [symbol, parameters, sort]) => match parameters.expect_list("a list of sorts")? {
@@ -98,6 +103,7 @@ impl Assertions {
         self.defer(symbol, outcome)
     }
 
+    /// If declaring a symbol met something unsupported, keeps that error for the symbol's first use.
     fn defer(&mut self, symbol: &Sexp, outcome: Result<(), Error>) -> Result<(), Error> {
         match outcome {
             Err(unsupported @ Error::Unsupported { .. }) => self.terms.declare_unusable(symbol, unsupported),
@@ -105,8 +111,10 @@ impl Assertions {
         }
     }
 
-    pub fn assume(&mut self, literal: &Sexp) -> Result<(), Error> {
-        self.terms.formula(literal).map(|formula| self.formulas.push(formula))
+    pub fn assume(&mut self, formula: &Sexp) -> Result<(), Error> {
+        let formula = self.terms.formula(formula)?;
+        self.formulas.push(formula);
+        Ok(())
     }
 
     /// The sentence that some values of the unknowns satisfy `formula`.
@@ -133,21 +141,24 @@ pub(crate) fn translate(
     if assertions.terms.fixed_division().is_none() {
         goals.push(assertions.goal(formula & congruence(&applications), None));
     } else {
-        // A model may fix the open values in the IR's way, if it does so everywhere. A refutation must cover every way.
+        // The IR has fixed some open values. A model may rely on that, if it fixes all of them in the same way. A
+        // refutation must hold for every value.
         let fixed = applications.iter().map(|application| application.value.term().equals(application.fixed_value()));
         let formula = formula & Term::all(fixed);
         match goal_for_all_open_values(&read) {
             Some((goal, unknowns)) if goal.only.is_none() && unknowns.applications.is_empty() => {
                 goals.push(assertions.goal(formula, None));
             }
-            other => {
+            refuting => {
                 goals.push(assertions.goal(formula, Some(Side::Primal)));
-                goals.extend(other);
+                if let Some(refuting) = refuting {
+                    goals.push(refuting);
+                }
             }
         }
     }
     let (goals, unknowns) = goals.into_iter().unzip();
-    let explainer = Explainer { unknowns, printer: assertions.terms.printer(), with_skolem_functions };
+    let explainer = ModelExplainer { unknowns, printer: assertions.terms.printer(), with_skolem_functions };
     Ok(Translation { goals, words: Words { holds: "sat", fails: "unsat" }, explainer: Box::new(explainer) })
 }
 
@@ -156,12 +167,12 @@ fn goal_for_all_open_values(read: impl Fn(&mut Assertions) -> Result<(), Error>)
     let mut assertions = Assertions::new(Terms::with_open_division().with_theories().with_placeholders());
     read(&mut assertions).ok()?;
     let formula = undefined::drop_guarded(Term::all(assertions.formulas.iter().copied()));
-    let only = undefined::has_placeholder(formula).then_some(Side::Dual);
+    let only = if undefined::has_placeholder(formula) { Some(Side::Dual) } else { None };
     let applications: Vec<Application> = assertions.terms.applications().collect();
     Some(assertions.goal(undefined::weakened(formula) & congruence(&applications), only))
 }
 
-/// What follows each `:named`.
+/// The name after each `:named` in an s-expression.
 pub(crate) fn given_names(sexp: &Sexp) -> Vec<&Sexp> {
     let annotated = sexp.parts().filter(|part| part.head() == "!").filter_map(Sexp::list);
     annotated
@@ -171,20 +182,25 @@ pub(crate) fn given_names(sexp: &Sexp) -> Vec<&Sexp> {
         .collect()
 }
 
-/// Moves the `exists` of each conjunct to the front, so that the refuter of another conjunct may see its values.
+/// Moves the `exists` of each conjunct to the front, so that a strategy against another conjunct may use its values.
 fn hoisted(formula: Term) -> Term {
-    let mut variables = Set::default();
-    let matrix = Term::all(formula.conjuncts().into_iter().map(|conjunct| match conjunct.top() {
-        Kind::Quantified(Quantifier::Exists, bound, body) => {
+    let (mut variables, mut conjuncts) = (Set::default(), Vec::new());
+    for conjunct in formula.conjuncts() {
+        if let Kind::Quantified(Quantifier::Exists, bound, body) = conjunct.top() {
             variables.extend(bound.iter().copied());
-            *body
+            conjuncts.push(*body);
+        } else {
+            conjuncts.push(conjunct);
         }
-        _ => conjunct,
-    }));
-    // Each binder has variables of its own, but a shared one may stand elsewhere too.
+    }
+    let matrix = Term::all(conjuncts);
+
+    // Each binder has variables of its own, but `let` can put one binder at several places. Then nothing is moved.
     let mut shared = false;
     matrix.walk(|term| {
-        shared |= matches!(term.top(), Kind::Quantified(_, bound, _) if bound.iter().any(|v| variables.contains(v)));
+        if let Kind::Quantified(_, bound, _) = term.top() {
+            shared |= bound.iter().any(|variable| variables.contains(variable));
+        }
         !term.is_quantifier_free()
     });
     if shared { formula } else { Term::exists(variables, matrix) }
@@ -192,9 +208,9 @@ fn hoisted(formula: Term) -> Term {
 
 /// Ackermann's constraints: equal arguments give equal values.
 pub(crate) fn congruence(applications: &[Application]) -> Term {
-    let pairs = applications.iter().enumerate().flat_map(|(i, a)| applications[..i].iter().map(move |b| (a, b)));
-    Term::all(pairs.filter(|(a, b)| a.function == b.function).map(|(a, b)| {
-        let same = Term::all(a.arguments.iter().zip(&b.arguments).map(|(s, t)| s.equals(*t)));
-        same.implies(a.value.term().equals(b.value))
+    let of_one_function = pairs(applications).filter(|(earlier, later)| earlier.function == later.function);
+    Term::all(of_one_function.map(|(earlier, later)| {
+        let same = Term::all(later.arguments.iter().zip(&earlier.arguments).map(|(a, b)| a.equals(*b)));
+        same.implies(later.value.term().equals(earlier.value))
     }))
 }

@@ -1,14 +1,14 @@
-//! A model in which every array can be written: one value in all cells, but for finitely many.
+//! Finds a model in which every array can be written down: it has one value in all but finitely many cells.
 //!
 //! Under a quantifier, Z3 gives an array as a function. So this asks for a model of finitely many instances of each
-//! `forall`, and adds the instances that the model breaks until there are none.
+//! `forall`, and adds the instances that the model breaks until there are none, as in model-based instantiation.
 
 use saddle_ir::theory::{Operator, Theories};
 use saddle_ir::{Kind, Map, Model, Quantifier, Set, Sort, Term, Var};
 
 use crate::witness::Oracle;
 
-/// Some formulas, such as `forall i. a[i] = i`, have no such model.
+/// The search needs a limit, since some formulas, such as `forall i. a[i] = i`, have no such model.
 const ROUND_LIMIT: usize = 300;
 
 /// For each `forall`, its body at the values that were tried.
@@ -18,7 +18,8 @@ pub fn search(formula: Term, oracle: &dyn Oracle) -> Option<Model> {
     let (mut instances, mut written) = (Instances::default(), Set::default());
     for _ in 0..ROUND_LIMIT {
         let weaker = instantiate(formula, &mut instances);
-        // A new instance must first try to do with the cells that are not written. That is what settles their value.
+        // A model that writes no further cell is tried first. That makes new instances constrain the value of all the
+        // other cells, where writing one more cell for each instance would never end.
         let shapes = formula.free_variables().into_iter().map(|variable| is_written_only_at(variable, &written));
         let model = match oracle.model(weaker & Term::all(shapes)) {
             Some(model) => model,
@@ -52,7 +53,7 @@ fn instantiate(formula: Term, instances: &mut Instances) -> Term {
     }
 }
 
-/// Says whether there was any.
+/// Adds an instance for each `forall` that is false in the model, and says whether there was any.
 fn add_counterexamples(instances: &mut Instances, model: &Model, oracle: &dyn Oracle) -> bool {
     let mut is_found = false;
     for (quantified, bodies) in instances {
@@ -66,7 +67,7 @@ fn add_counterexamples(instances: &mut Instances, model: &Model, oracle: &dyn Or
     is_found
 }
 
-/// That a variable, if it is an array, has one value in all cells but those at the `written` indices.
+/// The formula that a variable, if it is an array, has one value in all cells but those at the `written` indices.
 fn is_written_only_at(variable: Var, written: &Set<Term>) -> Term {
     let Sort::Array(sort) = variable.ty() else { return Term::bool(true) };
     let mut array = Operator::Fill(sort).of([Var::fresh("filling", sort.element).term()]);
@@ -90,6 +91,7 @@ fn indices(formula: Term, model: &Model) -> Vec<Term> {
     found
 }
 
+/// The formula with the model's values for its free variables.
 fn at(formula: Term, model: &Model) -> Term {
     formula.substitute(formula.free_variables().into_iter().map(|variable| (variable, model.get(variable))))
 }

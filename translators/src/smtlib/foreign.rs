@@ -1,4 +1,5 @@
-//! Names that other theories define. They are beyond Saddle, where any other unknown name is a mistake.
+//! Tells the names of SMT-LIB theories that Saddle lacks, such as `str.len`, from misspelt ones. The first are reported
+//! as unsupported, and the second as mistakes.
 
 use crate::Error;
 use crate::sexp::Sexp;

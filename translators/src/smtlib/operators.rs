@@ -1,4 +1,7 @@
-//! The operators of the theories Core, Ints and Reals.
+//! Builds the terms for the operators of SMT-LIB's theories Core, Ints and Reals, and checks their operands.
+//!
+//! In Horn clauses a formula may apply declared relations. The IR has no negated calls, so relation `n` is predicate
+//! `2n`, its negation is predicate `2n + 1`, and every negation here goes through [`negate`].
 
 use saddle_ir::theory::{Misfit, describe};
 use saddle_ir::{Integer, Kind, PredId, Rational, Sort, Term};
@@ -11,25 +14,30 @@ const LARGEST_EXPONENT: usize = 64;
 const LARGEST_POWER_BITS: usize = 1 << 16;
 
 /// The call that stands for relation `number`, or for its negation.
-pub(super) fn relation_call(number: usize, positive: bool, arguments: &[Term]) -> Term {
-    Term::call(PredId::new(2 * number + usize::from(!positive)), arguments.iter().copied())
+pub(super) fn relation_call(number: usize, is_positive: bool, arguments: &[Term]) -> Term {
+    Term::call(PredId::new(2 * number + usize::from(!is_positive)), arguments.iter().copied())
 }
 
-/// The number of the relation that a call applies, and whether it occurs positively.
-///
-/// The IR has no negated calls, so a relation and its negation are two predicates.
-pub fn relation_of(callee: PredId) -> (usize, bool) {
-    (callee.index() / 2, callee.index().is_multiple_of(2))
+/// A declared relation, or its negation.
+pub struct SignedRelation {
+    pub number: usize,
+    pub is_positive: bool,
+}
+
+/// The relation that a call applies.
+pub fn relation_of(callee: PredId) -> SignedRelation {
+    SignedRelation { number: callee.index() / 2, is_positive: callee.index().is_multiple_of(2) }
 }
 
 /// The negation of a formula that may apply relations.
 pub fn negate(formula: Term) -> Term {
     formula.dual().replace_calls(|callee, arguments| {
-        let (number, positive) = relation_of(callee);
-        Some(relation_call(number, !positive, arguments))
+        let SignedRelation { number, is_positive } = relation_of(callee);
+        Some(relation_call(number, !is_positive, arguments))
     })
 }
 
+/// `ite`, with a condition that may apply relations.
 pub(super) fn choose(condition: Term, then: Term, otherwise: Term) -> Term {
     if condition.has_calls() {
         (negate(condition) | then) & (condition | otherwise)
@@ -42,7 +50,8 @@ fn equal(a: Term, b: Term) -> Term {
     if a.has_calls() || b.has_calls() { choose(a, b, negate(b)) } else { lift_quantifiers(a.equals(b)) }
 }
 
-/// Splits a comparison on each quantified condition of an `ite`, because players only move at connectives.
+/// Splits a comparison on each quantified condition of an `ite`, because the IR's players only move at connectives.
+/// With a quantifier in `c`, `ite(c, 1, 2) < x` becomes `ite(c, 1 < x, 2 < x)`.
 fn lift_quantifiers(formula: Term) -> Term {
     if formula.is_quantifier_free() || !formula.is_literal() {
         return formula;
@@ -65,6 +74,11 @@ fn lift_quantifiers(formula: Term) -> Term {
     Term::ite(condition, case(then), case(otherwise))
 }
 
+/// Each item with each one after it. The pairs are quadratically many, so they are made one at a time.
+pub(super) fn pairs<T>(items: &[T]) -> impl Iterator<Item = (&T, &T)> {
+    items.iter().enumerate().flat_map(|(position, later)| items[..position].iter().map(move |earlier| (earlier, later)))
+}
+
 /// A numeral or a decimal. Like most solvers, this takes a leading minus sign.
 pub(super) fn number(word: &str) -> Option<Term> {
     let unsigned = word.strip_prefix('-').unwrap_or(word);
@@ -84,7 +98,7 @@ pub(super) struct Operands<'a> {
     pub name: &'a str,
     pub places: &'a [&'a Sexp],
     pub terms: &'a [Term],
-    /// As SMT-LIB has them: `1.0` is a real number here, though its term is an integer.
+    /// The sorts as SMT-LIB has them: `1.0` is a real number here, though its term is an integer.
     pub sorts: &'a [Sort],
 }
 
@@ -96,7 +110,9 @@ impl Operands<'_> {
             let plural = if least == 1 { "" } else { "s" };
             return Err(self.whole.malformed(format!("`{}` takes {bound}{least} argument{plural}", self.name)));
         }
-        (0..self.terms.len()).try_for_each(|position| self.expect_at(position, sort))?;
+        for position in 0..self.terms.len() {
+            self.expect_at(position, sort)?;
+        }
         Ok(self.terms)
     }
 
@@ -104,12 +120,12 @@ impl Operands<'_> {
         expect_sort(self.places[position], self.terms[position], sort).map(|_| ())
     }
 
-    /// Two or more operands that are all numbers, or all of one other sort.
+    /// Checks that there are two or more operands, which are all numbers or all of one other sort.
     fn alike(&self) -> Result<&[Term], Error> {
         self.expect(self.terms.first().map_or(Sort::Bool, |first| first.ty().widest()), 2, usize::MAX)
     }
 
-    /// An application in the theories, or why these operands make none.
+    /// Turns the reason why these operands do not fit an operator of the theories into an error at the right place.
     pub fn explained(&self, outcome: Result<Term, Misfit>) -> Result<Term, Error> {
         let Operands { whole, name, places, terms, .. } = *self;
         outcome.map_err(|misfit| match misfit {
@@ -124,29 +140,33 @@ impl Operands<'_> {
         })
     }
 
+    /// A chain of comparisons, such as `(< a b c)`.
     fn chain(&self, compare: fn(Term, Term) -> Term) -> Result<Term, Error> {
-        let pairs = self.expect(Sort::Real, 2, usize::MAX)?.windows(2);
-        Ok(Term::all(pairs.map(|pair| lift_quantifiers(compare(pair[0], pair[1])))))
+        let neighbours = self.expect(Sort::Real, 2, usize::MAX)?.windows(2);
+        Ok(Term::all(neighbours.map(|pair| lift_quantifiers(compare(pair[0], pair[1])))))
     }
 
     /// The value of any operator but the divisions, or `None` for an unknown name.
     pub fn apply(&self) -> Result<Option<Term>, Error> {
         let many = |sort, least| self.expect(sort, least, usize::MAX);
-        let one = |sort| self.expect(sort, 1, 1).map(|terms| terms[0]);
+        let single = |sort| self.expect(sort, 1, 1).map(|terms| terms[0]);
         Ok(Some(match self.name {
-            "not" => negate(one(Sort::Bool)?),
+            "not" => negate(single(Sort::Bool)?),
             "and" => Term::all(many(Sort::Bool, 0)?.iter().copied()),
             "or" => Term::any(many(Sort::Bool, 0)?.iter().copied()),
             "=>" | "implies" => {
                 let (premises, conclusion) = many(Sort::Bool, 2)?.split_at(self.terms.len() - 1);
                 Term::any(premises.iter().map(|premise| negate(*premise)).chain([conclusion[0]]))
             }
-            "xor" => many(Sort::Bool, 1)?.iter().fold(Term::bool(false), |a, b| negate(equal(a, *b))),
-            "=" | "iff" => Term::all(self.alike()?.windows(2).map(|pair| equal(pair[0], pair[1]))),
-            "distinct" => {
-                let terms = self.alike()?;
-                Term::all((0..terms.len()).flat_map(|i| terms[..i].iter().map(move |a| negate(equal(*a, terms[i])))))
+            "xor" => {
+                let mut parity = Term::bool(false);
+                for operand in many(Sort::Bool, 1)? {
+                    parity = negate(equal(parity, *operand));
+                }
+                parity
             }
+            "=" | "iff" => Term::all(self.alike()?.windows(2).map(|pair| equal(pair[0], pair[1]))),
+            "distinct" => Term::all(pairs(self.alike()?).map(|(earlier, later)| negate(equal(*earlier, *later)))),
             "ite" => self.conditional()?,
             "<=" => self.chain(|a, b| a.at_most(b))?,
             "<" => self.chain(|a, b| a.below(b))?,
@@ -159,10 +179,10 @@ impl Operands<'_> {
             },
             "*" => many(Sort::Real, 1)?.iter().fold(Term::int(1), |product, factor| product * *factor),
             "^" | "**" => self.power()?,
-            "abs" => one(Sort::Real)?.abs(),
-            "to_real" => one(Sort::Real)?,
-            "to_int" => one(Sort::Real)?.floor(),
-            "is_int" => equal(one(Sort::Real)?.floor(), self.terms[0]),
+            "abs" => single(Sort::Real)?.abs(),
+            "to_real" => single(Sort::Real)?,
+            "to_int" => single(Sort::Real)?.floor(),
+            "is_int" => equal(single(Sort::Real)?.floor(), self.terms[0]),
             _ => return Ok(None),
         }))
     }
@@ -186,8 +206,10 @@ impl Operands<'_> {
 
     fn power(&self) -> Result<Term, Error> {
         let terms = self.expect(Sort::Real, 2, 2)?;
-        let exponent = terms[1].as_number().filter(|n| n.is_int()).and_then(|n| usize::try_from(n.numerator()).ok());
+        let exponent = terms[1].as_number().filter(|value| value.is_int());
+        let exponent = exponent.and_then(|value| usize::try_from(value.numerator()).ok());
         let power = |count| (0..count).fold(Term::int(1), |power, _| power * terms[0]);
+        // A decimal digit takes less than four bits.
         let bits = |base: &Rational| 4 * base.to_string().len();
         match (exponent, terms[0].as_number()) {
             // `**` gives 1 for zero to the power of zero, and `^` leaves that open.
@@ -201,6 +223,7 @@ impl Operands<'_> {
     }
 }
 
+/// The term if `sort` admits its sort, and otherwise an error at `place`.
 pub(super) fn expect_sort(place: &Sexp, term: Term, sort: Sort) -> Result<Term, Error> {
     match sort {
         _ if sort.admits(term.ty()) => Ok(term),

@@ -1,7 +1,8 @@
-//! Skolem functions from a winning skeleton.
+//! Builds Skolem functions from a winning skeleton.
 //!
-//! A skeleton only says that one of its choices wins. A function has to say which, so it takes the first choice
-//! from which the rest of the skeleton wins, as a nested `ite`.
+//! A skeleton lists, for each `exists`, some terms of which one wins. A function has to say which, so it takes the
+//! first choice from which the rest of the skeleton wins, as a nested `ite`. For
+//! `forall x. exists y. y >= x && y >= 0`, the choices `x` and `0` give `y = ite(x >= 0, x, 0)`.
 
 use saddle_ir::certificate::QUERY_KEY;
 use saddle_ir::{Choice, Kind, Map, Quantifier, Set, Side, Skeleton, Term, Var};
@@ -14,7 +15,7 @@ pub fn skeleton(sentence: Term, proof: Proof, oracle: &dyn Oracle) -> Option<Ske
     let proved = if proof.certificate.side == Side::Primal { query } else { !query };
     match proof.certificate.skeletons.get(QUERY_KEY) {
         _ if !sentence.has_quantifier(Quantifier::Exists) => Some(Skeleton::default()),
-        Some(own) if proved == sentence && sentence.eliminate_fixed() == sentence => Some(own.clone()),
+        Some(certified) if proved == sentence && sentence.eliminate_fixed() == sentence => Some(certified.clone()),
         _ => oracle.skeleton(sentence),
     }
 }
@@ -26,8 +27,10 @@ pub fn functions(formula: Term, skeleton: &Skeleton, oracle: &dyn Oracle) -> Opt
     flatten(skeleton, &mut merged);
     let mut nodes = Vec::new();
     formula.walk(|term| {
-        if let Kind::Quantified(Quantifier::Exists, bound, body) = term.top() {
-            nodes.extend(merged.choices.get(&bound[0]).map(|choices| (bound, *body, choices)));
+        if let Kind::Quantified(Quantifier::Exists, bound, body) = term.top()
+            && let Some(choices) = merged.choices.get(&bound[0])
+        {
+            nodes.push((bound, *body, choices));
         }
         !term.is_quantifier_free()
     });
@@ -41,7 +44,9 @@ pub fn functions(formula: Term, skeleton: &Skeleton, oracle: &dyn Oracle) -> Opt
 /// Gathers the choices of every depth at the top, since a function is the same whatever was chosen before it.
 fn flatten(skeleton: &Skeleton, merged: &mut Skeleton) {
     merged.join(skeleton.clone());
-    skeleton.choices.values().flatten().for_each(|choice| flatten(&choice.then, merged));
+    for choice in skeleton.choices.values().flatten() {
+        flatten(&choice.then, merged);
+    }
 }
 
 /// The terms for the variables of one `exists`.
@@ -56,18 +61,26 @@ pub fn decide(bound: &[Var], body: Term, choices: &[Choice], oracle: &dyn Oracle
     let (mut cases, mut open) = (Vec::new(), Term::any(conditions.iter().copied()));
     for (choice, condition) in choices.into_iter().zip(conditions) {
         let condition = oracle.simplify(condition, open);
-        cases.extend((!condition.is_false()).then_some((condition, choice)));
+        if !condition.is_false() {
+            cases.push((condition, choice));
+        }
         open = open & !condition;
         if condition.is_true() {
             break;
         }
     }
-    let function = |variable: &Var| {
-        let mut terms = cases.iter().rev().map(|(condition, choice)| (*condition, choice.terms[variable]));
-        let (_, last) = terms.next()?;
-        Some((*variable, terms.fold(last, |rest, (condition, term)| Term::ite(condition, term, rest))))
-    };
-    Some(bound.iter().filter_map(function).collect())
+
+    let mut functions = Map::default();
+    if let Some(((_, last), earlier)) = cases.split_last() {
+        for variable in bound {
+            let mut function = last.terms[variable];
+            for (condition, choice) in earlier.iter().rev() {
+                function = Term::ite(*condition, choice.terms[variable], function);
+            }
+            functions.insert(*variable, function);
+        }
+    }
+    Some(functions)
 }
 
 /// The condition on the variables in scope under which a choice wins.
@@ -75,8 +88,12 @@ fn wins(choice: &Choice, body: Term, oracle: &dyn Oracle) -> Option<Term> {
     let (mut in_scope, instance) = (body.free_variables(), choice.then.instantiate(body));
     let mut inner = Skeleton::default();
     flatten(&choice.then, &mut inner);
-    in_scope.extend(inner.choices.values().flatten().flat_map(|c| c.terms.values()).flat_map(|t| t.free_variables()));
-    let replies: Set<Var> = instance.free_variables().into_iter().filter(|v| !in_scope.contains(v)).collect();
+    for later in inner.choices.values().flatten() {
+        in_scope.extend(later.terms.values().flat_map(|term| term.free_variables()));
+    }
+    // The other free variables of the instance are the opponent's replies, and the choice must win against all of them.
+    let replies: Set<Var> =
+        instance.free_variables().into_iter().filter(|variable| !in_scope.contains(variable)).collect();
     let condition = Term::forall(replies, instance.substitute(choice.terms.clone()));
     if condition.is_quantifier_free() { Some(condition) } else { oracle.eliminate(condition) }
 }

@@ -1,28 +1,15 @@
-//! The values of terms in a model. The worker that finds the model hands it on as text, in the JSON of its witness.
+//! Answers `get-value`.
+//!
+//! The model is found in a worker process, which hands it on as text in the JSON of its witness. So the values of the
+//! constants are parsed again here, and each term is evaluated under them.
 
-use saddle_ir::smtlib::Printer;
 use saddle_ir::{Model, Term};
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::terms::Application;
+use super::model::{OPEN_VALUES_KEY, VALUES_KEY};
 use super::{Assertions, Terms};
 use crate::Error;
 use crate::sexp::{self, Sexp};
-
-/// The member that has the value of each constant, by its symbol.
-pub const VALUES_KEY: &str = "values";
-/// The member that lists what the model makes of divisions by zero and of the fields of other constructors.
-pub const OPEN_VALUES_KEY: &str = "open_values";
-
-/// The entry of an application under [`OPEN_VALUES_KEY`], unless its value is the one that goes without saying.
-pub(super) fn open_value(application: &Application, model: &Model, printer: &mut Printer) -> Option<Value> {
-    let (argument, value) = (model.value(application.arguments[0]), model.get(application.value));
-    if value == model.value(application.fixed_value()) {
-        return None;
-    }
-    let (argument, value) = (printer.term(argument), printer.term_as(value, application.value.ty()));
-    Some(json!({ "function": application.function.symbol(), "argument": argument, "value": value }))
-}
 
 /// The reply to `get-value`, or why there is none. `assertions` has read the declarations that are in force.
 pub fn reply(
@@ -57,6 +44,8 @@ fn read_model(assertions: &mut Assertions, witness: &serde_json::Map<String, Val
             model.set(*variable, constant(terms, text).filter(|value| variable.ty().admits(value.ty()))?);
         }
     }
+
+    // An open value that the witness does not list has the IR's fixed value.
     let mut listed = Vec::new();
     for entry in witness.get(OPEN_VALUES_KEY).and_then(Value::as_array).into_iter().flatten() {
         let (argument, value) = (constant(terms, &entry["argument"])?, constant(terms, &entry["value"])?);

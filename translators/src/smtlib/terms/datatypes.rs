@@ -1,15 +1,18 @@
-//! Declarations of datatypes.
+//! Reads `declare-datatype` and `declare-datatypes`, in the syntax of SMT-LIB 2.6 and in the older one.
+//!
+//! Datatypes that are declared together are taken in the order of their dependencies. A recursive one is unsupported.
 
 use saddle_ir::{Set, Sort};
 
-use super::members::{Member, Owner};
-use super::sorts::{Body, Definition, Family, deferred, parameter_names};
-use super::{Symbol, Terms};
+use super::Terms;
+use super::family::{Body, Definition, Family};
+use super::sorts::{deferred, parameter_names};
+use super::symbol::{Member, Owner, Symbol};
 use crate::Error;
 use crate::sexp::Sexp;
 
 /// A constructor's name, and the name and the sort of each field.
-type Case<'a> = (&'a Sexp, Vec<&'a [Sexp; 2]>);
+type WrittenConstructor<'a> = (&'a Sexp, Vec<&'a [Sexp; 2]>);
 
 /// A datatype as it is written.
 struct Declaration<'a> {
@@ -29,8 +32,8 @@ impl<'a> Declaration<'a> {
         Ok(Declaration { name, constructors: list.expect_list("a list of constructors")?, parameters })
     }
 
-    /// Z3 lets a constructor without fields go without parentheses.
-    fn cases(&self) -> Result<Vec<Case<'a>>, Error> {
+    /// The constructors. Z3 lets one without fields go without parentheses.
+    fn cases(&self) -> Result<Vec<WrittenConstructor<'a>>, Error> {
         let case = |constructor: &'a Sexp| match constructor.list().map(<[Sexp]>::split_first) {
             None => Ok((constructor, Vec::new())),
             Some(None) => Err(constructor.malformed("expected a constructor")),
@@ -45,6 +48,7 @@ impl<'a> Declaration<'a> {
         }
     }
 
+    /// Whether the sort of some field mentions the other datatype.
     fn uses(&self, other: &Declaration) -> bool {
         let sorts = self.cases().into_iter().flatten().flat_map(|(_, fields)| fields).map(|[_, sort]| sort);
         let mut names = sorts.flat_map(Sexp::parts).filter_map(Sexp::symbol);
@@ -62,25 +66,26 @@ fn declarations<'a>(command: &'a Sexp) -> Result<Vec<Declaration<'a>>, Error> {
     };
     // Before SMT-LIB 2.6 the first list held the parameters, and each body began with its name.
     if heads.iter().all(|head| head.list().is_none()) {
-        let old = |body: &'a Sexp| match body.list().and_then(<[Sexp]>::split_first) {
+        let old_style = |body: &'a Sexp| match body.list().and_then(<[Sexp]>::split_first) {
             Some((name, constructors)) => Ok(Declaration { name, constructors, parameters: parameter_names(heads)? }),
             None => Err(body.malformed("expected a datatype")),
         };
-        return bodies.iter().map(old).collect();
+        return bodies.iter().map(old_style).collect();
     }
     if heads.len() != bodies.len() {
         return Err(command.malformed("each sort needs one list of constructors"));
     }
-    let new = |(head, body): (&'a Sexp, &'a Sexp)| {
+    let mut declarations = Vec::new();
+    for (head, body) in heads.iter().zip(bodies) {
         let [name, arity] = head.expect_tuple("a sort with its number of parameters, such as `(Color 0)`")?;
         let declaration = Declaration::new(name, body)?;
         let count = declaration.parameters.len();
         if count > 0 && arity.word() != Some(&count.to_string()) {
             return Err(arity.malformed(format!("`{name}` has {count} parameters")));
         }
-        Ok(declaration)
-    };
-    heads.iter().zip(bodies).map(new).collect()
+        declarations.push(declaration);
+    }
+    Ok(declarations)
 }
 
 impl Terms {
@@ -110,7 +115,7 @@ impl Terms {
         Ok(())
     }
 
-    fn family(&self, name: &str, declaration: &Declaration, cases: &[Case]) -> Result<Family, Error> {
+    fn family(&self, name: &str, declaration: &Declaration, cases: &[WrittenConstructor]) -> Result<Family, Error> {
         let mut seen = Set::default();
         let mut new_name = |place: &Sexp| {
             let name = place.expect_symbol("a name")?.to_owned();
@@ -130,7 +135,7 @@ impl Terms {
         Ok(Family { name: name.to_owned(), arity: declaration.parameters.len(), body: Body::Datatype(constructors) })
     }
 
-    /// Only the members of other datatypes may have the same name.
+    /// Declares a constructor or a field. Only the members of other datatypes may have the same name.
     fn declare_member(&mut self, place: &Sexp, symbol: Symbol) -> Result<(), Error> {
         let name = place.expect_symbol("a name")?;
         if let Some(Symbol::Member(_) | Symbol::Unusable(_)) = self.symbols.latest(name) {

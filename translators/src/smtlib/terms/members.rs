@@ -1,36 +1,24 @@
-//! The terms that only datatypes have: constructors, fields, tests, updates and `match`.
-
-use std::sync::Arc;
+//! Reads the SMT-LIB terms that only datatypes have: constructors, fields, tests, updates and `match`.
+//!
+//! Constructors and fields are called *members*. Several datatypes may have a member of one name, so each use is
+//! resolved by the sorts of its operands.
 
 use saddle_ir::smtlib::Printer;
 use saddle_ir::theory::{Datatype, Interned, Operator};
 use saddle_ir::{Map, Set, Sort, Term};
 
-use super::partial::{Partial, Uninterpreted};
-use super::sorts::{Body, Family};
-use super::{Symbol, Terms, Typed};
+use super::Terms;
+use super::application::Uninterpreted;
+use super::family::{Body, Family};
+use super::partial::Partial;
+use super::symbol::{Member, Owner, Symbol, Typed};
 use crate::Error;
 use crate::sexp::Sexp;
 use crate::smtlib::operators::{Operands, choose, expect_sort};
 
-/// A constructor or a field.
-#[derive(Clone)]
-pub(super) struct Member {
-    pub owner: Owner,
-    /// The position of the constructor.
-    pub case: usize,
-    pub field: Option<usize>,
-}
-
-#[derive(Clone)]
-pub(super) enum Owner {
-    Datatype(Interned<Datatype>),
-    Family(Arc<Family>),
-}
-
 impl Member {
-    /// Its operator at these operands. `result` is the sort that `as` asks for. A member of a family has none if the
-    /// sorts do not tell the instance.
+    /// The member's operator at these operands. `result` is the sort that `as` asks for. A member of a datatype with
+    /// parameters has no operator if the sorts do not tell the instance.
     fn operator(&self, operands: &Operands, result: Option<Sort>) -> Result<Option<Operator>, Error> {
         let datatype = match (&self.owner, self.field, result) {
             (Owner::Datatype(datatype), ..) => Some(*datatype),
@@ -58,7 +46,7 @@ impl Member {
 }
 
 impl Terms {
-    /// Datatypes may share the name of a constructor or of a field, and the sorts around a use tell which is meant.
+    /// Whether some datatype has a constructor or a field of this name.
     pub(super) fn is_member(&self, name: &str) -> bool {
         self.symbols.all(name).any(|symbol| matches!(symbol, Symbol::Member(_)))
     }
@@ -72,19 +60,21 @@ impl Terms {
         printer
     }
 
-    /// A constructor or a field at some operands. `result` is the sort that `as` asks for.
+    /// Applies a constructor or a field. `result` is the sort that `as` asks for.
     pub(super) fn apply_member(&mut self, operands: &Operands, result: Option<Sort>) -> Result<Typed, Error> {
         let operator = self.resolve(operands, result)?;
         let fixed = operands.explained(operator.checked(operands.terms))?;
         let (_, sort) = operator.signature(operands.terms).expect("the operands suit");
         let Operator::Field(datatype, case, field) = operator else { return Ok(Typed { term: fixed, sort }) };
+        // SMT-LIB leaves a field open in the values that another constructor made.
         let (function, argument) = (Uninterpreted::Field(datatype, case, field), operands.terms[0]);
         let is_open = !Operator::Is(datatype, case).of([argument]);
         let term = self.partial(Partial { function, argument, sort, is_open, fixed, line: operands.whole.line });
         Ok(Typed { term, sort })
     }
 
-    /// The one member of this name that fits. If none does, it is one whose misfit makes a good message.
+    /// The one member of this name that fits the operands. If none does, it is one that the caller will report as not
+    /// fitting, since that makes a better message.
     fn resolve(&self, operands: &Operands, result: Option<Sort>) -> Result<Operator, Error> {
         let Operands { whole, name, terms, .. } = *operands;
         let (mut fitting, mut misfit, mut refusal, mut needs_sort) = (Vec::new(), None, None, false);
@@ -108,11 +98,12 @@ impl Terms {
         }
     }
 
-    /// Z3's `is-name`, if that is the test of a constructor.
+    /// The constructor that a name such as Z3's `is-cons` tests for.
     pub(super) fn tested_by<'a>(&self, name: &'a str) -> Option<&'a str> {
         name.strip_prefix("is-").filter(|constructor| self.is_member(constructor))
     }
 
+    /// Reads `(match subject cases)`, as a chain of `ite`.
     pub(super) fn matching(&mut self, subject: &Sexp, cases: &Sexp) -> Result<Typed, Error> {
         let value = self.term(subject)?;
         let Sort::Data(datatype) = value.ty() else { return Err(subject.malformed("expected a value of a datatype")) };
@@ -134,8 +125,12 @@ impl Terms {
         if let Some(case) = unmatched.first() {
             return Err(cases.malformed(format!("no case matches `{}`", datatype.constructors[*case].name)));
         }
-        let ((_, last), sort) = arms.pop().zip(sort).expect("some case matches");
-        Ok(Typed { term: arms.into_iter().rfold(last, |rest, (test, result)| choose(test, result, rest)), sort })
+
+        let ((_, mut term), sort) = arms.pop().zip(sort).expect("some case matches");
+        for (test, result) in arms.into_iter().rev() {
+            term = choose(test, result, term);
+        }
+        Ok(Typed { term, sort })
     }
 }
 
@@ -176,13 +171,14 @@ fn case_of(place: &Sexp, name: &str, value: Term) -> Result<(Interned<Datatype>,
     Err(place.malformed(format!("`{name}` is no constructor of the sort {}", value.ty())))
 }
 
+/// Reads `((_ is constructor) value)`.
 pub(super) fn test(constructor: &str, operands: &Operands) -> Result<Term, Error> {
     let &[value] = operands.terms else { return Err(operands.whole.malformed("a test takes 1 argument")) };
     let (datatype, case) = case_of(operands.whole, constructor, value)?;
     operands.explained(Operator::Is(datatype, case).checked(&[value]))
 }
 
-/// `((_ update field) record value)`. What another constructor made stays as it is.
+/// Reads `((_ update field) record value)`. A record that another constructor made stays as it is.
 pub(super) fn update(field: &Sexp, operands: &Operands) -> Result<Term, Error> {
     let &[record, value] = operands.terms else { return Err(operands.whole.malformed("an update takes 2 arguments")) };
     let name = field.expect_symbol("a field")?;

@@ -1,71 +1,36 @@
-//! SMT-LIB terms to IR terms, under a table of symbols that the caller fills.
+//! Turns SMT-LIB terms into terms of the IR. This file has [`Terms`], the table of what is declared, which the caller
+//! fills.
 //!
 //! Integers and reals mix freely. Every binder gets a variable of its own, so `let` and macros never capture.
+//!
+//! SMT-LIB leaves some values *open*: that of a division by zero, and of a field in a value of another constructor. The
+//! IR gives them *fixed* values. The caller chooses what becomes of them: unknowns, placeholders, or the fixed values.
 
+mod application;
+mod compound;
 mod datatypes;
+mod family;
+mod literals;
 mod members;
 mod partial;
 mod reading;
 mod sorts;
+mod symbol;
 mod table;
-mod theories;
 
 use std::sync::Arc;
 
 use saddle_ir::{Map, Set, Sort, Term, Var};
 
-pub use partial::{Application, Uninterpreted};
-pub use theories::bit_vector_literal;
+pub use application::{Application, Uninterpreted};
+pub use literals::bit_vector_literal;
+pub use symbol::Mark;
 
 use crate::Error;
 use crate::sexp::Sexp;
-use members::Member;
-use sorts::Definition;
+use family::Definition;
+use symbol::{DefinedFunction, Symbol, Typed};
 use table::Table;
-
-/// A term with the sort that SMT-LIB gives it. The two differ for a real number that the IR knows to be whole.
-#[derive(Clone, Copy)]
-pub(crate) struct Typed {
-    pub term: Term,
-    pub sort: Sort,
-}
-
-impl From<Term> for Typed {
-    fn from(term: Term) -> Typed {
-        Typed { term, sort: term.ty() }
-    }
-}
-
-#[derive(Clone)]
-enum Symbol {
-    Value(Typed),
-    Macro(Arc<Macro>),
-    Relation(usize, Vec<Sort>),
-    Function(Vec<Sort>, Sort),
-    Member(Member),
-    /// Declared with something that is unsupported, which only matters once the symbol is used.
-    Unusable(Error),
-}
-
-/// A `define-fun` with parameters.
-struct Macro {
-    parameters: Vec<Var>,
-    result: Sort,
-    body: Sexp,
-    /// The body sees only what was declared up to here.
-    scope: Mark,
-}
-
-/// The sizes of the tables, to return to.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Mark {
-    symbols: usize,
-    sorts: usize,
-    expansions: usize,
-    applications: usize,
-    divisors: usize,
-    fixed_division: Option<usize>,
-}
 
 #[derive(Clone, Default)]
 pub struct Terms {
@@ -73,13 +38,17 @@ pub struct Terms {
     sorts: Table<Definition>,
     /// For each name, its bindings from the outermost to the innermost.
     locals: Map<String, Vec<Typed>>,
+    /// The value of each macro at the arguments that it was applied to.
     expansions: Map<(String, Vec<Term>), Term>,
+    /// The variable for each application of an uninterpreted function.
     applications: Map<(Uninterpreted, Vec<Term>), Var>,
     /// The variables of every quantifier so far.
     bound: Set<Var>,
+    /// How many variables of each name were made.
     uses_of_name: Map<String, u32>,
     has_theories: bool,
     has_real_numerals: bool,
+    /// Whether open values become unknowns where they can.
     open_division: bool,
     /// If they are wanted, the open values that have placeholders, by their numbers.
     placeholders: Option<Set<(Uninterpreted, Term)>>,
@@ -109,7 +78,8 @@ impl Terms {
         self.has_real_numerals = ["LRA", "NRA", "RDL"].iter().any(|arithmetic| logic.ends_with(arithmetic));
     }
 
-    /// The line of the first division that may be by zero and then has a fixed value: `x` for `mod`, otherwise 0.
+    /// The line of the first open value that was given its fixed value, which is `x` for `(mod x 0)` and 0 for a
+    /// quotient.
     pub fn fixed_division(&self) -> Option<usize> {
         self.fixed_division
     }
@@ -124,7 +94,7 @@ impl Terms {
         !term.free_variables().iter().any(|variable| self.bound.contains(variable))
     }
 
-    /// A variable that differs from all others that this table makes. The first of a name is [`Var::new`]'s.
+    /// A variable that differs from all others that this table makes. The first of each name equals [`Var::new`] of it.
     pub fn variable(&mut self, name: &str, sort: Sort) -> Var {
         let uses = self.uses_of_name.entry(name.to_owned()).or_default();
         *uses += 1;
@@ -152,7 +122,8 @@ impl Terms {
     /// Declares a constant, as a new variable.
     pub fn declare_constant(&mut self, name: &Sexp, sort: Sort) -> Result<Var, Error> {
         let variable = self.variable(name.expect_symbol("a name")?, sort);
-        self.declare(name, Symbol::Value(variable.term().into())).map(|()| variable)
+        self.declare(name, Symbol::Value(variable.term().into()))?;
+        Ok(variable)
     }
 
     /// Declares a predicate that may occur anywhere in a formula. [`super::relation_of`] reads its calls.
@@ -176,8 +147,9 @@ impl Terms {
         if parameters.is_empty() {
             return self.define_constant(name, sort, body);
         }
-        let definition = Macro { parameters, result: sort, body: body.clone(), scope: self.mark() };
-        // A trial finds mistakes where they are made. What it applies is applied to no real argument.
+        let definition = DefinedFunction { parameters, result: sort, body: body.clone(), scope: self.mark() };
+        // The body is read once on trial, so that a mistake is reported at the definition. The applications that this
+        // records have no real arguments, so they are forgotten again.
         let arguments: Vec<Term> = definition.parameters.iter().map(|parameter| parameter.term()).collect();
         let trial = self.read_body(&definition, &arguments);
         self.restore(definition.scope);
@@ -186,7 +158,7 @@ impl Terms {
     }
 
     /// Reads a macro's body under the names that were declared before it, and under no local ones but its parameters.
-    fn read_body(&mut self, definition: &Macro, arguments: &[Term]) -> Result<Term, Error> {
+    fn read_body(&mut self, definition: &DefinedFunction, arguments: &[Term]) -> Result<Term, Error> {
         let locals = std::mem::take(&mut self.locals);
         let symbols = self.symbols.set_horizon(Some(definition.scope.symbols));
         let sorts = self.sorts.set_horizon(Some(definition.scope.sorts));
@@ -268,7 +240,9 @@ impl Terms {
             entry.or_default().push(value);
         }
         let result = read(self);
-        slots.into_iter().for_each(|slot| _ = self.locals[slot].pop());
+        for slot in slots {
+            self.locals[slot].pop();
+        }
         result
     }
 }

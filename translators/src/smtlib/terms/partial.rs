@@ -1,59 +1,15 @@
-//! Applications whose values the formula does not fix: of declared functions, and where SMT-LIB leaves a value open.
+//! Reads the SMT-LIB terms whose values a formula does not fix: applications of declared functions, and the *open*
+//! values of partial operations such as division.
+//!
+//! For example, `(div x y)` becomes `ite(y = 0, div0, x div y)`, where the variable `div0` stands for what a division
+//! of `x` by zero gives.
 
-use saddle_ir::theory::{Datatype, Interned};
-use saddle_ir::{Rational, Sort, Term, Var};
+use saddle_ir::{Rational, Sort, Term};
 
 use super::Terms;
+use super::application::{Application, Uninterpreted};
 use crate::smtlib::operators::Operands;
 use crate::{Error, undefined};
-
-/// A function of which nothing is known.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Uninterpreted {
-    Declared(String),
-    /// What `/`, `div` or `mod` makes of a dividend when the divisor is zero.
-    ByZero(&'static str),
-    /// A field, by the positions of its constructor and of itself, in a value of another constructor.
-    Field(Interned<Datatype>, usize, usize),
-}
-
-impl Uninterpreted {
-    /// The symbol by which a script applies it.
-    pub fn symbol(&self) -> &str {
-        match self {
-            Uninterpreted::Declared(name) => name,
-            Uninterpreted::ByZero(operator) => operator,
-            Uninterpreted::Field(datatype, case, field) => &datatype.constructors[*case].fields[*field].0,
-        }
-    }
-
-    /// The name of the variables for its values. Stored certificates have it.
-    fn variable_name(&self) -> String {
-        match self {
-            Uninterpreted::Declared(name) => name.clone(),
-            Uninterpreted::ByZero(operator) => format!("{operator}0"),
-            Uninterpreted::Field(datatype, ..) => format!("{}.{}", datatype.name, self.symbol()),
-        }
-    }
-}
-
-/// One application of an uninterpreted function, and the variable that stands for its value.
-#[derive(Clone, Debug)]
-pub struct Application {
-    pub function: Uninterpreted,
-    pub arguments: Vec<Term>,
-    pub value: Var,
-}
-
-impl Application {
-    /// The value that the IR gives what SMT-LIB leaves open.
-    pub fn fixed_value(&self) -> Term {
-        match self.function {
-            Uninterpreted::ByZero("mod") => self.arguments[0],
-            _ => self.value.ty().default_value(),
-        }
-    }
-}
 
 impl Terms {
     /// The distinct applications of functions so far, inner ones first.
@@ -79,7 +35,7 @@ impl Terms {
         Some(value.term())
     }
 
-    /// `operator` is `/`, `div` or `mod`.
+    /// Applies `/`, `div` or `mod`, which `operator` names, from left to right.
     pub(super) fn divide(&mut self, operator: &'static str, operands: &Operands) -> Result<Term, Error> {
         let sort = if operator == "/" { Sort::Real } else { Sort::Int };
         let terms = operands.expect(sort, 2, if operator == "mod" { 2 } else { usize::MAX })?;
@@ -102,8 +58,8 @@ impl Terms {
         Ok(dividend)
     }
 
-    /// Where the value is open, it is an [`Application`] if that can be had, or else a placeholder if those are wanted.
-    /// Otherwise the term has the IR's value everywhere.
+    /// The term for a partial operation. Its open value is an [`Application`] if those are wanted and the argument has
+    /// no bound variable, or else a placeholder if those are wanted. Otherwise it is the IR's fixed value.
     pub(super) fn partial(&mut self, partial: Partial) -> Term {
         let Partial { function, argument, sort, is_open, fixed, line } = partial;
         if is_open.is_false() {
@@ -119,7 +75,7 @@ impl Terms {
             return fixed;
         };
         let placeholder = undefined::placeholder(placeholders.insert_full((function, argument)).0, sort);
-        // It varies with the quantified variables in its argument.
+        // A placeholder varies with the quantified variables in its argument, so it counts as one of them.
         self.bound.insert(placeholder);
         Term::ite(is_open, placeholder.term(), fixed)
     }

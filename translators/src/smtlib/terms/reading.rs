@@ -1,8 +1,12 @@
-//! Reads terms under the table of symbols.
+//! Reads an s-expression as an SMT-LIB term, by recursive descent: literals, binders, annotations and applications.
+//!
+//! A name is looked up among the local bindings first, then among the declared symbols, and last in the theories.
 
 use saddle_ir::{Map, Quantifier, Sort, Term, theory};
 
-use super::{Macro, Symbol, Terms, Typed, Uninterpreted, members, theories};
+use super::application::Uninterpreted;
+use super::symbol::{DefinedFunction, Symbol, Typed};
+use super::{Terms, literals, members};
 use crate::Error;
 use crate::sexp::Sexp;
 use crate::smtlib::foreign::unknown;
@@ -34,7 +38,7 @@ impl Terms {
             }
             (Some("!"), [body, attributes @ ..]) => self.annotated(body, attributes),
             (Some("as"), [body, sort]) => self.ascribed(sexp, body, sort),
-            (Some("_"), _) if self.has_theories => theories::indexed_constant(sexp, rest).map(Typed::from),
+            (Some("_"), _) if self.has_theories => literals::indexed_constant(sexp, rest).map(Typed::from),
             (Some("match"), [subject, cases]) if self.has_theories && !self.is_declared("match") => {
                 self.matching(subject, cases)
             }
@@ -60,7 +64,7 @@ impl Terms {
             if !self.has_theories {
                 return Err(sexp.unsupported("bit-vectors"));
             }
-            return theories::literal(sexp, word).map(Typed::from);
+            return literals::literal(sexp, word).map(Typed::from);
         }
         if let Some(value) = self.local(sexp) {
             return Ok(value);
@@ -81,7 +85,7 @@ impl Terms {
         }
     }
 
-    /// `(as body sort)`.
+    /// Reads `(as body sort)`.
     fn ascribed(&mut self, whole: &Sexp, body: &Sexp, sort: &Sexp) -> Result<Typed, Error> {
         let sort = self.sort(sort)?;
         match body.symbol() {
@@ -92,7 +96,7 @@ impl Terms {
         }
     }
 
-    /// `((as function sort) operands)`.
+    /// Reads `((as function sort) operands)`.
     pub(super) fn apply_at_sort(&mut self, function: &Sexp, operands: &Operands, sort: Sort) -> Result<Typed, Error> {
         let term = if self.is_member(operands.name) {
             self.apply_member(operands, Some(sort))?.term
@@ -102,6 +106,7 @@ impl Terms {
         Ok(Typed { term: expect_sort(operands.whole, term, sort)?, sort })
     }
 
+    /// Reads `(let bindings body)`.
     fn binding(&mut self, bindings: &Sexp, body: &Sexp) -> Result<Typed, Error> {
         let mut values = Map::default();
         for pair in bindings.expect_list("a list of bindings")? {
@@ -125,10 +130,12 @@ impl Terms {
     fn quantified(&mut self, quantifier: Quantifier, variables: &Sexp, body: &Sexp) -> Result<Typed, Error> {
         let variables = self.parameters(variables)?;
         self.bound.extend(&variables);
-        let body = self.within(variables.iter().map(|v| (v.name(), v.term())), |terms| terms.formula(body))?;
+        let body = self
+            .within(variables.iter().map(|variable| (variable.name(), variable.term())), |terms| terms.formula(body))?;
         Ok(Term::quantified(quantifier, variables, body).into())
     }
 
+    /// Reads `(! body attributes)`. Only `:named` has an effect, which is to declare a name for the term.
     fn annotated(&mut self, body: &Sexp, attributes: &[Sexp]) -> Result<Typed, Error> {
         let value = self.typed(body)?;
         // A macro's body has another value at each use, so it names nothing.
@@ -155,7 +162,8 @@ impl Terms {
         if head.symbol().is_some() { self.apply_symbol(head, &operands) } else { self.apply_compound(head, &operands) }
     }
 
-    /// A declared symbol hides a function of the theories, which the logic may lack.
+    /// Applies a function that is written as a symbol. A declared one hides a function of the theories, which the
+    /// script's logic may lack.
     fn apply_symbol(&mut self, head: &Sexp, operands: &Operands) -> Result<Typed, Error> {
         let Operands { name, terms, sorts, .. } = *operands;
         if let Some(symbol) = self.symbols.latest(name).cloned() {
@@ -167,7 +175,9 @@ impl Terms {
             term
         } else if let Some(constructor) = self.tested_by(name) {
             members::test(constructor, operands)?
-        } else if let Some(outcome) = theory::named(name, &[], terms).filter(|_| self.has_theories) {
+        } else if self.has_theories
+            && let Some(outcome) = theory::named(name, &[], terms)
+        {
             operands.explained(outcome)?
         } else {
             return Err(unknown(head, name, "function"));
@@ -183,26 +193,35 @@ impl Terms {
 
     fn apply_declared(&mut self, symbol: Symbol, operands: &Operands) -> Result<Typed, Error> {
         let Operands { whole, name, terms, .. } = *operands;
-        let fit = |sorts: &[Sort]| {
+        let check = |sorts: &[Sort]| {
             if sorts.len() != terms.len() {
                 return Err(whole.malformed(format!("`{name}` takes {} arguments, not {}", sorts.len(), terms.len())));
             }
-            sorts.iter().enumerate().try_for_each(|(position, sort)| operands.expect_at(position, *sort))
+            for (position, sort) in sorts.iter().enumerate() {
+                operands.expect_at(position, *sort)?;
+            }
+            Ok(())
         };
         match symbol {
             Symbol::Unusable(error) if !self.is_member(name) => Err(error),
             Symbol::Unusable(_) | Symbol::Member(_) => self.apply_member(operands, None),
-            Symbol::Value(value) => fit(&[]).map(|()| value),
+            Symbol::Value(value) => {
+                check(&[])?;
+                Ok(value)
+            }
             Symbol::Macro(definition) => {
-                fit(&definition.parameters.iter().map(|v| v.ty()).collect::<Vec<_>>())?;
+                check(&definition.parameters.iter().map(|parameter| parameter.ty()).collect::<Vec<_>>())?;
                 Ok(Typed { term: self.expand(name, &definition, terms)?, sort: definition.result })
             }
             _ if terms.iter().any(|term| term.has_calls() || !term.is_quantifier_free()) => {
                 Err(whole.unsupported(format!("a predicate or a quantifier in an argument of `{name}`")))
             }
-            Symbol::Relation(number, sorts) => fit(&sorts).map(|()| relation_call(number, true, terms).into()),
+            Symbol::Relation(number, sorts) => {
+                check(&sorts)?;
+                Ok(relation_call(number, true, terms).into())
+            }
             Symbol::Function(sorts, result) => {
-                fit(&sorts)?;
+                check(&sorts)?;
                 let value = self.uninterpreted(&Uninterpreted::Declared(name.to_owned()), terms, result);
                 let unsupported = || whole.unsupported(format!("the function `{name}` on a quantified variable"));
                 value.map(Typed::from).ok_or_else(unsupported)
@@ -210,8 +229,9 @@ impl Terms {
         }
     }
 
-    /// Reads the body anew, since substitution would not reach the arguments of uninterpreted functions.
-    fn expand(&mut self, name: &str, definition: &Macro, arguments: &[Term]) -> Result<Term, Error> {
+    /// Applies a macro. Its body is read anew, since substitution would not reach the arguments of uninterpreted
+    /// functions.
+    fn expand(&mut self, name: &str, definition: &DefinedFunction, arguments: &[Term]) -> Result<Term, Error> {
         let key = (name.to_owned(), arguments.to_vec());
         if let Some(known) = self.expansions.get(&key) {
             return Ok(*known);

@@ -1,8 +1,9 @@
-//! Names with their meanings, in the order of their declarations.
+//! A symbol table that keeps names with their meanings in the order of their declarations.
 
 use saddle_ir::Map;
 
-/// A name may have several entries. The table can return to an earlier size for good, or only look as it did then.
+/// A name may have several entries. SMT-LIB's `pop` truncates the table for good. A macro's body only sets a *horizon*,
+/// which hides the later entries while it is read.
 #[derive(Clone)]
 pub struct Table<T> {
     entries: Vec<(String, T)>,

@@ -1,59 +1,14 @@
-//! The literals and indexed functions of arrays and bit-vectors.
+//! Reads the SMT-LIB applications whose function is itself a list, such as `((_ extract 7 0) x)` or `((as const S) 0)`.
 
-use saddle_ir::theory::{self, Excess, Operator, bits};
-use saddle_ir::{Integer, Sort, Term};
+use saddle_ir::theory::{self, Operator};
+use saddle_ir::{Integer, Sort};
 
-use super::{Terms, Typed, members};
+use super::literals::index;
+use super::symbol::Typed;
+use super::{Terms, members};
 use crate::Error;
 use crate::sexp::Sexp;
 use crate::smtlib::operators::{Operands, number};
-
-/// An index such as a width.
-fn index(place: &Sexp) -> Result<Integer, Error> {
-    let digits = place.word().filter(|word| word.bytes().all(|byte| byte.is_ascii_digit()));
-    digits.and_then(|digits| digits.parse().ok()).ok_or_else(|| place.malformed("expected a numeral"))
-}
-
-fn within_limits<T>(place: &Sexp, outcome: Result<T, Excess>) -> Result<T, Error> {
-    outcome.map_err(|excess| place.unsupported(excess.to_string()))
-}
-
-pub(super) fn width(place: &Sexp) -> Result<u32, Error> {
-    let count = index(place)?;
-    if count.is_zero() {
-        return Err(place.malformed("a bit-vector needs a bit"));
-    }
-    let sort = within_limits(place, Sort::bits(u64::try_from(count).unwrap_or(u64::MAX)))?;
-    Ok(sort.width().expect("a bit-vector"))
-}
-
-/// The value of a word such as `#b101` or `#x5`, if it is one.
-pub fn bit_vector_literal(word: &str) -> Option<Result<Term, Excess>> {
-    let (radix, digits) =
-        word.strip_prefix("#x").map(|rest| (16u32, rest)).or(word.strip_prefix("#b").map(|rest| (2, rest)))?;
-    let width = digits.len() as u64 * u64::from(radix.ilog2());
-    let value = || Integer::from_str_radix(digits, radix).expect("these are digits");
-    let is_literal = width > 0 && digits.chars().all(|digit| digit.is_digit(radix));
-    is_literal.then(|| Sort::bits(width).map(|_| bits::constant(width as u32, value())))
-}
-
-pub(super) fn literal(place: &Sexp, word: &str) -> Result<Term, Error> {
-    let literal = bit_vector_literal(word).ok_or_else(|| place.malformed(format!("`{word}` is no bit-vector")))?;
-    within_limits(place, literal)
-}
-
-/// `(_ bv5 8)`, given what follows the `_`.
-pub(super) fn indexed_constant(place: &Sexp, parts: &[Sexp]) -> Result<Term, Error> {
-    let value = |name: &Sexp| {
-        name.word()?.strip_prefix("bv").filter(|d| d.bytes().all(|b| b.is_ascii_digit()))?.parse::<Integer>().ok()
-    };
-    match parts {
-        [name, count] if value(name).is_some() => {
-            Ok(bits::constant(width(count)?, value(name).expect("it has a value")))
-        }
-        _ => Err(place.unsupported(format!("the constant {place}"))),
-    }
-}
 
 impl Terms {
     /// The application of a function that is written as a list, such as `(_ extract 7 0)`.
@@ -89,10 +44,13 @@ impl Terms {
             ("_", "update" | "update-field", [field]) => members::update(field, operands),
             ("_", _, indices) if theory::named(name, &vec![1; indices.len()], &[]).is_some() => {
                 let mut indices = indices.iter().map(index).collect::<Result<Vec<Integer>, Error>>()?;
-                if let (Some(width), true) =
-                    (operands.terms.first().and_then(|t| t.ty().width()), name.starts_with("rotate"))
+                // A rotation may be by any distance, so that is reduced before it must fit into 32 bits.
+                if name.starts_with("rotate")
+                    && let Some(width) = operands.terms.first().and_then(|operand| operand.ty().width())
                 {
-                    indices.iter_mut().for_each(|distance| *distance %= Integer::from(width));
+                    for distance in &mut indices {
+                        *distance %= Integer::from(width);
+                    }
                 }
                 let indices: Vec<u32> = indices.iter().map(|index| u32::try_from(index).unwrap_or(u32::MAX)).collect();
                 operands.explained(theory::named(name, &indices, operands.terms).ok_or_else(unsupported)?)
