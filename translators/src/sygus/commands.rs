@@ -1,13 +1,15 @@
-//! The commands that mean the same whether the functions are read as unknown functions or as relations.
+//! Reads the SyGuS commands that mean the same whether the functions to synthesise are taken as unknown functions or as
+//! the relations of Horn clauses.
 
 use saddle_ir::{Term, Var};
 
-use super::specification::Function;
+use super::function::Function;
 use crate::Error;
 use crate::horn::apply;
 use crate::sexp::{Form, Sexp};
 use crate::smtlib::{Terms, negate};
 
+/// The commands that are supported, so that one which is refused must have the wrong arguments.
 const KNOWN: [&str; 10] = [
     "declare-var",
     "declare-primed-var",
@@ -32,6 +34,7 @@ pub fn asked(commands: &[Sexp]) -> Result<&[Sexp], Error> {
     }
 }
 
+/// Whether some command has a form that only version 1 of SyGuS has.
 pub fn is_version_1(commands: &[Sexp]) -> bool {
     commands.iter().filter_map(Sexp::application).any(|(name, arguments)| {
         matches!(
@@ -73,16 +76,18 @@ pub fn refusal(command: &Sexp) -> Error {
 /// The formula of a `chc-constraint`, in which its variables are free.
 pub fn horn_clause(terms: &mut Terms, list: &Sexp, body: &Sexp, head: &Sexp) -> Result<Term, Error> {
     let variables = terms.parameters(list)?;
-    let bindings = variables.iter().map(|v| (v.name(), v.term()));
+    let bindings = variables.iter().map(|variable| (variable.name(), variable.term()));
     terms.within(bindings, |terms| Ok(negate(terms.formula(body)?) | terms.formula(head)?))
 }
 
-/// The three formulas of an `inv-constraint`, in which two states are free.
+/// The three formulas of an `inv-constraint`: the invariant holds at the start, a step keeps it, and it implies the
+/// postcondition. The variables of the states before and after the step are free.
 pub fn invariant_clauses(terms: &mut Terms, functions: &[Function], symbols: [&Sexp; 4]) -> Result<[Term; 3], Error> {
     let [invariant, pre, trans, post] = symbols;
     let function = functions.iter().find(|function| invariant.symbol() == Some(&function.name));
     let parameters = &function.ok_or_else(|| invariant.malformed("expected an invariant to synthesise"))?.parameters;
-    let states: Vec<Var> = parameters.iter().chain(parameters).map(|v| terms.variable(v.name(), v.ty())).collect();
+    let states: Vec<Var> =
+        parameters.iter().chain(parameters).map(|variable| terms.variable(variable.name(), variable.ty())).collect();
     let (before, after) = states.split_at(parameters.len());
     let holds = apply(terms, invariant, before)?;
     Ok([

@@ -1,4 +1,8 @@
-//! Reads grammars, and writes derivations in the words of their productions.
+//! Reads the grammar of a SyGuS function, and prints a derivation in the words of its productions.
+//!
+//! Each nonterminal or `(Constant ...)` inside a production is a *hole*. So `(+ Start Start)` becomes a term over two
+//! variables for its holes. A production that has no such meaning is left out, and the grammar is then marked as
+//! partial, so that a failed search in it proves nothing.
 
 use saddle_ir::smtlib::Printer;
 use saddle_ir::synthesis::{Derivation, Filler, Grammar, Hole, Nonterminal, Production, Unknown};
@@ -9,20 +13,20 @@ use crate::sexp::{Form, Sexp};
 use crate::smtlib::{Terms, Uninterpreted};
 
 /// A grammar with the text of each production, in which the holes stand by name.
-pub struct Written {
+pub struct WrittenGrammar {
     pub grammar: Grammar,
     texts: Vec<Vec<Sexp>>,
 }
 
-/// No symbol of a file holds a bar.
+/// The name of a hole's variable. No symbol of a file holds a `|`.
 fn hole_name(position: usize) -> String {
     format!("hole|{position}")
 }
 
-impl Written {
+impl WrittenGrammar {
     /// Reads what follows a function's signature: in version 2 the nonterminals and the rules, and in version 1 the
     /// rules alone.
-    pub fn read(written: &[Sexp], signature: Signature, terms: &Terms) -> Result<Option<Written>, Error> {
+    pub fn read(written: &[Sexp], signature: Signature, terms: &Terms) -> Result<Option<WrittenGrammar>, Error> {
         let Some((list, declarations)) = written.split_last() else { return Ok(None) };
         let rules = rules(list, declarations.first(), terms)?;
         let (_, start) = rules.first().ok_or_else(|| list.malformed("a grammar needs a rule"))?;
@@ -34,18 +38,20 @@ impl Written {
         for (name, rule) in &rules {
             nonterminals.push(Nonterminal { name: (*name).into(), sort: terms.sort(rule.sort)?, productions: vec![] });
         }
-        let mut reader = Reader {
+        let mut reader = GrammarReader {
             terms: terms.clone(),
             signature,
             names: rules.keys().copied().collect(),
             locals: list.parts().flat_map(bound_names).collect(),
-            written: Written {
+            written: WrittenGrammar {
                 grammar: Grammar { nonterminals, is_partial: start_sort != signature.sort },
                 texts: vec![Vec::new(); rules.len()],
             },
         };
         for (nonterminal, rule) in rules.values().enumerate() {
-            rule.productions.iter().try_for_each(|production| reader.add(nonterminal, production))?;
+            for production in rule.productions {
+                reader.add(nonterminal, production)?;
+            }
         }
         Ok(Some(reader.written))
     }
@@ -68,7 +74,7 @@ impl Written {
     }
 }
 
-/// Holes are numbered in the order of the text.
+/// Puts the fillers into the holes of a production's text, in the order of the text.
 fn filled(text: &Sexp, fillers: &mut impl Iterator<Item = Sexp>) -> Sexp {
     match &text.form {
         Form::Quoted(name) if name.contains('|') => fillers.next().expect("each hole has a filler"),
@@ -85,24 +91,32 @@ pub struct Signature<'a> {
     pub sort: Sort,
 }
 
-struct Rule<'a> {
+struct GrammarRule<'a> {
     sort: &'a Sexp,
     productions: &'a [Sexp],
 }
 
 /// The rules by their nonterminals, with the start first.
-fn rules<'a>(list: &'a Sexp, declarations: Option<&Sexp>, terms: &Terms) -> Result<Map<&'a str, Rule<'a>>, Error> {
+fn rules<'a>(
+    list: &'a Sexp,
+    declarations: Option<&Sexp>,
+    terms: &Terms,
+) -> Result<Map<&'a str, GrammarRule<'a>>, Error> {
     let mut rules = Map::default();
     for rule in list.expect_list("a list of rules")? {
         let [place, sort, productions] = rule.expect_tuple("a nonterminal, its sort and its productions")?;
         let (name, productions) =
             (place.expect_symbol("a nonterminal")?, productions.expect_list("a list of productions")?);
-        if rules.insert(name, Rule { sort, productions }).is_some() {
+        if rules.insert(name, GrammarRule { sort, productions }).is_some() {
             return Err(place.malformed(format!("`{name}` has two rules")));
         }
     }
     let mut start = None;
-    for pair in declarations.map(|all| all.expect_list("a list of nonterminals")).transpose()?.unwrap_or_default() {
+    let declarations = match declarations {
+        Some(list) => list.expect_list("a list of nonterminals")?,
+        None => &[],
+    };
+    for pair in declarations {
         let [place, sort] = pair.expect_tuple("a nonterminal with its sort")?;
         let name = place.expect_symbol("a nonterminal")?;
         let rule = rules.get(name).ok_or_else(|| place.malformed(format!("`{name}` has no rule")))?;
@@ -127,16 +141,17 @@ fn bound_names(sexp: &Sexp) -> Vec<&str> {
     }
 }
 
-struct Reader<'a> {
+struct GrammarReader<'a> {
     terms: Terms,
     signature: Signature<'a>,
+    /// The names of the nonterminals.
     names: Set<&'a str>,
-    /// What any `let` of the grammar binds. Version 1 lets other productions use it.
+    /// The names that any `let` of the grammar binds. Version 1 lets other productions use them.
     locals: Set<&'a str>,
-    written: Written,
+    written: WrittenGrammar,
 }
 
-impl Reader<'_> {
+impl GrammarReader<'_> {
     /// Adds a production. One that has no meaning of its own is left out.
     fn add(&mut self, nonterminal: usize, production: &Sexp) -> Result<(), Error> {
         if let Some(("Variable" | "InputVariable" | "LocalVariable", [sort])) = production.application() {
@@ -156,20 +171,28 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// Adds a production for each parameter that `(Variable sort)`, or another `kind` of it, stands for.
     fn add_variables(&mut self, nonterminal: usize, kind: &str, place: &Sexp) -> Result<(), Error> {
-        let (sort, own) = (self.terms.sort(place)?, &mut self.written.grammar.nonterminals[nonterminal]);
-        if !own.sort.admits(sort) {
-            return Err(place.malformed(format!("`{}` has another sort", own.name)));
+        let (sort, target) = (self.terms.sort(place)?, &mut self.written.grammar.nonterminals[nonterminal]);
+        if !target.sort.admits(sort) {
+            return Err(place.malformed(format!("`{}` has another sort", target.name)));
         }
-        let parameters = self.signature.parameters.iter().zip(self.signature.symbols);
-        for (parameter, symbol) in parameters.filter(|(v, _)| v.ty() == sort && kind != "LocalVariable") {
-            own.productions.push(Production { holes: Vec::new(), unknowns: Vec::new(), meaning: parameter.term() });
-            self.written.texts[nonterminal].push(symbol.clone());
+        for (parameter, symbol) in self.signature.parameters.iter().zip(self.signature.symbols) {
+            if parameter.ty() == sort && kind != "LocalVariable" {
+                target.productions.push(Production {
+                    holes: Vec::new(),
+                    unknowns: Vec::new(),
+                    meaning: parameter.term(),
+                });
+                self.written.texts[nonterminal].push(symbol.clone());
+            }
         }
+        // The variables of a `let` would count too, and they are left out.
         self.written.grammar.is_partial |= kind != "InputVariable" && !self.locals.is_empty();
         Ok(())
     }
 
+    /// A production with its text, unless its meaning is more than a quantifier-free term over parameters and holes.
     fn production(&mut self, sort: Sort, written: &Sexp) -> Result<Option<(Production, Sexp)>, Error> {
         if written.parts().flat_map(bound_names).any(|name| self.names.contains(name)) {
             return Ok(None);
@@ -184,21 +207,24 @@ impl Reader<'_> {
         if strays.any(|name| text.parts().any(|part| part.symbol() == Some(name))) {
             return Ok(None);
         }
+
         let mut scope: Vec<Var> = self.signature.parameters.to_vec();
         scope.extend(holes.iter().map(|hole| hole.variable));
         let earlier = self.terms.applications().count();
-        let meaning =
-            self.terms.within(scope.iter().map(|v| (v.name(), v.term())), |terms| terms.term_of(&text, sort))?;
+        let meaning = self.terms.within(scope.iter().map(|variable| (variable.name(), variable.term())), |terms| {
+            terms.term_of(&text, sort)
+        })?;
         let mut unknowns = Vec::new();
         for application in self.terms.applications().skip(earlier) {
             if let Uninterpreted::ByZero(operator) = application.function {
                 unknowns.push(Unknown { variable: application.value, operator, dividend: application.arguments[0] });
             }
         }
+
         scope.extend(unknowns.iter().map(|unknown| unknown.variable));
         let is_closed = meaning.free_variables().iter().all(|variable| scope.contains(variable));
         let is_plain = is_closed && meaning.is_quantifier_free() && self.terms.fixed_division().is_none();
-        Ok(is_plain.then_some((Production { holes, unknowns, meaning }, text)))
+        Ok(if is_plain { Some((Production { holes, unknowns, meaning }, text)) } else { None })
     }
 
     fn is_global(&self, name: &str) -> bool {
@@ -213,25 +239,29 @@ impl Reader<'_> {
         text.parts().filter(hides).any(|binder| binder.list().and_then(<[Sexp]>::last).is_some_and(has_hole))
     }
 
+    /// The text with a name in place of each hole. The holes are added to `holes`.
     fn with_holes(&mut self, sexp: &Sexp, holes: &mut Vec<Hole>) -> Result<Sexp, Error> {
         let named = sexp.symbol().and_then(|name| self.names.get_index_of(name));
         let (nonterminal, sort) = match (named, sexp.application()) {
-            (Some(own), _) => (Some(own), self.written.grammar.nonterminals[own].sort),
+            (Some(nonterminal), _) => (Some(nonterminal), self.written.grammar.nonterminals[nonterminal].sort),
             (_, Some(("Constant", [sort]))) => (None, self.terms.sort(sort)?),
             (_, Some((kind @ ("Variable" | "InputVariable" | "LocalVariable"), [place]))) => {
-                let (own, sort) = (self.written.texts.len(), self.terms.sort(place)?);
+                // A nested `(Variable sort)` gets a nonterminal of its own.
+                let (position, sort) = (self.written.texts.len(), self.terms.sort(place)?);
                 let nonterminal = Nonterminal { name: kind.into(), sort, productions: vec![] };
                 self.written.grammar.nonterminals.push(nonterminal);
                 self.written.texts.push(Vec::new());
-                self.add_variables(own, kind, place)?;
-                (Some(own), sort)
+                self.add_variables(position, kind, place)?;
+                (Some(position), sort)
             }
             _ => {
                 let Some(items) = sexp.list() else { return Ok(sexp.clone()) };
-                let is_operator = |position: usize, item: &Sexp| position == 0 && item.list().is_none();
-                let item =
-                    |(i, item)| if is_operator(i, item) { Ok(item.clone()) } else { self.with_holes(item, holes) };
-                return Ok(sexp.with_form(Form::List(items.iter().enumerate().map(item).collect::<Result<_, _>>()?)));
+                let mut replaced = Vec::new();
+                for (position, item) in items.iter().enumerate() {
+                    let is_operator = position == 0 && item.list().is_none();
+                    replaced.push(if is_operator { item.clone() } else { self.with_holes(item, holes)? });
+                }
+                return Ok(sexp.with_form(Form::List(replaced)));
             }
         };
         let name = hole_name(holes.len());

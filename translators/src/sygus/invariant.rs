@@ -1,9 +1,10 @@
-//! Problems that are Horn clauses over the functions to synthesise.
+//! Reads a SyGuS problem as Horn clauses, in which the functions to synthesise are the unknown relations. That fits the
+//! problems that ask for invariants.
 
 use saddle_ir::{Problem, Sort, Term};
 
 use super::commands::{asked, definition, horn_clause, invariant_clauses, refusal};
-use super::specification::Function;
+use super::function::Function;
 use crate::Error;
 use crate::horn::{System, interpretations};
 use crate::sexp::Sexp;
@@ -13,7 +14,7 @@ use crate::witness::{Oracle, Proof};
 #[derive(Default)]
 pub struct Invariants {
     system: System,
-    /// One for each relation of the system. Their grammars are not read.
+    /// The function of each relation of the system. Their grammars are not read.
     pub functions: Vec<Function>,
     pub has_grammar: bool,
 }
@@ -21,10 +22,13 @@ pub struct Invariants {
 impl Invariants {
     pub fn read(commands: &[Sexp]) -> Result<Invariants, Error> {
         let (mut terms, mut invariants) = (Terms::default(), Invariants::default());
-        asked(commands)?.iter().try_for_each(|command| invariants.follow(&mut terms, command))?;
-        terms
-            .fixed_division()
-            .map_or(Ok(invariants), |line| Err(Error::unsupported("a divisor that may be zero", Some(line))))
+        for command in asked(commands)? {
+            invariants.follow(&mut terms, command)?;
+        }
+        if let Some(line) = terms.fixed_division() {
+            return Err(Error::unsupported("a divisor that may be zero", Some(line)));
+        }
+        Ok(invariants)
     }
 
     pub fn problem(&self) -> Problem {
@@ -47,8 +51,10 @@ impl Invariants {
                 _ => Err(command.unsupported("a numeric function beside an invariant")),
             },
             ("inv-constraint", [invariant, pre, trans, post]) => {
-                let clauses = invariant_clauses(terms, &self.functions, [invariant, pre, trans, post])?;
-                clauses.into_iter().try_for_each(|clause| self.system.add(clause, command))
+                for clause in invariant_clauses(terms, &self.functions, [invariant, pre, trans, post])? {
+                    self.system.add(clause, command)?;
+                }
+                Ok(())
             }
             ("chc-constraint", [variables, body, head]) => {
                 self.system.add(horn_clause(terms, variables, body, head)?, command)
@@ -68,7 +74,8 @@ impl Invariants {
     }
 }
 
-/// What makes these bodies a model of the clauses. The problem's predicates are the complements of the relations.
+/// Formulas that are all valid when these bodies are a model of the clauses. The problem's predicates are the
+/// complements of the relations.
 pub fn conditions(problem: &Problem, bodies: &[Term]) -> Vec<Term> {
     let instance = |formula: Term| {
         formula.replace_calls(|callee, arguments| Some(problem[callee].apply(!bodies[callee.index()], arguments)))

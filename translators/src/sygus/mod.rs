@@ -1,9 +1,10 @@
-//! SyGuS, versions 2 and 1.
+//! Translates syntax-guided synthesis (SyGuS) problems, in versions 2 and 1 of the format.
 //!
 //! The goals leave the grammars out: they are `forall`-`exists` sentences whose Skolem functions are solutions, or
 //! Horn clauses. Where a grammar matters or no goal is exact, there is a synthesis problem beside them.
 
 mod commands;
+mod function;
 mod grammar;
 mod invariant;
 mod invocation;
@@ -15,41 +16,62 @@ use saddle_ir::{Goal, Problem, Sort};
 use crate::sexp::{self, Sexp};
 use crate::{Error, Source, Translation, Words};
 use invariant::Invariants;
-use solution::Explainer;
-use specification::Specification;
+use solution::SolutionExplainer;
+use specification::SygusSpecification;
 
 pub(crate) fn translate(source: &Source) -> Result<Translation, Error> {
     let commands = sexp::parse(&source.text)?;
-    let mut explainer = Explainer { version_1: commands::is_version_1(&commands), ..Explainer::default() };
-    let is_horn = |command: &Sexp| matches!(command.head(), "synth-inv" | "inv-constraint" | "chc-constraint");
-    match commands.iter().any(is_horn).then(|| Invariants::read(&commands)) {
-        Some(Ok(invariants)) => {
-            explainer.specification = invariants.has_grammar.then(|| Specification::read(&commands)).transpose()?;
-            explainer.invariants = Some(invariants);
-        }
-        Some(Err(malformed @ Error::Malformed { .. })) => return Err(malformed),
-        Some(Err(unsupported)) => read_functions(&commands, &mut explainer).map_err(|error| match error {
-            Error::Malformed { .. } => error,
-            Error::Unsupported { .. } => unsupported,
-        })?,
-        None => read_functions(&commands, &mut explainer)?,
+    let mut explainer =
+        SolutionExplainer { version_1: commands::is_version_1(&commands), ..SolutionExplainer::default() };
+    if commands.iter().any(|command| matches!(command.head(), "synth-inv" | "inv-constraint" | "chc-constraint")) {
+        read_invariants(&commands, &mut explainer)?;
+    } else {
+        read_functions(&commands, &mut explainer)?;
     }
-    let attempts = explainer.attempts.iter().map(|attempt| Goal {
-        problem: Problem { query: attempt.sentence & attempt.proviso, equations: Vec::new() },
-        only: attempt.only,
-    });
-    let goals: Vec<Goal> = attempts.chain(explainer.invariants.iter().map(|own| Goal::exact(own.problem()))).collect();
+
+    let mut goals = Vec::new();
+    for attempt in &explainer.attempts {
+        let problem = Problem { query: attempt.sentence & attempt.proviso, equations: Vec::new() };
+        goals.push(Goal { problem, only: attempt.only });
+    }
+    if let Some(invariants) = &explainer.invariants {
+        goals.push(Goal::exact(invariants.problem()));
+    }
+
     let is_exact = goals.iter().any(|goal| goal.only.is_none());
-    let needs_search = |own: &&Specification| !is_exact || own.functions.iter().any(|f| f.grammar.is_some());
-    explainer.synthesis = explainer.specification.as_ref().filter(needs_search).map(Specification::synthesis);
+    if let Some(specification) = &explainer.specification
+        && (!is_exact || specification.functions.iter().any(|function| function.grammar.is_some()))
+    {
+        explainer.synthesis = Some(specification.synthesis());
+    }
     Ok(Translation { goals, words: Words { holds: "feasible", fails: "infeasible" }, explainer: Box::new(explainer) })
 }
 
-fn read_functions(commands: &[Sexp], explainer: &mut Explainer) -> Result<(), Error> {
-    let specification = Specification::read(commands)?;
+/// Reads the commands as Horn clauses, or else as constraints on functions. If both are unsupported, the first error
+/// counts.
+fn read_invariants(commands: &[Sexp], explainer: &mut SolutionExplainer) -> Result<(), Error> {
+    match Invariants::read(commands) {
+        Ok(invariants) => {
+            if invariants.has_grammar {
+                explainer.specification = Some(SygusSpecification::read(commands)?);
+            }
+            explainer.invariants = Some(invariants);
+            Ok(())
+        }
+        Err(malformed @ Error::Malformed { .. }) => Err(malformed),
+        Err(unsupported) => match read_functions(commands, explainer) {
+            Err(Error::Unsupported { .. }) => Err(unsupported),
+            outcome => outcome,
+        },
+    }
+}
+
+fn read_functions(commands: &[Sexp], explainer: &mut SolutionExplainer) -> Result<(), Error> {
+    let specification = SygusSpecification::read(commands)?;
     explainer.attempts = invocation::attempts(&specification);
     // Constraints on predicates may be Horn clauses without saying so.
-    if explainer.attempts[0].only.is_some() && specification.functions.iter().all(|f| f.value.ty() == Sort::Bool) {
+    let are_predicates = specification.functions.iter().all(|function| function.value.ty() == Sort::Bool);
+    if explainer.attempts[0].only.is_some() && are_predicates {
         explainer.invariants = Invariants::read(commands).ok();
     }
     explainer.specification = Some(specification);

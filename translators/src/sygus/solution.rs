@@ -1,27 +1,31 @@
-//! The answer to a synthesis problem: the functions that a certificate gives, as definitions.
+//! Prints the solution of a SyGuS problem as `define-fun` commands.
+//!
+//! The functions come from a certificate: as derivations in their grammars, as the Skolem functions of a sentence, or
+//! as a model of Horn clauses. The last two are verified against the constraints before they are printed.
 
 use saddle_ir::smtlib::Printer;
 use saddle_ir::synthesis::{Body, Claim, Synthesis};
-use saddle_ir::{Model, Side, Term, Var};
+use saddle_ir::{Model, Side, Term};
 
+use super::function::Function;
 use super::invariant::{self, Invariants};
 use super::invocation::Attempt;
-use super::specification::{Function, Specification};
+use super::specification::SygusSpecification;
 use crate::smtlib::skolem;
 use crate::witness::{Explain, Oracle, Proof, Synthesising, Witness};
 
 /// The goals are the attempts and then the invariants. The number after theirs is that of the synthesis problem.
 #[derive(Default)]
-pub struct Explainer {
-    /// Invariants without a grammar need none.
-    pub specification: Option<Specification>,
+pub struct SolutionExplainer {
+    /// The constraints on the functions. They are not read for invariants without a grammar.
+    pub specification: Option<SygusSpecification>,
     pub attempts: Vec<Attempt>,
     pub invariants: Option<Invariants>,
     pub synthesis: Option<Synthesis>,
     pub version_1: bool,
 }
 
-impl Explain for Explainer {
+impl Explain for SolutionExplainer {
     fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
         if proof.certificate.side == Side::Dual {
             return Ok(Witness::default());
@@ -40,15 +44,19 @@ impl Explain for Explainer {
     }
 
     fn assumptions(&self, proof: Proof) -> Vec<String> {
-        Vec::from_iter(self.ignores_grammar(proof).then(|| "some solution can be written in the grammar".into()))
+        if self.ignores_grammar(proof) {
+            vec!["some solution can be written in the grammar".into()]
+        } else {
+            Vec::new()
+        }
     }
 
     fn synthesising(&self) -> Option<&dyn Synthesising> {
-        self.synthesis.is_some().then_some(self)
+        if self.synthesis.is_some() { Some(self) } else { None }
     }
 }
 
-impl Synthesising for Explainer {
+impl Synthesising for SolutionExplainer {
     fn synthesis(&self) -> &Synthesis {
         self.synthesis.as_ref().expect("there is a synthesis problem")
     }
@@ -60,31 +68,40 @@ impl Synthesising for Explainer {
                 .ok_or_else(|| "the functions were not built in time".into());
         }
         let invariants = self.invariants.as_ref().ok_or("the certificate is of no goal")?;
-        let renamed = |((own, function), body): ((&Function, &Function), Term)| {
-            own.at(body, &Vec::from_iter(function.parameters.iter().map(|v| v.term())))
-        };
-        let bodies = invariants.bodies(proof, oracle)?;
-        Ok(invariants.functions.iter().zip(self.functions()).zip(bodies).map(renamed).collect())
+        let mut bodies = Vec::new();
+        let pairs = invariants.functions.iter().zip(self.functions());
+        for ((relation, function), body) in pairs.zip(invariants.bodies(proof, oracle)?) {
+            // Each reading of the file has its own variables for the parameters.
+            let parameters: Vec<Term> = function.parameters.iter().map(|parameter| parameter.term()).collect();
+            bodies.push(relation.at(body, &parameters));
+        }
+        Ok(bodies)
     }
 }
 
-impl Explainer {
+impl SolutionExplainer {
     fn functions(&self) -> &[Function] {
-        let of_invariants = self.invariants.as_ref().map(|own| &own.functions);
-        self.specification.as_ref().map(|own| &own.functions).or(of_invariants).map_or(&[], Vec::as_slice)
+        match (&self.specification, &self.invariants) {
+            (Some(specification), _) => &specification.functions,
+            (None, Some(invariants)) => &invariants.functions,
+            (None, None) => &[],
+        }
     }
 
+    /// Whether a proof is of one of the goals, and not of the synthesis problem.
     fn is_goal(&self, proof: Proof) -> bool {
         proof.certificate.goal < self.attempts.len() + usize::from(self.invariants.is_some())
     }
 
-    /// The race never ends on such a proof, but the first release stored them.
+    /// Whether a proof only shows that there is a solution, which may be outside the grammar. The race never ends on
+    /// such a proof, but the first release stored them.
     fn ignores_grammar(&self, proof: Proof) -> bool {
         let has_grammar = self.synthesis.as_ref().is_some_and(Synthesis::has_grammar);
         has_grammar && proof.certificate.side == Side::Primal && self.is_goal(proof)
     }
 
-    /// The checker has seen that a solution exists. This sees that what we print is one.
+    /// The bodies of the functions, if they satisfy the constraints. The checker has only seen that some solution
+    /// exists.
     fn verified_bodies(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Vec<Term>, String> {
         let bodies = self.bodies(proof, oracle)?;
         let conditions = match &self.specification {
@@ -92,28 +109,36 @@ impl Explainer {
             None => invariant::conditions(proof.problem, &bodies),
         };
         let is_verified = conditions.into_iter().all(|condition| oracle.skeleton(condition).is_some());
-        is_verified.then_some(bodies).ok_or_else(|| "the functions were not verified in time".into())
+        if is_verified { Ok(bodies) } else { Err("the functions were not verified in time".into()) }
     }
 
     fn skolem_functions(&self, attempt: &Attempt, proof: Proof, oracle: &dyn Oracle) -> Option<Vec<Term>> {
         let Attempt { sentence, bodies, arguments, .. } = attempt;
         let choices = skolem::functions(*sentence, &skolem::skeleton(*sentence, proof, oracle)?, oracle)?;
-        let solve = |((function, body), arguments): ((&Function, &Term), &Vec<Var>)| {
-            let body = choices.iter().rev().fold(*body, |body, (variable, term)| body.substitute([(*variable, *term)]));
-            let body = body.substitute(arguments.iter().copied().zip(function.parameters.iter().map(|v| v.term())));
+        let mut solutions = Vec::new();
+        for ((function, body), arguments) in self.functions().iter().zip(bodies).zip(arguments) {
+            // An inner choice may mention outer ones, so it is put in first.
+            let mut body = *body;
+            for (variable, term) in choices.iter().rev() {
+                body = body.substitute([(*variable, *term)]);
+            }
+            let parameters = function.parameters.iter().map(|parameter| parameter.term());
+            let body = body.substitute(arguments.iter().copied().zip(parameters));
             // What the constraints never mention may have any value.
-            let idle = body.free_variables().into_iter().filter(|v| !function.parameters.contains(v));
-            body.substitute(idle.map(|variable| (variable, Model::default().get(variable))))
-        };
-        Some(self.functions().iter().zip(bodies).zip(arguments).map(solve).collect())
+            let idle = body.free_variables().into_iter().filter(|variable| !function.parameters.contains(variable));
+            solutions.push(body.substitute(idle.map(|variable| (variable, Model::default().get(variable)))));
+        }
+        Some(solutions)
     }
 }
 
 fn define(function: &Function, body: &Body) -> Result<String, String> {
-    let ((name, symbols), sort) = (&function.symbols, function.value.ty());
+    let (name, sort) = (&function.symbol, function.value.ty());
     let mut printer = Printer::default();
     printer.fresh_symbol(name);
-    function.parameters.iter().zip(symbols).for_each(|(v, symbol)| printer.name_variable(*v, symbol.clone()));
+    for (parameter, symbol) in function.parameters.iter().zip(&function.parameter_symbols) {
+        printer.name_variable(*parameter, symbol.clone());
+    }
     let text = match body {
         Body::Derived(derivation) => function.grammar.as_ref().expect("it has a grammar").text(derivation),
         Body::Free(term) => printer.term_as(*term, sort),

@@ -1,44 +1,32 @@
-//! The commands of a synthesis problem.
+//! Reads a SyGuS problem as constraints on unknown functions.
+//!
+//! Each application of a function becomes a variable. So `(constraint (>= (f x) x))` is kept as `v >= x`, together with
+//! the note that `v` is `f` at `x`.
 
 use saddle_ir::synthesis::{self, Synthesis};
-use saddle_ir::{Sort, Term, Var};
+use saddle_ir::{Sort, Term};
 
 use super::commands::{asked, definition, horn_clause, invariant_clauses, refusal};
-use super::grammar::{Signature, Written};
+use super::function::Function;
 use crate::Error;
 use crate::sexp::Sexp;
 use crate::smtlib::{Application, Terms};
 
-/// The names in a solution that has no grammar to give it its words.
-const OPERATORS: [&str; 17] =
-    ["true", "false", "not", "and", "or", "ite", "=", "<", "<=", "+", "-", "*", "/", "div", "mod", "to_int", "to_real"];
-
-/// A function to synthesise.
-pub struct Function {
-    pub name: String,
-    /// The name and the parameters as the file spells them.
-    pub symbols: (String, Vec<String>),
-    pub parameters: Vec<Var>,
-    /// Stands for the function's result.
-    pub value: Var,
-    pub grammar: Option<Written>,
-    /// The operators to which the file has given another meaning by this point.
-    pub hidden_operators: Vec<&'static str>,
-}
-
-pub struct Specification {
+pub struct SygusSpecification {
     pub functions: Vec<Function>,
-    /// Over the declared variables and the values of `applications`.
+    /// The constraints, over the declared variables and the values of `applications`.
     pub constraints: Vec<Term>,
-    /// Inner ones first.
+    /// The applications of the functions, inner ones first.
     pub applications: Vec<Application>,
 }
 
-impl Specification {
-    pub fn read(commands: &[Sexp]) -> Result<Specification, Error> {
-        let mut reader = Reader { terms: Terms::with_open_division(), ..Reader::default() };
-        asked(commands)?.iter().try_for_each(|command| reader.read(command))?;
-        let Reader { terms, functions, constraints, assumptions } = reader;
+impl SygusSpecification {
+    pub fn read(commands: &[Sexp]) -> Result<SygusSpecification, Error> {
+        let mut reader = SygusReader { terms: Terms::with_open_division(), ..SygusReader::default() };
+        for command in asked(commands)? {
+            reader.read(command)?;
+        }
+        let SygusReader { terms, functions, constraints, assumptions } = reader;
         if functions.is_empty() {
             return Err(Error::Malformed { message: "there is no `synth-fun`".into(), span: None });
         }
@@ -47,26 +35,26 @@ impl Specification {
         }
         let assumed = Term::all(assumptions);
         let constraints = constraints.into_iter().map(|constraint| assumed.implies(constraint)).collect();
-        Ok(Specification { functions, constraints, applications: terms.applications().collect() })
+        Ok(SygusSpecification { functions, constraints, applications: terms.applications().collect() })
     }
 
     /// The problem as the engines see it.
     pub fn synthesis(&self) -> Synthesis {
-        let function = |own: &Function| synthesis::Function {
-            name: own.name.clone(),
-            parameters: own.parameters.clone(),
-            sort: own.value.ty(),
-            grammar: own.grammar.as_ref().map(|written| written.grammar.clone()),
+        let convert_function = |function: &Function| synthesis::Function {
+            name: function.name.clone(),
+            parameters: function.parameters.clone(),
+            sort: function.value.ty(),
+            grammar: function.grammar.as_ref().map(|written| written.grammar.clone()),
         };
-        let application = |own: &Application| synthesis::Application {
-            function: self.number_of(own),
-            arguments: own.arguments.clone(),
-            value: own.value,
+        let convert_application = |application: &Application| synthesis::Application {
+            function: self.number_of(application),
+            arguments: application.arguments.clone(),
+            value: application.value,
         };
         let constraint = Term::all(self.constraints.iter().copied());
         Synthesis {
-            functions: self.functions.iter().map(function).collect(),
-            applications: self.applications_in(constraint).into_iter().map(application).collect(),
+            functions: self.functions.iter().map(convert_function).collect(),
+            applications: self.applications_in(constraint).into_iter().map(convert_application).collect(),
             constraint,
         }
     }
@@ -93,43 +81,28 @@ impl Specification {
         found
     }
 
-    /// The constraints with a body, over its own parameters, for each function.
+    /// The conjunction of the constraints, with a body put in for each function. A body is over its function's
+    /// parameters.
     pub fn instantiate(&self, bodies: &[Term]) -> Term {
-        self.applications.iter().rev().fold(Term::all(self.constraints.iter().copied()), |formula, application| {
+        let mut formula = Term::all(self.constraints.iter().copied());
+        for application in self.applications.iter().rev() {
             let number = self.number_of(application);
-            formula.substitute([(application.value, self.functions[number].at(bodies[number], &application.arguments))])
-        })
-    }
-}
-
-impl Function {
-    /// Reads a signature, and its grammar if it has one. The name is not declared yet.
-    pub fn read(terms: &mut Terms, symbol: &Sexp, list: &Sexp, sort: Sort, rules: &[Sexp]) -> Result<Function, Error> {
-        let (name, parameters) = (symbol.expect_symbol("a name")?, terms.parameters(list)?);
-        let symbols: Vec<Sexp> =
-            list.list().into_iter().flatten().filter_map(|pair| pair.list()?.first().cloned()).collect();
-        let grammar = Written::read(rules, Signature { parameters: &parameters, symbols: &symbols, sort }, terms)?;
-        let symbols = (symbol.to_string(), symbols.iter().map(Sexp::to_string).collect());
-        let hidden_operators = OPERATORS.into_iter().filter(|operator| terms.is_declared(operator)).collect();
-        let value = terms.variable(name, sort);
-        Ok(Function { name: name.to_owned(), symbols, parameters, value, grammar, hidden_operators })
-    }
-
-    /// A term over the parameters, at these arguments.
-    pub fn at(&self, term: Term, arguments: &[Term]) -> Term {
-        term.substitute(self.parameters.iter().copied().zip(arguments.iter().copied()))
+            let value = self.functions[number].at(bodies[number], &application.arguments);
+            formula = formula.substitute([(application.value, value)]);
+        }
+        formula
     }
 }
 
 #[derive(Default)]
-struct Reader {
+struct SygusReader {
     terms: Terms,
     functions: Vec<Function>,
     constraints: Vec<Term>,
     assumptions: Vec<Term>,
 }
 
-impl Reader {
+impl SygusReader {
     fn read(&mut self, command: &Sexp) -> Result<(), Error> {
         let (name, arguments) = command.application().ok_or_else(|| command.malformed("expected a command"))?;
         let terms = &mut self.terms;
@@ -156,13 +129,18 @@ impl Reader {
 
     fn declare(&mut self, symbol: &Sexp, list: &Sexp, sort: Sort, rules: &[Sexp]) -> Result<(), Error> {
         let function = Function::read(&mut self.terms, symbol, list, sort, rules)?;
-        self.terms.declare_function(symbol, function.parameters.iter().map(|v| v.ty()).collect(), sort)?;
+        self.terms.declare_function(
+            symbol,
+            function.parameters.iter().map(|variable| variable.ty()).collect(),
+            sort,
+        )?;
         self.functions.push(function);
         Ok(())
     }
 }
 
-/// A constraint. If a function is applied to the variables of its outermost `forall`, they become declared ones.
+/// Reads a constraint. A function cannot be applied to a bound variable, so in that case the variables of an outermost
+/// `forall` are read as declared ones, which means the same.
 fn universal(terms: &mut Terms, formula: &Sexp) -> Result<Term, Error> {
     let Some(("forall", [list, body])) = formula.application() else { return terms.formula(formula) };
     let mark = terms.mark();
@@ -170,7 +148,9 @@ fn universal(terms: &mut Terms, formula: &Sexp) -> Result<Term, Error> {
         Err(Error::Unsupported { .. }) => {
             terms.restore(mark);
             let variables = terms.parameters(list)?;
-            terms.within(variables.iter().map(|v| (v.name(), v.term())), |terms| universal(terms, body))
+            terms.within(variables.iter().map(|variable| (variable.name(), variable.term())), |terms| {
+                universal(terms, body)
+            })
         }
         read => read,
     }
