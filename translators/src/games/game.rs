@@ -1,4 +1,8 @@
-//! A game, and the fixpoint problem that says that the system wins it.
+//! An infinite-state parity game between a system and its environment, and the fixpoint problem that says that the
+//! system wins it.
+//!
+//! In each step the environment picks the inputs. The system then takes a choice of the current location, which updates
+//! the outputs and names the next location.
 
 use std::cmp::Reverse;
 
@@ -8,12 +12,13 @@ use saddle_ir::{Equation, Fixpoint, Map, PredId, Problem, Term, Var};
 pub struct Game {
     pub inputs: Vec<Var>,
     pub outputs: Vec<Var>,
-    /// In the order of their equations.
+    /// The locations, in the order of their equations. A [`PredId`] is a position here.
     pub locations: Vec<Location>,
     pub initial: PredId,
     /// The outputs from which the system must win.
     pub start: Term,
-    /// The variables by which the system makes a choice definite, each with the values to try first.
+    /// The *picks* are variables whose values the system chooses along with a choice. Each has the values that a
+    /// strategy tries first.
     pub picks: Map<Var, Vec<Term>>,
 }
 
@@ -37,15 +42,15 @@ pub struct Location {
 #[derive(Clone)]
 pub enum Transition {
     If(Term, Box<Transition>, Box<Transition>),
-    /// The system takes one whose condition holds, and loses if there is none.
+    /// The system takes a choice whose condition holds, and loses if there is none.
     Choose(Vec<Choice>),
 }
 
-/// Its terms are over the outputs, the inputs and the picks.
+/// A move of the system. Its terms are over the outputs, the inputs and the picks.
 #[derive(Clone)]
 pub struct Choice {
     pub condition: Term,
-    /// The condition, for some values of the picks that reach no parameter of the target.
+    /// The condition, with an `exists` over the picks on which no parameter of the target depends.
     pub guard: Term,
     pub updates: Map<Var, Term>,
     pub target: PredId,
@@ -70,19 +75,26 @@ impl Game {
     pub fn sorted(mut self) -> Game {
         let mut numbered: Vec<(usize, Location)> = self.locations.into_iter().enumerate().collect();
         numbered.sort_by_key(|(_, location)| Reverse(location.priority));
-        let mut new = vec![self.initial; numbered.len()];
-        numbered.iter().enumerate().for_each(|(position, (old, _))| new[*old] = PredId::new(position));
+        let mut new_ids = vec![self.initial; numbered.len()];
+        for (position, (old, _)) in numbered.iter().enumerate() {
+            new_ids[*old] = PredId::new(position);
+        }
+
         self.locations = numbered.into_iter().map(|(_, location)| location).collect();
-        self.locations.iter_mut().for_each(|location| location.transition.renumber(&new));
-        Game { initial: new[self.initial.index()], ..self }
+        for location in &mut self.locations {
+            location.transition.renumber(&new_ids);
+        }
+        Game { initial: new_ids[self.initial.index()], ..self }
     }
 
     /// One predicate for each location, which holds of the outputs from which the system wins.
     pub fn problem(&self) -> Problem {
         let equation = |location: &Location| {
             let fixpoint = if location.priority % 2 == 1 { Fixpoint::Nu } else { Fixpoint::Mu };
-            let step = || Term::forall(self.inputs.iter().copied(), self.step(location));
-            let body = location.outcome.map_or_else(step, Term::bool);
+            let body = match location.outcome {
+                Some(is_won) => Term::bool(is_won),
+                None => Term::forall(self.inputs.iter().copied(), self.step(location)),
+            };
             let plain = Equation::new(&location.name, fixpoint, location.parameters.clone(), body);
             Equation { note: Some(location.note.clone()), ..plain }
         };
@@ -91,7 +103,7 @@ impl Game {
         Problem { query, equations: self.locations.iter().map(equation).collect() }
     }
 
-    /// That the system can answer the inputs, over these and the outputs.
+    /// The formula, over the inputs and the outputs, that the system has a choice that leads to a winning state.
     pub fn step(&self, location: &Location) -> Term {
         let win = |choice: &Choice| {
             let arguments = self.arguments(choice);
@@ -106,13 +118,14 @@ impl Game {
         self[choice.target].parameters.iter().map(after).collect()
     }
 
+    /// The picks that occur in some of the terms.
     pub fn picks_in(&self, terms: &[Term]) -> Vec<Var> {
         self.picks.keys().copied().filter(|pick| terms.iter().any(|term| term.mentions(*pick))).collect()
     }
 }
 
 impl Transition {
-    /// That the guards lead to a choice of which `test` holds.
+    /// The formula that the guards lead to a choice of which `test` holds.
     pub fn offers(&self, test: &dyn Fn(&Choice) -> Term) -> Term {
         match self {
             Transition::If(guard, then, otherwise) => Term::ite(*guard, then.offers(test), otherwise.offers(test)),
@@ -120,10 +133,17 @@ impl Transition {
         }
     }
 
-    fn renumber(&mut self, new: &[PredId]) {
+    fn renumber(&mut self, new_ids: &[PredId]) {
         match self {
-            Transition::If(_, then, otherwise) => [then, otherwise].into_iter().for_each(|branch| branch.renumber(new)),
-            Transition::Choose(choices) => choices.iter_mut().for_each(|own| own.target = new[own.target.index()]),
+            Transition::If(_, then, otherwise) => {
+                then.renumber(new_ids);
+                otherwise.renumber(new_ids);
+            }
+            Transition::Choose(choices) => {
+                for choice in choices {
+                    choice.target = new_ids[choice.target.index()];
+                }
+            }
         }
     }
 }

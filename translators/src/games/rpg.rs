@@ -1,4 +1,8 @@
-//! The `.rpg` format.
+//! Reads a reactive program game in the `.rpg` format.
+//!
+//! A file is a sequence of items, each of which starts with a keyword: `type` gives the objective, `input` and `output`
+//! declare variables, `loc` declares a location with its rank, `init` names the first, and `trans` gives its
+//! transition.
 
 use saddle_ir::{Map, PredId, Sort, Term, Var};
 
@@ -28,14 +32,23 @@ enum Objective {
 }
 
 impl Objective {
-    /// The priority and the outcome of a location.
-    fn at(self, rank: u64) -> (u64, Option<bool>) {
+    /// The priority of a location of this rank.
+    fn priority(self, rank: u64) -> u64 {
         match self {
-            Objective::Reach => (0, (rank > 0).then_some(true)),
-            Objective::Safety => (1, (rank == 0).then_some(false)),
-            Objective::Buechi => (u64::from(rank > 0), None),
-            Objective::CoBuechi => (1 + u64::from(rank == 0), None),
-            Objective::Parity => (rank, None),
+            Objective::Reach => 0,
+            Objective::Safety => 1,
+            Objective::Buechi => u64::from(rank > 0),
+            Objective::CoBuechi => 1 + u64::from(rank == 0),
+            Objective::Parity => rank,
+        }
+    }
+
+    /// Whether the system has won or lost for good at a location of this rank.
+    fn outcome(self, rank: u64) -> Option<bool> {
+        match self {
+            Objective::Reach if rank > 0 => Some(true),
+            Objective::Safety if rank == 0 => Some(false),
+            _ => None,
         }
     }
 }
@@ -43,13 +56,15 @@ impl Objective {
 struct Declared<'a> {
     place: &'a Sexp,
     rank: u64,
-    /// With its line.
+    /// The line of the location's `trans` item and its transition, once that is read.
     transition: Option<(usize, Transition)>,
 }
 
 #[derive(Default)]
-struct Reader<'a> {
+struct RpgReader<'a> {
+    /// The s-expressions that are still to be read.
     rest: std::slice::Iter<'a, Sexp>,
+    /// The length of the text, where errors about its end are shown.
     end: usize,
     terms: Terms,
     objective: Option<Objective>,
@@ -61,19 +76,20 @@ struct Reader<'a> {
 
 pub fn read(source: &Source) -> Result<Game, Error> {
     let items = sexp::parse(&source.text)?;
-    let mut reader = Reader { rest: items.iter(), end: source.text.len(), ..Reader::default() };
+    let mut reader = RpgReader { rest: items.iter(), end: source.text.len(), ..RpgReader::default() };
     while let Some(keyword) = reader.rest.next() {
         reader.item(keyword)?;
     }
     reader.finish()
 }
 
-impl<'a> Reader<'a> {
+impl<'a> RpgReader<'a> {
     fn next(&mut self, what: &str) -> Result<&'a Sexp, Error> {
         let missing = || Error::malformed(format!("expected {what}, found the end of the file"), self.end..self.end);
         self.rest.next().ok_or_else(missing)
     }
 
+    /// Reads one of the words of a table, and returns its meaning.
     fn one_of<T: Copy>(&mut self, table: &[(&str, T)]) -> Result<T, Error> {
         let what = table.iter().map(|(word, _)| format!("`{word}`")).collect::<Vec<_>>().join(" or ");
         let place = self.next(&what)?;
@@ -83,10 +99,14 @@ impl<'a> Reader<'a> {
 
     fn item(&mut self, keyword: &'a Sexp) -> Result<(), Error> {
         let repeated = match keyword.word() {
-            Some("type") => self.one_of(OBJECTIVES).map(|objective| self.objective.replace(objective).is_some())?,
+            Some("type") => {
+                let objective = self.one_of(OBJECTIVES)?;
+                self.objective.replace(objective).is_some()
+            }
             Some("init") => {
                 let place = self.next("a location")?;
-                self.location(place).map(|location| self.initial.replace(location).is_some())?
+                let location = self.location(place)?;
+                self.initial.replace(location).is_some()
             }
             Some(role @ ("input" | "output")) => return self.variable(role),
             Some("loc") => return self.declaration(),
@@ -149,9 +169,13 @@ impl<'a> Reader<'a> {
                 Err(first.unsupported(format!("nesting deeper than {NESTING_LIMIT}")))
             }
             Some("if") => {
-                let guard = self.next("a guard").and_then(|place| self.term(place, Sort::Bool))?;
-                let mut branch = |word| self.one_of(&[(word, ())]).and_then(|()| self.transition(depth + 1));
-                Ok(Transition::If(guard, Box::new(branch("then")?), Box::new(branch("else")?)))
+                let place = self.next("a guard")?;
+                let guard = self.term(place, Sort::Bool)?;
+                self.one_of(&[("then", ())])?;
+                let then = self.transition(depth + 1)?;
+                self.one_of(&[("else", ())])?;
+                let otherwise = self.transition(depth + 1)?;
+                Ok(Transition::If(guard, Box::new(then), Box::new(otherwise)))
             }
             Some("sys") => {
                 let place = self.next("a list of choices")?;
@@ -183,15 +207,23 @@ impl<'a> Reader<'a> {
         let missing = |item: &str| Error::Malformed { message: format!("the game has no `{item}`"), span: None };
         let objective = self.objective.ok_or_else(|| missing("type"))?;
         let initial = self.initial.ok_or_else(|| missing("init"))?;
-        let (outputs, mut locations): (Vec<Var>, _) = (self.outputs.into_values().collect(), Vec::new());
+
+        let outputs: Vec<Var> = self.outputs.into_values().collect();
+        let mut locations = Vec::new();
         let always = Term::bool(true);
         for (name, Declared { place, rank, transition }) in self.locations {
             let (line, transition) =
                 transition.ok_or_else(|| place.malformed(format!("the location `{name}` has no `trans`")))?;
-            let (name, note, (priority, outcome)) =
-                (name.into(), format!("line {line}, rank {rank}"), objective.at(rank));
-            let (parameters, facts, permitted) = (outputs.clone(), always, always);
-            locations.push(Location { name, note, priority, outcome, parameters, facts, permitted, transition });
+            locations.push(Location {
+                name: name.into(),
+                note: format!("line {line}, rank {rank}"),
+                priority: objective.priority(rank),
+                outcome: objective.outcome(rank),
+                parameters: outputs.clone(),
+                facts: always,
+                permitted: always,
+                transition,
+            });
         }
         Ok(Game { inputs: self.inputs, outputs, locations, initial, start: always, picks: Map::default() }.sorted())
     }

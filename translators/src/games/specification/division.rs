@@ -1,23 +1,24 @@
-//! A division by zero has no agreed value, so a verdict must hold whatever that value is.
+//! Removes the divisions by zero from a specification. They have no agreed value, so a verdict must hold for every
+//! value.
 //!
 //! A specification in which one may occur is read twice. In one reading every test that depends on it goes against the
-//! system, and in the other against the environment. Who wins in spite of that wins for every value.
+//! system, and in the other against the environment. A player who wins in spite of that wins for every value.
 
 use saddle_ir::{Map, Side, Term};
 
-use super::logic::Logic;
-use super::{Block, Clause, Specification};
+use super::logic::FormulaBuilder;
+use super::{Block, Clause, GameSpecification};
 use crate::ltl::{Formula, Node, Paths};
 use crate::undefined::{filled, has_placeholder, undefined_where, weakened};
 
-impl Specification {
+impl GameSpecification {
     pub fn may_divide_by_zero(&self) -> bool {
         let updates = self.states.iter().flat_map(|state| &state.updates);
         self.logic.atoms.iter().chain(updates).any(|term| has_placeholder(*term))
     }
 
-    /// The reading in which a division by zero is as bad as can be for one side. The system's is the primal one.
-    pub fn against(mut self, side: Side) -> Specification {
+    /// The reading in which a division by zero is as bad as can be for one side. The system is [`Side::Primal`].
+    pub fn against(mut self, side: Side) -> GameSpecification {
         let is_against_system = side == Side::Primal;
         for block in &mut self.blocks {
             for clause in &mut block.assumptions {
@@ -30,6 +31,7 @@ impl Specification {
         for atom in &mut self.logic.atoms {
             *atom = filled(*atom);
         }
+
         let undefined_step = self.fill_updates();
         if undefined_step.is_false() {
             return self;
@@ -61,7 +63,7 @@ impl Specification {
     }
 }
 
-impl Logic {
+impl FormulaBuilder {
     /// The formula in which a literal has the value `truth` wherever it depends on a division by zero.
     fn decide_open_tests(&mut self, formula: Formula, truth: bool) -> Formula {
         let mut images = Map::default();

@@ -1,4 +1,7 @@
-//! What the operators of a specification mean. A formula without a temporal operator is one atom.
+//! Gives the operators of Issy and TSL-MT their meanings, and checks the sorts of their operands.
+//!
+//! An expression without a temporal operator is a term of the IR. It becomes one atom of an LTL formula when a temporal
+//! operator is applied to it. So `G(x > 0 && y > 0)` has a single atom.
 
 use saddle_ir::{Integer, Map, Rational, Set, Sort, Term};
 
@@ -6,37 +9,47 @@ use super::syntax::Expression;
 use crate::ltl::{Formula, Formulas, Paths};
 use crate::{Error, undefined};
 
-/// A macro that squares its argument doubles the bits of a number at each use.
+/// The most bits of a number in a product. A macro that squares its argument doubles the bits at each use.
 const NUMBER_LIMIT_BITS: usize = 1 << 16;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Value {
-    /// It speaks of one step.
+    /// A term or a formula about one step.
     Term(Term),
     Temporal(Formula),
 }
 
+/// The temporal formulas of a specification, with the term that each of their atoms stands for.
 #[derive(Clone, Default)]
-pub struct Logic {
+pub struct FormulaBuilder {
     pub formulas: Formulas,
-    /// By their numbers.
+    /// The term of each atom, by the atom's number.
     pub atoms: Vec<Term>,
+    /// The literal for each atom's term, and for its negation.
     known: Map<Term, Formula>,
-    /// The divisions that may be by zero, by the numbers of their placeholders: whether it is `mod`, and the dividend.
-    open_divisions: Set<(bool, Term)>,
+    /// The divisions that may be by zero, each with its dividend. A position is a placeholder's number.
+    open_divisions: Set<(Division, Term)>,
 }
 
-/// Digits, perhaps with a point between or after them.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Division {
+    Quotient,
+    Remainder,
+}
+
+/// The value of a numeral such as `12`, `1.5` or `3.`.
 pub fn number(text: &str) -> Option<Term> {
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
     let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
-    (!whole.is_empty() && is_digits(whole) && is_digits(fraction)).then_some(())?;
+    if whole.is_empty() || !is_digits(whole) || !is_digits(fraction) {
+        return None;
+    }
     let digits: Integer = format!("{whole}{fraction}").parse().ok()?;
     Some(Term::number(Rational::from(digits) / Rational::from(Integer::from(10).pow(fraction.len()))))
 }
 
 impl Value {
-    /// A term whose sort fits `wanted`.
+    /// The value as a term whose sort fits `wanted`, or else an error at `place`.
     pub fn term(self, wanted: Sort, place: &Expression) -> Result<Term, Error> {
         let name = |sort| match sort {
             Sort::Bool => "a formula",
@@ -57,11 +70,15 @@ impl Value {
     }
 }
 
-impl Logic {
+impl FormulaBuilder {
+    /// The formula for a Boolean term. A term and its negation share an atom.
     pub fn atom(&mut self, term: Term) -> Formula {
         let term = if self.open_divisions.is_empty() { term } else { undefined::drop_guarded(term) };
-        if let Some(known) = term.as_bool().map(Formula::truth).or_else(|| self.known.get(&term).copied()) {
-            return known;
+        if let Some(truth) = term.as_bool() {
+            return Formula::truth(truth);
+        }
+        if let Some(known) = self.known.get(&term) {
+            return *known;
         }
         let atom = self.formulas.atom(self.atoms.len());
         self.atoms.push(term);
@@ -76,12 +93,12 @@ impl Logic {
         }
     }
 
-    /// An operator of Issy, or `ite`, on the values of an expression's operands. `-` takes any number of them.
+    /// Applies an operator, in Issy's spelling, to the values of the operands of `place`.
     pub fn apply(&mut self, operator: &str, values: &[Value], place: &Expression) -> Result<Value, Error> {
+        // This gives the operands from a position on, which must have the sort.
         let terms = |sort: Sort, from: usize| -> Result<Vec<Term>, Error> {
-            values.iter().zip(&place.operands).skip(from).map(|(value, own)| value.term(sort, own)).collect()
+            values.iter().zip(&place.operands).skip(from).map(|(value, operand)| value.term(sort, operand)).collect()
         };
-        let like = |value: Value| if value.is_formula() { Sort::Bool } else { Sort::Real };
         let divisor = |term: Term| match term.as_number() {
             Some(value) if !value.is_zero() => Ok(value),
             _ => Err(Error::unsupported("`/` by a variable or by zero", Some(place.head.line))),
@@ -93,16 +110,17 @@ impl Logic {
             "!" => !terms(Sort::Bool, 0)?[0],
             "&&" => Term::all(terms(Sort::Bool, 0)?),
             "||" => Term::any(terms(Sort::Bool, 0)?),
-            "->" => terms(Sort::Bool, 0).map(|own| own[0].implies(own[1]))?,
-            "<->" => terms(Sort::Bool, 0).map(|own| equivalence(own[0], own[1]))?,
-            "=" if values[0].is_formula() => terms(Sort::Bool, 0).map(|own| equivalence(own[0], own[1]))?,
+            "->" => terms(Sort::Bool, 0).map(|sides| sides[0].implies(sides[1]))?,
+            "<->" => terms(Sort::Bool, 0).map(|sides| equivalence(sides[0], sides[1]))?,
+            "=" if values[0].is_formula() => terms(Sort::Bool, 0).map(|sides| equivalence(sides[0], sides[1]))?,
             "ite" => {
-                let branches = terms(like(values[1]), 1)?;
+                let branches = terms(if values[1].is_formula() { Sort::Bool } else { Sort::Real }, 1)?;
                 Term::ite(values[0].term(Sort::Bool, &place.operands[0])?, branches[0], branches[1])
             }
             "div" | "mod" => {
                 let operands = terms(Sort::Int, 0)?;
-                self.divide(operator == "mod", operands[0], operands[1])
+                let division = if operator == "mod" { Division::Remainder } else { Division::Quotient };
+                self.divide(division, operands[0], operands[1])
             }
             _ => match (operator, &terms(Sort::Real, 0)?[..]) {
                 ("=", [a, b]) => a.equals(*b),
@@ -122,39 +140,46 @@ impl Logic {
         }))
     }
 
-    fn divide(&mut self, is_remainder: bool, dividend: Term, divisor: Term) -> Term {
-        let value = if is_remainder { dividend.modulo(divisor) } else { dividend.quotient(divisor) };
+    /// Applies `div` or `mod`. Where the divisor is zero, the value is a [placeholder](undefined).
+    fn divide(&mut self, division: Division, dividend: Term, divisor: Term) -> Term {
+        let value = match division {
+            Division::Quotient => dividend.quotient(divisor),
+            Division::Remainder => dividend.modulo(divisor),
+        };
         let is_open = divisor.equals(0);
         if is_open.is_false() {
             return value;
         }
-        let (number, _) = self.open_divisions.insert_full((is_remainder, dividend));
+        let (number, _) = self.open_divisions.insert_full((division, dividend));
         Term::ite(is_open, undefined::placeholder(number, Sort::Int).term(), value)
     }
 
     fn temporal(&mut self, operator: &str, values: &[Value], place: &Expression) -> Result<Value, Error> {
-        let own = values.iter().zip(&place.operands).map(|(value, place)| self.formula(*value, place));
-        let own: Vec<Formula> = own.collect::<Result<_, _>>()?;
+        let mut operands = Vec::new();
+        for (value, operand) in values.iter().zip(&place.operands) {
+            operands.push(self.formula(*value, operand)?);
+        }
+
         let (formulas, this) = (&mut self.formulas, Paths::This);
         let mut implication = |premise, conclusion| {
             let denied = formulas.not(premise);
             formulas.or([denied, conclusion])
         };
         Ok(Value::Temporal(match operator {
-            "->" => implication(own[0], own[1]),
+            "->" => implication(operands[0], operands[1]),
             "<->" => {
-                let both = [implication(own[0], own[1]), implication(own[1], own[0])];
+                let both = [implication(operands[0], operands[1]), implication(operands[1], operands[0])];
                 formulas.and(both)
             }
-            "!" => formulas.not(own[0]),
-            "&&" => formulas.and(own),
-            "||" => formulas.or(own),
-            "X" => formulas.next(this, own[0]),
-            "F" => formulas.finally(this, own[0]),
-            "G" => formulas.globally(this, own[0]),
-            "U" => formulas.until(this, own[0], own[1]),
-            "W" => formulas.weak_until(this, own[0], own[1]),
-            _ => formulas.release(this, own[0], own[1]),
+            "!" => formulas.not(operands[0]),
+            "&&" => formulas.and(operands),
+            "||" => formulas.or(operands),
+            "X" => formulas.next(this, operands[0]),
+            "F" => formulas.finally(this, operands[0]),
+            "G" => formulas.globally(this, operands[0]),
+            "U" => formulas.until(this, operands[0], operands[1]),
+            "W" => formulas.weak_until(this, operands[0], operands[1]),
+            _ => formulas.release(this, operands[0], operands[1]),
         }))
     }
 }
@@ -177,7 +202,9 @@ fn product(factors: &[Term], place: &Expression) -> Result<Term, Error> {
     Ok(product)
 }
 
-/// As cases, unless both sides are literals, so that the next values inside can be found.
+/// The formula `a <-> b`. Unless it compares a variable with a literal, it is written as two cases, because moves are
+/// only cut along `and` and `or`.
 pub fn equivalence(a: Term, b: Term) -> Term {
-    if a.as_var().or(b.as_var()).is_some() && a.is_literal() && b.is_literal() { a.iff(b) } else { a & b | !a & !b }
+    let has_variable = a.as_var().is_some() || b.as_var().is_some();
+    if has_variable && a.is_literal() && b.is_literal() { a.iff(b) } else { (a & b) | (!a & !b) }
 }

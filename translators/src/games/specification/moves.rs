@@ -1,9 +1,12 @@
-//! Cuts a relation between this step and the next into moves that give the next values as terms, as far as that is
-//! cheap. What is left to pick becomes an `exists`.
+//! Cuts a relation between this state and the next into moves, which give the next values as terms where that is cheap.
+//!
+//! A *pick* is a variable whose value the system chooses, such as `x'`. The relation `x' = x + 1 || (x > 0 && x' = 0)`
+//! has two moves: one sets `x'` to `x + 1`, and one sets it to 0 if `x > 0`. A pick that gets no value is bound by
+//! `exists`.
 
 use saddle_ir::{Kind, Map, Set, Term, Var};
 
-use super::{Specification, State};
+use super::{GameSpecification, StateVariable};
 use crate::ltl::{Reasoner, TooLarge};
 
 /// A relation is not cut into more moves than about this.
@@ -19,49 +22,72 @@ pub struct Move {
 }
 
 impl Move {
+    /// The move in which one more pick has a value.
     fn with(&self, pick: Var, value: Term) -> Move {
-        let earlier = self.fixed.iter().map(|(other, own)| (*other, own.substitute([(pick, value)])));
+        let earlier = self.fixed.iter().map(|(other, term)| (*other, term.substitute([(pick, value)])));
         Move { condition: self.condition.substitute([(pick, value)]), fixed: earlier.chain([(pick, value)]).collect() }
+    }
+
+    /// Splits the move on one of its `conjuncts`, which is a disjunction. The disjuncts without a pick stay together,
+    /// as one last case that the others exclude.
+    fn split(&self, conjuncts: &[Term], disjunction: Term, picks: &Set<Var>) -> Vec<Move> {
+        let rest = Term::all(conjuncts.iter().copied().filter(|other| *other != disjunction));
+        let (tests, others): (Vec<Term>, Vec<Term>) =
+            disjunction.disjuncts().into_iter().partition(|case| !picks.iter().any(|pick| case.mentions(*pick)));
+        let test = Term::any(tests);
+        // The cases are reversed, since the caller keeps them on a stack.
+        let cases = others.into_iter().map(|case| !test & case).chain([test]).rev();
+        cases.map(|case| Move { condition: rest & case, fixed: self.fixed.clone() }).collect()
     }
 }
 
-/// Together the moves are the relation. The picks of the `live` variables are fixed if they have few values.
+/// Moves whose union is the relation. The pick of a `live` variable is also fixed where it has finitely many values.
 pub fn cut(
-    specification: &Specification,
+    specification: &GameSpecification,
     relation: Term,
     live: &Set<Var>,
     reasoner: &mut Reasoner,
 ) -> Result<Vec<Move>, TooLarge> {
     let states = &specification.states;
     let picks: Set<Var> = states.iter().map(|state| state.pick).collect();
-    let numbers: Vec<Var> = states.iter().filter(|state| state.options().is_none()).map(|state| state.pick).collect();
+    let numeric_picks: Vec<Var> =
+        states.iter().filter(|state| state.options().is_none()).map(|state| state.pick).collect();
+
     let (mut open, mut moves) = (vec![Move { condition: relation, fixed: Map::default() }], Vec::new());
-    while let Some(mut own) = open.pop() {
+    while let Some(mut current) = open.pop() {
         reasoner.spend(states.len())?;
-        own.condition = reasoner.simplify(own.condition, Term::bool(true));
-        let conjuncts = own.condition.conjuncts();
+        current.condition = reasoner.simplify(current.condition, Term::bool(true));
+        if current.condition.is_false() {
+            continue;
+        }
+
+        // An equation for a pick gives its value.
+        let conjuncts = current.condition.conjuncts();
+        if let Some((pick, value)) = conjuncts.iter().find_map(|part| part.definition(|pick| picks.contains(&pick))) {
+            open.push(current.with(pick, value));
+            continue;
+        }
+
+        // The shortest disjunction that holds such an equation is split.
         let has_room = open.len() + moves.len() < MOVE_LIMIT;
-        let is_open = |state: &&State| live.contains(&state.variable) && !own.fixed.contains_key(&state.pick);
-        let cases = conjuncts.iter().filter(|part| matches!(part.top(), Kind::Or(_)) && may_define(**part, &numbers));
-        if own.condition.is_false() {
+        let is_worth_splitting = |part: &&Term| matches!(part.top(), Kind::Or(_)) && may_define(**part, &numeric_picks);
+        let shortest = conjuncts.iter().filter(is_worth_splitting).min_by_key(|part| part.disjuncts().len());
+        if has_room && let Some(disjunction) = shortest {
+            open.extend(current.split(&conjuncts, *disjunction, &picks));
             continue;
-        } else if let Some((pick, value)) = conjuncts.iter().find_map(|part| part.definition(|v| picks.contains(&v))) {
-            open.push(own.with(pick, value));
-        } else if let Some(split) = cases.min_by_key(|part| part.disjuncts().len()).filter(|_| has_room) {
-            let rest = Term::all(conjuncts.iter().copied().filter(|other| other != split));
-            let (tests, others): (Vec<Term>, Vec<Term>) =
-                split.disjuncts().into_iter().partition(|case| !picks.iter().any(|pick| case.mentions(*pick)));
-            let test = Term::any(tests);
-            let cases = others.into_iter().map(|case| !test & case).chain([test]).rev();
-            open.extend(cases.map(|case| Move { condition: rest & case, fixed: own.fixed.clone() }));
-        } else if !reasoner.admits(own.condition) {
+        }
+        if !reasoner.admits(current.condition) {
             continue;
-        } else if let Some((pick, values)) =
-            states.iter().filter(is_open).find_map(|state| Some((state.pick, state.options()?))).filter(|_| has_room)
-        {
-            open.extend(values.into_iter().rev().map(|value| own.with(pick, value)));
+        }
+
+        // A pick with finitely many values gets a move for each.
+        let is_open =
+            |state: &&StateVariable| live.contains(&state.variable) && !current.fixed.contains_key(&state.pick);
+        let finite = states.iter().filter(is_open).find_map(|state| Some((state.pick, state.options()?)));
+        if has_room && let Some((pick, values)) = finite {
+            open.extend(values.into_iter().rev().map(|value| current.with(pick, value)));
         } else {
-            moves.push(own);
+            moves.push(current);
         }
     }
     Ok(moves)
@@ -71,38 +97,45 @@ pub fn cut(
 fn may_define(formula: Term, picks: &[Var]) -> bool {
     let mut found = false;
     formula.walk(|part| {
-        found |= matches!(part.top(), Kind::Eq(_)) && part.definition(|own| picks.contains(&own)).is_some();
+        found |= matches!(part.top(), Kind::Eq(_)) && part.definition(|pick| picks.contains(&pick)).is_some();
         !found && matches!(part.top(), Kind::And(_) | Kind::Or(_))
     });
     found
 }
 
-/// That a condition holds for some values of the picks that none of the `kept` terms has.
-pub fn for_some(specification: &Specification, mut condition: Term, kept: &[Term], reasoner: &mut Reasoner) -> Term {
+/// Binds by `exists` the picks that no `kept` term mentions. One with few values becomes a disjunction instead.
+pub fn for_some(
+    specification: &GameSpecification,
+    mut condition: Term,
+    kept: &[Term],
+    reasoner: &mut Reasoner,
+) -> Term {
     let mut bound = Vec::new();
-    for state in specification.states.iter().filter(|state| !kept.iter().any(|term| term.mentions(state.pick))) {
-        if condition.mentions(state.pick) {
-            let case = |value| reasoner.simplify(condition.substitute([(state.pick, value)]), Term::bool(true));
-            let cases = state.options().map(|values| Term::any(values.into_iter().map(case)));
-            match cases.filter(|cases| cases.size() <= SIZE_LIMIT) {
-                Some(cases) => condition = reasoner.simplify(cases, Term::bool(true)),
-                None => bound.push(state.pick),
-            }
+    for state in &specification.states {
+        if kept.iter().any(|term| term.mentions(state.pick)) || !condition.mentions(state.pick) {
+            continue;
+        }
+        let case = |value| reasoner.simplify(condition.substitute([(state.pick, value)]), Term::bool(true));
+        let cases = state.options().map(|values| Term::any(values.into_iter().map(case)));
+        match cases {
+            Some(cases) if cases.size() <= SIZE_LIMIT => condition = reasoner.simplify(cases, Term::bool(true)),
+            _ => bound.push(state.pick),
         }
     }
     Term::exists(bound, condition).eliminate_fixed()
 }
 
-/// That one of the relations has a next state.
+/// The formula that one of the relations has a next state.
 pub fn possible(
-    specification: &Specification,
+    specification: &GameSpecification,
     relations: impl Iterator<Item = Term>,
     reasoner: &mut Reasoner,
 ) -> Result<Term, TooLarge> {
     let mut cases = Vec::new();
     for relation in relations {
-        let moves = cut(specification, relation, &Set::default(), reasoner)?;
-        cases.extend(moves.into_iter().map(|own| for_some(specification, own.condition, &[], reasoner)));
+        for Move { condition, .. } in cut(specification, relation, &Set::default(), reasoner)? {
+            cases.push(for_some(specification, condition, &[], reasoner));
+        }
     }
     let plain = Term::any(cases.iter().copied().filter(|case| case.is_quantifier_free()));
     Ok(if reasoner.admits(!plain) { Term::any(cases) } else { Term::bool(true) })

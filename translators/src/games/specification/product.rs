@@ -1,90 +1,107 @@
-//! A specification as one game: its arena, in step with a deterministic automaton for its formulas.
+//! Turns a specification into one parity game: the product of its arena with a deterministic automaton for its
+//! formulas.
 //!
-//! A variable that only ever gets constants usually says where a program is. Its value becomes part of the location,
-//! unless that gives too many.
+//! The product is explored from the start, and its acceptance condition is then turned into priorities. A variable that
+//! only ever gets constants usually says where a program is. So its value is *tracked* as a part of the location,
+//! unless that gives too many locations.
 
 use saddle_ir::{Kind, Map, PredId, Set, Sort, Substitution, Term, Var};
 
-use super::arena::{FUEL, LOCATION_LIMIT, Spot, too_large};
-use super::{Specification, State, colour, moves};
+use super::arena::{Arena, FUEL, LOCATION_LIMIT, too_large};
+use super::moves::Move;
+use super::{GameSpecification, StateVariable, colour, moves};
 use crate::Error;
 use crate::games::game::{Choice, Game, Location, Transition};
-use crate::ltl::{Arc, Deterministic, Reasoner, TooLarge, to_parity};
+use crate::ltl::{Arc, Colours, Deterministic, Reasoner, TooLarge, to_parity};
 
-/// The most locations that following the values of variables may give, and how many more for each of the arena's.
-const FOLLOWING_LIMIT: usize = 150;
-const FOLLOWING_FACTOR: usize = 8;
+/// Tracking values may give this many locations, and [`TRACKING_FACTOR`] more for each location of the arena.
+const TRACKING_LIMIT: usize = 150;
+const TRACKING_FACTOR: usize = 8;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Node {
-    spot: usize,
-    /// Of the automaton.
+struct ProductNode {
+    /// A position in the arena.
+    location: usize,
+    /// A state of the automaton.
     state: usize,
+    /// The tracked variables whose values are known here.
     known: Vec<(Var, Term)>,
 }
 
 struct Product<'a> {
-    specification: &'a Specification,
-    spots: &'a [Spot],
+    specification: &'a GameSpecification,
+    arena: &'a Arena,
     automaton: &'a mut Deterministic,
     reasoner: Reasoner,
-    followed: Set<Var>,
+    tracked: Set<Var>,
+    /// Remembers the results of [`Product::live`].
     live: Map<(usize, usize), Set<Var>>,
-    nodes: Set<Node>,
-    arcs: Set<(usize, usize, u64)>,
-    /// For each node. Their targets are positions in `arcs`.
+    nodes: Set<ProductNode>,
+    /// Each arc's source node, target node and colours.
+    arcs: Set<(usize, usize, Colours)>,
+    /// The choices of each node that is explored. Their targets are positions in `arcs`.
     choices: Vec<Vec<Choice>>,
 }
 
-impl Specification {
-    pub fn game(&self) -> Result<Game, Error> {
-        self.build().map_err(too_large)
+impl GameSpecification {
+    pub fn game_and_arena(&self) -> Result<(Game, Arena), Error> {
+        let automaton = self.automaton().map_err(too_large)?;
+        let arena = self.arena().map_err(too_large)?;
+        let game = self.product(automaton, &arena).map_err(too_large)?;
+        Ok((game, arena))
     }
 
-    fn build(&self) -> Result<Game, TooLarge> {
+    /// The game on the arena of a specification that differs from this one in its formulas alone.
+    pub(super) fn game_on(&self, arena: &Arena) -> Result<Game, TooLarge> {
+        self.product(self.automaton()?, arena)
+    }
+
+    /// The automaton for the formula that in each block the assumptions imply the guarantees.
+    fn automaton(&self) -> Result<Deterministic, TooLarge> {
         let mut formulas = self.logic.formulas.clone();
         let mut parts = Vec::new();
         for block in &self.blocks {
-            let [assumed, guaranteed] =
-                [&block.assumptions, &block.guarantees].map(|all| formulas.and(all.iter().map(|own| own.formula)));
+            let assumed = formulas.and(block.assumptions.iter().map(|clause| clause.formula));
+            let guaranteed = formulas.and(block.guarantees.iter().map(|clause| clause.formula));
             let excused = formulas.not(assumed);
             parts.push(formulas.or([excused, guaranteed]));
         }
         let root = formulas.and(parts);
-        let mut automaton = Deterministic::of(formulas, root, self.logic.atoms.clone())?;
-        let spots = self.arena(&mut Reasoner::new(FUEL))?;
-        let mut attempt = |followed, fuel, limit| {
-            let (live, nodes, arcs, choices) = Default::default();
-            let (specification, spots, automaton, reasoner) = (self, &spots[..], &mut automaton, Reasoner::new(fuel));
-            Product { specification, spots, automaton, reasoner, followed, live, nodes, arcs, choices }.game(limit)
-        };
-        let controls = self.controls();
-        let limit = (FOLLOWING_LIMIT + FOLLOWING_FACTOR * spots.len()).min(LOCATION_LIMIT);
-        let followed = if controls.is_empty() { Err(TooLarge) } else { attempt(controls, FUEL / 10, limit) };
-        followed.or_else(|_| attempt(Set::default(), FUEL, LOCATION_LIMIT))
+        Deterministic::of(formulas, root, self.logic.atoms.clone())
     }
 
-    /// The variables whose next values are compared with nothing but constants and their present ones.
-    fn controls(&self) -> Set<Var> {
-        let places = self.graphs.iter().flat_map(|graph| &graph.places);
-        let terms = places.flat_map(|place| &place.transitions).map(|(term, _)| term).chain(&self.logic.atoms);
+    fn product(&self, mut automaton: Deterministic, arena: &Arena) -> Result<Game, TooLarge> {
+        let tracked = self.control_variables();
+        let limit = (TRACKING_LIMIT + TRACKING_FACTOR * arena.locations.len()).min(LOCATION_LIMIT);
+        if !tracked.is_empty()
+            && let Ok(game) = Product::new(self, arena, &mut automaton, tracked, FUEL / 10).game(limit)
+        {
+            return Ok(game);
+        }
+        Product::new(self, arena, &mut automaton, Set::default(), FUEL).game(LOCATION_LIMIT)
+    }
+
+    /// The Boolean variables, and those whose next values are compared with nothing but constants and their present
+    /// ones.
+    fn control_variables(&self) -> Set<Var> {
+        let locations = self.graphs.iter().flat_map(|graph| &graph.locations);
+        let terms = locations.flat_map(|location| &location.transitions).map(|(term, _)| term).chain(&self.logic.atoms);
         let mut related = Set::default();
         for term in terms {
             term.walk(|part| {
                 let is_comparison = matches!(part.top(), Kind::Eq(_) | Kind::Le(_) | Kind::Lt(_));
                 let variables = if is_comparison { part.free_variables() } else { Set::default() };
-                let is_keeping = || {
-                    self.states
-                        .iter()
-                        .any(|own| variables.contains(&own.pick) && part == own.pick.term().equals(own.variable))
+                let is_kept_value = |state: &StateVariable| {
+                    variables.contains(&state.pick) && part == state.pick.term().equals(state.variable)
                 };
-                if variables.len() > 1 && !is_keeping() {
+                if variables.len() > 1 && !self.states.iter().any(is_kept_value) {
                     related.extend(variables);
                 }
                 !is_comparison
             });
         }
-        let is_control = |state: &&State| {
+
+        let is_control = |state: &&StateVariable| {
             state.variable.ty() == Sort::Bool
                 || !related.contains(&state.pick) && state.updates.iter().skip(1).all(|update| update.is_constant())
         };
@@ -92,9 +109,21 @@ impl Specification {
     }
 }
 
-impl Product<'_> {
+impl<'a> Product<'a> {
+    fn new(
+        specification: &'a GameSpecification,
+        arena: &'a Arena,
+        automaton: &'a mut Deterministic,
+        tracked: Set<Var>,
+        fuel: usize,
+    ) -> Self {
+        let (live, nodes, arcs, choices) = Default::default();
+        Product { specification, arena, automaton, reasoner: Reasoner::new(fuel), tracked, live, nodes, arcs, choices }
+    }
+
+    /// Builds the game, unless the product has more than `limit` nodes.
     fn game(mut self, limit: usize) -> Result<Game, TooLarge> {
-        self.nodes.insert(Node { spot: 0, state: 0, known: Vec::new() });
+        self.nodes.insert(ProductNode { location: 0, state: 0, known: Vec::new() });
         while self.choices.len() < self.nodes.len() {
             let choices = self.explore(self.choices.len())?;
             self.choices.push(choices);
@@ -102,120 +131,150 @@ impl Product<'_> {
                 return Err(TooLarge);
             }
         }
+
         let arcs: Vec<Arc> = self.arcs.iter().map(|&(from, to, colours)| Arc { from, to, colours }).collect();
         let states = to_parity(&arcs, |node| self.automaton.acceptance(self.nodes[node].state), LOCATION_LIMIT)?;
         let (mut locations, mut names) = (Vec::new(), Set::default());
         for state in states {
-            let onward = |own: &Choice| Choice { target: PredId::new(state.next[&own.target.index()]), ..own.clone() };
+            let onward =
+                |choice: &Choice| Choice { target: PredId::new(state.next[&choice.target.index()]), ..choice.clone() };
             let transition = Transition::Choose(self.choices[state.node].iter().map(onward).collect());
             locations.push(self.location(state.node, state.priority, transition, &mut names));
         }
-        let Specification { inputs, states, .. } = self.specification;
-        let usual = |state: &State| {
-            let same = state.updates.is_empty().then(|| state.variable.term());
-            (state.pick, same.into_iter().chain(state.options().unwrap_or_default()).collect())
-        };
-        let (outputs, picks) =
-            (states.iter().map(|state| state.variable).collect(), states.iter().map(usual).collect());
-        let (initial, start) = (PredId::new(0), self.spots[0].domain);
+
+        let GameSpecification { inputs, states, .. } = self.specification;
+        let mut picks = Map::default();
+        for state in states {
+            // A strategy first tries to leave a variable as it is.
+            let mut values = if state.updates.is_empty() { vec![state.variable.term()] } else { Vec::new() };
+            values.extend(state.options().unwrap_or_default());
+            picks.insert(state.pick, values);
+        }
+        let outputs = states.iter().map(|state| state.variable).collect();
+        let (initial, start) = (PredId::new(0), self.arena.locations[0].domain);
         Ok(Game { inputs: inputs.clone(), outputs, locations, initial, start, picks }.sorted())
     }
 
+    /// A location of the game at a node. `names` has those that are taken.
     fn location(&mut self, node: usize, priority: u64, transition: Transition, names: &mut Set<String>) -> Location {
-        let Node { spot: id, state, known } = self.nodes[node].clone();
-        let (spot, outcome) = (&self.spots[id], self.automaton.outcome(state));
-        let mut parts = self.specification.names(spot);
-        parts.extend(if outcome == Some(true) { Some("won") } else { parts.is_empty().then_some("step") });
-        let (stem, mut number) = (parts.join("_"), 1);
-        let mut name = stem.clone();
-        while !names.insert(name.clone()) {
-            number = if number < 100 { number + 1 } else { number.max(names.len()) + 1 };
-            name = format!("{stem}_{number}");
+        let node = self.nodes[node].clone();
+        let (location, outcome) = (&self.arena.locations[node.location], self.automaton.outcome(node.state));
+
+        let mut parts = self.specification.names(location);
+        if outcome == Some(true) {
+            parts.push("won");
+        } else if parts.is_empty() {
+            parts.push("step");
         }
-        let is = |(variable, value): &(Var, Term)| match variable.ty() {
+        let name = unique_name(&parts.join("_"), names);
+
+        let has_value = |(variable, value): &(Var, Term)| match variable.ty() {
             Sort::Bool => variable.term().iff(*value),
             _ => variable.term().equals(*value),
         };
-        let facts = Term::all(known.iter().map(is)) & spot.domain;
+        let facts = Term::all(node.known.iter().map(has_value)) & location.domain;
         let note = if facts.is_true() {
             format!("priority {priority}")
         } else {
             format!("priority {priority}, where {facts}")
         };
-        let parameters =
-            self.live(id, state).into_iter().filter(|own| known.iter().all(|(other, _)| other != own)).collect();
-        Location {
-            name,
-            note,
-            priority,
-            outcome,
-            parameters,
-            facts,
-            permitted: spot.permitted.substitute(known),
-            transition,
+
+        let parameters = self.parameters(&node);
+        let permitted = location.permitted.substitute(node.known);
+        Location { name, note, priority, outcome, parameters, facts, permitted, transition }
+    }
+
+    /// The live variables of a node whose values it does not know.
+    fn parameters(&mut self, node: &ProductNode) -> Vec<Var> {
+        let is_unknown = |variable: &Var| node.known.iter().all(|(known, _)| known != variable);
+        self.live(node.location, node.state).into_iter().filter(is_unknown).collect()
+    }
+
+    /// The state variables on which the winner can still depend, at a location of the arena and a state of the
+    /// automaton.
+    fn live(&mut self, location: usize, state: usize) -> Set<Var> {
+        if let Some(known) = self.live.get(&(location, state)) {
+            return known.clone();
         }
-    }
+        let mut read = self.automaton.reads(state);
+        if self.automaton.outcome(state).is_none() {
+            read.extend(&self.arena.locations[location].reads);
+        }
 
-    /// The state variables on which the winner can still depend.
-    fn live(&mut self, spot: usize, state: usize) -> Set<Var> {
-        let states = &self.specification.states;
-        let find = || {
-            let mut read = self.automaton.reads(state);
-            read.extend(self.spots[spot].reads.iter().filter(|_| self.automaton.outcome(state).is_none()));
-            let mut visited = 0;
-            while let Some(variable) = read.get_index(visited).copied() {
-                let updates = states.iter().filter(|own| own.variable == variable).flat_map(|own| &own.updates);
-                read.extend(updates.flat_map(|update| update.free_variables()));
-                visited += 1;
+        // What the updates of a live variable read is live too.
+        let variables = &self.specification.states;
+        let mut visited = 0;
+        while let Some(variable) = read.get_index(visited).copied() {
+            for updated in variables.iter().filter(|candidate| candidate.variable == variable) {
+                read.extend(updated.updates.iter().flat_map(|update| update.free_variables()));
             }
-            states.iter().map(|own| own.variable).filter(|own| read.contains(own)).collect()
-        };
-        self.live.entry((spot, state)).or_insert_with(find).clone()
+            visited += 1;
+        }
+
+        let live: Set<Var> =
+            variables.iter().map(|candidate| candidate.variable).filter(|variable| read.contains(variable)).collect();
+        self.live.insert((location, state), live.clone());
+        live
     }
 
-    /// The choices that do not lose at once.
+    /// The choices at a node that do not lose at once. It adds the nodes and arcs that they lead to.
     fn explore(&mut self, from: usize) -> Result<Vec<Choice>, TooLarge> {
-        let (Node { spot, state, known }, specification) = (self.nodes[from].clone(), self.specification);
+        let ProductNode { location, state, known } = self.nodes[from].clone();
+        let (specification, arena) = (self.specification, self.arena);
+        // Moves with the same arc and the same next values become one choice. This collects their conditions.
         let mut found: Map<(usize, Vec<Term>), Vec<Term>> = Map::default();
-        for (step, to) in &self.spots[spot].steps {
-            let graphs = specification.graphs.iter().zip(&self.spots[*to].places).enumerate();
-            let colours = graphs.map(|(id, (graph, place))| (colour(id), Term::number(graph.places[*place].colour)));
+        for (step, to) in &arena.locations[location].steps {
+            let graphs = specification.graphs.iter().zip(&arena.locations[*to].positions).enumerate();
+            let colours =
+                graphs.map(|(id, (graph, position))| (colour(id), Term::number(graph.locations[*position].colour)));
             let mut values = Substitution::new(known.iter().copied().chain(colours));
             let step = self.reasoner.simplify(values.apply(*step), Term::bool(true));
             if step.is_false() {
                 continue;
             }
+
             for ((next, colours), letters) in self.automaton.edges(state, &mut values, step, &mut self.reasoner)? {
                 if self.automaton.outcome(next) == Some(false) {
                     continue;
                 }
                 let live = self.live(*to, next);
-                for own in moves::cut(specification, step & letters, &live, &mut self.reasoner)? {
-                    let mut picked = Substitution::new(own.fixed);
+                for Move { condition, fixed } in moves::cut(specification, step & letters, &live, &mut self.reasoner)? {
+                    let mut picked = Substitution::new(fixed);
                     let after: Vec<Term> =
-                        specification.states.iter().map(|own| values.apply(picked.apply(own.next()))).collect();
-                    let pairs = specification.states.iter().map(|own| own.variable).zip(&after);
-                    let followed =
-                        pairs.filter(|(variable, _)| self.followed.contains(variable) && live.contains(variable));
-                    let known = followed
-                        .filter_map(|(variable, term)| Some((variable, self.reasoner.value(*term, own.condition)?)));
-                    let (target, _) = self.nodes.insert_full(Node { spot: *to, state: next, known: known.collect() });
-                    found
-                        .entry((self.arcs.insert_full((from, target, colours)).0, after))
-                        .or_default()
-                        .push(own.condition);
+                        specification.states.iter().map(|state| values.apply(picked.apply(state.next()))).collect();
+                    let known = self.tracked_values(&after, &live, condition);
+                    let (target, _) = self.nodes.insert_full(ProductNode { location: *to, state: next, known });
+                    let (arc, _) = self.arcs.insert_full((from, target, colours));
+                    found.entry((arc, after)).or_default().push(condition);
                 }
             }
         }
         Ok(found.into_iter().map(|((arc, after), conditions)| self.choice(arc, after, conditions)).collect())
     }
 
+    /// The constants that a move gives to tracked variables that are `live`. `after` has the next value of each
+    /// variable.
+    fn tracked_values(&mut self, after: &[Term], live: &Set<Var>, condition: Term) -> Vec<(Var, Term)> {
+        let mut known = Vec::new();
+        for (StateVariable { variable, .. }, term) in self.specification.states.iter().zip(after) {
+            if self.tracked.contains(variable)
+                && live.contains(variable)
+                && let Some(value) = self.reasoner.value(*term, condition)
+            {
+                known.push((*variable, value));
+            }
+        }
+        known
+    }
+
+    /// The choice that takes an arc with the next values `after`, under any of the conditions.
     fn choice(&mut self, arc: usize, after: Vec<Term>, conditions: Vec<Term>) -> Choice {
-        let (specification, Node { spot, state, known }) = (self.specification, self.nodes[self.arcs[arc].1].clone());
-        let updates: Map<Var, Term> = specification.states.iter().map(|own| own.variable).zip(after).collect();
-        let parameters = self.live(spot, state).into_iter().filter(|own| known.iter().all(|(other, _)| other != own));
-        let passed: Vec<Term> = parameters.map(|own| updates[&own]).collect();
-        let guards = conditions.iter().map(|own| moves::for_some(specification, *own, &passed, &mut self.reasoner));
+        let (_, target, _) = self.arcs[arc];
+        let (specification, target) = (self.specification, self.nodes[target].clone());
+        let updates: Map<Var, Term> = specification.states.iter().map(|state| state.variable).zip(after).collect();
+        let passed: Vec<Term> = self.parameters(&target).iter().map(|parameter| updates[parameter]).collect();
+
+        let guards = conditions.iter().map(|case| moves::for_some(specification, *case, &passed, &mut self.reasoner));
         let mut guard = Term::any(guards);
         if conditions.len() > 1 && guard.is_quantifier_free() {
             guard = if self.reasoner.admits(!guard) {
@@ -226,4 +285,15 @@ impl Product<'_> {
         }
         Choice { guard, ..Choice::new(Term::any(conditions), updates, PredId::new(arc)) }
     }
+}
+
+/// Adds `stem` to the names that are taken, with a number after it if it is taken already.
+fn unique_name(stem: &str, taken: &mut Set<String>) -> String {
+    let (mut name, mut number) = (stem.to_owned(), 1);
+    while !taken.insert(name.clone()) {
+        // After 100 tries the number jumps, since counting on would take quadratic time.
+        number = if number < 100 { number + 1 } else { number.max(taken.len()) + 1 };
+        name = format!("{stem}_{number}");
+    }
+    name
 }

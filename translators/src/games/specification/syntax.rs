@@ -1,4 +1,7 @@
-//! The words of a specification, and its expressions by a table of precedences.
+//! The lexer and the expression parser that Issy and TSL-MT share.
+//!
+//! A [`Dialect`] gives a format's symbols and keywords, and a list of [`Level`]s gives the precedence of its operators.
+//! The result is a plain tree of tokens, which has no meaning yet.
 
 use std::ops::Range;
 
@@ -18,7 +21,7 @@ pub struct Token<'a> {
 }
 
 pub struct Dialect {
-    /// Those of several characters, longest first.
+    /// The symbols of several characters, longest first.
     pub symbols: &'static [&'static str],
     pub comments_nest: bool,
     /// Whether it has `X[n]`, `F[a:b]` and `G[a:b]`. Their bounds are operands after the first.
@@ -38,7 +41,9 @@ pub struct Expression<'a> {
 
 /// Operators of one precedence.
 pub enum Level {
+    /// Binary operators that group to the left.
     Left(&'static [&'static str]),
+    /// Binary operators that group to the right.
     Right(&'static [&'static str]),
     Prefix(&'static [&'static str]),
     /// An associative operator, of any number of operands.
@@ -83,12 +88,12 @@ impl Token<'_> {
         self.text.starts_with(|c: char| c.is_ascii_digit())
     }
 
-    /// Whether it is a name or a keyword.
+    /// Whether the token is a name or a keyword.
     pub fn is_word(&self) -> bool {
         self.text.starts_with(|c: char| c.is_alphabetic() || matches!(c, '_' | '@'))
     }
 
-    /// Its value as a number of steps.
+    /// The token's value as a number of steps, as in `X[3]`.
     pub fn steps(&self) -> Result<usize, Error> {
         if self.text.is_empty() || !self.text.bytes().all(|byte| byte.is_ascii_digit()) {
             return Err(self.malformed("expected a number of steps"));
@@ -114,8 +119,11 @@ impl<'a> Parser<'a> {
                 let symbol = dialect.symbols.iter().find(|symbol| rest.starts_with(**symbol));
                 (symbol.map_or(first.len_utf8(), |symbol| symbol.len()), !first.is_whitespace())
             };
-            tokens.extend(is_token.then(|| Token { text: &rest[..length], span: start..start + length, line }));
-            (start, line) = (start + length, line + rest[..length].matches('\n').count());
+            if is_token {
+                tokens.push(Token { text: &rest[..length], span: start..start + length, line });
+            }
+            line += rest[..length].matches('\n').count();
+            start += length;
         }
         tokens.push(Token { text: "", span: start..start, line });
         Ok(Parser { text, tokens, position: 0, depth: 0, dialect })
@@ -147,8 +155,9 @@ impl<'a> Parser<'a> {
         token
     }
 
+    /// Consumes the next token if it is one of `wanted`.
     pub fn take(&mut self, wanted: &[&str]) -> Option<Token<'a>> {
-        wanted.contains(&self.peek().text).then(|| self.advance())
+        if wanted.contains(&self.peek().text) { Some(self.advance()) } else { None }
     }
 
     pub fn expected(&self, what: &str) -> Error {
@@ -180,7 +189,7 @@ impl<'a> Parser<'a> {
         Ok(Expression { span: start..self.tokens[self.position - 1].span.end, head, operands, depth })
     }
 
-    /// What `inner` reads after an opening bracket, up to the closing one.
+    /// Reads an expression with `inner`, and then the bracket that closes `opening`. The span includes both brackets.
     pub fn closed(&mut self, opening: &Token, inner: Operand<'a>, closing: &str) -> Parsed<'a> {
         let expression = self.deeper(inner)?;
         Ok(Expression { span: opening.span.start..self.expect(&[closing])?.span.end, ..expression })
@@ -213,7 +222,7 @@ impl<'a> Parser<'a> {
         Ok(bounds)
     }
 
-    /// The loosest level comes first.
+    /// Reads an expression with the operators of `levels`, of which the loosest comes first.
     pub fn expression(&mut self, levels: &[Level], operand: Operand<'a>) -> Parsed<'a> {
         let Some((level, tighter)) = levels.split_first() else { return operand(self) };
         if let Level::Prefix(operators) = level
@@ -255,7 +264,10 @@ impl<'a> Parser<'a> {
             if text.len() > LONGEST_QUOTE {
                 return text + " ...";
             }
-            text.extend([if end < token.span.start { " " } else { "" }, &self.text[token.span.clone()]]);
+            if end < token.span.start {
+                text.push(' ');
+            }
+            text += &self.text[token.span.clone()];
             end = token.span.end;
         }
         text

@@ -1,4 +1,7 @@
-//! The system's strategy as one C file.
+//! Writes the system's winning strategy as a controller in one C file.
+//!
+//! `saddle_step` tries the choices of the current location in turn. For each it calls `saddle_enter`, which accepts the
+//! next state only if the strategy allows it, and then updates the strategy's mode and memory.
 
 use std::fmt::Write;
 
@@ -32,16 +35,17 @@ bool saddle_step(saddle_state *state, const saddle_inputs *inputs);
 enum { SADDLE_STARTING = -1, SADDLE_WON = -2 };
 ";
 
-struct Writer<'a> {
+struct ControllerWriter<'a> {
     game: &'a Game,
     text: String,
     expressions: Expressions,
+    /// The C name of each location.
     locations: Vec<String>,
     /// Each variable of the game or cell of memory, with its field.
     fields: Vec<(Var, String)>,
 }
 
-/// A new C identifier.
+/// A C identifier for `name` that is not `taken` yet.
 fn identifier(prefix: &str, name: &str, taken: &mut Set<String>) -> String {
     let mut identifier = format!("{prefix}{}", name.replace(|c: char| !c.is_ascii_alphanumeric(), "_"));
     while !taken.insert(identifier.clone()) {
@@ -54,20 +58,24 @@ pub fn write(game: &Game, machine: &Machine) -> Result<String, String> {
     let exits = machine.situations.iter().flat_map(|situation| situation.exits.values().flatten());
     let cells: Set<Var> = exits.chain(&machine.start).flat_map(|entry| &entry.memory).map(|(cell, _)| *cell).collect();
     let mut taken = Set::default();
-    let locations = game.locations.iter().map(|place| identifier("SADDLE_AT_", &place.name, &mut taken)).collect();
+    let locations =
+        game.locations.iter().map(|location| identifier("SADDLE_AT_", &location.name, &mut taken)).collect();
     let mut named = |prefix: &str, variables: &[Var]| -> Vec<(Var, String)> {
         variables.iter().map(|variable| (*variable, identifier(prefix, variable.name(), &mut taken))).collect()
     };
     let (inputs, outputs) = (named("in_", &game.inputs), named("out_", &game.outputs));
     let memory: Vec<(Var, String)> = cells.iter().enumerate().map(|(i, cell)| (*cell, format!("memory{i}"))).collect();
     let fields = [outputs.clone(), memory.clone()].concat();
-    let mut writer = Writer { game, text: PREFACE.into(), expressions: Expressions::default(), locations, fields };
+
+    let mut writer =
+        ControllerWriter { game, text: PREFACE.into(), expressions: Expressions::default(), locations, fields };
     writer.types(&inputs);
-    writer.place("next.", &outputs);
-    writer.place("state->", &memory);
+    // `saddle_enter` reads the outputs after a step, and `saddle_step` those before it.
+    writer.locate("next.", &outputs);
+    writer.locate("state->", &memory);
     writer.enter(machine);
-    writer.place("state->", &outputs);
-    writer.place("inputs->", &inputs);
+    writer.locate("state->", &outputs);
+    writer.locate("inputs->", &inputs);
     writer.step();
     match writer.expressions.too_large {
         Some(number) => Err(format!("the controller needs the integer {number}, which long long cannot hold")),
@@ -75,14 +83,16 @@ pub fn write(game: &Game, machine: &Machine) -> Result<String, String> {
     }
 }
 
-impl Writer<'_> {
+impl ControllerWriter<'_> {
+    /// Writes a line, after the declarations of the constants that its expressions need.
     fn line(&mut self, depth: usize, code: &str) {
         let prelude = std::mem::take(&mut self.expressions.prelude);
         let _ = writeln!(self.text, "{}{prelude}{code}", "    ".repeat(depth.min(DEEPEST_INDENT)));
     }
 
-    fn place(&mut self, owner: &str, fields: &[(Var, String)]) {
-        self.expressions.places.extend(fields.iter().map(|(variable, field)| (*variable, format!("{owner}{field}"))));
+    /// From here on, expressions read these variables from the fields of `owner`.
+    fn locate(&mut self, owner: &str, fields: &[(Var, String)]) {
+        self.expressions.storage.extend(fields.iter().map(|(variable, field)| (*variable, format!("{owner}{field}"))));
     }
 
     fn assignments(&mut self, pairs: impl IntoIterator<Item = (Var, Term)>) -> String {
@@ -93,6 +103,7 @@ impl Writer<'_> {
         pairs.into_iter().map(assignment).collect()
     }
 
+    /// Writes the types, the prototypes and the helper functions.
     fn types(&mut self, inputs: &[(Var, String)]) {
         let declare = |(variable, field): &(Var, String)| format!("    {} {field};\n", c_type(variable.ty()));
         let inputs = if inputs.is_empty() {
@@ -111,6 +122,7 @@ impl Writer<'_> {
         );
     }
 
+    /// Writes `saddle_enter`.
     fn enter(&mut self, machine: &Machine) {
         self.line(0, "/* Moves on to `next` at `location`, if the strategy allows it. */");
         self.line(0, "static bool saddle_enter(saddle_state *state, saddle_state next, saddle_location location) {");
@@ -121,7 +133,9 @@ impl Writer<'_> {
         self.line(1, "} return false;");
         for (mode, situation) in machine.situations.iter().enumerate() {
             self.line(1, &format!("case {mode}: {{ /* {} */", self.locations[situation.location.index()]));
-            situation.exits.iter().for_each(|(location, entries)| self.entries(location.index(), entries));
+            for (location, entries) in &situation.exits {
+                self.entries(location.index(), entries);
+            }
             self.line(1, "} return false;");
         }
         self.line(1, "}");
@@ -142,6 +156,7 @@ impl Writer<'_> {
         }
     }
 
+    /// Writes `saddle_start` and `saddle_step`.
     fn step(&mut self) {
         self.line(0, "bool saddle_start(saddle_state *state) {");
         self.line(1, "state->mode = SADDLE_STARTING;");
@@ -173,16 +188,17 @@ impl Writer<'_> {
             }
             Transition::Choose(choices) => {
                 for choice in choices {
-                    let is_open = choice.condition.is_true();
-                    if !is_open {
+                    let is_conditional = !choice.condition.is_true();
+                    if is_conditional {
                         let condition = self.expressions.write(choice.condition);
                         self.line(depth, &format!("if ({condition}) {{"));
                     }
-                    let (inner, updates) = (depth + usize::from(!is_open), self.assignments(choice.updates.clone()));
+                    let inner = depth + usize::from(is_conditional);
+                    let updates = self.assignments(choice.updates.clone());
                     self.line(inner, format!("next = *state; {updates}").trim_end());
                     let target = &self.locations[choice.target.index()];
                     self.line(inner, &format!("if (saddle_enter(state, next, {target})) return true;"));
-                    if !is_open {
+                    if is_conditional {
                         self.line(depth, "}");
                     }
                 }

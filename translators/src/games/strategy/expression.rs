@@ -1,4 +1,7 @@
-//! Terms as C expressions.
+//! Writes terms as C expressions, for a controller.
+//!
+//! Terms share subterms, so their plain text can be exponentially long. A subterm that occurs twice is therefore
+//! declared as a constant before the statement that uses it.
 
 use std::fmt::Write;
 
@@ -28,7 +31,7 @@ pub fn c_type(sort: Sort) -> &'static str {
 #[derive(Default)]
 pub struct Expressions {
     /// Where each variable is stored.
-    pub places: Map<Var, String>,
+    pub storage: Map<Var, String>,
     /// The declarations that must come before the expressions written since they were last taken.
     pub prelude: String,
     /// A number that `long long` cannot hold.
@@ -40,7 +43,7 @@ pub struct Expressions {
 }
 
 impl Expressions {
-    /// The term, which holds no quantifier and no call.
+    /// The C expression for a term, which must hold no quantifier and no call.
     pub fn write(&mut self, term: Term) -> String {
         (self.uses, self.names) = Default::default();
         term.walk(|parent| {
@@ -50,6 +53,7 @@ impl Expressions {
         self.spelt(term)
     }
 
+    /// The term as an operand: a leaf, an expression in parentheses, or the name of a constant.
     fn operand(&mut self, term: Term) -> String {
         if let Some(name) = self.names.get(&term) {
             return name.clone();
@@ -80,6 +84,7 @@ impl Expressions {
         }
     }
 
+    /// The comparison of the term `zero` with 0, with its negative summands moved to the right.
     fn comparison(&mut self, zero: Term, relation: &str) -> String {
         let (left, right) = zero.sides();
         let mut side = |term: Term| match term.top() {
@@ -90,6 +95,7 @@ impl Expressions {
         format!("{} {relation} {}", side(left), side(right))
     }
 
+    /// The term written out at its top, without parentheses around it.
     fn spelt(&mut self, term: Term) -> String {
         match term.top() {
             Kind::Bool(value) => value.to_string(),
@@ -101,7 +107,9 @@ impl Expressions {
                         if coefficient.is_one() { String::new() } else { self.number(coefficient, term.ty()) + " * " };
                     parts.push(factor + &self.operand(*summand));
                 }
-                parts.extend((!sum.constant().is_zero()).then(|| self.number(sum.constant(), term.ty())));
+                if !sum.constant().is_zero() {
+                    parts.push(self.number(sum.constant(), term.ty()));
+                }
                 parts.join(" + ").replace("+ -1 * ", "- ").replace("+ -", "- ")
             }
             Kind::Product(factors) => self.joined(factors, " * "),
@@ -116,7 +124,7 @@ impl Expressions {
             Kind::Not(inner) => format!("!{}", self.operand(*inner)),
             Kind::And(operands) => self.joined(operands, " && "),
             Kind::Or(operands) => self.joined(operands, " || "),
-            _ => self.places[&term.as_var().expect("a rule holds no quantifier and no call")].clone(),
+            _ => self.storage[&term.as_var().expect("a rule holds no quantifier and no call")].clone(),
         }
     }
 }

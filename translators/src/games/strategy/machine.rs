@@ -1,7 +1,8 @@
-//! A certificate as a machine that follows a play.
+//! Turns a certificate into a finite machine that follows a play, and says which moves keep the winner winning.
 //!
-//! The machine's mode is the node of the certificate that the play passed last. A location that preprocessing
-//! unfolded has no node: it is won where its own body is, under the moves of that last node.
+//! A certificate is a graph whose nodes are regions of locations. The machine's *mode* is the node that the play passed
+//! last, and its *memory* has the values that the next moves of that node refer to. A location that preprocessing
+//! unfolded has no node: it is won where its body is, under the moves of that last node.
 
 use saddle_ir::certificate::{Move, NodeId, Regions, Step};
 use saddle_ir::{Map, PredId, Problem, Set, Term, Time, Var, graph};
@@ -16,14 +17,14 @@ pub struct Entry {
     pub condition: Term,
     /// A position in [`Machine::situations`], or `None` once the game is decided.
     pub target: Option<usize>,
-    /// Assigned all at once.
+    /// The memory cells with their new values, which are assigned all at once.
     pub memory: Vec<(Var, Term)>,
 }
 
 /// A location in one mode.
 pub struct Situation {
     pub location: PredId,
-    /// Holds of the outputs and the memory whenever a play is here.
+    /// What holds of the outputs and the memory whenever a play is here.
     pub region: Term,
     /// The memory cells that equal an output here.
     pub copies: Vec<(Var, Term)>,
@@ -32,12 +33,13 @@ pub struct Situation {
 }
 
 impl Situation {
-    /// The region, with the memory that equals an output by that output's name.
-    pub fn own_region(&self, game: &Game) -> Term {
+    /// The region and the location's facts, in which each memory cell that equals an output is replaced by that output.
+    pub fn region_by_outputs(&self, game: &Game) -> Term {
         self.region.substitute(self.copies.iter().copied()) & game[self.location].facts
     }
 
-    /// That a call enters its location as the strategy wants, over the outputs and inputs before the step.
+    /// The formula that the strategy allows a move to `target` with these arguments. It is over the outputs and inputs
+    /// before the step.
     pub fn allows(&self, game: &Game, target: PredId, arguments: &[Term]) -> Term {
         let outputs = game[target].parameters.iter().copied().zip(arguments.iter().copied());
         let entries = self.exits.get(&target).map_or(&[][..], Vec::as_slice);
@@ -61,20 +63,27 @@ struct Mode {
 }
 
 /// An [`Entry`] with the mode that it leads to.
-type Arrival = (Term, Mode, Vec<(Var, Term)>);
+struct Arrival {
+    condition: Term,
+    mode: Mode,
+    memory: Vec<(Var, Term)>,
+}
 
+/// A certificate, prepared for building its [`Machine`].
 pub struct Strategy<'a> {
     game: &'a Game,
     oracle: &'a dyn Oracle,
-    /// The winner's side.
+    /// The problem on the winner's side.
     problem: Problem,
+    /// Each graph of regions in the certificate, with the problem that it speaks of.
     stages: Vec<(Problem, Regions)>,
-    /// In the order of their unfolding.
+    /// The locations that preprocessing unfolded, in that order.
     unfolded: Set<PredId>,
-    /// The unfolded locations that lie on a cycle of their own kind.
+    /// The unfolded locations that lie on a cycle of unfolded locations.
     recurring: Set<PredId>,
     /// For each location that has nodes, their stage.
     stage_of: Map<PredId, usize>,
+    /// Remembers the results of [`Strategy::wins`].
     won: Map<(Mode, PredId), Term>,
 }
 
@@ -82,7 +91,8 @@ pub fn any_applies(entries: &[Entry]) -> Term {
     Term::any(entries.iter().map(|entry| entry.condition))
 }
 
-/// A term of a move, as seen on arrival.
+/// Shifts a term of a move to the time after the move: the current state becomes the past, and the next the current
+/// one.
 fn on_arrival(term: Term) -> Term {
     term.shift(Time::Now, Time::Past).shift(Time::Next, Time::Now)
 }
@@ -95,20 +105,27 @@ impl<'a> Strategy<'a> {
         };
         let stages: Vec<(Problem, Regions)> = proof.stages().into_iter().map(confined).collect();
         let problem = proof.problem.on(proof.certificate.side);
+
         let mut unfolded = Set::default();
         for step in &proof.certificate.steps {
             if let Step::Unfold(calls) = step {
                 unfolded.extend(calls.iter().map(|(_, callee)| *callee));
             }
         }
+
         let mut stage_of = Map::default();
         for (number, (reduced, regions)) in stages.iter().enumerate() {
             let reachable = reduced.reachable();
-            let predicates = regions.nodes.iter().map(|node| node.predicate).filter(|p| reachable.contains(p));
-            stage_of.extend(predicates.map(|predicate| (predicate, number)));
+            for node in regions.nodes.iter().filter(|node| reachable.contains(&node.predicate)) {
+                stage_of.insert(node.predicate, number);
+            }
         }
-        let calls = unfolded.iter().flat_map(|p| problem[*p].body.callees().into_iter().map(move |q| (*p, q)));
-        let cycles = graph::cyclic_parts(calls, |(p, q): &(PredId, PredId)| (p.index(), q.index()));
+
+        let mut calls = Vec::new();
+        for caller in &unfolded {
+            calls.extend(problem[*caller].body.callees().into_iter().map(|callee| (*caller, callee)));
+        }
+        let cycles = graph::cyclic_parts(calls, |(caller, callee): &(PredId, PredId)| (caller.index(), callee.index()));
         let recurring = cycles.into_iter().flatten().map(|(location, _)| location).collect();
         Strategy { game, oracle, problem, stages, unfolded, recurring, stage_of, won: Map::default() }
     }
@@ -124,14 +141,16 @@ impl<'a> Strategy<'a> {
         while let Some((mode, location)) = found.get_index(situations.len()).cloned()
             && situations.len() < limit
         {
-            let (region, copies) = match mode.node.filter(|_| self.stage_of.contains_key(&location)) {
-                Some((stage, id)) => {
-                    let (node, parameters) =
-                        (&self.stages[stage].1.nodes[id], &self.stages[stage].0[location].parameters);
+            let (region, copies) = match mode.node {
+                Some((stage, id)) if self.stage_of.contains_key(&location) => {
+                    let (problem, regions) = &self.stages[stage];
+                    let node = &regions.nodes[id];
                     let region = node.region.substitute(node.ghosts.iter().map(|ghost| (*ghost, ghost.past().term())));
-                    (self.plain(region)?, parameters.iter().map(|output| (output.past(), output.term())).collect())
+                    let region = self.without_quantifiers(region)?;
+                    let outputs = problem[location].parameters.iter();
+                    (region, outputs.map(|output| (output.past(), output.term())).collect())
                 }
-                None => (self.wins(&mode, location)?, Vec::new()),
+                _ => (self.wins(&mode, location)?, Vec::new()),
             };
             let mut exits = Map::default();
             for next in self.problem[location].body.callees() {
@@ -143,72 +162,86 @@ impl<'a> Strategy<'a> {
         Ok(Machine { start, situations, omitted })
     }
 
+    /// The ways to enter a location from a mode. The situations that they lead to are added to `found`.
     fn entries(&mut self, from: &Mode, to: PredId, found: &mut Set<(Mode, PredId)>) -> Result<Vec<Entry>, String> {
-        let (arrivals, open) = (self.arrivals(from, to)?, self.game[to].outcome.is_none());
-        let entry = |(condition, mode, memory): Arrival| {
-            Ok(Entry {
-                condition: self.plain(condition)?,
-                target: open.then(|| found.insert_full((mode, to)).0),
-                memory,
-            })
-        };
-        arrivals.into_iter().map(entry).collect()
+        let is_decided = self.game[to].outcome.is_some();
+        let mut entries = Vec::new();
+        for Arrival { condition, mode, memory } in self.arrivals(from, to)? {
+            let condition = self.without_quantifiers(condition)?;
+            let target = if is_decided { None } else { Some(found.insert_full((mode, to)).0) };
+            entries.push(Entry { condition, target, memory });
+        }
+        Ok(entries)
     }
 
-    fn plain(&self, formula: Term) -> Result<Term, String> {
+    fn without_quantifiers(&self, formula: Term) -> Result<Term, String> {
         let plain = if formula.is_quantifier_free() { Some(formula) } else { self.oracle.eliminate(formula) };
         plain.ok_or_else(|| "the quantifiers of a region could not be eliminated".into())
     }
 
     fn arrivals(&mut self, from: &Mode, to: PredId) -> Result<Vec<Arrival>, String> {
         let mut arrivals = match self.stage_of.get(&to) {
-            _ if self.game[to].outcome.is_some() => vec![(self.problem[to].body, Mode::default(), Vec::new())],
+            _ if self.game[to].outcome.is_some() => {
+                vec![Arrival { condition: self.problem[to].body, mode: Mode::default(), memory: Vec::new() }]
+            }
             Some(stage) => self.moves(from, *stage, to),
             None if self.unfolded.contains(&to) && !from.inside.contains(&to) => {
                 // The body that was put in for `to` already held the locations unfolded before it.
                 let is_later = |other: &PredId| self.unfolded.get_index_of(other) > self.unfolded.get_index_of(&to);
-                let inside = from.inside.iter().copied().filter(is_later).chain(self.recurring.get(&to).copied());
-                let mode = Mode { node: from.node, inside: inside.collect() };
-                vec![(self.wins(&mode, to)?, mode, Vec::new())]
+                let mut inside: Vec<PredId> = from.inside.iter().copied().filter(is_later).collect();
+                if self.recurring.contains(&to) {
+                    inside.push(to);
+                }
+                let mode = Mode { node: from.node, inside };
+                vec![Arrival { condition: self.wins(&mode, to)?, mode, memory: Vec::new() }]
             }
             None => Vec::new(),
         };
-        arrivals.retain(|(condition, ..)| !condition.is_false());
+        arrivals.retain(|arrival| !arrival.condition.is_false());
         Ok(arrivals)
     }
 
+    /// The certificate's moves from a mode to the nodes of a location, which belong to `stage`.
     fn moves(&self, from: &Mode, stage: usize, to: PredId) -> Vec<Arrival> {
         let (problem, regions) = &self.stages[stage];
         let moves: &[Move] = match from.node {
-            Some((own, id)) if own == stage => &regions.nodes[id].moves,
-            Some((own, _)) if own < stage => &[],
+            Some((current, id)) if current == stage => &regions.nodes[id].moves,
+            Some((current, _)) if current < stage => &[],
             _ => &regions.entries,
         };
         let parameters = &problem[to].parameters;
         let next: Vec<Term> = parameters.iter().map(|output| output.next().term()).collect();
-        let arrival = |step: &Move| {
+
+        let mut arrivals = Vec::new();
+        for step in moves.iter().filter(|step| regions.nodes[step.target].predicate == to) {
+            // The memory only keeps what the target's region and its moves will read.
             let target = &regions.nodes[step.target];
             let terms = target.moves.iter().flat_map(|onward| onward.ghosts.iter().chain([&onward.guard]));
             let needed: Set<Var> = terms.flat_map(|term| term.free_variables()).chain(target.ghosts.clone()).collect();
-            let cells = target.state(problem).into_iter().zip(next.iter().chain(&step.ghosts));
-            let memory = cells.filter(|(cell, _)| needed.contains(cell)).map(|(cell, v)| (cell.past(), on_arrival(*v)));
+            let condition = on_arrival(regions.lands(problem, step, &next));
+            let mut memory = Vec::new();
+            for (cell, value) in target.state(problem).into_iter().zip(next.iter().chain(&step.ghosts)) {
+                if needed.contains(&cell) {
+                    memory.push((cell.past(), on_arrival(*value)));
+                }
+            }
             let mode = Mode { node: Some((stage, step.target)), inside: Vec::new() };
-            (on_arrival(regions.lands(problem, step, &next)), mode, memory.collect())
-        };
-        moves.iter().filter(|step| regions.nodes[step.target].predicate == to).map(arrival).collect()
+            arrivals.push(Arrival { condition, mode, memory });
+        }
+        arrivals
     }
 
-    /// Where an unfolded location is won.
+    /// The outputs from which an unfolded location is won in this mode.
     fn wins(&mut self, mode: &Mode, location: PredId) -> Result<Term, String> {
         if let Some(known) = self.won.get(&(mode.clone(), location)) {
             return Ok(*known);
         }
         let (body, mut won) = (self.problem[location].body, Map::default());
         for next in body.callees() {
-            won.insert(next, Term::any(self.arrivals(mode, next)?.into_iter().map(|(condition, ..)| condition)));
+            won.insert(next, Term::any(self.arrivals(mode, next)?.into_iter().map(|arrival| arrival.condition)));
         }
         let formula = body.replace_calls(|next, arguments| Some(self.problem[next].apply(won[&next], arguments)));
-        let formula = self.plain(formula)?;
+        let formula = self.without_quantifiers(formula)?;
         self.won.insert((mode.clone(), location), formula);
         Ok(formula)
     }

@@ -1,10 +1,11 @@
-//! A strategy in words: for each location and mode, a list of rules, of which the first that applies is followed.
+//! Describes a strategy in words. Each location and mode gets a list of rules, of which the first that applies is
+//! followed, such as `if x > 0: x := x - 1, go to loop`.
 
 use std::fmt::Write;
 
 use saddle_ir::{Kind, Map, PredId, Quantifier, Set, Side, Term, Time, Var};
 
-use super::definite::{self, Rule};
+use super::definite::{self, DefiniteChoice};
 use super::machine::{Entry, Machine, Situation, any_applies};
 use crate::games::game::{Choice, Game};
 use crate::witness::Oracle;
@@ -14,7 +15,9 @@ struct Rules<'a> {
     oracle: &'a dyn Oracle,
     /// For each situation, its number among those of its location.
     modes: Vec<usize>,
+    /// How many situations each location has.
     counts: Map<PredId, usize>,
+    /// The memory cells that the description names.
     cells: Set<Var>,
 }
 
@@ -34,8 +37,10 @@ pub fn describe(game: &Game, winner: Side, machine: &Machine, oracle: &dyn Oracl
         let _ = writeln!(text, "It remembers {}.", cells.join(", "));
     }
     text += &rules.entering(game.initial, &machine.start, "");
-    let (mut reached, mut visited, mut is_whole) =
-        (Set::from_iter(machine.start.iter().filter_map(|own| own.target)), 0, true);
+
+    // The situations are described in the order in which the rules reach them.
+    let mut reached: Set<usize> = machine.start.iter().filter_map(|entry| entry.target).collect();
+    let (mut visited, mut is_whole) = (0, true);
     while let Some(position) = reached.get_index(visited).copied() {
         visited += 1;
         let (Some(situation), mode) = (machine.situations.get(position), rules.modes[position]) else {
@@ -50,11 +55,15 @@ pub fn describe(game: &Game, winner: Side, machine: &Machine, oracle: &dyn Oracl
             region if region.is_true() => writeln!(text, ":"),
             region => writeln!(text, ", where {}:", rules.show(region)),
         };
+
         let onward = if winner == Side::Primal { rules.choices(situation) } else { rules.inputs(situation) };
         let Some((lines, targets)) = onward else { return text + "  and no time was left to say more\n" };
         text += &lines;
-        targets.iter().for_each(|target| text += &rules.entering(*target, &situation.exits[target], "  "));
-        reached.extend(targets.iter().flat_map(|target| &situation.exits[target]).filter_map(|entry| entry.target));
+        for target in targets {
+            let entries = &situation.exits[&target];
+            text += &rules.entering(target, entries, "  ");
+            reached.extend(entries.iter().filter_map(|entry| entry.target));
+        }
     }
     if !is_whole {
         text += "The other modes are left out. --certificate writes them all.\n";
@@ -73,8 +82,11 @@ impl<'a> Rules<'a> {
         for situation in &machine.situations {
             let entries = situation.exits.values().flatten();
             let terms = entries.flat_map(|entry| entry.memory.iter().map(|(_, value)| *value).chain([entry.condition]));
-            let read = terms.chain([situation.region]).flat_map(Term::free_variables);
-            cells.extend(read.filter(|v| v.time() == Time::Past && situation.copies.iter().all(|(cell, _)| cell != v)));
+            for variable in terms.chain([situation.region]).flat_map(Term::free_variables) {
+                if variable.time() == Time::Past && situation.copies.iter().all(|(cell, _)| *cell != variable) {
+                    cells.insert(variable);
+                }
+            }
         }
         Rules { game, oracle, modes, counts, cells }
     }
@@ -91,24 +103,26 @@ impl<'a> Rules<'a> {
         pairs.into_iter().map(|(name, value)| format!("{} := {}", self.show(name.term()), self.show(*value))).collect()
     }
 
-    fn rule(&self, condition: Term, open: Term, first: bool, action: &str) -> String {
-        match self.oracle.simplify(condition, open) {
+    /// Appends a rule to the earlier ones in `text`. `open` holds where none of those applies.
+    fn add_rule(&self, text: &mut String, condition: Term, open: Term, action: &str) {
+        let line = match self.oracle.simplify(condition, open) {
             condition if !condition.is_true() => format!("  if {}: {action}\n", self.show(condition)),
-            _ if first => format!("  {action}\n"),
+            _ if text.is_empty() => format!("  {action}\n"),
             _ => format!("  otherwise: {action}\n"),
-        }
+        };
+        *text += &line;
     }
 
     /// The system's rules, and the locations that they lead to.
     fn choices(&self, situation: &Situation) -> Option<(String, Set<PredId>)> {
-        let (game, region) = (self.game, situation.own_region(self.game));
+        let (game, region) = (self.game, situation.region_by_outputs(self.game));
         let wins = |choice: &Choice| situation.allows(game, choice.target, &game.arguments(choice));
         let rules = definite::rules(game, &game[situation.location], region, &wins, self.oracle)?;
         let (mut text, mut open) = (String::new(), region & Term::any(rules.iter().map(|rule| rule.condition)));
-        for Rule { choice, condition } in &rules {
+        for DefiniteChoice { choice, condition } in &rules {
             let mut action = self.assignments(&choice.updates);
             action.push(format!("go to {}", game[choice.target].name));
-            text += &self.rule(*condition, open, text.is_empty(), &action.join(", "));
+            self.add_rule(&mut text, *condition, open, &action.join(", "));
             open = open & !*condition;
         }
         Some((text, rules.iter().map(|rule| rule.choice.target).collect()))
@@ -125,6 +139,7 @@ impl<'a> Rules<'a> {
         let Kind::Quantified(Quantifier::Exists, inputs, _) = question.top() else {
             return Some(("  any inputs\n".into(), targets));
         };
+
         let skeleton = self.oracle.skeleton(situation.region.implies(question))?;
         let (mut text, mut open) = (String::new(), situation.region);
         for choice in skeleton.choices.get(&inputs[0]).into_iter().flatten() {
@@ -132,7 +147,7 @@ impl<'a> Rules<'a> {
             let condition =
                 if condition.is_quantifier_free() { condition } else { self.oracle.eliminate(condition)? };
             if self.oracle.search(open & condition).ok()?.is_some() {
-                text += &self.rule(condition, open, text.is_empty(), &self.assignments(&choice.terms).join(", "));
+                self.add_rule(&mut text, condition, open, &self.assignments(&choice.terms).join(", "));
                 open = open & !condition;
             }
         }
@@ -141,24 +156,26 @@ impl<'a> Rules<'a> {
 
     /// How the mode and the memory change on the way into a location, unless there is nothing to say.
     fn entering(&self, location: PredId, entries: &[Entry], indent: &str) -> String {
-        let several = self.counts.get(&location).is_some_and(|count| *count > 1);
+        let has_several_modes = self.counts.get(&location).is_some_and(|count| *count > 1);
         let mut cases = Vec::new();
         for (position, entry) in entries.iter().enumerate() {
-            let mut action: Vec<String> = entry
-                .target
-                .filter(|_| several)
-                .map(|target| format!("mode {}", self.modes[target]))
-                .into_iter()
-                .collect();
+            let mut action = Vec::new();
+            if has_several_modes && let Some(target) = entry.target {
+                action.push(format!("mode {}", self.modes[target]));
+            }
             let changed =
                 entry.memory.iter().filter(|(cell, value)| self.cells.contains(cell) && cell.term() != *value);
             action.extend(self.assignments(changed.map(|(cell, value)| (cell, value))));
+            if action.is_empty() {
+                continue;
+            }
+
             let mut action = action.join(", ");
-            if position + 1 < entries.len() && !action.is_empty() {
+            if position + 1 < entries.len() {
                 let condition = self.oracle.simplify(entry.condition, any_applies(&entries[position..]));
                 let _ = write!(action, " if {}", self.show(condition));
             }
-            cases.extend((!action.is_empty()).then_some(action));
+            cases.push(action);
         }
         let name = &self.game.locations[location.index()].name;
         if cases.is_empty() {

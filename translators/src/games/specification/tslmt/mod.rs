@@ -1,4 +1,8 @@
-//! Temporal stream logic modulo theories, in the dialect that Issy reads.
+//! Reads temporal stream logic modulo theories (TSL-MT), in the dialect that Issy reads.
+//!
+//! An *update* `[x <- t]` is an atom that says that the next value of `x` is `t`. In each step the system picks, for
+//! each variable, one of the updates that occur in the file, or leaves the variable as it is. The file is parsed, its
+//! macros are expanded, and this module then gives each expression its meaning.
 
 mod expansion;
 mod normal_form;
@@ -7,18 +11,18 @@ mod parser;
 use saddle_ir::{Map, Set, Sort, Substitution, Term, Var};
 
 use super::logic::Value;
-use super::{Block, Clause, Specification, State};
+use super::{Block, Clause, GameSpecification, StateVariable};
 use crate::ltl::Paths;
 use crate::{Error, Source, undefined};
-use expansion::{Expansion, Node, NodeId};
+use expansion::{ExpandedNode, Expansion, NodeId};
 use normal_form::{FormId, NormalForms};
-use parser::{File, Statement};
+use parser::{Statement, TslFile};
 
 /// Starts the names of the variables that choose updates. No format allows a `|` in a name.
 const UPDATE: &str = "|update|";
 
 /// Gives the nodes of the expanded formulas their meanings.
-struct Reader<'a> {
+struct TslReader<'a> {
     expansion: Expansion<'a>,
     values: Map<NodeId, Value>,
     normal_forms: NormalForms<'a>,
@@ -26,14 +30,14 @@ struct Reader<'a> {
     updates: Vec<Set<FormId>>,
     /// The operands that were passed over, because constants decide the formula around them.
     skipped: Vec<NodeId>,
-    specification: Specification,
+    specification: GameSpecification,
 }
 
 /// The specification. If some update stands only in macros that nothing uses or in formulas that constants decide, a
 /// second one follows in which the system may pick that too, since tools differ on this.
-pub fn read(source: &Source) -> Result<Vec<Specification>, Error> {
+pub fn read(source: &Source) -> Result<Vec<GameSpecification>, Error> {
     let file = parser::parse(&source.text)?;
-    let mut reader = Reader::new(&file);
+    let mut reader = TslReader::new(&file);
     let mut roots = Vec::new();
     for statement in &file.statements {
         roots.push(reader.expansion.expand(&statement.expression)?);
@@ -44,6 +48,7 @@ pub fn read(source: &Source) -> Result<Vec<Specification>, Error> {
         clauses.push(reader.clause(statement, root)?);
     }
     reader.specification.blocks.push(block);
+
     let (narrow, used_updates) = (reader.finished(), reader.updates.clone());
     for definition in file.macros.values().filter(|definition| definition.parameters.is_empty()) {
         let root = reader.expansion.expand(&definition.body)?;
@@ -56,14 +61,14 @@ pub fn read(source: &Source) -> Result<Vec<Specification>, Error> {
     Ok(if used_updates == reader.updates { vec![narrow] } else { vec![narrow, reader.finished()] })
 }
 
-/// Stands for an update until all are known.
+/// A Boolean variable that stands for an update until all updates are known.
 fn flag(state: usize, position: usize) -> Var {
     Var::indexed(&format!("{UPDATE}{state}"), position as u32, Sort::Bool)
 }
 
-impl<'a> Reader<'a> {
-    fn new(file: &'a File<'a>) -> Reader<'a> {
-        let (mut specification, mut normal_forms) = (Specification::default(), NormalForms::default());
+impl<'a> TslReader<'a> {
+    fn new(file: &'a TslFile<'a>) -> TslReader<'a> {
+        let (mut specification, mut normal_forms) = (GameSpecification::default(), NormalForms::default());
         let mut updates = Vec::new();
         for (name, signal) in &file.signals {
             let variable = signal.variable;
@@ -71,12 +76,12 @@ impl<'a> Reader<'a> {
                 specification.inputs.push(variable);
             } else {
                 let pick = Var::new(&format!("{UPDATE}{name}"), Sort::Int);
-                specification.states.push(State { variable, pick, updates: vec![variable.term()] });
+                specification.states.push(StateVariable { variable, pick, updates: vec![variable.term()] });
                 updates.push(Set::from_iter([normal_forms.of_signal(variable)]));
             }
         }
         let (expansion, values, skipped) = (Expansion::new(file), Map::default(), Vec::new());
-        Reader { expansion, values, normal_forms, updates, skipped, specification }
+        TslReader { expansion, values, normal_forms, updates, skipped, specification }
     }
 
     fn clause(&mut self, statement: &Statement, root: NodeId) -> Result<Clause, Error> {
@@ -92,13 +97,13 @@ impl<'a> Reader<'a> {
         Ok(Clause { formula, line: statement.line, text: statement.text.clone() })
     }
 
-    /// Takes the nodes below `root` in the order in which the text gave them. That numbers the updates, and stored
-    /// certificates have those numbers.
+    /// Evaluates the nodes below `root` in the order in which the text gave them. That order numbers the updates, and
+    /// stored certificates have those numbers.
     fn evaluate(&mut self, root: NodeId) -> Result<Value, Error> {
         let (mut needed, mut pending) = (Set::default(), vec![root]);
         while let Some(id) = pending.pop() {
             let is_new = !self.values.contains_key(&id) && needed.insert(id);
-            if is_new && let Node::Applied(_, operands) = self.expansion.node(id) {
+            if is_new && let ExpandedNode::Applied(_, operands) = self.expansion.node(id) {
                 let is_decided = self.expansion.truth_despite_updates(id).is_some();
                 if is_decided { self.skipped.extend(operands) } else { pending.extend(operands) }
             }
@@ -107,10 +112,10 @@ impl<'a> Reader<'a> {
         for id in needed {
             let value = match self.expansion.node(id) {
                 _ if let Some(truth) = self.expansion.truth_despite_updates(id) => Value::Term(Term::bool(truth)),
-                Node::Constant { value, .. } => Value::Term(*value),
-                Node::Signal(variable) => Value::Term(variable.term()),
-                Node::Applied("<-", sides) => self.update(id, sides[0], sides[1])?,
-                Node::Applied(operator, operands) => {
+                ExpandedNode::Constant { value, .. } => Value::Term(*value),
+                ExpandedNode::Signal(variable) => Value::Term(variable.term()),
+                ExpandedNode::Applied("<-", sides) => self.update(id, sides[0], sides[1])?,
+                ExpandedNode::Applied(operator, operands) => {
                     let values: Vec<Value> = operands.iter().map(|operand| self.values[operand]).collect();
                     self.specification.logic.apply(operator, &values, self.expansion.place(id))?
                 }
@@ -120,10 +125,11 @@ impl<'a> Reader<'a> {
         Ok(self.values[&root])
     }
 
+    /// Evaluates the update `[target <- value]` at node `id`, and adds it to the variable's updates if it is new.
     fn update(&mut self, id: NodeId, target: NodeId, value: NodeId) -> Result<Value, Error> {
         let (states, sides) = (&mut self.specification.states, &self.expansion.place(id).operands);
         let target = self.expansion.node(target);
-        let Some(state) = states.iter().position(|state| Node::Signal(state.variable) == *target) else {
+        let Some(state) = states.iter().position(|state| ExpandedNode::Signal(state.variable) == *target) else {
             let name = &sides[0].head;
             return Err(name.malformed(format!("`{}` is no `var`, so it has no updates", name.text)));
         };
@@ -138,8 +144,8 @@ impl<'a> Reader<'a> {
         Ok(Value::Term(flag(state, position).term()))
     }
 
-    /// With the updates that are known so far.
-    fn finished(&self) -> Specification {
+    /// The specification with the updates that are known so far. Each [`flag`] becomes a test of its variable's pick.
+    fn finished(&self) -> GameSpecification {
         let mut specification = self.specification.clone();
         let mut flags = Vec::new();
         for (id, state) in specification.states.iter().enumerate() {

@@ -1,4 +1,7 @@
-//! The text of a TSL-MT file as declarations, macros and formulas.
+//! Parses a TSL-MT file into its signals, macros and formulas.
+//!
+//! The header declares signals with `var` and `inp`. After `SPECIFICATION` come macros such as `inc x = add x i1();`,
+//! and sections such as `always guarantee { ... }`.
 
 use saddle_ir::{Map, Set, Sort, Var};
 
@@ -37,12 +40,12 @@ const LEVELS: &[Level] = &[
     Flat("&&"),
     Prefix(&["!", "X", "F", "G"]),
 ];
-/// Each is an operator, unless the file declares it as a name.
+/// Operators that may be spelt as words, with their usual spellings. A word that the file declares is a name instead.
 const OPERATORS_IN_WORDS: [(&str, &str); 6] =
     [("NOT", "!"), ("AND", "&&"), ("OR", "||"), ("IMPLIES", "->"), ("EQUIV", "<->"), ("A", AS_SOON_AS)];
 
 #[derive(Default)]
-pub struct File<'a> {
+pub struct TslFile<'a> {
     pub signals: Map<&'a str, Signal>,
     pub macros: Map<&'a str, Macro<'a>>,
     pub statements: Vec<Statement<'a>>,
@@ -70,8 +73,8 @@ pub struct Statement<'a> {
     pub text: String,
 }
 
-pub fn parse(text: &str) -> Result<File<'_>, Error> {
-    let (mut parser, mut file) = (Parser::new(text, &DIALECT)?, File::default());
+pub fn parse(text: &str) -> Result<TslFile<'_>, Error> {
+    let (mut parser, mut file) = (Parser::new(text, &DIALECT)?, TslFile::default());
     header(&mut parser, &mut file)?;
     let defined = defined_names(&parser);
     for (word, operator) in OPERATORS_IN_WORDS {
@@ -89,7 +92,7 @@ pub fn parse(text: &str) -> Result<File<'_>, Error> {
     Ok(file)
 }
 
-impl<'a> File<'a> {
+impl<'a> TslFile<'a> {
     fn check_is_new(&self, name: &Token<'a>) -> Result<(), Error> {
         let is_taken = self.signals.contains_key(name.text) || self.macros.contains_key(name.text);
         if is_taken || matches!(name.text, "true" | "false") {
@@ -99,7 +102,7 @@ impl<'a> File<'a> {
     }
 }
 
-fn header<'a>(parser: &mut Parser<'a>, file: &mut File<'a>) -> Result<(), Error> {
+fn header<'a>(parser: &mut Parser<'a>, file: &mut TslFile<'a>) -> Result<(), Error> {
     loop {
         let role = parser.expect(&["var", "inp", "SPECIFICATION"])?.text;
         if role == "SPECIFICATION" {
@@ -129,7 +132,7 @@ fn defined_names<'a>(parser: &Parser<'a>) -> Set<&'a str> {
     defined
 }
 
-fn definition<'a>(parser: &mut Parser<'a>, file: &mut File<'a>) -> Result<(), Error> {
+fn definition<'a>(parser: &mut Parser<'a>, file: &mut TslFile<'a>) -> Result<(), Error> {
     let (name, mut parameters) = (parser.advance(), Set::default());
     while parser.take(&["="]).is_none() {
         let parameter = parser.name("a parameter or `=`")?;
@@ -144,7 +147,7 @@ fn definition<'a>(parser: &mut Parser<'a>, file: &mut File<'a>) -> Result<(), Er
     Ok(())
 }
 
-fn section<'a>(parser: &mut Parser<'a>, file: &mut File<'a>) -> Result<(), Error> {
+fn section<'a>(parser: &mut Parser<'a>, file: &mut TslFile<'a>) -> Result<(), Error> {
     let time = parser.take(&["initially", "always"]).map(|word| word.text);
     let is_assumed = parser.expect(&["assume", "guarantee"])?.text == "assume";
     let is_always = time == Some("always");
@@ -176,7 +179,8 @@ fn section<'a>(parser: &mut Parser<'a>, file: &mut File<'a>) -> Result<(), Error
 
 fn expression<'a>(parser: &mut Parser<'a>) -> Parsed<'a> {
     parser.expression(LEVELS, |parser| {
-        if !parser.is_at_name() || parser.ahead(2).text == ")" && parser.ahead(1).text == "(" {
+        let is_constant = parser.ahead(1).text == "(" && parser.ahead(2).text == ")";
+        if !parser.is_at_name() || is_constant {
             return argument(parser);
         }
         let (head, mut arguments) = (parser.advance(), Vec::new());
