@@ -1,4 +1,7 @@
 //! Constructors of numeric terms and comparisons. They normalise, and panic on an argument of the wrong sort.
+//!
+//! A comparison becomes that of a sum with zero, with coprime integer coefficients. Over the integers it is never
+//! strict, and its constant is rounded: `2 * x < 5` becomes `x - 2 <= 0`.
 
 use std::ops;
 
@@ -9,7 +12,7 @@ use crate::{Integer, Kind, Linear, Rational, Sort, Term};
 
 /// A product of sums is multiplied out while it has at most this many summands.
 const EXPANSION_LIMIT: usize = 64;
-/// Beyond this degree a product stays a factor of its own, so that repeated squaring stays a small DAG.
+/// A product with more factors is not flattened, so that repeated squaring stays a small DAG.
 const DEGREE_LIMIT: usize = 16;
 
 impl Term {
@@ -32,17 +35,18 @@ impl Term {
     /// The Euclidean quotient, as in SMT-LIB, and 0 for a zero divisor.
     pub fn quotient(self, divisor: Term) -> Term {
         assert!(self.ty() == Sort::Int && divisor.ty() == Sort::Int, "div takes integers");
-        let Some(d) = divisor.as_number() else { return Term::intern(Kind::Div(self, divisor)) };
-        if d.is_zero() {
+        let Some(modulus) = divisor.as_number() else { return Term::intern(Kind::Div(self, divisor)) };
+        if modulus.is_zero() {
             return Term::int(0);
         }
-        if *d < Rational::ZERO {
+        if *modulus < Rational::ZERO {
             return -self.quotient(-divisor);
         }
         let sum = self.linear();
-        if sum.summands().iter().all(|(_, c)| (c / d).is_int()) {
-            let constant = sum.constant().numerator().div_euclid(d.numerator());
-            return sum.scaled(&(Rational::ONE / d)).with_constant(constant.into()).into_term();
+        // Where the division is exact but for the constant, it is carried out: `(4 * x + 3) div 2` is `2 * x + 1`.
+        if sum.summands().iter().all(|(_, coefficient)| (coefficient / modulus).is_int()) {
+            let constant = sum.constant().numerator().div_euclid(modulus.numerator());
+            return sum.scaled(&(Rational::ONE / modulus)).with_constant(constant.into()).into_term();
         }
         Term::intern(Kind::Div(self, divisor))
     }
@@ -50,16 +54,18 @@ impl Term {
     /// The Euclidean remainder, as in SMT-LIB, and the dividend for a zero divisor.
     pub fn modulo(self, divisor: Term) -> Term {
         assert!(self.ty() == Sort::Int && divisor.ty() == Sort::Int, "mod takes integers");
-        let Some(d) = divisor.as_number() else { return Term::intern(Kind::Mod(self, divisor)) };
-        if d.is_zero() {
+        let Some(modulus) = divisor.as_number() else { return Term::intern(Kind::Mod(self, divisor)) };
+        if modulus.is_zero() {
             return self;
         }
-        if *d < Rational::ZERO {
+        if *modulus < Rational::ZERO {
             return self.modulo(-divisor);
         }
         let sum = self.linear();
-        let summands = sum.summands().iter().map(|(term, c)| (*term, Rational::from(c.numerator() % d.numerator())));
-        let constant = Integer::from(sum.constant().numerator().rem_euclid(d.numerator()));
+        // The coefficients are reduced: `(5 * x + 7) mod 4` is `(x + 3) mod 4`.
+        let remainder = |coefficient: &Rational| Rational::from(coefficient.numerator() % modulus.numerator());
+        let summands = sum.summands().iter().map(|(term, coefficient)| (*term, remainder(coefficient)));
+        let constant = Integer::from(sum.constant().numerator().rem_euclid(modulus.numerator()));
         let reduced = Linear::new(summands, constant.into()).into_term();
         match reduced.top() {
             Kind::Number(_) => reduced,
@@ -83,8 +89,11 @@ impl Term {
         if self.ty() == Sort::Int {
             self
         } else if sum.summands().iter().all(|(term, _)| term.ty() == Sort::Int) {
-            let coefficients = sum.summands().iter().map(|(_, c)| c).chain([sum.constant()]);
-            let scale = coefficients.fold(Integer::ONE, |m, c| crate::lcm(&m, &c.denominator().clone().into()));
+            // A sum of integers with fractional coefficients needs no reals: `floor(x / 2)` is `x div 2`.
+            let mut scale = Integer::ONE;
+            for coefficient in sum.summands().iter().map(|(_, coefficient)| coefficient).chain([sum.constant()]) {
+                scale = crate::lcm(&scale, &coefficient.denominator().clone().into());
+            }
             self.scaled(&scale.clone().into()).quotient(Term::number(scale))
         } else {
             Term::intern(Kind::Floor(self))
@@ -125,10 +134,12 @@ impl Term {
         }
     }
 
+    /// The normal form of `sum <= 0`, `sum < 0` or `sum = 0`.
     fn comparison(sum: Linear, relation: Relation) -> Term {
         if sum.summands().is_empty() {
             return Term::bool(relation.holds(sum.constant()));
         }
+        // A comparison of a choice between two numbers, such as `(c ? 1 : 0) = 1`, depends on the condition alone.
         if let [(only, coefficient)] = sum.summands()
             && let Kind::Ite(condition, a, b) = only.top()
             && let (Some(a), Some(b)) = (a.as_number(), b.as_number())
@@ -137,15 +148,16 @@ impl Term {
             return Term::ite(*condition, holds(a), holds(b));
         }
         let sum = sum.primitive();
-        let integral = sum.summands().iter().all(|(term, _)| term.ty() == Sort::Int);
+        let is_integral = sum.summands().iter().all(|(term, _)| term.ty() == Sort::Int);
         let tightened = |sum: Linear, constant: Integer| Kind::Le(sum.with_constant(constant.into()).into_term());
         let constant = sum.constant().clone();
         Term::intern(match relation {
-            Relation::Le if integral => tightened(sum, constant.ceil()),
-            Relation::Lt if integral => tightened(sum, constant.floor() + 1),
+            Relation::Le if is_integral => tightened(sum, constant.ceil()),
+            Relation::Lt if is_integral => tightened(sum, constant.floor() + 1),
             Relation::Le => Kind::Le(sum.into_term()),
             Relation::Lt => Kind::Lt(sum.into_term()),
-            Relation::Eq if integral && !constant.is_int() => Kind::Bool(false),
+            Relation::Eq if is_integral && !constant.is_int() => Kind::Bool(false),
+            // The first coefficient of an equation is positive, so `x = y` and `y = x` are one term.
             Relation::Eq if sum.summands()[0].1 < Rational::ZERO => Kind::Eq(sum.scaled(&-Rational::ONE).into_term()),
             Relation::Eq => Kind::Eq(sum.into_term()),
         })
@@ -173,6 +185,7 @@ fn difference(a: Term, b: Term) -> Linear {
     Linear::new([(a, Rational::ONE), (b, -Rational::ONE)], Rational::ZERO)
 }
 
+/// The product of two terms that are no numbers, without multiplying out.
 fn monomial(a: Term, b: Term) -> Term {
     let factors = |term: Term| if let Kind::Product(factors) = term.top() { factors.clone() } else { vec![term] };
     let mut all = [factors(a), factors(b)].concat();
@@ -184,16 +197,18 @@ fn monomial(a: Term, b: Term) -> Term {
 }
 
 fn product(a: Term, b: Term) -> Term {
-    let (x, y) = (a.linear(), b.linear());
+    let (left, right) = (a.linear(), b.linear());
     match (a.as_number(), b.as_number()) {
-        (Some(factor), _) => y.scaled(factor).into_term(),
-        (_, Some(factor)) => x.scaled(factor).into_term(),
-        _ if x.summands().len() * y.summands().len() > EXPANSION_LIMIT => monomial(a, b),
+        (Some(factor), _) => right.scaled(factor).into_term(),
+        (_, Some(factor)) => left.scaled(factor).into_term(),
+        _ if left.summands().len() * right.summands().len() > EXPANSION_LIMIT => monomial(a, b),
         _ => {
-            let mut terms = vec![(b, x.constant().clone())];
-            for (s, c) in x.summands() {
-                terms.push((*s, c * y.constant()));
-                terms.extend(y.summands().iter().map(|(t, d)| (monomial(*s, *t), c * d)));
+            let mut terms = vec![(b, left.constant().clone())];
+            for (left_term, left_coefficient) in left.summands() {
+                terms.push((*left_term, left_coefficient * right.constant()));
+                for (right_term, right_coefficient) in right.summands() {
+                    terms.push((monomial(*left_term, *right_term), left_coefficient * right_coefficient));
+                }
             }
             Linear::new(terms, Rational::ZERO).into_term()
         }

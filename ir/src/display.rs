@@ -1,4 +1,5 @@
-//! Terms and problems in C-like infix notation, for logs and witnesses. Sharing is not kept.
+//! Prints terms and problems in C-like infix notation, for logs and witnesses. A shared subterm is written out at each
+//! use.
 
 use std::fmt::{self, Debug, Display, Formatter};
 
@@ -8,8 +9,9 @@ use crate::{Fixpoint, Kind, Linear, Problem, Quantifier, Rational, Sort, Term, T
 /// Beyond this many nodes the rest of a term is elided, since a small DAG can be an enormous tree.
 const NODE_LIMIT: usize = 20_000;
 
+/// How tightly an operator binds, from the loosest up.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Level {
+enum Precedence {
     Loosest,
     Or,
     And,
@@ -22,15 +24,17 @@ enum Level {
 struct Infix<'a, 'b> {
     out: &'a mut Formatter<'b>,
     name: &'a dyn Fn(Var) -> String,
+    /// How many nodes are printed so far.
     nodes: usize,
 }
 
 impl Infix<'_, '_> {
-    fn term(&mut self, term: Term, context: Level) -> fmt::Result {
+    /// Prints a term, in parentheses if it binds less tightly than its context needs.
+    fn term(&mut self, term: Term, context: Precedence) -> fmt::Result {
         self.nodes += 1;
         if self.nodes > NODE_LIMIT {
             self.out.write_str("...")
-        } else if level(term) < context {
+        } else if precedence(term) < context {
             self.out.write_str("(")?;
             self.bare(term)?;
             self.out.write_str(")")
@@ -39,37 +43,41 @@ impl Infix<'_, '_> {
         }
     }
 
+    /// Prints a term without parentheses around it.
     fn bare(&mut self, term: Term) -> fmt::Result {
         match term.top() {
             Kind::Bool(value) => write!(self.out, "{value}"),
             Kind::Var(_) => self.out.write_str(&term.as_var().map(self.name).unwrap_or_default()),
             Kind::Number(value) => write!(self.out, "{value}"),
             Kind::Sum(sum) => self.sum(sum),
-            Kind::Product(factors) => self.list(factors, " * ", Level::Product),
+            Kind::Product(factors) => self.list(factors, " * ", Precedence::Product),
             Kind::Div(a, b) => self.function("div", &[*a, *b]),
             Kind::Mod(a, b) => self.function("mod", &[*a, *b]),
             Kind::Floor(a) => self.function("floor", &[*a]),
             Kind::Ite(condition, a, b) => {
-                self.list(&[*condition, *a], " ? ", Level::Or)?;
+                self.list(&[*condition, *a], " ? ", Precedence::Or)?;
                 self.out.write_str(" : ")?;
-                self.term(*b, Level::Loosest)
+                self.term(*b, Precedence::Loosest)
             }
             Kind::Le(a) => self.comparison(*a, "<=", ">="),
             Kind::Lt(a) => self.comparison(*a, "<", ">"),
             Kind::Eq(a) => self.comparison(*a, "==", "=="),
-            Kind::Iff(a, b) => self.list(&[*a, *b], " == ", Level::Sum),
+            Kind::Iff(a, b) => self.list(&[*a, *b], " == ", Precedence::Sum),
             Kind::Not(inner) => match inner.top() {
                 Kind::Eq(a) => self.comparison(*a, "!=", "!="),
-                Kind::Iff(a, b) => self.list(&[*a, *b], " != ", Level::Sum),
-                Kind::Apply(Operator::Same, sides) => self.list(sides, " != ", Level::Sum),
-                _ => self.out.write_str("!").and_then(|()| self.term(*inner, Level::Atom)),
+                Kind::Iff(a, b) => self.list(&[*a, *b], " != ", Precedence::Sum),
+                Kind::Apply(Operator::Same, sides) => self.list(sides, " != ", Precedence::Sum),
+                _ => {
+                    self.out.write_str("!")?;
+                    self.term(*inner, Precedence::Atom)
+                }
             },
-            Kind::And(operands) => self.list(operands, " && ", Level::And),
-            Kind::Or(operands) => self.list(operands, " || ", Level::Comparison),
+            Kind::And(operands) => self.list(operands, " && ", Precedence::And),
+            Kind::Or(operands) => self.list(operands, " || ", Precedence::Comparison),
             Kind::Quantified(quantifier, bound, body) => {
                 let word = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
                 write!(self.out, "{word} {}. ", bound.iter().copied().map(self.name).collect::<Vec<_>>().join(", "))?;
-                self.term(*body, Level::Loosest)
+                self.term(*body, Precedence::Loosest)
             }
             Kind::Call(predicate, arguments) => self.function(&format!("P{}", predicate.index()), arguments),
             Kind::Bits(_, value) => write!(self.out, "0x{value:x}"),
@@ -80,9 +88,9 @@ impl Infix<'_, '_> {
     fn operation(&mut self, operator: Operator, operands: &[Term]) -> fmt::Result {
         match (operator, operator.name()) {
             (Operator::Select | Operator::Store, _) => {
-                self.term(operands[0], Level::Atom)?;
+                self.term(operands[0], Precedence::Atom)?;
                 self.out.write_str("[")?;
-                self.list(&operands[1..], " := ", Level::Loosest)?;
+                self.list(&operands[1..], " := ", Precedence::Loosest)?;
                 self.out.write_str("]")
             }
             (_, Some((name, indices))) => {
@@ -98,16 +106,16 @@ impl Infix<'_, '_> {
                 self.function(&format!("is_{}", datatype.constructors[case].name), operands)
             }
             (Operator::Field(datatype, case, field), _) => {
-                self.term(operands[0], Level::Atom)?;
+                self.term(operands[0], Precedence::Atom)?;
                 write!(self.out, ".{}", datatype.constructors[case].fields[field].0)
             }
-            _ => self.list(operands, " == ", Level::Sum),
+            _ => self.list(operands, " == ", Precedence::Sum),
         }
     }
 
-    fn list(&mut self, terms: &[Term], separator: &str, context: Level) -> fmt::Result {
-        for (i, term) in terms.iter().enumerate() {
-            self.out.write_str(if i == 0 { "" } else { separator })?;
+    fn list(&mut self, terms: &[Term], separator: &str, context: Precedence) -> fmt::Result {
+        for (position, term) in terms.iter().enumerate() {
+            self.out.write_str(if position == 0 { "" } else { separator })?;
             self.term(*term, context)?;
         }
         Ok(())
@@ -115,61 +123,79 @@ impl Infix<'_, '_> {
 
     fn function(&mut self, name: &str, arguments: &[Term]) -> fmt::Result {
         write!(self.out, "{name}(")?;
-        self.list(arguments, ", ", Level::Loosest)?;
+        self.list(arguments, ", ", Precedence::Loosest)?;
         self.out.write_str(")")
     }
 
     /// Positive parts come first, so that `10 - x` is not written `-x + 10`.
     fn sum(&mut self, sum: &Linear) -> fmt::Result {
-        let mut parts: Vec<(Option<Term>, &Rational)> = sum.summands().iter().map(|(t, c)| (Some(*t), c)).collect();
-        parts.extend((!sum.constant().is_zero()).then_some((None, sum.constant())));
-        parts.sort_by_key(|(term, c)| (**c < Rational::ZERO, term.is_none()));
-        if parts.iter().any(|(term, c)| term.is_some() && **c > Rational::ZERO) {
+        // The constant is the part without a term.
+        let mut parts: Vec<(Option<Term>, &Rational)> =
+            sum.summands().iter().map(|(term, coefficient)| (Some(*term), coefficient)).collect();
+        if !sum.constant().is_zero() {
+            parts.push((None, sum.constant()));
+        }
+        parts.sort_by_key(|(term, coefficient)| (**coefficient < Rational::ZERO, term.is_none()));
+        // If a summand can lead, the constant goes last, as in `x - y + 10`.
+        if parts.iter().any(|(term, coefficient)| term.is_some() && **coefficient > Rational::ZERO) {
             parts.sort_by_key(|(term, _)| term.is_none());
         }
-        for (i, (term, coefficient)) in parts.into_iter().enumerate() {
-            let negative = *coefficient < Rational::ZERO;
-            let size = if negative { -coefficient } else { coefficient.clone() };
-            self.out.write_str([["", "-"], [" + ", " - "]][usize::from(i > 0)][usize::from(negative)])?;
-            match term {
-                None => write!(self.out, "{size}")?,
-                Some(term) if size.is_one() => self.term(term, Level::Product)?,
-                Some(term) => write!(self.out, "{size} * ").and_then(|()| self.term(term, Level::Product))?,
+
+        for (position, (term, coefficient)) in parts.into_iter().enumerate() {
+            let is_negative = *coefficient < Rational::ZERO;
+            let magnitude = if is_negative { -coefficient } else { coefficient.clone() };
+            self.out.write_str(match (position, is_negative) {
+                (0, false) => "",
+                (0, true) => "-",
+                (_, false) => " + ",
+                (_, true) => " - ",
+            })?;
+            let Some(term) = term else {
+                write!(self.out, "{magnitude}")?;
+                continue;
+            };
+            if !magnitude.is_one() {
+                write!(self.out, "{magnitude} * ")?;
             }
+            self.term(term, Precedence::Product)?;
         }
         Ok(())
     }
 
-    fn comparison(&mut self, zero: Term, operator: &str, mirrored: &str) -> fmt::Result {
-        let (left, right) = zero.sides();
+    /// Prints the comparison of `difference` with zero as one of two sides. If the left one is constant, the sides are
+    /// swapped and the operator is `mirrored`.
+    fn comparison(&mut self, difference: Term, operator: &str, mirrored: &str) -> fmt::Result {
+        let (left, right) = difference.sides();
         let (left, operator, right) =
             if left.is_constant() { (right, mirrored, left) } else { (left, operator, right) };
         // Divisibility means the same whichever way a division rounds, so C's `%` can say it.
         if let (Kind::Mod(dividend, divisor), Some(rest), "==" | "!=") = (left.top(), right.as_number(), operator)
             && divisor.as_number().is_some_and(|divisor| Rational::ZERO <= *rest && rest < divisor)
         {
-            self.list(&[*dividend - right, *divisor], " % ", Level::Atom)?;
+            self.list(&[*dividend - right, *divisor], " % ", Precedence::Atom)?;
             return write!(self.out, " {operator} 0");
         }
-        match right.linear().constant() {
-            c if zero.ty() == Sort::Int && operator == "<=" && *c == -Rational::ONE && !right.is_constant() => {
-                self.list(&[left, right + 1], " < ", Level::Sum)
-            }
-            _ => self.list(&[left, right], &format!(" {operator} "), Level::Sum),
+        // On integers, `x <= y - 1` reads better as `x < y`.
+        let ends_in_minus_one = *right.linear().constant() == -Rational::ONE && !right.is_constant();
+        if difference.ty() == Sort::Int && operator == "<=" && ends_in_minus_one {
+            return self.list(&[left, right + 1], " < ", Precedence::Sum);
         }
+        self.list(&[left, right], &format!(" {operator} "), Precedence::Sum)
     }
 }
 
-fn level(term: Term) -> Level {
+fn precedence(term: Term) -> Precedence {
     match term.top() {
-        Kind::Ite(..) | Kind::Quantified(..) => Level::Loosest,
-        Kind::Or(_) => Level::Or,
-        Kind::And(_) => Level::And,
-        Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_) | Kind::Iff(..) | Kind::Apply(Operator::Same, _) => Level::Comparison,
-        Kind::Not(inner) => level(*inner),
-        Kind::Sum(_) => Level::Sum,
-        Kind::Product(_) => Level::Product,
-        _ => Level::Atom,
+        Kind::Ite(..) | Kind::Quantified(..) => Precedence::Loosest,
+        Kind::Or(_) => Precedence::Or,
+        Kind::And(_) => Precedence::And,
+        Kind::Le(_) | Kind::Lt(_) | Kind::Eq(_) | Kind::Iff(..) | Kind::Apply(Operator::Same, _) => {
+            Precedence::Comparison
+        }
+        Kind::Not(inner) => precedence(*inner),
+        Kind::Sum(_) => Precedence::Sum,
+        Kind::Product(_) => Precedence::Product,
+        _ => Precedence::Atom,
     }
 }
 
@@ -177,7 +203,8 @@ impl Term {
     /// Two terms without negative coefficients whose difference is this one, as people write a comparison.
     pub fn sides(self) -> (Term, Term) {
         let sum = self.linear();
-        let positive: Vec<_> = sum.summands().iter().filter(|(_, c)| *c > Rational::ZERO).cloned().collect();
+        let positive: Vec<_> =
+            sum.summands().iter().filter(|(_, coefficient)| *coefficient > Rational::ZERO).cloned().collect();
         let constant = if positive.is_empty() { sum.constant().clone() } else { Rational::ZERO };
         let left = Linear::new(positive, constant).into_term();
         (left, left - self)
@@ -188,7 +215,7 @@ impl Term {
         struct Named<F>(Term, F);
         impl<F: Fn(Var) -> String> Display for Named<F> {
             fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-                Infix { out, name: &self.1, nodes: 0 }.term(self.0, Level::Loosest)
+                Infix { out, name: &self.1, nodes: 0 }.term(self.0, Precedence::Loosest)
             }
         }
         Named(self, name)

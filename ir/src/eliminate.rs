@@ -1,7 +1,10 @@
-//! Removal of bound variables that need no search: those that an equation fixes, and those bounded on one side.
+//! Removes the bound variables that need no search. There are two rules, and each has a dual for `forall`:
+//!
+//! - An equation fixes the variable (the one-point rule): `exists x. x = y + 1 and p(x)` becomes `p(y + 1)`.
+//! - The variable is bounded on one side only: `exists x. x >= y and x >= z and q` becomes `q`.
 
 use crate::theory::{Operator, bits};
-use crate::{Kind, Map, Quantifier, Rational, Set, Sort, Term, Var};
+use crate::{Kind, Linear, Map, Quantifier, Rational, Set, Sort, Term, Var};
 
 impl Term {
     /// An equivalent formula with fewer bound variables.
@@ -16,63 +19,98 @@ impl Term {
         )
     }
 
-    /// A variable for which `solvable` holds, and the term without it that this formula says it equals.
+    /// Reads this formula as `variable = value`, where `solvable` holds of the variable and the value does not mention
+    /// it. For example, `x + 1 = y` gives `(x, y - 1)`, and the Boolean `not b` gives `(b, false)`.
     pub fn definition(self, solvable: impl Fn(Var) -> bool) -> Option<(Var, Term)> {
         let candidate = |term: Term| term.as_var().filter(|variable| solvable(*variable));
-        let fits = |(variable, value): &(Var, Term)| variable.ty().admits(value.ty()) && !value.mentions(*variable);
+        let fits = |variable: Var, value: Term| variable.ty().admits(value.ty()) && !value.mentions(variable);
+        let either_side = |a: Term, b: Term| {
+            for (side, value) in [(a, b), (b, a)] {
+                if let Some(variable) = candidate(side)
+                    && fits(variable, value)
+                {
+                    return Some((variable, value));
+                }
+            }
+            None
+        };
         match self.top() {
             Kind::Var(_) => Some((candidate(self)?, Term::bool(true))),
-            Kind::Iff(a, b) => [(a, b), (b, a)].iter().filter_map(|(v, t)| Some((candidate(**v)?, **t))).find(fits),
+            Kind::Iff(a, b) => either_side(*a, *b),
             Kind::Not(inner) if !matches!(inner.top(), Kind::Eq(_) | Kind::Apply(..)) => {
-                inner.definition(solvable).map(|(v, t)| (v, !t))
+                inner.definition(solvable).map(|(variable, value)| (variable, !value))
             }
-            Kind::Eq(zero) => {
-                let sum = zero.linear();
-                sum.summands()
-                    .iter()
-                    .filter_map(|(term, _)| Some((candidate(*term)?, sum.solve_for(*term)?.into_term())))
-                    .find(fits)
+            Kind::Eq(difference) => {
+                let sum = difference.linear();
+                for (summand, _) in sum.summands() {
+                    if let Some(variable) = candidate(*summand)
+                        && let Some(value) = sum.solve_for(*summand).map(Linear::into_term)
+                        && fits(variable, value)
+                    {
+                        return Some((variable, value));
+                    }
+                }
+                None
             }
             Kind::Apply(Operator::Same, sides) => {
                 let (a, b) = (sides[0], sides[1]);
-                [(a, b), (b, a)].iter().filter_map(|(v, t)| Some((candidate(*v)?, *t))).find(fits).or_else(|| {
-                    let sum = a.ty().width().map(|_| bits::Sum::difference(a, b))?;
-                    sum.summands().iter().filter_map(|(t, _)| Some((candidate(*t)?, sum.solve_for(*t)?))).find(fits)
-                })
+                let direct = either_side(a, b);
+                if direct.is_some() || a.ty().width().is_none() {
+                    return direct;
+                }
+                let sum = bits::Sum::difference(a, b);
+                for (summand, _) in sum.summands() {
+                    if let Some(variable) = candidate(*summand)
+                        && let Some(value) = sum.solve_for(*summand)
+                        && fits(variable, value)
+                    {
+                        return Some((variable, value));
+                    }
+                }
+                None
             }
             _ => None,
         }
     }
 }
 
+/// A formula that is equivalent to `exists bound. body`.
 fn exists(bound: &[Var], body: Term) -> Term {
     if let Kind::Or(cases) = body.top() {
         return Term::any(cases.iter().map(|case| exists(bound, *case)));
     }
-    let mut open: Set<Var> = bound.iter().copied().collect();
+    let mut remaining: Set<Var> = bound.iter().copied().collect();
     let mut body = body;
     loop {
-        let definitions = independent_definitions(&open, body);
+        let definitions = independent_definitions(&remaining, body);
         if definitions.is_empty() {
-            return Term::exists(open.iter().copied(), drop_one_sided(&open, body));
+            return Term::exists(remaining.iter().copied(), drop_one_sided(&remaining, body));
         }
-        open.retain(|variable| !definitions.contains_key(variable));
+        remaining.retain(|variable| !definitions.contains_key(variable));
         body = body.substitute(definitions);
     }
 }
 
 /// Definitions of which none mentions a variable that another defines, so that they apply at once.
-fn independent_definitions(open: &Set<Var>, body: Term) -> Map<Var, Term> {
+fn independent_definitions(remaining: &Set<Var>, body: Term) -> Map<Var, Term> {
     let conjuncts = body.conjuncts();
-    let bounds: Set<Term> =
-        conjuncts.iter().filter_map(|c| if let Kind::Le(t) = c.top() { Some(*t) } else { None }).collect();
-    let pinched = bounds.iter().filter(|term| bounds.contains(&-**term)).map(|term| term.equals(0));
+    let mut nonpositive: Set<Term> = Set::default();
+    for conjunct in &conjuncts {
+        if let Kind::Le(term) = conjunct.top() {
+            nonpositive.insert(*term);
+        }
+    }
+    // Together, `t <= 0` and `-t <= 0` say `t = 0`.
+    let implied_equations = nonpositive.iter().filter(|term| nonpositive.contains(&-**term)).map(|term| term.equals(0));
+
     let (mut definitions, mut used) = (Map::default(), Set::<Var>::default());
-    for conjunct in conjuncts.iter().copied().chain(pinched) {
-        let solvable = |v: Var| open.contains(&v) && !used.contains(&v) && !definitions.contains_key(&v);
+    for conjunct in conjuncts.iter().copied().chain(implied_equations) {
+        let solvable = |variable: Var| {
+            remaining.contains(&variable) && !used.contains(&variable) && !definitions.contains_key(&variable)
+        };
         if let Some((variable, value)) = conjunct.definition(solvable) {
             let needs = value.free_variables();
-            if !needs.iter().any(|v| definitions.contains_key(v)) {
+            if !needs.iter().any(|variable| definitions.contains_key(variable)) {
                 used.extend(needs);
                 definitions.insert(variable, value);
             }
@@ -81,33 +119,40 @@ fn independent_definitions(open: &Set<Var>, body: Term) -> Map<Var, Term> {
     definitions
 }
 
-/// Drops the inequalities that an open variable satisfies by being large or small enough.
-fn drop_one_sided(open: &Set<Var>, body: Term) -> Term {
+/// Drops the inequalities that one of the `bound` variables satisfies by being large or small enough. Such a variable
+/// occurs only as a summand of inequalities, and always with the same sign.
+fn drop_one_sided(bound: &Set<Var>, body: Term) -> Term {
     let conjuncts = body.conjuncts();
-    let mut direction: Map<Var, bool> = Map::default();
-    let mut pinned: Set<Var> = Set::default();
-    let mut others = Vec::new();
+    // For each variable, whether its first coefficient is positive.
+    let mut signs: Map<Var, bool> = Map::default();
+    // The variables that occur with both signs, or inside a summand.
+    let mut constrained: Set<Var> = Set::default();
+    let mut other_conjuncts = Vec::new();
     for conjunct in &conjuncts {
-        let (Kind::Le(bound) | Kind::Lt(bound)) = conjunct.top() else {
-            others.push(*conjunct);
+        let (Kind::Le(side) | Kind::Lt(side)) = conjunct.top() else {
+            other_conjuncts.push(*conjunct);
             continue;
         };
-        for (summand, coefficient) in bound.linear().summands() {
-            let positive = *coefficient > Rational::ZERO;
+        for (summand, coefficient) in side.linear().summands() {
+            let is_positive = *coefficient > Rational::ZERO;
             match summand.as_var() {
-                Some(variable) if *direction.entry(variable).or_insert(positive) == positive => {}
-                _ => pinned.extend(summand.free_variables()),
+                Some(variable) if *signs.entry(variable).or_insert(is_positive) == is_positive => {}
+                _ => constrained.extend(summand.free_variables()),
             }
         }
     }
-    direction.retain(|v, _| open.contains(v) && !pinned.contains(v) && v.ty() != Sort::Bool);
-    if direction.is_empty() {
+
+    let mut one_sided: Set<Var> = signs.into_keys().collect();
+    one_sided
+        .retain(|variable| bound.contains(variable) && !constrained.contains(variable) && variable.ty() != Sort::Bool);
+    if one_sided.is_empty() {
         return body;
     }
-    let elsewhere: Set<Var> = others.iter().flat_map(|other| other.free_variables()).collect();
-    direction.retain(|variable, _| !elsewhere.contains(variable));
-    let escapes = |c: &Term| {
-        matches!(c.top(), Kind::Le(_) | Kind::Lt(_)) && c.free_variables().iter().any(|v| direction.contains_key(v))
+    let used_elsewhere: Set<Var> = other_conjuncts.iter().flat_map(|conjunct| conjunct.free_variables()).collect();
+    one_sided.retain(|variable| !used_elsewhere.contains(variable));
+
+    let is_dropped = |conjunct: &Term| {
+        matches!(conjunct.top(), Kind::Le(_) | Kind::Lt(_)) && !conjunct.free_variables().is_disjoint(&one_sided)
     };
-    Term::all(conjuncts.into_iter().filter(|conjunct| !escapes(conjunct)))
+    Term::all(conjuncts.into_iter().filter(|conjunct| !is_dropped(conjunct)))
 }

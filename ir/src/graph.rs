@@ -1,4 +1,4 @@
-//! What a graph reaches, and its strongly connected parts.
+//! Reachability and strongly connected parts (components) of directed graphs whose nodes are numbers.
 
 use std::hash::Hash;
 
@@ -13,7 +13,9 @@ pub fn components(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>)
     graph.extend_with_edges(edges.into_iter().map(|(from, to)| (ids[from], ids[to])));
     let parts = petgraph::algo::kosaraju_scc(&graph).into_iter();
     let mut parts: Vec<Vec<usize>> = parts.map(|part| part.iter().map(|id| id.index()).collect()).collect();
-    parts.iter_mut().for_each(|part| part.sort_unstable());
+    for part in &mut parts {
+        part.sort_unstable();
+    }
     parts
 }
 
@@ -21,7 +23,9 @@ pub fn components(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>)
 pub fn component_numbers(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<usize> {
     let mut numbers = vec![0; nodes];
     for (number, part) in components(nodes, edges).iter().enumerate() {
-        part.iter().for_each(|node| numbers[*node] = number);
+        for node in part {
+            numbers[*node] = number;
+        }
     }
     numbers
 }
@@ -29,12 +33,17 @@ pub fn component_numbers(nodes: usize, edges: impl IntoIterator<Item = (usize, u
 /// The edges that lie on a cycle, grouped by strongly connected part, in the order of [`components`].
 pub fn cyclic_parts<E>(edges: impl IntoIterator<Item = E>, ends: impl Fn(&E) -> (usize, usize)) -> Vec<Vec<E>> {
     let edges: Vec<E> = edges.into_iter().collect();
-    let mut nodes = crate::Set::default();
-    let local: Vec<_> =
-        edges.iter().map(&ends).map(|(a, b)| (nodes.insert_full(a).0, nodes.insert_full(b).0)).collect();
-    let numbers = component_numbers(nodes.len(), local.iter().copied());
+    // The nodes that occur are numbered from 0, so the work does not depend on how large their numbers are.
+    let mut nodes = Set::default();
+    let mut renumbered = Vec::new();
+    for edge in &edges {
+        let (from, to) = ends(edge);
+        renumbered.push((nodes.insert_full(from).0, nodes.insert_full(to).0));
+    }
+
+    let numbers = component_numbers(nodes.len(), renumbered.iter().copied());
     let mut parts: Vec<Vec<E>> = nodes.iter().map(|_| Vec::new()).collect();
-    for (edge, (from, to)) in edges.into_iter().zip(local) {
+    for (edge, (from, to)) in edges.into_iter().zip(renumbered) {
         if numbers[from] == numbers[to] {
             parts[numbers[from]].push(edge);
         }
@@ -43,7 +52,7 @@ pub fn cyclic_parts<E>(edges: impl IntoIterator<Item = E>, ends: impl Fn(&E) -> 
     parts
 }
 
-/// These nodes, and all that `next` leads to from them.
+/// These nodes, and all that `next` leads to from them, in breadth-first order.
 pub fn closure<N: Copy + Eq + Hash, I: IntoIterator<Item = N>>(mut found: Set<N>, next: impl Fn(N) -> I) -> Set<N> {
     let mut visited = 0;
     while let Some(node) = found.get_index(visited) {

@@ -2,8 +2,11 @@
 //!
 //! This crate is trusted. It links no solver.
 
+#![forbid(unsafe_code)]
+
 mod arithmetic;
 pub mod certificate;
+mod collections;
 mod display;
 mod eliminate;
 pub mod graph;
@@ -12,35 +15,30 @@ mod logic;
 mod model;
 pub mod moves;
 mod open;
+mod predicate;
 mod problem;
 pub mod released;
 mod skeleton;
 pub mod smtlib;
 mod sort;
 pub mod stack;
+mod symbol;
 pub mod synthesis;
 mod term;
 pub mod theory;
 mod transform;
 mod variable;
 
+pub use collections::{Map, Set};
 pub use dashu_int::IBig as Integer;
 pub use dashu_ratio::RBig as Rational;
-pub use linear::{Linear, gcd, lcm};
+pub use linear::{gcd, lcm};
 pub use model::{Evaluator, Model};
 pub use open::open;
-pub use problem::{Caller, Equation, Fixpoint, Goal, IllFormed, PredId, Problem, Side};
+pub use predicate::{Caller, PredId};
+pub use problem::{Equation, Fixpoint, Goal, IllFormed, Problem, Side};
 pub use skeleton::{Choice, Skeleton};
 pub use sort::Sort;
-pub use term::{Kind, Quantifier, Term};
+pub use stack::STACK_BYTES;
+pub use term::{Kind, Linear, Quantifier, Term, Time, Var};
 pub use transform::Substitution;
-pub use variable::{Time, Var};
-
-/// A map that iterates in insertion order, which keeps runs reproducible.
-pub type Map<K, V> = indexmap::IndexMap<K, V, rustc_hash::FxBuildHasher>;
-/// A set that iterates in insertion order.
-pub type Set<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
-
-/// The stack of every thread that walks terms, unless the address space is limited. Pages are only committed when they
-/// are touched.
-pub const STACK_BYTES: usize = 1 << 30;

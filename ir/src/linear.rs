@@ -1,16 +1,12 @@
-//! Linear combinations of terms with exact rational coefficients.
+//! Arithmetic on linear combinations of terms, with exact rational coefficients.
+//!
+//! A [`Linear`] is the normal form of every sum: `2 * (y + x) - y + 1` becomes `2 * x + y + 1`.
+
+use std::ops::AddAssign;
 
 use dashu_base::{Gcd, UnsignedAbs};
 
-use crate::{Integer, Kind, Rational, Sort, Term};
-
-/// `constant + sum of coefficient * summand`. Summands are sorted and distinct, no coefficient is zero, and no
-/// summand is itself a number or a sum.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Linear {
-    summands: Vec<(Term, Rational)>,
-    constant: Rational,
-}
+use crate::{Integer, Kind, Linear, Rational, Term};
 
 impl Linear {
     /// Normalises `constant + sum of coefficient * term`, for any numeric terms.
@@ -22,19 +18,12 @@ impl Linear {
                 Kind::Number(value) => constant += value * factor,
                 Kind::Sum(sum) => {
                     constant += &sum.constant * &factor;
-                    summands.extend(sum.summands.iter().map(|(inner, c)| (*inner, c * &factor)));
+                    summands.extend(sum.summands.iter().map(|(inner, coefficient)| (*inner, coefficient * &factor)));
                 }
                 _ => summands.push((term, factor)),
             }
         }
-        summands.sort_by_key(|(term, _)| *term);
-        summands.dedup_by(|later, kept| {
-            let same = later.0 == kept.0;
-            if same {
-                kept.1 += &later.1;
-            }
-            same
-        });
+        merge_summands(&mut summands);
         summands.retain(|(_, coefficient)| !coefficient.is_zero());
         Linear { summands, constant }
     }
@@ -65,7 +54,9 @@ impl Linear {
             return Linear::default();
         }
         if !factor.is_one() {
-            self.summands.iter_mut().for_each(|(_, coefficient)| *coefficient *= factor);
+            for (_, coefficient) in &mut self.summands {
+                *coefficient *= factor;
+            }
             self.constant *= factor;
         }
         self
@@ -79,11 +70,6 @@ impl Linear {
             denominator = lcm(&denominator, &coefficient.denominator().clone().into());
         }
         if numerator.is_zero() { self } else { self.scaled(&Rational::from_parts_signed(denominator, numerator)) }
-    }
-
-    /// Whether the value is an integer whatever the variables are.
-    pub fn is_integral(&self) -> bool {
-        self.constant.is_int() && self.summands.iter().all(|(term, c)| term.ty() == Sort::Int && c.is_int())
     }
 
     /// What `summand` equals when this combination is zero.
@@ -100,7 +86,10 @@ impl Linear {
 
     /// This combination with `value` in place of `summand`.
     pub fn replaced(&self, summand: Term, value: &Linear) -> Linear {
-        self.coefficient(summand).map_or_else(|| self.clone(), |factor| self.without(summand).plus(factor, value))
+        match self.coefficient(summand) {
+            Some(factor) => self.without(summand).plus(factor, value),
+            None => self.clone(),
+        }
     }
 
     pub fn into_term(self) -> Term {
@@ -120,6 +109,18 @@ impl Term {
             _ => Linear::new([(self, Rational::ONE)], Rational::ZERO),
         }
     }
+}
+
+/// Sorts summands by their terms, and adds up the coefficients of equal terms.
+pub(crate) fn merge_summands<C: for<'a> AddAssign<&'a C>>(summands: &mut Vec<(Term, C)>) {
+    summands.sort_by_key(|(term, _)| *term);
+    summands.dedup_by(|(term, coefficient), (kept_term, kept_coefficient)| {
+        let is_same = term == kept_term;
+        if is_same {
+            *kept_coefficient += &*coefficient;
+        }
+        is_same
+    });
 }
 
 /// The non-negative greatest common divisor.

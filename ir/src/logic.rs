@@ -1,4 +1,7 @@
-//! Constructors of formulas. They normalise, and panic on an argument of the wrong sort.
+//! Constructors of formulas. They panic on an argument of the wrong sort.
+//!
+//! Formulas are kept in negation normal form, with nested conjunctions and disjunctions flattened and constants folded.
+//! A call of a predicate may only occur positively, so `!` panics on one, while [`Term::dual`] takes it.
 
 use std::ops;
 
@@ -11,12 +14,12 @@ impl Term {
 
     /// The conjunction.
     pub fn all(operands: impl IntoIterator<Item = Term>) -> Term {
-        connective(true, operands)
+        connective(Connective::And, operands)
     }
 
     /// The disjunction.
     pub fn any(operands: impl IntoIterator<Item = Term>) -> Term {
-        connective(false, operands)
+        connective(Connective::Or, operands)
     }
 
     pub fn implies(self, conclusion: Term) -> Term {
@@ -28,19 +31,15 @@ impl Term {
         assert!(!self.has_calls() && !other.has_calls(), "a call must occur positively");
         match (self.top(), other.top()) {
             _ if self == other => Term::bool(true),
-            (Kind::Bool(value), _) => {
-                if *value {
-                    other
-                } else {
-                    !other
-                }
-            }
+            (Kind::Bool(true), _) => other,
+            (Kind::Bool(false), _) => !other,
             (_, Kind::Bool(_)) => other.iff(self),
             (Kind::Not(inner), _) => !inner.iff(other),
             (_, Kind::Not(inner)) => !self.iff(*inner),
             _ if self.is_quantifier_free() && other.is_quantifier_free() => {
                 Term::intern(Kind::Iff(self.min(other), self.max(other)))
             }
+            // A quantifier must have a polarity, so the equivalence is expanded.
             _ => Term::ite(self, other, !other),
         }
     }
@@ -51,13 +50,8 @@ impl Term {
         assert!(then.ty().widest() == otherwise.ty().widest(), "branches have one sort");
         match (condition.top(), then.as_bool(), otherwise.as_bool()) {
             _ if then == otherwise => then,
-            (Kind::Bool(value), ..) => {
-                if *value {
-                    then
-                } else {
-                    otherwise
-                }
-            }
+            (Kind::Bool(true), ..) => then,
+            (Kind::Bool(false), ..) => otherwise,
             (_, Some(true), _) => condition | otherwise,
             (_, Some(false), _) => !condition & otherwise,
             (_, _, Some(false)) => condition & then,
@@ -78,7 +72,7 @@ impl Term {
     /// Binds those of `variables` that occur in `body`.
     pub fn quantified(quantifier: Quantifier, variables: impl IntoIterator<Item = Var>, body: Term) -> Term {
         assert!(body.ty() == Sort::Bool, "a quantifier takes a formula");
-        let mut bound: Set<Var> = variables.into_iter().filter(|v| body.may_mention(*v)).collect();
+        let mut bound: Set<Var> = variables.into_iter().filter(|variable| body.may_mention(*variable)).collect();
         if !bound.is_empty() {
             let free = body.free_variables();
             bound.retain(|variable| free.contains(variable));
@@ -151,26 +145,36 @@ impl Term {
     }
 }
 
-/// Operands keep their order, so that a formula reads as its source does.
-fn connective(conjunction: bool, operands: impl IntoIterator<Item = Term>) -> Term {
+#[derive(Clone, Copy, PartialEq)]
+enum Connective {
+    And,
+    Or,
+}
+
+/// Operands keep their order, so that a formula reads as its source does. Repeated ones are dropped, and a literal
+/// beside its negation decides the whole.
+fn connective(connective: Connective, operands: impl IntoIterator<Item = Term>) -> Term {
+    let is_conjunction = connective == Connective::And;
+    // The truth value that makes no difference as an operand.
+    let neutral = is_conjunction;
     let mut kept = Set::default();
     for operand in operands {
         assert!(operand.ty() == Sort::Bool, "a connective takes formulas");
         match operand.top() {
-            Kind::Bool(value) if *value == conjunction => {}
+            Kind::Bool(value) if *value == neutral => {}
             Kind::Bool(_) => return operand,
-            Kind::And(inner) if conjunction => kept.extend(inner),
-            Kind::Or(inner) if !conjunction => kept.extend(inner),
+            Kind::And(inner) if is_conjunction => kept.extend(inner),
+            Kind::Or(inner) if !is_conjunction => kept.extend(inner),
             _ => _ = kept.insert(operand),
         }
     }
     match kept.len() {
-        0 => Term::bool(conjunction),
+        0 => Term::bool(neutral),
         1 => kept[0],
         _ if kept.iter().any(|operand: &Term| operand.is_literal() && kept.contains(&operand.dual())) => {
-            Term::bool(!conjunction)
+            Term::bool(!neutral)
         }
-        _ if conjunction => Term::intern(Kind::And(kept.into_iter().collect())),
+        _ if is_conjunction => Term::intern(Kind::And(kept.into_iter().collect())),
         _ => Term::intern(Kind::Or(kept.into_iter().collect())),
     }
 }

@@ -32,7 +32,7 @@ impl Model {
             model: self,
             truths: FxHashMap::default(),
             numbers: FxHashMap::default(),
-            others: FxHashMap::default(),
+            theory_values: FxHashMap::default(),
         }
     }
 
@@ -52,17 +52,19 @@ impl Model {
 impl FromIterator<(Var, Term)> for Model {
     fn from_iter<I: IntoIterator<Item = (Var, Term)>>(pairs: I) -> Model {
         let mut model = Model::default();
-        pairs.into_iter().for_each(|(variable, value)| model.set(variable, value));
+        for (variable, value) in pairs {
+            model.set(variable, value);
+        }
         model
     }
 }
 
-/// Evaluates terms that hold neither quantifiers nor calls, and panics on others.
+/// Evaluates terms that hold neither quantifiers nor calls, and panics on others. It remembers each subterm's value.
 pub struct Evaluator<'a> {
     model: &'a Model,
     truths: FxHashMap<Term, bool>,
     numbers: FxHashMap<Term, Rational>,
-    others: FxHashMap<Term, Term>,
+    theory_values: FxHashMap<Term, Term>,
 }
 
 impl Evaluator<'_> {
@@ -75,9 +77,10 @@ impl Evaluator<'_> {
         }
     }
 
-    /// The value of a term of the theories, whose constructors fold constants.
+    /// The value of a term with arrays, bit-vectors or datatypes. It is built again from the values of its operands,
+    /// and the constructors fold that to a constant.
     fn folded(&mut self, term: Term) -> Term {
-        if let Some(known) = self.others.get(&term) {
+        if let Some(known) = self.theory_values.get(&term) {
             return *known;
         }
         let value = match (term.as_var(), term.top()) {
@@ -89,7 +92,7 @@ impl Evaluator<'_> {
             }
             _ => term.map_children(|operand| self.value(operand)),
         };
-        self.others.insert(term, value);
+        self.theory_values.insert(term, value);
         value
     }
 
@@ -122,8 +125,20 @@ impl Evaluator<'_> {
             return known.clone();
         }
         let value = match term.top() {
-            Kind::Sum(sum) => sum.summands().iter().fold(sum.constant().clone(), |s, (t, c)| s + self.number(*t) * c),
-            Kind::Product(factors) => factors.iter().fold(Rational::ONE, |p, factor| p * self.number(*factor)),
+            Kind::Sum(sum) => {
+                let mut total = sum.constant().clone();
+                for (summand, coefficient) in sum.summands() {
+                    total += self.number(*summand) * coefficient;
+                }
+                total
+            }
+            Kind::Product(factors) => {
+                let mut product = Rational::ONE;
+                for factor in factors {
+                    product *= self.number(*factor);
+                }
+                product
+            }
             Kind::Div(a, b) => match (self.integer(*a), self.integer(*b)) {
                 (_, b) if b.is_zero() => Rational::ZERO,
                 (a, b) => a.div_euclid(b).into(),
@@ -144,6 +159,7 @@ impl Evaluator<'_> {
         value
     }
 
+    /// The value, rounded down.
     fn integer(&mut self, term: Term) -> Integer {
         self.number(term).floor()
     }

@@ -1,4 +1,7 @@
-//! The moves of a body: how a play can get from a predicate's parameters to the arguments of its next call.
+//! The transition relation of a fixpoint problem: how a play can get from a predicate's parameters to the arguments of
+//! its next call.
+//!
+//! For example, the body `x <= 0 or P(x - 1)` leads to `P` by the relation `x > 0 and x' = x - 1`.
 
 use rustc_hash::FxHashMap;
 
@@ -11,10 +14,15 @@ use crate::{Caller, Kind, Map, PredId, Problem, Term, Time};
 /// players' choices are left open, under `exists`.
 pub fn successors(problem: &Problem, caller: Caller) -> Map<PredId, Term> {
     let body = problem.body(caller).rename_binders(|variable| variable.time() == Time::Next);
-    routes(problem, body, &mut FxHashMap::default())
+    relations_to_callees(problem, body, &mut FxHashMap::default())
 }
 
-fn routes(problem: &Problem, term: Term, memo: &mut FxHashMap<Term, Map<PredId, Term>>) -> Map<PredId, Term> {
+/// For each predicate that `term` calls, the condition under which a play gets to such a call, with its arguments.
+fn relations_to_callees(
+    problem: &Problem,
+    term: Term,
+    memo: &mut FxHashMap<Term, Map<PredId, Term>>,
+) -> Map<PredId, Term> {
     if let Some(known) = memo.get(&term) {
         return known.clone();
     }
@@ -22,17 +30,22 @@ fn routes(problem: &Problem, term: Term, memo: &mut FxHashMap<Term, Map<PredId, 
         _ if !term.has_calls() => Map::default(),
         Kind::Call(callee, arguments) => {
             let pairs = problem[*callee].parameters.iter().zip(arguments);
-            Map::from_iter([(*callee, Term::all(pairs.map(|(v, argument)| v.next().term().equals(*argument))))])
+            let equations = pairs.map(|(parameter, argument)| parameter.next().term().equals(*argument));
+            Map::from_iter([(*callee, Term::all(equations))])
         }
         Kind::Quantified(_, bound, body) => {
-            let inner = routes(problem, *body, memo).into_iter();
+            let inner = relations_to_callees(problem, *body, memo).into_iter();
             inner.map(|(callee, relation)| (callee, Term::exists(bound.iter().copied(), relation))).collect()
         }
+        // What is left is a conjunction or a disjunction.
         kind => {
-            let (onward, tests): (Vec<Term>, Vec<Term>) = term.children().iter().partition(|child| child.has_calls());
+            let (with_calls, tests): (Vec<Term>, Vec<Term>) =
+                term.children().iter().partition(|child| child.has_calls());
             let passed = if matches!(kind, Kind::And(_)) { Term::all(tests) } else { !Term::any(tests) };
             let mut cases: Map<PredId, Vec<Term>> = Map::default();
-            for (callee, relation) in onward.into_iter().flat_map(|child| routes(problem, child, memo)) {
+            for (callee, relation) in
+                with_calls.into_iter().flat_map(|child| relations_to_callees(problem, child, memo))
+            {
                 cases.entry(callee).or_default().push(relation);
             }
             cases.into_iter().map(|(callee, relations)| (callee, passed & Term::any(relations))).collect()

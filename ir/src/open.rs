@@ -1,4 +1,7 @@
 //! Frees the universal variables of a formula, under names that are the same in every run.
+//!
+//! For example, `(forall x. p(x)) or (exists y. q(y))` becomes `p(x1) or (exists y. q(y))`. One is valid exactly when
+//! the other is, but only in the second can a skeleton choose `x1` for `y`.
 
 use rustc_hash::FxHashMap;
 
@@ -9,16 +12,19 @@ use crate::{Kind, Quantifier, Set, Term, Var};
 pub fn open(formula: Term) -> Term {
     let mut taken = Set::default();
     formula.walk(|term| {
-        taken.extend(term.as_var());
+        if let Some(variable) = term.as_var() {
+            taken.insert(variable);
+        }
         true
     });
-    Opener { taken, count: 0, memo: FxHashMap::default() }.open(formula)
+    Opener { taken, last_index: 0, memo: FxHashMap::default() }.open(formula)
 }
 
 struct Opener {
     /// Every variable of the formula, bound or free.
     taken: Set<Var>,
-    count: u32,
+    /// The last index that was tried for a new variable.
+    last_index: u32,
     /// A `forall` that occurs twice fails in both places at the same values, so they share their variables.
     memo: FxHashMap<Term, Term>,
 }
@@ -43,10 +49,11 @@ impl Opener {
         result
     }
 
+    /// A variable of the same name and sort that is not in the formula, and was not given out before.
     fn unused(&mut self, like: Var) -> Var {
         loop {
-            self.count += 1;
-            let variable = Var::indexed(like.name(), self.count, like.ty());
+            self.last_index += 1;
+            let variable = Var::indexed(like.name(), self.last_index, like.ty());
             if !self.taken.contains(&variable) {
                 return variable;
             }

@@ -8,25 +8,9 @@ use std::ops::{Index, IndexMut};
 use serde::{Deserialize, Serialize};
 
 use crate::theory::Theories;
-use crate::{Kind, Set, Sort, Term, Time, Var, graph};
+use crate::{Caller, Kind, PredId, Set, Sort, Term, Time, Var, graph};
 
-/// The position of a predicate's equation. No certificate step renumbers predicates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct PredId(u32);
-
-impl PredId {
-    pub fn new(index: usize) -> PredId {
-        PredId(u32::try_from(index).expect("fewer than 2^32 predicates"))
-    }
-
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// The place of a call: `None` is the query.
-pub type Caller = Option<PredId>;
-
+/// Whether an equation defines its least fixpoint (`Mu`) or its greatest (`Nu`).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Fixpoint {
     Mu,
@@ -52,12 +36,13 @@ impl Side {
         if self == Side::Primal { Side::Dual } else { Side::Primal }
     }
 
-    /// The side of the original problem that is `inner` when seen from this side.
+    /// Composes two sides: the dual of the dual is the primal.
     pub fn then(self, inner: Side) -> Side {
         if self == inner { Side::Primal } else { Side::Dual }
     }
 }
 
+/// `name(parameters) =fixpoint body`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Equation {
     pub name: String,
@@ -98,6 +83,7 @@ impl Goal {
         Goal { problem, only: None }
     }
 
+    /// Whether the validity of this side answers the source's question.
     pub fn carries(&self, side: Side) -> bool {
         self.only.is_none_or(|only| only == side)
     }
@@ -137,40 +123,48 @@ impl Problem {
 
     /// The problem that is valid exactly when this one is not. Each predicate stands for its complement.
     pub fn dual(&self) -> Problem {
-        let dual = |e: &Equation| Equation { fixpoint: e.fixpoint.dual(), body: e.body.dual(), ..e.clone() };
+        let dual = |equation: &Equation| Equation {
+            fixpoint: equation.fixpoint.dual(),
+            body: equation.body.dual(),
+            ..equation.clone()
+        };
         Problem { query: self.query.dual(), equations: self.equations.iter().map(dual).collect() }
     }
 
+    /// The problem itself, or its dual.
     pub fn on(&self, side: Side) -> Problem {
         if side == Side::Primal { self.clone() } else { self.dual() }
     }
 
     /// The predicates that the query can reach, nearest first.
     pub fn reachable(&self) -> Set<PredId> {
-        let mut reached = self.query.callees();
-        let mut visited = 0;
-        while let Some(predicate) = reached.get_index(visited).copied() {
-            reached.extend(self[predicate].body.callees());
-            visited += 1;
-        }
-        reached
+        graph::closure(self.query.callees(), |predicate| self[predicate].body.callees())
     }
 
     /// The strongly connected parts of the call graph, callees first, each from its outermost predicate inward.
     pub fn components(&self) -> Vec<Vec<PredId>> {
-        let edges =
-            self.predicates().flat_map(|p| self[p].body.callees().into_iter().map(move |q| (p.index(), q.index())));
+        let mut edges = Vec::new();
+        for caller in self.predicates() {
+            for callee in self[caller].body.callees() {
+                edges.push((caller.index(), callee.index()));
+            }
+        }
         let parts = graph::components(self.equations.len(), edges);
         parts.into_iter().map(|part| part.into_iter().map(PredId::new).collect()).collect()
     }
 
-    /// For each predicate, the number of its strongly connected part and its block there, counted from the
-    /// outermost. Predicates that cannot call each other never alternate, wherever their equations stand.
+    /// For each predicate, the number of its strongly connected part, and that of its block within the part.
+    ///
+    /// A block is a run of equations with the same kind of fixpoint, and blocks are counted from the outermost. So
+    /// predicates that cannot call each other never alternate, wherever their equations stand.
     pub fn blocks(&self) -> Vec<(usize, usize)> {
         let mut blocks = vec![(0, 0); self.equations.len()];
         for (number, part) in self.components().iter().enumerate() {
-            for (block, run) in part.chunk_by(|p, q| self[*p].fixpoint == self[*q].fixpoint).enumerate() {
-                run.iter().for_each(|predicate| blocks[predicate.index()] = (number, block));
+            for (block, run) in part.chunk_by(|outer, inner| self[*outer].fixpoint == self[*inner].fixpoint).enumerate()
+            {
+                for predicate in run {
+                    blocks[predicate.index()] = (number, block);
+                }
             }
         }
         blocks
@@ -185,46 +179,56 @@ impl Problem {
 
     /// The theories of the query and of the equations that it can reach.
     pub fn theories(&self) -> Theories {
-        let terms = self.callers().into_iter().map(|caller| self.body(caller).theories());
-        terms.fold(Theories::NONE, |all, own| all | own)
+        let mut theories = Theories::NONE;
+        for caller in self.callers() {
+            theories = theories | self.body(caller).theories();
+        }
+        theories
     }
 
     /// Checks that bodies are closed formulas and that calls fit their equations.
     pub fn validate(&self) -> Result<(), IllFormed> {
         for caller in std::iter::once(None).chain(self.predicates().map(Some)) {
-            self.fault(caller).map_or(Ok(()), |cause| {
-                Err(IllFormed { place: caller.map_or("the query".into(), |p| self[p].name.clone()), cause })
-            })?;
+            if let Some(cause) = self.fault(caller) {
+                let place = caller.map_or("the query".into(), |predicate| self[predicate].name.clone());
+                return Err(IllFormed { place, cause });
+            }
         }
         Ok(())
     }
 
+    /// What is wrong with the query or with one equation, if anything is.
     fn fault(&self, caller: Caller) -> Option<String> {
         let body = self.body(caller);
         let parameters: Set<Var> = self.parameters(caller).iter().copied().collect();
-        if parameters.len() != self.parameters(caller).len() || parameters.iter().any(|v| v.time() != Time::Now) {
+        if parameters.len() != self.parameters(caller).len()
+            || parameters.iter().any(|variable| variable.time() != Time::Now)
+        {
             return Some("its parameters are not distinct variables of the present state".into());
         }
         if body.ty() != Sort::Bool {
             return Some("it is not a formula".into());
         }
-        if let Some(stray) = body.free_variables().iter().find(|v| !parameters.contains(*v)) {
+        if let Some(stray) = body.free_variables().iter().find(|variable| !parameters.contains(*variable)) {
             return Some(format!("{stray} is not bound"));
         }
         let mut fault = None;
         body.walk(|term| {
-            if let Kind::Call(callee, arguments) = term.top() {
-                let fits = self.equations.get(callee.index()).is_some_and(|equation| {
-                    equation.parameters.len() == arguments.len()
-                        && equation.parameters.iter().zip(arguments).all(|(v, t)| v.ty().admits(t.ty()))
-                });
-                if !fits {
-                    fault = Some(format!("a call does not fit equation {}", callee.index()));
-                }
+            if let Kind::Call(callee, arguments) = term.top()
+                && !self.fits(*callee, arguments)
+            {
+                fault = Some(format!("a call does not fit equation {}", callee.index()));
             }
             term.has_calls()
         });
         fault
+    }
+
+    /// Whether the callee exists, and takes arguments of this number and these sorts.
+    fn fits(&self, callee: PredId, arguments: &[Term]) -> bool {
+        let Some(Equation { parameters, .. }) = self.equations.get(callee.index()) else { return false };
+        parameters.len() == arguments.len()
+            && parameters.iter().zip(arguments).all(|(parameter, argument)| parameter.ty().admits(argument.ty()))
     }
 }
 

@@ -1,13 +1,14 @@
-//! The sorts and kinds of the first release, which `saddle::ir` gives out under their plain names. Users match on
-//! these enums, so neither may grow, and the methods that return them hold the names `sort` and `kind` for good.
-//! Saddle's own code calls [`Term::ty`] and [`Term::top`].
+//! The sorts and kinds of terms as the first release had them, before arrays, bit-vectors and datatypes.
+//!
+//! `saddle::ir` exports these two enums, and users match on them, so neither may grow. [`Term::sort`] and
+//! [`Term::kind`] convert to them. Saddle's own code calls [`Term::ty`] and [`Term::top`], which give the full enums.
 
 use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
 
-use crate::variable::VarData;
+use crate::term::VarData;
 use crate::{Linear, PredId, Quantifier, Rational, Term, Var};
 
 /// `Int` is a subsort of `Real`: an integer term may stand wherever a real one is expected.
@@ -73,12 +74,25 @@ impl Kind {
     pub fn for_each_child(&self, mut visit: impl FnMut(Term)) {
         match self {
             Kind::Bool(_) | Kind::Var(_) | Kind::Number(_) => {}
-            Kind::Sum(sum) => sum.summands().iter().for_each(|(term, _)| visit(*term)),
-            Kind::Product(terms) | Kind::And(terms) | Kind::Or(terms) | Kind::Call(_, terms) => {
-                terms.iter().copied().for_each(visit)
+            Kind::Sum(sum) => {
+                for (summand, _) in sum.summands() {
+                    visit(*summand);
+                }
             }
-            Kind::Div(a, b) | Kind::Mod(a, b) | Kind::Iff(a, b) => [*a, *b].into_iter().for_each(visit),
-            Kind::Ite(a, b, c) => [*a, *b, *c].into_iter().for_each(visit),
+            Kind::Product(terms) | Kind::And(terms) | Kind::Or(terms) | Kind::Call(_, terms) => {
+                for term in terms {
+                    visit(*term);
+                }
+            }
+            Kind::Div(a, b) | Kind::Mod(a, b) | Kind::Iff(a, b) => {
+                visit(*a);
+                visit(*b);
+            }
+            Kind::Ite(condition, then, otherwise) => {
+                visit(*condition);
+                visit(*then);
+                visit(*otherwise);
+            }
             Kind::Floor(a) | Kind::Le(a) | Kind::Lt(a) | Kind::Eq(a) | Kind::Not(a) | Kind::Quantified(_, _, a) => {
                 visit(*a)
             }
@@ -112,6 +126,7 @@ impl Kind {
 }
 
 impl Term {
+    /// The top of the term. Each is converted once and kept, since the reference must last as long as the term.
     pub fn kind(self) -> &'static Kind {
         static VIEWS: Mutex<FxHashMap<Term, &'static Kind>> = Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
         let mut views = VIEWS.lock().unwrap_or_else(PoisonError::into_inner);

@@ -1,4 +1,8 @@
-//! Strategy skeletons (paper, 6.2): finitely many candidate terms for each `exists`.
+//! Strategy skeletons (Farzan and Kincaid, IJCAI 2016): finitely many candidate terms for each `exists` of a formula.
+//!
+//! A skeleton turns a quantified formula into one without quantifiers that implies it. For example, with the candidates
+//! `x` and `-x` for `y`, `forall x. exists y. y >= 0` becomes `x >= 0 or -x >= 0`. Section 6.2 of the paper that
+//! `docs/algorithms.md` describes uses them in this way.
 
 use rustc_hash::FxHashMap;
 
@@ -43,26 +47,29 @@ impl Skeleton {
     /// A formula that is valid only if `formula` is. Each `exists` becomes the disjunction of its choices, which
     /// is false where there is none, and each `forall` gets fresh free variables.
     pub fn instantiate(&self, formula: Term) -> Term {
-        Scope::new(self, Map::default()).instantiate(formula)
+        Instantiator::new(self, Map::default()).instantiate(formula)
     }
 }
 
-struct Scope<'a> {
+/// Instantiates the part of a formula that lies under some quantifiers.
+struct Instantiator<'a> {
     skeleton: &'a Skeleton,
+    /// What stands for each variable that those quantifiers bind. `substitution` applies them.
     values: Map<Var, Term>,
     substitution: Substitution,
     memo: FxHashMap<Term, Term>,
 }
 
-impl<'a> Scope<'a> {
+impl<'a> Instantiator<'a> {
     fn new(skeleton: &'a Skeleton, values: Map<Var, Term>) -> Self {
-        Scope { skeleton, substitution: Substitution::new(values.clone()), values, memo: FxHashMap::default() }
+        Instantiator { skeleton, substitution: Substitution::new(values.clone()), values, memo: FxHashMap::default() }
     }
 
+    /// The instantiator for the body of one more quantifier.
     fn enter(&self, skeleton: &'a Skeleton, bindings: Vec<(Var, Term)>) -> Self {
         let mut values = self.values.clone();
         values.extend(bindings);
-        Scope::new(skeleton, values)
+        Instantiator::new(skeleton, values)
     }
 
     fn instantiate(&mut self, formula: Term) -> Term {
@@ -72,10 +79,11 @@ impl<'a> Scope<'a> {
         let skeleton = self.skeleton;
         let result = match formula.top() {
             Kind::And(_) | Kind::Or(_) if !formula.is_quantifier_free() => {
-                formula.map_children(|c| self.instantiate(c))
+                formula.map_children(|child| self.instantiate(child))
             }
             Kind::Quantified(Quantifier::Forall, bound, body) => {
-                self.enter(skeleton, bound.iter().map(|v| (*v, v.refreshed().term())).collect()).instantiate(*body)
+                let fresh = bound.iter().map(|variable| (*variable, variable.refreshed().term())).collect();
+                self.enter(skeleton, fresh).instantiate(*body)
             }
             Kind::Quantified(Quantifier::Exists, bound, body) => {
                 let choices = skeleton.choices.get(&bound[0]).into_iter().flatten();
@@ -91,7 +99,10 @@ impl<'a> Scope<'a> {
     fn play(&mut self, choice: &'a Choice, bound: &[Var], body: Term) -> Option<Term> {
         let mut bindings = Vec::new();
         for variable in bound {
-            let term = choice.terms.get(variable).filter(|t| variable.ty().admits(t.ty()) && !t.has_calls())?;
+            let term = choice.terms.get(variable)?;
+            if !variable.ty().admits(term.ty()) || term.has_calls() {
+                return None;
+            }
             bindings.push((*variable, self.substitution.apply(*term)));
         }
         Some(self.enter(&choice.then, bindings).instantiate(body))

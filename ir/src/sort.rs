@@ -1,14 +1,15 @@
-//! Sorts. The compound ones are interned, so a [`Sort`] is as cheap to copy and compare as a term.
+//! The sorts of terms. Those of arrays and datatypes are interned, so a [`Sort`] is as cheap to copy and compare as a
+//! term.
 
 use std::fmt::{self, Debug, Display, Formatter};
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::{BitOr, Deref};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::theory::{Operator, bits};
-use crate::{Set, Term};
+use crate::Set;
+use crate::symbol::quoted;
 
 /// The widest bit-vector.
 pub const WIDTH_LIMIT: u32 = 1 << 16;
@@ -54,7 +55,7 @@ impl Datatype {
         format!("{family}|{}", arguments.join(" "))
     }
 
-    /// For an instance of a parametric datatype, the name of that and the text of the arguments.
+    /// For an instance of a parametric datatype, the name of that datatype and the text of the arguments.
     pub fn as_instance(&self) -> Option<(&str, &str)> {
         self.name.split_once('|')
     }
@@ -105,20 +106,22 @@ impl BitOr for Theories {
 }
 
 /// A handle on the definition of a compound sort.
-pub struct Interned<T: 'static>(&'static Entry<T>);
+pub struct Interned<T: 'static>(&'static SortData<T>);
 
-struct Entry<T> {
+struct SortData<T> {
     definition: T,
     /// Depends on the structure alone, so it is the same in every run.
     hash: u64,
-    facts: Facts,
-    default: OnceLock<Term>,
+    metrics: Metrics,
 }
 
+/// What is computed once for a sort, from the sorts in it.
 #[derive(Clone, Copy)]
-struct Facts {
+struct Metrics {
     theories: Theories,
+    /// How deep arrays and datatypes nest in it.
     nesting: u32,
+    /// What [`PART_LIMIT`] limits.
     parts: u64,
     /// The number of values, or `u64::MAX` if there are more.
     values: u64,
@@ -126,16 +129,19 @@ struct Facts {
 
 type Table<T> = Mutex<FxHashMap<&'static T, Interned<T>>>;
 
-fn intern<T: Hash + Eq>(table: &Table<T>, definition: T, facts: Facts) -> Result<Interned<T>, Excess> {
-    if facts.nesting > NESTING_LIMIT || facts.parts > PART_LIMIT {
-        return Err(if facts.parts > PART_LIMIT { Excess::Parts } else { Excess::Nesting });
+fn intern<T: Hash + Eq>(table: &Table<T>, definition: T, metrics: Metrics) -> Result<Interned<T>, Excess> {
+    if metrics.parts > PART_LIMIT {
+        return Err(Excess::Parts);
+    }
+    if metrics.nesting > NESTING_LIMIT {
+        return Err(Excess::Nesting);
     }
     let mut table = table.lock().unwrap_or_else(PoisonError::into_inner);
     if let Some(known) = table.get(&definition) {
         return Ok(*known);
     }
     let hash = FxBuildHasher.hash_one(&definition);
-    let entry = &*Box::leak(Box::new(Entry { definition, hash, facts, default: OnceLock::new() }));
+    let entry = &*Box::leak(Box::new(SortData { definition, hash, metrics }));
     table.insert(&entry.definition, Interned(entry));
     Ok(Interned(entry))
 }
@@ -149,43 +155,43 @@ impl Sort {
 
     pub fn array(index: Sort, element: Sort) -> Result<Sort, Excess> {
         static ARRAYS: Table<Array> = Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
-        let (i, e) = (index.facts(), element.facts());
-        let facts = Facts {
-            theories: Theories::ARRAYS | i.theories | e.theories,
-            nesting: i.nesting.max(e.nesting) + 1,
-            parts: i.parts + e.parts + 1,
-            values: e.values.saturating_pow(i.values.min(64) as u32),
+        let (of_index, of_element) = (index.metrics(), element.metrics());
+        let metrics = Metrics {
+            theories: Theories::ARRAYS | of_index.theories | of_element.theories,
+            nesting: of_index.nesting.max(of_element.nesting) + 1,
+            parts: of_index.parts + of_element.parts + 1,
+            values: of_element.values.saturating_pow(of_index.values.min(64) as u32),
         };
-        intern(&ARRAYS, Array { index, element }, facts).map(Sort::Array)
+        intern(&ARRAYS, Array { index, element }, metrics).map(Sort::Array)
     }
 
     /// Panics if there is no constructor.
     pub fn data(datatype: Datatype) -> Result<Interned<Datatype>, Excess> {
         static DATATYPES: Table<Datatype> = Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
         assert!(!datatype.constructors.is_empty(), "a datatype has a constructor");
-        let mut facts = Facts { theories: Theories::DATA, nesting: 1, parts: 0, values: 0 };
+        let mut metrics = Metrics { theories: Theories::DATA, nesting: 1, parts: 0, values: 0 };
         for constructor in &datatype.constructors {
             let mut values = 1u64;
-            for field in constructor.fields.iter().map(|(_, sort)| sort.facts()) {
-                facts.theories = facts.theories | field.theories;
-                facts.nesting = facts.nesting.max(field.nesting + 1);
-                facts.parts += field.parts + 1;
+            for field in constructor.fields.iter().map(|(_, sort)| sort.metrics()) {
+                metrics.theories = metrics.theories | field.theories;
+                metrics.nesting = metrics.nesting.max(field.nesting + 1);
+                metrics.parts += field.parts + 1;
                 values = values.saturating_mul(field.values);
             }
-            facts.parts += 1;
-            facts.values = facts.values.saturating_add(values);
+            metrics.parts += 1;
+            metrics.values = metrics.values.saturating_add(values);
         }
-        intern(&DATATYPES, datatype, facts)
+        intern(&DATATYPES, datatype, metrics)
     }
 
-    fn facts(self) -> Facts {
-        let simple = |theories, values| Facts { theories, nesting: 0, parts: 0, values };
+    fn metrics(self) -> Metrics {
+        let simple = |theories, values| Metrics { theories, nesting: 0, parts: 0, values };
         match self {
             Sort::Bool => simple(Theories::NONE, 2),
             Sort::Int | Sort::Real => simple(Theories::NONE, u64::MAX),
             Sort::Bits(width) => simple(Theories::BITS, 2u64.saturating_pow(width)),
-            Sort::Array(array) => array.0.facts,
-            Sort::Data(datatype) => datatype.0.facts,
+            Sort::Array(array) => array.0.metrics,
+            Sort::Data(datatype) => datatype.0.metrics,
         }
     }
 
@@ -208,40 +214,46 @@ impl Sort {
     }
 
     pub fn theories(self) -> Theories {
-        self.facts().theories
+        self.metrics().theories
     }
 
     /// The number of values, or `u64::MAX` if there are more.
     pub fn cardinality(self) -> u64 {
-        self.facts().values
-    }
-
-    /// False, zero, the array of these, or the first constructor over these.
-    pub fn default_value(self) -> Term {
-        match self {
-            Sort::Bool => Term::bool(false),
-            Sort::Int | Sort::Real => Term::int(0),
-            Sort::Bits(width) => bits::constant(width, 0),
-            Sort::Array(array) => {
-                *array.0.default.get_or_init(|| Operator::Fill(array).of([array.element.default_value()]))
-            }
-            Sort::Data(datatype) => *datatype.0.default.get_or_init(|| {
-                let fields = datatype.constructors[0].fields.iter();
-                Operator::Construct(datatype, 0).of(fields.map(|(_, sort)| sort.default_value()))
-            }),
-        }
+        self.metrics().values
     }
 
     /// Adds the datatypes of this sort, each after those that it needs.
     pub fn collect_datatypes(self, found: &mut Set<Interned<Datatype>>) {
         match self {
-            Sort::Array(array) => [array.index, array.element].iter().for_each(|sort| sort.collect_datatypes(found)),
+            Sort::Array(array) => {
+                array.index.collect_datatypes(found);
+                array.element.collect_datatypes(found);
+            }
             Sort::Data(datatype) if !found.contains(&datatype) => {
-                let fields = datatype.constructors.iter().flat_map(|constructor| &constructor.fields);
-                fields.for_each(|(_, sort)| sort.collect_datatypes(found));
+                for (_, sort) in datatype.constructors.iter().flat_map(|constructor| &constructor.fields) {
+                    sort.collect_datatypes(found);
+                }
                 found.insert(datatype);
             }
             _ => {}
+        }
+    }
+
+    /// The sort as SMT-LIB writes it. A datatype has its source's name, unless `symbol_of` gives another.
+    pub(crate) fn to_smtlib(self, symbol_of: &dyn Fn(Interned<Datatype>) -> Option<String>) -> String {
+        match self {
+            Sort::Bool => "Bool".into(),
+            Sort::Int => "Int".into(),
+            Sort::Real => "Real".into(),
+            Sort::Bits(width) => format!("(_ BitVec {width})"),
+            Sort::Array(array) => {
+                format!("(Array {} {})", array.index.to_smtlib(symbol_of), array.element.to_smtlib(symbol_of))
+            }
+            Sort::Data(datatype) => match (symbol_of(datatype), datatype.as_instance()) {
+                (Some(symbol), _) => symbol,
+                (None, Some((family, arguments))) => format!("({} {arguments})", quoted(family)),
+                (None, None) => quoted(&datatype.name),
+            },
         }
     }
 }
@@ -249,7 +261,7 @@ impl Sort {
 /// As SMT-LIB writes it.
 impl Display for Sort {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        out.write_str(&crate::smtlib::Printer::default().sort(*self))
+        out.write_str(&self.to_smtlib(&|_| None))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Terms may nest deeper than an ordinary thread's stack allows.
+//! Threads with stacks that are deep enough for recursive walks over terms, which may nest 100,000 deep.
 //!
 //! A deep stack takes little memory, but all of it counts against a limit on the address space. Under such a limit the
 //! stacks are smaller, and fewer threads run at once.
@@ -10,16 +10,19 @@ use std::thread::{Builder, Scope, ScopedJoinHandle};
 
 use rustix::process::{Resource, getrlimit};
 
-use crate::STACK_BYTES;
+/// The stack of every thread that walks terms, unless the address space is limited. Pages are only committed when they
+/// are touched.
+pub const STACK_BYTES: usize = 1 << 30;
 
 const MEGABYTE: usize = 1 << 20;
-/// So many stacks would fill a limited address space. A race on two cores has some 22, which leaves most to the heap.
+/// A limited address space is divided by this to give the size of a stack. A race on two cores has some 22 threads,
+/// which leaves most of the space to the heap.
 const STACKS_PER_ADDRESS_SPACE: usize = 128;
 /// What Linux gives a main thread, and so what Z3 and libclang expect.
 const SMALLEST_STACK: usize = 8 * MEGABYTE;
 /// The part of a limited address space that is set aside for each job, beside the stacks of its threads.
 const HEAP_PER_JOB: usize = 256 * MEGABYTE;
-/// A job runs an engine and helps the checker. As many threads again are allowed for the engines that wait.
+/// A job has one thread for an engine and one that helps the checker. Two more are allowed for engines that wait.
 const STACKS_PER_JOB: usize = 4;
 
 thread_local! {
@@ -73,7 +76,7 @@ pub fn is_overflow(address: usize) -> bool {
     STACK_END.get().is_some_and(|end| end.abs_diff(address) < MEGABYTE)
 }
 
-/// The result of a thread. Its panic goes on in this one.
+/// Waits for a thread and gives its result. If it panicked, this thread resumes the panic.
 pub fn join<T>(thread: ScopedJoinHandle<T>) -> T {
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -1,15 +1,18 @@
-//! Interned terms. Equal terms are one node, so comparison is a pointer test and shared input stays a DAG.
+//! The representation of terms, with the variables and linear combinations that terms hold and that hold terms.
 //!
-//! Nodes live as long as the process, which is what lets a [`Term`] be `Copy` and cross threads.
+//! Terms are hash-consed: equal terms are one node, so comparison is a pointer test and shared input stays a DAG. Nodes
+//! live as long as the process, which is what lets a [`Term`] be `Copy` and cross threads. Each node caches facts about
+//! its subterms, so that a question such as [`Term::has_calls`] takes constant time.
 
 use std::hash::{BuildHasher, Hash, Hasher};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use serde::{Deserialize, Serialize};
 
-use crate::theory::{Operator, Theories};
-use crate::variable::VarData;
-use crate::{Integer, Linear, PredId, Rational, Sort, Var};
+use crate::sort::Theories;
+use crate::theory::operator::Operator;
+use crate::{Integer, PredId, Rational, Sort};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Quantifier {
@@ -65,6 +68,48 @@ pub enum Kind {
     Apply(Operator, Vec<Term>),
 }
 
+/// The state that a variable belongs to. Problems use `Now` alone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Time {
+    #[default]
+    Now,
+    /// The state after a move.
+    Next,
+    /// The remembered state of a transition invariant.
+    Past,
+}
+
+/// What identifies a variable. Two variables are the same when all four parts agree.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct VarData {
+    pub(crate) name: Arc<str>,
+    pub(crate) index: u64,
+    pub(crate) time: Time,
+    pub(crate) sort: Sort,
+}
+
+/// A term that is known to be a variable.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Var(pub(crate) Term);
+
+/// `constant + sum of coefficient * summand`. Summands are sorted and distinct, no coefficient is zero, and no
+/// summand is itself a number or a sum.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Linear {
+    pub(crate) summands: Vec<(Term, Rational)>,
+    pub(crate) constant: Rational,
+}
+
+impl Linear {
+    /// Whether the value is an integer whatever the variables are.
+    pub fn is_integral(&self) -> bool {
+        self.constant.is_int()
+            && self.summands.iter().all(|(term, coefficient)| term.ty() == Sort::Int && coefficient.is_int())
+    }
+}
+
+// A node has each of these flags if it or one of its subterms has that feature.
 const CALLS: u8 = 1;
 const FORALL: u8 = 2;
 const EXISTS: u8 = 4;
@@ -72,7 +117,7 @@ const NONLINEAR: u8 = 8;
 const REALS: u8 = 16;
 const NOT_CONSTANT: u8 = 32;
 
-struct Node {
+struct TermData {
     kind: Kind,
     sort: Sort,
     flags: u8,
@@ -82,6 +127,7 @@ struct Node {
     hash: u64,
     /// A Bloom filter of the variables below, bound ones included.
     variables: u64,
+    /// The negation, once it has been asked for.
     dual: OnceLock<Term>,
     /// The free variables, kept for quantifiers alone.
     free: OnceLock<Box<[Var]>>,
@@ -89,8 +135,9 @@ struct Node {
 
 /// A handle on an interned term.
 #[derive(Clone, Copy)]
-pub struct Term(&'static Node);
+pub struct Term(&'static TermData);
 
+/// The table of all terms is split into so many parts, each with a lock, so that threads seldom wait for each other.
 const SHARDS: usize = 64;
 static TABLE: [Mutex<FxHashMap<&'static Kind, Term>>; SHARDS] =
     [const { Mutex::new(FxHashMap::with_hasher(FxBuildHasher)) }; SHARDS];
@@ -104,8 +151,9 @@ impl Term {
             return known;
         }
         let sort = kind.ty();
-        let (mut flags, mut theories, mut depth, mut variables) = (kind.own_flags(), sort.theories(), 0, 0);
+        let (mut flags, mut theories, mut depth, mut variables) = (kind.top_flags(), sort.theories(), 0, 0);
         if matches!(kind, Kind::Var(_)) {
+            // The top six bits of the hash choose the variable's bit in the filter.
             variables = 1 << (hash >> 58);
         }
         kind.for_each_child(|child| {
@@ -115,15 +163,17 @@ impl Term {
             variables |= child.0.variables;
         });
         let (dual, free) = (OnceLock::new(), OnceLock::new());
-        let node = Box::leak(Box::new(Node { kind, sort, flags, theories, depth, hash, variables, dual, free }));
+        let node = Box::leak(Box::new(TermData { kind, sort, flags, theories, depth, hash, variables, dual, free }));
         shard.insert(&node.kind, Term(node));
         Term(node)
     }
 
+    /// The outermost operator, with its operands.
     pub fn top(self) -> &'static Kind {
         &self.0.kind
     }
 
+    /// The sort.
     pub fn ty(self) -> Sort {
         self.0.sort
     }
@@ -138,7 +188,8 @@ impl Term {
     }
 
     pub fn has_quantifier(self, quantifier: Quantifier) -> bool {
-        self.0.flags & if quantifier == Quantifier::Forall { FORALL } else { EXISTS } != 0
+        let flag = if quantifier == Quantifier::Forall { FORALL } else { EXISTS };
+        self.0.flags & flag != 0
     }
 
     pub fn is_quantifier_free(self) -> bool {
@@ -185,6 +236,7 @@ impl Term {
         children
     }
 
+    /// A Bloom filter of the variables in the term. If two filters share no bit, the terms share no variable.
     pub(crate) fn variable_filter(self) -> u64 {
         self.0.variables
     }
@@ -202,14 +254,29 @@ impl Kind {
     pub fn for_each_child(&self, mut visit: impl FnMut(Term)) {
         match self {
             Kind::Bool(_) | Kind::Var(_) | Kind::Number(_) | Kind::Bits(..) => {}
-            Kind::Sum(sum) => sum.summands().iter().for_each(|(term, _)| visit(*term)),
+            Kind::Sum(sum) => {
+                for (summand, _) in &sum.summands {
+                    visit(*summand);
+                }
+            }
             Kind::Product(terms)
             | Kind::And(terms)
             | Kind::Or(terms)
             | Kind::Call(_, terms)
-            | Kind::Apply(_, terms) => terms.iter().copied().for_each(visit),
-            Kind::Div(a, b) | Kind::Mod(a, b) | Kind::Iff(a, b) => [*a, *b].into_iter().for_each(visit),
-            Kind::Ite(a, b, c) => [*a, *b, *c].into_iter().for_each(visit),
+            | Kind::Apply(_, terms) => {
+                for term in terms {
+                    visit(*term);
+                }
+            }
+            Kind::Div(a, b) | Kind::Mod(a, b) | Kind::Iff(a, b) => {
+                visit(*a);
+                visit(*b);
+            }
+            Kind::Ite(condition, then, otherwise) => {
+                visit(*condition);
+                visit(*then);
+                visit(*otherwise);
+            }
             Kind::Floor(a) | Kind::Le(a) | Kind::Lt(a) | Kind::Eq(a) | Kind::Not(a) | Kind::Quantified(_, _, a) => {
                 visit(*a)
             }
@@ -226,13 +293,18 @@ impl Kind {
             Kind::Div(..) | Kind::Mod(..) | Kind::Floor(_) => Sort::Int,
             Kind::Ite(_, a, b) => a.ty().max(b.ty()),
             Kind::Bits(width, _) => Sort::Bits(*width),
-            Kind::Apply(operator, operands) => operator.signature(operands).expect("the operands were checked").1,
+            Kind::Apply(operator, operands) => {
+                let sort_at = |position: usize| operands.get(position).map(|operand| operand.ty());
+                let (_, result) = operator.signature_at(operands.len(), sort_at).expect("the operands were checked");
+                result
+            }
             _ => Sort::Bool,
         }
     }
 
-    fn own_flags(&self) -> u8 {
-        let own = match self {
+    /// The flags that the top of a term gives it, without those of its children.
+    fn top_flags(&self) -> u8 {
+        let flag = match self {
             Kind::Bool(_) | Kind::Number(_) | Kind::Bits(..) => return 0,
             Kind::Apply(operator, _) if operator.builds_values() => return 0,
             Kind::Call(..) => CALLS,
@@ -243,7 +315,7 @@ impl Kind {
             Kind::Var(data) if data.sort == Sort::Real => REALS,
             _ => 0,
         };
-        own | NOT_CONSTANT
+        flag | NOT_CONSTANT
     }
 }
 

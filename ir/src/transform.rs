@@ -52,7 +52,7 @@ impl Term {
     /// children already rewritten, and must not bring in a variable that a surrounding quantifier binds.
     pub fn rewrite(self, within: impl Fn(Term) -> bool, mut rule: impl FnMut(Term) -> Term) -> Term {
         type Memo = FxHashMap<Term, Term>;
-        fn go(
+        fn rewrite_node(
             term: Term,
             within: &impl Fn(Term) -> bool,
             rule: &mut impl FnMut(Term) -> Term,
@@ -64,12 +64,12 @@ impl Term {
             if let Some(known) = memo.get(&term) {
                 return *known;
             }
-            let rebuilt = term.map_children(|child| go(child, within, rule, memo));
+            let rebuilt = term.map_children(|child| rewrite_node(child, within, rule, memo));
             let result = rule(rebuilt);
             memo.insert(term, result);
             result
         }
-        go(self, &within, &mut rule, &mut Memo::default())
+        rewrite_node(self, &within, &mut rule, &mut Memo::default())
     }
 
     /// The number of distinct subterms.
@@ -89,11 +89,13 @@ impl Term {
             if let Kind::Quantified(_, bound, body) = term.top() {
                 free.extend(term.free_cache().get_or_init(|| {
                     let bound: FxHashSet<&Var> = bound.iter().collect();
-                    body.free_variables().into_iter().filter(|v| !bound.contains(v)).collect()
+                    body.free_variables().into_iter().filter(|variable| !bound.contains(variable)).collect()
                 }));
                 return false;
             }
-            free.extend(term.as_var());
+            if let Some(variable) = term.as_var() {
+                free.insert(variable);
+            }
             term.variable_filter() != 0
         });
         free
@@ -104,6 +106,7 @@ impl Term {
         self == variable.term() || (self.may_mention(variable) && self.free_variables().contains(&variable))
     }
 
+    /// A test in constant time that is false only if the variable does not occur.
     pub(crate) fn may_mention(self, variable: Var) -> bool {
         self.variable_filter() & variable.term().variable_filter() != 0
     }
@@ -115,7 +118,8 @@ impl Term {
 
     /// Moves the free variables of one time to another.
     pub fn shift(self, from: Time, to: Time) -> Term {
-        self.substitute(self.free_variables().into_iter().filter(|v| v.time() == from).map(|v| (v, v.at(to).term())))
+        let moved = self.free_variables().into_iter().filter(|variable| variable.time() == from);
+        self.substitute(moved.map(|variable| (variable, variable.at(to).term())))
     }
 
     /// The distinct calls, in order of first occurrence.
@@ -134,10 +138,10 @@ impl Term {
         self.calls().into_iter().map(|(predicate, _)| predicate).collect()
     }
 
-    /// Replaces each call for which `image` gives a formula. That formula may mention the variables of the
-    /// arguments, and others only after [`Term::rename_binders`] has cleared them.
+    /// Replaces each call for which `image` gives a formula. That formula may mention the variables of the arguments.
+    /// Any other variable could be captured, unless [`Term::rename_binders`] has renamed its binders first.
     pub fn replace_calls(self, mut image: impl FnMut(PredId, &[Term]) -> Option<Term>) -> Term {
-        fn go(
+        fn replace_in(
             term: Term,
             image: &mut impl FnMut(PredId, &[Term]) -> Option<Term>,
             memo: &mut FxHashMap<Term, Term>,
@@ -150,12 +154,12 @@ impl Term {
             }
             let result = match term.top() {
                 Kind::Call(predicate, arguments) => image(*predicate, arguments).unwrap_or(term),
-                _ => term.map_children(|child| go(child, image, memo)),
+                _ => term.map_children(|child| replace_in(child, image, memo)),
             };
             memo.insert(term, result);
             result
         }
-        go(self, &mut image, &mut FxHashMap::default())
+        replace_in(self, &mut image, &mut FxHashMap::default())
     }
 
     /// Renames the bound variables for which `reserved` holds.
@@ -163,7 +167,7 @@ impl Term {
         self.rewrite(
             |term| !term.is_quantifier_free(),
             |term| match term.top() {
-                Kind::Quantified(quantifier, bound, body) if bound.iter().any(|v| reserved(*v)) => {
+                Kind::Quantified(quantifier, bound, body) if bound.iter().any(|variable| reserved(*variable)) => {
                     let (bound, renaming) = rename_apart(bound, *body, &reserved);
                     Term::quantified(*quantifier, bound, body.substitute(renaming))
                 }
@@ -173,22 +177,28 @@ impl Term {
     }
 }
 
-/// New names for the `reserved` ones among `bound`, which `body` does not use either.
+/// Renames those of the `bound` variables that are `reserved`, to names that `body` does not use either. Gives the new
+/// list of bound variables, and the substitution for the body.
 fn rename_apart(bound: &[Var], body: Term, reserved: impl Fn(Var) -> bool) -> (Vec<Var>, Vec<(Var, Term)>) {
     let mut taken = body.free_variables();
-    let mut renaming = Vec::new();
-    let mut rename = |old: Var| {
-        let new = old.at(Time::Now).renamed(|v| reserved(v) || taken.contains(&v));
+    let (mut new_bound, mut renaming) = (Vec::new(), Vec::new());
+    for &old in bound {
+        if !reserved(old) {
+            new_bound.push(old);
+            continue;
+        }
+        let new = old.at(Time::Now).renamed(|candidate| reserved(candidate) || taken.contains(&candidate));
         taken.insert(new);
         renaming.push((old, new.term()));
-        new
-    };
-    (bound.iter().map(|v| if reserved(*v) { rename(*v) } else { *v }).collect(), renaming)
+        new_bound.push(new);
+    }
+    (new_bound, renaming)
 }
 
 /// A simultaneous substitution that remembers its results, for use on many terms.
 pub struct Substitution {
     images: Map<Var, Term>,
+    /// A Bloom filter of the variables that have an image, by which most subterms are skipped.
     filter: u64,
     memo: FxHashMap<Term, Term>,
 }
@@ -227,14 +237,17 @@ impl Substitution {
         result
     }
 
+    /// Substitutes in the body of the quantifier `whole`, and gives its new variables and body. A bound variable hides
+    /// an image of the same variable, and is renamed if it would capture a variable of an image.
     fn under_binder(&mut self, whole: Term, bound: &[Var], body: Term) -> (Vec<Var>, Term) {
         let free = whole.free_variables();
-        let mut relevant: Vec<(Var, Term)> = free.iter().filter_map(|v| Some((*v, *self.images.get(v)?))).collect();
+        let mut relevant: Vec<(Var, Term)> =
+            free.iter().filter_map(|variable| Some((*variable, *self.images.get(variable)?))).collect();
         let incoming: Set<Var> = relevant.iter().flat_map(|(_, image)| image.free_variables()).collect();
-        if !bound.iter().any(|v| incoming.contains(v) || self.images.contains_key(v)) {
+        if !bound.iter().any(|variable| incoming.contains(variable) || self.images.contains_key(variable)) {
             return (bound.to_vec(), self.apply(body));
         }
-        let (bound, renaming) = rename_apart(bound, body, |v| incoming.contains(&v));
+        let (bound, renaming) = rename_apart(bound, body, |variable| incoming.contains(&variable));
         relevant.extend(renaming);
         (bound, body.substitute(relevant))
     }

@@ -1,37 +1,17 @@
-//! Variables. Two variables are the same when their name, index, time and sort agree.
+//! Makes and renames variables. Two variables are the same when their name, index, time and sort agree.
+//!
+//! A variable that a stored certificate may name must be the same in every run. A fresh one is not, since its index
+//! comes from a counter that all threads share.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use serde::{Deserialize, Serialize};
-
-use crate::{Kind, Sort, Term};
-
-/// The state that a variable belongs to. Problems use `Now` alone.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Time {
-    #[default]
-    Now,
-    /// The state after a move.
-    Next,
-    /// The remembered state of a transition invariant.
-    Past,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct VarData {
-    name: Arc<str>,
-    index: u64,
-    time: Time,
-    pub(crate) sort: Sort,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Var(Term);
+use crate::term::VarData;
+use crate::{Kind, Sort, Term, Time, Var};
 
 /// Indices from here on belong to [`Var::fresh`].
 const FIRST_FRESH: u64 = 1 << 32;
+/// A file may hold only indices below this, so that the counter of fresh variables cannot overflow.
+const INDEX_LIMIT: u64 = 1 << 53;
 static NEXT_FRESH: AtomicU64 = AtomicU64::new(FIRST_FRESH);
 
 impl Var {
@@ -58,18 +38,21 @@ impl Var {
 
     /// A variable read from a file. No later fresh variable collides with it.
     pub(crate) fn restored(name: &str, index: u64, time: Time, sort: Sort) -> Option<Var> {
-        (index < 1 << 53).then(|| {
-            NEXT_FRESH.fetch_max(index + 1, Ordering::Relaxed);
-            Var::of(VarData { name: name.into(), index, time, sort })
-        })
+        if index >= INDEX_LIMIT {
+            return None;
+        }
+        NEXT_FRESH.fetch_max(index + 1, Ordering::Relaxed);
+        Some(Var::of(VarData { name: name.into(), index, time, sort }))
     }
 
     /// The first variable of this name that is not `taken`. The choice is the same in every run.
     pub fn renamed(self, taken: impl Fn(Var) -> bool) -> Var {
         let start = if self.index() < FIRST_FRESH { self.index() + 1 } else { 1 };
-        (start..FIRST_FRESH).map(|i| self.with_index(i)).find(|v| !taken(*v)).unwrap_or_else(|| self.refreshed())
+        let mut candidates = (start..FIRST_FRESH).map(|index| self.with_index(index));
+        candidates.find(|candidate| !taken(*candidate)).unwrap_or_else(|| self.refreshed())
     }
 
+    /// The same variable in the state of another time.
     pub fn at(self, time: Time) -> Var {
         if time == self.time() { self } else { Var::of(VarData { time, ..self.data().clone() }) }
     }
@@ -120,7 +103,7 @@ impl Var {
 
 impl Term {
     pub fn as_var(self) -> Option<Var> {
-        matches!(self.top(), Kind::Var(_)).then_some(Var(self))
+        if let Kind::Var(_) = self.top() { Some(Var(self)) } else { None }
     }
 }
 

@@ -1,10 +1,14 @@
-//! The certificate file: versioned JSON. Its records mirror the data types, with terms as rows of a table.
+//! Writes and reads the file of a certificate, which is JSON with a format version.
+//!
+//! Each record mirrors a type of the certificate. Where that has a term or a variable, the record has the number of a
+//! row in the file's table of terms.
 
 use serde::{Deserialize, Serialize};
 
+use super::regions::{Cut, Move, Node, NodeId, Regions};
+use super::steps::{Certificate, Step};
 use super::subject::{Subject, SubjectRecord};
 use super::term_table::{Reader, Row, Writer};
-use super::{Certificate, Cut, Move, Node, NodeId, Regions, Step};
 use crate::{Caller, Choice, Map, PredId, Side, Skeleton, Term};
 
 const FORMAT: &str = "saddle-certificate";
@@ -20,6 +24,7 @@ pub enum FileError {
     Version(u32),
 }
 
+/// The part of the file that is read first, so that a newer version is refused as such.
 #[derive(Deserialize)]
 struct Header {
     format: String,
@@ -134,15 +139,18 @@ impl Stored {
             return Err(FileError::Version(header.version));
         }
         let file: File = serde_json::from_str(text).map_err(malformed)?;
-        let table =
-            Reader::new(&file.terms, false).map_err(|row| FileError::Malformed(format!("term {row} is ill-formed")))?;
+        let table = Reader::new(&file.terms, /* allows_calls */ false)
+            .map_err(|row| FileError::Malformed(format!("term {row} is ill-formed")))?;
         let certificate = table.certificate(&file);
         let certificate =
             certificate.ok_or_else(|| FileError::Malformed("it refers to a term or choice that it lacks".into()))?;
-        let subject = file
-            .subject
-            .map(|record| record.read().ok_or_else(|| FileError::Malformed("its problem is ill-formed".into())));
-        Ok(Stored { certificate, version: file.version, subject: subject.transpose()? })
+        let subject = match file.subject {
+            Some(record) => {
+                Some(record.read().ok_or_else(|| FileError::Malformed("its problem is ill-formed".into()))?)
+            }
+            None => None,
+        };
+        Ok(Stored { certificate, version: file.version, subject })
     }
 }
 
@@ -168,12 +176,13 @@ impl Writer {
     fn moves(&mut self, moves: &[Move]) -> Vec<MoveRecord> {
         moves
             .iter()
-            .map(|m| MoveRecord { target: m.target, guard: self.add(m.guard), ghosts: self.all(&m.ghosts) })
+            .map(|step| MoveRecord { target: step.target, guard: self.add(step.guard), ghosts: self.all(&step.ghosts) })
             .collect()
     }
 
     fn cut(&mut self, cut: &Cut) -> CutRecord {
-        let mut by_node = |terms: &Map<NodeId, Term>| terms.iter().map(|(node, t)| (*node, self.add(*t))).collect();
+        let mut by_node =
+            |terms: &Map<NodeId, Term>| terms.iter().map(|(node, term)| (*node, self.add(*term))).collect();
         match cut {
             Cut::Rank { ranks, emptied } => CutRecord::Rank { ranks: by_node(ranks), emptied: emptied.clone() },
             Cut::Empty(pairs) => CutRecord::Empty(pairs.clone()),
@@ -186,7 +195,8 @@ impl Writer {
     fn skeleton(&mut self, skeleton: &Skeleton, depth: usize, records: &mut Vec<ChoiceRecord>) {
         for (binder, choices) in &skeleton.choices {
             for choice in choices {
-                let terms = choice.terms.iter().map(|(v, term)| (self.add(v.term()), self.add(*term))).collect();
+                let terms =
+                    choice.terms.iter().map(|(variable, term)| (self.add(variable.term()), self.add(*term))).collect();
                 records.push(ChoiceRecord { depth, binder: self.add(binder.term()), terms });
                 self.skeleton(&choice.then, depth + 1, records);
             }
@@ -194,7 +204,8 @@ impl Writer {
     }
 }
 
-fn each<R, T, C: FromIterator<T>>(records: &[R], read: impl FnMut(&R) -> Option<T>) -> Option<C> {
+/// Reads every record, and fails if one of them does.
+fn read_all<R, T, C: FromIterator<T>>(records: &[R], read: impl FnMut(&R) -> Option<T>) -> Option<C> {
     records.iter().map(read).collect()
 }
 
@@ -203,9 +214,9 @@ impl Reader {
         let skeleton = |(key, records): &(String, Vec<ChoiceRecord>)| {
             let mut rest = records.as_slice();
             let skeleton = self.skeleton(&mut rest, 0)?;
-            rest.is_empty().then(|| (key.clone(), skeleton))
+            if rest.is_empty() { Some((key.clone(), skeleton)) } else { None }
         };
-        let (steps, skeletons) = (each(&file.steps, |step| self.step(step))?, each(&file.skeletons, skeleton)?);
+        let (steps, skeletons) = (read_all(&file.steps, |step| self.step(step))?, read_all(&file.skeletons, skeleton)?);
         Some(Certificate { goal: file.goal, side: file.side, steps, skeletons })
     }
 
@@ -215,42 +226,50 @@ impl Reader {
             StepRecord::Slice(kept) => Step::Slice(kept.iter().cloned().collect()),
             StepRecord::Simplify => Step::Simplify,
             StepRecord::Regions { nodes, entries, cuts } => Step::Regions(Regions {
-                nodes: each(nodes, |node| self.node(node))?,
+                nodes: read_all(nodes, |node| self.node(node))?,
                 entries: self.moves(entries)?,
-                cuts: each(cuts, |cut| self.cut(cut))?,
+                cuts: read_all(cuts, |cut| self.cut(cut))?,
             }),
         })
     }
 
     fn node(&self, record: &NodeRecord) -> Option<Node> {
-        let (ghosts, region) = (each(&record.ghosts, |g| self.variable(g))?, self.term(&record.region)?);
+        let (ghosts, region) = (read_all(&record.ghosts, |row| self.variable(row))?, self.term(&record.region)?);
         Some(Node { predicate: record.predicate, ghosts, region, moves: self.moves(&record.moves)? })
     }
 
     fn moves(&self, records: &[MoveRecord]) -> Option<Vec<Move>> {
-        each(records, |m| {
-            Some(Move { target: m.target, guard: self.term(&m.guard)?, ghosts: each(&m.ghosts, |g| self.term(g))? })
+        read_all(records, |step| {
+            Some(Move {
+                target: step.target,
+                guard: self.term(&step.guard)?,
+                ghosts: read_all(&step.ghosts, |row| self.term(row))?,
+            })
         })
     }
 
     fn cut(&self, record: &CutRecord) -> Option<Cut> {
-        let by_node = |rows: &[(NodeId, usize)]| each(rows, |(node, row)| Some((*node, self.term(row)?)));
+        let by_node = |rows: &[(NodeId, usize)]| read_all(rows, |(node, row)| Some((*node, self.term(row)?)));
         Some(match record {
             CutRecord::Rank { ranks, emptied } => Cut::Rank { ranks: by_node(ranks)?, emptied: emptied.clone() },
             CutRecord::Empty(pairs) => Cut::Empty(pairs.clone()),
             CutRecord::TransitionInvariant { head, invariants, ranks } => Cut::TransitionInvariant {
                 head: *head,
                 invariants: by_node(invariants)?,
-                ranks: each(ranks, |r| self.term(r))?,
+                ranks: read_all(ranks, |row| self.term(row))?,
             },
         })
     }
 
+    /// Takes the choices of one skeleton at this depth, with all below them, from the front of `rest`.
     fn skeleton(&self, rest: &mut &[ChoiceRecord], depth: usize) -> Option<Skeleton> {
         let mut skeleton = Skeleton::default();
-        while let Some((record, later)) = rest.split_first().filter(|(r, _)| r.depth == depth && depth < DEPTH_LIMIT) {
+        while let Some((record, later)) = rest.split_first()
+            && record.depth == depth
+            && depth < DEPTH_LIMIT
+        {
             *rest = later;
-            let terms = each(&record.terms, |(variable, term)| Some((self.variable(variable)?, self.term(term)?)))?;
+            let terms = read_all(&record.terms, |(variable, term)| Some((self.variable(variable)?, self.term(term)?)))?;
             let choice = Choice { terms, then: self.skeleton(rest, depth + 1)? };
             skeleton.choices.entry(self.variable(&record.binder)?).or_default().push(choice);
         }

@@ -1,7 +1,10 @@
-//! What each step does to a problem. Preprocessing and the checker share these functions.
+//! Applies the steps of a certificate to a problem: unfolding, slicing, simplifying, and putting in regions.
+//!
+//! The validity of each result implies that of the problem before. Preprocessing and the checker share these functions.
 
-use super::{Regions, Step};
-use crate::{Caller, Map, PredId, Problem, Set, Term};
+use super::regions::Regions;
+use super::steps::Step;
+use crate::{Caller, Equation, Map, PredId, Problem, Set, Term};
 
 /// A step that its rule does not allow.
 #[derive(Debug, thiserror::Error)]
@@ -15,7 +18,9 @@ impl Step {
         match self {
             Step::Unfold(calls) => {
                 let unfolder = Unfolder::new(problem);
-                calls.iter().try_for_each(|(caller, callee)| unfolder.unfold(problem, *caller, *callee))?;
+                for (caller, callee) in calls {
+                    unfolder.unfold(problem, *caller, *callee)?;
+                }
             }
             Step::Slice(kept) => slice(problem, kept)?,
             Step::Simplify => simplify(problem),
@@ -25,8 +30,9 @@ impl Step {
     }
 }
 
-/// Unfolds calls under the blocks that the problem had at the start, which unfolding keeps valid.
+/// Replaces calls by the bodies of their callees, where that keeps the winner of every infinite play.
 pub struct Unfolder {
+    /// [`Problem::blocks`] as they were before any unfolding, which keeps them valid.
     blocks: Vec<(usize, usize)>,
 }
 
@@ -35,10 +41,13 @@ impl Unfolder {
         Unfolder { blocks: problem.blocks() }
     }
 
-    /// Whether skipping the callee hides no priority: it cannot call back, or it is not outer to the caller.
+    /// Whether the caller may unfold the callee. The outermost predicate on a cycle decides who wins it, and unfolding
+    /// takes the callee off the cycle. So the callee must be unable to call back, or not be outer to the caller.
     pub fn allows(&self, caller: Caller, callee: PredId) -> bool {
-        let Some((part, block)) = self.blocks.get(callee.index()) else { return false };
-        caller.is_none_or(|p| self.blocks.get(p.index()).is_some_and(|(own, outer)| own != part || outer <= block))
+        let Some((callee_part, callee_block)) = self.blocks.get(callee.index()) else { return false };
+        let Some(caller) = caller else { return true };
+        let Some((caller_part, caller_block)) = self.blocks.get(caller.index()) else { return false };
+        caller_part != callee_part || caller_block <= callee_block
     }
 
     pub fn unfold(&self, problem: &mut Problem, caller: Caller, callee: PredId) -> Result<(), Illegal> {
@@ -49,31 +58,44 @@ impl Unfolder {
             )));
         }
         let equation = &problem[callee];
-        let unfolded = |p, arguments: &[Term]| (p == callee).then(|| equation.apply(equation.body, arguments));
+        let unfolded = |called, arguments: &[Term]| {
+            if called == callee { Some(equation.apply(equation.body, arguments)) } else { None }
+        };
         *problem.body_mut(caller) = problem.body(caller).replace_calls(unfolded);
         Ok(())
     }
 }
 
-fn for_each_body(problem: &mut Problem, mut image: impl FnMut(Term) -> Term) {
+fn map_bodies(problem: &mut Problem, mut image: impl FnMut(Term) -> Term) {
     problem.query = image(problem.query);
-    problem.equations.iter_mut().for_each(|equation| equation.body = image(equation.body));
+    for equation in &mut problem.equations {
+        equation.body = image(equation.body);
+    }
 }
 
+/// Keeps the parameters at the given positions, and binds the others by `forall` in their bodies.
 fn slice(problem: &mut Problem, kept: &Map<PredId, Vec<usize>>) -> Result<(), Illegal> {
     for (predicate, positions) in kept {
-        let fits = |arity| positions.is_sorted_by(|a, b| a < b) && positions.last().is_none_or(|last| *last < arity);
-        let Some(equation) = problem.equations.get_mut(predicate.index()).filter(|e| fits(e.parameters.len())) else {
+        let fits = |equation: &Equation| {
+            positions.is_sorted_by(|a, b| a < b)
+                && positions.last().is_none_or(|last| *last < equation.parameters.len())
+        };
+        let Some(equation) = problem.equations.get_mut(predicate.index()).filter(|equation| fits(equation)) else {
             return Err(Illegal(format!("predicate {} has no such parameters to keep", predicate.index())));
         };
-        equation.parameters = positions.iter().map(|i| equation.parameters[*i]).collect();
+        equation.parameters = positions.iter().map(|position| equation.parameters[*position]).collect();
     }
-    let project = |p, arguments: &[Term]| Some(Term::call(p, kept.get(&p)?.iter().map(|i| arguments[*i])));
-    for_each_body(problem, |body| body.replace_calls(project));
+
+    let project = |callee, arguments: &[Term]| {
+        let positions = kept.get(&callee)?;
+        Some(Term::call(callee, positions.iter().map(|position| arguments[*position])))
+    };
+    map_bodies(problem, |body| body.replace_calls(project));
+
     for predicate in kept.keys() {
         let equation = &mut problem[*predicate];
         let parameters: Set<_> = equation.parameters.iter().copied().collect();
-        let dropped = equation.body.free_variables().into_iter().filter(|v| !parameters.contains(v));
+        let dropped = equation.body.free_variables().into_iter().filter(|variable| !parameters.contains(variable));
         equation.body = Term::forall(dropped, equation.body);
     }
     Ok(())
@@ -81,17 +103,18 @@ fn slice(problem: &mut Problem, kept: &Map<PredId, Vec<usize>>) -> Result<(), Il
 
 fn simplify(problem: &mut Problem) {
     let reachable = problem.reachable();
-    for predicate in problem.predicates().filter(|p| !reachable.contains(p)) {
+    for predicate in problem.predicates().filter(|predicate| !reachable.contains(predicate)) {
         problem[predicate].body = Term::bool(false);
     }
-    for_each_body(problem, Term::eliminate_fixed);
+    map_bodies(problem, Term::eliminate_fixed);
 }
 
+/// Replaces each predicate that has nodes by the states that its entries cover, in its equation and at every call.
 fn put_regions(problem: &mut Problem, regions: &Regions) {
     let mut entries: Map<PredId, Vec<Term>> = regions.nodes.iter().map(|node| (node.predicate, Vec::new())).collect();
     for entry in &regions.entries {
         let predicate = regions.nodes[entry.target].predicate;
-        let arguments: Vec<Term> = problem[predicate].parameters.iter().map(|v| v.term()).collect();
+        let arguments: Vec<Term> = problem[predicate].parameters.iter().map(|variable| variable.term()).collect();
         entries[&predicate].push(regions.lands(problem, entry, &arguments));
     }
     let mut solved = Map::default();
@@ -99,7 +122,9 @@ fn put_regions(problem: &mut Problem, regions: &Regions) {
         problem[predicate].body = Term::any(cases);
         solved.insert(predicate, problem[predicate].clone());
     }
-    for_each_body(problem, |body| {
-        body.replace_calls(|p, arguments| solved.get(&p).map(|e| e.apply(e.body, arguments)))
+    map_bodies(problem, |body| {
+        body.replace_calls(|predicate, arguments| {
+            solved.get(&predicate).map(|equation| equation.apply(equation.body, arguments))
+        })
     });
 }

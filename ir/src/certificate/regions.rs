@@ -1,6 +1,10 @@
-//! Winning regions, the moves between them, and the argument that every infinite play on them is Prover's.
+//! The main step of a certificate: a winning strategy for Prover, as a graph of regions and the moves between them.
+//!
+//! A region is a set of states in which a predicate is claimed to hold, like an inductive invariant. The cuts are the
+//! argument that Prover wins every infinite play on the graph, like a ranking function. This file has only the data;
+//! the crate `saddle-checker` turns it into obligations.
 
-use crate::{Map, PredId, Problem, Term, Time, Var};
+use crate::{Map, PredId, Problem, Substitution, Term, Time, Var};
 
 /// A position in [`Regions::nodes`].
 pub type NodeId = usize;
@@ -21,7 +25,7 @@ pub struct Regions {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Node {
     pub predicate: PredId,
-    /// The strategy's memory.
+    /// Ghost variables, which are the strategy's memory.
     pub ghosts: Vec<Var>,
     pub region: Term,
     /// A call counts as true when one of these moves leads into its target's region.
@@ -84,10 +88,13 @@ impl Regions {
         let mut nodes: Vec<Node> =
             regions.into_iter().map(|(predicate, region)| Node::new(predicate, region)).collect();
         let mut of_predicate: Map<PredId, Vec<NodeId>> = Map::default();
-        nodes.iter().enumerate().for_each(|(id, node)| of_predicate.entry(node.predicate).or_default().push(id));
+        for (id, node) in nodes.iter().enumerate() {
+            of_predicate.entry(node.predicate).or_default().push(id);
+        }
         for node in &mut nodes {
             let callees = problem[node.predicate].body.callees();
-            node.moves = callees.iter().filter_map(|q| of_predicate.get(q)).flatten().copied().map(Move::to).collect();
+            let targets = callees.iter().filter_map(|callee| of_predicate.get(callee)).flatten();
+            node.moves = targets.copied().map(Move::to).collect();
         }
         Regions { entries: (0..nodes.len()).map(Move::to).collect(), nodes, cuts: Vec::new() }
     }
@@ -96,14 +103,16 @@ impl Regions {
     pub fn lands(&self, problem: &Problem, step: &Move, arguments: &[Term]) -> Term {
         let target = &self.nodes[step.target];
         let parameters = &problem[target.predicate].parameters;
-        let mut given = crate::Substitution::new(parameters.iter().map(|v| v.next()).zip(arguments.iter().copied()));
-        let values: Vec<Term> = arguments.iter().copied().chain(step.ghosts.iter().map(|g| given.apply(*g))).collect();
+        let next_parameters = parameters.iter().map(|parameter| parameter.next());
+        let mut given = Substitution::new(next_parameters.zip(arguments.iter().copied()));
+        let ghost_values = step.ghosts.iter().map(|value| given.apply(*value));
+        let values: Vec<Term> = arguments.iter().copied().chain(ghost_values).collect();
         given.apply(step.guard) & target.region.substitute(target.state(problem).into_iter().zip(values))
     }
 
     /// The states of `predicate` that the entries cover, over its parameters.
     pub fn covered(&self, problem: &Problem, predicate: PredId) -> Term {
-        let arguments: Vec<Term> = problem[predicate].parameters.iter().map(|v| v.term()).collect();
+        let arguments: Vec<Term> = problem[predicate].parameters.iter().map(|parameter| parameter.term()).collect();
         let entries = self.entries.iter().filter(|entry| self.nodes[entry.target].predicate == predicate);
         Term::any(entries.map(|entry| self.lands(problem, entry, &arguments)))
     }

@@ -1,4 +1,6 @@
-//! What a stored certificate says that it proves. It explains a rejection, and is never a reason to accept.
+//! The problem that a stored certificate says it proves, and its record in the file.
+//!
+//! It serves to explain a rejection, as when the input has changed since. It is never a reason to accept.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -10,10 +12,11 @@ use crate::{Equation, Fixpoint, Problem};
 #[non_exhaustive]
 pub struct Subject {
     pub problem: Problem,
-    /// Where the problem came from, in its writer's own words.
+    /// Where the problem came from, in the words of the program that wrote the certificate.
     pub origin: Value,
 }
 
+/// A [`Subject`] in a file. Each `usize` here and in the equations is a row of `terms`.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct SubjectRecord {
@@ -27,6 +30,7 @@ pub(super) struct SubjectRecord {
 #[serde(deny_unknown_fields)]
 struct EquationRecord {
     name: String,
+    /// Whether it is a `mu`.
     least: bool,
     parameters: Vec<usize>,
     body: usize,
@@ -41,11 +45,14 @@ impl Subject {
     pub fn is_about(&self, problem: &Problem) -> bool {
         // Reading normalises terms once more, so both sides have to have been read.
         let other = SubjectRecord::from(&Subject::new(problem.clone(), Value::Null)).read();
-        let essence = |problem: &Problem| {
-            let equations = problem.equations.iter().map(|own| (own.fixpoint, own.parameters.clone(), own.body));
+        let without_names = |problem: &Problem| {
+            let equations = problem
+                .equations
+                .iter()
+                .map(|equation| (equation.fixpoint, equation.parameters.clone(), equation.body));
             (problem.query, equations.collect::<Vec<_>>())
         };
-        other.is_some_and(|other| essence(&other.problem) == essence(&self.problem))
+        other.is_some_and(|other| without_names(&other.problem) == without_names(&self.problem))
     }
 }
 
@@ -53,26 +60,26 @@ impl From<&Subject> for SubjectRecord {
     fn from(Subject { problem, origin }: &Subject) -> SubjectRecord {
         let mut table = Writer::default();
         let query = table.add(problem.query);
-        let equation = |own: &Equation| EquationRecord {
-            name: own.name.clone(),
-            least: own.fixpoint == Fixpoint::Mu,
-            parameters: table.all(&own.parameters),
-            body: table.add(own.body),
+        let record = |equation: &Equation| EquationRecord {
+            name: equation.name.clone(),
+            least: equation.fixpoint == Fixpoint::Mu,
+            parameters: table.all(&equation.parameters),
+            body: table.add(equation.body),
         };
-        let equations = problem.equations.iter().map(equation).collect();
+        let equations = problem.equations.iter().map(record).collect();
         SubjectRecord { origin: origin.clone(), query, equations, terms: table.into_rows() }
     }
 }
 
 impl SubjectRecord {
     pub(super) fn read(self) -> Option<Subject> {
-        let table = Reader::new(&self.terms, true).ok()?;
-        let equation = |own: EquationRecord| {
-            let parameters = own.parameters.iter().map(|row| table.variable(row)).collect::<Option<_>>()?;
-            let fixpoint = if own.least { Fixpoint::Mu } else { Fixpoint::Nu };
-            Some(Equation::new(own.name, fixpoint, parameters, table.term(&own.body)?))
+        let table = Reader::new(&self.terms, /* allows_calls */ true).ok()?;
+        let read_equation = |equation: EquationRecord| {
+            let parameters = equation.parameters.iter().map(|row| table.variable(row)).collect::<Option<_>>()?;
+            let fixpoint = if equation.least { Fixpoint::Mu } else { Fixpoint::Nu };
+            Some(Equation::new(equation.name, fixpoint, parameters, table.term(&equation.body)?))
         };
-        let equations = self.equations.into_iter().map(equation).collect::<Option<_>>()?;
+        let equations = self.equations.into_iter().map(read_equation).collect::<Option<_>>()?;
         Some(Subject::new(Problem { query: table.term(&self.query)?, equations }, self.origin))
     }
 }

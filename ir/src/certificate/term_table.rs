@@ -1,4 +1,7 @@
 //! Terms on disk: a table in which each row refers to earlier rows, so that sharing survives and nothing nests.
+//!
+//! For example, `x + 1 <= 0` is the rows `var x`, `sum 1 + 1 * row 0` and `le row 1`. A file is not trusted, so the
+//! reader checks the sorts of each row before it calls the term's constructor.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,12 +11,16 @@ use crate::{Integer, Kind, Linear, Map, PredId, Quantifier, Rational, Set, Sort,
 /// The deepest term that is read. Walks over terms recurse, and their stack is finite.
 const DEPTH_LIMIT: usize = 100_000;
 
+/// One term or sort. It mirrors [`Kind`], and a `usize` is the number of an earlier row unless a comment says
+/// otherwise.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Row {
     Bool(bool),
+    /// The name, the index, the time and the sort.
     Var(String, u64, Time, SortRecord),
     Number(String),
+    /// The constant, and each coefficient with its summand.
     Sum(String, Vec<(String, usize)>),
     Product(Vec<usize>),
     Div(usize, usize),
@@ -39,6 +46,7 @@ pub enum Row {
     Fill(SortRecord, usize),
     /// The datatype, the position of the constructor, and the fields.
     Construct(SortRecord, usize, Vec<usize>),
+    /// The position of the constructor, and the value.
     Is(usize, usize),
     /// The positions of the constructor and of the field, and the value.
     Field(usize, usize, usize),
@@ -56,6 +64,7 @@ pub enum SortRecord {
     Row(usize),
 }
 
+/// What a row stands for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Entry {
     Term(Term),
@@ -76,41 +85,45 @@ impl Writer {
         terms.iter().map(|term| self.add((*term).into())).collect()
     }
 
+    /// The row of a term, which is added after those of its children if it is new.
     pub fn add(&mut self, term: Term) -> usize {
         if let Some(known) = self.rows.get_index_of(&Entry::Term(term)) {
             return known;
         }
-        let c = self.all(&term.children());
+        let children = self.all(&term.children());
         let row = match (term.top(), term.as_var()) {
-            (_, Some(v)) => Row::Var(v.name().to_owned(), v.index(), v.time(), self.sort(v.ty())),
+            (_, Some(variable)) => {
+                Row::Var(variable.name().to_owned(), variable.index(), variable.time(), self.sort(variable.ty()))
+            }
             (Kind::Bool(value), _) => Row::Bool(*value),
             (Kind::Number(value), _) => Row::Number(value.to_string()),
             (Kind::Sum(sum), _) => {
-                Row::Sum(sum.constant().to_string(), sum.summands().iter().map(|(_, k)| k.to_string()).zip(c).collect())
+                let coefficients = sum.summands().iter().map(|(_, coefficient)| coefficient.to_string());
+                Row::Sum(sum.constant().to_string(), coefficients.zip(children).collect())
             }
-            (Kind::Product(_), _) => Row::Product(c),
-            (Kind::Div(..), _) => Row::Div(c[0], c[1]),
-            (Kind::Mod(..), _) => Row::Mod(c[0], c[1]),
-            (Kind::Floor(_), _) => Row::Floor(c[0]),
-            (Kind::Ite(..), _) => Row::Ite(c[0], c[1], c[2]),
-            (Kind::Le(_), _) => Row::Le(c[0]),
-            (Kind::Lt(_), _) => Row::Lt(c[0]),
-            (Kind::Eq(_), _) => Row::Eq(c[0]),
-            (Kind::Iff(..), _) => Row::Iff(c[0], c[1]),
-            (Kind::Not(_), _) => Row::Not(c[0]),
-            (Kind::And(_), _) => Row::And(c),
-            (Kind::Or(_), _) => Row::Or(c),
-            (Kind::Quantified(Quantifier::Forall, bound, _), _) => Row::Forall(self.all(bound), c[0]),
-            (Kind::Quantified(Quantifier::Exists, bound, _), _) => Row::Exists(self.all(bound), c[0]),
-            (Kind::Call(predicate, _), _) => Row::Call(*predicate, c),
+            (Kind::Product(_), _) => Row::Product(children),
+            (Kind::Div(..), _) => Row::Div(children[0], children[1]),
+            (Kind::Mod(..), _) => Row::Mod(children[0], children[1]),
+            (Kind::Floor(_), _) => Row::Floor(children[0]),
+            (Kind::Ite(..), _) => Row::Ite(children[0], children[1], children[2]),
+            (Kind::Le(_), _) => Row::Le(children[0]),
+            (Kind::Lt(_), _) => Row::Lt(children[0]),
+            (Kind::Eq(_), _) => Row::Eq(children[0]),
+            (Kind::Iff(..), _) => Row::Iff(children[0], children[1]),
+            (Kind::Not(_), _) => Row::Not(children[0]),
+            (Kind::And(_), _) => Row::And(children),
+            (Kind::Or(_), _) => Row::Or(children),
+            (Kind::Quantified(Quantifier::Forall, bound, _), _) => Row::Forall(self.all(bound), children[0]),
+            (Kind::Quantified(Quantifier::Exists, bound, _), _) => Row::Exists(self.all(bound), children[0]),
+            (Kind::Call(predicate, _), _) => Row::Call(*predicate, children),
             (Kind::Bits(width, value), _) => Row::Bits(*width, value.to_string()),
             (Kind::Apply(operator, _), _) => match (*operator, operator.name()) {
-                (_, Some((name, indices))) => Row::Apply(name.into(), indices, c),
-                (Operator::Fill(_), _) => Row::Fill(self.sort(term.ty()), c[0]),
-                (Operator::Construct(_, case), _) => Row::Construct(self.sort(term.ty()), case, c),
-                (Operator::Is(_, case), _) => Row::Is(case, c[0]),
-                (Operator::Field(_, case, field), _) => Row::Field(case, field, c[0]),
-                _ => Row::Same(c[0], c[1]),
+                (_, Some((name, indices))) => Row::Apply(name.into(), indices, children),
+                (Operator::Fill(_), _) => Row::Fill(self.sort(term.ty()), children[0]),
+                (Operator::Construct(_, case), _) => Row::Construct(self.sort(term.ty()), case, children),
+                (Operator::Is(_, case), _) => Row::Is(case, children[0]),
+                (Operator::Field(_, case, field), _) => Row::Field(case, field, children[0]),
+                _ => Row::Same(children[0], children[1]),
             },
             (Kind::Var(_), None) => unreachable!("it is a variable"),
         };
@@ -128,10 +141,12 @@ impl Writer {
             Sort::Bits(width) => Row::Bitvec(width),
             Sort::Array(array) => Row::Array(self.sort(array.index), self.sort(array.element)),
             Sort::Data(datatype) => {
-                let constructor = |own: &Constructor| {
-                    (own.name.clone(), own.fields.iter().map(|(name, sort)| (name.clone(), self.sort(*sort))).collect())
-                };
-                Row::Datatype(datatype.name.clone(), datatype.constructors.iter().map(constructor).collect())
+                let mut constructors = Vec::new();
+                for Constructor { name, fields } in &datatype.constructors {
+                    let fields = fields.iter().map(|(name, sort)| (name.clone(), self.sort(*sort))).collect();
+                    constructors.push((name.clone(), fields));
+                }
+                Row::Datatype(datatype.name.clone(), constructors)
             }
         };
         SortRecord::Row(self.rows.insert_full(Entry::Sort(sort), row).0)
@@ -147,9 +162,12 @@ impl Reader {
     pub fn new(rows: &[Row], allows_calls: bool) -> Result<Reader, usize> {
         let mut reader = Reader { entries: Vec::new() };
         for (number, row) in rows.iter().enumerate() {
-            let is_allowed = |term: &Term| term.depth() <= DEPTH_LIMIT && (allows_calls || !term.has_calls());
-            let entry = reader.build(row).filter(is_allowed).map(Entry::Term);
-            reader.entries.push(entry.or_else(|| reader.build_sort(row).map(Entry::Sort)).ok_or(number)?);
+            let entry = match reader.build(row) {
+                Some(term) if term.depth() <= DEPTH_LIMIT && (allows_calls || !term.has_calls()) => Entry::Term(term),
+                Some(_) => return Err(number),
+                None => Entry::Sort(reader.build_sort(row).ok_or(number)?),
+            };
+            reader.entries.push(entry);
         }
         Ok(reader)
     }
@@ -188,20 +206,22 @@ impl Reader {
                 let datatype = Datatype { name: name.clone(), constructors };
                 let mut names = Set::default();
                 let is_distinct = smtlib::members(&datatype).all(|name| names.insert(name.to_owned()));
-                Sort::data(datatype).ok().filter(|_| is_distinct).map(Sort::Data)
+                if is_distinct { Sort::data(datatype).ok().map(Sort::Data) } else { None }
             }
             _ => None,
         }
     }
 
+    /// The term of a row, unless the row is a sort or is not well-sorted.
     fn build(&self, row: &Row) -> Option<Term> {
-        let of = |sort: Sort| move |row: &usize| self.term(row).filter(|term| sort.admits(term.ty()));
-        let (formula, integer, number) = (of(Sort::Bool), of(Sort::Int), of(Sort::Real));
-        let plain = |row: &usize| self.term(row).filter(|term| !term.has_calls());
-        let test = |row: &usize| formula(row).and(plain(row));
+        // Each of these reads earlier rows, and fails on one that does not suit.
+        let of_sort = |sort: Sort| move |row: &usize| self.term(row).filter(|term| sort.admits(term.ty()));
+        let (formula, integer, number) = (of_sort(Sort::Bool), of_sort(Sort::Int), of_sort(Sort::Real));
+        let call_free = |row: &usize| self.term(row).filter(|term| !term.has_calls());
+        let condition = |row: &usize| formula(row).and(call_free(row));
         let formulas = |rows: &[usize]| rows.iter().map(formula).collect::<Option<Vec<_>>>();
         let variables = |rows: &[usize]| rows.iter().map(|row| self.variable(row)).collect::<Option<Vec<_>>>();
-        let operands = |rows: &[usize]| rows.iter().map(plain).collect::<Option<Vec<_>>>();
+        let operands = |rows: &[usize]| rows.iter().map(call_free).collect::<Option<Vec<_>>>();
         let datatype = |sort: Sort, case: &usize| match sort {
             Sort::Data(datatype) if *case < datatype.constructors.len() => Some(datatype),
             _ => None,
@@ -211,22 +231,31 @@ impl Reader {
             Row::Var(name, index, time, sort) => Var::restored(name, *index, *time, self.sort(sort)?)?.term(),
             Row::Number(text) => Term::number(rational(text)?),
             Row::Sum(constant, summands) => {
-                let summands: Option<Vec<_>> = summands.iter().map(|(k, t)| Some((number(t)?, rational(k)?))).collect();
-                Linear::new(summands?, rational(constant)?).into_term()
+                let mut scaled = Vec::new();
+                for (coefficient, summand) in summands {
+                    scaled.push((number(summand)?, rational(coefficient)?));
+                }
+                Linear::new(scaled, rational(constant)?).into_term()
             }
-            Row::Product(rows) => rows.iter().try_fold(Term::int(1), |product, row| Some(product * number(row)?))?,
+            Row::Product(rows) => {
+                let mut product = Term::int(1);
+                for factor in rows {
+                    product = product * number(factor)?;
+                }
+                product
+            }
             Row::Div(a, b) => integer(a)?.quotient(integer(b)?),
             Row::Mod(a, b) => integer(a)?.modulo(integer(b)?),
             Row::Floor(a) => number(a)?.floor(),
-            Row::Ite(c, a, b) => {
+            Row::Ite(test, a, b) => {
                 let then = self.term(a).filter(|term| term.ty() != Sort::Bool)?;
-                Term::ite(test(c)?, then, of(then.ty().widest())(b)?)
+                Term::ite(condition(test)?, then, of_sort(then.ty().widest())(b)?)
             }
             Row::Le(a) => number(a)?.at_most(0),
             Row::Lt(a) => number(a)?.below(0),
             Row::Eq(a) => number(a)?.equals(0),
-            Row::Iff(a, b) => test(a)?.iff(test(b)?),
-            Row::Not(a) => !test(a)?,
+            Row::Iff(a, b) => condition(a)?.iff(condition(b)?),
+            Row::Not(a) => !condition(a)?,
             Row::And(rows) => Term::all(formulas(rows)?),
             Row::Or(rows) => Term::any(formulas(rows)?),
             Row::Forall(bound, body) => Term::forall(variables(bound)?, formula(body)?),
@@ -236,21 +265,23 @@ impl Reader {
                 bits::constant(self.build_sort(&Row::Bitvec(*width))?.width()?, value.parse::<Integer>().ok()?)
             }
             Row::Apply(name, indices, rows) => theory::named(name, indices, &operands(rows)?)?.ok()?,
-            Row::Same(a, b) => Operator::Same.checked(&[plain(a)?, plain(b)?]).ok()?,
+            Row::Same(a, b) => Operator::Same.checked(&[call_free(a)?, call_free(b)?]).ok()?,
             Row::Fill(sort, value) => {
                 let Sort::Array(array) = self.sort(sort)? else { return None };
-                Operator::Fill(array).checked(&[plain(value)?]).ok()?
+                Operator::Fill(array).checked(&[call_free(value)?]).ok()?
             }
             Row::Construct(sort, case, rows) => {
                 Operator::Construct(datatype(self.sort(sort)?, case)?, *case).checked(&operands(rows)?).ok()?
             }
             Row::Is(case, value) => {
-                Operator::Is(datatype(plain(value)?.ty(), case)?, *case).checked(&[plain(value)?]).ok()?
+                Operator::Is(datatype(call_free(value)?.ty(), case)?, *case).checked(&[call_free(value)?]).ok()?
             }
             Row::Field(case, field, value) => {
-                let own =
-                    datatype(plain(value)?.ty(), case).filter(|own| *field < own.constructors[*case].fields.len())?;
-                Operator::Field(own, *case, *field).checked(&[plain(value)?]).ok()?
+                let datatype = datatype(call_free(value)?.ty(), case)?;
+                if *field >= datatype.constructors[*case].fields.len() {
+                    return None;
+                }
+                Operator::Field(datatype, *case, *field).checked(&[call_free(value)?]).ok()?
             }
             Row::Bitvec(_) | Row::Array(..) | Row::Datatype(..) => return None,
         })
@@ -260,5 +291,5 @@ impl Reader {
 fn rational(text: &str) -> Option<Rational> {
     let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
     let (numerator, denominator): (Integer, Integer) = (numerator.parse().ok()?, denominator.parse().ok()?);
-    (!denominator.is_zero()).then(|| Rational::from_parts_signed(numerator, denominator))
+    if denominator.is_zero() { None } else { Some(Rational::from_parts_signed(numerator, denominator)) }
 }

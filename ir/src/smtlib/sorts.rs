@@ -1,19 +1,13 @@
-//! Sorts and the names that datatypes bring.
+//! Prints sorts in SMT-LIB syntax, declares datatypes, and chooses the symbols of their members.
+//!
+//! The members of a datatype are its constructors and their fields.
 
 use std::fmt::Write;
 
-use super::Printer;
+use super::printer::Printer;
+use crate::symbol::quoted;
 use crate::theory::{Datatype, Interned, Theories};
 use crate::{Set, Sort, Term};
-
-/// A name as a script writes it.
-pub fn quoted(name: &str) -> String {
-    const WORDS: [&str; 9] = ["_", "!", "as", "let", "exists", "forall", "match", "par", "lambda"];
-    let is_simple = name.chars().all(|c| c.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/".contains(c))
-        && name.starts_with(|c: char| !c.is_ascii_digit())
-        && !WORDS.contains(&name);
-    if is_simple { name.to_owned() } else { format!("|{name}|") }
-}
 
 /// The datatypes of some terms, each after those that it needs.
 pub fn datatypes(terms: impl IntoIterator<Item = Term>) -> Set<Interned<Datatype>> {
@@ -29,24 +23,15 @@ pub fn datatypes(terms: impl IntoIterator<Item = Term>) -> Set<Interned<Datatype
 
 /// The names of a datatype's constructors and fields.
 pub fn members(datatype: &Datatype) -> impl Iterator<Item = &str> {
-    let constructors = datatype.constructors.iter();
-    constructors.flat_map(|own| own.fields.iter().map(|(name, _)| name).chain([&own.name])).map(String::as_str)
+    datatype.constructors.iter().flat_map(|constructor| {
+        let fields = constructor.fields.iter().map(|(name, _)| name.as_str());
+        fields.chain([constructor.name.as_str()])
+    })
 }
 
 impl Printer {
     pub fn sort(&self, sort: Sort) -> String {
-        match sort {
-            Sort::Bool => "Bool".into(),
-            Sort::Int => "Int".into(),
-            Sort::Real => "Real".into(),
-            Sort::Bits(width) => format!("(_ BitVec {width})"),
-            Sort::Array(array) => format!("(Array {} {})", self.sort(array.index), self.sort(array.element)),
-            Sort::Data(datatype) => match (self.sorts.get(&datatype), datatype.as_instance()) {
-                (Some(symbol), _) => symbol.clone(),
-                (None, Some((family, arguments))) => format!("({} {arguments})", quoted(family)),
-                (None, None) => quoted(&datatype.name),
-            },
-        }
+        sort.to_smtlib(&|datatype| self.sorts.get(&datatype).cloned())
     }
 
     /// Keeps the names of the constructors and fields in these terms from being given to variables.
@@ -74,7 +59,7 @@ impl Printer {
                 let symbol = self.fresh_symbol(name);
                 self.members.insert((datatype, name), symbol);
             }
-            // Solvers have sorts of their own, such as `Set`, and none of those has this ending.
+            // Solvers have built-in sorts, such as `Set`, and none of those has this ending.
             let symbol = self.fresh_symbol(&format!("{}_t", datatype.name));
             let _ = write!(text, "(declare-datatypes (({symbol} 0)) ((");
             self.sorts.insert(datatype, symbol);
@@ -100,6 +85,7 @@ impl Printer {
         self.member(datatype, name)
     }
 
+    /// The symbol of a constructor or a field.
     pub(super) fn member(&self, datatype: Interned<Datatype>, name: &'static str) -> String {
         self.members.get(&(datatype, name)).cloned().unwrap_or_else(|| quoted(name))
     }

@@ -1,11 +1,18 @@
-//! What a certificate claims of a synthesis problem, and the problem that proves the claim.
+//! What a certificate claims of a synthesis problem, and the fixpoint problem that proves the claim.
 //!
-//! A claim is a strategy: Prover chooses productions, or Refuter chooses points. So a certificate keeps it among its
-//! skeletons.
+//! A claim is a solution, or points at which there is none. Either is a strategy: Prover chooses productions, or
+//! Refuter chooses points. So a certificate keeps it among its skeletons, where variables serve as labels:
+//!
+//! - `function#i` has one choice, which is the body of function `i`.
+//! - A derivation has its number under `production`, and the filler of hole `j` under `hole#j`.
+//! - A body without a grammar is the term under `body`.
+//! - `point` has one choice for each point.
 
 use std::sync::Arc;
 
-use super::{Derivation, Filler, Function, Grammar, Point, Sample, Synthesis};
+use super::grammar::{Derivation, Filler, Grammar};
+use super::sample::Sample;
+use super::specification::{Function, Point, Synthesis};
 use crate::certificate::{Certificate, Illegal};
 use crate::{Choice, Kind, Map, Problem, Side, Skeleton, Sort, Term, Var};
 
@@ -39,7 +46,9 @@ impl Claim {
         let mut choices = Map::default();
         let (side, key) = match self {
             Claim::Solution(bodies) => {
-                choices.extend(bodies.iter().enumerate().map(|(i, body)| (label("function", i), vec![body.choice()])));
+                for (number, body) in bodies.iter().enumerate() {
+                    choices.insert(label("function", number), vec![body.choice()]);
+                }
                 (Side::Primal, SOLUTION_KEY)
             }
             Claim::Points(points) => {
@@ -59,22 +68,15 @@ impl Claim {
 
     /// The claim of a certificate's side. This parses each body against its grammar.
     pub fn read(synthesis: &Synthesis, certificate: &Certificate) -> Result<Claim, Illegal> {
-        let part = |key| certificate.skeletons.get(key).ok_or_else(|| Illegal(format!("it has no {key}")));
-        if certificate.side == Side::Dual {
-            let (choices, variables) = (part(POINTS_KEY)?.choices.get(&label("point", 0)), synthesis.variables());
-            let point = |choice: &Choice| variables.iter().map(|v| Some((*v, constant(choice, *v, v.ty())?))).collect();
-            let points = choices.into_iter().flatten().map(point).collect::<Option<Vec<Point>>>();
-            return points.map(Claim::Points).ok_or_else(|| Illegal("a point lacks the value of a variable".into()));
+        let skeleton = |key| certificate.skeletons.get(key).ok_or_else(|| Illegal(format!("it has no {key}")));
+        match certificate.side {
+            Side::Primal => read_bodies(synthesis, skeleton(SOLUTION_KEY)?).map(Claim::Solution),
+            Side::Dual => read_points(synthesis, skeleton(POINTS_KEY)?).map(Claim::Points),
         }
-        let solution = part(SOLUTION_KEY)?;
-        let body = |(number, function): (usize, &Function)| {
-            let body = only(solution, label("function", number)).and_then(|choice| Body::read(function, choice));
-            body.ok_or_else(|| Illegal(format!("the body of {} is outside its grammar", function.name)))
-        };
-        synthesis.functions.iter().enumerate().map(body).collect::<Result<_, _>>().map(Claim::Solution)
     }
 
-    /// A problem that is valid if a solution is one, and whose dual is valid if the points allow none.
+    /// The problem that proves the claim. For a solution it is valid if the bodies meet the constraint, and for points
+    /// its dual is valid if no functions meet the constraint there.
     pub fn problem(&self, synthesis: &Synthesis) -> Problem {
         match self {
             Claim::Points(points) => Sample::of(synthesis, points).problem(synthesis),
@@ -85,6 +87,30 @@ impl Claim {
             }
         }
     }
+}
+
+fn read_bodies(synthesis: &Synthesis, skeleton: &Skeleton) -> Result<Vec<Body>, Illegal> {
+    let mut bodies = Vec::new();
+    for (number, function) in synthesis.functions.iter().enumerate() {
+        let body = only_choice(skeleton, label("function", number)).and_then(|choice| Body::read(function, choice));
+        bodies.push(body.ok_or_else(|| Illegal(format!("the body of {} is outside its grammar", function.name)))?);
+    }
+    Ok(bodies)
+}
+
+fn read_points(synthesis: &Synthesis, skeleton: &Skeleton) -> Result<Vec<Point>, Illegal> {
+    let Some(choices) = skeleton.choices.get(&label("point", 0)) else { return Ok(Vec::new()) };
+    let variables = synthesis.variables();
+    let mut points = Vec::new();
+    for choice in choices {
+        let mut point = Point::default();
+        for &variable in &variables {
+            let value = constant(choice, variable, variable.ty());
+            point.insert(variable, value.ok_or_else(|| Illegal("a point lacks the value of a variable".into()))?);
+        }
+        points.push(point);
+    }
+    Ok(points)
 }
 
 impl Body {
@@ -108,13 +134,14 @@ impl Body {
         }
         let term = *choice.terms.get(&label("body", 0))?;
         let is_closed = term.free_variables().iter().all(|variable| function.parameters.contains(variable));
+        // The IR gives a division by zero a value, and SyGuS does not. So no divisor may be a variable.
         let mut is_total = true;
         term.walk(|part| {
-            is_total &= !matches!(part.top(), Kind::Div(_, d) | Kind::Mod(_, d) if !d.is_constant());
+            is_total &= !matches!(part.top(), Kind::Div(_, divisor) | Kind::Mod(_, divisor) if !divisor.is_constant());
             is_total
         });
         let is_plain = is_total && term.is_quantifier_free() && !term.has_calls();
-        (is_closed && is_plain && function.sort.admits(term.ty())).then_some(Body::Free(term))
+        if is_closed && is_plain && function.sort.admits(term.ty()) { Some(Body::Free(term)) } else { None }
     }
 }
 
@@ -135,21 +162,23 @@ impl Derivation {
         let number = constant(choice, label("production", 0), Sort::Int)?.as_number()?;
         let production = usize::try_from(number.numerator()).ok()?;
         let holes = &grammar.nonterminals[nonterminal].productions.get(production)?.holes;
-        let fillers = holes.iter().enumerate().map(|(position, hole)| {
+        let mut fillers = Vec::new();
+        for (position, hole) in holes.iter().enumerate() {
             let label = label("hole", position);
-            match hole.nonterminal {
-                Some(inner) => Derivation::read(grammar, inner, only(&choice.then, label)?).map(Filler::Derived),
-                None => constant(choice, label, hole.variable.ty()).map(Filler::Constant),
-            }
-        });
-        Some(Arc::new(Derivation { production, fillers: fillers.collect::<Option<_>>()? }))
+            fillers.push(match hole.nonterminal {
+                Some(inner) => Filler::Derived(Derivation::read(grammar, inner, only_choice(&choice.then, label)?)?),
+                None => Filler::Constant(constant(choice, label, hole.variable.ty())?),
+            });
+        }
+        Some(Arc::new(Derivation { production, fillers }))
     }
 }
 
-fn only(skeleton: &Skeleton, label: Var) -> Option<&Choice> {
+fn only_choice(skeleton: &Skeleton, label: Var) -> Option<&Choice> {
     if let [choice] = &skeleton.choices.get(&label)?[..] { Some(choice) } else { None }
 }
 
+/// The term under a label, if it is a constant of this sort.
 fn constant(choice: &Choice, label: Var, sort: Sort) -> Option<Term> {
     choice.terms.get(&label).copied().filter(|term| term.is_constant() && sort.admits(term.ty()))
 }

@@ -1,4 +1,7 @@
-//! Grammars, and derivations in them. A production is known by its meaning, not by its text.
+//! The grammars within which functions are synthesised, and derivations in them.
+//!
+//! A production is known by its meaning, which is a term with holes. For example, `Start -> (+ Start 1)` has one hole
+//! `h` that `Start` fills, and the meaning `h + 1`.
 
 use std::sync::Arc;
 
@@ -22,13 +25,13 @@ pub struct Nonterminal {
 #[derive(Clone, Debug)]
 pub struct Production {
     pub holes: Vec<Hole>,
-    /// Inner ones first.
+    /// The divisions by zero that it may make, inner ones first.
     pub unknowns: Vec<Unknown>,
     /// Over the function's parameters, the holes and the unknowns.
     pub meaning: Term,
 }
 
-/// The value of a division by zero. Nobody chooses it, but it is a function of the dividend.
+/// The value of a division by zero. SyGuS leaves it open, but it is a function of the dividend.
 #[derive(Clone, Copy, Debug)]
 pub struct Unknown {
     pub variable: Var,
@@ -40,11 +43,11 @@ pub struct Unknown {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Hole {
     pub variable: Var,
-    /// What fills it. Without one, any constant of the variable's sort does.
+    /// The position of the nonterminal that fills it. Without one, any constant of the variable's sort does.
     pub nonterminal: Option<usize>,
 }
 
-/// A production of the nonterminal at which it stands, with a filler for each hole.
+/// A derivation tree: a production, by its position among those of its nonterminal, with a filler for each hole.
 #[derive(Debug, PartialEq)]
 pub struct Derivation {
     pub production: usize,

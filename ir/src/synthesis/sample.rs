@@ -1,9 +1,15 @@
-//! A synthesis problem at finitely many points.
+//! A synthesis problem at finitely many points, as a fixpoint problem. If that is invalid, there is no solution.
 //!
-//! There a term is only a vector of values, so each nonterminal is the least set of vectors that its productions
-//! give (Hu, Breck, Cyphert, D'Antoni and Reps, CAV 2019).
+//! At these points a term is only a vector of values, so each nonterminal is the least set of vectors that its
+//! productions give (Hu, Breck, Cyphert, D'Antoni and Reps, CAV 2019). For example, at `x = 1` and `x = 2`, the grammar
+//! `S -> x | S + S` becomes
+//!
+//! ```text
+//! S(r1, r2) =mu (r1, r2) = (1, 2) or exists a, b. S(a1, a2) and S(b1, b2) and (r1, r2) = (a1 + b1, a2 + b2)
+//! ```
 
-use super::{Application, Function, Grammar, Point, Production, Synthesis};
+use super::grammar::{Grammar, Production};
+use super::specification::{Application, Function, Point, Synthesis};
 use crate::{Equation, Fixpoint, Map, PredId, Problem, Sort, Substitution, Term, Var};
 
 #[derive(Clone, Debug, Default)]
@@ -13,19 +19,25 @@ pub struct Sample {
     pub applications: Vec<Application>,
     /// The constraint at each point, over the values of the applications.
     pub constraints: Vec<Term>,
+    /// The variable for the value of each function at each list of arguments.
     values: Map<(usize, Vec<Term>), Var>,
 }
 
 impl Sample {
     pub fn of(synthesis: &Synthesis, points: &[Point]) -> Sample {
         let mut sample = Sample::default();
-        points.iter().for_each(|point| sample.add(synthesis, point));
+        for point in points {
+            sample.add(synthesis, point);
+        }
         sample
     }
 
+    /// Adds the constraint at one more point.
     pub fn add(&mut self, synthesis: &Synthesis, point: &Point) {
         let mut at_point = Substitution::new(point.clone());
         let constraint = at_point.apply(synthesis.constraint);
+
+        // From the outermost inward, find the applications on which the constraint still depends at this point.
         let (mut needed, mut applications) = (constraint.free_variables(), Vec::new());
         for application in synthesis.applications.iter().rev() {
             if needed.contains(&application.value) {
@@ -34,16 +46,18 @@ impl Sample {
                 applications.push(Application { arguments, ..*application });
             }
         }
+
+        // From the innermost outward, give each the variable that all points share for those arguments.
         let mut renaming = Vec::new();
         for Application { function, arguments, value } in applications.into_iter().rev() {
             let renamed = |term: &Term| if term.is_constant() { *term } else { term.substitute(renaming.clone()) };
             let arguments: Vec<Term> = arguments.iter().map(renamed).collect();
-            let own = self.values.entry((function, arguments.clone())).or_insert_with(|| {
+            let shared_value = self.values.entry((function, arguments.clone())).or_insert_with(|| {
                 let value = Var::indexed("value|", self.applications.len() as u32, value.ty());
                 self.applications.push(Application { function, arguments, value });
                 value
             });
-            renaming.push((value, own.term()));
+            renaming.push((value, shared_value.term()));
         }
         self.constraints.push(constraint.substitute(renaming));
     }
@@ -73,16 +87,24 @@ impl Sample {
 
 /// That one function has equal values at equal arguments.
 fn congruence(applications: &[&Application]) -> Term {
-    let is_open = |application: &Application| application.arguments.iter().any(|term| !term.is_constant());
-    let pairs = applications.iter().enumerate().flat_map(|(i, a)| applications[..i].iter().map(move |b| (a, b)));
-    Term::all(pairs.filter(|(a, b)| is_open(a) || is_open(b)).map(|(a, b)| {
-        let same = Term::all(a.arguments.iter().zip(&b.arguments).map(|(s, t)| s.equals(*t)));
-        same.implies(a.value.term().equals(b.value))
-    }))
+    let has_variables = |application: &Application| application.arguments.iter().any(|term| !term.is_constant());
+    let mut conditions = Vec::new();
+    for (position, later) in applications.iter().enumerate() {
+        for earlier in &applications[..position] {
+            // The applications are distinct, so constant arguments are never all equal.
+            if has_variables(later) || has_variables(earlier) {
+                let pairs = later.arguments.iter().zip(&earlier.arguments);
+                let are_arguments_equal = Term::all(pairs.map(|(left, right)| left.equals(*right)));
+                conditions.push(are_arguments_equal.implies(later.value.term().equals(earlier.value)));
+            }
+        }
+    }
+    Term::all(conditions)
 }
 
 /// The predicates of one function's nonterminals. Each takes the `inputs`, and then a value for each application.
 struct Vectors {
+    /// The index of the first nonterminal's predicate.
     first: usize,
     /// A parameter for each argument that is no constant.
     inputs: Map<Var, Term>,
@@ -93,16 +115,20 @@ struct Vectors {
 impl Vectors {
     fn new(function: &Function, applications: &[&Application], first: usize) -> Vectors {
         let mut inputs = Map::default();
-        let mut input = |(parameter, argument): (&Var, &Term)| {
-            if argument.is_constant() {
-                return (*parameter, *argument);
+        let mut rows = Vec::new();
+        for application in applications {
+            let mut row = Vec::new();
+            for (&parameter, &argument) in function.parameters.iter().zip(&application.arguments) {
+                if argument.is_constant() {
+                    row.push((parameter, argument));
+                } else {
+                    let input = Var::indexed("input|", inputs.len() as u32, parameter.ty());
+                    inputs.insert(input, argument);
+                    row.push((parameter, input.term()));
+                }
             }
-            let input = Var::indexed("input|", inputs.len() as u32, parameter.ty());
-            inputs.insert(input, *argument);
-            (*parameter, input.term())
-        };
-        let row = |own: &&Application| function.parameters.iter().zip(&own.arguments).map(&mut input).collect();
-        let rows = applications.iter().map(row).collect();
+            rows.push(row);
+        }
         Vectors { first, inputs, rows }
     }
 
@@ -143,8 +169,8 @@ impl Vectors {
             vectors.insert(unknown.variable, self.vector(&format!("unknown|{position}"), unknown.variable.ty()));
         }
         for (row, result) in results.iter().enumerate() {
-            let own = vectors.iter().map(|(variable, vector)| (*variable, vector[row].term()));
-            let value = production.meaning.substitute(self.rows[row].iter().copied().chain(own));
+            let in_row = vectors.iter().map(|(variable, vector)| (*variable, vector[row].term()));
+            let value = production.meaning.substitute(self.rows[row].iter().copied().chain(in_row));
             conditions.push(result.term().equals(value));
         }
         Term::exists(vectors.into_values().flatten(), Term::all(conditions))

@@ -1,8 +1,12 @@
-//! Bit-vectors: constants, linear combinations, and the folding of each operator.
+//! Bit-vector terms: their constants, a normal form for sums, and the simplification of each operator.
+//!
+//! A constant holds its value as an unsigned number below `2^width`.
 
 use dashu_base::{BitTest, RemEuclid};
 
-use super::{Operator, operands_of};
+use super::node::operands_of;
+use super::operator::Operator;
+use crate::linear::merge_summands;
 use crate::{Integer, Kind, Term};
 
 /// `2^width`.
@@ -57,19 +61,14 @@ impl Sum {
                 Kind::Bits(_, value) => constant += value * factor,
                 Kind::Apply(Operator::Add, parts) => pending.extend(parts.iter().map(|part| (*part, factor.clone()))),
                 Kind::Apply(Operator::Multiply, pair) if pair[0].is_constant() => {
-                    pending.extend(value(pair[0]).map(|coefficient| (pair[1], coefficient * factor)))
+                    if let Some(coefficient) = value(pair[0]) {
+                        pending.push((pair[1], coefficient * factor));
+                    }
                 }
                 _ => summands.push((term, factor)),
             }
         }
-        summands.sort_by_key(|(term, _)| *term);
-        summands.dedup_by(|later, kept| {
-            let same = later.0 == kept.0;
-            if same {
-                kept.1 += &later.1;
-            }
-            same
-        });
+        merge_summands(&mut summands);
         summands.retain_mut(|(_, coefficient)| {
             *coefficient = reduced(width, std::mem::take(coefficient));
             !coefficient.is_zero()
@@ -97,26 +96,41 @@ impl Sum {
     pub fn solve_for(&self, summand: Term) -> Option<Term> {
         let (_, coefficient) = self.summands.iter().find(|(term, _)| *term == summand)?;
         let factor = -signed(self.width, coefficient);
-        let others = self.summands.iter().filter(|(term, _)| *term != summand).map(|(term, c)| (*term, c * &factor));
-        (&factor * &factor).is_one().then(|| Sum::new(self.width, others, &self.constant * &factor).into_term())
+        if !(&factor * &factor).is_one() {
+            return None;
+        }
+        let others = self.summands.iter().filter(|(term, _)| *term != summand);
+        let scaled = others.map(|(term, coefficient)| (*term, coefficient * &factor));
+        Some(Sum::new(self.width, scaled, &self.constant * &factor).into_term())
     }
 
     pub fn into_term(self) -> Term {
-        let scaled = |(term, coefficient): (Term, Integer)| match coefficient.is_one() {
-            true => term,
-            false => Operator::Multiply.node(&[constant(self.width, coefficient), term]),
-        };
-        let mut parts: Vec<Term> = self.summands.into_iter().map(scaled).collect();
-        parts.extend((parts.is_empty() || !self.constant.is_zero()).then(|| constant(self.width, self.constant)));
+        let mut parts = Vec::new();
+        for (term, coefficient) in self.summands {
+            if coefficient.is_one() {
+                parts.push(term);
+            } else {
+                parts.push(Operator::Multiply.node(&[constant(self.width, coefficient), term]));
+            }
+        }
+        if parts.is_empty() || !self.constant.is_zero() {
+            parts.push(constant(self.width, self.constant));
+        }
         if let [only] = parts[..] { only } else { Operator::Add.node(&parts) }
     }
 }
 
+/// Simplifies the application of a bit-vector operator to operands that suit it. A commutative operator gets its
+/// constant operand first, and otherwise its operands in sorted order.
 pub(super) fn apply(operator: Operator, operands: &[Term]) -> Term {
     use Operator::*;
+    // With one operand, both are that one.
     let (a, b) = (operands[0], operands[operands.len() - 1]);
     if let FromInt(width) = operator {
-        return a.as_number().map_or_else(|| operator.node(operands), |n| constant(width, n.numerator().clone()));
+        return match a.as_number() {
+            Some(number) => constant(width, number.numerator().clone()),
+            None => operator.node(operands),
+        };
     }
     let width = width(a);
     let (zero, ones) = (Integer::ZERO, modulus(width) - 1);
@@ -125,28 +139,20 @@ pub(super) fn apply(operator: Operator, operands: &[Term]) -> Term {
         (_, Some(x), Some(y)) => fold(operator, [width, self::width(b)], x, y),
         (Multiply, Some(factor), _) => Sum::new(width, [(b, factor.clone())], zero).into_term(),
         (Multiply | And | Or | Xor, _, Some(_)) => apply(operator, &[b, a]),
-        (And, Some(mask), _) if *mask == zero || *mask == ones => {
-            if *mask == zero {
-                a
-            } else {
-                b
-            }
-        }
-        (Or, Some(mask), _) if *mask == zero || *mask == ones => {
-            if *mask == zero {
-                b
-            } else {
-                a
-            }
-        }
-        (Xor, Some(mask), _) if *mask == zero => b,
+        (And, Some(mask), _) if *mask == zero => a,
+        (And, Some(mask), _) if *mask == ones => b,
+        (Or, Some(mask), _) if *mask == ones => a,
+        (Or | Xor, Some(mask), _) if *mask == zero => b,
         (And | Or, ..) if a == b => a,
         (Xor, ..) if a == b => constant(width, 0),
         (Multiply | And | Or | Xor, None, _) => operator.node(&[a.min(b), a.max(b)]),
         (ShiftLeft | ShiftRight | ShiftRightSigned, _, Some(distance)) if *distance == zero => a,
         (UnsignedAtMost | SignedAtMost, ..) if a == b => Term::bool(true),
         (SignExtend(0), ..) => a,
-        (Complement, ..) => operands_of(Complement, a).map_or_else(|| operator.node(operands), |inner| inner[0]),
+        (Complement, ..) => match operands_of(Complement, a) {
+            Some(inner) => inner[0],
+            None => operator.node(operands),
+        },
         (Extract(high, low), ..) => extract(high, low, a),
         (ToInt, ..) => match operands_of(FromInt(width), a) {
             Some(number) => number[0].modulo(Term::number(modulus(width))),
@@ -156,6 +162,7 @@ pub(super) fn apply(operator: Operator, operands: &[Term]) -> Term {
     }
 }
 
+/// The bits from `high` down to `low`. Where they all lie in one operand of the term, they are taken from that.
 fn extract(high: u32, low: u32, term: Term) -> Term {
     let within = |part: Term, offset: i64| {
         Operator::Extract((i64::from(high) + offset) as u32, (i64::from(low) + offset) as u32).of([part])
@@ -172,33 +179,34 @@ fn extract(high: u32, low: u32, term: Term) -> Term {
     }
 }
 
-/// An operator on the unsigned values `x` and `y`. With one operand, both are that one.
+/// Evaluates an operator on the unsigned values `x` and `y`, which have the two widths. With one operand, both are that
+/// one.
 fn fold(operator: Operator, [width, second_width]: [u32; 2], x: &Integer, y: &Integer) -> Term {
     use Operator::*;
-    let (sx, sy) = (signed(width, x), signed(second_width, y));
+    let (signed_x, signed_y) = (signed(width, x), signed(second_width, y));
     let distance = usize::try_from(y).unwrap_or(usize::MAX).min(width as usize);
     let value = match operator {
         Multiply => x * y,
         UnsignedQuotient if y.is_zero() => Integer::NEG_ONE,
-        SignedQuotient if y.is_zero() => Integer::from(if sx < Integer::ZERO { 1 } else { -1 }),
+        SignedQuotient if y.is_zero() => Integer::from(if signed_x < Integer::ZERO { 1 } else { -1 }),
         UnsignedRemainder | SignedRemainder | SignedModulo if y.is_zero() => x.clone(),
         UnsignedQuotient => x / y,
         UnsignedRemainder => x % y,
-        SignedQuotient => sx / sy,
-        SignedRemainder => sx % sy,
-        SignedModulo => (sx % &sy + &sy) % sy,
+        SignedQuotient => signed_x / signed_y,
+        SignedRemainder => signed_x % signed_y,
+        SignedModulo => (signed_x % &signed_y + &signed_y) % signed_y,
         Complement => !x,
         And => x & y,
         Or => x | y,
         Xor => x ^ y,
         ShiftLeft => x << distance,
         ShiftRight => x >> distance,
-        ShiftRightSigned => sx >> distance,
+        ShiftRightSigned => signed_x >> distance,
         Concat => return constant(width + second_width, (x << second_width as usize) + y),
         Extract(high, low) => return constant(high - low + 1, x >> low as usize),
-        SignExtend(more) => return constant(width + more, sx),
+        SignExtend(more) => return constant(width + more, signed_x),
         UnsignedAtMost => return Term::bool(x <= y),
-        SignedAtMost => return Term::bool(sx <= sy),
+        SignedAtMost => return Term::bool(signed_x <= signed_y),
         ToInt => return Term::number(x.clone()),
         Add | FromInt(_) | Same | Select | Store | Fill(_) | Construct(..) | Is(..) | Field(..) => {
             unreachable!("{operator:?} is folded elsewhere")
