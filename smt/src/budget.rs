@@ -1,10 +1,12 @@
-//! Time limits and cancellation.
+//! Time limits and cancellation. A [`Budget`] is handed to all work that may take long, which asks it whether to stop.
+//!
+//! Budgets form a tree: a slice ends no later than its parent, and is cancelled with it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::turns::Turns;
+use crate::clock::TurnClock;
 
 /// Why there is no answer.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,8 +34,15 @@ struct Limit {
     deadline: Instant,
     cancelled: AtomicBool,
     parent: Option<Budget>,
-    /// For work that takes turns: its clock, and how much time that may show.
-    own: Option<(Arc<Turns>, Duration)>,
+    allowance: Option<Allowance>,
+}
+
+/// The limit of work that takes turns on a core, whose waits do not count.
+#[derive(Debug)]
+struct Allowance {
+    clock: Arc<TurnClock>,
+    /// The budget is spent when the clock shows this time.
+    end: Duration,
 }
 
 /// Longer times are cut to this, which keeps the arithmetic on instants in range.
@@ -42,29 +51,33 @@ const LONGEST: Duration = Duration::from_secs(1 << 30);
 impl Budget {
     pub fn new(time: Duration) -> Budget {
         let deadline = Instant::now() + time.min(LONGEST);
-        Budget(Arc::new(Limit { deadline, cancelled: false.into(), parent: None, own: None }))
+        Budget(Arc::new(Limit { deadline, cancelled: false.into(), parent: None, allowance: None }))
     }
 
     /// A part of this budget, which ends after `time` or with the whole.
     pub fn slice(&self, time: Duration) -> Budget {
-        match &self.0.own {
-            Some((turns, end)) => {
-                self.part(self.0.deadline, Some((turns.clone(), (turns.spent() + time.min(LONGEST)).min(*end))))
+        let time = time.min(LONGEST);
+        match &self.0.allowance {
+            Some(Allowance { clock, end }) => {
+                let end = (clock.spent() + time).min(*end);
+                self.child(self.0.deadline, Some(Allowance { clock: clock.clone(), end }))
             }
-            None => self.part(self.0.deadline.min(Instant::now() + time.min(LONGEST)), None),
+            None => self.child(self.0.deadline.min(Instant::now() + time), None),
         }
     }
 
-    pub(crate) fn with_turns(&self, turns: Turns) -> Budget {
-        self.part(self.0.deadline, Some((Arc::new(turns), LONGEST)))
+    /// A part of this budget whose slices are measured by `clock`.
+    pub(crate) fn with_clock(&self, clock: TurnClock) -> Budget {
+        self.child(self.0.deadline, Some(Allowance { clock: Arc::new(clock), end: LONGEST }))
     }
 
-    fn part(&self, deadline: Instant, own: Option<(Arc<Turns>, Duration)>) -> Budget {
-        Budget(Arc::new(Limit { deadline, cancelled: false.into(), parent: Some(self.clone()), own }))
+    fn child(&self, deadline: Instant, allowance: Option<Allowance>) -> Budget {
+        Budget(Arc::new(Limit { deadline, cancelled: false.into(), parent: Some(self.clone()), allowance }))
     }
 
-    pub(crate) fn turns(&self) -> Option<&Turns> {
-        self.0.own.as_ref().map(|(turns, _)| &**turns)
+    /// The clock of the work under this budget, if that takes turns.
+    pub(crate) fn clock(&self) -> Option<&TurnClock> {
+        self.0.allowance.as_ref().map(|allowance| &*allowance.clock)
     }
 
     /// Runs `work` on a slice. `None` says that it gave up or used up the slice, while the whole has time left.
@@ -75,6 +88,7 @@ impl Budget {
         }
     }
 
+    /// Ends this budget and all its slices.
     pub fn cancel(&self) {
         self.0.cancelled.store(true, Ordering::Relaxed);
     }
@@ -83,17 +97,23 @@ impl Budget {
         if self.is_cancelled() {
             return Duration::ZERO;
         }
-        let own = self.0.own.as_ref().map_or(LONGEST, |(turns, end)| end.saturating_sub(turns.spent()));
-        own.min(self.0.deadline.saturating_duration_since(Instant::now()))
+        let allowed = match &self.0.allowance {
+            Some(Allowance { clock, end }) => end.saturating_sub(clock.spent()),
+            None => LONGEST,
+        };
+        allowed.min(self.0.deadline.saturating_duration_since(Instant::now()))
     }
 
     pub fn is_spent(&self) -> bool {
         self.remaining().is_zero()
     }
 
+    /// Fails if the budget is spent. Work that takes turns first waits here for its next turn, if this one is over.
     pub fn check(&self) -> Result<(), Stop> {
-        if let Some(turns) = self.turns().filter(|_| !self.is_spent()) {
-            turns.give_way();
+        if let Some(clock) = self.clock()
+            && !self.is_spent()
+        {
+            clock.yield_turn();
         }
         if self.is_spent() { Err(Stop::Timeout) } else { Ok(()) }
     }

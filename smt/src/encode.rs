@@ -1,15 +1,17 @@
-//! IR terms as Z3 expressions. Each thread remembers its translations.
+//! Translates IR terms into Z3's expressions. Each thread remembers its translations, so a shared term is built once.
+//!
+//! The two differ in that the IR lets an integer stand for a real, and gives a value to a division by zero and to the
+//! field of another constructor. The translation writes these out.
 
 use std::cell::RefCell;
-use std::ffi::CString;
 
 use saddle_ir::theory::Operator;
-use saddle_ir::{Kind, Map, Quantifier, Rational, Set, Sort, Term, Var};
-use z3::Context;
-use z3::ast::{Ast, Dynamic};
+use saddle_ir::{Kind, Linear, Map, Rational, Set, Sort, Term, Var};
+use z3::ast::Dynamic;
 use z3_sys::*;
 
-use crate::sorts::{declaration, raw_sort};
+use crate::ffi::expression::{self, Binary, binary, indexed, number, quantified, ternary, unary, variadic};
+use crate::ffi::inspect::Declaration;
 
 #[derive(Default)]
 struct Encoder {
@@ -22,83 +24,33 @@ thread_local! {
     static ENCODER: RefCell<Encoder> = RefCell::default();
 }
 
-pub fn context() -> Z3_context {
-    Context::thread_local().get_z3_context()
-}
-
-/// The expression of a term without calls, at a sort that admits the term's own.
+/// The expression of a term without calls. `sort` is the term's sort, or `Real` for an integer term.
 pub fn encode(term: Term, sort: Sort) -> Dynamic {
     ENCODER.with_borrow_mut(|encoder| encoder.at(term, sort))
 }
 
-/// The variable that a Z3 constant stands for, if it is one of ours.
-pub fn variable_of(declaration: Z3_func_decl) -> Option<Var> {
-    let c = context();
-    // SAFETY: the declaration belongs to this thread's context.
-    let position = unsafe {
-        let symbol = Z3_get_decl_name(c, declaration)?;
-        (Z3_get_symbol_kind(c, symbol) == SymbolKind::Int).then(|| Z3_get_symbol_int(c, symbol))?
-    };
-    ENCODER.with_borrow(|encoder| encoder.variables.get_index(usize::try_from(position).ok()?).copied())
+/// The variable that a Z3 constant stands for, unless Z3 itself has introduced the constant.
+pub fn variable_of(constant: Declaration) -> Option<Var> {
+    let position = constant.numeric_name()?;
+    ENCODER.with_borrow(|encoder| encoder.variables.get_index(position).copied())
 }
 
-/// Takes a reference on an expression that Z3 has just returned.
-pub fn own(expression: Option<Z3_ast>) -> Dynamic {
-    // SAFETY: callers pass the result of a call on this thread's context.
-    unsafe { Dynamic::wrap(&Context::thread_local(), expression.expect("Z3 builds every well-sorted expression")) }
+fn ite(condition: &Dynamic, then: &Dynamic, otherwise: &Dynamic) -> Dynamic {
+    ternary(Z3_mk_ite, condition, then, otherwise)
 }
 
-type Variadic = unsafe extern "C" fn(Z3_context, u32, *const Z3_ast) -> Option<Z3_ast>;
-type Binary = unsafe extern "C" fn(Z3_context, Z3_ast, Z3_ast) -> Option<Z3_ast>;
-type Unary = unsafe extern "C" fn(Z3_context, Z3_ast) -> Option<Z3_ast>;
-
-// SAFETY, for the rest of this file: every expression is owned by a `Dynamic` of this thread's context for as long
-// as its pointer is in use, and the IR's constructors have made the sorts fit.
-
-pub fn variadic(make: Variadic, operands: &[Dynamic]) -> Dynamic {
-    let pointers: Vec<Z3_ast> = operands.iter().map(Ast::get_z3_ast).collect();
-    own(unsafe { make(context(), pointers.len() as u32, pointers.as_ptr()) })
-}
-
-pub fn binary(make: Binary, a: &Dynamic, b: &Dynamic) -> Dynamic {
-    own(unsafe { make(context(), a.get_z3_ast(), b.get_z3_ast()) })
-}
-
-fn unary(make: Unary, a: &Dynamic) -> Dynamic {
-    own(unsafe { make(context(), a.get_z3_ast()) })
-}
-
-fn ite(condition: &Dynamic, a: &Dynamic, b: &Dynamic) -> Dynamic {
-    own(unsafe { Z3_mk_ite(context(), condition.get_z3_ast(), a.get_z3_ast(), b.get_z3_ast()) })
-}
-
-pub fn quantified(quantifier: Quantifier, bound: &[Dynamic], body: &Dynamic) -> Dynamic {
-    let c = context();
-    let constants: Vec<Z3_app> = bound.iter().filter_map(|v| unsafe { Z3_to_app(c, v.get_z3_ast()) }).collect();
-    let make = if quantifier == Quantifier::Forall { Z3_mk_forall_const } else { Z3_mk_exists_const };
-    own(unsafe { make(c, 1, constants.len() as u32, constants.as_ptr(), 0, std::ptr::null(), body.get_z3_ast()) })
-}
-
-fn number(value: &Rational, sort: Sort) -> Dynamic {
-    own(match i64::try_from(value.numerator()) {
-        Ok(small) if value.is_int() => unsafe { Z3_mk_int64(context(), small, raw_sort(sort)) },
-        _ => {
-            let text = CString::new(value.to_string()).expect("digits hold no NUL");
-            unsafe { Z3_mk_numeral(context(), text.as_ptr(), raw_sort(sort)) }
-        }
-    })
-}
-
-/// The two reals of which a term is the difference. Z3 follows `a = b` by congruence, which is far quicker than its
-/// arithmetic on `a - b = 0`.
-fn equal_reals(zero: Term) -> Option<[Term; 2]> {
-    let Kind::Sum(sum) = zero.top() else { return None };
+/// The two reals `a` and `b` of a term that is a multiple of `a - b`. Z3 follows `a = b` by congruence, which is far
+/// quicker than its arithmetic on `a - b = 0`.
+fn as_difference_of_reals(term: Term) -> Option<[Term; 2]> {
+    let Kind::Sum(sum) = term.top() else { return None };
     let [(a, first), (b, second)] = sum.summands() else { return None };
     let is_difference = sum.constant().is_zero() && (first + second).is_zero();
-    (is_difference && a.ty() == Sort::Real && b.ty() == Sort::Real).then_some([*a, *b])
+    let are_reals = a.ty() == Sort::Real && b.ty() == Sort::Real;
+    if is_difference && are_reals { Some([*a, *b]) } else { None }
 }
 
 impl Encoder {
+    /// The expression of a term where one of `sort` is expected.
     fn at(&mut self, term: Term, sort: Sort) -> Dynamic {
         match term.as_number() {
             Some(value) => number(value, sort),
@@ -122,30 +74,14 @@ impl Encoder {
         if let Some(known) = self.expressions.get(&(term, sort)) {
             return known.clone();
         }
-        let c = context();
-        let expression = match term.top() {
-            Kind::Bool(true) => own(unsafe { Z3_mk_true(c) }),
-            Kind::Bool(false) => own(unsafe { Z3_mk_false(c) }),
+        let built = match term.top() {
+            Kind::Bool(value) => expression::truth(*value),
             Kind::Var(_) => {
                 let (position, _) = self.variables.insert_full(term.as_var().expect("a variable"));
-                own(unsafe {
-                    Z3_mk_int_symbol(c, position as i32).and_then(|name| Z3_mk_const(c, name, raw_sort(sort)))
-                })
+                expression::constant(position, sort)
             }
             Kind::Number(value) => number(value, sort),
-            Kind::Sum(sum) => {
-                let mut parts = Vec::new();
-                for (summand, coefficient) in sum.summands() {
-                    let plain = self.at(*summand, sort);
-                    parts.push(if coefficient.is_one() {
-                        plain
-                    } else {
-                        variadic(Z3_mk_mul, &[number(coefficient, sort), plain])
-                    });
-                }
-                parts.extend((!sum.constant().is_zero()).then(|| number(sum.constant(), sort)));
-                if parts.len() == 1 { parts.remove(0) } else { variadic(Z3_mk_add, &parts) }
-            }
+            Kind::Sum(sum) => self.sum(sum, sort),
             Kind::Product(factors) => variadic(Z3_mk_mul, &self.all(factors, sort)),
             Kind::Div(a, b) => self.division(Z3_mk_div, *a, *b, Term::int(0)),
             Kind::Mod(a, b) => self.division(Z3_mk_mod, *a, *b, *a),
@@ -153,7 +89,7 @@ impl Encoder {
             Kind::Ite(condition, a, b) => ite(&self.term(*condition), &self.at(*a, sort), &self.at(*b, sort)),
             Kind::Le(a) => self.comparison(Z3_mk_le, *a),
             Kind::Lt(a) => self.comparison(Z3_mk_lt, *a),
-            Kind::Eq(a) => match equal_reals(*a) {
+            Kind::Eq(a) => match as_difference_of_reals(*a) {
                 Some([a, b]) => binary(Z3_mk_eq, &self.term(a), &self.term(b)),
                 None => self.comparison(Z3_mk_eq, *a),
             },
@@ -169,17 +105,30 @@ impl Encoder {
             Kind::Apply(operator, operands) => self.operation(*operator, operands),
             Kind::Call(..) => panic!("a call has no meaning to Z3"),
         };
-        self.expressions.insert((term, sort), expression.clone());
-        expression
+        self.expressions.insert((term, sort), built.clone());
+        built
+    }
+
+    fn sum(&mut self, sum: &Linear, sort: Sort) -> Dynamic {
+        let mut parts = Vec::new();
+        for (summand, coefficient) in sum.summands() {
+            let unscaled = self.at(*summand, sort);
+            if coefficient.is_one() {
+                parts.push(unscaled);
+            } else {
+                parts.push(variadic(Z3_mk_mul, &[number(coefficient, sort), unscaled]));
+            }
+        }
+        if !sum.constant().is_zero() {
+            parts.push(number(sum.constant(), sort));
+        }
+        if parts.len() == 1 { parts.remove(0) } else { variadic(Z3_mk_add, &parts) }
     }
 
     fn operation(&mut self, operator: Operator, operands: &[Term]) -> Dynamic {
         let (sorts, result) = operator.signature(operands).expect("the operands were checked");
         let parts: Vec<Dynamic> = operands.iter().zip(sorts).map(|(term, sort)| self.at(*term, sort)).collect();
-        let (c, raw) = (context(), Vec::from_iter(parts.iter().map(Ast::get_z3_ast)));
-        let member = |datatype, operator| {
-            own(unsafe { Z3_mk_app(c, declaration(datatype, operator), raw.len() as u32, raw.as_ptr()) })
-        };
+        let member = |datatype, operator| expression::datatype_operation(datatype, operator, &parts);
         let make: Binary = match operator {
             Operator::Same => Z3_mk_eq,
             Operator::Select => Z3_mk_select,
@@ -200,12 +149,12 @@ impl Encoder {
             Operator::UnsignedAtMost => Z3_mk_bvule,
             Operator::SignedAtMost => Z3_mk_bvsle,
             Operator::Complement => return unary(Z3_mk_bvnot, &parts[0]),
-            Operator::Store => return own(unsafe { Z3_mk_store(c, raw[0], raw[1], raw[2]) }),
-            Operator::Fill(array) => return own(unsafe { Z3_mk_const_array(c, raw_sort(array.index), raw[0]) }),
-            Operator::Extract(high, low) => return own(unsafe { Z3_mk_extract(c, high, low, raw[0]) }),
-            Operator::SignExtend(more) => return own(unsafe { Z3_mk_sign_ext(c, more, raw[0]) }),
-            Operator::ToInt => return own(unsafe { Z3_mk_bv2int(c, raw[0], false) }),
-            Operator::FromInt(width) => return own(unsafe { Z3_mk_int2bv(c, width, raw[0]) }),
+            Operator::Store => return ternary(Z3_mk_store, &parts[0], &parts[1], &parts[2]),
+            Operator::Fill(array) => return expression::constant_array(array.index, &parts[0]),
+            Operator::Extract(high, low) => return expression::extract(high, low, &parts[0]),
+            Operator::SignExtend(more) => return indexed(Z3_mk_sign_ext, more, &parts[0]),
+            Operator::ToInt => return expression::unsigned_value(&parts[0]),
+            Operator::FromInt(width) => return indexed(Z3_mk_int2bv, width, &parts[0]),
             // Z3 leaves the field of another constructor open, and the IR does not.
             Operator::Field(datatype, case, _) if datatype.constructors.len() > 1 => {
                 let test = member(datatype, Operator::Is(datatype, case));
@@ -218,12 +167,15 @@ impl Encoder {
         parts.into_iter().reduce(|a, b| binary(make, &a, &b)).expect("it has two operands or more")
     }
 
-    /// The constant goes to the right, where Z3's arithmetic wants it.
-    fn comparison(&mut self, make: Binary, zero: Term) -> Dynamic {
-        let sum = zero.linear();
+    /// Compares `difference` with zero. Its constant goes to the right side, where Z3's arithmetic wants it.
+    fn comparison(&mut self, make: Binary, difference: Term) -> Dynamic {
+        let sum = difference.linear();
         let is_choice = |(summand, _): &(Term, Rational)| matches!(summand.top(), Kind::Ite(..));
-        let sort =
-            if zero.has_real_variables() && sum.summands().iter().all(is_choice) { Sort::Real } else { zero.ty() };
+        let sort = if difference.has_real_variables() && sum.summands().iter().all(is_choice) {
+            Sort::Real
+        } else {
+            difference.ty()
+        };
         let bound = number(&-sum.constant(), sort);
         binary(make, &self.at(sum.with_constant(Rational::ZERO).into_term(), sort), &bound)
     }

@@ -1,18 +1,22 @@
-//! The only crate that links Z3. It speaks the IR, and every call runs under a [`Budget`].
+//! Satisfiability of IR formulas, and Horn clauses, by Z3. This is the only crate that links Z3, and every call runs
+//! under a [`Budget`].
 //!
-//! Each thread has a Z3 context of its own, so solvers do not cross threads. When Z3 does not know, the result
-//! is a [`Stop`], which cannot be mistaken for `unsat`.
+//! Each thread has its own Z3 context, so solvers do not cross threads. When Z3 does not know, the result is a
+//! [`Stop`], which cannot be mistaken for `unsat`.
+
+#![deny(unsafe_code)]
+#![deny(clippy::undocumented_unsafe_blocks)]
 
 mod budget;
+mod clock;
 mod decode;
 mod encode;
-mod fixedpoint;
+#[allow(unsafe_code)]
+mod ffi;
 mod sentence;
 mod solver;
-mod sorts;
 pub mod spacer;
 pub mod turns;
-mod watchdog;
 
 pub use budget::{Budget, Stop};
 pub use sentence::{is_satisfiable, model_of};

@@ -1,7 +1,8 @@
-//! Z3's own verdict on a quantified sentence.
+//! Satisfiability of a single formula, which may have quantifiers, on a solver that is made for it.
 //!
-//! It is remembered for the process, because the checker asks about the very sentence that the `z3` engine has
-//! just spent seconds on. Only Z3's answers enter the table.
+//! Z3's verdict on a sentence, which is a formula without free variables, is remembered for the process. The checker
+//! often asks about the very sentence that the `z3` engine has just spent seconds on. Only Z3's answers enter the
+//! table.
 
 use std::sync::{LazyLock, Mutex, PoisonError};
 

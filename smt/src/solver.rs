@@ -1,27 +1,32 @@
-//! An incremental solver over IR formulas.
+//! An incremental SMT solver over IR formulas, with scopes, assumptions, models and unsat cores.
+//!
+//! Setting up a solver in Z3 costs as much as a dozen small queries. So a dropped [`Solver`] is emptied and put into a
+//! pool of its thread, from which the next one is taken.
 
 use std::cell::RefCell;
-use std::ffi::{CStr, CString};
+use std::ffi::CStr;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use saddle_ir::{Model, Sort, Term};
-use z3::Context;
 use z3::ast::{Ast, Dynamic};
-use z3_sys::*;
 
-use crate::encode::{encode, own, variable_of};
-use crate::{Budget, Stop, decode, watchdog};
+use crate::budget::{Budget, Stop};
+use crate::decode::Decoder;
+use crate::encode::{encode, variable_of};
+use crate::ffi::parameters::Parameters;
+use crate::ffi::solver::Z3Solver;
+use crate::ffi::watchdog;
 
-/// An interrupted solver keeps what it has learnt, so a query may not overstay its turn by much.
+/// How long a query may run past its turn. It is short, since an interrupted solver keeps what it has learnt.
 const GRACE: Duration = Duration::from_millis(60);
 
-/// A solver that has answered more queries is not used again, since it never quite forgets them.
+/// A solver that has answered more queries is not pooled, since it never quite forgets them.
 const REUSE_LIMIT: u32 = 60;
 
 thread_local! {
-    /// Empty solvers. Setting one up costs as much as a dozen small queries.
-    static SPARE: RefCell<Vec<Handle>> = RefCell::default();
+    /// Solvers without assertions, ready to be used again.
+    static POOL: RefCell<Vec<Instance>> = RefCell::default();
 }
 
 static QUERIES: AtomicU64 = AtomicU64::new(0);
@@ -51,27 +56,27 @@ impl Tuning {
     }
 }
 
-/// A reference to a solver of Z3.
-struct Handle {
-    context: Context,
-    raw: Z3_solver,
+/// A solver of Z3, with what must be known of it while it is in the pool.
+struct Instance {
+    z3: Z3Solver,
+    /// How many queries it has been asked.
     checks: u32,
-    /// Only a solver that has one is used again. All its assertions are within a scope.
-    tuning: Option<Tuning>,
+    /// Its settings if it may be pooled, and otherwise `None`. All assertions of such a solver are within a scope.
+    reusable_as: Option<Tuning>,
     /// Whether arithmetic tells the other theories of each equation, as it does by default.
     shares_equations: bool,
 }
 
 pub struct Solver {
-    /// It is there until the solver is dropped.
-    handle: Option<Handle>,
+    /// It is `None` only after `drop` has moved it to the pool.
+    instance: Option<Instance>,
     budget: Budget,
+    /// The assumptions of the last check, each as an expression and as a term.
     assumptions: Vec<(Dynamic, Term)>,
-    /// Set when Z3 refuses an assertion or a scope. From then on it holds other formulas than we think.
-    broken: bool,
+    /// Whether Z3 has refused an assertion or a scope. It then holds other formulas than it was given, so every later
+    /// check fails.
+    is_broken: bool,
 }
-
-// SAFETY, for this file: a handle's `raw` holds a reference in its `context`, which this thread owns.
 
 impl Solver {
     /// Z3's incremental core, which is the quickest for many small queries.
@@ -79,11 +84,14 @@ impl Solver {
         Solver::tuned(Tuning::Default, budget)
     }
 
+    /// The incremental core with these settings, from the pool if that has one.
     pub fn tuned(tuning: Tuning, budget: &Budget) -> Solver {
-        let fits = |handle: &Handle| handle.tuning == Some(tuning);
-        let spare = SPARE.with_borrow_mut(|spare| spare.iter().rposition(fits).map(|position| spare.remove(position)));
-        let mut solver = match spare {
-            Some(handle) => Solver::of(handle, budget),
+        let pooled = POOL.with_borrow_mut(|pool| {
+            let position = pool.iter().rposition(|instance| instance.reusable_as == Some(tuning))?;
+            Some(pool.remove(position))
+        });
+        let mut solver = match pooled {
+            Some(instance) => Solver::of_instance(instance, budget),
             None => {
                 let mut solver = Solver::with_parameters(budget, tuning.parameters());
                 solver.share_equations(false);
@@ -91,15 +99,15 @@ impl Solver {
             }
         };
         solver.push();
-        solver.handle_mut().tuning = Some(tuning);
+        solver.instance_mut().reusable_as = Some(tuning);
         solver
     }
 
-    /// The same with numeric parameters of Z3, such as `random_seed`.
+    /// A new incremental core with numeric parameters of Z3, such as `random_seed`.
     pub fn with_parameters(budget: &Budget, parameters: &[(&str, u32)]) -> Solver {
-        let mut solver = Solver::wrap(budget, |c| unsafe { Z3_mk_simple_solver(c) });
+        let solver = Solver::of_new(Z3Solver::incremental(), budget);
         for (name, value) in parameters {
-            solver.configure(|c, params| unsafe { Z3_params_set_uint(c, params, symbol(c, name), *value) });
+            solver.z3().configure(Parameters::new().with_number(name, *value));
         }
         solver
     }
@@ -107,80 +115,50 @@ impl Solver {
     /// Z3 as its command line runs it. It preprocesses, which helps large, nonlinear or quantified formulas,
     /// until the first scope or assumption.
     pub fn general(budget: &Budget) -> Solver {
-        Solver::wrap(budget, |c| unsafe { Z3_mk_solver(c) })
+        Solver::of_new(Z3Solver::general(), budget)
     }
 
     /// A solver that runs these Z3 tactics in sequence at each check.
     pub fn with_tactics(budget: &Budget, names: &[&CStr]) -> Solver {
-        Solver::wrap(budget, |c| unsafe {
-            let mut held = Vec::new();
-            let mut hold = |tactic: Z3_tactic| {
-                Z3_tactic_inc_ref(c, tactic);
-                held.push(tactic);
-                tactic
-            };
-            let mut chain = hold(Z3_tactic_skip(c)?);
-            for name in names {
-                let next = hold(Z3_mk_tactic(c, name.as_ptr())?);
-                chain = hold(Z3_tactic_and_then(c, chain, next)?);
-            }
-            let solver = Z3_mk_solver_from_tactic(c, chain);
-            held.into_iter().for_each(|tactic| Z3_tactic_dec_ref(c, tactic));
-            solver
-        })
+        Solver::of_new(Z3Solver::of_tactics(names), budget)
     }
 
-    fn wrap(budget: &Budget, make: impl FnOnce(Z3_context) -> Option<Z3_solver>) -> Solver {
-        let context = Context::thread_local();
-        let raw = make(context.get_z3_context()).expect("Z3 makes a solver");
-        unsafe { Z3_solver_inc_ref(context.get_z3_context(), raw) };
-        let mut solver = Solver::of(Handle { context, raw, checks: 0, tuning: None, shares_equations: true }, budget);
+    fn of_new(z3: Z3Solver, budget: &Budget) -> Solver {
         // Z3 would otherwise take over SIGINT for the length of each check.
-        solver.configure(|c, params| unsafe { Z3_params_set_bool(c, params, symbol(c, "ctrl_c"), false) });
-        solver
+        z3.configure(Parameters::new().with_bool("ctrl_c", false));
+        Solver::of_instance(Instance { z3, checks: 0, reusable_as: None, shares_equations: true }, budget)
     }
 
-    fn of(handle: Handle, budget: &Budget) -> Solver {
-        Solver { handle: Some(handle), budget: budget.clone(), assumptions: Vec::new(), broken: false }
+    fn of_instance(instance: Instance, budget: &Budget) -> Solver {
+        Solver { instance: Some(instance), budget: budget.clone(), assumptions: Vec::new(), is_broken: false }
     }
 
-    fn handle(&self) -> &Handle {
-        self.handle.as_ref().expect("it is not dropped")
+    fn instance(&self) -> &Instance {
+        self.instance.as_ref().expect("it is not dropped")
     }
 
-    fn handle_mut(&mut self) -> &mut Handle {
-        self.handle.as_mut().expect("it is not dropped")
+    fn instance_mut(&mut self) -> &mut Instance {
+        self.instance.as_mut().expect("it is not dropped")
     }
 
-    fn raw(&self) -> Z3_solver {
-        self.handle().raw
-    }
-
-    fn c(&self) -> Z3_context {
-        self.handle().context.get_z3_context()
+    fn z3(&self) -> &Z3Solver {
+        &self.instance().z3
     }
 
     fn note_error(&mut self) {
-        self.broken |= unsafe { Z3_get_error_code(self.c()) } != ErrorCode::Ok;
+        self.is_broken |= self.z3().last_call_failed();
     }
 
-    fn configure(&mut self, fill: impl FnOnce(Z3_context, Z3_params)) {
-        let c = self.c();
-        let params = unsafe { Z3_mk_params(c) }.expect("Z3 makes parameters");
-        unsafe { Z3_params_inc_ref(c, params) };
-        fill(c, params);
-        unsafe { Z3_solver_set_params(c, self.raw(), params) };
-        unsafe { Z3_params_dec_ref(c, params) };
-    }
-
-    /// Z3 decides the same formulas either way, but where there is no other theory, sharing only takes time.
+    /// Sets whether arithmetic tells the other theories of each equation. Z3 decides the same formulas either way, but
+    /// where there is no other theory, sharing only takes time.
     fn share_equations(&mut self, is_wanted: bool) {
-        if std::mem::replace(&mut self.handle_mut().shares_equations, is_wanted) != is_wanted {
-            let names = ["arith.eager_eq_axioms", "arith.propagate_eqs"];
-            self.configure(|c, params| {
-                names.iter().for_each(|name| unsafe { Z3_params_set_bool(c, params, symbol(c, name), is_wanted) })
-            });
+        if self.instance().shares_equations == is_wanted {
+            return;
         }
+        self.instance_mut().shares_equations = is_wanted;
+        let parameters =
+            Parameters::new().with_bool("arith.eager_eq_axioms", is_wanted).with_bool("arith.propagate_eqs", is_wanted);
+        self.z3().configure(parameters);
     }
 
     pub fn budget(&self) -> &Budget {
@@ -196,17 +174,17 @@ impl Solver {
             self.share_equations(true);
         }
         let expression = encode(formula, Sort::Bool);
-        unsafe { Z3_solver_assert(self.c(), self.raw(), expression.get_z3_ast()) };
+        self.z3().assert(&expression);
         self.note_error();
     }
 
     pub fn push(&mut self) {
-        unsafe { Z3_solver_push(self.c(), self.raw()) };
+        self.z3().push();
         self.note_error();
     }
 
     pub fn pop(&mut self) {
-        unsafe { Z3_solver_pop(self.c(), self.raw(), 1) };
+        self.z3().pop(1);
         self.note_error();
     }
 
@@ -224,65 +202,49 @@ impl Solver {
         self.check_assuming(&[])
     }
 
+    /// Whether the assertions and the assumptions are satisfiable together.
     pub fn check_assuming(&mut self, assumptions: &[Term]) -> Result<bool, Stop> {
         self.budget.check()?;
-        if self.broken {
+        if self.is_broken {
             return Err(Stop::gave_up("Z3 refused a formula"));
         }
         QUERIES.fetch_add(1, Ordering::Relaxed);
-        self.handle_mut().checks += 1;
+        self.instance_mut().checks += 1;
         self.assumptions = assumptions.iter().map(|term| (encode(*term, Sort::Bool), *term)).collect();
-        let raw: Vec<Z3_ast> = self.assumptions.iter().map(|(expression, _)| expression.get_z3_ast()).collect();
-        let check = || unsafe { Z3_solver_check_assumptions(self.c(), self.raw(), raw.len() as u32, raw.as_ptr()) };
+
+        let check = || self.z3().check(self.assumptions.iter().map(|(expression, _)| expression));
         let result = watchdog::guarded(&self.budget, GRACE, check);
-        if !matches!(result, Ok(Z3_L_TRUE | Z3_L_FALSE)) {
-            self.handle_mut().tuning = None;
+        if !matches!(result, Ok(Some(_))) {
+            self.instance_mut().reusable_as = None;
         }
-        match result? {
-            Z3_L_TRUE => Ok(true),
-            Z3_L_FALSE => Ok(false),
-            _ => Err(Stop::gave_up("Z3 answered unknown")),
-        }
+        result?.ok_or_else(|| Stop::gave_up("Z3 answered unknown"))
     }
 
     /// The model of the last check, which was satisfiable.
     pub fn model(&self) -> Result<Model, Stop> {
-        let c = self.c();
-        let raw = unsafe { Z3_solver_get_model(c, self.raw()) }.ok_or_else(|| Stop::gave_up("Z3 has no model"))?;
-        unsafe { Z3_model_inc_ref(c, raw) };
-        let mut decoder = decode::Decoder::default();
-        let entry = |i| {
-            let declaration = unsafe { Z3_model_get_const_decl(c, raw, i) }?;
-            let variable = variable_of(declaration)?;
+        let mut decoder = Decoder::default();
+        let z3_model = self.z3().model().ok_or_else(|| Stop::gave_up("Z3 has no model"))?;
+        let mut model = Model::default();
+        for constant in z3_model.constants() {
+            let Some(variable) = variable_of(constant) else { continue };
             let value = if variable.ty().theories().is_empty() {
-                unsafe { Z3_model_get_const_interp(c, raw, declaration) }.and_then(decode::value)
+                z3_model.simple_value(constant)
             } else {
                 // Evaluation spells out the arrays that the model keeps as functions.
-                let constant = encode(variable.term(), variable.ty());
-                let mut value = constant.get_z3_ast();
-                let is_known = unsafe { Z3_model_eval(c, raw, constant.get_z3_ast(), true, &mut value) };
-                is_known.then(|| decoder.term(&own(Some(value)))).flatten().filter(|value| value.is_constant())
+                let evaluated = z3_model.evaluate(&encode(variable.term(), variable.ty()));
+                evaluated.and_then(|value| decoder.term(&value)).filter(|value| value.is_constant())
             };
-            Some(value.map(|value| (variable, value)))
-        };
-        let model: Option<Model> = (0..unsafe { Z3_model_get_num_consts(c, raw) }).filter_map(entry).collect();
-        unsafe { Z3_model_dec_ref(c, raw) };
-        model.ok_or_else(|| Stop::gave_up("a model holds a value that the logic cannot write"))
+            let value = value.ok_or_else(|| Stop::gave_up("a model holds a value that the logic cannot write"))?;
+            model.set(variable, value);
+        }
+        Ok(model)
     }
 
-    /// The assumptions that the last check, which was unsatisfiable, needed. They keep their order.
+    /// The unsat core: the assumptions that the last check, which was unsatisfiable, needed. They keep their order.
     pub fn core(&self) -> Vec<Term> {
-        let c = self.c();
-        let core: Option<saddle_ir::Set<Z3_ast>> =
-            unsafe { Z3_solver_get_unsat_core(c, self.raw()) }.map(|vector| unsafe {
-                Z3_ast_vector_inc_ref(c, vector);
-                let members =
-                    (0..Z3_ast_vector_size(c, vector)).filter_map(|i| Z3_ast_vector_get(c, vector, i)).collect();
-                Z3_ast_vector_dec_ref(c, vector);
-                members
-            });
-        let needed = |expression: &Dynamic| core.as_ref().is_none_or(|core| core.contains(&expression.get_z3_ast()));
-        self.assumptions.iter().filter(|(expression, _)| needed(expression)).map(|(_, term)| *term).collect()
+        let core = self.z3().unsat_core();
+        let is_needed = |expression: &Dynamic| core.as_ref().is_none_or(|core| core.contains(&expression.get_z3_ast()));
+        self.assumptions.iter().filter(|(expression, _)| is_needed(expression)).map(|(_, term)| *term).collect()
     }
 
     /// A model of the assertions, if there is one.
@@ -306,26 +268,19 @@ impl Solver {
     }
 }
 
-pub(crate) fn symbol(c: Z3_context, name: &str) -> Z3_symbol {
-    let name = CString::new(name).expect("a parameter's name holds no NUL");
-    unsafe { Z3_mk_string_symbol(c, name.as_ptr()) }.expect("Z3 makes a symbol")
-}
-
 impl Drop for Solver {
     fn drop(&mut self) {
-        if self.handle().tuning.is_some() && self.handle().checks <= REUSE_LIMIT {
-            unsafe { Z3_solver_pop(self.c(), self.raw(), Z3_solver_get_num_scopes(self.c(), self.raw())) };
-            self.note_error();
-            if !self.broken {
-                let _ = SPARE.try_with(|spare| spare.borrow_mut().extend(self.handle.take()));
-            }
+        if self.instance().reusable_as.is_none() || self.instance().checks > REUSE_LIMIT {
+            return;
         }
-    }
-}
-
-impl Drop for Handle {
-    fn drop(&mut self) {
-        unsafe { Z3_solver_dec_ref(self.context.get_z3_context(), self.raw) };
+        self.z3().pop(self.z3().scope_count());
+        self.note_error();
+        if !self.is_broken
+            && let Some(instance) = self.instance.take()
+        {
+            // While the thread ends, the pool may be gone already.
+            let _ = POOL.try_with(|pool| pool.borrow_mut().push(instance));
+        }
     }
 }
 

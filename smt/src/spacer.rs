@@ -1,4 +1,7 @@
-//! Horn clauses, solved by Z3's Spacer. Nothing that it returns is trusted.
+//! Constrained Horn clauses, solved by Z3's Spacer (Komuravelli, Gurfinkel and Chaki, CAV 2014).
+//!
+//! The answer is a model of the relations, or a derivation of false. Neither is trusted: an engine turns it into a
+//! certificate, which is checked.
 
 use std::time::Duration;
 
@@ -7,10 +10,12 @@ use z3::ast::{Ast, Dynamic};
 use z3::{AstKind, DeclKind, FuncDecl};
 use z3_sys::{Z3_mk_and, Z3_mk_implies};
 
+use crate::budget::{Budget, Stop};
 use crate::decode::Decoder;
-use crate::encode::{binary, encode, quantified, variadic};
-use crate::fixedpoint::Fixedpoint;
-use crate::{Budget, Stop, watchdog};
+use crate::encode::encode;
+use crate::ffi::expression::{binary, quantified, variadic};
+use crate::ffi::fixedpoint::{Fixedpoint, Outcome};
+use crate::ffi::watchdog;
 
 /// A relation, by its position in [`System::relations`], with arguments.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -50,11 +55,12 @@ pub enum Answer {
     Derivation(Vec<Fact>),
 }
 
-/// Z3's own preprocessing is off, because it loses parts of models and derivations.
+/// Z3's passes of preprocessing. They are switched off, because they lose parts of models and derivations.
 const TRANSFORMATIONS: [&str; 7] =
     ["slice", "inline_linear", "inline_eager", "subsumption_checker", "tail_simplifier_pve", "compress_unbound", "coi"];
 
-/// Spacer gives way between its steps. To interrupt one step is to lose them all, so it may run long.
+/// How long Spacer may run past its turn. It yields between its steps, and an interrupt within a step loses all its
+/// work, so this is long.
 const GRACE: Duration = Duration::from_millis(1500);
 
 /// Changes to Spacer's defaults, by Z3's names for them.
@@ -68,18 +74,24 @@ pub fn solve(system: &System, settings: Settings, budget: &Budget) -> Result<Ans
     budget.check()?;
     let relations = Relations::new(system);
     let rules: Vec<Dynamic> = system.clauses.iter().map(|clause| relations.rule(clause)).collect();
-    let transformations = TRANSFORMATIONS.map(|name| (format!("xform.{name}"), false));
-    let switches = settings.switches.iter().map(|(name, value)| ((*name).to_owned(), *value));
-    let switches: Vec<(String, bool)> = transformations.into_iter().chain(switches).collect();
-    let applied = |(relation, own): (usize, &Vec<Var>)| {
-        relations.atom(Some(&Atom { relation, arguments: own.iter().map(|v| v.term()).collect() }))
-    };
+
+    let mut switches = Vec::from(TRANSFORMATIONS.map(|name| (format!("xform.{name}"), false)));
+    for (name, value) in settings.switches {
+        switches.push(((*name).to_owned(), *value));
+    }
+
     let goal = relations.atom(None);
-    let applications: Vec<Dynamic> = system.relations.iter().enumerate().map(applied).chain([goal.clone()]).collect();
+    let mut applications = Vec::new();
+    for (relation, parameters) in system.relations.iter().enumerate() {
+        let arguments = parameters.iter().map(|parameter| parameter.term()).collect();
+        applications.push(relations.atom(Some(&Atom { relation, arguments })));
+    }
+    applications.push(goal.clone());
+
     let run = || Fixedpoint::new(settings.seed, &switches, budget).query(&applications, &rules, &goal);
     let answer = match watchdog::guarded(budget, GRACE, run)? {
-        Some((false, answer)) => relations.model(answer).map(Answer::Model),
-        Some((true, answer)) => relations.derivation(&answer).map(Answer::Derivation),
+        Some(Outcome::Underivable(answer)) => relations.model(answer).map(Answer::Model),
+        Some(Outcome::Derivable(answer)) => relations.derivation(&answer).map(Answer::Derivation),
         None => return Err(Stop::gave_up("Spacer answered unknown")),
     };
     answer.ok_or_else(|| Stop::gave_up("Spacer's answer is outside the logic"))
@@ -94,9 +106,9 @@ struct Relations<'a> {
 impl<'a> Relations<'a> {
     fn new(system: &'a System) -> Self {
         let sort = |variable: &Var| encode(variable.term(), variable.ty()).get_sort();
-        let declare = |(i, parameters): (usize, &Vec<Var>)| {
+        let declare = |(position, parameters): (usize, &Vec<Var>)| {
             let domain: Vec<z3::Sort> = parameters.iter().map(sort).collect();
-            FuncDecl::new(format!("R{i}"), &domain.iter().collect::<Vec<_>>(), &z3::Sort::bool())
+            FuncDecl::new(format!("R{position}"), &domain.iter().collect::<Vec<_>>(), &z3::Sort::bool())
         };
         Relations {
             system,
@@ -104,11 +116,13 @@ impl<'a> Relations<'a> {
         }
     }
 
+    /// The expression of an atom. `None` is the relation that stands for false.
     fn atom(&self, atom: Option<&Atom>) -> Dynamic {
         let Some(atom) = atom else { return self.declarations[self.system.relations.len()].apply(&[]) };
         let pairs = atom.arguments.iter().zip(&self.system.relations[atom.relation]);
         let arguments: Vec<Dynamic> = pairs.map(|(argument, parameter)| encode(*argument, parameter.ty())).collect();
-        self.declarations[atom.relation].apply(&arguments.iter().map(|a| a as &dyn Ast).collect::<Vec<_>>())
+        self.declarations[atom.relation]
+            .apply(&arguments.iter().map(|argument| argument as &dyn Ast).collect::<Vec<_>>())
     }
 
     fn rule(&self, clause: &Clause) -> Dynamic {
@@ -124,13 +138,14 @@ impl<'a> Relations<'a> {
     /// The relation that an expression applies, if it is one of the system's.
     fn applied(&self, expression: &Dynamic) -> Option<usize> {
         let position = expression.safe_decl().ok()?.name().strip_prefix('R')?.parse().ok()?;
-        (position < self.system.relations.len()).then_some(position)
+        if position < self.system.relations.len() { Some(position) } else { None }
     }
 
     /// The answer is a conjunction of definitions `forall x. R(x) = body`. A relation without one is empty.
     fn model(&self, whole: Dynamic) -> Option<Vec<Term>> {
         let mut model = vec![Term::bool(false); self.system.relations.len()];
-        for definition in if operator(&whole) == Some(DeclKind::And) { whole.children() } else { vec![whole] } {
+        let definitions = if operator(&whole) == Some(DeclKind::And) { whole.children() } else { vec![whole] };
+        for definition in definitions {
             let (mut decoder, definition, _) = match definition.kind() {
                 AstKind::Quantifier => Decoder::default().enter(&definition)?,
                 _ => (Decoder::default(), definition, Vec::new()),
@@ -141,9 +156,10 @@ impl<'a> Relations<'a> {
                 _ => (definition, Term::bool(true)),
             };
             if let Some(relation) = self.applied(&head) {
-                let bound: Option<Vec<Var>> = head.children().iter().map(|v| decoder.term(v)?.as_var()).collect();
-                model[relation] =
-                    body.substitute(bound?.into_iter().zip(self.system.relations[relation].iter().map(|v| v.term())));
+                let bound: Option<Vec<Var>> =
+                    head.children().iter().map(|argument| decoder.term(argument)?.as_var()).collect();
+                let parameters = self.system.relations[relation].iter().map(|parameter| parameter.term());
+                model[relation] = body.substitute(bound?.into_iter().zip(parameters));
             }
         }
         Some(model)
@@ -151,13 +167,14 @@ impl<'a> Relations<'a> {
 
     fn derivation(&self, proof: &Dynamic) -> Option<Vec<Fact>> {
         let mut facts = Vec::new();
-        let premises = self.collect(proof, &mut Map::default(), &mut facts)?;
+        let premises = self.collect_facts(proof, &mut Map::default(), &mut facts)?;
         facts.push(Fact { atom: None, premises });
         Some(facts)
     }
 
-    /// The nearest facts of the system in a proof. The last child of a proof step is its conclusion.
-    fn collect(
+    /// Adds the facts of the system's relations that a proof derives to `facts`, premises first. Gives the positions of
+    /// those nearest to the proof's root. The last child of a proof step is its conclusion.
+    fn collect_facts(
         &self,
         proof: &Dynamic,
         seen: &mut Map<Dynamic, Vec<usize>>,
@@ -169,10 +186,10 @@ impl<'a> Relations<'a> {
         let mut steps = proof.children();
         let conclusion = steps.pop()?;
         let mut premises = Vec::new();
-        for (i, step) in steps.iter().enumerate() {
+        for (position, step) in steps.iter().enumerate() {
             // The first premise of a hyper-resolution is the rule.
-            if i > 0 || operator(proof) != Some(DeclKind::PrHyperResolve) {
-                premises.extend(self.collect(step, seen, facts)?);
+            if position > 0 || operator(proof) != Some(DeclKind::PrHyperResolve) {
+                premises.extend(self.collect_facts(step, seen, facts)?);
             }
         }
         if let Some(relation) = self.applied(&conclusion) {
@@ -185,6 +202,7 @@ impl<'a> Relations<'a> {
     }
 }
 
+/// The kind of function that an expression applies, if it is an application.
 fn operator(expression: &Dynamic) -> Option<DeclKind> {
     Some(expression.safe_decl().ok()?.kind())
 }

@@ -1,4 +1,4 @@
-//! Normalisation keeps the meaning of terms, and the evaluator and Z3 agree on it.
+//! Tests on random terms that normalisation keeps their meaning, and that the evaluator and Z3 agree on it.
 
 use std::time::Duration;
 
@@ -33,6 +33,7 @@ impl Generator {
         Generator { random, model }
     }
 
+    /// A random numeric term of at most this depth, and its value in the model.
     fn number(&mut self, depth: usize, sort: Sort) -> (Term, Rational) {
         if depth == 0 {
             let variable = variables()[self.random.usize(..if sort == Sort::Int { 3 } else { 4 })].term();
@@ -40,6 +41,7 @@ impl Generator {
             return (leaf, self.model.number(leaf));
         }
         let operation = self.random.u8(..10);
+        // The operations from 3 to 6 divide, which takes integers.
         let inner = if (3..=6).contains(&operation) { Sort::Int } else { sort };
         let shallower = self.random.usize(..depth);
         let ((a, x), (b, y)) = (self.number(depth - 1, inner), self.number(shallower, inner));
@@ -65,6 +67,7 @@ impl Generator {
         }
     }
 
+    /// A random formula of at most this depth, and its truth in the model.
     fn formula(&mut self, depth: usize) -> (Term, bool) {
         if depth == 0 {
             return (variables()[4].term(), self.model.get(variables()[4]).is_true());
@@ -111,6 +114,7 @@ fn eliminating_fixed_variables_is_an_equivalence() {
         }
         shrunk += 1;
         let values: Vec<_> = free.iter().map(|variable| (*variable, generator.model.get(*variable))).collect();
+        // The empty skeleton of the negation frees the bound variables, so Z3 sees no quantifier.
         let mut truth = |sentence: Term| {
             solver.admits(!saddle_ir::Skeleton::default().instantiate(!sentence.substitute(values.clone())))
         };
