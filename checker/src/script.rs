@@ -1,11 +1,11 @@
-//! The obligations as one standard SMT-LIB script, for a second opinion from any solver.
+//! Prints the obligations as one standard SMT-LIB script, for a second opinion from any solver.
 
 use std::fmt::Write;
 
 use saddle_ir::certificate::Certificate;
 use saddle_ir::smtlib::Printer;
 
-use crate::Obligation;
+use crate::obligation::Obligation;
 
 /// The certificate is right when every `check-sat` of the script is `unsat`.
 pub fn script(obligations: &[Obligation], certificate: &Certificate) -> String {

@@ -1,4 +1,4 @@
-//! For each rule, a certificate that is accepted and damaged ones that are not.
+//! Tests of the checker. For each rule there is a certificate that is accepted, and damaged ones that are not.
 
 use std::time::Duration;
 
@@ -13,12 +13,12 @@ fn problem(text: &str) -> Problem {
     hes::read(&Source::new("test.hes", text)).unwrap()
 }
 
-fn p(index: usize) -> PredId {
+fn predicate_id(index: usize) -> PredId {
     PredId::new(index)
 }
 
 fn parameter(problem: &Problem, predicate: usize, position: usize) -> Term {
-    problem[p(predicate)].parameters[position].term()
+    problem[predicate_id(predicate)].parameters[position].term()
 }
 
 fn next(variable: Term) -> Term {
@@ -40,15 +40,18 @@ fn replay(problem: &Problem, certificate: &Certificate) -> Result<Accepted, Reje
     check(problem, &stored, &Budget::new(Duration::from_secs(60)))
 }
 
-fn of_steps(problem: &Problem, steps: Vec<Step>) -> Result<Accepted, Rejection> {
+fn check_steps(problem: &Problem, steps: Vec<Step>) -> Result<Accepted, Rejection> {
     replay(problem, &Certificate::new(Side::Primal, steps))
 }
 
-fn of_regions(problem: &Problem, regions: &[Term], cuts: Vec<Cut>) -> Result<Accepted, Rejection> {
-    let regions = Regions::unrestricted(problem, regions.iter().enumerate().map(|(i, region)| (p(i), *region)));
-    of_steps(problem, vec![Step::Regions(Regions { cuts, ..regions })])
+/// Checks one region for each predicate, in order, between which all moves are allowed.
+fn check_regions(problem: &Problem, regions: &[Term], cuts: Vec<Cut>) -> Result<Accepted, Rejection> {
+    let regions =
+        Regions::unrestricted(problem, regions.iter().enumerate().map(|(i, region)| (predicate_id(i), *region)));
+    check_steps(problem, vec![Step::Regions(Regions { cuts, ..regions })])
 }
 
+/// A cut with one rank for each node, in order.
 fn rank(ranks: &[Term], emptied: &[(usize, usize)]) -> Cut {
     Cut::Rank { ranks: ranks.iter().copied().enumerate().collect(), emptied: emptied.to_vec() }
 }
@@ -65,20 +68,20 @@ const COUNTDOWN: &str = "forall (x: int). P x s.t. P (x: int): bool =mu x <= 0 \
 fn regions_are_closed_and_cover_the_query() {
     let counter = problem("P 0 s.t. P (x: int): bool =nu x != -1 /\\ P (x + 1);");
     let x = parameter(&counter, 0, 0);
-    of_regions(&counter, &[x.at_least(0)], vec![]).unwrap();
-    assert_rejected(of_regions(&counter, &[x.at_least(-1)], vec![]), "is closed");
-    assert_rejected(of_regions(&counter, &[x.equals(0)], vec![]), "is closed");
-    assert_rejected(of_regions(&counter, &[x.at_least(1)], vec![]), "the query holds");
-    assert_rejected(of_steps(&counter, vec![]), "the query holds");
+    check_regions(&counter, &[x.at_least(0)], vec![]).unwrap();
+    assert_rejected(check_regions(&counter, &[x.at_least(-1)], vec![]), "is closed");
+    assert_rejected(check_regions(&counter, &[x.equals(0)], vec![]), "is closed");
+    assert_rejected(check_regions(&counter, &[x.at_least(1)], vec![]), "the query holds");
+    assert_rejected(check_steps(&counter, vec![]), "the query holds");
     let stray = Var::new("y", Sort::Int).term();
-    assert_rejected(of_regions(&counter, &[x.at_least(stray)], vec![]), "not in its scope");
-    assert_rejected(of_regions(&counter, &[x], vec![]), "wrong sort");
+    assert_rejected(check_regions(&counter, &[x.at_least(stray)], vec![]), "not in its scope");
+    assert_rejected(check_regions(&counter, &[x], vec![]), "wrong sort");
 }
 
 #[test]
 fn a_certificate_of_one_side_fails_on_the_other() {
     let counter = problem("P 0 s.t. P (x: int): bool =nu P (x + 1);");
-    let regions = Regions::unrestricted(&counter, [(p(0), everywhere())]);
+    let regions = Regions::unrestricted(&counter, [(predicate_id(0), everywhere())]);
     replay(&counter, &Certificate::of_regions(Side::Primal, regions.clone())).unwrap();
     assert_rejected(replay(&counter, &Certificate::of_regions(Side::Dual, regions)), "nothing shows");
 }
@@ -87,7 +90,7 @@ fn a_certificate_of_one_side_fails_on_the_other() {
 fn a_rank_is_bounded_and_falls() {
     let countdown = problem(COUNTDOWN);
     let x = parameter(&countdown, 0, 0);
-    let with = |cuts| of_regions(&countdown, &[everywhere()], cuts);
+    let with = |cuts| check_regions(&countdown, &[everywhere()], cuts);
     with(vec![rank(&[x], &[(0, 0)])]).unwrap();
     assert_rejected(with(vec![]), "nothing shows");
     assert_rejected(with(vec![rank(&[x], &[])]), "nothing shows");
@@ -102,7 +105,7 @@ fn a_rank_is_bounded_and_falls() {
 fn a_real_rank_falls_by_a_whole_unit() {
     let halving = problem("forall (x: real). P x s.t. P (x: real): bool =mu x <= 0.0 \\/ P (0.5 * x);");
     let x = parameter(&halving, 0, 0);
-    assert_rejected(of_regions(&halving, &[everywhere()], vec![rank(&[x * 1000], &[(0, 0)])]), "all cut out");
+    assert_rejected(check_regions(&halving, &[everywhere()], vec![rank(&[x * 1000], &[(0, 0)])]), "all cut out");
 }
 
 #[test]
@@ -110,7 +113,7 @@ fn ranks_in_sequence_make_phases_but_only_in_order() {
     let phases =
         problem("forall (x: int) (y: int). P x y s.t. P (x: int) (y: int): bool =mu x <= 0 \\/ P (x + y) (y - 1);");
     let (x, y) = (parameter(&phases, 0, 0), parameter(&phases, 0, 1));
-    let with = |cuts| of_regions(&phases, &[everywhere()], cuts);
+    let with = |cuts| check_regions(&phases, &[everywhere()], cuts);
     with(vec![rank(&[y], &[]), rank(&[x], &[(0, 0)])]).unwrap();
     assert_rejected(with(vec![rank(&[x], &[]), rank(&[y], &[(0, 0)])]), "do not raise");
     assert_rejected(with(vec![rank(&[x], &[(0, 0)])]), "do not raise");
@@ -121,17 +124,17 @@ fn a_rank_covers_its_whole_part() {
     let refill =
         problem("P 5 s.t. P (x: int): bool =mu x <= 0 \\/ (P (x - 1) /\\ Q x); Q (x: int): bool =mu P (x + 1);");
     let cuts = vec![rank(&[parameter(&refill, 0, 0)], &[(0, 0)])];
-    assert_rejected(of_regions(&refill, &[everywhere(); 2], cuts), "only some nodes");
+    assert_rejected(check_regions(&refill, &[everywhere(); 2], cuts), "only some nodes");
 }
 
 #[test]
 fn the_outermost_predicate_of_a_cycle_decides() {
     let outer_nu = problem("X 0 s.t. X (n: int): bool =nu Y n; Y (n: int): bool =mu X n;");
-    of_regions(&outer_nu, &[everywhere(); 2], vec![]).unwrap();
+    check_regions(&outer_nu, &[everywhere(); 2], vec![]).unwrap();
     let outer_mu = problem("X 0 s.t. Y (n: int): bool =mu X n; X (n: int): bool =nu Y n;");
-    assert_rejected(of_regions(&outer_mu, &[everywhere(); 2], vec![]), "nothing shows");
+    assert_rejected(check_regions(&outer_mu, &[everywhere(); 2], vec![]), "nothing shows");
     let inner_cycle = problem("X 0 s.t. X (n: int): bool =nu Y n; Y (n: int): bool =mu X n /\\ Y n;");
-    assert_rejected(of_regions(&inner_cycle, &[everywhere(); 2], vec![]), "nothing shows");
+    assert_rejected(check_regions(&inner_cycle, &[everywhere(); 2], vec![]), "nothing shows");
 }
 
 #[test]
@@ -141,7 +144,7 @@ fn a_transition_invariant_covers_all_pairs_of_visits() {
     };
     let countdown = problem(COUNTDOWN);
     let x = parameter(&countdown, 0, 0);
-    let with = |cuts| of_regions(&countdown, &[everywhere()], cuts);
+    let with = |cuts| check_regions(&countdown, &[everywhere()], cuts);
     with(invariant(past(x).above(0) & x.below(past(x)), vec![x])).unwrap();
     assert_rejected(with(invariant(Term::bool(false), vec![x])), "establish");
     assert_rejected(with(invariant(past(x).above(0) & x.equals(past(x) - 1), vec![x])), "keep");
@@ -152,7 +155,7 @@ fn a_transition_invariant_covers_all_pairs_of_visits() {
         "P 5 5 s.t. P (x: int) (y: int): bool =mu x <= 0 \\/ y <= 0 \\/ (P (x - 1) (y + 1) /\\ P (x + 1) (y - 1));",
     );
     let ranks = vec![parameter(&seesaw, 0, 0), parameter(&seesaw, 0, 1)];
-    assert_rejected(of_regions(&seesaw, &[everywhere()], invariant(Cut::some_descends(&ranks), ranks)), "keep");
+    assert_rejected(check_regions(&seesaw, &[everywhere()], invariant(Cut::some_descends(&ranks), ranks)), "keep");
 }
 
 #[test]
@@ -160,9 +163,9 @@ fn guards_bind_both_the_strategy_and_the_moves() {
     let game = problem("forall (x: int). P x s.t. P (x: int): bool =mu x <= 0 \\/ P (x + 1) \\/ P (x - 1);");
     let x = parameter(&game, 0, 0);
     let with = |guard| {
-        let node = Node { moves: vec![Move { guard, ..Move::to(0) }], ..Node::new(p(0), everywhere()) };
+        let node = Node { moves: vec![Move { guard, ..Move::to(0) }], ..Node::new(predicate_id(0), everywhere()) };
         let regions = Regions { nodes: vec![node], entries: vec![Move::to(0)], cuts: vec![rank(&[x], &[(0, 0)])] };
-        of_steps(&game, vec![Step::Regions(regions)])
+        check_steps(&game, vec![Step::Regions(regions)])
     };
     with(next(x).below(x)).unwrap();
     assert_rejected(with(everywhere()), "do not raise");
@@ -173,13 +176,15 @@ fn guards_bind_both_the_strategy_and_the_moves() {
 fn a_quantifier_does_not_capture_the_state_in_a_guard() {
     let mut shadowing = problem("P 5 s.t. P (x: int): bool =mu P x;");
     let x = parameter(&shadowing, 0, 0);
-    shadowing[p(0)].body = Term::forall(x.as_var(), Term::call(p(0), [x - 1]));
-    let node =
-        Node { moves: vec![Move { guard: next(x).equals(x - 1), ..Move::to(0) }], ..Node::new(p(0), everywhere()) };
+    shadowing[predicate_id(0)].body = Term::forall(x.as_var(), Term::call(predicate_id(0), [x - 1]));
+    let node = Node {
+        moves: vec![Move { guard: next(x).equals(x - 1), ..Move::to(0) }],
+        ..Node::new(predicate_id(0), everywhere())
+    };
     let certificate =
         Certificate::of_regions(Side::Dual, Regions { nodes: vec![node], entries: vec![Move::to(0)], cuts: vec![] });
     assert_rejected(replay(&shadowing.dual(), &certificate), "nothing shows");
-    shadowing[p(0)].fixpoint = saddle_ir::Fixpoint::Nu;
+    shadowing[predicate_id(0)].fixpoint = saddle_ir::Fixpoint::Nu;
     assert_rejected(replay(&shadowing, &Certificate { side: Side::Primal, ..certificate }), "is closed");
 }
 
@@ -192,10 +197,10 @@ fn a_ghost_follows_its_updates() {
         let node = Node {
             ghosts: vec![ghost],
             moves: vec![Move { ghosts: update, ..Move::to(0) }],
-            ..Node::new(p(0), region)
+            ..Node::new(predicate_id(0), region)
         };
         let entries = vec![Move { ghosts: vec![Term::int(9)], ..Move::to(0) }];
-        of_steps(
+        check_steps(
             &climb,
             vec![Step::Regions(Regions { nodes: vec![node], entries, cuts: vec![rank(&[ghost.term()], &[(0, 0)])] })],
         )
@@ -213,9 +218,9 @@ fn a_derivation_is_a_graph_of_points_without_a_cycle() {
     let with = |facts: &[(i64, Option<usize>)]| {
         let node = |(value, premise): &(i64, Option<usize>)| Node {
             moves: premise.iter().copied().map(Move::to).collect(),
-            ..Node::new(p(0), x.equals(*value))
+            ..Node::new(predicate_id(0), x.equals(*value))
         };
-        of_steps(
+        check_steps(
             &countdown,
             vec![Step::Regions(Regions {
                 nodes: facts.iter().map(node).collect(),
@@ -235,25 +240,34 @@ fn a_derivation_is_a_graph_of_points_without_a_cycle() {
 fn unfolding_hides_no_priority() {
     let outer_mu = problem("X 0 s.t. Y (n: int): bool =mu X n; X (n: int): bool =nu Y n;");
     let skipping = Regions {
-        nodes: vec![Node { moves: vec![Move::to(0)], ..Node::new(p(1), everywhere()) }],
+        nodes: vec![Node { moves: vec![Move::to(0)], ..Node::new(predicate_id(1), everywhere()) }],
         entries: vec![Move::to(0)],
         cuts: vec![],
     };
     assert_rejected(
-        of_steps(&outer_mu, vec![Step::Unfold(vec![(Some(p(1)), p(0))]), Step::Regions(skipping)]),
+        check_steps(
+            &outer_mu,
+            vec![Step::Unfold(vec![(Some(predicate_id(1)), predicate_id(0))]), Step::Regions(skipping)],
+        ),
         "outer",
     );
     let short = problem("P 1 s.t. P (x: int): bool =mu x = 0 \\/ P (x - 1);");
-    of_steps(&short, vec![Step::Unfold(vec![(None, p(0)); 2])]).unwrap();
-    assert_rejected(of_steps(&short, vec![Step::Unfold(vec![(None, p(0))])]), "the query holds");
-    assert_rejected(of_steps(&short, vec![Step::Unfold(vec![(None, p(3))])]), "unknown");
+    check_steps(&short, vec![Step::Unfold(vec![(None, predicate_id(0)); 2])]).unwrap();
+    assert_rejected(check_steps(&short, vec![Step::Unfold(vec![(None, predicate_id(0))])]), "the query holds");
+    assert_rejected(check_steps(&short, vec![Step::Unfold(vec![(None, predicate_id(3))])]), "unknown");
 }
 
 #[test]
 fn a_sliced_parameter_is_refuters() {
     let pair = problem("P 1 7 s.t. P (x: int) (y: int): bool =nu x > 0;");
     let keeping = |kept: &[usize]| {
-        of_steps(&pair, vec![Step::Slice(Map::from_iter([(p(0), kept.to_vec())])), Step::Unfold(vec![(None, p(0))])])
+        check_steps(
+            &pair,
+            vec![
+                Step::Slice(Map::from_iter([(predicate_id(0), kept.to_vec())])),
+                Step::Unfold(vec![(None, predicate_id(0))]),
+            ],
+        )
     };
     keeping(&[0]).unwrap();
     assert_rejected(keeping(&[1]), "the query holds");
@@ -264,8 +278,8 @@ fn a_sliced_parameter_is_refuters() {
 #[test]
 fn simplifying_keeps_integers_whole() {
     let half = |sort| problem(&format!("forall (x: {sort}). exists (y: {sort}). y + y = x s.t. P: bool =nu true;"));
-    assert_eq!(of_steps(&half("real"), vec![Step::Simplify]).unwrap().quantified, 0);
-    assert_rejected(of_steps(&half("int"), vec![Step::Simplify]), "the query holds");
+    assert_eq!(check_steps(&half("real"), vec![Step::Simplify]).unwrap().quantified, 0);
+    assert_rejected(check_steps(&half("int"), vec![Step::Simplify]), "the query holds");
 }
 
 #[test]
@@ -292,12 +306,12 @@ fn a_skeleton_chooses_well_sorted_terms_from_its_scope() {
 fn names_cannot_inject_commands() {
     let mut countdown = problem(COUNTDOWN);
     let evil = Var::new("x| Int)\n(assert false)\n(declare-const |y", Sort::Int);
-    let old = std::mem::replace(&mut countdown[p(0)].parameters[0], evil);
-    countdown[p(0)].body = countdown[p(0)].body.substitute([(old, evil.term())]);
-    countdown[p(0)].name = "P\n(assert false)\r(exit)".into();
+    let old = std::mem::replace(&mut countdown[predicate_id(0)].parameters[0], evil);
+    countdown[predicate_id(0)].body = countdown[predicate_id(0)].body.substitute([(old, evil.term())]);
+    countdown[predicate_id(0)].name = "P\n(assert false)\r(exit)".into();
     let regions = Regions {
         cuts: vec![rank(&[evil.term()], &[(0, 0)])],
-        ..Regions::unrestricted(&countdown, [(p(0), everywhere())])
+        ..Regions::unrestricted(&countdown, [(predicate_id(0), everywhere())])
     };
     let certificate = Certificate::of_regions(Side::Primal, regions);
     let text = script(&obligations(&countdown, &certificate).unwrap(), &certificate);
@@ -311,9 +325,11 @@ fn names_cannot_inject_commands() {
 
 #[test]
 fn a_newer_or_damaged_file_is_refused() {
-    let text =
-        Certificate::of_regions(Side::Primal, Regions::unrestricted(&problem(COUNTDOWN), [(p(0), everywhere())]))
-            .to_json();
+    let text = Certificate::of_regions(
+        Side::Primal,
+        Regions::unrestricted(&problem(COUNTDOWN), [(predicate_id(0), everywhere())]),
+    )
+    .to_json();
     let error = |text: &str| Certificate::from_json(text).unwrap_err().to_string();
     assert!(error(&text.replace("\"version\":2", "\"version\":3")).contains("format version 3"));
     assert!(error(&text.replace("{\"bool\":true}", "{\"not\":0}")).contains("term 0 is ill-formed"));

@@ -10,9 +10,11 @@ use saddle_ir::{Choice, Map, PredId, Problem, Side, Skeleton, Sort, Term, Var};
 use saddle_smt::Budget;
 use saddle_translators::hes;
 
+/// A problem in the `.hes` format, and the parameters of all its equations.
 fn problem(text: &str) -> (Problem, Vec<Term>) {
     let problem = hes::read(&Source::new("test.hes", text)).unwrap();
-    let parameters = problem.equations.iter().flat_map(|own| &own.parameters).map(|variable| variable.term()).collect();
+    let parameters =
+        problem.equations.iter().flat_map(|equation| &equation.parameters).map(|variable| variable.term()).collect();
     (problem, parameters)
 }
 
@@ -32,6 +34,7 @@ fn assert_refuted(result: Result<Accepted, Rejection>) {
     assert!(matches!(result, Err(Rejection::Refuted(_))), "{result:?}");
 }
 
+/// The skeleton that tries these terms for the `exists` that binds `binder`.
 fn playing(binder: Var, terms: impl IntoIterator<Item = Term>) -> Skeleton {
     let choice = |term| Choice { terms: Map::from_iter([(binder, term)]), then: Skeleton::default() };
     Skeleton { choices: Map::from_iter([(binder, terms.into_iter().map(choice).collect())]) }
@@ -48,20 +51,20 @@ fn a_region_about_all_cells_is_used_at_the_cells_that_the_obligation_reads() {
         let is_clear = Operator::Select.of([a, k.term()]).equals(0);
         i.at_least(0) & Term::forall([k], (k.term().at_least(0) & k.term().below(end)).implies(is_clear))
     };
-    let with = |region: Term, pick: &dyn Fn(Term) -> Vec<Term>| {
+    let check_with = |region: Term, pick: &dyn Fn(Term) -> Vec<Term>| {
         let mut certificate = of_region(&clearing, region);
         let game = obligations(&clearing, &certificate).unwrap()[0].game();
         let freed = game.free_variables().into_iter().find(|variable| variable.name() == "k").unwrap();
         certificate.skeletons.insert("0.closed.0".into(), playing(k, pick(freed.term())));
         replay(&clearing, &certificate)
     };
-    assert_eq!(with(cleared(i), &|freed| vec![freed, Term::int(5)]).unwrap().quantified, 0);
+    assert_eq!(check_with(cleared(i), &|freed| vec![freed, Term::int(5)]).unwrap().quantified, 0);
     assert_eq!(replay(&clearing, &of_region(&clearing, cleared(i))).unwrap().quantified, 1);
-    assert_refuted(with(cleared(i), &|freed| vec![freed]));
-    assert_refuted(with(cleared(i), &|freed| vec![freed + 1, Term::int(5)]));
-    assert_refuted(with(cleared(i), &|_| vec![k.term(), Term::int(5)]));
-    assert_refuted(with(cleared(i), &|_| vec![a]));
-    assert_refuted(with(cleared(i + 1), &|freed| vec![freed, Term::int(5)]));
+    assert_refuted(check_with(cleared(i), &|freed| vec![freed]));
+    assert_refuted(check_with(cleared(i), &|freed| vec![freed + 1, Term::int(5)]));
+    assert_refuted(check_with(cleared(i), &|_| vec![k.term(), Term::int(5)]));
+    assert_refuted(check_with(cleared(i), &|_| vec![a]));
+    assert_refuted(check_with(cleared(i + 1), &|freed| vec![freed, Term::int(5)]));
 }
 
 #[test]
