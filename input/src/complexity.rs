@@ -1,4 +1,5 @@
-//! termCOMP's answers on complexity, such as `WORST_CASE(Omega(n^1),O(n^2))`.
+//! Answers on runtime complexity in the format of the Termination Competition (termCOMP), such as
+//! `WORST_CASE(Omega(n^1),O(n^2))`. They can be read, printed and compared.
 
 use std::fmt::{self, Display, Formatter};
 
@@ -81,6 +82,7 @@ impl Complexity {
     }
 }
 
+/// Reads `(1)` as 0, and `(n^2)` as 2.
 fn degree(text: &str) -> Option<u32> {
     if text == "(1)" { Some(0) } else { text.strip_prefix("(n^")?.strip_suffix(')')?.parse().ok() }
 }

@@ -1,4 +1,4 @@
-//! The input formats: how a file's format is told.
+//! The input formats, their names, and how a file's format is detected from its extension or its content.
 
 use crate::{Options, Property, Source, keywords};
 
@@ -32,7 +32,7 @@ impl Format {
     ];
 
     pub fn of_name(name: &str) -> Option<Format> {
-        Format::NAMES.iter().find(|(own, _)| *own == name).map(|(_, format)| *format)
+        Format::NAMES.iter().find(|(known, _)| *known == name).map(|(_, format)| *format)
     }
 
     pub fn name(self) -> &'static str {
@@ -60,27 +60,28 @@ impl Format {
         extension.and_then(Format::of_extension).or_else(|| Format::of_content(&source.text))
     }
 
+    /// Guesses the format from telltale words. The more specific tests come first.
     fn of_content(text: &str) -> Option<Format> {
         let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with(';'));
         let words = || lines().flat_map(|line| line.split(|c: char| c.is_whitespace() || c == '(' || c == ')'));
-        let has = |wanted: &[&str]| words().any(|word| wanted.contains(&word));
+        let has_word = |wanted: &[&str]| words().any(|word| wanted.contains(&word));
         let first = words().find(|word| !word.is_empty())?;
         let parenthesised = lines().next()?.starts_with('(');
-        let declares = |line: &str| {
+        let is_issy_declaration = |line: &str| {
             let words: Vec<&str> = line.split_whitespace().take(2).collect();
             matches!(words[..], ["input" | "state", "int" | "real" | "bool"])
         };
         Some(match first {
             _ if keywords::is_koat(text) => Format::Koat,
             "format" if parenthesised => Format::Ari,
-            _ if parenthesised && has(&["synth-fun", "synth-inv"]) => Format::Sygus,
+            _ if parenthesised && has_word(&["synth-fun", "synth-inv"]) => Format::Sygus,
             _ if parenthesised && keywords::is_command(first) => Format::Smt2,
-            "type" | "input" | "output" | "loc" if has(&["trans"]) => Format::Rpg,
-            _ if lines().any(|line| line == "SPECIFICATION") && has(&["var", "inp"]) => Format::Tslmt,
-            _ if lines().any(declares) && text.contains('{') => Format::Issy,
+            "type" | "input" | "output" | "loc" if has_word(&["trans"]) => Format::Rpg,
+            _ if lines().any(|line| line == "SPECIFICATION") && has_word(&["var", "inp"]) => Format::Tslmt,
+            _ if lines().any(is_issy_declaration) && text.contains('{') => Format::Issy,
             _ if text.contains("=mu") || text.contains("=nu") && !text.contains('{') => Format::Hes,
             _ if text.contains('{') => Format::C,
-            _ if has(&["s.t.", "where"]) => Format::Hes,
+            _ if has_word(&["s.t.", "where"]) => Format::Hes,
             _ => return None,
         })
     }

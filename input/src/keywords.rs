@@ -1,4 +1,5 @@
-//! The words that open the parts of SMT-LIB scripts and of KoAT files, by which these formats are told.
+//! The commands of SMT-LIB and the sections of a KoAT file. They serve to detect these formats, and to tell what each
+//! command of a script does.
 
 /// What a command of SMT-LIB does.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -15,7 +16,7 @@ pub enum Kind {
     Obstructing,
 }
 
-/// The commands of SMT-LIB, of Z3 and of cvc5. A name that is none of these is a slip, such as `asert`, and to pass
+/// The commands of SMT-LIB, of Z3 and of cvc5. A name that is none of these is a typo, such as `asert`, and to pass
 /// over it could change the verdict.
 const NAMES: [(Kind, &str); 5] = [
     (
@@ -46,12 +47,17 @@ const NAMES: [(Kind, &str); 5] = [
 
 impl Kind {
     pub fn of(name: &str) -> Option<Kind> {
-        let listed = NAMES.iter().find(|(_, names)| names.split(' ').any(|known| known == name));
-        listed.map(|(kind, _)| *kind).or(name.starts_with("dbg-").then_some(Kind::Ignored))
+        for (kind, names) in NAMES {
+            if names.split(' ').any(|known| known == name) {
+                return Some(kind);
+            }
+        }
+        // Z3's commands for debugging.
+        if name.starts_with("dbg-") { Some(Kind::Ignored) } else { None }
     }
 }
 
-/// Whether a text that opens with a list of this name is a script, be the command misspelt or not.
+/// Whether a name looks like a command of SMT-LIB. A misspelt one counts too, so that its script is recognised.
 pub fn is_command(name: &str) -> bool {
     let families = ["set-", "get-", "declare-", "define-", "assert", "check-sat"];
     Kind::of(name).is_some() || families.iter().any(|family| name.starts_with(family))
@@ -63,8 +69,9 @@ pub const KOAT_SECTIONS: [&str; 7] = ["GOAL", "STARTTERM", "SINKTERM", "RETURNLO
 pub(crate) fn is_koat(text: &str) -> bool {
     let lines = text.lines().map(str::trim).filter(|line| !line.starts_with('#'));
     let mut characters = lines.flat_map(|line| line.chars().chain([' '])).skip_while(|c| c.is_whitespace());
-    characters.next() == Some('(') && {
-        let word: String = characters.skip_while(|c| c.is_whitespace()).take_while(char::is_ascii_alphabetic).collect();
-        KOAT_SECTIONS.contains(&word.as_str())
+    if characters.next() != Some('(') {
+        return false;
     }
+    let word: String = characters.skip_while(|c| c.is_whitespace()).take_while(char::is_ascii_alphabetic).collect();
+    KOAT_SECTIONS.contains(&word.as_str())
 }

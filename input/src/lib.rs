@@ -1,5 +1,7 @@
 //! What is known of an input before it is translated: its text, its format, and the question that is asked of it.
 
+#![forbid(unsafe_code)]
+
 pub mod complexity;
 mod format;
 pub mod keywords;

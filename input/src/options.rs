@@ -90,7 +90,7 @@ pub enum SignedOverflow {
 #[serde(default, deny_unknown_fields)]
 pub struct Options {
     pub property: Property,
-    /// Of a temporal property.
+    /// The formula of a temporal property.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub formula: Option<String>,
     pub semantics: Semantics,

@@ -1,4 +1,4 @@
-//! The one reader of text files. It undoes what editors and operating systems do to them.
+//! Reads an input file, or standard input, as text. It detects the encoding and normalises the line ends.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -77,6 +77,7 @@ pub fn decode(bytes: &[u8]) -> String {
     };
     // A byte-order mark overrides the guess.
     let (text, ..) = encoding.decode(bytes);
+    // DOS marks the end of a file with Ctrl-Z.
     let text = text.trim_end_matches('\u{1a}');
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() }
 }

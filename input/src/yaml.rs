@@ -1,4 +1,4 @@
-//! The one reader of YAML, for suites, schedules and task definitions.
+//! Reads YAML, for suites, schedules and task definitions, with a limit on nesting and a hint for a misspelt key.
 
 use serde::de::DeserializeOwned;
 
@@ -13,6 +13,7 @@ pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T, String> {
     serde_yaml_ng::from_str(text).map_err(|error| {
         let message = error.to_string();
         let Some((_, rest)) = message.split_once("unknown field ") else { return message };
+        // The message goes on like "`tmeout`, expected one of `name`, `timeout`".
         let mut quoted = rest.split('`').skip(1).step_by(2);
         let wrong = quoted.next().unwrap_or_default();
         let place = error.location().map(|place| format!("line {}: ", place.line())).unwrap_or_default();
