@@ -1,5 +1,9 @@
-//! The certificate of a pair of bounds, and its file: versioned JSON, with terms as rows of a table.
+//! The certificate of a program's upper and lower bound on its runtime, and how it is written to a file and read back.
+//!
+//! The file is JSON with a format version. It has the proofs with the number of a row in place of each term, and a
+//! table of those rows.
 
+use index_vec::IndexVec;
 use saddle_ir::Term;
 use saddle_ir::certificate::term_table::{Reader, Row, Writer};
 use saddle_ir::certificate::{self as fixpoint, FileError};
@@ -20,11 +24,13 @@ pub struct Certificate {
 
 #[derive(Clone, Debug)]
 pub(crate) enum LowerProof {
+    /// Runs whose length grows with their inputs.
     Family(Family),
-    /// It refutes a goal of termination.
+    /// A proof that some run never ends: the certificate of the dual of a termination problem.
     Endless(fixpoint::Certificate),
 }
 
+/// The part of the file that is read first, to tell its format and version.
 #[derive(Deserialize)]
 struct Header {
     format: String,
@@ -62,7 +68,7 @@ impl Certificate {
         self.to_json_about(Value::Null)
     }
 
-    /// The same with a record of the input, which is never a reason to accept it.
+    /// The certificate as a file, with a record of its input. That record is never a reason to accept it.
     #[doc(hidden)]
     pub fn to_json_about(&self, origin: Value) -> String {
         let mut table = Writer::default();
@@ -86,11 +92,14 @@ impl Certificate {
             return Err(FileError::Malformed(message));
         }
         let file: File = serde_json::from_str(text).map_err(malformed)?;
-        let table =
-            Reader::new(&file.terms, false).map_err(|row| FileError::Malformed(format!("term {row} is ill-formed")))?;
+        let table = Reader::new(&file.terms, /* allows_calls */ false)
+            .map_err(|row| FileError::Malformed(format!("term {row} is ill-formed")))?;
         let term = &mut |row: &usize| table.term(row);
         let missing = || FileError::Malformed("it refers to a term that it does not have".into());
-        let upper = file.upper.map(|proof| convert_upper(&proof, term).ok_or_else(missing)).transpose()?;
+        let upper = match file.upper {
+            Some(proof) => Some(convert_upper(&proof, term).ok_or_else(missing)?),
+            None => None,
+        };
         let lower = match file.lower {
             Some(LowerRecord::Family(family)) => {
                 Some(LowerProof::Family(convert_family(&family, term).ok_or_else(missing)?))
@@ -104,31 +113,47 @@ impl Certificate {
     }
 }
 
-/// Turns terms into rows, or rows into terms.
+/// Turns terms into rows, or rows into terms. The functions below copy a proof with each of its terms converted, and
+/// give `None` if one cannot be.
 type Convert<'a, T, U> = &'a mut dyn FnMut(&T) -> Option<U>;
 
 fn convert_upper<T, U>(proof: &UpperProof<T>, convert: Convert<T, U>) -> Option<UpperProof<U>> {
-    let node = |node: &Node<T>| Some(Node { location: node.location, invariant: convert(&node.invariant)? });
-    let nodes = proof.nodes.iter().map(node).collect::<Option<_>>()?;
-    let edge = |edge: &Edge<T>| {
-        Some(Edge { from: edge.from, to: edge.to, transition: edge.transition, case: convert(&edge.case)? })
+    let mut converted = UpperProof {
+        reductions: proof.reductions.clone(),
+        nodes: IndexVec::new(),
+        edges: IndexVec::new(),
+        lemmas: Vec::new(),
     };
-    let edges = proof.edges.iter().map(edge).collect::<Option<_>>()?;
-    let lemmas = proof.lemmas.iter().map(|lemma| convert_lemma(lemma, convert)).collect::<Option<_>>()?;
-    Some(UpperProof { reductions: proof.reductions.clone(), nodes, edges, lemmas })
+    for node in &proof.nodes {
+        converted.nodes.push(Node { location: node.location, invariant: convert(&node.invariant)? });
+    }
+    for edge in &proof.edges {
+        let case = convert(&edge.case)?;
+        converted.edges.push(Edge { from: edge.from, to: edge.to, transition: edge.transition, case });
+    }
+    for lemma in &proof.lemmas {
+        converted.lemmas.push(convert_lemma(lemma, convert)?);
+    }
+    Some(converted)
 }
 
 fn convert_lemma<T, U>(lemma: &Lemma<T>, convert: Convert<T, U>) -> Option<Lemma<U>> {
     match lemma {
         Lemma::Count { ranks, effects } => {
-            let ranks =
-                ranks.iter().map(|(node, ranks)| Some((*node, convert_all(ranks, convert)?))).collect::<Option<_>>()?;
-            let effects = effects.iter().map(|(edge, effect)| match effect {
-                Effect::Lowers => Some((*edge, Effect::Lowers)),
-                Effect::SetsTo(amounts) => Some((*edge, Effect::SetsTo(convert_all(amounts, convert)?))),
-                Effect::RaisesBy(amount) => Some((*edge, Effect::RaisesBy(convert(amount)?))),
-            });
-            Some(Lemma::Count { ranks, effects: effects.collect::<Option<_>>()? })
+            let mut converted_ranks = Vec::new();
+            for (node, phases) in ranks {
+                converted_ranks.push((*node, convert_all(phases, convert)?));
+            }
+            let mut converted_effects = Vec::new();
+            for (edge, effect) in effects {
+                let effect = match effect {
+                    Effect::Lowers => Effect::Lowers,
+                    Effect::SetsTo(amounts) => Effect::SetsTo(convert_all(amounts, convert)?),
+                    Effect::RaisesBy(amount) => Effect::RaisesBy(convert(amount)?),
+                };
+                converted_effects.push((*edge, effect));
+            }
+            Some(Lemma::Count { ranks: converted_ranks, effects: converted_effects })
         }
         Lemma::Size(quantities) => {
             let mut converted = Vec::new();
@@ -167,5 +192,8 @@ fn convert_all<T, U>(terms: &[T], convert: Convert<T, U>) -> Option<Vec<U>> {
 }
 
 fn convert_optional<T, U>(term: &Option<T>, convert: Convert<T, U>) -> Option<Option<U>> {
-    term.as_ref().map_or(Some(None), |term| convert(term).map(Some))
+    match term {
+        Some(term) => Some(Some(convert(term)?)),
+        None => Some(None),
+    }
 }

@@ -1,4 +1,6 @@
-//! The indices that a certificate holds. A file has them as plain numbers.
+//! The types of the indices in a proof of a bound, which a file has as plain numbers.
+//!
+//! Locations and transitions belong to the program's transition system. Nodes and edges belong to the graph of a proof.
 
 use index_vec::{Idx, IndexVec, define_index_type};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -26,6 +28,7 @@ stored_index!(TransitionId);
 stored_index!(NodeId);
 stored_index!(EdgeId);
 
+/// Serialises a table with typed indices as a plain list.
 pub fn write_list<I: Idx, T: Serialize, S: Serializer>(
     list: &IndexVec<I, T>,
     serializer: S,

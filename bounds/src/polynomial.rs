@@ -8,7 +8,7 @@ use saddle_ir::{Kind, Linear, Rational, Term, Var};
 /// The sorted factors of a product. The constant has none.
 pub type Monomial = Vec<Var>;
 
-/// No coefficient is zero.
+/// The coefficient of each monomial. None of them is zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Polynomial(BTreeMap<Monomial, Rational>);
 
@@ -108,10 +108,15 @@ impl Polynomial {
         Some(total)
     }
 
+    /// This polynomial with `value` in place of one variable.
     pub fn replaced(&self, variable: Var, value: &Polynomial) -> Polynomial {
-        let mut powers = self.coefficients_of(variable).into_iter().rev();
-        let highest = powers.next().unwrap_or_default();
-        powers.fold(highest, |total, coefficient| coefficient + &(&total * value))
+        // Horner's scheme.
+        let mut coefficients = self.coefficients_of(variable).into_iter().rev();
+        let mut total = coefficients.next().unwrap_or_default();
+        for coefficient in coefficients {
+            total = coefficient + &(&total * value);
+        }
+        total
     }
 
     /// The coefficient of each power of a variable, from the power 0 to the highest.

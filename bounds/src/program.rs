@@ -1,4 +1,7 @@
-//! A program as the checker sees it, and the bounds that the checker has accepted of it.
+//! Checks a certificate of bounds against a program, and holds the bounds that are accepted.
+//!
+//! A program is two transition systems. An upper bound is proved of the one that has all its runs, and a lower bound of
+//! the one that has only its runs.
 
 use saddle_checker::{Accepted, Rejection};
 use saddle_input::complexity::{Complexity, LowerBound, UpperBound};
@@ -23,21 +26,21 @@ pub struct Program {
 /// Bounds whose proofs the checker has accepted.
 #[derive(Clone, Debug, Default)]
 pub struct Bounds {
-    pub(crate) upper: Option<Upper>,
-    pub(crate) lower: Option<Lower>,
+    pub(crate) upper: Option<CheckedUpper>,
+    pub(crate) lower: Option<CheckedLower>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Upper {
+pub(crate) struct CheckedUpper {
     pub proof: UpperProof,
     pub steps: MostSteps,
     pub accepted: Accepted,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Lower {
+pub(crate) struct CheckedLower {
     pub proof: LowerProof,
-    /// A run that never ends has none.
+    /// The length of the family's runs, or `None` if the proof is of a run that never ends.
     pub steps: Option<LeastSteps>,
     pub accepted: Accepted,
 }
@@ -83,13 +86,13 @@ impl Program {
         Ok(obligations.script())
     }
 
-    pub(crate) fn check_upper(&self, proof: UpperProof, budget: &Budget) -> Result<Upper, Rejection> {
+    pub(crate) fn check_upper(&self, proof: UpperProof, budget: &Budget) -> Result<CheckedUpper, Rejection> {
         let mut obligations = Obligations::default();
         let steps = upper::replay(system(&self.over_approximation)?, &proof, &mut obligations)?;
-        Ok(Upper { proof, steps, accepted: obligations.discharge(budget)? })
+        Ok(CheckedUpper { proof, steps, accepted: obligations.discharge(budget)? })
     }
 
-    pub(crate) fn check_lower(&self, proof: LowerProof, budget: &Budget) -> Result<Lower, Rejection> {
+    pub(crate) fn check_lower(&self, proof: LowerProof, budget: &Budget) -> Result<CheckedLower, Rejection> {
         let (steps, accepted) = match &proof {
             LowerProof::Family(family) => {
                 let mut obligations = Obligations::default();
@@ -98,9 +101,10 @@ impl Program {
             }
             LowerProof::Endless(proof) => (None, saddle_checker::check(self.refuted_problem(proof)?, proof, budget)?),
         };
-        Ok(Lower { proof, steps, accepted })
+        Ok(CheckedLower { proof, steps, accepted })
     }
 
+    /// The termination problem that a proof of an endless run refutes. Its refutation must carry over to the program.
     fn refuted_problem(&self, proof: &fixpoint::Certificate) -> Result<&Problem, Illegal> {
         let goal = self.goals.get(proof.goal).filter(|goal| proof.side == Side::Dual && goal.carries(Side::Dual));
         goal.map(|goal| &goal.problem).ok_or_else(|| Illegal("it does not claim a run that never ends".into()))
@@ -111,15 +115,15 @@ fn system(approximation: &Result<System, Obstacle>) -> Result<&System, Illegal> 
     approximation.as_ref().map_err(|obstacle| Illegal(obstacle.to_string()))
 }
 
-impl Lower {
+impl CheckedLower {
     pub fn bound(&self) -> LowerBound {
         self.steps.as_ref().map_or(LowerBound::Infinite, LeastSteps::bound)
     }
 }
 
 impl Bounds {
-    /// The two bounds are of different systems. For C, the lower one may need integers without limits, where the upper
-    /// one uses that they wrap around.
+    /// Whether the lower bound is at most the upper one. That can fail, since they are of different systems: for C, the
+    /// lower one may need integers without limits, where the upper one uses that they wrap around.
     pub(crate) fn is_consistent(&self) -> bool {
         !self.complexity().contradicts(self.complexity())
     }
@@ -127,7 +131,7 @@ impl Bounds {
     /// The degrees of both bounds.
     pub fn complexity(&self) -> Complexity {
         Complexity {
-            lower: self.lower.as_ref().map_or(LowerBound::Unknown, Lower::bound),
+            lower: self.lower.as_ref().map_or(LowerBound::Unknown, CheckedLower::bound),
             upper: self
                 .upper
                 .as_ref()
@@ -161,11 +165,12 @@ impl Bounds {
     /// The obligations of both halves.
     #[doc(hidden)]
     pub fn accepted(&self) -> Accepted {
-        let halves =
-            || self.upper.iter().map(|upper| upper.accepted).chain(self.lower.iter().map(|lower| lower.accepted));
-        Accepted {
-            obligations: halves().map(|half| half.obligations).sum(),
-            quantified: halves().map(|half| half.quantified).sum(),
+        let halves = [self.upper.as_ref().map(|upper| upper.accepted), self.lower.as_ref().map(|lower| lower.accepted)];
+        let mut total = Accepted { obligations: 0, quantified: 0 };
+        for half in halves.into_iter().flatten() {
+            total.obligations += half.obligations;
+            total.quantified += half.quantified;
         }
+        total
     }
 }

@@ -1,4 +1,7 @@
-//! Proofs of bounds as data. `docs/complexity.md` gives their rules.
+//! Proofs of bounds on the runtime, as data. `docs/complexity.md` gives their rules.
+//!
+//! An upper bound's proof is a graph that every run follows, with lemmas that bound how often each edge is taken. A
+//! lower bound's proof is a family of runs that grow longer with their inputs.
 //!
 //! Each type is generic in its terms, which a file holds as rows of a table.
 
@@ -71,6 +74,7 @@ pub enum Effect<T = Term> {
     RaisesBy(T),
 }
 
+/// A term at a node, whose value a lemma bounds from above.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Quantity<T = Term> {
@@ -97,19 +101,15 @@ pub struct Family<T = Term> {
     pub stages: Vec<Stage<T>>,
 }
 
+/// A part of a family's runs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", deny_unknown_fields)]
 pub enum Stage<T = Term> {
-    Step {
-        transition: TransitionId,
-        choices: Vec<T>,
-    },
-    /// `state` has the values before the pass with the counter's number, for those variables that matter.
-    Repeat {
-        times: T,
-        state: Vec<Option<T>>,
-        body: Vec<Stage<T>>,
-    },
+    /// Takes a transition, with these values for its choices.
+    Step { transition: TransitionId, choices: Vec<T> },
+    /// Runs `body` so many times. `state` has the values of the variables before the pass whose number is the loop's
+    /// [`counter`], or `None` where a value does not matter.
+    Repeat { times: T, state: Vec<Option<T>>, body: Vec<Stage<T>> },
 }
 
 /// The parameter of a family.
@@ -117,7 +117,7 @@ pub fn scale() -> Var {
     Var::new("n", Sort::Int)
 }
 
-/// The counter of a loop inside so many others. It starts at 0.
+/// The number of the present pass through a loop that lies inside `depth` others. It starts at 0.
 pub fn counter(depth: u32) -> Var {
     Var::indexed("k", depth, Sort::Int)
 }

@@ -1,4 +1,7 @@
-//! Runs the searches side by side, and keeps the best bounds that the checker accepts.
+//! Runs the searches for an upper bound, for a lower bound and for a run that never ends side by side, and keeps the
+//! best bounds that the checker accepts.
+//!
+//! The threads take tasks from one queue. A task that runs out of time goes to the back, with a longer time.
 
 use std::collections::VecDeque;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -10,7 +13,7 @@ use saddle_portfolio::{Miss, Schedule};
 use saddle_smt::{Budget, Stop};
 
 use crate::certificate::LowerProof;
-use crate::program::{Bounds, Lower, Program};
+use crate::program::{Bounds, CheckedLower, Program};
 use crate::proof::{Family, UpperProof};
 use crate::{lower, upper};
 
@@ -33,11 +36,12 @@ pub struct Race<'a> {
 #[derive(Clone, Copy, Debug)]
 enum Task {
     Upper(upper::Plan),
+    /// The search for a lower bound.
     Families,
     EndlessRun,
 }
 
-/// The tasks in their order, each with its first time.
+/// The tasks in their order, each with the time for its first attempt.
 fn tasks() -> VecDeque<(Task, Duration)> {
     let [first_plan, other_plans @ ..] = upper::PLANS;
     let mut tasks = VecDeque::from([
@@ -54,7 +58,7 @@ impl Race<'_> {
     /// improvement, and whether it is the last.
     pub fn run(&self, observe: &(dyn Fn(&Bounds, bool) + Sync)) -> Bounds {
         let part = || self.budget.slice(Duration::MAX);
-        let board = Board {
+        let shared = SharedState {
             race: self,
             observe,
             bounds: Mutex::default(),
@@ -65,16 +69,18 @@ impl Race<'_> {
         };
         std::thread::scope(|scope| {
             let helpers = 1..stack::jobs_that_fit(self.jobs.min(tasks().len()));
-            let threads: Vec<_> = helpers.filter_map(|_| stack::spawn(scope, || board.work()).ok()).collect();
-            board.work();
-            threads.into_iter().for_each(stack::join);
+            let threads: Vec<_> = helpers.filter_map(|_| stack::spawn(scope, || shared.work()).ok()).collect();
+            shared.work();
+            for thread in threads {
+                stack::join(thread);
+            }
         });
-        board.bounds.into_inner().unwrap_or_else(PoisonError::into_inner)
+        shared.bounds.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 /// What the threads share. Each kind of task has a budget, which is cancelled when it has nothing more to give.
-struct Board<'a> {
+struct SharedState<'a> {
     race: &'a Race<'a>,
     observe: &'a (dyn Fn(&Bounds, bool) + Sync),
     bounds: Mutex<Bounds>,
@@ -88,7 +94,8 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Board<'_> {
+impl SharedState<'_> {
+    /// Runs tasks until the queue is empty.
     fn work(&self) {
         saddle_smt::warm_up();
         loop {
@@ -103,7 +110,7 @@ impl Board<'_> {
             }
             let outcome = self.run(task, time, &whole.slice(time));
             log::debug!("{task:?}: {outcome:?}");
-            // An endless run tells more than INF does, but is not worth a long wait.
+            // Once the lower bound is infinite, only an endless run would tell more, and that is not worth a long wait.
             let is_settled = lock(&self.bounds).complexity().lower == LowerBound::Infinite;
             if outcome == Err(Stop::Timeout) && !is_settled {
                 lock(&self.tasks).push_back((task, time * TIME_GROWTH));
@@ -134,7 +141,8 @@ impl Board<'_> {
             saddle_portfolio::Race { goals: &program.goals, quest: None, schedule, budget, jobs: 1, seed, excluded };
         let conclude = |win: saddle_portfolio::Win| {
             if win.certificate.side == Side::Dual {
-                let lower = Lower { proof: LowerProof::Endless(win.certificate), steps: None, accepted: win.accepted };
+                let lower =
+                    CheckedLower { proof: LowerProof::Endless(win.certificate), steps: None, accepted: win.accepted };
                 self.improve(|bounds| bounds.lower = Some(lower));
             }
         };
@@ -144,6 +152,7 @@ impl Board<'_> {
         })
     }
 
+    /// Checks a proof that claims this degree, if that would improve the upper bound.
     fn offer_upper(&self, proof: UpperProof, degree: u32) {
         if UpperBound::Polynomial(degree) >= lock(&self.bounds).complexity().upper {
             return;
@@ -161,6 +170,8 @@ impl Board<'_> {
         }
     }
 
+    /// Changes the bounds. If the verdict changes, it cancels the searches that cannot improve it, and tells the
+    /// observer.
     fn improve(&self, change: impl FnOnce(&mut Bounds)) {
         let mut bounds = lock(&self.bounds);
         let before = bounds.verdict();
@@ -182,7 +193,7 @@ impl Board<'_> {
     }
 }
 
-impl lower::Judge for Board<'_> {
+impl lower::Collector for SharedState<'_> {
     fn known(&self) -> LowerBound {
         lock(&self.bounds).complexity().lower
     }

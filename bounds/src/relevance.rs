@@ -1,4 +1,7 @@
-//! The part of a system that bears on how long it runs.
+//! The cone of influence of a transition system's loops: the locations and variables that bear on how long it runs.
+//!
+//! A location matters if a cycle can be reached from it. A variable matters if its value flows into the guard of a
+//! transition to such a location.
 
 use index_vec::IndexVec;
 use saddle_ir::{Set, Term, Var, graph};
@@ -24,17 +27,28 @@ impl Relevance {
             graph::cyclic_parts(&system.transitions, |transition| (transition.from.index(), transition.to.index()));
         let on_cycles = parts.iter().flatten().map(|transition| transition.to).collect();
         let before_cycles = graph::closure(on_cycles, |location| incoming[location].iter().map(|into| into.from));
-        let read = |transition: &Transition, term: Term| {
+
+        let variables_read = |transition: &Transition, term: Term| {
             let from = transition.from;
             term.free_variables().into_iter().map(move |variable| (from, variable))
         };
-        let onward = system.transitions.iter().filter(|transition| before_cycles.contains(&transition.to));
-        let tested = onward.flat_map(|transition| read(transition, transition.guard)).collect();
+        let mut tested = Set::default();
+        for transition in &system.transitions {
+            if before_cycles.contains(&transition.to) {
+                tested.extend(variables_read(transition, transition.guard));
+            }
+        }
         let relevant = graph::closure(tested, |(location, variable): (LocationId, Var)| {
-            let position = system.locations[location].variables.iter().position(|other| *other == variable);
-            let sources = incoming[location].iter().filter_map(|into| Some(read(into, into.arguments[position?])));
-            Vec::from_iter(sources.flatten())
+            let mut sources = Vec::new();
+            // A choice of a transition is not among the location's variables, and depends on nothing.
+            if let Some(position) = system.locations[location].variables.iter().position(|other| *other == variable) {
+                for transition in &incoming[location] {
+                    sources.extend(variables_read(transition, transition.arguments[position]));
+                }
+            }
+            sources
         });
+
         let mut variables = IndexVec::new();
         for (id, location) in system.locations.iter_enumerated() {
             let is_relevant = |variable: &Var| relevant.contains(&(id, *variable));

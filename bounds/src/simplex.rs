@@ -1,7 +1,9 @@
-//! Linear programs in floating point, by the dual simplex method. Their solutions are guesses, which the checker confirms.
+//! Solves linear programs in floating point, by the dual simplex method. The solutions are guesses, which the checker
+//! confirms.
 //!
-//! Every unknown is at least 0 and has a positive cost, so 0 is optimal but for the constraints, and there is no first
-//! phase. The programs of Farkas' lemma are sparse, and most of their rows hold at 0 and are never touched.
+//! Every unknown is at least 0 and has a positive cost. So setting all to 0 is optimal but for the constraints, and the
+//! method needs no first phase: it pivots on violated rows until none is left. The programs of Farkas' lemma are
+//! sparse, and most of their rows hold at 0 and are never touched.
 
 use saddle_ir::Rational;
 use saddle_smt::Budget;
@@ -25,6 +27,7 @@ pub struct Sum {
 
 #[derive(Default)]
 pub struct LinearProgram {
+    /// The reduced cost of each unknown.
     costs: Vec<f64>,
     rows: Vec<Row>,
 }
@@ -43,23 +46,26 @@ pub fn to_float(value: &Rational) -> f64 {
 }
 
 impl Sum {
+    /// Adds `factor * other`.
     pub fn add(&mut self, other: &Sum, factor: f64) {
         self.summands.extend(other.summands.iter().map(|(unknown, coefficient)| (*unknown, coefficient * factor)));
         self.constant += other.constant * factor;
     }
 
+    /// Sorts the summands, merges those of one unknown, and drops those that are nearly zero.
     fn normalise(&mut self) {
         self.summands.sort_by_key(|(unknown, _)| *unknown);
-        self.summands.dedup_by(|later, kept| {
-            let is_same = later.0 == kept.0;
+        self.summands.dedup_by(|(unknown, coefficient), (kept_unknown, kept_coefficient)| {
+            let is_same = unknown == kept_unknown;
             if is_same {
-                kept.1 += later.1;
+                *kept_coefficient += *coefficient;
             }
             is_same
         });
         self.summands.retain(|(_, coefficient)| coefficient.abs() > EPSILON);
     }
 
+    /// Removes an unknown from a normalised sum, and gives its coefficient.
     fn take(&mut self, unknown: Unknown) -> Option<f64> {
         let position = self.summands.binary_search_by_key(&unknown, |(other, _)| *other).ok()?;
         Some(self.summands.remove(position).1)
@@ -69,7 +75,7 @@ impl Sum {
 impl LinearProgram {
     /// A new unknown that is at least 0.
     pub fn nonnegative(&mut self, cost: f64) -> Sum {
-        // Costs that differ a little keep the method from going round in circles.
+        // Costs that differ a little keep the method from cycling on degenerate programs.
         let perturbation = 1.0 + (self.costs.len() * 7919 % 1009) as f64 * 1e-5;
         Sum { summands: vec![(self.unknown(cost * perturbation), 1.0)], constant: 0.0 }
     }
@@ -113,18 +119,25 @@ impl LinearProgram {
         Unknown(self.costs.len() as u32 - 1)
     }
 
-    /// Mends a row with the unknown that costs least, if any can.
+    /// Makes a violated row hold by raising the unknown that does so at the least cost, which becomes basic. If no
+    /// unknown can, the program is infeasible.
     fn pivot(&mut self, position: usize) -> Option<()> {
         let Row { mut sum, basic } = self.rows.swap_remove(position);
         let direction = -sum.constant.signum();
         let price = |(unknown, coefficient): &(Unknown, f64)| self.costs[unknown.0 as usize] / coefficient.abs();
         let helpful = sum.summands.iter().filter(|(_, coefficient)| coefficient * direction > TOLERANCE);
-        let (entering, _) = *helpful.min_by(|one, other| price(one).total_cmp(&price(other)))?;
+        let (entering, _) = *helpful.min_by(|left, right| price(left).total_cmp(&price(right)))?;
+
+        // Solve the row for the entering unknown.
         let coefficient = sum.take(entering)?;
-        sum.summands.extend(basic.map(|leaving| (leaving, -1.0)));
+        if let Some(leaving) = basic {
+            sum.summands.push((leaving, -1.0));
+        }
         let mut value = Sum::default();
         value.add(&sum, -1.0 / coefficient);
         value.normalise();
+
+        // Put that value into the other rows, and into the costs.
         for row in &mut self.rows {
             if let Some(factor) = row.sum.take(entering) {
                 row.sum.add(&value, factor);

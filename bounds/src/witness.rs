@@ -1,4 +1,7 @@
-//! Checked bounds in the program's own names.
+//! Explains checked bounds to the user, as text and as JSON, in the program's own names.
+//!
+//! For an upper bound, that is the most steps in all and at each place. For a lower bound, it is the inputs and the
+//! choices that make runs long.
 
 use std::cmp::Reverse;
 
@@ -10,7 +13,7 @@ use crate::check::lower::LeastSteps;
 use crate::check::system::{START, System};
 use crate::check::upper::MostSteps;
 use crate::polynomial::Polynomial;
-use crate::program::{Bounds, Lower, Program};
+use crate::program::{Bounds, CheckedLower, Program};
 use crate::proof::{Family, Stage};
 
 /// The most places that the text lists. The JSON has all.
@@ -24,7 +27,7 @@ pub struct Witness {
 }
 
 impl Program {
-    /// Says nothing of a run that never ends, which its own translator explains.
+    /// Explains both bounds. A run that never ends is left to the translator of the program's format.
     pub fn explain(&self, bounds: &Bounds) -> Witness {
         let mut witness = Witness::default();
         match (&self.over_approximation, &bounds.upper) {
@@ -35,7 +38,7 @@ impl Program {
             _ => {}
         }
         if let Ok(system) = &self.under_approximation
-            && let Some(Lower { proof: LowerProof::Family(family), steps: Some(steps), .. }) = &bounds.lower
+            && let Some(CheckedLower { proof: LowerProof::Family(family), steps: Some(steps), .. }) = &bounds.lower
         {
             witness.add_lower(system, family, steps);
         }
@@ -50,23 +53,23 @@ impl Program {
 
 impl Witness {
     fn add_upper(&mut self, system: &System, steps: &MostSteps) {
-        let show = |bound: &Polynomial| written(bound, |input| format!("|{input}|"));
+        let show = |bound: &Polynomial| format_polynomial(bound, |input| format!("|{input}|"));
         // The copies of an inlined function have one title.
         let mut places: Map<&str, Polynomial> = Map::default();
         for (location, bound) in steps.arrivals.iter().filter(|(_, bound)| !bound.is_zero()) {
             let known = places.entry(&system.locations[*location].title).or_default();
             *known = bound.clone() + known;
         }
-        let growth = |bound: &Polynomial| {
-            let leading = bound.summands().filter(|(monomial, _)| monomial.len() as u32 == bound.degree());
-            (bound.degree(), leading.fold(Rational::ZERO, |sum, (_, coefficient)| sum + coefficient))
-        };
+
         let fastest = places.values().map(growth).max().filter(|(degree, _)| *degree > 0);
         if places.len() > PLACE_LIMIT {
             places.sort_by_cached_key(|_, bound| Reverse(growth(bound)));
         }
+
         self.lines.push(format!("The most steps of a run: {}", show(&steps.total)));
-        self.lines.extend((!places.is_empty()).then(|| "The most steps that arrive at each place:".into()));
+        if !places.is_empty() {
+            self.lines.push("The most steps that arrive at each place:".into());
+        }
         let mut entries = Vec::new();
         for (title, bound) in &places {
             let dominates = Some(growth(bound)) == fastest;
@@ -76,53 +79,78 @@ impl Witness {
             }
             entries.push(json!({ "place": title, "bound": show(bound), "dominates": dominates }));
         }
-        self.lines
-            .extend((places.len() > PLACE_LIMIT).then(|| format!("  ... {} more ...", places.len() - PLACE_LIMIT)));
+        if places.len() > PLACE_LIMIT {
+            self.lines.push(format!("  ... {} more ...", places.len() - PLACE_LIMIT));
+        }
         self.json.insert("most_steps".into(), json!(show(&steps.total)));
         self.json.insert("places".into(), json!(entries));
     }
 
     fn add_lower(&mut self, system: &System, family: &Family, steps: &LeastSteps) {
         let inputs = &system.locations[START].variables;
+        // The family's parameter is called `k`, or `kk` if an input has that name.
         let mut scale = String::from("k");
         while inputs.iter().any(|input| input.name() == scale) {
             scale.push('k');
         }
-        let show = |value: &Polynomial| written(value, |_| scale.clone());
+        let show = |value: &Polynomial| format_polynomial(value, |_| scale.clone());
         let inputs =
             Vec::from_iter(inputs.iter().zip(&steps.inputs).map(|(input, value)| (input.to_string(), show(value))));
         let mut choices = Vec::new();
         for stage in &family.stages {
             let Stage::Step { transition, choices: values } = stage else { continue };
             for (choice, value) in system.transitions[*transition].choices.iter().zip(values) {
-                let growing = Polynomial::of_term(*value).filter(|value| value.degree() > 0);
-                choices.extend(growing.map(|value| (choice.name().to_owned(), show(&value))));
+                if let Some(value) = Polynomial::of_term(*value)
+                    && value.degree() > 0
+                {
+                    choices.push((choice.name().to_owned(), show(&value)));
+                }
             }
         }
+
         self.lines.push(format!("For each {scale} >= 0, some run has at least {} steps.", show(&steps.length)));
         let mut family = json!({ "scale": scale, "steps": show(&steps.length) });
         for (member, title, values) in
             [("inputs", "Its inputs other than 0:", inputs), ("choices", "Its choices that grow:", choices)]
         {
             let listed = Vec::from_iter(values.iter().filter(|(_, value)| value != "0"));
-            self.lines.extend((!listed.is_empty()).then(|| title.to_owned()));
-            self.lines.extend(listed.iter().map(|(name, value)| format!("  {name} = {value}")));
+            if !listed.is_empty() {
+                self.lines.push(title.to_owned());
+            }
+            for (name, value) in listed {
+                self.lines.push(format!("  {name} = {value}"));
+            }
             family[member] = values.iter().map(|(name, value)| json!({ "name": name, "value": value })).collect();
         }
         self.json.insert("slow_runs".into(), family);
     }
 }
 
+/// How fast a bound grows: its degree, and the sum of its coefficients of that degree.
+fn growth(bound: &Polynomial) -> (u32, Rational) {
+    let degree = bound.degree();
+    let mut leading = Rational::ZERO;
+    for (monomial, coefficient) in bound.summands() {
+        if monomial.len() as u32 == degree {
+            leading += coefficient;
+        }
+    }
+    (degree, leading)
+}
+
 /// A polynomial with its highest degree first, such as `3/2 * x^2 * y - x + 1`.
-fn written(polynomial: &Polynomial, name: impl Fn(Var) -> String) -> String {
+fn format_polynomial(polynomial: &Polynomial, name: impl Fn(Var) -> String) -> String {
     let mut summands: Vec<_> = polynomial.summands().collect();
     summands.sort_by_key(|(monomial, _)| Reverse(monomial.len()));
     let mut text = String::new();
     for (monomial, coefficient) in summands {
         let is_negative = *coefficient < Rational::ZERO;
         let magnitude = if is_negative { -coefficient } else { coefficient.clone() };
-        let mut factors = Vec::from_iter((monomial.is_empty() || !magnitude.is_one()).then(|| magnitude.to_string()));
-        for power in monomial.chunk_by(|one, other| one == other) {
+        let mut factors = Vec::new();
+        if monomial.is_empty() || !magnitude.is_one() {
+            factors.push(magnitude.to_string());
+        }
+        for power in monomial.chunk_by(|left, right| left == right) {
             factors.push(if power.len() == 1 { name(power[0]) } else { format!("{}^{}", name(power[0]), power.len()) });
         }
         text += match (text.is_empty(), is_negative) {

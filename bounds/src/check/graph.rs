@@ -1,4 +1,9 @@
-//! The graph of an upper bound's proof, and the obligations that every run follows it.
+//! Checks the graph of an upper bound's proof against the transition system, and gives the obligations that every run
+//! follows it.
+//!
+//! A node is a location with an invariant, and an edge is a case of a transition. For each node and each transition
+//! from its location, whenever the invariant and the guard hold, some edge must apply and establish its target's
+//! invariant.
 
 use index_vec::IndexVec;
 use saddle_ir::certificate::Illegal;
@@ -20,6 +25,7 @@ pub struct Graph<'a> {
 }
 
 impl<'a> Graph<'a> {
+    /// Checks that the nodes and edges are well-formed, and adds the obligations that they cover every step.
     pub fn new(system: &'a System, proof: &'a UpperProof, obligations: &mut Obligations) -> Result<Graph<'a>, Illegal> {
         let (nodes, edges) = (&proof.nodes, &proof.edges);
         let incoming = nodes.iter().map(|_| Vec::new()).collect();
@@ -31,6 +37,8 @@ impl<'a> Graph<'a> {
             require(node.invariant.ty() == Sort::Bool, "an invariant is no formula")?;
             graph.require_state_term(id, node.invariant)?;
         }
+
+        // For each node and transition, the conditions under which one of their edges is taken.
         let mut cases: Map<_, Vec<Term>> = Map::default();
         for (id, edge) in edges.iter_enumerated() {
             let ends = nodes.get(edge.from).zip(nodes.get(edge.to)).map(|(from, to)| (from.location, to.location));
@@ -42,6 +50,7 @@ impl<'a> Graph<'a> {
             graph.incoming[edge.to].push(id);
             cases.entry((edge.from, edge.transition)).or_default().push(case);
         }
+
         let outgoing = system.outgoing();
         for (id, node) in nodes.iter_enumerated() {
             for &transition in &outgoing[node.location] {

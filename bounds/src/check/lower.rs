@@ -1,4 +1,9 @@
-//! The rule for lower bounds: a family of runs is executed symbolically, with an induction for each of its loops.
+//! The rule for lower bounds on the runtime. A proof is a family of runs, one for each value of a natural number `n`,
+//! the scale. The rule executes them all at once, symbolically, and sums their steps.
+//!
+//! A loop is checked by induction. For `while (x > 0) x--` from `x = n`, the proof claims `n` passes, with `x = n - k`
+//! before pass `k`. The obligations say that this holds for `k = 0`, and that pass `k < n` can be made and leads to the
+//! state for `k + 1`.
 
 use saddle_input::complexity::LowerBound;
 use saddle_ir::certificate::Illegal;
@@ -13,14 +18,15 @@ use crate::proof::{Family, Stage, counter, scale};
 /// What a family shows, if its obligations are valid.
 #[derive(Clone, Debug)]
 pub struct LeastSteps {
-    /// Each is at most linear in the scale.
+    /// The inputs of the run. Each is at most linear in the scale.
     pub inputs: Vec<Polynomial>,
     /// The number of steps of the run, for each value of the scale.
     pub length: Polynomial,
 }
 
 impl LeastSteps {
-    /// A length is never negative, so its leading coefficient is positive.
+    /// The degree of the length. A length is never negative, so its leading coefficient is positive. If the length
+    /// grows while the inputs stay constant, no function of the inputs bounds it.
     pub fn bound(&self) -> LowerBound {
         if self.length.degree() > 0 && self.inputs.iter().all(|input| input.degree() == 0) {
             LowerBound::Infinite
@@ -36,7 +42,7 @@ pub fn replay(system: &System, family: &Family, obligations: &mut Obligations) -
         system,
         location: START,
         state: family.inputs.clone(),
-        known: scale().term().at_least(0),
+        assumptions: scale().term().at_least(0),
         depth: 0,
         length: Polynomial::default(),
     };
@@ -48,6 +54,7 @@ pub fn replay(system: &System, family: &Family, obligations: &mut Obligations) -
     Ok(LeastSteps { inputs, length: execution.length })
 }
 
+/// A point in the symbolic execution of a family.
 #[derive(Clone)]
 struct Execution<'a> {
     system: &'a System,
@@ -55,7 +62,7 @@ struct Execution<'a> {
     /// The values of the location's variables.
     state: Vec<Term>,
     /// What holds of the scale, the counters, and the variables that stand for values.
-    known: Term,
+    assumptions: Term,
     /// How many loops are around this point.
     depth: u32,
     /// The steps since the start, or since the start of the present pass.
@@ -83,7 +90,7 @@ impl Execution<'_> {
         self.require_machine_values(choices.iter().copied(), obligations);
         let variables = self.system.locations[self.location].variables.iter().chain(&transition.choices);
         let mut values = Substitution::new(variables.copied().zip(self.state.iter().chain(choices).copied()));
-        let is_enabled = self.known.implies(values.apply(transition.guard));
+        let is_enabled = self.assumptions.implies(values.apply(transition.guard));
         obligations.add(is_enabled, || format!("the run can take transition {}", id.index()));
         self.state = transition.arguments.iter().map(|argument| values.apply(*argument)).collect();
         self.location = transition.to;
@@ -91,6 +98,7 @@ impl Execution<'_> {
         Ok(())
     }
 
+    /// Checks a loop of `times` passes through `body`, where `state` has the values before each pass.
     fn repeat(
         &mut self,
         times: Term,
@@ -100,7 +108,9 @@ impl Execution<'_> {
     ) -> Result<(), Illegal> {
         require(state.len() == self.state.len(), "a loop's state does not fit its location")?;
         let passes = self.integer(times)?;
-        obligations.add(self.known.implies(times.at_least(0)), || "a loop's number of passes is not negative".into());
+        obligations
+            .add(self.assumptions.implies(times.at_least(0)), || "a loop's number of passes is not negative".into());
+
         let counter = counter(self.depth);
         let mut pass = Execution { depth: self.depth + 1, length: Polynomial::default(), ..self.clone() };
         for value in state.iter().flatten() {
@@ -109,13 +119,18 @@ impl Execution<'_> {
         let state_at = |number: Term| -> Vec<Option<Term>> {
             state.iter().map(|value| value.map(|value| value.substitute([(counter, number)]))).collect()
         };
+
+        // The base case.
         obligations.add(self.is_in(&state_at(Term::int(0))), || "a loop starts in its first state".into());
-        pass.known = Term::all([self.known, counter.term().at_least(0), counter.term().below(times)]);
+
+        // The inductive step.
+        pass.assumptions = Term::all([self.assumptions, counter.term().at_least(0), counter.term().below(times)]);
         pass.require_machine_values(state.iter().flatten().copied(), obligations);
         pass.enter(state);
         pass.run(body, obligations)?;
         require(pass.location == self.location, "a pass does not end where it starts")?;
         obligations.add(pass.is_in(&state_at(counter.term() + 1)), || "a pass leads to its loop's next state".into());
+
         self.enter(&state_at(times));
         self.length = pass.length.sum_below(counter, &passes) + &self.length;
         Ok(())
@@ -125,7 +140,7 @@ impl Execution<'_> {
     fn require_machine_values(&self, values: impl Iterator<Item = Term>, obligations: &mut Obligations) {
         if self.system.has_machine_limits {
             let fits = |value: Term| value.at_least(i64::from(i32::MIN)) & value.at_most(i64::from(i32::MAX));
-            let all_fit = self.known.implies(Term::all(values.map(fits)));
+            let all_fit = self.assumptions.implies(Term::all(values.map(fits)));
             for number in [0, 1] {
                 let formula = all_fit.substitute([(scale(), Term::int(number))]);
                 obligations.add(formula, || format!("the values of run {number} fit into an int"));
@@ -133,9 +148,10 @@ impl Execution<'_> {
         }
     }
 
+    /// That the execution's state has the claimed values, where one is claimed.
     fn is_in(&self, state: &[Option<Term>]) -> Term {
         let equations = self.state.iter().zip(state).filter_map(|(actual, claimed)| Some(actual.equals((*claimed)?)));
-        self.known.implies(Term::all(equations))
+        self.assumptions.implies(Term::all(equations))
     }
 
     /// Goes on from any state with these values. A value such as `k * (k - 1) / 2` is an integer by the induction, but
@@ -148,7 +164,9 @@ impl Execution<'_> {
                 continue;
             }
             let variable = Var::fresh("value", Sort::Int).term();
-            self.known = self.known & value.map_or(Term::bool(true), |value| variable.equals(value));
+            if let Some(value) = value {
+                self.assumptions = self.assumptions & variable.equals(*value);
+            }
             self.state.push(variable);
         }
     }
@@ -157,8 +175,10 @@ impl Execution<'_> {
     fn polynomial(&self, term: Term) -> Result<Polynomial, Illegal> {
         let is_in_scope =
             |variable: Var| variable == scale() || (0..self.depth).any(|depth| variable == counter(depth));
-        let polynomial = Polynomial::of_term(term).filter(|_| term.free_variables().into_iter().all(is_in_scope));
-        polynomial.ok_or_else(|| Illegal(format!("{term} is no polynomial in the scale and the counters")))
+        match Polynomial::of_term(term) {
+            Some(polynomial) if term.free_variables().into_iter().all(is_in_scope) => Ok(polynomial),
+            _ => Err(Illegal(format!("{term} is no polynomial in the scale and the counters"))),
+        }
     }
 
     fn integer(&self, term: Term) -> Result<Polynomial, Illegal> {

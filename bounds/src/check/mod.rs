@@ -1,4 +1,7 @@
-//! The trusted rules. They replay a proof against the problem as first translated, and import nothing of the search.
+//! The trusted rules for bounds on the runtime. They replay a proof against the problem as first translated, and import
+//! nothing of the search.
+//!
+//! A rule checks its side conditions at once, and collects the formulas that it needs to be valid in [`Obligations`].
 
 mod graph;
 pub mod lower;
@@ -13,7 +16,7 @@ use saddle_ir::certificate::{Certificate, Illegal};
 use saddle_ir::{Map, Side, Term};
 use saddle_smt::Budget;
 
-/// Formulas without quantifiers that must be valid.
+/// Formulas without quantifiers that must be valid. Each is kept once, with the first claim that gave it.
 #[derive(Default)]
 pub struct Obligations(Map<Term, Obligation>);
 
@@ -24,6 +27,7 @@ impl Obligations {
         }
     }
 
+    /// Proves them with Z3.
     pub fn discharge(self, budget: &Budget) -> Result<Accepted, Rejection> {
         saddle_checker::discharge(&Vec::from_iter(self.0.into_values()), &without_skeletons(), 1, budget)
     }
@@ -40,6 +44,7 @@ impl Obligations {
     }
 }
 
+/// The checker asks for a certificate to take skeletons from. These obligations have no quantifiers, and need none.
 fn without_skeletons() -> Certificate {
     Certificate::new(Side::Primal, Vec::new())
 }

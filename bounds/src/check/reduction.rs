@@ -1,4 +1,7 @@
-//! Changes of a system that keep count of its steps.
+//! Chaining and unrolling, which a proof of an upper bound may apply to the transition system first.
+//!
+//! Chaining removes a location: `a -> b` and `b -> c` become one transition `a -> c` that stands for two steps. A run
+//! that ends at `b` then has a last step that is part of no transition, so such steps are counted separately.
 
 use saddle_ir::certificate::Illegal;
 use saddle_ir::{Map, Substitution};
@@ -8,7 +11,7 @@ use super::system::{START, System, Transition};
 use crate::indices::LocationId;
 use crate::proof::Reduction;
 
-/// Each run of the first system is a run of this one, followed by some uncounted steps.
+/// A system after some reductions. Each run of the original is a run of it, followed by some uncounted steps.
 #[derive(Clone)]
 pub struct Reduced {
     pub system: System,
@@ -56,6 +59,7 @@ impl Reduced {
         Ok(())
     }
 
+    /// The transition that takes `first` and then `second`. The choices of the second are renamed apart.
     fn chained(&mut self, first: &Transition, second: &Transition) -> Transition {
         let renamed: Vec<_> = second.choices.iter().map(|choice| self.system.new_choice(*choice)).collect();
         let state = self.system.locations[first.to].variables.iter().copied().zip(first.arguments.iter().copied());
@@ -71,7 +75,7 @@ impl Reduced {
         }
     }
 
-    /// The location's loops lead to a copy of it, which is then chained. So each new loop is two old ones.
+    /// Redirects the location's loops to a copy of it, and then chains the copy away. So each new loop is two old ones.
     fn unroll(&mut self, location: LocationId) -> Result<(), Illegal> {
         let System { locations, transitions, .. } = &mut self.system;
         let copy = locations.push(locations[location].clone());

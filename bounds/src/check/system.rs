@@ -1,14 +1,24 @@
-//! A problem of termination as a transition system: a location for each predicate, and a transition for each call.
+//! Reads a termination problem as an integer transition system, with a location for each predicate and a transition for
+//! each call.
+//!
+//! For example, `Loop(x) =mu x <= 0 or forall y. Loop(x - y)` has one transition from `Loop` to itself, with the guard
+//! `x > 0`, the choice `y` and the argument `x - y`. What has no such reading is left out of an under-approximation,
+//! and is an [`Obstacle`] to an over-approximation.
 
 use index_vec::IndexVec;
-use saddle_ir::{Fixpoint, Kind, Problem, Quantifier, Set, Sort, Substitution, Term, Var};
+use saddle_ir::{Fixpoint, Kind, PredId, Problem, Quantifier, Set, Sort, Substitution, Term, Var};
 
 use crate::indices::{LocationId, TransitionId};
 
 /// The query's location. No transition leads there, and its variables are the inputs.
 pub const START: LocationId = LocationId::from_raw_unchecked(0);
 /// Where an over-approximation goes when the translation does not follow a run any further. It loops for ever.
-const LOST: LocationId = LocationId::from_raw_unchecked(1);
+const UNKNOWN_CODE: LocationId = LocationId::from_raw_unchecked(1);
+
+/// The locations of the predicates follow those two, in the order of the equations.
+fn location_of(predicate: PredId) -> LocationId {
+    UNKNOWN_CODE + 1 + predicate.index()
+}
 
 /// A problem of termination in which each call is one step of the program.
 pub struct Steps<'a> {
@@ -55,7 +65,8 @@ pub struct Transition {
     pub to: LocationId,
     /// The values that the transition picks. No location has one of these variables.
     pub choices: Vec<Var>,
-    /// It has no quantifier. Like the arguments, it is over the source's variables and the choices.
+    /// The condition under which it can be taken, without quantifiers. Like the arguments, it is over the source's
+    /// variables and the choices.
     pub guard: Term,
     /// The values of the target's variables.
     pub arguments: Vec<Term>,
@@ -84,6 +95,7 @@ impl System {
             let title = equation.note.clone().unwrap_or_else(|| equation.name.clone());
             locations.push(Location { title, variables: equation.parameters.clone() });
         }
+
         let variables = || locations.iter().flat_map(|location| &location.variables);
         if variables().any(|variable| variable.ty() != Sort::Int) {
             return Err(Obstacle::Sort);
@@ -96,23 +108,25 @@ impl System {
             has_machine_limits: steps.has_machine_limits,
             last_index,
         };
-        let mut reader = Reader { steps, approximation, system };
+
+        let mut builder = SystemBuilder { steps, approximation, system };
+        // The inputs are the variables of the start, so they are no choices of its transitions.
         let query = match problem.query.top() {
             Kind::Quantified(Quantifier::Forall, bound, body) => {
                 Term::forall(bound.iter().copied().filter(|variable| !inputs.contains(variable)), *body)
             }
             _ => problem.query,
         };
-        reader.read(START, query, Term::bool(true))?;
+        builder.read(START, query, Term::bool(true))?;
         for predicate in problem.reachable() {
             if problem[predicate].fixpoint == Fixpoint::Mu {
-                reader.read(LOST + 1 + predicate.index(), problem[predicate].body, Term::bool(true))?;
+                builder.read(location_of(predicate), problem[predicate].body, Term::bool(true))?;
             }
         }
-        if reader.system.transitions.iter().any(|transition| transition.to == LOST) {
-            reader.add(LOST, Term::bool(true), LOST, Vec::new())?;
+        if builder.system.transitions.iter().any(|transition| transition.to == UNKNOWN_CODE) {
+            builder.add(UNKNOWN_CODE, Term::bool(true), UNKNOWN_CODE, Vec::new())?;
         }
-        Ok(reader.system)
+        Ok(builder.system)
     }
 
     /// Turns a term over the variables of a transition's target into its value after the transition.
@@ -137,31 +151,38 @@ impl System {
     }
 }
 
-struct Reader<'a> {
+struct SystemBuilder<'a> {
     steps: &'a Steps<'a>,
     approximation: Approximation,
     system: System,
 }
 
-impl Reader<'_> {
+impl SystemBuilder<'_> {
     /// Adds the transitions of a part of a body, which a run gets to where `guard` holds.
     fn read(&mut self, from: LocationId, body: Term, guard: Term) -> Result<(), Obstacle> {
         match body.top() {
             _ if body.is_true() || guard.is_false() => Ok(()),
             _ if !body.has_calls() && self.approximation == Approximation::Under => Ok(()),
+            // Where a part without calls is false, the problem does not show that the run ends.
             _ if !body.has_calls() => {
-                let is_lost = self.without_exists(!body);
-                self.add(from, guard & is_lost, LOST, Vec::new())
+                let is_failing = self.without_exists(!body);
+                self.add(from, guard & is_failing, UNKNOWN_CODE, Vec::new())
             }
             Kind::Call(callee, arguments) if self.steps.problem[*callee].fixpoint == Fixpoint::Mu => {
-                self.add(from, guard, LOST + 1 + callee.index(), arguments.clone())
+                self.add(from, guard, location_of(*callee), arguments.clone())
             }
-            Kind::And(operands) => operands.iter().try_for_each(|operand| self.read(from, *operand, guard)),
+            Kind::And(operands) => {
+                for operand in operands {
+                    self.read(from, *operand, guard)?;
+                }
+                Ok(())
+            }
             Kind::Or(operands) => {
-                let (onward, tests): (Vec<Term>, Vec<Term>) = operands.iter().partition(|operand| operand.has_calls());
-                let [onward] = onward[..] else { return self.leave_out(Obstacle::Branching) };
+                let (with_calls, tests): (Vec<Term>, Vec<Term>) =
+                    operands.iter().partition(|operand| operand.has_calls());
+                let [continuation] = with_calls[..] else { return self.leave_out(Obstacle::Branching) };
                 let is_passed = self.without_exists(!Term::any(tests));
-                self.read(from, onward, guard & is_passed)
+                self.read(from, continuation, guard & is_passed)
             }
             Kind::Quantified(Quantifier::Forall, bound, body) => {
                 let body = self.with_new_choices(bound, *body);
@@ -171,6 +192,7 @@ impl Reader<'_> {
         }
     }
 
+    /// Adds a transition. Its choices are the variables that are not those of its source.
     fn add(&mut self, from: LocationId, guard: Term, to: LocationId, arguments: Vec<Term>) -> Result<(), Obstacle> {
         let terms = || arguments.iter().copied().chain([guard]);
         let mut choices: Set<Var> = terms().flat_map(Term::free_variables).collect();
@@ -187,7 +209,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Only an under-approximation can do without a transition.
+    /// Skips a transition that cannot be written. Only an under-approximation can do without one.
     fn leave_out(&self, obstacle: Obstacle) -> Result<(), Obstacle> {
         if self.approximation == Approximation::Under { Ok(()) } else { Err(obstacle) }
     }

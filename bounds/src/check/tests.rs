@@ -1,4 +1,6 @@
-//! For each rule, a proof that is accepted, and damaged ones that must fail.
+//! Tests of the rules for bounds. For each rule there is a proof that is accepted, and damaged ones that must fail.
+//!
+//! The programs are in KoAT's format, over the variables `x` and `y`.
 
 use std::time::Duration;
 
@@ -103,11 +105,13 @@ fn proof_on(system: &System, lemmas: Vec<Lemma>) -> UpperProof {
     UpperProof { reductions: Vec::new(), nodes, edges: edges.collect(), lemmas }
 }
 
+/// A lemma that counts edges by a rank on one node. The effects are by the number of the edge.
 fn count(node: usize, ranks: &[Term], effects: &[(usize, Effect)]) -> Lemma {
     let effects = effects.iter().map(|(edge, effect)| (EdgeId::new(*edge), effect.clone())).collect();
     Lemma::Count { ranks: vec![(NodeId::new(node), ranks.to_vec())], effects }
 }
 
+/// A lemma that bounds one term. Each edge into the node has a previous value, if any, and an amount.
 fn size(node: usize, term: Term, assignments: &[(Option<Term>, Term)]) -> Lemma {
     let assignments = assignments.iter().map(|&(previous, amount)| Assignment { previous, amount }).collect();
     Lemma::Size(vec![Quantity { node: NodeId::new(node), term, assignments }])
@@ -263,7 +267,9 @@ fn reductions_keep_count_of_the_steps_that_they_hide() {
     let system = system("begin(x, y) -> wait(x, y) wait(x, y) -> wait(x - 1, y) :|: x > 0");
     let reductions = vec![Reduction::Chain(LocationId::new(2)), Reduction::Unroll(LocationId::new(3))];
     let mut reduced = super::reduction::Reduced::new(&system);
-    reductions.iter().for_each(|reduction| reduced.apply(*reduction).unwrap());
+    for reduction in &reductions {
+        reduced.apply(*reduction).unwrap();
+    }
     let half = x().scaled(&(Rational::ONE / Rational::from(2)));
     let lemmas = vec![count(3, &[half], &[(0, sets(half)), (1, Effect::Lowers)])];
     let proof = UpperProof { reductions, ..proof_on(&reduced.system, lemmas) };

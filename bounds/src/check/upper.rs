@@ -1,6 +1,11 @@
-//! The two rules for upper bounds: counts of edges, and sizes of terms.
+//! The two rules for upper bounds on the runtime. A count bounds how often a run takes some edges of the proof's graph,
+//! by a ranking function. A size bounds the value of some terms. Each lemma may use the counts and sizes before it.
 //!
-//! A bound is a polynomial without negative coefficients, in which a variable stands for the absolute value of an input.
+//! A bound is a polynomial without negative coefficients, in which a variable stands for the absolute value of an
+//! input.
+//!
+//! Take `y = 0; while (x > 0) { x--; y++; } while (y > 0) y--;`. The rank `x` counts the first loop by `|x|`. Each pass
+//! raises `y` by 1, so its size is `|x|`. The rank `y` is then set to at most `|x|`, which counts the second loop.
 
 use index_vec::{IndexVec, define_index_type};
 use saddle_ir::certificate::Illegal;
@@ -33,62 +38,57 @@ pub fn replay(system: &System, proof: &UpperProof, obligations: &mut Obligations
         reduced.apply(*reduction)?;
     }
     let graph = Graph::new(&reduced.system, proof, obligations)?;
-    let mut facts = Facts::new(&graph);
+    let mut conclusions = Conclusions::new(&graph);
     for (number, lemma) in proof.lemmas.iter().enumerate() {
         let mut require_on = |edge: EdgeId, formula: Term| {
             obligations.add(graph.whenever(edge, formula), || format!("lemma {number} holds on edge {}", edge.index()));
         };
         match lemma {
-            Lemma::Count { ranks, effects } => facts.count(ranks, effects, &mut require_on)?,
-            Lemma::Size(quantities) => facts.size(quantities, &mut require_on)?,
+            Lemma::Count { ranks, effects } => conclusions.count(ranks, effects, &mut require_on)?,
+            Lemma::Size(quantities) => conclusions.size(quantities, &mut require_on)?,
         }
     }
-    let steps = |is_counted: &dyn Fn(LocationId) -> bool| {
-        let mut lengths = Vec::new();
-        for edge in graph.edges.indices() {
-            let length = graph.transition(edge).arrivals.iter().filter(|arrival| is_counted(**arrival)).count();
-            if length > 0 {
-                lengths.push((edge, Polynomial::constant(length)));
-            }
-        }
-        let uncounted = reduced.uncounted.iter().filter(|(arrival, _)| is_counted(**arrival)).map(|(_, most)| most);
-        Ok::<_, Illegal>(facts.sum_over_run(&lengths)? + &Polynomial::constant(uncounted.sum::<usize>()))
-    };
+
     let mut arrivals = Map::default();
     for location in system.locations.indices() {
-        arrivals.insert(location, steps(&|arrival| arrival == location)?);
+        arrivals.insert(location, conclusions.steps(&reduced, |arrival| arrival == location)?);
     }
-    Ok(MostSteps { total: steps(&|_| true)?, arrivals })
+    Ok(MostSteps { total: conclusions.steps(&reduced, |_| true)?, arrivals })
 }
 
 /// What the lemmas so far have shown.
-struct Facts<'a> {
+struct Conclusions<'a> {
     graph: &'a Graph<'a>,
+    /// How often a run takes the edges of each group, at most.
     counts: IndexVec<GroupId, Polynomial>,
+    /// The group of each edge that is counted so far.
     groups: Map<EdgeId, GroupId>,
     /// The term is at most this whenever a run is at the node.
     sizes: Map<(NodeId, Term), Polynomial>,
 }
 
-impl<'a> Facts<'a> {
-    /// A run enters each strongly connected part at most once, and an input is at most its absolute value.
-    fn new(graph: &'a Graph) -> Facts<'a> {
+impl<'a> Conclusions<'a> {
+    /// What holds without a lemma: a run enters each strongly connected part at most once, and an input is at most its
+    /// absolute value.
+    fn new(graph: &'a Graph) -> Conclusions<'a> {
         let ends = graph.edges.iter().map(|edge| (edge.from.index(), edge.to.index()));
         let parts = graph::component_numbers(graph.nodes.len(), ends);
         let counts = graph.nodes.iter().map(|_| Polynomial::constant(1)).collect();
-        let mut facts = Facts { graph, counts, groups: Map::default(), sizes: Map::default() };
+        let mut conclusions = Conclusions { graph, counts, groups: Map::default(), sizes: Map::default() };
         for (id, edge) in graph.edges.iter_enumerated() {
             if parts[edge.from.index()] != parts[edge.to.index()] {
-                facts.groups.insert(id, GroupId::new(parts[edge.to.index()]));
+                conclusions.groups.insert(id, GroupId::new(parts[edge.to.index()]));
             }
         }
         for input in &graph.system.locations[START].variables {
-            facts.sizes.insert((ROOT, input.term()), Polynomial::variable(*input));
-            facts.sizes.insert((ROOT, -input.term()), Polynomial::variable(*input));
+            conclusions.sizes.insert((ROOT, input.term()), Polynomial::variable(*input));
+            conclusions.sizes.insert((ROOT, -input.term()), Polynomial::variable(*input));
         }
-        facts
+        conclusions
     }
 
+    /// The rule for counts. It bounds how often the edges that lower the rank are taken.
+    ///
     /// With one phase, the rank's positive part falls by 1 on each edge that lowers it. It starts at 0, so it cannot
     /// fall by more than the other edges give it.
     ///
@@ -104,12 +104,16 @@ impl<'a> Facts<'a> {
         let phases = ranks.first().map_or(0, |(_, ranks)| ranks.len());
         for (node, ranks) in ranks {
             require(phases > 0 && ranks.len() == phases, "the nodes of a count differ in their phases")?;
-            ranks.iter().try_for_each(|rank| self.graph.require_number(*node, *rank))?;
+            for rank in ranks {
+                self.graph.require_number(*node, *rank)?;
+            }
         }
+
         let ranks: Map<NodeId, &[Term]> = ranks.iter().map(|(node, ranks)| (*node, ranks.as_slice())).collect();
         let effects: Map<EdgeId, &Effect> = effects.iter().map(|(edge, effect)| (*edge, effect)).collect();
         let mut edges: Set<EdgeId> = effects.keys().copied().collect();
         edges.extend(ranks.keys().flat_map(|node| &self.graph.incoming[*node]));
+
         let (mut lowering, mut gains) = (Vec::new(), Vec::new());
         for id in edges {
             let edge = self.graph.edges.get(id).ok_or_else(|| Illegal("a count names no edge".into()))?;
@@ -134,24 +138,31 @@ impl<'a> Facts<'a> {
                 }
                 (Some(Effect::Lowers), Some(before)) => {
                     lowering.push(id);
+                    // Each phase falls by 1, but may rise by the value of the phase before it.
                     let drift = |phase: usize| if phase == 0 { Term::int(0) } else { before[phase - 1] };
                     let falls = |(phase, rank): (usize, &Term)| rank.at_most(before[phase] + drift(phase) - 1);
                     before[phases - 1].at_least(1) & Term::all(after.iter().enumerate().map(falls))
                 }
+                // An edge without a listed effect raises no phase.
                 (None, Some(before)) => Term::all(after.iter().zip(*before).map(|(rank, old)| rank.at_most(*old))),
                 _ => return Err(Illegal("an edge of a count has no effect that fits it".into())),
             };
             require_on(id, formula);
         }
+
         let count = self.sum_over_run(&gains)?;
         let group = self.counts.push(count);
         self.groups.extend(lowering.into_iter().map(|edge| (edge, group)));
         Ok(())
     }
 
-    /// By induction on a run, each quantity is at most the greatest setting plus all the rises so far.
+    /// The rule for sizes. By induction on a run, each quantity is at most the greatest setting plus all the rises so
+    /// far.
     fn size(&mut self, quantities: &[Quantity], require_on: &mut dyn FnMut(EdgeId, Term)) -> Result<(), Illegal> {
-        quantities.iter().try_for_each(|quantity| self.graph.require_number(quantity.node, quantity.term))?;
+        for quantity in quantities {
+            self.graph.require_number(quantity.node, quantity.term)?;
+        }
+
         let members: Set<(NodeId, Term)> = quantities.iter().map(|quantity| (quantity.node, quantity.term)).collect();
         let (mut greatest_setting, mut rises) = (Polynomial::default(), Vec::new());
         for Quantity { node, term, assignments } in quantities {
@@ -173,9 +184,23 @@ impl<'a> Facts<'a> {
                 require_on(edge, after.at_most(previous + *amount) | after.at_most(*amount));
             }
         }
+
         let size = self.sum_over_run(&rises)? + &greatest_setting;
         self.sizes.extend(members.into_iter().map(|member| (member, size.clone())));
         Ok(())
+    }
+
+    /// A bound on the steps of a run that arrive at the locations for which `is_counted` holds.
+    fn steps(&self, reduced: &Reduced, is_counted: impl Fn(LocationId) -> bool) -> Result<Polynomial, Illegal> {
+        let mut lengths = Vec::new();
+        for edge in self.graph.edges.indices() {
+            let length = self.graph.transition(edge).arrivals.iter().filter(|arrival| is_counted(**arrival)).count();
+            if length > 0 {
+                lengths.push((edge, Polynomial::constant(length)));
+            }
+        }
+        let uncounted = reduced.uncounted.iter().filter(|(arrival, _)| is_counted(**arrival)).map(|(_, most)| most);
+        Ok(self.sum_over_run(&lengths)? + &Polynomial::constant(uncounted.sum::<usize>()))
     }
 
     /// A bound on an amount, whenever a run is at the node.
@@ -213,7 +238,10 @@ impl<'a> Facts<'a> {
             let known = greatest.entry(*self.groups.get(edge).ok_or_else(uncounted)?).or_default();
             *known = known.join(amount);
         }
-        let products = greatest.iter().map(|(group, amount)| &self.counts[*group] * amount);
-        Ok(products.fold(Polynomial::default(), |total, product| total + &product))
+        let mut total = Polynomial::default();
+        for (group, amount) in &greatest {
+            total = total + &(&self.counts[*group] * amount);
+        }
+        Ok(total)
     }
 }

@@ -1,7 +1,11 @@
-//! From a summary of runs from the start to a family of them that grows fast.
+//! Turns a summary of runs from the start into a family of runs whose length grows fast with a scale `n`.
 //!
-//! Each input and parameter becomes a polynomial in the scale with unknown coefficients. If a guard holds from some scale
-//! on, then shifting the scale makes none of its coefficients negative, so that is what the solver is asked for.
+//! Each input and parameter becomes a template: a polynomial in `n` with unknown coefficients. The solver is asked for
+//! coefficients with which the length has a high degree, and no inequality of the guard has a negative coefficient.
+//! That loses little, since a guard that holds from some `n` on has that form once `n` is shifted.
+//!
+//! For example, `p` passes under the guard `x - p >= 0` give `x = a * n + b` and `p = c * n + d`. The query is `c > 0`,
+//! `a >= c` and `b >= d`, and a solution is `x = p = n`.
 
 use saddle_input::complexity::LowerBound;
 use saddle_ir::{Map, Model, Set, Sort, Term, Var};
@@ -24,22 +28,28 @@ type Values = Map<Var, Polynomial>;
 /// A family with constant inputs and runs of any length.
 pub fn unbounded(system: &System, summary: &Summary, budget: &Budget) -> Option<Family> {
     let has_parameter = summary.length.variables().any(|variable| parameter_number(variable).is_some());
-    has_parameter.then(|| search(system, summary, 0, 0, budget))?
+    if !has_parameter {
+        return None;
+    }
+    search(system, summary, Degrees { inputs: 0, to_beat: 0 }, budget)
 }
 
 /// A family whose length has a higher degree than the known bound.
 pub fn faster_than(known: LowerBound, system: &System, summary: &Summary, budget: &Budget) -> Option<Family> {
     let degree = if let LowerBound::Polynomial(degree) = known { degree } else { 0 };
-    search(system, summary, 1, degree, budget)
+    search(system, summary, Degrees { inputs: 1, to_beat: degree }, budget)
 }
 
-fn search(
-    system: &System,
-    summary: &Summary,
-    input_degree: u32,
-    degree_to_beat: u32,
-    budget: &Budget,
-) -> Option<Family> {
+/// The degrees in the scale that a search asks for.
+struct Degrees {
+    /// The inputs have at most this degree.
+    inputs: u32,
+    /// The length must have a higher degree than this.
+    to_beat: u32,
+}
+
+/// A template for each variable of the guard and of the length, and all their unknown coefficients.
+fn templates(summary: &Summary, input_degree: u32) -> (Values, Vec<Term>) {
     let inequalities: Vec<Polynomial> = summary.guard.inequalities().collect();
     let products = inequalities.iter().flat_map(Polynomial::summands).filter(|(monomial, _)| monomial.len() > 1);
     let factors: Set<Var> = products.flat_map(|(monomial, _)| monomial).copied().collect();
@@ -59,22 +69,30 @@ fn search(
         }
         templates.insert(variable, template);
     }
+    (templates, unknowns)
+}
+
+fn search(system: &System, summary: &Summary, degrees: Degrees, budget: &Budget) -> Option<Family> {
+    let (templates, unknowns) = templates(summary, degrees.inputs);
     let coefficients = |polynomial: &Polynomial| Some(evaluate(polynomial, &templates)?.coefficients_of(scale()));
-    let growth = coefficients(&summary.length)?.into_iter().skip(degree_to_beat as usize + 1);
+    let growth = coefficients(&summary.length)?.into_iter().skip(degrees.to_beat as usize + 1);
     let is_faster = Term::any(growth.map(|coefficient| coefficient.to_term().above(0)));
     if is_faster.is_false() {
         return None;
     }
+
     let mut solver = Solver::new(budget);
     solver.assert(is_faster);
-    for inequality in &inequalities {
-        solver.assert(Term::all(coefficients(inequality)?.iter().map(|coefficient| coefficient.to_term().at_least(0))));
+    for inequality in summary.guard.inequalities() {
+        solver
+            .assert(Term::all(coefficients(&inequality)?.iter().map(|coefficient| coefficient.to_term().at_least(0))));
     }
     let is_within =
         |limit: i64| Term::all(unknowns.iter().map(|unknown| unknown.at_least(-limit) & unknown.at_most(limit)));
     if system.has_machine_limits {
         solver.assert(is_within(MACHINE_COEFFICIENT));
     }
+
     let mut model = solver.find_model().ok()??;
     for limit in SMALL_COEFFICIENTS {
         if let Ok(Some(small)) = solver.model_of(is_within(limit)) {
@@ -85,10 +103,15 @@ fn search(
     STRETCHES.into_iter().find_map(|stretch| family(system, summary, &templates, &model, stretch))
 }
 
+/// The family that a model of the templates gives, with the scale multiplied by `stretch`. There is none if a choice or
+/// a number of passes is not an integer.
 fn family(system: &System, summary: &Summary, templates: &Values, model: &Model, stretch: i64) -> Option<Family> {
-    let number = |variable: Var| match variable == scale() {
-        true => Some(Polynomial::variable(variable).scaled(&stretch.into())),
-        false => Some(Polynomial::constant(model.number(variable.term()))),
+    let number = |variable: Var| {
+        if variable == scale() {
+            Some(Polynomial::variable(variable).scaled(&stretch.into()))
+        } else {
+            Some(Polynomial::constant(model.number(variable.term())))
+        }
     };
     let inputs = &system.locations[START].variables;
     let mut values: Values = inputs.iter().map(|input| (*input, Polynomial::default())).collect();
@@ -101,13 +124,22 @@ fn family(system: &System, summary: &Summary, templates: &Values, model: &Model,
     Some(family)
 }
 
-/// A parameter that nothing constrains is 0.
 fn evaluate(polynomial: &Polynomial, values: &Values) -> Option<Polynomial> {
     polynomial.evaluate(|variable| value_of(variable, values))
 }
 
+/// The value of each of these variables whose polynomial has one.
+fn evaluate_all(polynomials: &Values, values: &Values) -> Values {
+    polynomials.iter().filter_map(|(variable, polynomial)| Some((*variable, evaluate(polynomial, values)?))).collect()
+}
+
+/// A parameter that nothing constrains is 0.
 fn value_of(variable: Var, values: &Values) -> Option<Polynomial> {
-    values.get(&variable).cloned().or_else(|| parameter_number(variable).map(|_| Polynomial::default()))
+    match values.get(&variable) {
+        Some(value) => Some(value.clone()),
+        None if parameter_number(variable).is_some() => Some(Polynomial::default()),
+        None => None,
+    }
 }
 
 /// Spells out the run that a summary has for these values of its source's variables and its parameters.
@@ -118,7 +150,7 @@ fn write_stages(
     depth: u32,
     stages: &mut Vec<Stage>,
 ) -> Option<()> {
-    complete(summary, &mut values)?;
+    add_solved_parameters(summary, &mut values)?;
     let integer = |variable: Var| Some(value_of(variable, &values)?.to_term()).filter(|term| term.ty() == Sort::Int);
     match &summary.derivation {
         Derivation::Step(transition) => {
@@ -127,22 +159,24 @@ fn write_stages(
             stages.push(Stage::Step { transition: *transition, choices });
         }
         Derivation::Sequence(first, second) => {
-            let mut later = Values::default();
-            later.extend(first.update.iter().filter_map(|(variable, new)| Some((*variable, evaluate(new, &values)?))));
+            // The second starts from the update of the first, and numbers its parameters from 0.
+            let mut later = evaluate_all(&first.update, &values);
             for (variable, value) in &values {
-                let number = parameter_number(*variable).and_then(|number| number.checked_sub(first.parameter_count));
-                later.extend(number.map(|number| (parameter(number), value.clone())));
+                if let Some(number) = parameter_number(*variable)
+                    && number >= first.parameter_count
+                {
+                    later.insert(parameter(number - first.parameter_count), value.clone());
+                }
             }
             values
                 .retain(|variable, _| parameter_number(*variable).is_none_or(|number| number < first.parameter_count));
             write_stages(system, first, values, depth, stages)?;
             write_stages(system, second, later, depth, stages)?;
         }
-        Derivation::Repeat { body, motion } => {
+        Derivation::Repeat { body, closed_forms } => {
             let times = integer(parameter(body.parameter_count))?;
             values.insert(pass(), Polynomial::variable(counter(depth)));
-            let known = |(variable, value): (&Var, &Polynomial)| Some((*variable, evaluate(value, &values)?));
-            let in_pass: Values = motion.iter().filter_map(known).collect();
+            let in_pass = evaluate_all(closed_forms, &values);
             let variables = system.locations[summary.from].variables.iter();
             let state = variables.map(|variable| in_pass.get(variable).map(Polynomial::to_term)).collect();
             let mut inner = Vec::new();
@@ -154,7 +188,7 @@ fn write_stages(
 }
 
 /// Adds the values of the parameters that equations have removed.
-fn complete(summary: &Summary, values: &mut Values) -> Option<()> {
+fn add_solved_parameters(summary: &Summary, values: &mut Values) -> Option<()> {
     for (parameter, definition) in summary.solved.iter().rev() {
         values.insert(*parameter, evaluate(definition, values)?);
     }

@@ -1,4 +1,7 @@
-//! Conjunctions of polynomial inequalities over the integers.
+//! The guards of the search for lower bounds: conjunctions of polynomial inequalities over the integers.
+//!
+//! Each inequality is normalised, so `2 * x - 3 >= 0` is kept as `x - 2 >= 0`. Of two that differ only in their
+//! constants, the stronger one stays.
 
 use saddle_ir::{Integer, Map, Rational, Term, Var, gcd, lcm};
 use saddle_smt::Budget;
@@ -11,6 +14,7 @@ use crate::simplex::{LinearProgram, Sum, to_float};
 pub struct Guard(Map<Polynomial, Integer>);
 
 impl Guard {
+    /// Adds `polynomial >= 0`.
     pub fn require_nonnegative(&mut self, polynomial: &Polynomial) {
         let (mut numerator, mut denominator) = (Integer::ZERO, Integer::ONE);
         let summands = || polynomial.summands().filter(|(monomial, _)| !monomial.is_empty());
@@ -22,6 +26,7 @@ impl Guard {
         if numerator.is_zero() && constant >= Rational::ZERO {
             return;
         }
+
         let factor = Rational::from_parts_signed(denominator, numerator.max(Integer::ONE));
         let form = summands().map(|(monomial, coefficient)| (monomial.clone(), coefficient * &factor)).collect();
         let constant = (constant * factor).floor();
@@ -41,8 +46,8 @@ impl Guard {
 
     /// The polynomials that two opposite inequalities make zero, each with both signs.
     pub fn equations(&self) -> impl Iterator<Item = Polynomial> {
-        let is_pinched = |(form, constant): &(&Polynomial, &Integer)| self.0.get(&-*form) == Some(&-*constant);
-        self.0.iter().filter(is_pinched).map(|(form, constant)| Polynomial::constant(constant.clone()) + form)
+        let has_opposite = |(form, constant): &(&Polynomial, &Integer)| self.0.get(&-*form) == Some(&-*constant);
+        self.0.iter().filter(has_opposite).map(|(form, constant)| Polynomial::constant(constant.clone()) + form)
     }
 
     pub fn variables(&self) -> impl Iterator<Item = Var> {
@@ -65,7 +70,7 @@ impl Guard {
         Term::all(self.inequalities().map(|inequality| inequality.to_term().at_least(0)))
     }
 
-    /// Whether it has a rational solution, if each monomial may take any value.
+    /// Whether the linear relaxation has a solution, in which each monomial is an independent rational unknown.
     pub fn seems_satisfiable(&self, budget: &Budget) -> bool {
         let mut program = LinearProgram::default();
         let mut unknowns: Map<&Monomial, Sum> = Map::default();

@@ -1,4 +1,10 @@
-//! Summaries of runs: a guard, an update and a length, all polynomial, and how the runs are put together.
+//! Summaries of runs between two locations, for the search for lower bounds.
+//!
+//! A summary has a guard, an update and a length. They are polynomials in the variables of the first location and in
+//! parameters, which stand for nondeterministic choices and for numbers of passes through loops. For example, `while (x
+//! > 0) x--` has the guard `1 <= p <= x`, the update `x := x - p`, and the length `p`.
+//!
+//! A summary also records how it was derived, so that its runs can be spelt out as a proof.
 
 use std::rc::Rc;
 
@@ -16,10 +22,10 @@ use crate::relevance::Relevance;
 const PIECE_LIMIT: usize = 48;
 /// An update of a higher degree is forgotten.
 const DEGREE_LIMIT: u32 = 8;
-/// So is one with more summands.
+/// An update with more summands is forgotten.
 const SUMMAND_LIMIT: usize = 200;
 
-/// Its polynomials are over the source's variables and its parameters, which are choices and numbers of passes.
+/// For all values that meet the guard, some run goes from `from` to `to` with this update and this length.
 pub struct Summary {
     pub from: LocationId,
     pub to: LocationId,
@@ -34,23 +40,24 @@ pub struct Summary {
     pub derivation: Derivation,
 }
 
+/// How a summary was made: from one transition, from two summaries in sequence, or by accelerating a loop.
 pub enum Derivation {
     /// The transition's choices are the first parameters.
     Step(TransitionId),
     /// The parameters of the second follow those of the first.
     Sequence(Rc<Summary>, Rc<Summary>),
-    /// The number of passes follows the parameters of the body. `motion` has the values of those parameters and of the
-    /// variables in the pass with the number [`pass`].
-    Repeat { body: Rc<Summary>, motion: Map<Var, Polynomial> },
+    /// The number of passes follows the parameters of the body. `closed_forms` has the values of those parameters and
+    /// of the variables in the pass with the number [`pass`].
+    Repeat { body: Rc<Summary>, closed_forms: Map<Var, Polynomial> },
 }
 
-/// No variable of a program is of another time than the present.
+/// The parameter with this number. Parameters are marked by [`Time::Past`], which no variable of a program has.
 pub fn parameter(number: u32) -> Var {
     Var::indexed("parameter", number, Sort::Int).past()
 }
 
 pub fn parameter_number(variable: Var) -> Option<u32> {
-    (variable.time() == Time::Past).then(|| variable.index() as u32)
+    if variable.time() == Time::Past { Some(variable.index() as u32) } else { None }
 }
 
 /// The number of a pass through a loop, counted from 0.
@@ -69,11 +76,14 @@ impl Summary {
         let transition = &system.transitions[id];
         let mut assignments = relevance.assignments(system, transition);
         assignments.retain(|(_, value)| !divides_by_variable(*value));
+
+        // A value that is no polynomial, such as an `ite`, becomes an equation, so that it is split into cases too.
         let has_cases = |value: Term| value.depth() > 0 && Polynomial::of_term(value).is_none();
         let (by_cases, plain): (Vec<_>, Vec<_>) = assignments.into_iter().partition(|(_, value)| has_cases(*value));
         let equations = by_cases.iter().map(|(variable, value)| variable.next().term().equals(*value));
         let relation = transition.guard & Term::all(equations);
         let (cubes, _) = Path::enumerate(relation, [], PIECE_LIMIT, solver, |cube, _| cube)?;
+
         let mut summaries = Vec::new();
         for (cube, _) in cubes {
             let mut piece = Piece::default();
@@ -81,9 +91,14 @@ impl Summary {
                 piece.parameter_for(choice.term());
             }
             let mut update = Map::default();
-            update
-                .extend(by_cases.iter().map(|(variable, _)| (*variable, piece.parameter_for(variable.next().term()))));
-            update.extend(plain.iter().filter_map(|(variable, value)| Some((*variable, piece.read(*value)?))));
+            for (variable, _) in &by_cases {
+                update.insert(*variable, piece.parameter_for(variable.next().term()));
+            }
+            for (variable, value) in &plain {
+                if let Some(value) = piece.read(*value) {
+                    update.insert(*variable, value);
+                }
+            }
             if cube.conjuncts().into_iter().all(|literal| piece.require(literal).is_some()) {
                 let summary = Summary {
                     from: transition.from,
@@ -101,7 +116,8 @@ impl Summary {
         Ok(summaries)
     }
 
-    /// There is none if the second's guard needs a value that the first does not know.
+    /// The runs of `first` followed by those of `second`. There is none if the second's guard or length needs a value
+    /// that the first does not know.
     pub fn sequence(first: &Rc<Summary>, second: &Rc<Summary>) -> Option<Summary> {
         let value = |variable: Var| match parameter_number(variable) {
             Some(number) => Some(Polynomial::variable(parameter(first.parameter_count + number))),
@@ -163,7 +179,7 @@ fn divides_by_variable(term: Term) -> bool {
     is_found
 }
 
-/// A cube while it is read. Choices, next values and quotients become parameters.
+/// A convex piece of a transition, while its literals are read. Choices, next values and quotients become parameters.
 #[derive(Default)]
 struct Piece {
     parameters: Map<Term, Var>,
@@ -176,6 +192,7 @@ impl Piece {
         Polynomial::variable(*self.parameters.entry(term).or_insert(next))
     }
 
+    /// Adds a literal to the guard. Fails if it is no polynomial equation or inequality.
     fn require(&mut self, literal: Term) -> Option<()> {
         let (Kind::Le(side) | Kind::Eq(side)) = literal.top() else { return None };
         let side = self.read(*side)?;
@@ -188,13 +205,14 @@ impl Piece {
 
     fn read(&mut self, term: Term) -> Option<Polynomial> {
         Polynomial::of_term_with(term, &mut |leaf| match leaf.top() {
-            Kind::Div(dividend, divisor) => Some(self.divide(*dividend, *divisor)?.0),
-            Kind::Mod(dividend, divisor) => Some(self.divide(*dividend, *divisor)?.1),
+            Kind::Div(dividend, divisor) => self.divide(*dividend, *divisor).map(|(quotient, _)| quotient),
+            Kind::Mod(dividend, divisor) => self.divide(*dividend, *divisor).map(|(_, remainder)| remainder),
             _ => self.parameters.get(&leaf).copied().or(leaf.as_var()).map(Polynomial::variable),
         })
     }
 
-    /// The quotient and the remainder. A constant divisor is positive.
+    /// The quotient and the remainder of a division by a constant, which the IR has made positive. The guard gets the
+    /// bounds of the remainder.
     fn divide(&mut self, dividend: Term, divisor: Term) -> Option<(Polynomial, Polynomial)> {
         let number = divisor.as_number()?;
         let quotient = self.parameter_for(dividend.quotient(divisor));

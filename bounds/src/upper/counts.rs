@@ -1,23 +1,25 @@
-//! Counts the edges of a flow, part by part and from the lowest degree up.
+//! Finds a count for each edge of a proof's graph: a bound on how often a run takes it.
+//!
+//! The strongly connected parts are taken in the order in which a run meets them. Within a part, a ranking function
+//! counts some edges, the sizes of variables are improved with these counts, and the edges that are left form smaller
+//! loops. Counts of a low degree are sought first.
 
 use saddle_ir::{Linear, Map, Rational, Set, Term, graph};
 use saddle_smt::{Budget, Stop};
 
-use super::facts::{Bound, Facts};
+use super::facts::{Bound, DEGREE_LIMIT, Facts};
 use super::flow::Flow;
 use super::ranks::{RankQuery, Ranking};
 use super::sizes::Sizes;
 use crate::indices::{EdgeId, NodeId};
 use crate::proof::{Effect, Lemma};
 
-/// The highest degree of a bound.
-pub const DEGREE_LIMIT: u32 = 10;
-/// The most phases of a rank.
+/// The most phases of a nested ranking function.
 const PHASE_LIMIT: usize = 5;
 /// Only a part with at most so many edges gets a rank with several phases.
-const NESTED_EDGES: usize = 16;
+const NESTED_EDGE_LIMIT: usize = 16;
 
-/// Stops at the first part that it cannot count.
+/// Counts as many edges as it can. It stops at the first part that it cannot count in full.
 pub fn count_all<'a>(flow: &'a Flow, budget: &Budget) -> Result<Facts<'a>, Stop> {
     let mut facts = Facts::new(flow);
     let ends = flow.edges.iter().map(|edge| (edge.from.index(), edge.to.index()));
@@ -70,7 +72,7 @@ impl Part<'_, '_> {
         self.edges.iter().copied().filter(|edge| !self.facts.counts.contains_key(edge))
     }
 
-    /// The degree of the highest count times the square of the highest size.
+    /// No count in this part can have a higher degree than the highest count times the square of the highest size.
     fn highest_useful_degree(&self) -> u32 {
         let counts = self.edges.iter().filter_map(|edge| self.facts.counts.get(edge));
         let highest_size = self.facts.sizes.values().map(|size| size.degree).max().unwrap_or(0);
@@ -82,7 +84,7 @@ impl Part<'_, '_> {
         for phases in 1..=PHASE_LIMIT {
             let mut has_progress = false;
             for edges in self.facts.flow.cyclic_parts(self.uncounted()) {
-                let is_small = edges.len() <= NESTED_EDGES;
+                let is_small = edges.len() <= NESTED_EDGE_LIMIT;
                 let (innermost, _) = self.loops.insert_full(edges);
                 if (phases == 1 || is_small)
                     && let Some(ranking) = self.rank(innermost, phases, degree)?
@@ -99,12 +101,13 @@ impl Part<'_, '_> {
         Ok(false)
     }
 
-    /// A rank that some edge of the loop lowers. One that spans an outer loop too is not set again on each pass of that
-    /// loop, so it is tried first.
+    /// A rank that some edge of the loop at the position `innermost` lowers. A rank that spans an outer loop too is not
+    /// set again on each pass of that loop, so it is tried first.
     fn rank(&mut self, innermost: usize, phases: usize, degree: u32) -> Result<Option<Ranking>, Stop> {
         let edges = &self.loops[innermost];
         let is_around = |outer: &&Vec<EdgeId>| outer.len() > edges.len() && outer.contains(&edges[0]);
         let mut scopes: Vec<&Vec<EdgeId>> = self.loops.iter().filter(is_around).collect();
+        // Of the loops around this one, only the two outermost and the innermost are tried.
         if scopes.len() > 3 {
             scopes.drain(2..scopes.len() - 1);
         }
@@ -124,7 +127,8 @@ impl Part<'_, '_> {
         Ok(None)
     }
 
-    /// A run leaves a set of nodes at most as often as it enters it. That counts all edges between the loops.
+    /// Counts the edges between the loops that are left. A run leaves a set of nodes at most as often as it enters it,
+    /// which the rank 1 on those nodes shows.
     fn count_exits(&mut self) {
         let flow = self.facts.flow;
         let position = |node: NodeId| self.nodes.get_index_of(&node).expect("the edge is inside the part");
@@ -137,22 +141,31 @@ impl Part<'_, '_> {
             if lowering.is_empty() {
                 continue;
             }
-            let one = Linear::default().with_constant(Rational::ONE);
+            let unit = Linear::default().with_constant(Rational::ONE);
             let incoming = nodes.iter().flat_map(|node| &flow.incoming[*node]);
             let entries = incoming.filter(|edge| !nodes.contains(&flow.edges[**edge].from));
-            let settings = entries.map(|edge| (*edge, vec![one.clone()])).collect();
-            let ranks = nodes.iter().map(|node| (*node, vec![one.clone()])).collect();
+            let settings = entries.map(|edge| (*edge, vec![unit.clone()])).collect();
+            let ranks = nodes.iter().map(|node| (*node, vec![unit.clone()])).collect();
             self.add(Ranking { ranks, lowering, settings, rises: Vec::new() });
         }
     }
 
+    /// Records a ranking as a lemma, which counts the edges that lower it.
     fn add(&mut self, Ranking { ranks, lowering, settings, rises }: Ranking) {
         let mut premises = Bound::default();
-        let set_amounts = settings.iter().flat_map(|(edge, amounts)| amounts.iter().map(move |amount| (edge, amount)));
-        for (edge, amount) in set_amounts.chain(rises.iter().map(|(edge, amount)| (edge, amount))) {
+        let mut include = |edge: &EdgeId, amount: &Linear| {
             let amount = self.facts.amount(self.facts.flow.edges[*edge].from, amount).expect("an amount has a size");
             premises.include(&amount.times(&self.facts.counts[edge]));
+        };
+        for (edge, amounts) in &settings {
+            for amount in amounts {
+                include(edge, amount);
+            }
         }
+        for (edge, amount) in &rises {
+            include(edge, amount);
+        }
+
         let terms = |sums: Vec<Linear>| -> Vec<Term> { sums.into_iter().map(Linear::into_term).collect() };
         let mut effects: Vec<(EdgeId, Effect)> = lowering.iter().map(|edge| (*edge, Effect::Lowers)).collect();
         effects.extend(settings.into_iter().map(|(edge, amounts)| (edge, Effect::SetsTo(terms(amounts)))));

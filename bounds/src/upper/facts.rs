@@ -1,4 +1,7 @@
-//! The lemmas found so far, and the degrees of the bounds that they give. The checker computes the bounds themselves.
+//! The lemmas that the search for an upper bound has found so far, and what they bound.
+//!
+//! A count bounds how often a run takes an edge, and a size bounds a variable at a node. The search keeps only the
+//! degree of each bound in the inputs, and the lemmas that it needs. The checker computes the polynomials themselves.
 
 use index_vec::{IndexVec, define_index_type};
 use saddle_ir::{Kind, Linear, Map, Rational, Set, Term, graph};
@@ -6,6 +9,9 @@ use saddle_ir::{Kind, Linear, Map, Rational, Set, Term, graph};
 use super::flow::Flow;
 use crate::indices::{EdgeId, NodeId};
 use crate::proof::{Lemma, ROOT};
+
+/// The highest degree of a bound.
+pub const DEGREE_LIMIT: u32 = 10;
 
 define_index_type! { struct LemmaId = u32; MAX_INDEX = u32::MAX as usize; }
 
@@ -23,6 +29,7 @@ impl Bound {
         self.lemmas.extend(&other.lemmas);
     }
 
+    /// A bound on the product of both.
     pub fn times(mut self, other: &Bound) -> Bound {
         self.degree += other.degree;
         self.lemmas.extend(&other.lemmas);
@@ -30,12 +37,25 @@ impl Bound {
     }
 }
 
+/// A lemma, and the earlier ones that it uses.
+struct Derived {
+    lemma: Lemma,
+    premises: Vec<LemmaId>,
+}
+
+/// Whether a size bounds a term, or its negation.
+#[derive(Clone, Copy)]
+pub enum Sign {
+    Positive,
+    Negative,
+}
+
 pub struct Facts<'a> {
     pub flow: &'a Flow,
-    /// Each with the lemmas that it uses.
-    lemmas: IndexVec<LemmaId, (Lemma, Vec<LemmaId>)>,
+    lemmas: IndexVec<LemmaId, Derived>,
+    /// The counts of the edges that have one.
     pub counts: Map<EdgeId, Bound>,
-    /// Of variables and their negations.
+    /// The sizes of variables, and of their negations, at each node.
     pub sizes: Map<(NodeId, Term), Bound>,
 }
 
@@ -51,13 +71,17 @@ impl<'a> Facts<'a> {
 
     /// Adds a lemma whose conclusion is the sum `premises`, and gives that conclusion.
     pub fn add(&mut self, lemma: Lemma, premises: Bound) -> Bound {
-        Bound { degree: premises.degree, lemmas: vec![self.lemmas.push((lemma, premises.lemmas))] }
+        Bound { degree: premises.degree, lemmas: vec![self.lemmas.push(Derived { lemma, premises: premises.lemmas })] }
     }
 
     /// A bound on a variable or a product of variables, or on its negation.
-    pub fn size(&self, node: NodeId, dimension: Term, is_negated: bool) -> Option<Bound> {
+    pub fn size(&self, node: NodeId, dimension: Term, sign: Sign) -> Option<Bound> {
         let Kind::Product(factors) = dimension.top() else {
-            return self.sizes.get(&(node, if is_negated { -dimension } else { dimension })).cloned();
+            let term = match sign {
+                Sign::Positive => dimension,
+                Sign::Negative => -dimension,
+            };
+            return self.sizes.get(&(node, term)).cloned();
         };
         let mut product = Bound::default();
         for factor in factors {
@@ -68,20 +92,20 @@ impl<'a> Facts<'a> {
         Some(product)
     }
 
+    /// A bound on a sum at a node, if each of its summands has a size.
     pub fn amount(&self, node: NodeId, amount: &Linear) -> Option<Bound> {
         let mut bound = Bound::default();
         for (dimension, coefficient) in amount.summands() {
-            bound.include(&self.size(node, *dimension, *coefficient < Rational::ZERO)?);
+            let sign = if *coefficient < Rational::ZERO { Sign::Negative } else { Sign::Positive };
+            bound.include(&self.size(node, *dimension, sign)?);
         }
         Some(bound)
     }
 
     /// The edges of the first part that has uncounted cycles, or else those of the highest degree above 0.
     pub fn worst_edges(&self) -> Vec<EdgeId> {
-        let uncounted = self.flow.edges.indices().filter(|edge| !self.counts.contains_key(edge));
         let parts = self.flow.cyclic_parts(self.flow.edges.indices());
-        let uncounted: Set<EdgeId> = uncounted.collect();
-        if let Some(part) = parts.into_iter().find(|part| part.iter().any(|edge| uncounted.contains(edge))) {
+        if let Some(part) = parts.into_iter().find(|part| part.iter().any(|edge| !self.counts.contains_key(edge))) {
             return part;
         }
         let highest = self.counts.values().map(|count| count.degree).max().filter(|degree| *degree > 0);
@@ -95,8 +119,8 @@ impl<'a> Facts<'a> {
             total.include(self.counts.get(&edge)?);
         }
         let mut needed =
-            graph::closure(total.lemmas.into_iter().collect(), |lemma| self.lemmas[lemma].1.iter().copied());
+            graph::closure(total.lemmas.into_iter().collect(), |lemma| self.lemmas[lemma].premises.iter().copied());
         needed.sort();
-        Some((needed.into_iter().map(|lemma| self.lemmas[lemma].0.clone()).collect(), total.degree))
+        Some((needed.into_iter().map(|lemma| self.lemmas[lemma].lemma.clone()).collect(), total.degree))
     }
 }

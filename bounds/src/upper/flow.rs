@@ -1,4 +1,7 @@
-//! The graph of a proof. Each edge is a convex piece of a transition.
+//! The graph on which an upper bound is sought, and which becomes the graph of its proof.
+//!
+//! A node is a location with an invariant. An edge is a convex piece of a transition, so that linear programming can
+//! reason about it. For example, a transition with the guard `x != 0` gives two edges, for `x < 0` and for `x > 0`.
 
 use index_vec::IndexVec;
 use saddle_engines::transitions::{Path, Polyhedron, next};
@@ -18,7 +21,7 @@ pub struct Flow {
     pub shapes: IndexVec<EdgeId, Shape>,
     /// The guard of each edge's transition.
     pub guards: IndexVec<EdgeId, Term>,
-    /// The relevant ones.
+    /// The variables of each node that bear on the runtime.
     pub variables: IndexVec<NodeId, Vec<Var>>,
     pub incoming: IndexVec<NodeId, Vec<EdgeId>>,
 }
@@ -26,7 +29,7 @@ pub struct Flow {
 /// A polyhedron that contains an edge. Its dimensions are the source's variables, choices, and nonlinear terms.
 #[derive(Default)]
 pub struct Shape {
-    /// Each is at most zero. An equation is two rows.
+    /// The inequalities, each as a sum that is at most zero. An equation is two rows.
     pub rows: Vec<Linear>,
     /// The value of each variable of the target.
     pub after: Map<Var, Linear>,
@@ -44,7 +47,7 @@ impl Shape {
 }
 
 impl Flow {
-    /// The shapes do without the rows whose constants are further from zero than `greatest_constant`.
+    /// Builds the graph. The shapes leave out the rows whose constants are further from zero than `greatest_constant`.
     pub fn new(refinement: &Refinement, greatest_constant: Option<i64>, budget: &Budget) -> Result<Flow, Stop> {
         let (mut nodes, mut variables) = (IndexVec::new(), IndexVec::new());
         for (id, node) in refinement.nodes.locations.iter().enumerate() {
@@ -54,6 +57,7 @@ impl Flow {
         let incoming = nodes.iter().map(|_| Vec::new()).collect();
         let (edges, shapes, guards) = Default::default();
         let mut flow = Flow { nodes, edges, shapes, guards, variables, incoming };
+
         let ends =
             |edge: &saddle_engines::transitions::Edge| (edge.from.map_or(ROOT, NodeId::new), NodeId::new(edge.to));
         let neighbours: Set<(NodeId, NodeId)> = refinement.nodes.edges.iter().map(ends).collect();
@@ -66,6 +70,7 @@ impl Flow {
                 }
             }
         }
+
         if let Some(greatest) = greatest_constant {
             let limits = Rational::from(-greatest)..=Rational::from(greatest);
             for shape in &mut flow.shapes {
@@ -82,6 +87,7 @@ impl Flow {
         parts
     }
 
+    /// Adds an edge between two nodes for each convex piece of a transition.
     fn add_pieces(
         &mut self,
         refinement: &Refinement,
@@ -93,9 +99,11 @@ impl Flow {
         let transition = &refinement.system.transitions[id];
         let whole = Edge { from, to, transition: id, case: Term::bool(true) };
         if !refinement.relevance.before_cycles.contains(&transition.to) {
+            // No loop follows, so nothing needs to be known of this edge.
             self.add(whole, Shape::default(), transition.guard);
             return Ok(());
         }
+
         let invariants = self.nodes[from].invariant & next(self.nodes[to].invariant);
         let relation = refinement.steps[id] & invariants;
         let mut kept: Set<Var> = self.variables[to].iter().map(|variable| variable.next()).collect();
@@ -106,23 +114,28 @@ impl Flow {
             let shared = relation.conjuncts().into_iter().filter(|conjunct| !conjunct.is_nonlinear());
             pieces = vec![(Term::all(shared), Model::default())];
         }
+
+        // A shape has the nonlinear terms in place of their variables. An edge's case has no next values either.
         let products = || refinement.products.iter().map(|(product, variable)| (*variable, *product));
-        let mut meaning = Substitution::new(products());
+        let mut restore_products = Substitution::new(products());
         let assignments = refinement.relevance.assignments(refinement.system, transition).into_iter();
-        let mut values =
+        let mut restore_values =
             Substitution::new(assignments.map(|(variable, value)| (variable.next(), value)).chain(products()));
         let known: Set<Term> = invariants.conjuncts().into_iter().collect();
         for (cube, model) in &pieces {
             let polyhedron = Polyhedron::new(*cube, &self.variables[from], model);
-            let mut restore = |sum: &Linear| meaning.apply(sum.clone().into_term()).linear();
+            let mut restore = |sum: &Linear| restore_products.apply(sum.clone().into_term()).linear();
             let opposites =
                 Vec::from_iter(polyhedron.equations.iter().map(|row| row.clone().scaled(&Rational::NEG_ONE)));
             let rows = polyhedron.inequalities.iter().chain(&polyhedron.equations).chain(&opposites);
             let rows = rows.map(&mut restore).collect();
             let after = self.variables[to].iter().map(|variable| (*variable, restore(&polyhedron.after(*variable))));
             let shape = Shape { rows, after: after.collect() };
-            let literals = cube.conjuncts().into_iter().filter(|literal| pieces.len() > 1 && !known.contains(literal));
-            self.add(Edge { case: values.apply(Term::all(literals)), ..whole }, shape, transition.guard);
+
+            // The case tells a piece from the others, so an only piece needs none.
+            let mut literals = if pieces.len() > 1 { cube.conjuncts() } else { Vec::new() };
+            literals.retain(|literal| !known.contains(literal));
+            self.add(Edge { case: restore_values.apply(Term::all(literals)), ..whole }, shape, transition.guard);
         }
         Ok(())
     }

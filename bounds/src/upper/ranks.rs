@@ -1,9 +1,15 @@
-//! Linear and nested ranks that give a count of a given degree, by Farkas' lemma.
+//! Finds linear and nested ranking functions that count an edge within a given degree.
+//!
+//! The rank at each node is a template: an affine function of its variables with unknown coefficients. So is the amount
+//! by which each counted edge may set or raise it. Farkas' lemma turns "this inequality holds on the whole edge" into
+//! linear constraints on the unknowns, and the cheapest solution of that linear program gives the least bound.
+//!
+//! A nested rank has several phases, each of which may rise by the one before it (Ben-Amram and Genaim, CAV 2017).
 
 use saddle_ir::{Kind, Linear, Map, Rational, Set, Term, Var};
 use saddle_smt::Budget;
 
-use super::facts::Facts;
+use super::facts::{Facts, Sign};
 use super::flow::Shape;
 use crate::indices::{EdgeId, NodeId};
 use crate::simplex::{LinearProgram, Solution, Sum, to_float};
@@ -27,10 +33,15 @@ pub struct RankQuery<'a> {
     pub budget: &'a Budget,
 }
 
+/// A ranking function, and what the edges do to it.
 pub struct Ranking {
+    /// The phases of the rank at each node.
     pub ranks: Map<NodeId, Vec<Linear>>,
+    /// The edges that lower it, and so get a count.
     pub lowering: Vec<EdgeId>,
+    /// The edges from outside, each with an amount for each phase that bounds the rank after it.
     pub settings: Vec<(EdgeId, Vec<Linear>)>,
+    /// The counted edges that may raise it, each by an amount.
     pub rises: Vec<(EdgeId, Linear)>,
 }
 
@@ -38,6 +49,14 @@ pub struct Ranking {
 #[derive(Clone, Default)]
 struct Template(Map<Option<Term>, Sum>);
 
+/// What an edge is required to do to a rank.
+#[derive(Clone, Copy, PartialEq)]
+enum Demand {
+    Lower,
+    DoNotRaise,
+}
+
+/// The template of each phase at each node.
 type Ranks = Map<NodeId, Vec<Template>>;
 
 impl RankQuery<'_> {
@@ -46,11 +65,12 @@ impl RankQuery<'_> {
         let mut program = LinearProgram::default();
         let ranks = self.templates(&mut program);
         for &edge in self.edges {
-            self.require_effect(&mut program, &ranks, edge, edge == self.target);
+            self.require_effect(&mut program, &ranks, edge, self.demand_on(edge));
         }
         program.solve(self.budget).is_some()
     }
 
+    /// The cheapest rank that the target lowers, whose amounts keep the count within the degree.
     pub fn solve(&self) -> Option<Ranking> {
         let flow = self.facts.flow;
         let mut program = LinearProgram::default();
@@ -72,12 +92,15 @@ impl RankQuery<'_> {
                 && let Some(amount) = self.amount(&mut program, edge)
             {
                 let most = amount.clone().plus(&ranks[&flow.edges[edge].from][0], 1.0);
-                after.for_each(|rank| most.clone().plus(&rank, -1.0).require_at_least(0.0, shape, &mut program));
+                for rank in after {
+                    most.clone().plus(&rank, -1.0).require_at_least(0.0, shape, &mut program);
+                }
                 rises.push((edge, amount));
             } else {
-                self.require_effect(&mut program, &ranks, edge, edge == self.target);
+                self.require_effect(&mut program, &ranks, edge, self.demand_on(edge));
             }
         }
+
         let solution = program.solve(self.budget)?;
         let values =
             |templates: &[Template]| Vec::from_iter(templates.iter().map(|template| template.value(&solution)));
@@ -88,12 +111,17 @@ impl RankQuery<'_> {
         Some(Ranking { lowering: self.lowering_edges(&ranks), ranks, settings, rises })
     }
 
+    fn demand_on(&self, edge: EdgeId) -> Demand {
+        if edge == self.target { Demand::Lower } else { Demand::DoNotRaise }
+    }
+
+    /// The uncounted edges that lower a rank that is found: the target, and any others that happen to.
     fn lowering_edges(&self, ranks: &Map<NodeId, Vec<Linear>>) -> Vec<EdgeId> {
         let ranks: Ranks =
             ranks.iter().map(|(node, ranks)| (*node, ranks.iter().map(Template::of).collect())).collect();
         let lowers = |edge: EdgeId| {
             let mut program = LinearProgram::default();
-            self.require_effect(&mut program, &ranks, edge, true);
+            self.require_effect(&mut program, &ranks, edge, Demand::Lower);
             program.solve(self.budget).is_some()
         };
         let uncounted = self.edges.iter().copied().filter(|edge| !self.facts.counts.contains_key(edge));
@@ -102,19 +130,18 @@ impl RankQuery<'_> {
 
     fn templates(&self, program: &mut LinearProgram) -> Ranks {
         let flow = self.facts.flow;
-        let mut template = |variables: &[Var]| {
-            let dimensions = variables.iter().map(|variable| Some(variable.term())).chain([None]);
-            Template(dimensions.map(|dimension| (dimension, program.free(RANK_COST))).collect())
-        };
         let nodes: Set<NodeId> = self.edges.iter().map(|edge| flow.edges[*edge].to).collect();
-        nodes
-            .into_iter()
-            .map(|node| (node, (0..self.phases).map(|_| template(&flow.variables[node])).collect()))
-            .collect()
+        let mut ranks = Ranks::default();
+        for node in nodes {
+            let phases = (0..self.phases).map(|_| Template::over(&flow.variables[node], program));
+            ranks.insert(node, phases.collect());
+        }
+        ranks
     }
 
     /// Requires that an edge lowers the rank, or else that it raises none of its phases.
-    fn require_effect(&self, program: &mut LinearProgram, ranks: &Ranks, id: EdgeId, lowers: bool) {
+    fn require_effect(&self, program: &mut LinearProgram, ranks: &Ranks, id: EdgeId, demand: Demand) {
+        let lowers = demand == Demand::Lower;
         let (edge, shape) = (&self.facts.flow.edges[id], &self.facts.flow.shapes[id]);
         let (before, after) = (&ranks[&edge.from], &ranks[&edge.to]);
         for phase in 0..self.phases {
@@ -138,15 +165,17 @@ impl RankQuery<'_> {
         let mut dimensions: Set<Term> = flow.variables[source].iter().map(|variable| variable.term()).collect();
         let used = shape.rows.iter().chain(shape.after.values()).flat_map(Linear::summands).map(|(term, _)| *term);
         dimensions.extend(used.filter(|term| matches!(term.top(), Kind::Product(_))));
+
+        // An amount costs more on an edge that is taken more often.
         let weight = f64::from(1 + 4 * count_degree);
         let mut amount = Template(Map::from_iter([(None, program.nonnegative(weight * CONSTANT_AMOUNT_COST))]));
         for dimension in dimensions {
-            for (is_negated, sign) in [(false, 1.0), (true, -1.0)] {
-                if let Some(size) = self.facts.size(source, dimension, is_negated)
+            for (sign, factor) in [(Sign::Positive, 1.0), (Sign::Negative, -1.0)] {
+                if let Some(size) = self.facts.size(source, dimension, sign)
                     && size.degree <= spare_degree
                 {
                     let coefficient = program.nonnegative(weight * VARIABLE_AMOUNT_COST * f64::from(1 + size.degree));
-                    amount.0.entry(Some(dimension)).or_default().add(&coefficient, sign);
+                    amount.0.entry(Some(dimension)).or_default().add(&coefficient, factor);
                 }
             }
         }
@@ -155,6 +184,13 @@ impl RankQuery<'_> {
 }
 
 impl Template {
+    /// An affine function of these variables, with a new unknown for each coefficient.
+    fn over(variables: &[Var], program: &mut LinearProgram) -> Template {
+        let dimensions = variables.iter().map(|variable| Some(variable.term())).chain([None]);
+        Template(dimensions.map(|dimension| (dimension, program.free(RANK_COST))).collect())
+    }
+
+    /// A known function, without unknowns.
     fn of(sum: &Linear) -> Template {
         let mut template = Template::default();
         template.add_multiple(&Sum { summands: Vec::new(), constant: 1.0 }, sum);
@@ -187,7 +223,8 @@ impl Template {
         after
     }
 
-    /// By Farkas' lemma, that is so on the whole shape if adding multiples of its rows leaves a large enough constant.
+    /// Requires that the function is at least `least` on the whole shape. By Farkas' lemma that holds if adding
+    /// non-negative multiples of the shape's rows cancels every dimension, and leaves a large enough constant.
     fn require_at_least(mut self, least: f64, shape: &Shape, program: &mut LinearProgram) {
         for row in &shape.rows {
             self.add_multiple(&program.nonnegative(MULTIPLIER_COST), row);
@@ -195,7 +232,9 @@ impl Template {
         let mut constant = self.0.swap_remove(&None).unwrap_or_default();
         constant.constant -= least;
         program.require_nonnegative(constant);
-        self.0.into_values().for_each(|coefficient| program.require_zero(coefficient));
+        for coefficient in self.0.into_values() {
+            program.require_zero(coefficient);
+        }
     }
 
     fn value(&self, solution: &Solution) -> Linear {

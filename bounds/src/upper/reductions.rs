@@ -1,9 +1,12 @@
-//! Which locations a plan chains, and which loops it unrolls.
+//! Chooses which locations of a transition system are chained away, and which loops are unrolled, before the search for
+//! an upper bound.
+//!
+//! Chaining joins each transition into a location with each one out of it. Unrolling makes one loop of each two passes.
 
 use index_vec::IndexVec;
 use saddle_smt::{Budget, Stop};
 
-use super::{Chaining, Plan};
+use super::plan::{Chaining, Plan};
 use crate::check::reduction::Reduced;
 use crate::check::system::{START, System};
 use crate::indices::LocationId;
@@ -18,12 +21,13 @@ const UNROLLED_LOOPS: usize = 16;
 
 /// How many transitions a location has of each kind.
 #[derive(Clone, Copy, Default)]
-struct Valence {
+struct TransitionCounts {
     incoming: usize,
     outgoing: usize,
     loops: usize,
 }
 
+/// The reduced system, and the reductions that a proof must list to get it.
 pub fn reduce(system: &System, plan: Plan, budget: &Budget) -> Result<(Reduced, Vec<Reduction>), Stop> {
     let (mut reduced, mut reductions) = (Reduced::new(system), Vec::new());
     let mut apply = |reduced: &mut Reduced, reduction: Reduction| {
@@ -38,7 +42,7 @@ pub fn reduce(system: &System, plan: Plan, budget: &Budget) -> Result<(Reduced, 
     }
     for _ in 0..plan.unrollings {
         let mut has_unrolled = false;
-        for (location, Valence { loops, .. }) in valences(&reduced.system).into_iter_enumerated() {
+        for (location, TransitionCounts { loops, .. }) in transition_counts(&reduced.system).into_iter_enumerated() {
             if (1..=UNROLLED_LOOPS).contains(&(loops * loops)) {
                 apply(&mut reduced, Reduction::Unroll(location))?;
                 has_unrolled = true;
@@ -51,22 +55,24 @@ pub fn reduce(system: &System, plan: Plan, budget: &Budget) -> Result<(Reduced, 
     Ok((reduced, reductions))
 }
 
-fn valences(system: &System) -> IndexVec<LocationId, Valence> {
-    let mut valences: IndexVec<LocationId, Valence> = system.locations.iter().map(|_| Valence::default()).collect();
+fn transition_counts(system: &System) -> IndexVec<LocationId, TransitionCounts> {
+    let mut transition_counts: IndexVec<LocationId, TransitionCounts> =
+        system.locations.iter().map(|_| TransitionCounts::default()).collect();
     for transition in &system.transitions {
         if transition.from == transition.to {
-            valences[transition.from].loops += 1;
+            transition_counts[transition.from].loops += 1;
         } else {
-            valences[transition.from].outgoing += 1;
-            valences[transition.to].incoming += 1;
+            transition_counts[transition.from].outgoing += 1;
+            transition_counts[transition.to].incoming += 1;
         }
     }
-    valences
+    transition_counts
 }
 
+/// The location without loops whose chaining adds the fewest transitions, if that is within the limit.
 fn cheapest_to_chain(system: &System) -> Option<LocationId> {
     let mut candidates = Vec::new();
-    for (location, Valence { incoming, outgoing, loops }) in valences(system).into_iter_enumerated() {
+    for (location, TransitionCounts { incoming, outgoing, loops }) in transition_counts(system).into_iter_enumerated() {
         let (before, after) = (incoming + outgoing, incoming * outgoing);
         if location != START && loops == 0 && before > 0 && after <= before + CHAINING_GROWTH {
             candidates.push((after as isize - before as isize, location));
