@@ -50,6 +50,7 @@ impl Runtime {
                 let [over_steps, under_steps] = [&over, &under].map(|steps| Steps {
                     problem: &steps.problem,
                     inputs: &steps.inputs,
+                    joins: &steps.joins,
                     counts_first_call: true,
                     has_machine_limits: runtime.has_machine_limits,
                 });
@@ -72,6 +73,7 @@ impl Runtime {
                 let [over, under] = [&goals[0], &goals[goals.len() - 1]].map(|goal| Steps {
                     problem: &goal.problem,
                     inputs: &inputs,
+                    joins: &[],
                     counts_first_call: false,
                     has_machine_limits: false,
                 });

@@ -15,6 +15,9 @@ use crate::indices::{LocationId, TransitionId};
 use crate::polynomial::Polynomial;
 use crate::proof::{Family, Stage, counter, scale};
 
+/// The scales whose runs have to fit into a machine.
+const MACHINE_SCALES: [i64; 3] = [0, 1, 16];
+
 /// What a family shows, if its obligations are valid.
 #[derive(Clone, Debug)]
 pub struct LeastSteps {
@@ -45,13 +48,18 @@ pub fn replay(system: &System, family: &Family, obligations: &mut Obligations) -
         assumptions: scale().term().at_least(0),
         depth: 0,
         length: Polynomial::default(),
+        has_growing_choices: false,
     };
     let inputs: Vec<Polynomial> =
         family.inputs.iter().map(|input| execution.integer(*input)).collect::<Result<_, _>>()?;
     require(inputs.iter().all(|input| input.degree() <= 1), "an input grows faster than the scale")?;
     execution.require_machine_values(family.inputs.iter().copied(), obligations);
     execution.run(&family.stages, obligations)?;
-    Ok(LeastSteps { inputs, length: execution.length })
+    let steps = LeastSteps { inputs, length: execution.length };
+    // Without choices these runs would all be one endless run, which may exist only beyond the machine's limits.
+    let is_one_run = steps.bound() == LowerBound::Infinite && !execution.has_growing_choices;
+    require(!(is_one_run && system.has_machine_limits), "runs of every length from one start need a choice")?;
+    Ok(steps)
 }
 
 /// A point in the symbolic execution of a family.
@@ -67,6 +75,8 @@ struct Execution<'a> {
     depth: u32,
     /// The steps since the start, or since the start of the present pass.
     length: Polynomial,
+    /// Whether the value of some choice so far, or the number of choices, may grow with the scale.
+    has_growing_choices: bool,
 }
 
 impl Execution<'_> {
@@ -85,7 +95,7 @@ impl Execution<'_> {
         let transition = transition.ok_or_else(|| Illegal("a step does not start where the run is".into()))?;
         require(choices.len() == transition.choices.len(), "a step's choices do not fit its transition")?;
         for choice in choices {
-            self.integer(*choice)?;
+            self.has_growing_choices |= self.integer(*choice)?.degree() > 0 || self.depth > 0;
         }
         self.require_machine_values(choices.iter().copied(), obligations);
         let variables = self.system.locations[self.location].variables.iter().chain(&transition.choices);
@@ -132,16 +142,17 @@ impl Execution<'_> {
         obligations.add(pass.is_in(&state_at(counter.term() + 1)), || "a pass leads to its loop's next state".into());
 
         self.enter(&state_at(times));
+        self.has_growing_choices |= pass.has_growing_choices;
         self.length = pass.length.sum_below(counter, &passes) + &self.length;
         Ok(())
     }
 
-    /// The first two runs of a family must be runs on the machine, so that none exists only beyond its limits.
+    /// Some runs of a family must be runs on the machine, so that the family does not exist only beyond its limits.
     fn require_machine_values(&self, values: impl Iterator<Item = Term>, obligations: &mut Obligations) {
         if self.system.has_machine_limits {
             let fits = |value: Term| value.at_least(i64::from(i32::MIN)) & value.at_most(i64::from(i32::MAX));
             let all_fit = self.assumptions.implies(Term::all(values.map(fits)));
-            for number in [0, 1] {
+            for number in MACHINE_SCALES {
                 let formula = all_fit.substitute([(scale(), Term::int(number))]);
                 obligations.add(formula, || format!("the values of run {number} fit into an int"));
             }

@@ -25,6 +25,8 @@ pub struct Steps<'a> {
     pub problem: &'a Problem,
     /// The variables of the query's outermost quantifier that make up the size of the start.
     pub inputs: &'a [Var],
+    /// The predicates at which paths only meet. An under-approximation counts no call of one as a step.
+    pub joins: &'a [PredId],
     /// Whether the query's calls are steps too.
     pub counts_first_call: bool,
     /// Whether the integers are a machine's, whose limits the problem leaves out.
@@ -203,7 +205,10 @@ impl SystemBuilder<'_> {
         if choices.iter().any(|choice| choice.ty() != Sort::Int) || terms().any(|term| !term.theories().is_empty()) {
             return self.leave_out(Obstacle::Sort);
         }
-        let arrivals = if from != START || self.steps.counts_first_call { vec![to] } else { Vec::new() };
+        let is_join = self.steps.joins.iter().any(|join| to == location_of(*join));
+        let is_step =
+            (from != START || self.steps.counts_first_call) && !(is_join && self.approximation == Approximation::Under);
+        let arrivals = if is_step { vec![to] } else { Vec::new() };
         let choices = choices.into_iter().collect();
         self.system.transitions.push(Transition { from, to, choices, guard, arguments, arrivals });
         Ok(())

@@ -24,7 +24,13 @@ fn system(rules: &str) -> System {
     let goals = saddle_translators::translate(&source, Format::Koat, &Options::default()).unwrap().goals;
     let inputs = [x(), y()].map(|input| input.as_var().unwrap());
     System::new(
-        &Steps { problem: &goals[0].problem, inputs: &inputs, counts_first_call: false, has_machine_limits: false },
+        &Steps {
+            problem: &goals[0].problem,
+            inputs: &inputs,
+            joins: &[],
+            counts_first_call: false,
+            has_machine_limits: false,
+        },
         Approximation::Over,
     )
     .unwrap()
@@ -381,7 +387,13 @@ fn an_approximation_errs_on_its_own_side() {
         let equations = vec![Equation::new("Loop", Fixpoint::Mu, vec![input], body)];
         let problem = Problem { query: Term::forall([input], Term::call(looping, [x()])), equations };
         let system = System::new(
-            &Steps { problem: &problem, inputs: &[input], counts_first_call: true, has_machine_limits: false },
+            &Steps {
+                problem: &problem,
+                inputs: &[input],
+                joins: &[],
+                counts_first_call: true,
+                has_machine_limits: false,
+            },
             approximation,
         )?;
         Ok(Vec::from_iter(system.transitions.iter().map(|transition| transition.to.index())))

@@ -70,8 +70,8 @@ fn list(call: Call) {
     let mut watch = watch();
     watch.calls.push(call);
     if !watch.running {
-        watch.running = true;
-        std::thread::spawn(interrupt_late_calls);
+        // If the system refuses the thread, the next call tries again.
+        watch.running = std::thread::Builder::new().spawn(interrupt_late_calls).is_ok();
     }
 }
 
