@@ -9,8 +9,8 @@ mod classes;
 mod code;
 mod expansion;
 mod exploration;
+mod interval;
 mod parity;
-mod range;
 mod strategy;
 
 use saddle_ir::Side;
@@ -19,24 +19,24 @@ use saddle_ir::theory::Theories;
 use saddle_smt::Stop;
 
 use crate::{Engine, Task};
-use code::Code;
+use code::CompiledProblem;
 use exploration::Exploration;
 
 pub const ENGINE: Engine = Engine {
     name: "intervals",
     about: "an explicit game on intervals of states, for state machines with many cases",
-    accepts: |problem| problem.query.has_calls() && Code::of(problem).is_some(),
+    accepts: |problem| problem.query.has_calls() && CompiledProblem::of(problem).is_some(),
     theories: Theories::NONE,
     two_sided: true,
     solve,
 };
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
-    let code = Code::of(task.problem).ok_or_else(|| Stop::gave_up("it knows only integers"))?;
-    let nodes = Exploration::run(&code, &classes::cuts(&code), task.budget)?;
-    log::info!("intervals: plays reach {} boxes", nodes.len());
+    let code = CompiledProblem::of(task.problem).ok_or_else(|| Stop::gave_up("it knows only integers"))?;
+    let boxes = Exploration::run(&code, &classes::cuts(&code), task.budget)?;
+    log::info!("intervals: plays reach {} boxes", boxes.len());
     for side in [Side::Primal, Side::Dual] {
-        if let Some(regions) = strategy::winning(task.problem, &nodes, side, task.budget)? {
+        if let Some(regions) = strategy::winning(task.problem, &boxes, side, task.budget)? {
             log::info!("intervals: the {side:?} side wins on {} of them", regions.nodes.len());
             return Ok(Certificate::of_regions(side, regions));
         }

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 
 use saddle_smt::{Budget, Stop};
 
-/// Player 0 wins a play when the least priority that it meets infinitely often is even.
+/// A position of the game. The players are 0 and 1, and player 0 wins a play when the least priority that it meets
+/// infinitely often is even.
 pub struct Vertex {
     pub owner: usize,
     pub priority: usize,
@@ -13,12 +14,13 @@ pub struct Vertex {
 }
 
 pub struct Solution {
+    /// The player who wins from each vertex.
     pub winners: Vec<usize>,
     /// A winning move for each vertex that its owner wins.
     pub choices: Vec<usize>,
 }
 
-struct Solver<'a> {
+struct Zielonka<'a> {
     game: &'a [Vertex],
     predecessors: Vec<Vec<usize>>,
     solution: Solution,
@@ -28,24 +30,31 @@ struct Solver<'a> {
 pub fn solve(game: &[Vertex], budget: &Budget) -> Result<Solution, Stop> {
     let mut predecessors = vec![Vec::new(); game.len()];
     for (id, vertex) in game.iter().enumerate() {
-        vertex.successors.iter().for_each(|next| predecessors[*next].push(id));
+        for successor in &vertex.successors {
+            predecessors[*successor].push(id);
+        }
     }
     let solution = Solution { winners: vec![0; game.len()], choices: vec![0; game.len()] };
-    let mut solver = Solver { game, predecessors, solution, budget };
-    solver.solve(vec![true; game.len()]).map(|()| solver.solution)
+    let mut solver = Zielonka { game, predecessors, solution, budget };
+    solver.solve(vec![true; game.len()])?;
+    Ok(solver.solution)
 }
 
 fn members(set: &[bool]) -> impl Iterator<Item = usize> {
     (0..set.len()).filter(|id| set[*id])
 }
 
-impl Solver<'_> {
-    /// Each vertex of `part` has a successor in it.
+impl Zielonka<'_> {
+    /// Solves the subgame on the vertices of `part`, each of which has a successor in it.
+    ///
+    /// The player whom the least priority favours attracts plays to it, and the rest is solved recursively. If the
+    /// opponent wins nothing there, that player wins everywhere. Otherwise the opponent keeps what it wins there with
+    /// its attractor, and the remainder is solved anew.
     fn solve(&mut self, mut part: Vec<bool>) -> Result<(), Stop> {
         while let Some(least) = members(&part).map(|id| self.game[id].priority).min() {
             self.budget.check()?;
-            let (player, goals) =
-                (least % 2, Vec::from_iter(members(&part).filter(|id| self.game[*id].priority == least)));
+            let player = least % 2;
+            let goals = Vec::from_iter(members(&part).filter(|id| self.game[*id].priority == least));
             for id in &goals {
                 let onward = self.game[*id].successors.iter().find(|next| part[**next]);
                 self.solution.choices[*id] = onward.copied().unwrap_or_default();
@@ -64,15 +73,24 @@ impl Solver<'_> {
     /// Gives a player the goals and the vertices from which it can force a play to one, and returns the others.
     fn without_attractor(&mut self, part: &[bool], player: usize, goals: Vec<usize>) -> Vec<bool> {
         let ways_out = |vertex: &Vertex| vertex.successors.iter().filter(|next| part[**next]).count();
-        let (mut rest, mut left): (_, Vec<usize>) = (part.to_vec(), self.game.iter().map(ways_out).collect());
-        goals.iter().for_each(|goal| rest[*goal] = false);
+        // For each vertex, how many of its successors are not attracted yet.
+        let mut escapes: Vec<usize> = self.game.iter().map(ways_out).collect();
+        let mut rest = part.to_vec();
+        for goal in &goals {
+            rest[*goal] = false;
+        }
+
         let mut open = VecDeque::from(goals);
         while let Some(won) = open.pop_front() {
             self.solution.winners[won] = player;
             for &id in &self.predecessors[won] {
-                left[id] -= usize::from(rest[id]);
-                if rest[id] && (self.game[id].owner == player || left[id] == 0) {
-                    (rest[id], self.solution.choices[id]) = (false, won);
+                if !rest[id] {
+                    continue;
+                }
+                escapes[id] -= 1;
+                if self.game[id].owner == player || escapes[id] == 0 {
+                    rest[id] = false;
+                    self.solution.choices[id] = won;
                     open.push_back(id);
                 }
             }

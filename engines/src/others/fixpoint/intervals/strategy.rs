@@ -1,66 +1,87 @@
-//! One side's game on the boxes, and its winning strategy as regions.
+//! Turns the explored boxes into a finite parity game for one side, solves it, and writes a winning strategy as the
+//! regions of a certificate: one region for each box that the strategy reaches.
 
 use saddle_ir::certificate::{self, Move, Regions};
 use saddle_ir::{Fixpoint, Map, Problem, Set, Side, Term};
 use saddle_smt::{Budget, Stop};
 
 use super::expansion::Moves;
-use super::exploration::Node;
+use super::exploration::StateBox;
 use super::parity;
 use super::parity::Vertex;
 
-/// The side at hand is player 0. The vertices of the nodes come first, then one that each player has won.
-struct Game {
+/// The player of the side that is to win, and its opponent.
+const PLAYER: usize = 0;
+const OPPONENT: usize = 1;
+
+/// The vertices are, in order: one for each box, a sink that each player wins, and the choices inside the bodies.
+struct BoxGame {
     vertices: Vec<Vertex>,
     side: Side,
-    node_count: usize,
-    /// That of the vertices inside a body, which decides no play.
-    idle: usize,
+    box_count: usize,
+    /// The priority of the vertices inside a body. It is the greatest, so it decides no play.
+    neutral_priority: usize,
 }
 
-impl Game {
-    fn new(problem: &Problem, nodes: &[Node], side: Side) -> Game {
-        let mut priorities: Vec<usize> = Vec::new();
-        for equation in &problem.equations {
-            let (last, is_odd) = (
-                priorities.last().copied().unwrap_or(0),
-                (equation.fixpoint == Fixpoint::Mu) == (side == Side::Primal),
-            );
-            priorities.push(last + usize::from((last % 2 == 1) != is_odd));
+/// The priority of each predicate. It rises from the outer equations inward, and is odd where the side loses by
+/// unfolding for ever.
+fn priorities(problem: &Problem, side: Side) -> Vec<usize> {
+    let mut priorities = Vec::new();
+    let mut priority = 0;
+    for equation in &problem.equations {
+        let must_be_odd = (equation.fixpoint == Fixpoint::Mu) == (side == Side::Primal);
+        if (priority % 2 == 1) != must_be_odd {
+            priority += 1;
         }
-        let idle = priorities.last().copied().unwrap_or(0);
-        let vertex = |priority, next| Vertex { owner: 0, priority, successors: vec![next] };
-        let own =
-            nodes.iter().map(|node| vertex(node.caller.map_or(idle, |predicate| priorities[predicate.index()]), 0));
-        let vertices = own.chain([0, 1].map(|winner| vertex(winner, nodes.len() + winner))).collect();
-        let mut game = Game { vertices, side, node_count: nodes.len(), idle };
-        for (id, node) in nodes.iter().enumerate() {
-            game.vertices[id].successors[0] = game.add(&node.moves);
+        priorities.push(priority);
+    }
+    priorities
+}
+
+impl BoxGame {
+    fn new(problem: &Problem, boxes: &[StateBox], side: Side) -> BoxGame {
+        let priorities = priorities(problem, side);
+        let neutral_priority = priorities.last().copied().unwrap_or(0);
+
+        let mut vertices = Vec::new();
+        for state_box in boxes {
+            let priority = state_box.caller.map_or(neutral_priority, |predicate| priorities[predicate.index()]);
+            // The successor is filled in below, once the body has its vertices.
+            vertices.push(Vertex { owner: PLAYER, priority, successors: vec![0] });
+        }
+        for winner in [PLAYER, OPPONENT] {
+            vertices.push(Vertex { owner: PLAYER, priority: winner, successors: vec![boxes.len() + winner] });
+        }
+
+        let mut game = BoxGame { vertices, side, box_count: boxes.len(), neutral_priority };
+        for (id, state_box) in boxes.iter().enumerate() {
+            game.vertices[id].successors[0] = game.add(&state_box.moves);
         }
         game
     }
 
+    /// Adds the vertices of a tree of moves, and returns that of its root.
     fn add(&mut self, moves: &Moves<usize>) -> usize {
         let is_primal = self.side == Side::Primal;
-        let (owner, all) = match moves {
-            Moves::Outcome(value) => return self.node_count + usize::from(*value != Some(is_primal)),
-            Moves::Call(node) => return *node,
-            Moves::Junction(is_and, all) => (usize::from(*is_and == is_primal), all),
-            Moves::Cases(all) => (1, all),
+        let (owner, options) = match moves {
+            Moves::Outcome(value) => return self.box_count + if *value == Some(is_primal) { PLAYER } else { OPPONENT },
+            Moves::Call(callee) => return *callee,
+            Moves::Junction { is_and, operands } => (if *is_and == is_primal { OPPONENT } else { PLAYER }, operands),
+            Moves::Cases(cases) => (OPPONENT, cases),
         };
-        let successors = all.iter().map(|own| self.add(own)).collect();
-        self.vertices.push(Vertex { owner, priority: self.idle, successors });
+        let successors = options.iter().map(|option| self.add(option)).collect();
+        self.vertices.push(Vertex { owner, priority: self.neutral_priority, successors });
         self.vertices.len() - 1
     }
 
-    /// The nodes that a play can come to next, when player 0 makes these choices.
-    fn callees(&self, node: usize, choices: &[usize]) -> Set<usize> {
-        let (mut found, mut open) = (Set::default(), self.vertices[node].successors.clone());
+    /// The boxes that a play can reach next from the box `start`, when the player makes these choices.
+    fn callees(&self, start: usize, choices: &[usize]) -> Set<usize> {
+        let (mut found, mut open) = (Set::default(), self.vertices[start].successors.clone());
         while let Some(id) = open.pop() {
             match &self.vertices[id] {
-                _ if id < self.node_count => _ = found.insert(id),
-                _ if id < self.node_count + 2 => {}
-                Vertex { owner: 0, .. } => open.push(choices[id]),
+                _ if id < self.box_count => _ = found.insert(id),
+                _ if id < self.box_count + 2 => {}
+                Vertex { owner: PLAYER, .. } => open.push(choices[id]),
                 Vertex { successors, .. } => open.extend(successors),
             }
         }
@@ -68,24 +89,34 @@ impl Game {
     }
 }
 
-/// `None` if the side does not win the query on these boxes.
-pub fn winning(problem: &Problem, nodes: &[Node], side: Side, budget: &Budget) -> Result<Option<Regions>, Stop> {
-    let game = Game::new(problem, nodes, side);
+/// The side's winning strategy, or `None` if it does not win the query on these boxes.
+pub fn winning(problem: &Problem, boxes: &[StateBox], side: Side, budget: &Budget) -> Result<Option<Regions>, Stop> {
+    let game = BoxGame::new(problem, boxes, side);
     let solution = parity::solve(&game.vertices, budget)?;
-    if solution.winners[0] != 0 {
+    if solution.winners[0] != PLAYER {
         return Ok(None);
     }
+
     let (mut used, mut callees) = (Set::from_iter([0]), Map::default());
     while let Some(id) = used.get_index(callees.len()).copied() {
         callees.insert(id, game.callees(id, &solution.choices));
         used.extend(&callees[&id]);
     }
-    let moves =
-        |id: usize| Vec::from_iter(callees[&id].iter().filter_map(|own| Some(Move::to(used.get_index_of(own)? - 1))));
-    let node = |id: &usize| {
-        let (predicate, ranges) = (nodes[*id].caller?, &nodes[*id].ranges);
-        let region = Term::all(ranges.iter().zip(&problem[predicate].parameters).map(|(range, own)| range.holds(*own)));
-        Some(certificate::Node { moves: moves(*id), ..certificate::Node::new(predicate, region) })
+
+    // The query's box is the first of those used, and has no region.
+    let moves = |id: usize| -> Vec<Move> {
+        callees[&id]
+            .iter()
+            .filter_map(|callee| used.get_index_of(callee))
+            .map(|position| Move::to(position - 1))
+            .collect()
     };
-    Ok(Some(Regions { nodes: used.iter().filter_map(node).collect(), entries: moves(0), cuts: Vec::new() }))
+    let mut nodes = Vec::new();
+    for id in &used {
+        let Some(predicate) = boxes[*id].caller else { continue };
+        let bounds = boxes[*id].intervals.iter().zip(&problem[predicate].parameters);
+        let region = Term::all(bounds.map(|(interval, parameter)| interval.holds(*parameter)));
+        nodes.push(certificate::Node { moves: moves(*id), ..certificate::Node::new(predicate, region) });
+    }
+    Ok(Some(Regions { nodes, entries: moves(0), cuts: Vec::new() }))
 }
