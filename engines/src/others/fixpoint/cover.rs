@@ -1,5 +1,7 @@
-//! Sets of states as few large cubes. One solver finds a state that is not covered yet, and another tells how far
-//! a cube around it may grow.
+//! Covers sets of states with few large cubes (conjunctions of literals), and eliminates quantifiers in the same way.
+//!
+//! One solver finds a state that is not covered yet. The literals that are true there form a cube, and a second solver
+//! tells how many of them can be dropped or loosened before the cube leaves the set.
 
 use std::cmp::Reverse;
 
@@ -20,8 +22,11 @@ pub struct Patch {
 }
 
 pub struct Coverer {
+    /// Finds the states of the set that are not covered yet.
     inside: Solver,
+    /// Holds the complement of the set, which a cube must not meet.
     outside: Solver,
+    /// The cubes found so far for each question to `exists` that was interrupted.
     unfinished: Map<(Term, Vec<Var>, Term), Vec<Cube>>,
 }
 
@@ -67,12 +72,15 @@ impl Coverer {
             Ok(cube.formula())
         });
         let result = outcome.map(|()| union(&cubes));
-        self.unfinished.extend(result.is_err().then_some((question, cubes)));
+        if result.is_err() {
+            self.unfinished.insert(question, cubes);
+        }
         result
     }
 
-    /// Gives `finish` a prime implicant around each state of `set` that neither `known` nor its results cover. The
-    /// implicant may reach into `allowed`.
+    /// Calls `finish` with a prime implicant around each state of `set` that is not covered yet, and with the state and
+    /// the solver of the complement. `known` and the formulas that `finish` returns count as covered. An implicant may
+    /// reach beyond `set` into `allowed`.
     fn enumerate(
         &mut self,
         context: Term,
@@ -81,7 +89,8 @@ impl Coverer {
         allowed: Term,
         mut finish: impl FnMut(Vec<Term>, Model, &mut Solver) -> Result<Term, Stop>,
     ) -> Result<(), Stop> {
-        let (Coverer { inside, outside, .. }, wanted) = (self, Term::all([context, set, !known]));
+        let Coverer { inside, outside, .. } = self;
+        let wanted = Term::all([context, set, !known]);
         if wanted.is_false() {
             return Ok(());
         }
@@ -107,15 +116,18 @@ fn modes(context: Term) -> Set<Var> {
     integers.filter(|variable| width(variable).is_some_and(|width| width < Rational::from(FEW_VALUES))).collect()
 }
 
-/// The literal for the state's modes alone. A loop that adds a mode to a quantity then moves a limit along one form,
-/// where it would otherwise make a new form at each step.
+/// Splits a literal that mixes modes and quantities by the modes' values in `state`: with `m = 1`, `x + m <= 5` becomes
+/// `m = 1` and `x <= 4`. A loop that adds a mode to a quantity then moves a limit along one form, where it would
+/// otherwise make a new form at each step.
 fn in_mode(literal: Term, modes: &Set<Var>, state: &Model) -> Vec<Term> {
-    let (own, quantities): (Vec<Var>, Vec<Var>) = literal.free_variables().into_iter().partition(|v| modes.contains(v));
-    let values = own.iter().filter(|_| !quantities.is_empty()).map(|mode| (*mode, state.get(*mode)));
+    let (mentioned, quantities): (Vec<Var>, Vec<Var>) =
+        literal.free_variables().into_iter().partition(|variable| modes.contains(variable));
+    let fixed = if quantities.is_empty() { Vec::new() } else { mentioned };
+    let values = fixed.iter().map(|mode| (*mode, state.get(*mode)));
     values.clone().map(|(mode, value)| mode.term().equals(value)).chain([literal.substitute(values)]).collect()
 }
 
-/// Drops literals while the rest still excludes the solver's models, those with most variables first.
+/// Drops literals, the largest first, for as long as the rest still excludes all models of `outside`.
 fn prime(mut literals: Vec<Term>, outside: &mut Solver) -> Result<Vec<Term>, Stop> {
     if literals.len() > 2 && !outside.check_assuming(&literals)? {
         literals = outside.core();
@@ -141,7 +153,8 @@ fn loosened(mut literals: Vec<Term>, thresholds: &Thresholds, outside: &mut Solv
         while low < high {
             let previous = std::mem::replace(&mut literals[position], looser[probe].on(form));
             if outside.check_assuming(&literals)? {
-                (literals[position], high) = (previous, probe);
+                literals[position] = previous;
+                high = probe;
             } else {
                 low = probe + 1;
             }

@@ -1,10 +1,13 @@
-//! Conjunctions of literals, with each comparison as an upper limit on a linear form.
+//! Cubes: conjunctions of literals, in which each comparison is an upper limit on a linear form.
+//!
+//! For example, `x - y < 3` limits the form `x - y`, and `x >= 1` limits the form `-x` by -1. Two cubes can then be
+//! compared form by form, without a solver.
 
 use std::collections::BTreeSet;
 
 use saddle_ir::{Kind, Map, Rational, Set, Term};
 
-/// A looser limit is greater.
+/// An upper bound. In the derived order, a looser limit is greater.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Limit {
     pub value: Rational,
@@ -37,7 +40,9 @@ fn halves(literal: Term) -> Vec<Term> {
 
 #[derive(Clone, Debug, Default)]
 pub struct Cube {
+    /// The tightest limit on each form.
     pub limits: Map<Term, Limit>,
+    /// The literals that are not comparisons.
     pub others: Set<Term>,
 }
 
@@ -60,7 +65,7 @@ impl Cube {
         Cube::new(conjunction.conjuncts())
     }
 
-    /// In one order for equal cubes.
+    /// The literals, in an order that is the same for equal cubes.
     pub fn literals(&self) -> Vec<Term> {
         let mut limits: Vec<_> = self.limits.iter().collect();
         limits.sort_by_cached_key(|(form, _)| (form.free_variables().into_iter().collect::<Vec<_>>(), **form));
@@ -83,7 +88,7 @@ impl Cube {
 
     /// Whether each literal of this cube follows from one of the other's.
     pub fn contains(&self, other: &Cube) -> bool {
-        self.limits.iter().all(|(form, limit)| other.limits.get(form).is_some_and(|own| own <= limit))
+        self.limits.iter().all(|(form, limit)| other.limits.get(form).is_some_and(|inner| inner <= limit))
             && self.others.is_subset(&other.others)
     }
 }
@@ -109,7 +114,7 @@ impl Thresholds {
         thresholds
     }
 
-    /// Those that are no tighter than `limit`, the tightest first.
+    /// The thresholds of `form` that are no tighter than `limit`, the tightest first.
     pub fn from<'a>(&'a self, form: Term, limit: &'a Limit) -> impl Iterator<Item = &'a Limit> {
         self.0.get(&form).into_iter().flat_map(move |limits| limits.range(limit..))
     }

@@ -1,11 +1,12 @@
-//! Pushes quantifiers towards the leaves of a body. Each elimination is then small, and one whose calls have not
-//! changed is not repeated.
+//! Miniscoping: pushes quantifiers towards the leaves of a body, as from `forall x. a /\ b` to
+//! `(forall x. a) /\ (forall x. b)`. Each elimination is then small, and one whose calls have not changed is not
+//! repeated.
 
 use saddle_ir::{Kind, Quantifier, Sort, Term, Var};
 
 /// How many times one body may be split into cases.
 const SPLITS: usize = 600;
-/// More Boolean variables under one quantifier are not expanded.
+/// Up to this many Boolean variables under one quantifier are replaced by their two cases.
 const EXPANDED: usize = 6;
 
 pub fn miniscope(body: Term) -> Term {
@@ -20,6 +21,7 @@ pub fn miniscope(body: Term) -> Term {
     )
 }
 
+/// A formula that is equivalent to `forall bound. body`. `splits` counts down the case splits that are still allowed.
 fn forall(bound: &[Var], body: Term, splits: &mut usize) -> Term {
     let free = body.free_variables();
     let bound: Vec<Var> = bound.iter().copied().filter(|variable| free.contains(variable)).collect();
@@ -27,7 +29,9 @@ fn forall(bound: &[Var], body: Term, splits: &mut usize) -> Term {
         return Term::forall(bound, body);
     }
     let (flags, numbers): (Vec<Var>, Vec<Var>) = bound.iter().partition(|variable| variable.ty() == Sort::Bool);
-    if let Some(flag) = flags.first().filter(|_| flags.len() <= EXPANDED) {
+    if let Some(flag) = flags.first()
+        && flags.len() <= EXPANDED
+    {
         *splits -= 1;
         let cases = [true, false].map(|value| body.substitute([(*flag, Term::bool(value))]));
         return Term::all(cases.map(|case| forall(&bound, case, splits)));
@@ -36,6 +40,9 @@ fn forall(bound: &[Var], body: Term, splits: &mut usize) -> Term {
         *splits -= 1;
         return Term::all(operands.iter().map(|operand| forall(&bound, *operand, splits)));
     }
+
+    // The disjuncts without a bound variable move out. Of the others, a single conjunction with calls is distributed
+    // over the tests, so that each of its branches gets a quantifier of its own.
     let (inside, outside): (Vec<Term>, Vec<Term>) =
         body.disjuncts().into_iter().partition(|case| numbers.iter().chain(&flags).any(|v| case.mentions(*v)));
     let (onward, tests): (Vec<Term>, Vec<Term>) = inside.iter().partition(|case| case.has_calls());

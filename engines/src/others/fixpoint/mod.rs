@@ -5,10 +5,10 @@
 //! a loop with a rank, and a `nu` may shrink too far. The sides take turns, with growing effort, until one of them
 //! wins the query.
 
-mod arena;
-mod candidate;
 mod cover;
 mod cube;
+mod game;
+mod hypothesis;
 pub mod intervals;
 mod iteration;
 mod jump;
@@ -26,9 +26,9 @@ use saddle_smt::{Budget, Stop};
 
 use crate::common::transitions::System;
 use crate::{Engine, Task};
-use arena::Arena;
+use game::SideGame;
 use iteration::Iteration;
-use stages::Values;
+use stages::WonSets;
 
 pub const ENGINE: Engine = Engine {
     name: "fixpoint",
@@ -48,59 +48,56 @@ pub const ON_GAMES: Engine = Engine {
 };
 
 /// The time for forward invariants, which only prune the search.
-const INVARIANTS: Duration = Duration::from_millis(700);
+const INVARIANT_TIME: Duration = Duration::from_millis(700);
 /// The length of a first turn. A later one may take as long as all before it.
 const FIRST_TURN: Duration = Duration::from_millis(100);
-/// How far a contest may be ahead of twice the time of the one that has had least.
+/// A job gets a turn unless it has spent more than twice the time of the job that has had least, plus this much.
 const LEAD: Duration = Duration::from_millis(20);
 
 /// One side's attempts on one strongly connected part.
-struct Contest {
+struct Job {
     part: Vec<PredId>,
     side: Side,
     effort: u32,
     spent: Duration,
-    /// The regions of the part's callees when an attempt last found all that there is.
+    /// The regions of the part's callees when an attempt last found all that there is. The job rests until they change.
     exhausted: Option<Vec<Term>>,
 }
 
-struct Search {
-    /// Both are indexed by side.
-    arenas: [Arena; 2],
-    won: [Values; 2],
+struct BothSides {
+    /// This and `won` are indexed by side.
+    games: [SideGame; 2],
+    won: [WonSets; 2],
 }
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let Task { problem, budget, .. } = *task;
     let invariants = invariants(problem, budget)?;
-    let arenas = [Side::Primal, Side::Dual].map(|side| Arena::new(problem.on(side), invariants.clone(), budget));
-    let mut search = Search { arenas, won: [Values::none(problem), Values::none(problem)] };
+    let games = [Side::Primal, Side::Dual].map(|side| SideGame::new(problem.on(side), invariants.clone(), budget));
+    let mut search = BothSides { games, won: [WonSets::none(problem), WonSets::none(problem)] };
     let reachable: Vec<PredId> = problem.reachable().into_iter().collect();
-    let contest = |part: &Vec<PredId>, side| Contest {
-        part: part.clone(),
-        side,
-        effort: 0,
-        spent: Duration::ZERO,
-        exhausted: None,
-    };
-    let parts = search.arenas[0].parts(&reachable);
-    let mut contests: Vec<Contest> =
-        parts.iter().flat_map(|part| [contest(part, Side::Primal), contest(part, Side::Dual)]).collect();
+    let job =
+        |part: &Vec<PredId>, side| Job { part: part.clone(), side, effort: 0, spent: Duration::ZERO, exhausted: None };
+    let parts = search.games[0].parts(&reachable);
+    let mut jobs: Vec<Job> = parts.iter().flat_map(|part| [job(part, Side::Primal), job(part, Side::Dual)]).collect();
+
     loop {
         for side in [Side::Primal, Side::Dual] {
-            let (arena, won) = (&mut search.arenas[side as usize], &search.won[side as usize]);
-            if arena.wins_query(won, budget)? {
-                return Ok(Certificate::of_regions(side, arena.regions(won)));
+            let (game, won) = (&mut search.games[side as usize], &search.won[side as usize]);
+            if game.wins_query(won, budget)? {
+                return Ok(Certificate::of_regions(side, game.regions(won)));
             }
         }
-        let open = contests.iter().filter(|contest| search.is_open(contest));
-        let least = open.map(|contest| contest.spent).min().ok_or_else(|| Stop::gave_up("no region can grow"))?;
-        let last = contests.len() - 2;
-        for (position, contest) in contests.iter_mut().enumerate() {
-            if contest.spent <= 2 * least + LEAD && search.is_open(contest) {
-                search.turn(contest, budget)?;
-                let side = contest.side as usize;
-                if position == last && search.arenas[side].wins_query(&search.won[side], budget)? {
+
+        let open = jobs.iter().filter(|job| search.is_open(job));
+        let least = open.map(|job| job.spent).min().ok_or_else(|| Stop::gave_up("no region can grow"))?;
+        // The last part is the one nearest to the query. Once its primal job wins, the dual job is not worth a turn.
+        let last = jobs.len() - 2;
+        for (position, job) in jobs.iter_mut().enumerate() {
+            if job.spent <= 2 * least + LEAD && search.is_open(job) {
+                search.turn(job, budget)?;
+                let side = job.side as usize;
+                if position == last && search.games[side].wins_query(&search.won[side], budget)? {
                     break;
                 }
             }
@@ -111,26 +108,40 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
 /// Whether some disjunction has two calls that compute all their arguments. The premises of a nonlinear Horn clause
 /// are a disjunction too, but pass bound variables for their results.
 fn chooses_updates(problem: &Problem) -> bool {
-    /// Whether a term has such a call, and whether it has such a disjunction.
-    fn look(term: Term, parameters: &[Var], known: &mut Map<Term, (bool, bool)>) -> (bool, bool) {
-        if let Some(found) = known.get(&term).copied().or((!term.has_calls()).then_some((false, false))) {
-            return found;
+    problem.reachable().into_iter().any(|predicate| {
+        let equation = &problem[predicate];
+        Updates::of(equation.body, &equation.parameters, &mut Map::default()).has_choice
+    })
+}
+
+/// What a formula does with updates, which are calls that compute all their arguments.
+#[derive(Clone, Copy, Default)]
+struct Updates {
+    has_update: bool,
+    /// Whether two operands of some disjunction have an update.
+    has_choice: bool,
+}
+
+impl Updates {
+    fn of(term: Term, parameters: &[Var], known: &mut Map<Term, Updates>) -> Updates {
+        if !term.has_calls() {
+            return Updates::default();
+        }
+        if let Some(found) = known.get(&term) {
+            return *found;
         }
         let found = if let Kind::Call(_, arguments) = term.top() {
-            let is_computed = |argument: &Term| argument.as_var().is_none_or(|own| parameters.contains(&own));
-            (!arguments.is_empty() && arguments.iter().all(is_computed), false)
+            let is_computed = |argument: &Term| argument.as_var().is_none_or(|variable| parameters.contains(&variable));
+            Updates { has_update: !arguments.is_empty() && arguments.iter().all(is_computed), has_choice: false }
         } else {
-            let parts: Vec<_> = term.children().into_iter().map(|part| look(part, parameters, known)).collect();
-            let updating = parts.iter().filter(|(updates, _)| *updates).count();
-            (
-                updating > 0,
-                updating > 1 && matches!(term.top(), Kind::Or(_)) || parts.iter().any(|(_, chooses)| *chooses),
-            )
+            let parts: Vec<_> = term.children().into_iter().map(|part| Updates::of(part, parameters, known)).collect();
+            let updating = parts.iter().filter(|part| part.has_update).count();
+            let chooses_here = updating > 1 && matches!(term.top(), Kind::Or(_));
+            Updates { has_update: updating > 0, has_choice: chooses_here || parts.iter().any(|part| part.has_choice) }
         };
-        *known.entry(term).or_insert(found)
+        known.insert(term, found);
+        found
     }
-    let mut equations = problem.reachable().into_iter().map(|predicate| &problem[predicate]);
-    equations.any(|equation| look(equation.body, &equation.parameters, &mut Map::default()).1)
 }
 
 /// For each predicate, a formula that holds whenever a play calls it.
@@ -138,7 +149,7 @@ fn invariants(problem: &Problem, budget: &Budget) -> Result<Vec<Term>, Stop> {
     let mut invariants = vec![Term::bool(true); problem.equations.len()];
     let mut system = System::new(problem);
     let everywhere = (0..system.locations.len()).collect();
-    if budget.attempt(INVARIANTS, |slice| system.infer_invariants(&everywhere, 1, slice))?.is_some() {
+    if budget.attempt(INVARIANT_TIME, |slice| system.infer_invariants(&everywhere, 1, slice))?.is_some() {
         for location in &system.locations {
             log::debug!("fixpoint: invariant of {}: {}", problem[location.predicate].name, location.invariant);
             invariants[location.predicate.index()] = location.invariant;
@@ -147,33 +158,37 @@ fn invariants(problem: &Problem, budget: &Budget) -> Result<Vec<Term>, Stop> {
     Ok(invariants)
 }
 
-impl Search {
-    fn inputs(&self, contest: &Contest) -> Vec<Term> {
-        let side = contest.side as usize;
-        self.arenas[side].inputs(&contest.part, &self.won[side])
+impl BothSides {
+    fn inputs(&self, job: &Job) -> Vec<Term> {
+        let side = job.side as usize;
+        self.games[side].inputs(&job.part, &self.won[side])
     }
 
-    fn is_open(&self, contest: &Contest) -> bool {
-        contest.exhausted.as_ref().is_none_or(|inputs| *inputs != self.inputs(contest))
+    /// Whether the job may still find something.
+    fn is_open(&self, job: &Job) -> bool {
+        job.exhausted.as_ref().is_none_or(|inputs| *inputs != self.inputs(job))
     }
 
-    fn turn(&mut self, contest: &mut Contest, budget: &Budget) -> Result<(), Stop> {
-        let (started, side) = (Stopwatch::start(budget), contest.side as usize);
+    /// Runs a job for one turn. Its effort rises if the turn ended in time, but had to cut something short.
+    fn turn(&mut self, job: &mut Job, budget: &Budget) -> Result<(), Stop> {
+        let (started, side) = (Stopwatch::start(budget), job.side as usize);
         let lost = self.won[1 - side].clone();
-        let (arena, won) = (&mut self.arenas[side], &mut self.won[side]);
-        let exact = budget.attempt(contest.spent.max(FIRST_TURN), |slice| {
-            arena.set_budget(slice);
-            Iteration::new(arena, &lost, contest.effort).run(&contest.part, won)
+        let (game, won) = (&mut self.games[side], &mut self.won[side]);
+        let exact = budget.attempt(job.spent.max(FIRST_TURN), |slice| {
+            game.set_budget(slice);
+            Iteration::new(game, &lost, job.effort).run(&job.part, won)
         })?;
-        contest.spent += started.elapsed();
-        let (effort, spent) = (contest.effort, contest.spent);
+        job.spent += started.elapsed();
+        let (effort, spent) = (job.effort, job.spent);
         log::debug!("fixpoint: effort {effort} after {spent:.3?}, exact: {exact:?}");
-        for predicate in &contest.part {
-            let name = &arena.problem[*predicate].name;
-            log::info!("fixpoint effort {effort}: the {:?} side wins {name} on {}", contest.side, won.of(*predicate));
+        for predicate in &job.part {
+            let name = &game.problem[*predicate].name;
+            log::info!("fixpoint effort {effort}: the {:?} side wins {name} on {}", job.side, won.of(*predicate));
         }
-        contest.exhausted = (exact == Some(true)).then(|| self.inputs(contest));
-        contest.effort += u32::from(exact == Some(false));
+        job.exhausted = if exact == Some(true) { Some(self.inputs(job)) } else { None };
+        if exact == Some(false) {
+            job.effort += 1;
+        }
         Ok(())
     }
 }

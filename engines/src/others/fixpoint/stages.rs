@@ -1,5 +1,8 @@
-//! What a side has won, and the record of how: each step of an iteration is a node whose moves lead to the regions
-//! that the step relied on. So the iteration's stages need no rank, and only a jump over a loop adds a cut.
+//! The sets of states that a side has won, and the record of how, from which its certificate is made.
+//!
+//! Each step of an iteration is a stage. It becomes a node of the certificate, whose moves lead to the stages that the
+//! step relied on. Plain steps of a `mu` rely only on earlier ones, so they need no rank. A jump over a loop makes
+//! a cycle through a `mu`, so it adds a cut: a ranking argument that the checker uses to take the cycle apart.
 
 use std::rc::Rc;
 
@@ -21,15 +24,15 @@ pub struct Piece {
 
 /// For each predicate, the states that count as won.
 #[derive(Clone)]
-pub struct Values {
+pub struct WonSets {
     proved: Vec<Rc<Vec<Piece>>>,
-    /// The candidates that are being tried, by node.
+    /// The hypotheses that are being tried, by node.
     assumed: Map<NodeId, (PredId, Piece)>,
 }
 
-impl Values {
-    pub fn none(problem: &Problem) -> Values {
-        Values { proved: vec![Rc::default(); problem.equations.len()], assumed: Map::default() }
+impl WonSets {
+    pub fn none(problem: &Problem) -> WonSets {
+        WonSets { proved: vec![Rc::default(); problem.equations.len()], assumed: Map::default() }
     }
 
     /// The pieces that are proved, given the assumed ones.
@@ -43,7 +46,7 @@ impl Values {
 
     /// The proved pieces and the assumed ones.
     pub fn usable(&self, predicate: PredId) -> impl Iterator<Item = &Piece> {
-        let assumed = self.assumed.values().filter(move |(own, _)| *own == predicate).map(|(_, piece)| piece);
+        let assumed = self.assumed.values().filter(move |(owner, _)| *owner == predicate).map(|(_, piece)| piece);
         self.pieces(predicate).iter().chain(assumed)
     }
 
@@ -62,7 +65,8 @@ impl Values {
         pieces.extend(cubes.iter().map(|cube| Piece { formula: cube.formula(), node, guard: Term::bool(true) }));
     }
 
-    pub fn copy(&mut self, predicate: PredId, source: &Values) {
+    /// Replaces the proved pieces of a predicate by those that `source` has.
+    pub fn copy(&mut self, predicate: PredId, source: &WonSets) {
         self.proved[predicate.index()] = source.proved[predicate.index()].clone();
     }
 
@@ -72,37 +76,36 @@ impl Values {
     }
 }
 
-pub struct Stage {
+/// One step of the iteration: a region of a predicate, and the stages that a play moves to from there.
+pub struct IterationStage {
     pub predicate: PredId,
     /// One for each loop that is being jumped over around this stage.
     pub ghosts: Vec<Var>,
     pub region: Term,
+    /// The stages that it relies on, each with the guard of the move.
     pub moves: Set<(NodeId, Term)>,
-    /// At the head of a loop that is jumped over.
+    /// Present if the stage is the head of a loop that is jumped over.
     pub jump: Option<Jump>,
     /// Earlier stages that take over the states of this one's cubes that they cover.
     pub deferred: Set<NodeId>,
-    /// Whether it relies on stages that only it can enter. Later stages cannot imitate it, so they defer to it.
+    /// Whether it relies on stages that only it can enter. A later stage cannot make the same moves, so it defers to
+    /// this one.
     pub private: bool,
 }
 
 /// The stages that `entries` can reach, as a graph of regions.
-pub fn regions(stages: &[Stage], entries: &Set<(NodeId, Term)>) -> Regions {
-    let targets = |moves: &'_ Set<(NodeId, Term)>| -> Vec<(NodeId, Term)> {
-        let deferred = moves.iter().flat_map(|(target, _)| &stages[*target].deferred).map(|id| (*id, Term::bool(true)));
-        let all: Set<(NodeId, Term)> = deferred.chain(moves.iter().copied()).collect();
-        all.into_iter().filter(|(target, _)| !stages[*target].region.is_false()).collect()
-    };
-    let mut kept: Set<NodeId> = targets(entries).into_iter().map(|(target, _)| target).collect();
+pub fn regions(stages: &[IterationStage], entries: &Set<(NodeId, Term)>) -> Regions {
+    let mut kept: Set<NodeId> = targets(stages, entries).into_iter().map(|(target, _)| target).collect();
     let mut visited = 0;
     while let Some(id) = kept.get_index(visited).copied() {
-        kept.extend(targets(&stages[id].moves).into_iter().map(|(target, _)| target));
+        kept.extend(targets(stages, &stages[id].moves).into_iter().map(|(target, _)| target));
         visited += 1;
     }
+
     // The head of a loop is older than the stages inside it, so outer loops are cut first.
     kept.sort();
     let number = |id: NodeId| kept.get_index_of(&id).expect("a target is kept");
-    let entries = targets(entries).into_iter().map(|(target, _)| Move::to(number(target))).collect();
+    let entries = targets(stages, entries).into_iter().map(|(target, _)| Move::to(number(target))).collect();
     let mut graph = Regions { entries, ..Regions::default() };
     for stage in kept.iter().map(|id| &stages[*id]) {
         let step = |(target, guard): (NodeId, Term)| {
@@ -110,12 +113,12 @@ pub fn regions(stages: &[Stage], entries: &Set<(NodeId, Term)>) -> Regions {
             let Some(jump @ Jump { rank, ghost }) = stage.jump else {
                 return Move { target: number(target), guard, ghosts: ghosts.collect() };
             };
-            let set = |term| jump.at_head(term);
+            // A move from the head into its loop sets the ghost, and needs a rank that is not negative.
             let loops = guard.mentions(ghost) || stages[target].ghosts.contains(&ghost);
-            let guard = if loops { rank.at_least(0) & set(guard) } else { guard };
-            Move { target: number(target), guard, ghosts: ghosts.map(set).collect() }
+            let guard = if loops { rank.at_least(0) & jump.at_head(guard) } else { guard };
+            Move { target: number(target), guard, ghosts: ghosts.map(|ghost| jump.at_head(ghost)).collect() }
         };
-        let moves = targets(&stage.moves).into_iter().map(step).collect();
+        let moves = targets(stages, &stage.moves).into_iter().map(step).collect();
         graph.nodes.push(Node {
             predicate: stage.predicate,
             ghosts: stage.ghosts.clone(),
@@ -123,12 +126,20 @@ pub fn regions(stages: &[Stage], entries: &Set<(NodeId, Term)>) -> Regions {
             moves,
         });
     }
+
     for (head, id) in kept.iter().enumerate() {
         if let Some(jump) = stages[*id].jump {
             graph.cuts.push(cut(&graph, head, jump));
         }
     }
     graph
+}
+
+/// The moves, with moves to the stages that their targets defer to, and without those to empty stages.
+fn targets(stages: &[IterationStage], moves: &Set<(NodeId, Term)>) -> Vec<(NodeId, Term)> {
+    let deferred = moves.iter().flat_map(|(target, _)| &stages[*target].deferred).map(|id| (*id, Term::bool(true)));
+    let all: Set<(NodeId, Term)> = deferred.chain(moves.iter().copied()).collect();
+    all.into_iter().filter(|(target, _)| !stages[*target].region.is_false()).collect()
 }
 
 /// The rank falls on every move from the head into the loop, and the ghost carries its value back to the head.

@@ -1,6 +1,9 @@
-//! Guesses where a sequence of growing sets of cubes is heading. Each guess contains the cube that it widens.
+//! Widening: guesses where a growing sequence of cubes is heading. Each guess contains the cube that it widens.
+//!
+//! A threshold is a constant that the problem compares a linear form with. After `x <= 1` and `x <= 2`, in a problem
+//! that tests `x = 9`, the guess is `x <= 8`.
 
-use saddle_ir::{Rational, Sort, Term};
+use saddle_ir::{Map, Rational, Sort, Term};
 
 use super::cube::{Cube, Thresholds};
 
@@ -21,10 +24,13 @@ pub fn extrapolate(cube: &Cube, history: &[Cube], thresholds: &Thresholds) -> Op
             literals.push(limit.on(*form));
             continue;
         }
-        literals.extend(thresholds.from(*form, limit).next().map(|threshold| threshold.on(*form)));
+        if let Some(threshold) = thresholds.from(*form, limit).next() {
+            literals.push(threshold.on(*form));
+        }
         for (other, falling) in cube.limits.iter().filter(|(other, _)| speed(other) < Rational::ZERO) {
             let diagonal = limit.excess(*form).scaled(&-speed(other)) + falling.excess(*other).scaled(&rise);
             literals.push(if limit.inclusive && falling.inclusive { diagonal.at_most(0) } else { diagonal.below(0) });
+            // The two limits are those of an equation, as in `x = 0`, `x = 3`, so its values keep their stride.
             if diagonal == Term::int(0) && form.ty() == Sort::Int {
                 literals.push(limit.excess(*form).modulo(Term::number(rise.clone())).equals(0));
             }
@@ -35,11 +41,15 @@ pub fn extrapolate(cube: &Cube, history: &[Cube], thresholds: &Thresholds) -> Op
 
 /// Keeps the limits that have been seen before, and loosens the others to the next threshold.
 pub fn coarsen(cube: &Cube, history: &[Cube], thresholds: &Thresholds) -> Cube {
-    let loosen = |(form, limit)| match history.iter().any(|old| old.limits.get(form) == Some(limit)) {
-        true => Some((*form, limit.clone())),
-        false => Some((*form, thresholds.from(*form, limit).next()?.clone())),
-    };
-    Cube { limits: cube.limits.iter().filter_map(loosen).collect(), others: cube.others.clone() }
+    let mut limits = Map::default();
+    for (form, limit) in &cube.limits {
+        if history.iter().any(|old| old.limits.get(form) == Some(limit)) {
+            limits.insert(*form, limit.clone());
+        } else if let Some(threshold) = thresholds.from(*form, limit).next() {
+            limits.insert(*form, threshold.clone());
+        }
+    }
+    Cube { limits, others: cube.others.clone() }
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
-//! One side's view of the problem: its bodies, the step backward through them, and the stages so far.
+//! The problem as one side plays it, with the operations that the fixpoint iteration needs: putting won sets in place
+//! of calls, eliminating quantifiers, covering the result with cubes, and recording each step as a stage.
 //!
-//! Steps are remembered, so a computation that ran out of time is quickly back where it stopped.
+//! The results are cached, so a computation that ran out of time is quickly back where it stopped.
 
 use std::rc::Rc;
 
@@ -10,32 +11,37 @@ use saddle_smt::{Budget, Solver, Stop};
 
 use super::cover::{Coverer, Patch};
 use super::cube::{Cube, Thresholds};
+use super::jump::JumpKey;
 use super::miniscope::miniscope;
 use super::stages;
-use super::stages::{Stage, Values};
+use super::stages::{IterationStage, WonSets};
 use crate::common::transitions::opened;
 use crate::others::formulas;
 
-pub struct Arena {
+pub struct SideGame {
     pub problem: Problem,
+    /// For each predicate, the predicates that its body calls.
     pub callees: Vec<Set<PredId>>,
-    /// Those of the bodies' own tests.
+    /// The constants that the bodies compare with. Widening stops at them.
     pub thresholds: Thresholds,
-    pub stages: Vec<Stage>,
-    /// By head, form of the rank, whether in a corridor, and number of inner predicates.
-    pub failed_jumps: Map<(PredId, Term, bool, usize), usize>,
+    pub stages: Vec<IterationStage>,
+    /// How often each kind of jump has failed.
+    pub failed_jumps: Map<JumpKey, usize>,
+    /// For each predicate, a formula that holds whenever a play calls it.
     invariants: Vec<Term>,
     coverer: Coverer,
-    /// A piece at the arguments of a call.
+    /// The formula of a piece at the arguments of a call, by formula and call.
     instances: Map<(Term, Term), Term>,
-    /// Both are by invariant first.
+    /// The results of `eliminate`, by invariant and formula.
     eliminated: Map<(Term, Term), Term>,
+    /// The results of `cover`, by invariant, set and known set.
     covered: Map<(Term, Term, Term), Rc<[Patch]>>,
+    /// Whether each instance of the query holds.
     queries: Map<Term, bool>,
 }
 
-impl Arena {
-    pub fn new(mut problem: Problem, invariants: Vec<Term>, budget: &Budget) -> Arena {
+impl SideGame {
+    pub fn new(mut problem: Problem, invariants: Vec<Term>, budget: &Budget) -> SideGame {
         for equation in &mut problem.equations {
             // Invariants and ranks speak of the parameters, also under a quantifier.
             equation.body = miniscope(equation.body.rename_binders(|bound| equation.parameters.contains(&bound)));
@@ -44,7 +50,7 @@ impl Arena {
         let (callees, thresholds) = (bodies().map(Term::callees).collect(), Thresholds::of(bodies()));
         let (stages, failed_jumps, instances, eliminated, covered, queries) = Default::default();
         let coverer = Coverer::new(budget);
-        Arena {
+        SideGame {
             problem,
             callees,
             thresholds,
@@ -75,27 +81,34 @@ impl Arena {
         parts.map(|part| part.into_iter().map(|member| members[member]).collect()).collect()
     }
 
-    /// The pieces that `part` can use, other than those proved of itself.
-    pub fn inputs(&self, part: &[PredId], values: &Values) -> Vec<Term> {
+    /// The pieces that the bodies of `part` can use, other than those proved of `part` itself. While these stay the
+    /// same, solving the part again finds nothing new.
+    pub fn inputs(&self, part: &[PredId], won: &WonSets) -> Vec<Term> {
         let callees: Set<PredId> = part.iter().flat_map(|member| &self.callees[member.index()]).copied().collect();
-        let own = |callee: PredId| if part.contains(&callee) { values.pieces(callee).len() } else { 0 };
-        callees.into_iter().flat_map(|callee| values.usable(callee).skip(own(callee))).map(|p| p.formula).collect()
+        let mut inputs = Vec::new();
+        for callee in callees {
+            let proved_within = if part.contains(&callee) { won.pieces(callee).len() } else { 0 };
+            inputs.extend(won.usable(callee).skip(proved_within).map(|piece| piece.formula));
+        }
+        inputs
     }
 
-    /// The body with `values` in place of its calls.
-    pub fn instance(&mut self, caller: Caller, values: &Values) -> Term {
+    /// The body of `caller`, in which each call is replaced by the callee's won set at the call's arguments.
+    pub fn instance(&mut self, caller: Caller, won: &WonSets) -> Term {
         self.problem.body(caller).replace_calls(|callee, arguments| {
             let call = Term::call(callee, arguments.iter().copied());
-            Some(Term::any(values.usable(callee).map(|piece| {
+            Some(Term::any(won.usable(callee).map(|piece| {
                 let instance = || self.problem[callee].apply(piece.formula, arguments);
                 *self.instances.entry((piece.formula, call)).or_insert_with(instance)
             })))
         })
     }
 
-    /// An instance of the predicate's body without quantifiers.
+    /// Eliminates the quantifiers of `formula`, which is an instance of the predicate's body. The result is equivalent
+    /// within the predicate's invariant.
     pub fn eliminate(&mut self, predicate: PredId, formula: Term) -> Result<Term, Stop> {
-        let key = (self.invariants[predicate.index()], formula);
+        let invariant = self.invariants[predicate.index()];
+        let key = (invariant, formula);
         if formula.is_quantifier_free() {
             return Ok(formula);
         }
@@ -105,8 +118,8 @@ impl Arena {
         let children = formula.children().into_iter().map(|child| self.eliminate(predicate, child));
         let children = children.collect::<Result<Vec<Term>, Stop>>()?;
         let result = match formula.top() {
-            Kind::Quantified(Quantifier::Exists, bound, _) => self.exists(key.0, bound, children[0])?,
-            Kind::Quantified(Quantifier::Forall, bound, _) => !self.exists(key.0, bound, !children[0])?,
+            Kind::Quantified(Quantifier::Exists, bound, _) => self.exists(invariant, bound, children[0])?,
+            Kind::Quantified(Quantifier::Forall, bound, _) => !self.exists(invariant, bound, !children[0])?,
             _ => {
                 let mut children = children.into_iter();
                 formula.map_children(|child| children.next().unwrap_or(child))
@@ -116,7 +129,8 @@ impl Arena {
         Ok(result)
     }
 
-    /// Only the part of the invariant that shares variables with the body can prune it.
+    /// Eliminates `exists bound` from `body`. Only the conjuncts of the invariant that share variables with the body
+    /// can prune it, so the others are left out.
     fn exists(&mut self, invariant: Term, bound: &[Var], body: Term) -> Result<Term, Stop> {
         let free = body.free_variables();
         let related = |conjunct: &Term| conjunct.free_variables().iter().any(|variable| free.contains(variable));
@@ -132,36 +146,45 @@ impl Arena {
         Ok(self.covered[&key].clone())
     }
 
-    /// Whether a play can call the predicate with a state of `set`, for all that its invariant says.
+    /// Whether the predicate's invariant allows some state of `set`.
     pub fn admits(&mut self, predicate: PredId, set: Term) -> Result<bool, Stop> {
         self.coverer.admits(self.invariants[predicate.index()] & set)
     }
 
-    /// A stage that covers nothing yet.
+    /// Adds a stage that covers nothing yet. [`Self::close`] completes it.
     pub fn open(&mut self, predicate: PredId, ghosts: &[Var]) -> NodeId {
         let (ghosts, region, moves, deferred) = (ghosts.to_vec(), Term::bool(false), Set::default(), Set::default());
-        self.stages.push(Stage { predicate, ghosts, region, moves, jump: None, deferred, private: false });
+        self.stages.push(IterationStage { predicate, ghosts, region, moves, jump: None, deferred, private: false });
         self.stages.len() - 1
     }
 
-    /// Gives a stage its region, with moves to what it `relied` on, and adds it to `values`.
-    pub fn close(&mut self, node: NodeId, patches: &[Patch], relied: &[&Values], values: &mut Values) {
-        let (predicate, cubes) = (self.stages[node].predicate, patches.iter().map(|p| &p.cube).collect::<Vec<&Cube>>());
+    /// Makes the patches the region of a stage, and adds them to `won`. The stage may move to the pieces of `won`, and
+    /// to those of the sets that it `relied` on.
+    pub fn close(&mut self, node: NodeId, patches: &[Patch], relied: &[&WonSets], won: &mut WonSets) {
+        let predicate = self.stages[node].predicate;
+        let cubes: Vec<&Cube> = patches.iter().map(|patch| &patch.cube).collect();
+
         let mut deferred = Set::default();
-        for earlier in values.pieces(predicate).iter().map(|piece| piece.node) {
+        for earlier in won.pieces(predicate).iter().map(|piece| piece.node) {
             deferred.extend(&self.stages[earlier].deferred);
-            deferred.extend(self.stages[earlier].private.then_some(earlier));
+            if self.stages[earlier].private {
+                deferred.insert(earlier);
+            }
         }
         let others = Term::any(deferred.iter().map(|id: &NodeId| self.stages[*id].region));
         let region = Term::any(cubes.iter().map(|cube| cube.with_equations())) & !others;
-        let (callees, stage) = (&self.callees[predicate.index()], &mut self.stages[node]);
-        (stage.region, stage.deferred) = (region, deferred);
-        stage.moves = relied.iter().chain([&&*values]).flat_map(|source| source.moves(callees)).collect();
-        values.add(predicate, &cubes, node);
+
+        let callees = &self.callees[predicate.index()];
+        let stage = &mut self.stages[node];
+        stage.region = region;
+        stage.deferred = deferred;
+        stage.moves = relied.iter().chain([&&*won]).flat_map(|source| source.moves(callees)).collect();
+        won.add(predicate, &cubes, node);
     }
 
-    pub fn wins_query(&mut self, values: &Values, budget: &Budget) -> Result<bool, Stop> {
-        let query = self.instance(None, values);
+    /// Whether the query holds with the won sets in place of its calls.
+    pub fn wins_query(&mut self, won: &WonSets, budget: &Budget) -> Result<bool, Stop> {
+        let query = self.instance(None, won);
         if !self.queries.contains_key(&query) {
             let holds = match (query.has_quantifier(Quantifier::Forall), query.has_quantifier(Quantifier::Exists)) {
                 (true, true) => formulas::skeleton(query, budget)?.is_some(),
@@ -173,9 +196,12 @@ impl Arena {
         Ok(self.queries[&query])
     }
 
-    pub fn regions(&self, values: &Values) -> Regions {
-        let mut graph = stages::regions(&self.stages, &values.moves(&self.problem.query.callees()));
-        graph.nodes.iter_mut().for_each(|node| node.region = self.invariants[node.predicate.index()] & node.region);
+    /// The stages that the query relies on, as the regions of a certificate.
+    pub fn regions(&self, won: &WonSets) -> Regions {
+        let mut graph = stages::regions(&self.stages, &won.moves(&self.problem.query.callees()));
+        for node in &mut graph.nodes {
+            node.region = self.invariants[node.predicate.index()] & node.region;
+        }
         graph
     }
 }
