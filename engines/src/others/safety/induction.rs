@@ -1,6 +1,9 @@
 //! k-induction (Sheeran, Singh and Stålmarck, FMCAD 2000) for one linear relation, under the other engines'
 //! invariants.
 //!
+//! The base case shows that no run meets an error within `k` states. The step shows that no `k` good states in a row
+//! are followed by an error. The search raises `k` until the base case fails or the step holds.
+//!
 //! The certificate remembers the last states of a play in ghosts, so no quantifier has to be eliminated.
 
 use std::time::Duration;
@@ -30,38 +33,43 @@ pub const ENGINE: Engine = Engine {
 
 /// The certificate grows with the square of the depth.
 const DEPTH_LIMIT: usize = 24;
-/// A base case that takes longer is worth Z3's preprocessing, and so are the later ones.
-const QUICK: Duration = Duration::from_millis(150);
+/// A base case that takes longer in the incremental solver is worth a fresh solver with Z3's preprocessing, and so are
+/// the later ones.
+const INCREMENTAL_TIME: Duration = Duration::from_millis(150);
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem).with_lemmas(task)?;
     let present = clauses.own_atom(0);
-    let mut machine = Machine { clauses: &clauses, bad: Term::bool(false) };
+    let mut relation = TransitionRelation { clauses: &clauses, bad: Term::bool(false) };
     let is_linear = |clause: &Clause| !clause.constraint.is_nonlinear() && clause.constraint.theories().is_empty();
     let tuning = if clauses.system.clauses.iter().all(is_linear) { Tuning::Simplex } else { Tuning::Default };
     let mut step = Solver::tuned(tuning, task.budget);
-    machine.bad = eliminate(machine.rule(None, Some(&present)), &mut step)?;
-    if step.admits(opened(machine.rule(None, None)))? {
+    relation.bad = eliminate(relation.rule(None, Some(&present)), &mut step)?;
+    if step.admits(opened(relation.rule(None, None)))? {
         return Ok(clauses.certificate(&Answer::Derivation(chain([]))));
     }
+
     // The base is a run from an initial state. The step is a run of good states that ends in an error state.
     let (mut states, mut earliest) = (vec![clauses.fresh_atom(0)], clauses.fresh_atom(0));
-    let mut base = Base { run: Term::bool(true), solver: Some(Solver::tuned(tuning, task.budget)) };
-    base.extend(opened(machine.rule(Some(&states[0]), None)));
-    step.assert(machine.bad_at(&earliest));
+    let mut base = BaseCase { run: Term::bool(true), solver: Some(Solver::tuned(tuning, task.budget)) };
+    base.extend(opened(relation.rule(Some(&states[0]), None)));
+    step.assert(relation.bad_at(&earliest));
     for depth in 1..=DEPTH_LIMIT {
         let last = &states[depth - 1];
-        if let Some(model) = base.model_of(machine.bad_at(last), task.budget)? {
-            return Ok(clauses.certificate(&Answer::Derivation(chain(states.iter().map(|s| ground(s, &model))))));
+        if let Some(model) = base.model_of(relation.bad_at(last), task.budget)? {
+            return Ok(
+                clauses.certificate(&Answer::Derivation(chain(states.iter().map(|state| ground(state, &model)))))
+            );
         }
         let (earlier, next) = (clauses.fresh_atom(0), clauses.fresh_atom(0));
-        step.assert(opened(machine.rule(Some(&earliest), Some(&earlier))) & !machine.bad_at(&earlier));
+        step.assert(opened(relation.rule(Some(&earliest), Some(&earlier))) & !relation.bad_at(&earlier));
         if !step.check()? {
             log::info!("k-induction: the step holds at depth {depth}");
-            let regions = if clauses.reversed { machine.windows(depth) } else { machine.approaches(depth) };
+            let regions =
+                if clauses.reversed { relation.forward_regions(depth) } else { relation.backward_regions(depth) };
             return Ok(Certificate::of_regions(Side::Primal, regions));
         }
-        base.extend(opened(machine.rule(Some(&next), Some(last))));
+        base.extend(opened(relation.rule(Some(&next), Some(last))));
         states.push(next);
         earliest = earlier;
     }
@@ -69,21 +77,23 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
 }
 
 /// The runs of one length from the initial states.
-struct Base {
+struct BaseCase {
     run: Term,
-    /// It holds the run, for as long as it is quick.
+    /// An incremental solver that holds `run`. It is dropped once a query is slow.
     solver: Option<Solver>,
 }
 
-impl Base {
+impl BaseCase {
     fn extend(&mut self, step: Term) {
         self.run = self.run & step;
-        self.solver.iter_mut().for_each(|solver| solver.assert(step));
+        if let Some(solver) = &mut self.solver {
+            solver.assert(step);
+        }
     }
 
     fn model_of(&mut self, ending: Term, budget: &Budget) -> Result<Option<Model>, Stop> {
         if let Some(solver) = &mut self.solver {
-            solver.set_budget(&budget.slice(QUICK));
+            solver.set_budget(&budget.slice(INCREMENTAL_TIME));
             match solver.model_of(ending) {
                 Err(_) => self.solver = None,
                 found => return found,
@@ -95,9 +105,10 @@ impl Base {
     }
 }
 
-struct Machine<'a> {
+/// The clauses of the one relation, as formulas between states.
+struct TransitionRelation<'a> {
     clauses: &'a Clauses<'a>,
-    /// Quantifier-free, over the parameters.
+    /// The error states: a quantifier-free formula over the parameters.
     bad: Term,
 }
 
@@ -110,22 +121,27 @@ fn remembering(target: usize, states: &[Atom]) -> Move {
     Move { ghosts: variables(states).map(Var::term).collect(), ..Move::to(target) }
 }
 
-impl Machine<'_> {
-    /// That some clause leads from the body to the head, where `None` is no atom.
+impl TransitionRelation<'_> {
+    /// That some clause leads from the state `body` to the state `head`. Without a body this says that `head` is
+    /// initial, and without a head that `body` is an error state.
     fn rule(&self, head: Option<&Atom>, body: Option<&Atom>) -> Term {
-        let own: Set<&Term> = head.into_iter().chain(body).flat_map(|atom| &atom.arguments).collect();
+        let state_variables: Set<&Term> = head.into_iter().chain(body).flat_map(|atom| &atom.arguments).collect();
         let clauses = self.clauses.system.clauses.iter();
-        let fitting = clauses.filter(|c| c.head.is_some() == head.is_some() && c.body.is_empty() == body.is_none());
+        let fitting = clauses
+            .filter(|clause| clause.head.is_some() == head.is_some() && clause.body.is_empty() == body.is_none());
         let formula = Term::any(fitting.map(|clause| instance(clause, head.into_iter().chain(body))));
-        Term::exists(formula.free_variables().into_iter().filter(|v| !own.contains(&v.term())), formula)
-            .eliminate_fixed()
+        Term::exists(
+            formula.free_variables().into_iter().filter(|variable| !state_variables.contains(&variable.term())),
+            formula,
+        )
+        .eliminate_fixed()
     }
 
     fn bad_at(&self, state: &Atom) -> Term {
         self.clauses.at(self.bad, state)
     }
 
-    /// For each depth, the states of a play so far: ghosts, and then the parameters.
+    /// For each length up to `depth`, the states of a play so far: ghosts for the earlier ones, then the parameters.
     fn histories(&self, depth: usize) -> Vec<Vec<Atom>> {
         let ghosts: Vec<Atom> = (1..depth).map(|_| self.clauses.fresh_atom(0)).collect();
         (0..depth).map(|i| [&ghosts[..i], &[self.clauses.own_atom(0)]].concat()).collect()
@@ -136,8 +152,9 @@ impl Machine<'_> {
         Node { predicate: self.clauses.predicates[0], ghosts, region, moves }
     }
 
-    /// Plays run from initial states. The last node is a sliding window of good states.
-    fn windows(&self, depth: usize) -> Regions {
+    /// The proof when plays run forward from the initial states. Node `i` holds the runs of `i` steps, and the last
+    /// node is a sliding window of `depth` good states.
+    fn forward_regions(&self, depth: usize) -> Regions {
         let node = |(i, history): (usize, &Vec<Atom>)| {
             let steps = Term::all(history.windows(2).map(|pair| self.rule(Some(&pair[1]), Some(&pair[0]))));
             let (origin, onward) = if i + 1 < depth {
@@ -151,14 +168,18 @@ impl Machine<'_> {
         Regions { nodes, entries: vec![Move::to(0)], cuts: Vec::new() }
     }
 
-    /// Plays run backward from error states. Within `depth` moves each meets another, leaves the invariant, or ends.
-    fn approaches(&self, depth: usize) -> Regions {
+    /// The proof when plays run backward from the error states. Within `depth` moves each play meets another error
+    /// state, leaves the assumed invariant (the extra last node), or ends.
+    fn backward_regions(&self, depth: usize) -> Regions {
         let entries = vec![Move::to(0), Move::to(depth)];
         let node = |(i, history): (usize, &Vec<Atom>)| {
             let steps =
                 history.windows(2).map(|pair| self.rule(Some(&pair[0]), Some(&pair[1])) & !self.bad_at(&pair[1]));
-            let moves = entries.iter().cloned().chain((i + 1 < depth).then(|| remembering(i + 1, history)));
-            self.node(history, self.bad_at(&history[0]) & Term::all(steps), moves.collect())
+            let mut moves = entries.clone();
+            if i + 1 < depth {
+                moves.push(remembering(i + 1, history));
+            }
+            self.node(history, self.bad_at(&history[0]) & Term::all(steps), moves)
         };
         let mut nodes: Vec<Node> = self.histories(depth).iter().enumerate().map(node).collect();
         nodes.push(self.node(&[self.clauses.own_atom(0)], !self.clauses.assumed[0], vec![Move::to(depth)]));

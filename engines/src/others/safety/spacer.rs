@@ -1,4 +1,5 @@
-//! Z3's Spacer (Komuravelli, Gurfinkel and Chaki, CAV 2014), in both directions.
+//! The engines that run Z3's Spacer (Komuravelli, Gurfinkel and Chaki, CAV 2014) on the Horn clauses of a safety
+//! problem: as it is, backward, with quantified lemmas, or on top of guessed invariants.
 
 use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::Theories;
@@ -63,22 +64,23 @@ pub const GUIDED: Engine = Engine {
 /// all that is assumed.
 pub(super) fn after_guessing(mut clauses: Clauses, subjects: &[Subjects], task: &Task) -> Result<Answer, Stop> {
     // Spacer is weak on arrays, so there the guesses get more of the time.
-    let share = if task.problem.theories().contains(Theories::ARRAYS) { 2 } else { 1 };
-    let mut answer = match task
-        .budget
-        .attempt(task.budget.remaining() * share / 3, |budget| guess::infer(&clauses, subjects, budget))?
-    {
+    let thirds = if task.problem.theories().contains(Theories::ARRAYS) { 2 } else { 1 };
+    let time = task.budget.remaining() * thirds / 3;
+    let mut answer = match task.budget.attempt(time, |budget| guess::infer(&clauses, subjects, budget))? {
         Some(Check::Witness(model)) => Answer::Model(model),
         guessed => {
             if let Some(Check::Counter(lemmas)) = guessed {
                 clauses.assume(&conjunctions(&lemmas));
             }
+            // Every second run uses Spacer's global guidance.
             let switches: &[_] = if task.round.is_multiple_of(2) { &[] } else { &[("spacer.global", true)] };
             answer(&clauses, Settings { switches, ..Settings::default() }, task)?
         }
     };
     if let Answer::Model(model) = &mut answer {
-        model.iter_mut().zip(&clauses.assumed).for_each(|(found, assumed)| *found = *found & *assumed);
+        for (invariant, assumed) in model.iter_mut().zip(&clauses.assumed) {
+            *invariant = *invariant & *assumed;
+        }
     }
     Ok(answer)
 }
@@ -87,7 +89,7 @@ fn solve(clauses: &Clauses, task: &Task) -> Result<Certificate, Stop> {
     Ok(clauses.certificate(&answer(clauses, Settings::default(), task)?))
 }
 
-/// Spacer's answer, without the quantifiers over arithmetic alone.
+/// Spacer's answer. Quantifiers are eliminated from each invariant that is over arithmetic alone.
 fn answer(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Answer, Stop> {
     let settings = Settings { seed: (task.seed as u32).wrapping_add(task.round), ..settings };
     let mut answer = spacer::solve(&clauses.system, settings, task.budget)?;

@@ -1,8 +1,8 @@
 //! Bounded search for a derivation of false from clauses with several premises, by stratified inlining (Lal, Qadeer
 //! and Lahiri, CAV 2012).
 //!
-//! A tree of facts grows from the queries. Its leaves count as underivable, and those that the solver then blames are
-//! unfolded.
+//! A tree of facts grows from the clauses whose head is false. The solver is asked for a derivation that uses none of
+//! its leaves. If there is none, the leaves in the unsatisfiable core are unfolded into the clauses that derive them.
 
 use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::Theories;
@@ -28,16 +28,24 @@ pub const ENGINE: Engine = Engine {
 const NODE_LIMIT: usize = 20_000;
 
 /// A fact over variables, or false.
-struct Node {
+struct TreeNode {
     atom: Option<Atom>,
     is_derived: Term,
-    /// For each clause that could derive it, that it does, and the nodes of its premises.
-    ways: Vec<(Term, Vec<usize>)>,
+    /// One for each clause that could derive it.
+    uses: Vec<ClauseUse>,
 }
 
-struct Tree<'a> {
+/// The use of one clause at a node.
+struct ClauseUse {
+    /// The Boolean variable which says that the derivation uses it.
+    taken: Term,
+    /// The nodes of the clause's body.
+    premises: Vec<usize>,
+}
+
+struct DerivationTree<'a> {
     clauses: &'a Clauses<'a>,
-    nodes: Vec<Node>,
+    nodes: Vec<TreeNode>,
     /// The nodes that are not unfolded, by the assumption that they are not derived.
     leaves: Map<Term, usize>,
     solver: Solver,
@@ -45,26 +53,34 @@ struct Tree<'a> {
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::new(task.problem);
-    let root = Node { atom: None, is_derived: Term::bool(true), ways: Vec::new() };
-    let mut tree =
-        Tree { clauses: &clauses, nodes: vec![root], leaves: Map::default(), solver: Solver::new(task.budget) };
+    let root = TreeNode { atom: None, is_derived: Term::bool(true), uses: Vec::new() };
+    let mut tree = DerivationTree {
+        clauses: &clauses,
+        nodes: vec![root],
+        leaves: Map::default(),
+        solver: Solver::new(task.budget),
+    };
     tree.unfold(0);
     while !tree.solver.check_assuming(&Vec::from_iter(tree.leaves.keys().copied()))? {
-        let blamed: Vec<usize> = tree.solver.core().iter().filter_map(|leaf| tree.leaves.swap_remove(leaf)).collect();
-        if blamed.is_empty() || tree.nodes.len() > NODE_LIMIT {
+        let needed: Vec<usize> = tree.solver.core().iter().filter_map(|leaf| tree.leaves.swap_remove(leaf)).collect();
+        if needed.is_empty() || tree.nodes.len() > NODE_LIMIT {
             return Err(Stop::gave_up("no small derivation ends in false"));
         }
-        blamed.into_iter().for_each(|node| tree.unfold(node));
+        for node in needed {
+            tree.unfold(node);
+        }
     }
     let mut facts = Vec::new();
     tree.derive(0, &tree.solver.model()?, &mut facts);
     Ok(clauses.certificate(&Answer::Derivation(facts)))
 }
 
-impl Tree<'_> {
-    /// Only one clause is needed, so the clauses share the node of their n-th premise of a relation.
+impl DerivationTree<'_> {
+    /// Adds the clauses that can derive a node, with new leaves for their premises.
     fn unfold(&mut self, id: usize) {
-        let (head, mut shared) = (self.nodes[id].atom.clone(), Map::<(usize, usize), usize>::default());
+        let head = self.nodes[id].atom.clone();
+        // A derivation needs only one of the clauses, so they share the node of their n-th premise of each relation.
+        let mut shared: Map<(usize, usize), usize> = Map::default();
         let relation = |atom: &Option<Atom>| atom.as_ref().map(|atom| atom.relation);
         for clause in self.clauses.system.clauses.iter().filter(|clause| relation(&clause.head) == relation(&head)) {
             let premise = |(i, atom): (usize, &Atom)| {
@@ -76,24 +92,26 @@ impl Tree<'_> {
             let step = instance(clause, head.iter().chain(nodes.clone().flat_map(|node| &node.atom)));
             let taken = Var::fresh("taken", Sort::Bool).term();
             self.solver.assert(taken.implies(step & Term::all(nodes.map(|node| node.is_derived))));
-            self.nodes[id].ways.push((taken, premises));
+            self.nodes[id].uses.push(ClauseUse { taken, premises });
         }
         let node = &self.nodes[id];
-        self.solver.assert(node.is_derived.implies(Term::any(node.ways.iter().map(|(taken, _)| *taken))));
+        self.solver.assert(node.is_derived.implies(Term::any(node.uses.iter().map(|clause_use| clause_use.taken))));
     }
 
     fn leaf(&mut self, relation: usize) -> usize {
         let is_derived = Var::fresh("derived", Sort::Bool).term();
         self.leaves.insert(!is_derived, self.nodes.len());
-        self.nodes.push(Node { atom: Some(self.clauses.fresh_atom(relation)), is_derived, ways: Vec::new() });
+        self.nodes.push(TreeNode { atom: Some(self.clauses.fresh_atom(relation)), is_derived, uses: Vec::new() });
         self.nodes.len() - 1
     }
 
     /// Adds the fact of a node that is derived in the model, after its premises, and gives its position.
     fn derive(&self, id: usize, model: &Model, facts: &mut Vec<Fact>) -> usize {
         let node = &self.nodes[id];
-        let way = node.ways.iter().find(|(taken, _)| model.holds(*taken));
-        let premises = way.into_iter().flat_map(|(_, own)| own).map(|own| self.derive(*own, model, facts)).collect();
+        let premises = match node.uses.iter().find(|clause_use| model.holds(clause_use.taken)) {
+            Some(clause_use) => clause_use.premises.iter().map(|premise| self.derive(*premise, model, facts)).collect(),
+            None => Vec::new(),
+        };
         facts.push(Fact { atom: node.atom.as_ref().map(|atom| ground(atom, model)), premises });
         facts.len() - 1
     }

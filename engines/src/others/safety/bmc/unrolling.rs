@@ -1,4 +1,7 @@
-//! All runs of some length, in one incremental solver.
+//! All runs of a transition system up to some length, in one incremental solver.
+//!
+//! Each depth is a layer, with a copy of the variables of each location that can be reached at that depth. A Boolean
+//! variable for each edge and jump into the layer says that a run takes it.
 
 use saddle_ir::{Map, Model, Set, Sort, Term, Var};
 use saddle_smt::{Budget, Solver, Stop};
@@ -7,7 +10,7 @@ use crate::common::runs::Acceleration;
 use crate::common::transitions::{LocationId, Path, Sequence, System};
 
 #[derive(Clone, Copy)]
-pub enum Way {
+pub enum StepKind {
     /// A position in the system's edges.
     Edge(usize),
     /// A position in [`Unrolling::jumps`].
@@ -15,37 +18,41 @@ pub enum Way {
 }
 
 /// One step of a run.
-pub struct Step {
-    pub way: Way,
+pub struct RunStep {
+    pub kind: StepKind,
     pub to: LocationId,
-    /// A model of the way's relation.
+    /// A model of the relation of its edge or jump.
     pub values: Model,
 }
 
-impl Step {
+impl RunStep {
+    /// The convex case of its edge that the step takes. A jump has none.
     pub fn path(&self, system: &System) -> Option<Path> {
-        let Way::Edge(edge) = self.way else { return None };
+        let StepKind::Edge(edge) = self.kind else { return None };
         Some(Path::of_model(system.edges[edge].from, self.to, system.edges[edge].step, &self.values))
     }
 }
 
-/// A way as a candidate for the step at one depth.
-struct Choice {
-    way: Way,
+/// An edge or a jump by which a run may arrive at a location at one depth.
+struct Arrival {
+    kind: StepKind,
     from: Option<LocationId>,
+    /// The Boolean variable which says that a run takes it.
     taken: Term,
+    /// The copy at this depth of each variable of its relation.
     copies: Map<Var, Var>,
 }
 
 /// A location at one depth.
-struct Place {
+struct UnrolledLocation {
+    /// The copy of each variable of the location.
     state: Map<Var, Var>,
-    arrivals: Vec<Choice>,
+    arrivals: Vec<Arrival>,
 }
 
-impl Place {
+impl UnrolledLocation {
     fn reached(&self) -> Term {
-        Term::any(self.arrivals.iter().map(|choice| choice.taken))
+        Term::any(self.arrivals.iter().map(|arrival| arrival.taken))
     }
 }
 
@@ -54,7 +61,7 @@ pub struct Unrolling<'a> {
     pub jumps: Vec<Acceleration>,
     /// The paths that runs have been seen to take.
     pub seen: Set<Path>,
-    layers: Vec<Map<LocationId, Place>>,
+    layers: Vec<Map<LocationId, UnrolledLocation>>,
     solver: Solver,
 }
 
@@ -63,56 +70,67 @@ impl<'a> Unrolling<'a> {
         Unrolling { system, jumps: Vec::new(), seen: Set::default(), layers: Vec::new(), solver: Solver::new(budget) }
     }
 
-    /// Adds a step, and says whether the graph has one.
+    /// Adds a layer. Returns false if no edge leads that far.
     pub fn deepen(&mut self) -> bool {
-        let edges = self.system.edges.iter().enumerate().map(|(i, e)| (Way::Edge(i), e.from, e.to, e.step));
-        let jumps =
-            self.jumps.iter().enumerate().map(|(i, j)| (Way::Jump(i), Some(j.location()), j.location(), j.relation));
-        let (mut layer, outside) = (Map::<LocationId, Place>::default(), Map::default());
-        for (way, from, to, relation) in edges.chain(jumps) {
-            let (source, there) = match (from, self.layers.last()) {
-                (None, None) => (&outside, Term::bool(true)),
+        let edges =
+            self.system.edges.iter().enumerate().map(|(i, edge)| (StepKind::Edge(i), edge.from, edge.to, edge.step));
+        let jumps = self
+            .jumps
+            .iter()
+            .enumerate()
+            .map(|(i, jump)| (StepKind::Jump(i), Some(jump.location()), jump.location(), jump.relation));
+        let mut layer: Map<LocationId, UnrolledLocation> = Map::default();
+        let no_variables = Map::default();
+        for (kind, from, to, relation) in edges.chain(jumps) {
+            let (source, is_at_source) = match (from, self.layers.last()) {
+                (None, None) => (&no_variables, Term::bool(true)),
                 (Some(from), Some(last)) if last.contains_key(&from) => (&last[&from].state, last[&from].reached()),
                 _ => continue,
             };
-            let place = layer.entry(to).or_insert_with(|| Place {
-                state: self.system.locations[to].variables.iter().map(|v| (*v, v.refreshed())).collect(),
+            let location = layer.entry(to).or_insert_with(|| UnrolledLocation {
+                state: self.system.locations[to]
+                    .variables
+                    .iter()
+                    .map(|variable| (*variable, variable.refreshed()))
+                    .collect(),
                 arrivals: Vec::new(),
             });
-            let (step, mut copies) = Sequence::instance(relation, source, &place.state);
-            copies.extend(
-                source.iter().map(|(v, copy)| (*v, *copy)).chain(place.state.iter().map(|(v, c)| (v.next(), *c))),
-            );
+            let (step, mut copies) = Sequence::instance(relation, source, &location.state);
+            copies.extend(source);
+            copies.extend(location.state.iter().map(|(variable, copy)| (variable.next(), *copy)));
             let taken = Var::fresh("taken", Sort::Bool).term();
-            self.solver.assert(taken.implies(there & step));
-            place.arrivals.push(Choice { way, from, taken, copies });
+            self.solver.assert(taken.implies(is_at_source & step));
+            location.arrivals.push(Arrival { kind, from, taken, copies });
         }
         self.layers.push(layer);
         self.deepest().next().is_some()
     }
 
-    fn deepest(&self) -> impl Iterator<Item = (LocationId, &Choice)> {
+    /// The arrivals of the last layer, each with its target.
+    fn deepest(&self) -> impl Iterator<Item = (LocationId, &Arrival)> {
         self.layers
             .last()
             .into_iter()
             .flatten()
-            .flat_map(|(to, place)| place.arrivals.iter().map(|choice| (*to, choice)))
+            .flat_map(|(to, location)| location.arrivals.iter().map(|arrival| (*to, arrival)))
     }
 
     /// A run of the full length that ends at `target`.
-    pub fn run_to(&mut self, target: LocationId) -> Result<Option<Vec<Step>>, Stop> {
-        self.run_ending(self.deepest().filter(|(to, _)| *to == target).map(|(_, choice)| choice.taken).collect())
+    pub fn run_to(&mut self, target: LocationId) -> Result<Option<Vec<RunStep>>, Stop> {
+        self.run_ending(self.deepest().filter(|(to, _)| *to == target).map(|(_, arrival)| arrival.taken).collect())
     }
 
     /// A run of the full length whose last step is a path of an edge: one that is not in `seen`, if possible.
-    pub fn unusual_run(&mut self, budget: &Budget) -> Result<Option<Vec<Step>>, Stop> {
+    pub fn unusual_run(&mut self, budget: &Budget) -> Result<Option<Vec<RunStep>>, Stop> {
         let (mut any, mut unseen) = (Vec::new(), Vec::new());
-        for (to, choice) in self.deepest().filter(|(_, choice)| matches!(choice.way, Way::Edge(_))) {
-            let known =
-                Term::any(self.seen.iter().filter(|p| (p.from, p.to) == (choice.from, to)).map(|path| path.cube));
-            any.push(choice.taken);
-            unseen.push(choice.taken & !known.substitute(choice.copies.iter().map(|(v, copy)| (*v, copy.term()))));
+        for (to, arrival) in self.deepest().filter(|(_, arrival)| matches!(arrival.kind, StepKind::Edge(_))) {
+            let seen = self.seen.iter().filter(|path| (path.from, path.to) == (arrival.from, to));
+            let copies = arrival.copies.iter().map(|(variable, copy)| (*variable, copy.term()));
+            let takes_seen_path = Term::any(seen.map(|path| path.cube)).substitute(copies);
+            any.push(arrival.taken);
+            unseen.push(arrival.taken & !takes_seen_path);
         }
+
         let whole = self.solver.budget().clone();
         self.solver.set_budget(budget);
         let run = match self.run_ending(unseen) {
@@ -123,23 +141,28 @@ impl<'a> Unrolling<'a> {
         run
     }
 
-    /// Asks under an assumption, so that the solver keeps what it learns.
-    fn run_ending(&mut self, endings: Vec<Term>) -> Result<Option<Vec<Step>>, Stop> {
+    /// A run of the full length in which one of the `endings` holds. They are asked for under an assumption, so that
+    /// the solver keeps what it learns.
+    fn run_ending(&mut self, endings: Vec<Term>) -> Result<Option<Vec<RunStep>>, Stop> {
         let asked = Var::fresh("asked", Sort::Bool).term();
         self.solver.assert(asked.implies(Term::any(endings.iter().copied())));
-        let model =
-            self.solver.check_assuming(&[asked]).and_then(|found| found.then(|| self.solver.model()).transpose());
+        let model = match self.solver.check_assuming(&[asked]) {
+            Ok(true) => self.solver.model().map(Some),
+            Ok(false) => Ok(None),
+            Err(stop) => Err(stop),
+        };
         self.solver.assert(!asked);
         let Some(model) = model? else { return Ok(None) };
+
+        // The run is read from the model backward, from the arrival that the ending names.
         let ending = endings.into_iter().find(|ending| model.holds(*ending)).map(Term::conjuncts).unwrap_or_default();
-        let mut last = self.deepest().find(|(_, choice)| ending.contains(&choice.taken));
+        let mut last = self.deepest().find(|(_, arrival)| ending.contains(&arrival.taken));
         let mut steps = Vec::new();
-        while let Some((to, choice)) = last {
-            steps.push(Step { way: choice.way, to, values: Sequence::restore(&choice.copies, &model) });
-            last = choice.from.and_then(|from| {
-                let arrivals = &self.layers[self.layers.len() - steps.len() - 1][&from].arrivals;
-                Some((from, arrivals.iter().find(|choice| model.holds(choice.taken))?))
-            });
+        while let Some((to, arrival)) = last {
+            steps.push(RunStep { kind: arrival.kind, to, values: Sequence::restore(&arrival.copies, &model) });
+            let Some(from) = arrival.from else { break };
+            let arrivals = &self.layers[self.layers.len() - steps.len() - 1][&from].arrivals;
+            last = arrivals.iter().find(|earlier| model.holds(earlier.taken)).map(|earlier| (from, earlier));
         }
         steps.reverse();
         Ok(Some(steps))

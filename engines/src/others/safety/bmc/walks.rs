@@ -7,7 +7,7 @@ use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::Theories;
 use saddle_smt::{Budget, Stop};
 
-use super::run::{self, Stride};
+use super::run::{self, ConcreteStep};
 use crate::common::horn::{Clauses, is_linear_safety};
 use crate::common::runs::Segment;
 use crate::common::runs::walk::{Trace, Walker};
@@ -20,16 +20,18 @@ pub const ENGINE: Engine = Engine {
     theories: Theories::NONE,
     two_sided: true,
     solve: |task| {
-        let found = task.budget.attempt(PATIENCE, |budget| search(task, budget))?;
+        let found = task.budget.attempt(SEARCH_TIME, |budget| search(task, budget))?;
         found.ok_or_else(|| Stop::gave_up("no walk reaches an error"))
     },
 };
 
 /// Walks find an error soon or not at all.
-const PATIENCE: Duration = Duration::from_millis(900);
+const SEARCH_TIME: Duration = Duration::from_millis(900);
+/// The number of walks, and the length of each, grow with the number of locations.
 const WALKS_PER_LOCATION: usize = 6;
-const WALKS_WITHOUT_JUMP: usize = 3;
 const STEPS_PER_LOCATION: usize = 8;
+/// The search ends if this many walks accelerate no loop.
+const WALKS_WITHOUT_JUMP: usize = 3;
 
 fn search(task: &Task, budget: &Budget) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem);
@@ -47,11 +49,11 @@ fn search(task: &Task, budget: &Budget) -> Result<Certificate, Stop> {
             let here = trace.segments.last().map(Segment::target);
             if trace.arrive(error)? {
                 let values = trace.values()?;
-                let strides = trace.segments.iter().zip(&values).map(|(segment, values)| {
+                let concrete_steps = trace.segments.iter().zip(&values).map(|(segment, values)| {
                     let jump = if let Segment::Repeated(jump) = segment { Some(&**jump) } else { None };
-                    Stride { jump, to: segment.target(), values }
+                    ConcreteStep { jump, to: segment.target(), values }
                 });
-                return run::certificate(&clauses, &system, &Vec::from_iter(strides), budget);
+                return run::certificate(&clauses, &system, &Vec::from_iter(concrete_steps), budget);
             }
             if !walker.step(&mut trace, here)? {
                 break;
@@ -59,6 +61,7 @@ fn search(task: &Task, budget: &Budget) -> Result<Certificate, Stop> {
             walker.accelerate(&mut trace)?;
             has_jumped |= matches!(trace.segments.last(), Some(Segment::Repeated(_)));
         }
+        // Half of the walks go on from a prefix of the one before.
         trace.truncate(if walker.random.bool() { 0 } else { walker.random.usize(..=trace.segments.len()) });
     }
     Err(Stop::gave_up("no walk reaches an error"))

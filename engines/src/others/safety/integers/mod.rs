@@ -2,10 +2,11 @@
 //! find the invariants of counters.
 //!
 //! Sums, comparisons, shifts and divisions by constants are exact, with their wrap-around. Any other operation gives
-//! any value, so an invariant always carries over, and a derivation only if there is no such operation.
+//! any value. So an invariant of the integer clauses always holds of the bit-vectors, but a derivation of an error is
+//! real only if there is no such operation.
 
-mod back;
-mod forth;
+mod to_bits;
+mod to_integers;
 
 use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::{Operator, Theories, bits};
@@ -16,7 +17,7 @@ use saddle_smt::spacer::{Answer, Atom, Clause};
 use super::{control, spacer};
 use crate::common::horn::{Clauses, is_safety};
 use crate::{Engine, Task};
-use forth::Integers;
+use to_integers::{Signedness, ToIntegers};
 
 pub const ENGINE: Engine = Engine {
     name: "integers",
@@ -29,17 +30,36 @@ pub const ENGINE: Engine = Engine {
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem);
-    let (mut integers, mut inner) = (Integers::new(is_mostly_signed(&clauses)), clauses.clone());
-    inner.system.relations.iter_mut().flatten().for_each(|variable| *variable = integers.variable(*variable));
-    inner.system.clauses.iter_mut().for_each(|clause| *clause = translated(clause, &mut integers));
-    let by_control = if inner.is_linear() { control::answer(&inner, task) } else { Err(Stop::gave_up("no flow")) };
-    let answer = match by_control {
-        Err(Stop::GaveUp(_)) => spacer::after_guessing(inner.clone(), &inner.subjects(), task)?,
-        outcome => outcome?,
-    };
-    Ok(clauses.certificate(&match answer {
+    let mut integers = ToIntegers::new(usual_signedness(&clauses));
+    let mut inner = clauses.clone();
+    for variable in inner.system.relations.iter_mut().flatten() {
+        *variable = integers.variable(*variable);
+    }
+    for clause in &mut inner.system.clauses {
+        *clause = translated(clause, &mut integers);
+    }
+
+    let answer = answer_over_bits(solve_integer_clauses(&inner, task)?, &clauses, &integers)?;
+    Ok(clauses.certificate(&answer))
+}
+
+/// Recovers the control flow first if there is any, and otherwise runs the guesses and Spacer on the clauses as they
+/// are.
+fn solve_integer_clauses(clauses: &Clauses, task: &Task) -> Result<Answer, Stop> {
+    if clauses.is_linear() {
+        match control::answer(clauses, task) {
+            Err(Stop::GaveUp(_)) => {}
+            outcome => return outcome,
+        }
+    }
+    spacer::after_guessing(clauses.clone(), &clauses.subjects(), task)
+}
+
+/// Turns an answer for the integer clauses into one for the original `clauses`.
+fn answer_over_bits(answer: Answer, clauses: &Clauses, integers: &ToIntegers) -> Result<Answer, Stop> {
+    Ok(match answer {
         Answer::Model(model) => {
-            let invariants = model.iter().map(|invariant| back::formula(*invariant, &integers));
+            let invariants = model.iter().map(|invariant| to_bits::formula(*invariant, integers));
             Answer::Model(invariants.collect::<Option<_>>().ok_or_else(|| Stop::gave_up("an invariant is not linear"))?)
         }
         Answer::Derivation(_) if !integers.is_exact => return Err(Stop::gave_up("the bits matter")),
@@ -53,12 +73,15 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
             }
             Answer::Derivation(facts)
         }
-    }))
+    })
 }
 
-fn translated(clause: &Clause, integers: &mut Integers) -> Clause {
-    let mut atom =
-        |atom: &Atom| Atom { arguments: atom.arguments.iter().map(|a| integers.term(*a)).collect(), ..*atom };
+/// The clause over integers, in which each variable that stands for a bit-vector is kept within its range.
+fn translated(clause: &Clause, integers: &mut ToIntegers) -> Clause {
+    let mut atom = |atom: &Atom| Atom {
+        arguments: atom.arguments.iter().map(|argument| integers.term(*argument)).collect(),
+        ..*atom
+    };
     let (head, body): (Option<Atom>, Vec<Atom>) =
         (clause.head.as_ref().map(&mut atom), clause.body.iter().map(atom).collect());
     let constraint = integers.term(clause.constraint);
@@ -67,7 +90,8 @@ fn translated(clause: &Clause, integers: &mut Integers) -> Clause {
     Clause { head, body, constraint: constraint & ranges }
 }
 
-fn is_mostly_signed(clauses: &Clauses) -> bool {
+/// How most comparisons read their bit-vectors. A tie counts as signed.
+fn usual_signedness(clauses: &Clauses) -> Signedness {
     let mut balance = 0i64;
     Term::all(clauses.system.clauses.iter().map(|clause| clause.constraint)).walk(|term| {
         match term.top() {
@@ -77,5 +101,5 @@ fn is_mostly_signed(clauses: &Clauses) -> bool {
         }
         true
     });
-    balance >= 0
+    if balance >= 0 { Signedness::Signed } else { Signedness::Unsigned }
 }

@@ -1,4 +1,8 @@
-//! The polynomials that vanish on some points (Möller and Buchberger, EUROCAM 1982).
+//! Finds the polynomial equations that hold at some points (Möller and Buchberger, EUROCAM 1982).
+//!
+//! Each monomial, in order of degree, gives the vector of its values at the points. If Gaussian elimination shows that
+//! vector to depend on the earlier ones, the dependency is an equation. For points with `y = x * x`, the vector of
+//! `x * x` equals that of `y`.
 //!
 //! The elimination is modulo a prime, which keeps the numbers small. What it finds is only a guess, and is proved
 //! with exact numbers afterwards.
@@ -10,15 +14,23 @@ use saddle_smt::{Budget, Stop};
 
 const PRIME: u64 = (1 << 61) - 1;
 const DEGREE_LIMIT: usize = 6;
-/// Larger numerators and denominators are taken for chance.
+/// A coefficient with a larger numerator or denominator is taken for a coincidence.
 const COEFFICIENT_LIMIT: i128 = 1 << 16;
 
 fn times(a: u64, b: u64) -> u64 {
     (u128::from(a) * u128::from(b) % u128::from(PRIME)) as u64
 }
 
+/// By Fermat's little theorem, the inverse is `a` to the power of `PRIME - 2`.
 fn inverse(a: u64) -> u64 {
-    (0..61).rev().fold(1, |power, bit| times(times(power, power), if (PRIME - 2) >> bit & 1 == 1 { a } else { 1 }))
+    let mut power = 1;
+    for bit in (0..61).rev() {
+        power = times(power, power);
+        if (PRIME - 2) >> bit & 1 == 1 {
+            power = times(power, a);
+        }
+    }
+    power
 }
 
 fn residue(value: &Rational) -> u64 {
@@ -29,70 +41,102 @@ fn residue(value: &Rational) -> u64 {
     )
 }
 
-/// The small fraction with this residue (Wang, SYMSAC 1981).
+/// The small fraction with this residue, by the extended Euclidean algorithm (Wang, SYMSAC 1981).
 fn fraction(residue: u64) -> Option<Rational> {
-    let (mut previous, mut current) = ((i128::from(PRIME), 0i128), (i128::from(residue), 1i128));
-    while current.0 > COEFFICIENT_LIMIT {
-        let quotient = previous.0 / current.0;
-        (previous, current) = (current, (previous.0 - quotient * current.0, previous.1 - quotient * current.1));
+    let (mut previous_numerator, mut numerator) = (i128::from(PRIME), i128::from(residue));
+    let (mut previous_denominator, mut denominator) = (0i128, 1i128);
+    while numerator > COEFFICIENT_LIMIT {
+        let quotient = previous_numerator / numerator;
+        (previous_numerator, numerator) = (numerator, previous_numerator - quotient * numerator);
+        (previous_denominator, denominator) = (denominator, previous_denominator - quotient * denominator);
     }
-    (current.1.abs() <= COEFFICIENT_LIMIT).then(|| Rational::from_parts_signed(current.0.into(), current.1.into()))
+    if denominator.abs() > COEFFICIENT_LIMIT {
+        return None;
+    }
+    Some(Rational::from_parts_signed(numerator.into(), denominator.into()))
 }
 
+/// A product of parameters, as the sorted list of their positions.
+type Monomial = Vec<usize>;
+
 /// A polynomial: its values at the points, and its coefficients for the independent monomials so far.
-struct Row {
+struct Polynomial {
     values: Vec<u64>,
     coefficients: Vec<u64>,
 }
 
-impl Row {
-    fn subtract(&mut self, factor: u64, other: &Row) {
+impl Polynomial {
+    fn subtract(&mut self, factor: u64, other: &Polynomial) {
         let pairs =
             self.values.iter_mut().zip(&other.values).chain(self.coefficients.iter_mut().zip(&other.coefficients));
-        pairs.for_each(|(own, other)| *own = (*own + PRIME - times(factor, *other)) % PRIME);
+        for (entry, subtrahend) in pairs {
+            *entry = (*entry + PRIME - times(factor, *subtrahend)) % PRIME;
+        }
     }
 }
 
 /// Equations over the numeric parameters that hold in every state, of the lowest degrees.
 pub fn equations(parameters: &[Var], states: &Set<Atom>, budget: &Budget) -> Result<Set<Term>, Stop> {
-    let numbers: Vec<usize> = (0..parameters.len()).filter(|i| parameters[*i].ty().is_numeric()).collect();
+    let numeric: Vec<usize> = (0..parameters.len()).filter(|i| parameters[*i].ty().is_numeric()).collect();
     let column = |i: usize| states.iter().map(|state| state.arguments[i].as_number().map_or(0, residue)).collect();
     let columns: Vec<Vec<u64>> = (0..parameters.len()).map(column).collect();
-    // A monomial is a sorted list of positions. No multiple of a dependent one needs a look.
-    let (mut independent, mut basis) = (Set::<Vec<usize>>::default(), Vec::<(usize, Row)>::new());
-    let (mut found, mut layer) = (Set::default(), vec![Vec::<usize>::new()]);
-    let term = |monomial: &Vec<usize>| monomial.iter().fold(Term::int(1), |product, i| product * parameters[*i]);
+    let term = |monomial: &Monomial| monomial.iter().fold(Term::int(1), |product, i| product * parameters[*i]);
+
+    let mut independent: Set<Monomial> = Set::default();
+    // For each independent monomial, a pivot point, and a polynomial that is 1 there and 0 at the earlier pivots.
+    let mut basis: Vec<(usize, Polynomial)> = Vec::new();
+    let mut found = Set::default();
+    let mut layer = vec![Monomial::new()];
     for _ in 0..=DEGREE_LIMIT {
         let first = independent.len();
         for monomial in layer {
             budget.check()?;
+            // With too few points for the monomials, a dependency would mean nothing.
             if 2 * basis.len() >= states.len() {
                 return Ok(found);
             }
             let value = |point: usize| monomial.iter().fold(1, |product, i| times(product, columns[*i][point]));
-            let mut row = Row { values: (0..states.len()).map(value).collect(), coefficients: vec![0; basis.len()] };
-            basis.iter().for_each(|(pivot, other)| row.subtract(row.values[*pivot], other));
-            if let Some(pivot) = row.values.iter().position(|value| *value != 0) {
-                let factor = inverse(row.values[pivot]);
-                row.coefficients.push(1);
-                row.values.iter_mut().chain(&mut row.coefficients).for_each(|entry| *entry = times(*entry, factor));
-                basis.push((pivot, row));
+            let mut polynomial =
+                Polynomial { values: (0..states.len()).map(value).collect(), coefficients: vec![0; basis.len()] };
+            for (pivot, other) in &basis {
+                polynomial.subtract(polynomial.values[*pivot], other);
+            }
+
+            if let Some(pivot) = polynomial.values.iter().position(|value| *value != 0) {
+                let factor = inverse(polynomial.values[pivot]);
+                polynomial.coefficients.push(1);
+                for entry in polynomial.values.iter_mut().chain(&mut polynomial.coefficients) {
+                    *entry = times(*entry, factor);
+                }
+                basis.push((pivot, polynomial));
                 independent.insert(monomial);
             } else {
-                let parts = independent.iter().zip(row.coefficients).filter(|(_, coefficient)| *coefficient != 0);
-                let parts: Option<Vec<Term>> = parts.map(|(own, c)| Some(term(own).scaled(&fraction(c)?))).collect();
-                found.extend(parts.map(|parts| (term(&monomial) + Term::sum(parts)).equals(0)));
+                let parts =
+                    independent.iter().zip(polynomial.coefficients).filter(|(_, coefficient)| *coefficient != 0);
+                let summands: Option<Vec<Term>> =
+                    parts.map(|(earlier, coefficient)| Some(term(earlier).scaled(&fraction(coefficient)?))).collect();
+                if let Some(summands) = summands {
+                    found.insert((term(&monomial) + Term::sum(summands)).equals(0));
+                }
             }
         }
-        let longer = independent.iter().skip(first).flat_map(|monomial| {
-            numbers
-                .iter()
-                .filter(|i| monomial.last().is_none_or(|last| last <= *i))
-                .map(|i| [&monomial[..], &[*i]].concat())
-        });
-        let is_new =
-            |own: &Vec<usize>| (0..own.len()).all(|i| independent.contains(&[&own[..i], &own[i + 1..]].concat()));
-        layer = longer.filter(is_new).collect();
+        layer = next_degree(&independent, first, &numeric);
     }
     Ok(found)
+}
+
+/// The independent monomials from position `first` on, each times one more of the `numeric` parameters. A multiple of
+/// a dependent monomial is left out, since its equation follows from an earlier one.
+fn next_degree(independent: &Set<Monomial>, first: usize, numeric: &[usize]) -> Vec<Monomial> {
+    let mut layer = Vec::new();
+    for monomial in independent.iter().skip(first) {
+        for factor in numeric.iter().filter(|factor| monomial.last().is_none_or(|last| last <= *factor)) {
+            let longer = [&monomial[..], &[*factor]].concat();
+            let without = |position: usize| [&longer[..position], &longer[position + 1..]].concat();
+            if (0..longer.len()).all(|position| independent.contains(&without(position))) {
+                layer.push(longer);
+            }
+        }
+    }
+    layer
 }

@@ -6,9 +6,9 @@ mod fit;
 use fastrand::Rng;
 use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::Theories;
-use saddle_ir::{Problem, Set, Sort, Term};
+use saddle_ir::{Model, Problem, Set, Sort, Term};
 use saddle_smt::spacer::{Answer, Atom, Clause};
-use saddle_smt::{Budget, Stop};
+use saddle_smt::{Budget, Solver, Stop};
 
 use super::spacer;
 use crate::common::horn::teacher::{Conjuncts, Teacher, conjunctions, ground};
@@ -27,15 +27,17 @@ pub const ENGINE: Engine = Engine {
 /// How many states of each relation are wanted.
 const SAMPLES: usize = 400;
 /// The runs stop after this many steps for each state that is wanted.
-const PATIENCE: usize = 3;
+const STEPS_PER_SAMPLE: usize = 3;
 /// Inputs are at most this far from 0, unless a clause wants them further.
 const REACH: i64 = 30;
 /// The most inputs and outputs of a recursive function that may be a product in disguise.
 const FEW_PARAMETERS: usize = 4;
 
+/// Whether an invariant may need a product: the problem has one, or a small recursive function that may compute one.
 fn may_multiply(problem: &Problem) -> bool {
-    let is_small = || problem.recursive().iter().all(|own| problem[*own].parameters.len() <= FEW_PARAMETERS);
-    problem.callers().iter().any(|own| problem.body(*own).is_nonlinear())
+    let is_small =
+        || problem.recursive().iter().all(|predicate| problem[*predicate].parameters.len() <= FEW_PARAMETERS);
+    problem.callers().iter().any(|caller| problem.body(*caller).is_nonlinear())
         || (is_small() && Shape::has_choice(problem, |_| true))
 }
 
@@ -44,13 +46,15 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     let mut rng = Rng::with_seed(task.seed.wrapping_add(task.round.into()));
     let mut states = vec![Set::default(); clauses.system.relations.len()];
     task.budget.attempt(task.budget.remaining() / 3, |budget| sample(&clauses, &mut states, &mut rng, budget))?;
-    let fitted =
-        clauses.system.relations.iter().zip(&states).map(|(own, states)| fit::equations(own, states, task.budget));
+
+    let samples = clauses.system.relations.iter().zip(&states);
+    let fitted = samples.map(|(parameters, states)| fit::equations(parameters, states, task.budget));
     let mut equations: Conjuncts = fitted.collect::<Result<_, Stop>>()?;
     log::info!("polynomial fits {}", clauses.show(equations.iter().cloned()));
     let mut teacher = Teacher::new(&clauses, task.budget);
     teacher.keep_inductive(&mut equations, |_, _| {})?;
     let invariants = conjunctions(&equations);
+
     if !invariants.iter().any(|invariant| invariant.is_nonlinear()) {
         return Err(Stop::gave_up("no polynomial equation is inductive"));
     }
@@ -61,6 +65,7 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     if is_safe == Some(true) {
         return Ok(clauses.certificate(&Answer::Model(invariants)));
     }
+
     let subjects = clauses.subjects();
     clauses.assume(&invariants);
     Ok(clauses.certificate(&spacer::after_guessing(clauses.clone(), &subjects, task)?))
@@ -71,32 +76,45 @@ fn sample(clauses: &Clauses, states: &mut [Set<Atom>], rng: &mut Rng, budget: &B
     let mut teacher = Teacher::new(clauses, budget);
     let rules: Vec<(usize, &Clause, &Atom)> =
         teacher.numbered().filter_map(|(i, clause)| Some((i, clause, clause.head.as_ref()?))).collect();
-    for _ in 0..PATIENCE * SAMPLES * rules.len() {
+    for _ in 0..STEPS_PER_SAMPLE * SAMPLES * rules.len() {
         let is_useful = |(_, clause, head): &&(usize, &Clause, &Atom)| {
-            let is_start = clause.body.is_empty() && states.iter().any(|own| own.len() < SAMPLES);
+            let is_start = clause.body.is_empty() && states.iter().any(|sampled| sampled.len() < SAMPLES);
             (is_start || states[head.relation].len() < SAMPLES)
                 && clause.body.iter().all(|atom| !states[atom.relation].is_empty())
         };
         // A new start is rare, since most of what is to be learnt is in the loops.
-        let weighted =
-            rules.iter().filter(is_useful).flat_map(|rule| vec![rule; if rule.1.body.is_empty() { 1 } else { 8 }]);
+        let weighted = rules
+            .iter()
+            .filter(is_useful)
+            .flat_map(|rule @ (_, clause, _)| vec![rule; if clause.body.is_empty() { 1 } else { 8 }]);
         let Some((i, clause, head)) = rng.choice(Vec::from_iter(weighted)) else { break };
+
         let premises = Term::all(clause.body.iter().map(|atom| {
             let known = &states[atom.relation];
             let state = &known[if rng.bool() { known.len() - 1 } else { rng.usize(..known.len()) }];
             clauses.at(clauses.point(state), atom)
         }));
-        let inputs =
-            head.arguments.iter().flat_map(|argument| argument.free_variables()).filter(|v| v.ty() != Sort::Bool);
-        let mut wishes: Vec<Term> = inputs.map(|v| v.term().equals(rng.i64(-REACH / 3..=REACH))).collect();
-        let model = teacher.solver(*i).with(premises, |solver| {
-            while !solver.check_assuming(&wishes)? {
-                let Some(refused) = rng.choice(solver.core()) else { return Ok(None) };
-                wishes.retain(|wish| *wish != refused);
-            }
-            solver.model().map(Some)
-        })?;
-        states[head.relation].extend(model.map(|model| ground(head, &model)));
+        let preferences = random_values(head, rng);
+        let model = teacher.solver(*i).with(premises, |solver| model_preferring(preferences, solver, rng))?;
+        if let Some(model) = model {
+            states[head.relation].insert(ground(head, &model));
+        }
     }
     Ok(())
+}
+
+/// Equations that give each numeric variable of an atom a random value.
+fn random_values(atom: &Atom, rng: &mut Rng) -> Vec<Term> {
+    let variables = atom.arguments.iter().flat_map(|argument| argument.free_variables());
+    let numeric = variables.filter(|variable| variable.ty() != Sort::Bool);
+    numeric.map(|variable| variable.term().equals(rng.i64(-REACH / 3..=REACH))).collect()
+}
+
+/// A model of the solver's assertions and of some `preferences`. Each conflict drops one of its preferences at random.
+fn model_preferring(mut preferences: Vec<Term>, solver: &mut Solver, rng: &mut Rng) -> Result<Option<Model>, Stop> {
+    while !solver.check_assuming(&preferences)? {
+        let Some(refused) = rng.choice(solver.core()) else { return Ok(None) };
+        preferences.retain(|preference| *preference != refused);
+    }
+    solver.model().map(Some)
 }

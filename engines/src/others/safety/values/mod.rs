@@ -2,10 +2,11 @@
 //! and Löwe, FASE 2013).
 //!
 //! It is not one of the paper's procedures, and needs no solver until false follows. It suits protocols and state
-//! machines, whose variables take few values. A parameter that takes many is forgotten.
+//! machines, whose variables take few values. A parameter that takes many is forgotten, which means that it counts as
+//! having any value.
 
-mod cases;
 mod facts;
+mod propagation;
 mod rule;
 mod saturation;
 
@@ -22,8 +23,8 @@ use crate::common::horn::teacher::ground;
 use crate::common::horn::{Clauses, is_safety};
 use crate::{Engine, Task};
 use facts::has_value;
-use rule::Rule;
-use saturation::{Ending, Precision, Saturation, Step};
+use rule::CompiledClause;
+use saturation::{DerivedFact, Ending, Precision, Saturation};
 
 pub const ENGINE: Engine = Engine {
     name: "values",
@@ -39,9 +40,10 @@ const VALUE_LIMITS: [usize; 3] = [8, 64, 1024];
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem);
-    let rules: Vec<Rule> = clauses.system.clauses.iter().map(Rule::new).collect();
+    let rules: Vec<CompiledClause> = clauses.system.clauses.iter().map(CompiledClause::new).collect();
     for limit in VALUE_LIMITS {
-        let mut precision: Precision = clauses.system.relations.iter().map(|own| vec![true; own.len()]).collect();
+        let mut precision: Precision =
+            clauses.system.relations.iter().map(|parameters| vec![true; parameters.len()]).collect();
         if let Some(answer) = attempt(&clauses, &rules, &mut precision, limit, task.budget)? {
             return Ok(clauses.certificate(&answer));
         }
@@ -55,7 +57,7 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
 /// Forgets parameters until the facts are finite. `None` says that false follows only for lack of precision.
 fn attempt(
     clauses: &Clauses,
-    rules: &[Rule],
+    rules: &[CompiledClause],
     precision: &mut Precision,
     limit: usize,
     budget: &Budget,
@@ -67,34 +69,39 @@ fn attempt(
         match ending {
             Ending::Closed => {
                 let model = saturation.facts.iter().zip(&clauses.system.relations);
-                return Ok(Some(Answer::Model(model.map(|(facts, own)| facts.formula(own)).collect())));
+                return Ok(Some(Answer::Model(model.map(|(facts, parameters)| facts.formula(parameters)).collect())));
             }
-            Ending::Failed => return Ok(derivation(clauses, &saturation.steps, budget)?.map(Answer::Derivation)),
-            Ending::Unbounded(relation, position) => precision[relation][position] = false,
+            Ending::DerivedFalse => return Ok(derivation(clauses, &saturation.steps, budget)?.map(Answer::Derivation)),
+            Ending::TooManyValues { relation, position } => precision[relation][position] = false,
             Ending::Stopped(stop) => return Err(stop),
         }
     }
 }
 
-/// The steps that the last one rests on, with values for all their arguments, if there are any that fit.
-fn derivation(clauses: &Clauses, steps: &[Step], budget: &Budget) -> Result<Option<Vec<Fact>>, Stop> {
+/// A derivation of the last of the `steps` from those that it rests on, with a value for every argument. It is `None`
+/// if no values of the forgotten parameters fit.
+fn derivation(clauses: &Clauses, steps: &[DerivedFact], budget: &Budget) -> Result<Option<Vec<Fact>>, Stop> {
     let (mut needed, mut open) = (BTreeSet::new(), vec![steps.len() - 1]);
     while let Some(step) = open.pop() {
-        open.extend(needed.insert(step).then(|| &steps[step].premises).into_iter().flatten());
+        if needed.insert(step) {
+            open.extend(&steps[step].premises);
+        }
     }
+
     let (mut atoms, mut formulas) = (Map::<usize, Option<Atom>>::default(), Vec::new());
     for id in needed {
         let (step, clause) = (&steps[id], &clauses.system.clauses[steps[id].rule]);
         let head = clause.head.as_ref().map(|head| clauses.fresh_atom(head.relation));
         let arguments = head.iter().flat_map(|atom| &atom.arguments);
         formulas.extend(arguments.zip(&step.values).map(|(argument, value)| has_value(*argument, *value)));
-        formulas.push(instance(clause, head.iter().chain(step.premises.iter().flat_map(|own| &atoms[own]))));
+        formulas.push(instance(clause, head.iter().chain(step.premises.iter().flat_map(|premise| &atoms[premise]))));
         atoms.insert(id, head);
     }
     let Some(model) = saddle_smt::model_of(Term::all(formulas), budget)? else { return Ok(None) };
+
     let fact = |(id, atom): (&usize, &Option<Atom>)| Fact {
         atom: atom.as_ref().map(|atom| ground(atom, &model)),
-        premises: steps[*id].premises.iter().filter_map(|own| atoms.get_index_of(own)).collect(),
+        premises: steps[*id].premises.iter().filter_map(|premise| atoms.get_index_of(premise)).collect(),
     };
     Ok(Some(atoms.iter().map(fact).collect()))
 }

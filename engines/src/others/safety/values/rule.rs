@@ -1,97 +1,111 @@
-//! A clause as a table of operations on machine integers. A truth value is 0 or 1.
+//! Compiles a clause into a table of expressions on machine integers, with one entry for each distinct subterm. A truth
+//! value is 0 or 1.
 
 use saddle_ir::{Kind, Map, Rational, Term};
 use saddle_smt::spacer::{Atom, Clause};
 
-/// A position in [`Rule::operations`]. Operands come first.
-pub type Id = usize;
+/// A position in [`CompiledClause::expressions`]. The operands of an expression come before it.
+pub type ExpressionId = usize;
 
-pub enum Operation {
+pub enum Expression {
     Constant(i64),
     Variable,
-    /// Its value is known only where the clause says what it is.
+    /// A term that cannot be computed on machine integers. Its value is known only where the clause says what it is.
     Opaque,
-    /// The summands with their factors, and the constant.
-    Sum(Vec<(Id, i64)>, i64),
-    Binary(fn(i64, i64) -> Option<i64>, Id, Id),
-    Choice(Id, Id, Id),
+    /// Each summand comes with its factor.
+    Sum {
+        summands: Vec<(ExpressionId, i64)>,
+        constant: i64,
+    },
+    /// A product, a quotient or a remainder. The function gives `None` on overflow and on division by zero.
+    Binary(fn(i64, i64) -> Option<i64>, ExpressionId, ExpressionId),
+    IfThenElse(ExpressionId, ExpressionId, ExpressionId),
     /// That the operand is at most this bound.
-    AtMost(Id, i64),
-    IsZero(Id),
-    Iff(Id, Id),
-    Not(Id),
-    /// A conjunction if the flag is set.
-    Junction(bool, Vec<Id>),
+    AtMost(ExpressionId, i64),
+    IsZero(ExpressionId),
+    Iff(ExpressionId, ExpressionId),
+    Not(ExpressionId),
+    /// A conjunction or a disjunction.
+    Junction {
+        is_and: bool,
+        operands: Vec<ExpressionId>,
+    },
 }
 
-/// A relation with its arguments.
-pub type Pattern = (usize, Vec<Id>);
+/// An atom of the clause: the number of its relation, and its arguments.
+pub type Pattern = (usize, Vec<ExpressionId>);
 
-pub struct Rule {
-    pub operations: Vec<Operation>,
+pub struct CompiledClause {
+    pub expressions: Vec<Expression>,
     pub head: Option<Pattern>,
     pub body: Vec<Pattern>,
-    pub constraint: Id,
+    pub constraint: ExpressionId,
 }
 
-impl Rule {
-    pub fn new(clause: &Clause) -> Rule {
-        let mut table = Table::default();
-        let mut pattern = |atom: &Atom| (atom.relation, atom.arguments.iter().map(|own| table.add(*own)).collect());
+impl CompiledClause {
+    pub fn new(clause: &Clause) -> CompiledClause {
+        let mut table = ExpressionTable::default();
+        let mut pattern =
+            |atom: &Atom| (atom.relation, atom.arguments.iter().map(|argument| table.add(*argument)).collect());
         let (body, head) = (clause.body.iter().map(&mut pattern).collect(), clause.head.as_ref().map(pattern));
-        Rule { constraint: table.add(clause.constraint), operations: table.operations, head, body }
+        CompiledClause { constraint: table.add(clause.constraint), expressions: table.expressions, head, body }
     }
 }
 
 #[derive(Default)]
-struct Table {
-    operations: Vec<Operation>,
-    known: Map<Term, Id>,
+struct ExpressionTable {
+    expressions: Vec<Expression>,
+    known: Map<Term, ExpressionId>,
 }
 
-fn small(number: &Rational) -> Option<i64> {
-    i64::try_from(number.numerator()).ok().filter(|_| number.is_int())
+fn machine_integer(number: &Rational) -> Option<i64> {
+    if number.is_int() { i64::try_from(number.numerator()).ok() } else { None }
 }
 
-impl Table {
-    fn add(&mut self, term: Term) -> Id {
+impl ExpressionTable {
+    fn add(&mut self, term: Term) -> ExpressionId {
         if let Some(known) = self.known.get(&term) {
             return *known;
         }
-        let operation = self.operation(term).unwrap_or(Operation::Opaque);
-        self.operations.push(operation);
-        self.known.insert(term, self.operations.len() - 1);
-        self.operations.len() - 1
+        let expression = self.expression(term).unwrap_or(Expression::Opaque);
+        self.expressions.push(expression);
+        self.known.insert(term, self.expressions.len() - 1);
+        self.expressions.len() - 1
     }
 
-    fn operation(&mut self, term: Term) -> Option<Operation> {
+    fn expression(&mut self, term: Term) -> Option<Expression> {
         Some(match term.top() {
-            Kind::Bool(value) => Operation::Constant((*value).into()),
-            Kind::Number(number) => Operation::Constant(small(number)?),
-            Kind::Var(_) => Operation::Variable,
+            Kind::Bool(value) => Expression::Constant((*value).into()),
+            Kind::Number(number) => Expression::Constant(machine_integer(number)?),
+            Kind::Var(_) => Expression::Variable,
             Kind::Sum(sum) => {
-                let summands = sum.summands().iter().map(|(own, factor)| Some((self.add(*own), small(factor)?)));
-                Operation::Sum(summands.collect::<Option<_>>()?, small(sum.constant())?)
+                let summands =
+                    sum.summands().iter().map(|(operand, factor)| Some((self.add(*operand), machine_integer(factor)?)));
+                Expression::Sum {
+                    summands: summands.collect::<Option<_>>()?,
+                    constant: machine_integer(sum.constant())?,
+                }
             }
             Kind::Product(factors) => {
                 let (first, rest) = factors.split_first()?;
                 let rest = rest.iter().copied().reduce(|product, factor| product * factor)?;
-                Operation::Binary(i64::checked_mul, self.add(*first), self.add(rest))
+                Expression::Binary(i64::checked_mul, self.add(*first), self.add(rest))
             }
-            Kind::Div(a, b) => Operation::Binary(i64::checked_div_euclid, self.add(*a), self.add(*b)),
-            Kind::Mod(a, b) => Operation::Binary(i64::checked_rem_euclid, self.add(*a), self.add(*b)),
-            Kind::Ite(test, a, b) => Operation::Choice(self.add(*test), self.add(*a), self.add(*b)),
-            // Only whole values are ever known.
-            Kind::Le(side) => Operation::AtMost(self.add(*side), 0),
-            Kind::Lt(side) => Operation::AtMost(self.add(*side), -1),
-            Kind::Eq(side) => Operation::IsZero(self.add(*side)),
-            Kind::Iff(a, b) => Operation::Iff(self.add(*a), self.add(*b)),
-            Kind::Not(operand) => Operation::Not(self.add(*operand)),
-            Kind::And(all) | Kind::Or(all) => {
-                let mut all = all.clone();
+            Kind::Div(a, b) => Expression::Binary(i64::checked_div_euclid, self.add(*a), self.add(*b)),
+            Kind::Mod(a, b) => Expression::Binary(i64::checked_rem_euclid, self.add(*a), self.add(*b)),
+            Kind::Ite(test, a, b) => Expression::IfThenElse(self.add(*test), self.add(*a), self.add(*b)),
+            // Only whole values are ever known, so `< 0` is `<= -1`.
+            Kind::Le(side) => Expression::AtMost(self.add(*side), 0),
+            Kind::Lt(side) => Expression::AtMost(self.add(*side), -1),
+            Kind::Eq(side) => Expression::IsZero(self.add(*side)),
+            Kind::Iff(a, b) => Expression::Iff(self.add(*a), self.add(*b)),
+            Kind::Not(operand) => Expression::Not(self.add(*operand)),
+            Kind::And(operands) | Kind::Or(operands) => {
+                let mut operands = operands.clone();
                 // A shallow operand is a cheap test, and may spare the others.
-                all.sort_by_key(|own| own.depth());
-                Operation::Junction(matches!(term.top(), Kind::And(_)), all.iter().map(|own| self.add(*own)).collect())
+                operands.sort_by_key(|operand| operand.depth());
+                let operands = operands.iter().map(|operand| self.add(*operand)).collect();
+                Expression::Junction { is_and: matches!(term.top(), Kind::And(_)), operands }
             }
             _ => return None,
         })
