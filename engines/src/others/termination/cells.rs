@@ -1,7 +1,8 @@
-//! Rankings over the cells of arrays.
+//! Proves termination of loops over arrays, by reducing them to loops over integers for the `ranking` engine.
 //!
-//! Each cell that a body reads at an index over its own parameters becomes a parameter. Any other cell is any value,
-//! but for equal indices giving equal values (Ackermann). What `ranking` proves of that is put back in terms of cells.
+//! Each cell that a body reads at an index over its parameters, such as `a[i]`, becomes one more parameter. Any other
+//! cell may have any value, except that equal indices give equal values (Ackermann's reduction). The proof of that
+//! problem is put back in terms of the cells.
 
 use saddle_ir::certificate::{Certificate, Cut, Step};
 use saddle_ir::theory::{Operator, Theories, operands_of};
@@ -26,7 +27,7 @@ const READ_LIMIT: usize = 60;
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let problem = task.problem;
-    let cells: Vec<Map<Term, Var>> = problem.equations.iter().map(own_cells).collect();
+    let cells: Vec<Map<Term, Var>> = problem.equations.iter().map(parameter_cells).collect();
     let mut plain = problem.clone();
     for caller in problem.callers() {
         let body = open(problem.body(caller)).replace_calls(|callee, arguments| {
@@ -34,17 +35,18 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
             let read = cells[callee.index()].keys().map(|cell| problem[callee].apply(*cell, arguments));
             Some(Term::call(callee, numbers.chain(read)))
         });
-        let own = caller.map(|predicate| cells[predicate.index()].clone()).unwrap_or_default();
+        let caller_cells = caller.map(|predicate| cells[predicate.index()].clone()).unwrap_or_default();
         if let Some(predicate) = caller {
             let parameters = &mut plain.equations[predicate.index()].parameters;
             parameters.retain(|parameter| parameter.ty().theories().is_empty());
-            parameters.extend(own.values());
+            parameters.extend(caller_cells.values());
         }
-        *plain.body_mut(caller) = without_arrays(body, own, plain.parameters(caller))?;
+        *plain.body_mut(caller) = without_arrays(body, caller_cells, plain.parameters(caller))?;
     }
     prove(&plain, task).map(|certificate| restored(certificate, &cells))
 }
 
+/// The problem without arrays has more runs, so only a proof of termination carries over.
 fn prove(plain: &Problem, task: &Task) -> Result<Certificate, Stop> {
     let certificate = (ranking::ENGINE.solve)(&Task { problem: plain, ..*task })?;
     if certificate.side == Side::Primal { Ok(certificate) } else { Err(Stop::gave_up("other cells matter")) }
@@ -54,17 +56,20 @@ fn is_cell(term: Term) -> bool {
     term.ty() == Sort::Int && operands_of(Operator::Select, term).is_some()
 }
 
-fn own_cells(equation: &Equation) -> Map<Term, Var> {
+/// The cells that a body reads at indices over its parameters alone, each with a fresh variable.
+fn parameter_cells(equation: &Equation) -> Map<Term, Var> {
     let mut cells = Set::default();
     read_through(equation.body).walk(|term| {
-        let is_own = is_cell(term) && term.free_variables().iter().all(|own| equation.parameters.contains(own));
-        cells.extend(is_own.then_some(term));
+        if is_cell(term) && term.free_variables().iter().all(|variable| equation.parameters.contains(variable)) {
+            cells.insert(term);
+        }
         !term.theories().is_empty()
     });
     cells.into_iter().take(PARAMETER_LIMIT).map(|cell| (cell, Var::fresh("cell", Sort::Int))).collect()
 }
 
-/// The same formula, in which only arrays that are variables, or their rows, are read.
+/// The same formula, in which only arrays that are variables, or their rows, are read. A read of `store(a, i, v)` at
+/// `j` becomes `ite(i = j, v, a[j])`.
 fn read_through(formula: Term) -> Term {
     fn read(array: Term, index: Term, known: &mut Map<(Term, Term), Term>) -> Term {
         if let Some(cell) = known.get(&(array, index)) {
@@ -95,7 +100,8 @@ fn path(mut cell: Term) -> (Term, Vec<Term>) {
     (cell, indices)
 }
 
-/// A body that implies this one, which has no quantifier. `names` are the cells that are among its `parameters`.
+/// A formula without arrays that implies the quantifier-free `body`. `names` has the cells that are among the
+/// `parameters`. Every other cell becomes a universally quantified variable.
 fn without_arrays(body: Term, mut names: Map<Term, Var>, parameters: &[Var]) -> Result<Term, Stop> {
     let body = read_through(body);
     body.walk(|term| {
@@ -107,11 +113,13 @@ fn without_arrays(body: Term, mut names: Map<Term, Var>, parameters: &[Var]) -> 
     if names.len() > READ_LIMIT {
         return Err(Stop::gave_up("a body reads too many cells"));
     }
+
     let mut agreements = Vec::new();
     for (position, first) in names.keys().enumerate() {
         for second in names.keys().take(position) {
-            let ((a, these), (b, those)) = (path(*first), path(*second));
-            let same = Term::bool(a == b) & Term::all(these.iter().zip(those).map(|(i, j)| i.equals(j)));
+            let ((first_array, first_indices), (second_array, second_indices)) = (path(*first), path(*second));
+            let same_indices = Term::all(first_indices.iter().zip(second_indices).map(|(i, j)| i.equals(j)));
+            let same = Term::bool(first_array == second_array) & same_indices;
             agreements.push(same.implies(first.equals(*second)));
         }
     }
@@ -119,26 +127,35 @@ fn without_arrays(body: Term, mut names: Map<Term, Var>, parameters: &[Var]) -> 
     if !body.theories().is_empty() {
         return Err(Stop::gave_up("whole arrays are compared"));
     }
-    Ok(Term::forall(body.free_variables().into_iter().filter(|own| !parameters.contains(own)), body))
+    Ok(Term::forall(body.free_variables().into_iter().filter(|variable| !parameters.contains(variable)), body))
 }
 
+/// The term with each cell replaced by its variable.
 fn named(term: Term, names: &Map<Term, Var>, known: &mut Map<Term, Term>) -> Term {
-    if let Some(image) = names.get(&term).map(|name| name.term()).or_else(|| known.get(&term).copied()) {
-        return image;
+    if let Some(name) = names.get(&term) {
+        return name.term();
     }
-    let image = if term.theories().is_empty() { term } else { term.map_children(|own| named(own, names, known)) };
+    if let Some(image) = known.get(&term) {
+        return *image;
+    }
+    let image = if term.theories().is_empty() { term } else { term.map_children(|child| named(child, names, known)) };
     known.insert(term, image);
     image
 }
 
+/// The certificate with each variable of a cell replaced by that cell.
 fn restored(mut certificate: Certificate, cells: &[Map<Term, Var>]) -> Certificate {
     let mut back = saddle_ir::Substitution::new(cells.iter().flatten().map(|(cell, name)| (*name, *cell)));
     for step in &mut certificate.steps {
         let Step::Regions(regions) = step else { continue };
-        regions.nodes.iter_mut().for_each(|node| node.region = back.apply(node.region));
+        for node in &mut regions.nodes {
+            node.region = back.apply(node.region);
+        }
         for cut in &mut regions.cuts {
             if let Cut::Rank { ranks, .. } = cut {
-                ranks.values_mut().for_each(|rank| *rank = back.apply(*rank));
+                for rank in ranks.values_mut() {
+                    *rank = back.apply(*rank);
+                }
             }
         }
     }

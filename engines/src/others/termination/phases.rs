@@ -1,10 +1,14 @@
-//! Tests that may tell the phases of a loop apart, for splitting its locations.
+//! Suggests tests that may tell the phases of a loop apart. The `ranking` engine splits a location into one case for
+//! each outcome of these tests, so that each phase can have a ranking function of its own.
+//!
+//! For example, `while x > 0 { x += y; y -= 1 }` has a phase in which `x` rises and one in which it falls. The test
+//! `y < 0`, which says that the guard comes closer to failing, tells them apart.
 
 use saddle_ir::{Kind, Linear, Map, Set, Sort, Term};
 use saddle_smt::{Solver, Stop};
 
 use crate::common::termination::argument::Remainder;
-use crate::common::transitions::{LocationId, Polyhedron, System};
+use crate::common::transitions::{LocationId, Polyhedron, System, image};
 
 /// The most tests of one location.
 const TESTS: usize = 7;
@@ -24,7 +28,7 @@ pub enum Source {
     Images,
 }
 
-/// For each location of the moves, tests that its invariant leaves open.
+/// For each location of the `stuck` edges, which no ranking has covered, tests that its invariant leaves open.
 pub fn tests(
     system: &System,
     stuck: &[Remainder],
@@ -33,17 +37,16 @@ pub fn tests(
 ) -> Result<Map<LocationId, Vec<Term>>, Stop> {
     let mut found: Map<LocationId, Set<Term>> = Map::default();
     for source in sources {
-        for moves in stuck {
-            for (cube, shape) in &moves.paths {
-                let location = if matches!(source, Source::Images) { moves.to } else { moves.from };
-                let candidates = candidates(system, stuck, moves, (*cube, shape), *source, solver)?;
-                found
-                    .entry(location)
-                    .or_default()
-                    .extend(candidates.iter().flat_map(|test| system.tests(location, *test)));
+        for edge in stuck {
+            for (cube, shape) in &edge.paths {
+                let location = if matches!(source, Source::Images) { edge.to } else { edge.from };
+                let candidates = candidates(system, stuck, edge, (*cube, shape), *source, solver)?;
+                let tests = candidates.iter().flat_map(|test| system.tests(location, *test));
+                found.entry(location).or_default().extend(tests);
             }
         }
     }
+
     let mut open = Map::default();
     for (location, candidates) in found {
         let mut kept: Vec<Term> = Vec::new();
@@ -72,26 +75,33 @@ fn halves(test: Term) -> Vec<Term> {
     }
 }
 
+/// The formulas that one source suggests for a path of an edge. The path is given as its cube and its polyhedron.
 fn candidates(
     system: &System,
     stuck: &[Remainder],
-    moves: &Remainder,
+    edge: &Remainder,
     (cube, shape): (Term, &Polyhedron),
     source: Source,
     solver: &mut Solver,
 ) -> Result<Vec<Term>, Stop> {
-    let target = &system.locations[moves.to].variables;
+    let target = &system.locations[edge.to].variables;
+    // A linear term over the target's variables, in terms of the state before the path.
     let after = |sum: &Linear| {
-        let value = |(dimension, c): &(Term, _)| {
-            Some((shape.after(dimension.as_var().filter(|v| target.contains(v))?).into_term(), Clone::clone(c)))
-        };
-        Some(
-            Linear::new(sum.summands().iter().map(value).collect::<Option<Vec<_>>>()?, sum.constant().clone())
-                .into_term(),
-        )
+        let mut summands = Vec::new();
+        for (dimension, coefficient) in sum.summands() {
+            let variable = dimension.as_var().filter(|variable| target.contains(variable))?;
+            summands.push((shape.after(variable).into_term(), coefficient.clone()));
+        }
+        Some(Linear::new(summands, sum.constant().clone()).into_term())
     };
-    let later_guards =
-        || stuck.iter().filter(|m| m.from == moves.to).flat_map(|m| &m.paths).flat_map(|(_, s)| &s.inequalities);
+    // The inequalities of the paths that can follow. Each says that its row is at most 0.
+    let later_guards = || {
+        stuck
+            .iter()
+            .filter(|later| later.from == edge.to)
+            .flat_map(|later| &later.paths)
+            .flat_map(|(_, shape)| &shape.inequalities)
+    };
     Ok(match source {
         Source::Guards => cube
             .conjuncts()
@@ -100,9 +110,14 @@ fn candidates(
             .collect(),
         Source::Drifts => later_guards().filter_map(|row| Some(after(row)?.above(row.clone().into_term()))).collect(),
         Source::Preconditions => later_guards().filter_map(|row| Some(after(row)?.at_most(0))).collect(),
-        Source::Signs => target.iter().filter(|v| v.ty() != Sort::Bool).map(|v| v.term().equals(0)).collect(),
-        Source::Images => {
-            solver.model_of(cube)?.map(|model| crate::common::transitions::image(cube, &model)).unwrap_or_default()
-        }
+        Source::Signs => target
+            .iter()
+            .filter(|variable| variable.ty() != Sort::Bool)
+            .map(|variable| variable.term().equals(0))
+            .collect(),
+        Source::Images => match solver.model_of(cube)? {
+            Some(model) => image(cube, &model),
+            None => Vec::new(),
+        },
     })
 }

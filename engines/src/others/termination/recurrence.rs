@@ -1,34 +1,40 @@
-//! Non-termination by recurrent sets first, and Spacer for the way there.
+//! Proves non-termination by finding a recurrent set first, and then asking Spacer for a run that reaches it.
 //!
-//! A set comes from the greatest fixpoint of a whole strongly connected part, from one cycle, or from a safety
-//! proof that the runs from one state never get stuck (Chen, Cook, Fuhs, Nimkar and O'Hearn, TACAS 2014).
+//! From each state of a recurrent set, some step leads back into the set. Such a set comes from the greatest fixpoint
+//! of a whole strongly connected part, from one cycle, or from a safety proof that the runs from one state never get
+//! stuck (Chen, Cook, Fuhs, Nimkar and O'Hearn, TACAS 2014).
 
 use std::time::Duration;
 
 use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::Theories;
-use saddle_ir::{Map, Set, Term};
+use saddle_ir::{Map, Set, Side, Sort, Term};
 use saddle_smt::{Budget, Solver, Stop};
 
+use crate::common::regions::simplify;
 use crate::common::runs::Run;
 use crate::common::runs::walk::{Trace, Walker};
+use crate::common::termination::{accepts, solve_with};
 use crate::common::transitions::{Edge, LocationId, Reach, Sequence, State, System, next};
 use crate::{Engine, Task};
 
 pub const ENGINE: Engine = Engine {
     name: "recurrence",
     about: "non-termination by recurrent sets of whole loops, with Spacer for the way there",
-    accepts: crate::common::termination::accepts,
+    accepts,
     theories: Theories::NONE,
     two_sided: true,
-    solve: |task| crate::common::termination::solve_with(task, saddle_ir::Side::Dual, solve),
+    solve: |task| solve_with(task, Side::Dual, solve),
 };
 
 /// How many steps of the greatest fixpoint are taken.
 const STAGES: usize = 4;
-/// The first time for each piece of work. It doubles from lap to lap.
+/// The time for each piece of work in the first round. It doubles from round to round.
 const FIRST_TIME: Duration = Duration::from_millis(120);
+/// How many random walks look for a cycle in a part, in each round.
 const WALKS: usize = 4;
+/// How many steps a run must last for its first state to be a seed.
+const SEED_RUN_LENGTH: usize = 16;
 
 /// A set of states for each location of a part.
 type Sets = Map<LocationId, Term>;
@@ -37,26 +43,33 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     let mut system = System::new(task.problem);
     system.infer_invariants(&(0..system.locations.len()).collect(), 1, task.budget)?;
     let parts = system.cyclic_parts();
-    for lap in (task.round..).take_while(|_| !parts.is_empty()) {
-        let mut search = Search { system: system.clone(), time: FIRST_TIME * (1 << lap.min(12)), budget: task.budget };
+    if parts.is_empty() {
+        return Err(Stop::gave_up("no run reaches a loop"));
+    }
+
+    let mut round = task.round;
+    loop {
+        let mut search =
+            RecurrenceSearch { system: system.clone(), time: FIRST_TIME * (1 << round.min(12)), budget: task.budget };
         for part in &parts {
             let edges: Vec<Edge> = part.iter().map(|position| system.edges[*position].clone()).collect();
-            if let Some(certificate) = search.part(&edges, task.seed.wrapping_add(lap.into()))? {
+            if let Some(certificate) = search.part(&edges, task.seed.wrapping_add(round.into()))? {
                 return Ok(certificate);
             }
         }
         system = search.system;
+        round += 1;
     }
-    Err(Stop::gave_up("no run reaches a loop"))
 }
 
-struct Search<'a> {
+struct RecurrenceSearch<'a> {
     system: System,
     time: Duration,
     budget: &'a Budget,
 }
 
-impl Search<'_> {
+impl RecurrenceSearch<'_> {
+    /// Tries the three sources of recurrent sets on one strongly connected part.
     fn part(&mut self, edges: &[Edge], seed: u64) -> Result<Option<Certificate>, Stop> {
         let system = &self.system.clone();
         let mut sets: Sets = edges.iter().map(|edge| (edge.to, system.locations[edge.to].invariant)).collect();
@@ -64,6 +77,7 @@ impl Search<'_> {
         if stable == Some(true) {
             return self.enter(closed_run(system, edges, &sets));
         }
+
         let mut walker = Walker::new(system, sets.keys().copied().collect(), seed, self.budget);
         for _ in 0..WALKS {
             let start = sets.keys()[walker.random.usize(..sets.len())];
@@ -71,17 +85,25 @@ impl Search<'_> {
             let mut here = start;
             while trace.segments.len() < sets.len() + 3 && walker.step(&mut trace, Some(here)) == Ok(true) {
                 here = trace.segments[trace.segments.len() - 1].target();
-                if let Some(certificate) = walker.endless(&mut trace)?.map_or(Ok(None), |run| self.enter(run))? {
+                if let Some(run) = walker.endless(&mut trace)?
+                    && let Some(certificate) = self.enter(run)?
+                {
                     return Ok(Some(certificate));
                 }
             }
         }
-        let trapped =
-            self.budget.attempt(self.time * 2, |slice| trap(system, edges, &sets, &mut walker.random, slice))?;
-        trapped.flatten().map_or(Ok(None), |sets| self.enter(closed_run(system, edges, &sets)))
+
+        let closed = self
+            .budget
+            .attempt(self.time * 2, |slice| closed_sets_from_seed(system, edges, &sets, &mut walker.random, slice))?;
+        match closed.flatten() {
+            Some(sets) => self.enter(closed_run(system, edges, &sets)),
+            None => Ok(None),
+        }
     }
 
-    /// The certificate, if Spacer finds a way into the run. If there is none, the reason is kept as an invariant.
+    /// The certificate, if Spacer finds a way into the endless run. If it proves that there is none, the invariants of
+    /// that proof are kept.
     fn enter(&mut self, mut run: Run) -> Result<Option<Certificate>, Stop> {
         let targets: Vec<_> = run.regions().collect();
         match self.budget.attempt(self.time * 2, |slice| self.system.reach(&targets, slice))? {
@@ -94,7 +116,9 @@ impl Search<'_> {
                 };
                 let Some(node) = targets.iter().position(holds) else { return Ok(None) };
                 run.start_at(node);
-                stem.iter().rev().for_each(|state| run.prepend_state(state));
+                for state in stem.iter().rev() {
+                    run.prepend_state(state);
+                }
                 return Ok(Some(run.certificate()));
             }
             Some(Reach::Never(invariants)) => self.system.strengthen(&invariants),
@@ -111,7 +135,7 @@ fn live(system: &System, edges: &[Edge], sets: &Sets, location: LocationId, solv
     Ok(Term::any(cases.collect::<Result<Vec<_>, _>>()?))
 }
 
-/// Takes the states without a step into the sets out of them, for some stages. Says whether none is left to take.
+/// Removes from the sets the states that have no step into them, up to `STAGES` times. Returns whether they are closed.
 fn shrink(system: &System, edges: &[Edge], sets: &mut Sets, budget: &Budget) -> Result<bool, Stop> {
     let mut solver = Solver::new(budget);
     for _ in 0..STAGES {
@@ -119,7 +143,7 @@ fn shrink(system: &System, edges: &[Edge], sets: &mut Sets, budget: &Budget) -> 
         for location in sets.clone().into_keys().rev() {
             let onward = live(system, edges, sets, location, &mut solver)?;
             if !solver.proves(sets[&location].implies(onward))? {
-                sets[&location] = crate::common::regions::simplify(sets[&location] & onward, &mut solver)?;
+                sets[&location] = simplify(sets[&location] & onward, &mut solver)?;
                 stable = false;
             }
         }
@@ -130,6 +154,7 @@ fn shrink(system: &System, edges: &[Edge], sets: &mut Sets, budget: &Budget) -> 
     Ok(false)
 }
 
+/// The endless run that stays within closed sets.
 fn closed_run<'a>(system: &'a System, edges: &[Edge], sets: &Sets) -> Run<'a> {
     let mut run = Run::new(system);
     for (location, set) in sets {
@@ -139,8 +164,9 @@ fn closed_run<'a>(system: &'a System, edges: &[Edge], sets: &Sets) -> Run<'a> {
     run
 }
 
-/// Closed sets around one state from which a long run stays within `sets`.
-fn trap(
+/// Picks a seed state from which a long run stays within `sets`, and tries to prove that no run from it within them
+/// gets stuck. The invariants of that proof are closed sets.
+fn closed_sets_from_seed(
     system: &System,
     edges: &[Edge],
     sets: &Sets,
@@ -154,10 +180,13 @@ fn trap(
     let mut inner = System { locations: system.locations.clone(), edges: confined.chain([entry]).collect() };
     let scope: Set<LocationId> = sets.keys().copied().collect();
     inner.infer_invariants(&scope, 1, budget)?;
+
     let mut stuck = Vec::new();
     for location in scope.iter().copied() {
         let dead = !live(system, edges, sets, location, &mut solver)?;
-        stuck.extend(solver.admits(dead & inner.locations[location].invariant)?.then_some((location, dead)));
+        if solver.admits(dead & inner.locations[location].invariant)? {
+            stuck.push((location, dead));
+        }
     }
     if !stuck.is_empty() {
         let Reach::Never(invariants) = inner.reach(&stuck, budget)? else { return Ok(None) };
@@ -174,18 +203,17 @@ fn lasting_state(
     random: &mut fastrand::Rng,
     solver: &mut Solver,
 ) -> Result<Option<State>, Stop> {
-    const LENGTH: usize = 16;
     let entries: Vec<&Edge> = system
         .edges
         .iter()
-        .filter(|e| sets.contains_key(&e.to) && e.from.is_none_or(|from| !sets.contains_key(&from)))
+        .filter(|edge| sets.contains_key(&edge.to) && edge.from.is_none_or(|from| !sets.contains_key(&from)))
         .collect();
     let Some(entry) = random.choice(entries) else { return Ok(None) };
     let mut sequence = Sequence::at(system, entry.from);
     sequence.push(system, system.relation(entry), entry.to);
     solver.with(sequence.formula(), |solver| {
         let mut here = entry.to;
-        for length in 1..=LENGTH {
+        for length in 1..=SEED_RUN_LENGTH {
             let mut leaving: Vec<&Edge> = edges.iter().filter(|edge| edge.from == Some(here)).collect();
             random.shuffle(&mut leaving);
             loop {
@@ -199,15 +227,15 @@ fn lasting_state(
                 }
             }
         }
+
         // Small values near the edge of the guard tend to run out soon, so the run is pushed some way outward.
-        for copy in sequence.states[1].values().filter(|copy| copy.ty() != saddle_ir::Sort::Bool) {
+        for copy in sequence.states[1].values().filter(|copy| copy.ty() != Sort::Bool) {
             let far = (copy.term() * if random.bool() { 1 } else { -1 }).at_least(1 << random.u8(..8));
             if random.bool() && solver.admits(far)? {
                 solver.assert(far);
             }
         }
-        Ok(solver
-            .find_model()?
-            .map(|model| system.state(entry.to, |variable| model.get(sequence.states[1][&variable]))))
+        let Some(model) = solver.find_model()? else { return Ok(None) };
+        Ok(Some(system.state(entry.to, |variable| model.get(sequence.states[1][&variable]))))
     })
 }

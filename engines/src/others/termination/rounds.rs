@@ -1,5 +1,11 @@
-//! Lexicographic ranking, one cut a round. Paths are added from models as they are needed, so an edge with
-//! exponentially many of them is never expanded.
+//! Builds a lexicographic ranking of a strongly connected part, one component a round (Alias, Darte, Feautrier and
+//! Gonnord, SAS 2010).
+//!
+//! Each round finds linear ranks that no step raises and some step lowers. The steps that lower them are *cut* away,
+//! and the strongly connected parts of the rest go to later rounds.
+//!
+//! The ranks are fitted to some *paths*, which are convex cases of the edges. More paths are added from models as they
+//! are needed, so an edge with exponentially many of them is never expanded.
 
 use saddle_ir::certificate::Cut;
 use saddle_ir::{Map, Model, Set, Sort, Term, Var};
@@ -20,12 +26,13 @@ pub struct Rounds<'a> {
 }
 
 impl Rounds<'_> {
-    /// Cuts a part as far as it can, and returns the cuts with the parts that they leave.
+    /// Cuts a part as far as it can. Returns the cuts, and the parts for which it found no rank.
     pub fn cut(&mut self, part: Part) -> Result<(Vec<Cut>, Vec<Part>), Stop> {
         let (mut cuts, mut stuck, mut pending) = (Vec::new(), Vec::new(), vec![part]);
         while let Some(mut part) = pending.pop() {
             self.sample(&mut part)?;
-            let emptied: Vec<_> = part.extract_if(.., |moves| moves.paths.is_empty()).map(|m| (m.from, m.to)).collect();
+            let emptied: Vec<_> =
+                part.extract_if(.., |edge| edge.paths.is_empty()).map(|edge| (edge.from, edge.to)).collect();
             if !emptied.is_empty() {
                 cuts.push(Cut::Empty(emptied));
                 pending.extend(parts(part));
@@ -43,28 +50,34 @@ impl Rounds<'_> {
         Ok((cuts, stuck))
     }
 
-    fn add_paths(&mut self, moves: &mut Remainder, within: Term, limit: usize) -> Result<bool, Stop> {
-        let known = moves.paths.iter().map(|(cube, _)| *cube);
-        let (cubes, all) =
-            self.solver.with(within, |s| Path::enumerate(moves.relation, known, limit, s, Polyhedron::cases))?;
-        let state = &self.system.locations[moves.from].variables;
+    /// Adds up to `limit` new paths of an edge that meet `within`. Returns whether there are no more.
+    fn add_paths(&mut self, edge: &mut Remainder, within: Term, limit: usize) -> Result<bool, Stop> {
+        let known = edge.paths.iter().map(|(cube, _)| *cube);
+        let (cubes, all) = self
+            .solver
+            .with(within, |solver| Path::enumerate(edge.relation, known, limit, solver, Polyhedron::cases))?;
+        let state = &self.system.locations[edge.from].variables;
         let shaped = |(cube, model): (Term, Model)| (cube, Polyhedron::new(cube, state, &model));
-        moves.paths.extend(cubes.into_iter().map(shaped));
+        edge.paths.extend(cubes.into_iter().map(shaped));
         Ok(all)
     }
 
+    /// Gives each edge its share of paths to start with.
     fn sample(&mut self, part: &mut Part) -> Result<(), Stop> {
         let share = (SAMPLED_PATHS / part.len()).max(2);
-        for moves in part.iter_mut().filter(|moves| !moves.complete && moves.paths.len() < share) {
-            moves.complete = self.add_paths(moves, Term::bool(true), share - moves.paths.len())?;
+        for edge in part.iter_mut().filter(|edge| !edge.complete && edge.paths.len() < share) {
+            edge.complete = self.add_paths(edge, Term::bool(true), share - edge.paths.len())?;
         }
         Ok(())
     }
 
+    /// The shallowest nested ranking that holds of all paths of the part.
     fn find(&mut self, part: &mut Part) -> Result<Option<Vec<Ranks>>, Stop> {
         let mut depth = 1;
         while depth <= self.depth {
-            let arcs = part.iter().flat_map(|m| m.paths.iter().map(|(_, shape)| Arc { from: m.from, to: m.to, shape }));
+            let arcs = part
+                .iter()
+                .flat_map(|edge| edge.paths.iter().map(|(_, shape)| Arc { from: edge.from, to: edge.to, shape }));
             let arcs: Vec<Arc> = arcs.collect();
             match nested_ranks(&self.useful_variables(part), &arcs, depth, self.solver)? {
                 Some(sequence) if self.holds_of_all_paths(part, &sequence)? => return Ok(Some(sequence)),
@@ -75,37 +88,38 @@ impl Rounds<'_> {
         Ok(None)
     }
 
-    /// Whether no move raises a rank. If one does, its path is added.
+    /// Whether no step of the part raises the ranks lexicographically. If one does, its path is added.
     fn holds_of_all_paths(&mut self, part: &mut Part, sequence: &[Ranks]) -> Result<bool, Stop> {
         let mut holds = true;
-        for moves in part.iter_mut().filter(|moves| !moves.complete) {
-            let raised = sequence.iter().rev().fold(Term::bool(false), |later, ranks| {
-                let (before, after) = (ranks[&moves.from], next(ranks[&moves.to]));
-                after.above(before) | (!Cut::descends(before, after) & later)
-            });
-            let known = moves.paths.len();
-            self.add_paths(moves, raised, 1)?;
-            holds &= moves.paths.len() == known;
+        for edge in part.iter_mut().filter(|edge| !edge.complete) {
+            let mut raised = Term::bool(false);
+            for ranks in sequence.iter().rev() {
+                let (before, after) = (ranks[&edge.from], next(ranks[&edge.to]));
+                raised = after.above(before) | (!Cut::descends(before, after) & raised);
+            }
+            let known = edge.paths.len();
+            self.add_paths(edge, raised, 1)?;
+            holds &= edge.paths.len() == known;
         }
         Ok(holds)
     }
 
-    /// Cuts the part, and returns the pairs of locations between which nothing is left.
+    /// Takes the steps that lower a rank out of the part. Returns the pairs of locations between which nothing is left.
     fn apply(&mut self, part: &mut Part, sequence: &[Ranks]) -> Result<Vec<(LocationId, LocationId)>, Stop> {
         let (mut emptied, mut progress) = (Vec::new(), false);
-        for mut moves in std::mem::take(part) {
-            let left = Term::all(sequence.iter().map(|ranks| moves.cut(ranks)));
-            for (cube, shape) in std::mem::take(&mut moves.paths) {
+        for mut edge in std::mem::take(part) {
+            let left = Term::all(sequence.iter().map(|ranks| edge.cut(ranks)));
+            for (cube, shape) in std::mem::take(&mut edge.paths) {
                 if self.solver.admits(cube & left)? {
-                    moves.paths.push((cube, shape));
+                    edge.paths.push((cube, shape));
                 } else {
                     progress = true;
                 }
             }
-            if moves.paths.is_empty() && (moves.complete || !self.solver.admits(moves.relation)?) {
-                emptied.push((moves.from, moves.to));
+            if edge.paths.is_empty() && (edge.complete || !self.solver.admits(edge.relation)?) {
+                emptied.push((edge.from, edge.to));
             } else {
-                part.push(moves);
+                part.push(edge);
             }
         }
         if progress { Ok(emptied) } else { Err(Stop::gave_up("a rank does not cut the path that it was made for")) }
@@ -113,11 +127,13 @@ impl Rounds<'_> {
 
     /// For each location, the numeric variables that the part changes, and those that are compared with them.
     fn useful_variables(&self, part: &Part) -> Map<LocationId, Vec<Var>> {
-        let (mut useful, mut related): (Set<Term>, Vec<Vec<Term>>) = Default::default();
+        let mut useful: Set<Term> = Set::default();
+        // For each constraint of a path, the variables that it relates.
+        let mut related: Vec<Vec<Term>> = Vec::new();
         let dimensions =
             |sum: &saddle_ir::Linear| sum.summands().iter().map(|(dimension, _)| *dimension).collect::<Vec<_>>();
-        for (moves, shape) in part.iter().flat_map(|moves| moves.paths.iter().map(move |(_, shape)| (moves, shape))) {
-            for variable in self.numeric_variables(moves.to) {
+        for (edge, shape) in part.iter().flat_map(|edge| edge.paths.iter().map(move |(_, shape)| (edge, shape))) {
+            for variable in self.numeric_variables(edge.to) {
                 let after = shape.after(variable);
                 if after != variable.term().linear() {
                     useful.insert(variable.term());
