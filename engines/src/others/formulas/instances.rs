@@ -1,8 +1,10 @@
 //! Skeletons for formulas with arrays, bit-vectors or datatypes, by model-based instantiation (Ge and de Moura,
 //! CAV 2009).
 //!
-//! Dual candidates are skeletons, and accumulate. Primal candidates are values of the free variables. A new choice is
-//! the index of a cell that the formula reads elsewhere, or failing that whatever wins against those values.
+//! A skeleton gives finitely many terms to try at each `exists`. The search alternates, as the paper's primal-dual
+//! procedure does: Z3 looks for values of the free variables that beat the skeleton so far, and the skeleton gets new
+//! terms that win against these values. A new term is the index of a cell that the formula reads elsewhere if that
+//! will do, and otherwise whatever Z3 finds.
 
 use std::fmt::Display;
 
@@ -11,7 +13,7 @@ use saddle_ir::theory::{Operator, Theories};
 use saddle_ir::{Choice, Kind, Map, Model, Quantifier, Set, Side, Skeleton, Term, Var, open};
 use saddle_smt::{Budget, Stop};
 
-use super::recursive::{outermost_quantifiers, replace};
+use super::quantifiers::{outermost_quantifiers, replace, single_choice};
 use crate::common::driver::{Check, Lagrangian, primal_dual_at};
 use crate::{Engine, Shape, Task};
 
@@ -24,8 +26,8 @@ pub const ENGINE: Engine = Engine {
     solve,
 };
 
-/// After this many choices that name constants, there are likely no end of them.
-const CONSTANT_LIMIT: usize = 40;
+/// After this many rounds in which no known index wins, the instances are unlikely to come to an end.
+const SOLVER_ROUND_LIMIT: usize = 40;
 /// The most combinations of indices that are tried for one quantifier in one round.
 const COMBINATION_LIMIT: usize = 2000;
 /// How many of those that win are kept.
@@ -38,35 +40,38 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
     // The side that moves first is asked for a model, and with alternation the other side is asked for instances.
     let first = if is_existential(query) || (opens && !is_existential(!query)) { Side::Primal } else { Side::Dual };
     let sentence = if first == Side::Primal { query } else { !query };
-    let (asked, skeleton) = match is_existential(sentence) {
-        true => (first, answer(sentence, &Model::default(), &[], task.budget)?),
-        false => (first.opposite(), skeleton(open(!sentence), task.budget)?),
+    let (asked, skeleton) = if is_existential(sentence) {
+        (first, answer(sentence, &Model::default(), &[], task.budget)?)
+    } else {
+        (first.opposite(), skeleton(open(!sentence), task.budget)?)
     };
-    let side = if skeleton.is_some() { asked } else { asked.opposite() };
-    let mut certificate = Certificate::new(side, Vec::new());
-    certificate.skeletons.extend(skeleton.map(|skeleton| (QUERY_KEY.into(), skeleton)));
+
+    let Some(skeleton) = skeleton else { return Ok(Certificate::new(asked.opposite(), Vec::new())) };
+    let mut certificate = Certificate::new(asked, Vec::new());
+    certificate.skeletons.insert(QUERY_KEY.into(), skeleton);
     Ok(certificate)
 }
 
 /// A winning skeleton, if a formula holds for all values of its free variables. No `forall` stands outside an `exists`.
 pub fn skeleton(formula: Term, budget: &Budget) -> Result<Option<Skeleton>, Stop> {
     let (skeleton, values) = Default::default();
-    let mut game = Game { formula, budget, skeleton, instance: formula, values, constants: 0 };
-    primal_dual_at(log::Level::Trace, &mut game, budget)
+    let mut instantiation = Instantiation { formula, budget, skeleton, instance: formula, values, solver_rounds: 0 };
+    primal_dual_at(log::Level::Trace, &mut instantiation, budget)
 }
 
-struct Game<'a> {
+struct Instantiation<'a> {
     formula: Term,
     budget: &'a Budget,
     skeleton: Skeleton,
     /// The formula under the skeleton.
     instance: Term,
+    /// The values of the free variables that beat the skeleton last.
     values: Model,
     /// How many rounds had to ask the solver for their choices.
-    constants: usize,
+    solver_rounds: usize,
 }
 
-impl Lagrangian for Game<'_> {
+impl Lagrangian for Instantiation<'_> {
     const NAME: &'static str = "instances";
     type Primal = Model;
     type Dual = Skeleton;
@@ -88,13 +93,14 @@ impl Lagrangian for Game<'_> {
         if !matched.choices.is_empty() {
             return Ok(Check::Counter(matched));
         }
-        self.constants += 1;
-        if self.constants > CONSTANT_LIMIT {
+        self.solver_rounds += 1;
+        if self.solver_rounds > SOLVER_ROUND_LIMIT {
             return Err(Stop::gave_up("finitely many instances do not seem to be enough"));
         }
         let variables = self.formula.free_variables();
         let is_usable = |index: &Term| index.free_variables().is_subset(&variables);
-        let terms = Vec::from_iter(variables.iter().map(|v| v.term()).chain(known.into_iter().filter(is_usable)));
+        let terms =
+            Vec::from_iter(variables.iter().map(|variable| variable.term()).chain(known.into_iter().filter(is_usable)));
         Ok(answer(self.formula, &self.values, &terms, self.budget)?.map_or(Check::Witness(None), Check::Counter))
     }
 
@@ -111,7 +117,7 @@ impl Lagrangian for Game<'_> {
     }
 }
 
-impl Game<'_> {
+impl Instantiation<'_> {
     /// New choices that make a quantifier read a `known` index, and make it true under the values.
     fn matched(&self, known: &Set<Term>) -> Skeleton {
         let (mut found, mut evaluator) = (Skeleton::default(), self.values.evaluator());
@@ -120,26 +126,34 @@ impl Game<'_> {
             if !body.is_quantifier_free() {
                 continue;
             }
-            let mut combinations = vec![Map::<Var, Term>::default()];
-            for variable in bound {
-                let terms = matches(*variable, bound, *body, known);
-                let extended = |earlier: &Map<Var, Term>| {
-                    Vec::from_iter(
-                        terms.iter().map(|term| earlier.clone().into_iter().chain([(*variable, *term)]).collect()),
-                    )
-                };
-                combinations = combinations.iter().flat_map(extended).take(COMBINATION_LIMIT).collect();
-            }
-            let old = self.skeleton.choices.get(&bound[0]);
-            let is_new = |terms: &Map<Var, Term>| !old.into_iter().flatten().any(|choice| choice.terms == *terms);
-            let winning =
-                combinations.into_iter().filter(is_new).filter(|t| evaluator.holds(body.substitute(t.clone())));
+            let old = self.skeleton.choices.get(&bound[0]).map_or(&[][..], Vec::as_slice);
+            let winning = combinations(bound, *body, known)
+                .into_iter()
+                .filter(|terms| !old.iter().any(|choice| choice.terms == *terms))
+                .filter(|terms| evaluator.holds(body.substitute(terms.clone())));
             for terms in winning.take(CHOICES_PER_ROUND) {
                 found.choices.entry(bound[0]).or_default().push(Choice { terms, then: Skeleton::default() });
             }
         }
         found
     }
+}
+
+/// The ways to give each of the `bound` variables a term at which `body` reads a known index.
+fn combinations(bound: &[Var], body: Term, known: &Set<Term>) -> Vec<Map<Var, Term>> {
+    let mut combinations = vec![Map::default()];
+    for variable in bound {
+        let terms = matches(*variable, bound, body, known);
+        let pairs = combinations.iter().flat_map(|earlier| terms.iter().map(move |term| (earlier, *term)));
+        let mut longer = Vec::new();
+        for (earlier, term) in pairs.take(COMBINATION_LIMIT) {
+            let mut combination: Map<Var, Term> = Map::clone(earlier);
+            combination.insert(*variable, term);
+            longer.push(combination);
+        }
+        combinations = longer;
+    }
+    combinations
 }
 
 /// The indices at which a formula reads or writes arrays.
@@ -156,13 +170,18 @@ pub fn indices(formula: Term) -> Set<Term> {
 
 /// The terms for one of the `bound` variables at which `body` reads a known index, the smallest first.
 fn matches(variable: Var, bound: &[Var], body: Term, known: &Set<Term>) -> Vec<Term> {
-    let (mut found, mut patterns) = (Set::default(), indices(body));
+    // A pattern is an index that mentions this variable, and no other of the bound ones.
+    let mut patterns = indices(body);
     patterns.retain(|index| bound.iter().all(|other| index.mentions(*other) == (*other == variable)));
+    let mut found = Set::default();
     for pattern in patterns {
         for index in known.iter().filter(|index| index.ty().widest() == pattern.ty().widest()) {
             // The index may hold a variable of the same name that is bound elsewhere.
-            let solved = pattern.equals(*index).definition(|own| own == variable).filter(|_| !index.mentions(variable));
-            found.extend(solved.map(|(_, term)| term));
+            if !index.mentions(variable)
+                && let Some((_, term)) = pattern.equals(*index).definition(|defined| defined == variable)
+            {
+                found.insert(term);
+            }
         }
     }
     found.sort_by_cached_key(|term: &Term| term.size());
@@ -178,39 +197,47 @@ fn answer(formula: Term, values: &Model, terms: &[Term], budget: &Budget) -> Res
         return Err(Stop::gave_up("the quantifiers alternate"));
     }
     let Some(model) = saddle_smt::model_of(matrix, budget)? else { return Ok(None) };
+
     let mut evaluator = values.evaluator();
     let names: Map<Term, Term> = terms.iter().rev().map(|term| (evaluator.value(*term), *term)).collect();
     let name = |copy: Var| {
-        names.get(&model.get(copy)).copied().filter(|t| copy.ty().admits(t.ty())).unwrap_or(model.get(copy))
+        let value = model.get(copy);
+        names.get(&value).copied().filter(|term| copy.ty().admits(term.ty())).unwrap_or(value)
     };
     Ok(Some(choices(&layout, &name)))
 }
 
-/// An `exists`: its variables with their copies, and those below it.
-struct Binder(Map<Var, Var>, Vec<Binder>);
+/// An `exists` of the formula.
+struct Binder {
+    /// The fresh copy of each of its variables.
+    copies: Map<Var, Var>,
+    below: Vec<Binder>,
+}
 
-/// The formula in a scope, with new free variables in place of each `exists` that no `forall` encloses.
+/// The formula with fresh free variables in place of each `exists` that no `forall` encloses, and the tree of these
+/// quantifiers. `scope` has a term for each free variable of the formula.
 fn unfold(formula: Term, scope: &Map<Var, Term>) -> (Term, Vec<Binder>) {
     let (mut layout, mut images) = (Vec::new(), Map::default());
     for node in outermost_quantifiers(formula) {
         let Kind::Quantified(Quantifier::Exists, bound, body) = node.top() else { continue };
         let copies: Map<Var, Var> = bound.iter().map(|variable| (*variable, variable.refreshed())).collect();
-        let mut inner: Map<Var, Term> = node.free_variables().into_iter().map(|v| (v, scope[&v])).collect();
+        let mut inner: Map<Var, Term> =
+            node.free_variables().into_iter().map(|variable| (variable, scope[&variable])).collect();
         inner.extend(copies.iter().map(|(variable, copy)| (*variable, copy.term())));
         let (matrix, below) = unfold(*body, &inner);
         images.insert(node, matrix);
-        layout.push(Binder(copies, below));
+        layout.push(Binder { copies, below });
     }
     (replace(formula, &mut images).substitute(scope.clone()), layout)
 }
 
+/// The skeleton that chooses, for each variable, the term of its copy.
 fn choices(layout: &[Binder], term_for: &impl Fn(Var) -> Term) -> Skeleton {
     let mut skeleton = Skeleton::default();
-    for Binder(copies, below) in layout {
+    for Binder { copies, below } in layout {
         let terms = copies.iter().map(|(variable, copy)| (*variable, term_for(*copy))).collect();
         let choice = Choice { terms, then: choices(below, term_for) };
-        skeleton
-            .join(Skeleton { choices: copies.keys().take(1).map(|first| (*first, vec![choice.clone()])).collect() });
+        skeleton.join(single_choice(copies, choice));
     }
     skeleton
 }

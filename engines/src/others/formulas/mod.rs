@@ -2,6 +2,7 @@
 
 pub mod instances;
 pub mod native;
+mod quantifiers;
 pub mod recursive;
 
 use std::time::Duration;
@@ -25,24 +26,31 @@ pub fn skeleton(formula: Term, budget: &Budget) -> Result<Option<Skeleton>, Stop
     }
     let sentence = Term::forall(formula.free_variables(), formula);
     let (side, skeleton) = with_restarts(budget, SHORTEST_RUN, 0, |time, seed| {
-        strategy::play(sentence, &budget.slice(time), seed, log::Level::Trace).or_else(|first| {
-            let second = recursive::play(sentence, &budget.slice(time), seed);
-            second.map_err(|second| if first == Stop::Timeout { first } else { second })
-        })
+        let first = match strategy::play(sentence, &budget.slice(time), seed, log::Level::Trace) {
+            Ok(winner) => return Ok(winner),
+            Err(stop) => stop,
+        };
+        // If either ran out of time, a longer run may help.
+        let outcome = recursive::play(sentence, &budget.slice(time), seed);
+        outcome.map_err(|second| if first == Stop::Timeout { first } else { second })
     })?;
     Ok((side == Side::Primal).then_some(skeleton))
 }
 
 /// A winning skeleton of plain values, if each `exists` speaks only of its own variables, as in the steps of a run.
 fn constants(formula: Term, budget: &Budget) -> Result<Option<Skeleton>, Stop> {
-    let closed = |node: Term| match node.top() {
-        Kind::Quantified(Quantifier::Exists, bound, body) if body.is_quantifier_free() => {
-            node.free_variables().is_empty().then_some((bound, *body))
+    let mut nodes = Vec::new();
+    for node in quantifiers::outermost_quantifiers(formula) {
+        match node.top() {
+            Kind::Quantified(Quantifier::Exists, bound, body)
+                if body.is_quantifier_free() && node.free_variables().is_empty() =>
+            {
+                nodes.push((bound, *body));
+            }
+            _ => return Ok(None),
         }
-        _ => None,
-    };
-    let nodes: Option<Vec<_>> = recursive::outermost_quantifiers(formula).into_iter().map(closed).collect();
-    let Some(nodes) = nodes else { return Ok(None) };
+    }
+
     let (mut skeleton, mut solver) = (Skeleton::default(), Solver::new(budget));
     for (bound, body) in nodes {
         if let Some(model) = solver.model_of(body)? {
