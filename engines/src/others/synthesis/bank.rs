@@ -1,5 +1,10 @@
-//! The terms of a grammar in order of size, keeping one for each vector of values at some rows of arguments (Udupa
-//! and others, PLDI 2013).
+//! Enumerates the terms of a grammar bottom-up, in order of size (Udupa and others, PLDI 2013).
+//!
+//! A *bank* evaluates each term at some fixed *rows* of arguments, and keeps only the first term for each vector of
+//! values. At the rows `x = 0` and `x = 1`, the term `x * x` is dropped because `x` has the same values. Larger terms
+//! are built only from those that are kept, which are stored on a *shelf* for each nonterminal.
+//!
+//! The sizes go up in *levels*. At each level the bank makes, for each nonterminal, the terms of one size.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -11,68 +16,76 @@ use saddle_smt::{Budget, Stop};
 use super::code::{Code, Value};
 use super::space::Space;
 
-/// With this many words in the banks of a search, new terms are still offered but are no longer kept.
+/// Once the banks of a search store this many words, new terms are still returned, but are no longer kept.
 const CAPACITY: usize = 24 << 20;
 /// The words that a term takes besides its values.
 const OVERHEAD: usize = 8;
 
 /// A production, ready to run on the parameters and then the holes.
 struct Rule {
+    /// Its position among the productions of its nonterminal.
     production: usize,
     /// The shelf that fills each hole.
     sources: Vec<usize>,
     code: Code,
+    /// Whether it has two holes whose order does not matter, so that only one order needs a try.
     is_symmetric: bool,
 }
 
 /// The productions that a bank uses.
 pub struct Rules<'a> {
     space: &'a Space,
+    /// The rules of each nonterminal.
     rules: Vec<Vec<Rule>>,
-    /// How much smaller than the start's terms those of a nonterminal may stay. Some need none at all.
+    /// For each nonterminal, how far the size of its terms stays behind the level. It is `None` if no terms are needed.
     lags: Vec<Option<usize>>,
 }
 
 impl<'a> Rules<'a> {
-    /// The productions for which `keep` holds, if all of them have code. Every nonterminal gets terms of each size.
+    /// Compiles the productions for which `keep` holds, and gives up if one of them has no code. Every nonterminal gets
+    /// terms of each size.
     pub fn new(space: &'a Space, keep: impl Fn(&Production) -> bool) -> Result<Rules<'a>, Stop> {
         let count = space.grammar.nonterminals.len();
         let mut rules = Vec::new();
         for nonterminal in &space.grammar.nonterminals {
-            let (mut own, mut seen) = (Vec::new(), Set::default());
-            for (number, production) in nonterminal.productions.iter().enumerate().filter(|(_, own)| keep(own)) {
+            let mut compiled = Vec::new();
+            let mut seen = Set::default();
+            for (number, production) in nonterminal.productions.iter().enumerate() {
+                if !keep(production) {
+                    continue;
+                }
+                // The shelves of the integer and the Boolean constants come after those of the nonterminals.
                 let source =
                     |hole: &Hole| hole.nonterminal.unwrap_or(count + usize::from(hole.variable.ty() == Sort::Bool));
                 let sources: Vec<usize> = production.holes.iter().map(source).collect();
-                let mirrored = match production.holes[..] {
-                    [a, b] if sources[0] == sources[1] => Some(
-                        production
-                            .meaning
-                            .substitute([(a.variable, b.variable.term()), (b.variable, a.variable.term())]),
-                    ),
-                    _ => None,
-                };
                 if !seen.insert((sources.clone(), production.meaning)) {
                     continue;
                 }
-                seen.extend(mirrored.map(|meaning| (sources.clone(), meaning)));
+
+                // With `a <= b` among the rules, `b <= a` adds nothing.
+                let mut is_symmetric = false;
+                if let [a, b] = production.holes[..]
+                    && sources[0] == sources[1]
+                {
+                    let swap = [(a.variable, b.variable.term()), (b.variable, a.variable.term())];
+                    let mirrored = production.meaning.substitute(swap);
+                    seen.insert((sources.clone(), mirrored));
+                    is_symmetric = is_same_up_to_order(production.meaning, mirrored);
+                }
+
                 let inputs = space.parameters.iter().copied().chain(production.holes.iter().map(|hole| hole.variable));
-                let code = Code::compile(production.meaning, |v| inputs.clone().position(|own| own == v));
+                let code =
+                    Code::compile(production.meaning, |variable| inputs.clone().position(|input| input == variable));
                 let code = code.ok_or_else(|| Stop::gave_up("it takes only integers and Booleans"))?;
-                let operands = |term: Term| Set::from_iter(term.conjuncts().into_iter().flat_map(Term::disjuncts));
-                let is_flat = production.meaning.depth() == 1;
-                let is_symmetric = mirrored.is_some_and(|other| {
-                    other == production.meaning
-                        || (is_flat && other.ty() == Sort::Bool && operands(other) == operands(production.meaning))
-                });
-                own.push(Rule { production: number, sources, code, is_symmetric });
+                compiled.push(Rule { production: number, sources, code, is_symmetric });
             }
-            rules.push(own);
+            rules.push(compiled);
         }
         Ok(Rules { space, rules, lags: vec![Some(0); count] })
     }
 
-    /// Makes the terms of other nonterminals only when the start's terms can use them.
+    /// Makes the terms of other nonterminals only when the start's terms can use them. If the smallest term of the
+    /// start around a condition has 3 more nodes, then conditions of size 2 are not needed before level 5.
     pub fn for_start(mut self) -> Rules<'a> {
         let sizes = self.space.least(|holes| holes.iter().fold(1, |sum, size| size.saturating_add(sum)));
         let size = |source: &usize| sizes.get(*source).copied().unwrap_or(Some(1));
@@ -80,8 +93,10 @@ impl<'a> Rules<'a> {
         let mut pending = VecDeque::from([(0, 0)]);
         while let Some((nonterminal, lag)) = pending.pop_front() {
             for rule in &self.rules[nonterminal] {
+                // The lag, plus the size of the rule's smallest term.
                 let total = rule.sources.iter().try_fold(lag + 1, |sum: usize, source| sum.checked_add(size(source)?));
-                for (source, total) in rule.sources.iter().filter_map(|source| Some((source, total?))) {
+                let Some(total) = total else { continue };
+                for source in &rule.sources {
                     let lag = total - size(source).unwrap_or(0);
                     if self.lags.get(*source).is_some_and(|known| known.is_none_or(|known| lag < known)) {
                         self.lags[*source] = Some(lag);
@@ -94,9 +109,15 @@ impl<'a> Rules<'a> {
     }
 }
 
+/// Whether two terms are equal, or are the same flat conjunction or disjunction in another order.
+fn is_same_up_to_order(first: Term, second: Term) -> bool {
+    let operands = |term: Term| Set::from_iter(term.conjuncts().into_iter().flat_map(Term::disjuncts));
+    first == second || (first.depth() == 1 && second.ty() == Sort::Bool && operands(second) == operands(first))
+}
+
 /// A term of a bank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Id {
+pub struct TermId {
     pub nonterminal: usize,
     pub index: usize,
 }
@@ -104,47 +125,72 @@ pub struct Id {
 /// The terms of one nonterminal, or the constants of one sort.
 #[derive(Default)]
 struct Shelf {
+    /// The values of each term at the rows, one term after another.
     values: Vec<Value>,
-    /// Each term's rule, and where its children start.
+    /// For each term, its rule and where its children start in `children`.
     terms: Vec<(u32, u32)>,
+    /// Each child is a position on the shelf that fills its hole.
     children: Vec<u32>,
+    /// The hashes of the vectors of values.
     fingerprints: Set<u64>,
-    /// Each size that has terms, in order, with the first of them.
+    /// Each size that has terms, in ascending order, with the position of its first term.
     sizes: Vec<(usize, usize)>,
 }
 
 impl Shelf {
+    /// Each size, with the positions of its terms.
     fn by_size(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
         let end = |position: usize| self.sizes.get(position + 1).map_or(self.terms.len(), |(_, start)| *start);
         self.sizes.iter().enumerate().map(move |(position, (size, start))| (*size, *start..end(position)))
     }
 
+    /// The children of a term, followed by those of later terms. The caller takes as many as the rule has holes.
     fn children(&self, index: usize) -> impl Iterator<Item = usize> {
         self.children[self.terms[index].1 as usize..].iter().map(|child| *child as usize)
     }
 }
 
-/// One rule on all children of given sizes.
-struct Job {
+/// The work of applying one rule to all children of given sizes.
+struct Batch {
     rule: usize,
+    /// For each hole, the positions of the terms that fill it.
     ranges: Vec<Range<usize>>,
+    /// The children that come next. They count through the ranges like an odometer.
     next: Vec<usize>,
+}
+
+impl Batch {
+    /// Moves on to the next children, and returns whether there are any.
+    fn advance(&mut self, rule: &Rule) -> bool {
+        let Some(hole) = (0..self.next.len()).rfind(|hole| self.next[*hole] + 1 < self.ranges[*hole].end) else {
+            return false;
+        };
+        self.next[hole] += 1;
+        for later in hole + 1..self.next.len() {
+            // The second child of a symmetric rule never comes before the first.
+            let least = if rule.is_symmetric { self.next[0] } else { 0 };
+            self.next[later] = self.ranges[later].start.max(least);
+        }
+        true
+    }
 }
 
 pub struct Bank<'a> {
     rules: &'a Rules<'a>,
+    /// The number of rows.
     width: usize,
     /// A column for each parameter.
     arguments: Vec<Vec<Value>>,
     shelves: Vec<Shelf>,
     level: usize,
-    /// The nonterminals and sizes that are left at this level. The last is being made, by the `jobs`.
+    /// The nonterminals that are left at this level, each with its size. The `batches` belong to the last of them.
     agenda: Vec<(usize, usize)>,
-    jobs: VecDeque<Job>,
-    /// The words that it may still store.
+    batches: VecDeque<Batch>,
+    /// How many more words it may store.
     room: usize,
-    /// The nonterminal whose last term is only on offer.
-    passing: Option<usize>,
+    /// In a full bank, the nonterminal whose last term is dropped again by the next call of `next`.
+    transient: Option<usize>,
+    /// Counts the steps, so that the budget is checked only now and then.
     tried: usize,
     registers: Vec<Value>,
 }
@@ -165,15 +211,15 @@ impl<'a> Bank<'a> {
             shelves: shelves.chain([constants(&rules.space.constants), constants(&[0, 1])]).collect(),
             level: 0,
             agenda: Vec::new(),
-            jobs: VecDeque::new(),
+            batches: VecDeque::new(),
             room: CAPACITY,
-            passing: None,
+            transient: None,
             tried: 0,
             registers: Vec::new(),
         }
     }
 
-    /// Leaves room for `count` banks in all.
+    /// Shrinks the capacity, so that `count` banks together stay within it.
     pub fn one_of(self, count: usize) -> Bank<'a> {
         Bank { room: self.room / count, ..self }
     }
@@ -186,13 +232,14 @@ impl<'a> Bank<'a> {
         self.room == 0
     }
 
-    pub fn values(&self, Id { nonterminal, index }: Id) -> &[Value] {
+    pub fn values(&self, TermId { nonterminal, index }: TermId) -> &[Value] {
         &self.shelves[nonterminal].values[index * self.width..][..self.width]
     }
 
-    /// The next term with new values, unless there is none. After a timeout it goes on where it was.
-    pub fn next(&mut self, budget: &Budget) -> Result<Option<Id>, Stop> {
-        if let Some(shelf) = self.passing.take().map(|nonterminal| &mut self.shelves[nonterminal]) {
+    /// The next term with new values, or `None` if the grammar has no more. After a timeout it goes on where it was.
+    pub fn next(&mut self, budget: &Budget) -> Result<Option<TermId>, Stop> {
+        if let Some(nonterminal) = self.transient.take() {
+            let shelf = &mut self.shelves[nonterminal];
             let (_, children) = shelf.terms.pop().expect("a term is on offer");
             shelf.children.truncate(children as usize);
             shelf.values.truncate(shelf.terms.len() * self.width);
@@ -203,105 +250,119 @@ impl<'a> Bank<'a> {
             if self.tried.is_multiple_of(256) {
                 budget.check()?;
             }
-            if self.jobs.is_empty() {
-                if !self.plan() {
+            if self.batches.is_empty() {
+                if !self.plan_batches() {
                     return Ok(None);
                 }
-            } else if let Some(id) = self.work() {
+            } else if let Some(id) = self.run_batch() {
                 return Ok(Some(id));
             }
         }
     }
 
-    /// Turns to the next nonterminal and size. Says whether any rule can still give a term.
-    fn plan(&mut self) -> bool {
+    /// Queues the batches of the next nonterminal and size. Returns whether any rule can still give a term.
+    fn plan_batches(&mut self) -> bool {
         self.agenda.pop();
-        if self.agenda.is_empty() {
-            self.level += 1;
-            let largest = |source: &usize| Some(self.shelves[*source].sizes.last()?.0);
-            let reach = |(rules, lag): (&Vec<Rule>, &Option<usize>)| {
-                let sizes = rules.iter().filter_map(|rule| rule.sources.iter().map(largest).sum::<Option<usize>>());
-                Some(sizes.max()? + 1 + (*lag)?)
-            };
-            if self.rules.rules.iter().zip(&self.rules.lags).filter_map(reach).all(|reach| reach < self.level) {
-                return false;
-            }
-            let sizes = self.rules.lags.iter().map(|lag| lag.and_then(|lag| self.level.checked_sub(lag + 1)));
-            self.agenda = sizes.enumerate().filter_map(|(nonterminal, size)| Some((nonterminal, size? + 1))).collect();
-            self.agenda.sort_by_key(|(_, size)| std::cmp::Reverse(*size));
+        if self.agenda.is_empty() && !self.start_level() {
+            return false;
         }
         let Some(&(nonterminal, size)) = self.agenda.last() else { return true };
         for (number, rule) in self.rules.rules[nonterminal].iter().enumerate() {
             let mut splits = Vec::new();
             self.split(&rule.sources, size - 1, &mut Vec::new(), &mut splits);
             splits.retain(|ranges| !rule.is_symmetric || ranges[0].start <= ranges[1].start);
-            let job = |ranges: Vec<Range<usize>>| Job {
+            let batch = |ranges: Vec<Range<usize>>| Batch {
                 rule: number,
-                next: ranges.iter().map(|r| r.start).collect(),
+                next: ranges.iter().map(|range| range.start).collect(),
                 ranges,
             };
-            self.jobs.extend(splits.into_iter().map(job));
+            self.batches.extend(splits.into_iter().map(batch));
         }
         true
     }
 
-    /// The ways to share out a size among holes.
+    /// Goes to the next level and fills the agenda, unless no rule has children that are large enough for that level.
+    fn start_level(&mut self) -> bool {
+        self.level += 1;
+        let largest = |source: &usize| Some(self.shelves[*source].sizes.last()?.0);
+        // The last level at which the rules of a nonterminal can give a term from those that there are.
+        let reach = |(rules, lag): (&Vec<Rule>, &Option<usize>)| {
+            let sizes = rules.iter().filter_map(|rule| rule.sources.iter().map(largest).sum::<Option<usize>>());
+            Some(sizes.max()? + 1 + (*lag)?)
+        };
+        if self.rules.rules.iter().zip(&self.rules.lags).filter_map(reach).all(|reach| reach < self.level) {
+            return false;
+        }
+
+        for (nonterminal, lag) in self.rules.lags.iter().enumerate() {
+            if let Some(lag) = lag
+                && self.level > *lag
+            {
+                self.agenda.push((nonterminal, self.level - lag));
+            }
+        }
+        self.agenda.sort_by_key(|(_, size)| std::cmp::Reverse(*size));
+        true
+    }
+
+    /// Adds to `all` each way to share out `size` among the holes with these `sources`, after those already `chosen`.
     fn split(&self, sources: &[usize], size: usize, chosen: &mut Vec<Range<usize>>, all: &mut Vec<Vec<Range<usize>>>) {
         let Some((source, rest)) = sources.split_first() else {
-            return all.extend((size == 0).then(|| chosen.clone()));
+            if size == 0 {
+                all.push(chosen.clone());
+            }
+            return;
         };
-        for (own, range) in self.shelves[*source].by_size().take_while(|(own, _)| own + rest.len() <= size) {
+        for (share, range) in self.shelves[*source].by_size().take_while(|(share, _)| share + rest.len() <= size) {
             chosen.push(range);
-            self.split(rest, size - own, chosen, all);
+            self.split(rest, size - share, chosen, all);
             chosen.pop();
         }
     }
 
-    /// Runs the first job on its next children.
-    fn work(&mut self) -> Option<Id> {
-        let (&(nonterminal, size), job) = (self.agenda.last()?, self.jobs.front_mut()?);
-        let (rule, width) = (&self.rules.rules[nonterminal][job.rule], self.width);
+    /// Runs the first batch on its next children, and returns the term if its values are new.
+    fn run_batch(&mut self) -> Option<TermId> {
+        let (&(nonterminal, size), batch) = (self.agenda.last()?, self.batches.front_mut()?);
+        let (rule, width) = (&self.rules.rules[nonterminal][batch.rule], self.width);
         let values = rule.code.run(width, &mut self.registers, |input, out| {
             out.copy_from_slice(match input.checked_sub(self.arguments.len()) {
-                Some(hole) => &self.shelves[rule.sources[hole]].values[job.next[hole] * width..][..width],
+                Some(hole) => &self.shelves[rule.sources[hole]].values[batch.next[hole] * width..][..width],
                 None => &self.arguments[input],
             })
         });
+
         let (shelf, fingerprint) = (&mut self.shelves[nonterminal], fingerprint(values));
         let is_kept = self.room > 0;
         let is_new =
             if is_kept { shelf.fingerprints.insert(fingerprint) } else { !shelf.fingerprints.contains(&fingerprint) };
-        let id = Id { nonterminal, index: shelf.terms.len() };
+        let id = TermId { nonterminal, index: shelf.terms.len() };
         if is_new {
             if shelf.sizes.last().is_none_or(|(last, _)| *last < size) {
                 shelf.sizes.push((size, id.index));
             }
-            shelf.terms.push((job.rule as u32, shelf.children.len() as u32));
-            shelf.children.extend(job.next.iter().map(|child| *child as u32));
+            shelf.terms.push((batch.rule as u32, shelf.children.len() as u32));
+            shelf.children.extend(batch.next.iter().map(|child| *child as u32));
             shelf.values.extend_from_slice(values);
             self.room = self.room.saturating_sub(width + OVERHEAD);
-            self.passing = (!is_kept).then_some(nonterminal);
+            self.transient = if is_kept { None } else { Some(nonterminal) };
         }
-        match (0..job.next.len()).rfind(|hole| job.next[*hole] + 1 < job.ranges[*hole].end) {
-            Some(hole) => {
-                job.next[hole] += 1;
-                for later in hole + 1..job.next.len() {
-                    job.next[later] = job.ranges[later].start.max(if rule.is_symmetric { job.next[0] } else { 0 });
-                }
-            }
-            None => _ = self.jobs.pop_front(),
+
+        if !batch.advance(rule) {
+            self.batches.pop_front();
         }
         is_new.then_some(id)
     }
 
-    fn parts(&self, id: Id) -> (&'a Rule, impl Iterator<Item = Id>) {
+    /// The rule of a term, and its children.
+    fn parts(&self, id: TermId) -> (&'a Rule, impl Iterator<Item = TermId>) {
         let shelf = &self.shelves[id.nonterminal];
         let rule = &self.rules.rules[id.nonterminal][shelf.terms[id.index].0 as usize];
         let children = rule.sources.iter().zip(shelf.children(id.index));
-        (rule, children.map(|(source, index)| Id { nonterminal: *source, index }))
+        (rule, children.map(|(source, index)| TermId { nonterminal: *source, index }))
     }
 
-    fn constant(&self, id: Id) -> Option<Value> {
+    /// The value of a term that is on one of the two shelves of constants.
+    fn constant(&self, id: TermId) -> Option<Value> {
         match id.nonterminal.checked_sub(self.rules.rules.len())? {
             0 => Some(self.rules.space.constants[id.index]),
             _ => Some(id.index as Value),
@@ -309,7 +370,7 @@ impl<'a> Bank<'a> {
     }
 
     /// A term's value at arguments that need not be a row.
-    pub fn evaluate(&self, id: Id, arguments: &[Value], registers: &mut Vec<Value>) -> Value {
+    pub fn evaluate(&self, id: TermId, arguments: &[Value], registers: &mut Vec<Value>) -> Value {
         self.constant(id).unwrap_or_else(|| {
             let (rule, children) = self.parts(id);
             let holes: Vec<Value> = children.map(|child| self.evaluate(child, arguments, registers)).collect();
@@ -319,7 +380,7 @@ impl<'a> Bank<'a> {
         })
     }
 
-    pub fn derivation(&self, id: Id) -> Filler {
+    pub fn derivation(&self, id: TermId) -> Filler {
         match self.constant(id) {
             Some(value) if id.nonterminal == self.rules.rules.len() => Filler::Constant(Term::int(value)),
             Some(value) => Filler::Constant(Term::bool(value == 1)),
@@ -330,7 +391,7 @@ impl<'a> Bank<'a> {
         }
     }
 
-    pub fn meaning(&self, id: Id) -> Term {
+    pub fn meaning(&self, id: TermId) -> Term {
         match self.derivation(id) {
             Filler::Derived(derivation) => self.rules.space.grammar.meaning(id.nonterminal, &derivation),
             Filler::Constant(constant) => constant,
@@ -338,7 +399,7 @@ impl<'a> Bank<'a> {
     }
 }
 
-/// Two vectors that share one cost a term, which is no risk to a verdict.
+/// A hash of a vector of values. A collision loses a term, which is no risk to a verdict.
 fn fingerprint(values: &[Value]) -> u64 {
     values.iter().fold(0x243f_6a88_85a3_08d3, |hash, value| {
         let product = u128::from(hash ^ *value as u64) * 0x9e37_79b9_7f4a_7c15;

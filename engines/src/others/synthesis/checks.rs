@@ -1,4 +1,7 @@
-//! The constraints of a sample as code, which judges terms by their values.
+//! Compiles the constraints at the counterexample points so far (the *sample*) into code, so that a learner can test
+//! a candidate by its values, without a solver.
+//!
+//! At the point `x = 3`, the constraint `f(x) >= x` has the call `f(3)`, and the conjunct `call 0 >= 3`.
 
 use saddle_ir::synthesis::{Application, Sample};
 use saddle_ir::{Map, Set, Term, Var};
@@ -6,23 +9,24 @@ use saddle_smt::Stop;
 
 use super::code::{Code, UNKNOWN, Value, has_values, value_of};
 
-/// The inputs of all code here are numbers of calls.
+/// All code here reads the results of calls: its input `i` is the result of `calls[i]`.
 pub struct Checks {
     /// For each function, the arguments of its calls that are known beforehand.
     pub rows: Vec<Vec<Vec<Value>>>,
     /// One for each application of the sample.
-    pub calls: Vec<Call>,
+    pub calls: Vec<SampleCall>,
     pub conjuncts: Vec<Conjunct>,
 }
 
-pub struct Call {
+pub struct SampleCall {
     pub function: usize,
     pub arguments: Arguments,
 }
 
 pub enum Arguments {
+    /// Constants, by their position among the function's rows.
     Row(usize),
-    /// From the values of earlier calls.
+    /// Code that computes them from the results of earlier calls, as in `f(f(3))`.
     Computed(Vec<Code>),
 }
 
@@ -34,7 +38,8 @@ pub struct Conjunct {
 
 impl Checks {
     pub fn new(sample: &Sample, functions: usize) -> Result<Checks, Stop> {
-        let numbers: Map<Var, usize> = sample.applications.iter().enumerate().map(|(i, own)| (own.value, i)).collect();
+        let numbers: Map<Var, usize> =
+            sample.applications.iter().enumerate().map(|(i, application)| (application.value, i)).collect();
         let compile = |term: &Term| {
             let code = Code::compile(*term, |variable| numbers.get(&variable).copied());
             code.ok_or_else(|| Stop::gave_up("it takes only integers and Booleans"))
@@ -51,14 +56,15 @@ impl Checks {
             } else {
                 Arguments::Computed(arguments.iter().map(compile).collect::<Result<_, _>>()?)
             };
-            checks.calls.push(Call { function: *function, arguments });
+            checks.calls.push(SampleCall { function: *function, arguments });
         }
+
         // The latest point has beaten the best candidate so far, so it is the likeliest to beat the next.
-        for conjunct in Set::from_iter(sample.constraints.iter().rev().flat_map(|own| own.conjuncts())) {
+        for conjunct in Set::from_iter(sample.constraints.iter().rev().flat_map(|constraint| constraint.conjuncts())) {
             let (mut needed, mut visited) = (conjunct.free_variables(), 0);
             while let Some(value) = needed.get_index(visited) {
-                needed
-                    .extend(sample.applications[numbers[value]].arguments.iter().flat_map(|own| own.free_variables()));
+                let arguments = &sample.applications[numbers[value]].arguments;
+                needed.extend(arguments.iter().flat_map(|argument| argument.free_variables()));
                 visited += 1;
             }
             let mut calls: Vec<usize> = needed.iter().map(|value| numbers[value]).collect();
@@ -68,6 +74,7 @@ impl Checks {
         Ok(checks)
     }
 
+    /// Whether the arguments of some call depend on another call.
     pub fn is_nested(&self) -> bool {
         self.calls.iter().any(|call| matches!(call.arguments, Arguments::Computed(_)))
     }

@@ -1,4 +1,7 @@
-//! Terms over integers and Booleans as straight-line code, which runs on whole columns of machine integers.
+//! Compiles terms over integers and Booleans into straight-line code on machine integers.
+//!
+//! The code evaluates a term at many rows of inputs at once. Each instruction computes a *column*, with one value for
+//! each row, and the columns lie one after another in a vector of registers.
 
 use saddle_ir::{Kind, Map, Rational, Sort, Term, Var};
 
@@ -7,12 +10,17 @@ pub type Value = i64;
 /// The result of an overflow, of a division by zero, and of whatever depends on one.
 pub const UNKNOWN: Value = i64::MIN;
 
+/// The value of a number or of a truth value. Any other term, a fraction and a number that is too large are unknown.
 pub fn value_of(constant: Term) -> Value {
-    constant.as_number().map_or_else(|| constant.as_bool().map_or(UNKNOWN, Value::from), of_number)
+    match (constant.as_number(), constant.as_bool()) {
+        (Some(number), _) => of_number(number),
+        (None, Some(truth)) => truth.into(),
+        (None, None) => UNKNOWN,
+    }
 }
 
 fn of_number(number: &Rational) -> Value {
-    Value::try_from(number.numerator()).ok().filter(|_| number.is_int()).unwrap_or(UNKNOWN)
+    if number.is_int() { Value::try_from(number.numerator()).unwrap_or(UNKNOWN) } else { UNKNOWN }
 }
 
 pub fn has_values(sort: Sort) -> bool {
@@ -23,30 +31,35 @@ pub fn has_values(sort: Sort) -> bool {
 enum Instruction {
     Input(usize),
     Constant(Value),
+    /// The constant, and each operand after its factor.
     Sum(Value, Vec<(Value, usize)>),
     Product(Vec<usize>),
     Div(usize, usize),
     Mod(usize, usize),
     Ite(usize, usize, usize),
-    Le(usize),
-    /// Also the negation of a Boolean.
-    Zero(usize),
+    AtMostZero(usize),
+    /// It also serves as the negation of a Boolean.
+    IsZero(usize),
     Equal(usize, usize),
-    /// A conjunction, which 0 decides, or a disjunction, which 1 decides.
-    Connective(Value, Vec<usize>),
+    /// A conjunction if the decisive value is 0, and a disjunction if it is 1.
+    Connective {
+        decisive: Value,
+        operands: Vec<usize>,
+    },
 }
 
 pub struct Code(Vec<Instruction>);
 
 impl Code {
-    /// A variable that `input` gives no number is unknown. There is no code for reals or quantifiers.
+    /// `input` gives the number of a variable's input, and a variable without one is unknown. There is no code for
+    /// reals or quantifiers.
     pub fn compile(term: Term, input: impl Fn(Var) -> Option<usize>) -> Option<Code> {
         let mut instructions = Map::default();
         emit(term, &input, &mut instructions)?;
         Some(Code(instructions.into_values().collect()))
     }
 
-    /// The term's column. `input` fills the column of an input.
+    /// The term's values at `width` rows. `input` fills the column of the input with a given number.
     pub fn run<'a>(
         &self,
         width: usize,
@@ -70,25 +83,27 @@ impl Code {
                 }
                 Instruction::Product(factors) => {
                     out.fill(1);
-                    factors.iter().for_each(|factor| combine(out, column(factor), Value::checked_mul));
+                    for factor in factors {
+                        combine(out, column(factor), Value::checked_mul);
+                    }
                 }
                 Instruction::Div(a, b) => binary(out, column(a), column(b), Value::checked_div_euclid),
                 Instruction::Mod(a, b) => binary(out, column(a), column(b), Value::checked_rem_euclid),
                 Instruction::Equal(a, b) => binary(out, column(a), column(b), |a, b| Some((a == b).into())),
-                Instruction::Le(a) => binary(out, column(a), column(a), |a, _| Some((a <= 0).into())),
-                Instruction::Zero(a) => binary(out, column(a), column(a), |a, _| Some((a == 0).into())),
+                Instruction::AtMostZero(a) => binary(out, column(a), column(a), |a, _| Some((a <= 0).into())),
+                Instruction::IsZero(a) => binary(out, column(a), column(a), |a, _| Some((a == 0).into())),
                 Instruction::Ite(condition, a, b) => {
-                    for (out, (test, (a, b))) in
-                        out.iter_mut().zip(column(condition).iter().zip(column(a).iter().zip(column(b))))
-                    {
-                        *out = match test {
-                            1 => *a,
-                            0 => *b,
+                    let (tests, then, otherwise) = (column(condition), column(a), column(b));
+                    for row in 0..width {
+                        out[row] = match tests[row] {
+                            1 => then[row],
+                            0 => otherwise[row],
                             _ => UNKNOWN,
                         };
                     }
                 }
-                Instruction::Connective(decisive, operands) => {
+                // A decisive operand wins over an unknown one, which wins over the others.
+                Instruction::Connective { decisive, operands } => {
                     out.fill(1 - decisive);
                     for operand in operands {
                         for (out, value) in out.iter_mut().zip(column(operand)) {
@@ -107,6 +122,7 @@ impl Code {
     }
 }
 
+/// Combines each value of `out` with that of `operand` in the same row.
 fn combine(out: &mut [Value], operand: &[Value], operation: impl Fn(Value, Value) -> Option<Value>) {
     for (out, value) in out.iter_mut().zip(operand) {
         *out = if *out == UNKNOWN || *value == UNKNOWN { UNKNOWN } else { operation(*out, *value).unwrap_or(UNKNOWN) };
@@ -118,11 +134,14 @@ fn binary(out: &mut [Value], a: &[Value], b: &[Value], operation: impl Fn(Value,
     combine(out, b, operation);
 }
 
+/// Adds the instructions of a term and its subterms to `done`, and returns the position of the term's instruction.
 fn emit(term: Term, input: &impl Fn(Var) -> Option<usize>, done: &mut Map<Term, Instruction>) -> Option<usize> {
     if let Some(position) = done.get_index_of(&term) {
         return Some(position);
     }
-    has_values(term.ty()).then_some(())?;
+    if !has_values(term.ty()) {
+        return None;
+    }
     let operands = term.children().into_iter().map(|child| emit(child, input, done)).collect::<Option<Vec<_>>>()?;
     let instruction = match term.top() {
         Kind::Bool(_) | Kind::Number(_) => Instruction::Constant(value_of(term)),
@@ -138,11 +157,11 @@ fn emit(term: Term, input: &impl Fn(Var) -> Option<usize>, done: &mut Map<Term, 
         Kind::Div(..) => Instruction::Div(operands[0], operands[1]),
         Kind::Mod(..) => Instruction::Mod(operands[0], operands[1]),
         Kind::Ite(..) => Instruction::Ite(operands[0], operands[1], operands[2]),
-        Kind::Le(_) => Instruction::Le(operands[0]),
-        Kind::Eq(_) | Kind::Not(_) => Instruction::Zero(operands[0]),
+        Kind::Le(_) => Instruction::AtMostZero(operands[0]),
+        Kind::Eq(_) | Kind::Not(_) => Instruction::IsZero(operands[0]),
         Kind::Iff(..) => Instruction::Equal(operands[0], operands[1]),
-        Kind::And(_) => Instruction::Connective(0, operands),
-        Kind::Or(_) => Instruction::Connective(1, operands),
+        Kind::And(_) => Instruction::Connective { decisive: 0, operands },
+        Kind::Or(_) => Instruction::Connective { decisive: 1, operands },
         _ => return None,
     };
     Some(done.insert_full(term, instruction).0)
@@ -155,7 +174,7 @@ mod tests {
     use super::*;
 
     fn value(term: Term, variables: [Var; 2], row: [Value; 2]) -> Value {
-        let code = Code::compile(term, |v| variables.iter().position(|own| *own == v)).unwrap();
+        let code = Code::compile(term, |variable| variables.iter().position(|input| *input == variable)).unwrap();
         code.value(&mut Vec::new(), |number| row[number])
     }
 

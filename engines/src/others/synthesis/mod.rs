@@ -1,9 +1,12 @@
-//! Synthesis within grammars, guided by counterexamples.
+//! Counterexample-guided synthesis of functions within grammars.
 //!
-//! A dual candidate has a term of its grammar for each function. Primal candidates are sets of points, and accumulate.
-//! The Lagrangian says whether the terms meet the constraint at the points. The dual check is one query to Z3, and the
-//! primal check is a learner's: the engines differ only in that. The paper has no such instance, though ICE (3.3) is
-//! the case of one predicate.
+//! A *learner* finds a body for each function that meets the constraint at finitely many points. Z3 then either proves
+//! the constraint for these bodies, or gives one more point. The three engines differ only in their learner. When a
+//! learner runs out of terms, `refutation` tries to prove that there is no solution.
+//!
+//! In the paper's words, the bodies are the dual candidate, the points are the primal one, and the Lagrangian says
+//! whether the bodies meet the constraint at the points. The paper has no such instance, though ICE (3.3) is the case
+//! of one predicate.
 
 mod bank;
 mod checks;
@@ -25,28 +28,28 @@ use saddle_smt::{Budget, Solver, Stop};
 use crate::common::driver::{Check, Lagrangian, primal_dual};
 use crate::{Engine, Task};
 use bank::Rules;
-use learners::{Enumeration, Learner, Pools, Sketch, Unification};
+use learners::{BodyLearner, Enumeration, PlainTerms, Sketch, Unification};
 use space::Space;
 use spelling::Speller;
 
-/// How long the enumeration looks for a fit before it asks whether there is any. The time grows.
+/// How long the enumeration looks for bodies before it tries to prove that there are none. The time grows.
 const FIRST_TURN: Duration = Duration::from_millis(100);
 
 pub const ENUMERATE: Engine = engine("enumerate", "synthesis: the terms of a grammar in order of size", |task| {
-    let (synthesis, spaces) = posed(task)?;
+    let (synthesis, spaces) = problem_and_spaces(task)?;
     let rules = spaces.iter().map(|space| Rules::new(space, |_| true).map(Rules::for_start));
     let rules = rules.collect::<Result<Vec<Rules>, Stop>>()?;
     play(task, synthesis, &spaces, Enumeration::new(&spaces, &rules), Some(FIRST_TURN))
 });
 
 pub const UNIFY: Engine = engine("unify", "synthesis: decision trees over small terms and conditions", |task| {
-    let (synthesis, spaces) = posed(task)?;
-    let pools = spaces.iter().map(Pools::new).collect::<Result<Vec<Pools>, Stop>>()?;
-    play(task, synthesis, &spaces, Unification::new(&pools)?, None)
+    let (synthesis, spaces) = problem_and_spaces(task)?;
+    let plain = spaces.iter().map(PlainTerms::new).collect::<Result<Vec<PlainTerms>, Stop>>()?;
+    play(task, synthesis, &spaces, Unification::new(&plain)?, None)
 });
 
 pub const SKETCH: Engine = engine("sketch", "synthesis: Z3 chooses the productions and the constants", |task| {
-    let (synthesis, spaces) = posed(task)?;
+    let (synthesis, spaces) = problem_and_spaces(task)?;
     play(task, synthesis, &spaces, Sketch::new(synthesis, &spaces), None)
 });
 
@@ -62,6 +65,7 @@ pub fn spell(synthesis: &Synthesis, bodies: &[Term], budget: &Budget) -> Result<
     solution(synthesis, &Space::all(synthesis), bodies, budget, |function, speller| speller.spell(0, bodies[function]))
 }
 
+/// The certificate of a solution. `derive` gives the derivation of the body of each function that has a grammar.
 fn solution(
     synthesis: &Synthesis,
     spaces: &[Space],
@@ -71,30 +75,30 @@ fn solution(
 ) -> Result<Certificate, Stop> {
     let mut derived = Vec::new();
     for (number, function) in synthesis.functions.iter().enumerate() {
-        derived.push(
-            match function.grammar.as_ref().map(|_| derive(number, &mut Speller::new(&spaces[number], budget))) {
-                None => Body::Free(bodies[number]),
-                Some(Some(Filler::Derived(derivation))) => Body::Derived(derivation),
-                Some(_) => {
-                    budget.check()?;
-                    return Err(Stop::gave_up(format!(
-                        "the solution found for `{}` is outside its grammar",
-                        function.name
-                    )));
-                }
-            },
-        );
+        if function.grammar.is_none() {
+            derived.push(Body::Free(bodies[number]));
+            continue;
+        }
+        let Some(Filler::Derived(derivation)) = derive(number, &mut Speller::new(&spaces[number], budget)) else {
+            budget.check()?;
+            return Err(Stop::gave_up(format!("the solution found for `{}` is outside its grammar", function.name)));
+        };
+        derived.push(Body::Derived(derivation));
     }
     Ok(Claim::Solution(derived).certificate())
 }
 
-fn posed<'a>(task: &Task<'a>) -> Result<(&'a Synthesis, Vec<Space>), Stop> {
+/// The task's synthesis problem with the search space of each function, if all its sorts are numbers or Booleans.
+fn problem_and_spaces<'a>(task: &Task<'a>) -> Result<(&'a Synthesis, Vec<Space>), Stop> {
     let synthesis = task.synthesis.ok_or_else(|| Stop::gave_up("there is nothing to synthesise"))?;
     let is_arithmetic = |sort| matches!(sort, Sort::Bool | Sort::Int | Sort::Real);
-    let signatures = synthesis.functions.iter().flat_map(|own| own.parameters.iter().map(|v| v.ty()).chain([own.sort]));
-    let grammars = synthesis.functions.iter().flat_map(|own| &own.grammar).flat_map(|own| &own.nonterminals);
-    let mut sorts =
-        signatures.chain(grammars.map(|own| own.sort)).chain(synthesis.variables().into_iter().map(Var::ty));
+    let functions = &synthesis.functions;
+    let parameters = functions.iter().flat_map(|function| &function.parameters).map(|parameter| parameter.ty());
+    let results = functions.iter().map(|function| function.sort);
+    let grammars = functions.iter().filter_map(|function| function.grammar.as_ref());
+    let nonterminals = grammars.flat_map(|grammar| &grammar.nonterminals).map(|nonterminal| nonterminal.sort);
+    let variables = synthesis.variables().into_iter().map(Var::ty);
+    let mut sorts = parameters.chain(results).chain(nonterminals).chain(variables);
     if !sorts.all(is_arithmetic) {
         return Err(Stop::gave_up("it takes only numbers and Booleans"));
     }
@@ -105,39 +109,43 @@ fn play(
     task: &Task,
     synthesis: &Synthesis,
     spaces: &[Space],
-    learner: impl Learner,
+    learner: impl BodyLearner,
     turn: Option<Duration>,
 ) -> Result<Certificate, Stop> {
     let seed = (task.seed as u32).wrapping_add(task.round);
     let (variables, teacher) = (synthesis.variables(), Solver::with_parameters(task.budget, &[("random_seed", seed)]));
     let (points, sample, bodies) = Default::default();
     primal_dual(
-        &mut Game { task, synthesis, spaces, variables, teacher, learner, turn, points, sample, bodies },
+        &mut Cegis { task, synthesis, spaces, variables, teacher, learner, turn, points, sample, bodies },
         task.budget,
     )
 }
 
-struct Game<'a, L> {
+/// The loop of counterexample-guided inductive synthesis.
+struct Cegis<'a, L> {
     task: &'a Task<'a>,
     synthesis: &'a Synthesis,
     spaces: &'a [Space],
+    /// The variables for all of whose values the constraint must hold.
     variables: Set<Var>,
+    /// Checks the bodies, and finds counterexamples.
     teacher: Solver,
     learner: L,
-    /// With one, the learner and the search for a refutation take turns.
+    /// If present, the learner has this long before the search for a refutation gets a turn.
     turn: Option<Duration>,
     points: Vec<Point>,
+    /// The constraint at the points.
     sample: Sample,
     /// Empty before the first fit.
     bodies: Vec<Term>,
 }
 
-impl<L: Learner> Game<'_, L> {
+impl<L: BodyLearner> Cegis<'_, L> {
     fn point(&self, model: &Model) -> Point {
         self.variables.iter().map(|variable| (*variable, model.get(*variable))).collect()
     }
 
-    /// The examples that are written as premises which fix every variable, or else the origin.
+    /// The examples that the constraint spells out, as in `x = 1 => f(x) = 5`, or else the point where all is 0.
     fn first_points(&self) -> Vec<Point> {
         let example = |constraint: Term| {
             let premises = (!constraint).conjuncts().into_iter();
@@ -156,7 +164,7 @@ impl<L: Learner> Game<'_, L> {
     }
 }
 
-impl<L: Learner> Lagrangian for Game<'_, L> {
+impl<L: BodyLearner> Lagrangian for Cegis<'_, L> {
     const NAME: &'static str = "synthesis";
     type Primal = Vec<Point>;
     type Dual = Vec<Term>;
@@ -179,7 +187,9 @@ impl<L: Learner> Lagrangian for Game<'_, L> {
     }
 
     fn update_primal(&mut self, delta: Vec<Point>) {
-        delta.iter().for_each(|point| self.sample.add(self.synthesis, point));
+        for point in &delta {
+            self.sample.add(self.synthesis, point);
+        }
         self.points.extend(delta);
     }
 

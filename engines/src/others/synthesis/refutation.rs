@@ -1,5 +1,8 @@
-//! Proofs that no terms of the grammars meet the constraint at some points. That is a safety problem, over the
-//! vectors of values that each nonterminal can have.
+//! Proves that no terms of the grammars meet the constraint at some points (Hu and others, CAV 2019).
+//!
+//! That is a safety problem. Each nonterminal becomes a predicate over the vectors of values that its terms can have at
+//! the points, and no vector of the start may meet the constraint. A finite grammar is written out for Z3, and an
+//! infinite one goes to Spacer.
 
 use saddle_ir::certificate::{Certificate, Move, Node, Regions, Step};
 use saddle_ir::synthesis::{Claim, Grammar, Point, Sample, Synthesis};
@@ -12,51 +15,59 @@ use crate::{Lemmas, Task, preprocess};
 /// The most subterms that a finite grammar may have when it is written out.
 const UNFOLDED: usize = 200_000;
 
-/// A certificate of the dual side. As a rule some terms fit all points but the last, so that one is tried alone first.
+/// A certificate that there is no solution. As a rule some terms fit all points but the last, so that point is tried
+/// alone first.
 pub fn refute(synthesis: &Synthesis, points: &[Point], task: &Task) -> Result<Certificate, Stop> {
     if let [_, .., last] = points {
-        let alone = |budget: &Budget| at(synthesis, std::slice::from_ref(last), &Task { budget, ..*task });
+        let alone = |budget: &Budget| refute_at(synthesis, std::slice::from_ref(last), &Task { budget, ..*task });
         if let Some(certificate) = task.budget.attempt(task.budget.remaining() / 4, alone)? {
             return Ok(certificate);
         }
     }
-    at(synthesis, points, task)
+    refute_at(synthesis, points, task)
 }
 
-fn at(synthesis: &Synthesis, points: &[Point], task: &Task) -> Result<Certificate, Stop> {
+fn refute_at(synthesis: &Synthesis, points: &[Point], task: &Task) -> Result<Certificate, Stop> {
     let (claim, sample) = (Claim::Points(points.to_vec()), Sample::of(synthesis, points));
     let problem = sample.problem(synthesis).dual();
-    let with = |first: Option<Step>| prove(problem.clone(), first, task);
-    let steps = match constants(synthesis, &sample, &problem) {
-        Some(regions) => with(Some(Step::Regions(regions))).or_else(|_| with(None))?,
-        None => with(None)?,
+    let with_constants = constants(synthesis, &sample, &problem)
+        .map(|regions| prove(problem.clone(), Some(Step::Regions(regions)), task));
+    let steps = match with_constants {
+        Some(Ok(steps)) => steps,
+        _ => prove(problem, None, task)?,
     };
     Ok(Certificate { steps, ..claim.certificate() })
 }
 
+/// The steps of a proof of the problem, which start with `first` if that is given.
 fn prove(mut problem: Problem, first: Option<Step>, task: &Task) -> Result<Vec<Step>, Stop> {
     let apply = |step: &Step, problem: &mut Problem| step.apply(problem).map_err(|illegal| Stop::gave_up(illegal.0));
-    first.iter().try_for_each(|step| apply(step, &mut problem))?;
+    let mut steps = Vec::new();
+    if let Some(first) = first {
+        apply(&first, &mut problem)?;
+        steps.push(first);
+    }
     let (mut problem, reduction) = preprocess::reduce(&problem);
-    let mut steps: Vec<Step> = first.into_iter().chain(reduction).collect();
+    steps.extend(reduction);
     if let Some(calls) = unfolding(&problem) {
         steps.push(Step::Unfold(calls));
         apply(&steps[steps.len() - 1], &mut problem)?;
     }
-    let own = if problem.query.has_calls() {
+
+    let certificate = if problem.query.has_calls() {
         (spacer::ENGINE.solve)(&Task { problem: &problem, lemmas: &Lemmas::default(), ..*task })?
     } else {
         let holds = Solver::new(task.budget).proves(Skeleton::default().instantiate(problem.query))?;
         Certificate::new(if holds { Side::Primal } else { Side::Dual }, Vec::new())
     };
-    if own.side == Side::Dual {
+    if certificate.side == Side::Dual {
         return Err(Stop::gave_up("it has run out of terms, though some fit its points"));
     }
-    Ok([steps, own.steps].concat())
+    Ok([steps, certificate.steps].concat())
 }
 
-/// Regions which say that a nonterminal without parameters has one value in all applications, if such a one is
-/// recursive. What is left of the grammar is often finite.
+/// Regions which say that a nonterminal without parameters, such as `C ::= 0 | C + 1`, has the same value in all
+/// applications. They are made only if such a nonterminal is recursive. What is left of the grammar is often finite.
 fn constants(synthesis: &Synthesis, sample: &Sample, problem: &Problem) -> Option<Regions> {
     let (mut first, mut nodes) = (0, Vec::new());
     for (number, function) in synthesis.functions.iter().enumerate() {
@@ -69,16 +80,21 @@ fn constants(synthesis: &Synthesis, sample: &Sample, problem: &Problem) -> Optio
         }
         first += grammar.nonterminals.len();
     }
+
+    // The regions that are kept are those of the recursive nonterminals, and of all that these use.
     let recursive = problem.recursive();
-    let mut kept: Set<PredId> = nodes.iter().map(|node| node.predicate).filter(|own| recursive.contains(own)).collect();
+    let mut kept: Set<PredId> =
+        nodes.iter().map(|node| node.predicate).filter(|predicate| recursive.contains(predicate)).collect();
     for position in 0.. {
         let Some(predicate) = kept.get_index(position).copied() else { break };
         kept.extend(problem[predicate].body.callees());
     }
     nodes.retain(|node| kept.contains(&node.predicate));
     let entries: Vec<Move> = (0..nodes.len()).map(Move::to).collect();
-    nodes.iter_mut().for_each(|node| node.moves = entries.clone());
-    (!nodes.is_empty()).then_some(Regions { nodes, entries, cuts: Vec::new() })
+    for node in &mut nodes {
+        node.moves = entries.clone();
+    }
+    if nodes.is_empty() { None } else { Some(Regions { nodes, entries, cuts: Vec::new() }) }
 }
 
 /// The nonterminals whose terms mention no parameter and no unknown.
@@ -86,10 +102,11 @@ fn closed_nonterminals(grammar: &Grammar) -> Vec<usize> {
     let mut closed: Vec<usize> = (0..grammar.nonterminals.len()).collect();
     loop {
         let is_closed = |nonterminal: &usize| {
-            grammar.nonterminals[*nonterminal].productions.iter().all(|own| {
-                let is_hole = |variable| own.holes.iter().any(|hole| hole.variable == variable);
-                let mut inner = own.holes.iter().filter_map(|hole| hole.nonterminal);
-                own.meaning.free_variables().into_iter().all(is_hole) && inner.all(|inner| closed.contains(&inner))
+            grammar.nonterminals[*nonterminal].productions.iter().all(|production| {
+                let is_hole = |variable| production.holes.iter().any(|hole| hole.variable == variable);
+                let mut inner = production.holes.iter().filter_map(|hole| hole.nonterminal);
+                production.meaning.free_variables().into_iter().all(is_hole)
+                    && inner.all(|inner| closed.contains(&inner))
             })
         };
         let next: Vec<usize> = closed.iter().copied().filter(is_closed).collect();
@@ -100,15 +117,24 @@ fn closed_nonterminals(grammar: &Grammar) -> Vec<usize> {
     }
 }
 
-/// The calls that leave the query without any, if no predicate is recursive and the result is not too large.
+/// The order in which to unfold calls so that the query has none left, if no predicate is recursive and the result is
+/// not too large.
 fn unfolding(problem: &Problem) -> Option<Vec<(Caller, PredId)>> {
     let reachable = problem.reachable();
-    (!reachable.is_empty() && problem.recursive().is_empty()).then_some(())?;
-    let order: Vec<PredId> = problem.components().into_iter().flatten().filter(|own| reachable.contains(own)).collect();
+    if reachable.is_empty() || !problem.recursive().is_empty() {
+        return None;
+    }
+    let order: Vec<PredId> =
+        problem.components().into_iter().flatten().filter(|predicate| reachable.contains(predicate)).collect();
     let mut sizes = vec![0; problem.equations.len()];
     let size = |caller: Caller, sizes: &[usize]| written_size(problem.body(caller), sizes, &mut Map::default());
-    order.iter().for_each(|own| sizes[own.index()] = size(Some(*own), &sizes));
-    (size(None, &sizes) <= UNFOLDED).then(|| order.into_iter().rev().map(|callee| (None, callee)).collect())
+    for predicate in &order {
+        sizes[predicate.index()] = size(Some(*predicate), &sizes);
+    }
+    if size(None, &sizes) > UNFOLDED {
+        return None;
+    }
+    Some(order.into_iter().rev().map(|callee| (None, callee)).collect())
 }
 
 /// How large a formula becomes with its calls unfolded, given their `sizes`. What stands below two quantifiers counts
@@ -120,7 +146,9 @@ fn written_size(formula: Term, sizes: &[usize], known: &mut Map<Term, usize>) ->
     let size = match formula.top() {
         Kind::Call(callee, _) => sizes[callee.index()],
         _ if formula.is_quantifier_free() && !formula.has_calls() => formula.size(),
-        _ => formula.children().into_iter().map(|own| written_size(own, sizes, known)).fold(1, usize::saturating_add),
+        _ => {
+            formula.children().into_iter().map(|child| written_size(child, sizes, known)).fold(1, usize::saturating_add)
+        }
     };
     known.insert(formula, size);
     size

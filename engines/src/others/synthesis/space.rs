@@ -1,4 +1,5 @@
-//! Where a function's body is looked for: its grammar, or one of linear arithmetic if it has none.
+//! The search space of a function's body: its grammar, or one of linear arithmetic if it has none, and the constants
+//! that are worth trying. The file also has the tests on productions that several learners use.
 
 use saddle_ir::synthesis::{Function, Grammar, Hole, Nonterminal, Production, Synthesis};
 use saddle_ir::{Kind, Rational, Set, Sort, Term, Var};
@@ -37,17 +38,16 @@ impl Space {
         self.grammar.nonterminals.iter().flat_map(|nonterminal| &nonterminal.productions)
     }
 
-    /// For each nonterminal, the least that `measure` makes of a production and the measures of its holes. A constant
-    /// has 1, and a nonterminal that generates nothing has none.
+    /// For each nonterminal, the least measure of its terms, such as their size or height. `measure` gives that of a
+    /// term from those of its children. A constant has the measure 1, and a nonterminal that generates nothing has
+    /// none.
     pub fn least(&self, measure: impl Fn(&[usize]) -> usize) -> Vec<Option<usize>> {
         let mut least = vec![None; self.grammar.nonterminals.len()];
         loop {
-            let of = |production: &Production| {
-                let holes = production.holes.iter().map(|hole| hole.nonterminal.map_or(Some(1), |own| least[own]));
-                Some(measure(&holes.collect::<Option<Vec<usize>>>()?))
-            };
-            let next: Vec<Option<usize>> =
-                self.grammar.nonterminals.iter().map(|own| own.productions.iter().filter_map(of).min()).collect();
+            let of_production = |production: &Production| Some(measure(&hole_measures(production, &least)?));
+            let of_nonterminal =
+                |nonterminal: &Nonterminal| nonterminal.productions.iter().filter_map(of_production).min();
+            let next: Vec<Option<usize>> = self.grammar.nonterminals.iter().map(of_nonterminal).collect();
             if next == least {
                 return least;
             }
@@ -67,6 +67,16 @@ impl Space {
     }
 }
 
+/// The measure of each hole of a production, given those of the nonterminals. It is `None` if a hole cannot be filled.
+pub fn hole_measures(production: &Production, measures: &[Option<usize>]) -> Option<Vec<usize>> {
+    production.holes.iter().map(|hole| hole.nonterminal.map_or(Some(1), |nonterminal| measures[nonterminal])).collect()
+}
+
+/// The meaning of a production with a term in each hole.
+pub fn filled(production: &Production, terms: impl IntoIterator<Item = Term>) -> Term {
+    production.meaning.substitute(production.holes.iter().map(|hole| hole.variable).zip(terms))
+}
+
 /// 0, 1, 2, and the absolute values of the constants in some terms.
 pub fn magnitudes<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Set<Value> {
     let mut numbers = Set::from_iter([0, 1, 2]);
@@ -74,7 +84,9 @@ pub fn magnitudes<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Set<Value> {
         term.walk(|part| {
             if let Kind::Sum(_) | Kind::Number(_) = part.top() {
                 let number = value_of(Term::number(part.linear().constant().clone()));
-                numbers.extend((number != UNKNOWN).then(|| number.abs()));
+                if number != UNKNOWN {
+                    numbers.insert(number.abs());
+                }
             }
             true
         });
@@ -95,7 +107,7 @@ pub fn is_branching(production: &Production) -> bool {
     }
 }
 
-/// The hole that a term is.
+/// The hole whose variable the term is, if there is one.
 pub fn hole_of(production: &Production, term: Term) -> Option<&Hole> {
     production.holes.iter().find(|hole| hole.variable.term() == term)
 }
@@ -103,20 +115,35 @@ pub fn hole_of(production: &Production, term: Term) -> Option<&Hole> {
 /// The coefficients of a production that is a linear combination of holes of one nonterminal.
 pub fn combination(production: &Production, nonterminal: usize) -> Option<Vec<Rational>> {
     let Kind::Sum(sum) = production.meaning.top() else { return None };
-    let coefficient = |(term, coefficient): &(Term, Rational)| {
-        (hole_of(production, *term)?.nonterminal == Some(nonterminal)).then(|| coefficient.clone())
-    };
-    sum.summands().iter().map(coefficient).collect::<Option<_>>().filter(|_| sum.constant().is_zero())
+    if !sum.constant().is_zero() {
+        return None;
+    }
+    let mut coefficients = Vec::new();
+    for (summand, coefficient) in sum.summands() {
+        if hole_of(production, *summand)?.nonterminal != Some(nonterminal) {
+            return None;
+        }
+        coefficients.push(coefficient.clone());
+    }
+    Some(coefficients)
 }
 
+/// The production of a term without holes.
 pub fn leaf(meaning: Term) -> Production {
     Production { holes: Vec::new(), unknowns: Vec::new(), meaning }
 }
 
+/// The grammar of a function that has none. One nonterminal has the numbers, and one the formulas:
+///
+/// ```text
+/// N ::= parameter | constant | N + N | N - N | ite(B, N, N)
+/// B ::= parameter | N <= N | N = N | not B | B and B | B or B
+/// ```
 fn arithmetic(function: &Function) -> Grammar {
     let has_reals = function.parameters.iter().any(|parameter| parameter.ty() == Sort::Real);
     let numeric =
         if function.sort == Sort::Real || (function.sort == Sort::Bool && has_reals) { Sort::Real } else { Sort::Int };
+    // The nonterminal of the function's sort comes first, as the start.
     let (number, formula) = if function.sort == Sort::Bool { (1, 0) } else { (0, 1) };
     let rule = |kinds: &[Option<usize>], meaning: fn(&[Term]) -> Term| {
         let hole = |(position, nonterminal): (u32, &Option<usize>)| {
@@ -128,7 +155,11 @@ fn arithmetic(function: &Function) -> Grammar {
         Production { holes, unknowns: Vec::new(), meaning }
     };
     let nonterminal = |sort: Sort, rest: Vec<Production>| {
-        let variables = function.parameters.iter().filter(|v| sort.admits(v.ty())).map(|v| leaf(v.term()));
+        let variables = function
+            .parameters
+            .iter()
+            .filter(|variable| sort.admits(variable.ty()))
+            .map(|variable| leaf(variable.term()));
         Nonterminal { name: format!("{sort:?}"), sort, productions: variables.chain(rest).collect() }
     };
     let (n, b) = (Some(number), Some(formula));

@@ -1,11 +1,15 @@
-//! Whole terms in order of size, so the solution is among the smallest.
+//! The learner that tries whole terms in order of size, so that its solution is among the smallest.
+//!
+//! Each function has a bank, which lists its terms that differ at the sample's points. With several functions, each new
+//! term of one is tried with all earlier terms of the others, and a conjunct is tested as soon as all its functions
+//! have a term.
 
 use saddle_ir::Term;
 use saddle_ir::synthesis::{Filler, Sample};
 use saddle_smt::{Budget, Stop};
 
-use super::Learner;
-use crate::others::synthesis::bank::{Bank, Id, Rules};
+use super::learner::BodyLearner;
+use crate::others::synthesis::bank::{Bank, Rules, TermId};
 use crate::others::synthesis::checks::{Arguments, Checks, Conjunct};
 use crate::others::synthesis::code::Value;
 use crate::others::synthesis::space::Space;
@@ -20,21 +24,31 @@ pub struct Enumeration<'a> {
     round: Option<Round<'a>>,
 }
 
-/// The search for one sample. Each new term of a function is tried with all earlier ones of the others.
+/// The search for one sample. It starts anew when the sample grows.
 struct Round<'a> {
+    /// How many points the sample had.
     points: usize,
     checks: Checks,
+    /// This and `is_exhausted` have an entry for each function.
     banks: Vec<Bank<'a>>,
     is_exhausted: Vec<bool>,
     /// The function whose newest term is being tried.
     newest: Option<usize>,
-    /// For each function that can be the newest: the functions in the order of choice, each with the conjuncts that
-    /// its choice decides.
-    plans: Vec<Vec<(usize, Vec<usize>)>>,
+    /// For each function that can be the newest, the order in which the functions get their terms.
+    plans: Vec<Vec<PlanStep>>,
+    /// For each function, the position of its present term in its bank.
     chosen: Vec<usize>,
+    /// The result of each call under these terms.
     results: Vec<Value>,
     registers: Vec<Value>,
     tried: usize,
+}
+
+/// The choice of a term for one function.
+struct PlanStep {
+    function: usize,
+    /// The conjuncts that can be tested once it is made.
+    conjuncts: Vec<usize>,
 }
 
 impl<'a> Enumeration<'a> {
@@ -50,12 +64,12 @@ impl<'a> Enumeration<'a> {
         };
         let plan = |newest: usize| {
             let order = std::iter::once(newest).chain((0..count).filter(|other| *other != newest));
-            let mut plan: Vec<(usize, Vec<usize>)> = order.map(|function| (function, Vec::new())).collect();
+            let mut plan: Vec<PlanStep> = order.map(|function| PlanStep { function, conjuncts: Vec::new() }).collect();
             for (number, conjunct) in checks.conjuncts.iter().enumerate() {
                 let needs =
                     |function: usize| conjunct.calls.iter().any(|call| checks.calls[*call].function == function);
-                let last = plan.iter().rposition(|(function, _)| needs(*function));
-                plan[last.unwrap_or(0)].1.push(number);
+                let last = plan.iter().rposition(|step| needs(step.function));
+                plan[last.unwrap_or(0)].conjuncts.push(number);
             }
             plan
         };
@@ -74,15 +88,17 @@ impl<'a> Enumeration<'a> {
     }
 }
 
-impl Learner for Enumeration<'_> {
+impl BodyLearner for Enumeration<'_> {
     fn fit(&mut self, sample: &Sample, budget: &Budget) -> Result<Option<Vec<Term>>, Stop> {
         let round = match self.round.take().filter(|round| round.points == sample.constraints.len()) {
             Some(round) => round,
             None => self.round(sample)?,
         };
         let round = self.round.insert(round);
-        let is_found = round.search(budget)?;
-        Ok(is_found.then(|| (0..round.banks.len()).map(|own| round.banks[own].meaning(round.term(own))).collect()))
+        if !round.search(budget)? {
+            return Ok(None);
+        }
+        Ok(Some((0..round.banks.len()).map(|function| round.banks[function].meaning(round.term(function))).collect()))
     }
 
     fn derive(&self, function: usize, _: &mut Speller) -> Option<Filler> {
@@ -91,10 +107,11 @@ impl Learner for Enumeration<'_> {
 }
 
 impl Round<'_> {
-    fn term(&self, function: usize) -> Id {
-        Id { nonterminal: 0, index: self.chosen[function] }
+    fn term(&self, function: usize) -> TermId {
+        TermId { nonterminal: 0, index: self.chosen[function] }
     }
 
+    /// Returns whether it has `chosen` terms that meet all conjuncts. The function with the fewest terms gets the next.
     fn search(&mut self, budget: &Budget) -> Result<bool, Stop> {
         loop {
             if let Some(newest) = self.newest
@@ -106,7 +123,8 @@ impl Round<'_> {
             let open = (0..self.banks.len()).filter(|function| !self.is_exhausted[*function]);
             let Some(function) = open.min_by_key(|function| self.banks[*function].count(0)) else { return Ok(false) };
             match self.banks[function].next(budget)? {
-                Some(id) => self.newest = (id.nonterminal == 0).then_some(function),
+                Some(id) if id.nonterminal == 0 => self.newest = Some(function),
+                Some(_) => {}
                 None if self.banks[function].count(0) == 0 => return Ok(false),
                 None => self.is_exhausted[function] = true,
             }
@@ -115,17 +133,20 @@ impl Round<'_> {
 
     /// Whether some terms for the functions from this stage of the plan on meet the conjuncts that are left.
     fn choose(&mut self, newest: usize, stage: usize, budget: &Budget) -> Result<bool, Stop> {
-        let Some(&(function, _)) = self.plans[newest].get(stage) else { return Ok(true) };
+        let Some(&PlanStep { function, .. }) = self.plans[newest].get(stage) else { return Ok(true) };
         let count = self.banks[function].count(0);
-        for index in if stage == 0 { count - 1 } else { 0 }..count {
+        // The first function of the plan has only its newest term to try.
+        let first = if stage == 0 { count - 1 } else { 0 };
+        for index in first..count {
             self.tried += 1;
             if self.tried.is_multiple_of(256) {
                 budget.check()?;
             }
             self.chosen[function] = index;
-            match (0..self.plans[newest][stage].1.len()).find(|i| !self.holds(self.plans[newest][stage].1[*i])) {
-                // What has beaten one term tends to beat the next.
-                Some(position) => self.plans[newest][stage].1.swap(position, position / 2),
+            let conjunct_count = self.plans[newest][stage].conjuncts.len();
+            match (0..conjunct_count).find(|i| !self.holds(self.plans[newest][stage].conjuncts[*i])) {
+                // A conjunct that has beaten one term tends to beat the next, so it moves toward the front.
+                Some(position) => self.plans[newest][stage].conjuncts.swap(position, position / 2),
                 None if self.choose(newest, stage + 1, budget)? => return Ok(true),
                 None => {}
             }
@@ -133,6 +154,7 @@ impl Round<'_> {
         Ok(false)
     }
 
+    /// Whether a conjunct holds of the chosen terms.
     fn holds(&mut self, conjunct: usize) -> bool {
         let Conjunct { code, calls } = &self.checks.conjuncts[conjunct];
         for number in calls {

@@ -1,29 +1,17 @@
-//! Three ways to find bodies that meet the constraint at finitely many points.
+//! The learners, which find bodies that meet the constraint at finitely many points: by enumeration of whole terms, by
+//! decision trees over small terms (unification), and by templates that Z3 fills in (sketching).
 
 mod enumeration;
+mod learner;
+mod plain;
 mod sketch;
 mod table;
 mod template;
 mod tree;
 mod unification;
 
-use saddle_ir::Term;
-use saddle_ir::synthesis::{Filler, Sample};
-use saddle_smt::{Budget, Stop};
-
-use super::spelling::Speller;
 pub use enumeration::Enumeration;
+pub use learner::BodyLearner;
+pub use plain::PlainTerms;
 pub use sketch::Sketch;
-pub use unification::{Pools, Unification};
-
-pub trait Learner {
-    /// How many of a problem's examples it wants from the start. Few points keep a search for whole terms small.
-    const EXAMPLES: usize = 0;
-
-    /// A body for each function that meets the sample's constraints, or none if the learner has run out of terms.
-    /// The sample only grows. After a timeout, a call with the same sample goes on from there.
-    fn fit(&mut self, sample: &Sample, budget: &Budget) -> Result<Option<Vec<Term>>, Stop>;
-
-    /// A derivation of the body that was last fitted for a function.
-    fn derive(&self, function: usize, speller: &mut Speller) -> Option<Filler>;
-}
+pub use unification::Unification;

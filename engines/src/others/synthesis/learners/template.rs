@@ -1,39 +1,48 @@
-//! All derivations up to a height as one term, in which variables choose the productions and the constants.
+//! A template: all derivations of a grammar up to some height as one term, in which fresh variables choose the
+//! productions and the constants.
 //!
-//! A nonterminal that is closed under sums has a linear combination of its leaves in one place, so large
-//! coefficients cost no height.
+//! For `S ::= x | 0 | S * S` and height 2, it is `ite(t1, x, ite(t2, 0, A * B))`, where `A` and `B` are templates of
+//! height 1. A nonterminal that is closed under sums gets one more alternative, a linear combination of its leaves with
+//! unknown coefficients, so large coefficients cost no height.
 
 use saddle_ir::synthesis::{Divisions, Filler, Hole, Production};
 use saddle_ir::{Kind, Map, Model, Rational, Sort, Term, Var};
 use saddle_smt::Stop;
 
-use crate::others::synthesis::space::{Space, combination};
+use crate::others::synthesis::space::{Space, combination, filled, hole_measures};
 use crate::others::synthesis::spelling::Speller;
 
 /// The most choices that one template may hold.
-const LARGEST: usize = 6_000;
+const SIZE_LIMIT: usize = 6_000;
 
-pub struct Template {
-    root: Node,
+pub struct DerivationTemplate {
+    root: TemplateNode,
     /// What the choices must meet.
     pub domain: Term,
+    /// The unknown factors of the leaves that are not constants.
     pub coefficients: Vec<Var>,
+    /// The unknown numbers.
     pub constants: Vec<Var>,
     /// Whether no production was left out for its height.
     pub is_complete: bool,
 }
 
-struct Node {
+/// A nonterminal at one place of the template.
+struct TemplateNode {
     nonterminal: usize,
-    /// The first whose selector holds is chosen. The last selector is true.
-    options: Vec<(Term, Choice)>,
-    /// The productions share these.
-    children: Vec<Node>,
+    /// Each alternative comes after its selector. The first whose selector holds is chosen, and the last selector is
+    /// true.
+    options: Vec<(Term, Alternative)>,
+    /// The nodes that fill the holes. Only one production is chosen, so the productions share them.
+    children: Vec<TemplateNode>,
+    /// The term of the whole choice.
     meaning: Term,
 }
 
-enum Choice {
+enum Alternative {
+    /// A production, by its position in the nonterminal, with what fills each hole.
     Production(usize, Vec<Slot>),
+    /// A linear combination of the leaves.
     Combination(Term),
 }
 
@@ -43,18 +52,21 @@ enum Slot {
     Constant(Var),
 }
 
-impl Template {
-    /// With `extra` levels more than the lowest derivation has. `linear` says whether a coefficient may multiply a
-    /// parameter. There is none if the grammar generates nothing.
-    pub fn new(space: &Space, extra: usize, linear: bool) -> Result<Option<Template>, Stop> {
+/// The children of a node. The key `(n, i)` is for the `i`th hole of the nonterminal `n` in a production.
+type Children = Map<(usize, usize), TemplateNode>;
+
+impl DerivationTemplate {
+    /// The template with `extra` levels more than the lowest derivation has, or `None` if the grammar generates
+    /// nothing. `linear` says whether a coefficient may multiply a parameter.
+    pub fn new(space: &Space, extra: usize, linear: bool) -> Result<Option<DerivationTemplate>, Stop> {
         let heights = space.least(|holes| 1 + holes.iter().max().unwrap_or(&0));
         let Some(lowest) = heights[0] else { return Ok(None) };
         let (domain, coefficients, constants) = (Vec::new(), Vec::new(), Vec::new());
         let mut builder =
-            Builder { space, heights, linear, domain, coefficients, constants, is_complete: true, size: 0 };
+            TemplateBuilder { space, heights, linear, domain, coefficients, constants, is_complete: true, size: 0 };
         let root = builder.node(0, lowest + extra)?;
-        let Builder { domain, coefficients, constants, is_complete, .. } = builder;
-        Ok(Some(Template { root, domain: Term::all(domain), coefficients, constants, is_complete }))
+        let TemplateBuilder { domain, coefficients, constants, is_complete, .. } = builder;
+        Ok(Some(DerivationTemplate { root, domain: Term::all(domain), coefficients, constants, is_complete }))
     }
 
     /// The value at some arguments, with each product of choices split into cases.
@@ -63,6 +75,7 @@ impl Template {
         value.rewrite(Term::is_nonlinear, by_cases)
     }
 
+    /// The body that a model's choices give.
     pub fn body(&self, space: &Space, model: &Model) -> Term {
         self.root.body(space, model, &mut Divisions::default())
     }
@@ -89,18 +102,18 @@ fn by_cases(term: Term) -> Term {
     Term::ite(*condition, split(*a), split(*b))
 }
 
-impl Node {
-    fn chosen(&self, model: &Model) -> &Choice {
+impl TemplateNode {
+    fn chosen(&self, model: &Model) -> &Alternative {
         &self.options.iter().find(|(selector, _)| model.holds(*selector)).expect("the last selector is true").1
     }
 
     fn body(&self, space: &Space, model: &Model, divisions: &mut Divisions) -> Term {
         match self.chosen(model) {
-            Choice::Combination(sum) => {
-                let choices = sum.free_variables().into_iter().filter(|v| !space.parameters.contains(v));
+            Alternative::Combination(sum) => {
+                let choices = sum.free_variables().into_iter().filter(|variable| !space.parameters.contains(variable));
                 sum.substitute(choices.map(|variable| (variable, model.get(variable))))
             }
-            Choice::Production(number, slots) => {
+            Alternative::Production(number, slots) => {
                 let production = &space.grammar.nonterminals[self.nonterminal].productions[*number];
                 let term = |slot: &Slot| match slot {
                     Slot::Child(child) => self.children[*child].body(space, model, divisions),
@@ -113,7 +126,7 @@ impl Node {
     }
 
     fn derivation(&self, space: &Space, model: &Model, speller: &mut Speller) -> Option<Filler> {
-        let Choice::Production(number, slots) = self.chosen(model) else {
+        let Alternative::Production(number, slots) = self.chosen(model) else {
             return speller.spell(self.nonterminal, self.body(space, model, &mut Divisions::default()));
         };
         let filler = |slot: &Slot| match slot {
@@ -124,12 +137,9 @@ impl Node {
     }
 }
 
-fn filled(production: &Production, terms: impl Iterator<Item = Term>) -> Term {
-    production.meaning.substitute(production.holes.iter().map(|hole| hole.variable).zip(terms))
-}
-
-struct Builder<'a> {
+struct TemplateBuilder<'a> {
     space: &'a Space,
+    /// The least height of each nonterminal's terms.
     heights: Vec<Option<usize>>,
     linear: bool,
     domain: Vec<Term>,
@@ -139,96 +149,130 @@ struct Builder<'a> {
     size: usize,
 }
 
-impl Builder<'_> {
-    fn node(&mut self, nonterminal: usize, height: usize) -> Result<Node, Stop> {
+impl TemplateBuilder<'_> {
+    fn node(&mut self, nonterminal: usize, height: usize) -> Result<TemplateNode, Stop> {
         let productions = &self.space.grammar.nonterminals[nonterminal].productions;
         let sum = self.combination(nonterminal);
-        let is_summed = |own: &Production| is_leaf(own) || combination(own, nonterminal).is_some();
+        let is_summed = |production: &Production| is_leaf(production) || combination(production, nonterminal).is_some();
         let is_only_sums = sum.is_some() && productions.iter().all(is_summed);
-        let mut options: Map<Term, Choice> = sum.map(|sum| (sum, Choice::Combination(sum))).into_iter().collect();
-        let mut children: Map<(usize, usize), Node> = Map::default();
-        for (number, production) in productions.iter().enumerate().filter(|_| !is_only_sums) {
-            let lowest = production.holes.iter().map(|hole| hole.nonterminal.map_or(Some(1), |own| self.heights[own]));
-            let Some(lowest) = lowest.collect::<Option<Vec<usize>>>() else { continue };
-            if lowest.iter().any(|own| *own >= height) {
+        let mut options: Map<Term, Alternative> = Map::default();
+        if let Some(sum) = sum {
+            options.insert(sum, Alternative::Combination(sum));
+        }
+
+        let mut children = Children::default();
+        let separate = if is_only_sums { &[] } else { &productions[..] };
+        for (number, production) in separate.iter().enumerate() {
+            let Some(hole_heights) = hole_measures(production, &self.heights) else { continue };
+            if hole_heights.iter().any(|lowest| *lowest >= height) {
                 self.is_complete = false;
                 continue;
             }
             if sum.is_some() && is_leaf(production) {
                 continue;
             }
-            let mut slots = Vec::new();
-            for (position, hole) in production.holes.iter().enumerate() {
-                let Some(inner) = hole.nonterminal else {
-                    slots.push(Slot::Constant(self.constant(hole.variable.ty())));
-                    continue;
-                };
-                let place =
-                    (inner, production.holes[..position].iter().filter(|own| own.nonterminal == Some(inner)).count());
-                if !children.contains_key(&place) {
-                    children.insert(place, self.node(inner, height - 1)?);
-                }
-                slots.extend(children.get_index_of(&place).map(Slot::Child));
-            }
+            let slots = self.slots(production, height, &mut children)?;
             let terms = slots.iter().map(|slot| match slot {
                 Slot::Child(child) => children[*child].meaning,
                 Slot::Constant(constant) => constant.term(),
             });
             // Any fixed value of an unknown is one that a solution has to cope with.
             let unknowns = production.unknowns.iter().map(|unknown| (unknown.variable, Term::int(0)));
-            options.entry(filled(production, terms).substitute(unknowns)).or_insert(Choice::Production(number, slots));
+            options
+                .entry(filled(production, terms).substitute(unknowns))
+                .or_insert(Alternative::Production(number, slots));
         }
+
         self.size += options.len();
-        if self.size > LARGEST {
+        if self.size > SIZE_LIMIT {
             return Err(Stop::gave_up("its templates have grown too large"));
         }
         let selector = |i| if i + 1 < options.len() { Var::fresh("take", Sort::Bool).term() } else { Term::bool(true) };
         let selectors: Vec<Term> = (0..options.len()).map(selector).collect();
-        let cases = selectors.iter().copied().zip(options.keys().copied()).rev();
-        let meaning = cases.reduce(|(_, rest), (selector, own)| (selector, Term::ite(selector, own, rest)));
-        Ok(Node {
+        let mut cases = selectors.iter().zip(options.keys()).rev();
+        let (_, &(mut meaning)) = cases.next().expect("a nonterminal of this height has a production");
+        for (selector, term) in cases {
+            meaning = Term::ite(*selector, *term, meaning);
+        }
+        Ok(TemplateNode {
             nonterminal,
-            meaning: meaning.expect("a nonterminal of this height has a production").1,
+            meaning,
             options: selectors.into_iter().zip(options.into_values()).collect(),
             children: children.into_values().collect(),
         })
     }
 
+    /// Fills the holes of a production at a node of this height, and adds the children that the node still lacks.
+    fn slots(&mut self, production: &Production, height: usize, children: &mut Children) -> Result<Vec<Slot>, Stop> {
+        let mut slots = Vec::new();
+        for (position, hole) in production.holes.iter().enumerate() {
+            let Some(inner) = hole.nonterminal else {
+                slots.push(Slot::Constant(self.constant(hole.variable.ty())));
+                continue;
+            };
+            let earlier = production.holes[..position].iter().filter(|other| other.nonterminal == Some(inner)).count();
+            let key = (inner, earlier);
+            if !children.contains_key(&key) {
+                children.insert(key, self.node(inner, height - 1)?);
+            }
+            slots.push(Slot::Child(children.get_index_of(&key).expect("the child is there")));
+        }
+        Ok(slots)
+    }
+
     fn constant(&mut self, sort: Sort) -> Var {
         let constant = Var::fresh("constant", sort);
-        self.constants.extend((sort != Sort::Bool).then_some(constant));
+        if sort != Sort::Bool {
+            self.constants.push(constant);
+        }
         constant
     }
 
-    /// Any sum of the leaves, if the nonterminal has all of them.
+    /// A linear combination of the leaves with unknown factors, if the nonterminal can add or subtract its terms.
     fn combination(&mut self, nonterminal: usize) -> Option<Term> {
         let productions = &self.space.grammar.nonterminals[nonterminal].productions;
-        let has = |signs: [i64; 2]| {
-            productions.iter().any(|own| combination(own, nonterminal) == Some(signs.map(Rational::from).into()))
+        let has = |signs: &[i64]| {
+            let coefficients: Vec<Rational> = signs.iter().copied().map(Rational::from).collect();
+            productions.iter().any(|production| combination(production, nonterminal).as_ref() == Some(&coefficients))
         };
-        let subtracts = has([1, -1])
-            || (has([1, 1])
-                && productions.iter().any(|own| combination(own, nonterminal) == Some(vec![-Rational::ONE])));
-        let leaves: Vec<&Production> = productions.iter().filter(|own| is_leaf(own)).collect();
-        let free = leaves.iter().find_map(|own| own.holes.first());
-        let terms: Vec<Term> = leaves.iter().filter(|own| own.holes.is_empty()).map(|own| own.meaning).collect();
+        let adds = has(&[1, 1]);
+        let subtracts = has(&[1, -1]) || (adds && has(&[-1]));
+
+        let leaves: Vec<&Production> = productions.iter().filter(|production| is_leaf(production)).collect();
+        let any_constant = leaves.iter().find_map(|leaf| leaf.holes.first());
+        let terms: Vec<Term> = leaves.iter().filter(|leaf| leaf.holes.is_empty()).map(|leaf| leaf.meaning).collect();
         let is_linear = self.linear || terms.iter().all(|term| term.is_constant());
-        ((subtracts || has([1, 1])) && is_linear && !leaves.is_empty()).then_some(())?;
+        if !(adds || subtracts) || !is_linear || leaves.is_empty() {
+            return None;
+        }
+
+        // A constant leaf needs no factor if the grammar has any constant, or if it is a multiple of a leaf 1 or -1.
         let unit = [1, -1].map(Term::int).into_iter().find(|unit| subtracts && terms.contains(unit));
         let is_implied = |term: Term| {
-            term.is_constant() && (free.is_some() || (unit.is_some_and(|unit| unit != term) && term.ty() == Sort::Int))
+            let is_multiple = unit.is_some_and(|unit| unit != term) && term.ty() == Sort::Int;
+            term.is_constant() && (any_constant.is_some() || is_multiple)
         };
         let (mut summands, mut factors) = (Vec::new(), Vec::new());
         for term in terms.into_iter().filter(|term| !is_implied(*term)) {
             let factor = Var::fresh("factor", Sort::Int);
-            if term.is_constant() { &mut self.constants } else { &mut self.coefficients }.push(factor);
+            if term.is_constant() {
+                self.constants.push(factor);
+            } else {
+                self.coefficients.push(factor);
+            }
             summands.push(factor.term() * term);
             factors.push(factor.term());
         }
-        summands.extend(free.map(|Hole { variable, .. }| self.constant(variable.ty()).term()));
+        if let Some(hole) = any_constant {
+            summands.push(self.constant(hole.variable.ty()).term());
+        }
+
+        // Without subtraction no factor is negative, and the sum needs at least one summand.
         if !subtracts {
             self.domain.extend(factors.iter().map(|factor| factor.at_least(0)));
-            self.domain.extend(free.is_none().then(|| Term::sum(factors).at_least(1)));
+            if any_constant.is_none() {
+                self.domain.push(Term::sum(factors).at_least(1));
+            }
         }
         Some(Term::sum(summands))
     }

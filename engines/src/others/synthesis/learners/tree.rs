@@ -1,18 +1,23 @@
-//! Decision trees over sets of rows: each leaf suits some rows, and each test holds in some.
+//! Learns a decision tree greedily, from the root down, by Gini's measure of purity.
+//!
+//! The data are *rows*. Each possible leaf is given as the set of rows that it suits, and each possible test as the set
+//! of rows in which it holds. Unlike a label in classification, several leaves may suit one row.
 
 use fixedbitset::FixedBitSet;
 use saddle_smt::{Budget, Stop};
 
-pub enum Tree {
+/// Leaves and tests are given by their positions in the [`Stock`].
+pub enum DecisionTree {
     Leaf(usize),
-    Branch(usize, Box<Tree>, Box<Tree>),
+    /// A test, the tree for where it holds, and the tree for where it fails.
+    Branch(usize, Box<DecisionTree>, Box<DecisionTree>),
 }
 
-impl Tree {
+impl DecisionTree {
     pub fn leaves(&self) -> usize {
         match self {
-            Tree::Leaf(_) => 1,
-            Tree::Branch(_, then, otherwise) => then.leaves() + otherwise.leaves(),
+            DecisionTree::Leaf(_) => 1,
+            DecisionTree::Branch(_, then, otherwise) => then.leaves() + otherwise.leaves(),
         }
     }
 }
@@ -26,45 +31,79 @@ pub struct Stock<'a> {
     pub prefers_lists: bool,
 }
 
-/// A tree that sends each of the rows to a leaf that suits it. Of two equally good leaves or tests it takes the earlier.
-pub fn learn(rows: &FixedBitSet, stock: Stock, budget: &Budget) -> Result<Option<Tree>, Stop> {
+/// A tree that sends each of the rows to a leaf that suits it. Of two equally good leaves or tests it takes the
+/// earlier.
+pub fn learn(rows: &FixedBitSet, stock: Stock, budget: &Budget) -> Result<Option<DecisionTree>, Stop> {
     let Stock { leaves, tests, prefers_lists } = stock;
     budget.check()?;
     if let Some(leaf) = leaves.iter().position(|suited| rows.is_subset(suited)) {
-        return Ok(Some(Tree::Leaf(leaf)));
+        return Ok(Some(DecisionTree::Leaf(leaf)));
     }
     let Some(classes) = classes(rows, leaves) else { return Ok(None) };
-    let total = rows.count_ones(..);
-    // Gini's measure, in whole numbers. A row counts for every class that suits it.
-    let purity = |test: &FixedBitSet| {
-        let inside = rows.intersection_count(test);
-        (0 < inside && inside < total).then(|| {
-            let counts = classes.iter().map(|(class, size)| (class.intersection_count(test), size));
-            let (yes, no) = counts.fold((0, 0), |(yes, no), (own, size)| (yes + own.pow(2), no + (size - own).pow(2)));
-            let settled = |side: usize, count: &dyn Fn(&FixedBitSet, usize) -> usize| {
-                if prefers_lists && classes.iter().any(|(class, size)| count(class, *size) == side) { side } else { 0 }
-            };
-            let then = settled(inside, &|class, _| class.intersection_count(test));
-            let otherwise = settled(total - inside, &|class, size| size - class.intersection_count(test));
-            (then.max(otherwise), (yes << 10) / inside + (no << 10) / (total - inside))
-        })
-    };
-    let scored = tests.iter().enumerate().rev().filter_map(|(number, test)| Some((number, purity(test)?)));
-    let Some((test, _)) = scored.max_by_key(|(_, purity)| *purity) else { return Ok(None) };
+
+    // `max_by_key` takes the last of equals, so the tests are reversed.
+    let scored = tests
+        .iter()
+        .enumerate()
+        .rev()
+        .filter_map(|(number, test)| Some((number, score(test, rows, &classes, prefers_lists)?)));
+    let Some((test, _)) = scored.max_by_key(|(_, score)| *score) else { return Ok(None) };
+
     let inside = rows & tests[test];
     let Some(then) = learn(&inside, stock, budget)? else { return Ok(None) };
     let otherwise = learn(&(rows ^ &inside), stock, budget)?;
-    Ok(otherwise.map(|otherwise| Tree::Branch(test, then.into(), otherwise.into())))
+    Ok(otherwise.map(|otherwise| DecisionTree::Branch(test, then.into(), otherwise.into())))
 }
 
-/// Covers the rows greedily, and gives the rows that each chosen leaf suits, with their number.
-fn classes(rows: &FixedBitSet, leaves: &[&FixedBitSet]) -> Option<Vec<(FixedBitSet, usize)>> {
+/// How good a test is. The fields are compared in order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Score {
+    /// If lists are preferred, the number of rows on the larger of the sides that one class covers.
+    settled_rows: usize,
+    /// Gini's measure, scaled to whole numbers. A row counts for every class that it is in.
+    purity: usize,
+}
+
+/// The score of a test, or `None` if it does not separate the rows.
+fn score(test: &FixedBitSet, rows: &FixedBitSet, classes: &[Class], prefers_lists: bool) -> Option<Score> {
+    let inside = rows.intersection_count(test);
+    let outside = rows.count_ones(..) - inside;
+    if inside == 0 || outside == 0 {
+        return None;
+    }
+
+    let (mut squares_inside, mut squares_outside, mut settled_rows) = (0, 0, 0);
+    for class in classes {
+        let class_inside = class.rows.intersection_count(test);
+        let class_outside = class.size - class_inside;
+        squares_inside += class_inside.pow(2);
+        squares_outside += class_outside.pow(2);
+        if prefers_lists && class_inside == inside {
+            settled_rows = settled_rows.max(inside);
+        }
+        if prefers_lists && class_outside == outside {
+            settled_rows = settled_rows.max(outside);
+        }
+    }
+    Some(Score { settled_rows, purity: (squares_inside << 10) / inside + (squares_outside << 10) / outside })
+}
+
+/// The rows that one leaf suits, and their number.
+struct Class {
+    rows: FixedBitSet,
+    size: usize,
+}
+
+/// Covers the rows greedily with few leaves, and returns their classes. It is `None` if no leaf suits some row.
+fn classes(rows: &FixedBitSet, leaves: &[&FixedBitSet]) -> Option<Vec<Class>> {
     let (mut left, mut classes) = (rows.clone(), Vec::new());
     while !left.is_clear() {
         let best = leaves.iter().rev().max_by_key(|suited| left.intersection_count(suited))?;
-        (!left.is_disjoint(best)).then_some(())?;
+        if left.is_disjoint(best) {
+            return None;
+        }
         left.difference_with(best);
-        classes.push((rows & best, rows.intersection_count(best)));
+        classes.push(Class { rows: rows & best, size: rows.intersection_count(best) });
     }
     Some(classes)
 }

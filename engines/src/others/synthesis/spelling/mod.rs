@@ -2,61 +2,35 @@
 //!
 //! A term has many spellings: `x <= y` is also `y >= x` and `not (y < x)`, and `2x` is `x + x`. The search matches the
 //! meanings of productions, so it sees through defined functions and `let`.
+//!
+//! It works top-down with memoisation. A *goal* is a nonterminal and a term. Each match of a production leaves subgoals
+//! for its holes. If no match works out, the search tries *variants*: equal terms with other operators.
 
 mod guard;
 mod matching;
+mod measured;
 mod variants;
 
 use saddle_ir::synthesis::{Filler, Hole, Production};
 use saddle_ir::{Kind, Map, Rational, Set, Term, Var};
 use saddle_smt::Budget;
 
-use super::space::Space;
+use super::space::{Space, filled};
 use guard::Guard;
 use matching::{Matcher, magnitude};
+use measured::Spelling;
 
-/// How many pairs of a nonterminal and a term one search may try.
+/// How many goals one search may try.
 const FUEL: usize = 30_000;
-/// A large number as a sum of ones must fill neither the memory nor the depth that a certificate may have.
-const LARGEST: usize = 200_000;
-const HIGHEST: usize = 4_000;
-
-/// A derivation with the number of its nodes and its height.
-#[derive(Clone)]
-struct Spelling {
-    filler: Filler,
-    size: usize,
-    height: usize,
-}
-
-impl Spelling {
-    fn constant(constant: Term) -> Spelling {
-        Spelling { filler: Filler::Constant(constant), size: 0, height: 0 }
-    }
-
-    fn new(production: usize, parts: Vec<Spelling>) -> Spelling {
-        Spelling {
-            size: parts.iter().fold(1, |size, part| part.size.saturating_add(size)),
-            height: 1 + parts.iter().map(|part| part.height).max().unwrap_or(0),
-            filler: Filler::derived(production, parts.into_iter().map(|part| part.filler).collect()),
-        }
-    }
-
-    fn of(filler: &Filler) -> Spelling {
-        match filler {
-            Filler::Derived(own) => Spelling::new(own.production, own.fillers.iter().map(Spelling::of).collect()),
-            Filler::Constant(constant) => Spelling::constant(*constant),
-        }
-    }
-}
 
 pub struct Speller<'a> {
     space: &'a Space,
     budget: Budget,
     /// For each nonterminal, the terms that it has without a search: its leaves, or else one small term.
     anchors: Vec<Map<Term, Spelling>>,
-    /// A goal has no spelling while it is being searched, so it is not its own subgoal.
+    /// The result for each goal. A goal has no spelling while it is being searched, so it cannot be its own subgoal.
     found: Map<(usize, Term), Option<Spelling>>,
+    /// For each nonterminal, its substitute for `ite`, once that has been looked for.
     guards: Map<usize, Option<Guard>>,
     weights: Map<Term, usize>,
     fuel: usize,
@@ -94,14 +68,18 @@ impl<'a> Speller<'a> {
         if let Some(known) = self.found.get(&(nonterminal, term)) {
             return known.clone();
         }
-        self.fuel = self.fuel.checked_sub(1).filter(|_| !self.budget.is_spent())?;
+        if self.fuel == 0 || self.budget.is_spent() {
+            return None;
+        }
+        self.fuel -= 1;
+
         self.found.insert((nonterminal, term), None);
         let spelling = self.by_production(nonterminal, term).or_else(|| self.by_variant(nonterminal, term));
         self.found.insert((nonterminal, term), spelling.clone());
         spelling
     }
 
-    /// Tries the matches that leave the least to spell first.
+    /// Spells a term by a production that matches it. The matches that leave the least to spell come first.
     fn by_production(&mut self, nonterminal: usize, term: Term) -> Option<Spelling> {
         let productions = &self.space.grammar.nonterminals[nonterminal].productions;
         let (mut matches, mut seen) = (Vec::new(), Set::default());
@@ -117,14 +95,20 @@ impl<'a> Speller<'a> {
             }
         }
         matches.sort_by_key(|(cost, ..)| *cost);
-        matches.into_iter().find_map(|(_, number, values)| {
-            let parts =
-                productions[number].holes.iter().map(|hole| self.part(hole, values.get(&hole.variable).copied()));
-            Some(Spelling::new(number, parts.collect::<Option<_>>()?)).filter(fits)
-        })
+
+        for (_, number, values) in matches {
+            let holes = productions[number].holes.iter();
+            let parts = holes.map(|hole| self.part(hole, values.get(&hole.variable).copied())).collect();
+            let Some(parts) = parts else { continue };
+            let spelling = Spelling::new(number, parts);
+            if spelling.is_within_limits() {
+                return Some(spelling);
+            }
+        }
+        None
     }
 
-    /// How much a match leaves to spell. It has no cost if it only leads further from the leaves.
+    /// How much a match leaves to spell. It is `None` if the match only leads further from the leaves.
     fn cost(
         &mut self,
         nonterminal: usize,
@@ -133,10 +117,10 @@ impl<'a> Speller<'a> {
         values: &Map<Var, Term>,
     ) -> Option<usize> {
         let mut cost = usize::from(values.values().any(|value| *value == term));
-        for (source, value) in
-            production.holes.iter().filter_map(|own| Some((own.nonterminal, *values.get(&own.variable)?)))
-        {
-            let is_leaf = source.is_none_or(|own| self.anchors[own].contains_key(&value));
+        for hole in &production.holes {
+            let Some(&value) = values.get(&hole.variable) else { continue };
+            let source = hole.nonterminal;
+            let is_leaf = source.is_none_or(|source| self.anchors[source].contains_key(&value));
             let is_linear = matches!(production.meaning.top(), Kind::Sum(_));
             if !is_leaf && is_linear && source == Some(nonterminal) && magnitude(value) > magnitude(term) {
                 return None;
@@ -144,11 +128,8 @@ impl<'a> Speller<'a> {
             cost = cost.saturating_add(if is_leaf { 1 } else { self.weight(value).saturating_add(1) });
         }
         // A negation gives the same atom back, so it comes last.
-        Some(if matches!(production.meaning.top(), Kind::Not(inner) if inner.as_var().is_some()) {
-            usize::MAX
-        } else {
-            cost
-        })
+        let is_negation = matches!(production.meaning.top(), Kind::Not(inner) if inner.as_var().is_some());
+        Some(if is_negation { usize::MAX } else { cost })
     }
 
     /// Fills a hole. If the production's meaning does not depend on it, anything will do.
@@ -156,25 +137,26 @@ impl<'a> Speller<'a> {
         match (hole.nonterminal, value) {
             (Some(nonterminal), Some(value)) => self.goal(nonterminal, value),
             (None, Some(value)) => Some(Spelling::constant(value)),
-            (_, None) => any(hole, &self.anchors).map(|(_, spelling)| spelling),
+            (_, None) => any_filler(hole, &self.anchors).map(|(_, spelling)| spelling),
         }
     }
 
+    /// Spells an equal term with other operators, the shortest first. A choice may also be spelled by a guard.
     fn by_variant(&mut self, nonterminal: usize, term: Term) -> Option<Spelling> {
-        let mut all = variants::of(term, nonterminal == 0);
+        let mut candidates = variants::of(term, nonterminal == 0);
         if let Kind::Ite(condition, then, otherwise) = term.top() {
             let guard =
                 self.guards.entry(nonterminal).or_insert_with(|| Guard::find(self.space, nonterminal, &self.budget));
             if let Some(guard) = guard.clone() {
                 if let Some((test, value)) = guard.operands(*condition, *then, *otherwise) {
                     let operands = [self.goal(nonterminal, test)?, self.goal(nonterminal, value)?];
-                    return Some(guard.around(self.space, &operands)).filter(fits);
+                    return Some(guard.around(self.space, &operands)).filter(Spelling::is_within_limits);
                 }
-                all.extend(variants::as_guards(*condition, *then, *otherwise));
+                candidates.extend(variants::as_guards(*condition, *then, *otherwise));
             }
         }
-        all.sort_by_cached_key(|variant| self.weight(*variant));
-        all.into_iter().find_map(|variant| self.goal(nonterminal, variant))
+        candidates.sort_by_cached_key(|variant| self.weight(*variant));
+        candidates.into_iter().find_map(|variant| self.goal(nonterminal, variant))
     }
 
     /// A guess at the length of a term's text.
@@ -182,29 +164,27 @@ impl<'a> Speller<'a> {
         if let Some(known) = self.weights.get(&term) {
             return *known;
         }
+        // A factor of 0 or 1 needs no text, and a negative one needs a sign too.
         let factor = |number: &Rational| match number {
             _ if *number < Rational::ZERO => 2 + usize::from(*number != -Rational::ONE),
             _ => usize::from(!number.is_one() && !number.is_zero()),
         };
-        let own = match term.top() {
+        let top = match term.top() {
             Kind::Number(number) => 1 + factor(number),
             Kind::Sum(sum) => {
-                sum.summands().iter().map(|(_, own)| 1 + factor(own)).sum::<usize>() + factor(sum.constant())
+                sum.summands().iter().map(|(_, coefficient)| 1 + factor(coefficient)).sum::<usize>()
+                    + factor(sum.constant())
             }
             _ => 1,
         };
-        let weight = term.children().into_iter().fold(own, |sum, child| self.weight(child).saturating_add(sum));
+        let weight = term.children().into_iter().fold(top, |sum, child| self.weight(child).saturating_add(sum));
         self.weights.insert(term, weight);
         weight
     }
 }
 
-fn fits(spelling: &Spelling) -> bool {
-    spelling.size <= LARGEST && spelling.height <= HIGHEST
-}
-
 /// Some filler of a hole, with its meaning.
-fn any(hole: &Hole, anchors: &[Map<Term, Spelling>]) -> Option<(Term, Spelling)> {
+fn any_filler(hole: &Hole, anchors: &[Map<Term, Spelling>]) -> Option<(Term, Spelling)> {
     let Some(nonterminal) = hole.nonterminal else {
         let constant = hole.variable.ty().default_value();
         return Some((constant, Spelling::constant(constant)));
@@ -212,28 +192,29 @@ fn any(hole: &Hole, anchors: &[Map<Term, Spelling>]) -> Option<(Term, Spelling)>
     anchors[nonterminal].first().map(|(term, spelling)| (*term, spelling.clone()))
 }
 
+/// The anchors of each nonterminal: its leaves, and those of the nonterminals that it includes as they are. One that
+/// has none after the first round gets a single small term.
 fn anchors(space: &Space) -> Vec<Map<Term, Spelling>> {
     let mut anchors: Vec<Map<Term, Spelling>> = vec![Map::default(); space.grammar.nonterminals.len()];
     let count = |anchors: &[Map<Term, Spelling>]| anchors.iter().map(Map::len).sum::<usize>();
     for round in 0.. {
         let before = count(&anchors);
-        for (nonterminal, own) in space.grammar.nonterminals.iter().enumerate() {
-            for (number, production) in own.productions.iter().enumerate().filter(|(_, own)| own.unknowns.is_empty()) {
+        for (nonterminal, definition) in space.grammar.nonterminals.iter().enumerate() {
+            for (number, production) in definition.productions.iter().enumerate() {
+                if !production.unknowns.is_empty() {
+                    continue;
+                }
                 let new: Vec<(Term, Vec<Spelling>)> = match production.holes[..] {
                     [] => vec![(production.meaning, Vec::new())],
                     [Hole { variable, nonterminal: Some(inner) }] if production.meaning == variable.term() => {
                         anchors[inner].iter().map(|(term, spelling)| (*term, vec![spelling.clone()])).collect()
                     }
                     _ if round > 0 && anchors[nonterminal].is_empty() => {
-                        let parts = production.holes.iter().map(|hole| any(hole, &anchors));
-                        Vec::from_iter(parts.collect::<Option<(Vec<Term>, Vec<Spelling>)>>().map(|(terms, parts)| {
-                            (
-                                production
-                                    .meaning
-                                    .substitute(production.holes.iter().map(|hole| hole.variable).zip(terms)),
-                                parts,
-                            )
-                        }))
+                        let parts = production.holes.iter().map(|hole| any_filler(hole, &anchors));
+                        match parts.collect::<Option<(Vec<Term>, Vec<Spelling>)>>() {
+                            Some((terms, parts)) => vec![(filled(production, terms), parts)],
+                            None => Vec::new(),
+                        }
                     }
                     _ => Vec::new(),
                 };

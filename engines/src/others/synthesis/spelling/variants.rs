@@ -1,43 +1,53 @@
-//! Terms that equal a given one, and need other operators or less text.
+//! Rewrites a term into equal ones that need other operators or less text, for grammars that cannot spell it as it is.
+//! For example, `x = y` becomes `x <= y and x >= y`, and `ite(a and b, p, q)` becomes two nested `ite`s.
 
 use saddle_ir::{Kind, Map, Set, Term};
 
-/// `is_start` says that no `ite` around a formula can take it apart.
+/// The variants of a term. `is_start` says that it is the whole body, so that no `ite` around a formula can take that
+/// formula apart.
 pub fn of(term: Term, is_start: bool) -> Vec<Term> {
     let Kind::Ite(condition, then, otherwise) = *term.top() else {
-        return unfolded(term)
-            .into_iter()
-            .chain(as_comparison(term).filter(|_| is_start))
-            .chain(lifted(term))
-            .collect();
+        let comparison = if is_start { as_comparison(term) } else { None };
+        return [unfolded(term), comparison, lifted(term)].into_iter().flatten().collect();
     };
-    let others = unfolded(condition).into_iter().chain(as_comparison(condition));
-    let nested = match condition.top() {
-        Kind::And(all) => Some(Term::ite(all[0], Term::ite(Term::all(all[1..].to_vec()), then, otherwise), otherwise)),
-        Kind::Or(all) => Some(Term::ite(all[0], then, Term::ite(Term::any(all[1..].to_vec()), then, otherwise))),
-        _ => None,
-    };
-    nested.into_iter().chain(others.map(|other| Term::ite(other, then, otherwise))).collect()
+
+    let mut variants = Vec::new();
+    match condition.top() {
+        Kind::And(operands) => {
+            let inner = Term::ite(Term::all(operands[1..].to_vec()), then, otherwise);
+            variants.push(Term::ite(operands[0], inner, otherwise));
+        }
+        Kind::Or(operands) => {
+            let inner = Term::ite(Term::any(operands[1..].to_vec()), then, otherwise);
+            variants.push(Term::ite(operands[0], then, inner));
+        }
+        _ => {}
+    }
+    for other in [unfolded(condition), as_comparison(condition)].into_iter().flatten() {
+        variants.push(Term::ite(other, then, otherwise));
+    }
+    variants
 }
 
-/// Brackets each running maximum or minimum evenly. A grammar has no sharing, so it repeats both operands of each step.
+/// Brackets each running maximum or minimum evenly, as `max(max(a, b), max(c, d))`. A grammar has no sharing, so each
+/// step writes both its operands twice, and the text of a chain would grow exponentially.
 pub fn balanced(term: Term, done: &mut Map<Term, Term>) -> Term {
     if let Some(known) = done.get(&term) {
         return *known;
     }
     let (mut pending, mut seen, mut operands) = (vec![term], Set::default(), Vec::new());
-    let is_maximum = extremum(term).map(|(is_maximum, _)| is_maximum);
+    let chain_kind = extremum(term).map(|(kind, _)| kind);
     while let Some(next) = pending.pop() {
         match extremum(next) {
-            Some((kind, both)) if Some(kind) == is_maximum => {
-                pending.extend(both.into_iter().filter(|own| seen.insert(*own)))
+            Some((kind, both)) if Some(kind) == chain_kind => {
+                pending.extend(both.into_iter().filter(|operand| seen.insert(*operand)))
             }
             _ => operands.push(next),
         }
     }
-    let result = match is_maximum {
-        Some(is_maximum) if operands.len() > 3 => {
-            tournament(&Vec::from_iter(operands.into_iter().map(|own| balanced(own, done))), is_maximum)
+    let result = match chain_kind {
+        Some(kind) if operands.len() > 3 => {
+            tournament(&Vec::from_iter(operands.into_iter().map(|operand| balanced(operand, done))), kind)
         }
         _ => term.map_children(|child| balanced(child, done)),
     };
@@ -45,20 +55,33 @@ pub fn balanced(term: Term, done: &mut Map<Term, Term>) -> Term {
     result
 }
 
-/// Whether a term is the greater of two or the lesser, and the two.
-fn extremum(term: Term) -> Option<(bool, [Term; 2])> {
-    let Kind::Ite(condition, a, b) = *term.top() else { return None };
-    let prefers = |low: Term, high: Term| condition == low.at_most(high) || condition == low.below(high);
-    (prefers(a, b) || prefers(b, a)).then(|| (prefers(b, a), [a, b]))
+#[derive(Clone, Copy, PartialEq)]
+enum Extremum {
+    Maximum,
+    Minimum,
 }
 
-fn tournament(operands: &[Term], is_maximum: bool) -> Term {
+/// If a term is the maximum or the minimum of two: which of these it is, and the two.
+fn extremum(term: Term) -> Option<(Extremum, [Term; 2])> {
+    let Kind::Ite(condition, a, b) = *term.top() else { return None };
+    let tests_less = |low: Term, high: Term| condition == low.at_most(high) || condition == low.below(high);
+    if tests_less(b, a) {
+        Some((Extremum::Maximum, [a, b]))
+    } else if tests_less(a, b) {
+        Some((Extremum::Minimum, [a, b]))
+    } else {
+        None
+    }
+}
+
+/// The extremum of the operands, as a balanced tree.
+fn tournament(operands: &[Term], kind: Extremum) -> Term {
     let (left, right) = match operands {
         [only] => return *only,
         _ => operands.split_at(operands.len() / 2),
     };
-    let (a, b) = (tournament(left, is_maximum), tournament(right, is_maximum));
-    Term::ite(if is_maximum { a.at_least(b) } else { a.at_most(b) }, a, b)
+    let (a, b) = (tournament(left, kind), tournament(right, kind));
+    Term::ite(if kind == Extremum::Maximum { a.at_least(b) } else { a.at_most(b) }, a, b)
 }
 
 /// An equation as two bounds, and an equivalence as two cases.
@@ -66,18 +89,22 @@ fn unfolded(formula: Term) -> Option<Term> {
     match formula.top() {
         Kind::Eq(difference) => Some(difference.at_most(0) & difference.at_least(0)),
         Kind::Iff(a, b) => Some((*a & *b) | (!*a & !*b)),
-        Kind::Not(inner) => unfolded(*inner).map(|own| !own),
+        Kind::Not(inner) => unfolded(*inner).map(|formula| !formula),
         _ => None,
     }
 }
 
-/// A conjunction or a disjunction as one comparison of choices between 0 and 1, which repeats no operand.
+/// A conjunction or a disjunction as one comparison of choices between 0 and 1, which repeats no operand. For example,
+/// `a and b` becomes `ite(a, ite(b, 0, 1), 1) <= 0`.
 fn as_comparison(formula: Term) -> Option<Term> {
     let (zero, one) = (Term::int(0), Term::int(1));
-    let operands = matches!(formula.top(), Kind::And(_) | Kind::Or(_)).then(|| formula.children())?;
+    let (Kind::And(operands) | Kind::Or(operands)) = formula.top() else { return None };
     let is_and = matches!(formula.top(), Kind::And(_));
-    let step = |rest, own: &Term| if is_and { Term::ite(*own, rest, one) } else { Term::ite(*own, zero, rest) };
-    Some(operands.iter().rev().fold(if is_and { zero } else { one }, step).at_most(0))
+    let mut choice = if is_and { zero } else { one };
+    for operand in operands.iter().rev() {
+        choice = if is_and { Term::ite(*operand, choice, one) } else { Term::ite(*operand, zero, choice) };
+    }
+    Some(choice.at_most(0))
 }
 
 /// A sum with a choice among its summands, as a choice between sums.
