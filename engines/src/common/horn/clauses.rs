@@ -66,7 +66,7 @@ impl<'a> Clauses<'a> {
     }
 
     /// A relation applied to its parameters.
-    pub fn own_atom(&self, relation: usize) -> Atom {
+    pub fn parameter_atom(&self, relation: usize) -> Atom {
         atom_of_parameters(&self.system, relation)
     }
 

@@ -44,10 +44,10 @@ impl<'a> Clauses<'a> {
         let edge = |clause: &Clause| {
             let mut atoms = Vec::new();
             if let Some(head) = &clause.head {
-                let arguments = self.own_atom(head.relation).arguments.into_iter().map(next).collect();
+                let arguments = self.parameter_atom(head.relation).arguments.into_iter().map(next).collect();
                 atoms.push(Atom { relation: head.relation, arguments });
             }
-            atoms.extend(clause.body.iter().map(|atom| self.own_atom(atom.relation)));
+            atoms.extend(clause.body.iter().map(|atom| self.parameter_atom(atom.relation)));
             Edge {
                 from: clause.body.first().map(|atom| atom.relation),
                 to: clause.head.as_ref().map_or(error, |head| head.relation),

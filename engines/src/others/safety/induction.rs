@@ -39,7 +39,7 @@ const INCREMENTAL_TIME: Duration = Duration::from_millis(150);
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::forward(task.problem).with_lemmas(task)?;
-    let present = clauses.own_atom(0);
+    let present = clauses.parameter_atom(0);
     let mut relation = TransitionRelation { clauses: &clauses, bad: Term::bool(false) };
     let is_linear = |clause: &Clause| !clause.constraint.is_nonlinear() && clause.constraint.theories().is_empty();
     let tuning = if clauses.system.clauses.iter().all(is_linear) { Tuning::Simplex } else { Tuning::Default };
@@ -144,7 +144,7 @@ impl TransitionRelation<'_> {
     /// For each length up to `depth`, the states of a play so far: ghosts for the earlier ones, then the parameters.
     fn histories(&self, depth: usize) -> Vec<Vec<Atom>> {
         let ghosts: Vec<Atom> = (1..depth).map(|_| self.clauses.fresh_atom(0)).collect();
-        (0..depth).map(|i| [&ghosts[..i], &[self.clauses.own_atom(0)]].concat()).collect()
+        (0..depth).map(|i| [&ghosts[..i], &[self.clauses.parameter_atom(0)]].concat()).collect()
     }
 
     fn node(&self, history: &[Atom], region: Term, moves: Vec<Move>) -> Node {
@@ -182,7 +182,7 @@ impl TransitionRelation<'_> {
             self.node(history, self.bad_at(&history[0]) & Term::all(steps), moves)
         };
         let mut nodes: Vec<Node> = self.histories(depth).iter().enumerate().map(node).collect();
-        nodes.push(self.node(&[self.clauses.own_atom(0)], !self.clauses.assumed[0], vec![Move::to(depth)]));
+        nodes.push(self.node(&[self.clauses.parameter_atom(0)], !self.clauses.assumed[0], vec![Move::to(depth)]));
         Regions { nodes, entries, cuts: Vec::new() }
     }
 }

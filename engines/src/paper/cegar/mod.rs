@@ -93,7 +93,7 @@ impl CegarGame<'_> {
             let found = interpolator.between(below, Term::all(formulas.iter().copied()), &shared)?;
             formulas[i] = found.interpolant;
 
-            let parameters = self.teacher.clauses.own_atom(head.relation).arguments;
+            let parameters = self.teacher.clauses.parameter_atom(head.relation).arguments;
             for formula in found.weakenings.into_iter().chain([found.interpolant]) {
                 let over_parameters = formula.substitute(shared.iter().copied().zip(parameters.iter().copied()));
                 predicates.extend(atoms(over_parameters).into_iter().map(|predicate| (head.relation, predicate)));
