@@ -1,4 +1,7 @@
-//! From an engine's certificate to a checked one: find the missing skeletons, then ask the checker.
+//! Turns an engine's certificate into a checked one.
+//!
+//! An obligation with quantifiers needs a strategy skeleton: the terms to try for each existential choice, which make it
+//! free of quantifiers. An engine may leave those out, so they are searched for here before the checker is asked.
 
 use saddle_checker::{Accepted, Rejection};
 use saddle_engines::skeleton;
@@ -15,10 +18,10 @@ pub fn certify(
     budget: &Budget,
 ) -> Result<Accepted, Rejection> {
     let obligations = saddle_checker::obligations(problem, certificate)?;
-    let search = budget.slice(budget.remaining() / 3);
+    let search_budget = budget.slice(budget.remaining() / 3);
     for obligation in obligations.iter().filter(|obligation| obligation.needs_skeleton()) {
         if !certificate.skeletons.contains_key(&obligation.key) {
-            match skeleton(obligation.game(), &search) {
+            match skeleton(obligation.game(), &search_budget) {
                 Ok(Some(skeleton)) => _ = certificate.skeletons.insert(obligation.key.clone(), skeleton),
                 Ok(None) => return Err(Rejection::Refuted(obligation.claim.clone())),
                 Err(stop) => log::debug!("no skeleton shows that {}: {stop}", obligation.claim),

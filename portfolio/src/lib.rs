@@ -1,4 +1,7 @@
-//! The schedule, the race of the engines, and the supervised process that makes the limits hard.
+//! Runs Saddle's engines as a portfolio.
+//!
+//! A [`Schedule`] says which engines suit a problem. In a [`Race`] they take turns on the cores until the checker accepts
+//! a certificate. The [`supervisor`] runs such work in a forked process, so that limits on time and memory are hard.
 
 mod certify;
 mod race;

@@ -1,4 +1,7 @@
-//! The schedule: which engines run on which shapes, in what order, and for how long.
+//! The schedule: which engines run on a problem, in what order, and for how long.
+//!
+//! It is read from YAML, and `schedule.yaml` is the built-in one. It has a list of rows for each shape of problem, one for
+//! each theory beyond arithmetic, and one for synthesis. A row is an engine with its share of the time.
 
 use std::time::Duration;
 
@@ -28,6 +31,7 @@ pub enum ScheduleError {
 #[serde(deny_unknown_fields)]
 pub struct Schedule {
     version: u32,
+    /// The factor by which a row's `seconds` grow each time that its engine starts again.
     #[serde(default = "default_growth")]
     growth: f64,
     #[serde(default)]
@@ -52,6 +56,7 @@ fn default_growth() -> f64 {
     4.0
 }
 
+/// A row as it is written. [`Times`] says what its numbers mean; `seconds` is the slice, and the default share.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Row {
@@ -66,7 +71,7 @@ struct Row {
 pub(crate) struct Times {
     /// Its part of the time, in proportion to the other rows'. Without one it keeps a core to the end.
     pub share: Option<f64>,
-    /// After this much time of its own the engine starts again.
+    /// After it has run for this long, the engine starts again.
     pub slice: Option<Duration>,
     /// This much of its time comes before the rows that have no lead, and does not count against its share.
     pub lead: Duration,
@@ -94,6 +99,7 @@ impl Default for Schedule {
 
 impl Schedule {
     pub fn parse(text: &str) -> Result<Schedule, ScheduleError> {
+        // The version is read first, since a later format may have keys that this one refuses.
         #[derive(Deserialize)]
         struct Header {
             version: u32,
@@ -110,19 +116,17 @@ impl Schedule {
             .iter()
             .map(|name| Row { engine: name.clone(), share: Some(1.0), seconds: None, lead: None })
             .collect();
-        let (formula, safety, termination, synthesis) = (rows.clone(), rows.clone(), rows.clone(), rows.clone());
-        let (version, growth, (arrays, bit_vectors, datatypes)) = (VERSION, default_growth(), Default::default());
         Schedule {
-            version,
-            growth,
-            formula,
-            safety,
-            termination,
-            general: rows,
-            arrays,
-            bit_vectors,
-            datatypes,
-            synthesis,
+            version: VERSION,
+            growth: default_growth(),
+            formula: rows.clone(),
+            safety: rows.clone(),
+            termination: rows.clone(),
+            general: rows.clone(),
+            arrays: Vec::new(),
+            bit_vectors: Vec::new(),
+            datatypes: Vec::new(),
+            synthesis: rows,
         }
         .validated()
     }
@@ -166,28 +170,36 @@ impl Schedule {
         })
     }
 
-    /// The engines and their times for a problem and its dual, which have these theories and shapes.
+    /// The engines and their times for a problem and its dual, which have these theories and shapes. The rows for
+    /// the theories come first. The general rows are used only if neither side has a more special shape.
     pub(crate) fn rows(
         &self,
         theories: Theories,
         shapes: [Shape; 2],
     ) -> impl Iterator<Item = (&'static Engine, Times)> {
-        let of = |shape| match shape {
-            Shape::Formula => &self.formula,
-            Shape::Safety => &self.safety,
-            Shape::Termination => &self.termination,
-            Shape::General => &self.general,
-        };
-        let special = shapes.into_iter().filter(|shape| *shape != Shape::General);
-        let rows = special.chain((shapes == [Shape::General; 2]).then_some(Shape::General)).flat_map(of);
-        let rows = self
-            .by_theory()
-            .into_iter()
-            .filter(|(own, _)| theories.contains(*own))
-            .flat_map(|(_, own)| own)
-            .chain(rows);
-        let mut times = Map::default();
-        rows.for_each(|row| _ = times.entry(&row.engine).or_insert(row.times()));
-        times.into_iter().filter_map(|(name, times)| Some((engine_named(name).ok()?, times)))
+        let mut rows: Vec<&Row> = Vec::new();
+        for (theory, rows_of_theory) in self.by_theory() {
+            if theories.contains(theory) {
+                rows.extend(rows_of_theory);
+            }
+        }
+        for shape in shapes {
+            match shape {
+                Shape::Formula => rows.extend(&self.formula),
+                Shape::Safety => rows.extend(&self.safety),
+                Shape::Termination => rows.extend(&self.termination),
+                Shape::General => {}
+            }
+        }
+        if shapes == [Shape::General; 2] {
+            rows.extend(&self.general);
+        }
+
+        // Of several rows with the same engine, the first one counts.
+        let mut times_by_engine = Map::default();
+        for row in rows {
+            times_by_engine.entry(&row.engine).or_insert(row.times());
+        }
+        times_by_engine.into_iter().filter_map(|(name, times)| Some((engine_named(name).ok()?, times)))
     }
 }

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use saddle_ir::Map;
 
+use super::queue::EntryId;
+
 const MEGABYTE: u64 = 1 << 20;
 const LEAST_ALLOWANCE: u64 = 1100 * MEGABYTE;
 /// A user who allows more time expects more memory to be used.
@@ -14,8 +16,11 @@ const ALLOWANCE_PER_SECOND: u64 = 110 * MEGABYTE;
 const FURTHER_GROWTH: u64 = 25 * MEGABYTE;
 
 pub struct Ledger {
-    charges: Map<usize, u64>,
+    /// The growth, in bytes, that each run is held responsible for.
+    charges: Map<EntryId, u64>,
+    /// The latest reading of the resident memory.
     resident: u64,
+    /// A reading above this ends a run.
     ceiling: u64,
 }
 
@@ -27,9 +32,11 @@ impl Ledger {
     }
 
     /// Takes a new reading, and names a run that has to end. It is one of the `running`, since only they grow.
-    pub fn charge(&mut self, resident: u64, running: &[usize]) -> Option<usize> {
+    pub fn charge(&mut self, resident: u64, running: &[EntryId]) -> Option<EntryId> {
         let growth = resident.saturating_sub(std::mem::replace(&mut self.resident, resident));
-        running.iter().for_each(|id| *self.charges.entry(*id).or_default() += growth / running.len() as u64);
+        for id in running {
+            *self.charges.entry(*id).or_default() += growth / running.len() as u64;
+        }
         if resident <= self.ceiling {
             return None;
         }
@@ -39,7 +46,7 @@ impl Ledger {
         Some(id)
     }
 
-    pub fn forget(&mut self, id: usize) {
+    pub fn forget(&mut self, id: EntryId) {
         self.charges.swap_remove(&id);
     }
 }
@@ -52,13 +59,14 @@ mod tests {
     fn the_running_one_that_grew_most_ends_and_another_only_after_more_growth() {
         let mut ledger = Ledger::new(500 * MEGABYTE, Duration::from_secs(1));
         let readings = [(900, [0, 1]), (1500, [0, 2]), (1610, [1, 3]), (1630, [0, 3]), (1800, [0, 3])];
-        let ended = readings.map(|(megabytes, running)| ledger.charge(megabytes * MEGABYTE, &running));
-        assert_eq!(ended, [None, None, Some(1), None, Some(0)]);
+        let ended = readings.map(|(megabytes, running)| ledger.charge(megabytes * MEGABYTE, &running.map(EntryId)));
+        assert_eq!(ended, [None, None, Some(EntryId(1)), None, Some(EntryId(0))]);
     }
 
     #[test]
     fn more_time_allows_more_memory() {
-        let ended = [10, 60].map(|seconds| Ledger::new(0, Duration::from_secs(seconds)).charge(3000 * MEGABYTE, &[7]));
-        assert_eq!(ended, [Some(7), None]);
+        let ended =
+            [10, 60].map(|seconds| Ledger::new(0, Duration::from_secs(seconds)).charge(3000 * MEGABYTE, &[EntryId(7)]));
+        assert_eq!(ended, [Some(EntryId(7)), None]);
     }
 }

@@ -1,6 +1,7 @@
-//! Shares the cores among the entries. Each run has a thread, which waits between its turns and so keeps its work.
+//! Shares the cores among the engines of a race.
 //!
-//! The scheduler has a thread too. It sends jobs and turns over channels, and hears back when a turn or the race ends.
+//! Each run of an engine has a thread, which waits between its turns and so keeps its work. The scheduler has a thread
+//! too. It sends jobs and turns over channels, and hears back when a turn or the race ends.
 
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -14,17 +15,18 @@ use saddle_ir::{Map, stack};
 use saddle_smt::{Budget, Stop, turns};
 
 use super::memory::Ledger;
-use super::queue::{Entry, Queue};
-use super::{Field, Miss, Progress, Race, Win};
+use super::outcome::{Miss, Progress, Win};
+use super::queue::{Entry, EntryId, Queue, UNLIMITED};
+use super::runner::Runner;
 use crate::supervisor::{self, Shortage};
 
 /// Each waiting run holds a Z3 context and its own state. Beyond this many, a run starts anew in its next turn.
-const PAUSED_LIMIT: usize = 14;
+const MOST_PAUSED_RUNS: usize = 14;
 const TOO_LARGE: &str = "it needs more memory, which a longer time limit would allow";
 
 /// One run of an entry, from its start.
 struct Job {
-    id: usize,
+    id: EntryId,
     entry: Entry,
     lemmas: Lemmas,
     first_turn: Duration,
@@ -38,6 +40,7 @@ struct Run {
     lemmas: Lemmas,
     turns: Sender<Duration>,
     budget: Budget,
+    /// The way to give its thread another job after this one.
     thread: Sender<Job>,
     /// When its latest turn began.
     resumed: Instant,
@@ -46,15 +49,14 @@ struct Run {
 
 /// What a run tells the scheduler when it frees its core.
 struct TurnEnd {
-    id: usize,
-    /// Without one, the run has only paused.
+    id: EntryId,
+    /// Why the run has ended. Without a reason, it has only paused.
     stop: Option<Stop>,
 }
 
 /// What all threads share.
 struct Shared<'a, F, T> {
-    race: &'a Race<'a>,
-    fields: &'a [Field],
+    runner: &'a Runner<'a>,
     /// The first winner cancels it.
     budget: Budget,
     turn_ends: Sender<TurnEnd>,
@@ -72,67 +74,76 @@ struct Scheduler {
     finished: Receiver<()>,
     queue: Queue,
     ledger: Ledger,
-    runs: Map<usize, Run>,
+    runs: Map<EntryId, Run>,
     /// Threads without a run. Their Z3 contexts serve the next ones.
     idle: Vec<Sender<Job>>,
     /// The entries that gave up, with the lemmas as they saw them.
-    retired: Vec<(usize, Lemmas)>,
+    retired: Vec<(EntryId, Lemmas)>,
     reasons: Vec<String>,
 }
 
-impl Race<'_> {
-    /// The calling thread runs the first entry, since it may have a Z3 context already. For the same reason the
-    /// winner's thread calls `finish`.
-    pub(super) fn run_entries<T: Send>(
-        &self,
-        entries: Vec<Entry>,
-        fields: &[Field],
-        observe: impl FnMut(Progress) + Send,
-        finish: impl FnOnce(Win) -> T + Send,
-    ) -> Result<T, Miss> {
-        if entries.is_empty() {
-            return Err(Miss::Fault("no chosen engine accepts a problem of this shape".into()));
-        }
-        let (turn_end_sender, turn_end_receiver) = unbounded();
-        let (finished_sender, finished_receiver) = unbounded();
-        let (calling_thread, jobs) = unbounded();
-        let shared = Shared {
-            race: self,
-            fields,
-            budget: self.budget.slice(Duration::MAX),
-            turn_ends: turn_end_sender,
-            finished: finished_sender,
-            finish: Mutex::new(Some(finish)),
-            result: Mutex::new(None),
-        };
-        let scheduler = Scheduler {
-            turn_ends: turn_end_receiver,
-            finished: finished_receiver,
-            queue: Queue::new(entries, stack::jobs_that_fit(self.jobs), self.schedule.growth()),
-            ledger: Ledger::new(resident_bytes(), self.budget.remaining()),
-            runs: Map::default(),
-            idle: vec![calling_thread],
-            retired: Vec::new(),
-            reasons: Vec::new(),
-        };
-        let reasons = crossbeam::scope(|scope| {
-            let shared = &shared;
-            let scheduler = spawn(scope, move |scope| scheduler.run(shared, scope, observe))?;
-            shared.work(&jobs);
-            scheduler.join().unwrap_or_else(|panic| resume_unwind(panic))
-        });
-        let reasons = reasons.unwrap_or_else(|panic| resume_unwind(panic));
-        if let Some(result) = shared.result.into_inner().unwrap_or_else(PoisonError::into_inner) {
-            return Ok(result.unwrap_or_else(|panic| resume_unwind(panic)));
-        }
-        let mut reasons = reasons.map_err(|error| Miss::Fault(format!("cannot start a thread: {error}")))?;
-        reasons.sort();
-        reasons.dedup();
-        let is_timeout = self.budget.is_spent();
-        let reason = if is_timeout { Stop::Timeout.to_string() } else { format!("gave up: {}", reasons.join("; ")) };
-        let (report, left) = (reason + &fields[0].progress(), fields[0].lemmas[0].loops(false));
-        Err(Miss::Unsolved { is_timeout, report, left })
+/// Runs the entries of the queue until one wins, all have given up, or the budget ends.
+///
+/// The calling thread runs the first entry, since it may have a Z3 context already. For the same reason the winner's
+/// thread calls `finish`.
+pub fn run<T: Send>(
+    runner: &Runner,
+    queue: Queue,
+    budget: &Budget,
+    observe: impl FnMut(Progress) + Send,
+    finish: impl FnOnce(Win) -> T + Send,
+) -> Result<T, Miss> {
+    let (turn_end_sender, turn_end_receiver) = unbounded();
+    let (finished_sender, finished_receiver) = unbounded();
+    let (calling_thread, jobs) = unbounded();
+    let shared = Shared {
+        runner,
+        budget: budget.slice(Duration::MAX),
+        turn_ends: turn_end_sender,
+        finished: finished_sender,
+        finish: Mutex::new(Some(finish)),
+        result: Mutex::new(None),
+    };
+    let scheduler = Scheduler {
+        turn_ends: turn_end_receiver,
+        finished: finished_receiver,
+        queue,
+        ledger: Ledger::new(resident_bytes(), budget.remaining()),
+        runs: Map::default(),
+        idle: vec![calling_thread],
+        retired: Vec::new(),
+        reasons: Vec::new(),
+    };
+
+    let reasons = pass_on_panic(crossbeam::scope(|scope| {
+        let shared = &shared;
+        let scheduler = spawn(scope, move |scope| scheduler.run(shared, scope, observe))?;
+        shared.work(&jobs);
+        pass_on_panic(scheduler.join())
+    }));
+
+    if let Some(result) = shared.result.into_inner().unwrap_or_else(PoisonError::into_inner) {
+        return Ok(pass_on_panic(result));
     }
+    match reasons {
+        Ok(reasons) => Err(unsolved(runner, reasons, budget)),
+        Err(error) => Err(Miss::Fault(format!("cannot start a thread: {error}"))),
+    }
+}
+
+/// Describes a race without a winner, in which entries gave up for these reasons.
+fn unsolved(runner: &Runner, mut reasons: Vec<String>, budget: &Budget) -> Miss {
+    reasons.sort();
+    reasons.dedup();
+    let is_timeout = budget.is_spent();
+    let reason = if is_timeout { Stop::Timeout.to_string() } else { format!("gave up: {}", reasons.join("; ")) };
+    let first_goal = &runner.prepared[0];
+    Miss::Unsolved { is_timeout, report: reason + &first_goal.report_on_loops(), left: first_goal.unranked_loops() }
+}
+
+/// The value that another thread gave. Its panic goes on in this one.
+fn pass_on_panic<T>(result: std::thread::Result<T>) -> T {
+    result.unwrap_or_else(|panic| resume_unwind(panic))
 }
 
 /// Starts a thread with a stack for walking terms.
@@ -155,13 +166,15 @@ impl<F: FnOnce(Win) -> T, T> Shared<'_, F, T> {
     fn work(&self, jobs: &Receiver<Job>) {
         for Job { id, entry, lemmas, first_turn, turns, budget } in jobs {
             let turn_ends = self.turn_ends.clone();
-            let run_budget = turns::in_turns(&budget, first_turn, move || {
+            let wait_for_next_turn = move || {
                 let _ = turn_ends.send(TurnEnd { id, stop: None });
-                turns.recv().unwrap_or(Duration::MAX)
-            });
-            supervisor::blame(entry.engine.name);
+                turns.recv().unwrap_or(UNLIMITED)
+            };
+            let run_budget = turns::in_turns(&budget, first_turn, wait_for_next_turn);
+
+            supervisor::blame(Some(entry.engine.name));
             let started = turns::Stopwatch::start(&run_budget);
-            let attempt = || self.race.attempt(&entry, self.fields, &lemmas, &run_budget, &self.budget);
+            let attempt = || self.runner.attempt(&entry, &lemmas, &run_budget, &self.budget);
             match catch_unwind(AssertUnwindSafe(attempt)).unwrap_or_else(|_| Err(Stop::gave_up("it panicked"))) {
                 Ok(win) => return self.win(win),
                 Err(stop) => {
@@ -173,11 +186,12 @@ impl<F: FnOnce(Win) -> T, T> Shared<'_, F, T> {
         }
     }
 
-    /// The paused runs sleep on until `finish` is done, so that their ends take no time from it.
+    /// Calls `finish`, unless another run has won first. The paused runs sleep on until that is done, so that their
+    /// ends take no time from it.
     fn win(&self, win: Win) {
         let Some(finish) = self.finish.lock().unwrap_or_else(PoisonError::into_inner).take() else { return };
         self.budget.cancel();
-        supervisor::blame("");
+        supervisor::blame(None);
         let result = catch_unwind(AssertUnwindSafe(|| finish(win)));
         *self.result.lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
         let _ = self.finished.send(());
@@ -200,54 +214,62 @@ impl Scheduler {
             while let Some((id, turn)) = self.queue.take()
                 && !shared.budget.is_spent()
             {
-                observe(Progress::Started(self.queue.entries[id].engine.name));
+                observe(Progress::Started(self.queue.entry(id).engine.name));
                 if self.idle.is_empty() && !self.runs.contains_key(&id) {
                     let (thread, jobs) = unbounded();
                     spawn(scope, move |_| shared.work(&jobs))?;
                     self.idle.push(thread);
                 }
-                self.start_turn(id, turn, shared.race, shared.fields, &shared.budget);
+                self.start_turn(id, turn, shared.runner, &shared.budget);
             }
             if (self.queue.is_idle() || shared.budget.is_spent()) && !shared.is_won() {
                 break;
             }
+
             let turn_end = select! {
                 recv(self.finished) -> _ => break,
                 recv(self.turn_ends) -> turn_end => turn_end.ok(),
                 default(supervisor::TICK) => None,
             };
-            self.weigh();
+            self.limit_memory();
             if let Some(TurnEnd { id, stop }) = turn_end
                 && !shared.is_won()
             {
-                observe(Progress::Stopped(self.queue.entries[id].engine.name));
-                self.end_turn(id, stop);
+                observe(Progress::Stopped(self.queue.entry(id).engine.name));
+                match stop {
+                    None => self.pause_run(id),
+                    Some(stop) => self.end_run(id, &stop),
+                }
+                self.recall_retired();
             }
         }
         Ok(self.reasons)
     }
 
-    fn weigh(&mut self) {
-        if let Some(run) =
-            self.ledger.charge(resident_bytes(), &self.queue.running()).and_then(|id| self.runs.get_mut(&id))
+    /// Measures the memory, and cancels the run that has taken most if the race is over its allowance.
+    fn limit_memory(&mut self) {
+        if let Some(largest) = self.ledger.charge(resident_bytes(), &self.queue.running())
+            && let Some(run) = self.runs.get_mut(&largest)
         {
             run.is_too_large = true;
             run.budget.cancel();
         }
     }
 
-    fn start_turn(&mut self, id: usize, turn: Duration, race: &Race, fields: &[Field], budget: &Budget) {
-        let entry = self.queue.entries[id];
+    /// Wakes the entry's paused run, or starts a new one on an idle thread.
+    fn start_turn(&mut self, id: EntryId, turn: Duration, runner: &Runner, budget: &Budget) {
+        let entry = *self.queue.entry(id);
         if let Some(run) = self.runs.get_mut(&id) {
             run.resumed = Instant::now();
-            // Such a run ends at once, and is queued to start again.
-            if run.lemmas.has_news() || race.is_settled(&entry, fields) {
+            // A run that lacks the latest lemmas, or whose goal is settled, ends at once and is queued to start again.
+            if run.lemmas.has_news() || runner.is_settled(&entry) {
                 run.budget.cancel();
             }
             let _ = run.turns.send(turn);
         } else if let Some(thread) = self.idle.pop() {
-            let lemmas = race.field(&entry, fields).lemmas[entry.side as usize].reader();
-            let ((sender, turns), budget) = (unbounded(), budget.slice(Duration::MAX));
+            let lemmas = runner.goal_of(&entry).lemmas(entry.side).reader();
+            let (sender, turns) = unbounded();
+            let budget = budget.slice(Duration::MAX);
             let job = Job { id, entry, lemmas: lemmas.clone(), first_turn: turn, turns, budget: budget.clone() };
             let _ = thread.send(job);
             self.runs.insert(
@@ -257,37 +279,40 @@ impl Scheduler {
         }
     }
 
-    fn end_turn(&mut self, id: usize, stop: Option<Stop>) {
-        let used = self.runs[&id].resumed.elapsed();
-        let Some(stop) = stop else {
-            if self.runs.len() > PAUSED_LIMIT + self.queue.cores() {
-                self.runs[&id].budget.cancel();
-                let _ = self.runs[&id].turns.send(Duration::MAX);
-            } else {
-                self.queue.leave(id, used);
-                self.queue.enter(id);
-            }
-            return self.recall();
-        };
-        self.queue.leave(id, used);
-        let Some(run) = self.runs.swap_remove(&id) else { return };
+    /// Lets a run wait for its next turn, unless too many wait already.
+    fn pause_run(&mut self, id: EntryId) {
+        let run = &self.runs[&id];
+        if self.runs.len() > MOST_PAUSED_RUNS + self.queue.cores() {
+            // The run keeps its core until it has noticed the cancellation and ended.
+            run.budget.cancel();
+            let _ = run.turns.send(UNLIMITED);
+        } else {
+            self.queue.leave(id, run.resumed.elapsed());
+            self.queue.enter(id);
+        }
+    }
+
+    /// Frees the thread of a run that has ended without a win, and decides whether its entry runs again.
+    fn end_run(&mut self, id: EntryId, stop: &Stop) {
+        let run = self.runs.swap_remove(&id).expect("only a run that has started can end");
+        self.queue.leave(id, run.resumed.elapsed());
         self.ledger.forget(id);
         if run.is_too_large {
-            self.reasons.push(format!("{}: {TOO_LARGE}", self.queue.entries[id].engine.name));
+            self.reasons.push(format!("{}: {TOO_LARGE}", self.queue.entry(id).engine.name));
         } else if run.budget.is_spent() {
+            // The run was cancelled from outside, so the engine has not given up.
             self.queue.enter(id);
-        } else if stop == Stop::Timeout && self.queue.entries[id].times.slice.is_some() {
+        } else if *stop == Stop::Timeout && self.queue.entry(id).times.slice.is_some() {
             self.queue.restart(id);
         } else {
-            self.reasons.push(format!("{}: {stop}", self.queue.entries[id].engine.name));
+            self.reasons.push(format!("{}: {stop}", self.queue.entry(id).engine.name));
             self.retired.push((id, run.lemmas.clone()));
         }
         self.idle.push(run.thread.clone());
-        self.recall();
     }
 
     /// Queues the entries that gave up before the latest lemmas came.
-    fn recall(&mut self) {
+    fn recall_retired(&mut self) {
         for (id, _) in self.retired.extract_if(.., |(_, lemmas)| lemmas.has_news()) {
             self.queue.enter(id);
         }

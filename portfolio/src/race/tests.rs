@@ -1,10 +1,13 @@
-//! The race among engines that misbehave.
+//! Tests that a race copes with engines that panic, give false certificates or ignore their interrupt.
 
 use std::sync::Barrier;
+use std::time::Duration;
 
-use saddle_engines::Engine;
+use saddle_engines::Task;
+use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::Theories;
-use saddle_ir::{Sort, Term, Var};
+use saddle_ir::{Problem, Sort, Term, Var};
+use saddle_smt::Stop;
 
 use super::*;
 use crate::schedule::Times;
@@ -21,11 +24,8 @@ fn race<T: Send>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(W
     let x = Var::fresh("x", Sort::Int);
     let query = Term::forall([x], !(x.term().equals(Term::int(0)) & x.term().equals(Term::int(1))));
     let problem = Problem { query, equations: Vec::new() };
-    let problems = [problem.clone(), problem.dual()];
-    let (lemmas, is_settled) = Default::default();
-    let field =
-        Field { steps: Vec::new(), records: Records::default(), problems, lemmas, time: Duration::ZERO, is_settled };
-    let (schedule, budget) = (&Schedule::default(), &Budget::new(Duration::from_secs(600)));
+    let prepared = [PreparedGoal::unchanged(problem.clone())];
+    let runner = Runner { goals: &[Goal::exact(problem)], prepared: &prepared, quest: None, jobs, seed: 0 };
     let entry = |engine: &&'static Engine| Entry {
         engine,
         goal: 0,
@@ -33,8 +33,8 @@ fn race<T: Send>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(W
         times: Times { share: None, slice: None, lead: Duration::ZERO },
         round: 0,
     };
-    let race = Race { goals: &[Goal::exact(problem)], quest: None, schedule, budget, jobs, seed: 0, excluded: &[] };
-    race.run_entries(engines.iter().map(entry).collect(), &[field], |_| {}, finish)
+    let queue = Queue::new(engines.iter().map(entry).collect(), jobs, Schedule::default().growth());
+    scheduler::run(&runner, queue, &Budget::new(Duration::from_secs(600)), |_| {}, finish)
 }
 
 #[test]

@@ -4,14 +4,17 @@
 //! first records it in memory that all processes share, so that the command fails however deeply its workers nest.
 //! That may happen in a signal handler or inside the allocator, so it allocates nothing.
 
+use std::ffi::c_void;
 use std::fmt::{self, Display, Formatter};
 use std::io::{self, Cursor, Write};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
+use rustix::mm::{MapFlags, ProtFlags, mmap_anonymous, munmap};
 use saddle_ir::{STACK_BYTES, stack};
 
-use super::{is_worker, shared_counter, signals};
+use super::process::{exit_immediately, is_worker, shared_counter};
+use super::{crash, signals};
 
 /// A worker that meets a shortage exits with this.
 pub const WORKER_STATUS: i32 = 2;
@@ -37,7 +40,7 @@ impl Shortage {
         let record = shared_counter()?;
         RECORD.get_or_init(|| record);
         if stack::address_space_limit().is_some() {
-            signals::catch_faults();
+            catch_faults();
             let report_panic = std::panic::take_hook();
             std::panic::set_hook(Box::new(move |panic| {
                 if is_address_space_used_up() {
@@ -56,7 +59,7 @@ impl Shortage {
     }
 
     /// The shortage that explains a fault of this thread at this address.
-    pub(super) fn behind_fault(address: usize) -> Option<Shortage> {
+    fn behind_fault(address: usize) -> Option<Shortage> {
         stack::address_space_limit()?;
         if stack::size() < STACK_BYTES && stack::is_overflow(address) {
             return Some(Shortage::Stack);
@@ -70,8 +73,7 @@ impl Shortage {
             if let Some(record) = RECORD.get() {
                 record.store(self as usize, Ordering::Relaxed);
             }
-            // SAFETY: the worker owns nothing that outlives it.
-            unsafe { libc::_exit(WORKER_STATUS) }
+            exit_immediately(WORKER_STATUS);
         }
         // When several threads run short at once, the first prints and the others wait for the exit.
         static IS_ENDING: AtomicBool = AtomicBool::new(false);
@@ -80,11 +82,8 @@ impl Shortage {
         }
         let mut line = Cursor::new([0; 512]);
         let _ = writeln!(line, "error: {self}");
-        // SAFETY: the cursor's position is within its buffer.
-        unsafe {
-            libc::write(libc::STDERR_FILENO, line.get_ref().as_ptr().cast(), line.position() as usize);
-            libc::_exit(1)
-        }
+        let _ = rustix::io::write(io::stderr(), &line.get_ref()[..line.position() as usize]);
+        exit_immediately(1)
     }
 }
 
@@ -105,16 +104,35 @@ impl Display for Shortage {
     }
 }
 
+/// From now on, the end of this process tells whether a shortage or an engine caused a fault.
+pub fn catch_faults() {
+    signals::set_fault_handler(on_fault);
+}
+
+/// # Safety
+///
+/// `details` must point to the details of the signal, as it does when the kernel calls this as a handler.
+unsafe extern "C" fn on_fault(signal: i32, details: *mut libc::siginfo_t, _context: *mut c_void) {
+    // SAFETY: the caller passes valid details, and the address in them is only used as a number.
+    let address = unsafe { (*details).si_addr() }.addr();
+    if let Some(shortage) = Shortage::behind_fault(address) {
+        shortage.end_process();
+    }
+    if is_worker() {
+        crash::exit_with_blame();
+    }
+    signals::raise_unhandled(signal);
+}
+
 fn is_address_space_used_up() -> bool {
     let size = SPARE_BYTES.max(stack::size());
     // Only a writable block counts against `ulimit -d`.
-    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-    // SAFETY: the block is new, and is unmapped without being touched.
-    unsafe {
-        let block = libc::mmap(std::ptr::null_mut(), size, access, kind, -1, 0);
-        if block != libc::MAP_FAILED {
-            libc::munmap(block, size);
-        }
-        block == libc::MAP_FAILED
+    let access = ProtFlags::READ | ProtFlags::WRITE;
+    // SAFETY: the kernel chooses the address, so the new mapping replaces none that is in use.
+    let mapped = unsafe { mmap_anonymous(std::ptr::null_mut(), size, access, MapFlags::PRIVATE) };
+    if let Ok(block) = mapped {
+        // SAFETY: this is the whole block that was just mapped, and nothing refers to it.
+        let _ = unsafe { munmap(block, size) };
     }
+    mapped.is_err()
 }

@@ -1,56 +1,25 @@
-//! Signals: the supervisor notes requests to stop, and a crashing worker names the engine at fault.
+//! Installs signal handlers: for requests to stop, such as Ctrl-C, and for faults, such as a bad access to memory.
 
-use std::cell::Cell;
 use std::ffi::c_void;
 use std::sync::atomic::{AtomicI32, Ordering};
 
-use saddle_engines::ENGINES;
-
-use super::{Shortage, is_worker};
-
-const REQUESTS: [i32; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
+const STOP_REQUESTS: [i32; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
 const FAULTS: [i32; 5] = [libc::SIGSEGV, libc::SIGBUS, libc::SIGABRT, libc::SIGFPE, libc::SIGILL];
-/// A worker that crashes in engine `i` exits with this plus `i`.
-const FIRST_ENGINE_STATUS: i32 = 128;
 
+/// The latest request to stop, or zero.
 static RECEIVED: AtomicI32 = AtomicI32::new(0);
 
-thread_local! {
-    static CRASH_STATUS: Cell<i32> = const { Cell::new(1) };
-}
+/// It gets the signal, its details and the interrupted context.
+type FaultHandler = unsafe extern "C" fn(i32, *mut libc::siginfo_t, *mut c_void);
 
-/// Says which engine this thread runs from now on.
-pub fn blame(engine: &str) {
-    CRASH_STATUS
-        .set(ENGINES.iter().position(|known| known.name == engine).map_or(1, |i| FIRST_ENGINE_STATUS + i as i32));
-}
-
-pub fn blamed(status: i32) -> Option<&'static str> {
-    Some(ENGINES.get(usize::try_from(status - FIRST_ENGINE_STATUS).ok()?)?.name)
-}
-
-extern "C" fn note(signal: i32) {
+extern "C" fn note_stop_request(signal: i32) {
     RECEIVED.store(signal, Ordering::Relaxed);
 }
 
-extern "C" fn on_fault(signal: i32, details: *mut libc::siginfo_t, _context: *mut c_void) {
-    // SAFETY: the handler is installed with `SA_SIGINFO`, so the kernel passes the details.
-    let address = unsafe { (*details).si_addr() }.addr();
-    if let Some(shortage) = Shortage::behind_fault(address) {
-        shortage.end_process();
-    }
-    if is_worker() {
-        // SAFETY: `_exit` is safe in a handler, and so is reading a constant-initialised thread-local.
-        unsafe { libc::_exit(CRASH_STATUS.get()) }
-    }
-    handle(signal, libc::SIG_DFL, 0);
-    // SAFETY: `raise` is safe in a handler. The signal ends the process when the handler returns.
-    unsafe { libc::raise(signal) };
-}
-
-/// Installs a handler, and returns the one before.
-fn handle(signal: i32, handler: libc::sighandler_t, flags: i32) -> libc::sighandler_t {
-    // SAFETY: the records are plain data, and our handlers only store an integer or exit.
+/// Installs a handler, and returns the one before. It runs on the alternate stack, so it can handle a stack overflow.
+fn set_handler(signal: i32, handler: libc::sighandler_t, flags: i32) -> libc::sighandler_t {
+    // SAFETY: zeros are a valid `sigaction`, and both records outlive the call. The callers in this file pass
+    // `SIG_DFL`, `SIG_IGN`, a handler that was installed before, or one whose signature matches `flags`.
     unsafe {
         let (mut new, mut old): (libc::sigaction, libc::sigaction) = (std::mem::zeroed(), std::mem::zeroed());
         new.sa_sigaction = handler;
@@ -60,40 +29,56 @@ fn handle(signal: i32, handler: libc::sighandler_t, flags: i32) -> libc::sighand
     }
 }
 
-/// The supervisor decides when the worker ends, so the worker ignores what a terminal sends to both.
-pub fn enter_worker() {
-    REQUESTS.into_iter().for_each(|signal| _ = handle(signal, libc::SIG_IGN, 0));
-    catch_faults();
+pub fn ignore_stop_requests() {
+    for signal in STOP_REQUESTS {
+        set_handler(signal, libc::SIG_IGN, 0);
+    }
 }
 
-/// From now on, the end of this process tells whether a shortage or an engine caused a fault.
-pub fn catch_faults() {
+/// Has every fault call `handler`, which must neither allocate nor take a lock.
+pub fn set_fault_handler(handler: FaultHandler) {
     for signal in FAULTS {
-        handle(signal, on_fault as *const () as libc::sighandler_t, libc::SA_SIGINFO);
+        set_handler(signal, handler as *const () as libc::sighandler_t, libc::SA_SIGINFO);
     }
+}
+
+/// Called from the handler of a signal, it lets that signal end the process once the handler returns.
+pub fn raise_unhandled(signal: i32) {
+    set_handler(signal, libc::SIG_DFL, 0);
+    // SAFETY: `raise` takes no pointer, and is async-signal-safe.
+    unsafe { libc::raise(signal) };
 }
 
 /// Catches requests to stop while it lives, except those that the process was started to ignore.
-pub struct Interrupts([libc::sighandler_t; 3]);
+pub struct Interrupts {
+    former_handlers: [libc::sighandler_t; STOP_REQUESTS.len()],
+}
 
 impl Interrupts {
     pub fn catch() -> Interrupts {
-        Interrupts(REQUESTS.map(|signal| {
-            let before = handle(signal, note as *const () as libc::sighandler_t, 0);
-            if before == libc::SIG_IGN {
-                handle(signal, before, 0);
+        let former_handlers = STOP_REQUESTS.map(|signal| {
+            let former = set_handler(signal, note_stop_request as *const () as libc::sighandler_t, 0);
+            if former == libc::SIG_IGN {
+                set_handler(signal, former, 0);
             }
-            before
-        }))
+            former
+        });
+        Interrupts { former_handlers }
     }
 
+    /// The number of the signal that has asked this process to stop, if any has.
     pub fn received(&self) -> Option<i32> {
-        Some(RECEIVED.load(Ordering::Relaxed)).filter(|signal| *signal != 0)
+        match RECEIVED.load(Ordering::Relaxed) {
+            0 => None,
+            signal => Some(signal),
+        }
     }
 }
 
 impl Drop for Interrupts {
     fn drop(&mut self) {
-        REQUESTS.into_iter().zip(self.0).for_each(|(signal, before)| _ = handle(signal, before, 0));
+        for (signal, former) in STOP_REQUESTS.into_iter().zip(self.former_handlers) {
+            set_handler(signal, former, 0);
+        }
     }
 }
