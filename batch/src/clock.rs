@@ -1,11 +1,11 @@
-//! The date of a run.
+//! Tells the time of day, for the date that results and witnesses record.
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
 /// The present moment in UTC, as ISO 8601 writes it.
 pub fn now() -> String {
     let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
-    // SAFETY: the record is plain data that the call fills in.
+    // SAFETY: zeros are a valid `tm`, both pointers outlive the call, and `gmtime_r` uses no shared buffer.
     let time = unsafe {
         let mut time: libc::tm = std::mem::zeroed();
         libc::gmtime_r(&(seconds as _), &mut time);

@@ -4,12 +4,11 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
-use crate::Key;
+use crate::key::Key;
 use crate::markup::escape;
-use crate::results::{Row, Status};
+use crate::results::{Row, Status, total_seconds};
 
-/// A task that fails the batch has a `<failure>`, and any other without an answer is skipped. Some servers
-/// show the attribute `message` and others the element's text, so both have the reason.
+/// The whole document, with a `<testsuite>` for each suite and a `<testcase>` for each row.
 pub fn render(rows: &[Row], warnings: &HashMap<Key, &str>) -> String {
     let mut suites: IndexMap<&str, Vec<&Row>> = IndexMap::new();
     for row in rows {
@@ -22,29 +21,35 @@ pub fn render(rows: &[Row], warnings: &HashMap<Key, &str>) -> String {
         let suite = escape(suite);
         xml += &format!("  <testsuite name=\"{suite}\" {}>\n", counts(&rows));
         for row in rows {
-            let (name, seconds, message) = (escape(&row.file), row.seconds.unwrap_or_default(), escape(&row.outcome()));
-            let mut body = match row.status {
-                Status::Solved => String::new(),
-                status if row.fails_batch() => {
-                    format!("<failure type=\"{}\" message=\"{message}\">{message}</failure>", status.word())
-                }
-                _ => format!("<skipped message=\"{message}\">{message}</skipped>"),
-            };
-            body.extend(
-                warnings.get(&row.key()).map(|text| format!("<system-out>warning: {}</system-out>", escape(text))),
-            );
-            xml += &format!(
-                "    <testcase classname=\"{suite}\" name=\"{name}\" time=\"{seconds:.3}\">{body}</testcase>\n"
-            );
+            xml += &test_case(&suite, row, warnings.get(&row.key()).copied());
         }
         xml += "  </testsuite>\n";
     }
     xml + "</testsuites>\n"
 }
 
+/// A task that fails the batch has a `<failure>`, and any other without an answer is skipped. Some servers
+/// show the attribute `message` and others the element's text, so both have the reason.
+fn test_case(escaped_suite: &str, row: &Row, warning: Option<&str>) -> String {
+    let message = escape(&row.outcome());
+    let mut body = match row.status {
+        Status::Solved => String::new(),
+        status if row.fails_batch() => {
+            format!("<failure type=\"{}\" message=\"{message}\">{message}</failure>", status.word())
+        }
+        _ => format!("<skipped message=\"{message}\">{message}</skipped>"),
+    };
+    if let Some(warning) = warning {
+        body += &format!("<system-out>warning: {}</system-out>", escape(warning));
+    }
+    let (name, seconds) = (escape(&row.file), row.seconds.unwrap_or_default());
+    format!("    <testcase classname=\"{escaped_suite}\" name=\"{name}\" time=\"{seconds:.3}\">{body}</testcase>\n")
+}
+
+/// The attributes that sum up some rows.
 fn counts(rows: &[&Row]) -> String {
     let failures = rows.iter().filter(|row| row.fails_batch()).count();
     let skipped = rows.iter().filter(|row| row.status != Status::Solved).count() - failures;
-    let seconds = rows.iter().filter_map(|row| row.seconds).fold(0.0, |sum, seconds| sum + seconds);
+    let seconds = total_seconds(rows.iter().copied());
     format!("tests=\"{}\" failures=\"{failures}\" errors=\"0\" skipped=\"{skipped}\" time=\"{seconds:.3}\"", rows.len())
 }

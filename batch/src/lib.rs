@@ -7,8 +7,10 @@ pub mod clock;
 mod error;
 mod job;
 pub mod junit;
+mod key;
 mod local;
 pub mod markup;
+mod paths;
 mod process;
 mod progress;
 pub mod report;
@@ -20,9 +22,7 @@ mod verdict;
 
 pub use error::Error;
 pub use job::Job;
+pub use key::Key;
 pub use local::run_locally;
 pub use progress::{Progress, summary};
 pub use selection::{Selection, Shard};
-
-/// Which task is meant: the name of its suite, and its name in that suite.
-pub type Key<'a> = (&'a str, &'a str);

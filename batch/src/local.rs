@@ -1,12 +1,13 @@
-//! Runs jobs on this machine.
+//! Runs the jobs of a batch on this machine, several at a time.
 
 use std::panic::resume_unwind;
 use std::path::Path;
 
 use crossbeam::channel::{bounded, unbounded};
 
+use crate::error::Error;
+use crate::job::Job;
 use crate::results::Row;
-use crate::{Error, Job};
 
 /// Runs `parallel` jobs at a time with the binary `saddle`, and records each row as its job ends.
 pub fn run_locally(

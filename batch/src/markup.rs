@@ -1,4 +1,4 @@
-//! Keeps text as text inside HTML and XML.
+//! Escapes text for HTML and XML.
 
 /// Escapes for elements and quoted attributes. Characters that XML forbids are replaced.
 pub fn escape(text: &str) -> String {

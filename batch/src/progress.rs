@@ -5,16 +5,23 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::results::{Row, Status};
+use crate::results::{Row, Status, total_seconds};
 
+/// How many rows have each status.
 #[derive(Default)]
 struct Tally([usize; Status::ALL.len()]);
 
 impl Tally {
     fn of(rows: &[Row]) -> Tally {
         let mut tally = Tally::default();
-        rows.iter().for_each(|row| tally.0[row.status as usize] += 1);
+        for row in rows {
+            tally.add(row);
+        }
         tally
+    }
+
+    fn add(&mut self, row: &Row) {
+        self.0[row.status as usize] += 1;
     }
 
     fn text(&self) -> String {
@@ -45,10 +52,10 @@ impl Progress {
     }
 
     pub fn advance(&mut self, row: &Row) {
-        self.tally.0[row.status as usize] += 1;
+        self.tally.add(row);
         self.bar.set_message(self.tally.text());
         self.bar.inc(1);
-        if self.bar.is_hidden() || !matches!(row.status, Status::Solved | Status::Unknown) {
+        if self.bar.is_hidden() || needs_attention(row) {
             let (position, seconds) = (self.bar.position(), row.seconds.unwrap_or_default());
             self.say(&format!("[{position}/{}] {}: {} ({seconds:.2} s)", self.total, row.title(), row.outcome()));
         }
@@ -65,11 +72,15 @@ impl Drop for Progress {
     }
 }
 
+fn needs_attention(row: &Row) -> bool {
+    !matches!(row.status, Status::Solved | Status::Unknown)
+}
+
 /// The tasks that need attention, and the counts.
 pub fn summary(rows: &[Row]) -> String {
-    let notable = rows.iter().filter(|row| !matches!(row.status, Status::Solved | Status::Unknown));
+    let notable = rows.iter().filter(|row| needs_attention(row));
     let lines: String = notable.map(|row| format!("{}: {}\n", row.title(), row.outcome())).collect();
-    let seconds = rows.iter().filter_map(|row| row.seconds).fold(0.0, |sum, seconds| sum + seconds);
+    let seconds = total_seconds(rows);
     let tasks = if rows.len() == 1 { "task" } else { "tasks" };
     format!("{lines}{} {tasks} in {seconds:.1} s: {}", rows.len(), Tally::of(rows).text())
 }

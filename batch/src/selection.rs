@@ -1,11 +1,11 @@
-//! Chooses the part of a suite to run.
+//! Chooses the tasks of a suite to run: by name, by earlier misses, by a random sample, and by shard.
 
 use std::collections::HashSet;
 use std::str::FromStr;
 
 use regex_lite::Regex;
 
-use crate::Key;
+use crate::key::Key;
 use crate::results::Row;
 use crate::suite::Task;
 
@@ -20,9 +20,13 @@ impl FromStr for Shard {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Shard, Self::Err> {
-        let numbers = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
-        let shard = numbers.map(|(index, count)| Shard { index, count });
-        shard.filter(|shard| (1..=shard.count).contains(&shard.index)).ok_or("expected I/N, with I from 1 to N")
+        if let Some((index, count)) = text.split_once('/')
+            && let (Ok(index), Ok(count)) = (index.parse(), count.parse())
+            && (1..=count).contains(&index)
+        {
+            return Ok(Shard { index, count });
+        }
+        Err("expected I/N, with I from 1 to N")
     }
 }
 
@@ -58,7 +62,7 @@ impl Selection<'_> {
         if let Some(size) = self.sample {
             let mut kept: Vec<bool> = (0..tasks.len()).map(|position| position < size).collect();
             fastrand::Rng::with_seed(self.seed).shuffle(&mut kept);
-            tasks = tasks.into_iter().zip(kept).filter_map(|(task, kept)| kept.then_some(task)).collect();
+            tasks = tasks.into_iter().zip(kept).filter(|(_, is_kept)| *is_kept).map(|(task, _)| task).collect();
         }
         let Shard { index, count } = self.shard.unwrap_or(Shard { index: 1, count: 1 });
         tasks.into_iter().skip(index - 1).step_by(count).collect()

@@ -1,4 +1,7 @@
-//! The words for verdicts. Words of different communities agree when they are on the same side.
+//! Reads and compares verdicts, as labels and results spell them.
+//!
+//! Each competition has its words: `YES`, `true` and `sat` all say that the property holds, and so agree with each other.
+//! A verdict may also be a pair of bounds on the runtime, such as `WORST_CASE(Omega(n^1),O(n^2))`.
 
 use saddle_input::complexity::Complexity;
 use saddle_input::spelling::nearest;
@@ -11,7 +14,13 @@ pub const UNKNOWN: &str = "unknown";
 
 /// Whether the word says that the property holds. `None` is no answer, or a pair of bounds.
 pub fn holds(word: &str) -> Option<bool> {
-    [(HOLDS, true), (FAILS, false)].into_iter().find(|(words, _)| words.contains(&word)).map(|(_, holds)| holds)
+    if HOLDS.contains(&word) {
+        Some(true)
+    } else if FAILS.contains(&word) {
+        Some(false)
+    } else {
+        None
+    }
 }
 
 /// Whether the word is a pair of bounds on the runtime.
@@ -23,9 +32,14 @@ pub fn is_answer(word: &str) -> bool {
     holds(word).is_some() || is_bounds(word)
 }
 
-pub fn contradict(one: &str, other: &str) -> bool {
-    holds(one).zip(holds(other)).is_some_and(|(one, other)| one != other)
-        || Complexity::parse(one).zip(Complexity::parse(other)).is_some_and(|(one, other)| one.contradicts(other))
+/// Whether the two verdicts cannot both be right.
+pub fn contradict(first: &str, second: &str) -> bool {
+    if let (Some(first), Some(second)) = (holds(first), holds(second))
+        && first != second
+    {
+        return true;
+    }
+    Complexity::parse(first).zip(Complexity::parse(second)).is_some_and(|(first, second)| first.contradicts(second))
 }
 
 /// Whether both words are bounds, and the new one says less on some side.
@@ -35,15 +49,23 @@ pub fn is_weaker(new: &str, old: &str) -> bool {
 
 /// The usual spelling of a word in any case, since a spreadsheet turns `true` into `TRUE`. `None` is no answer.
 pub fn parse(word: &str) -> Result<Option<&'static str>, String> {
-    let (word, answers) = (word.trim(), || HOLDS.into_iter().chain(FAILS));
-    if let Some(bounds) = Complexity::parse(word).filter(|_| is_bounds(word)) {
-        // Labels are kept until the process ends.
-        return Ok((bounds != Complexity::default()).then(|| &*bounds.to_string().leak()));
-    }
-    match answers().find(|known| known.eq_ignore_ascii_case(word)) {
-        None if !word.is_empty() && !NO_ANSWER.iter().any(|known| known.eq_ignore_ascii_case(word)) => {
-            Err(format!("{word:?} is not a verdict; the nearest is {:?}", nearest(word, answers().chain(NO_ANSWER))))
+    let word = word.trim();
+    if is_bounds(word)
+        && let Some(bounds) = Complexity::parse(word)
+    {
+        if bounds == Complexity::default() {
+            return Ok(None);
         }
-        answer => Ok(answer),
+        // The text is leaked, since labels are kept until the process ends.
+        return Ok(Some(bounds.to_string().leak()));
     }
+
+    let answers = || HOLDS.into_iter().chain(FAILS);
+    if let Some(answer) = answers().find(|known| known.eq_ignore_ascii_case(word)) {
+        return Ok(Some(answer));
+    }
+    if word.is_empty() || NO_ANSWER.iter().any(|known| known.eq_ignore_ascii_case(word)) {
+        return Ok(None);
+    }
+    Err(format!("{word:?} is not a verdict; the nearest is {:?}", nearest(word, answers().chain(NO_ANSWER))))
 }

@@ -2,8 +2,8 @@
 
 mod bounds;
 mod comparison;
-mod field;
 mod html;
+mod matrix;
 mod plots;
 mod review;
 mod runs;
@@ -11,40 +11,42 @@ mod section;
 
 use std::path::PathBuf;
 
-use crate::Error;
+use crate::error::Error;
 use crate::results::Row;
 use comparison::Comparison;
-use field::Field;
+use matrix::Matrix;
 
-pub struct Report(Field);
+pub struct Report {
+    matrix: Matrix,
+}
 
 impl Report {
-    /// Reads results files and peers files.
+    /// Reads results files of Saddle, and peers files, which hold the results of other tools.
     pub fn read(paths: &[PathBuf]) -> Result<Report, Error> {
-        Field::read(paths).map(Report)
+        Ok(Report { matrix: Matrix::read(paths)? })
     }
 
     pub fn text(&self) -> String {
-        let comparisons = Comparison::all(&self.0);
-        let sections = review::sections(&self.0)
+        let comparisons = Comparison::all(&self.matrix);
+        let sections = review::sections(&self.matrix)
             .into_iter()
             .chain(comparisons.iter().map(Comparison::section))
-            .chain(runs::sections(&self.0));
+            .chain(runs::sections(&self.matrix));
         sections.map(|section| section.text()).collect::<Vec<_>>().join("\n")
     }
 
     pub fn html(&self) -> Result<String, Error> {
-        html::page(&self.0).map_err(|cause| Error::System(format!("cannot draw a plot: {cause}")))
+        html::page(&self.matrix).map_err(|cause| Error::System(format!("cannot draw a plot: {cause}")))
     }
 
     /// The rows of results files that are the parts of one run, sorted by task.
     pub fn merged(&self) -> Result<Vec<Row>, Error> {
-        match self.0.runs().collect::<Vec<_>>().as_slice() {
-            [run] => Ok(run.rows.iter().flatten().cloned().collect()),
+        match self.matrix.runs().collect::<Vec<_>>().as_slice() {
+            [run] => Ok(run.rows().cloned().collect()),
             [] => Err(Error::Input("there is no results file to merge".into())),
-            [one, other, ..] => Err(Error::Input(format!(
+            [first, second, ..] => Err(Error::Input(format!(
                 "{} and {} are not parts of one run: they share a task, or come from different versions",
-                one.name, other.name
+                first.name, second.name
             ))),
         }
     }

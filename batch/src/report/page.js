@@ -1,3 +1,4 @@
+// Sorts and filters the table of tasks in a report, and draws the scatter plot from the rows that are shown.
 "use strict";
 
 const element = (id) => document.getElementById(id);
@@ -18,12 +19,13 @@ function sortBy(header) {
   for (const other of header.parentElement.cells) other.removeAttribute("aria-sort");
   header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   const collator = new Intl.Collator(undefined, { numeric: true });
-  const compare = (one, other) => {
-    if (column < LEADING) return sign * collator.compare(one.textContent, other.textContent);
-    const [a, b] = [secondsOf(one), secondsOf(other)];
+  const compare = (left, right) => {
+    if (column < LEADING) return sign * collator.compare(left.textContent, right.textContent);
+    const [a, b] = [secondsOf(left), secondsOf(right)];
+    // A task without a time comes last in either direction.
     return Number.isNaN(a) - Number.isNaN(b) || sign * ((a > b) - (a < b));
   };
-  rows.sort((one, other) => compare(one.cells[column], other.cells[column]));
+  rows.sort((left, right) => compare(left.cells[column], right.cells[column]));
   const body = table.tBodies[0];
   body.replaceChildren();
   for (const row of rows) body.append(row);

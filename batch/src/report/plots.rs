@@ -1,4 +1,4 @@
-//! The plots, as SVG.
+//! Draws the cactus plot and the axes of the scatter plot of a report, as SVG. Times are on a logarithmic scale.
 
 use std::error::Error;
 use std::ops::Range;
@@ -27,12 +27,13 @@ pub fn colour(tool: usize) -> RGBColor {
     RGBColor(red, green, blue)
 }
 
-/// Whole powers of ten around the times.
+/// A range between two powers of ten that holds the times, from a millisecond up, and at least 0.1 s to 1 s.
 pub fn decades(times: impl Iterator<Item = f64>) -> Range<f64> {
     let (least, most) = times.fold((0.1_f64, 1.0_f64), |(least, most), time| (least.min(time), most.max(time)));
     10_f64.powf(least.max(1e-3).log10().floor())..10_f64.powf(most.log10().ceil())
 }
 
+/// The label of a tick on an axis of time.
 fn tick(seconds: &f64) -> String {
     format!("{}", (seconds * 1e3).round() / 1e3)
 }

@@ -2,15 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use super::field::{Field, Tool};
-use super::runs::{cause, is_answered};
+use super::matrix::{Matrix, Tool};
+use super::runs::cause;
 use super::section::{Section, seconds};
 use crate::results::{Row, Status};
 use crate::verdict;
 
-/// A task is much slower when it takes this many times as long, and this many seconds more.
-const MUCH_SLOWER: (f64, f64) = (2.0, 1.0);
+/// A task is much slower when it takes this many times as long, and also `SLOWER_BY_SECONDS` more.
+const SLOWER_BY_FACTOR: f64 = 2.0;
+const SLOWER_BY_SECONDS: f64 = 1.0;
 
+/// How a task has changed between two runs. A report lists the kinds in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Change {
     Flipped,
@@ -19,72 +21,99 @@ enum Change {
     Slower,
 }
 
-pub fn sections(field: &Field) -> Vec<Section> {
-    let runs: Vec<&Tool> = field.runs().collect();
-    let failures = runs.last().map(|newest| Section {
-        note: runs.iter().filter_map(|run| origin(run)).collect::<Vec<_>>().join(" "),
-        ..failures(field, newest)
-    });
-    failures.into_iter().chain(runs.windows(2).rev().map(|pair| changes(field, pair[0], pair[1]))).collect()
+impl Change {
+    fn word(self) -> &'static str {
+        match self {
+            Change::Flipped => "flipped",
+            Change::Lost => "lost",
+            Change::Gained => "gained",
+            Change::Slower => "slower",
+        }
+    }
+}
+
+pub fn sections(matrix: &Matrix) -> Vec<Section> {
+    let runs: Vec<&Tool> = matrix.runs().collect();
+    let mut sections = Vec::new();
+    if let Some(newest) = runs.last() {
+        let note = runs.iter().filter_map(|run| origin(run)).collect::<Vec<_>>().join(" ");
+        sections.push(Section { note, ..failures(newest) });
+    }
+    for pair in runs.windows(2).rev() {
+        sections.push(changes(matrix, pair[0], pair[1]));
+    }
+    sections
 }
 
 /// When a run was made, and by which commit, if its rows say so.
 fn origin(run: &Tool) -> Option<String> {
-    let rows = || run.rows.iter().flatten();
-    let date = rows().map(|row| row.date.as_str()).filter(|date| !date.is_empty()).min();
-    let commits: BTreeSet<&str> = rows().map(|row| row.commit.as_str()).filter(|commit| !commit.is_empty()).collect();
-    let parts = [
-        date.map(|date| format!(" on {}", date.replace('T', " at ").replace('Z', " UTC"))),
-        (!commits.is_empty()).then(|| format!(" with commit {}", Vec::from_iter(commits).join(" and "))),
-    ];
-    let parts: String = parts.into_iter().flatten().collect();
-    (!parts.is_empty()).then(|| format!("{} ran{parts}.", run.name))
+    let mut details = String::new();
+    if let Some(date) = run.rows().map(|row| &row.date).filter(|date| !date.is_empty()).min() {
+        details += &format!(" on {}", date.replace('T', " at ").replace('Z', " UTC"));
+    }
+    let commits: BTreeSet<&str> =
+        run.rows().map(|row| row.commit.as_str()).filter(|commit| !commit.is_empty()).collect();
+    if !commits.is_empty() {
+        details += &format!(" with commit {}", Vec::from_iter(commits).join(" and "));
+    }
+    if details.is_empty() { None } else { Some(format!("{} ran{details}.", run.name)) }
 }
 
-fn failures(field: &Field, run: &Tool) -> Section {
-    let all = run.rows.iter().enumerate().filter_map(|(task, row)| Some((task, row.as_ref()?)));
-    let mut failed: Vec<(usize, &Row)> = all.filter(|(_, row)| row.fails_batch()).collect();
+/// The tasks that fail the batch, the gravest first.
+fn failures(run: &Tool) -> Section {
+    let mut failed: Vec<&Row> = run.rows().filter(|row| row.fails_batch()).collect();
     let order = [Status::Wrong, Status::Flipped, Status::Regression, Status::Crash, Status::Malformed];
-    failed.sort_by_key(|(_, row)| order.iter().position(|status| *status == row.status));
-    let counts = order.into_iter().filter_map(|status| {
-        let count = failed.iter().filter(|(_, row)| row.status == status).count();
-        (count > 0 || status == Status::Wrong).then(|| format!("{count} {}", status.word()))
-    });
-    let title = format!("{}: {}", run.name, counts.collect::<Vec<_>>().join(", "));
-    let rows = failed.iter().map(|(task, row)| vec![field.title(*task), row.outcome()]).collect();
+    failed.sort_by_key(|row| order.iter().position(|status| *status == row.status));
+
+    let mut counts = Vec::new();
+    for status in order {
+        let count = failed.iter().filter(|row| row.status == status).count();
+        if count > 0 || status == Status::Wrong {
+            counts.push(format!("{count} {}", status.word()));
+        }
+    }
+    let title = format!("{}: {}", run.name, counts.join(", "));
+    let rows = failed.iter().map(|row| vec![row.title(), row.outcome()]).collect();
     Section::new(title, &["task", "outcome"], rows)
 }
 
 fn change(old: &Row, new: &Row) -> Option<Change> {
-    let (factor, margin) = MUCH_SLOWER;
-    match (is_answered(old), is_answered(new)) {
+    match (old.is_answered(), new.is_answered()) {
         (false, false) => None,
         (true, false) => Some(Change::Lost),
         (false, true) => Some(Change::Gained),
         _ if verdict::contradict(&old.verdict, &new.verdict) => Some(Change::Flipped),
         _ if verdict::is_weaker(&new.verdict, &old.verdict) => Some(Change::Lost),
         _ if verdict::is_weaker(&old.verdict, &new.verdict) => Some(Change::Gained),
-        _ => (new.seconds? >= (old.seconds? * factor).max(old.seconds? + margin)).then_some(Change::Slower),
+        _ if is_much_slower(old.seconds?, new.seconds?) => Some(Change::Slower),
+        _ => None,
     }
 }
 
-fn changes(field: &Field, old: &Tool, new: &Tool) -> Section {
-    let describe = |row: &Row| match is_answered(row) {
-        true => format!("{} in {} s", row.verdict, seconds(row.seconds)),
-        false => cause(row),
-    };
-    let pairs = (0..field.tasks.len()).filter_map(|task| old.rows[task].as_ref().zip(new.rows[task].as_ref()));
-    let mut changed: Vec<_> = pairs.filter_map(|(old, new)| Some((change(old, new)?, old, new))).collect();
-    changed.sort_by_key(|(change, ..)| *change);
+fn is_much_slower(old_seconds: f64, new_seconds: f64) -> bool {
+    new_seconds >= old_seconds * SLOWER_BY_FACTOR && new_seconds >= old_seconds + SLOWER_BY_SECONDS
+}
+
+fn describe(row: &Row) -> String {
+    if row.is_answered() { format!("{} in {} s", row.verdict, seconds(row.seconds)) } else { cause(row) }
+}
+
+fn changes(matrix: &Matrix, old: &Tool, new: &Tool) -> Section {
+    let mut changed = Vec::new();
+    for task in matrix.tasks() {
+        if let (Some(before), Some(after)) = (old.row(task), new.row(task))
+            && let Some(change) = change(before, after)
+        {
+            changed.push((change, vec![change.word().into(), after.title(), describe(before), describe(after)]));
+        }
+    }
+    changed.sort_by_key(|(change, _)| *change);
+
     let [gained, lost, flipped, slower] = [Change::Gained, Change::Lost, Change::Flipped, Change::Slower]
-        .map(|kind| changed.iter().filter(|(change, ..)| *change == kind).count());
+        .map(|kind| changed.iter().filter(|(change, _)| *change == kind).count());
     let title = format!(
         "From {} to {}: {gained} gained, {lost} lost, {flipped} flipped, {slower} much slower",
         old.name, new.name
     );
-    let row = |(change, old, new): (Change, &Row, &Row)| {
-        let word = ["flipped", "lost", "gained", "slower"][change as usize];
-        vec![word.into(), new.title(), describe(old), describe(new)]
-    };
-    Section::new(title, &["change", "task", "before", "after"], changed.into_iter().map(row).collect())
+    Section::new(title, &["change", "task", "before", "after"], changed.into_iter().map(|(_, cells)| cells).collect())
 }

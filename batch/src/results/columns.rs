@@ -1,15 +1,18 @@
-//! Rows to CSV and back.
+//! Writes rows of results as CSV, and reads them back. This file knows the names and the order of the columns.
+//!
+//! Reading goes by name and needs only three columns, so it also takes other tools' results and edited spreadsheets.
 
 use std::collections::HashMap;
 use std::path::Path;
 
 use csv::StringRecord;
 use saddle_input::Source;
-
-use super::table::{self, Table, flag, number};
-use super::{Conditions, Row, STATISTICS, Status};
-use crate::{Error, verdict};
 use saddle_input::spelling::nearest;
+
+use super::row::{Conditions, Row, STATISTICS, Status};
+use super::table::{self, Table, flag, number};
+use crate::error::Error;
+use crate::verdict;
 
 const VERSION: u32 = 1;
 const REQUIRED: [&str; 3] = ["file", "verdict", "seconds"];
@@ -67,7 +70,7 @@ pub fn read(path: &Path) -> Result<Vec<Row>, Error> {
 
 /// The names of the columns, and the rows. A last row that a kill cut short is left out.
 pub fn parse(text: &str) -> Result<(Vec<String>, Vec<Row>), String> {
-    let mut table = Table::parse(text, &REQUIRED).map_err(|cause| newer_version(text).unwrap_or(cause))?;
+    let mut table = Table::parse(text, &REQUIRED).map_err(|cause| version_error(text).unwrap_or(cause))?;
     let is_cut = |record: &StringRecord| {
         table.column("format_version").is_some_and(|column| record.get(column).is_none_or(str::is_empty))
     };
@@ -75,35 +78,42 @@ pub fn parse(text: &str) -> Result<(Vec<String>, Vec<Row>), String> {
         table.records.pop();
     }
     check_spelling(&table)?;
+
     let columns: HashMap<&str, usize> = table.header.iter().map(String::as_str).zip(0..).collect();
-    let needed = REQUIRED.iter().map(|name| columns[name] + 1).max().unwrap_or_default();
-    let read = |record: &StringRecord| {
-        let surplus = record.iter().skip(table.header.len()).any(|cell| !cell.trim().is_empty());
-        let row = if surplus || record.len() + 1 < needed {
-            Err(format!("it has {} cells, and the header has {}", record.len(), table.header.len()))
-        } else {
-            Cells { columns: &columns, record }.row()
-        };
-        row.map_err(|cause| format!("line {}: {cause}", record.position().map_or(0, csv::Position::line)))
+    let required_width = REQUIRED.iter().map(|name| columns[name] + 1).max().unwrap_or_default();
+    let read_row = |record: &StringRecord| {
+        let is_too_long = record.iter().skip(table.header.len()).any(|cell| !cell.trim().is_empty());
+        // The last of the required cells may be empty, and a spreadsheet then leaves it out.
+        let is_too_short = record.len() + 1 < required_width;
+        if is_too_long || is_too_short {
+            return Err(format!("it has {} cells, and the header has {}", record.len(), table.header.len()));
+        }
+        Cells { columns: &columns, record }.row()
     };
-    let rows = table.records.iter().map(read).collect::<Result<_, _>>()?;
+
+    let mut rows = Vec::new();
+    for record in &table.records {
+        let line = record.position().map_or(0, csv::Position::line);
+        rows.push(read_row(record).map_err(|cause| format!("line {line}: {cause}"))?);
+    }
     Ok((table.header, rows))
 }
 
-/// A column of the user's own is ignored, unless it is one slip away from a column that is missing.
+/// A column that the user has added is ignored, unless its name is one typo away from a column that is missing.
 fn check_spelling(table: &Table) -> Result<(), String> {
     for missing in names().chain(["tool", "where"]).filter(|name| table.column(name).is_none()) {
-        if let Some(slip) = table.header.iter().find(|column| strsim::damerau_levenshtein(column, missing) == 1) {
-            return Err(format!("there is no column {slip:?}; the nearest is {missing:?}"));
+        if let Some(misspelt) = table.header.iter().find(|column| strsim::damerau_levenshtein(column, missing) == 1) {
+            return Err(format!("there is no column {misspelt:?}; the nearest is {missing:?}"));
         }
     }
     Ok(())
 }
 
-/// A later format may lack the columns of this one.
-fn newer_version(text: &str) -> Option<String> {
+/// The error for a file of another format version. It explains better why such a file lacks a required column.
+fn version_error(text: &str) -> Option<String> {
     let table = Table::parse(text, &["format_version"]).ok()?;
-    check_version(number(table.records.first()?.get(table.column("format_version")?)?).ok()?).err()
+    let cell = table.records.first()?.get(table.column("format_version")?)?;
+    check_version(number(cell).ok()?).err()
 }
 
 fn check_version(version: Option<f64>) -> Result<(), String> {
@@ -115,6 +125,7 @@ fn check_version(version: Option<f64>) -> Result<(), String> {
     }
 }
 
+/// The cells of one record, by the names of their columns.
 struct Cells<'a> {
     columns: &'a HashMap<&'a str, usize>,
     record: &'a StringRecord,
@@ -138,7 +149,8 @@ impl Cells<'_> {
         }
         let verdict = self.value("verdict", verdict::parse)?.unwrap_or(verdict::UNKNOWN);
         let expected = self.value("expected", verdict::parse)?.unwrap_or_default();
-        // The column only tells what verdict and label cannot, so a label that is corrected by hand takes effect.
+        // The status is computed anew from the verdict and the label, so that a label corrected by hand takes effect.
+        // The stored status only adds what those two cannot tell.
         let status = match (Status::of(verdict, expected), self.value("status", status)?) {
             (Status::Unknown, Some(miss @ (Status::Malformed | Status::Crash | Status::Regression))) => miss,
             (Status::Solved, Some(Status::Flipped)) if expected.is_empty() => Status::Flipped,

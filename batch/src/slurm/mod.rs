@@ -13,16 +13,20 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::Error;
+use crate::job::Job;
+use crate::key::Key;
+use crate::local::run_locally;
 use crate::results::{self, Existing, Journal, Row};
-use crate::{Error, Job, Key, run_locally};
 use array::Array;
 
-/// The first and the longest pause between two looks at the queue.
-const PAUSES: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(15));
+/// The pause between two polls of the queue grows from the first of these to the second.
+const FIRST_PAUSE: Duration = Duration::from_millis(500);
+const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 /// After this many rounds in a row without a result, another one is no use.
-const FRUITLESS_ROUNDS: usize = 3;
-/// The controller may be out of reach for this many looks in a row.
-const FAILED_LOOKS: usize = 20;
+const MOST_FRUITLESS_ROUNDS: usize = 3;
+/// The controller may be out of reach for this many polls in a row.
+const MOST_FAILED_POLLS: usize = 20;
 /// The memory of a shard beyond its tasks' limits.
 const SPARE_MB: u64 = 512;
 
@@ -36,6 +40,7 @@ pub struct Cluster<'a> {
     pub sbatch_options: &'a [String],
 }
 
+/// The jobs of one shard, which is one element of the array.
 #[derive(Serialize, Deserialize)]
 struct Plan {
     parallel: usize,
@@ -61,29 +66,30 @@ pub fn run_shard(saddle: &Path, plan_path: &Path) -> Result<(), Error> {
 impl Cluster<'_> {
     /// Gets one row for each job. Rounds that an earlier call left behind are collected before any is submitted.
     pub fn run(&self, jobs: &[Job], observe: &mut dyn FnMut(Event) -> Result<(), Error>) -> Result<(), Error> {
-        let mut open: HashMap<Key, &Job> = jobs.iter().map(|job| (job.key(), job)).collect();
+        let mut pending: HashMap<Key, &Job> = jobs.iter().map(|job| (job.key(), job)).collect();
         let mut fruitless = 0;
         for number in 1.. {
-            let (round, before) = (self.folder.join(format!("round-{number}")), open.len());
+            let round = round_folder(self.folder, number);
+            let pending_before = pending.len();
             let array = match Array::of_round(&round)? {
                 Some(array) => array,
-                None if open.is_empty() => break,
-                None if fruitless == FRUITLESS_ROUNDS => {
+                None if pending.is_empty() => break,
+                None if fruitless == MOST_FRUITLESS_ROUNDS => {
                     let folder = self.folder.display();
                     return Err(Error::System(format!(
                         "{fruitless} arrays in a row gave no result; see the logs in {folder}"
                     )));
                 }
                 None => {
-                    let left: Vec<&Job> = jobs.iter().filter(|job| open.contains_key(&job.key())).collect();
+                    let left: Vec<&Job> = jobs.iter().filter(|job| pending.contains_key(&job.key())).collect();
                     let array = self.submit(&round, &left)?;
                     observe(Event::Notice(format!("submitted {} tasks as the Slurm array {array}", left.len())))?;
                     fruitless += 1;
                     array
                 }
             };
-            follow(&array, || collect(&round, &mut open, observe))?;
-            if open.len() < before {
+            follow(&array, || collect(&round, &mut pending, observe))?;
+            if pending.len() < pending_before {
                 fruitless = 0;
             }
         }
@@ -106,6 +112,7 @@ impl Cluster<'_> {
         Ok(())
     }
 
+    /// Deals the jobs out to shards, writes their plans and their script into the round, and submits them.
     fn submit(&self, round: &Path, jobs: &[&Job]) -> Result<Array, Error> {
         let write = |name: &str, text: &str| {
             let path = round.join(name);
@@ -116,73 +123,91 @@ impl Cluster<'_> {
         let shards = self.shards.min(jobs.len());
         let mut longest = Duration::ZERO;
         for shard in 0..shards {
-            let own: Vec<Job> = jobs.iter().skip(shard).step_by(shards).map(|job| (*job).clone()).collect();
-            // Graham's bound on list scheduling.
-            let times = || own.iter().map(Job::longest);
-            let (sum, last) = (times().sum::<Duration>(), times().max().unwrap_or_default());
-            longest = longest.max((sum - last).div_f64(self.parallel as f64) + last);
-            let plan = serde_json::to_string(&Plan { parallel: self.parallel, jobs: own });
+            let dealt: Vec<Job> = jobs.iter().skip(shard).step_by(shards).map(|job| (*job).clone()).collect();
+            longest = longest.max(self.longest_time(&dealt));
+            let plan = serde_json::to_string(&Plan { parallel: self.parallel, jobs: dealt });
             write(&format!("{}.json", shard + 1), &plan.map_err(|error| Error::writing(round, error))?)?;
         }
         let (saddle, folder) = (quote(self.saddle), quote(round));
         write("shard.sh", &format!("#!/bin/sh\nexec {saddle} bench --plan={folder}/\"$SLURM_ARRAY_TASK_ID\".json\n"))?;
+
         let cores = jobs.iter().map(|job| job.cores).max().unwrap_or(1) * self.parallel;
-        let limits: Option<Vec<u32>> = jobs.iter().map(|job| job.memory_mb).collect();
-        let memory = limits.and_then(|limits| limits.into_iter().max()).map(u64::from);
-        // Slurm refuses `--mem` beside `--mem-per-cpu`.
-        let memory = memory.filter(|_| !self.sbatch_options.iter().any(|option| option.starts_with("--mem")));
         let mut sbatch = Command::new("sbatch");
         sbatch
             .args(["--parsable", "--job-name=saddle", "--ntasks=1"])
             .args([format!("--array=1-{shards}"), format!("--cpus-per-task={cores}")])
             .arg(format!("--time={}", longest.as_secs().div_ceil(60) + 1))
-            .args(memory.map(|megabytes| format!("--mem={}M", megabytes * self.parallel as u64 + SPARE_MB)))
+            .args(self.memory_flag(jobs))
             .arg(format!("--output={}/%a.log", round.to_string_lossy().replace('%', "%%")))
             .args(self.sbatch_options)
             .arg(Path::new(".").join(round).join("shard.sh"));
         Array::submit(&mut sbatch, round)
     }
+
+    /// The longest that a shard can take for these jobs, by Graham's bound on list scheduling.
+    fn longest_time(&self, jobs: &[Job]) -> Duration {
+        let total: Duration = jobs.iter().map(Job::longest).sum();
+        let longest_job = jobs.iter().map(Job::longest).max().unwrap_or_default();
+        (total - longest_job).div_f64(self.parallel as f64) + longest_job
+    }
+
+    /// The flag that asks for a shard's memory, if every job has a limit and the user has not asked for any.
+    fn memory_flag(&self, jobs: &[&Job]) -> Option<String> {
+        // Slurm refuses `--mem` beside `--mem-per-cpu`.
+        if self.sbatch_options.iter().any(|option| option.starts_with("--mem")) {
+            return None;
+        }
+        let limits: Vec<u32> = jobs.iter().map(|job| job.memory_mb).collect::<Option<_>>()?;
+        let largest = u64::from(limits.into_iter().max()?);
+        Some(format!("--mem={}M", largest * self.parallel as u64 + SPARE_MB))
+    }
+}
+
+fn round_folder(folder: &Path, number: usize) -> PathBuf {
+    folder.join(format!("round-{number}"))
 }
 
 fn rounds(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    (1..).map(move |number| folder.join(format!("round-{number}"))).take_while(|round| round.is_dir())
+    (1..).map(move |number| round_folder(folder, number)).take_while(|round| round.is_dir())
 }
 
-/// Calls `look` now and then, and once more after the array has left the queue.
-fn follow(array: &Array, mut look: impl FnMut() -> Result<(), Error>) -> Result<(), Error> {
-    let (mut pause, mut failures) = (PAUSES.0, 0);
+/// Calls `collect_rows` now and then, and once more after the array has left the queue.
+fn follow(array: &Array, mut collect_rows: impl FnMut() -> Result<(), Error>) -> Result<(), Error> {
+    let (mut pause, mut failures) = (FIRST_PAUSE, 0);
     loop {
         let queued = array.is_queued();
-        look()?;
+        collect_rows()?;
         match queued {
             Ok(false) => return Ok(()),
             Ok(true) => failures = 0,
-            Err(error) if failures == FAILED_LOOKS => return Err(error),
+            Err(error) if failures == MOST_FAILED_POLLS => return Err(error),
             Err(_) => failures += 1,
         }
         std::thread::sleep(pause);
-        pause = pause.mul_f64(1.1).min(PAUSES.1);
+        pause = pause.mul_f64(1.1).min(LONGEST_PAUSE);
     }
 }
 
 /// Passes on the new rows of a round.
 fn collect<'a>(
     round: &Path,
-    open: &mut HashMap<Key<'a>, &'a Job>,
+    pending: &mut HashMap<Key<'a>, &'a Job>,
     observe: &mut dyn FnMut(Event) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let plans = (1..).map(|shard| round.join(format!("{shard}.json"))).take_while(|plan| plan.exists());
     // A shard that has not started has no file to read yet.
     for row in plans.flat_map(|plan| results::read(&plan.with_extension("csv")).unwrap_or_default()) {
-        let known: &HashMap<Key, &'a Job> = open;
+        // A shared borrow lets the row's short-lived key be looked up.
+        let known: &HashMap<Key, &'a Job> = pending;
         if let Some(job) = known.get(&row.key()).copied().filter(|job| job.conditions() == row.conditions) {
-            open.remove(&job.key());
+            pending.remove(&job.key());
             observe(Event::Row(Box::new(row)))?;
         }
     }
     Ok(())
 }
 
+/// Quotes a path for the shell.
 fn quote(path: &Path) -> String {
     format!("'{}'", path.to_string_lossy().replace('\'', r"'\''"))
 }

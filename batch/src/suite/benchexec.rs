@@ -1,4 +1,6 @@
-//! BenchExec's task definitions, in which SV-COMP and CHC-COMP keep their benchmarks.
+//! Reads BenchExec's task definitions, in which SV-COMP and CHC-COMP keep their benchmarks.
+//!
+//! A definition is a YAML file that names the input files, and lists property files with their expected verdicts.
 
 use std::path::{Path, PathBuf};
 
@@ -6,8 +8,8 @@ use saddle_input::{Format, Property, PropertyFile, Source, yaml};
 use serde::Deserialize;
 use serde_yaml_ng::Value;
 
-use super::{expand, extension, folder_of, is_yaml};
-use crate::Error;
+use crate::error::Error;
+use crate::paths::{expand, extension, folder_of, is_yaml};
 
 const VERSIONS: [&str; 4] = ["0.1", "1.0", "2.0", "2.1"];
 
@@ -16,7 +18,7 @@ pub struct TaskDefinition {
     pub inputs: Vec<PathBuf>,
     /// The properties that Saddle verifies. The others are left out.
     pub questions: Vec<Question>,
-    /// Of a C program: `LP64`, or `ILP32`, which holds where the task names none.
+    /// The data model of a C program: `LP64`, or `ILP32`, which holds where the task names none.
     pub data_model: Option<String>,
     pub(super) is_c: bool,
 }
@@ -39,9 +41,9 @@ impl Question {
     }
 }
 
-/// Other tools add keys of their own, so unknown ones pass.
+/// The YAML as it stands in the file. Other tools add keys, so unknown ones pass.
 #[derive(Deserialize)]
-struct Written {
+struct WrittenDefinition {
     format_version: String,
     input_files: Value,
     properties: Option<Vec<WrittenProperty>>,
@@ -70,32 +72,42 @@ impl TaskDefinition {
     }
 
     fn of_text(folder: &Path, text: &str) -> Result<TaskDefinition, String> {
-        let written: Written = yaml::parse(text)?;
+        let written: WrittenDefinition = yaml::parse(text)?;
         if !VERSIONS.contains(&written.format_version.as_str()) {
             let (version, known) = (written.format_version, VERSIONS.join(", "));
             return Err(format!("the task has format version {version}, and this release reads {known}"));
         }
-        let patterns = written.input_files.as_sequence().map_or(std::slice::from_ref(&written.input_files), |all| all);
+
+        let patterns = match written.input_files.as_sequence() {
+            Some(list) => list.as_slice(),
+            None => std::slice::from_ref(&written.input_files),
+        };
         let mut inputs = Vec::new();
         for pattern in patterns {
             inputs.extend(expand(folder, pattern.as_str().ok_or("input_files must be a path or a list of paths")?)?);
         }
         let is_c = inputs.iter().any(|input| Format::of_extension(&extension(input)) == Some(Format::C));
+
         let properties = written.properties.unwrap_or_default();
         let mut questions = Vec::new();
         if is_c && !properties.is_empty() {
             for WrittenProperty { property_file, expected_verdict: expected } in properties {
-                let file = PropertyFile::read(&folder.join(property_file))?;
-                questions.extend(file.map(|file| Question { file: Some(file), expected }));
+                if let Some(file) = PropertyFile::read(&folder.join(property_file))? {
+                    questions.push(Question { file: Some(file), expected });
+                }
             }
-            // The first question is the one that `solve` asks, and that stored results know by the task's bare name.
+            // Overflow goes last, since `solve` asks the first question, and stored results know that by the bare name.
             questions.sort_by_key(|question| question.property() == Some(Property::NoOverflow));
         } else {
             let expected = properties.first().and_then(|property| property.expected_verdict);
             questions.push(Question { file: None, expected });
         }
-        let data_model =
-            written.options.get("data_model").and_then(Value::as_str).or(is_c.then_some("ILP32")).map(str::to_owned);
+
+        let data_model = match written.options.get("data_model").and_then(Value::as_str) {
+            Some(named) => Some(named.to_owned()),
+            None if is_c => Some("ILP32".to_owned()),
+            None => None,
+        };
         Ok(TaskDefinition { inputs, questions, data_model, is_c })
     }
 }

@@ -1,61 +1,16 @@
-//! Which property of a C program a task asks about. A label is only compared with a verdict on its own property.
+//! Settles which property each task asks about, once all tasks are collected.
+//!
+//! A label is only compared with a verdict on the property that it is about. Where the two differ, the task gets a
+//! warning.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
 
 use saddle_input::Property;
 
-use super::Task;
-use super::benchexec::Question;
+use super::task::{DEFAULT_PROPERTY, Subject, Task};
 use crate::verdict;
 
-pub const DEFAULT_PROPERTY: &str = "termination";
-
-#[derive(Clone, Debug)]
-pub(super) enum Subject {
-    /// A C program, of which any property may be asked.
-    Program,
-    /// A C program whose task definition lists its properties.
-    Defined(Vec<Question>),
-    /// A transition system, of which termination or complexity may be asked.
-    System,
-    Other,
-}
-
-impl Task {
-    /// A C program has one, and so has a transition system whose complexity is asked.
-    pub fn property(&self) -> Option<&str> {
-        let named = self.settings.value("property");
-        match self.subject {
-            Subject::Program | Subject::Defined(_) => Some(named.unwrap_or(DEFAULT_PROPERTY)),
-            Subject::System => named.filter(|name| *name == Property::Complexity.name()),
-            Subject::Other => None,
-        }
-    }
-
-    /// All that tells two tasks apart, but for the property.
-    fn program(&self) -> (String, PathBuf, Vec<String>) {
-        let mut settings = self.settings.clone();
-        settings.forget_property();
-        (self.suite.clone(), self.path.clone(), settings.flags())
-    }
-
-    /// The property that the label is about, going by its word where the suite names none.
-    fn labelled_property(&self) -> Option<&str> {
-        self.expected.map(|label| self.settings.value("property").unwrap_or(of_label(label)))
-    }
-}
-
-/// The property whose verdicts have this word.
-pub(super) fn of_label(label: &str) -> &'static str {
-    match label {
-        "true" | "false" => Property::Safety.name(),
-        _ if verdict::is_bounds(label) => Property::Complexity.name(),
-        _ => DEFAULT_PROPERTY,
-    }
-}
-
-/// Warns of a label of safety on a task that asks about termination only because nothing names a property.
+/// Warns of a label of safety or complexity on a task that asks about termination, because nothing names a property.
 pub(super) fn warn_of_default(mut task: Task) -> Task {
     if task.expected.is_some_and(verdict::is_bounds) && task.property() != Some(Property::Complexity.name()) {
         task.warning =
@@ -73,29 +28,44 @@ pub(super) fn warn_of_default(mut task: Task) -> Task {
 /// Asks the `chosen` property of every C program, once. Complexity is asked of transition systems too.
 pub(super) fn choose(tasks: Vec<Task>, chosen: &str) -> Vec<Task> {
     let mut asked: HashSet<_> =
-        tasks.iter().filter(|task| task.property() == Some(chosen)).map(Task::program).collect();
-    let ask = |mut task: Task| {
-        let stated = match task.subject {
-            Subject::System if chosen == Property::Complexity.name() => task.property().or(Some(DEFAULT_PROPERTY)),
-            Subject::System if chosen != DEFAULT_PROPERTY => None,
-            _ => task.property(),
+        tasks.iter().filter(|task| task.property() == Some(chosen)).map(Task::identity_without_property).collect();
+    let mut kept = Vec::new();
+    for mut task in tasks {
+        let Some(stated) = replaceable_property(&task, chosen) else {
+            kept.push(task);
+            continue;
         };
-        let Some(stated) = stated else { return Some(task) };
         if stated != chosen {
-            if !asked.insert(task.program()) {
-                return None;
-            }
-            if let Subject::Defined(questions) = &task.subject {
-                task.expected = questions.iter().find(|q| q.property().map(Property::name) == Some(chosen))?.label();
-            } else if let Some(labelled) = task.labelled_property().filter(|labelled| *labelled != chosen) {
-                task.warning =
-                    Some(format!("the label is about {labelled}, so no verdict on {chosen} is compared with it"));
-                task.expected = None;
+            let is_first = asked.insert(task.identity_without_property());
+            if !is_first || !relabel(&mut task, chosen) {
+                continue;
             }
             task.settings.forget_property();
         }
         task.settings.options.insert("property".into(), vec![chosen.into()]);
-        Some(task)
-    };
-    tasks.into_iter().filter_map(ask).collect()
+        kept.push(task);
+    }
+    kept
+}
+
+/// The property that the task asks about now, unless the `chosen` one does not apply to its kind of problem.
+fn replaceable_property<'a>(task: &'a Task, chosen: &str) -> Option<&'a str> {
+    match task.subject {
+        Subject::System if chosen == Property::Complexity.name() => task.property().or(Some(DEFAULT_PROPERTY)),
+        Subject::System if chosen != DEFAULT_PROPERTY => None,
+        _ => task.property(),
+    }
+}
+
+/// Gives the task the label for the `chosen` property, or none. Returns false if its definition lacks that property.
+fn relabel(task: &mut Task, chosen: &str) -> bool {
+    if let Subject::Defined(questions) = &task.subject {
+        let question = questions.iter().find(|question| question.property().map(Property::name) == Some(chosen));
+        let Some(question) = question else { return false };
+        task.expected = question.label();
+    } else if let Some(labelled) = task.labelled_property().filter(|labelled| *labelled != chosen) {
+        task.warning = Some(format!("the label is about {labelled}, so no verdict on {chosen} is compared with it"));
+        task.expected = None;
+    }
+    true
 }

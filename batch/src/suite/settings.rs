@@ -1,4 +1,4 @@
-//! The limits and the flags of a task.
+//! The limits of a task and its flags for `saddle solve`, and how those from several places combine.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -21,6 +21,7 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// These settings, with the `outer` ones filling in what they leave open.
     pub fn over(&self, outer: &Settings) -> Settings {
         // Both flags choose the engines, so either one replaces the other.
         let chooses_engines = |flag: &String| flag == "engine" || flag == "schedule";
@@ -28,6 +29,7 @@ impl Settings {
         if self.options.keys().any(chooses_engines) {
             options.retain(|flag, _| !chooses_engines(flag));
         }
+        // An outer formula is dropped if it belongs to another property than the one that is asked here.
         if let Some(property) = self.value("property") {
             options.retain(|flag, _| flag == property || !FORMULA_FLAGS.contains(&flag.as_str()));
         }
@@ -47,7 +49,7 @@ impl Settings {
         self.options.retain(|flag, _| flag != "property" && !FORMULA_FLAGS.contains(&flag.as_str()));
     }
 
-    /// Sets the flags that ask what a property file does.
+    /// Sets the flags that ask the same question as a property file.
     pub(super) fn ask(&mut self, PropertyFile { property, formula, error_function, entry }: PropertyFile) {
         let flags = [
             ("property", Some(property.name().to_owned())),
@@ -55,7 +57,11 @@ impl Settings {
             ("error-function", error_function.map(str::to_owned)),
             ("entry", entry),
         ];
-        self.options.extend(flags.into_iter().filter_map(|(flag, value)| Some((flag.to_owned(), vec![value?]))));
+        for (flag, value) in flags {
+            if let Some(value) = value {
+                self.options.insert(flag.to_owned(), vec![value]);
+            }
+        }
     }
 
     pub(super) fn without_c_flags(mut self) -> Settings {
@@ -63,12 +69,17 @@ impl Settings {
         self
     }
 
+    /// The options as words of a command line.
     pub fn flags(&self) -> Vec<String> {
-        let words = |(flag, values): (&String, &Vec<String>)| match (flag.len(), values.as_slice()) {
-            (_, []) => vec![format!("--{flag}")],
-            (1, _) => values.iter().map(|value| format!("-{flag}{value}")).collect(),
-            _ => values.iter().map(|value| format!("--{flag}={value}")).collect(),
-        };
-        self.options.iter().flat_map(words).collect()
+        let mut words = Vec::new();
+        for (flag, values) in &self.options {
+            if values.is_empty() {
+                words.push(format!("--{flag}"));
+            }
+            for value in values {
+                words.push(if flag.len() == 1 { format!("-{flag}{value}") } else { format!("--{flag}={value}") });
+            }
+        }
+        words
     }
 }
