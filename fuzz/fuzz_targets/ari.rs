@@ -1,3 +1,5 @@
+//! Fuzzes the reader of transition systems in the ARI format.
+
 #![no_main]
 
 use saddle_input::Format;

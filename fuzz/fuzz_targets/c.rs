@@ -1,3 +1,5 @@
+//! Fuzzes the reader of C programs.
+
 #![no_main]
 
 use saddle_input::Format;

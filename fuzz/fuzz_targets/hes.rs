@@ -1,3 +1,5 @@
+//! Fuzzes the reader of fixpoint logic.
+
 #![no_main]
 
 use saddle_input::Format;

@@ -1,3 +1,5 @@
+//! Fuzzes the reader of specifications in Issy's format.
+
 #![no_main]
 
 use saddle_input::Format;

@@ -1,3 +1,5 @@
+//! Fuzzes the reader of reactive program games.
+
 #![no_main]
 
 use saddle_input::Format;

@@ -1,3 +1,5 @@
+//! Fuzzes the reader of SyGuS problems.
+
 #![no_main]
 
 use saddle_input::Format;

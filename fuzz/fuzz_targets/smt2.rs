@@ -1,3 +1,5 @@
+//! Fuzzes the reader of SMT-LIB scripts.
+
 #![no_main]
 
 use saddle_input::Format;

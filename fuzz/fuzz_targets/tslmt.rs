@@ -1,3 +1,5 @@
+//! Fuzzes the reader of specifications in TSL-MT.
+
 #![no_main]
 
 use saddle_input::Format;

@@ -1,4 +1,4 @@
-//! What the fuzz targets require of each reader.
+//! The properties that the fuzz targets test. Each function takes arbitrary bytes, and panics if its property fails.
 
 use std::time::Duration;
 
@@ -17,18 +17,22 @@ pub fn translate(bytes: &[u8], format: Format) {
     }
 }
 
-/// The same for a temporal property of a small program: a property file, or a formula of either logic.
+/// Any text as the temporal property of a small program gives well-formed problems, or an error that can be shown.
+/// The text is read as a property file if it is one, and otherwise as a formula of LTL and of CTL.
 pub fn property(bytes: &[u8]) {
     let program = "int nondet(void), locked, x, y, a[2], *p = &x;
         int main(void) { while (nondet()) { locked = 1; x += y; a[locked] = nondet(); locked = 0; } }";
     let (source, text) = (Source::new("input", program), decode(bytes));
-    let bare = |property| Options { property, formula: Some(text.clone()), ..Options::default() };
-    let all = match PropertyFile::parse(&text) {
-        _ if has_directive(&text) => Vec::new(),
-        Ok(Some(file)) => vec![file.over(Options::default())],
-        _ => vec![bare(Property::Ltl), bare(Property::Ctl)],
-    };
-    all.iter().for_each(|options| translate_with(&source, Format::C, options));
+    if has_directive(&text) {
+        return;
+    }
+    if let Ok(Some(file)) = PropertyFile::parse(&text) {
+        translate_with(&source, Format::C, &file.over(Options::default()));
+        return;
+    }
+    for property in [Property::Ltl, Property::Ctl] {
+        translate_with(&source, Format::C, &Options { property, formula: Some(text.clone()), ..Options::default() });
+    }
 }
 
 /// Each function of any text gets a finding, which no concrete run contradicts.
@@ -54,7 +58,7 @@ pub fn scan(bytes: &[u8]) {
     }
 }
 
-/// A directive could have clang open whatever file it names.
+/// Whether the text may hold a preprocessor directive, which could have clang open whatever file it names.
 fn has_directive(text: &str) -> bool {
     ["#", "%:", "??", "__has_", "\\\n", "_Pragma"].iter().any(|mark| text.contains(mark))
 }
@@ -62,12 +66,13 @@ fn has_directive(text: &str) -> bool {
 fn translate_with(source: &Source, format: Format, options: &Options) {
     match translate_source(source, format, options) {
         Ok(translation) => {
-            translation.goals.iter().for_each(|goal| goal.problem.validate().unwrap());
-            // Neither of these looks at the steps of a proof.
+            for goal in &translation.goals {
+                goal.problem.validate().unwrap();
+            }
+            // The list of assumptions does not depend on the steps of a proof, so an empty certificate will do.
             let (problem, certificate) = (&translation.goals[0].problem, &Certificate::new(Side::Primal, Vec::new()));
-            assert!(
-                translation.explainer.assumptions(Proof { problem, certificate }).iter().all(|own| !own.is_empty())
-            );
+            let assumptions = translation.explainer.assumptions(Proof { problem, certificate });
+            assert!(assumptions.iter().all(|assumption| !assumption.is_empty()));
             assert_ne!(translation.explainer.obstacle(&[]).as_deref(), Some(""));
         }
         Err(error) => assert!(!error.render(source).is_empty()),
