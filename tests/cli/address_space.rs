@@ -12,7 +12,8 @@ const LOOP: &str = "int main(void) { for (int i = 0; i < 9; i++); }\n";
 
 fn under_limit(mut command: Command, resource: libc::c_int, megabytes: u64) -> Run {
     let limit = libc::rlimit { rlim_cur: megabytes << 20, rlim_max: megabytes << 20 };
-    // SAFETY: the hook makes one system call.
+    // SAFETY: the hook runs between `fork` and `exec`. It makes one system call with a pointer to its copy of `limit`,
+    // and neither allocates nor locks.
     unsafe {
         command.pre_exec(move || match libc::setrlimit(resource as _, &limit) {
             0 => Ok(()),

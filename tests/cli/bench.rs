@@ -1,4 +1,4 @@
-//! `saddle bench`.
+//! Tests of `saddle bench`: the rows that it writes, resuming, the choice of tasks, regressions and faulty suites.
 
 use saddle_batch::results::{self, Row, Status};
 

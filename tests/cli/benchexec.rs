@@ -1,4 +1,4 @@
-//! BenchExec's task definitions and sets as inputs.
+//! Tests that `solve` and `bench` take BenchExec's task definitions and `.set` files as inputs.
 
 use crate::command::saddle;
 use crate::scratch::Scratch;

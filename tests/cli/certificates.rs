@@ -14,7 +14,7 @@ use serde_json::Value;
 use crate::command::{feed, saddle};
 use crate::seeds::seeds;
 
-/// Examples of every format, and every engine that makes its own kind of certificate.
+/// Examples of every format, and every engine that makes its own kind of certificate: a file, an engine and a verdict.
 const CASES: &[(&str, &str, &str)] = &[
     ("benchmarks/ari/euclid.ari", "ranking", "YES"),
     ("benchmarks/ari/euclid.ari", "t-cegar", "YES"),
@@ -124,7 +124,7 @@ fn mutate(value: &mut Value, random: &mut fastrand::Rng) {
     match value {
         Value::Object(members) if !members.is_empty() => {
             let position = random.usize(..members.len());
-            members.values_mut().nth(position).into_iter().for_each(|member| mutate(member, random));
+            mutate(members.values_mut().nth(position).unwrap(), random);
         }
         Value::Array(items) if !items.is_empty() => {
             let (i, j) = (random.usize(..items.len()), random.usize(..items.len()));
@@ -156,7 +156,9 @@ fn generated_mutants_never_prove_the_side_that_is_false() {
         let foreign = SOLVED.iter().map(|other| &other.certificate);
         for stored in std::iter::repeat_n(certificate, 150).chain(foreign) {
             let mut json: Value = serde_json::from_str(stored).unwrap();
-            (0..random.u8(..6)).for_each(|_| mutate(&mut json, &mut random));
+            for _ in 0..random.u8(..6) {
+                mutate(&mut json, &mut random);
+            }
             if let Ok(mutant) = Certificate::from_json(&json.to_string()) {
                 let mutant = Certificate { side: genuine.side.opposite(), ..mutant };
                 let result = saddle_checker::check(&problem, &mutant, &budget.slice(Duration::from_secs(2)));

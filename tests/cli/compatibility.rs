@@ -22,7 +22,7 @@ fn the_first_certificates_are_accepted() {
         };
         let run = saddle(&["check", problem, &certificate]);
         assert_eq!((run.status, run.stdout.lines().next()), (Some(0), Some(verdict)), "{problem}: {}", run.stderr);
-        formats.extend(problem.rsplit('.').next().map(str::to_owned));
+        formats.push(problem.rsplit('.').next().unwrap().to_owned());
     }
     formats.sort();
     formats.dedup();

@@ -75,8 +75,8 @@ fn dialogue(seed: u64) -> Vec<String> {
     opening.into_iter().chain((0..40).flat_map(|_| writer.commands())).collect()
 }
 
-/// The replies as far as they come. The standard fixes neither the text of an error nor the choice of a model, and
-/// leaves open whether `reset` turns `success` off before its own reply.
+/// The replies as far as they come, reduced to what the standard fixes. It fixes neither the text of an error nor the
+/// choice of a model, and leaves open whether `reset` turns `success` off before its own reply.
 fn replies(solver: Command, commands: &[&str]) -> Vec<String> {
     let script: String = commands.iter().map(|command| format!("{command}\n(echo {MARK})\n")).collect();
     let output = feed(solver, &script).stdout;
@@ -101,7 +101,9 @@ fn replies_of_cvc5(commands: &[&str]) -> Vec<String> {
         let replies = replies(cvc5, &alive.iter().map(|position| commands[*position]).collect::<Vec<_>>());
         if replies.len() == alive.len() {
             let mut all = vec!["error".to_owned(); commands.len()];
-            alive.into_iter().zip(replies).for_each(|(position, reply)| all[position] = reply);
+            for (position, reply) in alive.into_iter().zip(replies) {
+                all[position] = reply;
+            }
             return all;
         }
         alive.remove(replies.len());
@@ -113,11 +115,11 @@ fn generated_dialogues_get_the_replies_of_cvc5() {
     let mut seen = BTreeSet::new();
     for dialogue in seeds(20).map(dialogue) {
         let commands: Vec<&str> = dialogue.iter().map(String::as_str).collect();
-        let (own, theirs) = (replies(command(&["-"]), &commands), replies_of_cvc5(&commands));
-        for (position, wanted) in theirs.iter().enumerate() {
-            assert_eq!(own.get(position), Some(wanted), "the last of\n{}", commands[..=position].join("\n"));
+        let (from_saddle, from_cvc5) = (replies(command(&["-"]), &commands), replies_of_cvc5(&commands));
+        for (position, wanted) in from_cvc5.iter().enumerate() {
+            assert_eq!(from_saddle.get(position), Some(wanted), "the last of\n{}", commands[..=position].join("\n"));
         }
-        seen.extend(theirs);
+        seen.extend(from_cvc5);
     }
     assert!(["success", "error", "sat", "unsat", "model"].iter().all(|reply| seen.contains(*reply)), "{seen:?}");
 }

@@ -28,7 +28,7 @@ fn assert_no_answer(scratch: &Scratch, run: Started, status: i32) -> String {
 fn a_request_to_stop_gets_a_verdict_line() {
     for request in [libc::SIGINT, libc::SIGTERM] {
         // A shell starts its background jobs with SIGINT ignored, and children inherit that.
-        // SAFETY: no handler is installed.
+        // SAFETY: the default action runs no code of this process, and no test relies on another one.
         unsafe { libc::signal(request, libc::SIG_DFL) };
         let (scratch, run, _) = begin("--timeout 60");
         signal(run.id(), request);
@@ -59,10 +59,13 @@ fn the_race_goes_on_without_an_engine_that_crashed() {
     let busy = |thread: std::fs::DirEntry| {
         let stat = std::fs::read_to_string(thread.path().join("stat")).ok()?;
         let ticks: u64 = stat.rsplit_once(") ")?.1.split(' ').nth(11)?.parse().ok()?;
-        thread.file_name().to_str()?.parse::<i32>().ok().filter(|_| ticks >= 20)
+        if ticks < 20 {
+            return None;
+        }
+        thread.file_name().to_str()?.parse::<i32>().ok()
     };
     let thread = wait_for(|| std::fs::read_dir(format!("/proc/{worker}/task")).ok()?.flatten().filter_map(busy).last());
-    // SAFETY: the thread belongs to a process that this test started.
+    // SAFETY: `tgkill` takes three integers, and touches no memory of this process.
     assert_eq!(unsafe { libc::syscall(libc::SYS_tgkill, worker, thread, libc::SIGSEGV) }, 0);
     scratch.child_of(run.id(), Some(worker));
     signal(run.id(), libc::SIGTERM);
@@ -112,7 +115,7 @@ fn a_full_disk_is_a_clear_error() {
 fn a_write_that_fails_midway_leaves_the_old_certificate() {
     let scratch = Scratch::with(&[("a.hes", INVALID), ("proof.json", "old")]);
     let mut command = scratch.command("a.hes --certificate proof.json");
-    // SAFETY: the hook makes two system calls.
+    // SAFETY: the hook runs between `fork` and `exec`. It makes two system calls, and neither allocates nor locks.
     unsafe {
         command.pre_exec(|| {
             libc::signal(libc::SIGXFSZ, libc::SIG_IGN);

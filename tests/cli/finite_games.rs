@@ -1,4 +1,7 @@
-//! Random finite games of each kind, against Zielonka's algorithm on their explicit graphs.
+//! Compares Saddle with Zielonka's algorithm on random finite games, for each winning condition of the `.rpg` format.
+//!
+//! A game has one Boolean input `i` and one small output `x`, so its graph can be listed as a parity game. The controller
+//! of a realizable game is also compiled and played.
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
@@ -22,15 +25,16 @@ enum Update {
 }
 
 enum Transition {
-    /// On the input, or on whether the output is below a number.
+    /// It tests whether the output is below the number, or without a number it tests the input.
     If(Option<usize>, Box<[Transition; 2]>),
+    /// The system chooses an update of the output, with the next location.
     Choose(Vec<(Update, usize)>),
 }
 
 impl Transition {
     fn random(rng: &mut Rng, depth: usize) -> Transition {
         if depth > 0 && rng.u8(..4) > 0 {
-            let guard = rng.bool().then(|| rng.usize(1..VALUES));
+            let guard = if rng.bool() { Some(rng.usize(1..VALUES)) } else { None };
             return Transition::If(guard, Box::new([(); 2].map(|()| Transition::random(rng, depth - 1))));
         }
         let updates = [Update::Keep, Update::Set(rng.usize(..VALUES)), Update::Raise, Update::Lower];
@@ -59,7 +63,8 @@ impl Transition {
     fn successors(&self, x: usize, input: bool) -> Vec<usize> {
         match self {
             Transition::If(guard, branches) => {
-                branches[usize::from(!guard.map_or(input, |bound| x < bound))].successors(x, input)
+                let holds = guard.map_or(input, |bound| x < bound);
+                branches[if holds { 0 } else { 1 }].successors(x, input)
             }
             Transition::Choose(choices) => {
                 let after = |update: Update| match update {
@@ -81,6 +86,7 @@ struct Vertex {
     successors: Vec<usize>,
 }
 
+/// The vertices of `arena` from which `player` can force a visit of `target`.
 fn attractor(graph: &[Vertex], arena: &BTreeSet<usize>, player: usize, mut target: BTreeSet<usize>) -> BTreeSet<usize> {
     let forced = |vertex: &Vertex, target: &BTreeSet<usize>| {
         let mut onward = vertex.successors.iter().filter(|next| arena.contains(next)).map(|next| target.contains(next));
@@ -107,7 +113,8 @@ fn zielonka(graph: &[Vertex], arena: &BTreeSet<usize>) -> [BTreeSet<usize>; 2] {
     won
 }
 
-/// `priorities` is by rank. A play ends at the rank `last`.
+/// Tests games with this winning condition. The format gives each location a rank, and `priorities` has the parity
+/// game's priority for each rank. A play ends at a location of the rank `last`.
 fn compare(kind: &str, priorities: &[usize], last: Option<usize>) {
     let mut verdicts = BTreeSet::new();
     for seed in seeds(GAMES_OF_EACH_KIND) {
@@ -116,8 +123,12 @@ fn compare(kind: &str, priorities: &[usize], last: Option<usize>) {
         ranks[0] = last.map_or(ranks[0], |last| 1 - last);
         let transitions: Vec<Transition> = (0..LOCATIONS).map(|_| Transition::random(&mut rng, 2)).collect();
         let mut game = format!("type {kind} input i Bool output x Int loc start {} init start\n", ranks[0]);
-        ranks.iter().enumerate().for_each(|(id, rank)| _ = writeln!(game, "loc l{id} {rank}"));
-        transitions.iter().enumerate().for_each(|(id, step)| _ = writeln!(game, "trans l{id} {}", step.text()));
+        for (id, rank) in ranks.iter().enumerate() {
+            let _ = writeln!(game, "loc l{id} {rank}");
+        }
+        for (id, transition) in transitions.iter().enumerate() {
+            let _ = writeln!(game, "trans l{id} {}", transition.text());
+        }
         let _ = writeln!(game, "trans start sys (((x (mod x {VALUES}))) l0)");
 
         // Each state has three vertices: the environment's, and the system's after either input.

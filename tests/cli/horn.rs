@@ -8,6 +8,7 @@ use crate::command::{Run, command, feed, saddle};
 use crate::scratch::Scratch;
 use crate::smtlib::cvc5;
 
+/// The engines for safety from the paper that Saddle implements.
 const PAPER: [&str; 4] = ["cegar", "cegar-cartesian", "ice", "houdini"];
 
 pub fn example(name: &str) -> String {
@@ -26,7 +27,7 @@ pub fn verdict(flags: &[&str], input: &str) -> String {
 }
 
 fn named<'a>(commands: &'a [Sexp], name: &'a str) -> impl Iterator<Item = &'a Sexp> {
-    commands.iter().filter(move |command| command.application().is_some_and(|(own, _)| own == name))
+    commands.iter().filter(move |command| command.application().is_some_and(|(head, _)| head == name))
 }
 
 /// Has cvc5 look for a violation of each of the script's assertions under our model.
@@ -36,8 +37,9 @@ pub fn confirm(flags: &[&str], script: &str) {
     let (model, commands) = (sexp::parse(model).unwrap(), sexp::parse(script).unwrap());
     let definitions = model[0].list().unwrap();
     assert_eq!(definitions.len(), named(&commands, "declare-fun").count());
-    let sorts =
-        commands.iter().filter(|own| own.head().starts_with("declare-datatype") || own.head().starts_with("define-"));
+    let sorts = commands
+        .iter()
+        .filter(|command| command.head().starts_with("declare-datatype") || command.head().starts_with("define-"));
     let definitions: String = sorts.chain(definitions).map(Sexp::to_string).collect();
     for assertion in named(&commands, "assert") {
         let clause = &assertion.list().unwrap()[1];

@@ -10,6 +10,7 @@ fn nested(frame: &str, [open, core, close]: [&str; 3]) -> String {
     frame.replace('@', &format!("{}{core}{}", open.repeat(DEPTH), close.repeat(DEPTH)))
 }
 
+/// Each nesting, put into the frame, must be refused for its depth. The last word of `line` is the file's name.
 #[track_caller]
 fn assert_refused(line: &str, frame: &str, nestings: &[[&str; 3]]) {
     let name = line.rsplit(' ').next().unwrap();

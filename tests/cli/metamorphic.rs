@@ -47,7 +47,9 @@ impl System {
         rules.push(Rule { from: 0, to: dead, guards: [[1, -1, 0], [-1, 1, 1]], values });
         rules.push(Rule { from: dead, to: dead, guards: [[0, 0, 1]; 2], values });
         rng.shuffle(&mut rules);
-        rules.iter_mut().for_each(|rule| rng.shuffle(&mut rule.guards));
+        for rule in &mut rules {
+            rng.shuffle(&mut rule.guards);
+        }
         System { rules, variables: ["y", "x"], locations: ["zeta", "f", "alpha"] }
     }
 

@@ -15,7 +15,7 @@ fn verdict(problem: &str, flags: &[&str]) -> String {
     solve(problem, flags).stdout.lines().next().unwrap_or_default().to_owned()
 }
 
-const ALONE: [&str; 2] = ["--engine", "mustrat"];
+const ONLY_MUSTRAT: [&str; 2] = ["--engine", "mustrat"];
 
 /// Checks the verdict, and that the printed dual gets the other one.
 fn assert_decides(problem: &str, valid: bool, flags: &[&str]) {
@@ -30,7 +30,7 @@ const CONTROLLER: &str =
 
 #[test]
 fn the_papers_controller_is_found_in_rounds() {
-    assert_decides(CONTROLLER, true, &ALONE);
+    assert_decides(CONTROLLER, true, &ONLY_MUSTRAT);
     let log = solve(CONTROLLER, &["-v", "--engine", "mustrat"]).stderr;
     assert!(log.starts_with("mustrat round 1: beta = skeleton {}, ranks {}\nmustrat round 1: alpha = "), "{log}");
     let last = log.lines().rfind(|line| line.contains("beta")).unwrap();
@@ -41,7 +41,7 @@ fn the_papers_controller_is_found_in_rounds() {
 fn a_choice_gains_nothing_from_the_monitor() {
     // Alternating between 0 and 1 lowers one of two ranks at every step.
     let flipping = "P 0 s.t. P (x: int): bool =mu x = 7 \\/ exists (z: int). 0 <= z /\\ z <= 1 /\\ z != x /\\ P z;";
-    assert_decides(flipping, false, &ALONE);
+    assert_decides(flipping, false, &ONLY_MUSTRAT);
 }
 
 #[test]
@@ -52,8 +52,8 @@ fn an_outer_predicate_clears_the_history_of_an_inner_one() {
              Wait (n: int) (t: int): bool =mu (t > 0 => Wait n (t - 1)) /\\ (t <= 0 => Round n);"
         )
     };
-    assert_decides(&equations("nu"), true, &ALONE);
-    assert_decides(&equations("mu"), false, &ALONE);
+    assert_decides(&equations("nu"), true, &ONLY_MUSTRAT);
+    assert_decides(&equations("mu"), false, &ONLY_MUSTRAT);
 }
 
 #[test]
@@ -64,14 +64,16 @@ fn ranks_may_be_lexicographic_nested_or_real() {
         "forall (x: int) (y: int). P x y s.t. P (x: int) (y: int): bool =mu x <= 0 \\/ P (x + y) (y - 1);",
         "forall (x: real). P x s.t. P (x: real): bool =mu x <= 0.0 \\/ exists (d: real). d < 0.25 /\\ d > 0.0 /\\ P (x - d);",
     ];
-    problems.iter().for_each(|problem| assert_decides(problem, true, &ALONE));
+    for problem in problems {
+        assert_decides(problem, true, &ONLY_MUSTRAT);
+    }
 }
 
 #[test]
 fn a_shared_derivation_is_never_unfolded() {
     // As a tree, Refuter's winning play would have 2^30 leaves.
     let problem = "P 0 0 s.t. P (n: int) (b: int): bool =nu n != 30 /\\ b <= 1 /\\ (P (n + 1) 0 \\/ P (n + 1) 1);";
-    assert_eq!(verdict(problem, &ALONE), "invalid");
+    assert_eq!(verdict(problem, &ONLY_MUSTRAT), "invalid");
 }
 
 /// Every argument lies in `0..RANGE`.
@@ -80,7 +82,10 @@ const RANDOM_PROBLEMS: u64 = 40;
 
 /// `(variable + offset) % RANGE`, where the variable is counted from the outermost.
 #[derive(Clone, Copy)]
-struct Argument(usize, usize);
+struct Argument {
+    variable: usize,
+    offset: usize,
+}
 
 enum Formula {
     Below(Argument, Argument),
@@ -97,17 +102,22 @@ type Tables = Vec<[bool; RANGE]>;
 
 impl Argument {
     fn text(self) -> String {
-        if self.1 == 0 { format!("v{}", self.0) } else { format!("((v{} + {}) % {RANGE})", self.0, self.1) }
+        if self.offset == 0 {
+            format!("v{}", self.variable)
+        } else {
+            format!("((v{} + {}) % {RANGE})", self.variable, self.offset)
+        }
     }
 
     fn value(self, scope: &[usize]) -> usize {
-        (scope[self.0] + self.1) % RANGE
+        (scope[self.variable] + self.offset) % RANGE
     }
 }
 
 impl Formula {
     fn random(depth: u32, variables: usize, predicates: usize, rng: &mut Rng) -> Formula {
-        let mut argument = || Argument(rng.usize(..variables), if rng.bool() { 0 } else { rng.usize(..RANGE) });
+        let mut argument =
+            || Argument { variable: rng.usize(..variables), offset: if rng.bool() { 0 } else { rng.usize(..RANGE) } };
         let (a, b) = (argument(), argument());
         match rng.u32(..8) {
             0 if depth == 0 => Formula::Below(a, b),
@@ -143,9 +153,11 @@ impl Formula {
             Formula::Below(a, b) => a.value(scope) < b.value(scope),
             Formula::Differs(a, value) => a.value(scope) != *value,
             Formula::Call(predicate, a) => tables[*predicate][a.value(scope)],
-            Formula::Connective(all, operands) => operands.iter().all(|o| o.holds(scope, tables) == *all) == *all,
+            Formula::Connective(true, operands) => operands.iter().all(|operand| operand.holds(scope, tables)),
+            Formula::Connective(false, operands) => operands.iter().any(|operand| operand.holds(scope, tables)),
             Formula::Quantifier(all, body) => {
-                (0..RANGE).all(|value| body.holds(&[scope, &[value]].concat(), tables) == *all) == *all
+                let holds_at = |value: usize| body.holds(&[scope, &[value]].concat(), tables);
+                if *all { (0..RANGE).all(holds_at) } else { (0..RANGE).any(holds_at) }
             }
         }
     }
@@ -191,7 +203,7 @@ fn generated_problems_and_their_duals_get_the_verdict_of_brute_force() {
 #[test]
 fn generated_problems_get_the_verdict_of_brute_force_from_mustrat() {
     for (problem, valid) in seeds(RANDOM_PROBLEMS).map(random_problem) {
-        assert_eq!(verdict(&problem, &ALONE), if valid { "valid" } else { "invalid" }, "{problem}");
+        assert_eq!(verdict(&problem, &ONLY_MUSTRAT), if valid { "valid" } else { "invalid" }, "{problem}");
     }
 }
 

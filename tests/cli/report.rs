@@ -148,8 +148,11 @@ pub fn title_in_browser(scratch: &Scratch, page: &str) -> String {
     let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
     browser.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync", "--dump-dom"]);
     browser.args(["--disable-background-networking", "--disable-component-update"]);
-    // SAFETY: a query without side effects. Chromium refuses to use its sandbox as root.
-    browser.args((unsafe { libc::geteuid() } == 0).then_some("--no-sandbox"));
+    // Chromium refuses to use its sandbox as root.
+    // SAFETY: `geteuid` takes no argument, and cannot fail.
+    if unsafe { libc::geteuid() } == 0 {
+        browser.arg("--no-sandbox");
+    }
     browser.arg(format!("--user-data-dir={}", scratch.path("profile").display()));
     browser.arg(format!("file://{}", scratch.path(page).display()));
     let run = feed(browser, "");

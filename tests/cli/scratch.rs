@@ -35,7 +35,9 @@ pub struct Started(Option<Child>);
 impl Scratch {
     pub fn with(files: &[(&str, &str)]) -> Scratch {
         let scratch = Scratch(TempDir::new().unwrap());
-        files.iter().for_each(|(name, text)| scratch.write(name, text));
+        for (name, text) in files {
+            scratch.write(name, text);
+        }
         scratch
     }
 
@@ -66,6 +68,7 @@ impl Scratch {
         command
     }
 
+    /// Runs the command with these arguments, and asserts its exit status.
     #[track_caller]
     pub fn expect(&self, status: i32, line: &str) -> Run {
         let run = feed(self.command(line), "");
@@ -91,18 +94,21 @@ impl Scratch {
             let pid = entry.file_name()?.to_str()?.parse().ok()?;
             let stat = std::fs::read_to_string(entry.join("stat")).ok()?;
             let parent = stat.rsplit_once(") ")?.1.split(' ').nth(1)?.parse().ok()?;
-            (entry.join("cwd").read_link().ok()? == folder).then_some((pid, parent))
+            if entry.join("cwd").read_link().ok()? == folder { Some((pid, parent)) } else { None }
         };
         std::fs::read_dir("/proc").unwrap().flatten().filter_map(|entry| describe(&entry.path())).collect()
     }
 
     /// Waits for a child of `parent`, other than `former`.
     pub fn child_of(&self, parent: u32, former: Option<u32>) -> u32 {
-        wait_for(|| self.processes().into_iter().find(|(pid, of)| *of == parent && Some(*pid) != former)).0
+        wait_for(|| {
+            self.processes().into_iter().find(|(pid, parent_pid)| *parent_pid == parent && Some(*pid) != former)
+        })
+        .0
     }
 
     pub fn wait_until_idle(&self) {
-        wait_for(|| self.processes().is_empty().then_some(()));
+        wait_for(|| if self.processes().is_empty() { Some(()) } else { None });
     }
 }
 
@@ -123,16 +129,19 @@ impl Started {
 
 impl Drop for Started {
     fn drop(&mut self) {
-        self.0.iter_mut().for_each(|child| _ = child.kill().and_then(|()| child.wait()));
+        if let Some(child) = &mut self.0 {
+            let _ = child.kill().and_then(|()| child.wait());
+        }
     }
 }
 
+/// Sends a signal to a process that the test has started.
 pub fn signal(pid: u32, signal: i32) {
-    // SAFETY: the process is one that this test started.
+    // SAFETY: `kill` takes two integers, and touches no memory of this process.
     assert_eq!(unsafe { libc::kill(pid as i32, signal) }, 0);
 }
 
-/// The deadline only turns a hang into a failure.
+/// Calls `look` until it finds something. The deadline only turns a hang into a failure.
 #[track_caller]
 pub fn wait_for<T>(mut look: impl FnMut() -> Option<T>) -> T {
     let deadline = Instant::now() + Duration::from_secs(30);

@@ -1,4 +1,7 @@
-//! What the tests of generated programs share: gcc's answer, and the count of Saddle's that agree with it.
+//! Compares Saddle with gcc on generated C programs.
+//!
+//! A test compiles and runs a program to learn its values, and writes them into an assertion or a loop's guard. That fixes
+//! the verdict that Saddle must give.
 
 use std::process::Command;
 
@@ -7,7 +10,7 @@ use fastrand::Rng;
 use crate::scratch::Scratch;
 use crate::seeds::seeds;
 
-/// Saddle's flags, each with gcc's.
+/// The machines that the programs take turns on, each as flags for Saddle and the same choice as flags for gcc.
 pub const MACHINES: [(&str, &[&str]); 6] = [
     ("", &[]),
     (" --data-model ilp32", &["-m32"]),
@@ -24,8 +27,9 @@ pub struct Case {
     pub verdict: &'static str,
 }
 
-/// What the compiled program prints for each value of its argument, unless it has undefined behaviour.
-pub fn outputs(text: &str, flags: &[&str], arguments: &[&str]) -> Option<Vec<String>> {
+/// What the compiled program prints for each value of the environment variable `STEP`, unless it has undefined
+/// behaviour.
+pub fn outputs(text: &str, flags: &[&str], steps: &[&str]) -> Option<Vec<String>> {
     let scratch = Scratch::with(&[("run.c", text)]);
     let mut gcc = Command::new("gcc");
     gcc.args(["-fsanitize=undefined", "-fsanitize-undefined-trap-on-error", "-o", "run", "run.c"]).args(flags);
@@ -36,11 +40,15 @@ pub fn outputs(text: &str, flags: &[&str], arguments: &[&str]) -> Option<Vec<Str
     if complaints.contains("integer overflow in expression") {
         return None;
     }
-    let run = |argument: &&str| {
-        let output = Command::new(scratch.path("run")).env("STEP", argument).output().unwrap();
-        output.status.success().then(|| String::from_utf8(output.stdout).unwrap())
-    };
-    arguments.iter().map(run).collect()
+    let mut printed = Vec::new();
+    for step in steps {
+        let output = Command::new(scratch.path("run")).env("STEP", step).output().unwrap();
+        if !output.status.success() {
+            return None;
+        }
+        printed.push(String::from_utf8(output.stdout).unwrap());
+    }
+    Some(printed)
 }
 
 /// Makes `count` programs, or as many as `SADDLE_TEST_PROGRAMS` says. `case` gives `None` for one that is undefined.

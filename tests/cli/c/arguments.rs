@@ -41,7 +41,7 @@ fn arguments_may_be_aliases_or_null() {
     assert_shows("--property safety", &both("int *a"), &["false", "b == &a[0]"]);
     assert_shows("--property safety", "void f(int *p) { if (!p) reach_error(); }", &["false", "p == NULL"]);
     let global =
-        |of: &str| format!("{of} total; void f(int *p) {{ total = 4; *p = 5; if (total != 4) reach_error(); }}");
+        |ty: &str| format!("{ty} total; void f(int *p) {{ total = 4; *p = 5; if (total != 4) reach_error(); }}");
     assert_shows("--property safety", &global("int"), &["false", "p == &total"]);
     assert_verdicts("--entry f --property safety", &[("true", &global("static int"))]);
     let read_null = "void f(int *p) { *p = 1; if (!p) reach_error(); }";

@@ -1,4 +1,4 @@
-//! What a verdict says that it rests on, and what no answer says of its cause.
+//! Tests that a verdict on a C program lists the assumptions that it rests on, and that having no answer has a reason.
 
 use serde_json::Value;
 

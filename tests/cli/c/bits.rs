@@ -1,4 +1,4 @@
-//! Bit operations and shifts.
+//! Tests of C programs with bit operations and shifts: some written out, and generated ones that are compared with gcc.
 
 use fastrand::Rng;
 
@@ -91,6 +91,7 @@ const STATEMENTS: &[&str] = &[
     "for (unsigned char rest = #; rest; rest &= rest - 1) @ ^= rest;",
 ];
 
+/// Replaces each placeholder of a pattern by a random choice.
 fn filled(pattern: &str, rng: &mut Rng) -> String {
     let piece = |c| match c {
         '@' => NAMES[rng.usize(..NAMES.len())].to_owned(),
@@ -101,6 +102,7 @@ fn filled(pattern: &str, rng: &mut Rng) -> String {
     pattern.chars().map(piece).collect()
 }
 
+/// A program that computes four variables from an input `step` of 0 to 2, and asserts or denies gcc's values for them.
 fn case(seed: u64, rng: &mut Rng) -> Option<Case> {
     let (flags, gcc_flags) = MACHINES[seed as usize % MACHINES.len()];
     let declaration =

@@ -31,8 +31,8 @@ fn check_needs_no_flags_repeated() {
     assert!(checked.starts_with("true\nThe certificate is accepted."), "{checked}");
     assert!(checked.contains("read with --property safety --data-model ilp32 --entry drain -- -DLOW=3"), "{checked}");
     assert!(scratch.expect(1, "check p.c c.json -- -DLOW=4").stderr.contains("it was made with other options"));
-    edit(&scratch, "c.json", "writes.json", |own| {
-        own["subject"]["origin"]["options"]["compiler_flags"] = json!(["-DLOW=3", "-MD", "-MF", "out.d"])
+    edit(&scratch, "c.json", "writes.json", |certificate| {
+        certificate["subject"]["origin"]["options"]["compiler_flags"] = json!(["-DLOW=3", "-MD", "-MF", "out.d"])
     });
     scratch.expect_refusal("check p.c writes.json", "records the compiler flag -MD");
     assert!(!scratch.path("out.d").exists());

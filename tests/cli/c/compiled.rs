@@ -1,4 +1,7 @@
-//! The C translator against gcc.
+//! Compares Saddle with gcc on C programs with pointers, structures and jumps.
+//!
+//! For a generated program, Saddle must prove the final values that the compiled program prints, and refute their
+//! negation. The inputs of a counterexample must make the compiled program fail.
 
 use std::process::{Command, Output};
 
@@ -92,7 +95,8 @@ fn generated_programs_end_with_the_values_that_gcc_gives() {
         let prints: String = RESULTS.iter().map(|result| format!("printf(\"%lld \", {result});")).collect();
         let scratch = Scratch::with(&[("run.c", &program(&fixed, &prints))]);
         let printed = String::from_utf8(compile_and_run(&scratch, &["run.c"]).stdout).unwrap();
-        let facts: Vec<String> = RESULTS.iter().zip(printed.split(' ')).map(|(r, v)| format!("{r} == {v}")).collect();
+        let facts: Vec<String> =
+            RESULTS.iter().zip(printed.split(' ')).map(|(result, value)| format!("{result} == {value}")).collect();
         // Values that only an assumption fixes keep the translator from folding the program into constants.
         let assumed = format!("number a, b; if (a != {a} || b != {b}) return 0;");
         let start = if seed % 3 == 0 { fixed } else { assumed };

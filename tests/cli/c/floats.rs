@@ -1,4 +1,4 @@
-//! Floating point on values that constants fix.
+//! Tests that floating point is followed exactly where constants fix its values, and decides nothing elsewhere.
 #![cfg(target_arch = "x86_64")]
 
 use fastrand::Rng;

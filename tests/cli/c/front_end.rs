@@ -95,9 +95,9 @@ fn old_and_preprocessed_programs_are_read() {
 fn a_string_has_the_bytes_of_its_file() {
     let scratch = Scratch::with(&[("utf8.c", "int main() { while (sizeof \"é\" != 3); }")]);
     scratch.write("latin.c", b"int main() { while (sizeof \"\xe9\" != 2); }");
-    ["utf8.c", "latin.c"]
-        .into_iter()
-        .for_each(|file| assert!(scratch.expect(0, file).stdout.starts_with("YES\n"), "{file}"));
+    for file in ["utf8.c", "latin.c"] {
+        assert!(scratch.expect(0, file).stdout.starts_with("YES\n"), "{file}");
+    }
     scratch.write("latin.c", b"/* \xe9\xe9\xe9 */\nint main() { return y; }");
     scratch.expect_refusal("latin.c", "latin.c:2:21");
 }
@@ -140,8 +140,8 @@ fn faults_name_their_cause_and_line() {
         ("int main() { int n = 0; __atomic_store_n(&n, 1, 0); while (n); }", "what `__atomic` may write (line 2)"),
         ("int main() { while (({ break; 1; })); }", "line 2"),
     ] {
-        let reply = Scratch::with(&[("p.c", &format!("\n{program}"))]);
-        let reply = feed(reply.command("p.c --json"), "");
+        let scratch = Scratch::with(&[("p.c", &format!("\n{program}"))]);
+        let reply = feed(scratch.command("p.c --json"), "");
         assert!(!reply.stdout.contains(r#""checked":true"#), "{}", reply.stdout);
         assert!(reply.stdout.contains(construct), "{program}: {}{}", reply.stdout, reply.stderr);
     }

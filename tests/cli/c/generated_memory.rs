@@ -67,6 +67,7 @@ const LIBRARY_CALLS: &[&str] = &[
     "grown = realloc(grown, (3 + # % 4) * sizeof *grown);",
 ];
 
+/// Replaces each placeholder of a pattern by a random choice.
 fn filled(pattern: &str, rng: &mut Rng) -> String {
     let piece = |c| match c {
         '@' => filled(CELLS[rng.usize(..CELLS.len())], rng),
@@ -76,6 +77,7 @@ fn filled(pattern: &str, rng: &mut Rng) -> String {
     pattern.chars().map(piece).collect()
 }
 
+/// A program that changes memory at random, and then asserts or denies that some cells hold what gcc leaves there.
 fn case(seed: u64, rng: &mut Rng) -> Option<Case> {
     // A value that is left open keeps the translator from folding the program into constants.
     let (a, b, is_open) = (rng.u8(..69), rng.u8(..70), seed.is_multiple_of(4));
@@ -84,6 +86,7 @@ fn case(seed: u64, rng: &mut Rng) -> Option<Case> {
         filled(all[rng.usize(..all.len())], rng) + "\n"
     };
     let body: String = (0..if is_open { 3 } else { 6 }).map(statement).collect();
+
     let cells = CELLS.iter().chain(&["text[# % 9]", "other[# % 9]"]);
     let results =
         Vec::from_iter(cells.flat_map(|cell| ["a", "b", "(a + b)", "1"].map(|index| cell.replace('#', index))));
@@ -91,8 +94,11 @@ fn case(seed: u64, rng: &mut Rng) -> Option<Case> {
         |start: &str, end: &str| format!("{HEADERS}{OBJECTS}\nint main(void) {{\n{start}\n{LOCALS}\n{body}{end}\n}}\n");
     let prints: String = results.iter().map(|result| format!("printf(\"%d \", {result});")).collect();
     let printed = outputs(&program(&format!("int a = {a}, b = {b}, n = 6;"), &prints), &[], &["0"])?;
-    let facts = Vec::from_iter(results.iter().zip(printed[0].split(' ')).map(|(r, v)| format!("({r} == {v})")));
+    let facts = Vec::from_iter(
+        results.iter().zip(printed[0].split(' ')).map(|(result, value)| format!("({result} == {value})")),
+    );
     assert_eq!(facts.len(), results.len());
+
     let start = format!("int a, b, n = 6; if (a < {a} || a > {} || b != {b}) return 0;", a + u8::from(is_open));
     let (claim, verdict) = if rng.bool() { ("==", "true") } else { ("!=", "false") };
     let end = format!("if (a == {a}) assert({} {claim} {});", facts.join(" + "), facts.len());

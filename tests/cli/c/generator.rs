@@ -138,27 +138,31 @@ impl Generator {
         pattern.chars().map(piece).collect()
     }
 
-    fn either(&mut self, patterns: &[&str]) -> String {
+    fn fill_one_of(&mut self, patterns: &[&str]) -> String {
         let pattern = self.pick(patterns);
         self.fill(pattern)
     }
 
     pub fn program(&mut self) -> Program {
         let [low, sign, wide] = [1..8, 2..12, 12..33].map(|widths| self.0.u8(widths));
-        let packed = self.either(&[
+        let packed = self.fill_one_of(&[
             "struct __attribute__((packed)) packed { char tag; @ value; @ tail; };",
             "#pragma pack(push, 2)\nstruct packed { char tag; @ value; @ tail; };\n#pragma pack(pop)",
         ]);
-        let table = self.either(&["{ $, $ }", "{ [2] = $, $, [0] = $ }", "{ [1 ... 3] = $, [2] = $ }"]);
-        let mixed = self.either(&[
+        let table = self.fill_one_of(&["{ $, $ }", "{ [2] = $, $, [0] = $ }", "{ [1 ... 3] = $, [2] = $ }"]);
+        let mixed = self.fill_one_of(&[
             "{ $, $, $, $, $ }",
             "{ { $ }, { $, $ }, $ }",
             "{ .inner.y = $, $, .last = $ }",
             "{ .cells = { $, $ }, .cells = { $ }, .inner = { .x = $ } }",
             "{ .cells[1] = $, $ }",
         ]);
-        let grid =
-            self.either(&["{ $, $, $ }", "{ { $ }, { $, $ } }", "{ { $, $ }, [0] = { $ } }", "{ [1] = { [1] = $ } }"]);
+        let grid = self.fill_one_of(&[
+            "{ $, $, $ }",
+            "{ { $ }, { $, $ } }",
+            "{ { $, $ }, [0] = { $ } }",
+            "{ [1] = { [1] = $ } }",
+        ]);
         let opening = self.fill(&format!(
             "#include <assert.h>\n#include <limits.h>\n#include <stddef.h>\n#include <stdint.h>\n#include <stdio.h>
 enum plain {{ RED, GREEN, BLUE }}; enum minus {{ BELOW = -2, MASK = ~0u >> 28 }}; enum wide {{ TOP = 0x80000000 }};
@@ -178,7 +182,8 @@ int main(void) {{
             "cell c = $, *p = &c; @ d = $; struct bits bits = {{ $, $, $, $ }}; struct packed tight = {{ $, $, $ }};
 struct mixed m = {mixed}, *r = &m; @ grid[2][2] = {grid};\n"
         ));
-        Program { opening, body: (0..3).fold(locals, |body, _| body + &self.statement(2) + "\n") }
+        let statements: String = (0..3).map(|_| self.statement(2) + "\n").collect();
+        Program { opening, body: locals + &statements }
     }
 
     fn expression(&mut self, depth: u32) -> String {
@@ -210,7 +215,7 @@ struct mixed m = {mixed}, *r = &m; @ grid[2][2] = {grid};\n"
                 1 => format!("add(p, {value});"),
                 2 => format!("{}({place});", self.pick(&["++", "--"])),
                 3 => self.fill(&format!("{{ @ t = ({place})--; d = t; }}")),
-                4 => self.either(&[
+                4 => self.fill_one_of(&[
                     "{ struct mixed copy = *r; copy.last = $; m = copy; }",
                     "{ struct bits copy = bits; copy.low++; bits = copy; }",
                     "tight = (struct packed){ .tail = $ };",
@@ -240,9 +245,9 @@ struct mixed m = {mixed}, *r = &m; @ grid[2][2] = {grid};\n"
 
     /// The type, start, test and step of a loop whose counter is narrow, so that it ends within 2^16 passes or never.
     pub fn counter(&mut self) -> [String; 4] {
-        let of = self.pick(&["unsigned char", "signed char", "unsigned short", "short"]).to_owned();
+        let ty = self.pick(&["unsigned char", "signed char", "unsigned short", "short"]).to_owned();
         let test = format!("i {} {}", self.pick(&["<", "<=", ">", ">=", "!="]), self.constant());
         let step = self.pick(&["i++", "i--", "i += 2", "i -= 3", "i *= 2", "i >>= 1", "i = i / 2 + 1"]).to_owned();
-        [of, self.pick(&["a", "b", "d", "0", "1", "200"]).to_owned(), test, step]
+        [ty, self.pick(&["a", "b", "d", "0", "1", "200"]).to_owned(), test, step]
     }
 }

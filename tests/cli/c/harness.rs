@@ -1,4 +1,4 @@
-//! `--harness`.
+//! Tests of `--harness`, which writes a C file that feeds a counterexample's inputs to the compiled program.
 
 use super::compiled::compile_and_run;
 use crate::scratch::Scratch;

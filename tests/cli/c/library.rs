@@ -39,7 +39,9 @@ fn what_is_not_followed_changes_only_the_bytes_that_it_may_reach() {
         "assert(!memchr(s.text, 2, 12));",
         "char big[99] = { 0 }; fgets(big + 40, 9, stdin); int i = any(); if (i >= 0 && i < 99) assert(!big[i]);",
     ];
-    beyond.iter().for_each(|rest| assert_never("true", SAFETY, &[&main_of(&format!("{RECORD} {rest}"))]));
+    for rest in beyond {
+        assert_never("true", SAFETY, &[&main_of(&format!("{RECORD} {rest}"))]);
+    }
 }
 
 #[test]

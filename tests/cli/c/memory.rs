@@ -9,9 +9,12 @@ pub fn main_of(body: &str) -> String {
     format!("{HEADERS}struct node {{ int value; struct node *next; }};\nint main(void) {{ {body} }}")
 }
 
+/// Each case is a verdict on safety, and the body of `main`.
 #[track_caller]
 pub fn assert_bodies(cases: &[(&str, &str)]) {
-    cases.iter().for_each(|(verdict, body)| assert_verdicts(SAFETY, &[(verdict, &main_of(body))]));
+    for (verdict, body) in cases {
+        assert_verdicts(SAFETY, &[(verdict, &main_of(body))]);
+    }
 }
 
 #[test]
@@ -53,8 +56,8 @@ fn blocks_from_a_loop_keep_their_contents() {
 
 #[test]
 fn an_uninitialised_cell_holds_a_value_of_its_type() {
-    let program = |of, test| {
-        format!("int main(void) {{ {of} a[99]; int i = any(); if (i >= 0 && i < 99 && {test}) reach_error(); }}")
+    let program = |ty, test| {
+        format!("int main(void) {{ {ty} a[99]; int i = any(); if (i >= 0 && i < 99 && {test}) reach_error(); }}")
     };
     assert_verdicts(
         SAFETY,
@@ -104,7 +107,9 @@ fn cells_behind_arguments_are_followed_and_may_be_aliases() {
         "while (*p < 9) { ++*p; seen = 0; }",
         "while (*p < 9) { ++*p; *(char *)p = 0; }",
     ];
-    aliased.iter().for_each(|body| assert_never("YES", "--entry f", &[&function(body)]));
+    for body in aliased {
+        assert_never("YES", "--entry f", &[&function(body)]);
+    }
     let safety = "--entry f --property safety";
     assert_verdicts(
         safety,

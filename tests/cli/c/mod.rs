@@ -1,4 +1,4 @@
-//! C programs.
+//! Tests on C programs, and the helpers with which they solve a program and compare its verdict.
 
 mod agreement;
 mod annotations;
@@ -50,11 +50,16 @@ fn answer(flags: &str, program: &str) -> String {
     run(flags, program).stdout
 }
 
+/// Each case is a verdict and a program.
 #[track_caller]
 fn assert_verdicts(flags: &str, cases: &[(&str, &str)]) {
-    let verdict = |program| answer(flags, program).lines().next().unwrap().to_owned();
-    let faults = cases.iter().map(|(expected, program)| (verdict(program), expected, program));
-    let faults: Vec<_> = faults.filter(|(found, expected, _)| found != *expected).collect();
+    let mut faults = Vec::new();
+    for (expected, program) in cases {
+        let found = answer(flags, program).lines().next().unwrap().to_owned();
+        if found != *expected {
+            faults.push((found, expected, program));
+        }
+    }
     assert!(faults.is_empty(), "{faults:#?}");
 }
 
@@ -74,7 +79,8 @@ fn options(flags: &str) -> Options {
     options
 }
 
-/// Whether each goal that could give a verdict is proved not to. So no time would be enough for that verdict.
+/// Whether Saddle can never give this verdict, however long it runs. That is so if the program is not supported, or if
+/// each goal of its translation that could give the verdict is proved to have the other one.
 fn rules_out(verdict: &str, flags: &str, program: &str) -> bool {
     let source = Source::new("p.c", &format!("{PRELUDE}{program}\n"));
     let translation = match saddle::on_deep_stack(|| saddle::translate(&source, Language::C, &options(flags))) {
@@ -90,7 +96,7 @@ fn rules_out(verdict: &str, flags: &str, program: &str) -> bool {
     translation.goals.iter().filter(|goal| goal.carries(if holds { Side::Primal } else { Side::Dual })).all(is_refuted)
 }
 
-/// No answer is fine too, but not for lack of time.
+/// Asserts that no program can get the `wrong` verdict. It may get none, but a mere timeout would not show that.
 #[track_caller]
 fn assert_never(wrong: &str, flags: &str, programs: &[&str]) {
     let faults: Vec<_> = programs.iter().filter(|program| !rules_out(wrong, flags, program)).collect();

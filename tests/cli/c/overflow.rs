@@ -1,4 +1,4 @@
-//! `--property no-overflow`.
+//! Tests of `--property no-overflow`, which asks whether a signed operation of a C program can overflow.
 
 use super::{answer, assert_verdicts};
 use crate::scratch::Scratch;

@@ -1,4 +1,5 @@
-//! The three semantics: wrap-around, code outside the file, `volatile`, `--entry`, and what breaks safety.
+//! Tests of what C means under each `--semantics`: wrap-around, code outside the file, `volatile`, `--entry`, and
+//! what breaks safety.
 
 use super::{answer, assert_never, assert_verdicts};
 use crate::scratch::Scratch;
@@ -142,8 +143,11 @@ fn an_entry_point_starts_in_any_state_that_other_code_can_make() {
         "--entry f",
         &[
             ("NO", written),
-            ("NO", "static int own; extern int shown __attribute__((alias(\"own\"))); void f(void) { while (own); }"),
-            ("NO", "static int own __attribute__((section(\".shared\"))); void f(void) { while (own); }"),
+            (
+                "NO",
+                "static int hidden; extern int shown __attribute__((alias(\"hidden\"))); void f(void) { while (hidden); }",
+            ),
+            ("NO", "static int hidden __attribute__((section(\".shared\"))); void f(void) { while (hidden); }"),
             ("NO", "static int x; void g(void) { int l[2] = { [0 ... 1] = x++ }; } void f(void) { while (x); }"),
             ("NO", "int step = 1; void f(int n) { while (n > 0) n -= step; }"),
             ("NO", "void f(void) { static int calls; while (calls == 3); calls++; }"),
@@ -152,7 +156,7 @@ fn an_entry_point_starts_in_any_state_that_other_code_can_make() {
                 "YES",
                 "static int step = 1, steps[2] = {1, 2}; const int more = 0; void f(int n) { while (n > 0) n -= step + steps[n & 1] + more; }",
             ),
-            ("YES", "static int own; void f(int *p) { own = 0; *p = 1; while (own); }"),
+            ("YES", "static int hidden; void f(int *p) { hidden = 0; *p = 1; while (hidden); }"),
         ],
     );
     assert_never(
@@ -160,7 +164,7 @@ fn an_entry_point_starts_in_any_state_that_other_code_can_make() {
         "--entry f",
         &[
             "int shared; void f(int *p) { shared = 0; *p = 1; while (shared); }",
-            "static int own; int *get(void) { return &own; } void f(int *p) { own = 0; *p = 1; while (own); }",
+            "static int hidden; int *get(void) { return &hidden; } void f(int *p) { hidden = 0; *p = 1; while (hidden); }",
         ],
     );
     assert_verdicts("--entry f --semantics termcomp", &[("YES", written)]);

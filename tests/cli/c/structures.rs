@@ -50,9 +50,9 @@ fn a_link_that_is_changed_after_the_last_loop_does_not_matter() {
 
 #[test]
 fn a_store_to_a_single_block_is_not_hidden_by_an_earlier_one() {
-    let body = "struct node own, *p = &own;
+    let body = "struct node single, *p = &single;
         for (int n = any(); n > 0; n--) { if (any()) p = malloc(sizeof *p);
-            p->value = 1; own.value = 0; if (p == &own && p->value) for (;;); }";
+            p->value = 1; single.value = 0; if (p == &single && p->value) for (;;); }";
     assert_never("NO", "", &[&main_of(body)]);
 }
 

@@ -23,7 +23,9 @@ fn assert_claims(flags: &str, gcc_flags: &[&str], cases: &[(&str, &str, &str)]) 
                 &format!("--property safety {flags}"),
                 &program(&format!("if ({test}({claim})) reach_error();")),
             );
-            faults.extend((!found.starts_with(verdict)).then(|| format!("{claim}: {found}")));
+            if !found.starts_with(verdict) {
+                faults.push(format!("{claim}: {found}"));
+            }
         }
     }
     assert!(faults.is_empty(), "{faults:#?}");

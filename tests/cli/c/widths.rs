@@ -3,6 +3,7 @@
 use super::agreement::{Case, MACHINES, assert_agreement, outputs};
 use super::generator::{Generator, Program, RESULTS};
 
+/// A program whose variables depend on an input `step`, with a question whose verdict the compiled program shows.
 fn case(generator: &mut Generator, (flags, gcc_flags): (&str, &[&str])) -> Option<Case> {
     let Program { opening, body } = generator.program();
     let (a, b) = (generator.constant(), generator.constant());
@@ -13,6 +14,7 @@ fn case(generator: &mut Generator, (flags, gcc_flags): (&str, &[&str])) -> Optio
         1 => (format!("long long step = {input}; if (step != 0) return 0;"), &["0"]),
         _ => (format!("long long step = {input}; if (step < 0 || step > 1) return 0;"), &["0", "1"]),
     };
+
     let program = |step: &str, end: &str| {
         format!(
             "{opening}\n{step}\na = (unsigned long long){a} + step; b = (unsigned long long){b} - step;\n{body}{end}\nreturn 0; }}\n"
@@ -30,20 +32,24 @@ fn case(generator: &mut Generator, (flags, gcc_flags): (&str, &[&str])) -> Optio
         flags: format!("--property {property}{flags}"),
         verdict,
     };
+
+    // One program in five ends in a loop over a narrow counter, which is endless if it outlasts 70,000 passes.
     if generator.0.u8(..5) == 0 {
-        let [of, start, test, step] = generator.counter();
+        let [ty, start, test, step] = generator.counter();
         let counted =
-            format!("long n = 0; for ({of} i = {start}; {test} && n < 70000; {step}) n++; printf(\"%d\", n == 70000);");
+            format!("long n = 0; for ({ty} i = {start}; {test} && n < 70000; {step}) n++; printf(\"%d\", n == 70000);");
         let verdict = if compiled(&counted)?.contains(&"1".into()) { "NO" } else { "YES" };
-        return Some(ask(&format!("for ({of} i = {start}; {test}; {step});"), "termination", verdict));
+        return Some(ask(&format!("for ({ty} i = {start}; {test}; {step});"), "termination", verdict));
     }
+
+    // The others test the final values, in an assertion or before an endless loop.
     let prints: String =
         RESULTS.iter().map(|result| format!("printf(\"%llu \", (unsigned long long){result});")).collect();
     let facts = |(printed, step): (&String, &&str)| {
         let facts = RESULTS
             .iter()
             .zip(printed.split(' '))
-            .map(|(own, value)| format!(" && (unsigned long long){own} == {value}ULL"));
+            .map(|(result, value)| format!(" && (unsigned long long){result} == {value}ULL"));
         format!("(step == {step}{})", facts.collect::<String>())
     };
     let cases: Vec<String> = compiled(&prints)?.iter().zip(steps).map(facts).collect();

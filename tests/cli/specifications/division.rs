@@ -1,4 +1,4 @@
-//! A division by a variable, whose value is open where that is zero.
+//! Tests of specifications that divide by a variable. A division by zero may have any value, so no verdict may rest on it.
 
 use super::solve;
 use crate::games::solve_and_play_as;

@@ -22,7 +22,7 @@ fn verdicts_agree_with_an_explicit_solver() {
 }
 
 /// C statements that check the safety part of a guarantee in one step.
-fn judge((position, Clause { pattern, tests, .. }): (usize, &Clause)) -> Option<String> {
+fn safety_check((position, Clause { pattern, tests, .. }): (usize, &Clause)) -> Option<String> {
     let ([a, b], flag) = (tests.each_ref().map(|test| test.in_c()), format!("flags[{position}]"));
     Some(match *pattern {
         "G A" => format!("assert({a});"),
@@ -35,19 +35,22 @@ fn judge((position, Clause { pattern, tests, .. }): (usize, &Clause)) -> Option<
 
 #[test]
 fn controllers_keep_their_safety_guarantees() {
-    let is_judged = |own: &Specification| {
-        let is_plain = !own.is_tsl && own.graph.is_none() && own.clauses.iter().all(|clause| !clause.is_assumed);
-        is_plain && own.clauses.iter().enumerate().any(|clause| judge(clause).is_some()) && is_realizable(own)
+    let is_checkable = |candidate: &Specification| {
+        let is_plain =
+            !candidate.is_tsl && candidate.graph.is_none() && candidate.clauses.iter().all(|clause| !clause.is_assumed);
+        is_plain
+            && candidate.clauses.iter().enumerate().any(|clause| safety_check(clause).is_some())
+            && is_realizable(candidate)
     };
-    for specification in seeds(10_000).map(Specification::random).filter(is_judged).take(40) {
-        let judges: String = specification.clauses.iter().enumerate().filter_map(judge).collect();
+    for specification in seeds(10_000).map(Specification::random).filter(is_checkable).take(40) {
+        let checks: String = specification.clauses.iter().enumerate().filter_map(safety_check).collect();
         let play = format!(
             "for (int play = 0; play < 10; play++) {{
                 bool flags[4] = {{0}};
                 s.out_b = between(0, 1); s.out_x = between(-1, 2); assert(saddle_start(&s));
                 for (int step = 0; step < 10000; step++) {{
                     const saddle_state old = s;
-                    in.in_i = between(0, 1); assert(saddle_step(&s, &in)); (void)old; (void)flags; {judges}
+                    in.in_i = between(0, 1); assert(saddle_step(&s, &in)); (void)old; (void)flags; {checks}
                 }}
             }}"
         );

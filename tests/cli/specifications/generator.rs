@@ -1,6 +1,7 @@
-//! Random specifications over an input `i` and the state variables `b` and `x`.
+//! Generates random specifications in Issy's format and in TSL-MT, over an input `i` and state variables `b` and `x`.
 //!
-//! `x` is only compared with 0, with 1 and with its next value, so the values 0 to 3 stand for all integers.
+//! A specification has temporal clauses, and in Issy's format it may have a game graph too. `x` is only compared with 0,
+//! with 1 and with its next value, so the values 0 to 3 stand for all integers.
 
 use fastrand::Rng;
 
@@ -10,7 +11,7 @@ pub struct Values {
     pub x: u8,
 }
 
-/// In TSL-MT, `picks` has the updates of `b` and of `x` by their positions in [`UPDATES`].
+/// One step of a play. In TSL-MT, `picks` has the updates of `b` and of `x` by their positions in [`UPDATES`].
 pub struct Step {
     pub now: Values,
     pub i: bool,
@@ -19,9 +20,10 @@ pub struct Step {
 }
 
 type Atom = (&'static str, &'static str, fn(&Step) -> bool);
+/// An update in TSL-MT's words, with the value that it gives for a state and an input.
 type Update = (&'static str, fn(Values, bool) -> u8);
 
-/// Each in Issy's words and in C. The first three speak of the state alone.
+/// Each atom in Issy's words, in C, and as a function. The first three speak of the state alone.
 const ISSY: [Atom; 11] = [
     ("b", "old.out_b", |s| s.now.b),
     ("[x = 0]", "old.out_x == 0", |s| s.now.x == 0),
@@ -35,6 +37,7 @@ const ISSY: [Atom; 11] = [
     ("havoc(x)", "s.out_b == old.out_b", |s| s.next.b == s.now.b),
     ("[i && x = 0]", "in.in_i && old.out_x == 0", |s| s.i && s.now.x == 0),
 ];
+/// The first four atoms in TSL-MT's words.
 const TSL: [&str; 4] = ["b", "eq x i0()", "(eq i1() x)", "i"];
 pub const UPDATES: [[Update; 4]; 2] = [
     [
@@ -51,14 +54,15 @@ pub const UPDATES: [[Update; 4]; 2] = [
     ],
 ];
 
+/// A formula about one step.
 pub enum Test {
     Atom(usize),
     Update(usize, usize),
     Not(Box<Test>),
-    Both(&'static str, Box<Test>, Box<Test>),
+    Binary(&'static str, Box<Test>, Box<Test>),
 }
 
-/// Each stands for a formula over two tests.
+/// The temporal formulas that a clause can be. `A` and `B` stand for its two tests.
 pub const PATTERNS: [&str; 10] =
     ["A", "G A", "G (A -> X B)", "F A", "G F A", "F G A", "G (A -> F B)", "A U B", "A W B", "X G A"];
 
@@ -70,9 +74,20 @@ pub struct Clause {
 
 pub struct Graph {
     pub objective: &'static str,
-    /// Each with its colour and its domain.
-    pub places: Vec<(u8, Option<Test>)>,
-    pub transitions: Vec<(usize, usize, Test)>,
+    pub locations: Vec<Location>,
+    pub transitions: Vec<Transition>,
+}
+
+pub struct Location {
+    pub colour: u8,
+    /// What the state must meet for a play to be here.
+    pub domain: Option<Test>,
+}
+
+pub struct Transition {
+    pub from: usize,
+    pub to: usize,
+    pub guard: Test,
 }
 
 pub struct Specification {
@@ -90,7 +105,7 @@ impl Test {
             _ => {
                 let [left, right] =
                     [size - 1, random.usize(..size)].map(|size| Test::random(random, is_tsl, size).into());
-                Test::Both(random.choice(["&&", "||", "||", "->", "<->"]).unwrap(), left, right)
+                Test::Binary(random.choice(["&&", "||", "||", "->", "<->"]).unwrap(), left, right)
             }
         }
     }
@@ -100,10 +115,10 @@ impl Test {
             Test::Atom(atom) => ISSY[*atom].2(step),
             Test::Update(variable, update) => step.picks[*variable] == *update,
             Test::Not(inner) => !inner.holds(step),
-            Test::Both("&&", a, b) => a.holds(step) && b.holds(step),
-            Test::Both("||", a, b) => a.holds(step) || b.holds(step),
-            Test::Both("->", a, b) => !a.holds(step) || b.holds(step),
-            Test::Both(_, a, b) => a.holds(step) == b.holds(step),
+            Test::Binary("&&", a, b) => a.holds(step) && b.holds(step),
+            Test::Binary("||", a, b) => a.holds(step) || b.holds(step),
+            Test::Binary("->", a, b) => !a.holds(step) || b.holds(step),
+            Test::Binary(_, a, b) => a.holds(step) == b.holds(step),
         }
     }
 
@@ -112,7 +127,7 @@ impl Test {
             Test::Atom(atom) => if is_tsl { TSL[*atom] } else { ISSY[*atom].0 }.into(),
             Test::Update(variable, update) => UPDATES[*variable][*update].0.into(),
             Test::Not(inner) => format!("!{}", inner.text(is_tsl)),
-            Test::Both(operator, a, b) => format!("({} {operator} {})", a.text(is_tsl), b.text(is_tsl)),
+            Test::Binary(operator, a, b) => format!("({} {operator} {})", a.text(is_tsl), b.text(is_tsl)),
         }
     }
 
@@ -121,9 +136,9 @@ impl Test {
             Test::Atom(atom) => format!("({})", ISSY[*atom].1),
             Test::Update(..) => unreachable!("a controller does not say which update it took"),
             Test::Not(inner) => format!("(!{})", inner.in_c()),
-            Test::Both("->", a, b) => format!("(!{} || {})", a.in_c(), b.in_c()),
-            Test::Both("<->", a, b) => format!("({} ? {1} : !{1})", a.in_c(), b.in_c()),
-            Test::Both(operator, a, b) => format!("({} {operator} {})", a.in_c(), b.in_c()),
+            Test::Binary("->", a, b) => format!("(!{} || {})", a.in_c(), b.in_c()),
+            Test::Binary("<->", a, b) => format!("({} ? {1} : !{1})", a.in_c(), b.in_c()),
+            Test::Binary(operator, a, b) => format!("({} {operator} {})", a.in_c(), b.in_c()),
         }
     }
 }
@@ -131,25 +146,30 @@ impl Test {
 impl Graph {
     fn random(random: &mut Rng) -> Graph {
         let objective = random.choice(["Safety", "Reachability", "Buechi", "CoBuechi", "ParityMaxOdd"]).unwrap();
-        let place = |_| (random.u8(..4), (random.u8(..4) == 0).then(|| Test::Atom(random.usize(..3))));
-        let (places, mut transitions) = ((0..3).map(place).collect(), Vec::new());
+        let mut locations = Vec::new();
+        for _ in 0..3 {
+            let colour = random.u8(..4);
+            let domain = if random.u8(..4) == 0 { Some(Test::Atom(random.usize(..3))) } else { None };
+            locations.push(Location { colour, domain });
+        }
+        let mut transitions = Vec::new();
         for from in 0..3 {
             // One input at least is always permitted, so the game does not block.
             let input = if random.bool() { Test::Atom(3) } else { Test::Not(Test::Atom(3).into()) };
-            transitions.push((from, random.usize(..3), input));
+            transitions.push(Transition { from, to: random.usize(..3), guard: input });
             for _ in 0..random.usize(..3) {
-                transitions.push((from, random.usize(..3), Test::random(random, false, 2)));
+                transitions.push(Transition { from, to: random.usize(..3), guard: Test::random(random, false, 2) });
             }
         }
-        Graph { objective, places, transitions }
+        Graph { objective, locations, transitions }
     }
 
     fn text(&self) -> String {
         let mut text = format!("game {} from l0 {{\n", self.objective);
-        for (from, to, test) in &self.transitions {
-            text += &format!("from l{from} to l{to} with {}\n", test.text(false));
+        for Transition { from, to, guard } in &self.transitions {
+            text += &format!("from l{from} to l{to} with {}\n", guard.text(false));
         }
-        for (id, (colour, domain)) in self.places.iter().enumerate() {
+        for (id, Location { colour, domain }) in self.locations.iter().enumerate() {
             let domain = domain.as_ref().map(|test| format!(" with {}", test.text(false)));
             text += &format!("loc l{id} {colour}{}\n", domain.unwrap_or_default());
         }
@@ -161,7 +181,7 @@ impl Specification {
     pub fn random(seed: u64) -> Specification {
         let random = &mut Rng::with_seed(seed);
         let is_tsl = random.u8(..5) < 2;
-        let graph = (!is_tsl && random.bool()).then(|| Graph::random(random));
+        let graph = if !is_tsl && random.bool() { Some(Graph::random(random)) } else { None };
         let count = if graph.is_some() { random.usize(..3) } else { random.usize(1..5) };
         let clause = |position: usize| Clause {
             pattern: random.choice(PATTERNS).unwrap(),

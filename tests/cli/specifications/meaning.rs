@@ -1,4 +1,4 @@
-//! Points of the two formats, their faults, and what a witness says.
+//! Tests of what Issy's format and TSL-MT mean, of how their faults are reported, and of what a witness says.
 
 use super::solve;
 use crate::command::saddle;

@@ -1,4 +1,6 @@
-//! Certificates of solutions and of points: `check` and cvc5 confirm them, and damaged ones are rejected.
+//! Tests of the certificates of synthesis: `check` and cvc5 confirm them, and damaged ones are rejected.
+//!
+//! A certificate is a solution, or else a list of points at which no term of the grammar meets the constraints.
 
 use std::process::Command;
 use std::sync::Arc;
@@ -114,7 +116,9 @@ fn points_must_leave_no_term_of_the_grammar() {
     let mut everything = genuine.clone();
     for step in &mut everything.steps {
         if let Step::Regions(regions) = step {
-            regions.nodes.iter_mut().for_each(|node| node.region = Term::bool(true));
+            for node in &mut regions.nodes {
+                node.region = Term::bool(true);
+            }
         }
     }
     let damaged = [
@@ -127,7 +131,9 @@ fn points_must_leave_no_term_of_the_grammar() {
         Certificate { side: Side::Primal, ..genuine.clone() },
         Certificate { goal: genuine.goal + 1, ..genuine.clone() },
     ];
-    damaged.iter().enumerate().for_each(|(number, certificate)| assert!(is_rejected(&text, certificate), "{number}"));
+    for (number, certificate) in damaged.iter().enumerate() {
+        assert!(is_rejected(&text, certificate), "{number}");
+    }
     for wider in ["(- Term 1)", "(Constant Int)", "(div x 0)", "(let ((x (- x 1))) Term)"] {
         assert!(is_rejected(&text.replace("(x 1 ", &format!("(x 1 {wider} ")), &genuine), "{wider}");
     }

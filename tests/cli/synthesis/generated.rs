@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use super::{answer, confirm, problem};
 use crate::seeds::{is_first_batch, seeds};
 
+/// How many examples a problem has.
 const ROWS: usize = 3;
+/// The values of a term on the examples.
 type Vector = [i64; ROWS];
 type Operator = (&'static str, fn(i64, i64) -> i64);
 
@@ -24,7 +26,8 @@ fn numeral(value: i64) -> String {
     if value < 0 { format!("(- {})", -value) } else { value.to_string() }
 }
 
-/// A problem, and whether it has a solution.
+/// A problem, and whether it has a solution. Its grammar has three levels, from the start `N0` down to the leaves `N2`,
+/// and the vectors of all terms are computed level by level.
 fn generate(random: &mut fastrand::Rng) -> (String, bool) {
     let [a, b]: [Vector; 2] = [(); 2].map(|()| [(); ROWS].map(|()| random.i64(-4..5)));
     let constant = random.i64(-2..3);
@@ -34,10 +37,10 @@ fn generate(random: &mut fastrand::Rng) -> (String, bool) {
         let (operators, inner) = (random.choose_multiple(OPERATORS, 2), format!("N{}", level + 1));
         let pairs = vectors.iter().flat_map(|u| vectors.iter().map(move |v| (u, v)));
         let apply = |(u, v): (&Vector, &Vector)| {
-            Vec::from_iter(operators.iter().map(|own| std::array::from_fn(|i| own.1(u[i], v[i]))))
+            Vec::from_iter(operators.iter().map(|(_, operation)| std::array::from_fn(|i| operation(u[i], v[i]))))
         };
         vectors = pairs.flat_map(apply).collect();
-        let texts: String = operators.iter().map(|own| own.0.replace(['@', '#'], &inner)).collect();
+        let texts: String = operators.iter().map(|(text, _)| text.replace(['@', '#'], &inner)).collect();
         rules = format!("(N{level} Int ({texts})) {rules}");
     }
     let mut wanted = *random.choice(&vectors).unwrap();

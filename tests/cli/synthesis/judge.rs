@@ -6,6 +6,7 @@ use saddle_translators::sexp::{Sexp, parse};
 
 use crate::smtlib::cvc5;
 
+/// Asserts that each function of the solution is in its grammar, and that together they meet the constraints.
 #[track_caller]
 pub fn confirm(problem: &str, solution: &str) {
     let (commands, printed) = (parse(problem).unwrap(), parse(solution).unwrap());
@@ -45,7 +46,8 @@ pub fn confirm(problem: &str, solution: &str) {
 struct Parser<'a> {
     rules: &'a [Sexp],
     parameters: &'a Sexp,
-    /// By nonterminal and place in the text.
+    /// Whether a nonterminal derives the term at a position of the text. It is false while that is being found out,
+    /// which ends a cycle of productions.
     known: HashMap<(usize, usize), bool>,
 }
 
@@ -58,17 +60,19 @@ impl Parser<'_> {
                 return *known;
             }
             self.known.insert(key, false);
-            let derives = rules[rule].list().unwrap()[2].list().unwrap().iter().any(|own| self.derives(own, term));
+            let derives =
+                rules[rule].list().unwrap()[2].list().unwrap().iter().any(|production| self.derives(production, term));
             self.known.insert(key, derives);
             return derives;
         }
         match (pattern.application(), pattern.list().zip(term.list())) {
             (Some(("Constant", _)), _) => {
-                term.parts().filter_map(Sexp::symbol).all(|own| ["-", "/", "true", "false"].contains(&own))
+                term.parts().filter_map(Sexp::symbol).all(|symbol| ["-", "/", "true", "false"].contains(&symbol))
             }
             (Some(("Variable", [sort])), _) => self.parameters.to_string().contains(&format!("({term} {sort})")),
-            (_, Some((own, other))) => {
-                own.len() == other.len() && own.iter().zip(other).all(|(p, t)| self.derives(p, t))
+            (_, Some((patterns, terms))) => {
+                patterns.len() == terms.len()
+                    && patterns.iter().zip(terms).all(|(pattern, term)| self.derives(pattern, term))
             }
             _ => pattern.to_string() == term.to_string(),
         }

@@ -1,4 +1,4 @@
-//! The search within grammars.
+//! Tests of the synthesis of functions within grammars, and the helpers with which they write and solve SyGuS problems.
 
 mod certificates;
 mod generated;

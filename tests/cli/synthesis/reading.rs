@@ -1,4 +1,4 @@
-//! What the commands and the productions mean, and where they are wrong.
+//! Tests of what the commands and productions of a SyGuS problem mean, and of how their faults are reported.
 
 use super::{answer, binary, confirmed, problem};
 use crate::scratch::Scratch;

@@ -59,28 +59,32 @@ fn a_solution_without_the_grammar_is_spelled_in_it() {
         "(define-fun unless ((c Int) (v Int)) Int (ite (<= c 0) v 0))".to_owned()
             + &binary("f", "a b 1 (+ S S) (- S S) (unless S S)", ""),
     ];
-    grammars.iter().for_each(|function| _ = confirmed("qsma", &problem(function, &[wanted])));
+    for function in &grammars {
+        confirmed("qsma", &problem(function, &[wanted]));
+    }
 }
 
 #[test]
 fn a_running_maximum_is_not_written_out() {
     let names: Vec<String> = (0..24).map(|i| format!("v{i}")).collect();
-    let each = |text: &dyn Fn(&String) -> String| names.iter().map(text).collect::<String>();
+    let for_all_names = |text: &dyn Fn(&String) -> String| names.iter().map(text).collect::<String>();
     let (list, rules) = (names.join(" "), "(ite B S S))) (B Bool ((<= S S) (and B B)))");
-    let function =
-        format!("(synth-fun f ({}) Int ((S Int) (B Bool)) ((S Int ({list} {rules}))", each(&|v| format!("({v} Int)")));
-    let bounds = format!("(and {})", each(&|v| format!("(>= (f {list}) {v})")));
-    let member = format!("(or {})", each(&|v| format!("(= (f {list}) {v})")));
+    let function = format!(
+        "(synth-fun f ({}) Int ((S Int) (B Bool)) ((S Int ({list} {rules}))",
+        for_all_names(&|v| format!("({v} Int)"))
+    );
+    let bounds = format!("(and {})", for_all_names(&|v| format!("(>= (f {list}) {v})")));
+    let member = format!("(or {})", for_all_names(&|v| format!("(= (f {list}) {v})")));
     let solution = confirmed(
         "strategy",
-        &problem(&(function + &each(&|v| format!("(declare-var {v} Int)"))), &[&bounds, &member]),
+        &problem(&(function + &for_all_names(&|v| format!("(declare-var {v} Int)"))), &[&bounds, &member]),
     );
     assert!(solution.len() < 20_000, "{} bytes", solution.len());
 }
 
 #[test]
 fn a_bounded_grammar_gets_a_list_of_cases() {
-    let levels: String = (1..4).map(|own| format!("(N{own} Int ((ite B N0 N{})))", own - 1)).collect();
+    let levels: String = (1..4).map(|level| format!("(N{level} Int ((ite B N0 N{})))", level - 1)).collect();
     let rules = format!("(S Int (N0 N1 N2 N3)) (N0 Int (a b 0 1 2)) {levels} (B Bool ((< N0 N0)))");
     let declared = "(S Int) (N0 Int) (N1 Int) (N2 Int) (N3 Int) (B Bool)";
     let function = format!("(synth-fun f ((a Int) (b Int)) Int ({declared}) ({rules}))");
@@ -89,12 +93,12 @@ fn a_bounded_grammar_gets_a_list_of_cases() {
 
 #[test]
 fn a_circuit_is_bracketed_to_fit_its_depth() {
-    let level = |own: usize| format!("(L{own} Bool ((xor L{0} L{0}) (and L{0} L{0})))", own + 1);
+    let level = |depth: usize| format!("(L{depth} Bool ((xor L{0} L{0}) (and L{0} L{0})))", depth + 1);
     let parameters = ["p", "q", "r", "s", "t"];
-    let (signature, names) = (parameters.map(|own| format!("({own} Bool)")).concat(), parameters.join(" "));
+    let (signature, names) = (parameters.map(|name| format!("({name} Bool)")).concat(), parameters.join(" "));
     let rules = format!("{} {} {} (L3 Bool ({names}))", level(0), level(1), level(2));
     let function = format!("(synth-fun f ({signature}) Bool ((L0 Bool) (L1 Bool) (L2 Bool) (L3 Bool)) ({rules}))");
-    let variables = parameters.map(|own| format!("(declare-var {own} Bool)")).concat();
+    let variables = parameters.map(|name| format!("(declare-var {name} Bool)")).concat();
     let chain = format!("(= (f {names}) (xor p (xor q (xor r (xor s (and t p))))))");
     confirmed("qsma", &problem(&(function + &variables), &[&chain]));
 }
@@ -136,7 +140,9 @@ fn a_grammar_without_a_solution_is_refuted() {
         problem(&(binary("f", "a b (- S S)", "") + &binary("g", "a (+ S S)", "")), &["(= (f x y) (+ (g y x) 1))"]),
         problem(&binary("f", "a (+ a 2)", ""), &["(= (f (f x y) y) (+ x 2))"]),
     ];
-    cases.iter().for_each(|case| assert_eq!(answer("", case), "infeasible\n", "{case}"));
+    for case in &cases {
+        assert_eq!(answer("", case), "infeasible\n", "{case}");
+    }
 }
 
 #[test]

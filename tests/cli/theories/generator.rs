@@ -1,4 +1,4 @@
-//! Random terms of every operator of the theories, as text.
+//! Generates random SMT-LIB terms, as text, that use every operator on arrays, bit-vectors and datatypes.
 
 use fastrand::Rng;
 
@@ -31,17 +31,17 @@ impl std::fmt::Display for Sort {
 /// Older releases of cvc5 lack the operators that SMT-LIB 2.7 added, so each has a second spelling through integers.
 #[derive(Clone)]
 pub struct Text {
-    pub ours: String,
-    pub theirs: String,
+    pub for_saddle: String,
+    pub for_cvc5: String,
 }
 
 fn apply(head: &str, operands: &[Text]) -> Text {
     let spelt = |pick: fn(&Text) -> &str| format!("({head} {})", Vec::from_iter(operands.iter().map(pick)).join(" "));
-    Text { ours: spelt(|text| &text.ours), theirs: spelt(|text| &text.theirs) }
+    Text { for_saddle: spelt(|text| &text.for_saddle), for_cvc5: spelt(|text| &text.for_cvc5) }
 }
 
 fn same(text: String) -> Text {
-    Text { ours: text.clone(), theirs: text }
+    Text { for_saddle: text.clone(), for_cvc5: text }
 }
 
 fn array(index: Sort, element: Sort) -> Sort {
@@ -52,8 +52,13 @@ pub struct Generator {
     rng: Rng,
     /// How many patterns have a name. Some versions of cvc5 take a name that recurs for a constructor.
     patterns: usize,
-    /// Each with its sort and its value.
-    pub variables: Vec<(String, Sort, String)>,
+    pub variables: Vec<Variable>,
+}
+
+pub struct Variable {
+    pub name: String,
+    pub sort: Sort,
+    pub value: String,
 }
 
 impl Generator {
@@ -100,15 +105,21 @@ impl Generator {
                         middle
                     }
                 };
-                (0..*width).fold("#b".into(), |text, i| text + if bit(i) { "1" } else { "0" })
+                let digits: String = (0..*width).map(|i| if bit(i) { '1' } else { '0' }).collect();
+                format!("#b{digits}")
             }
-            Sort::Array(index, element) => (0..self.rng.u32(..4))
-                .fold(format!("((as const {sort}) {})", self.filling(element)), |older, _| {
-                    format!("(store {older} {} {})", self.value(index), self.value(element))
-                }),
+            Sort::Array(index, element) => {
+                let stores = self.rng.u32(..4);
+                let mut text = format!("((as const {sort}) {})", self.filling(element));
+                for _ in 0..stores {
+                    text = format!("(store {text} {} {})", self.value(index), self.value(element));
+                }
+                text
+            }
             Sort::Data("Hue") => self.pick("red green blue").into(),
             Sort::Data("Cell") => {
-                let fields = [Sort::Data("Hue"), Sort::Bool, array(Sort::Bool, Sort::Int)].map(|own| self.value(&own));
+                let fields =
+                    [Sort::Data("Hue"), Sort::Bool, array(Sort::Bool, Sort::Int)].map(|field| self.value(&field));
                 format!("(cell {})", fields.join(" "))
             }
             Sort::Data(_) => match self.rng.u32(..3) {
@@ -128,20 +139,29 @@ impl Generator {
         }
     }
 
+    /// A constant, a variable that was used before, or a new variable.
     fn leaf(&mut self, sort: &Sort) -> Text {
-        let known = Vec::from_iter(self.variables.iter().filter(|own| own.1 == *sort).map(|own| own.0.clone()));
-        match self.rng.choice(known).filter(|_| self.rng.u32(..3) > 0) {
-            _ if self.rng.u32(..4) == 0 => same(self.value(sort)),
+        let known = Vec::from_iter(
+            self.variables.iter().filter(|variable| variable.sort == *sort).map(|variable| variable.name.clone()),
+        );
+        let reused = match self.rng.choice(known) {
+            Some(name) if self.rng.u32(..3) > 0 => Some(name),
+            _ => None,
+        };
+        if self.rng.u32(..4) == 0 {
+            return same(self.value(sort));
+        }
+        match reused {
             Some(name) => same(name),
             None => {
                 let (name, value) = (format!("x{}", self.variables.len()), self.value(sort));
-                self.variables.push((name.clone(), sort.clone(), value));
+                self.variables.push(Variable { name: name.clone(), sort: sort.clone(), value });
                 same(name)
             }
         }
     }
 
-    fn of(&mut self, head: &str, sorts: &[&Sort], depth: u32) -> Text {
+    fn application(&mut self, head: &str, sorts: &[&Sort], depth: u32) -> Text {
         apply(head, &Vec::from_iter(sorts.iter().map(|sort| self.term(sort, depth - 1))))
     }
 
@@ -151,23 +171,23 @@ impl Generator {
         }
         let (index, slot, cell) = (self.sort(0), Sort::Data("Slot"), Sort::Data("Cell"));
         match (self.rng.u32(..14), sort) {
-            (0, _) => self.of("ite", &[&Sort::Bool, sort, sort], depth),
-            (1, _) => self.of("select", &[&array(index.clone(), sort.clone()), &index], depth),
+            (0, _) => self.application("ite", &[&Sort::Bool, sort, sort], depth),
+            (1, _) => self.application("select", &[&array(index.clone(), sort.clone()), &index], depth),
             (2, _) => {
-                let [subject, first, second] = [&slot, sort, sort].map(|own| self.term(own, depth - 1));
+                let [subject, first, second] = [&slot, sort, sort].map(|part| self.term(part, depth - 1));
                 self.patterns += 1;
                 let (held, other) =
                     (apply("(held n t)", &[first]), apply(&format!("rest{}", self.patterns), &[second]));
                 apply("match", &[subject, apply("", &[held, other])])
             }
-            (3, Sort::Bool) => self.of("lit", &[&cell], depth),
+            (3, Sort::Bool) => self.application("lit", &[&cell], depth),
             (4, Sort::Bool) => {
                 let test = format!("(_ is {})", self.pick("vacant held lent"));
-                self.of(&test, &[&slot], depth)
+                self.application(&test, &[&slot], depth)
             }
             (5..=9, Sort::Bool) => {
-                let (own, relation) = (self.sort(2), self.pick("= distinct"));
-                self.of(relation, &[&own, &own], depth)
+                let (compared, relation) = (self.sort(2), self.pick("= distinct"));
+                self.application(relation, &[&compared, &compared], depth)
             }
             (_, Sort::Bool) => self.comparison(depth),
             (3..=5, Sort::Int) => {
@@ -177,21 +197,21 @@ impl Generator {
             (_, Sort::Int) => {
                 let width = self.width();
                 let vector = self.term(&Sort::Bits(width), depth - 1);
-                let (name, theirs) = match self.rng.bool() {
-                    true => ("sbv_to_int", signed(&vector.theirs, width)),
-                    false => (self.pick("bv2nat ubv_to_int"), format!("(bv2nat {})", vector.theirs)),
+                let (name, for_cvc5) = match self.rng.bool() {
+                    true => ("sbv_to_int", signed(&vector.for_cvc5, width)),
+                    false => (self.pick("bv2nat ubv_to_int"), format!("(bv2nat {})", vector.for_cvc5)),
                 };
-                Text { theirs, ..apply(name, &[vector]) }
+                Text { for_cvc5, ..apply(name, &[vector]) }
             }
             (_, Sort::Bits(width)) => self.vector(*width, depth),
-            (_, Sort::Array(index, element)) => self.of("store", &[sort, index, element], depth),
-            (_, Sort::Data("Hue")) => self.of("hue", &[&cell], depth),
-            (3..=7, Sort::Data("Cell")) => self.of("(_ update lit)", &[sort, &Sort::Bool], depth),
+            (_, Sort::Array(index, element)) => self.application("store", &[sort, index, element], depth),
+            (_, Sort::Data("Hue")) => self.application("hue", &[&cell], depth),
+            (3..=7, Sort::Data("Cell")) => self.application("(_ update lit)", &[sort, &Sort::Bool], depth),
             (_, Sort::Data("Cell")) => {
-                self.of("cell", &[&Sort::Data("Hue"), &Sort::Bool, &array(Sort::Bool, Sort::Int)], depth)
+                self.application("cell", &[&Sort::Data("Hue"), &Sort::Bool, &array(Sort::Bool, Sort::Int)], depth)
             }
-            (3..=7, Sort::Data(_)) => self.of("(_ update count)", &[sort, &Sort::Int], depth),
-            (_, Sort::Data(_)) => self.of("held", &[&Sort::Int, &Sort::Bits(3)], depth),
+            (3..=7, Sort::Data(_)) => self.application("(_ update count)", &[sort, &Sort::Int], depth),
+            (_, Sort::Data(_)) => self.application("held", &[&Sort::Int, &Sort::Bits(3)], depth),
         }
     }
 
@@ -202,10 +222,12 @@ impl Generator {
         if !name.ends_with('o') {
             return apply(name, &operands);
         }
+
+        // The others test for overflow. For cvc5 that is spelt as the exact result lying outside the range.
         let (is_signed, half) = (!name.starts_with("bvu"), 1u128 << (width - 1));
-        let [a, b] = operands
-            .each_ref()
-            .map(|own| if is_signed { signed(&own.theirs, width) } else { format!("(bv2nat {})", own.theirs) });
+        let [a, b] = operands.each_ref().map(|operand| {
+            if is_signed { signed(&operand.for_cvc5, width) } else { format!("(bv2nat {})", operand.for_cvc5) }
+        });
         let exact = match &name[3..6] {
             "add" => format!("(+ {a} {b})"),
             "mul" => format!("(* {a} {b})"),
@@ -215,35 +237,35 @@ impl Generator {
         };
         let (low, high) = if is_signed { (format!("(- {half})"), half - 1) } else { ("0".into(), 2 * half - 1) };
         Text {
-            theirs: format!("(not (<= {low} {exact} {high}))"),
+            for_cvc5: format!("(not (<= {low} {exact} {high}))"),
             ..apply(name, &operands[..if name == "bvnego" { 1 } else { 2 }])
         }
     }
 
     fn vector(&mut self, width: u32, depth: u32) -> Text {
-        let (own, part, more) = (&Sort::Bits(width), self.rng.u32(1..=width), self.rng.u32(..6));
+        let (whole, part, more) = (&Sort::Bits(width), self.rng.u32(1..=width), self.rng.u32(..6));
         let (head, sorts) = match self.rng.u32(..16) {
-            0 => (self.pick("bvnot bvneg").into(), vec![own.clone()]),
+            0 => (self.pick("bvnot bvneg").into(), vec![whole.clone()]),
             1 if part < width => ("concat".into(), vec![Sort::Bits(part), Sort::Bits(width - part)]),
             2 | 3 => {
                 let low = self.rng.u32(..=more);
                 (format!("(_ extract {} {low})", low + width - 1), vec![Sort::Bits(width + more)])
             }
             4 => (format!("(_ {} {})", self.pick("zero_extend sign_extend"), width - part), vec![Sort::Bits(part)]),
-            5 => (format!("(_ {} {})", self.pick("rotate_left rotate_right"), part + more), vec![own.clone()]),
+            5 => (format!("(_ {} {})", self.pick("rotate_left rotate_right"), part + more), vec![whole.clone()]),
             6 if width.is_multiple_of(part) => (format!("(_ repeat {})", width / part), vec![Sort::Bits(part)]),
             7 => (format!("(_ int2bv {width})"), vec![Sort::Int]),
             8 | 9 if width == 1 => {
                 let name = self.pick("bvcomp bvredor bvredand");
                 (name.into(), vec![Sort::Bits(more + 1); if name == "bvcomp" { 2 } else { 1 }])
             }
-            10 => (self.pick("bvadd bvmul bvand bvor bvxor").into(), vec![own.clone(); 3]),
+            10 => (self.pick("bvadd bvmul bvand bvor bvxor").into(), vec![whole.clone(); 3]),
             _ => {
                 let name = self.pick("bvadd bvsub bvmul bvudiv bvurem bvsdiv bvsrem bvsmod bvand bvor bvxor bvnand bvnor bvxnor bvshl bvlshr bvashr");
-                (name.into(), vec![own.clone(); 2])
+                (name.into(), vec![whole.clone(); 2])
             }
         };
-        self.of(&head, &Vec::from_iter(&sorts), depth)
+        self.application(&head, &Vec::from_iter(&sorts), depth)
     }
 }
 

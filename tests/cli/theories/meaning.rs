@@ -10,7 +10,7 @@ use saddle_smt::{Budget, Solver};
 use saddle_translators::smtlib::Terms;
 use saddle_translators::{hes, sexp};
 
-use super::generator::{DECLARATIONS, Generator};
+use super::generator::{DECLARATIONS, Generator, Variable};
 use crate::seeds::seeds;
 use crate::smtlib::cvc5;
 
@@ -21,7 +21,9 @@ const TERMS_PER_SEED: u32 = 25;
 fn values(term: Term, model: &Model) -> (Term, Option<Term>) {
     let (result, variables) = (Var::new("result", term.ty()), Vec::from_iter(term.free_variables()));
     let mut solver = Solver::new(&Budget::new(Duration::from_secs(3)));
-    variables.iter().for_each(|variable| solver.assert(variable.term().equals(model.get(*variable))));
+    for variable in &variables {
+        solver.assert(variable.term().equals(model.get(*variable)));
+    }
     let by_z3 = solver.model_of(result.term().equals(term)).ok().map(|model| model.unwrap().get(result));
 
     // Reading renames variables and datatypes, so the values travel inside the problem.
@@ -32,9 +34,9 @@ fn values(term: Term, model: &Model) -> (Term, Option<Term>) {
     let stored = Certificate::new(Side::Primal, Vec::new()).to_json_about(&Subject::new(problem.clone(), 0.into()));
     let printed = hes::print(&problem);
     let reread = hes::read(&Source::new("printed", &printed)).unwrap_or_else(|error| panic!("{error}: {printed}"));
-    for own in [reread, Stored::from_json(&stored).unwrap().subject.unwrap().problem] {
-        let equation = &own.equations[0];
-        assert!(equation.apply(equation.body, own.query.calls()[0].1).eliminate_fixed().is_true(), "{printed}");
+    for copy in [reread, Stored::from_json(&stored).unwrap().subject.unwrap().problem] {
+        let equation = &copy.equations[0];
+        assert!(equation.apply(equation.body, copy.query.calls()[0].1).eliminate_fixed().is_true(), "{printed}");
     }
     (value, by_z3)
 }
@@ -49,9 +51,11 @@ fn cvc5_agrees_on_the_value_of_generated_terms() {
             generator.term(&sort, 1 + i % 4)
         }));
         let parse = |text: &str| sexp::parse(text).unwrap();
-        parse(DECLARATIONS).iter().for_each(|command| terms.declare_datatypes(command).unwrap());
+        for command in &parse(DECLARATIONS) {
+            terms.declare_datatypes(command).unwrap();
+        }
         let (mut script, mut model, mut printer) = (DECLARATIONS.to_owned(), Model::default(), Printer::default());
-        for (name, sort, value) in &generator.variables {
+        for Variable { name, sort, value } in &generator.variables {
             script += &format!("(define-fun {name} () {sort} {value})\n");
             let variable =
                 terms.declare_constant(&parse(name)[0], terms.sort(&parse(&sort.to_string())[0]).unwrap()).unwrap();
@@ -60,13 +64,14 @@ fn cvc5_agrees_on_the_value_of_generated_terms() {
         }
         let mut claims = Vec::new();
         for text in &texts {
-            let term = terms.term(&parse(&text.ours)[0]).unwrap_or_else(|error| panic!("{error}: {}", text.ours));
+            let term =
+                terms.term(&parse(&text.for_saddle)[0]).unwrap_or_else(|error| panic!("{error}: {}", text.for_saddle));
             let (value, by_z3) = values(term, &model);
             undecided += usize::from(by_z3.is_none());
-            assert!(undecided < 10, "seed {seed}: Z3 often fails, as on {}", text.ours);
+            assert!(undecided < 10, "seed {seed}: Z3 often fails, as on {}", text.for_saddle);
             let by_z3 = by_z3.unwrap_or(value);
-            assert!(value.equals(by_z3).is_true(), "seed {seed}: {} is {value}, and to Z3 {by_z3}", text.ours);
-            claims.push(format!("(= {} {} {})", text.theirs, printer.term(value), printer.term(term)));
+            assert!(value.equals(by_z3).is_true(), "seed {seed}: {} is {value}, and to Z3 {by_z3}", text.for_saddle);
+            claims.push(format!("(= {} {} {})", text.for_cvc5, printer.term(value), printer.term(term)));
         }
         let refute =
             |claims: &[String]| cvc5(&format!("{script}(assert (not (and true {}))) (check-sat)", claims.join("\n")));

@@ -1,5 +1,8 @@
-//! An explicit model checker for the generated programs. It follows the manual, keeps every step, and has no automata:
-//! LTL is checked on Lichtenstein and Pnueli's tableau, and CTL by labelling.
+//! An explicit-state model checker for the generated programs, which shares nothing with Saddle's translation.
+//!
+//! A program is compiled to a few instructions and run on all its inputs, which gives a Kripke structure. Its states are
+//! the steps, as `docs/temporal.md` defines them: the points at which a formula's atoms are read. LTL is checked on
+//! Lichtenstein and Pnueli's tableau, and CTL by labelling the states.
 
 use std::collections::{HashMap, HashSet};
 
@@ -9,6 +12,7 @@ type Values = [u8; VARIABLES];
 /// The position of an instruction, and the variables.
 type State = (usize, Values);
 
+/// Where the atoms are read: before each statement, after each, or only at the calls of `__VERIFIER_ltl_step`.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Steps {
     Before,
@@ -20,8 +24,11 @@ pub enum Steps {
 enum Instruction {
     /// The atoms are read, and the run goes on at this position.
     Step(usize),
+    /// A variable gets a value, and the run goes on at the position.
     Assign(usize, Value, usize),
+    /// The run goes on at the first position if the test holds, and otherwise at the second.
     Branch(Test, usize, usize),
+    /// The run cannot go on.
     Block,
 }
 
@@ -37,14 +44,14 @@ struct Targets {
     returns: usize,
 }
 
-/// Each statement is compiled after what follows it.
+/// It compiles backwards: each method gets the position of what follows, and returns that of its own code.
 struct Compiler<'a> {
     program: &'a Program,
     steps: Steps,
     code: Vec<Instruction>,
 }
 
-/// States with the values of their atoms.
+/// A Kripke structure. The letter of a state has the value of each atom there.
 pub struct Structure {
     pub letters: Vec<Vec<bool>>,
     pub successors: Vec<Vec<usize>>,
@@ -68,10 +75,14 @@ impl Compiler<'_> {
     }
 
     fn block(&mut self, statements: &[Statement], next: usize, targets: Targets) -> usize {
-        statements.iter().rev().fold(next, |next, statement| self.statement(statement, next, targets))
+        let mut start = next;
+        for statement in statements.iter().rev() {
+            start = self.statement(statement, start, targets);
+        }
+        start
     }
 
-    /// Returns the start of the test, and that of the body.
+    /// Compiles a loop that runs `last` after each pass. Returns the start of the test, and that of the body.
     fn repeat(
         &mut self,
         test: Test,
@@ -120,7 +131,7 @@ fn outcomes(test: Test, values: Values) -> Vec<bool> {
         Test::Is(variable, value) => values[variable] == value,
         Test::IsNot(variable, value) => values[variable] != value,
         Test::Below(first, second) => values[first] < values[second],
-        Test::Hidden(variable) => values[variable] != 0,
+        Test::Floating(variable) => values[variable] != 0,
     }]
 }
 
@@ -128,7 +139,8 @@ pub fn letter(program: &Program, values: Values) -> Vec<bool> {
     program.atoms.iter().map(|atom| outcomes(*atom, values)[0]).collect()
 }
 
-/// The steps that come next. A run that never comes to one keeps the values that it started with.
+/// The steps that can come next. A run that loops for ever without a step counts as having ended, with the values that
+/// it had at `start`.
 fn next_steps(code: &[Instruction], start: State) -> Vec<State> {
     let onward = |(position, values): State| match code[position] {
         Instruction::Step(_) | Instruction::Block => Vec::new(),
@@ -138,17 +150,22 @@ fn next_steps(code: &[Instruction], start: State) -> Vec<State> {
         Instruction::Assign(variable, value, next) => {
             let all = match value {
                 Value::Constant(value) => vec![value],
-                Value::Moved(other, step) => vec![(values[other] + step) % 3],
+                Value::Sum(other, step) => vec![(values[other] + step) % 3],
                 Value::Input(count) => (0..count).collect(),
             };
-            let with = |value| std::array::from_fn(|own| if own == variable { value } else { values[own] });
+            let with = |value| std::array::from_fn(|other| if other == variable { value } else { values[other] });
             all.into_iter().map(|value| (next, with(value))).collect::<Vec<State>>()
         }
     };
     let (states, successors) = explore(vec![start], onward);
-    let endless = fixpoint(true, states.len(), |own, set| successors[own].iter().any(|next| set[*next]));
-    let steps = states.into_iter().filter(|(position, _)| matches!(code[*position], Instruction::Step(_)));
-    steps.chain(endless[0].then_some((END, start.1))).collect()
+    let endless =
+        fixpoint(Fixpoint::Greatest, states.len(), |state, set| successors[state].iter().any(|next| set[*next]));
+    let mut steps = states;
+    steps.retain(|(position, _)| matches!(code[*position], Instruction::Step(_)));
+    if endless[0] {
+        steps.push((END, start.1));
+    }
+    steps
 }
 
 /// The states that are reached, the given ones first, and the positions of their successors.
@@ -167,55 +184,77 @@ fn explore(mut states: Vec<State>, onward: impl Fn(State) -> Vec<State>) -> (Vec
     (states, successors)
 }
 
-fn fixpoint(is_greatest: bool, size: usize, holds: impl Fn(usize, &[bool]) -> bool) -> Vec<bool> {
-    let (mut set, mut has_changed) = (vec![is_greatest; size], true);
+#[derive(Clone, Copy, PartialEq)]
+enum Fixpoint {
+    Least,
+    Greatest,
+}
+
+/// The least or greatest set of the numbers below `size` in which a number lies exactly if it `holds` of that set.
+fn fixpoint(kind: Fixpoint, size: usize, holds: impl Fn(usize, &[bool]) -> bool) -> Vec<bool> {
+    let (mut set, mut has_changed) = (vec![kind == Fixpoint::Greatest; size], true);
     while std::mem::take(&mut has_changed) {
-        for own in (0..size).rev() {
-            let value = holds(own, &set);
-            has_changed |= std::mem::replace(&mut set[own], value) != value;
+        for element in (0..size).rev() {
+            let value = holds(element, &set);
+            has_changed |= std::mem::replace(&mut set[element], value) != value;
         }
     }
     set
 }
 
-/// Whether an operator may put off for ever, and its value from its operands' and its own at the next step.
-fn unrolled(operator: &str, operands: &[bool], later: bool) -> (bool, bool) {
+/// Whether an operator holds on a path that puts off its decision for ever, as `G` does and `F` does not.
+fn may_wait(operator: &str) -> bool {
+    matches!(operator, "G" | "R" | "WU")
+}
+
+/// The value of an operator by its expansion law, from its operands' values now and its own `later`, at the next step.
+fn expand(operator: &str, operands: &[bool], later: bool) -> bool {
     match (operator, operands) {
-        ("F", [goal]) => (false, *goal || later),
-        ("G", [kept]) => (true, *kept && later),
-        ("U" | "WU", [kept, goal]) => (operator == "WU", *goal || (*kept && later)),
-        ("R", [release, kept]) => (true, *kept && (*release || later)),
-        _ => (true, later),
+        ("F", [goal]) => *goal || later,
+        ("G", [kept]) => *kept && later,
+        ("U" | "WU", [kept, goal]) => *goal || (*kept && later),
+        ("R", [release, kept]) => *kept && (*release || later),
+        _ => later,
     }
 }
 
-/// What a state of the tableau makes of a formula. Its `guess` has a bit for each temporal operator: the value of
-/// what that one needs at the next step.
+/// A node of the tableau: a state with a guess about the next step. A guess has one bit for each temporal operator,
+/// which is the value that this operator has at the next step, or for `X` that its operand has.
 #[derive(Default)]
-struct Reading {
-    count: usize,
+struct TableauNode {
+    /// Whether the whole formula holds here.
+    holds: bool,
+    operator_count: usize,
     /// The guess that a predecessor must have made.
-    shown: usize,
-    /// The operators whose value does not rest on a guess that could be put off for ever.
+    required_guess: usize,
+    /// It has a bit for each operator whose value does not rest on a guess that could be put off for ever.
     settled: usize,
 }
 
-impl Reading {
-    fn value(&mut self, formula: &Formula, letter: &[bool], guess: usize) -> bool {
-        let mut value = |operand: &Formula| self.value(operand, letter, guess);
+impl TableauNode {
+    fn new(formula: &Formula, letter: &[bool], guess: usize) -> TableauNode {
+        let mut node = TableauNode::default();
+        node.holds = node.evaluate(formula, letter, guess);
+        node
+    }
+
+    /// It visits every subformula, so that each operator has the same bit in all nodes.
+    fn evaluate(&mut self, formula: &Formula, letter: &[bool], guess: usize) -> bool {
+        let mut evaluate = |operand: &Formula| self.evaluate(operand, letter, guess);
         match formula {
             Formula::Atom(atom) => letter[*atom],
-            Formula::Not(operand) => !value(operand),
-            Formula::And(first, second) => value(first) & value(second),
-            Formula::Or(first, second) => value(first) | value(second),
+            Formula::Not(operand) => !evaluate(operand),
+            Formula::And(first, second) => evaluate(first) & evaluate(second),
+            Formula::Or(first, second) => evaluate(first) | evaluate(second),
             Formula::Temporal(_, operator, operands) => {
-                let operands: Vec<bool> = operands.iter().map(value).collect();
-                let (may_wait, own) = unrolled(operator, &operands, guess >> self.count & 1 == 1);
-                let is_settled = *operator == "X" || own == unrolled(operator, &operands, may_wait).1;
-                self.shown |= usize::from(if *operator == "X" { operands[0] } else { own }) << self.count;
-                self.settled |= usize::from(is_settled) << self.count;
-                self.count += 1;
-                own
+                let operands: Vec<bool> = operands.iter().map(evaluate).collect();
+                let bit = self.operator_count;
+                let value = expand(operator, &operands, guess >> bit & 1 == 1);
+                let is_settled = *operator == "X" || value == expand(operator, &operands, may_wait(operator));
+                self.required_guess |= usize::from(if *operator == "X" { operands[0] } else { value }) << bit;
+                self.settled |= usize::from(is_settled) << bit;
+                self.operator_count += 1;
+                value
             }
         }
     }
@@ -244,6 +283,7 @@ impl Structure {
         self.initial.iter().all(|state| labels[*state])
     }
 
+    /// Says of each state whether a formula of CTL holds there.
     fn labels(&self, formula: &Formula) -> Vec<bool> {
         let pairs = |first, second| self.labels(first).into_iter().zip(self.labels(second));
         match formula {
@@ -253,42 +293,46 @@ impl Structure {
             Formula::Or(first, second) => pairs(first, second).map(|(a, b)| a || b).collect(),
             Formula::Temporal(quantifier, operator, operands) => {
                 let operands: Vec<Vec<bool>> = operands.iter().map(|operand| self.labels(operand)).collect();
-                let unrolled = |state: usize, set: &[bool]| {
+                let holds = |state: usize, set: &[bool]| {
                     let set = if *operator == "X" { &operands[0] } else { set };
                     let mut next = self.successors[state].iter().map(|next| set[*next]);
                     let later = if *quantifier == "A" { next.all(|holds| holds) } else { next.any(|holds| holds) };
-                    unrolled(operator, &Vec::from_iter(operands.iter().map(|labels| labels[state])), later)
+                    expand(operator, &Vec::from_iter(operands.iter().map(|labels| labels[state])), later)
                 };
-                let is_greatest = matches!(*operator, "G" | "R" | "WU");
-                fixpoint(is_greatest, self.letters.len(), |state, set| unrolled(state, set).1)
+                let kind = if may_wait(operator) { Fixpoint::Greatest } else { Fixpoint::Least };
+                fixpoint(kind, self.letters.len(), holds)
             }
         }
     }
 
+    /// The formula holds unless a fair path of the tableau starts at an initial node where it is false.
     pub fn satisfies_ltl(&self, formula: &Formula) -> bool {
-        let read = |letter: &[bool], guess| {
-            let mut reading = Reading::default();
-            (reading.value(formula, letter, guess), reading)
-        };
-        let count = read(&[false; 3], 0).1.count;
-        let nodes: Vec<_> =
-            self.letters.iter().flat_map(|own| (0..1 << count).map(move |guess| read(own, guess))).collect();
-        let of = |state: &usize| state << count..(state + 1) << count;
+        let operator_count = TableauNode::new(formula, &[false; 3], 0).operator_count;
+        let guesses = 1_usize << operator_count;
+
+        // The node of a state and a guess has the position `state * guesses + guess`.
+        let mut nodes = Vec::new();
+        for letter in &self.letters {
+            nodes.extend((0..guesses).map(|guess| TableauNode::new(formula, letter, guess)));
+        }
+        let nodes_of = |state: &usize| state * guesses..(state + 1) * guesses;
         let onward = |node: usize| {
-            let all = self.successors[node >> count].iter().flat_map(of);
-            all.filter(|next| nodes[*next].1.shown == node % (1 << count)).collect()
+            let candidates = self.successors[node / guesses].iter().flat_map(nodes_of);
+            candidates.filter(|next| nodes[*next].required_guess == node % guesses).collect()
         };
         let successors: Vec<Vec<usize>> = (0..nodes.len()).map(onward).collect();
-        // Emerson and Lei's iteration: the nodes with a path on which each operator is settled again and again.
+
+        // Emerson and Lei's iteration finds the nodes with a path on which each operator is settled again and again.
         let (mut fair, mut former) = (vec![true; nodes.len()], Vec::new());
-        while fair != std::mem::replace(&mut former, fair.clone()) {
-            for bit in 0..count {
-                let is_goal = |node: usize| fair[node] && nodes[node].1.settled >> bit & 1 == 1;
+        while fair != former {
+            former = fair.clone();
+            for bit in 0..operator_count {
+                let is_goal = |node: usize| fair[node] && nodes[node].settled >> bit & 1 == 1;
                 let leads =
                     |node: usize, set: &[bool]| successors[node].iter().any(|next| is_goal(*next) || set[*next]);
-                fair = fixpoint(false, nodes.len(), |node, set| fair[node] && leads(node, set));
+                fair = fixpoint(Fixpoint::Least, nodes.len(), |node, set| fair[node] && leads(node, set));
             }
         }
-        !self.initial.iter().flat_map(of).any(|node| fair[node] && !nodes[node].0)
+        !self.initial.iter().flat_map(nodes_of).any(|node| fair[node] && !nodes[node].holds)
     }
 }

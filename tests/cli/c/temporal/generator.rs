@@ -1,9 +1,9 @@
-//! Random programs over a few variables with three values each, and random formulas about them.
+//! Generates random C programs over a few variables with three values each, and random formulas of LTL and CTL.
 
 use fastrand::Rng;
 
 pub const VARIABLES: usize = 3;
-/// The ways to write the variables, all declared in every program. The last one is never in an atom.
+/// The ways to write the variables, all declared in every program. The third variable is never in an atom.
 const SPELLINGS: [[&str; VARIABLES]; 4] =
     [["x", "y", "z"], ["x", "y", "z"], ["row[1]", "pair.second", "small"], ["*to_x", "row[0]", "pair.first"]];
 const PRELUDE: &str = "int __VERIFIER_nondet_int(void); unsigned char __VERIFIER_nondet_uchar(void);
@@ -14,7 +14,7 @@ int x, y, z, row[2], *to_x = &x; unsigned char small; struct { int first, second
 pub enum Value {
     Constant(u8),
     /// A variable plus a constant, modulo 3.
-    Moved(usize, u8),
+    Sum(usize, u8),
     /// Any of the first so many values.
     Input(u8),
 }
@@ -27,7 +27,7 @@ pub enum Test {
     IsNot(usize, u8),
     Below(usize, usize),
     /// That a variable is not 0, by way of floating point.
-    Hidden(usize),
+    Floating(usize),
 }
 
 #[derive(Clone)]
@@ -64,9 +64,17 @@ pub enum Formula {
     Temporal(&'static str, &'static str, Vec<Formula>),
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Logic {
+    Ltl,
+    Ctl,
+}
+
 pub struct Generator {
     pub random: Rng,
-    pub hides: bool,
+    /// Whether tests may use floating point, which Saddle does not follow.
+    pub uses_floats: bool,
+    /// Whether the program marks its steps by calls of `__VERIFIER_ltl_step`.
     pub has_steps: bool,
 }
 
@@ -77,8 +85,10 @@ impl Generator {
             let test = if self.random.bool() { Test::Always } else { self.test() };
             main.push(Statement::While(test, [self.block(2, true, true), self.block(1, true, true)].concat()));
         }
-        // The call makes the steps the program's own, wherever else they are.
-        main.extend(self.has_steps.then_some(Statement::Step));
+        // Saddle takes the marked steps only if there is a call, and the blocks above may have none.
+        if self.has_steps {
+            main.push(Statement::Step);
+        }
         let atoms = (0..3).map(|_| self.comparison(VARIABLES - 1)).collect();
         Program { main, routine, atoms, names: self.random.choice(SPELLINGS).unwrap() }
     }
@@ -95,7 +105,7 @@ impl Generator {
     fn test(&mut self) -> Test {
         match self.random.u8(..6) {
             0 | 1 => Test::Input,
-            2 | 3 if self.hides => Test::Hidden(self.random.usize(..VARIABLES)),
+            2 | 3 if self.uses_floats => Test::Floating(self.random.usize(..VARIABLES)),
             _ => self.comparison(VARIABLES),
         }
     }
@@ -103,7 +113,7 @@ impl Generator {
     fn value(&mut self) -> Value {
         match self.random.u8(..5) {
             0 => Value::Input(self.random.u8(2..4)),
-            1 | 2 => Value::Moved(self.random.usize(..VARIABLES), self.random.u8(..3)),
+            1 | 2 => Value::Sum(self.random.usize(..VARIABLES), self.random.u8(..3)),
             _ => Value::Constant(self.random.u8(..3)),
         }
     }
@@ -131,15 +141,15 @@ impl Generator {
         }
     }
 
-    /// It has so many temporal operators.
-    pub fn formula(&mut self, size: usize, is_branching: bool) -> Formula {
+    /// A formula with `size` temporal operators.
+    pub fn formula(&mut self, size: usize, logic: Logic) -> Formula {
         let pair = |this: &mut Self, size: usize| {
             let first = this.random.usize(..=size);
-            [first, size - first].map(|size| this.formula(size, is_branching))
+            [first, size - first].map(|size| this.formula(size, logic))
         };
-        let quantifier = if is_branching { self.random.choice(["A", "E"]).unwrap() } else { "" };
+        let quantifier = if logic == Logic::Ctl { self.random.choice(["A", "E"]).unwrap() } else { "" };
         match self.random.u8(..12) {
-            0 => Formula::Not(self.formula(size, is_branching).into()),
+            0 => Formula::Not(self.formula(size, logic).into()),
             kind @ 1..4 => {
                 let [first, second] = pair(self, size).map(Box::new);
                 if kind == 1 { Formula::And(first, second) } else { Formula::Or(first, second) }
@@ -151,7 +161,7 @@ impl Generator {
             }
             kind => {
                 let operator = if kind == 6 { "X" } else { self.random.choice(["F", "G"]).unwrap() };
-                Formula::Temporal(quantifier, operator, vec![self.formula(size - 1, is_branching)])
+                Formula::Temporal(quantifier, operator, vec![self.formula(size - 1, logic)])
             }
         }
     }
@@ -170,15 +180,15 @@ impl Program {
             Test::Is(variable, value) => format!("{} == {value}", self.names[variable]),
             Test::IsNot(variable, value) => format!("{} != {value}", self.names[variable]),
             Test::Below(first, second) => format!("{} < {}", self.names[first], self.names[second]),
-            Test::Hidden(variable) => format!("{} > 0.5", self.names[variable]),
+            Test::Floating(variable) => format!("{} > 0.5", self.names[variable]),
         }
     }
 
     fn assignment(&self, variable: usize, value: Value) -> String {
         let value = match value {
             Value::Constant(value) => value.to_string(),
-            Value::Moved(other, 0) => self.names[other].into(),
-            Value::Moved(other, step) => format!("({} + {step}) % 3", self.names[other]),
+            Value::Sum(other, 0) => self.names[other].into(),
+            Value::Sum(other, step) => format!("({} + {step}) % 3", self.names[other]),
             Value::Input(2) => "__VERIFIER_nondet_int() > 0".into(),
             Value::Input(count) => format!("__VERIFIER_nondet_uchar() % {count}"),
         };

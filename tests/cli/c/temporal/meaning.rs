@@ -87,8 +87,8 @@ fn a_value_that_is_not_followed_is_no_choice() {
 
 #[test]
 fn no_run_rests_on_what_another_file_writes() {
-    let program = "int poll(void); static int own; int main(void) { while (poll()) own = y = 1; }";
-    let cases = [("unknown", r#"EF "x == 1""#), ("true", r#"EF "y == 1""#), ("true", r#"AG "own < 2""#)];
+    let program = "int poll(void); static int hidden; int main(void) { while (poll()) hidden = y = 1; }";
+    let cases = [("unknown", r#"EF "x == 1""#), ("true", r#"EF "y == 1""#), ("true", r#"AG "hidden < 2""#)];
     assert_verdicts("--timeout 2 --ctl", program, &cases);
     assert_verdicts("--timeout 2 --ltl", program, &[("unknown", r#"G "x == 0""#), ("false", r#"G "y == 0""#)]);
     assert!(ask("--timeout 2 --ltl", r#"G "x == 0""#, program).stderr.contains("`static`"));

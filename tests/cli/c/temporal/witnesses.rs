@@ -1,4 +1,4 @@
-//! What follows a temporal verdict.
+//! Tests of the witness that follows a verdict on LTL or CTL: a lasso, runs, or invariants and ranking functions.
 
 use serde_json::{Value, json};
 
