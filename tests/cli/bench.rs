@@ -158,7 +158,8 @@ fn only_a_task_that_was_solved_well_inside_the_limit_is_a_regression() {
 #[test]
 fn a_task_that_passes_on_its_second_attempt_is_no_regression() {
     let scratch = Scratch::with(&[("a.smt2", &endless()), ("old.csv", "file,verdict,seconds\na.smt2,sat,0.1\n")]);
-    let batch = scratch.start("bench a.smt2 --timeout 1.5 --jobs 1 --baseline old.csv");
+    // The first attempt runs into this limit, and the second must answer within it.
+    let batch = scratch.start("bench a.smt2 --timeout 4 --jobs 1 --baseline old.csv");
     scratch.child_of(scratch.child_of(batch.id(), None), None);
     scratch.write("a.smt2", "(check-sat)");
     let run = batch.finish();

@@ -1,4 +1,4 @@
-//! Generated SMT-LIB and Horn scripts, against Z3 and cvc5.
+//! Compares Saddle's verdicts on generated SMT-LIB and Horn scripts with those of Z3 and cvc5. Neither may contradict it.
 
 use std::collections::BTreeSet;
 use std::process::Command;
@@ -116,48 +116,65 @@ fn answer(solver: Command, script: &str) -> Option<String> {
     run.stdout.lines().next().filter(|line| ["sat", "unsat"].contains(line)).map(str::to_owned)
 }
 
-/// Saddle's verdict, where a peer has one too. A peer may be wrong, so one that agrees is enough.
-fn agreed(script: &str) -> Option<String> {
-    let own = answer(command(&["-", "--timeout", "3"]), script)?;
-    let peers = [("z3", ["-in", "-smt2", "-T:2"]), ("cvc5", ["--lang=smt2", "--quiet", "--tlimit=2000"])];
-    let mut objections = Vec::new();
-    for (name, flags) in peers {
-        let mut peer = Command::new(name);
-        peer.args(flags);
-        match answer(peer, script) {
-            Some(theirs) if theirs == own => return Some(own),
-            Some(_) => objections.push(name),
-            None => {}
-        }
-    }
-    assert!(objections.is_empty(), "{objections:?} contradict {own} on\n{script}");
-    None
+/// A program and its flags.
+type Peer = (&'static str, &'static [&'static str]);
+
+const Z3: Peer = ("z3", &["-in", "-smt2", "-T:2"]);
+const CVC5: Peer = ("cvc5", &["--lang=smt2", "--force-logic=ALL", "--quiet", "--tlimit=2000"]);
+
+fn saddle_verdict(script: &str) -> Option<String> {
+    answer(command(&["-", "--timeout", "3"]), script)
 }
 
+/// Whether the peer answers at all. If it does, it must give this verdict.
+fn is_confirmed((program, flags): Peer, script: &str, verdict: &str) -> bool {
+    let mut peer = Command::new(program);
+    peer.args(flags);
+    let Some(found) = answer(peer, script) else { return false };
+    assert_eq!(found, verdict, "{program} contradicts Saddle on\n{script}");
+    true
+}
+
+/// Asserts that a peer has confirmed more than half of the scripts, and both verdicts.
+#[track_caller]
 fn assert_varied(verdicts: &[String], scripts: u64) {
     let (kinds, count) = (BTreeSet::from_iter(verdicts).len(), verdicts.len() as u64);
     assert!(2 * count > scripts && (kinds == 2 || !is_first_batch()), "too few comparisons: {verdicts:?}");
 }
 
 #[test]
-fn generated_formulas_get_the_verdict_of_z3_or_cvc5() {
+fn generated_formulas_get_the_verdict_of_z3_and_cvc5() {
     const SCRIPTS: u64 = 60;
-    let verdicts: Vec<String> = seeds(SCRIPTS).filter_map(|seed| agreed(&formula_script(seed))).collect();
-    assert_varied(&verdicts, SCRIPTS);
+    let (mut by_z3, mut by_cvc5) = (Vec::new(), Vec::new());
+    for script in seeds(SCRIPTS).map(formula_script) {
+        let Some(verdict) = saddle_verdict(&script) else { continue };
+        for (peer, confirmed) in [(Z3, &mut by_z3), (CVC5, &mut by_cvc5)] {
+            if is_confirmed(peer, &script, &verdict) {
+                confirmed.push(verdict.clone());
+            }
+        }
+    }
+    assert_varied(&by_z3, SCRIPTS);
+    assert_varied(&by_cvc5, SCRIPTS);
 }
 
 #[test]
 fn generated_clauses_get_the_verdict_of_z3_and_a_model_that_cvc5_confirms() {
     const SCRIPTS: u64 = 30;
-    let mut verdicts = Vec::new();
+    let mut by_z3 = Vec::new();
     for script in seeds(SCRIPTS).map(horn_script) {
-        verdicts.extend(agreed(&script).inspect(|verdict| {
-            if verdict == "sat" {
-                confirm(&[], &script);
-            }
-            let listed = answer(command(&["-", "--timeout", "1", "--engine", "values"]), &script);
-            assert!(listed.is_none_or(|own| own == *verdict), "{script}");
-        }));
+        let Some(verdict) = saddle_verdict(&script) else { continue };
+        // cvc5 finds no invariants, but it can check a model, and it may find a short derivation.
+        if verdict == "sat" {
+            confirm(&[], &script);
+        } else {
+            is_confirmed(CVC5, &script, &verdict);
+        }
+        let by_listing = answer(command(&["-", "--timeout", "1", "--engine", "values"]), &script);
+        assert!(by_listing.is_none_or(|found| found == verdict), "{script}");
+        if is_confirmed(Z3, &script, &verdict) {
+            by_z3.push(verdict);
+        }
     }
-    assert_varied(&verdicts, SCRIPTS);
+    assert_varied(&by_z3, SCRIPTS);
 }

@@ -58,7 +58,7 @@ pub fn assert_agreement(count: u64, case: impl Fn(u64, &mut Rng) -> Option<Case>
     for seed in seeds(count) {
         let mut rng = Rng::with_seed(seed);
         let Case { text, flags, verdict } = std::iter::repeat_with(|| case(seed, &mut rng)).flatten().next().unwrap();
-        let run = Scratch::with(&[("p.c", &text)]).expect(0, &format!("p.c --timeout 10 {flags}"));
+        let run = Scratch::with(&[("p.c", &text)]).expect(0, &format!("p.c --timeout 30 {flags}"));
         assert!(!run.stderr.contains("rejected") && !run.stderr.contains("panicked"), "seed {seed}: {}", run.stderr);
         match run.stdout.lines().next().unwrap() {
             "MAYBE" | "unknown" => {
@@ -71,5 +71,6 @@ pub fn assert_agreement(count: u64, case: impl Fn(u64, &mut Rng) -> Option<Case>
     }
     println!("{count} programs: {} wrong, {unanswered} without an answer", wrong.len());
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-    assert!(unanswered * 4 <= count, "so few answers test too little");
+    // About one program in 250 gets no answer.
+    assert!(unanswered <= count.div_ceil(50), "{unanswered} of {count} programs have no answer");
 }

@@ -188,11 +188,13 @@ fn no_answer_names_the_loop_and_the_obstacle() {
         ),
         ("", collatz, "timeout: found neither a ranking function nor an endless run for the loop at line"),
     ] {
-        let stderr = run(&format!("--timeout 2 {flags}"), program).stderr;
+        // Only the last case runs into its limit. The others end as soon as the engines give up.
+        let seconds = if program == collatz { 2 } else { 30 };
+        let stderr = run(&format!("--timeout {seconds} {flags}"), program).stderr;
         assert!(
             stderr.contains(reason) && stderr.lines().count() == 1 && !stderr.contains("lasso"),
             "{program}: {stderr}"
         );
     }
-    assert!(run("-v --timeout 2", "int main() { for (double t = any(); t < 2; t++); }").stderr.contains("lasso"));
+    assert!(run("-v --timeout 30", "int main() { for (double t = any(); t < 2; t++); }").stderr.contains("lasso"));
 }

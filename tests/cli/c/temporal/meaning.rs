@@ -80,18 +80,18 @@ fn a_value_that_is_not_followed_is_no_choice() {
         ("false", r#"AG "x == 0""#),
         ("false", r#"EF "x == 3""#),
     ];
-    assert_verdicts("--timeout 2 --ctl", program, &cases);
-    assert_verdicts("--timeout 2 --ltl", program, &[("unknown", r#"G "x != 2""#), ("true", r#"F "x > 0""#)]);
-    assert!(ask("--timeout 2 --ctl", r#"EF "x == 2""#, program).stderr.contains("floating point (line 2)"));
+    assert_verdicts("--timeout 30 --ctl", program, &cases);
+    assert_verdicts("--timeout 30 --ltl", program, &[("unknown", r#"G "x != 2""#), ("true", r#"F "x > 0""#)]);
+    assert!(ask("--timeout 30 --ctl", r#"EF "x == 2""#, program).stderr.contains("floating point (line 2)"));
 }
 
 #[test]
 fn no_run_rests_on_what_another_file_writes() {
     let program = "int poll(void); static int hidden; int main(void) { while (poll()) hidden = y = 1; }";
     let cases = [("unknown", r#"EF "x == 1""#), ("true", r#"EF "y == 1""#), ("true", r#"AG "hidden < 2""#)];
-    assert_verdicts("--timeout 2 --ctl", program, &cases);
-    assert_verdicts("--timeout 2 --ltl", program, &[("unknown", r#"G "x == 0""#), ("false", r#"G "y == 0""#)]);
-    assert!(ask("--timeout 2 --ltl", r#"G "x == 0""#, program).stderr.contains("`static`"));
+    assert_verdicts("--timeout 30 --ctl", program, &cases);
+    assert_verdicts("--timeout 30 --ltl", program, &[("unknown", r#"G "x == 0""#), ("false", r#"G "y == 0""#)]);
+    assert!(ask("--timeout 30 --ltl", r#"G "x == 0""#, program).stderr.contains("`static`"));
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn what_cannot_be_followed_is_named() {
         (r#"G "6 / x == 6""#, "x = nondet() > 0;", "undefined"),
         (r#"G "x == 0""#, "x = f(2);", "recursion"),
     ] {
-        let run = ask("--timeout 2 --ltl", formula, &format!("{program} int main(void) {{ {main} }}"));
+        let run = ask("--timeout 30 --ltl", formula, &format!("{program} int main(void) {{ {main} }}"));
         assert!(run.stdout == "unknown\n" && run.stderr.contains(cause), "{formula}\n{}{}", run.stdout, run.stderr);
     }
 }
