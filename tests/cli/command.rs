@@ -9,6 +9,11 @@ pub struct Run {
     pub stderr: String,
 }
 
+/// The text of a file below `benchmarks/`.
+pub fn benchmark(path: &str) -> String {
+    std::fs::read_to_string(format!("{}/benchmarks/{path}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
 /// The command, run from the repository's root.
 pub fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_saddle"));

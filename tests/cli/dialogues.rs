@@ -12,9 +12,9 @@ use crate::seeds::seeds;
 const MARK: &str = "\"next\"";
 
 /// Writes commands without looking at what is declared, so many of them are mistakes.
-struct Writer(Rng);
+struct DialogueWriter(Rng);
 
-impl Writer {
+impl DialogueWriter {
     fn pick(&mut self, all: &[&'static str]) -> &'static str {
         all[self.0.usize(..all.len())]
     }
@@ -70,7 +70,7 @@ impl Writer {
 }
 
 fn dialogue(seed: u64) -> Vec<String> {
-    let mut writer = Writer(Rng::with_seed(seed));
+    let mut writer = DialogueWriter(Rng::with_seed(seed));
     let opening = writer.opening();
     opening.into_iter().chain((0..40).flat_map(|_| writer.commands())).collect()
 }

@@ -1,4 +1,5 @@
-//! Compares Saddle's verdicts on generated SMT-LIB and Horn scripts with those of Z3 and cvc5. Neither may contradict it.
+//! Compares Saddle's verdicts on generated SMT-LIB and Horn scripts with those of Z3 and cvc5. Neither may contradict
+//! it.
 
 use std::collections::BTreeSet;
 use std::process::Command;
@@ -10,13 +11,13 @@ use crate::horn::confirm;
 use crate::seeds::{is_first_batch, seeds};
 
 /// Writes terms over the names in scope. Names repeat, so that inner ones shadow outer ones.
-struct Writer {
+struct TermWriter {
     rng: Rng,
     sort: &'static str,
     scope: Vec<String>,
 }
 
-impl Writer {
+impl TermWriter {
     fn pick(&mut self, all: &[&'static str]) -> &'static str {
         all[self.rng.usize(..all.len())]
     }
@@ -76,9 +77,9 @@ impl Writer {
     }
 }
 
-fn writer(seed: u64, scope: &[&str]) -> Writer {
+fn writer(seed: u64, scope: &[&str]) -> TermWriter {
     let sort = if seed.is_multiple_of(3) { "Real" } else { "Int" };
-    Writer { rng: Rng::with_seed(seed), sort, scope: scope.iter().map(|name| name.to_string()).collect() }
+    TermWriter { rng: Rng::with_seed(seed), sort, scope: scope.iter().map(|name| name.to_string()).collect() }
 }
 
 fn formula_script(seed: u64) -> String {

@@ -1,7 +1,7 @@
 //! Compares Saddle with Zielonka's algorithm on random finite games, for each winning condition of the `.rpg` format.
 //!
-//! A game has one Boolean input `i` and one small output `x`, so its graph can be listed as a parity game. The controller
-//! of a realizable game is also compiled and played.
+//! A game has one Boolean input `i` and one small output `x`, so its graph can be listed as a parity game. The
+//! controller of a realizable game is also compiled and played.
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
@@ -17,42 +17,42 @@ const LOCATIONS: usize = 4;
 const VALUES: usize = 4;
 
 #[derive(Clone, Copy)]
-enum Update {
+enum Assignment {
     Keep,
     Set(usize),
     Raise,
     Lower,
 }
 
-enum Transition {
+enum DecisionTree {
     /// It tests whether the output is below the number, or without a number it tests the input.
-    If(Option<usize>, Box<[Transition; 2]>),
+    If(Option<usize>, Box<[DecisionTree; 2]>),
     /// The system chooses an update of the output, with the next location.
-    Choose(Vec<(Update, usize)>),
+    Choose(Vec<(Assignment, usize)>),
 }
 
-impl Transition {
-    fn random(rng: &mut Rng, depth: usize) -> Transition {
+impl DecisionTree {
+    fn random(rng: &mut Rng, depth: usize) -> DecisionTree {
         if depth > 0 && rng.u8(..4) > 0 {
             let guard = if rng.bool() { Some(rng.usize(1..VALUES)) } else { None };
-            return Transition::If(guard, Box::new([(); 2].map(|()| Transition::random(rng, depth - 1))));
+            return DecisionTree::If(guard, Box::new([(); 2].map(|()| DecisionTree::random(rng, depth - 1))));
         }
-        let updates = [Update::Keep, Update::Set(rng.usize(..VALUES)), Update::Raise, Update::Lower];
-        Transition::Choose((0..rng.usize(1..3)).map(|_| (updates[rng.usize(..4)], rng.usize(..LOCATIONS))).collect())
+        let updates = [Assignment::Keep, Assignment::Set(rng.usize(..VALUES)), Assignment::Raise, Assignment::Lower];
+        DecisionTree::Choose((0..rng.usize(1..3)).map(|_| (updates[rng.usize(..4)], rng.usize(..LOCATIONS))).collect())
     }
 
     fn text(&self) -> String {
         match self {
-            Transition::If(guard, branches) => {
+            DecisionTree::If(guard, branches) => {
                 let guard = guard.map_or("i".into(), |bound| format!("(< x {bound})"));
                 format!("if {guard} then {} else {}", branches[0].text(), branches[1].text())
             }
-            Transition::Choose(choices) => {
-                let choice = |(update, target): &(Update, usize)| match update {
-                    Update::Keep => format!("() l{target} "),
-                    Update::Set(value) => format!("((x {value})) l{target} "),
-                    Update::Raise => format!("((x (mod (+ x 1) {VALUES}))) l{target} "),
-                    Update::Lower => format!("((x (ite (> x 0) (- x 1) 0))) l{target} "),
+            DecisionTree::Choose(choices) => {
+                let choice = |(update, target): &(Assignment, usize)| match update {
+                    Assignment::Keep => format!("() l{target} "),
+                    Assignment::Set(value) => format!("((x {value})) l{target} "),
+                    Assignment::Raise => format!("((x (mod (+ x 1) {VALUES}))) l{target} "),
+                    Assignment::Lower => format!("((x (ite (> x 0) (- x 1) 0))) l{target} "),
                 };
                 format!("sys ({})", choices.iter().map(choice).collect::<String>())
             }
@@ -62,16 +62,16 @@ impl Transition {
     /// The states that the system can choose from, each as `location * VALUES + output`.
     fn successors(&self, x: usize, input: bool) -> Vec<usize> {
         match self {
-            Transition::If(guard, branches) => {
+            DecisionTree::If(guard, branches) => {
                 let holds = guard.map_or(input, |bound| x < bound);
                 branches[if holds { 0 } else { 1 }].successors(x, input)
             }
-            Transition::Choose(choices) => {
-                let after = |update: Update| match update {
-                    Update::Keep => x,
-                    Update::Set(value) => value,
-                    Update::Raise => (x + 1) % VALUES,
-                    Update::Lower => x.saturating_sub(1),
+            DecisionTree::Choose(choices) => {
+                let after = |update: Assignment| match update {
+                    Assignment::Keep => x,
+                    Assignment::Set(value) => value,
+                    Assignment::Raise => (x + 1) % VALUES,
+                    Assignment::Lower => x.saturating_sub(1),
                 };
                 choices.iter().map(|(update, target)| target * VALUES + after(*update)).collect()
             }
@@ -121,7 +121,7 @@ fn compare(kind: &str, priorities: &[usize], last: Option<usize>) {
         let mut rng = Rng::with_seed(seed);
         let mut ranks: Vec<usize> = (0..LOCATIONS).map(|_| rng.usize(..priorities.len())).collect();
         ranks[0] = last.map_or(ranks[0], |last| 1 - last);
-        let transitions: Vec<Transition> = (0..LOCATIONS).map(|_| Transition::random(&mut rng, 2)).collect();
+        let transitions: Vec<DecisionTree> = (0..LOCATIONS).map(|_| DecisionTree::random(&mut rng, 2)).collect();
         let mut game = format!("type {kind} input i Bool output x Int loc start {} init start\n", ranks[0]);
         for (id, rank) in ranks.iter().enumerate() {
             let _ = writeln!(game, "loc l{id} {rank}");

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::command::{Run, command, feed, saddle};
+use crate::command::{Run, benchmark, command, feed, saddle};
 
 /// A seeded generator and the declarations that every play uses.
 const HARNESS: &str = r#"
@@ -44,7 +44,7 @@ pub fn solve_and_play_as(format: &str, game: &str, play: &str) -> String {
 
 /// Plays 50 times. `judge` runs after each step, and may count `visits`, of which each play needs `wanted`.
 fn assert_plays(name: &str, start: &str, inputs: &str, judge: &str, wanted: u32) {
-    let game = std::fs::read_to_string(format!("{}/benchmarks/games/{name}.rpg", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let game = benchmark(&format!("games/{name}.rpg"));
     let play = format!(
         "for (int play = 0; play < 50; play++) {{
             int visits = 0;

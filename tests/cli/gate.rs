@@ -1,4 +1,5 @@
-//! What makes `saddle bench` fail or warn, as a gate in CI.
+//! Tests of what makes `saddle bench` fail or warn when it is a gate in CI: labels, baselines, and the property that
+//! they are about.
 
 use std::path::Path;
 use std::process::Command;

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use saddle_translators::sexp::{self, Sexp};
 
-use crate::command::{Run, command, feed, saddle};
+use crate::command::{Run, benchmark, command, feed, saddle};
 use crate::scratch::Scratch;
 use crate::smtlib::cvc5;
 
@@ -12,7 +12,7 @@ use crate::smtlib::cvc5;
 const PAPER: [&str; 4] = ["cegar", "cegar-cartesian", "ice", "houdini"];
 
 pub fn example(name: &str) -> String {
-    std::fs::read_to_string(format!("{}/benchmarks/horn/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    benchmark(&format!("horn/{name}"))
 }
 
 pub fn run(flags: &[&str], input: &str) -> Run {

@@ -1,4 +1,5 @@
-//! Systems in the KoAT format.
+//! Tests of transition systems in the KoAT format: what the rules mean, how faults are reported, and that generated
+//! terms have the values that Python gives them.
 
 use std::process::Command;
 

@@ -15,7 +15,7 @@ type Sum = [i32; 3];
 
 /// Where every guard is positive, the variables take the new values.
 #[derive(Clone)]
-struct Rule {
+struct LinearRule {
     from: usize,
     to: usize,
     guards: [Sum; 2],
@@ -23,7 +23,7 @@ struct Rule {
 }
 
 struct System {
-    rules: Vec<Rule>,
+    rules: Vec<LinearRule>,
     variables: [&'static str; 2],
     /// Runs start at the first. No rule that can apply leads to the last.
     locations: [&'static str; LOCATIONS + 1],
@@ -35,7 +35,7 @@ impl System {
             let mut sum = || [rng.i32(-1..=1), rng.i32(-1..=1), rng.i32(-3..=3)];
             let guards = [sum(), sum()];
             let values = [[1, rng.i32(-1..=1), rng.i32(-2..=2)], [0, rng.i32(-1..=2).min(1), rng.i32(-2..=2)]];
-            Rule { from, to: rng.usize(..LOCATIONS), guards, values }
+            LinearRule { from, to: rng.usize(..LOCATIONS), guards, values }
         };
         System { rules: [0, 0, 1, 1].map(&mut rule).into(), variables: ["x", "y"], locations: ["f", "g", "h"] }
     }
@@ -44,8 +44,8 @@ impl System {
     fn disguised(&self, rng: &mut Rng) -> System {
         let (dead, values) = (LOCATIONS, [[1, 0, 0], [0, 1, 0]]);
         let mut rules = self.rules.clone();
-        rules.push(Rule { from: 0, to: dead, guards: [[1, -1, 0], [-1, 1, 1]], values });
-        rules.push(Rule { from: dead, to: dead, guards: [[0, 0, 1]; 2], values });
+        rules.push(LinearRule { from: 0, to: dead, guards: [[1, -1, 0], [-1, 1, 1]], values });
+        rules.push(LinearRule { from: dead, to: dead, guards: [[0, 0, 1]; 2], values });
         rng.shuffle(&mut rules);
         for rule in &mut rules {
             rng.shuffle(&mut rule.guards);

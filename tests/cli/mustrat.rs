@@ -87,14 +87,14 @@ struct Argument {
     offset: usize,
 }
 
-enum Formula {
+enum Body {
     Below(Argument, Argument),
     Differs(Argument, usize),
     Call(usize, Argument),
     /// A conjunction if the flag is set, and otherwise a disjunction.
-    Connective(bool, Box<[Formula; 2]>),
+    Connective(bool, Box<[Body; 2]>),
     /// A `forall` if the flag is set, and otherwise an `exists`.
-    Quantifier(bool, Box<Formula>),
+    Quantifier(bool, Box<Body>),
 }
 
 /// For each predicate, where it holds.
@@ -114,33 +114,33 @@ impl Argument {
     }
 }
 
-impl Formula {
-    fn random(depth: u32, variables: usize, predicates: usize, rng: &mut Rng) -> Formula {
+impl Body {
+    fn random(depth: u32, variables: usize, predicates: usize, rng: &mut Rng) -> Body {
         let mut argument =
             || Argument { variable: rng.usize(..variables), offset: if rng.bool() { 0 } else { rng.usize(..RANGE) } };
         let (a, b) = (argument(), argument());
         match rng.u32(..8) {
-            0 if depth == 0 => Formula::Below(a, b),
-            1 | 2 if depth == 0 => Formula::Differs(a, rng.usize(..RANGE)),
-            _ if depth == 0 => Formula::Call(rng.usize(..predicates), a),
-            0 | 1 => Formula::Quantifier(rng.bool(), Formula::random(depth - 1, variables + 1, predicates, rng).into()),
+            0 if depth == 0 => Body::Below(a, b),
+            1 | 2 if depth == 0 => Body::Differs(a, rng.usize(..RANGE)),
+            _ if depth == 0 => Body::Call(rng.usize(..predicates), a),
+            0 | 1 => Body::Quantifier(rng.bool(), Body::random(depth - 1, variables + 1, predicates, rng).into()),
             _ => {
-                let operands = [rng.u32(..depth), depth - 1].map(|d| Formula::random(d, variables, predicates, rng));
-                Formula::Connective(rng.bool(), operands.into())
+                let operands = [rng.u32(..depth), depth - 1].map(|d| Body::random(d, variables, predicates, rng));
+                Body::Connective(rng.bool(), operands.into())
             }
         }
     }
 
     fn text(&self, variables: usize) -> String {
         match self {
-            Formula::Below(a, b) => format!("{} < {}", a.text(), b.text()),
-            Formula::Differs(a, value) => format!("{} != {value}", a.text()),
-            Formula::Call(predicate, a) => format!("P{predicate} {}", a.text()),
-            Formula::Connective(all, operands) => {
+            Body::Below(a, b) => format!("{} < {}", a.text(), b.text()),
+            Body::Differs(a, value) => format!("{} != {value}", a.text()),
+            Body::Call(predicate, a) => format!("P{predicate} {}", a.text()),
+            Body::Connective(all, operands) => {
                 let [left, right] = operands.each_ref().map(|operand| operand.text(variables));
                 format!("({left} {} {right})", if *all { "/\\" } else { "\\/" })
             }
-            Formula::Quantifier(all, body) => {
+            Body::Quantifier(all, body) => {
                 let ((word, link), v) =
                     (if *all { ("forall", "=>") } else { ("exists", "/\\") }, format!("v{variables}"));
                 format!("({word} ({v}: int). (0 <= {v} /\\ {v} < {RANGE}) {link} {})", body.text(variables + 1))
@@ -150,12 +150,12 @@ impl Formula {
 
     fn holds(&self, scope: &[usize], tables: &Tables) -> bool {
         match self {
-            Formula::Below(a, b) => a.value(scope) < b.value(scope),
-            Formula::Differs(a, value) => a.value(scope) != *value,
-            Formula::Call(predicate, a) => tables[*predicate][a.value(scope)],
-            Formula::Connective(true, operands) => operands.iter().all(|operand| operand.holds(scope, tables)),
-            Formula::Connective(false, operands) => operands.iter().any(|operand| operand.holds(scope, tables)),
-            Formula::Quantifier(all, body) => {
+            Body::Below(a, b) => a.value(scope) < b.value(scope),
+            Body::Differs(a, value) => a.value(scope) != *value,
+            Body::Call(predicate, a) => tables[*predicate][a.value(scope)],
+            Body::Connective(true, operands) => operands.iter().all(|operand| operand.holds(scope, tables)),
+            Body::Connective(false, operands) => operands.iter().any(|operand| operand.holds(scope, tables)),
+            Body::Quantifier(all, body) => {
                 let holds_at = |value: usize| body.holds(&[scope, &[value]].concat(), tables);
                 if *all { (0..RANGE).all(holds_at) } else { (0..RANGE).any(holds_at) }
             }
@@ -164,7 +164,7 @@ impl Formula {
 }
 
 /// Solves the equations from `first` inward by iteration. The flag of an equation says that it is a `nu`.
-fn iterate(equations: &[(bool, Formula)], first: usize, tables: &mut Tables) {
+fn iterate(equations: &[(bool, Body)], first: usize, tables: &mut Tables) {
     let Some((greatest, body)) = equations.get(first) else { return };
     let mut table = [*greatest; RANGE];
     loop {
@@ -182,7 +182,7 @@ fn random_problem(seed: u64) -> (String, bool) {
     let rng = &mut Rng::with_seed(seed);
     let (blocks, opens_with_nu) = (rng.usize(1..=3).max(rng.usize(1..=3)), rng.bool());
     let kinds: Vec<bool> = (0..blocks).flat_map(|b| vec![opens_with_nu == (b % 2 == 0); rng.usize(1..=2)]).collect();
-    let equations: Vec<_> = kinds.iter().map(|nu| (*nu, Formula::random(3, 1, kinds.len(), rng))).collect();
+    let equations: Vec<_> = kinds.iter().map(|nu| (*nu, Body::random(3, 1, kinds.len(), rng))).collect();
     let (start, value) = (rng.usize(..kinds.len()), rng.usize(..RANGE));
     let mut text = format!("P{start} {value} s.t.\n");
     for (i, (nu, body)) in equations.iter().enumerate() {

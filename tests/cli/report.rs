@@ -1,4 +1,4 @@
-//! `saddle report`, in the terminal and in a browser.
+//! Tests of `saddle report`: the tables that it prints, the results files that it reads, and its page in a browser.
 
 use std::process::Command;
 

@@ -1,4 +1,5 @@
-//! A name in an SMT-LIB script means what it meant where it was written.
+//! Tests that a name in an SMT-LIB script keeps the meaning that it had where it was written, whatever is declared
+//! later.
 
 use crate::scripts::{assert_replies, in_file};
 use crate::smtlib::cvc5;

@@ -1,6 +1,6 @@
-//! Function synthesis, with solutions that another solver confirms.
+//! Tests of function synthesis from SyGuS problems. cvc5 confirms each solution.
 
-use crate::command::{command, feed};
+use crate::command::{benchmark, command, feed};
 use crate::smtlib::cvc5;
 
 fn solve(problem: &str) -> String {
@@ -8,7 +8,7 @@ fn solve(problem: &str) -> String {
 }
 
 fn example(name: &str) -> String {
-    std::fs::read_to_string(format!("{}/benchmarks/sygus/{name}.sl", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    benchmark(&format!("sygus/{name}.sl"))
 }
 
 /// Solves a problem whose variables and constraints stand one on a line, and has cvc5 look for a counterexample.

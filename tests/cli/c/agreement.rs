@@ -1,7 +1,7 @@
 //! Compares Saddle with gcc on generated C programs.
 //!
-//! A test compiles and runs a program to learn its values, and writes them into an assertion or a loop's guard. That fixes
-//! the verdict that Saddle must give.
+//! A test compiles and runs a program to learn its values, and writes them into an assertion or a loop's guard. That
+//! fixes the verdict that Saddle must give.
 
 use std::process::Command;
 

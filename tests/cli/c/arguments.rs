@@ -1,4 +1,5 @@
-//! Runs that need certain memory behind the pointer arguments of `--entry`.
+//! Tests that a counterexample for a function given by `--entry` finds the memory that its pointer arguments need: long
+//! blocks, chains of blocks, aliases and null pointers.
 
 use super::{answer, assert_never, assert_verdicts};
 

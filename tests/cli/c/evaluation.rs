@@ -1,4 +1,5 @@
-//! When the parts of an expression are evaluated, and what the library does behind the program's back.
+//! Tests that verdicts on C programs respect when the parts of an expression are evaluated, and the side effects of
+//! library functions.
 
 use super::{answer, assert_never, assert_verdicts};
 

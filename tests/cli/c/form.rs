@@ -1,4 +1,4 @@
-//! The control-flow form, as `translate --to cfg` prints it.
+//! Compares the control-flow form of a C program, as `translate --to cfg` prints it, with a stored snapshot.
 
 use crate::scratch::Scratch;
 

@@ -1,4 +1,4 @@
-//! How a C file is read: flags, headers, encodings and faults.
+//! Tests of how a C file is read: compiler flags, headers, encodings, and the messages for faulty programs.
 
 use std::process::Command;
 

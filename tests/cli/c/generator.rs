@@ -111,15 +111,15 @@ pub const RESULTS: &[&str] = &[
     "grid[1][1]",
 ];
 
-pub struct Generator(pub Rng);
+pub struct WidthsGenerator(pub Rng);
 
 /// The two halves of a program. The first ends where `a` and `b` are declared, and have yet to get values.
-pub struct Program {
+pub struct ProgramHalves {
     pub opening: String,
     pub body: String,
 }
 
-impl Generator {
+impl WidthsGenerator {
     fn pick<'a>(&mut self, all: &[&'a str]) -> &'a str {
         all[self.0.usize(..all.len())]
     }
@@ -143,7 +143,7 @@ impl Generator {
         self.fill(pattern)
     }
 
-    pub fn program(&mut self) -> Program {
+    pub fn program(&mut self) -> ProgramHalves {
         let [low, sign, wide] = [1..8, 2..12, 12..33].map(|widths| self.0.u8(widths));
         let packed = self.fill_one_of(&[
             "struct __attribute__((packed)) packed { char tag; @ value; @ tail; };",
@@ -183,7 +183,7 @@ int main(void) {{
 struct mixed m = {mixed}, *r = &m; @ grid[2][2] = {grid};\n"
         ));
         let statements: String = (0..3).map(|_| self.statement(2) + "\n").collect();
-        Program { opening, body: locals + &statements }
+        ProgramHalves { opening, body: locals + &statements }
     }
 
     fn expression(&mut self, depth: u32) -> String {

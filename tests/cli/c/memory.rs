@@ -1,4 +1,5 @@
-//! Arrays, heap blocks, what arguments point to, and the functions of `string.h`.
+//! Tests of verdicts on C programs that rest on memory: arrays, heap blocks, what arguments point to, and the functions
+//! of `string.h`.
 
 use super::{answer, assert_never, assert_verdicts};
 

@@ -1,4 +1,5 @@
-//! C programs in which one point of control, calls or memory decides the verdict, and their witnesses.
+//! Tests of small C programs in which one point of control, calls or memory decides the verdict, and of their
+//! witnesses.
 
 use super::{answer, assert_never, assert_verdicts};
 use crate::command::saddle;

@@ -1,4 +1,4 @@
-//! Termination that rests on lists, on the cells of arrays, and on the states of a machine.
+//! Tests of C programs whose termination rests on linked lists, on the cells of arrays, or on the states of a machine.
 
 use super::memory::main_of;
 use super::{assert_never, assert_verdicts};

@@ -1,11 +1,11 @@
 //! Generated programs with mixed widths against gcc, for both data models and both properties.
 
 use super::agreement::{Case, MACHINES, assert_agreement, outputs};
-use super::generator::{Generator, Program, RESULTS};
+use super::generator::{ProgramHalves, RESULTS, WidthsGenerator};
 
 /// A program whose variables depend on an input `step`, with a question whose verdict the compiled program shows.
-fn case(generator: &mut Generator, (flags, gcc_flags): (&str, &[&str])) -> Option<Case> {
-    let Program { opening, body } = generator.program();
+fn case(generator: &mut WidthsGenerator, (flags, gcc_flags): (&str, &[&str])) -> Option<Case> {
+    let ProgramHalves { opening, body } = generator.program();
     let (a, b) = (generator.constant(), generator.constant());
     // Values that only a test fixes keep the translator from folding the program into constants.
     let input = "__VERIFIER_nondet_longlong()";
@@ -64,5 +64,5 @@ fn case(generator: &mut Generator, (flags, gcc_flags): (&str, &[&str])) -> Optio
 
 #[test]
 fn generated_programs_of_mixed_widths_get_the_verdict_of_gcc() {
-    assert_agreement(60, |seed, rng| case(&mut Generator(rng.fork()), MACHINES[seed as usize % MACHINES.len()]));
+    assert_agreement(60, |seed, rng| case(&mut WidthsGenerator(rng.fork()), MACHINES[seed as usize % MACHINES.len()]));
 }

@@ -1,4 +1,5 @@
-//! Tests of specifications that divide by a variable. A division by zero may have any value, so no verdict may rest on it.
+//! Tests of specifications that divide by a variable. A division by zero may have any value, so no verdict may rest on
+//! it.
 
 use super::solve;
 use crate::games::solve_and_play_as;

@@ -6,7 +6,7 @@
 
 use saddle_ir::Set;
 
-use super::generator::{Clause, Location, Specification, Step, UPDATES, Values};
+use super::generator::{Clause, Location, Round, Specification, UPDATES, Values};
 
 /// The two final states of a monitor. Before them, it starts in state 0, and may use state 1 to remember one fact.
 const MET: u8 = 2;
@@ -50,7 +50,7 @@ impl Node {
 
 /// The monitor's next state, and whether the step has its colour. The clause holds if its colour recurs, except that
 /// `F G A` holds if it does not.
-fn advance(clause: &Clause, state: u8, step: &Step) -> (u8, bool) {
+fn advance(clause: &Clause, state: u8, step: &Round) -> (u8, bool) {
     let [a, b] = clause.tests.each_ref().map(|test| test.holds(step));
     let unless = |is_broken: bool, next: u8| if is_broken { (BROKEN, false) } else { (next, true) };
     match clause.pattern {
@@ -89,7 +89,7 @@ impl Game<'_> {
     fn enter(&self, location: usize, node: Node) -> Option<Node> {
         let Some(graph) = &self.specification.graph else { return Some(node) };
         let Location { colour, domain } = &graph.locations[location];
-        let standstill = Step { now: node.values, i: false, next: node.values, picks: [0; 2] };
+        let standstill = Round { now: node.values, i: false, next: node.values, picks: [0; 2] };
         if domain.as_ref().is_some_and(|test| !test.holds(&standstill)) {
             return None;
         }
@@ -107,9 +107,9 @@ impl Game<'_> {
 
     /// The steps that the system can choose from. In Issy's format it picks any next values. In TSL-MT it picks, for
     /// each variable, an update that the text has or the one that keeps the value.
-    fn steps(&self, now: Values, i: bool) -> Vec<Step> {
+    fn steps(&self, now: Values, i: bool) -> Vec<Round> {
         if !self.specification.is_tsl {
-            return all_values().map(|next| Step { now, i, next, picks: [0; 2] }).collect();
+            return all_values().map(|next| Round { now, i, next, picks: [0; 2] }).collect();
         }
         let text = self.specification.text();
         let mut steps = Vec::new();
@@ -117,7 +117,7 @@ impl Game<'_> {
             for (pick_x, (text_x, update_x)) in UPDATES[1].into_iter().enumerate() {
                 if (pick_b == 0 || text.contains(text_b)) && (pick_x == 0 || text.contains(text_x)) {
                     let next = Values { b: update_b(now, i) == 1, x: update_x(now, i) };
-                    steps.push(Step { now, i, next, picks: [pick_b, pick_x] });
+                    steps.push(Round { now, i, next, picks: [pick_b, pick_x] });
                 }
             }
         }
@@ -125,7 +125,7 @@ impl Game<'_> {
     }
 
     /// The locations to which a step can lead.
-    fn targets(&self, from: usize, step: &Step) -> Vec<usize> {
+    fn targets(&self, from: usize, step: &Round) -> Vec<usize> {
         let Some(graph) = &self.specification.graph else { return vec![0] };
         let enabled = graph.transitions.iter().filter(|edge| edge.from == from && edge.guard.holds(step));
         enabled.map(|edge| edge.to).collect()

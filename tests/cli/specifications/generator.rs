@@ -1,7 +1,7 @@
 //! Generates random specifications in Issy's format and in TSL-MT, over an input `i` and state variables `b` and `x`.
 //!
-//! A specification has temporal clauses, and in Issy's format it may have a game graph too. `x` is only compared with 0,
-//! with 1 and with its next value, so the values 0 to 3 stand for all integers.
+//! A specification has temporal clauses, and in Issy's format it may have a game graph too. `x` is only compared with
+//! 0, with 1 and with its next value, so the values 0 to 3 stand for all integers.
 
 use fastrand::Rng;
 
@@ -11,15 +11,16 @@ pub struct Values {
     pub x: u8,
 }
 
-/// One step of a play. In TSL-MT, `picks` has the updates of `b` and of `x` by their positions in [`UPDATES`].
-pub struct Step {
+/// One step of a play, in which both players move. In TSL-MT, `picks` has the updates of `b` and of `x` by their
+/// positions in [`UPDATES`].
+pub struct Round {
     pub now: Values,
     pub i: bool,
     pub next: Values,
     pub picks: [usize; 2],
 }
 
-type Atom = (&'static str, &'static str, fn(&Step) -> bool);
+type Atom = (&'static str, &'static str, fn(&Round) -> bool);
 /// An update in TSL-MT's words, with the value that it gives for a state and an input.
 type Update = (&'static str, fn(Values, bool) -> u8);
 
@@ -110,7 +111,7 @@ impl Test {
         }
     }
 
-    pub fn holds(&self, step: &Step) -> bool {
+    pub fn holds(&self, step: &Round) -> bool {
         match self {
             Test::Atom(atom) => ISSY[*atom].2(step),
             Test::Update(variable, update) => step.picks[*variable] == *update,

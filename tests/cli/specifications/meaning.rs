@@ -1,7 +1,7 @@
 //! Tests of what Issy's format and TSL-MT mean, of how their faults are reported, and of what a witness says.
 
 use super::solve;
-use crate::command::saddle;
+use crate::command::{benchmark, saddle};
 use crate::games::solve_and_play_as;
 use crate::scratch::Scratch;
 
@@ -17,7 +17,7 @@ fn assert_verdicts(format: &str, header: &str, cases: &[(bool, &str)]) {
 }
 
 fn example(name: &str) -> String {
-    std::fs::read_to_string(format!("{}/benchmarks/specifications/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    benchmark(&format!("specifications/{name}"))
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Specifications in Issy's format and in TSL-MT.
+//! Tests of reactive specifications in Issy's format and in TSL-MT.
 
 mod division;
 mod explicit;

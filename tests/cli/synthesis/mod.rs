@@ -6,11 +6,12 @@ mod judge;
 mod reading;
 mod search;
 
+use crate::command::benchmark;
 use crate::scratch::Scratch;
 use judge::confirm;
 
 fn example(name: &str) -> String {
-    std::fs::read_to_string(format!("{}/benchmarks/sygus/{name}.sl", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    benchmark(&format!("sygus/{name}.sl"))
 }
 
 /// A problem about `x`, `y` and `z`.

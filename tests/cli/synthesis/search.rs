@@ -1,4 +1,4 @@
-//! Each way to a solution, or to a proof that there is none, on problems that need it.
+//! Tests each way in which synthesis finds a solution, or proves that there is none, on problems that need that way.
 
 use super::{answer, binary, confirmed, example, problem};
 

@@ -48,7 +48,7 @@ fn array(index: Sort, element: Sort) -> Sort {
     Sort::Array(index.into(), element.into())
 }
 
-pub struct Generator {
+pub struct TermGenerator {
     rng: Rng,
     /// How many patterns have a name. Some versions of cvc5 take a name that recurs for a constructor.
     patterns: usize,
@@ -61,9 +61,9 @@ pub struct Variable {
     pub value: String,
 }
 
-impl Generator {
-    pub fn new(seed: u64) -> Generator {
-        Generator { rng: Rng::with_seed(seed), patterns: 0, variables: Vec::new() }
+impl TermGenerator {
+    pub fn new(seed: u64) -> TermGenerator {
+        TermGenerator { rng: Rng::with_seed(seed), patterns: 0, variables: Vec::new() }
     }
 
     fn pick<'a>(&mut self, words: &'a str) -> &'a str {

@@ -11,7 +11,7 @@ use saddle_smt::{Budget, Solver, Stop};
 use saddle_translators::smtlib::Terms;
 use saddle_translators::{hes, sexp};
 
-use super::generator::{DECLARATIONS, Generator, Variable};
+use super::generator::{DECLARATIONS, TermGenerator, Variable};
 use crate::seeds::seeds;
 use crate::smtlib::cvc5;
 
@@ -57,7 +57,7 @@ fn assert_round_trips(term: Term, model: &Model, value: Term) {
 fn cvc5_agrees_on_the_value_of_generated_terms() {
     let mut undecided = Vec::new();
     for seed in seeds(60) {
-        let (mut generator, mut terms) = (Generator::new(seed), Terms::default().with_theories());
+        let (mut generator, mut terms) = (TermGenerator::new(seed), Terms::default().with_theories());
         let texts = Vec::from_iter((0..TERMS_PER_SEED).map(|i| {
             let sort = generator.sort(2);
             generator.term(&sort, 1 + i % 4)

@@ -1,4 +1,4 @@
-//! Arrays, bit-vectors and datatypes.
+//! Tests of the theories beyond arithmetic: arrays, bit-vectors and datatypes.
 
 mod clauses;
 mod generator;

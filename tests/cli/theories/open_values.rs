@@ -1,4 +1,5 @@
-//! The field of another constructor and a division by zero may be any value, and a verdict holds for all of them.
+//! Tests of the values that SMT-LIB leaves open: a division by zero, and a selector applied to another constructor, as
+//! in `(content nothing)`. Saddle's verdict must be right whatever they are.
 
 use fastrand::Rng;
 

@@ -1,4 +1,4 @@
-//! Sorts with parameters.
+//! Tests of SMT-LIB datatypes and sorts with parameters, such as `(Maybe Int)`, against cvc5.
 
 use crate::horn::{confirm, script, verdict};
 use crate::scratch::Scratch;

@@ -1,16 +1,16 @@
 //! An explicit-state model checker for the generated programs, which shares nothing with Saddle's translation.
 //!
-//! A program is compiled to a few instructions and run on all its inputs, which gives a Kripke structure. Its states are
-//! the steps, as `docs/temporal.md` defines them: the points at which a formula's atoms are read. LTL is checked on
+//! A program is compiled to a few instructions and run on all its inputs, which gives a Kripke structure. Its states
+//! are the steps, as `docs/temporal.md` defines them: the points at which a formula's atoms are read. LTL is checked on
 //! Lichtenstein and Pnueli's tableau, and CTL by labelling the states.
 
 use std::collections::{HashMap, HashSet};
 
-use super::generator::{Formula, Program, Statement, Test, VARIABLES, Value};
+use super::generator::{Condition, FiniteProgram, FiniteStatement, Formula, VARIABLES, Value};
 
-type Values = [u8; VARIABLES];
+type Valuation = [u8; VARIABLES];
 /// The position of an instruction, and the variables.
-type State = (usize, Values);
+type Configuration = (usize, Valuation);
 
 /// Where the atoms are read: before each statement, after each, or only at the calls of `__VERIFIER_ltl_step`.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,7 +27,7 @@ enum Instruction {
     /// A variable gets a value, and the run goes on at the position.
     Assign(usize, Value, usize),
     /// The run goes on at the first position if the test holds, and otherwise at the second.
-    Branch(Test, usize, usize),
+    Branch(Condition, usize, usize),
     /// The run cannot go on.
     Block,
 }
@@ -46,7 +46,7 @@ struct Targets {
 
 /// It compiles backwards: each method gets the position of what follows, and returns that of its own code.
 struct Compiler<'a> {
-    program: &'a Program,
+    program: &'a FiniteProgram,
     steps: Steps,
     code: Vec<Instruction>,
 }
@@ -68,13 +68,13 @@ impl Compiler<'_> {
         if self.steps == when { self.add(Instruction::Step(next)) } else { next }
     }
 
-    fn test(&mut self, test: Test, then: usize, otherwise: usize) -> usize {
+    fn test(&mut self, test: Condition, then: usize, otherwise: usize) -> usize {
         let [then, otherwise] = [then, otherwise].map(|next| self.step(Steps::After, next));
         let branch = self.add(Instruction::Branch(test, then, otherwise));
         self.step(Steps::Before, branch)
     }
 
-    fn block(&mut self, statements: &[Statement], next: usize, targets: Targets) -> usize {
+    fn block(&mut self, statements: &[FiniteStatement], next: usize, targets: Targets) -> usize {
         let mut start = next;
         for statement in statements.iter().rev() {
             start = self.statement(statement, start, targets);
@@ -85,9 +85,9 @@ impl Compiler<'_> {
     /// Compiles a loop that runs `last` after each pass. Returns the start of the test, and that of the body.
     fn repeat(
         &mut self,
-        test: Test,
-        body: &[Statement],
-        last: &[Statement],
+        test: Condition,
+        body: &[FiniteStatement],
+        last: &[FiniteStatement],
         next: usize,
         outer: Targets,
     ) -> [usize; 2] {
@@ -95,54 +95,60 @@ impl Compiler<'_> {
         let continues = self.block(last, head, outer);
         let body = self.block(body, continues, Targets { breaks: next, continues, ..outer });
         let start = self.test(test, body, next);
-        self.code[head] = Instruction::Branch(Test::Always, start, start);
+        self.code[head] = Instruction::Branch(Condition::Always, start, start);
         [head, body]
     }
 
-    fn statement(&mut self, statement: &Statement, next: usize, targets: Targets) -> usize {
+    fn statement(&mut self, statement: &FiniteStatement, next: usize, targets: Targets) -> usize {
         let after = self.step(Steps::After, next);
         let start = match statement {
-            Statement::If(test, then, otherwise) => {
+            FiniteStatement::If(test, then, otherwise) => {
                 let [then, otherwise] = [then, otherwise].map(|block| self.block(block, next, targets));
                 return self.test(*test, then, otherwise);
             }
-            Statement::While(test, body) => return self.repeat(*test, body, &[], next, targets)[0],
-            Statement::Do(body, test) => return self.repeat(*test, body, &[], next, targets)[1],
-            Statement::Forever(variable, value, body) => {
-                return self.repeat(Test::Always, body, &[Statement::Assign(*variable, *value)], next, targets)[0];
+            FiniteStatement::While(test, body) => return self.repeat(*test, body, &[], next, targets)[0],
+            FiniteStatement::Do(body, test) => return self.repeat(*test, body, &[], next, targets)[1],
+            FiniteStatement::Forever(variable, value, body) => {
+                return self.repeat(
+                    Condition::Always,
+                    body,
+                    &[FiniteStatement::Assign(*variable, *value)],
+                    next,
+                    targets,
+                )[0];
             }
-            Statement::Assign(variable, value) => self.add(Instruction::Assign(*variable, *value, after)),
-            Statement::Assume(test) => self.add(Instruction::Branch(*test, after, BLOCKED)),
-            Statement::Break => self.step(Steps::After, targets.breaks),
-            Statement::Continue => self.step(Steps::After, targets.continues),
-            Statement::Return => self.step(Steps::After, targets.returns),
-            Statement::Exit => END,
-            Statement::Call => self.block(&self.program.routine, after, Targets { returns: after, ..targets }),
-            Statement::Step => self.step(Steps::Calls, after),
+            FiniteStatement::Assign(variable, value) => self.add(Instruction::Assign(*variable, *value, after)),
+            FiniteStatement::Assume(test) => self.add(Instruction::Branch(*test, after, BLOCKED)),
+            FiniteStatement::Break => self.step(Steps::After, targets.breaks),
+            FiniteStatement::Continue => self.step(Steps::After, targets.continues),
+            FiniteStatement::Return => self.step(Steps::After, targets.returns),
+            FiniteStatement::Exit => END,
+            FiniteStatement::Call => self.block(&self.program.routine, after, Targets { returns: after, ..targets }),
+            FiniteStatement::Step => self.step(Steps::Calls, after),
         };
         self.step(Steps::Before, start)
     }
 }
 
-fn outcomes(test: Test, values: Values) -> Vec<bool> {
+fn outcomes(test: Condition, values: Valuation) -> Vec<bool> {
     vec![match test {
-        Test::Input => return vec![false, true],
-        Test::Always => true,
-        Test::Is(variable, value) => values[variable] == value,
-        Test::IsNot(variable, value) => values[variable] != value,
-        Test::Below(first, second) => values[first] < values[second],
-        Test::Floating(variable) => values[variable] != 0,
+        Condition::Input => return vec![false, true],
+        Condition::Always => true,
+        Condition::Is(variable, value) => values[variable] == value,
+        Condition::IsNot(variable, value) => values[variable] != value,
+        Condition::Below(first, second) => values[first] < values[second],
+        Condition::Floating(variable) => values[variable] != 0,
     }]
 }
 
-pub fn letter(program: &Program, values: Values) -> Vec<bool> {
+pub fn letter(program: &FiniteProgram, values: Valuation) -> Vec<bool> {
     program.atoms.iter().map(|atom| outcomes(*atom, values)[0]).collect()
 }
 
 /// The steps that can come next. A run that loops for ever without a step counts as having ended, with the values that
 /// it had at `start`.
-fn next_steps(code: &[Instruction], start: State) -> Vec<State> {
-    let onward = |(position, values): State| match code[position] {
+fn next_steps(code: &[Instruction], start: Configuration) -> Vec<Configuration> {
+    let onward = |(position, values): Configuration| match code[position] {
         Instruction::Step(_) | Instruction::Block => Vec::new(),
         Instruction::Branch(test, then, otherwise) => {
             outcomes(test, values).into_iter().map(|holds| (if holds { then } else { otherwise }, values)).collect()
@@ -154,7 +160,7 @@ fn next_steps(code: &[Instruction], start: State) -> Vec<State> {
                 Value::Input(count) => (0..count).collect(),
             };
             let with = |value| std::array::from_fn(|other| if other == variable { value } else { values[other] });
-            all.into_iter().map(|value| (next, with(value))).collect::<Vec<State>>()
+            all.into_iter().map(|value| (next, with(value))).collect::<Vec<Configuration>>()
         }
     };
     let (states, successors) = explore(vec![start], onward);
@@ -169,11 +175,14 @@ fn next_steps(code: &[Instruction], start: State) -> Vec<State> {
 }
 
 /// The states that are reached, the given ones first, and the positions of their successors.
-fn explore(mut states: Vec<State>, onward: impl Fn(State) -> Vec<State>) -> (Vec<State>, Vec<Vec<usize>>) {
+fn explore(
+    mut states: Vec<Configuration>,
+    onward: impl Fn(Configuration) -> Vec<Configuration>,
+) -> (Vec<Configuration>, Vec<Vec<usize>>) {
     let (mut positions, mut successors) =
-        (HashMap::<State, usize>::from_iter(states.iter().copied().zip(0..)), Vec::new());
+        (HashMap::<Configuration, usize>::from_iter(states.iter().copied().zip(0..)), Vec::new());
     while let Some(state) = states.get(successors.len()).copied() {
-        let position = |next: State| {
+        let position = |next: Configuration| {
             *positions.entry(next).or_insert_with(|| {
                 states.push(next);
                 states.len() - 1
@@ -261,12 +270,12 @@ impl TableauNode {
 }
 
 impl Structure {
-    pub fn of(program: &Program, steps: Steps) -> Structure {
+    pub fn of(program: &FiniteProgram, steps: Steps) -> Structure {
         let mut compiler = Compiler { program, steps, code: vec![Instruction::Step(END), Instruction::Block] };
         let start = compiler.block(&program.main, END, Targets { breaks: END, continues: END, returns: END });
         let code = compiler.code;
-        let first = Vec::from_iter(HashSet::<State>::from_iter(next_steps(&code, (start, [0; VARIABLES]))));
-        let onward = |(position, values): State| match code[position] {
+        let first = Vec::from_iter(HashSet::<Configuration>::from_iter(next_steps(&code, (start, [0; VARIABLES]))));
+        let onward = |(position, values): Configuration| match code[position] {
             Instruction::Step(next) => next_steps(&code, (next, values)),
             _ => unreachable!("only steps are states"),
         };

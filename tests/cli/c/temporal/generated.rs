@@ -6,11 +6,11 @@ use fastrand::Rng;
 use saddle::{Budget, Language, Question, Settings, Source, Witness};
 
 use super::explicit::{Steps, Structure};
-use super::generator::{Formula, Generator, Logic, Program};
+use super::generator::{FiniteProgram, Formula, Logic, TemporalGenerator};
 use crate::seeds::seeds;
 
 /// Asks one formula of a program, and returns the verdict if there is one.
-fn compare(generator: &mut Generator, program: &Program, logic: Logic, seconds: f64) -> Option<bool> {
+fn compare(generator: &mut TemporalGenerator, program: &FiniteProgram, logic: Logic, seconds: f64) -> Option<bool> {
     let size = generator.random.usize(1..5);
     let formula = generator.formula(size, logic);
     let (text, source) = (program.formula(&formula), Source::new("p.c", &program.text()));
@@ -42,7 +42,7 @@ fn compare(generator: &mut Generator, program: &Program, logic: Logic, seconds: 
 }
 
 /// Whether the witness is a lasso whose word breaks the formula.
-fn breaks(witness: &Witness, program: &Program, formula: &Formula) -> bool {
+fn breaks(witness: &Witness, program: &FiniteProgram, formula: &Formula) -> bool {
     let letters = |part: &str| {
         let steps = witness.json[part].as_array().unwrap().iter().filter(|step| step["is_step"] == true);
         let letter = |step: &serde_json::Value| {
@@ -73,7 +73,7 @@ struct Tally {
 fn tally(count: u64, uses_floats: bool, seconds: f64) -> [Tally; 2] {
     let mut tallies: [Tally; 2] = Default::default();
     for seed in seeds(count) {
-        let mut generator = Generator { random: Rng::with_seed(seed), uses_floats, has_steps: seed % 8 == 0 };
+        let mut generator = TemporalGenerator { random: Rng::with_seed(seed), uses_floats, has_steps: seed % 8 == 0 };
         let program = generator.program();
         for (logic, tally) in [Logic::Ltl, Logic::Ctl].into_iter().zip(&mut tallies) {
             match compare(&mut generator, &program, logic, seconds) {

@@ -20,7 +20,7 @@ pub enum Value {
 }
 
 #[derive(Clone, Copy)]
-pub enum Test {
+pub enum Condition {
     Always,
     Input,
     Is(usize, u8),
@@ -31,14 +31,14 @@ pub enum Test {
 }
 
 #[derive(Clone)]
-pub enum Statement {
+pub enum FiniteStatement {
     Assign(usize, Value),
-    Assume(Test),
-    If(Test, Vec<Statement>, Vec<Statement>),
-    While(Test, Vec<Statement>),
-    Do(Vec<Statement>, Test),
+    Assume(Condition),
+    If(Condition, Vec<FiniteStatement>, Vec<FiniteStatement>),
+    While(Condition, Vec<FiniteStatement>),
+    Do(Vec<FiniteStatement>, Condition),
     /// A `for` with only its third part.
-    Forever(usize, Value, Vec<Statement>),
+    Forever(usize, Value, Vec<FiniteStatement>),
     Break,
     Continue,
     Return,
@@ -47,11 +47,11 @@ pub enum Statement {
     Step,
 }
 
-pub struct Program {
-    pub main: Vec<Statement>,
+pub struct FiniteProgram {
+    pub main: Vec<FiniteStatement>,
     /// The function that `Call` calls.
-    pub routine: Vec<Statement>,
-    pub atoms: Vec<Test>,
+    pub routine: Vec<FiniteStatement>,
+    pub atoms: Vec<Condition>,
     names: [&'static str; VARIABLES],
 }
 
@@ -70,7 +70,7 @@ pub enum Logic {
     Ctl,
 }
 
-pub struct Generator {
+pub struct TemporalGenerator {
     pub random: Rng,
     /// Whether tests may use floating point, which Saddle does not follow.
     pub uses_floats: bool,
@@ -78,34 +78,34 @@ pub struct Generator {
     pub has_steps: bool,
 }
 
-impl Generator {
-    pub fn program(&mut self) -> Program {
+impl TemporalGenerator {
+    pub fn program(&mut self) -> FiniteProgram {
         let (mut main, routine) = (self.block(2, false, true), self.block(1, false, false));
         if self.random.u8(..4) > 0 {
-            let test = if self.random.bool() { Test::Always } else { self.test() };
-            main.push(Statement::While(test, [self.block(2, true, true), self.block(1, true, true)].concat()));
+            let test = if self.random.bool() { Condition::Always } else { self.test() };
+            main.push(FiniteStatement::While(test, [self.block(2, true, true), self.block(1, true, true)].concat()));
         }
         // Saddle takes the marked steps only if there is a call, and the blocks above may have none.
         if self.has_steps {
-            main.push(Statement::Step);
+            main.push(FiniteStatement::Step);
         }
         let atoms = (0..3).map(|_| self.comparison(VARIABLES - 1)).collect();
-        Program { main, routine, atoms, names: self.random.choice(SPELLINGS).unwrap() }
+        FiniteProgram { main, routine, atoms, names: self.random.choice(SPELLINGS).unwrap() }
     }
 
-    fn comparison(&mut self, variables: usize) -> Test {
+    fn comparison(&mut self, variables: usize) -> Condition {
         let (variable, value) = (self.random.usize(..variables), self.random.u8(..3));
         match self.random.u8(..5) {
-            0 => Test::Below(variable, (variable + 1) % variables),
-            1 | 2 => Test::IsNot(variable, value),
-            _ => Test::Is(variable, value),
+            0 => Condition::Below(variable, (variable + 1) % variables),
+            1 | 2 => Condition::IsNot(variable, value),
+            _ => Condition::Is(variable, value),
         }
     }
 
-    fn test(&mut self) -> Test {
+    fn test(&mut self) -> Condition {
         match self.random.u8(..6) {
-            0 | 1 => Test::Input,
-            2 | 3 if self.uses_floats => Test::Floating(self.random.usize(..VARIABLES)),
+            0 | 1 => Condition::Input,
+            2 | 3 if self.uses_floats => Condition::Floating(self.random.usize(..VARIABLES)),
             _ => self.comparison(VARIABLES),
         }
     }
@@ -118,26 +118,27 @@ impl Generator {
         }
     }
 
-    fn block(&mut self, depth: u8, is_in_loop: bool, is_in_main: bool) -> Vec<Statement> {
+    fn block(&mut self, depth: u8, is_in_loop: bool, is_in_main: bool) -> Vec<FiniteStatement> {
         (0..self.random.u8(1..4)).map(|_| self.statement(depth, is_in_loop, is_in_main)).collect()
     }
 
-    fn statement(&mut self, depth: u8, is_in_loop: bool, is_in_main: bool) -> Statement {
+    fn statement(&mut self, depth: u8, is_in_loop: bool, is_in_main: bool) -> FiniteStatement {
         let inner = |this: &mut Self, is_in_loop| this.block(depth - 1, is_in_loop, is_in_main);
         match self.random.u8(..40) {
-            0..6 if depth > 0 => Statement::If(self.test(), inner(self, is_in_loop), inner(self, is_in_loop)),
-            6..8 if depth > 0 => Statement::While(self.test(), inner(self, true)),
-            8 if depth > 0 => Statement::Do(inner(self, true), self.test()),
-            9 if depth > 0 => Statement::Forever(self.random.usize(..VARIABLES), self.value(), inner(self, true)),
-            10 | 11 => Statement::Assume(self.test()),
+            0..6 if depth > 0 => FiniteStatement::If(self.test(), inner(self, is_in_loop), inner(self, is_in_loop)),
+            6..8 if depth > 0 => FiniteStatement::While(self.test(), inner(self, true)),
+            8 if depth > 0 => FiniteStatement::Do(inner(self, true), self.test()),
+            9 if depth > 0 => FiniteStatement::Forever(self.random.usize(..VARIABLES), self.value(), inner(self, true)),
+            10 | 11 => FiniteStatement::Assume(self.test()),
             12..15 => {
-                let jumps = [Statement::Return, Statement::Exit, Statement::Break, Statement::Continue];
+                let jumps =
+                    [FiniteStatement::Return, FiniteStatement::Exit, FiniteStatement::Break, FiniteStatement::Continue];
                 let jump = jumps[self.random.usize(..if is_in_loop { 4 } else { 2 })].clone();
-                Statement::If(self.test(), vec![jump], Vec::new())
+                FiniteStatement::If(self.test(), vec![jump], Vec::new())
             }
-            15..18 if is_in_main => Statement::Call,
-            18..26 if self.has_steps => Statement::Step,
-            _ => Statement::Assign(self.random.usize(..VARIABLES), self.value()),
+            15..18 if is_in_main => FiniteStatement::Call,
+            18..26 if self.has_steps => FiniteStatement::Step,
+            _ => FiniteStatement::Assign(self.random.usize(..VARIABLES), self.value()),
         }
     }
 
@@ -167,20 +168,20 @@ impl Generator {
     }
 }
 
-impl Program {
+impl FiniteProgram {
     pub fn text(&self) -> String {
         let (routine, main) = (self.block(&self.routine), self.block(&self.main));
         format!("{PRELUDE}void routine(void) {routine}void main(void) {main}")
     }
 
-    pub fn test(&self, test: Test) -> String {
+    pub fn test(&self, test: Condition) -> String {
         match test {
-            Test::Always => "1".into(),
-            Test::Input => "__VERIFIER_nondet_int()".into(),
-            Test::Is(variable, value) => format!("{} == {value}", self.names[variable]),
-            Test::IsNot(variable, value) => format!("{} != {value}", self.names[variable]),
-            Test::Below(first, second) => format!("{} < {}", self.names[first], self.names[second]),
-            Test::Floating(variable) => format!("{} > 0.5", self.names[variable]),
+            Condition::Always => "1".into(),
+            Condition::Input => "__VERIFIER_nondet_int()".into(),
+            Condition::Is(variable, value) => format!("{} == {value}", self.names[variable]),
+            Condition::IsNot(variable, value) => format!("{} != {value}", self.names[variable]),
+            Condition::Below(first, second) => format!("{} < {}", self.names[first], self.names[second]),
+            Condition::Floating(variable) => format!("{} > 0.5", self.names[variable]),
         }
     }
 
@@ -195,24 +196,24 @@ impl Program {
         format!("{} = {value}", self.names[variable])
     }
 
-    fn block(&self, statements: &[Statement]) -> String {
-        let text = |statement: &Statement| match statement {
-            Statement::Assign(variable, value) => format!("{};\n", self.assignment(*variable, *value)),
-            Statement::Assume(test) => format!("__VERIFIER_assume({});\n", self.test(*test)),
-            Statement::If(test, then, otherwise) => {
+    fn block(&self, statements: &[FiniteStatement]) -> String {
+        let text = |statement: &FiniteStatement| match statement {
+            FiniteStatement::Assign(variable, value) => format!("{};\n", self.assignment(*variable, *value)),
+            FiniteStatement::Assume(test) => format!("__VERIFIER_assume({});\n", self.test(*test)),
+            FiniteStatement::If(test, then, otherwise) => {
                 format!("if ({}) {}else {}", self.test(*test), self.block(then), self.block(otherwise))
             }
-            Statement::While(test, body) => format!("while ({}) {}", self.test(*test), self.block(body)),
-            Statement::Do(body, test) => format!("do {}while ({});\n", self.block(body), self.test(*test)),
-            Statement::Forever(variable, value, body) => {
+            FiniteStatement::While(test, body) => format!("while ({}) {}", self.test(*test), self.block(body)),
+            FiniteStatement::Do(body, test) => format!("do {}while ({});\n", self.block(body), self.test(*test)),
+            FiniteStatement::Forever(variable, value, body) => {
                 format!("for (;; {}) {}", self.assignment(*variable, *value), self.block(body))
             }
-            Statement::Break => "break;\n".into(),
-            Statement::Continue => "continue;\n".into(),
-            Statement::Return => "return;\n".into(),
-            Statement::Exit => "exit(0);\n".into(),
-            Statement::Call => "routine();\n".into(),
-            Statement::Step => "__VERIFIER_ltl_step();\n".into(),
+            FiniteStatement::Break => "break;\n".into(),
+            FiniteStatement::Continue => "continue;\n".into(),
+            FiniteStatement::Return => "return;\n".into(),
+            FiniteStatement::Exit => "exit(0);\n".into(),
+            FiniteStatement::Call => "routine();\n".into(),
+            FiniteStatement::Step => "__VERIFIER_ltl_step();\n".into(),
         };
         format!("{{\n{}}}\n", String::from_iter(statements.iter().map(text)))
     }

@@ -1,4 +1,5 @@
-//! The ways to give a formula, its faults, and what is printed and stored of it.
+//! Tests of the ways to give a formula of LTL or CTL, of the messages for a faulty one, and of what is printed and
+//! stored of it.
 
 use super::{ask, run_in};
 use crate::scratch::Scratch;

@@ -1,4 +1,4 @@
-//! What a formula means of a program, one point of the manual at a time.
+//! Tests of what a formula of LTL or CTL means of a C program, one point of `docs/temporal.md` at a time.
 
 use super::{ask, assert_verdicts};
 

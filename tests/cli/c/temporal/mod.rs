@@ -1,4 +1,4 @@
-//! Properties of C programs in LTL and CTL.
+//! Tests of properties of C programs in LTL and CTL, and the helpers with which they ask a formula of a program.
 
 mod explicit;
 mod generated;
