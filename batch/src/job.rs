@@ -117,7 +117,8 @@ impl Job {
     }
 
     /// Whether having no answer is a regression. It is if the baseline solved the task well inside the limit. It also
-    /// is if the baseline has bounds on the runtime, however long it took, since their search may go on until the limit.
+    /// is if the baseline has bounds on the runtime, however long it took, since their search may go on until the
+    /// limit.
     fn needs_answer(&self) -> bool {
         self.baseline_seconds.is_some() || self.baseline_verdict.as_deref().is_some_and(verdict::is_bounds)
     }

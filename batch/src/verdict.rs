@@ -1,7 +1,7 @@
 //! Reads and compares verdicts, as labels and results spell them.
 //!
-//! Each competition has its words: `YES`, `true` and `sat` all say that the property holds, and so agree with each other.
-//! A verdict may also be a pair of bounds on the runtime, such as `WORST_CASE(Omega(n^1),O(n^2))`.
+//! Each competition has its words: `YES`, `true` and `sat` all say that the property holds, and so agree with each
+//! other. A verdict may also be a pair of bounds on the runtime, such as `WORST_CASE(Omega(n^1),O(n^2))`.
 
 use saddle_input::complexity::Complexity;
 use saddle_input::spelling::nearest;

@@ -1,7 +1,7 @@
 //! Turns an engine's certificate into a checked one.
 //!
-//! An obligation with quantifiers needs a strategy skeleton: the terms to try for each existential choice, which make it
-//! free of quantifiers. An engine may leave those out, so they are searched for here before the checker is asked.
+//! An obligation with quantifiers needs a strategy skeleton: the terms to try for each existential choice, which make
+//! it free of quantifiers. An engine may leave those out, so they are searched for here before the checker is asked.
 
 use saddle_checker::{Accepted, Rejection};
 use saddle_engines::skeleton;

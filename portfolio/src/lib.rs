@@ -1,7 +1,8 @@
 //! Runs Saddle's engines as a portfolio.
 //!
-//! A [`Schedule`] says which engines suit a problem. In a [`Race`] they take turns on the cores until the checker accepts
-//! a certificate. The [`supervisor`] runs such work in a forked process, so that limits on time and memory are hard.
+//! A [`Schedule`] says which engines suit a problem. In a [`Race`] they take turns on the cores until the checker
+//! accepts a certificate. The [`supervisor`] runs such work in a forked process, so that limits on time and memory are
+//! hard.
 
 mod certify;
 mod race;

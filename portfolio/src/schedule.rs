@@ -1,7 +1,7 @@
 //! The schedule: which engines run on a problem, in what order, and for how long.
 //!
-//! It is read from YAML, and `schedule.yaml` is the built-in one. It has a list of rows for each shape of problem, one for
-//! each theory beyond arithmetic, and one for synthesis. A row is an engine with its share of the time.
+//! It is read from YAML, and `schedule.yaml` is the built-in one. It has a list of rows for each shape of problem, one
+//! for each theory beyond arithmetic, and one for synthesis. A row is an engine with its share of the time.
 
 use std::time::Duration;
 

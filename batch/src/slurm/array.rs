@@ -1,7 +1,7 @@
 //! Submits a Slurm job array with `sbatch`, and asks `squeue` whether it still runs.
 //!
-//! Each submission has a folder, its round, in which a file records the array's number. So a batch that was killed finds
-//! its array again, and does not submit the same tasks twice.
+//! Each submission has a folder, its round, in which a file records the array's number. So a batch that was killed
+//! finds its array again, and does not submit the same tasks twice.
 
 use std::fmt;
 use std::io::ErrorKind;
