@@ -7,7 +7,7 @@ use super::section::{Section, median, seconds};
 use crate::verdict;
 
 const COLUMNS: &[&str] = &["tool", "#upper", "#lower", "#tight", "#conflicts", "#median s"];
-const NOTE: &str = "An upper bound counts if it is polynomial, and a lower left if it is at least linear. \
+const NOTE: &str = "An upper bound counts if it is polynomial, and a lower one if it is at least linear. \
                     INF and O(1) are tight. The median is of the tight answers.";
 
 /// Whether the label or some verdict is a pair of bounds.

@@ -99,9 +99,7 @@ fn settings(
     let mut options = BTreeMap::new();
     for (flag, value) in written {
         if RESERVED_FLAGS.contains(&flag.as_str()) {
-            return Err(format!(
-                "{flag} cannot be under `options`; timeout and memory are keys of their task_settings"
-            ));
+            return Err(format!("{flag} cannot be under `options`; timeout and memory are keys of their own"));
         }
         options.insert(flag.clone(), flag_values(folder, flag, value)?);
     }
