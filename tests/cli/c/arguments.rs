@@ -1,4 +1,5 @@
-//! Runs that need certain memory behind the pointer arguments of `--entry`.
+//! Tests that a counterexample for a function given by `--entry` finds the memory that its pointer arguments need: long
+//! blocks, chains of blocks, aliases and null pointers.
 
 use super::{answer, assert_never, assert_verdicts};
 
@@ -41,7 +42,7 @@ fn arguments_may_be_aliases_or_null() {
     assert_shows("--property safety", &both("int *a"), &["false", "b == &a[0]"]);
     assert_shows("--property safety", "void f(int *p) { if (!p) reach_error(); }", &["false", "p == NULL"]);
     let global =
-        |of: &str| format!("{of} total; void f(int *p) {{ total = 4; *p = 5; if (total != 4) reach_error(); }}");
+        |ty: &str| format!("{ty} total; void f(int *p) {{ total = 4; *p = 5; if (total != 4) reach_error(); }}");
     assert_shows("--property safety", &global("int"), &["false", "p == &total"]);
     assert_verdicts("--entry f --property safety", &[("true", &global("static int"))]);
     let read_null = "void f(int *p) { *p = 1; if (!p) reach_error(); }";
