@@ -3,7 +3,7 @@
 use std::num::NonZero;
 use std::time::Duration;
 
-use saddle_portfolio::{Miss, Quest, Race, Win};
+use saddle_portfolio::{Miss, Race, SynthesisTask, Win};
 
 use crate::{Budget, Certificate, Checked, Progress, Question, Schedule, on_deep_stack};
 
@@ -68,8 +68,8 @@ impl Question {
     ) -> Result<T, NoAnswer> {
         let Search { schedule, jobs, seed, excluded } = search;
         let bodies = |certificate: &Certificate, budget: &Budget| self.bodies(certificate, budget);
-        let quest = self.synthesis().map(|synthesis| Quest { synthesis, bodies: &bodies });
-        let race = Race { goals: &self.0.goals, quest, schedule, budget, jobs: *jobs, seed: *seed, excluded };
+        let synthesis_task = self.synthesis().map(|synthesis| SynthesisTask { synthesis, bodies: &bodies });
+        let race = Race { goals: &self.0.goals, synthesis_task, schedule, budget, jobs: *jobs, seed: *seed, excluded };
         let conclude = |Win { engine, certificate, accepted, preprocessing, checking }| {
             let verdict = self.checked(certificate.side, accepted);
             finish(Answer { verdict, certificate, engine, preprocessing, checking })

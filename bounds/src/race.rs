@@ -137,8 +137,15 @@ impl SharedState<'_> {
 
     fn find_endless_run(&self, budget: &Budget) -> Result<(), Stop> {
         let Race { program, schedule, excluded, seed, .. } = *self.race;
-        let race =
-            saddle_portfolio::Race { goals: &program.goals, quest: None, schedule, budget, jobs: 1, seed, excluded };
+        let race = saddle_portfolio::Race {
+            goals: &program.goals,
+            synthesis_task: None,
+            schedule,
+            budget,
+            jobs: 1,
+            seed,
+            excluded,
+        };
         let conclude = |win: saddle_portfolio::Win| {
             if win.certificate.side == Side::Dual {
                 let lower =

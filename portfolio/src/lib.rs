@@ -10,5 +10,5 @@ mod schedule;
 pub mod supervisor;
 
 pub use certify::certify;
-pub use race::{Miss, Progress, Quest, Race, Win};
+pub use race::{Miss, Progress, Race, SynthesisTask, Win};
 pub use schedule::{Schedule, ScheduleError, engine_named};

@@ -104,7 +104,8 @@ impl<'a> Solver<'a> {
             Wanted::Either => &[],
         };
         let budget = &self.budget.slice(self.budget.remaining() * share / 100);
-        let race = Race { goals: &goals, quest: None, schedule: &self.schedule, budget, jobs: 1, seed: 0, excluded };
+        let race =
+            Race { goals: &goals, synthesis_task: None, schedule: &self.schedule, budget, jobs: 1, seed: 0, excluded };
         let result = race.run(|_| {}, |win: Win| (win.engine, win.certificate));
         let outcome = match &result {
             Ok((engine, Certificate { side: Side::Primal, .. })) => format!("holds by {engine}"),

@@ -20,14 +20,14 @@ use goal::PreparedGoal;
 pub use outcome::{Miss, Progress, Win};
 use queue::{Entry, Queue};
 use runner::Runner;
-pub use synthesis::Quest;
+pub use synthesis::SynthesisTask;
 
 const SIDES: [Side; 2] = [Side::Primal, Side::Dual];
 
 pub struct Race<'a> {
     /// The translations of one question. An answer to any of them wins, if it carries over to the question.
     pub goals: &'a [Goal],
-    pub quest: Option<Quest<'a>>,
+    pub synthesis_task: Option<SynthesisTask<'a>>,
     pub schedule: &'a Schedule,
     pub budget: &'a Budget,
     /// How many engines run at once.
@@ -46,8 +46,13 @@ impl Race<'_> {
         finish: impl FnOnce(Win) -> T + Send,
     ) -> Result<T, Miss> {
         let prepared: Vec<_> = self.goals.iter().map(|goal| PreparedGoal::preprocess(&goal.problem)).collect();
-        let runner =
-            Runner { goals: self.goals, prepared: &prepared, quest: self.quest, jobs: self.jobs, seed: self.seed };
+        let runner = Runner {
+            goals: self.goals,
+            prepared: &prepared,
+            synthesis_task: self.synthesis_task,
+            jobs: self.jobs,
+            seed: self.seed,
+        };
         for goal in 0..prepared.len() {
             if let Some(win) = runner.decide_without_engine(goal, self.budget) {
                 return Ok(finish(win));
@@ -55,8 +60,8 @@ impl Race<'_> {
         }
 
         let mut entries = self.entries_for_goals(&prepared);
-        if let Some(quest) = self.quest {
-            quest.merge_entries(&mut entries, self.entries_for_synthesis(), self.goals.len());
+        if let Some(synthesis_task) = self.synthesis_task {
+            synthesis_task.merge_entries(&mut entries, self.entries_for_synthesis(), self.goals.len());
         }
         if entries.is_empty() {
             return Err(Miss::Fault("no chosen engine accepts a problem of this shape".into()));

@@ -15,7 +15,7 @@ use saddle_smt::{Budget, Stop};
 use super::goal::PreparedGoal;
 use super::outcome::Win;
 use super::queue::Entry;
-use super::synthesis::Quest;
+use super::synthesis::SynthesisTask;
 use crate::certify::certify;
 
 /// A win is put down to this name when preprocessing alone has decided the problem.
@@ -27,7 +27,7 @@ pub struct Runner<'a> {
     pub goals: &'a [Goal],
     /// It has one element for each of the `goals`.
     pub prepared: &'a [PreparedGoal],
-    pub quest: Option<Quest<'a>>,
+    pub synthesis_task: Option<SynthesisTask<'a>>,
     /// How many threads the checker may use.
     pub jobs: usize,
     pub seed: u64,
@@ -64,7 +64,7 @@ impl Runner<'_> {
         let problem = self.goal_of(entry).problem(entry.side);
         let task = Task { problem, budget: &slice, seed: self.seed, round: entry.round, lemmas, synthesis: None };
 
-        if let Some(Quest { synthesis, .. }) = self.quest
+        if let Some(SynthesisTask { synthesis, .. }) = self.synthesis_task
             && entry.goal == self.goals.len()
         {
             let certificate = (entry.engine.solve)(&Task { synthesis: Some(synthesis), ..task })?;
@@ -97,8 +97,8 @@ impl Runner<'_> {
         let certificate = Certificate { goal, steps: [prepared.steps.clone(), proof.steps].concat(), ..proof };
         let mut win = self.check(engine, &self.goals[goal].problem, certificate, budget)?;
 
-        if let Some(quest) = self.quest
-            && quest.synthesis.has_grammar()
+        if let Some(synthesis_task) = self.synthesis_task
+            && synthesis_task.synthesis.has_grammar()
             && win.certificate.side == Side::Primal
         {
             // One proof of a formula is enough, and settling it frees the other cores for the search in the grammars.
@@ -107,8 +107,8 @@ impl Runner<'_> {
             if is_formula && prepared.settle() {
                 return Err(Stop::gave_up(SETTLED));
             }
-            let solution = quest.write_in_grammars(&win.certificate, budget)?;
-            win = self.check_synthesis(engine, quest.synthesis, solution, budget)?;
+            let solution = synthesis_task.write_in_grammars(&win.certificate, budget)?;
+            win = self.check_synthesis(engine, synthesis_task.synthesis, solution, budget)?;
         }
         Ok(Win { preprocessing: prepared.preprocessing_time, ..win })
     }

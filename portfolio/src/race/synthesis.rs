@@ -21,12 +21,12 @@ type Bodies<'a> = dyn Fn(&Certificate, &Budget) -> Result<Vec<Term>, String> + S
 
 /// A synthesis problem beside the goals. In a certificate, its number is the one after that of the last goal.
 #[derive(Clone, Copy)]
-pub struct Quest<'a> {
+pub struct SynthesisTask<'a> {
     pub synthesis: &'a Synthesis,
     pub bodies: &'a Bodies<'a>,
 }
 
-impl Quest<'_> {
+impl SynthesisTask<'_> {
     /// Inserts the entries for synthesis among those of the goals. With a grammar the two kinds alternate. Without
     /// one, synthesis comes after the first entry of each goal.
     pub(super) fn merge_entries(&self, entries: &mut Vec<Entry>, for_synthesis: Vec<Entry>, goal_count: usize) {

@@ -25,7 +25,7 @@ fn race<T: Send>(engines: &[&'static Engine], jobs: usize, finish: impl FnOnce(W
     let query = Term::forall([x], !(x.term().equals(Term::int(0)) & x.term().equals(Term::int(1))));
     let problem = Problem { query, equations: Vec::new() };
     let prepared = [PreparedGoal::unchanged(problem.clone())];
-    let runner = Runner { goals: &[Goal::exact(problem)], prepared: &prepared, quest: None, jobs, seed: 0 };
+    let runner = Runner { goals: &[Goal::exact(problem)], prepared: &prepared, synthesis_task: None, jobs, seed: 0 };
     let entry = |engine: &&'static Engine| Entry {
         engine,
         goal: 0,

@@ -61,14 +61,16 @@ impl<'a> Project<'a> {
         }
         for (node, function) in &calls.functions {
             let name = &function.place.text;
-            let has_one_definition = definers.get(name.as_str()).is_some_and(|units| units.len() == 1);
-            if !function.is_static && !has_one_definition {
-                let others = calls.reach(*node).filter(|(unit, _)| *unit != node.0);
-                symbols
-                    .reached_files
-                    .entry(name.clone())
-                    .or_default()
-                    .extend(others.map(|(unit, _)| members[&unit].path.clone()));
+            let mut names = Vec::new();
+            if symbols.aliased.contains(name) {
+                names.extend(&symbols.aliased);
+            } else if !function.is_static {
+                names.push(name);
+            }
+            let units: Set<usize> = calls.reach(*node).map(|(unit, _)| unit).filter(|unit| *unit != node.0).collect();
+            for name in names {
+                let paths = units.iter().map(|unit| members[unit].path.clone());
+                symbols.reached_files.entry(name.clone()).or_default().extend(paths);
             }
         }
         let (mut recursive, mut cycles) = (Map::<usize, Vec<_>>::default(), Vec::new());

@@ -211,7 +211,7 @@ fn nothing_is_assumed_that_the_scanned_code_breaks() {
     };
     let walk = "void f(struct node *p) { while (p) p = p->next; }";
     let contract = "void g(int *a, int i) { for (int z = 0; z < 2; z++) {} head->count--; a[i] = 5; }";
-    let projects: [[&str; 3]; 14] = [
+    let projects: [[&str; 3]; 17] = [
         [
             &drain("extern void (*hook)(void);", "hook()"),
             &format!("{counter} void (*hook)(void); void set(void) {{ hook = inc; }}"),
@@ -253,6 +253,22 @@ fn nothing_is_assumed_that_the_scanned_code_breaks() {
             "",
         ],
         [walk, "void tie(struct node *p) { p->next = p; }", ""],
+        [
+            walk,
+            "void put(struct node *t, struct node **s) { *s = t; } void tie(struct node *p) { struct node **s = &p->next; put(p, s); }",
+            "",
+        ],
+        [
+            "static int k; void inc(void) { k++; } void idle(void); void f(void) { while (k > 0) { k--; idle(); } }",
+            "void inc(void); void real(void) { inc(); } void idle(void) __attribute__((weak, alias(\"real\")));",
+            "",
+        ],
+        [
+            "int *c; void g(char *a, int i) { for (int z = 0; z < 2; z++) {} --*c; a[i] = 5; }
+            void f(void) { outside(0); while (*c > 0) g((char *)c, 0); }",
+            "",
+            "",
+        ],
         [walk, "void tie(struct node *p) { *p = (struct node) { p, 0 }; }", ""],
         [
             walk,

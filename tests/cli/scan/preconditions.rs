@@ -51,18 +51,45 @@ fn each_call_is_checked() {
 }
 
 #[test]
-fn a_call_through_a_pointer_is_checked() {
-    let report = scan_with_callers("void (*hook)(unsigned) = upto; void fire(void) { hook(5000); }");
-    assert_unproved(function(&report, "fire"), "fire");
+fn a_function_that_is_not_only_called_by_name_gets_no_precondition() {
+    let callee = format!("{DECLARATION}{DEFINITION}");
+    let elsewhere = "void upto(unsigned); void (*hook)(unsigned) = upto;";
+    let constructor = "int limit = 1; /*@ requires limit == 0; */
+        __attribute__((constructor)) void upto(void) { while (limit) {} }";
+    for files in [[&format!("{callee}{elsewhere}"), ""], [&callee, elsewhere], [constructor, ""]] {
+        let report = scan(&Scratch::with(&[("a.c", files[0]), ("b.c", files[1])]), 0, "");
+        assert_eq!(function(&report, "upto")["verdict"], "conditional", "{report}");
+        assert!(report["warnings"].to_string().contains("`requires` (line 1)"), "{report}");
+    }
+}
+
+#[test]
+fn a_call_is_only_blamed_for_a_hang_if_it_breaks_the_precondition() {
+    let report = scan_text(
+        "/*@ requires n > 0; */ void serve(int n) { while (n == 7) {} }
+        void good(void) { serve(7); }
+        void careless(int n) { serve(n); }",
+    );
+    assert_eq!(function(&report, "good")["verdict"], "ends");
+    assert_eq!(function(&report, "careless")["verdict"], "unknown");
+}
+
+#[test]
+fn a_mark_excuses_no_broken_precondition() {
+    let report = scan_with_callers("void spin(void) { for (;;) upto(1000); /* saddle: endless */\n}");
+    assert_ne!(function(&report, "spin")["level"], "none");
 }
 
 #[test]
 fn what_a_function_passes_to_itself_is_analysed() {
     let report = scan_text(
         "/*@ requires n > 0; */ void stuck(int n) { while (n == 0) {} if (n == 5) stuck(0); }
+        static void below(int n) { while (n == 0) {} }
+        /*@ requires n > 0; */ void above(int n) { below(n); if (n == 5) above(0); }
         /*@ requires n >= 0; */ void down(int n) { if (n != 0) down(n - 1); }",
     );
     assert_eq!(function(&report, "stuck")["verdict"], "conditional");
+    assert_eq!(function(&report, "below")["verdict"], "conditional");
     assert_eq!(function(&report, "down")["verdict"], "ends");
 }
 

@@ -84,20 +84,12 @@ impl CallGraph {
 
     /// The functions with a body that a call may start, itself or by way of code outside the file.
     pub fn targets(&self, program: &Program, caller: FunctionId, call: &Call) -> Vec<FunctionId> {
-        let mut targets = self.direct_targets(program, call);
-        if call.named().is_none() || targets.is_empty() {
-            targets.extend(self.handed_over(program, caller, call));
-        }
-        targets
-    }
-
-    /// Those that it may start itself, with its own arguments.
-    pub fn direct_targets(&self, program: &Program, call: &Call) -> Vec<FunctionId> {
         match &call.callee {
             Callee::Named(function) if program.functions[*function].body.is_some() => vec![*function],
-            Callee::Named(_) => Vec::new(),
+            Callee::Named(_) => self.handed_over(program, caller, call),
             Callee::Pointer(..) => {
-                self.addressed.iter().copied().filter(|id| program.functions[*id].fits(call)).collect()
+                let fitting = self.addressed.iter().copied().filter(|id| program.functions[*id].fits(call));
+                fitting.chain(self.handed_over(program, caller, call)).collect()
             }
         }
     }

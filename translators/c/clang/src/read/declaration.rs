@@ -104,6 +104,8 @@ impl<'u> Reader<'u> {
             is_pure: attributes.is_pure,
             is_weak: attributes.is_weak,
             is_private,
+            // The loader calls a constructor through a pointer.
+            is_addressed: attributes.hook.is_some(),
             is_in_system_header: latest.is_in_system_header(),
             obstacle: attributes.obstacle,
             ..Function::new(&name, &self.type_of(signature.inner()), self.line(latest))

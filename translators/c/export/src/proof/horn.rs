@@ -19,7 +19,8 @@ pub fn solve(
 ) -> Result<Vec<Lemma>, Stop> {
     let goals = [Goal::exact(problem(flowchart, known))];
     let (problem, schedule) = (&goals[0].problem, &Schedule::default());
-    let race = Race { goals: &goals, quest: None, schedule, budget, jobs: request.jobs, seed: 0, excluded: &[] };
+    let race =
+        Race { goals: &goals, synthesis_task: None, schedule, budget, jobs: request.jobs, seed: 0, excluded: &[] };
     let certificate = match race.run(|_| {}, |win| win.certificate) {
         Ok(certificate) if certificate.side == Side::Primal => certificate,
         Err(Miss::Unsolved { is_timeout: true, .. }) => return Err(Stop::Timeout),

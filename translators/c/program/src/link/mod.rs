@@ -28,7 +28,7 @@ pub struct Symbols {
     pub with_body: Set<String>,
     /// Some file makes a pointer to these functions.
     pub addressed: Set<String>,
-    /// For each function that has a body but no one definition, the files whose functions some body of it may call.
+    /// For each function that some file gives a body, the other files whose functions that may call.
     pub reached_files: Map<String, Set<String>>,
 }
 

@@ -37,10 +37,11 @@ impl Cycles {
         for body in program.functions.iter().flat_map(|function| &function.body) {
             // Each store of a link, with the node that holds it and the one that it leads to.
             let mut edges: Vec<(Link, &Place, &Place, Place)> = Vec::new();
+            let addressed = Vec::from_iter(body.expressions().filter_map(Expr::addressee));
             let mut copies: Vec<(&Place, &Expr)> = Vec::new();
             for instruction in body.instructions() {
                 if let Operation::Call(call) = &instruction.operation {
-                    cycles.add_setter(layout, call);
+                    cycles.add_setter(layout, &addressed, call);
                 }
                 let Operation::Assign(place, value) = &instruction.operation else { continue };
                 // In `*a = (struct node) { a }` the links come through a copy of the whole record.
@@ -89,9 +90,9 @@ impl Cycles {
         cycles
     }
 
-    /// A call such as `set(&a->next, a)` may tie a ring.
-    fn add_setter(&mut self, layout: &Layout, call: &Call) {
-        for place in call.values().filter_map(Expr::addressee) {
+    /// A call such as `set(&a->next, a)` may tie a ring. `addressed` are the places whose address the caller takes.
+    fn add_setter(&mut self, layout: &Layout, addressed: &[&Place], call: &Call) {
+        for place in addressed.iter().filter(|place| call.values().any(|value| value.ty.pointee() == Some(&place.ty))) {
             let Some((link, holder)) = link(layout, place) else { continue };
             if call.values().any(|value| value.ty == place.ty && node(value).is_same(holder)) {
                 self.0.insert((link, link));

@@ -101,7 +101,7 @@ impl Cells {
                     if !given.insert(object) || matches!(object, Object::Global(_)) {
                         return true;
                     }
-                    if !value.ty.pointee().is_some_and(Type::is_aggregate) && self.is_read_as_record(object) {
+                    if !value.ty.pointee().is_some_and(Type::is_aggregate) && self.has_cell_in(object) {
                         members.push(object);
                     }
                 }
@@ -123,9 +123,9 @@ impl Cells {
         false
     }
 
-    fn is_read_as_record(&self, object: Object) -> bool {
+    fn has_cell_in(&self, object: Object) -> bool {
         let mut footprints = self.all.iter().flat_map(|cell| &cell.footprints);
-        footprints.any(|footprint| footprint.object == object && !footprint.members.is_empty())
+        footprints.any(|footprint| footprint.object == object)
     }
 
     pub fn of(program: &Program, function: FunctionId) -> Cells {

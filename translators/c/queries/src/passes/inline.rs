@@ -104,8 +104,9 @@ pub fn inline(program: &Program, calls: &CallGraph, request: &Request) -> Inline
         inliner.writer.body.parameters.extend(parameter.as_local());
         arguments.push(inliner.writer.read(&parameter));
     }
-    // A contract is claimed of every call, even of one that breaks the precondition.
-    if request.claim.is_none() {
+    // A contract is claimed of every call, even of one that breaks the precondition. And a caller's calls of itself are
+    // neither followed nor checked, so runs have to start with their arguments too.
+    if request.claim.is_none() && (inliner.is_member(first) || calls.cycle(first).is_empty()) {
         inliner.assume_requirements(first, &arguments);
     }
     let exit = if let Some(contract) = request.claim {
@@ -418,7 +419,7 @@ impl<'a> Inliner<'a> {
         let arguments = || Vec::from_iter(call.values().cloned());
         if let Some(callee) = self.request.checked_callee
             && caller == self.request.chain[0]
-            && self.calls.direct_targets(self.program, &call).contains(&callee)
+            && call.named() == Some(callee)
         {
             self.check_requirements(callee, &arguments());
         }

@@ -28,6 +28,14 @@ pub struct Unit {
     forests: IndexVec<FunctionId, OnceLock<Forest<BlockId>>>,
     /// For each function with a precondition, the program that assumes it, and its entry point.
     restricted: IndexVec<FunctionId, OnceLock<(Program, FunctionId)>>,
+    search_starts: IndexVec<FunctionId, OnceLock<SearchStart>>,
+}
+
+pub struct SearchStart {
+    pub program: Program,
+    pub entry: FunctionId,
+    /// For each callee with a precondition, the copy of it that the calls which break that go to.
+    pub copies: Map<FunctionId, FunctionId>,
 }
 
 /// A way in which a function can go on for ever, unless a callee does.
@@ -56,7 +64,9 @@ impl Unit {
         if others.into_iter().flat_map(|other| &other.compiler_flags).any(|flag| changes_floats(flag)) {
             options.compiler_flags.push("-ffp-contract=fast".into());
         }
-        let (rules, program) = (Rules::new(&options, false, false)?, order::resolve(program, &options));
+        let rules = Rules::new(&options, false, false)?;
+        let mut program = order::resolve(program, &options);
+        require::drop_unchecked(&mut program);
         Ok(Unit {
             name: name.to_owned(),
             calls: CallGraph::of(&program),
@@ -64,6 +74,7 @@ impl Unit {
             unlinked_cycles: Map::default(),
             forests: program.functions.iter().map(|_| OnceLock::new()).collect(),
             restricted: program.functions.iter().map(|_| OnceLock::new()).collect(),
+            search_starts: program.functions.iter().map(|_| OnceLock::new()).collect(),
             options,
             program,
             rules,
@@ -109,6 +120,21 @@ impl Unit {
         (program, *entry)
     }
 
+    /// The same for the search for hangs, which tells the calls that break a precondition from the others.
+    pub fn search_start(&self, function: FunctionId) -> &SearchStart {
+        self.search_starts[function].get_or_init(|| {
+            let mut program = self.program.clone();
+            let mut copies = Map::default();
+            for repetition in self.repetitions(function) {
+                if let Repetition::Call(callee) = repetition {
+                    copies.insert(callee, require::divert_broken_calls(&mut program, function, callee));
+                }
+            }
+            let (program, entry) = require::restrict(program, function);
+            SearchStart { program, entry, copies }
+        })
+    }
+
     /// What a scan does not read of the file's contracts and loop annotations.
     pub fn notes_on_clauses(&self) -> Vec<String> {
         require::notes(&self.program, |role| match role {
@@ -129,11 +155,11 @@ impl Unit {
         all
     }
 
-    /// The lines on which a function may call another one, by its name or through a pointer.
+    /// The lines on which a function calls another one by its name.
     pub fn calls_of(&self, function: FunctionId, callee: FunctionId) -> Set<Line> {
         let mut lines = Set::default();
         for (call, line) in self.program.body(function).calls() {
-            if self.calls.direct_targets(&self.program, call).contains(&callee) {
+            if call.named() == Some(callee) {
                 lines.insert(line);
             }
         }
