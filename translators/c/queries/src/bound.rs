@@ -1,16 +1,17 @@
-//! The kinds of approximation.
+//! The ways in which a goal approximates the runs of a program.
 
 /// Whether a goal is an over-approximation, with more runs than the program, or an under-approximation.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Bound {
+    /// The plain over-approximation, in which bit operations have only bounds.
     Over,
-    /// More runs, with the further claim that blocks from loops and recursion point only to older blocks.
+    /// As `Over`, with the further claim that blocks from loops and recursion point only to older blocks.
     Acyclic,
-    /// The same with the claim that they point only to younger blocks.
+    /// As `Over`, with the further claim that such blocks point only to younger blocks.
     Ascending,
-    /// More runs, but with exact bit operations.
+    /// An over-approximation with exact bit operations.
     Bitwise,
-    /// Fewer runs, with exact bit operations too.
+    /// An under-approximation with exact bit operations.
     Under,
     /// As `Bitwise`, with arrays for the memory that variables do not follow. This is often exact.
     Arrays,

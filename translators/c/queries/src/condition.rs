@@ -9,7 +9,7 @@ use saddle_c_program::{Class, Expr, Line, Operator, Scalar, Type};
 /// An integer that a call is given: a parameter, a global, or a member such as `s->count`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Quantity {
-    /// As C.
+    /// The expression for it in C.
     pub name: String,
     pub(crate) scalar: Scalar,
 }
@@ -30,7 +30,7 @@ enum Operand {
     Quantity(Quantity),
 }
 
-/// All comparisons of one of the lists hold.
+/// A disjunction of conjunctions: all comparisons of one of the lists hold.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Condition(pub Vec<Vec<Atom>>);
 
@@ -50,7 +50,7 @@ impl Quantity {
         }
     }
 
-    /// The values at which a loop is likely to change its ways: those near the code's own, and the ends of types.
+    /// The values at which a loop is likely to behave differently: those near the code's constants and the ends of types.
     fn landmarks(&self, constants: &[i128]) -> Vec<i128> {
         let (low, high) = self.range();
         let ends = [7, 8, 15, 16, 31, 32].map(|bits| (1 << bits) - 1).into_iter().chain([high]);
@@ -59,7 +59,7 @@ impl Quantity {
         all.into_iter().filter(|value| (low..=high).contains(value)).collect()
     }
 
-    /// Values that tell the comparisons of it apart.
+    /// Values of this quantity that tell its comparisons apart.
     pub fn samples(&self, constants: &[i128]) -> Vec<i128> {
         let (low, high) = self.range();
         let near = self.landmarks(constants).into_iter().flat_map(|value| [value - 1, value, value + 1]);
@@ -80,24 +80,29 @@ impl Atom {
                 let operators = if is_written { &[Equal, Unequal, AtMost, AtLeast][..] } else { &[AtMost, AtLeast] };
                 // No caller is helped by a case that only the last values of a type meet.
                 let (low, high) = left.range();
-                let is_remote = |operator: &&Operator| match operator {
-                    AtLeast => value >= high - 1 && high > 2,
-                    AtMost => value <= low + 1 && low < 0,
-                    _ => false,
-                };
-                operators
-                    .iter()
-                    .filter(|operator| !is_remote(operator))
-                    .for_each(|operator| add(None, *operator, Operand::Number(value)));
+                for &operator in operators {
+                    let is_remote = match operator {
+                        AtLeast => value >= high - 1 && high > 2,
+                        AtMost => value <= low + 1 && low < 0,
+                        _ => false,
+                    };
+                    if !is_remote {
+                        add(None, operator, Operand::Number(value));
+                    }
+                }
             }
+
             let moduli: Set<i128> =
                 [2].iter().chain(constants).copied().filter(|modulus| (2..=64).contains(modulus)).collect();
             for modulus in moduli {
-                [Equal, Unequal].into_iter().for_each(|operator| add(Some(modulus), operator, Operand::Number(0)));
+                add(Some(modulus), Equal, Operand::Number(0));
+                add(Some(modulus), Unequal, Operand::Number(0));
             }
+
             for right in quantities[position + 1..].iter().filter(|other| other.promoted() == left.promoted()) {
-                let operators = [AtMost, AtLeast, Less, Greater, Equal, Unequal];
-                operators.into_iter().for_each(|operator| add(None, operator, Operand::Quantity(right.clone())));
+                for operator in [AtMost, AtLeast, Less, Greater, Equal, Unequal] {
+                    add(None, operator, Operand::Quantity(right.clone()));
+                }
             }
         }
         all
@@ -130,17 +135,24 @@ impl Condition {
     /// `variable` gives the value of a quantity by its name.
     pub(crate) fn expression(&self, variable: &impl Fn(&str) -> Expr, line: Line) -> Expr {
         let truth = |holds: bool| Expr::integer(i32::from(holds), &Type::INT, line);
-        let case = |atoms: &Vec<Atom>| {
-            atoms.iter().fold(truth(true), |all, atom| all.logical(true, atom.expression(variable, line)))
-        };
-        self.0.iter().fold(truth(false), |any, atoms| any.logical(false, case(atoms)))
+        let mut disjunction = truth(false);
+        for atoms in &self.0 {
+            let mut conjunction = truth(true);
+            for atom in atoms {
+                conjunction = conjunction.logical(true, atom.expression(variable, line));
+            }
+            disjunction = disjunction.logical(false, conjunction);
+        }
+        disjunction
     }
 }
 
 impl fmt::Display for Atom {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}", self.left.name)?;
-        self.modulus.iter().try_for_each(|modulus| write!(f, " % {modulus}"))?;
+        if let Some(modulus) = self.modulus {
+            write!(f, " % {modulus}")?;
+        }
         let sign = self.operator.symbol();
         match &self.right {
             Operand::Number(value) if *value > i128::from(i64::MAX) => write!(f, " {sign} {value}u"),
@@ -156,6 +168,9 @@ impl fmt::Display for Condition {
             let text = atoms.iter().map(Atom::to_string).collect::<Vec<_>>().join(" && ");
             if atoms.len() > 1 && self.0.len() > 1 { format!("({text})") } else { text }
         };
-        f.write_str(&self.0.iter().map(case).reduce(|a, b| format!("{a} || {b}")).unwrap_or("0".into()))
+        if self.0.is_empty() {
+            return f.write_str("0");
+        }
+        f.write_str(&self.0.iter().map(case).collect::<Vec<_>>().join(" || "))
     }
 }

@@ -11,7 +11,7 @@ use crate::passes::writer::Writer;
 /// The accesses on this line are claimed to be within bounds, and not assumed to be.
 pub const CLAIM_LINE: Line = Line { header: None, number: 0 };
 
-/// In its expressions, the local with the number `i` stands for the argument at that position.
+/// A value that a contract speaks of. In its expressions, the local with the number `i` stands for argument `i`.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Term {
     Before(Expr),
@@ -19,10 +19,10 @@ pub enum Term {
     Result,
 }
 
-/// Positions are those in [`Contract::terms`].
+/// What a contract says of its terms. The numbers are positions in [`Contract::terms`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fact {
-    /// Of two terms of one type. Without a second one, the first is compared with 0.
+    /// Compares two terms of one type. Without a second one, the first is compared with 0.
     Compares(usize, Operator, Option<usize>),
     /// The first, which is a pointer after the call, is the second moved forward within its block.
     Advances(usize, usize),
@@ -47,7 +47,7 @@ pub struct Contract {
 pub enum Role {
     /// A run that breaks a clause fails.
     Claim,
-    /// Such a run is no run.
+    /// A run that breaks a clause is dropped.
     Fact,
 }
 
@@ -103,9 +103,11 @@ impl<'a> Instance<'a> {
             Some((operator, result)) => writer.read(result).binary(operator, Expr::zero(&result.ty, writer.line)),
             None => writer.integer(clause.guard.is_none().into(), &Type::INT),
         };
+
         // The pointer is given the value that it has, so that its block keeps its size.
-        for clause in self.contract.clauses.iter().filter(|_| role == Role::Fact) {
-            if let Fact::Advances(end, start) = clause.fact
+        for clause in &self.contract.clauses {
+            if role == Role::Fact
+                && let Fact::Advances(end, start) = clause.fact
                 && let Some(end) = place(&self.terms[end])
             {
                 writer.when(guard(clause, writer), |writer| {
@@ -116,6 +118,7 @@ impl<'a> Instance<'a> {
                 });
             }
         }
+
         for position in self.used_terms() {
             if let Some(place) = place(&self.terms[position]) {
                 // The callee's signed numbers have no limit. With one, a counter that only rises would end a loop.
@@ -126,6 +129,7 @@ impl<'a> Instance<'a> {
                 self.ghosts.insert(position, writer.ghost(writer.read(&place)));
             }
         }
+
         for clause in &self.contract.clauses {
             self.write_clause(role, guard(clause, writer), clause.fact, word, writer);
         }
@@ -154,6 +158,7 @@ impl<'a> Instance<'a> {
                 });
             }
         };
+
         let holds = guard.negated().logical(false, holds);
         match role {
             Role::Claim => writer.when(holds.negated(), |_| Some(Exit::Fail)),

@@ -46,12 +46,12 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
     goals::translation(Context::new(read(source, options)?, options)?, words, options.harness)
 }
 
-/// The form of a file, as all questions see it.
+/// Reads a file into the control-flow form, and notes where the order of evaluation may matter.
 pub fn read(source: &Source, options: &Options) -> Result<Program, Error> {
     Ok(passes::order::resolve(saddle_c_clang::read(source, options)?, options))
 }
 
-/// The form as text: that of the entry point with all that it uses, or without one that of each function.
+/// The control-flow form as text: the entry point with all that it uses, or every function if no entry point is named.
 pub fn listing(source: &Source, options: &Options) -> Result<String, Error> {
     let program = read(source, options)?;
     let functions = match &options.entry {

@@ -1,4 +1,5 @@
-//! The steps from the form to the equations of one goal: lower, replace memory by variables, simplify, encode.
+//! The steps from a C program to the equations of one goal: lower it to a graph, replace memory by variables, simplify,
+//! and encode.
 
 use saddle_c_clang::unsupported;
 use saddle_c_program::Line;
@@ -30,14 +31,16 @@ pub struct Analysed {
     pub overruns: Set<Line>,
 }
 
-/// What keeps a goal from being the program's own question.
+/// What keeps a goal from being exactly the question about the program.
 #[derive(Clone, Copy)]
 pub struct Gaps {
+    /// Whether the graph has a value that is not followed, or a claim that the program does not make.
     pub any: bool,
+    /// Whether the result of some bit operation is only bounded.
     pub bits: bool,
 }
 
-/// A graph over variables alone.
+/// Replaces memory by variables, and approximates floating point and bit operations as `bound` says.
 pub fn without_memory(context: &Context, mut graph: Graph, values: &Values, rules: &Rules, bound: Bound) -> Graph {
     memory::replace(&mut graph, &context.program.layout, values, rules, bound);
     graph.drop_unreachable();
@@ -49,6 +52,7 @@ pub fn without_memory(context: &Context, mut graph: Graph, values: &Values, rule
         }
         action => [action],
     });
+
     let has_bits = graph.actions().any(|action| matches!(action, Action::Choose { precise: Some(_), .. }));
     if has_bits && !matches!(bound, Bound::Over | Bound::Acyclic | Bound::Ascending) {
         // An operation whose result is dead need not be defined.
@@ -63,14 +67,18 @@ impl Analysed {
         Analysed::under(context, context.rules.clone(), None)
     }
 
-    /// `overruns` spares the trial runs.
+    /// Lowers the program under these rules. The trial runs are left out if their `overruns` are given.
     pub fn under(context: &Context, rules: Rules, overruns: Option<Set<Line>>) -> Result<Analysed, Error> {
         let mut graph = lower(context, &rules)?;
         graph.drop_unreachable();
         Liveness::prune(&mut graph);
+
         let values = Values::of(&graph);
-        let overruns = overruns.or_else(|| (rules.semantics == Semantics::Termcomp).then(Set::default));
-        let overruns = overruns.unwrap_or_else(|| overrun::find(&graph));
+        let overruns = match overruns {
+            Some(known) => known,
+            None if rules.semantics == Semantics::Termcomp => Set::default(),
+            None => overrun::find(&graph),
+        };
         values.propagate(&mut graph);
         Ok(Analysed { rules, graph, values, overruns })
     }
@@ -91,6 +99,7 @@ impl Gaps {
             Action::Observe(observation) => !observation.is_defined.is_true(),
             action => matches!(action, Action::Choose { origin: Origin::Inexact(_), .. }),
         });
+
         Gaps { any, bits: graph.actions().any(|action| matches!(action, Action::Choose { precise: Some(_), .. })) }
     }
 }
@@ -105,6 +114,7 @@ pub fn drop_irrelevant(graph: &mut Graph, property: Property) {
             matches!(action, Action::Call { .. } | Action::Observe(_) | Action::Fits(..) | Action::Unknown { .. })
         }
     };
+
     graph.drop_irrelevant(|id, Block { exit, actions, .. }| {
         (property != Property::Safety && heads.contains(&id))
             || matches!(exit, Exit::Return | Exit::Fail(_))
@@ -136,11 +146,14 @@ pub fn simplify(graph: &mut Graph, rules: &Rules) -> Liveness {
 
 /// Saying that the variables are in their types spares the engines an invariant.
 pub fn state_ranges(graph: &mut Graph, liveness: &Liveness) {
-    let starts: Vec<_> =
-        graph.order().1.into_iter().chain(graph.procedures.iter().map(|procedure| procedure.entry)).collect();
+    let (_, loop_heads) = graph.order();
+    let entries = graph.procedures.iter().map(|procedure| procedure.entry);
+    let starts: Vec<_> = loop_heads.into_iter().chain(entries).collect();
     for start in starts {
         let ranges = Term::all(liveness.before[start].iter().map(|variable| graph.range(*variable)));
-        graph.blocks[start].actions.splice(0..0, (!ranges.is_true()).then_some(Action::Assume(ranges)));
+        if !ranges.is_true() {
+            graph.blocks[start].actions.insert(0, Action::Assume(ranges));
+        }
     }
 }
 
@@ -151,6 +164,8 @@ pub fn encode(mut graph: Graph, rules: &Rules, bound: Bound) -> (Encoding, Gaps)
 }
 
 pub fn refuse_certain_violation<'a>(mut segments: impl Iterator<Item = &'a Segment>) -> Result<(), Error> {
-    let line = segments.find_map(Segment::certain_violation);
-    line.map_or(Ok(()), |line| Err(unsupported(line, "an access outside its block")))
+    match segments.find_map(Segment::certain_violation) {
+        Some(line) => Err(unsupported(line, "an access outside its block")),
+        None => Ok(()),
+    }
 }

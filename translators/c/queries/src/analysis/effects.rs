@@ -17,6 +17,7 @@ use saddle_ir::{Map, Set};
 use super::points_to::PointsTo;
 use super::targets::{Footprint, Object, Root, Targets, Way, members};
 
+/// What a write does to its bytes.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
     Stores,
@@ -31,24 +32,27 @@ pub enum Kind {
 /// Code outside the file, by the globals that it may write.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Outsider {
-    /// Those that the file does not define.
+    /// A system library writes the globals that the file does not define.
     System,
+    /// Another file of the project may write any global that it can reach.
     Project,
 }
 
 #[derive(Clone, Default)]
 pub struct Effects {
     pub writes: Set<(Footprint, Kind)>,
-    /// With the name of the function.
+    /// The code outside that it runs, with the name of each function.
     pub outsiders: Set<(Outsider, String)>,
     /// Whether it runs what is not translated, or lets other threads run.
     pub is_opaque: bool,
     pub may_stop: bool,
-    /// Whether it may give a stream more to read, write to one, or use `strtok`.
+    /// Whether it may give a stream more to read.
     pub rewinds: bool,
+    /// Whether it may write to a stream.
     pub sends: bool,
+    /// Whether it may use `strtok`.
     pub splits: bool,
-    /// Whether it may close one, so that its number or its memory can be another's.
+    /// Whether it may close a stream, so that its number or its memory can be another's.
     pub closes: bool,
     pub assumptions: Set<Assumption>,
 }
@@ -56,8 +60,11 @@ pub struct Effects {
 /// Why a write is taken to miss some bytes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Excuse {
+    /// Two pointers from outside do not overlap in part, or against their types.
     Apart,
+    /// An access stays inside the member that it starts in.
     InsideMember,
+    /// The code of this name does not write the bytes.
     LeftAloneBy(String),
 }
 
@@ -68,11 +75,12 @@ pub enum Overlap {
     Possible,
 }
 
-/// The mod analysis.
+/// The side-effect ("mod") analysis: what each instruction and each function may modify.
 pub struct Modifications {
     pub points_to: PointsTo,
-    /// Of a function's own instructions, and of those with all that it calls.
+    /// The effects of each function's instructions, without those of its callees.
     direct: RefCell<Map<FunctionId, Rc<Effects>>>,
+    /// The effects of each function with all that it calls.
     summaries: RefCell<Map<FunctionId, Rc<Effects>>>,
 }
 
@@ -122,16 +130,19 @@ impl Modifications {
         Modifications { points_to, direct: RefCell::default(), summaries: RefCell::default() }
     }
 
-    /// Of an instruction of a function, with all that it calls.
+    /// The effects of an instruction of a function, with all that it calls.
     pub fn of(&self, function: FunctionId, operation: &Operation) -> Effects {
-        let (points_to, mut effects) = (&self.points_to, Effects::default());
+        let points_to = &self.points_to;
+        let mut effects = Effects::default();
         self.add_direct(&mut effects, function, operation);
         let Operation::Call(call) = operation else { return effects };
+
         // A callee cannot write a local or a new block to which none of its pointers lead.
         let given = call.values().flat_map(|value| Vec::from_iter(points_to.value(function, value).objects()));
         let visible = points_to.closure(given.chain(points_to.lasting_objects()).collect());
         let is_visible =
             |object| matches!(object, Object::Global(_)) || points_to.is_exposed(object) || visible.contains(&object);
+
         for callee in points_to.callees(call).functions.iter().filter(|id| points_to.functions.contains(*id)) {
             effects.add(&self.summary(*callee), is_visible);
             effects.assumptions.insert(Assumption::CalleeReturns(points_to.program.functions[*callee].name.clone()));
@@ -159,9 +170,10 @@ impl Modifications {
         self.summaries.borrow_mut().entry(function).or_insert(all.into()).clone()
     }
 
-    /// No caller sees a write to a local of the callee.
+    /// The direct effects of a function that its callers see, which leaves out the writes to its locals.
     fn of_body(&self, function: FunctionId) -> Effects {
-        let (body, mut effects) = (self.points_to.program.body(function), Effects::default());
+        let body = self.points_to.program.body(function);
+        let mut effects = Effects::default();
         for operation in body.instructions().map(|instruction| &instruction.operation) {
             let is_local = operation.target().is_some_and(|place| place.base().as_local().is_some());
             if !is_local && !matches!(operation, Operation::Declare { .. }) {
@@ -195,7 +207,9 @@ impl Modifications {
                     .functions
                     .iter()
                     .any(|id| Some(*id) != call.named() && program.functions[*id].body.is_some());
-                if let (Callee::Pointer(_, name), true) = (&call.callee, callees.is_open) {
+                if callees.is_open
+                    && let Callee::Pointer(_, name) = &call.callee
+                {
                     effects.assumptions.insert(Assumption::PointerReturns(name.clone()));
                     let mut addressed =
                         program.functions.iter().filter(|callee| callee.is_addressed && callee.fits(call));
@@ -203,20 +217,14 @@ impl Modifications {
                     self.add_unknown(effects, function, call, (Outsider::Project, name));
                 }
                 for callee in &callees.functions {
-                    self.add_callee(effects, (function, call), *callee, calls_back);
+                    self.add_callee(effects, function, call, *callee, calls_back);
                 }
             }
             _ => {}
         }
     }
 
-    fn add_callee(
-        &self,
-        effects: &mut Effects,
-        (function, call): (FunctionId, &Call),
-        id: FunctionId,
-        calls_back: bool,
-    ) {
+    fn add_callee(&self, effects: &mut Effects, function: FunctionId, call: &Call, id: FunctionId, calls_back: bool) {
         let callee: &Function = &self.points_to.program.functions[id];
         let is_read = self.points_to.functions.contains(&id);
         effects.may_stop |= callee.may_stop()
@@ -230,7 +238,12 @@ impl Modifications {
             effects.assumptions.insert(Assumption::CalleeReturns(callee.name.clone()));
             return;
         }
-        effects.assumptions.extend(callee.identity().filter(|_| !callee.is_weak));
+
+        if !callee.is_weak
+            && let Some(identity) = callee.identity()
+        {
+            effects.assumptions.insert(identity);
+        }
         effects.assumptions.extend(callee.behaviour().map(|assumption| match assumption {
             Assumption::Returns(name) if calls_back => Assumption::CallsOnlyBack(name),
             other => other,
@@ -239,6 +252,7 @@ impl Modifications {
         effects.sends |= callee.has(Trait::Sends);
         effects.closes |= callee.has(Trait::Closes);
         effects.splits |= callee.has(Trait::Splits);
+
         match &callee.provider {
             Provider::Verifier(_) => {}
             _ if callee.is_pure || callee.only_computes(call) || callee.has(Trait::Fails) => {}
@@ -247,11 +261,14 @@ impl Modifications {
             // What an atomic operation stores is the file's own doing.
             Provider::Compiler => {
                 self.add_unknown(effects, function, call, (Outsider::System, &callee.name));
-                if call.values().skip(1).any(|value| {
-                    value.ty.is_pointer()
-                        || value.ty.as_integer().is_some_and(|scalar| scalar.size >= self.points_to.program.layout.word)
-                }) {
-                    call.values().for_each(|value| self.add_deep(effects, function, value, Kind::Stores));
+                let word = self.points_to.program.layout.word;
+                let may_be_pointer = |value: &Expr| {
+                    value.ty.is_pointer() || value.ty.as_integer().is_some_and(|scalar| scalar.size >= word)
+                };
+                if call.values().skip(1).any(may_be_pointer) {
+                    for value in call.values() {
+                        self.add_deep(effects, function, value, Kind::Stores);
+                    }
                 }
             }
             Provider::Project | Provider::Assembly => {
@@ -278,12 +295,11 @@ impl Modifications {
 
     /// What one argument leads to: the value of its type, or a buffer, and all that is behind those.
     fn add_deep(&self, effects: &mut Effects, function: FunctionId, value: &Expr, kind: Kind) {
-        let is_member =
-            value.addressee().is_some_and(|place| !matches!(place.ty, Type::Array(..))) || kind == Kind::Unknown;
-        let target =
-            value.without_pointer_casts().ty.pointee().filter(|target| is_member && matches!(target, Type::Record(_)));
-        let size =
-            target.and_then(|target| self.points_to.program.layout.size(target)).filter(|_| kind == Kind::Unknown);
+        // Unknown code that is given a record is taken to stay inside it. Other writes may go on to the end of the block.
+        let size = match value.without_pointer_casts().ty.pointee() {
+            Some(record @ Type::Record(_)) if kind == Kind::Unknown => self.points_to.program.layout.size(record),
+            _ => None,
+        };
         let first = self.bytes_at(function, value, size);
         effects.write_whole(self.points_to.behind(&first), kind);
         effects.write(first, kind);
@@ -314,17 +330,18 @@ impl Modifications {
 
     fn add_library(&self, effects: &mut Effects, function: FunctionId, call: &Call, model: &Model) {
         let program = &self.points_to.program;
-        let (format, mut reaches_kept) = (program.format(model, call), model.uses_state());
+        let format = program.format(model, call);
+        let mut reaches_kept = model.uses_state();
         let constant = |position: usize| call.arguments.get(position)?.value.as_constant();
         for (position, value) in call.values().enumerate() {
             let target = value.without_pointer_casts().ty.pointee().filter(|target| !target.is_byte());
-            let one = target.and_then(|target| program.layout.size(target));
+            let target_size = target.and_then(|target| program.layout.size(target));
             let size = match model.use_of(position, value, format.as_deref()) {
                 Use::Writes(Extent::Count(count)) => constant(count),
                 Use::Writes(Extent::Product(size, count)) => {
                     constant(size).zip(constant(count)).and_then(|(a, b)| a.checked_mul(b))
                 }
-                Use::Writes(Extent::Object) | Use::StoresEnd => one,
+                Use::Writes(Extent::Object) | Use::StoresEnd => target_size,
                 Use::Writes(Extent::Unbounded) => None,
                 Use::WritesDeep | Use::Keeps => {
                     reaches_kept = true;
@@ -341,17 +358,19 @@ impl Modifications {
             let clears = model.name.ends_with("bzero") || (model.name == "memset" && constant(1) == Some(0));
             effects.write(self.bytes_at(function, value, size), if clears { Kind::Clears } else { Kind::Stores });
         }
+
         if model.has(Trait::UsesState) && model.parameters.contains(&Use::WritesDeep) {
             effects.outsiders.insert((Outsider::System, model.name.to_owned()));
         }
-        // Most may set `errno`.
+        // Most functions of the library may set `errno`.
         let library = Set::from_iter([Object::Library]);
         effects.write_whole(if reaches_kept { self.points_to.closure(library) } else { library }, Kind::Stores);
     }
 
     /// Whether code that is not followed may change some bytes, other than through its arguments.
     pub fn by_outsiders(&self, effects: &Effects, place: &Footprint) -> Vec<Overlap> {
-        let (points_to, mut all) = (&self.points_to, Vec::new());
+        let points_to = &self.points_to;
+        let mut all = Vec::new();
         let global = if let Object::Global(id) = place.object { Some(&points_to.program.globals[id]) } else { None };
         if global.is_some_and(|global| global.is_constant) {
             return all;
@@ -360,8 +379,12 @@ impl Modifications {
         if effects.is_opaque && (is_exposed || global.is_some()) {
             all.push(Overlap::Possible);
         }
+        if !is_exposed {
+            return all;
+        }
+
         let is_foreign = global.is_some_and(|global| matches!(global.linkage, Linkage::Elsewhere | Linkage::Library));
-        for (outsider, name) in effects.outsiders.iter().filter(|_| is_exposed) {
+        for (outsider, name) in &effects.outsiders {
             let is_within_reach = is_foreign
                 || points_to.has_been_number(place.object)
                 || (*outsider == Outsider::Project && !matches!(place.object, Object::Outside(..)));
@@ -382,6 +405,7 @@ impl Modifications {
         {
             return Overlap::Possible;
         }
+
         let is_constant =
             |object| matches!(object, Object::Global(id) if self.points_to.program.globals[id].is_constant);
         if is_constant(place.object) || is_constant(write.object) {
@@ -390,6 +414,7 @@ impl Modifications {
         if write.object == place.object {
             return within_one_object(&self.points_to.program.layout, write, place);
         }
+
         let may_be = |outside: &Footprint, other: &Footprint| match (outside.object, other.object) {
             (Object::Outside(..), Object::Function(_)) => false,
             // An argument is older than all that the code makes.
@@ -399,13 +424,14 @@ impl Modifications {
             (Object::Outside(..), object) => self.points_to.is_exposed(object),
             _ => false,
         };
-        match may_be(write, place) || may_be(place, write) {
-            false => Overlap::Never,
-            true if self.types_allow(write, place) || self.is_lent(write, place) || self.is_lent(place, write) => {
-                Overlap::Possible
-            }
-            true if write.object == Object::Library => Overlap::Unless(Excuse::LeftAloneBy("setting errno".into())),
-            true => Overlap::Unless(Excuse::Apart),
+        if !may_be(write, place) && !may_be(place, write) {
+            Overlap::Never
+        } else if self.types_allow(write, place) || self.is_lent(write, place) || self.is_lent(place, write) {
+            Overlap::Possible
+        } else if write.object == Object::Library {
+            Overlap::Unless(Excuse::LeftAloneBy("setting errno".into()))
+        } else {
+            Overlap::Unless(Excuse::Apart)
         }
     }
 
@@ -437,6 +463,7 @@ impl Modifications {
             },
             (first, second) => layout.size(first) == layout.size(second) && first.is_pointer() == second.is_pointer(),
         };
+
         match members_meet(layout, write, place) {
             Some(meet) => meet,
             None if write.ty.is_aggregate() => {
@@ -468,7 +495,8 @@ fn members_meet(layout: &Layout, first: &Footprint, second: &Footprint) -> Optio
 }
 
 fn within_one_object(layout: &Layout, write: &Footprint, place: &Footprint) -> Overlap {
-    let ((written, size), (read, read_size)) = (write.offset.confined(write.size), place.offset.confined(place.size));
+    let (written, size) = write.offset.confined(write.size);
+    let (read, read_size) = place.offset.confined(place.size);
     let misses_inside_array = write.object.has_fixed_start() && !written.meets(size, read, read_size);
     let has_open_extent = write.offset.is_moving() || place.offset.is_moving() || write.size.is_none();
     if !write.offset.meets(write.size, place.offset, place.size) {

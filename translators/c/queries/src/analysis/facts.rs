@@ -1,4 +1,5 @@
-//! What is known of the variables at one point: some equal a term over the others, and some sums have bounds.
+//! An abstract domain for the integer variables at one point: some equal a term over the others, and some linear sums lie
+//! in intervals. After `y = x + 1; assume(x < n)`, it holds the value `y = x + 1` and a bound on `x - n`.
 
 use saddle_ir::{Integer, Kind, Map, Rational, Set, Substitution, Term, Var};
 
@@ -12,9 +13,9 @@ pub type Ranges = Map<Var, Interval>;
 
 #[derive(Clone, Default)]
 pub struct Facts {
-    /// These variables occur nowhere else here.
+    /// The value of each variable that has one. These variables occur in no value and in no bound.
     values: Map<Var, Term>,
-    /// By sums without a constant or a common factor, whose first coefficient is positive.
+    /// The bounds on sums. Each sum is a *form*: it has no constant or common factor, and its first coefficient is positive.
     bounds: Map<Term, Interval>,
 }
 
@@ -58,7 +59,9 @@ impl Facts {
     }
 
     fn set(&mut self, term: Term, interval: Interval) {
-        if let Some((form, factor, constant)) = split(term).filter(|_| interval != Interval::ALL) {
+        if let Some((form, factor, constant)) = split(term)
+            && interval != Interval::ALL
+        {
             let new = (interval + Interval::point(-constant)).divided(&factor);
             self.bounds.entry(form).and_modify(|old| *old = old.meet(&new)).or_insert(new);
         }
@@ -66,11 +69,17 @@ impl Facts {
 
     /// Writes a term in place of a variable that has no value.
     fn replace(&mut self, variable: Var, term: Term, ranges: &Ranges) {
-        ranges.get(&variable).into_iter().for_each(|range| self.set(variable.term(), range.clone()));
+        if let Some(range) = ranges.get(&variable) {
+            self.set(variable.term(), range.clone());
+        }
         let mut change = Substitution::new([(variable, term)]);
-        self.values.values_mut().for_each(|value| *value = change.apply(*value));
+        for value in self.values.values_mut() {
+            *value = change.apply(*value);
+        }
         let stale: Vec<_> = self.bounds.extract_if(.., |form, _| form.mentions(variable)).collect();
-        stale.into_iter().for_each(|(form, interval)| self.set(change.apply(form), interval));
+        for (form, interval) in stale {
+            self.set(change.apply(form), interval);
+        }
     }
 
     /// Drops what is known of a variable, and keeps what that implies of the others where this is cheap.
@@ -78,6 +87,8 @@ impl Facts {
         if self.values.swap_remove(&variable).is_some() {
             return;
         }
+
+        // With `heir = variable + 1`, what is known of the variable can be said of `heir - 1`.
         let users = || self.values.iter().filter(|(_, value)| value.mentions(variable));
         if let Some((heir, (constant, sign))) =
             users().find_map(|(user, value)| Some((*user, offset_from(*value, variable)?)))
@@ -85,6 +96,8 @@ impl Facts {
             self.values.swap_remove(&heir);
             return self.replace(variable, (heir.term() - constant) * sign, ranges);
         }
+
+        // Otherwise the variables whose values mention it keep only their intervals.
         let mut judge = self.judge(ranges);
         let orphans: Vec<(Var, Interval)> = users().map(|(user, value)| (*user, judge.of_resolved(*value))).collect();
         self.bounds.retain(|form, _| !form.mentions(variable));
@@ -98,7 +111,9 @@ impl Facts {
         self.values.retain(|variable, _| live.contains(variable));
         let all = self.values.values().chain(self.bounds.keys()).flat_map(|term| term.free_variables());
         let dead: Set<Var> = all.filter(|variable| !live.contains(variable)).collect();
-        dead.into_iter().for_each(|variable| self.forget(variable, ranges));
+        for variable in dead {
+            self.forget(variable, ranges);
+        }
     }
 
     pub fn assign(&mut self, target: Var, term: Term, ranges: &Ranges) {
@@ -110,6 +125,7 @@ impl Facts {
         if let Some((constant, sign)) = offset_from(value, target) {
             return self.replace(target, (target.term() - constant) * sign, ranges);
         }
+
         let interval = judge.of_resolved(value);
         self.forget(target, ranges);
         let is_short = match value.top() {
@@ -139,15 +155,19 @@ impl Facts {
             Kind::Not(equation) => {
                 let Kind::Eq(term) = equation.top() else { return true };
                 let Interval { low, high } = self.judge(ranges).of_resolved(*term);
-                let (low, high) = (low.filter(Integer::is_zero).map(|_| Integer::ONE), high.filter(Integer::is_zero));
-                self.narrow(*term, Interval { low, high: high.map(|_| Integer::NEG_ONE) }, ranges)
+                // A term that is not zero loses that value if it is one of its bounds.
+                let low = (low == Some(Integer::ZERO)).then_some(Integer::ONE);
+                let high = (high == Some(Integer::ZERO)).then_some(Integer::NEG_ONE);
+                self.narrow(*term, Interval { low, high }, ranges)
             }
             _ => true,
         })
     }
 
+    /// Adds that a term lies in an interval, and what follows for its summands. Returns whether it can.
     fn narrow(&mut self, term: Term, to: Interval, ranges: &Ranges) -> bool {
-        let (mut judge, sum) = (self.judge(ranges), term.linear());
+        let mut judge = self.judge(ranges);
+        let sum = term.linear();
         if judge.of_resolved(term).meet(&to).is_empty() {
             return false;
         }
@@ -156,7 +176,10 @@ impl Facts {
             (summand.scaled(factor), to.clone() + rest.scaled(&Integer::NEG_ONE))
         };
         let parts: Vec<_> = sum.summands().iter().take(SUMMAND_LIMIT).map(bound_summand).collect();
-        parts.into_iter().chain([(term, to)]).for_each(|(part, interval)| self.set(part, interval));
+        for (part, interval) in parts {
+            self.set(part, interval);
+        }
+        self.set(term, to);
         true
     }
 
@@ -171,20 +194,26 @@ impl Facts {
     pub fn join(&self, other: &Facts, widens: bool, ranges: &Ranges) -> Facts {
         let mut values = self.values.clone();
         values.retain(|variable, value| other.resolved(variable.term()) == other.resolved(*value));
+
         let mut forms: Set<Term> = Set::default();
         for facts in [self, other].into_iter().take(if widens { 1 } else { 2 }) {
             forms.extend(facts.bounds.keys());
             for (variable, value) in facts.values.iter().filter(|(variable, _)| !values.contains_key(*variable)) {
                 forms.insert(variable.term());
-                forms.extend(value.as_var().map(|_| variable.term() - *value));
+                if value.as_var().is_some() {
+                    forms.insert(variable.term() - *value);
+                }
             }
         }
-        let (mut joined, mut judges) =
-            (Facts { values, bounds: Map::default() }, [self, other].map(|facts| facts.judge(ranges)));
+
+        let mut joined = Facts { values, bounds: Map::default() };
+        let mut judges = [self, other].map(|facts| facts.judge(ranges));
         for form in forms {
             let [old, new] = judges.each_mut().map(|judge| judge.interval(form));
-            let (form, interval) = (joined.resolved(form), if widens { old.widened(&new) } else { old.join(&new) });
-            if !form.as_var().and_then(|variable| ranges.get(&variable)).is_some_and(|range| interval.includes(range)) {
+            let form = joined.resolved(form);
+            let interval = if widens { old.widened(&new) } else { old.join(&new) };
+            let declared = form.as_var().and_then(|variable| ranges.get(&variable));
+            if !declared.is_some_and(|range| interval.includes(range)) {
                 joined.set(form, interval);
             }
         }
@@ -211,7 +240,10 @@ impl Judge<'_> {
             && let Some(bounds) = self.facts.bounds.get(&form)
         {
             let implied = bounds.scaled(&factor) + Interval::point(constant);
-            found = Some(found.meet(&implied)).filter(|both| !both.is_empty()).unwrap_or(found);
+            let both = found.meet(&implied);
+            if !both.is_empty() {
+                found = both;
+            }
         }
         self.known.insert(term, found.clone());
         found

@@ -1,5 +1,5 @@
 //! Abstract interpretation of a graph without memory. It removes the wrap-around that cannot happen, and tells an
-//! audit which hazards cannot.
+//! audit which assumptions cannot fail. The domain is [`Facts`], with widening at the heads of loops.
 
 use saddle_ir::{Map, Set, Term, Var};
 
@@ -12,7 +12,7 @@ use saddle_c_program::{Assumption, Interval};
 /// The analysis gives up after so many facts have been handled, and then knows nothing.
 const WORK_LIMIT: usize = 4_000_000;
 /// How often the facts at a loop's head may grow before their bounds are dropped.
-const PATIENCE: usize = 2;
+const WIDENING_DELAY: usize = 2;
 /// The exact value of a bit operation takes the place of the bounds on it if it has no more subterms than this.
 const SMALL_TERM: usize = 24;
 
@@ -34,7 +34,7 @@ struct Pass<'a> {
     work: usize,
 }
 
-/// Returns whether a run can go on.
+/// Applies an action to the facts. Returns whether a run can go on.
 fn act(graph: &Graph, facts: &mut Facts, action: &Action) -> bool {
     let ranges = &graph.ranges;
     match action {
@@ -44,7 +44,7 @@ fn act(graph: &Graph, facts: &mut Facts, action: &Action) -> bool {
             return facts.assume(*such_that, ranges);
         }
         Action::Assume(test) | Action::Inside(test, _) | Action::Fits(test, _) => return facts.assume(*test, ranges),
-        // A run goes on past a assumption that is certain, so that those after it are found too.
+        // A run goes on past an assumption that is certain to fail, so that those after it are found too.
         Action::Note { assumption, holds, .. } => {
             let mut after = facts.clone();
             if *assumption != Assumption::AllocationSucceeds && after.assume(*holds, ranges) {
@@ -55,7 +55,9 @@ fn act(graph: &Graph, facts: &mut Facts, action: &Action) -> bool {
         Action::Observe(_) => {}
         Action::Call { callee: OBSERVER, .. } if graph.end.is_some() => {}
         Action::Call { results, .. } => {
-            results.iter().chain(&graph.shared).for_each(|variable| facts.forget(*variable, ranges))
+            for variable in results.iter().chain(&graph.shared) {
+                facts.forget(*variable, ranges);
+            }
         }
         _ => unreachable!("memory has become variables"),
     }
@@ -75,8 +77,12 @@ impl Flow {
             work: 0,
         };
         while std::mem::take(&mut pass.has_changed) {
-            order.iter().filter(|block| !heads.contains(*block)).for_each(|block| pass.flow.before[*block] = None);
-            graph.procedures.iter().for_each(|procedure| pass.flow.before[procedure.entry] = Some(Facts::default()));
+            for block in order.iter().filter(|block| !heads.contains(*block)) {
+                pass.flow.before[*block] = None;
+            }
+            for procedure in &graph.procedures {
+                pass.flow.before[procedure.entry] = Some(Facts::default());
+            }
             for block in &order {
                 pass.run(*block);
                 if pass.work > WORK_LIMIT {
@@ -96,7 +102,10 @@ impl Flow {
     pub fn values(&self, graph: &Graph) -> Map<Var, Interval> {
         let mut all: Map<Var, Interval> = Map::default();
         for (id, block) in graph.blocks.iter().enumerate().filter(|(id, _)| self.reaches(*id)) {
-            let mut facts = self.before[id].clone().filter(|_| !self.bypassed.contains(&id)).unwrap_or_default();
+            let mut facts = match &self.before[id] {
+                Some(facts) if !self.bypassed.contains(&id) => facts.clone(),
+                _ => Facts::default(),
+            };
             for action in &block.actions {
                 if !act(graph, &mut facts, action) {
                     break;
@@ -114,16 +123,20 @@ impl Flow {
     pub fn simplify(&self, graph: &mut Graph) {
         for id in (0..graph.blocks.len()).filter(|id| !self.bypassed.contains(id)) {
             let Some(mut facts) = self.before[id].clone() else { continue };
-            let (mut kept, mut goes_on) = (Vec::new(), true);
+            let mut kept = Vec::new();
+            let mut goes_on = true;
             for original in std::mem::take(&mut graph.blocks[id].actions) {
                 let action = simplified(original.clone(), &facts, graph);
-                kept.extend((!action.is_idle()).then_some(action));
+                if !action.is_idle() {
+                    kept.push(action);
+                }
                 goes_on = act(graph, &mut facts, &original);
                 if !goes_on {
                     kept.push(Action::Assume(Term::bool(false)));
                     break;
                 }
             }
+
             let block = &mut graph.blocks[id];
             block.actions = kept;
             block.exit = match block.exit {
@@ -155,7 +168,11 @@ fn simplified(mut action: Action, facts: &Facts, graph: &Graph) -> Action {
             }
         }
         Action::Choose { .. } => {}
-        _ => action.terms().into_iter().for_each(|term| *term = judge.simplified(*term)),
+        _ => {
+            for term in action.terms() {
+                *term = judge.simplified(*term);
+            }
+        }
     }
     action
 }
@@ -183,6 +200,7 @@ impl Pass<'_> {
         }
     }
 
+    /// Joins the facts at the end of one block into those at the start of the next.
     fn send(&mut self, from: BlockId, to: BlockId, mut facts: Facts) {
         let (block, ranges) = (&self.graph.blocks[to], &self.graph.ranges);
         self.work += 10 * facts.size() + 20;
@@ -196,6 +214,7 @@ impl Pass<'_> {
             self.flow.bypassed.insert(to);
             return self.send(to, if truth { then } else { otherwise }, facts);
         }
+
         facts.retain(&self.liveness.before[to], ranges);
         let (known, growths) = (&mut self.flow.before[to], self.growths.get_mut(&to));
         let is_back = self.positions[&to] <= self.positions[&from];
@@ -205,7 +224,7 @@ impl Pass<'_> {
             (Some(old), Some(_)) if old.follow_from(&facts, ranges) => return,
             (Some(old), Some(growths)) => {
                 *growths += usize::from(is_back);
-                old.join(&facts, is_back && *growths > PATIENCE, ranges)
+                old.join(&facts, is_back && *growths > WIDENING_DELAY, ranges)
             }
         });
         self.has_changed |= is_back;

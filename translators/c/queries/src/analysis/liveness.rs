@@ -1,4 +1,4 @@
-//! Which variables can still influence a run, and the removal of the actions that set only others.
+//! Strong liveness: which variables can still influence a run. The actions that set only other variables are removed.
 
 use saddle_c_program::Class;
 use saddle_ir::{Set, Term, Var};
@@ -27,13 +27,19 @@ impl Liveness {
             modified: modified(graph),
             pointer_size: pointer_size(graph),
         };
-        let mut known = None;
-        while known.replace(liveness.size()) != Some(liveness.size()) {
-            order.iter().rev().for_each(|block| drop(liveness.pass(graph, *block)));
+        loop {
+            let size = liveness.size();
+            for block in order.iter().rev() {
+                liveness.pass(graph, *block);
+            }
+            if liveness.size() == size {
+                break;
+            }
         }
         for block in order {
             graph.blocks[block].actions = liveness.pass(graph, block);
         }
+
         for (id, procedure) in graph.procedures.iter().enumerate() {
             let is_given = |v: &Var| id != MAIN && (procedure.parameters.contains(v) || graph.shared.contains(v));
             let (given, unset): (Set<Var>, Set<Var>) =
@@ -59,7 +65,10 @@ impl Liveness {
             Exit::Branch { condition, .. } => condition.free_variables(),
             _ => Set::default(),
         };
-        block.exit.successors().into_iter().for_each(|next| live.extend(&self.before[next]));
+        for next in block.exit.successors() {
+            live.extend(&self.before[next]);
+        }
+
         let mut kept = Vec::new();
         for mut action in block.actions.iter().rev().cloned() {
             let is_needed = match &action {
@@ -79,12 +88,17 @@ impl Liveness {
             if !is_needed {
                 continue;
             }
+
             if let Action::Call { callee, arguments, results } = &mut action {
                 self.call(graph, *callee, arguments, results, &mut live);
             } else {
-                action.targets().iter().for_each(|target| _ = live.swap_remove(target));
+                for target in action.targets() {
+                    live.swap_remove(target);
+                }
             }
-            action.terms().into_iter().for_each(|term| live.extend(term.free_variables()));
+            for term in action.terms() {
+                live.extend(term.free_variables());
+            }
             if let Action::Choose { target, .. } = &action {
                 live.swap_remove(target);
             }
@@ -95,15 +109,22 @@ impl Liveness {
         kept
     }
 
+    /// Goes backward through a call. An argument that the callee does not read becomes 0.
     fn call(&mut self, graph: &Graph, callee: usize, arguments: &mut [Term], results: &[Var], live: &mut Set<Var>) {
         let procedure = &graph.procedures[callee];
         let returned = results.iter().zip(&procedure.results).chain(self.modified[callee].iter().map(|v| (v, v)));
-        self.outputs[callee]
-            .extend(returned.filter(|(target, _)| live.swap_remove(*target)).map(|(_, theirs)| *theirs));
+        for (target, output) in returned {
+            if live.swap_remove(target) {
+                self.outputs[callee].insert(*output);
+            }
+        }
+
         let inputs = &self.before[procedure.entry];
         live.extend(inputs.iter().filter(|input| graph.shared.contains(*input)));
-        for (argument, _) in arguments.iter_mut().zip(&procedure.parameters).filter(|(_, p)| !inputs.contains(*p)) {
-            *argument = Term::int(0);
+        for (argument, parameter) in arguments.iter_mut().zip(&procedure.parameters) {
+            if !inputs.contains(parameter) {
+                *argument = Term::int(0);
+            }
         }
     }
 }
@@ -119,8 +140,10 @@ fn pointer_size(graph: &Graph) -> Option<i64> {
         .map(|access| access.scalar.size)
 }
 
+/// For each procedure, the shared variables that it or its callees may set.
 fn modified(graph: &Graph) -> Vec<Set<Var>> {
-    let (mut modified, mut calls) = (vec![Set::default(); graph.procedures.len()], Set::default());
+    let mut modified = vec![Set::default(); graph.procedures.len()];
+    let mut calls = Set::default();
     for block in &graph.blocks {
         for action in &block.actions {
             modified[block.procedure].extend(action.targets().iter().filter(|v| graph.shared.contains(*v)).copied());
@@ -129,13 +152,16 @@ fn modified(graph: &Graph) -> Vec<Set<Var>> {
             }
         }
     }
+
     let size = |sets: &[Set<Var>]| sets.iter().map(Set::len).sum::<usize>();
-    let mut known = None;
-    while known.replace(size(&modified)) != Some(size(&modified)) {
+    loop {
+        let size_before = size(&modified);
         for (caller, callee) in &calls {
             let inner = modified[*callee].clone();
             modified[*caller].extend(inner);
         }
+        if size(&modified) == size_before {
+            return modified;
+        }
     }
-    modified
 }

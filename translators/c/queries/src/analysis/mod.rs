@@ -1,4 +1,5 @@
-//! What can be known of a program without a solver. The first four read the form, and the others the graph.
+//! The static analyses, which need no solver. Those of the first group read the control-flow form, and the others read
+//! the graph that it is lowered to.
 
 pub mod effects;
 pub mod links;

@@ -8,15 +8,17 @@ fn is_steady_pointer(body: &Body, parameter: LocalId) -> bool {
     local.ty.is_pointer() && local.is_register() && !local.is_assigned
 }
 
-/// The parameters on the cycle of `first` that always hold one of its own arguments, each with that argument's position.
+/// The parameters on the cycle of `first` that always hold an argument of `first`, each with that argument's position.
 pub fn passed_on(program: &Program, calls: &CallGraph, first: FunctionId) -> Map<(FunctionId, LocalId), usize> {
     // A parameter without an entry has not been passed anything yet, and one with `None` may hold other values.
     let mut origins: Map<(FunctionId, LocalId), Option<usize>> = Map::default();
     for (position, parameter) in program.body(first).parameters.iter().enumerate() {
         origins.insert((first, *parameter), is_steady_pointer(program.body(first), *parameter).then_some(position));
     }
-    // Each callee's parameter, with the caller's parameter that it is given, if that is all.
-    let (cycle, mut flows) = (calls.cycle(first), Vec::new());
+
+    // A flow is a callee's parameter, with the caller's parameter that it is given, or `None` for any other argument.
+    let cycle = calls.cycle(first);
+    let mut flows = Vec::new();
     for caller in cycle {
         let body = program.body(*caller);
         for (call, _) in body.calls() {
@@ -36,10 +38,17 @@ pub fn passed_on(program: &Program, calls: &CallGraph, first: FunctionId) -> Map
             }
         }
     }
+
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
         for (to, from) in &flows {
-            let Some(new) = from.map_or(Some(None), |from| origins.get(&from).copied()) else { continue };
+            let new = match from {
+                None => None,
+                Some(from) => match origins.get(from) {
+                    Some(origin) => *origin,
+                    None => continue,
+                },
+            };
             let joined = if origins.get(to).is_none_or(|old| *old == new) { new } else { None };
             has_changed |= origins.insert(*to, joined) != Some(joined);
         }

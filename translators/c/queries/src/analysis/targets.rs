@@ -1,4 +1,5 @@
-//! Where a pointer may lead, and which bytes an access may touch.
+//! The abstract values of the points-to analysis: the objects and offsets that a pointer may lead to, and the bytes that
+//! an access may touch.
 
 use saddle_c_program::{FunctionId, GlobalId, Layout, LocalId, Place, PlaceKind, RecordId, Type};
 
@@ -45,7 +46,7 @@ pub struct Offset {
     array: Option<(i64, i64)>,
 }
 
-/// Sorted by the objects, of which none comes twice.
+/// Where a pointer may lead. The list is sorted by the objects, of which none comes twice.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Targets(Vec<(Object, Offset)>);
 
@@ -181,9 +182,11 @@ impl Targets {
         self.0.binary_search_by_key(&object, |(known, _)| *known).is_ok()
     }
 
-    /// Says whether that is more than it had.
+    /// Adds the targets of another pointer. Returns whether any of them is new.
     pub fn add(&mut self, other: &Targets) -> bool {
-        let (count, mut position, mut has_grown) = (self.0.len(), 0, false);
+        let count = self.0.len();
+        let mut position = 0;
+        let mut has_grown = false;
         for (object, offset) in &other.0 {
             while position < count && self.0[position].0 < *object {
                 position += 1;
@@ -191,8 +194,10 @@ impl Targets {
             if position == count || self.0[position].0 != *object {
                 self.0.push((*object, *offset));
             } else if self.0[position].1 != *offset {
-                let (known, joined) = (self.0[position].1, self.0[position].1.join(*offset));
-                (self.0[position].1, has_grown) = (joined, has_grown || joined != known);
+                let known = &mut self.0[position].1;
+                let joined = known.join(*offset);
+                has_grown |= joined != *known;
+                *known = joined;
             }
         }
         if self.0.len() > count && count > 0 {

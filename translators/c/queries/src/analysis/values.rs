@@ -1,5 +1,9 @@
-//! What holds of each variable wherever it is read: a congruence (Granger), and the sites that it may point to
-//! (Andersen). The analysis ignores the order of actions.
+//! A flow-insensitive analysis of the graph, which finds what holds of each variable wherever it is read: a congruence
+//! (Granger), and the allocation sites that it may point to (Andersen).
+//!
+//! A pointer is three variables: the number of its block, its offset, and the block's size. In `for (p = a; ..; p++)` over
+//! an `int a[9]`, the block of `p` has the site of `a`, and its offset is `0 + 4 * k`. A site is *havocked* if something
+//! may write it in a way that is not followed, and *opaque* if its contents are not followed at all.
 
 use std::ops::Range;
 
@@ -31,10 +35,12 @@ impl Congruence {
 
     fn new(base: Integer, step: Integer) -> Congruence {
         let limit = Integer::ONE << CONSTANT_BITS;
-        match step.is_zero() {
-            _ if base > limit || step > limit || base < -limit => Congruence::ANY,
-            true => Congruence { base, step },
-            false => Congruence { base: (base % &step + &step) % &step, step },
+        if base > limit || step > limit || base < -limit {
+            Congruence::ANY
+        } else if step.is_zero() {
+            Congruence { base, step }
+        } else {
+            Congruence { base: (base % &step + &step) % &step, step }
         }
     }
 
@@ -64,7 +70,7 @@ pub struct Values {
     spoilt: Set<Site>,
     /// The bytes that are written so, of the sites whose other bytes are followed.
     overwritten: Map<Site, Set<Range<i64>>>,
-    /// The code that does so.
+    /// The most powerful code outside the file that may run.
     writer: Writer,
     /// The sites that allocate at most one live block, whose number is then the site's.
     pub single: Set<Site>,
@@ -76,17 +82,23 @@ impl Values {
     pub fn of(graph: &Graph) -> Values {
         let mut values = Values { site_count: graph.sites.len(), changed: true, ..Values::default() };
         for (block, is_repeated) in graph.blocks.iter().zip(graph.repeated()) {
-            values.single.extend(block.actions.iter().filter_map(|action| match action {
-                Action::Allocate { site, block, .. } if block.is_none() || !is_repeated => Some(*site),
-                _ => None,
-            }));
+            for action in &block.actions {
+                if let Action::Allocate { site, block, .. } = action
+                    && (block.is_none() || !is_repeated)
+                {
+                    values.single.insert(*site);
+                }
+            }
         }
         let with_role = |role| (0..graph.sites.len()).filter(move |site| graph.sites[*site].role == role);
         values.opaque.extend(with_role(Role::Opaque));
         values.reachable.extend(with_role(Role::Exposed));
+
         let (order, _) = graph.order();
         while std::mem::take(&mut values.changed) {
-            order.iter().flat_map(|block| &graph.blocks[*block].actions).for_each(|action| values.apply(graph, action));
+            for action in order.iter().flat_map(|block| &graph.blocks[*block].actions) {
+                values.apply(graph, action);
+            }
             values.follow_escapes(graph);
             if !values.changed {
                 values.find_punning(graph);
@@ -101,8 +113,11 @@ impl Values {
             Holder::Variable(variable) => Some((*variable, self.constant(variable.term())?)),
             Holder::Contents(_) => None,
         }));
+
         for block in &mut graph.blocks {
-            block.actions.iter_mut().flat_map(Action::terms).for_each(|term| *term = constants.apply(*term));
+            for term in block.actions.iter_mut().flat_map(Action::terms) {
+                *term = constants.apply(*term);
+            }
             for action in &mut block.actions {
                 // Nothing reads a constant any more, so it can no longer tell whether the result is used.
                 if let Action::Note { result, .. } = action {
@@ -123,6 +138,7 @@ impl Values {
         self.is_opaque(site) || self.spoilt.contains(&site)
     }
 
+    /// Whether a pointer with this block may lead anywhere.
     pub fn is_wild(&self, block: Term) -> bool {
         self.sites(block).contains(&ANYWHERE)
     }
@@ -183,19 +199,26 @@ impl Values {
     /// stride would otherwise cover the other members too.
     fn patterns(&self, access: &Access) -> Vec<Pattern> {
         let (offsets, extent) = (self.offsets(access), self.extent(access));
-        let by_element = |(start, size): (Term, i64)| {
-            let (starts, inner) = (self.congruence(start)?, self.congruence(access.offset - start)?);
-            let (first, step) = (usize::try_from(inner.base).ok()?, usize::try_from(inner.step).ok()?);
-            let distances =
-                (step > 0 && size / step as i64 <= ELEMENT_LIMIT).then(|| (first..size as usize).step_by(step))?;
-            Some(
-                distances
-                    .map(|distance| (Congruence::new(&starts.base + distance, starts.step.clone()), extent.clone()))
-                    .collect(),
-            )
-        };
-        let array = access.array.filter(|_| !offsets.step.is_zero());
-        array.and_then(by_element).unwrap_or_else(|| vec![(offsets, extent.clone())])
+        if !offsets.step.is_zero()
+            && let Some(by_element) = self.offsets_by_element(access)
+        {
+            return by_element.into_iter().map(|offsets| (offsets, extent.clone())).collect();
+        }
+        vec![(offsets, extent)]
+    }
+
+    /// The offsets of each element that an access may touch, if it stays in a short array.
+    fn offsets_by_element(&self, access: &Access) -> Option<Vec<Congruence>> {
+        let (start, size) = access.array?;
+        let starts = self.congruence(start)?;
+        let inner = self.congruence(access.offset - start)?;
+        let first = usize::try_from(inner.base).ok()?;
+        let step = usize::try_from(inner.step).ok()?;
+        if step == 0 || size / step as i64 > ELEMENT_LIMIT {
+            return None;
+        }
+        let distances = (first..size as usize).step_by(step);
+        Some(distances.map(|distance| Congruence::new(&starts.base + distance, starts.step.clone())).collect())
     }
 
     /// Keeps the offsets at which an access may be.
@@ -206,7 +229,7 @@ impl Values {
         });
     }
 
-    /// `None` while some variable has no value.
+    /// The values of a term, or `None` while one of its variables has no value yet.
     fn congruence(&self, term: Term) -> Option<Congruence> {
         if let Some(variable) = term.as_var() {
             return self.congruences.get(&Holder::Variable(variable)).cloned();
@@ -226,7 +249,9 @@ impl Values {
                 let mut constants = Vec::new();
                 for variable in term.free_variables() {
                     self.congruence(variable.term())?;
-                    constants.extend(self.constant(variable.term()).map(|constant| (variable, constant)));
+                    if let Some(constant) = self.constant(variable.term()) {
+                        constants.push((variable, constant));
+                    }
                 }
                 let value = term.substitute(constants);
                 match value.top() {
@@ -258,18 +283,15 @@ impl Values {
         self.widen(Holder::Variable(target), Some(Congruence::ANY), sites.into_iter().collect());
     }
 
-    fn make_opaque(&mut self, sites: impl IntoIterator<Item = Site>) {
-        sites.into_iter().for_each(|site| self.changed |= self.opaque.insert(site));
-    }
-
     fn lend(&mut self, sites: Set<Site>) {
-        sites.into_iter().for_each(|site| self.changed |= self.lent.insert(site));
+        for site in sites {
+            self.changed |= self.lent.insert(site);
+        }
     }
 
     fn spoil(&mut self, graph: &Graph, sites: Set<Site>) {
-        for site in
-            sites.into_iter().filter(|site| graph.sites.get(*site).is_some_and(|source| source.role != Role::Constant))
-        {
+        let is_writable = |site: &Site| graph.sites.get(*site).is_some_and(|source| source.role != Role::Constant);
+        for site in sites.into_iter().filter(is_writable) {
             self.changed |= self.spoilt.insert(site);
             self.widen(Holder::Contents(site), Some(Congruence::ANY), Set::from_iter([ANYWHERE]));
         }
@@ -297,11 +319,8 @@ impl Values {
 
     fn is_overwritten(&self, site: Site, access: &Access) -> bool {
         let extent = self.extent(access);
-        self.overwritten
-            .get(&site)
-            .into_iter()
-            .flatten()
-            .any(|bytes| bytes.start < extent.end && extent.start < bytes.end)
+        let mut overwritten = self.overwritten.get(&site).into_iter().flatten();
+        overwritten.any(|bytes| bytes.start < extent.end && extent.start < bytes.end)
     }
 
     fn follow_escapes(&mut self, graph: &Graph) {
@@ -309,6 +328,7 @@ impl Values {
         let stored = self.opaque.iter().filter_map(|site| self.sites.get(&Holder::Contents(*site))).flatten();
         self.lend(self.closure(self.lent.iter().chain(stored).copied().collect()));
         self.reachable = self.closure(&self.reachable | &self.lent);
+
         match self.writer {
             Writer::Nobody => return,
             Writer::Library => self.spoil(graph, self.lent.clone()),
@@ -316,7 +336,9 @@ impl Values {
         }
         for global in &graph.exposed {
             if self.writer == Writer::Anyone || global.is_foreign {
-                global.parts.iter().for_each(|part| self.forget(*part, [ANYWHERE]));
+                for part in &global.parts {
+                    self.forget(*part, [ANYWHERE]);
+                }
             }
         }
     }
@@ -328,38 +350,30 @@ impl Values {
         }
         match action {
             Action::Assign(target, term) => self.assign(*target, *term),
-            Action::Choose { target, origin, .. } => {
-                self.forget(*target, matches!(origin, Origin::Inexact(_)).then_some(ANYWHERE))
-            }
+            Action::Choose { target, origin: Origin::Inexact(_), .. } => self.forget(*target, [ANYWHERE]),
+            Action::Choose { target, .. } => self.forget(*target, []),
             Action::Compute(target, ..) => self.forget(*target, []),
             Action::Call { callee, arguments, results } => {
                 let callee = &graph.procedures[*callee];
-                callee.parameters.iter().zip(arguments).for_each(|(parameter, given)| self.assign(*parameter, *given));
-                results.iter().zip(&callee.results).for_each(|(result, given)| self.assign(*result, given.term()));
+                for (parameter, argument) in callee.parameters.iter().zip(arguments) {
+                    self.assign(*parameter, *argument);
+                }
+                for (target, result) in results.iter().zip(&callee.results) {
+                    self.assign(*target, result.term());
+                }
             }
             Action::Allocate { site, block: Some(block), .. } if self.single.contains(site) => {
                 self.assign(*block, Term::int(*site as i64));
             }
             Action::Allocate { site, block: Some(block), .. } => self.forget(*block, [*site]),
             Action::Load { from, targets, .. } if from.scalar.class == Class::Pointer => {
-                self.forget(targets[0], []);
-                self.widen(Holder::Variable(targets[1]), Some(Congruence::ZERO), Set::default());
-                self.forget(targets[2], []);
-                for site in self.sites(from.block) {
-                    let (mut offsets, mut sites) = (Some(Congruence::ANY), Set::from_iter([ANYWHERE]));
-                    if !self.is_opaque(site) {
-                        offsets = self.congruences.get(&Holder::Contents(site)).cloned();
-                        sites = self.sites.get(&Holder::Contents(site)).cloned().unwrap_or_default();
-                    }
-                    if self.is_overwritten(site, from) {
-                        offsets = Some(Congruence::ANY);
-                        sites.insert(ANYWHERE);
-                    }
-                    self.forget(targets[0], sites);
-                    self.widen(Holder::Variable(targets[1]), offsets, Set::default());
+                self.load_pointer(from, targets)
+            }
+            Action::Load { targets, .. } => {
+                for target in targets {
+                    self.forget(*target, []);
                 }
             }
-            Action::Load { targets, .. } => targets.iter().for_each(|target| self.forget(*target, [])),
             Action::Store { to, values, .. } => {
                 if self.is_wild(to.block) {
                     self.clobber(graph, to.block);
@@ -382,6 +396,28 @@ impl Values {
         }
     }
 
+    fn load_pointer(&mut self, from: &Access, parts: &[Var]) {
+        let (block, offset, size) = (parts[0], parts[1], parts[2]);
+        self.forget(block, []);
+        self.widen(Holder::Variable(offset), Some(Congruence::ZERO), Set::default());
+        self.forget(size, []);
+
+        for site in self.sites(from.block) {
+            let mut offsets = Some(Congruence::ANY);
+            let mut sites = Set::from_iter([ANYWHERE]);
+            if !self.is_opaque(site) {
+                offsets = self.congruences.get(&Holder::Contents(site)).cloned();
+                sites = self.sites.get(&Holder::Contents(site)).cloned().unwrap_or_default();
+            }
+            if self.is_overwritten(site, from) {
+                offsets = Some(Congruence::ANY);
+                sites.insert(ANYWHERE);
+            }
+            self.forget(block, sites);
+            self.widen(Holder::Variable(offset), offsets, Set::default());
+        }
+    }
+
     /// Gives up the sites in which accesses of different types may overlap.
     fn find_punning(&mut self, graph: &Graph) {
         let mut patterns: Map<Site, Map<Scalar, Set<Pattern>>> = Map::default();
@@ -390,6 +426,7 @@ impl Values {
                 patterns.entry(site).or_default().entry(access.scalar).or_default().extend(self.patterns(access));
             }
         }
+
         for (site, by_type) in patterns {
             let is_punned = by_type.iter().enumerate().any(|(position, (first, these))| {
                 let clashes = |(second, those): (&Scalar, &Set<Pattern>)| {
@@ -398,9 +435,13 @@ impl Values {
                 let size = Integer::from(first.size);
                 let is_aligned =
                     |(offsets, _): &Pattern| (&offsets.base % &size).is_zero() && (&offsets.step % &size).is_zero();
-                by_type.iter().take(position + usize::from(!these.iter().all(is_aligned))).any(clashes)
+                // Accesses of one type can overlap each other only if they are not aligned.
+                let rival_count = if these.iter().all(is_aligned) { position } else { position + 1 };
+                by_type.iter().take(rival_count).any(clashes)
             });
-            self.make_opaque(is_punned.then_some(site));
+            if is_punned {
+                self.changed |= self.opaque.insert(site);
+            }
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Marks the blocks that may be used after their end: after `free`, or after their scope.
+//! Finds the blocks of memory that may be used after their end: after `free`, or after their scope. A backward analysis
+//! gives the sites that may still be used at each point, and an end of such a site gets the mark of an assumption.
 
 use saddle_ir::{Set, Term};
 
@@ -12,7 +13,9 @@ pub fn mark(graph: &mut Graph, values: &Values) {
     // A pointer to anywhere may be one to any block that has escaped.
     let targets = |block: Term| {
         let mut sites = values.sites(block);
-        sites.extend(sites.iter().any(|site| values.reachable.contains(site)).then_some(ANYWHERE));
+        if sites.iter().any(|site| values.reachable.contains(site)) {
+            sites.insert(ANYWHERE);
+        }
         sites
     };
     let ended = |action: &Action| if let Action::Free(block, _) = action { targets(*block) } else { Set::default() };
@@ -21,20 +24,26 @@ pub fn mark(graph: &mut Graph, values: &Values) {
         (Action::Use(block), _) => targets(*block),
         (_, access) => access.map(|access| targets(access.block)).unwrap_or_default(),
     };
+
+    // For each block, the freed sites that may be used from its start on.
     let mut later = vec![Set::default(); graph.blocks.len()];
     let all: Set<Site> = graph.actions().flat_map(used).collect();
-    let (order, mut has_changed) = (graph.order().0, !freed.is_empty());
+    let (order, _) = graph.order();
+    let mut has_changed = !freed.is_empty();
     while std::mem::take(&mut has_changed) {
         for id in order.iter().rev() {
             let mut sites = after(graph, &later, &all, *id);
             sites.extend(graph.blocks[*id].actions.iter().flat_map(used));
             sites.retain(|site| freed.contains(site));
-            has_changed |= std::mem::replace(&mut later[*id], sites).len() != later[*id].len();
+            has_changed |= sites.len() != later[*id].len();
+            later[*id] = sites;
         }
     }
+
     let outliving = values.outliving(graph);
     for id in order {
-        let (mut sites, mut kept) = (after(graph, &later, &all, id), Vec::new());
+        let mut sites = after(graph, &later, &all, id);
+        let mut kept = Vec::new();
         for action in std::mem::take(&mut graph.blocks[id].actions).into_iter().rev() {
             match &action {
                 Action::Free(_, line) if !ended(&action).is_disjoint(&sites) => {
@@ -46,7 +55,9 @@ pub fn mark(graph: &mut Graph, values: &Values) {
                 _ => {}
             }
             sites.extend(used(&action));
-            kept.extend((!matches!(action, Action::Free(..) | Action::Use(_))).then_some(action));
+            if !matches!(action, Action::Free(..) | Action::Use(_)) {
+                kept.push(action);
+            }
         }
         kept.reverse();
         graph.blocks[id].actions = kept;

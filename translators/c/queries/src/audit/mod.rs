@@ -1,4 +1,4 @@
-//! What a verdict rests on.
+//! Finds the assumptions that a verdict rests on, such as that no signed integer overflows on line 12.
 //!
 //! The program is lowered once more, with a mark wherever the translation takes something for granted. A mark goes
 //! when its result is dead, when no run that bears on the property passes it, or when the facts there imply it.
@@ -24,7 +24,7 @@ use crate::pipeline::{drop_irrelevant, without_memory};
 use crate::witness::replay::Run;
 
 pub struct Audit {
-    /// With every mark whose result is used.
+    /// The graph with every mark whose result is used.
     graph: Graph,
     /// The marks that the facts do not rule out.
     open: Vec<(BlockId, Assumption, Line)>,
@@ -42,6 +42,7 @@ impl Audit {
         drop_irrelevant(&mut graph, rules.property);
         let is_cut_off = |head: &BlockId| reached.contains(head) && matches!(graph.blocks[*head].exit, Exit::Stop);
         let cut_off: Set<BlockId> = graph.loops.iter().copied().filter(is_cut_off).collect();
+
         Liveness::prune(&mut graph);
         let values = Values::of(&graph);
         lifetime::mark(&mut graph, &values);
@@ -49,50 +50,61 @@ impl Audit {
         let mut graph = without_memory(context, graph, &values, &rules, bound);
         let liveness = Liveness::prune(&mut graph);
         let flow = Flow::of(&graph, &liveness);
+
         let lines = |is_reached| {
             let heads =
                 graph.loops.iter().filter(|head| is_reached == (flow.reaches(**head) || cut_off.contains(*head)));
             heads.map(|head| graph.blocks[*head].line).collect::<BTreeSet<Line>>()
         };
         let unreached_loops = &lines(false) - &lines(true);
+
         let mut simplified = graph.clone();
         flow.simplify(&mut simplified);
         simplified.drop_unreachable();
         let mut open = Vec::new();
         for (id, block) in simplified.blocks.iter().enumerate() {
-            open.extend(block.actions.iter().filter(|action| !action.is_idle()).filter_map(|action| match action {
-                Action::Inside(_, line) => Some((id, Assumption::InBounds, *line)),
-                Action::Note { assumption, line, .. } => Some((id, assumption.clone(), *line)),
-                _ => None,
-            }));
+            for action in block.actions.iter().filter(|action| !action.is_idle()) {
+                match action {
+                    Action::Inside(_, line) => open.push((id, Assumption::InBounds, *line)),
+                    Action::Note { assumption, line, .. } => open.push((id, assumption.clone(), *line)),
+                    _ => {}
+                }
+            }
         }
         Audit { graph, open, unreached_loops, has_assertion }
     }
 
-    /// For YES and `true`.
+    /// The assumptions of a proof: all the marks that are open.
     pub fn of_proof(&self, context: &Context) -> Assumptions {
         let mut all = Assumptions::default();
-        self.open.iter().for_each(|(_, assumption, line)| all.add(assumption.clone(), *line));
+        for (_, assumption, line) in &self.open {
+            all.add(assumption.clone(), *line);
+        }
         if context.rules.is_about_calls() {
-            context.program.annotations.iter().for_each(|line| all.add(Assumption::Annotation, *line));
+            for line in &context.program.annotations {
+                all.add(Assumption::Annotation, *line);
+            }
         }
         all
     }
 
-    /// For NO and `false`, without knowing the run.
+    /// The assumptions of a counterexample whose run is not known.
     pub fn of_any_run(&self) -> Assumptions {
         self.with_open(Assumptions::default(), |_| true)
     }
 
-    /// For a run that breaks a property of LTL. What follows its end counts too.
+    /// The assumptions of a run that breaks a property of LTL. What follows its end counts too.
     pub fn of_endless_run(&self) -> Assumptions {
         let mut all = self.of_any_run();
-        let stops = self.open.iter().filter(|(_, assumption, _)| matches!(assumption, Assumption::Stops(_)));
-        stops.for_each(|(_, assumption, line)| all.add(assumption.clone(), *line));
+        for (_, assumption, line) in &self.open {
+            if matches!(assumption, Assumption::Stops(_)) {
+                all.add(assumption.clone(), *line);
+            }
+        }
         all
     }
 
-    /// For NO and `false`: what the run meets as far as it is known, and what it may meet after that.
+    /// The assumptions of a counterexample: those that its run meets as far as it is known, and those that it may meet later.
     pub fn of_run(&self, run: &Run, rules: &crate::rules::Rules) -> Assumptions {
         match trial::follow(&self.graph, run, rules) {
             None => self.of_any_run(),
@@ -114,15 +126,21 @@ impl Audit {
     }
 
     fn with_open(&self, mut all: Assumptions, is_passed: impl Fn(BlockId) -> bool) -> Assumptions {
-        let open = self.open.iter().filter(|(block, assumption, _)| is_passed(*block) && !assumption.ends_runs());
-        open.for_each(|(_, assumption, line)| all.add(assumption.clone(), *line));
+        for (block, assumption, line) in &self.open {
+            if is_passed(*block) && !assumption.ends_runs() {
+                all.add(assumption.clone(), *line);
+            }
+        }
         all
     }
 
     /// Where a proof says less than it seems to.
     pub fn notes(&self, context: &Context) -> Vec<String> {
-        let loops = self.unreached_loops.iter().map(|line| format!("no run reaches the loop at {line}"));
-        let is_empty = context.rules.is_about_calls() && !self.has_assertion;
-        loops.chain(is_empty.then(|| "the program has no assertion, so there is nothing to prove".into())).collect()
+        let mut notes =
+            Vec::from_iter(self.unreached_loops.iter().map(|line| format!("no run reaches the loop at {line}")));
+        if context.rules.is_about_calls() && !self.has_assertion {
+            notes.push("the program has no assertion, so there is nothing to prove".into());
+        }
+        notes
     }
 }

@@ -1,4 +1,5 @@
-//! Follows a counterexample's inputs through the marked graph, and notes the marks that do not hold.
+//! Runs the audit's graph on the inputs of a counterexample, to find the assumptions that this one run depends on. The graph
+//! has a *mark* wherever the translation takes a condition for granted, and the run notes those that do not hold.
 
 use std::collections::VecDeque;
 
@@ -13,6 +14,7 @@ use crate::witness::replay::Run;
 use saddle_c_program::{Assumption, Assumptions, Line};
 use saddle_input::Property;
 
+/// The most actions and blocks that one run follows.
 const FUEL: usize = 20_000;
 /// What uninitialised variables are given, to see whether their values matter.
 const FILLINGS: [i64; 4] = [0, 1, -1, 77];
@@ -51,8 +53,11 @@ pub fn follow(graph: &Graph, run: &Run, rules: &Rules) -> Option<(Assumptions, O
         (Ending::Open, _) => Some(machine.block),
         _ => return None,
     };
+
     let Trial { mut met, out_of_range, .. } = machine.pilot;
-    out_of_range.into_iter().for_each(|line| met.add(rules.no_overflow(), line));
+    for line in out_of_range {
+        met.add(rules.no_overflow(), line);
+    }
     Some((met, rest))
 }
 
@@ -74,12 +79,10 @@ pub fn is_fragile(graph: &Graph, run: &Run, vary: impl Fn(&str) -> bool) -> bool
 
 impl<'a> Trial<'a> {
     fn new(graph: &'a Graph, run: &'a Run) -> Trial<'a> {
-        let (inputs, mut uninitialised) = (run.inputs.iter().map(|input| input.value).collect(), Map::default());
+        let inputs = run.inputs.iter().map(|input| input.value).collect();
+        let mut uninitialised: Map<_, VecDeque<Term>> = Map::default();
         for picked in &run.uninitialised {
-            uninitialised
-                .entry((picked.name.as_str(), picked.line))
-                .or_insert_with(VecDeque::new)
-                .push_back(picked.value);
+            uninitialised.entry((picked.name.as_str(), picked.line)).or_default().push_back(picked.value);
         }
         Trial {
             graph,

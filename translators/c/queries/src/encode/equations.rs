@@ -2,6 +2,7 @@
 //!
 //! Each cut point has a predicate for the property, a `mu` for termination and a `nu` for safety. Inside a
 //! procedure whose result matters it has a second one, a `nu`, that says which outputs the procedure does not give.
+//! For `while (x > 0) x--;` on line 3, termination is `Loop3(x) =mu x > 0 => Loop3(x - 1)`.
 
 use saddle_ir::{Equation, Fixpoint, Map, PredId, Problem, Set, Term, Var};
 
@@ -10,6 +11,7 @@ use crate::graph::{BlockId, MAIN};
 use saddle_c_program::Line;
 use saddle_input::Property;
 
+/// What a predicate says of the runs from its cut point.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Claim {
     Property,
@@ -19,9 +21,9 @@ pub enum Claim {
 /// A problem with the segments that it is made of.
 pub struct Encoding {
     pub problem: Problem,
-    /// The query's is at block 0.
+    /// The segment from each cut point. That of the query is at block 0.
     pub segments: Map<BlockId, Segment>,
-    /// In the order of the equations.
+    /// The cut point and the claim of each predicate, in the order of the equations.
     pub predicates: Set<(BlockId, Claim)>,
     /// The cut points that are loops or functions, as a reader knows them.
     pub titles: Map<BlockId, String>,
@@ -43,12 +45,16 @@ fn from_segments(program: &Program, property: Property, segments: Map<BlockId, S
     let mut encoding =
         Encoding { problem, segments, predicates: Set::default(), titles: Map::default(), lines: Map::default() };
     encoding.problem.query = encoding.body(program, 0, Claim::Property);
+
+    // Making a body may add predicates, which then need equations too.
     let mut name_counts: Map<String, usize> = Map::default();
     while let Some((start, claim)) = encoding.predicates.get_index(encoding.problem.equations.len()).copied() {
         let body = encoding.body(program, start, claim);
         let block = &program.graph.blocks[start];
-        let (procedure, line) = (&program.graph.procedures[block.procedure], block.line);
+        let procedure = &program.graph.procedures[block.procedure];
+        let line = block.line;
         encoding.lines.insert(start, line);
+
         let (mut name, mut note) = (format!("Join{}", line.number), format!("paths meet after {line}"));
         if program.heads.contains(&start) {
             (name, note) = (format!("Loop{}", line.number), format!("loop at {line}"));
@@ -57,12 +63,14 @@ fn from_segments(program: &Program, property: Property, segments: Map<BlockId, S
             (name, note) = (format!("Call_{}", procedure.name), format!("function {} at {line}", procedure.name));
             encoding.titles.insert(start, note.clone());
         }
+
         let mut parameters = encoding.segments[&start].parameters.clone();
         if claim == Claim::NotReturns {
             parameters.extend(returned(program, block.procedure));
             name = format!("NotReturns_{}", name.trim_start_matches("Call_"));
             note = format!("outputs that are not given from the {note}");
         }
+
         let count = name_counts.entry(name.clone()).or_default();
         *count += 1;
         let name = if *count == 1 { name } else { format!("{name}_{count}") };
@@ -83,6 +91,7 @@ impl Encoding {
         self.predicates.get_index_of(&(block, claim)).map(PredId::new)
     }
 
+    /// That a claim holds of all runs through the segment from a cut point.
     fn body(&mut self, program: &Program, start: BlockId, claim: Claim) -> Term {
         let segment = self.segments.entry(start).or_insert_with(|| program.segment(start));
         let mut call = |block, claim, arguments: &[Term], more: &[Term]| {
@@ -90,8 +99,12 @@ impl Encoding {
             Term::call(predicate, arguments.iter().chain(more).copied())
         };
         let procedure = program.graph.blocks[start].procedure;
-        let has_outputs = procedure != MAIN && claim != Claim::Property;
-        let outputs: Vec<Term> = returned(program, procedure).filter(|_| has_outputs).map(Var::term).collect();
+        let outputs: Vec<Term> = if procedure != MAIN && claim != Claim::Property {
+            returned(program, procedure).map(Var::term).collect()
+        } else {
+            Vec::new()
+        };
+
         let mut demands = vec![Vec::new(); segment.tests.len()];
         for (point, end) in &segment.ends {
             demands[*point].push(match (end, claim) {
@@ -104,6 +117,8 @@ impl Encoding {
                 _ => Term::bool(true),
             });
         }
+
+        // The tree of tests becomes nested implications, from its leaves up.
         let mut below: Vec<Vec<Term>> = vec![Vec::new(); segment.tests.len()];
         let mut whole = Term::bool(true);
         for (point, (parent, test)) in segment.tests.iter().enumerate().rev() {

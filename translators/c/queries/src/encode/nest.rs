@@ -1,5 +1,8 @@
-//! An order of the blocks in which each loop is one stretch (Bourdoncle, FMPA 1993), and the account of a run that
-//! passes through loops in that order.
+//! Schedules the unrolling of loops. The blocks are put in a weak topological order (Bourdoncle, FMPA 1993), in which each
+//! loop is one stretch. Symbolic execution takes the earliest waiting block first, so a pass ends before the next starts.
+//!
+//! A pass is *counted* if constants kept it from leaving the loop, as in `for (i = 0; i < 8; i++)`. Unrolling gives up at
+//! any other pass, unless the loop works on bits.
 
 use saddle_ir::{Map, Set, graph};
 
@@ -27,13 +30,21 @@ impl Nest {
     /// `widths` has the widest bit operation of each block. A loop with one is followed for as many passes, since it
     /// often uses up a bit in each.
     pub fn of(graph: &Graph, widths: &Map<BlockId, usize>) -> Nest {
-        let (positions, ends, counted, depths) = Default::default();
-        let mut nest = Nest { positions, ends, counted, depths, passes: 0, actions: 0, is_hopeless: false };
+        let mut nest = Nest {
+            positions: Map::default(),
+            ends: Map::default(),
+            counted: Set::default(),
+            depths: Map::default(),
+            passes: 0,
+            actions: 0,
+            is_hopeless: false,
+        };
         nest.place(graph, &graph.order().0.into_iter().collect(), widths, &mut 0);
         nest
     }
 
-    /// `blocks` are in reverse postorder. Returns the greatest width of those that are in no loop among them.
+    /// Gives positions from `next` on to some blocks, which are in reverse postorder. Returns the greatest width of those
+    /// that are in no loop among them.
     fn place(
         &mut self,
         graph: &Graph,
@@ -52,7 +63,9 @@ impl Nest {
             *next += 1;
             if part.len() > 1 || successors(part[0]).contains(&head) {
                 let inner = self.place(graph, &part[1..].iter().map(|inner| blocks[*inner]).collect(), widths, next);
-                self.depths.extend(inner.max(widths.get(&head).copied()).map(|width| (head, (width + 1, 0))));
+                if let Some(width) = inner.max(widths.get(&head).copied()) {
+                    self.depths.insert(head, (width + 1, 0));
+                }
                 self.ends.insert(head, *next);
                 *next += 1;
             } else {
@@ -73,10 +86,12 @@ impl Nest {
     /// Notes that the runs which have waited at a position enter a block with so many actions. Returns whether they
     /// are followed further.
     pub fn enter(&mut self, position: usize, block: BlockId, actions: usize) -> bool {
-        let (is_counted, is_pass) = (self.counted.swap_remove(&block), self.ends.get(&block) == Some(&position));
+        let is_counted = self.counted.swap_remove(&block);
+        let is_pass = self.ends.get(&block) == Some(&position);
         self.passes += usize::from(is_pass);
         self.actions += actions + 1;
         self.is_hopeless |= self.passes > PASS_LIMIT || self.actions > ACTION_LIMIT;
+
         let Some((depth, made)) = self.depths.get_mut(&block) else {
             self.is_hopeless |= is_pass && !is_counted;
             return true;

@@ -1,4 +1,8 @@
-//! Symbolic execution from one cut point to the next. Paths merge where they meet, so a chain of `if`s stays linear.
+//! Symbolic execution from one cut point to the next, where a cut point is the head of a loop or the entry of a procedure.
+//! Paths merge where they meet, so a chain of `if`s stays linear (large-block encoding).
+//!
+//! The result is a [`Segment`]: a tree of the tests that runs pass, with the ends that they come to. For the loop
+//! `while (x > 0) x--;`, the segment of its head has the test `x > 0`, and below it a jump to the head with `x - 1`.
 
 use std::collections::BTreeMap;
 
@@ -26,8 +30,9 @@ pub enum Test {
 
 #[derive(Clone)]
 pub enum End {
-    /// On to another cut point, or into a procedure.
+    /// The run goes on at another cut point, with these values.
     Jump(BlockId, Vec<Term>),
+    /// The run enters the procedure that starts at this block.
     Call(BlockId, Vec<Term>),
     Return(Vec<Term>),
     Fail(Fault),
@@ -56,7 +61,7 @@ pub struct Segment {
     /// A tree: each test with its parent, which comes before it. The root is `true`.
     pub tests: Vec<(Point, Test)>,
     pub ends: Vec<(Point, End)>,
-    /// In the order in which one run meets them, with their lines.
+    /// What a witness needs to know, with its lines, in the order in which one run meets it.
     pub events: Vec<(Point, Line, Event)>,
     /// How many passes through loops it holds.
     pub passes: usize,
@@ -188,6 +193,7 @@ impl<'a> Program<'a> {
         let values = self.inputs(start).into_iter().map(|v| (v, execution.symbol(v).term())).collect();
         execution.segment.parameters = std::mem::take(&mut execution.segment.symbols);
         execution.run(start, State { point: 0, history: 0, values });
+
         while let Some(((position, block), states)) = execution.waiting.pop_first() {
             if let Some(nest) = &mut execution.nest {
                 let work = self.graph.blocks[block].actions.len() + states.len() * states[0].values.len() / 16;
@@ -197,17 +203,23 @@ impl<'a> Program<'a> {
                 }
                 if !goes_on {
                     let obstacle = Obstacle::new("so many passes of a loop", self.graph.blocks[block].line);
-                    let lost = states.iter().filter(|_| !self.bound.is_under());
-                    execution.segment.ends.extend(lost.map(|state| (state.point, End::Lost(obstacle.clone()))));
+                    if !self.bound.is_under() {
+                        for state in &states {
+                            execution.segment.ends.push((state.point, End::Lost(obstacle.clone())));
+                        }
+                    }
                     execution.segment.is_cut = true;
                     continue;
                 }
             }
+
             if states.iter().all(|state| state.history == states[0].history) {
                 let state = execution.merge(states);
                 execution.run(block, state);
             } else {
-                states.iter().for_each(|state| execution.jump(block, state));
+                for state in &states {
+                    execution.jump(block, state);
+                }
             }
         }
         execution
@@ -254,12 +266,14 @@ impl Execution<'_> {
         self.segment.ends.push((state.point, End::Jump(block, state.read(self.program.inputs(block)))));
     }
 
+    /// Has a state wait at a block for the others that come there, or ends it if the block is a cut point.
     fn go_to(&mut self, from: BlockId, mut target: BlockId, mut state: State) {
         let Program { graph, heads, liveness, positions, .. } = self.program;
         if let Some(nest) = &mut self.nest {
             state.values.retain(|variable, _| liveness.before[target].contains(variable));
             return self.waiting.entry((nest.turn(from, target), target)).or_default().push(state);
         }
+
         while !heads.contains(&target) && graph.blocks[target].actions.is_empty() {
             match graph.blocks[target].exit {
                 Exit::Goto(next) => target = next,
@@ -276,8 +290,10 @@ impl Execution<'_> {
 
     fn run(&mut self, id: BlockId, mut state: State) {
         let block = &self.program.graph.blocks[id];
-        if block.actions.iter().try_for_each(|action| self.act(action, &mut state)).is_none() {
-            return;
+        for action in &block.actions {
+            if self.act(action, &mut state).is_none() {
+                return;
+            }
         }
         match block.exit {
             Exit::Goto(next) => self.go_to(id, next, state),
@@ -300,7 +316,7 @@ impl Execution<'_> {
         }
     }
 
-    /// `None` if no run goes on.
+    /// Carries out an action. Returns `None` if no run goes on.
     fn act(&mut self, action: &Action, state: &mut State) -> Option<()> {
         let condition = match action {
             Action::Assign(target, term) => {
@@ -318,7 +334,8 @@ impl Execution<'_> {
             Action::Choose { target, such_that, origin, line, .. } => {
                 let symbol = self.symbol(*target);
                 state.values.insert(*target, symbol.term());
-                let (origin, such_that) = (origin.clone(), state.evaluate(*such_that));
+                let origin = origin.clone();
+                let such_that = state.evaluate(*such_that);
                 self.segment.events.push((state.point, *line, Event::Chosen { symbol, origin, such_that }));
                 such_that
             }
@@ -332,13 +349,18 @@ impl Execution<'_> {
                 let inside = state.evaluate(*condition);
                 self.segment.events.push((state.point, *line, Event::Access(inside)));
                 // The run would end here, and a proof would rest on that alone.
-                self.nest.iter_mut().for_each(|nest| nest.is_hopeless |= inside.is_false());
+                if let Some(nest) = &mut self.nest {
+                    nest.is_hopeless |= inside.is_false();
+                }
                 inside
             }
             Action::Fits(condition, obstacle) => {
                 let condition = state.evaluate(*condition);
-                let lost = (!self.program.bound.is_under()).then(|| self.given(state.point, !condition)).flatten();
-                self.segment.ends.extend(lost.map(|point| (point, End::Lost(obstacle.clone()))));
+                if !self.program.bound.is_under()
+                    && let Some(point) = self.given(state.point, !condition)
+                {
+                    self.segment.ends.push((point, End::Lost(obstacle.clone())));
+                }
                 condition
             }
             Action::Call { callee, arguments, results } => {
@@ -380,9 +402,12 @@ impl Execution<'_> {
                 _ if a == !b => (a, Term::ite(a, a_rest, b_rest)),
                 (a, b) => (if a.depth() <= b.depth() { a } else { !b }, a | b),
             };
-            state.values.iter_mut().for_each(|(v, value)| *value = choice(test, *value, other.values[v]));
+            for (variable, value) in &mut state.values {
+                *value = choice(test, *value, other.values[variable]);
+            }
             (Term::bool(true), both, state)
         };
+
         let always = Term::bool(true);
         let mut lifted: BTreeMap<Point, Lifted> = states.into_iter().map(|s| (s.point, (always, always, s))).collect();
         loop {

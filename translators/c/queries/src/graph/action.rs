@@ -1,4 +1,5 @@
-//! What a block of the control-flow graph does.
+//! The actions in a block of the lowered graph: assignments, nondeterministic choices, assumptions, calls, and accesses
+//! of memory. A value that the translation does not follow is a choice whose [`Origin`] gives the reason.
 
 use std::borrow::Cow;
 
@@ -15,6 +16,7 @@ pub const FOREIGN_POINTER: &str = "a pointer from outside";
 /// The obstacle of the claim that a result fits its type.
 pub const OVERFLOW: &str = "an overflow that could not be ruled out";
 
+/// Why a variable is given an arbitrary value.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Origin {
     /// The result of a function without a body, or an argument of the entry point.
@@ -55,6 +57,7 @@ pub enum Writer {
     Anyone,
 }
 
+/// A read or write of one scalar in memory.
 #[derive(Clone, Copy, Debug)]
 pub struct Access {
     pub block: Term,
@@ -80,6 +83,7 @@ pub struct Precise {
     pub value: Term,
 }
 
+/// The values of a temporal property's atoms at one step.
 #[derive(Clone, Debug)]
 pub struct Observation {
     pub atoms: Vec<Term>,
@@ -169,7 +173,9 @@ impl Observation {
     }
 
     pub fn map(mut self, mut image: impl FnMut(Term) -> Term) -> Observation {
-        self.terms().for_each(|term| *term = image(*term));
+        for term in self.terms() {
+            *term = image(*term);
+        }
         self
     }
 }

@@ -8,7 +8,7 @@ pub const FLOATING_POINT: &str = "floating point";
 
 #[derive(Clone, Copy, Debug)]
 pub enum Operation {
-    /// Of two operands. A comparison gives 0 or 1.
+    /// An operation on two operands. A comparison gives 0 or 1.
     Binary(Operator),
     FromInteger,
     ToInteger,
@@ -61,7 +61,11 @@ impl Computation {
             }
             Operation::ToInteger => {
                 let whole = Some(float(0)?).filter(|value| value.abs() < 2f64.powi(100))? as i128;
-                Some(Term::number(saddle_ir::Integer::from(whole))).filter(|whole| self.ty.holds(*whole).is_true())?
+                let whole = Term::number(saddle_ir::Integer::from(whole));
+                if !self.ty.holds(whole).is_true() {
+                    return None;
+                }
+                whole
             }
             Operation::Library(function) => {
                 rounded(function(&(0..self.operands.len()).map(float).collect::<Option<Vec<_>>>()?)?)

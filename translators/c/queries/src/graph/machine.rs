@@ -1,4 +1,4 @@
-//! Runs a graph on concrete values.
+//! Runs a lowered graph on concrete values. A [`Pilot`] makes the run's choices, watches it, and supplies its memory.
 
 use dashu_base::BitTest;
 use saddle_ir::{Model, Set, Term, Var};
@@ -33,7 +33,7 @@ pub trait Pilot {
     }
     /// The value for a variable. `allows` tells whether one will do.
     fn choose(&mut self, target: Var, origin: &Origin, line: Line, allows: impl FnMut(Term) -> bool) -> Option<Term>;
-    /// Sees each `Inside` and `Rely`, with whether it holds.
+    /// Sees each `Inside` and `Note`, with whether it holds.
     fn watch(&mut self, action: &Action, holds: bool);
     /// Carries out an action on memory, if the graph has any.
     fn touch(&mut self, _: &Action, _: &mut Model) -> Result<(), Ending> {
@@ -67,11 +67,17 @@ impl<'a, P: Pilot> Machine<'a, P> {
     }
 
     fn procedure(&mut self, id: usize, state: &mut Model) -> Result<(), Ending> {
-        let (mut block, mut seen) = (self.graph.procedures[id].entry, Set::default());
+        let mut block = self.graph.procedures[id].entry;
+        let mut seen = Set::default();
         loop {
-            self.block = if id == MAIN { block } else { self.block };
+            if id == MAIN {
+                self.block = block;
+            }
             self.burn(1)?;
-            self.graph.blocks[block].actions.iter().try_for_each(|action| self.act(action, state))?;
+            for action in &self.graph.blocks[block].actions {
+                self.act(action, state)?;
+            }
+
             let next = match self.graph.blocks[block].exit {
                 Exit::Goto(next) => next,
                 Exit::Branch { condition, then, .. } if state.holds(condition) => then,
@@ -121,20 +127,17 @@ impl<'a, P: Pilot> Machine<'a, P> {
             }
             Action::Assume(test) | Action::Fits(test, _) if !state.holds(*test) => return Err(Ending::Stops),
             Action::Call { callee, arguments, results } => {
-                let (procedure, mut inner) = (&self.graph.procedures[*callee], state.clone());
+                let procedure = &self.graph.procedures[*callee];
+                let mut inner = state.clone();
                 self.burn(self.graph.shared.len() / 16)?;
-                procedure
-                    .parameters
-                    .iter()
-                    .zip(arguments)
-                    .for_each(|(parameter, given)| inner.set(*parameter, state.value(*given)));
+                for (parameter, argument) in procedure.parameters.iter().zip(arguments) {
+                    inner.set(*parameter, state.value(*argument));
+                }
                 self.procedure(*callee, &mut inner)?;
                 let shared = self.graph.shared.iter().map(|variable| (variable, variable));
-                results
-                    .iter()
-                    .zip(&procedure.results)
-                    .chain(shared)
-                    .for_each(|(target, theirs)| state.set(*target, inner.get(*theirs)));
+                for (target, output) in results.iter().zip(&procedure.results).chain(shared) {
+                    state.set(*target, inner.get(*output));
+                }
             }
             Action::Assume(_) | Action::Fits(..) => {}
             _ => {

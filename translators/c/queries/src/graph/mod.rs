@@ -59,7 +59,7 @@ pub struct Procedure {
 #[derive(Clone, Debug, Default)]
 pub struct Source {
     pub name: String,
-    /// Unless it allocates by size.
+    /// The type of its blocks, unless it allocates by size.
     pub ty: Option<Type>,
     pub role: Role,
 }
@@ -85,8 +85,9 @@ pub enum Role {
 pub struct Argument {
     pub name: String,
     pub target: Type,
-    /// Of the target.
+    /// The size of the target.
     pub size: Option<i64>,
+    /// The pointer's block, its offset, and the size of the block.
     pub parts: [Var; 3],
 }
 
@@ -195,8 +196,10 @@ impl Graph {
 
     /// The blocks that the procedures' entries reach, in reverse postorder, and the targets of back edges.
     pub fn order(&self) -> (Vec<BlockId>, Set<BlockId>) {
-        let (mut seen, mut open) = (vec![false; self.blocks.len()], vec![false; self.blocks.len()]);
-        let (mut order, mut heads) = (Vec::new(), Set::default());
+        let mut seen = vec![false; self.blocks.len()];
+        let mut open = vec![false; self.blocks.len()];
+        let mut order = Vec::new();
+        let mut heads = Set::default();
         let mut stack: Vec<(BlockId, bool)> = self.procedures.iter().map(|p| (p.entry, false)).collect();
         while let Some((block, finished)) = stack.pop() {
             if finished {
@@ -227,7 +230,9 @@ impl Graph {
 
     pub fn predecessors(&self) -> Vec<Vec<BlockId>> {
         let mut predecessors = vec![Vec::new(); self.blocks.len()];
-        self.edges().for_each(|(from, to)| predecessors[to].push(from));
+        for (from, to) in self.edges() {
+            predecessors[to].push(from);
+        }
         predecessors
     }
 
@@ -245,7 +250,9 @@ impl Graph {
     pub fn repeated(&self) -> Vec<bool> {
         let parts = graph::component_numbers(self.blocks.len(), self.edges());
         let mut repeated: Vec<bool> = self.blocks.iter().map(|block| block.procedure != MAIN).collect();
-        self.edges().for_each(|(from, to)| repeated[from] |= parts[from] == parts[to]);
+        for (from, to) in self.edges() {
+            repeated[from] |= parts[from] == parts[to];
+        }
         repeated
     }
 
@@ -264,8 +271,11 @@ impl Graph {
     }
 
     fn keep(&mut self, kept: impl Fn(BlockId) -> bool) {
-        for (_, block) in self.blocks.iter_mut().enumerate().filter(|(id, _)| !kept(*id)) {
-            (block.actions, block.exit) = (Vec::new(), Exit::Stop);
+        for (id, block) in self.blocks.iter_mut().enumerate() {
+            if !kept(id) {
+                block.actions = Vec::new();
+                block.exit = Exit::Stop;
+            }
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::graph::action::{Access, Action, Contents, Origin, Span};
 use crate::graph::machine::{Ending, Machine, Pilot};
 use saddle_c_program::{Line, Scalar};
 
-/// How many runs there are of each length.
+/// The rounds of runs, each as the number of runs and the fuel of one. A later round is for runs that were cut short.
 const RUNS: [(usize, usize); 2] = [(32, 400), (4, 3_000)];
 const INPUTS: [i64; 8] = [0, 1, 2, 1, 0, 3, -1, 4];
 
@@ -66,7 +66,8 @@ impl Pilot for Prober {
             }
             Action::Allocate { site, .. } => _ = self.blocks.swap_remove(&Term::int(*site as i64)),
             Action::Store { to, values, .. } => {
-                let ((block, at), values) = (place(to), values.iter().map(|value| state.value(*value)).collect());
+                let (block, at) = place(to);
+                let values = values.iter().map(|value| state.value(*value)).collect();
                 self.blocks.entry(block).or_default().insert(at, (to.scalar, values));
             }
             Action::Load { from, targets, .. } => {
@@ -76,7 +77,9 @@ impl Pilot for Prober {
                     return Err(Ending::Open);
                 }
                 let values = cell.into_iter().flat_map(|(_, values)| values).copied().chain([Term::int(0); 3]);
-                targets.iter().zip(values).for_each(|(target, value)| state.set(*target, value));
+                for (target, value) in targets.iter().zip(values) {
+                    state.set(*target, value);
+                }
             }
             Action::Clobber(block, _) | Action::Overwrite(Span { block, .. }, _) => {
                 self.clobbered.insert(state.value(*block));
@@ -95,7 +98,10 @@ pub fn find(graph: &Graph) -> Set<Line> {
     if !repeated.any(|(block, _)| block.actions.iter().any(|action| matches!(action, Action::Inside(..)))) {
         return Set::default();
     }
-    let (mut found, mut passed, mut failed) = (Set::default(), Set::default(), Set::default());
+
+    let mut found = Set::default();
+    let mut passed = Set::default();
+    let mut failed = Set::default();
     let mut seeds = 0..;
     for (count, fuel) in RUNS {
         let mut is_short_of_fuel = false;
@@ -104,8 +110,14 @@ pub fn find(graph: &Graph) -> Set<Line> {
             let mut machine = Machine::new(graph, prober, fuel);
             machine.run();
             let Machine { pilot: run, fuel: left, .. } = machine;
-            found.extend(run.failed.filter(|test| run.passed.contains(test)).map(|(_, line)| line));
-            failed.extend(run.failed.filter(|_| !run.has_left));
+            if let Some(test @ (_, line)) = run.failed {
+                if run.passed.contains(&test) {
+                    found.insert(line);
+                }
+                if !run.has_left {
+                    failed.insert(test);
+                }
+            }
             passed.extend(run.passed);
             is_short_of_fuel |= left == 0;
             // Without inputs every run is the same.

@@ -33,7 +33,7 @@ struct Conversion {
 /// The bit operations of a graph that has not been converted.
 #[derive(Default)]
 pub struct Operations {
-    /// The widest of each block that has one.
+    /// The width of the widest operation in each block that has one.
     pub widths: Map<BlockId, usize>,
     /// Whether one is more than a shift by a constant, which arithmetic follows as well.
     pub has_hard_one: bool,
@@ -44,7 +44,8 @@ impl Operations {
         use Operator::*;
         let mut found = Operations::default();
         for (id, block) in graph.blocks.iter().enumerate() {
-            let (mut actions, mut widest) = (block.actions.clone(), None);
+            let mut actions = block.actions.clone();
+            let mut widest = None;
             let test = if let Exit::Branch { condition, .. } = block.exit { Some(condition) } else { None };
             for term in actions.iter_mut().flat_map(Action::terms).map(|term| *term).chain(test) {
                 term.walk(|part| {
@@ -57,7 +58,9 @@ impl Operations {
                     !part.theories().is_empty()
                 });
             }
-            found.widths.extend(widest.map(|width| (id, width)));
+            if let Some(width) = widest {
+                found.widths.insert(id, width);
+            }
         }
         found
     }
@@ -73,7 +76,7 @@ pub fn wraps_far(formula: Term) -> bool {
     found
 }
 
-/// The graph has neither memory nor calls.
+/// Turns the bounded variables into bit-vectors, in a graph that has neither memory nor calls.
 pub fn convert(graph: &mut Graph, liveness: &Liveness) {
     let mut conversion = Conversion::default();
     let is_chosen = |action: &&Action| matches!(action, Action::Choose { .. });
@@ -83,6 +86,7 @@ pub fn convert(graph: &mut Graph, liveness: &Liveness) {
         let Some(shape) = Shape::of(&values, chosen.contains(&variable)) else { continue };
         conversion.vectors.insert(variable, (graph.variable_of(variable.name(), Sort::Bits(shape.width)), shape));
     }
+
     graph.rewrite(|action| [conversion.action(action)]);
     for block in &mut graph.blocks {
         if let Exit::Branch { condition, then, otherwise, line } = block.exit {
@@ -116,6 +120,7 @@ fn resized(vector: Term, is_signed: bool, width: u32) -> Term {
     }
 }
 
+/// The `n` of a constant that is `2^n`, from 1 up to the limit on widths.
 fn exponent(power: Term) -> Option<u32> {
     let power = power.as_number()?.numerator();
     let exponent = u32::try_from(power.bit_len()).ok()?.checked_sub(1)?;
@@ -129,7 +134,9 @@ impl Conversion {
         {
             return Action::Assign(vector, self.lowest(value, shape.width));
         }
-        action.terms().into_iter().for_each(|term| *term = self.term(*term));
+        for term in action.terms() {
+            *term = self.term(*term);
+        }
         if let Action::Choose { target, .. } = &mut action {
             *target = self.vectors.get(target).map_or(*target, |(vector, _)| *vector);
         }
@@ -177,11 +184,20 @@ impl Conversion {
         image
     }
 
+    /// Converts `zero == 0` or `zero <= 0`, if the term has bounds.
     fn comparison(&mut self, zero: Term, is_equation: bool) -> Option<Term> {
         let Interval { low, high } = self.interval(zero);
-        if low? > Integer::ZERO || high.as_ref()? < &Integer::from(u8::from(!is_equation)) {
+        if low? > Integer::ZERO {
             return Some(Term::bool(!is_equation && high? <= Integer::ZERO));
         }
+        let high = high?;
+        if is_equation && high < Integer::ZERO {
+            return Some(Term::bool(false));
+        }
+        if !is_equation && high <= Integer::ZERO {
+            return Some(Term::bool(true));
+        }
+
         let (left, right) = zero.sides();
         let (shape, sides) = self.alike(left, right)?;
         let order = if shape.is_signed { Operator::SignedAtMost } else { Operator::UnsignedAtMost };
@@ -198,6 +214,7 @@ impl Conversion {
         bits
     }
 
+    /// The lowest bits of a term from those of its operands, where its operator allows that.
     fn by_parts(&mut self, term: Term, width: u32) -> Option<Term> {
         Some(match term.top() {
             Kind::Var(_) => {
@@ -243,8 +260,9 @@ impl Conversion {
         let pair @ [_, divisor] = pair.map(|operand| resized(operand, true, shape.width + 1));
         let number = |value: i8| bits::constant(shape.width + 1, value);
         let (quotient, remainder) = (SignedQuotient.of(pair), SignedRemainder.of(pair));
-        let (is_euclidean, is_positive) =
-            (SignedAtMost.of([number(0), remainder]), SignedAtMost.of([number(0), divisor]));
+        let is_euclidean = SignedAtMost.of([number(0), remainder]);
+        let is_positive = SignedAtMost.of([number(0), divisor]);
+
         let step = Term::ite(is_positive, number(-1), number(1));
         let size = Term::ite(is_positive, divisor, Multiply.of([number(-1), divisor]));
         let corrected = |value: Term, by: Term| Term::ite(is_euclidean, value, Add.of([value, by]));

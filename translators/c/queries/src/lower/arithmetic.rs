@@ -1,4 +1,4 @@
-//! The binary operators on numbers and pointers.
+//! Lowers the binary operators on numbers and pointers, and notes the assumptions under which each is defined.
 
 use saddle_ir::{Integer, Term};
 
@@ -31,7 +31,8 @@ impl Lowering<'_> {
             return self.on_pointers(operator, left, right);
         };
         let (Some(a), Some(b)) = (left.as_integer(), right.as_integer()) else {
-            let (operation, operands) = (Operation::Binary(operator), [&left, &right]);
+            let operation = Operation::Binary(operator);
+            let operands = [&left, &right];
             return Ok(match operator {
                 Plus | Minus | Multiply | Divide => {
                     Value::new(left.ty.clone(), self.compute(operation, &operands, scalar))
@@ -85,8 +86,10 @@ impl Lowering<'_> {
         self.assume(Assumption::NoDivisionByZero, !b.equals(0));
         self.emit(Action::Assume(!b.equals(0)));
         // The one quotient that overflows traps, with `-fwrapv` too, and so does its remainder.
-        let least = scalar.interval().low.filter(|_| scalar.can_overflow(self.rules.int_size)).map(Term::number);
-        let is_defined = Term::all(least.map(|least| !a.equals(least) | !b.equals(-1)));
+        let is_defined = match scalar.interval().low {
+            Some(least) if scalar.can_overflow(self.rules.int_size) => !a.equals(Term::number(least)) | !b.equals(-1),
+            _ => Term::bool(true),
+        };
         match self.rules.arithmetic(scalar) {
             _ if self.rules.forbids_overflow => self.forbid_overflow(is_defined, "division", scalar),
             Excess::Checked if self.rules.is_exact() => self.claim(is_defined),
@@ -94,15 +97,18 @@ impl Lowering<'_> {
             Excess::Checked if operator == Divide => {}
             _ => self.assume(self.rules.no_overflow(), is_defined),
         }
+
         let result = match (operator, self.rules.is_exact() && self.interval(a).is_natural()) {
             (Divide, true) => a.quotient(b),
             (Divide, false) => a.truncated_quotient(b),
             (_, true) => a.modulo(b),
             (_, false) => a.truncated_remainder(b),
         };
+
         // An undefined quotient of constants must not decide a test before its mark is seen to matter.
         let assumption = if b == Term::int(0) { Assumption::NoDivisionByZero } else { self.rules.no_overflow() };
-        let result = self.resting_on(assumption, Term::bool(!(!b.equals(0) & is_defined).is_false()), result);
+        let may_be_defined = !(!b.equals(0) & is_defined).is_false();
+        let result = self.resting_on(assumption, Term::bool(may_be_defined), result);
         match self.rules.arithmetic(scalar) {
             Excess::Wrapped if !is_defined.is_true() => self.computed(scalar, result, "division"),
             _ if self.rules.is_exact() => Value::new(Type::Number(scalar), result),
@@ -137,8 +143,8 @@ impl Lowering<'_> {
     pub(super) fn without_wrap(&mut self, start: &Value, mut moved: Value) -> Value {
         let (Some((from, _)), Some((to, _))) = (start.as_pointer(), moved.as_pointer()) else { return moved };
         let is_inside = to.offset.at_least(0) & to.offset.at_most(to.size);
-        let (bytes, far) =
-            (to.offset - from.offset, Term::number(Integer::ONE << (8 * self.program.layout.word - 2) as usize));
+        let bytes = to.offset - from.offset;
+        let far = Term::number(Integer::ONE << (8 * self.program.layout.word - 2) as usize);
         moved.parts[1] =
             self.resting_on(Assumption::NoPointerWrap, is_inside | (bytes.below(far) & bytes.above(-far)), to.offset);
         moved
@@ -146,7 +152,9 @@ impl Lowering<'_> {
 
     /// Notes that a pointer which is not used for an access at once has not been moved from null. Tests ignore its offset.
     pub(super) fn not_from_null(&mut self, mut moved: Value) -> Value {
-        if let Some((to, _)) = moved.as_pointer().filter(|_| self.rules.has_other_files()) {
+        if let Some((to, _)) = moved.as_pointer()
+            && self.rules.has_other_files()
+        {
             let holds = !to.block.equals(0) | to.offset.equals(0);
             moved.parts[0] = self.resting_on(Assumption::NullStays, holds, to.block);
         }
@@ -169,10 +177,12 @@ impl Lowering<'_> {
         if p.block == Term::int(0) || q.block == Term::int(0) {
             return same;
         }
-        [p, q].into_iter().for_each(|pointer| self.audit(Action::Use(pointer.block)));
+
+        self.audit(Action::Use(p.block));
+        self.audit(Action::Use(q.block));
         // One block may start where another ends.
-        let meets = |one: Pointer, other: Pointer| {
-            one.offset.equals(one.size) & one.offset.at_least(1) & other.offset.equals(0)
+        let meets = |before: Pointer, after: Pointer| {
+            before.offset.equals(before.size) & before.offset.at_least(1) & after.offset.equals(0)
         };
         let are_two = !p.block.equals(q.block) & p.block.at_least(1) & q.block.at_least(1);
         self.tested(Assumption::NotAdjacent, !(are_two & (meets(p, q) | meets(q, p))), same)

@@ -1,7 +1,7 @@
 //! The compiler's `__sync` builtins, and its fences. With one thread, each is a plain read and write.
 
 use super::state::{Lowered, Lowering};
-use super::value::{Invocation, Value};
+use super::value::{Invocation, Location, Value};
 use crate::graph::Exit;
 use crate::rules::Excess;
 use saddle_c_program::Operator;
@@ -24,28 +24,31 @@ impl Lowering<'_> {
         Invocation { arguments, call, ty }: Invocation,
     ) -> Lowered<Option<Value>> {
         let family = ["__sync_", "__atomic_", "__c11_atomic_"].iter().find_map(|prefix| name.strip_prefix(prefix));
-        let Some(name) = family.filter(|_| self.rules.semantics != Semantics::Termcomp) else { return Ok(None) };
+        let Some(name) = family else { return Ok(None) };
+        if self.rules.semantics == Semantics::Termcomp {
+            return Ok(None);
+        }
         // clang appends the size of the operand.
         let name = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '_');
         if matches!(name, "synchronize" | "thread_fence" | "signal_fence") {
             return self.no_result(ty).map(Some);
         }
-        let Some(((pointer, target), rest)) =
-            arguments.split_first().and_then(|(a, rest)| Some((a.as_pointer()?, rest)))
-        else {
-            return Ok(None);
-        };
-        let (place, words) = (pointer.location(target.clone()), Vec::from_iter(name.split('_')));
+
+        let [first, rest @ ..] = arguments else { return Ok(None) };
+        let Some((pointer, target)) = first.as_pointer() else { return Ok(None) };
+        let place = pointer.location(target.clone());
+        let words = Vec::from_iter(name.split('_'));
         let Some(scalar) = target.as_integer() else { return Ok(None) };
         let operator =
             OPERATORS.iter().find(|(word, _)| words == ["fetch", "and", word] || words == [word, "and", "fetch"]);
         if call.arguments[0].value.addressee().is_none_or(|place| self.is_volatile(place)) {
             return Ok(None);
         }
+
         Ok(Some(match (name, operator, rest) {
             (_, Some((_, operator)), [operand, ..]) => {
-                let (old, operand) =
-                    (self.read(&place).map(|old| self.snapshot(old))?, self.convert(operand.clone(), target)?.parts[0]);
+                let old = self.old_value(&place)?;
+                let operand = self.convert(operand.clone(), target)?.parts[0];
                 // Atomic arithmetic wraps around, in signed types too.
                 let new = match operator {
                     Operator::Plus => old.parts[0] + operand,
@@ -57,13 +60,17 @@ impl Lowering<'_> {
                 if words[0] == "fetch" { old } else { new }
             }
             ("lock_test_and_set" | "swap", _, [new, ..]) => {
-                let old = self.read(&place).map(|old| self.snapshot(old))?;
-                self.write(&place, new.clone()).map(|_| old)?
+                let old = self.old_value(&place)?;
+                self.write(&place, new.clone())?;
+                old
             }
-            ("lock_release", ..) => self.write(&place, Value::int(0)).and_then(|_| self.no_result(ty))?,
+            ("lock_release", ..) => {
+                self.write(&place, Value::int(0))?;
+                self.no_result(ty)?
+            }
             ("bool_compare_and_swap" | "val_compare_and_swap", _, [expected, new, ..]) => {
-                let (old, expected) =
-                    (self.read(&place).map(|old| self.snapshot(old))?, self.convert(expected.clone(), target)?);
+                let old = self.old_value(&place)?;
+                let expected = self.convert(expected.clone(), target)?;
                 let is_equal = old.parts[0].equals(expected.parts[0]);
                 let result = self.snapshot(if words[0] == "bool" { Value::truth(is_equal) } else { old });
                 let (differs, end) = (self.split(is_equal), self.block());
@@ -74,5 +81,11 @@ impl Lowering<'_> {
             }
             _ => return Ok(None),
         }))
+    }
+
+    /// The value in a place, which a later write leaves alone.
+    fn old_value(&mut self, place: &Location) -> Lowered<Value> {
+        let value = self.read(place)?;
+        Ok(self.snapshot(value))
     }
 }

@@ -19,19 +19,26 @@ pub fn power_of_two(exponent: i64) -> Term {
     Term::number(Integer::ONE << exponent as usize)
 }
 
-/// `value & mask` in two's complement of unbounded width: a difference of remainders for each run of ones.
+/// `value & mask` in two's complement of unbounded width: a difference of remainders for each run of ones. For example,
+/// `x & 0b1100` is `x % 16 - x % 4`.
 fn masked(value: Term, mask: &Integer) -> Term {
     if *mask < Integer::ZERO {
         return value - masked(value, &(-mask - Integer::ONE));
     }
-    let (mut rest, mut position, mut previous, mut sum) = (mask.clone(), 0, false, Term::int(0));
+
+    let mut rest = mask.clone();
+    let mut position = 0;
+    let mut previous = false;
+    let mut sum = Term::int(0);
     while previous || !rest.is_zero() {
         let bit = &rest & Integer::ONE == Integer::ONE;
         if bit != previous {
             let low = value.modulo(power_of_two(position));
             sum = if bit { sum - low } else { sum + low };
         }
-        (rest, position, previous) = (rest >> 1, position + 1, bit);
+        rest >>= 1;
+        position += 1;
+        previous = bit;
     }
     sum
 }
@@ -62,9 +69,10 @@ fn weight(test: Term, weight: Term) -> Term {
 impl Lowering<'_> {
     /// Any value within bounds, with the exact one beside it where integers have a width.
     fn roughly(&mut self, cause: &'static str, precise: Precise, such_that: impl FnOnce(Term) -> Term) -> Term {
-        let precise =
-            Some(precise).filter(|precise| self.rules.semantics != Semantics::Termcomp && !precise.given.is_false());
-        let (target, origin) = (self.variable("unknown"), Origin::Inexact(cause.into()));
+        let is_defined = self.rules.semantics != Semantics::Termcomp && !precise.given.is_false();
+        let precise = is_defined.then_some(precise);
+        let target = self.variable("unknown");
+        let origin = Origin::Inexact(cause.into());
         self.emit(Action::Choose { target, such_that: such_that(target.term()), origin, precise, line: self.line });
         target.term()
     }
@@ -85,11 +93,12 @@ impl Lowering<'_> {
             (false, _) => (Vector::ShiftRight, scalar.width),
         };
         self.graph.has_bit_operations = true;
-        self.rules.has_vectors.then(|| {
-            self.emit(Action::Assume(b.at_least(0) & b.below(scalar.width)));
-            let shifted = on_vectors(operator, scalar.class, width, [a, b]);
-            Term::ite(self.is_in_type(scalar, a), shifted, otherwise)
-        })
+        if !self.rules.has_vectors {
+            return None;
+        }
+        self.emit(Action::Assume(b.at_least(0) & b.below(scalar.width)));
+        let shifted = on_vectors(operator, scalar.class, width, [a, b]);
+        Some(Term::ite(self.is_in_type(scalar, a), shifted, otherwise))
     }
 
     pub(super) fn shift(&mut self, operator: Operator, scalar: Scalar, a: Term, b: Term) -> Value {
@@ -98,8 +107,14 @@ impl Lowering<'_> {
         let longest = if self.rules.is_exact() { scalar.width - 1 } else { SHIFT_LIMIT };
         let given = b.at_least(0) & b.below(scalar.width);
         let fixed = as_i64(b).filter(|distance| (0..=longest).contains(distance)).map(by);
-        let by_cases = || (1..scalar.width).fold(a, |rest, distance| Term::ite(b.equals(distance), by(distance), rest));
-        let value = fixed.unwrap_or_else(by_cases);
+        let value = fixed.unwrap_or_else(|| {
+            let mut by_cases = a;
+            for distance in 1..scalar.width {
+                by_cases = Term::ite(b.equals(distance), by(distance), by_cases);
+            }
+            by_cases
+        });
+
         let vector = if given.is_false() { None } else { self.vector_shift(is_left, scalar, a, b, value) };
         let result = vector.or(fixed).unwrap_or_else(|| {
             let stays_in_type = self.rules.is_exact() && !is_left;
@@ -110,21 +125,20 @@ impl Lowering<'_> {
             })
         });
         let result = self.resting_on(Assumption::ShiftsInRange, given, result);
-        match is_left {
-            // Compilers let a constant be shifted into the sign, and flags are written so.
-            true if result.is_constant()
-                && !self.rules.forbids_overflow
-                && self.rules.semantics != Semantics::Termcomp =>
-            {
-                let is_flag = a.at_least(0) & result.below(power_of_two(scalar.width));
-                let excess = if is_flag.is_true() { Excess::Wrapped } else { self.rules.arithmetic(scalar) };
-                self.fitted(scalar, result, excess)
-            }
-            true => self.computed(scalar, result, "shift"),
-            false => self.closed(scalar, result),
+
+        if !is_left {
+            return self.closed(scalar, result);
         }
+        // Compilers let a constant be shifted into the sign, and flags are written so.
+        if result.is_constant() && !self.rules.forbids_overflow && self.rules.semantics != Semantics::Termcomp {
+            let is_flag = a.at_least(0) & result.below(power_of_two(scalar.width));
+            let excess = if is_flag.is_true() { Excess::Wrapped } else { self.rules.arithmetic(scalar) };
+            return self.fitted(scalar, result, excess);
+        }
+        self.computed(scalar, result, "shift")
     }
 
+    /// `&`, `|` or `^`. On integers, the last two follow from the first: `a | b` is `a + b - (a & b)`.
     pub(super) fn bitwise(&mut self, operator: Operator, scalar: Scalar, a: Term, b: Term) -> Value {
         let from_conjunction = |both: Term| match operator {
             Operator::Or => (Vector::Or, a + b - both),
@@ -139,6 +153,7 @@ impl Lowering<'_> {
             let both = self.conjunction(scalar, a, b);
             return self.closed(scalar, from_conjunction(both).1);
         }
+
         let fit = self.is_in_type(scalar, a) & self.is_in_type(scalar, b);
         let (vector, otherwise) = from_conjunction(if mask.is_some() { self.conjunction(scalar, a, b) } else { a });
         let result = on_vectors(vector, scalar.class, scalar.width, [a, b]);
@@ -156,7 +171,8 @@ impl Lowering<'_> {
             (Some(mask), _) => masked(b, mask.numerator()),
             _ if is_bit(a) && is_bit(b) => Value::truth(a.equals(1) & b.equals(1)).parts[0],
             _ => {
-                let (precise, is_exact) = (self.bit_by_bit(scalar, a, b), self.rules.is_exact());
+                let precise = self.bit_by_bit(scalar, a, b);
+                let is_exact = self.rules.is_exact();
                 self.roughly("a bit operation", precise, |r| {
                     let within = |x: Term| x.at_least(0).implies(r.at_least(0) & r.at_most(x));
                     let negative = (a.below(0) & b.below(0)).implies(r.at_most(a) & r.at_most(b) & r.above(a + b));
@@ -176,6 +192,7 @@ impl Lowering<'_> {
             .filter(|interval| interval.is_natural())
             .filter_map(|interval| Some(interval.high.as_ref()?.bit_len() as i64));
         let count = lengths.fold(scalar.width - i64::from(is_signed), i64::min);
+
         let has = |x: Term, bit| x.modulo(power_of_two(bit + 1)).at_least(power_of_two(bit));
         let bits = (0..count).map(|bit| weight(has(a, bit) & has(b, bit), power_of_two(bit)));
         let sign = weight(Term::bool(is_signed) & a.below(0) & b.below(0), -power_of_two(scalar.width - 1));

@@ -1,4 +1,5 @@
-//! The bodies of functions and their calls: inlined, as procedures, and through pointers.
+//! Lowers the bodies of functions, and their calls. A callee is inlined, unless it is *outlined*: then it is a procedure
+//! of the graph. A call through a pointer branches over the functions whose address is taken.
 
 use saddle_c_program::{
     self as form, Body, Call, Callee, Contents, Expr, Function, FunctionId, Local, LocalId, Moment, Operation, Place,
@@ -23,6 +24,13 @@ enum Arguments {
     Of(usize),
 }
 
+/// Where `return` puts its value, and the block that it goes to.
+#[derive(Clone, Copy)]
+struct Continuation<'c> {
+    result: &'c Location,
+    block: BlockId,
+}
+
 impl<'a> Lowering<'a> {
     fn parameters(&self, function: FunctionId) -> impl Iterator<Item = &'a Local> + use<'a> {
         let body = self.program.body(function);
@@ -41,13 +49,15 @@ impl<'a> Lowering<'a> {
 
     fn entry_argument(&mut self, position: usize, Local { name, ty, .. }: &Local) -> Lowered<Value> {
         let value = self.arbitrary(name, ty, &Origin::Input(name.clone()))?;
-        if let (Some((_, target)), true) = (value.as_pointer(), self.rules.starts_anywhere()) {
-            let parts = Vec::from_iter(value.parts.iter().filter_map(|part| part.as_var())).try_into();
-            let (name, size) = (name.clone(), self.program.layout.size(target));
-            self.graph.arguments.extend(parts.map(|parts| Argument { name, target: target.clone(), size, parts }));
+        if let Some((_, target)) = value.as_pointer()
+            && self.rules.starts_anywhere()
+            && let Ok(parts) = Vec::from_iter(value.parts.iter().filter_map(|part| part.as_var())).try_into()
+        {
+            let size = self.program.layout.size(target);
+            self.graph.arguments.push(Argument { name: name.clone(), target: target.clone(), size, parts });
         }
         let is_argc = position == 0 && self.rules.has_other_files() && !self.rules.starts_anywhere();
-        if let (Some(count), true) = (value.as_integer(), is_argc) {
+        if is_argc && let Some(count) = value.as_integer() {
             self.emit(Action::Assume(count.at_least(0)));
         }
         Ok(value)
@@ -63,13 +73,15 @@ impl<'a> Lowering<'a> {
 
     /// Lowers a function's body in the current procedure, with a frame of its own.
     fn activate(&mut self, id: FunctionId, arguments: Arguments) -> Lowered<Value> {
-        let (function, body) = (&self.program.functions[id], self.program.body(id));
+        let function = &self.program.functions[id];
+        let body = self.program.body(id);
         self.calls.active.push(id);
         let outer = std::mem::replace(&mut self.frame, Frame { body: Some(body), ..Frame::default() });
         let first_site = self.graph.sites.len();
         let provisional = Role::Scoped { variable: 0, site: first_site };
         self.frame.scopes.insert(0, provisional);
         self.bind(body, &arguments)?;
+
         let label = format!("{}_result", function.name);
         let result = self.temporary(&label, &function.result)?;
         // The result outlives the parameters too.
@@ -78,14 +90,17 @@ impl<'a> Lowering<'a> {
             site.role = scope;
         }
         self.frame.scopes.insert(0, scope);
+
         let missing = self.arbitrary(&label, &result.ty, &Origin::Uninitialised)?;
         self.write(&result, missing)?;
         let end = self.block();
         if matches!(arguments, Arguments::Arbitrary) {
             self.observe_if(Steps::AtCalls);
         }
-        self.blocks_of(id, (&result, end))?;
-        (self.current, self.frame) = (end, outer);
+        self.blocks_of(id, Continuation { result: &result, block: end })?;
+
+        self.current = end;
+        self.frame = outer;
         self.calls.active.pop();
         self.read(&result)
     }
@@ -111,23 +126,25 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    /// `result` is where `return` puts its value, and where it goes.
-    fn blocks_of(&mut self, function: FunctionId, result: (&Location, BlockId)) -> Lowered<()> {
+    fn blocks_of(&mut self, function: FunctionId, after: Continuation) -> Lowered<()> {
         let body = self.program.body(function);
         let first = self.graph.blocks.len();
         for (id, block) in body.blocks.iter_enumerated() {
             let image = self.block();
             self.graph.blocks[image].line = block.line;
             self.graph.origins.insert(image, (function, id));
-            self.graph.loops.extend(block.loop_keyword.map(|_| image));
+            if block.loop_keyword.is_some() {
+                self.graph.loops.push(image);
+            }
         }
+
         self.enter(first);
         for (id, block) in body.blocks.iter_enumerated() {
             self.current = first + id.index();
             for instruction in &block.instructions {
                 self.at(instruction.line, |this| this.instruction(body, &instruction.operation))?;
             }
-            self.at(block.exit_line, |this| this.exit(&block.exit, |next| first + next.index(), result))?;
+            self.at(block.exit_line, |this| this.exit(&block.exit, |next| first + next.index(), after))?;
         }
         Ok(())
     }
@@ -157,7 +174,10 @@ impl<'a> Lowering<'a> {
                 let value = self.any_value(body, place, reason)?;
                 match temporary(place) {
                     Some(local) => _ = self.frame.temporaries.insert(local, value),
-                    None => _ = self.location(place).and_then(|location| self.write(&location, value))?,
+                    None => {
+                        let location = self.location(place)?;
+                        self.write(&location, value)?;
+                    }
                 }
             }
             Operation::Evaluate(value) => _ = self.value(value)?,
@@ -167,7 +187,9 @@ impl<'a> Lowering<'a> {
                 if call.named().is_some_and(|callee| self.program.functions[callee].is_library()) {
                     value = self.snapshot(value);
                 }
-                call.result.map_or(Ok(()), |local| self.keep_result(body, local, value))?;
+                if let Some(local) = call.result {
+                    self.keep_result(body, local, value)?;
+                }
             }
             Operation::Claim(test) => {
                 let holds = self.condition(test)?;
@@ -194,7 +216,9 @@ impl<'a> Lowering<'a> {
             Reason::Choice => self.arbitrary(name, &place.ty, &Origin::Uninitialised),
             Reason::Within(range) => {
                 let value = self.choose(name, Origin::Uninitialised, |value| range.holds(value));
-                self.graph.ranges.extend(value.as_var().map(|variable| (variable, range.clone())));
+                if let Some(variable) = value.as_var() {
+                    self.graph.ranges.insert(variable, range.clone());
+                }
                 Ok(Value::new(place.ty.clone(), value))
             }
         }
@@ -206,14 +230,15 @@ impl<'a> Lowering<'a> {
             self.frame.temporaries.insert(local, value);
             return Ok(());
         }
-        self.location(&body.place(local)).and_then(|location| self.write(&location, value)).map(drop)
+        let location = self.location(&body.place(local))?;
+        self.write(&location, value).map(drop)
     }
 
     fn exit(
         &mut self,
         exit: &form::Exit,
         image: impl Fn(form::BlockId) -> BlockId,
-        result: (&Location, BlockId),
+        after: Continuation,
     ) -> Lowered<()> {
         let exit = match exit {
             form::Exit::Goto(next) => Exit::Goto(image(*next)),
@@ -234,9 +259,9 @@ impl<'a> Lowering<'a> {
             form::Exit::Return(value) => {
                 if let Some(value) = value {
                     let value = self.value(value)?;
-                    self.write(result.0, value)?;
+                    self.write(after.result, value)?;
                 }
-                Exit::Goto(result.1)
+                Exit::Goto(after.block)
             }
             form::Exit::Stop => Exit::Stop,
             form::Exit::Fail => Exit::assertion(self.line),
@@ -268,6 +293,7 @@ impl<'a> Lowering<'a> {
         if candidates.is_empty() && !is_open {
             return self.unsupported("a call through a function pointer that cannot be resolved");
         }
+
         let (result, end) = (self.temporary("result", invocation.ty)?, self.block());
         for function in candidates {
             let address = self.function_address(function)?;
@@ -276,6 +302,7 @@ impl<'a> Lowering<'a> {
             self.write(&result, value)?;
             self.close(Exit::Goto(end), otherwise);
         }
+
         if is_open {
             self.emit(Action::Inside(!pointer.block.equals(0), self.line));
             let value = self.unknown(&Function::new(&format!("*{name}"), invocation.ty, self.line), invocation)?;
@@ -293,8 +320,12 @@ impl<'a> Lowering<'a> {
         if self.rules.is_error(&function.name) {
             return self.never(Exit::assertion(self.line), invocation.ty);
         }
-        function.obstacle.iter().try_for_each(|obstacle| self.unsupported(obstacle))?;
-        function.identity().into_iter().for_each(|assumption| self.audit(Action::note(assumption, self.line)));
+        if let Some(obstacle) = &function.obstacle {
+            return self.unsupported(obstacle);
+        }
+        if let Some(assumption) = function.identity() {
+            self.audit(Action::note(assumption, self.line));
+        }
         if function.name == STEP_FUNCTION && self.rules.steps.is_some() {
             self.observe_if(Steps::AtCalls);
             if function.body.is_none() {
@@ -304,8 +335,11 @@ impl<'a> Lowering<'a> {
         if function.body.is_none() {
             return self.library(function, invocation);
         }
+
         // `va_list` may hand the further arguments to the library.
-        invocation.arguments.iter().skip(self.parameters(id).count()).try_for_each(|value| self.escape(value))?;
+        for value in invocation.arguments.iter().skip(self.parameters(id).count()) {
+            self.escape(value)?;
+        }
         if self.calls.outlined.contains(&id) {
             return self.call_procedure(id, invocation.arguments.to_vec());
         }
@@ -327,12 +361,16 @@ impl<'a> Lowering<'a> {
         let (position, is_new) = self.calls.procedures.insert_full(id);
         let callee = MAIN + 1 + position;
         if is_new {
-            let (entry, name) = (self.block(), function.name.clone());
-            (self.graph.blocks[entry].procedure, self.graph.blocks[entry].line) = (callee, function.line);
+            let entry = self.block();
+            let name = function.name.clone();
+            self.graph.blocks[entry].procedure = callee;
+            self.graph.blocks[entry].line = function.line;
             self.graph.origins.insert(entry, (id, Body::START));
             self.graph.procedures.push(Procedure { name, entry, parameters: Vec::new(), results: Vec::new() });
         }
-        let (mut arguments, mut given) = (Vec::new(), given.into_iter());
+
+        let mut arguments = Vec::new();
+        let mut given = given.into_iter();
         for parameter in self.parameters(id) {
             let Some(value) = given.next() else { return self.unsupported("a call with too few arguments") };
             arguments.extend(self.convert(value, &parameter.ty)?.parts);

@@ -1,4 +1,5 @@
-//! Conversions, and what becomes of a value outside its type.
+//! Lowers conversions between types. The rules say what becomes of a value outside its type: it is kept as a mathematical
+//! integer, it wraps around, or the goal claims that it fits.
 
 use saddle_ir::{Integer, Kind, Term};
 
@@ -33,7 +34,11 @@ fn wrapped(term: Term, known: &Interval, range: &Interval) -> Term {
     match known.periods(range) {
         Some((first, last)) if &last - &first < CASE_LIMIT.into() => {
             let copies = (1..CASE_LIMIT).map(|more| &first + more).filter(|copy| *copy <= last);
-            copies.fold(moved(&first), |lower, copy| Term::ite(term.at_least(start(&copy)), moved(&copy), lower))
+            let mut by_cases = moved(&first);
+            for copy in copies {
+                by_cases = Term::ite(term.at_least(start(&copy)), moved(&copy), by_cases);
+            }
+            by_cases
         }
         _ => {
             let (before, middle, after) = (Integer::NEG_ONE, Integer::ZERO, Integer::ONE);
@@ -106,10 +111,13 @@ impl Lowering<'_> {
         };
         let are_plain = is_plain(&Type::Number(ty)) && operands.iter().all(|operand| is_plain(&operand.ty));
         if !self.rules.has_plain_floats || !are_plain || self.reach.functions.iter().any(sets_rounding) {
-            let (rules, is_integer) = (self.rules, matches!(operation, Operation::ToInteger));
+            let rules = self.rules;
+            let is_integer = matches!(operation, Operation::ToInteger);
             return self.inexact(FLOATING_POINT, |result| Term::bool(!is_integer) | rules.unknown(ty, result));
         }
-        let (target, operands) = (self.variable("unknown"), operands.iter().map(|operand| operand.parts[0]).collect());
+
+        let target = self.variable("unknown");
+        let operands = operands.iter().map(|operand| operand.parts[0]).collect();
         self.emit(Action::Compute(target, Computation { operation, operands, ty }, self.line));
         target.term()
     }
@@ -127,7 +135,8 @@ impl Lowering<'_> {
     }
 
     pub(super) fn convert(&mut self, value: Value, to: &Type) -> Lowered<Value> {
-        let (ty, rules) = (to.clone(), self.rules);
+        let ty = to.clone();
+        let rules = self.rules;
         Ok(match (&value.ty, to, value.parts.first().copied()) {
             (from, ..) if from == to => value,
             (_, Type::Void, _) => Value::empty(ty),

@@ -9,6 +9,15 @@ use super::value::{Location, Pointer, Storage, Value};
 use crate::graph::action::{Action, Origin};
 use crate::graph::{BlockId, Exit, Role, floats};
 
+/// One side of a conditional expression, once it is lowered.
+struct Arm {
+    value: Value,
+    /// The block in which it ends.
+    last: BlockId,
+    /// Whether it needs no action.
+    is_idle: bool,
+}
+
 impl Lowering<'_> {
     pub(super) fn value(&mut self, expression: &Expr) -> Lowered<Value> {
         self.at(expression.line, |this| {
@@ -49,9 +58,8 @@ impl Lowering<'_> {
                 }
             }
             ExprKind::Unary(Unary::Complement, operand) => {
-                let (Some(scalar), value) = (ty.as_integer(), self.integer(operand)?) else {
-                    return self.unsupported("`~`");
-                };
+                let value = self.integer(operand)?;
+                let Some(scalar) = ty.as_integer() else { return self.unsupported("`~`") };
                 self.computed(scalar, -value - 1, "complement")
             }
             ExprKind::Unary(Unary::Not, operand) => Value::truth(!self.condition(operand)?),
@@ -136,7 +144,7 @@ impl Lowering<'_> {
         self.arbitrary("unknown", &place.ty, &Origin::Inexact("a volatile pointer or record".into()))
     }
 
-    /// No access follows that would be out of bounds if the address had wrapped.
+    /// The address of a place. No access follows that would be out of bounds if it had wrapped, so that is assumed apart.
     fn address(&mut self, place: &Place) -> Lowered<Value> {
         let Storage::Memory(pointer) = self.location(place)?.storage else {
             return self.unsupported("the address of this expression");
@@ -165,7 +173,8 @@ impl Lowering<'_> {
     /// A subscript of a member stays inside that member, unless the member is the stub of a longer array.
     fn element(&mut self, array: &Place, index: &Expr) -> Lowered<Location> {
         let start = self.location(array).and_then(|location| self.read(&location))?;
-        let (first, index) = (start.as_pointer().map(|(pointer, _)| pointer.offset), self.value(index)?);
+        let first = start.as_pointer().map(|(pointer, _)| pointer.offset);
+        let index = self.value(index)?;
         let mut element = self.operate(Operator::Plus, start, index).and_then(|address| self.pointee(&address))?;
         if let (PlaceKind::Field(..), Type::Array(_, Length::Fixed(2..)), Storage::Memory(pointer)) =
             (&array.kind, &array.ty, &mut element.storage)
@@ -183,16 +192,21 @@ impl Lowering<'_> {
     /// `&&` and `||` branch only where their second operand needs an action.
     fn logical(&mut self, is_and: bool, first: &Expr, second: &Expr) -> Lowered<Term> {
         let first = self.condition(first)?;
-        let (before, start) = (self.current, self.block());
+        let before = self.current;
+        let start = self.block();
         self.current = start;
         let second = self.condition(second)?;
         let goes_on = if is_and { first } else { !first };
         if self.is_idle_since(start) || goes_on.is_false() {
             self.current = before;
-            self.graph.blocks.truncate(if self.graph.blocks.len() == start + 1 { start } else { usize::MAX });
+            if self.graph.blocks.len() == start + 1 {
+                self.graph.blocks.pop();
+            }
             return Ok(if is_and { first & second } else { first | second });
         }
-        let (result, skipped, end) = (self.variable("test"), self.block(), self.block());
+
+        let result = self.variable("test");
+        let (skipped, end) = (self.block(), self.block());
         self.graph.blocks[before].exit = Exit::branch(goes_on, start, skipped, self.line);
         self.emit(Action::Assign(result, Value::truth(second).parts[0]));
         self.close(Exit::Goto(end), skipped);
@@ -203,19 +217,27 @@ impl Lowering<'_> {
 
     fn conditional(&mut self, test: &Expr, arms: [&Expr; 2], ty: &Type) -> Lowered<Value> {
         let condition = self.condition(test)?;
-        let (before, starts) = (self.current, [self.block(), self.block()]);
-        let mut ends = Vec::new();
+        let before = self.current;
+        let starts = [self.block(), self.block()];
+        let mut lowered = Vec::new();
         for (start, arm) in starts.into_iter().zip(arms) {
             self.current = start;
-            ends.push((self.value(arm)?, self.current, self.is_idle_since(start)));
+            let value = self.value(arm)?;
+            lowered.push(Arm { value, last: self.current, is_idle: self.is_idle_since(start) });
         }
-        if let Some((value, _, true)) = condition.as_bool().map(|truth| ends[usize::from(!truth)].clone()) {
+
+        if let Some(truth) = condition.as_bool()
+            && let taken = &lowered[usize::from(!truth)]
+            && taken.is_idle
+        {
             self.current = before;
-            return Ok(value);
+            return Ok(taken.value.clone());
         }
+
         self.graph.blocks[before].exit = Exit::branch(condition, starts[0], starts[1], self.line);
-        let (result, end) = (self.temporary("value", ty)?, self.block());
-        for (value, last, _) in ends {
+        let result = self.temporary("value", ty)?;
+        let end = self.block();
+        for Arm { value, last, .. } in lowered {
             self.current = last;
             self.write(&result, value)?;
             self.enter(end);

@@ -1,4 +1,6 @@
-//! `scanf` and `read`: what they store is an input where any value can be had, and otherwise not followed.
+//! Lowers `scanf`, `read` and the reads of a stream. What they store is an input where some text can give it, and is
+//! otherwise not followed. A small automaton over the reads rules out results that no text gives, such as a number after
+//! the end of the input.
 
 use saddle_ir::Term;
 
@@ -27,7 +29,8 @@ fn stored_sizes(mut format: &str, word: i64) -> Option<Vec<Option<i64>>> {
         let typed = kept.trim_start_matches(|c: char| c.is_ascii_digit());
         let width = kept[..kept.len() - typed.len()].parse::<u32>().ok().filter(|width| *width > 0).map(i64::from);
         let (integer, rest) = integer_size(typed, word)?;
-        let (length, letter) = (&typed[..typed.len() - rest.len()], rest.chars().next()?);
+        let length = &typed[..typed.len() - rest.len()];
+        let letter = rest.chars().next()?;
         format = &rest[letter.len_utf8()..];
         let size = match (length, letter) {
             ("", '%') => continue,
@@ -42,7 +45,10 @@ fn stored_sizes(mut format: &str, word: i64) -> Option<Vec<Option<i64>>> {
             // The first member of a set may be the bracket itself.
             format = format.strip_prefix('^').unwrap_or(format).get(1..)?.split_once(']')?.1;
         }
-        sizes.extend((kept.len() == conversion.len()).then_some(size));
+        // A conversion with `*` takes no argument.
+        if kept.len() == conversion.len() {
+            sizes.push(size);
+        }
     }
     Some(sizes)
 }
@@ -63,7 +69,7 @@ pub enum Read {
     },
 }
 
-/// The states of the input.
+// The states of the input. In the first, the next read may give anything.
 const FREE: i64 = 0;
 const AFTER_NUMBER: i64 = 1;
 /// A conversion has failed at `?`, and nothing else follows.
@@ -98,6 +104,7 @@ impl Lowering<'_> {
                 Ok(state)
             })?,
         };
+
         let is = |value: i64| state.term().equals(value);
         let (after_number, at_junk) = match read {
             Read::Character => (input.below(i64::from(b'0')), input.equals(i64::from(b'?'))),
@@ -110,6 +117,7 @@ impl Lowering<'_> {
             if let Read::Character = read { input.above(i64::from(b' ')) | input.equals(-1) } else { after_number };
         let is_real = is_real | (is(AFTER_SPACE) & after_space);
         let result = self.unless_real(name, is_real & Term::bool(!self.may_call(Trait::Rewinds)), input, range);
+
         let next = match read {
             Read::Numbers { count, skips_space } => {
                 let success = if skips_space { AFTER_SPACE } else { AFTER_NUMBER };
@@ -139,7 +147,8 @@ impl Lowering<'_> {
     /// `scanf` with a format that reads integers in full, or one character, each into a variable. They are inputs.
     pub(super) fn scan(&mut self, name: &str, format: usize, invocation: Invocation) -> Lowered<Option<Value>> {
         let Some(text) = self.program.text(&invocation.call.arguments[format].value) else { return Ok(None) };
-        let (word, pointers) = (self.program.layout.word, &invocation.arguments[format + 1..]);
+        let word = self.program.layout.word;
+        let pointers = &invocation.arguments[format + 1..];
         let is_character = matches!(text.as_str(), "%c" | " %c") && self.rules.has_other_files();
         let size = |conversion: &str| match integer_size(conversion, word)? {
             _ if is_character => Some(1),
@@ -153,19 +162,24 @@ impl Lowering<'_> {
         };
         let conversions = || text.split('%').skip(1);
         let targets: Option<Vec<_>> = conversions().zip(pointers).map(target).collect();
-        let Some(targets) = targets.filter(|_| conversions().count() == pointers.len() && !pointers.is_empty()) else {
-            return self.scan_roughly(name, format, invocation);
+        let targets = match targets {
+            Some(targets) if conversions().count() == pointers.len() && !pointers.is_empty() => targets,
+            _ => return self.scan_roughly(name, format, invocation),
         };
+
         // Only the end of the input keeps a character from being read.
         let in_range = |count: Term| {
             count.at_least(-1) & count.at_most(targets.len() as i64) & !(Term::bool(is_character) & count.equals(0))
         };
         let count = self.choose("input", Origin::Input(format!("{name}()")), in_range);
-        let read = match is_character {
-            true => Read::OneCharacter { skips_space: text.starts_with(' ') },
-            false => Read::Numbers { count: targets.len() as i64, skips_space: text.ends_with(char::is_whitespace) },
+        let read = if is_character {
+            Read::OneCharacter { skips_space: text.starts_with(' ') }
+        } else {
+            Read::Numbers { count: targets.len() as i64, skips_space: text.ends_with(char::is_whitespace) }
         };
-        let (count, end) = (self.of_stream(name, read, count, in_range)?, self.block());
+        let count = self.of_stream(name, read, count, in_range)?;
+        let end = self.block();
+
         for (place, position) in targets.iter().zip(1..) {
             self.go_on_if(count.at_least(position), end);
             let value = self.arbitrary("input", &place.ty, &Origin::Input(format!("number {position} of {name}()")))?;
@@ -179,9 +193,12 @@ impl Lowering<'_> {
         Ok(Some(Value::new(Type::INT, count)))
     }
 
-    /// Any format that is known says which bytes may change.
+    /// Havocs the bytes that `scanf` may store, if the format is known.
     pub(super) fn scan_roughly(&mut self, name: &str, format: usize, invocation: Invocation) -> Lowered<Option<Value>> {
-        let text = self.program.text(&invocation.call.arguments[format].value).filter(|_| self.rules.has_other_files());
+        if !self.rules.has_other_files() {
+            return Ok(None);
+        }
+        let text = self.program.text(&invocation.call.arguments[format].value);
         let sizes = text.and_then(|text| stored_sizes(&text, self.program.layout.word));
         let Some(sizes) = sizes.filter(|all| format + 1 + all.len() == invocation.arguments.len()) else {
             return Ok(None);

@@ -30,7 +30,8 @@ impl Lowering<'_> {
 
     /// A call of a function without a body.
     pub(super) fn library(&mut self, function: &Function, invocation: Invocation) -> Lowered<Value> {
-        let (name, ty) = (function.name.as_str(), invocation.ty);
+        let name = function.name.as_str();
+        let ty = invocation.ty;
         let failure = if self.rules.checks_assertions() { Exit::assertion(self.line) } else { Exit::Stop };
         let known = match (&function.provider, invocation.arguments) {
             (Provider::Verifier(Verifier::Nondet(kind)), _) => return self.nondeterministic(function, kind, ty),
@@ -65,7 +66,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Without a declaration, the name says which values there are.
+    /// Lowers `__VERIFIER_nondet_KIND`. Without a declaration, the kind says which values there are.
     fn nondeterministic(&mut self, function: &Function, kind: &str, ty: &Type) -> Lowered<Value> {
         let word = self.program.layout.word;
         let named = match kind {
@@ -87,6 +88,7 @@ impl Lowering<'_> {
         self.arbitrary("input", input_type, &Origin::Input(format!("{}()", function.name)))
     }
 
+    /// Lowers a builtin of the compiler. `None` says that the function is none of those with an exact meaning.
     fn builtin(&mut self, name: &str, Invocation { arguments, ty, .. }: Invocation) -> Lowered<Option<Value>> {
         let numbers: Vec<Option<Term>> = arguments.iter().map(Value::as_integer).collect();
         Ok(Some(match (name, numbers.as_slice(), ty.as_integer()) {
@@ -120,6 +122,7 @@ impl Lowering<'_> {
         }))
     }
 
+    /// Lowers a function of the C library. `None` leaves the call to the rules for code that is not followed.
     fn standard(
         &mut self,
         model @ Model { name, .. }: &Model,
@@ -135,7 +138,7 @@ impl Lowering<'_> {
         };
         Ok(Some(match (*name, numbers.as_slice()) {
             ("free", [None]) => {
-                self.blocks(&arguments[0])?.into_iter().for_each(|block| self.audit(Action::Free(block, self.line)));
+                self.audit_free(&arguments[0])?;
                 return self.no_result(ty).map(Some);
             }
             ("malloc", [Some(size)]) => self.heap(*size, Contents::Uninitialised),
@@ -144,8 +147,9 @@ impl Lowering<'_> {
                 return self.reallocate(invocation, *size);
             }
             ("alloca", [Some(size)]) => {
-                let (name, function) = (self.rules.heap_name(self.line), self.frame.scopes[&0]);
-                self.allocate(&name, *size, Contents::Uninitialised, function).value(Type::Void)
+                let name = self.rules.heap_name(self.line);
+                let function_scope = self.frame.scopes[&0];
+                self.allocate(&name, *size, Contents::Uninitialised, function_scope).value(Type::Void)
             }
             ("abs" | "labs" | "llabs" | "imaxabs", [Some(n)]) => {
                 self.computed(arguments[0].ty.as_integer().unwrap_or(Scalar::INT), n.abs(), "absolute value")
@@ -156,32 +160,28 @@ impl Lowering<'_> {
                 }
                 let value = input(self, "rand", Scalar::INT, 0, Term::int(i32::MAX.into())).parts[0];
                 let is_free = Term::bool(!(self.rules.has_other_files() && self.may_call(Trait::Seeds)));
-                Value::new(
-                    Type::INT,
-                    self.unless_real(name, is_free, value, |n| n.at_least(0) & n.at_most(i64::from(i32::MAX))),
-                )
+                let range = |n: Term| n.at_least(0) & n.at_most(i64::from(i32::MAX));
+                Value::new(Type::INT, self.unless_real(name, is_free, value, range))
             }
             ("getchar", []) | ("getc" | "fgetc", [None]) => {
                 self.use_state(name);
                 let value = input(self, "input", Scalar::INT, -1, Term::int(255)).parts[0];
-                Value::new(
-                    Type::INT,
-                    self.of_stream(name, Read::Character, value, |n| n.at_least(-1) & n.at_most(255))?,
-                )
+                let range = |n: Term| n.at_least(-1) & n.at_most(255);
+                Value::new(Type::INT, self.of_stream(name, Read::Character, value, range)?)
             }
             ("read" | "pread" | "recv" | "write" | "pwrite" | "send", [Some(_), None, Some(count), ..])
                 if !self.may_call(Trait::Rewinds) && model.is_plain(invocation.call) =>
             {
-                let (reads, bytes) = (matches!(*name, "read" | "pread" | "recv"), self.few_bytes(invocation, *count));
+                let reads = matches!(*name, "read" | "pread" | "recv");
+                let bytes = self.few_bytes(invocation, *count);
                 if reads && bytes.is_none() {
                     self.overwrite_from(name, invocation, 1, Some(*count))?;
                 }
                 let count = if self.interval(*count).is_natural() { *count } else { count.abs() };
                 let result = input(self, "input", Scalar::new(Class::Signed, self.program.layout.word), -1, count);
-                bytes
-                    .filter(|_| reads)
-                    .into_iter()
-                    .try_for_each(|buffer| self.receive(name, &buffer, result.parts[0]))?;
+                if reads && let Some(buffer) = bytes {
+                    self.receive(name, &buffer, result.parts[0])?;
+                }
                 result
             }
             // The further arguments have escaped at the call, and a list of them is never read as memory.

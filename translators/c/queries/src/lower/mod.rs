@@ -1,4 +1,7 @@
-//! From the form to a graph over integer variables. Functions are inlined, except one on each cycle of calls.
+//! Lowers the control-flow form, which has C's types, to a graph over integer variables with loads and stores.
+//!
+//! Functions are inlined. When the lowering meets a function that it is inlining already, it starts anew with that one
+//! as a procedure, so one function on each cycle of calls stays a call.
 
 mod arithmetic;
 mod atomics;
@@ -36,9 +39,11 @@ pub fn lower(context: &Context, rules: &Rules) -> Result<Graph, Error> {
     lower_with_procedures(context, rules, outlined)
 }
 
-/// The same, where these functions are not inlined either.
+/// As [`lower`], where the functions in `outlined` become procedures from the start.
 pub fn lower_with_procedures(context: &Context, rules: &Rules, mut outlined: Set<FunctionId>) -> Result<Graph, Error> {
-    if let Some((hook, line)) = context.program.hooks.first().filter(|_| !rules.starts_anywhere()) {
+    if let Some((hook, line)) = context.program.hooks.first()
+        && !rules.starts_anywhere()
+    {
         return Err(unsupported(*line, hook));
     }
     loop {

@@ -15,6 +15,7 @@ use crate::graph::floats::Operation;
 const OUTPUT_LIMIT: usize = 16;
 
 impl Lowering<'_> {
+    /// Lowers a call of a function that has neither a body nor an exact meaning.
     pub(super) fn outside(&mut self, function: &Function, invocation: Invocation) -> Lowered<Value> {
         let name = function.name.strip_prefix("__builtin_").unwrap_or(&function.name);
         if self.program.has_fallback_headers && function.is_undeclared {
@@ -23,6 +24,7 @@ impl Lowering<'_> {
         if self.may_call_back(function, invocation.call) {
             return self.unsupported(format!("a function pointer that `{name}` is given"));
         }
+
         let operands = Vec::from_iter(invocation.arguments);
         if let (Some(operation), Type::Number(ty)) = (Operation::of_library(name, operands.len()), invocation.ty)
             && function.provider == Provider::Compiler
@@ -32,8 +34,11 @@ impl Lowering<'_> {
         {
             return Ok(Value::new(invocation.ty.clone(), self.compute(operation, &operands, *ty)));
         }
+
         for value in invocation.arguments {
-            self.blocks(value)?.into_iter().for_each(|block| self.audit(Action::Use(block)));
+            for block in self.blocks(value)? {
+                self.audit(Action::Use(block));
+            }
         }
         match &function.provider {
             _ if function.has(Trait::MayExit) => self.unlisted(function, name, invocation),
@@ -82,7 +87,8 @@ impl Lowering<'_> {
         model: &Model,
         invocation @ Invocation { arguments, call, ty }: Invocation,
     ) -> Lowered<Value> {
-        let (name, format) = (model.name, self.program.format(model, call));
+        let name = model.name;
+        let format = self.program.format(model, call);
         let number = |position: usize| arguments.get(position).and_then(Value::as_integer);
         let mut goes_deep = false;
         for (position, (value, written)) in arguments.iter().zip(call.values()).enumerate() {
@@ -113,21 +119,35 @@ impl Lowering<'_> {
                 }
             }
         }
-        if let (true, Some(old)) = (model.has(Trait::Frees), arguments.first()) {
-            self.blocks(old)?.into_iter().for_each(|block| self.audit(Action::Free(block, self.line)));
+
+        if model.has(Trait::Frees)
+            && let Some(old) = arguments.first()
+        {
+            self.audit_free(old)?;
         }
         if goes_deep {
             self.hand_over(name, arguments, Writer::Library)?;
         } else if model.uses_state() {
             self.use_state(name);
         }
+
         if let (Returned::First, Some(first)) = (model.result, arguments.first()) {
             return self.convert(first.clone(), ty);
         }
         if ty.is_pointer() {
-            arguments.iter().try_for_each(|value| self.escape(value))?;
+            for value in arguments {
+                self.escape(value)?;
+            }
         }
         self.library_result(name, ty)
+    }
+
+    /// Tells an audit that the block which a pointer leads to is freed.
+    pub(super) fn audit_free(&mut self, pointer: &Value) -> Lowered<()> {
+        for block in self.blocks(pointer)? {
+            self.audit(Action::Free(block, self.line));
+        }
+        Ok(())
     }
 
     /// The library writes through a pointer, anywhere in its block.
@@ -150,8 +170,10 @@ impl Lowering<'_> {
     ) -> Lowered<()> {
         let pointer = &invocation.arguments[at];
         let is_bounded = count.is_some() || pointer.as_pointer().is_some_and(|(_, target)| target.is_byte());
-        let start = self.as_written(invocation, at).filter(|_| is_bounded && self.rules.has_other_files());
-        let Some((start, _)) = start else { return self.overwrite(name, pointer, count) };
+        let start = match self.as_written(invocation, at) {
+            Some((start, _)) if is_bounded && self.rules.has_other_files() => start,
+            _ => return self.overwrite(name, pointer, count),
+        };
         self.assume_room(pointer, count);
         let end = count.map(|count| start.offset + count).or(start.array.map(|(first, size)| first + size));
         let span = Span { block: start.block, start: start.offset, end: end.unwrap_or(Term::int(i64::MAX)) };
@@ -167,9 +189,12 @@ impl Lowering<'_> {
         }
     }
 
+    /// Lets the arguments escape to code outside, which may then write what its kind of `writer` can.
     fn hand_over(&mut self, name: &str, arguments: &[Value], writer: Writer) -> Lowered<()> {
         let blocks = arguments.iter().map(|value| self.blocks(value)).collect::<Lowered<Vec<_>>>()?.concat();
-        blocks.iter().for_each(|block| self.emit(Action::Escape(*block)));
+        for block in &blocks {
+            self.emit(Action::Escape(*block));
+        }
         if writer != Writer::Nobody || !blocks.is_empty() {
             let obstacle = self.obstacle(format!("what `{name}` may write"));
             self.emit(Action::Unknown { arguments: blocks, writer, obstacle });
@@ -183,13 +208,16 @@ impl Lowering<'_> {
             Some(Assumption::Returns(name)) if !self.rules.has_other_files() => Some(Assumption::HasNoEffect(name)),
             assumption => assumption,
         };
-        assumption.into_iter().for_each(|assumption| self.audit(Action::note(assumption, self.line)));
+        if let Some(assumption) = assumption {
+            self.audit(Action::note(assumption, self.line));
+        }
         if function.never_returns {
             self.leave(Exit::Stop);
         }
     }
 
-    /// A function of the system has a meaning, so no run may rest on what it returns or writes.
+    /// A function of the system that the library's table lacks. It has a fixed meaning that is not known here, so no run may
+    /// rest on what it returns or writes.
     fn unlisted(
         &mut self,
         function: &Function,
@@ -197,7 +225,11 @@ impl Lowering<'_> {
         Invocation { arguments, call, ty }: Invocation,
     ) -> Lowered<Value> {
         if function.is_pure {
-            arguments.iter().filter(|_| ty.is_pointer()).try_for_each(|value| self.escape(value))?;
+            if ty.is_pointer() {
+                for value in arguments {
+                    self.escape(value)?;
+                }
+            }
             return self.library_result(name, ty);
         }
         for (value, written) in arguments.iter().zip(&call.arguments) {
@@ -218,13 +250,16 @@ impl Lowering<'_> {
         function: &Function,
         Invocation { arguments, call, ty }: Invocation,
     ) -> Lowered<Value> {
-        let (name, writes) = (&function.name, self.rules.has_other_files() && !function.is_pure);
+        let name = &function.name;
+        let writes = self.rules.has_other_files() && !function.is_pure;
         self.hand_over(name, arguments, if writes { Writer::Anyone } else { Writer::Nobody })?;
         self.come_back(function);
-        for (value, written) in
-            arguments.iter().zip(&call.arguments).filter(|(_, written)| writes && !written.points_to_const)
-        {
-            if let (Some(place), Some((start, _))) = (written.value.addressee(), value.as_pointer()) {
+        for (value, written) in arguments.iter().zip(&call.arguments) {
+            if writes
+                && !written.points_to_const
+                && let Some(place) = written.value.addressee()
+                && let Some((start, _)) = value.as_pointer()
+            {
                 self.receive_output(name, place, start)?;
             }
         }
@@ -237,7 +272,10 @@ impl Lowering<'_> {
 
     /// Makes inputs of the integers in a small variable, or in a member of one, that unknown code is given.
     fn receive_output(&mut self, function: &str, place: &Place, start: Pointer) -> Lowered<()> {
-        let owner = match place.owner().filter(|_| place.is_named()) {
+        if !place.is_named() {
+            return Ok(());
+        }
+        let owner = match place.owner() {
             Some(VariableId::Global(id)) if !self.program.globals[id].is_constant => &self.program.globals[id].name,
             Some(VariableId::Local(id)) => &self.frame.body.expect("a local has a function").locals[id].name,
             _ => return Ok(()),

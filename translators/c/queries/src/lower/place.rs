@@ -1,4 +1,5 @@
-//! Reading and writing locations.
+//! Lowers reads and writes of a location. One in variables is read and assigned directly. One in memory takes a load or a
+//! store for each of its scalars, with the assumption that the access is inside its block.
 
 use saddle_ir::{Term, Var};
 
@@ -19,35 +20,43 @@ impl Lowering<'_> {
 
     pub(super) fn size_of(&mut self, ty: &Type) -> Lowered<Term> {
         let size = match ty {
-            Type::Array(element, length) => {
-                let length = match length {
-                    Length::Fixed(length) => Some(Term::int(*length)),
-                    Length::Variable(id) => match self.frame.body.and_then(|body| Some((body, *body.lengths.get(id)?)))
-                    {
-                        Some((body, local)) => {
-                            self.register(local, &body.locals[local]).and_then(|held| self.read(&held))?.as_integer()
-                        }
-                        None => None,
-                    },
-                    Length::Unknown => None,
-                };
-                length.map(|length| Ok(self.size_of(element)? * length)).transpose()?
-            }
+            Type::Array(element, length) => match self.array_length(length)? {
+                Some(length) => Some(self.size_of(element)? * length),
+                None => None,
+            },
             _ => self.program.layout.size(ty).map(Term::int),
         };
         size.map_or_else(|| self.unsupported("the size of this type"), Ok)
     }
 
+    fn array_length(&mut self, length: &Length) -> Lowered<Option<Term>> {
+        match length {
+            Length::Fixed(length) => Ok(Some(Term::int(*length))),
+            Length::Variable(id)
+                if let Some(body) = self.frame.body
+                    && let Some(&local) = body.lengths.get(id) =>
+            {
+                let location = self.register(local, &body.locals[local])?;
+                Ok(self.read(&location)?.as_integer())
+            }
+            Length::Variable(_) | Length::Unknown => Ok(None),
+        }
+    }
+
     /// Variables for the parts of one scalar.
     fn parts(&mut self, name: &str, scalar: Scalar) -> Vec<Var> {
         let parts: Vec<Var> = scalar.parts().iter().map(|suffix| self.variable(&format!("{name}{suffix}"))).collect();
-        parts.iter().for_each(|part| self.bound(part.term(), scalar));
+        for part in &parts {
+            self.bound(part.term(), scalar);
+        }
         parts
     }
 
     /// Records that a variable only holds values of this type.
     pub(super) fn bound(&mut self, variable: Term, scalar: Scalar) {
-        if let Some(variable) = variable.as_var().filter(|_| self.rules.bounds(scalar)) {
+        if let Some(variable) = variable.as_var()
+            && self.rules.bounds(scalar)
+        {
             self.graph.ranges.insert(variable, scalar.interval());
         }
     }
@@ -76,7 +85,9 @@ impl Lowering<'_> {
     }
 
     pub(super) fn escape(&mut self, value: &Value) -> Lowered<()> {
-        self.blocks(value)?.into_iter().for_each(|block| self.emit(Action::Escape(block)));
+        for block in self.blocks(value)? {
+            self.emit(Action::Escape(block));
+        }
         Ok(())
     }
 
@@ -104,7 +115,9 @@ impl Lowering<'_> {
                     let from = self.access(*pointer, offset, scalar);
                     // Memory does not keep floating-point values.
                     let targets = if scalar.class == Class::Float { Vec::new() } else { self.parts("cell", scalar) };
-                    parts.extend(targets.is_empty().then(|| self.any_float()));
+                    if targets.is_empty() {
+                        parts.push(self.any_float());
+                    }
                     parts.extend(targets.iter().map(|target| target.term()));
                     self.emit(Action::Load { from, targets, line: self.line });
                 }
@@ -125,22 +138,29 @@ impl Lowering<'_> {
         let value = self.snapshot(value);
         match &place.storage {
             Storage::Variables(variables) | Storage::Exposed(variables) => {
-                variables.iter().zip(&value.parts).for_each(|(target, part)| self.emit(Action::Assign(*target, *part)));
+                for (target, part) in variables.iter().zip(&value.parts) {
+                    self.emit(Action::Assign(*target, *part));
+                }
             }
             Storage::Memory(pointer) => {
                 let mut parts = value.parts.iter().copied();
                 for (offset, scalar) in self.scalars(&place.ty)? {
                     let to = self.access(*pointer, offset, scalar);
-                    let values =
-                        parts.by_ref().take(scalar.parts().len()).filter(|_| scalar.class != Class::Float).collect();
+                    let mut values: Vec<Term> = parts.by_ref().take(scalar.parts().len()).collect();
+                    if scalar.class == Class::Float {
+                        values.clear();
+                    }
                     self.emit(Action::Store { to, values, line: self.line });
                 }
             }
         }
         if matches!(place.storage, Storage::Exposed(_)) {
             self.escape(&value)?;
-            let size = self.program.layout.size(&place.ty).filter(|_| self.rules.starts_anywhere());
-            size.into_iter().for_each(|size| self.emit(Action::Alias(size, self.line)));
+            if let Some(size) = self.program.layout.size(&place.ty)
+                && self.rules.starts_anywhere()
+            {
+                self.emit(Action::Alias(size, self.line));
+            }
         }
         Ok(value)
     }
@@ -158,15 +178,19 @@ impl Lowering<'_> {
         }
     }
 
+    /// A copy of a value that later assignments leave alone.
     pub(super) fn snapshot(&mut self, value: Value) -> Value {
         let parts: Vec<Term> = value.parts.iter().map(|part| self.saved(*part)).collect();
-        value.ty.as_integer().into_iter().for_each(|scalar| self.bound(parts[0], scalar));
+        if let Some(scalar) = value.ty.as_integer() {
+            self.bound(parts[0], scalar);
+        }
         Value { parts, ty: value.ty }
     }
 
     /// Any value of a type. An uninitialised pointer leads nowhere, and any other may lead anywhere.
     pub(super) fn arbitrary(&mut self, name: &str, ty: &Type, origin: &Origin) -> Lowered<Value> {
-        let (mut parts, rules) = (Vec::new(), self.rules);
+        let rules = self.rules;
+        let mut parts = Vec::new();
         for (_, scalar) in self.scalars(ty)? {
             let range = |value| rules.arbitrary(scalar, value);
             match (scalar.class, origin) {

@@ -1,4 +1,5 @@
-//! The state of a lowering, and the steps by which it adds to its graph.
+//! The state of the lowering from the control-flow form to the graph, and its basic steps: making a variable or a block,
+//! emitting an action, and branching.
 
 use std::borrow::Cow;
 
@@ -12,6 +13,7 @@ use crate::graph::action::{Action, Obstacle, Origin};
 use crate::graph::{Block, BlockId, Exit, Graph, MAIN, Role, Site, Source};
 use crate::rules::Rules;
 
+/// How deeply constructs may be nested, which keeps the recursion within the stack.
 const DEPTH_LIMIT: usize = 20_000;
 
 /// Why a lowering stops early.
@@ -28,11 +30,13 @@ pub struct Lowering<'a> {
     pub reach: &'a Reach,
     pub rules: &'a Rules,
     pub graph: Graph,
-    /// The block that takes new actions, and the last one of the static initialisers.
+    /// The block that takes new actions.
     pub current: BlockId,
+    /// The last block of the static initialisers.
     pub prologue: BlockId,
-    /// The line of the construct at hand, and how many others hold it.
+    /// The line of the construct at hand.
     pub line: Line,
+    /// How many constructs hold that one.
     pub depth: usize,
     pub frame: Frame<'a>,
     pub calls: Calls<'a>,

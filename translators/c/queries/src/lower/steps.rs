@@ -12,7 +12,8 @@ impl Lowering<'_> {
         if self.rules.steps.is_none() {
             return Ok(());
         }
-        let (entry, name) = (self.block(), String::new());
+        let entry = self.block();
+        let name = String::new();
         self.graph.blocks[entry].procedure = OBSERVER;
         self.graph.procedures.push(Procedure { name, entry, parameters: Vec::new(), results: Vec::new() });
         let outer = std::mem::replace(&mut self.current, entry);
@@ -39,12 +40,17 @@ impl Lowering<'_> {
 
     /// Leads each run that ends to one more step. A run that stops anywhere else is then no run at all.
     pub(super) fn last_step(&mut self) {
-        if self.rules.steps.is_some() {
-            let (end, blocks) = (self.block(), &mut self.graph.blocks);
-            let stopping = blocks[..end].iter_mut().filter(|block| matches!(block.exit, Exit::Stop));
-            stopping.filter(|block| block.procedure == MAIN).for_each(|block| block.exit = Exit::Goto(end));
-            (self.current, self.graph.end) = (end, Some(end));
-            self.observe();
+        if self.rules.steps.is_none() {
+            return;
         }
+        let end = self.block();
+        for block in &mut self.graph.blocks[..end] {
+            if matches!(block.exit, Exit::Stop) && block.procedure == MAIN {
+                block.exit = Exit::Goto(end);
+            }
+        }
+        self.current = end;
+        self.graph.end = Some(end);
+        self.observe();
     }
 }

@@ -1,4 +1,5 @@
-//! Variables: where each one lives, and what it holds at first.
+//! Lowers the declarations of locals and globals. A scalar whose address is not taken becomes variables of the graph, and
+//! anything else a block of memory. Each gets the contents that it has at first.
 
 use saddle_ir::Term;
 
@@ -11,6 +12,10 @@ use crate::graph::{Exposed, MAIN, Role};
 
 fn is_in_memory(global: &Global) -> bool {
     global.ty.is_aggregate() || global.is_addressed
+}
+
+fn is_foreign(global: &Global) -> bool {
+    matches!(global.linkage, Linkage::Elsewhere | Linkage::Library)
 }
 
 impl Lowering<'_> {
@@ -44,7 +49,8 @@ impl Lowering<'_> {
     ) -> Lowered<Location> {
         let inner = Role::Scoped { variable: self.graph.variable_count + 1, site: self.graph.sites.len() };
         let scope = *self.frame.scopes.entry(local.scope).or_insert(inner);
-        let (Local { name, ty, .. }, is_zero) = (local, start == Start::Zero);
+        let Local { name, ty, .. } = local;
+        let is_zero = start == Start::Zero;
         let contents = if is_zero { Contents::Zero } else { Contents::Uninitialised };
         let location = match size {
             Some(size) => self.only_block(name, ty, size, contents, Role::Ordinary).location(ty.clone()),
@@ -86,7 +92,9 @@ impl Lowering<'_> {
 
     /// A block of which several may exist at once.
     pub(super) fn allocate(&mut self, name: &str, size: Term, contents: Contents, role: Role) -> Pointer {
-        let (site, block, size) = (self.site(name, None, role), self.variable("block"), self.saved(size));
+        let site = self.site(name, None, role);
+        let block = self.variable("block");
+        let size = self.saved(size);
         self.emit(Action::Allocate { site, block: Some(block), size, contents, line: self.line });
         Pointer::start(block.term(), size)
     }
@@ -115,63 +123,89 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// Storage for the whole run.
-    fn lasting(&mut self, id: GlobalId) -> Lowered<Location> {
-        let global @ Global { name, ty, linkage, is_constant, is_addressed, .. } = &self.program.globals[id];
-        global.obstacle.iter().try_for_each(|obstacle| self.unsupported(obstacle))?;
-        if global.is_weak {
-            self.audit(Action::note(Assumption::NotOverridden(name.clone()), self.line));
-        }
-        let is_foreign = matches!(linkage, Linkage::Elsewhere | Linkage::Library);
-        let is_exposed = match self.rules.has_other_files() {
-            true => *linkage != Linkage::Private || (*is_addressed && self.rules.starts_anywhere()),
-            false => *is_addressed || *linkage == Linkage::Library,
-        };
-        // Earlier calls, from this file or another, may have changed it.
-        let is_stale = self.rules.starts_anywhere() && !is_constant && (is_exposed || global.is_assigned);
-        let place = if is_in_memory(global) {
-            let size = self.program.layout.size(ty).map(Term::int);
-            if size.is_none() && self.rules.has_other_files() {
-                // It may be empty, as the linker's sections often are.
-                self.audit(Action::note(Assumption::NotAdjacent, self.line));
-            }
-            let size = size.unwrap_or_else(|| self.inexact("an array of unknown size", |size| size.at_least(0)));
-            self.graph.shared.extend(size.free_variables());
-            let role = match (is_constant, is_exposed) {
-                (true, _) if !is_foreign && !global.is_unread => Role::Constant,
-                (_, true) => Role::Exposed,
-                _ => Role::Ordinary,
-            };
-            let start = self.only_block(name, ty, size, if is_stale { Contents::Given } else { Contents::Zero }, role);
-            if is_foreign {
-                self.emit(Action::Escape(start.block));
-                self.emit(Action::Clobber(start.block, self.obstacle(format!("`{name}`, which another file defines"))));
-            }
-            if global.is_unread {
-                self.emit(Action::Clobber(start.block, self.obstacle(format!("the very large table `{name}`"))));
-            }
-            start.location(ty.clone())
+    /// Whether code outside the file may reach a global.
+    fn is_exposed(&self, global: &Global) -> bool {
+        if self.rules.has_other_files() {
+            global.linkage != Linkage::Private || (global.is_addressed && self.rules.starts_anywhere())
         } else {
-            let parts = self.variables(name, ty)?;
-            self.graph.shared.extend(&parts);
-            for (_, scalar) in self.scalars(ty)?.into_iter().filter(|_| is_exposed && !is_constant) {
-                self.graph.exposed.push(Exposed { parts: parts.clone(), scalar, is_foreign });
-            }
-            let place = Location {
-                ty: ty.clone(),
-                storage: if is_exposed { Storage::Exposed(parts) } else { Storage::Variables(parts) },
-            };
-            let origin = match linkage {
-                Linkage::Library => Some(Origin::Inexact(format!("the library's `{name}`").into())),
-                Linkage::Elsewhere if ty.as_integer().is_some() => Some(Origin::Uninitialised),
-                _ => (is_foreign || is_stale).then(|| Origin::Input(name.clone())),
-            };
-            self.fill(name, &place, origin)?;
-            place
+            global.is_addressed || global.linkage == Linkage::Library
+        }
+    }
+
+    /// Whether earlier calls, from this file or another, may have changed a global before a run starts.
+    fn is_stale(&self, global: &Global) -> bool {
+        self.rules.starts_anywhere() && !global.is_constant && (self.is_exposed(global) || global.is_assigned)
+    }
+
+    fn global_in_memory(&mut self, global: &Global) -> Location {
+        let Global { name, ty, .. } = global;
+        let size = self.program.layout.size(ty).map(Term::int);
+        if size.is_none() && self.rules.has_other_files() {
+            // It may be empty, as the linker's sections often are.
+            self.audit(Action::note(Assumption::NotAdjacent, self.line));
+        }
+        let size = size.unwrap_or_else(|| self.inexact("an array of unknown size", |size| size.at_least(0)));
+        self.graph.shared.extend(size.free_variables());
+
+        let role = if global.is_constant && !is_foreign(global) && !global.is_unread {
+            Role::Constant
+        } else if self.is_exposed(global) {
+            Role::Exposed
+        } else {
+            Role::Ordinary
         };
+        let contents = if self.is_stale(global) { Contents::Given } else { Contents::Zero };
+        let start = self.only_block(name, ty, size, contents, role);
+
+        if is_foreign(global) {
+            self.emit(Action::Escape(start.block));
+            self.emit(Action::Clobber(start.block, self.obstacle(format!("`{name}`, which another file defines"))));
+        }
+        if global.is_unread {
+            self.emit(Action::Clobber(start.block, self.obstacle(format!("the very large table `{name}`"))));
+        }
+        start.location(ty.clone())
+    }
+
+    fn global_in_variables(&mut self, global: &Global) -> Lowered<Location> {
+        let Global { name, ty, linkage, .. } = global;
+        let is_exposed = self.is_exposed(global);
+        let parts = self.variables(name, ty)?;
+        self.graph.shared.extend(&parts);
+        if is_exposed && !global.is_constant {
+            for (_, scalar) in self.scalars(ty)? {
+                self.graph.exposed.push(Exposed { parts: parts.clone(), scalar, is_foreign: is_foreign(global) });
+            }
+        }
+
+        let storage = if is_exposed { Storage::Exposed(parts) } else { Storage::Variables(parts) };
+        let place = Location { ty: ty.clone(), storage };
+        let origin = match linkage {
+            Linkage::Library => Some(Origin::Inexact(format!("the library's `{name}`").into())),
+            Linkage::Elsewhere if ty.as_integer().is_some() => Some(Origin::Uninitialised),
+            _ if is_foreign(global) || self.is_stale(global) => Some(Origin::Input(name.clone())),
+            _ => None,
+        };
+        self.fill(name, &place, origin)?;
+        Ok(place)
+    }
+
+    /// Makes the storage of a global, which lasts for the whole run, and initialises it.
+    fn lasting(&mut self, id: GlobalId) -> Lowered<Location> {
+        let global = &self.program.globals[id];
+        if let Some(obstacle) = &global.obstacle {
+            return self.unsupported(obstacle);
+        }
+        if global.is_weak {
+            self.audit(Action::note(Assumption::NotOverridden(global.name.clone()), self.line));
+        }
+
+        let place =
+            if is_in_memory(global) { self.global_in_memory(global) } else { self.global_in_variables(global)? };
         self.remember(VariableId::Global(id), &place);
         self.statics.globals.insert(id, place.clone());
-        if is_stale {
+
+        if self.is_stale(global) {
             // What it pointed to at first is among what it may point to now.
             for value in global.values().filter(|value| matches!(value.ty, Type::Pointer(_))) {
                 let value = self.value(value)?;
@@ -180,8 +214,9 @@ impl Lowering<'_> {
             return Ok(place);
         }
         self.initialise(global, &place)?;
-        if let (Storage::Memory(start), true) =
-            (&place.storage, *is_constant && (is_exposed || self.rules.starts_anywhere()))
+        if let Storage::Memory(start) = &place.storage
+            && global.is_constant
+            && (self.is_exposed(global) || self.rules.starts_anywhere())
         {
             self.emit(Action::Escape(start.block));
         }

@@ -38,8 +38,7 @@ impl Lowering<'_> {
             _ if self.rules.semantics == Semantics::Termcomp => false,
             ("memset", [None, Some(byte), Some(_)]) => self.set(invocation, *byte)?,
             ("bzero" | "explicit_bzero", [None, Some(_)]) => {
-                let is_done = self.set(invocation, Term::int(0))?;
-                return is_done.then(|| self.no_result(ty)).transpose();
+                return if self.set(invocation, Term::int(0))? { self.no_result(ty).map(Some) } else { Ok(None) };
             }
             ("memcpy" | "memmove", [None, None, Some(count)]) => self.copy(invocation, *count, name == "memmove")?,
             _ => return self.text_function(name, invocation),
@@ -60,13 +59,18 @@ impl Lowering<'_> {
         Some((pointer, target))
     }
 
+    /// A pointer argument with the cells of what it points to, if those are few and share no bytes.
     pub(super) fn as_elements(&self, invocation: Invocation, at: usize) -> Option<(Pointer, Element)> {
-        let ((pointer, target), layout) = (self.as_written(invocation, at)?, &self.program.layout);
+        let (pointer, target) = self.as_written(invocation, at)?;
+        let layout = &self.program.layout;
         let mut ty: &Type = target;
         while let Type::Array(inner, _) = ty {
             ty = inner;
         }
-        let (size, mut cells, mut end) = (layout.size(ty)?, Vec::new(), 0);
+
+        let size = layout.size(ty)?;
+        let mut cells = Vec::new();
+        let mut end = 0;
         for (offset, scalar) in layout.scalars(ty).filter(|all| !all.is_empty())? {
             // Unions and bit-fields share bytes.
             if offset < end || scalar.width != 8 * scalar.size {
@@ -81,16 +85,16 @@ impl Lowering<'_> {
 
     /// How many whole elements a count of bytes is, if they are to be followed.
     fn elements(&mut self, element: &Element, invocation: Invocation, pointers: &[Pointer]) -> Option<Term> {
-        let (bytes, size) = (invocation.arguments.last()?.as_integer()?, Term::int(element.size));
+        let bytes = invocation.arguments.last()?.as_integer()?;
+        let size = Term::int(element.size);
         // A product that wraps around is still a multiple of a power of two.
         let is_factor =
             |factor: &Expr| matches!(&factor.without_casts().kind, ExprKind::Integer(n) if (n % element.size) == 0);
         let written = &invocation.call.arguments.last()?.value.kind;
         let is_product = matches!(written, ExprKind::Binary(Operator::Multiply, a, b) if is_factor(a) || is_factor(b));
-        let (count, is_whole) = (
-            bytes.quotient(size),
-            bytes.modulo(size) == Term::int(0) || (is_product && element.size.count_ones() == 1),
-        );
+        let count = bytes.quotient(size);
+        let is_whole = bytes.modulo(size) == Term::int(0) || (is_product && element.size.count_ones() == 1);
+
         let leaves_member = |pointer: &Pointer| pointer.array.is_some_and(|(_, size)| bytes.above(size).is_true());
         let is_followed = self.rules.walks_strings() || is_few(element, count);
         if !is_whole || !is_followed || pointers.iter().any(leaves_member) {
@@ -103,20 +107,25 @@ impl Lowering<'_> {
         Some(self.saved(count))
     }
 
-    /// Lowers a body for each number from 0 up to, and without, a count.
-    fn each(
+    /// Lowers a body for each number from 0 up to, and without, a count. It is unrolled if the count is small.
+    fn repeat(
         &mut self,
         element: &Element,
         count: Term,
         mut body: impl FnMut(&mut Self, Term) -> Lowered<()>,
     ) -> Lowered<()> {
-        match as_i64(count).filter(|_| is_few(element, count)) {
-            Some(count) => (0..count).try_for_each(|position| body(self, Term::int(position))),
-            None => self.count_up(count, body),
+        if let Some(known) = as_i64(count)
+            && is_few(element, count)
+        {
+            for position in 0..known {
+                body(self, Term::int(position))?;
+            }
+            return Ok(());
         }
+        self.count_up(count, body)
     }
 
-    /// The same as a loop.
+    /// Lowers a loop that runs a body for each number from 0 up to, and without, a count.
     pub(super) fn count_up(&mut self, count: Term, body: impl FnOnce(&mut Self, Term) -> Lowered<()>) -> Lowered<()> {
         let pass = |this: &mut Self, done: Term, end| {
             this.go_on_if(done.below(count), end);
@@ -128,7 +137,8 @@ impl Lowering<'_> {
     /// A loop whose counter starts at 0. Its body is given the counter, and the block after the loop. Returns the
     /// counter.
     pub(super) fn walk(&mut self, body: impl FnOnce(&mut Self, Term, BlockId) -> Lowered<()>) -> Lowered<Term> {
-        let (counter, head, end) = (self.variable("done"), self.block(), self.block());
+        let counter = self.variable("done");
+        let (head, end) = (self.block(), self.block());
         self.emit(Action::Assign(counter, Term::int(0)));
         self.enter(head);
         body(self, counter.term(), end)?;
@@ -137,22 +147,26 @@ impl Lowering<'_> {
         Ok(counter.term())
     }
 
+    /// Jumps to `end` unless the test holds.
     pub(super) fn go_on_if(&mut self, test: Term, end: BlockId) {
         let otherwise = self.split(test);
         self.graph.blocks[otherwise].exit = Exit::Goto(end);
     }
 
+    /// Lowers `memset`. Returns whether the call is followed.
     fn set(&mut self, invocation: Invocation, byte: Term) -> Lowered<bool> {
         let Some((start, element)) = self.as_elements(invocation, 0) else { return Ok(false) };
         let byte = self.fitted(BYTE, byte, Excess::Wrapped).parts[0];
         let takes_any = |(_, scalar): &(i64, Scalar)| !matches!(scalar.class, Class::Pointer | Class::Boolean);
         let is_value = byte == Term::int(0) || element.cells.iter().all(takes_any);
-        let Some(count) = is_value.then(|| self.elements(&element, invocation, &[start])).flatten() else {
+        if !is_value {
             return Ok(false);
-        };
+        }
+        let Some(count) = self.elements(&element, invocation, &[start]) else { return Ok(false) };
+
         let byte = self.saved(byte);
-        self.each(&element, count, |this, position| {
-            element.cells.iter().try_for_each(|&(offset, scalar)| {
+        self.repeat(&element, count, |this, position| {
+            for &(offset, scalar) in &element.cells {
                 let repeated = Term::sum((0..scalar.size).map(|i| byte * super::bits::power_of_two(8 * i)));
                 let value = match scalar.class {
                     Class::Pointer | Class::Float => {
@@ -160,33 +174,40 @@ impl Lowering<'_> {
                     }
                     _ => this.fitted(scalar, repeated, Excess::Wrapped),
                 };
-                this.write(&start.moved(position * element.size + offset).location(type_of(scalar)), value).map(drop)
-            })
+                this.write(&start.moved(position * element.size + offset).location(type_of(scalar)), value)?;
+            }
+            Ok(())
         })?;
         Ok(true)
     }
 
+    /// Lowers `memcpy` or `memmove`. Returns whether the call is followed.
     fn copy(&mut self, invocation: Invocation, bytes: Term, may_overlap: bool) -> Lowered<bool> {
         let (Some((to, element)), Some((from, other))) =
             (self.as_elements(invocation, 0), self.as_elements(invocation, 1))
         else {
             return Ok(false);
         };
-        let Some(count) = (element == other).then(|| self.elements(&element, invocation, &[to, from])).flatten() else {
+        if element != other {
             return Ok(false);
-        };
+        }
+        let Some(count) = self.elements(&element, invocation, &[to, from]) else { return Ok(false) };
+
         let is_one_block = to.block.equals(from.block);
         if !may_overlap {
             self.assume(Assumption::NoOverlap, !is_one_block | (to.offset - from.offset).abs().at_least(bytes));
         }
         let is_backward = Term::bool(may_overlap) & is_one_block & to.offset.above(from.offset);
-        self.each(&element, count, |this, done| {
+        self.repeat(&element, count, |this, done| {
             let position = Term::ite(is_backward, count - 1 - done, done) * element.size;
             let place = |start: Pointer, &(offset, scalar): &(i64, Scalar)| {
                 start.moved(position + offset).location(type_of(scalar))
             };
             let values = element.cells.iter().map(|cell| this.read(&place(from, cell))).collect::<Lowered<Vec<_>>>()?;
-            element.cells.iter().zip(values).try_for_each(|(cell, value)| this.write(&place(to, cell), value).map(drop))
+            for (cell, value) in element.cells.iter().zip(values) {
+                this.write(&place(to, cell), value)?;
+            }
+            Ok(())
         })?;
         Ok(true)
     }
@@ -198,20 +219,21 @@ impl Lowering<'_> {
         self.assume(Assumption::AllocationSucceeds, size.at_least(1) | old.block.equals(0));
         let result = self.heap(size, Contents::Uninitialised);
         let new = Pointer::start(result.parts[0], result.parts[2]);
-        match self.as_elements(invocation, 0).filter(|_| self.rules.walks_strings()) {
+        match self.as_elements(invocation, 0) {
             _ if old.block == Term::int(0) => {}
-            Some((_, element)) => {
+            Some((_, element)) if self.rules.walks_strings() => {
                 let bytes = self.saved(Term::ite(old.size.below(new.size), old.size, new.size));
                 self.walk(|this, done, end| {
-                    element.cells.iter().try_for_each(|&(offset, scalar)| {
+                    for &(offset, scalar) in &element.cells {
                         let offset = done * element.size + offset;
                         this.go_on_if((offset + scalar.size).at_most(bytes), end);
                         let value = this.read(&old.moved(offset).location(type_of(scalar)))?;
-                        this.write(&new.moved(offset).location(type_of(scalar)), value).map(drop)
-                    })
+                        this.write(&new.moved(offset).location(type_of(scalar)), value)?;
+                    }
+                    Ok(())
                 })?;
             }
-            None => {
+            _ => {
                 self.emit(Action::Escape(old.block));
                 self.emit(Action::Clobber(new.block, self.obstacle("what `realloc` copies")));
             }

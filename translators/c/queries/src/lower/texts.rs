@@ -15,12 +15,12 @@ type Text = (Pointer, Type);
 
 /// What ends a walk, beside what it looks for.
 #[derive(Clone, Copy)]
-struct Reach {
+struct Limit {
     count: Option<Term>,
     ends_at_zero: bool,
 }
 
-const STRING: Reach = Reach { count: None, ends_at_zero: true };
+const STRING: Limit = Limit { count: None, ends_at_zero: true };
 
 fn from((start, ty): &Text, position: Term) -> Text {
     (start.moved(position), ty.clone())
@@ -36,14 +36,16 @@ impl Lowering<'_> {
             return Ok(self.inside_text(name, &texts));
         }
         // A function on bytes may go on into the members after the one that it is given.
+        let on_bytes = name.starts_with("mem");
+        let last_number = numbers.last().copied().flatten();
         let leaves_member = |(start, _): &Text| {
-            let count = numbers.last().copied().flatten().filter(|_| name.starts_with("mem"));
-            start.array.zip(count).is_some_and(|((_, size), count)| count.above(size).is_true())
+            start.array.zip(last_number).is_some_and(|((_, size), count)| count.above(size).is_true())
         };
-        if texts.iter().flatten().any(leaves_member) {
+        if on_bytes && texts.iter().flatten().any(leaves_member) {
             return Ok(None);
         }
-        let within = |count: &Term| Reach { count: Some(*count), ends_at_zero: !name.starts_with("mem") };
+
+        let within = |count: &Term| Limit { count: Some(*count), ends_at_zero: !on_bytes };
         let length = match (name, texts.as_slice(), numbers.as_slice()) {
             ("strlen", [Some(text)], _) => self.length(text, None)?,
             ("strnlen", [Some(text), _], [_, count @ Some(_)]) => self.length(text, *count)?,
@@ -100,8 +102,8 @@ impl Lowering<'_> {
         };
         let is_length = matches!(name, "strlen" | "strspn" | "strcspn");
         self.emit(Action::Inside(start.offset.at_least(0) & start.offset.below(start.size), self.line));
-        let (origin, least) =
-            (Origin::Inexact(format!("the result of `{name}`").into()), if is_length { 0 } else { -1 });
+        let origin = Origin::Inexact(format!("the result of `{name}`").into());
+        let least = if is_length { 0 } else { -1 };
         let position = self.choose("unknown", origin, |position| {
             position.at_least(least) & (start.offset + position).below(start.size)
         });
@@ -140,14 +142,15 @@ impl Lowering<'_> {
     }
 
     /// The first position of a character, or the last, or -1.
-    fn find(&mut self, text: &Text, wanted: Term, reach: Reach, wants_last: bool) -> Lowered<Term> {
-        let (position, wanted) = (self.variable("position"), self.fitted(BYTE, wanted, Excess::Wrapped).parts[0]);
+    fn find(&mut self, text: &Text, wanted: Term, limit: Limit, wants_last: bool) -> Lowered<Term> {
+        let position = self.variable("position");
+        let wanted = self.fitted(BYTE, wanted, Excess::Wrapped).parts[0];
         self.emit(Action::Assign(position, Term::int(-1)));
         self.walk(|this, done, end| {
-            this.go_on_if(Term::all(reach.count.map(|count| done.below(count))), end);
+            this.go_on_if(Term::all(limit.count.map(|count| done.below(count))), end);
             let byte = this.byte(text, done)?;
             this.emit(Action::Assign(position, Term::ite(byte.equals(wanted), done, position.term())));
-            this.go_on_if(Term::bool(!reach.ends_at_zero) | !byte.equals(0), end);
+            this.go_on_if(Term::bool(!limit.ends_at_zero) | !byte.equals(0), end);
             this.go_on_if(Term::bool(wants_last) | !byte.equals(wanted), end);
             Ok(())
         })?;
@@ -165,18 +168,19 @@ impl Lowering<'_> {
         })
     }
 
-    /// -1, 0 or 1.
-    fn compare(&mut self, first: &Text, second: &Text, reach: Reach) -> Lowered<Term> {
+    /// Compares two texts, and gives -1, 0 or 1.
+    fn compare(&mut self, first: &Text, second: &Text, limit: Limit) -> Lowered<Term> {
         let sign = self.variable("sign");
         self.emit(Action::Assign(sign, Term::int(0)));
         self.walk(|this, done, end| {
-            this.go_on_if(Term::all(reach.count.map(|count| done.below(count))), end);
+            this.go_on_if(Term::all(limit.count.map(|count| done.below(count))), end);
             let (a, b) = (this.byte(first, done)?, this.byte(second, done)?);
             let order = Term::ite(a.below(b), Term::int(-1), Value::truth(a.above(b)).parts[0]);
             this.emit(Action::Assign(sign, order));
-            // Apart, each test can show that a constant string bounds the loop.
-            for byte in [a, b].into_iter().filter(|_| reach.ends_at_zero) {
-                this.go_on_if(!byte.equals(0), end);
+            // The two tests are separate, so that each can show that a constant string bounds the loop.
+            if limit.ends_at_zero {
+                this.go_on_if(!a.equals(0), end);
+                this.go_on_if(!b.equals(0), end);
             }
             this.go_on_if(a.equals(b), end);
             Ok(())
@@ -184,15 +188,16 @@ impl Lowering<'_> {
         Ok(sign.term())
     }
 
-    fn order(&mut self, first: &Text, second: &Text, reach: Reach) -> Lowered<Value> {
-        let sign = self.compare(first, second, reach)?;
+    fn order(&mut self, first: &Text, second: &Text, limit: Limit) -> Lowered<Value> {
+        let sign = self.compare(first, second, limit)?;
         Ok(Value::new(Type::INT, self.resting_on(Assumption::OnlySignMatters, sign.equals(0), sign)))
     }
 
     fn search(&mut self, text: &Text, part: &Text) -> Lowered<Value> {
-        let (position, count) = (self.variable("position"), Some(self.length(part, None)?));
+        let position = self.variable("position");
+        let count = Some(self.length(part, None)?);
         self.walk(|this, done, end| {
-            let is_here = this.compare(&from(text, done), part, Reach { count, ..STRING })?.equals(0);
+            let is_here = this.compare(&from(text, done), part, Limit { count, ..STRING })?.equals(0);
             this.emit(Action::Assign(position, Term::ite(is_here, done, Term::int(-1))));
             let character = this.character(text, done)?;
             this.go_on_if(!character.equals(0), end);
@@ -216,11 +221,12 @@ impl Lowering<'_> {
         self.assume(Assumption::NoOverlap, !to.0.block.equals(text.0.block));
         let to = if name.ends_with("cat") { from(to, self.length(to, None)?) } else { to.clone() };
         let copied = self.transfer(&to, text, count)?;
-        match count.filter(|_| name == "strncpy") {
-            Some(count) => {
+        match count {
+            // `strncpy` fills the rest with zeros.
+            Some(count) if name == "strncpy" => {
                 self.count_up(count - copied, |this, done| this.put(&to, copied + done, Value::int(0)).map(drop))
             }
-            None => self.put(&to, copied, Value::int(0)).map(drop),
+            _ => self.put(&to, copied, Value::int(0)).map(drop),
         }
     }
 

@@ -49,24 +49,36 @@ struct Harness<'a> {
 
 /// The program with a new entry point, which takes the old one's other arguments.
 pub fn close(program: &Program, entry: FunctionId, reach: &Reach, sharing: Sharing) -> (Program, FunctionId) {
-    let (function, body, mut closed) = (&program.functions[entry], program.body(entry), program.clone());
-    let (shared, aliases, open) = Default::default();
-    let mut harness = Harness { program, reach, sharing, writer: Writer::new(function.line), shared, aliases, open };
+    let function = &program.functions[entry];
+    let body = program.body(entry);
+    let mut closed = program.clone();
+    let mut harness = Harness {
+        program,
+        reach,
+        sharing,
+        writer: Writer::new(function.line),
+        shared: Vec::new(),
+        aliases: Vec::new(),
+        open: VecDeque::new(),
+    };
     if sharing == Sharing::Shared {
         harness.share_globals(&mut closed);
     }
+
     // A pointer to a number may lead into a record, so records come first.
     let mut order = body.parameters.clone();
     order.sort_by_key(|id| !body.locals[*id].ty.pointee().is_some_and(Type::is_aggregate));
     let mut values = Vec::from_iter(order.into_iter().map(|id| (id, harness.argument(body, id))));
     values.sort_by_key(|(id, _)| *id);
     if sharing == Sharing::Shared {
-        let none = harness.writer.integer(0, &Type::INT);
-        harness
-            .writer
-            .emit(Operation::Assume(harness.aliases.iter().fold(none, |any, alias| any.logical(false, alias.clone()))));
+        let mut has_alias = harness.writer.integer(0, &Type::INT);
+        for alias in &harness.aliases {
+            has_alias = has_alias.logical(false, alias.clone());
+        }
+        harness.writer.emit(Operation::Assume(has_alias));
     }
     harness.give_inner_blocks();
+
     let arguments = values.into_iter().map(|(_, value)| Argument { value, points_to_const: false }).collect();
     let mut writer = harness.writer;
     writer.body.parameters.sort_by_key(|id| {
@@ -79,6 +91,7 @@ pub fn close(program: &Program, entry: FunctionId, reach: &Reach, sharing: Shari
         result: None,
     }));
     writer.set_exit(Exit::Return(None));
+
     for id in reach.functions.iter().filter(|id| program.functions[**id].body.is_some()) {
         give_results_blocks(&mut closed, *id);
     }
@@ -96,15 +109,19 @@ fn give_results_blocks(program: &mut Program, function: FunctionId) {
     if !program.body(function).calls().any(|(call, _)| is_source(call)) {
         return;
     }
-    let (mut body, mut globals) = (program.body(function).clone(), (*program.globals).clone());
+
+    let mut body = program.body(function).clone();
+    let mut globals = (*program.globals).clone();
     for id in body.blocks.indices() {
         for Instruction { operation, line } in std::mem::take(&mut body.blocks[id].instructions) {
-            let (Operation::Call(call), true) =
-                (&operation, matches!(&operation, Operation::Call(call) if is_source(call)))
-            else {
-                body.blocks[id].instructions.push(Instruction { operation, line });
-                continue;
+            let call = match &operation {
+                Operation::Call(call) if is_source(call) => call,
+                _ => {
+                    body.blocks[id].instructions.push(Instruction { operation, line });
+                    continue;
+                }
             };
+
             let is_sized = |target: &&Type| !target.is_byte() && program.layout.size(target) > Some(1);
             let element =
                 call.ty.pointee().filter(is_sized).cloned().unwrap_or(Type::number(saddle_c_program::Class::Signed, 1));
@@ -113,10 +130,13 @@ fn give_results_blocks(program: &mut Program, function: FunctionId) {
             let is_given = body.locals.push(Local { is_temporary: true, ..Local::new("result", &Type::INT, line) });
             let start = Place::variable(VariableId::Global(block), &ty).address(line).cast(&call.ty);
             let pointer = body.place(is_given).read(line).choose(start, Expr::zero(&call.ty, line));
-            let assignment = call.result.map(|result| Operation::Assign(body.place(result), pointer));
+
             let question = Operation::Call(Call { ty: Type::INT, result: Some(is_given), ..call.clone() });
-            let both = [question].into_iter().chain(assignment);
-            body.blocks[id].instructions.extend(both.map(|operation| Instruction { operation, line }));
+            body.blocks[id].instructions.push(Instruction { operation: question, line });
+            if let Some(result) = call.result {
+                let operation = Operation::Assign(body.place(result), pointer);
+                body.blocks[id].instructions.push(Instruction { operation, line });
+            }
         }
     }
     program.globals = Arc::new(globals);
@@ -141,6 +161,7 @@ impl Harness<'_> {
         }
     }
 
+    /// The value that the harness passes for a parameter.
     fn argument(&mut self, body: &Body, id: LocalId) -> Expr {
         let Local { name, ty, is_restricted, .. } = &body.locals[id];
         let Type::Pointer(target) = ty else {
@@ -155,6 +176,7 @@ impl Harness<'_> {
         let mut is_taken = self.flag(&format!("{name} == NULL"));
         let mut pointer = is_taken.clone().choose(Expr::zero(ty, self.writer.line), self.address(&spots[0], ty));
         let is_used = body.expressions().any(|value| value.as_read().and_then(Place::as_local) == Some(id));
+
         if self.sharing == Sharing::Shared && is_used && !is_restricted {
             let alike = self.shared.iter().rev().filter(|((_, other), _)| other.ty == **target);
             for (other, exists) in Vec::from_iter(alike.take(ALIAS_LIMIT).cloned()) {
@@ -172,16 +194,21 @@ impl Harness<'_> {
         pointer
     }
 
-    /// The nearest come first. A pointer that gets no block is null, or leads to one that no run may read.
+    /// Gives blocks to the pointers inside blocks, breadth first. A pointer that gets none is null, or leads to one that no
+    /// run may read.
     fn give_inner_blocks(&mut self) {
         let mut count = 0;
-        while let Some(((name, place), depth)) = self.open.pop_front().filter(|_| count < BLOCK_LIMIT) {
+        while let Some(((name, place), depth)) = self.open.pop_front()
+            && count < BLOCK_LIMIT
+        {
             let Type::Pointer(target) = &place.ty else { continue };
             let Some(spots) = self.block(&name, target) else { continue };
             let is_null = self.flag(&format!("{name} == NULL"));
             let pointer = is_null.choose(Expr::zero(&place.ty, self.writer.line), self.address(&spots[0], &place.ty));
             self.writer.assign(&place, pointer);
-            self.open.extend(spots.into_iter().filter(|_| depth < DEPTH_LIMIT).map(|spot| (spot, depth + 1)));
+            if depth < DEPTH_LIMIT {
+                self.open.extend(spots.into_iter().map(|spot| (spot, depth + 1)));
+            }
             count += 1;
         }
     }
@@ -222,7 +249,8 @@ impl Harness<'_> {
 
     /// A spot, and the members of structures in it that the program names.
     fn with_members(&self, whole: Spot) -> Vec<Spot> {
-        let (mut spots, mut visited) = (vec![whole], 0);
+        let mut spots = vec![whole];
+        let mut visited = 0;
         while let Some((name, place)) = spots.get(visited).cloned() {
             visited += 1;
             let Type::Record(id) = place.ty else { continue };

@@ -1,8 +1,12 @@
 //! Measures lists and trees, so that a walk along them has a ranking function.
 //!
 //! A variable that walks gets a *depth*: the most nodes on a way from its node along some links. That these form no cycle
-//! is an assumption about the data that the function is given. A depth falls along each link, until the code may have
-//! changed such a link to other than null. A change to a deeper node does not count, as the walk cannot come to that.
+//! is an assumption about the data that the function is given. In `while (p) p = p->next`, the step becomes
+//! `p_depth -= n` for some `n` from 1 to `p_depth`.
+//!
+//! A depth falls along each link only until the code may have changed such a link to other than null. From then on, a flag
+//! for each variable says whether its depth still counts. A change to a node of a greater depth leaves the flag set, since
+//! the walk cannot come to that node.
 
 use saddle_c_program::{
     Assumption, Assumptions, BlockId, Class, Expr, ExprKind, Interval, Line, LocalId, Operation, Operator, Place,
@@ -26,6 +30,14 @@ struct Walk<'a> {
     steps: Vec<(&'a Place, Option<Link>)>,
 }
 
+/// An assignment of a pointer that is found by a walk, such as `to = from->next`.
+struct Move<'a> {
+    walk: Walk<'a>,
+    to: LocalId,
+    site: Site,
+}
+
+/// The variables that measure the walks of one function.
 #[derive(Default)]
 pub struct Depths {
     depths: Map<LocalId, Place>,
@@ -45,6 +57,7 @@ fn points_to_link(ty: &Type) -> bool {
     ty.pointee().is_some_and(Type::is_pointer)
 }
 
+/// The walk that finds a pointer, if it only follows links from a variable.
 fn walk<'a>(cells: &Cells, pointer: &'a Expr) -> Option<Walk<'a>> {
     let place = match &pointer.kind {
         ExprKind::Cast(inner)
@@ -60,9 +73,16 @@ fn walk<'a>(cells: &Cells, pointer: &'a Expr) -> Option<Walk<'a>> {
         ExprKind::AddressOf(place) if place.ty.is_pointer() && !points_to_link(&place.ty) => place,
         _ => return None,
     };
-    let (PlaceKind::Deref(holder), false) = (&place.base().kind, place.is_volatile) else { return None };
+    let PlaceKind::Deref(holder) = &place.base().kind else { return None };
+    if place.is_volatile {
+        return None;
+    }
     let step = link(&cells.program().layout, place).map(|(link, _)| link);
-    let mut found = walk(cells, holder).filter(|_| step.is_some() != points_to_link(&holder.ty))?;
+    let mut found = walk(cells, holder)?;
+    // A step either follows a link of a node, or reads through a pointer to a link.
+    if step.is_some() == points_to_link(&holder.ty) {
+        return None;
+    }
     // Two different links in one step, as in `p->next->prev`, often undo each other.
     if found.steps.iter().any(|(_, earlier)| earlier.is_some() && step.is_some() && *earlier != step) {
         return None;
@@ -79,87 +99,109 @@ fn alternatives(value: &Expr) -> Vec<&Expr> {
     }
 }
 
+/// The moves in some blocks, and the types of the pointers that those blocks test.
+fn moves_and_tested_types<'a>(cells: &'a Cells, blocks: &Set<BlockId>) -> (Vec<Move<'a>>, Set<Type>) {
+    let mut moves = Vec::new();
+    let mut tested = Set::default();
+    for &id in blocks {
+        let block = &cells.body().blocks[id];
+        if let Some(test) = block.exit.operand() {
+            note_tested(test, &mut tested);
+        }
+        for (position, instruction) in block.instructions.iter().enumerate() {
+            let Operation::Assign(place, value) = &instruction.operation else { continue };
+            if !value.ty.is_pointer() {
+                note_tested(value, &mut tested);
+            }
+            let Some(to) = cells.register(place) else { continue };
+            for walk in alternatives(value).into_iter().filter_map(|value| walk(cells, value)) {
+                moves.push(Move { walk, to, site: (id, position) });
+            }
+        }
+    }
+    (moves, tested)
+}
+
 impl Depths {
-    /// For the walks that go round in the `question`. Only the instructions in `before` can run before or in it.
+    /// Measures the walks that go round in the blocks of `question`. Only the blocks of `before` can run before or in it.
     pub fn new(
         cells: &Cells,
         cycles: &Cycles,
-        (question, before): (&Set<BlockId>, &Set<BlockId>),
+        question: &Set<BlockId>,
+        before: &Set<BlockId>,
         writer: &mut Writer,
         assumptions: &mut Assumptions,
     ) -> Depths {
-        let (body, mut edges, mut tested) = (cells.body(), Vec::new(), Set::default());
-        for (id, block) in question.iter().map(|id| (*id, &body.blocks[*id])) {
-            let mut tests = Vec::from_iter(block.exit.operand());
-            for (position, instruction) in block.instructions.iter().enumerate() {
-                let Operation::Assign(place, value) = &instruction.operation else { continue };
-                tests.extend(Some(value).filter(|value| !value.ty.is_pointer()));
-                let Some(to) = cells.register(place) else { continue };
-                edges.extend(
-                    alternatives(value)
-                        .into_iter()
-                        .filter_map(|value| walk(cells, value))
-                        .map(|walk| (walk, to, (id, position))),
-                );
-            }
-            tests.into_iter().for_each(|test| note_tested(test, &mut tested));
-        }
+        let body = cells.body();
+        let (moves, tested) = moves_and_tested_types(cells, question);
         let copies = Vec::from_iter(
-            edges.iter().filter(|(walk, ..)| walk.steps.is_empty()).map(|(walk, to, _)| (walk.from, *to)),
+            moves.iter().filter(|step| step.walk.steps.is_empty()).map(|step| (step.walk.from, step.to)),
         );
-        let edges =
-            Vec::from_iter(cyclic_parts(edges, |(walk, to, _)| (walk.from.index(), to.index())).into_iter().flatten());
+        let repeated = cyclic_parts(moves, |step| (step.walk.from.index(), step.to.index()));
+        let repeated = Vec::from_iter(repeated.into_iter().flatten());
+
         // Code that never looks for the end of a walk does not expect one.
-        let is_tested = edges
+        let is_tested = repeated
             .iter()
-            .map(|(_, to, _)| &body.locals[*to].ty)
+            .map(|step| &body.locals[step.to].ty)
             .any(|ty| tested.contains(ty) || ty.pointee().is_some_and(|link| tested.contains(link)));
-        let all = edges.iter().flat_map(|(walk, ..)| &walk.steps).filter_map(|(_, link)| *link);
+        let all = repeated.iter().flat_map(|step| &step.walk.steps).filter_map(|(_, link)| *link);
         let mut depths = Depths { links: cycles.acyclic_part(&all.collect()), ..Depths::default() };
         if depths.links.is_empty() || !is_tested {
             return Depths::default();
         }
-        let (mut names, mut walked, mut lines) = (Set::default(), Set::default(), Vec::new());
-        for (walk, to, site) in &edges {
+
+        let mut names = Set::default();
+        let mut walked = Set::default();
+        let mut lines = Vec::new();
+        for Move { walk, to, site } in &repeated {
             depths.steps.insert((*site, walk.from));
             let name = format!("{}_depth", body.locals[*to].name);
             depths.depths.entry(*to).or_insert_with(|| writer.local(&name, &DEPTH));
-            for (place, step) in
-                walk.steps.iter().filter(|(_, step)| step.is_none_or(|link| depths.links.contains(&link)))
-            {
+            for (place, step) in &walk.steps {
+                if step.is_some_and(|link| !depths.links.contains(&link)) {
+                    continue;
+                }
                 walked.extend(cells.modifications.points_to.footprints(cells.function, place));
-                names.extend(
-                    step.and_then(|(record, offset)| cells.program().layout.field_name(record, offset))
-                        .map(str::to_owned),
-                );
+                if let Some((record, offset)) = *step
+                    && let Some(name) = cells.program().layout.field_name(record, offset)
+                {
+                    names.insert(name.to_owned());
+                }
                 lines.push(body.blocks[site.0].instructions[site.1].line);
             }
         }
         names.sort();
         let names = Vec::from_iter(names);
-        lines.into_iter().for_each(|line| assumptions.add(Assumption::Acyclic(names.clone()), line));
+        for line in lines {
+            assumptions.add(Assumption::Acyclic(names.clone()), line);
+        }
+
         for block in before {
             for (position, instruction) in body.blocks[*block].instructions.iter().enumerate() {
-                if relinks(cells, (*block, position), &walked, (&names, instruction.line), assumptions) {
+                if relinks(cells, (*block, position), &walked, &names, instruction.line, assumptions) {
                     depths.relinking.insert((*block, position));
                 }
             }
         }
         if !depths.relinking.is_empty() {
-            depths.is_intact = Some(writer.local("links_intact", &Type::INT));
-            for (from, to) in copies {
-                if depths.depths.contains_key(&from) {
-                    depths
-                        .depths
-                        .entry(to)
-                        .or_insert_with(|| writer.local(&format!("{}_depth", body.locals[to].name), &DEPTH));
-                }
-            }
-            for local in depths.depths.keys() {
-                depths.flags.insert(*local, writer.local(&format!("{}_intact", body.locals[*local].name), &Type::INT));
-            }
+            depths.add_flags(cells, &copies, writer);
         }
         depths
+    }
+
+    /// Makes the flags that say which depths still count. A copy of a measured variable is then measured too.
+    fn add_flags(&mut self, cells: &Cells, copies: &[(LocalId, LocalId)], writer: &mut Writer) {
+        let locals = &cells.body().locals;
+        self.is_intact = Some(writer.local("links_intact", &Type::INT));
+        for &(from, to) in copies {
+            if self.depths.contains_key(&from) {
+                self.depths.entry(to).or_insert_with(|| writer.local(&format!("{}_depth", locals[to].name), &DEPTH));
+            }
+        }
+        for local in self.depths.keys() {
+            self.flags.insert(*local, writer.local(&format!("{}_intact", locals[*local].name), &Type::INT));
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -181,30 +223,34 @@ impl Depths {
         (self.links.contains(&changed) && self.depths.contains_key(&local)).then_some(local)
     }
 
+    /// Clears the flags of the variables that may lead to a link which an instruction changes.
     fn relink(&self, cells: &Cells, site: Site, writer: &mut Writer) {
-        let (node, broken) = (self.changed_node(cells, site), writer.integer(0, &Type::INT));
+        let node = self.changed_node(cells, site);
+        let broken = writer.integer(0, &Type::INT);
         for (local, flag) in self.flags.iter().filter(|(local, _)| Some(**local) != node) {
             // A pointer to a link has the depth of the node behind that, but the link itself may be the one that changes.
-            let Some(node) = node.filter(|_| !points_to_link(&cells.body().locals[*local].ty)) else {
+            if let Some(node) = node
+                && !points_to_link(&cells.body().locals[*local].ty)
+            {
+                let is_beyond =
+                    writer.read(&self.depths[local]).binary(Operator::Less, writer.read(&self.depths[&node]));
+                let are_intact = writer.read(flag).logical(true, writer.read(&self.flags[&node]));
+                writer.assign(flag, are_intact.logical(true, is_beyond));
+            } else {
                 writer.assign(flag, broken.clone());
-                continue;
-            };
-            let is_beyond = writer.read(&self.depths[local]).binary(Operator::Less, writer.read(&self.depths[&node]));
-            writer.assign(
-                flag,
-                writer.read(flag).logical(true, writer.read(&self.flags[&node])).logical(true, is_beyond),
-            );
+            }
         }
         for flag in self.is_intact.iter().chain(node.map(|node| &self.flags[&node])) {
             writer.assign(flag, broken.clone());
         }
     }
 
-    /// A node that is accessed is there.
+    /// Assumes that a node which is accessed exists, so that its depth is at least 1.
     pub fn access(&self, cells: &Cells, place: &Place, writer: &mut Writer) {
         if let PlaceKind::Deref(pointer) = &place.base().kind
             && let Some(local) = pointer.as_read().and_then(|read| cells.register(read))
-            && let Some(depth) = self.depths.get(&local).filter(|_| !points_to_link(&pointer.ty))
+            && let Some(depth) = self.depths.get(&local)
+            && !points_to_link(&pointer.ty)
         {
             writer.emit(Operation::Assume(writer.read(depth).binary(Operator::AtLeast, writer.integer(1, &DEPTH))));
         }
@@ -223,6 +269,7 @@ impl Depths {
             _ => return,
         };
         let Some(depth) = local.and_then(|local| self.depths.get(&local)) else { return };
+
         let mut all = Vec::from_iter(
             value.map(alternatives).unwrap_or_default().into_iter().map(|value| self.depth(cells, site, value, writer)),
         );
@@ -231,6 +278,7 @@ impl Depths {
             let way = writer.either_way();
             (new, is_intact) = (way.clone().choose(other, new), way.choose(is_other_intact, is_intact));
         }
+
         // The new depth may read the old flag, and the new flag reads no depth.
         writer.assign(depth, new);
         if let Some(flag) = local.and_then(|local| self.flags.get(&local)) {
@@ -253,7 +301,9 @@ impl Depths {
         };
         let found = walk(cells, pointer).filter(|walk| is_measured(walk) && self.depths.contains_key(&walk.from));
         let Some(Walk { from, steps }) = found else { return self.unmeasured(writer) };
-        let (above, flag) = (&self.depths[&from], self.flags.get(&from));
+
+        let above = &self.depths[&from];
+        let flag = self.flags.get(&from);
         let mut depth = writer.read(above);
         if steps.iter().any(|(_, step)| step.is_some()) {
             let distance = writer.any("nodes", &DEPTH, Reason::Within(Interval::new(Integer::ONE, Integer::ONE << 60)));
@@ -281,7 +331,9 @@ fn note_tested(test: &Expr, tested: &mut Set<Type>) {
     if test.ty.is_pointer() {
         tested.insert(test.without_pointer_casts().ty.clone());
     } else if test.as_read().is_none() {
-        test.operands().into_iter().for_each(|operand| note_tested(operand, tested));
+        for operand in test.operands() {
+            note_tested(operand, tested);
+        }
     }
 }
 
@@ -290,14 +342,17 @@ fn relinks(
     cells: &Cells,
     site: Site,
     walked: &Set<Footprint>,
-    (names, line): (&[String], Line),
+    names: &[String],
+    line: Line,
     assumptions: &mut Assumptions,
 ) -> bool {
     let operation = cells.operation(site);
     if operation.target().is_some_and(|place| cells.register(place).is_some()) {
         return false;
     }
-    let (effects, mut needed) = (cells.effects(site), Set::default());
+
+    let effects = cells.effects(site);
+    let mut needed = Set::default();
     for (write, _) in effects.writes.iter().filter(|(_, kind)| matches!(kind, Kind::Stores | Kind::Advances)) {
         for link in walked {
             let is_argument = [write, link].iter().any(|bytes| matches!(bytes.object.root(), Some(Root::Parameter(_))));
@@ -310,6 +365,8 @@ fn relinks(
             });
         }
     }
-    needed.into_iter().for_each(|assumption| assumptions.add(assumption, line));
+    for assumption in needed {
+        assumptions.add(assumption, line);
+    }
     effects.is_opaque
 }

@@ -1,4 +1,5 @@
-//! Passes from the form to the form. Each says whether it is exact, an over-approximation or an under-approximation.
+//! Passes that turn one program in the control-flow form into another. Each says whether it is exact, an
+//! over-approximation or an under-approximation.
 
 pub mod cells;
 pub mod close;

@@ -44,11 +44,16 @@ fn is_marked(body: &Body) -> bool {
     body.instructions().any(|instruction| matches!(instruction.operation, Operation::Unsequenced(_)))
 }
 
+/// Replaces each mark of unsequenced operands by a note of the assumption, or removes it if the order cannot matter.
 pub fn resolve(mut program: Program, options: &Options) -> Program {
     let marked =
         Vec::from_iter(program.functions.indices().filter(|id| program.functions[*id].body.iter().any(is_marked)));
+    if marked.is_empty() {
+        return program;
+    }
     // Options that contradict each other are refused when the question is put.
-    let (Ok(rules), false) = (Rules::new(options, false, false), marked.is_empty()) else { return program };
+    let Ok(rules) = Rules::new(options, false, false) else { return program };
+
     let before = program.clone();
     let analysis = Analysis::of(&before, rules);
     for id in marked {
@@ -94,7 +99,9 @@ impl<'a> Analysis<'a> {
         let summaries = program.functions.iter().map(|_| Effects::default()).collect();
         let mut analysis = Analysis { program, rules, summaries, watched };
         let bodies = program.functions.iter_enumerated().filter_map(|(id, f)| Some((id, as_operand(f.body.as_ref()?))));
-        let (bodies, mut has_changed) = (Vec::from_iter(bodies), true);
+        let bodies = Vec::from_iter(bodies);
+
+        let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for (id, body) in &bodies {
                 let summary = Effects { runs_code: true, ..analysis.effects(body) };
@@ -116,7 +123,9 @@ impl<'a> Analysis<'a> {
                 Some(callee) => self.add_call(&mut effects, callee, call),
                 None => {
                     effects.reads.insert(Cell::Memory);
-                    effects.writes.extend(self.rules.starts_anywhere().then_some(Cell::Outside));
+                    if self.rules.starts_anywhere() {
+                        effects.writes.insert(Cell::Outside);
+                    }
                     for callee in functions.indices().filter(|id| functions[*id].is_addressed) {
                         self.add_call(&mut effects, callee, call);
                     }
@@ -137,7 +146,10 @@ impl<'a> Analysis<'a> {
         if function.body.is_some() || matches!(function.provider, Provider::Verifier(Verifier::Nondet(_))) {
             return;
         }
-        effects.reads.extend(call.passes_pointer.then_some(Cell::Memory));
+
+        if call.passes_pointer {
+            effects.reads.insert(Cell::Memory);
+        }
         effects.may_stop |= function.may_stop();
         let writes = if function.is_library() { call.passes_writable } else { self.rules.has_other_files() };
         if writes && !function.is_pure && !function.may_stop() {
@@ -157,6 +169,7 @@ impl<'a> Analysis<'a> {
         false
     }
 
+    /// Whether `first` may end the run before `second` is seen, or write what `second` reads or writes.
     fn disturbs(&self, body: &Body, first: &Effects, second: &Effects) -> bool {
         let may_overlap = |written: &Cell, other: &Cell| match (written, other) {
             (Cell::Variable(a), Cell::Variable(b)) => a == b,

@@ -1,4 +1,5 @@
-//! Which registers and cells some tests depend on. An abstraction keeps only those cells, so its assumptions name no others.
+//! Finds the registers and memory cells that some tests depend on, by a flow-insensitive backward slice. An abstraction
+//! keeps only those cells, so its assumptions name no others.
 
 use saddle_c_program::{BlockId, Expr, Operation, Place};
 use saddle_ir::graph::closure;
@@ -17,12 +18,12 @@ pub fn dependencies(cells: &Cells, blocks: &Set<BlockId>, seeds: Set<Holder>) ->
     let body = cells.body();
     let mut guards: Map<BlockId, Vec<Holder>> = Map::default();
     for exit in blocks.iter().map(|id| &body.blocks[*id].exit) {
-        for (test, next) in
-            exit.operand().into_iter().flat_map(|test| exit.successors().into_iter().map(move |next| (test, next)))
-        {
+        let Some(test) = exit.operand() else { continue };
+        for next in exit.successors() {
             guards.entry(next).or_default().extend(sources(cells, test));
         }
     }
+
     let mut inputs: Map<Holder, Vec<Holder>> = Map::default();
     for (id, instruction) in
         blocks.iter().flat_map(|id| body.blocks[*id].instructions.iter().map(move |instruction| (id, instruction)))
@@ -48,6 +49,7 @@ pub fn dependencies(cells: &Cells, blocks: &Set<BlockId>, seeds: Set<Holder>) ->
             inputs.entry(holder).or_default().extend(read);
         }
     }
+
     closure(seeds, |holder| {
         let way = if let Holder::Cell(cell) = holder { Some(&cells.all[cell].way) } else { None };
         way.into_iter().flatten().chain(inputs.get(&holder).into_iter().flatten()).copied()

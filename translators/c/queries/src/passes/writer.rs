@@ -1,4 +1,4 @@
-//! Writes the body of a function that a pass makes.
+//! A builder for the body of a function that a pass makes: it adds locals, instructions and blocks at a current position.
 
 use std::sync::Arc;
 

@@ -8,6 +8,7 @@ use saddle_translators::ltl::{Logic, Specification};
 
 const NAME: &str = "the formula";
 
+/// A temporal formula as the user wrote it.
 pub struct Written {
     text: String,
     logic: Logic,
@@ -31,7 +32,9 @@ impl Written {
         if let Some(text) = options.formula.clone() {
             return Ok(Written { text, logic, parts: Vec::new(), line: Line { header: Some(NAME), number: 1 } });
         }
-        let (name, mut all) = (options.property.name(), Vec::new());
+
+        let name = options.property.name();
+        let mut all = Vec::new();
         for (offset, comment) in annotation_texts(&source.text) {
             let Some(rest) = stated(comment, name) else { continue };
             // The lines of a long annotation may start with `@`.
@@ -40,8 +43,10 @@ impl Written {
             let start = offset + comment.len() - rest.len();
             let line = Line { header: None, number: source.line_of(start) as u32 };
             let part = Written { parts: vec![(0, start..start + text.len())], text, logic, line };
-            all.push(part.parse().map(|_| part)?);
+            part.parse()?;
+            all.push(part);
         }
+
         let missing = format!("there is no comment `//@ {name} invariant NAME: FORMULA;`; --{name} gives a formula");
         let line = all.first().ok_or(Error::Malformed { message: missing, span: None })?.line;
         let mut whole = Written { text: "true".into(), logic, parts: Vec::new(), line };

@@ -1,14 +1,26 @@
-//! A run as lines of text and as JSON: its steps with the atoms' values, and what it reads between them.
+//! Prints a run that shows a temporal verdict, as lines of text and as JSON: its steps with the atoms' values, and what it
+//! reads between them. An endless run is a *stem* that leads into a *cycle*.
 
 use saddle_ir::{Term, Var};
 use serde_json::{Map, Value, json};
 
+use super::monitor::Monitor;
 use super::play::{Ending, Run, Visit};
 use super::points::Place;
-use super::witness::Story;
+use super::product::Product;
 use crate::witness::explainer::section;
+use crate::witness::guide::Guide;
 use crate::witness::replay::Picked;
-use saddle_translators::ltl::Logic;
+use saddle_translators::ltl::{Logic, Specification};
+
+/// What the witness of a temporal verdict is made from.
+pub struct Story<'a> {
+    pub specification: &'a Specification,
+    pub product: &'a Product,
+    /// The monitor of the side that is valid.
+    pub monitor: &'a Monitor,
+    pub guide: &'a Guide<'a>,
+}
 
 impl Story<'_> {
     fn is_step(&self, visit: &Visit) -> bool {
@@ -18,12 +30,13 @@ impl Story<'_> {
     /// Each atom with its value, unless the visit is no step.
     fn atoms(&self, visit: &Visit) -> Vec<(&str, bool)> {
         let point = &self.product.points.all[&visit.block];
-        let (mut state, terms) = (
-            visit.state(point),
-            point.observation.iter().filter(|_| self.is_step(visit)).flat_map(|observation| &observation.atoms),
-        );
+        let terms = match &point.observation {
+            Some(observation) if self.is_step(visit) => &observation.atoms,
+            _ => return Vec::new(),
+        };
+        let mut state = visit.state(point);
         let texts = self.specification.atoms.iter().map(|atom| atom.text.as_str());
-        texts.zip(terms.map(|atom| state.apply(*atom).is_true())).collect()
+        texts.zip(terms.iter().map(|atom| state.apply(*atom).is_true())).collect()
     }
 
     fn variables(&self, visit: &Visit) -> impl Iterator<Item = (Var, Term)> {
@@ -49,30 +62,36 @@ impl Story<'_> {
     }
 
     fn reads(visit: Option<&Visit>) -> Vec<String> {
+        let Some(visit) = visit else { return Vec::new() };
         let line = |verb, Picked { name, line, value }: &Picked| format!("{line} {verb} {name} = {value}");
-        let unset =
-            visit.iter().flat_map(|visit| &visit.uninitialised).map(|picked| line("finds the uninitialised", picked));
-        unset.chain(visit.iter().flat_map(|visit| &visit.inputs).map(|picked| line("reads", picked))).collect()
+        let unset = visit.uninitialised.iter().map(|picked| line("finds the uninitialised", picked));
+        unset.chain(visit.inputs.iter().map(|picked| line("reads", picked))).collect()
     }
 
     /// The lines of the stem, and those of the cycle. With `names_claims`, a change of the claim has a line too.
     fn listing(&self, run: &Run, names_claims: bool) -> (Vec<String>, Vec<String>) {
-        let (mut parts, stem) = ([Story::reads(run.visits.first()), Vec::new()], self.parts(run).0.len());
+        let mut parts = [Story::reads(run.visits.first()), Vec::new()];
+        let stem = self.parts(run).0.len();
         for (position, (visit, next)) in Story::with_next(run).enumerate() {
             let atoms = self.atoms(visit).into_iter().map(|(text, value)| format!("\"{text}\" is {value}"));
             let state = self.variables(visit).map(|(variable, value)| format!("{variable} = {value}"));
             let facts = [Vec::from_iter(atoms).join(", "), Vec::from_iter(state).join(", ")];
             let facts = Vec::from_iter(facts.into_iter().filter(|fact| !fact.is_empty())).join(", with ");
+
             let lines = &mut parts[usize::from(position >= stem)];
             let line = format!("{}: {facts}", self.place(visit).title()).trim_end_matches([':', ' ']).to_owned();
-            lines.extend((!visit.is_handed || position == stem).then_some(line));
+            if !visit.is_handed || position == stem {
+                lines.push(line);
+            }
             let is_new = position.checked_sub(1).is_none_or(|before| run.visits[before].claim != visit.claim);
             if names_claims && is_new && !next.is_some_and(|next| next.is_handed) {
                 lines.push(format!("from here, {}", self.monitor.claims[visit.claim].texts[0]));
             }
             lines.extend(Story::reads(next));
         }
-        parts[0].extend((run.ending == Ending::Open).then(|| "and so on".into()));
+        if run.ending == Ending::Open {
+            parts[0].push("and so on".into());
+        }
         parts.into()
     }
 
@@ -111,6 +130,7 @@ impl Story<'_> {
             }
             entry
         };
+
         let mut stem: Vec<Value> = Story::with_next(run).map(entry).collect();
         let cycle = stem.split_off(self.parts(run).0.len());
         let all = || run.visits.iter().chain(&run.closing);

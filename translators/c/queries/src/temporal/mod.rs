@@ -36,8 +36,11 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
         Logic::Ltl => Monitor::of_ltl(&mut specification, context.rules.steps == Some(Steps::AtCalls))?,
         Logic::Ctl => Monitor::of_ctl(&mut specification),
     };
+
     let analysed = Analysed::of(&context)?;
-    let (mut goals, mut explained) = (Vec::new(), Vec::new());
+
+    let mut goals = Vec::new();
+    let mut explained = Vec::new();
     let mut has_bits = false;
     for bound in [Bound::Over, Bound::Bitwise, Bound::Under] {
         // A smaller program has fewer runs for `E`, but also fewer for an `A` inside it. So CTL keeps the larger one,
@@ -53,7 +56,8 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
         if bound == Bound::Over {
             refuse_certain_violation(points.all.values().map(|point| &point.segment))?;
         }
-        let (is_exact, points) = (!gaps.any && bound != Bound::Under, std::sync::Arc::new(points));
+        let is_exact = !gaps.any && bound != Bound::Under;
+        let points = std::sync::Arc::new(points);
         for side in if is_exact { &[Side::Primal] } else { sides } {
             let (problem, product) = Product::of(points.clone(), &monitor, *side);
             goals.push(Goal { problem, only: (!is_exact).then_some(*side) });
@@ -64,6 +68,7 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
         }
         has_bits = gaps.bits;
     }
+
     let hint = crate::witness::obstacle::hint(&goals[0].problem);
     let explainer = Explainer { context, specification, monitor, goals: explained, hint };
     Ok(Translation { goals, words: TRUTH, explainer: Box::new(explainer) })

@@ -1,6 +1,7 @@
 //! A formula as finitely many claims about the rest of a run, each of which says what it demands of the next step.
 //!
-//! In CTL a claim is a subformula. In LTL it is that a state of the automaton for the negation accepts no run.
+//! In CTL a claim is a subformula: `AF p` is a least fixpoint that demands `p` now, or itself after each next step. In LTL
+//! a claim is that a state of the Büchi automaton for the negation accepts no run.
 
 use saddle_ir::{Fixpoint, Map, PredId, Set, Side, Sort, Term, Var};
 
@@ -20,15 +21,15 @@ pub enum Demand {
 
 #[derive(Clone)]
 pub struct Claim {
-    /// For predicates.
+    /// Its part of the names of predicates.
     pub name: String,
     /// What it says, and what its complement says.
     pub texts: [String; 2],
     /// Whether it is demanded of some next state, and not of all.
     pub is_existential: bool,
-    /// Of its predicates that read the atoms, and of those between two steps.
+    /// The fixpoint of its predicates that read the atoms, and that of those between two steps.
     pub fixpoints: [Fixpoint; 2],
-    /// Over the monitor's atoms, with a call for each [`Demand`].
+    /// What it demands: a formula over the monitor's atoms, with a call for each [`Demand`].
     pub body: Term,
     /// That it holds where the program has ended.
     pub at_end: Term,
@@ -100,9 +101,11 @@ impl Monitor {
 
     /// With `has_own_steps`, a run may go on for ever without a step.
     pub fn of_ltl(specification: &mut Specification, has_own_steps: bool) -> Result<Monitor, Error> {
-        let ((mut monitor, atoms), root) = (Monitor::empty(specification), specification.root);
+        let (mut monitor, atoms) = Monitor::empty(specification);
+        let root = specification.root;
         let negation = specification.formulas.not(root);
         let automaton = Buchi::of(&mut specification.formulas, negation, atoms.len())?;
+
         // Such a run keeps the values of its last step. Where those would break a claim, another step must come.
         let stepping = automaton.states.len();
         let goes_on =
@@ -119,6 +122,7 @@ impl Monitor {
             claim.foregone = automaton.accepts_all(id).then_some(false);
             monitor.claims.push(claim);
         }
+
         if has_own_steps {
             let texts = ["another step", "no further step"].map(str::to_owned);
             let plain = Claim::new(specification, Formula::TRUE, &atoms, Term::bool(true));
@@ -132,8 +136,10 @@ impl Monitor {
     }
 
     pub fn of_ctl(specification: &mut Specification) -> Monitor {
-        let ((mut monitor, atoms), root) = (Monitor::empty(specification), specification.root);
-        let (mut claimed, mut demands) = (Set::from_iter([(root, Paths::All)]), Map::<Formula, Term>::default());
+        let (mut monitor, atoms) = Monitor::empty(specification);
+        let root = specification.root;
+        let mut claimed = Set::from_iter([(root, Paths::All)]);
+        let mut demands = Map::<Formula, Term>::default();
         let mut claim = |formula: Formula, paths: Paths| claimed.insert_full((formula, paths)).0;
         for formula in specification.formulas.within(root) {
             let demand = match &specification.formulas[formula] {
@@ -145,6 +151,7 @@ impl Monitor {
             };
             demands.insert(formula, demand);
         }
+
         for (id, (formula, paths)) in claimed.into_iter().enumerate() {
             let later = Demand::Later(id).term();
             let (fixpoint, body) = match specification.formulas[formula] {

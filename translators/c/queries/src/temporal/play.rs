@@ -1,5 +1,8 @@
-//! Concrete runs that follow a certificate: one that breaks a property of LTL, and one for each `E` of CTL that is
+//! Finds concrete runs that follow a certificate: one that breaks a property of LTL, and one for each `E` of CTL that is
 //! reached without passing an `A`.
+//!
+//! A run goes from point to point, each time with one claim of the monitor to meet. The solver picks inputs that keep it
+//! in the regions which the certificate wins. It ends when its state repeats, its claim is settled, or its fuel is spent.
 
 use saddle_ir::certificate::NodeId;
 use saddle_ir::{Fixpoint, Kind, Map, Model, Substitution, Term};
@@ -17,16 +20,16 @@ const RUN_LIMIT: usize = 4;
 const FUEL: usize = 100_000;
 const STEP_COST: usize = 50;
 const SOLVER_COST: usize = 150;
-/// What is left of that at most, once the run has come back to a node so many times without repeating a state.
+/// The fuel is cut to `SHORT_FUEL` once a run has come back to a node more than `RETURN_LIMIT` times in other states.
 const SHORT_FUEL: usize = 15_000;
-const PATIENCE: usize = 8;
+const RETURN_LIMIT: usize = 8;
 
 /// A point that a run comes to, with one claim that holds there.
 #[derive(Clone)]
 pub struct Visit {
     pub block: BlockId,
     pub claim: ClaimId,
-    /// Of the point's parameters.
+    /// The values of the point's parameters.
     pub values: Vec<Term>,
     /// What the run has read since the visit before.
     pub inputs: Vec<Picked>,
@@ -61,7 +64,7 @@ pub struct Run {
 
 pub struct Play<'a> {
     pub product: &'a Product,
-    /// On the valid side.
+    /// The monitor of the side that is valid.
     pub monitor: &'a Monitor,
     pub guide: &'a Guide<'a>,
     fuel: usize,
@@ -71,8 +74,16 @@ pub struct Play<'a> {
 
 impl Visit {
     fn new(block: BlockId, claim: ClaimId, values: Vec<Term>) -> Visit {
-        let (inputs, uninitialised) = Default::default();
-        Visit { block, claim, values, inputs, uninitialised, is_handed: false, node: None, is_good: false }
+        Visit {
+            block,
+            claim,
+            values,
+            inputs: Vec::new(),
+            uninitialised: Vec::new(),
+            is_handed: false,
+            node: None,
+            is_good: false,
+        }
     }
 
     /// Puts its values into terms over its point's parameters.
@@ -88,7 +99,8 @@ impl Run {
         let good = earlier.iter().rposition(|visit| visit.is_good).map_or(0, |position| position + 1);
         let is_same = |visit: &Visit| (visit.block, visit.claim) == (last.block, last.claim) && is_alike(visit, last);
         let Some(start) = earlier[..good].iter().rposition(is_same) else { return false };
-        (self.closing, self.ending) = (self.visits.pop(), ending(start));
+        self.closing = self.visits.pop();
+        self.ending = ending(start);
         true
     }
 
@@ -116,11 +128,17 @@ impl Run {
 impl<'a> Play<'a> {
     pub fn runs(product: &'a Product, monitor: &'a Monitor, guide: &'a Guide<'a>) -> Vec<Run> {
         let mut play = Play { product, monitor, guide, fuel: 0, habits: Map::default() };
-        let (options, empty) = (guide.entries(None), Run { visits: Vec::new(), closing: None, ending: Ending::Open });
+        let options = guide.entries(None);
         // Where the claim is about all initial values, any of them serve as an example.
         let first = play.step(&Visit::new(0, monitor.start, Vec::new()), monitor.start, &options);
-        let (mut open, mut runs) = (Vec::from_iter(first.map(|visit| (empty, visit, options))), Vec::new());
-        while let Some((run, visit, options)) = open.pop().filter(|_| runs.len() < RUN_LIMIT) {
+        let Some(first) = first else { return Vec::new() };
+
+        let empty = Run { visits: Vec::new(), closing: None, ending: Ending::Open };
+        let mut open = vec![(empty, first, options)];
+        let mut runs = Vec::new();
+        while runs.len() < RUN_LIMIT
+            && let Some((run, visit, options)) = open.pop()
+        {
             runs.push(play.follow(run, visit, options, &mut open));
         }
         runs
@@ -138,10 +156,11 @@ impl<'a> Play<'a> {
         loop {
             let point = &self.product.points.all[&visit.block];
             let predicate = self.product.predicate(visit.block, visit.claim);
-            if let Some((stage, node, moves)) =
-                predicate.and_then(|predicate| self.guide.arrive(predicate, &visit.values, &options))
+            if let Some(predicate) = predicate
+                && let Some((stage, node, moves)) = self.guide.arrive(predicate, &visit.values, &options)
             {
-                (visit.node, options) = (Some((stage, node)), moves);
+                visit.node = Some((stage, node));
+                options = moves;
             }
             // A claim without a predicate holds of every run.
             visit.is_good = predicate.is_none_or(|predicate| self.guide.problem[predicate].fixpoint == Fixpoint::Nu);
@@ -149,13 +168,15 @@ impl<'a> Play<'a> {
             if run.close(|a, b| a.values == b.values, Ending::Repeats) {
                 return run;
             }
+
             self.fuel = self.fuel.saturating_sub(STEP_COST + point.segment.tests.len() / 8);
-            if visit.is_good && self.fuel > SHORT_FUEL && run.returns().len() > PATIENCE {
+            if visit.is_good && self.fuel > SHORT_FUEL && run.returns().len() > RETURN_LIMIT {
                 self.fuel = SHORT_FUEL;
             }
             if self.fuel == 0 {
                 return run.give_up();
             }
+
             let demand = visit.state(point).apply(demands(point, self.monitor, visit.claim));
             let Some(mut next) = self.meet(&visit, demand, &options) else { return run.give_up() };
             if next.is_empty() {
@@ -172,11 +193,13 @@ impl<'a> Play<'a> {
         let is_won = |formula: Term| self.guide.admits(self.guide.won(formula, options));
         match demand.top() {
             Kind::Or(cases) => cases.iter().find_map(|case| self.meet(visit, *case, options)),
-            Kind::And(all) => all
-                .iter()
-                .map(|part| self.meet(visit, *part, options))
-                .collect::<Option<Vec<_>>>()
-                .map(|all| all.concat()),
+            Kind::And(parts) => {
+                let mut visits = Vec::new();
+                for part in parts.iter() {
+                    visits.extend(self.meet(visit, *part, options)?);
+                }
+                Some(visits)
+            }
             Kind::Call(call, _) => match Demand::of(*call) {
                 Demand::Now(claim) => is_won(product.call(monitor, visit.block, claim, &visit.values))
                     .then(|| vec![Visit { is_handed: true, ..Visit::new(visit.block, claim, visit.values.clone()) }]),
@@ -196,35 +219,38 @@ impl<'a> Play<'a> {
     /// A visit of the next point at which the claim is won.
     fn step(&mut self, visit: &Visit, claim: ClaimId, options: &[Way]) -> Option<Visit> {
         let (product, monitor) = (self.product, self.monitor);
-        let (point, onward) =
-            (&product.points.all[&visit.block], |to, at: &[Term]| product.call(monitor, to, claim, at));
-        let ((chosen, formula), mut state) = (point.some_way(onward), visit.state(point));
+        let point = &product.points.all[&visit.block];
+        let (chosen, formula) = point.some_way(|to, at| product.call(monitor, to, claim, at));
+        let mut state = visit.state(point);
         let formula = state.apply(formula);
         let with = |model: &Model, formula: Term| {
             formula.substitute(chosen.iter().map(|symbol| (*symbol, model.get(*symbol))))
         };
+
         let habit = self.habits.get(&(visit.block, claim)).cloned().unwrap_or_default();
-        let mut model = match self.guide.won(with(&habit, formula), options).is_true() {
-            true => habit,
-            false => self.solve(self.guide.won(formula, options), point)?,
+        let mut model = if self.guide.won(with(&habit, formula), options).is_true() {
+            habit
+        } else {
+            self.solve(self.guide.won(formula, options), point)?
         };
         self.habits.insert((visit.block, claim), model.clone());
+
         if chosen.len() < point.segment.symbols.len() {
             // The choices win whatever the other values are, so any that are possible will do.
             let others = self.solve(with(&model, state.apply(point.ways(true, |_, _| Term::bool(true)))), point)?;
-            point
-                .segment
-                .symbols
-                .iter()
-                .filter(|symbol| !chosen.contains(symbol))
-                .for_each(|symbol| model.set(*symbol, others.get(*symbol)));
+            for symbol in point.segment.symbols.iter().filter(|symbol| !chosen.contains(symbol)) {
+                model.set(*symbol, others.get(*symbol));
+            }
         }
-        point.segment.parameters.iter().zip(&visit.values).for_each(|(parameter, value)| model.set(*parameter, *value));
+
+        for (parameter, value) in point.segment.parameters.iter().zip(&visit.values) {
+            model.set(*parameter, *value);
+        }
         let mut evaluator = model.evaluator();
         let (at, end) = point.segment.ends.iter().find(|(at, _)| evaluator.holds(point.segment.reaches(*at)))?;
         let End::Jump(block, arguments) = end else { return None };
-        let (next, mut read) =
-            (arguments.iter().map(|argument| evaluator.value(*argument)).collect(), replay::Run::default());
+        let next = arguments.iter().map(|argument| evaluator.value(*argument)).collect();
+        let mut read = replay::Run::default();
         replay::record(&point.segment, &model, *at, &mut read);
         Some(Visit { inputs: read.inputs, uninitialised: read.uninitialised, ..Visit::new(*block, claim, next) })
     }

@@ -25,7 +25,7 @@ pub enum Place {
 
 pub struct Point {
     pub place: Place,
-    /// Over the segment's parameters. A loop's head may have none.
+    /// The atoms over the segment's parameters. A loop's head may have none.
     pub observation: Option<Observation>,
     pub segment: Segment,
     /// Whether some way from here may turn out to be no run.
@@ -95,12 +95,17 @@ impl Points {
         let observes =
             |id: &BlockId| graph.blocks[*id].actions.iter().any(|action| matches!(action, Action::Observe(_)));
         program.heads.extend((0..graph.blocks.len()).filter(observes));
-        let (mut found, mut all) = (Set::from_iter([0]), Map::default());
+
+        let mut found = Set::from_iter([0]);
+        let mut all = Map::default();
         while let Some(block) = found.get_index(all.len()).copied() {
             let segment = program.segment(block);
-            found.extend(
-                segment.ends.iter().filter_map(|(_, end)| if let End::Jump(to, _) = end { Some(*to) } else { None }),
-            );
+            for (_, end) in &segment.ends {
+                if let End::Jump(to, _) = end {
+                    found.insert(*to);
+                }
+            }
+
             let line = graph.steps.get(&block).copied().unwrap_or(graph.blocks[block].line);
             let place = match block {
                 0 => Place::Start,
@@ -145,7 +150,9 @@ impl Point {
     /// The symbols that a run may choose, and a formula over them that says so of one way. The choice must do for all
     /// values that are not followed, since the program has only one of them.
     pub fn some_way(&self, onward: impl FnMut(BlockId, &[Term]) -> Term) -> (Vec<Var>, Term) {
-        let (mut chosen, mut unknown, mut bounds) = (Vec::new(), Vec::new(), Vec::new());
+        let mut chosen = Vec::new();
+        let mut unknown = Vec::new();
+        let mut bounds = Vec::new();
         for (point, _, event) in &self.segment.events {
             match event {
                 Event::Chosen { symbol, origin: Origin::Inexact(_), such_that } => {

@@ -1,4 +1,5 @@
-//! The problem: a predicate for each point of the program and each claim that is made there.
+//! The product of a program and the monitor of a temporal formula, as a fixpoint problem. It has a predicate for each point
+//! of the program and each claim that is made there, which says that the claim holds of the runs from that point.
 
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use crate::graph::BlockId;
 
 pub struct Product {
     pub points: Arc<Points>,
-    /// In the order of the equations.
+    /// The point and the claim of each predicate, in the order of the equations.
     pub predicates: Set<(BlockId, ClaimId)>,
 }
 
@@ -20,13 +21,15 @@ fn fixpoint(point: &Point, claim: &Claim) -> Fixpoint {
 
 /// The value of a claim that needs no predicate at a point.
 fn foregone(point: &Point, claim: &Claim) -> Option<Term> {
-    claim.foregone.filter(|_| !point.may_block).map(Term::bool)
+    if point.may_block { None } else { claim.foregone.map(Term::bool) }
 }
 
 impl Product {
     /// Whatever is not known counts against `side`, so if that side is valid, it is so of the program too.
     pub fn of(points: Arc<Points>, monitor: &Monitor, side: Side) -> (Problem, Product) {
-        let (sided, mut found, mut bodies) = (monitor.on(side), Set::default(), Vec::new());
+        let sided = monitor.on(side);
+        let mut found = Set::default();
+        let mut bodies = Vec::new();
         let body = |block: BlockId, claim: ClaimId, found: &mut Set<(BlockId, ClaimId)>| {
             let mut call = |block: BlockId, claim: ClaimId, arguments: &[Term]| {
                 foregone(&points.all[&block], &sided.claims[claim]).unwrap_or_else(|| {
@@ -44,10 +47,12 @@ impl Product {
                 })
             })
         };
+
         let query = body(0, monitor.start, &mut found);
         while let Some((block, claim)) = found.get_index(bodies.len()).copied() {
             bodies.push(body(block, claim, &mut found));
         }
+
         // A run that the automaton accepts is lost whatever else it passes, so each `mu` is outer to each `nu`.
         let kind = |(block, claim): (BlockId, ClaimId)| fixpoint(&points.all[&block], &monitor.claims[claim]);
         let mut predicates = found.clone();
@@ -57,9 +62,11 @@ impl Product {
             let body = body.replace_calls(|old, arguments| Some(Term::call(position(old)?, arguments.iter().copied())));
             if side == Side::Dual { body.dual() } else { body }
         };
+
         let mut name_counts: Map<String, usize> = Map::default();
         let equation = |key: &(BlockId, ClaimId)| {
-            let (point, claim) = (&points.all[&key.0], &monitor.claims[key.1]);
+            let point = &points.all[&key.0];
+            let claim = &monitor.claims[key.1];
             let name = format!("{}_{}", point.place.name(), claim.name);
             let count = *name_counts.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1);
             Equation {
@@ -80,8 +87,13 @@ impl Product {
 
     /// That a claim holds at a point, as the problem says it on the monitor's side.
     pub fn call(&self, monitor: &Monitor, block: BlockId, claim: ClaimId, arguments: &[Term]) -> Term {
-        let called = || Some(Term::call(self.predicate(block, claim)?, arguments.iter().copied()));
-        foregone(&self.points.all[&block], &monitor.claims[claim]).or_else(called).unwrap_or(Term::bool(false))
+        if let Some(value) = foregone(&self.points.all[&block], &monitor.claims[claim]) {
+            return value;
+        }
+        match self.predicate(block, claim) {
+            Some(predicate) => Term::call(predicate, arguments.iter().copied()),
+            None => Term::bool(false),
+        }
     }
 }
 

@@ -1,4 +1,8 @@
-//! Replaces the calls of the observer by the atoms' values, and drops the steps that the formula cannot notice.
+//! Places the steps at which a temporal formula reads its atoms.
+//!
+//! The lowering makes each step a call of the *observer*, a procedure that computes the atoms. This replaces those calls by
+//! the atoms' values. A formula without `X` cannot notice a repeated state, so the steps that change no atom are dropped
+//! (stutter equivalence).
 
 use saddle_ir::{Set, Substitution, Term, Var};
 
@@ -18,9 +22,12 @@ pub fn place(graph: &mut Graph, rules: &Rules, specification: &Specification) ->
     let observation = summary(graph)?;
     let is_step = |block: &BlockId| matches!(graph.blocks[*block].actions.first(), Some(Action::Call { .. }));
     let mut steps: Set<BlockId> = graph.order().0.into_iter().filter(is_step).collect();
-    graph.rewrite(|action| Some(action).filter(|action| !matches!(action, Action::Call { .. })));
+    for block in &mut graph.blocks {
+        block.actions.retain(|action| !matches!(action, Action::Call { .. }));
+    }
     graph.procedures.truncate(OBSERVER);
     graph.drop_unreachable();
+
     let Specification { formulas, root, .. } = specification;
     if rules.steps != Some(Steps::AtCalls) && !formulas.has(*root, |node| matches!(node, Node::Next(..))) {
         let read: Set<Var> = observation.clone().terms().flat_map(|term| term.free_variables()).collect();
@@ -31,7 +38,9 @@ pub fn place(graph: &mut Graph, rules: &Rules, specification: &Specification) ->
         };
         steps = noticed(graph, &steps, is_noticed);
     }
-    steps.into_iter().for_each(|step| graph.blocks[step].actions.insert(0, Action::Observe(observation.clone())));
+    for step in steps {
+        graph.blocks[step].actions.insert(0, Action::Observe(observation.clone()));
+    }
     Ok(())
 }
 
@@ -40,10 +49,13 @@ fn summary(graph: &mut Graph) -> Result<Observation, Error> {
     for block in graph.blocks.iter_mut().filter(|block| block.procedure == OBSERVER) {
         block.actions = std::mem::take(&mut block.actions).into_iter().flat_map(Action::precisely).collect();
     }
-    let (liveness, entry) = (Liveness::prune(graph), graph.procedures[OBSERVER].entry);
+    let liveness = Liveness::prune(graph);
+    let entry = graph.procedures[OBSERVER].entry;
     let program = Program::new(graph, &liveness, Bound::Over);
-    let (segment, read) = (program.segment(entry), program.inputs(entry));
+    let segment = program.segment(entry);
+    let read = program.inputs(entry);
     let mut back = Substitution::new(segment.parameters.iter().copied().zip(read.into_iter().map(Var::term)));
+
     for (point, line, event) in &segment.events {
         match event {
             Event::Chosen { origin: Origin::Inexact(what), .. } => {
@@ -92,6 +104,7 @@ fn noticed(graph: &Graph, steps: &Set<BlockId>, is_noticed: impl Fn(&Action) -> 
     let unseen = closure(changing.flat_map(successors).collect(), |block| {
         if steps.contains(&block) { Vec::new() } else { successors(block) }
     });
+
     let mut anchors: Set<BlockId> =
         heads.into_iter().filter(|head| steps.contains(head) || !unseen.contains(head)).collect();
     anchors.extend(graph.end.filter(|end| steps.contains(end)));
@@ -103,6 +116,7 @@ fn noticed(graph: &Graph, steps: &Set<BlockId>, is_noticed: impl Fn(&Action) -> 
         let mut idle = std::iter::successors(Some(step), onward).take(graph.blocks.len());
         idle.any(|block| anchors.contains(&block))
     };
+
     let mut kept: Set<BlockId> =
         steps.intersection(&unseen).copied().filter(|block| !runs_into_anchor(*block)).collect();
     kept.extend(anchors);

@@ -7,6 +7,7 @@ use saddle_ir::certificate::NodeId;
 use saddle_ir::{PredId, Quantifier, Set, Side, Skeleton, Term, Time, Var};
 use serde_json::Value;
 
+use super::listing::Story;
 use super::monitor::Monitor;
 use super::play::{Ending, Play};
 use super::points::Place;
@@ -41,15 +42,6 @@ pub struct Explained {
     audit: OnceLock<Audit>,
 }
 
-/// The parts of one witness.
-pub struct Story<'a> {
-    pub specification: &'a Specification,
-    pub product: &'a Product,
-    /// On the valid side.
-    pub monitor: &'a Monitor,
-    guide: &'a Guide<'a>,
-}
-
 impl Explained {
     pub fn new(product: Product, bound: Bound) -> Explained {
         Explained { product, bound, audit: OnceLock::new() }
@@ -65,25 +57,42 @@ impl Explainer {
     fn is_counterexample(&self, proof: Proof) -> bool {
         self.specification.logic == Logic::Ltl && proof.certificate.side == Side::Dual
     }
+
+    /// The lines of a counterexample to a property of LTL. Its run also goes into the witness's JSON.
+    fn counterexample(story: &Story, oracle: &dyn Oracle, witness: &mut Witness) -> Result<Vec<String>, String> {
+        let run = Play::runs(story.product, story.monitor, story.guide).pop().ok_or("its run was not found in time")?;
+        witness.json = story.run_json(&run);
+        let mut lines = story.counterexample(&run);
+        if run.ending == Ending::Open {
+            let rest = story.argument(&*oracle.hurried());
+            if !rest.is_empty() {
+                lines.push("From each state below, some run satisfies its formula.".into());
+                lines.extend(rest);
+            }
+        }
+        Ok(lines)
+    }
 }
 
 impl Explain for Explainer {
     fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
-        let (specification, product) = (&self.specification, &self.goals[proof.certificate.goal].product);
-        let (monitor, guide) = (&self.monitor.on(proof.certificate.side), &Guide::new(&proof, Set::default(), oracle));
-        let (story, mut witness) = (Story { specification, product, monitor, guide }, Witness::default());
+        let specification = &self.specification;
+        let product = &self.goals[proof.certificate.goal].product;
+        let monitor = &self.monitor.on(proof.certificate.side);
+        let guide = &Guide::new(&proof, Set::default(), oracle);
+        let story = Story { specification, product, monitor, guide };
+        let mut witness = Witness::default();
         if self.is_counterexample(proof) {
-            let run = Play::runs(product, monitor, guide).pop().ok_or("its run was not found in time")?;
-            witness.json = story.run_json(&run);
-            let mut lines = story.counterexample(&run);
-            let rest = if run.ending == Ending::Open { story.argument(&*oracle.hurried()) } else { Vec::new() };
-            lines.extend((!rest.is_empty()).then(|| "From each state below, some run satisfies its formula.".into()));
-            return Ok(completed(witness, [lines, rest].concat(), &self.context.notes, &self.assumptions(proof)));
+            let lines = Explainer::counterexample(&story, oracle, &mut witness)?;
+            return Ok(completed(witness, lines, &self.context.notes, &self.assumptions(proof)));
         }
-        let (mut lines, mut notes) = (Vec::new(), self.audit(proof).notes(&self.context));
+
+        let mut lines = Vec::new();
+        let mut notes = self.audit(proof).notes(&self.context);
         if specification.logic == Logic::Ctl {
-            let negation = format!("Its negation holds: {}", monitor.claims[monitor.start].texts[0]);
-            lines.extend((proof.certificate.side == Side::Dual).then_some(negation));
+            if proof.certificate.side == Side::Dual {
+                lines.push(format!("Its negation holds: {}", monitor.claims[monitor.start].texts[0]));
+            }
             let mut runs = Play::runs(product, monitor, guide);
             runs.retain(|run| {
                 run.visits.iter().any(|visit| !visit.is_handed && monitor.claims[visit.claim].is_existential)
@@ -96,6 +105,7 @@ impl Explain for Explainer {
         if !product.points.all.values().any(|point| matches!(point.place, Place::Loop(_) | Place::End)) {
             notes.push("there is no run, since every way through the program fails an assumption".into());
         }
+
         lines.extend(story.argument(&*oracle.hurried()));
         if lines.is_empty() {
             lines.push("The formula holds, and that needs no invariant.".into());
@@ -112,22 +122,23 @@ impl Explain for Explainer {
 
     fn obstacle(&self, _: &[PredId]) -> Option<String> {
         let points = || self.goals[0].product.points.all.values();
-        let inexact = points().flat_map(|point| &point.segment.events).find_map(|(_, line, event)| match event {
-            Event::Chosen { origin: Origin::Inexact(what), .. } => {
+        for (_, line, event) in points().flat_map(|point| &point.segment.events) {
+            if let Event::Chosen { origin: Origin::Inexact(what), .. } = event {
                 let hint = if what.ends_with("may write") { "; other files cannot name a `static` global" } else { "" };
-                Some(format!("the formula may depend on {what} ({line}), which Saddle does not follow{hint}"))
+                return Some(format!("the formula may depend on {what} ({line}), which Saddle does not follow{hint}"));
             }
-            _ => None,
-        });
-        let lost = points().flat_map(|point| &point.segment.ends).find_map(|(_, end)| match end {
-            End::Lost(Obstacle { what, line }) => Some(format!("runs are not followed past {what} ({line})")),
-            _ => None,
-        });
-        let undefined = points()
-            .find(|point| point.observation.as_ref().is_some_and(|observation| !observation.is_defined.is_true()));
-        let undefined = undefined.map(|point| format!("an atom may be undefined ({})", point.place.title()));
-        let unsolved = || format!("found neither a proof of the formula nor one of its negation{}", self.hint);
-        Some(inexact.or(lost).or(undefined).unwrap_or_else(unsolved))
+        }
+        for (_, end) in points().flat_map(|point| &point.segment.ends) {
+            if let End::Lost(Obstacle { what, line }) = end {
+                return Some(format!("runs are not followed past {what} ({line})"));
+            }
+        }
+        for point in points() {
+            if point.observation.as_ref().is_some_and(|observation| !observation.is_defined.is_true()) {
+                return Some(format!("an atom may be undefined ({})", point.place.title()));
+            }
+        }
+        Some(format!("found neither a proof of the formula nor one of its negation{}", self.hint))
     }
 }
 
@@ -152,7 +163,10 @@ impl Story<'_> {
                     ranking(self.guide.stages[stage].1, id).into_iter().chain(self.choices(stage, id, oracle));
                 items.extend(reasons.map(|line| format!("{indent}{line}")));
             }
-            items.extend((cases.len() > CASE_LIMIT).then(|| format!("and {} more cases", cases.len() - CASE_LIMIT)));
+            if cases.len() > CASE_LIMIT {
+                items.push(format!("and {} more cases", cases.len() - CASE_LIMIT));
+            }
+
             let place = self.product.points.all[block].place.title();
             let title =
                 format!("{}{}, for {}", place[..1].to_uppercase(), &place[1..], self.monitor.claims[*claim].texts[0]);
@@ -164,7 +178,8 @@ impl Story<'_> {
     /// The inputs with which a node's region leads on, where they are Prover's to choose.
     fn choices(&self, stage: usize, id: NodeId, oracle: &dyn Oracle) -> Vec<String> {
         let (problem, regions) = &self.guide.stages[stage];
-        let (node, mut lines) = (&regions.nodes[id], Vec::new());
+        let node = &regions.nodes[id];
+        let mut lines = Vec::new();
         if !problem[node.predicate].body.has_quantifier(Quantifier::Exists) {
             return lines;
         }
@@ -173,7 +188,9 @@ impl Story<'_> {
         let options =
             self.guide.options(stage, id, node.state(problem).into_iter().map(|variable| variable.past().term()));
         let body = self.guide.won(past(self.guide.problem[node.predicate].body), &options);
-        oracle.skeleton(past(node.region).implies(body)).iter().for_each(|part| list_choices(part, "", &mut lines));
+        if let Some(skeleton) = oracle.skeleton(past(node.region).implies(body)) {
+            list_choices(&skeleton, "", &mut lines);
+        }
         lines
     }
 }

@@ -1,4 +1,5 @@
-//! The queries about the contract of one callee.
+//! Checks a contract of one callee. A harness calls the function once and asserts the contract afterwards, so the contract
+//! holds if that harness is safe.
 
 use saddle_c_program::{
     Body, Expr, ExprKind, FunctionId, LocalId, Operation, Operator, Place, PlaceKind, Program, VariableId,
@@ -27,7 +28,7 @@ pub struct Claim<'a> {
     has_finite_data: bool,
 }
 
-/// Whether a caller can compute it from the arguments and from memory.
+/// Whether a caller can compute a value from the arguments and from memory.
 fn is_visible(value: &Expr, parameter_count: usize) -> bool {
     value.parts().all(|part| match &part.kind {
         ExprKind::Read(place) | ExprKind::AddressOf(place) => match place.owner() {
@@ -81,9 +82,11 @@ impl<'a> Claim<'a> {
     /// addresses of the elements that it reads.
     pub fn terms(&self) -> Vec<Term> {
         let body = self.inlined.program.body(self.inlined.entry);
-        let (line, count) = (body.blocks[Body::START].line, body.parameters.len());
+        let line = body.blocks[Body::START].line;
+        let count = body.parameters.len();
         let is_scalar = |place: &Place| place.ty.is_pointer() || place.ty.as_integer().is_some();
         let is_term = |place: &&Place| is_scalar(place) && is_visible(&(*place).clone().read(line), count);
+
         let mut places: Vec<(&Place, bool)> = Vec::new();
         let written = body.instructions().filter_map(|instruction| match &instruction.operation {
             Operation::Assign(place, _) if !is_subscripted(place) => Some((place, true)),
@@ -95,6 +98,7 @@ impl<'a> Claim<'a> {
                 places.push((place, is_written));
             }
         }
+
         let mut terms = Vec::new();
         for (place, is_written) in places {
             if is_written {
@@ -117,6 +121,7 @@ impl<'a> Claim<'a> {
             keeps_failures: true,
             ..Plan::new(all, "")
         };
+
         let (mut encoded, mut graph) = self.unit.lowered(promote(&cells, &plan), &self.inlined, Property::Safety)?;
         if is_coarse {
             simplify(&mut graph, &encoded.context.rules);

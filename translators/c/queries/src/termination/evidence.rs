@@ -1,4 +1,5 @@
-//! An encoded query, and what a certificate of it says of the function itself.
+//! An encoded query of a scan, and what a checked certificate of it says of the function: the assumptions, the ranking
+//! functions and the bound of a proof, or the inputs and the path of an endless run.
 
 use saddle_c_program::{Assumptions, Line};
 use saddle_ir::{Goal, Map, Set};
@@ -19,13 +20,14 @@ use crate::witness::replay::{Picked, Replay, in_c};
 pub struct Encoded {
     pub(super) context: Context,
     pub(super) goals: Vec<(Goal, Explained)>,
-    /// Those of the passes.
+    /// The assumptions that the passes have made.
     assumptions: Assumptions,
     /// What a proof shows to end.
     pub covers: Vec<Repetition>,
     pub uses_finite_data: bool,
-    /// Of real runs: the heads at which they count as endless, and whether a loop tests what unknown code gives it.
+    /// In a query about real runs, the heads at which those count as endless.
     pub(super) heads: Map<BlockId, Repetition>,
+    /// In such a query, whether a loop tests what unknown code gives it.
     pub waits: bool,
     /// The functions and objects whose answers it fixes.
     pub waits_on: Set<String>,
@@ -54,21 +56,25 @@ fn source_name(name: &str, all: &[&Picked]) -> String {
         return format!("{array}[*]");
     }
     let offset = |array: &str| all.iter().find(|other| other.name == format!("{array}_at")).map(|other| other.value);
-    name.strip_suffix("_cell").and_then(|array| Some(format!("{array} at byte {}", offset(array)?))).unwrap_or(name)
+    if let Some(array) = name.strip_suffix("_cell")
+        && let Some(offset) = offset(array)
+    {
+        return format!("{array} at byte {offset}");
+    }
+    name
 }
 
 impl Encoded {
     pub(super) fn new(context: Context, assumptions: Assumptions) -> Encoded {
-        let (goals, covers, heads, waits_on) = Default::default();
         Encoded {
             context,
-            goals,
+            goals: Vec::new(),
             assumptions,
-            covers,
+            covers: Vec::new(),
             uses_finite_data: false,
-            heads,
+            heads: Map::default(),
             waits: false,
-            waits_on,
+            waits_on: Set::default(),
             hidden_line: None,
         }
     }
@@ -100,8 +106,9 @@ impl Encoded {
 
     /// Why each loop ends, by its line.
     pub fn rankings(&self, proof: Proof) -> Set<(Line, String)> {
-        let (encoding, stages, mut all) =
-            (&self.goals[proof.certificate.goal].1.encoding, proof.stages(), Set::default());
+        let encoding = &self.goals[proof.certificate.goal].1.encoding;
+        let stages = proof.stages();
+        let mut all = Set::default();
         for block in encoding.titles.keys() {
             let predicate = encoding.predicate(*block, Claim::Property);
             for (_, regions) in &stages {
@@ -115,15 +122,16 @@ impl Encoded {
     /// The most passes of the one loop that it is about, from the values with which that starts.
     pub fn bound(&self, proof: Proof) -> Option<String> {
         let [(_, regions)] = proof.stages()[..] else { return None };
-        let is_one_loop = matches!(self.covers[..], [Repetition::Loop(_)]);
-        passes::bound(regions, self.context.program.body(self.context.entry)).filter(|_| is_one_loop)
+        let [Repetition::Loop(_)] = self.covers[..] else { return None };
+        passes::bound(regions, self.context.program.body(self.context.entry))
     }
 
     pub fn counterexample(&self, proof: Proof, oracle: &dyn Oracle) -> Counterexample {
         let Explained { encoding, bound, .. } = &self.goals[proof.certificate.goal].1;
-        let (run, start) =
-            (Replay::new(encoding, &proof, oracle).run(true), self.context.program.functions[self.context.entry].line);
+        let run = Replay::new(encoding, &proof, oracle).run(true);
+        let start = self.context.program.functions[self.context.entry].line;
         let mut found = Counterexample::default();
+
         // What a harness leaves uninitialised is the caller's to fill.
         let given = Vec::from_iter(
             run.uninitialised.iter().filter(|picked| picked.line == start && !picked.name.ends_with("_result")),
@@ -138,6 +146,7 @@ impl Encoded {
                 found.inputs.push((source_name(&picked.name, &given), value));
             }
         }
+
         for leg in &run.legs {
             found.path.extend(leg.tests.iter().map(|(line, outcome)| (*line, Some(*outcome))));
             if let Some((head, repetition)) = leg.arrival.as_ref().and_then(|(head, _)| self.heads.get_key_value(head))
@@ -146,6 +155,8 @@ impl Encoded {
                 found.repetition = Some(*repetition);
             }
         }
+
+        // The path ends at the last arrival at a loop.
         found.path.truncate(found.path.iter().rposition(|(_, outcome)| outcome.is_none()).map_or(0, |last| last + 1));
         if bound.is_under() {
             found.assumptions = Audit::new(&self.context, *bound).of_run(&run, &self.context.rules);

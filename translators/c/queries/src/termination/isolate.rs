@@ -28,17 +28,23 @@ pub fn isolate(graph: &mut Graph, kept: &[BlockId], outer: &[BlockId], follows_c
             flatten(found, &whole, graph);
         }
     }
+
     graph.drop_unreachable();
     graph.drop_irrelevant(|id, _| kept.contains(&id));
-    let (predecessors, later) =
-        (graph.predecessors(), Set::from_iter(kept.iter().flat_map(|head| graph.descendants(*head))));
+
+    // These blocks lie on a way from one kept head to another.
+    let predecessors = graph.predecessors();
+    let later = Set::from_iter(kept.iter().flat_map(|head| graph.descendants(*head)));
     let mut blocks = closure(kept.iter().copied().collect(), |id| predecessors[id].iter().copied());
     blocks.retain(|id| later.contains(id));
-    if let (true, [head]) = (follows_cursor, kept)
+
+    if follows_cursor
+        && let [head] = kept
         && let Some(cursor) = Cursor::of(graph, &blocks)
     {
         // What the blocks read is then unset, which is any value.
-        (graph.blocks[0].actions, graph.blocks[0].exit) = (Vec::new(), Exit::Goto(*head));
+        graph.blocks[0].actions = Vec::new();
+        graph.blocks[0].exit = Exit::Goto(*head);
         keep_only(graph, cursor);
         graph.drop_unreachable();
     }
@@ -56,7 +62,7 @@ pub fn flatten_all(graph: &mut Graph) {
     graph.drop_unreachable();
 }
 
-fn led(exit: Exit, to: impl Fn(BlockId) -> BlockId) -> Exit {
+fn redirected(exit: Exit, to: impl Fn(BlockId) -> BlockId) -> Exit {
     match exit {
         Exit::Goto(next) => Exit::Goto(to(next)),
         Exit::Branch { condition, then, otherwise, line } => {
@@ -75,15 +81,19 @@ fn any(target: Var, such_that: Term, cause: &'static str, block: &Block) -> Acti
     Action::choose(target, such_that, Origin::Inexact(cause.into()), block.line)
 }
 
-/// Leaves only the last pass of a loop.
+/// Leaves only the last pass of a loop, after a havoc that stands for the earlier ones. `whole` is the graph as it was
+/// before any loop was flattened.
 fn flatten(found: &Loop<BlockId>, whole: &Graph, graph: &mut Graph) {
-    let (head, end) = (found.header, dead_end(graph));
+    let head = found.header;
+    let end = dead_end(graph);
     for id in &found.blocks {
-        graph.blocks[*id].exit = led(graph.blocks[*id].exit, |next| if next == head { end } else { next });
+        graph.blocks[*id].exit = redirected(graph.blocks[*id].exit, |next| if next == head { end } else { next });
     }
+
     let mut actions = Vec::new();
-    for (variable, (rises, falls)) in drifts(found, whole) {
-        let (range, block) = (whole.range(variable), &whole.blocks[head]);
+    for (variable, Drift { rises, falls }) in drifts(found, whole) {
+        let range = whole.range(variable);
+        let block = &whole.blocks[head];
         if rises && falls {
             actions.push(any(variable, range, "another loop", block));
         } else if rises || falls {
@@ -96,14 +106,20 @@ fn flatten(found: &Loop<BlockId>, whole: &Graph, graph: &mut Graph) {
     graph.blocks[head].actions.splice(0..0, actions);
 }
 
-/// For each variable that a loop sets, whether a block may raise it, and whether one may lower it.
-fn drifts(found: &Loop<BlockId>, graph: &Graph) -> Map<Var, (bool, bool)> {
-    let mut all: Map<Var, (bool, bool)> = Map::default();
+/// Whether a block of a loop may raise a variable, and whether one may lower it.
+#[derive(Default)]
+struct Drift {
+    rises: bool,
+    falls: bool,
+}
+
+fn drifts(found: &Loop<BlockId>, graph: &Graph) -> Map<Var, Drift> {
+    let mut all: Map<Var, Drift> = Map::default();
     for effect in found.blocks.iter().map(|id| Effect::of(graph, *id)) {
         for variable in effect.changed() {
-            let (rises, falls) = all.entry(variable).or_default();
-            *rises |= !effect.moves(variable, -1, 0);
-            *falls |= !effect.moves(variable, 1, 0);
+            let drift = all.entry(variable).or_default();
+            drift.rises |= !effect.moves(variable, -1, 0);
+            drift.falls |= !effect.moves(variable, 1, 0);
         }
     }
     all
@@ -131,10 +147,13 @@ fn keep_only(graph: &mut Graph, Cursor { variable, direction, steps }: Cursor) {
     }
 }
 
-/// An access only bounds a walk if its place comes from the pass before, and is not chosen anew.
+/// Drops the bounds of the accesses that cannot end a walk. One can only if its place comes from the pass before, and is
+/// not chosen anew.
 fn drop_idle_bounds(graph: &mut Graph, blocks: &Set<BlockId>) {
-    let (mut chosen, mut changed, mut known) = (Set::default(), Set::default(), None);
-    while known.replace(chosen.len()) != Some(chosen.len()) {
+    let mut chosen = Set::default();
+    let mut changed = Set::default();
+    loop {
+        let size = chosen.len();
         for action in blocks.iter().flat_map(|id| &graph.blocks[*id].actions) {
             changed.extend(action.targets().iter().copied());
             let is_free = !matches!(action, Action::Assign(..))
@@ -143,11 +162,15 @@ fn drop_idle_bounds(graph: &mut Graph, blocks: &Set<BlockId>) {
                 chosen.extend(action.targets().iter().copied());
             }
         }
+        if chosen.len() == size {
+            break;
+        }
     }
-    graph.rewrite(|action| {
-        let read = if matches!(action, Action::Inside(..)) { reads(&action) } else { return Some(action) };
-        (read.iter().any(|variable| changed.contains(variable))
-            && !read.iter().any(|variable| chosen.contains(variable)))
-        .then_some(action)
-    });
+
+    let bounds_walk = |read: Vec<Var>| {
+        read.iter().any(|variable| changed.contains(variable)) && !read.iter().any(|variable| chosen.contains(variable))
+    };
+    for block in &mut graph.blocks {
+        block.actions.retain(|action| !matches!(action, Action::Inside(..)) || bounds_walk(reads(action)));
+    }
 }

@@ -1,4 +1,5 @@
-//! Which way the blocks of a loop move its variables.
+//! Finds which way the blocks of a loop move its variables. A variable that every cycle moves in one direction, and whose
+//! accesses bound it, is a [`Cursor`]: `i` is one in `while (a[i]) i++`, and it suffices to prove that loop.
 
 use saddle_ir::graph::cyclic_parts;
 use saddle_ir::{Map, Set, Term, Var};
@@ -58,6 +59,7 @@ impl<'g> Effect<'g> {
         effect
     }
 
+    /// A term's value after the actions that have been read, over the values at the block's start.
     fn now(&self, term: Term) -> Term {
         term.substitute(
             term.free_variables().into_iter().filter_map(|variable| Some((variable, *self.values.get(&variable)?))),
@@ -91,12 +93,14 @@ impl Cursor {
             effects.values().flat_map(|effect| effect.changed().chain(effect.chosen.keys().copied())).collect();
         let bounded: Set<Var> =
             effects.values().flat_map(|effect| &effect.bounds).flat_map(|bound| bound.0.free_variables()).collect();
+
         let cuts_all_cycles = |cuts: &dyn Fn(BlockId) -> bool| {
             let others = blocks.iter().copied().filter(|id| !cuts(*id));
             let edges =
                 others.flat_map(|id| graph.blocks[id].exit.successors().into_iter().map(move |next| (id, next)));
             cyclic_parts(edges.filter(|(_, next)| blocks.contains(next)), |edge| *edge).is_empty()
         };
+
         let cursor = |variable: Var, direction: i64| {
             let is_bound = |test: Term| {
                 test.mentions(variable)
@@ -109,9 +113,17 @@ impl Cursor {
                 steps.insert(*id, Step { bounds, least: effect.values.contains_key(&variable).then_some(least) });
             }
             // An access has a bound on each side, and the far one is lost if the block's size varies.
-            (cuts_all_cycles(&|id| steps[&id].least == Some(1)) && cuts_all_cycles(&|id| steps[&id].bounds.len() > 1))
-                .then_some(Cursor { variable, direction, steps })
+            let always_moves = cuts_all_cycles(&|id| steps[&id].least == Some(1));
+            let is_cursor = always_moves && cuts_all_cycles(&|id| steps[&id].bounds.len() > 1);
+            is_cursor.then_some(Cursor { variable, direction, steps })
         };
-        bounded.intersection(&changed).find_map(|variable| cursor(*variable, 1).or_else(|| cursor(*variable, -1)))
+
+        let candidates = bounded.intersection(&changed).flat_map(|variable| [(*variable, 1), (*variable, -1)]);
+        for (variable, direction) in candidates {
+            if let found @ Some(_) = cursor(variable, direction) {
+                return found;
+            }
+        }
+        None
     }
 }

@@ -26,11 +26,14 @@ fn meaning<'a>(name: &'a str, body: &'a Body) -> Option<Meaning<'a>> {
     if let Some((base, target)) = pointer("_offset") {
         return Some(Meaning::Offset(base, target));
     }
+    if let Some((base, _)) = pointer("_size") {
+        return Some(Meaning::BlockSize(base));
+    }
+    if let Some((base, _)) = pointer("_depth") {
+        return Some(Meaning::Depth(base));
+    }
     let is_number = body.locals.iter().any(|local| local.name == name && local.ty.as_integer().is_some());
-    let known = pointer("_size")
-        .map(|(base, _)| Meaning::BlockSize(base))
-        .or(pointer("_depth").map(|(base, _)| Meaning::Depth(base)));
-    known.or(is_number.then_some(Meaning::Number(name)))
+    is_number.then_some(Meaning::Number(name))
 }
 
 /// The bound of the only loop of a proof, if one rank proves it.
@@ -41,9 +44,12 @@ pub fn bound(regions: &Regions, body: &Body) -> Option<String> {
     if !passes.is_integral() || passes.constant() > &Rational::from(GREATEST_CONSTANT) {
         return None;
     }
-    let (mut summands, mut pointer_sum) = (Map::<String, Integer>::default(), Integer::ZERO);
+
+    let mut summands = Map::<String, Integer>::default();
+    let mut pointer_sum = Integer::ZERO;
     for (term, factor) in passes.summands() {
-        let (variable, factor) = (term.as_var()?, factor.numerator().clone());
+        let variable = term.as_var()?;
+        let factor = factor.numerator().clone();
         let text = match meaning(variable.name(), body)? {
             Meaning::Number("input_left") => return Some("one pass for each byte of input".into()),
             Meaning::Number(name) => name.to_owned(),
@@ -56,14 +62,21 @@ pub fn bound(regions: &Regions, body: &Body) -> Option<String> {
         };
         summands.insert(text, factor);
     }
+    // Offsets can be shown as pointers only in a difference, such as `end - p`.
     if pointer_sum != Integer::ZERO {
         return None;
     }
+    Some(format!("`{}` passes", sum_text(summands, passes.constant().numerator().clone())))
+}
+
+/// A sum as C, such as `n - i + 1`. It starts with a summand that is not negative if it has one.
+fn sum_text(mut summands: Map<String, Integer>, constant: Integer) -> String {
     summands.sort_by_key(|_, factor| *factor < Integer::ZERO);
-    summands.insert(String::new(), passes.constant().numerator().clone());
+    summands.insert(String::new(), constant);
     if summands.first().is_some_and(|(_, factor)| *factor < Integer::ZERO) {
         summands.move_index(summands.len() - 1, 0);
     }
+
     let mut text = String::new();
     for (name, factor) in summands.iter().filter(|(_, factor)| **factor != Integer::ZERO) {
         let is_negative = *factor < Integer::ZERO;
@@ -80,5 +93,5 @@ pub fn bound(regions: &Regions, body: &Body) -> Option<String> {
             _ => format!("{size} * {name}"),
         };
     }
-    Some(format!("`{text}` passes"))
+    text
 }

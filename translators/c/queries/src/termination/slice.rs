@@ -1,4 +1,5 @@
-//! Changes to a graph without memory that leave the question about some loops, and little else.
+//! Program slicing for termination. It removes from a graph without memory what has no bearing on whether its loops end,
+//! and lets the tests that are unlikely to matter go either way.
 
 use saddle_ir::{Map, Set, Term, Var};
 
@@ -10,8 +11,8 @@ use saddle_ir::graph::closure;
 /// How many passes an endless run may spend in other loops between two passes through its own.
 const PASSES: i64 = 300;
 
-/// Makes the runs end that pass some heads without end. Those get a few passes for each one through `refilling`, or if
-/// there is no such block, any number in all.
+/// Drops the runs that pass some `heads` without end, by a counter that each pass lowers. A pass through a block of
+/// `refilling` sets it to [`PASSES`], and without such a block it starts at any number.
 pub fn confine(graph: &mut Graph, heads: &[BlockId], refilling: &[BlockId]) {
     let fuel = graph.variable("passes_left");
     graph.shared.insert(fuel);
@@ -28,11 +29,20 @@ pub fn reads(action: &Action) -> Vec<Var> {
     action.clone().terms().into_iter().flat_map(|term| term.free_variables()).collect()
 }
 
+/// A test at the end of a block.
+struct Branch {
+    block: BlockId,
+    reads: Set<Var>,
+    line: Line,
+}
+
 /// The blocks whose tests look at more than the conditions of the loops depend on. Most loops end whichever way those go.
 /// A test of which only some operands of `&&` or `||` do so loses those instead.
 pub fn side_issues(graph: &mut Graph, keeps_assumptions: bool) -> Set<BlockId> {
-    let (order, heads) = graph.order();
+    let (order, _) = graph.order();
+    // For each action that sets a variable, the variables that it reads, or `None` if it is no assignment.
     let mut sources: Map<Var, Vec<Option<Vec<Var>>>> = Map::default();
+    // The variables that the loops' conditions depend on.
     let mut central: Set<Var> = Set::default();
     for action in order.iter().flat_map(|id| &graph.blocks[*id].actions) {
         match action {
@@ -41,51 +51,73 @@ pub fn side_issues(graph: &mut Graph, keeps_assumptions: bool) -> Set<BlockId> {
             _ => {}
         }
         let read = matches!(action, Action::Assign(..)).then(|| reads(action));
-        action.targets().iter().for_each(|target| sources.entry(*target).or_default().push(read.clone()));
+        for target in action.targets() {
+            sources.entry(*target).or_default().push(read.clone());
+        }
     }
-    let test = |id: &BlockId| match graph.blocks[*id].exit {
-        Exit::Branch { condition, line, .. } => Some((*id, condition.free_variables(), line)),
-        _ => None,
-    };
-    let tests: Vec<(BlockId, Set<Var>, Line)> = order.iter().filter_map(test).collect();
-    let predecessors = graph.predecessors();
-    let positions: Map<BlockId, usize> = order.iter().copied().zip(0..).collect();
-    let mut guards = Set::default();
-    for head in heads {
-        let latches = predecessors[head].iter().copied().filter(|from| positions.get(from) >= positions.get(&head));
-        let body = closure(latches.collect(), |id| predecessors[id].iter().copied().filter(move |_| id != head));
-        let leaves =
-            |id: BlockId| graph.blocks[id].exit.successors().iter().any(|next| *next != head && !body.contains(next));
-        let exits = || tests.iter().filter(|(id, ..)| body.contains(id) && leaves(*id));
-        // The second half of `a && b` is told by the line of the first.
-        let exits_at_head = exits().any(|(.., line)| *line == graph.blocks[head].line);
-        let inside = tests.iter().filter(|(id, _, line)| body.contains(id) && *line == graph.blocks[head].line);
-        guards.extend(if exits_at_head {
-            inside.map(|test| test.0).collect::<Vec<_>>()
-        } else {
-            exits().map(|test| test.0).collect()
-        });
+
+    let mut branches = Vec::new();
+    for &block in &order {
+        if let Exit::Branch { condition, line, .. } = graph.blocks[block].exit {
+            branches.push(Branch { block, reads: condition.free_variables(), line });
+        }
     }
-    central.extend(tests.iter().filter(|(id, ..)| guards.contains(id)).flat_map(|(_, read, _)| read));
+    let conditions = loop_conditions(graph, &branches);
+    for branch in branches.iter().filter(|branch| conditions.contains(&branch.block)) {
+        central.extend(&branch.reads);
+    }
     let mut visited = 0;
     while let Some(variable) = central.get_index(visited) {
         central.extend(sources.get(variable).into_iter().flatten().flatten().flatten());
         visited += 1;
     }
-    // What is computed from those alone comes free.
-    let mut known = None;
-    while known.replace(central.len()) != Some(central.len()) {
+
+    // A variable that is computed from those alone costs nothing more to keep.
+    loop {
+        let size = central.len();
         for (variable, all) in &sources {
-            if all
-                .iter()
-                .all(|read| read.as_ref().is_some_and(|read| read.iter().all(|variable| central.contains(variable))))
-            {
+            let is_central = |read: &Vec<Var>| read.iter().all(|variable| central.contains(variable));
+            if all.iter().all(|read| read.as_ref().is_some_and(is_central)) {
                 central.insert(*variable);
             }
         }
+        if central.len() == size {
+            break;
+        }
     }
-    let others = tests.into_iter().filter(|(_, read, _)| !read.is_subset(&central));
-    others.map(|(id, ..)| id).filter(|id| !keep_part(graph, *id, &central)).collect()
+
+    let mut free = Set::default();
+    for branch in branches {
+        if !branch.reads.is_subset(&central) && !keep_part(graph, branch.block, &central) {
+            free.insert(branch.block);
+        }
+    }
+    free
+}
+
+/// The blocks that test the condition of a loop, or for a loop without one, those that may leave it.
+fn loop_conditions(graph: &Graph, branches: &[Branch]) -> Set<BlockId> {
+    let (order, heads) = graph.order();
+    let predecessors = graph.predecessors();
+    let positions: Map<BlockId, usize> = order.into_iter().zip(0..).collect();
+    let mut conditions = Set::default();
+    for head in heads {
+        let latches = predecessors[head].iter().copied().filter(|from| positions.get(from) >= positions.get(&head));
+        let body = closure(latches.collect(), |id| if id == head { Vec::new() } else { predecessors[id].clone() });
+        let leaves = |branch: &&Branch| {
+            graph.blocks[branch.block].exit.successors().iter().any(|next| *next != head && !body.contains(next))
+        };
+        let inside = || branches.iter().filter(|branch| body.contains(&branch.block));
+
+        // The second half of `a && b` is told by the line of the first.
+        let is_at_head = |branch: &&Branch| branch.line == graph.blocks[head].line;
+        if inside().filter(leaves).any(|branch| is_at_head(&branch)) {
+            conditions.extend(inside().filter(is_at_head).map(|branch| branch.block));
+        } else {
+            conditions.extend(inside().filter(leaves).map(|branch| branch.block));
+        }
+    }
+    conditions
 }
 
 /// Leaves of a block's test the operands that read only some variables, and says whether there are any.
@@ -112,7 +144,8 @@ pub fn either_way(graph: &mut Graph, id: BlockId, line: Line) -> Term {
 
 /// Removes the tests whose two ways meet again with nothing of consequence between, and what only they read.
 /// An assumption that speaks of nothing that is left goes too, unless the slice `keeps_assumptions`.
-/// The tests of the blocks that are `free` may go either way, which is only sound for termination.
+/// The tests of the blocks that are `free` may go either way, which is only sound for termination. Returns the variables
+/// that are left.
 pub fn slice(graph: &mut Graph, keeps_assumptions: bool, free: &Set<BlockId>) -> Set<Var> {
     let (order, heads) = graph.order();
     let mut needed: Set<Var> = Set::default();
@@ -127,18 +160,23 @@ pub fn slice(graph: &mut Graph, keeps_assumptions: bool, free: &Set<BlockId>) ->
     };
     // The first block of consequence from each one on. `None` is the end of the run.
     let mut next: Vec<Option<BlockId>> = vec![None; graph.blocks.len()];
-    heads.iter().for_each(|head| next[*head] = Some(*head));
+    for head in &heads {
+        next[*head] = Some(*head);
+    }
     // A run that may go on gains nothing by ending.
     let is_fork = |id, a: Option<BlockId>, b: Option<BlockId>| a != b && !(free.contains(&id) && a.and(b).is_none());
-    let mut known = None;
-    while known.replace(needed.len()) != Some(needed.len()) {
+
+    loop {
+        let size = needed.len();
         for id in order.iter().rev().copied() {
             let block = &graph.blocks[id];
             let mut matters = heads.contains(&id) || matches!(block.exit, Exit::Return | Exit::Fail(_));
             if let Exit::Branch { condition, then, otherwise, .. } = block.exit
                 && is_fork(id, next[then], next[otherwise])
             {
-                needed.extend(condition.free_variables().into_iter().filter(|_| !free.contains(&id)));
+                if !free.contains(&id) {
+                    needed.extend(condition.free_variables());
+                }
                 matters = true;
             }
             for action in block.actions.iter().rev() {
@@ -147,14 +185,11 @@ pub fn slice(graph: &mut Graph, keeps_assumptions: bool, free: &Set<BlockId>) ->
                     let used =
                         callee.parameters.iter().zip(arguments).filter(|(parameter, _)| needed.contains(*parameter));
                     let mut read: Vec<Var> = used.flat_map(|(_, given)| given.free_variables()).collect();
-                    read.extend(
-                        callee
-                            .results
-                            .iter()
-                            .zip(results)
-                            .filter(|(_, to)| needed.contains(*to))
-                            .map(|(result, _)| result),
-                    );
+                    for (result, target) in callee.results.iter().zip(results) {
+                        if needed.contains(target) {
+                            read.push(*result);
+                        }
+                    }
                     needed.extend(read);
                     matters = true;
                 } else if is_kept(action, &needed) {
@@ -168,7 +203,11 @@ pub fn slice(graph: &mut Graph, keeps_assumptions: bool, free: &Set<BlockId>) ->
                 block.exit.successors().into_iter().find_map(|successor| next[successor])
             };
         }
+        if needed.len() == size {
+            break;
+        }
     }
+
     for id in order {
         graph.blocks[id].actions.retain(|action| is_kept(action, &needed));
         let Exit::Branch { then, otherwise, line, .. } = graph.blocks[id].exit else { continue };

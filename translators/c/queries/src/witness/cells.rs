@@ -9,7 +9,10 @@ pub fn about_cells(formula: Term, oracle: &dyn Oracle) -> String {
     let (plain, quantified): (Vec<Term>, Vec<Term>) =
         formula.conjuncts().iter().partition(|conjunct| conjunct.is_quantifier_free());
     let plain = oracle.simplify(Term::all(plain), Term::bool(true));
-    let mut parts = Vec::from_iter((!plain.is_true() || quantified.is_empty()).then(|| plain.to_string()));
+    let mut parts = Vec::new();
+    if !plain.is_true() || quantified.is_empty() {
+        parts.push(plain.to_string());
+    }
     for claim in quantified {
         let Kind::Quantified(Quantifier::Forall, bound, body) = claim.top() else {
             parts.push(claim.to_string());
@@ -25,9 +28,12 @@ pub fn about_cells(formula: Term, oracle: &dyn Oracle) -> String {
             parts.push(claim.to_string());
             continue;
         }
+
         let body = body.substitute(bound.iter().copied().zip(names.iter().map(|name| name.term())));
         let indices = &names[..bound.len()];
         let names = Vec::from_iter(indices.iter().map(Var::to_string)).join(", ");
+
+        // A clause `k < 0 || k >= i || a[k] == 0` is read as a range of indices and a claim about their cells.
         let mut by_range: Map<Term, Vec<Term>> = Map::default();
         for clause in body.conjuncts() {
             let (outside, cells): (Vec<Term>, Vec<Term>) =
@@ -38,13 +44,18 @@ pub fn about_cells(formula: Term, oracle: &dyn Oracle) -> String {
             if cells.iter().any(|cell| cell.is_false()) {
                 let free = oracle.eliminate_briefly(Term::forall(indices.iter().copied(), !range));
                 if let Some(free) = free.map(|free| oracle.simplify(free, plain)) {
-                    parts.extend((!free.is_true()).then(|| free.to_string()));
+                    if !free.is_true() {
+                        parts.push(free.to_string());
+                    }
                     continue;
                 }
             }
-            let (range, cells) = (oracle.simplify(range, plain), oracle.simplify(Term::all(cells), plain & range));
-            let with = if range.is_true() { String::new() } else { format!(" with {range}") };
-            parts.extend((!range.is_false() && !cells.is_true()).then(|| format!("forall {names}{with}: {cells}")));
+            let simple_range = oracle.simplify(range, plain);
+            let cells = oracle.simplify(Term::all(cells), plain & range);
+            let with = if simple_range.is_true() { String::new() } else { format!(" with {simple_range}") };
+            if !simple_range.is_false() && !cells.is_true() {
+                parts.push(format!("forall {names}{with}: {cells}"));
+            }
         }
     }
     if parts.is_empty() { "true".into() } else { parts.join("; ") }

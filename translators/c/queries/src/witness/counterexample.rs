@@ -41,7 +41,8 @@ impl Counterexample {
 impl Search<'_> {
     fn failure(&self) -> Counterexample {
         // The replay may use up the oracle's time.
-        let (only_fault, run) = (self.only_fault(), self.replay.run(false));
+        let only_fault = self.only_fault();
+        let run = self.replay.run(false);
         if let Some(counterexample) = tracer::to_failure(&self.graph, &run) {
             return counterexample;
         }
@@ -51,7 +52,8 @@ impl Search<'_> {
 
     /// The one line at which a run can fail while it follows the certificate, however long it is.
     fn only_fault(&self) -> Option<Line> {
-        let (guide, mut lines) = (&self.replay.guide, Set::default());
+        let guide = &self.replay.guide;
+        let mut lines = Set::default();
         for (block, segment) in &self.encoding.segments {
             let nodes = self.encoding.predicate(*block, Claim::Property).into_iter().flat_map(|id| guide.nodes(id));
             let regions = Vec::from_iter(nodes.map(|(stage, id)| {
@@ -69,7 +71,7 @@ impl Search<'_> {
                 }
             }
         }
-        lines.first().copied().filter(|_| lines.len() == 1)
+        if lines.len() == 1 { Some(lines[0]) } else { None }
     }
 
     /// An endless run whose state repeats.
@@ -84,6 +86,7 @@ impl Search<'_> {
             _ => None,
         });
         let place = places.min()?;
+
         let visits = |part: &[Occurrence]| {
             part.iter()
                 .filter(|occurrence| matches!(occurrence, Occurrence::Arrival(block, _) if block == head))
@@ -111,7 +114,8 @@ impl Search<'_> {
     }
 
     fn repetition(&self, steps: Vec<Step>, head: BlockId) -> Ending {
-        let (blocks, place) = (&self.graph.blocks, self.encoding.lines[&head]);
+        let blocks = &self.graph.blocks;
+        let place = self.encoding.lines[&head];
         let forest = Forest::new(0, |block| blocks[block].exit.successors());
         let is_outermost = forest.0.iter().any(|found| found.header == head && found.parent.is_none());
         let copies = self.graph.loops.iter().filter(|block| blocks[**block].line == place).count();

@@ -46,8 +46,10 @@ impl Explained {
 
 impl Explain for Explainer {
     fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
-        let (encoding, audit) = (&self.goals[proof.certificate.goal].encoding, self.audit(proof));
-        let (mut witness, mut notes) = (Witness::default(), Vec::new());
+        let encoding = &self.goals[proof.certificate.goal].encoding;
+        let audit = self.audit(proof);
+        let mut witness = Witness::default();
+        let mut notes = Vec::new();
         let (lines, assumptions) = if proof.certificate.side == Side::Primal {
             notes = audit.notes(&self.context);
             (self.argument(encoding, proof, oracle, &mut notes), self.assumptions(proof))
@@ -61,6 +63,7 @@ impl Explain for Explainer {
                 let harness = harness::write(&self.context, lasso.as_ref().unwrap_or(&run), &assumed);
                 witness.json.insert(HARNESS_KEY.into(), harness);
             }
+
             let goal = &self.goals[proof.certificate.goal];
             if goal.bound.is_under() && self.context.takes_pointers() {
                 let rest = match goal.sharing {
@@ -72,6 +75,7 @@ impl Explain for Explainer {
                 };
                 notes.push(format!("each pointer argument leads to the start of a block of its own{rest}"));
             }
+
             let lines = self.counterexample(encoding, &replay, &run, oracle, &mut witness);
             // The memory behind arguments is listed, as an input is.
             let is_complete = !run.has_more_inputs
@@ -107,6 +111,7 @@ pub fn completed(mut witness: Witness, mut lines: Vec<String>, notes: &[String],
     Witness { text: lines.join("\n") + "\n", ..witness }
 }
 
+/// A formula as text, simplified and without quantifiers where that is quickly done.
 pub fn shown(formula: Term, oracle: &dyn Oracle) -> String {
     if !formula.theories().is_empty() {
         return about_cells(formula, oracle);
@@ -115,35 +120,44 @@ pub fn shown(formula: Term, oracle: &dyn Oracle) -> String {
     free.map_or(formula, |free| oracle.simplify(free, Term::bool(true))).to_string()
 }
 
+/// A title with its items indented, and the middle of a long list left out. Without items it is empty.
 pub fn section(title: &str, mut items: Vec<String>) -> Vec<String> {
     if items.len() > LINE_LIMIT {
         let omitted = format!("... {} more ...", items.len() - LINE_LIMIT);
         items.splice(LINE_LIMIT / 2..items.len() - LINE_LIMIT / 2, [omitted]);
     }
-    let title = (!items.is_empty()).then(|| format!("{title}:"));
-    title.into_iter().chain(items.into_iter().map(|item| format!("  {item}"))).collect()
+    if items.is_empty() {
+        return Vec::new();
+    }
+    let mut lines = vec![format!("{title}:")];
+    lines.extend(items.iter().map(|item| format!("  {item}")));
+    lines
 }
 
 /// The lines of a node's ranking argument.
 pub fn ranking(regions: &Regions, node: NodeId) -> Vec<String> {
     let list = |ranks: &[Term]| ranks.iter().map(Term::to_string).collect::<Vec<_>>().join(", ");
-    let (mut ranks, mut lines) = (Vec::new(), Vec::new());
+    let mut ranks = Vec::new();
+    let mut lines = Vec::new();
     for cut in &regions.cuts {
         match cut {
             Cut::Rank { ranks: all, .. } => ranks.extend(all.get(&node)),
             Cut::TransitionInvariant { head, invariants, ranks } if *head == node => {
                 lines.push(format!("between any two passes, one of these falls: {}", list(ranks)));
-                lines.extend(invariants.get(head).map(|relation| format!("because: {relation}")));
+                if let Some(relation) = invariants.get(head) {
+                    lines.push(format!("because: {relation}"));
+                }
             }
             _ => {}
         }
     }
-    let ranks = match ranks.as_slice() {
-        [] => None,
-        [rank] => Some(format!("ranking function: {rank}")),
-        _ => Some(format!("ranking functions, each for the passes that those before it leave: {}", list(&ranks))),
-    };
-    ranks.into_iter().chain(lines).collect()
+    match ranks.as_slice() {
+        [] => {}
+        [rank] => lines.insert(0, format!("ranking function: {rank}")),
+        _ => lines
+            .insert(0, format!("ranking functions, each for the passes that those before it leave: {}", list(&ranks))),
+    }
+    lines
 }
 
 impl Explainer {
@@ -155,15 +169,18 @@ impl Explainer {
         })
     }
 
+    /// The lines of a proof: a section for each loop and each recursive function.
     fn argument(&self, encoding: &Encoding, proof: Proof, oracle: &dyn Oracle, notes: &mut Vec<String>) -> Vec<String> {
-        let (stages, mut lines) = (proof.stages(), Vec::new());
+        let stages = proof.stages();
+        let mut lines = Vec::new();
         for (block, title) in &encoding.titles {
             let nodes = |claim| {
                 let predicate = encoding.predicate(*block, claim);
                 let all = stages.iter().flat_map(|(_, regions)| (0..regions.nodes.len()).map(move |id| (*regions, id)));
                 all.filter(move |(regions, id)| Some(regions.nodes[*id].predicate) == predicate)
             };
-            let (cases, mut items) = (nodes(Claim::Property).count(), Vec::new());
+            let cases = nodes(Claim::Property).count();
+            let mut items = Vec::new();
             for ((regions, id), case) in nodes(Claim::Property).zip(1..) {
                 let region = shown(regions.nodes[id].region, oracle);
                 let (label, indent) =
@@ -171,10 +188,13 @@ impl Explainer {
                 items.push(format!("{label}: {region}"));
                 items.extend(ranking(regions, id).into_iter().map(|line| format!("{indent}{line}")));
             }
+
             let note = format!("no run reaches the {title}");
             let is_empty = cases > 0 && nodes(Claim::Property).all(|(regions, id)| regions.nodes[id].region.is_false());
             let has_copy = encoding.titles.iter().any(|(other, other_title)| other != block && other_title == title);
-            notes.extend((is_empty && !has_copy && !notes.contains(&note)).then_some(note));
+            if is_empty && !has_copy && !notes.contains(&note) {
+                notes.push(note);
+            }
             if cases == 0 {
                 items.push("needs no argument of its own: it repeats only by way of the others, or not at all".into());
             }
@@ -184,6 +204,7 @@ impl Explainer {
             }
             lines.extend(section(&(title[..1].to_uppercase() + &title[1..]), items));
         }
+
         if lines.is_empty() {
             let passes = encoding.segments[&0].passes;
             lines.push(match self.context.rules.property {
@@ -209,9 +230,8 @@ impl Explainer {
         oracle: &dyn Oracle,
         to: &mut Witness,
     ) -> Vec<String> {
-        let line = |picked @ Picked { name, line, value }: &Picked| match picked.is_equation() {
-            true => format!("{line}: {name}"),
-            false => format!("{line}: {name} = {}", in_c(*value)),
+        let line = |picked @ Picked { name, line, value }: &Picked| {
+            if picked.is_equation() { format!("{line}: {name}") } else { format!("{line}: {name} = {}", in_c(*value)) }
         };
         let listed = |all: &[Picked]| all.iter().map(line).collect();
         let is_telling = |picked: &&Picked| !picked.is_equation() || picked.value != Term::int(0);
@@ -221,9 +241,12 @@ impl Explainer {
         to.json.insert("uninitialised".into(), as_json(&uninitialised));
         if let Some(Fault { line, overflow: Some((operation, _)) }) = run.failure {
             let mut entry = json!({ "operation": operation, "line": line.number });
-            line.header.into_iter().for_each(|header| entry["file"] = json!(header));
+            if let Some(header) = line.header {
+                entry["file"] = json!(header);
+            }
             to.json.insert("overflow".into(), entry);
         }
+
         let mut lines = section("Inputs, in the order in which they are read", listed(&run.inputs));
         if run.has_more_inputs {
             lines.push("The run may read further inputs, inside a long loop or a recursive call.".into());
@@ -235,6 +258,7 @@ impl Explainer {
         };
         lines.extend(section(title, listed(&uninitialised)));
         lines.extend(section("Path", path(encoding, run)));
+
         if self.context.rules.property == Property::Termination {
             let mut states = Set::default();
             for (stage, (problem, regions)) in replay.guide.stages.iter().enumerate() {
@@ -256,16 +280,21 @@ fn path(encoding: &Encoding, run: &Run) -> Vec<String> {
         if let Some((block, values)) = arrival
             && let Some(title) = encoding.titles.get(block)
         {
-            let state = encoding.segments[block].parameters.iter().zip(values);
-            lines.push(
-                state.fold(title.clone(), |line, (variable, value)| format!("{line}, {variable} = {}", in_c(*value))),
-            );
+            let mut line = title.clone();
+            for (variable, value) in encoding.segments[block].parameters.iter().zip(values) {
+                line += &format!(", {variable} = {}", in_c(*value));
+            }
+            lines.push(line);
         }
     }
-    lines.extend((!run.is_finished).then(|| "and so on; --certificate writes the whole argument".to_owned()));
-    lines.extend(run.failure.map(|Fault { line, overflow }| match overflow {
-        Some((operation, of)) => format!("{line}: the {operation} overflows a signed integer of {} bits", of.width),
-        None => format!("{line}: the assertion fails"),
-    }));
+    if !run.is_finished {
+        lines.push("and so on; --certificate writes the whole argument".to_owned());
+    }
+    if let Some(Fault { line, overflow }) = run.failure {
+        lines.push(match overflow {
+            Some((operation, ty)) => format!("{line}: the {operation} overflows a signed integer of {} bits", ty.width),
+            None => format!("{line}: the assertion fails"),
+        });
+    }
     lines
 }

@@ -1,4 +1,5 @@
-//! A program as Floyd saw it: cut points, and a formula for each way from one to the next.
+//! A program as a flowchart in Floyd's sense: cut points, and a formula for each way from one to the next. Invariants are
+//! completed on it before they are handed to another tool.
 //!
 //! The goals leave out whatever simple analyses settle, so their invariants are too weak for another tool. Nothing is
 //! simplified here, and each function is described from its entry forward, as a contract describes it.
@@ -23,7 +24,7 @@ pub type CutId = PredId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Calls {
-    /// But for one function on each cycle of calls.
+    /// All functions are inlined, but for one on each cycle of calls.
     Inlined,
     /// Each function is described once.
     ByContract,
@@ -33,7 +34,7 @@ pub struct Flowchart {
     /// Runs start at the first.
     pub cuts: Vec<Cut>,
     pub transitions: Vec<Transition>,
-    /// Of the parameters that stand for something that C can name.
+    /// What each parameter stands for, if that is something which C can name.
     pub meanings: Map<Var, Meaning>,
 }
 
@@ -84,7 +85,7 @@ pub struct Transition {
 
 #[derive(Clone, Copy, Debug)]
 pub enum Meaning {
-    /// A local has its function.
+    /// A variable of the program, with its function if it is a local.
     Variable(Option<FunctionId>, VariableId),
     /// What this variable held when the function was called.
     Initial(Var),
@@ -94,6 +95,7 @@ pub enum Meaning {
 struct Builder<'a> {
     context: &'a Context,
     program: Program<'a>,
+    /// The block of each cut point, and whether it is the exit of the procedure that starts there.
     keys: Set<(BlockId, bool)>,
     /// For each procedure, the variables for what it has been called with.
     initial: Vec<Vec<Var>>,
@@ -111,11 +113,16 @@ impl std::ops::Index<CutId> for Flowchart {
 impl Flowchart {
     pub(super) fn new(context: &Context, calls: Calls, bound: Bound) -> Result<Flowchart, Error> {
         let is_called = |id: &FunctionId| *id != context.entry && context.program.functions[*id].body.is_some();
-        let procedures = context.program.functions.indices().filter(|id| calls == Calls::ByContract && is_called(id));
-        let mut graph = plain_graph(context, procedures.collect(), bound)?;
+        let procedures = match calls {
+            Calls::ByContract => context.program.functions.indices().filter(is_called).collect(),
+            Calls::Inlined => Set::default(),
+        };
+        let mut graph = plain_graph(context, procedures, bound)?;
         // Another tool does not take an access to be inside its block. Only a loop may need that to end.
         if calls == Calls::ByContract || context.rules.property != Property::Termination {
-            graph.rewrite(|action| (!matches!(action, Action::Inside(..))).then_some(action));
+            for block in &mut graph.blocks {
+                block.actions.retain(|action| !matches!(action, Action::Inside(..)));
+            }
         }
         let liveness = Liveness::prune(&mut graph);
         state_ranges(&mut graph, &liveness);
@@ -162,6 +169,7 @@ impl<'a> Builder<'a> {
         let mut meanings = Map::from_iter(
             declared.map(|(held, (function, variable))| (*held, Meaning::Variable(*function, *variable))),
         );
+
         let mut initial = vec![Vec::new()];
         for procedure in &graph.procedures[MAIN + 1..] {
             let id = function_of(graph, procedure.entry).expect("a procedure has a function");
@@ -204,6 +212,7 @@ impl<'a> Builder<'a> {
         if !is_new {
             return CutId::new(position);
         }
+
         let graph = self.program.graph;
         let procedure = graph.blocks[block].procedure;
         let kind = match block {
@@ -234,11 +243,13 @@ impl<'a> Builder<'a> {
         let graph = self.program.graph;
         let segment = self.program.segment(block);
         let source = &self.flowchart[from];
-        let (parameters, initial_count) = (source.terms(), source.initial_count);
+        let parameters = source.terms();
+        let initial_count = source.initial_count;
         let initial = if source.kind == CutKind::Entry { &parameters[..] } else { &parameters[..initial_count] };
         let state = segment.parameters.iter().copied().zip(parameters[initial_count..].iter().copied());
         let choices = segment.symbols.iter().map(|symbol| (*symbol, symbol.refreshed().term()));
         let mut renaming = Substitution::new(state.chain(choices));
+
         let mut conditions: Vec<Term> = Vec::new();
         for (parent, test) in &segment.tests {
             let test = match test {
@@ -247,6 +258,7 @@ impl<'a> Builder<'a> {
             };
             conditions.push(conditions.get(*parent).map_or(Term::bool(true), |above| *above & renaming.apply(test)));
         }
+
         for (point, end) in &segment.ends {
             let entry = graph.procedures[graph.blocks[block].procedure].entry;
             let (to, kept, values) = match end {

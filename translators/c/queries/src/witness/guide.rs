@@ -1,4 +1,8 @@
-//! A certificate as a guide through the problem as it was translated: which calls it wins, and where they lead.
+//! Reads a certificate as a strategy for the problem as it was translated: which calls it wins, and where they lead.
+//!
+//! A certificate is about simplified problems, one for each of its *stages*. A stage has *nodes*, each a region of one
+//! predicate's arguments, and *moves* between them. A run that follows the certificate has some moves open at each moment,
+//! its *options*, and a call is won if one of those lands in a node's region.
 
 use saddle_ir::certificate::{Move, NodeId, Regions, Step};
 use saddle_ir::{Map, Model, PredId, Problem, Set, Substitution, Term, Var};
@@ -10,7 +14,7 @@ use saddle_translators::witness::{Oracle, Proof};
 pub type Way = (usize, Move);
 
 pub struct Guide<'a> {
-    /// On the valid side.
+    /// The problem on the side that is valid.
     pub problem: Problem,
     pub stages: Vec<(Problem, &'a Regions)>,
     oracle: &'a dyn Oracle,
@@ -22,12 +26,15 @@ pub struct Guide<'a> {
 
 impl<'a> Guide<'a> {
     pub fn new(proof: &Proof<'a>, summaries: Set<PredId>, oracle: &'a dyn Oracle) -> Guide<'a> {
-        let (stages, mut unfolded) = (proof.stages(), Set::default());
+        let stages = proof.stages();
+        let mut unfolded = Set::default();
         for step in &proof.certificate.steps {
             match step {
                 Step::Unfold(calls) => unfolded.extend(calls.iter().map(|(_, callee)| *callee)),
                 Step::Regions(regions) => {
-                    regions.nodes.iter().for_each(|node| _ = unfolded.swap_remove(&node.predicate))
+                    for node in &regions.nodes {
+                        unfolded.swap_remove(&node.predicate);
+                    }
                 }
                 _ => {}
             }
@@ -35,6 +42,7 @@ impl<'a> Guide<'a> {
         Guide { problem: proof.problem.on(proof.certificate.side), stages, oracle, unfolded, summaries }
     }
 
+    /// The moves by which a run may enter each stage, `except` one.
     pub fn entries(&self, except: Option<usize>) -> Vec<Way> {
         let stages = self.stages.iter().enumerate().filter(|(stage, _)| Some(*stage) != except);
         stages.flat_map(|(stage, (_, regions))| regions.entries.iter().map(move |m| (stage, m.clone()))).collect()
@@ -68,7 +76,8 @@ impl<'a> Guide<'a> {
     /// A predicate is not unfolded while it is `open` already.
     fn expanded(&self, formula: Term, options: &[Way], known: &mut Map<Term, Term>, open: &mut Vec<PredId>) -> Term {
         formula.replace_calls(|predicate, arguments| {
-            let (call, equation) = (Term::call(predicate, arguments.iter().copied()), &self.problem[predicate]);
+            let call = Term::call(predicate, arguments.iter().copied());
+            let equation = &self.problem[predicate];
             if let Some(known) = known.get(&call) {
                 return Some(*known);
             }
@@ -91,6 +100,7 @@ impl<'a> Guide<'a> {
         })
     }
 
+    /// That a move leads to a node of this predicate whose region holds the arguments.
     fn lands(&self, (stage, step): &Way, predicate: PredId, arguments: &[Term]) -> Term {
         let (problem, regions) = &self.stages[*stage];
         if regions.nodes[step.target].predicate != predicate {
@@ -115,7 +125,8 @@ impl<'a> Guide<'a> {
     /// The stage and node that one of the options leads to, and the options from there.
     pub fn arrive(&self, predicate: PredId, values: &[Term], options: &[Way]) -> Option<(usize, NodeId, Vec<Way>)> {
         let (stage, step) = options.iter().find(|option| self.admits(self.lands(option, predicate, values)))?;
-        let (problem, arguments) = (&self.stages[*stage].0, self.kept(*stage, predicate, values));
+        let problem = &self.stages[*stage].0;
+        let arguments = self.kept(*stage, predicate, values);
         let next = || problem[predicate].parameters.iter().map(|v| v.next()).zip(arguments.iter().copied());
         let state = arguments.iter().copied().chain(step.ghosts.iter().map(|ghost| ghost.substitute(next())));
         Some((*stage, step.target, self.options(*stage, step.target, state)))

@@ -16,9 +16,13 @@ const REPLACEABLE: [&str; 5] = ["rand", "random", "getchar", "getc", "fgetc"];
 const OPTIMISING: &str = "-O2 -fno-ipa-pure-const -fno-tree-dce";
 const VALUES_PER_LINE: usize = 8;
 
+/// A result type as C, if the harness can write it.
 fn spelling(ty: &Type) -> Option<String> {
-    let Type::Number(scalar) = ty else {
-        return matches!(ty, Type::Pointer(_)).then(|| "void *".into()).or((*ty == Type::Void).then(|| "void".into()));
+    let scalar = match ty {
+        Type::Number(scalar) => scalar,
+        Type::Pointer(_) => return Some("void *".into()),
+        Type::Void => return Some("void".into()),
+        _ => return None,
     };
     let integer = ["char", "short", "int", "long long", "__int128"].get(scalar.size.ilog2() as usize)?;
     Some(match (scalar.class, scalar.size) {
@@ -48,7 +52,8 @@ fn is_from(function: &Function, input: &Picked) -> bool {
 /// The body of a function that gives its inputs in order, and then those of the run's cycle again and again.
 fn source(function: &Function, ty: &str, run: &Run) -> String {
     let count_in = |inputs: &[Picked]| inputs.iter().filter(|input| is_from(function, input)).count();
-    let (count, again) = (count_in(&run.inputs), count_in(&run.inputs[..run.cycle.unwrap_or(run.inputs.len())]));
+    let count = count_in(&run.inputs);
+    let again = count_in(&run.inputs[..run.cycle.unwrap_or(run.inputs.len())]);
     if count == 0 {
         return if ty == "void" { String::new() } else { "  return 0;\n".into() };
     }
@@ -62,8 +67,10 @@ fn source(function: &Function, ty: &str, run: &Run) -> String {
     )
 }
 
+/// The harness's definition of a function without a body, unless the library or the linker supplies it.
 fn definition(context: &Context, function: &Function, run: &Run) -> Option<String> {
-    let (name, fails) = (&function.name, "__builtin_abort();");
+    let name = &function.name;
+    let fails = "__builtin_abort();";
     let is_source = REPLACEABLE.contains(&name.as_str()) && run.inputs.iter().any(|input| is_from(function, input));
     match &function.provider {
         _ if context.rules.is_error(name) => return Some(format!("void {name}() {{ {fails} }}\n")),
@@ -86,13 +93,16 @@ fn definition(context: &Context, function: &Function, run: &Run) -> Option<Strin
 
 /// The file's `text`, and its `gaps`: what the run needs and the file cannot give it.
 pub fn write(context: &Context, run: &Run, assumed: &Assumptions) -> Value {
-    let (program, mut parts, mut gaps) = (&context.program, Vec::new(), Set::default());
+    let program = &context.program;
+    let mut parts = Vec::new();
     let mut defined = Vec::new();
     for function in program.functions.iter().filter(|function| function.body.is_none()) {
-        let text = definition(context, function, run);
-        defined.extend(text.is_some().then_some(function));
-        parts.extend(text);
+        if let Some(text) = definition(context, function, run) {
+            defined.push(function);
+            parts.push(text);
+        }
     }
+
     let unwatched = (0..run.uninitialised.len()).filter(|position| !run.watched.contains(position));
     let mut uninitialised: Vec<&Picked> = unwatched.map(|position| &run.uninitialised[position]).collect();
     for object in
@@ -101,23 +111,29 @@ pub fn write(context: &Context, run: &Run, assumed: &Assumptions) -> Value {
         let found =
             uninitialised.extract_if(.., |picked| picked.name == object.name && picked.line == object.line).last();
         let value = found.and_then(|picked| literal(picked.value)).unwrap_or_else(|| "0".into());
-        parts.extend(spelling(&object.ty).map(|ty| format!("{ty} {} = {value};\n", object.name)));
+        if let Some(ty) = spelling(&object.ty) {
+            parts.push(format!("{ty} {} = {value};\n", object.name));
+        }
     }
+
     let is_given = |input: &&Picked| {
         let fits = |function: &&std::sync::Arc<Function>| {
             function.result.as_integer().is_some_and(|ty| ty.holds(input.value).is_true())
         };
         literal(input.value).is_some() && defined.iter().any(|function| is_from(function, input) && fits(function))
     };
-    gaps.extend((context.rules.entry != "main").then(|| format!("a call of `{}`", context.rules.entry)));
-    gaps.extend(
-        run.inputs
-            .iter()
-            .filter(|input| !is_given(input))
-            .map(|input| format!("the input {} ({})", input.name, input.line)),
-    );
+    let mut gaps = Set::default();
+    if context.rules.entry != "main" {
+        gaps.insert(format!("a call of `{}`", context.rules.entry));
+    }
+    for input in run.inputs.iter().filter(|input| !is_given(input)) {
+        gaps.insert(format!("the input {} ({})", input.name, input.line));
+    }
     gaps.extend(uninitialised.iter().map(|picked| format!("the uninitialised `{}` ({})", picked.name, picked.line)));
-    gaps.extend(run.has_more_inputs.then(|| "the inputs after those that Saddle has followed".to_owned()));
+    if run.has_more_inputs {
+        gaps.insert("the inputs after those that Saddle has followed".to_owned());
+    }
+
     let (flags, effect) = match context.rules.property {
         _ if context.rules.forbids_overflow => (" -ftrapv -fsanitize=undefined -fno-sanitize-recover=all", "overflows"),
         Property::Termination => ("", "does not end"),

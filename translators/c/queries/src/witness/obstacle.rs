@@ -27,8 +27,8 @@ impl<'a> Taint<'a> {
                 }
             }
         }
-        let mut known = None;
-        while known.replace(taint.causes.len()) != Some(taint.causes.len()) {
+        loop {
+            let size = taint.causes.len();
             for (block, segment) in &encoding.segments {
                 for (_, end) in &segment.ends {
                     let (End::Jump(next, arguments) | End::Call(next, arguments)) = end else { continue };
@@ -40,8 +40,10 @@ impl<'a> Taint<'a> {
                     }
                 }
             }
+            if taint.causes.len() == size {
+                return taint;
+            }
         }
-        taint
     }
 
     fn cause(&self, block: BlockId, term: Term) -> Option<Obstacle> {
@@ -78,9 +80,10 @@ fn ends(encoding: &Encoding) -> impl Iterator<Item = (BlockId, &End)> {
     encoding.segments.iter().flat_map(|(block, segment)| segment.ends.iter().map(|(_, end)| (*block, end)))
 }
 
-/// `left` are the loops that are known to have no ranking argument.
+/// Says why there is no answer. `left` are the loops that are known to have no ranking argument.
 pub fn describe(encoding: &Encoding, property: Property, left: &[PredId]) -> String {
-    let (subjects, taint) = (subjects(encoding, property, left), Taint::of(encoding));
+    let subjects = subjects(encoding, property, left);
+    let taint = Taint::of(encoding);
     let first = subjects.first().map_or("the program", |(_, subject)| subject);
     let depends = |subject: &str, verb: &str, Obstacle { what, line }| {
         format!("{subject} {verb} on {what} ({line}), which Saddle does not follow")
@@ -94,17 +97,25 @@ pub fn describe(encoding: &Encoding, property: Property, left: &[PredId]) -> Str
         }
         _ => None,
     });
-    let indirect =
-        || encoding.segments.keys().find_map(|block| Some(depends(first, "may depend", taint.of_tests(*block)?)));
     let found = if left.is_empty() { lost.or(direct) } else { direct.or(lost) };
-    found.or_else(indirect).unwrap_or_else(|| unsolved(encoding, property, &subjects))
+    if let Some(reason) = found {
+        return reason;
+    }
+    match encoding.segments.keys().find_map(|block| taint.of_tests(*block)) {
+        Some(cause) => depends(first, "may depend", cause),
+        None => unsolved(encoding, property, &subjects),
+    }
 }
 
 /// Everything is followed exactly, and the engines did not suffice.
 fn unsolved(Encoding { problem, .. }: &Encoding, property: Property, subjects: &[(BlockId, String)]) -> String {
     let names: Set<&str> = subjects.iter().map(|(_, subject)| subject.as_str()).collect();
     let mut listed: Vec<&str> = names.iter().copied().take(LISTED).collect();
-    listed.extend((names.len() > LISTED).then_some("and others").or(names.is_empty().then_some("the program")));
+    if names.len() > LISTED {
+        listed.push("and others");
+    } else if names.is_empty() {
+        listed.push("the program");
+    }
     let sought = match property {
         Property::Safety => "an invariant nor a failing run",
         _ => "a ranking function nor an endless run",
@@ -114,8 +125,9 @@ fn unsolved(Encoding { problem, .. }: &Encoding, property: Property, subjects: &
 
 /// What may follow a message about a problem that the engines did not solve.
 pub fn hint(problem: &Problem) -> &'static str {
-    match problem.callers().into_iter().any(|caller| problem.body(caller).is_nonlinear()) {
-        true => "; the program multiplies or divides variables, and the engines are built for linear arithmetic",
-        false => "",
+    if problem.callers().into_iter().any(|caller| problem.body(caller).is_nonlinear()) {
+        "; the program multiplies or divides variables, and the engines are built for linear arithmetic"
+    } else {
+        ""
     }
 }

@@ -50,7 +50,9 @@ impl Picked {
 
     pub fn to_json(&self) -> Value {
         let mut entry = json!({ "name": self.name, "line": self.line.number, "value": in_c(self.value) });
-        self.line.header.into_iter().for_each(|header| entry["file"] = json!(header));
+        if let Some(header) = self.line.header {
+            entry["file"] = json!(header);
+        }
         entry
     }
 }
@@ -92,6 +94,14 @@ pub struct Run {
     pub last: Option<(usize, NodeId)>,
 }
 
+/// Where a replay stops, if it meets no failure before.
+#[derive(Clone, Copy, PartialEq)]
+enum Until {
+    Failure,
+    RecurrentNode,
+    RepeatedState,
+}
+
 pub struct Replay<'a> {
     encoding: &'a Encoding,
     pub guide: Guide<'a>,
@@ -121,32 +131,47 @@ impl<'a> Replay<'a> {
 
     /// With `is_endless`, the run stops on entering a recurrent node.
     pub fn run(&self, is_endless: bool) -> Run {
-        self.follow(is_endless, false)
+        self.follow(if is_endless { Until::RecurrentNode } else { Until::Failure })
     }
 
     /// An endless run, up to where its state repeats. If it does not, its later inputs stand for those that follow.
     pub fn lasso(&self) -> Run {
-        self.follow(false, true)
+        self.follow(Until::RepeatedState)
     }
 
-    fn follow(&self, is_endless: bool, seeks_cycle: bool) -> Run {
+    fn follow(&self, until: Until) -> Run {
+        // For each state that the run has been in, how many inputs it had read by then.
         let mut visits: Map<(BlockId, Vec<Term>), usize> = Map::default();
         let mut run = Run::default();
         let later_inputs = self.encoding.segments.iter().any(|(block, segment)| *block != 0 && reads_input(segment));
         let recurrent: Vec<Vec<NodeId>> = (0..self.guide.stages.len()).map(|stage| self.recurrent(stage)).collect();
-        let (mut block, mut values, mut options) = (0, Vec::new(), self.guide.entries(None));
+
+        let mut block = 0;
+        let mut values = Vec::new();
+        let mut options = self.guide.entries(None);
         let mut skips_calls = false;
-        for _ in 0..if later_inputs { STEP_LIMIT } else { QUIET_STEP_LIMIT } {
-            if let Some(count) = seeks_cycle.then(|| visits.insert((block, values.clone()), run.inputs.len())).flatten()
+        let step_limit = if later_inputs { STEP_LIMIT } else { QUIET_STEP_LIMIT };
+        for _ in 0..step_limit {
+            if until == Until::RepeatedState
+                && let Some(count) = visits.insert((block, values.clone()), run.inputs.len())
             {
-                (run.cycle, run.is_finished) = (Some(count), true);
+                run.cycle = Some(count);
+                run.is_finished = true;
                 break;
             }
+
             let segment = &self.encoding.segments[&block];
-            let onward: Vec<Way> = options.iter().filter(|(s, m)| run.last != Some((*s, m.target))).cloned().collect();
-            let found = self.step(segment, &values, &onward).map(|found| (found, &onward));
-            let found = found.or_else(|| self.step(segment, &values, &options).map(|found| (found, &options)));
-            let Some(((model, end), allowed)) = found else { break };
+            // A move to another node comes first, so that the run does not stay at one for ever.
+            let leads_on = |(stage, step): &&Way| run.last != Some((*stage, step.target));
+            let onward: Vec<Way> = options.iter().filter(leads_on).cloned().collect();
+            let ((model, end), allowed) = if let Some(found) = self.step(segment, &values, &onward) {
+                (found, &onward)
+            } else if let Some(found) = self.step(segment, &values, &options) {
+                (found, &options)
+            } else {
+                break;
+            };
+
             let tests = record(segment, &model, segment.ends[end].0, &mut run);
             skips_calls |= segment.lineage(segment.ends[end].0).any(|test| matches!(test, Test::Returns(..)));
             let (End::Jump(next, arguments) | End::Call(next, arguments)) = &segment.ends[end].1 else {
@@ -155,20 +180,23 @@ impl<'a> Replay<'a> {
                 run.is_finished = true;
                 break;
             };
-            (block, values) = (*next, arguments.iter().map(|argument| model.value(*argument)).collect());
+
+            block = *next;
+            values = arguments.iter().map(|argument| model.value(*argument)).collect();
             run.occurrences.push(Occurrence::Arrival(block, values.clone()));
             run.legs.push(Leg { tests, arrival: Some((block, values.clone())) });
-            let predicate = self.encoding.predicate(block, Claim::Property);
-            if let Some((stage, node, moves)) =
-                predicate.and_then(|predicate| self.guide.arrive(predicate, &values, allowed))
+            if let Some(predicate) = self.encoding.predicate(block, Claim::Property)
+                && let Some((stage, node, moves)) = self.guide.arrive(predicate, &values, allowed)
             {
-                (run.last, options) = (Some((stage, node)), moves);
-                run.is_finished = is_endless && recurrent[stage].contains(&node);
+                run.last = Some((stage, node));
+                options = moves;
+                run.is_finished = until == Until::RecurrentNode && recurrent[stage].contains(&node);
             }
             if run.is_finished {
                 break;
             }
         }
+
         run.cycle = run.cycle.or(visits.get_index(visits.len() / 2).map(|(_, count)| *count));
         run.has_more_inputs = run.legs.is_empty() || (later_inputs && (skips_calls || !run.is_finished));
         run
@@ -190,6 +218,7 @@ impl<'a> Replay<'a> {
             };
             ways[*point].push(selector.term().equals(Term::int(position)) & won);
         }
+
         let mut whole = Term::bool(false);
         for (point, (parent, test)) in segment.tests.iter().enumerate().rev() {
             whole = Term::any(std::mem::take(&mut ways[point]))
@@ -199,10 +228,16 @@ impl<'a> Replay<'a> {
                 };
             ways[*parent].push(whole);
         }
+
         let given = || segment.parameters.iter().copied().zip(values.iter().copied());
-        let formula = Some(whole.substitute(given())).filter(|formula| !formula.is_false())?;
+        let formula = whole.substitute(given());
+        if formula.is_false() {
+            return None;
+        }
         let mut model = self.guide.small_model(formula, &segment.symbols)?;
-        given().for_each(|(parameter, value)| model.set(parameter, value));
+        for (parameter, value) in given() {
+            model.set(parameter, value);
+        }
         let end = saddle_c_program::as_i64(model.get(selector))?;
         Some((model, end as usize))
     }
@@ -210,11 +245,13 @@ impl<'a> Replay<'a> {
 
 /// Notes the values that the run picks on its way to the point `end`, and returns its tests.
 pub fn record(segment: &Segment, model: &Model, end: usize, run: &mut Run) -> Vec<(Line, bool)> {
-    let (mut evaluator, mut reached) = (model.evaluator(), Vec::new());
+    let mut evaluator = model.evaluator();
+    let mut reached = Vec::new();
     for (point, (parent, test)) in segment.tests.iter().enumerate() {
         let passes = if let Test::Holds(condition) = test { evaluator.holds(*condition) } else { point <= end };
         reached.push(point == 0 || (reached[*parent] && passes));
     }
+
     let mut tests = Vec::new();
     for (_, line, event) in segment.events.iter().filter(|(point, ..)| reached[*point]) {
         let picked =
@@ -226,7 +263,9 @@ pub fn record(segment: &Segment, model: &Model, end: usize, run: &mut Run) -> Ve
             }
             Event::Chosen { origin: Origin::Restraint, .. } => {}
             Event::Chosen { symbol, origin, .. } => {
-                run.watched.extend((*origin == Origin::Watched).then_some(run.uninitialised.len()));
+                if *origin == Origin::Watched {
+                    run.watched.push(run.uninitialised.len());
+                }
                 run.uninitialised.push(picked(symbol.name(), *symbol));
                 run.occurrences.push(Occurrence::Uninitialised(picked(symbol.name(), *symbol)));
             }

@@ -62,7 +62,7 @@ impl Solved {
         &self.explainer.goals[self.certificate.goal]
     }
 
-    /// It has integer variables alone, and more runs than the program where those do not suffice.
+    /// The program over integer variables alone, which over-approximates it where those do not suffice.
     pub fn flowchart(&self, calls: Calls) -> Result<Flowchart, Error> {
         let has_exact_bits = matches!(self.explained().bound, Bound::Bitwise | Bound::Arrays);
         Flowchart::new(&self.explainer.context, calls, if has_exact_bits { Bound::Bitwise } else { Bound::Over })
@@ -80,7 +80,7 @@ impl Solved {
         is_same_place && (claim == Claim::NotReturns) == (cut.kind == CutKind::Exit)
     }
 
-    /// For a certificate of the dual.
+    /// The run that a certificate of the dual shows.
     pub fn counterexample(&self, oracle: &dyn Oracle) -> Counterexample {
         Counterexample::new(&self.explainer.context, self.explained(), &self.proof(), oracle)
     }

@@ -10,7 +10,7 @@ pub struct Counterexample {
     pub is_partial: bool,
 }
 
-/// A run has either all its branches or none, up to the last that it has.
+/// A choice or a branch of a run. A run lists either no branch, or all of them up to the last that it lists.
 #[derive(Clone, PartialEq)]
 pub enum Step {
     /// What a call of this function returns.

@@ -13,6 +13,7 @@ use crate::graph::action::{Action, Origin};
 use crate::graph::machine::{self, Machine, Pilot};
 use crate::graph::{BlockId, Exit, Graph};
 
+/// The most actions and blocks that a run follows.
 const FUEL: usize = 400_000;
 /// A run with more steps is given without its branches, and with no more choices than this.
 const STEP_LIMIT: usize = 3_000;
@@ -34,7 +35,10 @@ pub fn to_failure(graph: &Graph, run: &Run) -> Option<Counterexample> {
     let mut machine = Machine::new(graph, Tracer::new(graph, run, None), FUEL);
     let ending = machine.run();
     let Tracer { mut steps, failure, .. } = machine.pilot;
-    let line = failure.filter(|_| ending == machine::Ending::Fails)?;
+    if ending != machine::Ending::Fails {
+        return None;
+    }
+    let line = failure?;
     if steps.len() > STEP_LIMIT {
         steps.retain(|step| !matches!(step, Step::Branch { .. }));
     }

@@ -1,7 +1,7 @@
 //! The cells at fixed places behind the entry point's pointer arguments, such as `r->pos`, as variables.
 //!
-//! An argument may lead anywhere, so each write that may be to the same bytes as such a cell also changes it. The goals
-//! with fewer runs keep those in which each argument leads to the start of a block of its own.
+//! An argument may lead anywhere, so each write that may be to the same bytes as such a cell also changes it. An
+//! under-approximation keeps the runs in which each argument leads to the start of a block of its own.
 
 use saddle_ir::{Map, Set, Term, Var};
 
@@ -16,7 +16,8 @@ const CELL_LIMIT: usize = 24;
 
 /// The variables that only ever hold one linear term over the parts of the arguments, which never change.
 fn definitions(graph: &Graph) -> Map<Var, Term> {
-    let (mut values, mut seen) = (Map::default(), Set::<Var>::default());
+    let mut values = Map::default();
+    let mut seen = Set::<Var>::default();
     seen.extend(graph.procedures.iter().flat_map(|procedure| &procedure.parameters));
     seen.extend(graph.exposed.iter().flat_map(|global| &global.parts));
     for action in graph.actions() {
@@ -27,13 +28,16 @@ fn definitions(graph: &Graph) -> Map<Var, Term> {
             }
         }
     }
+
     let mut fixed: Map<Var, Term> =
         graph.arguments.iter().flat_map(|argument| argument.parts).map(|part| (part, part.term())).collect();
     let actions = graph.order().0.into_iter().flat_map(|block| &graph.blocks[block].actions);
     for (&variable, &value) in actions.flat_map(Action::targets).filter_map(|target| values.get_key_value(target)) {
-        let value = resolved(value, &fixed)
-            .filter(|value| value.linear().summands().iter().all(|(summand, _)| summand.as_var().is_some()));
-        fixed.extend(value.map(|value| (variable, value)));
+        if let Some(value) = resolved(value, &fixed)
+            && value.linear().summands().iter().all(|(summand, _)| summand.as_var().is_some())
+        {
+            fixed.insert(variable, value);
+        }
     }
     fixed
 }
@@ -48,7 +52,8 @@ impl Replacement<'_> {
         if self.graph.arguments.is_empty() {
             return;
         }
-        let (definitions, mut loaded) = (definitions(self.graph), Set::default());
+        let definitions = definitions(self.graph);
+        let mut loaded = Set::default();
         for action in self.graph.actions() {
             let Some(access) = action.access().filter(|access| access.scalar.class != Class::Float) else { continue };
             let block = resolved(access.block, &definitions);
@@ -61,12 +66,16 @@ impl Replacement<'_> {
             let Some(distance) = distance.filter(|distance| distance.unsigned_abs() < 1 << 32) else { continue };
             self.behind.spots.insert((access.block, access.offset, access.scalar), (at, distance, access.scalar));
             let is_read = matches!(action, Action::Load { .. }) && access.scalar.class != Class::Pointer;
-            loaded.extend(is_read.then_some((at, distance, access.scalar)));
+            if is_read {
+                loaded.insert((at, distance, access.scalar));
+            }
         }
+
         for spot @ (at, distance, scalar) in loaded.into_iter().take(CELL_LIMIT) {
             let Argument { name, target, size, .. } = &self.graph.arguments[at];
             let size = size.filter(|size| *size > 0).unwrap_or(i64::MAX);
-            let (index, path) = (distance.div_euclid(size), layout.path(target, distance.rem_euclid(size), scalar));
+            let index = distance.div_euclid(size);
+            let path = layout.path(target, distance.rem_euclid(size), scalar);
             let name = match path.strip_prefix('.') {
                 Some(member) if index == 0 => format!("{name}->{member}"),
                 _ => format!("{name}[{index}]{path}"),
@@ -82,14 +91,19 @@ impl Replacement<'_> {
         let found =
             |(at, argument): (usize, &Argument)| Some((at, argument.parts.iter().position(|part| *part == target)?));
         let Some((at, part)) = self.graph.arguments.iter().enumerate().find_map(found) else { return false };
+
         let spots = self.behind.spots.values().filter(|spot| spot.0 == at);
         let size = spots
             .map(|(_, distance, scalar)| distance + scalar.size)
             .fold(self.graph.arguments[at].size.unwrap_or(0), i64::max);
-        match self.bound.is_under() {
-            true => self.assign(&[target], &[Term::int([-1 - at as i64, 0, size][part])]),
-            false => self.output.push(action.clone()),
+        if self.bound.is_under() {
+            // The argument leads to the start of a block with a negative number, which no site has.
+            let block = -1 - at as i64;
+            self.assign(&[target], &[Term::int([block, 0, size][part])]);
+        } else {
+            self.output.push(action.clone());
         }
+
         let cells = self.behind.cells.iter().filter(|(spot, _)| spot.0 == at && part == 0);
         for (spot, cell) in cells.map(|(spot, cell)| (*spot, cell.clone())).collect::<Vec<_>>() {
             // Cells that share bytes cannot be picked one by one.
@@ -109,15 +123,19 @@ impl Replacement<'_> {
         Some(self.behind.cells.get(spot)?.parts[0].term())
     }
 
-    /// Returns whether the write is known to change nothing else.
+    /// Updates the cells that a store may hit. Returns whether the store is known to change nothing else.
     pub(super) fn store_behind_arguments(&mut self, to: &Access, values: &[Term], line: Line) -> bool {
         let written = self.behind.spots.get(&(to.block, to.offset, to.scalar)).copied();
         let is_private = written.is_some() && self.bound.is_under();
-        let may_alias = self.may_be_argument(&self.values.sites(to.block));
+        if !self.may_be_argument(&self.values.sites(to.block)) {
+            return is_private;
+        }
+
         let obstacle = Obstacle::new("a write that may be to what an argument points to", line);
-        for (spot, cell) in self.behind.cells.clone().into_iter().filter(|_| may_alias) {
+        for (spot, cell) in self.behind.cells.clone() {
             let [block, offset, _] = self.graph.arguments[spot.0].parts.map(Var::term);
-            let (start, is_alike) = (offset + spot.1, to.scalar == spot.2);
+            let start = offset + spot.1;
+            let is_alike = to.scalar == spot.2;
             let (hits, is_same) = match written {
                 Some(written) if written.0 == spot.0 || is_private => {
                     (Term::bool(overlap(written, spot)), Term::bool(written == spot))
@@ -158,13 +176,17 @@ impl Replacement<'_> {
 
     pub(super) fn forget_behind_arguments(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
         if writer != Writer::Nobody || self.may_be_argument(sites) {
-            self.behind.cells.clone().values().for_each(|cell| self.forget(cell, obstacle));
+            for cell in self.behind.cells.clone().values() {
+                self.forget(cell, obstacle);
+            }
         }
     }
 
     pub(super) fn overwrite_behind_arguments(&mut self, span: Span, obstacle: &Obstacle) {
-        let may_alias = self.may_be_argument(&self.values.sites(span.block));
-        for ((at, distance, scalar), cell) in self.behind.cells.clone().into_iter().filter(|_| may_alias) {
+        if !self.may_be_argument(&self.values.sites(span.block)) {
+            return;
+        }
+        for ((at, distance, scalar), cell) in self.behind.cells.clone() {
             let [block, offset, _] = self.graph.arguments[at].parts.map(Var::term);
             let meets = span.meets(offset + distance, offset + distance + scalar.size);
             self.forget_if(span.block.equals(block) & meets, &cell, obstacle);

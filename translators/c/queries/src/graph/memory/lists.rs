@@ -1,4 +1,8 @@
-//! What variables can say of the blocks that exist many times: an order on their links, and the latest store.
+//! What variables can say of the heap blocks that exist many times, such as the nodes of a list.
+//!
+//! Blocks are numbered by age. A goal may claim that each stored link leads to an older block, or each to a younger one,
+//! and then assumes so of each link that is read. So the number of `p` ranks `while (p) p = p->next`. An
+//! under-approximation remembers the latest store of each type instead, so that a run can read it back.
 
 use saddle_ir::{Map, Set, Term};
 
@@ -22,24 +26,28 @@ pub fn before_repetition(graph: &Graph) -> Set<BlockId> {
         let block = &graph.blocks[*id];
         matches!(block.exit, Exit::Return) || block.actions.iter().any(|action| matches!(action, Action::Call { .. }))
     };
-    let (starts, predecessors) = ((0..graph.blocks.len()).filter(calls).chain(graph.order().1), graph.predecessors());
+    let (_, loop_heads) = graph.order();
+    let starts = (0..graph.blocks.len()).filter(calls).chain(loop_heads);
+    let predecessors = graph.predecessors();
     closure(starts.collect(), |block| predecessors[block].iter().copied())
 }
 
 /// Whether a pointer is plainly stored in the block that it leads to. This only picks the order that is claimed.
 fn stores_self_link(actions: &[Action]) -> bool {
     let mut copies: Map<Term, Term> = Map::default();
-    actions.iter().any(|action| {
+    for action in actions {
         let source = |term: &Term| copies.get(term).copied().unwrap_or(*term);
         match action {
             Action::Assign(target, value) => _ = copies.insert(target.term(), source(value)),
-            Action::Store { to, values, .. } if to.scalar.class == Class::Pointer => {
-                return source(&to.block) == source(&values[0]);
+            Action::Store { to, values, .. }
+                if to.scalar.class == Class::Pointer && source(&to.block) == source(&values[0]) =>
+            {
+                return true;
             }
             _ => {}
         }
-        false
-    })
+    }
+    false
 }
 
 fn loads(graph: &Graph) -> impl Iterator<Item = &Access> {
@@ -67,8 +75,11 @@ impl Replacement<'_> {
             self.lists.nodes = links.flat_map(|from| values.sites(from.block)).collect();
             self.lists.has_self_links = self.graph.blocks.iter().any(|block| stores_self_link(&block.actions));
         }
+        if self.bound != Bound::Under {
+            return;
+        }
         let is_wanted = |from: &&Access| is_intact(values, from) && from.scalar.class != Class::Float;
-        let scalars = read.iter().filter(is_wanted).map(|from| from.scalar).filter(|_| self.bound == Bound::Under);
+        let scalars = read.iter().filter(is_wanted).map(|from| from.scalar);
         for scalar in Set::from_iter(scalars) {
             let at = ["latest_block", "latest_offset"].map(|name| self.graph.variable(name));
             let parts = scalar.parts().iter().map(|suffix| self.graph.variable(&format!("latest{suffix}"))).collect();
@@ -100,11 +111,13 @@ impl Replacement<'_> {
     }
 
     pub(super) fn store_in_list(&mut self, to: &Access, values: &[Term], line: Line) {
-        if let Some((at, cell)) = self.lists.latest.get(&to.scalar).filter(|_| is_among_many(self.values, to)).cloned()
+        if let Some((at, cell)) = self.lists.latest.get(&to.scalar).cloned()
+            && is_among_many(self.values, to)
         {
             self.assign(&at, &[to.block, to.offset]);
             self.assign(&cell.parts, values);
         }
+
         let sites = self.values.sites(to.block);
         let claim = match self.bound {
             _ if !self.lists.is_ordered || to.scalar.class != Class::Pointer => return,
@@ -115,9 +128,12 @@ impl Replacement<'_> {
             Bound::Ascending if !sites.is_disjoint(&self.lists.nodes) => self.ascends(to, values[0]),
             _ => return,
         };
-        self.output.extend((!claim.is_true()).then(|| Action::Fits(claim, Obstacle::new("a list", line))));
+        if !claim.is_true() {
+            self.output.push(Action::Fits(claim, Obstacle::new("a list", line)));
+        }
     }
 
+    /// That a link is null, or leads to a younger block than the one that holds it.
     fn ascends(&self, link: &Access, target: Term) -> Term {
         target.at_most(0)
             | (target.at_least(link.block + i64::from(!self.lists.has_self_links)) & target.at_most(self.youngest))

@@ -20,7 +20,7 @@ use crate::graph::action::{Access, Action, Contents, FOREIGN_POINTER, Obstacle, 
 use crate::graph::{Graph, Site, Source};
 use crate::rules::Rules;
 pub use lists::has_lists;
-use plan::{Cell, Others, Plan, Usage, cell_limit, spread, usages};
+use plan::{Cell, Others, Plan, SiteAccess, Usage, cell_limit, spread, usages};
 use replacement::{Replacement, select};
 use saddle_c_program::{Class, Layout, Line, Scalar};
 use saddle_input::Property;
@@ -31,9 +31,20 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
     let youngest = graph.variable("youngest_block");
     graph.shared.insert(youngest);
     let prologue = vec![Action::Assign(youngest, Term::int(graph.sites.len() as i64))];
-    let (plans, regions, behind, lists, output) = Default::default();
-    let mut replacement =
-        Replacement { graph, values, rules, bound, youngest, plans, regions, behind, lists, prologue, output };
+    let mut replacement = Replacement {
+        graph,
+        values,
+        rules,
+        bound,
+        youngest,
+        plans: Map::default(),
+        regions: Vec::new(),
+        behind: Default::default(),
+        lists: Default::default(),
+        prologue,
+        output: Vec::new(),
+    };
+
     replacement.find_cells_behind_arguments(layout);
     if bound.has_arrays() {
         replacement.make_regions(layout);
@@ -46,6 +57,7 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
         replacement.plans.insert(site, plan);
     }
     replacement.find_lists();
+
     let fresh_starts = replacement.fresh_starts();
     let has_order = matches!(bound, Bound::Acyclic | Bound::Ascending);
     let ordered = if has_order { lists::before_repetition(replacement.graph) } else { Set::default() };
@@ -54,7 +66,9 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
         if fresh_starts.contains(&block) {
             replacement.forget_latest();
         }
-        std::mem::take(&mut replacement.graph.blocks[block].actions).into_iter().for_each(|a| replacement.action(a));
+        for action in std::mem::take(&mut replacement.graph.blocks[block].actions) {
+            replacement.action(action);
+        }
         replacement.graph.blocks[block].actions = std::mem::take(&mut replacement.output);
     }
     replacement.graph.blocks[0].actions.splice(0..0, replacement.prologue);
@@ -65,11 +79,12 @@ impl Replacement<'_> {
         self.regions.iter().any(|region| region.sites.contains(&site))
     }
 
+    /// Makes the variables for a site that has a single block.
     fn plan(&mut self, layout: &Layout, site: Site, usage: &Usage) -> Plan {
         let Source { name, ty, .. } = self.graph.sites[site].clone();
         let limit = cell_limit(self.values, site);
         let mut plan = Plan { cells: Map::default(), others: Others::Unknown, size: usage.size };
-        for (access, ..) in &usage.accesses {
+        for SiteAccess { access, .. } in &usage.accesses {
             for offset in spread(self.values, access, usage.size).unwrap_or_default() {
                 let key = (offset, access.scalar.first_bit);
                 if plan.cells.len() < limit && !plan.cells.contains_key(&key) {
@@ -79,21 +94,23 @@ impl Replacement<'_> {
                 }
             }
         }
-        let open: Vec<_> = usage.accesses.iter().filter(|(access, ..)| !plan.reach(self.values, access).1).collect();
-        let scalars: Set<Scalar> = open.iter().map(|(access, ..)| access.scalar).collect();
+
+        // These accesses may hit a cell that has no variable.
+        let open: Vec<_> = usage.accesses.iter().filter(|used| !plan.reach(self.values, &used.access).1).collect();
+        let scalars: Set<Scalar> = open.iter().map(|used| used.access.scalar).collect();
         // Remembering a cell only pays where a loop updates it, or an assertion may read it back.
-        let is_worthwhile = self.rules.property != Property::Termination
-            || open.iter().any(|(_, is_store, is_repeated)| *is_store && *is_repeated);
-        if usage.zeroed && !self.values.is_spoilt(site) && !open.iter().any(|(_, is_store, _)| *is_store) {
+        let is_worthwhile =
+            self.rules.property != Property::Termination || open.iter().any(|used| used.is_store && used.is_repeated);
+        if usage.zeroed && !self.values.is_spoilt(site) && !open.iter().any(|used| used.is_store) {
             plan.others = Others::Zero;
         } else if scalars.len() == 1 && (self.bound.is_under() || is_worthwhile) {
-            let (at, cell) = (self.shared(&format!("{name}_at")), self.cell(&format!("{name}_cell"), scalars[0]));
-            plan.others = match self.bound.is_under() {
-                false => Others::Latest { at, cell },
-                true => {
-                    let filling = self.cell(&format!("{name}_rest"), scalars[0]);
-                    Others::Picked { at, cell, filling, spoilt: self.shared(&format!("{name}_spoilt")) }
-                }
+            let at = self.shared(&format!("{name}_at"));
+            let cell = self.cell(&format!("{name}_cell"), scalars[0]);
+            plan.others = if self.bound.is_under() {
+                let filling = self.cell(&format!("{name}_rest"), scalars[0]);
+                Others::Picked { at, cell, filling, spoilt: self.shared(&format!("{name}_spoilt")) }
+            } else {
+                Others::Latest { at, cell }
             };
         }
         plan
@@ -114,7 +131,9 @@ impl Replacement<'_> {
                     Some(block) => self.assign(&[block, self.youngest], &[self.youngest.term() + 1; 2]),
                     None => {}
                 }
-                self.plans.get(&site).cloned().into_iter().for_each(|plan| self.allocate(&plan, contents, line));
+                if let Some(plan) = self.plans.get(&site).cloned() {
+                    self.allocate(&plan, contents, line);
+                }
                 self.allocate_tables(site, block, contents, line);
             }
             Action::Load { from, targets, line } => match self.cell_behind_argument(&from) {
@@ -173,10 +192,12 @@ impl Replacement<'_> {
         let is_wild = sites.contains(&ANYWHERE);
         let meant = |site: Site| Term::bool(sites.len() == 1) | access.block.equals(Term::int(site as i64));
         let outside_regions = sites.iter().filter(|site| is_wild || !self.is_in_region(**site));
-        outside_regions.map(|site| (meant(*site), self.plans.get(site).filter(|_| !is_wild).cloned())).collect()
+        let plan = |site: &Site| if is_wild { None } else { self.plans.get(site).cloned() };
+        outside_regions.map(|site| (meant(*site), plan(site))).collect()
     }
 
-    fn load(&mut self, from: &Access, targets: &[Var], line: Line) {
+    /// Makes the arbitrary value that a load gives where its cell is not followed.
+    fn unknown_value(&mut self, from: &Access, targets: &[Var], line: Line) -> Vec<Term> {
         let sites = self.values.sites(from.block);
         let cause = match sites.iter().find(|site| self.values.is_opaque(**site)) {
             _ if sites.contains(&ANYWHERE) => "what a pointer from outside leads to",
@@ -189,13 +210,23 @@ impl Replacement<'_> {
             self.choose(fresh, self.rules.unknown(from.scalar, fresh.term()), Origin::Inexact(cause.into()), line);
             unknown.push(fresh.term());
         }
-        if self.bound == Bound::Acyclic {
-            unknown.first().into_iter().for_each(|block| self.follow_link(from, *block));
+        unknown
+    }
+
+    /// Assigns a choice among the values of all the cells that a load may read.
+    fn load(&mut self, from: &Access, targets: &[Var], line: Line) {
+        let unknown = self.unknown_value(from, targets, line);
+        if self.bound == Bound::Acyclic
+            && let Some(block) = unknown.first()
+        {
+            self.follow_link(from, *block);
         }
+
         let candidates = self.candidates(from);
         let mut result = candidates.iter().any(|(_, plan)| plan.is_none()).then(|| unknown.clone());
-        // The conditions under which the value is followed.
-        let (mut remembered, mut known) = (Vec::new(), Vec::new());
+        let mut remembered = Vec::new();
+        // The value is followed under any of these conditions.
+        let mut known = Vec::new();
         for (meant, plan) in candidates {
             let Some(plan) = plan else { continue };
             let (hits, is_covered) = plan.reach(self.values, from);
@@ -215,9 +246,12 @@ impl Replacement<'_> {
                     select(from.offset.equals(at), &cell.terms(), &filling.terms())
                 }
             };
-            hits.iter().for_each(|(hit, cell)| value = select(*hit, &cell.terms(), &value));
+            for (hit, cell) in &hits {
+                value = select(*hit, &cell.terms(), &value);
+            }
             result = Some(result.map_or(value.clone(), |other| select(meant, &value, &other)));
         }
+
         for (meant, region) in self.regions_of(from) {
             known.push(meant);
             let value = self.load_from_table(meant, region, from);
@@ -228,16 +262,23 @@ impl Replacement<'_> {
             known.push(is_same);
             result = select(is_same, &value, &result);
         }
-        // A goal with fewer runs drops only those that need the value which is not followed.
-        let (known, unknown) = (Term::any(known), Vec::from_iter(unknown.iter().filter_map(|part| part.as_var())));
+
+        // An under-approximation drops only the runs that need the value which is not followed.
+        let known = Term::any(known);
+        let unknown = Vec::from_iter(unknown.iter().filter_map(|part| part.as_var()));
         if self.bound.is_under() && !known.is_false() && result.iter().zip(&unknown).any(|(part, v)| part.mentions(*v))
         {
             self.output.push(Action::Assume(known));
-            result.iter_mut().for_each(|part| *part = part.substitute(unknown.iter().map(|v| (*v, Term::int(0)))));
+            for part in &mut result {
+                *part = part.substitute(unknown.iter().map(|variable| (*variable, Term::int(0))));
+            }
         }
+
         self.assign(targets, &result);
-        if self.bound == Bound::Ascending {
-            targets.first().into_iter().for_each(|block| self.follow_link(from, block.term()));
+        if self.bound == Bound::Ascending
+            && let Some(block) = targets.first()
+        {
+            self.follow_link(from, block.term());
         }
         for (meant, at, cell) in remembered {
             self.remember(meant, at, &cell, from.offset, &targets.iter().map(|v| v.term()).collect::<Vec<_>>());
@@ -251,11 +292,15 @@ impl Replacement<'_> {
 
     fn store(&mut self, to: &Access, values: &[Term], line: Line) {
         self.store_in_list(to, values, line);
-        self.regions_of(to).into_iter().for_each(|(meant, region)| self.store_in_table(meant, region, to, values));
+        for (meant, region) in self.regions_of(to) {
+            self.store_in_table(meant, region, to, values);
+        }
         for (meant, plan) in self.candidates(to) {
             let Some(plan) = plan else { continue };
             let (hits, is_covered) = plan.reach(self.values, to);
-            hits.iter().for_each(|(hit, cell)| self.update(meant & *hit, cell, values));
+            for (hit, cell) in &hits {
+                self.update(meant & *hit, cell, values);
+            }
             match plan.others {
                 Others::Latest { at, cell } if !is_covered => self.remember(meant, at, &cell, to.offset, values),
                 Others::Picked { at, cell, filling, spoilt } if !is_covered => {

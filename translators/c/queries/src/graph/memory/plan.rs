@@ -1,4 +1,4 @@
-//! Which cells of a block become variables, and what stands for the others.
+//! The plan for a site with a single block: which of its cells become variables, and what stands for the others.
 
 use saddle_ir::{Map, Term, Var};
 
@@ -14,6 +14,7 @@ const SPOILT_CELL_LIMIT: usize = 32;
 /// An access with more possible offsets than this does not make variables of them.
 const SPREAD_LIMIT: i64 = 32;
 
+/// One scalar in memory, as a variable for each of its parts.
 #[derive(Clone)]
 pub struct Cell {
     pub scalar: Scalar,
@@ -37,7 +38,7 @@ pub enum Others {
         at: Var,
         cell: Cell,
     },
-    /// One is picked in advance. The rest all hold `filling`, and are not read after a write has `spoilt` that.
+    /// One is picked in advance. The rest all hold `filling`, and are not read once a write has set `havocked`.
     Picked {
         at: Var,
         cell: Cell,
@@ -59,8 +60,15 @@ pub struct Plan {
 pub struct Usage {
     pub size: Option<i64>,
     pub zeroed: bool,
-    /// Each access, whether it is a store, and whether it is repeated.
-    pub accesses: Vec<(Access, bool, bool)>,
+    pub accesses: Vec<SiteAccess>,
+}
+
+/// One access of a site.
+pub struct SiteAccess {
+    pub access: Access,
+    pub is_store: bool,
+    /// Whether one run may make it more than once.
+    pub is_repeated: bool,
 }
 
 pub fn cell_limit(values: &Values, site: Site) -> usize {
@@ -86,7 +94,7 @@ pub fn usages(graph: &Graph, values: &Values) -> Map<Site, Usage> {
             let Some(access) = action.access().filter(|access| is_plain(values, access)) else { continue };
             for site in values.sites(access.block).into_iter().filter(is_followed) {
                 let is_store = matches!(action, Action::Store { .. });
-                usages.entry(site).or_default().accesses.push((*access, is_store, is_repeated));
+                usages.entry(site).or_default().accesses.push(SiteAccess { access: *access, is_store, is_repeated });
             }
         }
     }
@@ -103,8 +111,10 @@ pub fn spread(values: &Values, access: &Access, size: Option<i64>) -> Option<Vec
     let extent = values.extent(access);
     let (start, end) = (extent.start.max(0), extent.end.min(size.unwrap_or(i64::MAX)).max(0));
     let first = start.checked_add((base - start).rem_euclid(step))?;
-    let mut all = (end < i64::MAX && (end - start) / step <= SPREAD_LIMIT)
-        .then(|| (first..end).step_by(step as usize).collect())?;
+    if end == i64::MAX || (end - start) / step > SPREAD_LIMIT {
+        return None;
+    }
+    let mut all = (first..end).step_by(step as usize).collect();
     values.narrow(access, &mut all);
     Some(all)
 }

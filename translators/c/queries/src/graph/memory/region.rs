@@ -1,4 +1,5 @@
-//! The sites that share arrays, and the array of each of their fields.
+//! The layout of memory as arrays. A *region* is a set of allocation sites that share arrays, and a *table* is the array
+//! for one field of a region.
 
 use std::ops::Range;
 
@@ -48,9 +49,17 @@ impl Table {
 }
 
 impl Region {
+    /// The table of an access and its indices there: the block if there are many, then the cell if a block has several.
     pub fn place(&self, access: &Access) -> (&Table, Vec<Term>) {
         let table = &self.tables[self.fields[&key(access)]];
-        let index = || table.is_counted.then(|| table.count(access.offset)).flatten().unwrap_or(access.offset);
-        (table, self.is_many.then_some(access.block).into_iter().chain((!table.stride.is_zero()).then(index)).collect())
+        let mut indices = Vec::new();
+        if self.is_many {
+            indices.push(access.block);
+        }
+        if !table.stride.is_zero() {
+            let count = if table.is_counted { table.count(access.offset) } else { None };
+            indices.push(count.unwrap_or(access.offset));
+        }
+        (table, indices)
     }
 }

@@ -1,4 +1,4 @@
-//! The state of the replacement of memory, and the steps that make and assign its variables.
+//! The state of the pass that replaces memory by variables, and its basic steps: making a variable, and assigning one.
 
 use saddle_c_program::{Line, Scalar};
 use saddle_ir::{Map, Set, Term, Var};
@@ -24,12 +24,14 @@ pub struct Replacement<'a> {
     pub lists: Lists,
     /// What happens before all else.
     pub prologue: Vec<Action>,
+    /// The new actions of the block at hand.
     pub output: Vec<Action>,
 }
 
 /// The position of an argument, a distance in bytes from it, and the type that is there.
 pub type Spot = (usize, i64, Scalar);
 
+/// The cells behind the entry point's pointer arguments.
 #[derive(Default)]
 pub struct Behind {
     /// The spot of each access that has one, by its block, offset and type.
@@ -37,6 +39,7 @@ pub struct Behind {
     pub cells: Map<Spot, Cell>,
 }
 
+/// What is kept of the blocks that exist many times.
 #[derive(Default)]
 pub struct Lists {
     /// The sites that a link may be read from.
@@ -49,6 +52,7 @@ pub struct Lists {
     pub latest: Map<Scalar, ([Var; 2], Cell)>,
 }
 
+/// Chooses between two values, part by part.
 pub fn select(condition: Term, then: &[Term], otherwise: &[Term]) -> Vec<Term> {
     then.iter().zip(otherwise).map(|(a, b)| Term::ite(condition, *a, *b)).collect()
 }
@@ -68,7 +72,7 @@ impl Replacement<'_> {
         Cell { scalar, parts }
     }
 
-    /// The block of an argument has that pointer's name.
+    /// The name of a cell. A harness names a block after the pointer to it, so `p[0].next` is written `p->next`.
     pub fn cell_name(&self, block: &str, path: &str) -> String {
         match path.strip_prefix("[0].").filter(|_| self.rules.has_harness) {
             Some(member) => format!("{block}->{member}"),

@@ -1,4 +1,5 @@
-//! Writes that are not followed, which give any values to the cells that they may reach.
+//! Havoc: a write that is not followed, such as one by unknown code, gives arbitrary values to the variables of all the
+//! cells that it may reach.
 
 use saddle_ir::{Set, Term};
 
@@ -11,20 +12,24 @@ use saddle_c_program::Line;
 use saddle_input::Property;
 
 impl Replacement<'_> {
+    /// Havocs all that a write anywhere in this block may reach.
     pub(super) fn clobber(&mut self, block: Term, obstacle: &Obstacle) {
         let sites = self.values.sites(block);
-        match sites.contains(&ANYWHERE) {
-            true => self.spoil(&(&sites | &self.values.reachable), Writer::Anyone, obstacle),
-            false => self.spoil(&sites, Writer::Nobody, obstacle),
+        if sites.contains(&ANYWHERE) {
+            self.spoil(&(&sites | &self.values.reachable), Writer::Anyone, obstacle);
+        } else {
+            self.spoil(&sites, Writer::Nobody, obstacle);
         }
     }
 
+    /// Havocs the cells that share a byte with a span.
     pub(super) fn overwrite(&mut self, span: Span, obstacle: &Obstacle) {
         let sites = self.values.sites(span.block);
         self.overwrite_behind_arguments(span, obstacle);
         if sites.contains(&ANYWHERE) {
             return self.spoil_sites(&(&sites | &self.values.reachable), Writer::Anyone, obstacle);
         }
+
         for site in sites.iter().filter(|site| self.values.is_spoilt(**site)) {
             let Some(plan) = self.plans.get(site).cloned() else { continue };
             let meant = Term::bool(sites.len() == 1) | span.block.equals(*site as i64);
@@ -36,14 +41,16 @@ impl Replacement<'_> {
                 Others::Unknown | Others::Zero => {}
                 Others::Latest { at, .. } => self.assign(&[*at], &[Term::int(-1)]),
                 Others::Picked { cell, filling, .. } => {
-                    [cell, filling].into_iter().for_each(|cell| self.forget(cell, obstacle))
+                    self.forget(cell, obstacle);
+                    self.forget(filling, obstacle);
                 }
             }
         }
         self.overwrite_tables(span, obstacle);
     }
 
-    /// The runs in which another file's code writes nothing are runs too. What the library writes is not optional.
+    /// Havocs what a call of code outside the file may write. Another file's code may also write nothing, and an
+    /// under-approximation keeps just those runs. What the library writes is not optional.
     pub(super) fn unknown(&mut self, arguments: &[Term], writer: Writer, obstacle: &Obstacle) {
         let given = self.values.closure(arguments.iter().flat_map(|block| self.values.sites(*block)).collect());
         let callback =
@@ -52,6 +59,7 @@ impl Replacement<'_> {
             let what = format!("the function pointer to `{name}` that is passed outside");
             return self.output.push(Action::Fits(Term::bool(false), Obstacle::new(what, obstacle.line)));
         }
+
         match writer {
             Writer::Library => self.spoil(&self.values.lent, writer, obstacle),
             Writer::Anyone if !self.bound.is_under() => {
@@ -67,7 +75,8 @@ impl Replacement<'_> {
 
     /// Lets a run keep the old values of all the variables that have been given any value from this position on.
     fn make_optional(&mut self, start: usize, line: Line) {
-        let (actions, writes) = (self.output.split_off(start), self.graph.variable("writes"));
+        let actions = self.output.split_off(start);
+        let writes = self.graph.variable("writes");
         self.choose(writes, Term::bool(true), Origin::Restraint, line);
         for action in actions {
             if let Action::Choose { target, such_that, origin, .. } = action {
@@ -86,7 +95,7 @@ impl Replacement<'_> {
         self.forget_behind_arguments(sites, writer, obstacle);
     }
 
-    /// The same, but for the cells behind arguments.
+    /// As [`Self::havoc`], but it leaves the cells behind arguments alone.
     pub(super) fn spoil_sites(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
         let globals = self
             .graph
@@ -95,6 +104,7 @@ impl Replacement<'_> {
             .filter(|global| writer == Writer::Anyone || (writer == Writer::Library && global.is_foreign));
         let mut cells: Vec<Cell> =
             globals.map(|global| Cell { scalar: global.scalar, parts: global.parts.clone() }).collect();
+
         for (_, plan) in self.plans.iter().filter(|(site, _)| sites.contains(*site) && self.values.is_spoilt(**site)) {
             cells.extend(plan.cells.values().cloned());
             match &plan.others {
@@ -103,7 +113,9 @@ impl Replacement<'_> {
                 Others::Picked { cell, filling, .. } => cells.extend([cell.clone(), filling.clone()]),
             }
         }
-        cells.iter().for_each(|cell| self.forget(cell, obstacle));
+        for cell in &cells {
+            self.forget(cell, obstacle);
+        }
         self.forget_tables(sites, obstacle);
     }
 

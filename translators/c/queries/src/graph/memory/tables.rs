@@ -1,4 +1,4 @@
-//! Memory as arrays, which loses nothing.
+//! Replaces memory by arrays, which loses nothing (the Burstall-Bornat model).
 //!
 //! Sites are split into regions, and a region into one table for each field. A table is indexed by the block's number
 //! if the region has many blocks, and by the offset if that varies.
@@ -40,11 +40,13 @@ fn partition(graph: &Graph, values: &Values) -> Vec<(Set<Site>, Vec<Access>)> {
         _ => None,
     });
     let allocated: Set<Site> = allocated.collect();
+
     let links = accesses.iter().flat_map(|(_, sites)| {
         let many: Vec<Site> = (&(sites & &allocated) - &values.single).into_iter().collect();
         many.iter().flat_map(|site| [(many[0], *site), (*site, many[0])]).collect::<Vec<_>>()
     });
     let parts = graph::component_numbers(graph.sites.len(), links);
+
     let mut regions: Map<usize, (Set<Site>, Vec<Access>)> = Map::default();
     for (access, sites) in &accesses {
         for site in sites.iter().filter(|site| allocated.contains(*site)) {
@@ -53,6 +55,7 @@ fn partition(graph: &Graph, values: &Values) -> Vec<(Set<Site>, Vec<Access>)> {
             region_accesses.push(*access);
         }
     }
+
     let is_wanted = |(sites, accesses): &(Set<Site>, Vec<Access>)| {
         let offsets: Set<Option<Term>> = accesses.iter().map(|access| values.constant(access.offset)).collect();
         let limit = cell_limit(values, sites[0]);
@@ -74,24 +77,7 @@ impl Replacement<'_> {
         for (sites, accesses) in partition(self.graph, self.values) {
             let is_many = !self.values.single.contains(&sites[0]);
             let mut region = Region { sites, is_many, tables: Vec::new(), fields: Map::default() };
-            let mut groups: Map<(Scalar, Integer, Integer), Vec<&Access>> = Map::default();
-            let varying: Map<Key, &Access> = accesses
-                .iter()
-                .filter(|access| self.values.constant(access.offset).is_none())
-                .map(|a| (key(a), a))
-                .collect();
-            let shapes: Set<_> =
-                varying.values().map(|a| (a.scalar, self.values.offsets(a).step, self.values.extent(a))).collect();
-            for access in &accesses {
-                let alike = || shapes.iter().filter(|(scalar, ..)| *scalar == access.scalar);
-                let fixed = self.values.constant(access.offset).and_then(as_i64);
-                let is_apart = fixed.is_some_and(|offset| alike().all(|(.., extent)| !extent.contains(&offset)));
-                let stride = alike().filter(|_| !is_apart).fold(Integer::ZERO, |all, (_, step, _)| gcd(&all, step));
-                let base = self.values.offsets(access).base;
-                let first = if stride.is_zero() { base } else { (base % &stride + &stride) % &stride };
-                groups.entry((access.scalar, first, stride)).or_default().push(access);
-            }
-            for ((scalar, first, stride), group) in groups {
+            for ((scalar, first, stride), group) in self.group_by_table(&accesses) {
                 let extents = group.iter().map(|access| self.values.extent(access));
                 let extent = extents.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_default();
                 let mut table =
@@ -105,8 +91,40 @@ impl Replacement<'_> {
         }
     }
 
+    /// Groups the accesses of a region by the type, the first offset and the stride of the table that they use.
+    fn group_by_table<'a>(&self, accesses: &'a [Access]) -> Map<(Scalar, Integer, Integer), Vec<&'a Access>> {
+        let values = self.values;
+        let is_varying = |access: &&Access| values.constant(access.offset).is_none();
+        let varying: Map<Key, &Access> =
+            accesses.iter().filter(is_varying).map(|access| (key(access), access)).collect();
+        let shapes: Set<_> = varying
+            .values()
+            .map(|access| (access.scalar, values.offsets(access).step, values.extent(access)))
+            .collect();
+
+        let mut groups: Map<_, Vec<&Access>> = Map::default();
+        for access in accesses {
+            let alike = || shapes.iter().filter(|(scalar, ..)| *scalar == access.scalar);
+            // A cell at a fixed offset that no varying access reaches is a table by itself.
+            let fixed = values.constant(access.offset).and_then(as_i64);
+            let is_apart = fixed.is_some_and(|offset| alike().all(|(.., extent)| !extent.contains(&offset)));
+            let mut stride = Integer::ZERO;
+            if !is_apart {
+                for (_, step, _) in alike() {
+                    stride = gcd(&stride, step);
+                }
+            }
+            let base = values.offsets(access).base;
+            let first = if stride.is_zero() { base } else { (base % &stride + &stride) % &stride };
+            groups.entry((access.scalar, first, stride)).or_default().push(access);
+        }
+        groups
+    }
+
+    /// Makes the variables of a table, and names them after its site and field.
     fn declare(&mut self, layout: &Layout, region: &Region, table: &mut Table) {
-        let (source, first) = (&self.graph.sites[region.sites[0]], i64::try_from(&table.first).unwrap_or(0));
+        let source = &self.graph.sites[region.sites[0]];
+        let first = i64::try_from(&table.first).unwrap_or(0);
         let mut name = source.name.clone();
         match source.ty.as_ref().map(|ty| layout.path(ty, first, table.scalar)) {
             Some(path) if table.stride.is_zero() => name = self.cell_name(&name, &path),
@@ -117,6 +135,7 @@ impl Replacement<'_> {
         if !table.stride.is_zero() && !table.is_counted {
             name += "_at_byte";
         }
+
         let indices = usize::from(region.is_many) + usize::from(!table.stride.is_zero());
         let sort = (0..indices).fold(Sort::Int, |element, _| array_of(element));
         let mut variable = |suffix: &str| {
@@ -125,6 +144,7 @@ impl Replacement<'_> {
             self.prologue.push(Action::Assign(variable, sort.default_value()));
             variable
         };
+
         table.parts = table.scalar.parts().iter().map(|suffix| variable(suffix)).collect();
         let starts_narrower =
             table.scalar.class == Class::Pointer || (table.scalar.class == Class::Unsigned && !self.rules.is_exact());
@@ -152,7 +172,10 @@ impl Replacement<'_> {
 
     pub(super) fn allocate_tables(&mut self, site: Site, block: Option<Var>, contents: Contents, line: Line) {
         let Some(region) = self.regions.iter().find(|region| region.sites.contains(&site)).cloned() else { return };
-        let path = Vec::from_iter(block.filter(|_| region.is_many).map(Var::term));
+        let path = match block {
+            Some(block) if region.is_many => vec![block.term()],
+            _ => Vec::new(),
+        };
         for table in &region.tables {
             let sort = read(table.parts[0], &path).ty();
             let is_unknown = contents == Contents::Given && table.scalar.class == Class::Pointer;
@@ -162,13 +185,9 @@ impl Replacement<'_> {
                     let fresh = self.graph.variable_of(part.name(), sort);
                     let is_single = sort == Sort::Int && !is_unknown;
                     let range = is_single.then(|| self.rules.arbitrary(table.scalar, fresh.term()));
-                    let outside = Origin::Inexact(FOREIGN_POINTER.into());
-                    self.choose(
-                        fresh,
-                        Term::all(range),
-                        if is_unknown { outside } else { Origin::Uninitialised },
-                        line,
-                    );
+                    let origin =
+                        if is_unknown { Origin::Inexact(FOREIGN_POINTER.into()) } else { Origin::Uninitialised };
+                    self.choose(fresh, Term::all(range), origin, line);
                     value = fresh.term();
                 }
                 self.assign(&[*part], &[written(part.term(), &path, value)]);
@@ -192,11 +211,14 @@ impl Replacement<'_> {
     pub(super) fn overwrite_tables(&mut self, span: Span, obstacle: &Obstacle) {
         for (meant, region) in self.regions_at(span.block) {
             let Region { sites, is_many, tables, .. } = self.regions[region].clone();
-            let path = Vec::from_iter(is_many.then_some(span.block));
+            let path = if is_many { vec![span.block] } else { Vec::new() };
             let is_spoilt = Term::bool(sites.iter().any(|site| self.values.is_spoilt(*site)));
             for table in tables {
                 let hits = meant & is_spoilt & span.meets(Term::int(table.extent.start), Term::int(table.extent.end));
-                for part in table.parts.iter().chain(&table.written).filter(|_| !hits.is_false()) {
+                if hits.is_false() {
+                    continue;
+                }
+                for part in table.parts.iter().chain(&table.written) {
                     let old = read(*part, &path);
                     let fresh = self.graph.variable_of(part.name(), old.ty());
                     let range = (old.ty() == Sort::Int).then(|| self.rules.unknown(table.scalar, fresh.term()));
@@ -215,7 +237,10 @@ impl Replacement<'_> {
             Some(flags) => read(flags, &path).equals(1) | self.rules.arbitrary(from.scalar, value[0]),
             None => Term::bool(path.is_empty()) | self.rules.unknown(from.scalar, value[0]),
         };
-        self.output.extend(Some(Action::Assume(meant.implies(range))).filter(|action| !action.is_idle()));
+        let assumption = Action::Assume(meant.implies(range));
+        if !assumption.is_idle() {
+            self.output.push(assumption);
+        }
         value
     }
 

@@ -1,5 +1,8 @@
-//! A loop *waits* if from every state some answers from outside end it. A proof fixes those answers, and shows that the loop
-//! then ends whatever else happens.
+//! Fixes what the world outside gives, to prove that a loop only waits.
+//!
+//! A loop *waits* if from every state some answers from outside end it, as a result of 0 ends `while (is_busy());`. The
+//! abstraction puts one [`Answer`] in place of such results and of volatile reads, and a proof shows that the loop then
+//! ends whatever else happens.
 
 use saddle_c_program::library::{Returned, Trait};
 use saddle_c_program::{Call, Callee, Class, Expr, Operator, Place, Provider, Spelling, Type};
@@ -12,6 +15,7 @@ const ASKING: &str =
     "poll ppoll select pselect epoll_wait accept connect waitpid wait ioctl flock sem_wait sem_trywait";
 
 impl Promoter<'_> {
+    /// The answer of the function or object of this name, if the type can hold it.
     fn answer(&mut self, name: String, ty: &Type) -> Option<Expr> {
         let line = self.writer.line;
         let value = match self.plan.answer? {
@@ -22,7 +26,8 @@ impl Promoter<'_> {
                 let scalar = ty.as_integer().filter(|scalar| scalar.width >= 32)?;
                 let clock =
                     self.clocks.entry((name.clone(), scalar)).or_insert_with(|| self.writer.local("clock", ty)).clone();
-                let (now, mut step) = (clock.clone().read(line), Expr::integer(1, ty, line));
+                let now = clock.clone().read(line);
+                let mut step = Expr::integer(1, ty, line);
                 // An unsigned clock comes round, and a signed one stays at its greatest value.
                 if scalar.class == Class::Signed {
                     step =
@@ -38,12 +43,13 @@ impl Promoter<'_> {
 
     /// The result of a call, if that is for the outside to choose. Of a read, it can only choose that the input ends.
     pub(super) fn answer_of_call(&mut self, call: &Call, arguments: &[Expr]) -> Option<Expr> {
-        let (answer, line) = (self.plan.answer?, self.writer.line);
+        let answer = self.plan.answer?;
+        let line = self.writer.line;
         let callee = match &call.callee {
             Callee::Named(id) => &self.cells.program().functions[*id],
             Callee::Pointer(_, name) => {
                 let is_outside = self.cells.modifications.points_to.callees(call).functions.is_empty();
-                return is_outside.then(|| self.answer(name.clone(), &call.ty)).flatten();
+                return if is_outside { self.answer(name.clone(), &call.ty) } else { None };
             }
         };
         if callee.body.is_some() || callee.is_pure || callee.obstacle.is_some() {
@@ -53,8 +59,9 @@ impl Promoter<'_> {
             let asks_world = callee.provider == Provider::System && ASKING.split(' ').any(|name| name == callee.name);
             let is_outside =
                 callee.provider == Provider::Project || (asks_world && matches!(answer, Answer::Constant(-1..=0)));
-            return is_outside.then(|| self.answer(callee.name.clone(), &call.ty)).flatten();
+            return if is_outside { self.answer(callee.name.clone(), &call.ty) } else { None };
         };
+
         let number = |number: i64| Expr::integer(number, &Type::INT, line).cast(&call.ty);
         let has_size = call.values().nth(1).and_then(|size| size.as_constant()).is_some_and(|size| size > 0);
         let value = match model.result {

@@ -27,7 +27,7 @@ pub use promoter::Answer;
 pub use promoter::Plan;
 use promoter::{MEMORY, Promoter};
 
-/// Its blocks have the numbers of those that they stand for, and some more follow.
+/// A function without memory and calls. Its blocks have the numbers of those that they stand for, and some more follow.
 pub struct Abstraction {
     pub program: Program,
     pub entry: FunctionId,
@@ -43,14 +43,20 @@ pub struct Abstraction {
 /// The tests that the abstraction is to follow, as the holders that they read.
 fn seeds(cells: &Cells, plan: &Plan) -> Set<Holder> {
     let mut all = Set::default();
-    for id in plan.question.iter().chain(plan.region.iter().filter(|_| plan.keeps_all_tests)) {
+    let others = if plan.keeps_all_tests { plan.region } else { &Set::default() };
+    for id in plan.question.iter().chain(others) {
         let block = &cells.body().blocks[*id];
-        if plan.keeps_all_tests || block.exit.successors().iter().any(|next| !plan.question.contains(next)) {
-            all.extend(block.exit.operand().into_iter().flat_map(|test| sources(cells, test)));
+        if (plan.keeps_all_tests || block.exit.successors().iter().any(|next| !plan.question.contains(next)))
+            && let Some(test) = block.exit.operand()
+        {
+            all.extend(sources(cells, test));
         }
         for instruction in &block.instructions {
             let provider = |call: &Call| call.named().map(|callee| &cells.program().functions[callee].provider);
-            let is_verifier = matches!(&instruction.operation, Operation::Call(call) if matches!(provider(call), Some(Provider::Verifier(_))));
+            let is_verifier = match &instruction.operation {
+                Operation::Call(call) => matches!(provider(call), Some(Provider::Verifier(_))),
+                _ => false,
+            };
             if is_verifier || cells.body().is_ghost(&instruction.operation) {
                 all.extend(instruction.operation.operands().into_iter().flat_map(|test| sources(cells, test)));
             }
@@ -60,15 +66,18 @@ fn seeds(cells: &Cells, plan: &Plan) -> Set<Holder> {
 }
 
 pub fn promote(cells: &Cells, plan: &Plan) -> Abstraction {
-    let (function, body) = (&cells.program().functions[cells.function], cells.body());
+    let function = &cells.program().functions[cells.function];
+    let body = cells.body();
     let relevant = dependencies(cells, plan.region, seeds(cells, plan));
     let mut promoter = Promoter::new(cells, plan, &relevant);
     if plan.finite_data.is_some() {
         promoter.open_streams();
     }
     let quantities = promoter.start(&relevant);
+
     for id in plan.region {
-        (promoter.writer.current, promoter.is_in_question) = (*id, plan.question.contains(id));
+        promoter.writer.current = *id;
+        promoter.is_in_question = plan.question.contains(id);
         for (position, instruction) in body.blocks[*id].instructions.iter().enumerate() {
             promoter.writer.line = instruction.line;
             promoter.is_ghost = body.is_ghost(&instruction.operation);
@@ -81,6 +90,7 @@ pub fn promote(cells: &Cells, plan: &Plan) -> Abstraction {
         promoter.is_ghost = false;
         promoter.exit(*id);
     }
+
     let Promoter { writer, globals, depths, streams, mut assumptions, excuses, waits_on, .. } = promoter;
     for (excuse, (spared, lines)) in excuses {
         let mut places = Vec::from_iter(spared.iter().map(|cell| cells.all[*cell].name.clone()));
@@ -91,8 +101,11 @@ pub fn promote(cells: &Cells, plan: &Plan) -> Abstraction {
             Excuse::InsideMember => Assumption::InsideMember(places),
             Excuse::LeftAloneBy(function) => Assumption::LeavesAlone { function, places },
         };
-        lines.into_iter().for_each(|line| assumptions.add(assumption.clone(), line));
+        for line in lines {
+            assumptions.add(assumption.clone(), line);
+        }
     }
+
     let walks = [Assumption::BuffersEnd, Assumption::ArraysEnd].iter().any(|assumption| assumptions.has(assumption));
     let mut program = Program { globals: Arc::new(globals), ..cells.program().clone() };
     let entry = writer.finish(&mut program, function, "promote");
@@ -113,7 +126,8 @@ impl Promoter<'_> {
             self.writer.set_exit(Exit::Goto(self.plan.start));
             return Vec::new();
         }
-        let (body, mut given) = (self.cells.body(), Map::default());
+        let body = self.cells.body();
+        let mut given = Map::default();
         let parameters =
             body.parameters.iter().filter(|id| relevant.contains(&Holder::Register(**id))).map(|id| body.place(*id));
         let mut cells = Vec::from_iter(self.variables.iter().filter(|(cell, _)| self.cells.all[**cell].is_given));
@@ -124,6 +138,7 @@ impl Promoter<'_> {
             }
         }
         self.writer.body.parameters = given.values().map(|(local, _)| *local).collect();
+
         if let Some((condition, holds)) = self.plan.given {
             let test = condition
                 .expression(&|name| self.writer.read(&self.writer.body.place(given[name].0)), self.writer.line);
@@ -151,10 +166,12 @@ impl Promoter<'_> {
         match operation {
             Operation::Declare { local, contents, .. } => {
                 let whole = self.cells.body().place(*local);
-                let value = (*contents == Contents::Zero).then(|| Expr::integer(0, &Type::INT, self.writer.line));
-                self.set(site, &whole, value.clone().filter(|_| !whole.ty.is_aggregate()), "an uninitialised variable");
-                for (cell, variable) in self.variables.iter().filter(|_| value.is_some()) {
-                    if self.cells.all[*cell].owner == whole.owner() {
+                let is_zeroed = *contents == Contents::Zero;
+                let zero = Expr::integer(0, &Type::INT, self.writer.line);
+                let value = (is_zeroed && !whole.ty.is_aggregate()).then_some(zero);
+                self.set(site, &whole, value, "an uninitialised variable");
+                for (cell, variable) in &self.variables {
+                    if is_zeroed && self.cells.all[*cell].owner == whole.owner() {
                         self.writer.assign(variable, Expr::zero(&variable.ty, self.writer.line));
                     }
                 }

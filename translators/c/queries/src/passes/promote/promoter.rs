@@ -1,4 +1,5 @@
-//! What the pass is asked for, and the state of its work.
+//! The input and the state of the pass that promotes memory cells to variables: a [`Plan`] says which abstraction of a
+//! function is wanted, and a [`Promoter`] holds what has been made of it.
 
 use saddle_c_program::{
     Assumptions, BlockId, Body, Exit, Expr, ExprKind, Global, GlobalId, IndexVec, Line, Local, Operation, Operator,
@@ -38,9 +39,11 @@ pub enum Source {
     Cursor(VariableId),
 }
 
+/// The variables that stand for one source of input.
 pub struct Stream {
+    /// How much is left to read.
     pub left: Place,
-    /// One of the marks that are surely set, or any other number.
+    /// The mark for the end or for an error if that is surely set, and otherwise any number.
     pub mark: Place,
     /// The bytes that it keeps its position in.
     pub state: Vec<Footprint>,
@@ -52,8 +55,9 @@ pub struct Plan<'a> {
     pub start: BlockId,
     /// The blocks that are kept. A run that leaves them ends.
     pub region: &'a Set<BlockId>,
-    /// The blocks of the loops in question, and those that can come before or in them.
+    /// The blocks of the loops in question.
     pub question: &'a Set<BlockId>,
+    /// The blocks that can come before or in those loops.
     pub before: &'a Set<BlockId>,
     /// Whether all tests count as relevant, and not just those that leave the loops in question.
     pub keeps_all_tests: bool,
@@ -69,8 +73,9 @@ pub struct Plan<'a> {
     pub given: Option<(&'a Condition, bool)>,
     /// Whether one local stands for the variables of several calls.
     pub is_recursive: bool,
-    /// The name of the function in question, and whether runs start in a caller of it.
+    /// The name of the function in question.
     pub subject: &'a str,
+    /// Whether runs start in a caller of that function.
     pub has_callers: bool,
 }
 
@@ -112,8 +117,9 @@ pub struct Promoter<'a> {
     pub streams: Map<Source, Stream>,
     /// Whether the code may have made a stream that gives what is written to another.
     pub has_own_streams: bool,
-    /// The functions and objects that have given an answer, and the latest answer of each that rises.
+    /// The functions and objects that have given an answer.
     pub waits_on: Set<String>,
+    /// The latest answer of each whose answers rise.
     pub clocks: Map<(String, Scalar), Place>,
     /// Whether the instruction at hand is part of a contract.
     pub is_ghost: bool,
@@ -128,32 +134,46 @@ pub fn not_followed(cause: impl Into<String>) -> Reason {
     Reason::NotFollowed(cause.into().into())
 }
 
+fn as_cell(holder: &Holder) -> Option<CellId> {
+    if let Holder::Cell(cell) = holder { Some(*cell) } else { None }
+}
+
+/// Makes a variable for each relevant cell, while there is room.
+fn cell_variables(cells: &Cells, relevant: &Set<Holder>, writer: &mut Writer) -> Map<CellId, Place> {
+    let mut variables: Map<CellId, Place> = Map::default();
+    for cell in relevant.iter().filter_map(as_cell) {
+        if variables.len() >= CELL_LIMIT {
+            break;
+        }
+        // A cell is only kept up to date together with those on the way to it.
+        let way = cells.all[cell].way.iter().filter_map(as_cell);
+        for id in way.chain([cell]) {
+            variables.entry(id).or_insert_with(|| writer.local(&cells.all[id].name, &cells.all[id].ty));
+        }
+    }
+    variables
+}
+
 impl<'a> Promoter<'a> {
     pub(super) fn new(cells: &'a Cells, plan: &'a Plan<'a>, relevant: &Set<Holder>) -> Promoter<'a> {
-        let (body, mut writer) = (cells.body(), Writer::new(cells.program().functions[cells.function].line));
+        let body = cells.body();
+        let mut writer = Writer::new(cells.program().functions[cells.function].line);
         writer.body.locals = body.locals.iter().map(|local| Local { is_temporary: false, ..local.clone() }).collect();
         writer.body.lengths = body.lengths.clone();
         for block in body.blocks.iter().skip(1) {
             writer.body.add_block(block.line);
         }
-        let mut variables: Map<CellId, Place> = Map::default();
-        for cell in
-            relevant.iter().filter_map(|holder| if let Holder::Cell(cell) = holder { Some(*cell) } else { None })
-        {
-            // A cell is only kept up to date together with those on the way to it.
-            let way = cells.all[cell]
-                .way
-                .iter()
-                .filter_map(|holder| if let Holder::Cell(cell) = holder { Some(*cell) } else { None });
-            for id in way.chain([cell]).filter(|_| variables.len() < CELL_LIMIT).collect::<Vec<_>>() {
-                variables.entry(id).or_insert_with(|| writer.local(&cells.all[id].name, &cells.all[id].ty));
-            }
-        }
-        let (mut flags, mut compared, mut assumptions) = (Set::default(), Set::default(), Assumptions::default());
+        let variables = cell_variables(cells, relevant, &mut writer);
+
+        let mut flags = Set::default();
+        let mut compared = Set::default();
         for block in plan.question.iter().map(|id| &body.blocks[*id]) {
             for instruction in &block.instructions {
-                if let Operation::Assign(place, value) = &instruction.operation {
-                    flags.extend(value.as_constant().and_then(|_| cells.cell(place)));
+                if let Operation::Assign(place, value) = &instruction.operation
+                    && value.as_constant().is_some()
+                    && let Some(cell) = cells.cell(place)
+                {
+                    flags.insert(cell);
                 }
             }
             for part in block.operands().flat_map(Expr::parts) {
@@ -164,13 +184,15 @@ impl<'a> Promoter<'a> {
                 }
             }
         }
-        let depths = plan
-            .finite_data
-            .map(|cycles| Depths::new(cells, cycles, (plan.question, plan.before), &mut writer, &mut assumptions));
+
+        let mut assumptions = Assumptions::default();
+        let depths = match plan.finite_data {
+            Some(cycles) => Depths::new(cells, cycles, plan.question, plan.before, &mut writer, &mut assumptions),
+            None => Depths::default(),
+        };
         let opens = |block: &BlockId| {
             (0..body.blocks[*block].instructions.len()).any(|position| cells.effects((*block, position)).rewinds)
         };
-        let (globals, images, excuses, streams, waits_on, clocks) = Default::default();
         Promoter {
             cells,
             plan,
@@ -178,21 +200,22 @@ impl<'a> Promoter<'a> {
             is_in_question: false,
             variables,
             flags,
-            globals,
-            images,
-            depths: depths.unwrap_or_default(),
-            streams,
+            globals: IndexVec::default(),
+            images: Map::default(),
+            depths,
+            streams: Map::default(),
             has_own_streams: plan.finite_data.is_some()
                 && (cells.program().makes_pipes() || plan.before.iter().any(opens)),
-            waits_on,
-            clocks,
+            waits_on: Set::default(),
+            clocks: Map::default(),
             is_ghost: false,
             compared,
             assumptions,
-            excuses,
+            excuses: Map::default(),
         }
     }
 
+    /// The exit by which a run ends.
     pub(super) fn end(&self) -> Exit {
         if self.plan.forbids_end { Exit::Fail } else { Exit::Stop }
     }

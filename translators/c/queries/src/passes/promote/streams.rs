@@ -1,5 +1,7 @@
-//! Input ends. Each stream, descriptor or cursor of a tokeniser gets a count of what is left, which falls at each read that
-//! gives something. The count has any value again after whatever may rewind its source, or make it another one.
+//! Models finite input, so that a loop which reads it has a ranking function.
+//!
+//! Each stream, descriptor or cursor of a tokeniser gets a count of what is left, which falls at each read that gives
+//! something. The count is havocked after whatever may rewind its source, or make it another one.
 
 use saddle_c_program::library::{Model, Returned, Trait, Use};
 use saddle_c_program::{
@@ -37,6 +39,7 @@ fn is_fixed(global: &Global) -> bool {
 }
 
 impl Promoter<'_> {
+    /// What a call of the library reads from, if that can be told.
     fn source(&self, model: &Model, call: &Call) -> Option<Source> {
         if !(model.has(Trait::Consumes) || model.has(Trait::Splits) || matches!(model.name, "feof" | "ferror"))
             || call.arguments.len() < model.parameters.len()
@@ -75,7 +78,8 @@ impl Promoter<'_> {
 
     /// Gives a count to each source that a loop in question reads.
     pub(super) fn open_streams(&mut self) {
-        let (cells, points_to) = (self.cells, &self.cells.modifications.points_to);
+        let cells = self.cells;
+        let points_to = &cells.modifications.points_to;
         for instruction in self.plan.question.iter().flat_map(|id| &cells.body().blocks[*id].instructions) {
             let Operation::Call(call) = &instruction.operation else { continue };
             let Some(model) = call.named().and_then(|callee| cells.program().functions[callee].model()) else {
@@ -86,7 +90,8 @@ impl Promoter<'_> {
             };
             let targets = handle(model, call).map(|handle| points_to.value(cells.function, handle)).unwrap_or_default();
             let state = targets.footprints(Some(cells.program().layout.word), &Type::Void.pointer(), &[]);
-            let (left, mark) = (self.writer.local("input_left", &COUNT), self.writer.local("stream_mark", &Type::INT));
+            let left = self.writer.local("input_left", &COUNT);
+            let mark = self.writer.local("stream_mark", &Type::INT);
             self.streams.insert(source, Stream { left, mark, state });
         }
     }
@@ -111,7 +116,8 @@ impl Promoter<'_> {
 
     /// Forgets the sources that an instruction may give more to read, apart from the one that it `reads`.
     pub(super) fn refill_streams(&mut self, site: Site, reads: Option<Source>) {
-        let (cells, effects) = (self.cells, self.cells.effects(site));
+        let cells = self.cells;
+        let effects = cells.effects(site);
         for source in Vec::from_iter(self.streams.keys().copied().filter(|source| Some(*source) != reads)) {
             let state = &self.streams[&source].state;
             let touches = |(write, kind): &(Footprint, Kind)| {
@@ -152,8 +158,9 @@ impl Promoter<'_> {
         result: &Expr,
     ) -> Option<Source> {
         let source = self.source(model, call).filter(|source| self.streams.contains_key(source))?;
-        let (line, Stream { left, mark, .. }) = (self.writer.line, &self.streams[&source]);
-        let (left, mark) = (left.clone(), mark.clone());
+        let line = self.writer.line;
+        let left = self.streams[&source].left.clone();
+        let mark = self.streams[&source].mark.clone();
         let compared = |value: &Expr, operator, number| {
             value.clone().binary(operator, Expr::integer(number, &Type::INT, line).cast(&value.ty))
         };
@@ -161,13 +168,19 @@ impl Promoter<'_> {
         if result.ty.is_pointer() != gives_pointer || arguments.iter().any(|value| value.ty == Type::Void) {
             return None;
         }
-        if let Some((_, wanted)) =
-            [("feof", END_MARK), ("ferror", ERROR_MARK)].iter().find(|(name, _)| *name == model.name)
-        {
-            let is_unset = compared(&self.writer.read(&mark), Operator::Unequal, *wanted);
+
+        // These only ask for a mark, and do not give 0 if it is set.
+        let asked = match model.name {
+            "feof" => Some(END_MARK),
+            "ferror" => Some(ERROR_MARK),
+            _ => None,
+        };
+        if let Some(wanted) = asked {
+            let is_unset = compared(&self.writer.read(&mark), Operator::Unequal, wanted);
             self.writer.emit(Operation::Assume(is_unset.logical(false, compared(result, Operator::Unequal, 0))));
             return Some(source);
         }
+
         // With room for no character, `fgets` reads nothing and sets no mark.
         let has_room = || compared(&arguments[1], Operator::Greater, 1);
         let (has_read, is_short) = match model.name {
@@ -187,6 +200,7 @@ impl Promoter<'_> {
             // A failure is -1, even in a type that a declaration has made unsigned.
             _ => (compared(result, Operator::Greater, 0).logical(true, compared(result, Operator::Unequal, -1)), None),
         };
+
         self.assumptions
             .add(if model.has(Trait::Splits) { Assumption::StringsEnd } else { Assumption::InputEnds }, line);
         self.writer.when(has_read, |writer| {
@@ -202,6 +216,7 @@ impl Promoter<'_> {
                 None
             });
         }
+
         // `strtok` and `strtok_r` start anew when they are given a string.
         let starts_anew =
             model.name.starts_with("strtok") && call.arguments[0].value.without_casts().as_constant() != Some(0);

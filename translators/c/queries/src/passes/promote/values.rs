@@ -1,4 +1,5 @@
-//! Expressions over the variables that stand for memory.
+//! Rewrites expressions for the abstraction. A read of a promoted cell becomes a read of its variable, a small constant
+//! table is read exactly, and any other read of memory gives an arbitrary value.
 
 use saddle_c_program::Operator::{Divide, Remainder, ShiftLeft, ShiftRight};
 use saddle_c_program::{
@@ -51,6 +52,7 @@ impl<'a> Promoter<'a> {
         Place { kind, ty: old.ty.clone(), is_volatile: false }
     }
 
+    /// The variable, if it is a small constant table of integers.
     pub(super) fn table(&self, variable: Option<VariableId>) -> Option<&'a Global> {
         let Some(VariableId::Global(id)) = variable else { return None };
         let is_number =
@@ -60,6 +62,7 @@ impl<'a> Promoter<'a> {
             .then_some(global)
     }
 
+    /// The global that stands for a variable in memory. It has the same size, but no contents unless it is a table.
     pub(super) fn image(&mut self, variable: VariableId) -> GlobalId {
         if let Some(known) = self.images.get(&variable) {
             return *known;
@@ -87,6 +90,7 @@ impl<'a> Promoter<'a> {
         if old.is_named() || self.is_ghost {
             return place;
         }
+
         self.assumptions.add(Assumption::InBounds, line);
         self.depths.access(self.cells, old, &mut self.writer);
         let is_compared = matches!(&old.base().kind, PlaceKind::Deref(pointer) if self.compared.contains(&pointer.ty));
@@ -119,6 +123,7 @@ impl<'a> Promoter<'a> {
         }
     }
 
+    /// Assumes that a size is less than half of its type's range.
     pub(super) fn assume_small(&mut self, size: Expr) {
         let bits = size.ty.as_integer().map_or(64, |scalar| scalar.width.min(64));
         let half = Expr::integer((Integer::ONE << (bits - 1) as usize) - 1, &size.ty, size.line);
@@ -129,6 +134,7 @@ impl<'a> Promoter<'a> {
         if self.cells.register(old).is_some() {
             return Place { is_volatile: false, ..old.clone() }.read(line);
         }
+
         let place = self.access(old, line, is_tested);
         match self.cells.cell(old).and_then(|cell| self.variables.get(&cell)) {
             _ if old.is_volatile => {
@@ -147,7 +153,7 @@ impl<'a> Promoter<'a> {
         }
     }
 
-    /// Nothing reads the value of a record.
+    /// An arbitrary value of a type. A record gets a placeholder, since nothing reads its value.
     pub(super) fn any(&mut self, ty: &Type, cause: &str) -> Expr {
         match ty {
             Type::Number(_) | Type::Pointer(_) => self.writer.any("unknown", ty, not_followed(cause)),

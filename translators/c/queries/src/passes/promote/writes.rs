@@ -1,4 +1,5 @@
-//! What a write does to the variables that stand for memory.
+//! Abstracts a write: the variable of the written cell gets the new value, and that of each cell which may be the same
+//! place, or which is found through the written one, is havocked.
 
 use saddle_c_program::{Class, Expr, Interval, Operation, Operator, Place, Reason, Type};
 use saddle_ir::{Integer, Set};
@@ -15,33 +16,36 @@ impl Promoter<'_> {
         let is_register = self.cells.register(place).is_some();
         let is_step = value.reads().any(|read| read.is_same(place));
         let new = self.value(value, is_register && !is_step);
-        // A cell that may be the same place takes the same step, or stays as it is.
+        let stepped = if is_step { self.step_aliases(site, place, value, &new) } else { Vec::new() };
+        self.store(site, place, if place.ty.is_aggregate() { None } else { Some(new) }, &stepped, SHARED);
+    }
+
+    /// At a step such as `p->n = p->n + 1`, a cell `q->n` that may be the same place takes the same step or stays as it
+    /// is, which says more than a havoc. `new` is the value over variables. Returns the cells that are dealt with so.
+    fn step_aliases(&mut self, site: Site, place: &Place, value: &Expr, new: &Expr) -> Vec<CellId> {
+        let Some(target) = self.cells.cell(place) else { return Vec::new() };
+        let Some(stepped) = self.variables.get(&target) else { return Vec::new() };
         let is_plain = |read: &Place| read.is_same(place) || self.cells.register(read).is_some();
-        let target = self.cells.cell(place).filter(|cell| self.variables.contains_key(cell));
-        let can_twin = |cell: &CellId| {
-            self.cells.all[*cell].ty == place.ty && self.cells.all[*cell].footprints.iter().all(is_aligned)
+        let is_alike = |cell: CellId| {
+            self.cells.all[cell].ty == place.ty && self.cells.all[cell].footprints.iter().all(is_aligned)
         };
-        let mut twins = Vec::new();
-        if let Some(target) =
-            target.filter(|target| is_step && can_twin(target) && step_reads(value, place).all(is_plain))
-        {
-            twins.extend(
-                self.variables
-                    .keys()
-                    .filter(|cell| **cell != target && can_twin(cell) && self.cells.impact(site, **cell).changes),
-            );
+        if !is_alike(target) || !step_reads(value, place).all(is_plain) {
+            return Vec::new();
         }
-        for twin in &twins {
-            let (variable, stepped) =
-                (self.variables[twin].clone(), target.map(|target| self.variables[&target].clone()));
-            let (mut step, way) = (new.clone(), self.writer.either_way());
-            stepped.iter().for_each(|stepped| replace_reads(&mut step, stepped, &variable));
+
+        let is_alias = |cell: &CellId| *cell != target && is_alike(*cell) && self.cells.impact(site, *cell).changes;
+        let aliases: Vec<CellId> = self.variables.keys().copied().filter(is_alias).collect();
+        for alias in &aliases {
+            let variable = &self.variables[alias];
+            let mut step = new.clone();
+            replace_reads(&mut step, stepped, variable);
+            let way = self.writer.either_way();
             self.writer.when(way, |writer| {
-                writer.assign(&variable, step);
+                writer.assign(variable, step);
                 None
             });
         }
-        self.store(site, place, if place.ty.is_aggregate() { None } else { Some(new) }, &twins, SHARED);
+        aliases
     }
 
     /// Gives a place a value, or else any.
@@ -49,7 +53,7 @@ impl Promoter<'_> {
         self.store(site, place, value, &[], cause);
     }
 
-    /// The cells that are `done` have been given their new values.
+    /// As [`Self::set`], where the cells in `done` have been given their new values already.
     pub(super) fn store(&mut self, site: Site, place: &Place, value: Option<Expr>, done: &[CellId], cause: &str) {
         let holder = self.cells.holder(place);
         let variable = match holder {
@@ -65,6 +69,7 @@ impl Promoter<'_> {
             (Some(variable), None) => self.writer.emit(Operation::Havoc(variable.clone(), not_followed(cause))),
             (None, _) => {}
         }
+
         let written: Set<Holder> = holder.into_iter().chain(done.iter().map(|cell| Holder::Cell(*cell))).collect();
         match holder {
             Some(Holder::Register(_)) => self.forget_behind(written),
@@ -100,7 +105,7 @@ impl Promoter<'_> {
         self.forget_behind(written);
     }
 
-    /// Gives any value to the cells whose way has changed.
+    /// Havocs the cells that are found through a written holder, as `p->n` is through `p`.
     pub(super) fn forget_behind(&mut self, written: Set<Holder>) {
         self.forget_streams(&written);
         for (cell, variable) in &self.variables {
@@ -138,6 +143,8 @@ fn replace_reads(value: &mut Expr, old: &Place, new: &Place) {
     if value.as_read() == Some(old) {
         *value = new.clone().read(value.line);
     } else {
-        value.operands_mut().into_iter().for_each(|operand| replace_reads(operand, old, new));
+        for operand in value.operands_mut() {
+            replace_reads(operand, old, new);
+        }
     }
 }
