@@ -50,7 +50,8 @@ impl Quantity {
         }
     }
 
-    /// The values at which a loop is likely to behave differently: those near the code's constants and the ends of types.
+    /// The values at which a loop is likely to behave differently: those near the code's constants and the ends of
+    /// types.
     fn landmarks(&self, constants: &[i128]) -> Vec<i128> {
         let (low, high) = self.range();
         let ends = [7, 8, 15, 16, 31, 32].map(|bits| (1 << bits) - 1).into_iter().chain([high]);

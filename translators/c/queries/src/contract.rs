@@ -1,7 +1,7 @@
 //! What a call of a function does, in terms of its arguments, its result, and some places before and after it.
 //!
-//! One piece of code writes a contract around a call in both of its uses: as a claim about the callee's own body, and as
-//! a fact that a caller may rely on. A contract says nothing of a call that does not return.
+//! One piece of code writes a contract around a call in both of its uses: as a claim about the callee's own body, and
+//! as a fact that a caller may rely on. A contract says nothing of a call that does not return.
 
 use saddle_c_program::{Class, Exit, Expr, Interval, Line, Operation, Operator, Place, Reason, Type};
 use saddle_ir::{Integer, Map};
@@ -75,7 +75,8 @@ fn bytes(pointer: Expr) -> Expr {
 }
 
 impl<'a> Instance<'a> {
-    /// Writes what comes before the call. A contract without clauses keeps all its terms, so that a run shows their values.
+    /// Writes what comes before the call. A contract without clauses keeps all its terms, so that a run shows their
+    /// values.
     pub fn open(contract: &'a Contract, terms: Vec<Term>, writer: &mut Writer) -> Instance<'a> {
         let mut instance = Instance { contract, terms, ghosts: Map::default() };
         for position in instance.used_terms() {

@@ -1,5 +1,5 @@
-//! The goals that are more exact, and more costly, than the first ones: with arrays for memory, with the loops unrolled,
-//! with bit-vectors, and with blocks for pointer arguments. They are raced beside the cheap goals.
+//! The goals that are more exact, and more costly, than the first ones: with arrays for memory, with the loops
+//! unrolled, with bit-vectors, and with blocks for pointer arguments. They are raced beside the cheap goals.
 
 use saddle_ir::{Goal, Map, Side};
 
@@ -105,9 +105,9 @@ fn with_arrays(context: &Context, analysed: &Analysed) -> Goals {
     goals
 }
 
-/// The goals over bit-vectors: an unrolled formula, if each loop is bounded by constants or works on bits, and the loops
-/// themselves unless that formula is exact. `wraps` says that the integer goal has a remainder by a large power of two,
-/// and then the formula is worth a try even without a bit operation.
+/// The goals over bit-vectors: an unrolled formula, if each loop is bounded by constants or works on bits, and the
+/// loops themselves unless that formula is exact. `wraps` says that the integer goal has a remainder by a large power
+/// of two, and then the formula is worth a try even without a bit operation.
 fn with_vectors(context: &Context, plain: &Analysed, wraps: bool) -> Goals {
     let property = context.rules.property;
     if plain.graph.procedures.len() != 1 {

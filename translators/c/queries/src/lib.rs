@@ -1,5 +1,5 @@
-//! Questions about C as fixpoint problems: whether a program ends, whether an assertion can fail, and whether a temporal
-//! property holds. `docs/c.md` gives the semantics.
+//! Questions about C as fixpoint problems: whether a program ends, whether an assertion can fail, and whether a
+//! temporal property holds. `docs/c.md` gives the semantics.
 //!
 //! `passes` change the control-flow form, `lower` turns it into a graph over integer variables, and `encode` makes
 //! equations of the stretches between loop heads. `goals` puts these together for a whole program, and `termination`

@@ -295,7 +295,8 @@ impl Modifications {
 
     /// What one argument leads to: the value of its type, or a buffer, and all that is behind those.
     fn add_deep(&self, effects: &mut Effects, function: FunctionId, value: &Expr, kind: Kind) {
-        // Unknown code that is given a record is taken to stay inside it. Other writes may go on to the end of the block.
+        // Unknown code that is given a record is taken to stay inside it. Other writes may go on to the end of the
+        // block.
         let size = match value.without_pointer_casts().ty.pointee() {
             Some(record @ Type::Record(_)) if kind == Kind::Unknown => self.points_to.program.layout.size(record),
             _ => None,

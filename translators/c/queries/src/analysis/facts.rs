@@ -1,5 +1,5 @@
-//! An abstract domain for the integer variables at one point: some equal a term over the others, and some linear sums lie
-//! in intervals. After `y = x + 1; assume(x < n)`, it holds the value `y = x + 1` and a bound on `x - n`.
+//! An abstract domain for the integer variables at one point: some equal a term over the others, and some linear sums
+//! lie in intervals. After `y = x + 1; assume(x < n)`, it holds the value `y = x + 1` and a bound on `x - n`.
 
 use saddle_ir::{Integer, Kind, Map, Rational, Set, Substitution, Term, Var};
 
@@ -15,12 +15,13 @@ pub type Ranges = Map<Var, Interval>;
 pub struct Facts {
     /// The value of each variable that has one. These variables occur in no value and in no bound.
     values: Map<Var, Term>,
-    /// The bounds on sums. Each sum is a *form*: it has no constant or common factor, and its first coefficient is positive.
+    /// The bounds on sums. Each sum is a *form*: it has no constant or common factor, and its first coefficient is
+    /// positive.
     bounds: Map<Term, Interval>,
 }
 
 /// Answers questions about terms under one set of facts.
-pub struct Judge<'a> {
+pub struct Evaluator<'a> {
     facts: &'a Facts,
     ranges: &'a Ranges,
     known: Map<Term, Interval>,
@@ -47,8 +48,8 @@ impl Facts {
         self.values.len() + self.bounds.len()
     }
 
-    pub fn judge<'a>(&'a self, ranges: &'a Ranges) -> Judge<'a> {
-        Judge { facts: self, ranges, known: Map::default() }
+    pub fn evaluator<'a>(&'a self, ranges: &'a Ranges) -> Evaluator<'a> {
+        Evaluator { facts: self, ranges, known: Map::default() }
     }
 
     fn resolved(&self, term: Term) -> Term {
@@ -98,8 +99,9 @@ impl Facts {
         }
 
         // Otherwise the variables whose values mention it keep only their intervals.
-        let mut judge = self.judge(ranges);
-        let orphans: Vec<(Var, Interval)> = users().map(|(user, value)| (*user, judge.of_resolved(*value))).collect();
+        let mut evaluator = self.evaluator(ranges);
+        let orphans: Vec<(Var, Interval)> =
+            users().map(|(user, value)| (*user, evaluator.of_resolved(*value))).collect();
         self.bounds.retain(|form, _| !form.mentions(variable));
         for (orphan, interval) in orphans {
             self.values.swap_remove(&orphan);
@@ -120,13 +122,13 @@ impl Facts {
         if !target.ty().is_numeric() {
             return self.forget(target, ranges);
         }
-        let mut judge = self.judge(ranges);
-        let value = self.resolved(judge.simplified(term));
+        let mut evaluator = self.evaluator(ranges);
+        let value = self.resolved(evaluator.simplified(term));
         if let Some((constant, sign)) = offset_from(value, target) {
             return self.replace(target, (target.term() - constant) * sign, ranges);
         }
 
-        let interval = judge.of_resolved(value);
+        let interval = evaluator.of_resolved(value);
         self.forget(target, ranges);
         let is_short = match value.top() {
             Kind::Ite(_, then, otherwise) => then.is_constant() && otherwise.is_constant(),
@@ -147,14 +149,14 @@ impl Facts {
 
     /// Adds what a condition says. Returns whether it can hold.
     pub fn assume(&mut self, condition: Term, ranges: &Ranges) -> bool {
-        let condition = self.resolved(self.judge(ranges).simplified(condition));
+        let condition = self.resolved(self.evaluator(ranges).simplified(condition));
         condition.conjuncts().into_iter().all(|literal| match literal.top() {
             Kind::Bool(truth) => *truth,
             Kind::Le(term) => self.narrow(*term, Interval { low: None, high: Some(Integer::ZERO) }, ranges),
             Kind::Eq(term) => self.narrow(*term, Interval::point(Integer::ZERO), ranges),
             Kind::Not(equation) => {
                 let Kind::Eq(term) = equation.top() else { return true };
-                let Interval { low, high } = self.judge(ranges).of_resolved(*term);
+                let Interval { low, high } = self.evaluator(ranges).of_resolved(*term);
                 // A term that is not zero loses that value if it is one of its bounds.
                 let low = (low == Some(Integer::ZERO)).then_some(Integer::ONE);
                 let high = (high == Some(Integer::ZERO)).then_some(Integer::NEG_ONE);
@@ -166,13 +168,13 @@ impl Facts {
 
     /// Adds that a term lies in an interval, and what follows for its summands. Returns whether it can.
     fn narrow(&mut self, term: Term, to: Interval, ranges: &Ranges) -> bool {
-        let mut judge = self.judge(ranges);
+        let mut evaluator = self.evaluator(ranges);
         let sum = term.linear();
-        if judge.of_resolved(term).meet(&to).is_empty() {
+        if evaluator.of_resolved(term).meet(&to).is_empty() {
             return false;
         }
         let bound_summand = |(summand, factor): &(Term, Rational)| {
-            let rest = judge.of_resolved(sum.without(*summand).into_term());
+            let rest = evaluator.of_resolved(sum.without(*summand).into_term());
             (summand.scaled(factor), to.clone() + rest.scaled(&Integer::NEG_ONE))
         };
         let parts: Vec<_> = sum.summands().iter().take(SUMMAND_LIMIT).map(bound_summand).collect();
@@ -185,9 +187,9 @@ impl Facts {
 
     /// Whether these facts follow from the others.
     pub fn follow_from(&self, other: &Facts, ranges: &Ranges) -> bool {
-        let mut judge = other.judge(ranges);
+        let mut evaluator = other.evaluator(ranges);
         self.values.iter().all(|(variable, value)| other.resolved(variable.term()) == other.resolved(*value))
-            && self.bounds.iter().all(|(form, interval)| interval.includes(&judge.interval(*form)))
+            && self.bounds.iter().all(|(form, interval)| interval.includes(&evaluator.interval(*form)))
     }
 
     /// What holds under both. `widens` drops each bound that `other` passes, and finds no new one.
@@ -207,9 +209,9 @@ impl Facts {
         }
 
         let mut joined = Facts { values, bounds: Map::default() };
-        let mut judges = [self, other].map(|facts| facts.judge(ranges));
+        let mut evaluators = [self, other].map(|facts| facts.evaluator(ranges));
         for form in forms {
-            let [old, new] = judges.each_mut().map(|judge| judge.interval(form));
+            let [old, new] = evaluators.each_mut().map(|evaluator| evaluator.interval(form));
             let form = joined.resolved(form);
             let interval = if widens { old.widened(&new) } else { old.join(&new) };
             let declared = form.as_var().and_then(|variable| ranges.get(&variable));
@@ -221,7 +223,7 @@ impl Facts {
     }
 }
 
-impl Judge<'_> {
+impl Evaluator<'_> {
     pub fn interval(&mut self, term: Term) -> Interval {
         let declared = term.as_var().and_then(|variable| self.ranges.get(&variable));
         let found = self.of_resolved(self.facts.resolved(term));

@@ -111,7 +111,7 @@ impl Flow {
                     break;
                 }
                 for target in action.targets().iter().filter(|target| target.ty().is_numeric()) {
-                    let interval = facts.judge(&graph.ranges).interval(target.term());
+                    let interval = facts.evaluator(&graph.ranges).interval(target.term());
                     all.entry(*target).and_modify(|known| *known = known.join(&interval)).or_insert(interval);
                 }
             }
@@ -145,7 +145,7 @@ impl Flow {
                     let possible = |test| facts.clone().assume(test, &graph.ranges);
                     match (possible(condition), possible(!condition)) {
                         (true, true) => {
-                            Exit::branch(facts.judge(&graph.ranges).simplified(condition), then, otherwise, line)
+                            Exit::branch(facts.evaluator(&graph.ranges).simplified(condition), then, otherwise, line)
                         }
                         (false, false) => Exit::Stop,
                         (truth, _) => Exit::branch(Term::bool(truth), then, otherwise, line),
@@ -158,11 +158,11 @@ impl Flow {
 }
 
 fn simplified(mut action: Action, facts: &Facts, graph: &Graph) -> Action {
-    let mut judge = facts.judge(&graph.ranges);
+    let mut evaluator = facts.evaluator(&graph.ranges);
     match &mut action {
         // What is known of the target is of its old value.
         Action::Choose { target, precise: Some(Precise { given, value }), .. } => {
-            (*given, *value) = (judge.simplified(*given), judge.simplified(*value));
+            (*given, *value) = (evaluator.simplified(*given), evaluator.simplified(*value));
             if given.is_true() && value.size() <= SMALL_TERM {
                 return Action::Assign(*target, *value);
             }
@@ -170,7 +170,7 @@ fn simplified(mut action: Action, facts: &Facts, graph: &Graph) -> Action {
         Action::Choose { .. } => {}
         _ => {
             for term in action.terms() {
-                *term = judge.simplified(*term);
+                *term = evaluator.simplified(*term);
             }
         }
     }
@@ -209,7 +209,7 @@ impl Pass<'_> {
             && block.actions.is_empty()
             && !self.growths.contains_key(&to)
             && condition.free_variables().iter().all(|variable| variable.name() == "test")
-            && let Some(truth) = facts.judge(ranges).simplified(condition).as_bool()
+            && let Some(truth) = facts.evaluator(ranges).simplified(condition).as_bool()
         {
             self.flow.bypassed.insert(to);
             return self.send(to, if truth { then } else { otherwise }, facts);

@@ -1,5 +1,5 @@
-//! The abstract values of the points-to analysis: the objects and offsets that a pointer may lead to, and the bytes that
-//! an access may touch.
+//! The abstract values of the points-to analysis: the objects and offsets that a pointer may lead to, and the bytes
+//! that an access may touch.
 
 use saddle_c_program::{FunctionId, GlobalId, Layout, LocalId, Place, PlaceKind, RecordId, Type};
 

@@ -1,21 +1,21 @@
 //! A flow-insensitive analysis of the graph, which finds what holds of each variable wherever it is read: a congruence
 //! (Granger), and the allocation sites that it may point to (Andersen).
 //!
-//! A pointer is three variables: the number of its block, its offset, and the block's size. In `for (p = a; ..; p++)` over
-//! an `int a[9]`, the block of `p` has the site of `a`, and its offset is `0 + 4 * k`. A site is *havocked* if something
-//! may write it in a way that is not followed, and *opaque* if its contents are not followed at all.
+//! A pointer is three variables: the number of its block, its offset, and the block's size. In `for (p = a; ..; p++)`
+//! over an `int a[9]`, the block of `p` has the site of `a`, and its offset is `0 + 4 * k`. A site is *havocked* if
+//! something may write it in a way that is not followed, and *opaque* if its contents are not followed at all.
 
 use std::ops::Range;
 
 use saddle_ir::{Integer, Kind, Map, Set, Substitution, Term, Var, gcd};
 
-use crate::graph::action::{Access, Action, Contents, Origin, Span, Writer};
-use crate::graph::{Exit, Graph, Role, Site};
+use crate::graph::action::{Access, Action, Contents, ForeignWriter, Origin, Span};
+use crate::graph::{Exit, Graph, SiteId, SiteRole};
 use saddle_c_program::{Class, Scalar, as_i64};
 use saddle_ir::graph::closure;
 
 /// Among the sites of a pointer: it may point anywhere.
-pub const ANYWHERE: Site = usize::MAX;
+pub const ANYWHERE: SiteId = usize::MAX;
 /// Longer numbers are not propagated, since repeated squaring makes them enormous.
 const CONSTANT_BITS: usize = 4096;
 
@@ -51,29 +51,29 @@ impl Congruence {
 
 /// A variable, or the pointers that are stored at a site.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Holder {
+enum Container {
     Variable(Var),
-    Contents(Site),
+    Contents(SiteId),
 }
 
 #[derive(Default)]
 pub struct Values {
-    congruences: Map<Holder, Congruence>,
-    sites: Map<Holder, Set<Site>>,
+    congruences: Map<Container, Congruence>,
+    sites: Map<Container, Set<SiteId>>,
     /// The sites whose contents are not followed at all.
-    opaque: Set<Site>,
+    opaque: Set<SiteId>,
     /// The sites that a pointer which is not followed has been made to, or that code outside has been given.
-    pub lent: Set<Site>,
+    pub lent: Set<SiteId>,
     /// These, and the sites that other files reach through globals. A pointer to anywhere leads to no other.
-    pub reachable: Set<Site>,
+    pub reachable: Set<SiteId>,
     /// The sites that something may write in a way that is not followed.
-    spoilt: Set<Site>,
+    havocked: Set<SiteId>,
     /// The bytes that are written so, of the sites whose other bytes are followed.
-    overwritten: Map<Site, Set<Range<i64>>>,
+    overwritten: Map<SiteId, Set<Range<i64>>>,
     /// The most powerful code outside the file that may run.
-    writer: Writer,
+    writer: ForeignWriter,
     /// The sites that allocate at most one live block, whose number is then the site's.
-    pub single: Set<Site>,
+    pub single: Set<SiteId>,
     site_count: usize,
     changed: bool,
 }
@@ -91,8 +91,8 @@ impl Values {
             }
         }
         let with_role = |role| (0..graph.sites.len()).filter(move |site| graph.sites[*site].role == role);
-        values.opaque.extend(with_role(Role::Opaque));
-        values.reachable.extend(with_role(Role::Exposed));
+        values.opaque.extend(with_role(SiteRole::Opaque));
+        values.reachable.extend(with_role(SiteRole::Exposed));
 
         let (order, _) = graph.order();
         while std::mem::take(&mut values.changed) {
@@ -109,9 +109,9 @@ impl Values {
 
     /// Puts constants in place of the variables that only ever hold one.
     pub fn propagate(&self, graph: &mut Graph) {
-        let mut constants = Substitution::new(self.congruences.keys().filter_map(|holder| match holder {
-            Holder::Variable(variable) => Some((*variable, self.constant(variable.term())?)),
-            Holder::Contents(_) => None,
+        let mut constants = Substitution::new(self.congruences.keys().filter_map(|container| match container {
+            Container::Variable(variable) => Some((*variable, self.constant(variable.term())?)),
+            Container::Contents(_) => None,
         }));
 
         for block in &mut graph.blocks {
@@ -130,12 +130,12 @@ impl Values {
         }
     }
 
-    pub fn is_opaque(&self, site: Site) -> bool {
+    pub fn is_opaque(&self, site: SiteId) -> bool {
         site == ANYWHERE || self.opaque.contains(&site)
     }
 
-    pub fn is_spoilt(&self, site: Site) -> bool {
-        self.is_opaque(site) || self.spoilt.contains(&site)
+    pub fn is_havocked(&self, site: SiteId) -> bool {
+        self.is_opaque(site) || self.havocked.contains(&site)
     }
 
     /// Whether a pointer with this block may lead anywhere.
@@ -144,24 +144,29 @@ impl Values {
     }
 
     /// The sites that these lead to, themselves included.
-    pub fn closure(&self, sites: Set<Site>) -> Set<Site> {
-        closure(sites, |site| self.sites.get(&Holder::Contents(site)).into_iter().flatten().copied())
+    pub fn closure(&self, sites: Set<SiteId>) -> Set<SiteId> {
+        closure(sites, |site| self.sites.get(&Container::Contents(site)).into_iter().flatten().copied())
     }
 
     /// The sites to which a pointer is held by a variable or a site that is older than their scope.
-    pub fn outliving(&self, graph: &Graph) -> Set<Site> {
-        let outlives = |holder: &Holder, site: Site| match (graph.sites.get(site).map(|source| source.role), holder) {
-            (Some(Role::Scoped { variable, .. }), Holder::Variable(holding)) => {
-                holding.name().ends_with("_block")
-                    && (holding.index() < variable.into() || graph.shared.contains(holding))
-            }
-            (Some(Role::Scoped { site: first, .. }), Holder::Contents(holding)) => {
-                *holding < first
-                    || !graph.sites.get(*holding).is_some_and(|source| matches!(source.role, Role::Scoped { .. }))
-            }
-            _ => false,
-        };
-        let held = self.sites.iter().flat_map(|(holder, sites)| sites.iter().filter(|site| outlives(holder, **site)));
+    pub fn outliving(&self, graph: &Graph) -> Set<SiteId> {
+        let outlives =
+            |container: &Container, site: SiteId| match (graph.sites.get(site).map(|source| source.role), container) {
+                (Some(SiteRole::Scoped { variable, .. }), Container::Variable(holding)) => {
+                    holding.name().ends_with("_block")
+                        && (holding.index() < variable.into() || graph.shared.contains(holding))
+                }
+                (Some(SiteRole::Scoped { site: first, .. }), Container::Contents(holding)) => {
+                    *holding < first
+                        || !graph
+                            .sites
+                            .get(*holding)
+                            .is_some_and(|source| matches!(source.role, SiteRole::Scoped { .. }))
+                }
+                _ => false,
+            };
+        let held =
+            self.sites.iter().flat_map(|(container, sites)| sites.iter().filter(|site| outlives(container, **site)));
         held.copied().collect()
     }
 
@@ -170,12 +175,12 @@ impl Values {
     }
 
     /// The sites of a block's number.
-    pub fn sites(&self, block: Term) -> Set<Site> {
+    pub fn sites(&self, block: Term) -> Set<SiteId> {
         if let Kind::Ite(_, then, otherwise) = block.top() {
             return &self.sites(*then) | &self.sites(*otherwise);
         }
         match (block.as_var(), as_i64(block)) {
-            (Some(variable), _) => self.sites.get(&Holder::Variable(variable)).cloned().unwrap_or_default(),
+            (Some(variable), _) => self.sites.get(&Container::Variable(variable)).cloned().unwrap_or_default(),
             (_, Some(site)) if (1..self.site_count as i64).contains(&site) => Set::from_iter([site as usize]),
             _ => Set::default(),
         }
@@ -232,7 +237,7 @@ impl Values {
     /// The values of a term, or `None` while one of its variables has no value yet.
     fn congruence(&self, term: Term) -> Option<Congruence> {
         if let Some(variable) = term.as_var() {
-            return self.congruences.get(&Holder::Variable(variable)).cloned();
+            return self.congruences.get(&Container::Variable(variable)).cloned();
         }
         Some(match term.top() {
             Kind::Number(value) => Congruence::new(value.numerator().clone(), Integer::ZERO),
@@ -265,43 +270,44 @@ impl Values {
         })
     }
 
-    fn widen(&mut self, holder: Holder, congruence: Option<Congruence>, sites: Set<Site>) {
+    fn widen(&mut self, container: Container, congruence: Option<Congruence>, sites: Set<SiteId>) {
         if let Some(new) = congruence {
-            let joined = self.congruences.get(&holder).map_or(new.clone(), |old| old.join(&new));
-            self.changed |= self.congruences.insert(holder, joined.clone()) != Some(joined);
+            let joined = self.congruences.get(&container).map_or(new.clone(), |old| old.join(&new));
+            self.changed |= self.congruences.insert(container, joined.clone()) != Some(joined);
         }
         for site in sites {
-            self.changed |= self.sites.entry(holder).or_default().insert(site);
+            self.changed |= self.sites.entry(container).or_default().insert(site);
         }
     }
 
     fn assign(&mut self, target: Var, term: Term) {
-        self.widen(Holder::Variable(target), self.congruence(term), self.sites(term));
+        self.widen(Container::Variable(target), self.congruence(term), self.sites(term));
     }
 
-    fn forget(&mut self, target: Var, sites: impl IntoIterator<Item = Site>) {
-        self.widen(Holder::Variable(target), Some(Congruence::ANY), sites.into_iter().collect());
+    fn forget(&mut self, target: Var, sites: impl IntoIterator<Item = SiteId>) {
+        self.widen(Container::Variable(target), Some(Congruence::ANY), sites.into_iter().collect());
     }
 
-    fn lend(&mut self, sites: Set<Site>) {
+    fn lend(&mut self, sites: Set<SiteId>) {
         for site in sites {
             self.changed |= self.lent.insert(site);
         }
     }
 
-    fn spoil(&mut self, graph: &Graph, sites: Set<Site>) {
-        let is_writable = |site: &Site| graph.sites.get(*site).is_some_and(|source| source.role != Role::Constant);
+    fn havoc(&mut self, graph: &Graph, sites: Set<SiteId>) {
+        let is_writable =
+            |site: &SiteId| graph.sites.get(*site).is_some_and(|source| source.role != SiteRole::Constant);
         for site in sites.into_iter().filter(is_writable) {
-            self.changed |= self.spoilt.insert(site);
-            self.widen(Holder::Contents(site), Some(Congruence::ANY), Set::from_iter([ANYWHERE]));
+            self.changed |= self.havocked.insert(site);
+            self.widen(Container::Contents(site), Some(Congruence::ANY), Set::from_iter([ANYWHERE]));
         }
     }
 
     /// Notes a write that is not followed.
     fn clobber(&mut self, graph: &Graph, block: Term) {
-        self.spoil(graph, self.sites(block));
+        self.havoc(graph, self.sites(block));
         if self.is_wild(block) {
-            self.writer = Writer::Anyone;
+            self.writer = ForeignWriter::Anyone;
         }
     }
 
@@ -311,13 +317,13 @@ impl Values {
         }
         let known = |term| self.constant(term).and_then(as_i64);
         let bytes = known(span.start).unwrap_or(0)..known(span.end).unwrap_or(i64::MAX);
-        for site in self.sites(span.block).into_iter().filter(|site| graph.sites[*site].role != Role::Constant) {
-            self.spoilt.insert(site);
+        for site in self.sites(span.block).into_iter().filter(|site| graph.sites[*site].role != SiteRole::Constant) {
+            self.havocked.insert(site);
             self.changed |= self.overwritten.entry(site).or_default().insert(bytes.clone());
         }
     }
 
-    fn is_overwritten(&self, site: Site, access: &Access) -> bool {
+    fn is_overwritten(&self, site: SiteId, access: &Access) -> bool {
         let extent = self.extent(access);
         let mut overwritten = self.overwritten.get(&site).into_iter().flatten();
         overwritten.any(|bytes| bytes.start < extent.end && extent.start < bytes.end)
@@ -325,17 +331,17 @@ impl Values {
 
     fn follow_escapes(&mut self, graph: &Graph) {
         // A pointer that is read from an opaque site leads anywhere, so what was stored there must count as that.
-        let stored = self.opaque.iter().filter_map(|site| self.sites.get(&Holder::Contents(*site))).flatten();
+        let stored = self.opaque.iter().filter_map(|site| self.sites.get(&Container::Contents(*site))).flatten();
         self.lend(self.closure(self.lent.iter().chain(stored).copied().collect()));
         self.reachable = self.closure(&self.reachable | &self.lent);
 
         match self.writer {
-            Writer::Nobody => return,
-            Writer::Library => self.spoil(graph, self.lent.clone()),
-            Writer::Anyone => self.spoil(graph, self.reachable.clone()),
+            ForeignWriter::Nobody => return,
+            ForeignWriter::Library => self.havoc(graph, self.lent.clone()),
+            ForeignWriter::Anyone => self.havoc(graph, self.reachable.clone()),
         }
         for global in &graph.exposed {
-            if self.writer == Writer::Anyone || global.is_foreign {
+            if self.writer == ForeignWriter::Anyone || global.is_foreign {
                 for part in &global.parts {
                     self.forget(*part, [ANYWHERE]);
                 }
@@ -380,13 +386,13 @@ impl Values {
                 }
                 let [block, offset, _] = values[..] else { return };
                 for site in self.sites(to.block) {
-                    self.widen(Holder::Contents(site), self.congruence(offset), self.sites(block));
+                    self.widen(Container::Contents(site), self.congruence(offset), self.sites(block));
                     if site == ANYWHERE {
                         self.lend(self.sites(block));
                     }
                 }
             }
-            Action::Allocate { site, contents: Contents::Given, .. } => self.spoil(graph, Set::from_iter([*site])),
+            Action::Allocate { site, contents: Contents::Given, .. } => self.havoc(graph, Set::from_iter([*site])),
             Action::Clobber(block, _) => self.clobber(graph, *block),
             Action::Overwrite(span, _) => self.overwrite(graph, span),
             Action::Escape(block) => self.lend(self.sites(*block)),
@@ -399,28 +405,28 @@ impl Values {
     fn load_pointer(&mut self, from: &Access, parts: &[Var]) {
         let (block, offset, size) = (parts[0], parts[1], parts[2]);
         self.forget(block, []);
-        self.widen(Holder::Variable(offset), Some(Congruence::ZERO), Set::default());
+        self.widen(Container::Variable(offset), Some(Congruence::ZERO), Set::default());
         self.forget(size, []);
 
         for site in self.sites(from.block) {
             let mut offsets = Some(Congruence::ANY);
             let mut sites = Set::from_iter([ANYWHERE]);
             if !self.is_opaque(site) {
-                offsets = self.congruences.get(&Holder::Contents(site)).cloned();
-                sites = self.sites.get(&Holder::Contents(site)).cloned().unwrap_or_default();
+                offsets = self.congruences.get(&Container::Contents(site)).cloned();
+                sites = self.sites.get(&Container::Contents(site)).cloned().unwrap_or_default();
             }
             if self.is_overwritten(site, from) {
                 offsets = Some(Congruence::ANY);
                 sites.insert(ANYWHERE);
             }
             self.forget(block, sites);
-            self.widen(Holder::Variable(offset), offsets, Set::default());
+            self.widen(Container::Variable(offset), offsets, Set::default());
         }
     }
 
     /// Gives up the sites in which accesses of different types may overlap.
     fn find_punning(&mut self, graph: &Graph) {
-        let mut patterns: Map<Site, Map<Scalar, Set<Pattern>>> = Map::default();
+        let mut patterns: Map<SiteId, Map<Scalar, Set<Pattern>>> = Map::default();
         for access in graph.actions().filter_map(Action::access).filter(|access| !self.is_wild(access.block)) {
             for site in self.sites(access.block) {
                 patterns.entry(site).or_default().entry(access.scalar).or_default().extend(self.patterns(access));

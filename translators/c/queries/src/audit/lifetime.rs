@@ -5,7 +5,7 @@ use saddle_ir::{Set, Term};
 
 use crate::analysis::values::{ANYWHERE, Values};
 use crate::graph::action::Action;
-use crate::graph::{Exit, Graph, Site};
+use crate::graph::{Exit, Graph, SiteId};
 use saddle_c_program::Assumption;
 
 /// Replaces the notes of `free` and of uses by marks.
@@ -19,7 +19,7 @@ pub fn mark(graph: &mut Graph, values: &Values) {
         sites
     };
     let ended = |action: &Action| if let Action::Free(block, _) = action { targets(*block) } else { Set::default() };
-    let freed: Set<Site> = graph.actions().flat_map(ended).collect();
+    let freed: Set<SiteId> = graph.actions().flat_map(ended).collect();
     let used = |action: &Action| match (action, action.access()) {
         (Action::Use(block), _) => targets(*block),
         (_, access) => access.map(|access| targets(access.block)).unwrap_or_default(),
@@ -27,7 +27,7 @@ pub fn mark(graph: &mut Graph, values: &Values) {
 
     // For each block, the freed sites that may be used from its start on.
     let mut later = vec![Set::default(); graph.blocks.len()];
-    let all: Set<Site> = graph.actions().flat_map(used).collect();
+    let all: Set<SiteId> = graph.actions().flat_map(used).collect();
     let (order, _) = graph.order();
     let mut has_changed = !freed.is_empty();
     while std::mem::take(&mut has_changed) {
@@ -65,7 +65,7 @@ pub fn mark(graph: &mut Graph, values: &Values) {
 }
 
 /// The sites that may be used once a block has been entered, other than by its own actions.
-fn after(graph: &Graph, later: &[Set<Site>], all: &Set<Site>, id: usize) -> Set<Site> {
+fn after(graph: &Graph, later: &[Set<SiteId>], all: &Set<SiteId>, id: usize) -> Set<SiteId> {
     let block = &graph.blocks[id];
     if matches!(block.exit, Exit::Return) || block.actions.iter().any(|action| matches!(action, Action::Call { .. })) {
         return all.clone();

@@ -104,7 +104,8 @@ impl Audit {
         all
     }
 
-    /// The assumptions of a counterexample: those that its run meets as far as it is known, and those that it may meet later.
+    /// The assumptions of a counterexample: those that its run meets as far as it is known, and those that it may meet
+    /// later.
     pub fn of_run(&self, run: &Run, rules: &crate::rules::Rules) -> Assumptions {
         match trial::follow(&self.graph, run, rules) {
             None => self.of_any_run(),

@@ -1,5 +1,5 @@
-//! Runs the audit's graph on the inputs of a counterexample, to find the assumptions that this one run depends on. The graph
-//! has a *mark* wherever the translation takes a condition for granted, and the run notes those that do not hold.
+//! Runs the audit's graph on the inputs of a counterexample, to find the assumptions that this one run depends on. The
+//! graph has a *mark* wherever the translation takes a condition for granted, and the run notes those that do not hold.
 
 use std::collections::VecDeque;
 
@@ -7,7 +7,7 @@ use saddle_ir::theory::Operator;
 use saddle_ir::{Map, Set, Sort, Term, Var};
 
 use crate::graph::action::{Action, Origin};
-use crate::graph::machine::{Ending, Machine, Pilot};
+use crate::graph::machine::{Machine, Pilot, StopReason};
 use crate::graph::{BlockId, Graph};
 use crate::rules::Rules;
 use crate::witness::replay::Run;
@@ -47,10 +47,10 @@ pub fn follow(graph: &Graph, run: &Run, rules: &Rules) -> Option<(Assumptions, O
     }
     let mut machine = Machine::new(graph, Trial::new(graph, run), FUEL);
     let rest = match (machine.run(), rules.property) {
-        (Ending::Fails, Property::Safety) => None,
+        (StopReason::Fails, Property::Safety) => None,
         // Memory runs out, however little each pass asks for.
-        (Ending::Repeats, Property::Termination) => machine.pilot.allocates.then_some(machine.block),
-        (Ending::Open, _) => Some(machine.block),
+        (StopReason::Repeats, Property::Termination) => machine.pilot.allocates.then_some(machine.block),
+        (StopReason::Open, _) => Some(machine.block),
         _ => return None,
     };
 
@@ -71,9 +71,9 @@ pub fn is_fragile(graph: &Graph, run: &Run, vary: impl Fn(&str) -> bool) -> bool
     let ending = |filling| Machine::new(graph, Trial { filling, ..Trial::new(graph, run) }, FUEL).run();
     let mut others = FILLINGS.into_iter().map(|value| ending(Some((Term::int(value), &names))));
     match ending(None) {
-        Ending::Stops => false,
-        Ending::Fails => others.any(|other| other != Ending::Fails),
-        _ => others.any(|other| other == Ending::Stops),
+        StopReason::Stops => false,
+        StopReason::Fails => others.any(|other| other != StopReason::Fails),
+        _ => others.any(|other| other == StopReason::Stops),
     }
 }
 

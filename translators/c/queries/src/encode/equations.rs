@@ -13,7 +13,7 @@ use saddle_input::Property;
 
 /// What a predicate says of the runs from its cut point.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Claim {
+pub enum PredicateKind {
     Property,
     NotReturns,
 }
@@ -24,7 +24,7 @@ pub struct Encoding {
     /// The segment from each cut point. That of the query is at block 0.
     pub segments: Map<BlockId, Segment>,
     /// The cut point and the claim of each predicate, in the order of the equations.
-    pub predicates: Set<(BlockId, Claim)>,
+    pub predicates: Set<(BlockId, PredicateKind)>,
     /// The cut points that are loops or functions, as a reader knows them.
     pub titles: Map<BlockId, String>,
     /// The line of each cut point.
@@ -44,7 +44,7 @@ fn from_segments(program: &Program, property: Property, segments: Map<BlockId, S
     let problem = Problem { query: Term::bool(true), equations: Vec::new() };
     let mut encoding =
         Encoding { problem, segments, predicates: Set::default(), titles: Map::default(), lines: Map::default() };
-    encoding.problem.query = encoding.body(program, 0, Claim::Property);
+    encoding.problem.query = encoding.body(program, 0, PredicateKind::Property);
 
     // Making a body may add predicates, which then need equations too.
     let mut name_counts: Map<String, usize> = Map::default();
@@ -65,7 +65,7 @@ fn from_segments(program: &Program, property: Property, segments: Map<BlockId, S
         }
 
         let mut parameters = encoding.segments[&start].parameters.clone();
-        if claim == Claim::NotReturns {
+        if claim == PredicateKind::NotReturns {
             parameters.extend(returned(program, block.procedure));
             name = format!("NotReturns_{}", name.trim_start_matches("Call_"));
             note = format!("outputs that are not given from the {note}");
@@ -74,7 +74,7 @@ fn from_segments(program: &Program, property: Property, segments: Map<BlockId, S
         let count = name_counts.entry(name.clone()).or_default();
         *count += 1;
         let name = if *count == 1 { name } else { format!("{name}_{count}") };
-        let is_least = claim == Claim::Property && property == Property::Termination;
+        let is_least = claim == PredicateKind::Property && property == Property::Termination;
         let fixpoint = if is_least { Fixpoint::Mu } else { Fixpoint::Nu };
         encoding.problem.equations.push(Equation { name, fixpoint, parameters, body, note: Some(note) });
     }
@@ -87,19 +87,19 @@ fn returned(program: &Program, procedure: usize) -> impl Iterator<Item = Var> {
 }
 
 impl Encoding {
-    pub fn predicate(&self, block: BlockId, claim: Claim) -> Option<PredId> {
+    pub fn predicate(&self, block: BlockId, claim: PredicateKind) -> Option<PredId> {
         self.predicates.get_index_of(&(block, claim)).map(PredId::new)
     }
 
     /// That a claim holds of all runs through the segment from a cut point.
-    fn body(&mut self, program: &Program, start: BlockId, claim: Claim) -> Term {
+    fn body(&mut self, program: &Program, start: BlockId, claim: PredicateKind) -> Term {
         let segment = self.segments.entry(start).or_insert_with(|| program.segment(start));
         let mut call = |block, claim, arguments: &[Term], more: &[Term]| {
             let predicate = PredId::new(self.predicates.insert_full((block, claim)).0);
             Term::call(predicate, arguments.iter().chain(more).copied())
         };
         let procedure = program.graph.blocks[start].procedure;
-        let outputs: Vec<Term> = if procedure != MAIN && claim != Claim::Property {
+        let outputs: Vec<Term> = if procedure != MAIN && claim != PredicateKind::Property {
             returned(program, procedure).map(Var::term).collect()
         } else {
             Vec::new()
@@ -109,11 +109,11 @@ impl Encoding {
         for (point, end) in &segment.ends {
             demands[*point].push(match (end, claim) {
                 (End::Jump(block, arguments), _) => call(*block, claim, arguments, &outputs),
-                (End::Call(block, arguments), Claim::Property) => call(*block, claim, arguments, &[]),
-                (End::Return(values), Claim::NotReturns) => {
+                (End::Call(block, arguments), PredicateKind::Property) => call(*block, claim, arguments, &[]),
+                (End::Return(values), PredicateKind::NotReturns) => {
                     !Term::all(outputs.iter().zip(values).map(|(output, value)| output.equals(*value)))
                 }
-                (End::Fail(_) | End::Lost(_), Claim::Property) => Term::bool(false),
+                (End::Fail(_) | End::Lost(_), PredicateKind::Property) => Term::bool(false),
                 _ => Term::bool(true),
             });
         }
@@ -126,7 +126,7 @@ impl Encoding {
             whole = match test {
                 _ if rest.is_true() => rest,
                 Test::Holds(condition) => condition.implies(rest),
-                Test::Returns(block, terms) => call(*block, Claim::NotReturns, terms, &[]) | rest,
+                Test::Returns(block, terms) => call(*block, PredicateKind::NotReturns, terms, &[]) | rest,
             };
             below[*parent].push(whole);
         }

@@ -1,8 +1,9 @@
-//! Schedules the unrolling of loops. The blocks are put in a weak topological order (Bourdoncle, FMPA 1993), in which each
-//! loop is one stretch. Symbolic execution takes the earliest waiting block first, so a pass ends before the next starts.
+//! Schedules the unrolling of loops. The blocks are put in a weak topological order (Bourdoncle, FMPA 1993), in which
+//! each loop is one stretch. Symbolic execution takes the earliest waiting block first, so a pass ends before the next
+//! starts.
 //!
-//! A pass is *counted* if constants kept it from leaving the loop, as in `for (i = 0; i < 8; i++)`. Unrolling gives up at
-//! any other pass, unless the loop works on bits.
+//! A pass is *counted* if constants kept it from leaving the loop, as in `for (i = 0; i < 8; i++)`. Unrolling gives up
+//! at any other pass, unless the loop works on bits.
 
 use saddle_ir::{Map, Set, graph};
 
@@ -43,8 +44,8 @@ impl Nest {
         nest
     }
 
-    /// Gives positions from `next` on to some blocks, which are in reverse postorder. Returns the greatest width of those
-    /// that are in no loop among them.
+    /// Gives positions from `next` on to some blocks, which are in reverse postorder. Returns the greatest width of
+    /// those that are in no loop among them.
     fn place(
         &mut self,
         graph: &Graph,

@@ -1,5 +1,5 @@
-//! Symbolic execution from one cut point to the next, where a cut point is the head of a loop or the entry of a procedure.
-//! Paths merge where they meet, so a chain of `if`s stays linear (large-block encoding).
+//! Symbolic execution from one cut point to the next, where a cut point is the head of a loop or the entry of a
+//! procedure. Paths merge where they meet, so a chain of `if`s stays linear (large-block encoding).
 //!
 //! The result is a [`Segment`]: a tree of the tests that runs pass, with the ends that they come to. For the loop
 //! `while (x > 0) x--;`, the segment of its head has the test `x > 0`, and below it a jump to the head with `x - 1`.
@@ -19,7 +19,7 @@ use saddle_c_program::Line;
 const FLAG_LIMIT: usize = 16;
 
 /// A position in [`Segment::tests`]. It stands for the runs that pass that test and all those above it.
-pub type Point = usize;
+pub type TestId = usize;
 
 #[derive(Clone)]
 pub enum Test {
@@ -59,10 +59,10 @@ pub struct Segment {
     /// The values that the run picks on its way.
     pub symbols: Vec<Var>,
     /// A tree: each test with its parent, which comes before it. The root is `true`.
-    pub tests: Vec<(Point, Test)>,
-    pub ends: Vec<(Point, End)>,
+    pub tests: Vec<(TestId, Test)>,
+    pub ends: Vec<(TestId, End)>,
     /// What a witness needs to know, with its lines, in the order in which one run meets it.
-    pub events: Vec<(Point, Line, Event)>,
+    pub events: Vec<(TestId, Line, Event)>,
     /// How many passes through loops it holds.
     pub passes: usize,
     /// Whether it stops following the runs that stay long in some loop.
@@ -80,9 +80,9 @@ pub struct Program<'a> {
 
 #[derive(Clone)]
 struct State {
-    point: Point,
+    point: TestId,
     /// The point of the last call. Paths with different calls behind them cannot be told apart by a formula.
-    history: Point,
+    history: TestId,
     values: Map<Var, Term>,
 }
 
@@ -139,13 +139,13 @@ fn choice_of_summands(test: Term, then: Term, otherwise: Term) -> Term {
 
 impl Segment {
     /// The tests from a point up to the root.
-    pub fn lineage(&self, point: Point) -> impl Iterator<Item = &Test> {
+    pub fn lineage(&self, point: TestId) -> impl Iterator<Item = &Test> {
         let points = std::iter::successors(Some(point), |point| (*point > 0).then(|| self.tests[*point].0));
         points.map(|point| &self.tests[point].1)
     }
 
     /// That a run gets to a point, if the calls on its way return.
-    pub fn reaches(&self, point: Point) -> Term {
+    pub fn reaches(&self, point: TestId) -> Term {
         Term::all(self.lineage(point).filter_map(|test| if let Test::Holds(test) = test { Some(*test) } else { None }))
     }
 
@@ -249,13 +249,13 @@ impl Execution<'_> {
         symbol
     }
 
-    fn below(&mut self, point: Point, test: Test) -> Point {
+    fn below(&mut self, point: TestId, test: Test) -> TestId {
         self.segment.tests.push((point, test));
         self.segment.tests.len() - 1
     }
 
     /// The runs at a point in which a condition holds, unless there plainly are none.
-    fn given(&mut self, point: Point, condition: Term) -> Option<Point> {
+    fn given(&mut self, point: TestId, condition: Term) -> Option<TestId> {
         match condition.as_bool() {
             Some(truth) => truth.then_some(point),
             None => Some(self.below(point, Test::Holds(condition))),
@@ -409,7 +409,7 @@ impl Execution<'_> {
         };
 
         let always = Term::bool(true);
-        let mut lifted: BTreeMap<Point, Lifted> = states.into_iter().map(|s| (s.point, (always, always, s))).collect();
+        let mut lifted: BTreeMap<TestId, Lifted> = states.into_iter().map(|s| (s.point, (always, always, s))).collect();
         loop {
             let (point, (test, rest, state)) = lifted.pop_last().expect("a waiting block has a state");
             if lifted.is_empty() {

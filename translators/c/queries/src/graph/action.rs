@@ -9,7 +9,7 @@ use crate::graph::floats::Computation;
 use saddle_c_program::{Assumption, Line, Scalar};
 
 /// A place that allocates memory. Site 0 is the null pointer's.
-pub type Site = usize;
+pub type SiteId = usize;
 
 /// The cause of a pointer that the program is given, and may lead anywhere.
 pub const FOREIGN_POINTER: &str = "a pointer from outside";
@@ -48,7 +48,7 @@ pub enum Contents {
 
 /// Code that is not in the file, by how much it may write.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Writer {
+pub enum ForeignWriter {
     #[default]
     Nobody,
     /// The C library writes what it has been given, and its own globals.
@@ -118,7 +118,7 @@ pub enum Action {
     Observe(Observation),
     /// A new block, whose number goes to `block`. Without one, the number is the site's.
     Allocate {
-        site: Site,
+        site: SiteId,
         block: Option<Var>,
         size: Term,
         contents: Contents,
@@ -145,7 +145,7 @@ pub enum Action {
     /// A call of code that is not in the file, with the blocks that its arguments point to.
     Unknown {
         arguments: Vec<Term>,
-        writer: Writer,
+        writer: ForeignWriter,
         obstacle: Obstacle,
     },
     /// The translation is only faithful if this holds, or if `result` is never used. The actions from here on occur

@@ -12,7 +12,7 @@ const SIZE_LIMIT: usize = 256;
 
 /// Why a run is followed no further.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Ending {
+pub enum StopReason {
     /// An assertion fails.
     Fails,
     /// It is back in a state that it had before, with no choice or store in between.
@@ -36,7 +36,7 @@ pub trait Pilot {
     /// Sees each `Inside` and `Note`, with whether it holds.
     fn watch(&mut self, action: &Action, holds: bool);
     /// Carries out an action on memory, if the graph has any.
-    fn touch(&mut self, _: &Action, _: &mut Model) -> Result<(), Ending> {
+    fn touch(&mut self, _: &Action, _: &mut Model) -> Result<(), StopReason> {
         Ok(())
     }
 }
@@ -57,16 +57,16 @@ impl<'a, P: Pilot> Machine<'a, P> {
         Machine { graph, pilot, fuel, block: 0, changes: 0 }
     }
 
-    pub fn run(&mut self) -> Ending {
-        self.procedure(MAIN, &mut Model::default()).err().unwrap_or(Ending::Stops)
+    pub fn run(&mut self) -> StopReason {
+        self.procedure(MAIN, &mut Model::default()).err().unwrap_or(StopReason::Stops)
     }
 
-    fn burn(&mut self, amount: usize) -> Result<(), Ending> {
+    fn burn(&mut self, amount: usize) -> Result<(), StopReason> {
         self.fuel = self.fuel.saturating_sub(amount);
-        if self.fuel == 0 { Err(Ending::Open) } else { Ok(()) }
+        if self.fuel == 0 { Err(StopReason::Open) } else { Ok(()) }
     }
 
-    fn procedure(&mut self, id: usize, state: &mut Model) -> Result<(), Ending> {
+    fn procedure(&mut self, id: usize, state: &mut Model) -> Result<(), StopReason> {
         let mut block = self.graph.procedures[id].entry;
         let mut seen = Set::default();
         loop {
@@ -85,37 +85,37 @@ impl<'a, P: Pilot> Machine<'a, P> {
                 Exit::Return => return Ok(()),
                 Exit::Fail(_) => {
                     self.pilot.leaves(block, None);
-                    return Err(Ending::Fails);
+                    return Err(StopReason::Fails);
                 }
-                Exit::Stop => return Err(Ending::Stops),
+                Exit::Stop => return Err(StopReason::Stops),
             };
             if !self.pilot.leaves(block, Some(next)) {
-                return Err(Ending::Open);
+                return Err(StopReason::Open);
             }
             // Every cycle has a step to a block of a number that is not greater.
             if P::STOPS_AT_REPETITION && next <= block {
                 let values: Vec<_> = state.entries().collect();
                 self.burn(values.len() / 16)?;
                 if !seen.insert((next, self.changes, values)) {
-                    return Err(Ending::Repeats);
+                    return Err(StopReason::Repeats);
                 }
             }
             block = next;
         }
     }
 
-    fn act(&mut self, action: &Action, state: &mut Model) -> Result<(), Ending> {
+    fn act(&mut self, action: &Action, state: &mut Model) -> Result<(), StopReason> {
         self.burn(1)?;
         match action {
             Action::Assign(target, term) => set(state, *target, *term)?,
             Action::Choose { target, precise: Some(precise), .. } => set(state, *target, precise.value)?,
-            Action::Choose { origin: Origin::Inexact(_), .. } | Action::Compute(..) => return Err(Ending::Open),
+            Action::Choose { origin: Origin::Inexact(_), .. } | Action::Compute(..) => return Err(StopReason::Open),
             Action::Choose { target, such_that, origin, line, .. } => {
                 let allows = |value| {
                     state.set(*target, value);
                     state.holds(*such_that)
                 };
-                let value = self.pilot.choose(*target, origin, *line, allows).ok_or(Ending::Open)?;
+                let value = self.pilot.choose(*target, origin, *line, allows).ok_or(StopReason::Open)?;
                 state.set(*target, value);
                 self.changes += 1;
             }
@@ -123,9 +123,9 @@ impl<'a, P: Pilot> Machine<'a, P> {
             Action::Inside(test, _) => {
                 let holds = state.holds(*test);
                 self.pilot.watch(action, holds);
-                return if holds { Ok(()) } else { Err(Ending::Stops) };
+                return if holds { Ok(()) } else { Err(StopReason::Stops) };
             }
-            Action::Assume(test) | Action::Fits(test, _) if !state.holds(*test) => return Err(Ending::Stops),
+            Action::Assume(test) | Action::Fits(test, _) if !state.holds(*test) => return Err(StopReason::Stops),
             Action::Call { callee, arguments, results } => {
                 let procedure = &self.graph.procedures[*callee];
                 let mut inner = state.clone();
@@ -149,10 +149,10 @@ impl<'a, P: Pilot> Machine<'a, P> {
     }
 }
 
-fn set(state: &mut Model, variable: Var, term: Term) -> Result<(), Ending> {
+fn set(state: &mut Model, variable: Var, term: Term) -> Result<(), StopReason> {
     let value = state.value(term);
     if value.as_number().is_some_and(|number| number.numerator().bit_len() > SIZE_LIMIT) {
-        return Err(Ending::Open);
+        return Err(StopReason::Open);
     }
     state.set(variable, value);
     Ok(())

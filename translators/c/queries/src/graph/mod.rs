@@ -12,7 +12,7 @@ use saddle_ir::graph::closure;
 use saddle_ir::{Map, Set, Sort, Term, Var, graph};
 
 use action::Action;
-pub use action::Site;
+pub use action::SiteId;
 
 pub type BlockId = usize;
 
@@ -57,15 +57,15 @@ pub struct Procedure {
 
 /// What is known of a site before any analysis.
 #[derive(Clone, Debug, Default)]
-pub struct Source {
+pub struct SiteInfo {
     pub name: String,
     /// The type of its blocks, unless it allocates by size.
     pub ty: Option<Type>,
-    pub role: Role,
+    pub role: SiteRole,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Role {
+pub enum SiteRole {
     #[default]
     Ordinary,
     /// Nothing writes to it after its initialiser.
@@ -77,7 +77,7 @@ pub enum Role {
     /// A function with a body.
     Code,
     /// It ends with a scope. The variables and sites from these numbers on were made in that scope.
-    Scoped { variable: u32, site: Site },
+    Scoped { variable: u32, site: SiteId },
 }
 
 /// A pointer that the entry point is given.
@@ -108,14 +108,15 @@ pub struct Graph {
     pub shared: Set<Var>,
     pub exposed: Vec<Exposed>,
     pub arguments: Vec<Argument>,
-    pub sites: Vec<Source>,
+    pub sites: Vec<SiteInfo>,
     /// Bounds that a variable never leaves.
     pub ranges: Map<Var, Interval>,
     /// The first block of each loop statement.
     pub loops: Vec<BlockId>,
     /// For each block that starts a block of the form, which one that is.
     pub origins: Map<BlockId, (FunctionId, form::BlockId)>,
-    /// The integer variable of the program that a variable holds, with the function that was at hand at its declaration.
+    /// The integer variable of the program that a variable holds, with the function that was at hand at its
+    /// declaration.
     pub declared: Map<Var, (Option<FunctionId>, form::VariableId)>,
     /// The blocks that start with a step of a temporal property, each with the line of its statement.
     pub steps: Map<BlockId, Line>,
@@ -167,7 +168,7 @@ impl Graph {
             shared: Set::default(),
             exposed: Vec::new(),
             arguments: Vec::new(),
-            sites: vec![Source::default()],
+            sites: vec![SiteInfo::default()],
             ranges: Map::default(),
             loops: Vec::new(),
             origins: Map::default(),

@@ -8,7 +8,7 @@ use saddle_ir::{Map, Model, Set, Term, Var};
 
 use crate::graph::Graph;
 use crate::graph::action::{Access, Action, Contents, Origin, Span};
-use crate::graph::machine::{Ending, Machine, Pilot};
+use crate::graph::machine::{Machine, Pilot, StopReason};
 use saddle_c_program::{Line, Scalar};
 
 /// The rounds of runs, each as the number of runs and the fuel of one. A later round is for runs that were cut short.
@@ -16,22 +16,22 @@ const RUNS: [(usize, usize); 2] = [(32, 400), (4, 3_000)];
 const INPUTS: [i64; 8] = [0, 1, 2, 1, 0, 3, -1, 4];
 
 /// An access by its test and its line.
-type Test = (Term, Line);
+type BoundsCheck = (Term, Line);
 /// The cells of a block that have been written, by offset and first bit.
-type Cells = Map<(Term, i64), (Scalar, Vec<Term>)>;
+type WrittenCells = Map<(Term, i64), (Scalar, Vec<Term>)>;
 
 #[derive(Default)]
 struct Prober {
     random: Option<fastrand::Rng>,
     seed: u64,
-    blocks: Map<Term, Cells>,
+    blocks: Map<Term, WrittenCells>,
     /// The blocks whose contents are not known.
     clobbered: Set<Term>,
     allocated: i64,
     /// Whether code outside the file has run, which may have set a pointer that is null here.
     has_left: bool,
-    passed: Set<Test>,
-    failed: Option<Test>,
+    passed: Set<BoundsCheck>,
+    failed: Option<BoundsCheck>,
 }
 
 impl Pilot for Prober {
@@ -53,7 +53,7 @@ impl Pilot for Prober {
         }
     }
 
-    fn touch(&mut self, action: &Action, state: &mut Model) -> Result<(), Ending> {
+    fn touch(&mut self, action: &Action, state: &mut Model) -> Result<(), StopReason> {
         let place =
             |access: &Access| (state.value(access.block), (state.value(access.offset), access.scalar.first_bit));
         match action {
@@ -74,7 +74,7 @@ impl Pilot for Prober {
                 let (block, at) = place(from);
                 let cell = self.blocks.get(&block).and_then(|cells| cells.get(&at));
                 if self.clobbered.contains(&block) || cell.is_some_and(|(scalar, _)| *scalar != from.scalar) {
-                    return Err(Ending::Open);
+                    return Err(StopReason::Open);
                 }
                 let values = cell.into_iter().flat_map(|(_, values)| values).copied().chain([Term::int(0); 3]);
                 for (target, value) in targets.iter().zip(values) {
@@ -129,6 +129,6 @@ pub fn find(graph: &Graph) -> Set<Line> {
             break;
         }
     }
-    found.extend(failed.difference(&passed).map(|(_, line): &Test| *line));
+    found.extend(failed.difference(&passed).map(|(_, line): &BoundsCheck| *line));
     found
 }

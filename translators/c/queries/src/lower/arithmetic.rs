@@ -150,7 +150,8 @@ impl Lowering<'_> {
         moved
     }
 
-    /// Notes that a pointer which is not used for an access at once has not been moved from null. Tests ignore its offset.
+    /// Notes that a pointer which is not used for an access at once has not been moved from null. Tests ignore its
+    /// offset.
     pub(super) fn not_from_null(&mut self, mut moved: Value) -> Value {
         if let Some((to, _)) = moved.as_pointer()
             && self.rules.has_other_files()

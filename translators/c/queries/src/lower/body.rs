@@ -1,5 +1,5 @@
-//! Lowers the bodies of functions, and their calls. A callee is inlined, unless it is *outlined*: then it is a procedure
-//! of the graph. A call through a pointer branches over the functions whose address is taken.
+//! Lowers the bodies of functions, and their calls. A callee is inlined, unless it is *outlined*: then it is a
+//! procedure of the graph. A call through a pointer branches over the functions whose address is taken.
 
 use saddle_c_program::{
     self as form, Body, Call, Callee, Contents, Expr, Function, FunctionId, Local, LocalId, Moment, Operation, Place,
@@ -10,7 +10,7 @@ use saddle_ir::Term;
 use super::state::{Frame, Halt, Lowered, Lowering};
 use super::value::{Invocation, Location, Storage, Value};
 use crate::graph::action::{Action, Origin};
-use crate::graph::{Argument, BlockId, Exit, MAIN, Procedure, Role};
+use crate::graph::{Argument, BlockId, Exit, MAIN, Procedure, SiteRole};
 use crate::rules::{STEP_FUNCTION, Steps};
 
 /// Where inlining would make more blocks than this, no function is inlined.
@@ -78,14 +78,14 @@ impl<'a> Lowering<'a> {
         self.calls.active.push(id);
         let outer = std::mem::replace(&mut self.frame, Frame { body: Some(body), ..Frame::default() });
         let first_site = self.graph.sites.len();
-        let provisional = Role::Scoped { variable: 0, site: first_site };
+        let provisional = SiteRole::Scoped { variable: 0, site: first_site };
         self.frame.scopes.insert(0, provisional);
         self.bind(body, &arguments)?;
 
         let label = format!("{}_result", function.name);
         let result = self.temporary(&label, &function.result)?;
         // The result outlives the parameters too.
-        let scope = Role::Scoped { variable: self.graph.variable_count + 1, site: first_site };
+        let scope = SiteRole::Scoped { variable: self.graph.variable_count + 1, site: first_site };
         for site in self.graph.sites[first_site..].iter_mut().filter(|site| site.role == provisional) {
             site.role = scope;
         }

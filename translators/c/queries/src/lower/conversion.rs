@@ -1,5 +1,5 @@
-//! Lowers conversions between types. The rules say what becomes of a value outside its type: it is kept as a mathematical
-//! integer, it wraps around, or the goal claims that it fits.
+//! Lowers conversions between types. The rules say what becomes of a value outside its type: it is kept as a
+//! mathematical integer, it wraps around, or the goal claims that it fits.
 
 use saddle_ir::{Integer, Kind, Term};
 

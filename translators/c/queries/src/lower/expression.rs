@@ -7,7 +7,7 @@ use saddle_ir::Term;
 use super::state::{Lowered, Lowering};
 use super::value::{Location, Pointer, Storage, Value};
 use crate::graph::action::{Action, Origin};
-use crate::graph::{BlockId, Exit, Role, floats};
+use crate::graph::{BlockId, Exit, SiteRole, floats};
 
 /// One side of a conditional expression, once it is lowered.
 struct Arm {
@@ -81,8 +81,11 @@ impl Lowering<'_> {
             return self.unsupported(format!("the address of the weak function `{}`", function.name));
         }
         if !self.statics.functions.contains_key(&id) {
-            let site =
-                self.site(&function.name, None, if function.body.is_some() { Role::Code } else { Role::Constant });
+            let site = self.site(
+                &function.name,
+                None,
+                if function.body.is_some() { SiteRole::Code } else { SiteRole::Constant },
+            );
             self.statics.functions.insert(id, site);
         }
         Ok(Term::int(self.statics.functions[&id] as i64))
@@ -144,7 +147,8 @@ impl Lowering<'_> {
         self.arbitrary("unknown", &place.ty, &Origin::Inexact("a volatile pointer or record".into()))
     }
 
-    /// The address of a place. No access follows that would be out of bounds if it had wrapped, so that is assumed apart.
+    /// The address of a place. No access follows that would be out of bounds if it had wrapped, so that is assumed
+    /// apart.
     fn address(&mut self, place: &Place) -> Lowered<Value> {
         let Storage::Memory(pointer) = self.location(place)?.storage else {
             return self.unsupported("the address of this expression");

@@ -1,6 +1,6 @@
 //! Lowers `scanf`, `read` and the reads of a stream. What they store is an input where some text can give it, and is
-//! otherwise not followed. A small automaton over the reads rules out results that no text gives, such as a number after
-//! the end of the input.
+//! otherwise not followed. A small automaton over the reads rules out results that no text gives, such as a number
+//! after the end of the input.
 
 use saddle_ir::Term;
 

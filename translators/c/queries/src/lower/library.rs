@@ -10,7 +10,7 @@ use super::input::Read;
 use super::state::{Lowered, Lowering};
 use super::value::{Invocation, Pointer, Value};
 use crate::graph::action::{Action, Contents, Origin};
-use crate::graph::{Exit, Role};
+use crate::graph::{Exit, SiteRole};
 use crate::rules::Excess;
 
 /// A run that asks for more bytes than this at once rests on their being there.
@@ -191,7 +191,7 @@ impl Lowering<'_> {
                 self.no_result(ty)?
             }
             ("__errno_location", []) => {
-                let site = self.statics.errno.unwrap_or_else(|| self.site("errno", None, Role::Opaque));
+                let site = self.statics.errno.unwrap_or_else(|| self.site("errno", None, SiteRole::Opaque));
                 self.statics.errno = Some(site);
                 Pointer::start(Term::int(site as i64), Term::int(4)).value(Type::INT)
             }
@@ -204,7 +204,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn heap(&mut self, size: Term, contents: Contents) -> Value {
-        let start = self.allocate(&self.rules.heap_name(self.line), size, contents, Role::Ordinary);
+        let start = self.allocate(&self.rules.heap_name(self.line), size, contents, SiteRole::Ordinary);
         // No size is sure to be there, but a single run needs only plausible ones.
         let holds = start.size.at_least(0) & start.size.at_most(PLAUSIBLE_SIZE);
         self.audit(Action::Note {

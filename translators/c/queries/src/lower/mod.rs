@@ -28,7 +28,7 @@ use saddle_translators::Error;
 use crate::context::Context;
 use crate::graph::{Exit, Graph};
 use crate::rules::Rules;
-use state::{Calls, Frame, Halt, Lowered, Lowering, Statics};
+use state::{CallState, Frame, Halt, Lowered, Lowering, Statics};
 
 pub fn lower(context: &Context, rules: &Rules) -> Result<Graph, Error> {
     let mut outlined = Set::default();
@@ -57,7 +57,7 @@ pub fn lower_with_procedures(context: &Context, rules: &Rules, mut outlined: Set
             line: context.program.functions[context.entry].line,
             depth: 0,
             frame: Frame::default(),
-            calls: Calls { outlined: &outlined, active: Vec::new(), procedures: Set::default() },
+            calls: CallState { outlined: &outlined, active: Vec::new(), procedures: Set::default() },
             statics: Statics::default(),
             intervals: Map::default(),
         };

@@ -8,7 +8,7 @@ use saddle_c_program::{Assumption, Call, Class, Expr, Function, Place, Provider,
 use super::state::{Lowered, Lowering};
 use super::value::{Invocation, Pointer, Value};
 use crate::graph::Exit;
-use crate::graph::action::{Action, Origin, Span, Writer};
+use crate::graph::action::{Action, ForeignWriter, Origin, Span};
 use crate::graph::floats::Operation;
 
 /// The most scalars behind one argument that a run may rest on unknown code to write.
@@ -48,7 +48,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// Whether a call may run a function that it is given, of which nothing is assumed. A constant such as `SIG_IGN` is none.
+    /// Whether a call may run a function that it is given, of which nothing is assumed. A constant such as `SIG_IGN` is
+    /// none.
     fn may_call_back(&self, function: &Function, call: &Call) -> bool {
         let is_code = |value: &Expr| {
             matches!(value.ty.pointee(), Some(Type::Function(_))) && value.without_casts().as_constant().is_none()
@@ -77,7 +78,7 @@ impl Lowering<'_> {
             || functions.any(|function| function.provider == Provider::System && takes_pointer(function))
         {
             let obstacle = self.obstacle(format!("what `{name}` may write"));
-            self.emit(Action::Unknown { arguments: Vec::new(), writer: Writer::Library, obstacle });
+            self.emit(Action::Unknown { arguments: Vec::new(), writer: ForeignWriter::Library, obstacle });
         }
     }
 
@@ -126,7 +127,7 @@ impl Lowering<'_> {
             self.audit_free(old)?;
         }
         if goes_deep {
-            self.hand_over(name, arguments, Writer::Library)?;
+            self.hand_over(name, arguments, ForeignWriter::Library)?;
         } else if model.uses_state() {
             self.use_state(name);
         }
@@ -190,12 +191,12 @@ impl Lowering<'_> {
     }
 
     /// Lets the arguments escape to code outside, which may then write what its kind of `writer` can.
-    fn hand_over(&mut self, name: &str, arguments: &[Value], writer: Writer) -> Lowered<()> {
+    fn hand_over(&mut self, name: &str, arguments: &[Value], writer: ForeignWriter) -> Lowered<()> {
         let blocks = arguments.iter().map(|value| self.blocks(value)).collect::<Lowered<Vec<_>>>()?.concat();
         for block in &blocks {
             self.emit(Action::Escape(*block));
         }
-        if writer != Writer::Nobody || !blocks.is_empty() {
+        if writer != ForeignWriter::Nobody || !blocks.is_empty() {
             let obstacle = self.obstacle(format!("what `{name}` may write"));
             self.emit(Action::Unknown { arguments: blocks, writer, obstacle });
         }
@@ -216,8 +217,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// A function of the system that the library's table lacks. It has a fixed meaning that is not known here, so no run may
-    /// rest on what it returns or writes.
+    /// A function of the system that the library's table lacks. It has a fixed meaning that is not known here, so no
+    /// run may rest on what it returns or writes.
     fn unlisted(
         &mut self,
         function: &Function,
@@ -238,7 +239,7 @@ impl Lowering<'_> {
                 self.overwrite(name, value, None)?;
             }
         }
-        let writer = if function.only_computes(call) { Writer::Nobody } else { Writer::Library };
+        let writer = if function.only_computes(call) { ForeignWriter::Nobody } else { ForeignWriter::Library };
         self.hand_over(&function.name, arguments, writer)?;
         self.come_back(function);
         self.library_result(name, ty)
@@ -252,7 +253,7 @@ impl Lowering<'_> {
     ) -> Lowered<Value> {
         let name = &function.name;
         let writes = self.rules.has_other_files() && !function.is_pure;
-        self.hand_over(name, arguments, if writes { Writer::Anyone } else { Writer::Nobody })?;
+        self.hand_over(name, arguments, if writes { ForeignWriter::Anyone } else { ForeignWriter::Nobody })?;
         self.come_back(function);
         for (value, written) in arguments.iter().zip(&call.arguments) {
             if writes

@@ -1,5 +1,5 @@
-//! Lowers reads and writes of a location. One in variables is read and assigned directly. One in memory takes a load or a
-//! store for each of its scalars, with the assumption that the access is inside its block.
+//! Lowers reads and writes of a location. One in variables is read and assigned directly. One in memory takes a load or
+//! a store for each of its scalars, with the assumption that the access is inside its block.
 
 use saddle_ir::{Term, Var};
 

@@ -1,5 +1,5 @@
-//! The state of the lowering from the control-flow form to the graph, and its basic steps: making a variable or a block,
-//! emitting an action, and branching.
+//! The state of the lowering from the control-flow form to the graph, and its basic steps: making a variable or a
+//! block, emitting an action, and branching.
 
 use std::borrow::Cow;
 
@@ -10,7 +10,7 @@ use saddle_translators::Error;
 
 use super::value::{Location, Value};
 use crate::graph::action::{Action, Obstacle, Origin};
-use crate::graph::{Block, BlockId, Exit, Graph, MAIN, Role, Site, Source};
+use crate::graph::{Block, BlockId, Exit, Graph, MAIN, SiteId, SiteInfo, SiteRole};
 use crate::rules::Rules;
 
 /// How deeply constructs may be nested, which keeps the recursion within the stack.
@@ -39,7 +39,7 @@ pub struct Lowering<'a> {
     /// How many constructs hold that one.
     pub depth: usize,
     pub frame: Frame<'a>,
-    pub calls: Calls<'a>,
+    pub calls: CallState<'a>,
     pub statics: Statics,
     pub intervals: Map<Term, Interval>,
 }
@@ -51,12 +51,12 @@ pub struct Frame<'a> {
     pub locations: Map<LocalId, Location>,
     pub temporaries: Map<LocalId, Value>,
     /// The role of the sites that each scope makes. That of the function as a whole has the number 0.
-    pub scopes: Map<u32, Role>,
+    pub scopes: Map<u32, SiteRole>,
     /// The place that is being assigned, which `x = x + 1` need not find again.
     pub target: Option<(&'a saddle_c_program::Place, Location)>,
 }
 
-pub struct Calls<'a> {
+pub struct CallState<'a> {
     /// The functions that are not to be inlined.
     pub outlined: &'a Set<FunctionId>,
     /// Those that are being inlined.
@@ -69,8 +69,8 @@ pub struct Calls<'a> {
 #[derive(Default)]
 pub struct Statics {
     pub globals: Map<GlobalId, Location>,
-    pub functions: Map<FunctionId, Site>,
-    pub errno: Option<Site>,
+    pub functions: Map<FunctionId, SiteId>,
+    pub errno: Option<SiteId>,
     /// What the last read of a stream says of the next.
     pub stream: Option<Var>,
 }
@@ -111,8 +111,8 @@ impl Lowering<'_> {
         self.graph.variable(name)
     }
 
-    pub fn site(&mut self, name: &str, ty: Option<&Type>, role: Role) -> Site {
-        self.graph.sites.push(Source { name: name.to_owned(), ty: ty.cloned(), role });
+    pub fn site(&mut self, name: &str, ty: Option<&Type>, role: SiteRole) -> SiteId {
+        self.graph.sites.push(SiteInfo { name: name.to_owned(), ty: ty.cloned(), role });
         self.graph.sites.len() - 1
     }
 

@@ -1,5 +1,5 @@
-//! Lowers the declarations of locals and globals. A scalar whose address is not taken becomes variables of the graph, and
-//! anything else a block of memory. Each gets the contents that it has at first.
+//! Lowers the declarations of locals and globals. A scalar whose address is not taken becomes variables of the graph,
+//! and anything else a block of memory. Each gets the contents that it has at first.
 
 use saddle_ir::Term;
 
@@ -8,7 +8,7 @@ use saddle_c_program::{Assumption, Contents as Start, Global, GlobalId, Linkage,
 use super::state::{Lowered, Lowering};
 use super::value::{Location, Pointer, Storage, Value};
 use crate::graph::action::{Action, Contents, Origin};
-use crate::graph::{Exposed, MAIN, Role};
+use crate::graph::{Exposed, MAIN, SiteRole};
 
 fn is_in_memory(global: &Global) -> bool {
     global.ty.is_aggregate() || global.is_addressed
@@ -26,7 +26,7 @@ impl Lowering<'_> {
             if self.reach.globals.contains(&id) {
                 self.global(id)?;
             } else if is_in_memory(global) {
-                self.site(&global.name, None, Role::Ordinary);
+                self.site(&global.name, None, SiteRole::Ordinary);
             }
         }
         Ok(())
@@ -47,13 +47,13 @@ impl Lowering<'_> {
         start: Start,
         size: Option<Term>,
     ) -> Lowered<Location> {
-        let inner = Role::Scoped { variable: self.graph.variable_count + 1, site: self.graph.sites.len() };
+        let inner = SiteRole::Scoped { variable: self.graph.variable_count + 1, site: self.graph.sites.len() };
         let scope = *self.frame.scopes.entry(local.scope).or_insert(inner);
         let Local { name, ty, .. } = local;
         let is_zero = start == Start::Zero;
         let contents = if is_zero { Contents::Zero } else { Contents::Uninitialised };
         let location = match size {
-            Some(size) => self.only_block(name, ty, size, contents, Role::Ordinary).location(ty.clone()),
+            Some(size) => self.only_block(name, ty, size, contents, SiteRole::Ordinary).location(ty.clone()),
             None if !local.is_register() => self.on_stack(name, ty, contents, scope)?,
             None => {
                 let location = self.temporary(name, ty)?;
@@ -75,7 +75,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn on_stack(&mut self, name: &str, ty: &Type, contents: Contents, scope: Role) -> Lowered<Location> {
+    fn on_stack(&mut self, name: &str, ty: &Type, contents: Contents, scope: SiteRole) -> Lowered<Location> {
         let size = self.size_of(ty)?;
         if self.graph.blocks[self.current].procedure != MAIN {
             return Ok(self.allocate(name, size, contents, scope).location(ty.clone()));
@@ -84,14 +84,21 @@ impl Lowering<'_> {
     }
 
     /// A block of which one exists at a time.
-    pub(super) fn only_block(&mut self, name: &str, ty: &Type, size: Term, contents: Contents, role: Role) -> Pointer {
+    pub(super) fn only_block(
+        &mut self,
+        name: &str,
+        ty: &Type,
+        size: Term,
+        contents: Contents,
+        role: SiteRole,
+    ) -> Pointer {
         let site = self.site(name, Some(ty), role);
         self.emit(Action::Allocate { site, block: None, size, contents, line: self.line });
         Pointer::start(Term::int(site as i64), size)
     }
 
     /// A block of which several may exist at once.
-    pub(super) fn allocate(&mut self, name: &str, size: Term, contents: Contents, role: Role) -> Pointer {
+    pub(super) fn allocate(&mut self, name: &str, size: Term, contents: Contents, role: SiteRole) -> Pointer {
         let site = self.site(name, None, role);
         let block = self.variable("block");
         let size = self.saved(size);
@@ -148,11 +155,11 @@ impl Lowering<'_> {
         self.graph.shared.extend(size.free_variables());
 
         let role = if global.is_constant && !is_foreign(global) && !global.is_unread {
-            Role::Constant
+            SiteRole::Constant
         } else if self.is_exposed(global) {
-            Role::Exposed
+            SiteRole::Exposed
         } else {
-            Role::Ordinary
+            SiteRole::Ordinary
         };
         let contents = if self.is_stale(global) { Contents::Given } else { Contents::Zero };
         let start = self.only_block(name, ty, size, contents, role);

@@ -194,8 +194,8 @@ impl Harness<'_> {
         pointer
     }
 
-    /// Gives blocks to the pointers inside blocks, breadth first. A pointer that gets none is null, or leads to one that no
-    /// run may read.
+    /// Gives blocks to the pointers inside blocks, breadth first. A pointer that gets none is null, or leads to one
+    /// that no run may read.
     fn give_inner_blocks(&mut self) {
         let mut count = 0;
         while let Some(((name, place), depth)) = self.open.pop_front()

@@ -1,12 +1,12 @@
 //! Measures lists and trees, so that a walk along them has a ranking function.
 //!
-//! A variable that walks gets a *depth*: the most nodes on a way from its node along some links. That these form no cycle
-//! is an assumption about the data that the function is given. In `while (p) p = p->next`, the step becomes
+//! A variable that walks gets a *depth*: the most nodes on a way from its node along some links. That these form no
+//! cycle is an assumption about the data that the function is given. In `while (p) p = p->next`, the step becomes
 //! `p_depth -= n` for some `n` from 1 to `p_depth`.
 //!
-//! A depth falls along each link only until the code may have changed such a link to other than null. From then on, a flag
-//! for each variable says whether its depth still counts. A change to a node of a greater depth leaves the flag set, since
-//! the walk cannot come to that node.
+//! A depth falls along each link only until the code may have changed such a link to other than null. From then on, a
+//! flag for each variable says whether its depth still counts. A change to a node of a greater depth leaves the flag
+//! set, since the walk cannot come to that node.
 
 use saddle_c_program::{
     Assumption, Assumptions, BlockId, Class, Expr, ExprKind, Interval, Line, LocalId, Operation, Operator, Place,
@@ -123,7 +123,8 @@ fn moves_and_tested_types<'a>(cells: &'a Cells, blocks: &Set<BlockId>) -> (Vec<M
 }
 
 impl Depths {
-    /// Measures the walks that go round in the blocks of `question`. Only the blocks of `before` can run before or in it.
+    /// Measures the walks that go round in the blocks of `question`. Only the blocks of `before` can run before or in
+    /// it.
     pub fn new(
         cells: &Cells,
         cycles: &Cycles,
@@ -228,7 +229,8 @@ impl Depths {
         let node = self.changed_node(cells, site);
         let broken = writer.integer(0, &Type::INT);
         for (local, flag) in self.flags.iter().filter(|(local, _)| Some(**local) != node) {
-            // A pointer to a link has the depth of the node behind that, but the link itself may be the one that changes.
+            // A pointer to a link has the depth of the node behind that, but the link itself may be the one that
+            // changes.
             if let Some(node) = node
                 && !points_to_link(&cells.body().locals[*local].ty)
             {

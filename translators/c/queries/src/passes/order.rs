@@ -1,4 +1,5 @@
-//! Finds the operands whose order of evaluation may matter, and notes there the assumption that it does not. This is exact.
+//! Finds the operands whose order of evaluation may matter, and notes there the assumption that it does not. This is
+//! exact.
 
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use saddle_ir::Set;
 use crate::rules::{Rules, STEP_FUNCTION};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Cell {
+enum Resource {
     Variable(VariableId),
     /// Whatever a pointer leads to.
     Memory,
@@ -20,9 +21,9 @@ enum Cell {
 }
 
 #[derive(Clone, Default, PartialEq)]
-struct Effects {
-    reads: Set<Cell>,
-    writes: Set<Cell>,
+struct OperandEffects {
+    reads: Set<Resource>,
+    writes: Set<Resource>,
     may_stop: bool,
     runs_code: bool,
 }
@@ -31,13 +32,13 @@ struct Analysis<'a> {
     program: &'a Program,
     rules: Rules,
     /// What a call of each function with a body does that its caller sees.
-    summaries: IndexVec<FunctionId, Effects>,
+    summaries: IndexVec<FunctionId, OperandEffects>,
     /// What the atoms of a temporal property read.
-    watched: Set<Cell>,
+    watched: Set<Resource>,
 }
 
-fn cell(variable: Option<VariableId>) -> Cell {
-    variable.map_or(Cell::Memory, Cell::Variable)
+fn resource(variable: Option<VariableId>) -> Resource {
+    variable.map_or(Resource::Memory, Resource::Variable)
 }
 
 fn is_marked(body: &Body) -> bool {
@@ -84,8 +85,8 @@ fn as_operand(body: &Body) -> Operand {
     }
 }
 
-impl Effects {
-    fn add(&mut self, other: &Effects) {
+impl OperandEffects {
+    fn add(&mut self, other: &OperandEffects) {
         self.reads.extend(&other.reads);
         self.writes.extend(&other.writes);
         self.may_stop |= other.may_stop;
@@ -95,8 +96,8 @@ impl Effects {
 
 impl<'a> Analysis<'a> {
     fn of(program: &'a Program, rules: Rules) -> Analysis<'a> {
-        let watched = program.atoms.iter().flat_map(|atom| atom.reads()).map(|place| cell(place.owner())).collect();
-        let summaries = program.functions.iter().map(|_| Effects::default()).collect();
+        let watched = program.atoms.iter().flat_map(|atom| atom.reads()).map(|place| resource(place.owner())).collect();
+        let summaries = program.functions.iter().map(|_| OperandEffects::default()).collect();
         let mut analysis = Analysis { program, rules, summaries, watched };
         let bodies = program.functions.iter_enumerated().filter_map(|(id, f)| Some((id, as_operand(f.body.as_ref()?))));
         let bodies = Vec::from_iter(bodies);
@@ -104,7 +105,7 @@ impl<'a> Analysis<'a> {
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for (id, body) in &bodies {
-                let summary = Effects { runs_code: true, ..analysis.effects(body) };
+                let summary = OperandEffects { runs_code: true, ..analysis.effects(body) };
                 has_changed |= analysis.summaries[*id] != summary;
                 analysis.summaries[*id] = summary;
             }
@@ -112,19 +113,22 @@ impl<'a> Analysis<'a> {
         analysis
     }
 
-    fn effects(&self, operand: &Operand) -> Effects {
-        let cells = |variables: &Set<Option<VariableId>>| variables.iter().copied().map(cell).collect();
-        let mut effects =
-            Effects { reads: cells(&operand.reads), writes: cells(&operand.writes), ..Effects::default() };
+    fn effects(&self, operand: &Operand) -> OperandEffects {
+        let resources = |variables: &Set<Option<VariableId>>| variables.iter().copied().map(resource).collect();
+        let mut effects = OperandEffects {
+            reads: resources(&operand.reads),
+            writes: resources(&operand.writes),
+            ..OperandEffects::default()
+        };
         (effects.may_stop, effects.runs_code) = (operand.may_not_finish, operand.may_not_finish);
         for call in &operand.calls {
             let functions = &self.program.functions;
             match call.function {
                 Some(callee) => self.add_call(&mut effects, callee, call),
                 None => {
-                    effects.reads.insert(Cell::Memory);
+                    effects.reads.insert(Resource::Memory);
                     if self.rules.starts_anywhere() {
-                        effects.writes.insert(Cell::Outside);
+                        effects.writes.insert(Resource::Outside);
                     }
                     for callee in functions.indices().filter(|id| functions[*id].is_addressed) {
                         self.add_call(&mut effects, callee, call);
@@ -135,7 +139,7 @@ impl<'a> Analysis<'a> {
         effects
     }
 
-    fn add_call(&self, effects: &mut Effects, callee: FunctionId, call: &saddle_c_program::CallOutline) {
+    fn add_call(&self, effects: &mut OperandEffects, callee: FunctionId, call: &saddle_c_program::CallOutline) {
         let function = &self.program.functions[callee];
         effects.add(&self.summaries[callee]);
         effects.may_stop |= self.rules.is_error(&function.name);
@@ -148,17 +152,17 @@ impl<'a> Analysis<'a> {
         }
 
         if call.passes_pointer {
-            effects.reads.insert(Cell::Memory);
+            effects.reads.insert(Resource::Memory);
         }
         effects.may_stop |= function.may_stop();
         let writes = if function.is_library() { call.passes_writable } else { self.rules.has_other_files() };
         if writes && !function.is_pure && !function.may_stop() {
-            effects.writes.insert(Cell::Outside);
+            effects.writes.insert(Resource::Outside);
         }
     }
 
     fn order_matters(&self, body: &Body, operands: &[Operand]) -> bool {
-        let mut earlier = Effects::default();
+        let mut earlier = OperandEffects::default();
         for operand in operands {
             let effects = self.effects(operand);
             if self.disturbs(body, &earlier, &effects) || self.disturbs(body, &effects, &earlier) {
@@ -170,20 +174,20 @@ impl<'a> Analysis<'a> {
     }
 
     /// Whether `first` may end the run before `second` is seen, or write what `second` reads or writes.
-    fn disturbs(&self, body: &Body, first: &Effects, second: &Effects) -> bool {
-        let may_overlap = |written: &Cell, other: &Cell| match (written, other) {
-            (Cell::Variable(a), Cell::Variable(b)) => a == b,
-            (Cell::Variable(variable), _) | (_, Cell::Variable(variable)) => match variable {
+    fn disturbs(&self, body: &Body, first: &OperandEffects, second: &OperandEffects) -> bool {
+        let may_overlap = |written: &Resource, other: &Resource| match (written, other) {
+            (Resource::Variable(a), Resource::Variable(b)) => a == b,
+            (Resource::Variable(variable), _) | (_, Resource::Variable(variable)) => match variable {
                 VariableId::Local(id) => body.locals[*id].is_addressed,
                 VariableId::Global(id) => {
                     self.program.globals[*id].is_exposed() && !self.program.globals[*id].is_constant
                 }
             },
-            (Cell::Outside, Cell::Outside) => false,
+            (Resource::Outside, Resource::Outside) => false,
             _ => true,
         };
         let touches =
-            |written: &Cell| second.reads.iter().chain(&second.writes).any(|other| may_overlap(written, other));
+            |written: &Resource| second.reads.iter().chain(&second.writes).any(|other| may_overlap(written, other));
         (first.may_stop && (second.runs_code || second.may_stop)) || first.writes.iter().any(touches)
     }
 }

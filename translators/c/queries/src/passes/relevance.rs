@@ -12,8 +12,8 @@ pub fn sources(cells: &Cells, value: &Expr) -> Vec<Holder> {
     value.reads().filter_map(|place| cells.holder(place)).collect()
 }
 
-/// These holders, and those from which the blocks compute them. A constant that a block assigns comes from the tests that
-/// lead there, as the value of `a && b` does.
+/// These holders, and those from which the blocks compute them. A constant that a block assigns comes from the tests
+/// that lead there, as the value of `a && b` does.
 pub fn dependencies(cells: &Cells, blocks: &Set<BlockId>, seeds: Set<Holder>) -> Set<Holder> {
     let body = cells.body();
     let mut guards: Map<BlockId, Vec<Holder>> = Map::default();

@@ -1,4 +1,5 @@
-//! A builder for the body of a function that a pass makes: it adds locals, instructions and blocks at a current position.
+//! A builder for the body of a function that a pass makes: it adds locals, instructions and blocks at a current
+//! position.
 
 use std::sync::Arc;
 

@@ -1,5 +1,5 @@
-//! Reads a C program together with the atoms of a temporal property, which are C expressions over its variables. An error
-//! in an atom is reported at its place in the formula.
+//! Reads a C program together with the atoms of a temporal property, which are C expressions over its variables. An
+//! error in an atom is reported at its place in the formula.
 
 use saddle_c_clang::{AtomError, read_with_atoms};
 use saddle_c_program::{Program, mark_usage};

@@ -1,11 +1,11 @@
-//! Prints a run that shows a temporal verdict, as lines of text and as JSON: its steps with the atoms' values, and what it
-//! reads between them. An endless run is a *stem* that leads into a *cycle*.
+//! Prints a run that shows a temporal verdict, as lines of text and as JSON: its steps with the atoms' values, and what
+//! it reads between them. An endless run is a *stem* that leads into a *cycle*.
 
 use saddle_ir::{Term, Var};
 use serde_json::{Map, Value, json};
 
 use super::monitor::Monitor;
-use super::play::{Ending, Run, Visit};
+use super::play::{PlayEnding, PlayedRun, Visit};
 use super::points::Place;
 use super::product::Product;
 use crate::witness::explainer::section;
@@ -48,16 +48,16 @@ impl Story<'_> {
     }
 
     /// The stem and the cycle. The cycle's first visit has the inputs of the way back to it.
-    fn parts<'r>(&self, run: &'r Run) -> (&'r [Visit], &'r [Visit]) {
+    fn parts<'r>(&self, run: &'r PlayedRun) -> (&'r [Visit], &'r [Visit]) {
         let has_ended = run.visits.last().is_some_and(|last| self.place(last) == Place::End);
         run.visits.split_at(match run.ending {
-            Ending::Repeats(start) | Ending::Recurs(start) => start,
+            PlayEnding::Repeats(start) | PlayEnding::Recurs(start) => start,
             _ => run.visits.len() - usize::from(has_ended),
         })
     }
 
     /// For each visit, the one after it, which has what is read in between.
-    fn with_next(run: &Run) -> impl Iterator<Item = (&Visit, Option<&Visit>)> {
+    fn with_next(run: &PlayedRun) -> impl Iterator<Item = (&Visit, Option<&Visit>)> {
         run.visits.iter().zip(run.visits.iter().skip(1).chain(&run.closing).map(Some).chain([None]))
     }
 
@@ -69,7 +69,7 @@ impl Story<'_> {
     }
 
     /// The lines of the stem, and those of the cycle. With `names_claims`, a change of the claim has a line too.
-    fn listing(&self, run: &Run, names_claims: bool) -> (Vec<String>, Vec<String>) {
+    fn listing(&self, run: &PlayedRun, names_claims: bool) -> (Vec<String>, Vec<String>) {
         let mut parts = [Story::reads(run.visits.first()), Vec::new()];
         let stem = self.parts(run).0.len();
         for (position, (visit, next)) in Story::with_next(run).enumerate() {
@@ -89,31 +89,31 @@ impl Story<'_> {
             }
             lines.extend(Story::reads(next));
         }
-        if run.ending == Ending::Open {
+        if run.ending == PlayEnding::Open {
             parts[0].push("and so on".into());
         }
         parts.into()
     }
 
-    fn cycle(run: &Run, lines: Vec<String>) -> Vec<String> {
-        let is_exact = !matches!(run.ending, Ending::Recurs(_));
+    fn cycle(run: &PlayedRun, lines: Vec<String>) -> Vec<String> {
+        let is_exact = !matches!(run.ending, PlayEnding::Recurs(_));
         section(if is_exact { "Cycle" } else { "Cycle, of which this is the first pass; later ones may differ" }, lines)
     }
 
-    pub fn counterexample(&self, run: &Run) -> Vec<String> {
+    pub fn counterexample(&self, run: &PlayedRun) -> Vec<String> {
         let (stem, cycle) = self.listing(run, false);
         [section("Stem", stem), Story::cycle(run, cycle)].concat()
     }
 
-    pub fn example(&self, run: &Run) -> Vec<String> {
+    pub fn example(&self, run: &PlayedRun) -> Vec<String> {
         let (stem, cycle) = self.listing(run, true);
         match run.ending {
-            Ending::Repeats(_) | Ending::Recurs(_) => [section("Run", stem), Story::cycle(run, cycle)].concat(),
+            PlayEnding::Repeats(_) | PlayEnding::Recurs(_) => [section("Run", stem), Story::cycle(run, cycle)].concat(),
             _ => section("Run", [stem, cycle].concat()),
         }
     }
 
-    pub fn run_json(&self, run: &Run) -> Map<String, Value> {
+    pub fn run_json(&self, run: &PlayedRun) -> Map<String, Value> {
         let listed = |all: &[Picked]| Value::from_iter(all.iter().map(Picked::to_json));
         let entry = |(visit, next): (&Visit, Option<&Visit>)| {
             let state = self.variables(visit).map(|(variable, value)| (variable.to_string(), value.to_string()));
@@ -136,11 +136,11 @@ impl Story<'_> {
         let all = || run.visits.iter().chain(&run.closing);
         let members = [
             ("stem", json!(stem)),
-            ("cycle_repeats", json!(!cycle.is_empty() && !matches!(run.ending, Ending::Recurs(_)))),
+            ("cycle_repeats", json!(!cycle.is_empty() && !matches!(run.ending, PlayEnding::Recurs(_)))),
             ("cycle", json!(cycle)),
             ("inputs", listed(&Vec::from_iter(all().flat_map(|visit| visit.inputs.clone())))),
             ("uninitialised", listed(&Vec::from_iter(all().flat_map(|visit| visit.uninitialised.clone())))),
-            ("inputs_complete", json!(run.ending != Ending::Open)),
+            ("inputs_complete", json!(run.ending != PlayEnding::Open)),
         ];
         members.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
     }

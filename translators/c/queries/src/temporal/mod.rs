@@ -26,7 +26,7 @@ use product::Product;
 use saddle_input::{Options, Source};
 use saddle_translators::ltl::Logic;
 use saddle_translators::{Error, Translation};
-use witness::{Explained, Explainer};
+use witness::{TemporalExplainer, TemporalGoal};
 
 pub fn translate(source: &Source, options: &Options) -> Result<Translation, Error> {
     let written = Written::find(source, options)?;
@@ -61,7 +61,7 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
         for side in if is_exact { &[Side::Primal] } else { sides } {
             let (problem, product) = Product::of(points.clone(), &monitor, *side);
             goals.push(Goal { problem, only: (!is_exact).then_some(*side) });
-            explained.push(Explained::new(product, bound));
+            explained.push(TemporalGoal::new(product, bound));
         }
         if is_exact {
             break;
@@ -70,6 +70,6 @@ pub fn translate(source: &Source, options: &Options) -> Result<Translation, Erro
     }
 
     let hint = crate::witness::obstacle::hint(&goals[0].problem);
-    let explainer = Explainer { context, specification, monitor, goals: explained, hint };
+    let explainer = TemporalExplainer { context, specification, monitor, goals: explained, hint };
     Ok(Translation { goals, words: TRUTH, explainer: Box::new(explainer) })
 }

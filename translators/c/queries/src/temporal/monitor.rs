@@ -1,7 +1,7 @@
 //! A formula as finitely many claims about the rest of a run, each of which says what it demands of the next step.
 //!
-//! In CTL a claim is a subformula: `AF p` is a least fixpoint that demands `p` now, or itself after each next step. In LTL
-//! a claim is that a state of the Büchi automaton for the negation accepts no run.
+//! In CTL a claim is a subformula: `AF p` is a least fixpoint that demands `p` now, or itself after each next step. In
+//! LTL a claim is that a state of the Büchi automaton for the negation accepts no run.
 
 use saddle_ir::{Fixpoint, Map, PredId, Set, Side, Sort, Term, Var};
 
@@ -20,7 +20,7 @@ pub enum Demand {
 }
 
 #[derive(Clone)]
-pub struct Claim {
+pub struct TemporalClaim {
     /// Its part of the names of predicates.
     pub name: String,
     /// What it says, and what its complement says.
@@ -41,7 +41,7 @@ pub struct Claim {
 
 #[derive(Clone)]
 pub struct Monitor {
-    pub claims: Vec<Claim>,
+    pub claims: Vec<TemporalClaim>,
     /// The claim about the first step.
     pub start: ClaimId,
     atoms: Vec<Var>,
@@ -61,11 +61,11 @@ impl Demand {
     }
 }
 
-impl Claim {
+impl TemporalClaim {
     /// That a formula holds on all runs.
-    fn new(specification: &mut Specification, formula: Formula, atoms: &[Term], body: Term) -> Claim {
+    fn new(specification: &mut Specification, formula: Formula, atoms: &[Term], body: Term) -> TemporalClaim {
         let negation = specification.formulas.not(formula);
-        Claim {
+        TemporalClaim {
             name: specification.name(formula),
             texts: [formula, negation].map(|formula| specification.text(formula)),
             is_existential: false,
@@ -77,8 +77,8 @@ impl Claim {
         }
     }
 
-    fn complement(&self) -> Claim {
-        Claim {
+    fn complement(&self) -> TemporalClaim {
+        TemporalClaim {
             name: self.name.clone(),
             texts: [1, 0].map(|side| self.texts[side].clone()),
             is_existential: !self.is_existential,
@@ -114,7 +114,7 @@ impl Monitor {
             let edges =
                 state.edges.iter().map(|(next, guard)| guard.holds(&atoms).implies(Demand::Later(*next).term()));
             let formula = if id == 0 { root } else { specification.formulas.not(state.formula) };
-            let mut claim = Claim::new(specification, formula, &atoms, Term::all(edges));
+            let mut claim = TemporalClaim::new(specification, formula, &atoms, Term::all(edges));
             claim.body = claim.body & goes_on(claim.at_end);
             if state.is_accepting {
                 claim.fixpoints = [Fixpoint::Mu, if has_own_steps { Fixpoint::Nu } else { Fixpoint::Mu }];
@@ -125,11 +125,13 @@ impl Monitor {
 
         if has_own_steps {
             let texts = ["another step", "no further step"].map(str::to_owned);
-            let plain = Claim::new(specification, Formula::TRUE, &atoms, Term::bool(true));
-            monitor.claims.push(Claim { name: "steps".into(), texts, fixpoints: [Fixpoint::Mu; 2], ..plain });
+            let plain = TemporalClaim::new(specification, Formula::TRUE, &atoms, Term::bool(true));
+            monitor.claims.push(TemporalClaim { name: "steps".into(), texts, fixpoints: [Fixpoint::Mu; 2], ..plain });
             // The values at the start count only for a run without any step.
             let body = Demand::Later(0).term() & goes_on(monitor.claims[0].at_end);
-            monitor.claims.push(Claim { counts_step: false, ..Claim::new(specification, root, &atoms, body) });
+            monitor
+                .claims
+                .push(TemporalClaim { counts_step: false, ..TemporalClaim::new(specification, root, &atoms, body) });
             monitor.start = stepping + 1;
         }
         Ok(monitor)
@@ -163,8 +165,12 @@ impl Monitor {
                 }
                 _ => (Fixpoint::Nu, demands[&formula]),
             };
-            let claim = Claim::new(specification, formula, &atoms, body);
-            monitor.claims.push(Claim { is_existential: paths == Paths::Any, fixpoints: [fixpoint; 2], ..claim });
+            let claim = TemporalClaim::new(specification, formula, &atoms, body);
+            monitor.claims.push(TemporalClaim {
+                is_existential: paths == Paths::Any,
+                fixpoints: [fixpoint; 2],
+                ..claim
+            });
         }
         monitor
     }

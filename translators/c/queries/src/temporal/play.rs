@@ -1,8 +1,9 @@
-//! Finds concrete runs that follow a certificate: one that breaks a property of LTL, and one for each `E` of CTL that is
-//! reached without passing an `A`.
+//! Finds concrete runs that follow a certificate: one that breaks a property of LTL, and one for each `E` of CTL that
+//! is reached without passing an `A`.
 //!
-//! A run goes from point to point, each time with one claim of the monitor to meet. The solver picks inputs that keep it
-//! in the regions which the certificate wins. It ends when its state repeats, its claim is settled, or its fuel is spent.
+//! A run goes from point to point, each time with one claim of the monitor to meet. The solver picks inputs that keep
+//! it in the regions which the certificate wins. It ends when its state repeats, its claim is settled, or its fuel is
+//! spent.
 
 use saddle_ir::certificate::NodeId;
 use saddle_ir::{Fixpoint, Kind, Map, Model, Substitution, Term};
@@ -12,7 +13,7 @@ use super::points::Point;
 use super::product::{Product, demands};
 use crate::encode::segment::End;
 use crate::graph::BlockId;
-use crate::witness::guide::{Guide, Way};
+use crate::witness::guide::{Guide, StageMove};
 use crate::witness::replay::{self, Picked};
 
 const RUN_LIMIT: usize = 4;
@@ -43,7 +44,7 @@ pub struct Visit {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Ending {
+pub enum PlayEnding {
     /// The last visit's claim needs no further choice.
     Settled,
     /// After the last visit the run is back at this one, in the same state.
@@ -55,11 +56,11 @@ pub enum Ending {
 }
 
 #[derive(Clone)]
-pub struct Run {
+pub struct PlayedRun {
     pub visits: Vec<Visit>,
     /// What is read on the way back into the cycle.
     pub closing: Option<Visit>,
-    pub ending: Ending,
+    pub ending: PlayEnding,
 }
 
 pub struct Play<'a> {
@@ -92,9 +93,9 @@ impl Visit {
     }
 }
 
-impl Run {
+impl PlayedRun {
     /// Ends the run at its last visit if that closes a cycle which wins.
-    fn close(&mut self, is_alike: impl Fn(&Visit, &Visit) -> bool, ending: fn(usize) -> Ending) -> bool {
+    fn close(&mut self, is_alike: impl Fn(&Visit, &Visit) -> bool, ending: fn(usize) -> PlayEnding) -> bool {
         let Some((last, earlier)) = self.visits.split_last() else { return false };
         let good = earlier.iter().rposition(|visit| visit.is_good).map_or(0, |position| position + 1);
         let is_same = |visit: &Visit| (visit.block, visit.claim) == (last.block, last.claim) && is_alike(visit, last);
@@ -114,26 +115,26 @@ impl Run {
     }
 
     /// Keeps the first pass of a run that is still coming back to a node, though never to a state.
-    fn give_up(mut self) -> Run {
+    fn give_up(mut self) -> PlayedRun {
         let returns = self.returns();
         let longest = returns.windows(2).map(|pass| pass[1] - pass[0]).max();
         if longest.zip(returns.last()).is_some_and(|(longest, last)| self.visits.len() - last <= 2 * longest) {
             self.visits.truncate(returns[1] + 1);
-            self.close(|a, b| a.node == b.node, Ending::Recurs);
+            self.close(|a, b| a.node == b.node, PlayEnding::Recurs);
         }
         self
     }
 }
 
 impl<'a> Play<'a> {
-    pub fn runs(product: &'a Product, monitor: &'a Monitor, guide: &'a Guide<'a>) -> Vec<Run> {
+    pub fn runs(product: &'a Product, monitor: &'a Monitor, guide: &'a Guide<'a>) -> Vec<PlayedRun> {
         let mut play = Play { product, monitor, guide, fuel: 0, habits: Map::default() };
         let options = guide.entries(None);
         // Where the claim is about all initial values, any of them serve as an example.
         let first = play.step(&Visit::new(0, monitor.start, Vec::new()), monitor.start, &options);
         let Some(first) = first else { return Vec::new() };
 
-        let empty = Run { visits: Vec::new(), closing: None, ending: Ending::Open };
+        let empty = PlayedRun { visits: Vec::new(), closing: None, ending: PlayEnding::Open };
         let mut open = vec![(empty, first, options)];
         let mut runs = Vec::new();
         while runs.len() < RUN_LIMIT
@@ -147,11 +148,11 @@ impl<'a> Play<'a> {
     /// Where a claim needs several runs, the others are added to `open`.
     fn follow(
         &mut self,
-        mut run: Run,
+        mut run: PlayedRun,
         mut visit: Visit,
-        mut options: Vec<Way>,
-        open: &mut Vec<(Run, Visit, Vec<Way>)>,
-    ) -> Run {
+        mut options: Vec<StageMove>,
+        open: &mut Vec<(PlayedRun, Visit, Vec<StageMove>)>,
+    ) -> PlayedRun {
         self.fuel = FUEL;
         loop {
             let point = &self.product.points.all[&visit.block];
@@ -165,7 +166,7 @@ impl<'a> Play<'a> {
             // A claim without a predicate holds of every run.
             visit.is_good = predicate.is_none_or(|predicate| self.guide.problem[predicate].fixpoint == Fixpoint::Nu);
             run.visits.push(visit.clone());
-            if run.close(|a, b| a.values == b.values, Ending::Repeats) {
+            if run.close(|a, b| a.values == b.values, PlayEnding::Repeats) {
                 return run;
             }
 
@@ -180,7 +181,7 @@ impl<'a> Play<'a> {
             let demand = visit.state(point).apply(demands(point, self.monitor, visit.claim));
             let Some(mut next) = self.meet(&visit, demand, &options) else { return run.give_up() };
             if next.is_empty() {
-                return Run { ending: Ending::Settled, ..run };
+                return PlayedRun { ending: PlayEnding::Settled, ..run };
             }
             visit = next.remove(0);
             open.extend(next.into_iter().rev().map(|other| (run.clone(), other, options.clone())));
@@ -188,7 +189,7 @@ impl<'a> Play<'a> {
     }
 
     /// The visits that show a demand to be met, or `None` if the certificate does not meet it.
-    fn meet(&mut self, visit: &Visit, demand: Term, options: &[Way]) -> Option<Vec<Visit>> {
+    fn meet(&mut self, visit: &Visit, demand: Term, options: &[StageMove]) -> Option<Vec<Visit>> {
         let (product, monitor) = (self.product, self.monitor);
         let is_won = |formula: Term| self.guide.admits(self.guide.won(formula, options));
         match demand.top() {
@@ -217,7 +218,7 @@ impl<'a> Play<'a> {
     }
 
     /// A visit of the next point at which the claim is won.
-    fn step(&mut self, visit: &Visit, claim: ClaimId, options: &[Way]) -> Option<Visit> {
+    fn step(&mut self, visit: &Visit, claim: ClaimId, options: &[StageMove]) -> Option<Visit> {
         let (product, monitor) = (self.product, self.monitor);
         let point = &product.points.all[&visit.block];
         let (chosen, formula) = point.some_way(|to, at| product.call(monitor, to, claim, at));

@@ -1,11 +1,11 @@
-//! The product of a program and the monitor of a temporal formula, as a fixpoint problem. It has a predicate for each point
-//! of the program and each claim that is made there, which says that the claim holds of the runs from that point.
+//! The product of a program and the monitor of a temporal formula, as a fixpoint problem. It has a predicate for each
+//! point of the program and each claim that is made there, which says that the claim holds of the runs from that point.
 
 use std::sync::Arc;
 
 use saddle_ir::{Equation, Fixpoint, Map, PredId, Problem, Set, Side, Term};
 
-use super::monitor::{Claim, ClaimId, Demand, Monitor};
+use super::monitor::{ClaimId, Demand, Monitor, TemporalClaim};
 use super::points::{Place, Point, Points};
 use crate::graph::BlockId;
 
@@ -15,12 +15,12 @@ pub struct Product {
     pub predicates: Set<(BlockId, ClaimId)>,
 }
 
-fn fixpoint(point: &Point, claim: &Claim) -> Fixpoint {
+fn fixpoint(point: &Point, claim: &TemporalClaim) -> Fixpoint {
     claim.fixpoints[usize::from(point.observation.is_none())]
 }
 
 /// The value of a claim that needs no predicate at a point.
-fn foregone(point: &Point, claim: &Claim) -> Option<Term> {
+fn foregone(point: &Point, claim: &TemporalClaim) -> Option<Term> {
     if point.may_block { None } else { claim.foregone.map(Term::bool) }
 }
 
@@ -100,6 +100,6 @@ impl Product {
 /// What a claim asks at a point: a formula over the point's parameters, with a call for each [`Demand`].
 pub fn demands(point: &Point, monitor: &Monitor, claim: ClaimId) -> Term {
     let Some(observation) = &point.observation else { return Demand::Later(claim).term() };
-    let Claim { body, at_end, .. } = monitor.claims[claim];
+    let TemporalClaim { body, at_end, .. } = monitor.claims[claim];
     observation.is_defined & monitor.given(if point.place == Place::End { at_end } else { body }, &observation.atoms)
 }

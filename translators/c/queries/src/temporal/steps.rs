@@ -1,8 +1,8 @@
 //! Places the steps at which a temporal formula reads its atoms.
 //!
-//! The lowering makes each step a call of the *observer*, a procedure that computes the atoms. This replaces those calls by
-//! the atoms' values. A formula without `X` cannot notice a repeated state, so the steps that change no atom are dropped
-//! (stutter equivalence).
+//! The lowering makes each step a call of the *observer*, a procedure that computes the atoms. This replaces those
+//! calls by the atoms' values. A formula without `X` cannot notice a repeated state, so the steps that change no atom
+//! are dropped (stutter equivalence).
 
 use saddle_ir::{Set, Substitution, Term, Var};
 

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::listing::Story;
 use super::monitor::Monitor;
-use super::play::{Ending, Play};
+use super::play::{Play, PlayEnding};
 use super::points::Place;
 use super::product::Product;
 use crate::audit::Audit;
@@ -26,29 +26,29 @@ use saddle_translators::witness::{Explain, Oracle, Proof, Witness};
 const CASE_LIMIT: usize = 8;
 const REGION_LIMIT: usize = 200;
 
-pub struct Explainer {
+pub struct TemporalExplainer {
     pub context: Context,
     pub specification: Specification,
     pub monitor: Monitor,
     /// One for each goal.
-    pub goals: Vec<Explained>,
+    pub goals: Vec<TemporalGoal>,
     /// What follows the message that the engines did not suffice.
     pub hint: &'static str,
 }
 
-pub struct Explained {
+pub struct TemporalGoal {
     product: Product,
     bound: Bound,
     audit: OnceLock<Audit>,
 }
 
-impl Explained {
-    pub fn new(product: Product, bound: Bound) -> Explained {
-        Explained { product, bound, audit: OnceLock::new() }
+impl TemporalGoal {
+    pub fn new(product: Product, bound: Bound) -> TemporalGoal {
+        TemporalGoal { product, bound, audit: OnceLock::new() }
     }
 }
 
-impl Explainer {
+impl TemporalExplainer {
     fn audit(&self, proof: Proof) -> &Audit {
         let goal = &self.goals[proof.certificate.goal];
         goal.audit.get_or_init(|| Audit::new(&self.context, goal.bound))
@@ -63,7 +63,7 @@ impl Explainer {
         let run = Play::runs(story.product, story.monitor, story.guide).pop().ok_or("its run was not found in time")?;
         witness.json = story.run_json(&run);
         let mut lines = story.counterexample(&run);
-        if run.ending == Ending::Open {
+        if run.ending == PlayEnding::Open {
             let rest = story.argument(&*oracle.hurried());
             if !rest.is_empty() {
                 lines.push("From each state below, some run satisfies its formula.".into());
@@ -74,7 +74,7 @@ impl Explainer {
     }
 }
 
-impl Explain for Explainer {
+impl Explain for TemporalExplainer {
     fn explain(&self, proof: Proof, oracle: &dyn Oracle) -> Result<Witness, String> {
         let specification = &self.specification;
         let product = &self.goals[proof.certificate.goal].product;
@@ -83,7 +83,7 @@ impl Explain for Explainer {
         let story = Story { specification, product, monitor, guide };
         let mut witness = Witness::default();
         if self.is_counterexample(proof) {
-            let lines = Explainer::counterexample(&story, oracle, &mut witness)?;
+            let lines = TemporalExplainer::counterexample(&story, oracle, &mut witness)?;
             return Ok(completed(witness, lines, &self.context.notes, &self.assumptions(proof)));
         }
 

@@ -1,5 +1,5 @@
-//! Checks a contract of one callee. A harness calls the function once and asserts the contract afterwards, so the contract
-//! holds if that harness is safe.
+//! Checks a contract of one callee. A harness calls the function once and asserts the contract afterwards, so the
+//! contract holds if that harness is safe.
 
 use saddle_c_program::{
     Body, Expr, ExprKind, FunctionId, LocalId, Operation, Operator, Place, PlaceKind, Program, VariableId,
@@ -78,8 +78,8 @@ impl<'a> Claim<'a> {
         named.filter(|callee| program.functions[*callee].body.is_some()).collect()
     }
 
-    /// What a contract could speak of: the places that the call writes, its arguments, the places that it reads, and the
-    /// addresses of the elements that it reads.
+    /// What a contract could speak of: the places that the call writes, its arguments, the places that it reads, and
+    /// the addresses of the elements that it reads.
     pub fn terms(&self) -> Vec<Term> {
         let body = self.inlined.program.body(self.inlined.entry);
         let line = body.blocks[Body::START].line;

@@ -5,12 +5,12 @@ use saddle_c_program::{Assumptions, Line};
 use saddle_ir::{Goal, Map, Set};
 use saddle_translators::witness::{Oracle, Proof};
 
-use super::passes;
+use super::pass_bound;
 use super::unit::Repetition;
 use crate::audit::Audit;
 use crate::bound::Bound;
 use crate::context::Context;
-use crate::encode::equations::Claim;
+use crate::encode::equations::PredicateKind;
 use crate::graph::{BlockId, Graph};
 use crate::pipeline::encode;
 use crate::witness::explainer::{Explained, ranking};
@@ -110,7 +110,7 @@ impl Encoded {
         let stages = proof.stages();
         let mut all = Set::default();
         for block in encoding.titles.keys() {
-            let predicate = encoding.predicate(*block, Claim::Property);
+            let predicate = encoding.predicate(*block, PredicateKind::Property);
             for (_, regions) in &stages {
                 let nodes = (0..regions.nodes.len()).filter(|id| Some(regions.nodes[*id].predicate) == predicate);
                 all.extend(nodes.flat_map(|id| ranking(regions, id)).map(|text| (encoding.lines[block], text)));
@@ -123,7 +123,7 @@ impl Encoded {
     pub fn bound(&self, proof: Proof) -> Option<String> {
         let [(_, regions)] = proof.stages()[..] else { return None };
         let [Repetition::Loop(_)] = self.covers[..] else { return None };
-        passes::bound(regions, self.context.program.body(self.context.entry))
+        pass_bound::bound(regions, self.context.program.body(self.context.entry))
     }
 
     pub fn counterexample(&self, proof: Proof, oracle: &dyn Oracle) -> Counterexample {

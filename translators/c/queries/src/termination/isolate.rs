@@ -2,15 +2,15 @@
 //!
 //! An endless run stays in some loop in the end, and leaves that loop's inner ones each time. So for the outer loop an
 //! inner one is a single pass, from a state in which what it writes has any value, or has moved the way it always does.
-//! The loops on the way to it are such single passes too. Of a loop that walks through a buffer in every pass, only that
-//! walk need be kept.
+//! The loops on the way to it are such single passes too. Of a loop that walks through a buffer in every pass, only
+//! that walk need be kept.
 
 use saddle_c_program::Interval;
 use saddle_c_program::loops::{Forest, Loop};
 use saddle_ir::graph::closure;
 use saddle_ir::{Map, Set, Term, Var};
 
-use super::motion::{Cursor, Effect, Step};
+use super::motion::{Cursor, CursorStep, Effect};
 use super::slice::{either_way, reads};
 use crate::graph::action::{Action, Origin};
 use crate::graph::{Block, BlockId, Exit, Graph};
@@ -133,7 +133,7 @@ fn distance(graph: &mut Graph) -> Var {
 
 /// Leaves of a loop only how it moves a cursor. Its tests may go either way.
 fn keep_only(graph: &mut Graph, Cursor { variable, direction, steps }: Cursor) {
-    for (id, Step { bounds, least }) in steps {
+    for (id, CursorStep { bounds, least }) in steps {
         let distance = distance(graph);
         let block = &mut graph.blocks[id];
         block.actions = bounds.into_iter().map(|(test, line)| Action::Inside(test, line)).collect();
@@ -147,8 +147,8 @@ fn keep_only(graph: &mut Graph, Cursor { variable, direction, steps }: Cursor) {
     }
 }
 
-/// Drops the bounds of the accesses that cannot end a walk. One can only if its place comes from the pass before, and is
-/// not chosen anew.
+/// Drops the bounds of the accesses that cannot end a walk. One can only if its place comes from the pass before, and
+/// is not chosen anew.
 fn drop_idle_bounds(graph: &mut Graph, blocks: &Set<BlockId>) {
     let mut chosen = Set::default();
     let mut changed = Set::default();

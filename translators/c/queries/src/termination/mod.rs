@@ -6,7 +6,7 @@ mod callee;
 mod evidence;
 mod isolate;
 mod motion;
-mod passes;
+mod pass_bound;
 mod query;
 mod slice;
 mod unit;

@@ -1,5 +1,5 @@
-//! Finds which way the blocks of a loop move its variables. A variable that every cycle moves in one direction, and whose
-//! accesses bound it, is a [`Cursor`]: `i` is one in `while (a[i]) i++`, and it suffices to prove that loop.
+//! Finds which way the blocks of a loop move its variables. A variable that every cycle moves in one direction, and
+//! whose accesses bound it, is a [`Cursor`]: `i` is one in `while (a[i]) i++`, and it suffices to prove that loop.
 
 use saddle_ir::graph::cyclic_parts;
 use saddle_ir::{Map, Set, Term, Var};
@@ -26,11 +26,11 @@ pub struct Cursor {
     pub variable: Var,
     /// 1 or -1.
     pub direction: i64,
-    pub steps: Map<BlockId, Step>,
+    pub steps: Map<BlockId, CursorStep>,
 }
 
 /// What a block does with a cursor.
-pub struct Step {
+pub struct CursorStep {
     /// The bounds that it meets before it moves.
     pub bounds: Vec<(Term, Line)>,
     /// The least that it moves, if it may move at all.
@@ -110,7 +110,7 @@ impl Cursor {
             for (id, effect) in &effects {
                 let least = [1, 0].into_iter().find(|least| effect.moves(variable, direction, *least))?;
                 let bounds: Vec<_> = effect.bounds.iter().copied().filter(|bound| is_bound(bound.0)).collect();
-                steps.insert(*id, Step { bounds, least: effect.values.contains_key(&variable).then_some(least) });
+                steps.insert(*id, CursorStep { bounds, least: effect.values.contains_key(&variable).then_some(least) });
             }
             // An access has a bound on each side, and the far one is lost if the block's size varies.
             let always_moves = cuts_all_cycles(&|id| steps[&id].least == Some(1));
@@ -118,12 +118,7 @@ impl Cursor {
             is_cursor.then_some(Cursor { variable, direction, steps })
         };
 
-        let candidates = bounded.intersection(&changed).flat_map(|variable| [(*variable, 1), (*variable, -1)]);
-        for (variable, direction) in candidates {
-            if let found @ Some(_) = cursor(variable, direction) {
-                return found;
-            }
-        }
-        None
+        let mut candidates = bounded.intersection(&changed).flat_map(|variable| [(*variable, 1), (*variable, -1)]);
+        candidates.find_map(|(variable, direction)| cursor(variable, direction))
     }
 }

@@ -1,5 +1,5 @@
-//! Program slicing for termination. It removes from a graph without memory what has no bearing on whether its loops end,
-//! and lets the tests that are unlikely to matter go either way.
+//! Program slicing for termination. It removes from a graph without memory what has no bearing on whether its loops
+//! end, and lets the tests that are unlikely to matter go either way.
 
 use saddle_ir::{Map, Set, Term, Var};
 
@@ -36,8 +36,8 @@ struct Branch {
     line: Line,
 }
 
-/// The blocks whose tests look at more than the conditions of the loops depend on. Most loops end whichever way those go.
-/// A test of which only some operands of `&&` or `||` do so loses those instead.
+/// The blocks whose tests look at more than the conditions of the loops depend on. Most loops end whichever way those
+/// go. A test of which only some operands of `&&` or `||` do so loses those instead.
 pub fn side_issues(graph: &mut Graph, keeps_assumptions: bool) -> Set<BlockId> {
     let (order, _) = graph.order();
     // For each action that sets a variable, the variables that it reads, or `None` if it is no assignment.
@@ -144,8 +144,8 @@ pub fn either_way(graph: &mut Graph, id: BlockId, line: Line) -> Term {
 
 /// Removes the tests whose two ways meet again with nothing of consequence between, and what only they read.
 /// An assumption that speaks of nothing that is left goes too, unless the slice `keeps_assumptions`.
-/// The tests of the blocks that are `free` may go either way, which is only sound for termination. Returns the variables
-/// that are left.
+/// The tests of the blocks that are `free` may go either way, which is only sound for termination. Returns the
+/// variables that are left.
 pub fn slice(graph: &mut Graph, keeps_assumptions: bool, free: &Set<BlockId>) -> Set<Var> {
     let (order, heads) = graph.order();
     let mut needed: Set<Var> = Set::default();

@@ -14,7 +14,7 @@ use super::replay::{Occurrence, Replay, Run};
 pub use super::steps::{Counterexample, Ending, Step};
 use super::tracer;
 use crate::context::Context;
-use crate::encode::equations::{Claim, Encoding};
+use crate::encode::equations::{Encoding, PredicateKind};
 use crate::encode::segment::End;
 use crate::graph::{BlockId, Graph};
 
@@ -55,7 +55,8 @@ impl Search<'_> {
         let guide = &self.replay.guide;
         let mut lines = Set::default();
         for (block, segment) in &self.encoding.segments {
-            let nodes = self.encoding.predicate(*block, Claim::Property).into_iter().flat_map(|id| guide.nodes(id));
+            let nodes =
+                self.encoding.predicate(*block, PredicateKind::Property).into_iter().flat_map(|id| guide.nodes(id));
             let regions = Vec::from_iter(nodes.map(|(stage, id)| {
                 let node = &guide.stages[stage].1.nodes[id];
                 Term::exists(node.ghosts.iter().copied(), node.region)
@@ -107,7 +108,7 @@ impl Search<'_> {
             let onward = |node: NodeId| nodes[node].moves.iter().map(|step| step.target);
             let claims = closure(Set::from_iter([last]), onward).into_iter();
             let claims = claims.map(|node| self.encoding.predicates[nodes[node].predicate.index()]);
-            places.extend(claims.filter(|(_, claim)| *claim == Claim::Property).map(|(block, _)| block));
+            places.extend(claims.filter(|(_, claim)| *claim == PredicateKind::Property).map(|(block, _)| block));
         }
         let ending = if places.len() == 1 { self.repetition(Vec::new(), places[0]) } else { Ending::Open };
         Counterexample { stem: choices(&run.occurrences), ending, is_partial: run.has_more_inputs }

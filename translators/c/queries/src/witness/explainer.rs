@@ -10,7 +10,7 @@ use super::{harness, obstacle};
 use crate::audit::Audit;
 use crate::bound::Bound;
 use crate::context::Context;
-use crate::encode::equations::{Claim, Encoding};
+use crate::encode::equations::{Encoding, PredicateKind};
 use crate::graph::Fault;
 use crate::passes::close::Sharing;
 use crate::witness::cells::about_cells;
@@ -179,9 +179,9 @@ impl Explainer {
                 let all = stages.iter().flat_map(|(_, regions)| (0..regions.nodes.len()).map(move |id| (*regions, id)));
                 all.filter(move |(regions, id)| Some(regions.nodes[*id].predicate) == predicate)
             };
-            let cases = nodes(Claim::Property).count();
+            let cases = nodes(PredicateKind::Property).count();
             let mut items = Vec::new();
-            for ((regions, id), case) in nodes(Claim::Property).zip(1..) {
+            for ((regions, id), case) in nodes(PredicateKind::Property).zip(1..) {
                 let region = shown(regions.nodes[id].region, oracle);
                 let (label, indent) =
                     if cases == 1 { ("invariant".into(), "") } else { (format!("case {case}"), "  ") };
@@ -190,7 +190,8 @@ impl Explainer {
             }
 
             let note = format!("no run reaches the {title}");
-            let is_empty = cases > 0 && nodes(Claim::Property).all(|(regions, id)| regions.nodes[id].region.is_false());
+            let is_empty =
+                cases > 0 && nodes(PredicateKind::Property).all(|(regions, id)| regions.nodes[id].region.is_false());
             let has_copy = encoding.titles.iter().any(|(other, other_title)| other != block && other_title == title);
             if is_empty && !has_copy && !notes.contains(&note) {
                 notes.push(note);
@@ -198,7 +199,8 @@ impl Explainer {
             if cases == 0 {
                 items.push("needs no argument of its own: it repeats only by way of the others, or not at all".into());
             }
-            let summaries: Vec<Term> = nodes(Claim::NotReturns).map(|(regions, id)| regions.nodes[id].region).collect();
+            let summaries: Vec<Term> =
+                nodes(PredicateKind::NotReturns).map(|(regions, id)| regions.nodes[id].region).collect();
             if !Term::any(summaries.iter().copied()).is_false() {
                 items.push(format!("on return: {}", shown(!Term::any(summaries), oracle)));
             }

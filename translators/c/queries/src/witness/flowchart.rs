@@ -1,5 +1,5 @@
-//! A program as a flowchart in Floyd's sense: cut points, and a formula for each way from one to the next. Invariants are
-//! completed on it before they are handed to another tool.
+//! A program as a flowchart in Floyd's sense: cut points, and a formula for each way from one to the next. Invariants
+//! are completed on it before they are handed to another tool.
 //!
 //! The goals leave out whatever simple analyses settle, so their invariants are too weak for another tool. Nothing is
 //! simplified here, and each function is described from its entry forward, as a contract describes it.
@@ -77,8 +77,8 @@ pub enum Target {
 pub struct Transition {
     pub from: CutId,
     pub to: Target,
-    /// Over the parameters of `from`, and variables that only the transitions from there have. It calls the exit of each
-    /// function that returns on the way.
+    /// Over the parameters of `from`, and variables that only the transitions from there have. It calls the exit of
+    /// each function that returns on the way.
     pub condition: Term,
     pub arguments: Vec<Term>,
 }

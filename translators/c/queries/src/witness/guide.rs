@@ -1,8 +1,8 @@
 //! Reads a certificate as a strategy for the problem as it was translated: which calls it wins, and where they lead.
 //!
 //! A certificate is about simplified problems, one for each of its *stages*. A stage has *nodes*, each a region of one
-//! predicate's arguments, and *moves* between them. A run that follows the certificate has some moves open at each moment,
-//! its *options*, and a call is won if one of those lands in a node's region.
+//! predicate's arguments, and *moves* between them. A run that follows the certificate has some moves open at each
+//! moment, its *options*, and a call is won if one of those lands in a node's region.
 
 use saddle_ir::certificate::{Move, NodeId, Regions, Step};
 use saddle_ir::{Map, Model, PredId, Problem, Set, Substitution, Term, Var};
@@ -11,7 +11,7 @@ use saddle_c_program::{Class, Scalar};
 use saddle_translators::witness::{Oracle, Proof};
 
 /// A move of some stage, with the state of its source filled in.
-pub type Way = (usize, Move);
+pub type StageMove = (usize, Move);
 
 pub struct Guide<'a> {
     /// The problem on the side that is valid.
@@ -43,7 +43,7 @@ impl<'a> Guide<'a> {
     }
 
     /// The moves by which a run may enter each stage, `except` one.
-    pub fn entries(&self, except: Option<usize>) -> Vec<Way> {
+    pub fn entries(&self, except: Option<usize>) -> Vec<StageMove> {
         let stages = self.stages.iter().enumerate().filter(|(stage, _)| Some(*stage) != except);
         stages.flat_map(|(stage, (_, regions))| regions.entries.iter().map(move |m| (stage, m.clone()))).collect()
     }
@@ -64,17 +64,23 @@ impl<'a> Guide<'a> {
     }
 
     /// That a call is won by one of the options.
-    pub fn wins(&self, predicate: PredId, arguments: &[Term], options: &[Way]) -> Term {
+    pub fn wins(&self, predicate: PredId, arguments: &[Term], options: &[StageMove]) -> Term {
         self.won(Term::call(predicate, arguments.iter().copied()), options)
     }
 
     /// A formula with [`Guide::wins`] in place of each call.
-    pub fn won(&self, formula: Term, options: &[Way]) -> Term {
+    pub fn won(&self, formula: Term, options: &[StageMove]) -> Term {
         self.expanded(formula, options, &mut Map::default(), &mut Vec::new())
     }
 
     /// A predicate is not unfolded while it is `open` already.
-    fn expanded(&self, formula: Term, options: &[Way], known: &mut Map<Term, Term>, open: &mut Vec<PredId>) -> Term {
+    fn expanded(
+        &self,
+        formula: Term,
+        options: &[StageMove],
+        known: &mut Map<Term, Term>,
+        open: &mut Vec<PredId>,
+    ) -> Term {
         formula.replace_calls(|predicate, arguments| {
             let call = Term::call(predicate, arguments.iter().copied());
             let equation = &self.problem[predicate];
@@ -101,7 +107,7 @@ impl<'a> Guide<'a> {
     }
 
     /// That a move leads to a node of this predicate whose region holds the arguments.
-    fn lands(&self, (stage, step): &Way, predicate: PredId, arguments: &[Term]) -> Term {
+    fn lands(&self, (stage, step): &StageMove, predicate: PredId, arguments: &[Term]) -> Term {
         let (problem, regions) = &self.stages[*stage];
         if regions.nodes[step.target].predicate != predicate {
             return Term::bool(false);
@@ -123,7 +129,12 @@ impl<'a> Guide<'a> {
     }
 
     /// The stage and node that one of the options leads to, and the options from there.
-    pub fn arrive(&self, predicate: PredId, values: &[Term], options: &[Way]) -> Option<(usize, NodeId, Vec<Way>)> {
+    pub fn arrive(
+        &self,
+        predicate: PredId,
+        values: &[Term],
+        options: &[StageMove],
+    ) -> Option<(usize, NodeId, Vec<StageMove>)> {
         let (stage, step) = options.iter().find(|option| self.admits(self.lands(option, predicate, values)))?;
         let problem = &self.stages[*stage].0;
         let arguments = self.kept(*stage, predicate, values);
@@ -133,7 +144,7 @@ impl<'a> Guide<'a> {
     }
 
     /// The options from a node whose parameters and ghosts have these values.
-    pub fn options(&self, stage: usize, id: NodeId, state: impl Iterator<Item = Term>) -> Vec<Way> {
+    pub fn options(&self, stage: usize, id: NodeId, state: impl Iterator<Item = Term>) -> Vec<StageMove> {
         let (problem, regions) = &self.stages[stage];
         let mut here = Substitution::new(regions.nodes[id].state(problem).into_iter().zip(state));
         let moves = regions.nodes[id].moves.iter().map(|step| {

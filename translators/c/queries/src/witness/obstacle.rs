@@ -2,7 +2,7 @@
 
 use saddle_ir::{Map, PredId, Problem, Set, Term, Var};
 
-use crate::encode::equations::{Claim, Encoding};
+use crate::encode::equations::{Encoding, PredicateKind};
 use crate::encode::segment::{End, Event};
 use crate::graph::BlockId;
 use crate::graph::action::{Obstacle, Origin};
@@ -69,8 +69,9 @@ fn subjects(encoding: &Encoding, property: Property, left: &[PredId]) -> Vec<(Bl
         };
         return ends(encoding).filter_map(failure).collect();
     }
-    let is_left =
-        |block: BlockId| encoding.predicate(block, Claim::Property).is_some_and(|predicate| left.contains(&predicate));
+    let is_left = |block: BlockId| {
+        encoding.predicate(block, PredicateKind::Property).is_some_and(|predicate| left.contains(&predicate))
+    };
     let is_any_left = encoding.titles.keys().any(|block| is_left(*block));
     let suspects = encoding.titles.iter().filter(|(block, _)| !is_any_left || is_left(**block));
     suspects.map(|(block, title)| (*block, format!("the {title}"))).collect()

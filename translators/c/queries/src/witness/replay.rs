@@ -7,11 +7,11 @@ use saddle_ir::certificate::NodeId;
 use saddle_ir::{Map, Model, PredId, Term, Var, graph, theory};
 use serde_json::{Value, json};
 
-use crate::encode::equations::{Claim, Encoding};
+use crate::encode::equations::{Encoding, PredicateKind};
 use crate::encode::segment::{End, Event, Segment, Test};
 use crate::graph::action::Origin;
 use crate::graph::{BlockId, Fault};
-use crate::witness::guide::{Guide, Way};
+use crate::witness::guide::{Guide, StageMove};
 use saddle_c_program::Line;
 use saddle_translators::witness::{Oracle, Proof};
 
@@ -113,14 +113,14 @@ fn reads_input(segment: &Segment) -> bool {
 
 impl<'a> Replay<'a> {
     pub fn new(encoding: &'a Encoding, proof: &Proof<'a>, oracle: &'a dyn Oracle) -> Replay<'a> {
-        let is_summary = |predicate: &PredId| encoding.predicates[predicate.index()].1 == Claim::NotReturns;
+        let is_summary = |predicate: &PredId| encoding.predicates[predicate.index()].1 == PredicateKind::NotReturns;
         Replay { encoding, guide: Guide::new(proof, proof.problem.predicates().filter(is_summary).collect(), oracle) }
     }
 
     /// The nodes of a stage that lie on a cycle from which no move leads to another cycle of the property's.
     pub fn recurrent(&self, stage: usize) -> Vec<NodeId> {
         let nodes = &self.guide.stages[stage].1.nodes;
-        let counts = |id: &NodeId| self.encoding.predicates[nodes[*id].predicate.index()].1 == Claim::Property;
+        let counts = |id: &NodeId| self.encoding.predicates[nodes[*id].predicate.index()].1 == PredicateKind::Property;
         let targets = |id: NodeId| nodes[id].moves.iter().map(|step| step.target).filter(counts);
         let parts = graph::components(nodes.len(), (0..nodes.len()).flat_map(|id| targets(id).map(move |to| (id, to))));
         let is_closed = |part: &Vec<NodeId>| {
@@ -162,8 +162,8 @@ impl<'a> Replay<'a> {
 
             let segment = &self.encoding.segments[&block];
             // A move to another node comes first, so that the run does not stay at one for ever.
-            let leads_on = |(stage, step): &&Way| run.last != Some((*stage, step.target));
-            let onward: Vec<Way> = options.iter().filter(leads_on).cloned().collect();
+            let leads_on = |(stage, step): &&StageMove| run.last != Some((*stage, step.target));
+            let onward: Vec<StageMove> = options.iter().filter(leads_on).cloned().collect();
             let ((model, end), allowed) = if let Some(found) = self.step(segment, &values, &onward) {
                 (found, &onward)
             } else if let Some(found) = self.step(segment, &values, &options) {
@@ -185,7 +185,7 @@ impl<'a> Replay<'a> {
             values = arguments.iter().map(|argument| model.value(*argument)).collect();
             run.occurrences.push(Occurrence::Arrival(block, values.clone()));
             run.legs.push(Leg { tests, arrival: Some((block, values.clone())) });
-            if let Some(predicate) = self.encoding.predicate(block, Claim::Property)
+            if let Some(predicate) = self.encoding.predicate(block, PredicateKind::Property)
                 && let Some((stage, node, moves)) = self.guide.arrive(predicate, &values, allowed)
             {
                 run.last = Some((stage, node));
@@ -203,7 +203,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Values for a segment's variables, and the position of an end that they reach and win.
-    fn step(&self, segment: &Segment, values: &[Term], options: &[Way]) -> Option<(Model, usize)> {
+    fn step(&self, segment: &Segment, values: &[Term], options: &[StageMove]) -> Option<(Model, usize)> {
         let wins = |block, claim, arguments: &[Term]| {
             let predicate = self.encoding.predicate(block, claim);
             predicate.map_or(Term::bool(false), |predicate| self.guide.wins(predicate, arguments, options))
@@ -212,7 +212,9 @@ impl<'a> Replay<'a> {
         let mut ways = vec![Vec::new(); segment.tests.len()];
         for ((point, end), position) in segment.ends.iter().zip(0..) {
             let won = match end {
-                End::Jump(block, arguments) | End::Call(block, arguments) => wins(*block, Claim::Property, arguments),
+                End::Jump(block, arguments) | End::Call(block, arguments) => {
+                    wins(*block, PredicateKind::Property, arguments)
+                }
                 End::Fail(_) | End::Lost(_) => Term::bool(true),
                 End::Return(_) => Term::bool(false),
             };
@@ -224,7 +226,7 @@ impl<'a> Replay<'a> {
             whole = Term::any(std::mem::take(&mut ways[point]))
                 & match test {
                     Test::Holds(condition) => *condition,
-                    Test::Returns(block, terms) => wins(*block, Claim::NotReturns, terms),
+                    Test::Returns(block, terms) => wins(*block, PredicateKind::NotReturns, terms),
                 };
             ways[*parent].push(whole);
         }

@@ -12,7 +12,7 @@ use super::explainer::{Explained, Explainer};
 use super::flowchart::{Calls, Cut, CutKind, Flowchart};
 use crate::bound::Bound;
 use crate::context::Context;
-use crate::encode::equations::Claim;
+use crate::encode::equations::PredicateKind;
 use crate::passes::order;
 
 pub struct Solved {
@@ -77,7 +77,7 @@ impl Solved {
             Calls::Inlined => block == cut.block,
             Calls::ByContract => encoding.lines[&block] == cut.line && encoding.titles.contains_key(&block),
         };
-        is_same_place && (claim == Claim::NotReturns) == (cut.kind == CutKind::Exit)
+        is_same_place && (claim == PredicateKind::NotReturns) == (cut.kind == CutKind::Exit)
     }
 
     /// The run that a certificate of the dual shows.

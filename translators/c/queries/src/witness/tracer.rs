@@ -10,7 +10,7 @@ use saddle_ir::{Map, Term, Var};
 use super::replay::Run;
 use super::steps::{Counterexample, Ending, Step};
 use crate::graph::action::{Action, Origin};
-use crate::graph::machine::{self, Machine, Pilot};
+use crate::graph::machine::{Machine, Pilot, StopReason};
 use crate::graph::{BlockId, Exit, Graph};
 
 /// The most actions and blocks that a run follows.
@@ -35,7 +35,7 @@ pub fn to_failure(graph: &Graph, run: &Run) -> Option<Counterexample> {
     let mut machine = Machine::new(graph, Tracer::new(graph, run, None), FUEL);
     let ending = machine.run();
     let Tracer { mut steps, failure, .. } = machine.pilot;
-    if ending != machine::Ending::Fails {
+    if ending != StopReason::Fails {
         return None;
     }
     let line = failure?;

@@ -55,7 +55,8 @@ impl PointsTo {
         }
     }
 
-    /// The functions that a pointer may lead to. One from outside may lead to any that `fits` and whose address is taken.
+    /// The functions that a pointer may lead to. One from outside may lead to any that `fits` and whose address is
+    /// taken.
     fn functions_at(&self, targets: &Targets, fits: impl Fn(FunctionId) -> bool) -> Vec<FunctionId> {
         let mut all: Set<FunctionId> = targets.objects().filter_map(as_function).collect();
         if targets.objects().any(|object| matches!(object, Object::Outside(..))) {

@@ -88,8 +88,8 @@ impl PointsTo {
         }
     }
 
-    /// Notes what an expression shows apart from its value: a global whose initialiser counts, or a pointer that becomes
-    /// a number.
+    /// Notes what an expression shows apart from its value: a global whose initialiser counts, or a pointer that
+    /// becomes a number.
     fn note(&mut self, program: &Program, function: FunctionId, value: &Expr) {
         if let ExprKind::Read(place) | ExprKind::AddressOf(place) = &value.kind
             && let Some(VariableId::Global(global)) = place.owner()

@@ -1,5 +1,5 @@
-//! The facts of the points-to analysis: which pointers each object may hold, and what each call may run. From them follows
-//! where the value of an expression may lead.
+//! The facts of the points-to analysis: which pointers each object may hold, and what each call may run. From them
+//! follows where the value of an expression may lead.
 
 use std::cell::Cell;
 

@@ -1,4 +1,5 @@
-//! What assignments and copies add to the facts of the points-to analysis. Facts only grow: a store never removes a target.
+//! What assignments and copies add to the facts of the points-to analysis. Facts only grow: a store never removes a
+//! target.
 
 use saddle_c_program::{Class, Expr, FunctionId, Scalar, Type};
 

@@ -5,10 +5,10 @@
 
 use saddle_ir::{Map, Set, Term, Var};
 
-use super::replacement::{Replacement, Spot};
+use super::replacement::{ArgumentSpot, Replacement};
 use crate::analysis::values::ANYWHERE;
-use crate::graph::action::{Access, Action, Obstacle, Origin, Span, Writer};
-use crate::graph::{Argument, Graph, Role, Site, Source};
+use crate::graph::action::{Access, Action, ForeignWriter, Obstacle, Origin, Span};
+use crate::graph::{Argument, Graph, SiteId, SiteInfo, SiteRole};
 use saddle_c_program::{Class, Layout, Line, as_i64};
 
 /// The most cells behind all arguments together.
@@ -165,17 +165,17 @@ impl Replacement<'_> {
     }
 
     /// Whether an argument may lead to one of these sites. Such a site is there before the entry point is called.
-    fn may_be_argument(&self, sites: &Set<Site>) -> bool {
-        let is_older = |site: &Site| {
-            let Source { role, ty, .. } = &self.graph.sites[*site];
-            matches!(role, Role::Exposed | Role::Opaque)
-                || (*role == Role::Ordinary && ty.is_some() && self.values.reachable.contains(site))
+    fn may_be_argument(&self, sites: &Set<SiteId>) -> bool {
+        let is_older = |site: &SiteId| {
+            let SiteInfo { role, ty, .. } = &self.graph.sites[*site];
+            matches!(role, SiteRole::Exposed | SiteRole::Opaque)
+                || (*role == SiteRole::Ordinary && ty.is_some() && self.values.reachable.contains(site))
         };
         sites.contains(&ANYWHERE) || (!self.bound.is_under() && sites.iter().any(is_older))
     }
 
-    pub(super) fn forget_behind_arguments(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
-        if writer != Writer::Nobody || self.may_be_argument(sites) {
+    pub(super) fn forget_behind_arguments(&mut self, sites: &Set<SiteId>, writer: ForeignWriter, obstacle: &Obstacle) {
+        if writer != ForeignWriter::Nobody || self.may_be_argument(sites) {
             for cell in self.behind.cells.clone().values() {
                 self.forget(cell, obstacle);
             }
@@ -195,8 +195,9 @@ impl Replacement<'_> {
 }
 
 /// Whether two spots behind one argument share a bit.
-fn overlap(a: Spot, b: Spot) -> bool {
-    let bits =
-        |(_, distance, scalar): Spot| (8 * distance + scalar.first_bit, 8 * distance + scalar.first_bit + scalar.width);
+fn overlap(a: ArgumentSpot, b: ArgumentSpot) -> bool {
+    let bits = |(_, distance, scalar): ArgumentSpot| {
+        (8 * distance + scalar.first_bit, 8 * distance + scalar.first_bit + scalar.width)
+    };
     a.0 == b.0 && bits(a).0 < bits(b).1 && bits(b).0 < bits(a).1
 }

@@ -1,12 +1,12 @@
 //! What variables can say of the heap blocks that exist many times, such as the nodes of a list.
 //!
-//! Blocks are numbered by age. A goal may claim that each stored link leads to an older block, or each to a younger one,
-//! and then assumes so of each link that is read. So the number of `p` ranks `while (p) p = p->next`. An
+//! Blocks are numbered by age. A goal may claim that each stored link leads to an older block, or each to a younger
+//! one, and then assumes so of each link that is read. So the number of `p` ranks `while (p) p = p->next`. An
 //! under-approximation remembers the latest store of each type instead, so that a run can read it back.
 
 use saddle_ir::{Map, Set, Term};
 
-use super::plan::Cell;
+use super::plan::CellVariables;
 use super::replacement::Replacement;
 use crate::analysis::values::Values;
 use crate::bound::Bound;
@@ -63,7 +63,7 @@ fn is_among_many(values: &Values, access: &Access) -> bool {
 }
 
 fn is_intact(values: &Values, access: &Access) -> bool {
-    !values.sites(access.block).iter().any(|site| values.is_spoilt(*site))
+    !values.sites(access.block).iter().any(|site| values.is_havocked(*site))
 }
 
 impl Replacement<'_> {
@@ -83,7 +83,7 @@ impl Replacement<'_> {
         for scalar in Set::from_iter(scalars) {
             let at = ["latest_block", "latest_offset"].map(|name| self.graph.variable(name));
             let parts = scalar.parts().iter().map(|suffix| self.graph.variable(&format!("latest{suffix}"))).collect();
-            self.lists.latest.insert(scalar, (at, Cell { scalar, parts }));
+            self.lists.latest.insert(scalar, (at, CellVariables { scalar, parts }));
         }
     }
 

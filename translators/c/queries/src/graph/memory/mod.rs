@@ -1,26 +1,29 @@
-//! Replaces memory by variables.
+//! Replaces the loads and stores of a graph by assignments to variables.
 //!
 //! A cell at a known offset of a block that exists only once is a variable. Of the other cells of such a block,
 //! one at a time is watched. Blocks that exist many times are numbered by age, which ranks a walk along [`lists`].
 //! The goals with arrays have [`tables`] in place of both.
+//!
+//! For example, `a[0] = 1` assigns the variable `a[0]`. In a large array, `a[i] = 1` sets `a_at` to the offset and
+//! `a_cell` to 1, and a later read gives `a_cell` if it is at that offset, and any value otherwise.
 
 mod arguments;
+mod havoc;
 mod lists;
 mod plan;
 mod region;
 mod replacement;
-mod spoiling;
 mod tables;
 
 use saddle_ir::{Map, Set, Term, Var};
 
 use crate::analysis::values::{ANYWHERE, Values};
 use crate::bound::Bound;
-use crate::graph::action::{Access, Action, Contents, FOREIGN_POINTER, Obstacle, Origin, Writer};
-use crate::graph::{Graph, Site, Source};
+use crate::graph::action::{Access, Action, Contents, FOREIGN_POINTER, ForeignWriter, Obstacle, Origin};
+use crate::graph::{Graph, SiteId, SiteInfo};
 use crate::rules::Rules;
 pub use lists::has_lists;
-use plan::{Cell, Others, Plan, SiteAccess, Usage, cell_limit, spread, usages};
+use plan::{CellVariables, Others, SiteAccess, SitePlan, Usage, cell_limit, spread, usages};
 use replacement::{Replacement, select};
 use saddle_c_program::{Class, Layout, Line, Scalar};
 use saddle_input::Property;
@@ -75,15 +78,15 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
 }
 
 impl Replacement<'_> {
-    fn is_in_region(&self, site: Site) -> bool {
+    fn is_in_region(&self, site: SiteId) -> bool {
         self.regions.iter().any(|region| region.sites.contains(&site))
     }
 
     /// Makes the variables for a site that has a single block.
-    fn plan(&mut self, layout: &Layout, site: Site, usage: &Usage) -> Plan {
-        let Source { name, ty, .. } = self.graph.sites[site].clone();
+    fn plan(&mut self, layout: &Layout, site: SiteId, usage: &Usage) -> SitePlan {
+        let SiteInfo { name, ty, .. } = self.graph.sites[site].clone();
         let limit = cell_limit(self.values, site);
-        let mut plan = Plan { cells: Map::default(), others: Others::Unknown, size: usage.size };
+        let mut plan = SitePlan { cells: Map::default(), others: Others::Unknown, size: usage.size };
         for SiteAccess { access, .. } in &usage.accesses {
             for offset in spread(self.values, access, usage.size).unwrap_or_default() {
                 let key = (offset, access.scalar.first_bit);
@@ -101,14 +104,15 @@ impl Replacement<'_> {
         // Remembering a cell only pays where a loop updates it, or an assertion may read it back.
         let is_worthwhile =
             self.rules.property != Property::Termination || open.iter().any(|used| used.is_store && used.is_repeated);
-        if usage.zeroed && !self.values.is_spoilt(site) && !open.iter().any(|used| used.is_store) {
+        if usage.zeroed && !self.values.is_havocked(site) && !open.iter().any(|used| used.is_store) {
             plan.others = Others::Zero;
         } else if scalars.len() == 1 && (self.bound.is_under() || is_worthwhile) {
             let at = self.shared(&format!("{name}_at"));
             let cell = self.cell(&format!("{name}_cell"), scalars[0]);
             plan.others = if self.bound.is_under() {
                 let filling = self.cell(&format!("{name}_rest"), scalars[0]);
-                Others::Picked { at, cell, filling, spoilt: self.shared(&format!("{name}_spoilt")) }
+                // Stored certificates know the flag by this name.
+                Others::Picked { at, cell, filling, havocked: self.shared(&format!("{name}_spoilt")) }
             } else {
                 Others::Latest { at, cell }
             };
@@ -142,9 +146,9 @@ impl Replacement<'_> {
             },
             Action::Store { to, line, .. } if self.values.is_wild(to.block) => {
                 let sites = &self.values.sites(to.block) | &self.values.reachable;
-                self.spoil_sites(
+                self.havoc_sites(
                     &sites,
-                    Writer::Anyone,
+                    ForeignWriter::Anyone,
                     &Obstacle::new("a write through a pointer that may lead anywhere", line),
                 );
             }
@@ -162,21 +166,21 @@ impl Replacement<'_> {
         }
     }
 
-    fn allocate(&mut self, plan: &Plan, contents: Contents, line: Line) {
-        let mut cells: Vec<&Cell> = plan.cells.values().collect();
+    fn allocate(&mut self, plan: &SitePlan, contents: Contents, line: Line) {
+        let mut cells: Vec<&CellVariables> = plan.cells.values().collect();
         match &plan.others {
             Others::Unknown | Others::Zero => {}
             Others::Latest { at, cell } => {
                 self.assign(&[*at], &[Term::int(-1)]);
                 self.assign(&cell.parts, &[Term::int(0); 3]);
             }
-            Others::Picked { at, cell, filling, spoilt } => {
+            Others::Picked { at, cell, filling, havocked } => {
                 self.choose(*at, Term::bool(true), Origin::Watched, line);
-                self.assign(&[*spoilt], &[Term::int(0)]);
+                self.assign(&[*havocked], &[Term::int(0)]);
                 cells.extend([cell, filling]);
             }
         }
-        for cell @ Cell { scalar, parts } in cells {
+        for cell @ CellVariables { scalar, parts } in cells {
             self.assign(parts, &[Term::int(0); 3]);
             match (contents, scalar.class) {
                 (Contents::Zero, _) => {}
@@ -187,12 +191,12 @@ impl Replacement<'_> {
     }
 
     /// For each site of an access that is in no region: the condition that it is meant, and its plan.
-    fn candidates(&self, access: &Access) -> Vec<(Term, Option<Plan>)> {
+    fn candidates(&self, access: &Access) -> Vec<(Term, Option<SitePlan>)> {
         let sites = self.values.sites(access.block);
         let is_wild = sites.contains(&ANYWHERE);
-        let meant = |site: Site| Term::bool(sites.len() == 1) | access.block.equals(Term::int(site as i64));
+        let meant = |site: SiteId| Term::bool(sites.len() == 1) | access.block.equals(Term::int(site as i64));
         let outside_regions = sites.iter().filter(|site| is_wild || !self.is_in_region(**site));
-        let plan = |site: &Site| if is_wild { None } else { self.plans.get(site).cloned() };
+        let plan = |site: &SiteId| if is_wild { None } else { self.plans.get(site).cloned() };
         outside_regions.map(|site| (meant(*site), plan(site))).collect()
     }
 
@@ -240,9 +244,9 @@ impl Replacement<'_> {
                     remembered.push((meant, at, cell.clone()));
                     select(from.offset.equals(at), &cell.terms(), &unknown)
                 }
-                Others::Picked { at, cell, filling, spoilt } => {
+                Others::Picked { at, cell, filling, havocked } => {
                     let is_known = Term::any(hits.iter().map(|(hit, _)| *hit)) | from.offset.equals(at);
-                    self.output.push(Action::Assume(!meant | is_known | spoilt.term().equals(0)));
+                    self.output.push(Action::Assume(!meant | is_known | havocked.term().equals(0)));
                     select(from.offset.equals(at), &cell.terms(), &filling.terms())
                 }
             };
@@ -285,7 +289,7 @@ impl Replacement<'_> {
         }
     }
 
-    fn remember(&mut self, meant: Term, at: Var, cell: &Cell, offset: Term, values: &[Term]) {
+    fn remember(&mut self, meant: Term, at: Var, cell: &CellVariables, offset: Term, values: &[Term]) {
         self.update(meant, cell, values);
         self.assign(&[at], &[Term::ite(meant, offset, at.term())]);
     }
@@ -303,10 +307,10 @@ impl Replacement<'_> {
             }
             match plan.others {
                 Others::Latest { at, cell } if !is_covered => self.remember(meant, at, &cell, to.offset, values),
-                Others::Picked { at, cell, filling, spoilt } if !is_covered => {
+                Others::Picked { at, cell, filling, havocked } if !is_covered => {
                     let is_known = Term::any(hits.iter().map(|(hit, _)| *hit)) | to.offset.equals(at);
                     let is_same = Term::all(filling.parts.iter().zip(values).map(|(old, new)| new.equals(*old)));
-                    self.assign(&[spoilt], &[Term::ite(!meant | is_known | is_same, spoilt.term(), Term::int(1))]);
+                    self.assign(&[havocked], &[Term::ite(!meant | is_known | is_same, havocked.term(), Term::int(1))]);
                     self.update(meant & to.offset.equals(at), &cell, values);
                 }
                 _ => {}

@@ -4,24 +4,24 @@ use saddle_ir::{Map, Term, Var};
 
 use crate::analysis::values::Values;
 use crate::graph::action::{Access, Action, Contents};
-use crate::graph::{Graph, Site};
+use crate::graph::{Graph, SiteId};
 use saddle_c_program::{Class, Scalar, as_i64};
 
 /// The most cells of one block that become variables.
 const CELL_LIMIT: usize = 256;
 /// The same for a block that each call of unknown code may overwrite.
-const SPOILT_CELL_LIMIT: usize = 32;
+const HAVOCKED_CELL_LIMIT: usize = 32;
 /// An access with more possible offsets than this does not make variables of them.
 const SPREAD_LIMIT: i64 = 32;
 
 /// One scalar in memory, as a variable for each of its parts.
 #[derive(Clone)]
-pub struct Cell {
+pub struct CellVariables {
     pub scalar: Scalar,
     pub parts: Vec<Var>,
 }
 
-impl Cell {
+impl CellVariables {
     pub fn terms(&self) -> Vec<Term> {
         self.parts.iter().map(|part| part.term()).collect()
     }
@@ -33,24 +33,24 @@ pub enum Others {
     Unknown,
     /// They start as zeros, and nothing writes to them.
     Zero,
-    /// The one that was used last is remembered, and the rest read as any value.
+    /// The one that was used last is remembered with its offset `at`, and the rest read as any value.
     Latest {
         at: Var,
-        cell: Cell,
+        cell: CellVariables,
     },
     /// One is picked in advance. The rest all hold `filling`, and are not read once a write has set `havocked`.
     Picked {
         at: Var,
-        cell: Cell,
-        filling: Cell,
-        spoilt: Var,
+        cell: CellVariables,
+        filling: CellVariables,
+        havocked: Var,
     },
 }
 
 #[derive(Clone)]
-pub struct Plan {
+pub struct SitePlan {
     /// By offset and first bit.
-    pub cells: Map<(i64, i64), Cell>,
+    pub cells: Map<(i64, i64), CellVariables>,
     pub others: Others,
     pub size: Option<i64>,
 }
@@ -71,8 +71,8 @@ pub struct SiteAccess {
     pub is_repeated: bool,
 }
 
-pub fn cell_limit(values: &Values, site: Site) -> usize {
-    if values.is_spoilt(site) { SPOILT_CELL_LIMIT } else { CELL_LIMIT }
+pub fn cell_limit(values: &Values, site: SiteId) -> usize {
+    if values.is_havocked(site) { HAVOCKED_CELL_LIMIT } else { CELL_LIMIT }
 }
 
 /// Whether variables or tables can stand for what an access reads or writes.
@@ -80,9 +80,9 @@ pub fn is_plain(values: &Values, access: &Access) -> bool {
     access.scalar.class != Class::Float && !values.is_wild(access.block)
 }
 
-pub fn usages(graph: &Graph, values: &Values) -> Map<Site, Usage> {
-    let mut usages: Map<Site, Usage> = Map::default();
-    let is_followed = |site: &Site| values.single.contains(site) && !values.is_opaque(*site);
+pub fn usages(graph: &Graph, values: &Values) -> Map<SiteId, Usage> {
+    let mut usages: Map<SiteId, Usage> = Map::default();
+    let is_followed = |site: &SiteId| values.single.contains(site) && !values.is_opaque(*site);
     for (block, is_repeated) in graph.blocks.iter().zip(graph.repeated()) {
         for action in &block.actions {
             if let Action::Allocate { site, size, contents, .. } = action
@@ -119,9 +119,9 @@ pub fn spread(values: &Values, access: &Access, size: Option<i64>) -> Option<Vec
     Some(all)
 }
 
-impl Plan {
+impl SitePlan {
     /// The cells that an access may hit, each with the condition for it, and whether it can hit no other.
-    pub fn reach(&self, values: &Values, access: &Access) -> (Vec<(Term, Cell)>, bool) {
+    pub fn reach(&self, values: &Values, access: &Access) -> (Vec<(Term, CellVariables)>, bool) {
         let spread = spread(values, access, self.size);
         let bit = access.scalar.first_bit;
         let is_covered =

@@ -1,25 +1,25 @@
-//! The layout of memory as arrays. A *region* is a set of allocation sites that share arrays, and a *table* is the array
-//! for one field of a region.
+//! The layout of memory as arrays. A *region* is a set of allocation sites that share arrays, and a *table* is the
+//! array for one field of a region.
 
 use std::ops::Range;
 
 use saddle_c_program::Scalar;
 use saddle_ir::{Integer, Map, Rational, Set, Term, Var};
 
-use crate::graph::Site;
+use crate::graph::SiteId;
 use crate::graph::action::Access;
 
 /// One site that has a single block, or the sites with many blocks that some pointer cannot tell apart.
 #[derive(Clone)]
 pub struct Region {
-    pub sites: Set<Site>,
+    pub sites: Set<SiteId>,
     pub is_many: bool,
     pub tables: Vec<Table>,
     /// The position of the table of each access, by its offset, its type and the array that it stays in.
-    pub fields: Map<Key, usize>,
+    pub fields: Map<FieldKey, usize>,
 }
 
-pub type Key = (Term, Scalar, Option<(Term, i64)>);
+pub type FieldKey = (Term, Scalar, Option<(Term, i64)>);
 
 /// The cells of one type at the offsets `first + k * stride`.
 #[derive(Clone)]
@@ -36,7 +36,7 @@ pub struct Table {
     pub written: Option<Var>,
 }
 
-pub fn key(access: &Access) -> Key {
+pub fn key(access: &Access) -> FieldKey {
     (access.offset, access.scalar, access.array)
 }
 

@@ -3,12 +3,12 @@
 use saddle_c_program::{Line, Scalar};
 use saddle_ir::{Map, Set, Term, Var};
 
-use super::plan::{Cell, Plan};
+use super::plan::{CellVariables, SitePlan};
 use super::region::Region;
 use crate::analysis::values::Values;
 use crate::bound::Bound;
 use crate::graph::action::{Action, Origin};
-use crate::graph::{Graph, Site};
+use crate::graph::{Graph, SiteId};
 use crate::rules::Rules;
 
 pub struct Replacement<'a> {
@@ -18,7 +18,7 @@ pub struct Replacement<'a> {
     pub bound: Bound,
     /// The number of the youngest block.
     pub youngest: Var,
-    pub plans: Map<Site, Plan>,
+    pub plans: Map<SiteId, SitePlan>,
     pub regions: Vec<Region>,
     pub behind: Behind,
     pub lists: Lists,
@@ -29,27 +29,27 @@ pub struct Replacement<'a> {
 }
 
 /// The position of an argument, a distance in bytes from it, and the type that is there.
-pub type Spot = (usize, i64, Scalar);
+pub type ArgumentSpot = (usize, i64, Scalar);
 
 /// The cells behind the entry point's pointer arguments.
 #[derive(Default)]
 pub struct Behind {
     /// The spot of each access that has one, by its block, offset and type.
-    pub spots: Map<(Term, Term, Scalar), Spot>,
-    pub cells: Map<Spot, Cell>,
+    pub spots: Map<(Term, Term, Scalar), ArgumentSpot>,
+    pub cells: Map<ArgumentSpot, CellVariables>,
 }
 
 /// What is kept of the blocks that exist many times.
 #[derive(Default)]
 pub struct Lists {
     /// The sites that a link may be read from.
-    pub nodes: Set<Site>,
+    pub nodes: Set<SiteId>,
     /// Whether a node may point to itself.
     pub has_self_links: bool,
     /// Whether a loop or a call may follow the block at hand. Otherwise no order is claimed there, and none assumed.
     pub is_ordered: bool,
     /// For each type, the block and offset of the latest store to such a block, and its value.
-    pub latest: Map<Scalar, ([Var; 2], Cell)>,
+    pub latest: Map<Scalar, ([Var; 2], CellVariables)>,
 }
 
 /// Chooses between two values, part by part.
@@ -64,12 +64,12 @@ impl Replacement<'_> {
         variable
     }
 
-    pub fn cell(&mut self, name: &str, scalar: Scalar) -> Cell {
+    pub fn cell(&mut self, name: &str, scalar: Scalar) -> CellVariables {
         let parts: Vec<Var> = scalar.parts().iter().map(|suffix| self.shared(&format!("{name}{suffix}"))).collect();
         if self.rules.bounds(scalar) {
             self.graph.ranges.insert(parts[0], scalar.interval());
         }
-        Cell { scalar, parts }
+        CellVariables { scalar, parts }
     }
 
     /// The name of a cell. A harness names a block after the pointer to it, so `p[0].next` is written `p->next`.
@@ -88,7 +88,7 @@ impl Replacement<'_> {
         self.output.extend(targets.iter().zip(values).map(|(target, value)| Action::Assign(*target, *value)));
     }
 
-    pub fn update(&mut self, condition: Term, cell: &Cell, values: &[Term]) {
+    pub fn update(&mut self, condition: Term, cell: &CellVariables, values: &[Term]) {
         self.assign(&cell.parts, &select(condition, values, &cell.terms()));
     }
 }

@@ -7,11 +7,11 @@ use saddle_ir::theory::Operator;
 use saddle_ir::{Integer, Map, Set, Sort, Term, Var, gcd, graph};
 
 use super::plan::{cell_limit, is_plain};
-use super::region::{Key, Region, Table, key};
+use super::region::{FieldKey, Region, Table, key};
 use super::replacement::Replacement;
 use crate::analysis::values::Values;
 use crate::graph::action::{Access, Action, Contents, FOREIGN_POINTER, Obstacle, Origin, Span};
-use crate::graph::{Graph, Site};
+use crate::graph::{Graph, SiteId};
 use saddle_c_program::{Class, Layout, Line, Scalar, as_i64};
 
 fn array_of(element: Sort) -> Sort {
@@ -28,7 +28,7 @@ fn written(array: Term, path: &[Term], value: Term) -> Term {
 }
 
 /// The sites of each region that variables cannot follow in full, with its accesses.
-fn partition(graph: &Graph, values: &Values) -> Vec<(Set<Site>, Vec<Access>)> {
+fn partition(graph: &Graph, values: &Values) -> Vec<(Set<SiteId>, Vec<Access>)> {
     let accesses: Vec<_> = graph
         .actions()
         .filter_map(Action::access)
@@ -39,15 +39,15 @@ fn partition(graph: &Graph, values: &Values) -> Vec<(Set<Site>, Vec<Access>)> {
         Action::Allocate { site, .. } => Some(*site),
         _ => None,
     });
-    let allocated: Set<Site> = allocated.collect();
+    let allocated: Set<SiteId> = allocated.collect();
 
     let links = accesses.iter().flat_map(|(_, sites)| {
-        let many: Vec<Site> = (&(sites & &allocated) - &values.single).into_iter().collect();
+        let many: Vec<SiteId> = (&(sites & &allocated) - &values.single).into_iter().collect();
         many.iter().flat_map(|site| [(many[0], *site), (*site, many[0])]).collect::<Vec<_>>()
     });
     let parts = graph::component_numbers(graph.sites.len(), links);
 
-    let mut regions: Map<usize, (Set<Site>, Vec<Access>)> = Map::default();
+    let mut regions: Map<usize, (Set<SiteId>, Vec<Access>)> = Map::default();
     for (access, sites) in &accesses {
         for site in sites.iter().filter(|site| allocated.contains(*site)) {
             let (members, region_accesses) = regions.entry(parts[*site]).or_default();
@@ -56,7 +56,7 @@ fn partition(graph: &Graph, values: &Values) -> Vec<(Set<Site>, Vec<Access>)> {
         }
     }
 
-    let is_wanted = |(sites, accesses): &(Set<Site>, Vec<Access>)| {
+    let is_wanted = |(sites, accesses): &(Set<SiteId>, Vec<Access>)| {
         let offsets: Set<Option<Term>> = accesses.iter().map(|access| values.constant(access.offset)).collect();
         let limit = cell_limit(values, sites[0]);
         let is_beyond_cells = !values.single.contains(&sites[0]) || offsets.contains(&None) || offsets.len() > limit;
@@ -67,7 +67,7 @@ fn partition(graph: &Graph, values: &Values) -> Vec<(Set<Site>, Vec<Access>)> {
 
 /// Whether a goal with arrays would differ from one without.
 pub fn has_tables(graph: &Graph, values: &Values) -> bool {
-    let sites: Set<Site> = partition(graph, values).into_iter().flat_map(|(sites, _)| sites).collect();
+    let sites: Set<SiteId> = partition(graph, values).into_iter().flat_map(|(sites, _)| sites).collect();
     let reads = |from: &Access| !values.is_wild(from.block) && !values.sites(from.block).is_disjoint(&sites);
     graph.actions().any(|action| matches!(action, Action::Load { from, .. } if reads(from)))
 }
@@ -95,7 +95,7 @@ impl Replacement<'_> {
     fn group_by_table<'a>(&self, accesses: &'a [Access]) -> Map<(Scalar, Integer, Integer), Vec<&'a Access>> {
         let values = self.values;
         let is_varying = |access: &&Access| values.constant(access.offset).is_none();
-        let varying: Map<Key, &Access> =
+        let varying: Map<FieldKey, &Access> =
             accesses.iter().filter(is_varying).map(|access| (key(access), access)).collect();
         let shapes: Set<_> = varying
             .values()
@@ -170,7 +170,7 @@ impl Replacement<'_> {
         reached.map(|(region, id)| (meant(region), id)).collect()
     }
 
-    pub(super) fn allocate_tables(&mut self, site: Site, block: Option<Var>, contents: Contents, line: Line) {
+    pub(super) fn allocate_tables(&mut self, site: SiteId, block: Option<Var>, contents: Contents, line: Line) {
         let Some(region) = self.regions.iter().find(|region| region.sites.contains(&site)).cloned() else { return };
         let path = match block {
             Some(block) if region.is_many => vec![block.term()],
@@ -195,9 +195,9 @@ impl Replacement<'_> {
         }
     }
 
-    pub(super) fn forget_tables(&mut self, sites: &Set<Site>, obstacle: &Obstacle) {
+    pub(super) fn forget_tables(&mut self, sites: &Set<SiteId>, obstacle: &Obstacle) {
         let is_hit =
-            |region: &&Region| region.sites.iter().any(|site| sites.contains(site) && self.values.is_spoilt(*site));
+            |region: &&Region| region.sites.iter().any(|site| sites.contains(site) && self.values.is_havocked(*site));
         let tables: Vec<Table> = self.regions.iter().filter(is_hit).flat_map(|region| region.tables.clone()).collect();
         for table in tables {
             for part in table.parts.iter().chain(&table.written) {
@@ -212,9 +212,9 @@ impl Replacement<'_> {
         for (meant, region) in self.regions_at(span.block) {
             let Region { sites, is_many, tables, .. } = self.regions[region].clone();
             let path = if is_many { vec![span.block] } else { Vec::new() };
-            let is_spoilt = Term::bool(sites.iter().any(|site| self.values.is_spoilt(*site)));
+            let is_havocked = Term::bool(sites.iter().any(|site| self.values.is_havocked(*site)));
             for table in tables {
-                let hits = meant & is_spoilt & span.meets(Term::int(table.extent.start), Term::int(table.extent.end));
+                let hits = meant & is_havocked & span.meets(Term::int(table.extent.start), Term::int(table.extent.end));
                 if hits.is_false() {
                     continue;
                 }

@@ -1,7 +1,7 @@
 //! Makes an abstraction of a function: one without memory and without calls. This is an over-approximation.
 //!
-//! Each relevant cell is promoted to a variable, which gets any value at each write that may reach it. Other reads give any
-//! value, and a call stands for what it may write.
+//! Each relevant cell is promoted to a variable, which gets any value at each write that may reach it. Other reads give
+//! any value, and a call stands for what it may write.
 
 mod answers;
 mod calls;
@@ -120,7 +120,8 @@ pub fn promote(cells: &Cells, plan: &Plan) -> Abstraction {
 }
 
 impl Promoter<'_> {
-    /// Writes what comes first. The integers that a call is given become the parameters. All else is unset, which is any value.
+    /// Writes what comes first. The integers that a call is given become the parameters. All else is unset, which is
+    /// any value.
     fn start(&mut self, relevant: &Set<Holder>) -> Vec<Quantity> {
         if self.plan.start != Body::START {
             self.writer.set_exit(Exit::Goto(self.plan.start));

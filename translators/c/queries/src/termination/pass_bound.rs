@@ -1,4 +1,5 @@
-//! How many passes a loop can make, in the source's terms. This is read off a checked ranking function, and is not trusted.
+//! How many passes a loop can make, in the source's terms. This is read off a checked ranking function, and is not
+//! trusted.
 
 use saddle_c_program::{Body, Type};
 use saddle_ir::certificate::{Cut, Regions};
@@ -8,14 +9,14 @@ use saddle_ir::{Integer, Map, Rational};
 const GREATEST_CONSTANT: i64 = (1 << 31) - 256;
 
 /// What a variable of the abstraction's `body` stands for. A pointer's offset counts as the pointer.
-enum Meaning<'a> {
+enum Measure<'a> {
     Number(&'a str),
     Offset(&'a str, &'a Type),
     BlockSize(&'a str),
     Depth(&'a str),
 }
 
-fn meaning<'a>(name: &'a str, body: &'a Body) -> Option<Meaning<'a>> {
+fn meaning<'a>(name: &'a str, body: &'a Body) -> Option<Measure<'a>> {
     let pointer = |suffix: &str| {
         let base = name.strip_suffix(suffix)?;
         body.locals
@@ -24,16 +25,16 @@ fn meaning<'a>(name: &'a str, body: &'a Body) -> Option<Meaning<'a>> {
             .and_then(|local| Some((base, local.ty.pointee()?)))
     };
     if let Some((base, target)) = pointer("_offset") {
-        return Some(Meaning::Offset(base, target));
+        return Some(Measure::Offset(base, target));
     }
     if let Some((base, _)) = pointer("_size") {
-        return Some(Meaning::BlockSize(base));
+        return Some(Measure::BlockSize(base));
     }
     if let Some((base, _)) = pointer("_depth") {
-        return Some(Meaning::Depth(base));
+        return Some(Measure::Depth(base));
     }
     let is_number = body.locals.iter().any(|local| local.name == name && local.ty.as_integer().is_some());
-    is_number.then_some(Meaning::Number(name))
+    is_number.then_some(Measure::Number(name))
 }
 
 /// The bound of the only loop of a proof, if one rank proves it.
@@ -51,11 +52,11 @@ pub fn bound(regions: &Regions, body: &Body) -> Option<String> {
         let variable = term.as_var()?;
         let factor = factor.numerator().clone();
         let text = match meaning(variable.name(), body)? {
-            Meaning::Number("input_left") => return Some("one pass for each byte of input".into()),
-            Meaning::Number(name) => name.to_owned(),
-            Meaning::Depth(name) => return Some(format!("one pass for each node from `{name}` on")),
-            Meaning::BlockSize(name) => return Some(format!("one pass for each byte of the block behind `{name}`")),
-            Meaning::Offset(name, target) => {
+            Measure::Number("input_left") => return Some("one pass for each byte of input".into()),
+            Measure::Number(name) => name.to_owned(),
+            Measure::Depth(name) => return Some(format!("one pass for each node from `{name}` on")),
+            Measure::BlockSize(name) => return Some(format!("one pass for each byte of the block behind `{name}`")),
+            Measure::Offset(name, target) => {
                 pointer_sum += &factor;
                 if target.is_byte() { name.to_owned() } else { format!("(char *){name}") }
             }

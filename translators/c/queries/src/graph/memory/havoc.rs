@@ -3,11 +3,11 @@
 
 use saddle_ir::{Set, Term};
 
-use super::plan::{Cell, Others};
+use super::plan::{CellVariables, Others};
 use super::replacement::Replacement;
 use crate::analysis::values::ANYWHERE;
-use crate::graph::action::{Action, Obstacle, Origin, Span, Writer};
-use crate::graph::{Role, Site, Source};
+use crate::graph::action::{Action, ForeignWriter, Obstacle, Origin, Span};
+use crate::graph::{SiteId, SiteInfo, SiteRole};
 use saddle_c_program::Line;
 use saddle_input::Property;
 
@@ -16,9 +16,9 @@ impl Replacement<'_> {
     pub(super) fn clobber(&mut self, block: Term, obstacle: &Obstacle) {
         let sites = self.values.sites(block);
         if sites.contains(&ANYWHERE) {
-            self.spoil(&(&sites | &self.values.reachable), Writer::Anyone, obstacle);
+            self.havoc(&(&sites | &self.values.reachable), ForeignWriter::Anyone, obstacle);
         } else {
-            self.spoil(&sites, Writer::Nobody, obstacle);
+            self.havoc(&sites, ForeignWriter::Nobody, obstacle);
         }
     }
 
@@ -27,10 +27,10 @@ impl Replacement<'_> {
         let sites = self.values.sites(span.block);
         self.overwrite_behind_arguments(span, obstacle);
         if sites.contains(&ANYWHERE) {
-            return self.spoil_sites(&(&sites | &self.values.reachable), Writer::Anyone, obstacle);
+            return self.havoc_sites(&(&sites | &self.values.reachable), ForeignWriter::Anyone, obstacle);
         }
 
-        for site in sites.iter().filter(|site| self.values.is_spoilt(**site)) {
+        for site in sites.iter().filter(|site| self.values.is_havocked(**site)) {
             let Some(plan) = self.plans.get(site).cloned() else { continue };
             let meant = Term::bool(sites.len() == 1) | span.block.equals(*site as i64);
             for ((offset, _), cell) in &plan.cells {
@@ -51,20 +51,20 @@ impl Replacement<'_> {
 
     /// Havocs what a call of code outside the file may write. Another file's code may also write nothing, and an
     /// under-approximation keeps just those runs. What the library writes is not optional.
-    pub(super) fn unknown(&mut self, arguments: &[Term], writer: Writer, obstacle: &Obstacle) {
+    pub(super) fn unknown(&mut self, arguments: &[Term], writer: ForeignWriter, obstacle: &Obstacle) {
         let given = self.values.closure(arguments.iter().flat_map(|block| self.values.sites(*block)).collect());
         let callback =
-            given.iter().filter_map(|site| self.graph.sites.get(*site)).find(|source| source.role == Role::Code);
-        if let Some(Source { name, .. }) = callback {
+            given.iter().filter_map(|site| self.graph.sites.get(*site)).find(|source| source.role == SiteRole::Code);
+        if let Some(SiteInfo { name, .. }) = callback {
             let what = format!("the function pointer to `{name}` that is passed outside");
             return self.output.push(Action::Fits(Term::bool(false), Obstacle::new(what, obstacle.line)));
         }
 
         match writer {
-            Writer::Library => self.spoil(&self.values.lent, writer, obstacle),
-            Writer::Anyone if !self.bound.is_under() => {
+            ForeignWriter::Library => self.havoc(&self.values.lent, writer, obstacle),
+            ForeignWriter::Anyone if !self.bound.is_under() => {
                 let start = self.output.len();
-                self.spoil(&self.values.reachable, writer, obstacle);
+                self.havoc(&self.values.reachable, writer, obstacle);
                 if self.rules.property == Property::Ctl {
                     self.make_optional(start, obstacle.line);
                 }
@@ -90,22 +90,21 @@ impl Replacement<'_> {
     }
 
     /// Gives any values to these sites, and to the globals that `writer` can name.
-    fn spoil(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
-        self.spoil_sites(sites, writer, obstacle);
+    fn havoc(&mut self, sites: &Set<SiteId>, writer: ForeignWriter, obstacle: &Obstacle) {
+        self.havoc_sites(sites, writer, obstacle);
         self.forget_behind_arguments(sites, writer, obstacle);
     }
 
     /// As [`Self::havoc`], but it leaves the cells behind arguments alone.
-    pub(super) fn spoil_sites(&mut self, sites: &Set<Site>, writer: Writer, obstacle: &Obstacle) {
-        let globals = self
-            .graph
-            .exposed
-            .iter()
-            .filter(|global| writer == Writer::Anyone || (writer == Writer::Library && global.is_foreign));
-        let mut cells: Vec<Cell> =
-            globals.map(|global| Cell { scalar: global.scalar, parts: global.parts.clone() }).collect();
+    pub(super) fn havoc_sites(&mut self, sites: &Set<SiteId>, writer: ForeignWriter, obstacle: &Obstacle) {
+        let globals = self.graph.exposed.iter().filter(|global| {
+            writer == ForeignWriter::Anyone || (writer == ForeignWriter::Library && global.is_foreign)
+        });
+        let mut cells: Vec<CellVariables> =
+            globals.map(|global| CellVariables { scalar: global.scalar, parts: global.parts.clone() }).collect();
 
-        for (_, plan) in self.plans.iter().filter(|(site, _)| sites.contains(*site) && self.values.is_spoilt(**site)) {
+        for (_, plan) in self.plans.iter().filter(|(site, _)| sites.contains(*site) && self.values.is_havocked(**site))
+        {
             cells.extend(plan.cells.values().cloned());
             match &plan.others {
                 Others::Unknown | Others::Zero => {}
@@ -119,17 +118,19 @@ impl Replacement<'_> {
         self.forget_tables(sites, obstacle);
     }
 
-    pub(super) fn forget(&mut self, cell: &Cell, obstacle: &Obstacle) {
+    pub(super) fn forget(&mut self, cell: &CellVariables, obstacle: &Obstacle) {
         for part in &cell.parts {
             let range = self.rules.unknown(cell.scalar, part.term());
             self.choose(*part, range, Origin::Inexact(obstacle.what.clone()), obstacle.line);
         }
     }
 
-    pub(super) fn forget_if(&mut self, condition: Term, cell: &Cell, obstacle: &Obstacle) {
+    pub(super) fn forget_if(&mut self, condition: Term, cell: &CellVariables, obstacle: &Obstacle) {
         if !condition.is_false() {
-            let fresh =
-                Cell { parts: cell.parts.iter().map(|part| self.graph.variable(part.name())).collect(), ..*cell };
+            let fresh = CellVariables {
+                parts: cell.parts.iter().map(|part| self.graph.variable(part.name())).collect(),
+                ..*cell
+            };
             self.forget(&fresh, obstacle);
             self.update(condition, cell, &fresh.terms());
         }
