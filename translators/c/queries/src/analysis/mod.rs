@@ -3,6 +3,7 @@
 
 pub mod effects;
 pub mod links;
+mod overlap;
 pub mod passed_on;
 pub mod points_to;
 pub mod targets;

@@ -1,4 +1,5 @@
-//! Values as terms over the graph's variables, and the locations that hold them.
+//! The values that the lowering computes with, which are terms over the graph's variables, and the locations that hold
+//! them. A number is one term, and a pointer is three: its block, its offset, and the size of the block.
 
 use saddle_c_program::{Call, Type};
 use saddle_ir::{Term, Var};

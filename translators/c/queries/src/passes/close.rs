@@ -227,7 +227,10 @@ impl Harness<'_> {
     /// A block of one or more elements, as the places in the first of them. `None` if their size is not known.
     fn block(&mut self, name: &str, element: &Type) -> Option<Vec<Spot>> {
         let layout = &self.program.layout;
-        let least = layout.size(element).filter(|_| !matches!(element, Type::Function(_)))?;
+        if matches!(element, Type::Function(_)) {
+            return None;
+        }
+        let least = layout.size(element)?;
         let size = match self.sharing {
             Sharing::Shared => {
                 self.writer.integer(least * if element.is_aggregate() { 1 } else { SHARED_LENGTH }, &layout.size_type())

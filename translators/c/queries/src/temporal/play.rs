@@ -202,8 +202,12 @@ impl<'a> Play<'a> {
                 Some(visits)
             }
             Kind::Call(call, _) => match Demand::of(*call) {
-                Demand::Now(claim) => is_won(product.call(monitor, visit.block, claim, &visit.values))
-                    .then(|| vec![Visit { is_handed: true, ..Visit::new(visit.block, claim, visit.values.clone()) }]),
+                Demand::Now(claim) => {
+                    if !is_won(product.call(monitor, visit.block, claim, &visit.values)) {
+                        return None;
+                    }
+                    Some(vec![Visit { is_handed: true, ..Visit::new(visit.block, claim, visit.values.clone()) }])
+                }
                 Demand::Later(claim) if monitor.claims[claim].is_existential => {
                     self.step(visit, claim, options).map(|next| vec![next])
                 }

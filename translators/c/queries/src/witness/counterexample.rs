@@ -103,7 +103,9 @@ impl Search<'_> {
     fn way_into_recurrence(&self) -> Counterexample {
         let run: Run = self.replay.run(true);
         let mut places = Set::default();
-        if let Some((stage, last)) = run.last.filter(|_| run.is_finished) {
+        if let Some((stage, last)) = run.last
+            && run.is_finished
+        {
             let nodes = &self.replay.guide.stages[stage].1.nodes;
             let onward = |node: NodeId| nodes[node].moves.iter().map(|step| step.target);
             let claims = closure(Set::from_iter([last]), onward).into_iter();

@@ -1,4 +1,4 @@
-//! The way back: a checked certificate in the names of the C program. No verdict depends on it.
+//! Explains a checked certificate in the names of the C program. No verdict depends on it.
 
 mod cells;
 pub mod counterexample;

@@ -91,7 +91,9 @@ impl PointsTo {
                 None => self.store_pointers(&Targets::start_of(Object::Library), None, &self.value(function, value)),
             }
         }
-        if let Some(local) = call.result.filter(|_| call.ty.is_pointer() || call.ty.is_aggregate()) {
+        if let Some(local) = call.result
+            && (call.ty.is_pointer() || call.ty.is_aggregate())
+        {
             self.copy(
                 &Targets::start_of(Object::Local(function, local)),
                 &Targets::start_of(Object::Result(callee)),

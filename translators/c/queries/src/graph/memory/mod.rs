@@ -227,6 +227,7 @@ impl Replacement<'_> {
         }
 
         let candidates = self.candidates(from);
+        // The value among the candidates that have been seen. A site without a plan gives the unknown one.
         let mut result = candidates.iter().any(|(_, plan)| plan.is_none()).then(|| unknown.clone());
         let mut remembered = Vec::new();
         // The value is followed under any of these conditions.

@@ -74,9 +74,9 @@ impl Replacement<'_> {
 
     /// The name of a cell. A harness names a block after the pointer to it, so `p[0].next` is written `p->next`.
     pub fn cell_name(&self, block: &str, path: &str) -> String {
-        match path.strip_prefix("[0].").filter(|_| self.rules.has_harness) {
-            Some(member) => format!("{block}->{member}"),
-            None => format!("{block}{path}"),
+        match path.strip_prefix("[0].") {
+            Some(member) if self.rules.has_harness => format!("{block}->{member}"),
+            _ => format!("{block}{path}"),
         }
     }
 

@@ -19,9 +19,14 @@ fn array_of(element: Sort) -> Sort {
 }
 
 fn read(table: Var, path: &[Term]) -> Term {
-    path.iter().fold(table.term(), |array, index| Operator::Select.of([array, *index]))
+    let mut value = table.term();
+    for index in path {
+        value = Operator::Select.of([value, *index]);
+    }
+    value
 }
 
+/// An array with a new value at a path of indices.
 fn written(array: Term, path: &[Term], value: Term) -> Term {
     let [index, rest @ ..] = path else { return value };
     Operator::Store.of([array, *index, written(Operator::Select.of([array, *index]), rest, value)])
@@ -137,7 +142,10 @@ impl Replacement<'_> {
         }
 
         let indices = usize::from(region.is_many) + usize::from(!table.stride.is_zero());
-        let sort = (0..indices).fold(Sort::Int, |element, _| array_of(element));
+        let mut sort = Sort::Int;
+        for _ in 0..indices {
+            sort = array_of(sort);
+        }
         let mut variable = |suffix: &str| {
             let variable = self.graph.variable_of(&format!("{name}{suffix}"), sort);
             self.graph.shared.insert(variable);
