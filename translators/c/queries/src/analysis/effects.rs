@@ -1,22 +1,22 @@
-//! What an instruction may write, its callees included, and whether that may change some bytes.
+//! Finds what an instruction may write, its callees included, and what else it may do, such as end the run.
 //!
-//! What the analysed code does to the memory that it makes is known. Two pointers from outside may be equal if their
-//! types allow it. That they overlap in any other way is ruled out by an assumption, which the caller has to print.
+//! The points-to analysis gives the bytes of each write. A callee with a body counts with all that it may call, a
+//! function of the library by its model, and unknown code by all that its arguments lead to.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use saddle_c_program::library::{Extent, Model, Trait, Use};
 use saddle_c_program::{
-    Assumption, Call, Callee, Expr, ExprKind, Function, FunctionId, Layout, Linkage, Operation, Operator, Place,
-    Provider, Type,
+    Assumption, Call, Callee, Expr, ExprKind, Function, FunctionId, Operation, Operator, Place, Provider, Type,
 };
 use saddle_ir::graph::closure;
 use saddle_ir::{Map, Set};
 
 use super::points_to::PointsTo;
-use super::targets::{Footprint, Object, Root, Targets, Way, members};
+use super::targets::{Footprint, Object, Targets, members};
 
+/// What a write does to its bytes.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
     Stores,
@@ -31,24 +31,27 @@ pub enum Kind {
 /// Code outside the file, by the globals that it may write.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Outsider {
-    /// Those that the file does not define.
+    /// A system library writes the globals that the file does not define.
     System,
+    /// Another file of the project may write any global that it can reach.
     Project,
 }
 
 #[derive(Clone, Default)]
 pub struct Effects {
     pub writes: Set<(Footprint, Kind)>,
-    /// With the name of the function.
+    /// The code outside that it runs, with the name of each function.
     pub outsiders: Set<(Outsider, String)>,
     /// Whether it runs what is not translated, or lets other threads run.
     pub is_opaque: bool,
     pub may_stop: bool,
-    /// Whether it may give a stream more to read, write to one, or use `strtok`.
+    /// Whether it may give a stream more to read.
     pub rewinds: bool,
+    /// Whether it may write to a stream.
     pub sends: bool,
+    /// Whether it may use `strtok`.
     pub splits: bool,
-    /// Whether it may close one, so that its number or its memory can be another's.
+    /// Whether it may close a stream, so that its number or its memory can be another's.
     pub closes: bool,
     pub assumptions: Set<Assumption>,
 }
@@ -56,8 +59,11 @@ pub struct Effects {
 /// Why a write is taken to miss some bytes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Excuse {
+    /// Two pointers from outside do not overlap in part, or against their types.
     Apart,
+    /// An access stays inside the member that it starts in.
     InsideMember,
+    /// The code of this name does not write the bytes.
     LeftAloneBy(String),
 }
 
@@ -68,11 +74,12 @@ pub enum Overlap {
     Possible,
 }
 
-/// The mod analysis.
+/// The side-effect ("mod") analysis: what each instruction and each function may modify.
 pub struct Modifications {
     pub points_to: PointsTo,
-    /// Of a function's own instructions, and of those with all that it calls.
+    /// The effects of each function's instructions, without those of its callees.
     direct: RefCell<Map<FunctionId, Rc<Effects>>>,
+    /// The effects of each function with all that it calls.
     summaries: RefCell<Map<FunctionId, Rc<Effects>>>,
 }
 
@@ -122,16 +129,19 @@ impl Modifications {
         Modifications { points_to, direct: RefCell::default(), summaries: RefCell::default() }
     }
 
-    /// Of an instruction of a function, with all that it calls.
+    /// The effects of an instruction of a function, with all that it calls.
     pub fn of(&self, function: FunctionId, operation: &Operation) -> Effects {
-        let (points_to, mut effects) = (&self.points_to, Effects::default());
+        let points_to = &self.points_to;
+        let mut effects = Effects::default();
         self.add_direct(&mut effects, function, operation);
         let Operation::Call(call) = operation else { return effects };
+
         // A callee cannot write a local or a new block to which none of its pointers lead.
         let given = call.values().flat_map(|value| Vec::from_iter(points_to.value(function, value).objects()));
         let visible = points_to.closure(given.chain(points_to.lasting_objects()).collect());
         let is_visible =
             |object| matches!(object, Object::Global(_)) || points_to.is_exposed(object) || visible.contains(&object);
+
         for callee in points_to.callees(call).functions.iter().filter(|id| points_to.functions.contains(*id)) {
             effects.add(&self.summary(*callee), is_visible);
             effects.assumptions.insert(Assumption::CalleeReturns(points_to.program.functions[*callee].name.clone()));
@@ -159,9 +169,10 @@ impl Modifications {
         self.summaries.borrow_mut().entry(function).or_insert(all.into()).clone()
     }
 
-    /// No caller sees a write to a local of the callee.
+    /// The direct effects of a function that its callers see, which leaves out the writes to its locals.
     fn of_body(&self, function: FunctionId) -> Effects {
-        let (body, mut effects) = (self.points_to.program.body(function), Effects::default());
+        let body = self.points_to.program.body(function);
+        let mut effects = Effects::default();
         for operation in body.instructions().map(|instruction| &instruction.operation) {
             let is_local = operation.target().is_some_and(|place| place.base().as_local().is_some());
             if !is_local && !matches!(operation, Operation::Declare { .. }) {
@@ -195,7 +206,9 @@ impl Modifications {
                     .functions
                     .iter()
                     .any(|id| Some(*id) != call.named() && program.functions[*id].body.is_some());
-                if let (Callee::Pointer(_, name), true) = (&call.callee, callees.is_open) {
+                if callees.is_open
+                    && let Callee::Pointer(_, name) = &call.callee
+                {
                     effects.assumptions.insert(Assumption::PointerReturns(name.clone()));
                     let mut addressed =
                         program.functions.iter().filter(|callee| callee.is_addressed && callee.fits(call));
@@ -203,20 +216,14 @@ impl Modifications {
                     self.add_unknown(effects, function, call, (Outsider::Project, name));
                 }
                 for callee in &callees.functions {
-                    self.add_callee(effects, (function, call), *callee, calls_back);
+                    self.add_callee(effects, function, call, *callee, calls_back);
                 }
             }
             _ => {}
         }
     }
 
-    fn add_callee(
-        &self,
-        effects: &mut Effects,
-        (function, call): (FunctionId, &Call),
-        id: FunctionId,
-        calls_back: bool,
-    ) {
+    fn add_callee(&self, effects: &mut Effects, function: FunctionId, call: &Call, id: FunctionId, calls_back: bool) {
         let callee: &Function = &self.points_to.program.functions[id];
         let is_read = self.points_to.functions.contains(&id);
         effects.may_stop |= callee.may_stop()
@@ -230,7 +237,12 @@ impl Modifications {
             effects.assumptions.insert(Assumption::CalleeReturns(callee.name.clone()));
             return;
         }
-        effects.assumptions.extend(callee.identity().filter(|_| !callee.is_weak));
+
+        if !callee.is_weak
+            && let Some(identity) = callee.identity()
+        {
+            effects.assumptions.insert(identity);
+        }
         effects.assumptions.extend(callee.behaviour().map(|assumption| match assumption {
             Assumption::Returns(name) if calls_back => Assumption::CallsOnlyBack(name),
             other => other,
@@ -239,6 +251,7 @@ impl Modifications {
         effects.sends |= callee.has(Trait::Sends);
         effects.closes |= callee.has(Trait::Closes);
         effects.splits |= callee.has(Trait::Splits);
+
         match &callee.provider {
             Provider::Verifier(_) => {}
             _ if callee.is_pure || callee.only_computes(call) || callee.has(Trait::Fails) => {}
@@ -247,11 +260,14 @@ impl Modifications {
             // What an atomic operation stores is the file's own doing.
             Provider::Compiler => {
                 self.add_unknown(effects, function, call, (Outsider::System, &callee.name));
-                if call.values().skip(1).any(|value| {
-                    value.ty.is_pointer()
-                        || value.ty.as_integer().is_some_and(|scalar| scalar.size >= self.points_to.program.layout.word)
-                }) {
-                    call.values().for_each(|value| self.add_deep(effects, function, value, Kind::Stores));
+                let word = self.points_to.program.layout.word;
+                let may_be_pointer = |value: &Expr| {
+                    value.ty.is_pointer() || value.ty.as_integer().is_some_and(|scalar| scalar.size >= word)
+                };
+                if call.values().skip(1).any(may_be_pointer) {
+                    for value in call.values() {
+                        self.add_deep(effects, function, value, Kind::Stores);
+                    }
                 }
             }
             Provider::Project | Provider::Assembly => {
@@ -278,12 +294,12 @@ impl Modifications {
 
     /// What one argument leads to: the value of its type, or a buffer, and all that is behind those.
     fn add_deep(&self, effects: &mut Effects, function: FunctionId, value: &Expr, kind: Kind) {
-        let is_member =
-            value.addressee().is_some_and(|place| !matches!(place.ty, Type::Array(..))) || kind == Kind::Unknown;
-        let target =
-            value.without_pointer_casts().ty.pointee().filter(|target| is_member && matches!(target, Type::Record(_)));
-        let size =
-            target.and_then(|target| self.points_to.program.layout.size(target)).filter(|_| kind == Kind::Unknown);
+        // Unknown code that is given a record is taken to stay inside it. Other writes may go on to the end of the
+        // block.
+        let size = match value.without_pointer_casts().ty.pointee() {
+            Some(record @ Type::Record(_)) if kind == Kind::Unknown => self.points_to.program.layout.size(record),
+            _ => None,
+        };
         let first = self.bytes_at(function, value, size);
         effects.write_whole(self.points_to.behind(&first), kind);
         effects.write(first, kind);
@@ -314,17 +330,18 @@ impl Modifications {
 
     fn add_library(&self, effects: &mut Effects, function: FunctionId, call: &Call, model: &Model) {
         let program = &self.points_to.program;
-        let (format, mut reaches_kept) = (program.format(model, call), model.uses_state());
+        let format = program.format(model, call);
+        let mut reaches_kept = model.uses_state();
         let constant = |position: usize| call.arguments.get(position)?.value.as_constant();
         for (position, value) in call.values().enumerate() {
             let target = value.without_pointer_casts().ty.pointee().filter(|target| !target.is_byte());
-            let one = target.and_then(|target| program.layout.size(target));
+            let target_size = target.and_then(|target| program.layout.size(target));
             let size = match model.use_of(position, value, format.as_deref()) {
                 Use::Writes(Extent::Count(count)) => constant(count),
                 Use::Writes(Extent::Product(size, count)) => {
                     constant(size).zip(constant(count)).and_then(|(a, b)| a.checked_mul(b))
                 }
-                Use::Writes(Extent::Object) | Use::StoresEnd => one,
+                Use::Writes(Extent::Object) | Use::StoresEnd => target_size,
                 Use::Writes(Extent::Unbounded) => None,
                 Use::WritesDeep | Use::Keeps => {
                     reaches_kept = true;
@@ -341,141 +358,12 @@ impl Modifications {
             let clears = model.name.ends_with("bzero") || (model.name == "memset" && constant(1) == Some(0));
             effects.write(self.bytes_at(function, value, size), if clears { Kind::Clears } else { Kind::Stores });
         }
+
         if model.has(Trait::UsesState) && model.parameters.contains(&Use::WritesDeep) {
             effects.outsiders.insert((Outsider::System, model.name.to_owned()));
         }
-        // Most may set `errno`.
+        // Most functions of the library may set `errno`.
         let library = Set::from_iter([Object::Library]);
         effects.write_whole(if reaches_kept { self.points_to.closure(library) } else { library }, Kind::Stores);
-    }
-
-    /// Whether code that is not followed may change some bytes, other than through its arguments.
-    pub fn by_outsiders(&self, effects: &Effects, place: &Footprint) -> Vec<Overlap> {
-        let (points_to, mut all) = (&self.points_to, Vec::new());
-        let global = if let Object::Global(id) = place.object { Some(&points_to.program.globals[id]) } else { None };
-        if global.is_some_and(|global| global.is_constant) {
-            return all;
-        }
-        let is_exposed = points_to.is_exposed(place.object);
-        if effects.is_opaque && (is_exposed || global.is_some()) {
-            all.push(Overlap::Possible);
-        }
-        let is_foreign = global.is_some_and(|global| matches!(global.linkage, Linkage::Elsewhere | Linkage::Library));
-        for (outsider, name) in effects.outsiders.iter().filter(|_| is_exposed) {
-            let is_within_reach = is_foreign
-                || points_to.has_been_number(place.object)
-                || (*outsider == Outsider::Project && !matches!(place.object, Object::Outside(..)));
-            all.push(if is_within_reach {
-                Overlap::Possible
-            } else {
-                Overlap::Unless(Excuse::LeftAloneBy(name.clone()))
-            });
-        }
-        all
-    }
-
-    /// Whether a write may change some bytes.
-    pub fn overlap(&self, write: &Footprint, place: &Footprint) -> Overlap {
-        // A global that is not followed may be a second name of another.
-        if let (Object::Global(first), Object::Global(second)) = (write.object, place.object)
-            && [first, second].iter().any(|id| self.points_to.program.globals[*id].obstacle.is_some())
-        {
-            return Overlap::Possible;
-        }
-        let is_constant =
-            |object| matches!(object, Object::Global(id) if self.points_to.program.globals[id].is_constant);
-        if is_constant(place.object) || is_constant(write.object) {
-            return Overlap::Never;
-        }
-        if write.object == place.object {
-            return within_one_object(&self.points_to.program.layout, write, place);
-        }
-        let may_be = |outside: &Footprint, other: &Footprint| match (outside.object, other.object) {
-            (Object::Outside(..), Object::Function(_)) => false,
-            // An argument is older than all that the code makes.
-            (Object::Outside(Root::Parameter(_), Way::Direct), Object::Local(..) | Object::Heap(_)) => false,
-            // Of the library's own memory, a program can point to `errno` and to text.
-            (Object::Outside(..), Object::Library) => outside.members.is_empty() && outside.ty == Type::INT,
-            (Object::Outside(..), object) => self.points_to.is_exposed(object),
-            _ => false,
-        };
-        match may_be(write, place) || may_be(place, write) {
-            false => Overlap::Never,
-            true if self.types_allow(write, place) || self.is_lent(write, place) || self.is_lent(place, write) => {
-                Overlap::Possible
-            }
-            true if write.object == Object::Library => Overlap::Unless(Excuse::LeftAloneBy("setting errno".into())),
-            true => Overlap::Unless(Excuse::Apart),
-        }
-    }
-
-    /// Whether the file itself has handed out the pointer to some bytes, so that another access may well come by it.
-    fn is_lent(&self, bytes: &Footprint, other: &Footprint) -> bool {
-        let stores = &self.points_to.program.stores;
-        let is_stored = bytes.members.iter().any(|(record, offset, _)| stores.members.contains(&(*record, *offset)));
-        let is_lent = match bytes.object {
-            Object::Global(id) => {
-                let global = &self.points_to.program.globals[id];
-                stores.globals.contains(&id) || (global.linkage == Linkage::Private && !global.ty.is_aggregate())
-            }
-            Object::Local(..) | Object::Heap(_) => other.object.root() == Some(Root::UnknownCode),
-            _ => false,
-        };
-        (is_stored || is_lent) && other.members.is_empty()
-    }
-
-    /// Whether well-formed data lets a write through one pointer from outside change a place behind another.
-    fn types_allow(&self, write: &Footprint, place: &Footprint) -> bool {
-        let layout = &self.points_to.program.layout;
-        let is_part = |bytes: &Footprint| !bytes.members.is_empty() || !matches!(bytes.object, Object::Outside(..));
-        let is_buffer = |bytes: &Footprint| bytes.offset.is_moving() || bytes.ty == Type::Void;
-        let is_union = |bytes: &Footprint| bytes.members.iter().any(|(record, ..)| layout.records[*record].is_union);
-        let is_alike = match (&write.ty, &place.ty) {
-            (Type::Pointer(first), Type::Pointer(second)) => match (first.as_integer(), second.as_integer()) {
-                (Some(first), Some(second)) => first.size == second.size,
-                _ => true,
-            },
-            (first, second) => layout.size(first) == layout.size(second) && first.is_pointer() == second.is_pointer(),
-        };
-        match members_meet(layout, write, place) {
-            Some(meet) => meet,
-            None if write.ty.is_aggregate() => {
-                let holds = |(record, ..): &(_, i64, i64)| layout.contains(&write.ty, &Type::Record(*record));
-                place.members.iter().any(holds)
-                    || (!is_part(place) && (layout.contains(&write.ty, &place.ty) || place.ty.is_byte()))
-            }
-            None if is_part(write) && is_part(place) => is_union(write) && is_union(place),
-            // A buffer holds no counter, but two pointers may well lead into one buffer.
-            None if is_buffer(write) && !is_part(write) => {
-                !is_part(place) && (place.ty.is_byte() || (is_buffer(place) && (is_alike || write.ty.is_byte())))
-            }
-            None => is_alike || [write, place].iter().any(|bytes| bytes.ty.is_byte() && !is_part(bytes)),
-        }
-    }
-}
-
-/// Whether two accesses meet in each type of record that holds both, if there is one.
-fn members_meet(layout: &Layout, first: &Footprint, second: &Footprint) -> Option<bool> {
-    let mut meet = None;
-    for (record, start, end) in &first.members {
-        for (_, other_start, other_end) in
-            second.members.iter().filter(|(other, ..)| layout.may_be_one_type(*other, *record))
-        {
-            meet = Some(meet.unwrap_or(true) && start < other_end && other_start < end);
-        }
-    }
-    meet
-}
-
-fn within_one_object(layout: &Layout, write: &Footprint, place: &Footprint) -> Overlap {
-    let ((written, size), (read, read_size)) = (write.offset.confined(write.size), place.offset.confined(place.size));
-    let misses_inside_array = write.object.has_fixed_start() && !written.meets(size, read, read_size);
-    let has_open_extent = write.offset.is_moving() || place.offset.is_moving() || write.size.is_none();
-    if !write.offset.meets(write.size, place.offset, place.size) {
-        if write.object.has_fixed_start() { Overlap::Never } else { Overlap::Unless(Excuse::Apart) }
-    } else if misses_inside_array || (has_open_extent && members_meet(layout, write, place) == Some(false)) {
-        Overlap::Unless(Excuse::InsideMember)
-    } else {
-        Overlap::Possible
     }
 }

@@ -1,4 +1,5 @@
-//! Follows a counterexample's inputs through the marked graph, and notes the marks that do not hold.
+//! Runs the audit's graph on the inputs of a counterexample, to find the assumptions that this one run depends on. The
+//! graph has a *mark* wherever the translation takes a condition for granted, and the run notes those that do not hold.
 
 use std::collections::VecDeque;
 
@@ -6,13 +7,14 @@ use saddle_ir::theory::Operator;
 use saddle_ir::{Map, Set, Sort, Term, Var};
 
 use crate::graph::action::{Action, Origin};
-use crate::graph::machine::{Ending, Machine, Pilot};
+use crate::graph::machine::{Machine, Pilot, StopReason};
 use crate::graph::{BlockId, Graph};
 use crate::rules::Rules;
 use crate::witness::replay::Run;
 use saddle_c_program::{Assumption, Assumptions, Line};
 use saddle_input::Property;
 
+/// The most actions and blocks that one run follows.
 const FUEL: usize = 20_000;
 /// What uninitialised variables are given, to see whether their values matter.
 const FILLINGS: [i64; 4] = [0, 1, -1, 77];
@@ -45,14 +47,17 @@ pub fn follow(graph: &Graph, run: &Run, rules: &Rules) -> Option<(Assumptions, O
     }
     let mut machine = Machine::new(graph, Trial::new(graph, run), FUEL);
     let rest = match (machine.run(), rules.property) {
-        (Ending::Fails, Property::Safety) => None,
+        (StopReason::Fails, Property::Safety) => None,
         // Memory runs out, however little each pass asks for.
-        (Ending::Repeats, Property::Termination) => machine.pilot.allocates.then_some(machine.block),
-        (Ending::Open, _) => Some(machine.block),
+        (StopReason::Repeats, Property::Termination) => machine.pilot.allocates.then_some(machine.block),
+        (StopReason::Open, _) => Some(machine.block),
         _ => return None,
     };
+
     let Trial { mut met, out_of_range, .. } = machine.pilot;
-    out_of_range.into_iter().for_each(|line| met.add(rules.no_overflow(), line));
+    for line in out_of_range {
+        met.add(rules.no_overflow(), line);
+    }
     Some((met, rest))
 }
 
@@ -66,20 +71,18 @@ pub fn is_fragile(graph: &Graph, run: &Run, vary: impl Fn(&str) -> bool) -> bool
     let ending = |filling| Machine::new(graph, Trial { filling, ..Trial::new(graph, run) }, FUEL).run();
     let mut others = FILLINGS.into_iter().map(|value| ending(Some((Term::int(value), &names))));
     match ending(None) {
-        Ending::Stops => false,
-        Ending::Fails => others.any(|other| other != Ending::Fails),
-        _ => others.any(|other| other == Ending::Stops),
+        StopReason::Stops => false,
+        StopReason::Fails => others.any(|other| other != StopReason::Fails),
+        _ => others.any(|other| other == StopReason::Stops),
     }
 }
 
 impl<'a> Trial<'a> {
     fn new(graph: &'a Graph, run: &'a Run) -> Trial<'a> {
-        let (inputs, mut uninitialised) = (run.inputs.iter().map(|input| input.value).collect(), Map::default());
+        let inputs = run.inputs.iter().map(|input| input.value).collect();
+        let mut uninitialised: Map<_, VecDeque<Term>> = Map::default();
         for picked in &run.uninitialised {
-            uninitialised
-                .entry((picked.name.as_str(), picked.line))
-                .or_insert_with(VecDeque::new)
-                .push_back(picked.value);
+            uninitialised.entry((picked.name.as_str(), picked.line)).or_default().push_back(picked.value);
         }
         Trial {
             graph,

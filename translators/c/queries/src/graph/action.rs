@@ -1,4 +1,5 @@
-//! What a block of the control-flow graph does.
+//! The actions in a block of the lowered graph: assignments, nondeterministic choices, assumptions, calls, and accesses
+//! of memory. A value that the translation does not follow is a choice whose [`Origin`] gives the reason.
 
 use std::borrow::Cow;
 
@@ -8,13 +9,14 @@ use crate::graph::floats::Computation;
 use saddle_c_program::{Assumption, Line, Scalar};
 
 /// A place that allocates memory. Site 0 is the null pointer's.
-pub type Site = usize;
+pub type SiteId = usize;
 
 /// The cause of a pointer that the program is given, and may lead anywhere.
 pub const FOREIGN_POINTER: &str = "a pointer from outside";
 /// The obstacle of the claim that a result fits its type.
 pub const OVERFLOW: &str = "an overflow that could not be ruled out";
 
+/// Why a variable is given an arbitrary value.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Origin {
     /// The result of a function without a body, or an argument of the entry point.
@@ -46,7 +48,7 @@ pub enum Contents {
 
 /// Code that is not in the file, by how much it may write.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Writer {
+pub enum ForeignWriter {
     #[default]
     Nobody,
     /// The C library writes what it has been given, and its own globals.
@@ -55,6 +57,7 @@ pub enum Writer {
     Anyone,
 }
 
+/// A read or write of one scalar in memory.
 #[derive(Clone, Copy, Debug)]
 pub struct Access {
     pub block: Term,
@@ -80,6 +83,7 @@ pub struct Precise {
     pub value: Term,
 }
 
+/// The values of a temporal property's atoms at one step.
 #[derive(Clone, Debug)]
 pub struct Observation {
     pub atoms: Vec<Term>,
@@ -114,7 +118,7 @@ pub enum Action {
     Observe(Observation),
     /// A new block, whose number goes to `block`. Without one, the number is the site's.
     Allocate {
-        site: Site,
+        site: SiteId,
         block: Option<Var>,
         size: Term,
         contents: Contents,
@@ -141,7 +145,7 @@ pub enum Action {
     /// A call of code that is not in the file, with the blocks that its arguments point to.
     Unknown {
         arguments: Vec<Term>,
-        writer: Writer,
+        writer: ForeignWriter,
         obstacle: Obstacle,
     },
     /// The translation is only faithful if this holds, or if `result` is never used. The actions from here on occur
@@ -169,7 +173,9 @@ impl Observation {
     }
 
     pub fn map(mut self, mut image: impl FnMut(Term) -> Term) -> Observation {
-        self.terms().for_each(|term| *term = image(*term));
+        for term in self.terms() {
+            *term = image(*term);
+        }
         self
     }
 }

@@ -12,7 +12,7 @@ use saddle_ir::graph::closure;
 use saddle_ir::{Map, Set, Sort, Term, Var, graph};
 
 use action::Action;
-pub use action::Site;
+pub use action::SiteId;
 
 pub type BlockId = usize;
 
@@ -57,15 +57,15 @@ pub struct Procedure {
 
 /// What is known of a site before any analysis.
 #[derive(Clone, Debug, Default)]
-pub struct Source {
+pub struct SiteInfo {
     pub name: String,
-    /// Unless it allocates by size.
+    /// The type of its blocks, unless it allocates by size.
     pub ty: Option<Type>,
-    pub role: Role,
+    pub role: SiteRole,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Role {
+pub enum SiteRole {
     #[default]
     Ordinary,
     /// Nothing writes to it after its initialiser.
@@ -77,7 +77,7 @@ pub enum Role {
     /// A function with a body.
     Code,
     /// It ends with a scope. The variables and sites from these numbers on were made in that scope.
-    Scoped { variable: u32, site: Site },
+    Scoped { variable: u32, site: SiteId },
 }
 
 /// A pointer that the entry point is given.
@@ -85,8 +85,9 @@ pub enum Role {
 pub struct Argument {
     pub name: String,
     pub target: Type,
-    /// Of the target.
+    /// The size of the target.
     pub size: Option<i64>,
+    /// The pointer's block, its offset, and the size of the block.
     pub parts: [Var; 3],
 }
 
@@ -107,14 +108,15 @@ pub struct Graph {
     pub shared: Set<Var>,
     pub exposed: Vec<Exposed>,
     pub arguments: Vec<Argument>,
-    pub sites: Vec<Source>,
+    pub sites: Vec<SiteInfo>,
     /// Bounds that a variable never leaves.
     pub ranges: Map<Var, Interval>,
     /// The first block of each loop statement.
     pub loops: Vec<BlockId>,
     /// For each block that starts a block of the form, which one that is.
     pub origins: Map<BlockId, (FunctionId, form::BlockId)>,
-    /// The integer variable of the program that a variable holds, with the function that was at hand at its declaration.
+    /// The integer variable of the program that a variable holds, with the function that was at hand at its
+    /// declaration.
     pub declared: Map<Var, (Option<FunctionId>, form::VariableId)>,
     /// The blocks that start with a step of a temporal property, each with the line of its statement.
     pub steps: Map<BlockId, Line>,
@@ -166,7 +168,7 @@ impl Graph {
             shared: Set::default(),
             exposed: Vec::new(),
             arguments: Vec::new(),
-            sites: vec![Source::default()],
+            sites: vec![SiteInfo::default()],
             ranges: Map::default(),
             loops: Vec::new(),
             origins: Map::default(),
@@ -195,8 +197,10 @@ impl Graph {
 
     /// The blocks that the procedures' entries reach, in reverse postorder, and the targets of back edges.
     pub fn order(&self) -> (Vec<BlockId>, Set<BlockId>) {
-        let (mut seen, mut open) = (vec![false; self.blocks.len()], vec![false; self.blocks.len()]);
-        let (mut order, mut heads) = (Vec::new(), Set::default());
+        let mut seen = vec![false; self.blocks.len()];
+        let mut open = vec![false; self.blocks.len()];
+        let mut order = Vec::new();
+        let mut heads = Set::default();
         let mut stack: Vec<(BlockId, bool)> = self.procedures.iter().map(|p| (p.entry, false)).collect();
         while let Some((block, finished)) = stack.pop() {
             if finished {
@@ -227,7 +231,9 @@ impl Graph {
 
     pub fn predecessors(&self) -> Vec<Vec<BlockId>> {
         let mut predecessors = vec![Vec::new(); self.blocks.len()];
-        self.edges().for_each(|(from, to)| predecessors[to].push(from));
+        for (from, to) in self.edges() {
+            predecessors[to].push(from);
+        }
         predecessors
     }
 
@@ -245,7 +251,9 @@ impl Graph {
     pub fn repeated(&self) -> Vec<bool> {
         let parts = graph::component_numbers(self.blocks.len(), self.edges());
         let mut repeated: Vec<bool> = self.blocks.iter().map(|block| block.procedure != MAIN).collect();
-        self.edges().for_each(|(from, to)| repeated[from] |= parts[from] == parts[to]);
+        for (from, to) in self.edges() {
+            repeated[from] |= parts[from] == parts[to];
+        }
         repeated
     }
 
@@ -264,8 +272,11 @@ impl Graph {
     }
 
     fn keep(&mut self, kept: impl Fn(BlockId) -> bool) {
-        for (_, block) in self.blocks.iter_mut().enumerate().filter(|(id, _)| !kept(*id)) {
-            (block.actions, block.exit) = (Vec::new(), Exit::Stop);
+        for (id, block) in self.blocks.iter_mut().enumerate() {
+            if !kept(id) {
+                block.actions = Vec::new();
+                block.exit = Exit::Stop;
+            }
         }
     }
 }

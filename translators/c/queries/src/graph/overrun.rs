@@ -8,30 +8,30 @@ use saddle_ir::{Map, Model, Set, Term, Var};
 
 use crate::graph::Graph;
 use crate::graph::action::{Access, Action, Contents, Origin, Span};
-use crate::graph::machine::{Ending, Machine, Pilot};
+use crate::graph::machine::{Machine, Pilot, StopReason};
 use saddle_c_program::{Line, Scalar};
 
-/// How many runs there are of each length.
+/// The rounds of runs, each as the number of runs and the fuel of one. A later round is for runs that were cut short.
 const RUNS: [(usize, usize); 2] = [(32, 400), (4, 3_000)];
 const INPUTS: [i64; 8] = [0, 1, 2, 1, 0, 3, -1, 4];
 
 /// An access by its test and its line.
-type Test = (Term, Line);
+type BoundsCheck = (Term, Line);
 /// The cells of a block that have been written, by offset and first bit.
-type Cells = Map<(Term, i64), (Scalar, Vec<Term>)>;
+type WrittenCells = Map<(Term, i64), (Scalar, Vec<Term>)>;
 
 #[derive(Default)]
 struct Prober {
     random: Option<fastrand::Rng>,
     seed: u64,
-    blocks: Map<Term, Cells>,
+    blocks: Map<Term, WrittenCells>,
     /// The blocks whose contents are not known.
     clobbered: Set<Term>,
     allocated: i64,
     /// Whether code outside the file has run, which may have set a pointer that is null here.
     has_left: bool,
-    passed: Set<Test>,
-    failed: Option<Test>,
+    passed: Set<BoundsCheck>,
+    failed: Option<BoundsCheck>,
 }
 
 impl Pilot for Prober {
@@ -53,7 +53,7 @@ impl Pilot for Prober {
         }
     }
 
-    fn touch(&mut self, action: &Action, state: &mut Model) -> Result<(), Ending> {
+    fn touch(&mut self, action: &Action, state: &mut Model) -> Result<(), StopReason> {
         let place =
             |access: &Access| (state.value(access.block), (state.value(access.offset), access.scalar.first_bit));
         match action {
@@ -66,17 +66,20 @@ impl Pilot for Prober {
             }
             Action::Allocate { site, .. } => _ = self.blocks.swap_remove(&Term::int(*site as i64)),
             Action::Store { to, values, .. } => {
-                let ((block, at), values) = (place(to), values.iter().map(|value| state.value(*value)).collect());
+                let (block, at) = place(to);
+                let values = values.iter().map(|value| state.value(*value)).collect();
                 self.blocks.entry(block).or_default().insert(at, (to.scalar, values));
             }
             Action::Load { from, targets, .. } => {
                 let (block, at) = place(from);
                 let cell = self.blocks.get(&block).and_then(|cells| cells.get(&at));
                 if self.clobbered.contains(&block) || cell.is_some_and(|(scalar, _)| *scalar != from.scalar) {
-                    return Err(Ending::Open);
+                    return Err(StopReason::Open);
                 }
                 let values = cell.into_iter().flat_map(|(_, values)| values).copied().chain([Term::int(0); 3]);
-                targets.iter().zip(values).for_each(|(target, value)| state.set(*target, value));
+                for (target, value) in targets.iter().zip(values) {
+                    state.set(*target, value);
+                }
             }
             Action::Clobber(block, _) | Action::Overwrite(Span { block, .. }, _) => {
                 self.clobbered.insert(state.value(*block));
@@ -95,7 +98,10 @@ pub fn find(graph: &Graph) -> Set<Line> {
     if !repeated.any(|(block, _)| block.actions.iter().any(|action| matches!(action, Action::Inside(..)))) {
         return Set::default();
     }
-    let (mut found, mut passed, mut failed) = (Set::default(), Set::default(), Set::default());
+
+    let mut found = Set::default();
+    let mut passed = Set::default();
+    let mut failed = Set::default();
     let mut seeds = 0..;
     for (count, fuel) in RUNS {
         let mut is_short_of_fuel = false;
@@ -104,8 +110,14 @@ pub fn find(graph: &Graph) -> Set<Line> {
             let mut machine = Machine::new(graph, prober, fuel);
             machine.run();
             let Machine { pilot: run, fuel: left, .. } = machine;
-            found.extend(run.failed.filter(|test| run.passed.contains(test)).map(|(_, line)| line));
-            failed.extend(run.failed.filter(|_| !run.has_left));
+            if let Some(test @ (_, line)) = run.failed {
+                if run.passed.contains(&test) {
+                    found.insert(line);
+                }
+                if !run.has_left {
+                    failed.insert(test);
+                }
+            }
             passed.extend(run.passed);
             is_short_of_fuel |= left == 0;
             // Without inputs every run is the same.
@@ -117,6 +129,6 @@ pub fn find(graph: &Graph) -> Set<Line> {
             break;
         }
     }
-    found.extend(failed.difference(&passed).map(|(_, line): &Test| *line));
+    found.extend(failed.difference(&passed).map(|(_, line): &BoundsCheck| *line));
     found
 }

@@ -1,6 +1,7 @@
 //! A formula as finitely many claims about the rest of a run, each of which says what it demands of the next step.
 //!
-//! In CTL a claim is a subformula. In LTL it is that a state of the automaton for the negation accepts no run.
+//! In CTL a claim is a subformula: `AF p` is a least fixpoint that demands `p` now, or itself after each next step. In
+//! LTL a claim is that a state of the Büchi automaton for the negation accepts no run.
 
 use saddle_ir::{Fixpoint, Map, PredId, Set, Side, Sort, Term, Var};
 
@@ -19,16 +20,16 @@ pub enum Demand {
 }
 
 #[derive(Clone)]
-pub struct Claim {
-    /// For predicates.
+pub struct TemporalClaim {
+    /// Its part of the names of predicates.
     pub name: String,
     /// What it says, and what its complement says.
     pub texts: [String; 2],
     /// Whether it is demanded of some next state, and not of all.
     pub is_existential: bool,
-    /// Of its predicates that read the atoms, and of those between two steps.
+    /// The fixpoint of its predicates that read the atoms, and that of those between two steps.
     pub fixpoints: [Fixpoint; 2],
-    /// Over the monitor's atoms, with a call for each [`Demand`].
+    /// What it demands: a formula over the monitor's atoms, with a call for each [`Demand`].
     pub body: Term,
     /// That it holds where the program has ended.
     pub at_end: Term,
@@ -40,7 +41,7 @@ pub struct Claim {
 
 #[derive(Clone)]
 pub struct Monitor {
-    pub claims: Vec<Claim>,
+    pub claims: Vec<TemporalClaim>,
     /// The claim about the first step.
     pub start: ClaimId,
     atoms: Vec<Var>,
@@ -60,11 +61,11 @@ impl Demand {
     }
 }
 
-impl Claim {
+impl TemporalClaim {
     /// That a formula holds on all runs.
-    fn new(specification: &mut Specification, formula: Formula, atoms: &[Term], body: Term) -> Claim {
+    fn new(specification: &mut Specification, formula: Formula, atoms: &[Term], body: Term) -> TemporalClaim {
         let negation = specification.formulas.not(formula);
-        Claim {
+        TemporalClaim {
             name: specification.name(formula),
             texts: [formula, negation].map(|formula| specification.text(formula)),
             is_existential: false,
@@ -76,8 +77,8 @@ impl Claim {
         }
     }
 
-    fn complement(&self) -> Claim {
-        Claim {
+    fn complement(&self) -> TemporalClaim {
+        TemporalClaim {
             name: self.name.clone(),
             texts: [1, 0].map(|side| self.texts[side].clone()),
             is_existential: !self.is_existential,
@@ -100,9 +101,11 @@ impl Monitor {
 
     /// With `has_own_steps`, a run may go on for ever without a step.
     pub fn of_ltl(specification: &mut Specification, has_own_steps: bool) -> Result<Monitor, Error> {
-        let ((mut monitor, atoms), root) = (Monitor::empty(specification), specification.root);
+        let (mut monitor, atoms) = Monitor::empty(specification);
+        let root = specification.root;
         let negation = specification.formulas.not(root);
         let automaton = Buchi::of(&mut specification.formulas, negation, atoms.len())?;
+
         // Such a run keeps the values of its last step. Where those would break a claim, another step must come.
         let stepping = automaton.states.len();
         let goes_on =
@@ -111,7 +114,7 @@ impl Monitor {
             let edges =
                 state.edges.iter().map(|(next, guard)| guard.holds(&atoms).implies(Demand::Later(*next).term()));
             let formula = if id == 0 { root } else { specification.formulas.not(state.formula) };
-            let mut claim = Claim::new(specification, formula, &atoms, Term::all(edges));
+            let mut claim = TemporalClaim::new(specification, formula, &atoms, Term::all(edges));
             claim.body = claim.body & goes_on(claim.at_end);
             if state.is_accepting {
                 claim.fixpoints = [Fixpoint::Mu, if has_own_steps { Fixpoint::Nu } else { Fixpoint::Mu }];
@@ -119,21 +122,26 @@ impl Monitor {
             claim.foregone = automaton.accepts_all(id).then_some(false);
             monitor.claims.push(claim);
         }
+
         if has_own_steps {
             let texts = ["another step", "no further step"].map(str::to_owned);
-            let plain = Claim::new(specification, Formula::TRUE, &atoms, Term::bool(true));
-            monitor.claims.push(Claim { name: "steps".into(), texts, fixpoints: [Fixpoint::Mu; 2], ..plain });
+            let plain = TemporalClaim::new(specification, Formula::TRUE, &atoms, Term::bool(true));
+            monitor.claims.push(TemporalClaim { name: "steps".into(), texts, fixpoints: [Fixpoint::Mu; 2], ..plain });
             // The values at the start count only for a run without any step.
             let body = Demand::Later(0).term() & goes_on(monitor.claims[0].at_end);
-            monitor.claims.push(Claim { counts_step: false, ..Claim::new(specification, root, &atoms, body) });
+            monitor
+                .claims
+                .push(TemporalClaim { counts_step: false, ..TemporalClaim::new(specification, root, &atoms, body) });
             monitor.start = stepping + 1;
         }
         Ok(monitor)
     }
 
     pub fn of_ctl(specification: &mut Specification) -> Monitor {
-        let ((mut monitor, atoms), root) = (Monitor::empty(specification), specification.root);
-        let (mut claimed, mut demands) = (Set::from_iter([(root, Paths::All)]), Map::<Formula, Term>::default());
+        let (mut monitor, atoms) = Monitor::empty(specification);
+        let root = specification.root;
+        let mut claimed = Set::from_iter([(root, Paths::All)]);
+        let mut demands = Map::<Formula, Term>::default();
         let mut claim = |formula: Formula, paths: Paths| claimed.insert_full((formula, paths)).0;
         for formula in specification.formulas.within(root) {
             let demand = match &specification.formulas[formula] {
@@ -145,6 +153,7 @@ impl Monitor {
             };
             demands.insert(formula, demand);
         }
+
         for (id, (formula, paths)) in claimed.into_iter().enumerate() {
             let later = Demand::Later(id).term();
             let (fixpoint, body) = match specification.formulas[formula] {
@@ -156,8 +165,12 @@ impl Monitor {
                 }
                 _ => (Fixpoint::Nu, demands[&formula]),
             };
-            let claim = Claim::new(specification, formula, &atoms, body);
-            monitor.claims.push(Claim { is_existential: paths == Paths::Any, fixpoints: [fixpoint; 2], ..claim });
+            let claim = TemporalClaim::new(specification, formula, &atoms, body);
+            monitor.claims.push(TemporalClaim {
+                is_existential: paths == Paths::Any,
+                fixpoints: [fixpoint; 2],
+                ..claim
+            });
         }
         monitor
     }

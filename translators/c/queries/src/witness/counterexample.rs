@@ -14,7 +14,7 @@ use super::replay::{Occurrence, Replay, Run};
 pub use super::steps::{Counterexample, Ending, Step};
 use super::tracer;
 use crate::context::Context;
-use crate::encode::equations::{Claim, Encoding};
+use crate::encode::equations::{Encoding, PredicateKind};
 use crate::encode::segment::End;
 use crate::graph::{BlockId, Graph};
 
@@ -41,7 +41,8 @@ impl Counterexample {
 impl Search<'_> {
     fn failure(&self) -> Counterexample {
         // The replay may use up the oracle's time.
-        let (only_fault, run) = (self.only_fault(), self.replay.run(false));
+        let only_fault = self.only_fault();
+        let run = self.replay.run(false);
         if let Some(counterexample) = tracer::to_failure(&self.graph, &run) {
             return counterexample;
         }
@@ -51,9 +52,11 @@ impl Search<'_> {
 
     /// The one line at which a run can fail while it follows the certificate, however long it is.
     fn only_fault(&self) -> Option<Line> {
-        let (guide, mut lines) = (&self.replay.guide, Set::default());
+        let guide = &self.replay.guide;
+        let mut lines = Set::default();
         for (block, segment) in &self.encoding.segments {
-            let nodes = self.encoding.predicate(*block, Claim::Property).into_iter().flat_map(|id| guide.nodes(id));
+            let nodes =
+                self.encoding.predicate(*block, PredicateKind::Property).into_iter().flat_map(|id| guide.nodes(id));
             let regions = Vec::from_iter(nodes.map(|(stage, id)| {
                 let node = &guide.stages[stage].1.nodes[id];
                 Term::exists(node.ghosts.iter().copied(), node.region)
@@ -69,7 +72,7 @@ impl Search<'_> {
                 }
             }
         }
-        lines.first().copied().filter(|_| lines.len() == 1)
+        if lines.len() == 1 { Some(lines[0]) } else { None }
     }
 
     /// An endless run whose state repeats.
@@ -84,6 +87,7 @@ impl Search<'_> {
             _ => None,
         });
         let place = places.min()?;
+
         let visits = |part: &[Occurrence]| {
             part.iter()
                 .filter(|occurrence| matches!(occurrence, Occurrence::Arrival(block, _) if block == head))
@@ -99,19 +103,22 @@ impl Search<'_> {
     fn way_into_recurrence(&self) -> Counterexample {
         let run: Run = self.replay.run(true);
         let mut places = Set::default();
-        if let Some((stage, last)) = run.last.filter(|_| run.is_finished) {
+        if let Some((stage, last)) = run.last
+            && run.is_finished
+        {
             let nodes = &self.replay.guide.stages[stage].1.nodes;
             let onward = |node: NodeId| nodes[node].moves.iter().map(|step| step.target);
             let claims = closure(Set::from_iter([last]), onward).into_iter();
             let claims = claims.map(|node| self.encoding.predicates[nodes[node].predicate.index()]);
-            places.extend(claims.filter(|(_, claim)| *claim == Claim::Property).map(|(block, _)| block));
+            places.extend(claims.filter(|(_, claim)| *claim == PredicateKind::Property).map(|(block, _)| block));
         }
         let ending = if places.len() == 1 { self.repetition(Vec::new(), places[0]) } else { Ending::Open };
         Counterexample { stem: choices(&run.occurrences), ending, is_partial: run.has_more_inputs }
     }
 
     fn repetition(&self, steps: Vec<Step>, head: BlockId) -> Ending {
-        let (blocks, place) = (&self.graph.blocks, self.encoding.lines[&head]);
+        let blocks = &self.graph.blocks;
+        let place = self.encoding.lines[&head];
         let forest = Forest::new(0, |block| blocks[block].exit.successors());
         let is_outermost = forest.0.iter().any(|found| found.header == head && found.parent.is_none());
         let copies = self.graph.loops.iter().filter(|block| blocks[**block].line == place).count();

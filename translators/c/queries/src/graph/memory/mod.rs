@@ -1,26 +1,29 @@
-//! Replaces memory by variables.
+//! Replaces the loads and stores of a graph by assignments to variables.
 //!
 //! A cell at a known offset of a block that exists only once is a variable. Of the other cells of such a block,
 //! one at a time is watched. Blocks that exist many times are numbered by age, which ranks a walk along [`lists`].
 //! The goals with arrays have [`tables`] in place of both.
+//!
+//! For example, `a[0] = 1` assigns the variable `a[0]`. In a large array, `a[i] = 1` sets `a_at` to the offset and
+//! `a_cell` to 1, and a later read gives `a_cell` if it is at that offset, and any value otherwise.
 
 mod arguments;
+mod havoc;
 mod lists;
 mod plan;
 mod region;
 mod replacement;
-mod spoiling;
 mod tables;
 
 use saddle_ir::{Map, Set, Term, Var};
 
 use crate::analysis::values::{ANYWHERE, Values};
 use crate::bound::Bound;
-use crate::graph::action::{Access, Action, Contents, FOREIGN_POINTER, Obstacle, Origin, Writer};
-use crate::graph::{Graph, Site, Source};
+use crate::graph::action::{Access, Action, Contents, FOREIGN_POINTER, ForeignWriter, Obstacle, Origin};
+use crate::graph::{Graph, SiteId, SiteInfo};
 use crate::rules::Rules;
 pub use lists::has_lists;
-use plan::{Cell, Others, Plan, Usage, cell_limit, spread, usages};
+use plan::{CellVariables, Others, SiteAccess, SitePlan, Usage, cell_limit, spread, usages};
 use replacement::{Replacement, select};
 use saddle_c_program::{Class, Layout, Line, Scalar};
 use saddle_input::Property;
@@ -31,9 +34,20 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
     let youngest = graph.variable("youngest_block");
     graph.shared.insert(youngest);
     let prologue = vec![Action::Assign(youngest, Term::int(graph.sites.len() as i64))];
-    let (plans, regions, behind, lists, output) = Default::default();
-    let mut replacement =
-        Replacement { graph, values, rules, bound, youngest, plans, regions, behind, lists, prologue, output };
+    let mut replacement = Replacement {
+        graph,
+        values,
+        rules,
+        bound,
+        youngest,
+        plans: Map::default(),
+        regions: Vec::new(),
+        behind: Default::default(),
+        lists: Default::default(),
+        prologue,
+        output: Vec::new(),
+    };
+
     replacement.find_cells_behind_arguments(layout);
     if bound.has_arrays() {
         replacement.make_regions(layout);
@@ -46,6 +60,7 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
         replacement.plans.insert(site, plan);
     }
     replacement.find_lists();
+
     let fresh_starts = replacement.fresh_starts();
     let has_order = matches!(bound, Bound::Acyclic | Bound::Ascending);
     let ordered = if has_order { lists::before_repetition(replacement.graph) } else { Set::default() };
@@ -54,22 +69,25 @@ pub fn replace(graph: &mut Graph, layout: &Layout, values: &Values, rules: &Rule
         if fresh_starts.contains(&block) {
             replacement.forget_latest();
         }
-        std::mem::take(&mut replacement.graph.blocks[block].actions).into_iter().for_each(|a| replacement.action(a));
+        for action in std::mem::take(&mut replacement.graph.blocks[block].actions) {
+            replacement.action(action);
+        }
         replacement.graph.blocks[block].actions = std::mem::take(&mut replacement.output);
     }
     replacement.graph.blocks[0].actions.splice(0..0, replacement.prologue);
 }
 
 impl Replacement<'_> {
-    fn is_in_region(&self, site: Site) -> bool {
+    fn is_in_region(&self, site: SiteId) -> bool {
         self.regions.iter().any(|region| region.sites.contains(&site))
     }
 
-    fn plan(&mut self, layout: &Layout, site: Site, usage: &Usage) -> Plan {
-        let Source { name, ty, .. } = self.graph.sites[site].clone();
+    /// Makes the variables for a site that has a single block.
+    fn plan(&mut self, layout: &Layout, site: SiteId, usage: &Usage) -> SitePlan {
+        let SiteInfo { name, ty, .. } = self.graph.sites[site].clone();
         let limit = cell_limit(self.values, site);
-        let mut plan = Plan { cells: Map::default(), others: Others::Unknown, size: usage.size };
-        for (access, ..) in &usage.accesses {
+        let mut plan = SitePlan { cells: Map::default(), others: Others::Unknown, size: usage.size };
+        for SiteAccess { access, .. } in &usage.accesses {
             for offset in spread(self.values, access, usage.size).unwrap_or_default() {
                 let key = (offset, access.scalar.first_bit);
                 if plan.cells.len() < limit && !plan.cells.contains_key(&key) {
@@ -79,21 +97,24 @@ impl Replacement<'_> {
                 }
             }
         }
-        let open: Vec<_> = usage.accesses.iter().filter(|(access, ..)| !plan.reach(self.values, access).1).collect();
-        let scalars: Set<Scalar> = open.iter().map(|(access, ..)| access.scalar).collect();
+
+        // These accesses may hit a cell that has no variable.
+        let open: Vec<_> = usage.accesses.iter().filter(|used| !plan.reach(self.values, &used.access).1).collect();
+        let scalars: Set<Scalar> = open.iter().map(|used| used.access.scalar).collect();
         // Remembering a cell only pays where a loop updates it, or an assertion may read it back.
-        let is_worthwhile = self.rules.property != Property::Termination
-            || open.iter().any(|(_, is_store, is_repeated)| *is_store && *is_repeated);
-        if usage.zeroed && !self.values.is_spoilt(site) && !open.iter().any(|(_, is_store, _)| *is_store) {
+        let is_worthwhile =
+            self.rules.property != Property::Termination || open.iter().any(|used| used.is_store && used.is_repeated);
+        if usage.zeroed && !self.values.is_havocked(site) && !open.iter().any(|used| used.is_store) {
             plan.others = Others::Zero;
         } else if scalars.len() == 1 && (self.bound.is_under() || is_worthwhile) {
-            let (at, cell) = (self.shared(&format!("{name}_at")), self.cell(&format!("{name}_cell"), scalars[0]));
-            plan.others = match self.bound.is_under() {
-                false => Others::Latest { at, cell },
-                true => {
-                    let filling = self.cell(&format!("{name}_rest"), scalars[0]);
-                    Others::Picked { at, cell, filling, spoilt: self.shared(&format!("{name}_spoilt")) }
-                }
+            let at = self.shared(&format!("{name}_at"));
+            let cell = self.cell(&format!("{name}_cell"), scalars[0]);
+            plan.others = if self.bound.is_under() {
+                let filling = self.cell(&format!("{name}_rest"), scalars[0]);
+                // Stored certificates know the flag by this name.
+                Others::Picked { at, cell, filling, havocked: self.shared(&format!("{name}_spoilt")) }
+            } else {
+                Others::Latest { at, cell }
             };
         }
         plan
@@ -114,7 +135,9 @@ impl Replacement<'_> {
                     Some(block) => self.assign(&[block, self.youngest], &[self.youngest.term() + 1; 2]),
                     None => {}
                 }
-                self.plans.get(&site).cloned().into_iter().for_each(|plan| self.allocate(&plan, contents, line));
+                if let Some(plan) = self.plans.get(&site).cloned() {
+                    self.allocate(&plan, contents, line);
+                }
                 self.allocate_tables(site, block, contents, line);
             }
             Action::Load { from, targets, line } => match self.cell_behind_argument(&from) {
@@ -123,9 +146,9 @@ impl Replacement<'_> {
             },
             Action::Store { to, line, .. } if self.values.is_wild(to.block) => {
                 let sites = &self.values.sites(to.block) | &self.values.reachable;
-                self.spoil_sites(
+                self.havoc_sites(
                     &sites,
-                    Writer::Anyone,
+                    ForeignWriter::Anyone,
                     &Obstacle::new("a write through a pointer that may lead anywhere", line),
                 );
             }
@@ -143,21 +166,21 @@ impl Replacement<'_> {
         }
     }
 
-    fn allocate(&mut self, plan: &Plan, contents: Contents, line: Line) {
-        let mut cells: Vec<&Cell> = plan.cells.values().collect();
+    fn allocate(&mut self, plan: &SitePlan, contents: Contents, line: Line) {
+        let mut cells: Vec<&CellVariables> = plan.cells.values().collect();
         match &plan.others {
             Others::Unknown | Others::Zero => {}
             Others::Latest { at, cell } => {
                 self.assign(&[*at], &[Term::int(-1)]);
                 self.assign(&cell.parts, &[Term::int(0); 3]);
             }
-            Others::Picked { at, cell, filling, spoilt } => {
+            Others::Picked { at, cell, filling, havocked } => {
                 self.choose(*at, Term::bool(true), Origin::Watched, line);
-                self.assign(&[*spoilt], &[Term::int(0)]);
+                self.assign(&[*havocked], &[Term::int(0)]);
                 cells.extend([cell, filling]);
             }
         }
-        for cell @ Cell { scalar, parts } in cells {
+        for cell @ CellVariables { scalar, parts } in cells {
             self.assign(parts, &[Term::int(0); 3]);
             match (contents, scalar.class) {
                 (Contents::Zero, _) => {}
@@ -168,15 +191,17 @@ impl Replacement<'_> {
     }
 
     /// For each site of an access that is in no region: the condition that it is meant, and its plan.
-    fn candidates(&self, access: &Access) -> Vec<(Term, Option<Plan>)> {
+    fn candidates(&self, access: &Access) -> Vec<(Term, Option<SitePlan>)> {
         let sites = self.values.sites(access.block);
         let is_wild = sites.contains(&ANYWHERE);
-        let meant = |site: Site| Term::bool(sites.len() == 1) | access.block.equals(Term::int(site as i64));
+        let meant = |site: SiteId| Term::bool(sites.len() == 1) | access.block.equals(Term::int(site as i64));
         let outside_regions = sites.iter().filter(|site| is_wild || !self.is_in_region(**site));
-        outside_regions.map(|site| (meant(*site), self.plans.get(site).filter(|_| !is_wild).cloned())).collect()
+        let plan = |site: &SiteId| if is_wild { None } else { self.plans.get(site).cloned() };
+        outside_regions.map(|site| (meant(*site), plan(site))).collect()
     }
 
-    fn load(&mut self, from: &Access, targets: &[Var], line: Line) {
+    /// Makes the arbitrary value that a load gives where its cell is not followed.
+    fn unknown_value(&mut self, from: &Access, targets: &[Var], line: Line) -> Vec<Term> {
         let sites = self.values.sites(from.block);
         let cause = match sites.iter().find(|site| self.values.is_opaque(**site)) {
             _ if sites.contains(&ANYWHERE) => "what a pointer from outside leads to",
@@ -189,13 +214,24 @@ impl Replacement<'_> {
             self.choose(fresh, self.rules.unknown(from.scalar, fresh.term()), Origin::Inexact(cause.into()), line);
             unknown.push(fresh.term());
         }
-        if self.bound == Bound::Acyclic {
-            unknown.first().into_iter().for_each(|block| self.follow_link(from, *block));
+        unknown
+    }
+
+    /// Assigns a choice among the values of all the cells that a load may read.
+    fn load(&mut self, from: &Access, targets: &[Var], line: Line) {
+        let unknown = self.unknown_value(from, targets, line);
+        if self.bound == Bound::Acyclic
+            && let Some(block) = unknown.first()
+        {
+            self.follow_link(from, *block);
         }
+
         let candidates = self.candidates(from);
+        // The value among the candidates that have been seen. A site without a plan gives the unknown one.
         let mut result = candidates.iter().any(|(_, plan)| plan.is_none()).then(|| unknown.clone());
-        // The conditions under which the value is followed.
-        let (mut remembered, mut known) = (Vec::new(), Vec::new());
+        let mut remembered = Vec::new();
+        // The value is followed under any of these conditions.
+        let mut known = Vec::new();
         for (meant, plan) in candidates {
             let Some(plan) = plan else { continue };
             let (hits, is_covered) = plan.reach(self.values, from);
@@ -209,15 +245,18 @@ impl Replacement<'_> {
                     remembered.push((meant, at, cell.clone()));
                     select(from.offset.equals(at), &cell.terms(), &unknown)
                 }
-                Others::Picked { at, cell, filling, spoilt } => {
+                Others::Picked { at, cell, filling, havocked } => {
                     let is_known = Term::any(hits.iter().map(|(hit, _)| *hit)) | from.offset.equals(at);
-                    self.output.push(Action::Assume(!meant | is_known | spoilt.term().equals(0)));
+                    self.output.push(Action::Assume(!meant | is_known | havocked.term().equals(0)));
                     select(from.offset.equals(at), &cell.terms(), &filling.terms())
                 }
             };
-            hits.iter().for_each(|(hit, cell)| value = select(*hit, &cell.terms(), &value));
+            for (hit, cell) in &hits {
+                value = select(*hit, &cell.terms(), &value);
+            }
             result = Some(result.map_or(value.clone(), |other| select(meant, &value, &other)));
         }
+
         for (meant, region) in self.regions_of(from) {
             known.push(meant);
             let value = self.load_from_table(meant, region, from);
@@ -228,40 +267,51 @@ impl Replacement<'_> {
             known.push(is_same);
             result = select(is_same, &value, &result);
         }
-        // A goal with fewer runs drops only those that need the value which is not followed.
-        let (known, unknown) = (Term::any(known), Vec::from_iter(unknown.iter().filter_map(|part| part.as_var())));
+
+        // An under-approximation drops only the runs that need the value which is not followed.
+        let known = Term::any(known);
+        let unknown = Vec::from_iter(unknown.iter().filter_map(|part| part.as_var()));
         if self.bound.is_under() && !known.is_false() && result.iter().zip(&unknown).any(|(part, v)| part.mentions(*v))
         {
             self.output.push(Action::Assume(known));
-            result.iter_mut().for_each(|part| *part = part.substitute(unknown.iter().map(|v| (*v, Term::int(0)))));
+            for part in &mut result {
+                *part = part.substitute(unknown.iter().map(|variable| (*variable, Term::int(0))));
+            }
         }
+
         self.assign(targets, &result);
-        if self.bound == Bound::Ascending {
-            targets.first().into_iter().for_each(|block| self.follow_link(from, block.term()));
+        if self.bound == Bound::Ascending
+            && let Some(block) = targets.first()
+        {
+            self.follow_link(from, block.term());
         }
         for (meant, at, cell) in remembered {
             self.remember(meant, at, &cell, from.offset, &targets.iter().map(|v| v.term()).collect::<Vec<_>>());
         }
     }
 
-    fn remember(&mut self, meant: Term, at: Var, cell: &Cell, offset: Term, values: &[Term]) {
+    fn remember(&mut self, meant: Term, at: Var, cell: &CellVariables, offset: Term, values: &[Term]) {
         self.update(meant, cell, values);
         self.assign(&[at], &[Term::ite(meant, offset, at.term())]);
     }
 
     fn store(&mut self, to: &Access, values: &[Term], line: Line) {
         self.store_in_list(to, values, line);
-        self.regions_of(to).into_iter().for_each(|(meant, region)| self.store_in_table(meant, region, to, values));
+        for (meant, region) in self.regions_of(to) {
+            self.store_in_table(meant, region, to, values);
+        }
         for (meant, plan) in self.candidates(to) {
             let Some(plan) = plan else { continue };
             let (hits, is_covered) = plan.reach(self.values, to);
-            hits.iter().for_each(|(hit, cell)| self.update(meant & *hit, cell, values));
+            for (hit, cell) in &hits {
+                self.update(meant & *hit, cell, values);
+            }
             match plan.others {
                 Others::Latest { at, cell } if !is_covered => self.remember(meant, at, &cell, to.offset, values),
-                Others::Picked { at, cell, filling, spoilt } if !is_covered => {
+                Others::Picked { at, cell, filling, havocked } if !is_covered => {
                     let is_known = Term::any(hits.iter().map(|(hit, _)| *hit)) | to.offset.equals(at);
                     let is_same = Term::all(filling.parts.iter().zip(values).map(|(old, new)| new.equals(*old)));
-                    self.assign(&[spoilt], &[Term::ite(!meant | is_known | is_same, spoilt.term(), Term::int(1))]);
+                    self.assign(&[havocked], &[Term::ite(!meant | is_known | is_same, havocked.term(), Term::int(1))]);
                     self.update(meant & to.offset.equals(at), &cell, values);
                 }
                 _ => {}

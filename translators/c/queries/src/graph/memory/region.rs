@@ -1,24 +1,25 @@
-//! The sites that share arrays, and the array of each of their fields.
+//! The layout of memory as arrays. A *region* is a set of allocation sites that share arrays, and a *table* is the
+//! array for one field of a region.
 
 use std::ops::Range;
 
 use saddle_c_program::Scalar;
 use saddle_ir::{Integer, Map, Rational, Set, Term, Var};
 
-use crate::graph::Site;
+use crate::graph::SiteId;
 use crate::graph::action::Access;
 
 /// One site that has a single block, or the sites with many blocks that some pointer cannot tell apart.
 #[derive(Clone)]
 pub struct Region {
-    pub sites: Set<Site>,
+    pub sites: Set<SiteId>,
     pub is_many: bool,
     pub tables: Vec<Table>,
     /// The position of the table of each access, by its offset, its type and the array that it stays in.
-    pub fields: Map<Key, usize>,
+    pub fields: Map<FieldKey, usize>,
 }
 
-pub type Key = (Term, Scalar, Option<(Term, i64)>);
+pub type FieldKey = (Term, Scalar, Option<(Term, i64)>);
 
 /// The cells of one type at the offsets `first + k * stride`.
 #[derive(Clone)]
@@ -35,7 +36,7 @@ pub struct Table {
     pub written: Option<Var>,
 }
 
-pub fn key(access: &Access) -> Key {
+pub fn key(access: &Access) -> FieldKey {
     (access.offset, access.scalar, access.array)
 }
 
@@ -48,9 +49,17 @@ impl Table {
 }
 
 impl Region {
+    /// The table of an access and its indices there: the block if there are many, then the cell if a block has several.
     pub fn place(&self, access: &Access) -> (&Table, Vec<Term>) {
         let table = &self.tables[self.fields[&key(access)]];
-        let index = || table.is_counted.then(|| table.count(access.offset)).flatten().unwrap_or(access.offset);
-        (table, self.is_many.then_some(access.block).into_iter().chain((!table.stride.is_zero()).then(index)).collect())
+        let mut indices = Vec::new();
+        if self.is_many {
+            indices.push(access.block);
+        }
+        if !table.stride.is_zero() {
+            let count = if table.is_counted { table.count(access.offset) } else { None };
+            indices.push(count.unwrap_or(access.offset));
+        }
+        (table, indices)
     }
 }

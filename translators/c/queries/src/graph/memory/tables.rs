@@ -1,4 +1,4 @@
-//! Memory as arrays, which loses nothing.
+//! Replaces memory by arrays, which loses nothing (the Burstall-Bornat model).
 //!
 //! Sites are split into regions, and a region into one table for each field. A table is indexed by the block's number
 //! if the region has many blocks, and by the offset if that varies.
@@ -7,11 +7,11 @@ use saddle_ir::theory::Operator;
 use saddle_ir::{Integer, Map, Set, Sort, Term, Var, gcd, graph};
 
 use super::plan::{cell_limit, is_plain};
-use super::region::{Key, Region, Table, key};
+use super::region::{FieldKey, Region, Table, key};
 use super::replacement::Replacement;
 use crate::analysis::values::Values;
 use crate::graph::action::{Access, Action, Contents, FOREIGN_POINTER, Obstacle, Origin, Span};
-use crate::graph::{Graph, Site};
+use crate::graph::{Graph, SiteId};
 use saddle_c_program::{Class, Layout, Line, Scalar, as_i64};
 
 fn array_of(element: Sort) -> Sort {
@@ -19,16 +19,21 @@ fn array_of(element: Sort) -> Sort {
 }
 
 fn read(table: Var, path: &[Term]) -> Term {
-    path.iter().fold(table.term(), |array, index| Operator::Select.of([array, *index]))
+    let mut value = table.term();
+    for index in path {
+        value = Operator::Select.of([value, *index]);
+    }
+    value
 }
 
+/// An array with a new value at a path of indices.
 fn written(array: Term, path: &[Term], value: Term) -> Term {
     let [index, rest @ ..] = path else { return value };
     Operator::Store.of([array, *index, written(Operator::Select.of([array, *index]), rest, value)])
 }
 
 /// The sites of each region that variables cannot follow in full, with its accesses.
-fn partition(graph: &Graph, values: &Values) -> Vec<(Set<Site>, Vec<Access>)> {
+fn partition(graph: &Graph, values: &Values) -> Vec<(Set<SiteId>, Vec<Access>)> {
     let accesses: Vec<_> = graph
         .actions()
         .filter_map(Action::access)
@@ -39,13 +44,15 @@ fn partition(graph: &Graph, values: &Values) -> Vec<(Set<Site>, Vec<Access>)> {
         Action::Allocate { site, .. } => Some(*site),
         _ => None,
     });
-    let allocated: Set<Site> = allocated.collect();
+    let allocated: Set<SiteId> = allocated.collect();
+
     let links = accesses.iter().flat_map(|(_, sites)| {
-        let many: Vec<Site> = (&(sites & &allocated) - &values.single).into_iter().collect();
+        let many: Vec<SiteId> = (&(sites & &allocated) - &values.single).into_iter().collect();
         many.iter().flat_map(|site| [(many[0], *site), (*site, many[0])]).collect::<Vec<_>>()
     });
     let parts = graph::component_numbers(graph.sites.len(), links);
-    let mut regions: Map<usize, (Set<Site>, Vec<Access>)> = Map::default();
+
+    let mut regions: Map<usize, (Set<SiteId>, Vec<Access>)> = Map::default();
     for (access, sites) in &accesses {
         for site in sites.iter().filter(|site| allocated.contains(*site)) {
             let (members, region_accesses) = regions.entry(parts[*site]).or_default();
@@ -53,7 +60,8 @@ fn partition(graph: &Graph, values: &Values) -> Vec<(Set<Site>, Vec<Access>)> {
             region_accesses.push(*access);
         }
     }
-    let is_wanted = |(sites, accesses): &(Set<Site>, Vec<Access>)| {
+
+    let is_wanted = |(sites, accesses): &(Set<SiteId>, Vec<Access>)| {
         let offsets: Set<Option<Term>> = accesses.iter().map(|access| values.constant(access.offset)).collect();
         let limit = cell_limit(values, sites[0]);
         let is_beyond_cells = !values.single.contains(&sites[0]) || offsets.contains(&None) || offsets.len() > limit;
@@ -64,7 +72,7 @@ fn partition(graph: &Graph, values: &Values) -> Vec<(Set<Site>, Vec<Access>)> {
 
 /// Whether a goal with arrays would differ from one without.
 pub fn has_tables(graph: &Graph, values: &Values) -> bool {
-    let sites: Set<Site> = partition(graph, values).into_iter().flat_map(|(sites, _)| sites).collect();
+    let sites: Set<SiteId> = partition(graph, values).into_iter().flat_map(|(sites, _)| sites).collect();
     let reads = |from: &Access| !values.is_wild(from.block) && !values.sites(from.block).is_disjoint(&sites);
     graph.actions().any(|action| matches!(action, Action::Load { from, .. } if reads(from)))
 }
@@ -74,24 +82,7 @@ impl Replacement<'_> {
         for (sites, accesses) in partition(self.graph, self.values) {
             let is_many = !self.values.single.contains(&sites[0]);
             let mut region = Region { sites, is_many, tables: Vec::new(), fields: Map::default() };
-            let mut groups: Map<(Scalar, Integer, Integer), Vec<&Access>> = Map::default();
-            let varying: Map<Key, &Access> = accesses
-                .iter()
-                .filter(|access| self.values.constant(access.offset).is_none())
-                .map(|a| (key(a), a))
-                .collect();
-            let shapes: Set<_> =
-                varying.values().map(|a| (a.scalar, self.values.offsets(a).step, self.values.extent(a))).collect();
-            for access in &accesses {
-                let alike = || shapes.iter().filter(|(scalar, ..)| *scalar == access.scalar);
-                let fixed = self.values.constant(access.offset).and_then(as_i64);
-                let is_apart = fixed.is_some_and(|offset| alike().all(|(.., extent)| !extent.contains(&offset)));
-                let stride = alike().filter(|_| !is_apart).fold(Integer::ZERO, |all, (_, step, _)| gcd(&all, step));
-                let base = self.values.offsets(access).base;
-                let first = if stride.is_zero() { base } else { (base % &stride + &stride) % &stride };
-                groups.entry((access.scalar, first, stride)).or_default().push(access);
-            }
-            for ((scalar, first, stride), group) in groups {
+            for ((scalar, first, stride), group) in self.group_by_table(&accesses) {
                 let extents = group.iter().map(|access| self.values.extent(access));
                 let extent = extents.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_default();
                 let mut table =
@@ -105,8 +96,40 @@ impl Replacement<'_> {
         }
     }
 
+    /// Groups the accesses of a region by the type, the first offset and the stride of the table that they use.
+    fn group_by_table<'a>(&self, accesses: &'a [Access]) -> Map<(Scalar, Integer, Integer), Vec<&'a Access>> {
+        let values = self.values;
+        let is_varying = |access: &&Access| values.constant(access.offset).is_none();
+        let varying: Map<FieldKey, &Access> =
+            accesses.iter().filter(is_varying).map(|access| (key(access), access)).collect();
+        let shapes: Set<_> = varying
+            .values()
+            .map(|access| (access.scalar, values.offsets(access).step, values.extent(access)))
+            .collect();
+
+        let mut groups: Map<_, Vec<&Access>> = Map::default();
+        for access in accesses {
+            let alike = || shapes.iter().filter(|(scalar, ..)| *scalar == access.scalar);
+            // A cell at a fixed offset that no varying access reaches is a table by itself.
+            let fixed = values.constant(access.offset).and_then(as_i64);
+            let is_apart = fixed.is_some_and(|offset| alike().all(|(.., extent)| !extent.contains(&offset)));
+            let mut stride = Integer::ZERO;
+            if !is_apart {
+                for (_, step, _) in alike() {
+                    stride = gcd(&stride, step);
+                }
+            }
+            let base = values.offsets(access).base;
+            let first = if stride.is_zero() { base } else { (base % &stride + &stride) % &stride };
+            groups.entry((access.scalar, first, stride)).or_default().push(access);
+        }
+        groups
+    }
+
+    /// Makes the variables of a table, and names them after its site and field.
     fn declare(&mut self, layout: &Layout, region: &Region, table: &mut Table) {
-        let (source, first) = (&self.graph.sites[region.sites[0]], i64::try_from(&table.first).unwrap_or(0));
+        let source = &self.graph.sites[region.sites[0]];
+        let first = i64::try_from(&table.first).unwrap_or(0);
         let mut name = source.name.clone();
         match source.ty.as_ref().map(|ty| layout.path(ty, first, table.scalar)) {
             Some(path) if table.stride.is_zero() => name = self.cell_name(&name, &path),
@@ -117,14 +140,19 @@ impl Replacement<'_> {
         if !table.stride.is_zero() && !table.is_counted {
             name += "_at_byte";
         }
+
         let indices = usize::from(region.is_many) + usize::from(!table.stride.is_zero());
-        let sort = (0..indices).fold(Sort::Int, |element, _| array_of(element));
+        let mut sort = Sort::Int;
+        for _ in 0..indices {
+            sort = array_of(sort);
+        }
         let mut variable = |suffix: &str| {
             let variable = self.graph.variable_of(&format!("{name}{suffix}"), sort);
             self.graph.shared.insert(variable);
             self.prologue.push(Action::Assign(variable, sort.default_value()));
             variable
         };
+
         table.parts = table.scalar.parts().iter().map(|suffix| variable(suffix)).collect();
         let starts_narrower =
             table.scalar.class == Class::Pointer || (table.scalar.class == Class::Unsigned && !self.rules.is_exact());
@@ -150,9 +178,12 @@ impl Replacement<'_> {
         reached.map(|(region, id)| (meant(region), id)).collect()
     }
 
-    pub(super) fn allocate_tables(&mut self, site: Site, block: Option<Var>, contents: Contents, line: Line) {
+    pub(super) fn allocate_tables(&mut self, site: SiteId, block: Option<Var>, contents: Contents, line: Line) {
         let Some(region) = self.regions.iter().find(|region| region.sites.contains(&site)).cloned() else { return };
-        let path = Vec::from_iter(block.filter(|_| region.is_many).map(Var::term));
+        let path = match block {
+            Some(block) if region.is_many => vec![block.term()],
+            _ => Vec::new(),
+        };
         for table in &region.tables {
             let sort = read(table.parts[0], &path).ty();
             let is_unknown = contents == Contents::Given && table.scalar.class == Class::Pointer;
@@ -162,13 +193,9 @@ impl Replacement<'_> {
                     let fresh = self.graph.variable_of(part.name(), sort);
                     let is_single = sort == Sort::Int && !is_unknown;
                     let range = is_single.then(|| self.rules.arbitrary(table.scalar, fresh.term()));
-                    let outside = Origin::Inexact(FOREIGN_POINTER.into());
-                    self.choose(
-                        fresh,
-                        Term::all(range),
-                        if is_unknown { outside } else { Origin::Uninitialised },
-                        line,
-                    );
+                    let origin =
+                        if is_unknown { Origin::Inexact(FOREIGN_POINTER.into()) } else { Origin::Uninitialised };
+                    self.choose(fresh, Term::all(range), origin, line);
                     value = fresh.term();
                 }
                 self.assign(&[*part], &[written(part.term(), &path, value)]);
@@ -176,9 +203,9 @@ impl Replacement<'_> {
         }
     }
 
-    pub(super) fn forget_tables(&mut self, sites: &Set<Site>, obstacle: &Obstacle) {
+    pub(super) fn forget_tables(&mut self, sites: &Set<SiteId>, obstacle: &Obstacle) {
         let is_hit =
-            |region: &&Region| region.sites.iter().any(|site| sites.contains(site) && self.values.is_spoilt(*site));
+            |region: &&Region| region.sites.iter().any(|site| sites.contains(site) && self.values.is_havocked(*site));
         let tables: Vec<Table> = self.regions.iter().filter(is_hit).flat_map(|region| region.tables.clone()).collect();
         for table in tables {
             for part in table.parts.iter().chain(&table.written) {
@@ -192,11 +219,14 @@ impl Replacement<'_> {
     pub(super) fn overwrite_tables(&mut self, span: Span, obstacle: &Obstacle) {
         for (meant, region) in self.regions_at(span.block) {
             let Region { sites, is_many, tables, .. } = self.regions[region].clone();
-            let path = Vec::from_iter(is_many.then_some(span.block));
-            let is_spoilt = Term::bool(sites.iter().any(|site| self.values.is_spoilt(*site)));
+            let path = if is_many { vec![span.block] } else { Vec::new() };
+            let is_havocked = Term::bool(sites.iter().any(|site| self.values.is_havocked(*site)));
             for table in tables {
-                let hits = meant & is_spoilt & span.meets(Term::int(table.extent.start), Term::int(table.extent.end));
-                for part in table.parts.iter().chain(&table.written).filter(|_| !hits.is_false()) {
+                let hits = meant & is_havocked & span.meets(Term::int(table.extent.start), Term::int(table.extent.end));
+                if hits.is_false() {
+                    continue;
+                }
+                for part in table.parts.iter().chain(&table.written) {
                     let old = read(*part, &path);
                     let fresh = self.graph.variable_of(part.name(), old.ty());
                     let range = (old.ty() == Sort::Int).then(|| self.rules.unknown(table.scalar, fresh.term()));
@@ -215,7 +245,10 @@ impl Replacement<'_> {
             Some(flags) => read(flags, &path).equals(1) | self.rules.arbitrary(from.scalar, value[0]),
             None => Term::bool(path.is_empty()) | self.rules.unknown(from.scalar, value[0]),
         };
-        self.output.extend(Some(Action::Assume(meant.implies(range))).filter(|action| !action.is_idle()));
+        let assumption = Action::Assume(meant.implies(range));
+        if !assumption.is_idle() {
+            self.output.push(assumption);
+        }
         value
     }
 

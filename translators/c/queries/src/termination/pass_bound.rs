@@ -1,4 +1,5 @@
-//! How many passes a loop can make, in the source's terms. This is read off a checked ranking function, and is not trusted.
+//! How many passes a loop can make, in the source's terms. This is read off a checked ranking function, and is not
+//! trusted.
 
 use saddle_c_program::{Body, Type};
 use saddle_ir::certificate::{Cut, Regions};
@@ -8,14 +9,14 @@ use saddle_ir::{Integer, Map, Rational};
 const GREATEST_CONSTANT: i64 = (1 << 31) - 256;
 
 /// What a variable of the abstraction's `body` stands for. A pointer's offset counts as the pointer.
-enum Meaning<'a> {
+enum Measure<'a> {
     Number(&'a str),
     Offset(&'a str, &'a Type),
     BlockSize(&'a str),
     Depth(&'a str),
 }
 
-fn meaning<'a>(name: &'a str, body: &'a Body) -> Option<Meaning<'a>> {
+fn meaning<'a>(name: &'a str, body: &'a Body) -> Option<Measure<'a>> {
     let pointer = |suffix: &str| {
         let base = name.strip_suffix(suffix)?;
         body.locals
@@ -24,13 +25,16 @@ fn meaning<'a>(name: &'a str, body: &'a Body) -> Option<Meaning<'a>> {
             .and_then(|local| Some((base, local.ty.pointee()?)))
     };
     if let Some((base, target)) = pointer("_offset") {
-        return Some(Meaning::Offset(base, target));
+        return Some(Measure::Offset(base, target));
+    }
+    if let Some((base, _)) = pointer("_size") {
+        return Some(Measure::BlockSize(base));
+    }
+    if let Some((base, _)) = pointer("_depth") {
+        return Some(Measure::Depth(base));
     }
     let is_number = body.locals.iter().any(|local| local.name == name && local.ty.as_integer().is_some());
-    let known = pointer("_size")
-        .map(|(base, _)| Meaning::BlockSize(base))
-        .or(pointer("_depth").map(|(base, _)| Meaning::Depth(base)));
-    known.or(is_number.then_some(Meaning::Number(name)))
+    is_number.then_some(Measure::Number(name))
 }
 
 /// The bound of the only loop of a proof, if one rank proves it.
@@ -41,29 +45,39 @@ pub fn bound(regions: &Regions, body: &Body) -> Option<String> {
     if !passes.is_integral() || passes.constant() > &Rational::from(GREATEST_CONSTANT) {
         return None;
     }
-    let (mut summands, mut pointer_sum) = (Map::<String, Integer>::default(), Integer::ZERO);
+
+    let mut summands = Map::<String, Integer>::default();
+    let mut pointer_sum = Integer::ZERO;
     for (term, factor) in passes.summands() {
-        let (variable, factor) = (term.as_var()?, factor.numerator().clone());
+        let variable = term.as_var()?;
+        let factor = factor.numerator().clone();
         let text = match meaning(variable.name(), body)? {
-            Meaning::Number("input_left") => return Some("one pass for each byte of input".into()),
-            Meaning::Number(name) => name.to_owned(),
-            Meaning::Depth(name) => return Some(format!("one pass for each node from `{name}` on")),
-            Meaning::BlockSize(name) => return Some(format!("one pass for each byte of the block behind `{name}`")),
-            Meaning::Offset(name, target) => {
+            Measure::Number("input_left") => return Some("one pass for each byte of input".into()),
+            Measure::Number(name) => name.to_owned(),
+            Measure::Depth(name) => return Some(format!("one pass for each node from `{name}` on")),
+            Measure::BlockSize(name) => return Some(format!("one pass for each byte of the block behind `{name}`")),
+            Measure::Offset(name, target) => {
                 pointer_sum += &factor;
                 if target.is_byte() { name.to_owned() } else { format!("(char *){name}") }
             }
         };
         summands.insert(text, factor);
     }
+    // Offsets can be shown as pointers only in a difference, such as `end - p`.
     if pointer_sum != Integer::ZERO {
         return None;
     }
+    Some(format!("`{}` passes", sum_text(summands, passes.constant().numerator().clone())))
+}
+
+/// A sum as C, such as `n - i + 1`. It starts with a summand that is not negative if it has one.
+fn sum_text(mut summands: Map<String, Integer>, constant: Integer) -> String {
     summands.sort_by_key(|_, factor| *factor < Integer::ZERO);
-    summands.insert(String::new(), passes.constant().numerator().clone());
+    summands.insert(String::new(), constant);
     if summands.first().is_some_and(|(_, factor)| *factor < Integer::ZERO) {
         summands.move_index(summands.len() - 1, 0);
     }
+
     let mut text = String::new();
     for (name, factor) in summands.iter().filter(|(_, factor)| **factor != Integer::ZERO) {
         let is_negative = *factor < Integer::ZERO;
@@ -80,5 +94,5 @@ pub fn bound(regions: &Regions, body: &Body) -> Option<String> {
             _ => format!("{size} * {name}"),
         };
     }
-    Some(format!("`{text}` passes"))
+    text
 }
