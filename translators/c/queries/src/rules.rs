@@ -144,7 +144,7 @@ impl Rules {
 
     /// The values that a result may have where it is claimed to fit into a type.
     pub fn claimed_range(&self, scalar: Scalar) -> Interval {
-        let is_lifted = self.lifts_wide_limits && i64::from(scalar.width) >= 8 * self.int_size;
+        let is_lifted = self.lifts_wide_limits && scalar.width >= 8 * self.int_size;
         match scalar.class {
             Class::Signed if is_lifted => Interval::ALL,
             Class::Unsigned if is_lifted => Interval::NATURAL,
