@@ -1,4 +1,7 @@
-//! Looks for an endless run of a function. Each that it gives has passed the checker.
+//! Looks for a hang, which is an endless run of a function, by concolic search or with the engines.
+//!
+//! A *repetition* is a way in which a function may fail to end: one of its loops, its recursion, or a call of a function
+//! that has either. The checker has accepted each hang that this module returns.
 
 use std::time::Instant;
 
@@ -8,7 +11,7 @@ use saddle_ir::{Map, Side};
 
 use crate::search::{self, Example, Input, Needs, PATH_LIMIT, Search};
 use crate::solver::{Reply, Solver, Wanted};
-use crate::strategy::{DATA_HANG_SHARE, HEAVY_QUERY, Hunt, LIGHT, NO_OVERFLOW_SHARE, Reach};
+use crate::strategy::{DATA_HANG_SHARE, HEAVY_QUERY, LIGHT, Method, NO_OVERFLOW_SHARE, Reach, SearchStep};
 
 /// How many more hangs are looked at for one that needs no unknown code, and how many idle runs each may take.
 const FURTHER_HANGS: usize = 24;
@@ -23,11 +26,12 @@ pub struct Hang {
 }
 
 /// The search for a hang in one of some repetitions.
-pub struct Hunter<'a> {
+pub struct HangSearch<'a> {
     unit: &'a Unit,
     function: FunctionId,
     solver: &'a Solver<'a>,
     wanted: Vec<Repetition>,
+    /// The repetition that hangs if a run passes this block for ever.
     headers: Map<(FunctionId, BlockId), Repetition>,
     search: Search<'a>,
 }
@@ -49,44 +53,55 @@ fn headers_of(unit: &Unit, function: FunctionId, repetition: Repetition) -> Vec<
     }
 }
 
-impl<'a> Hunter<'a> {
-    pub fn new(unit: &'a Unit, function: FunctionId, solver: &'a Solver<'a>, wanted: Vec<Repetition>) -> Hunter<'a> {
-        Hunter::from_caller(unit, function, function, solver, wanted)
+impl<'a> HangSearch<'a> {
+    pub fn new(
+        unit: &'a Unit,
+        function: FunctionId,
+        solver: &'a Solver<'a>,
+        wanted: Vec<Repetition>,
+    ) -> HangSearch<'a> {
+        HangSearch::from_caller(unit, function, function, solver, wanted)
     }
 
-    /// Its runs start in `caller`.
+    /// A search for a hang of `function` whose runs start in `caller`.
     pub fn from_caller(
         unit: &'a Unit,
         caller: FunctionId,
         function: FunctionId,
         solver: &'a Solver<'a>,
         wanted: Vec<Repetition>,
-    ) -> Hunter<'a> {
+    ) -> HangSearch<'a> {
         let (program, entry) = unit.start(caller);
         let mut headers = Map::default();
         for repetition in &wanted {
-            for (owner, header) in headers_of(unit, function, *repetition) {
-                headers.entry((owner, header)).or_insert(*repetition);
+            for (enclosing, header) in headers_of(unit, function, *repetition) {
+                headers.entry((enclosing, header)).or_insert(*repetition);
                 // Runs may start in a copy of the function.
-                if owner == caller && *repetition != Repetition::Recursion {
+                if enclosing == caller && *repetition != Repetition::Recursion {
                     headers.entry((entry, header)).or_insert(*repetition);
                 }
             }
         }
         let search = Search::new(unit, program, entry, headers.keys().copied().collect());
-        Hunter { unit, function, solver, wanted, headers, search }
+        HangSearch { unit, function, solver, wanted, headers, search }
     }
 
     pub fn is_for(&self, repetitions: &[Repetition]) -> bool {
         self.wanted == repetitions
     }
 
-    /// Makes the hunts in turn, until one finds a hang.
-    pub fn find(&mut self, hunts: &[(Hunt, u32)]) -> Option<Hang> {
-        hunts.iter().find_map(|(hunt, share)| match *hunt {
-            Hunt::Runs { idle_limit, reach } => self.by_runs(idle_limit, reach, *share),
-            Hunt::Engines => self.by_engines(*share),
-        })
+    /// Takes the steps in turn, until one finds a hang.
+    pub fn find(&mut self, steps: &[SearchStep]) -> Option<Hang> {
+        for step in steps {
+            let found = match step.method {
+                Method::Runs { idle_limit, reach } => self.by_runs(idle_limit, reach, step.share),
+                Method::Engines => self.by_engines(step.share),
+            };
+            if found.is_some() {
+                return found;
+            }
+        }
+        None
     }
 
     fn deadline(&self, share: u32) -> Instant {
@@ -100,11 +115,15 @@ impl<'a> Hunter<'a> {
         if reach >= Reach::UndoingCode {
             self.search.widen_to_undoing_code();
         }
-        let (started, name) = (Instant::now(), self.solver.name);
+
+        let started = Instant::now();
         let found = self.search.next(idle_limit, self.deadline(share));
-        let ((runs, outcomes), seconds) = (self.search.progress(), started.elapsed().as_secs_f64());
+        let seconds = started.elapsed().as_secs_f64();
+        let (runs, outcomes) = self.search.progress();
+        let name = self.solver.name;
         let answer = if found.is_some() { "a cycle" } else { "no cycle" };
         log::info!("{name}: {runs} concrete runs, with {outcomes} outcomes of tests: {answer} after {seconds:.2} s");
+
         let first = self.checked(found?)?;
         if first.waits && reach < Reach::UndoingCode {
             return self.data_hang().or(Some(first));
@@ -124,8 +143,8 @@ impl<'a> Hunter<'a> {
         None
     }
 
-    fn checked(&self, found: search::Hang) -> Option<Hang> {
-        let search::Hang { problem, certificate, header, waits, example } = found;
+    fn checked(&self, found: search::EndlessRun) -> Option<Hang> {
+        let search::EndlessRun { problem, certificate, header, waits, example } = found;
         let checked = problem.validate().map_err(|error| error.to_string()).and_then(|_| {
             saddle_checker::check(&problem, &certificate, &self.solver.budget).map_err(|error| error.to_string())
         });
@@ -134,7 +153,7 @@ impl<'a> Hunter<'a> {
             return None;
         }
         let repetition = *self.headers.get(&header)?;
-        (certificate.side == Side::Dual).then_some(Hang { repetition, waits, example })
+        if certificate.side == Side::Dual { Some(Hang { repetition, waits, example }) } else { None }
     }
 
     /// A run without signed overflow is the better example.
@@ -159,6 +178,7 @@ impl<'a> Hunter<'a> {
         let Reply::Fails(answer) = self.solver.ask("real runs end", Wanted::Counterexample, share, query) else {
             return None;
         };
+
         let Counterexample { inputs, pointers, path, repetition, assumptions } = self.solver.counterexample(&answer);
         let step = |(line, outcome)| match outcome {
             Some(truth) => (line, format!("the test is {truth}")),
@@ -169,6 +189,7 @@ impl<'a> Hunter<'a> {
         if let Some((_, text)) = path.last_mut() {
             *text = "from here the run repeats for ever".into();
         }
+
         let named =
             |all: Vec<(String, String)>| Vec::from_iter(all.into_iter().map(|(name, value)| Input { name, value }));
         let (inputs, pointers) = (named(inputs), named(pointers));
@@ -176,6 +197,7 @@ impl<'a> Hunter<'a> {
         let is_argument = |input: &Input| body.parameters.iter().any(|id| body.locals[*id].name == input.name);
         let needs = if pointers.is_empty() && inputs.iter().all(is_argument) { Needs::Numbers } else { Needs::State };
         let example = Example { deciding: inputs.clone(), needs, inputs, pointers, path, assumptions, replay: None };
+
         let only = if let [only] = cycles[..] { Some(only) } else { None };
         Some(Hang { repetition: repetition.or(only)?, waits: answer.encoded.waits, example })
     }

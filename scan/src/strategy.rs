@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use saddle_c_queries::termination::{Answer, Detail};
 
-/// The most expressions that a function which counts as light has, with its callees.
+/// A function is *light* if it and its callees have at most this many expressions.
 pub const LIGHT: usize = 1_200;
 /// How many callers up a static function's calls are followed.
 pub const CALLER_DEPTH: usize = 3;
@@ -61,15 +61,23 @@ pub const ANSWERS: [Answer; 4] = [Answer::Constant(0), Answer::Constant(-1), Ans
 pub const ANSWER_LIMIT: usize = 8;
 pub const WAIT_SHARE: u32 = 4;
 
+/// One step of the search for a hang.
+#[derive(Clone, Copy, Debug)]
+pub struct SearchStep {
+    pub method: Method,
+    pub share: u32,
+}
+
 /// A way to look for an endless run.
 #[derive(Clone, Copy, Debug)]
-pub enum Hunt {
-    /// Concrete runs, until so many in a row show nothing new.
+pub enum Method {
+    /// Concolic search, until `idle_limit` runs in a row cover nothing new.
     Runs { idle_limit: usize, reach: Reach },
     /// The engines find the hangs that take many passes to come round, but only in little code.
     Engines,
 }
 
+/// Which cycles the concolic search looks for. Each variant includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Reach {
     ShortCycles,
@@ -79,28 +87,34 @@ pub enum Reach {
     UndoingCode,
 }
 
-pub const BRIEF_HUNT: (Hunt, u32) = (Hunt::Runs { idle_limit: 1_000, reach: Reach::ShortCycles }, 5);
-/// From the callers of a static function that some numbers hang.
-pub const CALLER_HUNT: (Hunt, u32) = (Hunt::Runs { idle_limit: 1_000, reach: Reach::LongCycles }, 10);
+/// This comes before the costlier proofs, so that they waste no time on a loop that plainly hangs.
+pub const BRIEF_SEARCH: SearchStep =
+    SearchStep { method: Method::Runs { idle_limit: 1_000, reach: Reach::ShortCycles }, share: 5 };
+/// Tests whether a caller can pass a static function the numbers that hang it.
+pub const CALLER_SEARCH: SearchStep =
+    SearchStep { method: Method::Runs { idle_limit: 1_000, reach: Reach::LongCycles }, share: 10 };
 /// Tests a proof that assumes something of the data.
-pub const SPOT_CHECK: (Hunt, u32) = (Hunt::Runs { idle_limit: 150, reach: Reach::ShortCycles }, 2);
-/// From how many callers of a static function that is done too.
+pub const SPOT_CHECK: SearchStep =
+    SearchStep { method: Method::Runs { idle_limit: 150, reach: Reach::ShortCycles }, share: 2 };
+/// The most callers of a static function from which a spot check or a caller search starts.
 pub const SPOT_CALLERS: usize = 3;
 
 /// How many runs are made of each function that links nodes.
 pub const RING_RUNS: usize = 24;
 
-pub const LIGHT_HUNTS: [(Hunt, u32); 4] = [
-    (Hunt::Runs { idle_limit: 3_000, reach: Reach::LongCycles }, 30),
-    (Hunt::Engines, 50),
-    (Hunt::Runs { idle_limit: 10_000, reach: Reach::LongCycles }, 25),
-    (Hunt::Runs { idle_limit: 20_000, reach: Reach::UndoingCode }, 30),
+/// The full search for a hang in a light function.
+pub const LIGHT_SEARCHES: [SearchStep; 4] = [
+    SearchStep { method: Method::Runs { idle_limit: 3_000, reach: Reach::LongCycles }, share: 30 },
+    SearchStep { method: Method::Engines, share: 50 },
+    SearchStep { method: Method::Runs { idle_limit: 10_000, reach: Reach::LongCycles }, share: 25 },
+    SearchStep { method: Method::Runs { idle_limit: 20_000, reach: Reach::UndoingCode }, share: 30 },
 ];
 
-pub const HEAVY_HUNTS: [(Hunt, u32); 3] = [
-    (Hunt::Runs { idle_limit: 10_000, reach: Reach::LongCycles }, 40),
-    (Hunt::Runs { idle_limit: 20_000, reach: Reach::UndoingCode }, 92),
-    (Hunt::Engines, 90),
+/// The full search in any other function. The engines come last, since they seldom cope with much code.
+pub const HEAVY_SEARCHES: [SearchStep; 3] = [
+    SearchStep { method: Method::Runs { idle_limit: 10_000, reach: Reach::LongCycles }, share: 40 },
+    SearchStep { method: Method::Runs { idle_limit: 20_000, reach: Reach::UndoingCode }, share: 92 },
+    SearchStep { method: Method::Engines, share: 90 },
 ];
 
 /// For a hang that needs no unknown code, once one is known that does.

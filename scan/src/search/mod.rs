@@ -57,7 +57,7 @@ const REJOINS: usize = 4;
 const RETURNS: usize = 4;
 
 /// An endless run.
-pub struct Hang {
+pub struct EndlessRun {
     /// Whether the run ends.
     pub problem: Problem,
     /// That it does not. Nothing has checked this yet.
@@ -113,7 +113,7 @@ impl<'a> Search<'a> {
     }
 
     /// Goes on until it finds a hang, the time is over, or `idle_limit` runs in a row show nothing new.
-    pub fn next(&mut self, idle_limit: usize, deadline: Instant) -> Option<Hang> {
+    pub fn next(&mut self, idle_limit: usize, deadline: Instant) -> Option<EndlessRun> {
         let mut last_news = self.runs;
         self.deadline = Some(deadline);
         while self.has_loops && Instant::now() < deadline && self.runs - last_news < idle_limit {
@@ -173,7 +173,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn conclude(&self, Recipe(choices, tier): Recipe) -> Option<Hang> {
+    fn conclude(&self, Recipe(choices, tier): Recipe) -> Option<EndlessRun> {
         let (target, subject) = (&self.target, &self.target.subject);
         let choices = shrink(target, Trial::new(target, choices, TIERS[tier], false), TIERS[tier]);
         let mut observers =
@@ -183,7 +183,7 @@ impl<'a> Search<'a> {
         let (problem, certificate) = cycle.problem();
         let deciding = deciding(target, &choices, &endless, TIERS[tier]);
         let example = Example::new(subject, &endless, cycle, observers.1.outcomes, &deciding);
-        Some(Hang { problem, certificate, header: cycle.header, waits: endless.waits(subject.program), example })
+        Some(EndlessRun { problem, certificate, header: cycle.header, waits: endless.waits(subject.program), example })
     }
 
     /// Makes a run, and again with wider limits while that is worth it. The first is returned, unless one is endless.

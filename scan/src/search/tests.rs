@@ -4,7 +4,7 @@ use saddle_c_interpreter::{Choice, Event, Memory, Observer, Stop};
 use saddle_c_queries::termination::Unit;
 use saddle_input::{Options, Source};
 
-use super::{Hang, Input, Search};
+use super::{EndlessRun, Input, Search};
 
 fn read(text: &str) -> Unit {
     Unit::read(&Source::new("a.c", text), &Options::default()).unwrap()
@@ -17,7 +17,7 @@ fn search(unit: &Unit) -> Search<'_> {
 }
 
 /// The limit on idle runs ends the search, long before its deadline.
-fn next(search: &mut Search) -> Option<Hang> {
+fn next(search: &mut Search) -> Option<EndlessRun> {
     search.next(2_000, Instant::now() + Duration::from_secs(3600))
 }
 
@@ -33,7 +33,7 @@ fn branches_are_inverted_to_reach_a_hang() {
             while (left > 0) left -= p[2] ^ 77;
         }",
     );
-    let Hang { example, waits, .. } = next(&mut search(&unit)).unwrap();
+    let EndlessRun { example, waits, .. } = next(&mut search(&unit)).unwrap();
     assert_eq!((shown(&example.inputs).as_str(), waits), ("left = 1, p[0] = 202, p[1] = 254, p[2] = 77", false));
     assert_eq!(shown(&example.pointers), "p = a block of its own");
     let path = Vec::from_iter(example.path.iter().map(|(line, text)| (line.number, text.as_str())));
