@@ -1,4 +1,4 @@
-//! The command line.
+//! Parses the command line. Beyond what clap does, `solve` may be left out, and the words after `--` go to the compiler.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -85,10 +85,7 @@ pub fn parse() -> Result<Command, Failure> {
         refuse_misspelt_command(&first.to_string_lossy(), words.len() > 2)?;
         words.insert(1, "solve".into());
     }
-    let asks_condition = words.iter().take_while(|word| *word != "--").any(|word| word == "--precondition");
-    if asks_condition && words[1] == "solve" {
-        words[1] = "precondition".into();
-    }
+
     let file_count = match words.get(1).and_then(|word| word.to_str()) {
         Some("solve" | "translate" | "precondition") => 1,
         Some("check" | "upgrade") => 2,
@@ -115,11 +112,14 @@ pub fn parse() -> Result<Command, Failure> {
 
 fn read(words: &[OsString]) -> Result<Command, Failure> {
     CommandLine::try_parse_from(words).map(|line| line.command).map_err(|error| {
-        let extra = error.get(ContextKind::InvalidArg).map(ToString::to_string).filter(|word| !word.starts_with('-'));
-        match extra.filter(|_| error.kind() == ErrorKind::UnknownArgument && words[1] == "solve") {
-            Some(extra) => Failure::input(format!("{extra} is a second problem; `saddle bench FILE...` runs several")),
-            None => error.exit(),
+        if error.kind() == ErrorKind::UnknownArgument
+            && words[1] == "solve"
+            && let Some(extra) = error.get(ContextKind::InvalidArg)
+            && !extra.to_string().starts_with('-')
+        {
+            return Failure::input(format!("{extra} is a second problem; `saddle bench FILE...` runs several"));
         }
+        error.exit()
     })
 }
 
@@ -129,12 +129,14 @@ fn refuse_misspelt_command(word: &str, has_more: bool) -> Result<(), Failure> {
         return Ok(());
     }
     let definition = definition();
-    let nearest =
-        nearest(word, definition.get_subcommands().filter(|own| !own.is_hide_set()).map(clap::Command::get_name));
-    match has_more || word.chars().take(3).eq(nearest.chars().take(3)) {
-        true => {
-            Err(Failure::input(format!("`{word}` is neither a command nor a file; the nearest command is `{nearest}`")))
-        }
-        false => Ok(()),
+    let nearest = nearest(
+        word,
+        definition.get_subcommands().filter(|command| !command.is_hide_set()).map(clap::Command::get_name),
+    );
+    if has_more || word.chars().take(3).eq(nearest.chars().take(3)) {
+        return Err(Failure::input(format!(
+            "`{word}` is neither a command nor a file; the nearest command is `{nearest}`"
+        )));
     }
+    Ok(())
 }

@@ -22,7 +22,8 @@ use arguments::Command;
 use failure::Failure;
 
 fn main() -> ExitCode {
-    // SAFETY: there is only one thread. Without this, libclang parses on a thread of its own with a small stack.
+    // Without this variable, libclang parses on a separate thread with a small stack.
+    // SAFETY: no other thread has been started, so nothing else reads or writes the environment.
     unsafe { std::env::set_var("LIBCLANG_NOTHREADS", "1") };
     let result = arguments::parse().and_then(|command| memory::fail_on_shortage(|| dispatch(command)));
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

@@ -18,13 +18,16 @@ const ARENA_KILOBYTES: c_long = 128 << 10;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The initialisers of the shared libraries allocate before `main` begins. The loader calls this before them.
+// SAFETY: the section holds pointers to C functions, which may ignore the arguments that the loader passes. This one
+// only reads a resource limit and sets options of the allocator, so it needs nothing to be initialised.
 #[cfg_attr(target_os = "linux", unsafe(link_section = ".preinit_array"))]
 #[used]
 static BEFORE_FIRST_ALLOCATION: extern "C" fn() = fit_allocator_to_limit;
 
 extern "C" fn fit_allocator_to_limit() {
     if address_space_limit().is_some() {
-        // SAFETY: there is only one thread, and neither call allocates.
+        // SAFETY: both calls write globals of mimalloc without a lock, and no other thread exists before `main`. The
+        // handler lives as long as the process, and never reads its null argument.
         unsafe {
             mi_option_set(mi_option_arena_reserve, ARENA_KILOBYTES);
             mi_register_error(Some(on_allocator_error), std::ptr::null_mut());

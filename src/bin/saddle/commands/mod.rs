@@ -6,7 +6,6 @@ pub mod engines;
 pub mod manual;
 pub mod report;
 pub mod scan;
-mod script;
 pub mod solve;
 pub mod translate;
 pub mod upgrade;

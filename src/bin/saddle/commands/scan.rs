@@ -79,6 +79,7 @@ pub struct Arguments {
     flags: Vec<String>,
 }
 
+// The hidden command `saddle precondition` is another spelling of `saddle solve --precondition`.
 #[derive(Args)]
 pub struct PreconditionArguments {
     #[command(flatten)]
@@ -93,22 +94,27 @@ pub struct PreconditionArguments {
     common: Common,
 }
 
+pub const DEFAULT_MEGABYTES: NonZero<u32> = NonZero::new(2048).unwrap();
+
+// The flags that a scan shares with `--precondition`.
 #[derive(Args)]
-struct Common {
+pub struct Common {
     /// The limit on resident memory for each function
-    #[arg(long, value_name = "MB", default_value = "2048")]
-    memory: NonZero<u32>,
+    #[arg(long, value_name = "MB", default_value_t = DEFAULT_MEGABYTES)]
+    pub memory: NonZero<u32>,
     /// Print one JSON object in place of the text
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     /// Show each question that is asked, with its answer and its time; twice, its problem too
     #[arg(short, long, action = ArgAction::Count)]
-    verbose: u8,
+    pub verbose: u8,
 }
 
 impl Common {
+    /// Starts the log, and gives the settings of a plain scan with one job.
     fn settings<'a>(&self, timeout: Duration, selection: Selection<'a>) -> Settings<'a> {
         let levels = [log::LevelFilter::Error, log::LevelFilter::Info, log::LevelFilter::Debug];
+        // A module starts to log at `count` times `-v`.
         let level = |count: u8| levels[usize::from((self.verbose.min(9) + 1).saturating_sub(count).min(2))];
         env_logger::Builder::new()
             .filter_module("saddle", level(2))
@@ -170,7 +176,11 @@ impl Arguments {
             let mut inputs: Vec<&PathBuf> =
                 sources.jobs.iter().map(|job| &job.path).chain(&sources.databases).collect();
             // A baseline may be renewed in place.
-            inputs.extend(self.baseline.iter().filter(|_| format != Baseline));
+            if format != Baseline
+                && let Some(baseline) = &self.baseline
+            {
+                inputs.push(baseline);
+            }
             let output = Output { format, path };
             output.check(&inputs)?;
             all.push(output);
@@ -194,12 +204,16 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let baseline = arguments.baseline()?;
     // A part of the project has the baseline's keys only if it is linked with the same files.
-    let context = baseline.iter().filter(|_| !arguments.paths.is_empty()).flat_map(Baseline::files).collect();
+    let context = match &baseline {
+        Some(baseline) if !arguments.paths.is_empty() => FromIterator::from_iter(baseline.files()),
+        _ => Default::default(),
+    };
     let sources =
         Sources::find(&arguments.paths, arguments.database.as_deref(), &arguments.exclude, &arguments.flags, &context);
     let sources = sources.map_err(Failure::input)?;
     let outputs = arguments.checked_outputs(&sources)?;
     tell("warning", &sources.warnings);
+
     let selection = match &arguments.function[..] {
         [] => Selection::Project(&sources.scope),
         names => Selection::Named(names),
@@ -212,12 +226,14 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         seeks_hangs: !arguments.proofs_only,
         ..arguments.common.settings(arguments.timeout, selection)
     };
+
     let mut report = workers::run(&settings, &sources.jobs)?;
     tell("warning", &report.warnings);
     report.warnings.splice(..0, sources.warnings);
     report.errors.extend(sources.faults);
     report.targets = sources.targets;
     tell("error", report.errors.iter().map(|fault| &fault.message));
+
     let is_found = |name: &String| report.functions.iter().any(|function| function.name == *name);
     if let Some(name) = arguments.function.iter().find(|name| !is_found(name)) {
         return Err(Failure::input(format!("there is no function `{name}` in the files that were read")));
@@ -257,12 +273,18 @@ fn conclude(arguments: &Arguments, outputs: &[Output], report: &Report) -> Resul
 }
 
 pub fn precondition(arguments: &PreconditionArguments) -> Result<(), Failure> {
-    let input = arguments.input.read()?;
+    print_precondition(&arguments.input, arguments.timeout, &arguments.common)
+}
+
+/// Scans the function of `--entry` alone, and prints for which arguments it ends.
+pub fn print_precondition(input: &InputArguments, timeout: Duration, common: &Common) -> Result<(), Failure> {
+    let input = input.read()?;
     let options = input.options;
     if input.format != Format::C || options.property != Property::Termination || options.semantics != Semantics::C {
         return Err(Failure::input("--precondition is about the termination of a C function, under --semantics c"));
     }
     let entry = options.entry.clone().ok_or_else(|| Failure::input("--precondition needs --entry NAME"))?;
+
     let job = Job {
         path: shown(input.source.name.as_ref()),
         source: Some(input.source),
@@ -270,12 +292,10 @@ pub fn precondition(arguments: &PreconditionArguments) -> Result<(), Failure> {
         is_optional: false,
         is_context: false,
     };
-    let report = workers::run(&arguments.common.settings(arguments.timeout, Selection::Entry(&entry)), &[job])?;
+    let report = workers::run(&common.settings(timeout, Selection::Entry(&entry)), &[job])?;
     tell("warning", &report.warnings);
     match report.functions.first() {
         None => Err(Failure::input(report.errors.first().map_or("internal error", |fault| &fault.message))),
-        Some(function) => {
-            output::print(&if arguments.common.json { json(function) } else { terminal::precondition(function) })
-        }
+        Some(function) => output::print(&if common.json { json(function) } else { terminal::precondition(function) }),
     }
 }

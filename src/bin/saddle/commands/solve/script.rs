@@ -13,7 +13,8 @@ use saddle_translators::script::{Action, File, Question, Reading, Script, error_
 use saddle_translators::sexp::{Reader, Sexp};
 use saddle_translators::witness::Witness;
 
-use super::solve::{Arguments, conclude, print_json, reason};
+use super::arguments::Arguments;
+use super::printing::{conclude, print_json, reason};
 use crate::failure::Failure;
 use crate::output;
 use crate::run::{Outcome, Settings};
@@ -22,13 +23,15 @@ struct Runner<'a> {
     arguments: &'a Arguments,
     settings: Settings,
     script: Script,
+    /// Whether the script has asked a question, such as `check-sat`.
     asked: bool,
-    /// The model has followed the last verdict unasked, and stands for the reply to the next `get-model`.
+    /// Whether a flag has had the model printed with the last verdict, so that the next `get-model` prints nothing.
     is_model_shown: bool,
     /// Whether even a request that cannot be met, such as `get-model` after `unsat`, ends the script.
     stops_at_refusal: bool,
 }
 
+/// Why a command does not simply lead to the next.
 enum Halt {
     Exit,
     Mistake(Error),
@@ -47,18 +50,23 @@ pub fn run_file(arguments: &Arguments, settings: Settings, source: &Source, star
     let mut runner = Runner::new(arguments, settings, Reading::Deferred);
     runner.settings.wants_witness =
         arguments.shows_witness() || file.has("get-model", None) || file.has("get-value", None);
-    // Benchmarks ask for a model whatever the verdict, and count on going on. One that asks is told `immediate-exit`.
+    // Benchmarks ask for a model whatever the verdict, and expect the script to go on after the refusal. A script that
+    // asks for the error behaviour is told `immediate-exit`, so it has to stop.
     runner.stops_at_refusal = file.has("get-info", Some(":error-behavior"));
-    let mistake = if file.is_plain() { None } else { proofread(&file, &runner.settings, started)? };
+
+    let mistake = if file.is_plain() { None } else { find_first_mistake(&file, &runner.settings, started)? };
     let File { mut commands, mut fault } = file;
     if let Some((position, error)) = mistake {
         commands.truncate(position);
         fault = Some(error);
     }
+
     let outcome = commands.into_iter().try_for_each(|command| runner.execute(command, started));
     match outcome.and(fault.map_or(Ok(()), |error| Err(Halt::Mistake(error)))) {
         Err(Halt::Failure(failure)) => Err(failure),
-        Err(Halt::Mistake(error)) => runner.complain(&error, source).and(Err(Failure::input(error.render(source)))),
+        Err(Halt::Mistake(error)) => {
+            runner.reply_with_error(&error, source).and(Err(Failure::input(error.render(source))))
+        }
         _ if runner.asked => Ok(()),
         _ => {
             log::warn!("no answer: {NO_QUESTION}");
@@ -70,7 +78,7 @@ pub fn run_file(arguments: &Arguments, settings: Settings, source: &Source, star
 
 /// Looks for the first mistake in a worker, since terms can take any time and memory to read. It leaves half of the
 /// time to the questions.
-fn proofread(file: &File, settings: &Settings, started: Instant) -> Result<Option<(usize, Error)>, Failure> {
+fn find_first_mistake(file: &File, settings: &Settings, started: Instant) -> Result<Option<(usize, Error)>, Failure> {
     type Mistake = (usize, String, Option<Range<usize>>);
     let work = |outbox: &Outbox<Mistake>| {
         if let Some((position, Error::Malformed { message, span })) = file.first_mistake() {
@@ -92,27 +100,29 @@ fn proofread(file: &File, settings: &Settings, started: Instant) -> Result<Optio
 }
 
 /// Answers each command of standard input as it arrives, with the whole time limit for each question. Unless
-/// `certain`, the input may turn out to have another format, and then all of it is returned.
-pub fn converse(arguments: &Arguments, settings: Settings, certain: bool) -> Result<Option<Source>, Failure> {
+/// `is_format_named`, the input may turn out to have another format, and then all of it is returned.
+pub fn converse(arguments: &Arguments, settings: Settings, is_format_named: bool) -> Result<Option<Source>, Failure> {
     let mut runner = Runner::new(arguments, settings, Reading::Dialogue);
-    let mut input = Arrivals { source: Source::new("standard input", ""), bytes: Vec::new(), decoded: 0 };
-    let (mut reader, mut opened, mut mistakes) = (Reader::default(), certain, 0);
+    let mut input = PartialInput { source: Source::new("standard input", ""), bytes: Vec::new(), decoded: 0 };
+    let mut reader = Reader::default();
+    let mut is_script = is_format_named;
+    let mut mistakes = 0;
     loop {
         let outcome = match reader.next(&input.source.text) {
             Ok(Some(command)) => {
                 let name = command.head();
-                if !(opened || is_command(name)) || (!certain && !runner.asked && is_synthesis(name)) {
+                if !(is_script || is_command(name)) || (!is_format_named && !runner.asked && is_synthesis(name)) {
                     return input.rest().map(Some);
                 }
-                opened = true;
+                is_script = true;
                 runner.execute(command, Instant::now())
             }
             Ok(None) if input.wait()? => continue,
-            Ok(None) | Err(_) if !opened => return input.rest().map(Some),
+            Ok(None) | Err(_) if !is_script => return input.rest().map(Some),
             Ok(None) => match reader.finish(&input.source.text) {
                 Ok(()) => break,
                 Err(error) => {
-                    runner.complain(&error, &input.source)?;
+                    runner.reply_with_error(&error, &input.source)?;
                     return Err(Failure::input(error.render(&input.source)));
                 }
             },
@@ -123,7 +133,7 @@ pub fn converse(arguments: &Arguments, settings: Settings, certain: bool) -> Res
             Err(Halt::Exit) => break,
             Err(Halt::Failure(failure)) => return Err(failure),
             Err(Halt::Mistake(error)) => {
-                runner.complain(&error, &input.source)?;
+                runner.reply_with_error(&error, &input.source)?;
                 let _ = writeln!(std::io::stderr(), "error: {}", error.render(&input.source));
                 mistakes += 1;
             }
@@ -137,14 +147,14 @@ fn is_synthesis(command: &str) -> bool {
 }
 
 /// Standard input, as far as it has come.
-struct Arrivals {
+struct PartialInput {
     source: Source,
     bytes: Vec<u8>,
     /// How many of the bytes are in the source's text.
     decoded: usize,
 }
 
-impl Arrivals {
+impl PartialInput {
     /// Waits for more text. Returns false at the end.
     fn wait(&mut self) -> Result<bool, Failure> {
         let mut stdin = std::io::stdin().lock();
@@ -152,6 +162,7 @@ impl Arrivals {
         let (start, count) = (self.bytes.len(), chunk.len());
         self.bytes.extend(chunk);
         stdin.consume(count);
+
         // No token is cut in two after these bytes, except in UTF-16, which has to arrive whole.
         let wide = self.bytes.iter().take(4).any(|byte| *byte == 0);
         let cut = self.bytes[start..].iter().rposition(|byte| !wide && matches!(byte, b')' | b'\n'));
@@ -176,7 +187,7 @@ impl<'a> Runner<'a> {
         if self.arguments.json { Ok(()) } else { output::print(text) }
     }
 
-    fn complain(&self, error: &Error, source: &Source) -> Result<(), Failure> {
+    fn reply_with_error(&self, error: &Error, source: &Source) -> Result<(), Failure> {
         let place = match error {
             Error::Malformed { span: Some(span), .. } => format!("line {}: ", source.line_of(span.start)),
             _ => String::new(),
@@ -205,6 +216,7 @@ impl<'a> Runner<'a> {
         let wants_witness = self.settings.wants_witness || question.prints_witness("sat");
         let settings = Settings { wants_witness, ..self.settings.clone() };
         let outcome = crate::run::run(&settings, started, || question.translate(arguments.json || arguments.witness))?;
+
         self.script.record(match &outcome {
             Outcome::Malformed(error) => return Err(Halt::Mistake(error.clone())),
             Outcome::Answered(verdict, Ok(witness)) => {
@@ -214,6 +226,7 @@ impl<'a> Runner<'a> {
             _ => Err(reason(&outcome).to_owned()),
         });
         self.is_model_shown = arguments.model || arguments.witness;
+
         let printed = match &outcome {
             _ if arguments.json => print_json(&outcome, started.elapsed()),
             Outcome::Answered(verdict, Ok(witness)) if arguments.witness || question.prints_witness(&verdict.word) => {
@@ -224,7 +237,7 @@ impl<'a> Runner<'a> {
                     .inspect(|()| log::warn!("the verdict is checked, but has no witness: {cause}"))
             }
             Outcome::Answered(verdict, _) => {
-                let model = self.script.model().ok().filter(|_| arguments.model).unwrap_or_default();
+                let model = if arguments.model { self.script.model().unwrap_or_default() } else { Default::default() };
                 output::print(&format!("{}\n{model}", verdict.word))
             }
             _ => output::print("unknown").inspect(|()| log::warn!("no answer: {}", reason(&outcome))),
