@@ -159,6 +159,10 @@ fn a_precondition_is_the_weakest_only_with_a_proof() {
     );
     assert_eq!(answer("plain"), "ends\n");
     assert!(scratch.expect(0, "solve --help").stdout.contains("--precondition"));
+    assert!(scratch.expect(0, "precondition a.c --entry count").stdout.starts_with("ends if n <= 255"));
+    for flag in ["--jobs 2", "--seed 1", "--certificate out.json", "--annotate out.c", "--stats"] {
+        scratch.expect_refusal(&format!("a.c --entry count --precondition {flag}"), "cannot be used with");
+    }
     scratch.expect_refusal("a.c --precondition", "needs --entry");
     scratch.expect_refusal("a.c --entry none --precondition", "no function `none`");
     scratch.expect_refusal("a.c --entry count --precondition --property safety", "termination");

@@ -90,7 +90,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub(super) fn settings(&self) -> Result<Settings, Failure> {
+    pub fn settings(&self) -> Result<Settings, Failure> {
         let schedule = match &self.schedule {
             Some(path) => {
                 let source = Source::read(path).map_err(Failure::input)?;
