@@ -1,7 +1,8 @@
-//! Finds a short condition under which a function ends.
+//! Finds a short condition on the arguments under which a function ends, guided by counterexamples.
 //!
-//! Candidates are conjunctions of a few comparisons. The one is tried that admits the most sample arguments and none
-//! that is known to fail. A failed candidate gives one more of those, and a proved one joins the condition.
+//! A candidate is a conjunction of one or two comparisons. The search tries the candidate that admits the most sample
+//! arguments and no argument that is known to fail. A refuted candidate gives one more failing argument, and a proved one
+//! joins the condition as a further disjunct.
 
 use std::collections::BTreeMap;
 
@@ -85,26 +86,33 @@ impl Candidates {
 
     /// The best candidate, with its samples. A second comparison has to be worth its length.
     fn next(&mut self, may_join: bool) -> Option<(Vec<Atom>, FixedBitSet)> {
-        let mut best = (0, 0, 0);
+        let mut best_gain = 0;
+        let mut best_pair = [0, 0];
         for (first, (_, samples)) in self.atoms.iter().enumerate() {
             let fresh = samples.difference(&self.covered).collect::<FixedBitSet>();
             for (second, (_, other)) in
                 self.atoms.iter().enumerate().skip(first).take(if may_join { usize::MAX } else { 1 })
             {
                 let gain = fresh.intersection_count(other) * if first == second { 3 } else { 2 };
-                if gain > best.0
+                if gain > best_gain
                     && !self.failures.iter().any(|failure| failure[first] && failure[second])
                     && !self.tried.iter().any(|known| known.ones().eq(samples.intersection(other)))
                 {
-                    best = (gain, first, second);
+                    best_gain = gain;
+                    best_pair = [first, second];
                 }
             }
         }
-        let [(first, samples), (second, other)] = [self.atoms.get(best.1)?, self.atoms.get(best.2)?];
-        let (mut atoms, admitted) = (vec![first.clone(), second.clone()], samples & other);
+        if best_gain == 0 {
+            return None;
+        }
+
+        let [(first, samples), (second, other)] = best_pair.map(|position| &self.atoms[position]);
+        let mut atoms = vec![first.clone(), second.clone()];
         atoms.dedup();
-        self.tried.extend((best.0 > 0).then(|| admitted.clone()));
-        (best.0 > 0).then_some((atoms, admitted))
+        let admitted = samples & other;
+        self.tried.push(admitted.clone());
+        Some((atoms, admitted))
     }
 }
 
@@ -120,7 +128,10 @@ pub fn find_condition(
     let mut candidates = Candidates::new(&quantities[..quantities.len().min(QUANTITY_LIMIT)], constants);
     candidates.exclude(&point(hanging.iter().map(|input| (&input.name, &input.value))));
     let reserve = solver.budget.remaining() * (100 - ALL_CONDITIONS_SHARE) / 100;
-    let (mut found, mut cases, mut undecided) = (Found::default(), Vec::<(Vec<Atom>, FixedBitSet)>::new(), 0);
+
+    let mut found = Found::default();
+    let mut cases: Vec<(Vec<Atom>, FixedBitSet)> = Vec::new();
+    let mut undecided = 0;
     for attempt in 0..ATTEMPTS {
         if solver.budget.remaining() <= reserve || undecided == UNDECIDED_LIMIT || cases.len() == CASE_LIMIT {
             return;

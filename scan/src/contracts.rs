@@ -1,4 +1,8 @@
-//! Guesses the contract of a callee from concrete runs, and keeps the clauses that can be proved. The guess is not trusted.
+//! Guesses the contract of a callee from concrete runs, as Daikon guesses invariants, and keeps the clauses that can be
+//! proved. The guess is not trusted.
+//!
+//! A contract's *terms* are values from before the call, places after it, and the result. A *clause* is a fact about
+//! terms, with an optional *guard* that compares the result with 0: "if the result is not 0, `p->at` has grown".
 
 use saddle_c_interpreter::{Content, Role, Run, Stop, split, wrapped};
 use saddle_c_program::Operator::{self, AtLeast, AtMost, Equal, Greater, Less, Unequal};
@@ -36,7 +40,7 @@ struct Observations {
 }
 
 /// The contracts that one decision has guessed and proved.
-pub struct Contractor<'a> {
+pub struct ContractProver<'a> {
     unit: &'a Unit,
     solver: &'a Solver<'a>,
     guessed: Map<FunctionId, Contract>,
@@ -84,7 +88,9 @@ impl Observations {
             Term::After(place) => place.ty.clone(),
             Term::Result => result.clone(),
         };
-        let (types, mut samples) = (Vec::from_iter(terms.iter().map(ty)), Vec::new());
+
+        let types = Vec::from_iter(terms.iter().map(ty));
+        let mut samples = Vec::new();
         let claim =
             Claim::new(unit, function, &Contract { terms: terms.clone(), clauses: Vec::new() }, &Contracts::default());
         let (program, entry, ghosts) = claim.harness();
@@ -102,9 +108,9 @@ impl Observations {
         Observations { terms, types, samples }
     }
 
-    /// Whether a fact holds in each call with such a result, of which there is one.
-    fn support(&self, guard: Option<Operator>, fact: Fact) -> bool {
-        let result = self.types.last().filter(|_| self.terms.last() == Some(&Term::Result));
+    /// Whether a fact holds in each observed call whose result meets the guard, and there is such a call.
+    fn is_supported(&self, guard: Option<Operator>, fact: Fact) -> bool {
+        let result = if self.terms.last() == Some(&Term::Result) { self.types.last() } else { None };
         let fits = |operator| result.is_some_and(|ty| !ty.is_pointer() || matches!(operator, Equal | Unequal));
         if !guard.is_none_or(fits) {
             return false;
@@ -133,7 +139,7 @@ impl Observations {
 
     /// The fact under the weakest guard that the calls allow.
     fn clause(&self, fact: Fact) -> Option<Clause> {
-        GUARDS.into_iter().find(|guard| self.support(*guard, fact)).map(|guard| Clause { guard, fact })
+        GUARDS.into_iter().find(|guard| self.is_supported(*guard, fact)).map(|guard| Clause { guard, fact })
     }
 
     /// The terms from before the call that have the type of another.
@@ -146,11 +152,11 @@ impl Observations {
 
     /// What the calls suggest of one term after the call: that it has moved from some start, and what bounds that.
     fn progress(&self, end: usize) -> Vec<Clause> {
-        let (is_pointer, mut clauses) = (self.types[end].is_pointer(), Vec::new());
-        // A place is followed by its own old value. A pointer may also be set from an argument.
-        let itself =
-            matches!(self.terms[end], Term::After(_)).then_some(end + 1).filter(|start| *start < self.terms.len());
-        let starts = self.starts(end).filter(|start| is_pointer || Some(*start) == itself);
+        let is_pointer = self.types[end].is_pointer();
+        let mut clauses = Vec::new();
+        // Among the terms, the old value of a place comes right after the place. A pointer may also start from an argument.
+        let has_old_value = matches!(self.terms[end], Term::After(_));
+        let starts = self.starts(end).filter(|start| is_pointer || (has_old_value && *start == end + 1));
         for start in Vec::from_iter(starts) {
             for (strict, loose) in [(Greater, AtLeast), (Less, AtMost)] {
                 let Some(step @ Clause { guard, .. }) = self.clause(Fact::Compares(end, strict, Some(start))) else {
@@ -163,12 +169,18 @@ impl Observations {
                 };
                 clauses.extend(self.clause(steady).filter(|steady| steady.guard != guard || is_pointer));
                 clauses.push(step);
-                let limits =
-                    self.starts(end).filter(|limit| *limit != start).map(Some).chain((!is_pointer).then_some(None));
+
+                let mut limits = Vec::from_iter(self.starts(end).filter(|limit| *limit != start).map(Some));
+                if !is_pointer {
+                    // A number may also be bounded by 0.
+                    limits.push(None);
+                }
                 let opposite = if strict == Greater { AtMost } else { AtLeast };
                 let bounds = limits
+                    .into_iter()
                     .map(|limit| Fact::Compares(start, opposite, limit))
-                    .filter(|fact| self.support(guard, *fact));
+                    .filter(|fact| self.is_supported(guard, *fact));
+
                 let is_access = |position: &usize| match &self.terms[*position] {
                     Term::Before(value) if is_pointer => {
                         *position == start && value.ty.pointee().is_some_and(Type::is_byte)
@@ -187,7 +199,7 @@ impl Observations {
     /// What they suggest of a number that is returned, or stored for the caller: its sign, and an argument that bounds it.
     fn range(&self, end: usize) -> Vec<Clause> {
         let is_result = self.terms[end] == Term::Result;
-        let holds = |fact: &Fact| self.support(None, *fact);
+        let holds = |fact: &Fact| self.is_supported(None, *fact);
         let signs = [Fact::Compares(end, Greater, None), Fact::Compares(end, AtLeast, None)];
         let bounds = self.starts(end).map(|limit| Fact::Compares(end, AtMost, Some(limit)));
         if is_result {
@@ -208,9 +220,9 @@ impl Observations {
     }
 }
 
-impl<'a> Contractor<'a> {
-    pub fn new(unit: &'a Unit, solver: &'a Solver<'a>) -> Contractor<'a> {
-        Contractor { unit, solver, guessed: Map::default(), proved: Map::default() }
+impl<'a> ContractProver<'a> {
+    pub fn new(unit: &'a Unit, solver: &'a Solver<'a>) -> ContractProver<'a> {
+        ContractProver { unit, solver, guessed: Map::default(), proved: Map::default() }
     }
 
     /// A contract that is not proved yet, unless that has been tried.
@@ -291,8 +303,12 @@ impl<'a> Contractor<'a> {
         proved: &mut Proved,
     ) {
         let contracts = known.iter().map(|(callee, proved)| (*callee, proved.contract.clone())).collect();
-        let singles = open.iter().filter(|_| open.len() > 1).map(|clause| vec![*clause]);
-        for clauses in Vec::from_iter([open.clone()].into_iter().chain(singles)) {
+        let mut groups = vec![open.clone()];
+        if open.len() > 1 {
+            groups.extend(open.iter().map(|clause| vec![*clause]));
+        }
+
+        for clauses in groups {
             if open.is_empty() {
                 return;
             }

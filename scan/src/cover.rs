@@ -42,9 +42,13 @@ pub fn is_covered(
 /// A text that two functions share only if they get the same finding but for its lines, and those lines. Each note's
 /// text is how a sentence names its line.
 pub fn fingerprint(unit: &Unit, function: FunctionId) -> (String, Vec<Note>) {
-    let (mut functions, mut shape, mut visited) = (Set::from_iter([function]), Vec::new(), 0);
+    let mut functions = Set::from_iter([function]);
+    let mut shape = Vec::new();
+    let mut visited = 0;
     for _ in 0..CALLER_DEPTH {
-        for position in std::mem::replace(&mut visited, functions.len())..visited {
+        let frontier = visited..functions.len();
+        visited = frontier.end;
+        for position in frontier {
             let callers = unit.callers(functions[position]).unwrap_or_default();
             shape.push(Vec::from_iter(callers.into_iter().map(|caller| functions.insert_full(caller).0)));
         }

@@ -107,7 +107,9 @@ impl Claims {
                 cells.is_some(),
                 new_monitor,
                 |run, monitor| {
-                    found = found.take().or_else(|| self.contradiction(program, function, run, monitor));
+                    if found.is_none() {
+                        found = self.contradiction(program, function, run, monitor);
+                    }
                 },
             );
         }
@@ -131,7 +133,8 @@ mod tests {
     fn false_claims_are_contradicted() {
         let mut ends = Claims { ends: Some(Arguments::All), never_ends: None, assumptions: Assumptions::default() };
         let never_ends = Claims { ends: None, never_ends: Some(Arguments::All), assumptions: Assumptions::default() };
-        let (count, stall) = ("void f(int n) { while (n > 0) n--; }", "void f(int n) { while (n == 7) {} }");
+        let count = "void f(int n) { while (n > 0) n--; }";
+        let stall = "void f(int n) { while (n == 7) {} }";
         assert_eq!(check(count, &ends), Ok(()));
         assert_eq!(check(stall, &ends).unwrap_err(), "it does not end with [n = 7]");
         assert!(check(count, &never_ends).unwrap_err().starts_with("it ends with"));

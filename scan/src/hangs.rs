@@ -1,7 +1,7 @@
 //! Looks for a hang, which is an endless run of a function, by concolic search or with the engines.
 //!
-//! A *repetition* is a way in which a function may fail to end: one of its loops, its recursion, or a call of a function
-//! that has either. The checker has accepted each hang that this module returns.
+//! A *repetition* is a way in which a function may fail to end: one of its loops, its recursion, or a call that has to
+//! meet a precondition. The checker has accepted each hang that this module returns.
 
 use std::time::Instant;
 

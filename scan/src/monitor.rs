@@ -1,7 +1,8 @@
-//! Watches a run for writes to the cells of an abstraction.
+//! Tests the alias analysis against a concrete run, by watching the run's writes to *cells*: the places in memory that an
+//! abstraction keeps as variables.
 //!
-//! The analysis says of each instruction whether it may change a cell, or misses it only by an assumption. A write that it
-//! has not foreseen is a fault of Saddle. One that it has excused shows that the run breaks the assumption.
+//! The analysis says of each instruction whether it may change a cell, or misses it only by an assumption (an *excuse*).
+//! A write that it has not foreseen is a fault of Saddle. An excused write shows that the run breaks the assumption.
 
 use std::ops::Range;
 
@@ -14,7 +15,7 @@ use saddle_ir::Map;
 pub struct Monitor<'a> {
     /// Without them it only watches pointer arithmetic.
     cells: Option<&'a Cells>,
-    /// The bytes of each cell that has been read since its way last changed.
+    /// The bytes of each cell that has been read since the pointers that lead to it last changed.
     addresses: Map<CellId, Range<i128>>,
     /// The function's instruction that is running.
     site: Option<Site>,
@@ -86,8 +87,9 @@ impl<'a> Observer<'a> for Monitor<'a> {
             Event::Enter { depth, .. } => self.depth = depth,
             Event::Leave { depth, .. } => self.depth = depth - 1,
             Event::Read { place, address, size } if self.depth == 1 && !address.is_unknown() => {
-                self.addresses
-                    .extend(cells.cell(place).map(|cell| (cell, address.number..address.number + i128::from(size))));
+                if let Some(cell) = cells.cell(place) {
+                    self.addresses.insert(cell, address.number..address.number + i128::from(size));
+                }
             }
             // A dead object is used again for a new one.
             Event::Write { address, .. } if !memory.objects[split(address).0].is_live => {

@@ -1,4 +1,8 @@
 //! Looks for proofs that the loops of a function end, in ever finer abstractions.
+//!
+//! A *repetition* is a loop, the function's recursion, or a call that has to meet a precondition. A *subject* is the copy
+//! of the function that queries are about. Beside plain proofs, there are those that use the contracts of callees, those
+//! that hold only for the callers of a static function, and those that a loop only waits for the outside.
 
 use std::rc::Rc;
 
@@ -6,7 +10,7 @@ use saddle_c_program::{Assumption, Assumptions, FunctionId, Line};
 use saddle_c_queries::termination::{self, Contracts, Detail, Query, Repetition, Subject, Unit};
 use saddle_ir::{Map, Set};
 
-use crate::contracts::Contractor;
+use crate::contracts::ContractProver;
 use crate::cover::{Claim, is_covered, next_callers};
 use crate::solver::{Answer, Obstacle, Reply, Solver, Wanted};
 use crate::strategy::{
@@ -36,12 +40,14 @@ pub struct Prover<'a> {
     subjects: Map<(Vec<FunctionId>, bool), Rc<Subject<'a>>>,
     proofs: Vec<Proof>,
     waits: Map<Repetition, Wait>,
-    pub contractor: Contractor<'a>,
+    pub contract_prover: ContractProver<'a>,
     /// What stood in the way of each repetition's latest attempt.
     obstacles: Map<Repetition, Obstacle>,
+    /// How many attempts have stayed without an answer since the last proof.
     timeouts: usize,
     /// Whether the latest abstraction has a run that does not end.
     pub is_refuted: bool,
+    /// Whether a run has made it withdraw a proof.
     pub has_withdrawn: bool,
     /// Whether its one proof is about the callees too.
     pub is_whole: bool,
@@ -56,7 +62,7 @@ impl Proof {
             claim,
             assumptions: answer.assumptions(),
             rankings: answer.rankings(),
-            bound: answer.bound().filter(|_| callers.is_empty()),
+            bound: if callers.is_empty() { answer.bound() } else { None },
         }
     }
 }
@@ -71,7 +77,7 @@ impl<'a> Prover<'a> {
             subjects,
             proofs,
             waits,
-            contractor: Contractor::new(unit, solver),
+            contract_prover: ContractProver::new(unit, solver),
             obstacles,
             timeouts: 0,
             is_refuted: false,
@@ -122,6 +128,7 @@ impl<'a> Prover<'a> {
                 self.obstacles.entry(repetition).or_insert_with(Obstacle::timeout).is_timeout = true;
                 return false;
             }
+
             let (mut obstacle, is_refuted) = match self.ask(repetition, attempt, &[]) {
                 Reply::Holds(answer) => {
                     self.proofs.push(Proof::new(&answer, &[]));
@@ -137,6 +144,7 @@ impl<'a> Prover<'a> {
                 }
                 Reply::Open(obstacle) => (obstacle, false),
             };
+
             self.timeouts += usize::from(!is_refuted && !is_alone);
             if !attempt.copies_loops {
                 obstacle.is_timeout |= self.obstacles.get(&repetition).is_some_and(|earlier| earlier.is_timeout);
@@ -181,16 +189,18 @@ impl<'a> Prover<'a> {
         let subject = self.subject(&[], false);
         let callees = subject.open_callees(repetition);
         let mut guessed: Contracts =
-            callees.into_iter().take(OPEN_CALLEES).map(|callee| (callee, self.contractor.guess(callee))).collect();
+            callees.into_iter().take(OPEN_CALLEES).map(|callee| (callee, self.contract_prover.guess(callee))).collect();
         guessed.retain(|_, contract| !contract.clauses.is_empty());
-        let Some(hoped) = self.ask_with_contracts(repetition, &guessed) else { return false };
-        let (mut proved, mut assumptions) = (Contracts::default(), Assumptions::default());
+        let Some(with_guesses) = self.ask_with_contracts(repetition, &guessed) else { return false };
+
+        let mut proved = Contracts::default();
+        let mut assumptions = Assumptions::default();
         for callee in guessed.keys() {
-            let found = self.contractor.prove(*callee, 0).for_caller(*callee, subject.cells());
+            let found = self.contract_prover.prove(*callee, 0).for_caller(*callee, subject.cells());
             proved.insert(*callee, found.contract().clone());
             assumptions.extend(found.assumptions());
         }
-        let answer = if proved == guessed { Some(hoped) } else { self.ask_with_contracts(repetition, &proved) };
+        let answer = if proved == guessed { Some(with_guesses) } else { self.ask_with_contracts(repetition, &proved) };
         let Some(answer) = answer else { return false };
         let mut proof = Proof::new(&answer, &[]);
         proof.assumptions.extend(&assumptions);
@@ -234,6 +244,7 @@ impl<'a> Prover<'a> {
         let others = written
             .filter(|number| number.unsigned_abs() > 1)
             .map(|number| termination::Answer::Constant(number.into()));
+
         for answer in ANSWERS.into_iter().chain(others).take(ANSWER_LIMIT) {
             let query =
                 Query { repetition: Some(repetition), detail: Detail::Alone, answer: Some(answer), ..Query::WHOLE };
@@ -257,10 +268,10 @@ impl<'a> Prover<'a> {
             self.is_short_at_callers = true;
             return false;
         }
-        let Some(mut proofs) = self.proofs_by_way_of(repetition, &[]) else { return false };
+        let Some(mut proofs) = self.proofs_through(repetition, &[]) else { return false };
         let names = callers.into_iter().map(|caller| self.unit.program.functions[caller].name.clone());
-        let (only_callers, line) =
-            (Assumption::OnlyCallers(names.collect()), self.unit.program.functions[self.function].line);
+        let only_callers = Assumption::OnlyCallers(names.collect());
+        let line = self.unit.program.functions[self.function].line;
         for proof in &mut proofs {
             proof.assumptions.add(only_callers.clone(), line);
         }
@@ -268,7 +279,7 @@ impl<'a> Prover<'a> {
         true
     }
 
-    fn proofs_by_way_of(&mut self, repetition: Repetition, chain: &[FunctionId]) -> Option<Vec<Proof>> {
+    fn proofs_through(&mut self, repetition: Repetition, chain: &[FunctionId]) -> Option<Vec<Proof>> {
         let mut proofs = Vec::new();
         for caller in next_callers(self.unit, self.function, chain)? {
             let callers = &[chain, &[caller]].concat();
@@ -278,7 +289,7 @@ impl<'a> Prover<'a> {
             }
             match reply {
                 Reply::Holds(answer) => proofs.push(Proof::new(&answer, callers)),
-                Reply::Fails(_) => proofs.extend(self.proofs_by_way_of(repetition, callers)?),
+                Reply::Fails(_) => proofs.extend(self.proofs_through(repetition, callers)?),
                 Reply::Open(obstacle) => {
                     self.is_short_at_callers |= obstacle.is_timeout;
                     return None;

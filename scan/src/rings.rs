@@ -1,5 +1,6 @@
 //! Runs the functions that link nodes, to see whether they tie well-formed data into a ring.
 //!
+//! A *link* is a member that points to a record, such as `next`.
 //! A proof may assume that a walk along some links meets no cycle, but not if the file's own code makes one. The runs are
 //! the same in every scan.
 
@@ -22,8 +23,9 @@ impl<'a> Observer<'a> for LinkRecorder<'_> {
     fn observe(&mut self, event: Event<'a>, _: &Memory) {
         if let Event::Read { place, address, .. } | Event::Assign { place, address } = event
             && !address.is_unknown()
+            && let Some(link) = link_to_record(self.layout, place)
         {
-            self.links.extend(Some(address.number).zip(link_to_record(self.layout, place)));
+            self.links.insert(address.number, link);
         }
     }
 }
@@ -44,7 +46,8 @@ fn links_nodes(unit: &Unit, function: FunctionId) -> bool {
 
 /// The pairs of links that close a cycle in the memory that a run leaves. One that does so alone is paired with itself.
 fn rings(recorder: &LinkRecorder, memory: &Memory) -> Set<(Link, Link)> {
-    let (mut nodes, mut edges) = (Set::default(), Vec::new());
+    let mut nodes = Set::default();
+    let mut edges = Vec::new();
     for (address, link) in &recorder.links {
         let (id, offset) = split(*address);
         let Some(object) = memory.objects.get(id).filter(|object| object.is_live) else { continue };

@@ -94,7 +94,8 @@ impl<'a> Solver<'a> {
             Ok(encoded) => encoded,
             Err(error) => return Reply::Open(Obstacle { text: error.to_string(), is_timeout: false }),
         };
-        let (mut goals, encoding) = (encoded.goals(), started.elapsed().as_secs_f64());
+        let mut goals = encoded.goals();
+        let encoding = started.elapsed().as_secs_f64();
         for goal in &goals {
             log::debug!("{}", goal.problem);
         }

@@ -1,6 +1,6 @@
 //! The proofs and hangs that have been found for a function so far, and the verdict that they give each repetition.
 //!
-//! A *repetition* is a loop, the function's recursion, or a call of a function that has either. A *mark* in the source
+//! A *repetition* is a loop, the function's recursion, or a call that has to meet a precondition. A *mark* in the source
 //! says that a loop is endless on purpose.
 
 use std::cmp::Reverse;

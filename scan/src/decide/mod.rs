@@ -259,7 +259,7 @@ impl Decision<'_> {
 
         let subject = self.evidence.prover.subject(&[], false);
         let result = claims.cross_check(self.request.unit, self.request.function, &subject, count);
-        let result = result.and_then(|()| self.evidence.prover.contractor.cross_check(count));
+        let result = result.and_then(|()| self.evidence.prover.contract_prover.cross_check(count));
         (self.publish)(&Finding { cross_check: Some(result.err().unwrap_or("agrees".into())), ..finding });
     }
 }

@@ -1,4 +1,5 @@
-//! The search's observer. It notes the outcomes of a run's tests, of which the search wants more, and traces them.
+//! Observes a run of the concolic search. It records the run's coverage as *features*, which are hashed outcomes of
+//! tests, and for a traced run the branches at which other inputs would give another feature.
 
 use std::rc::Rc;
 
@@ -16,7 +17,7 @@ use super::trace::{Branch, Trace};
 /// An outcome of a test. Those of a callee differ for each call in the function itself.
 pub type Feature = u64;
 
-/// The passes through the function's own loops that have features of their own.
+/// Up to this pass through a loop, the tests of the function itself give distinct features in each pass.
 const DISTINCT_PASSES: usize = 2;
 const OBSTACLE_LIMIT: usize = 4;
 /// The bits of a feature that tell its outcome, and whether inputs bear on it.
@@ -25,9 +26,9 @@ const ON_INPUTS: u64 = 2;
 
 pub struct Coverage<'a> {
     target: Rc<Target<'a>>,
-    /// Each with whether it is the function's own.
+    /// The features covered, each with whether it is *direct*: one of the function itself, and not of a callee.
     pub features: Map<Feature, bool>,
-    /// Those of the function's own tests, each after its position.
+    /// The direct features of tests, each paired with its position in `features`.
     tests: Vec<(usize, Feature)>,
     pub trace: Trace,
     instruction: Option<(FunctionId, &'a Instruction)>,
@@ -38,7 +39,7 @@ pub struct Coverage<'a> {
     pass: usize,
 }
 
-/// A run with what has fixed it and what it has shown.
+/// A run, with the choices that determine it and its coverage.
 pub struct Trial<'a> {
     pub choices: Choices,
     pub run: Run<'a>,
@@ -82,7 +83,7 @@ impl<'a> Coverage<'a> {
         mix(site ^ pass << 56, self.context.wrapping_add(outcome >> 2)) << 2 | outcome & (TRUE | ON_INPUTS)
     }
 
-    /// Says whether the run had not shown this yet.
+    /// Records a feature, and says whether it is new in this run.
     fn show(&mut self, site: u64, outcome: u64) -> bool {
         self.features.insert(self.feature(site, outcome), self.depth == 1).is_none()
     }
@@ -180,7 +181,7 @@ impl<'a> Observer<'a> for Coverage<'a> {
             Dependency::Guard { site, relation, operands, truth } => {
                 self.decide(site, relation, operands, truth, memory)
             }
-            // The value may do better if it is another, if it is small, or for a pointer if it is not null.
+            // This value has stopped the run. Another may avoid the fault: a small one, or a pointer that is not null.
             Dependency::Fault(value, line) => {
                 let [other, small] = [0, 1].map(|outcome| mix(self.context ^ u64::from(line.number), outcome));
                 self.branch(Binary(Equal), [value, Value::of(value.number)], other, false, memory);
@@ -203,7 +204,7 @@ impl<'a> Observer<'a> for Coverage<'a> {
                 }
                 is_new
             }
-            // A member that comes to depend on inputs may give a test that nothing has borne on another outcome.
+            // Once a member depends on inputs, they may change the outcome of a later test of it, so this is progress.
             Dependency::Stored(place, _) => {
                 !matches!(place.kind, PlaceKind::Variable(_)) && self.show(site(place) + 7, ON_INPUTS)
             }

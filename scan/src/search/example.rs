@@ -16,7 +16,8 @@ use super::target::Target;
 /// The most steps of a path.
 pub const PATH_LIMIT: usize = 40;
 
-/// Bytes are found by way of a few members, such as a position and a length. A hang that needs more is one of a state.
+/// A buffer is reached through a few members, such as a position and a length. A hang that depends on more members
+/// than this counts as [`Needs::State`].
 const STATE_LIMIT: usize = 3;
 
 /// A value that an endless run starts with, or reads.
@@ -38,7 +39,9 @@ pub enum Needs {
 }
 
 fn needs(run: &Run, deciding: &Set<u64>) -> Needs {
-    let (mut has_bytes, mut has_numbers, mut state) = (run.has_ended_input, false, Set::default());
+    let mut has_bytes = run.has_ended_input;
+    let mut has_numbers = false;
+    let mut state = Set::default();
     for input in run.inputs.iter().filter(|input| deciding.contains(&input.key)) {
         let is_number = matches!(input.ty, Type::Number(_));
         match input.source {
@@ -175,11 +178,12 @@ impl Namer<'_> {
         }
     }
 
-    /// A pointer to the start of a object, or else the object itself.
+    /// An expression for an object, and whether it is a pointer to its start rather than the object itself.
     fn object_name(&self, object: ObjectId) -> (String, bool) {
         match self.run.memory.objects[object].role {
             Role::Given(position) => {
-                let (name, input) = (whole(self.name(&self.run.inputs[position])), &self.run.inputs[position]);
+                let name = full_name(self.name(&self.run.inputs[position]));
+                let input = &self.run.inputs[position];
                 let name = if name.starts_with('*') { format!("({name})") } else { name };
                 match split(input.value).1 {
                     0 => (name, !input.ty.is_aggregate()),
@@ -200,6 +204,7 @@ impl Namer<'_> {
             Source::Result(call) => return (format!("{}()", self.run.calls[call].name), None),
             Source::Memory { object, offset, rest } => (object, offset, rest),
         };
+
         let (start, is_pointer) = self.object_name(object);
         let ty = self.variable(object).map_or(&self.run.memory.objects[object].ty, |(_, ty)| ty);
         let stride = layout.size(ty).filter(|stride| *stride > 0).unwrap_or(i64::MAX);
@@ -212,12 +217,14 @@ impl Namer<'_> {
                 _ => format!("{start}[{index}]{path}"),
             }
         } else {
-            let (ty, start) = (spelling(&input.ty), if is_pointer { start } else { format!("&{start}") });
+            let ty = spelling(&input.ty);
+            let start = if is_pointer { start } else { format!("&{start}") };
             match offset % size {
                 0 => format!("(({ty} *){start})[{}]", offset / size),
                 _ => format!("*({ty} *)((char *){start} + {offset})"),
             }
         };
+
         if let Rest::Written { call, .. } = rest {
             return (format!("{name} from {}()", self.run.calls[call].name), None);
         }
@@ -232,9 +239,10 @@ impl Namer<'_> {
         is_undone || self.variable(object).is_some_and(|(_, ty)| !ty.is_aggregate())
     }
 
-    /// Equal neighbours come as one.
+    /// The numbers among the inputs. Neighbours with one value are joined, as in `s[0 ... 7] = 97`.
     fn numbers(&self, arrays: &[UniformArray], is_shown: impl Fn(&RunInput) -> bool) -> Vec<Input> {
-        let (mut runs, mut seen) = (Vec::<(Name, i64, i128)>::new(), Set::default());
+        let mut stretches = Vec::<(Name, i64, i128)>::new();
+        let mut seen = Set::default();
         for input in &self.run.inputs {
             let (Type::Number(_), Choice::Number(value)) = (&input.ty, input.choice) else { continue };
             let covers = |array: &UniformArray| {
@@ -248,22 +256,23 @@ impl Namer<'_> {
             let goes_on = |(first, last, old): &&mut (Name, i64, i128)| {
                 *old == value && (name.1 == Some(*last + 1) || (name.1.is_none() && first.1.is_none()))
             };
-            match runs.iter_mut().rev().find(|(first, ..)| first.0 == name.0).filter(goes_on) {
+            match stretches.iter_mut().rev().find(|(first, ..)| first.0 == name.0).filter(goes_on) {
                 Some((_, last, _)) => *last += 1,
-                None => runs.push((name.clone(), name.1.unwrap_or(0), value)),
+                None => stretches.push((name.clone(), name.1.unwrap_or(0), value)),
             }
         }
+
         let input = |(name, last, value): (Name, i64, i128)| {
             let name = match name {
                 (array, Some(first)) if first < last => format!("{array}[{first} ... {last}]"),
-                name => whole(name),
+                name => full_name(name),
             };
             Input { name, value: value.to_string() }
         };
         let arrays = arrays.iter().map(|UniformArray { object, bytes, size, value }| {
             ((self.object_name(*object).0, Some(bytes.start / size)), bytes.end / size - 1, *value)
         });
-        runs.into_iter().chain(arrays).map(input).collect()
+        stretches.into_iter().chain(arrays).map(input).collect()
     }
 
     fn pointers(&self, is_shown: impl Fn(&RunInput) -> bool) -> Vec<Input> {
@@ -283,13 +292,13 @@ impl Namer<'_> {
                 _ if offset == 0 => self.object_name(object).0,
                 _ => format!("(char *){} + {offset}", self.object_name(object).0),
             };
-            Input { name: whole(self.name(input)), value }
+            Input { name: full_name(self.name(input)), value }
         };
         all.map(input).collect()
     }
 }
 
-fn whole((name, index): Name) -> String {
+fn full_name((name, index): Name) -> String {
     index.map_or(name.clone(), |index| format!("{name}[{index}]"))
 }
 

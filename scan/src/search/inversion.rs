@@ -2,6 +2,7 @@
 //!
 //! This is propagation-based local search (Niemetz, Preiner and Biere, CAV 2016). A move takes a comparison that has the
 //! wrong value, and hands a better one down through the inverse of each operation until it reaches inputs.
+//! To make `x + 3 == 10` true, it asks 10 of the sum, and so 7 of `x`.
 
 use fastrand::Rng;
 use saddle_c_interpreter::{Derivation, Mapping, Memory, Tag, address, split};
@@ -52,7 +53,8 @@ impl<'t> Inverter<'t> {
         &self.trace.nodes
     }
 
-    /// Failing all else, the changes that keep the run on its way for longest.
+    /// Changes that invert a branch and keep all earlier ones. If none are found, it sometimes returns those that keep
+    /// the longest prefix of the path.
     pub fn invert(&mut self, branch: usize) -> Option<Changes> {
         let (nodes, branches) = (self.nodes(), &self.trace.branches);
         let goal = branches[branch].node as usize;
@@ -80,7 +82,8 @@ impl<'t> Inverter<'t> {
                 wrong = first;
             }
         }
-        best.filter(|_| self.random.u8(..4) == 0).map(|(_, changes)| changes)
+        let (_, changes) = best?;
+        if self.random.u8(..4) == 0 { Some(changes) } else { None }
     }
 
     fn changes(&self) -> Changes {
@@ -91,6 +94,7 @@ impl<'t> Inverter<'t> {
         self.nodes().iter().zip(&self.values).filter_map(change).collect()
     }
 
+    /// Applies the flips to the inputs, and recomputes the nodes that depend on them.
     fn evaluate(&mut self) {
         let (nodes, count) = (self.nodes(), self.values.len());
         let first = self.flips.iter().map(|(node, _)| *node).min().unwrap_or(count);
@@ -166,6 +170,7 @@ impl<'t> Inverter<'t> {
         if self.random.u8(..(a + b).max(1)) < a { [0, 1] } else { [1, 0] }
     }
 
+    /// Hands the wanted value of a binary operation down to its operands.
     fn push_through(&mut self, node: &Node, operator: Operator, old: i128, wanted: i128) {
         let sides = self.pick(node);
         let (is_left, [id, other_id]) = (sides[0] == 0, sides.map(|side| node.operands[side]));

@@ -1,7 +1,8 @@
 //! The concolic search for inputs with which a function hangs. None of it is trusted.
 //!
-//! It keeps the runs that take a test a new way, and inverts their branches. The interpreter turns a run that comes into
-//! a cycle into a problem, with a certificate for the checker.
+//! It works like a coverage-guided fuzzer. A *feature* is an outcome of a test, and a pool keeps each run that covers a
+//! new one. The search takes a run from the pool, and derives others from it by inverting its branches and by random
+//! mutation. When a run comes into a cycle, the interpreter turns it into a problem with a certificate for the checker.
 
 mod coverage;
 mod example;
@@ -30,7 +31,7 @@ pub use example::{Example, Input, Needs, PATH_LIMIT, numbers};
 use inversion::Inverter;
 use mutation::Mutator;
 use pool::{Pool, Visit};
-use shrink::{START, deciding, shrink};
+use shrink::{STARTUP_STEPS, deciding, shrink};
 use target::Target;
 
 /// A run that is out of steps may start again with the next limits, which then have a share of the time.
@@ -44,25 +45,27 @@ const TIERS: [Limits; 3] = [
 const HEAD_START: usize = 200_000;
 /// Enough passes for a shift to empty any number.
 const WARM_UP: usize = 70;
-/// A search mostly gets on soon or not at all, since its runs all descend from a few. So it starts anew when it has not
-/// for so many steps, and each time it waits a little longer.
-const SHELF_LIFE: usize = 5_000_000;
-/// How many runs are made from one at a time: toward outcomes that no run has had, toward some that it lacks, and blindly.
+/// All runs of a pool descend from a few, so a pool makes progress soon or not at all. The search starts with a new pool
+/// after this many steps without progress, and waits a little longer each time.
+const RESTART_STEPS: usize = 5_000_000;
+/// How many branches of one run are inverted toward outcomes that no run has had.
 const LEADS: usize = 24;
+/// How many are inverted toward outcomes that only other runs have had.
 const DETOURS: usize = 6;
+/// How many random variations of one run are tried.
 const MUTATIONS: usize = 3;
-/// A run that has shown something new often leaves its old path there. So many attempts are made to lead it back.
+/// A run that covers a new feature often leaves its old path there. This many attempts are made to lead it back.
 const REJOINS: usize = 4;
 /// The most branches that are inverted to lead a run back to a path.
-const RETURNS: usize = 4;
+const REJOIN_INVERSIONS: usize = 4;
 
 /// An endless run.
 pub struct EndlessRun {
-    /// Whether the run ends.
+    /// The claim that the run ends.
     pub problem: Problem,
-    /// That it does not. Nothing has checked this yet.
+    /// A refutation of that claim. Nothing has checked this yet.
     pub certificate: Certificate,
-    /// Of the loop that it never leaves.
+    /// The header of the loop that the run never leaves.
     pub header: (FunctionId, BlockId),
     /// Whether its cycle depends on unknown code.
     pub waits: bool,
@@ -70,7 +73,7 @@ pub struct EndlessRun {
 }
 
 /// The choices and the tier of a run.
-struct Recipe(Choices, usize);
+struct RunSetup(Choices, usize);
 
 /// A search that can be taken up again.
 pub struct Search<'a> {
@@ -80,8 +83,8 @@ pub struct Search<'a> {
     pool: Pool,
     /// The features of all pools so far.
     shown: Set<Feature>,
-    /// How stale this one may get.
-    shelf_life: usize,
+    /// After how many steps without progress the pool is replaced.
+    restart_steps: usize,
     /// The steps that the runs of each tier have taken.
     spent: [usize; 3],
     runs: usize,
@@ -89,7 +92,7 @@ pub struct Search<'a> {
     may_widen: bool,
     may_undo: bool,
     /// The latest runs, if they are wanted.
-    log: Option<Vec<Recipe>>,
+    log: Option<Vec<RunSetup>>,
 }
 
 impl<'a> Search<'a> {
@@ -102,7 +105,7 @@ impl<'a> Search<'a> {
             mutator: Mutator::new(program.body(function).constants()),
             pool: Pool::new(),
             shown: Set::default(),
-            shelf_life: SHELF_LIFE,
+            restart_steps: RESTART_STEPS,
             spent: [0; 3],
             runs: 0,
             deadline: None,
@@ -114,19 +117,20 @@ impl<'a> Search<'a> {
 
     /// Goes on until it finds a hang, the time is over, or `idle_limit` runs in a row show nothing new.
     pub fn next(&mut self, idle_limit: usize, deadline: Instant) -> Option<EndlessRun> {
-        let mut last_news = self.runs;
+        let mut last_progress = self.runs;
         self.deadline = Some(deadline);
-        while self.has_loops && Instant::now() < deadline && self.runs - last_news < idle_limit {
+        while self.has_loops && Instant::now() < deadline && self.runs - last_progress < idle_limit {
             let known = self.shown.len();
             if let Err(endless) = self.explore() {
                 return self.conclude(endless);
             }
             self.shown.extend(self.pool.shown());
             if self.shown.len() > known {
-                last_news = self.runs;
+                last_progress = self.runs;
             }
-            if self.pool.stale > self.shelf_life {
-                (self.pool, self.shelf_life) = (Pool::new(), self.shelf_life + SHELF_LIFE / 4);
+            if self.pool.stale > self.restart_steps {
+                self.pool = Pool::new();
+                self.restart_steps += RESTART_STEPS / 4;
             }
         }
         None
@@ -157,13 +161,15 @@ impl<'a> Search<'a> {
         mut report: impl FnMut(&Run<'a>, O),
     ) {
         if let Some(target) = Rc::get_mut(&mut self.target) {
-            target.leads_to_loop.iter_mut().for_each(|is_wanted| *is_wanted = true);
+            for is_wanted in target.leads_to_loop.iter_mut() {
+                *is_wanted = true;
+            }
         }
         (self.log, self.deadline) = (Some(Vec::new()), None);
         while self.log.as_ref().is_some_and(|log| log.len() < count) {
             let _ = self.explore();
         }
-        for Recipe(mut choices, tier) in self.log.take().into_iter().flatten().take(count) {
+        for RunSetup(mut choices, tier) in self.log.take().into_iter().flatten().take(count) {
             if aliases {
                 choices =
                     self.mutator.aliased(&self.target.subject, &Trial::new(&self.target, choices, TIERS[0], false));
@@ -173,7 +179,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn conclude(&self, Recipe(choices, tier): Recipe) -> Option<EndlessRun> {
+    /// Shrinks the inputs of an endless run, and repeats it to record its path.
+    fn conclude(&self, RunSetup(choices, tier): RunSetup) -> Option<EndlessRun> {
         let (target, subject) = (&self.target, &self.target.subject);
         let choices = shrink(target, Trial::new(target, choices, TIERS[tier], false), TIERS[tier]);
         let mut observers =
@@ -186,18 +193,22 @@ impl<'a> Search<'a> {
         Some(EndlessRun { problem, certificate, header: cycle.header, waits: endless.waits(subject.program), example })
     }
 
-    /// Makes a run, and again with wider limits while that is worth it. The first is returned, unless one is endless.
-    fn attempt(&mut self, mut choices: Choices, is_traced: bool) -> Result<Trial<'a>, Recipe> {
-        let (mut tier, mut is_new, mut first) = (0, false, None);
+    /// Makes a run, and repeats it with wider limits while that is worth it. Returns the first of these runs. An endless
+    /// run is returned as `Err`, so that `?` ends the exploration.
+    fn attempt(&mut self, mut choices: Choices, is_traced: bool) -> Result<Trial<'a>, RunSetup> {
+        let mut tier = 0;
+        let mut is_new = false;
+        let mut first = None;
         self.runs += 1;
         loop {
             let limits = Limits { deadline: self.deadline, ..TIERS[tier] };
             let trial = Trial::new(&self.target, choices.clone(), limits, is_traced && first.is_none());
             let Run { stop, steps, most_passes, has_guessed_period, lends_record, .. } = trial.run;
             if let Some(log) = &mut self.log {
-                log.push(Recipe(choices.clone(), tier));
+                log.push(RunSetup(choices.clone(), tier));
             }
-            self.spent[tier] += START + steps;
+            self.spent[tier] += STARTUP_STEPS + steps;
+
             let is_looping = has_guessed_period || most_passes > 1;
             is_new |= self.pool.keep(&trial) && is_looping;
             let may_widen = self.may_widen && !choices.widens && most_passes > STREAK + 1;
@@ -205,6 +216,7 @@ impl<'a> Search<'a> {
             let has_guessed_early = has_guessed_period && choices.warm_up == 0 && !choices.widens;
             let is_lost = !matches!(stop, Stop::Returned | Stop::Abandoned | Stop::OutOfSteps);
             let trial = first.unwrap_or(trial);
+
             // The longest runs only start when the short ones have had their turn.
             let share = match tier {
                 0 if is_looping => (self.spent[0] + HEAD_START) * if is_new || has_guessed_period { 4 } else { 1 },
@@ -215,7 +227,7 @@ impl<'a> Search<'a> {
             match stop {
                 // A sample goes on from an endless run, since the first may be one.
                 Stop::Endless if self.log.is_some() => return Ok(trial),
-                Stop::Endless => return Err(Recipe(choices, tier)),
+                Stop::Endless => return Err(RunSetup(choices, tier)),
                 _ if is_lost && has_guessed_early && self.spent[1] < share => (choices.warm_up, tier) = (WARM_UP, 1),
                 Stop::OutOfSteps if share > 0 && self.spent[tier + 1] < share => tier += 1,
                 _ if may_widen && self.mutator.random.bool() => (choices.widens, choices.warm_up, tier) = (true, 0, 0),
@@ -226,39 +238,55 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Makes some runs from one of the pool.
-    fn explore(&mut self) -> Result<(), Recipe> {
-        let ((visit, choices), before) = (self.pool.visit(&mut self.mutator.random), self.spent[0]);
+    /// Takes a run from the pool, and derives others from it.
+    fn explore(&mut self) -> Result<(), RunSetup> {
+        let (visit, choices) = self.pool.visit(&mut self.mutator.random);
+        let spent_before = self.spent[0];
         let trial = self.attempt(choices, true)?;
-        let is_astray = |other: &Trial| visit.obstacle.is_some_and(|goal| !other.shows(goal));
-        for branch in self.promising_branches(&trial, visit) {
-            let mut other = self.invert(&trial, branch, visit.obstacle.is_some())?;
-            for _ in 0..RETURNS {
-                let Some(astray) = other.filter(is_astray) else { break };
-                let Some(back) = self.way_back(&astray, branch + 1, &trial) else { break };
-                other = self.invert(&astray, back, true)?;
+
+        self.invert_promising_branches(&trial, visit)?;
+        self.rejoin_old_path(&trial, visit)?;
+        for _ in 0..MUTATIONS {
+            let choices = self.mutator.mutated(&trial);
+            self.attempt(choices, false)?;
+        }
+
+        self.pool.charge(visit, self.spent[0] - spent_before);
+        Ok(())
+    }
+
+    /// If an inversion makes the run miss the obstacle that the visit is about, further inversions lead it back there.
+    fn invert_promising_branches(&mut self, trial: &Trial, visit: Visit) -> Result<(), RunSetup> {
+        let misses_obstacle = |other: &Trial| visit.obstacle.is_some_and(|goal| !other.shows(goal));
+        for branch in self.promising_branches(trial, visit) {
+            let mut other = self.invert(trial, branch, visit.obstacle.is_some())?;
+            for _ in 0..REJOIN_INVERSIONS {
+                let Some(diverged) = other.filter(misses_obstacle) else { break };
+                let Some(back) = self.way_back(&diverged, branch + 1, trial) else { break };
+                other = self.invert(&diverged, back, true)?;
             }
         }
-        let news = trial.branches().partition_point(|branch| branch.shown <= visit.news);
+        Ok(())
+    }
+
+    /// Inverts branches after the run's first new feature, toward features that the run itself covers.
+    fn rejoin_old_path(&mut self, trial: &Trial<'a>, visit: Visit) -> Result<(), RunSetup> {
+        let first_new = trial.branches().partition_point(|branch| branch.shown <= visit.first_new);
         for _ in 0..REJOINS {
-            let (mut fork, mut last) = (news, None);
-            for _ in 0..RETURNS {
-                let from = last.as_ref().unwrap_or(&trial);
-                let Some(branch) = self.way_back(from, fork, &trial) else { break };
+            let mut fork = first_new;
+            let mut last = None;
+            for _ in 0..REJOIN_INVERSIONS {
+                let from = last.as_ref().unwrap_or(trial);
+                let Some(branch) = self.way_back(from, fork, trial) else { break };
                 if let Some(next) = self.invert(from, branch, true)?.filter(|next| next.branches().len() > branch + 1) {
                     (fork, last) = (branch + 1, Some(next));
                 }
             }
         }
-        for _ in 0..MUTATIONS {
-            let choices = self.mutator.mutated(&trial);
-            self.attempt(choices, false)?;
-        }
-        self.pool.charge(visit, self.spent[0] - before);
         Ok(())
     }
 
-    fn invert(&mut self, trial: &Trial, branch: usize, is_traced: bool) -> Result<Option<Trial<'a>>, Recipe> {
+    fn invert(&mut self, trial: &Trial, branch: usize, is_traced: bool) -> Result<Option<Trial<'a>>, RunSetup> {
         self.spent[0] += trial.branches()[branch].node as usize / 8;
         let mut inverter = Inverter::new(&trial.coverage.trace, &trial.run.memory, &mut self.mutator.random);
         let Some(changes) = inverter.invert(branch) else { return Ok(None) };
@@ -267,14 +295,14 @@ impl<'a> Search<'a> {
     }
 
     /// A branch of a run, from the `fork` on, whose other side leads to something which another run shows.
-    fn way_back(&mut self, astray: &Trial, fork: usize, other: &Trial) -> Option<usize> {
+    fn way_back(&mut self, diverged: &Trial, fork: usize, other: &Trial) -> Option<usize> {
         let (mut all, random) = (Map::<Feature, Vec<usize>>::default(), &mut self.mutator.random);
-        for (position, branch) in astray.branches().iter().enumerate().skip(fork) {
+        for (position, branch) in diverged.branches().iter().enumerate().skip(fork) {
             if other.shows(branch.feature) {
                 all.entry(branch.feature).or_default().push(position);
             }
         }
-        let (shown, lacking): (Vec<_>, Vec<_>) = all.iter().partition(|(feature, _)| astray.shows(**feature));
+        let (shown, lacking): (Vec<_>, Vec<_>) = all.iter().partition(|(feature, _)| diverged.shows(**feature));
         let all = if lacking.is_empty() || (!shown.is_empty() && random.u8(..4) == 0) { shown } else { lacking };
         let (_, branches) = random.choice(all)?;
         random.choice(branches).copied()
@@ -291,7 +319,9 @@ impl<'a> Search<'a> {
                 lacking.entry(branch.feature).or_default().push(position);
             }
         }
-        let (mut detours, mut leads) = (Vec::new(), Vec::new());
+
+        let mut detours = Vec::new();
+        let mut leads = Vec::new();
         for (feature, all) in lacking.into_iter().rev() {
             let random = &mut self.mutator.random;
             let branch = all[[0, all.len() - 1, random.usize(..all.len())][random.usize(..3)]];
@@ -302,6 +332,7 @@ impl<'a> Search<'a> {
                 leads.push(branch);
             }
         }
+
         detours.sort();
         for _ in 0..DETOURS.min(detours.len()) {
             leads.push(detours.remove(self.mutator.late(detours.len())));

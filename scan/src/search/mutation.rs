@@ -41,7 +41,7 @@ fn offsets(layout: &Layout, whole: &Type, wanted: &Type) -> Vec<i64> {
 }
 
 impl Mutator {
-    /// `constants` are the function's own.
+    /// `constants` are the numbers in the function's text, which make likely inputs.
     pub fn new(constants: Vec<i128>) -> Mutator {
         Mutator { random: Rng::with_seed(0), numbers: NUMBERS.into_iter().chain(constants).collect() }
     }
@@ -84,7 +84,8 @@ impl Mutator {
 
     /// The choices of a run in which a pointer or two lead to something else that has their type, if there is any.
     pub fn aliased(&mut self, subject: &Subject, Trial { choices, run, .. }: &Trial) -> Choices {
-        let (mut choices, program) = (Choices { aliases_freely: true, ..choices.clone() }, subject.program);
+        let mut choices = Choices { aliases_freely: true, ..choices.clone() };
+        let program = subject.program;
         let pointers = Vec::from_iter(run.inputs.iter().filter_map(|input| Some((input.key, input.ty.pointee()?))));
         for _ in 0..self.random.usize(1..=2) {
             let Some((key, wanted)) = self.random.choice(&pointers) else { break };

@@ -1,4 +1,7 @@
-//! A C file that makes the compiled function take an endless run. It names no type of the source.
+//! Writes a C file that makes the compiled function take an endless run.
+//!
+//! The file builds the run's memory byte by byte, so it needs no type of the source. It replaces each unknown function by
+//! a stub that gives the run's results in order, and calls the function from a constructor, before `main`.
 
 use std::fmt::Write;
 
@@ -32,7 +35,10 @@ pub fn replay(subject: &Subject, run: &Run, cycle: &Cycle) -> Option<String> {
         && cycle.header.1 != Body::START
         && run.calls.iter().all(|call| call.provenance != Provenance::Havoc)
         && !run.memory.objects.iter().any(is_constant);
-    is_possible.then(|| Writer { program, run }.file(&program.functions[subject.function], cycle))
+    if !is_possible {
+        return None;
+    }
+    Some(Writer { program, run }.file(&program.functions[subject.function], cycle))
 }
 
 fn is_defined_here(global: &Global) -> bool {
@@ -84,9 +90,10 @@ impl Writer<'_> {
         }
     }
 
-    /// The calls of unknown code are one list, which goes on at the start of the cycle when it is through.
-    fn file(&self, function: &Function, cycle: &Cycle) -> String {
-        let (mut head, mut setup) = (String::new(), String::new());
+    /// The declarations of the globals, and the statements that allocate the blocks and fill the uniform arrays.
+    fn memory(&self, cycle: &Cycle) -> (String, String) {
+        let mut head = String::new();
+        let mut setup = String::new();
         for (id, object) in self.run.memory.objects.iter().enumerate() {
             let _ = match object.role {
                 Role::Global(global) if self.program.globals[global].linkage == Linkage::Elsewhere => {
@@ -113,8 +120,11 @@ impl Writer<'_> {
                 _ => Ok(()),
             };
         }
+
         for UniformArray { object, bytes, size, value } in cycle.arrays.iter().filter(|array| array.value != 0) {
-            let (start, end, value) = (bytes.start, bytes.end, *value as u64);
+            let start = bytes.start;
+            let end = bytes.end;
+            let value = *value as u64;
             let _ = match size {
                 1 => writeln!(
                     setup,
@@ -128,7 +138,15 @@ impl Writer<'_> {
                 ),
             };
         }
-        let (mut arguments, mut cases) = (Vec::new(), vec![(String::new(), "0".to_owned()); self.run.calls.len()]);
+        (head, setup)
+    }
+
+    /// The calls of unknown code are replayed from one list. After its last entry, it goes on at the start of the cycle.
+    fn file(&self, function: &Function, cycle: &Cycle) -> String {
+        let (mut head, mut setup) = self.memory(cycle);
+
+        let mut arguments = Vec::new();
+        let mut cases = vec![(String::new(), "0".to_owned()); self.run.calls.len()];
         for input in &self.run.inputs {
             let put = |place: String| format!("saddle_put({place}, {}, {});", self.size(&input.ty), self.word(input));
             match input.source {
@@ -152,12 +170,14 @@ impl Writer<'_> {
         if cases.iter().any(|(writes, _)| writes.contains("saddle_errno")) {
             head += "int *saddle_errno(void) __asm__(\"__errno_location\");\n";
         }
+
         let list = |item: &dyn Fn(usize) -> String| Vec::from_iter((0..ARGUMENT_LIMIT).map(item)).join(", ");
         let (parameters, passed) = (list(&|i| format!("char *a{i}")), list(&|i| format!("a{i}")));
         let case = |(number, (writes, result)): (usize, &(String, String))| {
             format!("    case {number}: {writes}return {result};\n")
         };
         let cases: String = cases.iter().enumerate().map(case).collect();
+
         let stub = |id: FunctionId| {
             let (name, id) = (&self.program.functions[id].name, id.index());
             format!(
@@ -168,8 +188,10 @@ impl Writer<'_> {
         let named = |call: &OutsideCall| if let Provenance::Function(id) = call.provenance { Some(id) } else { None };
         let called: Set<FunctionId> = self.run.calls.iter().filter_map(named).collect();
         let stubs: String = called.into_iter().map(stub).collect();
+
         let (types, values): (Vec<String>, Vec<String>) = arguments.into_iter().unzip();
-        let (types, values) = (if types.is_empty() { "void".into() } else { types.join(", ") }, values.join(", "));
+        let types = if types.is_empty() { "void".into() } else { types.join(", ") };
+        let values = values.join(", ");
         // A record may be returned through a hidden argument.
         let result = if function.result.is_aggregate() {
             head += &format!("struct saddle_result {{ char bytes[{}]; }};\n", self.size(&function.result));
@@ -177,9 +199,12 @@ impl Writer<'_> {
         } else {
             "void"
         };
+
         let main = if self.program.definition("main").is_some() { "" } else { "int main(void) { return 0; }\n" };
-        let (name, blocks, count, again) =
-            (&function.name, self.run.memory.objects.len(), self.run.calls.len(), cycle.first_call());
+        let name = &function.name;
+        let blocks = self.run.memory.objects.len();
+        let count = self.run.calls.len();
+        let again = cycle.first_call();
         format!(
             "static char *saddle_blocks[{blocks}];\n{head}\
 static void saddle_put(char *to, int size, unsigned long long value) {{

@@ -80,7 +80,9 @@ fn only_a_sample_with_aliases_lets_a_pointer_lead_to_a_member_or_a_global() {
          ",
     );
     for aliases in [false, true] {
-        let (mut stops, mut into_member, mut into_global) = (Vec::new(), false, false);
+        let mut stops = Vec::new();
+        let mut into_member = false;
+        let mut into_global = false;
         search(&unit).sample(300, aliases, Blocks::default, |run, blocks| {
             assert!(blocks.0 > 0);
             stops.push(run.stop);

@@ -37,9 +37,9 @@ pub struct Node {
 /// A point at which other inputs may take the run another way.
 #[derive(Clone, Copy)]
 pub struct Branch {
-    /// It is 0 or 1.
+    /// The comparison, whose value is 0 or 1.
     pub node: Tag,
-    /// What a run shows in which the node has the other value.
+    /// The feature that a run covers if the node has the other value.
     pub feature: u64,
     /// Whether the rest of the run depends on it.
     pub binds: bool,
@@ -119,8 +119,8 @@ impl Trace {
         if !self.is_open() {
             return UNTRACED;
         }
-        let (width, known) =
-            (Width::of(input.ty.as_integer().unwrap_or(ADDRESS)), self.leaves.get(&input.key).copied());
+        let width = Width::of(input.ty.as_integer().unwrap_or(ADDRESS));
+        let known = self.leaves.get(&input.key).copied();
         let tag =
             known.unwrap_or_else(|| self.leaf(NodeKind::Input(position), width, input.value, width.wrap(-1) as u64));
         *self.leaves.entry(input.key).or_insert(tag)
@@ -157,7 +157,9 @@ impl Trace {
 
     /// The node of a comparison, if inputs bear on it and it is kept.
     pub fn comparison(&mut self, relation: Derivation, [a, b]: [Value; 2], memory: &Memory) -> Option<Tag> {
-        a.tag.or(b.tag)?;
+        if a.tag.is_none() && b.tag.is_none() {
+            return None;
+        }
         Some(self.result(relation, [a, b], TRUTH, memory)).filter(|tag| *tag != UNTRACED)
     }
 }
