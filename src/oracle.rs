@@ -51,7 +51,8 @@ impl Oracle for Solving {
     }
 
     fn decide_briefly(&self, problem: &Problem) -> Option<bool> {
-        let (schedule, budget) = (&Schedule::default(), &self.0.slice(BRIEF_RACE.min(self.0.remaining() / 8)));
+        let schedule = &Schedule::default();
+        let budget = &self.0.slice(BRIEF_RACE.min(self.0.remaining() / 8));
         let goals = &[Goal::exact(problem.clone())];
         let race = Race { goals, quest: None, schedule, budget, jobs: 1, seed: 0, excluded: &[] };
         race.run(|_| {}, |win| win.certificate.side == Side::Primal).ok()

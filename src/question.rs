@@ -14,7 +14,7 @@ use crate::oracle::Solving;
 use crate::{Budget, Certificate, Language, Settings, Source, Witness, on_deep_stack};
 
 /// The time for finding out whether a game blocks.
-const VETTING: Duration = Duration::from_secs(60);
+const VETTING_TIME: Duration = Duration::from_secs(60);
 
 /// A verification question, translated into fixpoint logic.
 pub struct Question(pub(crate) Translation);
@@ -91,7 +91,7 @@ impl Question {
 
     /// Reads a source with settings, such as the semantics of a C program.
     pub fn translate_with(source: &Source, language: Language, settings: &Settings) -> Result<Question, Error> {
-        let read = || Question(translate(source, language, &settings.0)?).vetted(&Budget::new(VETTING));
+        let read = || Question(translate(source, language, &settings.0)?).vetted(&Budget::new(VETTING_TIME));
         on_deep_stack(read).map_err(|error| rendered(error, source))
     }
 
@@ -155,7 +155,9 @@ impl Question {
     /// The problem of which a certificate has to prove its side. For a synthesis problem it depends on the solution or
     /// the points that the certificate gives.
     pub fn problem(&self, certificate: &Certificate) -> Result<Problem, Error> {
-        if let Some(synthesis) = self.synthesis().filter(|_| certificate.goal == self.0.goals.len()) {
+        if let Some(synthesis) = self.synthesis()
+            && certificate.goal == self.0.goals.len()
+        {
             let problem = on_deep_stack(|| Claim::read(synthesis, certificate).map(|claim| claim.problem(synthesis)));
             return problem.map_err(|error| Error::Rejected(error.to_string()));
         }
@@ -170,7 +172,7 @@ impl Question {
     }
 
     pub(crate) fn synthesis(&self) -> Option<&Synthesis> {
-        self.0.explainer.synthesising().map(|own| own.synthesis())
+        self.0.explainer.synthesising().map(|explainer| explainer.synthesis())
     }
 
     /// The functions that an accepted certificate of a goal gives, whatever their grammars are.
@@ -183,7 +185,7 @@ impl Question {
     /// A checked solution in the grammars, in place of a stored certificate that says nothing of them.
     fn spelled(&self, certificate: &Certificate, budget: &Budget) -> Result<Option<Certificate>, String> {
         let ignores_grammars = certificate.goal < self.0.goals.len() && certificate.side == Side::Primal;
-        let Some(synthesis) = self.synthesis().filter(|own| ignores_grammars && own.has_grammar()) else {
+        let Some(synthesis) = self.synthesis().filter(|synthesis| ignores_grammars && synthesis.has_grammar()) else {
             return Ok(None);
         };
         let spelled = saddle_engines::synthesis::spell(synthesis, &self.bodies(certificate, budget)?, budget);

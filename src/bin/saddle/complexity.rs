@@ -29,7 +29,8 @@ enum Message {
 pub fn run(settings: &Settings, started: Instant, input: &Input) -> Result<Outcome, Failure> {
     let deadline = started + settings.timeout;
     let limits = Limits { deadline: deadline + GRACE, memory_bytes: settings.memory_bytes };
-    let (mut outcome, spinner) = (None, Spinner::new());
+    let mut outcome = None;
+    let spinner = Spinner::new();
     let watch = |message| {
         match (message, &mut outcome) {
             (None, _) => spinner.tick(),

@@ -65,7 +65,7 @@ impl ExportArguments {
             let source = input.source.path.as_deref().filter(|path| path.is_file());
             let property = input.options.property;
             let has_format = matches!(property, Property::Termination | Property::Safety | Property::NoOverflow);
-            let Some(source) = source.filter(|_| input.format == Format::C && has_format) else {
+            let (Some(source), Format::C, true) = (source, input.format, has_format) else {
                 let flag = if product == Product::Witness { "--sv-witness" } else { "--annotate" };
                 return Err(Failure::input(format!("{flag} takes a C file, and termination, safety or no-overflow")));
             };
@@ -88,7 +88,8 @@ impl ExportArguments {
         settings: &Settings,
         started: Instant,
     ) -> Result<(), Failure> {
-        let (products, mut result) = (self.products(), Ok(()));
+        let products = self.products();
+        let mut result = Ok(());
         for (position, (product, path)) in products.iter().copied().enumerate() {
             let certificate = match outcome {
                 Outcome::Answered(verdict, _) if product == Product::Witness => verdict.certificate.as_deref(),
@@ -126,6 +127,7 @@ fn produce(
     let Some(bytes) = stored.filter(|bytes| saddle_input::decode(bytes) == input.source.text) else {
         return Ok(Err(format!("{} has changed since it was read", input.source.name)));
     };
+
     let work = |outbox: &Outbox<Message>| {
         let budget = &Budget::new(deadline.saturating_duration_since(Instant::now()));
         let request = Request {
@@ -148,7 +150,9 @@ fn produce(
         outbox.send(&result.map_or_else(|refusal| Message::Refused(refusal.to_string()), |()| Message::Finished));
         outbox.close()
     };
-    let (mut latest, mut refusal) = (None, None);
+
+    let mut latest = None;
+    let mut refusal = None;
     let watch = |message| {
         match message {
             Some(Message::Written { bytes, gaps }) => latest = Some((bytes, gaps)),
@@ -158,13 +162,16 @@ fn produce(
         }
         refusal.is_none()
     };
+
     let limits = Limits { deadline: deadline + GRACE, memory_bytes: settings.memory_bytes };
     let ending =
         supervise(limits, work, watch).map_err(|error| Failure::failed(format!("cannot start a worker: {error}")))?;
     match (ending, latest) {
         (Ending::Interrupted(signal), _) => Err(Failure::Interrupted(signal)),
         (_, Some((bytes, gaps))) => {
-            gaps.iter().for_each(|gap| log::warn!("warning: the {} is incomplete: {gap}", product.name()));
+            for gap in gaps {
+                log::warn!("warning: the {} is incomplete: {gap}", product.name());
+            }
             Ok(Ok(bytes))
         }
         (Ending::Timeout, None) => Ok(Err(saddle_c_export::Refusal::Timeout.to_string())),

@@ -140,7 +140,7 @@ impl ForC {
         match (&self.property, implied) {
             (None, _) => Ok(implied),
             (Some(Asked::File(file)), None) => Ok(Some(file.property)),
-            (Some(Asked::Named(named)), _) if implied.is_none_or(|own| own == *named) => Ok(Some(*named)),
+            (Some(Asked::Named(named)), _) if implied.is_none_or(|implied| implied == *named) => Ok(Some(*named)),
             _ => Err(Failure::input("--property and the formula ask two questions; give one of them")),
         }
     }
@@ -163,9 +163,10 @@ impl ForC {
             base = file.clone().over(base);
         }
         let property = self.property()?.unwrap_or(base.property);
+        let base_formula = if property == base.property { base.formula } else { None };
         Ok(Options {
             property,
-            formula: self.ltl.clone().or(self.ctl.clone()).or(base.formula.filter(|_| property == base.property)),
+            formula: self.ltl.clone().or(self.ctl.clone()).or(base_formula),
             semantics: semantics.unwrap_or(base.semantics),
             data_model: self.data_model.map(DataModel::from).or(base.data_model),
             signed_overflow: signed_overflow.unwrap_or(base.signed_overflow),
@@ -259,10 +260,14 @@ impl InputArguments {
         if asked.is_none() && property.is_none() {
             return Err(in_task("Saddle verifies none of its properties"));
         }
-        let model = task.data_model.as_ref().filter(|_| self.c.data_model.is_none());
-        let model =
-            model.map(|name| DataModelName::from_str(name, true).map_err(|_| in_task("its data model is unknown")));
-        let data_model = model.transpose()?.map(DataModel::from);
+
+        let mut data_model = None;
+        if let Some(name) = &task.data_model
+            && self.c.data_model.is_none()
+        {
+            let name = DataModelName::from_str(name, true).map_err(|_| in_task("its data model is unknown"))?;
+            data_model = Some(DataModel::from(name));
+        }
         let mut options = Options { semantics: Semantics::SvComp, data_model, ..Options::default() };
         if let Some(file) = asked.and_then(|question| question.file.clone()) {
             options = file.over(options);
@@ -275,15 +280,17 @@ impl InputArguments {
     }
 
     fn complete(&self, source: Source, format: Option<Format>, base: Options) -> Result<Input, Failure> {
-        let own = source.path.as_deref().map(extension).unwrap_or_default();
-        let unread = UNREAD.iter().find(|(extensions, ..)| extensions.contains(&own.as_str()));
-        if let Some((_, name, remedy)) = unread.filter(|_| self.format.or(format).is_none()) {
+        let suffix = source.path.as_deref().map(extension).unwrap_or_default();
+        let unread = UNREAD.iter().find(|(extensions, ..)| extensions.contains(&suffix.as_str()));
+        if let Some((_, name, remedy)) = unread
+            && self.format.or(format).is_none()
+        {
             return Err(Failure::input(format!("{}: Saddle does not read {name}; {remedy}", source.name)));
         }
         let unknown = || Failure::input(format!("cannot tell the format of {}; name it with --format", source.name));
         let format = self
             .format
-            .or(Format::of_extension(&own))
+            .or(Format::of_extension(&suffix))
             .or(format)
             .or_else(|| Format::of(&source))
             .ok_or_else(unknown)?;

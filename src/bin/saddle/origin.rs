@@ -70,16 +70,26 @@ impl Origin {
 /// The flags that choose these options.
 pub fn flags(options: &Options) -> Vec<String> {
     let members = |options: &Options| serde_json::to_value(options).unwrap_or_default();
-    let (own, usual, mut words) = (members(options), members(&Options::default()), Vec::new());
+    let chosen = members(options);
+    let defaults = members(&Options::default());
+
+    let mut words = Vec::new();
     for name in ["property", "semantics", "data_model", "signed_overflow", "entry", "error_function"] {
-        let value = own[name].as_str().filter(|_| own[name] != usual[name]);
-        let value = value.filter(|_| name != "property" || options.formula.is_none());
-        words.extend(value.map(|value| format!("--{} {value}", name.replace('_', "-"))));
+        let is_implied_by_formula = name == "property" && options.formula.is_some();
+        if let Some(value) = chosen[name].as_str()
+            && chosen[name] != defaults[name]
+            && !is_implied_by_formula
+        {
+            words.push(format!("--{} {value}", name.replace('_', "-")));
+        }
     }
-    let quoted = |formula: &String| format!("--{} '{}'", options.property.name(), formula.replace('\'', r"'\''"));
-    words.extend(options.formula.as_ref().map(quoted));
+    if let Some(formula) = &options.formula {
+        words.push(format!("--{} '{}'", options.property.name(), formula.replace('\'', r"'\''")));
+    }
     words.extend(options.include_folders.iter().map(|folder| format!("-I {}", folder.display())));
     words.extend(options.defines.iter().map(|define| format!("-D {define}")));
-    words.extend((!options.compiler_flags.is_empty()).then(|| format!("-- {}", options.compiler_flags.join(" "))));
+    if !options.compiler_flags.is_empty() {
+        words.push(format!("-- {}", options.compiler_flags.join(" ")));
+    }
     words
 }

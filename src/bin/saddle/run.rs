@@ -16,7 +16,7 @@ use crate::spinner::Spinner;
 /// How long after the timeout a worker may still report.
 pub const GRACE: Duration = Duration::from_millis(150);
 /// A run that is still going after this long is worth finding an obstacle for.
-const QUICK: Duration = Duration::from_millis(200);
+const OBSTACLE_DELAY: Duration = Duration::from_millis(200);
 /// How many workers may die without an engine to blame.
 const BLAMELESS_CRASHES: usize = 2;
 
@@ -82,38 +82,45 @@ pub fn run(
 ) -> Result<Outcome, Failure> {
     let deadline = started + settings.timeout;
     let limits = Limits { deadline: deadline + GRACE, memory_bytes: settings.memory_bytes };
-    let (mut settings, mut blameless) = (settings.clone(), 0);
+    let mut settings = settings.clone();
+    let mut blameless_crashes = 0;
     loop {
-        let (mut outcome, mut spinner, mut timeout) = (None, Spinner::new(), "timeout".to_owned());
+        let mut outcome = None;
+        let mut spinner = Spinner::new();
+        let mut timeout_reason = "timeout".to_owned();
         let watch = |message| {
-            let mut more = true;
+            let mut keeps_listening = true;
             match (message, &mut outcome) {
                 (None, _) => spinner.tick(),
                 (Some(Message::Started(engine)), _) => spinner.started(engine),
                 (Some(Message::Stopped(engine)), _) => spinner.stopped(&engine),
                 (Some(Message::Verdict(verdict)), _) => {
                     outcome = Some(Outcome::Answered(verdict, Err("it was not finished within the limits".into())));
-                    more = settings.wants_witness;
+                    keeps_listening = settings.wants_witness;
                 }
                 (Some(Message::Witness(found)), Some(Outcome::Answered(_, witness))) => {
-                    (*witness, more) = (found, false)
+                    (*witness, keeps_listening) = (found, false)
                 }
                 (Some(Message::Witness(_)), _) => {}
-                (Some(Message::Obstacle(obstacle)), _) => timeout = format!("timeout: {obstacle}"),
-                (Some(Message::NoAnswer(reason)), _) => (outcome, more) = (Some(Outcome::NoAnswer(reason)), false),
+                (Some(Message::Obstacle(obstacle)), _) => timeout_reason = format!("timeout: {obstacle}"),
+                (Some(Message::NoAnswer(reason)), _) => {
+                    (outcome, keeps_listening) = (Some(Outcome::NoAnswer(reason)), false)
+                }
                 (Some(Message::Malformed(message, span)), _) => {
-                    (outcome, more) = (Some(Outcome::Malformed(Error::Malformed { message, span })), false);
+                    (outcome, keeps_listening) = (Some(Outcome::Malformed(Error::Malformed { message, span })), false);
                 }
             }
-            more
+            keeps_listening
         };
+
         let work = |outbox: &Outbox<Message>| work(&settings, deadline, &translate, outbox);
         let ending = supervise(limits, work, watch)
             .map_err(|error| Failure::failed(format!("cannot start a worker: {error}")))?;
+
         match (outcome, ending) {
             (None, Ending::Interrupted(signal)) => return Ok(Outcome::Interrupted(signal)),
             (Some(outcome), _) => return Ok(outcome),
-            (None, Ending::Timeout) => return Ok(Outcome::NoAnswer(timeout)),
+            (None, Ending::Timeout) => return Ok(Outcome::NoAnswer(timeout_reason)),
             (None, Ending::OutOfMemory) => return Ok(Outcome::NoAnswer("out of memory".into())),
             (None, Ending::Crashed { engine: Some(engine) })
                 if !settings.search.excluded.iter().any(|known| known == engine) =>
@@ -121,7 +128,7 @@ pub fn run(
                 log::warn!("{engine} crashed; the race goes on without it");
                 settings.search.excluded.push(engine.to_owned());
             }
-            (None, _) if blameless + 1 < BLAMELESS_CRASHES => blameless += 1,
+            (None, _) if blameless_crashes + 1 < BLAMELESS_CRASHES => blameless_crashes += 1,
             (None, _) => return Ok(Outcome::Crashed),
         }
     }
@@ -136,12 +143,13 @@ fn work(
     let started = Instant::now();
     let budget = Budget::new(deadline.saturating_duration_since(started));
     let translation = beside_warming_up(settings.search.jobs, &translate);
-    let question = match translation.and_then(|own| Question::from(own).vetted(&budget)) {
+    let question = match translation.and_then(|translation| Question::from(translation).vetted(&budget)) {
         Ok(question) => question,
         Err(Error::Malformed { message, span }) => return outbox.send(&Message::Malformed(message, span)),
         Err(unsupported) => return outbox.send(&Message::NoAnswer(unsupported.to_string())),
     };
     let translating = started.elapsed();
+
     let observe = |progress| match progress {
         Progress::Started(engine) => outbox.send(&Message::Started(engine.into())),
         Progress::Stopped(engine) => outbox.send(&Message::Stopped(engine.into())),
@@ -164,10 +172,13 @@ fn work(
         }
         outbox.close()
     };
+
     std::thread::scope(|scope| {
         let _ = saddle_ir::stack::spawn(scope, || {
-            std::thread::sleep(QUICK);
-            question.obstacle().into_iter().for_each(|obstacle| outbox.send(&Message::Obstacle(obstacle)));
+            std::thread::sleep(OBSTACLE_DELAY);
+            if let Some(obstacle) = question.obstacle() {
+                outbox.send(&Message::Obstacle(obstacle));
+            }
         });
         if let Err(NoAnswer { reason }) = question.solve_with(&settings.search, &budget, observe, finish) {
             outbox.send(&Message::NoAnswer(reason));

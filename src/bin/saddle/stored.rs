@@ -41,9 +41,10 @@ pub fn recorded_origin(recorded: Value, arguments: &InputArguments, text: &Sourc
     let in_file = |cause: String| Failure::input(format!("{}: {cause}", text.name));
     let origin: Option<Origin> =
         serde_json::from_value(recorded).map_err(|error| in_file(format!("its origin cannot be read: {error}")))?;
-    let mut flags =
-        origin.iter().flat_map(|origin| &origin.options.compiler_flags).filter(|_| !arguments.has_compiler_flags());
-    if let Some(flag) = flags.find(|flag| !origin::only_affects_meaning(flag)) {
+    if let Some(origin) = &origin
+        && !arguments.has_compiler_flags()
+        && let Some(flag) = origin.options.compiler_flags.iter().find(|flag| !origin::only_affects_meaning(flag))
+    {
         return Err(in_file(format!(
             "it records the compiler flag {flag}; if you trust it, repeat the flags after --"
         )));
@@ -88,7 +89,8 @@ impl Claim {
     pub fn rejection(&self, error: Error, budget: &Budget) -> Rejection {
         let [problem, file] = self.files.each_ref().map(|path| path.display());
         let upgrade = format!("`saddle upgrade {problem} {file} -o NEW` proves the same verdict anew");
-        let (certificate, wrong) = (&self.stored.certificate, |message| Rejection { message, is_stranded: false });
+        let certificate = &self.stored.certificate;
+        let wrong = |message| Rejection { message, is_stranded: false };
         let subject = match (&error, &self.stored.subject) {
             (_, None) if self.is_first_version_of_c() => {
                 let message = format!(
@@ -99,8 +101,10 @@ impl Claim {
             (Error::Rejected(_), Some(subject)) => subject,
             _ => return wrong(error.to_string()),
         };
+
         let is_current = self.question.problem(certificate).is_ok_and(|problem| subject.is_about(&problem));
-        let is_same_source = self.origin.as_ref().is_some_and(|own| own.digest == origin::digest(&self.input.source));
+        let is_same_source =
+            self.origin.as_ref().is_some_and(|origin| origin.digest == origin::digest(&self.input.source));
         // The problem of a solution or of points depends on the certificate itself.
         if !is_current && is_same_source && synthesis::Claim::is_in(certificate) {
             return wrong(format!("{error}\nThe proof itself is wrong: it is not about the problem that it records."));
@@ -110,6 +114,7 @@ impl Claim {
                 "{error}\nThe proof itself is wrong: it does not prove the problem that it records."
             ));
         }
+
         let change = match &self.origin {
             Some(origin) if origin.digest != origin::digest(&self.input.source) => {
                 format!("the source {} has changed", self.input.source.name)

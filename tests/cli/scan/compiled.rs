@@ -155,7 +155,7 @@ fn examples_hang_and_conditions_hold() {
         let report = scanned(&code, "60");
         let found = function(&report, "f");
         assert!(found["verdict"] == "conditional" && found["condition"].is_string(), "{body}\n{found}");
-        let set = |own: &Value| format!("{} = {};", own["name"], own["value"]).replace('"', "");
+        let set = |input: &Value| format!("{} = {};", input["name"], input["value"]).replace('"', "");
         let example: String = found["example"].as_array().unwrap().iter().map(set).collect();
         assert!(hangs(&code, &format!("int x = 0, y = 0; {example} f(x, y);")), "{body}\n{found}");
         let each = "for (int x = -5; x < 300; x++) for (int y = -5; y < 9; y++)";
@@ -179,9 +179,9 @@ fn generated_loops_over_shared_memory() {
         );
     }
     let report = scanned(&code, "1");
-    let proved: Vec<&Value> = functions(&report).iter().filter(|own| own["verdict"] == "ends").collect();
+    let proved: Vec<&Value> = functions(&report).iter().filter(|function| function["verdict"] == "ends").collect();
     assert!(proved.len() >= 4 || !is_first_batch(), "{report}");
-    for name in proved.iter().map(|own| own["name"].as_str().unwrap()) {
+    for name in proved.iter().map(|function| function["name"].as_str().unwrap()) {
         let calls = format!(
             "int *all[] = {{ &s.n, &s.m, &t.n, &global }}; for (int i = 0; i < 64; i++) {{
                 s.n = s.m = t.n = global = 2; s.peer = i & 1 ? &s : &t; s.counter = t.counter = all[i >> 1 & 3];

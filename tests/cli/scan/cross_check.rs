@@ -52,7 +52,7 @@ fn program(choices: &[usize]) -> String {
 /// What does not depend on the time or on luck.
 fn outcome(report: &Value) -> Option<Vec<&Value>> {
     let found = super::function(report, "f");
-    let is_cut_short = found["loops"].as_array().unwrap().iter().any(|each| !each["cutoff"].is_null());
+    let is_cut_short = found["loops"].as_array().unwrap().iter().any(|report| !report["cutoff"].is_null());
     let mut outcome = vec![&found["verdict"], &found["line"], &found["loops"][0]["key"]];
     outcome.extend((found["verdict"] == "ends").then_some(&found["assumptions"]));
     (!is_cut_short).then_some(outcome)

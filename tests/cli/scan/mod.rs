@@ -54,6 +54,6 @@ fn verdicts(report: &Value) -> Vec<String> {
 /// Every attempt at a proof has failed, and none for lack of time.
 #[track_caller]
 fn assert_unproved(found: &Value, code: &str) {
-    let is_cut_short = found["loops"].as_array().unwrap().iter().any(|each| !each["cutoff"].is_null());
+    let is_cut_short = found["loops"].as_array().unwrap().iter().any(|report| !report["cutoff"].is_null());
     assert!(found["verdict"] != "ends" && !is_cut_short, "{code}\n{found}");
 }

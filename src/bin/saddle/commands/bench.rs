@@ -1,4 +1,4 @@
-//! `saddle bench`.
+//! `saddle bench`: turns the command line into jobs for `saddle_batch`, runs them here or under Slurm, and reports.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io::Write;
@@ -131,6 +131,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if let Some(plan) = &arguments.cluster.plan {
         return Ok(slurm::run_shard(&saddle, plan)?);
     }
+
     let Batch { all, chosen, baseline, gone } = arguments.batch()?;
     arguments.check_targets(&chosen)?;
     let jobs = arguments.jobs(&chosen, &baseline);
@@ -140,6 +141,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     };
     let (mut rows, pending) = split(jobs, kept, &all)?;
     let warnings = chosen.iter().filter_map(|task| Some((task.key(), task.warning.as_deref()?))).collect();
+
     let by_key: HashMap<Key, &Job> = pending.iter().map(|job| (job.key(), job)).collect();
     let mut progress = Progress::new(&rows, rows.len() + pending.len());
     arguments.execute(&saddle, &pending, &mut |event| {
@@ -148,7 +150,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             Event::Row(row) => {
                 let job = by_key[&row.key()];
                 let row = job.judge(*row);
-                journal.iter_mut().try_for_each(|journal| journal.append(&row))?;
+                if let Some(journal) = &mut journal {
+                    journal.append(&row)?;
+                }
                 progress.advance(&row);
                 rows.push(row);
             }
@@ -156,8 +160,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         Ok(())
     })?;
     drop(progress);
-    rows.sort_by(|one, other| one.key().cmp(&other.key()));
-    arguments.junit.iter().try_for_each(|path| output::save(path, &junit::render(&rows, &warnings)))?;
+
+    rows.sort_by(|left, right| left.key().cmp(&right.key()));
+    if let Some(path) = &arguments.junit {
+        output::save(path, &junit::render(&rows, &warnings))?;
+    }
     warn(&warnings);
     let gone: String = gone.iter().map(|title| format!("{title}: gone: only the baseline has it\n")).collect();
     let printed = output::print(&(gone + &saddle_batch::summary(&rows)));
@@ -170,7 +177,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 /// Prints each warning once, with the tasks that it is about.
 fn warn(warnings: &HashMap<Key, &str>) {
     let mut tasks: BTreeMap<&str, BTreeSet<String>> = BTreeMap::new();
-    warnings.iter().for_each(|(key, warning)| _ = tasks.entry(warning).or_default().insert(results::title(*key)));
+    for (key, warning) in warnings {
+        tasks.entry(warning).or_default().insert(results::title(*key));
+    }
     for (warning, titles) in tasks {
         let more = (titles.len() > NAMED_IN_WARNING).then(|| format!("and {} more", titles.len() - NAMED_IN_WARNING));
         let named: Vec<String> = titles.into_iter().take(NAMED_IN_WARNING).chain(more).collect();
@@ -184,12 +193,15 @@ fn split(jobs: Vec<Job>, stored: Vec<Row>, all: &[Task]) -> Result<(Vec<Row>, Ve
     results::name_after_tasks(&mut renamed, all);
     // A row of another property keeps its stored name too, which no new row can then have.
     let kept: HashMap<Key, &Row> = stored.iter().chain(&renamed).map(|row| (row.key(), row)).collect();
-    let (mut rows, mut pending) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut pending = Vec::new();
     for job in jobs {
         match kept.get(&job.key()).copied() {
             Some(row) if row.conditions == job.conditions() => rows.push(job.judge(row.clone())),
             Some(row) => {
-                let (task, before, now) = (row.title(), &row.conditions, job.conditions());
+                let task = row.title();
+                let before = &row.conditions;
+                let now = job.conditions();
                 return Err(Failure::input(format!("cannot resume: {task} ran with {before}, and this is {now}")));
             }
             None => pending.push(job),
@@ -216,7 +228,10 @@ impl Arguments {
     fn batch(&self) -> Result<Batch, Failure> {
         let tasks = suite::collect(&self.inputs, &self.solving.settings())?;
         let options: BTreeSet<Vec<String>> = tasks.iter().map(|task| task.settings.flags()).collect();
-        options.iter().try_for_each(|flags| check_flags(flags))?;
+        for flags in &options {
+            check_flags(flags)?;
+        }
+
         let Choice { filter, unsolved, sample, shard } = &self.choice;
         let earlier = unsolved.iter().map(|path| read_related(path, &tasks)).collect::<Result<Vec<_>, _>>()?.concat();
         let selection = Selection {
@@ -239,8 +254,9 @@ impl Arguments {
     fn check_targets(&self, tasks: &[Task]) -> Result<(), Failure> {
         let read = || self.inputs.iter().chain(&self.baseline).chain(&self.choice.unsolved);
         for target in self.out.iter().chain(&self.junit) {
-            let mut inputs = read().chain(tasks.iter().map(|task| &task.path));
-            inputs.try_for_each(|input| output::check_target(target, input))?;
+            for input in read().chain(tasks.iter().map(|task| &task.path)) {
+                output::check_target(target, input)?;
+            }
         }
         if self.out.is_some() && self.out == self.junit {
             return Err(Failure::input("--out and --junit name the same file"));
@@ -274,7 +290,7 @@ impl Arguments {
         observe: &mut dyn FnMut(Event) -> Result<(), saddle_batch::Error>,
     ) -> Result<(), saddle_batch::Error> {
         let parallel = self.parallel.get();
-        let Some(out) = self.out.as_ref().filter(|_| self.cluster.slurm) else {
+        let (Some(out), true) = (&self.out, self.cluster.slurm) else {
             return saddle_batch::run_locally(saddle, jobs, parallel, &mut |row| observe(Event::Row(Box::new(row))));
         };
         let mut folder = out.clone().into_os_string();

@@ -41,8 +41,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             return check_bounds(arguments, &text, stored::recorded_origin(recorded, &arguments.input, &text)?);
         }
         let claim = Claim::of_text(&arguments.input, &arguments.certificate, &text)?;
-        let (question, certificate, budget) =
-            (&claim.question, &claim.stored.certificate, Budget::new(arguments.timeout));
+        let question = &claim.question;
+        let certificate = &claim.stored.certificate;
+        let budget = Budget::new(arguments.timeout);
         let rejection = |error| claim.rejection(error, &budget).into_failure();
         if let Some(path) = &arguments.obligations {
             output::save(path, &question.obligations(certificate).map_err(rejection)?)?;

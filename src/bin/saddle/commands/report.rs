@@ -25,7 +25,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let targets = || arguments.html.iter().chain(&arguments.merge);
     for target in targets() {
-        arguments.files.iter().try_for_each(|input| output::check_target(target, input))?;
+        for input in &arguments.files {
+            output::check_target(target, input)?;
+        }
     }
     let report = Report::read(&arguments.files)?;
     if let Some(path) = &arguments.merge {

@@ -34,7 +34,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     output::check_target(&arguments.output, &arguments.input.file)?;
     output::check_target(&arguments.output, &arguments.old)?;
     super::on_deep_stack(|| {
-        let (claim, budget) = (Claim::read(&arguments.input, &arguments.old)?, Budget::new(arguments.timeout));
+        let claim = Claim::read(&arguments.input, &arguments.old)?;
+        let budget = Budget::new(arguments.timeout);
         let old = &claim.stored.certificate;
         let rejection = match claim.question.check(old, &budget) {
             Ok(verdict) => return arguments.write(verdict.word, &claim.input, &claim.question, old),

@@ -108,7 +108,8 @@ impl KnownFunction {
 impl Baseline {
     pub fn of(report: &Report) -> Baseline {
         let functions = report.functions.iter().map(KnownFunction::from).collect();
-        let (without_loops, without_functions) = (report.without_loops.clone(), report.without_functions.clone());
+        let without_loops = report.without_loops.clone();
+        let without_functions = report.without_functions.clone();
         Baseline { version: Some(VERSION), functions, without_loops, without_functions }
     }
 

@@ -89,7 +89,11 @@ impl Cache {
 
     fn relocate(&self, value: &mut Value, moves: &Moves) {
         match value {
-            Value::Array(items) => items.iter_mut().for_each(|item| self.relocate(item, moves)),
+            Value::Array(items) => {
+                for item in items {
+                    self.relocate(item, moves);
+                }
+            }
             Value::Object(members) => {
                 let is_here =
                     |old: &Note| members.get("file") == Some(&old.file.as_str().into()) && members["line"] == old.line;
@@ -105,8 +109,10 @@ impl Cache {
         }
     }
 
+    /// Updates each `line 7` or `line 7 of a.h` in a sentence.
     fn reworded(&self, text: &str, moves: &Moves) -> String {
-        let (mut result, mut done) = (String::new(), 0);
+        let mut result = String::new();
+        let mut done = 0;
         for found in self.line_reference.find_iter(text) {
             let names_header = found.as_str().ends_with(' ');
             let is_meant = |old: &Note| {

@@ -30,7 +30,9 @@ fn replay_command(jobs: &[Job], position: usize, linked_files: &[String]) -> Opt
     let compiler = |job: &Job| {
         shlex::try_join(["cc"].into_iter().chain(job.options.compiler_flags.iter().map(String::as_str))).ok()
     };
-    let (job, mut command, mut objects) = (&jobs[position], String::new(), String::new());
+    let job = &jobs[position];
+    let mut command = String::new();
+    let mut objects = String::new();
     for (number, file) in (1..).zip(linked_files) {
         let variants = Vec::from_iter(jobs.iter().filter(|other| other.name() == *file));
         let alike = variants.iter().find(|other| other.options.compiler_flags == job.options.compiler_flags);
@@ -49,7 +51,9 @@ impl Collector {
     /// What an earlier reading of the same file has given is dropped.
     pub fn add_contents(&mut self, position: usize, contents: Contents) {
         self.results.remove(&position);
-        self.interfaces.extend(Some(position).zip(contents.interface));
+        if let Some(interface) = contents.interface {
+            self.interfaces.insert(position, interface);
+        }
         self.indirect_calls.extend(contents.indirect_calls);
         if contents.is_deferred {
             self.deferred.insert(position);
@@ -117,6 +121,7 @@ impl Collector {
             }
             report.functions.push(variants::merge(variants));
         }
+
         let has_function = |file: &String| report.functions.iter().any(|function| function.place.file == *file);
         let bare = report.without_loops.iter().filter(|(file, names)| names.is_empty() && !has_function(file));
         report.without_functions = bare.map(|(file, _)| file.clone()).collect();

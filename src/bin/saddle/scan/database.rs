@@ -93,7 +93,8 @@ impl Database {
     pub fn flags_of(self, file: &Path, user_flags: &[String]) -> Result<(Vec<String>, Vec<String>), String> {
         let mut invocations = Invocations::new(user_flags)?;
         invocations.precompiled = self.precompiled;
-        let (wanted, mut variants) = (absolute(file), Vec::new());
+        let wanted = absolute(file);
+        let mut variants = Vec::new();
         for (_, command) in self.entries.into_iter().filter(|(file, _)| *file == wanted) {
             let invocation = command.and_then(|command| invocations.of(&command));
             variants.push(invocation.map_err(|cause| format!("cannot read {}: {cause}", file.display()))?.flags);

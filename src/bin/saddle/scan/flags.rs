@@ -205,7 +205,9 @@ fn split(word: &str) -> (&str, Option<String>) {
 /// The words with the contents of response files, and without what only hands them on to a part of the compiler.
 fn unwrapped(words: &[String], directory: &Path) -> Result<VecDeque<String>, String> {
     let mut waiting = VecDeque::from(words.to_vec());
-    let (mut plain, mut for_preprocessor, mut file_count) = (VecDeque::new(), Vec::new(), 0);
+    let mut plain = VecDeque::new();
+    let mut for_preprocessor = Vec::new();
+    let mut file_count = 0;
     while let Some(word) = waiting.pop_front() {
         if let Some(file) = word.strip_prefix('@') {
             file_count += 1;

@@ -1,4 +1,6 @@
-//! Compares a scan with its baseline, loop by loop.
+//! The gate for CI: compares a scan with its baseline, loop by loop, and lists the loops that have become worse.
+//!
+//! A loop's *key* is a hash of the code that its verdict depends on, so equal keys mean that nothing relevant was edited.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -65,6 +67,7 @@ impl Gate<'_> {
         let mut functions = std::mem::take(&mut self.baseline.functions);
         let is_blank = functions.is_empty();
         functions.retain(|known| self.was_looked_for(known, report));
+
         // Those that are still here at the end are gone.
         let mut unpaired: BTreeMap<&str, Vec<&KnownFunction>> = BTreeMap::new();
         for known in functions.iter().filter(|known| !contains(&report.without_loops, &known.file, &known.name)) {
@@ -75,10 +78,12 @@ impl Gate<'_> {
         for (function, past) in report.functions.iter_mut().zip(pasts) {
             function.baseline_state = Some(self.compare(function, past, &mut regressions));
         }
+
         let gone: Vec<&KnownFunction> = unpaired.into_values().flatten().collect();
         for known in &gone {
             report.gone.entry(known.file.clone()).or_default().insert(known.name.clone());
         }
+
         // If the baseline's own files have lost all their loops, it is still the right baseline.
         let is_emptied = report.functions.is_empty() && gone.iter().all(|known| self.files.contains(&known.file));
         let is_beside_scan = gone.is_empty() && (self.coverage == Coverage::Items || !report.errors.is_empty());
@@ -103,7 +108,7 @@ impl Gate<'_> {
             || is_reported()
     }
 
-    /// Each function of the baseline is the past of at most one, and leaves `unpaired` then.
+    /// Pairs each function with a namesake in the baseline, which is then removed from `unpaired`.
     fn pasts<'b>(
         &self,
         functions: &[FunctionReport],
@@ -111,7 +116,8 @@ impl Gate<'_> {
     ) -> Vec<Past<'b>> {
         type Test = fn(&KnownFunction, &FunctionReport) -> bool;
         let mut pasts = vec![Past::New; functions.len()];
-        // One in another file may be a mere namesake. It excuses nothing, unless the keys show that it has moved.
+        // The tests are tried in order, each with whether a match is the same function. A namesake in another file excuses
+        // no hang, unless the keys show that it has moved.
         let tests: [(Test, bool); 5] = [
             (|known, function| known.file == function.place.file && shares_key(known, function), true),
             (|known, function| known.file == function.place.file, true),
@@ -187,6 +193,8 @@ fn message(function: &FunctionReport, found: &LoopReport, regression: Regression
         Regression::FirstUnproved => format!("`{name}` had no unproved loop in the baseline, and this new one {now}"),
         Regression::Strict => format!("this loop of `{name}` is new or edited, and it {now}, which --strict forbids"),
     };
-    text.extend(found.cutoff.map(|cutoff| format!(" ({})", cutoff.phrase())));
+    if let Some(cutoff) = found.cutoff {
+        text += &format!(" ({})", cutoff.phrase());
+    }
     text
 }

@@ -38,7 +38,7 @@ fn remarks(position: usize, function: &FunctionReport) -> Vec<(&Place, String)> 
     head.extend(function.cutoff().map(|cutoff| paragraph("assumed", cutoff.advice())));
     head.extend(function.particular_assumptions().iter().map(|assumption| paragraph("assumed", &assumed(assumption))));
     let mut remarks = vec![(&function.place, head)];
-    let culprit = function.culprit().filter(|_| function.class() != Class::Ends);
+    let culprit = if function.class() == Class::Ends { None } else { function.culprit() };
     for found in &function.loops {
         let html = if culprit.is_some_and(|culprit| std::ptr::eq(culprit, found)) {
             paragraph(word, &function.summary()) + &replay(function)
@@ -107,7 +107,9 @@ fn table(report: &Report) -> String {
     }
     html += "</form>\n<table id=\"functions\">\n<thead><tr><th>Verdict<th>Function<th>Place<th>Finding</thead>\n";
     for (position, function) in rows {
-        let (word, name, summary) = (function.class().word(), escape(&function.name), escape(&function.summary()));
+        let word = function.class().word();
+        let name = escape(&function.name);
+        let summary = escape(&function.summary());
         let place = escape(&format!("{}:{}", function.place.file, function.place.line));
         html += &format!(
             "<tr><td class=\"{word}\">{word}<td><a href=\"#f{position}\">{name}</a><td>{place}<td>{summary}\n"

@@ -110,7 +110,8 @@ impl Invocations {
             None => directory.join(value),
         };
         let value = flag.value.as_deref()?;
-        let (mut name, mut path) = (flag.name.as_str(), resolve(value));
+        let mut name = flag.name.as_str();
+        let mut path = resolve(value);
         if name == "-include-pch" {
             if has_extension(&path, &["pch", "gch"]) {
                 path.set_extension("");

@@ -23,7 +23,8 @@ pub fn project<'a>(jobs: &'a [Job], interfaces: &'a Map<usize, Interface>, calls
 pub fn needed(project: &Project, interfaces: &Map<usize, Interface>, users: &[usize]) -> (Vec<usize>, usize) {
     let direct: Set<usize> = users.iter().flat_map(|user| project.providers(*user)).collect();
     let all = saddle_ir::graph::closure(direct, |user| project.providers(user));
-    let (mut held, mut size) = (Vec::new(), 0);
+    let mut held = Vec::new();
+    let mut size = 0;
     for position in &all {
         size += interfaces[position].instruction_count;
         if size <= INSTRUCTION_LIMIT {
@@ -42,7 +43,9 @@ pub fn read_all(jobs: &[Job], positions: &[usize], width: usize, bar: &ProgressB
         while let Some(position) = positions.get(next.fetch_add(1, Ordering::Relaxed)) {
             let Job { path, options, .. } = &jobs[*position];
             let program = Source::read(path).ok().and_then(|source| saddle_c_clang::read(&source, options).ok());
-            programs.extend(Some(*position).zip(program));
+            if let Some(program) = program {
+                programs.push((*position, program));
+            }
             bar.inc(1);
         }
         programs

@@ -58,7 +58,7 @@ pub fn apply(function: &mut FunctionReport, texts: &mut Texts) {
         }
     }
     let has_mark = function.loops.iter().any(|found| found.intended);
-    // A mark speaks for its own loop alone.
+    // A mark excuses only the loop that has it, so all others need a proof.
     function.intended = has_mark && function.loops.iter().all(|found| found.outcome().is_proved());
     if function.intended {
         function.level = Level::None;

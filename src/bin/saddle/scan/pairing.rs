@@ -1,4 +1,5 @@
-//! Which function and which loop of a baseline each one of a scan is.
+//! Matches a scan with its baseline after the code has changed: files by their paths, even if the project has moved, and
+//! the loops of a function by their keys (hashes of the code that a verdict depends on) or by the likeness of their lines.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -31,6 +32,7 @@ pub fn rebase(baseline: &mut Baseline, functions: &[FunctionReport]) {
             ballots.push((file, differing_starts(file, Path::new(&function.place.file)), if is_same { 2 } else { 1 }));
         }
     }
+
     // A scan of a part of the project must not take the files of another part for its own.
     let may_be_unmoved = ballots.iter().any(|(_, (old, new), _)| old == new);
     let mut votes: BTreeMap<(&Path, &Path), usize> = BTreeMap::new();
@@ -39,6 +41,7 @@ pub fn rebase(baseline: &mut Baseline, functions: &[FunctionReport]) {
             *votes.entry((old, new)).or_default() += weight;
         }
     }
+
     // No change comes first in the map, and so wins a tie.
     let Some(((old, new), 2..)) = votes.into_iter().min_by_key(|(_, count)| Reverse(*count)) else { return };
     let (old, new) = (PathBuf::from(old), PathBuf::from(new));
@@ -53,7 +56,7 @@ pub fn rebase(baseline: &mut Baseline, functions: &[FunctionReport]) {
     baseline.without_loops = without_loops.into_iter().map(|(file, names)| (rename(&file), names)).collect();
 }
 
-/// For each loop of a function, the one that it was: that with its key, or else that whose line is most like its own.
+/// For each new loop, the old loop with the same key, or else that with the most similar line of source.
 /// Among equals, the order decides.
 pub fn pair_loops<'a>(old: &'a [KnownLoop], new: &[LoopReport]) -> Vec<Option<&'a KnownLoop>> {
     let mut partners: Vec<Option<usize>> = vec![None; new.len()];
@@ -64,6 +67,7 @@ pub fn pair_loops<'a>(old: &'a [KnownLoop], new: &[LoopReport]) -> Vec<Option<&'
             is_taken[index] = true;
         }
     }
+
     // Where loops are gone, the hangs whose line is gone count as those, so that they excuse no other loop.
     let mut surplus = old.len().saturating_sub(new.len());
     for (index, known) in old.iter().enumerate() {
@@ -72,6 +76,7 @@ pub fn pair_loops<'a>(old: &'a [KnownLoop], new: &[LoopReport]) -> Vec<Option<&'
             (is_taken[index], surplus) = (true, surplus - 1);
         }
     }
+
     let mut candidates = Vec::new();
     for position in (0..new.len()).filter(|position| partners[*position].is_none()) {
         for index in (0..old.len()).filter(|index| !is_taken[*index]) {
@@ -85,6 +90,7 @@ pub fn pair_loops<'a>(old: &'a [KnownLoop], new: &[LoopReport]) -> Vec<Option<&'
             (partners[position], is_taken[index]) = (Some(index), true);
         }
     }
+
     let mut pairs = Vec::new();
     for (position, (found, partner)) in new.iter().zip(partners).enumerate() {
         let mut known = partner.map(|index| &old[index]);

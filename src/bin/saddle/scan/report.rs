@@ -306,7 +306,11 @@ impl FunctionReport {
                     recursive: is_recursion,
                     further_variants: 0,
                     key: key.to_owned(),
-                    cutoff: cutoff.or(is_timeout.then_some(Cutoff::Timeout)).filter(|_| level != Level::None),
+                    cutoff: match cutoff {
+                        _ if level == Level::None => None,
+                        None if is_timeout => Some(Cutoff::Timeout),
+                        _ => cutoff,
+                    },
                 }
             };
         let least = if finding.reason.is_some() { Level::Note } else { Level::None };
@@ -322,7 +326,7 @@ impl FunctionReport {
             place: finding.definition.into(),
             verdict: finding.verdict,
             level,
-            waits_on: waits_on.into_iter().filter(|_| level == Level::None).collect(),
+            waits_on: if level == Level::None { Vec::from_iter(waits_on) } else { Vec::new() },
             assumptions: finding.assumptions,
             assumes_bounds: finding.assumes_bounds,
             condition: finding.condition,
@@ -417,9 +421,11 @@ impl Report {
         let mut positions = BTreeMap::new();
         for function in &self.functions {
             let spelt_at = function.culprit().and_then(|culprit| culprit.spelt_at.as_ref());
-            let position = match spelt_at.filter(|_| function.class() != Class::Ends) {
-                Some(place) => *positions.entry((place, function.class())).or_insert(findings.len()),
-                None => findings.len(),
+            let position = match spelt_at {
+                Some(place) if function.class() != Class::Ends => {
+                    *positions.entry((place, function.class())).or_insert(findings.len())
+                }
+                _ => findings.len(),
             };
             match findings.get_mut(position) {
                 Some(finding) => finding.push(function),

@@ -130,7 +130,8 @@ impl Sources {
     /// The C files and the headers below a folder, without hidden and linked folders.
     fn walk(&mut self, root: &Path) -> (Vec<PathBuf>, Headers) {
         let is_visible = |entry: &DirEntry| entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.');
-        let (mut files, mut headers) = (Vec::new(), Headers::new());
+        let mut files = Vec::new();
+        let mut headers = Headers::new();
         for entry in WalkDir::new(root).sort_by_file_name().into_iter().filter_entry(is_visible) {
             let entry = match entry {
                 Ok(entry) => entry,

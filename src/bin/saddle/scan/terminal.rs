@@ -35,12 +35,16 @@ fn entry(function: &FunctionReport, others: &[&FunctionReport], texts: &mut Text
         };
         notes.push(format!("The same goes for `{}`{rest}; --all shows each.", names.join("`, `")));
     }
-    for found in function.loops.iter().filter(|_| function.class() == Class::Ends) {
-        notes.extend(
-            found.bound.iter().map(|bound| format!("The loop at line {} makes at most {bound}.", found.place.line)),
-        );
+    if function.class() == Class::Ends {
+        for found in &function.loops {
+            if let Some(bound) = &found.bound {
+                notes.push(format!("The loop at line {} makes at most {bound}.", found.place.line));
+            }
+        }
     }
-    notes.extend(function.cutoff().map(|cutoff| cutoff.advice().to_owned()));
+    if let Some(cutoff) = function.cutoff() {
+        notes.push(cutoff.advice().to_owned());
+    }
     notes.extend(function.particular_assumptions().iter().map(|assumption| assumed(assumption)));
     text.extend(notes.iter().map(|note| format!("      = {note}\n")));
     text
@@ -48,7 +52,8 @@ fn entry(function: &FunctionReport, others: &[&FunctionReport], texts: &mut Text
 
 /// With `shows_all`, each function has an entry, even one that ends.
 pub fn text(report: &Report, shows_all: bool) -> String {
-    let (mut text, mut texts) = (String::new(), Texts::default());
+    let mut text = String::new();
+    let mut texts = Texts::default();
     for finding in report.findings() {
         if shows_all {
             text.extend(finding.iter().map(|function| entry(function, &[], &mut texts)));
@@ -72,13 +77,19 @@ pub fn text(report: &Report, shows_all: bool) -> String {
 /// The answer to `--precondition`.
 pub fn precondition(function: &FunctionReport) -> String {
     let mut lines = vec![function.summary().trim_start_matches("is ").replace("if and only if", "if")];
-    lines.extend(function.weakest.map(|is_weakest| match function.condition.as_deref() {
-        None => "No condition on the arguments is found under which it surely ends.".to_owned(),
-        _ if is_weakest => "This is the weakest condition: with any other arguments it never ends.".to_owned(),
-        _ => "It may end with other arguments too.".to_owned(),
-    }));
-    lines.extend(function.path.last().map(|step| format!("The run never leaves the loop at line {}.", step.line)));
-    lines.extend(function.cutoff().map(|cutoff| cutoff.advice().to_owned()));
+    if let Some(is_weakest) = function.weakest {
+        lines.push(match function.condition.as_deref() {
+            None => "No condition on the arguments is found under which it surely ends.".to_owned(),
+            _ if is_weakest => "This is the weakest condition: with any other arguments it never ends.".to_owned(),
+            _ => "It may end with other arguments too.".to_owned(),
+        });
+    }
+    if let Some(step) = function.path.last() {
+        lines.push(format!("The run never leaves the loop at line {}.", step.line));
+    }
+    if let Some(cutoff) = function.cutoff() {
+        lines.push(cutoff.advice().to_owned());
+    }
     lines.extend(function.assumptions.iter().map(|assumption| assumed(assumption)));
     printable(&lines.join("\n"))
 }

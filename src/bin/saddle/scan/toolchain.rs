@@ -42,7 +42,9 @@ pub fn program_name(path: &str) -> &str {
 /// Divides a command into the compiler, which may stand behind launchers, and its arguments. The variables that name
 /// folders of headers become flags.
 pub fn split_command(words: &[String]) -> (&str, Vec<String>) {
-    let (mut rest, mut is_in_env, mut folders) = (words, false, Vec::new());
+    let mut rest = words;
+    let mut is_in_env = false;
+    let mut folders = Vec::new();
     while let [word, later @ ..] = rest {
         let setting = word.split_once('=').filter(|(name, _)| !name.contains(['/', '-']));
         if let Some((name @ ("CPATH" | "C_INCLUDE_PATH"), paths)) = setting {
@@ -130,7 +132,7 @@ impl Toolchain {
     /// The target as clang names it, unless it is this machine.
     pub fn target(&self, flags: &[Flag]) -> Option<String> {
         let triple = self.foreign_triple(flags)?;
-        let Some((architecture, rest)) = triple.split_once('-').filter(|_| triple.starts_with("riscv")) else {
+        let Some((architecture, rest)) = triple.split_once('-').filter(|(start, _)| start.starts_with("riscv")) else {
             return Some(triple.to_owned());
         };
         // One compiler for RISC-V serves both widths.
@@ -168,7 +170,9 @@ impl Toolchain {
             }
         } else if triple.starts_with("xtensa") {
             defaults.push("-funsigned-char");
-            defaults.extend(is_bare.then_some("-fshort-wchar"));
+            if is_bare {
+                defaults.push("-fshort-wchar");
+            }
         } else if triple.starts_with("msp430-") {
             defaults.extend(["-funsigned-char", "-U__WCHAR_TYPE__", "-D__WCHAR_TYPE__=long int"]);
         } else if triple == "msp430" {

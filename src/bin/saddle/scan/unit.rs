@@ -24,7 +24,7 @@ use super::texts::Texts;
 const GRACE: Duration = Duration::from_millis(200);
 const CROSS_CHECK_TIME: Duration = Duration::from_secs(100);
 /// How many times longer the second try is, for a function that is expected to end.
-pub const PATIENCE: u32 = 4;
+pub const RETRY_TIME_FACTOR: u32 = 4;
 
 pub struct Settings<'a> {
     /// For each function.
@@ -117,6 +117,7 @@ fn select_in_project(unit: &Unit, scope: &Scope, contents: &mut Contents) -> Vec
     let (inside, outside): (Vec<_>, Vec<_>) =
         by_file.iter().partition(|(file, _)| scope.is_in_project(Path::new(file)));
     let needed = unit.calls.reach(inside.iter().flat_map(|(_, functions)| functions.iter().copied()));
+
     let mut selected = Vec::new();
     if scope.is_in_project(Path::new(&unit.name)) {
         contents.without_loops.entry(shown_name(&unit.name)).or_default();
@@ -154,6 +155,7 @@ impl Settings<'_> {
             source => source.map_err(|error| error.to_string())?,
         };
         let mut unit = phase.read(job, &source).map_err(|error| error.render(&source))?;
+
         let mut contents = Contents::default();
         let subjects = if job.is_context { Vec::new() } else { self.select(&unit, &mut contents)? };
         add_rings(&mut unit);
@@ -169,6 +171,7 @@ impl Settings<'_> {
         } else {
             contents.indirect_calls = indirect_calls(&unit);
         }
+
         let is_deferred = contents.is_deferred;
         tell(Progress::Read(contents.into()));
         if is_deferred {
@@ -199,7 +202,9 @@ impl Settings<'_> {
 
     /// The results that the cache has, and a task for each other function.
     fn look_up(&self, unit: &Unit, subjects: Vec<FunctionId>) -> (Vec<FunctionReport>, Vec<Task>) {
-        let (mut texts, mut cached, mut tasks) = (Texts::default(), Vec::new(), Vec::new());
+        let mut texts = Texts::default();
+        let mut cached = Vec::new();
+        let mut tasks = Vec::new();
         for subject in subjects {
             let loops = FunctionReport::new(Finding::undecided(unit, subject, ""), "", None).loops;
             let marks = marks::of(&loops, &mut texts);
@@ -229,7 +234,8 @@ impl Settings<'_> {
         width: &dyn Fn() -> usize,
         tell: &dyn Fn(Progress),
     ) -> std::io::Result<()> {
-        let (mut pool, mut waiting) = (Pool::default(), VecDeque::from_iter(0..tasks.len()));
+        let mut pool = Pool::default();
+        let mut waiting = VecDeque::from_iter(0..tasks.len());
         while !waiting.is_empty() || pool.running() > 0 {
             while pool.running() < width()
                 && let Some(position) = waiting.pop_front()
@@ -238,7 +244,8 @@ impl Settings<'_> {
                 let grace = if self.cross_check.is_some() { CROSS_CHECK_TIME } else { GRACE };
                 let limits = Limits { deadline: Instant::now() + time + grace, memory_bytes: self.memory_bytes };
                 pool.start(position, limits, |outbox: &Outbox<Finding>| {
-                    let (uses_callers, new_oracle) = (self.uses_callers(), |budget| Box::new(Solving(budget)) as _);
+                    let uses_callers = self.uses_callers();
+                    let new_oracle = |budget| Box::new(Solving(budget)) as _;
                     let request = Request {
                         unit,
                         function,
@@ -260,7 +267,7 @@ impl Settings<'_> {
                         let task = &mut tasks[position];
                         let function = task.conclude(unit, cutoff(&ending));
                         if task.time == self.timeout && self.deserves_retry(&function) {
-                            task.time *= PATIENCE;
+                            task.time *= RETRY_TIME_FACTOR;
                             waiting.push_back(position);
                             tell(Progress::Retrying);
                             continue;

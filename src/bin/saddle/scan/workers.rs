@@ -13,12 +13,12 @@ use serde::{Deserialize, Serialize};
 use super::collector::Collector;
 use super::report::{Cutoff, Report, counted};
 use super::sources::Job;
-use super::unit::{PATIENCE, Phase, Progress, Selection, Settings, cutoff};
+use super::unit::{Phase, Progress, RETRY_TIME_FACTOR, Selection, Settings, cutoff};
 use super::{entries, linking};
 use crate::failure::Failure;
 
 /// How long a worker may be silent, beyond the time for a function.
-const READING: Duration = Duration::from_secs(120);
+const READING_TIME: Duration = Duration::from_secs(120);
 /// A worker takes further files while it is younger than this. Starting one costs more than reading a small file, and
 /// an old one would count the memory of its earlier files against the limit.
 const LIFETIME: Duration = Duration::from_millis(500);
@@ -60,7 +60,10 @@ impl Queue<'_> {
             if let Err(cause) = settings.scan_unit(&self.jobs[position], phase, &width, &tell) {
                 outbox.send(&Message::Fault(cause));
             }
-            let Some(next) = (started.elapsed() < LIFETIME).then(|| self.take()).flatten() else { return };
+            if started.elapsed() >= LIFETIME {
+                return;
+            }
+            let Some(next) = self.take() else { return };
             position = next;
             outbox.send(&Message::Started(position));
         }
@@ -71,6 +74,7 @@ fn cannot_start(error: io::Error) -> Failure {
     Failure::failed(format!("cannot start a worker: {error}"))
 }
 
+/// Scans in two rounds. The survey reads each file alone. The files that others bear on are then linked and read again.
 pub fn run(settings: &Settings, jobs: &[Job]) -> Result<Report, Failure> {
     let mut collector = Collector::default();
     run_jobs(settings, jobs, &Vec::from_iter(0..jobs.len()), None, &mut collector)?;
@@ -78,6 +82,7 @@ pub fn run(settings: &Settings, jobs: &[Job]) -> Result<Report, Failure> {
     interfaces.sort_keys();
     let mut calls = ProjectCalls::of(&interfaces);
     let mut project = linking::project(jobs, &interfaces, &calls);
+
     // Linking can show that a function without a loop is recursive.
     let is_whole = matches!(settings.selection, Selection::Project(_));
     let is_open = |position: &usize| {
@@ -92,11 +97,13 @@ pub fn run(settings: &Settings, jobs: &[Job]) -> Result<Report, Failure> {
             counted(left_out, "file")
         ));
     }
+
     let bar = progress_bar("linking", needed.len());
     for (position, program) in linking::read_all(jobs, &needed, settings.jobs, &bar) {
         project.add_program(position, program);
     }
     drop(bar);
+
     run_jobs(settings, jobs, &open, Some(&project), &mut collector)?;
     calls.add_edges(&collector.indirect_calls);
     let mut report = collector.finish();
@@ -114,11 +121,12 @@ fn run_jobs(
     project: Option<&Project>,
     collector: &mut Collector,
 ) -> Result<(), Failure> {
-    let (next, worker_count) = (shared_counter().map_err(cannot_start)?, shared_counter().map_err(cannot_start)?);
+    let next = shared_counter().map_err(cannot_start)?;
+    let worker_count = shared_counter().map_err(cannot_start)?;
     let queue = Queue { jobs, positions, project, next, worker_count };
     let mut pool = Pool::default();
     let bar = progress_bar(if project.is_some() { "deciding" } else { "reading" }, positions.len());
-    let deadline = || Instant::now() + READING + settings.timeout * PATIENCE;
+    let deadline = || Instant::now() + READING_TIME + settings.timeout * RETRY_TIME_FACTOR;
     // A worker is known by its first job. This has the job that each is at.
     let mut current: BTreeMap<usize, usize> = BTreeMap::new();
     let mut is_started = vec![false; jobs.len()];
