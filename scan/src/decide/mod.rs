@@ -109,13 +109,10 @@ impl Decision<'_> {
             }
         }
 
-        // The queries below cover only the cycles of the function itself, so those of its callees must be proved.
-        if self
-            .evidence
-            .repetitions
-            .iter()
-            .any(|call| matches!(call, Repetition::Call(_)) && !self.evidence.prover.is_proved(*call))
-        {
+        // The queries below cover only the function's cycles, so each precondition of a callee needs its proof first.
+        let is_unproved_call =
+            |call: &Repetition| matches!(call, Repetition::Call(_)) && !self.evidence.prover.is_proved(*call);
+        if self.evidence.repetitions.iter().any(is_unproved_call) {
             return;
         }
         if let Some(hang) = self.evidence.hang() {

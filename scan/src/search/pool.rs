@@ -27,7 +27,7 @@ struct Group {
     /// How often each feature has been aimed at.
     tries: Map<Feature, usize>,
     entries: Vec<usize>,
-    /// Those that have not had a turn, each with how many features lie between its last new one and the obstacle.
+    /// Those that have not had a turn, each with how many features lie between its last new feature and the obstacle.
     fresh: Vec<(usize, usize)>,
     /// The turns since it last had a fresh one.
     idle: usize,

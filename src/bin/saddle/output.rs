@@ -14,12 +14,14 @@ pub fn print(text: &str) -> Result<(), Failure> {
 
 fn write_out(parts: &[&[u8]]) -> Result<(), Failure> {
     let mut out = std::io::stdout().lock();
-    parts.iter().try_for_each(|part| out.write_all(part)).and_then(|()| out.flush()).map_err(|error| {
-        match error.kind() {
-            ErrorKind::BrokenPipe => Failure::ClosedPipe,
-            _ => Failure::failed(format!("cannot write to standard output: {error}")),
-        }
-    })
+    let failure = |error: std::io::Error| match error.kind() {
+        ErrorKind::BrokenPipe => Failure::ClosedPipe,
+        _ => Failure::failed(format!("cannot write to standard output: {error}")),
+    };
+    for part in parts {
+        out.write_all(part).map_err(failure)?;
+    }
+    out.flush().map_err(failure)
 }
 
 /// Writes a whole file or none of it. `-` is standard output.

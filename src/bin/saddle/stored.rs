@@ -23,7 +23,7 @@ pub struct Claim {
 pub struct Rejection {
     message: String,
     /// Whether the proof may be a right one of a problem that has changed since.
-    pub is_stranded: bool,
+    pub is_outdated: bool,
 }
 
 impl Rejection {
@@ -90,13 +90,13 @@ impl Claim {
         let [problem, file] = self.files.each_ref().map(|path| path.display());
         let upgrade = format!("`saddle upgrade {problem} {file} -o NEW` proves the same verdict anew");
         let certificate = &self.stored.certificate;
-        let wrong = |message| Rejection { message, is_stranded: false };
+        let wrong = |message| Rejection { message, is_outdated: false };
         let subject = match (&error, &self.stored.subject) {
             (_, None) if self.is_first_version_of_c() => {
                 let message = format!(
                     "{error}\nIf an earlier release accepted it, the translation of C has changed since: {upgrade}."
                 );
-                return Rejection { message, is_stranded: true };
+                return Rejection { message, is_outdated: true };
             }
             (Error::Rejected(_), Some(subject)) => subject,
             _ => return wrong(error.to_string()),
@@ -128,6 +128,6 @@ impl Claim {
         let message = format!(
             "the certificate is rejected: {change}\nIts proof is right for the problem that it records. {upgrade}."
         );
-        Rejection { message, is_stranded: true }
+        Rejection { message, is_outdated: true }
     }
 }

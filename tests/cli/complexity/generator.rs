@@ -14,7 +14,11 @@ pub type State = [i128; 4];
 
 /// A constant, plus multiples of products of variables.
 #[derive(Clone)]
-struct Expression(i128, Vec<(i128, Vec<usize>)>);
+struct Expression {
+    constant: i128,
+    /// Each is a factor, and the variables that it multiplies.
+    summands: Vec<(i128, Vec<usize>)>,
+}
 
 enum Statement {
     Assign(usize, Expression),
@@ -53,7 +57,8 @@ pub struct Program {
 
 impl Expression {
     fn sum(constant: i128, summands: &[(i128, usize)]) -> Expression {
-        Expression(constant, summands.iter().map(|(factor, variable)| (*factor, vec![*variable])).collect())
+        let summands = summands.iter().map(|(factor, variable)| (*factor, vec![*variable])).collect();
+        Expression { constant, summands }
     }
 
     fn random(random: &mut Rng) -> Expression {
@@ -62,25 +67,30 @@ impl Expression {
             let factors = if random.u8(..12) == 0 { 2 } else { 1 };
             summands.push(([1, 1, 1, -1, 2][random.usize(..5)], (0..factors).map(|_| random.usize(..4)).collect()));
         }
-        Expression(random.i128(-1..3), summands)
+        Expression { constant: random.i128(-1..3), summands }
     }
 
     /// It is positive exactly when this one is not.
     fn opposite(&self) -> Expression {
-        Expression(1 - self.0, self.1.iter().map(|(factor, variables)| (-factor, variables.clone())).collect())
+        let summands = self.summands.iter().map(|(factor, variables)| (-factor, variables.clone())).collect();
+        Expression { constant: 1 - self.constant, summands }
     }
 
     fn value(&self, state: &State) -> Option<i128> {
-        self.1.iter().try_fold(self.0, |sum, (factor, variables)| {
-            sum.checked_add(
-                variables.iter().try_fold(*factor, |product, variable| product.checked_mul(state[*variable]))?,
-            )
-        })
+        let mut sum = self.constant;
+        for (factor, variables) in &self.summands {
+            let mut product = *factor;
+            for variable in variables {
+                product = product.checked_mul(state[*variable])?;
+            }
+            sum = sum.checked_add(product)?;
+        }
+        Some(sum)
     }
 
     fn text(&self) -> String {
-        let mut text = format!("({})", self.0);
-        for (factor, variables) in &self.1 {
+        let mut text = format!("({})", self.constant);
+        for (factor, variables) in &self.summands {
             text += &format!(" + ({factor})");
             text.extend(variables.iter().map(|variable| format!(" * {}", VARIABLES[*variable])));
         }
@@ -91,7 +101,10 @@ impl Expression {
 /// Mostly, a statement leaves the counters of the loops around it alone.
 fn statements(random: &mut Rng, counters: &[usize], depth: usize, into: &mut Vec<Statement>) {
     let free = random.choice((0..4).filter(|variable| !counters.contains(variable)).collect::<Vec<_>>());
-    let variable = free.filter(|_| random.u8(..12) > 0).unwrap_or_else(|| random.usize(..4));
+    let variable = match free {
+        Some(free) if random.u8(..12) > 0 => free,
+        _ => random.usize(..4),
+    };
     let block = |random: &mut Rng, counters: &[usize]| {
         let mut block = Vec::new();
         for _ in 0..random.usize(..3) {

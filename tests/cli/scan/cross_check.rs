@@ -54,8 +54,10 @@ fn outcome(report: &Value) -> Option<Vec<&Value>> {
     let found = super::function(report, "f");
     let is_cut_short = found["loops"].as_array().unwrap().iter().any(|report| !report["cutoff"].is_null());
     let mut outcome = vec![&found["verdict"], &found["line"], &found["loops"][0]["key"]];
-    outcome.extend((found["verdict"] == "ends").then_some(&found["assumptions"]));
-    (!is_cut_short).then_some(outcome)
+    if found["verdict"] == "ends" {
+        outcome.push(&found["assumptions"]);
+    }
+    if is_cut_short { None } else { Some(outcome) }
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! `saddle check`.
+//! `saddle check`: checks a stored certificate, of a verdict or of runtime bounds, against its problem. No engine runs.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -40,6 +40,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         if let Some(recorded) = saddle_bounds::origin_of_certificate(&text.text) {
             return check_bounds(arguments, &text, stored::recorded_origin(recorded, &arguments.input, &text)?);
         }
+
         let claim = Claim::of_text(&arguments.input, &arguments.certificate, &text)?;
         let question = &claim.question;
         let certificate = &claim.stored.certificate;
@@ -53,6 +54,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         if arguments.obligations.as_deref() == Some("-".as_ref()) {
             return Ok(());
         }
+
         let mut lines = vec![acceptance(word, total, quantified)];
         lines.extend(claim.reading());
         lines.extend(question.assumptions(certificate).iter().map(|assumption| assumed(assumption)));
@@ -78,6 +80,7 @@ fn check_bounds(arguments: &Arguments, text: &Source, origin: Option<Origin>) ->
             input.options.property.name()
         )));
     }
+
     let runtime = Runtime::translate(&input.source, input.format, &input.options)
         .map_err(|error| Failure::input(error.render(&input.source)))?;
     let rejection = |error: Error| match &origin {
@@ -94,6 +97,7 @@ fn check_bounds(arguments: &Arguments, text: &Source, origin: Option<Origin>) ->
     if arguments.obligations.as_deref() == Some("-".as_ref()) {
         return Ok(());
     }
+
     let Accepted { obligations, quantified } = bounds.accepted();
     let mut lines = vec![acceptance(&bounds.verdict(), obligations, quantified)];
     lines.push(format!("The program is read with {}", origin::flags(&input.options).join(" ")));

@@ -1,4 +1,4 @@
-//! `saddle engines`.
+//! `saddle engines`: lists each engine with a line on what it does.
 
 use saddle_engines::ENGINES;
 

@@ -1,4 +1,4 @@
-//! `saddle report`.
+//! `saddle report`: compares files of benchmark results, as text or as a page, or merges the shards of one run.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,4 @@
-//! `saddle translate`.
+//! `saddle translate`: prints a problem as a fixpoint query, as Horn clauses, or as the control flow of a C file.
 
 use std::path::PathBuf;
 
@@ -45,12 +45,14 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         if matches!(arguments.to, Target::Cfg) {
             return output::save(&arguments.output, &control_flow(&input)?);
         }
+
         let translation = input.translate().map_err(|error| Failure::input(error.render(&input.source)))?;
         let goal = &translation.goals[0];
         if let Some(side) = goal.only {
             let word = if side == Side::Primal { translation.words.holds } else { translation.words.fails };
             eprintln!("note: this query approximates {}, and only the verdict {word} carries over", input.source.name);
         }
+
         let problem = goal.problem.on(if arguments.dual { Side::Dual } else { Side::Primal });
         let text = match arguments.to {
             Target::Horn => horn_script(&problem)?,
@@ -99,7 +101,8 @@ fn horn_script(problem: &Problem) -> Result<String, Failure> {
             if is_safety(&problem.dual()) { "; its dual has that form, and `--dual` switches sides" } else { "" };
         return Err(Failure::input(format!("Horn clauses need a problem of `nu` and `forall` only{hint}")));
     }
+
     let clauses = Clauses::forward(problem);
-    let relations = clauses.system.relations.iter().enumerate().map(|(i, own)| (clauses.name(i), own.as_slice()));
+    let relations = clauses.system.relations.iter().enumerate().map(|(i, sorts)| (clauses.name(i), sorts.as_slice()));
     Ok(horn::print(&Vec::from_iter(relations), &Vec::from_iter(clauses.system.clauses.iter().map(rule))))
 }

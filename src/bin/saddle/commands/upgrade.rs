@@ -1,4 +1,7 @@
-//! `saddle upgrade`.
+//! `saddle upgrade`: writes a certificate of an earlier release in the current format.
+//!
+//! If the old proof is still accepted, it is kept. If the problem has changed under it, the engines prove the same verdict
+//! anew. A proof that is wrong is refused.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -41,19 +44,21 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             Ok(verdict) => return arguments.write(verdict.word, &claim.input, &claim.question, old),
             Err(error) => claim.rejection(error, &budget),
         };
-        if !rejection.is_stranded {
+        if !rejection.is_outdated {
             return Err(rejection.into_failure());
         }
+
         // Version 1 had one rule of compiled C, that an unsigned input is not negative, which `termcomp` lacks.
         let mut readings = vec![claim.input.clone()];
         if claim.is_first_version_of_c() && !arguments.input.names_semantics() {
             readings.push(claim.input.clone());
             readings[1].options.semantics = Semantics::C;
         }
+
         let mut causes = Vec::new();
-        for (input, left) in readings.iter().zip((1..=readings.len() as u32).rev()) {
+        for (input, readings_left) in readings.iter().zip((1..=readings.len() as u32).rev()) {
             let question = stored::translate(input)?;
-            let cause = match question.solve(&budget.slice(budget.remaining() / left)) {
+            let cause = match question.solve(&budget.slice(budget.remaining() / readings_left)) {
                 Ok(answer) if answer.certificate.side == old.side => {
                     return arguments.write(answer.verdict.word, input, &question, &answer.certificate);
                 }
@@ -68,6 +73,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     })
 }
 
+/// The flags with which the input is read, after the words `lead`, or nothing if it needs none.
 fn reading(input: &Input, lead: &str) -> String {
     let flags = origin::flags(&input.options);
     if flags.is_empty() { String::new() } else { format!("{lead}{}", flags.join(" ")) }

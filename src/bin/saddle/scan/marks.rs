@@ -37,7 +37,7 @@ fn is_marked(texts: &mut Texts, file: &str, line: u32) -> bool {
 }
 
 /// For each loop of a function, whether it is marked, where it stands or in its macro's definition. A mark on a line with a
-/// loop does not speak for a recursive call there.
+/// loop does not excuse a recursive call there.
 pub fn of(loops: &[LoopReport], texts: &mut Texts) -> Vec<bool> {
     let mut marks = Vec::new();
     for found in loops {

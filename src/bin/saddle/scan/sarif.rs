@@ -48,8 +48,11 @@ fn result(finding: &[&FunctionReport], namesake_count: usize) -> Option<Value> {
     let function = finding[0];
     let rule = RULES.iter().position(|(class, ..)| *class == function.class())?;
     let mut sentences = vec![format!("`{}` {}.", function.name, function.summary())];
-    sentences.extend(function.cutoff().map(|cutoff| cutoff.advice().to_owned()));
+    if let Some(cutoff) = function.cutoff() {
+        sentences.push(cutoff.advice().to_owned());
+    }
     sentences.extend(function.particular_assumptions().iter().map(|assumption| assumed(assumption)));
+
     let Place { file, line } = function.culprit_place();
     let mut place = location(file, *line);
     place["logicalLocations"] = json!([{ "name": function.name, "kind": "function" }]);
@@ -62,6 +65,7 @@ fn result(finding: &[&FunctionReport], namesake_count: usize) -> Option<Value> {
         "locations": [place],
         "partialFingerprints": { "function/v1": digest(&format!("{} {namesake_count}", function.name)) },
     });
+
     if !function.path.is_empty() {
         let start = location_with(&function.place.file, function.place.line, &format!("`{}` is called", function.name));
         let steps = function.path.iter().map(|step| location_with(&step.file, step.line, &step.text));
@@ -103,6 +107,7 @@ pub fn text(report: &Report) -> String {
             "defaultConfiguration": { "level": level },
         })
     };
+
     let mut namesakes: BTreeMap<&str, Vec<&Place>> = BTreeMap::new();
     for function in &report.functions {
         namesakes.entry(&function.name).or_default().push(&function.place);
@@ -112,6 +117,7 @@ pub fn text(report: &Report) -> String {
         let earlier = namesakes[finding[0].name.as_str()].iter().take_while(|place| ***place != finding[0].place);
         results.extend(result(&finding, earlier.count()));
     }
+
     let run = json!({
         "tool": { "driver": { "name": "Saddle", "version": env!("CARGO_PKG_VERSION"), "rules": RULES.map(rule) } },
         "invocations": [{

@@ -1,11 +1,12 @@
-//! One text is several functions if translation units include it with other macros, or compile it with other flags.
+//! Merges the reports on the *variants* of a function. One text gives several functions if translation units include it
+//! with other macros, or compile it with other flags.
 
 use std::collections::BTreeMap;
 
 use super::cache::digest;
 use super::report::{FunctionReport, LoopReport, Outcome, Place, Verdict};
 
-/// The worst variant speaks for the function, and each loop has the worst outcome that any variant gives it. A loop's
+/// The worst variant is reported for the function, and each loop has the worst outcome that any variant gives it. A loop's
 /// key stands for all its variants, so that it does not depend on which of them was the worst this time.
 pub fn merge(mut variants: Vec<FunctionReport>) -> FunctionReport {
     variants.sort_by_key(FunctionReport::class);
@@ -23,6 +24,7 @@ pub fn merge(mut variants: Vec<FunctionReport>) -> FunctionReport {
             }
         }
     }
+
     let mut function = variants.swap_remove(0);
     if function.verdict == Verdict::Ends {
         for assumption in variants.iter().flat_map(FunctionReport::particular_assumptions) {
@@ -35,6 +37,7 @@ pub fn merge(mut variants: Vec<FunctionReport>) -> FunctionReport {
             function.assumes_bounds = true;
         }
     }
+
     function.loops.clear();
     for (mut worst, keys) in loops.into_values() {
         worst.further_variants = keys.values().filter(|can_hang| **can_hang).count().saturating_sub(1);
