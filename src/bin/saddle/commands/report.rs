@@ -1,4 +1,4 @@
-//! `saddle report`.
+//! `saddle report`: compares files of benchmark results, as text or as a page, or merges the shards of one run.
 
 use std::path::PathBuf;
 
@@ -25,7 +25,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let targets = || arguments.html.iter().chain(&arguments.merge);
     for target in targets() {
-        arguments.files.iter().try_for_each(|input| output::check_target(target, input))?;
+        for input in &arguments.files {
+            output::check_target(target, input)?;
+        }
     }
     let report = Report::read(&arguments.files)?;
     if let Some(path) = &arguments.merge {

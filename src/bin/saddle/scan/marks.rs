@@ -37,7 +37,7 @@ fn is_marked(texts: &mut Texts, file: &str, line: u32) -> bool {
 }
 
 /// For each loop of a function, whether it is marked, where it stands or in its macro's definition. A mark on a line with a
-/// loop does not speak for a recursive call there.
+/// loop does not excuse a recursive call there.
 pub fn of(loops: &[LoopReport], texts: &mut Texts) -> Vec<bool> {
     let mut marks = Vec::new();
     for found in loops {
@@ -58,7 +58,7 @@ pub fn apply(function: &mut FunctionReport, texts: &mut Texts) {
         }
     }
     let has_mark = function.loops.iter().any(|found| found.intended);
-    // A mark speaks for its own loop alone.
+    // A mark excuses only the loop that has it, so all others need a proof.
     function.intended = has_mark && function.loops.iter().all(|found| found.outcome().is_proved());
     if function.intended {
         function.level = Level::None;
