@@ -54,6 +54,8 @@ pub struct LoopFinding {
     /// Whether more time may give a better verdict.
     pub is_timeout: bool,
     pub is_recursion: bool,
+    /// The callee, if it is a call that has to meet a precondition.
+    pub precondition_of: Option<String>,
     pub level: Level,
     /// The most passes that it makes each time that it is entered.
     pub bound: Option<String>,
@@ -109,12 +111,17 @@ impl LoopFinding {
     /// One for a loop, and one for each call. All are still unknown.
     pub(crate) fn all_of(unit: &Unit, function: FunctionId, repetition: Repetition) -> Vec<LoopFinding> {
         let is_recursion = repetition == Repetition::Recursion;
+        let precondition_of = match repetition {
+            Repetition::Call(callee) => Some(unit.program.functions[callee].name.clone()),
+            _ => None,
+        };
         let unknown = |note, spelt_at| LoopFinding {
             note,
             spelt_at,
             verdict: Verdict::Unknown,
             is_timeout: false,
             is_recursion,
+            precondition_of: precondition_of.clone(),
             level: Level::Note,
             bound: None,
             waits_on: Vec::new(),
@@ -142,6 +149,10 @@ impl LoopFinding {
     pub(crate) fn unsettled(&self, obstacle: &str) -> String {
         if obstacle.contains("the loop at") || obstacle.contains("the function ") {
             return obstacle.to_owned();
+        }
+        // All calls of one function share a verdict, so no line is to blame.
+        if let Some(callee) = &self.precondition_of {
+            return format!("a call of `{callee}` is not settled: {obstacle}");
         }
         format!("the {} at line {} is not settled: {obstacle}", self.note.text, self.note.line)
     }

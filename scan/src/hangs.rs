@@ -6,7 +6,7 @@
 use std::time::Instant;
 
 use saddle_c_program::{Assumption, BlockId, Body, FunctionId};
-use saddle_c_queries::termination::{Counterexample, Repetition, Unit};
+use saddle_c_queries::termination::{Counterexample, Repetition, SearchStart, Unit};
 use saddle_ir::{Map, Side};
 
 use crate::search::{self, Example, Input, Needs, PATH_LIMIT, Search};
@@ -37,18 +37,19 @@ pub struct HangSearch<'a> {
 }
 
 /// The blocks that a run passes for ever if a repetition hangs. The start of a function stands for its recursion.
-fn headers_of(unit: &Unit, function: FunctionId, repetition: Repetition) -> Vec<(FunctionId, BlockId)> {
+/// `copies` has the functions that run in place of callees whose precondition is broken.
+fn headers_of(
+    unit: &Unit,
+    function: FunctionId,
+    repetition: Repetition,
+    copies: &Map<FunctionId, FunctionId>,
+) -> Vec<(FunctionId, BlockId)> {
     match repetition {
         Repetition::Loop(id) => vec![(function, unit.forest(function).0[id].header)],
         Repetition::Recursion => vec![(function, Body::START)],
         Repetition::Call(callee) => {
-            let mut headers = Vec::new();
-            for below in unit.calls.reach([callee]).into_iter().filter(|below| *below != function) {
-                for cycle in unit.cycles_of(below) {
-                    headers.extend(headers_of(unit, below, cycle));
-                }
-            }
-            headers
+            let running = copies.get(&callee).copied().unwrap_or(callee);
+            unit.forest(callee).0.iter().map(|found| (running, found.header)).collect()
         }
     }
 }
@@ -71,18 +72,14 @@ impl<'a> HangSearch<'a> {
         solver: &'a Solver<'a>,
         wanted: Vec<Repetition>,
     ) -> HangSearch<'a> {
-        let (program, entry) = unit.start(caller);
+        let SearchStart { program, entry, copies } = unit.search_start(caller);
         let mut headers = Map::default();
         for repetition in &wanted {
-            for (enclosing, header) in headers_of(unit, function, *repetition) {
-                headers.entry((enclosing, header)).or_insert(*repetition);
-                // Runs may start in a copy of the function.
-                if enclosing == caller && *repetition != Repetition::Recursion {
-                    headers.entry((entry, header)).or_insert(*repetition);
-                }
+            for header in headers_of(unit, function, *repetition, copies) {
+                headers.insert(header, *repetition);
             }
         }
-        let search = Search::new(unit, program, entry, headers.keys().copied().collect());
+        let search = Search::new(unit, program, *entry, headers.keys().copied().collect());
         HangSearch { unit, function, solver, wanted, headers, search }
     }
 

@@ -19,6 +19,7 @@ pub struct Collector {
     results: BTreeMap<usize, Vec<(FunctionReport, bool)>>,
     outside: BTreeSet<(Place, String)>,
     texts: Texts,
+    file_warnings: BTreeMap<usize, Vec<String>>,
     /// These are by the positions of the jobs too.
     pub interfaces: Map<usize, Interface>,
     pub deferred: BTreeSet<usize>,
@@ -62,7 +63,7 @@ impl Collector {
             self.report.without_loops.entry(file).or_default().extend(names);
         }
         self.outside.extend(contents.outside);
-        self.report.warnings.extend(contents.warnings);
+        self.file_warnings.insert(position, contents.warnings);
     }
 
     pub fn has_results(&self, position: usize) -> bool {
@@ -127,6 +128,7 @@ impl Collector {
         report.without_functions = bare.map(|(file, _)| file.clone()).collect();
         report.without_loops.retain(|_, names| !names.is_empty());
         report.errors.sort_by(|a, b| a.file.cmp(&b.file));
+        report.warnings.extend(self.file_warnings.into_values().flatten());
         report.warnings.sort();
         report.warnings.dedup();
         report

@@ -37,14 +37,17 @@ fn is_marked(texts: &mut Texts, file: &str, line: u32) -> bool {
 }
 
 /// For each loop of a function, whether it is marked, where it stands or in its macro's definition. A mark on a line with a
-/// loop does not excuse a recursive call there.
+/// loop does not excuse a recursive call there, and none excuses a broken precondition.
 pub fn of(loops: &[LoopReport], texts: &mut Texts) -> Vec<bool> {
     let mut marks = Vec::new();
     for found in loops {
-        let is_beside_loop =
-            found.recursive && loops.iter().any(|other| !other.recursive && other.place == found.place);
+        let is_beside_loop = found.recursive
+            && loops
+                .iter()
+                .any(|other| !other.recursive && other.precondition_of.is_none() && other.place == found.place);
         let mut places = [&found.place].into_iter().chain(&found.spelt_at);
-        marks.push(!is_beside_loop && places.any(|place| is_marked(texts, &place.file, place.line)));
+        let can_be_marked = !is_beside_loop && found.precondition_of.is_none();
+        marks.push(can_be_marked && places.any(|place| is_marked(texts, &place.file, place.line)));
     }
     marks
 }

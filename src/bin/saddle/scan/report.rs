@@ -76,6 +76,9 @@ pub struct LoopReport {
     /// Whether it is a call on a cycle of calls.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub recursive: bool,
+    /// The callee, if it is a call that has to meet a precondition.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub precondition_of: Option<String>,
     /// In how many more of the ways in which it is compiled it can hang, beside the worst.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub further_variants: usize,
@@ -290,29 +293,40 @@ impl From<Note> for Place {
 impl FunctionReport {
     /// `cutoff` says what has ended the worker, if that was not the end of its work.
     pub fn new(finding: Finding, key: &str, cutoff: Option<Cutoff>) -> FunctionReport {
-        let loop_report =
-            |LoopFinding { note, spelt_at, verdict, is_timeout, is_recursion, level, bound, waits_on, deciding }| {
-                LoopReport {
-                    text: note.text.clone(),
-                    place: note.into(),
-                    code: String::new(),
-                    spelt_at: spelt_at.map(Place::from),
-                    verdict,
-                    level,
-                    bound,
-                    waits_on,
-                    deciding,
-                    intended: false,
-                    recursive: is_recursion,
-                    further_variants: 0,
-                    key: key.to_owned(),
-                    cutoff: match cutoff {
-                        _ if level == Level::None => None,
-                        None if is_timeout => Some(Cutoff::Timeout),
-                        _ => cutoff,
-                    },
-                }
-            };
+        let loop_report = |LoopFinding {
+                               note,
+                               spelt_at,
+                               verdict,
+                               is_timeout,
+                               is_recursion,
+                               precondition_of,
+                               level,
+                               bound,
+                               waits_on,
+                               deciding,
+                           }| {
+            LoopReport {
+                text: note.text.clone(),
+                place: note.into(),
+                code: String::new(),
+                spelt_at: spelt_at.map(Place::from),
+                verdict,
+                level,
+                bound,
+                waits_on,
+                deciding,
+                intended: false,
+                recursive: is_recursion,
+                precondition_of,
+                further_variants: 0,
+                key: key.to_owned(),
+                cutoff: match cutoff {
+                    _ if level == Level::None => None,
+                    None if is_timeout => Some(Cutoff::Timeout),
+                    _ => cutoff,
+                },
+            }
+        };
         let least = if finding.reason.is_some() { Level::Note } else { Level::None };
         let mut reason = finding.reason;
         if finding.verdict == Verdict::Unknown && reason.is_none() {

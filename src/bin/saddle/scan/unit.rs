@@ -164,12 +164,12 @@ impl Settings<'_> {
             let interface = Interface::of(&unit);
             contents.is_deferred = has_other_files && interface.needs_other_files && !tasks.is_empty();
             contents.interface = Some(interface);
-            if !job.is_context {
-                let notes = unit.notes_on_clauses().into_iter();
-                contents.warnings = notes.map(|note| format!("{}: {note}", job.name())).collect();
-            }
         } else {
             contents.indirect_calls = indirect_calls(&unit);
+        }
+
+        if !job.is_context {
+            contents.warnings = unit.notes_on_clauses().iter().map(|note| format!("{}: {note}", job.name())).collect();
         }
 
         let is_deferred = contents.is_deferred;

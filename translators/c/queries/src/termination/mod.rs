@@ -19,4 +19,4 @@ pub use crate::passes::promote::Answer;
 pub use callee::{Claim, Contracts};
 pub use evidence::{Counterexample, Encoded};
 pub use query::{Detail, Query, Subject};
-pub use unit::{Repetition, Unit};
+pub use unit::{Repetition, SearchStart, Unit};
