@@ -1,15 +1,16 @@
-//! What a verdict about C rests on without proof. Each is a value, and its sentence is made last.
+//! What a verdict about C rests on without proof.
 //!
-//! An assumption is about undefined behaviour, or about the world outside the code at hand.
+//! An assumption is about undefined behaviour, or about the world outside the code at hand. It is a value that passes
+//! can compare and collect, and only becomes a sentence when it is printed.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::line::Line;
 
 /// The most lines that one sentence lists.
-const LISTED: usize = 8;
+const LISTED_LINES: usize = 8;
 
-/// In the order in which they are printed.
+/// `Assumption::sentence` says what each variant means. Assumptions are printed in the order of the variants.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Assumption {
     /// A walk along these members, in any order, never comes back to a node.
@@ -49,24 +50,24 @@ pub enum Assumption {
     /// A function that no system header declares is the C library's.
     IsLibrary(String),
     NotOverridden(String),
-    /// Of an inline function for which the compiler may call another file's definition.
+    /// The compiler may call another file's definition of this inline function, which does the same.
     InlineAgrees(String),
     UnsetBitsZero,
     ComparesOnce,
     AnyError,
     /// The definitions that these files give are those that the program runs.
     Linked(Vec<String>),
-    /// Of a function without a body.
+    /// This function without a body returns, and calls no function of the file.
     Returns(String),
-    /// The same of one that can get the address of some function of the file.
+    /// Like [`Assumption::Returns`], for a function that can get the address of some function of the file.
     CallsOnlyBack(String),
     /// termCOMP's rule, which takes the place of [`Assumption::Returns`].
     HasNoEffect(String),
     AssemblyEnds,
     Stops(String),
-    /// Of the function outside the file that a pointer of this name leads to.
+    /// The pointer of this name leads to a function outside the file, which returns.
     PointerReturns(String),
-    /// Of a function whose loops a scan decides on their own.
+    /// This callee returns or exits. A scan decides its loops separately.
     CalleeReturns(String),
     /// A static function is called by these alone.
     OnlyCallers(Vec<String>),
@@ -160,7 +161,7 @@ impl Assumption {
             UnsetBitsZero => "the uninitialised bits beside a bit-field are 0".into(),
             Returns(name) => format!("the function `{name}` returns, and calls no function of this file"),
             CallsOnlyBack(name) => {
- format!("the function `{name}` returns, and calls no function of this file but those that it is handed")
+                format!("the function `{name}` returns, and calls no function of this file but those that it is handed")
 }
             HasNoEffect(name) => format!("the function `{name}` returns, and changes nothing that the program reads"),
             AssemblyEnds => "the assembly ends, and does no more than a function without a body may".into(),
@@ -191,7 +192,7 @@ impl Assumptions {
         self.0.remove(assumption);
     }
 
-    /// Drops what is assumed on one line alone, and that line from the rest.
+    /// Removes a line from each assumption, and drops the assumptions that are made on no other line.
     pub fn remove_line(&mut self, line: Line) {
         self.0.retain(|_, lines| !lines.remove(&line) || !lines.is_empty());
     }
@@ -200,12 +201,12 @@ impl Assumptions {
         self.0.contains_key(assumption)
     }
 
-    /// Each assumption with its sentence, which ends in its first few lines.
+    /// Each assumption with its sentence, followed by the first few lines on which it is made.
     pub fn described(&self) -> impl Iterator<Item = (&Assumption, String)> {
         self.0.iter().map(|(assumption, lines)| {
-            let mut places: Vec<String> = lines.iter().take(LISTED).map(Line::to_string).collect();
-            if lines.len() > LISTED {
-                places.push(format!("and {} more", lines.len() - LISTED));
+            let mut places: Vec<String> = lines.iter().take(LISTED_LINES).map(Line::to_string).collect();
+            if lines.len() > LISTED_LINES {
+                places.push(format!("and {} more", lines.len() - LISTED_LINES));
             }
             (assumption, format!("{} ({})", assumption.sentence(), places.join(", ")))
         })

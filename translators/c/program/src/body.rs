@@ -18,12 +18,13 @@ use crate::variable::{Contents, Local};
 pub struct Body {
     pub parameters: Vec<LocalId>,
     pub locals: IndexVec<LocalId, Local>,
-    /// In the order of the source, so that a variable's declaration comes before its uses.
+    /// The blocks are in the order of the source, so that a variable's declaration comes before its uses.
     pub blocks: IndexVec<BlockId, Block>,
     /// The local that holds the length of each array of variable length.
     pub lengths: Map<LengthId, LocalId>,
-    /// What the source says that its callers meet.
+    /// The preconditions that the source states.
     pub requirements: Vec<Requirement>,
+    /// The loop invariants and variants that the source states.
     pub hints: Vec<Hint>,
 }
 
@@ -31,10 +32,10 @@ pub struct Body {
 pub struct Block {
     pub instructions: Vec<Instruction>,
     pub exit: Exit,
-    /// The line of the construct that it starts, or that it follows.
+    /// The line of the construct that the block starts, or that it follows.
     pub line: Line,
     pub exit_line: Line,
-    /// If it starts a loop statement, where that is spelt. This differs from `line` for a loop of a macro.
+    /// If the block starts a loop statement, the line of its keyword. That differs from `line` inside a macro.
     pub loop_keyword: Option<Line>,
 }
 
@@ -59,9 +60,9 @@ pub enum Operation {
     Call(Call),
     /// The place gets any value.
     Havoc(Place, Reason),
-    /// The runs in which this is 0 are no runs.
+    /// The runs in which this is 0 are discarded.
     Assume(Expr),
-    /// A proof has to show that this is not 0. A run in which it is says nothing.
+    /// A proof has to show that this is not 0. A run in which it is 0 is no counterexample.
     Claim(Expr),
     /// A verdict rests on the assumption if a run comes here.
     Note(Assumption),
@@ -69,7 +70,7 @@ pub enum Operation {
     Unsequenced(Vec<Operand>),
     /// A temporal property may read its atoms here.
     Step(Moment),
-    /// What is not translated, with the values and addresses that it may use in any way.
+    /// A construct that is not translated, with the values and addresses that it may use in any way.
     Unsupported(String, Vec<Expr>),
 }
 
@@ -79,14 +80,14 @@ pub struct Call {
     pub arguments: Vec<Argument>,
     /// The type that the caller expects.
     pub ty: Type,
-    /// It has that type. There is none for `void`.
+    /// The local that gets the result, and has the type `ty`. There is none for `void`.
     pub result: Option<LocalId>,
 }
 
 #[derive(Clone, Debug)]
 pub enum Callee {
     Named(FunctionId),
-    /// With the name of the variable or member that holds the pointer.
+    /// A function pointer, with the name of the variable or member that holds it.
     Pointer(Expr, String),
 }
 
@@ -99,15 +100,15 @@ pub struct Argument {
 /// Why a place gets any value.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Reason {
-    /// Each value gives a run.
+    /// The value is nondeterministic: each one gives a real run.
     Choice,
-    /// The same for the numbers of an interval.
+    /// The value is nondeterministic within an interval.
     Within(Interval),
     /// The program fixes the value, but this is not followed. No counterexample may rest on it.
     NotFollowed(Cow<'static, str>),
 }
 
-/// What one of several unsequenced operands does. `None` is whatever a pointer leads to.
+/// The effects of one of several unsequenced operands. A variable of `None` stands for whatever a pointer leads to.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Operand {
     pub reads: Set<Option<VariableId>>,
@@ -117,21 +118,24 @@ pub struct Operand {
     pub may_not_finish: bool,
 }
 
+/// As much of a call as is needed to tell what it may write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct CallOutline {
-    /// Unless it goes through a pointer.
+    /// It is `None` for a call through a pointer.
     pub function: Option<FunctionId>,
     pub passes_pointer: bool,
     /// Whether it passes a pointer that is not to `const`.
     pub passes_writable: bool,
 }
 
+/// The points of a run at which a temporal property sees the state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Moment {
     BeforeStatement,
     AfterStatement,
 }
 
+/// How a block ends.
 #[derive(Clone, Debug)]
 pub enum Exit {
     Goto(BlockId),
@@ -145,7 +149,7 @@ pub enum Exit {
         cases: Vec<Case>,
         default: BlockId,
     },
-    /// A value has the function's type. Without one, the result is uninitialised.
+    /// The value has the function's result type. Without a value, the result is uninitialised.
     Return(Option<Expr>),
     /// The run ends.
     Stop,
@@ -189,7 +193,7 @@ impl Body {
         self.blocks.iter().flat_map(|block| &block.instructions)
     }
 
-    /// Each with its line.
+    /// Its calls, each with its line.
     pub fn calls(&self) -> impl Iterator<Item = (&Call, Line)> {
         self.instructions().filter_map(|instruction| match &instruction.operation {
             Operation::Call(call) => Some((call, instruction.line)),
@@ -209,7 +213,7 @@ impl Body {
         all.into_iter().take(LIMIT).map(i128::from).collect()
     }
 
-    /// For each block, those that a run can come to it from.
+    /// The predecessors of each block, among the blocks that can be reached from the start.
     pub fn predecessors(&self) -> IndexVec<BlockId, Vec<BlockId>> {
         let mut predecessors = IndexVec::from_iter(self.blocks.iter().map(|_| Vec::new()));
         for block in self.reachable_from([Body::START]) {
@@ -220,7 +224,7 @@ impl Body {
         predecessors
     }
 
-    /// The blocks that a run can come to from these.
+    /// The blocks that can be reached from `start`, which is included.
     pub fn reachable_from(&self, start: impl IntoIterator<Item = BlockId>) -> Set<BlockId> {
         saddle_ir::graph::closure(start.into_iter().collect(), |block| self.blocks[block].exit.successors())
     }
@@ -271,6 +275,7 @@ impl Call {
         }
     }
 
+    /// The callee, unless the call goes through a pointer.
     pub fn named(&self) -> Option<FunctionId> {
         if let Callee::Named(function) = self.callee { Some(function) } else { None }
     }
@@ -286,7 +291,7 @@ impl Exit {
         }
     }
 
-    /// Leads to the image of each successor.
+    /// Replaces each successor by its image.
     pub fn redirect(&mut self, mut image: impl FnMut(BlockId) -> BlockId) {
         match self {
             Exit::Goto(next) => *next = image(*next),

@@ -20,11 +20,11 @@ pub struct Expr {
 #[derive(Clone, Debug, PartialEq)]
 pub enum ExprKind {
     Integer(Integer),
-    /// As the nearest `double`.
+    /// A floating-point constant, as the nearest `double`.
     Float(f64),
     /// The address of a function.
     Function(FunctionId),
-    /// Of a number, a pointer or a record.
+    /// The value in a place, which is a number, a pointer or a record.
     Read(Box<Place>),
     /// `&x`, or an array that stands for the address of its first element.
     AddressOf(Box<Place>),
@@ -32,9 +32,10 @@ pub enum ExprKind {
     SizeOf(Type),
     Cast(Box<Expr>),
     Unary(Unary, Box<Expr>),
-    /// Numbers have one type, but for the distance of a shift. A pointer comes before the number that is added to it.
+    /// Two numbers have the same type, except in a shift. A pointer comes before the number that is added to it.
     Binary(Operator, Box<Expr>, Box<Expr>),
-    /// `&&` or `||`. In a function's body the second operand reads only named variables. Any other becomes a branch.
+    /// `&&` or `||`. In a function's body, the second operand reads only named variables, so it is safe to evaluate in
+    /// any case. Where the source has another operand, the form has a branch.
     Logical {
         is_and: bool,
         first: Box<Expr>,
@@ -71,6 +72,7 @@ pub enum Operator {
     Unequal,
 }
 
+/// What C calls an lvalue.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Place {
     pub kind: PlaceKind,
@@ -143,6 +145,7 @@ impl Expr {
         Expr::new(ExprKind::Binary(operator, self.into(), right.into()), ty, line)
     }
 
+    /// `self && second`, or `self || second`.
     pub fn logical(self, is_and: bool, second: Expr) -> Expr {
         let line = self.line;
         Expr::new(ExprKind::Logical { is_and, first: self.into(), second: second.into() }, Type::INT, line)
@@ -153,8 +156,10 @@ impl Expr {
         Expr::new(ExprKind::Unary(Unary::Not, self.into()), Type::INT, line)
     }
 
+    /// `self ? then : otherwise`.
     pub fn choose(self, then: Expr, otherwise: Expr) -> Expr {
-        let (ty, line) = (then.ty.clone(), self.line);
+        let ty = then.ty.clone();
+        let line = self.line;
         Expr::new(ExprKind::Conditional(self.into(), then.into(), otherwise.into()), ty, line)
     }
 
@@ -208,7 +213,7 @@ impl Expr {
         match &self.kind {
             ExprKind::Integer(_) | ExprKind::Float(_) | ExprKind::Function(_) | ExprKind::SizeOf(_) => Vec::new(),
             ExprKind::Read(place) | ExprKind::AddressOf(place) => place.operands(),
-            ExprKind::Cast(only) | ExprKind::Unary(_, only) => vec![only],
+            ExprKind::Cast(operand) | ExprKind::Unary(_, operand) => vec![operand],
             ExprKind::Binary(_, first, second) | ExprKind::Logical { first, second, .. } => vec![first, second],
             ExprKind::Conditional(test, then, otherwise) => vec![test, then, otherwise],
         }
@@ -218,13 +223,13 @@ impl Expr {
         match &mut self.kind {
             ExprKind::Integer(_) | ExprKind::Float(_) | ExprKind::Function(_) | ExprKind::SizeOf(_) => Vec::new(),
             ExprKind::Read(place) | ExprKind::AddressOf(place) => place.operands_mut(),
-            ExprKind::Cast(only) | ExprKind::Unary(_, only) => vec![only],
+            ExprKind::Cast(operand) | ExprKind::Unary(_, operand) => vec![operand],
             ExprKind::Binary(_, first, second) | ExprKind::Logical { first, second, .. } => vec![first, second],
             ExprKind::Conditional(test, then, otherwise) => vec![test, then, otherwise],
         }
     }
 
-    /// The same operator on other operands, as many as it has. It reads no place.
+    /// The same operator on other operands, of which there must be equally many. A read or an address stays as it is.
     pub fn with_operands(&self, operands: Vec<Expr>) -> Expr {
         let mut operands = operands.into_iter().map(Box::new);
         let mut next = || operands.next().expect("there is one for each operand");
@@ -241,8 +246,12 @@ impl Expr {
 
     /// This expression and all inside it, outermost first.
     pub fn parts(&self) -> impl Iterator<Item = &Expr> {
-        let mut open = vec![self];
-        std::iter::from_fn(move || open.pop().inspect(|part| open.extend(part.operands().into_iter().rev())))
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let part = pending.pop()?;
+            pending.extend(part.operands().into_iter().rev());
+            Some(part)
+        })
     }
 
     /// All places that it reads.
@@ -338,6 +347,7 @@ impl Place {
     }
 }
 
+/// Whether two expressions are equal but for their lines. Two reads of a volatile place may differ.
 fn is_same_value(first: &Expr, second: &Expr) -> bool {
     first.ty == second.ty
         && match (&first.kind, &second.kind) {

@@ -1,4 +1,4 @@
-//! Intervals of integers.
+//! Intervals of integers, whose ends may be infinite, with the operations of the interval domain.
 
 use std::ops::{Add, Mul};
 
@@ -9,7 +9,7 @@ use saddle_ir::{Integer, Kind, Term};
 /// Longer bounds are dropped, since repeated squaring makes them enormous.
 const BOUND_BITS: usize = 512;
 
-/// `None` is no bound.
+/// Both bounds are inclusive, and `None` is an infinite one.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Interval {
     pub low: Option<Integer>,
@@ -33,13 +33,20 @@ impl Interval {
         let positive = |term: &Term| term.as_number().map(|n| n.numerator()).filter(|n| **n > Integer::ZERO);
         match term.top() {
             Kind::Number(value) => Interval::point(value.numerator().clone()),
-            Kind::Sum(sum) => sum
-                .summands()
-                .iter()
-                .fold(Interval::point(sum.constant().numerator().clone()), |total, (summand, factor)| {
-                    total + part(*summand).scaled(factor.numerator())
-                }),
-            Kind::Product(factors) => factors.iter().fold(Interval::point(Integer::ONE), |total, f| total * part(*f)),
+            Kind::Sum(sum) => {
+                let mut total = Interval::point(sum.constant().numerator().clone());
+                for (summand, factor) in sum.summands() {
+                    total = total + part(*summand).scaled(factor.numerator());
+                }
+                total
+            }
+            Kind::Product(factors) => {
+                let mut product = Interval::point(Integer::ONE);
+                for factor in factors.iter() {
+                    product = product * part(*factor);
+                }
+                product
+            }
             Kind::Ite(_, then, otherwise) => part(*then).join(&part(*otherwise)),
             Kind::Div(dividend, divisor) => match (part(*dividend), positive(divisor)) {
                 (range, Some(divisor)) => range.map(|bound| bound.div_euclid(divisor)),
@@ -52,10 +59,11 @@ impl Interval {
                 let (range, divisor) = (part(*dividend), part(*divisor));
                 let by_dividend =
                     if range.is_natural() { range.join(&Interval::point(Integer::ZERO)) } else { Interval::ALL };
-                match divisor.low.is_some_and(|low| low > Integer::ZERO) {
-                    true => by_dividend
-                        .meet(&Interval { low: Some(Integer::ZERO), high: divisor.high.map(|high| high - 1) }),
-                    false => by_dividend,
+                if divisor.low.is_some_and(|low| low > Integer::ZERO) {
+                    let by_divisor = Interval { low: Some(Integer::ZERO), high: divisor.high.map(|high| high - 1) };
+                    by_dividend.meet(&by_divisor)
+                } else {
+                    by_dividend
                 }
             }
             Kind::Apply(Operator::ToInt, vector) => {
@@ -66,7 +74,7 @@ impl Interval {
     }
 
     pub fn as_point(&self) -> Option<&Integer> {
-        self.low.as_ref().filter(|_| self.low == self.high)
+        if self.low == self.high { self.low.as_ref() } else { None }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -81,17 +89,20 @@ impl Interval {
         self.join(other) == *self
     }
 
+    /// The least interval that includes both.
     pub fn join(&self, other: &Interval) -> Interval {
         let high = self.high.as_ref().zip(other.high.as_ref()).map(|(a, b)| a.max(b).clone());
+        // `None` is less than any `Some`, which suits a lower bound.
         Interval { low: self.low.as_ref().min(other.low.as_ref()).cloned(), high }
     }
 
+    /// The intersection.
     pub fn meet(&self, other: &Interval) -> Interval {
         let high = self.high.iter().chain(&other.high).min().cloned();
         Interval { low: self.low.as_ref().max(other.low.as_ref()).cloned(), high }
     }
 
-    /// Without the bounds that `later` passes.
+    /// The standard widening: each bound that `later` exceeds becomes infinite.
     pub fn widened(&self, later: &Interval) -> Interval {
         let both = self.join(later);
         Interval {
@@ -122,6 +133,7 @@ impl Interval {
         Interval { low: self.low.as_ref().map(&image), high: self.high.as_ref().map(&image) }
     }
 
+    /// The formula which says that a value lies in the interval.
     pub fn holds(&self, value: Term) -> Term {
         let low = self.low.iter().map(|low| value.at_least(Term::number(low.clone())));
         Term::all(low.chain(self.high.iter().map(|high| value.at_most(Term::number(high.clone())))))
@@ -135,11 +147,14 @@ impl Interval {
 
     /// The value here that differs from `value` by a multiple of the number of values.
     pub fn wrapped(&self, value: Integer) -> Integer {
-        self.span().map_or(value.clone(), |(low, count)| Integer::from((value - &low).rem_euclid(count)) + low)
+        match self.span() {
+            Some((low, count)) => Integer::from((value - &low).rem_euclid(count)) + low,
+            None => value,
+        }
     }
 
-    /// The first and the last of the copies of `period`, laid end to end, that this interval touches. `period`
-    /// itself is copy 0.
+    /// The first and the last of the copies of `period`, laid end to end, that this interval touches. `period` itself
+    /// is copy 0. For example, `[-1, 300]` touches the copies -1 to 1 of `[0, 255]`.
     pub fn periods(&self, period: &Interval) -> Option<(Integer, Integer)> {
         let (start, count) = period.span()?;
         let Interval { low, high } = self.map(|bound| (bound - &start).div_euclid(&count));

@@ -1,7 +1,8 @@
-//! The one form of C: each function is a graph of blocks, whose instructions have typed operands without effects.
+//! The control-flow form of C: each function is a graph of blocks, whose instructions have typed operands without
+//! effects.
 //!
-//! The lowering, the passes and the interpreter all read this form, and none of them sees a syntax tree.
-//! `docs/architecture.md` describes it.
+//! The translation into logic, the passes and the interpreter all read this form, and none of them sees a syntax tree.
+//! Start at [`Program`], which has [`Function`]s, each with a [`Body`]. `docs/architecture.md` describes the design.
 
 #![forbid(unsafe_code)]
 

@@ -1,4 +1,7 @@
-//! What a function of the C library does to memory. The reader has the table of these, and all else asks it.
+//! Models of the functions of the C library: what each does with its arguments, and what it returns.
+//!
+//! The table of the models is `library.txt` in the crate that reads C. All other code finds a function's model in its
+//! [`Provider`](crate::Provider).
 
 use crate::body::Call;
 use crate::expression::Expr;
@@ -8,7 +11,7 @@ pub struct Model {
     /// Its plain name, without `__builtin_` and the like.
     pub name: &'static str,
     pub parameters: Vec<Use>,
-    /// Of the arguments after the parameters, if there may be any.
+    /// What a variadic function does with its further arguments.
     pub rest: Option<Rest>,
     pub result: Returned,
     pub traits: Vec<Trait>,
@@ -49,6 +52,7 @@ pub enum Extent {
     Product(usize, usize),
 }
 
+/// What a variadic function does with the arguments after its parameters.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rest {
     /// The last parameter is a format of `printf`, which writes only for `%n`.
@@ -59,6 +63,7 @@ pub enum Rest {
     Any,
 }
 
+/// What a function returns.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Returned {
     Nothing,
@@ -81,6 +86,7 @@ pub enum Returned {
     Foreign,
 }
 
+/// What else is known of a function.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Trait {
     /// ISO C does not reserve its name, so a declaration must have exactly its type to be taken for it.
@@ -96,9 +102,9 @@ pub enum Trait {
     UsesState,
     /// After it, what a stream gives may be what the program has read or written before.
     Rewinds,
-    /// It takes what it gives from a stream or a descriptor.
+    /// It reads from a stream or a descriptor, and so uses up input.
     Consumes,
-    /// It writes to one.
+    /// It writes to a stream or a descriptor.
     Sends,
     /// It takes the next token of a string.
     Splits,
@@ -108,11 +114,13 @@ pub enum Trait {
     Closes,
     /// It sets what `rand` gives.
     Seeds,
+    /// It makes a process, or has to do with threads.
     Concurrent,
     /// It may end the run, or return, as `raise` does.
     MayExit,
     /// It leaves its caller other than by returning.
     Jumps,
+    /// It may return more than once, as `setjmp` does.
     ReturnsTwice,
 }
 
@@ -152,6 +160,7 @@ fn has_count(format: &str) -> bool {
     has_conversion(format, 'n')
 }
 
+/// Whether a format of `printf` has `%p`.
 pub fn prints_pointer(format: &str) -> bool {
     has_conversion(format, 'p')
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Line {
-    /// The header that holds it, unless that is the user's own file.
+    /// The header that holds the line, or `None` for the user's own file.
     pub header: Option<&'static str>,
     pub number: u32,
 }
@@ -12,7 +12,10 @@ pub struct Line {
 impl fmt::Display for Line {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "line {}", self.number)?;
-        self.header.map_or(Ok(()), |header| write!(f, " of {header}"))
+        if let Some(header) = self.header {
+            write!(f, " of {header}")?;
+        }
+        Ok(())
     }
 }
 

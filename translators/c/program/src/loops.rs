@@ -16,17 +16,17 @@ use crate::line::Line;
 pub struct Forest<B>(pub IndexVec<LoopId, Loop<B>>);
 
 pub struct Loop<B> {
-    /// The least of its entries.
+    /// The least of the blocks at which a run can enter the loop.
     pub header: B,
     /// Whether runs come in at the header alone.
     pub is_reducible: bool,
-    /// With those of its inner loops.
+    /// These include the blocks of its inner loops.
     pub blocks: Set<B>,
     pub parent: Option<LoopId>,
 }
 
 impl<B: Copy + Ord + std::hash::Hash> Forest<B> {
-    /// Of the blocks that can be reached from `start`.
+    /// The loops among the blocks that can be reached from `start`.
     pub fn new(start: B, successors: impl Fn(B) -> Vec<B>) -> Forest<B> {
         let blocks = closure(Set::from_iter([start]), &successors);
         let mut predecessors = vec![Vec::new(); blocks.len()];
@@ -36,24 +36,30 @@ impl<B: Copy + Ord + std::hash::Hash> Forest<B> {
             }
         }
         let predecessors = |block: &B| &predecessors[blocks.get_index_of(block).expect("the block is reached")];
-        let (mut loops, mut open) = (IndexVec::new(), vec![(blocks.clone(), None)]);
-        while let Some((region, parent)) = open.pop() {
+
+        // Each region is a set of blocks to look for loops in, with the loop that surrounds it.
+        let mut loops = IndexVec::new();
+        let mut regions = vec![(blocks.clone(), None)];
+        while let Some((region, parent)) = regions.pop() {
             let mut edges = Vec::new();
             for (to, block) in region.iter().enumerate() {
                 edges.extend(predecessors(block).iter().filter_map(|from| Some((region.get_index_of(from)?, to))));
             }
-            for part in components(region.len(), edges) {
-                let mut blocks: Set<B> = part.into_iter().map(|position| region[position]).collect();
-                if !predecessors(&blocks[0]).iter().any(|from| blocks.contains(from)) {
+
+            for component in components(region.len(), edges) {
+                let mut blocks: Set<B> = component.into_iter().map(|position| region[position]).collect();
+                let has_cycle = predecessors(&blocks[0]).iter().any(|from| blocks.contains(from));
+                if !has_cycle {
                     continue;
                 }
+
                 blocks.sort();
                 let is_entry =
                     |block: &&B| **block == start || predecessors(block).iter().any(|from| !blocks.contains(from));
                 let entries: Vec<B> = blocks.iter().filter(is_entry).copied().collect();
                 let inner = blocks.iter().copied().filter(|block| *block != entries[0]).collect();
                 let id = loops.push(Loop { header: entries[0], is_reducible: entries.len() == 1, blocks, parent });
-                open.push((inner, Some(id)));
+                regions.push((inner, Some(id)));
             }
         }
         Forest(loops)
@@ -70,14 +76,14 @@ impl Forest<BlockId> {
         Forest::new(Body::START, |block| body.blocks[block].exit.successors())
     }
 
-    /// The line at which a reader finds a loop, and the one at which it is spelt: those of its keyword, or else of the
-    /// label that a `goto` goes back to.
+    /// Two lines for a loop: the one at which the user finds it, and the one at which it is spelt. They differ for a
+    /// loop in a macro. Both are of its keyword, or else of the label that a `goto` goes back to.
     pub fn lines(&self, body: &Body, id: LoopId) -> (Line, Line) {
         let children: Vec<_> = self.0.iter().filter(|inner| inner.parent == Some(id)).collect();
         let is_direct = |block: &&BlockId| !children.iter().any(|inner| inner.blocks.contains(*block));
         let header = &body.blocks[self.0[id].header];
-        let direct = self.0[id].blocks.iter().filter(is_direct).map(|block| &body.blocks[*block]);
-        let statement = direct.into_iter().find(|block| block.loop_keyword.is_some()).unwrap_or(header);
+        let mut direct = self.0[id].blocks.iter().filter(is_direct).map(|block| &body.blocks[*block]);
+        let statement = direct.find(|block| block.loop_keyword.is_some()).unwrap_or(header);
         (statement.line, statement.loop_keyword.unwrap_or(statement.line))
     }
 }

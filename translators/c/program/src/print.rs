@@ -1,4 +1,7 @@
-//! The form as text. It has all that gives some functions their meaning, so it also serves as the key of a cache.
+//! Prints the control-flow form.
+//!
+//! A listing has everything that gives some functions their meaning. So its text is also the key of caches and
+//! baselines, and any change to the text invalidates those.
 
 use std::fmt::Write;
 
@@ -22,52 +25,71 @@ pub struct Listing {
     pub globals: Set<GlobalId>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Style {
+    /// As [`Listing::new`] prints.
+    Readable,
+    /// As [`Listing::canonical`] prints.
+    Canonical,
+}
+
 struct Printer<'a> {
     program: &'a Program,
-    shows_lines: bool,
+    style: Style,
     listing: Listing,
 }
 
 impl Listing {
-    /// For a reader.
+    /// The listing for people to read, with the source line of each item.
     pub fn new(program: &Program, functions: Set<FunctionId>) -> Listing {
-        Printer::print(program, functions, Set::default(), true)
+        Printer::print(program, functions, Set::default(), Style::Readable)
     }
 
-    /// With each line as its position in [`Listing::lines`], so that comments and moved code leave the text as it is.
-    /// It also has what a reader does not need: which variable or record each name means, and each operand's line.
+    /// The listing that serves as a key. It shows each line as its position in [`Listing::lines`], so that new comments
+    /// and moved code leave the text as it is. It also has what people do not need: which variable or record each name
+    /// means, and the line of each operand.
     pub fn canonical(program: &Program, functions: Set<FunctionId>) -> Listing {
-        Printer::print(program, functions, Set::default(), false)
+        Printer::print(program, functions, Set::default(), Style::Canonical)
     }
 
     /// The canonical text of all that a program has.
     pub fn whole(program: &Program) -> Listing {
-        Printer::print(program, program.functions.indices().collect(), program.globals.indices().collect(), false)
+        Printer::print(
+            program,
+            program.functions.indices().collect(),
+            program.globals.indices().collect(),
+            Style::Canonical,
+        )
     }
 }
 
+/// The words whose flag is set, each after a space.
 fn marks<const N: usize>(all: [(&str, bool); N]) -> String {
     all.iter().filter(|(_, is_set)| *is_set).map(|(word, _)| format!(" {word}")).collect()
 }
 
 impl<'a> Printer<'a> {
-    fn print(program: &'a Program, functions: Set<FunctionId>, globals: Set<GlobalId>, shows_lines: bool) -> Listing {
+    fn print(program: &'a Program, functions: Set<FunctionId>, globals: Set<GlobalId>, style: Style) -> Listing {
         let mut reach = Reach::of(program, functions, globals);
         if reach.calls_back {
             reach.functions.extend(program.functions.indices().filter(|id| program.functions[*id].is_addressed));
             reach = Reach::of(program, reach.functions, reach.globals);
         }
+
         let listing =
             Listing { text: String::new(), lines: Set::default(), records: Set::default(), globals: reach.globals };
-        let mut printer = Printer { program, shows_lines, listing };
+        let mut printer = Printer { program, style, listing };
         for function in reach.functions {
             printer.function(&program.functions[function]);
         }
+
         let outside = Body::default();
         let spelling = Spelling { program, body: &outside, is_exact: true };
         for global in printer.listing.globals.clone() {
             printer.global(spelling, global);
         }
+
+        // Printing a record may add the records of its members.
         let mut printed = 0;
         while let Some(record) = printer.listing.records.get_index(printed) {
             printer.record(spelling, *record);
@@ -76,21 +98,23 @@ impl<'a> Printer<'a> {
         printer.listing
     }
 
+    /// Writes one line of the listing, for something on this line of the source.
     fn put(&mut self, text: impl std::fmt::Display, line: Line) {
         let position = self.listing.lines.insert_full(line).0;
-        let _ = match self.shows_lines {
-            true => writeln!(self.listing.text, "{text}  // {line}"),
-            false => writeln!(self.listing.text, "{text}  // {position}"),
+        let _ = match self.style {
+            Style::Readable => writeln!(self.listing.text, "{text}  // {line}"),
+            Style::Canonical => writeln!(self.listing.text, "{text}  // {position}"),
         };
     }
 
-    /// Adds to the canonical text alone.
+    /// Writes a number that only the canonical text has.
     fn detail(&mut self, number: usize) {
-        if !self.shows_lines {
+        if self.style == Style::Canonical {
             let _ = write!(self.listing.text, "{number} ");
         }
     }
 
+    /// Adds the record in a type to those that are to be printed.
     fn note_type(&mut self, ty: &Type) {
         match ty {
             Type::Record(id) => {
@@ -102,6 +126,7 @@ impl<'a> Printer<'a> {
         }
     }
 
+    /// Adds the global of a place to those that are to be printed.
     fn note_place(&mut self, place: &Place) {
         if let PlaceKind::Variable(VariableId::Global(global)) = place.base().kind {
             let position = self.listing.globals.insert_full(global).0;
@@ -109,6 +134,7 @@ impl<'a> Printer<'a> {
         }
     }
 
+    /// Notes the lines, the records and the globals in an expression.
     fn note_value(&mut self, value: &Expr) {
         for part in value.parts() {
             let position = self.listing.lines.insert_full(part.line).0;
@@ -124,13 +150,32 @@ impl<'a> Printer<'a> {
         let outside = Body::default();
         let spelling =
             Spelling { program: self.program, body: function.body.as_ref().unwrap_or(&outside), is_exact: true };
+        self.signature(spelling, function);
+        self.locals(spelling);
+        for requirement in &spelling.body.requirements {
+            self.note_value(&requirement.condition);
+            let condition = spelling.value(&requirement.condition);
+            self.put(format!("  requires {}: {condition}", requirement.text), requirement.line);
+        }
+        for (id, block) in spelling.body.blocks.iter_enumerated() {
+            self.put(format!("{}:", id.index()), block.line);
+            self.block(spelling, block);
+        }
+        self.listing.text.push('\n');
+    }
+
+    fn signature(&mut self, spelling: Spelling, function: &Function) {
         let body = spelling.body;
         let types = function.parameters.iter().flatten();
-        types.clone().chain([&function.result]).for_each(|ty| self.note_type(ty));
+        for ty in types.clone() {
+            self.note_type(ty);
+        }
+        self.note_type(&function.result);
         let parameters: Vec<String> = match function.body {
             Some(_) => body.parameters.iter().map(|id| spelling.variable(VariableId::Local(*id))).collect(),
             None => types.map(|ty| spelling.ty(ty)).collect(),
         };
+
         let mut notes = marks([
             ("static", function.is_private),
             ("addressed", function.is_addressed),
@@ -139,8 +184,8 @@ impl<'a> Printer<'a> {
             ("pure", function.is_pure),
             ("weak", function.is_weak),
             ("in a system header", function.is_in_system_header),
+            ("linked", function.linked_from.is_some()),
         ]);
-        notes.extend(function.linked_from.map(|_| " linked"));
         let _ = match &function.provider {
             Provider::Project => Ok(()),
             Provider::Library { model, is_assumed } => {
@@ -148,10 +193,16 @@ impl<'a> Printer<'a> {
             }
             other => write!(notes, " {other:?}"),
         };
-        notes.extend(function.obstacle.iter().map(|obstacle| format!(" has {obstacle}")));
-        let (result, name) = (spelling.ty(&function.result), &function.name);
-        self.put(format!("{result} {name}({}){notes}", parameters.join(", ")), function.line);
-        for (id, local) in body.locals.iter_enumerated() {
+        if let Some(obstacle) = &function.obstacle {
+            notes += &format!(" has {obstacle}");
+        }
+
+        let result = spelling.ty(&function.result);
+        self.put(format!("{result} {}({}){notes}", function.name, parameters.join(", ")), function.line);
+    }
+
+    fn locals(&mut self, spelling: Spelling) {
+        for (id, local) in spelling.body.locals.iter_enumerated() {
             self.note_type(&local.ty);
             self.detail(local.scope as usize);
             let notes = marks([
@@ -164,25 +215,19 @@ impl<'a> Printer<'a> {
                 local.line,
             );
         }
-        for requirement in &body.requirements {
-            self.note_value(&requirement.condition);
-            let condition = spelling.value(&requirement.condition);
-            self.put(format!("  requires {}: {condition}", requirement.text), requirement.line);
-        }
-        for (id, block) in body.blocks.iter_enumerated() {
-            self.put(format!("{}:", id.index()), block.line);
-            self.block(spelling, block);
-        }
-        self.listing.text.push('\n');
     }
 
     fn block(&mut self, spelling: Spelling, block: &Block) {
         if let Some(keyword) = block.loop_keyword {
             self.put("  loop", keyword);
         }
-        block.operands().for_each(|value| self.note_value(value));
+        for value in block.operands() {
+            self.note_value(value);
+        }
         for instruction in &block.instructions {
-            instruction.operation.target().into_iter().for_each(|place| self.note_place(place));
+            if let Some(place) = instruction.operation.target() {
+                self.note_place(place);
+            }
             self.put(format!("  {}", operation(spelling, &instruction.operation)), instruction.line);
         }
         self.put(format!("  {}", exit(spelling, &block.exit)), block.exit_line);
@@ -200,13 +245,18 @@ impl<'a> Printer<'a> {
             ("at file scope", global.is_file_scope),
             ("linked", global.linked_from.is_some()),
         ]);
-        notes.extend(global.obstacle.iter().map(|obstacle| format!(" has {obstacle}")));
+        if let Some(obstacle) = &global.obstacle {
+            notes += &format!(" has {obstacle}");
+        }
         if let Some(items) = &global.initializer {
             let items =
                 Vec::from_iter(items.iter().map(|item| format!("{}: {}", item.offset, spelling.value(&item.value))));
             notes += &format!(" = {{ {} }}", items.join(", "));
         }
-        global.values().filter(|value| value.ty.is_pointer()).for_each(|value| self.note_value(value));
+
+        for pointer in global.values().filter(|value| value.ty.is_pointer()) {
+            self.note_value(pointer);
+        }
         let linkage = format!("{:?}", global.linkage).to_lowercase();
         self.put(format!("{linkage} {} {}{notes}", spelling.ty(&global.ty), global.name), global.line);
     }

@@ -24,11 +24,12 @@ pub struct Program {
     pub stores: Arc<Stores>,
     /// The comments that state an assertion, such as `//@ assert`.
     pub annotations: Vec<Line>,
-    /// Those of contracts and loop annotations.
+    /// The clauses of the contracts and loop annotations in the source.
     pub clauses: Vec<Clause>,
     /// The atoms of a temporal property.
     pub atoms: Vec<Expr>,
-    /// What runs before or after `main` without being called.
+    /// What runs before or after `main` without being called, such as a constructor. Each has a description for
+    /// messages.
     pub hooks: Vec<(String, Line)>,
     /// Whether Saddle's own headers stand in for the C library's.
     pub has_fallback_headers: bool,
@@ -41,8 +42,10 @@ pub struct Program {
 pub struct Stores {
     /// The functions with a body that are put into a member of each record.
     pub functions: Map<RecordId, Set<FunctionId>>,
-    /// The members and the globals to which a pointer to numbers is made to lead, as in `s->out = (char *)&s->count`.
+    /// The members, by record and offset, to which a pointer to numbers is made to lead, as in `s->out = (char
+    /// *)&s->count`.
     pub members: Set<(RecordId, i64)>,
+    /// The globals to which such a pointer is made to lead.
     pub globals: Set<GlobalId>,
 }
 
@@ -51,11 +54,12 @@ pub struct Function {
     pub name: String,
     pub line: Line,
     pub result: Type,
-    /// Unless it has no prototype.
+    /// They are `None` if the function has no prototype.
     pub parameters: Option<Vec<Type>>,
     pub body: Option<Body>,
     /// Who gives it its meaning, if it has no body.
     pub provider: Provider,
+    /// Whether it is called without any declaration, as old C allows.
     pub is_undeclared: bool,
     pub never_returns: bool,
     /// Whether it is declared to write nothing.
@@ -70,14 +74,15 @@ pub struct Function {
     pub linked_from: Option<&'static str>,
     /// Whether only this file can call it by name.
     pub is_private: bool,
-    /// Whether its definition, or else its last declaration, is there.
+    /// Whether its definition, or else its last declaration, is in a system header.
     pub is_in_system_header: bool,
     /// Whether the file names it other than to call it.
     pub is_addressed: bool,
-    /// What keeps Saddle from following it.
+    /// The construct that keeps Saddle from analysing it, such as an unknown attribute.
     pub obstacle: Option<String>,
 }
 
+/// Who gives a function its meaning.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Provider {
     /// This file or another one of the project.
@@ -125,7 +130,7 @@ impl Program {
         self.functions.iter().any(|function| function.has(Trait::Pipes))
     }
 
-    /// Whether a place lies in a global that is not followed, and that may be another one too.
+    /// Whether a place lies in a global that Saddle cannot analyse, and that may be an alias of another.
     pub fn has_obstacle(&self, place: &Place) -> bool {
         matches!(place.owner(), Some(VariableId::Global(id)) if self.globals[id].obstacle.is_some())
     }
@@ -137,6 +142,7 @@ impl Program {
         if !global.is_constant || !global.is_fixed() || !global.ty.pointee()?.is_byte() {
             return None;
         }
+
         let mut text = String::new();
         for (position, item) in global.initializer.as_ref()?.iter().enumerate() {
             let ExprKind::Integer(code) = &item.value.kind else { return None };
@@ -150,8 +156,10 @@ impl Program {
 
     /// The format that a call of the library is given, if it is a string literal.
     pub fn format(&self, model: &Model, call: &Call) -> Option<String> {
+        // Only a variadic function has a format, which is its last parameter.
         model.rest?;
-        self.text(&call.arguments.get(model.parameters.len().checked_sub(1)?)?.value)
+        let position = model.parameters.len().checked_sub(1)?;
+        self.text(&call.arguments.get(position)?.value)
     }
 }
 
@@ -228,8 +236,8 @@ impl Function {
             && call.values().all(|value| matches!(value.ty, Type::Number(_)))
     }
 
-    /// Whether a call through a pointer may be one of this function: each argument and the result are of the right kind.
-    /// Compilers let pointers to different types pass for each other, and numbers too.
+    /// Whether a call through a pointer may be one of this function: each argument and the result are of the right
+    /// kind. Compilers let pointers to different types pass for each other, and numbers too.
     pub fn fits(&self, call: &Call) -> bool {
         let is_alike = |a: &Type, b: &Type| {
             a == b || (a.is_pointer() && b.is_pointer()) || matches!((a, b), (Type::Number(_), Type::Number(_)))

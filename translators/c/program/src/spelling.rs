@@ -1,4 +1,4 @@
-//! Expressions, places and types as C.
+//! Writes expressions, places and types in the syntax of C, for listings and for messages.
 
 use crate::body::Body;
 use crate::expression::{Expr, ExprKind, Operator, Place, PlaceKind, Unary};
@@ -6,6 +6,7 @@ use crate::ids::VariableId;
 use crate::program::Program;
 use crate::types::{Class, Length, Scalar, Type};
 
+/// The context that gives names to the variables, functions and records in an expression.
 #[derive(Clone, Copy)]
 pub struct Spelling<'a> {
     pub program: &'a Program,
@@ -96,6 +97,7 @@ impl Spelling<'_> {
         }
     }
 
+    /// A value as the operand of an operator, in parentheses if it has an infix operator itself.
     fn operand(&self, value: &Expr) -> String {
         let shown = if self.is_exact { value } else { value.without_casts() };
         match shown.kind {
@@ -106,6 +108,7 @@ impl Spelling<'_> {
         }
     }
 
+    /// A value as it stands before `->` or `[]`.
     fn postfix_operand(&self, value: &Expr) -> String {
         match value.kind {
             ExprKind::Cast(_) => format!("({})", self.value(value)),
@@ -119,11 +122,13 @@ fn parenthesised(text: String) -> String {
     if text.starts_with(['*', '&']) { format!("({text})") } else { text }
 }
 
+/// Whether a conversion to `ty` changes no value of the operand's type.
 fn keeps_value(operand: &Expr, ty: &Type) -> bool {
     let scalars = operand.ty.as_integer().zip(ty.as_integer());
     scalars.is_some_and(|(from, to)| to.interval().includes(&from.interval()))
 }
 
+/// The name of a scalar type. A bit-field shows its width and its first bit, as in `unsigned:3@5`.
 fn number(scalar: Scalar) -> String {
     let Scalar { class, size, first_bit, width } = scalar;
     match class {

@@ -20,13 +20,13 @@ pub enum Class {
     Pointer,
 }
 
-/// What one access reads or writes.
+/// The type of one access to memory: a number, a pointer or a bit-field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Scalar {
     pub class: Class,
-    /// The bytes that it touches.
+    /// The number of bytes that it touches.
     pub size: i64,
-    /// The bits of those that it takes. Only a bit-field leaves some.
+    /// It takes `width` bits of those bytes, from this one on. Only a bit-field leaves some out.
     pub first_bit: i64,
     pub width: i64,
 }
@@ -70,6 +70,7 @@ pub struct Record {
     pub size: Option<i64>,
 }
 
+/// The records of a program, and the facts about the target that sizes depend on.
 #[derive(Clone, Default)]
 pub struct Layout {
     pub records: IndexVec<RecordId, Record>,
@@ -82,7 +83,8 @@ pub struct Layout {
 }
 
 impl Record {
-    /// It is empty if there is none. clang then names the record by its place, which two files may spell differently.
+    /// The tag of the struct or union, or the empty string if it has none. clang names such a record by its place in
+    /// the source, which two files may spell differently.
     pub fn tag(&self) -> &str {
         if self.name.contains(' ') { "" } else { &self.name }
     }
@@ -95,7 +97,7 @@ impl Scalar {
         Scalar { class, size, first_bit: 0, width: 8 * size }
     }
 
-    /// The suffixes of the variables that hold such a value.
+    /// The suffixes of the logical variables that hold such a value. A pointer takes three.
     pub fn parts(self) -> &'static [&'static str] {
         match self.class {
             Class::Pointer => &["_block", "_offset", "_size"],
@@ -114,7 +116,7 @@ impl Scalar {
         }
     }
 
-    /// That a value lies in the range of the machine's type.
+    /// The formula which says that a value lies in the range of the machine's type.
     pub fn holds(self, value: Term) -> Term {
         self.interval().holds(value)
     }
@@ -124,7 +126,7 @@ impl Scalar {
         self.class == Class::Signed && self.width >= 8 * int_size
     }
 
-    /// The type in which a value takes part in arithmetic on its own, where `int` has this size.
+    /// The type after C's integer promotions, where `int` has this size.
     pub fn promoted(self, int_size: i64) -> Scalar {
         match self.class {
             Class::Float | Class::Pointer => self,
@@ -155,7 +157,10 @@ impl Type {
     }
 
     pub fn as_integer(&self) -> Option<Scalar> {
-        if let Type::Number(scalar) = self { Some(*scalar).filter(|scalar| scalar.class != Class::Float) } else { None }
+        match self {
+            Type::Number(scalar) if scalar.class != Class::Float => Some(*scalar),
+            _ => None,
+        }
     }
 
     pub fn is_float(&self) -> bool {
@@ -195,7 +200,7 @@ pub fn as_i64(term: Term) -> Option<i64> {
 }
 
 impl Layout {
-    /// In bytes, if it is a constant.
+    /// The size of a type in bytes, if that is a constant. As in GNU C, `void` and functions have 1.
     pub fn size(&self, ty: &Type) -> Option<i64> {
         match ty {
             Type::Void | Type::Function(_) => Some(1),
@@ -252,7 +257,8 @@ impl Layout {
         }
     }
 
-    /// Two files can mean one type by records that the linker keeps apart, as when only one has an unsigned `char`.
+    /// Whether two records may be the same type in the source. The linker keeps two files' versions of a type apart if
+    /// they differ at all, as when only one file has an unsigned `char`.
     pub fn may_be_one_type(&self, first: RecordId, second: RecordId) -> bool {
         let (a, b) = (&self.records[first], &self.records[second]);
         let has_same_members = || a.fields.iter().map(|field| &field.name).eq(b.fields.iter().map(|field| &field.name));
@@ -273,30 +279,35 @@ impl Layout {
     /// The fields that lead to a member, through anonymous ones, each with its position.
     pub fn route(&self, ty: &Type, name: &str) -> Option<Vec<(usize, &Field)>> {
         let Type::Record(id) = ty else { return None };
-        self.records[*id].fields.iter().enumerate().find_map(|step| match step.1.name.as_str() {
-            "" => Some([vec![step], self.route(&step.1.ty, name)?].concat()),
-            other => (other == name).then(|| vec![step]),
-        })
+        for (position, field) in self.records[*id].fields.iter().enumerate() {
+            if field.name.is_empty() {
+                if let Some(mut route) = self.route(&field.ty, name) {
+                    route.insert(0, (position, field));
+                    return Some(route);
+                }
+            } else if field.name == name {
+                return Some(vec![(position, field)]);
+            }
+        }
+        None
     }
 
     /// The indices and members that lead to a scalar at an offset, such as `[2].next`.
     pub fn path(&self, ty: &Type, offset: i64, scalar: Scalar) -> String {
-        let step = match ty {
+        match ty {
             Type::Array(element, _) => {
-                let size = self.size(element).filter(|size| *size > 0);
-                size.map(|size| format!("[{}]{}", offset / size, self.path(element, offset % size, scalar)))
+                let Some(size @ 1..) = self.size(element) else { return String::new() };
+                format!("[{}]{}", offset / size, self.path(element, offset % size, scalar))
             }
             Type::Record(id) => {
                 let first_bit = |ty: &Type| if let Type::Number(number) = ty { number.first_bit } else { 0 };
                 let is_before = |field: &&Field| (field.offset, first_bit(&field.ty)) <= (offset, scalar.first_bit);
-                self.records[*id].fields.iter().rfind(is_before).map(|field| {
-                    let dot = if field.name.is_empty() { "" } else { "." };
-                    format!("{dot}{}{}", field.name, self.path(&field.ty, offset - field.offset, scalar))
-                })
+                let Some(field) = self.records[*id].fields.iter().rfind(is_before) else { return String::new() };
+                let dot = if field.name.is_empty() { "" } else { "." };
+                format!("{dot}{}{}", field.name, self.path(&field.ty, offset - field.offset, scalar))
             }
-            _ => None,
-        };
-        step.unwrap_or_default()
+            _ => String::new(),
+        }
     }
 
     /// The scalars of a value with their offsets, unless they are too many or not known.
@@ -307,17 +318,23 @@ impl Layout {
             Type::Pointer(_) => return Some(vec![(0, Scalar::new(Class::Pointer, self.word))]),
             Type::Array(element, Length::Fixed(length)) => {
                 let size = self.size(element)?;
-                (0..(*length).min(SCALAR_LIMIT as i64 + 1)).map(|i| (i.saturating_mul(size), &**element)).collect()
+                // One element beyond the limit is enough to exceed it.
+                let count = (*length).min(SCALAR_LIMIT as i64 + 1);
+                (0..count).map(|index| (index.saturating_mul(size), &**element)).collect()
             }
             Type::Record(id) => {
+                // An incomplete record has no size.
                 self.records[*id].size?;
                 self.records[*id].fields.iter().map(|field| (field.offset, &field.ty)).collect()
             }
             Type::Array(_, Length::Variable(_)) | Type::Foreign(_) => return None,
         };
+
         let mut all = Vec::new();
         for (start, member) in members {
-            all.extend(self.scalars(member)?.into_iter().map(|(offset, s)| (start.saturating_add(offset), s)));
+            all.extend(
+                self.scalars(member)?.into_iter().map(|(offset, scalar)| (start.saturating_add(offset), scalar)),
+            );
             if all.len() > SCALAR_LIMIT {
                 return None;
             }

@@ -10,6 +10,7 @@ use crate::ids::{FunctionId, GlobalId, RecordId, VariableId};
 use crate::program::{Program, Stores};
 use crate::types::Type;
 
+/// The variables whose address some code takes or that it assigns, and the functions whose address it takes.
 #[derive(Default)]
 struct Usage {
     addressed: Set<VariableId>,
@@ -40,6 +41,7 @@ impl Usage {
         usage
     }
 
+    /// Sets the marks of a body's locals.
     fn apply(&self, body: &mut Body) {
         for (id, local) in body.locals.iter_mut_enumerated() {
             local.is_addressed = self.addressed.contains(&VariableId::Local(id));
@@ -53,10 +55,12 @@ pub fn mark_locals(body: &mut Body) {
     Usage::of_body(body).apply(body);
 }
 
-/// Sets those marks in all of a program, and notes its stores. Globals and functions keep the marks that they have.
+/// Sets `is_addressed` and `is_assigned` throughout a program, and computes its [`Stores`]. A global or a function
+/// never loses a mark that it has.
 pub fn mark_usage(program: &mut Program) {
     let mut all = Usage::default();
     for function in &mut program.functions {
+        // The first test saves `make_mut` from copying a shared function that has no body.
         if function.body.is_some()
             && let Some(body) = &mut Arc::make_mut(function).body
         {
@@ -67,10 +71,12 @@ pub fn mark_usage(program: &mut Program) {
             all.functions.extend(usage.functions);
         }
     }
+
     let values = program.globals.iter().flat_map(|global| global.values());
     for expression in values.chain(&program.atoms).flat_map(Expr::parts) {
         all.note(expression);
     }
+
     for (id, global) in Arc::make_mut(&mut program.globals).iter_mut_enumerated() {
         global.is_addressed |= all.addressed.contains(&VariableId::Global(id));
         global.is_assigned |= all.assigned.contains(&VariableId::Global(id));
@@ -81,12 +87,12 @@ pub fn mark_usage(program: &mut Program) {
     program.stores = Arc::new(Stores::of(program));
 }
 
-/// All that some functions name, directly or through what they name.
+/// The functions, globals and members that some functions name, directly or through what they name.
 #[derive(Default)]
 pub struct Reach {
     pub functions: Set<FunctionId>,
     pub globals: Set<GlobalId>,
-    /// By record and offset.
+    /// Each is a record and an offset.
     pub members: Set<(RecordId, i64)>,
     /// Whether one of the functions calls through a pointer, or hands a pointer to code that may do so.
     pub calls_back: bool,
@@ -98,18 +104,21 @@ impl Reach {
         for expression in program.atoms.iter().flat_map(Expr::parts) {
             reach.note(expression);
         }
-        let (mut functions, mut globals) = (0, 0);
-        while functions < reach.functions.len() || globals < reach.globals.len() {
-            if let Some(function) = reach.functions.get_index(functions) {
+
+        // Both sets are worklists, which grow while they are visited.
+        let mut visited_functions = 0;
+        let mut visited_globals = 0;
+        while visited_functions < reach.functions.len() || visited_globals < reach.globals.len() {
+            if let Some(function) = reach.functions.get_index(visited_functions) {
                 if let Some(body) = &program.functions[*function].body {
                     reach.note_body(program, body);
                 }
-                functions += 1;
+                visited_functions += 1;
             } else {
-                for expression in program.globals[reach.globals[globals]].values().flat_map(Expr::parts) {
+                for expression in program.globals[reach.globals[visited_globals]].values().flat_map(Expr::parts) {
                     reach.note(expression);
                 }
-                globals += 1;
+                visited_globals += 1;
             }
         }
         reach

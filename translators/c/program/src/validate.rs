@@ -1,10 +1,13 @@
-//! The rules that the form keeps, on which its readers rely. Debug builds test them after the reader and each pass.
+//! Checks the invariants of the control-flow form, on which all code that reads it relies: expressions are well typed,
+//! exits lead to blocks, and each temporary is set once, before its uses.
+//!
+//! Debug builds check them after reading C, and after each pass.
 
 use saddle_ir::Set;
 
 use crate::body::{Body, Callee, Exit, Operation};
 use crate::expression::{Expr, ExprKind, Operator, Place, PlaceKind};
-use crate::ids::{FunctionId, LocalId, VariableId};
+use crate::ids::{BlockId, FunctionId, LocalId, VariableId};
 use crate::program::Program;
 use crate::spelling::Spelling;
 use crate::types::Type;
@@ -15,7 +18,7 @@ struct Validator<'a> {
     defined: Set<LocalId>,
 }
 
-/// The first broken rule of a function.
+/// The error describes the first invariant that a function breaks.
 pub fn validate(program: &Program, function: FunctionId) -> Result<(), String> {
     let function = &program.functions[function];
     let Some(body) = &function.body else { return Ok(()) };
@@ -34,8 +37,11 @@ impl Validator<'_> {
             for instruction in &block.instructions {
                 self.operation(&instruction.operation).map_err(|fault| format!("{}: {fault}", instruction.line))?;
             }
-            block.exit.operand().into_iter().try_for_each(|value| self.value(value))?;
-            let is_block = |next: &crate::ids::BlockId| next.index() < body.blocks.len();
+
+            if let Some(value) = block.exit.operand() {
+                self.value(value)?;
+            }
+            let is_block = |next: &BlockId| next.index() < body.blocks.len();
             require(block.exit.successors().iter().all(is_block), || "an exit leads to no block".into())?;
             if let Exit::Return(Some(value)) = &block.exit {
                 require(value.ty == *result, || format!("{} is not of the result's type", self.spelling.value(value)))?;
@@ -45,14 +51,17 @@ impl Validator<'_> {
     }
 
     fn operation(&mut self, operation: &Operation) -> Result<(), String> {
-        operation.operands().into_iter().try_for_each(|value| self.value(value))?;
-        let mut set = operation.target().and_then(Place::as_local);
+        for operand in operation.operands() {
+            self.value(operand)?;
+        }
+
+        let mut written = operation.target().and_then(Place::as_local);
         match operation {
             Operation::Assign(place, value) => {
                 require(place.ty == value.ty, || format!("{} is given another type", self.spelling.place(place)))?;
             }
             Operation::Call(call) => {
-                set = call.result;
+                written = call.result;
                 let fits = |local: LocalId| self.spelling.body.locals[local].ty == call.ty;
                 require(call.result.is_none_or(fits), || "a call's result has another type".into())?;
                 let is_callable = !matches!(&call.callee, Callee::Pointer(pointer, _) if !pointer.ty.is_pointer());
@@ -60,16 +69,26 @@ impl Validator<'_> {
             }
             _ => {}
         }
-        if let Some(local) = set.filter(|local| self.spelling.body.locals[*local].is_temporary) {
+
+        if let Some(local) = written.filter(|local| self.spelling.body.locals[*local].is_temporary) {
             require(self.defined.insert(local), || format!("the temporary {} is set twice", local.index()))?;
         }
-        operation.target().map_or(Ok(()), |place| self.place(place))
+        if let Some(place) = operation.target() {
+            self.place(place)?;
+        }
+        Ok(())
     }
 
     fn value(&self, value: &Expr) -> Result<(), String> {
         let is_typed = match &value.kind {
-            ExprKind::Read(place) => self.place(place).map(|()| place.ty == value.ty)?,
-            ExprKind::AddressOf(place) => self.place(place).map(|()| value.ty.is_pointer())?,
+            ExprKind::Read(place) => {
+                self.place(place)?;
+                place.ty == value.ty
+            }
+            ExprKind::AddressOf(place) => {
+                self.place(place)?;
+                value.ty.is_pointer()
+            }
             ExprKind::Binary(Operator::ShiftLeft | Operator::ShiftRight, left, _) => left.ty == value.ty,
             ExprKind::Binary(_, left, right) => left.ty.is_pointer() || left.ty == right.ty,
             ExprKind::Logical { second, .. } => second.reads().all(Place::is_named),
@@ -79,7 +98,11 @@ impl Validator<'_> {
             _ => true,
         };
         require(is_typed, || format!("{} is malformed", self.spelling.value(value)))?;
-        value.operands().into_iter().try_for_each(|operand| self.value(operand))
+
+        for operand in value.operands() {
+            self.value(operand)?;
+        }
+        Ok(())
     }
 
     fn place(&self, place: &Place) -> Result<(), String> {
@@ -91,8 +114,14 @@ impl Validator<'_> {
                     && (!body.locals[*local].is_temporary || self.defined.contains(local))
             }
             PlaceKind::Deref(pointer) => pointer.ty.is_pointer() && pointer.ty.pointee() == Some(&place.ty),
-            PlaceKind::Field(record, _) => self.place(record).map(|()| record.ty.is_aggregate())?,
-            PlaceKind::Index(array, _) => self.place(array).map(|()| array.ty.pointee() == Some(&place.ty))?,
+            PlaceKind::Field(record, _) => {
+                self.place(record)?;
+                record.ty.is_aggregate()
+            }
+            PlaceKind::Index(array, _) => {
+                self.place(array)?;
+                array.ty.pointee() == Some(&place.ty)
+            }
         };
         require(is_typed, || format!("the place {} is malformed, or not set", self.spelling.place(place)))
     }

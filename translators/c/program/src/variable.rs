@@ -20,7 +20,7 @@ pub struct Global {
     pub initializer: Option<Vec<Item>>,
     /// Whether its initialiser is too large to be read, so that it starts with numbers that are not known.
     pub is_unread: bool,
-    /// What keeps Saddle from following it.
+    /// The construct that keeps Saddle from analysing it, such as an unknown attribute.
     pub obstacle: Option<String>,
     /// Whether the file makes a pointer to it or into it. A subscript makes none.
     pub is_addressed: bool,
@@ -54,7 +54,7 @@ pub struct Local {
     pub name: String,
     pub ty: Type,
     pub line: Line,
-    /// The same for the locals of one block. The parameters have 0.
+    /// The number of the C block that declares it. The parameters have 0.
     pub scope: u32,
     /// Whether one instruction sets it, which comes before all its uses, and nothing points to it.
     pub is_temporary: bool,
@@ -62,7 +62,9 @@ pub struct Local {
     pub is_ghost: bool,
     /// Whether it is a parameter that may be `restrict`.
     pub is_restricted: bool,
+    /// Whether the function makes a pointer to it or into it.
     pub is_addressed: bool,
+    /// Whether the function assigns to it by its name.
     pub is_assigned: bool,
 }
 
@@ -74,7 +76,7 @@ pub enum Contents {
 }
 
 impl Global {
-    /// A private one that starts at zero.
+    /// A private global that starts at zero.
     pub fn new(name: &str, ty: &Type, line: Line) -> Global {
         Global {
             name: name.to_owned(),
@@ -93,6 +95,7 @@ impl Global {
         }
     }
 
+    /// The expressions of its initialiser.
     pub fn values(&self) -> impl Iterator<Item = &Expr> {
         self.initializer.iter().flatten().map(|item| &item.value)
     }
