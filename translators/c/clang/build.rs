@@ -20,7 +20,9 @@ fn main() {
         Err(cause) => {
             // A file that does not exist counts as changed, so the next build tries again.
             println!("cargo:rerun-if-changed=libclang-is-missing");
-            cause.lines().for_each(|line| println!("cargo:warning={line}"));
+            for line in cause.lines() {
+                println!("cargo:warning={line}");
+            }
             println!(
                 "cargo:warning=Saddle cannot read C until SADDLE_LIBCLANG names a libclang of version 17 or later."
             );

@@ -20,6 +20,7 @@ use saddle_translators::Error;
 pub use error::unsupported;
 pub use read::{GCC_TYPES, accepts, annotation_texts, library as libclang, outline};
 
+/// Reads a file with the headers that it includes.
 pub fn read(source: &Source, options: &Options) -> Result<Program, Error> {
     Ok(desugar::program(&read::read(source, options, None)?, options))
 }
@@ -28,24 +29,30 @@ pub fn read(source: &Source, options: &Options) -> Result<Program, Error> {
 pub enum AtomError {
     /// The program itself has a fault.
     Program(Error),
-    /// The atom at this position has one, perhaps at a known offset of its text.
+    /// The atom at this position has a fault, perhaps at a known offset of its text.
     Atom { position: usize, offset: Option<usize>, message: String },
 }
 
-/// Reads a program with expressions over its globals, which are reported at `line`. Each becomes the test of a function
-/// of its own after the program's last line, where it sees the enumerations and the macros too.
+/// Reads a program together with the atoms of a temporal property, which are C expressions over its globals. They are
+/// reported at `line`.
+///
+/// Each atom is appended to the program as `void __saddle_atom_N(void) { if (ATOM) {} }`, where it sees the
+/// enumerations and the macros too.
 pub fn read_with_atoms(source: &Source, options: &Options, atoms: &[&str], line: Line) -> Result<Program, AtomError> {
     let name = |position: usize| format!("__saddle_atom_{position}");
-    let (mut extended, mut starts) = (source.clone(), Vec::new());
+    let mut extended = source.clone();
+    let mut starts = Vec::new();
     for (position, atom) in atoms.iter().enumerate() {
         extended.text += &format!("\n\nvoid {}(void) {{ if (", name(position));
         starts.push(extended.text.len());
         // No part of an atom starts a line, so none is a directive.
         extended.text += &(atom.replace(['\n', '\r'], " ") + "\n) {} }");
     }
-    let unit = match read::read(&extended, options, Some((source.text.len(), line))) {
+
+    let appendix = read::Appendix { offset: source.text.len(), line };
+    let unit = match read::read(&extended, options, Some(appendix)) {
         Err(Error::Malformed { message, span: Some(span) }) if span.start >= source.text.len() && !atoms.is_empty() => {
-            // A brace that the program leaves open is only missed in what follows it.
+            // The fault may be the program's: clang only reports a brace that is left open in the text after it.
             read::read(source, options, None).map_err(AtomError::Program)?;
             let position = starts.iter().rposition(|start| *start <= span.start).unwrap_or(0);
             let hint = if message.contains("undeclared identifier") { "; an atom can name only globals" } else { "" };
@@ -54,6 +61,7 @@ pub fn read_with_atoms(source: &Source, options: &Options, atoms: &[&str], line:
         }
         result => result.map_err(AtomError::Program)?,
     };
+
     let mut program = desugar::program(&unit, options);
     for position in 0..atoms.len() {
         let fault = |message: &str| AtomError::Atom { position, offset: None, message: message.into() };

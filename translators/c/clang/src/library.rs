@@ -1,4 +1,6 @@
-//! Who gives a function without a body its meaning: a verifier, the C library by `library.txt`, or unknown code.
+//! Decides who gives a function without a body its meaning: a verifier, the C library, or unknown code.
+//!
+//! The models of the C library are parsed from `library.txt`, whose first lines explain its columns.
 
 use std::sync::LazyLock;
 
@@ -6,13 +8,21 @@ use saddle_c_program::library::{Extent, Model, Rest, Returned, Trait, Use};
 use saddle_c_program::{Class, Function, Layout, Provider, Type, Verifier};
 use saddle_ir::Map;
 
-/// Each model, with whether only the compiler has the function.
-static TABLE: LazyLock<Map<&str, (Model, bool)>> = LazyLock::new(|| {
+/// One function of `library.txt`.
+struct Entry {
+    model: Model,
+    /// Whether only the compiler has the function.
+    is_builtin: bool,
+}
+
+/// The entries by their names.
+static TABLE: LazyLock<Map<&str, Entry>> = LazyLock::new(|| {
     let rows = include_str!("library.txt").lines().filter(|row| !row.is_empty() && !row.starts_with('#'));
-    rows.flat_map(models).map(|entry| (entry.0.name, entry)).collect()
+    rows.flat_map(parse_row).map(|entry| (entry.model.name, entry)).collect()
 });
 
-/// The fortified forms, by their plain names, with the positions of the arguments that they add.
+/// The functions that have a form `__NAME_chk` under `_FORTIFY_SOURCE`, with the positions of the arguments that it
+/// adds.
 const FORTIFIED: [(&str, &[usize]); 8] = [
     ("memcpy memmove mempcpy memset strncpy strncat read", &[3]),
     ("strcpy strcat stpcpy explicit_bzero", &[2]),
@@ -24,7 +34,7 @@ const FORTIFIED: [(&str, &[usize]); 8] = [
     ("longjmp", &[]),
 ];
 
-/// What these are where the low byte comes first.
+/// On a little-endian target, each of these functions is the builtin beside it.
 const BYTE_ORDER: [(&str, &str); 4] =
     [("ntohs", "bswap16"), ("htons", "bswap16"), ("ntohl", "bswap32"), ("htonl", "bswap32")];
 
@@ -37,10 +47,27 @@ pub struct Declarers {
     pub is_hosted: bool,
 }
 
-fn models(row: &'static str) -> impl Iterator<Item = (Model, bool)> {
+/// A row has an entry for each of its names.
+fn parse_row(row: &'static str) -> impl Iterator<Item = Entry> {
     let columns: Vec<&str> = row.split('|').collect();
-    let position = |digits: &str| digits.parse::<usize>().expect("the table has a position here");
-    let result = match columns[1].trim() {
+    let result = parse_result(columns[1]);
+    let (parameters, rest) = parse_parameters(columns[2]);
+    let words = columns[3].split_whitespace();
+    let is_builtin = words.clone().any(|word| word == "builtin");
+    let traits = Vec::from_iter(words.filter(|word| *word != "builtin").map(parse_trait));
+
+    columns[0].split_whitespace().map(move |name| {
+        let model = Model { name, parameters: parameters.clone(), rest, result, traits: traits.clone() };
+        Entry { model, is_builtin }
+    })
+}
+
+fn position(digits: &str) -> usize {
+    digits.parse().expect("the table has a position here")
+}
+
+fn parse_result(column: &str) -> Returned {
+    match column.trim() {
         "-" => Returned::Nothing,
         "n" => Returned::Number,
         "status" => Returned::Status,
@@ -51,9 +78,13 @@ fn models(row: &'static str) -> impl Iterator<Item = (Model, bool)> {
         "block" => Returned::Block,
         "foreign" => Returned::Foreign,
         bounded => Returned::Count(position(bounded.trim_start_matches("upto"))),
-    };
-    let (mut parameters, mut rest) = (Vec::new(), None);
-    for word in columns[2].split_whitespace() {
+    }
+}
+
+fn parse_parameters(column: &str) -> (Vec<Use>, Option<Rest>) {
+    let mut parameters = Vec::new();
+    let mut rest = None;
+    for word in column.split_whitespace() {
         match word {
             "print..." => rest = Some(Rest::Printed),
             "scan..." => rest = Some(Rest::Scanned),
@@ -74,9 +105,11 @@ fn models(row: &'static str) -> impl Iterator<Item = (Model, bool)> {
             })),
         }
     }
-    let words = columns[3].split_whitespace();
-    let is_builtin = words.clone().any(|word| word == "builtin");
-    let traits = Vec::from_iter(words.filter(|word| *word != "builtin").map(|word| match word {
+    (parameters, rest)
+}
+
+fn parse_trait(word: &str) -> Trait {
+    match word {
         "posix" => Trait::Posix,
         "exits" => Trait::Exits,
         "fails" => Trait::Fails,
@@ -96,11 +129,7 @@ fn models(row: &'static str) -> impl Iterator<Item = (Model, bool)> {
         "jumps" => Trait::Jumps,
         "twice" => Trait::ReturnsTwice,
         _ => unreachable!("the table has no trait `{word}`"),
-    }));
-    let names = columns[0].split_whitespace();
-    names.map(move |name| {
-        (Model { name, parameters: parameters.clone(), rest, result, traits: traits.clone() }, is_builtin)
-    })
+    }
 }
 
 fn verifier(name: &str) -> Option<Verifier> {
@@ -117,19 +146,23 @@ fn verifier(name: &str) -> Option<Verifier> {
 }
 
 /// The entry for a name, and the arguments that its form adds to those of the plain function.
-fn lookup(name: &str) -> Option<(&'static (Model, bool), &'static [usize])> {
+fn lookup(name: &str) -> Option<(&'static Entry, &'static [usize])> {
     let prefixes = ["__builtin_", "__isoc99_", "__isoc23_", "_IO_"];
     let name = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(name);
     if let Some(plain) = name.strip_prefix("__").and_then(|name| name.strip_suffix("_chk")) {
         let (_, added) = FORTIFIED.iter().find(|(names, _)| names.split(' ').any(|known| known == plain))?;
         return Some((TABLE.get(plain)?, added));
     }
-    let family = name.split_once('_').map(|(family, _)| format!("{family}_*"));
-    Some((TABLE.get(name).or_else(|| TABLE.get(family?.as_str()))?, &[]))
+    if let Some(entry) = TABLE.get(name) {
+        return Some((entry, &[]));
+    }
+    // An entry such as `pthread_*` stands for a family of functions.
+    let (family, _) = name.split_once('_')?;
+    Some((TABLE.get(format!("{family}_*").as_str())?, &[]))
 }
 
-/// Whether a declaration has the standard's type. Old code declares ISO C's functions with other integer types, but a
-/// name that ISO C leaves free may be a project's own.
+/// Whether a declaration has the standard's type. Old code declares ISO C's functions with other integer types, so the
+/// test is lenient. It is strict for a name that ISO C leaves free, which may mean a function of the project.
 fn fits(function: &Function, model: &Model, is_strict: bool, layout: &Layout) -> bool {
     let is_word = |ty: &Type, class| *ty == Type::number(class, layout.word);
     let result_fits = match model.result {
@@ -140,6 +173,7 @@ fn fits(function: &Function, model: &Model, is_strict: bool, layout: &Layout) ->
         Returned::Count(_) if is_strict => is_word(&function.result, Class::Signed),
         _ => !function.result.is_pointer() && !function.result.is_aggregate(),
     };
+
     let Some(parameters) = &function.parameters else { return result_fits };
     let parameter_fits = |(ty, used): (&Type, &Use)| match used {
         Use::Size if is_strict => is_word(ty, Class::Unsigned),
@@ -150,30 +184,35 @@ fn fits(function: &Function, model: &Model, is_strict: bool, layout: &Layout) ->
     result_fits && count_fits && parameters.iter().zip(&model.parameters).all(parameter_fits)
 }
 
-/// The provider of a function that the project does not define, and the arguments that a call of it is to lose.
+/// The provider of a function that the project does not define. For a fortified function, also the positions of the
+/// arguments that its calls drop.
 pub fn provider(function: &Function, declarers: Declarers, layout: &Layout) -> (Provider, &'static [usize]) {
     if let Some(verifier) = verifier(&function.name) {
         return (Provider::Verifier(verifier), &[]);
     }
     // C reserves the names that start with two underscores.
     let is_vouched = declarers.compiler || declarers.system_header || function.name.starts_with("__");
+
     if let Some((_, swap)) = BYTE_ORDER.iter().find(|(name, _)| *name == function.name)
         && declarers.system_header
         && layout.is_little_endian
     {
-        return (Provider::Library { model: TABLE[swap].0.clone(), is_assumed: false }, &[]);
+        return (Provider::Library { model: TABLE[swap].model.clone(), is_assumed: false }, &[]);
     }
-    if let Some(((model, is_builtin), added)) = lookup(&function.name) {
+    if let Some((Entry { model, is_builtin }, added)) = lookup(&function.name) {
         let is_strict = model.has(Trait::Posix) && !is_vouched;
-        let is_meant = match is_builtin {
-            true => declarers.compiler,
-            false if declarers.compiler || !added.is_empty() => true,
-            false => (is_vouched || declarers.is_hosted) && fits(function, model, is_strict, layout),
+        let is_meant = if *is_builtin {
+            declarers.compiler
+        } else if declarers.compiler || !added.is_empty() {
+            true
+        } else {
+            (is_vouched || declarers.is_hosted) && fits(function, model, is_strict, layout)
         };
         if is_meant {
             return (Provider::Library { model: model.clone(), is_assumed: !is_vouched }, added);
         }
     }
+
     match declarers {
         Declarers { compiler: true, .. } => (Provider::Compiler, &[]),
         Declarers { system_header: true, .. } => (Provider::System, &[]),
@@ -197,7 +236,7 @@ mod tests {
 
     #[test]
     fn every_count_names_a_number() {
-        for (model, _) in TABLE.values() {
+        for Entry { model, .. } in TABLE.values() {
             let mut counts = if let Returned::Count(count) = model.result { vec![count] } else { Vec::new() };
             for used in &model.parameters {
                 match *used {
@@ -228,7 +267,7 @@ mod tests {
 
     #[test]
     fn a_fortified_form_is_the_plain_one() {
-        let ((model, _), added) = lookup("__builtin___snprintf_chk").unwrap();
+        let (Entry { model, .. }, added) = lookup("__builtin___snprintf_chk").unwrap();
         assert_eq!((model.name, added), ("snprintf", &[2, 3][..]));
     }
 }

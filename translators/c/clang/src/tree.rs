@@ -1,4 +1,7 @@
-//! A typed syntax tree. Names are resolved, conversions are explicit, and initialisers are flat.
+//! The typed syntax tree that `read` copies from clang, and that `desugar` turns into the control-flow form.
+//!
+//! Names are resolved, conversions are explicit, and initialisers are flat lists of offsets and values. The fields that
+//! [`Unit`] shares with [`Program`](saddle_c_program::Program) are described there.
 
 use saddle_c_program::{
     Function, FunctionId, Global, GlobalId, HintKind, IndexVec, Layout, LengthId, Line, Local, Operator, Type,
@@ -9,15 +12,15 @@ use saddle_ir::{Integer, Map, Set};
 #[derive(Default)]
 pub struct Unit {
     pub layout: Layout,
-    /// Without their initialisers and bodies.
+    /// These two have no initialisers and no bodies yet.
     pub globals: IndexVec<GlobalId, Global>,
     pub functions: IndexVec<FunctionId, Function>,
-    /// Those of all functions.
+    /// The locals of all functions.
     pub locals: Vec<Local>,
     /// The parts that are given. The rest of an object that has an initialiser is zero.
     pub initializers: Map<Object, Vec<Item>>,
     pub bodies: Map<FunctionId, Body>,
-    /// What keeps Saddle from following a local.
+    /// The construct that keeps Saddle from analysing a local, such as an unknown attribute.
     pub obstacles: Map<Object, String>,
     /// The function that is called with a local's address when its scope ends.
     pub cleanups: Map<Object, FunctionId>,
@@ -54,7 +57,7 @@ pub struct Body {
 pub struct Declaration {
     /// The lengths of the arrays of variable length in its type, which are evaluated here.
     pub lengths: Vec<(LengthId, Expression)>,
-    /// A `typedef` has none.
+    /// It is `None` for a `typedef`.
     pub object: Option<Object>,
 }
 
@@ -70,6 +73,7 @@ pub enum StatementKind {
     Declaration(Declaration),
     /// Statements in a scope of their own.
     Block(Vec<Statement>),
+    /// Statements in the surrounding scope, such as the parts of `int a, b;`.
     Sequence(Vec<Statement>),
     If(Expression, Box<Statement>, Option<Box<Statement>>),
     Loop(Box<Loop>),
@@ -80,11 +84,17 @@ pub enum StatementKind {
     Goto(LabelId),
     /// A construct that is not translated, and after which the run may go on at any label.
     JumpAnywhere(Expression),
-    /// The function that stands for it, and its operands, each with whether it is a place that may be written.
-    Assembly(FunctionId, Vec<(Expression, bool)>),
+    /// Inline assembly, with the function without a body that stands for it.
+    Assembly(FunctionId, Vec<AssemblyOperand>),
     Continue,
     Break,
     Return(Option<Expression>),
+}
+
+#[derive(Clone)]
+pub struct AssemblyOperand {
+    pub expression: Expression,
+    pub may_be_written: bool,
 }
 
 pub type LabelId = u32;
@@ -92,18 +102,20 @@ pub type LabelId = u32;
 #[derive(Clone)]
 pub struct CaseValue {
     pub written: Integer,
-    /// In the type of the value that is switched on.
+    /// The value after its conversion to the type of the value that is switched on.
     pub converted: Integer,
 }
 
-/// A loop with a test before its body, or one after it.
+/// A `while`, `for` or `do` loop. Each pass runs its parts in the order of the fields.
 #[derive(Clone)]
 pub struct Loop {
     /// Where its keyword is spelt.
     pub keyword: Line,
+    /// The test of a `while` or a `for`.
     pub before: Option<Expression>,
     pub body: Statement,
     pub step: Option<Expression>,
+    /// The test of a `do`.
     pub after: Option<Expression>,
 }
 
@@ -146,16 +158,18 @@ pub enum Kind {
         is_prefix: bool,
     },
     Binary(Operator, Operand, Operand),
+    /// `=`, or with an operator a compound assignment.
     Assign(Option<Operator>, Operand, Operand),
     Logical {
         is_and: bool,
         first: Operand,
         second: Operand,
     },
-    /// Without a second operand, that is the condition's value.
+    /// `a ? b : c`. In GNU C's `a ?: c` the second operand is missing, and is the value of `a`.
     Conditional(Operand, Option<Operand>, Operand),
     Comma(Operand, Operand),
     Call(Operand, Vec<Expression>),
+    /// GNU C's statement expression, `({ ... })`.
     Statement(Box<Statement>),
     /// The size of an array of variable length. The operand is evaluated.
     Size(Operand),
@@ -190,14 +204,14 @@ impl Expression {
         match &self.kind {
             Kind::Constant(_) | Kind::Float(_) | Kind::Object(_) | Kind::Function(_) => false,
             Kind::Literal(_) | Kind::Increment { .. } | Kind::Assign(..) | Kind::Call(..) | Kind::Statement(_) => true,
-            Kind::Member(only, ..)
-            | Kind::Deref(only)
-            | Kind::Address(only)
-            | Kind::Convert(only)
-            | Kind::Negate(only)
-            | Kind::Complement(only)
-            | Kind::Not(only)
-            | Kind::Size(only) => only.has_effects(),
+            Kind::Member(operand, ..)
+            | Kind::Deref(operand)
+            | Kind::Address(operand)
+            | Kind::Convert(operand)
+            | Kind::Negate(operand)
+            | Kind::Complement(operand)
+            | Kind::Not(operand)
+            | Kind::Size(operand) => operand.has_effects(),
             Kind::Element(first, second)
             | Kind::Binary(_, first, second)
             | Kind::Logical { first, second, .. }

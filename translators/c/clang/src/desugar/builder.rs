@@ -1,10 +1,14 @@
-//! A body that is being built: its blocks, its locals, and what its operands do.
+//! The state in which one function's body is built: its blocks, its locals, the targets of its jumps, and the effects
+//! of the operands so far.
+//!
+//! The methods here add blocks, locals and instructions. `statement`, `expression` and `call` use them to translate the
+//! tree.
 
 use std::ops::Range;
 
 use saddle_c_program::{
     BlockId, Body, CallOutline, Case, Exit, Expr, ExprKind, FunctionId, Instruction, Line, Local, LocalId, Operand,
-    Operation, Place, Type, VariableId,
+    Operation, Place, PlaceKind, Type, VariableId,
 };
 use saddle_input::{Options, Property};
 use saddle_ir::{Map, Set};
@@ -15,9 +19,11 @@ pub struct Builder<'a> {
     pub unit: &'a Unit,
     pub options: &'a Options,
     pub body: Body,
+    /// The function's result type.
     pub result: Type,
     /// Whether it builds an expression outside all functions, which has no instructions to branch by.
     pub is_constant: bool,
+    /// The block that gets the next instruction.
     pub current: BlockId,
     /// The line of the construct at hand.
     pub line: Line,
@@ -27,9 +33,17 @@ pub struct Builder<'a> {
     pub last_scope: u32,
     /// The blocks in the order in which they get their instructions, which is that of the source.
     filled: Set<BlockId>,
+    /// The local that each position of [`Unit::locals`] has become.
     locals: Map<usize, LocalId>,
     /// All that the full expression at hand has done so far.
     pub effects: Vec<Effect>,
+}
+
+/// The construct that makes a local.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    Declaration,
+    CompoundLiteral,
 }
 
 /// A local with its cleanup function.
@@ -40,19 +54,39 @@ pub type Cleanup = (LocalId, FunctionId);
 pub struct Jumps {
     /// The locals in scope that have a cleanup function, outermost first.
     pub cleanups: Vec<Cleanup>,
-    /// Each target comes with the number of cleanups that are in scope there.
-    pub breaks: Vec<(BlockId, usize)>,
-    pub continues: Vec<(BlockId, usize)>,
-    pub labels: Map<LabelId, (BlockId, usize)>,
-    /// Each block that ends in a `goto`, with the cleanups in scope.
-    pub gotos: Vec<(BlockId, LabelId, Vec<Cleanup>)>,
+    /// The targets of `break` and of `continue`, innermost last.
+    pub breaks: Vec<JumpTarget>,
+    pub continues: Vec<JumpTarget>,
+    pub labels: Map<LabelId, JumpTarget>,
+    pub gotos: Vec<PendingGoto>,
     /// The blocks whose `switch` is to get a case for each label.
     pub to_any_label: Vec<BlockId>,
-    /// The cases and the default of each open `switch`.
-    pub switches: Vec<(Vec<Case>, Option<BlockId>)>,
+    /// The `switch` statements that are being built, innermost last.
+    pub switches: Vec<OpenSwitch>,
 }
 
-/// A part of an [`Operand`].
+#[derive(Clone, Copy)]
+pub struct JumpTarget {
+    pub block: BlockId,
+    /// How many cleanups are in scope there. A jump runs those that it has beyond these.
+    pub cleanup_count: usize,
+}
+
+/// A `goto` whose cleanups are added at the end of the function, when the scope of its label is known.
+pub struct PendingGoto {
+    pub block: BlockId,
+    pub label: LabelId,
+    /// Those in scope at the `goto`.
+    pub cleanups: Vec<Cleanup>,
+}
+
+#[derive(Default)]
+pub struct OpenSwitch {
+    pub cases: Vec<Case>,
+    pub default: Option<BlockId>,
+}
+
+/// One thing that evaluating an expression does. A variable of `None` stands for whatever a pointer leads to.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effect {
     Read(Option<VariableId>),
@@ -62,11 +96,14 @@ pub enum Effect {
     MayNotFinish,
 }
 
-/// One of several operands: the range of its effects, and the block and the position at which its instructions start.
+/// What building one of several unsequenced operands has added.
 #[derive(Clone)]
-pub struct Part {
+pub struct OperandSpan {
+    /// A range of [`Builder::effects`].
     pub effects: Range<usize>,
-    start: (BlockId, usize),
+    /// The block in which its instructions start, and their position there.
+    block: BlockId,
+    position: usize,
 }
 
 impl<'a> Builder<'a> {
@@ -123,6 +160,7 @@ impl<'a> Builder<'a> {
         self.body.blocks[self.current].instructions.push(Instruction { operation, line: self.line });
     }
 
+    /// Adds an empty block, but stays in the current one.
     pub fn block(&mut self) -> BlockId {
         self.body.add_block(self.line)
     }
@@ -143,7 +181,8 @@ impl<'a> Builder<'a> {
     }
 
     pub fn set_exit(&mut self, block: BlockId, exit: Exit) {
-        (self.body.blocks[block].exit, self.body.blocks[block].exit_line) = (exit, self.line);
+        self.body.blocks[block].exit = exit;
+        self.body.blocks[block].exit_line = self.line;
     }
 
     /// Closes the current block, and goes on in `next`.
@@ -152,6 +191,7 @@ impl<'a> Builder<'a> {
         self.resume(next);
     }
 
+    /// Closes the current block with a jump to `next`, and goes on there.
     pub fn enter(&mut self, next: BlockId) {
         self.close(Exit::Goto(next), next);
     }
@@ -180,6 +220,7 @@ impl<'a> Builder<'a> {
         self.body.place(local)
     }
 
+    /// A new local that is set exactly once.
     pub fn temporary(&mut self, name: &str, ty: &Type) -> LocalId {
         self.body.locals.push(Local { scope: self.scope, is_temporary: true, ..Local::new(name, ty, self.line) })
     }
@@ -190,7 +231,8 @@ impl<'a> Builder<'a> {
         if value.as_constant().is_some() || value.as_read().is_some_and(is_temporary) {
             return value;
         }
-        let (temporary, line) = (self.temporary("value", &value.ty), value.line);
+        let temporary = self.temporary("value", &value.ty);
+        let line = value.line;
         self.at(line, |this| this.emit(Operation::Assign(this.body.place(temporary), value)));
         self.body.place(temporary).read(line)
     }
@@ -202,45 +244,53 @@ impl<'a> Builder<'a> {
             ExprKind::Binary(..) | ExprKind::Unary(..) if self.options.property == Property::NoOverflow => {
                 *value = self.saved(value.clone());
             }
-            ExprKind::Read(place) if !matches!(place.kind, saddle_c_program::PlaceKind::Variable(_)) => {
+            ExprKind::Read(place) if !matches!(place.kind, PlaceKind::Variable(_)) => {
                 *value = self.saved(value.clone());
             }
-            _ => value.operands_mut().into_iter().for_each(|operand| self.save_loads(operand)),
-        }
-    }
-
-    /// Marks operands that may go in any order, if one of them has an effect. The mark comes before the first, since a run
-    /// may not get past that.
-    pub fn unsequenced(&mut self, parts: &[Part]) {
-        let Some((block, position)) = parts.first().map(|first| first.start) else { return };
-        let parts = Vec::from_iter(
-            parts.iter().map(|part| &self.effects[part.effects.clone()]).filter(|part| !part.is_empty()),
-        );
-        let acts = |part: &&[Effect]| part.iter().any(|effect| !matches!(effect, Effect::Read(_)));
-        if parts.len() < 2 || !parts.iter().any(acts) {
-            return;
-        }
-        let mut operands = vec![Operand::default(); parts.len()];
-        for (operand, part) in operands.iter_mut().zip(parts) {
-            for effect in part {
-                match *effect {
-                    Effect::Read(variable) => operand.reads.insert(variable),
-                    Effect::Write(variable) => operand.writes.insert(variable),
-                    Effect::Call(call) => operand.calls.insert(call),
-                    Effect::MayNotFinish => std::mem::replace(&mut operand.may_not_finish, true),
-                };
+            _ => {
+                for operand in value.operands_mut() {
+                    self.save_loads(operand);
+                }
             }
         }
-        let mark = Instruction { operation: Operation::Unsequenced(operands), line: self.line };
-        self.body.blocks[block].instructions.insert(position, mark);
     }
 
-    /// What `build` gives, with the range of its effects.
-    pub fn tracked<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> (T, Part) {
-        let (first, start) = (self.effects.len(), (self.current, self.body.blocks[self.current].instructions.len()));
-        let result = build(self);
-        (result, Part { effects: first..self.effects.len(), start })
+    /// Marks operands that may go in any order, if one of them does more than read. The mark comes before the first
+    /// operand, since a run may not get past that.
+    pub fn unsequenced(&mut self, spans: &[OperandSpan]) {
+        let Some(first) = spans.first() else { return };
+        let effects = spans.iter().map(|span| &self.effects[span.effects.clone()]);
+        let effects = Vec::from_iter(effects.filter(|of_operand| !of_operand.is_empty()));
+        let only_reads = effects.iter().copied().flatten().all(|effect| matches!(effect, Effect::Read(_)));
+        if effects.len() < 2 || only_reads {
+            return;
+        }
+        let operands = effects.into_iter().map(summary).collect();
+        let mark = Instruction { operation: Operation::Unsequenced(operands), line: self.line };
+        self.body.blocks[first.block].instructions.insert(first.position, mark);
     }
+
+    /// Builds an operand, and also returns what that has added.
+    pub fn tracked<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> (T, OperandSpan) {
+        let first_effect = self.effects.len();
+        let block = self.current;
+        let position = self.body.blocks[block].instructions.len();
+        let result = build(self);
+        (result, OperandSpan { effects: first_effect..self.effects.len(), block, position })
+    }
+}
+
+fn summary(effects: &[Effect]) -> Operand {
+    let mut operand = Operand::default();
+    for effect in effects {
+        match *effect {
+            Effect::Read(variable) => _ = operand.reads.insert(variable),
+            Effect::Write(variable) => _ = operand.writes.insert(variable),
+            Effect::Call(call) => _ = operand.calls.insert(call),
+            Effect::MayNotFinish => operand.may_not_finish = true,
+        }
+    }
+    operand
 }
 
 /// The exit for a test, which is a plain jump if the test is a literal.

@@ -1,14 +1,17 @@
-//! Expressions. Their effects become instructions, from left to right, and what is left has none.
+//! Translates expressions. Their effects become instructions, from left to right, and what is left has none.
+//!
+//! For example, `a[i++] + 1` emits `value = i` and `i = i + 1`, and leaves `a[value] + 1`.
 
 use saddle_c_program::{
-    Assumption, BlockId, Class, Contents, Exit, Expr, ExprKind, Operation, Operator, Place, PlaceKind, Reason, Scalar,
-    Type, Unary,
+    Assumption, BlockId, Class, Contents, Exit, Expr, ExprKind, Operation, Operator, Place, PlaceKind, Reason, Type,
+    Unary,
 };
 
-use super::builder::{Builder, Effect, branch};
-use crate::tree::{Expression, Kind, Object, Statement, StatementKind};
+use super::bit_fields::compilers_differ;
+use super::builder::{Builder, Effect, OperandSpan, Origin, branch};
+use crate::tree::{Expression, Kind, Object};
 
-/// Which value of its target an assignment has.
+/// Which value of its target an assignment yields: none as a statement, the old one for `x++`, and else the new one.
 #[derive(Clone, Copy, PartialEq)]
 enum Wanted {
     Neither,
@@ -16,60 +19,8 @@ enum Wanted {
     New,
 }
 
-/// The expression that gives a statement expression its value.
-fn last_expression(statement: &Statement) -> Option<&Expression> {
-    match &statement.kind {
-        StatementKind::Expression(expression) => Some(expression),
-        StatementKind::Block(all) => all.iter().rev().find_map(last_expression),
-        StatementKind::Label(_, inner) => last_expression(inner),
-        _ => None,
-    }
-}
-
-/// Whether gcc and clang compute with a value in different types. gcc takes a bit-field that is wider than `int` in its
-/// own width, and clang in its declared type. clang also keeps that type after `x++` and in `({ x; })`.
-fn is_disputed_bit_field(expression: &Expression, is_passed_on: bool) -> bool {
-    match &expression.without_conversions().kind {
-        Kind::Member(.., Type::Number(stored)) => {
-            let is_wide = stored.width > Scalar::INT.width && stored.width < stored.promoted(Scalar::INT.size).width;
-            let declared = expression.without_conversions().ty.as_integer();
-            is_wide
-                || (is_passed_on
-                    && declared.is_some_and(|declared| {
-                        declared.promoted(Scalar::INT.size) != stored.promoted(Scalar::INT.size)
-                    }))
-        }
-        Kind::Increment { target, is_prefix, .. } => is_disputed_bit_field(target, !is_prefix),
-        Kind::Statement(statement) => last_expression(statement).is_some_and(|last| is_disputed_bit_field(last, true)),
-        Kind::Assign(_, target, _) | Kind::Comma(_, target) => is_disputed_bit_field(target, is_passed_on),
-        Kind::Conditional(test, then, otherwise) => {
-            is_disputed(then.as_ref().unwrap_or(test)) || is_disputed(otherwise)
-        }
-        _ => false,
-    }
-}
-
-fn is_disputed(expression: &Expression) -> bool {
-    is_disputed_bit_field(expression, false)
-}
-
-fn compilers_differ(expression: &Expression) -> bool {
-    // With an operand of 64 bits both compute in that, and both compare a natural number as it is.
-    let settles = |operator: &Operator, other: &Expression| {
-        let other = other.without_conversions();
-        let is_natural = matches!(&other.kind, Kind::Constant(value) if *value >= 0.into());
-        let is_long = other.ty.is_pointer() || other.ty.as_integer().is_some_and(|scalar| scalar.size >= 8);
-        let is_shift = matches!(operator, Operator::ShiftLeft | Operator::ShiftRight);
-        (is_natural && operator.is_comparison()) || (is_long && !is_shift && !is_disputed(other))
-    };
-    match &expression.kind {
-        Kind::Negate(operand) | Kind::Complement(operand) => is_disputed(operand),
-        Kind::Binary(operator, a, b) => {
-            (is_disputed(a) && !settles(operator, b)) || (is_disputed(b) && !settles(operator, a))
-        }
-        Kind::Assign(Some(Operator::Divide | Operator::Remainder), target, _) => is_disputed(target),
-        _ => false,
-    }
+fn is_array_of(ty: &Type, wanted: Option<&Type>) -> bool {
+    matches!(ty, Type::Array(element, _) if Some(&**element) == wanted)
 }
 
 impl Builder<'_> {
@@ -94,17 +45,21 @@ impl Builder<'_> {
         });
     }
 
+    /// Emits the effects of an expression, and returns its value.
     pub fn value(&mut self, expression: &Expression) -> Expr {
         self.at(expression.line, |this| this.operation(expression).cast(&expression.ty.clone().decayed()))
     }
 
+    /// The same, before the conversion to the expression's type.
     fn operation(&mut self, expression: &Expression) -> Expr {
-        let (ty, line) = (expression.ty.clone().decayed(), expression.line);
+        let ty = expression.ty.clone().decayed();
+        let line = expression.line;
         let unary = |operator, operand: Expr| Expr::new(ExprKind::Unary(operator, operand.into()), ty.clone(), line);
         if compilers_differ(expression) {
             let construct = "arithmetic on this bit-field, on which gcc and clang differ,";
             self.emit(Operation::Unsupported(construct.into(), Vec::new()));
         }
+
         match &expression.kind {
             Kind::Constant(value) => Expr::new(ExprKind::Integer(value.clone()), ty, line),
             Kind::Float(value) => Expr::new(ExprKind::Float(*value), ty, line),
@@ -165,6 +120,7 @@ impl Builder<'_> {
         self.unknown(construct, &ty)
     }
 
+    /// Marks a construct that is not translated, and that may use its operands, or their addresses, in any way.
     fn unsupported(&mut self, construct: &str, operands: &[Expression], ty: &Type) -> Expr {
         let mut used = Vec::new();
         for operand in operands {
@@ -179,27 +135,28 @@ impl Builder<'_> {
         self.unknown(construct, ty)
     }
 
-    /// A value that is not followed.
+    /// A value that Saddle does not track, because of the construct `cause`.
     pub fn unknown(&mut self, cause: &str, ty: &Type) -> Expr {
         let temporary = self.temporary("unknown", ty);
         self.emit(Operation::Havoc(self.body.place(temporary), Reason::NotFollowed(cause.to_owned().into())));
         self.body.place(temporary).read(self.line)
     }
 
-    /// Two operands that may go in either order.
+    /// Evaluates two operands that may go in either order.
     fn pair(&mut self, first: &Expression, second: &Expression) -> (Expr, Expr) {
-        let (mut left, left_effects) = self.tracked(|this| this.value(first));
+        let (mut left, left_span) = self.tracked(|this| this.value(first));
         if second.has_effects() {
             self.save_loads(&mut left);
         }
-        let (right, right_effects) = self.tracked(|this| this.value(second));
-        self.unsequenced(&[left_effects, right_effects]);
+        let (right, right_span) = self.tracked(|this| this.value(second));
+        self.unsequenced(&[left_span, right_span]);
         (left, right)
     }
 
+    /// Emits the effects of an expression, and returns the place that it denotes.
     pub fn place(&mut self, expression: &Expression) -> Place {
         let place = self.at(expression.line, |this| match &expression.kind {
-            Kind::Literal(Object::Local(position)) => this.define(*position, true),
+            Kind::Literal(Object::Local(position)) => this.define(*position, Origin::CompoundLiteral),
             Kind::Object(object) | Kind::Literal(object) => Place::variable(this.variable(*object), &expression.ty),
             Kind::Member(record, offset, stored) => this.place(record).field(*offset, stored),
             Kind::Deref(pointer) if pointer.ty.clone().decayed().is_pointer() => this.value(pointer).deref(),
@@ -226,12 +183,12 @@ impl Builder<'_> {
         holder
     }
 
+    /// The place `first[second]`. C lets the pointer be either operand.
     fn element(&mut self, first: &Expression, second: &Expression, ty: &Type) -> Place {
         let (start, index) = self.pair(first, second);
         let (start, index) = if start.ty.is_pointer() { (start, index) } else { (index, start) };
         match start.kind {
-            ExprKind::AddressOf(array) if matches!(&array.ty, Type::Array(element, _) if Some(&**element) == start.ty.pointee()) =>
-            {
+            ExprKind::AddressOf(array) if is_array_of(&array.ty, start.ty.pointee()) => {
                 let ty = array.ty.pointee().cloned().unwrap_or(Type::Void);
                 Place { kind: PlaceKind::Index(array, index), ty, is_volatile: false }
             }
@@ -264,29 +221,32 @@ impl Builder<'_> {
             Kind::Increment { target, operator, .. } => (target, Some(*operator), None),
             _ => unreachable!("only these assign"),
         };
-        let (mut place, mut place_effects) = self.tracked(|this| this.place(target));
+
+        let (mut place, mut place_span) = self.tracked(|this| this.place(target));
         if operand.is_some_and(|operand| operand.has_effects()) {
-            place.operands_mut().into_iter().for_each(|way| self.save_loads(way));
+            for pointer_or_index in place.operands_mut() {
+                self.save_loads(pointer_or_index);
+            }
         }
-        self.effects.extend(operator.map(|_| Effect::Read(place.owner())));
-        place_effects.effects.end = self.effects.len();
-        let (operand, operand_effects) = self.tracked(|this| match (operand, &place.ty) {
+        if operator.is_some() {
+            self.effects.push(Effect::Read(place.owner()));
+        }
+        place_span.effects.end = self.effects.len();
+
+        let (operand, operand_span) = self.tracked(|this| match (operand, &place.ty) {
             (Some(operand), _) => this.value(operand),
             (None, Type::Number(scalar)) => {
                 Expr::integer(1, &Type::INT, this.line).cast(&Type::Number(scalar.promoted(this.unit.layout.int_size)))
             }
             (None, _) => Expr::integer(1, &Type::INT, this.line),
         });
-        // In `i = i++` nothing orders the two writes. A call in between would.
-        let mut pending =
-            self.effects[operand_effects.effects.clone()].iter().rev().take_while(|e| !matches!(e, Effect::Call(_)));
-        if matches!(place.kind, PlaceKind::Variable(_)) && pending.any(|effect| *effect == Effect::Write(place.owner()))
-        {
+        if self.has_unordered_write(&place, &operand_span) {
             self.emit(Operation::Note(Assumption::OrderIrrelevant));
         }
-        self.unsequenced(&[place_effects, operand_effects]);
+        self.unsequenced(&[place_span, operand_span]);
 
-        let (mut result, mut new) = (Expr::zero(&Type::Void, self.line), operand);
+        let mut result = Expr::zero(&Type::Void, self.line);
+        let mut new = operand;
         if let Some(operator) = operator {
             let old = place.clone().read(self.line);
             let old = if place.is_volatile { self.saved(old) } else { old };
@@ -296,17 +256,27 @@ impl Builder<'_> {
             new = self.updated(old, operator, new, target.is_atomic);
         }
         new = new.cast(&place.ty);
-        // A step is kept as `x = x + 1`, which is how the analyses know it.
-        let is_step = matches!(expression.kind, Kind::Increment { .. }) && !place.is_volatile;
+
+        // An increment is kept as `x = x + 1`, which is how the analyses recognise it.
+        let is_increment = matches!(expression.kind, Kind::Increment { .. }) && !place.is_volatile;
         if wanted == Wanted::New {
             result = self.saved(new.clone());
-            if !is_step {
+            if !is_increment {
                 new = result.clone();
             }
         }
         self.effects.push(Effect::Write(place.owner()));
         self.emit(Operation::Assign(place, new));
         result
+    }
+
+    /// Whether an assignment's operand writes the assigned variable too, as in `i = i++`. Nothing orders the two
+    /// writes, unless a call comes between them.
+    fn has_unordered_write(&self, target: &Place, operand: &OperandSpan) -> bool {
+        let effects = self.effects[operand.effects.clone()].iter().rev();
+        let mut since_last_call = effects.take_while(|effect| !matches!(effect, Effect::Call(_)));
+        matches!(target.kind, PlaceKind::Variable(_))
+            && since_last_call.any(|effect| *effect == Effect::Write(target.owner()))
     }
 
     /// The result of a compound assignment. The compiler has converted `operand` to the type in which it is computed.
@@ -328,23 +298,30 @@ impl Builder<'_> {
         self.binary(operator, old.cast(&ty), operand, ty)
     }
 
-    /// Whether a value that was built from the block `start` on can be evaluated anywhere.
+    /// Whether a value that was built from the block `start` on is safe to evaluate in any case: it has needed no
+    /// instruction, and reads only named variables.
     fn needs_no_branch(&self, start: BlockId, value: &Expr) -> bool {
         self.current == start
             && self.body.blocks[start].instructions.is_empty()
             && (self.is_constant || value.reads().all(Place::is_named))
     }
 
+    /// `&&` or `||`. The second operand is built in a new block, which is dropped again if it needs no branch.
     fn logical(&mut self, is_and: bool, first: &Expression, second: &Expression) -> Expr {
-        let (first, line) = (self.value(first), self.line);
-        let (before, start) = (self.current, self.block());
+        let first = self.value(first);
+        let line = self.line;
+        let before = self.current;
+        let start = self.block();
         self.resume(start);
         let second = self.value(second);
         if self.needs_no_branch(start, &second) {
             self.abandon(start, before);
             return Expr { line, ..first.logical(is_and, second) };
         }
-        let (result, skipped, end) = (self.auxiliary("test", &Type::INT), self.block(), self.block());
+
+        let result = self.auxiliary("test", &Type::INT);
+        let skipped = self.block();
+        let end = self.block();
         self.set_exit(before, branch(if is_and { first } else { first.negated() }, start, skipped));
         self.emit(Operation::Assign(result.clone(), second.negated().negated()));
         self.close(Exit::Goto(end), skipped);
@@ -353,13 +330,19 @@ impl Builder<'_> {
         result.read(line).binary(Operator::Equal, Expr::integer(1, &Type::INT, line))
     }
 
+    /// `?:`. Each arm is built in a new block, and both are dropped again if neither needs a branch.
     fn conditional(&mut self, test: &Expression, then: Option<&Expression>, otherwise: &Expression, ty: &Type) -> Expr {
-        let (mut tested, line) = (self.value(test), self.line);
+        let mut tested = self.value(test);
+        let line = self.line;
         if then.is_none() && !self.is_constant {
             tested = self.saved(tested);
         }
-        let (before, starts) = (self.current, [self.block(), self.block()]);
-        let (mut arms, mut is_plain) = (Vec::new(), !ty.is_aggregate());
+
+        let before = self.current;
+        let starts = [self.block(), self.block()];
+        // Each arm has its value, and the block in which it ends.
+        let mut arms = Vec::new();
+        let mut is_plain = !ty.is_aggregate();
         for (start, arm) in starts.into_iter().zip([then, Some(otherwise)]) {
             self.resume(start);
             let value = arm.map_or_else(|| tested.clone(), |arm| self.value(arm)).cast(ty);
@@ -370,9 +353,13 @@ impl Builder<'_> {
             self.abandon(starts[0], before);
             return Expr { line, ..tested.choose(arms.remove(0).0, arms.remove(0).0) };
         }
-        let (result, end) = (self.auxiliary("value", ty), self.block());
+
+        let result = self.auxiliary("value", ty);
+        let end = self.block();
         self.current = before;
-        if let (Some(local), true) = (result.as_local(), ty.is_aggregate()) {
+        if ty.is_aggregate()
+            && let Some(local) = result.as_local()
+        {
             self.emit(Operation::Declare { local, contents: Contents::Uninitialised, size: None });
         }
         self.set_exit(before, branch(tested, starts[0], starts[1]));

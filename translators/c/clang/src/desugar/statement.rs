@@ -1,11 +1,11 @@
-//! Statements, declarations and scopes.
+//! Translates statements, declarations and scopes into blocks.
+//!
+//! A variable with the attribute `cleanup` has its function called on each way out of its scope.
 
-use saddle_c_program::{
-    Argument, BlockId, Body, Callee, Case, Contents, Exit, Expr, FunctionId, LocalId, Moment, Operation, Place, Type,
-};
+use saddle_c_program::{Argument, BlockId, Body, Callee, Case, Contents, Exit, Expr, Moment, Operation, Place, Type};
 use saddle_input::Semantics;
 
-use super::builder::{Builder, Effect, branch};
+use super::builder::{Builder, Cleanup, Effect, JumpTarget, OpenSwitch, Origin, PendingGoto, branch};
 use crate::tree::{self, CaseValue, Declaration, Expression, LabelId, Loop, Object, Statement, StatementKind};
 
 impl Builder<'_> {
@@ -20,19 +20,31 @@ impl Builder<'_> {
         }
         self.statement(&body.statement);
         self.set_exit(self.current, Exit::Return(None));
-        for (block, label, cleanups) in std::mem::take(&mut self.jumps.gotos) {
-            (self.current, self.line) = (block, self.body.blocks[block].exit_line);
-            self.clean_up(cleanups.get(self.jumps.labels[&label].1..).unwrap_or_default());
+        self.clean_up_at_gotos();
+        self.connect_to_all_labels();
+        self.finish()
+    }
+
+    /// Has each `goto` run the cleanups of the scopes that it leaves.
+    fn clean_up_at_gotos(&mut self) {
+        for PendingGoto { block, label, cleanups } in std::mem::take(&mut self.jumps.gotos) {
+            self.current = block;
+            self.line = self.body.blocks[block].exit_line;
+            self.clean_up(cleanups.get(self.jumps.labels[&label].cleanup_count..).unwrap_or_default());
         }
-        let labels = self.jumps.labels.values().zip(0..);
-        let all =
-            Vec::from_iter(labels.map(|((target, _), n)| Case { low: n.into(), high: n.into(), target: *target }));
+    }
+
+    /// Lets each computed `goto`, and each `asm goto`, lead to any label.
+    fn connect_to_all_labels(&mut self) {
+        let mut label_cases = Vec::new();
+        for (label, number) in self.jumps.labels.values().zip(0..) {
+            label_cases.push(Case { low: number.into(), high: number.into(), target: label.block });
+        }
         for block in &self.jumps.to_any_label {
             if let Exit::Switch { cases, .. } = &mut self.body.blocks[*block].exit {
-                cases.clone_from(&all);
+                cases.clone_from(&label_cases);
             }
         }
-        self.finish()
     }
 
     pub fn statement(&mut self, statement: &Statement) {
@@ -43,10 +55,10 @@ impl Builder<'_> {
         self.at(statement.line, |this| match &statement.kind {
             StatementKind::Expression(expression) => this.step(|this| this.effect(expression)),
             StatementKind::Declaration(declaration) => this.declaration(declaration),
-            StatementKind::Block(all) => this.scoped(|this| all.iter().for_each(|inner| this.statement(inner))),
-            StatementKind::Sequence(all) => all.iter().for_each(|inner| this.statement(inner)),
-            StatementKind::If(test, then, otherwise) => this.choice(test, then, otherwise.as_deref()),
-            StatementKind::Loop(parts) => this.repeat(parts),
+            StatementKind::Block(all) => this.scoped(|this| this.statements(all)),
+            StatementKind::Sequence(all) => this.statements(all),
+            StatementKind::If(test, then, otherwise) => this.if_statement(test, then, otherwise.as_deref()),
+            StatementKind::Loop(parts) => this.loop_statement(parts),
             StatementKind::Switch(value, body) => this.switch(value, body),
             StatementKind::Case(values, inner) => this.case(values.as_ref(), inner),
             StatementKind::Label(label, inner) => {
@@ -56,28 +68,36 @@ impl Builder<'_> {
             StatementKind::Goto(label) => {
                 this.step(|_| {});
                 let target = this.label(*label);
-                this.jumps.gotos.push((this.current, *label, this.jumps.cleanups.clone()));
+                let cleanups = this.jumps.cleanups.clone();
+                this.jumps.gotos.push(PendingGoto { block: this.current, label: *label, cleanups });
                 this.leave(Exit::Goto(target));
             }
             StatementKind::JumpAnywhere(construct) => {
                 this.effect(construct);
-                let (value, default) = (this.unknown("this jump", &Type::INT), this.block());
+                let value = this.unknown("this jump", &Type::INT);
+                let default = this.block();
                 this.jumps.to_any_label.push(this.current);
                 this.close(Exit::Switch { value, cases: Vec::new(), default }, default);
             }
             StatementKind::Assembly(function, operands) => this.step(|this| this.assembly(*function, operands)),
             StatementKind::Continue => this.jump(this.jumps.continues.last().copied()),
             StatementKind::Break => this.jump(this.jumps.breaks.last().copied()),
-            StatementKind::Return(value) => this.give_back(value.as_ref()),
+            StatementKind::Return(value) => this.return_statement(value.as_ref()),
         });
     }
 
-    /// The value of a statement in parentheses, which is that of its last expression.
+    fn statements(&mut self, statements: &[Statement]) {
+        for statement in statements {
+            self.statement(statement);
+        }
+    }
+
+    /// Translates the statement of a statement expression, `({ ... })`, and returns the value of its last expression.
     pub fn statement_value(&mut self, statement: &Statement) -> Option<Expr> {
         let last_value = |this: &mut Self, all: &[Statement]| {
             let is_empty = |inner: &Statement| matches!(&inner.kind, StatementKind::Sequence(none) if none.is_empty());
             let last = all.iter().rposition(|inner| !is_empty(inner))?;
-            all[..last].iter().for_each(|inner| this.statement(inner));
+            this.statements(&all[..last]);
             this.statement_value(&all[last])
         };
         self.at(statement.line, |this| match &statement.kind {
@@ -110,7 +130,8 @@ impl Builder<'_> {
         result
     }
 
-    /// A value that an exit uses. It is read within its step.
+    /// Evaluates the operand of a branch, a `switch` or a `return`. For a temporal property, its reads of memory are
+    /// saved, so that they happen within the step.
     fn exit_value(&mut self, expression: &Expression) -> Expr {
         self.step(|this| {
             let mut value = this.value(expression);
@@ -121,9 +142,11 @@ impl Builder<'_> {
         })
     }
 
+    /// Builds something in a new scope, and runs that scope's cleanups at its end.
     fn scoped<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> T {
         self.last_scope += 1;
-        let (outer, depth) = (std::mem::replace(&mut self.scope, self.last_scope), self.jumps.cleanups.len());
+        let outer = std::mem::replace(&mut self.scope, self.last_scope);
+        let depth = self.jumps.cleanups.len();
         let result = build(self);
         let ending = self.jumps.cleanups.split_off(depth);
         self.clean_up(&ending);
@@ -131,7 +154,8 @@ impl Builder<'_> {
         result
     }
 
-    fn clean_up(&mut self, cleanups: &[(LocalId, FunctionId)]) {
+    /// Calls the cleanup functions, last declared first.
+    fn clean_up(&mut self, cleanups: &[Cleanup]) {
         for (local, function) in cleanups.iter().rev() {
             let place = self.body.place(*local);
             let ty = place.ty.clone().pointer();
@@ -141,11 +165,14 @@ impl Builder<'_> {
         }
     }
 
+    /// Evaluates the lengths of the arrays of variable length in a declaration, each into a local.
     fn lengths(&mut self, declaration: &Declaration) {
         for (id, length) in &declaration.lengths {
             let length = self.value(length);
             let holder = self.auxiliary("value", &length.ty);
-            self.body.lengths.extend(holder.as_local().map(|local| (*id, local)));
+            if let Some(local) = holder.as_local() {
+                self.body.lengths.insert(*id, local);
+            }
             self.emit(Operation::Assign(holder, length));
         }
     }
@@ -154,10 +181,12 @@ impl Builder<'_> {
         let Some(object @ Object::Local(position)) = declaration.object else { return self.lengths(declaration) };
         let declare = |this: &mut Self| {
             this.lengths(declaration);
-            this.define(position, false)
+            this.define(position, Origin::Declaration)
         };
         let place = if self.unit.initializers.contains_key(&object) { self.step(declare) } else { declare(self) };
-        self.jumps.cleanups.extend(place.as_local().zip(self.unit.cleanups.get(&object).copied()));
+        if let (Some(local), Some(function)) = (place.as_local(), self.unit.cleanups.get(&object)) {
+            self.jumps.cleanups.push((local, *function));
+        }
     }
 
     fn refuse_obstacle(&mut self, position: usize) {
@@ -166,29 +195,39 @@ impl Builder<'_> {
         }
     }
 
-    /// Starts the life of a local, and initialises it. A compound literal that is evaluated again may read its old value.
-    pub fn define(&mut self, position: usize, is_literal: bool) -> Place {
+    /// Starts the life of a local, and initialises it.
+    pub fn define(&mut self, position: usize, origin: Origin) -> Place {
         self.refuse_obstacle(position);
-        let (local, items) = (self.local(position), self.unit.initializers.get(&Object::Local(position)));
+        let local = self.local(position);
+        let items = self.unit.initializers.get(&Object::Local(position));
         let whole = self.body.place(local);
         let is_zeroed = items.is_some_and(|items| whole.ty.is_aggregate() || items.is_empty());
         let contents = if is_zeroed { Contents::Zero } else { Contents::Uninitialised };
-        let (mut parts, mut pending) = (Vec::new(), vec![Operation::Declare { local, contents, size: None }]);
+
+        // A compound literal that is evaluated again may read its old value. So all its items are evaluated before
+        // anything is written.
+        let is_literal = origin == Origin::CompoundLiteral;
+        let mut pending = vec![Operation::Declare { local, contents, size: None }];
+        let mut spans = Vec::new();
         for item in items.into_iter().flatten() {
             if !is_literal {
-                pending.drain(..).for_each(|operation| self.emit(operation));
+                for operation in pending.drain(..) {
+                    self.emit(operation);
+                }
             }
-            let (value, effects) = self.tracked(|this| this.value(&item.value));
+            let (value, span) = self.tracked(|this| this.value(&item.value));
             let part = if value.ty == whole.ty { whole.clone() } else { whole.clone().field(item.offset, &value.ty) };
             pending.push(Operation::Assign(part, if is_literal { self.saved(value) } else { value }));
-            parts.push(effects);
+            spans.push(span);
         }
-        pending.into_iter().for_each(|operation| self.emit(operation));
-        self.unsequenced(&parts);
+        for operation in pending {
+            self.emit(operation);
+        }
+        self.unsequenced(&spans);
         whole
     }
 
-    fn choice(&mut self, test: &Expression, then: &Statement, otherwise: Option<&Statement>) {
+    fn if_statement(&mut self, test: &Expression, then: &Statement, otherwise: Option<&Statement>) {
         let condition = self.exit_value(test);
         let (first, second, end) = (self.block(), self.block(), self.block());
         self.close(branch(condition, first, second), first);
@@ -200,33 +239,42 @@ impl Builder<'_> {
         self.enter(end);
     }
 
+    /// The block of a label, which is made at the first mention.
     fn label(&mut self, label: LabelId) -> BlockId {
-        self.jumps.labels.entry(label).or_insert_with(|| (self.body.add_block(self.line), 0)).0
+        let new_target = || JumpTarget { block: self.body.add_block(self.line), cleanup_count: 0 };
+        self.jumps.labels.entry(label).or_insert_with(new_target).block
+    }
+
+    /// A block as the target of jumps, with the cleanups that are now in scope.
+    fn jump_target(&self, block: BlockId) -> JumpTarget {
+        JumpTarget { block, cleanup_count: self.jumps.cleanups.len() }
     }
 
     fn place_label(&mut self, label: LabelId) {
         let block = self.label(label);
-        (self.body.blocks[block].line, self.jumps.labels[&label].1) = (self.line, self.jumps.cleanups.len());
+        self.body.blocks[block].line = self.line;
+        self.jumps.labels[&label].cleanup_count = self.jumps.cleanups.len();
         self.enter(block);
     }
 
-    /// Compilers disagree on where a `break` or `continue` in a loop's own test or step goes.
-    fn jump(&mut self, target: Option<(BlockId, usize)>) {
+    /// `break` or `continue`. There is no target in the test or the step of a loop, where compilers disagree on it.
+    fn jump(&mut self, target: Option<JumpTarget>) {
         self.step(|_| {});
-        let Some((target, depth)) = target else {
+        let Some(target) = target else {
             return self.emit(Operation::Unsupported("a jump out of the head of a loop".into(), Vec::new()));
         };
-        self.clean_up(&self.jumps.cleanups.clone()[depth..]);
-        self.leave(Exit::Goto(target));
+        self.clean_up(&self.jumps.cleanups.clone()[target.cleanup_count..]);
+        self.leave(Exit::Goto(target.block));
     }
 
-    fn give_back(&mut self, expression: Option<&Expression>) {
+    fn return_statement(&mut self, expression: Option<&Expression>) {
         let mut value = None;
         match expression {
             Some(expression) if self.result != Type::Void => {
                 value = Some(self.exit_value(expression).cast(&self.result))
             }
-            _ => self.step(|this| expression.into_iter().for_each(|expression| this.effect(expression))),
+            Some(expression) => self.step(|this| this.effect(expression)),
+            None => self.step(|_| {}),
         }
         if !self.jumps.cleanups.is_empty() {
             value = value.map(|value| self.saved(value));
@@ -238,45 +286,56 @@ impl Builder<'_> {
     /// Leaves a loop unless its test holds. Returns whether the test can hold.
     fn loop_test(&mut self, test: Option<&Expression>, end: BlockId) -> bool {
         let Some(test) = test else { return true };
-        let (condition, onward) = (self.exit_value(test), self.block());
+        let condition = self.exit_value(test);
+        let onward = self.block();
         let can_hold = condition.as_constant() != Some(0);
         self.close(branch(condition, onward, end), onward);
         can_hold
     }
 
-    fn repeat(&mut self, Loop { keyword, before, body, step, after }: &Loop) {
+    fn loop_statement(&mut self, Loop { keyword, before, body, step, after }: &Loop) {
         let (head, next, end) = (self.block(), self.block(), self.block());
-        let outer = (std::mem::take(&mut self.jumps.breaks), std::mem::take(&mut self.jumps.continues));
+        // The outer targets are hidden, so that a jump in this loop's test or step finds none.
+        let outer_breaks = std::mem::take(&mut self.jumps.breaks);
+        let outer_continues = std::mem::take(&mut self.jumps.continues);
         self.enter(head);
         if before.is_none() && after.is_none() {
             self.step(|_| {});
         }
-        let starts = self.loop_test(before.as_ref(), end);
-        self.jumps.breaks.push((end, self.jumps.cleanups.len()));
-        self.jumps.continues.push((next, self.jumps.cleanups.len()));
+        let can_start = self.loop_test(before.as_ref(), end);
+
+        self.jumps.breaks.push(self.jump_target(end));
+        self.jumps.continues.push(self.jump_target(next));
         self.statement(body);
         self.jumps.breaks.pop();
         self.jumps.continues.pop();
+
         self.enter(next);
         if let Some(step) = step {
             self.step(|this| this.effect(step));
         }
-        if self.loop_test(after.as_ref(), end) && starts {
+        // A statement such as `do { ... } while (0)` is no loop.
+        if self.loop_test(after.as_ref(), end) && can_start {
             self.body.blocks[head].loop_keyword = Some(*keyword);
         }
         self.close(Exit::Goto(head), end);
-        (self.jumps.breaks, self.jumps.continues) = outer;
+
+        self.jumps.breaks = outer_breaks;
+        self.jumps.continues = outer_continues;
     }
 
     fn switch(&mut self, value: &Expression, body: &Statement) {
         let value = self.exit_value(value);
-        let (dispatch, dead, end) = (self.current, self.block(), self.block());
+        let dispatch = self.current;
+        // The statements before the first case are never run.
+        let dead = self.block();
+        let end = self.block();
         self.resume(dead);
-        self.jumps.breaks.push((end, self.jumps.cleanups.len()));
-        self.jumps.switches.push((Vec::new(), None));
+        self.jumps.breaks.push(self.jump_target(end));
+        self.jumps.switches.push(OpenSwitch::default());
         self.statement(body);
         self.jumps.breaks.pop();
-        let (cases, default) = self.jumps.switches.pop().unwrap_or_default();
+        let OpenSwitch { cases, default } = self.jumps.switches.pop().unwrap_or_default();
         self.set_exit(dispatch, Exit::Switch { value, cases, default: default.unwrap_or(end) });
         self.enter(end);
     }
@@ -285,7 +344,7 @@ impl Builder<'_> {
         let is_unbounded = self.options.semantics == Semantics::Termcomp;
         let number = |value: &CaseValue| if is_unbounded { value.written.clone() } else { value.converted.clone() };
         let target = self.block();
-        if let Some((cases, default)) = self.jumps.switches.last_mut() {
+        if let Some(OpenSwitch { cases, default }) = self.jumps.switches.last_mut() {
             match values {
                 Some([low, high]) => cases.push(Case { low: number(low), high: number(high), target }),
                 None => *default = Some(target),

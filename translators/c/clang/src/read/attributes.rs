@@ -1,4 +1,7 @@
-//! Attributes. Each is followed, or known to leave a program's runs as they are, or else refused.
+//! Reads the attributes of declarations from the text that clang prints for them.
+//!
+//! Each attribute is either modelled, or known to leave a program's runs as they are. Any other is an *obstacle*, which
+//! keeps Saddle from analysing what is declared.
 
 use super::libclang::Cursor;
 use super::tokens;
@@ -40,6 +43,7 @@ pub struct Attributes {
     pub hook: Option<String>,
     /// The name of the function that is called when its scope ends.
     pub cleanup: Option<String>,
+    /// An attribute that is neither modelled nor harmless.
     pub obstacle: Option<String>,
 }
 
@@ -47,23 +51,25 @@ fn is_harmless(name: &str) -> bool {
     HARMLESS.split_whitespace().chain(HARMLESS_ON_TARGETS.split_whitespace()).any(|known| known == name)
 }
 
+/// How a message names an attribute.
 fn title(name: &str) -> String {
     format!("the attribute `{name}`")
 }
 
 /// The attribute that a warning says clang ignores, if it may mean something to another compiler.
-pub fn ignored_to_no_good(warning: &str) -> Option<String> {
+pub fn harmful_ignored_attribute(warning: &str) -> Option<String> {
     let (name, _) = warning.strip_prefix("unknown attribute '")?.split_once('\'')?;
     let name = name.rsplit(':').next()?.trim_matches('_');
     // What `optimize` asks for is only known to be harmless if the program has no undefined behaviour, as is assumed.
-    (!is_harmless(name) && name != "optimize").then(|| title(name))
+    if is_harmless(name) || name == "optimize" { None } else { Some(title(name)) }
 }
 
 impl Attributes {
+    /// Merges the attributes of all declarations of one thing.
     pub fn of(declarations: &[Cursor]) -> Attributes {
         let mut all = Attributes::default();
         for declaration in declarations.iter().filter(|declaration| declaration.has_attributes()) {
-            for (name, argument) in tokens::attributes(&declaration.printed(true)) {
+            for (name, argument) in tokens::attributes(&declaration.printed_briefly()) {
                 match (name, argument) {
                     ("asm", Some(symbol)) => all.symbol = Some(symbol.to_owned()),
                     ("alias", Some(symbol)) => all.alias = Some(symbol.to_owned()),
@@ -93,8 +99,8 @@ impl Attributes {
 
 /// clang prints the attribute of a function's type after its parameters, and the standard one before its name.
 fn is_declared_noreturn(declaration: Cursor) -> bool {
-    let of = declaration.c_type().canonical();
+    let ty = declaration.c_type().canonical();
     let is_in_type =
-        of.spelling().ends_with("__attribute__((noreturn))") && !of.inner().spelling().contains("noreturn");
-    is_in_type || (declaration.has_attributes() && declaration.printed(true).contains("[[noreturn]]"))
+        ty.spelling().ends_with("__attribute__((noreturn))") && !ty.inner().spelling().contains("noreturn");
+    is_in_type || (declaration.has_attributes() && declaration.printed_briefly().contains("[[noreturn]]"))
 }

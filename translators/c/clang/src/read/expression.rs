@@ -1,9 +1,12 @@
-//! Expressions. libclang leaves several kinds unexposed, implicit conversions among them, so they are told by shape.
+//! Reads expressions from clang's tree into the typed tree.
+//!
+//! libclang reports several kinds only as `UnexposedExpr`, implicit conversions among them. These are told apart by the
+//! number of their children, and by whether they start with the same token as their first child.
 
 use clang_sys::*;
 
-use super::libclang::Cursor;
-use super::{Reader, holds_within};
+use super::Reader;
+use super::libclang::{CType, Cursor};
 use crate::library::{Declarers, provider};
 use crate::tree::{Expression, Kind};
 use saddle_c_program::{Function, FunctionId, Operator, Type};
@@ -31,8 +34,9 @@ fn operator(kind: CXBinaryOperatorKind) -> Option<Operator> {
     })
 }
 
+/// Whether an expression may assign or call. An unexposed builtin, such as `va_arg`, counts as a call.
 pub fn may_have_effects(cursor: Cursor) -> bool {
-    holds_within(cursor, &|part| match part.kind() {
+    cursor.any_within(&|part| match part.kind() {
         CXCursor_CallExpr | CXCursor_StmtExpr | CXCursor_CompoundAssignOperator => true,
         CXCursor_BinaryOperator => part.binary_operator() == CXBinaryOperator_Assign,
         CXCursor_UnaryOperator => part.unary_operator() <= CXUnaryOperator_PreDec,
@@ -59,7 +63,9 @@ impl<'u> Reader<'u> {
         if let Some(inner) = self.stand_in(cursor, &children) {
             return self.expression(inner);
         }
-        let (written, line) = (cursor.c_type().canonical(), self.line(cursor));
+
+        let written = cursor.c_type().canonical();
+        let line = self.line(cursor);
         let kind = self.kind(cursor, &children).unwrap_or_else(|| {
             let construct = match cursor.kind() {
                 CXCursor_GenericSelectionExpr => "this `_Generic`",
@@ -70,30 +76,36 @@ impl<'u> Reader<'u> {
             };
             Kind::Unsupported(construct.into(), self.operands(cursor))
         });
-        // libclang gives a parameter that is written as an array that type wherever it is used.
-        let ty = match &kind {
-            Kind::Object(object) | Kind::Literal(object) => self.unit.type_of(*object).clone(),
-            Kind::Function(function) => Type::Function(self.unit.functions[*function].result.clone().into()),
-            Kind::Member(.., stored) if stored.as_integer().is_none() => stored.clone(),
-            Kind::Deref(pointer) | Kind::Element(pointer, _) | Kind::Element(_, pointer)
-                if matches!(pointer.ty, Type::Pointer(_)) =>
-            {
-                let Type::Pointer(target) = &pointer.ty else { unreachable!("the guard has tested it") };
-                (**target).clone()
-            }
-            _ => self.type_of(written).decayed(),
-        };
+        let ty = self.type_of_expression(&kind, written);
         let points_to_const = written.kind() == CXType_Pointer && written.inner().is_const();
         match self.folded(cursor, kind, &ty) {
             Kind::Convert(same) if same.ty == ty && !is_bit_field(&same) => Expression { points_to_const, ..*same },
             kind => {
-                let (is_volatile, is_atomic) = (self.is_volatile(written), written.kind() == CXType_Atomic);
+                let is_volatile = self.is_volatile(written);
+                let is_atomic = written.kind() == CXType_Atomic;
                 Expression { kind, ty, line, is_volatile, is_atomic, points_to_const }
             }
         }
     }
 
-    /// The value that clang gives to an integer which is computed from floating-point literals or by a builtin.
+    /// libclang gives a parameter that is written as an array that type wherever it is used. So where it can be, the
+    /// type is taken from the operands, and not from the `written` one.
+    fn type_of_expression(&mut self, kind: &Kind, written: CType<'u>) -> Type {
+        match kind {
+            Kind::Object(object) | Kind::Literal(object) => self.unit.type_of(*object).clone(),
+            Kind::Function(function) => Type::Function(self.unit.functions[*function].result.clone().into()),
+            Kind::Member(.., stored) if stored.as_integer().is_none() => stored.clone(),
+            Kind::Deref(pointer) | Kind::Element(pointer, _) | Kind::Element(_, pointer)
+                if let Type::Pointer(target) = &pointer.ty =>
+            {
+                (**target).clone()
+            }
+            _ => self.type_of(written).decayed(),
+        }
+    }
+
+    /// Replaces an integer that is computed from floating-point literals, or by a builtin from literals, by the value
+    /// that clang gives it.
     fn folded(&self, cursor: Cursor<'u>, kind: Kind, ty: &Type) -> Kind {
         let is_foldable = match &kind {
             Kind::Convert(operand) => operand.ty.is_float() && is_literal(operand) && !self.may_hide_overflow(operand),
@@ -108,7 +120,13 @@ impl<'u> Reader<'u> {
             }
             _ => false,
         };
-        (is_foldable && ty.as_integer().is_some()).then(|| cursor.folded()).flatten().map_or(kind, Kind::Constant)
+        if is_foldable
+            && ty.as_integer().is_some()
+            && let Some(value) = cursor.folded()
+        {
+            return Kind::Constant(value);
+        }
+        kind
     }
 
     /// Whether folding would skip signed arithmetic, when the question is whether that overflows.
@@ -124,7 +142,7 @@ impl<'u> Reader<'u> {
             }
     }
 
-    /// The part of an expression that is all there is to it.
+    /// The child that means the same as the whole expression, as `x` does in `(x)` and in `+x`.
     fn stand_in(&mut self, cursor: Cursor<'u>, children: &[Cursor<'u>]) -> Option<Cursor<'u>> {
         match (cursor.kind(), children) {
             (CXCursor_ParenExpr, [inner]) => Some(*inner),
@@ -139,8 +157,10 @@ impl<'u> Reader<'u> {
             // libclang does not say which choice is taken, but its type may.
             (CXCursor_GenericSelectionExpr, [_, choices @ ..]) => {
                 let key = cursor.c_type().canonical().key();
-                let mut alike = choices.iter().filter(|c| c.is_expression() && c.c_type().canonical().key() == key);
-                alike.next().copied().filter(|_| alike.next().is_none())
+                let has_same_type =
+                    |choice: &&Cursor| choice.is_expression() && choice.c_type().canonical().key() == key;
+                let candidates = Vec::from_iter(choices.iter().filter(has_same_type));
+                if let [chosen] = candidates[..] { Some(*chosen) } else { None }
             }
             _ => None,
         }
@@ -155,6 +175,7 @@ impl<'u> Reader<'u> {
         Box::new(self.expression(cursor))
     }
 
+    /// It is `None` for an expression that is not supported.
     fn kind(&mut self, cursor: Cursor<'u>, children: &[Cursor<'u>]) -> Option<Kind> {
         let starts_alike = |child: &Cursor| child.first_token() == cursor.first_token();
         Some(match (cursor.kind(), children) {
@@ -204,12 +225,14 @@ impl<'u> Reader<'u> {
                 Kind::Convert(self.operand(*operand))
             }
             (CXCursor_CompoundLiteralExpr, [.., list]) => {
-                let (ty, line) = (self.type_of(cursor.c_type()), self.line(cursor));
+                let ty = self.type_of(cursor.c_type());
+                let line = self.line(cursor);
                 let object = self.literal(&ty, line);
                 self.initialise(object, Some(*list));
                 Kind::Literal(object)
             }
             (CXCursor_StmtExpr, [block]) => Kind::Statement(Box::new(self.statement(*block))),
+            // `sizeof` and `_Alignof`.
             (CXCursor_UnaryExpr, _) => match (cursor.folded(), children) {
                 (Some(size), _) => Kind::Constant(size),
                 (None, [array]) if cursor.ends_with(*array) => Kind::Size(self.operand(*array)),
@@ -222,23 +245,29 @@ impl<'u> Reader<'u> {
             }
             // `offsetof`, the builtins that ask about types, and a `_Generic` among constants.
             (CXCursor_UnexposedExpr | CXCursor_GenericSelectionExpr, _) => {
-                Kind::Constant(cursor.folded().filter(|_| !children.iter().any(|child| may_have_effects(*child)))?)
+                let value = cursor.folded()?;
+                if children.iter().any(|child| may_have_effects(*child)) {
+                    return None;
+                }
+                Kind::Constant(value)
             }
             _ => return None,
         })
     }
 
+    /// Whether an unexposed expression is a builtin that is no constant, and whose first operand is a pointer or a
+    /// record, as a `va_list` may be.
     fn takes_memory(&mut self, cursor: Cursor<'u>, children: &[Cursor<'u>]) -> bool {
-        let first = children.iter().find(|child| child.is_expression());
-        let first = first.filter(|first| first.first_token() != cursor.first_token() && cursor.folded().is_none());
-        first.is_some_and(|first| {
-            matches!(self.type_of(first.c_type().canonical()).decayed(), Type::Pointer(_) | Type::Record(_))
-        })
+        let Some(first) = children.iter().find(|child| child.is_expression()) else { return false };
+        first.first_token() != cursor.first_token()
+            && cursor.folded().is_none()
+            && matches!(self.type_of(first.c_type().canonical()).decayed(), Type::Pointer(_) | Type::Record(_))
     }
 
-    /// A construct as a call, with its operands, of a function of the compiler's.
+    /// Reads a construct as a call of the builtin `name` on the construct's operands.
     fn builtin_call(&mut self, name: &str, cursor: Cursor<'u>) -> Kind {
-        let (result, line) = (self.type_of(cursor.c_type().canonical()).decayed(), self.line(cursor));
+        let result = self.type_of(cursor.c_type().canonical()).decayed();
+        let line = self.line(cursor);
         let mut function = Function::new(name, &result, line);
         let declarers = Declarers { system_header: false, compiler: true, is_hosted: true };
         function.provider = provider(&function, declarers, &self.unit.layout).0;
@@ -247,12 +276,12 @@ impl<'u> Reader<'u> {
     }
 
     fn unary(&mut self, kind: CXUnaryOperatorKind, operand: Cursor<'u>) -> Option<Kind> {
-        let step = |operator, is_prefix| move |target| Kind::Increment { target, operator, is_prefix };
+        let increment = |operator, is_prefix| move |target| Kind::Increment { target, operator, is_prefix };
         let make: &dyn Fn(Box<Expression>) -> Kind = match kind {
-            CXUnaryOperator_PostInc => &step(Operator::Plus, false),
-            CXUnaryOperator_PostDec => &step(Operator::Minus, false),
-            CXUnaryOperator_PreInc => &step(Operator::Plus, true),
-            CXUnaryOperator_PreDec => &step(Operator::Minus, true),
+            CXUnaryOperator_PostInc => &increment(Operator::Plus, false),
+            CXUnaryOperator_PostDec => &increment(Operator::Minus, false),
+            CXUnaryOperator_PreInc => &increment(Operator::Plus, true),
+            CXUnaryOperator_PreDec => &increment(Operator::Minus, true),
             CXUnaryOperator_AddrOf => &Kind::Address,
             CXUnaryOperator_Deref => &Kind::Deref,
             CXUnaryOperator_Minus => &Kind::Negate,
@@ -263,19 +292,22 @@ impl<'u> Reader<'u> {
         Some(make(self.operand(operand)))
     }
 
+    /// `record.name`, or `record->name` if `record` is a pointer.
     fn member(&mut self, record: Cursor<'u>, name: &str) -> Option<Kind> {
         let mut record = self.expression(record);
         if let Type::Pointer(target) = &record.ty {
-            let (ty, line) = ((**target).clone(), record.line);
+            let ty = (**target).clone();
+            let line = record.line;
             record = Expression::new(Kind::Deref(Box::new(record)), ty, line);
         }
         let route = self.unit.layout.route(&record.ty, name)?;
-        let (offset, ty) = (route.iter().map(|(_, field)| field.offset).sum(), route.last()?.1.ty.clone());
-        Some(Kind::Member(Box::new(record), offset, ty))
+        let offset = route.iter().map(|(_, field)| field.offset).sum();
+        let (_, member) = route.last()?;
+        Some(Kind::Member(Box::new(record), offset, member.ty.clone()))
     }
 }
 
-/// A bit-field has its declared type in name only.
+/// Whether it is a member that is stored in another type than it is declared with.
 fn is_bit_field(expression: &Expression) -> bool {
     matches!(&expression.kind, Kind::Member(.., stored) if *stored != expression.ty)
 }

@@ -1,5 +1,8 @@
-//! Initialisers. libclang gives them as they are written, so designators and omitted braces are resolved here, by
-//! the rules of C17 6.7.9.
+//! Flattens initialisers into lists of offsets and values.
+//!
+//! libclang gives initialisers as they are written, so designators and omitted braces are resolved here, by the rules
+//! of C17 6.7.9. For example, `struct { int a[2], b; } s = { 1, .b = 2 }` has 1 at offset 0, and 2 at offset 8. The
+//! functions that return an `Option` give `None` for an initialiser that is not supported.
 
 use std::collections::BTreeMap;
 
@@ -13,35 +16,43 @@ use saddle_c_program::{Length, Type};
 
 /// The most elements that one range of indices may set.
 const RANGE_LIMIT: i64 = 1 << 16;
-/// The numbers of a global table with more than so many are not read.
+/// The initialiser of a global array with more numbers than this is not read.
 const TABLE_LIMIT: i64 = 1 << 17;
 
-/// A part of the object.
+/// The object that is initialised, or a member or an element of it at any depth.
 #[derive(Clone)]
-struct Part {
+struct Subobject {
     ty: Type,
     offset: i64,
-    /// The positions that lead to it, each with whether it is in a union.
-    path: Vec<(i64, bool)>,
+    /// The way to it from the whole object.
+    path: Vec<PathStep>,
+}
+
+/// The choice of one member or element of an aggregate.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct PathStep {
+    position: i64,
+    is_in_union: bool,
 }
 
 /// The items so far, by their paths.
 #[derive(Default)]
-struct Items(BTreeMap<Vec<(i64, bool)>, Item>);
+struct Items(BTreeMap<Vec<PathStep>, Item>);
 
-/// The aggregates that are open, outermost first, each with the position of its next member.
-type Walk = Vec<(Part, i64)>;
+/// The standard's "current object": the aggregates that are open, outermost first, each with the position of its member
+/// that is being initialised.
+type Walk = Vec<(Subobject, i64)>;
 
 impl Items {
     /// Forgets what was given for a part, and for the other members of the unions that hold it. Fails if the part
     /// lies inside a value that was given as a whole, where compilers differ.
-    fn clear(&mut self, part: &Part) -> Option<()> {
+    fn clear(&mut self, part: &Subobject) -> Option<()> {
         let path = &part.path;
         for (depth, step) in path.iter().enumerate() {
             if self.0.contains_key(&path[..depth]) {
                 return None;
             }
-            if step.1 {
+            if step.is_in_union {
                 self.remove_below(&path[..depth], |other| other[depth] != *step);
             }
         }
@@ -49,13 +60,16 @@ impl Items {
         Some(())
     }
 
-    fn remove_below(&mut self, path: &[(i64, bool)], goes: impl Fn(&[(i64, bool)]) -> bool) {
+    /// Removes the items at or below a path whose paths pass a test.
+    fn remove_below(&mut self, path: &[PathStep], should_remove: impl Fn(&[PathStep]) -> bool) {
         let below = self.0.range(path.to_vec()..).map(|(other, _)| other).take_while(|other| other.starts_with(path));
-        let gone: Vec<_> = below.filter(|other| goes(other)).cloned().collect();
-        gone.iter().for_each(|other| _ = self.0.remove(other));
+        let removed: Vec<_> = below.filter(|other| should_remove(other)).cloned().collect();
+        for other in &removed {
+            self.0.remove(other);
+        }
     }
 
-    fn set(&mut self, part: Part, mut value: Expression) {
+    fn set(&mut self, part: Subobject, mut value: Expression) {
         if value.ty != part.ty {
             let line = value.line;
             value = Expression::new(Kind::Convert(Box::new(value)), part.ty.clone(), line);
@@ -72,6 +86,13 @@ fn string_literal(cursor: Cursor) -> Option<Cursor> {
     }
 }
 
+fn constant_index(designator: &Cursor) -> Option<i64> {
+    if !designator.is_expression() {
+        return None;
+    }
+    i64::try_from(designator.folded()?).ok()
+}
+
 impl<'u> Reader<'u> {
     pub(super) fn initialise(&mut self, object: Object, initializer: Option<Cursor<'u>>) {
         let Some(mut initializer) = initializer else { return };
@@ -82,13 +103,15 @@ impl<'u> Reader<'u> {
         {
             initializer = list;
         }
-        let whole = Part { ty: self.unit.type_of(object).clone(), offset: 0, path: Vec::new() };
+
+        let whole = Subobject { ty: self.unit.type_of(object).clone(), offset: 0, path: Vec::new() };
         if let Object::Global(global) = object
             && self.is_huge_table(&whole.ty, initializer)
         {
             self.unit.globals[global].is_unread = true;
             return;
         }
+
         let mut items = Items::default();
         if self.give(&mut items, &mut Walk::new(), whole.clone(), initializer).is_none() {
             // What it writes, and the addresses that it takes, still count.
@@ -114,32 +137,41 @@ impl<'u> Reader<'u> {
         {
             return false;
         }
-        let (mut open, mut count) = (vec![initializer], 0);
-        while let Some(cursor) = open.pop().filter(|_| count <= TABLE_LIMIT) {
+
+        let mut pending = vec![initializer];
+        let mut count = 0;
+        while count <= TABLE_LIMIT
+            && let Some(cursor) = pending.pop()
+        {
             let children = cursor.children();
             count +=
                 if cursor.kind() == CXCursor_StringLiteral { cursor.c_type().length() } else { children.len() as i64 };
-            open.extend(
-                children.into_iter().take(TABLE_LIMIT as usize).filter(|child| child.kind() == CXCursor_InitListExpr),
-            );
+            let counted = children.into_iter().take(TABLE_LIMIT as usize);
+            pending.extend(counted.filter(|child| child.kind() == CXCursor_InitListExpr));
         }
         count > TABLE_LIMIT
     }
 
-    /// Gives a value to a part, or to its first member that takes it. The aggregates on the way stay open.
-    fn give(&mut self, items: &mut Items, walk: &mut Walk, mut part: Part, value: Cursor<'u>) -> Option<()> {
+    /// Gives a value to a subobject or, where braces are omitted, to its first member at any depth that takes the
+    /// value. The aggregates on the way are added to `walk`.
+    fn give(&mut self, items: &mut Items, walk: &mut Walk, mut part: Subobject, value: Cursor<'u>) -> Option<()> {
         if value.kind() == CXCursor_InitListExpr {
             items.clear(&part)?;
             return self.list(items, part, &value.children());
         }
-        let (string, mut expression) = (string_literal(value), None);
+
+        let string = string_literal(value);
+        // The value is read at most once, and not at all if it is a string that fills an array.
+        let mut expression = None;
         loop {
             if let (Some(literal), Type::Array(element, Length::Fixed(_))) = (string, &part.ty)
                 && element.as_integer().is_some()
             {
                 items.clear(&part)?;
                 for (item, position) in self.characters(literal, element)?.into_iter().zip(0..) {
-                    self.nth(&part, position).into_iter().for_each(|cell| items.set(cell, item.value.clone()));
+                    if let Some(cell) = self.nth(&part, position) {
+                        items.set(cell, item.value);
+                    }
                 }
                 return Some(());
             }
@@ -154,8 +186,8 @@ impl<'u> Reader<'u> {
         }
     }
 
-    /// The values between one pair of braces.
-    fn list(&mut self, items: &mut Items, whole: Part, values: &[Cursor<'u>]) -> Option<()> {
+    /// Gives a subobject the values between one pair of braces.
+    fn list(&mut self, items: &mut Items, whole: Subobject, values: &[Cursor<'u>]) -> Option<()> {
         let is_text = matches!(&whole.ty, Type::Array(element, _) if element.as_integer().is_some());
         match (&whole.ty, values.first()) {
             (Type::Foreign(_), _) | (Type::Array(_, Length::Unknown), Some(_)) => return None,
@@ -164,6 +196,7 @@ impl<'u> Reader<'u> {
             }
             _ => {}
         }
+
         let mut walk = vec![(whole.clone(), 0)];
         for value in values {
             let is_designated = value.kind() == CXCursor_UnexposedExpr && value.c_type().kind() == CXType_Void;
@@ -184,10 +217,12 @@ impl<'u> Reader<'u> {
         Some(())
     }
 
-    fn current(&self, walk: &Walk) -> Option<Part> {
+    /// The subobject that gets the next value, unless the aggregate is full.
+    fn current(&self, walk: &Walk) -> Option<Subobject> {
         walk.last().and_then(|(aggregate, position)| self.nth(aggregate, *position))
     }
 
+    /// Moves on to the next subobject, and closes the aggregates that are full. A union is full after one member.
     fn advance(&self, walk: &mut Walk) {
         while let Some((aggregate, position)) = walk.last_mut() {
             *position = if self.is_union(&aggregate.ty) { i64::MAX } else { *position + 1 };
@@ -202,33 +237,40 @@ impl<'u> Reader<'u> {
         matches!(ty, Type::Record(id) if self.unit.layout.records[*id].is_union)
     }
 
-    fn nth(&self, aggregate: &Part, position: i64) -> Option<Part> {
+    /// The member or element of an aggregate at a position.
+    fn nth(&self, aggregate: &Subobject, position: i64) -> Option<Subobject> {
         let layout = &self.unit.layout;
         let (ty, offset) = match &aggregate.ty {
             Type::Array(element, Length::Fixed(length)) if position < *length => {
                 ((**element).clone(), layout.size(element)? * position)
             }
-            Type::Record(id) => layout.records[*id].fields.get(position as usize).map(|f| (f.ty.clone(), f.offset))?,
+            Type::Record(id) => {
+                let field = layout.records[*id].fields.get(position as usize)?;
+                (field.ty.clone(), field.offset)
+            }
             _ => return None,
         };
-        let path = [aggregate.path.as_slice(), &[(position, self.is_union(&aggregate.ty))]].concat();
-        Some(Part { ty, offset: aggregate.offset + offset, path })
+        let mut path = aggregate.path.clone();
+        path.push(PathStep { position, is_in_union: self.is_union(&aggregate.ty) });
+        Some(Subobject { ty, offset: aggregate.offset + offset, path })
     }
 
     /// The way to each part that designators select. Only a range selects several.
-    fn designated(&mut self, mut whole: Part, designators: &[Cursor<'u>]) -> Option<Vec<Walk>> {
-        let index = |cursor: &Cursor| i64::try_from(cursor.is_expression().then(|| cursor.folded())??).ok();
+    fn designated(&mut self, mut whole: Subobject, designators: &[Cursor<'u>]) -> Option<Vec<Walk>> {
         let (first, mut rest) = designators.split_first()?;
         let mut steps = Walk::new();
         let positions = match &whole.ty {
             Type::Array(element, _) => {
-                let (low, mut high) = (index(first)?, index(first)?);
-                if let Some(next) = rest.first().and_then(index) {
-                    // `[1][3]` and `[1 ... 3]` have the same children.
-                    match (matches!(**element, Type::Array(..)), self.has_range()) {
-                        (false, _) => (high, rest) = (next, &rest[1..]),
-                        (true, false) => {}
-                        (true, true) => return None,
+                let low = constant_index(first)?;
+                let mut high = low;
+                if let Some(next) = rest.first().and_then(constant_index) {
+                    // `[1][3]` and `[1 ... 3]` have the same children. In an array of arrays it may be either, unless
+                    // the definition has no range at all.
+                    if !matches!(**element, Type::Array(..)) {
+                        high = next;
+                        rest = &rest[1..];
+                    } else if self.has_range() {
+                        return None;
                     }
                 }
                 if high - low >= RANGE_LIMIT {
@@ -237,7 +279,8 @@ impl<'u> Reader<'u> {
                 low..=high
             }
             _ => {
-                // The anonymous members on the way are among the designators, or not. They have no name of their own.
+                // libclang may list the anonymous members on the way among the designators. They are skipped, since the
+                // route to the named member passes them.
                 let name = first.spelling();
                 if name.is_empty() || name.contains(' ') {
                     return self.designated(whole, rest);
@@ -252,6 +295,7 @@ impl<'u> Reader<'u> {
                 *last..=*last
             }
         };
+
         let mut walks = Vec::new();
         for position in positions {
             let inner = self.nth(&whole, position)?;
@@ -261,8 +305,9 @@ impl<'u> Reader<'u> {
         Some(walks)
     }
 
+    /// Whether the definition at hand has a `...` range anywhere.
     fn has_range(&mut self) -> bool {
         let enclosing = &mut self.enclosing;
-        *enclosing.has_range.get_or_insert_with(|| tokens::has_range(&enclosing.cursor.printed(false)))
+        *enclosing.has_range.get_or_insert_with(|| tokens::has_range(&enclosing.cursor.printed_in_full()))
     }
 }

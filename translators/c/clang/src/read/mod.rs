@@ -1,4 +1,9 @@
-//! From the user's file to the typed tree. clang preprocesses, parses, types and lays out; this copies its result.
+//! Reads the user's file into the typed tree. clang preprocesses, parses, types and lays out, and a [`Reader`] copies
+//! its result.
+//!
+//! The reader starts from the declarations that the user wrote, and follows what they use, so most of the system's
+//! headers are never copied. Its methods are in `declaration`, `statement`, `expression`, `initializer`, `types` and
+//! `contracts`.
 
 // libclang's constants keep their C names.
 #![allow(non_upper_case_globals)]
@@ -25,6 +30,7 @@ use saddle_ir::{Map, Set};
 pub use compiler::{GCC_TYPES, accepts, library};
 use libclang::{CType, Cursor};
 use pragmas::Pragmas;
+use tokens::ForParts;
 pub use tokens::annotation_texts;
 
 use saddle_c_program::{FunctionId, Line, RecordId, Type};
@@ -41,13 +47,15 @@ struct Reader<'u> {
     name: &'u str,
     /// The number of that file's last line, and the line that stands for those after it.
     appendix: Option<(u32, Line)>,
+    /// The value of [`Line::header`] for each file, by the file's key.
     headers: Map<usize, Option<&'static str>>,
+    /// The types that are read, by the keys of clang's.
     types: Map<usize, Type>,
     /// The records whose members are still to be read.
     unfilled: Vec<(RecordId, CType<'u>)>,
     /// The types of the arrays of variable length, whose positions are their ids.
     lengths: Set<usize>,
-    /// These are keyed by the first declaration.
+    /// These four maps are keyed by the first declaration.
     records: Map<Cursor<'u>, RecordId>,
     objects: Map<Cursor<'u>, Object>,
     functions: Map<Cursor<'u>, FunctionId>,
@@ -57,6 +65,7 @@ struct Reader<'u> {
     /// The names for which there is a second one, which other files may see.
     aliased: Set<String>,
     pragmas: Pragmas,
+    /// The object of each string literal, by its spelling.
     strings: Map<String, Object>,
     /// The definitions whose body or initialiser is still to be read.
     pending: Vec<(Cursor<'u>, Definition)>,
@@ -71,27 +80,39 @@ enum Definition {
 /// The outermost definition at hand, with what is learnt of it by printing it.
 struct Enclosing<'u> {
     cursor: Cursor<'u>,
+    /// Whether it has a range of indices or of cases. This and the next are found out when they are first needed.
     has_range: Option<bool>,
     /// Which parts each `for` has, by its first token.
-    for_parts: Option<Map<u32, [bool; 3]>>,
+    for_parts: Option<Map<u32, ForParts>>,
 }
 
-/// `appendix` has the offset from which the text is not the user's own, and the line to report that part at.
-pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>) -> Result<Unit, Error> {
+/// Text that Saddle has added after the user's.
+#[derive(Clone, Copy)]
+pub struct Appendix {
+    /// Where it starts in the source.
+    pub offset: usize,
+    /// The line at which all of it is reported.
+    pub line: Line,
+}
+
+pub fn read(source: &Source, options: &Options, appendix: Option<Appendix>) -> Result<Unit, Error> {
     nesting::check(source, options)?;
     let compiled = compiler::compile(source, options)?;
-    let (mut pragmas, mut has_atomics) = (Pragmas::default(), false);
+
+    let mut pragmas = Pragmas::default();
+    let mut has_atomics = false;
     for text in compiled.unit.texts() {
         pragmas.read(&text);
         has_atomics |= text.contains("_Atomic");
     }
+
     let aliased_symbols = pragmas.aliases.union(&pragmas.targets).cloned().collect();
     let root = compiled.unit.root();
     let mut reader = Reader {
         unit: Unit { has_fallback_headers: compiled.has_fallback_headers, aliased_symbols, ..Unit::default() },
         options,
         name: &compiled.name,
-        appendix: appendix.map(|(offset, line)| (source.line_of(offset) as u32, line)),
+        appendix: appendix.map(|Appendix { offset, line }| (source.line_of(offset) as u32, line)),
         headers: Map::default(),
         types: Map::default(),
         unfilled: Vec::new(),
@@ -107,8 +128,9 @@ pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>)
         pending: Vec::new(),
         enclosing: Enclosing::new(root),
     };
+
     for warning in &compiled.warnings {
-        if let Some(attribute) = attributes::ignored_to_no_good(&warning.message) {
+        if let Some(attribute) = attributes::harmful_ignored_attribute(&warning.message) {
             let line = Line { header: reader.header(&warning.position.file), number: warning.position.line };
             return Err(unsupported(line, attribute));
         }
@@ -117,17 +139,28 @@ pub fn read(source: &Source, options: &Options, appendix: Option<(usize, Line)>)
     if let Some(cursor) = packing::disputed_use(root, options, &triple, has_atomics) {
         return Err(unsupported(reader.line(cursor), "a record that gcc and clang lay out differently"));
     }
+
     let layout = &mut reader.unit.layout;
-    (layout.word, layout.is_little_endian) = (word, compiler::is_little_endian(&triple));
+    layout.word = word;
+    layout.is_little_endian = compiler::is_little_endian(&triple);
     layout.int_size = if triple.starts_with("avr") || triple.starts_with("msp430") { 2 } else { 4 };
     reader.file(root);
-    let (mut counted, mut number) = (0, 1);
-    for offset in tokens::annotations(&source.text) {
-        number += source.text[std::mem::replace(&mut counted, offset)..offset].matches('\n').count() as u32;
-        reader.unit.annotations.push(Line { header: None, number });
-    }
+    reader.unit.annotations = annotation_lines(&source.text);
     reader.unit.clauses = reader.clauses(source);
     Ok(reader.unit)
+}
+
+/// The lines of the comments that state a property in ACSL.
+fn annotation_lines(text: &str) -> Vec<Line> {
+    let mut lines = Vec::new();
+    let mut number = 1;
+    let mut counted_up_to = 0;
+    for offset in tokens::annotations(text) {
+        number += text[counted_up_to..offset].matches('\n').count() as u32;
+        counted_up_to = offset;
+        lines.push(Line { header: None, number });
+    }
+    lines
 }
 
 impl<'u> Enclosing<'u> {
@@ -143,13 +176,19 @@ impl<'u> Reader<'u> {
         for cursor in root.children() {
             if matches!(cursor.kind(), CXCursor_FunctionDecl | CXCursor_VarDecl) {
                 self.redeclarations.entry(cursor.canonical()).or_default().push(cursor);
-                written.extend((!cursor.is_in_system_header()).then_some(cursor));
-            } else if cursor.kind() == CXCursor_UnexposedDecl && cursor.printed(true).starts_with("__asm") {
+                if !cursor.is_in_system_header() {
+                    written.push(cursor);
+                }
+            } else if cursor.kind() == CXCursor_UnexposedDecl && cursor.printed_briefly().starts_with("__asm") {
                 let line = self.line(cursor);
                 self.unit.hooks.push(("assembly outside a function".into(), line));
             }
         }
-        written.iter().for_each(|cursor| self.link(*cursor));
+
+        // All symbols are noted first, since a declaration may be an alias of a later one.
+        for cursor in &written {
+            self.link(*cursor);
+        }
         for cursor in written {
             if cursor.kind() == CXCursor_VarDecl {
                 if let Object::Global(global) = self.object(cursor) {
@@ -159,12 +198,15 @@ impl<'u> Reader<'u> {
                 self.function(cursor);
             }
         }
+
+        // Reading a definition may add those of what it uses.
         while let Some((cursor, definition)) = self.pending.pop() {
             self.enclosing = Enclosing::new(cursor);
             match definition {
                 Definition::Function(function) => {
-                    let body = self.body(cursor);
-                    self.unit.bodies.extend(body.map(|body| (function, body)));
+                    if let Some(body) = self.body(cursor) {
+                        self.unit.bodies.insert(function, body);
+                    }
                 }
                 Definition::Object(object) => self.initialise(object, cursor.initializer()),
             }
@@ -175,8 +217,10 @@ impl<'u> Reader<'u> {
         let (file, number) = cursor.line();
         let header = self.headers.get(&file).copied().unwrap_or_else(|| self.header(&cursor.file()));
         self.headers.insert(file, header);
-        let appended = self.appendix.filter(|(last, _)| header.is_none() && number > *last);
-        appended.map_or(Line { header, number }, |(_, line)| line)
+        match self.appendix {
+            Some((last_number, line)) if header.is_none() && number > last_number => line,
+            _ => Line { header, number },
+        }
     }
 
     /// Where the first token of a statement is spelt, which is in a macro's definition if it comes from one.
@@ -185,13 +229,11 @@ impl<'u> Reader<'u> {
         Line { header: self.header(&file), number }
     }
 
-    /// Like a term, the name of a header lasts as long as the process.
+    /// A file's name as a [`Line`] has it. The name is leaked, so that lines are cheap to copy.
     fn header(&self, file: &str) -> Option<&'static str> {
-        (file != self.name && !file.is_empty()).then(|| &*file.trim_start_matches("./").to_owned().leak())
+        if file == self.name || file.is_empty() {
+            return None;
+        }
+        Some(file.trim_start_matches("./").to_owned().leak())
     }
-}
-
-/// Whether a test holds of a cursor or of anything inside it.
-fn holds_within(cursor: Cursor, test: &impl Fn(Cursor) -> bool) -> bool {
-    test(cursor) || cursor.children().into_iter().any(|child| holds_within(child, test))
 }

@@ -6,12 +6,14 @@ use saddle_input::{Options, Source};
 use saddle_ir::Set;
 use saddle_translators::Error;
 
-use super::tokens::excess;
+use super::tokens::too_deep_at;
 
+/// Checks the source, and the project's headers that it includes.
 pub fn check(source: &Source, options: &Options) -> Result<(), Error> {
-    if let Some(offset) = excess(&source.text) {
+    if let Some(offset) = too_deep_at(&source.text) {
         return Err(Error::malformed("this is nested too deeply", offset..offset + 1));
     }
+
     let folders = include_folders(options);
     let mut headers: Set<PathBuf> = included(&source.text, Path::new(&source.name), &folders).collect();
     let mut position = 0;
@@ -19,7 +21,7 @@ pub fn check(source: &Source, options: &Options) -> Result<(), Error> {
         position += 1;
         let Ok(bytes) = std::fs::read(&header) else { continue };
         let text = String::from_utf8_lossy(&bytes);
-        if let Some(offset) = excess(&text) {
+        if let Some(offset) = too_deep_at(&text) {
             let line = text[..offset].matches('\n').count() + 1;
             let message = format!("{}:{line}: this is nested too deeply", header.display());
             return Err(Error::Malformed { message, span: None });
@@ -30,11 +32,15 @@ pub fn check(source: &Source, options: &Options) -> Result<(), Error> {
 }
 
 fn include_folders(options: &Options) -> Vec<PathBuf> {
-    let (mut folders, mut flags) = (options.include_folders.clone(), options.compiler_flags.iter());
+    let mut folders = options.include_folders.clone();
+    let mut flags = options.compiler_flags.iter();
     while let Some(flag) = flags.next() {
-        match flag.strip_prefix("-I") {
-            Some("") => folders.extend(flags.next().map(PathBuf::from)),
-            joined => folders.extend(joined.map(PathBuf::from)),
+        let folder = match flag.strip_prefix("-I") {
+            Some("") => flags.next().map(String::as_str),
+            joined => joined,
+        };
+        if let Some(folder) = folder {
+            folders.push(folder.into());
         }
     }
     folders

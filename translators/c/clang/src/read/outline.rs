@@ -12,6 +12,7 @@ use saddle_translators::Error;
 
 use super::compiler;
 use super::libclang::{Cursor, Position};
+use super::tokens::{self, ForParts};
 
 #[derive(Default)]
 pub struct Outline {
@@ -21,7 +22,7 @@ pub struct Outline {
     /// The labels in the text, each as the head of a loop that tests last, and whose body is the labelled statement.
     pub labels: Vec<LoopSite>,
     pub calls: Vec<CallSite>,
-    /// With the full expressions. Each comes before those inside it.
+    /// The statements and the full expressions. Each comes before those inside it.
     pub statements: Vec<StatementSite>,
     names: Vec<Name>,
 }
@@ -36,7 +37,7 @@ pub struct FunctionSite {
     pub body: Option<usize>,
     /// A parameter without a name has an empty one.
     pub parameters: Vec<String>,
-    /// With the parameters.
+    /// The names in scope in its body, with the parameters.
     pub scope: Scope,
 }
 
@@ -51,7 +52,7 @@ pub struct LoopSite {
     pub test_has_effects: bool,
     /// The start of the statement that it repeats.
     pub body: usize,
-    /// With what the first part of a `for` declares.
+    /// The names in scope in its body, with what the first part of a `for` declares.
     pub scope: Scope,
 }
 
@@ -61,7 +62,7 @@ pub struct CallSite {
     pub range: Range<usize>,
     /// Whether its statement does nothing but assign its result, as it is.
     pub is_assigned: bool,
-    /// If that goes to `x` or to `a[i]`: that place, and the start of the next statement.
+    /// If the result is assigned to `x` or to `a[i]`: that place, and the start of the next statement.
     pub stored: Option<(String, usize)>,
 }
 
@@ -91,6 +92,7 @@ pub enum Binding {
 struct Name {
     spelling: String,
     binding: Binding,
+    /// The scope just before its declaration. So a scope is a linked list of names, latest first.
     earlier: Scope,
 }
 
@@ -100,7 +102,7 @@ impl Outline {
         // clang counts one byte for each character of a file in a code page.
         let is_in_code_page = compiler::bytes(source).len() != source.text.len();
         let offsets = || source.text.char_indices().map(|(offset, _)| offset).chain([source.text.len()]).collect();
-        let mut reader = Reader {
+        let mut reader = Outliner {
             outline: Outline::default(),
             file: &compiled.name,
             text: &source.text,
@@ -113,6 +115,7 @@ impl Outline {
         Ok(reader.outline)
     }
 
+    /// What a name stands for in a scope.
     pub fn binding(&self, scope: Scope, spelling: &str) -> Option<Binding> {
         let name_of = |scope: Scope| scope.latest.map(|position| &self.names[position]);
         let mut names = std::iter::successors(name_of(scope), |name| name_of(name.earlier));
@@ -140,15 +143,17 @@ fn is_labelled(statement: Cursor) -> bool {
     matches!(statement.kind(), CXCursor_LabelStmt | CXCursor_CaseStmt | CXCursor_DefaultStmt)
 }
 
-struct Reader<'a> {
+struct Outliner<'a> {
     outline: Outline,
     file: &'a str,
     text: &'a str,
+    /// For a file in a code page, the offset in the text of each character.
     character_offsets: Option<Vec<usize>>,
     scope: Scope,
 }
 
-impl Reader<'_> {
+impl Outliner<'_> {
+    /// The offset in the text, unless the position is in another file.
     fn offset(&self, position: &Position) -> Option<usize> {
         if position.file != self.file {
             return None;
@@ -167,9 +172,11 @@ impl Reader<'_> {
     }
 
     fn name_offset(&self, cursor: Cursor) -> Option<usize> {
-        self.offset(&cursor.positions()[1])
+        let [_, name, _] = cursor.positions();
+        self.offset(&name)
     }
 
+    /// Whether the text has exactly this word at an offset.
     fn has_word(&self, offset: usize, word: &str) -> bool {
         let rest = self.text[offset..].strip_prefix(word);
         rest.is_some_and(|rest| !rest.starts_with(|next: char| next.is_alphanumeric() || next == '_'))
@@ -192,6 +199,7 @@ impl Reader<'_> {
             return;
         }
         let (Some(range), Some(name_offset)) = (self.range(cursor), self.name_offset(cursor)) else { return };
+
         let file_scope = self.scope;
         let parameters = cursor.arguments();
         for parameter in &parameters {
@@ -220,44 +228,58 @@ impl Reader<'_> {
         if let Some(range) = self.range(cursor) {
             let is_bare =
                 cursor.kind() == CXCursor_DeclStmt && children.iter().all(|child| child.initializer().is_none());
-            self.outline.statements.push(StatementSite { range, after_bare_declaration: next.filter(|_| is_bare) });
+            let after_bare_declaration = if is_bare { next } else { None };
+            self.outline.statements.push(StatementSite { range, after_bare_declaration });
         }
         if cursor.is_expression() {
-            let position = self.outline.calls.len();
-            self.expression(cursor);
-            if let (CXCursor_BinaryOperator, [place, value]) = (cursor.kind(), &children[..])
-                && (cursor.binary_operator(), value.kind()) == (CXBinaryOperator_Assign, CXCursor_CallExpr)
-            {
-                let (stored, range) = (self.simple_place(*place).zip(next), self.range(*value));
-                if let Some(call) =
-                    self.outline.calls[position..].iter_mut().find(|call| Some(&call.range) == range.as_ref())
-                {
-                    (call.is_assigned, call.stored) = (true, stored);
-                }
-            }
-            return;
+            return self.full_expression(cursor, &children, next);
         }
         if let (CXCursor_LabelStmt, [inner]) = (cursor.kind(), &children[..]) {
             self.label(cursor, *inner);
         }
+
+        // Only blocks and loops end a scope. A declaration after a label belongs to the block around the label.
         let outer = self.scope;
         match cursor.kind() {
-            CXCursor_DeclStmt => return children.into_iter().for_each(|child| self.local_declaration(child)),
-            CXCursor_WhileStmt | CXCursor_DoStmt | CXCursor_ForStmt => self.repetition(cursor, &children),
-            kind => {
-                for (position, child) in children.iter().enumerate() {
-                    self.statement(
-                        *child,
-                        children.get(position + 1).copied().filter(|_| kind == CXCursor_CompoundStmt),
-                    );
+            CXCursor_DeclStmt => {
+                for child in children {
+                    self.local_declaration(child);
                 }
-                // A declaration after a label belongs to the block around the label.
-                if kind != CXCursor_CompoundStmt {
-                    return;
+            }
+            CXCursor_WhileStmt | CXCursor_DoStmt | CXCursor_ForStmt => {
+                self.loop_statement(cursor, &children);
+                self.scope = outer;
+            }
+            CXCursor_CompoundStmt => {
+                for (position, child) in children.iter().enumerate() {
+                    self.statement(*child, children.get(position + 1).copied());
+                }
+                self.scope = outer;
+            }
+            _ => {
+                for child in children {
+                    self.statement(child, None);
                 }
             }
         }
-        self.scope = outer;
+    }
+
+    /// Notes the calls in an expression, and where the result goes if it is `place = call(...)`. `next` is the offset
+    /// of the next statement.
+    fn full_expression(&mut self, cursor: Cursor, children: &[Cursor], next: Option<usize>) {
+        let first_call = self.outline.calls.len();
+        self.expression(cursor);
+        if let (CXCursor_BinaryOperator, [place, value]) = (cursor.kind(), children)
+            && cursor.binary_operator() == CXBinaryOperator_Assign
+            && value.kind() == CXCursor_CallExpr
+            && let Some(range) = self.range(*value)
+        {
+            let stored = self.simple_place(*place).zip(next);
+            if let Some(call) = self.outline.calls[first_call..].iter_mut().find(|call| call.range == range) {
+                call.is_assigned = true;
+                call.stored = stored;
+            }
+        }
     }
 
     /// The text of a place that is `x` or `a[i]`.
@@ -274,19 +296,19 @@ impl Reader<'_> {
         }
     }
 
+    /// Notes a label as the possible head of a loop, unless it labels a loop or another label.
     fn label(&mut self, cursor: Cursor, inner: Cursor) {
         let is_loop = matches!(inner.kind(), CXCursor_WhileStmt | CXCursor_DoStmt | CXCursor_ForStmt);
         let (Some(range), Some(body)) = (self.range(cursor), self.range(inner)) else { return };
         if !is_loop && !is_labelled(inner) && self.has_word(range.start, &cursor.spelling()) {
-            let (start, body, scope) = (range.start, body.start, self.scope);
             self.outline.labels.push(LoopSite {
-                start,
+                start: range.start,
                 is_spelt: true,
                 tests_first: false,
                 has_test: false,
                 test_has_effects: false,
-                body,
-                scope,
+                body: body.start,
+                scope: self.scope,
             });
         }
     }
@@ -296,28 +318,35 @@ impl Reader<'_> {
             CXCursor_VarDecl if cursor.is_declared_extern() => self.declare(cursor, Binding::Global),
             CXCursor_VarDecl => {
                 self.declare_local(cursor);
-                cursor.initializer().into_iter().for_each(|initializer| self.statement(initializer, None));
+                if let Some(initializer) = cursor.initializer() {
+                    self.statement(initializer, None);
+                }
             }
             CXCursor_TypedefDecl | CXCursor_FunctionDecl | CXCursor_EnumConstantDecl => {
                 self.declare(cursor, Binding::Other)
             }
             CXCursor_EnumDecl | CXCursor_StructDecl | CXCursor_UnionDecl => {
-                cursor.children().into_iter().for_each(|child| self.local_declaration(child))
+                for child in cursor.children() {
+                    self.local_declaration(child);
+                }
             }
             _ => {}
         }
     }
 
-    fn repetition(&mut self, cursor: Cursor, children: &[Cursor]) {
+    fn loop_statement(&mut self, cursor: Cursor, children: &[Cursor]) {
         let tests_first = cursor.kind() != CXCursor_DoStmt;
         for child in children {
             self.statement(*child, None);
         }
+
         let body = if tests_first { children.last() } else { children.first() };
         let (Some(range), Some(body)) = (self.range(cursor), body.and_then(|body| self.range(*body))) else { return };
         let head = self.text.get(range.start..body.start).unwrap_or_default();
-        let test = match (cursor.kind(), super::tokens::for_parts(head).first()) {
-            (CXCursor_ForStmt, Some([has_start, true, _])) => children.get(usize::from(*has_start)),
+        let test = match (cursor.kind(), tokens::for_parts(head).first()) {
+            (CXCursor_ForStmt, Some(ForParts { has_start, has_test: true, .. })) => {
+                children.get(usize::from(*has_start))
+            }
             (CXCursor_ForStmt, _) => None,
             _ => children.get(usize::from(!tests_first)),
         };
@@ -326,7 +355,7 @@ impl Reader<'_> {
             is_spelt: ["while", "do", "for"].iter().any(|keyword| self.has_word(range.start, keyword)),
             tests_first,
             has_test: test.is_some(),
-            test_has_effects: test.is_some_and(|test| super::holds_within(*test, &is_effect)),
+            test_has_effects: test.is_some_and(|test| test.any_within(&is_effect)),
             body: body.start,
             scope: self.scope,
         });

@@ -1,8 +1,9 @@
 //! The little that Saddle reads of C as text: how deep it nests, its annotations, and those parts of a declaration
 //! that libclang only prints.
 
+/// The most brackets that may be open at one place.
 const BRACKET_LIMIT: usize = 1000;
-/// On the operators, labels and compound statements that are open at one place.
+/// The most operators, labels and compound statements that may be open at one place.
 const DEPTH_LIMIT: usize = 20_000;
 
 const STATEMENTS: [&str; 5] = ["if", "do", "for", "while", "switch"];
@@ -42,33 +43,41 @@ fn literal_length(text: &str) -> usize {
     text.len()
 }
 
+/// The pieces that are no comments.
 pub fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {
     pieces(text).filter(|(_, piece)| !piece.starts_with("/*") && !piece.starts_with("//"))
 }
 
-/// The depth inside one pair of brackets.
+/// An estimate of how deep the syntax tree is inside one pair of brackets. Each operator counts as one level.
 #[derive(Clone, Copy, Default)]
 struct Depth {
-    /// Where a statement starts.
+    /// The depth at which a statement starts.
     block: usize,
-    /// Where an expression of the current statement starts.
+    /// The depth at which an expression of the current statement starts.
     statement: usize,
+    /// The depth at the current token.
     here: usize,
 }
 
 /// The offset at which a program nests deeper than the parser, which recurses, may go.
-pub fn excess(text: &str) -> Option<usize> {
-    let (mut outer, mut depth, mut tokens) = (Vec::new(), Depth::default(), tokens(text).peekable());
+pub fn too_deep_at(text: &str) -> Option<usize> {
+    let mut outer = Vec::new();
+    let mut depth = Depth::default();
+    let mut tokens = tokens(text).peekable();
     while let Some((offset, token)) = tokens.next() {
         match token {
             "(" | "[" | "{" => {
                 depth.here += 1;
                 outer.push(depth);
-                (depth.block, depth.statement) = (depth.here, depth.here);
+                depth.block = depth.here;
+                depth.statement = depth.here;
             }
             ")" | "]" | "}" => depth = outer.pop().unwrap_or_default(),
             "," | ";" | "#" => depth.here = depth.statement,
-            _ if STATEMENTS.contains(&token) => (depth.statement, depth.here) = (depth.here + 1, depth.here + 1),
+            _ if STATEMENTS.contains(&token) => {
+                depth.here += 1;
+                depth.statement = depth.here;
+            }
             _ if OPERATORS.contains(&token) => depth.here += 1,
             _ => depth.here += usize::from(token.len() == 1 && token.as_bytes()[0].is_ascii_punctuation()),
         }
@@ -100,26 +109,44 @@ pub fn annotations(text: &str) -> Vec<usize> {
     annotation_texts(text).filter(|(_, comment)| states(comment)).map(|(offset, _)| offset).collect()
 }
 
-/// For each `for` of a text, in order, which of its three parts it has.
-pub fn for_parts(text: &str) -> Vec<[bool; 3]> {
-    let mut all: Vec<[bool; 3]> = Vec::new();
-    // For each open bracket that belongs to a `for`: its position in `all`, and the part at hand.
+/// Which parts `for (start; test; step)` has.
+#[derive(Clone, Copy)]
+pub struct ForParts {
+    pub has_start: bool,
+    pub has_test: bool,
+    pub has_step: bool,
+}
+
+impl ForParts {
+    pub fn count(self) -> usize {
+        usize::from(self.has_start) + usize::from(self.has_test) + usize::from(self.has_step)
+    }
+}
+
+/// The parts of each `for` of a text, in order.
+pub fn for_parts(text: &str) -> Vec<ForParts> {
+    let mut loops: Vec<[bool; 3]> = Vec::new();
+    // Each open bracket has an entry. That of a `for` has its position in `loops`, and the part at hand.
     let mut open: Vec<Option<(usize, usize)>> = Vec::new();
     let mut previous = "";
     for (_, token) in tokens(text) {
         match (token, open.last_mut()) {
             (")" | "]" | "}", _) => _ = open.pop(),
             (";", Some(Some((_, part)))) => *part += 1,
-            (_, Some(Some((position, part)))) if *part < 3 => all[*position][*part] = true,
+            (_, Some(Some((position, part)))) if *part < 3 => loops[*position][*part] = true,
             _ => {}
         }
         if matches!(token, "(" | "[" | "{") {
-            open.push((previous == "for").then_some((all.len(), 0)));
-            all.extend((previous == "for").then_some([false; 3]));
+            if previous == "for" {
+                open.push(Some((loops.len(), 0)));
+                loops.push([false; 3]);
+            } else {
+                open.push(None);
+            }
         }
         previous = token;
     }
-    all
+    loops.into_iter().map(|[has_start, has_test, has_step]| ForParts { has_start, has_test, has_step }).collect()
 }
 
 /// Whether a text has a range of indices or of cases, as opposed to the end of a list of parameters.
@@ -138,42 +165,61 @@ pub fn attributes(text: &str) -> Vec<(&str, Option<&str>)> {
             | [name @ ("_Noreturn" | "asm" | "__asm__"), rest @ ..] => (name, rest),
             _ => return None,
         };
-        let literal = if let ["(", literal, ..] = rest { literal.strip_prefix('"') } else { None };
-        let function =
-            if let ("cleanup", ["(", function, ..]) = (name.trim_matches('_'), rest) { Some(*function) } else { None };
-        let argument = literal.and_then(|literal| literal.strip_suffix('"')).or(function);
-        Some((name.trim_matches('_'), argument))
+        let name = name.trim_matches('_');
+        let argument = match rest {
+            ["(", literal, ..] if let Some(string) = unquoted(literal) => Some(string),
+            ["(", function, ..] if name == "cleanup" => Some(*function),
+            _ => None,
+        };
+        Some((name, argument))
     };
     (0..tokens.len()).filter_map(attribute).collect()
 }
 
+fn unquoted(literal: &str) -> Option<&str> {
+    literal.strip_prefix('"')?.strip_suffix('"')
+}
+
+/// The code of an escape with at most `most` digits, which begin at `start`, and the length of the escape.
+fn numeric_escape(text: &[u8], start: usize, most: usize, radix: u32) -> Option<(u32, usize)> {
+    let mut code = 0u32;
+    let mut length = start;
+    for byte in text[start..].iter().take(most) {
+        let Some(digit) = char::from(*byte).to_digit(radix) else { break };
+        code = code.checked_mul(radix)?.checked_add(digit)?;
+        length += 1;
+    }
+    Some((code, length))
+}
+
 /// The code units of a string literal as clang prints it, in elements of this size.
 pub fn string_units(literal: &str, size: i64) -> Option<Vec<u32>> {
-    let (mut units, mut rest) = (Vec::new(), literal.split_once('"')?.1.strip_suffix('"')?.as_bytes());
+    let (_prefix, quoted) = literal.split_once('"')?;
+    let mut rest = quoted.strip_suffix('"')?.as_bytes();
+    let mut units = Vec::new();
     while let Some(first) = rest.first() {
-        let number = |start: usize, most: usize, radix: u32| {
-            let mut digits = rest[start..].iter().take(most).map_while(|digit| char::from(*digit).to_digit(radix));
-            digits.try_fold((0u32, start), |(n, end), digit| Some((n.checked_mul(radix)?.checked_add(digit)?, end + 1)))
-        };
         let (code, length) = match rest {
             // This ends a hexadecimal escape that a digit follows.
             [b'"', b'"', after @ ..] => {
                 rest = after;
                 continue;
             }
-            [b'\\', b'x', ..] => number(2, usize::MAX, 16)?,
-            [b'\\', b'u', ..] => number(2, 4, 16)?,
-            [b'\\', b'U', ..] => number(2, 8, 16)?,
-            [b'\\', b'0'..=b'7', ..] => number(1, 3, 8)?,
+            [b'\\', b'x', ..] => numeric_escape(rest, 2, usize::MAX, 16)?,
+            [b'\\', b'u', ..] => numeric_escape(rest, 2, 4, 16)?,
+            [b'\\', b'U', ..] => numeric_escape(rest, 2, 8, 16)?,
+            [b'\\', b'0'..=b'7', ..] => numeric_escape(rest, 1, 3, 8)?,
             [b'\\', letter, ..] => {
                 let control = b"abtnvfr".iter().position(|known| known == letter);
                 (control.map_or(*letter, |i| b"\x07\x08\t\n\x0b\x0c\r"[i]).into(), 2)
             }
             _ => ((*first).into(), 1),
         };
-        match char::from_u32(code).filter(|_| size == 2) {
-            Some(character) => units.extend(character.encode_utf16(&mut [0; 2]).iter().map(|unit| u32::from(*unit))),
-            None => units.push(code),
+        if size == 2
+            && let Some(character) = char::from_u32(code)
+        {
+            units.extend(character.encode_utf16(&mut [0; 2]).iter().map(|unit| u32::from(*unit)));
+        } else {
+            units.push(code);
         }
         rest = &rest[length..];
     }

@@ -1,4 +1,4 @@
-//! clang's types as ours.
+//! Converts clang's types to those of the control-flow form, and reads the members of records with their offsets.
 
 use std::sync::Arc;
 
@@ -9,7 +9,8 @@ use super::libclang::{CType, Cursor};
 use saddle_c_program::{Class, Field, Length, LengthId, Record, RecordId, Scalar, Type};
 
 impl<'u> Reader<'u> {
-    /// Leaves out the qualifiers, which clang keeps in the low bits.
+    /// The id of the length of an array of variable length. The shift drops the qualifiers, which clang keeps in the
+    /// low bits of a type's key.
     pub(super) fn length_id(&mut self, array: CType) -> LengthId {
         LengthId::new(self.lengths.insert_full(array.canonical().key() >> 4).0)
     }
@@ -19,8 +20,9 @@ impl<'u> Reader<'u> {
         if let Some(known) = self.types.get(&ty.key()) {
             return known.clone();
         }
+
         let number = |class| Type::number(class, ty.size().unwrap_or(0));
-        let ours = match (ty.kind(), ty.declaration()) {
+        let converted = match (ty.kind(), ty.declaration()) {
             (CXType_Void, _) => Type::Void,
             (CXType_Bool, _) => number(Class::Boolean),
             (CXType_Char_U..=CXType_UInt128, _) => number(Class::Unsigned),
@@ -42,8 +44,8 @@ impl<'u> Reader<'u> {
             (CXType_Record, Some(declaration)) => Type::Record(self.record(ty, declaration)),
             _ => Type::Foreign(ty.spelling().into()),
         };
-        self.types.insert(ty.key(), ours.clone());
-        ours
+        self.types.insert(ty.key(), converted.clone());
+        converted
     }
 
     /// Whether something else may change a place of this type, or a part of it.
@@ -66,16 +68,19 @@ impl<'u> Reader<'u> {
         if known != id {
             return known;
         }
-        let (name, is_union) = (declaration.spelling(), declaration.kind() == CXCursor_UnionDecl);
+        let name = declaration.spelling();
+        let is_union = declaration.kind() == CXCursor_UnionDecl;
         self.unit.layout.records.push(Record { name, is_union, size: ty.size(), ..Record::default() });
         self.unfilled.push((id, ty));
+        // With more, this call comes from `fill_records`, which gets to the new record in its turn.
         if self.unfilled.len() == 1 {
             self.fill_records();
         }
         id
     }
 
-    /// A record may point to one that holds it, so the members come first, and what depends on them afterwards.
+    /// Reads the members of the new records, and then finds which of them have a volatile member. The two steps are
+    /// separate because a record may point to one that holds it.
     fn fill_records(&mut self) {
         let mut filled = 0;
         while let Some((id, ty)) = self.unfilled.get(filled).copied() {
@@ -83,21 +88,26 @@ impl<'u> Reader<'u> {
             self.unit.layout.records[id].fields = fields;
             filled += 1;
         }
-        let all = std::mem::take(&mut self.unfilled);
+
+        let new_records = std::mem::take(&mut self.unfilled);
         let mut has_changed = true;
-        while std::mem::take(&mut has_changed) {
-            for (id, ty) in all.iter().rev() {
+        while has_changed {
+            has_changed = false;
+            for (id, ty) in new_records.iter().rev() {
                 if !self.unit.layout.records[*id].has_volatile_member
                     && ty.fields().into_iter().any(|field| self.is_volatile(field.c_type()))
                 {
-                    (self.unit.layout.records[*id].has_volatile_member, has_changed) = (true, true);
+                    self.unit.layout.records[*id].has_volatile_member = true;
+                    has_changed = true;
                 }
             }
         }
     }
 
+    /// It is `None` for a bit-field without a name, which is only padding.
     fn field(&mut self, field: Cursor<'u>) -> Option<Field> {
-        let (name, ty) = (field.spelling(), self.type_of(field.c_type()));
+        let name = field.spelling();
+        let ty = self.type_of(field.c_type());
         // clang spells an anonymous member as its type.
         let name = if name.contains(' ') { String::new() } else { name };
         let Some((start, width)) = field.field_bits() else {

@@ -1,87 +1,43 @@
-//! libclang in safe types. All of the translator's unsafe code is here.
+//! Wraps libclang in safe types. All of the crate's unsafe code is in this module.
 //!
-//! Every call below is sound for one reason: the library is never unloaded, and a [`Cursor`] or a [`CType`] borrows
-//! the [`Unit`] that its handle points into.
+//! A [`TranslationUnit`] is a parsed file, a [`Cursor`] is a node of its syntax tree, and a [`CType`] is a type. The
+//! last two borrow the unit that their handles point into.
+
+mod loader;
 
 use std::ffi::{CStr, CString, c_uint};
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
-use std::path::Path;
 use std::ptr::null_mut;
-use std::sync::OnceLock;
 
 use clang_sys::*;
-use saddle_ir::Integer;
-use saddle_ir::Set;
+use saddle_ir::{Integer, Set};
 
-static FUNCTIONS: OnceLock<Result<Functions, String>> = OnceLock::new();
+use loader::FUNCTIONS;
+pub use loader::load;
 
+/// Calls a function of libclang, which must have been loaded.
 macro_rules! clang {
     ($name:ident($($argument:expr),*)) => {{
         let loaded = FUNCTIONS.get().and_then(|functions| functions.as_ref().ok()?.$name);
         let function = loaded.expect(concat!(stringify!($name), " is loaded"));
+        // SAFETY: the function has its declared signature, and its library is never unloaded. Each use of this macro
+        // passes only what libclang takes: handles that it has given and that are not disposed of yet, pointers to live
+        // locals, and null for an output that is not wanted. The borrows in `Cursor` and `CType` keep their unit alive.
         unsafe { function($($argument),*) }
     }};
 }
 
-/// Loads the library, once for the process.
-pub fn load(path: &Path) -> Result<(), String> {
-    FUNCTIONS.get_or_init(|| functions(path)).as_ref().map(drop).map_err(String::clone)
-}
-
-/// `clang-sys` has the signatures. Its own loader only takes a path from the environment.
-fn functions(path: &Path) -> Result<Functions, String> {
-    // The wheel's library searches the current folder for these, unless they are loaded already.
-    for needed in ["libdl.so.2", "librt.so.1", "libpthread.so.0", "libm.so.6"] {
-        // SAFETY: they are parts of the C library.
-        std::mem::forget(unsafe { libloading::Library::new(needed) });
-    }
-    // SAFETY: libclang's initialisers have no preconditions.
-    let library = unsafe { libloading::Library::new(path) };
-    // The error's source has the loader's own words.
-    let library = library.map_err(|error| std::error::Error::source(&error).unwrap_or(&error).to_string())?;
-    let library = Box::leak(Box::new(library));
-    let mut functions = Functions::default();
-    macro_rules! resolve {
-        ($($name:ident)*) => {$(
-            // SAFETY: the field has the function's type.
-            let symbol = unsafe { library.get(stringify!($name).as_bytes()) };
-            functions.$name = Some(*symbol.map_err(|_| format!("{} is older than version 17", path.display()))?);
-        )*};
-    }
-    resolve! {
-        clang_createIndex clang_disposeIndex clang_toggleCrashRecovery clang_parseTranslationUnit2
-        clang_disposeTranslationUnit clang_getTranslationUnitCursor clang_getTranslationUnitTargetInfo
-        clang_TargetInfo_getTriple
-        clang_TargetInfo_getPointerWidth clang_TargetInfo_dispose clang_getCString clang_disposeString
-        clang_getNumDiagnostics clang_getDiagnostic clang_disposeDiagnostic clang_getDiagnosticSeverity
-        clang_getDiagnosticSpelling clang_getDiagnosticLocation clang_getExpansionLocation clang_getFileName
-        clang_Location_isInSystemHeader clang_getCursorLocation clang_getCursorExtent clang_getRangeStart clang_getRangeEnd
-        clang_visitChildren clang_Cursor_isNull clang_equalCursors clang_hashCursor clang_getCursorSpelling
-        clang_getCursorType clang_getCursorReferenced clang_getCanonicalCursor clang_getCursorDefinition
-        clang_getCursorLinkage clang_Cursor_isFunctionInlined
-        clang_Cursor_getStorageClass clang_Cursor_hasVarDeclGlobalStorage clang_Cursor_hasAttrs
-        clang_Cursor_getVarDeclInitializer clang_Cursor_getNumArguments clang_Cursor_getArgument
-        clang_getCursorBinaryOperatorKind clang_getCursorUnaryOperatorKind clang_Cursor_getOffsetOfField
-        clang_getFieldDeclBitWidth clang_getEnumDeclIntegerType clang_getTypedefDeclUnderlyingType
-        clang_getCursorPrintingPolicy clang_PrintingPolicy_setProperty clang_PrintingPolicy_dispose
-        clang_getCursorPrettyPrinted clang_Cursor_Evaluate clang_EvalResult_getKind clang_EvalResult_isUnsignedInt
-        clang_EvalResult_getAsUnsigned clang_EvalResult_getAsLongLong clang_EvalResult_dispose clang_getCanonicalType
-        clang_getTypeSpelling clang_getTypeDeclaration clang_getPointeeType clang_getArrayElementType
-        clang_getArraySize clang_getResultType clang_Type_getValueType clang_Type_getSizeOf clang_Type_visitFields
-        clang_isConstQualifiedType clang_isVolatileQualifiedType clang_EvalResult_getAsDouble
-        clang_getSpellingLocation clang_getNumArgTypes clang_getArgType clang_Type_getAlignOf
-        clang_getInclusions clang_getFileContents
-    }
-    Ok(functions)
-}
-
-fn owned(text: CXString) -> String {
+/// Copies a string of libclang's, and disposes of it.
+fn take_string(text: CXString) -> String {
     let start = clang!(clang_getCString(text));
-    // SAFETY: the string ends in a zero, and lives until it is disposed of.
-    let copy = (!start.is_null()).then(|| unsafe { CStr::from_ptr(start) }.to_string_lossy().into_owned());
+    let mut copy = String::new();
+    if !start.is_null() {
+        // SAFETY: libclang's strings end in a zero, and this one lives until it is disposed of below.
+        copy = unsafe { CStr::from_ptr(start) }.to_string_lossy().into_owned();
+    }
     clang!(clang_disposeString(text));
-    copy.unwrap_or_default()
+    copy
 }
 
 /// A place in a file. What a macro expands to is where the macro is used.
@@ -95,7 +51,7 @@ pub struct Position {
 fn position(location: CXSourceLocation) -> Position {
     let (mut file, mut line, mut column, mut offset) = (null_mut(), 0, 0, 0);
     clang!(clang_getExpansionLocation(location, &mut file, &mut line, &mut column, &mut offset));
-    Position { file: owned(clang!(clang_getFileName(file))), line, column, offset: offset as usize }
+    Position { file: take_string(clang!(clang_getFileName(file))), line, column, offset: offset as usize }
 }
 
 pub struct Diagnostic {
@@ -106,14 +62,14 @@ pub struct Diagnostic {
 }
 
 /// A parsed file.
-pub struct Unit {
+pub struct TranslationUnit {
     index: CXIndex,
     raw: CXTranslationUnit,
 }
 
-impl Unit {
+impl TranslationUnit {
     /// Parses the first of `files`, each a name and a text that stands in for what is on disk. [`load`] comes first.
-    pub fn parse(files: &[(&str, &[u8])], flags: &[String]) -> Option<Unit> {
+    pub fn parse(files: &[(&str, &[u8])], flags: &[String]) -> Option<TranslationUnit> {
         let names: Vec<CString> = files.iter().map(|(name, _)| CString::new(*name).ok()).collect::<Option<_>>()?;
         let flags: Vec<CString> = flags.iter().map(|flag| CString::new(flag.as_str()).ok()).collect::<Option<_>>()?;
         let unsaved = |(name, (_, text)): (&CString, &(&str, &[u8]))| CXUnsavedFile {
@@ -123,7 +79,8 @@ impl Unit {
         };
         let mut files: Vec<CXUnsavedFile> = names.iter().zip(files).map(unsaved).collect();
         let flags: Vec<_> = flags.iter().map(|flag| flag.as_ptr()).collect();
-        let mut unit = Unit { index: clang!(clang_createIndex(0, 0)), raw: null_mut() };
+
+        let mut unit = TranslationUnit { index: clang!(clang_createIndex(0, 0)), raw: null_mut() };
         // Its signal handlers would replace those of whoever supervises this process.
         clang!(clang_toggleCrashRecovery(0));
         let code = clang!(clang_parseTranslationUnit2(
@@ -136,7 +93,7 @@ impl Unit {
             CXTranslationUnit_None,
             &mut unit.raw
         ));
-        (code == CXError_Success && !unit.raw.is_null()).then_some(unit)
+        if code == CXError_Success && !unit.raw.is_null() { Some(unit) } else { None }
     }
 
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
@@ -145,7 +102,7 @@ impl Unit {
             let location = clang!(clang_getDiagnosticLocation(raw));
             let diagnostic = Diagnostic {
                 is_error: clang!(clang_getDiagnosticSeverity(raw)) >= CXDiagnostic_Error,
-                message: owned(clang!(clang_getDiagnosticSpelling(raw))),
+                message: take_string(clang!(clang_getDiagnosticSpelling(raw))),
                 position: position(location),
                 is_in_system_header: clang!(clang_Location_isInSystemHeader(location)) != 0,
             };
@@ -158,16 +115,20 @@ impl Unit {
     /// The text of the source, and of each file that the preprocessor has included.
     pub fn texts(&self) -> Vec<std::borrow::Cow<'_, str>> {
         extern "C" fn visit(file: CXFile, _: *mut CXSourceLocation, _: c_uint, all: CXClientData) {
-            // SAFETY: the visit passes its own set, and nothing else uses that meanwhile.
+            // SAFETY: `all` is the pointer to `files` that is passed below. libclang calls this only during that call
+            // and on its thread, when nothing else uses the set.
             unsafe { &mut *all.cast::<Set<CXFile>>() }.insert(file);
         }
-        let (mut files, mut texts) = (Set::<CXFile>::default(), Vec::new());
+        let mut files = Set::<CXFile>::default();
         clang!(clang_getInclusions(self.raw, visit, (&raw mut files).cast()));
+
+        let mut texts = Vec::new();
         for file in files {
             let mut size = 0;
             let start = clang!(clang_getFileContents(self.raw, file, &mut size));
             if !start.is_null() {
-                // SAFETY: the unit keeps so many bytes there for as long as it lives.
+                // SAFETY: the unit keeps `size` bytes at `start` unchanged for as long as it lives, and the result
+                // borrows the unit.
                 texts.push(String::from_utf8_lossy(unsafe { std::slice::from_raw_parts(start.cast(), size) }));
             }
         }
@@ -178,7 +139,7 @@ impl Unit {
     pub fn target(&self) -> (i64, String) {
         let target = clang!(clang_getTranslationUnitTargetInfo(self.raw));
         let bits = clang!(clang_TargetInfo_getPointerWidth(target));
-        let triple = owned(clang!(clang_TargetInfo_getTriple(target)));
+        let triple = take_string(clang!(clang_TargetInfo_getTriple(target)));
         clang!(clang_TargetInfo_dispose(target));
         (i64::from(bits) / 8, triple)
     }
@@ -188,7 +149,7 @@ impl Unit {
     }
 }
 
-impl Drop for Unit {
+impl Drop for TranslationUnit {
     fn drop(&mut self) {
         clang!(clang_disposeTranslationUnit(self.raw));
         clang!(clang_disposeIndex(self.index));
@@ -197,18 +158,20 @@ impl Drop for Unit {
 
 /// A declaration, statement, expression or attribute.
 #[derive(Clone, Copy)]
-pub struct Cursor<'u>(CXCursor, PhantomData<&'u Unit>);
+pub struct Cursor<'u>(CXCursor, PhantomData<&'u TranslationUnit>);
 
 /// Adds a cursor to the vector behind `all`.
 fn push(cursor: CXCursor, all: CXClientData) {
-    // SAFETY: each visit passes its own vector, and nothing else uses that meanwhile.
+    // SAFETY: the only callers are the visitors of `Cursor::children` and `CType::fields`, and `all` is the pointer to
+    // the vector that those pass to libclang. Nothing else uses the vector during the visit.
     unsafe { &mut *all.cast::<Vec<Cursor>>() }.push(Cursor(cursor, PhantomData));
 }
 
 impl<'u> Cursor<'u> {
+    /// It is `None` for the cursors by which libclang says that there is nothing.
     fn of(raw: CXCursor) -> Option<Cursor<'u>> {
         let is_invalid = (CXCursor_InvalidFile..=CXCursor_InvalidCode).contains(&raw.kind);
-        (!is_invalid && clang!(clang_Cursor_isNull(raw)) == 0).then_some(Cursor(raw, PhantomData))
+        if is_invalid || clang!(clang_Cursor_isNull(raw)) != 0 { None } else { Some(Cursor(raw, PhantomData)) }
     }
 
     pub fn kind(self) -> CXCursorKind {
@@ -229,8 +192,13 @@ impl<'u> Cursor<'u> {
         all
     }
 
+    /// Whether a test holds of this cursor or of anything inside it.
+    pub fn any_within(self, test: &impl Fn(Cursor) -> bool) -> bool {
+        test(self) || self.children().into_iter().any(|child| child.any_within(test))
+    }
+
     pub fn spelling(self) -> String {
-        owned(clang!(clang_getCursorSpelling(self.0)))
+        take_string(clang!(clang_getCursorSpelling(self.0)))
     }
 
     /// The type as it is written. That of a parameter is the one before an array becomes a pointer.
@@ -248,7 +216,8 @@ impl<'u> Cursor<'u> {
         clang!(clang_getCursorLocation(self.0))
     }
 
-    /// Tells tokens apart, even those of one macro's expansion. It is 0 for what is not in the source.
+    /// A number for its first token, which differs between any two tokens, even those of one macro's expansion. It is 0
+    /// for what is not in the source.
     pub fn first_token(self) -> c_uint {
         self.start().int_data
     }
@@ -265,7 +234,7 @@ impl<'u> Cursor<'u> {
         self.first_token() == self.location().int_data
     }
 
-    /// The line on which a statement or an expression starts or a declaration has its name, and a key for its file.
+    /// A key for its file, and the line on which a statement or an expression starts or a declaration has its name.
     pub fn line(self) -> (usize, u32) {
         let (mut file, mut line) = (null_mut(), 0);
         let location = self.place();
@@ -277,7 +246,7 @@ impl<'u> Cursor<'u> {
     pub fn spelling_line(self) -> (String, u32) {
         let (mut file, mut line, start) = (null_mut(), 0, self.start());
         clang!(clang_getSpellingLocation(start, &mut file, &mut line, null_mut(), null_mut()));
-        (owned(clang!(clang_getFileName(file))), line)
+        (take_string(clang!(clang_getFileName(file))), line)
     }
 
     pub fn file(self) -> String {
@@ -290,6 +259,7 @@ impl<'u> Cursor<'u> {
         [self.start(), self.location(), clang!(clang_getRangeEnd(extent))].map(position)
     }
 
+    /// Where a declaration has its name, or where anything else starts.
     fn place(self) -> CXSourceLocation {
         if self.kind() < CXCursor_UnexposedExpr { self.location() } else { self.start() }
     }
@@ -352,9 +322,12 @@ impl<'u> Cursor<'u> {
 
     /// A member's offset in bits, and its width if it is a bit-field.
     pub fn field_bits(self) -> Option<(i64, Option<i64>)> {
-        let (offset, width) =
-            (clang!(clang_Cursor_getOffsetOfField(self.0)), clang!(clang_getFieldDeclBitWidth(self.0)));
-        (offset >= 0).then_some((offset, (width >= 0).then_some(width.into())))
+        let offset = clang!(clang_Cursor_getOffsetOfField(self.0));
+        let width = clang!(clang_getFieldDeclBitWidth(self.0));
+        if offset < 0 {
+            return None;
+        }
+        Some((offset, (width >= 0).then_some(width.into())))
     }
 
     /// The integer type of an enumeration, or what a `typedef` stands for.
@@ -366,14 +339,23 @@ impl<'u> Cursor<'u> {
         CType(raw, PhantomData)
     }
 
-    /// A declaration as clang prints it, with macros expanded. A brief one has no body and no initialiser.
-    pub fn printed(self, is_brief: bool) -> String {
+    /// A declaration as clang prints it, with macros expanded.
+    pub fn printed_in_full(self) -> String {
+        self.printed(false)
+    }
+
+    /// The same without its body or its initialiser.
+    pub fn printed_briefly(self) -> String {
+        self.printed(true)
+    }
+
+    fn printed(self, is_brief: bool) -> String {
         let policy = clang!(clang_getCursorPrintingPolicy(self.0));
         for property in [CXPrintingPolicy_TerseOutput, CXPrintingPolicy_SuppressInitializers] {
             clang!(clang_PrintingPolicy_setProperty(policy, property, is_brief.into()));
         }
         clang!(clang_PrintingPolicy_setProperty(policy, CXPrintingPolicy_Indentation, 0));
-        let text = owned(clang!(clang_getCursorPrettyPrinted(self.0, policy)));
+        let text = take_string(clang!(clang_getCursorPrettyPrinted(self.0, policy)));
         clang!(clang_PrintingPolicy_dispose(policy));
         text
     }
@@ -390,15 +372,17 @@ impl<'u> Cursor<'u> {
     /// The value of an integer expression of up to 64 bits, if clang can fold it. Its effects are lost.
     pub fn folded(self) -> Option<Integer> {
         let result = Some(clang!(clang_Cursor_Evaluate(self.0))).filter(|result| !result.is_null())?;
-        let value = match clang!(clang_EvalResult_getKind(result)) == CXEval_Int {
-            false => None,
-            true if clang!(clang_EvalResult_isUnsignedInt(result)) != 0 => {
-                Some(clang!(clang_EvalResult_getAsUnsigned(result)).into())
-            }
-            true => Some(clang!(clang_EvalResult_getAsLongLong(result)).into()),
+        let value: Option<Integer> = if clang!(clang_EvalResult_getKind(result)) != CXEval_Int {
+            None
+        } else if clang!(clang_EvalResult_isUnsignedInt(result)) != 0 {
+            Some(clang!(clang_EvalResult_getAsUnsigned(result)).into())
+        } else {
+            Some(clang!(clang_EvalResult_getAsLongLong(result)).into())
         };
         clang!(clang_EvalResult_dispose(result));
-        value.filter(|_| self.c_type().size().is_some_and(|size| size <= 8))
+
+        let value = value?;
+        if self.c_type().size()? <= 8 { Some(value) } else { None }
     }
 }
 
@@ -418,14 +402,14 @@ impl Hash for Cursor<'_> {
 }
 
 #[derive(Clone, Copy)]
-pub struct CType<'u>(CXType, PhantomData<&'u Unit>);
+pub struct CType<'u>(CXType, PhantomData<&'u TranslationUnit>);
 
 impl<'u> CType<'u> {
     pub fn kind(self) -> CXTypeKind {
         self.0.kind
     }
 
-    /// The same for equal types. Each array of variable length in the source has its own.
+    /// A number that is the same for equal types. Each array of variable length in the source has a different one.
     pub fn key(self) -> usize {
         self.0.data[0].addr()
     }
@@ -435,7 +419,7 @@ impl<'u> CType<'u> {
     }
 
     pub fn spelling(self) -> String {
-        owned(clang!(clang_getTypeSpelling(self.0)))
+        take_string(clang!(clang_getTypeSpelling(self.0)))
     }
 
     pub fn declaration(self) -> Option<Cursor<'u>> {
@@ -453,7 +437,7 @@ impl<'u> CType<'u> {
         CType(raw, PhantomData)
     }
 
-    /// Those of a function with a prototype.
+    /// The types of a function's parameters, if it has a prototype.
     pub fn parameters(self) -> Option<Vec<CType<'u>>> {
         let count = clang!(clang_getNumArgTypes(self.0)) as c_uint;
         let parameter = |position| CType(clang!(clang_getArgType(self.0, position)), PhantomData);
@@ -464,12 +448,12 @@ impl<'u> CType<'u> {
         clang!(clang_getArraySize(self.0))
     }
 
-    /// In bytes, if it is a constant.
+    /// The size in bytes, if it is a constant.
     pub fn size(self) -> Option<i64> {
         Some(clang!(clang_Type_getSizeOf(self.0))).filter(|size| *size >= 0)
     }
 
-    /// In bytes. It is negative for an incomplete type.
+    /// The alignment in bytes. It is negative for an incomplete type.
     pub fn alignment(self) -> i64 {
         clang!(clang_Type_getAlignOf(self.0))
     }
