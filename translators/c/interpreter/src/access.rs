@@ -1,11 +1,15 @@
 //! Reads and writes of memory.
+//!
+//! An object keeps what is written to it as cells, each with the offset and the size of the write. A write over a part
+//! of a cell splits that cell, and a read across several cells puts their bytes together. A read of bytes without a
+//! cell may make a new input, which then gets a cell.
 
 use std::ops::Range;
 use std::rc::Rc;
 
 use saddle_c_program::{Assumption, Class, Operator, Scalar, Type};
 
-use crate::cycle::UniformArray;
+use crate::cycle::{Bytes, UniformArray};
 use crate::inputs::{Source, member_family};
 use crate::machine::Machine;
 use crate::memory::{Cell, Content, Rest, Role};
@@ -13,15 +17,15 @@ use crate::observer::{Derivation, Event, Mapping, Observer};
 use crate::stop::{Outcome, Stop, Undefined, defined_if, require};
 use crate::value::{BYTE, ObjectId, Value, address, split};
 
-/// The most bytes of a uniform array. One of zeros takes no memory when it is replayed.
+/// The most bytes of a [`UniformArray`]. An array of zeros may be larger, since it takes no memory when it is replayed.
 const FILLED_LIMIT: i128 = 1 << 32;
 const ZEROED_LIMIT: i128 = 1 << 35;
 
-/// The greatest value of `errno`. That is the only input in the library's memory.
+/// The greatest value of `errno`, which is the only input in the library's memory.
 const LAST_ERROR: i128 = 133;
 
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
-    /// The object and the offset of an access.
+    /// The object and the offset of an access of `size` bytes. The run stops if the access is undefined.
     #[inline]
     pub fn locate(&mut self, pointer: Value, size: i64) -> Outcome<(ObjectId, i64)> {
         let (id, offset) = split(self.concretise(pointer)?);
@@ -37,7 +41,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Err(self.fault(pointer, undefined))
     }
 
-    /// The same for a read.
+    /// The same for a read, which a cycle notes.
     #[inline]
     pub fn locate_read(&mut self, pointer: Value, size: i64) -> Outcome<(ObjectId, i64)> {
         let (object, offset) = self.locate(pointer, size)?;
@@ -63,10 +67,13 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(Cell { offset, size, content })
     }
 
-    /// Puts a cell in place of what its bytes held. That is no write of the program's.
+    /// Puts a cell in place of what its bytes held. No observer or cycle sees that as a write.
     pub fn put(&mut self, id: ObjectId, cell: Cell) -> Outcome<()> {
         let object = &mut self.memory.objects[id];
-        let (meeting, count) = (object.meeting(cell.offset, cell.size), object.cells.len());
+        let meeting = object.meeting(cell.offset, cell.size);
+        let count = object.cells.len();
+
+        // These are the parts of the old cells that stick out on either side.
         let (mut before, mut after) = (None, None);
         if !meeting.is_empty() {
             let (first, last) = (object.cells[meeting.start], object.cells[meeting.end - 1]);
@@ -74,9 +81,15 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                 Rc::make_mut(&mut object.cells)[meeting.start] = cell;
                 return Ok(());
             }
-            before = (first.offset < cell.offset).then(|| self.part(first, first.offset..cell.offset)).transpose()?;
-            after = (last.end() > cell.end()).then(|| self.part(last, cell.end()..last.end())).transpose()?;
+            if first.offset < cell.offset {
+                before = Some(self.part(first, first.offset..cell.offset)?);
+            }
+            if last.end() > cell.end() {
+                after = Some(self.part(last, cell.end()..last.end())?);
+            }
         }
+
+        // The cells after the new one have to move.
         self.budget.spend((count - meeting.start) / 64)?;
         Rc::make_mut(&mut self.memory.objects[id].cells).splice(meeting, before.into_iter().chain([cell]).chain(after));
         Ok(())
@@ -87,7 +100,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         self.tell(Event::Write { address: address(object, offset), size });
         self.note_change(object);
         if let Some(cycle) = &mut self.cycle {
-            cycle.note_write((object, offset, size), &self.memory);
+            cycle.note_write(Bytes { object, offset, size }, &self.memory);
         }
     }
 
@@ -110,11 +123,12 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             Some(cells) => cells.clear(),
             None => object.cells = self.memory.no_cells.clone(),
         }
-        (object.rest, object.is_live) = (rest, true);
+        object.rest = rest;
+        object.is_live = true;
     }
 
-    /// Makes the input that some bytes hold, which have no cell yet.
-    fn furnish(&mut self, object: ObjectId, offset: i64, ty: &Type, family: u64) -> Outcome<()> {
+    /// Makes the input that some bytes without a cell hold, and gives it a cell.
+    fn make_input(&mut self, object: ObjectId, offset: i64, ty: &Type, family: u64) -> Outcome<()> {
         let value =
             self.input(Source::Memory { object, offset, rest: self.memory.objects[object].rest }, ty, family)?;
         if self.memory.objects[object].role == Role::Library {
@@ -127,15 +141,19 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         self.put(object, Cell { offset, size: self.size(ty)?, content: Content::of(value, ty) })
     }
 
-    /// Cells that cover some bytes. Where those are all one input, it has the type and the family of `whole`.
+    /// Cells that cover exactly these bytes. Missing inputs are made byte by byte. But if no byte has a cell yet, they
+    /// become one input, of the type and the family in `whole`.
     fn cover(&mut self, id: ObjectId, offset: i64, size: i64, whole: Option<(&Type, u64)>) -> Outcome<Vec<Cell>> {
         let object = &self.memory.objects[id];
-        if let Some((ty, family)) =
-            whole.filter(|_| object.meeting(offset, size).is_empty() && object.has_inputs(offset))
+        if let Some((ty, family)) = whole
+            && object.meeting(offset, size).is_empty()
+            && object.has_inputs(offset)
         {
-            self.furnish(id, offset, ty, family)?;
+            self.make_input(id, offset, ty, family)?;
         }
-        let (mut cells, mut at) = (Vec::new(), offset);
+
+        let mut cells = Vec::new();
+        let mut at = offset;
         while at < offset + size {
             self.budget.spend(1)?;
             let object = &self.memory.objects[id];
@@ -143,7 +161,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             let cell = match next {
                 Some(cell) if cell.offset <= at => self.part(cell, at..offset + size)?,
                 _ if object.has_inputs(at) => {
-                    self.furnish(id, at, &BYTE, 0)?;
+                    self.make_input(id, at, &BYTE, 0)?;
                     continue;
                 }
                 _ => {
@@ -170,12 +188,16 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         if let [Cell { content: content @ (Content::Number(_) | Content::Address(_)), .. }] = cells[..] {
             return Ok(content);
         }
+
         require(self.subject.dialect.is_little_endian || cells.len() == 1)?;
         let mut sum = Value::of(0);
         for cell in cells.into_iter().rev() {
             let part = match cell.content {
                 Content::Fill(byte) => Value::of(i128::from_ne_bytes([byte; 16])),
-                Content::Number(value) if !value.is_unknown() => self.concretise(value).map(|_| value)?,
+                Content::Number(value) if !value.is_unknown() => {
+                    self.concretise(value)?;
+                    value
+                }
                 _ => return Ok(Content::UNKNOWN),
             };
             let high = self.on_bits(Operator::ShiftLeft, sum, Value::of(8 * cell.size));
@@ -194,7 +216,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         }
     }
 
-    /// `family` is the same for one member of all records of a type, and else 0.
+    /// Reads a number or a pointer. If that makes an input, `family` is its [`member_family`], or 0 if it is no member.
     pub fn load(&mut self, pointer: Value, ty: &Type, family: u64) -> Outcome<Value> {
         let size = self.size_of_scalar(ty)?;
         let (object, offset) = self.locate_read(pointer, size)?;
@@ -206,7 +228,10 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                 _ => Err(Stop::NotFollowed),
             };
         };
-        let (is_whole, bytes) = (scalar.width == 8 * size, Type::number(Class::Unsigned, size));
+
+        // A bit-field is read as the unsigned number that all its bytes hold.
+        let is_whole = scalar.width == 8 * size;
+        let bytes = Type::number(Class::Unsigned, size);
         let mut value = match self.gather(object, offset, size, if is_whole { ty } else { &bytes }, family)? {
             Content::Number(value) => value,
             Content::Address(value) => self.as_number(value)?,
@@ -219,21 +244,27 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         } else if self.memory.objects[object].is_constant {
             value.tag = self.derive(Derivation::Apply(Mapping::Table(object, size as u8)), pointer, pointer, scalar);
         }
+        // A `_Bool` that holds neither 0 nor 1 is not followed.
         require(scalar.class != Class::Boolean || !is_whole || value.is_unknown() || value.number as u8 <= 1)?;
         Ok(self.fit(value, scalar))
     }
 
-    /// The first element of an array that the caller gives, which stands for all up to the `last`.
+    /// Reads an input array at an unknown index from 0 to `last`. It gives the first element, and notes that the cycle
+    /// needs all those elements to be equal.
     pub fn load_uniform(&mut self, start: Value, last: i128, ty: &Type) -> Outcome<Value> {
-        let (size, (id, offset)) = (self.size(ty)?, split(self.concretise(start)?));
-        let (first, length) = (self.load(start, ty, 0)?, (last + 1) * i128::from(size));
-        let (value, object) = (self.concretise(first)?, &self.memory.objects[id]);
+        let size = self.size(ty)?;
+        let (id, offset) = split(self.concretise(start)?);
+        let first = self.load(start, ty, 0)?;
+        let value = self.concretise(first)?;
+
+        let object = &self.memory.objects[id];
         require(matches!(object.role, Role::Given(_)) && object.rest == Rest::Given && object.ty == *ty)?;
-        require(
-            offset % size == 0 && self.word() == 8 && length <= if value == 0 { ZEROED_LIMIT } else { FILLED_LIMIT },
-        )?;
+        let length = (last + 1) * i128::from(size);
+        let limit = if value == 0 { ZEROED_LIMIT } else { FILLED_LIMIT };
+        require(offset % size == 0 && self.word() == 8 && length <= limit)?;
+
         let array = UniformArray { object: id, bytes: offset..offset + length as i64, size, value };
-        // Only in a cycle are all writes noted.
+        // Only a cycle notes all writes, and so can tell that the array stays uniform.
         let arrays = &mut self.cycle.as_mut().ok_or(Stop::NotFollowed)?.arrays;
         if !arrays.contains(&array) {
             arrays.push(array);
@@ -257,18 +288,21 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                     self.put(id, Cell { offset: offset + byte, size: 1, content: Content::Fill(0) })?;
                 }
             }
-            let (unit, mask) =
-                (self.load(pointer, &Type::number(Class::Unsigned, size), 0)?, ((1 << width) - 1) << first_bit);
+
+            let unit = self.load(pointer, &Type::number(Class::Unsigned, size), 0)?;
+            let mask = ((1 << width) - 1) << first_bit;
             if unit.is_unknown() || value.is_unknown() {
                 value = Value::UNKNOWN;
             } else {
-                value = Value::of(self.concretise(unit)? & !mask | self.concretise(value)? << first_bit & mask);
+                let other_bits = self.concretise(unit)? & !mask;
+                let field_bits = (self.concretise(value)? << first_bit) & mask;
+                value = Value::of(other_bits | field_bits);
             }
         }
         Ok((id, Cell { offset, size, content: Content::of(value, ty) }))
     }
 
-    /// The value has the type already.
+    /// Writes a value that has the type `ty` already.
     pub fn store(&mut self, pointer: Value, ty: &Type, value: Value) -> Outcome<()> {
         if ty.is_aggregate() {
             self.unfold(value, ty, 0)?;
@@ -280,7 +314,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
 
     /// Reads the members of a record that holds inputs, so that each is made with its own type.
     pub fn unfold(&mut self, pointer: Value, ty: &Type, family: u64) -> Outcome<()> {
-        let (records, (object, offset)) = (&self.subject.program.layout.records, self.locate(pointer, 0)?);
+        let records = &self.subject.program.layout.records;
+        let (object, offset) = self.locate(pointer, 0)?;
         match ty {
             _ if !self.memory.objects[object].has_inputs(offset) => {}
             Type::Record(id) if !records[*id].is_union => {
@@ -298,11 +333,14 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(())
     }
 
-    /// As `memmove`.
+    /// Copies bytes as `memmove` does.
     pub fn copy(&mut self, to: Value, from: Value, size: i64) -> Outcome<()> {
-        let ((target, start), (source, offset)) = (self.locate(to, size)?, self.locate_read(from, size)?);
-        let whole = Type::number(Class::Unsigned, size.min(8));
-        for cell in self.cover(source, offset, size, matches!(size, 2 | 4 | 8).then_some((&whole, 0)))? {
+        let (target, start) = self.locate(to, size)?;
+        let (source, offset) = self.locate_read(from, size)?;
+        // New inputs of the size of an integer become one number.
+        let integer = Type::number(Class::Unsigned, size.min(8));
+        let whole = if matches!(size, 2 | 4 | 8) { Some((&integer, 0)) } else { None };
+        for cell in self.cover(source, offset, size, whole)? {
             self.write(target, Cell { offset: cell.offset - offset + start, ..cell })?;
         }
         Ok(())

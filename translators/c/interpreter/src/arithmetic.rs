@@ -1,4 +1,8 @@
-//! C's conversions and operators.
+//! C's conversions and operators, on numbers and on pointers.
+//!
+//! Besides its result, each operation tells the observer how the result is derived. In a cycle, it also notes for which
+//! values of the parameters it behaves in the same way. An operation on an unknown value gives an unknown one, with an
+//! upper bound where it can. A `site` is the number by which an observer knows the operation's place in the code.
 
 use saddle_c_program::Operator::{self, *};
 use saddle_c_program::{Assumption, Class, Scalar, Type};
@@ -10,6 +14,7 @@ use crate::stop::{Outcome, Stop, Undefined, defined_if, require};
 use crate::value::{ADDRESS, Kind, TRUTH, Value, address, bits, range, real, split, wrapped};
 
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
+    /// Stops the run unless the interpreter can compute exactly in this type.
     #[inline]
     pub fn follows(&self, scalar: Scalar) -> Outcome<()> {
         let is_plain = scalar.class != Class::Float || (self.subject.dialect.has_plain_floats && scalar.size >= 4);
@@ -24,17 +29,28 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         }
         let tag = self.derive(Derivation::Convert, value, value, scalar);
         let fitted = Value { number: wrapped(value.number, scalar), tag, ..value };
-        if let (Kind::Parameter(position), Some(cycle)) = (value.kind, &self.cycle)
-            && !(scalar.can_overflow(self.subject.program.layout.int_size)
-                && !self.subject.dialect.wraps
-                && cycle.slides(position, scalar.size))
-        {
-            self.confine(fitted, range(scalar).0, range(scalar).1);
+        if let (Kind::Parameter(position), Some(cycle)) = (value.kind, &self.cycle) {
+            // A signed counter that slides is assumed never to overflow. Any other parameter must not wrap.
+            let is_unbounded = self.overflow_is_undefined(scalar) && cycle.slides(position, scalar.size);
+            if !is_unbounded {
+                self.confine_to_type(fitted, scalar);
+            }
         }
         fitted
     }
 
-    /// An operator on the bits of two values that the run has concretised.
+    #[inline]
+    fn overflow_is_undefined(&self, scalar: Scalar) -> bool {
+        scalar.can_overflow(self.subject.program.layout.int_size) && !self.subject.dialect.wraps
+    }
+
+    #[inline]
+    fn confine_to_type(&mut self, value: Value, scalar: Scalar) {
+        let (low, high) = range(scalar);
+        self.confine(value, low, high);
+    }
+
+    /// `<<`, `>>`, `&` or `|` on two values that the run has concretised. The result is not wrapped.
     pub fn on_bits(&mut self, operator: Operator, a: Value, b: Value) -> Value {
         let number = match operator {
             ShiftLeft => a.number << b.number,
@@ -70,10 +86,14 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                 let tag = self.derive(Binary(Unequal), value, Value::of(0), TRUTH);
                 Value { tag, ..Value::of(self.is_true(value, from)?) }
             }
-            (Class::Pointer, _) => self.as_number(value).map(|number| self.fit(number, target))?,
+            (Class::Pointer, _) => {
+                let number = self.as_number(value)?;
+                self.fit(number, target)
+            }
             (Class::Float, Class::Float) => Value::of(bits(real(self.concretise(value)?, source), target)),
             (Class::Float, _) => {
-                let (real, (low, high)) = (real(self.concretise(value)?, source), range(target));
+                let real = real(self.concretise(value)?, source);
+                let (low, high) = range(target);
                 defined_if(real.is_finite() && (low..=high).contains(&(real as i128)), Undefined::Overflow)?;
                 Value::of(real as i128)
             }
@@ -83,13 +103,14 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                 let fitted = self.fit(value, target);
                 // A narrowing conversion wraps, and is no overflow.
                 if source.width + i64::from(source.class == Class::Unsigned) > target.width {
-                    self.confine(fitted, range(target).0, range(target).1);
+                    self.confine_to_type(fitted, target);
                 }
                 fitted
             }
         })
     }
 
+    /// Converts a pointer to an integer, which exposes its object.
     pub fn as_number(&mut self, pointer: Value) -> Outcome<Value> {
         let (object, _) = split(pointer.number);
         if object != 0 && !pointer.is_unknown() {
@@ -100,6 +121,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(Value { tag: None, ..pointer })
     }
 
+    /// Converts an integer to a pointer. That is only followed if it leads to no object, or to an exposed one.
     fn as_pointer(&mut self, number: Value) -> Outcome<Value> {
         let number = wrapped(self.concretise(number)?, Scalar::new(Class::Signed, self.word()));
         let (id, _) = split(number);
@@ -107,7 +129,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(Value::of(number))
     }
 
-    /// The first operand has the type `scalar`, and so has the second unless it is the distance of a shift.
+    /// A binary operator on numbers. The first operand has the type `scalar`, and so has the second unless it is the
+    /// distance of a shift.
     pub fn on_numbers(&mut self, operator: Operator, site: u64, scalar: Scalar, a: Value, b: Value) -> Outcome<Value> {
         self.follows(scalar)?;
         if scalar.class == Class::Float {
@@ -118,16 +141,28 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             self.compare(site, a, b)?;
             return Ok(Value { tag: self.derive(Binary(operator), a, b, TRUTH), ..Value::of(truth) });
         }
+
         let tag = self.derive(Binary(operator), a, b, scalar);
         if matches!(operator, Divide | Remainder) && b.tag.is_some() {
             self.guard(site + 1, Binary(Unequal), [b, Value::of(0)], b.number != 0);
         }
+
+        // A sum or a difference may move with a parameter of the cycle. Any other operand is fixed to its value.
         let kind = match operator {
             Plus if a.kind == Kind::Exact => b.kind,
-            Plus | Minus => self.concretise(b).map(|_| a.kind)?,
-            _ => self.concretise(a).and(self.concretise(b)).map(|_| Kind::Exact)?,
+            Plus | Minus => {
+                self.concretise(b)?;
+                a.kind
+            }
+            _ => {
+                self.concretise(a)?;
+                self.concretise(b)?;
+                Kind::Exact
+            }
         };
-        let (x, y, (low, high)) = (a.number, b.number, range(scalar));
+
+        let (x, y) = (a.number, b.number);
+        let (low, high) = range(scalar);
         let number = match operator {
             Plus => x + y,
             Minus => x - y,
@@ -147,17 +182,15 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             Or => x | y,
             _ => x ^ y,
         };
+
         let result = Value { number, kind, tag };
-        if scalar.can_overflow(self.subject.program.layout.int_size)
-            && !self.subject.dialect.wraps
-            && !(low..=high).contains(&number)
-        {
+        if self.overflow_is_undefined(scalar) && !(low..=high).contains(&number) {
             return Err(self.fault(result, Undefined::Overflow));
         }
         Ok(self.fit(result, scalar))
     }
 
-    /// The run depends on the order of two values.
+    /// Notes that the run depends on the order of two values.
     #[inline]
     pub fn compare(&mut self, site: u64, a: Value, b: Value) -> Outcome<()> {
         self.hash(site, a);
@@ -165,7 +198,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         self.order(a, b).map(drop)
     }
 
-    /// An operator on two integers, at least one of which is unknown.
+    /// An operator on two integers, at least one of which is unknown. The result is unknown too, but may have a bound:
+    /// for example, `x & 255` is at most 255.
     fn on_bounds(&mut self, operator: Operator, site: u64, scalar: Scalar, a: Value, b: Value) -> Outcome<Value> {
         for known in [a, b].into_iter().filter(|operand| !operand.is_unknown()) {
             self.concretise(known)?;
@@ -195,21 +229,27 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(result)
     }
 
+    /// Compares an unknown value with another. The outcome is known if the bound decides it, and else is 0 or 1.
     fn compare_bounds(&mut self, operator: Operator, site: u64, a: Value, b: Value) -> Value {
-        let (unknown, known) = if a.is_unknown() { (a, b) } else { (b, a) };
-        if let Some(bound) = unknown.bound().filter(|_| !known.is_unknown()) {
-            self.guard(site + 8, Binary(Greater), [known, Value::of(bound)], known.number > bound);
-            let at =
+        let (unknown, other) = if a.is_unknown() { (a, b) } else { (b, a) };
+        if let Some(bound) = unknown.bound()
+            && !other.is_unknown()
+        {
+            self.guard(site + 8, Binary(Greater), [other, Value::of(bound)], other.number > bound);
+            let outcome_at =
                 |end| if a.is_unknown() { operator.compare(end, b.number) } else { operator.compare(a.number, end) };
-            let may_be_equal = matches!(operator, Equal | Unequal) && (0..=bound).contains(&known.number);
-            if let Some(truth) = at(0).filter(|_| at(0) == at(bound) && !may_be_equal) {
+            let may_be_equal = matches!(operator, Equal | Unequal) && (0..=bound).contains(&other.number);
+            if let Some(truth) = outcome_at(0)
+                && outcome_at(bound) == Some(truth)
+                && !may_be_equal
+            {
                 return Value::of(truth);
             }
         }
         Value { number: 1, ..Value::UNKNOWN }
     }
 
-    /// One operation on `double` and a rounding to `float` give what the operation on `float` does.
+    /// It computes in `double`. For `float`, rounding that result gives what the operation in `float` does.
     fn on_floats(&mut self, operator: Operator, scalar: Scalar, a: Value, b: Value) -> Outcome<Value> {
         if a.is_unknown() || b.is_unknown() {
             return Ok(Value::UNKNOWN);
@@ -243,12 +283,15 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         }
         let tag = self.derive(Binary(Multiply), count, Value::of(stride), ADDRESS);
         let tag = self.derive(Binary(Plus), pointer, Value { tag, ..Value::of(bytes) }, ADDRESS);
-        let (moved, (object, _)) = (Value { number: pointer.number + bytes, tag, ..pointer }, split(pointer.number));
+        let moved = Value { number: pointer.number + bytes, tag, ..pointer };
+
+        let (object, _) = split(pointer.number);
         if object == 0 && bytes != 0 {
             return Err(self.fault(pointer, Undefined::NullPointer));
         } else if split(moved.number).0 != object {
             return Err(self.fault(count, Undefined::OutOfBounds));
         }
+        // A pointer that moves with a parameter must stay among the addresses that belong to its object.
         self.confine(moved, address(object, -(1 << 38)).min(moved.number), address(object, 1 << 38).max(moved.number));
         Ok(moved)
     }
@@ -273,7 +316,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         if let Some(truth) = operator.compare(a.number, b.number) {
             return Ok(Value { tag: self.derive(Binary(operator), a, b, TRUTH), ..Value::of(truth) });
         }
-        let (bytes, stride) = (self.concretise(a)? - self.concretise(b)?, self.stride(ty)?);
+
+        let bytes = self.concretise(a)? - self.concretise(b)?;
+        let stride = self.stride(ty)?;
         let tag = self.derive(Binary(Minus), a, b, ADDRESS);
         let tag = self.derive(Binary(Divide), Value { tag, ..Value::of(bytes) }, Value::of(stride), ADDRESS);
         Ok(Value { tag, ..Value::of(bytes / stride) })

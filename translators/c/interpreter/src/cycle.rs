@@ -1,10 +1,12 @@
-//! The test that a run has come into a cycle, and the problem that says so.
+//! Tests whether a run has come into a cycle, and states that as a problem with a recurrent set as its certificate.
 //!
-//! The run goes through periods of so many passes. What a period writes is either *steady*, and a parameter of the
-//! problem, or it *drifts*, and is made unknown so that the run stops if anything depends on it. The periods go on until
-//! one needs no change to those two sets. In a run that widens, a signed counter may also *slide*: it is a parameter that
-//! moves away from all that it is compared with. Bytes that are written in pieces of several sizes can be no parameter, so
-//! they must be *fixed*: the same known bytes at the start and at the end of the period.
+//! A *period* is a fixed number of passes through a loop. Each range of bytes that a period writes has a [`Motion`],
+//! which is a guess at how its value changes from one period to the next. The run goes through one period after
+//! another, and corrects the motions after each, until a period needs no correction. That period then repeats for ever.
+//!
+//! For example, take `while (n != 0) { n |= 1; count++; }` with an unsigned `count`. The first period shows that `n` is
+//! steady, and that `count` drifts. The second runs with `n` as a parameter and `count` unknown. It never tests
+//! `count`, and leaves `n` as it was.
 
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -16,29 +18,46 @@ use saddle_ir::{Equation, Fixpoint, Integer, Map, PredId, Problem, Set, Side, So
 use crate::memory::{Cell, Content, Memory};
 use crate::value::{Kind, ObjectId, Value};
 
-/// An object, an offset and a size.
-type Bytes = (ObjectId, i64, i64);
+/// A range of bytes in an object.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Bytes {
+    pub object: ObjectId,
+    pub offset: i64,
+    pub size: i64,
+}
 
-/// The most writes of a period among which overlaps are looked for, and the most bytes of a fixed one.
+/// The most writes of a period among which overlaps are looked for.
 const OVERLAP_LIMIT: usize = 64;
+/// The most bytes of a write that may be [`Motion::Fixed`].
 const FIXED_LIMIT: i64 = 256;
 
+/// How the value in some bytes changes from one period to the next.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Motion {
+    /// It is the same at the end as at the start. It is a parameter of the problem.
     Steady,
+    /// It is a signed counter that moves away from all that it is compared with. It is a parameter too. Only a run that
+    /// widens tries this.
     Slides,
+    /// The bytes are written in pieces of several sizes, and so can be no parameter. They are known, and the same at
+    /// the end as at the start.
     Fixed,
+    /// It changes in some other way. It is made unknown, so that the run stops if anything depends on it.
     Drifts,
 }
 
+/// A value at the start of a period, which the problem treats as a variable.
 struct Parameter {
-    /// With what they held. Without them, it is what unknown code gives, which is the same in each period.
-    home: Option<(Bytes, Content)>,
+    /// The bytes that hold it, with their content at the start. It is `None` for a result of unknown code, which is the
+    /// same in each period.
+    storage: Option<(Bytes, Content)>,
     start: i128,
     /// With any value between these, the period takes the same path.
     low: Option<i128>,
     high: Option<i128>,
+    /// Whether a test has narrowed those bounds.
     is_tested: bool,
+    /// Its value at the end of the period, which may move with a parameter.
     end: Value,
 }
 
@@ -47,7 +66,7 @@ struct Parameter {
 pub struct UniformArray {
     pub object: ObjectId,
     pub bytes: Range<i64>,
-    /// Of each element.
+    /// The size and the value of each element.
     pub size: i64,
     pub value: i128,
 }
@@ -62,7 +81,7 @@ pub struct Period {
     pub outside_calls: usize,
 }
 
-/// How a cycle may hear from the outside.
+/// The ways in which code outside the file could end a cycle.
 #[derive(Default)]
 pub struct Exposure {
     pub read: Set<ObjectId>,
@@ -71,26 +90,28 @@ pub struct Exposure {
     pub reads_volatile: bool,
 }
 
+/// A suspected or a confirmed cycle of a run.
 pub struct Cycle {
     pub header: (FunctionId, BlockId),
     pub line: Line,
     pub arrays: Vec<UniformArray>,
-    /// Of the call in which the loop runs, until the run leaves the loop.
+    /// The serial number of the call in which the loop runs.
     pub(crate) serial: usize,
     pub(crate) has_left_loop: bool,
-    /// The passes of a period.
+    /// The number of passes in a period.
     pub(crate) length: usize,
     pub(crate) period: Period,
     pub(crate) exposure: Exposure,
     pub(crate) written: Map<Bytes, Motion>,
-    /// What this period is the first to write, with what that held.
+    /// The bytes that this period is the first to write, with what they held before.
     fresh: Map<Bytes, Option<Content>>,
     /// What the fixed bytes held at the start of this period, if that is known.
     fixed: Map<Bytes, Option<Vec<u8>>>,
     parameters: Vec<Parameter>,
 }
 
-/// The value that bytes hold at the end of a period, in the terms of the one that they held at its start, if it is that.
+/// The value that some bytes hold at the end of a period, if that is known and equals the one at its start. It has the
+/// number of the old value, which may differ in the bits beyond `size`, and the kind of the new one.
 fn unchanged(before: Option<Content>, after: Option<Content>, size: i64) -> Option<Value> {
     let (old, new, is_same) = match (before?, after?) {
         (Content::Number(old), Content::Number(new)) if size <= 8 => {
@@ -99,10 +120,25 @@ fn unchanged(before: Option<Content>, after: Option<Content>, size: i64) -> Opti
         (Content::Address(old), Content::Address(new)) => (old, new, old.number == new.number),
         _ => return None,
     };
-    (is_same && !old.is_unknown() && !new.is_unknown()).then_some(Value { number: old.number, ..new })
+    if is_same && !old.is_unknown() && !new.is_unknown() { Some(Value { number: old.number, ..new }) } else { None }
 }
 
-fn exact_bytes((object, offset, size): Bytes, memory: &Memory) -> Option<Vec<u8>> {
+impl Bytes {
+    fn peek(self, memory: &Memory) -> Option<Content> {
+        memory.objects[self.object].peek(self.offset, self.size)
+    }
+
+    fn overlaps(self, other: Bytes) -> bool {
+        self.object == other.object && self.offset < other.offset + other.size && other.offset < self.offset + self.size
+    }
+
+    pub fn cell(self, content: Content) -> Cell {
+        Cell { offset: self.offset, size: self.size, content }
+    }
+}
+
+/// The value of each byte, if all are known and none moves with a parameter.
+fn exact_bytes(Bytes { object, offset, size }: Bytes, memory: &Memory) -> Option<Vec<u8>> {
     let byte = |at| match memory.objects[object].peek(at, 1)? {
         Content::Number(Value { number, kind: Kind::Exact, .. }) => Some(number as u8),
         _ => None,
@@ -112,20 +148,19 @@ fn exact_bytes((object, offset, size): Bytes, memory: &Memory) -> Option<Vec<u8>
 
 impl Cycle {
     pub(crate) fn new(header: (FunctionId, BlockId), line: Line, serial: usize, length: usize) -> Cycle {
-        let (arrays, has_left_loop, period, exposure, written, fresh, fixed, parameters) = Default::default();
         Cycle {
             header,
             line,
-            arrays,
+            arrays: Vec::new(),
             serial,
-            has_left_loop,
+            has_left_loop: false,
             length,
-            period,
-            exposure,
-            written,
-            fresh,
-            fixed,
-            parameters,
+            period: Period::default(),
+            exposure: Exposure::default(),
+            written: Map::default(),
+            fresh: Map::default(),
+            fixed: Map::default(),
+            parameters: Vec::new(),
         }
     }
 
@@ -134,14 +169,14 @@ impl Cycle {
         self.period.outside_calls
     }
 
-    /// Makes a value a parameter, and returns it as that.
-    pub(crate) fn add_parameter(&mut self, value: Value, home: Option<(Bytes, Content)>) -> Value {
+    /// Adds a parameter that starts with this value, and returns the value marked as moving with it.
+    pub(crate) fn add_parameter(&mut self, value: Value, storage: Option<(Bytes, Content)>) -> Value {
         let end = Value { kind: Kind::Parameter(self.parameters.len() as u32), ..value };
-        self.parameters.push(Parameter { home, start: value.number, low: None, high: None, is_tested: false, end });
+        self.parameters.push(Parameter { storage, start: value.number, low: None, high: None, is_tested: false, end });
         end
     }
 
-    /// The period only takes this path while a number that moves with a parameter stays within bounds.
+    /// Notes that the period only takes this path while `number`, which moves with a parameter, stays within bounds.
     pub(crate) fn narrow(&mut self, position: u32, number: i128, [low, high]: [Option<i128>; 2], is_tested: bool) {
         let parameter = &mut self.parameters[position as usize];
         let shift = parameter.start - number;
@@ -152,17 +187,17 @@ impl Cycle {
 
     /// Whether a parameter is a counter that slides, and that is at most this wide. It then has no limit.
     pub(crate) fn slides(&self, position: u32, size: i64) -> bool {
-        let home = self.parameters[position as usize].home;
-        home.is_some_and(|(bytes, _)| bytes.2 <= size && self.written[&bytes] == Motion::Slides)
+        let storage = self.parameters[position as usize].storage;
+        storage.is_some_and(|(bytes, _)| bytes.size <= size && self.written[&bytes] == Motion::Slides)
     }
 
     pub(crate) fn tests_outside_result(&self) -> bool {
-        self.parameters.iter().any(|parameter| parameter.home.is_none() && parameter.is_tested)
+        self.parameters.iter().any(|parameter| parameter.storage.is_none() && parameter.is_tested)
     }
 
-    pub(crate) fn note_write(&mut self, bytes @ (object, offset, size): Bytes, memory: &Memory) {
-        if size > 0 && !self.written.contains_key(&bytes) {
-            self.fresh.entry(bytes).or_insert_with(|| memory.objects[object].peek(offset, size));
+    pub(crate) fn note_write(&mut self, bytes: Bytes, memory: &Memory) {
+        if bytes.size > 0 && !self.written.contains_key(&bytes) {
+            self.fresh.entry(bytes).or_insert_with(|| bytes.peek(memory));
         }
     }
 
@@ -171,75 +206,108 @@ impl Cycle {
         self.parameters.clear();
         self.fixed.clear();
         let mut cells = Vec::new();
-        for (bytes @ (object, offset, size), motion) in self.written.clone() {
+        for (bytes, motion) in self.written.clone() {
             if motion == Motion::Fixed {
                 self.fixed.insert(bytes, exact_bytes(bytes, memory));
             }
             if matches!(motion, Motion::Fixed | Motion::Drifts) {
                 continue;
             }
-            let mut content = memory.objects[object].peek(offset, size).unwrap_or(Content::UNKNOWN);
-            let home = Some((bytes, content));
+            let mut content = bytes.peek(memory).unwrap_or(Content::UNKNOWN);
+            let storage = Some((bytes, content));
             match &mut content {
                 Content::Number(value) | Content::Address(value) if !value.is_unknown() => {
-                    *value = self.add_parameter(*value, home);
+                    *value = self.add_parameter(*value, storage);
                 }
-                _ => (content, self.written[&bytes]) = (Content::UNKNOWN, Motion::Drifts),
+                _ => {
+                    content = Content::UNKNOWN;
+                    self.written[&bytes] = Motion::Drifts;
+                }
             }
-            cells.push((object, Cell { offset, size, content }));
+            cells.push((bytes.object, bytes.cell(content)));
         }
         cells
     }
 
     /// Ends a period. Returns whether it has confirmed the motions of all that it writes, and else corrects them.
     pub(crate) fn settle(&mut self, memory: &Memory, widens: bool) -> bool {
-        let mut is_settled = true;
+        let parameters_hold = self.confirm_parameters(memory);
+        let fixed_bytes_hold = self.confirm_fixed_bytes(memory);
+        let known_count = self.written.len();
+        let has_new_writes = self.classify_fresh_writes(memory, widens);
+        if self.written.len() <= OVERLAP_LIMIT {
+            self.fix_overlaps(known_count);
+        }
+        parameters_hold && fixed_bytes_hold && !has_new_writes
+    }
+
+    /// Whether each parameter has moved as its motion says. Those that have not drift from now on.
+    fn confirm_parameters(&mut self, memory: &Memory) -> bool {
+        let mut all_hold = true;
         for (position, parameter) in self.parameters.iter_mut().enumerate() {
-            let Some((bytes @ (object, offset, size), before)) = parameter.home else { continue };
-            let after = memory.objects[object].peek(offset, size);
+            let Some((bytes, before)) = parameter.storage else { continue };
+            let after = bytes.peek(memory);
             let end = match after {
-                _ if self.written[&bytes] == Motion::Steady => unchanged(Some(before), after, size),
+                _ if self.written[&bytes] == Motion::Steady => unchanged(Some(before), after, bytes.size),
+                // A counter only slides if nothing bounds it in the direction in which it moves.
                 Some(Content::Number(end)) if end.kind == Kind::Parameter(position as u32) => {
                     let limit = if end.number < parameter.start { parameter.low } else { parameter.high };
-                    limit.is_none().then_some(end)
+                    if limit.is_none() { Some(end) } else { None }
                 }
                 _ => None,
             };
             match end {
                 Some(end) => parameter.end = end,
-                None => (self.written[&bytes], is_settled) = (Motion::Drifts, false),
+                None => {
+                    self.written[&bytes] = Motion::Drifts;
+                    all_hold = false;
+                }
             }
         }
-        for (bytes, before) in &self.fixed {
-            if before.is_none() || exact_bytes(*bytes, memory) != *before {
-                (self.written[bytes], is_settled) = (Motion::Drifts, false);
-            }
-        }
-        let known = self.written.len();
-        // What is dead now was dead at the start, and is emptied before its next life.
-        for (bytes @ (object, offset, size), before) in std::mem::take(&mut self.fresh) {
-            if memory.objects[object].is_live {
-                let moving = if widens && size >= 4 { Motion::Slides } else { Motion::Drifts };
-                let is_steady = unchanged(before, memory.objects[object].peek(offset, size), size).is_some();
-                self.written.insert(bytes, if is_steady { Motion::Steady } else { moving });
-                is_settled = false;
-            }
-        }
-        if self.written.len() <= OVERLAP_LIMIT {
-            self.fix_overlaps(known);
-        }
-        is_settled
+        all_hold
     }
 
-    /// Tries the writes from this position on as fixed ones, where they overlap others, and those others too.
+    /// Whether the fixed bytes are as they were at the start. Those that are not drift from now on.
+    fn confirm_fixed_bytes(&mut self, memory: &Memory) -> bool {
+        let mut all_hold = true;
+        for (bytes, before) in &self.fixed {
+            if before.is_none() || exact_bytes(*bytes, memory) != *before {
+                self.written[bytes] = Motion::Drifts;
+                all_hold = false;
+            }
+        }
+        all_hold
+    }
+
+    /// Guesses a motion for what this period is the first to write, and returns whether there is any such write.
+    fn classify_fresh_writes(&mut self, memory: &Memory, widens: bool) -> bool {
+        let mut has_new_writes = false;
+        for (bytes, before) in std::mem::take(&mut self.fresh) {
+            // What is dead now was dead at the start, and is emptied before its next life.
+            if !memory.objects[bytes.object].is_live {
+                continue;
+            }
+            let motion = if unchanged(before, bytes.peek(memory), bytes.size).is_some() {
+                Motion::Steady
+            } else if widens && bytes.size >= 4 {
+                Motion::Slides
+            } else {
+                Motion::Drifts
+            };
+            self.written.insert(bytes, motion);
+            has_new_writes = true;
+        }
+        has_new_writes
+    }
+
+    /// Where a write from the position `first` on overlaps an earlier one, guesses that both are fixed.
     fn fix_overlaps(&mut self, first: usize) {
-        let all = Vec::from_iter(self.written.keys().copied());
-        for (position, new @ (object, offset, size)) in all.iter().copied().enumerate().skip(first) {
-            for old in
-                all[..position].iter().filter(|old| old.0 == object && old.1 < offset + size && offset < old.1 + old.2)
-            {
-                if size.max(old.2) <= FIXED_LIMIT {
-                    (self.written[&new], self.written[old]) = (Motion::Fixed, Motion::Fixed);
+        let writes = Vec::from_iter(self.written.keys().copied());
+        for (position, new) in writes.iter().enumerate().skip(first) {
+            for old in &writes[..position] {
+                if old.overlaps(*new) && new.size.max(old.size) <= FIXED_LIMIT {
+                    self.written[new] = Motion::Fixed;
+                    self.written[old] = Motion::Fixed;
                 }
             }
         }
@@ -250,19 +318,29 @@ impl Cycle {
         let is_element = |cell: &Cell| cell.size == array.size && cell.offset % array.size == 0;
         let expected = Some(Content::Number(Value::of(array.value)));
         let mut cells = memory.objects[array.object].cells.iter().filter(|cell| cell.end() > array.bytes.start);
-        self.written.keys().all(|bytes| bytes.0 != array.object)
+        self.written.keys().all(|bytes| bytes.object != array.object)
             && self.arrays.iter().all(|other| other.object != array.object || other.value == array.value)
             && cells.all(|cell| is_element(cell) && unchanged(expected, Some(cell.content), cell.size).is_some())
     }
 
-    /// Whether the periods end that start as the last one did, and the proof that they do not: a recurrent set.
+    /// The problem of whether the periods end, if they start as the last one did, and the proof that they do not.
+    ///
+    /// The problem is `Period(cells) =mu bounds(cells) => Period(next(cells))`. The proof is a recurrent set, in which
+    /// each cell is at its start value, or beyond that in the direction in which it moves.
     pub fn problem(&self) -> (Problem, Certificate) {
         let number = |number: i128| Term::number(Integer::from(number));
         let parameters = Vec::from_iter((0..self.parameters.len() as u32).map(|i| Var::indexed("cell", i, Sort::Int)));
-        let (mut bounds, mut next, mut recurrent) = (Vec::new(), Vec::new(), Vec::new());
+
+        let mut bounds = Vec::new();
+        let mut next = Vec::new();
+        let mut recurrent = Vec::new();
         for (Parameter { start, low, high, end, .. }, cell) in self.parameters.iter().zip(&parameters) {
-            bounds.extend(low.map(|low| cell.term().at_least(number(low))));
-            bounds.extend(high.map(|high| cell.term().at_most(number(high))));
+            if let Some(low) = low {
+                bounds.push(cell.term().at_least(number(*low)));
+            }
+            if let Some(high) = high {
+                bounds.push(cell.term().at_most(number(*high)));
+            }
             next.push(match end.kind {
                 Kind::Parameter(from) => {
                     parameters[from as usize].term() + number(end.number - self.parameters[from as usize].start)
@@ -275,6 +353,7 @@ impl Cycle {
                 Ordering::Greater => cell.term().at_least(number(*start)),
             });
         }
+
         let period = PredId::new(0);
         let body = Term::all(bounds).implies(Term::call(period, next));
         let note = Some(format!("{} passes through the loop at {}", self.length, self.line));

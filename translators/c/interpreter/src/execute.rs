@@ -1,43 +1,61 @@
-//! Instructions, exits and calls.
+//! The interpreter's main loop, which runs instructions, exits and calls. [`run`] is its entry point.
 
 use saddle_c_program::library::Trait;
 use saddle_c_program::{
-    Assumption, BlockId, Body, Call, Callee, Case, Contents, Exit, Expr, FunctionId, Line, LocalId, Operation, Place,
-    Provider, Reason, Type, Verifier,
+    Assumption, Assumptions, BlockId, Body, Call, Callee, Case, Contents, Exit, Expr, FunctionId, Line, LocalId,
+    Operation, Place, Provider, Reason, Type, Verifier,
 };
 
-use crate::inputs::{Choices, Provenance, Source};
-use crate::machine::{Budget, Frame, Limits, Machine};
-use crate::memory::{Content, Rest, Role};
+use crate::expression::Purpose;
+use crate::inputs::{Choices, Provenance, Source, World};
+use crate::machine::{Budget, Frame, Limits, Machine, Stack};
+use crate::memory::{Content, Memory, Rest, Role};
 use crate::observer::{Dependency, Event, Observer, Position, site};
 use crate::run::Run;
 use crate::stop::{Outcome, Stop, Undefined, require};
 use crate::subject::Subject;
 use crate::value::{Value, address, split};
+use crate::watch::Watch;
 
 /// The most calls that are open at once.
 const DEPTH_LIMIT: usize = 48;
 
 /// Runs a function with the inputs that the choices give. The observer of a plain run is `()`.
 pub fn run<'a>(subject: &Subject<'a>, choices: &Choices, limits: Limits, observer: &mut impl Observer<'a>) -> Run<'a> {
-    let (function, budget) = (&subject.program.functions[subject.function], Budget::new(limits));
-    let (line, memory, stack, inputs, world, watch, cycle, assumptions) = Default::default();
-    let mut machine =
-        Machine { subject, choices, observer, budget, line, memory, stack, inputs, world, watch, cycle, assumptions };
-    machine.line = function.line;
+    let function = &subject.program.functions[subject.function];
+    let mut machine = Machine {
+        subject,
+        choices,
+        observer,
+        budget: Budget::new(limits),
+        line: function.line,
+        memory: Memory::default(),
+        stack: Stack::default(),
+        inputs: Vec::new(),
+        world: World::default(),
+        watch: Watch::default(),
+        cycle: None,
+        assumptions: Assumptions::default(),
+    };
+    // The first object stands for the null pointer.
     machine.memory.allocate(Role::Library, 0, Rest::Unknown);
+
     let outcome = machine.start();
     let stop = outcome.err().unwrap_or(Stop::Returned);
+    let result = match outcome {
+        Ok(value) if !value.is_unknown() && !function.result.is_aggregate() => Some(value.number),
+        _ => None,
+    };
     Run {
         stop,
         line: machine.line,
-        result: outcome.ok().filter(|value| !value.is_unknown() && !function.result.is_aggregate()).map(|v| v.number),
+        result,
         steps: machine.budget.spent,
         memory: machine.memory,
         inputs: machine.inputs,
         calls: machine.world.calls,
         assumptions: machine.assumptions,
-        cycle: machine.cycle.filter(|_| stop == Stop::Endless),
+        cycle: if stop == Stop::Endless { machine.cycle } else { None },
         loops_entered: machine.watch.loops.len(),
         most_passes: machine.watch.most_passes,
         has_guessed_period: machine.watch.has_guessed,
@@ -46,7 +64,15 @@ pub fn run<'a>(subject: &Subject<'a>, choices: &Choices, limits: Limits, observe
     }
 }
 
+/// What a call leads to, once its pointer is evaluated.
+enum CallTarget<'a> {
+    Function(FunctionId),
+    /// Code outside the file, through a pointer of this name that is an input.
+    Outside(&'a str),
+}
+
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
+    /// Runs the subject's function, with an input for each parameter.
     fn start(&mut self) -> Outcome<Value> {
         let body = self.open(self.subject.function)?;
         let mut values = Vec::new();
@@ -64,8 +90,10 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
 
     /// Makes the frame of a call.
     fn open(&mut self, function: FunctionId) -> Outcome<&'a Body> {
-        let (declared, stack) = (&self.subject.program.functions[function], &mut self.stack);
-        let (body, depth) = (declared.body.as_ref().ok_or(Stop::NotFollowed)?, stack.frames.len() + 1);
+        let declared = &self.subject.program.functions[function];
+        let body = declared.body.as_ref().ok_or(Stop::NotFollowed)?;
+        let stack = &mut self.stack;
+        let depth = stack.frames.len() + 1;
         require(declared.obstacle.is_none() && depth <= DEPTH_LIMIT)?;
         let base = *stack.bases.entry((depth, function)).or_insert(stack.slots.len());
         if base == stack.slots.len() {
@@ -101,7 +129,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     /// Runs the innermost call until it returns.
     fn execute(&mut self) -> Outcome<Value> {
         let Frame { function, body, serial, .. } = *self.stack.frames.last().ok_or(Stop::NotFollowed)?;
-        let (loops, mut from) = (self.subject.loops.get(&function), Body::START);
+        let loops = self.subject.loops.get(&function);
+        let mut from = Body::START;
         let mut position = Position { function, block: Body::START, depth: self.stack.frames.len() };
         loop {
             if !self.observer.wants(position) {
@@ -111,29 +140,36 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             if let Some(loops) = loops {
                 self.arrive(loops, serial, from, position)?;
             }
+
             let block = &body.blocks[position.block];
             for (index, instruction) in block.instructions.iter().enumerate() {
                 self.line = instruction.line;
                 self.tell(Event::Instruction(position, index, instruction));
                 self.perform(&instruction.operation)?;
             }
-            (self.line, from) = (block.exit_line, position.block);
-            // Each loop has a jump back, and so takes steps.
-            self.budget.spend(usize::from(!matches!(block.exit, Exit::Goto(next) if next > from)))?;
+
+            self.line = block.exit_line;
+            from = position.block;
+            // Only a jump forward is free. Each loop has a jump back, and so takes steps.
+            let is_jump_forward = matches!(block.exit, Exit::Goto(next) if next > from);
+            self.budget.spend(usize::from(!is_jump_forward))?;
             position.block = match &block.exit {
                 Exit::Goto(next) => *next,
                 Exit::Branch { condition, then, otherwise } => *if self.test(condition)? { then } else { otherwise },
                 Exit::Switch { value, cases, default } => self.switch(value, cases)?.unwrap_or(*default),
-                Exit::Return(value) => return value.as_ref().map_or(Ok(Value::UNKNOWN), |value| self.value(value)),
+                Exit::Return(Some(value)) => return self.value(value),
+                Exit::Return(None) => return Ok(Value::UNKNOWN),
                 Exit::Stop => return Err(Stop::Stopped),
                 Exit::Fail => return Err(Stop::Failed),
             };
         }
     }
 
+    /// The target of the case that is taken, or `None` for the default.
     fn switch(&mut self, expression: &'a Expr, cases: &'a [Case]) -> Outcome<Option<BlockId>> {
         let value = self.value(expression)?;
-        let (number, site) = (self.concretise(value)?.into(), site(expression) + 3);
+        let number = self.concretise(value)?.into();
+        let site = site(expression) + 3;
         let taken = cases.iter().find(|case| case.low <= number && number <= case.high);
         self.hash(site, value);
         self.depend(Dependency::Switch { site, value, cases, taken });
@@ -147,15 +183,23 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                 let object = self.local(*local)?;
                 self.clear(object, if *contents == Contents::Zero { Rest::Zero } else { Rest::Uninitialised });
             }
-            Operation::Assign(place, value) => self.value(value).and_then(|value| self.assign(place, value))?,
+            Operation::Assign(place, value) => {
+                let value = self.value(value)?;
+                self.assign(place, value)?;
+            }
             Operation::Evaluate(value) => _ = self.value(value)?,
             Operation::Call(call) => self.call(call)?,
             Operation::Havoc(place, Reason::Choice) => {
                 let call = self.record_call("choice", Provenance::Havoc);
-                self.result_of(call, &place.ty).and_then(|value| self.assign(place, value))?;
+                let value = self.result_of(call, &place.ty)?;
+                self.assign(place, value)?;
             }
             Operation::Havoc(place, Reason::NotFollowed(_)) => self.assign(place, Value::UNKNOWN)?,
-            Operation::Assume(condition) => self.test(condition)?.then_some(()).ok_or(Stop::Excluded)?,
+            Operation::Assume(condition) => {
+                if !self.test(condition)? {
+                    return Err(Stop::Excluded);
+                }
+            }
             Operation::Note(assumption) => self.assume(assumption.clone()),
             Operation::Unsequenced(_) | Operation::Step(_) => {}
             Operation::Declare { .. } | Operation::Claim(_) | Operation::Havoc(..) | Operation::Unsupported(..) => {
@@ -172,7 +216,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         } else if matches!(place.ty, Type::Void) {
             return Ok(());
         }
-        let address = self.place(place, true)?.pointer();
+        let address = self.place(place, Purpose::Access)?.pointer();
         self.tell(Event::Assign { place, address });
         if value.tag.is_some() {
             self.depend(Dependency::Stored(place, value));
@@ -182,20 +226,28 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
 
     fn call(&mut self, call: &'a Call) -> Outcome<()> {
         self.budget.spend(2)?;
-        let (line, mut values) = (self.line, Vec::with_capacity(call.arguments.len()));
-        let callee = match &call.callee {
-            Callee::Named(function) => Ok(*function),
-            Callee::Pointer(pointer, name) => self.pointee(pointer)?.ok_or(name),
+        let line = self.line;
+        let target = match &call.callee {
+            Callee::Named(function) => CallTarget::Function(*function),
+            Callee::Pointer(pointer, name) => match self.pointee(pointer)? {
+                Some(function) => CallTarget::Function(function),
+                None => CallTarget::Outside(name),
+            },
         };
+
+        let mut values = Vec::with_capacity(call.arguments.len());
         for argument in call.arguments.iter().rev() {
             values.push(self.value(&argument.value)?);
         }
         values.reverse();
         self.line = line;
-        let result = match callee {
-            Ok(id) => {
+
+        let result = match target {
+            CallTarget::Function(id) => {
                 let function = &self.subject.program.functions[id];
-                function.identity().into_iter().for_each(|assumption| self.assume(assumption));
+                if let Some(assumption) = function.identity() {
+                    self.assume(assumption);
+                }
                 if function.body.is_none() {
                     self.call_without_body(id, call, &values)?
                 } else if self.may_skip(id, call, &values) {
@@ -205,20 +257,24 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                     return self.call_with_body(id, call, &values);
                 }
             }
-            Err(name) => {
-                self.assume(Assumption::PointerReturns(name.clone()));
+            CallTarget::Outside(name) => {
+                self.assume(Assumption::PointerReturns(name.to_owned()));
                 self.call_outside(name, Provenance::Pointer, call, &values)?
             }
         };
-        call.result.map_or(Ok(()), |local| self.set(local, &call.ty, result))
+        if let Some(local) = call.result {
+            self.set(local, &call.ty, result)?;
+        }
+        Ok(())
     }
 
     /// The function that a pointer leads to, unless that is an input.
     fn pointee(&mut self, pointer: &'a Expr) -> Outcome<Option<FunctionId>> {
         let pointer = self.value(pointer)?;
         let (id, offset) = split(self.concretise(pointer)?);
-        match self.memory.objects.get(id).filter(|_| offset == 0) {
+        match self.memory.objects.get(id) {
             _ if id == 0 => Err(self.fault(pointer, Undefined::NullPointer)),
+            _ if offset != 0 => Err(Stop::NotFollowed),
             Some(object) if let Role::Function(function) = object.role => Ok(Some(function)),
             Some(object) if matches!(object.ty, Type::Function(_)) => Ok(None),
             _ => Err(Stop::NotFollowed),
@@ -235,7 +291,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     }
 
     fn call_with_body(&mut self, function: FunctionId, call: &Call, values: &[Value]) -> Outcome<()> {
-        let (line, body) = (self.line, self.open(function)?);
+        let line = self.line;
+        let body = self.open(function)?;
         require(values.len() >= body.parameters.len() && self.subject.program.functions[function].result == call.ty)?;
         for ((parameter, argument), value) in body.parameters.iter().zip(call.values()).zip(values) {
             let ty = &body.locals[*parameter].ty;
@@ -247,9 +304,11 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         self.leave(line, call.result.map(|local| (local, &call.ty, result)))
     }
 
+    /// `qsort`, which is only followed if the elements are in order already.
     fn sort(&mut self, call: &Call, values: &[Value]) -> Outcome<()> {
         let Some((comparator, elements)) = self.comparison(call, values)? else { return Ok(()) };
-        let (line, body) = (self.line, self.open(comparator)?);
+        let line = self.line;
+        let body = self.open(comparator)?;
         require(body.parameters.len() == 2 && self.subject.program.functions[comparator].result == Type::INT)?;
         for (parameter, element) in body.parameters.iter().zip(elements) {
             require(body.locals[*parameter].ty.is_pointer())?;
@@ -267,7 +326,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         let frame = self.stack.frames.pop().ok_or(Stop::NotFollowed)?;
         self.line = line;
         // A record is copied while the callee's locals still live.
-        result.map_or(Ok(()), |(local, ty, value)| self.set(local, ty, value))?;
+        if let Some((local, ty, value)) = result {
+            self.set(local, ty, value)?;
+        }
         for object in frame.live_objects {
             self.memory.objects[object].is_live = false;
         }
@@ -282,7 +343,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             _ if function.has(Trait::Fails) => Err(Stop::Failed),
             Provider::Verifier(Verifier::Error) => Err(Stop::Failed),
             Provider::Library { model, .. } if model.name == "qsort" => {
-                self.sort(call, values).map(|()| Value::UNKNOWN)
+                self.sort(call, values)?;
+                Ok(Value::UNKNOWN)
             }
             Provider::Library { model, .. } => self.call_library(id, model, call, values),
             Provider::Project if function.never_returns => {

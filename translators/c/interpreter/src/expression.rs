@@ -1,16 +1,16 @@
-//! Variables, places and expressions.
+//! Evaluates expressions and places. A variable gets its object in memory when the run first uses it.
 
 use saddle_c_program::{
     Assumption, Class, Expr, ExprKind, GlobalId, Length, Linkage, LocalId, Operator, Place, PlaceKind, Type, Unary,
     VariableId,
 };
 
-use crate::inputs::{global_key, member_family};
+use crate::inputs::{function_key, global_key, member_family};
 use crate::machine::{Budget, Machine};
 use crate::memory::{Cell, Content, Rest, Role};
 use crate::observer::{Dependency, Event, Observer, site};
 use crate::stop::{Outcome, Stop, Undefined, defined_if, require};
-use crate::value::{ObjectId, Value, address, bits, mix, split};
+use crate::value::{ObjectId, Value, address, bits, split};
 
 /// Where a place is.
 #[derive(Clone, Copy)]
@@ -18,8 +18,17 @@ pub enum Location {
     At(Value),
     /// At an unknown index that is surely inside its array.
     InArray,
-    /// At an unknown index after this pointer, which is at most the number.
+    /// At an unknown index from this pointer. The index lies between 0 and the number.
     After(Value, u64),
+}
+
+/// Why a place is evaluated.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// To read or write it.
+    Access,
+    /// Only for its address, which may be that just after an array's last element.
+    Address,
 }
 
 impl Location {
@@ -29,7 +38,7 @@ impl Location {
 }
 
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
-    /// The slot of a local that has no place in memory.
+    /// The slot of a scalar temporary, which has no place in memory.
     #[inline]
     pub fn register(&self, local: LocalId) -> Option<usize> {
         let frame = self.stack.frames.last()?;
@@ -37,7 +46,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         (declared.is_temporary && !declared.ty.is_aggregate()).then_some(frame.base + local.index())
     }
 
-    /// The object of any other local. Its life starts at the latest now.
+    /// The object of any other local. If that is not live yet, its life starts now.
     pub fn local(&mut self, local: LocalId) -> Outcome<ObjectId> {
         let frame = self.stack.frames.last().ok_or(Stop::NotFollowed)?;
         let slot = frame.base + local.index();
@@ -60,16 +69,20 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         } else if self.subject.is_input(id) {
             return self.given_global(id);
         }
+
         let global = &self.subject.program.globals[id];
         require(global.obstacle.is_none())?;
         let is_known = global.linkage != Linkage::Library && !global.is_unread;
-        let (size, rest) = (self.size(&global.ty)?, if is_known { Rest::Zero } else { Rest::Unknown });
+        let size = self.size(&global.ty)?;
+        let rest = if is_known { Rest::Zero } else { Rest::Unknown };
         let object = self.memory.with_key(global_key(id), Role::Global(id), size, rest);
+
         let table = self.subject.tables.borrow().get(&id).cloned();
         if let Some(cells) = table {
             self.memory.objects[object].cells = cells;
         } else if is_known {
-            // The global has had this value all along, so that it costs nothing and belongs to no pass.
+            // The global has had this value all along. So initialising it costs no steps, and leaves no trace in the
+            // hash of the pass at hand.
             let (budget, line, hash) = (self.budget, self.line, self.watch.hash);
             self.budget = Budget { allowed: usize::MAX, ..budget };
             let outcome = self.initialise(id, object);
@@ -80,6 +93,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(object)
     }
 
+    /// Evaluates a global's initialiser. Later runs share the cells, unless those depend on this run's addresses.
     fn initialise(&mut self, id: GlobalId, object: ObjectId) -> Outcome<()> {
         for item in self.subject.program.globals[id].initializer.iter().flatten() {
             let value = self.value(&item.value)?;
@@ -94,13 +108,12 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(())
     }
 
-    /// Only a place that is not accessed may be the element after an array's last.
-    pub fn place(&mut self, place: &'a Place, is_accessed: bool) -> Outcome<Location> {
+    pub fn place(&mut self, place: &'a Place, purpose: Purpose) -> Outcome<Location> {
         match &place.kind {
             PlaceKind::Variable(VariableId::Local(id)) => Ok(Location::At(Value::of(address(self.local(*id)?, 0)))),
             PlaceKind::Variable(VariableId::Global(id)) => Ok(Location::At(Value::of(address(self.global(*id)?, 0)))),
             PlaceKind::Field(record, offset) => {
-                let location = self.place(record, is_accessed)?;
+                let location = self.place(record, purpose)?;
                 let Location::At(start) = location else { return Ok(location) };
                 self.learn_type(start, &record.ty);
                 Ok(Location::At(start.moved(*offset)))
@@ -111,16 +124,18 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             }
             PlaceKind::Deref(pointer) => self.value(pointer).map(|pointer| self.follow(pointer)),
             PlaceKind::Index(array, index) => {
-                let (start, index) = (self.place(array, true)?.pointer(), self.value(index)?);
+                let start = self.place(array, Purpose::Access)?.pointer();
+                let index = self.value(index)?;
                 // A last member with one element or none may stand for a longer one.
                 if let Type::Array(_, Length::Fixed(length @ 2..)) = array.ty {
                     if index.is_unknown() {
                         require(index.bound().is_some_and(|bound| bound < length.into()))?;
-                        return self.locate_read(start, self.size(&array.ty)?).map(|_| Location::InArray);
+                        self.locate_read(start, self.size(&array.ty)?)?;
+                        return Ok(Location::InArray);
                     } else if !(0..=length.into()).contains(&index.number) {
                         return Err(self.fault(index, Undefined::OutOfBounds));
                     }
-                    defined_if(!is_accessed || index.number < length.into(), Undefined::OutOfBounds)?;
+                    defined_if(purpose == Purpose::Address || index.number < length.into(), Undefined::OutOfBounds)?;
                 }
                 self.element(place, start, index)
             }
@@ -128,14 +143,18 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     }
 
     fn element(&mut self, element: &Place, start: Value, index: Value) -> Outcome<Location> {
-        if let Some(last) = index.bound().filter(|_| index.is_unknown() && element.ty.as_integer().is_some()) {
+        if index.is_unknown()
+            && element.ty.as_integer().is_some()
+            && let Some(last) = index.bound()
+        {
             return Ok(Location::After(start, last as u64));
         }
         let stride = self.subject.program.layout.size(&element.ty).ok_or(Stop::NotFollowed)?;
         self.advance(start, index, stride.into()).map(|pointer| self.follow(pointer))
     }
 
-    /// Where a pointer leads counts towards a period, unless into a table, which seldom decides whether a loop goes on.
+    /// The location that a pointer leads to. The pointer goes into the hash by which periods are guessed, unless it
+    /// leads into a constant table, which seldom decides whether a loop goes on.
     fn follow(&mut self, pointer: Value) -> Location {
         if self.memory.objects.get(split(pointer.number).0).is_some_and(|object| !object.is_constant) {
             self.hash(0, pointer);
@@ -153,11 +172,13 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         }
     }
 
-    /// Most reads are of a temporary, or of a scalar local that only its name reaches.
+    /// A fast path for the commonest reads: of a temporary, or of a scalar local that only its name reaches.
     #[inline]
     fn read_local(&mut self, place: &'a Place) -> Option<Value> {
-        let (local, frame) = (place.as_local()?, self.stack.frames.last()?);
-        let (declared, slot) = (&frame.body.locals[local], self.stack.slots[frame.base + local.index()]);
+        let local = place.as_local()?;
+        let frame = self.stack.frames.last()?;
+        let declared = &frame.body.locals[local];
+        let slot = self.stack.slots[frame.base + local.index()];
         if !declared.is_register() {
             return None;
         } else if declared.is_temporary {
@@ -167,15 +188,18 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         let [Cell { size, content: Content::Number(value) | Content::Address(value), .. }] = object.cells[..] else {
             return None;
         };
-        (object.is_live && self.cycle.is_none() && !value.is_unknown()).then(|| {
-            self.tell(Event::Read { place, address: slot, size });
-            value
-        })
+        if !object.is_live || self.cycle.is_some() || value.is_unknown() {
+            return None;
+        }
+        self.tell(Event::Read { place, address: slot, size });
+        Some(value)
     }
 
     fn read(&mut self, place: &'a Place) -> Outcome<Value> {
-        let location = self.place(place, true)?;
-        if let Some(cycle) = self.cycle.as_mut().filter(|_| place.is_volatile) {
+        let location = self.place(place, Purpose::Access)?;
+        if place.is_volatile
+            && let Some(cycle) = &mut self.cycle
+        {
             cycle.exposure.reads_volatile |= !matches!(place.owner(), Some(VariableId::Local(_)));
         }
         let family = match &place.kind {
@@ -192,6 +216,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(value)
     }
 
+    /// Evaluates a condition on which the course of the run depends.
     pub fn test(&mut self, condition: &'a Expr) -> Outcome<bool> {
         let value = self.value(condition)?;
         let truth = self.is_true(value, &condition.ty)?;
@@ -214,15 +239,16 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                 Ok(self.fit(Value::of(i128::try_from(number).map_err(|_| Stop::NotFollowed)?), *scalar))
             }
             (ExprKind::Float(real), Type::Number(scalar)) => {
-                self.follows(*scalar).map(|()| Value::of(bits(*real, *scalar)))
+                self.follows(*scalar)?;
+                Ok(Value::of(bits(*real, *scalar)))
             }
             (ExprKind::Function(id), _) => {
                 require(!self.subject.program.functions[*id].is_weak)?;
-                let object = self.memory.with_key(mix(2, id.index() as u64), Role::Function(*id), 0, Rest::Unknown);
+                let object = self.memory.with_key(function_key(*id), Role::Function(*id), 0, Rest::Unknown);
                 Ok(Value::of(address(object, 0)))
             }
             (ExprKind::AddressOf(place), _) => {
-                let location = self.place(place, false)?;
+                let location = self.place(place, Purpose::Address)?;
                 if let Location::After(..) = location {
                     self.assume(Assumption::InBounds);
                 }
@@ -236,6 +262,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             (ExprKind::Unary(Unary::Not, operand), _) => Ok(Value::of(!self.test(operand)?)),
             (ExprKind::Unary(unary, operand), &Type::Number(scalar)) => {
                 let value = self.value(operand)?;
+                // `-x` is `0 - x`, or `-1.0 * x` for a floating-point number, and `~x` is `-1 ^ x`.
                 let (operator, other) = match (unary, scalar.class) {
                     (_, Class::Float) => (Operator::Multiply, Value::of(bits(-1.0, scalar))),
                     (Unary::Negate, _) => (Operator::Minus, Value::of(0)),

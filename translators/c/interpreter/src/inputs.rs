@@ -1,4 +1,8 @@
 //! The inputs of a run, and the choices that fix them.
+//!
+//! An input is a value that the function under test does not determine: an argument, the memory behind a pointer
+//! argument, a global that other code may have set, or a result of unknown code. Each has a *key*, which is a hash of
+//! where it comes from and so is the same in all runs. Similar inputs share a second hash, their *family*.
 
 use saddle_c_program::{FunctionId, GlobalId, RecordId, Type};
 use saddle_ir::{Map, Set};
@@ -11,20 +15,20 @@ pub const ARGUMENT_LIMIT: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Choice {
-    /// For a pointer, 0 is null and the others are an object of its own.
+    /// For a pointer, 0 is null, and any other number gives it a new object.
     Number(i128),
-    /// The key of an object, and an offset.
+    /// A pointer into the object with this key, at this offset.
     Into(u64, i64),
-    /// An offset in a global that holds inputs.
+    /// A pointer into a global that holds inputs, at this offset.
     IntoGlobal(GlobalId, i64),
 }
 
-/// They fix a run.
+/// All that fixes a run.
 #[derive(Clone, Debug, Default)]
 pub struct Choices {
-    /// By the key of an input, or else by its family.
+    /// The choice for an input is looked up by its key, and then by its family.
     pub values: Map<u64, Choice>,
-    /// Gives the other numbers. They are all 0 if this is.
+    /// This picks the numbers that have no choice. With the seed 0, they are all 0.
     pub seed: u64,
     /// How many passes through a loop come before a cycle is looked for.
     pub warm_up: usize,
@@ -40,21 +44,22 @@ pub struct Choices {
 #[derive(Clone, Copy)]
 pub enum Source {
     Argument(usize),
-    /// With what the object's rest was when the input was read.
+    /// The first read of some bytes. `rest` is what the object's [`Rest`] was then.
     Memory {
         object: ObjectId,
         offset: i64,
         rest: Rest,
     },
-    /// Of the outside call at this position.
+    /// The result of the outside call at this position.
     Result(usize),
 }
 
 #[derive(Clone)]
 pub struct Input {
-    /// The same in all runs.
+    /// It is the same in all runs.
     pub key: u64,
-    /// Shared by the elements of an array, by one member of all records, or by the results at one call.
+    /// It is shared by the elements of an array, by one member of all records of a type, or by the results at one call
+    /// site.
     pub family: u64,
     pub source: Source,
     pub ty: Type,
@@ -62,6 +67,7 @@ pub struct Input {
     pub value: i128,
 }
 
+/// What an outside call calls.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Provenance {
     Function(FunctionId),
@@ -92,7 +98,7 @@ pub struct World<'a> {
 }
 
 impl Choices {
-    /// These first arguments. All other inputs are 0, or objects of their own.
+    /// The choices with these first arguments. All other numbers are 0, and all pointers lead to new objects.
     pub fn with_arguments(arguments: &[i128]) -> Choices {
         let values = arguments.iter().enumerate().map(|(position, n)| (argument_key(position), Choice::Number(*n)));
         Choices { values: values.collect(), ..Choices::default() }
@@ -108,6 +114,11 @@ pub fn global_key(global: GlobalId) -> u64 {
     mix(1, global.index() as u64)
 }
 
+pub fn function_key(function: FunctionId) -> u64 {
+    mix(2, function.index() as u64)
+}
+
+/// The family of the member at an offset of all records of a type.
 #[inline]
 pub fn member_family(record: RecordId, offset: i64) -> u64 {
     mix(record.index() as u64, offset as u64)

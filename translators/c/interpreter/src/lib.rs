@@ -1,7 +1,9 @@
-//! Runs the control-flow form of C, exact to the byte, and tells an [`Observer`] what happens.
+//! An interpreter for the control-flow form of C. It is exact to the byte, and tells an [`Observer`] what happens.
 //!
-//! A run makes each input when it first reads it, as its [`Choices`] say, and stops at undefined behaviour. A run that
-//! comes into a [`Cycle`] becomes a problem with a certificate. This crate is that problem's translator, and is trusted.
+//! A run makes each input when it first reads it, as its [`Choices`] say. It stops at undefined behaviour, and at
+//! anything that it does not *follow*: a construct or a function that is not implemented, or a test of a value that is
+//! not known. A run that comes into a [`Cycle`] becomes a problem with a certificate of non-termination. This crate is
+//! that problem's translator, and is trusted.
 //!
 //! The operations of the machine are in layers, each of which calls only those before it: `machine`, `arithmetic`,
 //! `supply`, `access`, `expression`, `strings`, `outside`, `library`, `periods`, `recursion`, `sorting` and `execute`.

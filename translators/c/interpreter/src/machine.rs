@@ -18,14 +18,16 @@ use crate::watch::Watch;
 /// How long a run may go on. A step is about one operator, one read or one instruction.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
-    /// The steps after the run has last got further, which is for the observer to say.
+    /// The most steps since the run has last made progress. The observer says what progress is.
     pub idle_steps: usize,
-    /// So many passes through each watched loop also count as getting further.
+    /// The first so many passes through each watched loop also count as progress.
     pub passes: usize,
+    /// The most steps in all.
     pub steps: usize,
     pub deadline: Option<Instant>,
 }
 
+/// The steps that a run has taken, and those that it may take.
 #[derive(Clone, Copy)]
 pub struct Budget {
     pub limits: Limits,
@@ -38,7 +40,7 @@ pub struct Budget {
 pub struct Frame<'a> {
     pub function: FunctionId,
     pub body: &'a Body,
-    /// Tells the call from the others of the run.
+    /// It tells the call from the others of the run.
     pub serial: usize,
     /// The position of its first slot.
     pub base: usize,
@@ -46,7 +48,8 @@ pub struct Frame<'a> {
     pub start: Option<Start>,
 }
 
-/// How a call has started. Its frame drops this at the first change to what is older than the call.
+/// How a call has started, for the detection of endless recursion. Its frame drops this at the first change to an
+/// object that is older than the call.
 pub struct Start {
     pub arguments: Vec<i128>,
     pub outside_calls: usize,
@@ -58,6 +61,7 @@ pub struct Stack<'a> {
     pub frames: Vec<Frame<'a>>,
     /// For each local, its value if it is a scalar temporary, and else its address, or 0 until it has one.
     pub slots: Vec<Value>,
+    /// The first slot for each depth and function.
     pub bases: Map<(usize, FunctionId), usize>,
     pub last_serial: usize,
 }
@@ -100,7 +104,7 @@ impl Budget {
         if is_late || self.spent >= self.allowed { Err(Stop::OutOfSteps) } else { Ok(()) }
     }
 
-    /// The run has got further.
+    /// Allows more steps, because the run has made progress.
     pub fn extend(&mut self) {
         self.allowed = self.allowed.max(self.limits.steps.min(self.spent.saturating_add(self.limits.idle_steps)));
     }
@@ -111,7 +115,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         self.assumptions.add(assumption, self.line);
     }
 
-    /// The calls that are younger than an object no longer have the memory that they started with.
+    /// Notes that an object changes. The calls that are younger than it no longer have the memory that they started
+    /// with.
     pub fn note_change(&mut self, object: ObjectId) {
         if self.subject.recursive.is_some() {
             for frame in self.stack.frames.iter_mut().rev().take_while(|frame| !frame.live_objects.contains(&object)) {
@@ -120,6 +125,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         }
     }
 
+    /// The size of a pointer.
     pub fn word(&self) -> i64 {
         self.subject.program.layout.word
     }
@@ -133,6 +139,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         self.observer.observe(event, &self.memory);
     }
 
+    /// Tells the observer of a value that the run depends on.
     #[inline(always)]
     pub fn depend(&mut self, dependency: Dependency<'a>) {
         if self.observer.depends(dependency, &self.memory) {
@@ -143,11 +150,14 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     /// The tag of a value that is computed from two others.
     #[inline]
     pub fn derive(&mut self, how: Derivation, a: Value, b: Value, scalar: Scalar) -> Option<Tag> {
-        a.tag.or(b.tag)?;
+        if a.tag.is_none() && b.tag.is_none() {
+            return None;
+        }
         self.observer.tag_result(how, [a, b], scalar, &self.memory)
     }
 
-    /// Passes only suggest a period if they agree in this value, unless the run widens.
+    /// Adds a value to the hash of the pass at hand, so that passes only suggest a period if they agree in it. A run
+    /// that widens leaves such values out.
     #[inline]
     pub fn hash(&mut self, site: u64, value: Value) {
         if !self.choices.widens {
@@ -155,17 +165,19 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         }
     }
 
+    /// Notes the outcome of a test that the source does not show, such as that of a divisor.
     pub fn guard(&mut self, site: u64, relation: Derivation, operands: [Value; 2], truth: bool) {
         self.watch.add(site, truth.into());
         self.depend(Dependency::Guard { site, relation, operands, truth });
     }
 
-    /// Undefined behaviour because of a value.
+    /// Tells the observer that this value causes undefined behaviour, and returns the reason to stop.
     pub fn fault(&mut self, value: Value, undefined: Undefined) -> Stop {
         self.depend(Dependency::Fault(value, self.line));
         Stop::Undefined(undefined)
     }
 
+    /// If the value moves with a parameter of the cycle, bounds that parameter.
     #[inline]
     fn narrow(&mut self, value: Value, bounds: [Option<i128>; 2], is_tested: bool) {
         if let (Kind::Parameter(position), Some(cycle)) = (value.kind, &mut self.cycle) {
@@ -178,7 +190,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         self.narrow(value, [Some(low), Some(high)], false);
     }
 
-    /// The number, on which the run then depends.
+    /// The number of a value, on which the run then depends. An unknown value stops the run, and a parameter of the
+    /// cycle is fixed to its present value.
     #[inline]
     pub fn concretise(&mut self, value: Value) -> Outcome<i128> {
         require(!value.is_unknown())?;
@@ -186,7 +199,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(value.number)
     }
 
-    /// The order of two values, on which the run then depends.
+    /// The order of two values, on which the run then depends. One of them may still move with a parameter, as far as
+    /// the order stays the same.
     pub fn order(&mut self, a: Value, b: Value) -> Outcome<Ordering> {
         let (moving, fixed) = if a.kind == Kind::Exact { (b, a) } else { (a, b) };
         require(!moving.is_unknown())?;

@@ -1,4 +1,7 @@
-//! Memory, exact to the byte. An object holds what has been written to it, and the rest is made when it is first read.
+//! The memory of a run, exact to the byte.
+//!
+//! Memory is a list of objects. An object has a [`Cell`] for each range of bytes that has been written, and its
+//! [`Rest`] says what the other bytes hold. So a large object costs nothing until it is used.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -13,13 +16,14 @@ pub const SIZE_LIMIT: i64 = 1 << 28;
 
 #[derive(Clone, Copy)]
 pub enum Content {
-    /// Only its low bits count.
+    /// A number, of which only as many low bits count as the cell has.
     Number(Value),
     Address(Value),
     /// Each byte is this.
     Fill(u8),
 }
 
+/// A range of bytes in an object, with what it holds.
 #[derive(Clone, Copy)]
 pub struct Cell {
     pub offset: i64,
@@ -45,27 +49,30 @@ pub enum Rest {
     },
 }
 
+/// What an object is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
     Global(GlobalId),
     Local(FunctionId, LocalId),
     Function(FunctionId),
     Heap,
-    /// The input at this position is the first that leads to it.
+    /// Memory behind a pointer that is an input. The input at this position is the first that leads to it.
     Given(usize),
     Library,
 }
 
 pub struct Object {
-    /// In order, and apart.
+    /// They are sorted by offset, and do not overlap.
     pub(crate) cells: Rc<Vec<Cell>>,
+    /// The offsets that may be accessed.
     pub extent: Range<i64>,
     pub rest: Rest,
     pub role: Role,
-    /// The same in all runs, if it holds inputs.
+    /// If it holds inputs, a number for it that is the same in all runs.
     pub key: u64,
     /// If it holds inputs, their type, as far as the code has shown it.
     pub ty: Type,
+    /// The least range with offset 0 and all offsets that the run has accessed.
     pub touched: Range<i64>,
     pub is_live: bool,
     pub is_constant: bool,
@@ -76,10 +83,10 @@ pub struct Object {
 #[derive(Default)]
 pub struct Memory {
     pub objects: Vec<Object>,
-    /// The objects of globals, functions and inputs.
+    /// The objects of globals, functions and inputs, by their keys.
     pub(crate) keyed: Map<u64, ObjectId>,
     pub(crate) heap: Vec<ObjectId>,
-    /// Shared, so that a new object needs no allocation.
+    /// An empty list that objects share, so that a new one needs no allocation.
     pub(crate) no_cells: Rc<Vec<Cell>>,
 }
 
@@ -107,6 +114,7 @@ impl Object {
         first..first + self.cells[first..].iter().take_while(|cell| cell.offset < offset + size).count()
     }
 
+    /// Whether a byte at this offset is an input, if it has no cell.
     pub(crate) fn has_inputs(&self, offset: i64) -> bool {
         matches!(self.rest, Rest::Given) || matches!(self.rest, Rest::Written { from, .. } if from <= offset)
     }
@@ -115,8 +123,8 @@ impl Object {
     #[inline]
     pub(crate) fn whole(&self, offset: i64, size: i64) -> Option<Content> {
         let cell = self.cells.get(self.cells.partition_point(|cell| cell.offset < offset))?;
-        (cell.offset == offset && cell.size == size && !matches!(cell.content, Content::Fill(_)))
-            .then_some(cell.content)
+        let is_whole = cell.offset == offset && cell.size == size && !matches!(cell.content, Content::Fill(_));
+        if is_whole { Some(cell.content) } else { None }
     }
 
     /// What some bytes hold, if they are one cell or a known number. This makes no input.
@@ -125,7 +133,9 @@ impl Object {
         if whole.is_some() || size > 8 {
             return whole;
         }
-        let (cells, mut sum) = (&self.cells[self.meeting(offset, size)], 0);
+
+        let cells = &self.cells[self.meeting(offset, size)];
+        let mut sum = 0;
         for at in (offset..offset + size).rev() {
             let byte = match cells.iter().find(|cell| (cell.offset..cell.end()).contains(&at)) {
                 None if self.rest == Rest::Zero => 0,
@@ -143,10 +153,19 @@ impl Object {
 
 impl Memory {
     pub(crate) fn allocate(&mut self, role: Role, size: i64, rest: Rest) -> ObjectId {
-        let (cells, extent, touched, ty) = (self.no_cells.clone(), 0..size, 0..0, Type::Void);
-        // The first object stands for the null pointer.
-        let (is_live, is_constant, is_exposed) = (!self.objects.is_empty(), false, false);
-        self.objects.push(Object { cells, extent, rest, role, key: 0, ty, touched, is_live, is_constant, is_exposed });
+        self.objects.push(Object {
+            cells: self.no_cells.clone(),
+            extent: 0..size,
+            rest,
+            role,
+            key: 0,
+            ty: Type::Void,
+            touched: 0..0,
+            // The first object stands for the null pointer.
+            is_live: !self.objects.is_empty(),
+            is_constant: false,
+            is_exposed: false,
+        });
         self.objects.len() - 1
     }
 

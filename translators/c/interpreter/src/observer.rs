@@ -1,4 +1,7 @@
-//! What a run tells of itself. An observer can cut a run short or let it go on longer, but not change what it computes.
+//! The interface by which other code watches a run, such as the concolic search for hangs.
+//!
+//! An [`Observer`] sees events, and may tag inputs to learn which values and tests depend on them. It can cut a run
+//! short or let it go on longer, but cannot change what the run computes.
 
 use saddle_c_program::{BlockId, Case, Expr, FunctionId, Instruction, Line, Operator, Place, Scalar};
 
@@ -52,7 +55,7 @@ pub enum Event<'a> {
 /// A value on which the course of a run depends, or may come to. A `site` tells a point of the code from all others.
 #[derive(Clone, Copy)]
 pub enum Dependency<'a> {
-    /// Of a branch, or of an operand of `!`, `&&`, `||` or `?:`.
+    /// The condition of a branch, or an operand of `!`, `&&`, `||` or `?:`.
     Test {
         condition: &'a Expr,
         value: Value,
@@ -103,8 +106,9 @@ pub enum Mapping {
     Lower,
     Upper,
     Magnitude,
+    /// The number of bits that are set.
     Ones,
-    /// Of an operand with so many bits.
+    /// The leading zeros of an operand with so many bits.
     LeadingZeros(u8),
     TrailingZeros,
     /// The entry of so many bytes that an address in a constant object leads to.
@@ -119,7 +123,7 @@ pub trait Observer<'a> {
         true
     }
 
-    /// Returns whether the run has got further, and so deserves more steps.
+    /// Returns whether the run has made progress, and so deserves more steps.
     fn depends(&mut self, _dependency: Dependency<'a>, _memory: &Memory) -> bool {
         false
     }
@@ -141,7 +145,7 @@ pub trait Observer<'a> {
     }
 }
 
-/// For a plain run.
+/// The observer of a plain run, which ignores everything.
 impl Observer<'_> for () {}
 
 /// Both see the events, and either keeps the run going. The tags and the dependencies are the first's.
@@ -168,7 +172,8 @@ impl<'a, First: Observer<'a>, Second: Observer<'a>> Observer<'a> for (First, Sec
     }
 }
 
-/// Tells a piece of the program from all others. So do the eight numbers after it.
+/// A number that tells a piece of the program from all others, namely its address. The eight numbers after it are free
+/// for the tests inside that piece.
 pub fn site<T>(piece: &T) -> u64 {
     std::ptr::from_ref(piece).addr() as u64
 }
@@ -177,7 +182,7 @@ impl Mapping {
     pub fn apply(self, number: i128, memory: &Memory) -> i128 {
         let code = number as u8;
         match self {
-            Mapping::Classes => CLASSES.iter().filter(|class| class.2(&code)).map(|class| 1 << class.1).sum(),
+            Mapping::Classes => CLASSES.iter().filter(|(_, _, has)| has(&code)).map(|(_, bit, _)| 1 << bit).sum(),
             Mapping::Lower => code.to_ascii_lowercase().into(),
             Mapping::Upper => code.to_ascii_uppercase().into(),
             Mapping::Magnitude => number.abs(),

@@ -1,4 +1,5 @@
-//! Calls of code that is not followed. Its result is an input, and so is what it writes.
+//! Calls of code outside the file, whose body the run does not have. The result of such a call is an input, and so is
+//! what it writes through its arguments.
 
 use std::ops::Range;
 
@@ -11,7 +12,7 @@ use crate::observer::{Event, Observer};
 use crate::stop::{Outcome, Stop};
 use crate::value::{Kind, ObjectId, Value, address, mix, split};
 
-/// How many calls on one line have results of their own. The later ones repeat the last.
+/// How many calls on one line have separate results. The later calls repeat the last result.
 const DISTINCT_CALLS: usize = 3;
 
 pub fn errno_key() -> u64 {
@@ -19,7 +20,7 @@ pub fn errno_key() -> u64 {
 }
 
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
-    /// Returns the position of the call, which may set `errno`.
+    /// Adds an outside call to the run's list, and returns its position there. The call may have changed `errno`.
     pub fn record_call(&mut self, name: &'a str, provenance: Provenance) -> usize {
         if let Some(errno) = self.memory.keyed.get(&errno_key()).copied() {
             self.clear(errno, Rest::Unknown);
@@ -31,7 +32,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         self.world.calls.len() - 1
     }
 
-    /// Lets a call write behind its arguments. It fills what nothing has set, and leaves the rest unless it undoes.
+    /// Lets a call write through its pointer arguments. The bytes that nothing has set become inputs. The others keep
+    /// their values, unless [`Choices::undoes`](crate::Choices::undoes) is set.
     pub fn lend(&mut self, call: usize, arguments: &[Argument], values: &[Value]) -> Outcome<()> {
         // A replay only finds the arguments that come in the registers for integers.
         let is_word = |argument: &&Argument| argument.value.ty.as_integer().is_some() || argument.value.ty.is_pointer();
@@ -47,6 +49,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             if position >= ARGUMENT_LIMIT {
                 continue;
             }
+
             let rest = Rest::Written { call, argument: position, from };
             if let (Type::Record(_), Ok(size)) = (&**target, self.size(target)) {
                 self.world.has_record = true;
@@ -65,7 +68,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(())
     }
 
-    /// Has a call give the inputs in some bytes their first values again.
+    /// Lets a call write back the first values of the inputs in some bytes, where the run has changed them.
     fn undo(&mut self, call: usize, rest: Rest, id: ObjectId, bytes: Range<i64>) -> Outcome<()> {
         self.budget.spend(self.inputs.len() / 4)?;
         for position in 0..self.inputs.len() {
@@ -75,9 +78,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             }
             let input = self.inputs[position].clone();
             let held = self.memory.objects[id].peek(offset, self.size(&input.ty)?);
-            if !matches!(held, Some(Content::Number(now) | Content::Address(now))
-                if now.kind == Kind::Exact && now.number == input.value)
-            {
+            let is_unchanged = matches!(held, Some(Content::Number(now) | Content::Address(now))
+                if now.kind == Kind::Exact && now.number == input.value);
+            if !is_unchanged {
                 self.store(Value::of(address(id, offset)), &input.ty, Value::of(input.value))?;
                 let key = mix(self.world.calls[call].family, input.key);
                 self.inputs.push(Input { key, source: Source::Memory { object, offset, rest }, ..input });
@@ -86,7 +89,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(())
     }
 
-    /// In a cycle, it is a parameter.
+    /// Makes the input that an outside call returns. In a cycle, it becomes a parameter.
     pub fn result_of(&mut self, call: usize, ty: &Type) -> Outcome<Value> {
         self.budget.spend(8)?;
         if *ty == Type::Void {

@@ -1,4 +1,8 @@
-//! Takes a run through the periods of a cycle that it suspects.
+//! Counts the passes of a run through its watched loops, and drives the test of a suspected cycle.
+//!
+//! When enough passes in a row repeat earlier ones, the run starts a [`Cycle`], with a *period* of so many passes.
+//! After each period the cycle corrects its guesses at how the written values change. The run stops as endless after a
+//! period that needs no correction.
 
 use std::rc::Rc;
 
@@ -7,17 +11,19 @@ use saddle_ir::Set;
 
 use crate::cycle::{Cycle, Motion, Period};
 use crate::machine::Machine;
-use crate::memory::{Cell, Content};
+use crate::memory::Content;
 use crate::observer::{Dependency, Observer, Position, site};
 use crate::stop::{Outcome, Stop, require};
 use crate::subject::WatchedLoop;
 use crate::value::{Kind, Value};
 use crate::watch::{Passes, STREAK};
 
+/// The most periods that a cycle may take to settle.
 const PERIOD_LIMIT: usize = 8;
 
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
-    /// The run comes from one block to another, in the call with this serial of a function that has these loops.
+    /// Notes that the run comes to a block from the block `from`. `serial` is that of the call at hand, and `loops` are
+    /// the watched loops of its function.
     pub fn arrive(
         &mut self,
         loops: &IndexVec<BlockId, Option<WatchedLoop>>,
@@ -26,9 +32,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Position { function, block, depth }: Position,
     ) -> Outcome<()> {
         if let Some(cycle) = self.cycle.as_mut().filter(|cycle| cycle.serial == serial) {
-            cycle.has_left_loop |=
-                loops[cycle.header.1].as_ref().is_none_or(|watched| !watched.blocks.contains(&block));
-            if block == cycle.header.1 {
+            let (_, header) = cycle.header;
+            cycle.has_left_loop |= loops[header].as_ref().is_none_or(|watched| !watched.blocks.contains(&block));
+            if block == header {
                 require(!cycle.has_left_loop)?;
                 cycle.period.passes += 1;
                 if cycle.period.passes == cycle.length {
@@ -38,7 +44,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                 }
             }
         }
+
         let (Some(watched), None) = (&loops[block], &self.cycle) else { return Ok(()) };
+        // A run that enters the loop from outside counts its passes anew.
         if !watched.blocks.contains(&from) {
             self.watch.loops.swap_remove(&(depth, block));
         }
@@ -56,27 +64,14 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
 
     fn start_period(&mut self, mut cycle: Cycle) -> Outcome<()> {
         self.budget.spend(cycle.written.len())?;
-        // No value may go on standing for a parameter of the period before. A dead object is emptied before it is read.
-        for object in Set::from_iter(cycle.written.keys().map(|bytes| bytes.0)) {
-            let cells = &mut self.memory.objects[object].cells;
-            self.budget.spend(cells.len() / 8)?;
-            for cell in Rc::make_mut(cells) {
-                if let Content::Number(value) | Content::Address(value) = &mut cell.content
-                    && !value.is_unknown()
-                {
-                    value.kind = Kind::Exact;
-                }
+        self.forget_parameters(&cycle)?;
+        self.forget_temporaries();
+        for (bytes, motion) in &cycle.written {
+            if *motion == Motion::Drifts {
+                self.put(bytes.object, bytes.cell(Content::UNKNOWN))?;
             }
         }
-        // Writes to temporaries are not noted, so none may carry a value into a period.
-        for local in self.stack.frames.last().map(|frame| frame.body).iter().flat_map(|body| body.locals.indices()) {
-            if let Some(slot) = self.register(local) {
-                self.stack.slots[slot] = Value::UNKNOWN;
-            }
-        }
-        for (&(object, offset, size), _) in cycle.written.iter().filter(|(_, motion)| **motion == Motion::Drifts) {
-            self.put(object, Cell { offset, size, content: Content::UNKNOWN })?;
-        }
+
         let cells = cycle.renew_parameters(&self.memory);
         cycle.period = Period {
             number: cycle.period.number + 1,
@@ -87,9 +82,40 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         };
         self.budget.extend();
         self.cycle = Some(cycle);
-        cells.into_iter().try_for_each(|(object, cell)| self.put(object, cell))
+        for (object, cell) in cells {
+            self.put(object, cell)?;
+        }
+        Ok(())
     }
 
+    /// No value may go on standing for a parameter of the period before. A dead object may keep such a value, since it
+    /// is emptied before it is read.
+    fn forget_parameters(&mut self, cycle: &Cycle) -> Outcome<()> {
+        for object in Set::from_iter(cycle.written.keys().map(|bytes| bytes.object)) {
+            let cells = &mut self.memory.objects[object].cells;
+            self.budget.spend(cells.len() / 8)?;
+            for cell in Rc::make_mut(cells) {
+                if let Content::Number(value) | Content::Address(value) = &mut cell.content
+                    && !value.is_unknown()
+                {
+                    value.kind = Kind::Exact;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes to temporaries are not noted, so none may carry a value into a period.
+    fn forget_temporaries(&mut self) {
+        let Some(frame) = self.stack.frames.last() else { return };
+        for local in frame.body.locals.indices() {
+            if let Some(slot) = self.register(local) {
+                self.stack.slots[slot] = Value::UNKNOWN;
+            }
+        }
+    }
+
+    /// Starts another period, or stops the run as endless if this one repeats for ever.
     fn end_period(&mut self) -> Outcome<()> {
         let mut cycle = self.cycle.take().ok_or(Stop::NotFollowed)?;
         require(cycle.period.heap == self.memory.live_heap() && cycle.period.number <= PERIOD_LIMIT)?;
@@ -98,6 +124,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         {
             return self.start_period(cycle);
         }
+
         require(cycle.arrays.iter().all(|array| cycle.is_uniform(array, &self.memory)))?;
         if cycle.written.values().any(|motion| *motion == Motion::Slides) {
             self.assumptions.add(Assumption::NoOverflow, cycle.line);

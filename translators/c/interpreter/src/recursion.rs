@@ -1,5 +1,7 @@
-//! A call that has the arguments and the memory of an open call of the same function does as that one has done, and so
-//! makes such a call again.
+//! Detects endless recursion.
+//!
+//! If a call has the same arguments and the same memory as an open call of the same function, and no outside call has
+//! come between, it does what that one has done. So it makes such a call again, for ever.
 
 use saddle_c_program::{Body, FunctionId};
 
@@ -10,7 +12,7 @@ use crate::stop::{Outcome, Stop};
 use crate::value::Value;
 
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
-    /// The innermost frame has just been made.
+    /// Stops the run if the call whose frame has just been made repeats an open one. Otherwise notes how it starts.
     pub fn watch_recursion(&mut self, function: FunctionId, arguments: &[Value]) -> Outcome<()> {
         if self.subject.recursive != Some(function)
             || self.cycle.is_some()
@@ -18,8 +20,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         {
             return Ok(());
         }
-        let (arguments, outside_calls) =
-            (Vec::from_iter(arguments.iter().map(|value| value.number)), self.world.calls.len());
+
+        let arguments = Vec::from_iter(arguments.iter().map(|value| value.number));
+        let outside_calls = self.world.calls.len();
         let mut starts = self.stack.frames.iter().filter_map(|frame| frame.start.as_ref());
         if starts.any(|start| start.arguments == arguments && start.outside_calls == outside_calls) {
             let mut cycle = Cycle::new((function, Body::START), self.line, 0, 1);

@@ -1,4 +1,4 @@
-//! A run that has stopped.
+//! The result of a run: why and where it has stopped, the inputs that it has read, and its cycle if it is endless.
 
 use saddle_c_program::{Assumptions, Line, Linkage, Program};
 
@@ -20,11 +20,13 @@ pub struct Run<'a> {
     pub inputs: Vec<Input>,
     pub calls: Vec<OutsideCall<'a>>,
     pub assumptions: Assumptions,
-    /// If it is endless.
+    /// Only an endless run has one.
     pub cycle: Option<Cycle>,
-    /// Of the loops whose hangs count: how many it has entered, and the most passes that it has made through one.
+    /// How many watched loops it has entered.
     pub loops_entered: usize,
+    /// The most passes that it has made through one of those.
     pub most_passes: usize,
+    /// Whether it has suspected a cycle, confirmed or not.
     pub has_guessed_period: bool,
     /// Whether it has given unknown code a record to write.
     pub lends_record: bool,
@@ -33,7 +35,8 @@ pub struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// Whether it has a cycle that depends on what unknown code returns, or on its leaving something alone.
+    /// Whether it has a cycle that only waits for the outside: one that reads a volatile place, tests what unknown code
+    /// returns, or reads memory that unknown code could change.
     pub fn waits(&self, program: &Program) -> bool {
         let Some(cycle @ Cycle { exposure, .. }) = &self.cycle else { return false };
         let calls_out = self.calls[cycle.first_call()..].iter().any(|call| match call.provenance {

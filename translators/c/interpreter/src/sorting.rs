@@ -1,4 +1,4 @@
-//! `qsort` on at most two elements. With more, the order of its comparisons is each library's own.
+//! Follows `qsort` on at most two elements. With more, the order of the comparisons differs between C libraries.
 
 use saddle_c_program::{Assumption, Call, FunctionId, Type};
 
@@ -9,7 +9,8 @@ use crate::stop::{Outcome, Stop, require};
 use crate::value::{Value, split};
 
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
-    /// The call by which it compares two elements, as the comparator and its arguments. That must find them in order.
+    /// The one comparison that a call of `qsort` makes, as the comparator and its arguments. There is none for fewer
+    /// than two elements.
     pub fn comparison(&mut self, call: &Call, values: &[Value]) -> Outcome<Option<(FunctionId, [Value; 2])>> {
         let [start, count, size, comparator] = *values else { return Err(Stop::NotFollowed) };
         require(call.ty == Type::Void)?;
@@ -18,10 +19,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             2 => self.assume(Assumption::ComparesOnce),
             _ => return Err(Stop::NotFollowed),
         }
-        let size = i64::try_from(self.concretise(size)?)
-            .ok()
-            .filter(|size| (1..1 << 20).contains(size))
-            .ok_or(Stop::NotFollowed)?;
+        let size = self.concretise(size)?;
+        require((1..1 << 20).contains(&size))?;
+        let size = size as i64;
         self.locate(start, 2 * size)?;
         let (object, _) = split(self.concretise(comparator)?);
         match self.memory.objects.get(object).map(|object| object.role) {

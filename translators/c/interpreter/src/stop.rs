@@ -1,4 +1,4 @@
-//! Why a run stops.
+//! The reasons for which a run stops. The machine's operations return them as errors, so that `?` ends the run.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stop {
@@ -7,7 +7,7 @@ pub enum Stop {
     Stopped,
     /// It breaks an assertion.
     Failed,
-    /// It breaks an `Assume`, and so is no run.
+    /// It breaks an `Assume`, or a choice is impossible, so no real run does this.
     Excluded,
     Undefined(Undefined),
     /// It needs a construct or a function that is not followed, or a value that is uninitialised or not known.
@@ -19,7 +19,8 @@ pub enum Stop {
     Abandoned,
 }
 
-/// It is as wide as a word so that an [`Outcome`] is copied in whole words, which is much faster.
+/// The kinds of undefined behaviour. This is as wide as a word so that an [`Outcome`] is copied in whole words, which
+/// is much faster.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(u64)]
 pub enum Undefined {
@@ -46,6 +47,7 @@ pub fn require(holds: bool) -> Outcome<()> {
     if holds { Ok(()) } else { Err(Stop::NotFollowed) }
 }
 
+/// The run has undefined behaviour unless this holds.
 #[inline]
 pub fn defined_if(holds: bool, otherwise: Undefined) -> Outcome<()> {
     if holds { Ok(()) } else { Err(Stop::Undefined(otherwise)) }

@@ -1,4 +1,7 @@
-//! What the library's functions on strings consist of.
+//! The loops over bytes behind the library's string functions, such as `strlen`, `strcmp` and `snprintf`.
+//!
+//! Each comparison of two bytes is reported to the observer as a guard, so that a search can steer through it. A `site`
+//! is the number by which the observer knows the call.
 
 use saddle_c_program::{Class, Operator, Scalar};
 
@@ -7,8 +10,30 @@ use crate::observer::{Derivation, Observer};
 use crate::stop::{Outcome, Stop, require};
 use crate::value::{BYTE, Value, mix, wrapped};
 
-/// So many bytes of two strings have sites of their own, so that an observer sees how far they match.
-const MATCHED: i64 = 16;
+/// So many bytes of a comparison have separate sites, so that an observer sees how far two strings match.
+const BYTES_WITH_SITES: i64 = 16;
+
+/// Which bytes a [`Span`] consists of: those inside a set, or those outside it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Membership {
+    Inside,
+    Outside,
+}
+
+/// Some bytes at the start of a string.
+pub struct Span {
+    pub length: i64,
+    /// Whether they are the whole string.
+    pub reaches_end: bool,
+}
+
+/// What is compared.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Data {
+    Bytes,
+    /// These end at a zero.
+    Strings,
+}
 
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     fn byte(&mut self, start: Value, position: i64) -> Outcome<Value> {
@@ -16,13 +41,15 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         self.load(start.moved(position), &BYTE, 0)
     }
 
+    /// Compares two bytes, as a guard whose site depends on `position`.
     fn is_same(&mut self, site: u64, position: i64, a: Value, b: Value) -> Outcome<bool> {
         self.compare(site, a, b)?;
         self.guard(mix(site, position as u64), Derivation::Binary(Operator::Equal), [a, b], a.number == b.number);
         Ok(a.number == b.number)
     }
 
-    /// The position of the first byte that is `sought`, unless the limit comes before it, or without one a 0.
+    /// The position of the first byte that is `sought`. The search ends at the limit as in `memchr`, or without a limit
+    /// at a zero as in `strchr`.
     pub fn find(&mut self, site: u64, start: Value, sought: Value, limit: Option<i64>) -> Outcome<Option<i64>> {
         let sought = self.fit(sought, Scalar::new(Class::Unsigned, 1));
         for position in 0..limit.unwrap_or(i64::MAX) {
@@ -41,27 +68,27 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(self.find(site, string, Value::of(0), Some(limit))?.unwrap_or(limit))
     }
 
-    /// How many bytes at the start of a string are all inside a set, or all outside it, and whether that is all of them.
-    pub fn span(&mut self, site: u64, string: Value, set: Value, is_inside: bool) -> Outcome<(i64, bool)> {
+    /// The longest start of a string whose bytes are all inside a set, or all outside it.
+    pub fn span(&mut self, site: u64, string: Value, set: Value, membership: Membership) -> Outcome<Span> {
         let mut position = 0;
         loop {
             let byte = self.byte(string, position)?;
-            let has_ended = self.is_same(site + 7, position.min(2), byte, Value::of(0))?;
-            if has_ended || self.find(site, set, byte, None)?.is_some() != is_inside {
-                return Ok((position, has_ended));
+            let reaches_end = self.is_same(site + 7, position.min(2), byte, Value::of(0))?;
+            if reaches_end || self.find(site, set, byte, None)?.is_some() != (membership == Membership::Inside) {
+                return Ok(Span { length: position, reaches_end });
             }
             position += 1;
         }
     }
 
     /// As `strncmp` or `memcmp`.
-    pub fn difference(&mut self, site: u64, [a, b]: [Value; 2], limit: i64, is_string: bool) -> Outcome<Value> {
+    pub fn difference(&mut self, site: u64, [a, b]: [Value; 2], limit: i64, data: Data) -> Outcome<Value> {
         for position in 0..limit {
             let (x, y) = (self.byte(a, position)?, self.byte(b, position)?);
-            if !self.is_same(site, position.min(MATCHED), x, y)? {
+            if !self.is_same(site, position.min(BYTES_WITH_SITES), x, y)? {
                 let tag = self.derive(Derivation::Binary(Operator::Minus), x, y, Scalar::INT);
                 return Ok(Value { tag, ..Value::of(self.concretise(x)? - self.concretise(y)?) });
-            } else if is_string && self.is_same(site + 5, 0, x, Value::of(0))? {
+            } else if data == Data::Strings && self.is_same(site + 5, 0, x, Value::of(0))? {
                 break;
             }
         }
@@ -73,11 +100,13 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         let pointer = BYTE.pointer();
         let start = self.load(cursor, &pointer, 0)?;
         if self.concretise(start)? != 0 {
-            let (position, is_last) = self.span(site, start, set, false)?;
-            if !is_last {
-                self.store(start.moved(position), &BYTE, Value::of(0))?;
+            let token = self.span(site, start, set, Membership::Outside)?;
+            let mut next = Value::of(0);
+            if !token.reaches_end {
+                self.store(start.moved(token.length), &BYTE, Value::of(0))?;
+                next = start.moved(token.length + 1);
             }
-            self.store(cursor, &pointer, if is_last { Value::of(0) } else { start.moved(position + 1) })?;
+            self.store(cursor, &pointer, next)?;
         }
         Ok(start)
     }
@@ -85,7 +114,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
     /// As `strstr`.
     pub fn find_string(&mut self, site: u64, mut start: Value, sought: Value) -> Outcome<Value> {
         let length = self.string_length(site + 7, sought, i64::MAX)?;
-        while self.difference(site, [start, sought], length, true)?.number != 0 {
+        while self.difference(site, [start, sought], length, Data::Strings)?.number != 0 {
             let byte = self.byte(start, 0)?;
             if self.is_same(site + 8, 0, byte, Value::of(0))? {
                 return Ok(Value::of(0));
@@ -95,6 +124,7 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         Ok(start)
     }
 
+    /// The bytes of a string, without its zero.
     pub fn text(&mut self, string: Value) -> Outcome<Vec<u8>> {
         let mut text = Vec::new();
         loop {
@@ -108,16 +138,21 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
 
     /// As `snprintf`, for the conversions that have no flag, width or precision.
     pub fn print(&mut self, to: Value, room: usize, format: Value, values: &[Value]) -> Outcome<Value> {
-        let (mut format, mut values, mut text) = (self.text(format)?.into_iter(), values.iter(), Vec::new());
+        let mut format = self.text(format)?.into_iter();
+        let mut values = values.iter();
+        let mut text = Vec::new();
         while let Some(byte) = format.next() {
             if byte != b'%' {
                 text.push(byte);
                 continue;
             }
-            let (mut size, mut letter) = (4, format.next());
+
+            let mut size = 4;
+            let mut letter = format.next();
             while let Some(b'l' | b'z') = letter {
                 require(self.word() == 8)?;
-                (size, letter) = (8, format.next());
+                size = 8;
+                letter = format.next();
             }
             if letter == Some(b'%') {
                 text.push(b'%');
@@ -135,7 +170,10 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                 _ => return Err(Stop::NotFollowed),
             });
         }
-        for (byte, position) in text.iter().take(room.saturating_sub(1)).chain([&0]).take(room).zip(0..) {
+
+        // The text is cut so that its zero fits. With no room at all, nothing is written.
+        let written = text.iter().take(room.saturating_sub(1)).chain([&0]).take(room);
+        for (byte, position) in written.zip(0..) {
             self.store(to.moved(position), &BYTE, Value::of(*byte))?;
         }
         Ok(Value::of(text.len() as i64))

@@ -1,4 +1,4 @@
-//! What all runs of one function share.
+//! The function that is run, with all that its runs share: the loops to watch for cycles, the dialect of C, and caches.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -22,7 +22,7 @@ pub struct Dialect {
     pub is_little_endian: bool,
 }
 
-/// A loop whose hangs count.
+/// A loop in which runs look for a cycle.
 pub struct WatchedLoop {
     pub line: Line,
     pub blocks: Set<BlockId>,
@@ -33,12 +33,13 @@ pub struct Subject<'a> {
     pub program: &'a Program,
     pub function: FunctionId,
     pub dialect: Dialect,
-    /// By their headers.
+    /// The watched loops of each function, by their headers.
     pub(crate) loops: Map<FunctionId, IndexVec<BlockId, Option<WatchedLoop>>>,
     /// The function whose recursion counts as a hang.
     pub(crate) recursive: Option<FunctionId>,
     /// The initial cells of the globals that hold no address.
     pub(crate) tables: RefCell<Map<GlobalId, Rc<Vec<Cell>>>>,
+    /// A cache for the method of this name.
     only_computes: RefCell<Map<FunctionId, bool>>,
 }
 
@@ -53,11 +54,13 @@ impl<'a> Subject<'a> {
         let mut loops = Map::default();
         for owner in Set::from_iter(headers.iter().map(|(owner, _)| *owner)) {
             let body = program.body(owner);
-            let (forest, mut watched) = (Forest::of(body), IndexVec::from_iter(body.blocks.iter().map(|_| None)));
-            for (id, found) in forest.0.iter_enumerated().filter(|(_, found)| headers.contains(&(owner, found.header)))
-            {
-                watched[found.header] =
-                    Some(WatchedLoop { line: forest.lines(body, id).0, blocks: found.blocks.clone() });
+            let forest = Forest::of(body);
+            let mut watched = IndexVec::from_iter(body.blocks.iter().map(|_| None));
+            for (id, found) in forest.0.iter_enumerated() {
+                if headers.contains(&(owner, found.header)) {
+                    let (line, _) = forest.lines(body, id);
+                    watched[found.header] = Some(WatchedLoop { line, blocks: found.blocks.clone() });
+                }
             }
             loops.insert(owner, watched);
         }
@@ -73,7 +76,8 @@ impl<'a> Subject<'a> {
         }
     }
 
-    /// Whether a global holds inputs. A table or a record that has an initialiser keeps that.
+    /// Whether a global's contents at the start of a run are inputs, since other code may have set them. A table or a
+    /// record that has an initialiser keeps that.
     pub fn is_input(&self, id: GlobalId) -> bool {
         let global = &self.program.globals[id];
         let may_have_changed = (global.is_exposed() || global.is_assigned)

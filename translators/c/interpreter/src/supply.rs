@@ -1,4 +1,8 @@
-//! Makes the inputs of a run as it asks for them.
+//! Makes each input of a run when the run first reads it, as in lazy initialisation (Khurshid, Păsăreanu and Visser,
+//! TACAS 2003).
+//!
+//! The input's key and family select a [`Choice`]. Without one, a number comes from the seed, and a pointer leads to a
+//! new object whose contents are inputs in turn.
 
 use saddle_c_program::{GlobalId, Type};
 
@@ -10,29 +14,20 @@ use crate::stop::{Outcome, Stop, require};
 use crate::value::{ObjectId, Value, address, bits, mix, wrapped};
 
 /// A pointer to bytes may have so many before it, as a string with a header has.
-const HEADER: i64 = 256;
+const HEADER_BYTES: i64 = 256;
 /// How many nodes a list has, unless a choice says otherwise.
-const NODES: usize = 2;
+const LIST_LENGTH: usize = 2;
 /// The numbers that a seed chooses from.
 const SEEDED: [i128; 12] = [0, 0, 0, 1, 1, 1, 2, 4, 8, 16, 32, 300];
 
 impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
-    /// `family` is that of a member, or else 0.
-    pub fn input(&mut self, source: Source, ty: &Type, family: u64) -> Outcome<Value> {
+    /// Makes an input. `member_family` is 0 unless it is a member of a record.
+    pub fn input(&mut self, source: Source, ty: &Type, member_family: u64) -> Outcome<Value> {
         self.budget.spend(4)?;
-        let (size, calls, choices) = (self.size(ty)? as u64, &self.world.calls, self.choices);
-        let (key, family) = match source {
-            Source::Argument(position) => (argument_key(position), mix(4, position as u64)),
-            Source::Result(call) => (calls[call].key, calls[call].family),
-            Source::Memory { offset, rest: Rest::Written { call, argument, from }, .. } => {
-                let place = mix(mix(argument as u64, size), (offset - from) as u64);
-                (mix(calls[call].key, place), mix(calls[call].family, size))
-            }
-            Source::Memory { object, offset, .. } => {
-                let array = mix(self.memory.objects[object].key, size);
-                (mix(array, offset as u64), if family == 0 { array } else { family })
-            }
-        };
+        let size = self.size(ty)? as u64;
+        let (key, family) = self.key_and_family(source, size, member_family);
+
+        let choices = self.choices;
         let chosen = choices.values.get(&key).or(choices.values.get(&family)).copied();
         let (choice, value) = match (ty, chosen) {
             (Type::Number(scalar), _) => {
@@ -46,7 +41,9 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
                 (Choice::Number(if ty.is_float() { number } else { value }), value)
             }
             (Type::Pointer(_), Some(Choice::Number(0))) => (Choice::Number(0), 0),
-            (Type::Pointer(_), _) if !choices.values.contains_key(&key) && self.ancestors(source, family) >= NODES => {
+            (Type::Pointer(_), _)
+                if !choices.values.contains_key(&key) && self.ancestors(source, family) >= LIST_LENGTH =>
+            {
                 (Choice::Number(0), 0)
             }
             (Type::Pointer(target), Some(Choice::Into(other, offset))) if self.may_share(source, target, other) => {
@@ -61,10 +58,27 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
             }
             _ => return Err(Stop::NotFollowed),
         };
+
         let input = Input { key, family, source, ty: ty.clone(), choice, value };
         let tag = self.observer.tag_input(self.inputs.len(), &input);
         self.inputs.push(input);
         Ok(Value { tag, ..Value::of(value) })
+    }
+
+    fn key_and_family(&self, source: Source, size: u64, member_family: u64) -> (u64, u64) {
+        let calls = &self.world.calls;
+        match source {
+            Source::Argument(position) => (argument_key(position), mix(4, position as u64)),
+            Source::Result(call) => (calls[call].key, calls[call].family),
+            Source::Memory { offset, rest: Rest::Written { call, argument, from }, .. } => {
+                let place = mix(mix(argument as u64, size), (offset - from) as u64);
+                (mix(calls[call].key, place), mix(calls[call].family, size))
+            }
+            Source::Memory { object, offset, .. } => {
+                let array = mix(self.memory.objects[object].key, size);
+                (mix(array, offset as u64), if member_family == 0 { array } else { member_family })
+            }
+        }
     }
 
     /// How many pointers of a family lie on the way to an input.
@@ -79,7 +93,8 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         count
     }
 
-    /// Lists are finite, so no node leads to an older one of its type.
+    /// Whether a new pointer to `target` may lead into the object of a key. The types must agree. And lists are finite,
+    /// so no node leads to an older one of its type.
     fn may_share(&self, source: Source, target: &Type, key: u64) -> bool {
         let objects = &self.memory.objects;
         let is_link = matches!(source, Source::Memory { object, .. } if objects[object].ty == *target);
@@ -95,10 +110,12 @@ impl<'a, O: Observer<'a>> Machine<'_, 'a, O> {
         let size = if matches!(ty, Type::Function(_)) { 0 } else { SIZE_LIMIT };
         let id = self.memory.with_key(key, Role::Given(self.inputs.len()), size, Rest::Given);
         let object = &mut self.memory.objects[id];
-        (object.ty, object.extent.start) = (ty.clone(), if ty.is_byte() { -HEADER } else { 0 });
+        object.ty = ty.clone();
+        object.extent.start = if ty.is_byte() { -HEADER_BYTES } else { 0 };
         id
     }
 
+    /// The object of a global whose contents are inputs.
     pub fn given_global(&mut self, id: GlobalId) -> Outcome<ObjectId> {
         let global = &self.subject.program.globals[id];
         require(global.obstacle.is_none())?;

@@ -9,6 +9,7 @@ pub type Tag = u32;
 
 /// The bits of an address that hold the offset.
 const OFFSET_BITS: u32 = 40;
+/// The types in which an observer is told of addresses, and of the results of comparisons.
 pub const ADDRESS: Scalar = Scalar::new(Class::Signed, 8);
 pub const TRUTH: Scalar = Scalar::new(Class::Boolean, 1);
 pub const BYTE: Type = Type::number(Class::Unsigned, 1);
@@ -17,7 +18,7 @@ pub const BYTE: Type = Type::number(Class::Unsigned, 1);
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     Exact,
-    /// It moves with this parameter of a cycle: one more of that is one more of this.
+    /// It moves with this parameter of a cycle: it is that parameter plus a constant.
     Parameter(u32),
     /// Any value from 0 up to the number, or any at all if that is negative. Nothing may depend on it.
     Unknown,
@@ -85,9 +86,11 @@ pub fn range(scalar: Scalar) -> (i128, i128) {
     }
 }
 
+/// The value of a type that has the same low bits as a number.
 #[inline]
 pub fn wrapped(number: i128, scalar: Scalar) -> i128 {
-    let (bits, spare) = (number as u64, 64 - scalar.width.min(64));
+    let bits = number as u64;
+    let spare = 64 - scalar.width.min(64);
     match scalar.class {
         Class::Signed => ((bits as i64) << spare >> spare).into(),
         Class::Boolean => number & 1,
@@ -95,10 +98,12 @@ pub fn wrapped(number: i128, scalar: Scalar) -> i128 {
     }
 }
 
+/// The floating-point number with these bits.
 pub fn real(bits: i128, scalar: Scalar) -> f64 {
     if scalar.size == 4 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits as u64) }
 }
 
+/// The bits of a floating-point number, rounded to the type.
 pub fn bits(real: f64, scalar: Scalar) -> i128 {
     if scalar.size == 4 { (real as f32).to_bits().into() } else { real.to_bits().into() }
 }

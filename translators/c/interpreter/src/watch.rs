@@ -1,24 +1,27 @@
-//! Guesses the period of a loop. Passes that test the same values as earlier ones suggest one, which is then proved.
+//! Guesses the period of a loop, which `cycle` then has to confirm.
+//!
+//! The run adds each value that it tests to a sum of hashes, so the hash of a pass is what that pass adds. If each of
+//! several passes in a row has the hash of the pass N before it, the period may be N.
 
 use saddle_c_program::BlockId;
 use saddle_ir::Map;
 
 use crate::value::mix;
 
-/// How many passes in a row must repeat earlier ones.
+/// How many passes in a row must repeat earlier ones before a cycle is suspected.
 pub const STREAK: usize = 4;
 
 /// The passes through one loop since it was entered.
 #[derive(Default)]
 pub struct Passes {
-    /// Of the call.
+    /// The serial number of the call in which the loop runs.
     serial: usize,
     /// The run's hash at the last pass.
     hash: u64,
     /// The last pass with each hash.
     seen: Map<u64, usize>,
     pub count: usize,
-    /// How long ago the last pass was made before, or 0.
+    /// How many passes before the last one came one with the same hash, or 0 if none did.
     pub period: usize,
     /// How many passes in a row have had that period.
     pub streak: usize,
@@ -26,9 +29,9 @@ pub struct Passes {
 
 #[derive(Default)]
 pub struct Watch {
-    /// Of all that the run has tested and followed.
+    /// The sum of the hashes of all values that the run has tested, and of all pointers that it has followed.
     pub hash: u64,
-    /// By the depth of the call and the header.
+    /// The loops by the depth of their call and their header.
     pub loops: Map<(usize, BlockId), Passes>,
     pub most_passes: usize,
     pub has_guessed: bool,
@@ -40,6 +43,7 @@ impl Watch {
         self.hash = self.hash.wrapping_add(mix(site, number as u64));
     }
 
+    /// Counts a pass through the loop with this depth and header, in the call with this serial number.
     pub fn pass(&mut self, key: (usize, BlockId), serial: usize) -> &Passes {
         let passes = self.loops.entry(key).or_default();
         if passes.serial != serial {

@@ -1,4 +1,4 @@
-//! Generated functions, against what gcc makes of them.
+//! Compares runs of generated functions in the interpreter with runs of what gcc makes of them.
 
 use std::fmt::Write;
 use std::process::Command;
@@ -14,7 +14,9 @@ fn generated_functions_agree_with_gcc() {
     let count = std::env::var("SADDLE_TEST_PROGRAMS").map_or(200, |count| count.parse().unwrap());
     let seeds = seeds::seeds(count);
     let text = generator::functions(seeds.clone()) + &generator::drivers(seeds.clone());
-    let (program, mut calls, mut expected) = (read(&text), String::new(), Vec::new());
+    let program = read(&text);
+    let mut calls = String::new();
+    let mut expected = Vec::new();
     let mut not_followed = saddle_ir::Set::default();
     for seed in seeds {
         let subject = subject(&program, &format!("driver_{seed}"), Some(&format!("function_{seed}")));
@@ -32,7 +34,7 @@ fn generated_functions_agree_with_gcc() {
             let outcome = match (plain.stop, watched.stop) {
                 (Stop::Returned, other) => {
                     assert!(
-                        other != Stop::Endless && watched.result.is_none_or(|_| watched.result == plain.result),
+                        other != Stop::Endless && (watched.result.is_none() || watched.result == plain.result),
                         "{call}"
                     );
                     plain.result.unwrap().to_string()

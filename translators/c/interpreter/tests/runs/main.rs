@@ -1,4 +1,4 @@
-//! Runs of C that the reader has turned into the form.
+//! Tests that read C with the real front end, and run it in the interpreter.
 
 mod compiled;
 mod cycles;
