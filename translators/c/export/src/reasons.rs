@@ -1,4 +1,5 @@
-//! Why there is no file, and what a file leaves out. Lines are those of the user's source.
+//! Why nothing can be exported ([`Refusal`]), and what an exported file leaves out ([`Gap`]). The lines are those of
+//! the user's source.
 
 use saddle_c_program::Line;
 use saddle_smt::Stop;

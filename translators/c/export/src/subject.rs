@@ -1,4 +1,4 @@
-//! What an export starts from, and what it gives.
+//! The input of an export, which is a file with a checked certificate, and its output.
 
 use saddle_c_queries::solved::Solved;
 use saddle_input::{Options, Source};
@@ -30,7 +30,8 @@ pub struct Export {
     pub gaps: Vec<Gap>,
 }
 
-/// The verdict once more, for a copy of the source in which a line tells each place from all others.
+/// A request with its verdict tied to the source. The program is read again from a copy of the source that has each
+/// statement on a separate line (see [`Sites`]), so that a line identifies a place.
 pub struct Subject<'a> {
     pub request: &'a Request<'a>,
     pub sites: Sites<'a>,

@@ -1,4 +1,5 @@
-//! The text of the loop annotations and the contracts.
+//! Turns a proof into the clauses of ACSL: invariants, `assigns` and a variant for each loop, and a contract for each
+//! function.
 
 use saddle_c_clang::outline::{FunctionSite, LoopSite};
 use saddle_c_program::library::Trait;
@@ -19,23 +20,34 @@ pub struct Clauses<'a> {
     pub subject: &'a Subject<'a>,
     pub flowchart: &'a Flowchart,
     pub invariants: &'a Invariants<'a>,
-    /// For a proof of termination.
+    /// Only a proof of termination has them.
     pub variants: Option<Variants>,
     pub printers: &'a Map<CutId, Printer<'a>>,
-    /// By each loop.
+    /// The variables that each loop may write.
     pub assigned: Map<CutId, Set<VariableId>>,
 }
 
 impl Clauses<'_> {
+    /// The annotations of the whole file, and what they leave out.
     pub fn all(&self) -> Result<(Annotations, Vec<Gap>), Refusal> {
-        let (program, sites) = (self.subject.solved.program(), &self.subject.sites);
+        let program = self.subject.solved.program();
+        let sites = &self.subject.sites;
         let entries = self.flowchart.cuts.iter().filter(|cut| cut.kind == CutKind::Entry).map(|cut| cut.function);
         let reached: Set<FunctionId> = entries.chain([self.subject.solved.entry()]).collect();
         let called: Set<FunctionId> =
             reached.iter().flat_map(|id| program.body(*id).calls()).filter_map(|(call, _)| call.named()).collect();
-        let mut callees = called.iter().map(|id| &program.functions[*id]);
-        let undescribed = callees.find(|callee| sites.function(callee).is_none()).filter(|_| self.variants.is_some());
-        let terminates = self.variants.is_some() && undescribed.is_none();
+
+        // A function can only claim to terminate if all its callees do, so each of them needs a place for that clause.
+        let mut gaps = Vec::new();
+        let mut terminates = false;
+        if self.variants.is_some() {
+            let mut callees = called.iter().map(|id| &program.functions[*id]);
+            match callees.find(|callee| sites.function(callee).is_none()) {
+                Some(callee) => gaps.push(Gap::NoTerminates(callee.name.clone())),
+                None => terminates = true,
+            }
+        }
+
         let mut annotations = Annotations::new();
         for (id, function) in program.functions.iter_enumerated() {
             let Some(site) = sites.function(function) else { continue };
@@ -50,19 +62,25 @@ impl Clauses<'_> {
                 None if called.contains(&id) => self.assumed_contract(id, function, site)?,
                 _ => continue,
             };
-            contract.requires.extend(terminates.then(|| "terminates \\true;".to_owned()));
+            if terminates {
+                contract.requires.push("terminates \\true;".to_owned());
+            }
             let clauses = [contract.requires, contract.rest].concat();
-            annotations.extend((!clauses.is_empty()).then_some((site.range.start, clauses)));
+            if !clauses.is_empty() {
+                annotations.insert(site.range.start, clauses);
+            }
         }
+
         for site in sites.outline.loops.iter().filter(|site| site.is_spelt) {
             let function = sites.function_around(site.start).and_then(|site| program.definition(&site.name));
             if function.is_some_and(|function| reached.contains(&function)) {
                 annotations.insert(site.start, self.loop_annotation(site)?);
             }
         }
-        Ok((annotations, Vec::from_iter(undescribed.map(|callee| Gap::NoTerminates(callee.name.clone())))))
+        Ok((annotations, gaps))
     }
 
+    /// The first cut point of a kind whose function and line pass a test.
     fn cut(&self, kind: CutKind, is_meant: impl Fn(FunctionId, Line) -> bool) -> Option<CutId> {
         let flowchart = self.flowchart;
         flowchart.ids().find(|id| flowchart[*id].kind == kind && is_meant(flowchart[*id].function, flowchart[*id].line))
@@ -83,9 +101,13 @@ impl Clauses<'_> {
         let line = self.subject.sites.line_at(site.start);
         let Some(id) = self.cut(CutKind::Loop, |_, cut_line| cut_line == line) else {
             // No run makes a second pass through this loop.
-            let variant = self.variants.as_ref().map(|_| "loop variant 0;".to_owned());
-            return Ok(["loop assigns \\nothing;".to_owned()].into_iter().chain(variant).collect());
+            let mut clauses = vec!["loop assigns \\nothing;".to_owned()];
+            if self.variants.is_some() {
+                clauses.push("loop variant 0;".to_owned());
+            }
+            return Ok(clauses);
         };
+
         let progress = self.variants.as_ref().and_then(|variants| variants.progress.get(&id).copied());
         let mut clauses = self.claims("loop invariant", id, self.invariants.tidy(id))?;
         clauses.extend(self.claims("loop invariant", id, progress.unwrap_or(Term::bool(true)))?);
@@ -97,7 +119,8 @@ impl Clauses<'_> {
         Ok(clauses)
     }
 
-    /// The locals that are not in scope are declared in the code that writes them, and need no mention.
+    /// The `assigns` clause for some variables. The locals that are not in scope are declared in the code that writes
+    /// them, and need no mention.
     fn assigns(&self, names: Names, written: &Set<VariableId>, line: Line) -> Result<String, Refusal> {
         let mut places = Set::default();
         for variable in written {
@@ -111,8 +134,11 @@ impl Clauses<'_> {
         Ok(format!("assigns {places};"))
     }
 
-    /// Several components become the digits of one number. Each has a bound, because each variable lies in its type.
-    /// The members of `group` have variants that are compared with each other.
+    /// The variant of a cut point as one number, since ACSL has no lexicographic order. The components become its
+    /// digits: `(i, j)` with `j` in `0..=255` is `256 * (i) + (j)`. Each has a bound, because each variable lies in its
+    /// type.
+    ///
+    /// The variants of all members of `group` are compared with each other, and so get the same weights.
     fn variant(&self, id: CutId, group: &[CutId]) -> Result<String, Refusal> {
         let Some(variants) = self.variants.as_ref().filter(|variants| variants.components.contains_key(&id)) else {
             return Ok("0".to_owned());
@@ -122,18 +148,22 @@ impl Clauses<'_> {
         if let [only] = components[..] {
             return Ok(number(id, only)?.0);
         }
-        let (mut digits, mut weight) = (Vec::new(), Integer::ONE);
+
+        let mut digits = Vec::new();
+        let mut weight = Integer::ONE;
         for (position, component) in components.iter().enumerate().rev() {
-            let (mut greatest, mut is_natural) = (Integer::ZERO, true);
+            let mut greatest = Integer::ZERO;
+            let mut is_natural = true;
             for member in group {
                 let (_, range) = number(*member, variants.components[member][position])?;
                 is_natural &= range.is_natural();
                 greatest = greatest.max(range.high.ok_or_else(|| self.unnameable(id))?);
             }
             // All negative values count as one, which lies below the others.
-            let digit = match is_natural {
-                true => format!("({})", number(id, *component)?.0),
-                false => format!("\\max(0, {})", number(id, *component + 1)?.0),
+            let digit = if is_natural {
+                format!("({})", number(id, *component)?.0)
+            } else {
+                format!("\\max(0, {})", number(id, *component + 1)?.0)
             };
             digits.push(if weight == Integer::ONE { digit } else { format!("{weight} * {digit}") });
             weight *= greatest + if is_natural { 1 } else { 2 };
@@ -142,7 +172,7 @@ impl Clauses<'_> {
         Ok(if digits.is_empty() { "0".to_owned() } else { digits.join(" + ") })
     }
 
-    /// Of a function that some run calls.
+    /// The contract of a function that some run calls.
     fn contract(&self, function: FunctionId) -> Result<Contract, Refusal> {
         let mut contract = Contract::default();
         let Some(entry) = self.cut(CutKind::Entry, |other, _| other == function) else { return Ok(contract) };
@@ -164,12 +194,13 @@ impl Clauses<'_> {
         Ok(contract)
     }
 
+    /// The `assigns` clause of a function.
     fn assigns_of(&self, names: Names, line: Line) -> Result<String, Refusal> {
         let written = writes::by_function(self.subject, names.function);
         self.assigns(names, &written.map_err(|line| Refusal::UnknownWrites(self.subject.sites.original(line)))?, line)
     }
 
-    /// What Saddle takes a function without a body to do.
+    /// The contract of a function without a body, which states what Saddle takes it to do.
     fn assumed_contract(&self, id: FunctionId, function: &Function, site: &FunctionSite) -> Result<Contract, Refusal> {
         // This is Frama-C's name for a first parameter that has none.
         let argument = site.parameters.first().map(|name| if name.is_empty() { "__x0" } else { name });
@@ -180,6 +211,7 @@ impl Clauses<'_> {
             let names = Names { subject: self.subject, function: id, scope: site.scope };
             contract.rest.push(self.assigns_of(names, function.line)?);
         }
+
         match (&function.provider, argument) {
             (Provider::Verifier(Verifier::Assert), Some(test)) if is_checked => {
                 contract.requires.push(format!("requires {test} != 0;"))
@@ -205,7 +237,7 @@ fn all_cells(place: &str, ty: &Type) -> String {
     if let Type::Array(element, _) = ty { all_cells(&format!("{place}[..]"), element) } else { place.to_owned() }
 }
 
-/// ACSL has `terminates` between these two.
+/// The clauses of a contract, in two lists because ACSL puts `terminates` between them.
 #[derive(Default)]
 struct Contract {
     requires: Vec<String>,

@@ -1,4 +1,7 @@
-//! The proof as ACSL annotations, which Frama-C's WP checks function by function.
+//! Writes a proof into the source as ACSL annotations, which Frama-C's WP checks function by function.
+//!
+//! It finds invariants that ACSL can state, and for termination a variant for each loop and each recursive function. It
+//! then drops the invariants that are not needed, and inserts the rest as comments.
 
 mod clauses;
 mod insertion;
@@ -27,11 +30,13 @@ pub fn write(subject: &Subject) -> Result<Export, Refusal> {
     if program.definition(&program.functions[entry].name) != Some(entry) {
         return Err(Refusal::Annotated(subject.sites.original(program.functions[entry].line)));
     }
+
     let budget = subject.request.budget;
     let flowchart = &proof::flowchart(subject, Calls::ByContract)?;
     let printers = printers(subject, flowchart)?;
     let assigned = assigned_by_loops(subject, flowchart)?;
     let can_be_written = |id: CutId, formula: Term| printers[&id].formula(formula).is_some();
+
     let mut prover = Prover::new(subject, flowchart, Calls::ByContract, &can_be_written);
     prover.guess(budget)?;
     if !prover.excludes_faults(budget) {
@@ -40,16 +45,23 @@ pub fn write(subject: &Subject) -> Result<Export, Refusal> {
             return Err(budget.check().err().map_or(Refusal::NoInvariants, Refusal::from));
         }
     }
-    let is_about_termination = subject.request.options.property == Property::Termination;
-    let variants = is_about_termination.then(|| variants(subject, &mut prover, &assigned)).transpose()?;
-    let goals = prover.faults().into_iter().chain(variants.iter().flat_map(|variants| variants.goals.iter().copied()));
-    prover.invariants.keep_needed(goals.collect(), &budget.slice(budget.remaining() / 2));
+
+    let mut goals = prover.faults();
+    let mut variants = None;
+    if subject.request.options.property == Property::Termination {
+        let found = find_variants(subject, &mut prover, &assigned)?;
+        goals.extend(&found.goals);
+        variants = Some(found);
+    }
+    prover.invariants.keep_needed(goals, &budget.slice(budget.remaining() / 2));
+
     let clauses =
         Clauses { subject, flowchart, invariants: &prover.invariants, variants, printers: &printers, assigned };
     let (annotations, gaps) = clauses.all()?;
     Ok(Export { bytes: insertion::insert(subject.request.bytes, &subject.sites, &annotations)?, gaps })
 }
 
+/// A printer for each loop, entry and exit, which knows the names in scope there.
 fn printers<'a>(subject: &'a Subject, flowchart: &'a Flowchart) -> Result<Map<CutId, Printer<'a>>, Refusal> {
     let mut printers = Map::default();
     for (id, cut) in flowchart.ids().zip(&flowchart.cuts) {
@@ -57,7 +69,10 @@ fn printers<'a>(subject: &'a Subject, flowchart: &'a Flowchart) -> Result<Map<Cu
         let names = match cut.kind {
             CutKind::Start | CutKind::Join => continue,
             CutKind::Loop => {
-                Names::at(subject, cut).filter(|_| cut.is_statement).ok_or(Refusal::NoLoopStatement(line))?
+                if !cut.is_statement {
+                    return Err(Refusal::NoLoopStatement(line));
+                }
+                Names::at(subject, cut).ok_or(Refusal::NoLoopStatement(line))?
             }
             CutKind::Entry | CutKind::Exit => Names::at(subject, cut).ok_or(Refusal::NoDefinition(line))?,
         };
@@ -66,6 +81,7 @@ fn printers<'a>(subject: &'a Subject, flowchart: &'a Flowchart) -> Result<Map<Cu
     Ok(printers)
 }
 
+/// The variables that each loop may write.
 fn assigned_by_loops(subject: &Subject, flowchart: &Flowchart) -> Result<Map<CutId, Set<VariableId>>, Refusal> {
     let original = |line: Line| subject.sites.original(line);
     let mut assigned = Map::default();
@@ -80,14 +96,16 @@ fn assigned_by_loops(subject: &Subject, flowchart: &Flowchart) -> Result<Map<Cut
     Ok(assigned)
 }
 
-fn variants(
+fn find_variants(
     subject: &Subject,
     prover: &mut Prover,
     assigned: &Map<CutId, Set<VariableId>>,
 ) -> Result<Variants, Refusal> {
-    let (budget, flowchart) = (subject.request.budget, prover.flowchart);
+    let budget = subject.request.budget;
+    let flowchart = prover.flowchart;
     prover.guess_measures(budget)?;
     prover.search_measures(budget)?;
+
     let assigns = |id: CutId, parameter: Var| match flowchart.meanings.get(&parameter) {
         Some(Meaning::Variable(_, variable)) => assigned[&id].contains(variable),
         meaning => !matches!(meaning, Some(Meaning::Initial(_))),

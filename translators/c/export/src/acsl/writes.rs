@@ -22,6 +22,7 @@ pub fn by_function(subject: &Subject, function: FunctionId) -> Written {
     Ok(written)
 }
 
+/// The variables that some blocks of a function may write, with the globals that their callees may.
 pub fn by_blocks(subject: &Subject, function: FunctionId, blocks: &Set<BlockId>) -> Written {
     let (mut written, mut callees) = (Set::default(), Set::default());
     add_blocks(subject, function, blocks.iter().copied(), &mut written, &mut callees)?;
@@ -29,17 +30,22 @@ pub fn by_blocks(subject: &Subject, function: FunctionId, blocks: &Set<BlockId>)
     Ok(written)
 }
 
+/// Adds the globals that some functions may write, directly or through their callees.
 fn add_callees(subject: &Subject, mut callees: Set<FunctionId>, written: &mut Set<VariableId>) -> Result<(), Line> {
     let program = subject.solved.program();
     let mut position = 0;
     while let Some(id) = callees.get_index(position).copied() {
         position += 1;
-        let (function, mut variables) = (&program.functions[id], Set::default());
+        let function = &program.functions[id];
+        let mut variables = Set::default();
         match &function.body {
             _ if subject.solved.is_error(&function.name) => {}
             Some(body) => add_blocks(subject, id, body.blocks.indices(), &mut variables, &mut callees)?,
             None if function.provider == Provider::Project && !function.is_pure && !ends_run(function) => {
-                variables.extend(exposed(program).filter(|_| subject.request.options.semantics != Semantics::Termcomp))
+                // Unknown code may write any global that it can reach, but by termCOMP's rules it has no effect.
+                if subject.request.options.semantics != Semantics::Termcomp {
+                    variables.extend(exposed(program));
+                }
             }
             None => {}
         }
@@ -48,12 +54,14 @@ fn add_callees(subject: &Subject, mut callees: Set<FunctionId>, written: &mut Se
     Ok(())
 }
 
+/// The globals that code outside the file may write.
 fn exposed(program: &Program) -> impl Iterator<Item = VariableId> {
     let globals = program.globals.iter_enumerated();
     let exposed = globals.filter(|(_, global)| global.is_file_scope && global.is_exposed() && !global.is_constant);
     exposed.map(|(id, _)| VariableId::Global(id))
 }
 
+/// Adds the variables that some blocks write to `written`, and the functions that they call to `callees`.
 fn add_blocks(
     subject: &Subject,
     function: FunctionId,
@@ -69,13 +77,16 @@ fn add_blocks(
         if let Operation::Call(call) = &instruction.operation {
             let callee = call.named().filter(|id| writes_by_name(&program.functions[*id], call));
             callees.insert(callee.ok_or(instruction.line)?);
-            written.extend(call.result.map(VariableId::Local));
+            if let Some(result) = call.result {
+                written.insert(VariableId::Local(result));
+            }
         }
     }
     Ok(())
 }
 
-/// Frama-C has its own contracts for the functions of system headers, and most of them write the library's state.
+/// Whether a list of variables can cover what a call writes. Frama-C brings contracts for the functions of system
+/// headers, and most of those write the library's state.
 fn writes_by_name(callee: &Function, call: &Call) -> bool {
     let is_harmless = ends_run(callee) || callee.is_pure || callee.only_computes(call);
     let is_described_here = !callee.is_in_system_header && callee.provider != Provider::Assembly;

@@ -1,4 +1,6 @@
-//! What may be invariants and ranks on the flowchart. A wrong guess only costs time.
+//! Guesses invariants and ranking functions for the flowchart, from the certificate and from templates.
+//!
+//! Each guess is proved before it is used, so a wrong one only costs time.
 
 use saddle_c_queries::flowchart::{Calls, Cut, CutId, CutKind, Flowchart, Target};
 use saddle_ir::{Equation, Kind, Map, PredId, Set, Term, Var};
@@ -13,18 +15,22 @@ const CONSTANT_LIMIT: usize = 6;
 
 /// The certificate's regions, one by one and as their union.
 pub fn from_certificate(subject: &Subject, flowchart: &Flowchart, calls: Calls) -> Vec<Lemma> {
-    let (proof, oracle) = (subject.solved.proof(), subject.request.oracle.hurried());
+    let proof = subject.solved.proof();
+    let oracle = subject.request.oracle.hurried();
     let mut regions: Map<PredId, Vec<Term>> = Map::default();
     for (_, stage) in proof.stages() {
         for node in &stage.nodes {
+            // A guess is over numbers alone, and has no quantifier. Failing that, the numeric conjuncts must do.
             let region = Term::exists(node.ghosts.iter().copied(), node.region);
-            let plain = Term::all(node.region.conjuncts().into_iter().filter(|part| part.theories().is_empty()));
-            let free = region.theories().is_empty().then(|| oracle.eliminate_briefly(region)).flatten();
-            regions.entry(node.predicate).or_default().push(free.unwrap_or(plain));
+            let numeric = Term::all(node.region.conjuncts().into_iter().filter(|part| part.theories().is_empty()));
+            let projected = if region.theories().is_empty() { oracle.eliminate_briefly(region) } else { None };
+            regions.entry(node.predicate).or_default().push(projected.unwrap_or(numeric));
         }
     }
+
     let mut guesses = Vec::new();
     for (id, cut) in flowchart.ids().zip(&flowchart.cuts) {
+        // Several predicates may stand for one cut point, as when a function is inlined twice.
         let mut copies = Vec::new();
         for (predicate, cases) in
             regions.iter().filter(|(predicate, _)| subject.solved.is_about(**predicate, cut, calls))
@@ -33,6 +39,7 @@ pub fn from_certificate(subject: &Subject, flowchart: &Flowchart, calls: Calls) 
             let cases = Vec::from_iter(cases.iter().map(|case| case.substitute(renaming.clone())));
             let union = Term::any(cases.iter().copied());
             if cut.kind == CutKind::Exit {
+                // The predicate of an exit holds of the results that the function cannot give.
                 guesses.push((id, !union));
             } else {
                 guesses.extend(cases.into_iter().chain([union]).map(|guess| (id, guess)));
@@ -46,7 +53,8 @@ pub fn from_certificate(subject: &Subject, flowchart: &Flowchart, calls: Calls) 
 
 /// The certificate's ranks.
 pub fn argument(subject: &Subject, flowchart: &Flowchart, calls: Calls) -> Argument {
-    let (proof, mut argument) = (subject.solved.proof(), Argument::default());
+    let proof = subject.solved.proof();
+    let mut argument = Argument::default();
     for (_, stage) in proof.stages() {
         argument.add(stage, |predicate| {
             let is_meant = |id: &CutId| {
@@ -69,36 +77,47 @@ fn renaming(equation: &Equation, cut: &Cut) -> Vec<(Var, Term)> {
     for parameter in equation.parameters.iter().rev().filter(|parameter| parameter.ty().is_numeric()) {
         let partner = match unpaired.iter().rposition(|variable| variable.name() == parameter.name()) {
             Some(position) => Some(unpaired.remove(position)),
-            None => current.get(parameter.index() as usize).copied().filter(|_| parameter.name() == "return"),
+            None if parameter.name() == "return" => current.get(parameter.index() as usize).copied(),
+            None => None,
         };
-        pairs.extend(partner.map(|partner| (*parameter, partner.term())));
+        if let Some(partner) = partner {
+            pairs.push((*parameter, partner.term()));
+        }
     }
     pairs
 }
 
-/// Signs, the constants that a variable is set to, the tests after a cut point, and comparisons with the values that a
-/// function has been called with.
+/// Guesses from templates: the sign of each variable, its order with the constants that it is set to and with the
+/// values that its function has been called with, and the tests after each cut point.
 pub fn from_templates(flowchart: &Flowchart) -> Vec<Lemma> {
     let mut constants: Map<&str, Set<Term>> = Map::default();
     for transition in &flowchart.transitions {
         let Target::Cut(target) = transition.to else { continue };
         for (parameter, argument) in flowchart[target].parameters.iter().zip(&transition.arguments) {
-            constants.entry(parameter.name()).or_default().extend(argument.is_constant().then_some(*argument));
+            if argument.is_constant() {
+                constants.entry(parameter.name()).or_default().insert(*argument);
+            }
         }
     }
+
     let mut guesses = Vec::new();
     for (id, cut) in flowchart.ids().zip(&flowchart.cuts) {
         let mut formulas = vec![Term::bool(false)];
         for (position, parameter) in cut.parameters.iter().enumerate() {
             let value = parameter.term();
             formulas.extend([value.at_least(0), value.at_least(1), value.at_most(0)]);
-            formulas.extend((cut.kind != CutKind::Loop).then(|| !value.equals(0)));
+            if cut.kind != CutKind::Loop {
+                formulas.push(!value.equals(0));
+            }
             for constant in constants.get(parameter.name()).into_iter().flatten().take(CONSTANT_LIMIT) {
                 formulas.extend([value.at_least(*constant), value.at_most(*constant)]);
             }
-            for initial in cut.parameters[..cut.initial_count].iter().filter(|_| position >= cut.initial_count) {
-                if initial.name() == parameter.name() || cut.kind == CutKind::Exit && cut.parameters.len() <= TEST_LIMIT
-                {
+            if position < cut.initial_count {
+                continue;
+            }
+            let compares_all = cut.kind == CutKind::Exit && cut.parameters.len() <= TEST_LIMIT;
+            for initial in &cut.parameters[..cut.initial_count] {
+                if initial.name() == parameter.name() || compares_all {
                     let initial = initial.term();
                     formulas.extend([value.at_least(initial), value.at_most(initial)]);
                     formulas.extend([value.above(initial), value.below(initial)]);
@@ -113,7 +132,7 @@ pub fn from_templates(flowchart: &Flowchart) -> Vec<Lemma> {
     guesses
 }
 
-/// The differences of the comparisons of a cut point's parameters on the ways from it.
+/// The linear terms over a cut point's parameters that the transitions from it compare with 0.
 fn tests_after(flowchart: &Flowchart, id: CutId) -> Set<Term> {
     let mut differences = Set::default();
     for transition in flowchart.transitions.iter().filter(|transition| transition.from == id) {

@@ -1,4 +1,4 @@
-//! The invariants of a flowchart as the model of Horn clauses, for which the engines race.
+//! Finds invariants for a flowchart by stating it as Horn clauses, and racing the engines on them.
 
 use saddle_c_queries::flowchart::{CutKind, Flowchart, Target, Transition};
 use saddle_ir::{Equation, Fixpoint, Goal, Problem, Side, Term, Var};
@@ -18,15 +18,18 @@ pub fn solve(
     budget: &Budget,
 ) -> Result<Vec<Lemma>, Stop> {
     let goals = [Goal::exact(problem(flowchart, known))];
-    let (problem, schedule) = (&goals[0].problem, &Schedule::default());
+    let problem = &goals[0].problem;
+    let schedule = &Schedule::default();
     let race = Race { goals: &goals, quest: None, schedule, budget, jobs: request.jobs, seed: 0, excluded: &[] };
     let certificate = match race.run(|_| {}, |win| win.certificate) {
         Ok(certificate) if certificate.side == Side::Primal => certificate,
         Err(Miss::Unsolved { is_timeout: true, .. }) => return Err(Stop::Timeout),
         _ => return Err(Stop::gave_up("the flowchart has no invariants that exclude its faults")),
     };
+
     let model = interpretations(Proof { problem, certificate: &certificate }, request.oracle);
-    let (oracle, mut lemmas) = (request.oracle.hurried(), Vec::new());
+    let oracle = request.oracle.hurried();
+    let mut lemmas = Vec::new();
     for (id, formula) in flowchart.ids().zip(model) {
         let formula = problem[id].apply(formula, &flowchart[id].terms());
         lemmas.push((id, if formula.is_quantifier_free() { oracle.simplify(formula, known.of(id)) } else { formula }));
@@ -34,13 +37,16 @@ pub fn solve(
     Ok(lemmas)
 }
 
-/// As for a file of Horn clauses, each predicate is the complement of a relation: it has the states that no run reaches.
+/// The Horn clauses in fixpoint logic. As for a file of them, each predicate is the complement of a relation: it has
+/// the states that no run reaches.
 fn problem(flowchart: &Flowchart, known: &Invariants) -> Problem {
-    let blocked = |target: &dyn Fn(Target) -> bool, parameters: &[Var]| {
-        let ways = flowchart.transitions.iter().filter(|transition| target(transition.to));
-        Term::all(ways.map(|transition| {
+    // This says that no transition to one of the targets arrives with these values.
+    let blocked = |is_target: &dyn Fn(Target) -> bool, parameters: &[Var]| {
+        let arriving = flowchart.transitions.iter().filter(|transition| is_target(transition.to));
+        Term::all(arriving.map(|transition| {
             let pairs = parameters.iter().zip(&transition.arguments);
-            let body = body(flowchart, known, transition) & Term::all(pairs.map(|(v, value)| v.term().equals(*value)));
+            let equations = pairs.map(|(parameter, value)| parameter.term().equals(*value));
+            let body = body(flowchart, known, transition) & Term::all(equations);
             let bound = body.free_variables().into_iter().filter(|variable| !parameters.contains(variable));
             Term::forall(bound, body.dual())
         }))
@@ -54,9 +60,10 @@ fn problem(flowchart: &Flowchart, known: &Invariants) -> Problem {
     Problem { query: blocked(&|target| !matches!(target, Target::Cut(_)), &[]), equations }
 }
 
+/// The body of a transition's Horn clause, strengthened by the known invariants.
 fn body(flowchart: &Flowchart, known: &Invariants, transition: &Transition) -> Term {
-    // What a function gives is described whoever calls it. So the summary of one without loops is not recursive, and
-    // preprocessing puts it in place of its calls.
+    // A function's summary leaves out the invariant of its entry, and so holds whoever calls it. Then the summary of a
+    // function without loops is not recursive, and preprocessing puts it in place of its calls.
     let returns = matches!(transition.to, Target::Cut(target) if flowchart[target].kind == CutKind::Exit);
     premise(flowchart, transition).replace_calls(|cut, arguments| {
         let is_left_out = returns && flowchart[cut].kind == CutKind::Entry;

@@ -1,4 +1,8 @@
-//! Inductive invariants, as the greatest set of guesses that is inductive (Houdini: Flanagan and Leino, FME 2001).
+//! Finds inductive invariants by Houdini (Flanagan and Leino, FME 2001): start from all guesses, and drop each one that
+//! some transition does not preserve, until the rest are inductive together.
+//!
+//! It also trims the invariants to those that a proof needs, by unsatisfiable cores. In the formulas here, a call of a
+//! cut point stands for its invariant.
 
 use saddle_c_queries::flowchart::{CutId, CutKind, Flowchart, Target, Transition};
 use saddle_ir::{Kind, Map, Set, Sort, Term, Var};
@@ -16,13 +20,13 @@ pub type Lemma = (CutId, Term);
 pub struct Invariants<'a> {
     flowchart: &'a Flowchart,
     filter: Filter<'a>,
-    /// By cut point. They are inductive together.
+    /// The lemmas of each cut point. They are inductive together.
     proved: Vec<Set<Term>>,
-    /// All that have been made, since one that has failed may follow from later ones.
+    /// All guesses so far. One that has failed is tried again, since it may follow from later ones.
     guesses: Set<Lemma>,
 }
 
-/// That a run takes a transition. It calls the invariant of the source.
+/// The formula which says that a run takes a transition. It calls the invariant of the transition's source.
 pub fn premise(flowchart: &Flowchart, transition: &Transition) -> Term {
     match &flowchart[transition.from] {
         source if source.kind == CutKind::Start => transition.condition,
@@ -35,6 +39,7 @@ impl<'a> Invariants<'a> {
         Invariants { flowchart, filter, proved: vec![Set::default(); flowchart.cuts.len()], guesses: Set::default() }
     }
 
+    /// The invariant of a cut point.
     pub fn of(&self, cut: CutId) -> Term {
         Term::all(self.proved[cut.index()].iter().copied())
     }
@@ -53,8 +58,8 @@ impl<'a> Invariants<'a> {
         formula.replace_calls(|cut, arguments| Some(self.flowchart[cut].apply(self.of(cut), arguments)))
     }
 
-    /// Adds those of the guesses that are inductive. Nothing is added if the time runs out.
-    pub fn strengthen(&mut self, guesses: Vec<Lemma>, budget: &Budget) -> Result<(), Stop> {
+    /// Notes the conjuncts of the guesses that can be part of an invariant.
+    fn add_guesses(&mut self, guesses: Vec<Lemma>) {
         for (cut, formula) in guesses {
             let parameters = &self.flowchart[cut].parameters;
             let is_usable = |conjunct: &Term| {
@@ -67,10 +72,17 @@ impl<'a> Invariants<'a> {
                 self.guesses.extend(formula.conjuncts().into_iter().filter(is_usable).map(|conjunct| (cut, conjunct)));
             }
         }
+    }
+
+    /// Adds those of the guesses that are inductive. Nothing is added if the time runs out.
+    pub fn strengthen(&mut self, guesses: Vec<Lemma>, budget: &Budget) -> Result<(), Stop> {
+        self.add_guesses(guesses);
         let mut trial = self.clone();
         for (cut, guess) in &self.guesses {
             trial.proved[cut.index()].insert(*guess);
         }
+
+        // A transition is checked again whenever an invariant that it relies on has lost a guess.
         let transitions = &self.flowchart.transitions;
         let callees =
             Vec::from_iter(transitions.iter().map(|transition| premise(self.flowchart, transition).callees()));
@@ -88,24 +100,22 @@ impl<'a> Invariants<'a> {
         Ok(())
     }
 
-    /// The formulas that hold after a transition.
+    /// Those of the `open` guesses that hold at the target after a transition.
     fn kept_by(
         &self,
-        way: &Transition,
+        transition: &Transition,
         target: CutId,
         mut open: Vec<Term>,
         budget: &Budget,
     ) -> Result<Vec<Term>, Stop> {
-        let before = self.instantiate(premise(self.flowchart, way));
+        let before = self.instantiate(premise(self.flowchart, transition));
         let after: Map<Term, Term> =
-            open.iter().map(|guess| (*guess, self.flowchart[target].apply(*guess, &way.arguments))).collect();
+            open.iter().map(|guess| (*guess, self.flowchart[target].apply(*guess, &transition.arguments))).collect();
         while !open.is_empty() {
             budget.check()?;
             let count = open.len();
-            match saddle_smt::model_of(
-                before & !Term::all(open.iter().map(|guess| after[guess])),
-                &query_budget(budget),
-            ) {
+            let breaks_some_guess = before & !Term::all(open.iter().map(|guess| after[guess]));
+            match saddle_smt::model_of(breaks_some_guess, &query_budget(budget)) {
                 Ok(None) => break,
                 Ok(Some(model)) => {
                     let mut evaluator = model.evaluator();
@@ -113,6 +123,7 @@ impl<'a> Invariants<'a> {
                 }
                 Err(_) => {}
             }
+            // The joint query has not helped, so each guess gets a query to itself.
             if open.len() == count {
                 open.retain(|guess| {
                     is_refuted(before & !after[guess], &budget.slice(budget.remaining() / count as u32))
@@ -120,7 +131,8 @@ impl<'a> Invariants<'a> {
                 break;
             }
         }
-        budget.check().map(|()| open)
+        budget.check()?;
+        Ok(open)
     }
 
     /// Drops the lemmas that are needed neither to refute these formulas nor to prove the others. All stay if the time
@@ -136,12 +148,13 @@ impl<'a> Invariants<'a> {
             if budget.is_spent() {
                 return;
             }
-            for way in &self.flowchart.transitions {
-                if let Target::Cut(target) = way.to
+            // Each lemma that is now needed must be preserved, which gives further goals.
+            for transition in &self.flowchart.transitions {
+                if let Target::Cut(target) = transition.to
                     && let Some(lemmas) = added.get(&target)
                 {
-                    let after = self.flowchart[target].apply(Term::all(lemmas.iter().copied()), &way.arguments);
-                    goals.push(premise(self.flowchart, way) & !after);
+                    let after = self.flowchart[target].apply(Term::all(lemmas.iter().copied()), &transition.arguments);
+                    goals.push(premise(self.flowchart, transition) & !after);
                 }
             }
         }
@@ -150,23 +163,26 @@ impl<'a> Invariants<'a> {
 
     /// Further lemmas that refute a goal together with the `needed` ones. They are few, and small ones are preferred.
     fn core(&self, goal: Term, needed: &[Set<Term>], budget: &Budget) -> Vec<Lemma> {
+        // Each lemma that is not needed yet is guarded by a Boolean variable, which the solver takes as an assumption.
         let mut switches: Map<Lemma, Term> = Map::default();
         let formula = goal.replace_calls(|cut, arguments| {
-            let lemmas = self.proved[cut.index()].iter().map(|lemma| match needed[cut.index()].contains(lemma) {
-                true => *lemma,
-                false => {
-                    let switch = switches.entry((cut, *lemma)).or_insert_with(|| Var::fresh("on", Sort::Bool).term());
-                    switch.implies(*lemma)
+            let lemmas = self.proved[cut.index()].iter().map(|lemma| {
+                if needed[cut.index()].contains(lemma) {
+                    return *lemma;
                 }
+                let switch = switches.entry((cut, *lemma)).or_insert_with(|| Var::fresh("on", Sort::Bool).term());
+                switch.implies(*lemma)
             });
             Some(self.flowchart[cut].apply(Term::all(lemmas), arguments))
         });
         switches.sort_by_cached_key(|(_, lemma), _| lemma.size());
+
         let mut solver = Solver::new(&query_budget(budget));
         solver.assert(formula);
         let mut core = Vec::from_iter(switches.values().copied());
         if !core.is_empty() && solver.check_assuming(&core) == Ok(false) {
             core = solver.core();
+            // The core is made minimal by trying to do without each of its members.
             for switch in core.clone().into_iter().rev() {
                 let rest = Vec::from_iter(core.iter().copied().filter(|other| *other != switch));
                 match solver.check_assuming(&rest) {

@@ -1,7 +1,12 @@
-//! From a certificate's cases and cuts to one lexicographic measure that falls on every transition of a cycle.
+//! Turns a certificate's termination argument into one lexicographic measure that falls on every transition of a cycle.
 //!
-//! The rounds are replayed as the checker replays them. Each rank becomes a component, and so does the order of the
+//! The argument splits each cut point into cases, and then goes in rounds. A round has a ranking function for the cases
+//! of a strongly connected set, and removes the edges on which that falls. The rounds are replayed here as the checker
+//! replays them. Each ranking function becomes a component of the measure. So does the topological order of the
 //! strongly connected sets that a round leaves.
+//!
+//! For example, two nested loops that count `i` and `j` down may get the measure `(i, 1, 0)` at the outer head, and
+//! `(i, 0, j)` at the inner one.
 
 use saddle_c_queries::flowchart::{CutId, Flowchart, Target};
 use saddle_ir::certificate::{Cut, Regions};
@@ -22,7 +27,8 @@ pub struct Argument {
     rounds: Vec<Map<usize, Term>>,
 }
 
-/// For each cut point of a part, terms over its parameters. All have as many, and [`falls`] holds on each transition.
+/// For each cut point of a part, terms over its parameters. All have equally many, and [`falls`] holds on each
+/// transition.
 pub struct Measure(pub Map<CutId, Vec<Term>>);
 
 /// One case of a cut point. Those of one cut point exclude each other.
@@ -33,6 +39,7 @@ struct Node {
     case: Option<usize>,
 }
 
+/// The runs of one transition that lead from one node to another. Nodes go by their positions.
 struct Edge<'a> {
     from: usize,
     to: usize,
@@ -40,14 +47,16 @@ struct Edge<'a> {
     arguments: &'a [Term],
 }
 
+/// The state in which the rounds of an argument are replayed.
 struct Replay<'a> {
     flowchart: &'a Flowchart,
     nodes: &'a [Node],
     budget: &'a Budget,
-    /// By node.
+    /// The components so far of each node's measure.
     components: Vec<Vec<Term>>,
 }
 
+/// The parts of a flowchart, each of which needs a measure.
 pub fn parts(flowchart: &Flowchart) -> Vec<Part> {
     let edges = flowchart.transitions.iter().filter_map(|transition| match transition.to {
         Target::Cut(to) => Some((transition.from, to)),
@@ -57,7 +66,8 @@ pub fn parts(flowchart: &Flowchart) -> Vec<Part> {
     parts.into_iter().rev().map(|edges| edges.into_iter().map(|(from, _)| from).collect()).collect()
 }
 
-/// That some component falls from a value that is not negative, and no earlier one rises. This order is transitive.
+/// The formula which says that some component falls from a value that is not negative, and that no earlier one rises.
+/// This order is transitive.
 pub fn falls(before: &[Term], after: &[Term]) -> Term {
     lexicographic(before, after, Term::bool(false))
 }
@@ -71,12 +81,16 @@ pub fn does_not_rise(before: &[Term], after: &[Term]) -> Term {
 }
 
 fn lexicographic(before: &[Term], after: &[Term], otherwise: Term) -> Term {
-    let pairs = before.iter().zip(after).rev();
-    pairs.fold(otherwise, |rest, (before, after)| Cut::descends(*before, *after) | (after.at_most(*before) & rest))
+    let mut formula = otherwise;
+    for (before, after) in before.iter().zip(after).rev() {
+        formula = Cut::descends(*before, *after) | (after.at_most(*before) & formula);
+    }
+    formula
 }
 
 impl Argument {
-    /// `place` gives the cut point of a predicate, and what to put for the predicate's parameters.
+    /// Adds the cases and the rounds of one step of a certificate. `place` gives the cut point of a predicate, and what
+    /// to put for the predicate's parameters.
     pub fn add(&mut self, regions: &Regions, place: impl Fn(PredId) -> Option<(CutId, Vec<(Var, Term)>)>) {
         let mut placed = Map::default();
         for (id, node) in regions.nodes.iter().enumerate() {
@@ -87,7 +101,8 @@ impl Argument {
         }
         for cut in &regions.cuts {
             let Cut::Rank { ranks, .. } = cut else { continue };
-            let factor = Rational::from(ranks.values().fold(Integer::ONE, |all, rank| lcm(&all, &denominator(*rank))));
+            // All ranks of a round are scaled alike, so that their coefficients are integers.
+            let factor = Rational::from(common_multiple(ranks.values().map(|rank| denominator(*rank))));
             let renamed = ranks.iter().filter_map(|(id, rank)| {
                 let (case, renaming) = placed.get(id)?;
                 Some((*case, rank.scaled(&factor).substitute(renaming.clone())))
@@ -106,14 +121,19 @@ impl Argument {
     }
 }
 
+/// The common denominator of a rank's coefficients.
 fn denominator(rank: Term) -> Integer {
     let sum = rank.linear();
     let factors = sum.summands().iter().map(|(_, factor)| factor).chain([sum.constant()]);
-    factors.fold(Integer::ONE, |all, factor| lcm(&all, &Integer::from(factor.denominator().clone())))
+    common_multiple(factors.map(|factor| Integer::from(factor.denominator().clone())))
+}
+
+fn common_multiple(numbers: impl Iterator<Item = Integer>) -> Integer {
+    numbers.fold(Integer::ONE, |multiple, number| lcm(&multiple, &number))
 }
 
 impl Measure {
-    /// If the argument is shown to hold of the part.
+    /// The measure that an argument gives a part, if the argument is shown to hold of it.
     pub fn new(
         flowchart: &Flowchart,
         invariants: &Invariants,
@@ -122,24 +142,11 @@ impl Measure {
         budget: &Budget,
     ) -> Option<Measure> {
         let nodes = nodes(flowchart, part, argument);
-        let mut edges = Vec::new();
-        for transition in flowchart.transitions.iter().filter(|transition| part.contains(&transition.from)) {
-            let Target::Cut(target) = transition.to else { continue };
-            let taken = invariants.instantiate(premise(flowchart, transition));
-            for (from, source) in nodes.iter().enumerate().filter(|(_, node)| node.cut == transition.from) {
-                let mut solver = Solver::new(&query_budget(budget));
-                solver.assert(taken & source.region);
-                for (to, node) in nodes.iter().enumerate().filter(|(_, node)| node.cut == target) {
-                    let lands = flowchart[target].apply(node.region, &transition.arguments);
-                    if solver.admits(lands) != Ok(false) {
-                        let relation = taken & source.region & lands;
-                        edges.push(Edge { from, to, relation, arguments: &transition.arguments });
-                    }
-                }
-            }
-        }
+        let edges = edges(flowchart, invariants, part, &nodes, budget);
         let mut replay = Replay { flowchart, nodes: &nodes, budget, components: vec![Vec::new(); nodes.len()] };
         replay.order(edges, &argument.rounds)?;
+
+        // Each component of a cut point picks among those of its nodes, which are padded with zeros.
         let length = replay.components.iter().map(Vec::len).max().unwrap_or(0);
         let mut solver = Solver::new(&query_budget(budget));
         let mut measure = Map::default();
@@ -156,7 +163,7 @@ impl Measure {
     }
 }
 
-/// A state belongs to the first case that holds it, and to the last if none does.
+/// The nodes of a part. A state belongs to the first case that holds it, and to the last if none does.
 fn nodes(flowchart: &Flowchart, part: &Part, argument: &Argument) -> Vec<Node> {
     let mut nodes = Vec::new();
     for cut in part.iter().copied() {
@@ -175,25 +182,61 @@ fn nodes(flowchart: &Flowchart, part: &Part, argument: &Argument) -> Vec<Node> {
     nodes
 }
 
-/// One term for cases that exclude each other and cover all states. It need only be right under the solver's assertions.
+/// The edges between the nodes of a part, without those that the solver shows no run to take.
+fn edges<'a>(
+    flowchart: &'a Flowchart,
+    invariants: &Invariants,
+    part: &Part,
+    nodes: &[Node],
+    budget: &Budget,
+) -> Vec<Edge<'a>> {
+    let mut edges = Vec::new();
+    for transition in flowchart.transitions.iter().filter(|transition| part.contains(&transition.from)) {
+        let Target::Cut(target) = transition.to else { continue };
+        let taken = invariants.instantiate(premise(flowchart, transition));
+        for (from, source) in nodes.iter().enumerate().filter(|(_, node)| node.cut == transition.from) {
+            let mut solver = Solver::new(&query_budget(budget));
+            solver.assert(taken & source.region);
+            for (to, node) in nodes.iter().enumerate().filter(|(_, node)| node.cut == target) {
+                let lands = flowchart[target].apply(node.region, &transition.arguments);
+                if solver.admits(lands) != Ok(false) {
+                    let relation = taken & source.region & lands;
+                    edges.push(Edge { from, to, relation, arguments: &transition.arguments });
+                }
+            }
+        }
+    }
+    edges
+}
+
+/// One if-then-else term for cases, each a region and a value, that exclude each other and cover all states. It need
+/// only be right under the solver's assertions.
 fn piecewise(cases: impl Iterator<Item = (Term, Term)>, solver: &mut Solver) -> Term {
     let mut regions: Map<Term, Term> = Map::default();
     for (region, value) in cases {
         regions.entry(value).and_modify(|union| *union = *union | region).or_insert(region);
     }
+    // The largest region comes last, and so needs no test.
     regions.sort_by_cached_key(|_, region| region.size());
     let (otherwise, _) = regions.pop().expect("a cut point has a node");
-    let (mut tests, mut rest) = (Vec::new(), Term::bool(true));
+    let mut tests = Vec::new();
+    let mut rest = Term::bool(true);
     for (value, region) in regions {
         let test = solver.with(rest, |solver| saddle_engines::regions::simplify(region, solver)).unwrap_or(region);
         rest = rest & !test;
         tests.push((test, value));
     }
-    tests.into_iter().rev().fold(otherwise, |otherwise, (test, value)| Term::ite(test, value, otherwise))
+
+    let mut term = otherwise;
+    for (test, value) in tests.into_iter().rev() {
+        term = Term::ite(test, value, term);
+    }
+    term
 }
 
 impl Replay<'_> {
-    /// Adds components that fall on these edges. Their nodes have equally many so far.
+    /// Adds components that fall on these edges, whose nodes have equally many so far. The first is the height of a
+    /// node's strongly connected set, which falls on each edge between two sets. It fails if the rounds do not suffice.
     fn order(&mut self, edges: Vec<Edge>, rounds: &[Map<usize, Term>]) -> Option<()> {
         let ends = || edges.iter().map(|edge| (edge.from, edge.to));
         let numbers = graph::component_numbers(self.nodes.len(), ends());
@@ -210,33 +253,44 @@ impl Replay<'_> {
                 self.components[node].push(Term::int(heights[numbers[node]]));
             }
         }
-        let mut cycles = graph::cyclic_parts(edges, |edge| (edge.from, edge.to)).into_iter();
-        cycles.try_for_each(|cycle| self.rank(cycle, rounds))
+
+        for cycle in graph::cyclic_parts(edges, |edge| (edge.from, edge.to)) {
+            self.rank(cycle, rounds)?;
+        }
+        Some(())
     }
 
-    /// The same for the edges of a strongly connected set, by the first round that has ranks for it.
+    /// Adds components that fall on the edges of a strongly connected set, starting with the first round that has ranks
+    /// for it.
     fn rank(&mut self, edges: Vec<Edge>, rounds: &[Map<usize, Term>]) -> Option<()> {
         let members = Set::from_iter(edges.iter().map(|edge| edge.from));
         let rank_in = |round: &Map<usize, Term>, node: usize| round.get(&self.nodes[node].case?).copied();
         let position = rounds.iter().position(|round| members.iter().any(|node| rank_in(round, *node).is_some()))?;
+
         let mut ranks = Map::default();
         for node in members {
             let rank = rank_in(&rounds[position], node)?;
             let parameters = &self.flowchart[self.nodes[node].cut].parameters;
-            rank.free_variables().iter().all(|variable| parameters.contains(variable)).then_some(())?;
+            if !rank.free_variables().iter().all(|variable| parameters.contains(variable)) {
+                return None;
+            }
             ranks.insert(node, rank);
             self.components[node].push(rank);
         }
-        let mut left = Vec::new();
+
+        // The rank may rise on no edge. The runs on which it does not fall are left to the later rounds.
+        let mut remaining = Vec::new();
         for edge in edges {
             let before = ranks[&edge.from];
             let after = self.flowchart[self.nodes[edge.to].cut].apply(ranks[&edge.to], edge.arguments);
-            is_refuted(edge.relation & after.above(before), self.budget).then_some(())?;
+            if !is_refuted(edge.relation & after.above(before), self.budget) {
+                return None;
+            }
             let relation = edge.relation & !Cut::descends(before, after);
             if !is_refuted(relation, self.budget) {
-                left.push(Edge { relation, ..edge });
+                remaining.push(Edge { relation, ..edge });
             }
         }
-        self.order(left, &rounds[position + 1..])
+        self.order(remaining, &rounds[position + 1..])
     }
 }

@@ -1,4 +1,7 @@
-//! A proof on the flowchart: inductive invariants, and for termination a measure on each cycle.
+//! Proves a property on the flowchart: by inductive invariants, and for termination by a measure on each cycle.
+//!
+//! The certificate and some templates give guesses, which are cheap to test. Where they do not suffice, the engines
+//! search again on the flowchart itself.
 
 mod guesses;
 mod horn;
@@ -27,7 +30,7 @@ pub struct Prover<'a> {
     calls: Calls,
     pub flowchart: &'a Flowchart,
     pub invariants: Invariants<'a>,
-    /// Each with its measure, once that is found.
+    /// The strongly connected sets of cut points that have a cycle, each with its measure once that is found.
     pub parts: Vec<(Part, Option<Measure>)>,
 }
 
@@ -37,7 +40,7 @@ pub fn flowchart(subject: &Subject, calls: Calls) -> Result<Flowchart, Refusal> 
 }
 
 impl<'a> Prover<'a> {
-    /// It starts with no invariants.
+    /// A prover without any invariants yet. It only takes those that pass the filter.
     pub fn new(subject: &'a Subject, flowchart: &'a Flowchart, calls: Calls, filter: Filter<'a>) -> Prover<'a> {
         let parts = measure::parts(flowchart).into_iter().map(|part| (part, None)).collect();
         Prover { subject, calls, flowchart, invariants: Invariants::new(flowchart, filter), parts }
@@ -50,7 +53,7 @@ impl<'a> Prover<'a> {
         self.invariants.strengthen(guesses, budget)
     }
 
-    /// For each way to a failure, or to where nothing is known, a formula that the invariants have to refute.
+    /// For each transition to a failure, or to where nothing is known, a formula that the invariants have to refute.
     pub fn faults(&self) -> Vec<Term> {
         let faulty = self.flowchart.transitions.iter().filter(|transition| !matches!(transition.to, Target::Cut(_)));
         faulty.map(|transition| invariants::premise(self.flowchart, transition)).collect()
@@ -60,10 +63,13 @@ impl<'a> Prover<'a> {
         self.faults().into_iter().all(|fault| is_refuted(self.invariants.instantiate(fault), budget))
     }
 
-    /// Whether the invariants hold of all runs. They speak of those that the flowchart follows.
+    /// Whether the invariants hold of all runs. They are proved for the runs that the flowchart models, so no run may
+    /// get to where nothing is known.
     pub fn covers_all_runs(&self, budget: &Budget) -> bool {
         let mut unknown = self.flowchart.transitions.iter().filter(|transition| transition.to == Target::Unknown);
-        unknown.all(|way| is_refuted(self.invariants.instantiate(invariants::premise(self.flowchart, way)), budget))
+        unknown.all(|transition| {
+            is_refuted(self.invariants.instantiate(invariants::premise(self.flowchart, transition)), budget)
+        })
     }
 
     /// Races the engines for invariants that exclude the faults.
@@ -78,29 +84,48 @@ impl<'a> Prover<'a> {
         self.measure_by(&guesses::argument(self.subject, self.flowchart, self.calls), budget)
     }
 
-    /// Looks for the missing measures: all at once, so that an engine sees how runs come to a loop, and then one by one.
+    /// Looks for the missing measures: first all at once, so that an engine sees how runs come to a loop, and then one
+    /// by one.
     pub fn search_measures(&mut self, budget: &Budget) -> Result<(), Stop> {
         for engine in RANKING_ENGINES {
-            for position in [None].into_iter().chain((0..self.parts.len()).map(Some)) {
-                let open_count = self.parts.iter().filter(|(_, measure)| measure.is_none()).count();
-                if open_count == 0 || position.is_some_and(|position| self.parts[position].1.is_some()) {
-                    continue;
+            if self.unmeasured_count() > 0 {
+                self.search_ranks(engine, None, &budget.slice(budget.remaining() / 2), budget)?;
+            }
+            for position in 0..self.parts.len() {
+                let (_, measure) = &self.parts[position];
+                if measure.is_none() {
+                    let share = budget.slice(budget.remaining() / (self.unmeasured_count() as u32 + 1));
+                    self.search_ranks(engine, Some(position), &share, budget)?;
                 }
-                let part = position.map(|position| &self.parts[position].0);
-                let share = budget.slice(budget.remaining() / if part.is_none() { 2 } else { open_count as u32 + 1 });
-                match ranking::search(engine, self.flowchart, &self.invariants, part, &share) {
-                    Ok(argument) => {
-                        self.invariants.strengthen(argument.invariants(), budget)?;
-                        self.measure_by(&argument, budget)?;
-                    }
-                    Err(stop) => log::debug!("export: {engine}: {stop}"),
-                }
-                budget.check()?;
             }
         }
         Ok(())
     }
 
+    fn unmeasured_count(&self) -> usize {
+        self.parts.iter().filter(|(_, measure)| measure.is_none()).count()
+    }
+
+    /// Runs an engine on the part at a position, or else on the whole flowchart, within its `share` of the budget.
+    fn search_ranks(
+        &mut self,
+        engine: &str,
+        position: Option<usize>,
+        share: &Budget,
+        budget: &Budget,
+    ) -> Result<(), Stop> {
+        let part = position.map(|position| &self.parts[position].0);
+        match ranking::search(engine, self.flowchart, &self.invariants, part, share) {
+            Ok(argument) => {
+                self.invariants.strengthen(argument.invariants(), budget)?;
+                self.measure_by(&argument, budget)?;
+            }
+            Err(stop) => log::debug!("export: {engine}: {stop}"),
+        }
+        budget.check()
+    }
+
+    /// Tries a termination argument on each part that has no measure yet.
     fn measure_by(&mut self, argument: &Argument, budget: &Budget) -> Result<(), Stop> {
         for (part, measure) in self.parts.iter_mut().filter(|(_, measure)| measure.is_none()) {
             *measure = Measure::new(self.flowchart, &self.invariants, part, argument, budget);

@@ -1,14 +1,16 @@
-//! Joins transitions end to end. Paths merge where they meet, so the formulas stay linear in size.
+//! Composes the transitions of a flowchart end to end, as in large-block encoding. Paths merge where they meet, so the
+//! formulas stay linear in size.
 
 use saddle_c_queries::flowchart::{CutId, CutKind, Flowchart, Target, Transition};
 use saddle_ir::{Map, Set, Sort, Substitution, Term, Var, graph};
 
-/// That a run gets somewhere, and its values there.
+/// The condition under which a run gets to a cut point, and the values of that point's parameters.
 pub struct Arrival {
     pub condition: Term,
     pub values: Vec<Term>,
 }
 
+/// The flowchart with its transitions composed across the cut points at which branches only join.
 pub fn without_joins(flowchart: Flowchart) -> Flowchart {
     let is_join = |id: CutId| flowchart[id].kind == CutKind::Join;
     let starts = flowchart.ids().filter(|id| !is_join(*id));
@@ -16,8 +18,10 @@ pub fn without_joins(flowchart: Flowchart) -> Flowchart {
     Flowchart { transitions: transitions.collect(), ..flowchart }
 }
 
-/// The ways from a cut point, with one transition for each target. A way goes on through the target of each step for
-/// which `goes_on` holds, and those steps form no cycle. `cross` says what becomes of a run at such a target.
+/// The paths from a cut point, as one transition for each target at which they end.
+///
+/// A path goes on through the target of each step for which `goes_on(from, to)` holds, and those steps form no cycle.
+/// `cross` says what becomes of a run at such a target.
 pub fn follow(
     flowchart: &Flowchart,
     start: CutId,
@@ -34,9 +38,13 @@ pub fn follow(
     for (position, from) in reached.iter().enumerate() {
         edges.extend(leaving(*from).filter_map(crossed).filter_map(|to| Some((position, reached.get_index_of(&to)?))));
     }
-    let (mut waiting, mut ends) = (Map::<CutId, Vec<Arrival>>::default(), Map::<Target, Vec<Arrival>>::default());
+
+    // The cut points are visited in topological order, so all arrivals at one are there when its turn comes.
+    let mut waiting: Map<CutId, Vec<Arrival>> = Map::default();
+    let mut ends: Map<Target, Vec<Arrival>> = Map::default();
     for position in graph::components(reached.len(), edges).into_iter().rev().flatten() {
-        let (id, cut) = (reached[position], &flowchart[reached[position]]);
+        let id = reached[position];
+        let cut = &flowchart[id];
         let here = match waiting.swap_remove(&id) {
             Some(arrivals) => cross(id, merge(arrivals)),
             None => Arrival { condition: Term::bool(true), values: cut.terms() },
@@ -51,6 +59,7 @@ pub fn follow(
             }
         }
     }
+
     let transition = |(to, arrivals)| {
         let Arrival { condition, values } = merge(arrivals);
         Transition { from: start, to, condition, arguments: values }
@@ -58,7 +67,7 @@ pub fn follow(
     ends.into_iter().map(transition).collect()
 }
 
-/// A value in which the arrivals differ becomes a new variable.
+/// The union of some arrivals. A value in which they differ becomes a new variable.
 fn merge(arrivals: Vec<Arrival>) -> Arrival {
     let mut values = arrivals[0].values.clone();
     for (position, value) in values.iter_mut().enumerate() {

@@ -1,4 +1,4 @@
-//! Single questions to the solver.
+//! Single queries to the solver, each with a small share of the time.
 
 use std::time::Duration;
 

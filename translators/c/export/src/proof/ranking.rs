@@ -1,5 +1,5 @@
-//! Asks one engine for ranks on the flowchart. It gets the problem without preprocessing, which would merge loops, so
-//! that each loop has ranks of its own.
+//! Asks one engine for ranking functions on the flowchart. The engine gets the problem without preprocessing, which
+//! would merge loops, so that each loop has separate ranks.
 
 use saddle_c_queries::flowchart::{CutId, CutKind, Flowchart, Target};
 use saddle_engines::{Lemmas, Task};
@@ -10,7 +10,7 @@ use saddle_smt::{Budget, Stop};
 use super::invariants::{Invariants, premise};
 use super::measure::{Argument, Part};
 
-/// For the whole flowchart, or for one part from all the states of its invariants.
+/// Searches for a termination argument: for the whole flowchart, or for one part from all the states of its invariants.
 pub fn search(
     engine: &str,
     flowchart: &Flowchart,
@@ -25,6 +25,7 @@ pub fn search(
     if certificate.side != Side::Primal {
         return Err(Stop::gave_up("the flowchart has an endless run"));
     }
+
     let mut argument = Argument::default();
     for step in &certificate.steps {
         if let Step::Regions(regions) = step {
@@ -34,13 +35,15 @@ pub fn search(
     Ok(argument)
 }
 
+/// The problem of termination, in which the predicate of a cut point holds of the states from which all runs end.
 fn problem(flowchart: &Flowchart, invariants: &Invariants, part: Option<&Part>) -> Problem {
-    let counts = |id: CutId| flowchart[id].kind != CutKind::Exit && part.is_none_or(|part| part.contains(&id));
+    let is_included = |id: CutId| flowchart[id].kind != CutKind::Exit && part.is_none_or(|part| part.contains(&id));
     let ends_from = |from: CutId| {
         let mut demands = Vec::new();
-        for transition in flowchart.transitions.iter().filter(|transition| transition.from == from && counts(from)) {
+        for transition in flowchart.transitions.iter().filter(|transition| transition.from == from && is_included(from))
+        {
             if let Target::Cut(to) = transition.to
-                && counts(to)
+                && is_included(to)
             {
                 let taken = invariants.instantiate(premise(flowchart, transition));
                 let demand = taken.implies(Term::call(to, transition.arguments.iter().copied()));

@@ -1,8 +1,8 @@
-//! From the measure of a part to a variant for each of its loops and functions.
+//! Turns the measure of a strongly connected part into a variant for each of its loops and functions.
 //!
 //! A deductive verifier looks at one pass of a loop, and knows of an inner loop only its invariant and what it assigns.
-//! So an inner loop may have to say that it does not raise the measure. The components that a loop does not need for its
-//! own passes are dropped.
+//! So an inner loop may need a *progress* invariant, which says that it does not raise the first components of the
+//! measure. The components that a loop does not need for its passes are dropped.
 
 use saddle_c_program::loops::Forest;
 use saddle_c_queries::flowchart::{CutId, CutKind, Flowchart, Target};
@@ -16,7 +16,7 @@ use super::queries::is_refuted;
 
 #[derive(Default)]
 pub struct Variants {
-    /// In lexicographic order. The functions on a cycle of calls have equally many.
+    /// Each variant is a lexicographic tuple. The functions on a cycle of calls have equally many components.
     pub components: Map<CutId, Vec<Term>>,
     /// For a loop, a further invariant. A variable at [`Time::Past`] is its value at the loop's entry.
     pub progress: Map<CutId, Term>,
@@ -56,6 +56,7 @@ impl<'a> Search<'a> {
         Search { flowchart, invariants, assigns, budget, bodies }
     }
 
+    /// The variants of a part, unless they cannot be proved.
     pub fn variants(&self, Measure(measure): &Measure) -> Option<Variants> {
         let length = measure[0].len();
         let (functions, loops): (Vec<CutId>, Vec<CutId>) =
@@ -63,25 +64,32 @@ impl<'a> Search<'a> {
         let is_inner = |id: &&CutId| {
             !functions.is_empty() || self.bodies.iter().any(|(outer, body)| outer != *id && body.contains(*id))
         };
+
+        // The inner loops claim progress on as few components as will do.
         let mut attempts = (0..=length).map(|prefix| {
             let progress = loops.iter().filter(is_inner).map(|id| (*id, self.progress(*id, &measure[id][..prefix])));
             Variants { components: measure.clone(), progress: progress.collect(), goals: Vec::new() }
         });
         let mut variants = attempts.find(|variants| measure.keys().all(|id| self.holds(variants, *id)))?;
+
+        // Each loop drops the components that it can do without. The functions only drop one together.
         for group in loops.chunks(1).chain([&functions[..]]) {
             for position in (0..length).rev() {
                 let before = variants.components.clone();
-                group.iter().for_each(|id| _ = variants.components[id].remove(position));
+                for id in group {
+                    variants.components[id].remove(position);
+                }
                 if !group.iter().all(|id| self.holds(&variants, *id)) {
                     variants.components = before;
                 }
             }
         }
+
         variants.goals = measure.keys().flat_map(|id| self.violations(&variants, *id)).collect();
         Some(variants)
     }
 
-    /// That these components are no greater than at the loop's entry.
+    /// The formula which says that these components are no greater than at the loop's entry.
     fn progress(&self, id: CutId, components: &[Term]) -> Term {
         let assigned = self.flowchart[id].parameters.iter().filter(|parameter| (self.assigns)(id, **parameter));
         let to_entry = Vec::from_iter(assigned.map(|parameter| (*parameter, parameter.past().term())));
@@ -102,8 +110,10 @@ impl<'a> Search<'a> {
             flowchart[to].kind == CutKind::Loop && !is_inside(from, to) && (is_function || is_inside(to, start))
         };
         let progress = |id: CutId| variants.progress.get(&id).copied().unwrap_or(Term::bool(true));
+        // A run leaves an inner loop with any values in what that assigns, as far as its invariants allow.
         let skip_passes = |id: CutId, entry: Arrival| {
-            let (mut values, mut renaming) = (Vec::new(), Vec::new());
+            let mut values = Vec::new();
+            let mut renaming = Vec::new();
             for (parameter, at_entry) in flowchart[id].parameters.iter().zip(entry.values) {
                 let value = if (self.assigns)(id, *parameter) { parameter.refreshed().term() } else { at_entry };
                 renaming.extend([(*parameter, value), (parameter.past(), at_entry)]);
@@ -112,11 +122,12 @@ impl<'a> Search<'a> {
             let known = Term::call(id, values.iter().copied()) & progress(id).substitute(renaming);
             Arrival { condition: entry.condition & known, values }
         };
+
         let mut violations = Vec::new();
         for pass in follow(flowchart, start, enters_inner_loop, skip_passes) {
             let Target::Cut(target) = pass.to else { continue };
             let repeats = if is_function { flowchart[target].kind == CutKind::Entry } else { target == start };
-            if let Some(components) = variants.components.get(&target).filter(|_| repeats) {
+            if repeats && let Some(components) = variants.components.get(&target) {
                 let after = |term: &Term| flowchart[target].apply(*term, &pass.arguments);
                 let has_fallen = falls(&variants.components[&start], &Vec::from_iter(components.iter().map(after)));
                 let kept = progress(start).implies(after(&progress(start)));

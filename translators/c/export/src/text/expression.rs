@@ -1,7 +1,8 @@
-//! Terms as expressions of C or of ACSL.
+//! Writes terms as expressions of C or of ACSL.
 //!
 //! ACSL computes with mathematical integers. C does not, so each comparison is computed in the narrowest signed type
-//! that holds all its intermediate values, whatever values the variables have in their types.
+//! that holds all its intermediate values, whatever values the variables have in their types. For example, `i <= j + 1`
+//! on two `int`s becomes `(long long)i <= (long long)j + 1`.
 
 use std::cell::Cell;
 
@@ -28,6 +29,7 @@ pub struct Operand {
 pub struct Printer<'a> {
     language: Language,
     operand: Box<dyn Fn(Var) -> Option<Operand> + 'a>,
+    /// How many subterms of the expression at hand have been written.
     size: Cell<usize>,
 }
 
@@ -38,17 +40,18 @@ enum Precedence {
     Atom,
 }
 
+/// An integer expression, with the precedence of its outermost operator and the values that it may have.
 struct Number {
     text: String,
     precedence: Precedence,
     range: Interval,
 }
 
-/// The writing of some integer terms in one type.
+/// Writes integer terms with one cast on all their variables.
 struct Arithmetic<'a> {
     printer: &'a Printer<'a>,
     cast: &'static str,
-    /// Holds every value that is computed on the way.
+    /// It includes every value that is computed on the way.
     hull: Interval,
 }
 
@@ -85,11 +88,13 @@ impl<'a> Printer<'a> {
         Term::all(weakened.conjuncts().into_iter().filter(|conjunct| self.formula(*conjunct).is_some()))
     }
 
+    /// Counts a subterm, and fails beyond the limit.
     fn count(&self) -> Option<()> {
         self.size.set(self.size.get() + 1);
-        (self.size.get() <= SIZE_LIMIT).then_some(())
+        if self.size.get() <= SIZE_LIMIT { Some(()) } else { None }
     }
 
+    /// Writes a subformula.
     fn truth(&self, formula: Term) -> Option<String> {
         self.count()?;
         let is_c = self.language == Language::C;
@@ -121,21 +126,28 @@ impl<'a> Printer<'a> {
         Some(texts.join(symbol))
     }
 
-    /// Compares a difference with 0. `symbols` are the operator and its mirror image.
+    /// Writes the comparison of a difference with 0, with its negative summands moved to the right. `symbols` are the
+    /// operator and its mirror image.
     fn comparison(&self, difference: Linear, mut symbols: [&str; 2]) -> Option<String> {
         let side = |is_left: bool| {
             let summands = difference.summands().iter().filter(|(_, factor)| (*factor > Rational::ZERO) == is_left);
             let magnitudes = summands.map(|(term, factor)| (*term, if is_left { factor.clone() } else { -factor }));
             Linear::new(magnitudes, Rational::ZERO).into_term()
         };
-        let (left, right, mut constant) = (side(true), side(false), difference.constant().clone());
+        let (left, right) = (side(true), side(false));
+        let mut constant = difference.constant().clone();
+        // Over the integers, `a + 1 <= b` is `a < b`.
         if symbols[0] == "<=" && constant == Rational::ONE {
-            (symbols, constant) = (["<", ">"], Rational::ZERO);
+            symbols = ["<", ">"];
+            constant = Rational::ZERO;
         }
-        let (left, symbol, right) = match left.is_constant() {
-            true => (right, symbols[1], Term::number(constant)),
-            false => (left, symbols[0], right - Term::number(constant)),
+        let (left, symbol, right) = if left.is_constant() {
+            (right, symbols[1], Term::number(constant))
+        } else {
+            (left, symbols[0], right - Term::number(constant))
         };
+
+        // The first writing has no casts, and shows which type holds all intermediate values.
         let mut plain = Arithmetic::new(self, "");
         let (mut left_number, mut right_number) = (plain.number(left)?, plain.number(right)?);
         // C compares two values that cannot be negative as they are.
@@ -154,6 +166,7 @@ impl<'a> Printer<'a> {
 }
 
 impl Number {
+    /// The text as an operand that needs at least this precedence.
     fn at(&self, precedence: Precedence) -> String {
         if self.precedence < precedence { format!("({})", self.text) } else { self.text.clone() }
     }
@@ -209,7 +222,10 @@ impl<'a> Arithmetic<'a> {
     }
 
     fn literal(&mut self, value: &Rational) -> Option<Number> {
-        let value = value.is_int().then(|| value.numerator())?;
+        if !value.is_int() {
+            return None;
+        }
+        let value = value.numerator();
         let is_negative = *value < Integer::ZERO;
         let (sign, magnitude) = if is_negative { ("-", -value) } else { ("", value.clone()) };
         let digits = match u64::try_from(&magnitude) {
@@ -224,7 +240,7 @@ impl<'a> Arithmetic<'a> {
         Some(self.computed(format!("{sign}{digits}"), Precedence::Product, Interval::point(value.clone())))
     }
 
-    /// The terms with a positive factor come first.
+    /// Writes a sum. It starts with a positive summand, if it has one.
     fn sum(&mut self, sum: &Linear) -> Option<Number> {
         let constant = (*sum.constant() != Rational::ZERO).then_some((None, sum.constant()));
         let mut parts =
@@ -234,6 +250,7 @@ impl<'a> Arithmetic<'a> {
         {
             parts[..=position].rotate_right(1);
         }
+
         let mut total: Option<Number> = None;
         for (term, factor) in parts {
             let is_negative = *factor < Rational::ZERO;
@@ -269,7 +286,7 @@ impl<'a> Arithmetic<'a> {
         self.computed(text, Precedence::Product, left.range.clone() * right.range.clone())
     }
 
-    /// The remainder of a term is never negative, and that of both languages has the sign of the dividend.
+    /// Writes the remainder of the logic, which is never negative. In C and in ACSL, `%` has the sign of the dividend.
     fn remainder(&mut self, dividend: &Number, divisor: &Number) -> Number {
         let range = divisor.range.join(&Interval::point(Integer::ZERO));
         let mut text = format!("{} % {}", dividend.at(Precedence::Product), divisor.text);

@@ -8,7 +8,7 @@ use saddle_ir::{Time, Var};
 use super::expression::{Language, Operand, Printer};
 use crate::subject::Subject;
 
-/// A place in a function.
+/// The names that are in scope at one place in a function.
 #[derive(Clone, Copy)]
 pub struct Names<'a> {
     pub subject: &'a Subject<'a>,
@@ -17,7 +17,7 @@ pub struct Names<'a> {
 }
 
 impl<'a> Names<'a> {
-    /// Those at a loop statement or at a function's definition, if the text has a place for the cut point.
+    /// The names at a loop statement or at a function's definition, if the text has a place for the cut point.
     pub fn at(subject: &'a Subject, cut: &Cut) -> Option<Names<'a>> {
         let scope = match cut.kind {
             CutKind::Loop => subject.sites.head_of(cut)?.scope,
@@ -31,7 +31,8 @@ impl<'a> Names<'a> {
 
     /// The name and the type of a global, or of a local of this function, if it is in scope and nothing hides it.
     pub fn variable(&self, variable: VariableId) -> Option<(&'a str, &'a Type)> {
-        let (program, sites) = (self.subject.solved.program(), &self.subject.sites);
+        let program = self.subject.solved.program();
+        let sites = &self.subject.sites;
         let (name, ty, line, is_file_scope) = match variable {
             VariableId::Global(id) => {
                 let global = &program.globals[id];
@@ -47,18 +48,20 @@ impl<'a> Names<'a> {
             Binding::Local(offset) => !is_file_scope && sites.line_at(offset) == line,
             Binding::Other => false,
         };
-        is_meant.then_some((name, ty))
+        if is_meant { Some((name, ty)) } else { None }
     }
 
-    /// Writes formulas over the parameters of a cut point. A variable at [`Time::Past`] is one at any earlier visit of a
-    /// loop in C, and one at the loop's entry in ACSL.
+    /// Writes formulas over the parameters of a cut point. A variable at [`Time::Past`] is one at any earlier visit of
+    /// a loop in C, and one at the loop's entry in ACSL.
     pub fn printer(self, flowchart: &'a Flowchart, kind: CutKind, language: Language) -> Printer<'a> {
         Printer::new(language, move |variable| self.operand(flowchart, kind, language, variable))
     }
 
+    /// How a variable of the flowchart is written at a cut point of this kind, if it can be.
     fn operand(&self, flowchart: &Flowchart, kind: CutKind, language: Language, variable: Var) -> Option<Operand> {
         let (text, range) = match *flowchart.meanings.get(&variable.at(Time::Now))? {
-            Meaning::Result(scalar) => ((kind == CutKind::Exit).then(|| "\\result".to_owned())?, scalar.interval()),
+            Meaning::Result(scalar) if kind == CutKind::Exit => ("\\result".to_owned(), scalar.interval()),
+            Meaning::Result(_) => return None,
             meaning @ Meaning::Variable(..) => self.integer(meaning)?,
             Meaning::Initial(input) => {
                 let meaning = *flowchart.meanings.get(&input)?;
@@ -81,6 +84,7 @@ impl<'a> Names<'a> {
         Some(Operand { text, range })
     }
 
+    /// The name and the range of an integer variable that is in scope.
     fn integer(&self, meaning: Meaning) -> Option<(String, Interval)> {
         let variable = match meaning {
             Meaning::Variable(_, global @ VariableId::Global(_)) => global,

@@ -1,7 +1,8 @@
-//! From the lines of the control-flow form back to places in the text.
+//! Maps the lines of the control-flow form back to places in the source text.
 //!
 //! The form knows lines and no columns. So it is read from a copy of the text in which each statement, call and
-//! declared name starts a line.
+//! declared name starts a line. In this file, a [`Line`] is one of that copy unless it says otherwise, and an offset is
+//! one of the text.
 
 use std::collections::BTreeSet;
 
@@ -15,7 +16,7 @@ use saddle_translators::Error;
 pub struct Sites<'a> {
     pub text: &'a str,
     pub outline: Outline,
-    /// The copy.
+    /// The copy of the text.
     pub spread: Source,
     /// For each line of the copy, the offset in the text at which it starts. A `#line` has that of the line after it.
     spread_starts: Vec<usize>,
@@ -26,13 +27,17 @@ pub struct Sites<'a> {
 
 impl<'a> Sites<'a> {
     pub fn read(source: &'a Source, options: &Options) -> Result<Sites<'a>, Error> {
-        let (outline, text) = (Outline::read(source, options)?, source.text.as_str());
+        let outline = Outline::read(source, options)?;
+        let text = source.text.as_str();
         let line_starts = Vec::from_iter([0].into_iter().chain(text.match_indices('\n').map(|(offset, _)| offset + 1)));
+
         let mut breaks = BTreeSet::from_iter(outline.local_offsets());
         breaks.extend(outline.statements.iter().map(|statement| statement.range.start));
         breaks.extend(outline.calls.iter().map(|call| call.range.start));
         breaks.extend(outline.functions.iter().map(|function| function.name_offset));
-        let (mut spread, mut spread_starts) = (String::new(), Vec::new());
+
+        let mut spread = String::new();
+        let mut spread_starts = Vec::new();
         for (index, line_start) in line_starts.iter().copied().enumerate() {
             let line_end = line_starts.get(index + 1).copied().unwrap_or(text.len());
             let mut start = line_start;
@@ -47,6 +52,7 @@ impl<'a> Sites<'a> {
             }
             spread += &text[start..line_end];
         }
+
         let spread = Source { text: spread, ..source.clone() };
         let mut sites = Sites { text, outline, spread, spread_starts, line_starts, calls: Map::default() };
         for position in 0..sites.outline.calls.len() {
@@ -63,14 +69,18 @@ impl<'a> Sites<'a> {
 
     /// The offset in the text of the first token on a line of the copy.
     pub fn offset_of(&self, line: Line) -> Option<usize> {
-        let start =
-            *self.spread_starts.get((line.number as usize).checked_sub(1)?).filter(|_| line.header.is_none())?;
+        if line.header.is_some() {
+            return None;
+        }
+        let start = *self.spread_starts.get((line.number as usize).checked_sub(1)?)?;
         Some(self.text.len() - self.text[start..].trim_start().len())
     }
 
     /// The line of the text for one of the copy.
     pub fn original(&self, line: Line) -> Line {
-        self.offset_of(line).map_or(line, |offset| Line { header: None, number: self.position(offset).0 as u32 })
+        let Some(offset) = self.offset_of(line) else { return line };
+        let (number, _) = self.position(offset);
+        Line { header: None, number: number as u32 }
     }
 
     /// The line of the text for each line of the copy.
@@ -90,7 +100,7 @@ impl<'a> Sites<'a> {
         &self.text[self.line_starts[self.line_starts.partition_point(|start| *start <= offset) - 1]..offset]
     }
 
-    /// The loop whose keyword is spelt there.
+    /// The loop whose keyword starts a line.
     pub fn loop_at(&self, line: Line) -> Option<&LoopSite> {
         let offset = self.offset_of(line)?;
         self.outline.loops.iter().find(|site| site.start == offset && site.is_spelt)
@@ -106,14 +116,15 @@ impl<'a> Sites<'a> {
         }
     }
 
-    /// The offset of the `if`, `while` or `for` that is spelt there.
+    /// The offset of the `if`, `while` or `for` that starts a line.
     pub fn branching_at(&self, line: Line) -> Option<usize> {
         let offset = self.offset_of(line)?;
         let word = self.text[offset..].split(|next: char| !next.is_alphanumeric() && next != '_').next()?;
         matches!(word, "if" | "while" | "for").then_some(offset)
     }
 
-    /// The start of the first statement of the block at an offset. Any other statement is its own first.
+    /// The start of the first statement in the block at an offset. It is the offset itself if that starts no block, or
+    /// if the block is empty or starts with a label.
     pub fn first_statement(&self, offset: usize) -> usize {
         let mut from_block = self.outline.statements.iter().skip_while(|statement| statement.range.start != offset);
         match (from_block.next(), from_block.next()) {
@@ -131,7 +142,7 @@ impl<'a> Sites<'a> {
         self.calls.get(&line)?.iter().map(|position| &self.outline.calls[*position]).find(|call| call.callee == callee)
     }
 
-    /// The innermost statement or full expression.
+    /// The innermost statement or full expression that holds the start of a line.
     pub fn statement_at(&self, line: Line) -> Option<&StatementSite> {
         let offset = self.offset_of(line)?;
         self.outline.statements.iter().rfind(|statement| statement.range.contains(&offset))
@@ -142,7 +153,7 @@ impl<'a> Sites<'a> {
         self.outline.functions.iter().find(|site| site.body.is_some() && site.range.contains(&offset))
     }
 
-    /// Its definition, or else its first declaration, if that is spelt in the text and declares nothing else.
+    /// A function's definition, or else its first declaration, if that is spelt in the text and declares nothing else.
     pub fn function(&self, function: &Function) -> Option<&FunctionSite> {
         let sites = &self.outline.functions;
         let site =

@@ -1,4 +1,4 @@
-//! The entries of a witness, with the names that the format's schemas give them.
+//! The YAML of a witness in SV-COMP's format. The types and their fields have the names of the format's schemas.
 
 use std::collections::BTreeMap;
 
@@ -52,7 +52,7 @@ pub struct Location {
 #[serde(untagged)]
 pub enum Claim {
     Invariant { invariant: Invariant },
-    Contract { contract: Contract },
+    Contract { contract: FunctionContract },
 }
 
 #[derive(Serialize)]
@@ -77,7 +77,7 @@ pub enum InvariantType {
 
 #[derive(Serialize)]
 #[serde(tag = "type", rename = "function_contract")]
-pub struct Contract {
+pub struct FunctionContract {
     pub location: Location,
     pub requires: String,
     pub ensures: String,
@@ -154,7 +154,8 @@ pub fn violation_sequence(subject: &Subject, waypoints: Vec<Waypoint>) -> Vec<u8
 
 fn document(subject: &Subject, entry_type: &'static str, content: impl Serialize) -> Vec<u8> {
     let request = subject.request;
-    let (name, hash) = (request.source.name.clone(), hexadecimal(&Sha256::digest(request.bytes)));
+    let name = request.source.name.clone();
+    let hash = hexadecimal(&Sha256::digest(request.bytes));
     let is_narrow = request.options.data_model == Some(DataModel::Ilp32) || subject.solved.program().layout.word == 4;
     let task = Task {
         input_files: [name.clone()],
@@ -170,6 +171,7 @@ fn document(subject: &Subject, entry_type: &'static str, content: impl Serialize
     text.replacen(&format!("creation_time: {}", request.time), &format!("creation_time: '{}'", request.time), 1).into()
 }
 
+/// The property in the notation of SV-COMP.
 fn formula(subject: &Subject) -> String {
     let options = subject.request.options;
     match options.property {
@@ -183,10 +185,11 @@ fn formula(subject: &Subject) -> String {
     }
 }
 
-/// A random one, which RFC 4122 calls version 4.
+/// A random UUID, which RFC 4122 calls version 4.
 fn uuid() -> String {
     let mut bytes = fastrand::u128(..).to_be_bytes();
-    (bytes[6], bytes[8]) = (bytes[6] & 0x0f | 0x40, bytes[8] & 0x3f | 0x80);
+    bytes[6] = bytes[6] & 0x0f | 0x40;
+    bytes[8] = bytes[8] & 0x3f | 0x80;
     [0..4, 4..6, 6..8, 8..10, 10..16].map(|range| hexadecimal(&bytes[range])).join("-")
 }
 

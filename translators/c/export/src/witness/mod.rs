@@ -1,4 +1,5 @@
-//! Witnesses in SV-COMP's exchange format, version 2.1.
+//! Writes witnesses in SV-COMP's exchange format, version 2.1: a correctness witness for a proof, and a violation
+//! witness for a counterexample.
 
 mod correctness;
 mod format;

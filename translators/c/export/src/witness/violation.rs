@@ -1,10 +1,12 @@
-//! The witnesses of `false` and NO: the values that the run picks and the branches that it takes, and then its failure or its cycle.
+//! Writes violation witnesses, for the verdicts `false` and NO. Their waypoints give the values that the run picks and
+//! the branches that it takes, and then its failure or its cycle.
 //!
 //! A witness stands for all the runs that pass its waypoints. So a choice may be left out, provided that all later ones
 //! at the same place are too.
 //!
 //! ESBMC 8.4 misses the return of a call whose result is only assigned, and the outcome of a loop's test that has
-//! effects. It then ignores the rest of the witness. So these are stated in another way, or left to follow from the rest.
+//! effects. It then ignores the rest of the witness. So these are stated in another way, or left to follow from the
+//! rest.
 
 use saddle_c_program::{CallGraph, FunctionId, Line};
 use saddle_c_queries::counterexample::{Counterexample, Ending, Step};
@@ -14,13 +16,14 @@ use super::format::{self, Action, Constraint, Format, Location, Waypoint, Waypoi
 use crate::reasons::{Gap, Refusal};
 use crate::subject::{Export, Subject};
 
-struct Writer<'a> {
+struct ViolationWriter<'a> {
     subject: &'a Subject<'a>,
     /// The functions in which the run may make choices that are not listed.
     skipped: Set<FunctionId>,
     has_branches: bool,
     is_endless: bool,
     waypoints: Vec<Waypoint>,
+    /// Whether some choice of the run has no waypoint.
     has_open_choices: bool,
 }
 
@@ -30,10 +33,18 @@ pub fn write(subject: &Subject) -> Result<Export, Refusal> {
     let calls = CallGraph::of(program);
     let recursive = program.functions.indices().filter(|id| is_partial && !calls.cycle(*id).is_empty());
     let skipped = calls.reach(recursive);
+
     let has_branches = stem.iter().any(|step| matches!(step, Step::Branch { .. }));
     let is_endless = matches!(ending, Ending::Repeats { .. });
-    let mut writer =
-        Writer { subject, skipped, has_branches, is_endless, waypoints: Vec::new(), has_open_choices: is_partial };
+    let mut writer = ViolationWriter {
+        subject,
+        skipped,
+        has_branches,
+        is_endless,
+        waypoints: Vec::new(),
+        has_open_choices: is_partial,
+    };
+
     writer.add_steps(&stem, Action::Follow);
     match ending {
         Ending::Fails(line) => writer.add_target(line)?,
@@ -46,11 +57,12 @@ pub fn write(subject: &Subject) -> Result<Export, Refusal> {
         }
         Ending::Open => return Err(Refusal::LongRun),
     }
-    let gaps = Vec::from_iter(writer.has_open_choices.then_some(Gap::OpenChoices));
+
+    let gaps = if writer.has_open_choices { vec![Gap::OpenChoices] } else { Vec::new() };
     Ok(Export { bytes: format::violation_sequence(subject, writer.waypoints), gaps })
 }
 
-/// `None` for a number that no constant of C has.
+/// A number as a constant of C, if there is one for it.
 fn constant(value: Term) -> Option<String> {
     let value = value.as_number()?.numerator();
     match i64::try_from(value) {
@@ -60,7 +72,7 @@ fn constant(value: Term) -> Option<String> {
     }
 }
 
-impl Writer<'_> {
+impl ViolationWriter<'_> {
     fn add(&mut self, r#type: WaypointType, action: Action, offset: usize, constraint: Option<Constraint>) {
         self.waypoints.push(Waypoint { r#type, action, constraint, location: Location::new(self.subject, offset) });
     }
@@ -75,8 +87,11 @@ impl Writer<'_> {
                 Step::Branch { line, holds } => {
                     let sites = &self.subject.sites;
                     let has_effects = sites.loop_at(*line).is_some_and(|site| site.test_has_effects);
-                    let keyword = sites.branching_at(*line).filter(|_| self.is_endless || !has_effects);
-                    keyword.into_iter().for_each(|offset| self.add_branching(offset, *holds, action));
+                    if (self.is_endless || !has_effects)
+                        && let Some(offset) = sites.branching_at(*line)
+                    {
+                        self.add_branching(offset, *holds, action);
+                    }
                     Some(())
                 }
             };
@@ -97,13 +112,16 @@ impl Writer<'_> {
         let sites = &self.subject.sites;
         let function =
             self.subject.solved.program().definition(&sites.function_around(sites.offset_of(line)?)?.name)?;
-        (!self.skipped.contains(&function)).then_some(function)
+        if self.skipped.contains(&function) { None } else { Some(function) }
     }
 
+    /// States the result of a call of a function without a body. It gives `None` if it has to leave that open.
     fn add_result(&mut self, function: &str, line: Line, value: Term, action: Action) -> Option<()> {
         self.listed_function(line)?;
-        self.subject.solved.program().functions.iter().find(|callee| callee.name == function)?.result.as_integer()?;
-        let (call, value) = (self.subject.sites.call_at(line, function)?, constant(value)?);
+        let callee = self.subject.solved.program().functions.iter().find(|callee| callee.name == function)?;
+        callee.result.as_integer()?;
+        let call = self.subject.sites.call_at(line, function)?;
+        let value = constant(value)?;
         if let Some((place, next_statement)) = &call.stored {
             self.add_assumption(*next_statement, format!("{place} == {value}"), action);
         } else if call.is_assigned && self.has_branches {
@@ -115,12 +133,14 @@ impl Writer<'_> {
         Some(())
     }
 
+    /// States the value of an uninitialised variable, after its declaration. It gives `None` if it has to leave that
+    /// open.
     fn add_uninitialised(&mut self, variable: &str, line: Line, value: Term, action: Action) -> Option<()> {
         let mut locals = self.subject.solved.program().body(self.listed_function(line)?).locals.iter();
         locals.find(|local| local.name == variable && local.line == line)?.ty.as_integer()?;
         let next_statement = self.subject.sites.statement_at(line)?.after_bare_declaration?;
-        let (equation, place) =
-            (format!("{variable} == {}", constant(value)?), Location::new(self.subject, next_statement));
+        let equation = format!("{variable} == {}", constant(value)?);
+        let place = Location::new(self.subject, next_statement);
         // The variables of one declaration share a waypoint, since the run passes its place only once.
         if let Some(Waypoint { r#type: WaypointType::Assumption, constraint: Some(earlier), location, action: phase }) =
             self.waypoints.last_mut()
@@ -134,7 +154,7 @@ impl Writer<'_> {
         Some(())
     }
 
-    /// The call of the error function, or else the statement or full expression that fails.
+    /// Marks where the run fails: at the call of the error function, or else at the statement or full expression.
     fn add_target(&mut self, line: Line) -> Result<(), Refusal> {
         let (solved, sites) = (&self.subject.solved, &self.subject.sites);
         let mut errors = solved.program().functions.iter().filter(|function| solved.is_error(&function.name));
