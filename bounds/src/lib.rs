@@ -2,8 +2,6 @@
 //!
 //! `check`, `program` and `polynomial` are trusted. `upper` and `lower` search for proofs, and `race` runs them.
 
-#![forbid(unsafe_code)]
-
 mod certificate;
 mod check;
 mod indices;

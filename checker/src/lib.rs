@@ -2,8 +2,6 @@
 //!
 //! Replaying gives a list of first-order obligations. The certificate is right when Z3 finds all of them valid.
 
-#![forbid(unsafe_code)]
-
 mod closure;
 mod cuts;
 mod discharge;

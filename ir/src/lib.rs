@@ -2,8 +2,6 @@
 //!
 //! This crate is trusted. It links no solver.
 
-#![forbid(unsafe_code)]
-
 mod arithmetic;
 pub mod certificate;
 mod collections;

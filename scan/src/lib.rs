@@ -3,8 +3,6 @@
 //! `decide` follows the tables of `strategy`. `proofs` looks for proofs, `hangs` for endless runs, and `conditions` for
 //! the arguments with which the function ends. `cover` alone says that the proofs are enough.
 
-#![forbid(unsafe_code)]
-
 mod conditions;
 mod contracts;
 mod cover;

@@ -5,7 +5,6 @@
 //! [`Stop`], which cannot be mistaken for `unsat`.
 
 #![deny(unsafe_code)]
-#![deny(clippy::undocumented_unsafe_blocks)]
 
 mod budget;
 mod clock;

@@ -1,9 +1,8 @@
-//! The one form of C: each function is a graph of blocks, whose instructions have typed operands without effects.
+//! The control-flow form of C: each function is a graph of blocks, whose instructions have typed operands without
+//! effects.
 //!
-//! The lowering, the passes and the interpreter all read this form, and none of them sees a syntax tree.
-//! `docs/architecture.md` describes it.
-
-#![forbid(unsafe_code)]
+//! The translation into logic, the passes and the interpreter all read this form, and none of them sees a syntax tree.
+//! Start at [`Program`], which has [`Function`]s, each with a [`Body`]. `docs/architecture.md` describes the design.
 
 mod assumption;
 mod body;

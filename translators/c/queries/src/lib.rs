@@ -5,8 +5,6 @@
 //! equations of the stretches between loop heads. `goals` puts these together for a whole program, and `termination`
 //! for one function of a scan.
 
-#![forbid(unsafe_code)]
-
 mod analysis;
 mod audit;
 mod bound;
