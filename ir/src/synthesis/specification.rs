@@ -24,6 +24,13 @@ pub struct Function {
     pub grammar: Option<Grammar>,
 }
 
+impl Function {
+    /// Whether its result or a parameter is a bit-vector.
+    pub fn has_bit_vectors(&self) -> bool {
+        self.sort.width().is_some() || self.parameters.iter().any(|parameter| parameter.ty().width().is_some())
+    }
+}
+
 /// One application of a function, and the variable that stands for its value.
 #[derive(Clone, Debug)]
 pub struct Application {
@@ -39,6 +46,12 @@ pub type Point = crate::Map<Var, Term>;
 impl Synthesis {
     pub fn has_grammar(&self) -> bool {
         self.functions.iter().any(|function| function.grammar.is_some())
+    }
+
+    /// Whether a proof that some functions meet the constraint is not enough. They may lie outside a grammar, and over
+    /// bit-vectors such a proof often does not show them.
+    pub fn needs_bodies(&self) -> bool {
+        self.has_grammar() || self.functions.iter().any(Function::has_bit_vectors)
     }
 
     /// The universal variables.

@@ -98,7 +98,7 @@ impl Runner<'_> {
         let mut win = self.check(engine, &self.goals[goal].problem, certificate, budget)?;
 
         if let Some(synthesis_task) = self.synthesis_task
-            && synthesis_task.synthesis.has_grammar()
+            && synthesis_task.synthesis.needs_bodies()
             && win.certificate.side == Side::Primal
         {
             // One proof of a formula is enough, and settling it frees the other cores for the search in the grammars.

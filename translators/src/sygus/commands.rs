@@ -36,12 +36,29 @@ pub fn asked(commands: &[Sexp]) -> Result<&[Sexp], Error> {
 
 /// Whether some command has a form that only version 1 of SyGuS has.
 pub fn is_version_1(commands: &[Sexp]) -> bool {
-    commands.iter().filter_map(Sexp::application).any(|(name, arguments)| {
+    let has_old_command = commands.iter().filter_map(Sexp::application).any(|(name, arguments)| {
         matches!(
             (name, arguments.len()),
             ("set-options" | "declare-primed-var", _) | ("synth-inv", 3) | ("synth-fun", 4)
         )
-    })
+    });
+    has_old_command || first_use(commands, "BitVec").is_some()
+}
+
+/// The first list that starts with this symbol, at any depth.
+pub fn first_use<'a>(commands: &'a [Sexp], symbol: &str) -> Option<&'a Sexp> {
+    commands.iter().flat_map(Sexp::parts).find(|part| part.head() == symbol)
+}
+
+/// Lets `terms` read bit-vectors. Arrays come with them, so their sort is declared as unsupported.
+pub fn with_bit_vectors(terms: Terms, commands: &[Sexp]) -> Result<Terms, Error> {
+    let mut terms = terms.with_theories();
+    if let Some(sort) = first_use(commands, "Array")
+        && let Some([name, ..]) = sort.list()
+    {
+        terms.declare_unusable_sort(name, sort.unsupported(format!("the sort {sort}")))?;
+    }
+    Ok(terms)
 }
 
 /// Follows a command that only names something or sets an option. `None` says that it is of another kind.

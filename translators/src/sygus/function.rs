@@ -8,8 +8,8 @@ use crate::sexp::Sexp;
 use crate::smtlib::Terms;
 
 /// The operators that a solution without a grammar may be printed with.
-const OPERATORS: [&str; 17] =
-    ["true", "false", "not", "and", "or", "ite", "=", "<", "<=", "+", "-", "*", "/", "div", "mod", "to_int", "to_real"];
+const OPERATORS: &str = "true false not and or ite = < <= + - * / div mod to_int to_real bvadd bvmul bvudiv bvurem \
+    bvsdiv bvsrem bvsmod bvnot bvand bvor bvxor bvshl bvlshr bvashr concat bvule bvsle bv2nat";
 
 pub struct Function {
     pub name: String,
@@ -33,7 +33,7 @@ impl Function {
             list.list().into_iter().flatten().filter_map(|pair| pair.list()?.first().cloned()).collect();
         let grammar =
             WrittenGrammar::read(rules, Signature { parameters: &parameters, symbols: &symbols, sort }, terms)?;
-        let hidden_operators = OPERATORS.into_iter().filter(|operator| terms.is_declared(operator)).collect();
+        let hidden_operators = OPERATORS.split(' ').filter(|operator| terms.is_declared(operator)).collect();
         let value = terms.variable(name, sort);
         Ok(Function {
             name: name.to_owned(),

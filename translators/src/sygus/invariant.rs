@@ -3,7 +3,7 @@
 
 use saddle_ir::{Problem, Sort, Term};
 
-use super::commands::{asked, definition, horn_clause, invariant_clauses, refusal};
+use super::commands::{asked, definition, horn_clause, invariant_clauses, refusal, with_bit_vectors};
 use super::function::Function;
 use crate::Error;
 use crate::horn::{System, interpretations};
@@ -21,7 +21,7 @@ pub struct Invariants {
 
 impl Invariants {
     pub fn read(commands: &[Sexp]) -> Result<Invariants, Error> {
-        let (mut terms, mut invariants) = (Terms::default(), Invariants::default());
+        let (mut terms, mut invariants) = (with_bit_vectors(Terms::default(), commands)?, Invariants::default());
         for command in asked(commands)? {
             invariants.follow(&mut terms, command)?;
         }

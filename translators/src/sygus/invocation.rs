@@ -35,7 +35,7 @@ pub fn attempts(specification: &SygusSpecification) -> Vec<Attempt> {
     }
 
     let mut attempts = vec![by_parts(specification, |_, relation| relation), linear_template(specification)];
-    if specification.functions.iter().any(|function| function.value.ty() != Sort::Bool) {
+    if specification.functions.iter().any(|function| function.value.ty().is_numeric()) {
         for sign in [1, -1] {
             attempts.push(by_parts(specification, |function, relation| extreme(function, relation, sign)));
         }
@@ -175,7 +175,7 @@ fn by_parts(specification: &SygusSpecification, narrow: impl Fn(&Function, Term)
 
 /// Narrows a relation to its greatest value, or with a negative sign to its least.
 fn extreme(function: &Function, relation: Term, sign: i64) -> Term {
-    if function.value.ty() == Sort::Bool {
+    if !function.value.ty().is_numeric() {
         return relation;
     }
     let rival = Var::new(&format!("{}|rival", function.name), function.value.ty());
@@ -198,7 +198,7 @@ fn linear_template(specification: &SygusSpecification) -> Attempt {
 }
 
 /// The body of one function in [`linear_template`]. Boolean unknowns select each coefficient, so that the body stays
-/// linear.
+/// linear. A function to bit-vectors is a constant.
 fn template(function: &Function, unknowns: &mut Vec<Var>) -> Term {
     let mut unknown = |sort| {
         let variable = Var::new(&format!("{}|{}", function.name, unknowns.len()), sort);
@@ -206,9 +206,12 @@ fn template(function: &Function, unknowns: &mut Vec<Var>) -> Term {
         variable.term()
     };
     let sort = function.value.ty();
+    if sort.width().is_some() {
+        return unknown(sort);
+    }
     let mut sum = unknown(sort.max(Sort::Int));
     for parameter in &function.parameters {
-        if parameter.ty() != Sort::Bool && (sort == Sort::Bool || sort.admits(parameter.ty())) {
+        if parameter.ty().is_numeric() && (sort == Sort::Bool || sort.admits(parameter.ty())) {
             let mut summand = Term::int(0);
             for coefficient in COEFFICIENTS.into_iter().rev() {
                 summand = Term::ite(unknown(Sort::Bool), parameter.term() * coefficient, summand);

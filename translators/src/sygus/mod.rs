@@ -1,7 +1,8 @@
 //! Translates syntax-guided synthesis (SyGuS) problems, in versions 2 and 1 of the format.
 //!
 //! The goals leave the grammars out: they are `forall`-`exists` sentences whose Skolem functions are solutions, or
-//! Horn clauses. Where a grammar matters or no goal is exact, there is a synthesis problem beside them.
+//! Horn clauses. Where a grammar matters, a function has bit-vectors or no goal is exact, there is a synthesis problem
+//! beside them.
 
 mod commands;
 mod function;
@@ -39,11 +40,8 @@ pub(crate) fn translate(source: &Source) -> Result<Translation, Error> {
     }
 
     let is_exact = goals.iter().any(|goal| goal.only.is_none());
-    if let Some(specification) = &explainer.specification
-        && (!is_exact || specification.functions.iter().any(|function| function.grammar.is_some()))
-    {
-        explainer.synthesis = Some(specification.synthesis());
-    }
+    let synthesis = explainer.specification.as_ref().map(SygusSpecification::synthesis);
+    explainer.synthesis = synthesis.filter(|synthesis| !is_exact || synthesis.needs_bodies());
     Ok(Translation { goals, words: Words { holds: "feasible", fails: "infeasible" }, explainer: Box::new(explainer) })
 }
 

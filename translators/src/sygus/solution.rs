@@ -5,7 +5,7 @@
 
 use saddle_ir::smtlib::Printer;
 use saddle_ir::synthesis::{Body, Claim, Synthesis};
-use saddle_ir::{Model, Side, Term};
+use saddle_ir::{Model, Side, Sort, Term};
 
 use super::function::Function;
 use super::invariant::{self, Invariants};
@@ -38,7 +38,7 @@ impl Explain for SolutionExplainer {
             _ if self.ignores_grammar(proof) => return Err("the certificate says nothing of the grammar".into()),
             _ => self.verified_bodies(proof, oracle)?.into_iter().map(Body::Free).collect(),
         };
-        let definitions = self.functions().iter().zip(&bodies).map(|(function, body)| define(function, body));
+        let definitions = self.functions().iter().zip(&bodies).map(|(function, body)| self.define(function, body));
         let text: String = definitions.collect::<Result<_, _>>()?;
         Ok(Witness { text: if self.version_1 { text } else { format!("(\n{text})\n") }, ..Witness::default() })
     }
@@ -130,24 +130,32 @@ impl SolutionExplainer {
         }
         Some(solutions)
     }
-}
 
-fn define(function: &Function, body: &Body) -> Result<String, String> {
-    let (name, sort) = (&function.symbol, function.value.ty());
-    let mut printer = Printer::default();
-    printer.fresh_symbol(name);
-    for (parameter, symbol) in function.parameters.iter().zip(&function.parameter_symbols) {
-        printer.name_variable(*parameter, symbol.clone());
+    fn define(&self, function: &Function, body: &Body) -> Result<String, String> {
+        let (name, sort) = (&function.symbol, function.value.ty());
+        let mut printer = Printer::default();
+        printer.fresh_symbol(name);
+        let mut parameters = Vec::new();
+        for (parameter, symbol) in function.parameters.iter().zip(&function.parameter_symbols) {
+            printer.name_variable(*parameter, symbol.clone());
+            parameters.push(format!("({symbol} {})", self.sort_text(parameter.ty())));
+        }
+        let text = match body {
+            Body::Derived(derivation) => function.grammar.as_ref().expect("it has a grammar").text(derivation),
+            Body::Free(term) => printer.term_as(*term, sort),
+        };
+        if let Body::Free(_) = body
+            && let Some(operator) = text.split(['(', ')', ' ']).find(|word| function.hidden_operators.contains(word))
+        {
+            return Err(format!("the solution needs `{operator}`, to which the file gives another meaning"));
+        }
+        Ok(format!("(define-fun {name} ({}) {} {text})\n", parameters.join(" "), self.sort_text(sort)))
     }
-    let text = match body {
-        Body::Derived(derivation) => function.grammar.as_ref().expect("it has a grammar").text(derivation),
-        Body::Free(term) => printer.term_as(*term, sort),
-    };
-    if let Body::Free(_) = body
-        && let Some(operator) = text.split(['(', ')', ' ']).find(|word| function.hidden_operators.contains(word))
-    {
-        return Err(format!("the solution needs `{operator}`, to which the file gives another meaning"));
+
+    fn sort_text(&self, sort: Sort) -> String {
+        match sort {
+            Sort::Bits(width) if self.version_1 => format!("(BitVec {width})"),
+            _ => Printer::default().sort(sort),
+        }
     }
-    let parameters = printer.sorted_variables(&function.parameters);
-    Ok(format!("(define-fun {name} {parameters} {} {text})\n", printer.sort(sort)))
 }

@@ -6,7 +6,7 @@
 use saddle_ir::synthesis::{self, Synthesis};
 use saddle_ir::{Sort, Term};
 
-use super::commands::{asked, definition, horn_clause, invariant_clauses, refusal};
+use super::commands::{asked, definition, first_use, horn_clause, invariant_clauses, refusal, with_bit_vectors};
 use super::function::Function;
 use crate::Error;
 use crate::sexp::Sexp;
@@ -22,7 +22,19 @@ pub struct SygusSpecification {
 
 impl SygusSpecification {
     pub fn read(commands: &[Sexp]) -> Result<SygusSpecification, Error> {
-        let mut reader = SygusReader { terms: Terms::with_open_division(), ..SygusReader::default() };
+        let terms = with_bit_vectors(Terms::with_open_division(), commands)?;
+        let has_reduction = ["bvredor", "bvredand"].iter().any(|name| first_use(commands, name).is_some());
+        match SygusSpecification::read_with(terms.clone(), commands) {
+            // These two operators give a bit in some dialects, and a truth value in others. The sorts tell which.
+            Err(malformed @ Error::Malformed { .. }) if has_reduction => {
+                SygusSpecification::read_with(terms.with_boolean_reductions(), commands).map_err(|_| malformed)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn read_with(terms: Terms, commands: &[Sexp]) -> Result<SygusSpecification, Error> {
+        let mut reader = SygusReader { terms, ..SygusReader::default() };
         for command in asked(commands)? {
             reader.read(command)?;
         }

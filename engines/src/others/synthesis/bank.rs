@@ -10,10 +10,10 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use saddle_ir::synthesis::{Filler, Hole, Production};
-use saddle_ir::{Set, Sort, Term};
+use saddle_ir::{Map, Set, Sort, Term};
 use saddle_smt::{Budget, Stop};
 
-use super::code::{Code, Value};
+use super::code::{Code, NO_CODE, Value, value_of};
 use super::space::Space;
 
 /// Once the banks of a search store this many words, new terms are still returned, but are no longer kept.
@@ -39,6 +39,8 @@ pub struct Rules<'a> {
     rules: Vec<Vec<Rule>>,
     /// For each nonterminal, how far the size of its terms stays behind the level. It is `None` if no terms are needed.
     lags: Vec<Option<usize>>,
+    /// The constants to try, for each sort of which a hole takes any.
+    constants: Map<Sort, Vec<Term>>,
 }
 
 impl<'a> Rules<'a> {
@@ -46,7 +48,13 @@ impl<'a> Rules<'a> {
     /// terms of each size.
     pub fn new(space: &'a Space, keep: impl Fn(&Production) -> bool) -> Result<Rules<'a>, Stop> {
         let count = space.grammar.nonterminals.len();
-        let mut rules = Vec::new();
+        let mut constants = Map::default();
+        for hole in space.productions().flat_map(|production| &production.holes) {
+            if hole.nonterminal.is_none() {
+                constants.entry(hole.variable.ty()).or_insert_with_key(|sort| space.constants_of(*sort));
+            }
+        }
+        let mut rules = Rules { space, rules: Vec::new(), lags: vec![Some(0); count], constants };
         for nonterminal in &space.grammar.nonterminals {
             let mut compiled = Vec::new();
             let mut seen = Set::default();
@@ -54,10 +62,7 @@ impl<'a> Rules<'a> {
                 if !keep(production) {
                     continue;
                 }
-                // The shelves of the integer and the Boolean constants come after those of the nonterminals.
-                let source =
-                    |hole: &Hole| hole.nonterminal.unwrap_or(count + usize::from(hole.variable.ty() == Sort::Bool));
-                let sources: Vec<usize> = production.holes.iter().map(source).collect();
+                let sources: Vec<usize> = production.holes.iter().map(|hole| rules.source(hole)).collect();
                 if !seen.insert((sources.clone(), production.meaning)) {
                     continue;
                 }
@@ -74,14 +79,21 @@ impl<'a> Rules<'a> {
                 }
 
                 let inputs = space.parameters.iter().copied().chain(production.holes.iter().map(|hole| hole.variable));
-                let code =
-                    Code::compile(production.meaning, |variable| inputs.clone().position(|input| input == variable));
-                let code = code.ok_or_else(|| Stop::gave_up("it takes only integers and Booleans"))?;
+                let code = Code::over(&Vec::from_iter(inputs), production.meaning);
+                let code = code.ok_or_else(|| Stop::gave_up(NO_CODE))?;
                 compiled.push(Rule { production: number, sources, code, is_symmetric });
             }
-            rules.push(compiled);
+            rules.rules.push(compiled);
         }
-        Ok(Rules { space, rules, lags: vec![Some(0); count] })
+        Ok(rules)
+    }
+
+    /// The shelf that fills a hole. The shelves of constants come after those of the nonterminals.
+    pub fn source(&self, hole: &Hole) -> usize {
+        hole.nonterminal.unwrap_or_else(|| {
+            let position = self.constants.get_index_of(&hole.variable.ty()).expect("the hole is of this grammar");
+            self.space.grammar.nonterminals.len() + position
+        })
     }
 
     /// Makes the terms of other nonterminals only when the start's terms can use them. If the smallest term of the
@@ -197,9 +209,9 @@ pub struct Bank<'a> {
 
 impl<'a> Bank<'a> {
     pub fn new(rules: &'a Rules<'a>, rows: &[Vec<Value>]) -> Bank<'a> {
-        let constants = |values: &[Value]| Shelf {
-            values: values.iter().flat_map(|value| std::iter::repeat_n(*value, rows.len())).collect(),
-            terms: vec![(0, 0); values.len()],
+        let constants = |constants: &Vec<Term>| Shelf {
+            values: constants.iter().flat_map(|term| std::iter::repeat_n(value_of(*term), rows.len())).collect(),
+            terms: vec![(0, 0); constants.len()],
             sizes: vec![(1, 0)],
             ..Shelf::default()
         };
@@ -208,7 +220,7 @@ impl<'a> Bank<'a> {
             rules,
             width: rows.len(),
             arguments: (0..rules.space.parameters.len()).map(|i| rows.iter().map(|row| row[i]).collect()).collect(),
-            shelves: shelves.chain([constants(&rules.space.constants), constants(&[0, 1])]).collect(),
+            shelves: shelves.chain(rules.constants.values().map(constants)).collect(),
             level: 0,
             agenda: Vec::new(),
             batches: VecDeque::new(),
@@ -226,6 +238,16 @@ impl<'a> Bank<'a> {
 
     pub fn count(&self, nonterminal: usize) -> usize {
         self.shelves[nonterminal].terms.len()
+    }
+
+    /// Each size that a nonterminal's terms have so far, in ascending order, with the indices of these terms.
+    pub fn by_size(&self, nonterminal: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
+        self.shelves[nonterminal].by_size()
+    }
+
+    /// The values of a parameter at the rows.
+    pub fn arguments(&self, parameter: usize) -> &[Value] {
+        &self.arguments[parameter]
     }
 
     pub fn is_full(&self) -> bool {
@@ -361,17 +383,15 @@ impl<'a> Bank<'a> {
         (rule, children.map(|(source, index)| TermId { nonterminal: *source, index }))
     }
 
-    /// The value of a term that is on one of the two shelves of constants.
-    fn constant(&self, id: TermId) -> Option<Value> {
-        match id.nonterminal.checked_sub(self.rules.rules.len())? {
-            0 => Some(self.rules.space.constants[id.index]),
-            _ => Some(id.index as Value),
-        }
+    /// The term, if it is on a shelf of constants.
+    fn constant(&self, id: TermId) -> Option<Term> {
+        let position = id.nonterminal.checked_sub(self.rules.rules.len())?;
+        Some(self.rules.constants[position][id.index])
     }
 
     /// A term's value at arguments that need not be a row.
     pub fn evaluate(&self, id: TermId, arguments: &[Value], registers: &mut Vec<Value>) -> Value {
-        self.constant(id).unwrap_or_else(|| {
+        self.constant(id).map(value_of).unwrap_or_else(|| {
             let (rule, children) = self.parts(id);
             let holes: Vec<Value> = children.map(|child| self.evaluate(child, arguments, registers)).collect();
             rule.code.value(registers, |input| {
@@ -382,8 +402,7 @@ impl<'a> Bank<'a> {
 
     pub fn derivation(&self, id: TermId) -> Filler {
         match self.constant(id) {
-            Some(value) if id.nonterminal == self.rules.rules.len() => Filler::Constant(Term::int(value)),
-            Some(value) => Filler::Constant(Term::bool(value == 1)),
+            Some(constant) => Filler::Constant(constant),
             None => {
                 let (rule, children) = self.parts(id);
                 Filler::derived(rule.production, children.map(|child| self.derivation(child)).collect())
@@ -392,10 +411,7 @@ impl<'a> Bank<'a> {
     }
 
     pub fn meaning(&self, id: TermId) -> Term {
-        match self.derivation(id) {
-            Filler::Derived(derivation) => self.rules.space.grammar.meaning(id.nonterminal, &derivation),
-            Filler::Constant(constant) => constant,
-        }
+        self.rules.space.meaning(id.nonterminal, &self.derivation(id))
     }
 }
 

@@ -7,7 +7,7 @@ use saddle_ir::synthesis::{Application, Sample};
 use saddle_ir::{Map, Set, Term, Var};
 use saddle_smt::Stop;
 
-use super::code::{Code, UNKNOWN, Value, has_values, value_of};
+use super::code::{Code, NO_CODE, Value, has_values, is_known, value_of};
 
 /// All code here reads the results of calls: its input `i` is the result of `calls[i]`.
 pub struct Checks {
@@ -34,6 +34,8 @@ pub struct Conjunct {
     pub code: Code,
     /// The calls that it needs, also for arguments, in order.
     pub calls: Vec<usize>,
+    /// If it only says that a call has a certain result, as an example does, that result.
+    pub target: Option<Value>,
 }
 
 impl Checks {
@@ -42,13 +44,13 @@ impl Checks {
             sample.applications.iter().enumerate().map(|(i, application)| (application.value, i)).collect();
         let compile = |term: &Term| {
             let code = Code::compile(*term, |variable| numbers.get(&variable).copied());
-            code.ok_or_else(|| Stop::gave_up("it takes only integers and Booleans"))
+            code.ok_or_else(|| Stop::gave_up(NO_CODE))
         };
         let mut checks = Checks { rows: vec![Vec::new(); functions], calls: Vec::new(), conjuncts: Vec::new() };
         for Application { function, arguments, .. } in &sample.applications {
             let arguments = if arguments.iter().all(|term| term.is_constant() && has_values(term.ty())) {
                 let row: Vec<Value> = arguments.iter().copied().map(value_of).collect();
-                if row.contains(&UNKNOWN) {
+                if !row.iter().zip(arguments).all(|(value, argument)| is_known(*value, argument.ty())) {
                     return Err(Stop::gave_up("a point is beyond 64 bits"));
                 }
                 checks.rows[*function].push(row);
@@ -69,7 +71,9 @@ impl Checks {
             }
             let mut calls: Vec<usize> = needed.iter().map(|value| numbers[value]).collect();
             calls.sort_unstable();
-            checks.conjuncts.push(Conjunct { code: compile(&conjunct)?, calls });
+            let result = conjunct.definition(|_| true).map(|(_, result)| result);
+            let target = result.filter(|result| result.is_constant()).map(value_of);
+            checks.conjuncts.push(Conjunct { code: compile(&conjunct)?, calls, target });
         }
         Ok(checks)
     }

@@ -1,17 +1,40 @@
-//! Compiles terms over integers and Booleans into straight-line code on machine integers.
+//! Compiles terms over integers, Booleans and bit-vectors of up to 64 bits into straight-line code on machine integers.
 //!
 //! The code evaluates a term at many rows of inputs at once. Each instruction computes a *column*, with one value for
 //! each row, and the columns lie one after another in a vector of registers.
 
+use saddle_ir::theory::bits;
 use saddle_ir::{Kind, Map, Rational, Sort, Term, Var};
 
-/// An integer, or 0 or 1 for a Boolean.
+use super::words::WordOperation;
+
+/// An integer, 0 or 1 for a Boolean, or the bits of a bit-vector with zeros above them.
 pub type Value = i64;
-/// The result of an overflow, of a division by zero, and of whatever depends on one.
+/// The result of an overflow, of a division by zero, and of whatever depends on one. A bit-vector has no pattern to
+/// spare for it, so one that depends on an unknown number is arbitrary.
 pub const UNKNOWN: Value = i64::MIN;
 
-/// The value of a number or of a truth value. Any other term, a fraction and a number that is too large are unknown.
+/// Why there is no code for a term.
+pub const NO_CODE: &str = "it takes only integers, Booleans and bit-vectors of up to 64 bits";
+
+pub fn is_known(value: Value, sort: Sort) -> bool {
+    value != UNKNOWN || sort == Sort::Bits(64)
+}
+
+/// The constant that has this value.
+pub fn constant_of(value: Value, sort: Sort) -> Term {
+    match sort {
+        Sort::Bool => Term::bool(value == 1),
+        Sort::Bits(width) => bits::constant(width, value),
+        _ => Term::int(value),
+    }
+}
+
+/// The value of a constant. Any other term, a fraction and a constant that is too large are unknown.
 pub fn value_of(constant: Term) -> Value {
+    if let Some(unsigned) = bits::value(constant) {
+        return u64::try_from(unsigned).map_or(UNKNOWN, u64::cast_signed);
+    }
     match (constant.as_number(), constant.as_bool()) {
         (Some(number), _) => of_number(number),
         (None, Some(truth)) => truth.into(),
@@ -24,7 +47,7 @@ fn of_number(number: &Rational) -> Value {
 }
 
 pub fn has_values(sort: Sort) -> bool {
-    matches!(sort, Sort::Bool | Sort::Int)
+    matches!(sort, Sort::Bool | Sort::Int | Sort::Bits(..=64))
 }
 
 /// Operands are positions of earlier instructions.
@@ -46,17 +69,24 @@ enum Instruction {
         decisive: Value,
         operands: Vec<usize>,
     },
+    /// An operator of bit-vectors, applied from left to right.
+    Word(WordOperation, Vec<usize>),
 }
 
 pub struct Code(Vec<Instruction>);
 
 impl Code {
     /// `input` gives the number of a variable's input, and a variable without one is unknown. There is no code for
-    /// reals or quantifiers.
+    /// reals, wider bit-vectors or quantifiers.
     pub fn compile(term: Term, input: impl Fn(Var) -> Option<usize>) -> Option<Code> {
         let mut instructions = Map::default();
         emit(term, &input, &mut instructions)?;
         Some(Code(instructions.into_values().collect()))
+    }
+
+    /// The code whose inputs are these variables, in order.
+    pub fn over(variables: &[Var], term: Term) -> Option<Code> {
+        Code::compile(term, |variable| variables.iter().position(|input| *input == variable))
     }
 
     /// The term's values at `width` rows. `input` fills the column of the input with a given number.
@@ -102,6 +132,13 @@ impl Code {
                         };
                     }
                 }
+                Instruction::Word(operation, operands) => {
+                    out.copy_from_slice(column(&operands[0]));
+                    // A single operand serves as the second one too.
+                    for operand in &operands[usize::from(operands.len() > 1)..] {
+                        operation.apply(out, column(operand));
+                    }
+                }
                 // A decisive operand wins over an unknown one, which wins over the others.
                 Instruction::Connective { decisive, operands } => {
                     out.fill(1 - decisive);
@@ -114,6 +151,16 @@ impl Code {
             }
         }
         &registers[(self.0.len() - 1) * width..][..width]
+    }
+
+    /// The term's values at these rows of inputs.
+    pub fn values(&self, rows: &[Vec<Value>]) -> Vec<Value> {
+        let input = |number: usize, out: &mut [Value]| {
+            for (out, row) in out.iter_mut().zip(rows) {
+                *out = row[number];
+            }
+        };
+        self.run(rows.len(), &mut Vec::new(), input).to_vec()
     }
 
     /// The term's value at one row of inputs.
@@ -144,7 +191,7 @@ fn emit(term: Term, input: &impl Fn(Var) -> Option<usize>, done: &mut Map<Term, 
     }
     let operands = term.children().into_iter().map(|child| emit(child, input, done)).collect::<Option<Vec<_>>>()?;
     let instruction = match term.top() {
-        Kind::Bool(_) | Kind::Number(_) => Instruction::Constant(value_of(term)),
+        Kind::Bool(_) | Kind::Number(_) | Kind::Bits(..) => Instruction::Constant(value_of(term)),
         Kind::Var(_) => input(term.as_var()?).map_or(Instruction::Constant(UNKNOWN), Instruction::Input),
         Kind::Sum(sum) if sum.summands().iter().any(|(_, factor)| of_number(factor) == UNKNOWN) => {
             Instruction::Constant(UNKNOWN)
@@ -162,6 +209,7 @@ fn emit(term: Term, input: &impl Fn(Var) -> Option<usize>, done: &mut Map<Term, 
         Kind::Iff(..) => Instruction::Equal(operands[0], operands[1]),
         Kind::And(_) => Instruction::Connective { decisive: 0, operands },
         Kind::Or(_) => Instruction::Connective { decisive: 1, operands },
+        Kind::Apply(operator, terms) => Instruction::Word(WordOperation::new(*operator, terms), operands),
         _ => return None,
     };
     Some(done.insert_full(term, instruction).0)
@@ -174,8 +222,7 @@ mod tests {
     use super::*;
 
     fn value(term: Term, variables: [Var; 2], row: [Value; 2]) -> Value {
-        let code = Code::compile(term, |variable| variables.iter().position(|input| *input == variable)).unwrap();
-        code.value(&mut Vec::new(), |number| row[number])
+        Code::over(&variables, term).unwrap().value(&mut Vec::new(), |number| row[number])
     }
 
     #[test]

@@ -11,10 +11,14 @@
 mod bank;
 mod checks;
 mod code;
+mod deduction;
+mod default_grammar;
 mod learners;
 mod refutation;
 mod space;
 mod spelling;
+mod testing;
+mod words;
 
 use std::fmt::Display;
 use std::time::Duration;
@@ -31,6 +35,7 @@ use bank::Rules;
 use learners::{BodyLearner, Enumeration, PlainTerms, Sketch, Unification};
 use space::Space;
 use spelling::Speller;
+use testing::TestPoints;
 
 /// How long the enumeration looks for bodies before it tries to prove that there are none. The time grows.
 const FIRST_TURN: Duration = Duration::from_millis(100);
@@ -88,10 +93,11 @@ fn solution(
     Ok(Claim::Solution(derived).certificate())
 }
 
-/// The task's synthesis problem with the search space of each function, if all its sorts are numbers or Booleans.
+/// The task's synthesis problem with the search space of each function, if all its sorts are numbers, Booleans
+/// or bit-vectors.
 fn problem_and_spaces<'a>(task: &Task<'a>) -> Result<(&'a Synthesis, Vec<Space>), Stop> {
     let synthesis = task.synthesis.ok_or_else(|| Stop::gave_up("there is nothing to synthesise"))?;
-    let is_arithmetic = |sort| matches!(sort, Sort::Bool | Sort::Int | Sort::Real);
+    let is_scalar = |sort| matches!(sort, Sort::Bool | Sort::Int | Sort::Real | Sort::Bits(_));
     let functions = &synthesis.functions;
     let parameters = functions.iter().flat_map(|function| &function.parameters).map(|parameter| parameter.ty());
     let results = functions.iter().map(|function| function.sort);
@@ -99,8 +105,8 @@ fn problem_and_spaces<'a>(task: &Task<'a>) -> Result<(&'a Synthesis, Vec<Space>)
     let nonterminals = grammars.flat_map(|grammar| &grammar.nonterminals).map(|nonterminal| nonterminal.sort);
     let variables = synthesis.variables().into_iter().map(Var::ty);
     let mut sorts = parameters.chain(results).chain(nonterminals).chain(variables);
-    if !sorts.all(is_arithmetic) {
-        return Err(Stop::gave_up("it takes only numbers and Booleans"));
+    if !sorts.all(is_scalar) {
+        return Err(Stop::gave_up("it takes only numbers, Booleans and bit-vectors"));
     }
     Ok((synthesis, Space::all(synthesis)))
 }
@@ -114,9 +120,10 @@ fn play(
 ) -> Result<Certificate, Stop> {
     let seed = (task.seed as u32).wrapping_add(task.round);
     let (variables, teacher) = (synthesis.variables(), Solver::with_parameters(task.budget, &[("random_seed", seed)]));
+    let test_points = TestPoints::new(&variables, seed.into());
     let (points, sample, bodies) = Default::default();
     primal_dual(
-        &mut Cegis { task, synthesis, spaces, variables, teacher, learner, turn, points, sample, bodies },
+        &mut Cegis { task, synthesis, spaces, variables, test_points, teacher, learner, turn, points, sample, bodies },
         task.budget,
     )
 }
@@ -128,6 +135,7 @@ struct Cegis<'a, L> {
     spaces: &'a [Space],
     /// The variables for all of whose values the constraint must hold.
     variables: Set<Var>,
+    test_points: TestPoints,
     /// Checks the bodies, and finds counterexamples.
     teacher: Solver,
     learner: L,
@@ -145,7 +153,8 @@ impl<L: BodyLearner> Cegis<'_, L> {
         self.variables.iter().map(|variable| (*variable, model.get(*variable))).collect()
     }
 
-    /// The examples that the constraint spells out, as in `x = 1 => f(x) = 5`, or else the point where all is 0.
+    /// The examples that the constraint spells out, as in `x = 1 => f(x) = 5`, or else some test points, or else the
+    /// point where all is 0.
     fn first_points(&self) -> Vec<Point> {
         let example = |constraint: Term| {
             let premises = (!constraint).conjuncts().into_iter();
@@ -155,8 +164,22 @@ impl<L: BodyLearner> Cegis<'_, L> {
             (point.len() == self.variables.len() && !point.is_empty()).then_some(point)
         };
         let examples = self.synthesis.constraint.conjuncts().into_iter().filter_map(example);
-        let points: Vec<Point> = examples.take(L::EXAMPLES).collect();
+        let mut points: Vec<Point> = examples.take(L::EXAMPLES).collect();
+        if points.is_empty() {
+            points = self.test_points.first(L::EXAMPLES.max(1));
+        }
         if points.is_empty() { vec![self.point(&Model::default())] } else { points }
+    }
+
+    /// A point at which the bodies break the constraint. Z3 is asked only if they pass the tests.
+    fn counterexample(&mut self) -> Result<Option<Point>, Stop> {
+        let instance = self.synthesis.instance(&self.bodies);
+        if let Some(point) = self.test_points.failure(instance)
+            && !self.points.contains(&point)
+        {
+            return Ok(Some(point));
+        }
+        Ok(self.teacher.model_of(!instance)?.map(|model| self.point(&model)))
     }
 
     fn refute(&self, budget: &Budget) -> Result<Certificate, Stop> {
@@ -174,7 +197,7 @@ impl<L: BodyLearner> Lagrangian for Cegis<'_, L> {
         if self.bodies.is_empty() {
             return Ok(Check::Counter(self.first_points()));
         }
-        match self.teacher.model_of(!self.synthesis.instance(&self.bodies))?.map(|model| self.point(&model)) {
+        match self.counterexample()? {
             Some(point) if self.points.contains(&point) => {
                 Err(Stop::gave_up("its candidate rests on an unknown value"))
             }

@@ -1,20 +1,27 @@
-//! The search space of a function's body: its grammar, or one of linear arithmetic if it has none, and the constants
-//! that are worth trying. The file also has the tests on productions that several learners use.
+//! The search space of a function's body: its grammar, or a default one if it has none, and the constants that are
+//! worth trying. The file also has the tests on productions that several learners use.
 
-use saddle_ir::synthesis::{Function, Grammar, Hole, Nonterminal, Production, Synthesis};
+use saddle_ir::synthesis::{Filler, Function, Grammar, Hole, Nonterminal, Production, Synthesis};
+use saddle_ir::theory::bits;
 use saddle_ir::{Kind, Rational, Set, Sort, Term, Var};
 
 use super::code::{UNKNOWN, Value, value_of};
+use super::default_grammar::default_grammar;
+use super::words::random_word;
 
 /// How many numbers an enumeration tries where any constant may stand.
-const CONSTANTS: usize = 24;
+const NUMBERS: usize = 24;
+/// The same for bit-vectors, whose many operators multiply each constant.
+const BIT_VECTORS: usize = 10;
 
 #[derive(Clone)]
 pub struct Space {
     pub parameters: Vec<Var>,
     pub grammar: Grammar,
     /// Small numbers, and those of the constraint.
-    pub constants: Vec<Value>,
+    pub numbers: Vec<Value>,
+    /// The bit-vector constants of the constraint.
+    pub bit_vectors: Vec<Term>,
     /// The greatest magnitude in the constraint.
     pub scale: Value,
 }
@@ -22,16 +29,48 @@ pub struct Space {
 impl Space {
     pub fn all(synthesis: &Synthesis) -> Vec<Space> {
         let arguments = synthesis.applications.iter().flat_map(|application| &application.arguments);
-        let numbers = magnitudes([&synthesis.constraint].into_iter().chain(arguments));
-        let scale = numbers.iter().copied().max().unwrap_or(0);
-        let constants: Set<Value> = numbers.into_iter().flat_map(|number| [number, -number]).collect();
+        let terms: Vec<Term> = [&synthesis.constraint].into_iter().chain(arguments).copied().collect();
+        let magnitudes = magnitudes(&terms);
+        let scale = magnitudes.iter().copied().max().unwrap_or(0);
+        let numbers: Set<Value> = magnitudes.into_iter().flat_map(|number| [number, -number]).collect();
         let space = |function: &Function| Space {
             parameters: function.parameters.clone(),
-            grammar: function.grammar.clone().unwrap_or_else(|| arithmetic(function)),
-            constants: constants.iter().copied().take(CONSTANTS).collect(),
+            grammar: function.grammar.clone().unwrap_or_else(|| default_grammar(function)),
+            numbers: numbers.iter().copied().take(NUMBERS).collect(),
+            bit_vectors: Vec::from_iter(bit_vector_constants(&terms)),
             scale,
         };
         synthesis.functions.iter().map(space).collect()
+    }
+
+    /// The sort of the function's body.
+    pub fn sort(&self) -> Sort {
+        self.grammar.nonterminals[0].sort
+    }
+
+    pub fn has_bit_vectors(&self) -> bool {
+        self.grammar.nonterminals.iter().any(|nonterminal| nonterminal.sort.width().is_some())
+    }
+
+    /// The constants to try in a hole that takes any of this sort.
+    pub fn constants_of(&self, sort: Sort) -> Vec<Term> {
+        match sort {
+            Sort::Bool => vec![Term::bool(false), Term::bool(true)],
+            Sort::Bits(width) => {
+                let mut constants = Set::from_iter([0, 1, -1, i64::from(width) - 1].map(|n| bits::constant(width, n)));
+                constants.extend(self.bit_vectors.iter().filter(|constant| constant.ty() == sort));
+                constants.into_iter().take(BIT_VECTORS).collect()
+            }
+            _ => self.numbers.iter().copied().map(Term::int).collect(),
+        }
+    }
+
+    /// The term that a constant, or a derivation from this nonterminal, stands for.
+    pub fn meaning(&self, nonterminal: usize, filler: &Filler) -> Term {
+        match filler {
+            Filler::Derived(derivation) => self.grammar.meaning(nonterminal, derivation),
+            Filler::Constant(constant) => *constant,
+        }
     }
 
     pub fn productions(&self) -> impl Iterator<Item = &Production> {
@@ -60,6 +99,7 @@ impl Space {
         let mut random = fastrand::Rng::with_seed(0);
         let mut draw = |row: usize, parameter: &Var| match parameter.ty() {
             Sort::Bool => random.i64(0..2),
+            Sort::Bits(width) => random_word(width, &mut random).cast_signed(),
             _ if row.is_multiple_of(2) => random.i64(-3..4),
             _ => random.i64(-self.scale / 4 - 9..=self.scale.max(9)),
         };
@@ -94,11 +134,26 @@ pub fn magnitudes<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Set<Value> {
     numbers
 }
 
-/// Whether a production only chooses among its holes, or joins formulas.
+fn bit_vector_constants(terms: &[Term]) -> Set<Term> {
+    let mut constants = Set::default();
+    for term in terms {
+        term.walk(|part| {
+            if let Kind::Bits(..) = part.top() {
+                constants.insert(part);
+            }
+            !part.theories().is_empty()
+        });
+    }
+    constants
+}
+
+/// Whether a production only chooses between two holes, as `ite(A = 1, B, C)` does, or joins formulas.
 pub fn is_branching(production: &Production) -> bool {
     let is_formula = |hole: &Hole| hole.variable.ty() == Sort::Bool;
     match production.meaning.top() {
-        Kind::Ite(..) => production.meaning.children().iter().all(|child| hole_of(production, *child).is_some()),
+        Kind::Ite(condition, then, otherwise) => [then, otherwise]
+            .iter()
+            .all(|branch| hole_of(production, **branch).is_some_and(|hole| !condition.mentions(hole.variable))),
         _ => {
             production.meaning.ty() == Sort::Bool
                 && production.holes.len() > 1
@@ -126,57 +181,4 @@ pub fn combination(production: &Production, nonterminal: usize) -> Option<Vec<Ra
         coefficients.push(coefficient.clone());
     }
     Some(coefficients)
-}
-
-/// The production of a term without holes.
-pub fn leaf(meaning: Term) -> Production {
-    Production { holes: Vec::new(), unknowns: Vec::new(), meaning }
-}
-
-/// The grammar of a function that has none. One nonterminal has the numbers, and one the formulas:
-///
-/// ```text
-/// N ::= parameter | constant | N + N | N - N | ite(B, N, N)
-/// B ::= parameter | N <= N | N = N | not B | B and B | B or B
-/// ```
-fn arithmetic(function: &Function) -> Grammar {
-    let has_reals = function.parameters.iter().any(|parameter| parameter.ty() == Sort::Real);
-    let numeric =
-        if function.sort == Sort::Real || (function.sort == Sort::Bool && has_reals) { Sort::Real } else { Sort::Int };
-    // The nonterminal of the function's sort comes first, as the start.
-    let (number, formula) = if function.sort == Sort::Bool { (1, 0) } else { (0, 1) };
-    let rule = |kinds: &[Option<usize>], meaning: fn(&[Term]) -> Term| {
-        let hole = |(position, nonterminal): (u32, &Option<usize>)| {
-            let sort = if *nonterminal == Some(formula) { Sort::Bool } else { numeric };
-            Hole { variable: Var::indexed("hole|", position, sort), nonterminal: *nonterminal }
-        };
-        let holes: Vec<Hole> = (0..).zip(kinds).map(hole).collect();
-        let meaning = meaning(&Vec::from_iter(holes.iter().map(|hole| hole.variable.term())));
-        Production { holes, unknowns: Vec::new(), meaning }
-    };
-    let nonterminal = |sort: Sort, rest: Vec<Production>| {
-        let variables = function
-            .parameters
-            .iter()
-            .filter(|variable| sort.admits(variable.ty()))
-            .map(|variable| leaf(variable.term()));
-        Nonterminal { name: format!("{sort:?}"), sort, productions: variables.chain(rest).collect() }
-    };
-    let (n, b) = (Some(number), Some(formula));
-    let numbers = vec![
-        rule(&[None], |h| h[0]),
-        rule(&[n, n], |h| h[0] + h[1]),
-        rule(&[n, n], |h| h[0] - h[1]),
-        rule(&[b, n, n], |h| Term::ite(h[0], h[1], h[2])),
-    ];
-    let formulas = vec![
-        rule(&[n, n], |h| h[0].at_most(h[1])),
-        rule(&[n, n], |h| h[0].equals(h[1])),
-        rule(&[b], |h| !h[0]),
-        rule(&[b, b], |h| h[0] & h[1]),
-        rule(&[b, b], |h| h[0] | h[1]),
-    ];
-    let mut nonterminals = vec![nonterminal(numeric, numbers), nonterminal(Sort::Bool, formulas)];
-    nonterminals.rotate_left(number);
-    Grammar { nonterminals, is_partial: true }
 }

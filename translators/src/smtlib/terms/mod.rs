@@ -48,6 +48,7 @@ pub struct Terms {
     uses_of_name: Map<String, u32>,
     has_theories: bool,
     has_real_numerals: bool,
+    has_boolean_reductions: bool,
     /// Whether open values become unknowns where they can.
     open_division: bool,
     /// If they are wanted, the open values that have placeholders, by their numbers.
@@ -66,6 +67,11 @@ impl Terms {
     /// Reads arrays, bit-vectors and datatypes too. A field that a value lacks is treated as a division by zero is.
     pub fn with_theories(self) -> Terms {
         Terms { has_theories: true, ..self }
+    }
+
+    /// Reads `bvredor` and `bvredand` as formulas, and not as single bits.
+    pub(crate) fn with_boolean_reductions(self) -> Terms {
+        Terms { has_boolean_reductions: true, ..self }
     }
 
     /// Puts a [placeholder](crate::undefined) wherever an open value would otherwise be fixed.

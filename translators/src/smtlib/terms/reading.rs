@@ -178,7 +178,9 @@ impl Terms {
         } else if self.has_theories
             && let Some(outcome) = theory::named(name, &[], terms)
         {
-            operands.explained(outcome)?
+            let term = operands.explained(outcome)?;
+            let is_formula = self.has_boolean_reductions && matches!(name, "bvredor" | "bvredand");
+            if is_formula { term.equals(theory::bits::constant(1, 1)) } else { term }
         } else {
             return Err(unknown(head, name, "function"));
         };

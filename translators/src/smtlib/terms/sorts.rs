@@ -77,6 +77,8 @@ impl Terms {
             (None, "_", [kind, count]) if self.has_theories && kind.symbol() == Some("BitVec") => {
                 Ok(Scheme::Fixed(Sort::Bits(literals::width(count)?)))
             }
+            // SyGuS version 1 has no underscore.
+            (None, "BitVec", [count]) if self.has_theories => Ok(Scheme::Fixed(Sort::Bits(literals::width(count)?))),
             (None, "Array", [index, element]) if self.has_theories => {
                 Ok(Scheme::Array(self.scheme(index, parameters)?.into(), self.scheme(element, parameters)?.into()))
             }

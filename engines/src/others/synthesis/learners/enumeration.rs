@@ -156,7 +156,7 @@ impl Round<'_> {
 
     /// Whether a conjunct holds of the chosen terms.
     fn holds(&mut self, conjunct: usize) -> bool {
-        let Conjunct { code, calls } = &self.checks.conjuncts[conjunct];
+        let Conjunct { code, calls, .. } = &self.checks.conjuncts[conjunct];
         for number in calls {
             let call = &self.checks.calls[*number];
             let (bank, term) = (&self.banks[call.function], self.term(call.function));

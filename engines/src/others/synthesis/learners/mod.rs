@@ -4,10 +4,12 @@
 mod enumeration;
 mod learner;
 mod plain;
+mod requirements;
 mod sketch;
 mod table;
 mod template;
 mod tree;
+mod tree_search;
 mod unification;
 
 pub use enumeration::Enumeration;

@@ -1,12 +1,13 @@
-//! The part of a function's grammar that does not branch. Its terms are the leaves of decision trees.
+//! The part of a function's grammar that does not branch. Its terms are the leaves and the tests of decision trees.
 
-use saddle_ir::synthesis::Production;
-use saddle_ir::{Sort, Term, Var};
+use saddle_ir::synthesis::{Nonterminal, Production};
+use saddle_ir::{Kind, Sort, Term, Var};
 use saddle_smt::{Budget, Stop};
 
 use crate::others::synthesis::bank::{Bank, Rules};
-use crate::others::synthesis::code::UNKNOWN;
-use crate::others::synthesis::space::{Space, is_branching};
+use crate::others::synthesis::code::is_known;
+use crate::others::synthesis::deduction::Deduction;
+use crate::others::synthesis::space::{Space, hole_of, is_branching};
 
 /// How many random rows tell the smallest terms apart.
 const RANDOM_ROWS: usize = 32;
@@ -15,15 +16,25 @@ pub struct PlainTerms<'a> {
     pub space: &'a Space,
     /// The productions that neither choose among their holes nor join formulas.
     pub rules: Rules<'a>,
+    /// The space, with one more nonterminal if some branches have conditions that are no holes.
+    pub test_space: Space,
+    /// It is present if the function gives a bit-vector.
+    pub deduction: Option<Deduction<'a>>,
 }
 
 impl<'a> PlainTerms<'a> {
     pub fn new(space: &'a Space) -> Result<PlainTerms<'a>, Stop> {
-        Ok(PlainTerms { space, rules: Rules::new(space, |production| !is_branching(production))?.for_start() })
+        let rules = Rules::new(space, |production| !is_branching(production))?.for_start();
+        let deduction = if space.sort().width().is_some() { Some(Deduction::new(space)?) } else { None };
+        Ok(PlainTerms { space, rules, test_space: with_conditions(space), deduction })
+    }
+
+    pub fn can_branch(&self) -> bool {
+        self.space.productions().any(is_branching)
     }
 
     pub fn is_predicate(&self) -> bool {
-        self.space.grammar.nonterminals[0].sort == Sort::Bool
+        self.space.sort() == Sort::Bool
     }
 
     /// Whether both sides of a branch may branch again without end. Other grammars tend to allow only a list of cases.
@@ -45,7 +56,7 @@ impl<'a> PlainTerms<'a> {
         let mut terms = Vec::new();
         while terms.len() < count {
             let Some(id) = bank.next(budget)? else { break };
-            if id.nonterminal == 0 && !bank.values(id).contains(&UNKNOWN) {
+            if id.nonterminal == 0 && bank.values(id).iter().all(|value| is_known(*value, self.space.sort())) {
                 terms.push(bank.meaning(id));
             }
         }
@@ -55,4 +66,22 @@ impl<'a> PlainTerms<'a> {
     pub fn parameters(&self) -> &[Var] {
         &self.space.parameters
     }
+}
+
+/// Adds a nonterminal for the conditions that are built into branches. For `ite(A = 1, B, C)` it generates `A = 1`.
+fn with_conditions(space: &Space) -> Space {
+    let mut productions = Vec::new();
+    for production in space.productions().filter(|production| is_branching(production)) {
+        if let Kind::Ite(condition, ..) = *production.meaning.top()
+            && hole_of(production, condition).is_none()
+        {
+            let holes = production.holes.iter().copied().filter(|hole| condition.mentions(hole.variable)).collect();
+            productions.push(Production { holes, unknowns: production.unknowns.clone(), meaning: condition });
+        }
+    }
+    let mut extended = space.clone();
+    if !productions.is_empty() {
+        extended.grammar.nonterminals.push(Nonterminal { name: "condition".into(), sort: Sort::Bool, productions });
+    }
+    extended
 }

@@ -222,7 +222,7 @@ impl TemplateBuilder<'_> {
 
     fn constant(&mut self, sort: Sort) -> Var {
         let constant = Var::fresh("constant", sort);
-        if sort != Sort::Bool {
+        if sort.is_numeric() {
             self.constants.push(constant);
         }
         constant

@@ -22,6 +22,14 @@ impl DecisionTree {
     }
 }
 
+/// Why there is no tree.
+pub enum Obstacle {
+    /// No leaf suits this row.
+    Uncovered(usize),
+    /// No leaf suits all of these rows, and no test separates them.
+    Inseparable(Vec<usize>),
+}
+
 /// What a tree is made from.
 #[derive(Clone, Copy)]
 pub struct Stock<'a> {
@@ -33,13 +41,16 @@ pub struct Stock<'a> {
 
 /// A tree that sends each of the rows to a leaf that suits it. Of two equally good leaves or tests it takes the
 /// earlier.
-pub fn learn(rows: &FixedBitSet, stock: Stock, budget: &Budget) -> Result<Option<DecisionTree>, Stop> {
+pub fn learn(rows: &FixedBitSet, stock: Stock, budget: &Budget) -> Result<Result<DecisionTree, Obstacle>, Stop> {
     let Stock { leaves, tests, prefers_lists } = stock;
     budget.check()?;
     if let Some(leaf) = leaves.iter().position(|suited| rows.is_subset(suited)) {
-        return Ok(Some(DecisionTree::Leaf(leaf)));
+        return Ok(Ok(DecisionTree::Leaf(leaf)));
     }
-    let Some(classes) = classes(rows, leaves) else { return Ok(None) };
+    let classes = match classes(rows, leaves) {
+        Ok(classes) => classes,
+        Err(obstacle) => return Ok(Err(obstacle)),
+    };
 
     // `max_by_key` takes the last of equals, so the tests are reversed.
     let scored = tests
@@ -47,10 +58,15 @@ pub fn learn(rows: &FixedBitSet, stock: Stock, budget: &Budget) -> Result<Option
         .enumerate()
         .rev()
         .filter_map(|(number, test)| Some((number, score(test, rows, &classes, prefers_lists)?)));
-    let Some((test, _)) = scored.max_by_key(|(_, score)| *score) else { return Ok(None) };
+    let Some((test, _)) = scored.max_by_key(|(_, score)| *score) else {
+        return Ok(Err(Obstacle::Inseparable(rows.ones().collect())));
+    };
 
     let inside = rows & tests[test];
-    let Some(then) = learn(&inside, stock, budget)? else { return Ok(None) };
+    let then = match learn(&inside, stock, budget)? {
+        Ok(tree) => tree,
+        Err(obstacle) => return Ok(Err(obstacle)),
+    };
     let otherwise = learn(&(rows ^ &inside), stock, budget)?;
     Ok(otherwise.map(|otherwise| DecisionTree::Branch(test, then.into(), otherwise.into())))
 }
@@ -94,16 +110,14 @@ struct Class {
     size: usize,
 }
 
-/// Covers the rows greedily with few leaves, and returns their classes. It is `None` if no leaf suits some row.
-fn classes(rows: &FixedBitSet, leaves: &[&FixedBitSet]) -> Option<Vec<Class>> {
+/// Covers the rows greedily with few leaves, and returns their classes.
+fn classes(rows: &FixedBitSet, leaves: &[&FixedBitSet]) -> Result<Vec<Class>, Obstacle> {
     let (mut left, mut classes) = (rows.clone(), Vec::new());
-    while !left.is_clear() {
-        let best = leaves.iter().rev().max_by_key(|suited| left.intersection_count(suited))?;
-        if left.is_disjoint(best) {
-            return None;
-        }
+    while let Some(row) = left.minimum() {
+        let best = leaves.iter().rev().max_by_key(|suited| left.intersection_count(suited));
+        let best = best.filter(|best| !left.is_disjoint(best)).ok_or(Obstacle::Uncovered(row))?;
         left.difference_with(best);
         classes.push(Class { rows: rows & best, size: rows.intersection_count(best) });
     }
-    Some(classes)
+    Ok(classes)
 }

@@ -11,7 +11,8 @@ use saddle_smt::{Budget, Solver};
 use super::measured::Spelling;
 use crate::others::synthesis::bank::{Bank, Rules};
 use crate::others::synthesis::code::Value;
-use crate::others::synthesis::space::{Space, is_branching, leaf};
+use crate::others::synthesis::default_grammar::leaf;
+use crate::others::synthesis::space::{Space, is_branching};
 
 /// How many terms are looked at.
 const TERM_LIMIT: usize = 60_000;

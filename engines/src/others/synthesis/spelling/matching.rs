@@ -7,6 +7,7 @@
 use saddle_ir::synthesis::Production;
 use saddle_ir::{Kind, Linear, Map, Rational, Set, Sort, Term, Var};
 
+use super::bit_vectors;
 use super::measured::Spelling;
 use crate::others::synthesis::space::hole_of;
 
@@ -66,6 +67,9 @@ impl Matcher<'_> {
     }
 
     fn match_one(&self, pattern: Term, term: Term, mut bindings: Bindings) -> Vec<Bindings> {
+        if pattern.ty().widest() != term.ty().widest() {
+            return Vec::new();
+        }
         if let Some(hole) = hole_of(self.production, pattern) {
             bindings.insert(hole.variable, term);
             let fits = hole.variable.ty().admits(term.ty()) && (hole.nonterminal.is_some() || term.is_constant());
@@ -103,6 +107,7 @@ impl Matcher<'_> {
             (Kind::Floor(inner), Kind::Floor(other)) => alternatives(inner, &[*other]),
             (Kind::Sum(sum), _) => self.sums(sum, term),
             (Kind::Product(factors), _) => products(factors, term),
+            (Kind::Apply(..), _) => bit_vectors::decompositions(pattern, term, |part| self.is_open(part)),
             _ => Vec::new(),
         }
     }

@@ -6,6 +6,7 @@
 //! It works top-down with memoisation. A *goal* is a nonterminal and a term. Each match of a production leaves subgoals
 //! for its holes. If no match works out, the search tries *variants*: equal terms with other operators.
 
+mod bit_vectors;
 mod guard;
 mod matching;
 mod measured;
@@ -42,11 +43,21 @@ impl<'a> Speller<'a> {
         Speller { space, budget: budget.clone(), anchors: anchors(space), found, guards, weights, fuel: FUEL }
     }
 
-    /// Notes a derivation, so that its meaning needs no search.
+    /// Notes a derivation, so that its meaning needs no search. Its bit-vector operands are noted too, since their normal
+    /// form may hide how they are derived.
     pub fn learn(&mut self, nonterminal: usize, filler: &Filler) {
         if let Filler::Derived(derivation) = filler {
             let meaning = self.space.grammar.meaning(nonterminal, derivation);
             self.found.insert((nonterminal, meaning), Some(Spelling::of(filler)));
+            let holes = &self.space.grammar.nonterminals[nonterminal].productions[derivation.production].holes;
+            for (hole, operand) in holes.iter().zip(&derivation.fillers) {
+                if let Some(inner) = hole.nonterminal
+                    && hole.variable.ty().width().is_some()
+                    && !self.found.contains_key(&(inner, self.space.meaning(inner, operand)))
+                {
+                    self.learn(inner, operand);
+                }
+            }
         }
     }
 

@@ -1,14 +1,18 @@
 //! Rewrites a term into equal ones that need other operators or less text, for grammars that cannot spell it as it is.
 //! For example, `x = y` becomes `x <= y and x >= y`, and `ite(a and b, p, q)` becomes two nested `ite`s.
 
+use saddle_ir::theory::Operator;
 use saddle_ir::{Kind, Map, Set, Term};
+
+use super::bit_vectors;
 
 /// The variants of a term. `is_start` says that it is the whole body, so that no `ite` around a formula can take that
 /// formula apart.
 pub fn of(term: Term, is_start: bool) -> Vec<Term> {
     let Kind::Ite(condition, then, otherwise) = *term.top() else {
         let comparison = if is_start { as_comparison(term) } else { None };
-        return [unfolded(term), comparison, lifted(term)].into_iter().flatten().collect();
+        let variants = [unfolded(term), comparison, lifted(term)].into_iter().flatten();
+        return variants.chain(bit_vectors::variants(term)).collect();
     };
 
     let mut variants = Vec::new();
@@ -64,6 +68,9 @@ enum Extremum {
 /// If a term is the maximum or the minimum of two: which of these it is, and the two.
 fn extremum(term: Term) -> Option<(Extremum, [Term; 2])> {
     let Kind::Ite(condition, a, b) = *term.top() else { return None };
+    if !term.ty().is_numeric() {
+        return None;
+    }
     let tests_less = |low: Term, high: Term| condition == low.at_most(high) || condition == low.below(high);
     if tests_less(b, a) {
         Some((Extremum::Maximum, [a, b]))
@@ -88,6 +95,10 @@ fn tournament(operands: &[Term], kind: Extremum) -> Term {
 fn unfolded(formula: Term) -> Option<Term> {
     match formula.top() {
         Kind::Eq(difference) => Some(difference.at_most(0) & difference.at_least(0)),
+        Kind::Apply(Operator::Same, sides) if sides[0].ty().width().is_some() => {
+            let at_most = |a, b| Operator::UnsignedAtMost.of([a, b]);
+            Some(at_most(sides[0], sides[1]) & at_most(sides[1], sides[0]))
+        }
         Kind::Iff(a, b) => Some((*a & *b) | (!*a & !*b)),
         Kind::Not(inner) => unfolded(*inner).map(|formula| !formula),
         _ => None,
