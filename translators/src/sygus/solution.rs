@@ -5,7 +5,7 @@
 
 use saddle_ir::smtlib::Printer;
 use saddle_ir::synthesis::{Body, Claim, Synthesis};
-use saddle_ir::{Model, Side, Sort, Term};
+use saddle_ir::{Kind, Map, Model, Quantifier, Side, Sort, Term, Var};
 
 use super::function::Function;
 use super::invariant::{self, Invariants};
@@ -114,7 +114,11 @@ impl SolutionExplainer {
 
     fn skolem_functions(&self, attempt: &Attempt, proof: Proof, oracle: &dyn Oracle) -> Option<Vec<Term>> {
         let Attempt { sentence, bodies, arguments, .. } = attempt;
-        let choices = skolem::functions(*sentence, &skolem::skeleton(*sentence, proof, oracle)?, oracle)?;
+        let choices = if sentence.theories().is_empty() {
+            skolem::functions(*sentence, &skolem::skeleton(*sentence, proof, oracle)?, oracle)?
+        } else {
+            choices_over_bit_vectors(*sentence, oracle)?
+        };
         let mut solutions = Vec::new();
         for ((function, body), arguments) in self.functions().iter().zip(bodies).zip(arguments) {
             // An inner choice may mention outer ones, so it is put in first.
@@ -158,4 +162,29 @@ impl SolutionExplainer {
             _ => Printer::default().sort(sort),
         }
     }
+}
+
+/// A term for each existential variable of a valid sentence with bit-vectors. The certificate's skeleton is of no use
+/// here, since it speaks of renamed copies of the universal variables.
+fn choices_over_bit_vectors(sentence: Term, oracle: &dyn Oracle) -> Option<Map<Var, Term>> {
+    let mut choices = Map::default();
+    for mut formula in sentence.conjuncts() {
+        while let Kind::Quantified(Quantifier::Forall, _, body) = formula.top() {
+            formula = *body;
+        }
+        choices.extend(match definitions(formula) {
+            Some(definitions) => definitions,
+            None => skolem::functions(formula, &oracle.skeleton(formula)?, oracle)?,
+        });
+    }
+    Some(choices)
+}
+
+/// The terms that equations give to all variables of an `exists`, as in `exists f. f = x & (x - 1)`.
+fn definitions(formula: Term) -> Option<Map<Var, Term>> {
+    let Kind::Quantified(Quantifier::Exists, bound, body) = formula.top() else { return None };
+    let is_explicit = |(_, term): &(Var, Term)| !bound.iter().any(|variable| term.mentions(*variable));
+    let equations = body.conjuncts().into_iter().filter_map(|part| part.definition(|defined| bound.contains(&defined)));
+    let definitions: Map<Var, Term> = equations.filter(is_explicit).collect();
+    (definitions.len() == bound.len() && body.is_quantifier_free()).then_some(definitions)
 }
