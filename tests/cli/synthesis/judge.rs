@@ -67,7 +67,9 @@ impl Parser<'_> {
         }
         match (pattern.application(), pattern.list().zip(term.list())) {
             (Some(("Constant", _)), _) => {
-                term.parts().filter_map(Sexp::symbol).all(|symbol| ["-", "/", "true", "false"].contains(&symbol))
+                let is_literal =
+                    |symbol: &str| symbol.starts_with('#') || ["-", "/", "true", "false"].contains(&symbol);
+                term.parts().filter_map(Sexp::symbol).all(is_literal)
             }
             (Some(("Variable", [sort])), _) => self.parameters.to_string().contains(&format!("({term} {sort})")),
             (_, Some((patterns, terms))) => {

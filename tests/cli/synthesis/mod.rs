@@ -1,5 +1,6 @@
 //! Tests of the synthesis of functions within grammars, and the helpers with which they write and solve SyGuS problems.
 
+mod bit_vectors;
 mod certificates;
 mod generated;
 mod judge;

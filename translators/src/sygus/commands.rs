@@ -34,7 +34,7 @@ pub fn asked(commands: &[Sexp]) -> Result<&[Sexp], Error> {
     }
 }
 
-/// Whether some command has a form that only version 1 of SyGuS has.
+/// Whether some command or sort has a form that only version 1 of SyGuS has.
 pub fn is_version_1(commands: &[Sexp]) -> bool {
     let has_old_command = commands.iter().filter_map(Sexp::application).any(|(name, arguments)| {
         matches!(
@@ -42,7 +42,11 @@ pub fn is_version_1(commands: &[Sexp]) -> bool {
             ("set-options" | "declare-primed-var", _) | ("synth-inv", 3) | ("synth-fun", 4)
         )
     });
-    has_old_command || first_use(commands, "BitVec").is_some()
+    let is_old_sort = |part: &Sexp| match part.application() {
+        Some(("BitVec", [width])) => width.word().is_some_and(|word| word.parse::<u32>().is_ok()),
+        _ => false,
+    };
+    has_old_command || commands.iter().flat_map(Sexp::parts).any(is_old_sort)
 }
 
 /// The first list that starts with this symbol, at any depth.

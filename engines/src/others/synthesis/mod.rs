@@ -47,7 +47,7 @@ pub const ENUMERATE: Engine = engine("enumerate", "synthesis: the terms of a gra
     play(task, synthesis, &spaces, Enumeration::new(&spaces, &rules), Some(FIRST_TURN))
 });
 
-pub const UNIFY: Engine = engine("unify", "synthesis: decision trees over small terms and conditions", |task| {
+pub const UNIFY: Engine = engine("unify", "synthesis: decision trees over small or deduced terms", |task| {
     let (synthesis, spaces) = problem_and_spaces(task)?;
     let plain = spaces.iter().map(PlainTerms::new).collect::<Result<Vec<PlainTerms>, Stop>>()?;
     play(task, synthesis, &spaces, Unification::new(&plain)?, None)

@@ -14,6 +14,8 @@ const EXHAUSTIVE_BITS: u32 = 10;
 const RANDOM_POINTS: usize = 512;
 /// The most points that a learner starts with, unless it can take all that there are.
 const FIRST_POINTS: usize = 32;
+/// How many points are tested at once. Each takes a word for every subterm of the formula.
+const BATCH: usize = 64;
 
 /// There are none unless some variables are bit-vectors of up to 64 bits, and all others are Booleans.
 #[derive(Default)]
@@ -62,8 +64,13 @@ impl TestPoints {
         if self.rows.is_empty() {
             return None;
         }
-        let values = Code::over(&self.variables, formula)?.values(&self.rows);
-        values.iter().position(|value| *value == 0).map(|row| self.point(&self.rows[row]))
+        let code = Code::over(&self.variables, formula)?;
+        for batch in self.rows.chunks(BATCH) {
+            if let Some(row) = code.values(batch).iter().position(|value| *value == 0) {
+                return Some(self.point(&batch[row]));
+            }
+        }
+        None
     }
 
     fn point(&self, row: &[Value]) -> Point {

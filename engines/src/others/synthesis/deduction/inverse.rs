@@ -32,28 +32,24 @@ impl Inverse {
         InverseBuilder { production, inputs }.inverse(production.meaning)
     }
 
-    /// Adds the subgoals under which the term matches the patterns. `evaluate` runs code at the rows. It is `None` if
-    /// there are no such subgoals.
-    pub fn apply(
+    /// The subgoals under which the term matches the patterns, if there are any. `evaluate` runs code at the rows.
+    pub fn subgoals(
         &self,
         patterns: &[Pattern],
         evaluate: &mut impl FnMut(&Code) -> Vec<Value>,
-        subgoals: &mut Vec<Subgoal>,
-    ) -> Option<()> {
+    ) -> Option<Vec<Subgoal>> {
         match self {
-            Inverse::Hole(hole) => {
-                subgoals.push((*hole, patterns.to_vec()));
-                Some(())
-            }
+            Inverse::Hole(hole) => Some(vec![(*hole, patterns.to_vec())]),
             Inverse::Operand { operator, width, other, inner } => {
                 let rows = patterns.iter().zip(evaluate(other));
                 let operands = rows.map(|(pattern, other)| pattern.operand(*operator, other.cast_unsigned(), *width));
-                inner.apply(&operands.collect::<Option<Vec<Pattern>>>()?, evaluate, subgoals)
+                inner.subgoals(&operands.collect::<Option<Vec<Pattern>>>()?, evaluate)
             }
             Inverse::Guarded { width, other, side, then } => {
                 let equal = evaluate(other).into_iter().map(|other| Pattern::exactly(other.cast_unsigned(), *width));
-                side.apply(&Vec::from_iter(equal), evaluate, subgoals)?;
-                then.apply(patterns, evaluate, subgoals)
+                let mut subgoals = side.subgoals(&Vec::from_iter(equal), evaluate)?;
+                subgoals.extend(then.subgoals(patterns, evaluate)?);
+                Some(subgoals)
             }
         }
     }

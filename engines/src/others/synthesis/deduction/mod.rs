@@ -33,6 +33,9 @@ const STEPS_PER_TERM: usize = 30;
 const STEPS_PER_INVERSE: usize = 4;
 /// The most nodes that deduction puts around a term of the bank.
 const LARGEST_CONTEXT: usize = 32;
+/// The most goals that a search remembers. Further ones may be tried several times.
+const REMEMBERED_GOALS: usize = 1_500_000;
+const STEPS_BETWEEN_CHECKS: usize = 5_000;
 
 pub struct Deduction<'a> {
     space: &'a Space,
@@ -124,8 +127,8 @@ struct TopDownSearch<'a> {
     steps: usize,
     step_limit: usize,
     budget: &'a Budget,
-    /// How many inverses it has used. The budget is checked only now and then.
-    inversions: usize,
+    /// After how many steps the budget is checked next.
+    next_check: usize,
     registers: Vec<Value>,
 }
 
@@ -133,7 +136,7 @@ impl<'a> TopDownSearch<'a> {
     fn new(deduction: &'a Deduction, bank: &'a Bank, step_limit: usize, budget: &'a Budget) -> TopDownSearch<'a> {
         let indices = (0..deduction.steps.len()).map(|nonterminal| TermIndex::new(bank, nonterminal)).collect();
         let (tried, registers) = Default::default();
-        TopDownSearch { deduction, bank, indices, tried, steps: 0, step_limit, budget, inversions: 0, registers }
+        TopDownSearch { deduction, bank, indices, tried, steps: 0, step_limit, budget, next_check: 0, registers }
     }
 
     /// Meets the goal of the start, by iterative deepening.
@@ -149,16 +152,18 @@ impl<'a> TopDownSearch<'a> {
     /// Meets a goal with at most so many `nodes` around a term of the bank.
     fn meet(&mut self, nonterminal: usize, patterns: &[Pattern], nodes: usize) -> Result<Option<Filler>, Stop> {
         let key = self.tried.hasher().hash_one((nonterminal, patterns));
-        match self.tried.get(&key) {
+        match self.tried.get_mut(&key) {
             Some(allowed) if *allowed >= nodes => return Ok(None),
-            Some(_) => {}
+            Some(allowed) => *allowed = nodes,
             None => {
                 if let Some(id) = self.indices[nonterminal].find(patterns, &mut self.steps) {
                     return Ok(Some(self.bank.derivation(id)));
                 }
+                if self.tried.len() < REMEMBERED_GOALS {
+                    self.tried.insert(key, nodes);
+                }
             }
         }
-        self.tried.insert(key, nodes);
         if nodes == 0 {
             return Ok(None);
         }
@@ -204,19 +209,15 @@ impl<'a> TopDownSearch<'a> {
         nodes: usize,
     ) -> Result<Option<Filler>, Stop> {
         self.steps += STEPS_PER_INVERSE;
-        self.inversions += 1;
-        if self.inversions.is_multiple_of(256) {
+        if self.steps >= self.next_check {
+            self.next_check = self.steps + STEPS_BETWEEN_CHECKS;
             self.budget.check()?;
         }
-        let mut subgoals = Vec::new();
-        if self.steps > self.step_limit
-            || step
-                .inverse
-                .apply(patterns, &mut |code| self.evaluate(code, guess, patterns.len()), &mut subgoals)
-                .is_none()
-        {
+        if self.steps > self.step_limit {
             return Ok(None);
         }
+        let mut evaluate = |code: &Code| self.evaluate(code, guess, patterns.len());
+        let Some(subgoals) = step.inverse.subgoals(patterns, &mut evaluate) else { return Ok(None) };
 
         let mut found = Vec::new();
         for (position, patterns) in subgoals {

@@ -3,6 +3,9 @@
 //!
 //! For the maximum of `x` and `y`, the leaf `x` suits some calls and the leaf `y` the others, and the test `x <= y`
 //! separates them. That finds `ite(x <= y, y, x)` without listing all terms of its size.
+//!
+//! A leaf over bit-vectors may also be deduced from the results that it must give. That needs no branch, so such a
+//! function is taken in any grammar.
 
 use saddle_ir::Term;
 use saddle_ir::synthesis::{Filler, Sample};

@@ -43,8 +43,8 @@ impl<'a> Speller<'a> {
         Speller { space, budget: budget.clone(), anchors: anchors(space), found, guards, weights, fuel: FUEL }
     }
 
-    /// Notes a derivation, so that its meaning needs no search. Its bit-vector operands are noted too, since their normal
-    /// form may hide how they are derived.
+    /// Notes a derivation, so that its meaning needs no search. Its bit-vector operands are noted too, since their
+    /// normal form may hide how they are derived.
     pub fn learn(&mut self, nonterminal: usize, filler: &Filler) {
         if let Filler::Derived(derivation) = filler {
             let meaning = self.space.grammar.meaning(nonterminal, derivation);

@@ -1,0 +1,10 @@
+; Keep only the lowest set bit of a byte, from four examples.
+(set-logic BV)
+(synth-fun lowest ((x (_ BitVec 8))) (_ BitVec 8)
+  ((Byte (_ BitVec 8)))
+  ((Byte (_ BitVec 8) (x #x01 (bvnot Byte) (bvneg Byte) (bvand Byte Byte) (bvor Byte Byte) (bvadd Byte Byte)))))
+(constraint (= (lowest #x58) #x08))
+(constraint (= (lowest #x07) #x01))
+(constraint (= (lowest #xa0) #x20))
+(constraint (= (lowest #x00) #x00))
+(check-synth)
