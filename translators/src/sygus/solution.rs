@@ -5,7 +5,7 @@
 
 use saddle_ir::smtlib::Printer;
 use saddle_ir::synthesis::{Body, Claim, Synthesis};
-use saddle_ir::{Model, Side, Term};
+use saddle_ir::{Kind, Map, Model, Quantifier, Side, Sort, Term, Var};
 
 use super::function::Function;
 use super::invariant::{self, Invariants};
@@ -38,7 +38,7 @@ impl Explain for SolutionExplainer {
             _ if self.ignores_grammar(proof) => return Err("the certificate says nothing of the grammar".into()),
             _ => self.verified_bodies(proof, oracle)?.into_iter().map(Body::Free).collect(),
         };
-        let definitions = self.functions().iter().zip(&bodies).map(|(function, body)| define(function, body));
+        let definitions = self.functions().iter().zip(&bodies).map(|(function, body)| self.define(function, body));
         let text: String = definitions.collect::<Result<_, _>>()?;
         Ok(Witness { text: if self.version_1 { text } else { format!("(\n{text})\n") }, ..Witness::default() })
     }
@@ -114,7 +114,11 @@ impl SolutionExplainer {
 
     fn skolem_functions(&self, attempt: &Attempt, proof: Proof, oracle: &dyn Oracle) -> Option<Vec<Term>> {
         let Attempt { sentence, bodies, arguments, .. } = attempt;
-        let choices = skolem::functions(*sentence, &skolem::skeleton(*sentence, proof, oracle)?, oracle)?;
+        let choices = if sentence.theories().is_empty() {
+            skolem::functions(*sentence, &skolem::skeleton(*sentence, proof, oracle)?, oracle)?
+        } else {
+            choices_over_bit_vectors(*sentence, oracle)?
+        };
         let mut solutions = Vec::new();
         for ((function, body), arguments) in self.functions().iter().zip(bodies).zip(arguments) {
             // An inner choice may mention outer ones, so it is put in first.
@@ -130,24 +134,57 @@ impl SolutionExplainer {
         }
         Some(solutions)
     }
+
+    fn define(&self, function: &Function, body: &Body) -> Result<String, String> {
+        let (name, sort) = (&function.symbol, function.value.ty());
+        let mut printer = Printer::default();
+        printer.fresh_symbol(name);
+        let mut parameters = Vec::new();
+        for (parameter, symbol) in function.parameters.iter().zip(&function.parameter_symbols) {
+            printer.name_variable(*parameter, symbol.clone());
+            parameters.push(format!("({symbol} {})", self.sort_text(parameter.ty())));
+        }
+        let text = match body {
+            Body::Derived(derivation) => function.grammar.as_ref().expect("it has a grammar").text(derivation),
+            Body::Free(term) => printer.term_as(*term, sort),
+        };
+        if let Body::Free(_) = body
+            && let Some(operator) = text.split(['(', ')', ' ']).find(|word| function.hidden_operators.contains(word))
+        {
+            return Err(format!("the solution needs `{operator}`, to which the file gives another meaning"));
+        }
+        Ok(format!("(define-fun {name} ({}) {} {text})\n", parameters.join(" "), self.sort_text(sort)))
+    }
+
+    fn sort_text(&self, sort: Sort) -> String {
+        match sort {
+            Sort::Bits(width) if self.version_1 => format!("(BitVec {width})"),
+            _ => Printer::default().sort(sort),
+        }
+    }
 }
 
-fn define(function: &Function, body: &Body) -> Result<String, String> {
-    let (name, sort) = (&function.symbol, function.value.ty());
-    let mut printer = Printer::default();
-    printer.fresh_symbol(name);
-    for (parameter, symbol) in function.parameters.iter().zip(&function.parameter_symbols) {
-        printer.name_variable(*parameter, symbol.clone());
+/// A term for each existential variable of a valid sentence with bit-vectors. The certificate's skeleton is of no use
+/// here, since it speaks of renamed copies of the universal variables.
+fn choices_over_bit_vectors(sentence: Term, oracle: &dyn Oracle) -> Option<Map<Var, Term>> {
+    let mut choices = Map::default();
+    for mut formula in sentence.conjuncts() {
+        while let Kind::Quantified(Quantifier::Forall, _, body) = formula.top() {
+            formula = *body;
+        }
+        choices.extend(match definitions(formula) {
+            Some(definitions) => definitions,
+            None => skolem::functions(formula, &oracle.skeleton(formula)?, oracle)?,
+        });
     }
-    let text = match body {
-        Body::Derived(derivation) => function.grammar.as_ref().expect("it has a grammar").text(derivation),
-        Body::Free(term) => printer.term_as(*term, sort),
-    };
-    if let Body::Free(_) = body
-        && let Some(operator) = text.split(['(', ')', ' ']).find(|word| function.hidden_operators.contains(word))
-    {
-        return Err(format!("the solution needs `{operator}`, to which the file gives another meaning"));
-    }
-    let parameters = printer.sorted_variables(&function.parameters);
-    Ok(format!("(define-fun {name} {parameters} {} {text})\n", printer.sort(sort)))
+    Some(choices)
+}
+
+/// The terms that equations give to all variables of an `exists`, as in `exists f. f = x & (x - 1)`.
+fn definitions(formula: Term) -> Option<Map<Var, Term>> {
+    let Kind::Quantified(Quantifier::Exists, bound, body) = formula.top() else { return None };
+    let is_explicit = |(_, term): &(Var, Term)| !bound.iter().any(|variable| term.mentions(*variable));
+    let equations = body.conjuncts().into_iter().filter_map(|part| part.definition(|defined| bound.contains(&defined)));
+    let definitions: Map<Var, Term> = equations.filter(is_explicit).collect();
+    (definitions.len() == bound.len() && body.is_quantifier_free()).then_some(definitions)
 }
