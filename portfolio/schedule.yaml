@@ -85,7 +85,9 @@ bit-vectors:
 
 datatypes:
   - { engine: instances }
-  - { engine: spacer }
+  - { engine: spacer, share: 150, lead: 0.05 }
+  - { engine: measures }
+  - { engine: resolution, share: 300 }
   - { engine: guess, share: 10, seconds: 1 }
   - { engine: bmc, share: 10 }
   - { engine: unfolding, share: 10 }

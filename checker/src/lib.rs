@@ -5,6 +5,7 @@
 mod closure;
 mod cuts;
 mod discharge;
+mod measures;
 mod obligation;
 mod script;
 mod wellformed;

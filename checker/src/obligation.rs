@@ -6,6 +6,8 @@
 use saddle_ir::certificate::Certificate;
 use saddle_ir::{Quantifier, Skeleton, Term};
 
+use crate::measures;
+
 /// A formula that must hold for all values of its free variables.
 #[derive(Clone, Debug)]
 pub struct Obligation {
@@ -20,11 +22,12 @@ impl Obligation {
     /// The formula that Z3 must find valid. It implies the obligation, and keeps its quantifiers only if a skeleton is
     /// needed and the certificate has none.
     pub fn instance(&self, certificate: &Certificate) -> Term {
-        match certificate.skeletons.get(&self.key) {
+        let instance = match certificate.skeletons.get(&self.key) {
             Some(skeleton) => skeleton.instantiate(self.game()),
             None if self.needs_skeleton() => self.formula,
             None => Skeleton::default().instantiate(self.formula),
-        }
+        };
+        measures::assume_definitions(instance)
     }
 
     /// The formula to which the obligation's skeleton applies.

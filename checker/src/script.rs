@@ -16,6 +16,7 @@ pub fn script(obligations: &[Obligation], certificate: &Certificate) -> String {
         let _ = write!(text, "\n; {claim}\n(push 1)\n");
         let (formula, mut printer) = (obligation.instance(certificate), Printer::default());
         text += &printer.declare_datatypes([formula]);
+        text += &printer.declare_measures(formula);
         for variable in formula.free_variables() {
             let _ = writeln!(text, "(declare-const {} {})", printer.symbol(variable), printer.sort(variable.ty()));
         }

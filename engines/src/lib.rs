@@ -46,6 +46,8 @@ pub static ENGINES: &[Engine] = &[
     safety::watch::ENGINE,
     safety::watch::GUESSES,
     safety::integers::ENGINE,
+    safety::measures::ENGINE,
+    safety::resolution::ENGINE,
     // Termination.
     termination::ranking::ENGINE,
     paper::t_cegar::ENGINE,

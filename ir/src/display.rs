@@ -98,6 +98,7 @@ impl Infix<'_, '_> {
                 self.function(name, &Vec::from_iter(indices.chain(operands.iter().copied())))
             }
             (Operator::Fill(_), _) => self.function("fill", operands),
+            (Operator::Measure(measure), _) => self.function(measure.name(), operands),
             (Operator::Construct(datatype, case), _) if operands.is_empty() => {
                 self.out.write_str(&datatype.constructors[case].name)
             }

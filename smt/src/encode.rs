@@ -1,7 +1,8 @@
 //! Translates IR terms into Z3's expressions. Each thread remembers its translations, so a shared term is built once.
 //!
 //! The two differ in that the IR lets an integer stand for a real, and gives a value to a division by zero and to the
-//! field of another constructor. The translation writes these out.
+//! field of another constructor. The translation writes these out. A measure becomes an unknown function, so a formula
+//! with one is unsatisfiable if Z3 says so, but may not be satisfiable if Z3 finds a model.
 
 use std::cell::RefCell;
 
@@ -160,6 +161,7 @@ impl Encoder {
                 let test = member(datatype, Operator::Is(datatype, case));
                 return ite(&test, &member(datatype, operator), &self.at(result.default_value(), result));
             }
+            Operator::Measure(measure) => return member(measure.definition().datatype, operator),
             Operator::Construct(datatype, _) | Operator::Is(datatype, _) | Operator::Field(datatype, ..) => {
                 return member(datatype, operator);
             }

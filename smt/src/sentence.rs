@@ -6,6 +6,7 @@
 
 use std::sync::{LazyLock, Mutex, PoisonError};
 
+use saddle_ir::theory::measure;
 use saddle_ir::{Map, Model, Term};
 
 use crate::{Budget, Solver, Stop};
@@ -21,7 +22,8 @@ pub fn is_satisfiable(formula: Term, budget: &Budget) -> Result<bool, Stop> {
     let mut solver = Solver::general(budget);
     solver.assert(formula);
     let satisfiable = solver.check()?;
-    if formula.free_variables().is_empty() {
+    // To Z3 a measure is as free as a variable, so a formula with one and its negation may both be satisfiable.
+    if formula.free_variables().is_empty() && measure::applications(formula).is_empty() {
         decided().extend([(formula, satisfiable), (!formula, !satisfiable)]);
     }
     Ok(satisfiable)

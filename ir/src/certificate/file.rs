@@ -139,8 +139,12 @@ impl Stored {
             return Err(FileError::Version(header.version));
         }
         let file: File = serde_json::from_str(text).map_err(malformed)?;
-        let table = Reader::new(&file.terms, /* allows_calls */ false)
-            .map_err(|row| FileError::Malformed(format!("term {row} is ill-formed")))?;
+        let table = Reader::new(&file.terms, /* allows_calls */ false).map_err(|row| {
+            FileError::Malformed(match file.terms[row] {
+                Row::Measure(..) => format!("the measure in row {row} is not defined by structural recursion"),
+                _ => format!("term {row} is ill-formed"),
+            })
+        })?;
         let certificate = table.certificate(&file);
         let certificate =
             certificate.ok_or_else(|| FileError::Malformed("it refers to a term or choice that it lacks".into()))?;

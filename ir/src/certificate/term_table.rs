@@ -5,13 +5,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::theory::{self, Constructor, Datatype, Operator, bits};
+use crate::theory::measure::{self, Case, Definition, Recursion};
+use crate::theory::{self, Constructor, Datatype, Draft, Interned, Measure, Operator, bits};
 use crate::{Integer, Kind, Linear, Map, PredId, Quantifier, Rational, Set, Sort, Term, Time, Var, released, smtlib};
 
 /// The deepest term that is read. Walks over terms recurse, and their stack is finite.
 const DEPTH_LIMIT: usize = 100_000;
 
-/// One term or sort. It mirrors [`Kind`], and a `usize` is the number of an earlier row unless a comment says
+/// One term, sort or measure. It mirrors [`Kind`], and a `usize` is the number of an earlier row unless a comment says
 /// otherwise.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -50,10 +51,46 @@ pub enum Row {
     Is(usize, usize),
     /// The positions of the constructor and of the field, and the value.
     Field(usize, usize, usize),
-    /// This row and the next two are sorts.
+    /// The row of a measure, and its operands.
+    Measured(usize, Vec<usize>),
+    /// A measure: its position among those that are defined together, and their definitions.
+    Measure(usize, Vec<DefinitionRecord>),
+    /// This row and the rest are sorts.
     Bitvec(u32),
     Array(SortRecord, SortRecord),
-    Datatype(String, Vec<(String, Vec<(String, SortRecord)>)>),
+    Datatype(String, Constructors<SortRecord>),
+    /// A recursive datatype: its position in its group, and the name and the constructors of each in the group.
+    Recursive(usize, Vec<(String, Constructors<DraftRecord>)>),
+}
+
+/// The name of each constructor, with the name and the sort of each of its fields.
+type Constructors<S> = Vec<(String, Vec<(String, S)>)>;
+
+/// The sort of a field of a recursive datatype.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum DraftRecord {
+    Known(SortRecord),
+    Sibling { sibling: usize },
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DefinitionRecord {
+    name: String,
+    datatype: SortRecord,
+    parameters: Vec<usize>,
+    result: SortRecord,
+    cases: Vec<CaseRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct CaseRecord {
+    fields: Vec<usize>,
+    /// The result, the position of the callee, and the operand.
+    recursions: Vec<(usize, usize, usize)>,
+    value: usize,
 }
 
 /// A sort by its name, or by its row.
@@ -69,6 +106,7 @@ pub enum SortRecord {
 enum Entry {
     Term(Term),
     Sort(Sort),
+    Measure(Measure),
 }
 
 #[derive(Default)]
@@ -123,6 +161,7 @@ impl Writer {
                 (Operator::Construct(_, case), _) => Row::Construct(self.sort(term.ty()), case, children),
                 (Operator::Is(_, case), _) => Row::Is(case, children[0]),
                 (Operator::Field(_, case, field), _) => Row::Field(case, field, children[0]),
+                (Operator::Measure(measure), _) => Row::Measured(self.measure(measure), children),
                 _ => Row::Same(children[0], children[1]),
             },
             (Kind::Var(_), None) => unreachable!("it is a variable"),
@@ -140,17 +179,66 @@ impl Writer {
             Sort::Real => return SortRecord::Simple(released::Sort::Real),
             Sort::Bits(width) => Row::Bitvec(width),
             Sort::Array(array) => Row::Array(self.sort(array.index), self.sort(array.element)),
+            Sort::Data(datatype) if datatype.is_recursive() => self.recursive(datatype),
             Sort::Data(datatype) => {
-                let mut constructors = Vec::new();
-                for Constructor { name, fields } in &datatype.constructors {
-                    let fields = fields.iter().map(|(name, sort)| (name.clone(), self.sort(*sort))).collect();
-                    constructors.push((name.clone(), fields));
-                }
-                Row::Datatype(datatype.name.clone(), constructors)
+                Row::Datatype(datatype.name.clone(), constructors(datatype.map_sorts(|sort| self.sort(*sort))))
             }
         };
         SortRecord::Row(self.rows.insert_full(Entry::Sort(sort), row).0)
     }
+
+    fn recursive(&mut self, datatype: Interned<Datatype>) -> Row {
+        let (group, mut records) = (datatype.group(), Vec::new());
+        for sibling in &group {
+            let record = sibling.map_sorts(|sort| match datatype.draft_of(*sort) {
+                Draft::Known(sort) => DraftRecord::Known(self.sort(sort)),
+                Draft::Sibling(sibling) => DraftRecord::Sibling { sibling },
+            });
+            records.push((sibling.name.clone(), constructors(record)));
+        }
+        Row::Recursive(group.iter().position(|sibling| *sibling == datatype).expect("it is in its group"), records)
+    }
+
+    fn measure(&mut self, measure: Measure) -> usize {
+        if let Some(known) = self.rows.get_index_of(&Entry::Measure(measure)) {
+            return known;
+        }
+        let ((group, position), mut records) = (measure.place(), Vec::new());
+        for definition in &group.definitions {
+            records.push(DefinitionRecord {
+                name: definition.name.clone(),
+                datatype: self.sort(Sort::Data(definition.datatype)),
+                parameters: self.all(&definition.parameters),
+                result: self.sort(definition.result),
+                cases: definition.cases.iter().map(|case| self.case(case)).collect(),
+            });
+        }
+        self.rows.insert_full(Entry::Measure(measure), Row::Measure(position, records)).0
+    }
+
+    fn case(&mut self, case: &Case) -> CaseRecord {
+        let mut recursions = Vec::new();
+        for Recursion { result, callee, operand } in &case.recursions {
+            recursions.push((self.add(result.term()), *callee, self.add(*operand)));
+        }
+        CaseRecord { fields: self.all(&case.fields), recursions, value: self.add(case.value) }
+    }
+}
+
+fn constructors<S>(datatype: Datatype<S>) -> Constructors<S> {
+    datatype.constructors.into_iter().map(|Constructor { name, fields }| (name, fields)).collect()
+}
+
+/// The datatype of a record, if it has a constructor, its members have distinct names, and `read` knows their sorts.
+fn read_datatype<R, S>(name: &str, records: &Constructors<R>, read: impl Fn(&R) -> Option<S>) -> Option<Datatype<S>> {
+    let mut constructors = Vec::new();
+    for (name, fields) in records {
+        let fields = fields.iter().map(|(name, sort)| Some((name.clone(), read(sort)?)));
+        constructors.push(Constructor { name: name.clone(), fields: fields.collect::<Option<_>>()? });
+    }
+    let (datatype, mut names) = (Datatype { name: name.to_owned(), constructors }, Set::default());
+    let is_distinct = smtlib::members(&datatype).all(|name| names.insert(name.to_owned()));
+    if is_distinct && !records.is_empty() { Some(datatype) } else { None }
 }
 
 pub struct Reader {
@@ -158,13 +246,17 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Builds the terms, or gives the number of the first row that is not well-sorted.
+    /// Builds the terms, or gives the number of the first row that is not well-sorted, or that defines a measure which
+    /// is not structural.
     pub fn new(rows: &[Row], allows_calls: bool) -> Result<Reader, usize> {
         let mut reader = Reader { entries: Vec::new() };
         for (number, row) in rows.iter().enumerate() {
             let entry = match reader.build(row) {
                 Some(term) if term.depth() <= DEPTH_LIMIT && (allows_calls || !term.has_calls()) => Entry::Term(term),
                 Some(_) => return Err(number),
+                None if let Row::Measure(position, records) = row => {
+                    Entry::Measure(reader.build_measure(*position, records).ok_or(number)?)
+                }
                 None => Entry::Sort(reader.build_sort(row).ok_or(number)?),
             };
             reader.entries.push(entry);
@@ -178,6 +270,10 @@ impl Reader {
 
     pub fn variable(&self, row: &usize) -> Option<Var> {
         self.term(row)?.as_var()
+    }
+
+    fn variables(&self, rows: &[usize]) -> Option<Vec<Var>> {
+        rows.iter().map(|row| self.variable(row)).collect()
     }
 
     fn sort(&self, record: &SortRecord) -> Option<Sort> {
@@ -197,22 +293,50 @@ impl Reader {
         match row {
             Row::Bitvec(width @ 1..) => Sort::bits((*width).into()).ok(),
             Row::Array(index, element) => Sort::array(self.sort(index)?, self.sort(element)?).ok(),
-            Row::Datatype(name, records) if !records.is_empty() => {
-                let constructor = |(name, fields): &(String, Vec<(String, SortRecord)>)| {
-                    let fields = fields.iter().map(|(name, sort)| Some((name.clone(), self.sort(sort)?)));
-                    Some(Constructor { name: name.clone(), fields: fields.collect::<Option<_>>()? })
+            Row::Datatype(name, records) => {
+                Sort::data(read_datatype(name, records, |sort| self.sort(sort))?).ok().map(Sort::Data)
+            }
+            Row::Recursive(position, group) => {
+                let draft = |record: &DraftRecord| match record {
+                    DraftRecord::Known(sort) => self.sort(sort).map(Draft::Known),
+                    DraftRecord::Sibling { sibling } => (*sibling < group.len()).then_some(Draft::Sibling(*sibling)),
                 };
-                let constructors = records.iter().map(constructor).collect::<Option<_>>()?;
-                let datatype = Datatype { name: name.clone(), constructors };
-                let mut names = Set::default();
-                let is_distinct = smtlib::members(&datatype).all(|name| names.insert(name.to_owned()));
-                if is_distinct { Sort::data(datatype).ok().map(Sort::Data) } else { None }
+                let drafts = group.iter().map(|(name, records)| read_datatype(name, records, draft));
+                let datatypes = theory::declare_together(&drafts.collect::<Option<Vec<_>>>()?).ok()?;
+                datatypes.get(*position).copied().map(Sort::Data)
             }
             _ => None,
         }
     }
 
-    /// The term of a row, unless the row is a sort or is not well-sorted.
+    fn build_measure(&self, position: usize, records: &[DefinitionRecord]) -> Option<Measure> {
+        let mut definitions = Vec::new();
+        for record in records {
+            let Sort::Data(datatype) = self.sort(&record.datatype)? else { return None };
+            definitions.push(Definition {
+                name: record.name.clone(),
+                datatype,
+                parameters: self.variables(&record.parameters)?,
+                result: self.sort(&record.result)?,
+                cases: record.cases.iter().map(|case| self.build_case(case)).collect::<Option<_>>()?,
+            });
+        }
+        measure::define(definitions).ok()?.get(position).copied()
+    }
+
+    fn build_case(&self, record: &CaseRecord) -> Option<Case> {
+        let mut recursions = Vec::new();
+        for (result, callee, operand) in &record.recursions {
+            recursions.push(Recursion {
+                result: self.variable(result)?,
+                callee: *callee,
+                operand: self.term(operand)?,
+            });
+        }
+        Some(Case { fields: self.variables(&record.fields)?, recursions, value: self.term(&record.value)? })
+    }
+
+    /// The term of a row, unless the row is no term or is not well-sorted.
     fn build(&self, row: &Row) -> Option<Term> {
         // Each of these reads earlier rows, and fails on one that does not suit.
         let of_sort = |sort: Sort| move |row: &usize| self.term(row).filter(|term| sort.admits(term.ty()));
@@ -220,7 +344,6 @@ impl Reader {
         let call_free = |row: &usize| self.term(row).filter(|term| !term.has_calls());
         let condition = |row: &usize| formula(row).and(call_free(row));
         let formulas = |rows: &[usize]| rows.iter().map(formula).collect::<Option<Vec<_>>>();
-        let variables = |rows: &[usize]| rows.iter().map(|row| self.variable(row)).collect::<Option<Vec<_>>>();
         let operands = |rows: &[usize]| rows.iter().map(call_free).collect::<Option<Vec<_>>>();
         let datatype = |sort: Sort, case: &usize| match sort {
             Sort::Data(datatype) if *case < datatype.constructors.len() => Some(datatype),
@@ -258,8 +381,8 @@ impl Reader {
             Row::Not(a) => !condition(a)?,
             Row::And(rows) => Term::all(formulas(rows)?),
             Row::Or(rows) => Term::any(formulas(rows)?),
-            Row::Forall(bound, body) => Term::forall(variables(bound)?, formula(body)?),
-            Row::Exists(bound, body) => Term::exists(variables(bound)?, formula(body)?),
+            Row::Forall(bound, body) => Term::forall(self.variables(bound)?, formula(body)?),
+            Row::Exists(bound, body) => Term::exists(self.variables(bound)?, formula(body)?),
             Row::Call(predicate, rows) => Term::call(*predicate, operands(rows)?),
             Row::Bits(width, value) => {
                 bits::constant(self.build_sort(&Row::Bitvec(*width))?.width()?, value.parse::<Integer>().ok()?)
@@ -283,7 +406,11 @@ impl Reader {
                 }
                 Operator::Field(datatype, *case, *field).checked(&[call_free(value)?]).ok()?
             }
-            Row::Bitvec(_) | Row::Array(..) | Row::Datatype(..) => return None,
+            Row::Measured(measure, rows) => {
+                let Entry::Measure(measure) = self.entries.get(*measure)? else { return None };
+                Operator::Measure(*measure).checked(&operands(rows)?).ok()?
+            }
+            Row::Measure(..) | Row::Bitvec(_) | Row::Array(..) | Row::Datatype(..) | Row::Recursive(..) => return None,
         })
     }
 }

@@ -1,5 +1,6 @@
-//! Prints terms, sorts and datatypes in SMT-LIB syntax.
+//! Prints terms, sorts, datatypes and measures in SMT-LIB syntax.
 
+mod measures;
 mod printer;
 mod sorts;
 mod terms;

@@ -5,7 +5,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::theory::{Datatype, Interned};
+use crate::theory::{Datatype, Interned, Measure};
 use crate::{PredId, Sort, Time, Var};
 
 /// Words that a solver already knows, whether or not they are quoted.
@@ -24,6 +24,8 @@ pub struct Printer {
     pub(super) sorts: FxHashMap<Interned<Datatype>, String>,
     /// The symbols of their constructors and fields, by their names in the source.
     pub(super) members: FxHashMap<(Interned<Datatype>, &'static str), String>,
+    /// The symbols of the measures that this printer has declared or defined.
+    pub(super) measures: FxHashMap<Measure, String>,
     /// The names that stand for several constructors or fields.
     pub(super) overloaded: FxHashSet<String>,
     /// Every symbol that is in use.

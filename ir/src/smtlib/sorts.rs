@@ -22,7 +22,7 @@ pub fn datatypes(terms: impl IntoIterator<Item = Term>) -> Set<Interned<Datatype
 }
 
 /// The names of a datatype's constructors and fields.
-pub fn members(datatype: &Datatype) -> impl Iterator<Item = &str> {
+pub fn members<S>(datatype: &Datatype<S>) -> impl Iterator<Item = &str> {
     datatype.constructors.iter().flat_map(|constructor| {
         let fields = constructor.fields.iter().map(|(name, _)| name.as_str());
         fields.chain([constructor.name.as_str()])
@@ -55,24 +55,41 @@ impl Printer {
     pub fn declare_datatypes(&mut self, terms: impl IntoIterator<Item = Term>) -> String {
         let mut text = String::new();
         for datatype in datatypes(terms) {
-            for name in members(datatype.definition()) {
-                let symbol = self.fresh_symbol(name);
-                self.members.insert((datatype, name), symbol);
+            let group = datatype.group();
+            if datatype != group[0] {
+                continue;
             }
-            // Solvers have built-in sorts, such as `Set`, and none of those has this ending.
-            let symbol = self.fresh_symbol(&format!("{}_t", datatype.name));
-            let _ = write!(text, "(declare-datatypes (({symbol} 0)) ((");
-            self.sorts.insert(datatype, symbol);
-            for constructor in &datatype.definition().constructors {
-                let _ = write!(text, "({}", self.member(datatype, &constructor.name));
-                for (name, sort) in &constructor.fields {
-                    let _ = write!(text, " ({} {})", self.member(datatype, name), self.sort(*sort));
-                }
-                text += ")";
-            }
-            text += ")))\n";
+            let heads: Vec<String> =
+                group.iter().map(|sibling| format!("({} 0)", self.name_datatype(*sibling))).collect();
+            let bodies: Vec<String> = group.iter().map(|sibling| self.constructor_list(*sibling)).collect();
+            let _ = writeln!(text, "(declare-datatypes ({}) ({}))", heads.join(" "), bodies.join(" "));
         }
         text
+    }
+
+    /// Chooses the symbols of a datatype and its members, and gives that of the datatype.
+    fn name_datatype(&mut self, datatype: Interned<Datatype>) -> String {
+        for name in members(datatype.definition()) {
+            let symbol = self.fresh_symbol(name);
+            self.members.insert((datatype, name), symbol);
+        }
+        // Solvers have built-in sorts, such as `Set`, and none of those has this ending.
+        let symbol = self.fresh_symbol(&format!("{}_t", datatype.name));
+        self.sorts.insert(datatype, symbol.clone());
+        symbol
+    }
+
+    /// The constructors with their fields, as a declaration lists them.
+    fn constructor_list(&self, datatype: Interned<Datatype>) -> String {
+        let mut text = String::from("(");
+        for constructor in &datatype.definition().constructors {
+            let _ = write!(text, "({}", self.member(datatype, &constructor.name));
+            for (name, sort) in &constructor.fields {
+                let _ = write!(text, " ({} {})", self.member(datatype, name), self.sort(*sort));
+            }
+            text += ")";
+        }
+        text + ")"
     }
 
     /// A constructor as the head of a term, under `as` if its name does not tell its sort.

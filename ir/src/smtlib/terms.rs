@@ -6,6 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::printer::Printer;
+use crate::symbol::quoted;
 use crate::theory::{Datatype, Interned, Operator};
 use crate::{Integer, Kind, Quantifier, Rational, Sort, Term, Var};
 
@@ -166,6 +167,10 @@ impl LetScope<'_> {
                 format!("(_ {name}{})", indices.iter().map(|index| format!(" {index}")).collect::<String>())
             }
             (Operator::Fill(_), _) => format!("(as const {})", self.printer.sort(result)),
+            (Operator::Measure(measure), _) => match self.printer.measures.get(&measure) {
+                Some(symbol) => symbol.clone(),
+                None => quoted(measure.name()),
+            },
             (Operator::Construct(datatype, case), _) => self.printer.constructor(datatype, case),
             (Operator::Is(datatype, case), _) => format!("(_ is {})", constructor(datatype, case)),
             (Operator::Field(datatype, case, field), _) => {

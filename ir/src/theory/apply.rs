@@ -32,6 +32,7 @@ impl Operator {
             Operator::Construct(datatype, case) => data::construct(datatype, case, operands),
             Operator::Is(datatype, case) => data::is(datatype, case, operands[0]),
             Operator::Field(datatype, case, field) => data::field(datatype, case, field, operands[0]),
+            Operator::Measure(measure) => measure.apply(operands),
             _ => bits::apply(self, operands),
         })
     }

@@ -208,7 +208,7 @@ fn fold(operator: Operator, [width, second_width]: [u32; 2], x: &Integer, y: &In
         UnsignedAtMost => return Term::bool(x <= y),
         SignedAtMost => return Term::bool(signed_x <= signed_y),
         ToInt => return Term::number(x.clone()),
-        Add | FromInt(_) | Same | Select | Store | Fill(_) | Construct(..) | Is(..) | Field(..) => {
+        Add | FromInt(_) | Same | Select | Store | Fill(_) | Construct(..) | Is(..) | Field(..) | Measure(_) => {
             unreachable!("{operator:?} is folded elsewhere")
         }
     };

@@ -1,4 +1,4 @@
-//! Simplifies the constructors, tests and fields of datatypes: records, enumerations and others that are not recursive.
+//! Simplifies the constructors, tests and fields of datatypes.
 //!
 //! Throughout, `case` is the position of a constructor in its datatype.
 
@@ -39,4 +39,9 @@ pub(super) fn field(datatype: Interned<Datatype>, case: usize, field: usize, val
         Kind::Apply(Operator::Construct(..), _) => datatype.constructors[case].fields[field].1.default_value(),
         _ => Operator::Field(datatype, case, field).node(&[value]),
     }
+}
+
+/// All fields of this constructor.
+pub fn fields_of(datatype: Interned<Datatype>, case: usize, value: Term) -> Vec<Term> {
+    (0..datatype.constructors[case].fields.len()).map(|position| field(datatype, case, position, value)).collect()
 }

@@ -10,7 +10,8 @@ use super::operator::Operator;
 use crate::{Sort, Term};
 
 impl Sort {
-    /// False, zero, the array of these, or the first constructor over these.
+    /// False, zero, the array of these, or the first constructor over these. For a recursive datatype it is the
+    /// first constructor that makes a value of the least depth.
     pub fn default_value(self) -> Term {
         match self {
             Sort::Bool => Term::bool(false),
@@ -18,8 +19,9 @@ impl Sort {
             Sort::Bits(width) => bits::constant(width, 0),
             Sort::Array(array) => cached(self, || Operator::Fill(array).of([array.element.default_value()])),
             Sort::Data(datatype) => cached(self, || {
-                let fields = datatype.constructors[0].fields.iter();
-                Operator::Construct(datatype, 0).of(fields.map(|(_, sort)| sort.default_value()))
+                let case = datatype.default_case();
+                let fields = datatype.constructors[case].fields.iter();
+                Operator::Construct(datatype, case).of(fields.map(|(_, sort)| sort.default_value()))
             }),
         }
     }

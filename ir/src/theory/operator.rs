@@ -1,5 +1,7 @@
 //! The operators of arrays, bit-vectors and datatypes, and the sorts that each takes and gives.
 
+use std::hash::{Hash, Hasher};
+
 use crate::sort::{Array, Datatype, Excess, Interned, Sort};
 
 /// Bit-vector operators mean what they do in SMT-LIB 2.6, also for a zero divisor.
@@ -46,6 +48,45 @@ pub enum Operator {
     ToInt,
     /// This many of an integer's lowest bits.
     FromInt(u32),
+    /// A value of a datatype, then the measure's other arguments. Only certificates have measures.
+    Measure(Measure),
+}
+
+/// A function that is defined by structural recursion. [`super::measure`] makes these, and keeps their definitions.
+#[derive(Clone, Copy, Debug)]
+pub struct Measure(pub(super) &'static MeasureSignature);
+
+#[derive(Debug, Hash)]
+pub(super) struct MeasureSignature {
+    pub name: String,
+    pub operands: Vec<Sort>,
+    pub result: Sort,
+}
+
+impl Measure {
+    /// A name for people. Different measures may share it.
+    pub fn name(self) -> &'static str {
+        &self.0.name
+    }
+
+    /// The sorts of its operands, and that of its result.
+    pub fn sorts(self) -> (&'static [Sort], Sort) {
+        (&self.0.operands, self.0.result)
+    }
+}
+
+impl PartialEq for Measure {
+    fn eq(&self, other: &Measure) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+}
+
+impl Eq for Measure {}
+
+impl Hash for Measure {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
 }
 
 /// Why operands do not suit an operator.
@@ -99,6 +140,7 @@ impl Operator {
             (Field(datatype, case, field), _) => {
                 (vec![Sort::Data(datatype)], datatype.constructors[case].fields[field].1)
             }
+            (Measure(measure), _) => (measure.0.operands.clone(), measure.0.result),
             (Add, _) => equal_widths(operand_count.max(2))?,
             (Complement, _) => equal_widths(1)?,
             (Concat, _) => {

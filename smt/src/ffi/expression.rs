@@ -109,7 +109,7 @@ pub fn unsigned_value(bits: &Dynamic) -> Dynamic {
     unsafe { retain(Z3_mk_bv2int(context(), bits.get_z3_ast(), false)) }
 }
 
-/// Applies a constructor, a recogniser or an accessor of a datatype.
+/// Applies a constructor, a recogniser, an accessor or a measure of a datatype.
 pub fn datatype_operation(datatype: Interned<Datatype>, operator: Operator, operands: &[Dynamic]) -> Dynamic {
     let pointers: Vec<Z3_ast> = operands.iter().map(Ast::get_z3_ast).collect();
     let declaration = declaration_of(datatype, operator);

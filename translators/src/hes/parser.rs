@@ -3,7 +3,7 @@
 use saddle_ir::{Fixpoint, Quantifier};
 
 use super::lexer::{HesToken, TokenClass, tokens};
-use super::syntax::{Binder, HesExpression, Syntax, WrittenEquation};
+use super::syntax::{Binder, HesExpression, Syntax, WrittenBinder, WrittenEquation, WrittenType};
 use super::types::DeclaredTypes;
 use crate::{Error, Source};
 
@@ -26,9 +26,11 @@ pub struct HesFile<'a> {
 pub fn parse(source: &Source) -> Result<HesFile<'_>, Error> {
     let mut parser =
         HesParser { source, tokens: tokens(&source.text)?, position: 0, depth: 0, types: DeclaredTypes::default() };
+    let mut types = Vec::new();
     while parser.is_at_type() {
-        parser.datatype()?;
+        types.push(parser.datatype()?);
     }
+    parser.types = DeclaredTypes::new(&types, source)?;
     let query = parser.chain(0)?;
     let mut equations = Vec::new();
     if parser.peek().class != TokenClass::End {
@@ -87,15 +89,15 @@ impl<'a> HesParser<'a> {
         self.peek().text == "type" && marks.find(|mark| matches!(*mark, ";" | "s.t.")) == Some(";")
     }
 
-    fn datatype(&mut self) -> Result<(), Error> {
+    fn datatype(&mut self) -> Result<WrittenType<'a>, Error> {
         self.expect("type")?;
         let (name, mut cases) = (self.name()?, Vec::new());
         self.expect("=")?;
         while cases.is_empty() || self.eat("|") {
-            cases.push((self.name()?, self.binders()?));
+            cases.push((self.name()?, self.written_binders()?));
         }
         self.expect(";")?;
-        self.types.declare(&name, &cases, self.source)
+        Ok(WrittenType { name, cases })
     }
 
     fn definition(&mut self) -> Result<WrittenEquation<'a>, Error> {
@@ -115,6 +117,11 @@ impl<'a> HesParser<'a> {
     }
 
     fn binders(&mut self) -> Result<Vec<Binder<'a>>, Error> {
+        let written = self.written_binders()?.into_iter();
+        written.map(|(name, sort)| Ok(Binder { name, sort: self.types.sort(&sort, self.source)? })).collect()
+    }
+
+    fn written_binders(&mut self) -> Result<Vec<WrittenBinder<'a>>, Error> {
         let mut binders = Vec::new();
         while self.eat("(") {
             let name = self.name()?;
@@ -123,9 +130,8 @@ impl<'a> HesParser<'a> {
                 return Err(self.expected("a sort, such as `int`"));
             }
             let sort = self.nested(LEVELS.len())?;
-            let sort = self.types.sort(&sort, self.source)?;
             self.expect(")")?;
-            binders.push(Binder { name, sort });
+            binders.push((name, sort));
         }
         Ok(binders)
     }

@@ -14,6 +14,16 @@ pub struct WrittenEquation<'a> {
     pub body: HesExpression<'a>,
 }
 
+/// A variable or a field, with its sort as it is written.
+pub type WrittenBinder<'a> = (HesToken<'a>, HesExpression<'a>);
+
+/// A `type` declaration.
+pub struct WrittenType<'a> {
+    pub name: HesToken<'a>,
+    /// Each constructor with its fields.
+    pub cases: Vec<(HesToken<'a>, Vec<WrittenBinder<'a>>)>,
+}
+
 /// A variable with its sort, such as `(x: int)`.
 pub struct Binder<'a> {
     pub name: HesToken<'a>,

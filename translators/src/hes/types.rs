@@ -1,13 +1,13 @@
 //! Reads the sorts of a `.hes` file, and keeps the datatypes that it declares.
 //!
 //! A sort is written as an application, such as `array int (bits 8)`. A datatype is declared before the query, as in
-//! `type option = None | Some (value: int);`.
+//! `type option = None | Some (value: int);`. The declarations may mention each other, and themselves.
 
-use saddle_ir::theory::{Constructor, Datatype, Excess, Operator};
-use saddle_ir::{Map, Sort};
+use saddle_ir::theory::{Constructor, Datatype, Draft, Excess, Interned, Operator, declare_together};
+use saddle_ir::{Map, Set, Sort, graph};
 
 use super::lexer::HesToken;
-use super::syntax::{Binder, HesExpression, Syntax};
+use super::syntax::{HesExpression, Syntax, WrittenType};
 use crate::{Error, Source};
 
 /// The operation that makes an array with one value in all cells.
@@ -34,7 +34,51 @@ pub fn past_limit(excess: Excess, start: usize, source: &Source) -> Error {
     Error::unsupported(excess.to_string(), Some(source.line_of(start)))
 }
 
+fn defined_twice(token: &HesToken) -> Error {
+    Error::malformed(format!("{} is defined twice", token.text), token.span.clone())
+}
+
+/// The positions of those `names` that a sort mentions.
+fn mentioned(sort: &HesExpression, names: &Set<&str>) -> Vec<usize> {
+    match &sort.form {
+        Syntax::Name(name, arguments) if arguments.is_empty() => Vec::from_iter(names.get_index_of(name)),
+        Syntax::Name(_, arguments) => arguments.iter().flat_map(|argument| mentioned(argument, names)).collect(),
+        _ => Vec::new(),
+    }
+}
+
 impl<'a> DeclaredTypes<'a> {
+    /// Declares the datatypes of a file, each after those that it needs.
+    pub fn new(written: &[WrittenType<'a>], source: &Source) -> Result<DeclaredTypes<'a>, Error> {
+        let mut names = Set::default();
+        for WrittenType { name, .. } in written {
+            if matches!(name.text, "int" | "real" | "bool") || !names.insert(name.text) {
+                return Err(defined_twice(name));
+            }
+        }
+        let mut edges = Vec::new();
+        for (user, datatype) in written.iter().enumerate() {
+            for (_, sort) in datatype.cases.iter().flat_map(|(_, fields)| fields) {
+                edges.extend(mentioned(sort, &names).into_iter().map(|used| (user, used)));
+            }
+        }
+
+        let mut types = DeclaredTypes::default();
+        for part in graph::components(written.len(), edges) {
+            let siblings: Set<&str> = part.iter().map(|position| names[*position]).collect();
+            let drafts = part.iter().map(|position| types.draft(&written[*position], &siblings, source));
+            let datatypes = declare_together(&drafts.collect::<Result<Vec<_>, Error>>()?)
+                .map_err(|excess| past_limit(excess, written[part[0]].name.span.start, source))?;
+            types.sorts.extend(siblings.into_iter().zip(datatypes.into_iter().map(Sort::Data)));
+        }
+        for declaration in written {
+            if let Sort::Data(datatype) = types.sorts[declaration.name.text] {
+                types.add_members(declaration, datatype)?;
+            }
+        }
+        Ok(types)
+    }
+
     pub fn sort(&self, expression: &HesExpression, source: &Source) -> Result<Sort, Error> {
         let expected = || {
             let message = "expected `int`, `real`, `bool`, `bits WIDTH`, `array INDEX CELL` or a declared type";
@@ -53,34 +97,34 @@ impl<'a> DeclaredTypes<'a> {
         sort.map_err(|excess| past_limit(excess, expression.span.start, source))
     }
 
-    /// Declares a datatype. `cases` are its constructors with their fields.
-    pub fn declare(
-        &mut self,
-        name: &HesToken<'a>,
-        cases: &[(HesToken, Vec<Binder>)],
-        source: &Source,
-    ) -> Result<(), Error> {
-        let twice = |token: &HesToken| Error::malformed(format!("{} is defined twice", token.text), token.span.clone());
-        let constructor = |(constructor, fields): &(HesToken, Vec<Binder>)| Constructor {
-            name: constructor.text.into(),
-            fields: fields.iter().map(|field| (field.name.text.into(), field.sort)).collect(),
-        };
-        let datatype = Datatype { name: name.text.into(), constructors: cases.iter().map(constructor).collect() };
-        let datatype = Sort::data(datatype).map_err(|excess| past_limit(excess, name.span.start, source))?;
-        if matches!(name.text, "int" | "real" | "bool") || self.sorts.insert(name.text, Sort::Data(datatype)).is_some()
-        {
-            return Err(twice(name));
+    /// A datatype whose fields may be its `siblings`, which are declared together with it.
+    fn draft(&self, written: &WrittenType, siblings: &Set<&str>, source: &Source) -> Result<Datatype<Draft>, Error> {
+        let mut constructors = Vec::new();
+        for (constructor, binders) in &written.cases {
+            let mut fields = Vec::new();
+            for (field, sort) in binders {
+                let draft = match (sort.name(), mentioned(sort, siblings).first()) {
+                    (_, None) => Draft::Known(self.sort(sort, source)?),
+                    (Some(_), Some(sibling)) => Draft::Sibling(*sibling),
+                    (None, Some(_)) => return Err(past_limit(Excess::RecursiveArray, sort.span.start, source)),
+                };
+                fields.push((field.text.into(), draft));
+            }
+            constructors.push(Constructor { name: constructor.text.into(), fields });
         }
+        Ok(Datatype { name: written.name.text.into(), constructors })
+    }
 
+    fn add_members(&mut self, written: &WrittenType, datatype: Interned<Datatype>) -> Result<(), Error> {
         let mut add = |prefix: &str, token: &HesToken, operator| {
             let earlier = self.members.insert(format!("{prefix}{}", token.text), operator);
-            if earlier.is_some() { Err(twice(token)) } else { Ok(()) }
+            if earlier.is_some() { Err(defined_twice(token)) } else { Ok(()) }
         };
-        for (case, (constructor, fields)) in cases.iter().enumerate() {
+        for (case, (constructor, fields)) in written.cases.iter().enumerate() {
             add("", constructor, Operator::Construct(datatype, case))?;
             add(TEST, constructor, Operator::Is(datatype, case))?;
-            for (field, binder) in fields.iter().enumerate() {
-                add("", &binder.name, Operator::Field(datatype, case, field))?;
+            for (field, (name, _)) in fields.iter().enumerate() {
+                add("", name, Operator::Field(datatype, case, field))?;
             }
         }
         Ok(())

@@ -10,6 +10,7 @@ mod printer;
 mod system;
 
 use saddle_ir::smtlib::Printer;
+use saddle_ir::theory::measure;
 use saddle_ir::{Goal, Side, Sort, Term, Var};
 
 pub use model::interpretations;
@@ -159,11 +160,26 @@ impl Explain for HornExplainer {
             });
         }
         let mut text = String::from("(\n");
-        for (relation, body) in system.relations.iter().zip(interpretations(proof, oracle)) {
-            let mut printer = self.printer.clone();
+        let (bodies, mut printer) = (interpretations(proof, oracle), self.printer.clone());
+        for definition in define_measures(system, &bodies, &mut printer) {
+            text += &format!("  {definition}\n");
+        }
+        for (relation, body) in system.relations.iter().zip(bodies) {
+            let mut printer = printer.clone();
             let (parameters, body) = (printer.sorted_variables(&relation.parameters), printer.term(body));
             text += &format!("  (define-fun {} {parameters} Bool {body})\n", relation.symbol);
         }
         Ok(Witness { text: text + ")\n", ..Witness::default() })
     }
+}
+
+/// The definitions of the measures in a model, under symbols that no relation has.
+fn define_measures(system: &System, bodies: &[Term], printer: &mut Printer) -> Vec<String> {
+    if bodies.iter().all(|body| measure::applications(*body).is_empty()) {
+        return Vec::new();
+    }
+    for relation in &system.relations {
+        printer.reserve_member(&relation.name, /* is_overloaded */ false);
+    }
+    bodies.iter().flat_map(|body| printer.define_measures(*body)).collect()
 }

@@ -1,12 +1,14 @@
 //! Engines for formulas without recursion, and the search for the skeletons that certificates lack.
 
 pub mod instances;
+mod keys;
 pub mod native;
 mod quantifiers;
 pub mod recursive;
 
 use std::time::Duration;
 
+use saddle_ir::theory::measure;
 use saddle_ir::{Choice, Kind, Map, Quantifier, Side, Skeleton, Term};
 use saddle_smt::{Budget, Solver, Stop};
 
@@ -16,8 +18,11 @@ use crate::paper::strategy;
 const SHORTEST_RUN: Duration = Duration::from_millis(200);
 
 /// A winning skeleton, if the formula holds for all values of its free variables. [`strategy`] and [`recursive`]
-/// take turns, since each is far quicker on some formulas.
+/// take turns, since each is far quicker on some formulas. The skeleton of a formula with measures is only a guess.
 pub fn skeleton(formula: Term, budget: &Budget) -> Result<Option<Skeleton>, Stop> {
+    if !measure::applications(formula).is_empty() {
+        return Ok(Some(keys::skeleton(formula)));
+    }
     if !formula.theories().is_empty() {
         return instances::skeleton(formula, budget);
     }

@@ -90,7 +90,7 @@ fn solve(clauses: &Clauses, task: &Task) -> Result<Certificate, Stop> {
 }
 
 /// Spacer's answer. Quantifiers are eliminated from each invariant that is over arithmetic alone.
-fn answer(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Answer, Stop> {
+pub(super) fn answer(clauses: &Clauses, settings: Settings, task: &Task) -> Result<Answer, Stop> {
     let settings = Settings { seed: (task.seed as u32).wrapping_add(task.round), ..settings };
     let mut answer = spacer::solve(&clauses.system, settings, task.budget)?;
     if let Answer::Model(model) = &mut answer {

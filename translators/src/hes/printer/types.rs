@@ -45,6 +45,12 @@ impl TypeNames {
     }
 
     fn declare(&mut self, datatype: Interned<Datatype>, taken: &mut Names) {
+        // The fields of a recursive datatype need the names of its group.
+        if datatype.is_recursive() {
+            for sibling in datatype.group() {
+                self.name(sibling, taken);
+            }
+        }
         let mut cases = Vec::new();
         for (case, constructor) in datatype.constructors.iter().enumerate() {
             // The name of the constructor's test must be free too.
@@ -64,9 +70,13 @@ impl TypeNames {
             }
             cases.push(text);
         }
-        let name = taken.claim(&datatype.name, &Names::default());
+        let name = self.name(datatype, taken);
         let _ = writeln!(self.declarations, "type {name} = {};", cases.join(" | "));
-        self.sorts.insert(datatype, name);
+    }
+
+    /// The name of a datatype, which is claimed at its first use.
+    fn name(&mut self, datatype: Interned<Datatype>, taken: &mut Names) -> String {
+        self.sorts.entry(datatype).or_insert_with(|| taken.claim(&datatype.name, &Names::default())).clone()
     }
 
     pub fn binder(&self, name: &str, sort: Sort) -> String {

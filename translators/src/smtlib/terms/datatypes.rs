@@ -1,12 +1,16 @@
 //! Reads `declare-datatype` and `declare-datatypes`, in the syntax of SMT-LIB 2.6 and in the older one.
 //!
-//! Datatypes that are declared together are taken in the order of their dependencies. A recursive one is unsupported.
+//! The datatypes of one command are taken in the order of their dependencies, and those that mention each other are
+//! taken together.
 
-use saddle_ir::{Set, Sort};
+use std::sync::Arc;
+
+use saddle_ir::theory::{Constructor, Datatype};
+use saddle_ir::{Map, Set, Sort, graph};
 
 use super::Terms;
-use super::family::{Body, Definition, Family};
-use super::sorts::{deferred, parameter_names};
+use super::family::{Body, Definition, Family, Scheme};
+use super::sorts::{SortScope, deferred, parameter_names};
 use super::symbol::{Member, Owner, Symbol};
 use crate::Error;
 use crate::sexp::Sexp;
@@ -19,6 +23,8 @@ struct Declaration<'a> {
     name: &'a Sexp,
     constructors: &'a [Sexp],
     parameters: Set<&'a str>,
+    /// Whether it has the syntax from before SMT-LIB 2.6.
+    is_old_style: bool,
 }
 
 impl<'a> Declaration<'a> {
@@ -29,7 +35,12 @@ impl<'a> Declaration<'a> {
             }
             _ => (Set::default(), body),
         };
-        Ok(Declaration { name, constructors: list.expect_list("a list of constructors")?, parameters })
+        Ok(Declaration {
+            name,
+            constructors: list.expect_list("a list of constructors")?,
+            parameters,
+            is_old_style: false,
+        })
     }
 
     /// The constructors. Z3 lets one without fields go without parentheses.
@@ -48,11 +59,10 @@ impl<'a> Declaration<'a> {
         }
     }
 
-    /// Whether the sort of some field mentions the other datatype.
-    fn uses(&self, other: &Declaration) -> bool {
+    /// The names that the sorts of its fields mention, other than its parameters.
+    fn mentioned_sorts(&self) -> impl Iterator<Item = &'a str> {
         let sorts = self.cases().into_iter().flatten().flat_map(|(_, fields)| fields).map(|[_, sort]| sort);
-        let mut names = sorts.flat_map(Sexp::parts).filter_map(Sexp::symbol);
-        names.any(|name| Some(name) == other.name.symbol() && !self.parameters.contains(name))
+        sorts.flat_map(Sexp::parts).filter_map(Sexp::symbol).filter(|name| !self.parameters.contains(name))
     }
 }
 
@@ -67,7 +77,9 @@ fn declarations<'a>(command: &'a Sexp) -> Result<Vec<Declaration<'a>>, Error> {
     // Before SMT-LIB 2.6 the first list held the parameters, and each body began with its name.
     if heads.iter().all(|head| head.list().is_none()) {
         let old_style = |body: &'a Sexp| match body.list().and_then(<[Sexp]>::split_first) {
-            Some((name, constructors)) => Ok(Declaration { name, constructors, parameters: parameter_names(heads)? }),
+            Some((name, constructors)) => {
+                Ok(Declaration { name, constructors, parameters: parameter_names(heads)?, is_old_style: true })
+            }
             None => Err(body.malformed("expected a datatype")),
         };
         return bodies.iter().map(old_style).collect();
@@ -88,23 +100,47 @@ fn declarations<'a>(command: &'a Sexp) -> Result<Vec<Declaration<'a>>, Error> {
     Ok(declarations)
 }
 
+/// The strongly connected parts of the declarations, each after those that it mentions.
+fn in_dependency_order<'a, 'b>(declarations: &'b [Declaration<'a>]) -> Vec<Vec<&'b Declaration<'a>>> {
+    let positions: Map<Option<&str>, usize> = declarations.iter().map(|it| it.name.symbol()).zip(0..).collect();
+    let mut edges = Vec::new();
+    for (user, declaration) in declarations.iter().enumerate() {
+        edges.extend(declaration.mentioned_sorts().filter_map(|name| Some((user, *positions.get(&Some(name))?))));
+    }
+    let parts = graph::components(declarations.len(), edges);
+    parts.into_iter().map(|part| part.into_iter().map(|position| &declarations[position]).collect()).collect()
+}
+
 impl Terms {
     /// Reads `declare-datatype` or `declare-datatypes`. One that is unsupported is no obstacle until it is used.
     pub fn declare_datatypes(&mut self, command: &Sexp) -> Result<(), Error> {
-        let mut pending = declarations(command)?;
-        while !pending.is_empty() {
-            let ready = pending.iter().position(|user| !pending.iter().any(|other| user.uses(other)));
-            let declaration = pending.remove(ready.unwrap_or(0));
-            let (place, cases) = (declaration.name, declaration.cases()?);
+        let declarations = declarations(command)?;
+        let mut names = Set::default();
+        for Declaration { name: place, .. } in &declarations {
             let name = place.expect_symbol("the name of a sort")?;
-            if self.is_sort(name) {
+            if self.is_sort(name) || !names.insert(name) {
                 return Err(place.malformed(format!("`{place}` is already declared")));
             }
-            let definition = deferred(match ready {
-                Some(_) => self.family(name, &declaration, &cases).and_then(|family| family.into_definition(place)),
-                None => Err(place.unsupported(format!("the recursive datatype `{place}`"))),
-            })?;
-            for (case, (constructor, fields)) in cases.iter().enumerate() {
+        }
+        for part in in_dependency_order(&declarations) {
+            self.declare_siblings(&part)?;
+        }
+        Ok(())
+    }
+
+    /// Declares datatypes that mention each other, or a single one.
+    fn declare_siblings(&mut self, part: &[&Declaration]) -> Result<(), Error> {
+        let mut arities = Map::default();
+        for declaration in part {
+            arities.insert(declaration.name.expect_symbol("the name of a sort")?, declaration.parameters.len());
+        }
+        let siblings: Result<Arc<[_]>, Error> = part.iter().map(|it| self.schemes(it, &arities)).collect();
+
+        for (position, (declaration, (name, arity))) in part.iter().zip(arities).enumerate() {
+            let definition = deferred(siblings.clone().and_then(|siblings| {
+                Family { arity, body: Body::Datatype(siblings, position) }.into_definition(declaration.name)
+            }))?;
+            for (case, (constructor, fields)) in declaration.cases()?.iter().enumerate() {
                 self.declare_member(constructor, member(&definition, case, None))?;
                 for (field, [place, _]) in fields.iter().enumerate() {
                     self.declare_member(place, member(&definition, case, Some(field)))?;
@@ -115,7 +151,10 @@ impl Terms {
         Ok(())
     }
 
-    fn family(&self, name: &str, declaration: &Declaration, cases: &[WrittenConstructor]) -> Result<Family, Error> {
+    /// A datatype with the scheme of each field. `siblings` has the arity of each that is declared together with it.
+    fn schemes(&self, declaration: &Declaration, siblings: &Map<&str, usize>) -> Result<Datatype<Scheme>, Error> {
+        let (parameters, siblings) = (declaration.parameters.clone(), siblings.clone());
+        let scope = SortScope { parameters, siblings, shares_parameters: declaration.is_old_style };
         let mut seen = Set::default();
         let mut new_name = |place: &Sexp| {
             let name = place.expect_symbol("a name")?.to_owned();
@@ -125,14 +164,14 @@ impl Terms {
             Ok(name)
         };
         let mut constructors = Vec::new();
-        for (constructor, fields) in cases {
+        for (constructor, fields) in declaration.cases()? {
             let (constructor, mut schemes) = (new_name(constructor)?, Vec::new());
             for [field, sort] in fields {
-                schemes.push((new_name(field)?, self.scheme(sort, &declaration.parameters)?));
+                schemes.push((new_name(field)?, self.scheme(sort, &scope)?));
             }
-            constructors.push((constructor, schemes));
+            constructors.push(Constructor { name: constructor, fields: schemes });
         }
-        Ok(Family { name: name.to_owned(), arity: declaration.parameters.len(), body: Body::Datatype(constructors) })
+        Ok(Datatype { name: declaration.name.expect_symbol("the name of a sort")?.to_owned(), constructors })
     }
 
     /// Declares a constructor or a field. Only the members of other datatypes may have the same name.

@@ -4,12 +4,12 @@
 //! resolved by the sorts of its operands.
 
 use saddle_ir::smtlib::Printer;
-use saddle_ir::theory::{Datatype, Interned, Operator};
+use saddle_ir::theory::{Datatype, Interned, Operator, fields_of};
 use saddle_ir::{Map, Set, Sort, Term};
 
 use super::Terms;
 use super::application::Uninterpreted;
-use super::family::{Body, Family};
+use super::family::Family;
 use super::partial::Partial;
 use super::symbol::{Member, Owner, Symbol, Typed};
 use crate::Error;
@@ -34,12 +34,7 @@ impl Member {
 
     /// The instance that a constructor makes of these operands.
     fn constructed(&self, family: &Family, operands: &Operands) -> Result<Option<Interned<Datatype>>, Error> {
-        let Body::Datatype(cases) = &family.body else { unreachable!("an alias has no members") };
-        let mut arguments = vec![None; family.arity];
-        for ((_, scheme), sort) in cases[self.case].1.iter().zip(operands.sorts) {
-            scheme.infer(*sort, &mut arguments);
-        }
-        let Some(arguments) = arguments.into_iter().collect::<Option<Vec<Sort>>>() else { return Ok(None) };
+        let Some(arguments) = family.arguments_for(self.case, operands.sorts) else { return Ok(None) };
         let sort = family.instantiate(&arguments).map_err(|limit| operands.whole.unsupported(limit))?;
         Ok(family.as_instance(sort))
     }
@@ -193,10 +188,4 @@ pub(super) fn update(field: &Sexp, operands: &Operands) -> Result<Term, Error> {
         }
     }
     Err(field.malformed(format!("`{field}` is no field of the sort {}", record.ty())))
-}
-
-fn fields_of(datatype: Interned<Datatype>, case: usize, value: Term) -> Vec<Term> {
-    (0..datatype.constructors[case].fields.len())
-        .map(|field| Operator::Field(datatype, case, field).of([value]))
-        .collect()
 }
