@@ -5,4 +5,5 @@ mod generator;
 mod meaning;
 mod open_values;
 mod parametric;
+mod recursion;
 mod scripts;

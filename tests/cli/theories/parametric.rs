@@ -77,10 +77,10 @@ fn a_mistake_in_an_instance_is_named() {
 }
 
 #[test]
-fn a_parameter_hides_a_sort_and_recursion_gets_no_answer() {
+fn a_parameter_hides_a_sort_and_a_family_may_be_recursive() {
     assert_replies("(declare-datatype T (par (T) ((t (it T))))) (assert (it (t false))) (check-sat)", "unsat\n");
     let list = "(declare-datatype L (par (T) ((end) (link (first T) (rest (L T)))))) (declare-const l (L Int))";
-    assert_replies(&format!("{list} (check-sat) (assert (= l l)) (check-sat)"), "sat\nunknown\n");
+    assert_replies(&format!("{list} (check-sat) (assert (= l l)) (check-sat)"), "sat\nsat\n");
 }
 
 #[test]

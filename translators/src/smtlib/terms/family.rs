@@ -171,12 +171,12 @@ type Arguments = Vec<Option<Sort>>;
 
 /// Infers the arguments of instances from their parts. It does not check that a scheme and a sort really match.
 #[derive(Default)]
-struct Inference {
+struct ArgumentInference {
     /// The arguments of the datatypes seen so far. None is known of one that is in progress, which ends a recursion.
     instances: Map<Interned<Datatype>, Arguments>,
 }
 
-impl Inference {
+impl ArgumentInference {
     /// Matches a scheme against a sort, and notes the sorts of its parameters in `arguments`.
     fn scheme(&mut self, scheme: &Scheme, siblings: &[Datatype<Scheme>], sort: Sort, arguments: &mut Arguments) {
         let (schemes, inner) = match (scheme, sort) {
@@ -250,7 +250,7 @@ impl Family {
     /// The arguments of the instance whose constructor takes operands of these sorts, if they tell it.
     pub fn arguments_for(&self, case: usize, operands: &[Sort]) -> Option<Vec<Sort>> {
         let Body::Datatype(siblings, position) = &self.body else { return None };
-        let (mut inference, mut arguments) = (Inference::default(), vec![None; self.arity]);
+        let (mut inference, mut arguments) = (ArgumentInference::default(), vec![None; self.arity]);
         for ((_, scheme), sort) in siblings[*position].constructors[case].fields.iter().zip(operands) {
             inference.scheme(scheme, siblings, *sort, &mut arguments);
         }

@@ -57,7 +57,7 @@ fn is_enumeration(datatype: Interned<Datatype>) -> bool {
 }
 
 /// A state of each variable of a clause.
-type States = Map<Var, usize>;
+type StateAssignment = Map<Var, usize>;
 
 /// The unknowns of an automaton and of a model over its states. Each is made at its first use.
 struct Tables {
@@ -96,7 +96,7 @@ impl Tables {
         Ok(tuples)
     }
 
-    fn instance(&mut self, clause: &Clause, states: &States) -> Result<Term, Stop> {
+    fn instance(&mut self, clause: &Clause, states: &StateAssignment) -> Result<Term, Stop> {
         let mut premises = vec![self.constraint(clause.constraint, states)?];
         for atom in &clause.body {
             premises.push(self.atom(atom, states)?);
@@ -106,7 +106,7 @@ impl Tables {
     }
 
     /// A formula that holds of the states wherever the constraint holds of the values.
-    fn constraint(&mut self, formula: Term, states: &States) -> Result<Term, Stop> {
+    fn constraint(&mut self, formula: Term, states: &StateAssignment) -> Result<Term, Stop> {
         let is_exact = |side: Term| matches!(side.ty(), Sort::Data(datatype) if is_enumeration(datatype));
         let mut operands = || -> Result<Vec<Term>, Stop> {
             formula.children().into_iter().map(|operand| self.constraint(operand, states)).collect()
@@ -124,7 +124,7 @@ impl Tables {
         })
     }
 
-    fn atom(&mut self, atom: &Atom, states: &States) -> Result<Term, Stop> {
+    fn atom(&mut self, atom: &Atom, states: &StateAssignment) -> Result<Term, Stop> {
         let mut cases = Vec::new();
         for (condition, tuple) in self.possible_states(&atom.arguments, states)? {
             let member = self.members.entry((atom.relation, tuple));
@@ -134,7 +134,7 @@ impl Tables {
     }
 
     /// The tuples of states that some values may have, each with the condition under which they do.
-    fn possible_states(&mut self, values: &[Term], states: &States) -> Result<Vec<(Term, Vec<usize>)>, Stop> {
+    fn possible_states(&mut self, values: &[Term], states: &StateAssignment) -> Result<Vec<(Term, Vec<usize>)>, Stop> {
         let mut tuples = vec![(Term::bool(true), Vec::new())];
         for value in values {
             let (state, mut longer) = (self.state(*value, states)?, Vec::new());
@@ -153,7 +153,7 @@ impl Tables {
     }
 
     /// The state of a value, as a term over the unknown transitions.
-    fn state(&mut self, value: Term, states: &States) -> Result<Term, Stop> {
+    fn state(&mut self, value: Term, states: &StateAssignment) -> Result<Term, Stop> {
         if let Some(variable) = value.as_var() {
             return Ok(Term::number(states[&variable]));
         }

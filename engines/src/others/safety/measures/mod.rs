@@ -78,22 +78,24 @@ const GROWTH: u32 = 4;
 fn solve(task: &Task) -> Result<Certificate, Stop> {
     let clauses = Clauses::new(task.problem);
     let mut search = MeasureSearch::new(&clauses, task)?;
-    let mut scale = 1;
-    loop {
-        for stage in STAGES {
-            if let Some(model) = search.run_stage(stage, scale)? {
+    let (mut scale, mut may_have_automaton) = (1, true);
+    while may_have_automaton || !search.abstractions.is_empty() {
+        for (number, stage) in STAGES.into_iter().enumerate() {
+            let mut model = search.run_stage(stage, scale)?;
+            // An automaton is found quickly or not at all, so it comes before the slower stages.
+            if model.is_none() && number == 0 && may_have_automaton {
+                let outcome = automaton::find_model(&clauses, &task.budget.slice(AUTOMATON_TIME * scale));
+                may_have_automaton = matches!(outcome, Err(Stop::Timeout));
+                model = outcome.ok();
+            }
+            if let Some(model) = model {
                 return Ok(clauses.certificate(&Answer::Model(model)));
             }
         }
-        match automaton::find_model(&clauses, &task.budget.slice(AUTOMATON_TIME * scale)) {
-            Ok(model) => return Ok(clauses.certificate(&Answer::Model(model))),
-            Err(Stop::GaveUp(_)) if search.abstractions.is_empty() => {
-                return Err(Stop::gave_up("no measure that it knows is fine enough"));
-            }
-            Err(_) => task.budget.check()?,
-        }
+        task.budget.check()?;
         scale = scale.saturating_mul(GROWTH);
     }
+    Err(Stop::gave_up("no measure that it knows is fine enough"))
 }
 
 struct MeasureSearch<'a> {

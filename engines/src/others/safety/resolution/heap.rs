@@ -3,10 +3,12 @@
 //! Unification has no occurs check, since that would take most of the time. A limit on the depth ends the reading and
 //! the comparison of a cyclic term, and a finished derivation is tested for cycles.
 
+use std::ops::Range;
+
 use saddle_ir::theory::Operator;
 use saddle_ir::{Kind, Map, Sort, Term, Var, graph};
 
-use super::program::Pattern;
+use super::program::TermPattern;
 
 /// A deeper term counts as cyclic.
 const DEPTH_LIMIT: usize = 1000;
@@ -64,7 +66,7 @@ impl Heap {
     }
 
     /// Builds patterns in consecutive cells, and gives the first.
-    pub fn build(&mut self, patterns: &[Pattern], frame: Address) -> Address {
+    pub fn build(&mut self, patterns: &[TermPattern], frame: Address) -> Address {
         let first = self.frame(patterns.len(), 0, 0);
         for (address, pattern) in (first..).zip(patterns) {
             self.cells[address] = self.cell(pattern, frame);
@@ -72,11 +74,11 @@ impl Heap {
         first
     }
 
-    fn cell(&mut self, pattern: &Pattern, frame: Address) -> Cell {
+    fn cell(&mut self, pattern: &TermPattern, frame: Address) -> Cell {
         match pattern {
-            Pattern::Variable(number) => Cell::Link(self.resolve(frame + number)),
-            Pattern::Constant(constant) => Cell::Constant(*constant),
-            Pattern::Constructed(constructor, fields) => Cell::Constructed(*constructor, self.build(fields, frame)),
+            TermPattern::Variable(number) => Cell::Link(self.resolve(frame + number)),
+            TermPattern::Constant(constant) => Cell::Constant(*constant),
+            TermPattern::Constructed(constructor, fields) => Cell::Constructed(*constructor, self.build(fields, frame)),
         }
     }
 
@@ -94,25 +96,25 @@ impl Heap {
     }
 
     /// Unifies two patterns of a rule, and says whether they fit. A failure may leave some cells bound.
-    pub fn unify_patterns(&mut self, a: &Pattern, b: &Pattern, frame: Address) -> bool {
+    pub fn unify_patterns(&mut self, a: &TermPattern, b: &TermPattern, frame: Address) -> bool {
         let address = match a {
-            Pattern::Variable(number) => frame + number,
+            TermPattern::Variable(number) => frame + number,
             _ => self.build(std::slice::from_ref(a), frame),
         };
         self.unify_with(address, b, frame)
     }
 
-    fn unify_with(&mut self, address: Address, pattern: &Pattern, frame: Address) -> bool {
+    fn unify_with(&mut self, address: Address, pattern: &TermPattern, frame: Address) -> bool {
         let address = self.resolve(address);
         match (self.cells[address], pattern) {
-            (_, Pattern::Variable(number)) => self.unify(address, frame + number, 0),
+            (_, TermPattern::Variable(number)) => self.unify(address, frame + number, 0),
             (Cell::Unbound, _) => {
                 let cell = self.cell(pattern, frame);
                 self.bind(address, cell);
                 true
             }
-            (Cell::Constant(a), Pattern::Constant(b)) => a == *b,
-            (Cell::Constructed(a, first), Pattern::Constructed(b, fields)) => {
+            (Cell::Constant(a), TermPattern::Constant(b)) => a == *b,
+            (Cell::Constructed(a, first), TermPattern::Constructed(b, fields)) => {
                 a == *b && (first..).zip(fields).all(|(address, field)| self.unify_with(address, field, frame))
             }
             _ => false,
@@ -141,6 +143,16 @@ impl Heap {
 
     pub fn is_unbound(&self, address: Address) -> bool {
         matches!(self.cells[self.resolve(address)], Cell::Unbound)
+    }
+
+    /// The unbound cells in the terms of these cells.
+    pub fn unbound_below(&self, roots: Range<Address>) -> Vec<Address> {
+        let existing = roots.filter(|root| *root < self.cells.len());
+        let fields = |address: Address| match self.cells[self.resolve(address)] {
+            Cell::Constructed(constructor, first) => first..first + field_sorts(constructor).len(),
+            _ => 0..0,
+        };
+        graph::closure(existing.collect(), fields).into_iter().filter(|address| self.is_unbound(*address)).collect()
     }
 
     /// Whether no term contains itself.
@@ -177,11 +189,11 @@ impl Heap {
     }
 }
 
-fn pattern_of(constant: Term) -> Pattern {
+fn pattern_of(constant: Term) -> TermPattern {
     match constant.top() {
         Kind::Apply(constructor @ Operator::Construct(..), fields) => {
-            Pattern::Constructed(*constructor, fields.iter().copied().map(pattern_of).collect())
+            TermPattern::Constructed(*constructor, fields.iter().copied().map(pattern_of).collect())
         }
-        _ => Pattern::Constant(constant),
+        _ => TermPattern::Constant(constant),
     }
 }

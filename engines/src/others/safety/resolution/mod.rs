@@ -1,12 +1,14 @@
 //! Looks for a derivation of false by running Horn clauses as a logic program, which suits recursive datatypes.
 //!
 //! This is SLD resolution with the basic Andorra rule: a goal that only one rule fits is resolved at once, and
-//! otherwise the search branches on the goal that the fewest fit. Running a function on a known input is then free, and
-//! only the choices of inputs count. The search is depth-first, and starts again with a growing bound on the product of
-//! the numbers of branches along a path. Constraints that no value decides go to Z3 when no call is left.
+//! otherwise the search branches. Running a function on a known input is then free, and only the choices of inputs
+//! count. The search is depth-first, and starts again with a growing bound on the product of the numbers of branches
+//! along a path. Constraints that no value decides go to Z3 when no call is left.
 
 mod heap;
 mod program;
+
+use std::ops::Range;
 
 use saddle_ir::certificate::Certificate;
 use saddle_ir::theory::Theories;
@@ -18,7 +20,7 @@ use crate::common::horn::teacher::ground;
 use crate::common::horn::{Clauses, is_safety};
 use crate::{Engine, Task};
 use heap::{Address, Heap, Mark};
-use program::{Goal, Program, Test};
+use program::{Program, Subgoal, Test};
 
 pub const ENGINE: Engine = Engine {
     name: "resolution",
@@ -46,7 +48,17 @@ fn solve(task: &Task) -> Result<Certificate, Stop> {
         let (heap, solver) = (Heap::default(), Solver::new(task.budget));
         let calls = vec![Call { relation: clauses.system.relations.len(), arguments: 0, caller: 0 }];
         let (clauses, program, budget) = (&clauses, &program, task.budget);
-        let mut resolver = Resolver { clauses, program, budget, heap, solver, calls, fact_limit, is_cut_short: false };
+        let mut resolver = Resolver {
+            clauses,
+            program,
+            budget,
+            heap,
+            solver,
+            calls,
+            query_variables: 0..0,
+            fact_limit,
+            is_cut_short: false,
+        };
         if let Some(agenda) = resolver.propagate(vec![Pending::Call(0)])
             && let Some(facts) = resolver.search(&agenda, allowance)?
         {
@@ -71,7 +83,7 @@ struct Call {
 
 /// The instance of a rule to which a goal belongs.
 #[derive(Clone, Copy)]
-struct Scope {
+struct Activation {
     frame: Address,
     /// The position of the call that the rule answers.
     call: usize,
@@ -82,8 +94,8 @@ struct Scope {
 enum Pending<'a> {
     /// By its position in [`Resolver::calls`].
     Call(usize),
-    Choice(&'a [Goal], Scope),
-    Test(&'a Test, Scope),
+    Choice(&'a [Subgoal], Activation),
+    Test(&'a Test, Activation),
 }
 
 type Agenda<'a> = Vec<Pending<'a>>;
@@ -96,6 +108,8 @@ struct Resolver<'a> {
     solver: Solver,
     /// The calls of the present branch, each after its caller.
     calls: Vec<Call>,
+    /// The cells of the variables of the clause that derives false.
+    query_variables: Range<Address>,
     fact_limit: usize,
     /// Whether a limit has ended some branch.
     is_cut_short: bool,
@@ -105,24 +119,25 @@ impl<'a> Resolver<'a> {
     /// A derivation that meets the goals of an agenda, on which [`Resolver::propagate`] has run.
     fn search(&mut self, agenda: &Agenda<'a>, allowance: u64) -> Result<Option<Vec<Fact>>, Stop> {
         self.budget.check()?;
-        let open = (0..agenda.len()).filter(|position| !matches!(agenda[*position], Pending::Test(..)));
+        let open = self.candidates(agenda).into_iter();
         let choices = open.map(|position| (position, self.fitting(agenda[position], usize::MAX)));
-        let Some((position, mut branches)) = choices.min_by_key(|(_, branches)| branches.len()) else {
+        let Some((position, alternatives)) = choices.min_by_key(|(_, alternatives)| alternatives.len()) else {
             return self.derivation(agenda);
         };
 
         // A branch that fails without a further choice is not counted.
-        let checkpoint = self.checkpoint();
-        branches.retain(|branch| {
-            let survives = self.branch(agenda, position, *branch).is_some();
+        let (checkpoint, mut branches) = (self.checkpoint(), Vec::new());
+        for alternative in alternatives {
+            if self.branch(agenda, position, alternative).is_some() {
+                branches.push(alternative);
+            }
             self.restore(checkpoint);
-            survives
-        });
-        let count = branches.len() as u64;
-        if count > allowance {
-            self.is_cut_short = true;
-            return Ok(None);
+            if branches.len() as u64 > allowance {
+                self.is_cut_short = true;
+                return Ok(None);
+            }
         }
+        let count = branches.len() as u64;
         for branch in branches {
             if let Some(agenda) = self.branch(agenda, position, branch)
                 && let Some(facts) = self.search(&agenda, allowance / count)?
@@ -132,6 +147,34 @@ impl<'a> Resolver<'a> {
             self.restore(checkpoint);
         }
         Ok(None)
+    }
+
+    /// The positions of the goals on which the search may branch. Those that choose a part of the query's variables
+    /// come first, since the query's variables are mostly inputs, and guessing a result instead has far more branches.
+    fn candidates(&mut self, agenda: &Agenda<'a>) -> Vec<usize> {
+        let open = Vec::from_iter((0..agenda.len()).filter(|position| !matches!(agenda[*position], Pending::Test(..))));
+        let inputs = self.heap.unbound_below(self.query_variables.clone());
+        let choosing = Vec::from_iter(open.iter().copied().filter(|position| self.binds(agenda[*position], &inputs)));
+        if choosing.is_empty() { open } else { choosing }
+    }
+
+    /// Whether some alternative of a goal gives a value to one of these cells.
+    fn binds(&mut self, pending: Pending<'a>, cells: &[Address]) -> bool {
+        let checkpoint = self.checkpoint();
+        (0..self.alternative_count(pending)).any(|alternative| {
+            let fits = self.take(pending, alternative, &mut Vec::new());
+            let binds = fits && cells.iter().any(|cell| !self.heap.is_unbound(*cell));
+            self.restore(checkpoint);
+            binds
+        })
+    }
+
+    fn alternative_count(&self, pending: Pending) -> usize {
+        match pending {
+            Pending::Call(call) => self.program.rules[self.calls[call].relation].len(),
+            Pending::Choice(goals, _) => goals.len(),
+            Pending::Test(..) => 0,
+        }
     }
 
     fn checkpoint(&self) -> (Mark, usize) {
@@ -163,7 +206,7 @@ impl<'a> Resolver<'a> {
             let (mut next, mut has_progressed) = (Vec::with_capacity(agenda.len()), false);
             for pending in agenda {
                 let outcome = match pending {
-                    Pending::Test(test, scope) => self.decide(test, scope.frame),
+                    Pending::Test(test, activation) => self.decide(test, activation.frame),
                     _ => match self.fitting(pending, 2)[..] {
                         [] => Some(false),
                         [only] => Some(self.take(pending, only, &mut next)),
@@ -185,11 +228,7 @@ impl<'a> Resolver<'a> {
 
     /// The first alternatives of a goal whose equations and tests do not fail at once, up to `limit` of them.
     fn fitting(&mut self, pending: Pending<'a>, limit: usize) -> Vec<usize> {
-        let count = match pending {
-            Pending::Call(call) => self.program.rules[self.calls[call].relation].len(),
-            Pending::Choice(goals, _) => goals.len(),
-            Pending::Test(..) => 0,
-        };
+        let count = self.alternative_count(pending);
         let (checkpoint, mut agenda) = (self.checkpoint(), Vec::new());
         let fits = |alternative: &usize| {
             agenda.clear();
@@ -205,7 +244,7 @@ impl<'a> Resolver<'a> {
         match pending {
             Pending::Call(_) => true,
             Pending::Choice(..) => !self.fitting(pending, 1).is_empty(),
-            Pending::Test(test, scope) => self.decide(test, scope.frame) != Some(false),
+            Pending::Test(test, activation) => self.decide(test, activation.frame) != Some(false),
         }
     }
 
@@ -217,24 +256,27 @@ impl<'a> Resolver<'a> {
                 let rule = &self.program.rules[relation][alternative];
                 let arity = self.clauses.system.relations.get(relation).map_or(0, Vec::len);
                 let frame = self.heap.frame(rule.variable_count, arguments, arity);
-                self.assume(&rule.body, Scope { frame, call }, agenda)
+                if call == 0 {
+                    self.query_variables = frame..frame + rule.variable_count;
+                }
+                self.assume(&rule.body, Activation { frame, call }, agenda)
             }
-            Pending::Choice(goals, scope) => self.assume(&goals[alternative], scope, agenda),
+            Pending::Choice(goals, activation) => self.assume(&goals[alternative], activation, agenda),
             Pending::Test(..) => unreachable!("a test has no alternatives"),
         }
     }
 
     /// Unifies the equations of a goal, and adds its other parts to the agenda.
-    fn assume(&mut self, goal: &'a Goal, scope: Scope, agenda: &mut Agenda<'a>) -> bool {
+    fn assume(&mut self, goal: &'a Subgoal, activation: Activation, agenda: &mut Agenda<'a>) -> bool {
         match goal {
-            Goal::All(goals) => return goals.iter().all(|goal| self.assume(goal, scope, agenda)),
-            Goal::Unify(a, b) => return self.heap.unify_patterns(a, b, scope.frame),
-            Goal::Any(goals) => agenda.push(Pending::Choice(goals, scope)),
-            Goal::Test(test) => agenda.push(Pending::Test(test, scope)),
-            Goal::Call(relation, patterns) => {
+            Subgoal::All(goals) => return goals.iter().all(|goal| self.assume(goal, activation, agenda)),
+            Subgoal::Unify(a, b) => return self.heap.unify_patterns(a, b, activation.frame),
+            Subgoal::Any(goals) => agenda.push(Pending::Choice(goals, activation)),
+            Subgoal::Test(test) => agenda.push(Pending::Test(test, activation)),
+            Subgoal::Call(relation, patterns) => {
                 agenda.push(Pending::Call(self.calls.len()));
-                let arguments = self.heap.build(patterns, scope.frame);
-                self.calls.push(Call { relation: *relation, arguments, caller: scope.call });
+                let arguments = self.heap.build(patterns, activation.frame);
+                self.calls.push(Call { relation: *relation, arguments, caller: activation.call });
             }
         }
         true
@@ -289,10 +331,10 @@ impl<'a> Resolver<'a> {
     fn constraint(&self, agenda: &Agenda<'a>, known: &mut Map<Address, Term>) -> Option<Term> {
         let mut literals = Vec::new();
         for pending in agenda {
-            let Pending::Test(test, scope) = pending else { continue };
+            let Pending::Test(test, activation) = pending else { continue };
             let mut values = Vec::new();
             for it in &test.variables {
-                values.push((it.variable, self.heap.read(scope.frame + it.number, it.variable.ty(), known)?));
+                values.push((it.variable, self.heap.read(activation.frame + it.number, it.variable.ty(), known)?));
             }
             literals.push(test.literal.substitute(values));
         }

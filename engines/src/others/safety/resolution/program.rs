@@ -13,27 +13,27 @@ const SIZE_LIMIT: usize = 200_000;
 
 pub struct Program {
     /// For each relation, the rules that derive it. The last entry has those that derive false.
-    pub rules: Vec<Vec<Rule>>,
+    pub rules: Vec<Vec<CompiledRule>>,
 }
 
-pub struct Rule {
+pub struct CompiledRule {
     /// The first of them are the parameters of the head.
     pub variable_count: usize,
-    pub body: Goal,
+    pub body: Subgoal,
 }
 
-pub enum Pattern {
+pub enum TermPattern {
     Variable(usize),
     /// A constant whose sort is no datatype.
     Constant(Term),
-    Constructed(Operator, Vec<Pattern>),
+    Constructed(Operator, Vec<TermPattern>),
 }
 
-pub enum Goal {
-    All(Vec<Goal>),
-    Any(Vec<Goal>),
-    Unify(Pattern, Pattern),
-    Call(usize, Vec<Pattern>),
+pub enum Subgoal {
+    All(Vec<Subgoal>),
+    Any(Vec<Subgoal>),
+    Unify(TermPattern, TermPattern),
+    Call(usize, Vec<TermPattern>),
     Test(Test),
 }
 
@@ -51,7 +51,7 @@ pub struct TestVariable {
 
 impl Program {
     pub fn new(system: &System) -> Result<Program, Stop> {
-        let mut rules: Vec<Vec<Rule>> = (0..=system.relations.len()).map(|_| Vec::new()).collect();
+        let mut rules: Vec<Vec<CompiledRule>> = (0..=system.relations.len()).map(|_| Vec::new()).collect();
         let mut size = 0;
         for clause in &system.clauses {
             let relation = clause.head.as_ref().map_or(system.relations.len(), |head| head.relation);
@@ -71,14 +71,14 @@ struct RuleCompiler<'a> {
     /// A variable's number is its position here.
     variables: Set<Var>,
     /// The tests that define the variables which stand for terms that are no patterns.
-    equations: Vec<Goal>,
+    equations: Vec<Subgoal>,
     /// The number of goals and patterns so far.
     size: usize,
 }
 
 impl RuleCompiler<'_> {
     /// The rule of a clause whose head has the parameters as its arguments, under one case of its constraint.
-    fn rule(&mut self, clause: &Clause, case: Term) -> Result<Rule, Stop> {
+    fn rule(&mut self, clause: &Clause, case: Term) -> Result<CompiledRule, Stop> {
         if let Some(head) = &clause.head {
             self.variables.extend(&self.system.relations[head.relation]);
         }
@@ -87,7 +87,7 @@ impl RuleCompiler<'_> {
             goals.push(self.call(atom)?);
         }
         goals.append(&mut self.equations);
-        Ok(Rule { variable_count: self.variables.len(), body: Goal::All(goals) })
+        Ok(CompiledRule { variable_count: self.variables.len(), body: Subgoal::All(goals) })
     }
 
     fn grow(&mut self) -> Result<(), Stop> {
@@ -95,16 +95,16 @@ impl RuleCompiler<'_> {
         if self.size > SIZE_LIMIT { Err(Stop::gave_up("the clauses are too large")) } else { Ok(()) }
     }
 
-    fn call(&mut self, atom: &Atom) -> Result<Goal, Stop> {
+    fn call(&mut self, atom: &Atom) -> Result<Subgoal, Stop> {
         let sorts = self.system.relations[atom.relation].iter().map(|parameter| parameter.ty());
-        Ok(Goal::Call(atom.relation, self.patterns(&atom.arguments, sorts)?))
+        Ok(Subgoal::Call(atom.relation, self.patterns(&atom.arguments, sorts)?))
     }
 
-    fn goal(&mut self, formula: Term) -> Result<Goal, Stop> {
+    fn goal(&mut self, formula: Term) -> Result<Subgoal, Stop> {
         self.grow()?;
         Ok(match (formula.top(), (!formula).top()) {
-            (Kind::And(_) | Kind::Bool(true), _) => Goal::All(self.goals(formula.conjuncts())?),
-            (Kind::Or(_) | Kind::Bool(false), _) => Goal::Any(self.goals(formula.disjuncts())?),
+            (Kind::And(_) | Kind::Bool(true), _) => Subgoal::All(self.goals(formula.conjuncts())?),
+            (Kind::Or(_) | Kind::Bool(false), _) => Subgoal::Any(self.goals(formula.disjuncts())?),
             (Kind::Apply(Operator::Is(datatype, case), value), _) => self.is_case(value[0], *datatype, *case)?,
             (_, Kind::Apply(Operator::Is(datatype, case), value)) => self.is_other_case(value[0], *datatype, *case)?,
             (Kind::Apply(Operator::Same, sides), _) => self.unify(sides[0], sides[1])?,
@@ -123,52 +123,54 @@ impl RuleCompiler<'_> {
         })
     }
 
-    fn goals(&mut self, formulas: Vec<Term>) -> Result<Vec<Goal>, Stop> {
+    fn goals(&mut self, formulas: Vec<Term>) -> Result<Vec<Subgoal>, Stop> {
         formulas.into_iter().map(|formula| self.goal(formula)).collect()
     }
 
-    fn unify(&mut self, a: Term, b: Term) -> Result<Goal, Stop> {
-        Ok(Goal::Unify(self.pattern(a, a.ty())?, self.pattern(b, a.ty())?))
+    fn unify(&mut self, a: Term, b: Term) -> Result<Subgoal, Stop> {
+        Ok(Subgoal::Unify(self.pattern(a, a.ty())?, self.pattern(b, a.ty())?))
     }
 
-    fn is_case(&mut self, value: Term, datatype: Interned<Datatype>, case: usize) -> Result<Goal, Stop> {
+    fn is_case(&mut self, value: Term, datatype: Interned<Datatype>, case: usize) -> Result<Subgoal, Stop> {
         let fields = datatype.constructors[case].fields.iter().map(|(_, sort)| Var::fresh("field", *sort).term());
         self.unify(value, Operator::Construct(datatype, case).of(fields))
     }
 
-    fn is_other_case(&mut self, value: Term, datatype: Interned<Datatype>, case: usize) -> Result<Goal, Stop> {
+    fn is_other_case(&mut self, value: Term, datatype: Interned<Datatype>, case: usize) -> Result<Subgoal, Stop> {
         let others = (0..datatype.constructors.len()).filter(|other| *other != case);
-        Ok(Goal::Any(others.map(|other| self.is_case(value, datatype, other)).collect::<Result<_, _>>()?))
+        Ok(Subgoal::Any(others.map(|other| self.is_case(value, datatype, other)).collect::<Result<_, _>>()?))
     }
 
-    fn test(&mut self, literal: Term) -> Goal {
+    fn test(&mut self, literal: Term) -> Subgoal {
         let mut variables = Vec::new();
         for variable in literal.free_variables() {
             let solution = literal.definition(|other| other == variable).map(|(_, value)| value);
             variables.push(TestVariable { variable, number: self.variables.insert_full(variable).0, solution });
         }
-        Goal::Test(Test { literal, variables })
+        Subgoal::Test(Test { literal, variables })
     }
 
-    fn patterns(&mut self, terms: &[Term], sorts: impl Iterator<Item = Sort>) -> Result<Vec<Pattern>, Stop> {
+    fn patterns(&mut self, terms: &[Term], sorts: impl Iterator<Item = Sort>) -> Result<Vec<TermPattern>, Stop> {
         terms.iter().zip(sorts).map(|(term, sort)| self.pattern(*term, sort)).collect()
     }
 
     /// The pattern of a term that stands where one of `sort` is expected.
-    fn pattern(&mut self, term: Term, sort: Sort) -> Result<Pattern, Stop> {
+    fn pattern(&mut self, term: Term, sort: Sort) -> Result<TermPattern, Stop> {
         self.grow()?;
         Ok(match (term.as_var(), term.top()) {
-            (Some(variable), _) if variable.ty() == sort => Pattern::Variable(self.variables.insert_full(variable).0),
+            (Some(variable), _) if variable.ty() == sort => {
+                TermPattern::Variable(self.variables.insert_full(variable).0)
+            }
             (_, Kind::Apply(constructor @ Operator::Construct(datatype, case), fields)) => {
                 let sorts = datatype.constructors[*case].fields.iter().map(|(_, sort)| *sort);
-                Pattern::Constructed(*constructor, self.patterns(fields, sorts)?)
+                TermPattern::Constructed(*constructor, self.patterns(fields, sorts)?)
             }
-            _ if term.is_constant() && !sort.theories().contains(Theories::ARRAYS) => Pattern::Constant(term),
+            _ if term.is_constant() && !sort.theories().contains(Theories::ARRAYS) => TermPattern::Constant(term),
             _ => {
                 let variable = Var::fresh("value", sort);
                 let equation = self.test(variable.term().equals(term));
                 self.equations.push(equation);
-                Pattern::Variable(self.variables.insert_full(variable).0)
+                TermPattern::Variable(self.variables.insert_full(variable).0)
             }
         })
     }

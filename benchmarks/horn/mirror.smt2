@@ -1,0 +1,13 @@
+; A tree and its mirror image are claimed to have the same leftmost label. A tree with two labels refutes that.
+(set-logic HORN)
+(declare-datatype Tree ((leaf (label Int)) (fork (left Tree) (right Tree))))
+(declare-fun mirror (Tree Tree) Bool)
+(declare-fun leftmost (Tree Int) Bool)
+(assert (forall ((x Int)) (mirror (leaf x) (leaf x))))
+(assert (forall ((a Tree) (b Tree) (c Tree) (d Tree))
+  (=> (and (mirror a c) (mirror b d)) (mirror (fork a b) (fork d c)))))
+(assert (forall ((x Int)) (leftmost (leaf x) x)))
+(assert (forall ((a Tree) (b Tree) (x Int)) (=> (leftmost a x) (leftmost (fork a b) x))))
+(assert (forall ((a Tree) (b Tree) (x Int) (y Int))
+  (=> (and (mirror a b) (leftmost a x) (leftmost b y)) (= x y))))
+(check-sat)
