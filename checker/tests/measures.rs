@@ -17,7 +17,7 @@ const TYPES: &str = "type list = nil | cons (head: int) (tail: list);
 
 /// A problem with one equation, and the parameters of that.
 fn problem(text: &str) -> (Problem, Vec<Term>) {
-    let problem = hes::read(&Source::new("test.hes", format!("{TYPES} {text}"))).unwrap();
+    let problem = hes::read(&Source::new("test.hes", &format!("{TYPES} {text}"))).unwrap();
     let parameters = problem.equations[0].parameters.iter().map(|variable| variable.term()).collect();
     (problem, parameters)
 }

@@ -142,7 +142,7 @@ fn the_spellings_of_other_tools_are_read() {
             "sat\n((x #b00110) ((bvnot x) #b11001))\n",
         ),
         (
-            "(declare-datatype L ((end) (link (rest L)))) (declare-const x Int) (check-sat) (assert (= end end)) (check-sat)",
+            "(declare-datatype L ((end) (link (rest (Array Int L))))) (declare-const x Int) (check-sat) (assert (= end end)) (check-sat)",
             "sat\nunknown\n",
         ),
     ] {

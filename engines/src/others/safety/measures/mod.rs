@@ -17,7 +17,7 @@ use saddle_ir::{Set, Term};
 use saddle_smt::spacer::{Answer, Settings};
 use saddle_smt::{Budget, Stop};
 
-use super::{guess, polynomial, spacer};
+use super::{guess, spacer};
 use crate::common::driver::Check;
 use crate::common::horn::{Clauses, is_safety};
 use crate::{Engine, Task};
@@ -56,19 +56,15 @@ const SELECTIONS: [&[Fold]; 11] = [
 enum Method {
     Spacer,
     Guesses(Splitting),
-    Polynomials,
     GuessesAndSpacer,
 }
 
 /// Each stage tries its methods on every selection that is left. A method has so many milliseconds in the first round.
-const STAGES: [&[(Method, u64)]; 3] = [
+const STAGES: [&[(Method, u64)]; 4] = [
     &[(Method::Spacer, 80), (Method::Guesses(Splitting::Flags), 1500)],
-    &[
-        (Method::Guesses(Splitting::Emptiness), 1000),
-        (Method::Guesses(Splitting::Order), 1000),
-        (Method::Guesses(Splitting::Parity), 500),
-    ],
-    &[(Method::Polynomials, 2000), (Method::GuessesAndSpacer, 1500)],
+    &[(Method::Guesses(Splitting::Emptiness), 1000)],
+    &[(Method::Guesses(Splitting::Order), 1000), (Method::Guesses(Splitting::Parity), 500)],
+    &[(Method::Spacer, 400), (Method::GuessesAndSpacer, 1500)],
 ];
 /// The time of the search for a tree automaton in the first round.
 const AUTOMATON_TIME: Duration = Duration::from_millis(300);
@@ -152,12 +148,6 @@ impl<'a> MeasureSearch<'a> {
                 Check::Witness(model) => Ok(Answer::Model(model)),
                 Check::Counter(_) => Err(Stop::gave_up("the guessed invariants are too weak")),
             },
-            Method::Polynomials
-                if clauses.system.relations.iter().flatten().all(|it| it.ty().theories().is_empty()) =>
-            {
-                polynomial::answer(clauses.clone(), task)
-            }
-            Method::Polynomials => Err(Stop::gave_up("polynomials are fitted to numbers alone")),
             Method::GuessesAndSpacer => spacer::after_guessing(clauses.clone(), &subjects(Splitting::Flags), task),
         }
     }

@@ -20,11 +20,32 @@ pub enum Splitting {
     Flags,
     /// Whether each natural measure is 0.
     Emptiness,
-    /// How each pair of numbers compares.
+    /// How each pair of numbers compares. Of many numbers, the natural measures are only tested for 0.
     Order,
     Parity,
 }
 
+impl Splitting {
+    /// The tests for a relation with these numbers, and these natural measures.
+    fn tests(self, mut numbers: Vec<Term>, naturals: &[Term]) -> Vec<Term> {
+        let emptiness = || Vec::from_iter(naturals.iter().take(FEW_NUMBERS).map(|natural| natural.equals(0)));
+        let mut tests = Vec::new();
+        if self == Splitting::Order && numbers.len() > FEW_NUMBERS {
+            numbers.retain(|number| !naturals.contains(number));
+            tests = emptiness();
+        }
+        match self {
+            Splitting::Flags => {}
+            Splitting::Emptiness => tests = emptiness(),
+            Splitting::Order | Splitting::Parity if numbers.len() > FEW_NUMBERS => {}
+            Splitting::Order => tests.extend(pairs(&numbers).into_iter().map(|(a, b)| a.at_most(b))),
+            Splitting::Parity => tests.extend(numbers.iter().map(|number| number.modulo(2.into()).equals(0))),
+        }
+        tests
+    }
+}
+
+/// The subjects of each relation.
 pub fn subjects(abstraction: &Abstraction, splitting: Splitting, catalogue: &Catalogue) -> Vec<Subjects> {
     let key = abstraction.key.term();
     let mut all = abstraction.clauses.subjects();
@@ -52,13 +73,7 @@ pub fn subjects(abstraction: &Abstraction, splitting: Splitting, catalogue: &Cat
 
         // The guesses include that the sides of a hint differ.
         subjects.hints.extend(pairs(&numbers).into_iter().map(|(a, b)| a.equals(b)));
-        match splitting {
-            Splitting::Flags => {}
-            Splitting::Emptiness => subjects.tests.extend(naturals.iter().take(FEW_NUMBERS).map(|it| it.equals(0))),
-            Splitting::Order | Splitting::Parity if numbers.len() > FEW_NUMBERS => {}
-            Splitting::Order => subjects.tests.extend(pairs(&numbers).into_iter().map(|(a, b)| a.at_most(b))),
-            Splitting::Parity => subjects.tests.extend(numbers.iter().map(|it| it.modulo(2.into()).equals(0))),
-        }
+        subjects.tests.extend(splitting.tests(numbers, &naturals));
     }
     all
 }

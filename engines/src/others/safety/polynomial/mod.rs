@@ -42,12 +42,7 @@ fn may_multiply(problem: &Problem) -> bool {
 }
 
 fn solve(task: &Task) -> Result<Certificate, Stop> {
-    let clauses = Clauses::forward(task.problem);
-    Ok(clauses.certificate(&answer(clauses.clone(), task)?))
-}
-
-/// A model that includes some polynomial equation, or a derivation.
-pub(super) fn answer(mut clauses: Clauses, task: &Task) -> Result<Answer, Stop> {
+    let mut clauses = Clauses::forward(task.problem);
     let mut rng = Rng::with_seed(task.seed.wrapping_add(task.round.into()));
     let mut states = vec![Set::default(); clauses.system.relations.len()];
     task.budget.attempt(task.budget.remaining() / 3, |budget| sample(&clauses, &mut states, &mut rng, budget))?;
@@ -68,12 +63,12 @@ pub(super) fn answer(mut clauses: Clauses, task: &Task) -> Result<Answer, Stop> 
         teacher.open_query(&invariants).map(|open| open.is_none())
     })?;
     if is_safe == Some(true) {
-        return Ok(Answer::Model(invariants));
+        return Ok(clauses.certificate(&Answer::Model(invariants)));
     }
 
     let subjects = clauses.subjects();
     clauses.assume(&invariants);
-    spacer::after_guessing(clauses, &subjects, task)
+    Ok(clauses.certificate(&spacer::after_guessing(clauses.clone(), &subjects, task)?))
 }
 
 /// Derives facts at random. Half of the steps go on from the latest fact, so that runs get long.
