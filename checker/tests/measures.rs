@@ -234,7 +234,8 @@ fn a_file_with_a_measure_that_is_not_structural_is_refused() {
     // The measure in row 6 is `m(succ(n)) = m(OPERAND) + 1`. With row 2, `succ(n)`, it would contradict itself.
     let file = |operand: usize| {
         format!(
-            r#"{{"format": "saddle-certificate", "version": 2, "goal": 0, "side": "primal", "steps": [], "skeletons": [],
+            r#"{{"format": "saddle-certificate", "version": 2, "goal": 0, "side": "primal", "steps": [],
+            "skeletons": [],
             "terms": [{{"recursive": [0, [["nat", [["zero", []], ["succ", [["pred", {{"sibling": 0}}]]]]]]]}},
                 {{"var": ["n", 0, "now", 0]}}, {{"construct": [0, 1, [1]]}}, {{"var": ["r", 0, "now", "Int"]}},
                 {{"sum": ["1", [["1", 3]]]}}, {{"number": "0"}},

@@ -2,7 +2,7 @@
 //! `forall k. count(z, k) = count(x, k) + count(y, k)`. Those values are called keys here.
 //!
 //! To Z3 a measure is an unknown function, so its models cannot guide a search. If the obligation concludes something
-//! about a key, the premises are used at that key. Otherwise they are used at the terms that they compare their key with.
+//! about a key, the premises are used at that key. Otherwise they are used at the terms with which they compare it.
 
 use saddle_ir::theory::measure;
 use saddle_ir::{Choice, Kind, Map, Quantifier, Set, Skeleton, Term, Var};
