@@ -248,3 +248,25 @@ fn a_file_with_a_measure_that_is_not_structural_is_refused() {
     let refusal = Certificate::from_json(&file(2)).unwrap_err().to_string();
     assert!(refusal.contains("row 6 is not defined by structural recursion"), "{refusal}");
 }
+
+#[test]
+fn a_measure_of_a_tree_that_shares_its_subtrees_is_computed() {
+    let (_, parameters) =
+        problem("type pair = leaf | both (left: pair) (right: pair); true s.t. P (p: pair): bool =nu true;");
+    let datatype = datatype_of(parameters[0]);
+    let fields = ["left", "right"].map(|name| Var::new(name, parameters[0].ty()));
+    let results = ["left_leaves", "right_leaves"].map(|name| Var::new(name, Sort::Int));
+    let recursions = [0, 1].map(|side| Recursion { result: results[side], callee: 0, operand: fields[side].term() });
+    let cases = vec![
+        Case { fields: Vec::new(), recursions: Vec::new(), value: Term::int(1) },
+        Case { fields: fields.into(), recursions: recursions.into(), value: results[0].term() + results[1].term() },
+    ];
+    let definition = Definition { name: "leaves".into(), datatype, parameters: Vec::new(), result: Sort::Int, cases };
+    let leaves = define(vec![definition]).unwrap()[0];
+
+    let mut tree = parameters[0].ty().default_value();
+    for _ in 0..60 {
+        tree = Operator::Construct(datatype, 1).of([tree, tree]);
+    }
+    assert_eq!(leaves.at(tree, &[]), Term::int(1 << 60));
+}

@@ -96,3 +96,10 @@ fn a_solution_never_divides_by_zero() {
         );
     }
 }
+
+#[test]
+fn a_solution_uses_no_operator_that_a_parameter_hides() {
+    let function = "(synth-fun f ((ite Int)) Int)";
+    assert!(confirmed(&problem(function, &["(= (f x) (+ x 1))"])).contains("ite"));
+    assert!(!solve(&problem(function, &["(= (f x) (abs x))"])).contains("(ite ("));
+}

@@ -68,6 +68,8 @@ struct Registry {
     groups: Map<&'static [Definition], &'static Group>,
     /// The group of each measure, and its position there.
     places: Map<Measure, (&'static Group, usize)>,
+    /// The applications to constructor terms so far. A tree that shares its subtrees would take exponential time without.
+    unfolded: Map<(Measure, Vec<Term>), Term>,
 }
 
 fn registry() -> MutexGuard<'static, Registry> {
@@ -195,10 +197,16 @@ impl Measure {
 
     /// The application to operands that suit. It unfolds at a constructor, and so folds on constants.
     pub(super) fn apply(self, operands: &[Term]) -> Term {
-        match operands[0].top() {
-            Kind::Apply(Operator::Construct(_, case), fields) => self.unfold(*case, fields, &operands[1..]),
-            _ => Operator::Measure(self).node(operands),
+        let Kind::Apply(Operator::Construct(_, case), fields) = operands[0].top() else {
+            return Operator::Measure(self).node(operands);
+        };
+        let application = (self, operands.to_vec());
+        if let Some(known) = registry().unfolded.get(&application) {
+            return *known;
         }
+        let value = self.unfold(*case, fields, &operands[1..]);
+        registry().unfolded.insert(application, value);
+        value
     }
 }
 

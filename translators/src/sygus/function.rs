@@ -33,7 +33,9 @@ impl Function {
             list.list().into_iter().flatten().filter_map(|pair| pair.list()?.first().cloned()).collect();
         let grammar =
             WrittenGrammar::read(rules, Signature { parameters: &parameters, symbols: &symbols, sort }, terms)?;
-        let hidden_operators = OPERATORS.split(' ').filter(|operator| terms.is_declared(operator)).collect();
+        let is_parameter = |operator: &str| parameters.iter().any(|parameter| parameter.name() == operator);
+        let is_hidden = |operator: &&str| terms.is_declared(operator) || *operator == name || is_parameter(operator);
+        let hidden_operators = OPERATORS.split(' ').filter(is_hidden).collect();
         let value = terms.variable(name, sort);
         Ok(Function {
             name: name.to_owned(),

@@ -148,8 +148,11 @@ impl SolutionExplainer {
             Body::Derived(derivation) => function.grammar.as_ref().expect("it has a grammar").text(derivation),
             Body::Free(term) => printer.term_as(*term, sort),
         };
+        // Elsewhere than at the start of an application, a word may be the parameter that hides the operator.
+        let heads = text.split('(').skip(1).filter_map(|rest| rest.split(' ').next());
+        let truth_values = text.split(['(', ')', ' ']).filter(|word| matches!(*word, "true" | "false"));
         if let Body::Free(_) = body
-            && let Some(operator) = text.split(['(', ')', ' ']).find(|word| function.hidden_operators.contains(word))
+            && let Some(operator) = heads.chain(truth_values).find(|word| function.hidden_operators.contains(word))
         {
             return Err(format!("the solution needs `{operator}`, to which the file gives another meaning"));
         }
