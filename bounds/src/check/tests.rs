@@ -370,13 +370,28 @@ fn the_first_runs_of_a_family_must_fit_the_machine() {
         Family { inputs: vec![x, y], stages: vec![step(0, &[]), step(1, &[choice]), wait] }
     }
     const LIMIT: i64 = i32::MAX as i64;
-    let proof = family(n() + LIMIT - 1, int(0), int(0));
+    let proof = family(n() + LIMIT - 16, int(0), int(0));
     assert_eq!(lower_bound(&system, &proof), Ok((LowerBound::Polynomial(1), n() + 1)));
     let damages: Damages<Family> = &[
         ("run 1 fit", |proof| *proof = family(n() + LIMIT, int(0), int(0))),
+        ("run 16 fit", |proof| *proof = family(n() + LIMIT - 15, int(0), int(0))),
         ("run 0 fit", |proof| *proof = family(n(), int(0), int(-LIMIT - 2))),
-        ("run 1 fit", |proof| *proof = family(n() + LIMIT - 1, int(9), int(0))),
+        ("run 16 fit", |proof| *proof = family(n() + LIMIT - 16, int(9), int(0))),
     ];
+    assert_rejected(&proof, |family| lower_bound(&system, family), damages);
+}
+
+#[test]
+fn on_a_machine_runs_of_every_length_need_a_choice() {
+    let mut system = system("begin(x, y) -> wait(x + 1, z) wait(x, y) -> wait(x + 1, y) :|: x > 0");
+    system.has_machine_limits = true;
+    fn family(choice: Term) -> Family {
+        let wait = repeat(n(), [counter(0).term() + 1, choice], vec![step(2, &[])]);
+        Family { inputs: vec![int(0), int(0)], stages: vec![step(0, &[]), step(1, &[choice]), wait] }
+    }
+    let proof = family(n());
+    assert_eq!(lower_bound(&system, &proof), Ok((LowerBound::Infinite, n() + 1)));
+    let damages: Damages<Family> = &[("need a choice", |proof| *proof = family(int(5)))];
     assert_rejected(&proof, |family| lower_bound(&system, family), damages);
 }
 
